@@ -1,0 +1,10 @@
+# Refuses the builds of PETSc that fracmg cannot use.
+if(FRACMG_PETSC_VERSION VERSION_LESS 3.18)
+  message(FATAL_ERROR "fracmg needs PETSc 3.18 or later, but found ${FRACMG_PETSC_VERSION}")
+endif()
+if(fracmg_petsc_conf MATCHES "define PETSC_USE_COMPLEX")
+  message(FATAL_ERROR "fracmg needs real scalars, but the PETSc in ${fracmg_petsc_prefix} has complex ones. Set PETSC_DIR to a real build.")
+endif()
+if(NOT fracmg_petsc_conf MATCHES "define PETSC_USE_REAL_DOUBLE")
+  message(FATAL_ERROR "fracmg needs double precision, but the PETSc in ${fracmg_petsc_prefix} has single or another precision. Set PETSC_DIR to a double build.")
+endif()

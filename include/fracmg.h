@@ -1,0 +1,164 @@
+/*
+  fracmg solves (L^s + V) u = f on Ω, where L = -div(a grad) + c and L^s is its spectral power.
+
+  The library adds two preconditioners to PETSc, PCFRACMG and PCLINE, and the object FracMG, which builds the
+  Caffarelli-Silvestre extension of a fractional problem and solves it with them.
+
+  Every function returns a PetscErrorCode. All but the FracMGGet*() queries are collective, and take the same values on all ranks.
+*/
+#ifndef FRACMG_H
+#define FRACMG_H
+#include <petscksp.h>
+
+#define FRACMG_VERSION_MAJOR 0
+#define FRACMG_VERSION_MINOR 1
+#define FRACMG_VERSION_PATCH 0
+
+#ifdef __cplusplus
+  #define FRACMG_EXTERN extern "C" __attribute__((visibility("default")))
+#else
+  #define FRACMG_EXTERN extern __attribute__((visibility("default")))
+#endif
+
+/* ---- Preconditioners ---- */
+
+/* Multigrid that smooths along lines and coarsens across them, for an extension or an assembled matrix. */
+#define PCFRACMG "fracmg"
+/* Block Gauss-Seidel or Jacobi with an exact solve on each line. */
+#define PCLINE "line"
+
+/* Registers both types. FracMGCreate() calls it, and so does PetscInitialize() when the library is linked or -dll_append names it.
+ */
+FRACMG_EXTERN PetscErrorCode FracMGInitializePackage(void);
+
+/* The PCMG inside a PCFRACMG that has been set up. It is replaced whenever the hierarchy is rebuilt. */
+FRACMG_EXTERN PetscErrorCode PCFracMGGetMG(PC pc, PC *mg);
+
+/* ---- The fractional problem ---- */
+
+typedef struct FracMGObject *FracMG;
+
+FRACMG_EXTERN PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *fm);
+FRACMG_EXTERN PetscErrorCode FracMGDestroy(FracMG *fm);
+/* The prefix applies to the -frac_ options and to those of the KSP. */
+FRACMG_EXTERN PetscErrorCode FracMGSetOptionsPrefix(FracMG fm, const char prefix[]);
+/* Reads -frac_s, -frac_axis, -frac_axis_rtol, -frac_axis_cells, -frac_axis_height, -frac_assemble and the KSP's options. */
+FRACMG_EXTERN PetscErrorCode FracMGSetFromOptions(FracMG fm);
+/* Builds whatever the settings have outdated, and no more. The solvers call it. */
+FRACMG_EXTERN PetscErrorCode FracMGSetUp(FracMG fm);
+FRACMG_EXTERN PetscErrorCode FracMGView(FracMG fm, PetscViewer viewer);
+
+/* The power s > 0; 0.5 by default. A potential needs s <= 1. */
+FRACMG_EXTERN PetscErrorCode FracMGSetPower(FracMG fm, PetscReal s);
+FRACMG_EXTERN PetscErrorCode FracMGGetPower(FracMG fm, PetscReal *s);
+
+/*
+  Ω as a DMDA with one degree of freedom (Q1 elements), or an interpolated DMPlex of triangles or tetrahedra (P1 elements).
+
+  A DMDA's coordinates must be a tensor product; without any it covers the unit box. Vectors hold a value for every node, those on
+  the boundary included: they are the DMDA's global vectors, or hold a rank's own vertices in order.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGSetDM(FracMG fm, DM dm);
+
+/*
+  L as M^-1 K, in place of a DM. M is symmetric positive definite, or NULL for the identity. K is symmetric and positive definite,
+  or semidefinite with only the constants as its null space. Both are copied.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGSetMatrices(FracMG fm, Mat K, Mat M);
+
+/* An interval that holds the nonzero eigenvalues of L. It is trusted; an end given as 0 is computed, which is the default. */
+FRACMG_EXTERN PetscErrorCode FracMGSetSpectrumBounds(FracMG fm, PetscReal lo, PetscReal hi);
+
+typedef enum {
+  FRACMG_DIRICHLET,
+  FRACMG_NEUMANN,
+  FRACMG_ROBIN,
+  FRACMG_PERIODIC /* exactly where the DMDA is periodic */
+} FracMGBoundary;
+
+/* One condition for every side that is not periodic, or one per side of a box: x low, x high, y low, ... Dirichlet by default. */
+FRACMG_EXTERN PetscErrorCode FracMGSetBoundary(FracMG fm, PetscInt n, const FracMGBoundary sides[]);
+
+/* Evaluates a function at n points, where x[dim * i + d] is coordinate d of point i. It is not collective. */
+typedef PetscErrorCode FracMGFunction(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx);
+
+typedef enum {
+  FRACMG_DIFFUSION,        /* a > 0; 1 by default */
+  FRACMG_DIFFUSION_TENSOR, /* in its place, a symmetric positive definite a with dim * dim values per point */
+  FRACMG_REACTION,         /* c; 0 by default */
+  FRACMG_POTENTIAL,        /* V; 0 by default */
+  FRACMG_ROBIN_WEIGHT,     /* β in a du/dn + β u = 0; 1 by default */
+  FRACMG_BOUNDARY_VALUE,   /* u on Dirichlet sides; 0 by default */
+  FRACMG_DOMAIN            /* Ω is where this is positive, and u = 0 elsewhere */
+} FracMGTerm;
+
+/* Sets a term of a problem on a DM, or restores its default with NULL. Error messages use the name, which may be NULL. */
+FRACMG_EXTERN PetscErrorCode FracMGSetFunction(FracMG fm, FracMGTerm term, FracMGFunction *function, void *ctx, const char name[]);
+
+/* V by its nodal values, which are copied, or none with NULL. It may be negative while L^s + V stays positive definite. */
+FRACMG_EXTERN PetscErrorCode FracMGSetPotential(FracMG fm, Vec v);
+
+typedef enum {
+  FRACMG_AXIS_FITTED, /* the default: the fewest nodes that meet a tolerance */
+  FRACMG_AXIS_GRADED,
+  FRACMG_AXIS_MODIFIED,
+  FRACMG_AXIS_UNIFORM
+} FracMGAxis;
+
+FRACMG_EXTERN PetscErrorCode FracMGSetAxis(FracMG fm, FracMGAxis axis);
+/* The fitted axis's relative error, from 1e-10 to 0.1; 1e-6 by default. */
+FRACMG_EXTERN PetscErrorCode FracMGSetAxisTolerance(FracMG fm, PetscReal rtol);
+/* The other axes' cells and height. With 0, the defaults, they follow from the grid and the lowest eigenvalue. */
+FRACMG_EXTERN PetscErrorCode FracMGSetAxisMesh(FracMG fm, PetscInt cells, PetscReal height);
+/* Gives the KSP an AIJ matrix, so that any preconditioner can be tried. */
+FRACMG_EXTERN PetscErrorCode FracMGSetAssembled(FracMG fm, PetscBool assembled);
+
+/* A vector of nodal values. */
+FRACMG_EXTERN PetscErrorCode FracMGCreateVec(FracMG fm, Vec *v);
+
+/*
+  Solves for the nodal values u, given f by nodal values, as a function, or as the load vector of its integrals against the basis.
+
+  If L annihilates constants and V = 0, f must have zero mean, and so has u. A solve that does not converge is the error
+  PETSC_ERR_NOT_CONVERGED. The input and u may be one vector.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u);
+FRACMG_EXTERN PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, const char name[], Vec u);
+FRACMG_EXTERN PetscErrorCode FracMGSolveLoad(FracMG fm, Vec load, Vec u);
+
+/* The nodal values of (L^s + V) u. Values of u on Dirichlet nodes are ignored, and the result is 0 there. */
+FRACMG_EXTERN PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f);
+
+typedef enum {
+  FRACMG_OPERATOR,      /* L^s + V, from nodal values to nodal values */
+  FRACMG_INVERSE,       /* its inverse */
+  FRACMG_WEAK_OPERATOR, /* M (L^s + V), from nodal values to loads; symmetric */
+  FRACMG_WEAK_INVERSE,  /* its inverse; symmetric */
+  FRACMG_MASS           /* M */
+} FracMGMatKind;
+
+/* An operator as a shell matrix, which follows later changes to fm. It is the identity on Dirichlet nodes, whose values count as 0.
+ */
+FRACMG_EXTERN PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat *A);
+
+/* Makes pc a symmetric positive definite approximation of FRACMG_WEAK_INVERSE: one multigrid cycle, or a full solve if s > 1. */
+FRACMG_EXTERN PetscErrorCode FracMGConfigurePC(FracMG fm, PC pc);
+
+/* The solver of the extension: CG with PCFRACMG, to 1e-8 in the natural norm, or a tenth of the axis tolerance if that is less. */
+FRACMG_EXTERN PetscErrorCode FracMGGetKSP(FracMG fm, KSP *ksp);
+/* After set-up: the interval in use, and the axis's length and largest relative error on it. Any output may be NULL. */
+FRACMG_EXTERN PetscErrorCode FracMGGetSpectrumBounds(FracMG fm, PetscReal *lo, PetscReal *hi);
+FRACMG_EXTERN PetscErrorCode FracMGGetAxisInfo(FracMG fm, PetscInt *nodes, PetscReal *error);
+
+/* The finite element function u at a point of Ω, on every rank. */
+FRACMG_EXTERN PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscReal *value);
+
+/*
+  The errors of u against an exact solution: the largest at a node, in L2, and in the extension's energy norm. Any may be NULL.
+  The last is for the u just returned by FracMGSolveFunction(), with s < 1, no boundary values and an axis other than the fitted
+  one; otherwise it is -1.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGComputeErrors(FracMG fm, Vec u, FracMGFunction *exact, void *ctx, const char name[],
+                                                 PetscReal *max, PetscReal *l2, PetscReal *energy);
+
+#endif

@@ -1,0 +1,214 @@
+#include "base/base.h"
+#include "support/collective.h"
+#include "support/memory.h"
+
+PetscErrorCode BaseWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity, BaseWriter *writer)
+{
+  Base *base;
+
+  PetscFunctionBegin;
+  CheckAll(capacity < PETSC_MAX_INT, comm, PETSC_ERR_ARG_OUTOFRANGE,
+           "A base with %" PetscInt64_FMT " entries on one rank overflows PetscInt; use more ranks or 64-bit indices", capacity);
+  PetscCall(PetscNew(&base));
+  *base = (Base){.references = 1, .N = n, .pattern.n = n};
+  PetscCall(PetscCommDuplicate(comm, &base->comm, NULL));
+  PetscCall(FirstOwned(comm, n, &base->firstRow));
+  PetscCall(ReduceInts(comm, MPI_SUM, 1, &base->N));
+  PetscCall(CallocHuge(n, &base->pattern.kind));
+  PetscCall(CallocHuge(n + 1, &base->pattern.first));
+  PetscCall(CallocHuge(n, &base->pattern.ghost));
+  PetscCall(CallocHuge(capacity, &base->pattern.column));
+  PetscCall(CallocHuge(capacity, &base->k));
+  PetscCall(CallocHuge(capacity, &base->m));
+  *writer = (BaseWriter){.base = base};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool SameAsPreviousKind(const Base *base, PetscInt kind)
+{
+  const Pattern *p = &base->pattern;
+  const PetscInt n = p->first[kind + 1] - p->first[kind];
+
+  if (kind == 0 || p->ghost[kind] != p->first[kind + 1]) return PETSC_FALSE;
+  if (p->ghost[kind - 1] != p->first[kind] || p->first[kind] - p->first[kind - 1] != n) return PETSC_FALSE;
+  for (PetscInt e = p->first[kind]; e < p->first[kind + 1]; e++)
+    if (p->column[e] != p->column[e - n] || base->k[e] != base->k[e - n] || base->m[e] != base->m[e - n]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* Ghost entries hold global columns until BaseWriterFinish(). */
+void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[])
+{
+  Base          *base = writer->base;
+  Pattern       *p    = &base->pattern;
+  const PetscInt kind = writer->nkinds;
+  PetscInt       e    = p->first[kind];
+
+  for (int ghosts = 0; ghosts < 2; ghosts++) {
+    if (ghosts) p->ghost[kind] = e;
+    for (PetscInt j = 0; j < n; j++) {
+      const PetscInt local = columns[j] - base->firstRow;
+
+      if ((local < 0 || local >= p->n) != ghosts) continue;
+      p->column[e] = ghosts ? columns[j] : local - writer->row;
+      base->k[e]   = k[j];
+      base->m[e++] = m[j];
+    }
+  }
+  p->first[kind + 1] = e;
+  if (!SameAsPreviousKind(base, kind)) writer->nkinds++;
+  BaseWriterRepeatRow(writer);
+}
+
+void BaseWriterRepeatRow(BaseWriter *writer)
+{
+  Pattern *p = &writer->base->pattern;
+
+  writer->base->nentries += p->first[writer->nkinds] - p->first[writer->nkinds - 1];
+  p->kind[writer->row++] = writer->nkinds - 1;
+}
+
+PetscErrorCode BaseWriterFinish(BaseWriter *writer, Base **result)
+{
+  Base    *base = writer->base;
+  Pattern *p    = &base->pattern;
+  PetscInt n    = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < writer->nkinds; k++) n += p->first[k + 1] - p->ghost[k];
+  PetscCall(PetscMalloc1(n, &base->ghosts));
+  for (PetscInt k = 0; k < writer->nkinds; k++)
+    for (PetscInt e = p->ghost[k]; e < p->first[k + 1]; e++) base->ghosts[p->nghosts++] = p->column[e];
+  PetscCall(PetscSortRemoveDupsInt(&p->nghosts, base->ghosts));
+  for (PetscInt k = 0; k < writer->nkinds; k++)
+    for (PetscInt e = p->ghost[k]; e < p->first[k + 1]; e++)
+      PetscCall(PetscFindInt(p->column[e], p->nghosts, base->ghosts, &p->column[e]));
+  PetscCall(HaloCreate(base->comm, p->n, p->nghosts, base->ghosts, &p->halo));
+  PetscCall(ScheduleCreate(p, &base->schedule));
+  *result = base;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Row i of K and M on the union of their patterns. */
+static PetscInt MergeRow(const Rows rows[2], PetscInt i, PetscInt columns[], PetscScalar k[], PetscScalar m[])
+{
+  const PetscInt lengths[2] = {RowsLength(&rows[0], i), RowsLength(&rows[1], i)};
+  PetscInt       n          = lengths[0];
+
+  for (PetscInt j = 0; j < n; j++) {
+    const Entry entry = RowsEntry(&rows[0], i, j);
+
+    columns[j] = entry.column;
+    k[j]       = entry.value;
+    m[j]       = 0;
+  }
+  for (PetscInt j = 0; j < lengths[1]; j++) {
+    const Entry entry = RowsEntry(&rows[1], i, j);
+    PetscInt    at    = j < n && columns[j] == entry.column ? j : 0;
+
+    while (at < n && columns[at] != entry.column) at++;
+    if (at == n) k[n++] = 0;
+    columns[at] = entry.column;
+    m[at]       = entry.value;
+  }
+  return n;
+}
+
+PetscErrorCode BaseCreateFromMatrices(Mat K, Mat M, Base **base)
+{
+  Rows         rows[2];
+  BaseWriter   writer;
+  PetscInt    *columns, longest = 0;
+  PetscScalar *k, *m;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(K, &rows[0]));
+  PetscCall(RowsGet(M, &rows[1]));
+  PetscCall(BaseWriterCreate(PetscObjectComm((PetscObject)K), rows[0].n, (PetscInt64)RowsEntries(&rows[0]) + RowsEntries(&rows[1]),
+                             &writer));
+  for (PetscInt i = 0; i < rows[0].n; i++) longest = PetscMax(longest, RowsLength(&rows[0], i) + RowsLength(&rows[1], i));
+  PetscCall(PetscMalloc3(longest, &columns, longest, &k, longest, &m));
+  for (PetscInt i = 0; i < rows[0].n; i++) BaseWriterAddRow(&writer, MergeRow(rows, i, columns, k, m), columns, k, m);
+  PetscCall(PetscFree3(columns, k, m));
+  PetscCall(RowsRestore(&rows[0]));
+  PetscCall(RowsRestore(&rows[1]));
+  PetscCall(BaseWriterFinish(&writer, base));
+  PetscCall(PetscObjectReference((PetscObject)K));
+  PetscCall(PetscObjectReference((PetscObject)M));
+  (*base)->K = K;
+  (*base)->M = M;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BaseToAIJ(const Base *base, const PetscScalar values[], Mat *A)
+{
+  const Pattern *p = &base->pattern;
+  RowWriter      writer;
+
+  PetscFunctionBegin;
+  PetscCall(RowWriterCreate(base->comm, p->n, base->nentries, &writer));
+  for (PetscInt i = 0; i < p->n; i++) {
+    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++)
+      RowWriterAdd(&writer, BaseColumn(base, i, e), values[e]);
+    RowWriterEndRow(&writer);
+  }
+  PetscCall(RowWriterFinish(&writer, base->comm, p->n, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseGetMatrices(Base *base, Mat *K, Mat *M)
+{
+  PetscFunctionBegin;
+  if (K && !base->K) PetscCall(BaseToAIJ(base, base->k, &base->K));
+  if (M && !base->M) PetscCall(BaseToAIJ(base, base->m, &base->M));
+  if (K) *K = base->K;
+  if (M) *M = base->M;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseMassSums(const Base *base, Vec sums)
+{
+  const Pattern *p = &base->pattern;
+  PetscScalar   *sum;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(sums, &sum));
+  for (PetscInt i = 0; i < p->n; i++) {
+    sum[i] = 0;
+    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) sum[i] += base->m[e];
+  }
+  PetscCall(VecRestoreArrayWrite(sums, &sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Base *BaseReference(Base *base)
+{
+  base->references++;
+  return base;
+}
+
+PetscErrorCode BaseDestroy(Base **handle)
+{
+  Base *base = *handle;
+
+  PetscFunctionBegin;
+  *handle = NULL;
+  while (base && --base->references == 0) {
+    Base *coarser = base->coarser;
+
+    PetscCall(PatternReset(&base->pattern));
+    PetscCall(ScheduleReset(&base->schedule));
+    FreeHuge(base->k);
+    FreeHuge(base->m);
+    PetscCall(PetscFree(base->ghosts));
+    PetscCall(GridDestroy(&base->geometry.grid));
+    PetscCall(PetscFree(base->geometry.active));
+    PetscCall(MatDestroy(&base->K));
+    PetscCall(MatDestroy(&base->M));
+    PetscCall(MatDestroy(&base->P));
+    PetscCall(PetscCommDestroy(&base->comm));
+    PetscCall(PetscFree(base));
+    base = coarser;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

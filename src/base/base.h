@@ -1,0 +1,66 @@
+/*
+  The base: the stiffness and mass matrices K and M on the unknowns of Ω, in the form that the extension's kernels read.
+
+  Both share one pattern, and consecutive rows that are equal share their storage, so a constant stencil costs one index per row.
+  A base is reference counted. It also keeps what is derived from it alone, so that all axes and potentials share that.
+*/
+#pragma once
+#include "support/grid.h"
+#include "support/schedule.h"
+
+/* What a base knows of the box that it lies on. */
+typedef struct {
+  Grid     *grid;         /* the nodes inside the Dirichlet sides; NULL if there is no box */
+  PetscInt *active;       /* for a masked box, whether each owned node is an unknown */
+  PetscReal diffusion[3]; /* typical relative size of a in each direction */
+  PetscBool laplacian;    /* K and M follow from the grid alone */
+  PetscBool smooth;       /* multilinear interpolation suits K */
+} Geometry;
+
+typedef struct Base {
+  PetscInt     references;
+  MPI_Comm     comm;
+  PetscInt     N, firstRow, nentries; /* nentries counts every row's, as if none were shared */
+  Pattern      pattern;
+  PetscScalar *k, *m;  /* for each stored entry */
+  PetscInt    *ghosts; /* the global column of each ghost slot */
+  Schedule     schedule;
+  Geometry     geometry;
+  Mat          K, M;    /* see BaseGetMatrices() */
+  struct Base *coarser; /* the next multigrid level, if one has been made */
+  Mat          P;       /* the interpolation from it */
+  const char  *recipe;  /* names the way that the levels were made */
+} Base;
+
+/* From AIJ matrices, which it references. */
+PetscErrorCode BaseCreateFromMatrices(Mat K, Mat M, Base **base);
+/* Q1 elements for the Laplacian on a grid, which it copies. */
+PetscErrorCode BaseCreateLaplacian(const Grid *grid, Base **base);
+Base          *BaseReference(Base *base);
+PetscErrorCode BaseDestroy(Base **base);
+
+/* K and M as AIJ matrices, made on first use. Either output may be NULL. */
+PetscErrorCode BaseGetMatrices(Base *base, Mat *K, Mat *M);
+
+/* M 1. */
+PetscErrorCode BaseMassSums(const Base *base, Vec sums);
+
+/* The global column of entry e in row i. */
+static inline PetscInt BaseColumn(const Base *base, PetscInt i, PetscInt e)
+{
+  const Pattern *p = &base->pattern;
+
+  return e < p->ghost[p->kind[i]] ? base->firstRow + i + p->column[e] : base->ghosts[p->column[e]];
+}
+
+/* Writes a base row by row. The capacity bounds the number of entries. */
+typedef struct {
+  Base    *base;
+  PetscInt row, nkinds;
+} BaseWriter;
+
+PetscErrorCode BaseWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity, BaseWriter *writer);
+void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[]);
+/* Adds the last row again, shifted by one. It must have no ghosts. */
+void           BaseWriterRepeatRow(BaseWriter *writer);
+PetscErrorCode BaseWriterFinish(BaseWriter *writer, Base **base);

@@ -1,0 +1,144 @@
+#include "base/discretise.h"
+#include "support/collective.h"
+
+PetscErrorCode BaseRowBound(const Base *base, PetscReal *bound)
+{
+  const Pattern *p = &base->pattern;
+
+  PetscFunctionBegin;
+  *bound = 0;
+  for (PetscInt k = 0; p->n > 0 && k <= p->kind[p->n - 1]; k++) {
+    PetscReal sum = 0, mass = 0;
+
+    for (PetscInt e = p->first[k]; e < p->first[k + 1]; e++) {
+      sum += PetscAbsScalar(base->k[e]);
+      if (e < p->ghost[k] && p->column[e] == 0) mass += base->m[e];
+    }
+    *bound = PetscMax(*bound, sum / mass);
+  }
+  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, bound));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static Range WidthRange(const Direction *along)
+{
+  Range range = {PETSC_MAX_REAL, 0};
+
+  for (PetscInt i = 0; i <= along->n; i++)
+    if (along->width[i] > 0) range = (Range){PetscMin(range.low, along->width[i]), PetscMax(range.high, along->width[i])};
+  return range;
+}
+
+/* The largest ratio of K_ii / M_ii between neighbours, which shows jumps in the diffusion. */
+static PetscErrorCode LargestJump(const Base *base, PetscReal *jump)
+{
+  const Pattern     *p = &base->pattern;
+  const PetscScalar *ratio;
+  PetscScalar       *ghost;
+  Vec                k, m;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(base->K, &k, &m));
+  PetscCall(MatGetDiagonal(base->K, k));
+  PetscCall(MatGetDiagonal(base->M, m));
+  PetscCall(VecPointwiseDivide(k, k, m));
+  PetscCall(VecGetArrayRead(k, &ratio));
+  PetscCall(PetscMalloc1(p->nghosts, &ghost));
+  PetscCall(HaloUpdate(p->halo, MPIU_SCALAR, ratio, ghost));
+  *jump = 1;
+  for (PetscInt i = 0; i < p->n; i++)
+    for (PetscInt kind = p->kind[i], e = p->first[kind]; e < p->first[kind + 1]; e++)
+      *jump = PetscMax(*jump, (e < p->ghost[kind] ? ratio[i + p->column[e]] : ghost[p->column[e]]) / ratio[i]);
+  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, jump));
+  PetscCall(PetscFree(ghost));
+  PetscCall(VecRestoreArrayRead(k, &ratio));
+  PetscCall(VecDestroy(&k));
+  PetscCall(VecDestroy(&m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Multilinear interpolation needs a diffusion that is continuous, of moderate contrast, and of one shape along the grid. */
+static PetscErrorCode JudgeDiffusion(Base *base, PetscBool tensor, const Survey *survey)
+{
+  Geometry *geometry = &base->geometry;
+  PetscReal contrast = survey->diffusion.high / survey->diffusion.low, smallest = 1, jump = 1;
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; tensor && d < geometry->grid->dim; d++) {
+    const Range share = survey->direction[d];
+
+    geometry->diffusion[d] = PetscSqrtReal(share.low * share.high);
+    smallest               = PetscMin(smallest, share.low);
+    if (share.high > 3 * share.low) geometry->smooth = PETSC_FALSE;
+  }
+  contrast *= smallest; /* anisotropy is not contrast */
+  if (tensor && survey->obliquity.high > 0.4) geometry->smooth = PETSC_FALSE;
+  if (contrast > 3) PetscCall(LargestJump(base, &jump));
+  if (contrast > 100 || jump > 2) geometry->smooth = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DescribeBox(const Mesh *mesh, Base *base)
+{
+  Geometry *geometry = &base->geometry;
+
+  PetscFunctionBegin;
+  *geometry = (Geometry){.diffusion = {1, 1, 1}, .smooth = (PetscBool)!mesh->masked};
+  PetscCall(GridDuplicate(mesh->grid, &geometry->grid));
+  if (!mesh->masked) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(GridLocalSize(mesh->grid) + 1, &geometry->active));
+  for (PetscInt i = 0, j = 0; i < mesh->nowned; i++)
+    if (!(mesh->state[i] & NODE_DIRICHLET)) geometry->active[j++] = mesh->state[i] == NODE_FREE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AssembleBase(const Mesh *mesh, const Form *form, Base **base, Survey *survey)
+{
+  Mat K, M;
+
+  PetscFunctionBegin;
+  PetscCall(FormAssemble(mesh, form, &K, survey));
+  PetscCall(FormAssemble(mesh, &massForm, &M, NULL));
+  PetscCall(BaseCreateFromMatrices(K, M, base));
+  PetscCall(MatDestroy(&K));
+  PetscCall(MatDestroy(&M));
+  if (mesh->grid) PetscCall(DescribeBox(mesh, *base));
+  if (mesh->grid) PetscCall(JudgeDiffusion(*base, form->tensor, survey));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compares the form with the Laplacian's, whose lowest eigenvalue the mesh bounds. */
+static void BoundBelow(const Mesh *mesh, const Survey *survey, Spectrum *spectrum)
+{
+  const Range c = survey->reaction.low <= survey->reaction.high ? survey->reaction : (Range){0, 0};
+
+  spectrum->singular =
+    (PetscBool)(!mesh->hasFixed && c.low == 0 && c.high == 0 && survey->robin.low >= 0 && survey->robin.high <= 0);
+  spectrum->lo = (mesh->hasFixed || spectrum->singular ? survey->diffusion.low * mesh->lowest : 0) + c.low;
+  /* A bound that is negative, nearly cancels, or may be far too low is not worth having. */
+  if (survey->robin.low < 0 || spectrum->lo < -c.low || survey->diffusion.high > 1e4 * survey->diffusion.low) spectrum->lo = 0;
+  if (!mesh->hasFixed && !spectrum->singular && (survey->robin.high > 0 || c.high > 100 * c.low)) spectrum->lo = 0;
+}
+
+PetscErrorCode BaseCreateFromMesh(const Mesh *mesh, const Form *form, Base **base, Spectrum *spectrum)
+{
+  PetscBool general = (PetscBool)(!mesh->grid || mesh->masked || mesh->robin.n > 0 || form->diffusion->evaluate || form->reaction);
+  Survey    survey  = {.diffusion = {1, 1}};
+  PetscReal exact   = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceAny(mesh->comm, &general));
+  PetscCall(general ? AssembleBase(mesh, form, base, &survey) : BaseCreateLaplacian(mesh->grid, base));
+  for (PetscInt d = 0; mesh->grid && d < mesh->dim; d++) {
+    const Range width = WidthRange(&mesh->grid->along[d]);
+
+    exact += 12 / PetscSqr(width.low);
+    if (mesh->dim > 1 && width.high > 2 * width.low) (*base)->geometry.smooth = PETSC_FALSE;
+  }
+  BoundBelow(mesh, &survey, spectrum);
+  /* An element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. */
+  PetscCall(BaseRowBound(*base, &spectrum->hi));
+  spectrum->hi *= mesh->simplex ? 2 : 1 << mesh->dim;
+  if (!general) spectrum->hi = exact;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

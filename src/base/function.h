@@ -1,0 +1,25 @@
+/* Users' functions of position. One that fails on some rank is noted there, and raised later by all ranks together. */
+#pragma once
+#include "support/compat.h"
+#include <fracmg.h>
+
+typedef struct {
+  FracMGFunction *evaluate; /* NULL for the default */
+  void           *ctx;
+  char            name[256];
+} Function;
+
+Function FunctionNamed(FracMGFunction *evaluate, void *ctx, const char name[]);
+
+/* The first thing that went wrong on this rank; the message is empty if nothing did. */
+typedef struct {
+  char message[512];
+} Fault;
+
+/* Notes "<subject> <complaint> at (x)". */
+void           FaultNote(Fault *fault, const char subject[], const char complaint[], PetscInt dim, const PetscReal x[]);
+PetscErrorCode FaultRaise(const Fault *fault, MPI_Comm comm);
+
+/* Evaluates at n points, with `width` values each. After a fault the values are 0. */
+void FunctionEvaluate(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
+                      Fault *fault);

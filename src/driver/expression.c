@@ -1,0 +1,79 @@
+#include "driver/expression.h"
+#include <muParserDLL.h>
+
+PetscErrorCode ExpressionRead(OptionItems PetscOptionsObject, const char option[], const char help[], Expression *e)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(e->option, option, sizeof(e->option)));
+  PetscCall(OptionText(PetscOptionsObject, option, help, e->text));
+  (void)snprintf(e->name, sizeof(e->name), "%s \"%.100s%s\"", option, e->text + strspn(e->text, " "),
+                 strlen(e->text) > 100 ? "..." : "");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* muParser would take a single = as an assignment. */
+static PetscBool Assigns(const char text[])
+{
+  for (const char *c = strchr(text, '='); c; c = strchr(c + 1, '='))
+    if (c[1] != '=' && (c == text || !strchr("=<>!", c[-1]))) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+PetscErrorCode ExpressionCompile(Expression *e, PetscInt dim, PetscReal s)
+{
+  static const char *const variables[] = {"x", "y", "z"};
+  static const struct {
+    const char *name;
+    muFun1_t    function;
+  } functions[] = {{"ln", log}, {"log", log}, {"erf", erf}, {"gamma", tgamma}, {"j0", j0}, {"j1", j1}, {"floor", floor}};
+  int count     = 0;
+
+  PetscFunctionBegin;
+  if (!e->text[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!Assigns(e->text), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s: write == to compare; an expression cannot assign",
+             e->name);
+  e->parser = mupCreate(muBASETYPE_FLOAT);
+  for (PetscInt d = 0; d < dim; d++) mupDefineVar(e->parser, variables[d], &e->x[d]);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(functions); i++)
+    mupDefineFun1(e->parser, functions[i].name, functions[i].function, 1);
+  mupDefineConst(e->parser, "s", s);
+  mupDefineConst(e->parser, "pi", PETSC_PI);
+  mupSetExpr(e->parser, e->text);
+  (void)mupEvalMulti(e->parser, &count);
+  PetscCheck(!mupError(e->parser), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s: %.200s", e->name, mupGetErrorMsg(e->parser));
+  PetscCheck(count == 1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s: expected one value; decimals take a point, not a comma",
+             e->name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ExpressionReset(Expression *e)
+{
+  if (e->parser) mupRelease(e->parser);
+  e->parser = NULL;
+}
+
+static PetscReal ValueAt(Expression *e, PetscInt dim, const PetscReal x[])
+{
+  for (PetscInt d = 0; d < dim; d++) e->x[d] = x[d];
+  return mupEval(e->parser);
+}
+
+PetscErrorCode ExpressionEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
+{
+  for (PetscInt i = 0; i < n; i++) values[i] = ValueAt(ctx, dim, x + i * dim);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode TensorEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
+{
+  Tensor *tensor = ctx;
+
+  for (PetscInt d = 0; d < dim; d++)
+    for (PetscInt e = 0; e < dim; e++) {
+      Expression *entry = tensor->entry[d][e].parser ? &tensor->entry[d][e] : &tensor->entry[e][d];
+
+      if (d == e && !entry->parser) entry = &tensor->scalar;
+      for (PetscInt i = 0; i < n; i++) values[(i * dim + d) * dim + e] = entry->parser ? ValueAt(entry, dim, x + i * dim) : d == e;
+    }
+  return PETSC_SUCCESS;
+}

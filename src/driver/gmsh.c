@@ -1,0 +1,110 @@
+/* A Gmsh file's cells and nodes, through PETSc's reader. */
+#include "driver/domain.h"
+#include "driver/failure.h"
+#include <unistd.h>
+
+/* PETSc's reader trusts the counts and indices in a binary file. */
+static PetscErrorCode ReportCrash(int signal, void *path)
+{
+  (void)fprintf(stderr, "fracmg: -frac_mesh %s: the file is damaged\n", (const char *)path);
+  _exit(EXIT_FAILURE);
+}
+
+static PetscErrorCode ReadPlex(const char path[], DM *dm)
+{
+  char           copy[PETSC_MAX_PATH_LEN] = "", reason[200];
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsInsertString(NULL, "-dm_plex_gmsh_spacedim 3 -dm_plex_gmsh_periodic 0 -dm_plex_gmsh_highorder 0"));
+  status = GmshTidy(path, copy);
+  if (status && copy[0]) (void)unlink(copy);
+  PetscCall(status);
+  FailureBlame(NULL, NULL);
+  PetscCall(PetscPushSignalHandler(ReportCrash, (void *)path));
+  status = DMPlexCreateGmshFromFile(PETSC_COMM_SELF, copy[0] ? copy : path, PETSC_FALSE, dm);
+  PetscCall(PetscPopSignalHandler());
+  if (copy[0]) (void)unlink(copy);
+  PetscCall(PetscStrncpy(reason, FailureMessage(), sizeof(reason)));
+  FailureBlame("-frac_mesh", path);
+  PetscCheck(!status, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+             "cannot read it as a Gmsh mesh; it may be truncated or damaged (%s)", reason);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscInt corner[4], cell;
+} Key;
+
+static int CompareKeys(const void *a, const void *b)
+{
+  return memcmp(a, b, sizeof(Key));
+}
+
+/* Format 2.2 lists a cell once for each physical group that holds it. */
+static PetscErrorCode CopyDistinctCells(DM dm, PetscInt ncells, Simplices *mesh)
+{
+  const PetscInt  n = mesh->dim + 1;
+  const PetscInt *cone;
+  PetscInt        size;
+  PetscBool      *repeated;
+  Key            *keys;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(ncells, &keys, ncells, &repeated));
+  for (PetscInt c = 0; c < ncells; c++) {
+    PetscCall(DMPlexGetConeSize(dm, c, &size));
+    PetscCheck(size == n, PETSC_COMM_SELF, PETSC_ERR_SUP,
+               "only triangles or tetrahedra are supported, but a cell has %" PetscInt_FMT " corners", size);
+    PetscCall(DMPlexGetCone(dm, c, &cone));
+    PetscCall(PetscArraycpy(keys[c].corner, cone, n));
+    PetscCall(PetscSortRemoveDupsInt(&size, keys[c].corner));
+    PetscCheck(size == n, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "the mesh has a degenerate cell, which repeats a node");
+    keys[c].cell = c;
+  }
+  qsort(keys, (size_t)ncells, sizeof(*keys), CompareKeys);
+  for (PetscInt c = 1; c < ncells; c++)
+    repeated[keys[c].cell] = (PetscBool)!memcmp(keys[c].corner, keys[c - 1].corner, sizeof(keys->corner));
+  PetscCall(PetscMalloc1((size_t)ncells * n, &mesh->corners));
+  for (PetscInt c = 0; c < ncells; c++) {
+    PetscCall(DMPlexGetCone(dm, c, &cone));
+    for (PetscInt a = 0; a < n; a++) mesh->corners[(size_t)mesh->ncells * n + a] = cone[a] - ncells;
+    mesh->ncells += !repeated[c];
+  }
+  PetscCall(PetscFree2(keys, repeated));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SimplicesRead(const char path[], Simplices *mesh)
+{
+  const PetscScalar *x;
+  PetscInt           ncells, end;
+  Vec                coordinates;
+  DM                 dm;
+
+  PetscFunctionBegin;
+  PetscCall(ReadPlex(path, &dm));
+  PetscCall(DMGetDimension(dm, &mesh->dim));
+  PetscCheck(mesh->dim >= 2, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+             "the mesh has no triangles or tetrahedra; if it has physical groups, one must hold the surface or volume");
+  PetscCall(DMPlexGetDepthStratum(dm, 0, &ncells, &end));
+  mesh->nnodes = end - ncells;
+  PetscCall(CopyDistinctCells(dm, ncells, mesh));
+  PetscCall(PetscMalloc1(3 * (size_t)mesh->nnodes, &mesh->x));
+  PetscCall(DMGetCoordinatesLocal(dm, &coordinates));
+  PetscCall(VecGetArrayRead(coordinates, &x));
+  PetscCall(PetscArraycpy(mesh->x, x, 3 * (size_t)mesh->nnodes));
+  PetscCall(VecRestoreArrayRead(coordinates, &x));
+  PetscCall(DMDestroy(&dm));
+  for (size_t i = 0; i < 3 * (size_t)mesh->nnodes; i++)
+    PetscCheck(isfinite(mesh->x[i]), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "a node's coordinate is not finite");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SimplicesToDM(MPI_Comm comm, const Simplices *mesh, PetscBool interpolate, DM *dm)
+{
+  PetscFunctionBegin;
+  PetscCall(DMPlexCreateFromCellListPetsc(comm, mesh->dim, mesh->ncells, mesh->nnodes, mesh->dim + 1, interpolate, mesh->corners, 3,
+                                          mesh->x, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,179 @@
+#include "driver/failure.h"
+#include "driver/fields.h"
+#include "driver/summary.h"
+#include <signal.h>
+
+static const char help[] = "fracmg solves (L^s + V) u = f, where L^s is the spectral power of L = -div(a grad) + c.\n"
+                           "Example: fracmg -frac_s 0.3 -frac_cells 128,128 -frac_f \"sin(pi*x)\" -frac_output u.vts\n\n";
+
+typedef struct {
+  Request request;
+  Domain  domain;
+  FracMG  fm;
+  Vec     u;
+  Summary summary;
+} Run;
+
+static PetscErrorCode CheckPaths(const Request *r)
+{
+  PetscBool clash;
+
+  PetscFunctionBegin;
+  FailureBlame("-frac_output", r->output);
+  if (r->output[0]) PetscCall(FieldCheckPath(r->output, (PetscBool)(r->mesh[0] != 0)));
+  CheckAll(!IsRoot() || !SameFile(r->output, r->mesh), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "it would replace the mesh");
+  FailureBlame("-frac_report", r->report);
+  PetscCall(FailureShare(IsRoot() && r->report[0] ? ReplaceFile(r->report, NULL, NULL) : PETSC_SUCCESS));
+  clash =
+    (PetscBool)(IsRoot() && (SameFile(r->report, r->output) || SameFile(r->report, r->mesh) || SameFile(r->report, r->sourceFile)));
+  CheckAll(!clash, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-frac_output, -frac_mesh or -frac_f_file names the same file");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Probe(Run *run, PetscReal *value)
+{
+  PetscFunctionBegin;
+  if (!run->request.nprobe) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BlameOption("-frac_probe"));
+  PetscCheck(run->request.nprobe == run->domain.dim, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "the domain is %" PetscInt_FMT "D",
+             run->domain.dim);
+  PetscCall(FracMGEvaluate(run->fm, run->u, run->request.probe, value));
+  FailureBlame(NULL, NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Everything that can be found wrong without solving. Afterwards u holds f, if that comes from a file. */
+static PetscErrorCode Prepare(Run *run)
+{
+  Request    *r     = &run->request;
+  const char *shape = r->mesh[0] ? "-frac_mesh" : "-frac_cells";
+  PetscReal   unused;
+
+  PetscFunctionBegin;
+  PetscCall(RequestCheckSpelling());
+  PetscCall(CheckPaths(r));
+  PetscCall(BlameOption(shape));
+  PetscCall(DomainCreate(r, &run->domain));
+  PetscCall(FracMGSetDM(run->fm, run->domain.dm));
+  PetscCall(RequestApply(r, run->domain.dim, run->fm));
+  if (!r->domain.parser) PetscCall(BlameOption(shape));
+  run->summary.setupSeconds = -MPI_Wtime();
+  PetscCall(FracMGCreateVec(run->fm, &run->u));
+  run->summary.setupSeconds += MPI_Wtime();
+  PetscCall(Probe(run, &unused));
+  FailureBlame("-frac_f_file", r->sourceFile);
+  if (r->sourceFile[0]) PetscCall(FieldRead(&run->domain, r->sourceFile, run->u));
+  FailureBlame(NULL, NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(Run *run, KSP ksp)
+{
+  Summary     *summary = &run->summary;
+  const double start   = MPI_Wtime();
+  Mat          A;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGSetUp(run->fm));
+  summary->setupSeconds += MPI_Wtime() - start;
+  PetscCall(FracMGGetAxisInfo(run->fm, &summary->axisNodes, &summary->axisError));
+  PetscCall(FracMGGetSpectrumBounds(run->fm, &summary->lo, &summary->hi));
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(MatGetSize(A, &summary->unknowns, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(Run *run)
+{
+  Expression    *f = &run->request.source;
+  PetscErrorCode status;
+  KSP            ksp;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGGetPower(run->fm, &run->summary.s));
+  PetscCall(FracMGGetKSP(run->fm, &ksp));
+  PetscCall(ProgressShow(ksp));
+  PetscCall(SetUp(run, ksp));
+  run->summary.solveSeconds = -MPI_Wtime();
+  status = f->parser ? FracMGSolveFunction(run->fm, ExpressionEvaluate, f, f->name, run->u) : FracMGSolve(run->fm, run->u, run->u);
+  run->summary.solveSeconds += MPI_Wtime();
+  ProgressClear();
+  PetscCall(KSPGetIterationNumber(ksp, &run->summary.iterations));
+  PetscCall(status);
+  run->summary.converged = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteReport(const Run *run)
+{
+  const char *path = run->request.report;
+
+  PetscFunctionBegin;
+  FailureBlame("-frac_report", path);
+  PetscCall(FailureShare(IsRoot() && path[0] ? ReplaceFile(path, SummaryWriteJSON, &run->summary) : PETSC_SUCCESS));
+  FailureBlame(NULL, NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solution is saved first, so that a fault in the exact one cannot lose it. */
+static PetscErrorCode Deliver(Run *run)
+{
+  Request *r       = &run->request;
+  Summary *summary = &run->summary;
+
+  PetscFunctionBegin;
+  FailureBlame("-frac_output", r->output);
+  if (r->output[0]) PetscCall(FieldWrite(&run->domain, r->output, run->u));
+  FailureBlame(NULL, NULL);
+  if (r->exact.parser)
+    PetscCall(FracMGComputeErrors(run->fm, run->u, ExpressionEvaluate, &r->exact, r->exact.name, &summary->errorMax,
+                                  &summary->errorL2, &summary->errorEnergy));
+  if (summary->errorEnergy < 0) summary->errorEnergy = NAN;
+  PetscCall(Probe(run, &summary->probe));
+  PetscCall(SummaryPrint(summary));
+  if (r->output[0]) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "wrote %s\n", r->output));
+  PetscCall(WriteReport(run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Execute(Run *run)
+{
+  PetscBool      helpOnly;
+  PetscErrorCode status = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  run->summary =
+    (Summary){.axisError = NAN, .lo = NAN, .hi = NAN, .errorMax = NAN, .errorL2 = NAN, .errorEnergy = NAN, .probe = NAN};
+  PetscCall(RequestRead(&run->request));
+  PetscCall(FracMGCreate(PETSC_COMM_WORLD, &run->fm));
+  PetscCall(FracMGSetFromOptions(run->fm));
+  PetscCall(PetscOptionsHasHelp(NULL, &helpOnly));
+  if (!helpOnly) PetscCall(Prepare(run));
+  if (!helpOnly) status = Solve(run);
+  if (status == PETSC_ERR_NOT_CONVERGED) PetscCall(WriteReport(run));
+  PetscCall(status);
+  if (!helpOnly) PetscCall(Deliver(run));
+  PetscCall(VecDestroy(&run->u));
+  PetscCall(FracMGDestroy(&run->fm));
+  PetscCall(DomainReset(&run->domain));
+  RequestReset(&run->request);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  static Run    run;
+  static char **arguments;
+  MPI_Comm      spare;
+
+  arguments = ProtectExpressions(argc, argv);
+  if (!arguments || PetscInitialize(&argc, &arguments, NULL, help)) return EXIT_FAILURE;
+  (void)signal(SIGXFSZ, SIG_IGN); /* a write past a size limit then fails like any other */
+  PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
+  PetscCall(PetscPushErrorHandler(FailureRecord, NULL));
+  if (Execute(&run)) return FailureExit(spare);
+  PetscCall(PetscPopErrorHandler());
+  PetscCallMPI(MPI_Comm_free(&spare));
+  PetscCall(PetscFinalize());
+  return EXIT_SUCCESS;
+}

@@ -1,0 +1,41 @@
+/*
+  The extension A = K ⊗ My + M ⊗ Ky + V ⊗ e0 e0' as a Mat that stores only its factors.
+
+  The unknowns above one base node form a line, and are contiguous. The Mat multiplies, converts to AIJ, and offers PCLINE its
+  sweeps. Multigrid can also ask it for sweeps that do a grid transfer in the same pass over memory.
+*/
+#pragma once
+#include "axis/axis.h"
+#include "base/base.h"
+
+/* References the base and copies the axis. */
+PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Mat *A);
+
+/* References V, whose pattern must lie within the base's. NULL removes it. */
+PetscErrorCode ExtensionSetPotential(Mat A, Mat V);
+
+typedef struct {
+  Base       *base; /* NULL if the matrix is not an extension */
+  const Axis *axis;
+  Mat         V;
+} ExtensionParts;
+
+PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts);
+
+/* Factors the lines if need be, and says whether all are positive definite. */
+PetscErrorCode ExtensionFactorLines(Mat A, PetscBool *definite);
+
+/* Sets the first entry of each line and zeroes the rest; or reads the first entries. The values are over the base's rows. */
+PetscErrorCode ExtensionSetTrace(Vec values, Vec extended);
+PetscErrorCode ExtensionGetTrace(Vec extended, Vec values);
+
+/* The interpolation P ⊗ I, for a base interpolation P. */
+typedef struct Transfer Transfer;
+
+PetscErrorCode TransferCreate(Mat P, PetscInt m, Transfer **transfer);
+PetscErrorCode TransferDestroy(Transfer **transfer);
+
+/* Forward sweeps from x = 0, and then coarse = P' (b - A x). */
+PetscErrorCode ExtensionDescend(Mat A, Transfer *transfer, PetscInt sweeps, Vec b, Vec x, Vec coarse);
+/* x += P coarse, and then backward sweeps. */
+PetscErrorCode ExtensionAscend(Mat A, Transfer *transfer, PetscInt sweeps, Vec b, Vec x, Vec coarse);

@@ -1,0 +1,232 @@
+/* Line Gauss-Seidel on the extension, alone or fused with a grid transfer. */
+#include "extension/kernels.h"
+#include "support/collective.h"
+#include "support/events.h"
+#include "support/memory.h"
+
+/* Each pivot is found as its excess over the link below, from row sums, which involves no cancellation. */
+static void FactorBatch(const Extension *ext, PetscScalar *restrict factors)
+{
+  const PetscScalar *k = factors + FACTOR_K * BATCH, *m = factors + FACTOR_M * BATCH;
+  PetscScalar        above[BATCH]; /* what the nodes above add to this one's pivot */
+
+  for (int j = 0; j < BATCH; j++) above[j] = m[j] * ext->conductance[ext->m - 1];
+  for (PetscInt l = ext->m - 1; l >= 0; l--) {
+    const PetscScalar below = l ? ext->coupling[l - 1] : 0, rowSum = ext->mass[l] + ext->coupling[l] + below;
+    PetscScalar      *pivot = factors + (size_t)(FACTOR_PIVOTS + l) * BATCH;
+
+    for (int j = 0; j < BATCH; j++) {
+      const PetscScalar excess = k[j] * rowSum + above[j], link = m[j] * ext->conductance[l - 1] - k[j] * below;
+
+      pivot[j] = l ? 1 / (excess + link) : excess;
+      above[j] = link * excess * pivot[j];
+    }
+  }
+}
+
+static PetscErrorCode Factor(Extension *ext)
+{
+  const Schedule *schedule = &ext->base->schedule;
+  const PetscInt  nbatches = schedule->firstBatch[schedule->nsteps];
+  const size_t    size     = (size_t)(ext->m + FACTOR_PIVOTS) * BATCH;
+  PetscInt        count    = 0;
+
+  PetscFunctionBegin;
+  if (ext->factors) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(events.lineFactor, 0, 0, 0, 0));
+  PetscCall(CallocHuge(size * (size_t)nbatches, &ext->factors));
+  PetscCall(CallocHuge(nbatches, &ext->factorOf));
+  for (PetscInt b = 0; b < nbatches; b++) {
+    const PetscInt *rows = schedule->batches.row + schedule->batches.start[b],
+                   n     = schedule->batches.start[b + 1] - schedule->batches.start[b];
+    PetscScalar *factors = ext->factors + size * (size_t)count;
+    PetscBool    same    = PETSC_FALSE;
+
+    for (PetscInt j = 0; j < BATCH; j++)
+      ExtensionBaseDiagonal(ext, rows[PetscMin(j, n - 1)], factors + FACTOR_K * BATCH + j, factors + FACTOR_M * BATCH + j);
+    if (count) PetscCall(PetscArraycmp(factors, factors - size, FACTOR_PIVOTS * BATCH, &same));
+    if (!same) FactorBatch(ext, ext->factors + size * (size_t)count++);
+    ext->factorOf[b] = count - 1;
+  }
+  PetscCall(PetscLogFlops(9.0 * (double)count * (double)size));
+  PetscCall(PetscLogEventEnd(events.lineFactor, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionFactorLines(Mat A, PetscBool *definite)
+{
+  Extension      *ext;
+  const Schedule *schedule;
+  PetscBool       failed = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(Factor(ext));
+  schedule = &ext->base->schedule;
+  for (PetscInt b = 0; b < schedule->firstBatch[schedule->nsteps]; b++) {
+    const PetscScalar *factors = ext->factors + (size_t)ext->factorOf[b] * (ext->m + FACTOR_PIVOTS) * BATCH;
+
+    for (PetscInt r = schedule->batches.start[b], j = 0; r < schedule->batches.start[b + 1]; r++, j++)
+      if (!(factors[FACTOR_PIVOTS * BATCH + j] + (ext->V ? ext->vDiagonal[schedule->batches.row[r]] : 0) > 0)) failed = PETSC_TRUE;
+  }
+  PetscCall(ReduceAny(ext->base->comm, &failed));
+  *definite = (PetscBool)!failed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One sweep, with what it does to each line before first reading it and after last reading it. */
+typedef struct {
+  Pass      pass;
+  PetscBool backward, zero, transfer;
+} Plan;
+
+static void Apply(void (*kernel)(const Pass *, PetscInt, const PetscInt[]), const Pass *pass, const Groups *groups, PetscInt g)
+{
+  kernel(pass, groups->start[g + 1] - groups->start[g], groups->row + groups->start[g]);
+}
+
+static void RunStep(void *ctx, PetscInt step)
+{
+  const Plan     *plan     = ctx;
+  const Kernels  *kernels  = plan->pass.extension->kernels;
+  const Schedule *schedule = &plan->pass.extension->base->schedule;
+
+  if (plan->backward) {
+    if (plan->transfer) Apply(kernels->ascend, &plan->pass, &schedule->closed, step);
+    for (PetscInt b = schedule->firstBatch[step + 1] - 1; b >= schedule->firstBatch[step]; b--)
+      kernels->relax(&plan->pass, b, PETSC_TRUE);
+  } else {
+    if (plan->zero) Apply(kernels->zero, &plan->pass, &schedule->opened, step);
+    for (PetscInt b = schedule->firstBatch[step]; b < schedule->firstBatch[step + 1]; b++)
+      kernels->relax(&plan->pass, b, PETSC_TRUE);
+    if (plan->transfer) Apply(kernels->descend, &plan->pass, &schedule->closed, step);
+  }
+}
+
+/* Unless the sweep starts from zero, x's ghosts must be current. */
+static PetscErrorCode RunSweep(Plan plan)
+{
+  const Extension *ext = plan.pass.extension;
+
+  PetscFunctionBegin;
+  if (plan.zero) PetscCall(PetscArrayzero(ext->ghost, (size_t)ext->base->pattern.nghosts * ext->m));
+  PetscCall(ScheduleSweep(&ext->base->schedule, plan.backward, plan.pass.x, RunStep, &plan));
+  PetscCall(PetscLogFlops(ExtensionProductFlops(ext) + 9.0 * (double)ext->m * (double)ext->base->pattern.n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PassBegin(Mat A, Vec b, Vec x, const Transfer *transfer, Pass *pass)
+{
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(Factor(ext));
+  *pass = (Pass){.extension = ext, .x = {ext->line, NULL, ext->ghost}, .transfer = transfer};
+  PetscCall(VecGetArrayRead(b, &pass->b));
+  PetscCall(VecGetArray(x, &pass->x.owned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PassEnd(Vec b, Vec x, Pass *pass)
+{
+  PetscFunctionBegin;
+  PetscCall(VecRestoreArrayRead(b, &pass->b));
+  PetscCall(VecRestoreArray(x, &pass->x.owned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatLineSweep_Extension(Mat A, Sweep sweep, PetscBool zeroGuess, Vec b, Vec x)
+{
+  const Base *base;
+  Pass        pass;
+
+  PetscFunctionBegin;
+  if (zeroGuess && sweep == SWEEP_BACKWARD) PetscCall(VecZeroEntries(x));
+  PetscCall(PassBegin(A, b, x, NULL, &pass));
+  base = pass.extension->base;
+  if (sweep == SWEEP_JACOBI) {
+    for (PetscInt batch = 0; batch < base->schedule.firstBatch[base->schedule.nsteps]; batch++)
+      pass.extension->kernels->relax(&pass, batch, PETSC_FALSE);
+    PetscCall(PetscLogFlops(8.0 * (double)pass.extension->m * (double)base->pattern.n));
+  } else {
+    const PetscBool zero = (PetscBool)(zeroGuess && sweep == SWEEP_FORWARD);
+
+    if (!zero) PetscCall(HaloUpdate(base->pattern.halo, pass.x.unit, pass.x.owned, pass.x.ghost));
+    PetscCall(RunSweep((Plan){pass, (PetscBool)(sweep == SWEEP_BACKWARD), zero, PETSC_FALSE}));
+  }
+  PetscCall(PassEnd(b, x, &pass));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransferCreate(Mat P, PetscInt m, Transfer **transfer)
+{
+  Transfer *t;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&t));
+  PetscCall(PetscObjectReference((PetscObject)P));
+  t->P = P;
+  PetscCall(RowsGet(P, &t->rows));
+  PetscCall(HaloCreateFromRows(P, &t->rows, &t->halo));
+  PetscCall(LineType(m, &t->coarse.unit));
+  PetscCall(CallocHuge((size_t)t->rows.nghosts * m, &t->coarse.ghost));
+  *transfer = t;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransferDestroy(Transfer **transfer)
+{
+  PetscFunctionBegin;
+  if (!*transfer) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsRestore(&(*transfer)->rows));
+  PetscCall(MatDestroy(&(*transfer)->P));
+  PetscCall(PetscSFDestroy(&(*transfer)->halo));
+  FreeHuge((*transfer)->coarse.ghost);
+  PetscCall(PetscFree(*transfer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionDescend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec x, Vec coarse)
+{
+  const Extension *ext;
+  Pass             pass;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(events.descend, A, b, x, 0));
+  PetscCall(PassBegin(A, b, x, t, &pass));
+  ext = pass.extension;
+  PetscCall(VecZeroEntries(coarse));
+  PetscCall(PetscArrayzero(t->coarse.ghost, (size_t)t->rows.nghosts * ext->m));
+  PetscCall(VecGetArray(coarse, &t->coarse.owned));
+  for (PetscInt i = 0; i < sweeps; i++)
+    PetscCall(RunSweep((Plan){pass, PETSC_FALSE, (PetscBool)(i == 0), (PetscBool)(i == sweeps - 1)}));
+  Apply(ext->kernels->descend, &pass, &ext->base->schedule.closed, ext->base->schedule.nsteps);
+  PetscCall(HaloAccumulate(t->halo, t->coarse.unit, t->coarse.ghost, t->coarse.owned, MPIU_SUM));
+  PetscCall(VecRestoreArray(coarse, &t->coarse.owned));
+  PetscCall(PassEnd(b, x, &pass));
+  PetscCall(PetscLogFlops(ExtensionProductFlops(ext) + 2.0 * (double)ext->m * (double)RowsEntries(&t->rows)));
+  PetscCall(PetscLogEventEnd(events.descend, A, b, x, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionAscend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec x, Vec coarse)
+{
+  const Extension *ext;
+  Pass             pass;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(events.ascend, A, b, x, 0));
+  PetscCall(PassBegin(A, b, x, t, &pass));
+  ext = pass.extension;
+  PetscCall(VecGetArrayRead(coarse, (const PetscScalar **)&t->coarse.owned));
+  PetscCall(HaloUpdate(t->halo, t->coarse.unit, t->coarse.owned, t->coarse.ghost));
+  Apply(ext->kernels->ascend, &pass, &ext->base->schedule.closed, ext->base->schedule.nsteps);
+  PetscCall(HaloUpdate(ext->base->pattern.halo, pass.x.unit, pass.x.owned, pass.x.ghost));
+  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((Plan){pass, PETSC_TRUE, PETSC_FALSE, (PetscBool)(i == 0)}));
+  PetscCall(VecRestoreArrayRead(coarse, (const PetscScalar **)&t->coarse.owned));
+  PetscCall(PassEnd(b, x, &pass));
+  PetscCall(PetscLogFlops(2.0 * (double)ext->m * (double)RowsEntries(&t->rows)));
+  PetscCall(PetscLogEventEnd(events.ascend, A, b, x, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

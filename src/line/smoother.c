@@ -1,0 +1,289 @@
+#include "line/smoother.h"
+#include "line/band.h"
+#include "support/collective.h"
+#include "support/memory.h"
+#include "support/schedule.h"
+
+struct Smoother {
+  const Lines *lines;
+  PetscSF      halo;
+  Schedule     schedule; /* of lines, but it exchanges rows */
+  PetscInt     width;
+  PetscScalar *factors, *ghost, *work;
+  PetscInt    *exchange;
+  PetscBool    exchanged;
+};
+
+/* Lists the lines that each line couples to. lineOf holds the local line of each owned slot, and n plus the ghost line of the
+ * others. */
+static PetscErrorCode ListNeighbours(const Lines *lines, const Rows *rows, const PetscInt lineOf[], Pattern *p)
+{
+  PetscInt *seenBy, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(p->n, &p->kind));
+  PetscCall(CallocHuge(p->n + 1, &p->first));
+  PetscCall(CallocHuge(p->n, &p->ghost));
+  PetscCall(CallocHuge(RowsEntries(rows), &p->column));
+  PetscCall(PetscCalloc1(p->n + p->nghosts, &seenBy));
+  for (PetscInt i = 0; i < p->n; i++) {
+    for (int ghosts = 0; ghosts < 2; ghosts++) {
+      const Block *block = ghosts ? &rows->ghost : &rows->owned;
+
+      if (ghosts) p->ghost[i] = count;
+      for (PetscInt e = block->start[lines->start[i]]; e < block->start[lines->start[i + 1]]; e++) {
+        const PetscInt j = lineOf[block->column[e] + (ghosts ? rows->n : 0)];
+
+        if (seenBy[j] != i + 1) p->column[count++] = j - (ghosts ? p->n : i);
+        seenBy[j] = i + 1;
+      }
+    }
+    p->kind[i]      = i;
+    p->first[i + 1] = count;
+  }
+  PetscCall(PetscFree(seenBy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateLinePattern(const Smoother *s, const Rows *rows, PetscInt lineOf[], Pattern *p)
+{
+  MPI_Comm  comm = PetscObjectComm((PetscObject)s->halo);
+  PetscInt *ghostLines, first;
+
+  PetscFunctionBegin;
+  *p = (Pattern){.n = s->lines->n};
+  PetscCall(FirstOwned(comm, p->n, &first));
+  for (PetscInt i = 0; i < p->n; i++)
+    for (PetscInt r = s->lines->start[i]; r < s->lines->start[i + 1]; r++) lineOf[r] = first + i;
+  PetscCall(HaloUpdate(s->halo, MPIU_INT, lineOf, lineOf + rows->n));
+  PetscCall(PetscMalloc1(rows->nghosts, &ghostLines));
+  for (PetscInt r = 0; r < rows->n; r++) lineOf[r] -= first;
+  for (PetscInt g = rows->n; g < rows->n + rows->nghosts; g++) { /* ghosts are sorted, so a line's are adjacent */
+    if (!p->nghosts || ghostLines[p->nghosts - 1] != lineOf[g]) ghostLines[p->nghosts++] = lineOf[g];
+    lineOf[g] = p->n + p->nghosts - 1;
+  }
+  PetscCall(HaloCreate(comm, p->n, p->nghosts, ghostLines, &p->halo));
+  PetscCall(PetscFree(ghostLines));
+  PetscCall(ListNeighbours(s->lines, rows, lineOf, p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSchedule(Smoother *s, const Rows *rows)
+{
+  const Schedule *schedule = &s->schedule;
+  PetscInt       *work;
+  Pattern         pattern;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(rows->n + rows->nghosts, &work));
+  PetscCall(CreateLinePattern(s, rows, work, &pattern));
+  PetscCall(ScheduleCreate(&pattern, &s->schedule));
+  PetscCall(PatternReset(&pattern));
+  for (PetscInt step = 0; step < schedule->nsteps; step++)
+    for (PetscInt j = ScheduleStart(schedule, step); j < ScheduleStart(schedule, step + 1); j++)
+      for (PetscInt r = s->lines->start[schedule->batches.row[j]]; r < s->lines->start[schedule->batches.row[j] + 1]; r++)
+        work[r] = SchedulePhase(schedule, step);
+  PetscCall(HaloUpdate(s->halo, MPIU_INT, work, work + rows->n));
+  PetscCall(ScheduleSetExchanges(&s->schedule, s->halo, rows->nghosts, work + rows->n));
+  FreeHuge(work);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SmootherCreate(const Lines *lines, Smoother **smoother)
+{
+  PetscInt  longest = 0;
+  Smoother *s;
+  Rows      rows;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&s));
+  *smoother = s;
+  s->lines  = lines;
+  PetscCall(RowsGet(lines->matrix, &rows));
+  PetscCall(HaloCreateFromRows(lines->matrix, &rows, &s->halo));
+  PetscCall(CreateSchedule(s, &rows));
+  for (PetscInt i = 0; i < lines->n; i++) {
+    const PetscInt begin = lines->start[i], end = lines->start[i + 1];
+
+    longest = PetscMax(longest, end - begin);
+    for (PetscInt r = begin; r < end; r++)
+      for (PetscInt e = rows.owned.start[r]; e < rows.owned.start[r + 1]; e++)
+        if (rows.owned.column[e] >= begin && rows.owned.column[e] < end)
+          s->width = PetscMax(s->width, PetscAbsInt(rows.owned.column[e] - r));
+  }
+  PetscCall(CallocHuge((size_t)rows.n * BandRowSize(s->width), &s->factors));
+  PetscCall(CallocHuge(rows.n, &s->exchange));
+  PetscCall(CallocHuge(rows.nghosts, &s->ghost));
+  PetscCall(CallocHuge(longest, &s->work));
+  PetscCall(RowsRestore(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SmootherDestroy(Smoother **smoother)
+{
+  Smoother *s = *smoother;
+
+  PetscFunctionBegin;
+  if (!s) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSFDestroy(&s->halo));
+  PetscCall(ScheduleReset(&s->schedule));
+  FreeHuge(s->factors);
+  FreeHuge(s->exchange);
+  FreeHuge(s->ghost);
+  FreeHuge(s->work);
+  PetscCall(PetscFree(*smoother));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline Band LineBand(const Smoother *s, PetscInt i)
+{
+  const PetscInt begin = s->lines->start[i];
+
+  return (Band){s->lines->start[i + 1] - begin, s->width, s->factors + (size_t)begin * BandRowSize(s->width),
+                s->exchanged ? s->exchange + begin : NULL};
+}
+
+PetscErrorCode SmootherFactor(Smoother *s, PetscBool allowSingular, PetscBool *singular)
+{
+  Rows rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(s->lines->matrix, &rows));
+  *singular    = PETSC_FALSE;
+  s->exchanged = PETSC_TRUE;
+  for (PetscInt i = 0; i < s->lines->n; i++) {
+    const Band     band  = LineBand(s, i);
+    const PetscInt begin = s->lines->start[i], end = begin + band.n;
+
+    memset(band.entries, 0, sizeof(PetscScalar) * (size_t)(band.n * BandRowSize(s->width)));
+    for (PetscInt r = begin; r < end; r++)
+      for (PetscInt e = rows.owned.start[r]; e < rows.owned.start[r + 1]; e++)
+        if (rows.owned.column[e] >= begin && rows.owned.column[e] < end)
+          BandRow(band, r - begin)[rows.owned.column[e] - r] = rows.owned.value[e];
+    if (!BandFactor(band, allowSingular, s->work)) *singular = PETSC_TRUE;
+  }
+  s->exchanged = PETSC_FALSE;
+  for (PetscInt r = 0; r < rows.n; r++)
+    if (s->exchange[r]) s->exchanged = PETSC_TRUE;
+  PetscCall(PetscLogFlops((double)rows.n * (double)PetscSqr(2 * s->width + 1)));
+  PetscCall(RowsRestore(&rows));
+  PetscCall(ReduceAny(PetscObjectComm((PetscObject)s->halo), singular));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct Pass {
+  const Smoother *smoother;
+  Rows            rows;
+  PetscScalar    *b, *x;
+  PetscBool       backward, coupled;
+  void (*relax)(const struct Pass *pass, PetscInt line);
+} Pass;
+
+/* Two sums halve the chain of dependent additions. */
+static inline PetscScalar RowProduct(const Block *block, PetscInt r, const PetscScalar x[])
+{
+  PetscScalar even = 0, odd = 0;
+  PetscInt    e = block->start[r];
+
+  for (; e + 1 < block->start[r + 1]; e += 2) {
+    even += block->value[e] * x[block->column[e]];
+    odd += block->value[e + 1] * x[block->column[e + 1]];
+  }
+  return even + odd + (e < block->start[r + 1] ? block->value[e] * x[block->column[e]] : 0);
+}
+
+static void RelaxLine(const Pass *pass, PetscInt i)
+{
+  const Smoother *s      = pass->smoother;
+  const Band      band   = LineBand(s, i);
+  const PetscInt  begin  = s->lines->start[i];
+  const PetscBool ghosts = (PetscBool)(pass->coupled && pass->rows.ghost.start[begin + band.n] > pass->rows.ghost.start[begin]);
+
+  for (PetscInt r = 0; r < band.n; r++)
+    s->work[r] = pass->b[begin + r] - (pass->coupled ? RowProduct(&pass->rows.owned, begin + r, pass->x) : 0);
+  for (PetscInt r = 0; ghosts && r < band.n; r++) s->work[r] -= RowProduct(&pass->rows.ghost, begin + r, s->ghost);
+  BandSolve(band, s->work);
+  for (PetscInt r = 0; r < band.n; r++) pass->x[begin + r] += s->work[r];
+}
+
+/* Here b is the residual, from which the line's rows are taken as columns. */
+static void RelaxLineTranspose(const Pass *pass, PetscInt i)
+{
+  const Smoother *s     = pass->smoother;
+  const Band      band  = LineBand(s, i);
+  const PetscInt  begin = s->lines->start[i];
+
+  for (PetscInt r = 0; r < band.n; r++) s->work[r] = pass->b[begin + r];
+  BandSolveTranspose(band, s->work);
+  for (PetscInt r = 0; r < band.n; r++) {
+    pass->x[begin + r] += s->work[r];
+    for (PetscInt k = 0; pass->coupled && k < RowsLength(&pass->rows, begin + r); k++) {
+      const Entry entry = RowsEntry(&pass->rows, begin + r, k);
+
+      *(entry.slot < pass->rows.n ? &pass->b[entry.slot] : &s->ghost[entry.slot - pass->rows.n]) -= entry.value * s->work[r];
+    }
+  }
+}
+
+static void RunStep(void *ctx, PetscInt step)
+{
+  const Pass     *pass     = ctx;
+  const Schedule *schedule = &pass->smoother->schedule;
+  const PetscInt  first = ScheduleStart(schedule, step), last = ScheduleStart(schedule, step + 1) - 1;
+
+  for (PetscInt j = first; j <= last; j++) pass->relax(pass, schedule->batches.row[pass->backward ? first + last - j : j]);
+}
+
+static PetscErrorCode PassEnd(Pass *pass, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogFlops((pass->coupled ? 2.0 * (double)RowsEntries(&pass->rows) : 0) +
+                          (4.0 * (double)pass->smoother->width + 2) * (double)pass->rows.n));
+  PetscCall(VecRestoreArray(x, &pass->x));
+  PetscCall(RowsRestore(&pass->rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SmootherSweep(Smoother *s, Sweep sweep, PetscBool zeroGuess, Vec b, Vec x)
+{
+  Pass pass = {.smoother = s,
+               .backward = (PetscBool)(sweep == SWEEP_BACKWARD),
+               .coupled  = (PetscBool)(sweep != SWEEP_JACOBI),
+               .relax    = RelaxLine};
+
+  PetscFunctionBegin;
+  if (zeroGuess) PetscCall(VecZeroEntries(x));
+  PetscCall(RowsGet(s->lines->matrix, &pass.rows));
+  PetscCall(VecGetArrayRead(b, (const PetscScalar **)&pass.b));
+  PetscCall(VecGetArray(x, &pass.x));
+  PetscCall(zeroGuess ? PetscArrayzero(s->ghost, pass.rows.nghosts) : HaloUpdate(s->halo, MPIU_SCALAR, pass.x, s->ghost));
+  if (pass.coupled) PetscCall(ScheduleSweep(&s->schedule, pass.backward, (Ghosted){MPIU_SCALAR, pass.x, s->ghost}, RunStep, &pass));
+  for (PetscInt i = 0; !pass.coupled && i < s->lines->n; i++) RelaxLine(&pass, i);
+  PetscCall(VecRestoreArrayRead(b, (const PetscScalar **)&pass.b));
+  PetscCall(PassEnd(&pass, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SmootherSweepTranspose(Smoother *s, Sweep sweep, Vec r, Vec x)
+{
+  Pass pass = {.smoother = s,
+               .backward = (PetscBool)(sweep == SWEEP_FORWARD),
+               .coupled  = (PetscBool)(sweep != SWEEP_JACOBI),
+               .relax    = RelaxLineTranspose};
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(s->lines->matrix, &pass.rows));
+  PetscCall(VecGetArray(r, &pass.b));
+  PetscCall(VecGetArray(x, &pass.x));
+  for (PetscInt t = 0; t < s->schedule.nsteps; t++) {
+    const PetscInt  step      = pass.backward ? s->schedule.nsteps - 1 - t : t;
+    const PetscBool interface = (PetscBool)(SchedulePhase(&s->schedule, step) >= 0);
+
+    if (interface) PetscCall(PetscArrayzero(s->ghost, pass.rows.nghosts));
+    RunStep(&pass, step);
+    if (interface) PetscCall(HaloAccumulate(s->halo, MPIU_SCALAR, s->ghost, pass.b, MPIU_SUM));
+  }
+  PetscCall(VecRestoreArray(r, &pass.b));
+  PetscCall(PassEnd(&pass, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,232 @@
+/*
+  The hierarchy of an assembled matrix, in the numbering of its lines.
+
+  Where the lines collapse faithfully, every level keeps them whole, and the interpolation across them comes from the collapsed
+  matrix: by directions on an even grid, and from algebraic multigrid otherwise. Failing that, algebraic multigrid takes the
+  whole matrix. Dirichlet rows get no coarse correction, so their scaling does not matter.
+*/
+#include "mg/collapse.h"
+#include "mg/galerkin.h"
+#include "mg/hierarchy.h"
+#include "support/collective.h"
+#include "support/reshape.h"
+
+enum {
+  PRINT_ROWS = 1024,
+  PRINT_SIZE = 8
+};
+
+/* Sets v to 1 in the rows that couple to others, and to 0 in the rest. With a coarsening, only for lines that it keeps. */
+static PetscErrorCode MarkFreeRows(Mat A, const Coarsening *c, PetscInt lineSize, Vec v)
+{
+  PetscScalar *values;
+  PetscInt     node[3];
+  Rows         rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(A, &rows));
+  PetscCall(VecGetArrayWrite(v, &values));
+  if (c) GridFirst(c->fine, node);
+  for (PetscInt first = 0; first < rows.n; first += lineSize) {
+    for (PetscInt r = first; r < first + lineSize; r++) values[r] = (!c || CoarseningKeeps(c, node)) && !RowsIsIsolated(&rows, r);
+    if (c) GridNext(c->fine, node);
+  }
+  PetscCall(VecRestoreArrayWrite(v, &values));
+  PetscCall(RowsRestore(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Zeroes P in A's Dirichlet rows, and in the columns that lose their place on the fine level, which become `unused`. */
+static PetscErrorCode MaskDirichlet(Mat A, const Coarsening *c, PetscInt lineSize, Mat P, Vec *unused)
+{
+  PetscScalar *values;
+  PetscInt     n;
+  Vec          fine;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(P, unused, &fine));
+  PetscCall(MarkFreeRows(A, c, lineSize, fine));
+  PetscCall(MatMultTranspose(P, fine, *unused));
+  PetscCall(VecGetLocalSize(*unused, &n));
+  PetscCall(VecGetArray(*unused, &values));
+  for (PetscInt i = 0; i < n; i++) values[i] = values[i] != 0;
+  PetscCall(VecRestoreArray(*unused, &values));
+  PetscCall(MarkFreeRows(A, NULL, 1, fine));
+  PetscCall(MatDiagonalScale(P, fine, *unused));
+  PetscCall(VecScale(*unused, -1));
+  PetscCall(VecShift(*unused, 1));
+  PetscCall(VecDestroy(&fine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unused unknowns become Dirichlet rows of the coarse matrix. */
+static PetscErrorCode CoarseMatrix(Mat A, Mat P, Vec unused, Mat *coarse)
+{
+  PetscReal any = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Galerkin(A, P, coarse));
+  if (unused) PetscCall(VecMax(unused, NULL, &any));
+  if (any > 0) PetscCall(MatDiagonalSet(*coarse, unused, ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds a level from an interpolation of the whole matrix, or of its lines if they have a size. */
+static PetscErrorCode AddLevel(Hierarchy *hierarchy, Mat P, PetscInt lineSize, const Coarsening *c)
+{
+  Level *fine = &hierarchy->level[hierarchy->n - 1], *coarse = &hierarchy->level[hierarchy->n++];
+
+  PetscFunctionBegin;
+  coarse->lineSize = lineSize;
+  if (lineSize) {
+    PetscCall(MatKronecker(P, lineSize, lineSize, NULL, &fine->P));
+    PetscCall(MaskDirichlet(fine->A, c, lineSize, fine->P, &coarse->unused));
+  } else {
+    PetscCall(PetscObjectReference((PetscObject)P));
+    fine->P = P;
+  }
+  PetscCall(CoarseMatrix(fine->A, fine->P, coarse->unused, &coarse->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the collapsed matrix and its grid by the next level's. */
+static PetscErrorCode CoarsenDirections(Hierarchy *hierarchy, const PetscBool directions[3], Mat *B, Grid **grid)
+{
+  Mat        P, coarse = NULL;
+  Vec        unused;
+  Coarsening c;
+
+  PetscFunctionBegin;
+  PetscCall(CoarseningCreate(*grid, directions, &c));
+  PetscCall(CollapsedInterpolation(*B, &c, &P));
+  PetscCall(AddLevel(hierarchy, P, hierarchy->lines->size, &c));
+  PetscCall(MaskDirichlet(*B, &c, 1, P, &unused));
+  PetscCall(CoarseMatrix(*B, P, unused, &coarse));
+  PetscCall(VecDestroy(&unused));
+  PetscCall(MatDestroy(&P));
+  PetscCall(MatDestroy(B));
+  PetscCall(GridDestroy(grid));
+  *B       = coarse;
+  *grid    = c.coarse;
+  c.coarse = NULL;
+  PetscCall(CoarseningReset(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildGeometric(Hierarchy *hierarchy, const Settings *settings, Mat *B)
+{
+  PetscReal strength[3];
+  PetscBool directions[3], even;
+  Grid     *grid;
+
+  PetscFunctionBegin;
+  PetscCall(GridDuplicate(hierarchy->lines->grid, &grid));
+  while (GridSize(grid) > GridCoarsestSize(hierarchy->lines->grid) && HierarchyHasRoom(hierarchy, settings)) {
+    PetscCall(CollapsedStrength(*B, grid, strength, &even));
+    if (!GridChooseDirections(grid, strength, directions)) break;
+    PetscCall(CoarsenDirections(hierarchy, directions, B, &grid));
+  }
+  PetscCall(GridDestroy(&grid));
+  PetscCall(PetscStrncpy(hierarchy->description, "geometric", sizeof(hierarchy->description)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the collapsed matrix B, or without one from the whole matrix. */
+static PetscErrorCode BuildAlgebraic(Hierarchy *hierarchy, const Settings *settings, Mat B)
+{
+  const Lines *lines = hierarchy->lines;
+  Mat          P[MOST_LEVELS];
+  PetscInt     n;
+  const char  *name;
+
+  PetscFunctionBegin;
+  PetscCall(AlgebraicInterpolations(B ? B : lines->matrix, settings->owner, &n, P, &name));
+  for (PetscInt l = 0; l < n; l++) {
+    if (HierarchyHasRoom(hierarchy, settings)) PetscCall(AddLevel(hierarchy, P[l], B ? lines->size : 0, NULL));
+    PetscCall(MatDestroy(&P[l]));
+  }
+  PetscCall(PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), "algebraic (%s), %s", name,
+                          B ? "across the lines" : "on the whole matrix"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The proportions of the off-diagonal entries in a sample of rows, and last a checksum of which rows are Dirichlet rows. */
+static PetscErrorCode TakeFingerprint(Mat A, PetscInt *n, PetscReal *print[])
+{
+  Rows rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(A, &rows));
+  *n = PetscMin(rows.n, PRINT_ROWS) * PRINT_SIZE;
+  PetscCall(PetscCalloc1(*n + 1, print));
+  for (PetscInt j = 0; j < *n / PRINT_SIZE; j++) {
+    const PetscInt i   = SampleRow(rows.n, PRINT_ROWS, j);
+    PetscReal     *bin = *print + j * PRINT_SIZE, sum = DBL_MIN;
+
+    for (PetscInt k = 0; k < RowsLength(&rows, i); k++)
+      if (RowsEntry(&rows, i, k).slot != i) bin[k % PRINT_SIZE] += PetscAbsScalar(RowsEntry(&rows, i, k).value);
+    for (int k = 0; k < PRINT_SIZE; k++) sum += bin[k];
+    for (int k = 0; k < PRINT_SIZE; k++) bin[k] = PetscLogReal(PetscMax(bin[k] / sum, 1e-8));
+  }
+  for (PetscInt i = 0; i < rows.n; i++)
+    if (RowsIsIsolated(&rows, i)) (*print)[*n] += PetscSqrtReal((PetscReal)i + 1);
+  PetscCall(RowsRestore(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DescribeUnknowns(PC pc, const Lines *lines)
+{
+  MatNullSpace modes;
+  Mat          pmat;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(MatGetNearNullSpace(pmat, &modes));
+  if (lines->dof > 1) PetscCall(MatSetBlockSize(lines->matrix, lines->dof));
+  if (modes && !lines->move) PetscCall(MatSetNearNullSpace(lines->matrix, modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyBuildAssembled(PC pc, const Settings *settings, Hierarchy *hierarchy)
+{
+  const PetscBool byNodes  = (PetscBool)(settings->point || settings->full);
+  PetscBool       faithful = PETSC_FALSE, even = PETSC_FALSE;
+  PetscReal       strength[3];
+  Mat             B = NULL;
+  const Lines    *lines;
+
+  PetscFunctionBegin;
+  PetscCall(LinesCreate(pc, settings->request, byNodes ? USE_NODES : USE_MULTIGRID, &hierarchy->lines));
+  lines = hierarchy->lines;
+  PetscCheck(lines->grid || settings->kind != HIERARCHY_GEOMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "-pc_fracmg_hierarchy geometric needs a DMDA that matches the matrix; use auto or algebraic");
+  PetscCall(DescribeUnknowns(pc, lines));
+  PetscCall(TakeFingerprint(lines->matrix, &hierarchy->nprints, &hierarchy->fingerprint));
+  PetscCall(PetscObjectReference((PetscObject)lines->matrix));
+  hierarchy->level[hierarchy->n++] = (Level){.A = lines->matrix, .lineSize = lines->size};
+  if (lines->grid || lines->size > lines->dof) PetscCall(CollapseLines(lines, &B, &faithful));
+  if (lines->grid) PetscCall(CollapsedStrength(B, lines->grid, strength, &even));
+  if (settings->kind == HIERARCHY_GEOMETRIC || (settings->kind == HIERARCHY_AUTO && faithful && even))
+    PetscCall(BuildGeometric(hierarchy, settings, &B));
+  else PetscCall(BuildAlgebraic(hierarchy, settings, faithful && lines->size > lines->dof ? B : NULL));
+  PetscCall(MatDestroy(&B));
+  for (PetscInt l = 0; settings->full && lines->dof == 1 && l < hierarchy->n; l++) hierarchy->level[l].lineSize = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale)
+{
+  PetscReal *print;
+  PetscInt   n, changed = 0;
+
+  PetscFunctionBegin;
+  PetscCall(LinesUpdate(hierarchy->lines, pc));
+  PetscCall(TakeFingerprint(hierarchy->lines->matrix, &n, &print));
+  for (PetscInt i = 0; i < n; i++) changed += PetscAbsReal(print[i] - hierarchy->fingerprint[i]) > 1; /* by a factor of e */
+  *stale = (PetscBool)(changed > n / 200 || print[n] != hierarchy->fingerprint[n]);
+  PetscCall(PetscFree(print));
+  PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), stale));
+  for (Level *level = hierarchy->level; !*stale && level + 1 < hierarchy->level + hierarchy->n; level++)
+    PetscCall(CoarseMatrix(level->A, level->P, level[1].unused, &level[1].A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,60 @@
+/* The levels of PCFRACMG, finest first, and the two ways to build them. */
+#pragma once
+#include "extension/extension.h"
+#include "line/lines.h"
+
+enum {
+  MOST_LEVELS    = 100, /* one direction at a time, a grid of 2^64 nodes needs fewer */
+  LARGEST_DIRECT = 2000 /* lines; coarsening stops above this only where couplings are weak, and smoothing suffices */
+};
+
+typedef enum {
+  HIERARCHY_AUTO,
+  HIERARCHY_GEOMETRIC,
+  HIERARCHY_ALGEBRAIC
+} HierarchyKind;
+
+typedef struct {
+  HierarchyKind kind;
+  PetscBool     full, point; /* the paper's coarsening, and its point smoother */
+  LineRequest   request;
+  PetscInt      levels; /* 0 for all there are */
+  PC            owner;  /* whose options and prefix the algebraic coarsening reads */
+} Settings;
+
+typedef struct {
+  Mat      A;
+  PetscInt lineSize; /* 0 if the smoother is to find the lines */
+  Mat      P;        /* from the next level */
+  /* For an extension: */
+  Mat       baseP;
+  Transfer *transfer; /* unless the axis is coarsened too */
+  /* For an assembled matrix: */
+  Vec unused; /* 1 for the unknowns that interpolate to nothing */
+} Level;
+
+typedef struct {
+  PetscInt  n;
+  Level     level[MOST_LEVELS];
+  PetscBool complete; /* coarsening stopped by itself */
+  char      description[128];
+  /* For an assembled matrix: */
+  Lines     *lines;
+  PetscInt   nprints;
+  PetscReal *fingerprint; /* of the values that the interpolations were made for */
+} Hierarchy;
+
+PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
+/* Whether another level may be added. */
+PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const Settings *settings);
+
+/* The levels of an extension are extensions. An update takes a new potential. */
+PetscErrorCode HierarchyBuildExtension(Mat A, const Settings *settings, Hierarchy *hierarchy);
+PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy);
+
+/* An update takes new values on the same pattern. It stops with `stale` set if they need other interpolations. */
+PetscErrorCode HierarchyBuildAssembled(PC pc, const Settings *settings, Hierarchy *hierarchy);
+PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
+
+/* The interpolations, finest first, that PETSc's algebraic multigrid finds for A; and its name. */
+PetscErrorCode AlgebraicInterpolations(Mat A, PC owner, PetscInt *n, Mat P[MOST_LEVELS], const char *name[]);

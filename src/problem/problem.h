@@ -1,0 +1,98 @@
+/*
+  The FracMG object: its settings, and what is derived from them.
+
+  The derived parts form a chain: mesh, base, spectrum, axis. The potential and the lift hang off the base. A setter drops what it
+  outdates, and FracMGSetUp() rebuilds what is missing. A power s = n + σ, with σ in (0, 1], takes n ordinary solves and then
+  one on the main solver.
+*/
+#pragma once
+#include "base/discretise.h"
+#include "problem/solver.h"
+#include "support/events.h"
+#include "support/memory.h"
+#include <petsc/private/petscimpl.h>
+
+enum {
+  TERMS = FRACMG_DOMAIN + 1
+};
+
+struct FracMGObject {
+  PETSCHEADER(int);
+
+  PetscReal      s;
+  DM             dm;
+  Mat            K, M; /* in place of a DM */
+  PetscReal      givenLo, givenHi;
+  PetscInt       nsides;
+  FracMGBoundary sides[6];
+  Function       terms[TERMS];
+  Vec            v; /* in place of the potential's function */
+  FracMGAxis     axis;
+  PetscReal      rtol, height;
+  PetscInt       cells;
+  PetscBool      assembled;
+
+  Mesh     *mesh;
+  Base     *base;
+  Spectrum  known;       /* from the assembly */
+  PetscReal lo, hi;      /* in use; 0 until found */
+  Vec       work, other; /* over the base's rows */
+  Vec       weights;     /* M 1, if L annihilates constants */
+  KSP       massSolver;
+  Mat       V; /* NULL if it is zero */
+  PetscReal lowestV;
+  PetscBool haveV, checkedV;
+  Vec       lift; /* the harmonic extension of the boundary values */
+  Solver    main, ordinary, complement;
+  PetscBool freeTop;
+  PetscReal axisError;
+  Function  source; /* of the last solve, if it was a function */
+};
+
+#define CheckObject(fm) PetscValidHeaderSpecific(fm, problemClassId, 1)
+#define Comm(fm) PetscObjectComm((PetscObject)(fm))
+
+typedef enum {
+  STALE_MESH,
+  STALE_BASE,
+  STALE_SPECTRUM,
+  STALE_AXIS
+} Stale;
+
+/* Drops one link of the chain and all after it. */
+PetscErrorCode ProblemOutdate(FracMG fm, Stale stale);
+PetscErrorCode ProblemSetUpMesh(FracMG fm);
+PetscErrorCode ProblemSetUpSpectrum(FracMG fm);
+/* The solvers for K, and for the power 1 - σ. */
+PetscErrorCode ProblemSetUpOrdinary(FracMG fm);
+PetscErrorCode ProblemSetUpComplement(FracMG fm);
+
+PetscErrorCode ProblemSetUpPotential(FracMG fm);
+/* The loads of V times a function given at all nodes. */
+PetscErrorCode ProblemPotentialLoad(FracMG fm, Vec nodal, Vec rows);
+
+static inline PetscInt ProblemWholePowers(FracMG fm)
+{
+  return (PetscInt)PetscCeilReal(fm->s) - 1;
+}
+
+static inline PetscReal ProblemFraction(FracMG fm)
+{
+  return fm->s - (PetscReal)ProblemWholePowers(fm);
+}
+
+PetscErrorCode ProblemCountNodes(FracMG fm, PetscInt *n);
+PetscErrorCode ProblemCheckComm(FracMG fm, PetscObject object, const char name[]);
+/* Refuses a user's vector of the wrong size, or with `values` one that is not finite. */
+PetscErrorCode ProblemCheckVec(FracMG fm, Vec v, const char name[], PetscBool values);
+/* Moves values between all nodes and the base's rows. Scattering leaves the fixed nodes as they are. */
+PetscErrorCode ProblemGather(FracMG fm, Vec nodal, Vec rows);
+PetscErrorCode ProblemScatter(FracMG fm, Vec rows, Vec nodal);
+/* If L annihilates constants, removes the mean from a load or from nodal values. */
+PetscErrorCode ProblemRemoveMean(FracMG fm, PetscBool load, Vec rows);
+
+/* These act on fm->work in place, with homogeneous boundary conditions. */
+PetscErrorCode ProblemMultiplyMass(FracMG fm);
+PetscErrorCode ProblemSolveMass(FracMG fm);
+PetscErrorCode ProblemSolve(FracMG fm); /* from a load to nodal values */
+PetscErrorCode ProblemApply(FracMG fm); /* from nodal values to nodal values */

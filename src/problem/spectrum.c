@@ -1,0 +1,70 @@
+/* The interval on which the axis must be accurate. */
+#include "problem/problem.h"
+
+enum {
+  FEWEST_STEPS = 5,
+  MOST_STEPS   = 40
+};
+
+/* Inverse iteration gives an upper bound. A mode this far below it would have taken over by the fewest steps. */
+static const PetscReal margin = 4;
+
+/* Replaces the load in fm->work by that of its normalised solution, whose Rayleigh quotient it gives. */
+static PetscErrorCode InverseStep(FracMG fm, PetscReal rtol, PetscReal *quotient)
+{
+  PetscReal stiffness, mass;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemRemoveMean(fm, PETSC_TRUE, fm->work));
+  PetscCall(KSPSetTolerances(fm->ordinary.ksp, rtol, 0, PETSC_DEFAULT, 1000));
+  PetscCall(SolverSolve(&fm->ordinary, "The operator L", fm->work));
+  PetscCall(ProblemRemoveMean(fm, PETSC_FALSE, fm->work));
+  PetscCall(MatMult(fm->ordinary.A, fm->work, fm->other));
+  PetscCall(VecDot(fm->work, fm->other, &stiffness));
+  PetscCall(ProblemMultiplyMass(fm));
+  PetscCall(VecDot(fm->work, fm->other, &mass));
+  PetscCall(VecScale(fm->work, 1 / PetscSqrtReal(mass)));
+  *quotient = stiffness / mass;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first solve is accurate enough for CG to meet any negative direction. The later ones need only amplify the low modes. */
+static PetscErrorCode FindLowest(FracMG fm, PetscReal *lo)
+{
+  PetscReal quotient = PETSC_MAX_REAL, previous;
+
+  PetscFunctionBegin;
+  *lo = fm->known.hi;
+  if (fm->known.singular && fm->base->N == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemSetUpOrdinary(fm));
+  PetscCall(VecSetNoise(fm->work));
+  PetscCall(VecShift(fm->work, 0.5));
+  PetscCall(ProblemMultiplyMass(fm));
+  for (int step = 1; step <= MOST_STEPS; step++) {
+    previous = quotient;
+    PetscCall(InverseStep(fm, step == 1 ? 1e-6 : 0.02, &quotient));
+    PetscCheck(quotient > 4 * PETSC_MACHINE_EPSILON * fm->known.hi, Comm(fm), PETSC_ERR_USER_INPUT,
+               "The operator L is not positive definite: it has an eigenvalue of %g, beside a largest of about %g",
+               (double)quotient, (double)fm->known.hi);
+    if (step >= FEWEST_STEPS && quotient > 0.98 * previous) break;
+  }
+  *lo = PetscMin(quotient, previous) / margin;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetUpSpectrum(FracMG fm)
+{
+  PetscReal      lo     = fm->givenLo > 0 ? fm->givenLo : fm->known.lo;
+  PetscErrorCode status = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  if (fm->lo > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(isfinite(fm->known.hi), Comm(fm), PETSC_ERR_FP, "The operator L overflows: its scale is beyond double precision");
+  PetscCall(PetscLogEventBegin(events.spectrum, fm, 0, 0, 0));
+  if (lo <= 0) status = FindLowest(fm, &lo);
+  PetscCall(PetscLogEventEnd(events.spectrum, fm, 0, 0, 0));
+  PetscCall(status);
+  fm->lo = lo > 0 ? lo : 1; /* a single free node has no nonzero eigenvalue */
+  fm->hi = PetscMax(fm->givenHi > 0 ? fm->givenHi : fm->known.hi, fm->lo);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

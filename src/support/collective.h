@@ -1,0 +1,17 @@
+/* Small agreements between ranks. */
+#pragma once
+#include "support/compat.h"
+
+/* Collective PetscCheck(): if the condition fails on any rank, every rank raises the first failing rank's message. */
+#define CheckAll(condition, comm, code, ...) PetscCall(RaiseIfAny(comm, (PetscBool) !(condition), code, __VA_ARGS__))
+
+PetscErrorCode RaiseIfAny(MPI_Comm comm, PetscBool failed, PetscErrorCode code, const char format[], ...)
+  PETSC_ATTRIBUTE_FORMAT(4, 5);
+
+/* In-place reductions. */
+PetscErrorCode ReduceAny(MPI_Comm comm, PetscBool *flag);
+PetscErrorCode ReduceInts(MPI_Comm comm, MPI_Op op, int n, PetscInt values[]);
+PetscErrorCode ReduceReals(MPI_Comm comm, MPI_Op op, int n, PetscReal values[]);
+
+/* The global number of this rank's first item, when each rank owns n. */
+PetscErrorCode FirstOwned(MPI_Comm comm, PetscInt n, PetscInt *first);

@@ -1,0 +1,52 @@
+/* Every difference between the supported PETSc releases. */
+#pragma once
+#include <float.h>
+#include <petscksp.h>
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define PETSC_SUCCESS 0
+#endif
+
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *OptionItems;
+#else
+typedef PetscOptionItems     OptionItems;
+#endif
+
+/* Any function, as MatShellSetOperation() takes it. */
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef void (*AnyFunction)(void);
+#else
+typedef PetscErrorCodeFn    *AnyFunction;
+#endif
+
+/* Makes a container own a block from malloc(). */
+#if PETSC_VERSION_LT(3, 23, 0)
+static inline PetscErrorCode FreeBlock(void *block)
+{
+  free(block);
+  return PETSC_SUCCESS;
+}
+  #define ContainerOwnBlock(container) PetscContainerSetUserDestroy(container, FreeBlock)
+#else
+static inline PetscErrorCode FreeBlock(void *block)
+{
+  free(*(void **)block);
+  return PETSC_SUCCESS;
+}
+  #define ContainerOwnBlock(container) PetscContainerSetCtxDestroy(container, (PetscCtxDestroyFn *)FreeBlock)
+#endif
+
+/* Marks the output of a failed PC, so that KSP stops with KSP_DIVERGED_PC_FAILED. */
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define VecFlagFailure(x) VecSetInf(x)
+#else
+  #define VecFlagFailure(x) VecFlag(x, 1)
+#endif
+
+/* A PC's failure on this rank alone. */
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define PCGetLocalFailedReason(pc, reason) PCGetFailedReasonRank(pc, reason)
+#else
+  #define PCGetLocalFailedReason(pc, reason) PCGetFailedReason(pc, reason)
+#endif

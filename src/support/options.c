@@ -1,0 +1,47 @@
+#include "support/options.h"
+
+static PetscErrorCode Read(OptionItems PetscOptionsObject, const char name[], const char help[], const char shown[], char text[],
+                           PetscBool *given)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsString(name, help, "FracMG", shown, text, LONGEST_TEXT + 2, given));
+  if (!*given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(text[0], PetscOptionsObject->comm, PETSC_ERR_USER_INPUT, "%s needs a value", name);
+  PetscCheck(strlen(text) <= LONGEST_TEXT, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
+             "%s %.20s...: the value is longer than %d characters", name, text, LONGEST_TEXT);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OptionText(OptionItems PetscOptionsObject, const char name[], const char help[], char text[])
+{
+  char      value[LONGEST_TEXT + 2];
+  PetscBool given;
+
+  PetscFunctionBegin;
+  PetscCall(Read(PetscOptionsObject, name, help, text, value, &given));
+  if (given) PetscCall(PetscStrncpy(text, value, sizeof(value)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OptionNumbers(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt most,
+                             PetscReal values[], PetscInt *n)
+{
+  char      shown[32], text[LONGEST_TEXT + 2], *next = text, *end;
+  PetscBool more;
+
+  PetscFunctionBegin;
+  (void)snprintf(shown, sizeof(shown), "%g", (double)values[0]);
+  PetscCall(Read(PetscOptionsObject, name, help, shown, text, &more));
+  for (*n = 0; more; next = end + 1) {
+    const PetscReal value = strtod(next, &end);
+
+    if (end > next) end += strspn(end, " ");
+    more = (PetscBool)(*end == ',');
+    PetscCheck(end > next && isfinite(value) && (!*end || (more && *n + 1 < most)), PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
+               most == 1 ? "%s %s: expected one finite number, such as 0.5"
+                         : "%s %s: expected up to three finite numbers, separated by commas",
+               name, text);
+    values[(*n)++] = value;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

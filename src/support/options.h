@@ -1,0 +1,14 @@
+/* Options whose errors name the option and quote its value. Use them between PetscOptionsBegin() and PetscOptionsEnd(). */
+#pragma once
+#include "support/compat.h"
+
+enum {
+  LONGEST_TEXT = 4095
+};
+
+/* `text` holds LONGEST_TEXT + 2 characters. It is left as it is if the option is absent. */
+PetscErrorCode OptionText(OptionItems PetscOptionsObject, const char name[], const char help[], char text[]);
+
+/* Up to `most` finite numbers, separated by commas. *n is 0 if the option is absent, and the values then stay. */
+PetscErrorCode OptionNumbers(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt most,
+                             PetscReal values[], PetscInt *n);
