@@ -4,7 +4,8 @@
 #include "support/collective.h"
 
 enum {
-  SAMPLES = 8192 /* rows per rank that decide the direction */
+  SAMPLES = 8192, /* rows per rank that decide the direction */
+  LONGEST = 65536 /* nodes of a 1D grid that multigrid will gather into one line, and so solve exactly */
 };
 
 /* Sums over the sampled rows, for each direction. */
@@ -145,7 +146,8 @@ PetscErrorCode LinesFromDMDA(DM da, Mat A, LineAxis axis, LineUse use, Lines *li
   if (!misfit) PetscCall(SampleRows(grid, dof, 2 * PetscMax(width, 1), A, &tally));
   if (!misfit && tally.strays == 0) {
     direction = axis ? (PetscInt)axis - 1 : ChooseDirection(grid, &tally, (PetscBool)(use == USE_MULTIGRID));
-    if (use == USE_NODES || (use == USE_MULTIGRID && !axis && GridSize(grid) == grid->along[direction].n)) direction = -1;
+    if (use == USE_MULTIGRID && !axis && GridSize(grid) == grid->along[direction].n && GridSize(grid) > LONGEST) direction = -1;
+    if (use == USE_NODES) direction = -1;
     PetscCall(NumberAlong(grid, direction, dof, lines));
   }
   PetscCall(GridDestroy(&grid));

@@ -11,20 +11,25 @@ typedef struct {
   PetscInt              defaultSize;
   PetscBool             level, singular;
   PC                    source;
-  PetscObjectId         matrix;
+  MatrixMark matrix;
   MatLineSweepFunction *native; /* the matrix's own sweep; without one, the next two are used */
   Lines                *lines;
   Smoother             *smoother;
 } PC_Line;
 
-PetscErrorCode PCNeedsRebuild(PC pc, PetscObjectId *seen, PetscBool *rebuild)
+/* PETSc 3.18 can miss a new off-rank entry when it sets pc->flag, so the entries are counted too. */
+PetscErrorCode PCNeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild)
 {
   PetscObjectId id;
+  PetscBool     countable;
+  MatInfo       info = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &id));
-  *rebuild = (PetscBool)(!pc->setupcalled || pc->flag != SAME_NONZERO_PATTERN || id != *seen);
-  *seen    = id;
+  PetscCall(MatHasOperation(pc->pmat, MATOP_GETINFO, &countable));
+  if (countable) PetscCall(MatGetInfo(pc->pmat, MAT_GLOBAL_SUM, &info));
+  *rebuild = (PetscBool)(!pc->setupcalled || pc->flag != SAME_NONZERO_PATTERN || id != seen->id || info.nz_used != seen->entries);
+  *seen    = (MatrixMark){id, info.nz_used};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -22,7 +22,13 @@ PetscErrorCode PCLineShareFactors(PC pc, PC source);
 /* One Gauss-Seidel sweep that improves x, where PCApply() starts from zero. */
 PetscErrorCode PCLineImprove(PC pc, Vec b, Vec x);
 
-/* Whether a PC's set-up must start afresh: its matrix is another one, or has a new pattern. *seen remembers the matrix. */
-PetscErrorCode PCNeedsRebuild(PC pc, PetscObjectId *seen, PetscBool *rebuild);
+/* What tells one matrix and pattern from another. */
+typedef struct {
+  PetscObjectId  id;
+  PetscLogDouble entries;
+} MatrixMark;
+
+/* Whether a PC's set-up must start afresh: its matrix is another than the one last seen, or has a new pattern. */
+PetscErrorCode PCNeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild);
 /* Whether either of a PC's matrices has a null space attached. */
 PetscErrorCode PCHasNullSpace(PC pc, PetscBool *singular);

@@ -7,7 +7,7 @@
 
 typedef struct {
   Settings      settings;
-  PetscObjectId matrix;
+  MatrixMark matrix;
   Hierarchy     hierarchy;
   Cycle         cycle;
 } PC_FracMG;

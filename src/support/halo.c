@@ -56,6 +56,8 @@ PetscErrorCode LineType(PetscInt m, MPI_Datatype *unit)
   LineTypes *type = lineTypes;
 
   PetscFunctionBegin;
+  *unit = MPIU_SCALAR; /* PetscSF cannot add up a derived type of one scalar */
+  if (m == 1) PetscFunctionReturn(PETSC_SUCCESS);
   while (type && type->m != m) type = type->next;
   if (!type) {
     if (!lineTypes) PetscCall(PetscRegisterFinalize(FreeLineTypes));

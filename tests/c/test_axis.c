@@ -1,0 +1,75 @@
+/* The axes against the mathematics that they discretise. */
+#include "axis/axis.h"
+#include "check.h"
+
+static const PetscReal powers[] = {0.01, 0.02, 0.15, 0.5, 0.8, 0.99};
+
+/* The hat functions sum to 1 and reproduce y, so the matrices must give the integrals of y^α, y^(α + 1) and y^(α + 2). */
+static PetscErrorCode TestMoments(Grading grading, PetscReal s, PetscInt cells)
+{
+  const PetscReal height = 1.7, ds = AxisFluxConstant(s);
+  PetscReal       moments[3] = {0, 0, 0}, energy = 0;
+  Axis           *axis;
+
+  PetscFunctionBeginUser;
+  PetscCall(AxisCreateGraded(grading, s, cells, height, PETSC_TRUE, &axis));
+  for (PetscInt l = 0; l <= cells; l++) {
+    const PetscReal y = exp(axis->logY[l]), next = l < cells ? exp(axis->logY[l + 1]) : 0;
+
+    Expect(axis->mass[l] >= 0 && isfinite(axis->conductance[l]) && (l == cells || axis->conductance[l] > 0), "a bad entry at s = %g", (double)s);
+    moments[0] += axis->mass[l] + 2 * axis->coupling[l];
+    moments[1] += axis->mass[l] * y + axis->coupling[l] * (y + next);
+    moments[2] += axis->mass[l] * y * y + 2 * axis->coupling[l] * y * next;
+    energy += axis->conductance[l] * (next - y) * (next - y);
+  }
+  for (int k = 0; k < 3; k++)
+    Expect(fabs(ds * moments[k] * (2 + k - 2 * s) / pow(height, 2 + k - 2 * s) - 1) < 1e-12, "moment %d is wrong at s = %g", k, (double)s);
+  Expect(fabs(energy / moments[0] - 1) < 1e-10, "the energy of y is wrong at s = %g", (double)s);
+  Expect(AxisSymbol(axis, 0) == 0, "a free top must annihilate constants");
+  PetscCall(AxisDestroy(&axis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The symbol as a plain continued fraction, in extended precision. */
+static long double Symbol(const Axis *axis, long double lambda)
+{
+  long double above = axis->conductance[axis->m - 1] + lambda * axis->mass[axis->m - 1];
+
+  for (PetscInt l = axis->m - 2; l >= 0; l--) above = lambda * axis->mass[l] + 1 / (1 / above + 1 / (long double)axis->conductance[l]);
+  return above;
+}
+
+static PetscErrorCode TestFitted(PetscReal s, PetscReal lo, PetscReal ratio, PetscReal rtol, PetscBool freeTop, PetscInt most)
+{
+  Axis *axis;
+
+  PetscFunctionBeginUser;
+  PetscCall(AxisCreateFitted(s, lo, lo * ratio, rtol, freeTop, &axis));
+  Expect(axis->m <= most, "s = %g took %" PetscInt_FMT " nodes", (double)s, axis->m);
+  for (int i = 0; i <= 2000; i++) {
+    const long double lambda = lo * powl(ratio, i / 2000.0L), error = fabsl(Symbol(axis, lambda) / powl(lambda, s) - 1);
+
+    Expect(error <= 1.01 * rtol, "s = %g errs by %g at %g", (double)s, (double)error, (double)lambda);
+  }
+  PetscCall(AxisDestroy(&axis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(void)
+{
+  const PetscReal fitted[] = {0.001, 0.15, 0.5, 0.85, 0.999};
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(powers); i++)
+    for (int grading = GRADING_UNIFORM; grading <= GRADING_MODIFIED; grading++)
+      for (PetscInt cells = 1; cells < 2000; cells = 6 * cells + 1) PetscCall(TestMoments((Grading)grading, powers[i], cells));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(fitted); i++)
+    for (int freeTop = 0; freeTop < 2; freeTop++) {
+      PetscCall(TestFitted(fitted[i], 20, 2e4, 1e-6, (PetscBool)freeTop, 11 + freeTop));
+      PetscCall(TestFitted(fitted[i], 1e-9, 1.3e6, 1e-2, (PetscBool)freeTop, 6 + freeTop));
+      PetscCall(TestFitted(fitted[i], 1e12, 6e11, 1e-9, (PetscBool)freeTop, 35 + freeTop));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+TEST_MAIN(Run)
