@@ -26,6 +26,9 @@ if(FRACMG_SANITIZE)
 endif()
 
 include(GNUInstallDirs)
+if(SKBUILD)
+  include(cmake/UsePetsc4py.cmake)
+endif()
 include(cmake/FindPETScAndMPI.cmake)
 include(cmake/CheckPETSc.cmake)
 

@@ -1,8 +1,6 @@
 # MPI stays on this machine, and may have more ranks than cores.
-set(environment
-  OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_btl=self,vader OMPI_MCA_pml=ob1 OMPI_MCA_oob_tcp_if_include=lo
-  OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none
-  OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp:print_suppressions=0")
+file(STRINGS mpi.env environment)
+list(APPEND environment "ASAN_OPTIONS=detect_leaks=0") # MPI never frees much; -malloc_dump and the rounds test find our leaks
 
 add_library(test_support OBJECT c/stencil.c)
 target_link_libraries(test_support PUBLIC fracmg_internal)
@@ -32,3 +30,20 @@ if(NOT FRACMG_SANITIZE)
   add_test(NAME rounds COMMAND test_problem -rounds 1000)
   set_tests_properties(rounds PROPERTIES ENVIRONMENT "${environment}" LABELS c)
 endif()
+
+set(FRACMG_PYTHON python3 CACHE STRING "A Python with petsc4py, SciPy, Matplotlib, scikit-fem and pytest")
+list(APPEND environment FRACMG_BUILD=${PROJECT_BINARY_DIR} MPIEXEC=${MPIEXEC_EXECUTABLE} MPICC=${MPI_C_COMPILER}
+     FRACMG_PETSC=${fracmg_petsc_prefix} PYTHONPATH=${PROJECT_SOURCE_DIR}/python)
+
+# Labels: `executable` tests need no petsc4py, and `debian` ones need Debian's packages of PETSc.
+function(add_python_tests label)
+  foreach(name ${ARGN})
+    add_test(NAME ${name} COMMAND ${FRACMG_PYTHON} -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/python/test_${name}.py)
+    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" LABELS ${label})
+  endforeach()
+endfunction()
+
+add_python_tests(executable dense mistakes gmsh)
+add_python_tests(programs assembled iterations convergence paper files)
+add_python_tests(python python examples)
+add_python_tests(debian tutorials install)

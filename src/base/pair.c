@@ -46,7 +46,7 @@ static PetscErrorCode Symmetrise(Mat A, const char name[])
   PetscCall(VecDestroy(&scale));
   PetscCall(MatDestroy(&skew));
   PetscCheck(norm <= asymmetry, PetscObjectComm((PetscObject)A), PETSC_ERR_USER_INPUT,
-             "%s is not symmetric: a row differs from its column by %g of the diagonal", name, (double)norm);
+             "%s is not symmetric: a row differs from its column by %.6g of the diagonal", name, (double)norm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

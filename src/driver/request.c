@@ -90,7 +90,7 @@ static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
   for (PetscInt d = 0; d < r->dim; d++) {
     const PetscReal size = r->upper[d] - r->lower[d];
 
-    PetscCheck(size > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "along %c it must lie above -frac_lower, which is %g", "xyz"[d],
+    PetscCheck(size > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "along %c it must lie above -frac_lower, which is %.6g", "xyz"[d],
                (double)r -> lower[d]);
     PetscCheck(size > 1e-40 && size < 1e40, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
                "the box's sides must be between 1e-40 and 1e40 long");

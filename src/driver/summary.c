@@ -7,7 +7,7 @@ PetscErrorCode SummaryPrint(const Summary *r)
   MPI_Comm comm = PETSC_COMM_WORLD;
 
   PetscFunctionBegin;
-  PetscCall(PetscPrintf(comm, "s = %g: %" PetscInt_FMT " unknowns on %d rank%s\n", (double)r->s, r->unknowns, PetscGlobalSize,
+  PetscCall(PetscPrintf(comm, "s = %.6g: %" PetscInt_FMT " unknowns on %d rank%s\n", (double)r->s, r->unknowns, PetscGlobalSize,
                         PetscGlobalSize > 1 ? "s" : ""));
   PetscCall(PetscPrintf(comm, "axis: %" PetscInt_FMT " nodes, relative error at most %.1e on the spectrum [%.4g, %.4g]\n",
                         r->axisNodes, (double)r->axisError, (double)r->lo, (double)r->hi));

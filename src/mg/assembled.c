@@ -141,6 +141,7 @@ static PetscErrorCode BuildAlgebraic(Hierarchy *hierarchy, const Settings *setti
 
   PetscFunctionBegin;
   PetscCall(AlgebraicInterpolations(B ? B : lines->matrix, settings->owner, &n, P, &name));
+  if (!strcmp(name, "GAMG")) hierarchy->sweeps = 2;
   for (PetscInt l = 0; l < n; l++) {
     if (HierarchyHasRoom(hierarchy, settings)) PetscCall(AddLevel(hierarchy, P[l], B ? lines->size : 0, NULL));
     PetscCall(MatDestroy(&P[l]));

@@ -39,13 +39,13 @@ static PetscErrorCode ReadMGOptions(PC mg)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ConfigureSmoother(KSP ksp, PetscBool point, PetscBool up)
+static PetscErrorCode ConfigureSmoother(KSP ksp, PetscInt sweeps, PetscBool point, PetscBool up)
 {
   PC pc;
 
   PetscFunctionBegin;
   PetscCall(KSPSetType(ksp, KSPRICHARDSON));
-  PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
+  PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, sweeps));
   PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, point ? PCSOR : PCLINE));
@@ -113,8 +113,8 @@ static PetscErrorCode CreateStages(Cycle *cycle, PetscBool point)
     PetscCall(PCMGSetInterpolation(cycle->mg, last - l, cycle->hierarchy->level[l].P));
     PetscCall(PCMGGetSmootherDown(cycle->mg, last - l, &stage->down));
     PetscCall(PCMGGetSmootherUp(cycle->mg, last - l, &stage->up));
-    PetscCall(ConfigureSmoother(stage->down, point, PETSC_FALSE));
-    PetscCall(ConfigureSmoother(stage->up, point, PETSC_TRUE));
+    PetscCall(ConfigureSmoother(stage->down, cycle->hierarchy->sweeps, point, PETSC_FALSE));
+    PetscCall(ConfigureSmoother(stage->up, cycle->hierarchy->sweeps, point, PETSC_TRUE));
   }
   PetscCall(PCMGGetCoarseSolve(cycle->mg, &cycle->stage[last].down));
   PetscCall(PCGetOptionsPrefix(cycle->mg, &prefix));

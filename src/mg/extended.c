@@ -170,11 +170,19 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, PetscBool full)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A second sweep pays where one leaves much: on trilinear mass matrices, at jumps in V, and with aggregated interpolations. */
+static PetscInt ChooseSweeps(const ExtensionParts *parts)
+{
+  const Grid *grid = parts->base->geometry.grid;
+
+  return parts->V || (grid && grid->dim == 3) || !strcmp(parts->base->recipe, "GAMG") ? 2 : 1;
+}
+
 PetscErrorCode HierarchyBuildExtension(Mat A, const Settings *settings, Hierarchy *hierarchy)
 {
   MPI_Comm       comm = PetscObjectComm((PetscObject)A);
   ExtensionParts parts;
-  PetscBool      geometric;
+  PetscBool      geometric, stale;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
@@ -191,16 +199,20 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const Settings *settings, Hierarch
     PetscCall(AddLevel(hierarchy, (PetscBool)(settings->full && parts.axis->logY)));
   PetscCall(
     PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", parts.base->recipe));
-  PetscCall(HierarchyUpdateExtension(hierarchy));
+  hierarchy->sweeps = ChooseSweeps(&parts);
+  PetscCall(HierarchyUpdateExtension(hierarchy, &stale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy)
+PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale)
 {
+  ExtensionParts parts;
+
   PetscFunctionBegin;
-  for (const Level *level = hierarchy->level; level + 1 < hierarchy->level + hierarchy->n; level++) {
-    ExtensionParts parts;
-    Mat            V = NULL;
+  PetscCall(ExtensionGetParts(hierarchy->level[0].A, &parts));
+  *stale = (PetscBool)(ChooseSweeps(&parts) > hierarchy->sweeps);
+  for (const Level *level = hierarchy->level; !*stale && level + 1 < hierarchy->level + hierarchy->n; level++) {
+    Mat V = NULL;
 
     PetscCall(ExtensionGetParts(level->A, &parts));
     if (parts.V) PetscCall(Galerkin(parts.V, level->baseP, &V));

@@ -12,7 +12,7 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
   }
   PetscCall(LinesDestroy(&hierarchy->lines));
   PetscCall(PetscFree(hierarchy->fingerprint));
-  *hierarchy = (Hierarchy){.complete = PETSC_TRUE};
+  *hierarchy = (Hierarchy){.complete = PETSC_TRUE, .sweeps = 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

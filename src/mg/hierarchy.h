@@ -37,6 +37,7 @@ typedef struct {
   PetscInt  n;
   Level     level[MOST_LEVELS];
   PetscBool complete; /* coarsening stopped by itself */
+  PetscInt sweeps; /* the default, before and after a coarse correction */
   char      description[128];
   /* For an assembled matrix: */
   Lines     *lines;
@@ -48,11 +49,9 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
 /* Whether another level may be added. */
 PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const Settings *settings);
 
-/* The levels of an extension are extensions. An update takes a new potential. */
+/* An update takes new values on the same pattern. It stops with `stale` set if they need another hierarchy. */
 PetscErrorCode HierarchyBuildExtension(Mat A, const Settings *settings, Hierarchy *hierarchy);
-PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy);
-
-/* An update takes new values on the same pattern. It stops with `stale` set if they need other interpolations. */
+PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale);
 PetscErrorCode HierarchyBuildAssembled(PC pc, const Settings *settings, Hierarchy *hierarchy);
 PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
 

@@ -56,7 +56,7 @@ static PetscErrorCode PCSetUp_FracMG(PC pc)
   if (!fracmg->cycle.mg || singular != fracmg->cycle.singular) rebuild = PETSC_TRUE;
   PetscCall(PetscLogEventBegin(events.hierarchy, pc, 0, 0, 0));
   if (!rebuild)
-    PetscCall(parts.base ? HierarchyUpdateExtension(&fracmg->hierarchy)
+    PetscCall(parts.base ? HierarchyUpdateExtension(&fracmg->hierarchy, &rebuild)
                          : HierarchyUpdateAssembled(pc, &fracmg->hierarchy, &rebuild));
   if (rebuild) PetscCall(Rebuild(pc, (PetscBool)(parts.base != NULL)));
   PetscCall(PetscLogEventEnd(events.hierarchy, pc, 0, 0, 0));

@@ -86,7 +86,7 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
              "-frac_axis_cells %.15g: expected a whole number from 1 to %d", (double)cells, MOST_AXIS_CELLS);
   PetscCall(
     OptionNumbers(PetscOptionsObject, "-frac_axis_height", "Their height; by default from the lowest eigenvalue", 1, &height, &n));
-  PetscCheck(!n || height > 0, Comm(fm), PETSC_ERR_USER_INPUT, "-frac_axis_height %g: the height must be positive", (double)height);
+  PetscCheck(!n || height > 0, Comm(fm), PETSC_ERR_USER_INPUT, "-frac_axis_height %.6g: the height must be positive", (double)height);
   PetscCall(
     PetscOptionsBool("-frac_assemble", "Give the KSP an AIJ matrix", "FracMGSetAssembled", fm->assembled, &fm->assembled, NULL));
   PetscOptionsEnd();
@@ -108,11 +108,11 @@ PetscErrorCode FracMGView(FracMG fm, PetscViewer viewer)
   if (!viewer) PetscCall(PetscViewerASCIIGetStdout(Comm(fm), &viewer));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "FracMG Object: power %g, %s axis\n", (double)fm->s, axisNames[fm->axis]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "FracMG Object: power %.6g, %s axis\n", (double)fm->s, axisNames[fm->axis]));
   if (!fm->main.A) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FracMGGetAxisInfo(fm, &nodes, NULL));
   PetscCall(PetscViewerASCIIPrintf(
-    viewer, "  %" PetscInt_FMT " lines of %" PetscInt_FMT " nodes; relative error %.1e on the spectrum [%g, %g]\n", fm->base->N,
+    viewer, "  %" PetscInt_FMT " lines of %" PetscInt_FMT " nodes; relative error %.1e on the spectrum [%.6g, %.6g]\n", fm->base->N,
     nodes, (double)fm->axisError, (double)fm->lo, (double)fm->hi));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(KSPView(fm->main.ksp, viewer));
@@ -125,7 +125,7 @@ PetscErrorCode FracMGSetPower(FracMG fm, PetscReal s)
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck(s > 0 && s <= HIGHEST_POWER, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
-             "-frac_s %g: the power s must be above 0 and at most %d", (double)s, HIGHEST_POWER);
+             "-frac_s %.6g: the power s must be above 0 and at most %d", (double)s, HIGHEST_POWER);
   if (s != fm->s) PetscCall(ProblemOutdate(fm, STALE_AXIS));
   fm->s = s;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -180,7 +180,7 @@ PetscErrorCode FracMGSetSpectrumBounds(FracMG fm, PetscReal lo, PetscReal hi)
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck(lo >= 0 && (hi == 0 || hi >= lo) && isfinite(lo + hi), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
-             "The spectrum bounds [%g, %g] must be finite, positive and in order", (double)lo, (double)hi);
+             "The spectrum bounds [%.6g, %.6g] must be finite, positive and in order", (double)lo, (double)hi);
   PetscCall(ProblemOutdate(fm, STALE_SPECTRUM));
   fm->givenLo = lo;
   fm->givenHi = hi;
@@ -255,7 +255,7 @@ PetscErrorCode FracMGSetAxisTolerance(FracMG fm, PetscReal rtol)
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck(rtol >= 1e-10 && rtol <= 0.1, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
-             "-frac_axis_rtol %g: the tolerance must lie between 1e-10 and 0.1", (double)rtol);
+             "-frac_axis_rtol %.6g: the tolerance must lie between 1e-10 and 0.1", (double)rtol);
   if (rtol == fm->rtol) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemOutdate(fm, STALE_AXIS));
   PetscCall(KSPGetTolerances(fm->main.ksp, &solver, &absolute, &divergence, &iterations));
@@ -271,7 +271,7 @@ PetscErrorCode FracMGSetAxisMesh(FracMG fm, PetscInt cells, PetscReal height)
   CheckObject(fm);
   PetscCheck(cells >= 0 && cells <= MOST_AXIS_CELLS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "The axis takes 1 to %d cells, not %" PetscInt_FMT, MOST_AXIS_CELLS, cells);
-  PetscCheck(height >= 0 && isfinite(height), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "The axis's height must be positive, not %g",
+  PetscCheck(height >= 0 && isfinite(height), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "The axis's height must be positive, not %.6g",
              (double)height);
   if (cells != fm->cells || height != fm->height) PetscCall(ProblemOutdate(fm, STALE_AXIS));
   fm->cells  = cells;

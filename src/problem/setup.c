@@ -132,8 +132,8 @@ static PetscErrorCode SetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver 
   PetscCall(AxisDestroy(&axis));
   PetscCall(status);
   PetscCheck(solver->A || fitted, Comm(fm), PETSC_ERR_FP,
-             "-frac_axis: the entries of this axis overflow for the power %g; use the fitted one", (double)s);
-  PetscCheck(solver->A, Comm(fm), PETSC_ERR_FP, "-frac_axis_rtol %g: on the spectrum [%g, %g] the fitted axis reaches only %.1e",
+             "-frac_axis: the entries of this axis overflow for the power %.6g; use the fitted one", (double)s);
+  PetscCheck(solver->A, Comm(fm), PETSC_ERR_FP, "-frac_axis_rtol %.6g: on the spectrum [%.6g, %.6g] the fitted axis reaches only %.1e",
              (double)fm->rtol, (double)fm->lo, (double)fm->hi, (double)*error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -197,7 +197,7 @@ PetscErrorCode FracMGSetUp(FracMG fm)
   CheckObject(fm);
   PetscCall(SetUpBase(fm));
   PetscCall(ProblemSetUpPotential(fm));
-  PetscCheck(!fm->V || fm->s <= 1, Comm(fm), PETSC_ERR_SUP, "-frac_s %g: a potential V is supported only for s <= 1",
+  PetscCheck(!fm->V || fm->s <= 1, Comm(fm), PETSC_ERR_SUP, "-frac_s %.6g: a potential V is supported only for s <= 1",
              (double)fm->s);
   PetscCall(ProblemSetUpSpectrum(fm));
   if (fm->freeTop != (fm->known.singular && fm->V)) PetscCall(SolverReset(&fm->main));

@@ -14,7 +14,7 @@ static PetscErrorCode CheckMean(FracMG fm, const char name[])
   PetscCall(VecNorm(fm->work, NORM_1, &size));
   PetscCall(VecSum(fm->weights, &volume));
   PetscCheck(PetscAbsReal(integral) <= tolerance * size, Comm(fm), PETSC_ERR_USER_INPUT,
-             "%s has mean %g, but must have zero mean, because L annihilates constants and V = 0", name,
+             "%s has mean %.6g, but must have zero mean, because L annihilates constants and V = 0", name,
              (double)(integral / volume));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

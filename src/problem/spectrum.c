@@ -44,7 +44,7 @@ static PetscErrorCode FindLowest(FracMG fm, PetscReal *lo)
     previous = quotient;
     PetscCall(InverseStep(fm, step == 1 ? 1e-6 : 0.02, &quotient));
     PetscCheck(quotient > 4 * PETSC_MACHINE_EPSILON * fm->known.hi, Comm(fm), PETSC_ERR_USER_INPUT,
-               "The operator L is not positive definite: it has an eigenvalue of %g, beside a largest of about %g",
+               "The operator L is not positive definite: it has an eigenvalue of %.6g, beside a largest of about %.6g",
                (double)quotient, (double)fm->known.hi);
     if (step >= FEWEST_STEPS && quotient > 0.98 * previous) break;
   }

@@ -1,0 +1,84 @@
+"""NumPy and SciPy data to and from PETSc's. Under mpiexec every rank holds the whole of such an array."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._library import InputError, PETSc
+
+Array = NDArray[np.float64]
+
+
+def as_real(values: Any, name: str) -> Array:
+    array = np.asarray(values)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked values; fill them first")
+    return array.astype(np.float64, copy=False)
+
+
+def check_replicated(comm: Any, name: str, *arrays: NDArray[Any]) -> None:
+    """Each rank uses its own part of an array, so arrays that differ would mix into a problem that no rank posed."""
+    if comm.size == 1:
+        return
+    checksum = zlib.crc32(repr([array.shape for array in arrays]).encode())
+    for array in arrays:
+        checksum = zlib.crc32(array.tobytes(), checksum)
+    sums = PETSc.Vec().createWithArray(np.array([float(checksum)]), size=(1, None), comm=comm)
+    same = sums.min()[1] == sums.max()[1]
+    sums.destroy()
+    if not same:
+        raise InputError(f"{name} differs between ranks; give all the same, or pass comm=PETSc.COMM_SELF to solve apart")
+
+
+def to_mat(matrix: Any, name: str, comm: Any, rows: int | None = None) -> Any:
+    """A new AIJ matrix from a SciPy sparse one or a dense array, with `rows` rows on this rank if given."""
+    from scipy import sparse
+
+    if not sparse.issparse(matrix):
+        matrix = as_real(matrix, name)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{name} must be a square matrix, but has shape {matrix.shape}")
+    entries = sparse.coo_matrix(matrix)
+    csr = sparse.csr_matrix((as_real(entries.data, name), (entries.row, entries.col)), shape=entries.shape)
+    check_replicated(comm, name, csr.indptr, csr.indices, csr.data)
+    layout = PETSc.Vec().createMPI((rows, csr.shape[0]), comm=comm)
+    own, sizes = csr[slice(*layout.getOwnershipRange())], layout.getSizes()
+    layout.destroy()
+    data = (own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data)
+    return PETSc.Mat().createAIJ((sizes, sizes), csr=data, comm=comm)
+
+
+class Layout:
+    """Where a vector's entries lie in a whole array: indexed [x, y, z] on a DMDA, and in order otherwise."""
+
+    def __init__(self, vec: Any, dm: Any = None) -> None:
+        self.shape: tuple[int, ...] = (vec.getSize(),)
+        self.owned: tuple[slice, ...] = (slice(*vec.getOwnershipRange()),)
+        self.dmda = dm if isinstance(dm, PETSc.DMDA) else None
+        if self.dmda:
+            self.shape = tuple(dm.getSizes())
+            self.owned = tuple(slice(*ends) for ends in dm.getRanges())
+
+    def fill(self, vec: Any, values: Any, name: str) -> None:
+        """Sets a vector from a whole array, or from one number."""
+        array = as_real(values, name)
+        check_replicated(vec.comm, name, array)
+        if array.shape not in (self.shape, ()):
+            raise InputError(f"{name} has shape {array.shape}, but the nodes have shape {self.shape}")
+        vec.setArray(np.broadcast_to(array, self.shape)[self.owned].ravel(order="F"))
+
+    def gather(self, vec: Any) -> Array:
+        """A vector as a whole array, on every rank."""
+        natural = self.dmda.createNaturalVec() if self.dmda and vec.comm.size > 1 else vec.copy()
+        if self.dmda and vec.comm.size > 1:
+            self.dmda.globalToNatural(vec, natural)
+        scatter, whole = PETSc.Scatter.toAll(natural)
+        scatter.scatter(natural, whole)
+        array: Array = np.array(whole.array_r.reshape(self.shape, order="F"), order="C")
+        for made in (scatter, whole, natural):
+            made.destroy()
+        return array

@@ -1,0 +1,136 @@
+"""A problem on a box, in one call."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array, as_real, check_replicated
+from ._library import InputError, PETSc
+from ._operator import FractionalOperator
+
+_FIELDS = ("diffusion", "reaction", "robin", "boundary_value", "domain")
+
+
+class _Box:
+    """A uniform grid whose arrays include the boundary. A DMDA leaves out the last layer of a periodic direction."""
+
+    def __init__(self, shape: tuple[int, ...], lower: Any, upper: Any, sides: Sequence[str]) -> None:
+        dim = len(shape)
+        if not 1 <= dim <= 3 or min(shape) < 2:
+            raise InputError(f"A box has 1 to 3 dimensions and 2 or more nodes in each, not the shape {shape}")
+        if 8 * np.prod(shape, dtype=float) > np.iinfo(PETSc.IntType).max:
+            raise InputError(f"A box of shape {shape} is too large: it overflows PETSc's indices")
+        if len(sides) not in (1, 2 * dim):
+            raise InputError(f"bc needs one condition, or one for each of the {2 * dim} sides")
+        if any(np.shape(corner) not in ((), (dim,)) for corner in (lower, upper)):
+            raise InputError(f"lower and upper must each be a number, or {dim} of them")
+        self.shape = shape
+        self.lower, self.upper = (np.broadcast_to(as_real(corner, "A corner"), dim) for corner in (lower, upper))
+        if not np.all(np.isfinite(self.upper - self.lower) & (self.lower < self.upper)):
+            raise InputError(f"upper ({upper}) must be finite and lie above lower ({lower})")
+        self.periodic = [sides[2 * d % len(sides)] == "periodic" for d in range(dim)]
+
+    def create_dmda(self, comm: Any) -> Any:
+        sizes = [n - periodic for n, periodic in zip(self.shape, self.periodic, strict=True)]
+        if any(periodic and n < 2 for n, periodic in zip(sizes, self.periodic, strict=True)):
+            raise InputError("A periodic direction needs two cells or more")
+        if max(sizes) < comm.size:  # too small to share, and every rank has all the data
+            comm = PETSc.COMM_SELF
+        ranks = None if min(sizes) >= comm.size else [comm.size if d == np.argmax(sizes) else 1 for d in range(len(sizes))]
+        boundary = ["periodic" if periodic else "none" for periodic in self.periodic]
+        da = PETSc.DMDA().create(sizes=sizes, proc_sizes=ranks, boundary_type=boundary, stencil_width=0, comm=comm)
+        da.setUniformCoordinates(*np.column_stack([self.lower, self.upper]).ravel())
+        return da
+
+    def nodal(self, values: Any, name: str) -> Array:
+        array = as_real(values, name)
+        if array.shape != self.shape:
+            raise InputError(f"{name} has shape {array.shape}, but the nodes have shape {self.shape}")
+        return array
+
+    def trim(self, values: Any, name: str) -> Array:
+        array = self.nodal(values, name)
+        for d in np.flatnonzero(self.periodic):
+            if np.abs(array.take(0, d) - array.take(-1, d)).max() > 1e-5 * np.abs(array).max():
+                raise InputError(f"{name} must repeat its first values at the end of the periodic direction {'xyz'[d]}")
+        return array[tuple(slice(-1 if periodic else None) for periodic in self.periodic)]
+
+    def extend(self, array: Array) -> Array:
+        return np.pad(array, [(0, int(periodic)) for periodic in self.periodic], mode="wrap")
+
+    def interpolant(self, array: Array) -> Any:
+        """The multilinear function with these nodal values."""
+        cells = np.array(self.shape)[:, None] - 1
+
+        def evaluate(*x: Array) -> Any:
+            place = (np.array(x) - self.lower[:, None]) / (self.upper - self.lower)[:, None] * cells
+            place = np.where(np.abs(place - place.round()) < 1e-9, place.round(), place)  # a mask's zeros stay zeros
+            cell = np.clip(place.astype(int), 0, cells - 1)
+            corners = (np.array(corner)[:, None] for corner in itertools.product((0, 1), repeat=len(x)))
+            return sum(array[tuple(cell + c)] * np.prod(1 - np.abs(place - cell - c), axis=0) for c in corners)
+
+        return evaluate
+
+
+def _shape_of(f: Any, cells: int | Sequence[int] | None) -> tuple[int, ...]:
+    if cells is None:
+        if not np.ndim(f):
+            raise InputError("When f is a number or a function, give cells, such as cells=(64, 64)")
+        return tuple(np.shape(f))
+    counts = np.atleast_1d(cells)
+    if counts.dtype.kind not in "iu" or counts.ndim != 1:
+        raise InputError(f"cells must be whole numbers, not {cells}")
+    return tuple(int(n) + 1 for n in counts)
+
+
+def solve(
+    f: Any,
+    s: float = 0.5,
+    *,
+    cells: int | Sequence[int] | None = None,
+    lower: float | Sequence[float] = 0.0,
+    upper: float | Sequence[float] = 1.0,
+    bc: str | Sequence[str] = "dirichlet",
+    comm: Any = None,
+    **settings: Any,
+) -> Array:
+    """Solves (L^s + V) u = f on a box, where L^s is the spectral power of L = -div(a grad) + c.
+
+    Nodal arrays include the boundary, both ends of a periodic direction too, and are indexed [x, y, z]. Under mpiexec every
+    rank passes the same arguments and gets the whole of u.
+
+    Args:
+        f: Nodal values, a number, or a function of one coordinate array per dimension.
+        s: The power, above 0.
+        cells: The cells in each direction, if f is not an array.
+        lower, upper: The corners of the box.
+        bc: "dirichlet", "neumann", "robin" or "periodic": one, or one per side (x low, x high, y low, ...).
+        comm: The ranks that share the work; PETSc.COMM_WORLD by default.
+        settings: ``diffusion``, ``reaction``, ``potential``, ``robin``, ``boundary_value`` and ``domain``, each given
+            as f is; ``diffusion_tensor``; and the settings of `FractionalOperator`, such as ``rtol``.
+
+    Returns:
+        The nodal values of u.
+
+    Raises:
+        InputError: The problem is malformed.
+        ConvergenceError: The solve failed.
+    """
+    comm = PETSc.COMM_WORLD if comm is None else PETSc.Comm(comm)
+    box = _Box(_shape_of(f, cells), lower, upper, bc.split(",") if isinstance(bc, str) else bc)
+    check_replicated(comm, "The box or s", np.array([*box.shape, *box.lower, *box.upper, s], dtype=float))
+    for name in _FIELDS:
+        if np.ndim(settings.get(name, 0)):
+            values = box.nodal(settings[name], name)
+            check_replicated(comm, name, values)
+            settings[name] = box.interpolant(values)
+    if np.ndim(settings.get("potential", 0)):
+        settings["potential"] = box.trim(settings["potential"], "potential")
+    da = box.create_dmda(comm)
+    try:
+        with FractionalOperator.from_dm(da, s, bc=bc, **settings) as operator:
+            return box.extend(operator.solve(box.trim(f, "f") if np.ndim(f) else f))
+    finally:
+        da.destroy()

@@ -1,0 +1,33 @@
+"""PETSc's own tutorials, compiled as they are and not linked with fracmg."""
+
+import os
+import re
+import subprocess
+
+import pytest
+from programs import BUILD, run
+
+SOURCES = "/usr/share/petsc/3.18/share/petsc/examples/src"
+CASES = [
+    ("ksp/ksp/tutorials/ex45", "-da_grid_x 30 -da_grid_y 23 -da_grid_z 17", 15, "geometric"),
+    ("ksp/ksp/tutorials/ex29", "-da_grid_x 130 -da_grid_y 100", 15, "geometric"),
+    ("ksp/ksp/tutorials/ex34", "-da_grid_x 24 -da_grid_y 24 -da_grid_z 24", 15, "geometric"),
+    ("snes/tutorials/ex5", "-da_refine 5", 15, "geometric"),
+    ("ksp/ksp/tutorials/ex2", "-m 200 -n 200", 25, "algebraic"),
+    ("snes/tutorials/ex9", "-da_refine 4", 25, "algebraic"),
+    ("snes/tutorials/ex19", "-da_refine 3", 15, "geometric"),
+    ("snes/tutorials/ex48", "-M 12 -P 7", 15, "geometric"),
+]
+
+
+@pytest.mark.parametrize(("name", "options", "most", "hierarchy"), CASES, ids=[case[0] for case in CASES])
+def test_tutorial(tmp_path, name, options, most, hierarchy):
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "PETSc"], text=True).split()
+    program = tmp_path / "tutorial"
+    subprocess.run([os.environ.get("MPICC", "mpicc"), "-w", f"{SOURCES}/{name}.c", "-o", program, *flags, "-lm"], check=True)
+    common = f"-pc_type fracmg -ksp_rtol 1e-8 -ksp_converged_reason -ksp_view {options}".split()
+    for ranks in (1, 2, 3, 4):
+        done = run(program, "-dll_append", BUILD / "lib" / "libfracmg.so", *common, ranks=ranks, cwd=tmp_path)
+        counts = [int(count) for count in re.findall(r"CONVERGED_[RA]TOL iterations (\d+)", done.stdout)]
+        assert done.returncode == 0 and "DIVERGED" not in done.stdout, done.stderr
+        assert max(counts) <= most and f"hierarchy: {hierarchy}" in done.stdout
