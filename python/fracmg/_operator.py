@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ._arrays import Layout, as_real, to_mat
+from ._arrays import Array, Layout, as_real, to_mat
 from ._functions import Function, make_callback
 from ._library import Handle, InputError, Int, PETSc, Real, call, output, wrap
 
@@ -179,7 +179,7 @@ class FractionalOperator:
         with self._vec(values, name) as vec:
             result = out if out is not None else vec.duplicate() if vec is values else vec
             self._call(function, vec, result)
-            return result if out is not None or vec is values else Layout(vec, self._dm).gather(vec)
+            return result if out is not None or vec is values else self.to_array(vec)
 
     def solve(self, f: Any, out: Any = None) -> Any:
         """(L^s + V)⁻¹ f, for nodal values, columns of them, or on a DM a function. The result goes to the Vec `out` if given."""
@@ -188,7 +188,7 @@ class FractionalOperator:
         self._callbacks["f"] = make_callback(f, "f", self._raised)
         with self._vec(0 if out is None else out, "u") as u:
             self._call("FracMGSolveFunction", self._callbacks["f"], None, "f", u)
-            return Layout(u, self._dm).gather(u) if out is None else out
+            return self.to_array(u) if out is None else out
 
     def solve_load(self, load: Any, out: Any = None) -> Any:
         """The solution for a load vector: the integrals of f against the basis functions."""
@@ -261,6 +261,10 @@ class FractionalOperator:
     def create_vec(self) -> Any:
         """A Vec of nodal values."""
         return self._object("FracMGCreateVec", owned=True)
+
+    def to_array(self, vec: Any) -> Array:
+        """A Vec of nodal values as a whole array, on every rank."""
+        return Layout(vec, self._dm).gather(vec)
 
     def mat(self, kind: Kind = "operator") -> Any:
         """A shell Mat: L^s + V, its inverse, the symmetric "weak" forms M (L^s + V) and its inverse, or M."""

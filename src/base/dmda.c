@@ -157,6 +157,7 @@ static void ListCells(const Box *box, PetscInt dim, PetscInt flat, PetscInt laye
           cells->node[(size_t)cells->n * ncorners + a] = box->local[i + j * stride[1] + k * stride[2] + corner[a]];
 }
 
+/* A facet goes with its cell, so a rank that owns only the last layer of nodes has none. */
 static PetscErrorCode ListCellsAndFacets(const Grid *grid, const Box *box, Mesh *mesh)
 {
   const PetscInt dim     = mesh->dim;
@@ -171,8 +172,7 @@ static PetscErrorCode ListCellsAndFacets(const Grid *grid, const Box *box, Mesh 
   ListCells(box, dim, -1, 0, &mesh->cells);
   for (PetscInt d = 0; d < dim; d++) {
     if (box->side[d][0] == FRACMG_ROBIN && box->begin[d] == 0) ListCells(box, dim, d, 0, &mesh->robin);
-    if (box->side[d][1] == FRACMG_ROBIN && DirectionEnd(&grid->along[d]) == grid->along[d].n)
-      ListCells(box, dim, d, box->count[d] - 1, &mesh->robin);
+    if (box->side[d][1] == FRACMG_ROBIN && box->count[d] > 1 && box->begin[d] + box->count[d] == grid->along[d].n) ListCells(box, dim, d, box->count[d] - 1, &mesh->robin);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -173,6 +173,20 @@ static PetscErrorCode ListCellsAndBoundary(const Plex *plex, PetscInt npoints, M
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckNodesAreUsed(const Mesh *mesh)
+{
+  PetscInt *used, i = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(mesh->nnodes + 1, &used));
+  for (size_t a = 0; a < (size_t)mesh->cells.n * mesh->cells.ncorners; a++) used[mesh->cells.node[a]] = 1;
+  PetscCall(HaloAccumulate(mesh->halo, MPIU_INT, used + mesh->nowned, used, MPI_MAX));
+  while (i < mesh->nowned && used[i]) i++;
+  PetscCall(PetscFree(used));
+  CheckAll(i == mesh->nowned, mesh->comm, PETSC_ERR_USER_INPUT, "The mesh has a vertex that belongs to no cell");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadPlex(Plex *plex, PetscInt npoints, FracMGBoundary side, Mesh *mesh)
 {
   PetscReal extent[3][2];
@@ -184,6 +198,7 @@ static PetscErrorCode ReadPlex(Plex *plex, PetscInt npoints, FracMGBoundary side
     PetscCheck(extent[d][0] + extent[d][1] <= 1e-12 * (extent[0][0] + extent[0][1]), mesh->comm, PETSC_ERR_SUP,
                "The %" PetscInt_FMT "D mesh is not flat: its %c coordinate varies", mesh->dim, "xyz"[d]);
   PetscCall(ListCellsAndBoundary(plex, npoints, mesh));
+  PetscCall(CheckNodesAreUsed(mesh));
   PetscCall(CallocHuge(mesh->nnodes, &mesh->state));
   if (side == FRACMG_DIRICHLET) { /* a domain's eigenvalues lie above those of a box around it */
     for (PetscInt a = 0; a < mesh->robin.n * mesh->robin.ncorners; a++) mesh->state[mesh->robin.node[a]] = NODE_DIRICHLET;

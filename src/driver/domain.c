@@ -194,8 +194,14 @@ PetscErrorCode DomainCreateSerialDM(const Domain *domain, DM *dm)
   if (!domain->mesh.ncells) PetscFunctionReturn(CreateBox(domain, PETSC_COMM_SELF, (PetscInt[]){1, 1, 1}, dm));
   PetscCall(SimplicesToDM(PETSC_COMM_SELF, &domain->mesh, PETSC_FALSE, dm));
   PetscCall(PetscSectionCreate(PETSC_COMM_SELF, &section));
+  PetscCall(DMSetNumFields(*dm, 1));
+  PetscCall(PetscSectionSetNumFields(section, 1));
+  PetscCall(PetscSectionSetFieldName(section, 0, ""));
   PetscCall(PetscSectionSetChart(section, 0, domain->mesh.ncells + domain->nnodes));
-  for (PetscInt v = 0; v < domain->nnodes; v++) PetscCall(PetscSectionSetDof(section, domain->mesh.ncells + v, 1));
+  for (PetscInt v = domain->mesh.ncells; v < domain->mesh.ncells + domain->nnodes; v++) {
+    PetscCall(PetscSectionSetDof(section, v, 1));
+    PetscCall(PetscSectionSetFieldDof(section, v, 0, 1));
+  }
   PetscCall(PetscSectionSetUp(section));
   PetscCall(DMSetLocalSection(*dm, section));
   PetscCall(PetscSectionDestroy(&section));

@@ -75,6 +75,27 @@ static PetscErrorCode CopyDistinctCells(DM dm, PetscInt ncells, Simplices *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Keeps the nodes that the cells use, in order. */
+static PetscErrorCode CopyUsedNodes(PetscInt n, const PetscScalar x[], Simplices *mesh)
+{
+  const size_t nuses = (size_t)mesh->ncells * (mesh->dim + 1);
+  PetscInt    *number;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(n, &number));
+  PetscCall(PetscMalloc1(3 * (size_t)n, &mesh->x));
+  for (size_t i = 0; i < nuses; i++) number[mesh->corners[i]] = 1;
+  for (PetscInt v = 0; v < n; v++, x += 3) {
+    if (!number[v]) continue;
+    PetscCheck(isfinite(x[0] + x[1] + x[2]), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "a node's coordinate is not finite");
+    PetscCall(PetscArraycpy(mesh->x + 3 * (size_t)mesh->nnodes, x, 3));
+    number[v] = mesh->nnodes++;
+  }
+  for (size_t i = 0; i < nuses; i++) mesh->corners[i] = number[mesh->corners[i]];
+  PetscCall(PetscFree(number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SimplicesRead(const char path[], Simplices *mesh)
 {
   const PetscScalar *x;
@@ -88,16 +109,12 @@ PetscErrorCode SimplicesRead(const char path[], Simplices *mesh)
   PetscCheck(mesh->dim >= 2, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
              "the mesh has no triangles or tetrahedra; if it has physical groups, one must hold the surface or volume");
   PetscCall(DMPlexGetDepthStratum(dm, 0, &ncells, &end));
-  mesh->nnodes = end - ncells;
   PetscCall(CopyDistinctCells(dm, ncells, mesh));
-  PetscCall(PetscMalloc1(3 * (size_t)mesh->nnodes, &mesh->x));
   PetscCall(DMGetCoordinatesLocal(dm, &coordinates));
   PetscCall(VecGetArrayRead(coordinates, &x));
-  PetscCall(PetscArraycpy(mesh->x, x, 3 * (size_t)mesh->nnodes));
+  PetscCall(CopyUsedNodes(end - ncells, x, mesh));
   PetscCall(VecRestoreArrayRead(coordinates, &x));
   PetscCall(DMDestroy(&dm));
-  for (size_t i = 0; i < 3 * (size_t)mesh->nnodes; i++)
-    PetscCheck(isfinite(mesh->x[i]), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "a node's coordinate is not finite");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

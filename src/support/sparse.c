@@ -169,22 +169,45 @@ PetscErrorCode RowWriterFinish(RowWriter *w, MPI_Comm comm, PetscInt ncolumns, M
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows past the first n, as a matrix. */
-static PetscErrorCode SharedRows(RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt ncolumns, Mat *shares)
+/* For each of this rank's n rows, the number of entries that other ranks add to it. */
+static PetscErrorCode CountShares(const RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt counts[])
 {
-  const PetscInt first = w->start[n];
-  PetscInt      *rows;
+  PetscInt *rows, *lengths, nshared = 0;
+  PetscSF   halo;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(w->count - first, &rows));
+  PetscCall(PetscMalloc2(w->n - n, &rows, w->n - n, &lengths));
+  for (PetscInt r = n; r < w->n; r++) {
+    rows[nshared]    = targets[r - n];
+    lengths[nshared] = w->start[r + 1] - w->start[r];
+    nshared += lengths[nshared] > 0;
+  }
+  PetscCall(HaloCreate(comm, n, nshared, rows, &halo));
+  PetscCall(HaloAccumulate(halo, MPIU_INT, lengths, counts, MPI_SUM));
+  PetscCall(PetscSFDestroy(&halo));
+  PetscCall(PetscFree2(rows, lengths));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rows past the first n, as a matrix. */
+static PetscErrorCode SharedRows(const RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt ncolumns, Mat *shares)
+{
+  PetscInt *owned, *others, N = ncolumns;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(n, &owned, n, &others));
+  PetscCall(CountShares(w, comm, n, targets, owned));
+  PetscCall(ReduceInts(comm, MPI_SUM, 1, &N));
+  for (PetscInt r = 0; r < n; r++) {
+    others[r] = PetscMin(owned[r], N - ncolumns);
+    owned[r]  = PetscMin(owned[r], ncolumns);
+  }
+  PetscCall(MatCreateAIJ(comm, n, ncolumns, PETSC_DETERMINE, N, 0, owned, 0, others, shares));
+  PetscCall(PetscFree2(owned, others));
   for (PetscInt r = n; r < w->n; r++)
-    for (PetscInt e = w->start[r]; e < w->start[r + 1]; e++) rows[e - first] = targets[r - n];
-  PetscCall(MatCreate(comm, shares));
-  PetscCall(MatSetSizes(*shares, n, ncolumns, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetType(*shares, MATAIJ));
-  PetscCall(MatSetPreallocationCOO(*shares, w->count - first, rows, w->column + first));
-  PetscCall(MatSetValuesCOO(*shares, w->value + first, INSERT_VALUES));
-  PetscCall(PetscFree(rows));
+    PetscCall(MatSetValues(*shares, 1, &targets[r - n], w->start[r + 1] - w->start[r], w->column + w->start[r], w->value + w->start[r], ADD_VALUES));
+  PetscCall(MatAssemblyBegin(*shares, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*shares, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

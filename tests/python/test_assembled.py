@@ -64,8 +64,7 @@ def test_one_sweep_is_exact_when_only_lines_couple(ranks):
 
 def test_line_smoother_in_petsc_multigrid():
     options = "-da_refine 3 -pc_type mg -pc_mg_galerkin -mg_levels_pc_type line -mg_levels_ksp_type richardson"
-    sizes = "-da_grid_x 5 -da_grid_y 5 -da_grid_z 5 -s 0.6"
-    assert iterations("graded", f"{options} {sizes}", 2) <= 15
+    assert iterations("weighted", f"{options} -mg_levels_ksp_max_it 1", 2) <= 10
 
 
 def iterations(program, options, ranks):

@@ -28,7 +28,7 @@ def expected(tmp_path_factory):
 @pytest.mark.parametrize("options", ["msh22", "msh41", "msh22 -bin", "msh41 -bin"])
 @pytest.mark.parametrize(
     "script",
-    [GROUPS, GROUPS + 'Physical Surface("again") = {1};', "Point(99) = {3, 3, 0}; ReverseMesh Surface{1};"],
+    [GROUPS, GROUPS + 'Physical Surface("again") = {1};', "Point(99) = {0.31, 0.47, 0}; ReverseMesh Surface{1};"],
     ids=["groups", "two groups", "unused node, reversed"],
 )
 def test_formats(tmp_path, expected, options, script):

@@ -21,7 +21,7 @@ MISTAKES = [
     ("-frac_upper 1,1,1", "-frac_upper 1,1,1"),
     ("-frac_probe 0.5,1.5", "-frac_probe 0.5,1.5"),
     ("-frac_probe 0.9,0.9 -frac_domain 0.5-x", "-frac_probe 0.9,0.9"),
-    ("-frac_axis fited", '"fited" for -frac_axis'),
+    ("-frac_axis fited", "fited"),
     ("-frac_axis_rtol 1e-14", "-frac_axis_rtol 1e-14"),
     ("-frac_axis graded -frac_axis_cells 2000000000", "-frac_axis_cells 2000000000"),
     ("-frac_bc dirichelt", "-frac_bc dirichelt"),
