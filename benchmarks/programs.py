@@ -16,6 +16,7 @@ def run(program: str | Path, *arguments: Any, ranks: int = 1, timeout: float = 3
     """Runs a program, by its path or its name in the build, and captures its output."""
     launcher = [os.environ.get("MPIEXEC", "mpiexec"), "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, str(BUILD / "bin" / program), *map(str, arguments)]
+    more.setdefault("env", dict(os.environ))  # without what MPI_Init() may have added in this process
     return subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=timeout, **more)
 
 

@@ -1,6 +1,6 @@
 """Matérn random fields of any smoothness ν, as solutions of (κ² - Δ)^((ν + 1) / 2) u = τ W in the plane.
 
-White noise W has the load vector sqrt(M) z for standard normal z; the lumped mass h² stands in for M.
+The load vector of white noise W has the mass matrix as its covariance.
 """
 
 import numpy as np
@@ -17,7 +17,17 @@ op.ksp.setTolerances(rtol=1e-4)
 tau = kappa**nu * np.sqrt(4 * np.pi * nu)  # for unit variance
 
 rng = np.random.default_rng(0)
-fields = np.array([op.solve_load(tau / n * rng.standard_normal((n, n))) for _ in range(samples)])
+
+
+def white_noise() -> np.ndarray:
+    """In each direction the mass matrix h (1, 4, 1) / 6 is R R' for a two-point average R."""
+    load = rng.standard_normal((n, n))
+    for direction in (0, 1):
+        load = ((1 + 3**-0.5) * load + (1 - 3**-0.5) * np.roll(load, 1, direction)) / (2 * np.sqrt(n))
+    return load
+
+
+fields = np.array([op.solve_load(tau * white_noise()) for _ in range(samples)])
 
 lags = np.arange(1, n // 4)
 sampled = np.array([np.mean(fields * (np.roll(fields, lag, 1) + np.roll(fields, lag, 2))) / 2 for lag in lags])

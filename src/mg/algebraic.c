@@ -1,6 +1,7 @@
 /* Borrows the interpolations of BoomerAMG or GAMG. */
 #include "mg/hierarchy.h"
 #include "support/coarsening.h"
+#include "support/collective.h"
 #include "support/reshape.h"
 
 /* Only the interpolations are wanted, so the smoothers and the coarse solver are the cheapest to set up. */
@@ -8,7 +9,7 @@ static const char defaults[] =
   "-pc_hypre_type boomeramg -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
   "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_strong_threshold 0.4 -pc_hypre_boomeramg_max_levels 40 "
   "-pc_hypre_boomeramg_relax_type_all Jacobi -pc_hypre_boomeramg_no_CF "
-  "-pc_gamg_threshold 0.08 -pc_gamg_threshold_scale 0.5 -pc_gamg_aggressive_coarsening 0 -pc_gamg_coarse_eq_limit 20 "
+  "-pc_gamg_threshold_scale 0.5 -pc_gamg_aggressive_coarsening 0 -pc_gamg_coarse_eq_limit 20 "
   "-pc_gamg_use_sa_esteig 0";
 
 #if defined(PETSC_HAVE_HYPRE)
@@ -17,29 +18,76 @@ static const PCType preferred = PCHYPRE;
 static const PCType preferred = PCGAMG;
 #endif
 
-/* Neither has setters for these in every release, so they go through an options database of their own. */
-static PetscErrorCode Configure(PC amg, PC owner, PetscOptions *own)
+/* The mean over the rows of the largest off-diagonal entry, relative to the diagonal. */
+static PetscErrorCode TypicalCoupling(Mat A, PetscReal *coupling)
+{
+  PetscReal sums[2] = {0, 0};
+  Rows      rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(A, &rows));
+  for (PetscInt i = 0; i < rows.n; i++) {
+    const PetscReal diagonal = PetscAbsScalar(RowsDiagonal(&rows, i));
+    PetscReal       largest  = 0;
+
+    for (PetscInt k = 0; k < RowsLength(&rows, i); k++)
+      if (RowsEntry(&rows, i, k).slot != i) largest = PetscMax(largest, PetscAbsScalar(RowsEntry(&rows, i, k).value));
+    sums[0] += largest > 0 ? largest / PetscMax(diagonal, largest) : 0;
+    sums[1] += largest > 0;
+  }
+  PetscCall(RowsRestore(&rows));
+  PetscCall(ReduceReals(PetscObjectComm((PetscObject)A), MPIU_SUM, 2, sums));
+  *coupling = sums[0] / PetscMax(sums[1], 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies the options under the prefix <owner's>pc_fracmg_amg_ into a database, without that prefix. */
+static PetscErrorCode CopyUserOptions(PC owner, PetscOptions own)
 {
   const char  *prefix;
-  char         type[64];
+  char         stem[256], name[256];
   PetscOptions users;
+  char        *all;
 
   PetscFunctionBegin;
   PetscCall(PCGetOptionsPrefix(owner, &prefix));
   PetscCall(PetscObjectGetOptions((PetscObject)owner, &users));
-  PetscCall(PetscStrncpy(type, preferred, sizeof(type)));
-  PetscCall(PetscOptionsGetString(users, prefix, "-pc_fracmg_amg_pc_type", type, sizeof(type), NULL));
-  PetscCheck(!strcmp(type, PCGAMG) || !strcmp(type, preferred), PetscObjectComm((PetscObject)amg), PETSC_ERR_USER_INPUT,
-             "-pc_fracmg_amg_pc_type %s: choose gamg, or hypre if PETSc has it", type);
-  PetscCall(PetscOptionsCreate(own));
-  PetscCall(PetscOptionsInsertString(*own, defaults));
-  PetscCall(PetscObjectSetOptions((PetscObject)amg, *own));
-  PetscCall(PCSetType(amg, type));
+  PetscCall(PetscSNPrintf(stem, sizeof(stem), "-%spc_fracmg_amg_", prefix ? prefix : ""));
+  PetscCall(PetscOptionsGetAll(users, &all));
+  for (char *rest = all, *word; (word = strsep(&rest, " "));) {
+    const char *value;
+    PetscBool   given;
+
+    if (strncmp(word, stem, strlen(stem)) != 0) continue;
+    PetscCall(PetscOptionsFindPair(users, NULL, word, &value, &given));
+    PetscCall(PetscSNPrintf(name, sizeof(name), "-%s", word + strlen(stem)));
+    if (given) PetscCall(PetscOptionsSetValue(own, name, value));
+  }
+  PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Neither has setters for all of these in every release, so they go through an options database of their own. GAMG's threshold
+  is relative to the diagonal, so no one value suits all stencils.
+*/
+static PetscErrorCode Configure(PC amg, Mat A, PC owner, PetscOptions own)
+{
+  char      text[128];
+  PetscReal coupling = 0;
+
+  PetscFunctionBegin;
+  PetscCall(TypicalCoupling(A, &coupling));
+  PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_type %s -pc_gamg_threshold %de-4", preferred, (int)(4500 * coupling)));
+  PetscCall(PetscOptionsInsertString(own, defaults));
+  PetscCall(PetscOptionsInsertString(own, text));
+  PetscCall(CopyUserOptions(owner, own));
+  PetscCall(PetscOptionsGetString(own, NULL, "-pc_type", text, sizeof(text), NULL));
+  PetscCheck(!strcmp(text, PCGAMG) || !strcmp(text, preferred), PetscObjectComm((PetscObject)amg), PETSC_ERR_USER_INPUT,
+             "-pc_fracmg_amg_pc_type %s: choose gamg, or hypre if PETSc has it", text);
+  PetscCall(PetscObjectSetOptions((PetscObject)amg, own));
   PetscCall(PCSetFromOptions(amg));
-  PetscCall(PetscObjectSetOptions((PetscObject)amg, users));
-  PetscCall(PCSetOptionsPrefix(amg, prefix));
-  PetscCall(PCAppendOptionsPrefix(amg, "pc_fracmg_amg_"));
-  PetscCall(PCSetFromOptions(amg));
+  PetscCall(PCSetOptionsPrefix(amg, "pc_fracmg_amg_")); /* keeps the user's -mg_levels_ options from GAMG's own smoothers */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,7 +122,8 @@ PetscErrorCode AlgebraicInterpolations(Mat A, PC owner, PetscInt *n, Mat P[MOST_
   if (N <= FEWEST_NODES / 2) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCCreate(PetscObjectComm((PetscObject)A), &amg));
   PetscCall(PCSetOperators(amg, A, A));
-  PetscCall(Configure(amg, owner, &own));
+  PetscCall(PetscOptionsCreate(&own));
+  PetscCall(Configure(amg, A, owner, own));
   PetscCall(PCSetUp(amg));
   PetscCall(PetscObjectTypeCompare((PetscObject)amg, PCGAMG, &gamg));
   *name = gamg ? "GAMG" : "BoomerAMG";
