@@ -210,7 +210,7 @@ static PetscErrorCode ChooseKernels(MPI_Comm comm, const Kernels **chosen)
   PetscFunctionBegin;
 #if defined(FRACMG_HAVE_X86_KERNELS)
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) usable[n++] = &kernels_avx2;
-  if (__builtin_cpu_supports("avx512f")) usable[n++] = &kernels_avx512;
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) usable[n++] = &kernels_avx512;
 #endif
   PetscCall(PetscOptionsGetString(NULL, NULL, "-frac_kernels", name, sizeof(name), NULL));
   while (n > 0 && strcmp(name, "auto") != 0 && strcmp(name, usable[n - 1]->name) != 0) n--;
@@ -225,9 +225,9 @@ static PetscErrorCode CreateWorkLines(Extension *ext)
   const PetscInt m = ext->m, stride = BATCH + (m + 2 * BATCH - 1) / (2 * BATCH) * (2 * BATCH);
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge((size_t)(3 + 3 * BATCH) * stride + 2 * (size_t)BATCH, &ext->block));
+  PetscCall(CallocHuge((size_t)(3 + 3 * BATCH) * stride + BATCH, &ext->block));
   ext->stride      = stride;
-  ext->conductance = (PetscScalar *)AlignToCacheLine(ext->block) + BATCH;
+  ext->conductance = ext->block + BATCH;
   ext->mass        = ext->conductance + stride;
   ext->coupling    = ext->mass + stride;
   ext->kx          = ext->coupling + stride;
@@ -241,6 +241,15 @@ static PetscErrorCode CreateWorkLines(Extension *ext)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt TypicalReach(const Pattern *p)
+{
+  PetscInt reach = 0;
+
+  for (PetscInt i = p->n / 3; i < PetscMin(p->n, p->n / 3 + 3); i++)
+    for (PetscInt e = p->first[p->kind[i]]; e < p->ghost[p->kind[i]]; e++) reach = PetscMax(reach, p->column[e]);
+  return reach;
+}
+
 PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Mat *A)
 {
   const PetscInt m = axis->m, n = base->pattern.n * m;
@@ -250,7 +259,7 @@ PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Mat *A)
   PetscFunctionBegin;
   PetscCall(ChooseKernels(base->comm, &kernels));
   PetscCall(PetscNew(&ext));
-  *ext = (Extension){.base = BaseReference(base), .kernels = kernels, .m = m};
+  *ext = (Extension){.base = BaseReference(base), .kernels = kernels, .m = m, .reach = TypicalReach(&base->pattern)};
   PetscCall(AxisDuplicate(axis, &ext->axis));
   PetscCall(CreateWorkLines(ext));
   PetscCall(LineType(m, &ext->line));

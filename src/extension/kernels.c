@@ -6,6 +6,11 @@
 #include "extension/lanes.h"
 
 #define INLINE static inline __attribute__((always_inline))
+#define NOINLINE __attribute__((noinline))
+
+enum {
+  LEAD = 256 /* rows, or two tiles, by which prefetching runs ahead of a sweep */
+};
 
 /* Two vectors along a line, which is all of a fitted one. */
 typedef struct {
@@ -51,42 +56,93 @@ INLINE double PotentialProduct(const Pass *pass, PetscInt i)
   return sum;
 }
 
+/* K x and M x for rows with stencils of their own, a line at a time. */
+static NOINLINE void OwnStencils(const Pass *pass, PetscInt n, const PetscInt rows[], ptrdiff_t l)
+{
+  const Extension *ext   = pass->extension;
+  const Pattern   *p     = &ext->base->pattern;
+  const PetscInt  *column = p->column;
+  const double    *stiff = ext->base->k, *mass = ext->base->m;
+  const ptrdiff_t  m    = ext->m;
+  const PairMask   mask = FirstOfPair((PetscInt)(m - l));
+
+  for (ptrdiff_t lane = 0; lane < n; lane++) {
+    const PetscInt k    = p->kind[rows[lane]];
+    const double  *line = pass->x.owned + rows[lane] * m + l;
+    Pair           kx = {{0}, {0}}, mx = kx;
+    ptrdiff_t      e = p->first[k];
+
+    for (ptrdiff_t end = p->ghost[k];; end = p->first[k + 1], line = pass->x.ghost + l) {
+      for (; e < end; e++) {
+        const Pair x = LoadPair(line + column[e] * m, mask);
+
+        kx = AddMultiple(kx, stiff[e], x);
+        mx = AddMultiple(mx, mass[e], x);
+      }
+      if (e == p->first[k + 1]) break;
+    }
+    memcpy(ext->kx + lane * ext->stride + l, &kx, sizeof(kx));
+    memcpy(ext->mx + lane * ext->stride + l, &mx, sizeof(mx));
+  }
+}
+
+/*
+  The same for LANES rows that share one stencil without ghosts, on lines of at least LANES nodes. Neighbours with equal
+  coefficients are added up first. The last vector of a line overlaps the one before it, so no load needs a mask.
+*/
+static NOINLINE void SharedStencil(const Pass *pass, const PetscInt rows[], ptrdiff_t firstLane)
+{
+  const Extension *ext   = pass->extension;
+  const Pattern   *p     = &ext->base->pattern;
+  const ptrdiff_t  m = ext->m, first = p->first[p->kind[rows[0]]], n = p->ghost[p->kind[rows[0]]] - first;
+  const PetscInt  *column = p->column + first;
+  const double    *stiff = ext->base->k + first, *mass = ext->base->m + first, *x = pass->x.owned + rows[0] * m;
+  const ptrdiff_t  apart = (rows[1] - rows[0]) * m;
+
+  for (ptrdiff_t next = 0; next < m; next += LANES) {
+    const ptrdiff_t l = PetscMin(next, m - LANES);
+    Lanes           kx[LANES], mx[LANES], sum[LANES];
+
+    UNROLLED for (int lane = 0; lane < LANES; lane++) kx[lane] = mx[lane] = (Lanes){0};
+    for (ptrdiff_t e = 0; e < n; e++) {
+      UNROLLED for (int lane = 0; lane < LANES; lane++) sum[lane] = Load(x + column[e] * m + l + lane * apart);
+      for (; e + 1 < n && stiff[e + 1] == stiff[e] && mass[e + 1] == mass[e]; e++)
+        UNROLLED for (int lane = 0; lane < LANES; lane++) sum[lane] += Load(x + column[e + 1] * m + l + lane * apart);
+      UNROLLED for (int lane = 0; lane < LANES; lane++) kx[lane] += stiff[e] * sum[lane];
+      UNROLLED for (int lane = 0; lane < LANES; lane++) mx[lane] += mass[e] * sum[lane];
+    }
+    UNROLLED for (int lane = 0; lane < LANES; lane++) Store(ext->kx + (firstLane + lane) * ext->stride + l, kx[lane]);
+    UNROLLED for (int lane = 0; lane < LANES; lane++) Store(ext->mx + (firstLane + lane) * ext->stride + l, mx[lane]);
+  }
+}
+
+/* Rows are in order, and only consecutive rows share a kind. */
+INLINE PetscBool ShareStencil(const Extension *ext, PetscInt n, const PetscInt rows[])
+{
+  PetscInt uneven = 0;
+
+  if (n != BATCH || ext->m < LANES || ext->base->pattern.kind[rows[0]] != ext->base->pattern.kind[rows[BATCH - 1]]) return PETSC_FALSE;
+  UNROLLED for (int lane = 2; lane < BATCH; lane++) uneven |= rows[lane] - rows[lane - 1] - (rows[1] - rows[0]);
+  return (PetscBool)!uneven;
+}
+
 /* Fills the first n work lines with K x and M x. V x goes just below K x, where the padded axis picks it up. */
 INLINE void BaseProducts(const Pass *pass, PetscInt n, const PetscInt rows[])
 {
-  const Extension *ext   = pass->extension;
-  const Pattern    p     = ext->base->pattern;
-  const double    *stiff = ext->base->k, *mass = ext->base->m;
-  const ptrdiff_t  m = ext->m, stride = ext->stride;
+  const Extension *ext = pass->extension;
 
-  for (ptrdiff_t l = 0; l < m; l += 2 * LANES) {
-    const PairMask mask  = FirstOfPair((PetscInt)(m - l));
-    double        *kLine = ext->kx + l, *mLine = ext->mx + l;
+  if (ShareStencil(ext, n, rows))
+    for (ptrdiff_t lane = 0; lane < n; lane += LANES) SharedStencil(pass, rows + lane, lane);
+  else
+    for (ptrdiff_t l = 0; l < ext->m; l += 2 * LANES) OwnStencils(pass, n, rows, l);
+  for (PetscInt lane = 0; ext->V && lane < n; lane++) ext->kx[lane * ext->stride - 1] = PotentialProduct(pass, rows[lane]);
+}
 
-    for (PetscInt lane = 0; lane < n; lane++, kLine += stride, mLine += stride) {
-      const PetscInt k = p.kind[rows[lane]], ghosts = p.ghost[k], end = p.first[k + 1];
-      const double  *line = pass->x.owned + rows[lane] * m + l;
-      Pair           kx = {{0}, {0}}, mx = kx;
-
-      for (PetscInt e = p.first[k]; e < ghosts; e++) {
-        const Pair x = LoadPair(line + p.column[e] * m, mask);
-
-        kx = AddMultiple(kx, stiff[e], x);
-        mx = AddMultiple(mx, mass[e], x);
-      }
-      for (PetscInt e = ghosts; e < end; e++) {
-        const Pair x = LoadPair(pass->x.ghost + p.column[e] * m + l, mask);
-
-        kx = AddMultiple(kx, stiff[e], x);
-        mx = AddMultiple(mx, mass[e], x);
-      }
-      Store(kLine, kx.low);
-      Store(kLine + LANES, kx.high);
-      Store(mLine, mx.low);
-      Store(mLine + LANES, mx.high);
-    }
-  }
-  for (PetscInt lane = 0; ext->V && lane < n; lane++) ext->kx[lane * stride - 1] = PotentialProduct(pass, rows[lane]);
+/* Starts to fetch as many lines of a vector as a batch has. Sweeps hop between rows, which hides their streams from the processor. */
+INLINE void Prefetch(const Extension *ext, const double *v, ptrdiff_t row)
+{
+  if (row < 0 || row + BATCH > ext->base->pattern.n) return;
+  for (ptrdiff_t l = 0; l < ext->m; l++) __builtin_prefetch(v + row * ext->m + l * BATCH, 0, 2);
 }
 
 /* One vector's worth of the axis, and of the work lines that it applies to. */
@@ -127,6 +183,8 @@ static void Multiply(const Pass *pass, PetscInt n, const PetscInt rows[], PetscS
   for (; n > 0; n -= BATCH, rows += BATCH) {
     const PetscInt count = PetscMin(n, BATCH);
 
+    Prefetch(pass->extension, pass->x.owned, rows[0] + pass->extension->reach + LEAD / 4);
+    Prefetch(pass->extension, y, rows[0] + LEAD / 4);
     BaseProducts(pass, count, rows);
     for (ptrdiff_t l = 0; l < m; l += LANES) {
       const Section section = SectionAt(pass->extension, l);
@@ -149,6 +207,7 @@ INLINE void SolveLines(const Extension *ext, const double *factors, Lanes potent
   const double   *pivot = factors + FACTOR_PIVOTS * BATCH, *conductance = ext->conductance, *coupling = ext->coupling;
   const ptrdiff_t n       = ext->m;
   Lanes           carried = t[n - 1];
+  const Lanes last = 1 / (Load(pivot) + potential);
 
   for (ptrdiff_t l = n - 1; l > 0; l--) {
     const Lanes inverse = Load(pivot + l * BATCH), link = m * conductance[l - 1] - k * coupling[l - 1];
@@ -156,7 +215,7 @@ INLINE void SolveLines(const Extension *ext, const double *factors, Lanes potent
     t[l]    = carried * inverse;
     carried = t[l - 1] + link * inverse * carried;
   }
-  t[0] = carried = carried / (Load(pivot) + potential);
+  t[0] = carried = carried * last;
   for (ptrdiff_t l = 1; l < n; l++)
     t[l] = carried = t[l] + (m * conductance[l - 1] - k * coupling[l - 1]) * Load(pivot + l * BATCH) * carried;
 }
@@ -200,7 +259,10 @@ static void Relax(const Pass *pass, PetscInt batch, PetscBool coupled)
   const Groups    *batches = &ext->base->schedule.batches;
   const PetscInt   n = batches->start[batch + 1] - batches->start[batch], *rows = batches->row + batches->start[batch];
   const double    *factors = ext->factors + (ptrdiff_t)ext->factorOf[batch] * (ext->m + FACTOR_PIVOTS) * BATCH;
+  const PetscInt   ahead = batches->start[batch] + (pass->backward ? -LEAD : LEAD);
 
+  Prefetch(ext, pass->b, ahead);
+  Prefetch(ext, pass->x.owned, ahead + (pass->backward ? -ext->reach : ext->reach));
   for (PetscInt first = 0; first < n; first += LANES) {
     if (coupled) RelaxLanes(pass, PetscMin(n - first, LANES), rows + first, factors + first, PETSC_TRUE);
     else RelaxLanes(pass, PetscMin(n - first, LANES), rows + first, factors + first, PETSC_FALSE);

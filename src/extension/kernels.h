@@ -18,6 +18,7 @@ typedef struct {
   Ghosted            x;
   const PetscScalar *b;
   const Transfer    *transfer;
+  PetscBool backward;
 } Pass;
 
 /* Each acts on the lines of n base rows. */
@@ -50,6 +51,7 @@ struct Extension {
   Axis          *axis;
   const Kernels *kernels;
   PetscInt       m, stride; /* a work line has stride entries: BATCH of padding, and m rounded up to two full vectors */
+  PetscInt reach; /* how far ahead a typical row reads */
   MPI_Datatype   line;
   PetscScalar   *ghost;
   PetscScalar   *block;                         /* holds the work lines that follow */

@@ -109,6 +109,7 @@ static PetscErrorCode RunSweep(Plan plan)
   const Extension *ext = plan.pass.extension;
 
   PetscFunctionBegin;
+  plan.pass.backward = plan.backward;
   if (plan.zero) PetscCall(PetscArrayzero(ext->ghost, (size_t)ext->base->pattern.nghosts * ext->m));
   PetscCall(ScheduleSweep(&ext->base->schedule, plan.backward, plan.pass.x, RunStep, &plan));
   PetscCall(PetscLogFlops(ExtensionProductFlops(ext) + 9.0 * (double)ext->m * (double)ext->base->pattern.n));

@@ -20,21 +20,15 @@ typedef void (*AnyFunction)(void);
 typedef PetscErrorCodeFn    *AnyFunction;
 #endif
 
-/* Makes a container own a block from malloc(). */
+/* What a container passes to the function that releases its content. */
 #if PETSC_VERSION_LT(3, 23, 0)
-static inline PetscErrorCode FreeBlock(void *block)
-{
-  free(block);
-  return PETSC_SUCCESS;
-}
-  #define ContainerOwnBlock(container) PetscContainerSetUserDestroy(container, FreeBlock)
+typedef void *ContainerContent;
+  #define ContainerContentPointer(content)        (content)
+  #define ContainerSetRelease(container, release) PetscContainerSetUserDestroy(container, release)
 #else
-static inline PetscErrorCode FreeBlock(void *block)
-{
-  free(*(void **)block);
-  return PETSC_SUCCESS;
-}
-  #define ContainerOwnBlock(container) PetscContainerSetCtxDestroy(container, (PetscCtxDestroyFn *)FreeBlock)
+typedef void **ContainerContent;
+  #define ContainerContentPointer(content)        (*(content))
+  #define ContainerSetRelease(container, release) PetscContainerSetCtxDestroy(container, (PetscCtxDestroyFn *)(release))
 #endif
 
 /* Marks the output of a failed PC, so that KSP stops with KSP_DIVERGED_PC_FAILED. */

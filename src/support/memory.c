@@ -1,39 +1,63 @@
 #include "support/memory.h"
+#include "support/collective.h"
 #include <petsc/private/vecimpl.h>
 #include <stdint.h>
 #include <sys/mman.h>
 
 enum {
-  CACHE_LINE = 64,
+  HEADER     = 64,      /* a cache line before each block holds its size */
+  SMALLEST   = 1 << 20, /* of the blocks that are mapped */
+  PAGE = 4096,
   HUGE_PAGE  = 2 << 20
 };
 
-static char *AlignUp(char *address, size_t alignment)
-{
-  return address + (alignment - (uintptr_t)address % alignment) % alignment;
-}
+typedef struct {
+  void  *start;
+  size_t mapped; /* 0 for a block from the heap */
+} Header;
 
-void *AlignToCacheLine(void *address)
+/* The block starts in the small page before a huge one, so that writing its header touches no more than that. */
+static char *MapBlock(size_t bytes, Header *header)
 {
-  return AlignUp(address, CACHE_LINE);
+  static size_t count;
+  char         *start;
+
+  header->mapped = bytes + PAGE + HUGE_PAGE;
+  header->start = start = mmap(NULL, header->mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (start == MAP_FAILED) return NULL;
+  start += PAGE + (HUGE_PAGE - (uintptr_t)(start + PAGE) % HUGE_PAGE) % HUGE_PAGE;
+#if defined(MADV_HUGEPAGE)
+  (void)madvise(start, bytes, MADV_HUGEPAGE); /* only advice: a refusal is harmless */
+#endif
+  return start - PAGE + HEADER * (1 + 11 * count++ % 63); /* staggered, so that vectors do not share cache sets */
 }
 
 PetscErrorCode CallocHugeBytes(size_t bytes, void *result)
 {
-  char *block;
+  Header header = {0};
+  char  *block  = NULL;
 
   PetscFunctionBegin;
-  block = calloc(bytes + 1, 1);
+  if (bytes >= SMALLEST) block = MapBlock(bytes, &header);
+  else if (!posix_memalign(&header.start, HEADER, bytes + HEADER)) block = (char *)memset(header.start, 0, bytes + HEADER) + HEADER;
   PetscCheck(block, PETSC_COMM_SELF, PETSC_ERR_MEM, "Out of memory: cannot allocate %.0f MB", (double)bytes / 1e6);
-#if defined(MADV_HUGEPAGE)
-  if (bytes >= 2 * (size_t)HUGE_PAGE) {
-    char *first = AlignUp(block, HUGE_PAGE);
-
-    (void)madvise(first, (size_t)(block + bytes - first), MADV_HUGEPAGE); /* only advice: a refusal is harmless */
-  }
-#endif
+  memcpy(block - HEADER, &header, sizeof(header));
   *(void **)result = block;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FreeHugeBytes(void *block)
+{
+  const Header *header = block ? (Header *)((char *)block - HEADER) : NULL;
+
+  if (header && header->mapped) (void)munmap(header->start, header->mapped);
+  else if (header) free(header->start);
+}
+
+static PetscErrorCode Release(ContainerContent content)
+{
+  FreeHugeBytes(ContainerContentPointer(content));
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode ObjectAdoptHuge(PetscObject object, const char name[], void *block)
@@ -43,7 +67,7 @@ PetscErrorCode ObjectAdoptHuge(PetscObject object, const char name[], void *bloc
   PetscFunctionBegin;
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &owner));
   PetscCall(PetscContainerSetPointer(owner, block));
-  PetscCall(ContainerOwnBlock(owner));
+  PetscCall(ContainerSetRelease(owner, Release));
   PetscCall(PetscObjectCompose(object, name, (PetscObject)owner));
   PetscCall(PetscContainerDestroy(&owner));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -64,20 +88,43 @@ static PetscErrorCode VecDuplicateVecs_Huge(Vec v, PetscInt n, Vec *copies[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The reference BLAS, which Debian installs by default, sums in one chain of additions, at half the speed of memory. */
+static PetscErrorCode VecDot_Huge(Vec x, Vec y, PetscScalar *result)
+{
+  const PetscScalar *a, *b;
+  const PetscInt     n = x->map->n, whole = n - n % 8;
+  PetscScalar        sums[8] = {0};
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &a));
+  PetscCall(VecGetArrayRead(y, &b));
+  for (PetscInt i = 0; i < whole; i += 8) {
+    __builtin_prefetch(a + PetscMin(i + 1024, whole), 0, 2);
+    __builtin_prefetch(b + PetscMin(i + 1024, whole), 0, 2);
+    for (int j = 0; j < 8; j++) sums[j] += a[i + j] * b[i + j];
+  }
+  for (PetscInt i = whole; i < n; i++) sums[0] += a[i] * b[i];
+  PetscCall(VecRestoreArrayRead(x, &a));
+  PetscCall(VecRestoreArrayRead(y, &b));
+  *result = sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7];
+  PetscCall(ReduceReals(PetscObjectComm((PetscObject)x), MPIU_SUM, 1, result));
+  PetscCall(PetscLogFlops(2.0 * (double)n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VecCreateHuge(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v)
 {
   PetscScalar *array;
   PetscMPIInt  size;
-  char        *block;
 
   PetscFunctionBegin;
-  PetscCall(CallocHugeBytes((size_t)n * sizeof(*array) + CACHE_LINE, &block));
-  array = AlignToCacheLine(block);
+  PetscCall(CallocHuge(n, &array));
   PetscCallMPI(MPI_Comm_size(comm, &size));
   if (size == 1) PetscCall(VecCreateSeqWithArray(comm, 1, n, array, v));
   else PetscCall(VecCreateMPIWithArray(comm, 1, n, N, array, v));
-  PetscCall(ObjectAdoptHuge((PetscObject)*v, "fracmg_storage", block));
+  PetscCall(ObjectAdoptHuge((PetscObject)*v, "fracmg_storage", array));
   (*v)->ops->duplicate     = VecDuplicate_Huge;
+  (*v)->ops->dot = (*v)->ops->tdot = VecDot_Huge;
   (*v)->ops->duplicatevecs = VecDuplicateVecs_Huge;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

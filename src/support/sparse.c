@@ -90,11 +90,23 @@ PetscErrorCode RowWriterCreate(MPI_Comm comm, PetscInt nrows, PetscInt64 capacit
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsIncreasing(PetscInt n, const PetscInt column[])
+/* Rows are short and mostly in order already. */
+static PetscErrorCode SortRow(PetscInt n, PetscInt column[], PetscScalar value[])
 {
-  for (PetscInt e = 1; e < n; e++)
-    if (column[e] <= column[e - 1]) return PETSC_FALSE;
-  return PETSC_TRUE;
+  if (n > 64) return PetscSortIntWithScalarArray(n, column, value);
+  for (PetscInt e = 1; e < n; e++) {
+    const PetscInt    c = column[e];
+    const PetscScalar v = value[e];
+    PetscInt          at = e;
+
+    for (; at > 0 && column[at - 1] > c; at--) {
+      column[at] = column[at - 1];
+      value[at]  = value[at - 1];
+    }
+    column[at] = c;
+    value[at]  = v;
+  }
+  return PETSC_SUCCESS;
 }
 
 /* Sorts each row and adds up its repeated columns. */
@@ -106,8 +118,7 @@ static PetscErrorCode RowWriterCompress(RowWriter *w)
   for (PetscInt i = 0, begin = 0; i < w->n; i++) {
     const PetscInt end = w->start[i + 1];
 
-    if (!IsIncreasing(end - begin, w->column + begin))
-      PetscCall(PetscSortIntWithScalarArray(end - begin, w->column + begin, w->value + begin));
+    PetscCall(SortRow(end - begin, w->column + begin, w->value + begin));
     for (PetscInt e = begin; e < end; e++) {
       if (e > begin && w->column[e] == w->column[count - 1]) w->value[count - 1] += w->value[e];
       else {
