@@ -30,25 +30,7 @@ static Factor FactorAt(const Direction *along, PetscInt i)
   return f;
 }
 
-/* Makes entries that are equal but for rounding equal and adjacent, so that the kernels can add their neighbours up first. */
-static void GroupEqual(PetscInt n, PetscInt columns[], PetscScalar k[], PetscScalar m[])
-{
-  const PetscReal noise = 4 * PETSC_MACHINE_EPSILON, diagonal = k[0];
-
-  for (PetscInt first = 0, end = 1; first < n; first = end++)
-    for (PetscInt j = end; j < n; j++) {
-      const PetscInt column = columns[j];
-
-      if (PetscAbsReal(m[j] - m[first]) > noise * m[first] || PetscAbsReal(k[j] - k[first]) > noise / 16 * diagonal) continue;
-      columns[j]   = columns[end];
-      k[j]         = k[end];
-      m[j]         = m[end];
-      columns[end] = column;
-      k[end]       = k[first];
-      m[end++]     = m[first];
-    }
-}
-
+/* The extension's kernels rely on the order of the entries: a node, then its two neighbours in the fastest direction. */
 static void AddRow(const Grid *grid, const PetscInt node[3], BaseWriter *writer)
 {
   const Factor x = FactorAt(&grid->along[0], node[0]), y = FactorAt(&grid->along[1], node[1]),
@@ -63,7 +45,6 @@ static void AddRow(const Grid *grid, const PetscInt node[3], BaseWriter *writer)
         k[n]       = x.k[a] * y.m[b] * z.m[c] + x.m[a] * y.k[b] * z.m[c] + x.m[a] * y.m[b] * z.k[c];
         m[n++]     = x.m[a] * y.m[b] * z.m[c];
       }
-  GroupEqual(n, columns, k, m);
   BaseWriterAddRow(writer, n, columns, k, m);
 }
 

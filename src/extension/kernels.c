@@ -9,7 +9,7 @@
 #define NOINLINE __attribute__((noinline))
 
 enum {
-  LEAD = 256 /* rows, or two tiles, by which prefetching runs ahead of a sweep */
+  LEAD = 256 /* rows, or a few tiles, by which prefetching runs ahead of a sweep */
 };
 
 /* Two vectors along a line, which is all of a fitted one. */
@@ -72,6 +72,10 @@ static NOINLINE void OwnStencils(const Pass *pass, PetscInt n, const PetscInt ro
     Pair           kx = {{0}, {0}}, mx = kx;
     ptrdiff_t      e = p->first[k];
 
+    for (ptrdiff_t ahead = 0; ahead < 2 * BATCH; ahead += BATCH) { /* the stencils of later rows */
+      __builtin_prefetch(stiff + e + LEAD * 4 + ahead, 0, 2);
+      __builtin_prefetch(mass + e + LEAD * 4 + ahead, 0, 2);
+    }
     for (ptrdiff_t end = p->ghost[k];; end = p->first[k + 1], line = pass->x.ghost + l) {
       for (; e < end; e++) {
         const Pair x = LoadPair(line + column[e] * m, mask);
@@ -81,49 +85,66 @@ static NOINLINE void OwnStencils(const Pass *pass, PetscInt n, const PetscInt ro
       }
       if (e == p->first[k + 1]) break;
     }
-    memcpy(ext->kx + lane * ext->stride + l, &kx, sizeof(kx));
-    memcpy(ext->mx + lane * ext->stride + l, &mx, sizeof(mx));
+    Store(ext->kx + lane * ext->stride + l, kx.low);
+    Store(ext->kx + lane * ext->stride + l + LANES, kx.high);
+    Store(ext->mx + lane * ext->stride + l, mx.low);
+    Store(ext->mx + lane * ext->stride + l + LANES, mx.high);
   }
 }
 
 /*
-  The same for LANES rows that share one stencil without ghosts, on lines of at least LANES nodes. Neighbours with equal
-  coefficients are added up first. The last vector of a line overlaps the one before it, so no load needs a mask.
+  The same for LANES rows of a Laplacian that share its stencil and lie `apart` rows from each other. The stencil is a list of
+  triples: a node, and its two neighbours along the grid, whose coefficients are equal. Unaligned loads are the cost here, so
+  each line is loaded once for all the rows that read it, and equal triples are added up first. A line's last vector overlaps
+  the one before it, so no load needs a mask.
 */
-static NOINLINE void SharedStencil(const Pass *pass, const PetscInt rows[], ptrdiff_t firstLane)
+INLINE void SharedStencil(const Pass *pass, PetscInt row, const int apart, ptrdiff_t firstLane)
 {
-  const Extension *ext   = pass->extension;
-  const Pattern   *p     = &ext->base->pattern;
-  const ptrdiff_t  m = ext->m, first = p->first[p->kind[rows[0]]], n = p->ghost[p->kind[rows[0]]] - first;
+  const Extension *ext = pass->extension;
+  const Pattern   *p   = &ext->base->pattern;
+  const ptrdiff_t  m = ext->m, first = p->first[p->kind[row]], n = p->ghost[p->kind[row]] - first;
   const PetscInt  *column = p->column + first;
-  const double    *stiff = ext->base->k + first, *mass = ext->base->m + first, *x = pass->x.owned + rows[0] * m;
-  const ptrdiff_t  apart = (rows[1] - rows[0]) * m;
+  const double    *stiff = ext->base->k + first, *mass = ext->base->m + first;
+  const int        span = apart * (LANES - 1) + 3;
 
   for (ptrdiff_t next = 0; next < m; next += LANES) {
     const ptrdiff_t l = PetscMin(next, m - LANES);
-    Lanes           kx[LANES], mx[LANES], sum[LANES];
+    const double   *x = pass->x.owned + (row - 1) * m + l;
+    Lanes           kx[LANES] = {{0}}, mx[LANES] = {{0}}, sum[2 * LANES + 1];
 
-    UNROLLED for (int lane = 0; lane < LANES; lane++) kx[lane] = mx[lane] = (Lanes){0};
-    for (ptrdiff_t e = 0; e < n; e++) {
-      UNROLLED for (int lane = 0; lane < LANES; lane++) sum[lane] = Load(x + column[e] * m + l + lane * apart);
-      for (; e + 1 < n && stiff[e + 1] == stiff[e] && mass[e + 1] == mass[e]; e++)
-        UNROLLED for (int lane = 0; lane < LANES; lane++) sum[lane] += Load(x + column[e + 1] * m + l + lane * apart);
-      UNROLLED for (int lane = 0; lane < LANES; lane++) kx[lane] += stiff[e] * sum[lane];
-      UNROLLED for (int lane = 0; lane < LANES; lane++) mx[lane] += mass[e] * sum[lane];
+    for (ptrdiff_t e = 0; e < n; e += 3) {
+      UNROLLED for (int j = 0; j < span; j++) sum[j] = Load(x + (column[e] + j) * m);
+      for (; e + 3 < n && stiff[e + 3] == stiff[e] && stiff[e + 4] == stiff[e + 1] && mass[e + 3] == mass[e]; e += 3)
+        UNROLLED for (int j = 0; j < span; j++) sum[j] += Load(x + (column[e + 3] + j) * m);
+      UNROLLED for (int lane = 0; lane < LANES; lane++)
+      {
+        const Lanes centre = sum[apart * lane + 1], sides = sum[apart * lane] + sum[apart * lane + 2];
+
+        kx[lane] = kx[lane] + stiff[e] * centre + stiff[e + 1] * sides;
+        mx[lane] = mx[lane] + mass[e] * centre + mass[e + 1] * sides;
+      }
     }
     UNROLLED for (int lane = 0; lane < LANES; lane++) Store(ext->kx + (firstLane + lane) * ext->stride + l, kx[lane]);
     UNROLLED for (int lane = 0; lane < LANES; lane++) Store(ext->mx + (firstLane + lane) * ext->stride + l, mx[lane]);
   }
 }
 
-/* Rows are in order, and only consecutive rows share a kind. */
-INLINE PetscBool ShareStencil(const Extension *ext, PetscInt n, const PetscInt rows[])
+/* Does whole vectors of rows by SharedStencil() if it can. Rows are in order, and only consecutive rows share a kind. */
+static NOINLINE PetscBool TryShared(const Pass *pass, PetscInt n, const PetscInt rows[])
 {
-  PetscInt uneven = 0;
+  const Base    *base  = pass->extension->base;
+  const PetscInt apart = rows[1] - rows[0], *column = base->pattern.column + base->pattern.first[base->pattern.kind[rows[0]]];
 
-  if (n != BATCH || ext->m < LANES || ext->base->pattern.kind[rows[0]] != ext->base->pattern.kind[rows[BATCH - 1]]) return PETSC_FALSE;
-  UNROLLED for (int lane = 2; lane < BATCH; lane++) uneven |= rows[lane] - rows[lane - 1] - (rows[1] - rows[0]);
-  return (PetscBool)!uneven;
+  if (!base->geometry.laplacian || pass->extension->m < LANES || apart > 2) return PETSC_FALSE;
+  if (base->pattern.kind[rows[0]] != base->pattern.kind[rows[n - 1]]) return PETSC_FALSE;
+  if (column[0] != 0 || column[1] != -1 || column[2] != 1) return PETSC_FALSE;
+  for (int lane = 2; lane < n; lane++)
+    if (rows[lane] - rows[lane - 1] != apart) return PETSC_FALSE;
+  for (int lane = 0; lane < n; lane += LANES) {
+    if (apart == 1) SharedStencil(pass, rows[lane], 1, lane);
+    else SharedStencil(pass, rows[lane], 2, lane);
+  }
+  return PETSC_TRUE;
 }
 
 /* Fills the first n work lines with K x and M x. V x goes just below K x, where the padded axis picks it up. */
@@ -131,9 +152,7 @@ INLINE void BaseProducts(const Pass *pass, PetscInt n, const PetscInt rows[])
 {
   const Extension *ext = pass->extension;
 
-  if (ShareStencil(ext, n, rows))
-    for (ptrdiff_t lane = 0; lane < n; lane += LANES) SharedStencil(pass, rows + lane, lane);
-  else
+  if (n % LANES || !TryShared(pass, n, rows))
     for (ptrdiff_t l = 0; l < ext->m; l += 2 * LANES) OwnStencils(pass, n, rows, l);
   for (PetscInt lane = 0; ext->V && lane < n; lane++) ext->kx[lane * ext->stride - 1] = PotentialProduct(pass, rows[lane]);
 }

@@ -72,7 +72,7 @@ typedef long long LaneIndices __attribute__((vector_size(8 * LANES)));
   #define EACH(f, w) f(0, w), f(1, w)
 #endif
 
-#define UNROLLED _Pragma("GCC unroll 8")
+#define UNROLLED _Pragma("GCC unroll 17")
 
 #define ExchangeBlocks(rows, w)                                                                                                    \
   UNROLLED for (int i = 0; i < LANES; i++)                                                                                         \

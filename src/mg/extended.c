@@ -10,15 +10,14 @@
 
 static PetscErrorCode CoarsenByGalerkin(Base *base)
 {
-  Mat K, M, coarseK = NULL, coarseM = NULL;
+  Mat fine[2], coarse[2] = {NULL, NULL};
 
   PetscFunctionBegin;
-  PetscCall(BaseGetMatrices(base, &K, &M));
-  PetscCall(Galerkin(K, base->P, &coarseK));
-  PetscCall(Galerkin(M, base->P, &coarseM));
-  PetscCall(BaseCreateFromMatrices(coarseK, coarseM, &base->coarser));
-  PetscCall(MatDestroy(&coarseK));
-  PetscCall(MatDestroy(&coarseM));
+  PetscCall(BaseGetMatrices(base, &fine[0], &fine[1]));
+  PetscCall(Galerkin(2, fine, base->P, coarse));
+  PetscCall(BaseCreateFromMatrices(coarse[0], coarse[1], &base->coarser));
+  PetscCall(MatDestroy(&coarse[0]));
+  PetscCall(MatDestroy(&coarse[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,7 +214,7 @@ PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale)
     Mat V = NULL;
 
     PetscCall(ExtensionGetParts(level->A, &parts));
-    if (parts.V) PetscCall(Galerkin(parts.V, level->baseP, &V));
+    if (parts.V) PetscCall(Galerkin(1, &parts.V, level->baseP, &V));
     PetscCall(ExtensionSetPotential(level[1].A, V));
     PetscCall(MatDestroy(&V));
   }

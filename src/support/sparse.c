@@ -84,9 +84,27 @@ PetscErrorCode RowWriterCreate(MPI_Comm comm, PetscInt nrows, PetscInt64 capacit
   *writer = (RowWriter){0};
   CheckAll(capacity < PETSC_MAX_INT, comm, PETSC_ERR_ARG_OUTOFRANGE,
            "A matrix with %" PetscInt64_FMT " entries on one rank overflows PetscInt; use more ranks or 64-bit indices", capacity);
+  writer->capacity = (PetscInt)capacity;
   PetscCall(CallocHuge(nrows + 1, &writer->start));
   PetscCall(CallocHuge(capacity + 1, &writer->column));
   PetscCall(CallocHuge(capacity + 1, &writer->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowWriterReserve(RowWriter *writer, PetscInt more)
+{
+  const PetscInt64 needed = (PetscInt64)writer->count + more;
+  RowWriter        old    = *writer;
+
+  PetscFunctionBegin;
+  if (needed <= writer->capacity) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscIntCast(2 * needed, &writer->capacity));
+  PetscCall(CallocHuge(writer->capacity, &writer->column));
+  PetscCall(CallocHuge(writer->capacity, &writer->value));
+  PetscCall(PetscArraycpy(writer->column, old.column, old.count));
+  PetscCall(PetscArraycpy(writer->value, old.value, old.count));
+  FreeHuge(old.column);
+  FreeHuge(old.value);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

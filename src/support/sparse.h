@@ -49,13 +49,16 @@ static inline Entry RowsEntry(const Rows *rows, PetscInt i, PetscInt k)
 
 /* Collects rows in order, with global columns, and turns them into an AIJ matrix. */
 typedef struct {
-  PetscInt     n, count;
+  PetscInt n, count, capacity;
   PetscInt    *start, *column;
   PetscScalar *value;
 } RowWriter;
 
 /* The capacity bounds the number of entries. Collective. */
 PetscErrorCode RowWriterCreate(MPI_Comm comm, PetscInt nrows, PetscInt64 capacity, RowWriter *writer);
+
+/* Makes room for so many more. */
+PetscErrorCode RowWriterReserve(RowWriter *writer, PetscInt more);
 
 static inline void RowWriterAdd(RowWriter *writer, PetscInt column, PetscScalar value)
 {
