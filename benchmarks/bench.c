@@ -82,7 +82,8 @@ static PetscErrorCode SaveOrCompare(Vec u, PetscReal *error)
 /* Seconds, messages, bytes, reductions and flops so far on this rank. */
 static void ReadCounters(PetscReal counters[5])
 {
-  const PetscReal now[] = {MPI_Wtime(), petsc_send_ct + petsc_isend_ct, petsc_send_len + petsc_isend_len, petsc_allreduce_ct, petsc_TotalFlops};
+  const PetscReal now[] = {MPI_Wtime(), petsc_send_ct + petsc_isend_ct, petsc_send_len + petsc_isend_len, petsc_allreduce_ct,
+                           petsc_TotalFlops};
 
   memcpy(counters, now, sizeof(now));
 }
@@ -107,7 +108,9 @@ static PetscErrorCode MeasureIteration(Solver *solver)
     PetscCall(VecAXPY(solver->b, 0.5, solver->x));
     axpy = PetscMin(axpy, MPI_Wtime() - start);
   }
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"axpys\": %.2f, \"messages\": %.1f, \"bytes\": %.0f, \"reductions\": %.1f, \"flops\": %.0f, ", each[0] / axpy, each[1], each[2], each[3], each[4]));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "\"axpys\": %.2f, \"messages\": %.1f, \"bytes\": %.0f, \"reductions\": %.1f, \"flops\": %.0f, ",
+                        each[0] / axpy, each[1], each[2], each[3], each[4]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +131,8 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-iteration", &iteration));
   PetscCall(BenchCreate(&problem));
   PetscCall(BenchPose(&problem, &fm));
-  PetscCall(strcmp(solver, "fracmg") != 0 ? SolveWithPeer(fm, (PetscBool)!strcmp(solver, "poles"), &u, &cost) : SolveWithFracMG(fm, &u, &cost));
+  PetscCall(strcmp(solver, "fracmg") != 0 ? SolveWithPeer(fm, (PetscBool)!strcmp(solver, "poles"), &u, &cost)
+                                          : SolveWithFracMG(fm, &u, &cost));
   (void)getrusage(RUSAGE_SELF, &usage);
   megabytes = (PetscReal)usage.ru_maxrss * 1024 / 1e6;
   PetscCall(ReduceReals(PETSC_COMM_WORLD, MPIU_MAX, 1, &megabytes));
@@ -136,7 +140,9 @@ int main(int argc, char **argv)
   PetscCall(MatGetSize(fm->main.A, &unknowns, NULL));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{"));
   if (iteration) PetscCall(MeasureIteration(&fm->main));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"seconds\": %.4f, \"iterations\": %" PetscInt_FMT ", \"unknowns\": %" PetscInt_FMT ", \"megabytes\": %.1f, \"error\": %.2e}\n",
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "\"seconds\": %.4f, \"iterations\": %" PetscInt_FMT ", \"unknowns\": %" PetscInt_FMT
+                        ", \"megabytes\": %.1f, \"error\": %.2e}\n",
                         cost.seconds, cost.iterations, unknowns, (double)megabytes, (double)error));
   PetscCall(VecDestroy(&u));
   PetscCall(FracMGDestroy(&fm));

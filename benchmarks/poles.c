@@ -77,7 +77,7 @@ static PetscErrorCode SumOverPoles(Poles *poles, Vec load, Vec u)
 */
 static PetscErrorCode SolveWithPotential(Poles *poles, Vec u)
 {
-  Vec       r = poles->load, *work, z, p, image, product;
+  Vec       r   = poles->load, *work, z, p, image, product;
   PetscReal rho = 1, first = 0, rtol;
 
   PetscFunctionBeginUser;

@@ -39,7 +39,7 @@ static PetscErrorCode CreateTriangles(PetscInt n, DM *dm)
       x[v][d] = ((PetscReal)i + (i % n ? (x[v][d] - 0.5) / 2 : 0)) / (PetscReal)n;
     }
   for (PetscInt i = 0; i < n * n; i++) {
-    const PetscInt a = i + i / n, b = a + 1, c = b + n + 1, d = a + n + 1;
+    const PetscInt  a = i + i / n, b = a + 1, c = b + n + 1, d = a + n + 1;
     const PetscBool rising = (PetscBool)(hypot(x[a][0] - x[c][0], x[a][1] - x[c][1]) < hypot(x[b][0] - x[d][0], x[b][1] - x[d][1]));
 
     memcpy(cells[i], rising ? (PetscInt[]){a, b, c, a, c, d} : (PetscInt[]){a, b, d, b, c, d}, sizeof(*cells));

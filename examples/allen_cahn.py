@@ -3,8 +3,10 @@
 import numpy as np
 
 import fracmg
-import pictures
+
 from petsc4py import PETSc
+
+import pictures
 from stepping import integrate, periodic_square
 
 n, s, kappa = 48, 0.7, 0.002

@@ -4,8 +4,10 @@ import numpy as np
 from scipy.special import gamma, kv
 
 import fracmg
-import pictures
+
 from petsc4py import PETSc
+
+import pictures
 
 n, m, s, height, k = 48, 32, 0.3, 1.0, 3 * np.pi
 da = PETSc.DMDA().create(sizes=(n + 1,), comm=PETSc.COMM_SELF)

@@ -24,7 +24,8 @@ static PetscReal Height(const Problem *p, PetscInt l)
 
 static Line LineAt(const Problem *p, PetscInt d, PetscInt i)
 {
-  const PetscReal h = 1 / (PetscReal)(p->n[d] - 1), below = Height(p, i - 1), y = Height(p, i), above = Height(p, i + 1), e = 2 * p->s;
+  const PetscReal h = 1 / (PetscReal)(p->n[d] - 1), below = Height(p, i - 1), y = Height(p, i), above = Height(p, i + 1),
+                  e = 2 * p->s;
 
   if (d != p->axis) return (Line){1 / h, 1 / h, h};
   return (Line){i ? e / (PetscPowReal(y, e) - PetscPowReal(below, e)) : 0, e / (PetscPowReal(above, e) - PetscPowReal(y, e)),
@@ -48,8 +49,8 @@ static PetscErrorCode SetRow(const Problem *p, const PetscInt at[3], Mat A, Pets
 
   PetscFunctionBeginUser;
   for (int side = 0; side < 6 && !IsDirichlet(p, at); side++) {
-    const int       d = side / 2;
-    const PetscReal c = (side % 2 ? line[d].high : line[d].low) * line[(d + 1) % 3].volume * line[(d + 2) % 3].volume;
+    const int       d       = side / 2;
+    const PetscReal c       = (side % 2 ? line[d].high : line[d].low) * line[(d + 1) % 3].volume * line[(d + 2) % 3].volume;
     PetscInt        next[3] = {at[0], at[1], at[2]};
 
     next[d] += side % 2 ? 1 : -1;
@@ -96,8 +97,10 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-s", &p.s, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-axis", &p.axis, NULL));
-  PetscCheck(p.s > 0 && p.s < 1 && p.axis >= 0 && p.axis < 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-s must lie in (0, 1), and -axis be 0, 1 or 2");
-  PetscCall(DMDACreate3d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 33, 33, 33, PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE, 1, 1, NULL, NULL, NULL, &da));
+  PetscCheck(p.s > 0 && p.s < 1 && p.axis >= 0 && p.axis < 3, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-s must lie in (0, 1), and -axis be 0, 1 or 2");
+  PetscCall(DMDACreate3d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 33, 33, 33,
+                         PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE, 1, 1, NULL, NULL, NULL, &da));
   PetscCall(DMSetFromOptions(da));
   PetscCall(DMSetUp(da));
   PetscCall(DMCreateMatrix(da, &A));

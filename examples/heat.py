@@ -3,8 +3,10 @@
 import numpy as np
 
 import fracmg  # noqa: F401
-import pictures
+
 from petsc4py import PETSc
+
+import pictures
 from stepping import integrate, periodic_square
 
 n, s, end = 32, 0.4, 0.3
@@ -19,7 +21,9 @@ for steps in counts:
     u.array[:] = np.cos(2 * np.pi * x) * np.cos(2 * np.pi * y)
     solves = integrate(da, u, s, end=end, steps=steps)
     errors.append(abs(u.max()[1] / exact - 1))
-PETSc.Sys.Print(f"decay error {errors[-1]:.2e}, order {np.log2(errors[-2] / errors[-1]):.2f}, solves per step {solves / steps}")
+PETSc.Sys.Print(
+    f"decay error {errors[-1]:.2e}, order {np.log2(errors[-2] / errors[-1]):.2f}, solves per step {solves / steps}"
+)
 
 if pictures.wanted():
     with pictures.panels(1) as axes:

@@ -5,8 +5,10 @@ import skfem
 from skfem.models.poisson import laplace, mass
 
 import fracmg
-import pictures
+
 from petsc4py import PETSc
+
+import pictures
 
 mesh = skfem.MeshTri.init_lshaped().refined(5)
 for radius in (0.3, 0.15, 0.07):

@@ -7,8 +7,10 @@ import numpy as np
 from scipy.special import gamma, kv
 
 import fracmg
-import pictures
+
 from petsc4py import PETSc
+
+import pictures
 
 n, nu, kappa, samples = 96, 0.7, 22.0, 60
 da = PETSc.DMDA().create(sizes=(n, n), boundary_type=("periodic", "periodic"))

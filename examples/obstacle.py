@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse
 
 import fracmg
-import pictures
+
 from petsc4py import PETSc
+
+import pictures
 
 n, s, gamma = 63, 0.5, 1e7
 line = sparse.diags([-1, 2, -1], [-1, 0, 1], (n, n)) * (n + 1) ** 2

@@ -3,8 +3,10 @@
 import numpy as np
 
 import fracmg  # noqa: F401
-import pictures
+
 from petsc4py import PETSc
+
+import pictures
 
 n, thickness = 65, 0.01
 x, y = np.linspace(0, 1, n), np.linspace(0, 1, n) ** 4

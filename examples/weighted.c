@@ -10,7 +10,8 @@
 /* The mean of |x|^β over an interval, which is finite even around 0. */
 static PetscReal MeanWeight(PetscReal beta, PetscReal a, PetscReal b)
 {
-  return (b * PetscPowReal(PetscAbsReal(b) + PETSC_SMALL, beta) - a * PetscPowReal(PetscAbsReal(a) + PETSC_SMALL, beta)) / ((1 + beta) * (b - a));
+  return (b * PetscPowReal(PetscAbsReal(b) + PETSC_SMALL, beta) - a * PetscPowReal(PetscAbsReal(a) + PETSC_SMALL, beta)) /
+         ((1 + beta) * (b - a));
 }
 
 /* The grid holds the interior nodes. PETSc ignores the entries that point outside it. */
@@ -28,9 +29,11 @@ static PetscErrorCode Assemble(KSP ksp, Mat A, Mat P, void *ctx)
       const PetscReal  hx = 2 / (PetscReal)(grid.mx + 1), hy = 2 / (PetscReal)(grid.my + 1), x = -1 + hx * (PetscReal)(i + 1);
       const PetscReal  west = MeanWeight(beta, x - hx, x) / (hx * hx), east = MeanWeight(beta, x, x + hx) / (hx * hx);
       const PetscReal  across     = MeanWeight(beta, x - hx / 2, x + hx / 2) / (hy * hy);
-      const MatStencil stencil[5] = {{.i = i, .j = j}, {.i = i - 1, .j = j}, {.i = i + 1, .j = j}, {.i = i, .j = j - 1}, {.i = i, .j = j + 1}};
+      const MatStencil stencil[5] = {
+        {.i = i, .j = j}, {.i = i - 1, .j = j}, {.i = i + 1, .j = j}, {.i = i, .j = j - 1}, {.i = i, .j = j + 1}};
 
-      PetscCall(MatSetValuesStencil(P, 1, stencil, 5, stencil, (PetscScalar[]){west + east + 2 * across, -west, -east, -across, -across}, INSERT_VALUES));
+      PetscCall(MatSetValuesStencil(P, 1, stencil, 5, stencil,
+                                    (PetscScalar[]){west + east + 2 * across, -west, -east, -across, -across}, INSERT_VALUES));
     }
   PetscCall(MatAssemblyBegin(P, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(P, MAT_FINAL_ASSEMBLY));
@@ -52,7 +55,8 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-beta", &beta, NULL));
   PetscCheck(PetscAbsReal(beta) < 1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-beta must lie between -1 and 1");
-  PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_GHOSTED, DM_BOUNDARY_GHOSTED, DMDA_STENCIL_STAR, 17, 17, PETSC_DECIDE, PETSC_DECIDE, 1, 1, NULL, NULL, &da));
+  PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_GHOSTED, DM_BOUNDARY_GHOSTED, DMDA_STENCIL_STAR, 17, 17, PETSC_DECIDE,
+                         PETSC_DECIDE, 1, 1, NULL, NULL, &da));
   PetscCall(DMSetFromOptions(da));
   PetscCall(DMSetUp(da));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));

@@ -31,7 +31,9 @@ def check_replicated(comm: Any, name: str, *arrays: NDArray[Any]) -> None:
     same = sums.min()[1] == sums.max()[1]
     sums.destroy()
     if not same:
-        raise InputError(f"{name} differs between ranks; give all the same, or pass comm=PETSc.COMM_SELF to solve apart")
+        raise InputError(
+            f"{name} differs between ranks; give all the same, or pass comm=PETSc.COMM_SELF to solve apart"
+        )
 
 
 def to_mat(matrix: Any, name: str, comm: Any, rows: int | None = None) -> Any:

@@ -172,7 +172,8 @@ static PetscErrorCode ListCellsAndFacets(const Grid *grid, const Box *box, Mesh 
   ListCells(box, dim, -1, 0, &mesh->cells);
   for (PetscInt d = 0; d < dim; d++) {
     if (box->side[d][0] == FRACMG_ROBIN && box->begin[d] == 0) ListCells(box, dim, d, 0, &mesh->robin);
-    if (box->side[d][1] == FRACMG_ROBIN && box->count[d] > 1 && box->begin[d] + box->count[d] == grid->along[d].n) ListCells(box, dim, d, box->count[d] - 1, &mesh->robin);
+    if (box->side[d][1] == FRACMG_ROBIN && box->count[d] > 1 && box->begin[d] + box->count[d] == grid->along[d].n)
+      ListCells(box, dim, d, box->count[d] - 1, &mesh->robin);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,10 +35,11 @@ static PetscErrorCode CheckSize(const Domain *domain)
   PetscFunctionBegin;
   PetscCall(GuessAxisNodes(domain->request, &axis));
   for (PetscInt d = 0; d < domain->dim; d++) nodes *= (PetscReal)domain->nodes[d];
-  PetscCheck(nodes * PetscMax(axis, 3) < (PetscReal)PETSC_MAX_INT, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "%.3g nodes with lines of %.6g or more (-frac_axis_cells) are too large: they overflow PetscInt; use fewer, or a PETSc "
-             "with 64-bit indices",
-             (double)nodes, (double)axis);
+  PetscCheck(
+    nodes * PetscMax(axis, 3) < (PetscReal)PETSC_MAX_INT, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+    "%.3g nodes with lines of %.6g or more (-frac_axis_cells) are too large: they overflow PetscInt; use fewer, or a PETSc "
+    "with 64-bit indices",
+    (double)nodes, (double)axis);
   if (!getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY) available = PetscMin(available, (PetscReal)limit.rlim_cur);
   needed = nodes * (5 * axis + 16) * (PetscReal)sizeof(PetscScalar) / PetscGlobalSize;
   CheckAll(needed < available, PETSC_COMM_WORLD, PETSC_ERR_MEM,

@@ -59,8 +59,8 @@ INLINE double PotentialProduct(const Pass *pass, PetscInt i)
 /* K x and M x for rows with stencils of their own, a line at a time. */
 static NOINLINE void OwnStencils(const Pass *pass, PetscInt n, const PetscInt rows[], ptrdiff_t l)
 {
-  const Extension *ext   = pass->extension;
-  const Pattern   *p     = &ext->base->pattern;
+  const Extension *ext    = pass->extension;
+  const Pattern   *p      = &ext->base->pattern;
   const PetscInt  *column = p->column;
   const double    *stiff = ext->base->k, *mass = ext->base->m;
   const ptrdiff_t  m    = ext->m;
@@ -108,8 +108,8 @@ INLINE void SharedStencil(const Pass *pass, PetscInt row, const int apart, ptrdi
   const int        span = apart * (LANES - 1) + 3;
 
   for (ptrdiff_t next = 0; next < m; next += LANES) {
-    const ptrdiff_t l = PetscMin(next, m - LANES);
-    const double   *x = pass->x.owned + (row - 1) * m + l;
+    const ptrdiff_t l         = PetscMin(next, m - LANES);
+    const double   *x         = pass->x.owned + (row - 1) * m + l;
     Lanes           kx[LANES] = {{0}}, mx[LANES] = {{0}}, sum[2 * LANES + 1];
 
     for (ptrdiff_t e = 0; e < n; e += 3) {
@@ -157,7 +157,8 @@ INLINE void BaseProducts(const Pass *pass, PetscInt n, const PetscInt rows[])
   for (PetscInt lane = 0; ext->V && lane < n; lane++) ext->kx[lane * ext->stride - 1] = PotentialProduct(pass, rows[lane]);
 }
 
-/* Starts to fetch as many lines of a vector as a batch has. Sweeps hop between rows, which hides their streams from the processor. */
+/* Starts to fetch as many lines of a vector as a batch has. Sweeps hop between rows, which hides their streams from the processor.
+ */
 INLINE void Prefetch(const Extension *ext, const double *v, ptrdiff_t row)
 {
   if (row < 0 || row + BATCH > ext->base->pattern.n) return;
@@ -226,7 +227,7 @@ INLINE void SolveLines(const Extension *ext, const double *factors, Lanes potent
   const double   *pivot = factors + FACTOR_PIVOTS * BATCH, *conductance = ext->conductance, *coupling = ext->coupling;
   const ptrdiff_t n       = ext->m;
   Lanes           carried = t[n - 1];
-  const Lanes last = 1 / (Load(pivot) + potential);
+  const Lanes     last    = 1 / (Load(pivot) + potential);
 
   for (ptrdiff_t l = n - 1; l > 0; l--) {
     const Lanes inverse = Load(pivot + l * BATCH), link = m * conductance[l - 1] - k * coupling[l - 1];
@@ -278,7 +279,7 @@ static void Relax(const Pass *pass, PetscInt batch, PetscBool coupled)
   const Groups    *batches = &ext->base->schedule.batches;
   const PetscInt   n = batches->start[batch + 1] - batches->start[batch], *rows = batches->row + batches->start[batch];
   const double    *factors = ext->factors + (ptrdiff_t)ext->factorOf[batch] * (ext->m + FACTOR_PIVOTS) * BATCH;
-  const PetscInt   ahead = batches->start[batch] + (pass->backward ? -LEAD : LEAD);
+  const PetscInt   ahead   = batches->start[batch] + (pass->backward ? -LEAD : LEAD);
 
   Prefetch(ext, pass->b, ahead);
   Prefetch(ext, pass->x.owned, ahead + (pass->backward ? -ext->reach : ext->reach));

@@ -18,7 +18,7 @@ typedef struct {
   Ghosted            x;
   const PetscScalar *b;
   const Transfer    *transfer;
-  PetscBool backward;
+  PetscBool          backward;
 } Pass;
 
 /* Each acts on the lines of n base rows. */
@@ -51,7 +51,7 @@ struct Extension {
   Axis          *axis;
   const Kernels *kernels;
   PetscInt       m, stride; /* a work line has stride entries: BATCH of padding, and m rounded up to two full vectors */
-  PetscInt reach; /* how far ahead a typical row reads */
+  PetscInt       reach;     /* how far ahead a typical row reads */
   MPI_Datatype   line;
   PetscScalar   *ghost;
   PetscScalar   *block;                         /* holds the work lines that follow */

@@ -11,7 +11,7 @@ typedef struct {
   PetscInt              defaultSize;
   PetscBool             level, singular;
   PC                    source;
-  MatrixMark matrix;
+  MatrixMark            matrix;
   MatLineSweepFunction *native; /* the matrix's own sweep; without one, the next two are used */
   Lines                *lines;
   Smoother             *smoother;

@@ -54,7 +54,8 @@ static void FormRow(Block R, const Block A[2], Block P, PetscInt i, Sum middle, 
     const PetscInt    j     = middle.column[k];
     const PetscScalar first = middle.value[k][0], second = middle.value[k][1];
 
-    for (PetscInt e = P.start[j], end = P.start[j + 1]; e < end; e++) SumAdd(&row, P.column[e], first * P.value[e], second * P.value[e]);
+    for (PetscInt e = P.start[j], end = P.start[j + 1]; e < end; e++)
+      SumAdd(&row, P.column[e], first * P.value[e], second * P.value[e]);
     middle.place[j] = 0;
   }
   *result = row;
@@ -105,12 +106,13 @@ static PetscErrorCode MultiplySerial(int n, const Rows A[], Mat P, Mat coarse[])
 PetscErrorCode Galerkin(int n, const Mat A[], Mat P, Mat coarse[])
 {
   PetscMPIInt size;
-  PetscBool   same = PETSC_TRUE;
+  PetscBool   same    = PETSC_TRUE;
   Rows        rows[2] = {{0}};
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)P), &size));
-  for (int i = 0; i < n && size > 1; i++) PetscCall(MatPtAP(A[i], P, coarse[i] ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, 1.0, &coarse[i]));
+  for (int i = 0; i < n && size > 1; i++)
+    PetscCall(MatPtAP(A[i], P, coarse[i] ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, 1.0, &coarse[i]));
   if (size > 1) PetscFunctionReturn(PETSC_SUCCESS);
   for (int i = 0; i < n; i++) PetscCall(RowsGet(A[i], &rows[i]));
   if (n == 2) PetscCall(PetscArraycmp(rows[0].owned.start, rows[1].owned.start, rows[0].n + 1, &same));

@@ -37,7 +37,7 @@ typedef struct {
   PetscInt  n;
   Level     level[MOST_LEVELS];
   PetscBool complete; /* coarsening stopped by itself */
-  PetscInt sweeps; /* the default, before and after a coarse correction */
+  PetscInt  sweeps;   /* the default, before and after a coarse correction */
   char      description[128];
   /* For an assembled matrix: */
   Lines     *lines;

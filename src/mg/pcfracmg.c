@@ -6,10 +6,10 @@
 #include <petsc/private/pcimpl.h>
 
 typedef struct {
-  Settings      settings;
+  Settings   settings;
   MatrixMark matrix;
-  Hierarchy     hierarchy;
-  Cycle         cycle;
+  Hierarchy  hierarchy;
+  Cycle      cycle;
 } PC_FracMG;
 
 static PetscErrorCode PCReset_FracMG(PC pc)

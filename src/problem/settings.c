@@ -86,7 +86,8 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
              "-frac_axis_cells %.15g: expected a whole number from 1 to %d", (double)cells, MOST_AXIS_CELLS);
   PetscCall(
     OptionNumbers(PetscOptionsObject, "-frac_axis_height", "Their height; by default from the lowest eigenvalue", 1, &height, &n));
-  PetscCheck(!n || height > 0, Comm(fm), PETSC_ERR_USER_INPUT, "-frac_axis_height %.6g: the height must be positive", (double)height);
+  PetscCheck(!n || height > 0, Comm(fm), PETSC_ERR_USER_INPUT, "-frac_axis_height %.6g: the height must be positive",
+             (double)height);
   PetscCall(
     PetscOptionsBool("-frac_assemble", "Give the KSP an AIJ matrix", "FracMGSetAssembled", fm->assembled, &fm->assembled, NULL));
   PetscOptionsEnd();

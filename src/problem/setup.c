@@ -133,8 +133,9 @@ static PetscErrorCode SetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver 
   PetscCall(status);
   PetscCheck(solver->A || fitted, Comm(fm), PETSC_ERR_FP,
              "-frac_axis: the entries of this axis overflow for the power %.6g; use the fitted one", (double)s);
-  PetscCheck(solver->A, Comm(fm), PETSC_ERR_FP, "-frac_axis_rtol %.6g: on the spectrum [%.6g, %.6g] the fitted axis reaches only %.1e",
-             (double)fm->rtol, (double)fm->lo, (double)fm->hi, (double)*error);
+  PetscCheck(solver->A, Comm(fm), PETSC_ERR_FP,
+             "-frac_axis_rtol %.6g: on the spectrum [%.6g, %.6g] the fitted axis reaches only %.1e", (double)fm->rtol,
+             (double)fm->lo, (double)fm->hi, (double)*error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

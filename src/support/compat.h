@@ -10,24 +10,24 @@
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;
 #else
-typedef PetscOptionItems     OptionItems;
+typedef PetscOptionItems  OptionItems;
 #endif
 
 /* Any function, as MatShellSetOperation() takes it. */
 #if PETSC_VERSION_LT(3, 24, 0)
 typedef void (*AnyFunction)(void);
 #else
-typedef PetscErrorCodeFn    *AnyFunction;
+typedef PetscErrorCodeFn *AnyFunction;
 #endif
 
 /* What a container passes to the function that releases its content. */
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef void *ContainerContent;
-  #define ContainerContentPointer(content)        (content)
+  #define ContainerContentPointer(content) (content)
   #define ContainerSetRelease(container, release) PetscContainerSetUserDestroy(container, release)
 #else
-typedef void **ContainerContent;
-  #define ContainerContentPointer(content)        (*(content))
+typedef void            **ContainerContent;
+  #define ContainerContentPointer(content) (*(content))
   #define ContainerSetRelease(container, release) PetscContainerSetCtxDestroy(container, (PetscCtxDestroyFn *)(release))
 #endif
 

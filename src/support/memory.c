@@ -5,10 +5,10 @@
 #include <sys/mman.h>
 
 enum {
-  HEADER     = 64,      /* a cache line before each block holds its size */
-  SMALLEST   = 1 << 20, /* of the blocks that are mapped */
-  PAGE = 4096,
-  HUGE_PAGE  = 2 << 20
+  HEADER    = 64,      /* a cache line before each block holds its size */
+  SMALLEST  = 1 << 20, /* of the blocks that are mapped */
+  PAGE      = 4096,
+  HUGE_PAGE = 2 << 20
 };
 
 typedef struct {
@@ -123,8 +123,8 @@ PetscErrorCode VecCreateHuge(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v)
   if (size == 1) PetscCall(VecCreateSeqWithArray(comm, 1, n, array, v));
   else PetscCall(VecCreateMPIWithArray(comm, 1, n, N, array, v));
   PetscCall(ObjectAdoptHuge((PetscObject)*v, "fracmg_storage", array));
-  (*v)->ops->duplicate     = VecDuplicate_Huge;
+  (*v)->ops->duplicate = VecDuplicate_Huge;
   (*v)->ops->dot = (*v)->ops->tdot = VecDot_Huge;
-  (*v)->ops->duplicatevecs = VecDuplicateVecs_Huge;
+  (*v)->ops->duplicatevecs         = VecDuplicateVecs_Huge;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

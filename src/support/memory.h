@@ -6,7 +6,7 @@
 #include "support/compat.h"
 
 #define CallocHuge(n, result) CallocHugeBytes((size_t)(n) * sizeof(**(result)), (void *)(result))
-#define FreeHuge(block)       (FreeHugeBytes(block), (block) = NULL)
+#define FreeHuge(block) (FreeHugeBytes(block), (block) = NULL)
 PetscErrorCode CallocHugeBytes(size_t bytes, void *result);
 void           FreeHugeBytes(void *block);
 

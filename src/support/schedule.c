@@ -3,7 +3,7 @@
 #include "support/memory.h"
 
 enum {
-  TILE = 128, /* enough rows to fill the batches of several colours, few enough to stay in the first-level cache */
+  TILE      = 128, /* enough rows to fill the batches of several colours, few enough to stay in the first-level cache */
   INTERIOR  = -2,
   UNDECIDED = -1
 };

@@ -113,8 +113,8 @@ static PetscErrorCode SortRow(PetscInt n, PetscInt column[], PetscScalar value[]
 {
   if (n > 64) return PetscSortIntWithScalarArray(n, column, value);
   for (PetscInt e = 1; e < n; e++) {
-    const PetscInt    c = column[e];
-    const PetscScalar v = value[e];
+    const PetscInt    c  = column[e];
+    const PetscScalar v  = value[e];
     PetscInt          at = e;
 
     for (; at > 0 && column[at - 1] > c; at--) {
@@ -219,7 +219,8 @@ static PetscErrorCode CountShares(const RowWriter *w, MPI_Comm comm, PetscInt n,
 }
 
 /* The rows past the first n, as a matrix. */
-static PetscErrorCode SharedRows(const RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt ncolumns, Mat *shares)
+static PetscErrorCode SharedRows(const RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt ncolumns,
+                                 Mat *shares)
 {
   PetscInt *owned, *others, N = ncolumns;
 
@@ -234,7 +235,8 @@ static PetscErrorCode SharedRows(const RowWriter *w, MPI_Comm comm, PetscInt n, 
   PetscCall(MatCreateAIJ(comm, n, ncolumns, PETSC_DETERMINE, N, 0, owned, 0, others, shares));
   PetscCall(PetscFree2(owned, others));
   for (PetscInt r = n; r < w->n; r++)
-    PetscCall(MatSetValues(*shares, 1, &targets[r - n], w->start[r + 1] - w->start[r], w->column + w->start[r], w->value + w->start[r], ADD_VALUES));
+    PetscCall(MatSetValues(*shares, 1, &targets[r - n], w->start[r + 1] - w->start[r], w->column + w->start[r],
+                           w->value + w->start[r], ADD_VALUES));
   PetscCall(MatAssemblyBegin(*shares, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*shares, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -49,7 +49,7 @@ static inline Entry RowsEntry(const Rows *rows, PetscInt i, PetscInt k)
 
 /* Collects rows in order, with global columns, and turns them into an AIJ matrix. */
 typedef struct {
-  PetscInt n, count, capacity;
+  PetscInt     n, count, capacity;
   PetscInt    *start, *column;
   PetscScalar *value;
 } RowWriter;

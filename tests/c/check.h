@@ -7,14 +7,14 @@
 #define Expect(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, __VA_ARGS__)
 
 /* Defines main() around a function that runs the tests. */
-#define TEST_MAIN(run) \
-  int main(int argc, char **argv) \
-  { \
-    PetscCall(PetscInitialize(&argc, &argv, NULL, NULL)); \
-    PetscCall(FracMGInitializePackage()); \
-    PetscCall(run()); \
-    PetscCall(PetscFinalize()); \
-    return 0; \
+#define TEST_MAIN(run)                                                                                                             \
+  int main(int argc, char **argv)                                                                                                  \
+  {                                                                                                                                \
+    PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));                                                                          \
+    PetscCall(FracMGInitializePackage());                                                                                          \
+    PetscCall(run());                                                                                                              \
+    PetscCall(PetscFinalize());                                                                                                    \
+    return 0;                                                                                                                      \
   }
 
 static inline PetscErrorCode ExpectClose(const char what[], Vec actual, Vec expected, PetscReal rtol)
@@ -28,7 +28,8 @@ static inline PetscErrorCode ExpectClose(const char what[], Vec actual, Vec expe
   PetscCall(VecNorm(work, NORM_2, &difference));
   PetscCall(VecNorm(expected, NORM_2, &size));
   PetscCall(VecDestroy(&work));
-  Expect(size > 0 && difference <= rtol * size, "%s: relative difference %g, above %g", what, (double)(difference / size), (double)rtol);
+  Expect(size > 0 && difference <= rtol * size, "%s: relative difference %g, above %g", what, (double)(difference / size),
+         (double)rtol);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,7 +67,8 @@ static inline PetscErrorCode ExpectAdjoint(const char what[], PC pc, Vec like, P
   PetscCall(VecNorm(y, NORM_2, &norms[1]));
   PetscCall(symmetric ? PCApply(pc, y, image) : PCApplyTranspose(pc, y, image));
   PetscCall(VecDot(image, x, &backward));
-  Expect(PetscAbsReal(forward - backward) < 1e-11 * norms[0] * norms[1], "%s: y'Bx = %.15g but x'B'y = %.15g", what, (double)forward, (double)backward);
+  Expect(PetscAbsReal(forward - backward) < 1e-11 * norms[0] * norms[1], "%s: y'Bx = %.15g but x'B'y = %.15g", what,
+         (double)forward, (double)backward);
   Expect(!symmetric || energy > 0, "%s: x'Bx = %g", what, (double)energy);
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
@@ -97,19 +99,20 @@ static inline PetscErrorCode CreateUnevenDMDA(MPI_Comm comm, PetscInt nx, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code, PetscErrorType type, const char message[], void *kept)
+static inline PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
+                                         PetscErrorType type, const char message[], void *kept)
 {
   if (type == PETSC_ERROR_INITIAL) (void)snprintf(kept, 512, "%s", message);
   return code;
 }
 
 /* The call must fail on this rank with a message that holds the words. */
-#define ExpectError(call, words) \
-  do { \
-    char           kept[512] = ""; \
-    PetscErrorCode raised; \
-    PetscCall(PetscPushErrorHandler(KeepMessage, kept)); \
-    raised = (call); \
-    PetscCall(PetscPopErrorHandler()); \
-    Expect(raised && strstr(kept, words), "expected an error with \"%s\", but got \"%s\"", words, kept); \
+#define ExpectError(call, words)                                                                                                   \
+  do {                                                                                                                             \
+    char           kept[512] = "";                                                                                                 \
+    PetscErrorCode raised;                                                                                                         \
+    PetscCall(PetscPushErrorHandler(KeepMessage, kept));                                                                           \
+    raised = (call);                                                                                                               \
+    PetscCall(PetscPopErrorHandler());                                                                                             \
+    Expect(raised &&strstr(kept, words), "expected an error with \"%s\", but got \"%s\"", words, kept);                            \
   } while (0)

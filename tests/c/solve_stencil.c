@@ -3,7 +3,8 @@
 
 static PetscErrorCode ReadStencil(Stencil *s)
 {
-  static const char *const walls[] = {"identity", "symmetric", "eliminated", "neumann", "mirror", "periodic", "Wall", "WALL_", NULL};
+  static const char *const walls[] = {"identity", "symmetric", "eliminated", "neumann", "mirror",
+                                      "periodic", "Wall",      "WALL_",      NULL};
   PetscInt                 n[3] = {1, 1, 1}, count = 3;
   PetscEnum                wall[3] = {0};
 

@@ -5,7 +5,10 @@ PetscErrorCode StencilCreateDMDA(MPI_Comm comm, const Stencil *s, DM *da)
   DMBoundaryType boundary[3];
 
   PetscFunctionBeginUser;
-  for (int d = 0; d < 3; d++) boundary[d] = d < s->dim && s->wall[d] == WALL_PERIODIC ? DM_BOUNDARY_PERIODIC : d < s->dim && s->wall[d] == WALL_MIRROR ? DM_BOUNDARY_MIRROR : DM_BOUNDARY_NONE;
+  for (int d = 0; d < 3; d++)
+    boundary[d] = d < s->dim && s->wall[d] == WALL_PERIODIC ? DM_BOUNDARY_PERIODIC
+                  : d < s->dim && s->wall[d] == WALL_MIRROR ? DM_BOUNDARY_MIRROR
+                                                            : DM_BOUNDARY_NONE;
   PetscCall(DMDACreate(comm, da));
   PetscCall(DMSetDimension(*da, s->dim));
   PetscCall(DMDASetSizes(*da, s->n[0], s->n[1], s->n[2]));
@@ -41,15 +44,18 @@ static PetscReal Conductance(const Stencil *s, const PetscInt at[3], int d, int 
     if (e != d) area *= (Width(s, e, at[e] - 1) + Width(s, e, at[e])) / 2;
     radius += PetscSqr(((PetscReal)at[e] + (e == d ? step / 2.0 : 0)) / (PetscReal)s->n[e] - 0.45);
   }
-  return area * (s->diffusion[d] * (radius < 0.07 ? s->inclusion : 1) / Width(s, d, at[d] - (step < 0)) + (step < 0 && d < 2 ? s->wind : 0));
+  return area * (s->diffusion[d] * (radius < 0.07 ? s->inclusion : 1) / Width(s, d, at[d] - (step < 0)) +
+                 (step < 0 && d < 2 ? s->wind : 0));
 }
 
 /* The components of a node are coupled by the matrix with 1 on its diagonal and 0.4 elsewhere. */
-static PetscErrorCode AddCoupling(const Stencil *s, Mat A, const PetscInt from[3], const PetscInt to[3], PetscReal value, PetscReal mixing)
+static PetscErrorCode AddCoupling(const Stencil *s, Mat A, const PetscInt from[3], const PetscInt to[3], PetscReal value,
+                                  PetscReal mixing)
 {
   PetscFunctionBeginUser;
   for (PetscInt i = 0; i < s->dof * s->dof; i++) {
-    const MatStencil row = {.i = from[0], .j = from[1], .k = from[2], .c = i / s->dof}, column = {.i = to[0], .j = to[1], .k = to[2], .c = i % s->dof};
+    const MatStencil row    = {.i = from[0], .j = from[1], .k = from[2], .c = i / s->dof},
+                     column = {.i = to[0], .j = to[1], .k = to[2], .c = i % s->dof};
 
     PetscCall(MatSetValuesStencil(A, 1, &row, 1, &column, (PetscScalar[]){value * (row.c == column.c ? 1 : mixing)}, ADD_VALUES));
   }

@@ -16,14 +16,16 @@ static PetscErrorCode TestMoments(Grading grading, PetscReal s, PetscInt cells)
   for (PetscInt l = 0; l <= cells; l++) {
     const PetscReal y = exp(axis->logY[l]), next = l < cells ? exp(axis->logY[l + 1]) : 0;
 
-    Expect(axis->mass[l] >= 0 && isfinite(axis->conductance[l]) && (l == cells || axis->conductance[l] > 0), "a bad entry at s = %g", (double)s);
+    Expect(axis->mass[l] >= 0 && isfinite(axis->conductance[l]) && (l == cells || axis->conductance[l] > 0),
+           "a bad entry at s = %g", (double)s);
     moments[0] += axis->mass[l] + 2 * axis->coupling[l];
     moments[1] += axis->mass[l] * y + axis->coupling[l] * (y + next);
     moments[2] += axis->mass[l] * y * y + 2 * axis->coupling[l] * y * next;
     energy += axis->conductance[l] * (next - y) * (next - y);
   }
   for (int k = 0; k < 3; k++)
-    Expect(fabs(ds * moments[k] * (2 + k - 2 * s) / pow(height, 2 + k - 2 * s) - 1) < 1e-12, "moment %d is wrong at s = %g", k, (double)s);
+    Expect(fabs(ds * moments[k] * (2 + k - 2 * s) / pow(height, 2 + k - 2 * s) - 1) < 1e-12, "moment %d is wrong at s = %g", k,
+           (double)s);
   Expect(fabs(energy / moments[0] - 1) < 1e-10, "the energy of y is wrong at s = %g", (double)s);
   Expect(AxisSymbol(axis, 0) == 0, "a free top must annihilate constants");
   PetscCall(AxisDestroy(&axis));
@@ -35,7 +37,8 @@ static long double Symbol(const Axis *axis, long double lambda)
 {
   long double above = axis->conductance[axis->m - 1] + lambda * axis->mass[axis->m - 1];
 
-  for (PetscInt l = axis->m - 2; l >= 0; l--) above = lambda * axis->mass[l] + 1 / (1 / above + 1 / (long double)axis->conductance[l]);
+  for (PetscInt l = axis->m - 2; l >= 0; l--)
+    above = lambda * axis->mass[l] + 1 / (1 / above + 1 / (long double)axis->conductance[l]);
   return above;
 }
 

@@ -165,12 +165,14 @@ static PetscErrorCode Run(void)
     PetscCall(TestEqualsAIJ("-frac_s 0.3", variable));
     PetscCall(TestAdjoint("-frac_s 0.3", variable, PETSC_TRUE));
     PetscCall(TestAdjoint("-pc_fracmg_hierarchy algebraic -mg_levels_ksp_max_it 2", variable, PETSC_TRUE));
-    PetscCall(TestAdjoint("-frac_axis modified -frac_axis_cells 11 -pc_fracmg_coarsen full -pc_mg_cycle_type w", variable, PETSC_TRUE));
+    PetscCall(
+      TestAdjoint("-frac_axis modified -frac_axis_cells 11 -pc_fracmg_coarsen full -pc_mg_cycle_type w", variable, PETSC_TRUE));
     PetscCall(TestSamePC("-mg_levels_ksp_max_it 1", "-mg_levels_ksp_richardson_scale 1", variable)); /* PCMG's own cycle */
     PetscCall(TestSamePC("-mg_levels_ksp_max_it 3 -pc_mg_levels 3", "-mg_levels_ksp_richardson_scale 1", variable));
   }
   for (int i = 0; i < 4; i++) {
-    PetscCall(PetscSNPrintf(options, sizeof(options), "-pc_type line -pc_line_sweep %s -ksp_type richardson -ksp_rtol 1e-10", sweeps[i]));
+    PetscCall(
+      PetscSNPrintf(options, sizeof(options), "-pc_type line -pc_line_sweep %s -ksp_type richardson -ksp_rtol 1e-10", sweeps[i]));
     PetscCall(TestAdjoint(options, PETSC_TRUE, (PetscBool)(i < 2)));
     PetscCall(TestSamePC(options, "-frac_assemble", PETSC_TRUE));
     PetscCall(TestSweepIsExact(options));

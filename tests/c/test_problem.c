@@ -17,7 +17,8 @@ static PetscErrorCode CreateTridiagonal(PetscScalar diagonal, PetscScalar off, M
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, n, n, N, N, 3, NULL, 2, NULL, A));
   PetscCall(MatGetOwnershipRange(*A, &first, NULL));
   for (PetscInt i = first; i < first + n; i++)
-    PetscCall(MatSetValues(*A, 1, &i, 3, (PetscInt[]){i - 1, i, i + 1 < N ? i + 1 : -1}, (PetscScalar[]){off, diagonal, off}, INSERT_VALUES));
+    PetscCall(MatSetValues(*A, 1, &i, 3, (PetscInt[]){i - 1, i, i + 1 < N ? i + 1 : -1}, (PetscScalar[]){off, diagonal, off},
+                           INSERT_VALUES));
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);

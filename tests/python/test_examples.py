@@ -4,6 +4,7 @@ import re
 import sys
 
 import pytest
+
 from programs import ROOT, report, run
 
 EXPECTED = {

@@ -7,6 +7,7 @@ import subprocess
 
 import numpy as np
 import pytest
+
 import reference
 from programs import BUILD, report, run
 
@@ -53,7 +54,12 @@ def test_source_from_a_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("values", "length", "message"),
-    [([1] * 9, 0, "empty"), ([1] * 9, 50, "truncated"), ([1] * 8, None, "8 values"), ([1] * 8 + [np.nan], None, "not finite")],
+    [
+        ([1] * 9, 0, "empty"),
+        ([1] * 9, 50, "truncated"),
+        ([1] * 8, None, "8 values"),
+        ([1] * 8 + [np.nan], None, "not finite"),
+    ],
 )
 def test_bad_source_files(tmp_path, values, length, message):
     path = write_vec(tmp_path / "f.bin", values)

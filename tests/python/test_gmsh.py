@@ -4,6 +4,7 @@ import re
 import subprocess
 
 import pytest
+
 from programs import report, run
 
 SQUARE = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Mesh.MeshSizeMax = 0.15;'

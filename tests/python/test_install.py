@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from programs import BUILD, ROOT
 
 CLEAN = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "FRACMG_BUILD")}
@@ -35,11 +36,20 @@ def test_library_is_versioned_and_exports_only_the_header(prefix):
 
 
 def test_executable_and_plugin(prefix):
-    assert "0.290" in call(prefix / "bin" / "fracmg", "-frac_probe", "0.5,0.5", "-dll_append", next(prefix.rglob("libfracmg.so")))
+    assert "0.290" in call(
+        prefix / "bin" / "fracmg", "-frac_probe", "0.5,0.5", "-dll_append", next(prefix.rglob("libfracmg.so"))
+    )
 
 
 def test_find_package(prefix, tmp_path):
-    call("cmake", "-S", shutil.copytree(ROOT / "tests" / "outside", tmp_path / "source"), "-B", tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}")
+    call(
+        "cmake",
+        "-S",
+        shutil.copytree(ROOT / "tests" / "outside", tmp_path / "source"),
+        "-B",
+        tmp_path,
+        f"-DCMAKE_PREFIX_PATH={prefix}",
+    )
     call("cmake", "--build", tmp_path)
     assert "0.742" in call(tmp_path / "outside")
 
@@ -55,7 +65,11 @@ def source(tmp_path_factory):
     """A git repository of the checkout's files."""
     folder = tmp_path_factory.mktemp("source") / "fracmg"
     shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns("build*", ".git", "*cache*"))
-    for arguments in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=test@invalid", "commit", "-m", "Copy"]):
+    for arguments in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@invalid", "commit", "-m", "Copy"],
+    ):
         call("git", *arguments, cwd=folder)
     return folder
 
@@ -81,16 +95,29 @@ def test_another_petsc_than_petsc4pys_is_an_import_error(tmp_path):
     options = [f"-DPETSC_DIR={other_petsc('petsc64-3*/*-real')}", "-DFRACMG_DRIVER=OFF", "-DCMAKE_BUILD_TYPE=None"]
     call("cmake", "-S", ROOT, "-B", tmp_path, "-G", "Ninja", *options)
     call("cmake", "--build", tmp_path)
-    error = call(sys.executable, "-c", "import fracmg", succeeds=False, FRACMG_BUILD=str(tmp_path), PYTHONPATH=str(ROOT / "python"))
+    error = call(
+        sys.executable,
+        "-c",
+        "import fracmg",
+        succeeds=False,
+        FRACMG_BUILD=str(tmp_path),
+        PYTHONPATH=str(ROOT / "python"),
+    )
     assert re.search("ImportError: .* different PETSc", error)
 
 
 def test_complex_scalars_are_refused(tmp_path):
-    assert "needs real scalars" in call("cmake", "-S", ROOT, "-B", tmp_path, f"-DPETSC_DIR={other_petsc('petsc3*/*-complex')}", succeeds=False)
+    assert "needs real scalars" in call(
+        "cmake", "-S", ROOT, "-B", tmp_path, f"-DPETSC_DIR={other_petsc('petsc3*/*-complex')}", succeeds=False
+    )
 
 
 def test_single_precision_is_refused(tmp_path):
     (tmp_path / "petscconf.h").write_text("#define PETSC_USE_REAL_SINGLE 1\n#define PETSC_HAVE_MPIUNI 1\n")
     (tmp_path / "lib" / "pkgconfig").mkdir(parents=True)
-    (tmp_path / "lib" / "pkgconfig" / "PETSc.pc").write_text(f"Name: PETSc\nDescription: a mock\nVersion: 3.20\nCflags: -I{tmp_path}\n")
-    assert "needs double precision" in call("cmake", "-S", ROOT, "-B", tmp_path / "build", f"-DPETSC_DIR={tmp_path}", succeeds=False)
+    (tmp_path / "lib" / "pkgconfig" / "PETSc.pc").write_text(
+        f"Name: PETSc\nDescription: a mock\nVersion: 3.20\nCflags: -I{tmp_path}\n"
+    )
+    assert "needs double precision" in call(
+        "cmake", "-S", ROOT, "-B", tmp_path / "build", f"-DPETSC_DIR={tmp_path}", succeeds=False
+    )

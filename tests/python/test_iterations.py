@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+
 import reference
 from programs import report, run
 
@@ -51,7 +52,13 @@ def test_hard_coefficients(name, options):
 @pytest.mark.parametrize(("dim", "sizes"), [(2, (25, 70)), (3, (6, 11))])
 def test_meshes(tmp_path, dim, sizes, options):
     meshes = (reference.ball_mesh(dim, shells, np.random.default_rng(1)) for shells in sizes)
-    assert_flat([report(options, mesh=reference.write_gmsh(tmp_path / "m.msh", *mesh), ranks=3)["iterations"] for mesh in meshes], 25)
+    assert_flat(
+        [
+            report(options, mesh=reference.write_gmsh(tmp_path / "m.msh", *mesh), ranks=3)["iterations"]
+            for mesh in meshes
+        ],
+        25,
+    )
 
 
 def test_coarse_levels_move_onto_fewer_ranks():

@@ -5,6 +5,7 @@ import resource
 import shlex
 
 import pytest
+
 from programs import run
 
 MISTAKES = [

@@ -1,7 +1,8 @@
 """The smaller rows of the paper's tables."""
 
-import paper
 import pytest
+
+import paper
 
 ROWS = [row for row in paper.read_rows() if int(row["cells"]) <= (64 if row["dim"] == "1" else 32)]
 

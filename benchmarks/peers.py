@@ -1,0 +1,25 @@
+"""Each peer's settings: the fastest of those tried, for each kind of problem."""
+
+_BOOMER = {
+    "coarsen_type": "HMIS",
+    "no_CF": "1",
+    "relax_type_down": "l1-Gauss-Seidel",
+    "relax_type_up": "backward-l1-Gauss-Seidel",
+}
+_EXTENDED = {"interp_type": "ext+i", "P_max": "4"}
+_VARIANTS = {
+    "classical": _BOOMER,
+    "aggressive": _BOOMER | _EXTENDED | {"agg_nl": "1"},
+    "anisotropic": _BOOMER | _EXTENDED | {"strong_threshold": "0.5"},
+}
+
+GAMG = "-pc_type gamg -pc_gamg_threshold 0.01 -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor"
+
+
+def boomer(variant: str, prefix: str = "") -> str:
+    options = (f"-{prefix}pc_hypre_boomeramg_{name} {value}" for name, value in _VARIANTS[variant].items())
+    return f"-{prefix}pc_type hypre {' '.join(options)}"
+
+
+def cg(prefix: str, rtol: float) -> str:
+    return f"-{prefix}ksp_type cg -{prefix}ksp_norm_type natural -{prefix}ksp_rtol {rtol}"
