@@ -23,9 +23,7 @@ def solve(row: Row, **more: Any) -> dict[str, Any]:
     eigenvalue, u = SOLUTIONS[row["dim"]]
     options = f"{SOLVER} {CYCLE} -pc_fracmg_smoother {row['smoother']}".split()
     cells = [row["cells"]] * int(row["dim"])
-    return report(
-        options, s=row["s"], cells=cells, axis=row["axis"], axis_height=1, f=f"({eigenvalue})^s*{u}", exact=u, **more
-    )
+    return report(options, s=row["s"], cells=cells, axis=row["axis"], axis_height=1, f=f"({eigenvalue})^s*{u}", exact=u, **more)
 
 
 def agrees(row: Row, ours: dict[str, Any]) -> bool:
@@ -40,9 +38,7 @@ def print_table(number: int, title: str, results: list[tuple[Row, dict[str, Any]
     for row, ours in results:
         errors = f"{row['paper_energy_error']:>10}{float(row['energy_error']):10.5f}{ours['error_energy']:10.5f}"
         counts = f"{row['paper_iterations']:>7}{ours['iterations']:6}"
-        print(
-            f"{row['axis']:>9}{row['s']:>6}{row['cells']:>7}{counts}{errors}{'' if agrees(row, ours) else '  <- off'}"
-        )
+        print(f"{row['axis']:>9}{row['s']:>6}{row['cells']:>7}{counts}{errors}{'' if agrees(row, ours) else '  <- off'}")
 
 
 def main() -> int:
@@ -57,9 +53,7 @@ def main() -> int:
             chosen = [result for result in results if result[0]["dim"] == str(dim) and holds(result[0])]
             print_table(2 * index + dim, f"{dim}D, {title}", chosen)
     stalled = solve({"dim": "1", "cells": "64", "s": "0.3", "axis": "graded", "smoother": "point"}, converges=False)
-    print(
-        f"\nPoint smoothing on the graded axis (1D, s = 0.3, h = 1/64): no convergence in {stalled['iterations']} cycles."
-    )
+    print(f"\nPoint smoothing on the graded axis (1D, s = 0.3, h = 1/64): no convergence in {stalled['iterations']} cycles.")
     print("The printed energy errors are about 12% too large; docs/paper.md says why.")
     return 0 if all(agrees(*result) for result in results) else 1
 

@@ -74,9 +74,7 @@ class Suite:
         problem = "-cells 128,128 -frac_s 0.15 -frac_axis modified -frac_axis_height 1"
         reference = self._reference(problem, "-ksp_rtol 1e-12")
         peer = f"-solver assembled {peers.cg('peer_', 1e-8)} {peers.boomer('anisotropic', 'peer_')}"
-        yield self._compare(
-            "The paper's 128³", *(checked(f"{problem} {more}", reference, 1e-7) for more in ("", peer)), 40
-        )
+        yield self._compare("The paper's 128³", *(checked(f"{problem} {more}", reference, 1e-7) for more in ("", peer)), 40)
         for name, problem, variant, target in FITTED:
             peer = f"-solver poles {peers.cg('pole_', RTOL)} {peers.boomer(variant, 'pole_')}"
             results = [checked(f"{problem} {OURS} {more}", self._reference(problem), BOUND) for more in ("", peer)]
@@ -101,9 +99,7 @@ class Suite:
         for name, program, target in (("Graded, s = 0.15", "graded", 3), ("KSP ex45", self.folder / "ex45", 0)):
             solvers = (ours, peers.boomer("aggressive"), peers.GAMG)
             results = [median(lambda p=program, s=solver: logged(p, f"{grid} {s}", right)) for solver in solvers]
-            ratio = (
-                min(peer["seconds"] for peer in results[1:] if np.isfinite(peer["iterations"])) / results[0]["seconds"]
-            )
+            ratio = min(peer["seconds"] for peer in results[1:] if np.isfinite(peer["iterations"])) / results[0]["seconds"]
             if target:
                 self.speedups["Assembled, graded"] = (ratio, target)
             yield row(
@@ -116,9 +112,7 @@ class Suite:
     def limits(self) -> Iterator[str]:
         problem = "-cells 1024,1024 -frac_s 0.5"
         reference = self._reference(problem)
-        one, two = (
-            checked(f"{problem} {OURS} {more}", reference, BOUND, ranks) for ranks, more in ((1, "-iteration"), (2, ""))
-        )
+        one, two = (checked(f"{problem} {OURS} {more}", reference, BOUND, ranks) for ranks, more in ((1, "-iteration"), (2, "")))
         sines = median(lambda: sine_transform(1024, 0.5, reference))
         if sines["error"] > 2e-8:
             raise RuntimeError(f"The reference differs from the sine transform by {sines['error']}")
@@ -147,9 +141,7 @@ class Suite:
                 f"{costs[-1][1]:.0f} B",
             )
         spreads = np.max(costs, 0) / np.min(costs, 0)
-        yield row(
-            "Largest over smallest", "", "", *(f"{spread:.2f}× (1.5×, {verdict(spread <= 1.5)})" for spread in spreads)
-        )
+        yield row("Largest over smallest", "", "", *(f"{spread:.2f}× (1.5×, {verdict(spread <= 1.5)})" for spread in spreads))
 
     def ranks(self) -> Iterator[str]:
         yield heading("Ranks", "Iterations", "Messages", "kB sent", "Reductions", "Mflop", "Peak memory")

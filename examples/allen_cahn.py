@@ -13,9 +13,7 @@ n, s, kappa = 48, 0.7, 0.002
 da = periodic_square(n)
 op = fracmg.FractionalOperator.from_dm(da, s, bc="periodic")
 u = da.createGlobalVec()
-u.array[:] = (
-    np.random.default_rng(1).uniform(-0.5, 0.5, (n, n))[tuple(slice(*ends) for ends in da.getRanges())].ravel("F")
-)
+u.array[:] = np.random.default_rng(1).uniform(-0.5, 0.5, (n, n))[tuple(slice(*ends) for ends in da.getRanges())].ravel("F")
 
 energies, states = [], []
 for _ in range(4):

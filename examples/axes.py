@@ -22,9 +22,7 @@ def measure(**settings: object) -> tuple[int, float]:
         return op.axis_nodes, np.linalg.norm(op.solve(f) - exact) / np.linalg.norm(exact)
 
 
-curves = {
-    axis: [measure(axis=axis, axis_cells=2**k) for k in range(3, 9)] for axis in ("uniform", "graded", "modified")
-}
+curves = {axis: [measure(axis=axis, axis_cells=2**k) for k in range(3, 9)] for axis in ("uniform", "graded", "modified")}
 curves["fitted"] = [measure(rtol=10.0**-k) for k in range(2, 10)]
 PETSc.Sys.Print(", ".join(f"{axis} {points[-1][1]:.1e}" for axis, points in curves.items()))
 

@@ -21,9 +21,7 @@ for steps in counts:
     u.array[:] = np.cos(2 * np.pi * x) * np.cos(2 * np.pi * y)
     solves = integrate(da, u, s, end=end, steps=steps)
     errors.append(abs(u.max()[1] / exact - 1))
-PETSc.Sys.Print(
-    f"decay error {errors[-1]:.2e}, order {np.log2(errors[-2] / errors[-1]):.2f}, solves per step {solves / steps}"
-)
+PETSc.Sys.Print(f"decay error {errors[-1]:.2e}, order {np.log2(errors[-2] / errors[-1]):.2f}, solves per step {solves / steps}")
 
 if pictures.wanted():
     with pictures.panels(1) as axes:

@@ -25,9 +25,7 @@ class Stage:
         self.solves += 1
 
 
-def integrate(
-    da: Any, u: Any, s: float, *, end: float, steps: int, kappa: float = 1, reaction: Callable | None = None
-) -> int:
+def integrate(da: Any, u: Any, s: float, *, end: float, steps: int, kappa: float = 1, reaction: Callable | None = None) -> int:
     """Advances the Vec u, on a periodic DMDA, to second order. Returns the number of implicit solves."""
     power = fracmg.FractionalOperator.from_dm(da, s, bc="periodic", prefix="power_")
     stage = Stage(fracmg.FractionalOperator.from_dm(da, s, bc="periodic", prefix="stage_"), kappa)

@@ -44,6 +44,6 @@ function(add_python_tests label)
 endfunction()
 
 add_python_tests(executable dense mistakes gmsh)
-add_python_tests(programs assembled iterations convergence paper files)
+add_python_tests(programs layers assembled iterations convergence paper files)
 add_python_tests(python python examples)
 add_python_tests(debian tutorials install)

@@ -15,7 +15,7 @@ def as_real(values: Any, name: str) -> Array:
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
-    if np.ma.is_masked(values):
+    if isinstance(values, np.ma.MaskedArray) and np.any(values.mask):
         raise InputError(f"{name} has masked values; fill them first")
     return array.astype(np.float64, copy=False)
 
@@ -31,9 +31,7 @@ def check_replicated(comm: Any, name: str, *arrays: NDArray[Any]) -> None:
     same = sums.min()[1] == sums.max()[1]
     sums.destroy()
     if not same:
-        raise InputError(
-            f"{name} differs between ranks; give all the same, or pass comm=PETSc.COMM_SELF to solve apart"
-        )
+        raise InputError(f"{name} differs between ranks; give all the same, or pass comm=PETSc.COMM_SELF to solve apart")
 
 
 def to_mat(matrix: Any, name: str, comm: Any, rows: int | None = None) -> Any:

@@ -38,9 +38,7 @@ class _Box:
             raise InputError("A periodic direction needs two cells or more")
         if max(sizes) < comm.size:  # too small to share, and every rank has all the data
             comm = PETSc.COMM_SELF
-        ranks = (
-            None if min(sizes) >= comm.size else [comm.size if d == np.argmax(sizes) else 1 for d in range(len(sizes))]
-        )
+        ranks = None if min(sizes) >= comm.size else [comm.size if d == np.argmax(sizes) else 1 for d in range(len(sizes))]
         boundary = ["periodic" if periodic else "none" for periodic in self.periodic]
         da = PETSc.DMDA().create(sizes=sizes, proc_sizes=ranks, boundary_type=boundary, stencil_width=0, comm=comm)
         da.setUniformCoordinates(*np.column_stack([self.lower, self.upper]).ravel())

@@ -18,9 +18,7 @@ _Signature = ctypes.CFUNCTYPE(ctypes.c_int, Int, Int, ctypes.POINTER(Real), ctyp
 def _column(values: Any, n: int, name: str) -> Any:
     array = as_real(values, name)
     if array.shape not in ((), (n,)):
-        raise InputError(
-            f"{name} must give a number, or one for each point; for {n} points it gave shape {array.shape}"
-        )
+        raise InputError(f"{name} must give a number, or one for each point; for {n} points it gave shape {array.shape}")
     return np.broadcast_to(array, n)
 
 

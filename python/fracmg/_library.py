@@ -61,9 +61,7 @@ def _load() -> ctypes.CDLL:
     try:
         loaded = ctypes.CDLL(str(path))
     except OSError as error:
-        raise ImportError(
-            f"fracmg cannot load its library, or the PETSc it was built with: {error}. {advice}"
-        ) from None
+        raise ImportError(f"fracmg cannot load its library, or the PETSc it was built with: {error}. {advice}") from None
     ours, theirs = (ctypes.cast(each.PetscInitialize, Handle).value for each in (loaded, ctypes.CDLL(PETSc.__file__)))
     if ours != theirs:
         raise ImportError(f"{path} was built against a different PETSc than petsc4py's ({PETSc.__file__}). {advice}")
@@ -74,9 +72,7 @@ _library = _load()
 _messages: list[str] = []
 
 
-@ctypes.CFUNCTYPE(
-    ctypes.c_int, Handle, ctypes.c_int, Handle, Handle, ctypes.c_int, ctypes.c_int, ctypes.c_char_p, Handle
-)  # type: ignore
+@ctypes.CFUNCTYPE(ctypes.c_int, Handle, ctypes.c_int, Handle, Handle, ctypes.c_int, ctypes.c_int, ctypes.c_char_p, Handle)  # type: ignore
 def _record(_comm: int, _line: int, _where: int, _file: int, code: int, repeat: int, text: bytes, _context: int) -> int:
     if not repeat:
         _messages.append((text or b"").decode(errors="replace").strip())

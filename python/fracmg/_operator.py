@@ -78,9 +78,7 @@ class FractionalOperator:
         self._configure(s, **settings)
 
     @classmethod
-    def from_dm(
-        cls, dm: Any, s: float = 0.5, *, bc: str | Sequence[str] = "dirichlet", **settings: Any
-    ) -> FractionalOperator:
+    def from_dm(cls, dm: Any, s: float = 0.5, *, bc: str | Sequence[str] = "dirichlet", **settings: Any) -> FractionalOperator:
         """The operator on a DMDA (Q1 elements) or a simplicial DMPlex (P1). Arrays on a DMDA are indexed [x, y, z].
 
         Args:

@@ -57,9 +57,7 @@ def box(cells, lower, upper, bc):
         cell, t = np.repeat(np.arange(n), 2), np.tile(0.5 + np.array([-0.5, 0.5]) / np.sqrt(3), n)
         low, high = np.eye(count)[cell], np.eye(count)[(cell + 1) % count]
         nodes.append(lower[d] + h * np.arange(count))
-        factors.append(
-            (lower[d] + h * (cell + t), np.full(2 * n, h / 2), low + t[:, None] * (high - low), (high - low) / h)
-        )
+        factors.append((lower[d] + h * (cell + t), np.full(2 * n, h / 2), low + t[:, None] * (high - low), (high - low) / h))
     x, robin = _grid(nodes), []
     fixed = np.zeros(len(x), bool)
     for side, kind in enumerate(bc):
@@ -125,9 +123,7 @@ def solve(space, s, f, diffusion=1, reaction=0, potential=0, robin=1, boundary_v
     rule, dim = space.cells, space.x.shape[1]
     K = rule.form(reaction) + sum(side.form(robin) for side in space.robin)
     for d, e in itertools.product(range(dim), repeat=2):
-        K += rule.form(
-            tensor.get("diffusion_" + "".join(sorted("xyz"[d] + "xyz"[e])), diffusion if d == e else 0), d, e
-        )
+        K += rule.form(tensor.get("diffusion_" + "".join(sorted("xyz"[d] + "xyz"[e])), diffusion if d == e else 0), d, e)
     M, V = rule.form(1), rule.form(potential)
     free = ~space.fixed & (evaluate(domain, space.x) > 0)
     inner = np.ix_(free, free)

@@ -42,10 +42,7 @@ KINDS = [
     *(f"-n 40,40 -dof 2 -walls symmetric -dm_mat_type {kind} -ksp_type cg" for kind in ("baij", "sbaij")),
     *(f"-n 60,60 -wind {wind}" for wind in (10, 100, "20 -ksp_type bicg")),
     *(f"-n {n} -inclusion {contrast}" for n in ("70,70", "20,20,20") for contrast in (1e4, 1e-4)),
-    *(
-        f"-n 24,24,24 -grading 4,1,1 -no_dm {more}"
-        for more in ("", "-pc_fracmg_line_size 24", "-pc_fracmg_amg_pc_type gamg")
-    ),
+    *(f"-n 24,24,24 -grading 4,1,1 -no_dm {more}" for more in ("", "-pc_fracmg_line_size 24", "-pc_fracmg_amg_pc_type gamg")),
     *(f"-n 9,9 -da_processors_{axis} 1" for axis in "xy"),
     *(f"-n {n}" for n in ("100000", "500 -walls neumann", "300 -dof 2", "3,3,200", "60,60,3")),
     *(f"-n 60,50 {more}" for more in ("-pc_fracmg_coarsen full", "-pc_fracmg_smoother point", "-pc_mg_levels 2")),
@@ -86,10 +83,7 @@ def iterations(program, options, ranks):
 @pytest.mark.parametrize("axis", [0, 1, 2])
 def test_graded_example(s, axis):
     cut = f"-da_processors_{'xyz'[axis]} 3"
-    assert (
-        max(iterations("graded", f"-s {s} -axis {axis} {more}", ranks) for more, ranks in (("", 1), (cut, 3), ("", 4)))
-        <= 15
-    )
+    assert max(iterations("graded", f"-s {s} -axis {axis} {more}", ranks) for more, ranks in (("", 1), (cut, 3), ("", 4))) <= 15
 
 
 @pytest.mark.parametrize("beta", [-0.9, 0.5, 0.9])

@@ -32,9 +32,7 @@ def test_eigenfunctions(bc, dim):
 
 def test_boundary_values_and_potential():
     lift, w = "exp(x)*sin(y)", "sin(pi*x)*sin(pi*y)"
-    problem = dict(
-        s=0.7, boundary_value=lift, potential="1+x", f=f"(2*pi^2)^s*{w}+(1+x)*({lift}+{w})", exact=f"{lift}+{w}"
-    )
+    problem = dict(s=0.7, boundary_value=lift, potential="1+x", f=f"(2*pi^2)^s*{w}+(1+x)*({lift}+{w})", exact=f"{lift}+{w}")
     assert_second_order([report(cells=(n, n), ranks=2, **problem)["error_l2"] for n in (16, 32)])
 
 

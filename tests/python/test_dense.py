@@ -68,9 +68,7 @@ def test_features(tmp_path, index, name):
     check_box(tmp_path, (17, 12), s=0.6, f=F, ranks=1 + index % 4, **FEATURES[name])
 
 
-@pytest.mark.parametrize(
-    ("cells", "bc"), [((2,), "dirichlet"), ((1, 1), "robin"), ((40, 1), "neumann"), ((2, 2, 30), "periodic")]
-)
+@pytest.mark.parametrize(("cells", "bc"), [((2,), "dirichlet"), ((1, 1), "robin"), ((40, 1), "neumann"), ((2, 2, 30), "periodic")])
 def test_tiny_boxes(tmp_path, cells, bc):
     check_box(tmp_path, cells, [bc], s=0.5, f=F, potential=1, ranks=3 if max(cells) > 1 else 4)
 
@@ -109,9 +107,7 @@ def draw_problem(rng):
     regular = {"dirichlet", "robin"} & set(bc) or {"reaction", "potential", "domain"} & set(terms)
     settings = dict(s=s, axis=axis, rtol=10.0 ** -rng.integers(3, 8), ranks=int(rng.integers(1, 5)))
     options = ["-frac_axis_cells", "200"] if axis != "fitted" else []
-    return dict(
-        cells=cells, bc=bc, upper=(1, 0.7, 2), f=F if regular else BALANCED, options=options, **settings, **terms
-    )
+    return dict(cells=cells, bc=bc, upper=(1, 0.7, 2), f=F if regular else BALANCED, options=options, **settings, **terms)
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -36,9 +36,7 @@ def test_library_is_versioned_and_exports_only_the_header(prefix):
 
 
 def test_executable_and_plugin(prefix):
-    assert "0.290" in call(
-        prefix / "bin" / "fracmg", "-frac_probe", "0.5,0.5", "-dll_append", next(prefix.rglob("libfracmg.so"))
-    )
+    assert "0.290" in call(prefix / "bin" / "fracmg", "-frac_probe", "0.5,0.5", "-dll_append", next(prefix.rglob("libfracmg.so")))
 
 
 def test_find_package(prefix, tmp_path):

@@ -53,10 +53,7 @@ def test_hard_coefficients(name, options):
 def test_meshes(tmp_path, dim, sizes, options):
     meshes = (reference.ball_mesh(dim, shells, np.random.default_rng(1)) for shells in sizes)
     assert_flat(
-        [
-            report(options, mesh=reference.write_gmsh(tmp_path / "m.msh", *mesh), ranks=3)["iterations"]
-            for mesh in meshes
-        ],
+        [report(options, mesh=reference.write_gmsh(tmp_path / "m.msh", *mesh), ranks=3)["iterations"] for mesh in meshes],
         25,
     )
 

@@ -38,18 +38,14 @@ def test_box_with_functions_and_arrays():
     x, y = space.x.reshape(8, 13, 2).T
     for convert in (lambda text: eval(f"lambda x, y: {text}"), lambda text: eval(str(text), {"x": x, "y": y})):
         given = {name: convert(text) for name, text in terms.items()}
-        assert_close(
-            fracmg.solve(convert("x+y"), 0.3, cells=(12, 7), lower=(-1, 0), upper=(1, 0.5), bc=bc, **given), expected
-        )
+        assert_close(fracmg.solve(convert("x+y"), 0.3, cells=(12, 7), lower=(-1, 0), upper=(1, 0.5), bc=bc, **given), expected)
 
 
 def test_periodic_box_tensor_and_mask():
     bc = ["periodic", "periodic", "neumann", "neumann", "dirichlet", "robin"]
     space = reference.box((5, 4, 6), (0, 0, 0), (1, 1, 1), bc)
     expected = reference.solve(space, 0.6, "cos(2*pi*x)+z", diffusion_xy=0.3, diffusion_zz="1+z", domain="0.8-y")
-    terms = dict(
-        diffusion_tensor=lambda x, y, z: [[1, 0.3, 0], [0.3, 1, 0], [0, 0, 1 + z]], domain=lambda x, y, z: 0.8 - y
-    )
+    terms = dict(diffusion_tensor=lambda x, y, z: [[1, 0.3, 0], [0.3, 1, 0], [0, 0, 1 + z]], domain=lambda x, y, z: 0.8 - y)
     u = fracmg.solve(lambda x, y, z: np.cos(2 * np.pi * x) + z, 0.6, cells=(5, 4, 6), bc=bc, **terms)
     assert_close(u[:-1], expected.reshape(7, 5, 5).T)
     np.testing.assert_array_equal(u[0], u[-1])

@@ -25,9 +25,7 @@ CASES = [
 def test_tutorial(tmp_path, name, options, most, hierarchy):
     flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "PETSc"], text=True).split()
     program = tmp_path / "tutorial"
-    subprocess.run(
-        [os.environ.get("MPICC", "mpicc"), "-w", f"{SOURCES}/{name}.c", "-o", program, *flags, "-lm"], check=True
-    )
+    subprocess.run([os.environ.get("MPICC", "mpicc"), "-w", f"{SOURCES}/{name}.c", "-o", program, *flags, "-lm"], check=True)
     common = f"-pc_type fracmg -ksp_rtol 1e-8 -ksp_converged_reason -ksp_view {options}".split()
     for ranks in (1, 2, 3, 4):
         done = run(program, "-dll_append", BUILD / "lib" / "libfracmg.so", *common, ranks=ranks, cwd=tmp_path)
