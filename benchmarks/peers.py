@@ -13,7 +13,8 @@ _VARIANTS = {
     "anisotropic": _BOOMER | _EXTENDED | {"strong_threshold": "0.5"},
 }
 
-GAMG = "-pc_type gamg -pc_gamg_threshold 0.01 -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor"
+# With a threshold, its set-up on a graded grid takes many times longer than all the other solvers.
+GAMG = "-pc_type gamg -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor"
 
 
 def boomer(variant: str, prefix: str = "") -> str:

@@ -1,6 +1,6 @@
 # MPI stays on this machine, and may have more ranks than cores.
 file(STRINGS mpi.env environment)
-list(APPEND environment "ASAN_OPTIONS=detect_leaks=0") # MPI never frees much; -malloc_dump and the rounds test find our leaks
+list(APPEND environment "ASAN_OPTIONS=detect_leaks=0") # MPI never frees much; -malloc_dump finds our leaks
 
 add_library(test_support OBJECT c/stencil.c)
 target_link_libraries(test_support PUBLIC fracmg_internal)

@@ -3,6 +3,7 @@
 #include "support/collective.h"
 #include "support/memory.h"
 #include "support/schedule.h"
+#include "support/writer.h"
 
 /* A writer's rows are the mesh's own and then one per ghost node, which hold this rank's share of other ranks' rows. */
 typedef struct {

@@ -120,6 +120,30 @@ static void BoundBelow(const Mesh *mesh, const Survey *survey, Spectrum *spectru
   if (!mesh->hasFixed && !spectrum->singular && (survey->robin.high > 0 || c.high > 100 * c.low)) spectrum->lo = 0;
 }
 
+/* Without fixed nodes, only c and β give the constants any energy. It must stand clear of the rounding in K's other terms. */
+static PetscErrorCode CheckConstantsResolved(MPI_Comm comm, Base **base)
+{
+  const Pattern *p       = &(*base)->pattern;
+  PetscReal      sums[2] = {0, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < p->n; i++) {
+    PetscReal row = 0;
+
+    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) {
+      row += (*base)->k[e];
+      sums[1] += PetscAbsScalar((*base)->k[e]);
+    }
+    sums[0] += row;
+  }
+  PetscCall(ReduceReals(comm, MPIU_SUM, 2, sums));
+  if (sums[0] > 1e-13 * sums[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BaseDestroy(base));
+  SETERRQ(comm, PETSC_ERR_USER_INPUT,
+          "The operator L is not positive definite: with no Dirichlet side, the reaction and the Robin weight are negative or so "
+          "small that rounding hides them");
+}
+
 PetscErrorCode BaseCreateFromMesh(const Mesh *mesh, const Form *form, Base **base, Spectrum *spectrum)
 {
   PetscBool general = (PetscBool)(!mesh->grid || mesh->masked || mesh->robin.n > 0 || form->diffusion->evaluate || form->reaction);
@@ -136,6 +160,7 @@ PetscErrorCode BaseCreateFromMesh(const Mesh *mesh, const Form *form, Base **bas
     if (mesh->dim > 1 && width.high > 2 * width.low) (*base)->geometry.smooth = PETSC_FALSE;
   }
   BoundBelow(mesh, &survey, spectrum);
+  if (!mesh->hasFixed && !spectrum->singular) PetscCall(CheckConstantsResolved(mesh->comm, base));
   /* An element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. */
   PetscCall(BaseRowBound(*base, &spectrum->hi));
   spectrum->hi *= mesh->simplex ? 2 : 1 << mesh->dim;

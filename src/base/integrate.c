@@ -37,8 +37,10 @@ PetscErrorCode MeshInterpolate(const Mesh *mesh, const Function *function, NodeS
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(mesh->nowned * mesh->dim, &x, mesh->nowned, &values));
-  for (PetscInt i = 0; i < mesh->nowned; i++)
-    if (mesh->state[i] == (PetscInt)state) PetscCall(PetscArraycpy(x + n++ * mesh->dim, mesh->x + i * mesh->dim, mesh->dim));
+  for (PetscInt i = 0; i < mesh->nowned; i++) {
+    PetscCall(PetscArraycpy(x + n * mesh->dim, mesh->x + i * mesh->dim, mesh->dim));
+    n += mesh->state[i] == (PetscInt)state;
+  }
   FunctionEvaluate(function, mesh->dim, n, x, 1, values, &fault);
   PetscCall(VecGetArrayWrite(nodal, &v));
   for (PetscInt i = 0, j = 0; i < mesh->nowned; i++) v[i] = mesh->state[i] == (PetscInt)state ? values[j++] : 0;

@@ -1,6 +1,7 @@
 #include "base/mesh.h"
 #include "support/collective.h"
 #include "support/memory.h"
+#include "support/zcurve.h"
 
 static void DropMaskedCells(const Mesh *mesh, Cells *cells)
 {
@@ -57,28 +58,6 @@ static PetscErrorCode SettleStates(Mesh *mesh, const Function *domain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Orders the rows along a Z curve, since a mesh file's own order seldom keeps neighbours close in memory. */
-static PetscErrorCode SortRowsInSpace(Mesh *mesh)
-{
-  const PetscInt dim = mesh->dim, bits = 30 / dim;
-  PetscReal      low[3] = {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}, size = DBL_MIN;
-  PetscInt      *key;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < mesh->nowned * dim; i++) low[i % dim] = PetscMin(low[i % dim], mesh->x[i]);
-  for (PetscInt i = 0; i < mesh->nowned * dim; i++) size = PetscMax(size, mesh->x[i] - low[i % dim]);
-  PetscCall(PetscCalloc1(mesh->nrows, &key));
-  for (PetscInt r = 0; r < mesh->nrows; r++)
-    for (PetscInt d = 0; d < dim; d++) {
-      const PetscInt place = (PetscInt)((mesh->x[mesh->nodeOf[r] * dim + d] - low[d]) / size * ((1 << bits) - 1));
-
-      for (PetscInt b = 0; b < bits; b++) key[r] |= ((place >> b) & 1) << (b * dim + d);
-    }
-  PetscCall(PetscSortIntWithArray(mesh->nrows, key, mesh->nodeOf));
-  PetscCall(PetscFree(key));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode NumberRows(Mesh *mesh, const Function *domain)
 {
   PetscInt  first;
@@ -96,7 +75,8 @@ static PetscErrorCode NumberRows(Mesh *mesh, const Function *domain)
   PetscCheck(any || !mesh->masked, mesh->comm, PETSC_ERR_USER_INPUT, "The domain is empty: %s is positive at no interior node",
              domain->name);
   PetscCheck(any, mesh->comm, PETSC_ERR_USER_INPUT, "The domain is empty: every node lies on a Dirichlet boundary");
-  if (mesh->simplex) PetscCall(SortRowsInSpace(mesh));
+  /* A mesh file's own order seldom keeps neighbours close in memory. */
+  if (mesh->simplex) PetscCall(SortAlongZCurve(mesh->dim, mesh->x, mesh->dim, mesh->nrows, mesh->nodeOf, mesh->nodeOf));
   PetscCall(FirstOwned(mesh->comm, mesh->nrows, &first));
   for (PetscInt r = 0; r < mesh->nrows; r++) mesh->unknown[mesh->nodeOf[r]] = first + r;
   PetscCall(HaloUpdate(mesh->halo, MPIU_INT, mesh->unknown, mesh->unknown + mesh->nowned));

@@ -1,6 +1,7 @@
 /* A user's own K and M: nothing about them is taken on trust. */
 #include "base/discretise.h"
 #include "support/collective.h"
+#include "support/writer.h"
 
 static const PetscReal asymmetry = 1e-6; /* relative to the diagonal; enough for matrices assembled in single precision */
 

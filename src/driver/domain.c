@@ -36,23 +36,22 @@ static PetscErrorCode CheckSize(const Domain *domain)
   PetscCall(GuessAxisNodes(domain->request, &axis));
   for (PetscInt d = 0; d < domain->dim; d++) nodes *= (PetscReal)domain->nodes[d];
   PetscCheck(
-    nodes * PetscMax(axis, 3) < (PetscReal)PETSC_MAX_INT, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+    nodes * PetscMax(axis, 3) < (PetscReal)PETSC_MAX_INT, team, PETSC_ERR_USER_INPUT,
     "%.3g nodes with lines of %.6g or more (-frac_axis_cells) are too large: they overflow PetscInt; use fewer, or a PETSc "
     "with 64-bit indices",
     (double)nodes, (double)axis);
   if (!getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY) available = PetscMin(available, (PetscReal)limit.rlim_cur);
-  needed = nodes * (5 * axis + 16) * (PetscReal)sizeof(PetscScalar) / PetscGlobalSize;
-  CheckAll(needed < available, PETSC_COMM_WORLD, PETSC_ERR_MEM,
+  needed = nodes * (5 * axis + 16) * (PetscReal)sizeof(PetscScalar) / TeamSize();
+  CheckAll(needed < available, team, PETSC_ERR_MEM,
            "this is too large: it needs over %.1f GB of memory per rank, and there are %.1f", needed / 1e9, available / 1e9);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The ranks in each direction that cut the fewest nodes. PETSc's own choice can fail on thin boxes. */
-static PetscErrorCode SplitBox(const PetscInt nodes[3], PetscInt size, PetscInt ranks[3])
+static PetscBool SplitBox(const PetscInt nodes[3], PetscInt size, PetscInt ranks[3])
 {
   PetscReal least = PETSC_MAX_REAL;
 
-  PetscFunctionBegin;
   for (PetscInt a = 1; a <= PetscMin(size, nodes[0]); a++)
     for (PetscInt b = 1; size % a == 0 && b <= PetscMin(size / a, nodes[1]); b++) {
       const PetscInt  c    = size / a / b;
@@ -63,9 +62,18 @@ static PetscErrorCode SplitBox(const PetscInt nodes[3], PetscInt size, PetscInt 
       least = cuts;
       memcpy(ranks, (PetscInt[]){a, b, c}, 3 * sizeof(*ranks));
     }
-  PetscCheck(least < PETSC_MAX_REAL, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "the box has too few nodes to split among %" PetscInt_FMT " ranks", size);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (PetscBool)(least < PETSC_MAX_REAL);
+}
+
+static PetscInt CountNodes(const Request *r, PetscInt d)
+{
+  return d < r->dim ? r->cells[d] + !IsPeriodic(r, d) : 1;
+}
+
+PetscBool DomainCanBeSplit(const Request *r, PetscInt size)
+{
+  return (PetscBool)(r->mesh[0] ||
+                     SplitBox((PetscInt[]){CountNodes(r, 0), CountNodes(r, 1), CountNodes(r, 2)}, size, (PetscInt[3]){0}));
 }
 
 static PetscErrorCode CreateBox(const Domain *domain, MPI_Comm comm, const PetscInt ranks[3], DM *da)
@@ -89,20 +97,19 @@ static PetscErrorCode CreateBox(const Domain *domain, MPI_Comm comm, const Petsc
 
 static PetscErrorCode SetUpBox(Domain *domain)
 {
-  const Request *r = domain->request;
-  PetscInt       ranks[3], begin[3], count[3], *order, n = 0;
+  const Request *r        = domain->request;
+  PetscInt       ranks[3] = {1, 1, 1}, begin[3], count[3], *order, n = 0;
 
   PetscFunctionBegin;
   domain->dim = r->dim;
   for (PetscInt d = 0; d < 3; d++) {
-    domain->nodes[d] = d < r->dim ? r->cells[d] + !IsPeriodic(r, d) : 1;
-    PetscCheck(!IsPeriodic(r, d) || r->cells[d] > 1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-               "a periodic direction needs two cells or more");
+    domain->nodes[d] = CountNodes(r, d);
+    PetscCheck(!IsPeriodic(r, d) || r->cells[d] > 1, team, PETSC_ERR_USER_INPUT, "a periodic direction needs two cells or more");
   }
   PetscCall(CheckSize(domain));
   domain->nnodes = domain->nodes[0] * domain->nodes[1] * domain->nodes[2];
-  PetscCall(SplitBox(domain->nodes, PetscGlobalSize, ranks));
-  PetscCall(CreateBox(domain, PETSC_COMM_WORLD, ranks, &domain->dm));
+  (void)SplitBox(domain->nodes, TeamSize(), ranks);
+  PetscCall(CreateBox(domain, team, ranks, &domain->dm));
   PetscCall(DMDAGetCorners(domain->dm, begin, begin + 1, begin + 2, count, count + 1, count + 2));
   PetscCall(PetscMalloc1(count[0] * count[1] * count[2], &order));
   for (PetscInt k = begin[2]; k < begin[2] + count[2]; k++)
@@ -143,12 +150,12 @@ static PetscErrorCode SetUpMesh(Domain *domain)
   PetscFunctionBegin;
   PetscCall(FailureShare(IsRoot() ? SimplicesRead(domain->request->mesh, &domain->mesh) : PETSC_SUCCESS));
   memcpy(sizes, (PetscInt[]){domain->mesh.dim, domain->mesh.nnodes, domain->mesh.ncells}, sizeof(sizes));
-  PetscCall(ReduceInts(PETSC_COMM_WORLD, MPI_MAX, 3, sizes));
+  PetscCall(ReduceInts(team, MPI_MAX, 3, sizes));
   domain->dim = domain->mesh.dim = sizes[0];
   domain->nnodes                 = sizes[1];
-  PetscCall(SimplicesToDM(PETSC_COMM_WORLD, &domain->mesh, PETSC_TRUE, &domain->dm));
+  PetscCall(SimplicesToDM(team, &domain->mesh, PETSC_TRUE, &domain->dm));
   PetscCall(DMPlexGetPartitioner(domain->dm, &partitioner));
-  if (sizes[2] < 16 * PetscGlobalSize) PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
+  PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
   PetscCall(PetscPartitionerSetFromOptions(partitioner));
   PetscCall(DMPlexDistribute(domain->dm, 0, &migration, &distributed));
   if (distributed) {
@@ -212,7 +219,7 @@ PetscErrorCode DomainCreateSerialDM(const Domain *domain, DM *dm)
 PetscErrorCode DomainCreateSerialVec(const Domain *domain, Vec *serial)
 {
   PetscFunctionBegin;
-  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, IsRoot() ? domain->nnodes : 0, domain->nnodes, serial));
+  PetscCall(VecCreateMPI(team, IsRoot() ? domain->nnodes : 0, domain->nnodes, serial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -27,6 +27,8 @@ typedef struct {
   IS             order;    /* each owned node's place in files */
 } Domain;
 
+/* A DMDA needs a node for each rank in each direction. */
+PetscBool      DomainCanBeSplit(const Request *request, PetscInt size);
 PetscErrorCode DomainCreate(const Request *request, Domain *domain);
 PetscErrorCode DomainReset(Domain *domain);
 

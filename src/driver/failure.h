@@ -1,5 +1,6 @@
 /* Errors as a line of text for the user, in place of PETSc's stack trace. */
 #pragma once
+#include "driver/team.h"
 #include "support/collective.h"
 
 /* A PETSc error handler that keeps the message. */
@@ -15,8 +16,3 @@ PetscErrorCode FailureShare(PetscErrorCode status);
 
 /* Prints the message once and ends all ranks, even if only some have failed. Returns the exit status. */
 int FailureExit(MPI_Comm spare);
-
-static inline PetscBool IsRoot(void)
-{
-  return (PetscBool)(PetscGlobalRank == 0);
-}

@@ -127,7 +127,7 @@ static PetscErrorCode ChooseWriter(const char path[], PetscBool mesh, Writer **w
   *writer = NULL;
   for (size_t i = 0; dot && i < PETSC_STATIC_ARRAY_LENGTH(formats); i++)
     if (!strcasecmp(dot, formats[i].extension)) *writer = formats[i].writer;
-  PetscCheck(*writer, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+  PetscCheck(*writer, team, PETSC_ERR_USER_INPUT,
              "the extension must be %s or .vtk for ParaView, .csv, or .bin, .dat or .petsc for PETSc",
              mesh ? ".vtu" : ".vts, .vtr");
   PetscFunctionReturn(PETSC_SUCCESS);

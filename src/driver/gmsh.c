@@ -1,6 +1,7 @@
 /* A Gmsh file's cells and nodes, through PETSc's reader. */
 #include "driver/domain.h"
 #include "driver/failure.h"
+#include "support/zcurve.h"
 #include <unistd.h>
 
 /* PETSc's reader trusts the counts and indices in a binary file. */
@@ -96,6 +97,27 @@ static PetscErrorCode CopyUsedNodes(PetscInt n, const PetscScalar x[], Simplices
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Then equal runs of cells make compact parts, and no graph partitioner is needed. */
+static PetscErrorCode SortCells(Simplices *mesh)
+{
+  const size_t n = (size_t)mesh->dim + 1;
+  PetscInt    *first, *order, *sorted;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(mesh->ncells, &first, mesh->ncells, &order));
+  PetscCall(PetscMalloc1(n * mesh->ncells, &sorted));
+  for (PetscInt c = 0; c < mesh->ncells; c++) {
+    first[c] = mesh->corners[n * c];
+    order[c] = c;
+  }
+  PetscCall(SortAlongZCurve(mesh->dim, mesh->x, 3, mesh->ncells, first, order));
+  for (size_t i = 0; i < n * mesh->ncells; i++) sorted[i] = mesh->corners[n * order[i / n] + i % n];
+  PetscCall(PetscFree2(first, order));
+  PetscCall(PetscFree(mesh->corners));
+  mesh->corners = sorted;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SimplicesRead(const char path[], Simplices *mesh)
 {
   const PetscScalar *x;
@@ -115,6 +137,7 @@ PetscErrorCode SimplicesRead(const char path[], Simplices *mesh)
   PetscCall(CopyUsedNodes(end - ncells, x, mesh));
   PetscCall(VecRestoreArrayRead(coordinates, &x));
   PetscCall(DMDestroy(&dm));
+  PetscCall(SortCells(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,6 +6,8 @@
 static const char help[] = "fracmg solves (L^s + V) u = f, where L^s is the spectral power of L = -div(a grad) + c.\n"
                            "Example: fracmg -frac_s 0.3 -frac_cells 128,128 -frac_f \"sin(pi*x)\" -frac_output u.vts\n\n";
 
+MPI_Comm team;
+
 typedef struct {
   Request request;
   Domain  domain;
@@ -21,12 +23,12 @@ static PetscErrorCode CheckPaths(const Request *r)
   PetscFunctionBegin;
   FailureBlame("-frac_output", r->output);
   if (r->output[0]) PetscCall(FieldCheckPath(r->output, (PetscBool)(r->mesh[0] != 0)));
-  CheckAll(!IsRoot() || !SameFile(r->output, r->mesh), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "it would replace the mesh");
+  CheckAll(!IsRoot() || !SameFile(r->output, r->mesh), team, PETSC_ERR_USER_INPUT, "it would replace the mesh");
   FailureBlame("-frac_report", r->report);
   PetscCall(FailureShare(IsRoot() && r->report[0] ? ReplaceFile(r->report, NULL, NULL) : PETSC_SUCCESS));
   clash =
     (PetscBool)(IsRoot() && (SameFile(r->report, r->output) || SameFile(r->report, r->mesh) || SameFile(r->report, r->sourceFile)));
-  CheckAll(!clash, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-frac_output, -frac_mesh or -frac_f_file names the same file");
+  CheckAll(!clash, team, PETSC_ERR_USER_INPUT, "-frac_output, -frac_mesh or -frac_f_file names the same file");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,7 +37,7 @@ static PetscErrorCode Probe(Run *run, PetscReal *value)
   PetscFunctionBegin;
   if (!run->request.nprobe) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BlameOption("-frac_probe"));
-  PetscCheck(run->request.nprobe == run->domain.dim, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "the domain is %" PetscInt_FMT "D",
+  PetscCheck(run->request.nprobe == run->domain.dim, team, PETSC_ERR_USER_INPUT, "the domain is %" PetscInt_FMT "D",
              run->domain.dim);
   PetscCall(FracMGEvaluate(run->fm, run->u, run->request.probe, value));
   FailureBlame(NULL, NULL);
@@ -131,7 +133,7 @@ static PetscErrorCode Deliver(Run *run)
   if (summary->errorEnergy < 0) summary->errorEnergy = NAN;
   PetscCall(Probe(run, &summary->probe));
   PetscCall(SummaryPrint(summary));
-  if (r->output[0]) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "wrote %s\n", r->output));
+  if (r->output[0]) PetscCall(PetscPrintf(team, "wrote %s\n", r->output));
   PetscCall(WriteReport(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,8 +146,7 @@ static PetscErrorCode Execute(Run *run)
   PetscFunctionBegin;
   run->summary =
     (Summary){.axisError = NAN, .lo = NAN, .hi = NAN, .errorMax = NAN, .errorL2 = NAN, .errorEnergy = NAN, .probe = NAN};
-  PetscCall(RequestRead(&run->request));
-  PetscCall(FracMGCreate(PETSC_COMM_WORLD, &run->fm));
+  PetscCall(FracMGCreate(team, &run->fm));
   PetscCall(FracMGSetFromOptions(run->fm));
   PetscCall(PetscOptionsHasHelp(NULL, &helpOnly));
   if (!helpOnly) PetscCall(Prepare(run));
@@ -160,6 +161,23 @@ static PetscErrorCode Execute(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Ranks outside the team wait for its outcome. */
+static PetscErrorCode ExecuteInTeam(Run *run)
+{
+  PetscErrorCode status = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  team = PETSC_COMM_WORLD;
+  PetscCall(RequestRead(&run->request));
+  if (DomainCanBeSplit(&run->request, PetscGlobalSize)) PetscFunctionReturn(Execute(run));
+  team = PETSC_COMM_SELF;
+  if (IsRoot()) status = Execute(run);
+  team = PETSC_COMM_WORLD;
+  FailureBlame(NULL, NULL);
+  PetscCall(FailureShare(status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   static Run    run;
@@ -171,7 +189,7 @@ int main(int argc, char **argv)
   (void)signal(SIGXFSZ, SIG_IGN); /* a write past a size limit then fails like any other */
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
   PetscCall(PetscPushErrorHandler(FailureRecord, NULL));
-  if (Execute(&run)) return FailureExit(spare);
+  if (ExecuteInTeam(&run)) return FailureExit(spare);
   PetscCall(PetscPopErrorHandler());
   PetscCallMPI(MPI_Comm_free(&spare));
   PetscCall(PetscFinalize());

@@ -4,11 +4,11 @@
 
 PetscErrorCode SummaryPrint(const Summary *r)
 {
-  MPI_Comm comm = PETSC_COMM_WORLD;
+  MPI_Comm comm = team;
 
   PetscFunctionBegin;
-  PetscCall(PetscPrintf(comm, "s = %.6g: %" PetscInt_FMT " unknowns on %d rank%s\n", (double)r->s, r->unknowns, PetscGlobalSize,
-                        PetscGlobalSize > 1 ? "s" : ""));
+  PetscCall(PetscPrintf(comm, "s = %.6g: %" PetscInt_FMT " unknowns on %d rank%s\n", (double)r->s, r->unknowns, TeamSize(),
+                        TeamSize() > 1 ? "s" : ""));
   PetscCall(PetscPrintf(comm, "axis: %" PetscInt_FMT " nodes, relative error at most %.1e on the spectrum [%.4g, %.4g]\n",
                         r->axisNodes, (double)r->axisError, (double)r->lo, (double)r->hi));
   PetscCall(PetscPrintf(comm, "converged in %" PetscInt_FMT " iterations: set-up %.3f s, solve %.3f s\n", r->iterations,
@@ -43,7 +43,7 @@ PetscErrorCode SummaryWriteJSON(const char path[], const void *ctx)
   (void)fprintf(file,
                 "{\n  \"converged\": %s,\n  \"iterations\": %" PetscInt_FMT ",\n  \"unknowns\": %" PetscInt_FMT
                 ",\n  \"axis_nodes\": %" PetscInt_FMT ",\n  \"ranks\": %d",
-                r->converged ? "true" : "false", r->iterations, r->unknowns, r->axisNodes, PetscGlobalSize);
+                r->converged ? "true" : "false", r->iterations, r->unknowns, r->axisNodes, TeamSize());
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(reals); i++) {
     if (isfinite(reals[i].value)) (void)fprintf(file, ",\n  \"%s\": %.17g", reals[i].key, (double)reals[i].value);
     else if (isinf(reals[i].value)) (void)fprintf(file, ",\n  \"%s\": null", reals[i].key);
@@ -62,19 +62,18 @@ static struct {
 static PetscErrorCode Monitor(KSP ksp, PetscInt iteration, PetscReal norm, void *ctx)
 {
   if (iteration == 0) progress.first = norm;
-  if (iteration == 0 || MPI_Wtime() - progress.start < 1) return PETSC_SUCCESS;
-  (void)printf("\riteration %" PetscInt_FMT ": residual down to %.1e ", iteration, (double)(norm / progress.first));
-  (void)fflush(stdout);
+  if (iteration == 0 || MPI_Wtime() - progress.start < 0.3) return PETSC_SUCCESS;
+  (void)fprintf(stderr, "\riteration %" PetscInt_FMT ": residual down to %.1e ", iteration, (double)(norm / progress.first));
   progress.shown = PETSC_TRUE;
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode ProgressShow(KSP ksp)
 {
-  PetscBool terminal = (PetscBool)(IsRoot() && isatty(STDOUT_FILENO) && isatty(STDERR_FILENO));
+  PetscBool terminal = (PetscBool)(IsRoot() && isatty(STDERR_FILENO));
 
   PetscFunctionBegin;
-  PetscCall(ReduceAny(PETSC_COMM_WORLD, &terminal));
+  PetscCall(ReduceAny(team, &terminal));
   progress.start = IsRoot() ? MPI_Wtime() : INFINITY; /* a monitor can change a KSP's path, so all ranks have it */
   if (terminal) PetscCall(KSPMonitorSet(ksp, Monitor, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,5 +81,5 @@ PetscErrorCode ProgressShow(KSP ksp)
 
 void ProgressClear(void)
 {
-  if (progress.shown) (void)fputs("\r\033[K", stdout);
+  if (progress.shown) (void)fputs("\r\033[K", stderr);
 }

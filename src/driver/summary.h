@@ -13,6 +13,6 @@ PetscErrorCode SummaryPrint(const Summary *summary);
 /* The context is a Summary. */
 Writer SummaryWriteJSON;
 
-/* On a terminal, a solve that lasts over a second shows its residual on one line. */
+/* On a terminal, a solve that takes a while shows its residual on one line. */
 PetscErrorCode ProgressShow(KSP ksp);
 void           ProgressClear(void);

@@ -25,7 +25,7 @@ PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts);
 /* Factors the lines if need be, and says whether all are positive definite. */
 PetscErrorCode ExtensionFactorLines(Mat A, PetscBool *definite);
 
-/* Sets the first entry of each line and zeroes the rest; or reads the first entries. The values are over the base's rows. */
+/* Sets or reads the first entry of each line. The values are over the base's rows. */
 PetscErrorCode ExtensionSetTrace(Vec values, Vec extended);
 PetscErrorCode ExtensionGetTrace(Vec extended, Vec values);
 

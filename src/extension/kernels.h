@@ -66,6 +66,7 @@ struct Extension {
 };
 
 PetscErrorCode ExtensionGet(Mat A, Extension **extension);
+PetscErrorCode ExtensionDropPotential(Extension *extension);
 PetscLogDouble ExtensionProductFlops(const Extension *extension);
 
 /* K_ii and M_ii. */

@@ -4,12 +4,13 @@
 #include "support/collective.h"
 #include "support/reshape.h"
 
-/* Only the interpolations are wanted, so the smoothers and the coarse solver are the cheapest to set up. */
+/* Only the interpolations are wanted, so the smoothers and the coarse solver are the cheapest to set up. A decimal point would be
+ * misread in some locales. */
 static const char defaults[] =
   "-pc_hypre_type boomeramg -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
-  "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_strong_threshold 0.4 -pc_hypre_boomeramg_max_levels 40 "
+  "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_strong_threshold 4e-1 -pc_hypre_boomeramg_max_levels 40 "
   "-pc_hypre_boomeramg_relax_type_all Jacobi -pc_hypre_boomeramg_no_CF "
-  "-pc_gamg_threshold_scale 0.5 -pc_gamg_aggressive_coarsening 0 -pc_gamg_coarse_eq_limit 20 "
+  "-pc_gamg_threshold_scale 5e-1 -pc_gamg_aggressive_coarsening 0 -pc_gamg_coarse_eq_limit 20 "
   "-pc_gamg_use_sa_esteig 0";
 
 #if defined(PETSC_HAVE_HYPRE)

@@ -5,6 +5,7 @@
 #include "mg/galerkin.h"
 #include "support/memory.h"
 #include "support/sparse.h"
+#include "support/writer.h"
 
 /* A sparse row of two matrices, being summed. */
 typedef struct {
@@ -64,10 +65,9 @@ static void FormRow(Block R, const Block A[2], Block P, PetscInt i, Sum middle, 
 static PetscErrorCode WriteRow(int n, Sum *row, RowWriter writers[])
 {
   PetscFunctionBegin;
-  PetscCall(PetscSortInt(row->n, row->column));
   for (int w = 0; w < n; w++) {
     PetscCall(RowWriterReserve(&writers[w], row->n));
-    for (PetscInt k = 0; k < row->n; k++) RowWriterAdd(&writers[w], row->column[k], row->value[row->place[row->column[k]] - 1][w]);
+    for (PetscInt k = 0; k < row->n; k++) RowWriterAdd(&writers[w], row->column[k], row->value[k][w]);
     RowWriterEndRow(&writers[w]);
   }
   while (row->n) row->place[row->column[--row->n]] = 0;

@@ -13,7 +13,9 @@
 #include <petsc/private/petscimpl.h>
 
 enum {
-  TERMS = FRACMG_DOMAIN + 1
+  TERMS           = FRACMG_DOMAIN + 1,
+  HIGHEST_POWER   = 100,
+  MOST_AXIS_CELLS = 100000
 };
 
 struct FracMGObject {

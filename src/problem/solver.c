@@ -142,7 +142,9 @@ PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v)
   Vec       load;
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(v, NORM_INFINITY, &norm));
+  PetscCall(VecNorm(v, NORM_1, &norm));
+  PetscCheck(isfinite(norm), PetscObjectComm((PetscObject)v), PETSC_ERR_FP,
+             "The load is not finite: it overflows double precision");
   if (norm > 1e100 || (norm > DBL_MIN && norm < 1e-100)) scale = norm; /* CG squares it */
   PetscCall(VecScale(v, 1 / scale));
   PetscCall(ExtensionSetTrace(v, solver->b));
@@ -154,6 +156,8 @@ PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v)
   PetscCall(VecDestroy(&load));
   PetscCall(VecScale(v, scale));
   PetscCall(CheckConverged(solver->ksp, what, (PetscBool)(work < 0 && solver->A == solver->pmat)));
+  PetscCall(VecNorm(v, NORM_1, &norm));
+  PetscCheck(isfinite(norm), PetscObjectComm((PetscObject)v), PETSC_ERR_FP, "The solution overflows double precision");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 #include "support/coarsening.h"
 #include "support/sparse.h"
+#include "support/writer.h"
 
 /* Halving a direction quarters its strength, so this ratio, 1.45 squared, keeps the coarse grids closest to isotropic. */
 static const PetscReal weakest = 1 / 2.1;

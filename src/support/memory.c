@@ -14,6 +14,7 @@ enum {
 typedef struct {
   void  *start;
   size_t mapped; /* 0 for a block from the heap */
+  char  *token;  /* from PetscMalloc(), so that -malloc_dump shows a block that is never freed */
 } Header;
 
 /* The block starts in the small page before a huge one, so that writing its header touches no more than that. */
@@ -41,6 +42,7 @@ PetscErrorCode CallocHugeBytes(size_t bytes, void *result)
   if (bytes >= SMALLEST) block = MapBlock(bytes, &header);
   else if (!posix_memalign(&header.start, HEADER, bytes + HEADER)) block = (char *)memset(header.start, 0, bytes + HEADER) + HEADER;
   PetscCheck(block, PETSC_COMM_SELF, PETSC_ERR_MEM, "Out of memory: cannot allocate %.0f MB", (double)bytes / 1e6);
+  PetscCall(PetscMalloc1(1, &header.token));
   memcpy(block - HEADER, &header, sizeof(header));
   *(void **)result = block;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,10 +50,13 @@ PetscErrorCode CallocHugeBytes(size_t bytes, void *result)
 
 void FreeHugeBytes(void *block)
 {
-  const Header *header = block ? (Header *)((char *)block - HEADER) : NULL;
+  Header header;
 
-  if (header && header->mapped) (void)munmap(header->start, header->mapped);
-  else if (header) free(header->start);
+  if (!block) return;
+  memcpy(&header, (char *)block - HEADER, sizeof(header));
+  (void)PetscFree(header.token);
+  if (header.mapped) (void)munmap(header.start, header.mapped);
+  else free(header.start);
 }
 
 static PetscErrorCode Release(ContainerContent content)
@@ -88,7 +93,7 @@ static PetscErrorCode VecDuplicateVecs_Huge(Vec v, PetscInt n, Vec *copies[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The reference BLAS, which Debian installs by default, sums in one chain of additions, at half the speed of memory. */
+/* The reference BLAS, which Debian installs by default, sums in one chain of additions, which is slower than memory. */
 static PetscErrorCode VecDot_Huge(Vec x, Vec y, PetscScalar *result)
 {
   const PetscScalar *a, *b;
@@ -98,11 +103,8 @@ static PetscErrorCode VecDot_Huge(Vec x, Vec y, PetscScalar *result)
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &a));
   PetscCall(VecGetArrayRead(y, &b));
-  for (PetscInt i = 0; i < whole; i += 8) {
-    __builtin_prefetch(a + PetscMin(i + 1024, whole), 0, 2);
-    __builtin_prefetch(b + PetscMin(i + 1024, whole), 0, 2);
+  for (PetscInt i = 0; i < whole; i += 8)
     for (int j = 0; j < 8; j++) sums[j] += a[i + j] * b[i + j];
-  }
   for (PetscInt i = whole; i < n; i++) sums[0] += a[i] * b[i];
   PetscCall(VecRestoreArrayRead(x, &a));
   PetscCall(VecRestoreArrayRead(y, &b));

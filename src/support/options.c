@@ -1,4 +1,14 @@
 #include "support/options.h"
+#include <locale.h>
+
+/* Numbers have a decimal point whatever locale the program has chosen. */
+static locale_t PlainLocale(void)
+{
+  static locale_t plain;
+
+  if (!plain) plain = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0);
+  return plain;
+}
 
 static PetscErrorCode Read(OptionItems PetscOptionsObject, const char name[], const char help[], const char shown[], char text[],
                            PetscBool *given)
@@ -33,7 +43,7 @@ PetscErrorCode OptionNumbers(OptionItems PetscOptionsObject, const char name[], 
   (void)snprintf(shown, sizeof(shown), "%g", (double)values[0]);
   PetscCall(Read(PetscOptionsObject, name, help, shown, text, &more));
   for (*n = 0; more; next = end + 1) {
-    const PetscReal value = strtod(next, &end);
+    const PetscReal value = strtod_l(next, &end, PlainLocale());
 
     if (end > next) end += strspn(end, " ");
     more = (PetscBool)(*end == ',');

@@ -1,5 +1,6 @@
 #include "support/reshape.h"
 #include "support/collective.h"
+#include "support/writer.h"
 
 /* The new global number of each slot. */
 static PetscErrorCode RenumberSlots(Mat A, const Rows *rows, const PetscInt newColumn[], PetscInt slots[])

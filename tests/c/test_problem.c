@@ -188,8 +188,8 @@ static PetscErrorCode TestPreconditioner(PetscReal s, PetscInt most)
 
 static PetscErrorCode TestRoundsDoNotGrow(PetscInt rounds)
 {
-  struct rusage early, late;
-  PetscReal     one = 1;
+  struct rusage early = {0}, late;
+  PetscReal     one   = 1;
 
   PetscFunctionBeginUser;
   for (PetscInt round = 0; round < rounds; round++) {

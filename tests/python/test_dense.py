@@ -68,7 +68,9 @@ def test_features(tmp_path, index, name):
     check_box(tmp_path, (17, 12), s=0.6, f=F, ranks=1 + index % 4, **FEATURES[name])
 
 
-@pytest.mark.parametrize(("cells", "bc"), [((2,), "dirichlet"), ((1, 1), "robin"), ((40, 1), "neumann"), ((2, 2, 30), "periodic")])
+@pytest.mark.parametrize(
+    ("cells", "bc"), [((2,), "dirichlet"), ((1,), "neumann"), ((1, 1), "robin"), ((40, 1), "neumann"), ((2, 2, 30), "periodic")]
+)
 def test_tiny_boxes(tmp_path, cells, bc):
     check_box(tmp_path, cells, [bc], s=0.5, f=F, potential=1, ranks=3 if max(cells) > 1 else 4)
 
@@ -86,6 +88,12 @@ def test_meshes(tmp_path, dim, shells, bc, ranks):
         **({"boundary_value": "x"} if bc == "dirichlet" else {}),
     )
     check(tmp_path, reference.simplices(x, cells, bc), geometry, s=0.35, ranks=ranks, **terms)
+
+
+def test_a_mesh_with_fewer_cells_than_ranks(tmp_path):
+    x, cells = np.array([[0, 0], [1, 0], [1, 1], [0, 1.0]]), np.array([[0, 1, 2], [0, 2, 3]])
+    geometry = {"mesh": reference.write_gmsh(tmp_path / "two.msh", x, cells), "bc": "robin"}
+    check(tmp_path, reference.simplices(x, cells, "robin"), geometry, s=0.35, f=F, ranks=4)
 
 
 def draw_problem(rng):

@@ -4,6 +4,7 @@ import os
 import pty
 import re
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -69,10 +70,17 @@ def test_bad_source_files(tmp_path, values, length, message):
 
 
 def test_a_comma_locale_changes_nothing(tmp_path):
+    subprocess.run(["localedef", "-i", "de_DE", "-f", "UTF-8", tmp_path / "de_DE.UTF-8"], check=True)
+    german = {**os.environ, "LOCPATH": str(tmp_path), "LC_ALL": "de_DE.UTF-8"}
     arguments = ["-frac_s", "0.25", "-frac_f", "1.5*x", "-frac_cells", 8, "-frac_output"]
     run("fracmg", *arguments, tmp_path / "a.csv")
-    run("fracmg", *arguments, tmp_path / "b.csv", env={**os.environ, "LC_ALL": "de_DE.UTF-8"})
+    run("fracmg", *arguments, tmp_path / "b.csv", env=german)
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
+    script = """import locale, fracmg
+locale.setlocale(locale.LC_ALL, "")
+print(locale.localeconv()["decimal_point"], fracmg.solve(1, cells=(64, 64))[32, 32])"""
+    done = run(sys.executable, "-c", script, "-frac_axis_rtol", "0.00001", "-pc_fracmg_hierarchy", "algebraic", env=german)
+    assert done.stdout.startswith(", 0.290"), done.stderr
 
 
 def test_progress_shows_on_a_terminal():

@@ -39,6 +39,8 @@ MISTAKES = [
     ("-frac_bc neumann -frac_f 2.5", '-frac_f "2.5" has mean 2.5'),
     ("-frac_reaction -25", "not positive definite"),
     ("-frac_reaction -1e4", "not positive definite"),
+    ("-frac_bc neumann -frac_reaction 1e-12", "rounding hides them"),
+    ("-frac_f 1e308 -frac_upper 1e6", "overflows"),
     ("-frac_potential -5", "not positive definite"),
     ("-frac_s 1.5 -frac_potential 1", "only for s <= 1"),
     ("-frac_robin 2", "needs a Robin side"),
