@@ -39,7 +39,7 @@ list(APPEND environment FRACMG_BUILD=${PROJECT_BINARY_DIR} MPIEXEC=${MPIEXEC_EXE
 function(add_python_tests label)
   foreach(name ${ARGN})
     add_test(NAME ${name} COMMAND ${FRACMG_PYTHON} -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/python/test_${name}.py)
-    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" LABELS ${label})
+    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" LABELS ${label} COST 10)
   endforeach()
 endfunction()
 
@@ -47,3 +47,4 @@ add_python_tests(executable dense mistakes gmsh)
 add_python_tests(programs layers assembled iterations convergence paper files)
 add_python_tests(python python examples)
 add_python_tests(debian tutorials install)
+set_tests_properties(install assembled iterations PROPERTIES COST 100)

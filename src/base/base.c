@@ -167,6 +167,18 @@ PetscErrorCode BaseGetMatrices(Base *base, Mat *K, Mat *M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode BaseDropMatrices(Base *base)
+{
+  PetscInt references = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetReference((PetscObject)base->K, &references));
+  if (references > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDestroy(&base->K));
+  PetscCall(MatDestroy(&base->M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode BaseMassSums(const Base *base, Vec sums)
 {
   const Pattern *p = &base->pattern;

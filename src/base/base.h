@@ -42,6 +42,9 @@ PetscErrorCode BaseDestroy(Base **base);
 /* K and M as AIJ matrices, made on first use. Either output may be NULL. */
 PetscErrorCode BaseGetMatrices(Base *base, Mat *K, Mat *M);
 
+/* Frees those copies, unless another owner keeps them anyway. */
+PetscErrorCode BaseDropMatrices(Base *base);
+
 /* M 1. */
 PetscErrorCode BaseMassSums(const Base *base, Vec sums);
 

@@ -15,6 +15,7 @@ static PetscErrorCode CoarsenByGalerkin(Base *base)
   PetscFunctionBegin;
   PetscCall(BaseGetMatrices(base, &fine[0], &fine[1]));
   PetscCall(Galerkin(2, fine, base->P, coarse));
+  PetscCall(BaseDropMatrices(base));
   PetscCall(BaseCreateFromMatrices(coarse[0], coarse[1], &base->coarser));
   PetscCall(MatDestroy(&coarse[0]));
   PetscCall(MatDestroy(&coarse[1]));

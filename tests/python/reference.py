@@ -24,6 +24,8 @@ class Rule:
     gradient: tuple = ()
 
     def form(self, coefficient, left=None, right=None):
+        if coefficient == 0:
+            return np.zeros((self.basis.shape[1],) * 2)
         left, right = (self.basis if d is None else self.gradient[d] for d in (left, right))
         return left.T @ ((self.weight * evaluate(coefficient, self.x))[:, None] * right)
 

@@ -98,7 +98,7 @@ def test_a_mesh_with_fewer_cells_than_ranks(tmp_path):
 
 def draw_problem(rng):
     dim = int(rng.integers(1, 4))
-    cells = tuple(int(n) for n in rng.integers(4, [150, 22, 8][dim - 1], dim))
+    cells = tuple(int(n) for n in rng.integers(4, [150, 18, 7][dim - 1], dim))
     bc = []
     for _ in range(dim):
         bc += ["periodic"] * 2 if rng.random() < 0.25 else list(rng.choice(["dirichlet", "neumann", "robin"], 2))

@@ -11,7 +11,10 @@ import pytest
 
 from programs import BUILD, ROOT
 
-CLEAN = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "FRACMG_BUILD")}
+# The packaging is under test here, so the compiler need not optimise.
+CLEAN = {"SKBUILD_CMAKE_BUILD_TYPE": "None"} | {
+    name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "FRACMG_BUILD")
+}
 
 
 def call(*command, cwd=None, succeeds=True, **variables):

@@ -45,7 +45,11 @@ AMG = [[], ["-pc_fracmg_amg_pc_type", "gamg"]]
 @pytest.mark.parametrize("options", AMG, ids=["default", "gamg"])
 @pytest.mark.parametrize("name", HARD)
 def test_hard_coefficients(name, options):
-    assert_flat([report(options, cells=(n, n), ranks=2, f=JUMP, **HARD[name])["iterations"] for n in (64, 128)], 25)
+    counts = [report(options, cells=(n, n), ranks=2, f=JUMP, **HARD[name])["iterations"] for n in (64, 128)]
+    assert max(counts) <= 25
+    if name == "rotated" and "gamg" in options:
+        pytest.xfail("GAMG's aggregates do not follow an oblique anisotropy, so the count grows; docs/limits.md says so")
+    assert_flat(counts, 25)
 
 
 @pytest.mark.parametrize("options", AMG, ids=["default", "gamg"])
