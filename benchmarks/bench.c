@@ -5,7 +5,6 @@
 #include "base/integrate.h"
 #include "problem.h"
 #include "support/collective.h"
-#include <sys/resource.h>
 
 static PetscErrorCode SolveWithFracMG(FracMG fm, Vec *u, Cost *cost)
 {
@@ -79,6 +78,19 @@ static PetscErrorCode SaveOrCompare(Vec u, PetscReal *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* getrusage() would count the peak of the process that started this one. */
+static PetscReal PeakMegabytes(void)
+{
+  FILE     *status = fopen("/proc/self/status", "r");
+  char      line[256];
+  PetscReal peak = 0;
+
+  while (status && fgets(line, sizeof(line), status))
+    if (!strncmp(line, "VmHWM:", 6)) peak = strtod(line + 6, NULL) * 1024 / 1e6;
+  if (status) (void)fclose(status);
+  return peak;
+}
+
 /* Seconds, messages, bytes, reductions and flops so far on this rank. */
 static void ReadCounters(PetscReal counters[5])
 {
@@ -116,15 +128,14 @@ static PetscErrorCode MeasureIteration(Solver *solver)
 
 int main(int argc, char **argv)
 {
-  char          solver[16] = "fracmg";
-  PetscBool     iteration;
-  PetscInt      unknowns;
-  PetscReal     error = 0, megabytes;
-  struct rusage usage;
-  Problem       problem;
-  Cost          cost = {0};
-  FracMG        fm;
-  Vec           u;
+  char      solver[16] = "fracmg";
+  PetscBool iteration;
+  PetscInt  unknowns;
+  PetscReal error = 0, megabytes;
+  Problem   problem;
+  Cost      cost = {0};
+  FracMG    fm;
+  Vec       u;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", solver, sizeof(solver), NULL));
@@ -133,8 +144,7 @@ int main(int argc, char **argv)
   PetscCall(BenchPose(&problem, &fm));
   PetscCall(strcmp(solver, "fracmg") != 0 ? SolveWithPeer(fm, (PetscBool)!strcmp(solver, "poles"), &u, &cost)
                                           : SolveWithFracMG(fm, &u, &cost));
-  (void)getrusage(RUSAGE_SELF, &usage);
-  megabytes = (PetscReal)usage.ru_maxrss * 1024 / 1e6;
+  megabytes = PeakMegabytes();
   PetscCall(ReduceReals(PETSC_COMM_WORLD, MPIU_MAX, 1, &megabytes));
   PetscCall(SaveOrCompare(u, &error));
   PetscCall(MatGetSize(fm->main.A, &unknowns, NULL));

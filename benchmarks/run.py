@@ -145,9 +145,9 @@ class Suite:
 
     def ranks(self) -> Iterator[str]:
         yield heading("Ranks", "Iterations", "Messages", "kB sent", "Reductions", "Mflop", "Peak memory")
-        for nx, ny in ((1, 1), (2, 1), (2, 2), (3, 3), (4, 4)):
-            box = f"-cells {256 * nx},{256 * ny} -frac_axis graded -frac_axis_cells 14"
-            result = bench(f"{box} {OURS} -iteration", nx * ny)
+        for side in (1, 2, 3, 4):
+            box = f"-cells {256 * side},{256 * side} -frac_axis graded -frac_axis_cells 14"
+            result = bench(f"{box} {OURS} -iteration", side**2)
             counts = [
                 result["iterations"],
                 result["messages"],
@@ -155,7 +155,7 @@ class Suite:
                 result["reductions"],
                 result["flops"] / 1e6,
             ]
-            yield row(nx * ny, *(f"{count:.0f}" for count in counts), f"{result['megabytes']:.0f} MB")
+            yield row(side**2, *(f"{count:.0f}" for count in counts), f"{result['megabytes']:.0f} MB")
 
     def draw(self, path: Path) -> None:
         figure = Figure(figsize=(10, 3.6), layout="constrained")
