@@ -12,7 +12,7 @@ n, thickness = 65, 0.01
 x, y = np.linspace(0, 1, n), np.linspace(0, 1, n) ** 4
 exact = np.outer(np.sin(np.pi * x), np.exp(-y / thickness))
 da = PETSc.DMDA().create(sizes=(n, n), stencil_width=1, stencil_type="star")
-A, b, u = da.createMatrix(), da.createGlobalVec(), da.createGlobalVec()
+A, b, u = da.createMat(), da.createGlobalVec(), da.createGlobalVec()
 
 row, column = PETSc.Mat.Stencil(), PETSc.Mat.Stencil()
 (x0, x1), (y0, y1) = da.getRanges()

@@ -47,7 +47,7 @@ AMG = [[], ["-pc_fracmg_amg_pc_type", "gamg"]]
 def test_hard_coefficients(name, options):
     counts = [report(options, cells=(n, n), ranks=2, f=JUMP, **HARD[name])["iterations"] for n in (64, 128)]
     assert max(counts) <= 25
-    if name == "rotated" and "gamg" in options:
+    if name == "rotated" and "(GAMG)" in run("fracmg", "-frac_domain", "0.9-x", "-ksp_view", *options).stdout:
         pytest.xfail("GAMG's aggregates do not follow an oblique anisotropy, so the count grows; docs/limits.md says so")
     assert_flat(counts, 25)
 
