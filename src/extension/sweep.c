@@ -77,7 +77,7 @@ PetscErrorCode ExtensionFactorLines(Mat A, PetscBool *definite)
 /* One sweep, with what it does to each line before first reading it and after last reading it. */
 typedef struct {
   Pass      pass;
-  PetscBool backward, zero, transfer;
+  PetscBool zero, transfer;
 } Plan;
 
 static void Apply(void (*kernel)(const Pass *, PetscInt, const PetscInt[]), const Pass *pass, const Groups *groups, PetscInt g)
@@ -91,7 +91,7 @@ static void RunStep(void *ctx, PetscInt step)
   const Kernels  *kernels  = plan->pass.extension->kernels;
   const Schedule *schedule = &plan->pass.extension->base->schedule;
 
-  if (plan->backward) {
+  if (plan->pass.backward) {
     if (plan->transfer) Apply(kernels->ascend, &plan->pass, &schedule->closed, step);
     for (PetscInt b = schedule->firstBatch[step + 1] - 1; b >= schedule->firstBatch[step]; b--)
       kernels->relax(&plan->pass, b, PETSC_TRUE);
@@ -109,9 +109,8 @@ static PetscErrorCode RunSweep(Plan plan)
   const Extension *ext = plan.pass.extension;
 
   PetscFunctionBegin;
-  plan.pass.backward = plan.backward;
   if (plan.zero) PetscCall(PetscArrayzero(ext->ghost, (size_t)ext->base->pattern.nghosts * ext->m));
-  PetscCall(ScheduleSweep(&ext->base->schedule, plan.backward, plan.pass.x, RunStep, &plan));
+  PetscCall(ScheduleSweep(&ext->base->schedule, plan.pass.backward, plan.pass.x, RunStep, &plan));
   PetscCall(PetscLogFlops(ExtensionProductFlops(ext) + 9.0 * (double)ext->m * (double)ext->base->pattern.n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -154,7 +153,8 @@ PetscErrorCode MatLineSweep_Extension(Mat A, Sweep sweep, PetscBool zeroGuess, V
     const PetscBool zero = (PetscBool)(zeroGuess && sweep == SWEEP_FORWARD);
 
     if (!zero) PetscCall(HaloUpdate(base->pattern.halo, pass.x.unit, pass.x.owned, pass.x.ghost));
-    PetscCall(RunSweep((Plan){pass, (PetscBool)(sweep == SWEEP_BACKWARD), zero, PETSC_FALSE}));
+    pass.backward = (PetscBool)(sweep == SWEEP_BACKWARD);
+    PetscCall(RunSweep((Plan){pass, zero, PETSC_FALSE}));
   }
   PetscCall(PassEnd(b, x, &pass));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,8 +200,7 @@ PetscErrorCode ExtensionDescend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec 
   PetscCall(VecZeroEntries(coarse));
   PetscCall(PetscArrayzero(t->coarse.ghost, (size_t)t->rows.nghosts * ext->m));
   PetscCall(VecGetArray(coarse, &t->coarse.owned));
-  for (PetscInt i = 0; i < sweeps; i++)
-    PetscCall(RunSweep((Plan){pass, PETSC_FALSE, (PetscBool)(i == 0), (PetscBool)(i == sweeps - 1)}));
+  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((Plan){pass, (PetscBool)(i == 0), (PetscBool)(i == sweeps - 1)}));
   Apply(ext->kernels->descend, &pass, &ext->base->schedule.closed, ext->base->schedule.nsteps);
   PetscCall(HaloAccumulate(t->halo, t->coarse.unit, t->coarse.ghost, t->coarse.owned, MPIU_SUM));
   PetscCall(VecRestoreArray(coarse, &t->coarse.owned));
@@ -224,7 +223,8 @@ PetscErrorCode ExtensionAscend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec x
   PetscCall(HaloUpdate(t->halo, t->coarse.unit, t->coarse.owned, t->coarse.ghost));
   Apply(ext->kernels->ascend, &pass, &ext->base->schedule.closed, ext->base->schedule.nsteps);
   PetscCall(HaloUpdate(ext->base->pattern.halo, pass.x.unit, pass.x.owned, pass.x.ghost));
-  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((Plan){pass, PETSC_TRUE, PETSC_FALSE, (PetscBool)(i == 0)}));
+  pass.backward = PETSC_TRUE;
+  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((Plan){pass, PETSC_FALSE, (PetscBool)(i == 0)}));
   PetscCall(VecRestoreArrayRead(coarse, (const PetscScalar **)&t->coarse.owned));
   PetscCall(PassEnd(b, x, &pass));
   PetscCall(PetscLogFlops(2.0 * (double)ext->m * (double)RowsEntries(&t->rows)));
