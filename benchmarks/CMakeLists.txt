@@ -1,3 +1,3 @@
 find_package(LAPACK REQUIRED)
-add_executable(bench bench.c poles.c problem.c ${objects})
+add_executable(bench bench.c poles.c setting.c ${objects})
 target_link_libraries(bench PRIVATE fracmg_internal LAPACK::LAPACK)

@@ -2,8 +2,8 @@
   One measurement, printed as JSON. -solver is fracmg (time includes assembly), assembled (any PC on the extension's entries, which
   it is handed) or poles. -save FILE keeps the answer, and -against FILE reports the relative error from a kept one.
 */
-#include "base/integrate.h"
-#include "problem.h"
+#include "fem/integrate.h"
+#include "setting.h"
 #include "support/collective.h"
 
 static PetscErrorCode SolveWithFracMG(FracMG fm, Vec *u, Cost *cost)
@@ -132,7 +132,7 @@ int main(int argc, char **argv)
   PetscBool iteration;
   PetscInt  unknowns;
   PetscReal error = 0, megabytes;
-  Problem   problem;
+  Setting   setting;
   Cost      cost = {0};
   FracMG    fm;
   Vec       u;
@@ -140,8 +140,8 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-solver", solver, sizeof(solver), NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-iteration", &iteration));
-  PetscCall(BenchCreate(&problem));
-  PetscCall(BenchPose(&problem, &fm));
+  PetscCall(BenchCreate(&setting));
+  PetscCall(BenchPose(&setting, &fm));
   PetscCall(strcmp(solver, "fracmg") != 0 ? SolveWithPeer(fm, (PetscBool)!strcmp(solver, "poles"), &u, &cost)
                                           : SolveWithFracMG(fm, &u, &cost));
   megabytes = PeakMegabytes();
@@ -156,7 +156,7 @@ int main(int argc, char **argv)
                         cost.seconds, cost.iterations, unknowns, (double)megabytes, (double)error));
   PetscCall(VecDestroy(&u));
   PetscCall(FracMGDestroy(&fm));
-  PetscCall(DMDestroy(&problem.dm));
+  PetscCall(DMDestroy(&setting.dm));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -1,5 +1,5 @@
 /* The peer of the fitted axis: the same rational function in partial fractions, u = Σ w_j (K + p_j M)^-1 F. */
-#include "problem.h"
+#include "setting.h"
 #include <petscblaslapack.h>
 
 enum {

@@ -1,7 +1,7 @@
 #include "base/base.h"
+#include "sparse/writer.h"
 #include "support/collective.h"
 #include "support/memory.h"
-#include "support/writer.h"
 
 PetscErrorCode BaseWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity, BaseWriter *writer)
 {

@@ -5,8 +5,8 @@
   A base is reference counted. It also keeps what is derived from it alone, so that all axes and potentials share that.
 */
 #pragma once
-#include "support/grid.h"
-#include "support/schedule.h"
+#include "grid/grid.h"
+#include "sparse/schedule.h"
 
 /* What a base knows of the box that it lies on. */
 typedef struct {

@@ -1,7 +1,7 @@
 /* A Gmsh file's cells and nodes, through PETSc's reader. */
 #include "driver/domain.h"
 #include "driver/failure.h"
-#include "support/zcurve.h"
+#include "grid/zcurve.h"
 #include <unistd.h>
 
 /* PETSc's reader trusts the counts and indices in a binary file. */

@@ -1,6 +1,6 @@
 /* The extension's entries, for preconditioners that need them. */
 #include "extension/kernels.h"
-#include "support/writer.h"
+#include "sparse/writer.h"
 
 static void WriteRow(const Extension *ext, PetscInt i, PetscInt l, RowWriter *writer)
 {

@@ -47,23 +47,23 @@ static PetscErrorCode MatResidual_Extension(Mat A, Vec b, Vec x, Vec y)
   const Schedule *schedule;
   PetscScalar    *result;
   PetscInt        interior;
-  Pass            pass;
+  Operands        op;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
   schedule = &ext->base->schedule;
   interior = schedule->closed.start[schedule->nsteps];
-  pass     = (Pass){.extension = ext, .x = {ext->line, NULL, ext->ghost}};
-  PetscCall(VecGetArrayRead(x, (const PetscScalar **)&pass.x.owned));
-  if (b) PetscCall(VecGetArrayRead(b, &pass.b));
+  op       = (Operands){.extension = ext, .x = {ext->line, NULL, ext->ghost}};
+  PetscCall(VecGetArrayRead(x, (const PetscScalar **)&op.x.owned));
+  if (b) PetscCall(VecGetArrayRead(b, &op.b));
   PetscCall(VecGetArrayWrite(y, &result));
-  PetscCall(PetscSFBcastBegin(ext->base->pattern.halo, ext->line, pass.x.owned, ext->ghost, MPI_REPLACE));
-  ext->kernels->multiply(&pass, interior, schedule->closed.row, result);
-  PetscCall(PetscSFBcastEnd(ext->base->pattern.halo, ext->line, pass.x.owned, ext->ghost, MPI_REPLACE));
-  ext->kernels->multiply(&pass, ext->base->pattern.n - interior, schedule->closed.row + interior, result);
+  PetscCall(PetscSFBcastBegin(ext->base->pattern.halo, ext->line, op.x.owned, ext->ghost, MPI_REPLACE));
+  ext->kernels->multiply(&op, interior, schedule->closed.row, result);
+  PetscCall(PetscSFBcastEnd(ext->base->pattern.halo, ext->line, op.x.owned, ext->ghost, MPI_REPLACE));
+  ext->kernels->multiply(&op, ext->base->pattern.n - interior, schedule->closed.row + interior, result);
   PetscCall(VecRestoreArrayWrite(y, &result));
-  if (b) PetscCall(VecRestoreArrayRead(b, &pass.b));
-  PetscCall(VecRestoreArrayRead(x, (const PetscScalar **)&pass.x.owned));
+  if (b) PetscCall(VecRestoreArrayRead(b, &op.b));
+  PetscCall(VecRestoreArrayRead(x, (const PetscScalar **)&op.x.owned));
   PetscCall(PetscLogFlops(ExtensionProductFlops(ext)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

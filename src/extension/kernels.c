@@ -15,70 +15,70 @@ enum {
 /* Two vectors along a line, which is all of a fitted one. */
 typedef struct {
   Lanes low, high;
-} Pair;
+} TwoLanes;
 
 typedef struct {
   Mask low, high;
-} PairMask;
+} TwoMasks;
 
-INLINE PairMask FirstOfPair(PetscInt n)
+INLINE TwoMasks FirstOfTwo(PetscInt n)
 {
-  return (PairMask){FirstLanes(n), FirstLanes(n - LANES)};
+  return (TwoMasks){FirstLanes(n), FirstLanes(n - LANES)};
 }
 
-INLINE Pair LoadPair(const double *from, PairMask mask)
+INLINE TwoLanes LoadTwo(const double *from, TwoMasks mask)
 {
-  return (Pair){LoadSome(from, mask.low), LoadSome(from + LANES, mask.high)};
+  return (TwoLanes){LoadSome(from, mask.low), LoadSome(from + LANES, mask.high)};
 }
 
-INLINE void StorePair(double *to, PairMask mask, Pair v)
+INLINE void StoreTwo(double *to, TwoMasks mask, TwoLanes v)
 {
   StoreSome(to, mask.low, v.low);
   StoreSome(to + LANES, mask.high, v.high);
 }
 
-INLINE Pair AddMultiple(Pair sum, double factor, Pair v)
+INLINE TwoLanes AddMultiple(TwoLanes sum, double factor, TwoLanes v)
 {
-  return (Pair){sum.low + factor * v.low, sum.high + factor * v.high};
+  return (TwoLanes){sum.low + factor * v.low, sum.high + factor * v.high};
 }
 
 /* (V x)_i, from the first entries of the lines. */
-INLINE double PotentialProduct(const Pass *pass, PetscInt i)
+INLINE double PotentialProduct(const Operands *op, PetscInt i)
 {
-  const Extension *ext = pass->extension;
+  const Extension *ext = op->extension;
   const Pattern   *p   = &ext->base->pattern;
   const PetscInt   k   = p->kind[i];
   const double    *v   = ext->v + ext->vFirst[i];
   double           sum = 0;
 
-  for (PetscInt e = p->first[k]; e < p->ghost[k]; e++) sum += *v++ * pass->x.owned[(ptrdiff_t)(i + p->column[e]) * ext->m];
-  for (PetscInt e = p->ghost[k]; e < p->first[k + 1]; e++) sum += *v++ * pass->x.ghost[(ptrdiff_t)p->column[e] * ext->m];
+  for (PetscInt e = p->first[k]; e < p->ghost[k]; e++) sum += *v++ * op->x.owned[(ptrdiff_t)(i + p->column[e]) * ext->m];
+  for (PetscInt e = p->ghost[k]; e < p->first[k + 1]; e++) sum += *v++ * op->x.ghost[(ptrdiff_t)p->column[e] * ext->m];
   return sum;
 }
 
 /* K x and M x for rows with stencils of their own, a line at a time. */
-static NOINLINE void OwnStencils(const Pass *pass, PetscInt n, const PetscInt rows[], ptrdiff_t l)
+static NOINLINE void OwnStencils(const Operands *op, PetscInt n, const PetscInt rows[], ptrdiff_t l)
 {
-  const Extension *ext    = pass->extension;
+  const Extension *ext    = op->extension;
   const Pattern   *p      = &ext->base->pattern;
   const PetscInt  *column = p->column;
   const double    *stiff = ext->base->k, *mass = ext->base->m;
   const ptrdiff_t  m    = ext->m;
-  const PairMask   mask = FirstOfPair((PetscInt)(m - l));
+  const TwoMasks   mask = FirstOfTwo((PetscInt)(m - l));
 
   for (ptrdiff_t lane = 0; lane < n; lane++) {
     const PetscInt k    = p->kind[rows[lane]];
-    const double  *line = pass->x.owned + rows[lane] * m + l;
-    Pair           kx = {{0}, {0}}, mx = kx;
+    const double  *line = op->x.owned + rows[lane] * m + l;
+    TwoLanes       kx = {{0}, {0}}, mx = kx;
     ptrdiff_t      e = p->first[k];
 
     for (ptrdiff_t ahead = 0; ahead < 2 * BATCH; ahead += BATCH) { /* the stencils of later rows */
       __builtin_prefetch(stiff + e + LEAD * 4 + ahead, 0, 2);
       __builtin_prefetch(mass + e + LEAD * 4 + ahead, 0, 2);
     }
-    for (ptrdiff_t end = p->ghost[k];; end = p->first[k + 1], line = pass->x.ghost + l) {
+    for (ptrdiff_t end = p->ghost[k];; end = p->first[k + 1], line = op->x.ghost + l) {
       for (; e < end; e++) {
-        const Pair x = LoadPair(line + column[e] * m, mask);
+        const TwoLanes x = LoadTwo(line + column[e] * m, mask);
 
         kx = AddMultiple(kx, stiff[e], x);
         mx = AddMultiple(mx, mass[e], x);
@@ -98,9 +98,9 @@ static NOINLINE void OwnStencils(const Pass *pass, PetscInt n, const PetscInt ro
   each line is loaded once for all the rows that read it, and equal triples are added up first. A line's last vector overlaps
   the one before it, so no load needs a mask.
 */
-INLINE void SharedStencil(const Pass *pass, PetscInt row, const int apart, ptrdiff_t firstLane)
+INLINE void SharedStencil(const Operands *op, PetscInt row, const int apart, ptrdiff_t firstLane)
 {
-  const Extension *ext = pass->extension;
+  const Extension *ext = op->extension;
   const Pattern   *p   = &ext->base->pattern;
   const ptrdiff_t  m = ext->m, first = p->first[p->kind[row]], n = p->ghost[p->kind[row]] - first;
   const PetscInt  *column = p->column + first;
@@ -109,7 +109,7 @@ INLINE void SharedStencil(const Pass *pass, PetscInt row, const int apart, ptrdi
 
   for (ptrdiff_t next = 0; next < m; next += LANES) {
     const ptrdiff_t l         = PetscMin(next, m - LANES);
-    const double   *x         = pass->x.owned + (row - 1) * m + l;
+    const double   *x         = op->x.owned + (row - 1) * m + l;
     Lanes           kx[LANES] = {{0}}, mx[LANES] = {{0}}, sum[2 * LANES + 1];
 
     for (ptrdiff_t e = 0; e < n; e += 3) {
@@ -130,31 +130,31 @@ INLINE void SharedStencil(const Pass *pass, PetscInt row, const int apart, ptrdi
 }
 
 /* Does whole vectors of rows by SharedStencil() if it can. Rows are in order, and only consecutive rows share a kind. */
-static NOINLINE PetscBool TryShared(const Pass *pass, PetscInt n, const PetscInt rows[])
+static NOINLINE PetscBool TryShared(const Operands *op, PetscInt n, const PetscInt rows[])
 {
-  const Base    *base  = pass->extension->base;
+  const Base    *base  = op->extension->base;
   const PetscInt apart = rows[1] - rows[0], *column = base->pattern.column + base->pattern.first[base->pattern.kind[rows[0]]];
 
-  if (!base->geometry.laplacian || pass->extension->m < LANES || apart > 2) return PETSC_FALSE;
+  if (!base->geometry.laplacian || op->extension->m < LANES || apart > 2) return PETSC_FALSE;
   if (base->pattern.kind[rows[0]] != base->pattern.kind[rows[n - 1]]) return PETSC_FALSE;
   if (column[0] != 0 || column[1] != -1 || column[2] != 1) return PETSC_FALSE;
   for (int lane = 2; lane < n; lane++)
     if (rows[lane] - rows[lane - 1] != apart) return PETSC_FALSE;
   for (int lane = 0; lane < n; lane += LANES) {
-    if (apart == 1) SharedStencil(pass, rows[lane], 1, lane);
-    else SharedStencil(pass, rows[lane], 2, lane);
+    if (apart == 1) SharedStencil(op, rows[lane], 1, lane);
+    else SharedStencil(op, rows[lane], 2, lane);
   }
   return PETSC_TRUE;
 }
 
 /* Fills the first n work lines with K x and M x. V x goes just below K x, where the padded axis picks it up. */
-INLINE void BaseProducts(const Pass *pass, PetscInt n, const PetscInt rows[])
+INLINE void BaseProducts(const Operands *op, PetscInt n, const PetscInt rows[])
 {
-  const Extension *ext = pass->extension;
+  const Extension *ext = op->extension;
 
-  if (n % LANES || !TryShared(pass, n, rows))
-    for (ptrdiff_t l = 0; l < ext->m; l += 2 * LANES) OwnStencils(pass, n, rows, l);
-  for (PetscInt lane = 0; ext->V && lane < n; lane++) ext->kx[lane * ext->stride - 1] = PotentialProduct(pass, rows[lane]);
+  if (n % LANES || !TryShared(op, n, rows))
+    for (ptrdiff_t l = 0; l < ext->m; l += 2 * LANES) OwnStencils(op, n, rows, l);
+  for (PetscInt lane = 0; ext->V && lane < n; lane++) ext->kx[lane * ext->stride - 1] = PotentialProduct(op, rows[lane]);
 }
 
 /* Starts to fetch as many lines of a vector as a batch has. Sweeps hop between rows, which hides their streams from the processor.
@@ -195,19 +195,19 @@ INLINE Lanes Product(const Section *s, PetscInt lane)
   return s->coupled ? sum + s->couplingUp * Load(kx + 1) + s->couplingDown * Load(kx - 1) : sum;
 }
 
-static void Multiply(const Pass *pass, PetscInt n, const PetscInt rows[], PetscScalar y[])
+static void Multiply(const Operands *op, PetscInt n, const PetscInt rows[], PetscScalar y[])
 {
-  const ptrdiff_t m = pass->extension->m;
-  const double   *b = pass->b;
+  const ptrdiff_t m = op->extension->m;
+  const double   *b = op->b;
 
   for (; n > 0; n -= BATCH, rows += BATCH) {
     const PetscInt count = PetscMin(n, BATCH);
 
-    Prefetch(pass->extension, pass->x.owned, rows[0] + pass->extension->reach + LEAD / 4);
-    Prefetch(pass->extension, y, rows[0] + LEAD / 4);
-    BaseProducts(pass, count, rows);
+    Prefetch(op->extension, op->x.owned, rows[0] + op->extension->reach + LEAD / 4);
+    Prefetch(op->extension, y, rows[0] + LEAD / 4);
+    BaseProducts(op, count, rows);
     for (ptrdiff_t l = 0; l < m; l += LANES) {
-      const Section section = SectionAt(pass->extension, l);
+      const Section section = SectionAt(op->extension, l);
       const Mask    mask    = FirstLanes(m - l);
 
       for (PetscInt lane = 0; lane < count; lane++) {
@@ -241,18 +241,18 @@ INLINE void SolveLines(const Extension *ext, const double *factors, Lanes potent
 }
 
 /* Relaxes up to LANES lines. Spare lanes repeat the last line, and are not stored. */
-INLINE void RelaxLanes(const Pass *pass, PetscInt n, const PetscInt rows[], const double *factors, PetscBool coupled)
+INLINE void RelaxLanes(const Operands *op, PetscInt n, const PetscInt rows[], const double *factors, PetscBool coupled)
 {
-  const Extension *ext = pass->extension;
+  const Extension *ext = op->extension;
   const ptrdiff_t  m   = ext->m;
-  const double    *b   = pass->b;
-  double          *x   = pass->x.owned;
+  const double    *b   = op->b;
+  double          *x   = op->x.owned;
   Lanes           *t = (Lanes *)ext->across, potential = {0}, block[LANES];
   ptrdiff_t        at[LANES];
 
   UNROLLED for (int lane = 0; lane < LANES; lane++) at[lane] = rows[PetscMin(lane, n - 1)] * m;
   for (PetscInt lane = 0; ext->V && lane < n; lane++) potential[lane] = ext->vDiagonal[rows[lane]];
-  if (coupled) BaseProducts(pass, n, rows);
+  if (coupled) BaseProducts(op, n, rows);
   for (ptrdiff_t l = 0; l < m; l += LANES) {
     const Section section = SectionAt(ext, l);
     const Mask    mask    = FirstLanes(m - l);
@@ -273,48 +273,48 @@ INLINE void RelaxLanes(const Pass *pass, PetscInt n, const PetscInt rows[], cons
   }
 }
 
-static void Relax(const Pass *pass, PetscInt batch, PetscBool coupled)
+static void Relax(const Operands *op, PetscInt batch, PetscBool coupled)
 {
-  const Extension *ext     = pass->extension;
+  const Extension *ext     = op->extension;
   const Groups    *batches = &ext->base->schedule.batches;
   const PetscInt   n = batches->start[batch + 1] - batches->start[batch], *rows = batches->row + batches->start[batch];
   const double    *factors = ext->factors + (ptrdiff_t)ext->factorOf[batch] * (ext->m + FACTOR_PIVOTS) * BATCH;
-  const PetscInt   ahead   = batches->start[batch] + (pass->backward ? -LEAD : LEAD);
+  const PetscInt   ahead   = batches->start[batch] + (op->backward ? -LEAD : LEAD);
 
-  Prefetch(ext, pass->b, ahead);
-  Prefetch(ext, pass->x.owned, ahead + (pass->backward ? -ext->reach : ext->reach));
+  Prefetch(ext, op->b, ahead);
+  Prefetch(ext, op->x.owned, ahead + (op->backward ? -ext->reach : ext->reach));
   for (PetscInt first = 0; first < n; first += LANES) {
-    if (coupled) RelaxLanes(pass, PetscMin(n - first, LANES), rows + first, factors + first, PETSC_TRUE);
-    else RelaxLanes(pass, PetscMin(n - first, LANES), rows + first, factors + first, PETSC_FALSE);
+    if (coupled) RelaxLanes(op, PetscMin(n - first, LANES), rows + first, factors + first, PETSC_TRUE);
+    else RelaxLanes(op, PetscMin(n - first, LANES), rows + first, factors + first, PETSC_FALSE);
   }
 }
 
 /* Adds a row of one block of P, times a residual, to the coarse lines. */
-INLINE void Spread(Block P, PetscInt i, Pair r, PairMask mask, ptrdiff_t m, double *coarse)
+INLINE void Spread(Block P, PetscInt i, TwoLanes r, TwoMasks mask, ptrdiff_t m, double *coarse)
 {
   for (PetscInt e = P.start[i], end = P.start[i + 1]; e < end; e++) {
     double *line = coarse + P.column[e] * m;
 
-    StorePair(line, mask, AddMultiple(LoadPair(line, mask), P.value[e], r));
+    StoreTwo(line, mask, AddMultiple(LoadTwo(line, mask), P.value[e], r));
   }
 }
 
-static void Descend(const Pass *pass, PetscInt n, const PetscInt rows[])
+static void Descend(const Operands *op, PetscInt n, const PetscInt rows[])
 {
-  const ptrdiff_t m = pass->extension->m;
-  const Transfer  t = *pass->transfer;
+  const ptrdiff_t m = op->extension->m;
+  const Transfer  t = *op->transfer;
 
   for (; n > 0; n -= BATCH, rows += BATCH) {
     const PetscInt count = PetscMin(n, BATCH);
 
-    BaseProducts(pass, count, rows);
+    BaseProducts(op, count, rows);
     for (ptrdiff_t l = 0; l < m; l += 2 * LANES) {
-      const Section  low = SectionAt(pass->extension, l), high = SectionAt(pass->extension, l + LANES);
-      const PairMask mask = FirstOfPair((PetscInt)(m - l));
+      const Section  low = SectionAt(op->extension, l), high = SectionAt(op->extension, l + LANES);
+      const TwoMasks mask = FirstOfTwo((PetscInt)(m - l));
 
       for (PetscInt lane = 0; lane < count; lane++) {
-        const Pair b = LoadPair(pass->b + rows[lane] * m + l, mask),
-                   r = {b.low - Product(&low, lane), b.high - Product(&high, lane)};
+        const TwoLanes b = LoadTwo(op->b + rows[lane] * m + l, mask),
+                       r = {b.low - Product(&low, lane), b.high - Product(&high, lane)};
 
         Spread(t.rows.owned, rows[lane], r, mask, m, t.coarse.owned + l);
         if (t.rows.nghosts) Spread(t.rows.ghost, rows[lane], r, mask, m, t.coarse.ghost + l);
@@ -324,36 +324,36 @@ static void Descend(const Pass *pass, PetscInt n, const PetscInt rows[])
 }
 
 /* Adds a row of one block of P, times the coarse lines, to a sum. */
-INLINE Pair Collect(Block P, PetscInt i, Pair sum, PairMask mask, ptrdiff_t m, const double *coarse)
+INLINE TwoLanes Collect(Block P, PetscInt i, TwoLanes sum, TwoMasks mask, ptrdiff_t m, const double *coarse)
 {
   for (PetscInt e = P.start[i]; e < P.start[i + 1]; e++)
-    sum = AddMultiple(sum, P.value[e], LoadPair(coarse + P.column[e] * m, mask));
+    sum = AddMultiple(sum, P.value[e], LoadTwo(coarse + P.column[e] * m, mask));
   return sum;
 }
 
-static void Ascend(const Pass *pass, PetscInt n, const PetscInt rows[])
+static void Ascend(const Operands *op, PetscInt n, const PetscInt rows[])
 {
-  const ptrdiff_t m = pass->extension->m;
-  const Transfer  t = *pass->transfer;
+  const ptrdiff_t m = op->extension->m;
+  const Transfer  t = *op->transfer;
 
   for (PetscInt r = 0; r < n; r++)
     for (ptrdiff_t l = 0; l < m; l += 2 * LANES) {
-      const PairMask mask = FirstOfPair((PetscInt)(m - l));
-      double        *x    = pass->x.owned + rows[r] * m + l;
-      Pair           sum  = Collect(t.rows.owned, rows[r], LoadPair(x, mask), mask, m, t.coarse.owned + l);
+      const TwoMasks mask = FirstOfTwo((PetscInt)(m - l));
+      double        *x    = op->x.owned + rows[r] * m + l;
+      TwoLanes       sum  = Collect(t.rows.owned, rows[r], LoadTwo(x, mask), mask, m, t.coarse.owned + l);
 
       if (t.rows.nghosts) sum = Collect(t.rows.ghost, rows[r], sum, mask, m, t.coarse.ghost + l);
-      StorePair(x, mask, sum);
+      StoreTwo(x, mask, sum);
     }
 }
 
-static void Zero(const Pass *pass, PetscInt n, const PetscInt rows[])
+static void Zero(const Operands *op, PetscInt n, const PetscInt rows[])
 {
-  const ptrdiff_t m = pass->extension->m;
+  const ptrdiff_t m = op->extension->m;
 
   for (PetscInt first = 0, end = 1; first < n; first = end++) {
     while (end < n && rows[end] == rows[end - 1] + 1) end++;
-    memset(pass->x.owned + rows[first] * m, 0, sizeof(double) * (size_t)(m * (end - first)));
+    memset(op->x.owned + rows[first] * m, 0, sizeof(double) * (size_t)(m * (end - first)));
   }
 }
 

@@ -1,7 +1,7 @@
 /* What the extension's kernels work on. kernels.c defines each once, and is compiled for every instruction set. */
 #pragma once
 #include "extension/extension.h"
-#include "support/sweep.h"
+#include "sparse/sweep.h"
 
 typedef struct Extension Extension;
 
@@ -19,21 +19,21 @@ typedef struct {
   const PetscScalar *b;
   const Transfer    *transfer;
   PetscBool          backward;
-} Pass;
+} Operands;
 
 /* Each acts on the lines of n base rows. */
 typedef struct {
   const char *name;
   /* y = A x, or b - A x */
-  void (*multiply)(const Pass *pass, PetscInt n, const PetscInt rows[], PetscScalar y[]);
+  void (*multiply)(const Operands *op, PetscInt n, const PetscInt rows[], PetscScalar y[]);
   /* x += D^-1 (b - A x) for one batch, or with `coupled` false x = D^-1 b */
-  void (*relax)(const Pass *pass, PetscInt batch, PetscBool coupled);
+  void (*relax)(const Operands *op, PetscInt batch, PetscBool coupled);
   /* coarse += P' (b - A x) */
-  void (*descend)(const Pass *pass, PetscInt n, const PetscInt rows[]);
+  void (*descend)(const Operands *op, PetscInt n, const PetscInt rows[]);
   /* x += P coarse */
-  void (*ascend)(const Pass *pass, PetscInt n, const PetscInt rows[]);
+  void (*ascend)(const Operands *op, PetscInt n, const PetscInt rows[]);
   /* x = 0 */
-  void (*zero)(const Pass *pass, PetscInt n, const PetscInt rows[]);
+  void (*zero)(const Operands *op, PetscInt n, const PetscInt rows[]);
 } Kernels;
 
 extern const Kernels kernels_portable, kernels_avx2, kernels_avx512;

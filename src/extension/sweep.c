@@ -76,87 +76,87 @@ PetscErrorCode ExtensionFactorLines(Mat A, PetscBool *definite)
 
 /* One sweep, with what it does to each line before first reading it and after last reading it. */
 typedef struct {
-  Pass      pass;
+  Operands  op;
   PetscBool zero, transfer;
 } Plan;
 
-static void Apply(void (*kernel)(const Pass *, PetscInt, const PetscInt[]), const Pass *pass, const Groups *groups, PetscInt g)
+static void Apply(void (*kernel)(const Operands *, PetscInt, const PetscInt[]), const Operands *op, const Groups *groups,
+                  PetscInt g)
 {
-  kernel(pass, groups->start[g + 1] - groups->start[g], groups->row + groups->start[g]);
+  kernel(op, groups->start[g + 1] - groups->start[g], groups->row + groups->start[g]);
 }
 
 static void RunStep(void *ctx, PetscInt step)
 {
   const Plan     *plan     = ctx;
-  const Kernels  *kernels  = plan->pass.extension->kernels;
-  const Schedule *schedule = &plan->pass.extension->base->schedule;
+  const Kernels  *kernels  = plan->op.extension->kernels;
+  const Schedule *schedule = &plan->op.extension->base->schedule;
 
-  if (plan->pass.backward) {
-    if (plan->transfer) Apply(kernels->ascend, &plan->pass, &schedule->closed, step);
+  if (plan->op.backward) {
+    if (plan->transfer) Apply(kernels->ascend, &plan->op, &schedule->closed, step);
     for (PetscInt b = schedule->firstBatch[step + 1] - 1; b >= schedule->firstBatch[step]; b--)
-      kernels->relax(&plan->pass, b, PETSC_TRUE);
+      kernels->relax(&plan->op, b, PETSC_TRUE);
   } else {
-    if (plan->zero) Apply(kernels->zero, &plan->pass, &schedule->opened, step);
-    for (PetscInt b = schedule->firstBatch[step]; b < schedule->firstBatch[step + 1]; b++)
-      kernels->relax(&plan->pass, b, PETSC_TRUE);
-    if (plan->transfer) Apply(kernels->descend, &plan->pass, &schedule->closed, step);
+    if (plan->zero) Apply(kernels->zero, &plan->op, &schedule->opened, step);
+    for (PetscInt b = schedule->firstBatch[step]; b < schedule->firstBatch[step + 1]; b++) kernels->relax(&plan->op, b, PETSC_TRUE);
+    if (plan->transfer) Apply(kernels->descend, &plan->op, &schedule->closed, step);
   }
 }
 
 /* Unless the sweep starts from zero, x's ghosts must be current. */
 static PetscErrorCode RunSweep(Plan plan)
 {
-  const Extension *ext = plan.pass.extension;
+  const Extension *ext = plan.op.extension;
 
   PetscFunctionBegin;
   if (plan.zero) PetscCall(PetscArrayzero(ext->ghost, (size_t)ext->base->pattern.nghosts * ext->m));
-  PetscCall(ScheduleSweep(&ext->base->schedule, plan.pass.backward, plan.pass.x, RunStep, &plan));
+  PetscCall(ScheduleSweep(&ext->base->schedule, plan.op.backward, plan.op.x, RunStep, &plan));
   PetscCall(PetscLogFlops(ExtensionProductFlops(ext) + 9.0 * (double)ext->m * (double)ext->base->pattern.n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PassBegin(Mat A, Vec b, Vec x, const Transfer *transfer, Pass *pass)
+static PetscErrorCode OperandsBegin(Mat A, Vec b, Vec x, const Transfer *transfer, Operands *op)
 {
   Extension *ext;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
   PetscCall(Factor(ext));
-  *pass = (Pass){.extension = ext, .x = {ext->line, NULL, ext->ghost}, .transfer = transfer};
-  PetscCall(VecGetArrayRead(b, &pass->b));
-  PetscCall(VecGetArray(x, &pass->x.owned));
+  *op = (Operands){.extension = ext, .x = {ext->line, NULL, ext->ghost}, .transfer = transfer};
+  PetscCall(VecGetArrayRead(b, &op->b));
+  PetscCall(VecGetArray(x, &op->x.owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PassEnd(Vec b, Vec x, Pass *pass)
+static PetscErrorCode OperandsEnd(Vec b, Vec x, Operands *op)
 {
   PetscFunctionBegin;
-  PetscCall(VecRestoreArrayRead(b, &pass->b));
-  PetscCall(VecRestoreArray(x, &pass->x.owned));
+  PetscCall(VecRestoreArrayRead(b, &op->b));
+  PetscCall(VecRestoreArray(x, &op->x.owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatLineSweep_Extension(Mat A, Sweep sweep, PetscBool zeroGuess, Vec b, Vec x)
 {
   const Base *base;
-  Pass        pass;
+  Operands    op;
 
   PetscFunctionBegin;
   if (zeroGuess && sweep == SWEEP_BACKWARD) PetscCall(VecZeroEntries(x));
-  PetscCall(PassBegin(A, b, x, NULL, &pass));
-  base = pass.extension->base;
+  PetscCall(OperandsBegin(A, b, x, NULL, &op));
+  base = op.extension->base;
   if (sweep == SWEEP_JACOBI) {
     for (PetscInt batch = 0; batch < base->schedule.firstBatch[base->schedule.nsteps]; batch++)
-      pass.extension->kernels->relax(&pass, batch, PETSC_FALSE);
-    PetscCall(PetscLogFlops(8.0 * (double)pass.extension->m * (double)base->pattern.n));
+      op.extension->kernels->relax(&op, batch, PETSC_FALSE);
+    PetscCall(PetscLogFlops(8.0 * (double)op.extension->m * (double)base->pattern.n));
   } else {
     const PetscBool zero = (PetscBool)(zeroGuess && sweep == SWEEP_FORWARD);
 
-    if (!zero) PetscCall(HaloUpdate(base->pattern.halo, pass.x.unit, pass.x.owned, pass.x.ghost));
-    pass.backward = (PetscBool)(sweep == SWEEP_BACKWARD);
-    PetscCall(RunSweep((Plan){pass, zero, PETSC_FALSE}));
+    if (!zero) PetscCall(HaloUpdate(base->pattern.halo, op.x.unit, op.x.owned, op.x.ghost));
+    op.backward = (PetscBool)(sweep == SWEEP_BACKWARD);
+    PetscCall(RunSweep((Plan){op, zero, PETSC_FALSE}));
   }
-  PetscCall(PassEnd(b, x, &pass));
+  PetscCall(OperandsEnd(b, x, &op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,20 +191,20 @@ PetscErrorCode TransferDestroy(Transfer **transfer)
 PetscErrorCode ExtensionDescend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec x, Vec coarse)
 {
   const Extension *ext;
-  Pass             pass;
+  Operands         op;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.descend, A, b, x, 0));
-  PetscCall(PassBegin(A, b, x, t, &pass));
-  ext = pass.extension;
+  PetscCall(OperandsBegin(A, b, x, t, &op));
+  ext = op.extension;
   PetscCall(VecZeroEntries(coarse));
   PetscCall(PetscArrayzero(t->coarse.ghost, (size_t)t->rows.nghosts * ext->m));
   PetscCall(VecGetArray(coarse, &t->coarse.owned));
-  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((Plan){pass, (PetscBool)(i == 0), (PetscBool)(i == sweeps - 1)}));
-  Apply(ext->kernels->descend, &pass, &ext->base->schedule.closed, ext->base->schedule.nsteps);
+  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((Plan){op, (PetscBool)(i == 0), (PetscBool)(i == sweeps - 1)}));
+  Apply(ext->kernels->descend, &op, &ext->base->schedule.closed, ext->base->schedule.nsteps);
   PetscCall(HaloAccumulate(t->halo, t->coarse.unit, t->coarse.ghost, t->coarse.owned, MPIU_SUM));
   PetscCall(VecRestoreArray(coarse, &t->coarse.owned));
-  PetscCall(PassEnd(b, x, &pass));
+  PetscCall(OperandsEnd(b, x, &op));
   PetscCall(PetscLogFlops(ExtensionProductFlops(ext) + 2.0 * (double)ext->m * (double)RowsEntries(&t->rows)));
   PetscCall(PetscLogEventEnd(events.descend, A, b, x, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -213,20 +213,20 @@ PetscErrorCode ExtensionDescend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec 
 PetscErrorCode ExtensionAscend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec x, Vec coarse)
 {
   const Extension *ext;
-  Pass             pass;
+  Operands         op;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.ascend, A, b, x, 0));
-  PetscCall(PassBegin(A, b, x, t, &pass));
-  ext = pass.extension;
+  PetscCall(OperandsBegin(A, b, x, t, &op));
+  ext = op.extension;
   PetscCall(VecGetArrayRead(coarse, (const PetscScalar **)&t->coarse.owned));
   PetscCall(HaloUpdate(t->halo, t->coarse.unit, t->coarse.owned, t->coarse.ghost));
-  Apply(ext->kernels->ascend, &pass, &ext->base->schedule.closed, ext->base->schedule.nsteps);
-  PetscCall(HaloUpdate(ext->base->pattern.halo, pass.x.unit, pass.x.owned, pass.x.ghost));
-  pass.backward = PETSC_TRUE;
-  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((Plan){pass, PETSC_FALSE, (PetscBool)(i == 0)}));
+  Apply(ext->kernels->ascend, &op, &ext->base->schedule.closed, ext->base->schedule.nsteps);
+  PetscCall(HaloUpdate(ext->base->pattern.halo, op.x.unit, op.x.owned, op.x.ghost));
+  op.backward = PETSC_TRUE;
+  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((Plan){op, PETSC_FALSE, (PetscBool)(i == 0)}));
   PetscCall(VecRestoreArrayRead(coarse, (const PetscScalar **)&t->coarse.owned));
-  PetscCall(PassEnd(b, x, &pass));
+  PetscCall(OperandsEnd(b, x, &op));
   PetscCall(PetscLogFlops(2.0 * (double)ext->m * (double)RowsEntries(&t->rows)));
   PetscCall(PetscLogEventEnd(events.ascend, A, b, x, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

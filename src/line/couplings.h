@@ -1,7 +1,7 @@
 /* What a row of a matrix on a grid says about the grid's directions. */
 #pragma once
-#include "support/grid.h"
-#include "support/sparse.h"
+#include "grid/grid.h"
+#include "sparse/rows.h"
 
 /* A row's couplings towards the low and the high side of each direction of a grid, positive where they oppose the diagonal. */
 typedef struct {

@@ -1,8 +1,8 @@
 #include "line/lines.h"
+#include "sparse/reshape.h"
+#include "sparse/sweep.h"
 #include "support/collective.h"
 #include "support/memory.h"
-#include "support/reshape.h"
-#include "support/sweep.h"
 #include <petsc/private/pcimpl.h>
 
 PetscErrorCode LineRequestSetFromOptions(LineRequest *request, const char stem[], OptionItems PetscOptionsObject)

@@ -1,7 +1,7 @@
 /* The lines of an assembled matrix, and a numbering in which each is contiguous and on one rank. */
 #pragma once
-#include "support/grid.h"
-#include "support/sparse.h"
+#include "grid/grid.h"
+#include "sparse/rows.h"
 
 typedef enum {
   LINE_AXIS_AUTO,

@@ -1,8 +1,8 @@
 #include "line/smoother.h"
 #include "line/band.h"
+#include "sparse/schedule.h"
 #include "support/collective.h"
 #include "support/memory.h"
-#include "support/schedule.h"
 
 struct Smoother {
   const Lines *lines;
@@ -171,13 +171,13 @@ PetscErrorCode SmootherFactor(Smoother *s, PetscBool allowSingular, PetscBool *s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct Pass {
+typedef struct Relaxation {
   const Smoother *smoother;
   Rows            rows;
   PetscScalar    *b, *x;
   PetscBool       backward, coupled;
-  void (*relax)(const struct Pass *pass, PetscInt line);
-} Pass;
+  void (*relax)(const struct Relaxation *relaxation, PetscInt line);
+} Relaxation;
 
 /* Two sums halve the chain of dependent additions. */
 static inline PetscScalar RowProduct(const Block *block, PetscInt r, const PetscScalar x[])
@@ -192,98 +192,105 @@ static inline PetscScalar RowProduct(const Block *block, PetscInt r, const Petsc
   return even + odd + (e < block->start[r + 1] ? block->value[e] * x[block->column[e]] : 0);
 }
 
-static void RelaxLine(const Pass *pass, PetscInt i)
+static void RelaxLine(const Relaxation *relaxation, PetscInt i)
 {
-  const Smoother *s      = pass->smoother;
-  const Band      band   = LineBand(s, i);
-  const PetscInt  begin  = s->lines->start[i];
-  const PetscBool ghosts = (PetscBool)(pass->coupled && pass->rows.ghost.start[begin + band.n] > pass->rows.ghost.start[begin]);
+  const Smoother *s     = relaxation->smoother;
+  const Band      band  = LineBand(s, i);
+  const PetscInt  begin = s->lines->start[i];
+  const PetscBool ghosts =
+    (PetscBool)(relaxation->coupled && relaxation->rows.ghost.start[begin + band.n] > relaxation->rows.ghost.start[begin]);
 
   for (PetscInt r = 0; r < band.n; r++)
-    s->work[r] = pass->b[begin + r] - (pass->coupled ? RowProduct(&pass->rows.owned, begin + r, pass->x) : 0);
-  for (PetscInt r = 0; ghosts && r < band.n; r++) s->work[r] -= RowProduct(&pass->rows.ghost, begin + r, s->ghost);
+    s->work[r] =
+      relaxation->b[begin + r] - (relaxation->coupled ? RowProduct(&relaxation->rows.owned, begin + r, relaxation->x) : 0);
+  for (PetscInt r = 0; ghosts && r < band.n; r++) s->work[r] -= RowProduct(&relaxation->rows.ghost, begin + r, s->ghost);
   BandSolve(band, s->work);
-  for (PetscInt r = 0; r < band.n; r++) pass->x[begin + r] += s->work[r];
+  for (PetscInt r = 0; r < band.n; r++) relaxation->x[begin + r] += s->work[r];
 }
 
 /* Here b is the residual, from which the line's rows are taken as columns. */
-static void RelaxLineTranspose(const Pass *pass, PetscInt i)
+static void RelaxLineTranspose(const Relaxation *relaxation, PetscInt i)
 {
-  const Smoother *s     = pass->smoother;
+  const Smoother *s     = relaxation->smoother;
   const Band      band  = LineBand(s, i);
   const PetscInt  begin = s->lines->start[i];
 
-  for (PetscInt r = 0; r < band.n; r++) s->work[r] = pass->b[begin + r];
+  for (PetscInt r = 0; r < band.n; r++) s->work[r] = relaxation->b[begin + r];
   BandSolveTranspose(band, s->work);
   for (PetscInt r = 0; r < band.n; r++) {
-    pass->x[begin + r] += s->work[r];
-    for (PetscInt k = 0; pass->coupled && k < RowsLength(&pass->rows, begin + r); k++) {
-      const Entry entry = RowsEntry(&pass->rows, begin + r, k);
+    relaxation->x[begin + r] += s->work[r];
+    for (PetscInt k = 0; relaxation->coupled && k < RowsLength(&relaxation->rows, begin + r); k++) {
+      const Entry entry = RowsEntry(&relaxation->rows, begin + r, k);
 
-      *(entry.slot < pass->rows.n ? &pass->b[entry.slot] : &s->ghost[entry.slot - pass->rows.n]) -= entry.value * s->work[r];
+      *(entry.slot < relaxation->rows.n ? &relaxation->b[entry.slot] : &s->ghost[entry.slot - relaxation->rows.n]) -=
+        entry.value * s->work[r];
     }
   }
 }
 
 static void RunStep(void *ctx, PetscInt step)
 {
-  const Pass     *pass     = ctx;
-  const Schedule *schedule = &pass->smoother->schedule;
-  const PetscInt  first = ScheduleStart(schedule, step), last = ScheduleStart(schedule, step + 1) - 1;
+  const Relaxation *relaxation = ctx;
+  const Schedule   *schedule   = &relaxation->smoother->schedule;
+  const PetscInt    first = ScheduleStart(schedule, step), last = ScheduleStart(schedule, step + 1) - 1;
 
-  for (PetscInt j = first; j <= last; j++) pass->relax(pass, schedule->batches.row[pass->backward ? first + last - j : j]);
+  for (PetscInt j = first; j <= last; j++)
+    relaxation->relax(relaxation, schedule->batches.row[relaxation->backward ? first + last - j : j]);
 }
 
-static PetscErrorCode PassEnd(Pass *pass, Vec x)
+static PetscErrorCode RelaxationEnd(Relaxation *relaxation, Vec x)
 {
   PetscFunctionBegin;
-  PetscCall(PetscLogFlops((pass->coupled ? 2.0 * (double)RowsEntries(&pass->rows) : 0) +
-                          (4.0 * (double)pass->smoother->width + 2) * (double)pass->rows.n));
-  PetscCall(VecRestoreArray(x, &pass->x));
-  PetscCall(RowsRestore(&pass->rows));
+  PetscCall(PetscLogFlops((relaxation->coupled ? 2.0 * (double)RowsEntries(&relaxation->rows) : 0) +
+                          (4.0 * (double)relaxation->smoother->width + 2) * (double)relaxation->rows.n));
+  PetscCall(VecRestoreArray(x, &relaxation->x));
+  PetscCall(RowsRestore(&relaxation->rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SmootherSweep(Smoother *s, Sweep sweep, PetscBool zeroGuess, Vec b, Vec x)
 {
-  Pass pass = {.smoother = s,
-               .backward = (PetscBool)(sweep == SWEEP_BACKWARD),
-               .coupled  = (PetscBool)(sweep != SWEEP_JACOBI),
-               .relax    = RelaxLine};
+  Relaxation relaxation = {.smoother = s,
+                           .backward = (PetscBool)(sweep == SWEEP_BACKWARD),
+                           .coupled  = (PetscBool)(sweep != SWEEP_JACOBI),
+                           .relax    = RelaxLine};
 
   PetscFunctionBegin;
   if (zeroGuess) PetscCall(VecZeroEntries(x));
-  PetscCall(RowsGet(s->lines->matrix, &pass.rows));
-  PetscCall(VecGetArrayRead(b, (const PetscScalar **)&pass.b));
-  PetscCall(VecGetArray(x, &pass.x));
-  PetscCall(zeroGuess ? PetscArrayzero(s->ghost, pass.rows.nghosts) : HaloUpdate(s->halo, MPIU_SCALAR, pass.x, s->ghost));
-  if (pass.coupled) PetscCall(ScheduleSweep(&s->schedule, pass.backward, (Ghosted){MPIU_SCALAR, pass.x, s->ghost}, RunStep, &pass));
-  for (PetscInt i = 0; !pass.coupled && i < s->lines->n; i++) RelaxLine(&pass, i);
-  PetscCall(VecRestoreArrayRead(b, (const PetscScalar **)&pass.b));
-  PetscCall(PassEnd(&pass, x));
+  PetscCall(RowsGet(s->lines->matrix, &relaxation.rows));
+  PetscCall(VecGetArrayRead(b, (const PetscScalar **)&relaxation.b));
+  PetscCall(VecGetArray(x, &relaxation.x));
+  PetscCall(zeroGuess ? PetscArrayzero(s->ghost, relaxation.rows.nghosts)
+                      : HaloUpdate(s->halo, MPIU_SCALAR, relaxation.x, s->ghost));
+  if (relaxation.coupled)
+    PetscCall(
+      ScheduleSweep(&s->schedule, relaxation.backward, (Ghosted){MPIU_SCALAR, relaxation.x, s->ghost}, RunStep, &relaxation));
+  for (PetscInt i = 0; !relaxation.coupled && i < s->lines->n; i++) RelaxLine(&relaxation, i);
+  PetscCall(VecRestoreArrayRead(b, (const PetscScalar **)&relaxation.b));
+  PetscCall(RelaxationEnd(&relaxation, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SmootherSweepTranspose(Smoother *s, Sweep sweep, Vec r, Vec x)
 {
-  Pass pass = {.smoother = s,
-               .backward = (PetscBool)(sweep == SWEEP_FORWARD),
-               .coupled  = (PetscBool)(sweep != SWEEP_JACOBI),
-               .relax    = RelaxLineTranspose};
+  Relaxation relaxation = {.smoother = s,
+                           .backward = (PetscBool)(sweep == SWEEP_FORWARD),
+                           .coupled  = (PetscBool)(sweep != SWEEP_JACOBI),
+                           .relax    = RelaxLineTranspose};
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(s->lines->matrix, &pass.rows));
-  PetscCall(VecGetArray(r, &pass.b));
-  PetscCall(VecGetArray(x, &pass.x));
+  PetscCall(RowsGet(s->lines->matrix, &relaxation.rows));
+  PetscCall(VecGetArray(r, &relaxation.b));
+  PetscCall(VecGetArray(x, &relaxation.x));
   for (PetscInt t = 0; t < s->schedule.nsteps; t++) {
-    const PetscInt  step      = pass.backward ? s->schedule.nsteps - 1 - t : t;
+    const PetscInt  step      = relaxation.backward ? s->schedule.nsteps - 1 - t : t;
     const PetscBool interface = (PetscBool)(SchedulePhase(&s->schedule, step) >= 0);
 
-    if (interface) PetscCall(PetscArrayzero(s->ghost, pass.rows.nghosts));
-    RunStep(&pass, step);
-    if (interface) PetscCall(HaloAccumulate(s->halo, MPIU_SCALAR, s->ghost, pass.b, MPIU_SUM));
+    if (interface) PetscCall(PetscArrayzero(s->ghost, relaxation.rows.nghosts));
+    RunStep(&relaxation, step);
+    if (interface) PetscCall(HaloAccumulate(s->halo, MPIU_SCALAR, s->ghost, relaxation.b, MPIU_SUM));
   }
-  PetscCall(VecRestoreArray(r, &pass.b));
-  PetscCall(PassEnd(&pass, x));
+  PetscCall(VecRestoreArray(r, &relaxation.b));
+  PetscCall(RelaxationEnd(&relaxation, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

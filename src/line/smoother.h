@@ -1,7 +1,7 @@
 /* Line Gauss-Seidel on an AIJ matrix whose lines are contiguous and on one rank. */
 #pragma once
 #include "line/lines.h"
-#include "support/sweep.h"
+#include "sparse/sweep.h"
 
 typedef struct Smoother Smoother;
 

@@ -1,8 +1,8 @@
 /* Borrows the interpolations of BoomerAMG or GAMG. */
+#include "grid/coarsening.h"
 #include "mg/hierarchy.h"
-#include "support/coarsening.h"
+#include "sparse/reshape.h"
 #include "support/collective.h"
-#include "support/reshape.h"
 
 /* Only the interpolations are wanted, so the smoothers and the coarse solver are the cheapest to set up. A decimal point would be
  * misread in some locales. */

@@ -6,10 +6,10 @@
   whole matrix. Dirichlet rows get no coarse correction, so their scaling does not matter.
 */
 #include "mg/collapse.h"
-#include "mg/galerkin.h"
 #include "mg/hierarchy.h"
+#include "sparse/galerkin.h"
+#include "sparse/reshape.h"
 #include "support/collective.h"
-#include "support/reshape.h"
 
 enum {
   PRINT_ROWS = 1024,
@@ -113,7 +113,7 @@ static PetscErrorCode CoarsenDirections(Hierarchy *hierarchy, const PetscBool di
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BuildGeometric(Hierarchy *hierarchy, const Settings *settings, Mat *B)
+static PetscErrorCode BuildGeometric(Hierarchy *hierarchy, const HierarchyOptions *options, Mat *B)
 {
   PetscReal strength[3];
   PetscBool directions[3], even;
@@ -121,7 +121,7 @@ static PetscErrorCode BuildGeometric(Hierarchy *hierarchy, const Settings *setti
 
   PetscFunctionBegin;
   PetscCall(GridDuplicate(hierarchy->lines->grid, &grid));
-  while (GridSize(grid) > GridCoarsestSize(hierarchy->lines->grid) && HierarchyHasRoom(hierarchy, settings)) {
+  while (GridSize(grid) > GridCoarsestSize(hierarchy->lines->grid) && HierarchyHasRoom(hierarchy, options)) {
     PetscCall(CollapsedStrength(*B, grid, strength, &even));
     if (!GridChooseDirections(grid, strength, directions)) break;
     PetscCall(CoarsenDirections(hierarchy, directions, B, &grid));
@@ -132,7 +132,7 @@ static PetscErrorCode BuildGeometric(Hierarchy *hierarchy, const Settings *setti
 }
 
 /* From the collapsed matrix B, or without one from the whole matrix. */
-static PetscErrorCode BuildAlgebraic(Hierarchy *hierarchy, const Settings *settings, Mat B)
+static PetscErrorCode BuildAlgebraic(Hierarchy *hierarchy, const HierarchyOptions *options, Mat B)
 {
   const Lines *lines = hierarchy->lines;
   Mat          P[MOST_LEVELS];
@@ -140,10 +140,10 @@ static PetscErrorCode BuildAlgebraic(Hierarchy *hierarchy, const Settings *setti
   const char  *name;
 
   PetscFunctionBegin;
-  PetscCall(AlgebraicInterpolations(B ? B : lines->matrix, settings->owner, &n, P, &name));
+  PetscCall(AlgebraicInterpolations(B ? B : lines->matrix, options->owner, &n, P, &name));
   if (!strcmp(name, "GAMG")) hierarchy->sweeps = 2;
   for (PetscInt l = 0; l < n; l++) {
-    if (HierarchyHasRoom(hierarchy, settings)) PetscCall(AddLevel(hierarchy, P[l], B ? lines->size : 0, NULL));
+    if (HierarchyHasRoom(hierarchy, options)) PetscCall(AddLevel(hierarchy, P[l], B ? lines->size : 0, NULL));
     PetscCall(MatDestroy(&P[l]));
   }
   PetscCall(PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), "algebraic (%s), %s", name,
@@ -188,18 +188,18 @@ static PetscErrorCode DescribeUnknowns(PC pc, const Lines *lines)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyBuildAssembled(PC pc, const Settings *settings, Hierarchy *hierarchy)
+PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy)
 {
-  const PetscBool byNodes  = (PetscBool)(settings->point || settings->full);
+  const PetscBool byNodes  = (PetscBool)(options->point || options->full);
   PetscBool       faithful = PETSC_FALSE, even = PETSC_FALSE;
   PetscReal       strength[3];
   Mat             B = NULL;
   const Lines    *lines;
 
   PetscFunctionBegin;
-  PetscCall(LinesCreate(pc, settings->request, byNodes ? USE_NODES : USE_MULTIGRID, &hierarchy->lines));
+  PetscCall(LinesCreate(pc, options->request, byNodes ? USE_NODES : USE_MULTIGRID, &hierarchy->lines));
   lines = hierarchy->lines;
-  PetscCheck(lines->grid || settings->kind != HIERARCHY_GEOMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+  PetscCheck(lines->grid || options->kind != HIERARCHY_GEOMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "-pc_fracmg_hierarchy geometric needs a DMDA that matches the matrix; use auto or algebraic");
   PetscCall(DescribeUnknowns(pc, lines));
   PetscCall(TakeFingerprint(lines->matrix, &hierarchy->nprints, &hierarchy->fingerprint));
@@ -207,11 +207,11 @@ PetscErrorCode HierarchyBuildAssembled(PC pc, const Settings *settings, Hierarch
   hierarchy->level[hierarchy->n++] = (Level){.A = lines->matrix, .lineSize = lines->size};
   if (lines->grid || lines->size > lines->dof) PetscCall(CollapseLines(lines, &B, &faithful));
   if (lines->grid) PetscCall(CollapsedStrength(B, lines->grid, strength, &even));
-  if (settings->kind == HIERARCHY_GEOMETRIC || (settings->kind == HIERARCHY_AUTO && faithful && even))
-    PetscCall(BuildGeometric(hierarchy, settings, &B));
-  else PetscCall(BuildAlgebraic(hierarchy, settings, faithful && lines->size > lines->dof ? B : NULL));
+  if (options->kind == HIERARCHY_GEOMETRIC || (options->kind == HIERARCHY_AUTO && faithful && even))
+    PetscCall(BuildGeometric(hierarchy, options, &B));
+  else PetscCall(BuildAlgebraic(hierarchy, options, faithful && lines->size > lines->dof ? B : NULL));
   PetscCall(MatDestroy(&B));
-  for (PetscInt l = 0; settings->full && lines->dof == 1 && l < hierarchy->n; l++) hierarchy->level[l].lineSize = 0;
+  for (PetscInt l = 0; options->full && lines->dof == 1 && l < hierarchy->n; l++) hierarchy->level[l].lineSize = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 #include "mg/collapse.h"
+#include "sparse/writer.h"
 #include "support/collective.h"
-#include "support/writer.h"
 
 enum {
   SAMPLES = 16, /* nodes of each line */

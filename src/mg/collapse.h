@@ -3,9 +3,9 @@
   it tells how to coarsen across the lines.
 */
 #pragma once
+#include "grid/coarsening.h"
 #include "line/couplings.h"
 #include "line/lines.h"
-#include "support/coarsening.h"
 
 /* For lines of one size. `faithful` says whether the couplings keep their proportions along most lines. */
 PetscErrorCode CollapseLines(const Lines *lines, Mat *B, PetscBool *faithful);

@@ -2,11 +2,11 @@
   The hierarchy of an extension. Coarse bases depend on neither s nor V, so they stay with the fine base, and a new axis or
   potential finds them made.
 */
-#include "mg/galerkin.h"
+#include "grid/coarsening.h"
 #include "mg/hierarchy.h"
-#include "support/coarsening.h"
+#include "sparse/galerkin.h"
+#include "sparse/reshape.h"
 #include "support/collective.h"
-#include "support/reshape.h"
 
 static PetscErrorCode CoarsenByGalerkin(Base *base)
 {
@@ -178,7 +178,7 @@ static PetscInt ChooseSweeps(const ExtensionParts *parts)
   return parts->V || (grid && grid->dim == 3) || !strcmp(parts->base->recipe, "GAMG") ? 2 : 1;
 }
 
-PetscErrorCode HierarchyBuildExtension(Mat A, const Settings *settings, Hierarchy *hierarchy)
+PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, Hierarchy *hierarchy)
 {
   MPI_Comm       comm = PetscObjectComm((PetscObject)A);
   ExtensionParts parts;
@@ -186,17 +186,16 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const Settings *settings, Hierarch
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
-  geometric =
-    (PetscBool)(settings->kind == HIERARCHY_GEOMETRIC || (settings->kind == HIERARCHY_AUTO && parts.base->geometry.smooth));
+  geometric = (PetscBool)(options->kind == HIERARCHY_GEOMETRIC || (options->kind == HIERARCHY_AUTO && parts.base->geometry.smooth));
   PetscCheck(parts.base->geometry.grid || !geometric, comm, PETSC_ERR_SUP,
              "-pc_fracmg_hierarchy geometric needs a box; use auto or algebraic");
-  PetscCheck(!settings->full || parts.axis->logY || parts.axis->m == 1, comm, PETSC_ERR_SUP,
+  PetscCheck(!options->full || parts.axis->logY || parts.axis->m == 1, comm, PETSC_ERR_SUP,
              "-pc_fracmg_coarsen full needs -frac_axis graded, modified or uniform; the fitted axis has no mesh to coarsen");
-  PetscCall(CoarsenBase(parts.base, geometric, settings->owner));
+  PetscCall(CoarsenBase(parts.base, geometric, options->owner));
   PetscCall(PetscObjectReference((PetscObject)A));
   hierarchy->level[hierarchy->n++] = (Level){.A = A, .lineSize = parts.axis->m};
-  for (const Base *base = parts.base; base->coarser && HierarchyHasRoom(hierarchy, settings); base = base->coarser)
-    PetscCall(AddLevel(hierarchy, (PetscBool)(settings->full && parts.axis->logY)));
+  for (const Base *base = parts.base; base->coarser && HierarchyHasRoom(hierarchy, options); base = base->coarser)
+    PetscCall(AddLevel(hierarchy, (PetscBool)(options->full && parts.axis->logY)));
   PetscCall(
     PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", parts.base->recipe));
   hierarchy->sweeps = ChooseSweeps(&parts);

@@ -16,8 +16,8 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const Settings *settings)
+PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const HierarchyOptions *options)
 {
-  if (hierarchy->n == settings->levels) hierarchy->complete = PETSC_FALSE;
+  if (hierarchy->n == options->levels) hierarchy->complete = PETSC_FALSE;
   return (PetscBool)(hierarchy->complete && hierarchy->n < MOST_LEVELS);
 }

@@ -20,7 +20,7 @@ typedef struct {
   LineRequest   request;
   PetscInt      levels; /* 0 for all there are */
   PC            owner;  /* whose options and prefix the algebraic coarsening reads */
-} Settings;
+} HierarchyOptions;
 
 typedef struct {
   Mat      A;
@@ -47,12 +47,12 @@ typedef struct {
 
 PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
 /* Whether another level may be added. */
-PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const Settings *settings);
+PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const HierarchyOptions *options);
 
 /* An update takes new values on the same pattern. It stops with `stale` set if they need another hierarchy. */
-PetscErrorCode HierarchyBuildExtension(Mat A, const Settings *settings, Hierarchy *hierarchy);
+PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, Hierarchy *hierarchy);
 PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale);
-PetscErrorCode HierarchyBuildAssembled(PC pc, const Settings *settings, Hierarchy *hierarchy);
+PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy);
 PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
 
 /* The interpolations, finest first, that PETSc's algebraic multigrid finds for A; and its name. */

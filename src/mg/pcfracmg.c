@@ -6,10 +6,10 @@
 #include <petsc/private/pcimpl.h>
 
 typedef struct {
-  Settings   settings;
-  MatrixMark matrix;
-  Hierarchy  hierarchy;
-  Cycle      cycle;
+  HierarchyOptions options;
+  MatrixMark       matrix;
+  Hierarchy        hierarchy;
+  Cycle            cycle;
 } PC_FracMG;
 
 static PetscErrorCode PCReset_FracMG(PC pc)
@@ -24,22 +24,22 @@ static PetscErrorCode PCReset_FracMG(PC pc)
 
 static PetscErrorCode Rebuild(PC pc, PetscBool extension)
 {
-  PC_FracMG *fracmg   = pc->data;
-  Settings  *settings = &fracmg->settings;
-  PetscBool  given;
+  PC_FracMG        *fracmg  = pc->data;
+  HierarchyOptions *options = &fracmg->options;
+  PetscBool         given;
 
   PetscFunctionBegin;
   PetscCall(PCReset_FracMG(pc));
-  settings->levels = 0;
-  PetscCall(PetscOptionsGetInt(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_mg_levels", &settings->levels, &given));
-  PetscCheck(!given || settings->levels > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
+  options->levels = 0;
+  PetscCall(PetscOptionsGetInt(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_mg_levels", &options->levels, &given));
+  PetscCheck(!given || options->levels > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
              "-pc_mg_levels must be at least 1");
-  PetscCall(extension ? HierarchyBuildExtension(pc->pmat, settings, &fracmg->hierarchy)
-                      : HierarchyBuildAssembled(pc, settings, &fracmg->hierarchy));
-  PetscCheck(settings->levels <= fracmg->hierarchy.n, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
-             "-pc_mg_levels %" PetscInt_FMT ": this problem has only %" PetscInt_FMT " levels", settings->levels,
+  PetscCall(extension ? HierarchyBuildExtension(pc->pmat, options, &fracmg->hierarchy)
+                      : HierarchyBuildAssembled(pc, options, &fracmg->hierarchy));
+  PetscCheck(options->levels <= fracmg->hierarchy.n, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
+             "-pc_mg_levels %" PetscInt_FMT ": this problem has only %" PetscInt_FMT " levels", options->levels,
              fracmg->hierarchy.n);
-  PetscCall(CycleCreate(pc, &fracmg->hierarchy, settings->point, &fracmg->cycle));
+  PetscCall(CycleCreate(pc, &fracmg->hierarchy, options->point, &fracmg->cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,8 +95,8 @@ static const char *const kinds[] = {"auto", "geometric", "algebraic"}, *const co
 
 static PetscErrorCode PCSetFromOptions_FracMG(PC pc, OptionItems PetscOptionsObject)
 {
-  Settings *settings = &((PC_FracMG *)pc->data)->settings;
-  PetscInt  kind = settings->kind, full = settings->full, point = settings->point;
+  HierarchyOptions *options = &((PC_FracMG *)pc->data)->options;
+  PetscInt          kind = options->kind, full = options->full, point = options->point;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Line multigrid options");
@@ -106,11 +106,11 @@ static PetscErrorCode PCSetFromOptions_FracMG(PC pc, OptionItems PetscOptionsObj
                               smoothers[point], &point, NULL));
   PetscCall(PetscOptionsEList("-pc_fracmg_hierarchy", "Where the interpolations come from", "PCFRACMG", kinds, 3, kinds[kind],
                               &kind, NULL));
-  PetscCall(LineRequestSetFromOptions(&settings->request, "-pc_fracmg_line", PetscOptionsObject));
+  PetscCall(LineRequestSetFromOptions(&options->request, "-pc_fracmg_line", PetscOptionsObject));
   PetscOptionsHeadEnd();
-  settings->kind  = (HierarchyKind)kind;
-  settings->full  = (PetscBool)full;
-  settings->point = (PetscBool)point;
+  options->kind  = (HierarchyKind)kind;
+  options->full  = (PetscBool)full;
+  options->point = (PetscBool)point;
   if (PetscOptionsObject->printhelp) PetscCall(CycleShowOptions(pc, PetscOptionsObject));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -142,8 +142,8 @@ static PetscErrorCode PCView_FracMG(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  coarsening: %s, smoother: %s\n", coarsenings[fracmg->settings.full],
-                                   smoothers[fracmg->settings.point]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  coarsening: %s, smoother: %s\n", coarsenings[fracmg->options.full],
+                                   smoothers[fracmg->options.point]));
   if (!fracmg->cycle.mg) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ViewLevels(&fracmg->hierarchy, viewer));
   PetscCall(PetscViewerASCIIPushTab(viewer));
@@ -176,11 +176,11 @@ PetscErrorCode PCFracMGGetMG(PC pc, PC *mg)
 
 PetscErrorCode PCFracMGFollow(PC pc, PC leader)
 {
-  Settings *settings = &((PC_FracMG *)pc->data)->settings;
+  HierarchyOptions *options = &((PC_FracMG *)pc->data)->options;
 
   PetscFunctionBegin;
-  settings->owner = leader;
-  if (leader->ops->setup == PCSetUp_FracMG) settings->kind = ((PC_FracMG *)leader->data)->settings.kind;
+  options->owner = leader;
+  if (leader->ops->setup == PCSetUp_FracMG) options->kind = ((PC_FracMG *)leader->data)->options.kind;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,7 +190,7 @@ PetscErrorCode PCCreate_FracMG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&fracmg));
-  fracmg->settings.owner  = pc;
+  fracmg->options.owner   = pc;
   pc->data                = fracmg;
   pc->ops->setup          = PCSetUp_FracMG;
   pc->ops->apply          = PCApply_FracMG;

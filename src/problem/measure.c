@@ -1,5 +1,5 @@
 /* Point values and errors of a solution. */
-#include "base/integrate.h"
+#include "fem/integrate.h"
 #include "problem/problem.h"
 
 PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscReal *value)

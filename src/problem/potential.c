@@ -34,16 +34,16 @@ static PetscErrorCode AssembleNodal(FracMG fm)
 
 PetscErrorCode ProblemSetUpPotential(FracMG fm)
 {
-  PetscReal norm = 0;
-  Survey    survey;
+  PetscReal         norm = 0;
+  CoefficientRanges seen;
 
   PetscFunctionBegin;
   if (fm->haveV) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&fm->V));
   if (fm->v) PetscCall(AssembleNodal(fm));
   else if (fm->terms[FRACMG_POTENTIAL].evaluate) {
-    PetscCall(FormAssemble(fm->mesh, &(Form){.reaction = &fm->terms[FRACMG_POTENTIAL]}, &fm->V, &survey));
-    fm->lowestV = survey.reaction.low;
+    PetscCall(FormAssemble(fm->mesh, &(Form){.reaction = &fm->terms[FRACMG_POTENTIAL]}, &fm->V, &seen));
+    fm->lowestV = seen.reaction.low;
   }
   if (fm->V) PetscCall(MatNorm(fm->V, NORM_INFINITY, &norm));
   if (norm == 0) PetscCall(MatDestroy(&fm->V));

@@ -6,7 +6,8 @@
   one on the main solver.
 */
 #pragma once
-#include "base/discretise.h"
+#include "base/matrices.h"
+#include "fem/discretise.h"
 #include "problem/solver.h"
 #include "support/events.h"
 #include "support/memory.h"

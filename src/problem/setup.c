@@ -1,5 +1,5 @@
 /* Builds what is derived from the settings. */
-#include "base/integrate.h"
+#include "fem/integrate.h"
 #include "mg/pcfracmg.h"
 #include "problem/problem.h"
 
@@ -62,8 +62,8 @@ static PetscErrorCode SetUpBase(FracMG fm)
   PetscCall(ProblemSetUpMesh(fm));
   if (fm->base) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.assemble, fm, 0, 0, 0));
-  status =
-    fm->mesh ? BaseCreateFromMesh(fm->mesh, &form, &fm->base, &fm->known) : BaseCreateFromPair(fm->K, fm->M, &fm->base, &fm->known);
+  status = fm->mesh ? BaseCreateFromMesh(fm->mesh, &form, &fm->base, &fm->known)
+                    : BaseCreateFromUserMatrices(fm->K, fm->M, &fm->base, &fm->known);
   PetscCall(PetscLogEventEnd(events.assemble, fm, 0, 0, 0));
   PetscCall(status);
   PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &fm->work));

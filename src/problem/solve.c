@@ -1,5 +1,5 @@
 /* Solving and applying, with users' vectors and boundary values. */
-#include "base/integrate.h"
+#include "fem/integrate.h"
 #include "problem/problem.h"
 
 /* A mean within the discretisation's own error is no evidence against the data, and the solve removes it. */

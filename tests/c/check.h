@@ -1,6 +1,6 @@
 /* What the C tests share. Each is a program that fails with a PETSc error. */
 #pragma once
-#include "support/sparse.h"
+#include "sparse/rows.h"
 #include <fracmg.h>
 #include <petscdmda.h>
 

@@ -1,0 +1,38 @@
+#include "fem/function.h"
+#include "support/collective.h"
+
+Function FunctionNamed(FracMGFunction *evaluate, void *ctx, const char name[])
+{
+  Function function = {evaluate, ctx, ""};
+
+  (void)snprintf(function.name, sizeof(function.name), "%s", name);
+  return function;
+}
+
+void FaultNote(Fault *fault, const char subject[], const char complaint[], PetscInt dim, const PetscReal x[])
+{
+  char point[96] = "";
+
+  if (fault->message[0]) return;
+  for (PetscInt d = 0; d < dim; d++)
+    (void)snprintf(point + strlen(point), sizeof(point) - strlen(point), d ? ", %g" : "%g", (double)x[d]);
+  (void)snprintf(fault->message, sizeof(fault->message), "%s %s at (%s)", subject, complaint, point);
+}
+
+PetscErrorCode FaultRaise(const Fault *fault, MPI_Comm comm)
+{
+  PetscFunctionBegin;
+  CheckAll(!fault->message[0], comm, PETSC_ERR_USER_INPUT, "%s", fault->message);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FunctionEvaluate(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
+                      Fault *fault)
+{
+  if (n > 0 && !fault->message[0] && function->evaluate(dim, n, x, values, function->ctx))
+    FaultNote(fault, function->name, "returned an error for the points starting", dim, x);
+  for (PetscInt i = 0; i < n * width && !fault->message[0]; i++)
+    if (!isfinite(values[i])) FaultNote(fault, function->name, "is not finite", dim, x + i / width * dim);
+  if (fault->message[0])
+    for (PetscInt i = 0; i < n * width; i++) values[i] = 0;
+}

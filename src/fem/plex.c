@@ -1,0 +1,230 @@
+/* The mesh of an interpolated simplicial DMPlex. */
+#include "fem/mesh.h"
+#include "support/collective.h"
+#include "support/memory.h"
+#include <petscdmplex.h>
+
+typedef struct {
+  DM        dm;
+  PetscInt  firstVertex, endVertex;
+  PetscInt *foreign; /* for each point, whether another rank owns it */
+  PetscInt *local;   /* for each point that is a vertex, its local node */
+} Plex;
+
+/* The local nodes of a simplex of dimension dim. Its first face holds all but one, and its second face holds that one. */
+static PetscErrorCode ListCorners(const Plex *plex, PetscInt point, PetscInt dim, PetscInt corners[])
+{
+  PetscInt points[8] = {point}, n = 1, count = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt level = 0; level < dim; level++, n *= 2)
+    for (PetscInt i = n - 1; i >= 0; i--) {
+      const PetscInt *cone;
+
+      PetscCall(DMPlexGetCone(plex->dm, points[i], &cone));
+      points[2 * i]     = cone[0];
+      points[2 * i + 1] = cone[1];
+    }
+  for (PetscInt i = 0; i < n; i++) {
+    PetscInt a = 0;
+
+    while (a < count && corners[a] != plex->local[points[i]]) a++;
+    if (a == count && count <= dim) corners[count++] = plex->local[points[i]];
+  }
+  while (count <= dim) corners[count++] = corners[0]; /* a degenerate cell, which the assembly reports */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckPlex(DM dm, const Mesh *mesh)
+{
+  PetscInt  depth, first, end, size = mesh->dim + 1;
+  PetscBool localized;
+
+  PetscFunctionBegin;
+  PetscCheck(mesh->dim >= 1 && mesh->dim <= 3, mesh->comm, PETSC_ERR_SUP, "The mesh has no cells");
+  PetscCall(DMPlexGetDepth(dm, &depth));
+  PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
+  CheckAll(depth == mesh->dim || first == end, mesh->comm, PETSC_ERR_SUP,
+           "The mesh must be interpolated; call DMPlexInterpolate()");
+  for (PetscInt c = first; c < end && size == mesh->dim + 1; c++) PetscCall(DMPlexGetConeSize(dm, c, &size));
+  CheckAll(size == mesh->dim + 1, mesh->comm, PETSC_ERR_SUP, "The mesh must consist of triangles or tetrahedra");
+  PetscCall(DMGetCoordinatesLocalized(dm, &localized));
+  PetscCheck(!localized, mesh->comm, PETSC_ERR_SUP, "Periodic meshes are not supported; use a periodic DMDA");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The point SF, or NULL on one rank, where its graph may never have been set. */
+static PetscErrorCode GetSharing(DM dm, PetscSF *sharing)
+{
+  PetscInt nroots;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetPointSF(dm, sharing));
+  PetscCall(PetscSFGetGraph(*sharing, &nroots, NULL, NULL, NULL));
+  if (nroots < 0) *sharing = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberVertices(Plex *plex, PetscInt npoints, Mesh *mesh)
+{
+  PetscInt        nleaves = 0, first, nghosts = 0, *global, *ghosts;
+  const PetscInt *leaves;
+  PetscSF         sharing;
+
+  PetscFunctionBegin;
+  PetscCall(GetSharing(plex->dm, &sharing));
+  if (sharing) PetscCall(PetscSFGetGraph(sharing, NULL, &nleaves, &leaves, NULL));
+  for (PetscInt i = 0; i < nleaves; i++) plex->foreign[leaves ? leaves[i] : i] = 1;
+  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++)
+    if (!plex->foreign[v]) plex->local[v] = mesh->nowned++;
+  mesh->nnodes = plex->endVertex - plex->firstVertex;
+  PetscCall(FirstOwned(mesh->comm, mesh->nowned, &first));
+  PetscCall(PetscMalloc2(npoints, &global, mesh->nnodes - mesh->nowned, &ghosts));
+  for (PetscInt p = 0; p < npoints; p++) global[p] = first + plex->local[p];
+  if (sharing) PetscCall(HaloUpdate(sharing, MPIU_INT, global, global));
+  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++) {
+    if (!plex->foreign[v]) continue;
+    plex->local[v]    = mesh->nowned + nghosts;
+    ghosts[nghosts++] = global[v];
+  }
+  PetscCall(HaloCreate(mesh->comm, mesh->nowned, nghosts, ghosts, &mesh->halo));
+  PetscCall(PetscFree2(global, ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies the coordinates, and finds the bounding box as the maxima of -x and x. */
+static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh, PetscReal extent[3][2])
+{
+  const PetscScalar *x = NULL;
+  PetscSection       section;
+  Vec                coordinates;
+  PetscInt           dim, offset, dof;
+  PetscBool          atVertices = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge((size_t)mesh->nnodes * mesh->dim, &mesh->x));
+  PetscCall(DMGetCoordinateDim(plex->dm, &dim));
+  PetscCall(DMGetCoordinateSection(plex->dm, &section));
+  PetscCall(DMGetCoordinatesLocal(plex->dm, &coordinates));
+  for (int d = 0; d < 3; d++) extent[d][0] = extent[d][1] = d < dim ? PETSC_MIN_REAL : 0;
+  if (coordinates) PetscCall(VecGetArrayRead(coordinates, &x));
+  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++) {
+    dof = 0;
+    if (x) PetscCall(PetscSectionGetDof(section, v, &dof));
+    if (dof != dim) {
+      atVertices = PETSC_FALSE;
+      break;
+    }
+    PetscCall(PetscSectionGetOffset(section, v, &offset));
+    for (PetscInt d = 0; d < dim; d++) {
+      if (d < mesh->dim) mesh->x[plex->local[v] * mesh->dim + d] = x[offset + d];
+      extent[d][0] = PetscMax(extent[d][0], -x[offset + d]);
+      extent[d][1] = PetscMax(extent[d][1], x[offset + d]);
+    }
+  }
+  if (coordinates) PetscCall(VecRestoreArrayRead(coordinates, &x));
+  CheckAll(atVertices, mesh->comm, PETSC_ERR_SUP, "The mesh must have coordinates at its vertices");
+  PetscCall(ReduceReals(mesh->comm, MPIU_MAX, 6, &extent[0][0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A boundary facet belongs to one cell in the whole mesh. The rank that owns that cell lists it. */
+static PetscErrorCode ListBoundary(const Plex *plex, PetscInt npoints, const PetscInt uses[], Cells *facets)
+{
+  PetscInt *total, first, end;
+  PetscSF   sharing;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(npoints, &total));
+  PetscCall(PetscArraycpy(total, uses, npoints));
+  PetscCall(GetSharing(plex->dm, &sharing));
+  if (sharing) PetscCall(HaloAccumulate(sharing, MPIU_INT, uses, total, MPI_SUM));
+  if (sharing) PetscCall(HaloUpdate(sharing, MPIU_INT, total, total));
+  PetscCall(DMPlexGetHeightStratum(plex->dm, npoints ? 1 : 0, &first, &end));
+  PetscCall(CallocHuge((size_t)(end - first) * facets->ncorners, &facets->node));
+  for (PetscInt f = first; f < end; f++)
+    if (uses[f] == 1 && total[f] == 1)
+      PetscCall(ListCorners(plex, f, facets->dim, facets->node + (size_t)facets->n++ * facets->ncorners));
+  PetscCall(PetscFree(total));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListCellsAndBoundary(const Plex *plex, PetscInt npoints, Mesh *mesh)
+{
+  Cells   *cells = &mesh->cells;
+  PetscInt first, end, *uses;
+
+  PetscFunctionBegin;
+  *cells      = (Cells){.dim = mesh->dim, .ncorners = mesh->dim + 1};
+  mesh->robin = (Cells){.dim = mesh->dim - 1, .ncorners = mesh->dim};
+  PetscCall(DMPlexGetHeightStratum(plex->dm, 0, &first, &end));
+  PetscCall(CallocHuge((size_t)(end - first) * cells->ncorners, &cells->node));
+  PetscCall(PetscCalloc1(npoints, &uses));
+  for (PetscInt c = first; c < end; c++) {
+    const PetscInt *cone;
+
+    if (plex->foreign[c]) continue;
+    PetscCall(ListCorners(plex, c, cells->dim, cells->node + (size_t)cells->n++ * cells->ncorners));
+    PetscCall(DMPlexGetCone(plex->dm, c, &cone));
+    for (PetscInt f = 0; f < cells->ncorners; f++) uses[cone[f]]++;
+  }
+  PetscCall(ListBoundary(plex, npoints, uses, &mesh->robin));
+  PetscCall(PetscFree(uses));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckNodesAreUsed(const Mesh *mesh)
+{
+  PetscInt *used, i = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(mesh->nnodes + 1, &used));
+  for (size_t a = 0; a < (size_t)mesh->cells.n * mesh->cells.ncorners; a++) used[mesh->cells.node[a]] = 1;
+  PetscCall(HaloAccumulate(mesh->halo, MPIU_INT, used + mesh->nowned, used, MPI_MAX));
+  while (i < mesh->nowned && used[i]) i++;
+  PetscCall(PetscFree(used));
+  CheckAll(i == mesh->nowned, mesh->comm, PETSC_ERR_USER_INPUT, "The mesh has a vertex that belongs to no cell");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadPlex(Plex *plex, PetscInt npoints, FracMGBoundary side, Mesh *mesh)
+{
+  PetscReal extent[3][2];
+
+  PetscFunctionBegin;
+  PetscCall(NumberVertices(plex, npoints, mesh));
+  PetscCall(ReadCoordinates(plex, mesh, extent));
+  for (PetscInt d = mesh->dim; d < 3; d++)
+    PetscCheck(extent[d][0] + extent[d][1] <= 1e-12 * (extent[0][0] + extent[0][1]), mesh->comm, PETSC_ERR_SUP,
+               "The %" PetscInt_FMT "D mesh is not flat: its %c coordinate varies", mesh->dim, "xyz"[d]);
+  PetscCall(ListCellsAndBoundary(plex, npoints, mesh));
+  PetscCall(CheckNodesAreUsed(mesh));
+  PetscCall(CallocHuge(mesh->nnodes, &mesh->state));
+  if (side == FRACMG_DIRICHLET) { /* a domain's eigenvalues lie above those of a box around it */
+    for (PetscInt a = 0; a < mesh->robin.n * mesh->robin.ncorners; a++) mesh->state[mesh->robin.node[a]] = NODE_DIRICHLET;
+    for (PetscInt d = 0; d < mesh->dim; d++) mesh->lowest += PetscSqr(PETSC_PI / (extent[d][0] + extent[d][1]));
+  }
+  if (side != FRACMG_ROBIN) mesh->robin.n = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshReadDMPlex(DM dm, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh)
+{
+  const FracMGBoundary side = nsides ? sides[0] : FRACMG_DIRICHLET;
+  Plex                 plex = {.dm = dm};
+  PetscInt             npoints;
+  PetscErrorCode       status;
+
+  PetscFunctionBegin;
+  PetscCheck(nsides <= 1 && side != FRACMG_PERIODIC, mesh->comm, PETSC_ERR_SUP,
+             "A mesh takes one Dirichlet, Neumann or Robin condition for its whole boundary");
+  PetscCall(CheckPlex(dm, mesh));
+  mesh->simplex = PETSC_TRUE;
+  PetscCall(DMPlexGetChart(dm, NULL, &npoints));
+  PetscCall(DMPlexGetDepthStratum(dm, 0, &plex.firstVertex, &plex.endVertex));
+  PetscCall(PetscCalloc2(npoints, &plex.foreign, npoints, &plex.local));
+  status = ReadPlex(&plex, npoints, side, mesh);
+  PetscCall(PetscFree2(plex.foreign, plex.local));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

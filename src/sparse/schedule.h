@@ -1,0 +1,72 @@
+/*
+  An order in which to relax the rows of a distributed graph, so that a sweep is exact Gauss-Seidel on any number of ranks.
+
+  Interface rows, which couple to another rank, fall into a few phases. No two coupled rows of different ranks share a phase,
+  and each ghost value travels once per sweep, after its phase. The other rows are taken a tile at a time while the first
+  phase's messages travel. A phase or a tile is a step. A step's rows are coloured and cut into batches of uncoupled rows, so
+  all colours are done in one pass over memory.
+*/
+#pragma once
+#include "sparse/rows.h"
+
+/*
+  The couplings of row i are entries first[k] to first[k + 1] - 1, where k = kind[i]; rows that look alike share a kind.
+  An entry before ghost[k] is an owned column less i. The others are ghost slots of the halo.
+*/
+typedef struct {
+  PetscInt  n, nghosts;
+  PetscInt *kind, *first, *ghost, *column;
+  PetscSF   halo;
+} Pattern;
+
+PetscErrorCode PatternReset(Pattern *pattern);
+
+/* Rows sorted into groups: group g is row[start[g]] to row[start[g + 1] - 1]. */
+typedef struct {
+  PetscInt *start, *row;
+} Groups;
+
+PetscErrorCode GroupsCreate(PetscInt n, const PetscInt group[], PetscInt ngroups, Groups *groups);
+PetscErrorCode GroupsReset(Groups *groups);
+
+enum {
+  BATCH = 8 /* rows in a full batch: the lanes of the widest vector unit */
+};
+
+typedef struct {
+  PetscInt  nphases, ntiles, nsteps; /* the steps are phase 0, the tiles, and the other phases */
+  Groups    batches;
+  PetscInt *firstBatch; /* of each step */
+  Groups    opened;     /* the rows that each step is the first to read */
+  Groups    closed;     /* the rows that each step is the last to read; group nsteps holds the interface */
+  PetscSF  *exchanges;  /* the part of the halo that each phase changes */
+} Schedule;
+
+PetscErrorCode ScheduleCreate(const Pattern *pattern, Schedule *schedule);
+PetscErrorCode ScheduleReset(Schedule *schedule);
+
+/* Splits another halo among the phases, for vectors that are not exchanged in units of one row. */
+PetscErrorCode ScheduleSetExchanges(Schedule *schedule, PetscSF halo, PetscInt nghosts, const PetscInt ghostPhase[]);
+
+/* A step's phase, or -1 for a tile. */
+static inline PetscInt SchedulePhase(const Schedule *schedule, PetscInt step)
+{
+  return step == 0 ? 0 : step > schedule->ntiles ? step - schedule->ntiles : -1;
+}
+
+/* Where a step's rows start in batches.row. */
+static inline PetscInt ScheduleStart(const Schedule *schedule, PetscInt step)
+{
+  return schedule->batches.start[schedule->firstBatch[step]];
+}
+
+/* A vector's owned rows and their ghosts, in units of one row. */
+typedef struct {
+  MPI_Datatype unit;
+  PetscScalar *owned, *ghost;
+} Ghosted;
+
+typedef void StepFunction(void *ctx, PetscInt step);
+
+/* Runs the steps, keeping x's ghosts current through one exchange per phase. They must be current on entry. */
+PetscErrorCode ScheduleSweep(const Schedule *schedule, PetscBool backward, Ghosted x, StepFunction *relax, void *ctx);

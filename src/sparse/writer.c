@@ -1,0 +1,185 @@
+#include "sparse/writer.h"
+#include "sparse/halo.h"
+#include "support/collective.h"
+#include "support/memory.h"
+
+PetscErrorCode RowWriterCreate(MPI_Comm comm, PetscInt nrows, PetscInt64 capacity, RowWriter *writer)
+{
+  PetscFunctionBegin;
+  *writer = (RowWriter){0};
+  CheckAll(capacity < PETSC_MAX_INT, comm, PETSC_ERR_ARG_OUTOFRANGE,
+           "A matrix with %" PetscInt64_FMT " entries on one rank overflows PetscInt; use more ranks or 64-bit indices", capacity);
+  writer->capacity = (PetscInt)capacity;
+  PetscCall(CallocHuge(nrows + 1, &writer->start));
+  PetscCall(CallocHuge(capacity + 1, &writer->column));
+  PetscCall(CallocHuge(capacity + 1, &writer->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowWriterReserve(RowWriter *writer, PetscInt more)
+{
+  const PetscInt64 needed = (PetscInt64)writer->count + more;
+  RowWriter        old    = *writer;
+
+  PetscFunctionBegin;
+  if (needed <= writer->capacity) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscIntCast(2 * needed, &writer->capacity));
+  PetscCall(CallocHuge(writer->capacity, &writer->column));
+  PetscCall(CallocHuge(writer->capacity, &writer->value));
+  PetscCall(PetscArraycpy(writer->column, old.column, old.count));
+  PetscCall(PetscArraycpy(writer->value, old.value, old.count));
+  FreeHuge(old.column);
+  FreeHuge(old.value);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rows are short and mostly in order already. */
+static PetscErrorCode SortRow(PetscInt n, PetscInt column[], PetscScalar value[])
+{
+  if (n > 64) return PetscSortIntWithScalarArray(n, column, value);
+  for (PetscInt e = 1; e < n; e++) {
+    const PetscInt    c  = column[e];
+    const PetscScalar v  = value[e];
+    PetscInt          at = e;
+
+    for (; at > 0 && column[at - 1] > c; at--) {
+      column[at] = column[at - 1];
+      value[at]  = value[at - 1];
+    }
+    column[at] = c;
+    value[at]  = v;
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Sorts each row and adds up its repeated columns. */
+static PetscErrorCode RowWriterCompress(RowWriter *w)
+{
+  PetscInt count = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0, begin = 0; i < w->n; i++) {
+    const PetscInt end = w->start[i + 1];
+
+    PetscCall(SortRow(end - begin, w->column + begin, w->value + begin));
+    for (PetscInt e = begin; e < end; e++) {
+      if (e > begin && w->column[e] == w->column[count - 1]) w->value[count - 1] += w->value[e];
+      else {
+        w->column[count]  = w->column[e];
+        w->value[count++] = w->value[e];
+      }
+    }
+    w->start[i + 1] = count;
+    begin           = end;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On one rank the matrix adopts the writer's arrays. */
+static PetscErrorCode RowWriterHandOver(RowWriter *w, MPI_Comm comm, PetscInt ncolumns, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJWithArrays(comm, w->n, ncolumns, w->start, w->column, w->value, A));
+  PetscCall(ObjectAdoptHuge((PetscObject)*A, "fracmg_start", w->start));
+  PetscCall(ObjectAdoptHuge((PetscObject)*A, "fracmg_column", w->column));
+  PetscCall(ObjectAdoptHuge((PetscObject)*A, "fracmg_value", w->value));
+  *w = (RowWriter){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RowWriterOverwrite(const RowWriter *w, Mat A)
+{
+  PetscInt row;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &row, NULL));
+  for (PetscInt i = 0; i < w->n; i++, row++)
+    PetscCall(
+      MatSetValues(A, 1, &row, w->start[i + 1] - w->start[i], w->column + w->start[i], w->value + w->start[i], INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void RowWriterDiscard(RowWriter *w)
+{
+  FreeHuge(w->start);
+  FreeHuge(w->column);
+  FreeHuge(w->value);
+}
+
+PetscErrorCode RowWriterFinish(RowWriter *w, MPI_Comm comm, PetscInt ncolumns, Mat *A)
+{
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(RowWriterCompress(w));
+  if (*A) PetscCall(RowWriterOverwrite(w, *A));
+  else if (size == 1) PetscCall(RowWriterHandOver(w, comm, ncolumns, A));
+  else
+    PetscCall(MatCreateMPIAIJWithArrays(comm, w->n, ncolumns, PETSC_DETERMINE, PETSC_DETERMINE, w->start, w->column, w->value, A));
+  RowWriterDiscard(w);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For each of this rank's n rows, the number of entries that other ranks add to it. */
+static PetscErrorCode CountShares(const RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt counts[])
+{
+  PetscInt *rows, *lengths, nshared = 0;
+  PetscSF   halo;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(w->n - n, &rows, w->n - n, &lengths));
+  for (PetscInt r = n; r < w->n; r++) {
+    rows[nshared]    = targets[r - n];
+    lengths[nshared] = w->start[r + 1] - w->start[r];
+    nshared += lengths[nshared] > 0;
+  }
+  PetscCall(HaloCreate(comm, n, nshared, rows, &halo));
+  PetscCall(HaloAccumulate(halo, MPIU_INT, lengths, counts, MPI_SUM));
+  PetscCall(PetscSFDestroy(&halo));
+  PetscCall(PetscFree2(rows, lengths));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rows past the first n, as a matrix. */
+static PetscErrorCode SharedRows(const RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt ncolumns,
+                                 Mat *shares)
+{
+  PetscInt *owned, *others, N = ncolumns;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(n, &owned, n, &others));
+  PetscCall(CountShares(w, comm, n, targets, owned));
+  PetscCall(ReduceInts(comm, MPI_SUM, 1, &N));
+  for (PetscInt r = 0; r < n; r++) {
+    others[r] = PetscMin(owned[r], N - ncolumns);
+    owned[r]  = PetscMin(owned[r], ncolumns);
+  }
+  PetscCall(MatCreateAIJ(comm, n, ncolumns, PETSC_DETERMINE, N, 0, owned, 0, others, shares));
+  PetscCall(PetscFree2(owned, others));
+  for (PetscInt r = n; r < w->n; r++)
+    PetscCall(MatSetValues(*shares, 1, &targets[r - n], w->start[r + 1] - w->start[r], w->column + w->start[r],
+                           w->value + w->start[r], ADD_VALUES));
+  PetscCall(MatAssemblyBegin(*shares, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*shares, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowWriterFinishShared(RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt ncolumns, Mat *A)
+{
+  const MatStructure structure = *A ? SUBSET_NONZERO_PATTERN : DIFFERENT_NONZERO_PATTERN;
+  PetscBool          any       = (PetscBool)(w->count > w->start[n]);
+  Mat                shares    = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceAny(comm, &any));
+  if (any) PetscCall(SharedRows(w, comm, n, targets, ncolumns, &shares));
+  if (any && *A) PetscCall(MatZeroEntries(*A));
+  w->n = n;
+  PetscCall(RowWriterFinish(w, comm, ncolumns, A));
+  if (any) PetscCall(MatAXPY(*A, 1, shares, structure));
+  PetscCall(MatDestroy(&shares));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
