@@ -146,6 +146,17 @@ FRACMG_EXTERN PetscErrorCode FracMGConfigurePC(FracMG fm, PC pc);
 
 /* The solver of the extension: CG with PCFRACMG, to 1e-8 in the natural norm, or a tenth of the axis tolerance if that is less. */
 FRACMG_EXTERN PetscErrorCode FracMGGetKSP(FracMG fm, KSP *ksp);
+
+/*
+  Is called on every rank at each iteration of every solve, those of the set-up too, with the solver's residual norm. If it fails on
+  any rank, the solve stops on all with that error, and fm stays usable.
+*/
+typedef PetscErrorCode FracMGMonitor(PetscInt iteration, PetscReal norm, void *ctx);
+
+/* Sets the monitor, or removes it with NULL. Either every rank has one, or none. */
+FRACMG_EXTERN PetscErrorCode FracMGSetMonitor(FracMG fm, FracMGMonitor *monitor, void *ctx);
+/* After set-up: the extension's size, and the iterations of the last solve with it. Either may be NULL. */
+FRACMG_EXTERN PetscErrorCode FracMGGetSolveInfo(FracMG fm, PetscInt *unknowns, PetscInt *iterations);
 /* After set-up: the interval in use, and the axis's length and largest relative error on it. Any output may be NULL. */
 FRACMG_EXTERN PetscErrorCode FracMGGetSpectrumBounds(FracMG fm, PetscReal *lo, PetscReal *hi);
 FRACMG_EXTERN PetscErrorCode FracMGGetAxisInfo(FracMG fm, PetscInt *nodes, PetscReal *error);

@@ -11,9 +11,9 @@ PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *result)
   PetscCall(PetscHeaderCreate(fm, problemClassId, "FracMG", "Fractional diffusion", "FracMG", comm, FracMGDestroy, FracMGView));
   fm->s    = 0.5;
   fm->rtol = 1e-6;
-  PetscCall(SolverCreate((PetscObject)fm, &fm->main));
-  PetscCall(SolverCreate((PetscObject)fm, &fm->ordinary));
-  PetscCall(SolverCreate((PetscObject)fm, &fm->complement));
+  PetscCall(SolverCreate((PetscObject)fm, &fm->monitor, &fm->main));
+  PetscCall(SolverCreate((PetscObject)fm, &fm->monitor, &fm->ordinary));
+  PetscCall(SolverCreate((PetscObject)fm, &fm->monitor, &fm->complement));
   *result = fm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -210,6 +210,24 @@ PetscErrorCode FracMGSetAssembled(FracMG fm, PetscBool assembled)
   PetscFunctionBegin;
   CheckObject(fm);
   fm->assembled = assembled;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSetMonitor(FracMG fm, FracMGMonitor *monitor, void *ctx)
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  fm->monitor = (Monitor){monitor, ctx};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGGetSolveInfo(FracMG fm, PetscInt *unknowns, PetscInt *iterations)
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCheck(fm->main.A, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Call FracMGSetUp() first");
+  if (unknowns) PetscCall(MatGetSize(fm->main.A, unknowns, NULL));
+  if (iterations) PetscCall(KSPGetIterationNumber(fm->main.ksp, iterations));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

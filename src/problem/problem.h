@@ -34,6 +34,7 @@ struct FracMGObject {
   PetscReal      rtol, height;
   PetscInt       cells;
   PetscBool      assembled;
+  Monitor        monitor;
 
   Mesh     *mesh;
   Base     *base;

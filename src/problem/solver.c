@@ -1,12 +1,13 @@
 #include "problem/solver.h"
-#include <fracmg.h>
+#include "support/collective.h"
 #include <petsc/private/kspimpl.h>
 
-PetscErrorCode SolverCreate(PetscObject parent, Solver *solver)
+PetscErrorCode SolverCreate(PetscObject parent, const Monitor *monitor, Solver *solver)
 {
   PC pc;
 
   PetscFunctionBegin;
+  solver->monitor = monitor;
   PetscCall(KSPCreate(PetscObjectComm(parent), &solver->ksp));
   PetscCall(KSPSetType(solver->ksp, KSPCG));
   PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_NATURAL)); /* the 2-norm of the residual stalls on graded axes */
@@ -136,6 +137,47 @@ static PetscErrorCode CheckConverged(KSP ksp, const char what[], PetscBool negat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Stands in for the KSP's convergence test during a solve. A KSP monitor could not stop it cleanly, and changes some types' paths.
+ */
+typedef struct {
+  const Monitor *monitor;
+  PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
+  void    *ctx;
+  PetscInt status; /* the monitor's */
+} Watch;
+
+static PetscErrorCode Watched(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *ctx)
+{
+  Watch *watch = ctx;
+
+  PetscFunctionBegin;
+  PetscCall(watch->test(ksp, iteration, norm, reason, watch->ctx));
+  if (!watch->status) watch->status = (PetscInt)watch->monitor->call(iteration, norm, watch->monitor->ctx);
+  watch->status = PetscAbsInt(watch->status);
+  PetscCall(ReduceInts(PetscObjectComm((PetscObject)ksp), MPI_MAX, 1, &watch->status));
+  if (watch->status) *reason = KSP_CONVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Iterate(Solver *solver)
+{
+  KSP            ksp   = solver->ksp;
+  Watch          watch = {solver->monitor, ksp->converged, ksp->cnvP, 0};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  if (solver->monitor->call) {
+    ksp->converged = Watched;
+    ksp->cnvP      = &watch;
+  }
+  status         = KSPSolve(ksp, solver->b, solver->x);
+  ksp->converged = watch.test;
+  ksp->cnvP      = watch.ctx;
+  PetscCall(status);
+  PetscCheck(!watch.status, PetscObjectComm((PetscObject)ksp), (PetscErrorCode)watch.status, "The monitor stopped the solve");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v)
 {
   PetscReal norm, scale = 1, work;
@@ -148,7 +190,7 @@ PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v)
   if (norm > 1e100 || (norm > DBL_MIN && norm < 1e-100)) scale = norm; /* CG squares it */
   PetscCall(VecScale(v, 1 / scale));
   PetscCall(ExtensionSetTrace(v, solver->b));
-  PetscCall(KSPSolve(solver->ksp, solver->b, solver->x));
+  PetscCall(Iterate(solver));
   PetscCall(VecDuplicate(v, &load));
   PetscCall(VecCopy(v, load));
   PetscCall(ExtensionGetTrace(solver->x, v));

@@ -1,17 +1,24 @@
 /* A Krylov solver for one extension, seen from the base: a load goes in, and a trace comes out. */
 #pragma once
 #include "extension/extension.h"
+#include <fracmg.h>
 
 typedef struct {
-  KSP ksp;
-  Mat A;    /* NULL until an axis is set */
-  Mat pmat; /* A itself, unless that is singular */
-  Mat aij;  /* A's entries, if the KSP is to have them */
-  Vec b, x;
+  FracMGMonitor *call;
+  void          *ctx;
+} Monitor;
+
+typedef struct {
+  const Monitor *monitor;
+  KSP            ksp;
+  Mat            A;    /* NULL until an axis is set */
+  Mat            pmat; /* A itself, unless that is singular */
+  Mat            aij;  /* A's entries, if the KSP is to have them */
+  Vec            b, x;
 } Solver;
 
 /* CG with PCFRACMG in the natural norm. */
-PetscErrorCode SolverCreate(PetscObject parent, Solver *solver);
+PetscErrorCode SolverCreate(PetscObject parent, const Monitor *monitor, Solver *solver);
 /* Drops the matrices, and keeps the KSP's settings. */
 PetscErrorCode SolverReset(Solver *solver);
 PetscErrorCode SolverDestroy(Solver *solver);
