@@ -1,4 +1,4 @@
-/* What the C tests share. Each is a program that fails with a PETSc error. */
+/* What the C tests share. Each is a program that checks a list of properties. */
 #pragma once
 #include "sparse/rows.h"
 #include <fracmg.h>
@@ -6,16 +6,67 @@
 
 #define Expect(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, __VA_ARGS__)
 
-/* Defines main() around a function that runs the tests. */
-#define TEST_MAIN(run)                                                                                                             \
+typedef struct {
+  const char *name;
+  PetscErrorCode (*check)(void);
+} Property;
+
+/* Defines main() for a list of PROPERTY(Function). With -property NAME it checks only that one. */
+#define PROPERTY(function) ((Property){#function, function})
+#define PROPERTIES(...)                                                                                                            \
   int main(int argc, char **argv)                                                                                                  \
   {                                                                                                                                \
+    const Property properties[] = {__VA_ARGS__};                                                                                   \
+    int            failures     = 0;                                                                                               \
     PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));                                                                          \
     PetscCall(FracMGInitializePackage());                                                                                          \
-    PetscCall(run());                                                                                                              \
+    PetscCall(CheckProperties(sizeof(properties) / sizeof(*properties), properties, &failures));                                   \
     PetscCall(PetscFinalize());                                                                                                    \
-    return 0;                                                                                                                      \
+    return failures != 0;                                                                                                          \
   }
+
+#define TEST_MAIN(run) PROPERTIES(PROPERTY(run))
+
+/* Whether the property held on all ranks. One that failed alone may have left the others waiting, and then ends the program. */
+static inline PetscErrorCode AgreeOnResult(MPI_Comm comm, const char name[], int *failed)
+{
+  const double patience = 20, start = MPI_Wtime();
+  const int    alone = *failed;
+  MPI_Request  request;
+  int          done = 0;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Iallreduce(MPI_IN_PLACE, failed, 1, MPI_INT, MPI_MAX, comm, &request));
+  while (!done && (!alone || MPI_Wtime() - start < patience)) PetscCallMPI(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
+  if (!done) SETERRABORT(PETSC_COMM_SELF, PETSC_ERR_PLIB, "FAILED %s, on some ranks only", name);
+  PetscFunctionReturn(PETSC_SUCCESS); // NOLINT(clang-analyzer-optin.mpi.MPI-Checker): MPI_Test() completed the request
+}
+
+/* Each property starts without options and reports its own result, whatever became of those before it. */
+static inline PetscErrorCode CheckProperties(size_t n, const Property properties[], int *failures)
+{
+  char     only[128] = "";
+  MPI_Comm comm;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-property", only, sizeof(only), NULL));
+  PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &comm));
+  *failures = only[0] != 0;
+  for (size_t i = 0; i < n; i++) {
+    int failed;
+
+    if (only[0] && strcmp(only, properties[i].name) != 0) continue;
+    PetscCall(PetscOptionsClear(NULL));
+    failed = properties[i].check() != PETSC_SUCCESS;
+    PetscCall(AgreeOnResult(comm, properties[i].name, &failed));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s %s\n", failed ? "FAILED" : "ok", properties[i].name));
+    *failures = only[0] ? failed : *failures + failed;
+  }
+  PetscCall(PetscOptionsClear(NULL));
+  PetscCall(PetscOptionsSetValue(NULL, "-malloc_dump", NULL));
+  PetscCallMPI(MPI_Comm_free(&comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static inline PetscErrorCode ExpectClose(const char what[], Vec actual, Vec expected, PetscReal rtol)
 {
