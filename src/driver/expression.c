@@ -1,5 +1,5 @@
 #include "driver/expression.h"
-#include "driver/team.h"
+#include "driver/ranks.h"
 #include <muParserDLL.h>
 
 PetscErrorCode ExpressionRead(OptionItems PetscOptionsObject, const char option[], const char help[], Expression *e)
@@ -31,7 +31,7 @@ PetscErrorCode ExpressionCompile(Expression *e, PetscInt dim, PetscReal s)
 
   PetscFunctionBegin;
   if (!e->text[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(!Assigns(e->text), team, PETSC_ERR_USER_INPUT, "%s: write == to compare; an expression cannot assign", e->name);
+  PetscCheck(!Assigns(e->text), activeComm, PETSC_ERR_USER_INPUT, "%s: write == to compare; an expression cannot assign", e->name);
   e->parser = mupCreate(muBASETYPE_FLOAT);
   for (PetscInt d = 0; d < dim; d++) mupDefineVar(e->parser, variables[d], &e->x[d]);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(functions); i++)
@@ -40,8 +40,8 @@ PetscErrorCode ExpressionCompile(Expression *e, PetscInt dim, PetscReal s)
   mupDefineConst(e->parser, "pi", PETSC_PI);
   mupSetExpr(e->parser, e->text);
   (void)mupEvalMulti(e->parser, &count);
-  PetscCheck(!mupError(e->parser), team, PETSC_ERR_USER_INPUT, "%s: %.200s", e->name, mupGetErrorMsg(e->parser));
-  PetscCheck(count == 1, team, PETSC_ERR_USER_INPUT, "%s: expected one value; decimals take a point, not a comma", e->name);
+  PetscCheck(!mupError(e->parser), activeComm, PETSC_ERR_USER_INPUT, "%s: %.200s", e->name, mupGetErrorMsg(e->parser));
+  PetscCheck(count == 1, activeComm, PETSC_ERR_USER_INPUT, "%s: expected one value; decimals take a point, not a comma", e->name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -30,7 +30,7 @@ void FailureBlame(const char option[], const char value[])
 PetscErrorCode FailureShare(PetscErrorCode status)
 {
   PetscFunctionBegin;
-  CheckAll(!status, team, PETSC_ERR_USER_INPUT, "%s", recorded);
+  CheckAll(!status, activeComm, PETSC_ERR_USER_INPUT, "%s", recorded);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

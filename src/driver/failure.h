@@ -1,6 +1,6 @@
 /* Errors as a line of text for the user, in place of PETSc's stack trace. */
 #pragma once
-#include "driver/team.h"
+#include "driver/ranks.h"
 #include "support/collective.h"
 
 /* A PETSc error handler that keeps the message. */

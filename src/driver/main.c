@@ -1,12 +1,11 @@
+#include "driver/domain.h"
 #include "driver/failure.h"
-#include "driver/fields.h"
 #include "driver/summary.h"
+#include "io/field.h"
 #include <signal.h>
 
 static const char help[] = "fracmg solves (L^s + V) u = f, where L^s is the spectral power of L = -div(a grad) + c.\n"
                            "Example: fracmg -frac_s 0.3 -frac_cells 128,128 -frac_f \"sin(pi*x)\" -frac_output u.vts\n\n";
-
-MPI_Comm team;
 
 typedef struct {
   Request request;
@@ -22,13 +21,13 @@ static PetscErrorCode CheckPaths(const Request *r)
 
   PetscFunctionBegin;
   FailureBlame("-frac_output", r->output);
-  if (r->output[0]) PetscCall(FieldCheckPath(r->output, (PetscBool)(r->mesh[0] != 0)));
-  CheckAll(!IsRoot() || !SameFile(r->output, r->mesh), team, PETSC_ERR_USER_INPUT, "it would replace the mesh");
+  PetscCall(FailureShare(IsRoot() && r->output[0] ? FieldCheckPath(r->output, (PetscBool)(r->mesh[0] != 0)) : PETSC_SUCCESS));
+  CheckAll(!IsRoot() || !SameFile(r->output, r->mesh), activeComm, PETSC_ERR_USER_INPUT, "it would replace the mesh");
   FailureBlame("-frac_report", r->report);
   PetscCall(FailureShare(IsRoot() && r->report[0] ? ReplaceFile(r->report, NULL, NULL) : PETSC_SUCCESS));
   clash =
     (PetscBool)(IsRoot() && (SameFile(r->report, r->output) || SameFile(r->report, r->mesh) || SameFile(r->report, r->sourceFile)));
-  CheckAll(!clash, team, PETSC_ERR_USER_INPUT, "-frac_output, -frac_mesh or -frac_f_file names the same file");
+  CheckAll(!clash, activeComm, PETSC_ERR_USER_INPUT, "-frac_output, -frac_mesh or -frac_f_file names the same file");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,8 +36,8 @@ static PetscErrorCode Probe(Run *run, PetscReal *value)
   PetscFunctionBegin;
   if (!run->request.nprobe) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BlameOption("-frac_probe"));
-  PetscCheck(run->request.nprobe == run->domain.dim, team, PETSC_ERR_USER_INPUT, "the domain is %" PetscInt_FMT "D",
-             run->domain.dim);
+  PetscCheck(run->request.nprobe == run->domain.geometry.dim, activeComm, PETSC_ERR_USER_INPUT, "the domain is %" PetscInt_FMT "D",
+             run->domain.geometry.dim);
   PetscCall(FracMGEvaluate(run->fm, run->u, run->request.probe, value));
   FailureBlame(NULL, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -57,14 +56,14 @@ static PetscErrorCode Prepare(Run *run)
   PetscCall(BlameOption(shape));
   PetscCall(DomainCreate(r, &run->domain));
   PetscCall(FracMGSetDM(run->fm, run->domain.dm));
-  PetscCall(RequestApply(r, run->domain.dim, run->fm));
+  PetscCall(RequestApply(r, run->domain.geometry.dim, run->fm));
   if (!r->domain.parser) PetscCall(BlameOption(shape));
   run->summary.setupSeconds = -MPI_Wtime();
   PetscCall(FracMGCreateVec(run->fm, &run->u));
   run->summary.setupSeconds += MPI_Wtime();
   PetscCall(Probe(run, &unused));
   FailureBlame("-frac_f_file", r->sourceFile);
-  if (r->sourceFile[0]) PetscCall(FieldRead(&run->domain, r->sourceFile, run->u));
+  if (r->sourceFile[0]) PetscCall(DomainReadField(&run->domain, r->sourceFile, run->u));
   FailureBlame(NULL, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,7 +124,7 @@ static PetscErrorCode Deliver(Run *run)
 
   PetscFunctionBegin;
   FailureBlame("-frac_output", r->output);
-  if (r->output[0]) PetscCall(FieldWrite(&run->domain, r->output, run->u));
+  if (r->output[0]) PetscCall(DomainWriteField(&run->domain, r->output, run->u));
   FailureBlame(NULL, NULL);
   if (r->exact.parser)
     PetscCall(FracMGComputeErrors(run->fm, run->u, ExpressionEvaluate, &r->exact, r->exact.name, &summary->errorMax,
@@ -133,7 +132,7 @@ static PetscErrorCode Deliver(Run *run)
   if (summary->errorEnergy < 0) summary->errorEnergy = NAN;
   PetscCall(Probe(run, &summary->probe));
   PetscCall(SummaryPrint(summary));
-  if (r->output[0]) PetscCall(PetscPrintf(team, "wrote %s\n", r->output));
+  if (r->output[0]) PetscCall(PetscPrintf(activeComm, "wrote %s\n", r->output));
   PetscCall(WriteReport(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,7 +145,7 @@ static PetscErrorCode Execute(Run *run)
   PetscFunctionBegin;
   run->summary =
     (Summary){.axisError = NAN, .lo = NAN, .hi = NAN, .errorMax = NAN, .errorL2 = NAN, .errorEnergy = NAN, .probe = NAN};
-  PetscCall(FracMGCreate(team, &run->fm));
+  PetscCall(FracMGCreate(activeComm, &run->fm));
   PetscCall(FracMGSetFromOptions(run->fm));
   PetscCall(PetscOptionsHasHelp(NULL, &helpOnly));
   if (!helpOnly) PetscCall(Prepare(run));
@@ -161,18 +160,18 @@ static PetscErrorCode Execute(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ranks outside the team wait for its outcome. */
-static PetscErrorCode ExecuteInTeam(Run *run)
+/* The other ranks wait for the outcome. */
+static PetscErrorCode ExecuteOnActiveRanks(Run *run)
 {
   PetscErrorCode status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  team = PETSC_COMM_WORLD;
+  activeComm = PETSC_COMM_WORLD;
   PetscCall(RequestRead(&run->request));
   if (DomainCanBeSplit(&run->request, PetscGlobalSize)) PetscFunctionReturn(Execute(run));
-  team = PETSC_COMM_SELF;
+  activeComm = PETSC_COMM_SELF;
   if (IsRoot()) status = Execute(run);
-  team = PETSC_COMM_WORLD;
+  activeComm = PETSC_COMM_WORLD;
   FailureBlame(NULL, NULL);
   PetscCall(FailureShare(status));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,7 +188,7 @@ int main(int argc, char **argv)
   (void)signal(SIGXFSZ, SIG_IGN); /* a write past a size limit then fails like any other */
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
   PetscCall(PetscPushErrorHandler(FailureRecord, NULL));
-  if (ExecuteInTeam(&run)) return FailureExit(spare);
+  if (ExecuteOnActiveRanks(&run)) return FailureExit(spare);
   PetscCall(PetscPopErrorHandler());
   PetscCallMPI(MPI_Comm_free(&spare));
   PetscCall(PetscFinalize());

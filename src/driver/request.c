@@ -60,7 +60,7 @@ static PetscErrorCode ReadCorner(OptionItems PetscOptionsObject, const char opti
   PetscFunctionBegin;
   PetscCall(OptionNumbers(PetscOptionsObject, option, "A corner of the box", 3, corner, &n));
   PetscCall(BlameOption(option));
-  PetscCheck(n <= 1 || n == dim, team, PETSC_ERR_USER_INPUT, "the box is %" PetscInt_FMT "D, as -frac_cells says", dim);
+  PetscCheck(n <= 1 || n == dim, activeComm, PETSC_ERR_USER_INPUT, "the box is %" PetscInt_FMT "D, as -frac_cells says", dim);
   if (n == 1) corner[1] = corner[2] = corner[0];
   if (n) *given = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -73,28 +73,30 @@ static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
 
   PetscFunctionBegin;
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_cells", "Cells in each direction, such as 64,48; their count is the dimension",
-                          3, cells, &r->dim));
-  given = (PetscBool)(r->dim > 0);
-  if (!given) r->dim = 2;
+                          3, cells, &r->box.dim));
+  given = (PetscBool)(r->box.dim > 0);
+  if (!given) r->box.dim = 2;
   PetscCall(BlameOption("-frac_cells"));
   for (PetscInt d = 0; d < 3; d++) {
-    PetscCheck(cells[d] >= 1 && cells[d] == PetscFloorReal(cells[d]), team, PETSC_ERR_USER_INPUT,
+    PetscCheck(cells[d] >= 1 && cells[d] == PetscFloorReal(cells[d]), activeComm, PETSC_ERR_USER_INPUT,
                "the counts must be whole numbers, 1 or more");
-    PetscCheck(cells[d] < (PetscReal)(PETSC_MAX_INT / 2), team, PETSC_ERR_USER_INPUT, "this is too large: it overflows PetscInt");
-    r->cells[d] = (PetscInt)cells[d];
-    r->upper[d] = 1;
+    PetscCheck(cells[d] < (PetscReal)(PETSC_MAX_INT / 2), activeComm, PETSC_ERR_USER_INPUT,
+               "this is too large: it overflows PetscInt");
+    r->box.cells[d] = (PetscInt)cells[d];
+    r->box.upper[d] = 1;
   }
-  PetscCall(ReadCorner(PetscOptionsObject, "-frac_lower", r->dim, r->lower, &given));
-  PetscCall(ReadCorner(PetscOptionsObject, "-frac_upper", r->dim, r->upper, &given));
-  for (PetscInt d = 0; d < r->dim; d++) {
-    const PetscReal size = r->upper[d] - r->lower[d];
+  PetscCall(ReadCorner(PetscOptionsObject, "-frac_lower", r->box.dim, r->box.lower, &given));
+  PetscCall(ReadCorner(PetscOptionsObject, "-frac_upper", r->box.dim, r->box.upper, &given));
+  for (PetscInt d = 0; d < r->box.dim; d++) {
+    const PetscReal size = r->box.upper[d] - r->box.lower[d];
 
-    PetscCheck(size > 0, team, PETSC_ERR_USER_INPUT, "along %c it must lie above -frac_lower, which is %.6g", "xyz"[d],
-               (double)r -> lower[d]);
-    PetscCheck(size > 1e-40 && size < 1e40, team, PETSC_ERR_USER_INPUT, "the box's sides must be between 1e-40 and 1e40 long");
+    PetscCheck(size > 0, activeComm, PETSC_ERR_USER_INPUT, "along %c it must lie above -frac_lower, which is %.6g", "xyz"[d],
+               (double)r -> box.lower[d]);
+    PetscCheck(size > 1e-40 && size < 1e40, activeComm, PETSC_ERR_USER_INPUT,
+               "the box's sides must be between 1e-40 and 1e40 long");
   }
   FailureBlame(NULL, NULL);
-  PetscCheck(!given || !r->mesh[0], team, PETSC_ERR_USER_INPUT,
+  PetscCheck(!given || !r->mesh[0], activeComm, PETSC_ERR_USER_INPUT,
              "-frac_mesh takes the place of -frac_cells, -frac_lower and -frac_upper");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,14 +116,16 @@ static PetscErrorCode ReadSides(OptionItems PetscOptionsObject, Request *r)
     PetscBool known;
 
     PetscCall(PetscEListFind(4, names, word + strspn(word, " "), &kind, &known));
-    PetscCheck(known, team, PETSC_ERR_USER_INPUT, "\"%.40s\" is not dirichlet, neumann, robin or periodic", word);
-    PetscCheck(r->nsides < 6, team, PETSC_ERR_USER_INPUT, "a box has at most six sides");
+    PetscCheck(known, activeComm, PETSC_ERR_USER_INPUT, "\"%.40s\" is not dirichlet, neumann, robin or periodic", word);
+    PetscCheck(r->nsides < 6, activeComm, PETSC_ERR_USER_INPUT, "a box has at most six sides");
     r->sides[r->nsides++] = (FracMGBoundary)kind;
   }
-  PetscCheck(!r->mesh[0] || (r->nsides == 1 && r->sides[0] != FRACMG_PERIODIC), team, PETSC_ERR_USER_INPUT,
+  PetscCheck(!r->mesh[0] || (r->nsides == 1 && r->sides[0] != FRACMG_PERIODIC), activeComm, PETSC_ERR_USER_INPUT,
              "with -frac_mesh, give one of dirichlet, neumann and robin for the whole boundary; others are not supported");
-  PetscCheck(r->nsides == 1 || r->nsides == 2 * r->dim, team, PETSC_ERR_USER_INPUT,
-             "give one condition, or one for each of the box's %" PetscInt_FMT " sides", 2 * r->dim);
+  PetscCheck(r->nsides == 1 || r->nsides == 2 * r->box.dim, activeComm, PETSC_ERR_USER_INPUT,
+             "give one condition, or one for each of the box's %" PetscInt_FMT " sides", 2 * r->box.dim);
+  for (PetscInt d = 0; d < r->box.dim; d++)
+    r->box.periodic[d] = (PetscBool)(r->sides[r->nsides > 1 ? 2 * d : 0] == FRACMG_PERIODIC);
   FailureBlame(NULL, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,7 +135,7 @@ static PetscErrorCode ReadExpressions(OptionItems PetscOptionsObject, Request *r
   PetscFunctionBegin;
   if (!r->sourceFile[0]) PetscCall(PetscStrncpy(r->source.text, "1", sizeof(r->source.text)));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_f", "The source f, in x, y, z, s and pi", &r->source));
-  PetscCheck(!r->sourceFile[0] || !r->source.text[0], team, PETSC_ERR_USER_INPUT, "Give -frac_f or -frac_f_file, not both");
+  PetscCheck(!r->sourceFile[0] || !r->source.text[0], activeComm, PETSC_ERR_USER_INPUT, "Give -frac_f or -frac_f_file, not both");
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_diffusion", "The diffusion a; 1 by default", &r->diffusion.scalar));
   for (int i = 0; i < 9; i++) {
     char option[32];
@@ -153,7 +157,7 @@ PetscErrorCode RequestRead(Request *r)
   Text kernels = "auto";
 
   PetscFunctionBegin;
-  PetscOptionsBegin(team, NULL, "The fracmg executable's options", NULL);
+  PetscOptionsBegin(activeComm, NULL, "The fracmg executable's options", NULL);
   PetscCall(OptionText(PetscOptionsObject, "-frac_mesh", "A Gmsh mesh, in place of the box", r->mesh));
   PetscCall(OptionText(PetscOptionsObject, "-frac_f_file", "Nodal values of f, as a PETSc binary Vec", r->sourceFile));
   PetscCall(ReadBox(PetscOptionsObject, r));
@@ -178,7 +182,7 @@ PetscErrorCode RequestCheckSpelling(void)
     if (!strncasecmp(names[i] + (names[i][0] == '-'), "frac_", 5) && strncmp(names[i], "frac_helper_", 12) != 0)
       (void)snprintf(unknown, sizeof(unknown), "-%.60s %.40s", names[i], values[i] ? values[i] : "");
   PetscCall(PetscOptionsLeftRestore(NULL, &n, &names, &values));
-  PetscCheck(!unknown[0], team, PETSC_ERR_USER_INPUT, "%s: unknown option; -help lists them", unknown);
+  PetscCheck(!unknown[0], activeComm, PETSC_ERR_USER_INPUT, "%s: unknown option; -help lists them", unknown);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,7 +203,8 @@ static PetscErrorCode SetDiffusion(FracMG fm, PetscInt dim, Tensor *a)
     const Expression *entry = &a->entry[i / 3][i % 3];
 
     if (!entry->parser) continue;
-    PetscCheck(i / 3 < dim && i % 3 < dim, team, PETSC_ERR_USER_INPUT, "%s: the domain is %" PetscInt_FMT "D", entry->name, dim);
+    PetscCheck(i / 3 < dim && i % 3 < dim, activeComm, PETSC_ERR_USER_INPUT, "%s: the domain is %" PetscInt_FMT "D", entry->name,
+               dim);
     PetscCall(PetscStrlcat(name, " ", sizeof(name)));
     PetscCall(PetscStrlcat(name, entry->name, sizeof(name)));
     PetscCall(FracMGSetFunction(fm, FRACMG_DIFFUSION_TENSOR, TensorEvaluate, a, name));
@@ -222,7 +227,7 @@ PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
   FailureBlame(NULL, NULL);
   for (PetscInt i = 0; i < r->nsides; i++)
     if (r->sides[i] == FRACMG_ROBIN) robin = PETSC_TRUE;
-  PetscCheck(robin || !r->robin.parser, team, PETSC_ERR_USER_INPUT, "%s needs a Robin side in -frac_bc", r->robin.name);
+  PetscCheck(robin || !r->robin.parser, activeComm, PETSC_ERR_USER_INPUT, "%s needs a Robin side in -frac_bc", r->robin.name);
   PetscCall(SetDiffusion(fm, dim, &r->diffusion));
   PetscCall(SetTerm(fm, FRACMG_REACTION, &r->reaction));
   PetscCall(SetTerm(fm, FRACMG_POTENTIAL, &r->potential));

@@ -1,13 +1,12 @@
 /* What the command line asks of the executable. The FracMG object reads its own options. */
 #pragma once
 #include "driver/expression.h"
+#include "io/geometry.h"
 
 typedef char Text[LONGEST_TEXT + 2];
 
 typedef struct {
-  PetscInt       dim; /* of a box */
-  PetscInt       cells[3];
-  PetscReal      lower[3], upper[3];
+  Box            box;
   PetscInt       nsides;
   FracMGBoundary sides[6];
   PetscInt       nprobe;

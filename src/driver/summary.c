@@ -4,11 +4,11 @@
 
 PetscErrorCode SummaryPrint(const Summary *r)
 {
-  MPI_Comm comm = team;
+  MPI_Comm comm = activeComm;
 
   PetscFunctionBegin;
-  PetscCall(PetscPrintf(comm, "s = %.6g: %" PetscInt_FMT " unknowns on %d rank%s\n", (double)r->s, r->unknowns, TeamSize(),
-                        TeamSize() > 1 ? "s" : ""));
+  PetscCall(PetscPrintf(comm, "s = %.6g: %" PetscInt_FMT " unknowns on %d rank%s\n", (double)r->s, r->unknowns, ActiveRanks(),
+                        ActiveRanks() > 1 ? "s" : ""));
   PetscCall(PetscPrintf(comm, "axis: %" PetscInt_FMT " nodes, relative error at most %.1e on the spectrum [%.4g, %.4g]\n",
                         r->axisNodes, (double)r->axisError, (double)r->lo, (double)r->hi));
   PetscCall(PetscPrintf(comm, "converged in %" PetscInt_FMT " iterations: set-up %.3f s, solve %.3f s\n", r->iterations,
@@ -43,7 +43,7 @@ PetscErrorCode SummaryWriteJSON(const char path[], const void *ctx)
   (void)fprintf(file,
                 "{\n  \"converged\": %s,\n  \"iterations\": %" PetscInt_FMT ",\n  \"unknowns\": %" PetscInt_FMT
                 ",\n  \"axis_nodes\": %" PetscInt_FMT ",\n  \"ranks\": %d",
-                r->converged ? "true" : "false", r->iterations, r->unknowns, r->axisNodes, TeamSize());
+                r->converged ? "true" : "false", r->iterations, r->unknowns, r->axisNodes, ActiveRanks());
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(reals); i++) {
     if (isfinite(reals[i].value)) (void)fprintf(file, ",\n  \"%s\": %.17g", reals[i].key, (double)reals[i].value);
     else if (isinf(reals[i].value)) (void)fprintf(file, ",\n  \"%s\": null", reals[i].key);
@@ -73,7 +73,7 @@ PetscErrorCode ProgressShow(KSP ksp)
   PetscBool terminal = (PetscBool)(IsRoot() && isatty(STDERR_FILENO));
 
   PetscFunctionBegin;
-  PetscCall(ReduceAny(team, &terminal));
+  PetscCall(ReduceAny(activeComm, &terminal));
   progress.start = IsRoot() ? MPI_Wtime() : INFINITY; /* a monitor can change a KSP's path, so all ranks have it */
   if (terminal) PetscCall(KSPMonitorSet(ksp, Monitor, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,6 @@
 /* What a run tells the user: progress, a readable summary, and the JSON report. */
 #pragma once
-#include "driver/replace.h"
+#include "io/replace.h"
 
 /* A real that is NaN was not measured. */
 typedef struct {

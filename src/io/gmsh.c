@@ -1,7 +1,8 @@
 /* A Gmsh file's cells and nodes, through PETSc's reader. */
-#include "driver/domain.h"
-#include "driver/failure.h"
+#include "io/gmsh.h"
 #include "grid/zcurve.h"
+#include "io/gmshcopy.h"
+#include <petscdmplex.h>
 #include <unistd.h>
 
 /* PETSc's reader trusts the counts and indices in a binary file. */
@@ -11,23 +12,36 @@ static PetscErrorCode ReportCrash(int signal, void *path)
   _exit(EXIT_FAILURE);
 }
 
+enum {
+  LONGEST_REASON = 200
+};
+
+/* An error handler that keeps the message of PETSc's reader, to be quoted in ours. */
+static PetscErrorCode KeepReason(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
+                                 PetscErrorType type, const char message[], void *reason)
+{
+  if (type != PETSC_ERROR_INITIAL) return code;
+  if (!message || !message[strspn(message, " ")]) (void)PetscErrorMessage(code, &message, NULL);
+  (void)snprintf(reason, LONGEST_REASON, "%s", message ? message : "unknown error");
+  return code;
+}
+
 static PetscErrorCode ReadPlex(const char path[], DM *dm)
 {
-  char           copy[PETSC_MAX_PATH_LEN] = "", reason[200];
+  char           copy[PETSC_MAX_PATH_LEN] = "", reason[LONGEST_REASON] = "";
   PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsInsertString(NULL, "-dm_plex_gmsh_spacedim 3 -dm_plex_gmsh_periodic 0 -dm_plex_gmsh_highorder 0"));
-  status = GmshTidy(path, copy);
+  status = GmshCopyChecked(path, copy);
   if (status && copy[0]) (void)unlink(copy);
   PetscCall(status);
-  FailureBlame(NULL, NULL);
+  PetscCall(PetscPushErrorHandler(KeepReason, reason));
   PetscCall(PetscPushSignalHandler(ReportCrash, (void *)path));
   status = DMPlexCreateGmshFromFile(PETSC_COMM_SELF, copy[0] ? copy : path, PETSC_FALSE, dm);
   PetscCall(PetscPopSignalHandler());
+  PetscCall(PetscPopErrorHandler());
   if (copy[0]) (void)unlink(copy);
-  PetscCall(PetscStrncpy(reason, FailureMessage(), sizeof(reason)));
-  FailureBlame("-frac_mesh", path);
   PetscCheck(!status, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
              "cannot read it as a Gmsh mesh; it may be truncated or damaged (%s)", reason);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -118,7 +132,7 @@ static PetscErrorCode SortCells(Simplices *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SimplicesRead(const char path[], Simplices *mesh)
+PetscErrorCode GmshRead(const char path[], Simplices *mesh)
 {
   const PetscScalar *x;
   PetscInt           ncells, end;
@@ -138,13 +152,5 @@ PetscErrorCode SimplicesRead(const char path[], Simplices *mesh)
   PetscCall(VecRestoreArrayRead(coordinates, &x));
   PetscCall(DMDestroy(&dm));
   PetscCall(SortCells(mesh));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SimplicesToDM(MPI_Comm comm, const Simplices *mesh, PetscBool interpolate, DM *dm)
-{
-  PetscFunctionBegin;
-  PetscCall(DMPlexCreateFromCellListPetsc(comm, mesh->dim, mesh->ncells, mesh->nnodes, mesh->dim + 1, interpolate, mesh->corners, 3,
-                                          mesh->x, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-#include "driver/replace.h"
+#include "io/replace.h"
 #include <errno.h>
 #include <libgen.h>
 #include <limits.h>

@@ -2,7 +2,7 @@
   Prepares an ASCII Gmsh file for PETSc's reader, which stumbles on carriage returns, blank lines and sections that it does not
   expect, and does not check that an element's nodes exist.
 */
-#include "driver/domain.h"
+#include "io/gmshcopy.h"
 #include <errno.h>
 #include <unistd.h>
 
@@ -137,7 +137,7 @@ static PetscErrorCode CopyMesh(Reader *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GmshTidy(const char path[], char copy[PETSC_MAX_PATH_LEN])
+PetscErrorCode GmshCopyChecked(const char path[], char copy[PETSC_MAX_PATH_LEN])
 {
   const char    *folder = getenv("TMPDIR");
   Reader         r      = {.in = fopen(path, "r")};
