@@ -27,6 +27,20 @@
 /* Block Gauss-Seidel or Jacobi with an exact solve on each line. */
 #define PCLINE "line"
 
+typedef enum {
+  PC_LINE_SWEEP_SYMMETRIC, /* forward, then backward */
+  PC_LINE_SWEEP_FORWARD,
+  PC_LINE_SWEEP_BACKWARD,
+  PC_LINE_SWEEP_JACOBI /* solves on each line, and ignores the other couplings */
+} PCLineSweep;
+
+typedef enum {
+  PC_LINE_AXIS_AUTO,
+  PC_LINE_AXIS_X,
+  PC_LINE_AXIS_Y,
+  PC_LINE_AXIS_Z
+} PCLineAxis;
+
 /* Registers both types. FracMGCreate() calls it, and so does PetscInitialize() when the library is linked or -dll_append names it.
  */
 FRACMG_EXTERN PetscErrorCode FracMGInitializePackage(void);

@@ -136,24 +136,24 @@ static PetscErrorCode OperandsEnd(Vec b, Vec x, Operands *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatLineSweep_Extension(Mat A, Sweep sweep, PetscBool zeroGuess, Vec b, Vec x)
+PetscErrorCode MatLineSweep_Extension(Mat A, PCLineSweep sweep, PetscBool zeroGuess, Vec b, Vec x)
 {
   const Base *base;
   Operands    op;
 
   PetscFunctionBegin;
-  if (zeroGuess && sweep == SWEEP_BACKWARD) PetscCall(VecZeroEntries(x));
+  if (zeroGuess && sweep == PC_LINE_SWEEP_BACKWARD) PetscCall(VecZeroEntries(x));
   PetscCall(OperandsBegin(A, b, x, NULL, &op));
   base = op.extension->base;
-  if (sweep == SWEEP_JACOBI) {
+  if (sweep == PC_LINE_SWEEP_JACOBI) {
     for (PetscInt batch = 0; batch < base->schedule.firstBatch[base->schedule.nsteps]; batch++)
       op.extension->kernels->relax(&op, batch, PETSC_FALSE);
     PetscCall(PetscLogFlops(8.0 * (double)op.extension->m * (double)base->pattern.n));
   } else {
-    const PetscBool zero = (PetscBool)(zeroGuess && sweep == SWEEP_FORWARD);
+    const PetscBool zero = (PetscBool)(zeroGuess && sweep == PC_LINE_SWEEP_FORWARD);
 
     if (!zero) PetscCall(HaloUpdate(base->pattern.halo, op.x.unit, op.x.owned, op.x.ghost));
-    op.backward = (PetscBool)(sweep == SWEEP_BACKWARD);
+    op.backward = (PetscBool)(sweep == PC_LINE_SWEEP_BACKWARD);
     PetscCall(RunSweep((Plan){op, zero, PETSC_FALSE}));
   }
   PetscCall(OperandsEnd(b, x, &op));

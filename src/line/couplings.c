@@ -1,5 +1,8 @@
 #include "line/couplings.h"
 
+/* A coupling this far below the strongest may be only its rounding error. */
+static const PetscReal rounding = 1e-13;
+
 Couplings CouplingsOfRow(const Grid *grid, PetscInt dof, const Rows *rows, PetscInt i)
 {
   const PetscReal sign = RowsDiagonal(rows, i) < 0 ? -1 : 1;
@@ -34,6 +37,6 @@ PetscBool CouplingsLevels(const Couplings *c, PetscReal level[3])
     strongest = PetscMax(strongest, level[d]);
   }
   if (!(strongest > 0 && isfinite(strongest))) return PETSC_FALSE;
-  for (int d = 0; d < 3; d++) level[d] = PetscLogReal(PetscMax(level[d] / strongest, 1e-13)); /* less is rounding */
+  for (int d = 0; d < 3; d++) level[d] = PetscLogReal(PetscMax(level[d] / strongest, rounding));
   return PETSC_TRUE;
 }

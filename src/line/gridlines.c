@@ -1,16 +1,25 @@
-/* Lines along one direction of a DMDA. */
+#include "line/gridlines.h"
 #include "line/couplings.h"
-#include "line/lines.h"
 #include "support/collective.h"
 
 enum {
+  REACH   = 2,    /* stencil widths; the product of two operators on the grid still fits it */
   SAMPLES = 8192, /* rows per rank that decide the direction */
   LONGEST = 65536 /* nodes of a 1D grid that multigrid will gather into one line, and so solve exactly */
 };
 
+/*
+  Multigrid can coarsen its way past a constant anisotropy across the lines, but not past one that varies. So the spread of that
+  anisotropy outweighs a lead of like size.
+*/
+static const PetscReal spreadPenalty = 4;
+/* Leads within about a tenth are ties. They go to lines that need no messages, and then to lines that need no reordering. */
+static const PetscReal uncutBonus = 0.1, contiguousBonus = 0.05;
+
 /* Sums over the sampled rows, for each direction. */
 typedef struct {
-  PetscReal count, strays;
+  PetscReal count;
+  PetscReal strays;              /* rows that reach too far for the stencil, which shows a matrix in another numbering */
   PetscReal lead[3];             /* the logarithm of its lead over the other directions, where it leads */
   PetscReal tilt[3], squares[3]; /* the logarithm of the ratio of the other two, and its square */
 } Tally;
@@ -49,26 +58,40 @@ static PetscErrorCode SampleRows(const Grid *grid, PetscInt dof, PetscInt reach,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Lines should follow the strongest couplings. Multigrid can also coarsen its way past a constant anisotropy, but not past one
-  that varies, so it avoids leaving that to the other directions. Near ties go to lines that need not move.
-*/
-static PetscInt ChooseDirection(const Grid *grid, const Tally *tally, PetscBool forMultigrid)
+/* Lines should follow the strongest couplings, so a direction's score starts as its mean lead. */
+static PetscReal ScoreDirection(const Grid *grid, const Tally *tally, PetscInt d, LineUse use)
 {
-  const PetscReal count = PetscMax(tally->count, 1);
-  PetscReal       best  = PETSC_MIN_REAL;
-  PetscInt        axis  = 0;
+  const PetscReal count    = PetscMax(tally->count, 1);
+  const PetscReal variance = tally->squares[d] / count - PetscSqr(tally->tilt[d] / count);
+  PetscReal       score    = tally->lead[d] / count;
 
+  if (use == USE_MULTIGRID) score -= spreadPenalty * PetscSqrtReal(PetscMax(variance, 0));
+  if (grid->along[d].nranks == 1) score += uncutBonus;
+  if (d == 0) score += contiguousBonus;
+  return score;
+}
+
+/* The direction of the lines, or -1 if each node is to be its own line. */
+static PetscErrorCode ChooseDirection(PC pc, const Grid *grid, const Tally *tally, LineUse use, PetscInt *direction)
+{
+  PetscReal best = PETSC_MIN_REAL;
+
+  PetscFunctionBegin;
+  *direction = 0;
   for (PetscInt d = 0; d < grid->dim; d++) {
-    const PetscReal spread = PetscSqrtReal(PetscMax(tally->squares[d] / count - PetscSqr(tally->tilt[d] / count), 0));
-    const PetscReal score =
-      tally->lead[d] / count - (forMultigrid ? 4 * spread : 0) + (grid->along[d].nranks == 1 ? 0.1 : 0) + (d == 0 ? 0.05 : 0);
+    const PetscReal score = ScoreDirection(grid, tally, d, use);
 
-    if (grid->along[d].n == 1 || score <= best) continue;
-    best = score;
-    axis = d;
+    if (grid->along[d].n == 1) continue;
+    PetscCall(PetscInfo(pc, "The couplings give lines along %c the score %.3g; the highest wins\n", "xyz"[d], (double)score));
+    if (score <= best) continue;
+    best       = score;
+    *direction = d;
   }
-  return axis;
+  if (use == USE_MULTIGRID && GridSize(grid) == grid->along[*direction].n && GridSize(grid) > LONGEST) {
+    PetscCall(PetscInfo(pc, "The grid is one line, too long to gather on one rank, so it is coarsened instead\n"));
+    *direction = -1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The grid with the line's direction, if any, shrunk to one node. The ranks along it help to split another direction. */
@@ -123,13 +146,13 @@ static PetscErrorCode NumberAlong(const Grid *grid, PetscInt axis, PetscInt dof,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LinesFromDMDA(DM da, Mat A, LineAxis axis, LineUse use, Lines *lines)
+PetscErrorCode LinesFromDMDA(PC pc, DM da, Mat A, PCLineAxis axis, LineUse use, Lines *lines)
 {
   MPI_Comm    comm = PetscObjectComm((PetscObject)A);
-  PetscInt    dim, dof, width, n, direction;
+  PetscInt    dim, dof, width, n, direction = -1;
   PetscMPIInt relation;
   PetscBool   misfit;
-  Tally       tally;
+  Tally       tally = {0};
   Grid       *grid;
 
   PetscFunctionBegin;
@@ -143,11 +166,10 @@ PetscErrorCode LinesFromDMDA(DM da, Mat A, LineAxis axis, LineUse use, Lines *li
   PetscCall(MatGetLocalSize(A, &n, NULL));
   misfit = (PetscBool)(n != GridLocalSize(grid) * dof);
   PetscCall(ReduceAny(comm, &misfit));
-  if (!misfit) PetscCall(SampleRows(grid, dof, 2 * PetscMax(width, 1), A, &tally));
+  if (!misfit) PetscCall(SampleRows(grid, dof, REACH * PetscMax(width, 1), A, &tally));
   if (!misfit && tally.strays == 0) {
-    direction = axis ? (PetscInt)axis - 1 : ChooseDirection(grid, &tally, (PetscBool)(use == USE_MULTIGRID));
-    if (use == USE_MULTIGRID && !axis && GridSize(grid) == grid->along[direction].n && GridSize(grid) > LONGEST) direction = -1;
-    if (use == USE_NODES) direction = -1;
+    if (axis) direction = (PetscInt)axis - 1;
+    else if (use != USE_NODES) PetscCall(ChooseDirection(pc, grid, &tally, use, &direction));
     PetscCall(NumberAlong(grid, direction, dof, lines));
   }
   PetscCall(GridDestroy(&grid));

@@ -3,22 +3,6 @@
 #include "grid/grid.h"
 #include "sparse/rows.h"
 
-typedef enum {
-  LINE_AXIS_AUTO,
-  LINE_AXIS_X,
-  LINE_AXIS_Y,
-  LINE_AXIS_Z
-} LineAxis;
-
-/* What the user asked for. */
-typedef struct {
-  LineAxis axis;
-  PetscInt size; /* 0 if not given */
-} LineRequest;
-
-/* Reads <stem>_axis and <stem>_size. */
-PetscErrorCode LineRequestSetFromOptions(LineRequest *request, const char stem[], OptionItems PetscOptionsObject);
-
 typedef struct {
   PetscInt  n, *start; /* line i is rows start[i] to start[i + 1] - 1 of the new numbering */
   PetscInt  size;      /* of every line, or 0 if they differ */
@@ -39,8 +23,10 @@ typedef enum {
   USE_NODES      /* each node is its own line */
 } LineUse;
 
-/* Finds the lines of a PC's preconditioning matrix. They keep a copy of it, so that the PC can be reused after it changes. */
-PetscErrorCode LinesCreate(PC pc, LineRequest request, LineUse use, Lines **lines);
+/* Makes them n lines of one size. */
+PetscErrorCode LinesSetUniform(Lines *lines, PetscInt n, PetscInt size);
+/* Once they have their starts and targets, takes the entries of an AIJ matrix: a copy, unless it may borrow and no row moves. */
+PetscErrorCode LinesSetUp(Lines *lines, Mat A, PetscBool borrow);
 /* Takes the PC's new values, on the same pattern. */
 PetscErrorCode LinesUpdate(Lines *lines, PC pc);
 PetscErrorCode LinesDestroy(Lines **lines);
@@ -48,8 +34,3 @@ PetscErrorCode LinesDestroy(Lines **lines);
 /* Gives the vectors to work on in the new numbering, with b's values; and afterwards brings the result back to x. */
 PetscErrorCode LinesEnter(const Lines *lines, Vec b, Vec x, Vec *newB, Vec *newX);
 PetscErrorCode LinesLeave(const Lines *lines, Vec x);
-
-/* The ways to find them. Each fills in everything up to the grid, and the description; the first does nothing if A does not fit. */
-PetscErrorCode LinesFromDMDA(DM da, Mat A, LineAxis axis, LineUse use, Lines *lines);
-PetscErrorCode LinesFromCouplings(Mat A, Lines *lines);
-PetscErrorCode LinesSetUniform(Lines *lines, PetscInt n, PetscInt size);

@@ -1,12 +1,14 @@
 #include "line/pcline.h"
+#include "line/find.h"
 #include "line/smoother.h"
 #include "support/events.h"
+#include "support/pc.h"
 #include <petsc/private/pcimpl.h>
 
 static const char *const sweepNames[] = {"symmetric", "forward", "backward", "jacobi"};
 
 typedef struct {
-  LineSweep             sweep;
+  PCLineSweep           sweep;
   LineRequest           request;
   PetscInt              defaultSize;
   PetscBool             level, singular;
@@ -16,35 +18,6 @@ typedef struct {
   Lines                *lines;
   Smoother             *smoother;
 } PC_Line;
-
-/* PETSc 3.18 can miss a new off-rank entry when it sets pc->flag, so the entries are counted too. */
-PetscErrorCode PCNeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild)
-{
-  PetscObjectId id;
-  PetscBool     countable;
-  MatInfo       info = {0};
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &id));
-  PetscCall(MatHasOperation(pc->pmat, MATOP_GETINFO, &countable));
-  if (countable) PetscCall(MatGetInfo(pc->pmat, MAT_GLOBAL_SUM, &info));
-  *rebuild = (PetscBool)(!pc->setupcalled || pc->flag != SAME_NONZERO_PATTERN || id != seen->id || info.nz_used != seen->entries);
-  *seen    = (MatrixMark){id, info.nz_used};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCHasNullSpace(PC pc, PetscBool *singular)
-{
-  MatNullSpace spaces[4];
-
-  PetscFunctionBegin;
-  PetscCall(MatGetNullSpace(pc->mat, &spaces[0]));
-  PetscCall(MatGetNullSpace(pc->pmat, &spaces[1]));
-  PetscCall(MatGetTransposeNullSpace(pc->mat, &spaces[2]));
-  PetscCall(MatGetTransposeNullSpace(pc->pmat, &spaces[3]));
-  *singular = (PetscBool)(spaces[0] || spaces[1] || spaces[2] || spaces[3]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The PCLINE whose lines and factors this one uses. */
 static const PC_Line *Owner(PC pc)
@@ -116,18 +89,18 @@ static PetscErrorCode PCSetUp_Line(PC pc)
 }
 
 /* The passes that make up a sweep, or its transpose on a symmetric matrix. Returns their number. */
-static int ListPasses(LineSweep sweep, PetscBool reversed, Sweep passes[2])
+static int ListPasses(PCLineSweep sweep, PetscBool reversed, PCLineSweep passes[2])
 {
-  passes[0] = sweep == LINE_SWEEP_JACOBI ? SWEEP_JACOBI : SWEEP_FORWARD;
-  passes[1] = SWEEP_BACKWARD;
-  if (sweep == (reversed ? LINE_SWEEP_FORWARD : LINE_SWEEP_BACKWARD)) passes[0] = SWEEP_BACKWARD;
-  return sweep == LINE_SWEEP_SYMMETRIC ? 2 : 1;
+  passes[0] = sweep == PC_LINE_SWEEP_JACOBI ? PC_LINE_SWEEP_JACOBI : PC_LINE_SWEEP_FORWARD;
+  passes[1] = PC_LINE_SWEEP_BACKWARD;
+  if (sweep == (reversed ? PC_LINE_SWEEP_FORWARD : PC_LINE_SWEEP_BACKWARD)) passes[0] = PC_LINE_SWEEP_BACKWARD;
+  return sweep == PC_LINE_SWEEP_SYMMETRIC ? 2 : 1;
 }
 
 static PetscErrorCode RunPasses(PC pc, PetscBool reversed, PetscBool zeroGuess, Vec b, Vec x)
 {
   const PC_Line *line = pc->data;
-  Sweep          passes[2];
+  PCLineSweep    passes[2];
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.lineSweep, pc, b, x, 0));
@@ -167,7 +140,7 @@ PetscErrorCode PCLineImprove(PC pc, Vec b, Vec x)
 static PetscErrorCode PCApplyTranspose_Line(PC pc, Vec b, Vec x)
 {
   const PC_Line *line = pc->data;
-  Sweep          passes[2];
+  PCLineSweep    passes[2];
   Vec            newB, newX, r;
 
   PetscFunctionBegin;
@@ -192,7 +165,7 @@ static PetscErrorCode PCSetFromOptions_Line(PC pc, OptionItems PetscOptionsObjec
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Line relaxation options");
   PetscCall(PetscOptionsEList("-pc_line_sweep", "Order of the lines", "PCLINE", sweepNames, 4, sweepNames[sweep], &sweep, NULL));
-  line->sweep = (LineSweep)sweep;
+  line->sweep = (PCLineSweep)sweep;
   PetscCall(LineRequestSetFromOptions(&line->request, "-pc_line", PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -221,14 +194,14 @@ static PetscErrorCode PCDestroy_Line(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCLineSetSweep(PC pc, LineSweep sweep)
+PetscErrorCode PCLineSetSweep(PC pc, PCLineSweep sweep)
 {
   PetscFunctionBegin;
   ((PC_Line *)pc->data)->sweep = sweep;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCLineGetSweep(PC pc, LineSweep *sweep)
+PetscErrorCode PCLineGetSweep(PC pc, PCLineSweep *sweep)
 {
   PetscFunctionBegin;
   *sweep = ((PC_Line *)pc->data)->sweep;

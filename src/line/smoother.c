@@ -248,11 +248,11 @@ static PetscErrorCode RelaxationEnd(Relaxation *relaxation, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SmootherSweep(Smoother *s, Sweep sweep, PetscBool zeroGuess, Vec b, Vec x)
+PetscErrorCode SmootherSweep(Smoother *s, PCLineSweep sweep, PetscBool zeroGuess, Vec b, Vec x)
 {
   Relaxation relaxation = {.smoother = s,
-                           .backward = (PetscBool)(sweep == SWEEP_BACKWARD),
-                           .coupled  = (PetscBool)(sweep != SWEEP_JACOBI),
+                           .backward = (PetscBool)(sweep == PC_LINE_SWEEP_BACKWARD),
+                           .coupled  = (PetscBool)(sweep != PC_LINE_SWEEP_JACOBI),
                            .relax    = RelaxLine};
 
   PetscFunctionBegin;
@@ -271,11 +271,11 @@ PetscErrorCode SmootherSweep(Smoother *s, Sweep sweep, PetscBool zeroGuess, Vec 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SmootherSweepTranspose(Smoother *s, Sweep sweep, Vec r, Vec x)
+PetscErrorCode SmootherSweepTranspose(Smoother *s, PCLineSweep sweep, Vec r, Vec x)
 {
   Relaxation relaxation = {.smoother = s,
-                           .backward = (PetscBool)(sweep == SWEEP_FORWARD),
-                           .coupled  = (PetscBool)(sweep != SWEEP_JACOBI),
+                           .backward = (PetscBool)(sweep == PC_LINE_SWEEP_FORWARD),
+                           .coupled  = (PetscBool)(sweep != PC_LINE_SWEEP_JACOBI),
                            .relax    = RelaxLineTranspose};
 
   PetscFunctionBegin;

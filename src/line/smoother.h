@@ -11,6 +11,6 @@ PetscErrorCode SmootherCreate(const Lines *lines, Smoother **smoother);
 PetscErrorCode SmootherFactor(Smoother *smoother, PetscBool allowSingular, PetscBool *singular);
 PetscErrorCode SmootherDestroy(Smoother **smoother);
 
-PetscErrorCode SmootherSweep(Smoother *smoother, Sweep sweep, PetscBool zeroGuess, Vec b, Vec x);
+PetscErrorCode SmootherSweep(Smoother *smoother, PCLineSweep sweep, PetscBool zeroGuess, Vec b, Vec x);
 /* The transpose of a sweep. It adds to x, and keeps r = b - A'x current. */
-PetscErrorCode SmootherSweepTranspose(Smoother *smoother, Sweep sweep, Vec r, Vec x);
+PetscErrorCode SmootherSweepTranspose(Smoother *smoother, PCLineSweep sweep, Vec r, Vec x);

@@ -1,9 +1,10 @@
-/* Lines found from a matrix alone: chains of rows on one rank whose links dominate all their other couplings. */
-#include "line/lines.h"
+#include "line/stronglines.h"
 #include "support/collective.h"
 
 /* On a very stretched Q1 cell the strong coupling is only 4 times the next. */
 static const PetscReal dominance = 2.5;
+/* Lines that hold no more than this share of the rows do not pay for reordering every vector. */
+static const PetscReal fewRows = 0.02;
 
 /* Row i's two strongest owned neighbours if they dominate the third, or else -1. */
 static void StrongNeighbours(const Rows *rows, PetscInt i, PetscInt neighbour[2])
@@ -91,7 +92,7 @@ PetscErrorCode LinesFromCouplings(Mat A, Lines *lines)
     counts[2] += size > 1 ? size : 0;
   }
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_SUM, 3, counts));
-  if (counts[2] <= counts[0] / 50) { /* too few to pay for reordering */
+  if ((PetscReal)counts[2] <= fewRows * (PetscReal)counts[0]) {
     for (PetscInt i = 0; i <= rows.n; i++) lines->start[i] = lines->target[i] = i;
     lines->n    = rows.n;
     lines->size = 1;

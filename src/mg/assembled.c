@@ -12,9 +12,14 @@
 #include "support/collective.h"
 
 enum {
-  PRINT_ROWS = 1024,
-  PRINT_SIZE = 8
+  PRINT_ROWS = 1024, /* per rank, in a fingerprint */
+  PRINT_SIZE = 8     /* proportions per row, which keeps the entries of a star stencil apart */
 };
+
+/* A coupling with less than this share of its row has no say in the interpolation. */
+static const PetscReal negligibleShare = 1e-8;
+/* Interpolations still serve while all but a few proportions stay within a factor of e. */
+static const PetscReal largestLogChange = 1, fewChanges = 0.005;
 
 /* Sets v to 1 in the rows that couple to others, and to 0 in the rest. With a coarsening, only for lines that it keeps. */
 static PetscErrorCode MarkFreeRows(Mat A, const Coarsening *c, PetscInt lineSize, Vec v)
@@ -167,7 +172,7 @@ static PetscErrorCode TakeFingerprint(Mat A, PetscInt *n, PetscReal *print[])
     for (PetscInt k = 0; k < RowsLength(&rows, i); k++)
       if (RowsEntry(&rows, i, k).slot != i) bin[k % PRINT_SIZE] += PetscAbsScalar(RowsEntry(&rows, i, k).value);
     for (int k = 0; k < PRINT_SIZE; k++) sum += bin[k];
-    for (int k = 0; k < PRINT_SIZE; k++) bin[k] = PetscLogReal(PetscMax(bin[k] / sum, 1e-8));
+    for (int k = 0; k < PRINT_SIZE; k++) bin[k] = PetscLogReal(PetscMax(bin[k] / sum, negligibleShare));
   }
   for (PetscInt i = 0; i < rows.n; i++)
     if (RowsIsIsolated(&rows, i)) (*print)[*n] += PetscSqrtReal((PetscReal)i + 1);
@@ -223,8 +228,8 @@ PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *
   PetscFunctionBegin;
   PetscCall(LinesUpdate(hierarchy->lines, pc));
   PetscCall(TakeFingerprint(hierarchy->lines->matrix, &n, &print));
-  for (PetscInt i = 0; i < n; i++) changed += PetscAbsReal(print[i] - hierarchy->fingerprint[i]) > 1; /* by a factor of e */
-  *stale = (PetscBool)(changed > n / 200 || print[n] != hierarchy->fingerprint[n]);
+  for (PetscInt i = 0; i < n; i++) changed += PetscAbsReal(print[i] - hierarchy->fingerprint[i]) > largestLogChange;
+  *stale = (PetscBool)((PetscReal)changed > fewChanges * (PetscReal)n || print[n] != hierarchy->fingerprint[n]);
   PetscCall(PetscFree(print));
   PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), stale));
   for (Level *level = hierarchy->level; !*stale && level + 1 < hierarchy->level + hierarchy->n; level++)

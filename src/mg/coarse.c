@@ -1,6 +1,5 @@
-/* The solver of the coarsest level. */
+#include "mg/coarse.h"
 #include "line/pcline.h"
-#include "mg/cycle.h"
 #include "support/collective.h"
 #include <fracmg.h>
 
@@ -51,8 +50,10 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Doubling one diagonal entry removes a constant null space, and changes no consistent solution. A tiny shift guards against
- * others. */
+/* A relative shift of the diagonal, just clear of its rounding errors, that guards against null vectors other than the constant. */
+static const PetscReal guardShift = 1e-14;
+
+/* Doubling one diagonal entry removes a constant null space, and changes no consistent solution. */
 static PetscErrorCode Pin(Mat A)
 {
   PetscScalar *d;
@@ -68,7 +69,7 @@ static PetscErrorCode Pin(Mat A)
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_MAX, 1, &last));
   PetscCall(MatCreateVecs(A, &diagonal, NULL));
   PetscCall(VecGetArrayWrite(diagonal, &d));
-  for (PetscInt i = 0; i < rows.n; i++) d[i] = RowsDiagonal(&rows, i) * (first + i == last ? 1 : 1e-14);
+  for (PetscInt i = 0; i < rows.n; i++) d[i] = RowsDiagonal(&rows, i) * (first + i == last ? 1 : guardShift);
   PetscCall(VecRestoreArrayWrite(diagonal, &d));
   PetscCall(RowsRestore(&rows));
   PetscCall(MatDiagonalSet(A, diagonal, ADD_VALUES));

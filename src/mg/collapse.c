@@ -7,6 +7,21 @@ enum {
   MARGIN  = 2   /* nodes left out at its ends, whose rows hold the boundary conditions of the line's own direction */
 };
 
+/* Interpolation weights that are off by a fifth still give a good coarse correction. */
+static const PetscReal largestDeviation = 0.2;
+/* The Krylov method absorbs this share of lines that deviate more, such as those at corners. */
+static const PetscReal fewLines = 0.005;
+/* A row whose couplings to opposite sides differ by this factor lies at a jump. Smooth grading stays well below it. */
+static const PetscReal jumpRatio = 20;
+/* A few rows at jumps cost an iteration or two; an interface has more than this share of them. */
+static const PetscReal fewJumps = 0.002;
+/* A jump does not matter in a direction whose level is below this, which is 2e-9 of the strongest. */
+static const PetscReal negligibleLevel = -20;
+/* One choice of directions suits all rows while the logarithm of the anisotropy has this variance, or about a factor of 2. */
+static const PetscReal largestVariance = 0.5;
+/* A coupling this far below the opposite one is the rounding error of a sum that should be 0. */
+static const PetscReal missingSide = 1e-12;
+
 /* The sampled rows of one line, summed over each line that they couple to. The line itself comes first. */
 typedef struct {
   PetscInt n, *line;
@@ -71,7 +86,7 @@ static PetscBool WriteRow(const Table *table, RowWriter *writer)
   }
   if (total[0] == 0) total[0] = 1; /* a line of Dirichlet rows */
   RowWriterEndRow(writer);
-  return (PetscBool)(Deviation(table, total) < 0.2);
+  return (PetscBool)(Deviation(table, total) < largestDeviation);
 }
 
 PetscErrorCode CollapseLines(const Lines *lines, Mat *B, PetscBool *faithful)
@@ -98,7 +113,7 @@ PetscErrorCode CollapseLines(const Lines *lines, Mat *B, PetscBool *faithful)
   *B = NULL;
   PetscCall(RowWriterFinish(&writer, comm, lines->n, B));
   PetscCall(ReduceInts(comm, MPI_SUM, 2, counts));
-  *faithful = (PetscBool)(counts[1] <= counts[0] / 200);
+  *faithful = (PetscBool)((PetscReal)counts[1] <= fewLines * (PetscReal)counts[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,8 +130,9 @@ static void TallyRow(const Grid *grid, const Couplings *c, Tally *tally)
   tally->count++;
   for (int d = 0; d < 3; d++) {
     const PetscReal low = PetscMin(c->side[d][0], c->side[d][1]), high = PetscMax(c->side[d][0], c->side[d][1]);
+    const PetscBool matters = (PetscBool)(grid->along[d].n > 2 && level[d] > negligibleLevel);
 
-    tally->jumps += grid->along[d].n > 2 && low > 0 && high > 20 * low && level[d] > -20;
+    if (matters && low > 0 && high > jumpRatio * low) tally->jumps++;
     tally->level[d] += level[d];
     tally->squares[d] += PetscSqr(level[(d + 1) % 3] - level[(d + 2) % 3]);
   }
@@ -141,17 +157,19 @@ PetscErrorCode CollapsedStrength(Mat B, const Grid *grid, PetscReal strength[3],
   for (int d = 0; d < 3; d++) {
     const int       e = (d + 1) % 3, f = (d + 2) % 3;
     const PetscReal variance = tally.squares[d] / tally.count - PetscSqr((tally.level[e] - tally.level[f]) / tally.count);
+    const PetscBool plane    = (PetscBool)(grid->along[e].n > 1 && grid->along[f].n > 1);
+    const PetscBool rough    = (PetscBool)(variance > largestVariance || tally.jumps > fewJumps * tally.count);
 
     strength[d] = PetscExpReal(tally.level[d] / tally.count);
     /* With one direction the weights are exact; with more, only for smooth couplings of one shape. */
-    if (grid->along[e].n > 1 && grid->along[f].n > 1 && (variance > 0.5 || tally.jumps > 0.002 * tally.count)) *even = PETSC_FALSE;
+    if (plane && rough) *even = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscBool LacksOneSide(const PetscReal side[2])
 {
-  return (PetscBool)(PetscAbsReal(PetscMin(side[0], side[1])) < 1e-12 * PetscMax(side[0], side[1]));
+  return (PetscBool)(PetscAbsReal(PetscMin(side[0], side[1])) < missingSide * PetscMax(side[0], side[1]));
 }
 
 /* A missing side is a Dirichlet neighbour, whose coupling shows as the row's excess, unless two directions lack one. */

@@ -1,6 +1,8 @@
 #include "mg/cycle.h"
 #include "line/pcline.h"
+#include "mg/coarse.h"
 #include "support/collective.h"
+#include "support/pc.h"
 #include <fracmg.h>
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcmgimpl.h>
@@ -50,7 +52,7 @@ static PetscErrorCode ConfigureSmoother(KSP ksp, PetscInt sweeps, PetscBool poin
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, point ? PCSOR : PCLINE));
   PetscCall(point ? PCSORSetSymmetric(pc, up ? SOR_LOCAL_BACKWARD_SWEEP : SOR_LOCAL_FORWARD_SWEEP)
-                  : PCLineSetSweep(pc, up ? LINE_SWEEP_BACKWARD : LINE_SWEEP_FORWARD));
+                  : PCLineSetSweep(pc, up ? PC_LINE_SWEEP_BACKWARD : PC_LINE_SWEEP_FORWARD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,7 +79,7 @@ static PetscErrorCode ReadSmootherOptions(KSP ksp, const Level *level, PetscBool
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
   PetscCall(GetLinePC(ksp, &pc));
   if (pc) PetscCall(PCLineSetLevel(pc, level->lineSize, singular));
-  if (pc && !richardson) PetscCall(PCLineSetSweep(pc, LINE_SWEEP_SYMMETRIC));
+  if (pc && !richardson) PetscCall(PCLineSetSweep(pc, PC_LINE_SWEEP_SYMMETRIC));
   if (!pc && !richardson) PetscCall(PCSORSetSymmetric(ksp->pc, SOR_LOCAL_SYMMETRIC_SWEEP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,7 +88,7 @@ static PetscErrorCode ReadSmootherOptions(KSP ksp, const Level *level, PetscBool
 static PetscErrorCode CountPlainSweeps(KSP ksp, PetscInt *sweeps)
 {
   const char *const special[] = {"-ksp_richardson_scale", "-ksp_richardson_self_scale", "-ksp_converged_reason", "-ksp_view"};
-  LineSweep         sweep     = LINE_SWEEP_JACOBI;
+  PCLineSweep       sweep     = PC_LINE_SWEEP_JACOBI;
   PetscBool         richardson, given = PETSC_FALSE;
   PC                pc;
 
@@ -96,8 +98,9 @@ static PetscErrorCode CountPlainSweeps(KSP ksp, PetscInt *sweeps)
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(special) && !given; i++)
     PetscCall(PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, special[i], &given));
-  *sweeps =
-    richardson && sweep != LINE_SWEEP_JACOBI && !given && !ksp->numbermonitors && ksp->normtype == KSP_NORM_NONE ? ksp->max_it : 0;
+  *sweeps = richardson && sweep != PC_LINE_SWEEP_JACOBI && !given && !ksp->numbermonitors && ksp->normtype == KSP_NORM_NONE
+              ? ksp->max_it
+              : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -236,13 +239,13 @@ static PetscErrorCode RunLevel(const Cycle *cycle, PetscInt l, Vec b, Vec x)
 {
   const Level *level = &cycle->hierarchy->level[l];
   const Stage *stage = &cycle->stage[l], *next = stage + 1;
-  LineSweep    down, up;
+  PCLineSweep  down, up;
 
   PetscFunctionBegin;
   if (l == cycle->hierarchy->n - 1) PetscFunctionReturn(KSPSolve(stage->down, b, x));
   PetscCall(PCLineGetSweep(stage->down->pc, &down));
   PetscCall(PCLineGetSweep(stage->up->pc, &up));
-  if (level->transfer && down == LINE_SWEEP_FORWARD && up == LINE_SWEEP_BACKWARD) {
+  if (level->transfer && down == PC_LINE_SWEEP_FORWARD && up == PC_LINE_SWEEP_BACKWARD) {
     PetscCall(ExtensionDescend(level->A, level->transfer, stage->sweeps[0], b, x, next->b));
     PetscCall(RunLevel(cycle, l + 1, next->b, next->x));
     PetscCall(ExtensionAscend(level->A, level->transfer, stage->sweeps[1], b, x, next->x));

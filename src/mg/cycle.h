@@ -27,8 +27,3 @@ PetscErrorCode CycleApply(const Cycle *cycle, Vec b, Vec x);
 
 /* Lists PCMG's options for -help. */
 PetscErrorCode CycleShowOptions(PC pc, OptionItems PetscOptionsObject);
-
-/* The coarsest level's solver: its defaults; its matrix; and what remains to do once it is set up. */
-PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscBool singular);
-PetscErrorCode CoarseSolverMatrix(KSP ksp, const Level *level, PetscBool singular, Mat *A);
-PetscErrorCode CoarseSolverFinish(KSP ksp, const Hierarchy *hierarchy, PetscBool first, PetscBool *failed);

@@ -1,7 +1,7 @@
 /* The levels of PCFRACMG, finest first, and the two ways to build them. */
 #pragma once
 #include "extension/extension.h"
-#include "line/lines.h"
+#include "line/find.h"
 
 enum {
   MOST_LEVELS    = 100, /* one direction at a time, a grid of 2^64 nodes needs fewer */

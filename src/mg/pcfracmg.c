@@ -1,7 +1,7 @@
 #include "mg/pcfracmg.h"
-#include "line/pcline.h"
 #include "mg/cycle.h"
 #include "support/events.h"
+#include "support/pc.h"
 #include <fracmg.h>
 #include <petsc/private/pcimpl.h>
 
