@@ -206,22 +206,18 @@ PetscErrorCode BaseDestroy(Base **handle)
 
   PetscFunctionBegin;
   *handle = NULL;
-  while (base && --base->references == 0) {
-    Base *coarser = base->coarser;
-
-    PetscCall(PatternReset(&base->pattern));
-    PetscCall(ScheduleReset(&base->schedule));
-    FreeHuge(base->k);
-    FreeHuge(base->m);
-    PetscCall(PetscFree(base->ghosts));
-    PetscCall(GridDestroy(&base->geometry.grid));
-    PetscCall(PetscFree(base->geometry.active));
-    PetscCall(MatDestroy(&base->K));
-    PetscCall(MatDestroy(&base->M));
-    PetscCall(MatDestroy(&base->P));
-    PetscCall(PetscCommDestroy(&base->comm));
-    PetscCall(PetscFree(base));
-    base = coarser;
-  }
+  if (!base || --base->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PatternReset(&base->pattern));
+  PetscCall(ScheduleReset(&base->schedule));
+  FreeHuge(base->k);
+  FreeHuge(base->m);
+  PetscCall(PetscFree(base->ghosts));
+  PetscCall(GridDestroy(&base->geometry.grid));
+  PetscCall(PetscFree(base->geometry.active));
+  PetscCall(MatDestroy(&base->K));
+  PetscCall(MatDestroy(&base->M));
+  PetscCall(PetscContainerDestroy(&base->attachment));
+  PetscCall(PetscCommDestroy(&base->comm));
+  PetscCall(PetscFree(base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

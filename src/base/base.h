@@ -2,7 +2,7 @@
   The base: the stiffness and mass matrices K and M on the unknowns of Ω, in the form that the extension's kernels read.
 
   Both share one pattern, and consecutive rows that are equal share their storage, so a constant stencil costs one index per row.
-  A base is reference counted. It also keeps what is derived from it alone, so that all axes and potentials share that.
+  A base is reference counted.
 */
 #pragma once
 #include "grid/grid.h"
@@ -17,19 +17,17 @@ typedef struct {
   PetscBool smooth;       /* multilinear interpolation suits K */
 } Geometry;
 
-typedef struct Base {
-  PetscInt     references;
-  MPI_Comm     comm;
-  PetscInt     N, firstRow, nentries; /* nentries counts every row's, as if none were shared */
-  Pattern      pattern;
-  PetscScalar *k, *m;  /* for each stored entry */
-  PetscInt    *ghosts; /* the global column of each ghost slot */
-  Schedule     schedule;
-  Geometry     geometry;
-  Mat          K, M;    /* see BaseGetMatrices() */
-  struct Base *coarser; /* the next multigrid level, if one has been made */
-  Mat          P;       /* the interpolation from it */
-  const char  *recipe;  /* names the way that the levels were made */
+typedef struct {
+  PetscInt       references;
+  MPI_Comm       comm;
+  PetscInt       N, firstRow, nentries; /* nentries counts every row's, as if none were shared */
+  Pattern        pattern;
+  PetscScalar   *k, *m;  /* for each stored entry */
+  PetscInt      *ghosts; /* the global column of each ghost slot */
+  Schedule       schedule;
+  Geometry       geometry;
+  Mat            K, M;       /* see BaseGetMatrices() */
+  PetscContainer attachment; /* what another layer derives from the base alone; it is destroyed with the base */
 } Base;
 
 /* From AIJ matrices, which it references. */

@@ -1,5 +1,5 @@
 /* The extension's entries, for preconditioners that need them. */
-#include "extension/kernels.h"
+#include "extension/extensionimpl.h"
 #include "sparse/writer.h"
 
 static void WriteRow(const Extension *ext, PetscInt i, PetscInt l, RowWriter *writer)

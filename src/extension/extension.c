@@ -1,15 +1,13 @@
-/* The extension as a shell matrix. */
-#include "extension/kernels.h"
-#include "support/memory.h"
+#include "extension/extensionimpl.h"
 
 PetscErrorCode ExtensionGet(Mat A, Extension **extension)
 {
-  MatLineSweepFunction *sweep;
+  PetscErrorCode (*get)(Mat, Extension **);
 
   PetscFunctionBegin;
   *extension = NULL;
-  PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_LINE_SWEEP, &sweep));
-  if (sweep == MatLineSweep_Extension) PetscCall(MatShellGetContext(A, extension));
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_GET_EXTENSION, &get));
+  if (get) PetscCall(get(A, extension));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -19,7 +17,7 @@ PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts)
 
   PetscFunctionBegin;
   PetscCall(ExtensionGet(A, &ext));
-  *parts = ext ? (ExtensionParts){ext->base, ext->axis, ext->V} : (ExtensionParts){0};
+  *parts = ext ? (ExtensionParts){ext->base, ext->axis, ext->V, ext->instructions} : (ExtensionParts){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,190 +36,6 @@ void ExtensionBaseDiagonal(const Extension *ext, PetscInt i, PetscScalar *k, Pet
       *k += ext->base->k[e];
       *m += ext->base->m[e];
     }
-}
-
-/* y = b - A x, or A x without b. The interior lines are done while the halo travels. */
-static PetscErrorCode MatResidual_Extension(Mat A, Vec b, Vec x, Vec y)
-{
-  Extension      *ext;
-  const Schedule *schedule;
-  PetscScalar    *result;
-  PetscInt        interior;
-  Operands        op;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &ext));
-  schedule = &ext->base->schedule;
-  interior = schedule->closed.start[schedule->nsteps];
-  op       = (Operands){.extension = ext, .x = {ext->line, NULL, ext->ghost}};
-  PetscCall(VecGetArrayRead(x, (const PetscScalar **)&op.x.owned));
-  if (b) PetscCall(VecGetArrayRead(b, &op.b));
-  PetscCall(VecGetArrayWrite(y, &result));
-  PetscCall(PetscSFBcastBegin(ext->base->pattern.halo, ext->line, op.x.owned, ext->ghost, MPI_REPLACE));
-  ext->kernels->multiply(&op, interior, schedule->closed.row, result);
-  PetscCall(PetscSFBcastEnd(ext->base->pattern.halo, ext->line, op.x.owned, ext->ghost, MPI_REPLACE));
-  ext->kernels->multiply(&op, ext->base->pattern.n - interior, schedule->closed.row + interior, result);
-  PetscCall(VecRestoreArrayWrite(y, &result));
-  if (b) PetscCall(VecRestoreArrayRead(b, &op.b));
-  PetscCall(VecRestoreArrayRead(x, (const PetscScalar **)&op.x.owned));
-  PetscCall(PetscLogFlops(ExtensionProductFlops(ext)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatMult_Extension(Mat A, Vec x, Vec y)
-{
-  PetscFunctionBegin;
-  PetscCall(MatResidual_Extension(A, NULL, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatGetDiagonal_Extension(Mat A, Vec diagonal)
-{
-  Extension   *ext;
-  PetscScalar *d, k, m;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &ext));
-  PetscCall(VecGetArrayWrite(diagonal, &d));
-  for (PetscInt i = 0; i < ext->base->pattern.n; i++) {
-    ExtensionBaseDiagonal(ext, i, &k, &m);
-    for (PetscInt l = 0; l < ext->m; l++)
-      d[i * ext->m + l] = k * ext->mass[l] + m * (ext->conductance[l - 1] + ext->conductance[l]);
-    if (ext->V) d[i * ext->m] += ext->vDiagonal[i];
-  }
-  PetscCall(VecRestoreArrayWrite(diagonal, &d));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatCreateVecs_Extension(Mat A, Vec *right, Vec *left)
-{
-  PetscInt n, N;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(A, &n, NULL));
-  PetscCall(MatGetSize(A, &N, NULL));
-  if (right) PetscCall(VecCreateHuge(PetscObjectComm((PetscObject)A), n, N, right));
-  if (left) PetscCall(VecCreateHuge(PetscObjectComm((PetscObject)A), n, N, left));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatView_Extension(Mat A, PetscViewer viewer)
-{
-  Extension        *ext;
-  PetscViewerFormat format;
-  PetscBool         ascii;
-  Mat               aij;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &ext));
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCall(PetscViewerGetFormat(viewer, &format));
-  if (ascii && (format == PETSC_VIEWER_ASCII_INFO || format == PETSC_VIEWER_ASCII_INFO_DETAIL)) {
-    PetscCall(PetscViewerASCIIPrintf(viewer, "extension: %" PetscInt_FMT " lines of %" PetscInt_FMT " nodes%s, %s kernels\n",
-                                     ext->base->N, ext->m, ext->V ? ", with a potential" : "", ext->kernels->name));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatConvert_Extension(A, MATAIJ, MAT_INITIAL_MATRIX, &aij));
-  PetscCall(MatView(aij, viewer));
-  PetscCall(MatDestroy(&aij));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatDestroy_Extension(Mat A)
-{
-  Extension *ext;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &ext));
-  PetscCall(ExtensionDropPotential(ext));
-  PetscCall(BaseDestroy(&ext->base));
-  PetscCall(AxisDestroy(&ext->axis));
-  FreeHuge(ext->ghost);
-  FreeHuge(ext->block);
-  FreeHuge(ext->factors);
-  FreeHuge(ext->factorOf);
-  PetscCall(PetscFree(ext));
-  PetscCall(PetscObjectComposeFunction((PetscObject)A, MAT_LINE_SWEEP, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The widest kernels that the processor runs, or those that -frac_kernels names. */
-static PetscErrorCode ChooseKernels(MPI_Comm comm, const Kernels **chosen)
-{
-  const Kernels *usable[3] = {&kernels_portable};
-  char           name[16]  = "auto";
-  int            n         = 1;
-
-  PetscFunctionBegin;
-#if defined(FRACMG_HAVE_X86_KERNELS)
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) usable[n++] = &kernels_avx2;
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) usable[n++] = &kernels_avx512;
-#endif
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-frac_kernels", name, sizeof(name), NULL));
-  while (n > 0 && strcmp(name, "auto") != 0 && strcmp(name, usable[n - 1]->name) != 0) n--;
-  PetscCheck(n > 0, comm, PETSC_ERR_USER_INPUT,
-             "-frac_kernels %s: choose auto, portable, or avx2 or avx512 if the processor has it", name);
-  *chosen = usable[n - 1];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateWorkLines(Extension *ext)
-{
-  const PetscInt m = ext->m, stride = BATCH + (m + 2 * BATCH - 1) / (2 * BATCH) * (2 * BATCH);
-
-  PetscFunctionBegin;
-  PetscCall(CallocHuge((size_t)(3 + 3 * BATCH) * stride + BATCH, &ext->block));
-  ext->stride      = stride;
-  ext->conductance = ext->block + BATCH;
-  ext->mass        = ext->conductance + stride;
-  ext->coupling    = ext->mass + stride;
-  ext->kx          = ext->coupling + stride;
-  ext->mx          = ext->kx + (size_t)BATCH * stride;
-  ext->across      = ext->mx + (size_t)BATCH * stride;
-  PetscCall(PetscArraycpy(ext->conductance, ext->axis->conductance, m));
-  PetscCall(PetscArraycpy(ext->mass, ext->axis->mass, m));
-  PetscCall(PetscArraycpy(ext->coupling, ext->axis->coupling, m));
-  ext->coupling[-1] = 1; /* for the potential */
-  ext->lumped       = (PetscBool)!ext->axis->logY;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscInt TypicalReach(const Pattern *p)
-{
-  PetscInt reach = 0;
-
-  for (PetscInt i = p->n / 3; i < PetscMin(p->n, p->n / 3 + 3); i++)
-    for (PetscInt e = p->first[p->kind[i]]; e < p->ghost[p->kind[i]]; e++) reach = PetscMax(reach, p->column[e]);
-  return reach;
-}
-
-PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Mat *A)
-{
-  const PetscInt m = axis->m, n = base->pattern.n * m;
-  const Kernels *kernels = NULL;
-  Extension     *ext;
-
-  PetscFunctionBegin;
-  PetscCall(ChooseKernels(base->comm, &kernels));
-  PetscCall(PetscNew(&ext));
-  *ext = (Extension){.base = BaseReference(base), .kernels = kernels, .m = m, .reach = TypicalReach(&base->pattern)};
-  PetscCall(AxisDuplicate(axis, &ext->axis));
-  PetscCall(CreateWorkLines(ext));
-  PetscCall(LineType(m, &ext->line));
-  PetscCall(CallocHuge((size_t)base->pattern.nghosts * m, &ext->ghost));
-  PetscCall(MatCreateShell(base->comm, n, n, base->N * m, base->N * m, ext, A));
-  PetscCall(MatShellSetManageScalingShifts(*A));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (AnyFunction)MatMult_Extension));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMult_Extension));
-  PetscCall(MatShellSetOperation(*A, MATOP_RESIDUAL, (AnyFunction)MatResidual_Extension));
-  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (AnyFunction)MatGetDiagonal_Extension));
-  PetscCall(MatShellSetOperation(*A, MATOP_CREATE_VECS, (AnyFunction)MatCreateVecs_Extension));
-  PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, (AnyFunction)MatConvert_Extension));
-  PetscCall(MatShellSetOperation(*A, MATOP_VIEW, (AnyFunction)MatView_Extension));
-  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (AnyFunction)MatDestroy_Extension));
-  PetscCall(PetscObjectComposeFunction((PetscObject)*A, MAT_LINE_SWEEP, MatLineSweep_Extension));
-  PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ExtensionSetTrace(Vec values, Vec extended)

@@ -7,17 +7,19 @@
 #pragma once
 #include "axis/axis.h"
 #include "base/base.h"
+#include "support/processor.h"
 
 /* References the base and copies the axis. */
-PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Mat *A);
+PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Instructions instructions, Mat *A);
 
 /* References V, whose pattern must lie within the base's. NULL removes it. */
 PetscErrorCode ExtensionSetPotential(Mat A, Mat V);
 
 typedef struct {
-  Base       *base; /* NULL if the matrix is not an extension */
-  const Axis *axis;
-  Mat         V;
+  Base        *base; /* NULL if the matrix is not an extension */
+  const Axis  *axis;
+  Mat          V;
+  Instructions instructions;
 } ExtensionParts;
 
 PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts);

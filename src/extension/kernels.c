@@ -357,6 +357,6 @@ static void Zero(const Operands *op, PetscInt n, const PetscInt rows[])
   }
 }
 
-#define KERNELS_OF(name) const Kernels kernels_##name = {#name, Multiply, Relax, Descend, Ascend, Zero}
+#define KERNELS_OF(name) const Kernels kernels_##name = {Multiply, Relax, Descend, Ascend, Zero}
 #define DEFINE_KERNELS(name) KERNELS_OF(name)
 DEFINE_KERNELS(INSTRUCTION_SET);

@@ -1,9 +1,6 @@
 /* What the extension's kernels work on. kernels.c defines each once, and is compiled for every instruction set. */
 #pragma once
-#include "extension/extension.h"
-#include "sparse/sweep.h"
-
-typedef struct Extension Extension;
+#include "extension/extensionimpl.h"
 
 struct Transfer {
   Mat     P;
@@ -22,8 +19,7 @@ typedef struct {
 } Operands;
 
 /* Each acts on the lines of n base rows. */
-typedef struct {
-  const char *name;
+struct Kernels {
   /* y = A x, or b - A x */
   void (*multiply)(const Operands *op, PetscInt n, const PetscInt rows[], PetscScalar y[]);
   /* x += D^-1 (b - A x) for one batch, or with `coupled` false x = D^-1 b */
@@ -34,43 +30,6 @@ typedef struct {
   void (*ascend)(const Operands *op, PetscInt n, const PetscInt rows[]);
   /* x = 0 */
   void (*zero)(const Operands *op, PetscInt n, const PetscInt rows[]);
-} Kernels;
+};
 
 extern const Kernels kernels_portable, kernels_avx2, kernels_avx512;
-
-/* The factors of a batch of lines are m + 2 rows of BATCH lanes: K_ii, M_ii, the first pivot less V_ii, and the other pivots'
- * inverses. */
-enum {
-  FACTOR_K,
-  FACTOR_M,
-  FACTOR_PIVOTS
-};
-
-struct Extension {
-  Base          *base;
-  Axis          *axis;
-  const Kernels *kernels;
-  PetscInt       m, stride; /* a work line has stride entries: BATCH of padding, and m rounded up to two full vectors */
-  PetscInt       reach;     /* how far ahead a typical row reads */
-  MPI_Datatype   line;
-  PetscScalar   *ghost;
-  PetscScalar   *block;                         /* holds the work lines that follow */
-  PetscScalar   *conductance, *mass, *coupling; /* the axis, with zeros around it */
-  PetscScalar   *kx, *mx, *across;              /* BATCH lines each: K x, M x, and a batch's unknowns side by side */
-  PetscBool      lumped;                        /* My is diagonal */
-  Mat            V;
-  PetscInt      *vFirst; /* row i of V starts at v[vFirst[i]], and follows the pattern */
-  PetscScalar   *v, *vDiagonal;
-  PetscScalar   *factors;  /* NULL until the lines are factored */
-  PetscInt      *factorOf; /* for each batch; equal batches share their factors */
-};
-
-PetscErrorCode ExtensionGet(Mat A, Extension **extension);
-PetscErrorCode ExtensionDropPotential(Extension *extension);
-PetscLogDouble ExtensionProductFlops(const Extension *extension);
-
-/* K_ii and M_ii. */
-void ExtensionBaseDiagonal(const Extension *extension, PetscInt i, PetscScalar *k, PetscScalar *m);
-
-PetscErrorCode MatLineSweep_Extension(Mat A, PCLineSweep sweep, PetscBool zeroGuess, Vec b, Vec x);
-PetscErrorCode MatConvert_Extension(Mat A, MatType type, MatReuse reuse, Mat *B);

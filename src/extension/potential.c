@@ -1,7 +1,7 @@
 /* The potential, which acts on the first entry of each line. */
-#include "extension/kernels.h"
+#include "extension/extensionimpl.h"
+#include "support/internals.h"
 #include "support/memory.h"
-#include <petsc/private/petscimpl.h>
 
 PetscErrorCode ExtensionDropPotential(Extension *ext)
 {
@@ -53,6 +53,6 @@ PetscErrorCode ExtensionSetPotential(Mat A, Mat V)
   PetscCall(ExtensionDropPotential(ext));
   ext->V = V;
   if (V) PetscCall(AlignPotential(ext));
-  PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  PetscCall(MatNoteChange(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

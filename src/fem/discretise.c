@@ -1,6 +1,20 @@
 #include "fem/discretise.h"
 #include "support/collective.h"
 
+/* Past these limits, multilinear interpolation takes clearly more iterations than an algebraic hierarchy. */
+static const PetscReal mostContrast  = 100; /* of the diffusion over the box */
+static const PetscReal mostJump      = 2;   /* of the diffusion between neighbours; see the next */
+static const PetscReal mildContrast  = 3;   /* up to here no jump does harm */
+static const PetscReal mostReshaping = 3;   /* how far a direction's share of a tensor may vary */
+static const PetscReal mostObliquity = 0.4; /* of a tensor's off-diagonal entries against its diagonal */
+static const PetscReal mostGrading   = 2;   /* of the cells' widths in one direction */
+
+/* Past these ratios of a coefficient's extremes, a bound from the least value would cost the axis more than an estimate does. */
+static const PetscReal boundedDiffusion = 1e4, boundedReaction = 100;
+
+/* The constants' energy, against the size of K's entries, below which it is rounding error. */
+static const PetscReal leastEnergy = 1e-13;
+
 static Range WidthRange(const Direction *along)
 {
   Range range = {PETSC_MAX_REAL, 0};
@@ -50,12 +64,12 @@ static PetscErrorCode JudgeDiffusion(Base *base, PetscBool tensor, const Coeffic
 
     geometry->diffusion[d] = PetscSqrtReal(share.low * share.high);
     smallest               = PetscMin(smallest, share.low);
-    if (share.high > 3 * share.low) geometry->smooth = PETSC_FALSE;
+    if (share.high > mostReshaping * share.low) geometry->smooth = PETSC_FALSE;
   }
   contrast *= smallest; /* anisotropy is not contrast */
-  if (tensor && seen->obliquity.high > 0.4) geometry->smooth = PETSC_FALSE;
-  if (contrast > 3) PetscCall(LargestJump(base, &jump));
-  if (contrast > 100 || jump > 2) geometry->smooth = PETSC_FALSE;
+  if (tensor && seen->obliquity.high > mostObliquity) geometry->smooth = PETSC_FALSE;
+  if (contrast > mildContrast) PetscCall(LargestJump(base, &jump));
+  if (contrast > mostContrast || jump > mostJump) geometry->smooth = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,8 +110,9 @@ static void BoundBelow(const Mesh *mesh, const CoefficientRanges *seen, Spectrum
   spectrum->singular = (PetscBool)(!mesh->hasFixed && c.low == 0 && c.high == 0 && seen->robin.low >= 0 && seen->robin.high <= 0);
   spectrum->lo       = (mesh->hasFixed || spectrum->singular ? seen->diffusion.low * mesh->lowest : 0) + c.low;
   /* A bound that is negative, nearly cancels, or may be far too low is not worth having. */
-  if (seen->robin.low < 0 || spectrum->lo < -c.low || seen->diffusion.high > 1e4 * seen->diffusion.low) spectrum->lo = 0;
-  if (!mesh->hasFixed && !spectrum->singular && (seen->robin.high > 0 || c.high > 100 * c.low)) spectrum->lo = 0;
+  if (seen->robin.low < 0 || spectrum->lo < -c.low || seen->diffusion.high > boundedDiffusion * seen->diffusion.low)
+    spectrum->lo = 0;
+  if (!mesh->hasFixed && !spectrum->singular && (seen->robin.high > 0 || c.high > boundedReaction * c.low)) spectrum->lo = 0;
 }
 
 /* Without fixed nodes, only c and β give the constants any energy. It must stand clear of the rounding in K's other terms. */
@@ -117,7 +132,7 @@ static PetscErrorCode CheckConstantsResolved(MPI_Comm comm, Base **base)
     sums[0] += row;
   }
   PetscCall(ReduceReals(comm, MPIU_SUM, 2, sums));
-  if (sums[0] > 1e-13 * sums[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sums[0] > leastEnergy * sums[1]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BaseDestroy(base));
   SETERRQ(comm, PETSC_ERR_USER_INPUT,
           "The operator L is not positive definite: with no Dirichlet side, the reaction and the Robin weight are negative or so "
@@ -137,7 +152,7 @@ PetscErrorCode BaseCreateFromMesh(const Mesh *mesh, const Form *form, Base **bas
     const Range width = WidthRange(&mesh->grid->along[d]);
 
     exact += 12 / PetscSqr(width.low);
-    if (mesh->dim > 1 && width.high > 2 * width.low) (*base)->geometry.smooth = PETSC_FALSE;
+    if (mesh->dim > 1 && width.high > mostGrading * width.low) (*base)->geometry.smooth = PETSC_FALSE;
   }
   BoundBelow(mesh, &seen, spectrum);
   if (!mesh->hasFixed && !spectrum->singular) PetscCall(CheckConstantsResolved(mesh->comm, base));

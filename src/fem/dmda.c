@@ -1,5 +1,5 @@
 /* The mesh of a DMDA. A rank takes the cells whose lowest corner it owns. */
-#include "fem/mesh.h"
+#include "fem/dmda.h"
 #include "support/collective.h"
 #include "support/memory.h"
 

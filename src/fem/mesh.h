@@ -37,13 +37,7 @@ typedef struct {
                                /* without fixed nodes it bounds the first nonzero one */
 } Mesh;
 
-/* `sides` is as FracMGSetBoundary() takes it. */
-PetscErrorCode MeshCreate(DM dm, PetscInt nsides, const FracMGBoundary sides[], const Function *domain, Mesh **mesh);
 PetscErrorCode MeshDestroy(Mesh **mesh);
-
-/* Each fills in the nodes, their states as far as this rank sees them, the cells and the bound. */
-PetscErrorCode MeshReadDMDA(DM da, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh);
-PetscErrorCode MeshReadDMPlex(DM plex, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh);
 
 /* A new array of a nodal vector's values at all local nodes, for FreeHuge(). */
 PetscErrorCode MeshLocalValues(const Mesh *mesh, Vec v, PetscScalar *values[]);

@@ -1,5 +1,5 @@
 /* The mesh of an interpolated simplicial DMPlex. */
-#include "fem/mesh.h"
+#include "fem/plex.h"
 #include "support/collective.h"
 #include "support/memory.h"
 #include <petscdmplex.h>

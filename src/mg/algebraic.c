@@ -108,24 +108,13 @@ static PetscErrorCode MergedSize(Mat P, PetscInt *n)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AlgebraicInterpolations(Mat A, PC owner, PetscInt *n, Mat P[MOST_LEVELS], const char *name[])
+static PetscErrorCode TakeInterpolations(PC amg, Mat A, PetscInt *n, Mat P[], const char *name[])
 {
-  PetscOptions own = NULL;
-  PetscInt     nlevels, N, nrows, ncolumns;
-  PetscBool    gamg;
-  Mat         *found;
-  PC           amg;
+  PetscInt  nlevels, N, nrows, ncolumns;
+  PetscBool gamg;
+  Mat      *found;
 
   PetscFunctionBegin;
-  *n    = 0;
-  *name = "too small to coarsen";
-  PetscCall(MatGetSize(A, &N, NULL));
-  if (N <= FEWEST_NODES / 2) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCCreate(PetscObjectComm((PetscObject)A), &amg));
-  PetscCall(PCSetOperators(amg, A, A));
-  PetscCall(PetscOptionsCreate(&own));
-  PetscCall(Configure(amg, A, owner, own));
-  PetscCall(PCSetUp(amg));
   PetscCall(PetscObjectTypeCompare((PetscObject)amg, PCGAMG, &gamg));
   *name = gamg ? "GAMG" : "BoomerAMG";
   PetscCall(PCGetInterpolations(amg, &nlevels, &found));
@@ -141,7 +130,29 @@ PetscErrorCode AlgebraicInterpolations(Mat A, PC owner, PetscInt *n, Mat P[MOST_
     PetscCall(MatDestroy(&found[l]));
   }
   PetscCall(PetscFree(found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AlgebraicInterpolations(Mat A, PC owner, PetscInt *n, Mat P[MOST_LEVELS], const char *name[])
+{
+  PetscOptions   own = NULL;
+  PetscInt       N;
+  PetscErrorCode status;
+  PC             amg;
+
+  PetscFunctionBegin;
+  *n    = 0;
+  *name = "too small to coarsen";
+  PetscCall(MatGetSize(A, &N, NULL));
+  if (N <= FEWEST_NODES / 2) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCCreate(PetscObjectComm((PetscObject)A), &amg));
+  PetscCall(PCSetOperators(amg, A, A));
+  PetscCall(PetscOptionsCreate(&own));
+  status = Configure(amg, A, owner, own);
+  if (!status) status = PCSetUp(amg);
+  if (!status) status = TakeInterpolations(amg, A, n, P, name);
   PetscCall(PCDestroy(&amg));
   PetscCall(PetscOptionsDestroy(&own));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

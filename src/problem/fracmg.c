@@ -9,11 +9,12 @@ PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *result)
   PetscFunctionBegin;
   PetscCall(FracMGInitializePackage());
   PetscCall(PetscHeaderCreate(fm, problemClassId, "FracMG", "Fractional diffusion", "FracMG", comm, FracMGDestroy, FracMGView));
-  fm->s    = 0.5;
-  fm->rtol = 1e-6;
-  PetscCall(SolverCreate((PetscObject)fm, &fm->monitor, &fm->main));
-  PetscCall(SolverCreate((PetscObject)fm, &fm->monitor, &fm->ordinary));
-  PetscCall(SolverCreate((PetscObject)fm, &fm->monitor, &fm->complement));
+  fm->s                   = 0.5;
+  fm->rtol                = 1e-6;
+  fm->shared.instructions = WidestInstructions();
+  PetscCall(SolverCreate((PetscObject)fm, &fm->shared, &fm->main));
+  PetscCall(SolverCreate((PetscObject)fm, &fm->shared, &fm->ordinary));
+  PetscCall(SolverCreate((PetscObject)fm, &fm->shared, &fm->complement));
   *result = fm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -217,17 +218,8 @@ PetscErrorCode FracMGSetMonitor(FracMG fm, FracMGMonitor *monitor, void *ctx)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  fm->monitor = (Monitor){monitor, ctx};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGGetSolveInfo(FracMG fm, PetscInt *unknowns, PetscInt *iterations)
-{
-  PetscFunctionBegin;
-  CheckObject(fm);
-  PetscCheck(fm->main.A, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Call FracMGSetUp() first");
-  if (unknowns) PetscCall(MatGetSize(fm->main.A, unknowns, NULL));
-  if (iterations) PetscCall(KSPGetIterationNumber(fm->main.ksp, iterations));
+  fm->shared.monitor = monitor;
+  fm->shared.ctx     = ctx;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -236,28 +228,5 @@ PetscErrorCode FracMGGetKSP(FracMG fm, KSP *ksp)
   PetscFunctionBegin;
   CheckObject(fm);
   *ksp = fm->main.ksp;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGGetSpectrumBounds(FracMG fm, PetscReal *lo, PetscReal *hi)
-{
-  PetscFunctionBegin;
-  CheckObject(fm);
-  PetscCheck(fm->lo > 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Call FracMGSetUp() first");
-  if (lo) *lo = fm->lo;
-  if (hi) *hi = fm->hi;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGGetAxisInfo(FracMG fm, PetscInt *nodes, PetscReal *error)
-{
-  ExtensionParts parts;
-
-  PetscFunctionBegin;
-  CheckObject(fm);
-  PetscCheck(fm->main.A, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Call FracMGSetUp() first");
-  PetscCall(ExtensionGetParts(fm->main.A, &parts));
-  if (nodes) *nodes = parts.axis->m;
-  if (error) *error = fm->axisError;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

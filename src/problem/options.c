@@ -1,8 +1,7 @@
-/* The FracMG object's options, and its view. */
+/* The FracMG object's options. */
 #include "support/options.h"
 #include "problem/problem.h"
-
-static const char *const axisNames[] = {"fitted", "graded", "modified", "uniform"};
+#include "support/collective.h"
 
 PetscErrorCode FracMGSetOptionsPrefix(FracMG fm, const char prefix[])
 {
@@ -13,10 +12,26 @@ PetscErrorCode FracMGSetOptionsPrefix(FracMG fm, const char prefix[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetKernels(FracMG fm, const char name[])
+{
+  int set = WidestInstructions();
+
+  PetscFunctionBegin;
+  while (set >= 0 && strcmp(name, "auto") != 0 && strcmp(name, instructionNames[set]) != 0) set--;
+  CheckAll(set >= 0, Comm(fm), PETSC_ERR_USER_INPUT,
+           "-frac_kernels %s: choose auto, portable, or avx2 or avx512 if the processor has it", name);
+  PetscCall(ProblemOutdate(fm, STALE_AXIS));
+  PetscCall(SolverReset(&fm->ordinary));
+  fm->shared.instructions = (Instructions)set;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FracMGSetFromOptions(FracMG fm)
 {
   PetscReal s, rtol, cells, height;
   PetscInt  axis, n;
+  char      kernels[16];
+  PetscBool given;
 
   PetscFunctionBegin;
   CheckObject(fm);
@@ -40,33 +55,14 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
              (double)height);
   PetscCall(
     PetscOptionsBool("-frac_assemble", "Give the KSP an AIJ matrix", "FracMGSetAssembled", fm->assembled, &fm->assembled, NULL));
+  PetscCall(PetscOptionsString("-frac_kernels", "The instruction set: auto, avx512, avx2 or portable", "FracMG",
+                               instructionNames[fm->shared.instructions], kernels, sizeof(kernels), &given));
   PetscOptionsEnd();
+  if (given) PetscCall(SetKernels(fm, kernels));
   PetscCall(FracMGSetPower(fm, s));
   PetscCall(FracMGSetAxis(fm, (FracMGAxis)axis));
   PetscCall(FracMGSetAxisTolerance(fm, rtol));
   PetscCall(FracMGSetAxisMesh(fm, (PetscInt)cells, height));
   PetscCall(KSPSetFromOptions(fm->main.ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGView(FracMG fm, PetscViewer viewer)
-{
-  PetscBool ascii;
-  PetscInt  nodes;
-
-  PetscFunctionBegin;
-  CheckObject(fm);
-  if (!viewer) PetscCall(PetscViewerASCIIGetStdout(Comm(fm), &viewer));
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "FracMG Object: power %.6g, %s axis\n", (double)fm->s, axisNames[fm->axis]));
-  if (!fm->main.A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FracMGGetAxisInfo(fm, &nodes, NULL));
-  PetscCall(PetscViewerASCIIPrintf(
-    viewer, "  %" PetscInt_FMT " lines of %" PetscInt_FMT " nodes; relative error %.1e on the spectrum [%.6g, %.6g]\n", fm->base->N,
-    nodes, (double)fm->axisError, (double)fm->lo, (double)fm->hi));
-  PetscCall(PetscViewerASCIIPushTab(viewer));
-  PetscCall(KSPView(fm->main.ksp, viewer));
-  PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -34,7 +34,7 @@ struct FracMGObject {
   PetscReal      rtol, height;
   PetscInt       cells;
   PetscBool      assembled;
-  Monitor        monitor;
+  SolverSettings shared;
 
   Mesh     *mesh;
   Base     *base;
@@ -53,6 +53,8 @@ struct FracMGObject {
   Function  source; /* of the last solve, if it was a function */
 };
 
+extern const char *const axisNames[];
+
 #define CheckObject(fm) PetscValidHeaderSpecific(fm, problemClassId, 1)
 #define Comm(fm) PetscObjectComm((PetscObject)(fm))
 
@@ -66,7 +68,11 @@ typedef enum {
 /* Drops one link of the chain and all after it. */
 PetscErrorCode ProblemOutdate(FracMG fm, Stale stale);
 PetscErrorCode ProblemSetUpMesh(FracMG fm);
+PetscErrorCode ProblemSetUpBase(FracMG fm);
+Form           ProblemStiffnessForm(FracMG fm);
 PetscErrorCode ProblemSetUpSpectrum(FracMG fm);
+/* Gives a solver the extension for a power 0 < s <= 1, and says how far its symbol errs. */
+PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver *solver, PetscReal *error);
 /* The solvers for K, and for the power 1 - σ. */
 PetscErrorCode ProblemSetUpOrdinary(FracMG fm);
 PetscErrorCode ProblemSetUpComplement(FracMG fm);

@@ -2,12 +2,12 @@
 #include "support/collective.h"
 #include <petsc/private/kspimpl.h>
 
-PetscErrorCode SolverCreate(PetscObject parent, const Monitor *monitor, Solver *solver)
+PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, Solver *solver)
 {
   PC pc;
 
   PetscFunctionBegin;
-  solver->monitor = monitor;
+  solver->settings = settings;
   PetscCall(KSPCreate(PetscObjectComm(parent), &solver->ksp));
   PetscCall(KSPSetType(solver->ksp, KSPCG));
   PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_NATURAL)); /* the 2-norm of the residual stalls on graded axes */
@@ -44,7 +44,7 @@ PetscErrorCode SolverSetAxis(Solver *solver, Base *base, const Axis *axis)
   PetscCheck((PetscInt64)base->N * axis->m < PETSC_MAX_INT, base->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "%" PetscInt_FMT " lines of %" PetscInt_FMT " nodes overflow PetscInt; use a PETSc with 64-bit indices", base->N,
              axis->m);
-  PetscCall(ExtensionCreate(base, axis, &solver->A));
+  PetscCall(ExtensionCreate(base, axis, solver->settings->instructions, &solver->A));
   PetscCall(PetscObjectReference((PetscObject)solver->A));
   solver->pmat = solver->A;
   PetscCall(MatCreateVecs(solver->A, &solver->x, &solver->b));
@@ -62,7 +62,7 @@ PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscBool singular
   if (singular) {
     axis->conductance[0] = 1e-13 * hi; /* a shift just clear of K's rounding errors */
     PetscCall(MatDestroy(&solver->pmat));
-    PetscCall(ExtensionCreate(base, axis, &solver->pmat));
+    PetscCall(ExtensionCreate(base, axis, solver->settings->instructions, &solver->pmat));
     PetscCall(MatNullSpaceCreate(base->comm, PETSC_TRUE, 0, NULL, &constants));
     PetscCall(MatSetNullSpace(solver->A, constants));
     PetscCall(MatNullSpaceDestroy(&constants));
@@ -140,7 +140,7 @@ static PetscErrorCode CheckConverged(KSP ksp, const char what[], PetscBool negat
 /* Stands in for the KSP's convergence test during a solve. A KSP monitor could not stop it cleanly, and changes some types' paths.
  */
 typedef struct {
-  const Monitor *monitor;
+  const SolverSettings *settings;
   PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
   void    *ctx;
   PetscInt status; /* the monitor's */
@@ -152,7 +152,7 @@ static PetscErrorCode Watched(KSP ksp, PetscInt iteration, PetscReal norm, KSPCo
 
   PetscFunctionBegin;
   PetscCall(watch->test(ksp, iteration, norm, reason, watch->ctx));
-  if (!watch->status) watch->status = (PetscInt)watch->monitor->call(iteration, norm, watch->monitor->ctx);
+  if (!watch->status) watch->status = (PetscInt)watch->settings->monitor(iteration, norm, watch->settings->ctx);
   watch->status = PetscAbsInt(watch->status);
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)ksp), MPI_MAX, 1, &watch->status));
   if (watch->status) *reason = KSP_CONVERGED_ITS;
@@ -162,11 +162,11 @@ static PetscErrorCode Watched(KSP ksp, PetscInt iteration, PetscReal norm, KSPCo
 static PetscErrorCode Iterate(Solver *solver)
 {
   KSP            ksp   = solver->ksp;
-  Watch          watch = {solver->monitor, ksp->converged, ksp->cnvP, 0};
+  Watch          watch = {solver->settings, ksp->converged, ksp->cnvP, 0};
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  if (solver->monitor->call) {
+  if (solver->settings->monitor) {
     ksp->converged = Watched;
     ksp->cnvP      = &watch;
   }

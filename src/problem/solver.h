@@ -3,22 +3,24 @@
 #include "extension/extension.h"
 #include <fracmg.h>
 
+/* What all the solvers of one problem have in common. */
 typedef struct {
-  FracMGMonitor *call;
+  FracMGMonitor *monitor;
   void          *ctx;
-} Monitor;
+  Instructions   instructions;
+} SolverSettings;
 
 typedef struct {
-  const Monitor *monitor;
-  KSP            ksp;
-  Mat            A;    /* NULL until an axis is set */
-  Mat            pmat; /* A itself, unless that is singular */
-  Mat            aij;  /* A's entries, if the KSP is to have them */
-  Vec            b, x;
+  const SolverSettings *settings;
+  KSP                   ksp;
+  Mat                   A;    /* NULL until an axis is set */
+  Mat                   pmat; /* A itself, unless that is singular */
+  Mat                   aij;  /* A's entries, if the KSP is to have them */
+  Vec                   b, x;
 } Solver;
 
 /* CG with PCFRACMG in the natural norm. */
-PetscErrorCode SolverCreate(PetscObject parent, const Monitor *monitor, Solver *solver);
+PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, Solver *solver);
 /* Drops the matrices, and keeps the KSP's settings. */
 PetscErrorCode SolverReset(Solver *solver);
 PetscErrorCode SolverDestroy(Solver *solver);

@@ -8,6 +8,12 @@ enum {
 
 /* Inverse iteration gives an upper bound. A mode this far below it would have taken over by the fewest steps. */
 static const PetscReal margin = 4;
+/* The first solve is accurate enough for CG to meet any negative direction. The later ones need only amplify the low modes. */
+static const PetscReal firstTolerance = 1e-6, laterTolerance = 0.02;
+/* The quotient has settled when a step leaves this much of it. */
+static const PetscReal settled = 0.98;
+/* An eigenvalue this far below the largest is lost in the rounding of K. */
+static const PetscReal resolved = 4 * PETSC_MACHINE_EPSILON;
 
 /* Replaces the load in fm->work by that of its normalised solution, whose Rayleigh quotient it gives. */
 static PetscErrorCode InverseStep(FracMG fm, PetscReal rtol, PetscReal *quotient)
@@ -28,7 +34,6 @@ static PetscErrorCode InverseStep(FracMG fm, PetscReal rtol, PetscReal *quotient
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first solve is accurate enough for CG to meet any negative direction. The later ones need only amplify the low modes. */
 static PetscErrorCode FindLowest(FracMG fm, PetscReal *lo)
 {
   PetscReal quotient = PETSC_MAX_REAL, previous;
@@ -42,11 +47,11 @@ static PetscErrorCode FindLowest(FracMG fm, PetscReal *lo)
   PetscCall(ProblemMultiplyMass(fm));
   for (int step = 1; step <= MOST_STEPS; step++) {
     previous = quotient;
-    PetscCall(InverseStep(fm, step == 1 ? 1e-6 : 0.02, &quotient));
-    PetscCheck(quotient > 4 * PETSC_MACHINE_EPSILON * fm->known.hi, Comm(fm), PETSC_ERR_USER_INPUT,
+    PetscCall(InverseStep(fm, step == 1 ? firstTolerance : laterTolerance, &quotient));
+    PetscCheck(quotient > resolved * fm->known.hi, Comm(fm), PETSC_ERR_USER_INPUT,
                "The operator L is not positive definite: it has an eigenvalue of %.6g, beside a largest of about %.6g",
                (double)quotient, (double)fm->known.hi);
-    if (step >= FEWEST_STEPS && quotient > 0.98 * previous) break;
+    if (step >= FEWEST_STEPS && quotient > settled * previous) break;
   }
   *lo = PetscMin(quotient, previous) / margin;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,5 @@
 #include "sparse/rows.h"
-#include <petsc/private/hashtable.h>
+#include <stdint.h>
 
 static PetscErrorCode BlockGet(Mat A, Block *block)
 {
@@ -113,6 +113,15 @@ PetscErrorCode CheckHasEntries(Mat A, const char name[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Multiplying by an odd number carries each bit upwards, and folding brings it down again. */
+static uint64_t Scramble(uint64_t bits)
+{
+  const uint64_t golden = 0x9e3779b97f4a7c15; /* 2^64 over the golden ratio */
+
+  for (int round = 0; round < 3; round++) bits = (bits ^ bits >> 29) * golden;
+  return bits;
+}
+
 PetscErrorCode VecSetNoise(Vec v)
 {
   PetscScalar *values;
@@ -121,7 +130,7 @@ PetscErrorCode VecSetNoise(Vec v)
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(v, &first, &end));
   PetscCall(VecGetArrayWrite(v, &values));
-  for (PetscInt i = first; i < end; i++) values[i - first] = (PetscHash_UInt64((PetscHash64_t)i + 1) % 65536 + 0.5) / 32768 - 1;
+  for (PetscInt i = first; i < end; i++) values[i - first] = ((PetscReal)(Scramble((uint64_t)i + 1) >> 48) + 0.5) / 32768 - 1;
   PetscCall(VecRestoreArrayWrite(v, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,4 @@
 #include "support/memory.h"
-#include "support/collective.h"
-#include <petsc/private/vecimpl.h>
 #include <stdint.h>
 #include <sys/mman.h>
 
@@ -78,42 +76,6 @@ PetscErrorCode ObjectAdoptHuge(PetscObject object, const char name[], void *bloc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode VecDuplicate_Huge(Vec v, Vec *copy)
-{
-  PetscFunctionBegin;
-  PetscCall(VecCreateHuge(PetscObjectComm((PetscObject)v), v->map->n, v->map->N, copy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode VecDuplicateVecs_Huge(Vec v, PetscInt n, Vec *copies[])
-{
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n, copies));
-  for (PetscInt i = 0; i < n; i++) PetscCall(VecDuplicate_Huge(v, *copies + i));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The reference BLAS, which Debian installs by default, sums in one chain of additions, which is slower than memory. */
-static PetscErrorCode VecDot_Huge(Vec x, Vec y, PetscScalar *result)
-{
-  const PetscScalar *a, *b;
-  const PetscInt     n = x->map->n, whole = n - n % 8;
-  PetscScalar        sums[8] = {0};
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(x, &a));
-  PetscCall(VecGetArrayRead(y, &b));
-  for (PetscInt i = 0; i < whole; i += 8)
-    for (int j = 0; j < 8; j++) sums[j] += a[i + j] * b[i + j];
-  for (PetscInt i = whole; i < n; i++) sums[0] += a[i] * b[i];
-  PetscCall(VecRestoreArrayRead(x, &a));
-  PetscCall(VecRestoreArrayRead(y, &b));
-  *result = sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7];
-  PetscCall(ReduceReals(PetscObjectComm((PetscObject)x), MPIU_SUM, 1, result));
-  PetscCall(PetscLogFlops(2.0 * (double)n));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode VecCreateHuge(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v)
 {
   PetscScalar *array;
@@ -125,8 +87,5 @@ PetscErrorCode VecCreateHuge(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v)
   if (size == 1) PetscCall(VecCreateSeqWithArray(comm, 1, n, array, v));
   else PetscCall(VecCreateMPIWithArray(comm, 1, n, N, array, v));
   PetscCall(ObjectAdoptHuge((PetscObject)*v, "fracmg_storage", array));
-  (*v)->ops->duplicate = VecDuplicate_Huge;
-  (*v)->ops->dot = (*v)->ops->tdot = VecDot_Huge;
-  (*v)->ops->duplicatevecs         = VecDuplicateVecs_Huge;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,5 +13,5 @@ void           FreeHugeBytes(void *block);
 /* Frees the block when the object is destroyed. */
 PetscErrorCode ObjectAdoptHuge(PetscObject object, const char name[], void *block);
 
-/* A zero vector in such memory. So are its duplicates. */
+/* A zero vector in such memory. */
 PetscErrorCode VecCreateHuge(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v);

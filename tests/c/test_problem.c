@@ -70,7 +70,7 @@ static PetscErrorCode ExpectModes(FracMG fm, PetscReal s, PetscReal v)
 static PetscErrorCode TestMatrices(void)
 {
   const PetscReal h = 1.0 / (N + 1), powers[] = {0.001, 0.4, 0.999, 1, 1.5, 2};
-  const Base     *levels;
+  PetscContainer  levels;
   FracMG          fm;
   Mat             K, M, A;
 
@@ -82,12 +82,12 @@ static PetscErrorCode TestMatrices(void)
   PetscCall(ExpectModes(fm, 0.5, 0));
   A = fm->main.A;
   PetscCall(PetscObjectReference((PetscObject)A));
-  levels = fm->base->coarser;
+  levels = fm->base->attachment;
   PetscCall(ExpectModes(fm, 0.5, 30));
   PetscCall(ExpectModes(fm, 0.5, -1));
   Expect(fm->main.A == A, "a new potential must keep the extension");
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(powers); i++) PetscCall(ExpectModes(fm, powers[i], 0));
-  Expect(levels && fm->base->coarser == levels && fm->main.A != A, "a new power must keep the coarse bases");
+  Expect(levels && fm->base->attachment == levels && fm->main.A != A, "a new power must keep the coarse bases");
   PetscCall(ExpectModes(fm, 1, 5));
   PetscCall(MatDestroy(&A));
   PetscCall(MatAXPY(K, -15, M, SAME_NONZERO_PATTERN)); /* the lowest eigenvalue was about π² */

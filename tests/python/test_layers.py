@@ -22,7 +22,7 @@ def includes(text):
 
 def needs(sources):
     """For each file, those whose headers it includes or whose functions it calls. A header counts as part of its .c file."""
-    unit = {name: name.rsplit(".", 1)[0] for name in sources}
+    unit = {name: re.sub(r"(impl)?\.[ch]$", "", name) for name in sources}
     code = {name: re.sub(r'/\*.*?\*/|"(?:\\.|[^"\\\n])*"', "", text, flags=re.DOTALL) for name, text in sources.items()}
     definition = re.compile(r"^(?!static|typedef)\w[\w *]*?(\w+)\([^;{]*\)\n\{", re.MULTILINE)
     home = {function: unit[name] for name, text in code.items() for function in definition.findall(text)}

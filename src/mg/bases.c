@@ -1,0 +1,166 @@
+#include "mg/bases.h"
+#include "grid/coarsening.h"
+#include "sparse/galerkin.h"
+#include "support/collective.h"
+
+static PetscErrorCode CoarsenByGalerkin(Base *base, Mat P, Base **coarser)
+{
+  Mat fine[2], coarse[2] = {NULL, NULL};
+
+  PetscFunctionBegin;
+  PetscCall(BaseGetMatrices(base, &fine[0], &fine[1]));
+  PetscCall(Galerkin(2, fine, P, coarse));
+  PetscCall(BaseDropMatrices(base));
+  PetscCall(BaseCreateFromMatrices(coarse[0], coarse[1], coarser));
+  PetscCall(MatDestroy(&coarse[0]));
+  PetscCall(MatDestroy(&coarse[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListActive(MPI_Comm comm, PetscInt n, const PetscInt active[], IS *list)
+{
+  PetscInt *indices, first, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(FirstOwned(comm, n, &first));
+  PetscCall(PetscMalloc1(n, &indices));
+  for (PetscInt i = 0; i < n; i++)
+    if (active[i]) indices[count++] = first + i;
+  PetscCall(ISCreateGeneral(comm, count, indices, PETSC_OWN_POINTER, list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A coarse node is active if the fine node in its place is. */
+static PetscErrorCode FindActive(const Coarsening *c, const PetscInt active[], Mat P, PetscInt coarseActive[])
+{
+  PetscScalar *values;
+  PetscInt     node[3];
+  Vec          fine, coarse;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(P, &coarse, &fine));
+  PetscCall(VecGetArrayWrite(fine, &values));
+  GridFirst(c->fine, node);
+  for (PetscInt i = 0; i < GridLocalSize(c->fine); i++, GridNext(c->fine, node)) values[i] = active[i] && CoarseningKeeps(c, node);
+  PetscCall(VecRestoreArrayWrite(fine, &values));
+  PetscCall(MatMultTranspose(P, fine, coarse));
+  PetscCall(VecGetArray(coarse, &values));
+  for (PetscInt i = 0; i < GridLocalSize(c->coarse); i++) coarseActive[i] = values[i] > 0;
+  PetscCall(VecRestoreArray(coarse, &values));
+  PetscCall(VecDestroy(&fine));
+  PetscCall(VecDestroy(&coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the part of P between active nodes, or destroys it if no coarse node is one. */
+static PetscErrorCode MaskInterpolation(Base *base, const Coarsening *c, Mat *P, PetscInt *coarseActive[])
+{
+  Mat      whole = *P;
+  IS       rows, columns;
+  PetscInt N;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(GridLocalSize(c->coarse) + 1, coarseActive));
+  PetscCall(FindActive(c, base->geometry.active, whole, *coarseActive));
+  PetscCall(ListActive(base->comm, GridLocalSize(c->fine), base->geometry.active, &rows));
+  PetscCall(ListActive(base->comm, GridLocalSize(c->coarse), *coarseActive, &columns));
+  PetscCall(ISGetSize(columns, &N));
+  *P = NULL;
+  PetscCall(N ? MatCreateSubMatrix(whole, rows, columns, MAT_INITIAL_MATRIX, P) : PetscFree(*coarseActive));
+  PetscCall(MatDestroy(&whole));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void MeasureStrength(const Geometry *geometry, PetscReal strength[3])
+{
+  for (int d = 0; d < 3; d++) {
+    const Direction *along  = &geometry->grid->along[d];
+    PetscReal        length = 0, cells = 0;
+
+    for (PetscInt i = 0; i <= along->n; i++) {
+      length += along->width[i];
+      cells += along->width[i] > 0;
+    }
+    strength[d] = along->n > 1 ? geometry->diffusion[d] * PetscSqr(cells / length) : 0;
+  }
+}
+
+/* On nested grids the Laplacian's Galerkin product is the Laplacian of the coarse grid. */
+static PetscErrorCode CoarsenBox(Base *base, Mat *P, Base **coarser)
+{
+  Geometry   coarse = base->geometry;
+  PetscReal  strength[3];
+  PetscBool  directions[3];
+  Coarsening c;
+
+  PetscFunctionBegin;
+  MeasureStrength(&base->geometry, strength);
+  if (!GridChooseDirections(base->geometry.grid, strength, directions)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CoarseningCreate(base->geometry.grid, directions, &c));
+  PetscCall(CoarseningInterpolation(&c, P));
+  if (coarse.active) PetscCall(MaskInterpolation(base, &c, P, &coarse.active));
+  if (coarse.laplacian) PetscCall(BaseCreateLaplacian(c.coarse, coarser));
+  else if (*P) {
+    PetscCall(CoarsenByGalerkin(base, *P, coarser));
+    PetscCall(GridDuplicate(c.coarse, &coarse.grid));
+    (*coarser)->geometry = coarse;
+  }
+  PetscCall(CoarseningReset(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Coarsen(Base *base, PetscBool geometric, PC owner, CoarseBases *bases)
+{
+  Mat K;
+
+  PetscFunctionBegin;
+  if (geometric) {
+    bases->method = "geometric";
+    for (Base *level = base; level->N > GridCoarsestSize(base->geometry.grid); level = bases->base[bases->n++]) {
+      PetscCall(CoarsenBox(level, &bases->P[bases->n], &bases->base[bases->n]));
+      if (!bases->base[bases->n]) break;
+    }
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(BaseGetMatrices(base, &K, NULL));
+  PetscCall(AlgebraicInterpolations(K, owner, &bases->n, bases->P, &bases->method));
+  for (PetscInt l = 0; l < bases->n; l++) PetscCall(CoarsenByGalerkin(l ? bases->base[l - 1] : base, bases->P[l], &bases->base[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Release(ContainerContent content)
+{
+  CoarseBases *bases = ContainerContentPointer(content);
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < MOST_LEVELS; l++) {
+    PetscCall(BaseDestroy(&bases->base[l]));
+    PetscCall(MatDestroy(&bases->P[l]));
+  }
+  PetscCall(PetscFree(bases));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoarseBasesGet(Base *base, PetscBool geometric, PC owner, const CoarseBases **result)
+{
+  CoarseBases   *bases;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  if (base->attachment) {
+    PetscCall(PetscContainerGetPointer(base->attachment, (void **)result));
+    if (geometric == (strcmp((*result)->method, "geometric") == 0)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PetscContainerDestroy(&base->attachment));
+  }
+  PetscCall(PetscNew(&bases));
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &base->attachment));
+  PetscCall(PetscContainerSetPointer(base->attachment, bases));
+  PetscCall(ContainerSetRelease(base->attachment, Release));
+  *result = bases;
+  status  = Coarsen(base, geometric, owner, bases);
+  if (status) PetscCall(PetscContainerDestroy(&base->attachment));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,14 @@
+/* The coarser versions of a base. They depend on neither s nor V, so they stay with it, and a new axis or potential finds them
+ * made. */
+#pragma once
+#include "mg/hierarchy.h"
+
+typedef struct {
+  PetscInt    n;
+  Base       *base[MOST_LEVELS]; /* ever coarser, without the base itself */
+  Mat         P[MOST_LEVELS];    /* from each to the one before */
+  const char *method;            /* "geometric", or the name of an algebraic one */
+} CoarseBases;
+
+/* They last until the base is destroyed, or is asked for the other kind. */
+PetscErrorCode CoarseBasesGet(Base *base, PetscBool geometric, PC owner, const CoarseBases **bases);

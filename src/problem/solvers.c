@@ -1,0 +1,78 @@
+/* Gives each of the problem's solvers its axis. */
+#include "mg/pcfracmg.h"
+#include "problem/problem.h"
+
+/* A helper takes the main solver's hierarchy and tolerance, but none of its other options. */
+static PetscErrorCode SetUpHelper(FracMG fm, Solver *helper)
+{
+  PetscReal rtol;
+  PC        pc, leader;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(fm->main.ksp, &rtol, NULL, NULL, NULL));
+  PetscCall(KSPSetTolerances(helper->ksp, rtol, 0, PETSC_DEFAULT, 1000));
+  PetscCall(KSPSetOptionsPrefix(helper->ksp, ((PetscObject)fm)->prefix));
+  PetscCall(KSPAppendOptionsPrefix(helper->ksp, "frac_helper_"));
+  PetscCall(KSPGetPC(helper->ksp, &pc));
+  PetscCall(KSPGetPC(fm->main.ksp, &leader));
+  PetscCall(PCFracMGFollow(pc, leader));
+  PetscCall(SolverSetUp(helper, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetUpOrdinary(FracMG fm)
+{
+  PetscFunctionBegin;
+  if (!fm->ordinary.A) PetscCall(SolverSetStiffness(&fm->ordinary, fm->base, fm->known.singular, fm->known.hi));
+  PetscCall(SetUpHelper(fm, &fm->ordinary));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The lowest mode decays as exp(-sqrt(lo) y), so the default height cuts off less than the elements' own error. */
+static PetscErrorCode CreateMeshAxis(FracMG fm, PetscReal s, PetscBool freeTop, Axis **axis)
+{
+  const Grading  grading = fm->axis == FRACMG_AXIS_UNIFORM  ? GRADING_UNIFORM
+                           : fm->axis == FRACMG_AXIS_GRADED ? GRADING_GRADED
+                                                            : GRADING_MODIFIED;
+  const PetscInt cells   = fm->cells ? fm->cells : fm->mesh && fm->mesh->grid ? fm->mesh->mostCells : 64;
+
+  PetscFunctionBegin;
+  PetscCheck((PetscInt64)fm->base->N * cells < PETSC_MAX_INT, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+             "-frac_axis_cells %" PetscInt_FMT " on %" PetscInt_FMT " nodes overflows PetscInt; use fewer, or 64-bit indices",
+             cells, fm->base->N);
+  PetscCall(AxisCreateGraded(
+    grading, s, cells, fm->height > 0 ? fm->height : (1 + PetscLogReal((PetscReal)cells)) / PetscSqrtReal(fm->lo), freeTop, axis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver *solver, PetscReal *error)
+{
+  const PetscBool fitted = (PetscBool)(fm->axis == FRACMG_AXIS_FITTED);
+  Axis           *axis   = NULL;
+  PetscErrorCode  status = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  *error = 0;
+  if (s == 1) PetscFunctionReturn(SolverSetStiffness(solver, fm->base, (PetscBool)(fm->known.singular && !freeTop), fm->known.hi));
+  PetscCall(fitted ? AxisCreateFitted(s, fm->lo, fm->hi, fm->rtol, freeTop, &axis) : CreateMeshAxis(fm, s, freeTop, &axis));
+  *error = AxisError(axis, fm->lo, fm->hi);
+  if (*error <= (fitted ? fm->rtol : PETSC_MAX_REAL / 2)) status = SolverSetAxis(solver, fm->base, axis);
+  PetscCall(AxisDestroy(&axis));
+  PetscCall(status);
+  PetscCheck(solver->A || fitted, Comm(fm), PETSC_ERR_FP,
+             "-frac_axis: the entries of this axis overflow for the power %.6g; use the fitted one", (double)s);
+  PetscCheck(solver->A, Comm(fm), PETSC_ERR_FP,
+             "-frac_axis_rtol %.6g: on the spectrum [%.6g, %.6g] the fitted axis reaches only %.1e", (double)fm->rtol,
+             (double)fm->lo, (double)fm->hi, (double)*error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetUpComplement(FracMG fm)
+{
+  PetscReal error;
+
+  PetscFunctionBegin;
+  if (!fm->complement.A) PetscCall(ProblemSetAxis(fm, 1 - ProblemFraction(fm), PETSC_FALSE, &fm->complement, &error));
+  PetscCall(SetUpHelper(fm, &fm->complement));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
