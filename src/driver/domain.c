@@ -128,7 +128,7 @@ static PetscErrorCode SetUpMesh(const char path[], Domain *domain)
   PetscCall(ReduceInts(activeComm, MPI_MAX, 3, sizes));
   domain->geometry.dim = mesh->dim = sizes[0];
   domain->geometry.nnodes          = sizes[1];
-  PetscCall(SimplicesToDM(activeComm, mesh, PETSC_TRUE, &domain->dm));
+  PetscCall(SimplicesToDM(activeComm, mesh, &domain->dm));
   PetscCall(DMPlexGetPartitioner(domain->dm, &partitioner));
   PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
   PetscCall(PetscPartitionerSetFromOptions(partitioner));

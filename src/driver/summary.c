@@ -39,7 +39,7 @@ PetscErrorCode SummaryWriteJSON(const char path[], const void *ctx)
   FILE *file;
 
   PetscFunctionBegin;
-  PetscCall(TextOpen(path, &file));
+  PetscCall(OutputOpen(path, &file));
   (void)fprintf(file,
                 "{\n  \"converged\": %s,\n  \"iterations\": %" PetscInt_FMT ",\n  \"unknowns\": %" PetscInt_FMT
                 ",\n  \"axis_nodes\": %" PetscInt_FMT ",\n  \"ranks\": %d",
@@ -49,7 +49,7 @@ PetscErrorCode SummaryWriteJSON(const char path[], const void *ctx)
     else if (isinf(reals[i].value)) (void)fprintf(file, ",\n  \"%s\": null", reals[i].key);
   }
   (void)fputs("\n}\n", file);
-  PetscCall(TextClose(file));
+  PetscCall(OutputClose(file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,16 +6,12 @@
 static PetscErrorCode ChooseWriter(const char path[], PetscBool mesh, Writer **writer)
 {
   const char *dot = strrchr(path, '.');
+  Writer     *xml = mesh ? VTKWriteMesh : VTKWriteBox;
   const struct {
     const char *extension;
     Writer     *writer;
-  } formats[] = {{".csv", CSVWrite},
-                 {".vtk", VTKWriteLegacy},
-                 {mesh ? ".vtu" : ".vts", VTKWriteXML},
-                 {mesh ? ".vtu" : ".vtr", VTKWriteXML},
-                 {".bin", BinaryWrite},
-                 {".dat", BinaryWrite},
-                 {".petsc", BinaryWrite}};
+  } formats[] = {{".csv", CSVWrite},    {".vtk", VTKWriteLegacy}, {mesh ? ".vtu" : ".vts", xml}, {mesh ? ".vtu" : ".vtr", xml},
+                 {".bin", BinaryWrite}, {".dat", BinaryWrite},    {".petsc", BinaryWrite}};
 
   PetscFunctionBegin;
   *writer = NULL;

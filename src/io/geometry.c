@@ -26,10 +26,10 @@ PetscErrorCode BoxToDM(MPI_Comm comm, const Box *box, const PetscInt ranks[3], D
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SimplicesToDM(MPI_Comm comm, const Simplices *mesh, PetscBool interpolate, DM *dm)
+PetscErrorCode SimplicesToDM(MPI_Comm comm, const Simplices *mesh, DM *dm)
 {
   PetscFunctionBegin;
-  PetscCall(DMPlexCreateFromCellListPetsc(comm, mesh->dim, mesh->ncells, mesh->nnodes, mesh->dim + 1, interpolate, mesh->corners, 3,
+  PetscCall(DMPlexCreateFromCellListPetsc(comm, mesh->dim, mesh->ncells, mesh->nnodes, mesh->dim + 1, PETSC_TRUE, mesh->corners, 3,
                                           mesh->x, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

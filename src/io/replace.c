@@ -65,7 +65,7 @@ PetscErrorCode ReplaceFile(const char path[], Writer *writer, const void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TextOpen(const char path[], FILE **file)
+PetscErrorCode OutputOpen(const char path[], FILE **file)
 {
   PetscFunctionBegin;
   *file = fopen(path, "a"); /* a temporary file is empty, and a stream keeps what it holds */
@@ -73,7 +73,7 @@ PetscErrorCode TextOpen(const char path[], FILE **file)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TextClose(FILE *file)
+PetscErrorCode OutputClose(FILE *file)
 {
   const int failed = ferror(file);
 

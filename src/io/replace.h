@@ -8,8 +8,8 @@ typedef PetscErrorCode Writer(const char path[], const void *ctx);
 PetscErrorCode ReplaceFile(const char path[], Writer *writer, const void *ctx);
 
 /* fopen() for writing and fclose(), with their errors raised. */
-PetscErrorCode TextOpen(const char path[], FILE **file);
-PetscErrorCode TextClose(FILE *file);
+PetscErrorCode OutputOpen(const char path[], FILE **file);
+PetscErrorCode OutputClose(FILE *file);
 
 /* Whether two paths name one file, which need not exist. */
 PetscBool SameFile(const char a[], const char b[]);

@@ -3,5 +3,7 @@
 #include "io/replace.h"
 
 Writer VTKWriteLegacy;
-/* The extension chooses the kind: .vts or .vtr for a box, .vtu for a mesh. */
-Writer VTKWriteXML;
+/* A .vts or a .vtr file, as the path says. */
+Writer VTKWriteBox;
+/* A .vtu file. */
+Writer VTKWriteMesh;
