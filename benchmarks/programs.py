@@ -12,12 +12,17 @@ ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("FRACMG_BUILD", ROOT / "build"))
 
 
-def run(program: str | Path, *arguments: Any, ranks: int = 1, timeout: float = 300, **more: Any) -> Any:
-    """Runs a program, by its path or its name in the build, and captures its output."""
+def command(program: str | Path, *arguments: Any, ranks: int = 1) -> list[str]:
+    """The words that start a program, given by its path or its name in the build."""
     launcher = [os.environ.get("MPIEXEC", "mpiexec"), "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, str(BUILD / "bin" / program), *map(str, arguments)]
+    return [*launcher, str(BUILD / "bin" / program), *map(str, arguments)]
+
+
+def run(program: str | Path, *arguments: Any, ranks: int = 1, timeout: float = 300, **more: Any) -> Any:
+    """Runs a program and captures its output."""
+    words = command(program, *arguments, ranks=ranks)
     more.setdefault("env", dict(os.environ))  # without what MPI_Init() may have added in this process
-    return subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=timeout, **more)
+    return subprocess.run(words, capture_output=True, text=True, errors="replace", timeout=timeout, **more)
 
 
 def frac_options(**settings: Any) -> list[str]:

@@ -20,6 +20,38 @@ static PetscBool Assigns(const char text[])
   return PETSC_FALSE;
 }
 
+/* muParser would read a < x < b as (a < x) < b: two comparisons that no bracket, comma, &&, || or ?: separates. */
+static PetscBool ChainsComparisons(const char text[])
+{
+  char   compared[LONGEST_TEXT + 2] = {0}; /* at each depth of brackets */
+  size_t depth                      = 0;
+
+  for (const char *c = text; *c; c++) {
+    if (*c == '(') compared[++depth] = 0;
+    else if (*c == ')' && depth > 0) depth--;
+    else if (strchr(",&|?:", *c)) compared[depth] = 0;
+    else if (strchr("<>=!", *c)) {
+      if (compared[depth]) return PETSC_TRUE;
+      compared[depth] = 1;
+      c += strspn(c + 1, "<>=");
+    }
+  }
+  return PETSC_FALSE;
+}
+
+/* Hands muParser the text with ^ for each **, padded so that its errors give the right positions. */
+static void SetText(Expression *e)
+{
+  char text[sizeof(e->text)];
+
+  memcpy(text, e->text, sizeof(text));
+  for (char *power = strstr(text, "**"); power; power = strstr(power, "**")) {
+    power[0] = '^';
+    power[1] = ' ';
+  }
+  mupSetExpr(e->parser, text);
+}
+
 PetscErrorCode ExpressionCompile(Expression *e, PetscInt dim, PetscReal s)
 {
   static const char *const variables[] = {"x", "y", "z"};
@@ -32,13 +64,15 @@ PetscErrorCode ExpressionCompile(Expression *e, PetscInt dim, PetscReal s)
   PetscFunctionBegin;
   if (!e->text[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(!Assigns(e->text), activeComm, PETSC_ERR_USER_INPUT, "%s: write == to compare; an expression cannot assign", e->name);
+  PetscCheck(!ChainsComparisons(e->text), activeComm, PETSC_ERR_USER_INPUT,
+             "%s: comparisons cannot be chained; join them with &&, as in a < x && x < b", e->name);
   e->parser = mupCreate(muBASETYPE_FLOAT);
   for (PetscInt d = 0; d < dim; d++) mupDefineVar(e->parser, variables[d], &e->x[d]);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(functions); i++)
     mupDefineFun1(e->parser, functions[i].name, functions[i].function, 1);
-  mupDefineConst(e->parser, "s", s);
+  if (dim > 0) mupDefineConst(e->parser, "s", s);
   mupDefineConst(e->parser, "pi", PETSC_PI);
-  mupSetExpr(e->parser, e->text);
+  SetText(e);
   (void)mupEvalMulti(e->parser, &count);
   PetscCheck(!mupError(e->parser), activeComm, PETSC_ERR_USER_INPUT, "%s: %.200s", e->name, mupGetErrorMsg(e->parser));
   PetscCheck(count == 1, activeComm, PETSC_ERR_USER_INPUT, "%s: expected one value; decimals take a point, not a comma", e->name);

@@ -11,7 +11,7 @@ typedef struct {
 } Expression;
 
 PetscErrorCode ExpressionRead(OptionItems PetscOptionsObject, const char option[], const char help[], Expression *expression);
-/* Parses the text, if there is one. */
+/* Parses the text, if there is one. With dimension 0 it must be a constant, and cannot use s either. */
 PetscErrorCode ExpressionCompile(Expression *expression, PetscInt dim, PetscReal s);
 void           ExpressionReset(Expression *expression);
 

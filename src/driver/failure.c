@@ -1,6 +1,35 @@
 #include "driver/failure.h"
 
-static char blamed[192], recorded[1024];
+enum {
+  LONGEST_VALUE = 120, /* in a message, which should stay a line or two */
+  LABEL_SIZE    = 192,
+  MOST_QUOTES   = 32 /* more than we have options that take numbers */
+};
+
+static char blamed[LABEL_SIZE], quotes[MOST_QUOTES][LABEL_SIZE], recorded[1024];
+static int  nquotes;
+
+/* "option value: " */
+static void Label(const char option[], const char value[], char label[LABEL_SIZE])
+{
+  value += strspn(value, " ");
+  (void)snprintf(label, LABEL_SIZE, "%s %.*s%s: ", option, LONGEST_VALUE, value, strlen(value) > LONGEST_VALUE ? "..." : "");
+}
+
+/* Prints the recorded message, with what was typed in place of a value that was computed from it. */
+static void PrintRecorded(void)
+{
+  const char *label = "", *rest = recorded, *colon = strstr(recorded, ": ");
+
+  for (int i = 0; colon && i < nquotes; i++) {
+    const size_t optionAndSpace = strcspn(quotes[i], " ") + 1;
+
+    if (strncmp(recorded, quotes[i], optionAndSpace) != 0) continue;
+    label = quotes[i];
+    rest  = colon + strlen(": ");
+  }
+  (void)fprintf(stderr, "fracmg: %s%s\n", label, rest);
+}
 
 PetscErrorCode FailureRecord(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
                              PetscErrorType type, const char message[], void *ctx)
@@ -16,15 +45,25 @@ PetscErrorCode FailureRecord(MPI_Comm comm, int line, const char function[], con
   return code;
 }
 
-const char *FailureMessage(void)
-{
-  return recorded;
-}
-
 void FailureBlame(const char option[], const char value[])
 {
   blamed[0] = 0;
-  if (option) (void)snprintf(blamed, sizeof(blamed), "%s %.120s%s: ", option, value, strlen(value) > 120 ? "..." : "");
+  if (option) Label(option, value, blamed);
+}
+
+PetscErrorCode FailureBlameOption(const char option[])
+{
+  const char *value = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsFindPair(NULL, NULL, option, &value, NULL));
+  FailureBlame(option, value ? value : "(default)");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FailureQuote(const char option[], const char typed[])
+{
+  if (nquotes < MOST_QUOTES) Label(option, typed, quotes[nquotes++]);
 }
 
 PetscErrorCode FailureShare(PetscErrorCode status)
@@ -43,7 +82,7 @@ int FailureExit(MPI_Comm spare)
   (void)MPI_Ibarrier(spare, &barrier);
   while (!everyone && MPI_Wtime() - start < patience) (void)MPI_Test(&barrier, &everyone, MPI_STATUS_IGNORE);
   (void)fflush(stdout);
-  if (IsRoot() || !everyone) (void)fprintf(stderr, "fracmg: %s\n", recorded);
+  if (IsRoot() || !everyone) PrintRecorded();
   (void)(everyone ? MPI_Finalize() : MPI_Abort(spare, EXIT_FAILURE));
   return EXIT_FAILURE;
 }

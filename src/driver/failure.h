@@ -6,10 +6,14 @@
 /* A PETSc error handler that keeps the message. */
 PetscErrorCode FailureRecord(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
                              PetscErrorType type, const char message[], void *ctx);
-const char    *FailureMessage(void);
 
 /* Puts an option and its value before the messages of later errors, until it is called with NULL. */
 void FailureBlame(const char option[], const char value[]);
+/* The same, with the value that the options database has. */
+PetscErrorCode FailureBlameOption(const char option[]);
+
+/* Has later messages that start with "option value: " quote what was typed, for an option whose value has been replaced. */
+void FailureQuote(const char option[], const char typed[]);
 
 /* Raises on all ranks what went wrong in a call that only rank 0 made; the others pass PETSC_SUCCESS. */
 PetscErrorCode FailureShare(PetscErrorCode status);

@@ -1,18 +1,20 @@
+#include "driver/arguments.h"
+#include "driver/constants.h"
 #include "driver/domain.h"
 #include "driver/failure.h"
+#include "driver/progress.h"
 #include "driver/summary.h"
+#include "driver/usage.h"
 #include "io/field.h"
 #include <signal.h>
 
-static const char help[] = "fracmg solves (L^s + V) u = f, where L^s is the spectral power of L = -div(a grad) + c.\n"
-                           "Example: fracmg -frac_s 0.3 -frac_cells 128,128 -frac_f \"sin(pi*x)\" -frac_output u.vts\n\n";
-
 typedef struct {
-  Request request;
-  Domain  domain;
-  FracMG  fm;
-  Vec     u;
-  Summary summary;
+  Request  request;
+  Domain   domain;
+  FracMG   fm;
+  Vec      u;
+  Progress progress;
+  Summary  summary;
 } Run;
 
 static PetscErrorCode CheckPaths(const Request *r)
@@ -31,77 +33,59 @@ static PetscErrorCode CheckPaths(const Request *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Probe(Run *run, PetscReal *value)
-{
-  PetscFunctionBegin;
-  if (!run->request.nprobe) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BlameOption("-frac_probe"));
-  PetscCheck(run->request.nprobe == run->domain.geometry.dim, activeComm, PETSC_ERR_USER_INPUT, "the domain is %" PetscInt_FMT "D",
-             run->domain.geometry.dim);
-  PetscCall(FracMGEvaluate(run->fm, run->u, run->request.probe, value));
-  FailureBlame(NULL, NULL);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Everything that can be found wrong without solving. Afterwards u holds f, if that comes from a file. */
 static PetscErrorCode Prepare(Run *run)
 {
   Request    *r     = &run->request;
   const char *shape = r->mesh[0] ? "-frac_mesh" : "-frac_cells";
-  PetscReal   unused;
 
   PetscFunctionBegin;
-  PetscCall(RequestCheckSpelling());
   PetscCall(CheckPaths(r));
-  PetscCall(BlameOption(shape));
+  PetscCall(FailureBlameOption(shape));
   PetscCall(DomainCreate(r, &run->domain));
   PetscCall(FracMGSetDM(run->fm, run->domain.dm));
   PetscCall(RequestApply(r, run->domain.geometry.dim, run->fm));
-  if (!r->domain.parser) PetscCall(BlameOption(shape));
+  if (!r->domain.parser) PetscCall(FailureBlameOption(shape));
   run->summary.setupSeconds = -MPI_Wtime();
   PetscCall(FracMGCreateVec(run->fm, &run->u));
   run->summary.setupSeconds += MPI_Wtime();
-  PetscCall(Probe(run, &unused));
+  PetscCall(ProbesEvaluate(&r->probes, run->domain.geometry.dim, run->fm, run->u));
   FailureBlame("-frac_f_file", r->sourceFile);
   if (r->sourceFile[0]) PetscCall(DomainReadField(&run->domain, r->sourceFile, run->u));
   FailureBlame(NULL, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUp(Run *run, KSP ksp)
+static PetscErrorCode SetUp(Run *run)
 {
   Summary     *summary = &run->summary;
   const double start   = MPI_Wtime();
-  Mat          A;
 
   PetscFunctionBegin;
+  PetscCall(FracMGGetPower(run->fm, &summary->s));
   PetscCall(FracMGSetUp(run->fm));
   summary->setupSeconds += MPI_Wtime() - start;
   PetscCall(FracMGGetAxisInfo(run->fm, &summary->axisNodes, &summary->axisError));
   PetscCall(FracMGGetSpectrumBounds(run->fm, &summary->lo, &summary->hi));
-  PetscCall(KSPGetOperators(ksp, &A, NULL));
-  PetscCall(MatGetSize(A, &summary->unknowns, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Solve(Run *run)
 {
-  Expression    *f = &run->request.source;
+  Expression    *f       = &run->request.source;
+  Summary       *summary = &run->summary;
   PetscErrorCode status;
-  KSP            ksp;
 
   PetscFunctionBegin;
-  PetscCall(FracMGGetPower(run->fm, &run->summary.s));
-  PetscCall(FracMGGetKSP(run->fm, &ksp));
-  PetscCall(ProgressShow(ksp));
-  PetscCall(SetUp(run, ksp));
-  run->summary.solveSeconds = -MPI_Wtime();
+  PetscCall(SetUp(run));
+  run->progress.stage   = "solving";
+  summary->solveSeconds = -MPI_Wtime();
   status = f->parser ? FracMGSolveFunction(run->fm, ExpressionEvaluate, f, f->name, run->u) : FracMGSolve(run->fm, run->u, run->u);
-  run->summary.solveSeconds += MPI_Wtime();
-  ProgressClear();
-  PetscCall(KSPGetIterationNumber(ksp, &run->summary.iterations));
+  summary->solveSeconds += MPI_Wtime();
+  if (!status || status == PETSC_ERR_NOT_CONVERGED)
+    PetscCall(FracMGGetSolveInfo(run->fm, &summary->unknowns, &summary->iterations));
   PetscCall(status);
-  run->summary.converged = PETSC_TRUE;
+  summary->converged = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,33 +114,53 @@ static PetscErrorCode Deliver(Run *run)
     PetscCall(FracMGComputeErrors(run->fm, run->u, ExpressionEvaluate, &r->exact, r->exact.name, &summary->errorMax,
                                   &summary->errorL2, &summary->errorEnergy));
   if (summary->errorEnergy < 0) summary->errorEnergy = NAN;
-  PetscCall(Probe(run, &summary->probe));
+  PetscCall(ProbesEvaluate(&r->probes, run->domain.geometry.dim, run->fm, run->u));
+  summary->probes = r->probes;
   PetscCall(SummaryPrint(summary));
   if (r->output[0]) PetscCall(PetscPrintf(activeComm, "wrote %s\n", r->output));
   PetscCall(WriteReport(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Execute(Run *run)
+static PetscErrorCode SolveAndDeliver(Run *run)
 {
-  PetscBool      helpOnly;
-  PetscErrorCode status = PETSC_SUCCESS;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
-  run->summary =
-    (Summary){.axisError = NAN, .lo = NAN, .hi = NAN, .errorMax = NAN, .errorL2 = NAN, .errorEnergy = NAN, .probe = NAN};
+  run->summary = (Summary){.axisError = NAN, .lo = NAN, .hi = NAN, .errorMax = NAN, .errorL2 = NAN, .errorEnergy = NAN};
+  PetscCall(ProgressStart(&run->progress, run->fm));
+  PetscCall(Prepare(run));
+  status = Solve(run);
+  ProgressClear(&run->progress);
+  if (status == PETSC_ERR_NOT_CONVERGED) PetscCall(WriteReport(run));
+  PetscCall(status);
+  PetscCall(Deliver(run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Execute(Run *run)
+{
+  PetscBool helpOnly;
+
+  PetscFunctionBegin;
   PetscCall(FracMGCreate(activeComm, &run->fm));
   PetscCall(FracMGSetFromOptions(run->fm));
   PetscCall(PetscOptionsHasHelp(NULL, &helpOnly));
-  if (!helpOnly) PetscCall(Prepare(run));
-  if (!helpOnly) status = Solve(run);
-  if (status == PETSC_ERR_NOT_CONVERGED) PetscCall(WriteReport(run));
-  PetscCall(status);
-  if (!helpOnly) PetscCall(Deliver(run));
+  if (!helpOnly) PetscCall(SolveAndDeliver(run));
   PetscCall(VecDestroy(&run->u));
   PetscCall(FracMGDestroy(&run->fm));
   PetscCall(DomainReset(&run->domain));
-  RequestReset(&run->request);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadRequest(int argc, char **argv, Request *request)
+{
+  PetscFunctionBegin;
+  PetscCall(ArgumentsCheckWords(argc, argv));
+  PetscCall(ArgumentsCheckSpelling());
+  PetscCall(ArgumentsClosePrefixes(argc, argv));
+  PetscCall(ConstantsEvaluate());
+  PetscCall(RequestRead(request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,8 +170,6 @@ static PetscErrorCode ExecuteOnActiveRanks(Run *run)
   PetscErrorCode status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  activeComm = PETSC_COMM_WORLD;
-  PetscCall(RequestRead(&run->request));
   if (DomainCanBeSplit(&run->request, PetscGlobalSize)) PetscFunctionReturn(Execute(run));
   activeComm = PETSC_COMM_SELF;
   if (IsRoot()) status = Execute(run);
@@ -183,13 +185,17 @@ int main(int argc, char **argv)
   static char **arguments;
   MPI_Comm      spare;
 
-  arguments = ProtectExpressions(argc, argv);
-  if (!arguments || PetscInitialize(&argc, &arguments, NULL, help)) return EXIT_FAILURE;
+  if (UsageAnswer(argc, argv)) return EXIT_SUCCESS;
+  arguments = ArgumentsProtect(argc, argv);
+  if (!arguments || PetscInitialize(&argc, &arguments, NULL, usageIntroduction)) return EXIT_FAILURE;
   (void)signal(SIGXFSZ, SIG_IGN); /* a write past a size limit then fails like any other */
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
   PetscCall(PetscPushErrorHandler(FailureRecord, NULL));
-  if (ExecuteOnActiveRanks(&run)) return FailureExit(spare);
+  activeComm = PETSC_COMM_WORLD;
+  if (ReadRequest(argc, arguments, &run.request) || ExecuteOnActiveRanks(&run)) return FailureExit(spare);
   PetscCall(PetscPopErrorHandler());
+  PetscCall(RequestReset(&run.request));
+  PetscCall(ArgumentsWarnOfUnread());
   PetscCallMPI(MPI_Comm_free(&spare));
   PetscCall(PetscFinalize());
   return EXIT_SUCCESS;

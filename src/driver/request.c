@@ -5,50 +5,15 @@ enum {
   EXPRESSIONS = 17
 };
 
+/* Volumes and eigenvalues are powers of a box's sides, and their products must stay within the range of a double. */
+static const double longestSide = 1e40;
+
 static void ListExpressions(Request *r, Expression *list[EXPRESSIONS])
 {
   Expression *const named[] = {&r->source, &r->exact,         &r->reaction, &r->potential,
                                &r->robin,  &r->boundaryValue, &r->domain,   &r->diffusion.scalar};
 
   for (int i = 0; i < EXPRESSIONS; i++) list[i] = i < 9 ? &r->diffusion.entry[i / 3][i % 3] : named[i - 9];
-}
-
-static PetscBool TakesExpression(const char option[])
-{
-  static const char *const options[] = {"-frac_f",     "-frac_exact",          "-frac_reaction", "-frac_potential",
-                                        "-frac_robin", "-frac_boundary_value", "-frac_domain"};
-
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(options); i++)
-    if (!strcmp(option, options[i])) return PETSC_TRUE;
-  return (PetscBool)!strncmp(option, "-frac_diffusion", strlen("-frac_diffusion"));
-}
-
-char **ProtectExpressions(int argc, char **argv)
-{
-  size_t bytes = 0;
-  char **copy, *next;
-
-  for (int i = 0; i < argc; i++) bytes += strlen(argv[i]) + 2;
-  copy = calloc(1, sizeof(*copy) * (size_t)(argc + 1) + bytes);
-  if (!copy) return NULL;
-  next = (char *)(copy + argc + 1);
-  for (int i = 0; i < argc; i++) {
-    const PetscBool protect = (PetscBool)(i > 1 && TakesExpression(argv[i - 1]) && argv[i][0] == '-' && !strchr(argv[i], '_'));
-
-    copy[i] = next;
-    next += snprintf(next, strlen(argv[i]) + 2, protect ? " %s" : "%s", argv[i]) + 1;
-  }
-  return copy;
-}
-
-PetscErrorCode BlameOption(const char option[])
-{
-  const char *value = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsFindPair(NULL, NULL, option, &value, NULL));
-  FailureBlame(option, value ? value : "(default)");
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* One number stands for all directions. */
@@ -59,7 +24,7 @@ static PetscErrorCode ReadCorner(OptionItems PetscOptionsObject, const char opti
 
   PetscFunctionBegin;
   PetscCall(OptionNumbers(PetscOptionsObject, option, "A corner of the box", 3, corner, &n));
-  PetscCall(BlameOption(option));
+  PetscCall(FailureBlameOption(option));
   PetscCheck(n <= 1 || n == dim, activeComm, PETSC_ERR_USER_INPUT, "the box is %" PetscInt_FMT "D, as -frac_cells says", dim);
   if (n == 1) corner[1] = corner[2] = corner[0];
   if (n) *given = PETSC_TRUE;
@@ -76,7 +41,7 @@ static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
                           3, cells, &r->box.dim));
   given = (PetscBool)(r->box.dim > 0);
   if (!given) r->box.dim = 2;
-  PetscCall(BlameOption("-frac_cells"));
+  PetscCall(FailureBlameOption("-frac_cells"));
   for (PetscInt d = 0; d < 3; d++) {
     PetscCheck(cells[d] >= 1 && cells[d] == PetscFloorReal(cells[d]), activeComm, PETSC_ERR_USER_INPUT,
                "the counts must be whole numbers, 1 or more");
@@ -92,8 +57,8 @@ static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
 
     PetscCheck(size > 0, activeComm, PETSC_ERR_USER_INPUT, "along %c it must lie above -frac_lower, which is %.6g", "xyz"[d],
                (double)r -> box.lower[d]);
-    PetscCheck(size > 1e-40 && size < 1e40, activeComm, PETSC_ERR_USER_INPUT,
-               "the box's sides must be between 1e-40 and 1e40 long");
+    PetscCheck(size > 1 / longestSide && size < longestSide, activeComm, PETSC_ERR_USER_INPUT,
+               "the box's sides must be between %g and %g long", 1 / longestSide, longestSide);
   }
   FailureBlame(NULL, NULL);
   PetscCheck(!given || !r->mesh[0], activeComm, PETSC_ERR_USER_INPUT,
@@ -154,8 +119,6 @@ static PetscErrorCode ReadExpressions(OptionItems PetscOptionsObject, Request *r
 
 PetscErrorCode RequestRead(Request *r)
 {
-  Text kernels = "auto";
-
   PetscFunctionBegin;
   PetscOptionsBegin(activeComm, NULL, "The fracmg executable's options", NULL);
   PetscCall(OptionText(PetscOptionsObject, "-frac_mesh", "A Gmsh mesh, in place of the box", r->mesh));
@@ -163,26 +126,10 @@ PetscErrorCode RequestRead(Request *r)
   PetscCall(ReadBox(PetscOptionsObject, r));
   PetscCall(ReadSides(PetscOptionsObject, r));
   PetscCall(ReadExpressions(PetscOptionsObject, r));
-  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_probe", "Report u at this point", 3, r->probe, &r->nprobe));
+  PetscCall(ProbesRead(PetscOptionsObject, &r->probes));
   PetscCall(OptionText(PetscOptionsObject, "-frac_output", "Write u to a .vts, .vtr, .vtu, .vtk, .csv or .bin file", r->output));
   PetscCall(OptionText(PetscOptionsObject, "-frac_report", "Write the summary as JSON", r->report));
-  PetscCall(OptionText(PetscOptionsObject, "-frac_kernels", "The instruction set: auto, avx512, avx2 or portable", kernels));
   PetscOptionsEnd();
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RequestCheckSpelling(void)
-{
-  char   **names, **values, unknown[128] = "";
-  PetscInt n;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsLeftGet(NULL, &n, &names, &values));
-  for (PetscInt i = 0; i < n; i++)
-    if (!strncasecmp(names[i] + (names[i][0] == '-'), "frac_", 5) && strncmp(names[i], "frac_helper_", 12) != 0)
-      (void)snprintf(unknown, sizeof(unknown), "-%.60s %.40s", names[i], values[i] ? values[i] : "");
-  PetscCall(PetscOptionsLeftRestore(NULL, &n, &names, &values));
-  PetscCheck(!unknown[0], activeComm, PETSC_ERR_USER_INPUT, "%s: unknown option; -help lists them", unknown);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,7 +169,7 @@ PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
   PetscCall(FracMGGetPower(fm, &s));
   ListExpressions(r, list);
   for (int i = 0; i < EXPRESSIONS; i++) PetscCall(ExpressionCompile(list[i], dim, s));
-  PetscCall(BlameOption("-frac_bc"));
+  PetscCall(FailureBlameOption("-frac_bc"));
   PetscCall(FracMGSetBoundary(fm, r->nsides, r->sides));
   FailureBlame(NULL, NULL);
   for (PetscInt i = 0; i < r->nsides; i++)
@@ -237,10 +184,13 @@ PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void RequestReset(Request *r)
+PetscErrorCode RequestReset(Request *r)
 {
   Expression *list[EXPRESSIONS];
 
+  PetscFunctionBegin;
   ListExpressions(r, list);
   for (int i = 0; i < EXPRESSIONS; i++) ExpressionReset(list[i]);
+  PetscCall(ProbesReset(&r->probes));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

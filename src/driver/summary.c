@@ -1,6 +1,22 @@
 #include "driver/summary.h"
-#include "driver/failure.h"
-#include <unistd.h>
+#include "driver/ranks.h"
+
+static PetscErrorCode PrintProbes(const Probes *probes)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < probes->n; i++) {
+    const Probe *probe = &probes->at[i];
+
+    if (probes->n == 1) PetscCall(PetscPrintf(activeComm, "u at the probe"));
+    else {
+      for (PetscInt d = 0; d < probe->dim; d++)
+        PetscCall(PetscPrintf(activeComm, "%s%.9g", d ? ", " : "u at (", (double)probe->x[d]));
+      PetscCall(PetscPrintf(activeComm, ")"));
+    }
+    PetscCall(PetscPrintf(activeComm, ": %.9g\n", (double)probe->u));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode SummaryPrint(const Summary *r)
 {
@@ -16,7 +32,7 @@ PetscErrorCode SummaryPrint(const Summary *r)
   if (!isnan(r->errorMax))
     PetscCall(PetscPrintf(comm, "error: %.6e at the nodes, %.6e in L2\n", (double)r->errorMax, (double)r->errorL2));
   if (!isnan(r->errorEnergy)) PetscCall(PetscPrintf(comm, "energy error: %.6e\n", (double)r->errorEnergy));
-  if (!isnan(r->probe)) PetscCall(PetscPrintf(comm, "u at the probe: %.9g\n", (double)r->probe));
+  PetscCall(PrintProbes(&r->probes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,7 +51,7 @@ PetscErrorCode SummaryWriteJSON(const char path[], const void *ctx)
                {"error_max", r->errorMax},
                {"error_l2", r->errorL2},
                {"error_energy", r->errorEnergy},
-               {"probe", r->probe}};
+               {"probe", r->probes.n ? r->probes.at[0].u : NAN}};
   FILE *file;
 
   PetscFunctionBegin;
@@ -48,38 +64,9 @@ PetscErrorCode SummaryWriteJSON(const char path[], const void *ctx)
     if (isfinite(reals[i].value)) (void)fprintf(file, ",\n  \"%s\": %.17g", reals[i].key, (double)reals[i].value);
     else if (isinf(reals[i].value)) (void)fprintf(file, ",\n  \"%s\": null", reals[i].key);
   }
-  (void)fputs("\n}\n", file);
+  for (PetscInt i = 0; i < r->probes.n; i++)
+    (void)fprintf(file, "%s%.17g", i ? ", " : ",\n  \"probes\": [", (double)r->probes.at[i].u);
+  (void)fputs(r->probes.n ? "]\n}\n" : "\n}\n", file);
   PetscCall(OutputClose(file));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static struct {
-  double    start;
-  PetscReal first;
-  PetscBool shown;
-} progress;
-
-static PetscErrorCode Monitor(KSP ksp, PetscInt iteration, PetscReal norm, void *ctx)
-{
-  if (iteration == 0) progress.first = norm;
-  if (iteration == 0 || MPI_Wtime() - progress.start < 0.3) return PETSC_SUCCESS;
-  (void)fprintf(stderr, "\riteration %" PetscInt_FMT ": residual down to %.1e ", iteration, (double)(norm / progress.first));
-  progress.shown = PETSC_TRUE;
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode ProgressShow(KSP ksp)
-{
-  PetscBool terminal = (PetscBool)(IsRoot() && isatty(STDERR_FILENO));
-
-  PetscFunctionBegin;
-  PetscCall(ReduceAny(activeComm, &terminal));
-  progress.start = IsRoot() ? MPI_Wtime() : INFINITY; /* a monitor can change a KSP's path, so all ranks have it */
-  if (terminal) PetscCall(KSPMonitorSet(ksp, Monitor, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void ProgressClear(void)
-{
-  if (progress.shown) (void)fputs("\r\033[K", stderr);
 }

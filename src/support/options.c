@@ -33,25 +33,31 @@ PetscErrorCode OptionText(OptionItems PetscOptionsObject, const char name[], con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscInt ParseNumberList(const char text[], PetscInt most, PetscReal values[])
+{
+  for (PetscInt n = 0; n < most; n++) {
+    char *end;
+
+    values[n] = strtod_l(text, &end, PlainLocale());
+    if (end == text || !isfinite(values[n])) return 0;
+    end += strspn(end, " ");
+    if (*end != ',') return *end ? 0 : n + 1;
+    text = end + 1;
+  }
+  return 0;
+}
+
 PetscErrorCode OptionNumbers(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt most,
                              PetscReal values[], PetscInt *n)
 {
-  char      shown[32], text[LONGEST_TEXT + 2], *next = text, *end;
-  PetscBool more;
+  char      shown[32], text[LONGEST_TEXT + 2];
+  PetscBool given;
 
   PetscFunctionBegin;
   (void)snprintf(shown, sizeof(shown), "%g", (double)values[0]);
-  PetscCall(Read(PetscOptionsObject, name, help, shown, text, &more));
-  for (*n = 0; more; next = end + 1) {
-    const PetscReal value = strtod_l(next, &end, PlainLocale());
-
-    if (end > next) end += strspn(end, " ");
-    more = (PetscBool)(*end == ',');
-    PetscCheck(end > next && isfinite(value) && (!*end || (more && *n + 1 < most)), PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
-               most == 1 ? "%s %s: expected one finite number, such as 0.5"
-                         : "%s %s: expected up to three finite numbers, separated by commas",
-               name, text);
-    values[(*n)++] = value;
-  }
+  PetscCall(Read(PetscOptionsObject, name, help, shown, text, &given));
+  *n = given ? ParseNumberList(text, most, values) : 0;
+  PetscCheck(*n || !given, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT, "%s %s: expected %s", name, text + strspn(text, " "),
+             most == 1 ? "one finite number, such as 0.5" : "up to three finite numbers, separated by commas");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

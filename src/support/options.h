@@ -12,3 +12,6 @@ PetscErrorCode OptionText(OptionItems PetscOptionsObject, const char name[], con
 /* Up to `most` finite numbers, separated by commas. *n is 0 if the option is absent, and the values then stay. */
 PetscErrorCode OptionNumbers(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt most,
                              PetscReal values[], PetscInt *n);
+
+/* Reads such a list from any text. Returns its length, or 0 if the text is anything else. */
+PetscInt ParseNumberList(const char text[], PetscInt most, PetscReal values[]);

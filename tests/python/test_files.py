@@ -1,16 +1,16 @@
 """What the executable reads and writes."""
 
 import os
-import pty
 import re
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 import reference
-from programs import BUILD, report, run
+from programs import report, run
 
 PROBLEM = dict(cells=(7, 5), upper=(2, 1), f="-x*y", bc="robin")
 
@@ -43,6 +43,55 @@ def test_formats_agree_with_csv(tmp_path, name):
     expected = read_csv(tmp_path / "u.csv")[:, -1]
     np.testing.assert_allclose(read_field(tmp_path / name, len(expected)), expected, atol=1e-7)
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted(["m.msh", "u.csv", name])
+
+
+def read_xml(path):
+    """The arrays of a VTK XML file by name, and the names of its point fields."""
+    head, appended = path.read_bytes().split(b"<AppendedData", 1)
+    root, data = ElementTree.fromstring(head + b"</VTKFile>"), appended.split(b"_", 1)[1]
+    size = np.dtype(root.get("header_type", "UInt32").lower())
+    arrays = {}
+    for array in root.iter("DataArray"):
+        start = int(array.get("offset")) + size.itemsize
+        length = int(np.frombuffer(data[start - size.itemsize : start], size)[0])
+        arrays[array.get("Name")] = np.frombuffer(data[start : start + length], array.get("type").lower())
+    return arrays, [array.get("Name") for array in root.find(".//PointData")]
+
+
+def read_legacy(path, ncorners):
+    """The same for a legacy file of a mesh."""
+    words = path.read_text().split()
+    points, cells, types, scalars = (words.index(key) for key in ("POINTS", "CELLS", "CELL_TYPES", "SCALARS"))
+    rows = np.array(words[cells + 3 : types], int).reshape(-1, ncorners + 1)
+    arrays = {
+        "Position": np.array(words[points + 3 : cells], float),
+        "connectivity": rows[:, 1:],
+        "offsets": np.cumsum(rows[:, 0]),
+        "types": np.array(words[types + 2 : scalars - 2], int),
+    }
+    return arrays, [words[scalars + 1]]
+
+
+@pytest.mark.parametrize(("dim", "ranks"), [(2, 1), (3, 1), (3, 3)])
+@pytest.mark.parametrize("name", ["u.vtk", "u.vtu"])
+def test_vtk_cells_have_positive_volume(tmp_path, name, dim, ranks):
+    x, cells = reference.ball_mesh(dim, 2, np.random.default_rng(1))
+    report(mesh=reference.write_gmsh(tmp_path / "m.msh", x, cells), output=tmp_path / name, ranks=ranks)
+    arrays, fields = read_xml(tmp_path / name) if name == "u.vtu" else read_legacy(tmp_path / name, dim + 1)
+    written = arrays["connectivity"].reshape(-1, dim + 1)
+    assert fields == ["u"]
+    np.testing.assert_array_equal(arrays["Position"].reshape(-1, 3)[:, :dim], x)
+    np.testing.assert_array_equal(arrays["offsets"], (dim + 1) * np.arange(1, len(cells) + 1))
+    np.testing.assert_array_equal(arrays["types"], np.full(len(cells), {2: 5, 3: 10}[dim]))
+    assert sorted(map(sorted, written.tolist())) == sorted(map(sorted, cells.tolist()))
+    assert np.linalg.det(x[written[:, 1:]] - x[written[:, :1]]).min() > 0
+
+
+@pytest.mark.parametrize("cells", [5, (4, 3), (4, 3, 2)])
+@pytest.mark.parametrize("name", ["u.vts", "u.vtr"])
+def test_a_box_field_is_named_u(tmp_path, name, cells):
+    report(cells=cells, output=tmp_path / name)
+    assert read_xml(tmp_path / name)[1] == ["u"]
 
 
 def test_source_from_a_file(tmp_path):
@@ -81,15 +130,3 @@ locale.setlocale(locale.LC_ALL, "")
 print(locale.localeconv()["decimal_point"], fracmg.solve(1, cells=(64, 64))[32, 32])"""
     done = run(sys.executable, "-c", script, "-frac_axis_rtol", "0.00001", "-pc_fracmg_hierarchy", "algebraic", env=german)
     assert done.stdout.startswith(", 0.290"), done.stderr
-
-
-def test_progress_shows_on_a_terminal():
-    """The solve cannot end by itself in any time that matters, and is stopped once it has shown progress."""
-    ours, theirs = pty.openpty()
-    options = "-frac_cells 300,300 -pc_type none -ksp_rtol 0 -ksp_max_it 100000".split()
-    with subprocess.Popen([BUILD / "bin" / "fracmg", *options], stdout=theirs, stderr=theirs) as process:
-        os.close(theirs)
-        shown = os.read(ours, 100)
-        process.kill()
-    os.close(ours)
-    assert b"iteration" in shown

@@ -1,6 +1,7 @@
 """A user's mistake gets one line that names the option and the value, and loses nothing."""
 
 import json
+import os
 import resource
 import shlex
 
@@ -28,6 +29,40 @@ MISTAKES = [
     ("-frac_bc dirichelt", "-frac_bc dirichelt"),
     ("-frac_bc periodic,neumann,robin,robin", "needs its partner"),
     ("-frac_cell 8", "-frac_cell 8: unknown option"),
+    ("mesh.msh", 'nothing reads "mesh.msh"'),
+    ("-frac_cells 32 48", '"48" after -frac_cells 32'),
+    ("-frac_lower 0 -1", '"-1" after -frac_lower 0'),
+    ("-frac_f x + y", '"+" after -frac_f x'),
+    ("-frac_f x -y", '"-y" after -frac_f x'),
+    ("-frac_f 1 -sin(x)", '"-sin(x)" after -frac_f 1'),
+    ("-ksp_rtol 1e-3 u.csv", 'nothing reads "u.csv"'),
+    ("-prefix_push frac_ -s 0.3 -prefix_pop 8", 'nothing reads "8"'),
+    ("frac_s=0.3", 'nothing reads "frac_s=0.3"'),
+    ("-s 0.3", "-s 0.3: unknown option; write -frac_s"),
+    ("-cells 4,4,4 -frac_upper 1,1,2", "-cells 4,4,4: unknown option; write -frac_cells"),
+    ("-assemble", "write -frac_assemble"),
+    ("--s 0.3", "--s 0.3: unknown option; write -frac_s"),
+    ("--frac_s=0.3", "--frac_s=0.3: unknown option; write -frac_s, and its value as the next word"),
+    ("--axis-rtol=1e-3", "write -frac_axis_rtol"),
+    ("--frac-cells 8", "write -frac_cells"),
+    ("-frac_s -1/3", "-frac_s -1/3: the power"),
+    ("-frac_s 1/0", "-frac_s 1/0: "),
+    ("-frac_s x/2", "-frac_s x/2: "),
+    ("-frac_s -frac_cells 8", "-frac_s needs a value"),
+    ("-frac_axis_rtol 10**-14", "-frac_axis_rtol 10**-14: "),
+    ("-frac_axis_cells 7/2", "-frac_axis_cells 7/2: "),
+    ("-frac_axis_height -pi", "-frac_axis_height -pi: "),
+    ("-frac_cells 8,15/2", "-frac_cells 8,15/2: "),
+    ("-frac_upper s", "-frac_upper s: "),
+    ("-frac_probe 1/2,1/2;pi,1", "-frac_probe 1/2,1/2;pi,1: The point lies outside"),
+    ("-frac_probe 0.5,0.5;0.5", "point 2 is 1D"),
+    ("-frac_probe 0.5,0.5;;0.1,0.1", "-frac_probe 0.5,0.5;;0.1,0.1: "),
+    ("-frac_f x***2", '-frac_f "x***2"'),
+    ("-frac_f 0.2<x<0.5", "cannot be chained"),
+    ("-frac_domain '0.5 >= abs(x - y) > 0.2'", "cannot be chained"),
+    ("-frac_f 2*(x==y!=1)", "cannot be chained"),
+    ("-frac_potential 'y>0.5 ? 0.2<=max(x,y)<=0.7 : 1'", "cannot be chained"),
+    ("-frac_s 0<1<2", "cannot be chained"),
     ("-frac_f sin(x", '-frac_f "sin(x"'),
     ("-frac_f 0,5", '-frac_f "0,5"'),
     ("-frac_f x=1", '-frac_f "x=1"'),
@@ -57,6 +92,9 @@ ON_ONE_RANK = [
     ("-frac_diffusion 1-2*(x>0.98)*(y>0.98)", "is not positive at (0.98"),
     ("-frac_potential ln(1.95-x-y)", "is not finite"),
     ("-frac_output missing/u.csv", "-frac_output missing/u.csv"),
+    ("-frac_cells 32 48", 'nothing reads "48"'),
+    ("-s 0.3", "write -frac_s"),
+    ("-frac_s 1-2", "-frac_s 1-2: the power"),
 ]
 
 
@@ -70,12 +108,20 @@ def assert_refused(done, message):
 def test_mistake(tmp_path, options, message):
     done = run("fracmg", *shlex.split(options), cwd=tmp_path)
     assert_refused(done, message)
-    assert len(done.stderr.splitlines()) == 1 and not list(tmp_path.iterdir())
+    lines = [line for line in done.stderr.splitlines() if " s: iteration " not in line]  # a busy machine shows progress
+    assert len(lines) == 1 and not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(("options", "message"), ON_ONE_RANK)
 def test_mistake_on_one_rank(tmp_path, options, message):
     assert_refused(run("fracmg", *options.split(), ranks=4, cwd=tmp_path, timeout=60), message)
+
+
+def test_mistakes_outside_the_command_line(tmp_path):
+    for options, message in [("-frac_cells 32 48", '"48" in PETSC_OPTIONS'), ("-s 0.3", "write -frac_s")]:
+        assert_refused(run("fracmg", ranks=2, env={**os.environ, "PETSC_OPTIONS": options}), message)
+    (tmp_path / "options").write_text("-cells 8\n")
+    assert_refused(run("fracmg", "-options_file", tmp_path / "options"), "write -frac_cells")
 
 
 def limit(kind, size):

@@ -1,0 +1,96 @@
+#include "driver/usage.h"
+#include <fracmg.h>
+
+const Option ourOptions[] = {{"-frac_s", TAKES_NUMBERS},
+                             {"-frac_cells", TAKES_NUMBERS},
+                             {"-frac_lower", TAKES_NUMBERS},
+                             {"-frac_upper", TAKES_NUMBERS},
+                             {"-frac_mesh", TAKES_OTHER},
+                             {"-frac_domain", TAKES_EXPRESSION},
+                             {"-frac_f", TAKES_EXPRESSION},
+                             {"-frac_f_file", TAKES_OTHER},
+                             {"-frac_diffusion", TAKES_EXPRESSION},
+                             {"-frac_diffusion_xx", TAKES_EXPRESSION},
+                             {"-frac_diffusion_xy", TAKES_EXPRESSION},
+                             {"-frac_diffusion_xz", TAKES_EXPRESSION},
+                             {"-frac_diffusion_yx", TAKES_EXPRESSION},
+                             {"-frac_diffusion_yy", TAKES_EXPRESSION},
+                             {"-frac_diffusion_yz", TAKES_EXPRESSION},
+                             {"-frac_diffusion_zx", TAKES_EXPRESSION},
+                             {"-frac_diffusion_zy", TAKES_EXPRESSION},
+                             {"-frac_diffusion_zz", TAKES_EXPRESSION},
+                             {"-frac_reaction", TAKES_EXPRESSION},
+                             {"-frac_potential", TAKES_EXPRESSION},
+                             {"-frac_bc", TAKES_OTHER},
+                             {"-frac_robin", TAKES_EXPRESSION},
+                             {"-frac_boundary_value", TAKES_EXPRESSION},
+                             {"-frac_axis", TAKES_OTHER},
+                             {"-frac_axis_rtol", TAKES_NUMBERS},
+                             {"-frac_axis_cells", TAKES_NUMBERS},
+                             {"-frac_axis_height", TAKES_NUMBERS},
+                             {"-frac_assemble", TAKES_OTHER},
+                             {"-frac_kernels", TAKES_OTHER},
+                             {"-frac_exact", TAKES_EXPRESSION},
+                             {"-frac_probe", TAKES_NUMBERS},
+                             {"-frac_output", TAKES_OTHER},
+                             {"-frac_report", TAKES_OTHER},
+                             {NULL, TAKES_OTHER}};
+
+const char usageIntroduction[] = "fracmg solves (L^s + V) u = f, where L^s is the spectral power of L = -div(a grad) + c.\n"
+                                 "Example: fracmg -frac_s 0.3 -frac_cells 128,128 -frac_f \"sin(pi*x)\" -frac_output u.vts\n\n";
+
+static const char overview[] = "The problem\n"
+                               "  -frac_s 0.5                  the power, above 0\n"
+                               "  -frac_cells 64,64            a box's cells per direction; their count is the dimension\n"
+                               "  -frac_lower 0 -frac_upper 1  its corners: one number, or one per direction\n"
+                               "  -frac_mesh FILE              a Gmsh mesh in place of the box\n"
+                               "  -frac_domain EXPR            keep only where EXPR is positive\n"
+                               "  -frac_f EXPR                 f, 1 by default; -frac_f_file FILE reads a PETSc binary Vec\n"
+                               "  -frac_diffusion EXPR         a, 1 by default; -frac_diffusion_xx, _xy, ... give a tensor\n"
+                               "  -frac_reaction EXPR          c, 0 by default\n"
+                               "  -frac_potential EXPR         V, 0 by default\n"
+                               "  -frac_bc dirichlet           or neumann, robin or periodic: one, or one per side of a box\n"
+                               "  -frac_robin EXPR             the weight in a du/dn + weight u = 0, 1 by default\n"
+                               "  -frac_boundary_value EXPR    u on the Dirichlet sides, 0 by default\n"
+                               "The solver\n"
+                               "  -frac_axis fitted            or graded, modified or uniform: the extended direction\n"
+                               "  -frac_axis_rtol 1e-6         the fitted axis's relative error\n"
+                               "  -frac_axis_cells N           the other axes' cells; -frac_axis_height H is their height\n"
+                               "  -frac_assemble               give the KSP an AIJ matrix, so that any PC can be tried\n"
+                               "  -frac_kernels auto           or avx512, avx2 or portable: the instruction set\n"
+                               "Results\n"
+                               "  -frac_output FILE            write u as .vts, .vtr, .vtu, .vtk, .csv or .bin\n"
+                               "  -frac_probe \"X,Y;X,Y\"        report u at these points\n"
+                               "  -frac_exact EXPR             report the errors against this u\n"
+                               "  -frac_report FILE            write the summary as JSON\n"
+                               "\n"
+                               "An EXPR is a formula in x, y, z, s and pi, in quotes. A number may be a formula too, as 2*pi is.\n"
+                               "PETSc's options, such as -ksp_rtol, also apply; -help lists them. --version prints the version.\n";
+
+const Option *OptionFind(const char name[])
+{
+  for (const Option *option = ourOptions; option->name; option++)
+    if (!strcasecmp(name, option->name)) return option;
+  return NULL;
+}
+
+static PetscBool Holds(int argc, char **argv, const char word[])
+{
+  for (int i = 1; i < argc; i++)
+    if (!strcmp(argv[i], word)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+PetscBool UsageAnswer(int argc, char **argv)
+{
+  const PetscBool help = (PetscBool)(Holds(argc, argv, "--help") || Holds(argc, argv, "-h"));
+  int             rank;
+
+  if (!help && !Holds(argc, argv, "--version")) return PETSC_FALSE;
+  (void)MPI_Init(NULL, NULL);
+  (void)MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  if (rank == 0 && help) (void)printf("%s%s", usageIntroduction, overview);
+  if (rank == 0 && !help) (void)printf("fracmg %d.%d.%d\n", FRACMG_VERSION_MAJOR, FRACMG_VERSION_MINOR, FRACMG_VERSION_PATCH);
+  (void)MPI_Finalize();
+  return PETSC_TRUE;
+}
