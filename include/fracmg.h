@@ -22,30 +22,114 @@
 
 /* ---- Preconditioners ---- */
 
-/* Multigrid that smooths along lines and coarsens across them, for an extension or an assembled matrix. */
-#define PCFRACMG "fracmg"
-/* Block Gauss-Seidel or Jacobi with an exact solve on each line. */
+/* Registers both types. FracMGCreate() calls it, and so does PetscInitialize() when the library is linked or -dll_append names it.
+ */
+FRACMG_EXTERN PetscErrorCode FracMGInitializePackage(void);
+
+/*
+  PCLINE - block Gauss-Seidel or Jacobi with an exact solve on each line, which is a chain of strongly coupled rows.
+
+  Options:
+    -pc_line_sweep <symmetric,forward,backward,jacobi>  the order of the lines; see PCLineSetSweep()
+    -pc_line_axis <auto,x,y,z>                          their direction on a DMDA; see PCLineSetAxis()
+    -pc_line_size <n>                                   their rows, if they are contiguous; see PCLineSetSize()
+
+  Notes:
+    It takes an assembled AIJ, BAIJ or SBAIJ matrix, which it copies, or a FracMG's extension, which has its own lines. Like PCSOR
+    it reads only the preconditioning matrix. Unlike PCSOR's, its sweeps are true Gauss-Seidel across ranks, and have transposes.
+
+    CG needs the symmetric or the Jacobi sweep. A singular line or an entry that is not finite gives KSP_DIVERGED_PC_FAILED.
+    There is no PCApplyRichardson() or PCApplySymmetricLeft().
+*/
 #define PCLINE "line"
 
 typedef enum {
-  PC_LINE_SWEEP_SYMMETRIC, /* forward, then backward */
+  PC_LINE_SWEEP_SYMMETRIC, /* the default: forward, then backward */
   PC_LINE_SWEEP_FORWARD,
   PC_LINE_SWEEP_BACKWARD,
   PC_LINE_SWEEP_JACOBI /* solves on each line, and ignores the other couplings */
 } PCLineSweep;
 
 typedef enum {
-  PC_LINE_AXIS_AUTO,
+  PC_LINE_AXIS_AUTO, /* the default: the direction that the couplings favour */
   PC_LINE_AXIS_X,
   PC_LINE_AXIS_Y,
   PC_LINE_AXIS_Z
 } PCLineAxis;
 
-/* Registers both types. FracMGCreate() calls it, and so does PetscInitialize() when the library is linked or -dll_append names it.
- */
-FRACMG_EXTERN PetscErrorCode FracMGInitializePackage(void);
+/* As in PETSc, a setter ignores a PC of another type, and a getter refuses it. Setters take effect after set-up too. */
+FRACMG_EXTERN PetscErrorCode PCLineSetSweep(PC pc, PCLineSweep sweep);
+FRACMG_EXTERN PetscErrorCode PCLineGetSweep(PC pc, PCLineSweep *sweep);
+/* Needs a DMDA, on the PC or the Mat. A direction replaces a size. */
+FRACMG_EXTERN PetscErrorCode PCLineSetAxis(PC pc, PCLineAxis axis);
+FRACMG_EXTERN PetscErrorCode PCLineGetAxis(PC pc, PCLineAxis *axis);
+/* Every `size` consecutive rows are a line, in place of a direction. With 0, the default, the lines are found. */
+FRACMG_EXTERN PetscErrorCode PCLineSetSize(PC pc, PetscInt size);
+FRACMG_EXTERN PetscErrorCode PCLineGetSize(PC pc, PetscInt *size);
 
-/* The PCMG inside a PCFRACMG that has been set up. It is replaced whenever the hierarchy is rebuilt. */
+/*
+  PCFRACMG - multigrid that smooths along lines and coarsens across them, for layered, graded or anisotropic problems.
+
+  Options:
+    -pc_fracmg_coarsen <semi,full>                   see PCFracMGSetCoarsening()
+    -pc_fracmg_smoother <line,point>                 see PCFracMGSetSmoother()
+    -pc_fracmg_hierarchy <auto,geometric,algebraic>  see PCFracMGSetHierarchy()
+    -pc_fracmg_line_axis <auto,x,y,z>                see PCFracMGSetLineAxis()
+    -pc_fracmg_line_size <n>                         see PCFracMGSetLineSize()
+    -pc_fracmg_amg_pc_type <hypre,gamg>              whose interpolations an algebraic hierarchy takes
+    -pc_mg_levels <n>                                see PCFracMGSetLevels()
+    -pc_use_amat                                     takes the finest level's residuals with Amat; off by default
+    -pc_mg_*, -mg_levels_*, -mg_coarse_*             as for PCMG; see PCFracMGGetMG()
+
+  Notes:
+    It takes the same matrices as PCLINE, and is made for scalar diffusion: not for elasticity, saddle points or strong
+    convection. Its default cycle is symmetric for a symmetric matrix. New values on the same pattern keep the hierarchy, unless
+    their proportions have changed or a solve with it has diverged.
+
+    A singular line or coarsest level, or an entry that is not finite, gives KSP_DIVERGED_PC_FAILED. The transpose needs a
+    multiplicative cycle, and smoothers that have one, which PCSOR has not. -mg_levels_ksp_diagonal_scale is refused. There is no
+    PCApplyRichardson() or PCApplySymmetricLeft().
+*/
+#define PCFRACMG "fracmg"
+
+typedef enum {
+  PC_FRACMG_COARSEN_SEMI, /* the default: across the lines, which stay whole */
+  PC_FRACMG_COARSEN_FULL  /* along them too */
+} PCFracMGCoarsening;
+
+typedef enum {
+  PC_FRACMG_SMOOTHER_LINE, /* the default: PCLINE */
+  PC_FRACMG_SMOOTHER_POINT /* PCSOR */
+} PCFracMGSmoother;
+
+typedef enum {
+  PC_FRACMG_HIERARCHY_AUTO, /* the default: geometric where the coefficients allow it */
+  PC_FRACMG_HIERARCHY_GEOMETRIC,
+  PC_FRACMG_HIERARCHY_ALGEBRAIC
+} PCFracMGHierarchy;
+
+/* A new value for any of these rebuilds the hierarchy. */
+FRACMG_EXTERN PetscErrorCode PCFracMGSetCoarsening(PC pc, PCFracMGCoarsening coarsening);
+FRACMG_EXTERN PetscErrorCode PCFracMGGetCoarsening(PC pc, PCFracMGCoarsening *coarsening);
+FRACMG_EXTERN PetscErrorCode PCFracMGSetSmoother(PC pc, PCFracMGSmoother smoother);
+FRACMG_EXTERN PetscErrorCode PCFracMGGetSmoother(PC pc, PCFracMGSmoother *smoother);
+FRACMG_EXTERN PetscErrorCode PCFracMGSetHierarchy(PC pc, PCFracMGHierarchy hierarchy);
+FRACMG_EXTERN PetscErrorCode PCFracMGGetHierarchy(PC pc, PCFracMGHierarchy *hierarchy);
+/* As PCLineSetAxis() and PCLineSetSize(). */
+FRACMG_EXTERN PetscErrorCode PCFracMGSetLineAxis(PC pc, PCLineAxis axis);
+FRACMG_EXTERN PetscErrorCode PCFracMGGetLineAxis(PC pc, PCLineAxis *axis);
+FRACMG_EXTERN PetscErrorCode PCFracMGSetLineSize(PC pc, PetscInt size);
+FRACMG_EXTERN PetscErrorCode PCFracMGGetLineSize(PC pc, PetscInt *size);
+/* The number of levels, at most what the problem has. With 0, the default, all are used, and PCMGGetLevels() counts them. */
+FRACMG_EXTERN PetscErrorCode PCFracMGSetLevels(PC pc, PetscInt levels);
+FRACMG_EXTERN PetscErrorCode PCFracMGGetLevels(PC pc, PetscInt *levels);
+
+/*
+  The PCMG inside a PCFRACMG that has been set up. It works on vectors in which each line is contiguous.
+
+  Anything but its type and its number of levels may be changed, and holds from the next application on. New values give each
+  solver its level's matrix again, and a rebuilt hierarchy has a new PCMG.
+*/
 FRACMG_EXTERN PetscErrorCode PCFracMGGetMG(PC pc, PC *mg);
 
 /* ---- The fractional problem ---- */

@@ -4,26 +4,6 @@
 #include "sparse/sweep.h"
 #include "support/collective.h"
 
-PetscErrorCode LineRequestSetFromOptions(LineRequest *request, const char stem[], OptionItems PetscOptionsObject)
-{
-  static const char *const axes[] = {"auto", "x", "y", "z"};
-  char                     name[64];
-  PetscInt                 axis = request->axis;
-
-  PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(name, sizeof(name), "%s_axis", stem));
-  PetscCall(PetscOptionsEList(name, "Direction of the lines on a DMDA", "PCLINE", axes, 4, axes[axis], &axis, NULL));
-  request->axis = (PCLineAxis)axis;
-  PetscCall(PetscSNPrintf(name, sizeof(name), "%s_size", stem));
-  PetscCall(
-    PetscOptionsInt(name, "Rows per line, if lines are contiguous; 0 finds them", "PCLINE", request->size, &request->size, NULL));
-  PetscCheck(request->size >= 0, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
-             "%s %" PetscInt_FMT ": a line needs at least one row", name, request->size);
-  PetscCheck(!request->size || !request->axis, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT, "Give %s_axis or %s_size, not both",
-             stem, stem);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A line that the partition cuts goes to the rank with its first row. */
 static PetscErrorCode LinesFromSize(Mat A, PetscInt size, Lines *lines)
 {

@@ -62,9 +62,27 @@ PetscErrorCode LinesUpdate(Lines *lines, PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(CheckHasEntries(pmat, "The preconditioning matrix"));
   PetscCall(MatGetAIJ(pmat, &A));
   PetscCall(TakeValues(lines, A, PETSC_FALSE));
   PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LinesAreFinite(const Lines *lines, PetscBool *finite)
+{
+  PetscBool flawed = PETSC_FALSE;
+  Rows      rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(lines->matrix, &rows));
+  for (PetscInt e = 0; e < rows.owned.start[rows.n]; e++)
+    if (!isfinite(rows.owned.value[e])) flawed = PETSC_TRUE;
+  for (PetscInt e = 0; e < rows.ghost.start[rows.n]; e++)
+    if (!isfinite(rows.ghost.value[e])) flawed = PETSC_TRUE;
+  PetscCall(RowsRestore(&rows));
+  PetscCall(ReduceAny(PetscObjectComm((PetscObject)lines->matrix), &flawed));
+  *finite = (PetscBool)!flawed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,7 +103,7 @@ PetscErrorCode LinesDestroy(Lines **handle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Move(const Lines *lines, PetscBool entering, Vec from, Vec to)
+PetscErrorCode LinesMove(PetscSF move, PetscBool entering, Vec from, Vec to)
 {
   const PetscScalar *source;
   PetscScalar       *destination;
@@ -93,8 +111,8 @@ static PetscErrorCode Move(const Lines *lines, PetscBool entering, Vec from, Vec
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(from, &source));
   PetscCall(VecGetArrayWrite(to, &destination));
-  PetscCall(entering ? HaloAccumulate(lines->move, MPIU_SCALAR, source, destination, MPI_REPLACE)
-                     : HaloUpdate(lines->move, MPIU_SCALAR, source, destination));
+  PetscCall(entering ? HaloAccumulate(move, MPIU_SCALAR, source, destination, MPI_REPLACE)
+                     : HaloUpdate(move, MPIU_SCALAR, source, destination));
   PetscCall(VecRestoreArrayWrite(to, &destination));
   PetscCall(VecRestoreArrayRead(from, &source));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -105,7 +123,7 @@ PetscErrorCode LinesEnter(const Lines *lines, Vec b, Vec x, Vec *newB, Vec *newX
   const PetscBool moves = (PetscBool)(lines && lines->move);
 
   PetscFunctionBegin;
-  if (moves) PetscCall(Move(lines, PETSC_TRUE, b, lines->b));
+  if (moves) PetscCall(LinesMove(lines->move, PETSC_TRUE, b, lines->b));
   *newB = moves ? lines->b : b;
   *newX = moves ? lines->x : x;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,6 +132,6 @@ PetscErrorCode LinesEnter(const Lines *lines, Vec b, Vec x, Vec *newB, Vec *newX
 PetscErrorCode LinesLeave(const Lines *lines, Vec x)
 {
   PetscFunctionBegin;
-  if (lines && lines->move) PetscCall(Move(lines, PETSC_FALSE, lines->x, x));
+  if (lines && lines->move) PetscCall(LinesMove(lines->move, PETSC_FALSE, lines->x, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,8 +29,12 @@ PetscErrorCode LinesSetUniform(Lines *lines, PetscInt n, PetscInt size);
 PetscErrorCode LinesSetUp(Lines *lines, Mat A, PetscBool borrow);
 /* Takes the PC's new values, on the same pattern. */
 PetscErrorCode LinesUpdate(Lines *lines, PC pc);
+/* Whether their matrix is free of NaN and Inf, on all ranks. */
+PetscErrorCode LinesAreFinite(const Lines *lines, PetscBool *finite);
 PetscErrorCode LinesDestroy(Lines **lines);
 
 /* Gives the vectors to work on in the new numbering, with b's values; and afterwards brings the result back to x. */
 PetscErrorCode LinesEnter(const Lines *lines, Vec b, Vec x, Vec *newB, Vec *newX);
 PetscErrorCode LinesLeave(const Lines *lines, Vec x);
+/* Copies a vector into the new numbering, or out of it. */
+PetscErrorCode LinesMove(PetscSF move, PetscBool entering, Vec from, Vec to);

@@ -1,137 +1,162 @@
 #include "line/pcline.h"
-#include "line/find.h"
-#include "line/smoother.h"
+#include "line/factors.h"
 #include "support/events.h"
-#include "support/pc.h"
 #include <petsc/private/pcimpl.h>
 
 static const char *const sweepNames[] = {"symmetric", "forward", "backward", "jacobi"};
 
 typedef struct {
-  PCLineSweep           sweep;
-  LineRequest           request;
+  LineOptions           options;
   PetscInt              defaultSize;
   PetscBool             level, singular;
-  PC                    source;
-  MatrixMark            matrix;
-  MatLineSweepFunction *native; /* the matrix's own sweep; without one, the next two are used */
-  Lines                *lines;
-  Smoother             *smoother;
+  PetscBool             failed;  /* in the last set-up, on any rank */
+  MatLineSweepFunction *native;  /* the matrix's own sweep */
+  Factors              *factors; /* without one */
 } PC_Line;
 
-/* The PCLINE whose lines and factors this one uses. */
-static const PC_Line *Owner(PC pc)
+/* NULL if the matrix sweeps itself. */
+static const Lines *GetLines(const PC_Line *line)
 {
-  const PC_Line *line = pc->data;
-
-  return line->source ? line->source->data : line;
+  return line->factors ? line->factors->lines : NULL;
 }
 
-static PetscErrorCode DropFactors(PC_Line *line)
-{
-  PetscFunctionBegin;
-  PetscCall(SmootherDestroy(&line->smoother));
-  PetscCall(LinesDestroy(&line->lines));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* Also makes the next use set pc up, whatever its matrix's state. */
 static PetscErrorCode PCReset_Line(PC pc)
 {
   PC_Line *line = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(DropFactors(line));
-  PetscCall(PCDestroy(&line->source));
+  PetscCall(FactorsRelease(&line->factors));
+  line->native     = NULL;
+  line->failed     = PETSC_FALSE;
+  pc->failedreason = PC_NOERROR;
+  pc->setupcalled  = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpAssembled(PC pc)
+static PetscErrorCode SetUp(PC pc)
 {
   PC_Line    *line    = pc->data;
-  LineRequest request = line->request;
-  PetscBool   rebuild = PETSC_TRUE, singular, failed;
+  LineRequest request = line->options.request;
+  PetscBool   singular;
 
   PetscFunctionBegin;
+  line->failed = PETSC_FALSE;
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc->pmat, MAT_LINE_SWEEP, &line->native));
+  if (line->native) PetscFunctionReturn(FactorsRelease(&line->factors));
   if (!request.axis && !request.size) request.size = line->defaultSize;
-  PetscCall(PCNeedsRebuild(pc, &line->matrix, &rebuild));
-  if (rebuild || !line->smoother) {
-    PetscCall(DropFactors(line));
-    PetscCall(LinesCreate(pc, request, line->level ? USE_LEVEL : USE_SMOOTHER, &line->lines));
-    PetscCall(SmootherCreate(line->lines, &line->smoother));
-  } else PetscCall(LinesUpdate(line->lines, pc));
   PetscCall(PCHasNullSpace(pc, &singular));
-  PetscCall(PetscLogEventBegin(events.lineFactor, pc, 0, 0, 0));
-  PetscCall(SmootherFactor(line->smoother, (PetscBool)(singular || line->singular), &failed));
-  PetscCall(PetscLogEventEnd(events.lineFactor, pc, 0, 0, 0));
-  PetscCheck(!failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
-             "A line is singular or not finite (lines: %s)", line->lines->description);
-  if (failed) pc->failedreason = PC_FACTOR_NUMERIC_ZEROPIVOT;
+  PetscCall(FactorsSetUp(pc, pc->matstate, request, line->level ? USE_LEVEL : USE_SMOOTHER, (PetscBool)(singular || line->singular),
+                         &line->factors, &line->failed));
+  PetscCheck(!line->failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
+             "A line is singular, or an entry is not finite");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc has already noted this matrix as seen, so without the reset a second try after an error would skip the set-up. */
 static PetscErrorCode PCSetUp_Line(PC pc)
 {
-  PC_Line       *line  = pc->data;
-  const PC_Line *owner = Owner(pc);
+  const PC_Line *line = pc->data;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
-  pc->failedreason = PC_NOERROR;
-  PetscCall(PetscObjectQueryFunction((PetscObject)pc->pmat, MAT_LINE_SWEEP, &line->native));
-  if (line->source &&
-      (line->source->pmat != pc->pmat || owner->request.axis != line->request.axis || owner->request.size != line->request.size))
-    PetscCall(PCDestroy(&line->source));
-  if (line->source || line->native) PetscCall(DropFactors(line));
-  if (line->source) {
-    PetscCall(PCSetUp(line->source));
-    pc->failedreason = line->source->failedreason;
-  } else if (!line->native) PetscCall(SetUpAssembled(pc));
+  status = SetUp(pc);
+  if (status) PetscCall(PCReset_Line(pc));
+  PetscCall(status);
+  pc->failedreason = line->failed ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSPSolve() calls this before it looks at the failed reason or locks a vector, so this is where a failure gets a new try. */
+static PetscErrorCode PCSetUpOnBlocks_Line(PC pc)
+{
+  const PC_Line *line = pc->data;
+
+  PetscFunctionBegin;
+  pc->presolvedone = 0; /* a solve that ended in an error has left it raised */
+  if (line->failed) pc->setupcalled = PETSC_FALSE;
+  if (!pc->setupcalled) PetscCall(PCSetUp(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lines found for values on which a solve diverged are not kept for the next values. */
+static PetscErrorCode PCPostSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
+{
+  const PC_Line     *line = pc->data;
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason < 0 && line->factors && !line->level) line->factors->matrix = (MatrixMark){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the failed reason, which others may have cleared. Shared factors are also gone if their other user's set-up failed. */
+static PetscBool ReportFailure(PC pc)
+{
+  const PC_Line  *line   = pc->data;
+  const PetscBool failed = (PetscBool)(line->failed || (!line->native && !GetLines(line)));
+
+  pc->failedreason = failed ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR;
+  return failed;
 }
 
 /* The passes that make up a sweep, or its transpose on a symmetric matrix. Returns their number. */
 static int ListPasses(PCLineSweep sweep, PetscBool reversed, PCLineSweep passes[2])
 {
-  passes[0] = sweep == PC_LINE_SWEEP_JACOBI ? PC_LINE_SWEEP_JACOBI : PC_LINE_SWEEP_FORWARD;
-  passes[1] = PC_LINE_SWEEP_BACKWARD;
-  if (sweep == (reversed ? PC_LINE_SWEEP_FORWARD : PC_LINE_SWEEP_BACKWARD)) passes[0] = PC_LINE_SWEEP_BACKWARD;
-  return sweep == PC_LINE_SWEEP_SYMMETRIC ? 2 : 1;
+  if (sweep == PC_LINE_SWEEP_SYMMETRIC) {
+    passes[0] = PC_LINE_SWEEP_FORWARD;
+    passes[1] = PC_LINE_SWEEP_BACKWARD;
+    return 2;
+  }
+  passes[0] = sweep;
+  if (reversed && sweep == PC_LINE_SWEEP_FORWARD) passes[0] = PC_LINE_SWEEP_BACKWARD;
+  if (reversed && sweep == PC_LINE_SWEEP_BACKWARD) passes[0] = PC_LINE_SWEEP_FORWARD;
+  return 1;
 }
 
 static PetscErrorCode RunPasses(PC pc, PetscBool reversed, PetscBool zeroGuess, Vec b, Vec x)
 {
   const PC_Line *line = pc->data;
   PCLineSweep    passes[2];
+  const int      n = ListPasses(line->options.sweep, reversed, passes);
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.lineSweep, pc, b, x, 0));
-  for (int i = 0, n = ListPasses(line->sweep, reversed, passes); i < n; i++, zeroGuess = PETSC_FALSE)
-    PetscCall(line->native ? line->native(pc->pmat, passes[i], zeroGuess, b, x)
-                           : SmootherSweep(Owner(pc)->smoother, passes[i], zeroGuess, b, x));
+  for (int i = 0; i < n; i++) {
+    const PetscBool fromZero = (PetscBool)(zeroGuess && i == 0);
+
+    if (line->native) PetscCall(line->native(pc->pmat, passes[i], fromZero, b, x));
+    else PetscCall(SmootherSweep(line->factors->smoother, passes[i], fromZero, b, x));
+  }
   PetscCall(PetscLogEventEnd(events.lineSweep, pc, b, x, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCApply_Line(PC pc, Vec b, Vec x)
 {
-  Vec newB, newX;
+  const Lines *lines = GetLines(pc->data);
+  Vec          newB, newX;
 
   PetscFunctionBegin;
-  if (pc->failedreason) PetscFunctionReturn(VecFlagFailure(x));
-  PetscCall(LinesEnter(Owner(pc)->lines, b, x, &newB, &newX));
+  if (ReportFailure(pc)) PetscFunctionReturn(VecFlagFailure(x));
+  PetscCall(LinesEnter(lines, b, x, &newB, &newX));
   PetscCall(RunPasses(pc, PETSC_FALSE, PETSC_TRUE, newB, newX));
-  PetscCall(LinesLeave(Owner(pc)->lines, x));
+  PetscCall(LinesLeave(lines, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCLineImprove(PC pc, Vec b, Vec x)
 {
-  const Lines *lines = Owner(pc)->lines;
+  const Lines *lines;
   Vec          newB, newX;
 
   PetscFunctionBegin;
-  PetscCall(LinesEnter(lines, x, x, &newB, &newX));
-  if (newB != newX) PetscCall(VecCopy(newB, newX));
+  PetscCall(PCSetUp(pc));
+  if (ReportFailure(pc)) PetscFunctionReturn(VecFlagFailure(x));
+  lines = GetLines(pc->data);
   PetscCall(LinesEnter(lines, b, x, &newB, &newX));
+  if (newX != x) PetscCall(LinesMove(lines->move, PETSC_TRUE, x, newX));
   PetscCall(RunPasses(pc, PETSC_FALSE, PETSC_FALSE, newB, newX));
   PetscCall(LinesLeave(lines, x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,29 +169,48 @@ static PetscErrorCode PCApplyTranspose_Line(PC pc, Vec b, Vec x)
   Vec            newB, newX, r;
 
   PetscFunctionBegin;
-  if (pc->failedreason) PetscFunctionReturn(VecFlagFailure(x));
+  if (ReportFailure(pc)) PetscFunctionReturn(VecFlagFailure(x));
   if (line->native) PetscFunctionReturn(RunPasses(pc, PETSC_TRUE, PETSC_TRUE, b, x));
-  PetscCall(LinesEnter(Owner(pc)->lines, b, x, &newB, &newX));
+  PetscCall(LinesEnter(GetLines(line), b, x, &newB, &newX));
   PetscCall(VecDuplicate(newB, &r));
   PetscCall(VecCopy(newB, r));
   PetscCall(VecZeroEntries(newX));
-  for (int i = ListPasses(line->sweep, PETSC_FALSE, passes) - 1; i >= 0; i--)
-    PetscCall(SmootherSweepTranspose(Owner(pc)->smoother, passes[i], r, newX));
+  for (int i = ListPasses(line->options.sweep, PETSC_FALSE, passes) - 1; i >= 0; i--)
+    PetscCall(SmootherSweepTranspose(line->factors->smoother, passes[i], r, newX));
   PetscCall(VecDestroy(&r));
-  PetscCall(LinesLeave(Owner(pc)->lines, x));
+  PetscCall(LinesLeave(GetLines(line), x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCLineGetOptions_Line(PC pc, LineOptions *options)
+{
+  PetscFunctionBegin;
+  *options = ((PC_Line *)pc->data)->options;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCLineSetOptions_Line(PC pc, const LineOptions *options)
+{
+  PC_Line *line = pc->data;
+
+  PetscFunctionBegin;
+  if (!LineRequestEqual(line->options.request, options->request)) PetscCall(PCReset_Line(pc));
+  line->options = *options;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCSetFromOptions_Line(PC pc, OptionItems PetscOptionsObject)
 {
-  PC_Line *line  = pc->data;
-  PetscInt sweep = line->sweep;
+  LineOptions options = ((PC_Line *)pc->data)->options;
+  PetscInt    sweep   = options.sweep;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Line relaxation options");
-  PetscCall(PetscOptionsEList("-pc_line_sweep", "Order of the lines", "PCLINE", sweepNames, 4, sweepNames[sweep], &sweep, NULL));
-  line->sweep = (PCLineSweep)sweep;
-  PetscCall(LineRequestSetFromOptions(&line->request, "-pc_line", PetscOptionsObject));
+  PetscCall(
+    PetscOptionsEList("-pc_line_sweep", "Order of the lines", "PCLineSetSweep", sweepNames, 4, sweepNames[sweep], &sweep, NULL));
+  options.sweep = (PCLineSweep)sweep;
+  PetscCall(LineRequestSetFromOptions(&options.request, "-pc_line", "PCLineSet", PetscOptionsObject));
+  PetscCall(PCLineSetOptions_Line(pc, &options));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,14 +218,16 @@ static PetscErrorCode PCSetFromOptions_Line(PC pc, OptionItems PetscOptionsObjec
 static PetscErrorCode PCView_Line(PC pc, PetscViewer viewer)
 {
   const PC_Line *line  = pc->data;
-  const Lines   *lines = Owner(pc)->lines;
+  const Lines   *lines = GetLines(line);
   PetscBool      ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  sweep: %s\n", sweepNames[line->sweep]));
-  if (lines || line->native)
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  sweep: %s\n", sweepNames[line->options.sweep]));
+  PetscCall(LineRequestView(line->options.request, viewer));
+  if (line->failed) PetscCall(PetscViewerASCIIPrintf(viewer, "  set-up failed: a line is singular, or an entry is not finite\n"));
+  else if (lines || line->native)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  lines: %s\n", lines ? lines->description : "the matrix's own"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,21 +236,9 @@ static PetscErrorCode PCDestroy_Line(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(PCReset_Line(pc));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_LINE_GET_OPTIONS, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_LINE_SET_OPTIONS, NULL));
   PetscCall(PetscFree(pc->data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCLineSetSweep(PC pc, PCLineSweep sweep)
-{
-  PetscFunctionBegin;
-  ((PC_Line *)pc->data)->sweep = sweep;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCLineGetSweep(PC pc, PCLineSweep *sweep)
-{
-  PetscFunctionBegin;
-  *sweep = ((PC_Line *)pc->data)->sweep;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,6 +247,7 @@ PetscErrorCode PCLineSetLevel(PC pc, PetscInt size, PetscBool singular)
   PC_Line *line = pc->data;
 
   PetscFunctionBegin;
+  if (!line->level) PetscCall(PCReset_Line(pc));
   line->level       = PETSC_TRUE;
   line->defaultSize = size;
   line->singular    = singular;
@@ -221,12 +256,11 @@ PetscErrorCode PCLineSetLevel(PC pc, PetscInt size, PetscBool singular)
 
 PetscErrorCode PCLineShareFactors(PC pc, PC source)
 {
-  PC_Line *line = pc->data;
+  PC_Line *line = pc->data, *other = source->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)source));
-  PetscCall(PCDestroy(&line->source));
-  line->source = source;
+  if (!pc->setupcalled && LineRequestEqual(line->options.request, other->options.request))
+    PetscCall(FactorsShare(&other->factors, &line->factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -238,11 +272,15 @@ PetscErrorCode PCCreate_Line(PC pc)
   PetscCall(PetscNew(&line));
   pc->data                = line;
   pc->ops->setup          = PCSetUp_Line;
+  pc->ops->setuponblocks  = PCSetUpOnBlocks_Line;
+  pc->ops->postsolve      = PCPostSolve_Line;
   pc->ops->apply          = PCApply_Line;
   pc->ops->applytranspose = PCApplyTranspose_Line;
   pc->ops->setfromoptions = PCSetFromOptions_Line;
   pc->ops->view           = PCView_Line;
   pc->ops->reset          = PCReset_Line;
   pc->ops->destroy        = PCDestroy_Line;
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_LINE_GET_OPTIONS, PCLineGetOptions_Line));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_LINE_SET_OPTIONS, PCLineSetOptions_Line));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -193,30 +193,65 @@ static PetscErrorCode DescribeUnknowns(PC pc, const Lines *lines)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Chooses how to coarsen, from the collapsed matrix, which it leaves in B for the caller to destroy. */
+static PetscErrorCode Coarsen(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy, Mat *B)
+{
+  const Lines    *lines     = hierarchy->lines;
+  const PetscBool longLines = (PetscBool)(lines->size > lines->dof);
+  PetscBool       faithful = PETSC_FALSE, even = PETSC_FALSE, geometric;
+  PetscReal       strength[3];
+  const char     *reason;
+
+  PetscFunctionBegin;
+  if (lines->grid || longLines) PetscCall(CollapseLines(lines, B, &faithful));
+  if (lines->grid) PetscCall(CollapsedStrength(*B, lines->grid, strength, &even));
+  geometric = (PetscBool)(faithful && even);
+  if (options->kind != PC_FRACMG_HIERARCHY_AUTO) {
+    geometric = (PetscBool)(options->kind == PC_FRACMG_HIERARCHY_GEOMETRIC);
+    reason    = "it was asked for";
+  } else if (!lines->grid) reason = "the lines do not come from a DMDA";
+  else if (!faithful) reason = "the couplings across the lines vary along them";
+  else if (!even) reason = "the couplings across the lines jump, or change their shape";
+  else reason = "the couplings across the lines are smooth, and of one shape";
+  PetscCall(PetscInfo(pc, "The hierarchy is %s, because %s\n", geometric ? "geometric" : "algebraic", reason));
+  PetscCall(geometric ? BuildGeometric(hierarchy, options, B)
+                      : BuildAlgebraic(hierarchy, options, faithful && longLines ? *B : NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckFinite(Hierarchy *hierarchy)
+{
+  PetscBool finite;
+
+  PetscFunctionBegin;
+  PetscCall(LinesAreFinite(hierarchy->lines, &finite));
+  hierarchy->nonfinite = (PetscBool)!finite;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy)
 {
-  const PetscBool byNodes  = (PetscBool)(options->point || options->full);
-  PetscBool       faithful = PETSC_FALSE, even = PETSC_FALSE;
-  PetscReal       strength[3];
-  Mat             B = NULL;
+  const PetscBool byNodes = (PetscBool)(options->point || options->full);
+  Mat             B       = NULL;
   const Lines    *lines;
+  PetscErrorCode  status;
 
   PetscFunctionBegin;
   PetscCall(LinesCreate(pc, options->request, byNodes ? USE_NODES : USE_MULTIGRID, &hierarchy->lines));
   lines = hierarchy->lines;
-  PetscCheck(lines->grid || options->kind != HIERARCHY_GEOMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+  PetscCheck(lines->grid || options->kind != PC_FRACMG_HIERARCHY_GEOMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "-pc_fracmg_hierarchy geometric needs a DMDA that matches the matrix; use auto or algebraic");
+  PetscCall(CheckFinite(hierarchy));
+  if (hierarchy->nonfinite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DescribeUnknowns(pc, lines));
   PetscCall(TakeFingerprint(lines->matrix, &hierarchy->nprints, &hierarchy->fingerprint));
   PetscCall(PetscObjectReference((PetscObject)lines->matrix));
   hierarchy->level[hierarchy->n++] = (Level){.A = lines->matrix, .lineSize = lines->size};
-  if (lines->grid || lines->size > lines->dof) PetscCall(CollapseLines(lines, &B, &faithful));
-  if (lines->grid) PetscCall(CollapsedStrength(B, lines->grid, strength, &even));
-  if (options->kind == HIERARCHY_GEOMETRIC || (options->kind == HIERARCHY_AUTO && faithful && even))
-    PetscCall(BuildGeometric(hierarchy, options, &B));
-  else PetscCall(BuildAlgebraic(hierarchy, options, faithful && lines->size > lines->dof ? B : NULL));
+  status                           = Coarsen(pc, options, hierarchy, &B);
   PetscCall(MatDestroy(&B));
-  for (PetscInt l = 0; options->full && lines->dof == 1 && l < hierarchy->n; l++) hierarchy->level[l].lineSize = 0;
+  PetscCall(status);
+  if (options->full && lines->dof == 1)
+    for (PetscInt l = 0; l < hierarchy->n; l++) hierarchy->level[l].lineSize = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,6 +262,9 @@ PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *
 
   PetscFunctionBegin;
   PetscCall(LinesUpdate(hierarchy->lines, pc));
+  *stale = PETSC_FALSE;
+  PetscCall(CheckFinite(hierarchy));
+  if (hierarchy->nonfinite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TakeFingerprint(hierarchy->lines->matrix, &n, &print));
   for (PetscInt i = 0; i < n; i++) changed += PetscAbsReal(print[i] - hierarchy->fingerprint[i]) > largestLogChange;
   *stale = (PetscBool)((PetscReal)changed > fewChanges * (PetscReal)n || print[n] != hierarchy->fingerprint[n]);

@@ -1,7 +1,6 @@
 #include "mg/coarse.h"
 #include "line/pcline.h"
 #include "support/collective.h"
-#include <fracmg.h>
 
 /* An extension's Cholesky factor also tells whether it is definite. Pivots have any scale, so only 0 counts as zero. */
 static PetscErrorCode ChooseFactor(KSP ksp, const Hierarchy *hierarchy)
@@ -20,10 +19,11 @@ static PetscErrorCode ChooseFactor(KSP ksp, const Hierarchy *hierarchy)
 
 PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscBool singular)
 {
-  const Level *level = &hierarchy->level[hierarchy->n - 1];
+  const Level *level = HierarchyLevel(hierarchy, 0);
   MPI_Comm     comm  = PetscObjectComm((PetscObject)ksp);
   PetscInt     N, owners;
   PetscMPIInt  size;
+  PetscBool    smooth;
   PC           pc;
 
   PetscFunctionBegin;
@@ -34,7 +34,10 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscB
   PetscCall(ReduceInts(comm, MPI_SUM, 1, &owners));
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
-  if (hierarchy->complete && N / PetscMax(level->lineSize, 1) > LARGEST_DIRECT) {
+  smooth = (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > LARGEST_DIRECT);
+  PetscCall(PetscInfo(ksp, "The coarsest level has %" PetscInt_FMT " unknowns on %" PetscInt_FMT " ranks, and is %s\n", N, owners,
+                      smooth ? "smoothed, because its couplings are too weak to coarsen" : "factored"));
+  if (smooth) {
     PetscCall(PCSetType(pc, PCLINE));
     PetscCall(PCLineSetLevel(pc, level->lineSize, singular));
   } else if (size == 1) PetscCall(ChooseFactor(ksp, hierarchy));
@@ -77,21 +80,11 @@ static PetscErrorCode Pin(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseSolverMatrix(KSP ksp, const Level *level, PetscBool singular, Mat *A)
+PetscErrorCode CoarseSolverMatrix(Mat A, PetscBool singular, Mat *copy)
 {
-  PetscBool line;
-  PC        pc;
-
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));
-  if (line) {
-    PetscCall(PetscObjectReference((PetscObject)level->A));
-    *A = level->A;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatConvert(level->A, MATAIJ, MAT_INITIAL_MATRIX, A));
-  if (singular) PetscCall(Pin(*A));
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, copy));
+  if (singular) PetscCall(Pin(*copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

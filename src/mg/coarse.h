@@ -4,7 +4,7 @@
 
 /* Chooses the defaults. */
 PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscBool singular);
-/* A new reference to the level's matrix, or a copy that the solver can factor. */
-PetscErrorCode CoarseSolverMatrix(KSP ksp, const Level *level, PetscBool singular, Mat *A);
+/* A copy of the level's matrix that can be factored. */
+PetscErrorCode CoarseSolverMatrix(Mat A, PetscBool singular, Mat *copy);
 /* Sets up the solvers inside ksp, which exist only once it is set up itself. Sets `failed` if one fails on this rank. */
 PetscErrorCode CoarseSolverFinish(KSP ksp, const Hierarchy *hierarchy, PetscBool first, PetscBool *failed);

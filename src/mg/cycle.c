@@ -1,269 +1,284 @@
 #include "mg/cycle.h"
-#include "line/pcline.h"
+#include "line/renumbered.h"
 #include "mg/coarse.h"
+#include "mg/pcmg.h"
+#include "mg/solvers.h"
 #include "support/collective.h"
 #include "support/pc.h"
-#include <fracmg.h>
-#include <petsc/private/kspimpl.h>
-#include <petsc/private/pcmgimpl.h>
 
-static PetscErrorCode CreateMG(PC pc, PC *mg)
+/* The solvers in one list: the coarsest, and then the down and up smoothers of levels 1, 2, ... */
+static PetscInt CountSolvers(const Cycle *cycle)
 {
-  PetscFunctionBegin;
-  PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), mg));
-  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*mg, (PetscObject)pc, 1));
-  PetscCall(PetscObjectSetOptions((PetscObject)*mg, ((PetscObject)pc)->options));
-  PetscCall(PCSetOptionsPrefix(*mg, ((PetscObject)pc)->prefix));
-  PetscCall(PCSetErrorIfFailure(*mg, pc->erroriffailure));
-  PetscCall(PCSetType(*mg, PCMG));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return 2 * cycle->hierarchy->n - 1;
 }
 
-PetscErrorCode CycleShowOptions(PC pc, OptionItems PetscOptionsObject)
+static PetscInt LevelOfSolver(PetscInt i)
 {
-  PC mg;
-
-  PetscFunctionBegin;
-  PetscCall(CreateMG(pc, &mg));
-  PetscUseTypeMethod(mg, setfromoptions, PetscOptionsObject);
-  PetscCall(PCDestroy(&mg));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (i + 1) / 2;
 }
 
-/* PCSetFromOptions() would read -pc_type too, which under this prefix says fracmg. */
-static PetscErrorCode ReadMGOptions(PC mg)
+static KSP GetSolver(const Cycle *cycle, PetscInt i)
 {
-  PetscFunctionBegin;
-  PetscObjectOptionsBegin((PetscObject)mg);
-  PetscUseTypeMethod(mg, setfromoptions, PetscOptionsObject);
-  PetscOptionsEnd();
-  PetscCall(PCMGSetGalerkin(mg, PC_MG_GALERKIN_EXTERNAL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  const MGLevel level = MGGetLevel(cycle->mg, LevelOfSolver(i));
 
-static PetscErrorCode ConfigureSmoother(KSP ksp, PetscInt sweeps, PetscBool point, PetscBool up)
-{
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPSetType(ksp, KSPRICHARDSON));
-  PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, sweeps));
-  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, point ? PCSOR : PCLINE));
-  PetscCall(point ? PCSORSetSymmetric(pc, up ? SOR_LOCAL_BACKWARD_SWEEP : SOR_LOCAL_FORWARD_SWEEP)
-                  : PCLineSetSweep(pc, up ? PC_LINE_SWEEP_BACKWARD : PC_LINE_SWEEP_FORWARD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Gives the solver's PC if it is a PCLINE, or else NULL. */
-static PetscErrorCode GetLinePC(KSP ksp, PC *pc)
-{
-  PetscBool line;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)*pc, PCLINE, &line));
-  if (!line) *pc = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Krylov smoothers need a symmetric sweep, which becomes the default for them. */
-static PetscErrorCode ReadSmootherOptions(KSP ksp, const Level *level, PetscBool singular)
-{
-  PetscBool richardson;
-  PC        pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
-  PetscCall(GetLinePC(ksp, &pc));
-  if (pc) PetscCall(PCLineSetLevel(pc, level->lineSize, singular));
-  if (pc && !richardson) PetscCall(PCLineSetSweep(pc, PC_LINE_SWEEP_SYMMETRIC));
-  if (!pc && !richardson) PetscCall(PCSORSetSymmetric(ksp->pc, SOR_LOCAL_SYMMETRIC_SWEEP));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The number of line Gauss-Seidel sweeps that a smoother does, or 0 if it does anything else. */
-static PetscErrorCode CountPlainSweeps(KSP ksp, PetscInt *sweeps)
-{
-  const char *const special[] = {"-ksp_richardson_scale", "-ksp_richardson_self_scale", "-ksp_converged_reason", "-ksp_view"};
-  PCLineSweep       sweep     = PC_LINE_SWEEP_JACOBI;
-  PetscBool         richardson, given = PETSC_FALSE;
-  PC                pc;
-
-  PetscFunctionBegin;
-  PetscCall(GetLinePC(ksp, &pc));
-  if (pc) PetscCall(PCLineGetSweep(pc, &sweep));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(special) && !given; i++)
-    PetscCall(PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, special[i], &given));
-  *sweeps = richardson && sweep != PC_LINE_SWEEP_JACOBI && !given && !ksp->numbermonitors && ksp->normtype == KSP_NORM_NONE
-              ? ksp->max_it
-              : 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateStages(Cycle *cycle, PetscBool point)
-{
-  const PetscInt last = cycle->hierarchy->n - 1;
-  const char    *prefix;
-
-  PetscFunctionBegin;
-  for (PetscInt l = 0; l < last; l++) {
-    Stage *stage = &cycle->stage[l];
-
-    PetscCall(PCMGSetInterpolation(cycle->mg, last - l, cycle->hierarchy->level[l].P));
-    PetscCall(PCMGGetSmootherDown(cycle->mg, last - l, &stage->down));
-    PetscCall(PCMGGetSmootherUp(cycle->mg, last - l, &stage->up));
-    PetscCall(ConfigureSmoother(stage->down, cycle->hierarchy->sweeps, point, PETSC_FALSE));
-    PetscCall(ConfigureSmoother(stage->up, cycle->hierarchy->sweeps, point, PETSC_TRUE));
-  }
-  PetscCall(PCMGGetCoarseSolve(cycle->mg, &cycle->stage[last].down));
-  PetscCall(PCGetOptionsPrefix(cycle->mg, &prefix));
-  PetscCall(KSPSetOptionsPrefix(cycle->stage[last].down, prefix)); /* PCMG takes a single level for a smoother */
-  PetscCall(KSPAppendOptionsPrefix(cycle->stage[last].down, "mg_coarse_"));
-  PetscCall(CoarseSolverConfigure(cycle->stage[last].down, cycle->hierarchy, cycle->singular));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return i % 2 ? level.down : level.up;
 }
 
 PetscErrorCode CycleCreate(PC pc, const Hierarchy *hierarchy, PetscBool point, Cycle *cycle)
 {
-  const PC_MG *mg;
-
   PetscFunctionBegin;
+  cycle->owner     = pc;
   cycle->hierarchy = hierarchy;
   PetscCall(PCHasNullSpace(pc, &cycle->singular));
-  PetscCall(CreateMG(pc, &cycle->mg));
-  PetscCall(PCMGSetLevels(cycle->mg, hierarchy->n, NULL));
-  PetscCall(CreateStages(cycle, point));
-  PetscCall(ReadMGOptions(cycle->mg));
-  PetscCall(KSPSetFromOptions(cycle->stage[hierarchy->n - 1].down));
-  mg           = cycle->mg->data;
-  cycle->plain = (PetscBool)(mg->am == PC_MG_MULTIPLICATIVE && mg->cyclesperpcapply == 1 &&
-                             mg->levels[0]->cycles == PC_MG_CYCLE_V && !mg->levels[0]->eventsmoothsolve);
-  for (PetscInt l = 0; l < hierarchy->n - 1; l++) {
-    Stage *stage = &cycle->stage[l];
-    PC     lines[2];
-
-    for (int up = 0; up < 2; up++) {
-      PetscCall(ReadSmootherOptions(up ? stage->up : stage->down, &hierarchy->level[l], cycle->singular));
-      PetscCall(PCSetFromOptions((up ? stage->up : stage->down)->pc));
-      PetscCall(CountPlainSweeps(up ? stage->up : stage->down, &stage->sweeps[up]));
-      PetscCall(GetLinePC(up ? stage->up : stage->down, &lines[up]));
-      if (!stage->sweeps[up]) cycle->plain = PETSC_FALSE;
-    }
-    if (lines[0] && lines[1]) PetscCall(PCLineShareFactors(lines[1], lines[0]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PCLINE works on an extension itself. Other smoothers get its entries. */
-static PetscErrorCode SetSmootherOperators(Stage *stage, const Level *level, PetscBool *failed)
-{
-  PetscBool definite = PETSC_TRUE;
-  PC        down, up;
-
-  PetscFunctionBegin;
-  PetscCall(GetLinePC(stage->down, &down));
-  PetscCall(GetLinePC(stage->up, &up));
-  if (level->baseP && !(down && up))
-    PetscCall(MatConvert(level->A, MATAIJ, stage->A ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &stage->A));
-  else if (!stage->A) {
-    PetscCall(PetscObjectReference((PetscObject)level->A));
-    stage->A = level->A;
-  }
-  PetscCall(KSPSetOperators(stage->down, stage->A, stage->A));
-  PetscCall(KSPSetOperators(stage->up, stage->A, stage->A));
-  if (level->baseP) PetscCall(ExtensionFactorLines(level->A, &definite));
-  if (!definite) *failed = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PCMG shares these vectors. */
-static PetscErrorCode CreateVectors(Cycle *cycle)
-{
-  const PetscInt last = cycle->hierarchy->n - 1;
-
-  PetscFunctionBegin;
-  for (PetscInt l = 0; l <= last; l++) {
-    Stage *stage = &cycle->stage[l];
-
-    if (l > 0) PetscCall(MatCreateVecs(cycle->hierarchy->level[l].A, &stage->x, &stage->b));
-    if (l > 0) PetscCall(PCMGSetX(cycle->mg, last - l, stage->x));
-    if (l > 0) PetscCall(PCMGSetRhs(cycle->mg, last - l, stage->b));
-    if (l < last) PetscCall(MatCreateVecs(cycle->hierarchy->level[l].A, NULL, &stage->r));
-    if (l < last) PetscCall(PCMGSetR(cycle->mg, last - l, stage->r));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed)
-{
-  const PetscInt  last   = cycle->hierarchy->n - 1;
-  const PetscBool first  = (PetscBool)!cycle->stage[last].A;
-  Stage          *coarse = &cycle->stage[last];
-
-  PetscFunctionBegin;
-  *failed = PETSC_FALSE;
-  if (first) PetscCall(CreateVectors(cycle));
-  for (PetscInt l = 0; l < last; l++) PetscCall(SetSmootherOperators(&cycle->stage[l], &cycle->hierarchy->level[l], failed));
-  PetscCall(MatDestroy(&coarse->A));
-  PetscCall(CoarseSolverMatrix(coarse->down, &cycle->hierarchy->level[last], cycle->singular, &coarse->A));
-  PetscCall(KSPSetOperators(coarse->down, coarse->A, coarse->A));
-  PetscCall(PCSetOperators(cycle->mg, cycle->stage[0].A, cycle->stage[0].A));
-  cycle->mg->failedreason = PC_NOERROR;
-  PetscCall(PCSetUp(cycle->mg));
-  PetscCall(CoarseSolverFinish(coarse->down, cycle->hierarchy, first, failed));
-  for (PetscInt l = 0; l < last; l++)
-    if (cycle->stage[l].down->pc->failedreason) *failed = PETSC_TRUE;
-  PetscCall(ReduceAny(PetscObjectComm((PetscObject)cycle->mg), failed));
+  PetscCall(SolversCreate(pc, hierarchy, point, cycle->singular, &cycle->mg));
+  PetscCall(SolversSetFromOptions(cycle->mg, hierarchy, cycle->singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CycleReset(Cycle *cycle)
 {
   PetscFunctionBegin;
-  for (Stage *stage = cycle->stage; stage < cycle->stage + MOST_LEVELS; stage++) {
-    PetscCall(MatDestroy(&stage->A));
-    PetscCall(VecDestroy(&stage->b));
-    PetscCall(VecDestroy(&stage->x));
-    PetscCall(VecDestroy(&stage->r));
-  }
+  for (PetscInt l = 0; l < MOST_LEVELS; l++) PetscCall(MatDestroy(&cycle->entries[l]));
+  PetscCall(MatDestroy(&cycle->amat));
   PetscCall(PCDestroy(&cycle->mg));
   *cycle = (Cycle){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunLevel(const Cycle *cycle, PetscInt l, Vec b, Vec x)
+PetscErrorCode CycleIsIntact(const Cycle *cycle, PetscBool *intact)
 {
-  const Level *level = &cycle->hierarchy->level[l];
-  const Stage *stage = &cycle->stage[l], *next = stage + 1;
-  PCLineSweep  down, up;
-
   PetscFunctionBegin;
-  if (l == cycle->hierarchy->n - 1) PetscFunctionReturn(KSPSolve(stage->down, b, x));
-  PetscCall(PCLineGetSweep(stage->down->pc, &down));
-  PetscCall(PCLineGetSweep(stage->up->pc, &up));
-  if (level->transfer && down == PC_LINE_SWEEP_FORWARD && up == PC_LINE_SWEEP_BACKWARD) {
-    PetscCall(ExtensionDescend(level->A, level->transfer, stage->sweeps[0], b, x, next->b));
-    PetscCall(RunLevel(cycle, l + 1, next->b, next->x));
-    PetscCall(ExtensionAscend(level->A, level->transfer, stage->sweeps[1], b, x, next->x));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PCApply(stage->down->pc, b, x));
-  for (PetscInt i = 1; i < stage->sweeps[0]; i++) PetscCall(PCLineImprove(stage->down->pc, b, x));
-  PetscCall(MatResidual(level->A, b, x, stage->r));
-  PetscCall(MatMultTranspose(level->P, stage->r, next->b));
-  PetscCall(RunLevel(cycle, l + 1, next->b, next->x));
-  PetscCall(MatMultAdd(level->P, next->x, x, x));
-  for (PetscInt i = 0; i < stage->sweeps[1]; i++) PetscCall(PCLineImprove(stage->up->pc, b, x));
+  *intact = PETSC_FALSE;
+  if (cycle->mg) PetscCall(MGIsIntact(cycle->mg, cycle->hierarchy->n, intact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CycleApply(const Cycle *cycle, Vec b, Vec x)
+/* The owner's Amat, if the finest level is to take its residuals with it, or else NULL. A single level takes none. */
+static PetscErrorCode GetWantedAmat(const Cycle *cycle, Mat *wanted)
+{
+  PetscBool use;
+  Mat       amat, pmat;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetUseAmat(cycle->owner, &use));
+  PetscCall(PCGetOperators(cycle->owner, &amat, &pmat));
+  *wanted = use && amat != pmat && cycle->hierarchy->n > 1 ? amat : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FollowAmat(Cycle *cycle, PetscBool *changed)
+{
+  const PetscInt finest = cycle->hierarchy->n - 1;
+  Mat            wanted;
+
+  PetscFunctionBegin;
+  PetscCall(GetWantedAmat(cycle, &wanted));
+  *changed = (PetscBool)(wanted != cycle->userAmat);
+  if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDestroy(&cycle->amat));
+  if (wanted) PetscCall(LinesRenumberOperator(cycle->hierarchy->lines, wanted, &cycle->amat));
+  cycle->userAmat = wanted;
+  PetscCall(PCMGSetResidual(cycle->mg, finest, NULL, wanted ? cycle->amat : HierarchyLevel(cycle->hierarchy, finest)->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PCLINE works on a level's matrix itself. Other PCs need an extension's entries, and the coarsest level's a copy to factor. */
+static PetscErrorCode NeedsCopy(const Cycle *cycle, PetscInt l, KSP ksp, PetscBool *copy)
+{
+  PetscBool line;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));
+  *copy = (PetscBool)(!line && (l == 0 || !cycle->hierarchy->lines));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GiveMatrix(Cycle *cycle, PetscInt l, KSP ksp)
+{
+  Mat       A = HierarchyLevel(cycle->hierarchy, l)->A;
+  PetscBool copy;
+
+  PetscFunctionBegin;
+  PetscCall(NeedsCopy(cycle, l, ksp, &copy));
+  if (copy && !cycle->entries[l])
+    PetscCall(l == 0 ? CoarseSolverMatrix(A, cycle->singular, &cycle->entries[l])
+                     : MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &cycle->entries[l]));
+  if (copy) A = cycle->entries[l];
+  PetscCall(KSPSetOperators(ksp, cycle->amat && l == cycle->hierarchy->n - 1 ? cycle->amat : A, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a solver has no matrix, or the wrong one of ours for its present PC. A matrix of the user's is left alone. */
+static PetscErrorCode LacksMatrix(const Cycle *cycle, PetscInt l, KSP ksp, PetscBool *lacks)
+{
+  PetscBool hasAmat, hasPmat, copy;
+  Mat       pmat;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperatorsSet(ksp, &hasAmat, &hasPmat));
+  *lacks = (PetscBool) !(hasAmat && hasPmat);
+  if (*lacks) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetOperators(ksp, NULL, &pmat));
+  PetscCall(NeedsCopy(cycle, l, ksp, &copy));
+  *lacks = (PetscBool)(pmat == (copy ? HierarchyLevel(cycle->hierarchy, l)->A : cycle->entries[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSP scales its matrix and right-hand side in place. Only a coarse solver with its own copy of both may. */
+static PetscErrorCode CheckUnscaled(const Cycle *cycle, PetscInt l, KSP ksp)
+{
+  PetscBool   scales, copy;
+  const char *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetDiagonalScale(ksp, &scales));
+  if (!scales) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(NeedsCopy(cycle, l, ksp, &copy));
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCheck(l == 0 && copy && cycle->hierarchy->n > 1, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+             "-%sksp_diagonal_scale would scale a matrix or vector that the rest of the cycle uses", prefix ? prefix : "");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives matrices to all the solvers, or to those that lack them. PCMG gets the finest smoother's, since it hands its own on to it.
+ */
+static PetscErrorCode GiveMatrices(Cycle *cycle, PetscBool all)
+{
+  const PetscInt finest  = cycle->hierarchy->n - 1;
+  PetscBool      newAmat = PETSC_FALSE;
+  Mat            amat, pmat;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < CountSolvers(cycle); i++) PetscCall(CheckUnscaled(cycle, LevelOfSolver(i), GetSolver(cycle, i)));
+  PetscCall(FollowAmat(cycle, &newAmat));
+  for (PetscInt i = 0; i < CountSolvers(cycle); i++) {
+    const PetscInt l     = LevelOfSolver(i);
+    PetscBool      lacks = PETSC_FALSE;
+
+    PetscCall(LacksMatrix(cycle, l, GetSolver(cycle, i), &lacks));
+    if (all || lacks || (newAmat && l == finest)) PetscCall(GiveMatrix(cycle, l, GetSolver(cycle, i)));
+  }
+  PetscCall(KSPGetOperators(MGGetLevel(cycle->mg, finest).down, &amat, &pmat));
+  PetscCall(PCSetOperators(cycle->mg, amat, pmat));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleFollowChanges(Cycle *cycle)
+{
+  PetscBool intact;
+
+  PetscFunctionBegin;
+  PetscCall(CycleIsIntact(cycle, &intact));
+  PetscCheck(intact, PetscObjectComm((PetscObject)cycle->owner), PETSC_ERR_ARG_WRONGSTATE,
+             "The PCMG from PCFracMGGetMG() was reset, or given another type or number of levels; use PCFracMGSetLevels() or "
+             "PCReset() on the PCFRACMG");
+  PetscCall(GiveMatrices(cycle, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleSetUpSolvers(const Cycle *cycle)
 {
   PetscFunctionBegin;
-  PetscCall(cycle->plain ? RunLevel(cycle, 0, b, x) : PCApply(cycle->mg, b, x));
+  for (PetscInt i = 0; i < CountSolvers(cycle); i++) {
+    PC pc;
+
+    PetscCall(KSPSetUp(GetSolver(cycle, i)));
+    PetscCall(KSPGetPC(GetSolver(cycle, i), &pc));
+    PetscCall(PCSetUp(pc)); /* the KSP does not notice a new type of PC */
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Says whether the PCMG or one of its solvers has failed on this rank, and clears their reasons, which PETSc would keep. */
+static PetscErrorCode TakeFailures(const Cycle *cycle, PetscBool *failed)
+{
+  PetscFunctionBegin;
+  *failed = PETSC_FALSE;
+  for (PetscInt i = 0; i <= CountSolvers(cycle); i++) {
+    PCFailedReason reason;
+    PC             pc = cycle->mg;
+
+    if (i < CountSolvers(cycle)) PetscCall(KSPGetPC(GetSolver(cycle, i), &pc));
+    PetscCall(PCGetLocalFailedReason(pc, &reason));
+    if (!reason) continue;
+    *failed = PETSC_TRUE;
+    PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed)
+{
+  const Hierarchy *hierarchy = cycle->hierarchy;
+  PetscBool        again, definite = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(CycleIsIntact(cycle, &again));
+  PetscCall(MatDestroy(&cycle->entries[0]));
+  for (PetscInt l = 1; l < hierarchy->n && definite; l++) {
+    Mat A = HierarchyLevel(hierarchy, l)->A;
+
+    if (cycle->entries[l]) PetscCall(MatConvert(A, MATAIJ, MAT_REUSE_MATRIX, &cycle->entries[l]));
+    if (!hierarchy->lines) PetscCall(ExtensionFactorLines(A, &definite));
+  }
+  *failed = (PetscBool)!definite;
+  if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GiveMatrices(cycle, PETSC_TRUE));
+  PetscCall(PCSetUp(cycle->mg));
+  PetscCall(CycleSetUpSolvers(cycle));
+  PetscCall(TakeFailures(cycle, failed));
+  PetscCall(CoarseSolverFinish(MGGetLevel(cycle->mg, 0).down, hierarchy, (PetscBool)!again, failed));
+  PetscCall(ReduceAny(PetscObjectComm((PetscObject)cycle->mg), failed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleCheckTranspose(const Cycle *cycle)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)cycle->mg);
+  PCMGType type;
+
+  PetscFunctionBegin;
+  PetscCall(PCMGGetType(cycle->mg, &type));
+  PetscCheck(type == PC_MG_MULTIPLICATIVE, comm, PETSC_ERR_SUP, "The transpose needs -pc_mg_type multiplicative, not %s",
+             PCMGTypes[type]);
+  for (PetscInt i = 0; i < CountSolvers(cycle); i++) {
+    PetscBool sor, known, symmetric;
+    Mat       pmat;
+    PC        pc;
+
+    PetscCall(KSPGetPC(GetSolver(cycle, i), &pc));
+    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSOR, &sor));
+    PetscCall(PCGetOperators(pc, NULL, &pmat));
+    PetscCall(MatIsSymmetricKnown(pmat, &known, &symmetric));
+    PetscCheck(!sor || (known && symmetric), comm, PETSC_ERR_SUP,
+               "The point smoother, PCSOR, has no transpose; add -mg_levels_pc_type line for Gauss-Seidel by nodes, which has one");
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleDecide(const Cycle *cycle, Fusion *fusion)
+{
+  PetscBool intact;
+  Mat       amat = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(CycleIsIntact(cycle, &intact));
+  if (intact) PetscCall(GetWantedAmat(cycle, &amat));
+  if (!intact) *fusion = (Fusion){.obstacle = "the PCMG has lost the hierarchy's levels"};
+  else if (amat) *fusion = (Fusion){.obstacle = "the finest level takes its residuals with Amat"};
+  else PetscCall(FusedDecide(cycle->mg, cycle->hierarchy, fusion));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleApply(const Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
+{
+  Fusion fusion = {0};
+
+  PetscFunctionBegin;
+  if (!transpose) PetscCall(CycleDecide(cycle, &fusion));
+  PetscCall(fusion.fused ? FusedApply(cycle->mg, cycle->hierarchy, b, x) : MGApply(cycle->mg, transpose, b, x));
+  PetscCall(TakeFailures(cycle, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,21 +1,14 @@
-/* The PCMG that runs on a hierarchy. */
+/* The PCMG that runs on a hierarchy, kept in step with new values and with whatever its user changes in it. */
 #pragma once
-#include "mg/hierarchy.h"
-
-/* One level as the solvers see it. */
-typedef struct {
-  Mat      A; /* the level's matrix, or a copy that its solver can use */
-  KSP      down, up;
-  PetscInt sweeps[2];
-  Vec      b, x, r;
-} Stage;
+#include "mg/fused.h"
 
 typedef struct {
+  PC               owner;
   const Hierarchy *hierarchy;
   PC               mg;
-  Stage            stage[MOST_LEVELS];
   PetscBool        singular;
-  PetscBool        plain; /* a V-cycle of line Gauss-Seidel sweeps, which CycleApply() can run without PCMG's work vectors */
+  Mat              entries[MOST_LEVELS]; /* of an extension's levels, for smoothers that need them; numbered as in PCMG */
+  Mat              userAmat, amat;       /* under -pc_use_amat: the owner's, and the same in the numbering of the lines */
 } Cycle;
 
 /* Creates the PCMG with pc's prefix and options. */
@@ -23,7 +16,17 @@ PetscErrorCode CycleCreate(PC pc, const Hierarchy *hierarchy, PetscBool point, C
 /* Takes the hierarchy's current values, and says whether a solver failed on any rank. */
 PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed);
 PetscErrorCode CycleReset(Cycle *cycle);
-PetscErrorCode CycleApply(const Cycle *cycle, Vec b, Vec x);
 
-/* Lists PCMG's options for -help. */
-PetscErrorCode CycleShowOptions(PC pc, OptionItems PetscOptionsObject);
+/* Whether there is a PCMG, and its user has left it the hierarchy's levels. */
+PetscErrorCode CycleIsIntact(const Cycle *cycle, PetscBool *intact);
+/* Gives changed solvers the matrices that they need, or refuses the change. It sends no message if there is none. */
+PetscErrorCode CycleFollowChanges(Cycle *cycle);
+/* Sets up the solvers that have changed, which would otherwise happen, and might fail, in the middle of a cycle. */
+PetscErrorCode CycleSetUpSolvers(const Cycle *cycle);
+/* Refuses settings whose transpose PETSc lacks, or gets wrong. */
+PetscErrorCode CycleCheckTranspose(const Cycle *cycle);
+
+/* Which cycle the next application will run. */
+PetscErrorCode CycleDecide(const Cycle *cycle, Fusion *fusion);
+/* Runs it, after CycleFollowChanges(), and says whether a solver failed on this rank. */
+PetscErrorCode CycleApply(const Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed);

@@ -47,7 +47,8 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
-  geometric = (PetscBool)(options->kind == HIERARCHY_GEOMETRIC || (options->kind == HIERARCHY_AUTO && parts.base->geometry.smooth));
+  geometric = (PetscBool)(options->kind == PC_FRACMG_HIERARCHY_GEOMETRIC ||
+                          (options->kind == PC_FRACMG_HIERARCHY_AUTO && parts.base->geometry.smooth));
   PetscCheck(parts.base->geometry.grid || !geometric, comm, PETSC_ERR_SUP,
              "-pc_fracmg_hierarchy geometric needs a box; use auto or algebraic");
   PetscCheck(!options->full || parts.axis->logY || parts.axis->m == 1, comm, PETSC_ERR_SUP,

@@ -21,3 +21,22 @@ PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const HierarchyOptions *options
   if (hierarchy->n == options->levels) hierarchy->complete = PETSC_FALSE;
   return (PetscBool)(hierarchy->complete && hierarchy->n < MOST_LEVELS);
 }
+
+PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  hierarchy: %s\n", hierarchy->description));
+  PetscCall(
+    PetscViewerASCIIPrintf(viewer, "  lines: %s\n", hierarchy->lines ? hierarchy->lines->description : "the extension's own"));
+  for (PetscInt l = 0; l < hierarchy->n; l++) {
+    const PetscInt *ranges;
+    PetscMPIInt     size, owners = 0;
+
+    PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)hierarchy->level[l].A), &size));
+    PetscCall(MatGetOwnershipRanges(hierarchy->level[l].A, &ranges));
+    for (PetscMPIInt r = 0; r < size; r++) owners += ranges[r + 1] > ranges[r];
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  level %" PetscInt_FMT ": %" PetscInt_FMT " unknowns on %d rank%s\n",
+                                     hierarchy->n - 1 - l, ranges[size], owners, owners == 1 ? "" : "s"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -8,18 +8,12 @@ enum {
   LARGEST_DIRECT = 2000 /* lines; coarsening stops above this only where couplings are weak, and smoothing suffices */
 };
 
-typedef enum {
-  HIERARCHY_AUTO,
-  HIERARCHY_GEOMETRIC,
-  HIERARCHY_ALGEBRAIC
-} HierarchyKind;
-
 typedef struct {
-  HierarchyKind kind;
-  PetscBool     full, point; /* the paper's coarsening, and its point smoother */
-  LineRequest   request;
-  PetscInt      levels; /* 0 for all there are */
-  PC            owner;  /* whose options and prefix the algebraic coarsening reads */
+  PCFracMGHierarchy kind;
+  PetscBool         full, point; /* the paper's coarsening, and its point smoother */
+  LineRequest       request;
+  PetscInt          levels; /* 0 for all there are */
+  PC                owner;  /* whose options and prefix the algebraic coarsening reads */
 } HierarchyOptions;
 
 typedef struct {
@@ -41,11 +35,19 @@ typedef struct {
   char      description[128];
   /* For an assembled matrix: */
   Lines     *lines;
+  PetscBool  nonfinite; /* an entry is, so no level was built or updated */
   PetscInt   nprints;
   PetscReal *fingerprint; /* of the values that the interpolations were made for */
 } Hierarchy;
 
+/* Level l as PCMG numbers them, from the coarsest. A hierarchy grows from the finest, and so stores them the other way round. */
+static inline const Level *HierarchyLevel(const Hierarchy *hierarchy, PetscInt l)
+{
+  return &hierarchy->level[hierarchy->n - 1 - l];
+}
+
 PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
+PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer);
 /* Whether another level may be added. */
 PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const HierarchyOptions *options);
 

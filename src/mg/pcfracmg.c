@@ -1,82 +1,177 @@
 #include "mg/pcfracmg.h"
 #include "mg/cycle.h"
+#include "mg/options.h"
+#include "mg/solvers.h"
 #include "support/events.h"
 #include "support/pc.h"
-#include <fracmg.h>
 #include <petsc/private/pcimpl.h>
 
 typedef struct {
   HierarchyOptions options;
+  PetscBool        levelsSettled; /* by options or a setter; until then, set-up reads -pc_mg_levels as it reads PCMG's others */
   MatrixMark       matrix;
   Hierarchy        hierarchy;
   Cycle            cycle;
+  const char      *failure; /* why the last set-up failed, and so left no hierarchy; or NULL */
 } PC_FracMG;
 
-static PetscErrorCode PCReset_FracMG(PC pc)
+static PetscErrorCode DropHierarchy(PC_FracMG *fracmg)
 {
-  PC_FracMG *fracmg = pc->data;
-
   PetscFunctionBegin;
   PetscCall(CycleReset(&fracmg->cycle));
   PetscCall(HierarchyReset(&fracmg->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Rebuild(PC pc, PetscBool extension)
+/* Also makes the next use set pc up, whatever its matrix's state. */
+static PetscErrorCode PCReset_FracMG(PC pc)
 {
-  PC_FracMG        *fracmg  = pc->data;
-  HierarchyOptions *options = &fracmg->options;
-  PetscBool         given;
+  PC_FracMG *fracmg = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PCReset_FracMG(pc));
-  options->levels = 0;
-  PetscCall(PetscOptionsGetInt(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_mg_levels", &options->levels, &given));
-  PetscCheck(!given || options->levels > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
-             "-pc_mg_levels must be at least 1");
-  PetscCall(extension ? HierarchyBuildExtension(pc->pmat, options, &fracmg->hierarchy)
-                      : HierarchyBuildAssembled(pc, options, &fracmg->hierarchy));
-  PetscCheck(options->levels <= fracmg->hierarchy.n, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
-             "-pc_mg_levels %" PetscInt_FMT ": this problem has only %" PetscInt_FMT " levels", options->levels,
-             fracmg->hierarchy.n);
-  PetscCall(CycleCreate(pc, &fracmg->hierarchy, options->point, &fracmg->cycle));
+  PetscCall(DropHierarchy(fracmg));
+  fracmg->failure  = NULL;
+  pc->failedreason = PC_NOERROR;
+  pc->setupcalled  = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCSetUp_FracMG(PC pc)
+static PetscErrorCode Rebuild(PC pc, PetscBool extension)
+{
+  PC_FracMG       *fracmg    = pc->data;
+  Hierarchy       *hierarchy = &fracmg->hierarchy;
+  HierarchyOptions options   = fracmg->options;
+
+  PetscFunctionBegin;
+  PetscCall(DropHierarchy(fracmg));
+  if (!fracmg->levelsSettled) PetscCall(HierarchyOptionsReadLevels(pc, &options));
+  PetscCall(extension ? HierarchyBuildExtension(pc->pmat, &options, hierarchy) : HierarchyBuildAssembled(pc, &options, hierarchy));
+  if (hierarchy->nonfinite) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(options.levels <= hierarchy->n, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
+             "-pc_mg_levels %" PetscInt_FMT ": this problem has only %" PetscInt_FMT " levels", options.levels, hierarchy->n);
+  if (extension && options.kind == PC_FRACMG_HIERARCHY_AUTO)
+    PetscCall(PetscInfo(pc, "An extension coarsens geometrically only on a whole, near uniform box with smooth diffusion\n"));
+  PetscCall(PetscInfo(pc, "Built %" PetscInt_FMT " levels, %s, with V(%" PetscInt_FMT ",%" PetscInt_FMT ") as the default%s\n",
+                      hierarchy->n, hierarchy->description, hierarchy->sweeps, hierarchy->sweeps,
+                      hierarchy->sweeps > 1 ? ", because one sweep leaves too much with GAMG, a potential or a 3D box" : ""));
+  PetscCall(CycleCreate(pc, hierarchy, options.point, &fracmg->cycle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the levels the matrix's new values, or rebuilds them if that will not do. */
+static PetscErrorCode UpdateHierarchy(PC pc)
 {
   PC_FracMG     *fracmg = pc->data;
+  const char    *reason = NULL;
   ExtensionParts parts;
-  PetscBool      rebuild, singular, failed;
+  PetscBool      changed, intact, singular, stale;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(pc->pmat, &parts));
-  PetscCall(PCNeedsRebuild(pc, &fracmg->matrix, &rebuild));
+  PetscCall(PCNeedsRebuild(pc, &fracmg->matrix, &changed));
   PetscCall(PCHasNullSpace(pc, &singular));
-  if (!fracmg->cycle.mg || singular != fracmg->cycle.singular) rebuild = PETSC_TRUE;
+  PetscCall(CycleIsIntact(&fracmg->cycle, &intact));
+  if (!intact) reason = "there is none";
+  else if (changed) reason = "the matrix or its pattern is new, or a solve has diverged";
+  else if (singular != fracmg->cycle.singular) reason = "a null space has come or gone";
+  else {
+    PetscCall(parts.base ? HierarchyUpdateExtension(&fracmg->hierarchy, &stale)
+                         : HierarchyUpdateAssembled(pc, &fracmg->hierarchy, &stale));
+    if (stale) reason = "the values have moved away from the old one";
+  }
+  if (!reason) PetscFunctionReturn(PetscInfo(pc, "Keeping the hierarchy for the new values\n"));
+  PetscCall(PetscInfo(pc, "Building a hierarchy, because %s\n", reason));
+  PetscCall(Rebuild(pc, (PetscBool)(parts.base != NULL)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(PC pc)
+{
+  PC_FracMG     *fracmg = pc->data;
+  PetscBool      failed = PETSC_FALSE;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  fracmg->failure = NULL;
   PetscCall(PetscLogEventBegin(events.hierarchy, pc, 0, 0, 0));
-  if (!rebuild)
-    PetscCall(parts.base ? HierarchyUpdateExtension(&fracmg->hierarchy, &rebuild)
-                         : HierarchyUpdateAssembled(pc, &fracmg->hierarchy, &rebuild));
-  if (rebuild) PetscCall(Rebuild(pc, (PetscBool)(parts.base != NULL)));
+  status = UpdateHierarchy(pc);
   PetscCall(PetscLogEventEnd(events.hierarchy, pc, 0, 0, 0));
-  PetscCall(CycleSetUp(&fracmg->cycle, &failed));
-  PetscCheck(!failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
-             "A line or the coarsest level is singular or indefinite");
-  pc->failedreason = failed ? PC_SUBPC_ERROR : PC_NOERROR;
+  PetscCall(status);
+  if (fracmg->hierarchy.nonfinite) fracmg->failure = "An entry of the matrix is not finite";
+  else PetscCall(CycleSetUp(&fracmg->cycle, &failed));
+  if (failed) fracmg->failure = "A line or the coarsest level is singular or indefinite";
+  if (!fracmg->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT, "%s", fracmg->failure);
+  PetscCall(PetscInfo(pc, "%s\n", fracmg->failure));
+  PetscCall(DropHierarchy(fracmg));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc has already noted this matrix as seen, so without the reset a second try after an error would skip the set-up. */
+static PetscErrorCode PCSetUp_FracMG(PC pc)
+{
+  const PC_FracMG *fracmg = pc->data;
+  PetscErrorCode   status;
+
+  PetscFunctionBegin;
+  status = SetUp(pc);
+  if (status) PetscCall(PCReset_FracMG(pc));
+  PetscCall(status);
+  pc->failedreason = fracmg->failure ? PC_SUBPC_ERROR : PC_NOERROR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  KSPSolve() calls this before it looks at the failed reason or locks a vector. So this is where a failure gets a new try, and where
+  a changed setting can be refused without harm to the KSP.
+*/
+static PetscErrorCode PCSetUpOnBlocks_FracMG(PC pc)
+{
+  PC_FracMG *fracmg = pc->data;
+  Fusion     fusion;
+
+  PetscFunctionBegin;
+  pc->presolvedone = 0; /* a solve that ended in an error has left it raised */
+  if (fracmg->failure) pc->setupcalled = PETSC_FALSE;
+  if (!pc->setupcalled) PetscCall(PCSetUp(pc));
+  if (fracmg->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  pc->failedreason = PC_NOERROR;
+  PetscCall(CycleFollowChanges(&fracmg->cycle));
+  PetscCall(CycleSetUpSolvers(&fracmg->cycle));
+  PetscCall(CycleDecide(&fracmg->cycle, &fusion));
+  if (!fusion.fused) PetscCall(PetscInfo(pc, "PCMG runs the cycle, because %s\n", fusion.obstacle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Interpolations made for values on which a solve diverged are not kept for the next values. An extension's depend on none. */
+static PetscErrorCode PCPostSolve_FracMG(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_FracMG         *fracmg = pc->data;
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason < 0 && fracmg->hierarchy.lines) fracmg->matrix = (MatrixMark){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
-  const PC_FracMG *fracmg = pc->data;
-  Vec              newB, newX;
+  PC_FracMG     *fracmg = pc->data;
+  PetscBool      failed;
+  Vec            newB, newX;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
-  if (pc->failedreason) PetscFunctionReturn(VecFlagFailure(x));
+  if (fracmg->failure) PetscFunctionReturn(VecFlagFailure(x));
+  PetscCall(CycleFollowChanges(&fracmg->cycle));
+  if (transpose) PetscCall(CycleCheckTranspose(&fracmg->cycle));
   PetscCall(LinesEnter(fracmg->hierarchy.lines, b, x, &newB, &newX));
-  PetscCall(transpose ? PCApplyTranspose(fracmg->cycle.mg, newB, newX) : CycleApply(&fracmg->cycle, newB, newX));
+  status = CycleApply(&fracmg->cycle, transpose, newB, newX, &failed);
+  if (status) PetscCall(PCReset_FracMG(pc)); /* an error in mid-cycle leaves vectors locked, and solvers half way */
+  PetscCall(status);
   PetscCall(LinesLeave(fracmg->hierarchy.lines, x));
+  pc->failedreason = failed ? PC_SUBPC_ERROR : PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,47 +185,36 @@ static PetscErrorCode PCApplyTranspose_FracMG(PC pc, Vec b, Vec x)
   return Apply(pc, PETSC_TRUE, b, x);
 }
 
-static const char *const kinds[] = {"auto", "geometric", "algebraic"}, *const coarsenings[] = {"semi", "full"},
-                         *const smoothers[] = {"line", "point"};
-
-static PetscErrorCode PCSetFromOptions_FracMG(PC pc, OptionItems PetscOptionsObject)
+static PetscErrorCode PCFracMGGetOptions_FracMG(PC pc, HierarchyOptions *options)
 {
-  HierarchyOptions *options = &((PC_FracMG *)pc->data)->options;
-  PetscInt          kind = options->kind, full = options->full, point = options->point;
-
   PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, "Line multigrid options");
-  PetscCall(PetscOptionsEList("-pc_fracmg_coarsen", "Coarsen across the lines only, or along them too", "PCFRACMG", coarsenings, 2,
-                              coarsenings[full], &full, NULL));
-  PetscCall(PetscOptionsEList("-pc_fracmg_smoother", "Gauss-Seidel by lines or by points", "PCFRACMG", smoothers, 2,
-                              smoothers[point], &point, NULL));
-  PetscCall(PetscOptionsEList("-pc_fracmg_hierarchy", "Where the interpolations come from", "PCFRACMG", kinds, 3, kinds[kind],
-                              &kind, NULL));
-  PetscCall(LineRequestSetFromOptions(&options->request, "-pc_fracmg_line", PetscOptionsObject));
-  PetscOptionsHeadEnd();
-  options->kind  = (HierarchyKind)kind;
-  options->full  = (PetscBool)full;
-  options->point = (PetscBool)point;
-  if (PetscOptionsObject->printhelp) PetscCall(CycleShowOptions(pc, PetscOptionsObject));
+  *options = ((PC_FracMG *)pc->data)->options;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewLevels(const Hierarchy *hierarchy, PetscViewer viewer)
+static PetscErrorCode PCFracMGSetOptions_FracMG(PC pc, const HierarchyOptions *options)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  hierarchy: %s\n", hierarchy->description));
-  PetscCall(
-    PetscViewerASCIIPrintf(viewer, "  lines: %s\n", hierarchy->lines ? hierarchy->lines->description : "the extension's own"));
-  for (PetscInt l = 0; l < hierarchy->n; l++) {
-    const PetscInt *ranges;
-    PetscMPIInt     size, owners = 0;
+  PC_FracMG *fracmg = pc->data;
 
-    PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)hierarchy->level[l].A), &size));
-    PetscCall(MatGetOwnershipRanges(hierarchy->level[l].A, &ranges));
-    for (PetscMPIInt r = 0; r < size; r++) owners += ranges[r + 1] > ranges[r];
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  level %" PetscInt_FMT ": %" PetscInt_FMT " unknowns on %d rank%s\n",
-                                     hierarchy->n - 1 - l, ranges[size], owners, owners == 1 ? "" : "s"));
-  }
+  PetscFunctionBegin;
+  if (!HierarchyOptionsEqual(&fracmg->options, options)) PetscCall(PCReset_FracMG(pc));
+  if (options->levels) fracmg->levelsSettled = PETSC_TRUE;
+  fracmg->options = *options;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetFromOptions_FracMG(PC pc, OptionItems PetscOptionsObject)
+{
+  PC_FracMG       *fracmg  = pc->data;
+  HierarchyOptions options = fracmg->options;
+  PetscBool        intact;
+
+  PetscFunctionBegin;
+  PetscCall(HierarchyOptionsSetFromOptions(pc, &options, PetscOptionsObject));
+  PetscCall(PCFracMGSetOptions_FracMG(pc, &options));
+  PetscCall(CycleIsIntact(&fracmg->cycle, &intact));
+  if (intact) PetscCall(SolversSetFromOptions(fracmg->cycle.mg, &fracmg->hierarchy, fracmg->cycle.singular));
+  else if (PetscOptionsObject->printhelp) PetscCall(SolversShowOptions(pc, options.levels, PetscOptionsObject));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,14 +222,19 @@ static PetscErrorCode PCView_FracMG(PC pc, PetscViewer viewer)
 {
   const PC_FracMG *fracmg = pc->data;
   PetscBool        ascii;
+  Fusion           fusion;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  coarsening: %s, smoother: %s\n", coarsenings[fracmg->options.full],
-                                   smoothers[fracmg->options.point]));
+  PetscCall(HierarchyOptionsView(&fracmg->options, viewer));
+  if (fracmg->failure) PetscCall(PetscViewerASCIIPrintf(viewer, "  set-up failed: %s\n", fracmg->failure));
   if (!fracmg->cycle.mg) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ViewLevels(&fracmg->hierarchy, viewer));
+  PetscCall(HierarchyView(&fracmg->hierarchy, viewer));
+  PetscCall(CycleDecide(&fracmg->cycle, &fusion));
+  if (fusion.fused)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: fused, because the solvers below make a plain V-cycle of line sweeps\n"));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: run by PCMG, because %s\n", fusion.obstacle));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PCView(fracmg->cycle.mg, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
@@ -156,31 +245,46 @@ static PetscErrorCode PCDestroy_FracMG(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(PCReset_FracMG(pc));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_FRACMG_GET_OPTIONS, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_FRACMG_SET_OPTIONS, NULL));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* NULL for a PC of another type. */
+static PC_FracMG *GetData(PC pc)
+{
+  return pc->ops->setup == PCSetUp_FracMG ? pc->data : NULL;
+}
+
 PetscErrorCode PCFracMGGetMG(PC pc, PC *mg)
 {
-  PC_FracMG *fracmg;
-
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  fracmg = pc->data;
-  PetscCheck(pc->ops->setup == PCSetUp_FracMG && fracmg->cycle.mg, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-             "The PC must be a PCFRACMG that has been set up");
-  fracmg->cycle.plain = PETSC_FALSE; /* the caller may change anything */
-  *mg                 = fracmg->cycle.mg;
+  PetscCheck(GetData(pc) && GetData(pc)->cycle.mg, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "The PC must be a PCFRACMG that has been set up, without failure, since its options last changed");
+  *mg = GetData(pc)->cycle.mg;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGGetPlainSweeps(PC pc, PetscInt *sweeps)
+{
+  Fusion fusion = {0};
+
+  PetscFunctionBegin;
+  if (GetData(pc)) PetscCall(CycleDecide(&GetData(pc)->cycle, &fusion));
+  *sweeps = fusion.plainSweeps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCFracMGFollow(PC pc, PC leader)
 {
-  HierarchyOptions *options = &((PC_FracMG *)pc->data)->options;
+  HierarchyOptions options = GetData(pc)->options;
 
   PetscFunctionBegin;
-  options->owner = leader;
-  if (leader->ops->setup == PCSetUp_FracMG) options->kind = ((PC_FracMG *)leader->data)->options.kind;
+  options.owner = leader;
+  if (GetData(leader)) options.kind = GetData(leader)->options.kind;
+  PetscCall(PCFracMGSetOptions_FracMG(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,11 +297,15 @@ PetscErrorCode PCCreate_FracMG(PC pc)
   fracmg->options.owner   = pc;
   pc->data                = fracmg;
   pc->ops->setup          = PCSetUp_FracMG;
+  pc->ops->setuponblocks  = PCSetUpOnBlocks_FracMG;
+  pc->ops->postsolve      = PCPostSolve_FracMG;
   pc->ops->apply          = PCApply_FracMG;
   pc->ops->applytranspose = PCApplyTranspose_FracMG;
   pc->ops->setfromoptions = PCSetFromOptions_FracMG;
   pc->ops->view           = PCView_FracMG;
   pc->ops->reset          = PCReset_FracMG;
   pc->ops->destroy        = PCDestroy_FracMG;
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_FRACMG_GET_OPTIONS, PCFracMGGetOptions_FracMG));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_FRACMG_SET_OPTIONS, PCFracMGSetOptions_FracMG));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,5 +4,15 @@
 
 PetscErrorCode PCCreate_FracMG(PC pc);
 
+/* The methods that read and write all of its HierarchyOptions, for the public getters and setters. */
+#define PC_FRACMG_GET_OPTIONS "PCFracMGGetOptions_C"
+#define PC_FRACMG_SET_OPTIONS "PCFracMGSetOptions_C"
+
+/*
+  Gives n > 0 if pc is a PCFRACMG that is set up, and whose next application is exactly the fused V(n, n) cycle: n forward line
+  sweeps down and n backward ones up, on every level but the coarsest. Otherwise gives 0. It sends no message.
+*/
+PetscErrorCode PCFracMGGetPlainSweeps(PC pc, PetscInt *sweeps);
+
 /* Makes pc coarsen a base as `leader` would, so that the two share its levels. The leader must outlive pc. */
 PetscErrorCode PCFracMGFollow(PC pc, PC leader);

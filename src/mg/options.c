@@ -1,0 +1,61 @@
+#include "mg/options.h"
+
+static const char *const kinds[]       = {"auto", "geometric", "algebraic"};
+static const char *const coarsenings[] = {"semi", "full"};
+static const char *const smoothers[]   = {"line", "point"};
+
+PetscErrorCode HierarchyOptionsReadLevels(PC pc, HierarchyOptions *options)
+{
+  PetscInt     levels;
+  PetscBool    given;
+  PetscOptions database;
+  const char  *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions((PetscObject)pc, &database));
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(PetscOptionsGetInt(database, prefix, "-pc_mg_levels", &levels, &given));
+  PetscCheck(!given || levels > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT, "-pc_mg_levels must be at least 1");
+  if (given) options->levels = levels;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyOptionsSetFromOptions(PC pc, HierarchyOptions *options, OptionItems PetscOptionsObject)
+{
+  PetscInt kind = options->kind, full = options->full, point = options->point;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "Line multigrid options");
+  PetscCall(PetscOptionsEList("-pc_fracmg_coarsen", "Coarsen across the lines only, or along them too", "PCFracMGSetCoarsening",
+                              coarsenings, 2, coarsenings[full], &full, NULL));
+  PetscCall(PetscOptionsEList("-pc_fracmg_smoother", "Gauss-Seidel by lines or by points", "PCFracMGSetSmoother", smoothers, 2,
+                              smoothers[point], &point, NULL));
+  PetscCall(PetscOptionsEList("-pc_fracmg_hierarchy", "Where the interpolations come from", "PCFracMGSetHierarchy", kinds, 3,
+                              kinds[kind], &kind, NULL));
+  options->kind  = (PCFracMGHierarchy)kind;
+  options->full  = (PetscBool)full;
+  options->point = (PetscBool)point;
+  PetscCall(LineRequestSetFromOptions(&options->request, "-pc_fracmg_line", "PCFracMGSetLine", PetscOptionsObject));
+  PetscCall(HierarchyOptionsReadLevels(pc, options));
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyOptionsView(const HierarchyOptions *options, PetscViewer viewer)
+{
+  char levels[32] = "all";
+
+  PetscFunctionBegin;
+  if (options->levels) PetscCall(PetscSNPrintf(levels, sizeof(levels), "%" PetscInt_FMT, options->levels));
+  PetscCall(
+    PetscViewerASCIIPrintf(viewer, "  coarsening: %s, smoother: %s\n", coarsenings[options->full], smoothers[options->point]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  hierarchy asked for: %s, levels: %s\n", kinds[options->kind], levels));
+  PetscCall(LineRequestView(options->request, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool HierarchyOptionsEqual(const HierarchyOptions *a, const HierarchyOptions *b)
+{
+  if (a->kind != b->kind || a->full != b->full || a->point != b->point || a->levels != b->levels) return PETSC_FALSE;
+  return LineRequestEqual(a->request, b->request);
+}

@@ -1,0 +1,10 @@
+/* Creates the PCMG for a hierarchy, with its default solvers, and reads their options. */
+#pragma once
+#include "mg/hierarchy.h"
+
+/* The PCMG takes pc's prefix and options. `singular` says that pc's matrix has a null space. */
+PetscErrorCode SolversCreate(PC pc, const Hierarchy *hierarchy, PetscBool point, PetscBool singular, PC *mg);
+/* Reads -pc_mg_*, -mg_levels_* and -mg_coarse_*. */
+PetscErrorCode SolversSetFromOptions(PC mg, const Hierarchy *hierarchy, PetscBool singular);
+/* Lists PCMG's options for -help, before pc has a PCMG. */
+PetscErrorCode SolversShowOptions(PC pc, PetscInt levels, OptionItems PetscOptionsObject);
