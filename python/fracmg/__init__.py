@@ -5,7 +5,8 @@ box in one call; `FractionalOperator` keeps its set-up for many. Powers are spec
 """
 
 from ._box import solve
-from ._library import ConvergenceError, Error, InputError
+from ._library import ConvergenceError, Error, InputError, read_version
 from ._operator import Errors, FractionalOperator, get_mg
 
+__version__ = read_version()
 __all__ = ["ConvergenceError", "Error", "Errors", "FractionalOperator", "InputError", "get_mg", "solve"]

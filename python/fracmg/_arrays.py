@@ -1,6 +1,9 @@
 """NumPy and SciPy data to and from PETSc's. Under mpiexec every rank holds the whole of such an array."""
 
+import operator
 import zlib
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,13 +14,69 @@ from ._library import InputError, PETSc
 Array = NDArray[np.float64]
 
 
-def as_real(values: Any, name: str) -> Array:
-    array = np.asarray(values)
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+def as_numbers(values: Any, name: str) -> NDArray[Any]:
+    """An array of float64 or complex128."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} is not an array: {error}") from None
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype if array.ndim else type(values).__name__}")
     if isinstance(values, np.ma.MaskedArray) and np.any(values.mask):
         raise InputError(f"{name} has masked values; fill them first")
-    return array.astype(np.float64, copy=False)
+    return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
+
+
+def as_real(values: Any, name: str) -> Array:
+    array = as_numbers(values, name)
+    if np.iscomplexobj(array):
+        raise InputError(f"{name} must hold real numbers, not complex ones")
+    return array
+
+
+def as_float(value: Any, name: str) -> float:
+    if not isinstance(value, str | bytes) and not np.iscomplexobj(value):
+        with suppress(TypeError, ValueError, OverflowError):
+            return float(value)
+    raise InputError(f"{name} must be a real number, not {value!r}")
+
+
+def as_int(value: Any, name: str) -> int:
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise InputError(f"{name} must be a whole number, not {value!r}") from None
+
+
+def as_choice(value: Any, name: str, choices: Sequence[str]) -> int:
+    """The place of a word among its choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+    return choices.index(value)
+
+
+def as_object(value: Any, name: str, kind: type) -> Any:
+    """C would take any pointer for the PETSc object that it expects."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a PETSc {kind.__name__}, not {type(value).__name__}")
+    return value
+
+
+def as_comm(comm: Any) -> Any:
+    try:
+        return PETSc.COMM_WORLD if comm is None else PETSc.Comm(comm)
+    except TypeError:
+        raise TypeError(f"comm must be a communicator of petsc4py or mpi4py, not {comm!r}") from None
+
+
+def extremes(comm: Any, value: float) -> tuple[float, float]:
+    """The least and the greatest of the ranks' values."""
+    if comm.size == 1:
+        return value, value
+    values = PETSc.Vec().createWithArray(np.array([float(value)]), size=(1, None), comm=comm)
+    least, greatest = values.min()[1], values.max()[1]
+    values.destroy()
+    return least, greatest
 
 
 def check_replicated(comm: Any, name: str, *arrays: NDArray[Any]) -> None:
@@ -27,10 +86,8 @@ def check_replicated(comm: Any, name: str, *arrays: NDArray[Any]) -> None:
     checksum = zlib.crc32(repr([array.shape for array in arrays]).encode())
     for array in arrays:
         checksum = zlib.crc32(array.tobytes(), checksum)
-    sums = PETSc.Vec().createWithArray(np.array([float(checksum)]), size=(1, None), comm=comm)
-    same = sums.min()[1] == sums.max()[1]
-    sums.destroy()
-    if not same:
+    least, greatest = extremes(comm, checksum)
+    if least != greatest:
         raise InputError(f"{name} differs between ranks; give all the same, or pass comm=PETSc.COMM_SELF to solve apart")
 
 

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ._arrays import Array, as_real, check_replicated
+from ._arrays import Array, as_comm, as_float, as_numbers, as_real, check_replicated
 from ._library import InputError, PETSc
 from ._operator import FractionalOperator
+from ._settings import as_sides
+from ._turns import turn
 
 _FIELDS = ("diffusion", "reaction", "robin", "boundary_value", "domain")
 
@@ -18,16 +21,12 @@ class _Box:
 
     def __init__(self, shape: tuple[int, ...], lower: Any, upper: Any, sides: Sequence[str]) -> None:
         dim = len(shape)
-        if not 1 <= dim <= 3 or min(shape) < 2:
-            raise InputError(f"A box has 1 to 3 dimensions and 2 or more nodes in each, not the shape {shape}")
-        if 8 * np.prod(shape, dtype=float) > np.iinfo(PETSc.IntType).max:
-            raise InputError(f"A box of shape {shape} is too large: it overflows PETSc's indices")
         if len(sides) not in (1, 2 * dim):
             raise InputError(f"bc needs one condition, or one for each of the {2 * dim} sides")
         if any(np.shape(corner) not in ((), (dim,)) for corner in (lower, upper)):
             raise InputError(f"lower and upper must each be a number, or {dim} of them")
         self.shape = shape
-        self.lower, self.upper = (np.broadcast_to(as_real(corner, "A corner"), dim) for corner in (lower, upper))
+        self.lower, self.upper = np.broadcast_to(as_real(lower, "lower"), dim), np.broadcast_to(as_real(upper, "upper"), dim)
         if not np.all(np.isfinite(self.upper - self.lower) & (self.lower < self.upper)):
             raise InputError(f"upper ({upper}) must be finite and lie above lower ({lower})")
         self.periodic = [sides[2 * d % len(sides)] == "periodic" for d in range(dim)]
@@ -35,7 +34,7 @@ class _Box:
     def create_dmda(self, comm: Any) -> Any:
         sizes = [n - periodic for n, periodic in zip(self.shape, self.periodic, strict=True)]
         if any(periodic and n < 2 for n, periodic in zip(sizes, self.periodic, strict=True)):
-            raise InputError("A periodic direction needs two cells or more")
+            raise InputError("A direction that bc makes periodic needs two cells or more")
         if max(sizes) < comm.size:  # too small to share, and every rank has all the data
             comm = PETSc.COMM_SELF
         ranks = None if min(sizes) >= comm.size else [comm.size if d == np.argmax(sizes) else 1 for d in range(len(sizes))]
@@ -44,20 +43,20 @@ class _Box:
         da.setUniformCoordinates(*np.column_stack([self.lower, self.upper]).ravel())
         return da
 
-    def nodal(self, values: Any, name: str) -> Array:
-        array = as_real(values, name)
+    def nodal(self, values: Any, name: str) -> NDArray[Any]:
+        array = as_numbers(values, name)
         if array.shape != self.shape:
             raise InputError(f"{name} has shape {array.shape}, but the nodes have shape {self.shape}")
         return array
 
-    def trim(self, values: Any, name: str) -> Array:
+    def trim(self, values: Any, name: str) -> NDArray[Any]:
         array = self.nodal(values, name)
         for d in np.flatnonzero(self.periodic):
             if np.abs(array.take(0, d) - array.take(-1, d)).max() > 1e-5 * np.abs(array).max():
                 raise InputError(f"{name} must repeat its first values at the end of the periodic direction {'xyz'[d]}")
         return array[tuple(slice(-1 if periodic else None) for periodic in self.periodic)]
 
-    def extend(self, array: Array) -> Array:
+    def extend(self, array: NDArray[Any]) -> NDArray[Any]:
         return np.pad(array, [(0, int(periodic)) for periodic in self.periodic], mode="wrap")
 
     def interpolant(self, array: Array) -> Any:
@@ -74,17 +73,30 @@ class _Box:
         return evaluate
 
 
+def _is_array(values: Any, name: str) -> bool:
+    return values is not None and not callable(values) and as_numbers(values, name).ndim > 0
+
+
 def _shape_of(f: Any, cells: int | Sequence[int] | None) -> tuple[int, ...]:
     if cells is None:
-        if not np.ndim(f):
+        if not _is_array(f, "f"):
             raise InputError("When f is a number or a function, give cells, such as cells=(64, 64)")
-        return tuple(np.shape(f))
-    counts = np.atleast_1d(cells)
-    if counts.dtype.kind not in "iu" or counts.ndim != 1:
-        raise InputError(f"cells must be whole numbers, not {cells}")
-    return tuple(int(n) + 1 for n in counts)
+        shape = tuple(np.shape(f))
+        given = f"f of shape {shape}"
+    else:
+        counts = np.atleast_1d(cells)
+        if counts.dtype.kind not in "iu" or counts.ndim != 1:
+            raise InputError(f"cells must be whole numbers, not {cells!r}")
+        shape = tuple(int(n) + 1 for n in counts)
+        given = f"cells={cells}"
+    if not 1 <= len(shape) <= 3 or min(shape) < 2:
+        raise InputError(f"{given}: a box has 1 to 3 dimensions, and 2 or more nodes in each")
+    if 8 * np.prod(shape, dtype=float) > np.iinfo(PETSc.IntType).max:
+        raise InputError(f"{given}: the box is too large, and overflows PETSc's indices")
+    return shape
 
 
+@turn()
 def solve(
     f: Any,
     s: float = 0.5,
@@ -95,14 +107,14 @@ def solve(
     bc: str | Sequence[str] = "dirichlet",
     comm: Any = None,
     **settings: Any,
-) -> Array:
+) -> NDArray[Any]:
     """Solves (L^s + V) u = f on a box, where L^s is the spectral power of L = -div(a grad) + c.
 
     Nodal arrays include the boundary, both ends of a periodic direction too, and are indexed [x, y, z]. Under mpiexec every
     rank passes the same arguments and gets the whole of u.
 
     Args:
-        f: Nodal values, a number, or a function of one coordinate array per dimension.
+        f: Nodal values, a number, or a function of one coordinate array per dimension. It may be complex.
         s: The power, above 0.
         cells: The cells in each direction, if f is not an array.
         lower, upper: The corners of the box.
@@ -118,19 +130,19 @@ def solve(
         InputError: The problem is malformed.
         ConvergenceError: The solve failed.
     """
-    comm = PETSc.COMM_WORLD if comm is None else PETSc.Comm(comm)
-    box = _Box(_shape_of(f, cells), lower, upper, bc.split(",") if isinstance(bc, str) else bc)
-    check_replicated(comm, "The box or s", np.array([*box.shape, *box.lower, *box.upper, s], dtype=float))
+    comm, s = as_comm(comm), as_float(s, "s")
+    box = _Box(_shape_of(f, cells), lower, upper, as_sides(bc))
+    check_replicated(comm, "The box or s", np.array([*box.shape, *box.lower, *box.upper, s]))
     for name in _FIELDS:
-        if np.ndim(settings.get(name, 0)):
-            values = box.nodal(settings[name], name)
+        if _is_array(settings.get(name), name):
+            values = box.nodal(as_real(settings[name], name), name)
             check_replicated(comm, name, values)
             settings[name] = box.interpolant(values)
-    if np.ndim(settings.get("potential", 0)):
+    if _is_array(settings.get("potential"), "potential"):
         settings["potential"] = box.trim(settings["potential"], "potential")
     da = box.create_dmda(comm)
     try:
         with FractionalOperator.from_dm(da, s, bc=bc, **settings) as operator:
-            return box.extend(operator.solve(box.trim(f, "f") if np.ndim(f) else f))
+            return box.extend(operator.solve(box.trim(f, "f") if _is_array(f, "f") else f))
     finally:
         da.destroy()

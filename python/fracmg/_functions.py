@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import as_real
+from ._arrays import as_numbers, as_real
 from ._library import Handle, InputError, Int, Real
+from ._turns import guarded
 
 Function = float | Callable[..., Any]
 """A number, or a function of one coordinate array per dimension."""
 
 _Signature = ctypes.CFUNCTYPE(ctypes.c_int, Int, Int, ctypes.POINTER(Real), ctypes.POINTER(Real), Handle)
+
+
+def _has_length(values: Any, n: int) -> bool:
+    return bool(np.iterable(values)) and len(values) == n
 
 
 def _column(values: Any, n: int, name: str) -> Any:
@@ -22,19 +27,30 @@ def _column(values: Any, n: int, name: str) -> Any:
     return np.broadcast_to(array, n)
 
 
-def make_callback(function: Any, name: str, raised: list[BaseException], *, tensor: bool = False) -> Any:
-    """A C function pointer. An exception cannot cross C, so it is left in `raised` for the caller."""
+def make_callback(function: Any, name: str, comm: Any, *, tensor: bool = False) -> Any:
+    """A C function pointer. Among several ranks Ctrl-C waits for the next iteration, where all of them learn of it."""
 
-    def evaluate(dim: int, n: int, points: Any, values: Any, _context: int) -> int:
-        try:
-            result = function(*np.ctypeslib.as_array(points, (n, dim)).T.copy()) if callable(function) else function
-            if tensor and not (len(result) == dim and all(len(row) == dim for row in result)):
-                raise InputError(f"{name} must have {dim} rows of {dim} entries")
-            entries = [entry for row in result for entry in row] if tensor else [result]
-            np.ctypeslib.as_array(values, (n, len(entries))).T[:] = [_column(entry, n, name) for entry in entries]
-        except BaseException as error:
-            raised.append(error)
-            return 1
-        return 0
+    def evaluate(dim: int, n: int, points: Any, values: Any, _context: int) -> None:
+        result = function(*np.ctypeslib.as_array(points, (n, dim)).T.copy()) if callable(function) else function
+        if tensor and not (_has_length(result, dim) and all(_has_length(row, dim) for row in result)):
+            raise InputError(f"{name} must have {dim} rows of {dim} entries")
+        entries = [entry for row in result for entry in row] if tensor else [result]
+        np.ctypeslib.as_array(values, (n, len(entries))).T[:] = [_column(entry, n, name) for entry in entries]
 
-    return _Signature(evaluate)
+    return _Signature(guarded(evaluate, interruptible=comm.size == 1))
+
+
+class Parts:
+    """The real and imaginary parts of a function. Only its values tell whether it is complex."""
+
+    def __init__(self, function: Callable[..., Any], name: str) -> None:
+        self.function, self.name = function, name
+        self.seen_complex = False
+
+    def real(self, *x: Any) -> Any:
+        values = as_numbers(self.function(*x), self.name)
+        self.seen_complex |= np.iscomplexobj(values)
+        return values.real
+
+    def imag(self, *x: Any) -> Any:
+        return as_numbers(self.function(*x), self.name).imag

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,9 @@ from typing import Any
 import numpy as np
 
 import petsc4py
+
+from ._messages import in_python_terms
+from ._turns import INTERRUPTED, reraising, turn
 
 if "petsc4py.PETSc" not in sys.modules:
     petsc4py.init(sys.argv)
@@ -20,6 +24,9 @@ __all__ = ["PETSc"]
 Int: Any = ctypes.c_int64 if np.dtype(PETSc.IntType).itemsize == 8 else ctypes.c_int32
 Real = ctypes.c_double
 Handle = ctypes.c_void_p
+
+_PACKAGE = Path(__file__).resolve().parent
+_CHECKOUT = None if (_PACKAGE / "libfracmg.so").exists() else _PACKAGE.parents[1]
 
 _NOT_CONVERGED = 91
 _BAD_INPUT = {56, 60, 62, 63, 80, 95}  # PETSc's codes for an unsupported, mismatched or out-of-range argument
@@ -49,17 +56,27 @@ class ConvergenceError(Error):
 
 def _find() -> Path:
     """An installed package holds the library. A checkout has it in its build folder."""
-    here = Path(__file__).resolve().parent
-    if (here / "libfracmg.so").exists():
-        return here / "libfracmg.so"
-    return Path(os.environ.get("FRACMG_BUILD", here.parents[1] / "build")) / "lib" / "libfracmg.so"
+    if _CHECKOUT is None:
+        return _PACKAGE / "libfracmg.so"
+    return Path(os.environ.get("FRACMG_BUILD", _CHECKOUT / "build")) / "lib" / "libfracmg.so"
 
 
-def _load() -> ctypes.CDLL:
+def read_version() -> str:
+    """The version in fracmg.h, which pip has copied to the metadata of an installed package."""
+    if _CHECKOUT is None:
+        from importlib import metadata
+
+        return metadata.version("fracmg")
+    header = (_CHECKOUT / "include" / "fracmg.h").read_text(encoding="utf-8")
+    return ".".join(re.findall(r"#define FRACMG_VERSION_(?:MAJOR|MINOR|PATCH) +(\d+)", header))
+
+
+def _load() -> ctypes.PyDLL:
+    """Its calls keep the interpreter's lock, as petsc4py's do, so that no thread frees a Vec while PETSc is at work in another."""
     path = _find()
     advice = "Rebuild fracmg in this environment: pip install --force-reinstall --no-deps <fracmg's source>"
     try:
-        loaded = ctypes.CDLL(str(path))
+        loaded = ctypes.PyDLL(str(path))
     except OSError as error:
         raise ImportError(f"fracmg cannot load its library, or the PETSc it was built with: {error}. {advice}") from None
     ours, theirs = (ctypes.cast(each.PetscInitialize, Handle).value for each in (loaded, ctypes.CDLL(PETSc.__file__)))
@@ -69,14 +86,6 @@ def _load() -> ctypes.CDLL:
 
 
 _library = _load()
-_messages: list[str] = []
-
-
-@ctypes.CFUNCTYPE(ctypes.c_int, Handle, ctypes.c_int, Handle, Handle, ctypes.c_int, ctypes.c_int, ctypes.c_char_p, Handle)  # type: ignore
-def _record(_comm: int, _line: int, _where: int, _file: int, code: int, repeat: int, text: bytes, _context: int) -> int:
-    if not repeat:
-        _messages.append((text or b"").decode(errors="replace").strip())
-    return code
 
 
 def _convert(argument: Any) -> Any:
@@ -87,19 +96,31 @@ def _convert(argument: Any) -> Any:
     return argument.encode() if isinstance(argument, str) else argument
 
 
-def call(name: str, *arguments: Any) -> None:
-    """Calls a function of fracmg or PETSc. petsc4py objects and strings are converted; numbers must have C types."""
-    converted = [_convert(argument) for argument in arguments]
-    _library.PetscPushErrorHandler(_record, None)
-    try:
-        code = getattr(_library, name)(*converted)
-    finally:
-        _library.PetscPopErrorHandler()
-    message = _messages[-1] if _messages else ""
-    _messages.clear()
+def _last_message(code: int) -> str:
+    general, specific = ctypes.c_char_p(), ctypes.c_char_p()
+    _library.PetscErrorMessage(code, ctypes.byref(general), ctypes.byref(specific))
+    return (specific.value or b"").decode(errors="replace").strip() or (general.value or b"").decode() or f"PETSc error {code}"
+
+
+@turn()
+def call(name: str, *arguments: Any, argument: str | None = None) -> None:
+    """Calls a function of fracmg or PETSc. petsc4py objects and strings are converted; numbers must have C types.
+
+    An error names the Python `argument`, if given.
+    """
+    converted = [_convert(each) for each in arguments]
+    with reraising():
+        _library.PetscPushErrorHandler(_library.PetscReturnErrorHandler, None)
+        try:
+            code = getattr(_library, name)(*converted)
+        finally:
+            _library.PetscPopErrorHandler()
+    if code == INTERRUPTED:
+        raise KeyboardInterrupt
     if code:
         kind = ConvergenceError if code == _NOT_CONVERGED else InputError if code in _BAD_INPUT else Error
-        raise kind(message or f"{name} failed with PETSc error {code}", code)
+        message = _last_message(code)
+        raise kind(message if name.endswith("FromOptions") else in_python_terms(message, argument), code)
 
 
 def output(kind: Any, name: str, *arguments: Any) -> Any:
@@ -109,6 +130,7 @@ def output(kind: Any, name: str, *arguments: Any) -> Any:
     return value
 
 
+@turn()
 def wrap(handle: Any, *, owned: bool) -> Any:
     """A petsc4py object for a C one. With ``owned``, it takes over the caller's reference."""
     carrier = PETSc.IS().createStride(0, comm=PETSc.COMM_SELF)
@@ -118,6 +140,14 @@ def wrap(handle: Any, *, owned: bool) -> Any:
     if owned:
         call("PetscObjectDereference", handle)
     return wrapped
+
+
+def address(wrapper: Any) -> Handle:
+    """Where a petsc4py object keeps its handle, so that C can create the object in place. This is petsc4py's C API."""
+    capsule = PETSc.__pyx_capi__["PyPetscObject_GetPtr"]
+    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
+    get = ctypes.PYFUNCTYPE(Handle, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name)
+    return Handle(ctypes.PYFUNCTYPE(Handle, ctypes.py_object)(get)(wrapper))
 
 
 call("FracMGInitializePackage")

@@ -86,6 +86,8 @@ def test_pip(source, tmp_path, way):
     example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     assert "0.290" in call(python, "-c", example, cwd=tmp_path)
     assert list(tmp_path.rglob("fracmg/py.typed"))
+    version = call(python, "-c", "import fracmg; print(fracmg.__version__)", cwd=tmp_path)
+    assert f"CMAKE_PROJECT_VERSION:STATIC={version}" in (BUILD / "CMakeCache.txt").read_text()
 
 
 def other_petsc(pattern):

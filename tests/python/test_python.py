@@ -153,7 +153,7 @@ def test_plex_errors_and_point_values():
 MISTAKES = {
     "above 0": lambda K, M: fracmg.solve(np.ones(5), s=0),
     "not finite at node 3": lambda K, M: fracmg.solve([0, 1, 1, np.nan, 0]),
-    "real numbers": lambda K, M: fracmg.solve(np.ones(5, complex)),
+    "real numbers": lambda K, M: fracmg.FractionalOperator(1j * K, M),
     "1 to 3 dimensions": lambda K, M: fracmg.solve(np.ones((3, 3, 3, 3))),
     "has mean 2": lambda K, M: fracmg.solve(np.full(9, 2), bc="neumann"),
     "must repeat": lambda K, M: fracmg.solve(np.arange(9), bc="periodic"),

@@ -1,0 +1,134 @@
+"""The library maps one real Vec to another. This extends such maps to arrays, columns, complex data and ``out=``."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Array, Layout, as_numbers, check_replicated, extremes
+from ._functions import Parts, make_callback
+from ._library import InputError, PETSc
+from ._problem import Problem
+
+
+def join(real: Array, imag: Array) -> NDArray[np.complex128]:
+    result = real.astype(np.complex128)
+    result.imag = imag
+    return result
+
+
+def _check_out(out: Any, shape: tuple[int, ...], nodes: tuple[int, ...], dtype: Any) -> None:
+    """Refuses an `out` that cannot take the whole of a result. As in NumPy, it may have a lower precision."""
+    if isinstance(out, PETSc.Vec):
+        if shape != nodes or dtype != np.float64:
+            raise InputError(f"out is a Vec, which holds one real column, but the result is {np.dtype(dtype)} of shape {shape}")
+        if not out.handle or out.getSize() != np.prod(nodes):
+            raise InputError(f"out must have a value for each of the {np.prod(nodes)} nodes")
+    elif isinstance(out, np.ndarray):
+        if out.shape != shape:
+            raise InputError(f"out has shape {out.shape}, but the result has shape {shape}")
+        if out.dtype.kind not in "fc" or not np.can_cast(dtype, out.dtype, "same_kind"):
+            raise InputError(f"out holds {out.dtype}, but the result is {np.dtype(dtype)}")
+        if not out.flags.writeable:
+            raise InputError("out is read-only")
+    elif out is not None:
+        raise TypeError(f"out must be a NumPy array or a PETSc Vec, not {type(out).__name__}")
+
+
+def _deliver(result: NDArray[Any], out: Any) -> Any:
+    if out is None:
+        return result
+    out[...] = result
+    return out
+
+
+@contextmanager
+def _without_boundary_values(problem: Problem) -> Iterator[None]:
+    """They are real, so the imaginary part has none."""
+    callback = problem.callbacks.get("boundary_value")
+    if callback is not None:
+        problem.set_callback("boundary_value", None)
+    try:
+        yield
+    finally:
+        if callback is not None:
+            problem.set_callback("boundary_value", callback)
+
+
+def _transform_real(problem: Problem, function: str, values: Any, name: str, shape: tuple[int, ...], columns: bool) -> Array:
+    result = np.empty(shape)
+    for column in np.ndindex(shape[-1:] if columns else ()):
+        index: tuple[Any, ...] = (..., *column)
+        with problem.vec(values[index], name) as vec:
+            problem.call(function, vec, vec)
+            result[index] = Layout(vec, problem.dm).gather(vec)
+    return result
+
+
+def _transform_vec(problem: Problem, function: str, vec: Any, name: str, out: Any) -> Any:
+    if isinstance(out, PETSc.Vec):
+        problem.call(function, vec, out)
+        return out
+    if not vec.handle:
+        raise InputError(f"{name} is a Vec that has not been created, or has been destroyed")
+    result = vec.duplicate()
+    problem.call(function, vec, result)
+    if out is None:
+        return result
+    out[...] = Layout(result, problem.dm).gather(result)
+    result.destroy()
+    return out
+
+
+def transform(problem: Problem, function: str, values: Any, name: str, out: Any) -> Any:
+    """Runs a C function from Vec to Vec on the values. An array `out` is written only once all is done, so it may overlap them."""
+    nodes = problem.node_shape()
+    if isinstance(values, PETSc.Vec):
+        _check_out(out, nodes, nodes, np.float64)
+        return _transform_vec(problem, function, values, name, out)
+    array = as_numbers(values, name)
+    check_replicated(problem.comm, name, np.array([*array.shape, array.itemsize]))  # the ranks must take the same path
+    columns = array.shape[:-1] == nodes
+    shape = array.shape if columns else nodes
+    _check_out(out, shape, nodes, array.dtype)
+    if isinstance(out, PETSc.Vec):
+        with problem.vec(array, name) as vec:
+            return _transform_vec(problem, function, vec, name, out)
+    real = _transform_real(problem, function, array.real, name, shape, columns)
+    if not np.iscomplexobj(array):
+        return _deliver(real, out)
+    with _without_boundary_values(problem):
+        return _deliver(join(real, _transform_real(problem, function, array.imag, name, shape, columns)), out)
+
+
+def solve_function(problem: Problem, f: Callable[..., Any], out: Any) -> Any:
+    """Solves for the real part of f, and then for the imaginary part if any rank has met a complex value."""
+    comm, nodes, parts = problem.comm, problem.node_shape(), Parts(f, "f")
+    if problem.dm is None:
+        raise InputError("f is a function of position, which needs a DM in place of K and M")
+    _check_out(out, nodes, nodes, np.float64)
+
+    def solve(part: Callable[..., Any], u: Any) -> None:
+        callback = make_callback(part, "f", comm)
+        problem.call("FracMGSolveFunction", callback, None, "f", u)
+        problem.callbacks["f"] = callback  # the energy error calls it again
+
+    with problem.vec(0, "u") as u:
+        layout = Layout(u, problem.dm)
+        solve(parts.real, u)
+        if not extremes(comm, parts.seen_complex)[1]:
+            return _copy(u, out) if isinstance(out, PETSc.Vec) else _deliver(layout.gather(u), out)
+        _check_out(out, nodes, nodes, np.complex128)
+        real = layout.gather(u)
+        with _without_boundary_values(problem):
+            solve(parts.imag, u)
+        return _deliver(join(real, layout.gather(u)), out)
+
+
+def _copy(vec: Any, out: Any) -> Any:
+    if extremes(vec.comm, out.getLocalSize() != vec.getLocalSize())[1]:
+        raise InputError("out must be split among the ranks as the nodes are")
+    out.setArray(vec.array_r)
+    return out
