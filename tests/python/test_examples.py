@@ -19,16 +19,26 @@ EXPECTED = {
 }
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_example(tmp_path, name):
-    done = run(sys.executable, ROOT / "examples" / f"{name}.py", "-picture", tmp_path / "picture.png", ranks=2)
+def check_application(script, folder):
+    done = run(sys.executable, script, "-picture", folder / "picture.png", ranks=2)
     assert done.returncode == 0, done.stderr
-    for label, (low, high) in EXPECTED[name].items():
+    for label, (low, high) in EXPECTED[script.stem].items():
         assert low <= float(re.search(re.escape(label) + r" ([-+.e\d]+)", done.stdout)[1]) <= high, done.stdout
-    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_plot_of_a_csv_file(tmp_path):
-    report(cells=(8, 8), output=tmp_path / "u.csv")
-    run(sys.executable, ROOT / "examples" / "plot_csv.py", tmp_path / "u.csv", tmp_path / "u.png")
-    assert (tmp_path / "u.png").read_bytes().startswith(b"\x89PNG")
+def check_plot(script, folder):
+    report(cells=(8, 8), output=folder / "u.csv")
+    run(sys.executable, script, folder / "u.csv", folder / "picture.png")
+
+
+CHECKS = {f"{name}.py": check_application for name in EXPECTED} | {"plot_csv.py": check_plot}
+
+
+def check(script, folder):
+    CHECKS[script.name](script, folder)
+    assert (folder / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_example(tmp_path, name):
+    check(ROOT / "examples" / name, tmp_path)
