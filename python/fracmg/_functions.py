@@ -46,11 +46,14 @@ class Parts:
     def __init__(self, function: Callable[..., Any], name: str) -> None:
         self.function, self.name = function, name
         self.seen_complex = False
+        self.largest = {"real": 0.0, "imag": 0.0, "whole": 0.0}  # of the values on this rank
 
-    def real(self, *x: Any) -> Any:
+    def _evaluate(self, *x: Any) -> Any:
         values = as_numbers(self.function(*x), self.name)
         self.seen_complex |= np.iscomplexobj(values)
-        return values.real
+        for part, numbers in (("real", values.real), ("imag", values.imag), ("whole", values)):
+            self.largest[part] = np.abs(numbers).max(initial=self.largest[part])
+        return values
 
-    def imag(self, *x: Any) -> Any:
-        return as_numbers(self.function(*x), self.name).imag
+    def part(self, which: str) -> Callable[..., Any]:
+        return lambda *x: getattr(self._evaluate(*x), which)

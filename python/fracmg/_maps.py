@@ -8,9 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Array, Layout, as_numbers, check_replicated, extremes
-from ._functions import Parts, make_callback
+from ._functions import Function, Parts, make_callback
 from ._library import InputError, PETSc
 from ._problem import Problem
+
+# Relative to the whole, a real or imaginary part this small is what rounding leaves, as after an FFT. Such noise never has the
+# zero mean that a singular operator demands, so if it is refused it counts as 0.
+_NOISE = 1e-14
+
+
+def _is_noise(part: float, whole: float) -> bool:
+    return bool(np.isfinite(whole)) and 0 < part <= _NOISE * whole
 
 
 def join(real: Array, imag: Array) -> NDArray[np.complex128]:
@@ -57,13 +65,25 @@ def _without_boundary_values(problem: Problem) -> Iterator[None]:
             problem.set_callback("boundary_value", callback)
 
 
-def _transform_real(problem: Problem, function: str, values: Any, name: str, shape: tuple[int, ...], columns: bool) -> Array:
+def _transform_column(problem: Problem, function: str, values: Any, name: str) -> Array:
+    with problem.vec(values, name) as vec:
+        problem.call(function, vec, vec)
+        return Layout(vec, problem.dm).gather(vec)
+
+
+def _transform_part(
+    problem: Problem, function: str, array: Any, part: str, name: str, shape: tuple[int, ...], columns: bool
+) -> Array:
     result = np.empty(shape)
     for column in np.ndindex(shape[-1:] if columns else ()):
         index: tuple[Any, ...] = (..., *column)
-        with problem.vec(values[index], name) as vec:
-            problem.call(function, vec, vec)
-            result[index] = Layout(vec, problem.dm).gather(vec)
+        values = getattr(array[index], part)
+        try:
+            result[index] = _transform_column(problem, function, values, name)
+        except InputError:
+            if not _is_noise(np.abs(values).max(initial=0), np.abs(array[index]).max(initial=0)):
+                raise
+            result[index] = _transform_column(problem, function, np.zeros_like(values), name)
     return result
 
 
@@ -89,18 +109,18 @@ def transform(problem: Problem, function: str, values: Any, name: str, out: Any)
         _check_out(out, nodes, nodes, np.float64)
         return _transform_vec(problem, function, values, name, out)
     array = as_numbers(values, name)
-    check_replicated(problem.comm, name, np.array([*array.shape, array.itemsize]))  # the ranks must take the same path
+    check_replicated(problem.comm, name, array)  # the ranks must take the same path
     columns = array.shape[:-1] == nodes
     shape = array.shape if columns else nodes
     _check_out(out, shape, nodes, array.dtype)
     if isinstance(out, PETSc.Vec):
         with problem.vec(array, name) as vec:
             return _transform_vec(problem, function, vec, name, out)
-    real = _transform_real(problem, function, array.real, name, shape, columns)
+    real = _transform_part(problem, function, array, "real", name, shape, columns)
     if not np.iscomplexobj(array):
         return _deliver(real, out)
     with _without_boundary_values(problem):
-        return _deliver(join(real, _transform_real(problem, function, array.imag, name, shape, columns)), out)
+        return _deliver(join(real, _transform_part(problem, function, array, "imag", name, shape, columns)), out)
 
 
 def solve_function(problem: Problem, f: Callable[..., Any], out: Any) -> Any:
@@ -110,20 +130,28 @@ def solve_function(problem: Problem, f: Callable[..., Any], out: Any) -> Any:
         raise InputError("f is a function of position, which needs a DM in place of K and M")
     _check_out(out, nodes, nodes, np.float64)
 
-    def solve(part: Callable[..., Any], u: Any) -> None:
-        callback = make_callback(part, "f", comm)
+    def solve(function: Function, u: Any) -> None:
+        callback = make_callback(function, "f", comm)
         problem.call("FracMGSolveFunction", callback, None, "f", u)
         problem.callbacks["f"] = callback  # the energy error calls it again
 
+    def solve_part(part: str, u: Any) -> None:
+        try:
+            solve(parts.part(part), u)
+        except InputError:
+            if not _is_noise(*(extremes(comm, parts.largest[each])[1] for each in (part, "whole"))):
+                raise
+            solve(0, u)
+
     with problem.vec(0, "u") as u:
         layout = Layout(u, problem.dm)
-        solve(parts.real, u)
+        solve_part("real", u)
         if not extremes(comm, parts.seen_complex)[1]:
             return _copy(u, out) if isinstance(out, PETSc.Vec) else _deliver(layout.gather(u), out)
         _check_out(out, nodes, nodes, np.complex128)
         real = layout.gather(u)
         with _without_boundary_values(problem):
-            solve(parts.imag, u)
+            solve_part("imag", u)
         return _deliver(join(real, layout.gather(u)), out)
 
 

@@ -142,6 +142,18 @@ def test_complex_data_on_a_periodic_box():
     assert_close(fracmg.solve(wave, S, bc="periodic"), wave / eigenvalue**S)
 
 
+@pytest.mark.parametrize("phase", [1, 1j])
+def test_rounding_in_one_part_needs_no_zero_mean(phase):
+    x = np.linspace(0, 1, 17)
+    u = fracmg.solve(np.cos(np.pi * x), S, bc="neumann")
+    assert_close(fracmg.solve(phase * (np.cos(np.pi * x) + 1e-16j), S, bc="neumann"), phase * u)
+    u = fracmg.solve(lambda x: np.cos(np.pi * x), S, cells=16, bc="neumann")
+    assert_close(fracmg.solve(lambda x: phase * (np.cos(np.pi * x) + 1e-16j), S, cells=16, bc="neumann"), phase * u)
+    for f in (phase * (np.cos(np.pi * x) + 1e-9j), lambda x: phase * (np.cos(np.pi * x) + 1e-9j)):
+        with pytest.raises(fracmg.InputError, match="has mean"):
+            fracmg.solve(f, S, cells=16, bc="neumann")
+
+
 # ---- out= ----
 
 
