@@ -69,14 +69,16 @@ def _hold(holding: bool) -> None:
 @contextmanager
 def turn() -> Iterator[None]:
     """Waits for other threads to finish with PETSc, and holds signals back until a callback or the end. It may be nested."""
-    before = _this.holding
+    if _this.holding:
+        yield
+        return
     with _lock:
         try:
             _hold(True)
             with _patient_handlers():
                 yield
         finally:
-            _hold(before)
+            _hold(False)
 
 
 def guarded(function: Callable[..., object], *, interruptible: bool) -> Callable[..., int]:
