@@ -229,6 +229,7 @@ PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed)
   PetscCall(PCSetUp(cycle->mg));
   PetscCall(CycleSetUpSolvers(cycle));
   PetscCall(TakeFailures(cycle, failed));
+  for (PetscInt l = 1; l < hierarchy->n; l++) PetscCall(SmootherCheckDiagonal(MGGetLevel(cycle->mg, l).down, failed));
   PetscCall(CoarseSolverFinish(MGGetLevel(cycle->mg, 0).down, hierarchy, (PetscBool)!again, failed));
   PetscCall(ReduceAny(PetscObjectComm((PetscObject)cycle->mg), failed));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -35,7 +35,7 @@ typedef struct {
   char      description[128];
   /* For an assembled matrix: */
   Lines     *lines;
-  PetscBool  nonfinite; /* an entry is, so no level was built or updated */
+  PetscBool  nonfinite; /* an entry is NaN or Inf, so no level was built or updated */
   PetscInt   nprints;
   PetscReal *fingerprint; /* of the values that the interpolations were made for */
 } Hierarchy;

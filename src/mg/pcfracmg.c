@@ -163,6 +163,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscErrorCode status;
 
   PetscFunctionBegin;
+  pc->failedreason = fracmg->failure ? PC_SUBPC_ERROR : PC_NOERROR;
   if (fracmg->failure) PetscFunctionReturn(VecFlagFailure(x));
   PetscCall(CycleFollowChanges(&fracmg->cycle));
   if (transpose) PetscCall(CycleCheckTranspose(&fracmg->cycle));
@@ -171,7 +172,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   if (status) PetscCall(PCReset_FracMG(pc)); /* an error in mid-cycle leaves vectors locked, and solvers half way */
   PetscCall(status);
   PetscCall(LinesLeave(fracmg->hierarchy.lines, x));
-  pc->failedreason = failed ? PC_SUBPC_ERROR : PC_NOERROR;
+  if (failed) pc->failedreason = PC_SUBPC_ERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,6 +48,18 @@ PetscErrorCode MGSetFromOptions(PC mg)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* KSPRICHARDSON crashes if it is told to scale itself after its set-up, which has then made too few work vectors. */
+static PetscErrorCode FitWorkVectors(KSP ksp)
+{
+  const PetscInt needed = 4;
+  PetscBool      richardson;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
+  if (richardson && ((Richardson *)ksp->data)->selfScale && ksp->nwork < needed) PetscCall(KSPSetWorkVecs(ksp, needed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* PCMG borrows b without a reference. If an error keeps it from giving b back, it would later destroy it. */
 PetscErrorCode MGApply(PC mg, PetscBool transpose, Vec b, Vec x)
 {
@@ -56,6 +68,10 @@ PetscErrorCode MGApply(PC mg, PetscBool transpose, Vec b, Vec x)
   PetscErrorCode status;
 
   PetscFunctionBegin;
+  for (PetscInt l = 1; l < data->nlevels; l++) {
+    PetscCall(FitWorkVectors(data->levels[l]->smoothd));
+    PetscCall(FitWorkVectors(data->levels[l]->smoothu));
+  }
   status = transpose ? PCApplyTranspose(mg, b, x) : PCApply(mg, b, x);
   if (finest->b == b) finest->b = NULL;
   PetscCall(status);

@@ -165,3 +165,27 @@ PetscErrorCode SolversSetFromOptions(PC mg, const Hierarchy *hierarchy, PetscBoo
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SmootherCheckDiagonal(KSP ksp, PetscBool *failed)
+{
+  PetscBool sor;
+  PetscInt  blockSize;
+  PetscReal smallest;
+  Vec       diagonal;
+  Mat       A;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSOR, &sor));
+  PetscCall(PCGetOperators(pc, NULL, &A));
+  PetscCall(MatGetBlockSize(A, &blockSize));
+  if (!sor || blockSize > 1) PetscFunctionReturn(PETSC_SUCCESS); /* it may invert whole blocks */
+  PetscCall(MatCreateVecs(A, &diagonal, NULL));
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(VecAbs(diagonal));
+  PetscCall(VecMin(diagonal, NULL, &smallest));
+  PetscCall(VecDestroy(&diagonal));
+  if (smallest == 0) *failed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

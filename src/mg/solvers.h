@@ -6,5 +6,7 @@
 PetscErrorCode SolversCreate(PC pc, const Hierarchy *hierarchy, PetscBool point, PetscBool singular, PC *mg);
 /* Reads -pc_mg_*, -mg_levels_* and -mg_coarse_*. */
 PetscErrorCode SolversSetFromOptions(PC mg, const Hierarchy *hierarchy, PetscBool singular);
+/* Sets `failed` if a smoother is PCSOR and would meet a zero diagonal, which it makes an error on that rank alone. */
+PetscErrorCode SmootherCheckDiagonal(KSP ksp, PetscBool *failed);
 /* Lists PCMG's options for -help, before pc has a PCMG. */
 PetscErrorCode SolversShowOptions(PC pc, PetscInt levels, OptionItems PetscOptionsObject);

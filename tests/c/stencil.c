@@ -132,3 +132,105 @@ PetscErrorCode SolveKnown(KSP ksp, PetscInt *iterations, PetscReal *error)
   PetscCall(VecDestroy(&exact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SystemCreate(MPI_Comm comm, Stencil stencil, System *s)
+{
+  PetscFunctionBeginUser;
+  s->stencil = stencil;
+  PetscCall(StencilCreateDMDA(comm, &stencil, &s->da));
+  PetscCall(DMCreateMatrix(s->da, &s->A));
+  PetscCall(StencilAssemble(&stencil, s->da, s->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemDestroy(System *s)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatDestroy(&s->A));
+  PetscCall(DMDestroy(&s->da));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CreateSolver(Mat A, const char prefix[], KSP *ksp)
+{
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), ksp));
+  PetscCall(KSPSetOptionsPrefix(*ksp, prefix));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(KSPSetTolerances(*ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, 200));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExpectSolves(const char what[], KSP ksp, PetscInt most)
+{
+  PetscInt  iterations;
+  PetscReal error;
+
+  PetscFunctionBeginUser;
+  PetscCall(SolveKnown(ksp, &iterations, &error));
+  Expect(iterations <= most && error < 1e-6, "%s: %" PetscInt_FMT " iterations, error %g", what, iterations, (double)error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GetHierarchyId(KSP ksp, PetscObjectId *id)
+{
+  PC pc, mg;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCFracMGGetMG(pc, &mg));
+  PetscCall(PetscObjectGetId((PetscObject)mg, id));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SetEntry(Mat A, PetscInt row, PetscInt column, PetscScalar value)
+{
+  PetscInt first, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatSetOption(A, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
+  if (row >= first && row < end) PetscCall(MatSetValue(A, row, column, value, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveConstant(KSP ksp, PetscScalar value, KSPConvergedReason *reason)
+{
+  PetscErrorCode status;
+  Mat            A;
+  Vec            b, x;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecShift(b, 1));
+  PetscCall(VecScale(b, value)); /* VecSet() refuses NaN */
+  status = KSPSolve(ksp, b, x);
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(status);
+  PetscCall(KSPGetConvergedReason(ksp, reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExpectSameAction(const char what[], PC pc, PC other, PetscReal rtol)
+{
+  Mat A;
+  Vec b, x, y;
+
+  PetscFunctionBeginUser;
+  PetscCall(PCGetOperators(pc, NULL, &A));
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(CreateNoise(x, &b));
+  PetscCall(VecSet(x, 1e30)); /* must not be read */
+  PetscCall(PCApply(pc, b, x));
+  PetscCall(PCApply(other, b, y));
+  PetscCall(ExpectClose(what, x, y, rtol));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -29,3 +29,25 @@ PetscErrorCode StencilAssemble(const Stencil *stencil, DM da, Mat A);
 
 /* Solves for a known random solution with a KSP that has its operators. Gives the iterations and the relative error. */
 PetscErrorCode SolveKnown(KSP ksp, PetscInt *iterations, PetscReal *error);
+/* Expects that solve to be right within so many iterations. */
+PetscErrorCode ExpectSolves(const char what[], KSP ksp, PetscInt most);
+/* Solves with a constant right-hand side, and leaves nothing allocated even after an error. */
+PetscErrorCode SolveConstant(KSP ksp, PetscScalar value, KSPConvergedReason *reason);
+
+typedef struct {
+  Stencil stencil;
+  DM      da;
+  Mat     A;
+} System;
+
+PetscErrorCode SystemCreate(MPI_Comm comm, Stencil stencil, System *s);
+PetscErrorCode SystemDestroy(System *s);
+/* Collective. The entry may be new to the pattern. */
+PetscErrorCode SetEntry(Mat A, PetscInt row, PetscInt column, PetscScalar value);
+
+/* A KSP that has read its options. */
+PetscErrorCode CreateSolver(Mat A, const char prefix[], KSP *ksp);
+/* The identity of a PCFRACMG's inner PCMG, which changes exactly when the hierarchy is rebuilt. */
+PetscErrorCode GetHierarchyId(KSP ksp, PetscObjectId *id);
+/* Expects two PCs to map a random vector alike. */
+PetscErrorCode ExpectSameAction(const char what[], PC pc, PC other, PetscReal rtol);

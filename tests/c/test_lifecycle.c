@@ -1,64 +1,5 @@
 /* What SNES, TS and users do to a preconditioner on an assembled matrix. */
 #include "stencil.h"
-#include <petsc/private/kspimpl.h>
-
-typedef struct {
-  Stencil stencil;
-  DM      da;
-  Mat     A;
-} System;
-
-static PetscErrorCode SystemCreate(MPI_Comm comm, Stencil stencil, System *s)
-{
-  PetscFunctionBeginUser;
-  s->stencil = stencil;
-  PetscCall(StencilCreateDMDA(comm, &stencil, &s->da));
-  PetscCall(DMCreateMatrix(s->da, &s->A));
-  PetscCall(StencilAssemble(&stencil, s->da, s->A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SystemDestroy(System *s)
-{
-  PetscFunctionBeginUser;
-  PetscCall(MatDestroy(&s->A));
-  PetscCall(DMDestroy(&s->da));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolverCreate(Mat A, const char prefix[], KSP *ksp)
-{
-  PetscFunctionBeginUser;
-  PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), ksp));
-  PetscCall(KSPSetOptionsPrefix(*ksp, prefix));
-  PetscCall(KSPSetOperators(*ksp, A, A));
-  PetscCall(KSPSetTolerances(*ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, 200));
-  PetscCall(KSPSetFromOptions(*ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ExpectSolves(const char what[], KSP ksp, PetscInt most)
-{
-  PetscInt  iterations;
-  PetscReal error;
-
-  PetscFunctionBeginUser;
-  PetscCall(SolveKnown(ksp, &iterations, &error));
-  Expect(iterations <= most && error < 1e-6, "%s: %" PetscInt_FMT " iterations, error %g", what, iterations, (double)error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The identity of the inner PCMG, which changes exactly when the hierarchy is rebuilt. */
-static PetscErrorCode GetHierarchyId(KSP ksp, PetscObjectId *id)
-{
-  PC pc, mg;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCFracMGGetMG(pc, &mg));
-  PetscCall(PetscObjectGetId((PetscObject)mg, id));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode TestNewValuesAndPatterns(const char options[])
 {
@@ -69,7 +10,7 @@ static PetscErrorCode TestNewValuesAndPatterns(const char options[])
   PetscFunctionBeginUser;
   PetscCall(UseOptions(options));
   PetscCall(SystemCreate(PETSC_COMM_WORLD, StencilDefault(19, 14, 12), &s));
-  PetscCall(SolverCreate(s.A, NULL, &ksp));
+  PetscCall(CreateSolver(s.A, NULL, &ksp));
   PetscCall(ExpectSolves("first", ksp, 12));
   PetscCall(GetHierarchyId(ksp, &before));
   s.stencil.scale        = 1000;
@@ -106,7 +47,7 @@ static PetscErrorCode TestReuseIsFrozen(const char options[])
   PetscFunctionBeginUser;
   PetscCall(UseOptions(options));
   PetscCall(SystemCreate(PETSC_COMM_WORLD, StencilDefault(30, 20, 1), &s));
-  PetscCall(SolverCreate(s.A, NULL, &ksp));
+  PetscCall(CreateSolver(s.A, NULL, &ksp));
   PetscCall(KSPSetReusePreconditioner(ksp, PETSC_TRUE));
   PetscCall(KSPSetUp(ksp));
   PetscCall(KSPGetPC(ksp, &pc));
@@ -140,7 +81,7 @@ static PetscErrorCode TestAdjoint(const char options[], Wall wall, PetscInt dof,
   stencil.dof     = dof;
   stencil.wind    = wind;
   PetscCall(SystemCreate(PETSC_COMM_WORLD, stencil, &s));
-  PetscCall(SolverCreate(s.A, NULL, &ksp));
+  PetscCall(CreateSolver(s.A, NULL, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(MatCreateVecs(s.A, &x, NULL));
   PetscCall(ExpectAdjoint(options, pc, x, (PetscBool)(wind == 0)));
@@ -151,7 +92,7 @@ static PetscErrorCode TestAdjoint(const char options[], Wall wall, PetscInt dof,
 }
 
 /* Two solvers with their own prefixes and communicators, one of them with a shell Amat and several right-hand sides. */
-static PetscErrorCode TestSideBySide(void)
+static PetscErrorCode SolversWorkSideBySide(void)
 {
   PetscInt  n, N;
   PetscReal norm;
@@ -165,8 +106,8 @@ static PetscErrorCode TestSideBySide(void)
   PetscCallMPI(MPI_Comm_split(PETSC_COMM_WORLD, PetscGlobalRank % 2, 0, &half));
   PetscCall(SystemCreate(PETSC_COMM_WORLD, StencilDefault(33, 29, 1), &s));
   PetscCall(SystemCreate(half, StencilDefault(20 + PetscGlobalRank % 2, 15, 1), &t));
-  PetscCall(SolverCreate(s.A, "one_", &one));
-  PetscCall(SolverCreate(t.A, "two_", &two));
+  PetscCall(CreateSolver(s.A, "one_", &one));
+  PetscCall(CreateSolver(t.A, "two_", &two));
   PetscCall(MatCreateComposite(half, 1, &t.A, &shell));
   PetscCall(KSPSetOperators(two, shell, t.A));
   PetscCall(ExpectSolves("four sweeps", one, 5));
@@ -192,39 +133,8 @@ static PetscErrorCode TestSideBySide(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One rank's zero row must fail the PC on all of them, and repairing it must bring the PC back. */
-static PetscErrorCode TestSingularLine(const char options[])
-{
-  const PetscInt     row = 200;
-  KSPConvergedReason reason;
-  System             s;
-  KSP                ksp;
-  Vec                b, x;
-
-  PetscFunctionBeginUser;
-  PetscCall(UseOptions(options));
-  PetscCall(SystemCreate(PETSC_COMM_WORLD, StencilDefault(23, 19, 1), &s));
-  PetscCall(MatSetOption(s.A, MAT_KEEP_NONZERO_PATTERN, PETSC_TRUE));
-  PetscCall(MatZeroRows(s.A, 1, &row, 0, NULL, NULL));
-  PetscCall(SolverCreate(s.A, NULL, &ksp));
-  PetscCall(MatCreateVecs(s.A, &x, &b));
-  PetscCall(VecSet(b, 1));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  Expect(reason == KSP_DIVERGED_PC_FAILED, "%s ended with %s", options, KSPConvergedReasons[reason]);
-  PetscCall(StencilAssemble(&s.stencil, s.da, s.A));
-  PetscCall(KSPSetOperators(ksp, s.A, s.A));
-  ksp->reason = KSP_CONVERGED_ITERATING; /* PETSc 3.18 would carry the old one into the next solve */
-  PetscCall(ExpectSolves("repaired", ksp, 100));
-  PetscCall(VecDestroy(&b));
-  PetscCall(VecDestroy(&x));
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(SystemDestroy(&s));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Lines with a zero diagonal need row exchanges. The partition cuts them. */
-static PetscErrorCode TestPivoting(void)
+static PetscErrorCode LinesExchangeRows(void)
 {
   PetscInt first, end;
   KSP      ksp;
@@ -242,7 +152,7 @@ static PetscErrorCode TestPivoting(void)
   }
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(SolverCreate(A, NULL, &ksp));
+  PetscCall(CreateSolver(A, NULL, &ksp));
   PetscCall(ExpectSolves("pivoting", ksp, 1));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(MatCreateVecs(A, &x, NULL));
@@ -253,25 +163,49 @@ static PetscErrorCode TestPivoting(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(void)
+static PetscErrorCode HierarchyFollowsAIJ(void)
 {
-  const char *const both[] = {"-pc_type fracmg", "-pc_type line"};
-
   PetscFunctionBeginUser;
   PetscCall(TestNewValuesAndPatterns("-pc_type fracmg"));
-  PetscCall(TestNewValuesAndPatterns("-pc_type fracmg -dm_mat_type baij"));
-  for (int i = 0; i < 2; i++) {
-    PetscCall(TestReuseIsFrozen(both[i]));
-    PetscCall(TestAdjoint(both[i], WALL_SYMMETRIC, 1, 0));
-    PetscCall(TestAdjoint(both[i], WALL_PERIODIC, 2, 0));
-    PetscCall(TestAdjoint(both[i], WALL_IDENTITY, 3, 30));
-    PetscCall(TestSingularLine(both[i]));
-  }
-  PetscCall(TestAdjoint("-pc_type line -pc_line_sweep forward -pc_line_axis y", WALL_PERIODIC, 1, 30));
-  PetscCall(TestAdjoint("-pc_type line -pc_line_sweep jacobi", WALL_IDENTITY, 2, 30));
-  PetscCall(TestSideBySide());
-  PetscCall(TestPivoting());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(Run)
+static PetscErrorCode HierarchyFollowsBAIJ(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TestNewValuesAndPatterns("-pc_type fracmg -dm_mat_type baij"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReusedPCIsFrozen(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TestReuseIsFrozen("-pc_type fracmg"));
+  PetscCall(TestReuseIsFrozen("-pc_type line"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SymmetryIsKept(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TestAdjoint("-pc_type fracmg", WALL_SYMMETRIC, 1, 0));
+  PetscCall(TestAdjoint("-pc_type fracmg", WALL_PERIODIC, 2, 0));
+  PetscCall(TestAdjoint("-pc_type line", WALL_SYMMETRIC, 1, 0));
+  PetscCall(TestAdjoint("-pc_type line", WALL_PERIODIC, 2, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TransposesAreExact(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(TestAdjoint("-pc_type fracmg", WALL_IDENTITY, 3, 30));
+  PetscCall(TestAdjoint("-pc_type line", WALL_IDENTITY, 3, 30));
+  PetscCall(TestAdjoint("-pc_type line -pc_line_sweep forward -pc_line_axis y", WALL_PERIODIC, 1, 30));
+  PetscCall(TestAdjoint("-pc_type line -pc_line_sweep jacobi", WALL_IDENTITY, 2, 30));
+  PetscCall(TestAdjoint("-pc_type fracmg -pc_mg_cycle_type w -mg_levels_ksp_max_it 2", WALL_IDENTITY, 1, 30));
+  PetscCall(TestAdjoint("-pc_type fracmg -pc_fracmg_smoother point -mg_levels_pc_type line", WALL_IDENTITY, 1, 30));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PROPERTIES(PROPERTY(HierarchyFollowsAIJ), PROPERTY(HierarchyFollowsBAIJ), PROPERTY(ReusedPCIsFrozen), PROPERTY(SymmetryIsKept),
+           PROPERTY(TransposesAreExact), PROPERTY(SolversWorkSideBySide), PROPERTY(LinesExchangeRows))
