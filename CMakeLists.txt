@@ -63,6 +63,8 @@ target_include_directories(fracmg PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}
 target_link_libraries(fracmg PUBLIC fracmg::petsc PRIVATE m ${CMAKE_DL_LIBS})
 set_target_properties(fracmg PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+  # PETSc closes the library in PetscFinalize(), before the last call into it.
+  target_link_options(fracmg PRIVATE LINKER:-z,nodelete)
   target_link_options(fracmg PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
 endif()
 

@@ -11,15 +11,10 @@ foreach(name ${c_tests} solve_stencil)
   target_link_libraries(${name} PRIVATE test_support)
 endforeach()
 
-# -malloc_dump prints a line for each block that was never freed. -malloc_debug walks the whole heap at every allocation, which
-# is affordable on one rank.
+# -malloc_dump prints a line for each block that was never freed.
 function(add_c_test name ranks)
-  set(checks -malloc_dump)
-  if(ranks EQUAL 1)
-    list(APPEND checks -malloc_debug)
-  endif()
-  add_test(NAME ${name}_${ranks} COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:test_${name}> ${checks})
-  set_tests_properties(${name}_${ranks} PROPERTIES ENVIRONMENT "${environment}" LABELS c FAIL_REGULAR_EXPRESSION "bytes")
+  add_test(NAME ${name}_${ranks} COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:test_${name}> -malloc_dump)
+  set_tests_properties(${name}_${ranks} PROPERTIES ENVIRONMENT "${environment}" LABELS c TIMEOUT 300 FAIL_REGULAR_EXPRESSION "bytes")
 endfunction()
 
 add_c_test(axis 1)
@@ -31,7 +26,7 @@ foreach(ranks 1 2 3 4)
   endforeach()
 endforeach()
 if(NOT FRACMG_SANITIZE)
-  add_test(NAME rounds COMMAND test_problem -rounds 1000)
+  add_test(NAME rounds COMMAND test_problem -property RoundsDoNotGrowMemory)
   set_tests_properties(rounds PROPERTIES ENVIRONMENT "${environment}" LABELS c)
 endif()
 

@@ -113,7 +113,7 @@ static PetscErrorCode Deliver(Run *run)
   if (r->exact.parser)
     PetscCall(FracMGComputeErrors(run->fm, run->u, ExpressionEvaluate, &r->exact, r->exact.name, &summary->errorMax,
                                   &summary->errorL2, &summary->errorEnergy));
-  if (summary->errorEnergy < 0) summary->errorEnergy = NAN;
+  if (summary->errorEnergy == -1) summary->errorEnergy = NAN;
   PetscCall(ProbesEvaluate(&r->probes, run->domain.geometry.dim, run->fm, run->u));
   summary->probes = r->probes;
   PetscCall(SummaryPrint(summary));

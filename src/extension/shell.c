@@ -114,6 +114,39 @@ static PetscErrorCode MatDestroy_Extension(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatDuplicate_Extension(Mat A, MatDuplicateOption values, Mat *B)
+{
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCheck(values == MAT_COPY_VALUES, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "An extension cannot be duplicated without its values; convert it to AIJ first");
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(ExtensionCreate(ext->base, ext->axis, ext->instructions, B));
+  PetscCall(ExtensionSetPotential(*B, ext->V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RefuseChange(Mat A)
+{
+  SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+          "An extension keeps only its factors, so it cannot be scaled, shifted, added to or copied into another Mat; convert it "
+          "to AIJ first");
+}
+
+/* A shell's own versions of these would change its products, but not its sweeps or its coarser levels. */
+static PetscErrorCode RefuseChanges(Mat A)
+{
+  const MatOperation changes[] = {MATOP_SCALE, MATOP_SHIFT,     MATOP_DIAGONAL_SCALE,    MATOP_DIAGONAL_SET,
+                                  MATOP_AXPY,  MATOP_ZERO_ROWS, MATOP_ZERO_ROWS_COLUMNS, MATOP_ZERO_ENTRIES,
+                                  MATOP_COPY};
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(changes); i++)
+    PetscCall(MatSetOperation(A, changes[i], (AnyFunction)RefuseChange));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const Kernels *const kernelSets[INSTRUCTION_SETS] = {&kernels_portable,
 #if defined(FRACMG_HAVE_X86_KERNELS)
                                                             &kernels_avx2, &kernels_avx512
@@ -174,6 +207,8 @@ PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Instructions instru
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (AnyFunction)MatGetDiagonal_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_CREATE_VECS, (AnyFunction)MatCreateVecs_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, (AnyFunction)MatConvert_Extension));
+  PetscCall(RefuseChanges(*A));
+  PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, (AnyFunction)MatDuplicate_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_VIEW, (AnyFunction)MatView_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (AnyFunction)MatDestroy_Extension));
   PetscCall(PetscObjectComposeFunction((PetscObject)*A, MAT_LINE_SWEEP, MatLineSweep_Extension));

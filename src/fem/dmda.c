@@ -10,6 +10,8 @@ typedef struct {
   PetscInt      *local;              /* their numbers, with x running fastest */
 } Box;
 
+static const PetscReal straightness = 1e-10; /* how far a node may lie off its grid line, as a share of the box */
+
 static PetscErrorCode ChooseSides(const Grid *grid, PetscInt n, const FracMGBoundary sides[], Box *box)
 {
   PetscFunctionBegin;
@@ -53,7 +55,7 @@ static PetscErrorCode ReadCoordinates(const Grid *grid, Vec coordinates, Box *bo
     for (PetscInt d = 0; d < dim; d++) {
       const PetscReal size = box->x[d][grid->along[d].n - 1] - box->x[d][0];
 
-      if (!(PetscAbsReal(x[i * dim + d] - box->x[d][node[d]]) <= 1e-10 * PetscAbsReal(size))) product = PETSC_FALSE;
+      if (!(PetscAbsReal(x[i * dim + d] - box->x[d][node[d]]) <= straightness * PetscAbsReal(size))) product = PETSC_FALSE;
     }
   PetscCall(VecRestoreArrayRead(coordinates, &x));
   CheckAll(product, grid->comm, PETSC_ERR_SUP,
@@ -61,16 +63,23 @@ static PetscErrorCode ReadCoordinates(const Grid *grid, Vec coordinates, Box *bo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Widths that differ only by rounding are made equal, so that equal rows are recognised. */
-static PetscErrorCode MeasureCells(MPI_Comm comm, PetscInt d, PetscReal x[], Direction *along)
+/*
+  Widths that differ only by rounding are made equal, so that equal rows are recognised. Without a period, the cell that closes a
+  ring is as wide as its neighbours are on average.
+*/
+static PetscErrorCode MeasureCells(MPI_Comm comm, PetscInt d, PetscReal period, PetscReal x[], Direction *along)
 {
   const PetscInt  n = along->n, cells = along->periodic ? n : n - 1;
-  const PetscReal mean    = n > 1 ? (x[n - 1] - x[0]) / (PetscReal)(n - 1) : 1;
+  const PetscReal mean    = n > 1 ? (x[n - 1] - x[0]) / (PetscReal)(n - 1) : period > 0 ? period : 1;
   const PetscReal noise   = 8 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(x[0]), PetscAbsReal(x[n - 1]));
   PetscBool       uniform = PETSC_TRUE;
 
   PetscFunctionBegin;
   x[n] = x[n - 1] + (n > 1 ? (x[1] - x[0] + x[n - 1] - x[n - 2]) / 2 : 1);
+  if (period > 0) x[n] = x[0] + period;
+  PetscCheck(period <= 0 || x[n] - x[n - 1] > noise, comm, PETSC_ERR_USER_INPUT,
+             "The DMDA's period %.6g along %c must exceed the distance %.6g from its first node to its last", (double)period,
+             "xyz"[d], (double)(x[n - 1] - x[0]));
   for (PetscInt i = 1; i <= cells; i++) {
     along->width[i] = x[i] - x[i - 1];
     PetscCheck(along->width[i] > 0, comm, PETSC_ERR_USER_INPUT, "The coordinates must increase along %c", "xyz"[d]);
@@ -83,16 +92,25 @@ static PetscErrorCode MeasureCells(MPI_Comm comm, PetscInt d, PetscReal x[], Dir
 
 static PetscErrorCode MeasureBox(DM da, Grid *grid, Box *box)
 {
-  Vec coordinates;
+  const PetscReal *starts, *periods;
+  PetscInt         n = 0;
+  Vec              coordinates;
 
   PetscFunctionBegin;
+  PetscCall(DMGetPeriodicity(da, NULL, &starts, &periods));
   PetscCall(DMGetCoordinates(da, &coordinates));
+  if (coordinates) PetscCall(VecGetLocalSize(coordinates, &n));
+  CheckAll(!coordinates || n == grid->dim * GridLocalSize(grid), grid->comm, PETSC_ERR_SUP,
+           "The DMDA must have as many coordinates at each node as it has dimensions");
   if (coordinates) PetscCall(ReadCoordinates(grid, coordinates, box));
   for (PetscInt d = 0; d < grid->dim; d++) {
-    Direction *along = &grid->along[d];
+    Direction      *along  = &grid->along[d];
+    const PetscReal period = along->periodic && periods ? periods[d] : 0;
+    const PetscReal start = period > 0 && starts ? starts[d] : 0, length = period > 0 ? period : 1;
 
-    for (PetscInt i = 0; !coordinates && i < along->n; i++) box->x[d][i] = (PetscReal)i / (PetscReal)(along->n - !along->periodic);
-    PetscCall(MeasureCells(grid->comm, d, box->x[d], along));
+    for (PetscInt i = 0; !coordinates && i < along->n; i++)
+      box->x[d][i] = start + length * (PetscReal)i / (PetscReal)(along->n - !along->periodic);
+    PetscCall(MeasureCells(grid->comm, d, period, box->x[d], along));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -211,10 +229,13 @@ PetscErrorCode MeshReadDMDA(DM da, PetscInt nsides, const FracMGBoundary sides[]
 {
   Box            box = {0};
   PetscInt       dof;
+  DMBoundaryType boundary[3];
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(DMDAGetDof(da, &dof));
+  PetscCall(DMDAGetInfo(da, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &dof, NULL, boundary, boundary + 1, boundary + 2, NULL));
+  for (PetscInt d = 0; d < mesh->dim; d++)
+    PetscCheck(boundary[d] != DM_BOUNDARY_TWIST, mesh->comm, PETSC_ERR_SUP, "A DMDA with DM_BOUNDARY_TWIST is not supported");
   PetscCheck(dof == 1, mesh->comm, PETSC_ERR_ARG_WRONG, "The DMDA must have one degree of freedom, not %" PetscInt_FMT, dof);
   PetscCall(GridCreateFromDMDA(da, &mesh->grid));
   PetscCall(ChooseSides(mesh->grid, nsides, sides, &box));

@@ -97,7 +97,10 @@ PetscErrorCode MeshErrors(const Mesh *mesh, Vec u, const Function *exact, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A point lies in a cell exactly when no basis function is negative there. */
+/*
+  A point lies in a cell exactly when no basis function is negative there, so evaluating is locating. DMLocatePoints() knows
+  neither masked cells nor the cell that closes a periodic box.
+*/
 static PetscBool EvaluateInCell(const Mesh *mesh, PetscInt c, const PetscScalar u[], const PetscReal x[], PetscReal *value)
 {
   PetscReal gradient[3][3], point[3] = {0, 0, 0};

@@ -4,6 +4,8 @@
 #include "support/memory.h"
 #include <petscdmplex.h>
 
+static const PetscReal flatness = 1e-12; /* the thickness, against its width, up to which a mesh lies in a plane */
+
 typedef struct {
   DM        dm;
   PetscInt  firstVertex, endVertex;
@@ -11,7 +13,10 @@ typedef struct {
   PetscInt *local;   /* for each point that is a vertex, its local node */
 } Plex;
 
-/* The local nodes of a simplex of dimension dim. Its first face holds all but one, and its second face holds that one. */
+/*
+  The local nodes of a simplex of dimension dim. Its first face holds all but one, and its second face holds that one. On
+  tetrahedra this is 20 times as fast as DMPlexGetTransitiveClosure().
+*/
 static PetscErrorCode ListCorners(const Plex *plex, PetscInt point, PetscInt dim, PetscInt corners[])
 {
   PetscInt points[8] = {point}, n = 1, count = 0;
@@ -37,8 +42,9 @@ static PetscErrorCode ListCorners(const Plex *plex, PetscInt point, PetscInt dim
 
 static PetscErrorCode CheckPlex(DM dm, const Mesh *mesh)
 {
-  PetscInt  depth, first, end, size = mesh->dim + 1;
-  PetscBool localized;
+  PetscInt         depth, first, end, size = mesh->dim + 1;
+  PetscBool        localized;
+  const PetscReal *periods;
 
   PetscFunctionBegin;
   PetscCheck(mesh->dim >= 1 && mesh->dim <= 3, mesh->comm, PETSC_ERR_SUP, "The mesh has no cells");
@@ -49,6 +55,9 @@ static PetscErrorCode CheckPlex(DM dm, const Mesh *mesh)
   for (PetscInt c = first; c < end && size == mesh->dim + 1; c++) PetscCall(DMPlexGetConeSize(dm, c, &size));
   CheckAll(size == mesh->dim + 1, mesh->comm, PETSC_ERR_SUP, "The mesh must consist of triangles or tetrahedra");
   PetscCall(DMGetCoordinatesLocalized(dm, &localized));
+  PetscCall(DMGetPeriodicity(dm, NULL, NULL, &periods));
+  for (PetscInt d = 0; periods && d < mesh->dim; d++)
+    if (periods[d] > 0) localized = PETSC_TRUE;
   PetscCheck(!localized, mesh->comm, PETSC_ERR_SUP, "Periodic meshes are not supported; use a periodic DMDA");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -65,9 +74,33 @@ static PetscErrorCode GetSharing(DM dm, PetscSF *sharing)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NumberVertices(Plex *plex, PetscInt npoints, Mesh *mesh)
+static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
 {
-  PetscInt        nleaves = 0, first, nghosts = 0, *global, *ghosts;
+  const PetscInt *global; /* -(number + 1) for a vertex of another rank */
+  PetscInt        nghosts = 0, *ghosts;
+  IS              numbering;
+
+  PetscFunctionBegin;
+  PetscCall(DMPlexGetVertexNumbering(plex->dm, &numbering));
+  PetscCall(ISGetIndices(numbering, &global));
+  mesh->nnodes = plex->endVertex - plex->firstVertex;
+  for (PetscInt i = 0; i < mesh->nnodes; i++)
+    if (global[i] >= 0) plex->local[plex->firstVertex + i] = mesh->nowned++;
+  PetscCall(PetscMalloc1(mesh->nnodes - mesh->nowned, &ghosts));
+  for (PetscInt i = 0; i < mesh->nnodes; i++) {
+    if (global[i] >= 0) continue;
+    plex->local[plex->firstVertex + i] = mesh->nowned + nghosts;
+    ghosts[nghosts++]                  = -global[i] - 1;
+  }
+  PetscCall(ISRestoreIndices(numbering, &global));
+  PetscCall(HaloCreate(mesh->comm, mesh->nowned, nghosts, ghosts, &mesh->halo));
+  PetscCall(PetscFree(ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MarkForeign(Plex *plex)
+{
+  PetscInt        nleaves = 0;
   const PetscInt *leaves;
   PetscSF         sharing;
 
@@ -75,25 +108,10 @@ static PetscErrorCode NumberVertices(Plex *plex, PetscInt npoints, Mesh *mesh)
   PetscCall(GetSharing(plex->dm, &sharing));
   if (sharing) PetscCall(PetscSFGetGraph(sharing, NULL, &nleaves, &leaves, NULL));
   for (PetscInt i = 0; i < nleaves; i++) plex->foreign[leaves ? leaves[i] : i] = 1;
-  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++)
-    if (!plex->foreign[v]) plex->local[v] = mesh->nowned++;
-  mesh->nnodes = plex->endVertex - plex->firstVertex;
-  PetscCall(FirstOwned(mesh->comm, mesh->nowned, &first));
-  PetscCall(PetscMalloc2(npoints, &global, mesh->nnodes - mesh->nowned, &ghosts));
-  for (PetscInt p = 0; p < npoints; p++) global[p] = first + plex->local[p];
-  if (sharing) PetscCall(HaloUpdate(sharing, MPIU_INT, global, global));
-  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++) {
-    if (!plex->foreign[v]) continue;
-    plex->local[v]    = mesh->nowned + nghosts;
-    ghosts[nghosts++] = global[v];
-  }
-  PetscCall(HaloCreate(mesh->comm, mesh->nowned, nghosts, ghosts, &mesh->halo));
-  PetscCall(PetscFree2(global, ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies the coordinates, and finds the bounding box as the maxima of -x and x. */
-static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh, PetscReal extent[3][2])
+static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh)
 {
   const PetscScalar *x = NULL;
   PetscSection       section;
@@ -106,7 +124,6 @@ static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh, PetscReal ex
   PetscCall(DMGetCoordinateDim(plex->dm, &dim));
   PetscCall(DMGetCoordinateSection(plex->dm, &section));
   PetscCall(DMGetCoordinatesLocal(plex->dm, &coordinates));
-  for (int d = 0; d < 3; d++) extent[d][0] = extent[d][1] = d < dim ? PETSC_MIN_REAL : 0;
   if (coordinates) PetscCall(VecGetArrayRead(coordinates, &x));
   for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++) {
     dof = 0;
@@ -116,19 +133,17 @@ static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh, PetscReal ex
       break;
     }
     PetscCall(PetscSectionGetOffset(section, v, &offset));
-    for (PetscInt d = 0; d < dim; d++) {
-      if (d < mesh->dim) mesh->x[plex->local[v] * mesh->dim + d] = x[offset + d];
-      extent[d][0] = PetscMax(extent[d][0], -x[offset + d]);
-      extent[d][1] = PetscMax(extent[d][1], x[offset + d]);
-    }
+    for (PetscInt d = 0; d < PetscMin(dim, mesh->dim); d++) mesh->x[plex->local[v] * mesh->dim + d] = x[offset + d];
   }
   if (coordinates) PetscCall(VecRestoreArrayRead(coordinates, &x));
   CheckAll(atVertices, mesh->comm, PETSC_ERR_SUP, "The mesh must have coordinates at its vertices");
-  PetscCall(ReduceReals(mesh->comm, MPIU_MAX, 6, &extent[0][0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A boundary facet belongs to one cell in the whole mesh. The rank that owns that cell lists it. */
+/*
+  A boundary facet belongs to one cell in the whole mesh. The rank that owns that cell lists it. DMPlexMarkBoundaryFaces() would
+  also list the facets between ranks, in PETSc 3.18.
+*/
 static PetscErrorCode ListBoundary(const Plex *plex, PetscInt npoints, const PetscInt uses[], Cells *facets)
 {
   PetscInt *total, first, end;
@@ -189,20 +204,22 @@ static PetscErrorCode CheckNodesAreUsed(const Mesh *mesh)
 
 static PetscErrorCode ReadPlex(Plex *plex, PetscInt npoints, FracMGBoundary side, Mesh *mesh)
 {
-  PetscReal extent[3][2];
+  PetscReal low[3] = {0, 0, 0}, high[3] = {0, 0, 0};
 
   PetscFunctionBegin;
-  PetscCall(NumberVertices(plex, npoints, mesh));
-  PetscCall(ReadCoordinates(plex, mesh, extent));
+  PetscCall(MarkForeign(plex));
+  PetscCall(NumberVertices(plex, mesh));
+  PetscCall(ReadCoordinates(plex, mesh));
+  PetscCall(DMGetBoundingBox(plex->dm, low, high));
   for (PetscInt d = mesh->dim; d < 3; d++)
-    PetscCheck(extent[d][0] + extent[d][1] <= 1e-12 * (extent[0][0] + extent[0][1]), mesh->comm, PETSC_ERR_SUP,
+    PetscCheck(high[d] - low[d] <= flatness * (high[0] - low[0]), mesh->comm, PETSC_ERR_SUP,
                "The %" PetscInt_FMT "D mesh is not flat: its %c coordinate varies", mesh->dim, "xyz"[d]);
   PetscCall(ListCellsAndBoundary(plex, npoints, mesh));
   PetscCall(CheckNodesAreUsed(mesh));
   PetscCall(CallocHuge(mesh->nnodes, &mesh->state));
   if (side == FRACMG_DIRICHLET) { /* a domain's eigenvalues lie above those of a box around it */
     for (PetscInt a = 0; a < mesh->robin.n * mesh->robin.ncorners; a++) mesh->state[mesh->robin.node[a]] = NODE_DIRICHLET;
-    for (PetscInt d = 0; d < mesh->dim; d++) mesh->lowest += PetscSqr(PETSC_PI / (extent[d][0] + extent[d][1]));
+    for (PetscInt d = 0; d < mesh->dim; d++) mesh->lowest += PetscSqr(PETSC_PI / (high[d] - low[d]));
   }
   if (side != FRACMG_ROBIN) mesh->robin.n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

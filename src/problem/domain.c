@@ -1,10 +1,19 @@
 /* The start of the chain: the mesh of Ω and its matrices, and dropping what a setting outdates. */
 #include "fem/dm.h"
 #include "problem/problem.h"
+#include "support/internals.h"
+
+PetscErrorCode ProblemNoteChange(FracMG fm)
+{
+  PetscFunctionBegin;
+  for (const Operator *op = fm->operators; op; op = op->next) PetscCall(MatNoteChange(op->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
 {
   PetscFunctionBegin;
+  PetscCall(ProblemNoteChange(fm));
   PetscCall(SolverReset(&fm->main));
   PetscCall(SolverReset(&fm->complement));
   fm->source.evaluate = NULL;
@@ -64,6 +73,7 @@ PetscErrorCode ProblemSetUpBase(FracMG fm)
   status = fm->mesh ? BaseCreateFromMesh(fm->mesh, &form, &fm->base, &fm->known)
                     : BaseCreateFromUserMatrices(fm->K, fm->M, &fm->base, &fm->known);
   PetscCall(PetscLogEventEnd(events.assemble, fm, 0, 0, 0));
+  if (status) PetscCall(BaseDestroy(&fm->base));
   PetscCall(status);
   PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &fm->work));
   PetscCall(VecDuplicate(fm->work, &fm->other));

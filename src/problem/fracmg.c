@@ -154,6 +154,7 @@ PetscErrorCode FracMGSetPotential(FracMG fm, Vec v)
   PetscFunctionBegin;
   CheckObject(fm);
   if (v) PetscCall(ProblemCheckVec(fm, v, "The potential V", PETSC_TRUE));
+  PetscCall(ProblemNoteChange(fm));
   PetscCall(VecDestroy(&fm->v));
   if (v) PetscCall(VecDuplicate(v, &fm->v));
   if (v) PetscCall(VecCopy(v, fm->v));
@@ -218,8 +219,7 @@ PetscErrorCode FracMGSetMonitor(FracMG fm, FracMGMonitor *monitor, void *ctx)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  fm->shared.monitor = monitor;
-  fm->shared.ctx     = ctx;
+  fm->shared.monitor = (Monitor){monitor, ctx};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,31 +13,82 @@ static PetscErrorCode Act(FracMG fm, FracMGMatKind kind)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Loads the free part of x into the problem that the object belongs to, and passes the fixed part on to y. */
-static PetscErrorCode Enter(PetscObject object, Vec x, Vec y, FracMG *fm)
+/* Loads the free part of x into the problem, and passes the fixed part on to y. */
+static PetscErrorCode Enter(FracMG fm, PetscBool inverse, Vec x, Vec y)
 {
   PetscFunctionBegin;
-  PetscCall(PetscObjectQuery(object, problemKey, (PetscObject *)fm));
-  PetscCall(ProblemCheckVec(*fm, x, "The vector", PETSC_FALSE));
-  PetscCall(FracMGSetUp(*fm));
-  PetscCall(ProblemGather(*fm, x, (*fm)->work));
+  PetscCall(ProblemCheckVec(fm, x, "The vector", PETSC_FALSE));
+  PetscCall(inverse ? FracMGSetUp(fm) : ProblemSetUpProducts(fm));
+  PetscCall(ProblemGather(fm, x, fm->work));
   PetscCall(VecCopy(x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OperatorGet(Mat A, Operator **op)
+{
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)A, problemKey, (PetscObject *)&container));
+  PetscCall(PetscContainerGetPointer(container, (void **)op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OperatorRelease(ContainerContent content)
+{
+  Operator *op = ContainerContentPointer(content), **link = &op->fm->operators;
+
+  PetscFunctionBegin;
+  while (*link != op) link = &(*link)->next;
+  *link = op->next;
+  PetscCall(FracMGDestroy(&op->fm));
+  PetscCall(PetscFree(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* It is composed with the Mat, and not its context, which PETSc would share among copies. */
+static PetscErrorCode OperatorAttach(FracMG fm, FracMGMatKind kind, Mat A)
+{
+  PetscContainer container;
+  Operator      *op;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&op));
+  PetscCall(PetscObjectReference((PetscObject)fm));
+  *op           = (Operator){fm, kind, A, fm->operators};
+  fm->operators = op;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, op));
+  PetscCall(ContainerSetRelease(container, OperatorRelease));
+  PetscCall(PetscObjectCompose((PetscObject)A, problemKey, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc copies the shell's operations, scalings and shifts. */
+static PetscErrorCode MatCopy_FracMG(Mat A, Mat B, MatStructure structure)
+{
+  Operator *op;
+
+  PetscFunctionBegin;
+  PetscCall(OperatorGet(A, &op));
+  PetscCall(OperatorAttach(op->fm, op->kind, B));
+  PetscCall(MatPropagateSymmetryOptions(A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Multiply(Mat A, PetscBool transpose, Vec x, Vec y)
 {
-  const FracMGMatKind *kind;
-  FracMG               fm;
+  Operator *op;
 
   PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, (void *)&kind));
-  if (*kind != FRACMG_OPERATOR && *kind != FRACMG_INVERSE) transpose = PETSC_FALSE;
-  PetscCall(Enter((PetscObject)A, x, y, &fm));
-  if (transpose) PetscCall(ProblemSolveMass(fm)); /* both are self-adjoint in M */
-  PetscCall(Act(fm, *kind));
-  if (transpose) PetscCall(ProblemMultiplyMass(fm));
-  PetscCall(ProblemScatter(fm, fm->work, y));
+  PetscCall(OperatorGet(A, &op));
+  if (op->kind != FRACMG_OPERATOR && op->kind != FRACMG_INVERSE) transpose = PETSC_FALSE;
+  PetscCall(Enter(op->fm, (PetscBool)(op->kind == FRACMG_INVERSE || op->kind == FRACMG_WEAK_INVERSE), x, y));
+  if (transpose) PetscCall(ProblemSolveMass(op->fm)); /* both are self-adjoint in M */
+  PetscCall(Act(op->fm, op->kind));
+  if (transpose) PetscCall(ProblemMultiplyMass(op->fm));
+  PetscCall(ProblemScatter(op->fm, op->fm->work, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,18 +104,18 @@ static PetscErrorCode MatMultTranspose_FracMG(Mat A, Vec x, Vec y)
 
 PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat *A)
 {
-  static FracMGMatKind kinds[] = {FRACMG_OPERATOR, FRACMG_INVERSE, FRACMG_WEAK_OPERATOR, FRACMG_WEAK_INVERSE, FRACMG_MASS};
-  PetscInt             n;
+  PetscInt n;
 
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck((unsigned)kind <= FRACMG_MASS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown kind of matrix %d", (int)kind);
   PetscCall(ProblemCountNodes(fm, &n));
-  PetscCall(MatCreateShell(Comm(fm), n, n, PETSC_DETERMINE, PETSC_DETERMINE, &kinds[kind], A));
+  PetscCall(MatCreateShell(Comm(fm), n, n, PETSC_DETERMINE, PETSC_DETERMINE, NULL, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (AnyFunction)MatMult_FracMG));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMultTranspose_FracMG));
+  PetscCall(MatShellSetOperation(*A, MATOP_COPY, (AnyFunction)MatCopy_FracMG));
   if (kind >= FRACMG_WEAK_OPERATOR) PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscCall(PetscObjectCompose((PetscObject)*A, problemKey, (PetscObject)fm));
+  PetscCall(OperatorAttach(fm, kind, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,7 +125,8 @@ static PetscErrorCode PCApply_Cycle(PC pc, Vec x, Vec y)
   FracMG fm;
 
   PetscFunctionBegin;
-  PetscCall(Enter((PetscObject)pc, x, y, &fm));
+  PetscCall(PetscObjectQuery((PetscObject)pc, problemKey, (PetscObject *)&fm));
+  PetscCall(Enter(fm, PETSC_TRUE, x, y));
   fm->source.evaluate = NULL;
   PetscCall(fm->s > 1 ? ProblemSolve(fm) : SolverCycle(&fm->main, fm->work));
   PetscCall(ProblemScatter(fm, fm->work, y));

@@ -19,6 +19,14 @@ enum {
   MOST_AXIS_CELLS = 100000
 };
 
+/* What a Mat that we handed out is. It keeps the problem alive, and the problem lists it for as long as the Mat lives. */
+typedef struct Operator {
+  FracMG           fm;
+  FracMGMatKind    kind;
+  Mat              A;
+  struct Operator *next;
+} Operator;
+
 struct FracMGObject {
   PETSCHEADER(int);
 
@@ -51,6 +59,7 @@ struct FracMGObject {
   PetscBool freeTop;
   PetscReal axisError;
   Function  source; /* of the last solve, if it was a function */
+  Operator *operators;
 };
 
 extern const char *const axisNames[];
@@ -65,6 +74,8 @@ typedef enum {
   STALE_AXIS
 } Stale;
 
+/* Tells the Mats that we handed out that their values have changed. */
+PetscErrorCode ProblemNoteChange(FracMG fm);
 /* Drops one link of the chain and all after it. */
 PetscErrorCode ProblemOutdate(FracMG fm, Stale stale);
 PetscErrorCode ProblemSetUpMesh(FracMG fm);
@@ -73,6 +84,8 @@ Form           ProblemStiffnessForm(FracMG fm);
 PetscErrorCode ProblemSetUpSpectrum(FracMG fm);
 /* Gives a solver the extension for a power 0 < s <= 1, and says how far its symbol errs. */
 PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver *solver, PetscReal *error);
+/* All that applying the operator needs. Unlike FracMGSetUp(), it does not ask for L^s + V to be definite. */
+PetscErrorCode ProblemSetUpProducts(FracMG fm);
 /* The solvers for K, and for the power 1 - σ. */
 PetscErrorCode ProblemSetUpOrdinary(FracMG fm);
 PetscErrorCode ProblemSetUpComplement(FracMG fm);

@@ -45,19 +45,35 @@ static PetscErrorCode CheckDefinite(FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FracMGSetUp(FracMG fm)
+static PetscErrorCode SetUpExtension(FracMG fm)
 {
   PetscFunctionBegin;
-  CheckObject(fm);
   PetscCall(ProblemSetUpBase(fm));
   PetscCall(ProblemSetUpPotential(fm));
-  PetscCheck(!fm->V || fm->s <= 1, Comm(fm), PETSC_ERR_SUP, "-frac_s %.6g: a potential V is supported only for s <= 1",
-             (double)fm->s);
   PetscCall(ProblemSetUpSpectrum(fm));
   if (fm->freeTop != (fm->known.singular && fm->V)) PetscCall(SolverReset(&fm->main));
   fm->freeTop = (PetscBool)(fm->known.singular && fm->V); /* V couples the constants to the rest, so their symbol must be 0 */
   if (!fm->main.A) PetscCall(ProblemSetAxis(fm, ProblemFraction(fm), fm->freeTop, &fm->main, &fm->axisError));
   PetscCall(SolverSetPotential(&fm->main, fm->V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetUpProducts(FracMG fm)
+{
+  PetscFunctionBegin;
+  PetscCall(SetUpExtension(fm));
+  PetscCall(SolverSetOperators(&fm->main, fm->assembled));
+  PetscCall(SetUpLift(fm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSetUp(FracMG fm)
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCall(SetUpExtension(fm));
+  PetscCheck(!fm->V || fm->s <= 1, Comm(fm), PETSC_ERR_SUP, "-frac_s %.6g: a potential V is supported only for s <= 1",
+             (double)fm->s);
   PetscCall(SolverSetUp(&fm->main, fm->assembled));
   if (fm->s > 1) PetscCall(ProblemSetUpOrdinary(fm));
   PetscCall(CheckDefinite(fm));

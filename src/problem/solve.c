@@ -83,7 +83,7 @@ PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f)
   CheckObject(fm);
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_TRUE));
   PetscCall(ProblemCheckVec(fm, f, "The result", PETSC_FALSE));
-  PetscCall(FracMGSetUp(fm));
+  PetscCall(ProblemSetUpProducts(fm));
   PetscCall(ProblemGather(fm, u, fm->work));
   if (fm->lift) {
     PetscCall(ProblemGather(fm, fm->lift, fm->other));

@@ -1,6 +1,6 @@
 #include "problem/solver.h"
-#include "support/collective.h"
-#include <petsc/private/kspimpl.h>
+#include "krylov/renew.h"
+#include "support/internals.h"
 
 PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, Solver *solver)
 {
@@ -20,7 +20,7 @@ PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, 
 PetscErrorCode SolverReset(Solver *solver)
 {
   PetscFunctionBegin;
-  if (solver->A) PetscCall(KSPReset(solver->ksp));
+  if (solver->A) PetscCall(KSPRenew(solver->ksp));
   PetscCall(MatDestroy(&solver->A));
   PetscCall(MatDestroy(&solver->pmat));
   PetscCall(MatDestroy(&solver->aij));
@@ -79,135 +79,171 @@ PetscErrorCode SolverSetPotential(Solver *solver, Mat V)
   PetscCall(ExtensionGetParts(solver->A, &parts));
   if (parts.V == V) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ExtensionSetPotential(solver->A, V));
-  if (solver->aij) PetscCall(MatConvert(solver->A, MATAIJ, MAT_REUSE_MATRIX, &solver->aij));
+  solver->aijState = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only CG and its close relatives have a natural norm. */
-static PetscErrorCode KeepNormSupported(KSP ksp)
+/* Only CG and its close relatives have a natural norm. It comes back when one of them does. */
+static PetscErrorCode KeepNormSupported(Solver *solver)
 {
-  PetscBool natural;
+  const KSPNormType requested = KSPRequestedNorm(solver->ksp);
+  PetscBool         natural;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &natural, KSPCG, KSPPIPECG, KSPGROPPCG, KSPPIPECGRR, KSPPIPEPRCG, KSPFCG,
-                                      KSPPIPEFCG, KSPCR, ""));
-  if (!natural && ksp->normtype_set == KSP_NORM_NATURAL) PetscCall(KSPSetNormType(ksp, KSP_NORM_DEFAULT));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)solver->ksp, &natural, KSPCG, KSPPIPECG, KSPGROPPCG, KSPPIPECGRR, KSPPIPEPRCG,
+                                      KSPFCG, KSPPIPEFCG, KSPCR, ""));
+  if (natural && solver->lacksNatural && requested == KSP_NORM_DEFAULT) PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_NATURAL));
+  if (natural) solver->lacksNatural = PETSC_FALSE;
+  if (natural || requested != KSP_NORM_NATURAL) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_DEFAULT));
+  solver->lacksNatural = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverSetUp(Solver *solver, PetscBool assembled)
+/* Users can reach the AIJ matrix through the KSP. If they have changed it, it is made again. */
+static PetscErrorCode KeepEntriesCurrent(Solver *solver)
+{
+  PetscObjectState state = 0;
+  MatNullSpace     constants;
+
+  PetscFunctionBegin;
+  if (solver->aij) PetscCall(MatGetChanges(solver->aij, &state));
+  if (solver->aij && state == solver->aijState) PetscFunctionReturn(PETSC_SUCCESS);
+  if (solver->aijState >= 0) PetscCall(MatDestroy(&solver->aij));
+  PetscCall(MatConvert(solver->A, MATAIJ, solver->aij ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &solver->aij));
+  PetscCall(MatGetNullSpace(solver->A, &constants));
+  if (constants) PetscCall(MatSetNullSpace(solver->aij, constants));
+  PetscCall(MatGetChanges(solver->aij, &solver->aijState));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A failure can leave a failed reason in the PC, NaNs in any vector, and the load locked. */
+static PetscErrorCode ForgetFailure(Solver *solver)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPRenew(solver->ksp));
+  PetscCall(VecDestroy(&solver->b));
+  PetscCall(VecDestroy(&solver->x));
+  PetscCall(MatCreateVecs(solver->A, &solver->x, &solver->b));
+  solver->spoilt = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSetOperators(Solver *solver, PetscBool assembled)
 {
   Mat       A = solver->A, pmat = solver->pmat;
   PetscBool fracmg;
   PC        pc;
 
   PetscFunctionBegin;
-  if (assembled && !solver->aij) {
-    MatNullSpace constants;
-
-    PetscCall(MatConvert(solver->A, MATAIJ, MAT_INITIAL_MATRIX, &solver->aij));
-    PetscCall(MatGetNullSpace(solver->A, &constants));
-    if (constants) PetscCall(MatSetNullSpace(solver->aij, constants));
-  }
+  if (solver->spoilt) PetscCall(ForgetFailure(solver));
+  if (assembled) PetscCall(KeepEntriesCurrent(solver));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFRACMG, &fracmg));
   if (assembled) A = solver->aij;
   if (assembled && !fracmg) pmat = A;
-  PetscCall(KeepNormSupported(solver->ksp));
+  PetscCall(KeepNormSupported(solver));
   PetscCall(KSPSetOperators(solver->ksp, A, pmat));
-  PetscCall(KSPSetUp(solver->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckConverged(KSP ksp, const char what[], PetscBool negative)
+/* Refuses what would change the matrix behind our back, or crash in PETSc. */
+static PetscErrorCode CheckSettings(KSP ksp)
+{
+  MPI_Comm  comm = PetscObjectComm((PetscObject)ksp);
+  PetscBool scales;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetDiagonalScale(ksp, &scales));
+  PetscCheck(!scales, comm, PETSC_ERR_SUP,
+             "-ksp_diagonal_scale is not supported in a fractional solve; -pc_type jacobi has the same effect");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSetUp(Solver *solver, PetscBool assembled)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckSettings(solver->ksp));
+  PetscCall(SolverSetOperators(solver, assembled));
+  solver->spoilt = PETSC_TRUE;
+  PetscCall(KSPSetUp(solver->ksp));
+  solver->spoilt = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckConverged(KSP ksp, const char what[], PetscBool negative, PetscReal excess)
 {
   MPI_Comm           comm = PetscObjectComm((PetscObject)ksp);
   KSPConvergedReason reason;
   PetscInt           iterations;
   PetscBool          fracmg;
+  KSPType            type;
+  PC                 pc;
 
   PetscFunctionBegin;
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCFRACMG, &fracmg));
-  if (reason == KSP_DIVERGED_INDEFINITE_MAT || (fracmg && reason == KSP_DIVERGED_PC_FAILED) || (reason > 0 && negative))
+  PetscCall(KSPGetType(ksp, &type));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFRACMG, &fracmg));
+  if (reason == KSP_DIVERGED_INDEFINITE_MAT || (fracmg && reason == KSP_DIVERGED_PC_FAILED) ||
+      (reason > 0 && excess == 0 && negative))
     SETERRQ(comm, PETSC_ERR_NOT_CONVERGED, "%s is not positive definite: it is indefinite or singular", what);
   PetscCheck(reason > 0, comm, PETSC_ERR_NOT_CONVERGED, "The solve did not converge: %s after %" PetscInt_FMT " iterations",
              KSPConvergedReasons[reason], iterations);
+  PetscCheck(excess == 0, comm, PETSC_ERR_NOT_CONVERGED,
+             "The solve did not converge: -ksp_type %s stopped after %" PetscInt_FMT
+             " iterations, with a true residual of %.1e times the load",
+             type, iterations, (double)excess);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stands in for the KSP's convergence test during a solve. A KSP monitor could not stop it cleanly, and changes some types' paths.
- */
-typedef struct {
-  const SolverSettings *settings;
-  PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
-  void    *ctx;
-  PetscInt status; /* the monitor's */
-} Watch;
-
-static PetscErrorCode Watched(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *ctx)
+/* Whether the load does negative work on the solution, which a positive definite matrix rules out. */
+static PetscErrorCode WorksNegatively(Solver *solver, Vec solution, PetscBool *negative)
 {
-  Watch *watch = ctx;
+  PetscReal work, loadSize;
+  Vec       load;
 
   PetscFunctionBegin;
-  PetscCall(watch->test(ksp, iteration, norm, reason, watch->ctx));
-  if (!watch->status) watch->status = (PetscInt)watch->settings->monitor(iteration, norm, watch->settings->ctx);
-  watch->status = PetscAbsInt(watch->status);
-  PetscCall(ReduceInts(PetscObjectComm((PetscObject)ksp), MPI_MAX, 1, &watch->status));
-  if (watch->status) *reason = KSP_CONVERGED_ITS;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Iterate(Solver *solver)
-{
-  KSP            ksp   = solver->ksp;
-  Watch          watch = {solver->settings, ksp->converged, ksp->cnvP, 0};
-  PetscErrorCode status;
-
-  PetscFunctionBegin;
-  if (solver->settings->monitor) {
-    ksp->converged = Watched;
-    ksp->cnvP      = &watch;
-  }
-  status         = KSPSolve(ksp, solver->b, solver->x);
-  ksp->converged = watch.test;
-  ksp->cnvP      = watch.ctx;
-  PetscCall(status);
-  PetscCheck(!watch.status, PetscObjectComm((PetscObject)ksp), (PetscErrorCode)watch.status, "The monitor stopped the solve");
+  PetscCall(VecDuplicate(solution, &load));
+  PetscCall(ExtensionGetTrace(solver->b, load));
+  PetscCall(VecNorm(load, NORM_1, &loadSize));
+  if (isnormal(loadSize)) PetscCall(VecScale(load, 1 / loadSize));
+  PetscCall(VecDot(load, solution, &work));
+  PetscCall(VecDestroy(&load));
+  *negative = (PetscBool)(work < 0 && solver->A == solver->pmat);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v)
 {
-  PetscReal norm, scale = 1, work;
-  Vec       load;
+  MPI_Comm  comm = PetscObjectComm((PetscObject)v);
+  PetscReal size, excess;
+  PetscBool negative = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(v, NORM_1, &norm));
-  PetscCheck(isfinite(norm), PetscObjectComm((PetscObject)v), PETSC_ERR_FP,
-             "The load is not finite: it overflows double precision");
-  if (norm > 1e100 || (norm > DBL_MIN && norm < 1e-100)) scale = norm; /* CG squares it */
-  PetscCall(VecScale(v, 1 / scale));
+  PetscCall(VecNorm(v, NORM_1, &size));
+  PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The load is not finite: it overflows double precision");
   PetscCall(ExtensionSetTrace(v, solver->b));
-  PetscCall(Iterate(solver));
-  PetscCall(VecDuplicate(v, &load));
-  PetscCall(VecCopy(v, load));
+  solver->spoilt = PETSC_TRUE;
+  PetscCall(KSPSolveGuarded(solver->ksp, solver->A, solver->settings->monitor, solver->b, solver->x, &excess));
   PetscCall(ExtensionGetTrace(solver->x, v));
-  PetscCall(VecDot(load, v, &work));
-  PetscCall(VecDestroy(&load));
-  PetscCall(VecScale(v, scale));
-  PetscCall(CheckConverged(solver->ksp, what, (PetscBool)(work < 0 && solver->A == solver->pmat)));
-  PetscCall(VecNorm(v, NORM_1, &norm));
-  PetscCheck(isfinite(norm), PetscObjectComm((PetscObject)v), PETSC_ERR_FP, "The solution overflows double precision");
+  PetscCall(WorksNegatively(solver, v, &negative));
+  PetscCall(CheckConverged(solver->ksp, what, negative, excess));
+  PetscCall(VecNorm(v, NORM_1, &size));
+  PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The solution overflows double precision");
+  solver->spoilt = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SolverCycle(Solver *solver, Vec v)
 {
+  PC pc;
+
   PetscFunctionBegin;
+  PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(ExtensionSetTrace(v, solver->b));
-  PetscCall(PCApply(solver->ksp->pc, solver->b, solver->x));
+  PetscCall(PCApply(pc, solver->b, solver->x));
   PetscCall(ExtensionGetTrace(solver->x, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

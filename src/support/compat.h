@@ -10,14 +10,14 @@
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;
 #else
-typedef PetscOptionItems  OptionItems;
+typedef PetscOptionItems   OptionItems;
 #endif
 
 /* Any function, as MatShellSetOperation() takes it. */
 #if PETSC_VERSION_LT(3, 24, 0)
 typedef void (*AnyFunction)(void);
 #else
-typedef PetscErrorCodeFn *AnyFunction;
+typedef PetscErrorCodeFn  *AnyFunction;
 #endif
 
 /* What a container passes to the function that releases its content. */
@@ -26,7 +26,7 @@ typedef void *ContainerContent;
   #define ContainerContentPointer(content) (content)
   #define ContainerSetRelease(container, release) PetscContainerSetUserDestroy(container, release)
 #else
-typedef void            **ContainerContent;
+typedef void             **ContainerContent;
   #define ContainerContentPointer(content) (*(content))
   #define ContainerSetRelease(container, release) PetscContainerSetCtxDestroy(container, (PetscCtxDestroyFn *)(release))
 #endif
@@ -43,4 +43,11 @@ typedef void            **ContainerContent;
   #define PCGetLocalFailedReason(pc, reason) PCGetFailedReasonRank(pc, reason)
 #else
   #define PCGetLocalFailedReason(pc, reason) PCGetFailedReason(pc, reason)
+#endif
+
+/* The function that frees the context of a convergence test. */
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef PetscErrorCode (*ContextDestroy)(void *);
+#else
+typedef PetscCtxDestroyFn *ContextDestroy;
 #endif

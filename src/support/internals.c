@@ -7,3 +7,36 @@ PetscErrorCode MatNoteChange(Mat A)
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode MatGetChanges(Mat A, PetscObjectState *state)
+{
+  return PetscObjectStateGet((PetscObject)A, state);
+}
+
+PetscErrorCode KSPResetKeepingViews(KSP ksp)
+{
+  char  kept[offsetof(struct _p_KSP, format) - offsetof(struct _p_KSP, view)]; /* the flags and the viewers */
+  char *views = (char *)ksp + offsetof(struct _p_KSP, view);
+
+  PetscFunctionBegin;
+  memcpy(kept, views, sizeof(kept));
+  memset(views, 0, sizeof(kept));
+  PetscCall(KSPReset(ksp));
+  memcpy(views, kept, sizeof(kept));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+KSPNormType KSPRequestedNorm(KSP ksp)
+{
+  return ksp->normtype_set;
+}
+
+PetscErrorCode KSPRereadTypeOptions(KSP ksp)
+{
+  PetscFunctionBegin;
+  if (!ksp->setfromoptionscalled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscObjectOptionsBegin((PetscObject)ksp);
+  PetscTryTypeMethod(ksp, setfromoptions, PetscOptionsObject);
+  PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -4,3 +4,14 @@
 
 /* Raises the object state of a matrix whose values have changed without PETSc's knowledge. */
 PetscErrorCode MatNoteChange(Mat A);
+/* That state. */
+PetscErrorCode MatGetChanges(Mat A, PetscObjectState *state);
+
+/* KSPReset(), but -ksp_view and its like stay in force, which older releases drop. */
+PetscErrorCode KSPResetKeepingViews(KSP ksp);
+
+/* The norm that was asked for, which may be KSP_NORM_DEFAULT. KSPGetNormType() fails if the type does not support it. */
+KSPNormType KSPRequestedNorm(KSP ksp);
+
+/* Reads again the options of the KSP's type alone, if the KSP has read its options before. */
+PetscErrorCode KSPRereadTypeOptions(KSP ksp);

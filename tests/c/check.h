@@ -25,8 +25,6 @@ typedef struct {
     return failures != 0;                                                                                                          \
   }
 
-#define TEST_MAIN(run) PROPERTIES(PROPERTY(run))
-
 /* Whether the property held on all ranks. One that failed alone may have left the others waiting, and then ends the program. */
 static inline PetscErrorCode AgreeOnResult(MPI_Comm comm, const char name[], int *failed)
 {

@@ -55,7 +55,7 @@ static PetscErrorCode SolveCase(const char options[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(void)
+static PetscErrorCode SolveCases(void)
 {
   char **argv;
   int    argc;
@@ -67,4 +67,4 @@ static PetscErrorCode Run(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(Run)
+PROPERTIES(PROPERTY(SolveCases))

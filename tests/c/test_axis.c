@@ -58,14 +58,20 @@ static PetscErrorCode TestFitted(PetscReal s, PetscReal lo, PetscReal ratio, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(void)
+static PetscErrorCode MeshAxesIntegrateExactly(void)
 {
-  const PetscReal fitted[] = {0.001, 0.15, 0.5, 0.85, 0.999};
-
   PetscFunctionBeginUser;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(powers); i++)
     for (int grading = GRADING_UNIFORM; grading <= GRADING_MODIFIED; grading++)
       for (PetscInt cells = 1; cells < 2000; cells = 6 * cells + 1) PetscCall(TestMoments((Grading)grading, powers[i], cells));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FittedAxesAreShortAndAccurate(void)
+{
+  const PetscReal fitted[] = {0.001, 0.15, 0.5, 0.85, 0.999};
+
+  PetscFunctionBeginUser;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(fitted); i++)
     for (int freeTop = 0; freeTop < 2; freeTop++) {
       PetscCall(TestFitted(fitted[i], 20, 2e4, 1e-6, (PetscBool)freeTop, 11 + freeTop));
@@ -75,4 +81,4 @@ static PetscErrorCode Run(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(Run)
+PROPERTIES(PROPERTY(MeshAxesIntegrateExactly), PROPERTY(FittedAxesAreShortAndAccurate))

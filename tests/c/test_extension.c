@@ -137,39 +137,69 @@ static PetscErrorCode TestSweepIsExact(const char options[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestLineLength(PetscInt m, PetscBool variable)
+/* Mesh axes whose lengths lie around those of the vector units, with and without a potential. */
+static PetscErrorCode ForEachLength(PetscErrorCode (*check)(const char[], PetscBool))
 {
-  char options[128];
+  const int lengths[] = {1, 3, 8, 13, 16, 17, 35};
+  char      options[128];
 
   PetscFunctionBeginUser;
-  PetscCall(PetscSNPrintf(options, sizeof(options), "-frac_s 0.6 -frac_axis graded -frac_axis_cells %" PetscInt_FMT, m));
-  PetscCall(TestEqualsAIJ(options, variable));
-  PetscCall(TestSamePC(options, "-frac_kernels portable", variable));
-#if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2")) PetscCall(TestSamePC(options, "-frac_kernels avx2", variable));
-#endif
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(lengths); i++) {
+    PetscCall(PetscSNPrintf(options, sizeof(options), "-frac_s 0.6 -frac_axis graded -frac_axis_cells %d", lengths[i]));
+    PetscCall(check(options, (PetscBool)(i % 2)));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(void)
+static PetscErrorCode TestInstructionSets(const char options[], PetscBool variable)
 {
-  const PetscInt    lengths[] = {1, 3, 8, 13, 16, 17, 35};
-  const char *const sweeps[]  = {"symmetric", "jacobi", "forward", "backward"};
+  PetscFunctionBeginUser;
+  if (WidestInstructions() > INSTRUCTIONS_PORTABLE) PetscCall(TestSamePC(options, "-frac_kernels portable", variable));
+  if (WidestInstructions() > INSTRUCTIONS_AVX2) PetscCall(TestSamePC(options, "-frac_kernels avx2", variable));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ProductsEqualAIJ(void)
+{
+  PetscFunctionBeginUser;
+  PetscCall(ForEachLength(TestEqualsAIJ));
+  for (int variable = 0; variable < 2; variable++) PetscCall(TestEqualsAIJ("-frac_s 0.3", (PetscBool)variable));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InstructionSetsAgree(void)
+{
+  return ForEachLength(TestInstructionSets);
+}
+
+static PetscErrorCode CyclesAreSymmetric(void)
+{
+  const char *const options[] = {"-frac_s 0.3", "-pc_fracmg_hierarchy algebraic -mg_levels_ksp_max_it 2",
+                                 "-frac_axis modified -frac_axis_cells 11 -pc_fracmg_coarsen full -pc_mg_cycle_type w"};
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < 2 * PETSC_STATIC_ARRAY_LENGTH(options); i++)
+    PetscCall(TestAdjoint(options[i / 2], (PetscBool)(i % 2), PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A monitor changes nothing in the cycle, but only PCMG can call it. */
+static PetscErrorCode FusedCycleEqualsPCMG(void)
+{
+  const char *const options[] = {"-mg_levels_ksp_max_it 1", "-mg_levels_ksp_max_it 3 -pc_mg_levels 3"};
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < 2 * PETSC_STATIC_ARRAY_LENGTH(options); i++)
+    PetscCall(TestSamePC(options[i / 2], "-mg_levels_ksp_monitor ascii:/dev/null", (PetscBool)(i % 2)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LineSweepsAreExactAndEqualThoseOnAIJ(void)
+{
+  const char *const sweeps[] = {"symmetric", "jacobi", "forward", "backward"};
   char              options[256];
 
   PetscFunctionBeginUser;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(lengths); i++) PetscCall(TestLineLength(lengths[i], (PetscBool)(i % 2)));
-  for (int i = 0; i < 2; i++) {
-    const PetscBool variable = (PetscBool)i;
-
-    PetscCall(TestEqualsAIJ("-frac_s 0.3", variable));
-    PetscCall(TestAdjoint("-frac_s 0.3", variable, PETSC_TRUE));
-    PetscCall(TestAdjoint("-pc_fracmg_hierarchy algebraic -mg_levels_ksp_max_it 2", variable, PETSC_TRUE));
-    PetscCall(
-      TestAdjoint("-frac_axis modified -frac_axis_cells 11 -pc_fracmg_coarsen full -pc_mg_cycle_type w", variable, PETSC_TRUE));
-    PetscCall(TestSamePC("-mg_levels_ksp_max_it 1", "-mg_levels_ksp_richardson_scale 1", variable)); /* PCMG's own cycle */
-    PetscCall(TestSamePC("-mg_levels_ksp_max_it 3 -pc_mg_levels 3", "-mg_levels_ksp_richardson_scale 1", variable));
-  }
   for (int i = 0; i < 4; i++) {
     PetscCall(
       PetscSNPrintf(options, sizeof(options), "-pc_type line -pc_line_sweep %s -ksp_type richardson -ksp_rtol 1e-10", sweeps[i]));
@@ -182,4 +212,27 @@ static PetscErrorCode Run(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(Run)
+static PetscErrorCode CopiesOutliveTheProblemAndChangesAreRefused(void)
+{
+  Case c;
+  Mat  copy;
+
+  PetscFunctionBeginUser;
+  PetscCall(CaseCreate("", PETSC_TRUE, &c));
+  PetscCall(MatMult(c.A, c.x, c.y));
+  ExpectError(MatScale(c.A, 2), "convert it to AIJ");
+  ExpectError(MatShift(c.A, 2), "convert it to AIJ");
+  ExpectError(MatDiagonalScale(c.A, c.x, c.x), "convert it to AIJ");
+  PetscCall(MatDuplicate(c.A, MAT_COPY_VALUES, &copy));
+  ExpectError(MatAXPY(copy, 2, c.A, DIFFERENT_NONZERO_PATTERN), "convert it to AIJ");
+  ExpectError(MatCopy(c.A, copy, DIFFERENT_NONZERO_PATTERN), "convert it to AIJ");
+  PetscCall(FracMGDestroy(&c.fm));
+  PetscCall(MatMult(copy, c.x, c.z));
+  PetscCall(ExpectClose("the copy", c.z, c.y, 0));
+  PetscCall(MatDestroy(&copy));
+  PetscCall(CaseDestroy(&c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PROPERTIES(PROPERTY(ProductsEqualAIJ), PROPERTY(InstructionSetsAgree), PROPERTY(CyclesAreSymmetric), PROPERTY(FusedCycleEqualsPCMG),
+           PROPERTY(LineSweepsAreExactAndEqualThoseOnAIJ), PROPERTY(CopiesOutliveTheProblemAndChangesAreRefused))

@@ -1,48 +1,7 @@
 /* The C interface: closed forms, what a change redoes, errors that arise on one rank, and memory over many rounds. */
-#include "check.h"
+#include "interval.h"
 #include "problem/problem.h"
 #include <sys/resource.h>
-
-enum {
-  N = 60
-};
-
-/* Linear elements on (0, 1), whose eigenvectors are sines. The first rank has no rows, unless it is alone. */
-static PetscErrorCode CreateTridiagonal(PetscScalar diagonal, PetscScalar off, Mat *A)
-{
-  const PetscInt n = PetscGlobalSize > 1 && PetscGlobalRank == 0 ? 0 : N / PetscMax(PetscGlobalSize - 1, 1);
-  PetscInt       first;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, n, n, N, N, 3, NULL, 2, NULL, A));
-  PetscCall(MatGetOwnershipRange(*A, &first, NULL));
-  for (PetscInt i = first; i < first + n; i++)
-    PetscCall(MatSetValues(*A, 1, &i, 3, (PetscInt[]){i - 1, i, i + 1 < N ? i + 1 : -1}, (PetscScalar[]){off, diagonal, off},
-                           INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A sum of three eigenvectors, each times (λ^s + v)^sign. */
-static PetscErrorCode SetModes(Vec x, PetscReal s, PetscReal v, PetscReal sign)
-{
-  const PetscReal h = 1.0 / (N + 1), waves[] = {1, 7, N};
-  PetscScalar    *values;
-  PetscInt        first, end;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetOwnershipRange(x, &first, &end));
-  PetscCall(VecZeroEntries(x));
-  PetscCall(VecGetArray(x, &values));
-  for (int k = 0; k < 3; k++) {
-    const PetscReal angle = waves[k] * PETSC_PI * h, lambda = 6 * (1 - cos(angle)) / (2 + cos(angle)) / (h * h);
-
-    for (PetscInt i = first; i < end; i++) values[i - first] += pow(pow(lambda, s) + v, sign) * sin(angle * (PetscReal)(i + 1));
-  }
-  PetscCall(VecRestoreArray(x, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode ExpectModes(FracMG fm, PetscReal s, PetscReal v)
 {
@@ -67,16 +26,15 @@ static PetscErrorCode ExpectModes(FracMG fm, PetscReal s, PetscReal v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestMatrices(void)
+static PetscErrorCode ChangesRedoOnlyWhatTheyOutdate(void)
 {
-  const PetscReal h = 1.0 / (N + 1), powers[] = {0.001, 0.4, 0.999, 1, 1.5, 2};
+  const PetscReal powers[] = {0.001, 0.4, 0.999, 1, 1.5, 2};
   PetscContainer  levels;
   FracMG          fm;
   Mat             K, M, A;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateTridiagonal(2 / h, -1 / h, &K));
-  PetscCall(CreateTridiagonal(4 * h / 6, h / 6, &M));
+  PetscCall(CreateInterval(&K, &M));
   PetscCall(FracMGCreate(PETSC_COMM_WORLD, &fm));
   PetscCall(FracMGSetMatrices(fm, K, M));
   PetscCall(ExpectModes(fm, 0.5, 0));
@@ -127,7 +85,7 @@ static PetscErrorCode CreateOnBox(PetscInt nx, PetscInt ny, FracMG *fm, Vec *u)
 }
 
 /* Every rank gets the message, and the object still works afterwards. */
-static PetscErrorCode TestErrorsOnOneRank(void)
+static PetscErrorCode ErrorsOnOneRankReachAll(void)
 {
   PetscReal bad = NAN, centre;
   FracMG    fm;
@@ -152,7 +110,7 @@ static PetscErrorCode TestErrorsOnOneRank(void)
 }
 
 /* One cycle preconditions the weak operator, and the two keep the problem alive. */
-static PetscErrorCode TestPreconditioner(PetscReal s, PetscInt most)
+static PetscErrorCode ExpectPreconditioner(PetscReal s, PetscInt most)
 {
   PetscInt iterations;
   FracMG   fm;
@@ -186,12 +144,16 @@ static PetscErrorCode TestPreconditioner(PetscReal s, PetscInt most)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestRoundsDoNotGrow(PetscInt rounds)
+static PetscErrorCode RoundsDoNotGrowMemory(void)
 {
-  struct rusage early = {0}, late;
-  PetscReal     one   = 1;
+  const PetscInt rounds = 1000;
+  struct rusage  early  = {0}, late;
+  PetscReal      one    = 1;
+  PetscBool      traced;
 
   PetscFunctionBeginUser;
+  PetscCall(PetscMallocGetDebug(&traced, NULL, NULL));
+  if (traced) PetscFunctionReturn(PETSC_SUCCESS); /* such a run finds leaks by itself, and is slow */
   for (PetscInt round = 0; round < rounds; round++) {
     FracMG fm;
     Vec    u;
@@ -209,18 +171,67 @@ static PetscErrorCode TestRoundsDoNotGrow(PetscInt rounds)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(void)
+static PetscErrorCode OneCyclePreconditions(void)
 {
-  PetscInt rounds = 0;
+  return ExpectPreconditioner(0.3, 10);
+}
+
+static PetscErrorCode SolvesPreconditionHigherPowers(void)
+{
+  return ExpectPreconditioner(1.5, 3);
+}
+
+/* The well is deeper than the lowest eigenvalue of L^s, which is about π. */
+static PetscErrorCode ApplyingNeedsNoDefiniteness(void)
+{
+  FracMG fm;
+  Mat    A;
+  Vec    u, f, expected;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-rounds", &rounds, NULL));
-  if (rounds > 0) PetscFunctionReturn(TestRoundsDoNotGrow(rounds));
-  PetscCall(TestMatrices());
-  PetscCall(TestErrorsOnOneRank());
-  PetscCall(TestPreconditioner(0.3, 10));
-  PetscCall(TestPreconditioner(1.5, 3));
+  PetscCall(CreateOnInterval(&fm));
+  PetscCall(SetConstantPotential(fm, -50));
+  PetscCall(FracMGCreateMat(fm, FRACMG_OPERATOR, &A));
+  PetscCall(MatCreateVecs(A, &u, &f));
+  PetscCall(VecDuplicate(u, &expected));
+  PetscCall(SetModes(u, 0.5, -50, 0));
+  PetscCall(SetModes(expected, 0.5, -50, 1));
+  for (int round = 0; round < 2; round++) {
+    PetscCall(round ? MatMult(A, u, f) : FracMGApply(fm, u, f));
+    PetscCall(ExpectClose("product", f, expected, 3e-6));
+    ExpectError(FracMGSolve(fm, u, f), "not positive definite");
+  }
+  for (Vec *vecs[] = {&u, &f, &expected, NULL}, **v = vecs; *v; v++) PetscCall(VecDestroy(*v));
+  PetscCall(MatDestroy(&A));
+  PetscCall(FracMGDestroy(&fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-TEST_MAIN(Run)
+static PetscErrorCode StopOnLastRank(PetscInt iteration, PetscReal norm, void *calls)
+{
+  return --*(int *)calls < 0 && PetscGlobalRank == PetscGlobalSize - 1 ? PETSC_ERR_USER : PETSC_SUCCESS;
+}
+
+/* It stops within the set-up at first, and later within the solve. */
+static PetscErrorCode MonitorStopsAnySolve(void)
+{
+  PetscErrorCode failed = PETSC_ERR_USER;
+  FracMG         fm;
+  int            allowed = 0, calls;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateOnInterval(&fm));
+  PetscCall(FracMGSetMonitor(fm, StopOnLastRank, &calls));
+  while (failed == PETSC_ERR_USER) {
+    calls = allowed++;
+    PetscCall(ExpectSolution("after a stop", fm, 0, 1, 3e-6, &failed));
+    Expect(!failed || calls == -1, "the solve went on for %d iterations", -1 - calls);
+  }
+  Expect(!failed && allowed > 4, "error %d with %d calls allowed", (int)failed, allowed);
+  PetscCall(FracMGDestroy(&fm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PROPERTIES(PROPERTY(ChangesRedoOnlyWhatTheyOutdate), PROPERTY(ErrorsOnOneRankReachAll), PROPERTY(OneCyclePreconditions),
+           PROPERTY(SolvesPreconditionHigherPowers), PROPERTY(ApplyingNeedsNoDefiniteness), PROPERTY(MonitorStopsAnySolve),
+           PROPERTY(RoundsDoNotGrowMemory))

@@ -4,6 +4,7 @@ import re
 from graphlib import CycleError, TopologicalSorter
 
 import pytest
+
 from programs import ROOT
 
 # From the top down. Folders in one group do not know each other.
@@ -44,6 +45,10 @@ def test_includes_point_down():
 def test_the_executable_uses_only_the_public_interface_and_helpers():
     used = {layer(header) for name, text in SOURCES.items() if layer(name) in ("driver", "io") for header in includes(text)}
     assert used <= {"driver", "io", "grid", "support"}
+
+
+def test_no_files_need_each_other():
+    TopologicalSorter(needs(SOURCES)).prepare()
 
 
 def test_a_circle_of_calls_is_noticed():

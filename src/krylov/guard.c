@@ -1,0 +1,189 @@
+#include "krylov/guard.h"
+#include "support/collective.h"
+
+static const PetscReal extreme    = 1e100; /* a load beyond this, or below its inverse, cannot be squared */
+static const PetscReal faint      = 1e-6;  /* types other than CG hold squared norms against fixed thresholds, such as 1e-18 */
+static const PetscReal drift      = 100;   /* by which a true residual may exceed the one that a recurrence gives */
+static const PetscReal attainable = 1e-6;  /* a true residual this small passes, whatever the tolerance */
+
+/* Stands in for the convergence test during a solve. A KSP monitor could not stop it cleanly, and changes some types' paths. */
+typedef struct {
+  Monitor monitor;
+  PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
+  void    *ctx;
+  PetscInt status; /* the monitor's */
+} Watch;
+
+static PetscErrorCode Watched(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *ctx)
+{
+  Watch *watch = ctx;
+
+  PetscFunctionBegin;
+  PetscCall(watch->test(ksp, iteration, norm, reason, watch->ctx));
+  if (!watch->status) watch->status = abs((int)watch->monitor.call(iteration, norm, watch->monitor.ctx));
+  PetscCall(ReduceInts(PetscObjectComm((PetscObject)ksp), MPI_MAX, 1, &watch->status));
+  if (watch->status) *reason = KSP_CONVERGED_ITS; /* as a divergence, -ksp_error_if_not_converged would hide the monitor's error */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveWatched(KSP ksp, Monitor monitor, Vec b, Vec x)
+{
+  Watch          watch = {.monitor = monitor};
+  ContextDestroy destroy;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  if (!monitor.call) PetscFunctionReturn(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetAndClearConvergenceTest(ksp, &watch.test, &watch.ctx, &destroy));
+  PetscCall(KSPSetConvergenceTest(ksp, Watched, &watch, NULL));
+  status = KSPSolve(ksp, b, x);
+  PetscCall(KSPSetConvergenceTest(ksp, watch.test, watch.ctx, destroy));
+  PetscCall(status);
+  PetscCheck(!watch.status, PetscObjectComm((PetscObject)ksp), (PetscErrorCode)watch.status, "The monitor stopped the solve");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+enum {
+  UNPRECONDITIONED,
+  PRECONDITIONED,
+  NATURAL,
+  NORMS
+};
+
+static PetscErrorCode MeasureResidual(KSP ksp, Mat A, Vec r, PetscReal norms[NORMS])
+{
+  MatNullSpace null;
+  PC           pc;
+  Vec          z;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(MatCreateVecs(A, &z, NULL));
+  PetscCall(PCApply(pc, r, z));
+  PetscCall(MatGetNullSpace(A, &null));
+  if (null) PetscCall(MatNullSpaceRemove(null, z));
+  PetscCall(VecNorm(r, NORM_2, &norms[UNPRECONDITIONED]));
+  PetscCall(VecNorm(z, NORM_2, &norms[PRECONDITIONED]));
+  PetscCall(VecDot(r, z, &norms[NATURAL]));
+  norms[NATURAL] = PetscSqrtReal(PetscAbsReal(norms[NATURAL]));
+  PetscCall(VecDestroy(&z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A type may measure in any of the three norms, so one that meets the tolerance suffices. */
+static PetscErrorCode Verify(KSP ksp, Mat A, Vec b, Vec x, PetscReal *excess)
+{
+  PetscReal before[NORMS], after[NORMS], rtol, atol;
+  Vec       r;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, NULL, NULL));
+  PetscCall(MatCreateVecs(A, NULL, &r));
+  PetscCall(MatResidual(A, b, x, r));
+  PetscCall(MeasureResidual(ksp, A, b, before));
+  PetscCall(MeasureResidual(ksp, A, r, after));
+  PetscCall(VecDestroy(&r));
+  for (int i = 0; i < NORMS; i++)
+    if (after[i] <= PetscMax(PetscMax(drift * rtol, attainable) * before[i], drift * atol)) PetscFunctionReturn(PETSC_SUCCESS);
+  *excess = before[NATURAL] > 0 && after[NATURAL] > 0 ? after[NATURAL] / before[NATURAL] : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A user who replaces the test, or turns the norms off, has decided what counts as converged. */
+static PetscErrorCode IsJudgedByTolerance(KSP ksp, PetscBool *judged)
+{
+  PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
+  KSPNormType norm;
+  PetscBool   direct;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergenceTest(ksp, &test, NULL, NULL));
+  PetscCall(KSPGetNormType(ksp, &norm));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &direct, KSPPREONLY, "none", ""));
+  *judged = (PetscBool)(direct || (norm != KSP_NORM_NONE && (test == KSPConvergedDefault || test == KSPLSQRConvergedDefault)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Multiplies the system by 2^power, which changes no digit. */
+static PetscErrorCode Rescale(int power, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  for (int part = power / 2, i = 0; power && i < 2; i++, part = power - part) { /* the whole factor may overflow */
+    PetscCall(VecScale(b, ldexp(1, part)));
+    PetscCall(VecScale(x, ldexp(1, part)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rescales a system whose load is out of range, and says by which power of two. */
+static PetscErrorCode BringIntoRange(KSP ksp, Mat A, PetscBool cg, Vec b, Vec x, int *power)
+{
+  PetscReal size, norms[NORMS];
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(b, NORM_INFINITY, &size));
+  *power = size > extreme || (size > 0 && size < 1 / extreme) ? -ilogb(size) : 0;
+  PetscCall(Rescale(*power, b, x));
+  if (cg) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureResidual(ksp, A, b, norms));
+  if (!isnormal(norms[NATURAL]) || norms[NATURAL] > faint) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Rescale(-ilogb(norms[NATURAL]), b, x));
+  *power -= ilogb(norms[NATURAL]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The guess may be the solution for a far larger load. Its best multiple is never worse than no guess. */
+static PetscErrorCode FitGuess(Mat A, Vec b, Vec x)
+{
+  PetscReal size, work, energy;
+  Vec       product;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(x, NORM_INFINITY, &size));
+  if (!isnormal(size)) PetscFunctionReturn(VecZeroEntries(x));
+  PetscCall(VecScale(x, 1 / size));
+  PetscCall(MatCreateVecs(A, NULL, &product));
+  PetscCall(MatMult(A, x, product));
+  PetscCall(VecDot(product, x, &energy));
+  PetscCall(VecDot(b, x, &work));
+  PetscCall(VecScale(x, energy > 0 ? work / energy : 0));
+  PetscCall(VecDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveAndVerify(KSP ksp, Mat A, PetscBool cg, Monitor monitor, Vec b, Vec x, PetscReal *excess)
+{
+  KSPConvergedReason reason;
+  PetscBool          guessed, judged = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
+  if (guessed) PetscCall(FitGuess(A, b, x));
+  PetscCall(SolveWatched(ksp, monitor, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
+  PetscCall(IsJudgedByTolerance(ksp, &judged));
+  if (reason > 0 && judged && (guessed || !cg)) PetscCall(Verify(ksp, A, b, x, excess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPSolveGuarded(KSP ksp, Mat A, Monitor monitor, Vec b, Vec x, PetscReal *excess)
+{
+  PetscErrorCode status;
+  PetscReal      rtol, atol, dtol;
+  PetscInt       iterations;
+  PetscBool      cg;
+  int            power = 0;
+
+  PetscFunctionBegin;
+  *excess = 0;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &cg));
+  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &dtol, &iterations));
+  status = BringIntoRange(ksp, A, cg, b, x, &power);
+  if (power && atol > 0) PetscCall(KSPSetTolerances(ksp, rtol, PetscMin(ldexp(atol, power), extreme), dtol, iterations));
+  if (!status) status = SolveAndVerify(ksp, A, cg, monitor, b, x, excess);
+  if (!status) status = Rescale(-power, b, x);
+  if (power) PetscCall(KSPSetTolerances(ksp, rtol, atol, dtol, iterations));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
