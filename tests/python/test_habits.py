@@ -98,6 +98,17 @@ def test_a_grid_takes_columns_and_with_matmul_flat_arrays():
     assert_close(op @ u.reshape(-1, 1), f.reshape(-1, 1))
 
 
+def test_applying_needs_no_definiteness():
+    well = -8 * np.exp(-(np.linspace(-3, 3, N) ** 2))
+    op, dense = fracmg.FractionalOperator(K, s=S, potential=well), POWER + np.diag(well)
+    for _ in range(2):
+        assert_close(op.apply(F), dense @ F)
+        assert_close(op.to_array(op.mat("weak_operator") * as_vec(op, F)), dense @ F)
+        assert_close(op.aslinearoperator().T @ F, dense @ F)
+        with pytest.raises(fracmg.ConvergenceError, match="not positive definite"):
+            op.solve(F)
+
+
 # ---- Complex data ----
 
 
@@ -227,6 +238,14 @@ def test_a_copied_linear_operator_outlives_the_original(op, way):
     op.destroy()
     gc.collect()
     assert_close(twin @ F, POWER @ F)
+
+
+def test_a_duplicate_of_a_mat_keeps_the_functions_alive():
+    twin = on_grid(diffusion=lambda x, y: 1 + x).mat("inverse").duplicate(copy=True)
+    gc.collect()
+    op = on_grid(diffusion=lambda x, y: 1 + x)
+    f = op.solve(op.create_vec() + 1)
+    assert_close(op.to_array(twin * f), op.solve(op.to_array(f)))
 
 
 def test_errors_can_be_sent_between_processes():
