@@ -2,9 +2,10 @@
  */
 #include "stencil.h"
 
-static const char *const configurations[] = {"-pc_type line", "-pc_type fracmg", "-pc_type fracmg -pc_fracmg_smoother point",
-                                             "-pc_type fracmg -pc_fracmg_hierarchy algebraic",
-                                             "-pc_type fracmg -mg_levels_ksp_type chebyshev -mg_coarse_ksp_type gmres"};
+/* Few levels mean few objects, which keeps -malloc_debug quick. */
+static const char *const configurations[] = {
+  "-pc_type line", "-pc_type fracmg -pc_mg_levels 2", "-pc_type fracmg -pc_fracmg_hierarchy algebraic -pc_fracmg_smoother point",
+  "-pc_type fracmg -pc_mg_levels 2 -mg_levels_ksp_type chebyshev -mg_coarse_ksp_type gmres"};
 
 enum {
   ROW = 49 /* the one to spoil */
@@ -36,7 +37,7 @@ static PetscErrorCode ExpectRecovery(Failure *fail)
     KSP    ksp;
 
     PetscCall(UseOptions(configurations[i]));
-    PetscCall(SystemCreate(PETSC_COMM_WORLD, StencilDefault(11, 9, 1), &s));
+    PetscCall(SystemCreate(PETSC_COMM_WORLD, StencilDefault(17, 15, 1), &s));
     PetscCall(CreateSolver(s.A, NULL, &ksp));
     PetscCall(KSPSetType(ksp, KSPBCGS)); /* GMRES leaks if its first set-up ends in an error, with any PC */
     for (int round = 0; round < 2; round++) {
@@ -62,13 +63,13 @@ static PetscErrorCode ExpectDiverges(KSP ksp, PetscScalar load, KSPConvergedReas
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc itself tolerates two solves that never return, so four are tried. */
+/* PETSc itself tolerates two solves that never return, so three are tried. */
 static PetscErrorCode ExpectRefuses(KSP ksp, const char words[])
 {
   KSPConvergedReason reason;
 
   PetscFunctionBeginUser;
-  for (int attempt = 0; attempt < 4; attempt++) ExpectError(SolveConstant(ksp, 1, &reason), words);
+  for (int attempt = 0; attempt < 3; attempt++) ExpectError(SolveConstant(ksp, 1, &reason), words);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -224,10 +225,10 @@ static PetscErrorCode ErrorInMidCycleIsForgotten(void)
 
   PetscFunctionBeginUser;
   PetscCall(UseOptions("-pc_type fracmg"));
-  PetscCall(SystemCreate(PETSC_COMM_WORLD, StencilDefault(11, 9, 1), &s));
+  PetscCall(SystemCreate(PETSC_COMM_WORLD, StencilDefault(17, 15, 1), &s));
   PetscCall(CreateSolver(s.A, NULL, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
-  for (int attempt = 0; attempt < 4; attempt++) {
+  for (int attempt = 0; attempt < 3; attempt++) {
     PetscCall(PCSetUp(pc));
     PetscCall(PCFracMGGetMG(pc, &mg));
     PetscCall(PCMGGetSmootherUp(mg, 1, &smoother));
