@@ -37,6 +37,34 @@ static PetscBool SameAsPreviousKind(const Base *base, PetscInt kind)
   return PETSC_TRUE;
 }
 
+/* Sorts a row's owned entries by column, adds up repeats, and returns where they then end. */
+static PetscInt SortOwned(Base *base, PetscInt first, PetscInt end)
+{
+  PetscInt *column = base->pattern.column, last = first;
+
+  for (PetscInt e = first; e < end; e++) {
+    const PetscInt    c = column[e];
+    const PetscScalar k = base->k[e], m = base->m[e];
+    PetscInt          at = last;
+
+    while (at > first && column[at - 1] > c) at--;
+    if (at > first && column[at - 1] == c) {
+      base->k[at - 1] += k;
+      base->m[at - 1] += m;
+      continue;
+    }
+    for (PetscInt j = last++; j > at; j--) {
+      column[j]  = column[j - 1];
+      base->k[j] = base->k[j - 1];
+      base->m[j] = base->m[j - 1];
+    }
+    column[at]  = c;
+    base->k[at] = k;
+    base->m[at] = m;
+  }
+  return last;
+}
+
 /* Ghost entries hold global columns until BaseWriterFinish(). */
 void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[])
 {
@@ -46,7 +74,7 @@ void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], 
   PetscInt       e    = p->first[kind];
 
   for (int ghosts = 0; ghosts < 2; ghosts++) {
-    if (ghosts) p->ghost[kind] = e;
+    if (ghosts) p->ghost[kind] = e = SortOwned(base, p->first[kind], e);
     for (PetscInt j = 0; j < n; j++) {
       const PetscInt local = columns[j] - base->firstRow;
 
@@ -85,7 +113,6 @@ PetscErrorCode BaseWriterFinish(BaseWriter *writer, Base **result)
     for (PetscInt e = p->ghost[k]; e < p->first[k + 1]; e++)
       PetscCall(PetscFindInt(p->column[e], p->nghosts, base->ghosts, &p->column[e]));
   PetscCall(HaloCreate(base->comm, p->n, p->nghosts, base->ghosts, &p->halo));
-  PetscCall(ScheduleCreate(p, &base->schedule));
   *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,6 +191,13 @@ PetscErrorCode BaseGetMatrices(Base *base, Mat *K, Mat *M)
   if (M && !base->M) PetscCall(BaseToAIJ(base, base->m, &base->M));
   if (K) *K = base->K;
   if (M) *M = base->M;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseSetUpSchedule(Base *base)
+{
+  PetscFunctionBegin;
+  if (!base->schedule.nsteps) PetscCall(ScheduleCreate(&base->pattern, &base->schedule));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

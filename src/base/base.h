@@ -1,8 +1,8 @@
 /*
   The base: the stiffness and mass matrices K and M on the unknowns of Ω, in the form that the extension's kernels read.
 
-  Both share one pattern, and consecutive rows that are equal share their storage, so a constant stencil costs one index per row.
-  A base is reference counted.
+  Both share one symmetric pattern. A row's owned columns ascend, without repeats, and include the diagonal. Consecutive rows that
+  are equal share their storage, so a constant stencil costs one index per row. A base is reference counted.
 */
 #pragma once
 #include "grid/grid.h"
@@ -39,6 +39,9 @@ PetscErrorCode BaseDestroy(Base **base);
 
 /* K and M as AIJ matrices, made on first use. Either output may be NULL. */
 PetscErrorCode BaseGetMatrices(Base *base, Mat *K, Mat *M);
+
+/* Makes base->schedule on first use. Collective. */
+PetscErrorCode BaseSetUpSchedule(Base *base);
 
 /* Frees those copies, unless another owner keeps them anyway. */
 PetscErrorCode BaseDropMatrices(Base *base);

@@ -30,7 +30,6 @@ static Factor FactorAt(const Direction *along, PetscInt i)
   return f;
 }
 
-/* The extension's kernels rely on the order of the entries: a node, then its two neighbours in the fastest direction. */
 static void AddRow(const Grid *grid, const PetscInt node[3], BaseWriter *writer)
 {
   const Factor x = FactorAt(&grid->along[0], node[0]), y = FactorAt(&grid->along[1], node[1]),

@@ -94,7 +94,7 @@ static NOINLINE void OwnStencils(const Operands *op, PetscInt n, const PetscInt 
 
 /*
   The same for LANES rows of a Laplacian that share its stencil and lie `apart` rows from each other. The stencil is a list of
-  triples: a node, and its two neighbours along the grid, whose coefficients are equal. Unaligned loads are the cost here, so
+  triples: a node between its two neighbours along the grid, whose coefficients are equal. Unaligned loads are the cost here, so
   each line is loaded once for all the rows that read it, and equal triples are added up first. A line's last vector overlaps
   the one before it, so no load needs a mask.
 */
@@ -109,7 +109,7 @@ INLINE void SharedStencil(const Operands *op, PetscInt row, const int apart, ptr
 
   for (ptrdiff_t next = 0; next < m; next += LANES) {
     const ptrdiff_t l         = PetscMin(next, m - LANES);
-    const double   *x         = op->x.owned + (row - 1) * m + l;
+    const double   *x         = op->x.owned + row * m + l;
     Lanes           kx[LANES] = {{0}}, mx[LANES] = {{0}}, sum[2 * LANES + 1];
 
     for (ptrdiff_t e = 0; e < n; e += 3) {
@@ -120,8 +120,8 @@ INLINE void SharedStencil(const Operands *op, PetscInt row, const int apart, ptr
       {
         const Lanes centre = sum[apart * lane + 1], sides = sum[apart * lane] + sum[apart * lane + 2];
 
-        kx[lane] = kx[lane] + stiff[e] * centre + stiff[e + 1] * sides;
-        mx[lane] = mx[lane] + mass[e] * centre + mass[e + 1] * sides;
+        kx[lane] = kx[lane] + stiff[e + 1] * centre + stiff[e] * sides;
+        mx[lane] = mx[lane] + mass[e + 1] * centre + mass[e] * sides;
       }
     }
     UNROLLED for (int lane = 0; lane < LANES; lane++) Store(ext->kx + (firstLane + lane) * ext->stride + l, kx[lane]);
@@ -129,15 +129,23 @@ INLINE void SharedStencil(const Operands *op, PetscInt row, const int apart, ptr
   }
 }
 
+/* Rows that share a kind lie inside a line of the grid, if their first entries are neighbours and all come in threes. */
+INLINE PetscBool InTriples(const Pattern *p, PetscInt kind)
+{
+  const PetscInt *column = p->column + p->first[kind], n = p->ghost[kind] - p->first[kind];
+
+  return (PetscBool)(n % 3 == 0 && column[2] == column[0] + 2 && column[n - 1] == column[n - 3] + 2);
+}
+
 /* Does whole vectors of rows by SharedStencil() if it can. Rows are in order, and only consecutive rows share a kind. */
 static NOINLINE PetscBool TryShared(const Operands *op, PetscInt n, const PetscInt rows[])
 {
   const Base    *base  = op->extension->base;
-  const PetscInt apart = rows[1] - rows[0], *column = base->pattern.column + base->pattern.first[base->pattern.kind[rows[0]]];
+  const PetscInt apart = rows[1] - rows[0];
 
   if (!base->geometry.laplacian || op->extension->m < LANES || apart > 2) return PETSC_FALSE;
   if (base->pattern.kind[rows[0]] != base->pattern.kind[rows[n - 1]]) return PETSC_FALSE;
-  if (column[0] != 0 || column[1] != -1 || column[2] != 1) return PETSC_FALSE;
+  if (!InTriples(&base->pattern, base->pattern.kind[rows[0]])) return PETSC_FALSE;
   for (int lane = 2; lane < n; lane++)
     if (rows[lane] - rows[lane - 1] != apart) return PETSC_FALSE;
   for (int lane = 0; lane < n; lane += LANES) {

@@ -18,6 +18,7 @@ static PetscErrorCode MatResidual_Extension(Mat A, Vec b, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(BaseSetUpSchedule(ext->base));
   schedule = &ext->base->schedule;
   interior = schedule->closed.start[schedule->nsteps];
   op       = (Operands){.extension = ext, .x = {ext->line, NULL, ext->ghost}};

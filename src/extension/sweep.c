@@ -27,12 +27,13 @@ static void FactorBatch(const Extension *ext, PetscScalar *restrict factors)
 static PetscErrorCode Factor(Extension *ext)
 {
   const Schedule *schedule = &ext->base->schedule;
-  const PetscInt  nbatches = schedule->firstBatch[schedule->nsteps];
   const size_t    size     = (size_t)(ext->m + FACTOR_PIVOTS) * BATCH;
-  PetscInt        count    = 0;
+  PetscInt        count    = 0, nbatches;
 
   PetscFunctionBegin;
   if (ext->factors) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BaseSetUpSchedule(ext->base));
+  nbatches = schedule->firstBatch[schedule->nsteps];
   PetscCall(PetscLogEventBegin(events.lineFactor, 0, 0, 0, 0));
   PetscCall(CallocHuge(size * (size_t)nbatches, &ext->factors));
   PetscCall(CallocHuge(nbatches, &ext->factorOf));
