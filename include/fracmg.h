@@ -76,7 +76,7 @@ FRACMG_EXTERN PetscErrorCode PCLineGetSize(PC pc, PetscInt *size);
     -pc_fracmg_hierarchy <auto,geometric,algebraic>  see PCFracMGSetHierarchy()
     -pc_fracmg_line_axis <auto,x,y,z>                see PCFracMGSetLineAxis()
     -pc_fracmg_line_size <n>                         see PCFracMGSetLineSize()
-    -pc_fracmg_amg_pc_type <hypre,gamg>              whose interpolations an algebraic hierarchy takes
+    -pc_fracmg_amg_pc_type <hypre,gamg>              see PCFracMGSetAMGType()
     -pc_mg_levels <n>                                see PCFracMGSetLevels()
     -pc_use_amat                                     takes the finest level's residuals with Amat; off by default
     -pc_mg_*, -mg_levels_*, -mg_coarse_*             as for PCMG; see PCFracMGGetMG()
@@ -120,6 +120,9 @@ FRACMG_EXTERN PetscErrorCode PCFracMGSetLineAxis(PC pc, PCLineAxis axis);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLineAxis(PC pc, PCLineAxis *axis);
 FRACMG_EXTERN PetscErrorCode PCFracMGSetLineSize(PC pc, PetscInt size);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLineSize(PC pc, PetscInt *size);
+/* Whose interpolations an algebraic hierarchy takes: PCHYPRE, the default if PETSc has it, or PCGAMG. */
+FRACMG_EXTERN PetscErrorCode PCFracMGSetAMGType(PC pc, PCType type);
+FRACMG_EXTERN PetscErrorCode PCFracMGGetAMGType(PC pc, PCType *type);
 /* The number of levels, at most what the problem has. With 0, the default, all are used, and PCMGGetLevels() counts them. */
 FRACMG_EXTERN PetscErrorCode PCFracMGSetLevels(PC pc, PetscInt levels);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLevels(PC pc, PetscInt *levels);

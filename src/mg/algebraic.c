@@ -13,12 +13,6 @@ static const char defaults[] =
   "-pc_gamg_threshold_scale 5e-1 -pc_gamg_aggressive_coarsening 0 -pc_gamg_coarse_eq_limit 20 "
   "-pc_gamg_use_sa_esteig 0";
 
-#if defined(PETSC_HAVE_HYPRE)
-static const PCType preferred = PCHYPRE;
-#else
-static const PCType preferred = PCGAMG;
-#endif
-
 /* The mean over the rows of the largest off-diagonal entry, relative to the diagonal. */
 static PetscErrorCode TypicalCoupling(Mat A, PetscReal *coupling)
 {
@@ -72,19 +66,20 @@ static PetscErrorCode CopyUserOptions(PC owner, PetscOptions own)
   Neither has setters for all of these in every release, so they go through an options database of their own. GAMG's threshold
   is relative to the diagonal, so no one value suits all stencils.
 */
-static PetscErrorCode Configure(PC amg, Mat A, PC owner, PetscOptions own)
+static PetscErrorCode Configure(PC amg, Mat A, const HierarchyOptions *options, PetscOptions own)
 {
   char      text[128];
   PetscReal coupling = 0;
 
   PetscFunctionBegin;
   PetscCall(TypicalCoupling(A, &coupling));
-  PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_type %s -pc_gamg_threshold %de-4", preferred, (int)(4500 * coupling)));
+  PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_type %s -pc_gamg_threshold %de-4", PREFERRED_AMG, (int)(4500 * coupling)));
   PetscCall(PetscOptionsInsertString(own, defaults));
   PetscCall(PetscOptionsInsertString(own, text));
-  PetscCall(CopyUserOptions(owner, own));
+  PetscCall(CopyUserOptions(options->owner, own));
+  if (options->amg) PetscCall(PetscOptionsSetValue(own, "-pc_type", options->amg));
   PetscCall(PetscOptionsGetString(own, NULL, "-pc_type", text, sizeof(text), NULL));
-  PetscCheck(!strcmp(text, PCGAMG) || !strcmp(text, preferred), PetscObjectComm((PetscObject)amg), PETSC_ERR_USER_INPUT,
+  PetscCheck(!strcmp(text, PCGAMG) || !strcmp(text, PREFERRED_AMG), PetscObjectComm((PetscObject)amg), PETSC_ERR_USER_INPUT,
              "-pc_fracmg_amg_pc_type %s: choose gamg, or hypre if PETSc has it", text);
   PetscCall(PetscObjectSetOptions((PetscObject)amg, own));
   PetscCall(PCSetFromOptions(amg));
@@ -133,7 +128,7 @@ static PetscErrorCode TakeInterpolations(PC amg, Mat A, PetscInt *n, Mat P[], co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AlgebraicInterpolations(Mat A, PC owner, PetscInt *n, Mat P[MOST_LEVELS], const char *name[])
+PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, PetscInt *n, Mat P[MOST_LEVELS], const char *name[])
 {
   PetscOptions   own = NULL;
   PetscInt       N;
@@ -148,7 +143,7 @@ PetscErrorCode AlgebraicInterpolations(Mat A, PC owner, PetscInt *n, Mat P[MOST_
   PetscCall(PCCreate(PetscObjectComm((PetscObject)A), &amg));
   PetscCall(PCSetOperators(amg, A, A));
   PetscCall(PetscOptionsCreate(&own));
-  status = Configure(amg, A, owner, own);
+  status = Configure(amg, A, options, own);
   if (!status) status = PCSetUp(amg);
   if (!status) status = TakeInterpolations(amg, A, n, P, name);
   PetscCall(PCDestroy(&amg));

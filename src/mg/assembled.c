@@ -145,7 +145,7 @@ static PetscErrorCode BuildAlgebraic(Hierarchy *hierarchy, const HierarchyOption
   const char  *name;
 
   PetscFunctionBegin;
-  PetscCall(AlgebraicInterpolations(B ? B : lines->matrix, options->owner, &n, P, &name));
+  PetscCall(AlgebraicInterpolations(B ? B : lines->matrix, options, &n, P, &name));
   if (!strcmp(name, "GAMG")) hierarchy->sweeps = 2;
   for (PetscInt l = 0; l < n; l++) {
     if (HierarchyHasRoom(hierarchy, options)) PetscCall(AddLevel(hierarchy, P[l], B ? lines->size : 0, NULL));

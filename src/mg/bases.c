@@ -111,7 +111,7 @@ static PetscErrorCode CoarsenBox(Base *base, Mat *P, Base **coarser)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(Base *base, PetscBool geometric, PC owner, CoarseBases *bases)
+static PetscErrorCode Coarsen(Base *base, PetscBool geometric, const HierarchyOptions *options, CoarseBases *bases)
 {
   Mat K;
 
@@ -125,7 +125,7 @@ static PetscErrorCode Coarsen(Base *base, PetscBool geometric, PC owner, CoarseB
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(BaseGetMatrices(base, &K, NULL));
-  PetscCall(AlgebraicInterpolations(K, owner, &bases->n, bases->P, &bases->method));
+  PetscCall(AlgebraicInterpolations(K, options, &bases->n, bases->P, &bases->method));
   for (PetscInt l = 0; l < bases->n; l++) PetscCall(CoarsenByGalerkin(l ? bases->base[l - 1] : base, bases->P[l], &bases->base[l]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,23 +143,26 @@ static PetscErrorCode Release(ContainerContent content)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseBasesGet(Base *base, PetscBool geometric, PC owner, const CoarseBases **result)
+PetscErrorCode CoarseBasesGet(Base *base, PetscBool geometric, const HierarchyOptions *options, const CoarseBases **result)
 {
   CoarseBases   *bases;
+  PetscBool      same;
   PetscErrorCode status;
 
   PetscFunctionBegin;
   if (base->attachment) {
     PetscCall(PetscContainerGetPointer(base->attachment, (void **)result));
-    if (geometric == (strcmp((*result)->method, "geometric") == 0)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PetscStrcmp((*result)->amg, options->amg, &same));
+    if (!strcmp((*result)->method, "geometric") ? geometric : !geometric && same) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscContainerDestroy(&base->attachment));
   }
   PetscCall(PetscNew(&bases));
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &base->attachment));
   PetscCall(PetscContainerSetPointer(base->attachment, bases));
   PetscCall(ContainerSetRelease(base->attachment, Release));
-  *result = bases;
-  status  = Coarsen(base, geometric, owner, bases);
+  bases->amg = options->amg;
+  *result    = bases;
+  status     = Coarsen(base, geometric, options, bases);
   if (status) PetscCall(PetscContainerDestroy(&base->attachment));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);

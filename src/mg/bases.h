@@ -8,7 +8,8 @@ typedef struct {
   Base       *base[MOST_LEVELS]; /* ever coarser, without the base itself */
   Mat         P[MOST_LEVELS];    /* from each to the one before */
   const char *method;            /* "geometric", or the name of an algebraic one */
+  PCType      amg;               /* as it was asked for */
 } CoarseBases;
 
-/* They last until the base is destroyed, or is asked for the other kind. */
-PetscErrorCode CoarseBasesGet(Base *base, PetscBool geometric, PC owner, const CoarseBases **bases);
+/* They last until the base is destroyed, or is asked for another kind. */
+PetscErrorCode CoarseBasesGet(Base *base, PetscBool geometric, const HierarchyOptions *options, const CoarseBases **bases);

@@ -53,7 +53,7 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
              "-pc_fracmg_hierarchy geometric needs a box; use auto or algebraic");
   PetscCheck(!options->full || parts.axis->logY || parts.axis->m == 1, comm, PETSC_ERR_SUP,
              "-pc_fracmg_coarsen full needs -frac_axis graded, modified or uniform; the fitted axis has no mesh to coarsen");
-  PetscCall(CoarseBasesGet(parts.base, geometric, options->owner, &bases));
+  PetscCall(CoarseBasesGet(parts.base, geometric, options, &bases));
   PetscCall(PetscObjectReference((PetscObject)A));
   hierarchy->level[hierarchy->n++] = (Level){.A = A, .lineSize = parts.axis->m};
   for (PetscInt l = 0; l < bases->n && HierarchyHasRoom(hierarchy, options); l++)

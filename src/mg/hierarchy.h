@@ -8,11 +8,18 @@ enum {
   LARGEST_DIRECT = 2000 /* lines; coarsening stops above this only where couplings are weak, and smoothing suffices */
 };
 
+#if defined(PETSC_HAVE_HYPRE)
+  #define PREFERRED_AMG PCHYPRE
+#else
+  #define PREFERRED_AMG PCGAMG
+#endif
+
 typedef struct {
   PCFracMGHierarchy kind;
   PetscBool         full, point; /* the paper's coarsening, and its point smoother */
   LineRequest       request;
   PetscInt          levels; /* 0 for all there are */
+  PCType            amg;    /* PCHYPRE or PCGAMG; NULL leaves it to the options, or else to PREFERRED_AMG */
   PC                owner;  /* whose options and prefix the algebraic coarsening reads */
 } HierarchyOptions;
 
@@ -58,4 +65,4 @@ PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, H
 PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
 
 /* The interpolations, finest first, that PETSc's algebraic multigrid finds for A; and its name. */
-PetscErrorCode AlgebraicInterpolations(Mat A, PC owner, PetscInt *n, Mat P[MOST_LEVELS], const char *name[]);
+PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, PetscInt *n, Mat P[MOST_LEVELS], const char *name[]);

@@ -4,6 +4,25 @@ static const char *const kinds[]       = {"auto", "geometric", "algebraic"};
 static const char *const coarsenings[] = {"semi", "full"};
 static const char *const smoothers[]   = {"line", "point"};
 
+PetscErrorCode HierarchyOptionsSetAMG(PC pc, HierarchyOptions *options, PCType type)
+{
+  PetscBool gamg, preferred;
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrcmp(type, PCGAMG, &gamg));
+  PetscCall(PetscStrcmp(type, PREFERRED_AMG, &preferred));
+  PetscCheck(gamg || preferred, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
+             "-pc_fracmg_amg_pc_type %s: choose gamg, or hypre if PETSc has it", type ? type : "");
+  options->amg = PREFERRED_AMG; /* not the caller's string, which may not last */
+  if (gamg) options->amg = PCGAMG;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PCType HierarchyOptionsGetAMG(const HierarchyOptions *options)
+{
+  return options->amg ? options->amg : PREFERRED_AMG;
+}
+
 PetscErrorCode HierarchyOptionsReadLevels(PC pc, HierarchyOptions *options)
 {
   PetscInt     levels;
@@ -22,7 +41,9 @@ PetscErrorCode HierarchyOptionsReadLevels(PC pc, HierarchyOptions *options)
 
 PetscErrorCode HierarchyOptionsSetFromOptions(PC pc, HierarchyOptions *options, OptionItems PetscOptionsObject)
 {
-  PetscInt kind = options->kind, full = options->full, point = options->point;
+  PetscInt  kind = options->kind, full = options->full, point = options->point;
+  char      amg[64];
+  PetscBool amgGiven;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Line multigrid options");
@@ -36,6 +57,9 @@ PetscErrorCode HierarchyOptionsSetFromOptions(PC pc, HierarchyOptions *options, 
   options->full  = (PetscBool)full;
   options->point = (PetscBool)point;
   PetscCall(LineRequestSetFromOptions(&options->request, "-pc_fracmg_line", "PCFracMGSetLine", PetscOptionsObject));
+  PetscCall(PetscOptionsString("-pc_fracmg_amg_pc_type", "Whose interpolations an algebraic hierarchy takes: hypre or gamg",
+                               "PCFracMGSetAMGType", HierarchyOptionsGetAMG(options), amg, sizeof(amg), &amgGiven));
+  if (amgGiven) PetscCall(HierarchyOptionsSetAMG(pc, options, amg));
   PetscCall(HierarchyOptionsReadLevels(pc, options));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -49,7 +73,8 @@ PetscErrorCode HierarchyOptionsView(const HierarchyOptions *options, PetscViewer
   if (options->levels) PetscCall(PetscSNPrintf(levels, sizeof(levels), "%" PetscInt_FMT, options->levels));
   PetscCall(
     PetscViewerASCIIPrintf(viewer, "  coarsening: %s, smoother: %s\n", coarsenings[options->full], smoothers[options->point]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  hierarchy asked for: %s, levels: %s\n", kinds[options->kind], levels));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  hierarchy asked for: %s, levels: %s, AMG: %s\n", kinds[options->kind], levels,
+                                   HierarchyOptionsGetAMG(options)));
   PetscCall(LineRequestView(options->request, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,5 +82,6 @@ PetscErrorCode HierarchyOptionsView(const HierarchyOptions *options, PetscViewer
 PetscBool HierarchyOptionsEqual(const HierarchyOptions *a, const HierarchyOptions *b)
 {
   if (a->kind != b->kind || a->full != b->full || a->point != b->point || a->levels != b->levels) return PETSC_FALSE;
+  if (strcmp(HierarchyOptionsGetAMG(a), HierarchyOptionsGetAMG(b)) != 0) return PETSC_FALSE;
   return LineRequestEqual(a->request, b->request);
 }

@@ -284,7 +284,10 @@ PetscErrorCode PCFracMGFollow(PC pc, PC leader)
 
   PetscFunctionBegin;
   options.owner = leader;
-  if (GetData(leader)) options.kind = GetData(leader)->options.kind;
+  if (GetData(leader)) {
+    options.kind = GetData(leader)->options.kind;
+    options.amg  = GetData(leader)->options.amg;
+  }
   PetscCall(PCFracMGSetOptions_FracMG(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

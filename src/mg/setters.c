@@ -1,5 +1,5 @@
 /* The public setters and getters of PCFRACMG. */
-#include "mg/hierarchy.h"
+#include "mg/options.h"
 #include "mg/pcfracmg.h"
 #include <petsc/private/petscimpl.h> /* PetscTryMethod() and the checks of arguments */
 
@@ -141,6 +141,27 @@ PetscErrorCode PCFracMGGetLineSize(PC pc, PetscInt *size)
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   *size = options.request.size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGSetAMGType(PC pc, PCType type)
+{
+  HierarchyOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(TryGetOptions(pc, &options));
+  PetscCall(HierarchyOptionsSetAMG(pc, &options, type));
+  PetscCall(TrySetOptions(pc, &options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGGetAMGType(PC pc, PCType *type)
+{
+  HierarchyOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &options));
+  *type = HierarchyOptionsGetAMG(&options);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

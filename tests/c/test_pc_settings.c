@@ -13,12 +13,12 @@ typedef struct {
 static PetscErrorCode GetSettings(PC pc, Settings *settings)
 {
   PCFracMGCoarsening coarsening;
-  PCFracMGSmoother smoother;
-  PCFracMGHierarchy hierarchy;
-  PCLineSweep sweep;
-  PCLineAxis axis;
-  PetscInt size, levels;
-  PetscBool line;
+  PCFracMGSmoother   smoother;
+  PCFracMGHierarchy  hierarchy;
+  PCLineSweep        sweep;
+  PCLineAxis         axis;
+  PetscInt           size, levels;
+  PetscBool          line;
 
   PetscFunctionBeginUser;
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));
@@ -74,9 +74,9 @@ static PetscErrorCode CreatePC(PCType type, Mat A, PC *pc)
 static PetscErrorCode SettersActAsOptionsDo(void)
 {
   const struct {
-    PCType type;
+    PCType      type;
     const char *option;
-    Settings settings;
+    Settings    settings;
   } cases[] = {
     {PCLINE, "-pc_line_sweep backward", {{PC_LINE_SWEEP_BACKWARD}}},
     {PCLINE, "-pc_line_axis y", {{0, PC_LINE_AXIS_Y}}},
@@ -89,14 +89,14 @@ static PetscErrorCode SettersActAsOptionsDo(void)
     {PCFRACMG, "-pc_mg_levels 2", {{0, 0, 0, 0, 0, 2}}},
   };
   Stencil stencil = StencilDefault(20, 17, 1);
-  System s;
+  System  s;
 
   PetscFunctionBeginUser;
   stencil.diffusion[0] = 3;
   PetscCall(SystemCreate(PETSC_COMM_WORLD, stencil, &s));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++) {
     Settings read;
-    PC byOption, bySetter;
+    PC       byOption, bySetter;
 
     PetscCall(UseOptions(cases[i].option));
     PetscCall(CreatePC(cases[i].type, s.A, &byOption));
@@ -113,12 +113,43 @@ static PetscErrorCode SettersActAsOptionsDo(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An extension keeps its coarse bases between PCs, so each PC here gets a problem of its own. */
+static PetscErrorCode AMGTypeTakesEffect(void)
+{
+  FracMG fm[2];
+  PC     pc[2];
+  PCType type;
+  DM     da;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateUnevenDMDA(PETSC_COMM_WORLD, 17, 17, &da));
+  for (int i = 0; i < 2; i++) {
+    KSP ksp;
+
+    PetscCall(UseOptions(i ? "-pc_fracmg_hierarchy algebraic" : "-pc_fracmg_hierarchy algebraic -pc_fracmg_amg_pc_type gamg"));
+    PetscCall(FracMGCreate(PETSC_COMM_WORLD, &fm[i]));
+    PetscCall(FracMGSetDM(fm[i], da));
+    PetscCall(FracMGSetFromOptions(fm[i]));
+    PetscCall(FracMGSetUp(fm[i]));
+    PetscCall(FracMGGetKSP(fm[i], &ksp));
+    PetscCall(KSPGetPC(ksp, &pc[i]));
+  }
+  PetscCall(PCFracMGGetAMGType(pc[0], &type));
+  Expect(!strcmp(type, PCGAMG), "the getter gives %s", type);
+  PetscCall(PCFracMGSetAMGType(pc[1], type));
+  PetscCall(ExpectSameAction("GAMG", pc[1], pc[0], 1e-10));
+  ExpectError(PCFracMGSetAMGType(pc[1], PCLU), "choose gamg");
+  for (int i = 0; i < 2; i++) PetscCall(FracMGDestroy(&fm[i]));
+  PetscCall(DMDestroy(&da));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode LaterSettingWins(void)
 {
   PetscObjectId before, after;
-  PetscInt levels, size;
-  System s;
-  PC pc, mg;
+  PetscInt      levels, size;
+  System        s;
+  PC            pc, mg;
 
   PetscFunctionBeginUser;
   PetscCall(UseOptions("-pc_mg_levels 2 -pc_fracmg_line_size 5"));
@@ -144,7 +175,7 @@ static PetscErrorCode LaterSettingWins(void)
 static PetscErrorCode WrongArgumentsAreRefused(void)
 {
   PetscInt size;
-  PC pc, mg;
+  PC       pc, mg;
 
   PetscFunctionBeginUser;
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
@@ -161,4 +192,5 @@ static PetscErrorCode WrongArgumentsAreRefused(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PROPERTIES(PROPERTY(SettersActAsOptionsDo), PROPERTY(LaterSettingWins), PROPERTY(WrongArgumentsAreRefused))
+PROPERTIES(PROPERTY(SettersActAsOptionsDo), PROPERTY(AMGTypeTakesEffect), PROPERTY(LaterSettingWins),
+           PROPERTY(WrongArgumentsAreRefused))

@@ -44,7 +44,7 @@ def test_view_shows_the_options():
 
 def test_help_lists_the_options_with_their_values_and_setters():
     text = run("graded", "-help", "-pc_type", "fracmg", "-pc_fracmg_hierarchy", "geometric").stdout
-    for name in ("coarsen", "smoother", "hierarchy", "line_axis", "line_size"):
+    for name in ("coarsen", "smoother", "hierarchy", "line_axis", "line_size", "amg_pc_type"):
         assert re.search(rf"-pc_fracmg_{name} <.*\(PCFracMGSet\w+\)", text), name
     for name in ("sweep", "axis", "size"):
         assert re.search(rf"pc_line_{name} <.*\(PCLineSet\w+\)", text), name
