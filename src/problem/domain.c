@@ -28,7 +28,8 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
   PetscCall(VecDestroy(&fm->other));
   PetscCall(VecDestroy(&fm->weights));
   PetscCall(BaseDestroy(&fm->base));
-  fm->haveV = PETSC_FALSE;
+  fm->haveV  = PETSC_FALSE;
+  fm->lowest = 0;
   if (stale == STALE_MESH) PetscCall(MeshDestroy(&fm->mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

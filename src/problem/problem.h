@@ -48,6 +48,7 @@ struct FracMGObject {
   Base     *base;
   Spectrum  known;       /* from the assembly */
   PetscReal lo, hi;      /* in use; 0 until found */
+  PetscReal lowest;      /* an estimate of the lowest nonzero eigenvalue; 0 until asked for */
   Vec       work, other; /* over the base's rows */
   Vec       weights;     /* M 1, if L annihilates constants */
   KSP       massSolver;
@@ -82,6 +83,9 @@ PetscErrorCode ProblemSetUpMesh(FracMG fm);
 PetscErrorCode ProblemSetUpBase(FracMG fm);
 Form           ProblemStiffnessForm(FracMG fm);
 PetscErrorCode ProblemSetUpSpectrum(FracMG fm);
+/* The lowest nonzero eigenvalue of L, from above and to a few percent. Its first call for a base overwrites fm->work and fm->other.
+ */
+PetscErrorCode ProblemEstimateLowest(FracMG fm, PetscReal *lowest);
 /* Gives a solver the extension for a power 0 < s <= 1, and says how far its symbol errs. */
 PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver *solver, PetscReal *error);
 /* All that applying the operator needs. Unlike FracMGSetUp(), it does not ask for L^s + V to be definite. */

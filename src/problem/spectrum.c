@@ -53,22 +53,36 @@ static PetscErrorCode FindLowest(FracMG fm, PetscReal *lo)
                (double)quotient, (double)fm->known.hi);
     if (step >= FEWEST_STEPS && quotient > settled * previous) break;
   }
-  *lo = PetscMin(quotient, previous) / margin;
+  *lo = PetscMin(quotient, previous);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemEstimateLowest(FracMG fm, PetscReal *lowest)
+{
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  *lowest = fm->lowest;
+  if (fm->lowest > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(events.spectrum, fm, 0, 0, 0));
+  status = FindLowest(fm, lowest);
+  PetscCall(PetscLogEventEnd(events.spectrum, fm, 0, 0, 0));
+  PetscCall(status);
+  fm->lowest = *lowest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProblemSetUpSpectrum(FracMG fm)
 {
-  PetscReal      lo     = fm->givenLo > 0 ? fm->givenLo : fm->known.lo;
-  PetscErrorCode status = PETSC_SUCCESS;
+  PetscReal lo = fm->givenLo > 0 ? fm->givenLo : fm->known.lo;
 
   PetscFunctionBegin;
   if (fm->lo > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(isfinite(fm->known.hi), Comm(fm), PETSC_ERR_FP, "The operator L overflows: its scale is beyond double precision");
-  PetscCall(PetscLogEventBegin(events.spectrum, fm, 0, 0, 0));
-  if (lo <= 0) status = FindLowest(fm, &lo);
-  PetscCall(PetscLogEventEnd(events.spectrum, fm, 0, 0, 0));
-  PetscCall(status);
+  if (lo <= 0) {
+    PetscCall(ProblemEstimateLowest(fm, &lo));
+    lo /= margin;
+  }
   fm->lo = lo > 0 ? lo : 1; /* a single free node has no nonzero eigenvalue */
   fm->hi = PetscMax(fm->givenHi > 0 ? fm->givenHi : fm->known.hi, fm->lo);
   PetscFunctionReturn(PETSC_SUCCESS);
