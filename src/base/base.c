@@ -21,7 +21,29 @@ PetscErrorCode BaseWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity, 
   PetscCall(CallocHuge(capacity, &base->pattern.column));
   PetscCall(CallocHuge(capacity, &base->k));
   PetscCall(CallocHuge(capacity, &base->m));
-  *writer = (BaseWriter){.base = base};
+  *writer = (BaseWriter){.base = base, .capacity = (PetscInt)capacity};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseWriterReserve(BaseWriter *writer, PetscInt more)
+{
+  Base          *base   = writer->base;
+  const PetscInt count  = base->pattern.first[writer->nkinds];
+  PetscInt      *column = base->pattern.column;
+  PetscScalar   *k = base->k, *m = base->m;
+
+  PetscFunctionBegin;
+  if (more <= writer->capacity - count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscIntCast(2 * ((PetscInt64)count + more), &writer->capacity));
+  PetscCall(CallocHuge(writer->capacity, &base->pattern.column));
+  PetscCall(CallocHuge(writer->capacity, &base->k));
+  PetscCall(CallocHuge(writer->capacity, &base->m));
+  PetscCall(PetscArraycpy(base->pattern.column, column, count));
+  PetscCall(PetscArraycpy(base->k, k, count));
+  PetscCall(PetscArraycpy(base->m, m, count));
+  FreeHuge(column);
+  FreeHuge(k);
+  FreeHuge(m);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,8 +59,8 @@ static PetscBool SameAsPreviousKind(const Base *base, PetscInt kind)
   return PETSC_TRUE;
 }
 
-/* Sorts a row's owned entries by column, adds up repeats, and returns where they then end. */
-static PetscInt SortOwned(Base *base, PetscInt first, PetscInt end)
+/* Sorts entries by column, adds up repeats, and returns where they then end. */
+static PetscInt SortEntries(Base *base, PetscInt first, PetscInt end)
 {
   PetscInt *column = base->pattern.column, last = first;
 
@@ -65,27 +87,38 @@ static PetscInt SortOwned(Base *base, PetscInt first, PetscInt end)
   return last;
 }
 
-/* Ghost entries hold global columns until BaseWriterFinish(). */
+/* Appends the owned entries or the others, in order, at e. Returns where they end. Ghosts keep their global columns for now. */
+static inline PetscInt Append(const BaseWriter *writer, PetscBool owned, PetscInt e, PetscInt n, const PetscInt columns[],
+                              const PetscScalar k[], const PetscScalar m[], PetscInt *count)
+{
+  Base          *base  = writer->base;
+  const PetscInt first = e, low = base->firstRow, high = low + base->pattern.n, shift = owned ? low + writer->row : 0;
+  PetscInt       previous = -1;
+  PetscBool      ascends  = PETSC_TRUE;
+
+  for (PetscInt j = 0; j < n; j++) {
+    const PetscInt column = columns[j];
+
+    if ((column >= low && column < high) != owned) continue;
+    if (column <= previous) ascends = PETSC_FALSE;
+    previous                = column;
+    base->pattern.column[e] = column - shift;
+    base->k[e]              = k[j];
+    base->m[e++]            = m[j];
+  }
+  *count = e - first;
+  return ascends ? e : SortEntries(base, first, e);
+}
+
 void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[])
 {
-  Base          *base = writer->base;
-  Pattern       *p    = &base->pattern;
+  Pattern       *p    = &writer->base->pattern;
   const PetscInt kind = writer->nkinds;
-  PetscInt       e    = p->first[kind];
+  PetscInt       count;
 
-  for (int ghosts = 0; ghosts < 2; ghosts++) {
-    if (ghosts) p->ghost[kind] = e = SortOwned(base, p->first[kind], e);
-    for (PetscInt j = 0; j < n; j++) {
-      const PetscInt local = columns[j] - base->firstRow;
-
-      if ((local < 0 || local >= p->n) != ghosts) continue;
-      p->column[e] = ghosts ? columns[j] : local - writer->row;
-      base->k[e]   = k[j];
-      base->m[e++] = m[j];
-    }
-  }
-  p->first[kind + 1] = e;
-  if (!SameAsPreviousKind(base, kind)) writer->nkinds++;
+  p->first[kind + 1] = p->ghost[kind] = Append(writer, PETSC_TRUE, p->first[kind], n, columns, k, m, &count);
+  if (count < n) p->first[kind + 1] = Append(writer, PETSC_FALSE, p->ghost[kind], n, columns, k, m, &count);
+  if (!SameAsPreviousKind(writer->base, kind)) writer->nkinds++;
   BaseWriterRepeatRow(writer);
 }
 
@@ -210,6 +243,50 @@ PetscErrorCode BaseDropMatrices(Base *base)
   if (references > 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&base->K));
   PetscCall(MatDestroy(&base->M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline void MultiplyRows(const Base *base, const PetscScalar owned[], const PetscScalar ghost[], PetscScalar kx[],
+                                PetscScalar mx[])
+{
+  const Pattern *p = &base->pattern;
+
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PetscInt kind = p->kind[i];
+    PetscScalar    k = 0, m = 0;
+
+    for (PetscInt e = p->first[kind]; e < p->ghost[kind]; e++) {
+      if (kx) k += base->k[e] * owned[i + p->column[e]];
+      if (mx) m += base->m[e] * owned[i + p->column[e]];
+    }
+    for (PetscInt e = p->ghost[kind]; e < p->first[kind + 1]; e++) {
+      k += base->k[e] * ghost[p->column[e]];
+      m += base->m[e] * ghost[p->column[e]];
+    }
+    if (kx) kx[i] = k;
+    if (mx) mx[i] = m;
+  }
+}
+
+PetscErrorCode BaseMultiply(const Base *base, Vec x, Vec Kx, Vec Mx)
+{
+  const PetscScalar *owned;
+  PetscScalar       *ghost, *kx = NULL, *mx = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(base->pattern.nghosts + 1, &ghost));
+  PetscCall(VecGetArrayRead(x, &owned));
+  PetscCall(HaloUpdate(base->pattern.halo, MPIU_SCALAR, owned, ghost));
+  if (Kx) PetscCall(VecGetArrayWrite(Kx, &kx));
+  if (Mx) PetscCall(VecGetArrayWrite(Mx, &mx));
+  if (!kx) MultiplyRows(base, owned, ghost, NULL, mx); /* each case gets a loop of its own */
+  else if (!mx) MultiplyRows(base, owned, ghost, kx, NULL);
+  else MultiplyRows(base, owned, ghost, kx, mx);
+  if (Kx) PetscCall(VecRestoreArrayWrite(Kx, &kx));
+  if (Mx) PetscCall(VecRestoreArrayWrite(Mx, &mx));
+  PetscCall(VecRestoreArrayRead(x, &owned));
+  PetscCall(PetscFree(ghost));
+  PetscCall(PetscLogFlops(2.0 * (double)base->nentries * (Kx && Mx ? 2 : 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

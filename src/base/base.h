@@ -46,6 +46,9 @@ PetscErrorCode BaseSetUpSchedule(Base *base);
 /* Frees those copies, unless another owner keeps them anyway. */
 PetscErrorCode BaseDropMatrices(Base *base);
 
+/* K x and M x, in one pass. Either output may be NULL. */
+PetscErrorCode BaseMultiply(const Base *base, Vec x, Vec Kx, Vec Mx);
+
 /* M 1. */
 PetscErrorCode BaseMassSums(const Base *base, Vec sums);
 
@@ -57,13 +60,25 @@ static inline PetscInt BaseColumn(const Base *base, PetscInt i, PetscInt e)
   return e < p->ghost[p->kind[i]] ? base->firstRow + i + p->column[e] : base->ghosts[p->column[e]];
 }
 
+/* The entry of row i that is on the diagonal. */
+static inline PetscInt BaseDiagonalEntry(const Base *base, PetscInt i)
+{
+  PetscInt e = base->pattern.first[base->pattern.kind[i]];
+
+  while (base->pattern.column[e] < 0) e++;
+  return e;
+}
+
 /* Writes a base row by row. The capacity bounds the number of entries. */
 typedef struct {
   Base    *base;
-  PetscInt row, nkinds;
+  PetscInt row, nkinds, capacity;
 } BaseWriter;
 
 PetscErrorCode BaseWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity, BaseWriter *writer);
+/* Makes room for so many more entries. */
+PetscErrorCode BaseWriterReserve(BaseWriter *writer, PetscInt more);
+/* Columns are global, in any order; repeats add up. */
 void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[]);
 /* Adds the last row again, shifted by one. It must have no ghosts. */
 void           BaseWriterRepeatRow(BaseWriter *writer);

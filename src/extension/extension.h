@@ -14,6 +14,8 @@ PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Instructions instru
 
 /* References V, whose pattern must lie within the base's. NULL removes it. */
 PetscErrorCode ExtensionSetPotential(Mat A, Mat V);
+/* Gives a coarse level P' V P, for the interpolation P that made its base. Its parts then name the V of the finest level. */
+PetscErrorCode ExtensionCoarsenPotential(Mat A, Mat P, Mat coarse);
 
 typedef struct {
   Base        *base; /* NULL if the matrix is not an extension */

@@ -39,6 +39,7 @@ struct Extension {
 
 PetscErrorCode ExtensionGet(Mat A, Extension **extension);
 PetscErrorCode ExtensionDropPotential(Extension *extension);
+PetscErrorCode ExtensionCopyPotential(const Extension *from, Mat A);
 PetscLogDouble ExtensionProductFlops(const Extension *extension);
 
 /* K_ii and M_ii. */

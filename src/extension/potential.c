@@ -1,4 +1,5 @@
 /* The potential, which acts on the first entry of each line. */
+#include "base/galerkin.h"
 #include "extension/extensionimpl.h"
 #include "support/internals.h"
 #include "support/memory.h"
@@ -14,45 +15,64 @@ PetscErrorCode ExtensionDropPotential(Extension *ext)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lays V's entries out along the base's pattern. */
-static PetscErrorCode AlignPotential(Extension *ext)
+/* Takes over the entries, which come from V. Both are empty to remove the potential. */
+static PetscErrorCode Adopt(Mat A, Mat V, Aligned entries)
 {
-  const Pattern *p = &ext->base->pattern;
-  Rows           rows;
-
-  PetscFunctionBegin;
-  PetscCall(CallocHuge(p->n + 1, &ext->vFirst));
-  PetscCall(CallocHuge(ext->base->nentries, &ext->v));
-  PetscCall(CallocHuge(p->n, &ext->vDiagonal));
-  PetscCall(RowsGet(ext->V, &rows));
-  for (PetscInt i = 0; i < p->n; i++) {
-    const PetscInt first = p->first[p->kind[i]], n = p->first[p->kind[i] + 1] - first;
-
-    ext->vFirst[i + 1] = ext->vFirst[i] + n;
-    ext->vDiagonal[i]  = RowsDiagonal(&rows, i);
-    for (PetscInt k = 0; k < RowsLength(&rows, i); k++) {
-      const Entry entry = RowsEntry(&rows, i, k);
-      PetscInt    j     = 0;
-
-      while (j < n && BaseColumn(ext->base, i, first + j) != entry.column) j++;
-      PetscCheck(j < n, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The potential couples nodes that the base does not");
-      ext->v[ext->vFirst[i] + j] = entry.value;
-    }
-  }
-  PetscCall(RowsRestore(&rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ExtensionSetPotential(Mat A, Mat V)
-{
-  Extension *ext;
+  const Pattern *p;
+  Extension     *ext;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
   PetscCall(PetscObjectReference((PetscObject)V));
   PetscCall(ExtensionDropPotential(ext));
-  ext->V = V;
-  if (V) PetscCall(AlignPotential(ext));
+  p           = &ext->base->pattern;
+  ext->V      = V;
+  ext->vFirst = entries.first;
+  ext->v      = entries.value;
+  if (V) PetscCall(CallocHuge(p->n, &ext->vDiagonal));
+  for (PetscInt i = 0; entries.value && i < p->n; i++)
+    ext->vDiagonal[i] = entries.value[entries.first[i] + BaseDiagonalEntry(ext->base, i) - p->first[p->kind[i]]];
   PetscCall(MatNoteChange(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionSetPotential(Mat A, Mat V)
+{
+  Aligned    entries = {0};
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  if (V) PetscCall(BaseAlign(ext->base, V, &entries));
+  PetscCall(Adopt(A, V, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionCoarsenPotential(Mat A, Mat P, Mat coarse)
+{
+  Aligned    entries = {0};
+  Extension *from, *to;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &from));
+  PetscCall(MatShellGetContext(coarse, &to));
+  if (from->V) PetscCall(BaseGalerkinAligned(from->base, (Aligned){from->vFirst, from->v}, P, to->base, &entries));
+  PetscCall(Adopt(coarse, from->V, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionCopyPotential(const Extension *from, Mat A)
+{
+  const PetscInt n       = from->base->pattern.n;
+  Aligned        entries = {0};
+
+  PetscFunctionBegin;
+  if (from->V) {
+    PetscCall(CallocHuge(n + 1, &entries.first));
+    PetscCall(CallocHuge(from->vFirst[n], &entries.value));
+    PetscCall(PetscArraycpy(entries.first, from->vFirst, n + 1));
+    PetscCall(PetscArraycpy(entries.value, from->v, from->vFirst[n]));
+  }
+  PetscCall(Adopt(A, from->V, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

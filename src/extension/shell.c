@@ -124,7 +124,7 @@ static PetscErrorCode MatDuplicate_Extension(Mat A, MatDuplicateOption values, M
              "An extension cannot be duplicated without its values; convert it to AIJ first");
   PetscCall(MatShellGetContext(A, &ext));
   PetscCall(ExtensionCreate(ext->base, ext->axis, ext->instructions, B));
-  PetscCall(ExtensionSetPotential(*B, ext->V));
+  PetscCall(ExtensionCopyPotential(ext, *B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

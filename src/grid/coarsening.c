@@ -158,25 +158,63 @@ PetscInt CoarseningRow(const Coarsening *c, const PetscInt node[3], PetscReal we
   return n;
 }
 
+static void WriteRow(const Coarsening *c, const PetscInt node[3], RowWriter *writer)
+{
+  PetscReal weights[3][2];
+
+  for (int d = 0; d < 3; d++) {
+    weights[d][1] = c->parents[d][node[d]].share;
+    weights[d][0] = 1 - weights[d][1];
+  }
+  writer->count += CoarseningRow(c, node, weights, writer->column + writer->count, writer->value + writer->count);
+  RowWriterEndRow(writer);
+}
+
+/* The rows of a line along x. Where the parents have this rank's range of x, a row follows from that of any node that stays. */
+static void WriteLine(const Coarsening *c, PetscInt y, PetscInt z, RowWriter *result)
+{
+  const PetscInt begin = DirectionBegin(&c->coarse->along[0]), end = DirectionEnd(&c->coarse->along[0]);
+  PetscInt       n = -1, origins[4];
+  PetscReal      weights[4];
+
+  for (PetscInt x = DirectionBegin(&c->fine->along[0]); x < DirectionEnd(&c->fine->along[0]); x++) {
+    const Parents   parents = c->parents[0][x];
+    const PetscBool near    = (PetscBool)(parents.low >= begin && parents.high >= parents.low && parents.high < end);
+    PetscInt       *column  = result->column + result->count;
+    PetscScalar    *value   = result->value + result->count;
+
+    if (!near || n < 0) {
+      WriteRow(c, (PetscInt[]){x, y, z}, result);
+      if (!near || parents.share > 0) continue;
+      n = result->count - result->start[result->n - 1];
+      for (PetscInt j = 0; j < n; j++) {
+        origins[j] = column[j] - parents.low;
+        weights[j] = value[j];
+      }
+      continue;
+    }
+    for (PetscInt j = 0; j < n; j++) {
+      *column++ = origins[j] + parents.low;
+      *value++  = weights[j] * (1 - parents.share);
+      if (parents.share == 0) continue;
+      *column++ = origins[j] + parents.high;
+      *value++  = weights[j] * parents.share;
+    }
+    result->count = (PetscInt)(column - result->column);
+    RowWriterEndRow(result);
+  }
+}
+
 PetscErrorCode CoarseningInterpolation(const Coarsening *c, Mat *P)
 {
-  const PetscInt n = GridLocalSize(c->fine);
-  PetscInt       node[3];
-  RowWriter      writer;
+  const Direction *along = c->fine->along;
+  const PetscInt   n     = GridLocalSize(c->fine);
+  RowWriter        writer;
 
   PetscFunctionBegin;
   PetscCall(RowWriterCreate(c->fine->comm, n, (PetscInt64)n << c->fine->dim, &writer));
-  GridFirst(c->fine, node);
-  for (PetscInt i = 0; i < n; i++, GridNext(c->fine, node)) {
-    PetscReal weights[3][2];
-
-    for (int d = 0; d < 3; d++) {
-      weights[d][1] = c->parents[d][node[d]].share;
-      weights[d][0] = 1 - weights[d][1];
-    }
-    writer.count += CoarseningRow(c, node, weights, writer.column + writer.count, writer.value + writer.count);
-    RowWriterEndRow(&writer);
-  }
+  for (PetscInt z = DirectionBegin(&along[2]); z < DirectionEnd(&along[2]); z++)
+    for (PetscInt y = DirectionBegin(&along[1]); y < DirectionEnd(&along[1]); y++) WriteLine(c, y, z, &writer);
   *P = NULL;
   PetscCall(RowWriterFinish(&writer, c->fine->comm, GridLocalSize(c->coarse), P));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -70,7 +70,7 @@ static PetscErrorCode CoarseMatrix(Mat A, Mat P, Vec unused, Mat *coarse)
   PetscReal any = 0;
 
   PetscFunctionBegin;
-  PetscCall(Galerkin(1, &A, P, coarse));
+  PetscCall(Galerkin(A, P, coarse));
   if (unused) PetscCall(VecMax(unused, NULL, &any));
   if (any > 0) PetscCall(MatDiagonalSet(*coarse, unused, ADD_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);

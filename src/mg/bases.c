@@ -1,21 +1,7 @@
 #include "mg/bases.h"
+#include "base/galerkin.h"
 #include "grid/coarsening.h"
-#include "sparse/galerkin.h"
 #include "support/collective.h"
-
-static PetscErrorCode CoarsenByGalerkin(Base *base, Mat P, Base **coarser)
-{
-  Mat fine[2], coarse[2] = {NULL, NULL};
-
-  PetscFunctionBegin;
-  PetscCall(BaseGetMatrices(base, &fine[0], &fine[1]));
-  PetscCall(Galerkin(2, fine, P, coarse));
-  PetscCall(BaseDropMatrices(base));
-  PetscCall(BaseCreateFromMatrices(coarse[0], coarse[1], coarser));
-  PetscCall(MatDestroy(&coarse[0]));
-  PetscCall(MatDestroy(&coarse[1]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode ListActive(MPI_Comm comm, PetscInt n, const PetscInt active[], IS *list)
 {
@@ -103,8 +89,8 @@ static PetscErrorCode CoarsenBox(Base *base, Mat *P, Base **coarser)
   if (coarse.active) PetscCall(MaskInterpolation(base, &c, P, &coarse.active));
   if (coarse.laplacian) PetscCall(BaseCreateLaplacian(c.coarse, coarser));
   else if (*P) {
-    PetscCall(CoarsenByGalerkin(base, *P, coarser));
-    PetscCall(GridDuplicate(c.coarse, &coarse.grid));
+    PetscCall(BaseGalerkin(base, *P, c.coarse, coarser));
+    coarse.grid          = (*coarser)->geometry.grid;
     (*coarser)->geometry = coarse;
   }
   PetscCall(CoarseningReset(&c));
@@ -126,7 +112,9 @@ static PetscErrorCode Coarsen(Base *base, PetscBool geometric, const HierarchyOp
   }
   PetscCall(BaseGetMatrices(base, &K, NULL));
   PetscCall(AlgebraicInterpolations(K, options, &bases->n, bases->P, &bases->method));
-  for (PetscInt l = 0; l < bases->n; l++) PetscCall(CoarsenByGalerkin(l ? bases->base[l - 1] : base, bases->P[l], &bases->base[l]));
+  PetscCall(BaseDropMatrices(base));
+  for (PetscInt l = 0; l < bases->n; l++)
+    PetscCall(BaseGalerkin(l ? bases->base[l - 1] : base, bases->P[l], NULL, &bases->base[l]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,5 @@
 /* The hierarchy of an extension: the same axis over coarser and coarser bases. */
 #include "mg/bases.h"
-#include "sparse/galerkin.h"
 #include "sparse/reshape.h"
 
 /* Adds the level below the last, on the same axis or on every second point of it. */
@@ -72,13 +71,7 @@ PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale)
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(hierarchy->level[0].A, &parts));
   *stale = (PetscBool)(ChooseSweeps(&parts, hierarchy->description) > hierarchy->sweeps);
-  for (const Level *level = hierarchy->level; !*stale && level + 1 < hierarchy->level + hierarchy->n; level++) {
-    Mat V = NULL;
-
-    PetscCall(ExtensionGetParts(level->A, &parts));
-    if (parts.V) PetscCall(Galerkin(1, &parts.V, level->baseP, &V));
-    PetscCall(ExtensionSetPotential(level[1].A, V));
-    PetscCall(MatDestroy(&V));
-  }
+  for (const Level *level = hierarchy->level; !*stale && level + 1 < hierarchy->level + hierarchy->n; level++)
+    PetscCall(ExtensionCoarsenPotential(level->A, level->baseP, level[1].A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,123 +1,228 @@
 /*
-  On one rank the product is formed a row at a time, with no symbolic pass and no intermediate matrix, and for K and M together.
-  That is faster than MatPtAP(), which serves more ranks.
+  Each rank multiplies its own rows of A, for which it needs the rows of P at A's ghost columns. The parts of coarse rows that
+  other ranks own are formed first and sent to them.
 */
 #include "sparse/galerkin.h"
-#include "sparse/rows.h"
+#include "sparse/sum.h"
 #include "sparse/writer.h"
-#include "support/memory.h"
 
-/* A sparse row of two matrices, being summed. */
-typedef struct {
-  PetscInt n, *column, *place; /* place[c] - 1 is where column c stands, or place[c] is 0 */
-  PetscScalar (*value)[2];
-} Sum;
+enum {
+  SHORT_ROW = 96 /* up to here, counting the smaller slots of each is the fastest sort */
+};
 
-static PetscErrorCode SumCreate(PetscInt ncolumns, Sum *sum)
+struct Product {
+  MatrixPair   pair;
+  const Rows  *aij; /* in place of the pair */
+  Overlap      P;
+  PetscInt    *start, *fineRow; /* the transpose of this rank's rows of P */
+  PetscScalar *weight;
+  Sum          middle, sum; /* a row of P' A, and of P' A P */
+  Mail         mail;
+  PetscInt     nread; /* of its letters */
+  ProductRow   row;
+};
+
+/* Counts the entries of each column, or if `place`, moves them to where `next` says. */
+static inline void VisitColumns(Product *p, const char skip[], PetscBool place, PetscInt next[])
 {
+  for (PetscInt i = 0; i < p->P.rows.n; i++) {
+    Run       runs[2];
+    const int nruns = OverlapRow(&p->P, i, runs);
+
+    for (int r = 0; r < nruns; r++)
+      for (PetscInt e = 0; e < runs[r].n; e++) {
+        const PetscInt slot = runs[r].index[e] + runs[r].shift;
+
+        if (r == 0 && skip && skip[slot]) continue;
+        if (place) p->fineRow[next[slot]] = i;
+        if (place) p->weight[next[slot]] = runs[r].value[e];
+        next[slot]++;
+      }
+  }
+}
+
+static PetscErrorCode Transpose(Product *p, const char skip[])
+{
+  const Rows     *rows   = &p->P.rows;
+  const PetscInt  n      = rows->ncolumns + rows->nghosts;
+  const PetscBool needed = (PetscBool)(!skip || rows->nghosts || memchr(skip, 0, (size_t)rows->ncolumns));
+
   PetscFunctionBegin;
-  sum->n = 0;
-  PetscCall(CallocHuge(ncolumns, &sum->column));
-  PetscCall(CallocHuge(ncolumns, &sum->place));
-  PetscCall(CallocHuge(ncolumns, &sum->value));
+  if (!needed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CallocHuge(n + 2, &p->start));
+  VisitColumns(p, skip, PETSC_FALSE, p->start + 2);
+  for (PetscInt c = 0; c < n; c++) p->start[c + 2] += p->start[c + 1];
+  PetscCall(CallocHuge(p->start[n + 1], &p->fineRow));
+  PetscCall(CallocHuge(p->start[n + 1], &p->weight));
+  VisitColumns(p, skip, PETSC_TRUE, p->start + 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SumReset(Sum *sum)
+static inline void AddRowOfPair(Sum *sum, const MatrixPair *A, PetscInt i, PetscScalar weight)
 {
-  FreeHuge(sum->column);
-  FreeHuge(sum->place);
-  FreeHuge(sum->value);
+  const Pattern     *p    = A->pattern;
+  const PetscInt     kind = p->kind[i], first = p->first[kind], nowned = p->ghost[kind] - first, n = p->first[kind + 1] - first;
+  const PetscInt    *column = p->column + first;
+  const PetscScalar *a = A->value[0] + MatrixPairStart(A, i), *b = A->value[1] + MatrixPairStart(A, i);
+
+  for (PetscInt e = 0; e < nowned; e++) SumAdd(sum, i + column[e], weight * a[e], weight * b[e]);
+  for (PetscInt e = nowned; e < n; e++) SumAdd(sum, p->n + column[e], weight * a[e], weight * b[e]);
 }
 
-static inline void SumAdd(Sum *sum, PetscInt column, PetscScalar first, PetscScalar second)
+static inline void AddRowOfAIJ(Sum *sum, const Rows *A, PetscInt i, PetscScalar weight)
 {
-  PetscInt place = sum->place[column];
+  const Run owned = BlockRun(&A->owned, i, 0);
 
-  if (!place) {
-    sum->place[column] = place = ++sum->n;
-    sum->column[place - 1]     = column;
-    sum->value[place - 1][0] = sum->value[place - 1][1] = 0;
+  for (PetscInt e = 0; e < owned.n; e++) SumAdd(sum, owned.index[e], weight * owned.value[e], 0);
+  for (PetscInt e = A->ghost.start[i]; e < A->ghost.start[i + 1]; e++)
+    SumAdd(sum, A->n + A->ghost.column[e], weight * A->ghost.value[e], 0);
+}
+
+static PetscErrorCode SortSlots(PetscInt n, PetscInt slots[])
+{
+  PetscInt given[SHORT_ROW];
+
+  if (n > SHORT_ROW) return PetscSortInt(n, slots);
+  for (PetscInt k = 0; k < n; k++) given[k] = slots[k];
+  for (PetscInt k = 0; k < n; k++) {
+    PetscInt place = 0;
+
+    for (PetscInt j = 0; j < n; j++) place += given[j] < given[k];
+    slots[place] = given[k];
   }
-  sum->value[place - 1][0] += first;
-  sum->value[place - 1][1] += second;
+  return PETSC_SUCCESS;
 }
 
-/* Adds row i of R A P to `row`, by way of that of R A. */
-static void FormRow(Block R, const Block A[2], Block P, PetscInt i, Sum middle, Sum *result)
+/* This rank's part of the coarse row in a slot. The sums are copied so that their counts can stay in registers. */
+static PetscErrorCode FormRow(Product *p, PetscInt slot)
 {
-  Sum row = *result;
+  Sum         middle = p->middle, sum = p->sum;
+  ProductRow *row = &p->row;
 
-  for (PetscInt r = R.start[i]; r < R.start[i + 1]; r++)
-    for (PetscInt e = A[0].start[R.column[r]], end = A[0].start[R.column[r] + 1]; e < end; e++)
-      SumAdd(&middle, A[0].column[e], R.value[r] * A[0].value[e], R.value[r] * A[1].value[e]);
+  PetscFunctionBegin;
+  for (PetscInt r = p->start[slot]; r < p->start[slot + 1]; r++) {
+    if (p->aij) AddRowOfAIJ(&middle, p->aij, p->fineRow[r], p->weight[r]);
+    else AddRowOfPair(&middle, &p->pair, p->fineRow[r], p->weight[r]);
+  }
   for (PetscInt k = 0; k < middle.n; k++) {
-    const PetscInt    j     = middle.column[k];
-    const PetscScalar first = middle.value[k][0], second = middle.value[k][1];
+    const PetscInt j = middle.slots[k];
+    PetscScalar    first, second;
 
-    for (PetscInt e = P.start[j], end = P.start[j + 1]; e < end; e++)
-      SumAdd(&row, P.column[e], first * P.value[e], second * P.value[e]);
-    middle.place[j] = 0;
+    SumTake(&middle, j, &first, &second);
+    SumAddRow(&sum, &p->P, j, first, second);
   }
-  *result = row;
-}
-
-static PetscErrorCode WriteRow(int n, Sum *row, RowWriter writers[])
-{
-  PetscFunctionBegin;
-  for (int w = 0; w < n; w++) {
-    PetscCall(RowWriterReserve(&writers[w], row->n));
-    for (PetscInt k = 0; k < row->n; k++) RowWriterAdd(&writers[w], row->column[k], row->value[k][w]);
-    RowWriterEndRow(&writers[w]);
+  PetscCall(SortSlots(sum.n, sum.slots));
+  for (PetscInt k = 0; k < sum.n; k++) {
+    row->column[k] = OverlapColumn(&p->P, sum.slots[k]);
+    SumTake(&sum, sum.slots[k], &row->value[0][k], &row->value[1][k]);
   }
-  while (row->n) row->place[row->column[--row->n]] = 0;
+  row->n = sum.n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The n matrices have one pattern. */
-static PetscErrorCode MultiplySerial(int n, const Rows A[], Mat P, Mat coarse[])
+static void FreeRow(ProductRow *row)
 {
-  MPI_Comm  comm = PetscObjectComm((PetscObject)P);
-  RowWriter writers[2];
-  Rows      p, r;
-  Sum       middle, row;
-  Mat       R;
+  FreeHuge(row->column);
+  FreeHuge(row->value[0]);
+  FreeHuge(row->value[1]);
+}
 
+static PetscErrorCode ResizeRow(PetscInt capacity, ProductRow *row)
+{
   PetscFunctionBegin;
-  PetscCall(MatTranspose(P, MAT_INITIAL_MATRIX, &R));
-  PetscCall(RowsGet(P, &p));
-  PetscCall(RowsGet(R, &r));
-  PetscCall(SumCreate(p.n, &middle));
-  PetscCall(SumCreate(r.n, &row));
-  for (int w = 0; w < n; w++) PetscCall(RowWriterCreate(comm, r.n, RowsEntries(&A[0]), &writers[w]));
-  for (PetscInt i = 0; i < r.n; i++) {
-    FormRow(r.owned, (Block[]){A[0].owned, A[n - 1].owned}, p.owned, i, middle, &row);
-    PetscCall(WriteRow(n, &row, writers));
-  }
-  for (int w = 0; w < n; w++) PetscCall(RowWriterFinish(&writers[w], comm, r.n, &coarse[w]));
-  SumReset(&middle);
-  SumReset(&row);
-  PetscCall(RowsRestore(&p));
-  PetscCall(RowsRestore(&r));
-  PetscCall(MatDestroy(&R));
+  FreeRow(row);
+  PetscCall(CallocHuge(capacity, &row->column));
+  PetscCall(CallocHuge(capacity, &row->value[0]));
+  PetscCall(CallocHuge(capacity, &row->value[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Galerkin(int n, const Mat A[], Mat P, Mat coarse[])
+static PetscErrorCode SetUp(Product *p, PetscInt nghosts, const PetscInt ghosts[], Mat P, const char skip[])
 {
-  PetscMPIInt size;
-  PetscBool   same    = PETSC_TRUE;
-  Rows        rows[2] = {{0}};
+  const Rows       *rows = &p->P.rows;
+  const ProductRow *row  = &p->row;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)P), &size));
-  for (int i = 0; i < n && size > 1; i++)
-    PetscCall(MatPtAP(A[i], P, coarse[i] ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, 1.0, &coarse[i]));
-  if (size > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int i = 0; i < n; i++) PetscCall(RowsGet(A[i], &rows[i]));
-  if (n == 2) PetscCall(PetscArraycmp(rows[0].owned.start, rows[1].owned.start, rows[0].n + 1, &same));
-  if (n == 2 && same) PetscCall(PetscArraycmp(rows[0].owned.column, rows[1].owned.column, RowsEntries(&rows[0]), &same));
-  for (int i = 0; i < (same ? 1 : n); i++) PetscCall(MultiplySerial(same ? n : 1, rows + i, P, coarse + i));
-  for (int i = 0; i < n; i++) PetscCall(RowsRestore(&rows[i]));
+  PetscCall(OverlapGet(P, nghosts, ghosts, &p->P));
+  PetscCall(Transpose(p, skip));
+  PetscCall(SumCreate(rows->n + nghosts, &p->middle));
+  PetscCall(SumCreate(p->P.nslots, &p->sum));
+  PetscCall(ResizeRow(p->P.nslots, &p->row));
+  for (PetscInt g = 0; g < rows->nghosts; g++) {
+    PetscCall(FormRow(p, rows->ncolumns + g));
+    for (PetscInt k = 0; k < row->n; k++)
+      PetscCall(MailAdd(&p->mail, (Letter){rows->ghosts[g], row->column[k], {row->value[0][k], row->value[1][k]}}));
+  }
+  PetscCall(MailDeliver(&p->mail, PetscObjectComm((PetscObject)P), rows->ncolumns));
+  PetscCall(ResizeRow(p->P.nslots + p->mail.n, &p->row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProductCreate(const MatrixPair *A, Mat P, const char skip[], Product **product)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(product));
+  (*product)->pair = *A;
+  PetscCall(SetUp(*product, A->pattern->nghosts, A->ghosts, P, skip));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProductGetRow(Product *p, PetscInt i, ProductRow *row)
+{
+  PetscFunctionBegin;
+  PetscCall(FormRow(p, i));
+  *row = p->row;
+  for (; p->nread < p->mail.n && p->mail.letters[p->nread].row == p->P.rows.firstColumn + i; p->nread++, row->n++) {
+    const Letter *letter = &p->mail.letters[p->nread];
+
+    row->column[row->n]   = letter->column;
+    row->value[0][row->n] = letter->value[0];
+    row->value[1][row->n] = letter->value[1];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProductDestroy(Product **product)
+{
+  Product *p = *product;
+
+  PetscFunctionBegin;
+  PetscCall(OverlapRestore(&p->P));
+  PetscCall(MailReset(&p->mail));
+  FreeHuge(p->start);
+  FreeHuge(p->fineRow);
+  FreeHuge(p->weight);
+  SumReset(&p->middle);
+  SumReset(&p->sum);
+  FreeRow(&p->row);
+  PetscCall(PetscFree(*product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Galerkin(Mat A, Mat P, Mat *coarse)
+{
+  MPI_Comm   comm = PetscObjectComm((PetscObject)P);
+  PetscInt   n;
+  Product   *product;
+  ProductRow row;
+  RowWriter  writer;
+  Rows       rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(P, NULL, &n));
+  PetscCall(RowsGet(A, &rows));
+  PetscCall(PetscNew(&product));
+  product->aij = &rows;
+  PetscCall(SetUp(product, rows.nghosts, rows.ghosts, P, NULL));
+  PetscCall(RowWriterCreate(comm, n, RowsEntries(&rows), &writer));
+  for (PetscInt i = 0; i < n; i++) {
+    PetscCall(ProductGetRow(product, i, &row));
+    PetscCall(RowWriterReserve(&writer, row.n));
+    for (PetscInt k = 0; k < row.n; k++) RowWriterAdd(&writer, row.column[k], row.value[0][k]);
+    RowWriterEndRow(&writer);
+  }
+  PetscCall(ProductDestroy(&product));
+  PetscCall(RowsRestore(&rows));
+  PetscCall(RowWriterFinish(&writer, comm, n, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

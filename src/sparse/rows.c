@@ -1,4 +1,5 @@
 #include "sparse/rows.h"
+#include "support/memory.h"
 #include <stdint.h>
 
 static PetscErrorCode BlockGet(Mat A, Block *block)
@@ -38,7 +39,7 @@ PetscErrorCode RowsGet(Mat A, Rows *rows)
     PetscCall(MatGetSize(rows->blocks[1], NULL, &rows->nghosts));
     PetscCall(BlockGet(rows->blocks[1], &rows->ghost));
   } else {
-    PetscCall(PetscCalloc1(rows->n + 1, &rows->noEntries));
+    PetscCall(CallocHuge(rows->n + 1, &rows->noEntries));
     rows->ghost.start = rows->noEntries;
   }
   PetscCall(BlockGet(rows->blocks[0], &rows->owned));
@@ -50,7 +51,7 @@ PetscErrorCode RowsRestore(Rows *rows)
   PetscFunctionBegin;
   if (rows->blocks[0]) PetscCall(BlockRestore(rows->blocks[0], &rows->owned));
   if (rows->blocks[1]) PetscCall(BlockRestore(rows->blocks[1], &rows->ghost));
-  PetscCall(PetscFree(rows->noEntries));
+  FreeHuge(rows->noEntries);
   *rows = (Rows){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -52,13 +52,23 @@ static PetscErrorCode SortRow(PetscInt n, PetscInt column[], PetscScalar value[]
   return PETSC_SUCCESS;
 }
 
+/* The number of rows before the first that is out of order. */
+static PetscInt CountOrdered(const RowWriter *w)
+{
+  for (PetscInt i = 0; i < w->n; i++)
+    for (PetscInt e = w->start[i] + 1; e < w->start[i + 1]; e++)
+      if (w->column[e] <= w->column[e - 1]) return i;
+  return w->n;
+}
+
 /* Sorts each row and adds up its repeated columns. */
 static PetscErrorCode RowWriterCompress(RowWriter *w)
 {
-  PetscInt count = 0;
+  const PetscInt ordered = CountOrdered(w);
+  PetscInt       count   = w->start[ordered];
 
   PetscFunctionBegin;
-  for (PetscInt i = 0, begin = 0; i < w->n; i++) {
+  for (PetscInt i = ordered, begin = count; i < w->n; i++) {
     const PetscInt end = w->start[i + 1];
 
     PetscCall(SortRow(end - begin, w->column + begin, w->value + begin));

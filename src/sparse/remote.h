@@ -1,0 +1,74 @@
+/* Rows and entries that cross between ranks. */
+#pragma once
+#include "sparse/rows.h"
+
+/*
+  This rank's rows of an AIJ matrix, and after them copies of other ranks' rows. Columns are numbered by slots: those of Rows come
+  first, and then the ones that only the copies have.
+*/
+typedef struct {
+  Rows         rows;
+  PetscInt     nslots, *further; /* the global columns of the last slots */
+  PetscInt    *start, *slot;     /* of the copies */
+  PetscScalar *value;
+} Overlap;
+
+/* The n global rows to copy ascend. Collective. */
+PetscErrorCode OverlapGet(Mat A, PetscInt n, const PetscInt copies[], Overlap *overlap);
+PetscErrorCode OverlapRestore(Overlap *overlap);
+
+/* A run of entries. Each one's slot is its index plus the shift. */
+typedef struct {
+  PetscInt           n, shift;
+  const PetscInt    *index;
+  const PetscScalar *value;
+} Run;
+
+static inline Run BlockRun(const Block *block, PetscInt i, PetscInt shift)
+{
+  const PetscInt first = block->start[i];
+
+  return (Run){block->start[i + 1] - first, shift, block->column + first, block->value + first};
+}
+
+/* Gives row i as one run or two, and returns their number. */
+static inline int OverlapRow(const Overlap *overlap, PetscInt i, Run runs[2])
+{
+  const Rows *rows = &overlap->rows;
+
+  if (i >= rows->n) {
+    runs[0] = BlockRun(&(Block){overlap->start, overlap->slot, overlap->value}, i - rows->n, 0);
+    return 1;
+  }
+  runs[0] = BlockRun(&rows->owned, i, 0);
+  if (!rows->nghosts || rows->ghost.start[i] == rows->ghost.start[i + 1]) return 1;
+  runs[1] = BlockRun(&rows->ghost, i, rows->ncolumns);
+  return 2;
+}
+
+/* A slot's global column. */
+static inline PetscInt OverlapColumn(const Overlap *overlap, PetscInt slot)
+{
+  const Rows    *rows  = &overlap->rows;
+  const PetscInt ghost = slot - rows->ncolumns;
+
+  if (ghost < 0) return rows->firstColumn + slot;
+  return ghost < rows->nghosts ? rows->ghosts[ghost] : overlap->further[ghost - rows->nghosts];
+}
+
+/* An entry of two matrices, by its global row and column. */
+typedef struct {
+  PetscInt    row, column;
+  PetscScalar value[2];
+} Letter;
+
+/* Entries on their way to the owners of their rows. It starts as {0}. */
+typedef struct {
+  PetscInt n, capacity;
+  Letter  *letters;
+} Mail;
+
+PetscErrorCode MailAdd(Mail *mail, Letter letter);
+/* Replaces the letters by those addressed to this rank's n rows, sorted by row and then by column. Collective. */
+PetscErrorCode MailDeliver(Mail *mail, MPI_Comm comm, PetscInt n);
+PetscErrorCode MailReset(Mail *mail);

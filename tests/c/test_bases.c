@@ -1,0 +1,218 @@
+/* Coarse bases, against PETSc's products of AIJ matrices. */
+#include "base/galerkin.h"
+#include "check.h"
+#include "grid/coarsening.h"
+#include "mg/bases.h"
+#include "sparse/galerkin.h"
+#include "support/memory.h"
+
+typedef struct {
+  PetscInt    dim, n[3];
+  const char *ends; /* for each direction: d for walls, n for free ends, p for periodic */
+  PetscReal   grading;
+} Box;
+
+static const Box boxes[] = {{1, {301}, "d", 1.001},         {1, {256}, "p", 1},          {2, {63, 63}, "dd", 1},
+                            {2, {50, 37}, "nd", 1.01},      {2, {36, 41}, "pn", 1},      {2, {2, 150}, "np", 1},
+                            {3, {17, 14, 12}, "dnd", 1.02}, {3, {12, 13, 16}, "ppn", 1}, {3, {30, 1, 30}, "ddn", 1}};
+
+static PetscErrorCode CreateGrid(const Box *box, Grid **grid)
+{
+  PetscInt    nranks[3] = {1, 1, 1};
+  PetscMPIInt size;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  nranks[0] = size % 2 ? 1 : 2;
+  nranks[box->dim - 1] *= size / nranks[0];
+  PetscCall(GridCreate(PETSC_COMM_WORLD, box->dim, box->n, nranks, grid));
+  for (PetscInt d = 0; d < box->dim; d++) {
+    Direction *along = &(*grid)->along[d];
+
+    for (PetscInt i = 0; i <= along->n; i++) along->width[i] = 0.1 * (PetscReal)(d + 2) * PetscPowRealInt(box->grading, i);
+    if (box->ends[d] == 'n') along->width[0] = along->width[along->n] = 0;
+    along->periodic = (PetscBool)(box->ends[d] == 'p');
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A copy with the same pattern, scaled on both sides by noise if it is to vary. */
+static PetscErrorCode Vary(Mat A, PetscBool vary, Mat *B)
+{
+  Vec scale;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, B));
+  PetscCall(MatCreateVecs(A, &scale, NULL));
+  PetscCall(VecSetNoise(scale));
+  PetscCall(VecShift(scale, 9));
+  if (vary) PetscCall(MatDiagonalScale(*B, scale, scale));
+  PetscCall(VecDestroy(&scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A base on the box that does not know itself to be a Laplacian. */
+static PetscErrorCode CreateBase(const Box *box, PetscBool vary, Base **base)
+{
+  Base      *laplacian;
+  BaseWriter writer;
+  Grid      *grid;
+  Mat        K, varied;
+  Aligned    k;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateGrid(box, &grid));
+  PetscCall(BaseCreateLaplacian(grid, &laplacian));
+  PetscCall(BaseGetMatrices(laplacian, &K, NULL));
+  PetscCall(Vary(K, vary, &varied));
+  PetscCall(BaseAlign(laplacian, varied, &k));
+  PetscCall(BaseWriterCreate(PETSC_COMM_WORLD, laplacian->pattern.n, 0, &writer));
+  for (PetscInt i = 0; i < laplacian->pattern.n; i++) {
+    const PetscInt first = laplacian->pattern.first[laplacian->pattern.kind[i]], n = k.first[i + 1] - k.first[i];
+    PetscInt       columns[27];
+
+    for (PetscInt j = 0; j < n; j++) columns[j] = BaseColumn(laplacian, i, first + j);
+    PetscCall(BaseWriterReserve(&writer, n));
+    BaseWriterAddRow(&writer, n, columns, k.value + k.first[i], laplacian->m + first);
+  }
+  PetscCall(BaseWriterFinish(&writer, base));
+  (*base)->geometry = (Geometry){.grid = grid, .diffusion = {1, 1, 1}, .smooth = PETSC_TRUE};
+  FreeHuge(k.first);
+  FreeHuge(k.value);
+  PetscCall(MatDestroy(&varied));
+  PetscCall(BaseDestroy(&laplacian));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks coarse x = P' fine P x for a random x. */
+static PetscErrorCode ExpectProduct(const char what[], Mat fine, Mat P, Mat coarse)
+{
+  PetscReal size, difference, pNorms[2];
+  Vec       x, expected, actual, up, image;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(P, &expected, &up));
+  PetscCall(VecDuplicate(expected, &actual));
+  PetscCall(VecDuplicate(up, &image));
+  PetscCall(CreateNoise(expected, &x));
+  PetscCall(MatMult(P, x, up));
+  PetscCall(MatMult(fine, up, image));
+  PetscCall(MatMultTranspose(P, image, expected));
+  PetscCall(MatMult(coarse, x, actual));
+  PetscCall(VecAXPY(actual, -1, expected));
+  PetscCall(VecNorm(actual, NORM_INFINITY, &difference));
+  PetscCall(MatNorm(fine, NORM_INFINITY, &size));
+  PetscCall(MatNorm(P, NORM_1, &pNorms[0]));
+  PetscCall(MatNorm(P, NORM_INFINITY, &pNorms[1]));
+  size *= pNorms[0] * pNorms[1];
+  Expect(difference < 1e-14 * size, "%s: the product is off by %g", what, (double)(difference / size));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&expected));
+  PetscCall(VecDestroy(&actual));
+  PetscCall(VecDestroy(&up));
+  PetscCall(VecDestroy(&image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compares the product of a third matrix along the pattern with that of its AIJ form, which it checks too. */
+static PetscErrorCode ExpectAlignedProduct(Base *fine, Mat P, Base *coarse)
+{
+  Aligned aligned[3];
+  Mat     M, V, product = NULL;
+
+  PetscFunctionBeginUser;
+  PetscCall(BaseGetMatrices(fine, NULL, &M));
+  PetscCall(Vary(M, PETSC_TRUE, &V));
+  PetscCall(Galerkin(V, P, &product));
+  PetscCall(ExpectProduct("V", V, P, product));
+  PetscCall(BaseAlign(fine, V, &aligned[0]));
+  PetscCall(BaseGalerkinAligned(fine, aligned[0], P, coarse, &aligned[1]));
+  PetscCall(BaseAlign(coarse, product, &aligned[2]));
+  for (PetscInt i = 0; i < coarse->pattern.n; i++) {
+    PetscReal size = 0, difference = 0;
+
+    for (PetscInt e = aligned[2].first[i]; e < aligned[2].first[i + 1]; e++) {
+      size += PetscAbsScalar(aligned[2].value[e]);
+      difference += PetscAbsScalar(aligned[1].value[e] - aligned[2].value[e]);
+    }
+    Expect(difference < 1e-13 * size, "Row %" PetscInt_FMT " of the aligned product is off by %g", i, (double)(difference / size));
+  }
+  for (int a = 0; a < 3; a++) {
+    FreeHuge(aligned[a].first);
+    FreeHuge(aligned[a].value);
+  }
+  PetscCall(MatDestroy(&V));
+  PetscCall(MatDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Coarsen(Base *base, PetscBool geometric, const CoarseBases **bases)
+{
+  HierarchyOptions options = {0};
+
+  PetscFunctionBeginUser;
+  PetscCall(PCCreate(PETSC_COMM_WORLD, &options.owner));
+  PetscCall(CoarseBasesGet(base, geometric, &options, bases));
+  PetscCall(PCDestroy(&options.owner));
+  Expect((*bases)->n > 0, "There is no coarse level");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectLevels(Base *base, PetscBool geometric)
+{
+  const CoarseBases *bases;
+
+  PetscFunctionBeginUser;
+  PetscCall(Coarsen(base, geometric, &bases));
+  for (PetscInt l = 0; l < bases->n; base = bases->base[l++]) {
+    Mat fine[2], coarse[2];
+
+    PetscCall(BaseGetMatrices(base, &fine[0], &fine[1]));
+    PetscCall(BaseGetMatrices(bases->base[l], &coarse[0], &coarse[1]));
+    PetscCall(ExpectProduct("K", fine[0], bases->P[l], coarse[0]));
+    PetscCall(ExpectProduct("M", fine[1], bases->P[l], coarse[1]));
+    PetscCall(ExpectAlignedProduct(base, bases->P[l], bases->base[l]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CoarseBasesAreGalerkinProducts(void)
+{
+  PetscFunctionBeginUser;
+  for (size_t b = 0; b < sizeof(boxes) / sizeof(*boxes); b++)
+    for (int vary = 0; vary < 2; vary++) {
+      Base *base;
+
+      PetscCall(CreateBase(&boxes[b], (PetscBool)vary, &base));
+      PetscCall(ExpectLevels(base, PETSC_TRUE));
+      PetscCall(ExpectLevels(base, PETSC_FALSE));
+      base->geometry.laplacian = (PetscBool)!vary; /* its coarse levels are then discretised afresh, which tests P */
+      if (!vary) PetscCall(ExpectLevels(base, PETSC_TRUE));
+      PetscCall(BaseDestroy(&base));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConstantStencilsStaySharedAndMirrored(void)
+{
+  const CoarseBases *bases;
+  Base              *base;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBase(&(Box){2, {255, 255}, "dd", 1}, PETSC_FALSE, &base));
+  PetscCall(Coarsen(base, PETSC_TRUE, &bases));
+  for (PetscInt l = 0; l < 2; l++) {
+    const Base      *level = bases->base[l];
+    const Pattern   *p     = &level->pattern;
+    const Direction *along = level->geometry.grid->along;
+    const PetscInt   nx = DirectionEnd(&along[0]) - DirectionBegin(&along[0]), middle = p->n / nx / 2 * nx + nx / 2;
+
+    Expect(p->kind[middle + nx / 4] == p->kind[middle - nx / 4], "Level %" PetscInt_FMT " shares no rows", l);
+    for (PetscInt e = p->first[p->kind[middle]]; e < p->first[p->kind[middle] + 1]; e += 3)
+      Expect(level->k[e] == level->k[e + 2] && level->m[e] == level->m[e + 2], "Level %" PetscInt_FMT " is not mirrored", l);
+  }
+  PetscCall(BaseDestroy(&base));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PROPERTIES(PROPERTY(CoarseBasesAreGalerkinProducts), PROPERTY(ConstantStencilsStaySharedAndMirrored))
