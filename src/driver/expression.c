@@ -76,6 +76,7 @@ PetscErrorCode ExpressionCompile(Expression *e, PetscInt dim, PetscReal s)
   (void)mupEvalMulti(e->parser, &count);
   PetscCheck(!mupError(e->parser), activeComm, PETSC_ERR_USER_INPUT, "%s: %.200s", e->name, mupGetErrorMsg(e->parser));
   PetscCheck(count == 1, activeComm, PETSC_ERR_USER_INPUT, "%s: expected one value; decimals take a point, not a comma", e->name);
+  e->constant = (PetscBool)(mupGetExprVarNum(e->parser) == 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,28 +86,42 @@ void ExpressionReset(Expression *e)
   e->parser = NULL;
 }
 
-static PetscReal ValueAt(Expression *e, PetscInt dim, const PetscReal x[])
+/* Writes every stride-th value. muParser's bulk mode is no faster, and would start threads on the cores of other ranks. */
+static void EvaluateInto(Expression *e, PetscInt dim, PetscInt n, const PetscReal x[], size_t stride, PetscReal values[])
 {
-  for (PetscInt d = 0; d < dim; d++) e->x[d] = x[d];
-  return mupEval(e->parser);
+  if (e->constant) {
+    const PetscReal value = mupEval(e->parser);
+
+    for (PetscInt i = 0; i < n; i++) values[i * stride] = value;
+    return;
+  }
+  for (PetscInt i = 0; i < n; i++, x += dim) {
+    e->x[0] = x[0];
+    if (dim > 1) e->x[1] = x[1];
+    if (dim > 2) e->x[2] = x[2];
+    values[i * stride] = mupEval(e->parser);
+  }
 }
 
 PetscErrorCode ExpressionEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
 {
-  for (PetscInt i = 0; i < n; i++) values[i] = ValueAt(ctx, dim, x + i * dim);
+  EvaluateInto(ctx, dim, n, x, 1, values);
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode TensorEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
 {
-  Tensor *tensor = ctx;
+  const size_t size   = (size_t)dim * dim;
+  Tensor      *tensor = ctx;
 
   for (PetscInt d = 0; d < dim; d++)
     for (PetscInt e = 0; e < dim; e++) {
       Expression *entry = tensor->entry[d][e].parser ? &tensor->entry[d][e] : &tensor->entry[e][d];
 
       if (d == e && !entry->parser) entry = &tensor->scalar;
-      for (PetscInt i = 0; i < n; i++) values[(i * dim + d) * dim + e] = entry->parser ? ValueAt(entry, dim, x + i * dim) : d == e;
+      if (entry->parser) EvaluateInto(entry, dim, n, x, size, values + d * dim + e);
+      else
+        for (PetscInt i = 0; i < n; i++) values[i * size + d * dim + e] = d == e;
     }
   return PETSC_SUCCESS;
 }

@@ -7,6 +7,7 @@ typedef struct {
   char      option[32], text[LONGEST_TEXT + 2]; /* the text is empty if the option is absent */
   char      name[160];                          /* both, for messages */
   void     *parser;
+  PetscBool constant;
   PetscReal x[3];
 } Expression;
 

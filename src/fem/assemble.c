@@ -1,117 +1,80 @@
-/* Sums element matrices into an AIJ matrix, or applies them to a vector. */
-#include "fem/form.h"
-#include "sparse/schedule.h"
+#include "fem/assemble.h"
+#include "fem/stars.h"
+#include "fem/stencils.h"
 #include "sparse/writer.h"
-#include "support/collective.h"
 #include "support/memory.h"
 
-/* A writer's rows are the mesh's own and then one per ghost node, which hold this rank's share of other ranks' rows. */
+/* Goes through the base's rows and then, on simplices, through the ghost nodes, which hold shares of other ranks' rows. */
 typedef struct {
-  const Mesh *mesh;
-  PetscInt    firstRow;
-  RowWriter   writer;
+  const Mesh        *mesh;
+  Stencils          *stencils;
+  Stars             *stars;
+  CoefficientRanges *seen;
+  PetscInt           n, next, node;
 } Assembly;
 
-/* Adds a column to the sorted row being written, unless it is there. */
-static inline void InsertColumn(RowWriter *writer, PetscInt column)
+static PetscErrorCode AssemblyStart(const Mesh *mesh, const Form *form, CoefficientRanges *seen, Assembly *assembly)
 {
-  PetscInt *row = writer->column + writer->start[writer->n], n = writer->count - writer->start[writer->n], at = n;
-
-  while (at > 0 && row[at - 1] > column) at--;
-  if (at > 0 && row[at - 1] == column) return;
-  for (PetscInt j = n; j > at; j--) row[j] = row[j - 1];
-  row[at] = column;
-  writer->count++;
-}
-
-static PetscErrorCode WritePattern(const Mesh *mesh, RowWriter *writer)
-{
-  const PetscInt   ncorners = mesh->cells.ncorners, nrows = mesh->nrows + mesh->nnodes - mesh->nowned, *corner = mesh->cells.node;
-  const PetscInt64 nuses = (PetscInt64)mesh->cells.n * ncorners;
-  Groups           uses;
-
   PetscFunctionBegin;
-  PetscCall(
-    RowWriterCreate(mesh->comm, nrows, mesh->simplex ? nuses * ncorners : (PetscInt64)nrows * PetscPowInt(3, mesh->dim), writer));
-  PetscCall(GroupsCreate((PetscInt)nuses, corner, mesh->nnodes, &uses));
-  for (PetscInt r = 0; r < nrows; r++) {
-    const PetscInt node = r < mesh->nrows ? mesh->nodeOf[r] : r - mesh->nrows + mesh->nowned;
-
-    for (PetscInt u = uses.start[node]; u < uses.start[node + 1] && mesh->unknown[node] >= 0; u++) {
-      const PetscInt *cell = corner + (uses.row[u] - uses.row[u] % ncorners);
-
-      for (PetscInt a = 0; a < ncorners; a++)
-        if (mesh->unknown[cell[a]] >= 0) InsertColumn(writer, mesh->unknown[cell[a]]);
-    }
-    RowWriterEndRow(writer);
-  }
-  PetscCall(GroupsReset(&uses));
+  *assembly = (Assembly){.mesh = mesh, .seen = seen, .n = mesh->nrows + (mesh->box ? 0 : mesh->nnodes - mesh->nowned), .node = -1};
+  PetscCall(mesh->box ? StencilsCreate(mesh, form, &assembly->stencils) : StarsCreate(mesh, form, &assembly->stars, seen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddElement(void *ctx, PetscInt n, const PetscInt node[], const PetscReal matrix[])
+/* NULL after the last. */
+static const NodeRow *AssemblyNext(Assembly *assembly)
 {
-  const Assembly *assembly = ctx;
-  const Mesh     *mesh     = assembly->mesh;
-  PetscInt        column[MOST_CORNERS];
+  const Mesh    *mesh = assembly->mesh;
+  const PetscInt r    = assembly->next++;
 
-  for (PetscInt a = 0; a < n; a++) column[a] = mesh->unknown[node[a]];
-  for (PetscInt a = 0; a < n; a++) {
-    const PetscInt row = node[a] < mesh->nowned ? column[a] - assembly->firstRow : node[a] - mesh->nowned + mesh->nrows;
+  if (r == assembly->n) return NULL;
+  assembly->node = r < mesh->nrows ? MeshRowNode(mesh, r, assembly->node) : mesh->nowned + r - mesh->nrows;
+  return mesh->box ? StencilsRow(assembly->stencils, assembly->node) : StarsRow(assembly->stars, assembly->node);
+}
 
-    if (column[a] < 0) continue;
-    for (PetscInt b = 0, e = assembly->writer.start[row]; b < n; b++) {
-      if (column[b] < 0) continue;
-      while (assembly->writer.column[e] < column[b]) e++;
-      while (assembly->writer.column[e] > column[b]) e--;
-      assembly->writer.value[e] += matrix[a * n + b];
-    }
-  }
+static PetscErrorCode AssemblyFinish(Assembly *assembly)
+{
+  return assembly->stencils ? StencilsFinish(&assembly->stencils, assembly->seen) : StarsDestroy(&assembly->stars);
 }
 
 PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, CoefficientRanges *seen)
 {
-  Assembly       assembly = {.mesh = mesh};
-  PetscErrorCode status;
+  const PetscInt64 capacity = mesh->box ? (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim) : SimplicesMostEntries(mesh);
+  Assembly         assembly;
+  RowWriter        writer;
+  PetscInt        *unknown;
+  PetscErrorCode   status;
 
   PetscFunctionBegin;
   *A = NULL;
-  PetscCall(FirstOwned(mesh->comm, mesh->nrows, &assembly.firstRow));
-  PetscCall(WritePattern(mesh, &assembly.writer));
-  status = FormVisit(mesh, form, AddElement, &assembly, seen);
-  if (status) RowWriterDiscard(&assembly.writer);
+  PetscCall(AssemblyStart(mesh, form, seen, &assembly));
+  PetscCall(RowWriterCreate(mesh->comm, assembly.n, capacity, &writer));
+  PetscCall(MeshNumberUnknowns(mesh, &unknown));
+  for (const NodeRow *row; (row = AssemblyNext(&assembly)); RowWriterEndRow(&writer))
+    for (PetscInt e = 0, n = unknown[assembly.node] >= 0 ? row->n : 0; e < n; e++)
+      if (unknown[row->node[e]] >= 0) RowWriterAdd(&writer, unknown[row->node[e]], row->k[e]);
+  status = AssemblyFinish(&assembly);
+  if (!status) status = RowWriterFinishShared(&writer, mesh->comm, mesh->nrows, unknown + mesh->nowned, mesh->nrows, A);
+  RowWriterDiscard(&writer);
+  FreeHuge(unknown);
   PetscCall(status);
-  PetscCall(RowWriterFinishShared(&assembly.writer, mesh->comm, mesh->nrows, mesh->unknown + mesh->nowned, mesh->nrows, A));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  PetscScalar *x, *y;
-} Product;
-
-static void MultiplyElement(void *ctx, PetscInt n, const PetscInt node[], const PetscReal matrix[])
-{
-  const Product *product = ctx;
-
-  for (PetscInt a = 0; a < n; a++) {
-    PetscScalar sum = 0;
-
-    for (PetscInt b = 0; b < n; b++) sum += matrix[a * n + b] * product->x[node[b]];
-    product->y[node[a]] += sum;
-  }
 }
 
 PetscErrorCode FormMultiply(const Mesh *mesh, const Form *form, Vec nodal, Vec rows)
 {
-  Product        product;
-  PetscErrorCode status;
+  Assembly          assembly;
+  CoefficientRanges seen;
+  PetscScalar      *x, *y;
 
   PetscFunctionBegin;
-  PetscCall(MeshLocalValues(mesh, nodal, &product.x));
-  PetscCall(CallocHuge(mesh->nnodes, &product.y));
-  status = FormVisit(mesh, form, MultiplyElement, &product, NULL);
-  FreeHuge(product.x);
-  PetscCall(MeshSumIntoRows(mesh, &product.y, rows));
-  PetscCall(status);
+  PetscCall(AssemblyStart(mesh, form, &seen, &assembly));
+  PetscCall(MeshLocalValues(mesh, nodal, &x));
+  PetscCall(CallocHuge(mesh->nnodes, &y));
+  for (const NodeRow *row; (row = AssemblyNext(&assembly));)
+    for (PetscInt e = 0; e < row->n; e++) y[assembly.node] += row->k[e] * x[row->node[e]];
+  FreeHuge(x);
+  PetscCall(MeshSumIntoRows(mesh, &y, rows));
+  PetscCall(AssemblyFinish(&assembly));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,8 @@
 #include "fem/discretise.h"
+#include "fem/simplices.h"
+#include "fem/stencils.h"
 #include "support/collective.h"
+#include "support/memory.h"
 
 /* Past these limits, multilinear interpolation takes clearly more iterations than an algebraic hierarchy. */
 static const PetscReal mostContrast  = 100; /* of the diffusion over the box */
@@ -25,35 +28,34 @@ static Range WidthRange(const Direction *along)
 }
 
 /* The largest ratio of K_ii / M_ii between neighbours, which shows jumps in the diffusion. */
-static PetscErrorCode LargestJump(const Base *base, PetscReal *jump)
+static PetscErrorCode LargestJump(const Base *base, const PetscScalar ratio[], PetscReal *jump)
 {
-  const Pattern     *p = &base->pattern;
-  const PetscScalar *ratio;
-  PetscScalar       *ghost;
-  Vec                k, m;
+  const Pattern *p = &base->pattern;
+  PetscScalar   *ghost;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(base->K, &k, &m));
-  PetscCall(MatGetDiagonal(base->K, k));
-  PetscCall(MatGetDiagonal(base->M, m));
-  PetscCall(VecPointwiseDivide(k, k, m));
-  PetscCall(VecGetArrayRead(k, &ratio));
   PetscCall(PetscMalloc1(p->nghosts, &ghost));
   PetscCall(HaloUpdate(p->halo, MPIU_SCALAR, ratio, ghost));
   *jump = 1;
-  for (PetscInt i = 0; i < p->n; i++)
-    for (PetscInt kind = p->kind[i], e = p->first[kind]; e < p->first[kind + 1]; e++)
-      *jump = PetscMax(*jump, (e < p->ghost[kind] ? ratio[i + p->column[e]] : ghost[p->column[e]]) / ratio[i]);
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PetscInt kind = p->kind[i];
+    PetscReal      most = ratio[i], least = ratio[i];
+
+    /* The pattern is symmetric, so the owned columns before the diagonal meet every owned pair. */
+    for (PetscInt e = p->first[kind]; p->column[e] < 0; e++) {
+      most  = PetscMax(most, ratio[i + p->column[e]]);
+      least = PetscMin(least, ratio[i + p->column[e]]);
+    }
+    for (PetscInt e = p->ghost[kind]; e < p->first[kind + 1]; e++) most = PetscMax(most, ghost[p->column[e]]);
+    *jump = PetscMax(*jump, PetscMax(most / ratio[i], ratio[i] / least));
+  }
   PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, jump));
   PetscCall(PetscFree(ghost));
-  PetscCall(VecRestoreArrayRead(k, &ratio));
-  PetscCall(VecDestroy(&k));
-  PetscCall(VecDestroy(&m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Multilinear interpolation needs a diffusion that is continuous, of moderate contrast, and of one shape along the grid. */
-static PetscErrorCode JudgeDiffusion(Base *base, PetscBool tensor, const CoefficientRanges *seen)
+static PetscErrorCode JudgeDiffusion(Base *base, PetscBool tensor, const CoefficientRanges *seen, const PetscScalar ratio[])
 {
   Geometry *geometry = &base->geometry;
   PetscReal contrast = seen->diffusion.high / seen->diffusion.low, smallest = 1, jump = 1;
@@ -68,7 +70,7 @@ static PetscErrorCode JudgeDiffusion(Base *base, PetscBool tensor, const Coeffic
   }
   contrast *= smallest; /* anisotropy is not contrast */
   if (tensor && seen->obliquity.high > mostObliquity) geometry->smooth = PETSC_FALSE;
-  if (contrast > mildContrast) PetscCall(LargestJump(base, &jump));
+  if (contrast > mildContrast) PetscCall(LargestJump(base, ratio, &jump));
   if (contrast > mostContrast || jump > mostJump) geometry->smooth = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,18 +89,68 @@ static PetscErrorCode DescribeBox(const Mesh *mesh, Base *base)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleBase(const Mesh *mesh, const Form *form, Base **base, CoefficientRanges *seen)
+static PetscErrorCode AssembleBox(const Mesh *mesh, const Form *form, Base **base, CoefficientRanges *seen)
 {
-  Mat K, M;
+  PetscScalar   *ratio;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(FormAssemble(mesh, form, &K, seen));
-  PetscCall(FormAssemble(mesh, &massForm, &M, NULL));
-  PetscCall(BaseCreateFromMatrices(K, M, base));
-  PetscCall(MatDestroy(&K));
-  PetscCall(MatDestroy(&M));
-  if (mesh->grid) PetscCall(DescribeBox(mesh, *base));
-  if (mesh->grid) PetscCall(JudgeDiffusion(*base, form->tensor, seen));
+  PetscCall(CallocHuge(mesh->nrows, &ratio));
+  status = LatticeAssembleBase(mesh, form, base, seen, ratio);
+  if (!status) status = DescribeBox(mesh, *base);
+  if (!status) status = JudgeDiffusion(*base, form->tensor, seen, ratio);
+  FreeHuge(ratio);
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasRobinSide(const Lattice *box)
+{
+  for (PetscInt d = 0; d < box->whole->dim; d++)
+    if (box->side[d][0] == FRACMG_ROBIN || box->side[d][1] == FRACMG_ROBIN) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/*
+  On a cell of width h, ∫ u'² <= 12 / h² ∫ u², and u² <= 4 / h ∫ u² at either end. The Gauss rule integrates all of these exactly,
+  so the coefficients count with their largest values at its points.
+*/
+static PetscReal BoundBox(const Mesh *mesh, PetscBool tensor, const CoefficientRanges *seen)
+{
+  PetscReal bound = PetscMax(seen->reaction.high, 0), h[3];
+
+  for (PetscInt d = 0; d < mesh->dim; d++) h[d] = WidthRange(&mesh->grid->along[d]).low;
+  for (PetscInt d = 0; d < mesh->dim; d++) {
+    if (!tensor) bound += 12 / PetscSqr(h[d]) * seen->diffusion.high;
+    for (PetscInt e = 0; tensor && e < mesh->dim; e++) bound += 12 / (h[d] * h[e]) * seen->largest[d][e];
+    for (int end = 0; end < 2; end++)
+      if (mesh->box->side[d][end] == FRACMG_ROBIN) bound += 4 / h[d] * PetscMax(seen->robin.high, 0);
+  }
+  return bound;
+}
+
+/*
+  The elements' bound is sharp on a uniform box. A few small cells can make it worse than Gershgorin's, for which an element's mass
+  matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. That one also shows entries that overflow.
+*/
+static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Base *base, const CoefficientRanges *seen, PetscReal *hi)
+{
+  PetscBool uniform = (PetscBool)(mesh->box != NULL);
+  PetscReal volume  = 1, byRows;
+
+  PetscFunctionBegin;
+  *hi = mesh->box ? BoundBox(mesh, form->tensor, seen) : seen->highest;
+  for (PetscInt d = 0; mesh->box && d < mesh->dim; d++) {
+    const Range width = WidthRange(&mesh->grid->along[d]);
+
+    volume *= width.high;
+    if (width.low < width.high) uniform = PETSC_FALSE;
+  }
+  if (base->geometry.laplacian || (uniform && isfinite(*hi * volume) && seen->reaction.low >= 0))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BaseRowBound(base, &byRows));
+  byRows *= mesh->box ? 1 << mesh->dim : 2;
+  if (!isfinite(byRows) || !(*hi <= byRows)) *hi = byRows;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,24 +193,21 @@ static PetscErrorCode CheckConstantsResolved(MPI_Comm comm, Base **base)
 
 PetscErrorCode BaseCreateFromMesh(const Mesh *mesh, const Form *form, Base **base, Spectrum *spectrum)
 {
-  PetscBool general = (PetscBool)(!mesh->grid || mesh->masked || mesh->robin.n > 0 || form->diffusion->evaluate || form->reaction);
-  CoefficientRanges seen  = {.diffusion = {1, 1}};
-  PetscReal         exact = 0;
+  const Lattice    *box  = mesh->box;
+  CoefficientRanges seen = {.diffusion = {1, 1}};
 
   PetscFunctionBegin;
-  PetscCall(ReduceAny(mesh->comm, &general));
-  PetscCall(general ? AssembleBase(mesh, form, base, &seen) : BaseCreateLaplacian(mesh->grid, base));
-  for (PetscInt d = 0; mesh->grid && d < mesh->dim; d++) {
+  if (!box) PetscCall(SimplicesAssembleBase(mesh, form, base, &seen));
+  else if (mesh->masked || HasRobinSide(box) || form->diffusion->evaluate || form->reaction)
+    PetscCall(AssembleBox(mesh, form, base, &seen));
+  else PetscCall(BaseCreateLaplacian(mesh->grid, base));
+  for (PetscInt d = 0; box && mesh->dim > 1 && d < mesh->dim; d++) {
     const Range width = WidthRange(&mesh->grid->along[d]);
 
-    exact += 12 / PetscSqr(width.low);
-    if (mesh->dim > 1 && width.high > mostGrading * width.low) (*base)->geometry.smooth = PETSC_FALSE;
+    if (width.high > mostGrading * width.low) (*base)->geometry.smooth = PETSC_FALSE;
   }
   BoundBelow(mesh, &seen, spectrum);
   if (!mesh->hasFixed && !spectrum->singular) PetscCall(CheckConstantsResolved(mesh->comm, base));
-  /* An element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. */
-  PetscCall(BaseRowBound(*base, &spectrum->hi));
-  spectrum->hi *= mesh->simplex ? 2 : 1 << mesh->dim;
-  if (!general) spectrum->hi = exact;
+  PetscCall(BoundAbove(mesh, form, *base, &seen, &spectrum->hi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,18 +1,11 @@
-/* The mesh of a DMDA. A rank takes the cells whose lowest corner it owns. */
+/* The mesh of a DMDA. */
 #include "fem/dmda.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
-typedef struct {
-  FracMGBoundary side[3][2];
-  PetscReal     *x[3];               /* the nodes of each direction, and then the periodic image of the first */
-  PetscInt       begin[3], count[3]; /* the local nodes */
-  PetscInt      *local;              /* their numbers, with x running fastest */
-} Box;
-
 static const PetscReal straightness = 1e-10; /* how far a node may lie off its grid line, as a share of the box */
 
-static PetscErrorCode ChooseSides(const Grid *grid, PetscInt n, const FracMGBoundary sides[], Box *box)
+static PetscErrorCode ChooseSides(const Grid *grid, PetscInt n, const FracMGBoundary sides[], Lattice *box)
 {
   PetscFunctionBegin;
   PetscCheck(n <= 1 || n == 2 * grid->dim, grid->comm, PETSC_ERR_USER_INPUT,
@@ -32,7 +25,7 @@ static PetscErrorCode ChooseSides(const Grid *grid, PetscInt n, const FracMGBoun
 }
 
 /* Reads each direction's coordinates, and checks that every node agrees with them. */
-static PetscErrorCode ReadCoordinates(const Grid *grid, Vec coordinates, Box *box)
+static PetscErrorCode ReadCoordinates(const Grid *grid, Vec coordinates, Lattice *box)
 {
   const PetscInt     dim = grid->dim, n = GridLocalSize(grid);
   const PetscScalar *x;
@@ -90,7 +83,7 @@ static PetscErrorCode MeasureCells(MPI_Comm comm, PetscInt d, PetscReal period, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasureBox(DM da, Grid *grid, Box *box)
+static PetscErrorCode MeasureBox(DM da, Grid *grid, Lattice *box)
 {
   const PetscReal *starts, *periods;
   PetscInt         n = 0;
@@ -115,89 +108,93 @@ static PetscErrorCode MeasureBox(DM da, Grid *grid, Box *box)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void PlaceNode(const Grid *grid, const Box *box, const PetscInt node[3], PetscInt i, Mesh *mesh)
+/* The volumes of the smallest and the largest cell must be numbers. */
+static PetscErrorCode CheckVolumes(const Lattice *box)
 {
-  for (PetscInt d = 0; d < grid->dim; d++) {
-    mesh->x[i * grid->dim + d] = box->x[d][node[d]];
-    if (node[d] == 0 && box->side[d][0] == FRACMG_DIRICHLET) mesh->state[i] = NODE_DIRICHLET;
-    if (node[d] == grid->along[d].n - 1 && box->side[d][1] == FRACMG_DIRICHLET) mesh->state[i] = NODE_DIRICHLET;
+  const Grid *grid  = box->whole;
+  Fault       fault = {""};
+
+  PetscFunctionBegin;
+  for (int extreme = 0; extreme < 2; extreme++) {
+    PetscReal volume = 1, corner[3];
+    PetscInt  cells[2];
+
+    for (PetscInt d = 0; d < grid->dim; d++) {
+      LatticeExtremeCells(box, d, cells);
+      corner[d] = box->x[d][cells[extreme]];
+      volume *= grid->along[d].width[cells[extreme] + 1];
+    }
+    if (!(volume > 0 && isfinite(volume))) FaultNote(&fault, "The mesh", "has a degenerate cell", grid->dim, corner);
+  }
+  PetscCall(FaultRaise(&fault, grid->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void CountNodes(Lattice *box, Mesh *mesh)
+{
+  mesh->nowned = GridLocalSize(box->whole);
+  mesh->nnodes = 1;
+  for (int d = 0; d < 3; d++) {
+    const Direction *along = &box->whole->along[d];
+
+    box->begin[d] = DirectionBegin(along);
+    box->end[d]   = DirectionEnd(along);
+    box->low[d]   = box->begin[d] - (box->begin[d] > 0 || along->periodic);
+    box->high[d]  = box->end[d] + (box->end[d] < along->n || along->periodic);
+    mesh->nnodes *= box->high[d] - box->low[d];
   }
 }
 
-static PetscErrorCode ListNodes(const Grid *grid, Box *box, Mesh *mesh)
+static PetscBool IsOwned(const Lattice *box, int d, PetscInt i)
 {
-  PetscInt *ghosts, end[3], node[3], seen = 0, nowned = 0, nghosts = 0;
+  return (PetscBool)(i >= box->begin[d] && i < box->end[d]);
+}
+
+static PetscErrorCode CreateHalo(const Lattice *box, Mesh *mesh)
+{
+  const Direction *along = box->whole->along;
+  PetscInt        *ghosts, n = 0;
 
   PetscFunctionBegin;
-  for (int d = 0; d < 3; d++) {
-    end[d]        = DirectionEnd(&grid->along[d]);
-    box->begin[d] = DirectionBegin(&grid->along[d]);
-    box->count[d] = end[d] - box->begin[d] + (end[d] < grid->along[d].n || grid->along[d].periodic);
-  }
-  mesh->nowned = GridLocalSize(grid);
-  mesh->nnodes = box->count[0] * box->count[1] * box->count[2];
-  PetscCall(CallocHuge(mesh->nnodes, &box->local));
-  PetscCall(CallocHuge(mesh->nnodes, &mesh->state));
-  PetscCall(CallocHuge((size_t)mesh->nnodes * mesh->dim, &mesh->x));
   PetscCall(PetscMalloc1(mesh->nnodes - mesh->nowned, &ghosts));
-  for (node[2] = box->begin[2]; node[2] < box->begin[2] + box->count[2]; node[2]++)
-    for (node[1] = box->begin[1]; node[1] < box->begin[1] + box->count[1]; node[1]++)
-      for (node[0] = box->begin[0]; node[0] < box->begin[0] + box->count[0]; node[0]++, seen++) {
-        const PetscBool owned = (PetscBool)(node[0] < end[0] && node[1] < end[1] && node[2] < end[2]);
+  for (PetscInt k = box->low[2]; k < box->high[2]; k++)
+    for (PetscInt j = box->low[1]; j < box->high[1]; j++)
+      for (PetscInt i = box->low[0]; i < box->high[0]; i++) {
+        PetscInt node[3] = {i, j, k};
 
-        box->local[seen] = owned ? nowned++ : mesh->nowned + nghosts;
-        if (!owned)
-          ghosts[nghosts++] =
-            GridIndex(grid, (PetscInt[]){node[0] % grid->along[0].n, node[1] % grid->along[1].n, node[2] % grid->along[2].n});
-        PlaceNode(grid, box, node, box->local[seen], mesh);
+        if (IsOwned(box, 0, i) && IsOwned(box, 1, j) && IsOwned(box, 2, k)) {
+          i = box->end[0] - 1;
+          continue;
+        }
+        for (int d = 0; d < 3; d++) node[d] = (node[d] + along[d].n) % along[d].n;
+        ghosts[n++] = GridIndex(box->whole, node);
       }
-  PetscCall(HaloCreate(mesh->comm, nowned, nghosts, ghosts, &mesh->halo));
+  PetscCall(HaloCreate(mesh->comm, mesh->nowned, n, ghosts, &mesh->halo));
   PetscCall(PetscFree(ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends the local cells, or with flat >= 0 the facets in one layer of nodes across that direction. */
-static void ListCells(const Box *box, PetscInt dim, PetscInt flat, PetscInt layer, Cells *cells)
+static PetscBool OnDirichletSide(const Lattice *box, int d, PetscInt i)
 {
-  const PetscInt stride[3] = {1, box->count[0], box->count[0] * box->count[1]};
-  PetscInt       count[3], corner[8] = {flat < 0 ? 0 : layer * stride[flat]}, ncorners = 1;
-
-  for (int d = 0; d < 3; d++) {
-    count[d] = d < dim && d != flat ? box->count[d] - 1 : 1;
-    if (d >= dim || d == flat) continue;
-    for (PetscInt a = 0; a < ncorners; a++) corner[ncorners + a] = corner[a] + stride[d];
-    ncorners *= 2;
-  }
-  for (PetscInt k = 0; k < count[2]; k++)
-    for (PetscInt j = 0; j < count[1]; j++)
-      for (PetscInt i = 0; i < count[0]; i++, cells->n++)
-        for (PetscInt a = 0; a < ncorners; a++)
-          cells->node[(size_t)cells->n * ncorners + a] = box->local[i + j * stride[1] + k * stride[2] + corner[a]];
+  if (d >= box->whole->dim) return PETSC_FALSE;
+  if (i == 0 && box->side[d][0] == FRACMG_DIRICHLET) return PETSC_TRUE;
+  return (PetscBool)(i == box->whole->along[d].n - 1 && box->side[d][1] == FRACMG_DIRICHLET);
 }
 
-/* A facet goes with its cell, so a rank that owns only the last layer of nodes has none. */
-static PetscErrorCode ListCellsAndFacets(const Grid *grid, const Box *box, Mesh *mesh)
+static void MarkDirichlet(const Lattice *box, unsigned char state[])
 {
-  const PetscInt dim     = mesh->dim;
-  size_t         nfacets = 0;
+  const PetscInt n = box->end[0] - box->begin[0];
 
-  PetscFunctionBegin;
-  mesh->cells = (Cells){.dim = dim, .ncorners = 1 << dim};
-  mesh->robin = (Cells){.dim = dim - 1, .ncorners = 1 << (dim - 1)};
-  for (PetscInt d = 0; d < dim; d++) nfacets += 2 * (size_t)(mesh->nnodes / box->count[d]);
-  PetscCall(CallocHuge((size_t)mesh->nnodes << dim, &mesh->cells.node));
-  PetscCall(CallocHuge(nfacets << (dim - 1), &mesh->robin.node));
-  ListCells(box, dim, -1, 0, &mesh->cells);
-  for (PetscInt d = 0; d < dim; d++) {
-    if (box->side[d][0] == FRACMG_ROBIN && box->begin[d] == 0) ListCells(box, dim, d, 0, &mesh->robin);
-    if (box->side[d][1] == FRACMG_ROBIN && box->count[d] > 1 && box->begin[d] + box->count[d] == grid->along[d].n)
-      ListCells(box, dim, d, box->count[d] - 1, &mesh->robin);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = box->begin[2]; k < box->end[2]; k++)
+    for (PetscInt j = box->begin[1]; j < box->end[1] && n > 0; j++, state += n) {
+      if (OnDirichletSide(box, 1, j) || OnDirichletSide(box, 2, k)) memset(state, NODE_DIRICHLET, (size_t)n);
+      if (OnDirichletSide(box, 0, box->begin[0])) state[0] = NODE_DIRICHLET;
+      if (OnDirichletSide(box, 0, box->end[0] - 1)) state[n - 1] = NODE_DIRICHLET;
+    }
 }
 
 /* Drops the Dirichlet sides from the grid. The continuous eigenvalues bound the discrete ones from below. */
-static void TrimAndBound(const Box *box, Mesh *mesh)
+static void TrimAndBound(const Lattice *box, Mesh *mesh)
 {
   PetscReal lowest = 0, second = PETSC_MAX_REAL;
 
@@ -215,34 +212,29 @@ static void TrimAndBound(const Box *box, Mesh *mesh)
   mesh->lowest = lowest > 0 ? lowest : second;
 }
 
-static PetscErrorCode ReadBox(DM da, Box *box, Mesh *mesh)
-{
-  PetscFunctionBegin;
-  PetscCall(MeasureBox(da, mesh->grid, box));
-  PetscCall(ListNodes(mesh->grid, box, mesh));
-  PetscCall(ListCellsAndFacets(mesh->grid, box, mesh));
-  TrimAndBound(box, mesh);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MeshReadDMDA(DM da, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh)
 {
-  Box            box = {0};
+  Lattice       *box;
   PetscInt       dof;
   DMBoundaryType boundary[3];
-  PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(DMDAGetInfo(da, NULL, NULL, NULL, NULL, NULL, NULL, NULL, &dof, NULL, boundary, boundary + 1, boundary + 2, NULL));
   for (PetscInt d = 0; d < mesh->dim; d++)
     PetscCheck(boundary[d] != DM_BOUNDARY_TWIST, mesh->comm, PETSC_ERR_SUP, "A DMDA with DM_BOUNDARY_TWIST is not supported");
   PetscCheck(dof == 1, mesh->comm, PETSC_ERR_ARG_WRONG, "The DMDA must have one degree of freedom, not %" PetscInt_FMT, dof);
-  PetscCall(GridCreateFromDMDA(da, &mesh->grid));
-  PetscCall(ChooseSides(mesh->grid, nsides, sides, &box));
-  for (int d = 0; d < 3; d++) PetscCall(PetscCalloc1(mesh->grid->along[d].n + 1, &box.x[d]));
-  status = ReadBox(da, &box, mesh);
-  for (int d = 0; d < 3; d++) PetscCall(PetscFree(box.x[d]));
-  FreeHuge(box.local);
-  PetscCall(status);
+  PetscCall(PetscNew(&mesh->box));
+  box = mesh->box;
+  PetscCall(GridCreateFromDMDA(da, &box->whole));
+  PetscCall(ChooseSides(box->whole, nsides, sides, box));
+  for (int d = 0; d < 3; d++) PetscCall(PetscCalloc1(box->whole->along[d].n + 1, &box->x[d]));
+  PetscCall(MeasureBox(da, box->whole, box));
+  PetscCall(CheckVolumes(box));
+  CountNodes(box, mesh);
+  PetscCall(CreateHalo(box, mesh));
+  PetscCall(CallocHuge(mesh->nnodes, &mesh->state));
+  MarkDirichlet(box, mesh->state);
+  PetscCall(GridDuplicate(box->whole, &mesh->grid));
+  TrimAndBound(box, mesh);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 #pragma once
 #include "fem/mesh.h"
 
-/* Fills in the nodes, their states as far as this rank sees them, the cells and the bound. */
+/* Fills in the lattice, the states of the owned nodes and the bound. */
 PetscErrorCode MeshReadDMDA(DM da, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh);

@@ -1,19 +1,15 @@
 #include "fem/element.h"
+#include "support/memory.h"
 #include <petscdt.h>
 
-PetscReal ElementBasis(PetscBool simplex, PetscInt dim, PetscInt a, PetscInt d, const PetscReal point[])
+PetscReal ElementBasis(PetscBool simplex, PetscInt dim, PetscInt a, const PetscReal point[])
 {
   PetscReal value = 1;
 
-  if (simplex) {
-    if (d >= 0) return a == 0 ? -1 : a == d + 1 ? 1 : 0;
-    for (PetscInt e = 0; e < dim; e++) value -= point[e];
-    return a == 0 ? value : point[a - 1];
-  }
-  for (PetscInt e = 0; e < dim; e++) {
-    const PetscReal high = e == d ? 1 : point[e], low = e == d ? -1 : 1 - point[e];
-
-    value *= (a >> e) & 1 ? high : low;
+  if (simplex && a > 0) return point[a - 1];
+  for (PetscInt d = 0; d < dim; d++) {
+    if (simplex) value -= point[d];
+    else value *= (a >> d) & 1 ? point[d] : 1 - point[d];
   }
   return value;
 }
@@ -49,49 +45,76 @@ static PetscErrorCode ProductRule(PetscBool simplex, PetscInt order, Element *el
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ElementSetUp(PetscBool simplex, const Cells *cells, Rule rule, Element *element)
+static PetscErrorCode ElementSetUp(PetscBool simplex, PetscInt dim, Rule rule, Element *element)
 {
   PetscFunctionBegin;
-  element->dim      = cells->dim;
-  element->ncorners = cells->ncorners;
-  if (cells->dim == 0 || (simplex && rule == RULE_ASSEMBLY)) CornerRule(element);
+  element->dim      = dim;
+  element->ncorners = simplex ? dim + 1 : 1 << dim;
+  if (simplex && rule == RULE_ASSEMBLY) CornerRule(element);
   else PetscCall(ProductRule(simplex, rule == RULE_ASSEMBLY ? 2 : 4, element));
   for (PetscInt q = 0; q < element->npoints; q++)
-    for (PetscInt a = 0; a < cells->ncorners; a++) {
-      element->basis[q][a] = ElementBasis(simplex, cells->dim, a, -1, element->point[q]);
-      for (PetscInt d = 0; d < cells->dim; d++)
-        element->gradient[q][a][d] = ElementBasis(simplex, cells->dim, a, d, element->point[q]);
-    }
+    for (PetscInt a = 0; a < element->ncorners; a++) element->basis[q][a] = ElementBasis(simplex, dim, a, element->point[q]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline void Cross(const PetscReal a[3], const PetscReal b[3], PetscReal product[3])
+static inline void SimplexEdges(const Mesh *mesh, const Cells *cells, PetscInt c, PetscReal edge[3][3])
 {
-  product[0] = a[1] * b[2] - a[2] * b[1];
-  product[1] = a[2] * b[0] - a[0] * b[2];
-  product[2] = a[0] * b[1] - a[1] * b[0];
-}
+  const PetscInt   dim = mesh->dim, *node = cells->node + (size_t)c * cells->ncorners;
+  const PetscReal *origin = mesh->x + (size_t)node[0] * dim;
 
-static inline PetscReal Dot(const PetscReal a[3], const PetscReal b[3])
-{
-  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-
-void CellMapSet(const Mesh *mesh, const Cells *cells, PetscInt c, CellMap *map)
-{
-  const PetscInt dim = mesh->dim;
-  PetscReal      normal[3];
-
-  map->node   = cells->node + (size_t)c * cells->ncorners;
-  map->origin = mesh->x + (size_t)map->node[0] * dim;
   for (int r = 0; r < 3; r++) {
-    const PetscReal *end = r < cells->dim ? mesh->x + (size_t)map->node[mesh->simplex ? r + 1 : 1 << r] * dim : NULL;
+    const PetscReal *end = r < cells->dim ? mesh->x + (size_t)node[r + 1] * dim : NULL;
 
-    for (int d = 0; d < 3; d++) map->edge[r][d] = !end ? d == r : d < dim ? end[d] - map->origin[d] : 0;
+    for (int d = 0; d < 3; d++) edge[r][d] = !end ? d == r : d < dim ? end[d] - origin[d] : 0;
   }
-  Cross(map->edge[0], map->edge[1], normal);
-  if (cells->dim == dim) map->measure = PetscAbsReal(Dot(normal, map->edge[2]));
-  else map->measure = PetscSqrtReal(cells->dim == 2 ? Dot(normal, normal) : Dot(map->edge[0], map->edge[0]));
+}
+
+PetscReal SimplexMeasure(const Mesh *mesh, const Cells *cells, PetscInt c)
+{
+  PetscReal edge[3][3], normal[3];
+
+  SimplexEdges(mesh, cells, c, edge);
+  Cross(edge[0], edge[1], normal);
+  if (cells->dim == mesh->dim) return PetscAbsReal(Dot(normal, edge[2]));
+  return PetscSqrtReal(cells->dim == 2 ? Dot(normal, normal) : Dot(edge[0], edge[0]));
+}
+
+static PetscBool MapBoxCell(const Mesh *mesh, PetscInt c, CellMap *map)
+{
+  const Lattice *box = mesh->box;
+  PetscInt       lowest[3];
+  PetscBool      inside = PETSC_FALSE;
+
+  LatticeOwnedNode(box, c, lowest);
+  *map = (CellMap){.edge = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, .measure = 1};
+  for (PetscInt d = 0; d < mesh->dim; d++) {
+    if (lowest[d] + 1 == box->high[d]) return PETSC_FALSE;
+    map->origin[d]  = box->x[d][lowest[d]];
+    map->edge[d][d] = box->x[d][lowest[d] + 1] - map->origin[d];
+    map->measure *= map->edge[d][d];
+  }
+  for (int a = 0; a < 1 << mesh->dim; a++) {
+    map->node[a] = LatticeLocalNode(box, (PetscInt[]){lowest[0] + (a & 1), lowest[1] + (a >> 1 & 1), lowest[2] + (a >> 2)});
+    if (!(mesh->state[map->node[a]] & NODE_MASKED)) inside = PETSC_TRUE;
+  }
+  return inside;
+}
+
+PetscInt MeshCountCells(const Mesh *mesh)
+{
+  return mesh->box ? mesh->nowned : mesh->cells.n;
+}
+
+PetscBool CellMapSet(const Mesh *mesh, PetscInt c, CellMap *map)
+{
+  const Cells *cells = &mesh->cells;
+
+  if (mesh->box) return MapBoxCell(mesh, c, map);
+  for (PetscInt a = 0; a < cells->ncorners; a++) map->node[a] = cells->node[(size_t)c * cells->ncorners + a];
+  for (PetscInt d = 0; d < mesh->dim; d++) map->origin[d] = mesh->x[(size_t)map->node[0] * mesh->dim + d];
+  SimplexEdges(mesh, cells, c, map->edge);
+  map->measure = cells->measure[c];
+  return PETSC_TRUE;
 }
 
 void CellMapInvert(const CellMap *map, PetscReal gradient[3][3])
@@ -106,48 +129,85 @@ void CellMapInvert(const CellMap *map, PetscReal gradient[3][3])
     for (int d = 0; d < 3; d++) gradient[r][d] *= scale;
 }
 
-PetscErrorCode CellBatchCreate(const Mesh *mesh, const Cells *cells, Rule rule, CellBatch **batch)
+PetscErrorCode CellBatchCreate(const Mesh *mesh, const Cells *simplices, Rule rule, CellBatch **batch)
 {
   PetscFunctionBegin;
-  PetscCall(PetscNew(batch));
+  PetscCall(CallocHuge(1, batch));
   (*batch)->mesh  = mesh;
-  (*batch)->cells = cells;
-  PetscCall(ElementSetUp(mesh->simplex, cells, rule, &(*batch)->element));
+  (*batch)->cells = mesh->box ? NULL : simplices;
+  PetscCall(ElementSetUp((PetscBool)!mesh->box, mesh->box ? mesh->dim : simplices->dim, rule, &(*batch)->element));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline void LocatePoints(const Element *element, PetscInt dim, const PetscReal origin[], PetscReal edge[3][3], PetscReal x[])
+{
+  for (PetscInt q = 0; q < element->npoints; q++) {
+    const PetscReal *point = element->point[q];
+
+    for (PetscInt d = 0; d < dim; d++) *x++ = origin[d] + point[0] * edge[0][d] + point[1] * edge[1][d] + point[2] * edge[2][d];
+  }
+}
+
+static void TakeBoxCells(CellBatch *batch, PetscInt most)
+{
+  const Element *element = &batch->element;
+  const Mesh    *mesh    = batch->mesh;
+  CellMap        map;
+
+  batch->node    = batch->boxNode;
+  batch->measure = batch->boxMeasure;
+  batch->located = PETSC_TRUE;
+  for (batch->n = 0; batch->n < most && batch->next < MeshCountCells(mesh);) {
+    if (!CellMapSet(mesh, batch->next++, &map)) continue;
+    for (PetscInt a = 0; a < element->ncorners; a++) batch->boxNode[batch->n * element->ncorners + a] = map.node[a];
+    LocatePoints(element, mesh->dim, map.origin, map.edge, batch->x + batch->n * element->npoints * mesh->dim);
+    batch->boxMeasure[batch->n++] = map.measure;
+  }
+}
+
+static const PetscReal *OriginOf(const CellBatch *batch, PetscInt c)
+{
+  return batch->mesh->x + (size_t)batch->node[c * batch->cells->ncorners] * batch->mesh->dim;
+}
+
+static void TakeSimplices(CellBatch *batch, PetscInt most)
+{
+  const Cells *cells = batch->cells;
+
+  batch->n       = PetscMin(most, cells->n - batch->next);
+  batch->node    = cells->node + (size_t)batch->next * cells->ncorners;
+  batch->measure = cells->measure + batch->next;
+  batch->located = PETSC_FALSE;
+  batch->next += batch->n;
+  for (PetscInt c = 0; c < batch->n; c++)
+    if (!(batch->measure[c] > 0 && isfinite(batch->measure[c])))
+      FaultNote(&batch->fault, "The mesh", "has a degenerate cell", batch->mesh->dim, OriginOf(batch, c));
 }
 
 PetscBool CellBatchNext(CellBatch *batch)
 {
-  batch->n       = PetscMin(BATCH_POINTS / PetscMax(batch->element.npoints, 4), batch->cells->n - batch->next);
-  batch->located = PETSC_FALSE;
-  for (PetscInt c = 0; c < batch->n; c++) {
-    CellMap *map = &batch->maps[c];
+  const PetscInt most = BATCH_POINTS / batch->element.npoints;
 
-    CellMapSet(batch->mesh, batch->cells, batch->next++, map);
-    if (!(map->measure > 0 && isfinite(map->measure)))
-      FaultNote(&batch->fault, "The mesh", "has a degenerate cell", batch->mesh->dim, map->origin);
-  }
+  if (batch->cells) TakeSimplices(batch, most);
+  else TakeBoxCells(batch, most);
   return (PetscBool)(batch->n > 0 && !batch->fault.message[0]);
 }
 
-static void LocatePoints(CellBatch *batch)
+static void LocateInSimplices(CellBatch *batch)
 {
-  const Element *element = &batch->element;
-  PetscReal     *x       = batch->x;
+  const PetscInt dim = batch->mesh->dim;
+  PetscReal      edge[3][3];
 
-  for (const CellMap *map = batch->maps; map < batch->maps + batch->n; map++)
-    for (PetscInt q = 0; q < element->npoints; q++) {
-      const PetscReal *point = element->point[q];
-
-      for (PetscInt d = 0; d < batch->mesh->dim; d++)
-        *x++ = map->origin[d] + point[0] * map->edge[0][d] + point[1] * map->edge[1][d] + point[2] * map->edge[2][d];
-    }
+  for (PetscInt c = 0; c < batch->n; c++) {
+    SimplexEdges(batch->mesh, batch->cells, batch->next - batch->n + c, edge);
+    LocatePoints(&batch->element, dim, OriginOf(batch, c), edge, batch->x + c * batch->element.npoints * dim);
+  }
   batch->located = PETSC_TRUE;
 }
 
 const PetscReal *CellBatchEvaluate(CellBatch *batch, const Function *function, PetscInt width, int slot)
 {
-  if (!batch->located) LocatePoints(batch);
+  if (!batch->located) LocateInSimplices(batch);
   FunctionEvaluate(function, batch->mesh->dim, batch->n * batch->element.npoints, batch->x, width, batch->values[slot],
                    &batch->fault);
   return batch->values[slot];
@@ -159,7 +219,7 @@ PetscErrorCode CellBatchFinish(CellBatch **batch)
   MPI_Comm    comm  = (*batch)->mesh->comm;
 
   PetscFunctionBegin;
-  PetscCall(PetscFree(*batch));
+  FreeHuge(*batch);
   PetscCall(FaultRaise(&fault, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,42 +15,58 @@ typedef enum {
 typedef struct {
   PetscInt  dim, ncorners, npoints;
   PetscReal weight[MOST_POINTS], point[MOST_POINTS][3];
-  PetscReal basis[MOST_POINTS][MOST_CORNERS], gradient[MOST_POINTS][MOST_CORNERS][3];
+  PetscReal basis[MOST_POINTS][MOST_CORNERS];
 } Element;
 
-/* Basis function a at a reference point, or with d >= 0 its derivative in that direction. */
-PetscReal ElementBasis(PetscBool simplex, PetscInt dim, PetscInt a, PetscInt d, const PetscReal point[]);
+/* Basis function a at a reference point. */
+PetscReal ElementBasis(PetscBool simplex, PetscInt dim, PetscInt a, const PetscReal point[]);
 
-/* The affine map of one cell. */
+/* The affine map of one cell. A box lists its corners with x running fastest. */
 typedef struct {
-  const PetscInt  *node;
-  const PetscReal *origin;
-  PetscReal        edge[3][3]; /* the image of each reference direction; unit vectors beyond the dimension */
-  PetscReal        measure;    /* relative to the reference cell */
+  PetscInt  node[MOST_CORNERS];
+  PetscReal origin[3];
+  PetscReal edge[3][3]; /* the image of each reference direction; unit vectors beyond the dimension */
+  PetscReal measure;    /* relative to the reference cell */
 } CellMap;
 
-void CellMapSet(const Mesh *mesh, const Cells *cells, PetscInt c, CellMap *map);
-/* The gradient of each reference coordinate, for a cell of full dimension. */
+PetscReal SimplexMeasure(const Mesh *mesh, const Cells *cells, PetscInt c);
+
+/* A rank's cells are numbered below this. On a box, cell c has the owned node c as its lowest corner. */
+PetscInt MeshCountCells(const Mesh *mesh);
+/* False if there is no such cell in Ω. */
+PetscBool CellMapSet(const Mesh *mesh, PetscInt c, CellMap *map);
+/* The gradient of each reference coordinate. */
 void CellMapInvert(const CellMap *map, PetscReal gradient[3][3]);
 
-enum {
-  BATCH_POINTS = 4096
-};
+static inline void Cross(const PetscReal a[3], const PetscReal b[3], PetscReal product[3])
+{
+  product[0] = a[1] * b[2] - a[2] * b[1];
+  product[1] = a[2] * b[0] - a[0] * b[2];
+  product[2] = a[0] * b[1] - a[1] * b[0];
+}
+
+static inline PetscReal Dot(const PetscReal a[3], const PetscReal b[3])
+{
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
 
 typedef struct {
-  const Mesh  *mesh;
-  const Cells *cells;
-  Element      element;
-  PetscInt     next, n; /* the batch has n cells */
-  PetscBool    located; /* whether x is current */
-  CellMap      maps[BATCH_POINTS / 4];
-  PetscReal    x[3 * BATCH_POINTS];
-  PetscReal    values[2][9 * BATCH_POINTS]; /* room for two functions */
-  Fault        fault;
+  const Mesh      *mesh;
+  const Cells     *cells; /* NULL on a box */
+  Element          element;
+  PetscInt         next, n; /* the batch has n cells; simplices end just before `next` */
+  const PetscInt  *node;    /* their corners */
+  const PetscReal *measure; /* and their measures */
+  PetscBool        located; /* whether x is current */
+  PetscInt         boxNode[BATCH_POINTS];
+  PetscReal        boxMeasure[BATCH_POINTS];
+  PetscReal        x[3 * BATCH_POINTS];
+  PetscReal        values[2][9 * BATCH_POINTS]; /* room for two functions */
+  Fault            fault;
 } CellBatch;
 
 /* for (PetscCall(CellBatchCreate(...)); CellBatchNext(batch);) { ... } PetscCall(CellBatchFinish(&batch)); */
-PetscErrorCode CellBatchCreate(const Mesh *mesh, const Cells *cells, Rule rule, CellBatch **batch);
+PetscErrorCode CellBatchCreate(const Mesh *mesh, const Cells *simplices, Rule rule, CellBatch **batch);
 PetscBool      CellBatchNext(CellBatch *batch);
 /* Frees the batch, and raises on all ranks any fault that it met. */
 PetscErrorCode CellBatchFinish(CellBatch **batch);

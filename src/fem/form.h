@@ -1,6 +1,6 @@
-/* The bilinear form ∫ a grad u · grad v + ∫ c u v + ∫_Robin β u v, one element matrix at a time. */
+/* The bilinear form ∫ a grad u · grad v + ∫ c u v + ∫_Robin β u v, and what its coefficients are seen to be. */
 #pragma once
-#include "fem/element.h"
+#include "fem/mesh.h"
 
 /* A term is left out if its pointer is NULL, and has the coefficient 1 if its function is the default. */
 typedef struct {
@@ -8,26 +8,30 @@ typedef struct {
   PetscBool       tensor; /* whether the diffusion is one */
 } Form;
 
-extern const Form massForm;
-
 typedef struct {
   PetscReal low, high;
 } Range;
 
 /* What the coefficients were seen to be, on all ranks. A range of nothing has low > high. */
 typedef struct {
-  Range diffusion;    /* encloses the eigenvalues of a */
-  Range direction[3]; /* of each diagonal entry's share of the trace of a */
-  Range obliquity;    /* of a_de² / (a_dd a_ee) */
-  Range reaction, robin;
+  Range     diffusion;    /* encloses the eigenvalues of a */
+  Range     direction[3]; /* of each diagonal entry's share of the trace of a */
+  Range     obliquity;    /* of a_de² / (a_dd a_ee) */
+  Range     reaction, robin;
+  PetscReal largest[3][3]; /* of each |a_de| in a tensor */
+  PetscReal highest;       /* a bound, from the elements, on the eigenvalues of the form against the mass matrix */
 } CoefficientRanges;
 
-typedef void ElementSink(void *ctx, PetscInt ncorners, const PetscInt node[], const PetscReal matrix[]);
+CoefficientRanges RangesOfNothing(void);
+void              RangeInclude(Range *range, PetscInt n, const PetscReal values[]);
+/* Widens the ranges by the diffusion at n points, and notes where it is not positive. */
+void RangesIncludeDiffusion(CoefficientRanges *seen, const Form *form, PetscInt dim, PetscInt n, const PetscReal x[],
+                            const PetscReal a[], Fault *fault);
+/* Joins the ranks' ranges. */
+PetscErrorCode RangesReduce(MPI_Comm comm, CoefficientRanges *seen);
 
-/* Hands each element matrix to the sink. The ranges may be NULL. */
-PetscErrorCode FormVisit(const Mesh *mesh, const Form *form, ElementSink *sink, void *ctx, CoefficientRanges *seen);
-
-/* The form's matrix on the free nodes. */
-PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, CoefficientRanges *seen);
-/* Its product with a vector over all nodes, in the rows of the free ones. */
-PetscErrorCode FormMultiply(const Mesh *mesh, const Form *form, Vec nodal, Vec rows);
+/* What this rank's cells give to one node's row of the form and of the mass matrix, by local node, with the fixed ones. */
+typedef struct {
+  PetscInt     n, *node;
+  PetscScalar *k, *m;
+} NodeRow;

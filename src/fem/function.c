@@ -26,13 +26,29 @@ PetscErrorCode FaultRaise(const Fault *fault, MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Without a branch: 0 times a number is 0, and anything else gives NaN. */
+static PetscBool AllFinite(size_t n, const PetscReal values[])
+{
+  enum {
+    SUMS = 8
+  };
+  PetscReal sums[SUMS] = {0}, sum = 0;
+  size_t    i = 0;
+
+  for (; i + SUMS <= n; i += SUMS)
+    for (int j = 0; j < SUMS; j++) sums[j] += 0 * values[i + j];
+  for (; i < n; i++) sum += 0 * values[i];
+  for (int j = 0; j < SUMS; j++) sum += sums[j];
+  return (PetscBool)(sum == 0);
+}
+
 void FunctionEvaluate(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
                       Fault *fault)
 {
   if (n > 0 && !fault->message[0] && function->evaluate(dim, n, x, values, function->ctx))
     FaultNote(fault, function->name, "returned an error for the points starting", dim, x);
-  for (PetscInt i = 0; i < n * width && !fault->message[0]; i++)
+  if (!fault->message[0] && AllFinite((size_t)n * width, values)) return;
+  for (size_t i = 0; i < (size_t)n * width && !fault->message[0]; i++)
     if (!isfinite(values[i])) FaultNote(fault, function->name, "is not finite", dim, x + i / width * dim);
-  if (fault->message[0])
-    for (PetscInt i = 0; i < n * width; i++) values[i] = 0;
+  memset(values, 0, (size_t)n * width * sizeof(*values));
 }

@@ -3,6 +3,10 @@
 #include "support/compat.h"
 #include <fracmg.h>
 
+enum {
+  BATCH_POINTS = 16384 /* in one call: enough to hide an interpreter's overhead, and few enough to stay in cache */
+};
+
 typedef struct {
   FracMGFunction *evaluate; /* NULL for the default */
   void           *ctx;

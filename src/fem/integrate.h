@@ -5,6 +5,9 @@
 /* The integrals of f against the basis functions of the free nodes. */
 PetscErrorCode MeshLoad(const Mesh *mesh, const Function *f, Vec rows);
 
+/* The same for the function with these values at all nodes. */
+PetscErrorCode MeshMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows);
+
 /* Sets a nodal vector to a function on the owned nodes in one state, and to 0 on the others. */
 PetscErrorCode MeshInterpolate(const Mesh *mesh, const Function *function, NodeState state, Vec nodal);
 

@@ -1,4 +1,5 @@
 #include "fem/mesh.h"
+#include "support/collective.h"
 #include "support/memory.h"
 
 PetscErrorCode MeshDestroy(Mesh **handle)
@@ -12,11 +13,38 @@ PetscErrorCode MeshDestroy(Mesh **handle)
   FreeHuge(mesh->cells.node);
   FreeHuge(mesh->robin.node);
   FreeHuge(mesh->nodeOf);
-  FreeHuge(mesh->unknown);
+  FreeHuge(mesh->cells.measure);
+  FreeHuge(mesh->robin.measure);
+  PetscCall(LatticeDestroy(&mesh->box));
   PetscCall(PetscSFDestroy(&mesh->halo));
   PetscCall(GridDestroy(&mesh->grid));
   PetscCall(PetscFree(*handle));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshNumberUnknowns(const Mesh *mesh, PetscInt *result[])
+{
+  PetscInt *unknown, first;
+
+  PetscFunctionBegin;
+  PetscCall(FirstOwned(mesh->comm, mesh->nrows, &first));
+  PetscCall(CallocHuge(mesh->nnodes, &unknown));
+  for (PetscInt i = 0; i < mesh->nowned; i++) unknown[i] = -1;
+  for (PetscInt r = 0, node = -1; r < mesh->nrows; r++) {
+    node          = MeshRowNode(mesh, r, node);
+    unknown[node] = first + r;
+  }
+  PetscCall(HaloUpdate(mesh->halo, MPIU_INT, unknown, unknown + mesh->nowned));
+  *result = unknown;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void MeshLocateNode(const Mesh *mesh, PetscInt node, PetscReal x[])
+{
+  PetscInt place[3];
+
+  if (mesh->box) LatticeOwnedNode(mesh->box, node, place);
+  for (PetscInt d = 0; d < mesh->dim; d++) x[d] = mesh->box ? mesh->box->x[d][place[d]] : mesh->x[(size_t)node * mesh->dim + d];
 }
 
 PetscErrorCode MeshLocalValues(const Mesh *mesh, Vec v, PetscScalar *values[])
@@ -39,7 +67,10 @@ PetscErrorCode MeshSumIntoRows(const Mesh *mesh, PetscScalar *contributions[], V
   PetscFunctionBegin;
   PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, *contributions + mesh->nowned, *contributions, MPIU_SUM));
   PetscCall(VecGetArrayWrite(rows, &sum));
-  for (PetscInt r = 0; r < mesh->nrows; r++) sum[r] = (*contributions)[mesh->nodeOf[r]];
+  for (PetscInt r = 0, node = -1; r < mesh->nrows; r++) {
+    node   = MeshRowNode(mesh, r, node);
+    sum[r] = (*contributions)[node];
+  }
   PetscCall(VecRestoreArrayWrite(rows, &sum));
   FreeHuge(*contributions);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -236,7 +236,6 @@ PetscErrorCode MeshReadDMPlex(DM dm, PetscInt nsides, const FracMGBoundary sides
   PetscCheck(nsides <= 1 && side != FRACMG_PERIODIC, mesh->comm, PETSC_ERR_SUP,
              "A mesh takes one Dirichlet, Neumann or Robin condition for its whole boundary");
   PetscCall(CheckPlex(dm, mesh));
-  mesh->simplex = PETSC_TRUE;
   PetscCall(DMPlexGetChart(dm, NULL, &npoints));
   PetscCall(DMPlexGetDepthStratum(dm, 0, &plex.firstVertex, &plex.endVertex));
   PetscCall(PetscCalloc2(npoints, &plex.foreign, npoints, &plex.local));

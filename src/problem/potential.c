@@ -2,7 +2,10 @@
   The potential's matrix. Nodal values v, whose least is above -c for some c >= 0, give R M R - c M with R = diag(sqrt(v + c)).
   That is symmetric, exact for a constant v or a diagonal M, and never below min(v) M, however v jumps.
 */
+#include "fem/integrate.h"
 #include "problem/problem.h"
+
+static const char liftLoadName[] = "fracmg_potential_load"; /* composed with the lift, so that it goes with it */
 
 static PetscErrorCode CreateRoots(FracMG fm, Vec *roots)
 {
@@ -40,6 +43,7 @@ PetscErrorCode ProblemSetUpPotential(FracMG fm)
   PetscFunctionBegin;
   if (fm->haveV) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&fm->V));
+  if (fm->lift) PetscCall(PetscObjectCompose((PetscObject)fm->lift, liftLoadName, NULL));
   if (fm->v) PetscCall(AssembleNodal(fm));
   else if (fm->terms[FRACMG_POTENTIAL].evaluate) {
     PetscCall(FormAssemble(fm->mesh, &(Form){.reaction = &fm->terms[FRACMG_POTENTIAL]}, &fm->V, &seen));
@@ -52,7 +56,8 @@ PetscErrorCode ProblemSetUpPotential(FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemPotentialLoad(FracMG fm, Vec nodal, Vec rows)
+/* The loads of V times a function given at all nodes. */
+static PetscErrorCode PotentialLoad(FracMG fm, Vec nodal, Vec rows)
 {
   Vec roots, scaled, part;
 
@@ -62,13 +67,28 @@ PetscErrorCode ProblemPotentialLoad(FracMG fm, Vec nodal, Vec rows)
   PetscCall(VecDuplicate(nodal, &scaled));
   PetscCall(VecDuplicate(rows, &part));
   PetscCall(VecPointwiseMult(scaled, roots, nodal));
-  PetscCall(FormMultiply(fm->mesh, &massForm, scaled, rows));
+  PetscCall(MeshMultiplyMass(fm->mesh, scaled, rows));
   PetscCall(ProblemGather(fm, roots, part));
   PetscCall(VecPointwiseMult(rows, rows, part));
-  PetscCall(FormMultiply(fm->mesh, &massForm, nodal, part));
+  PetscCall(MeshMultiplyMass(fm->mesh, nodal, part));
   PetscCall(VecAXPY(rows, PetscMin(fm->lowestV, 0), part));
   PetscCall(VecDestroy(&roots));
   PetscCall(VecDestroy(&scaled));
   PetscCall(VecDestroy(&part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemGetLiftLoad(FracMG fm, Vec *load)
+{
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)fm->lift, liftLoadName, (PetscObject *)load));
+  if (*load) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(fm->work, load));
+  status = PotentialLoad(fm, fm->lift, *load);
+  if (!status) status = PetscObjectCompose((PetscObject)fm->lift, liftLoadName, (PetscObject)*load);
+  PetscCall(PetscObjectDereference((PetscObject)*load));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

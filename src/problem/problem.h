@@ -95,8 +95,8 @@ PetscErrorCode ProblemSetUpOrdinary(FracMG fm);
 PetscErrorCode ProblemSetUpComplement(FracMG fm);
 
 PetscErrorCode ProblemSetUpPotential(FracMG fm);
-/* The loads of V times a function given at all nodes. */
-PetscErrorCode ProblemPotentialLoad(FracMG fm, Vec nodal, Vec rows);
+/* The loads of V times the lift, which last until either changes. */
+PetscErrorCode ProblemGetLiftLoad(FracMG fm, Vec *load);
 
 static inline PetscInt ProblemWholePowers(FracMG fm)
 {

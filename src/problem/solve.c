@@ -22,12 +22,14 @@ static PetscErrorCode CheckMean(FracMG fm, const char name[])
 /* Solves for the load in fm->work. With a lift v, u = v + w and (L^s + V) w = f - V v. */
 static PetscErrorCode SolveLoad(FracMG fm, const char name[], Vec u)
 {
+  Vec liftLoad;
+
   PetscFunctionBegin;
   PetscCall(ProblemCheckVec(fm, u, "The solution u", PETSC_FALSE));
   PetscCall(CheckMean(fm, name));
   if (fm->lift && fm->V) {
-    PetscCall(ProblemPotentialLoad(fm, fm->lift, fm->other));
-    PetscCall(VecAXPY(fm->work, -1, fm->other));
+    PetscCall(ProblemGetLiftLoad(fm, &liftLoad));
+    PetscCall(VecAXPY(fm->work, -1, liftLoad));
   }
   PetscCall(ProblemSolve(fm));
   PetscCall(VecZeroEntries(u));
@@ -44,7 +46,7 @@ PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u)
   CheckObject(fm);
   PetscCall(ProblemCheckVec(fm, f, name, PETSC_TRUE));
   PetscCall(FracMGSetUp(fm));
-  PetscCall(fm->mesh ? FormMultiply(fm->mesh, &massForm, f, fm->work) : ProblemGather(fm, f, fm->work));
+  PetscCall(fm->mesh ? MeshMultiplyMass(fm->mesh, f, fm->work) : ProblemGather(fm, f, fm->work));
   if (!fm->mesh) PetscCall(ProblemMultiplyMass(fm));
   PetscCall(SolveLoad(fm, name, u));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,6 +81,8 @@ PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, cons
 
 PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f)
 {
+  Vec liftLoad;
+
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_TRUE));
@@ -93,7 +97,8 @@ PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f)
   PetscCall(VecZeroEntries(f));
   PetscCall(ProblemScatter(fm, fm->work, f));
   if (!fm->lift || !fm->V) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ProblemPotentialLoad(fm, fm->lift, fm->work));
+  PetscCall(ProblemGetLiftLoad(fm, &liftLoad));
+  PetscCall(VecCopy(liftLoad, fm->work));
   PetscCall(ProblemSolveMass(fm));
   PetscCall(ProblemGather(fm, f, fm->other));
   PetscCall(VecAXPY(fm->work, 1, fm->other));

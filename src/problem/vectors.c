@@ -65,9 +65,8 @@ static PetscErrorCode Move(FracMG fm, PetscBool toRows, Vec from, Vec to)
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(from, &source));
   PetscCall(VecGetArray(to, &target));
-  for (PetscInt r = 0; r < fm->base->pattern.n; r++) {
-    const PetscInt node = fm->mesh ? fm->mesh->nodeOf[r] : r;
-
+  for (PetscInt r = 0, node = -1; r < fm->base->pattern.n; r++) {
+    node                      = fm->mesh ? MeshRowNode(fm->mesh, r, node) : r;
     target[toRows ? r : node] = source[toRows ? node : r];
   }
   PetscCall(VecRestoreArray(to, &target));

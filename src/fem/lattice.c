@@ -1,0 +1,61 @@
+#include "fem/lattice.h"
+
+PetscErrorCode LatticeDestroy(Lattice **box)
+{
+  PetscFunctionBegin;
+  if (!*box) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int d = 0; d < 3; d++) PetscCall(PetscFree((*box)->x[d]));
+  PetscCall(GridDestroy(&(*box)->whole));
+  PetscCall(PetscFree(*box));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt LatticeLocalNode(const Lattice *box, const PetscInt node[3])
+{
+  PetscInt  localBefore = 0, ownedBefore = 0, nowned = 1;
+  PetscBool owned = PETSC_TRUE;
+
+  for (int d = 2; d >= 0; d--) {
+    const PetscInt count = box->end[d] - box->begin[d], i = node[d] - box->begin[d];
+
+    localBefore = localBefore * (box->high[d] - box->low[d]) + node[d] - box->low[d];
+    ownedBefore = ownedBefore * count + (owned ? PetscClipInterval(i, 0, count) : 0);
+    nowned *= count;
+    if (i < 0 || i >= count) owned = PETSC_FALSE;
+  }
+  return owned ? ownedBefore : nowned + localBefore - ownedBefore;
+}
+
+void LatticeOwnedNode(const Lattice *box, PetscInt local, PetscInt node[3])
+{
+  for (int d = 0; d < 3; d++) {
+    node[d] = box->begin[d] + local % (box->end[d] - box->begin[d]);
+    local /= box->end[d] - box->begin[d];
+  }
+}
+
+void LatticeNumberLine(const Lattice *box, PetscInt j, PetscInt k, PetscInt local[])
+{
+  const PetscInt begin = box->begin[0], end = box->end[0], n = end - begin;
+  const PetscInt first = LatticeLocalNode(box, (PetscInt[]){begin, j, k});
+
+  if (j < box->low[1] || j >= box->high[1] || k < box->low[2] || k >= box->high[2]) {
+    for (PetscInt i = 0; i < n + 2; i++) local[i] = -1;
+    return;
+  }
+  local[0] = box->low[0] < begin ? LatticeLocalNode(box, (PetscInt[]){begin - 1, j, k}) : -1;
+  for (PetscInt i = 0; i < n; i++) local[i + 1] = first + i;
+  local[n + 1] = box->high[0] > end ? LatticeLocalNode(box, (PetscInt[]){end, j, k}) : -1;
+}
+
+void LatticeExtremeCells(const Lattice *box, PetscInt d, PetscInt cells[2])
+{
+  const Direction *along = &box->whole->along[d];
+  const PetscReal *width = along->width + 1;
+
+  cells[0] = cells[1] = 0;
+  for (PetscInt i = 1; i < along->n - !along->periodic; i++) {
+    if (width[i] < width[cells[0]]) cells[0] = i;
+    if (width[i] > width[cells[1]]) cells[1] = i;
+  }
+}

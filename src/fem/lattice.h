@@ -1,0 +1,38 @@
+/*
+  The nodes and cells of a box, which need no lists. A rank's local nodes are its own and one layer around them, so that it sees
+  every cell that touches a node of its own. In a periodic direction the nodes -1 and n are images.
+*/
+#pragma once
+#include "grid/grid.h"
+#include <fracmg.h>
+
+typedef struct {
+  Grid          *whole; /* all nodes, with those on Dirichlet sides */
+  FracMGBoundary side[3][2];
+  PetscReal     *x[3];             /* the nodes of each direction, and then the periodic image of the first */
+  PetscInt       begin[3], end[3]; /* the owned nodes */
+  PetscInt       low[3], high[3];  /* the local ones */
+} Lattice;
+
+PetscErrorCode LatticeDestroy(Lattice **box);
+
+/* The local number of a node: the owned ones come first, and in both groups x runs fastest. */
+PetscInt LatticeLocalNode(const Lattice *box, const PetscInt node[3]);
+/* Its inverse, for an owned node. */
+void LatticeOwnedNode(const Lattice *box, PetscInt local, PetscInt node[3]);
+
+/* The local numbers along the line (j, k), from the node before the owned ones to that after them; -1 where there is no node. */
+void LatticeNumberLine(const Lattice *box, PetscInt j, PetscInt k, PetscInt local[]);
+
+/* The narrowest and the widest cell of a direction, each by its lower node. */
+void LatticeExtremeCells(const Lattice *box, PetscInt d, PetscInt cells[2]);
+
+/* The row of node i in a direction's mass matrix: to the node before, itself and the node after. */
+static inline void LatticeMassFactor(const Lattice *box, PetscInt d, PetscInt i, PetscReal factor[3])
+{
+  const PetscReal *width = box->whole->along[d].width + i;
+
+  factor[0] = width[0] / 6;
+  factor[1] = d < box->whole->dim ? (width[0] + width[1]) / 3 : 1;
+  factor[2] = width[1] / 6;
+}

@@ -1,0 +1,7 @@
+/* Loads on a box, a line of nodes at a time. */
+#pragma once
+#include "fem/mesh.h"
+
+/* As MeshLoad() and MeshMultiplyMass(). */
+PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, Vec rows);
+PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows);
