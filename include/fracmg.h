@@ -22,7 +22,8 @@
 
 /* ---- Preconditioners ---- */
 
-/* Registers both types. FracMGCreate() calls it, and so does PetscInitialize() when the library is linked or -dll_append names it.
+/* Registers the types below. FracMGCreate() calls it, and so does PetscInitialize() when the library is linked or -dll_append names
+ * it.
  */
 FRACMG_EXTERN PetscErrorCode FracMGInitializePackage(void);
 
@@ -74,6 +75,7 @@ FRACMG_EXTERN PetscErrorCode PCLineGetSize(PC pc, PetscInt *size);
     -pc_fracmg_coarsen <semi,full>                   see PCFracMGSetCoarsening()
     -pc_fracmg_smoother <line,point>                 see PCFracMGSetSmoother()
     -pc_fracmg_hierarchy <auto,geometric,algebraic>  see PCFracMGSetHierarchy()
+    -pc_fracmg_precision <auto,double>               see PCFracMGSetPrecision()
     -pc_fracmg_line_axis <auto,x,y,z>                see PCFracMGSetLineAxis()
     -pc_fracmg_line_size <n>                         see PCFracMGSetLineSize()
     -pc_fracmg_amg_pc_type <hypre,gamg>              see PCFracMGSetAMGType()
@@ -108,6 +110,11 @@ typedef enum {
   PC_FRACMG_HIERARCHY_ALGEBRAIC
 } PCFracMGHierarchy;
 
+typedef enum {
+  PC_FRACMG_PRECISION_AUTO, /* the default: floats inside KSPTRACECG, unless they would hide something */
+  PC_FRACMG_PRECISION_DOUBLE
+} PCFracMGPrecision;
+
 /* A new value for any of these rebuilds the hierarchy. */
 FRACMG_EXTERN PetscErrorCode PCFracMGSetCoarsening(PC pc, PCFracMGCoarsening coarsening);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetCoarsening(PC pc, PCFracMGCoarsening *coarsening);
@@ -115,6 +122,8 @@ FRACMG_EXTERN PetscErrorCode PCFracMGSetSmoother(PC pc, PCFracMGSmoother smoothe
 FRACMG_EXTERN PetscErrorCode PCFracMGGetSmoother(PC pc, PCFracMGSmoother *smoother);
 FRACMG_EXTERN PetscErrorCode PCFracMGSetHierarchy(PC pc, PCFracMGHierarchy hierarchy);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetHierarchy(PC pc, PCFracMGHierarchy *hierarchy);
+FRACMG_EXTERN PetscErrorCode PCFracMGSetPrecision(PC pc, PCFracMGPrecision precision);
+FRACMG_EXTERN PetscErrorCode PCFracMGGetPrecision(PC pc, PCFracMGPrecision *precision);
 /* As PCLineSetAxis() and PCLineSetSize(). */
 FRACMG_EXTERN PetscErrorCode PCFracMGSetLineAxis(PC pc, PCLineAxis axis);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLineAxis(PC pc, PCLineAxis *axis);
@@ -134,6 +143,22 @@ FRACMG_EXTERN PetscErrorCode PCFracMGGetLevels(PC pc, PetscInt *levels);
   solver its level's matrix again, and a rebuilt hierarchy has a new PCMG.
 */
 FRACMG_EXTERN PetscErrorCode PCFracMGGetMG(PC pc, PC *mg);
+
+/*
+  KSPTRACECG - CG for a FracMG's extension that works in the axis's eigenbasis, and keeps of the solution only its trace u.
+
+  Options:
+    those of KSPCG, and -pc_fracmg_precision
+
+  Notes:
+    It is a FracMG's default. It needs that object's own solve, the natural norm, and PCFRACMG's plain V-cycle. For anything else,
+    such as another matrix or PC, an initial guess, eigenvalue estimates, a -ksp_cg_ option or a KSPSolve() of your own, it runs
+    KSPCG. -ksp_view says which ran, and why.
+
+    The Mat and the Vecs that it shows are in the axis's nodes. It keeps the whole solution on a mesh axis, after FracMGGetKSP(),
+    and for monitors and views that read it.
+*/
+#define KSPTRACECG "tracecg"
 
 /* ---- The fractional problem ---- */
 
@@ -245,7 +270,11 @@ FRACMG_EXTERN PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat 
 /* Makes pc a symmetric positive definite approximation of FRACMG_WEAK_INVERSE: one multigrid cycle, or a full solve if s > 1. */
 FRACMG_EXTERN PetscErrorCode FracMGConfigurePC(FracMG fm, PC pc);
 
-/* The solver of the extension: CG with PCFRACMG, to 1e-8 in the natural norm, or a tenth of the axis tolerance if that is less. */
+/*
+  The solver of the extension: KSPTRACECG with PCFRACMG, to 1e-8 in the natural norm, or a tenth of the axis tolerance if that is
+  less. Unless you set a tolerance, it also goes on until u is within the axis tolerance at every node, relative to its largest
+  value. From this call on it keeps the extension's whole solution. That of an earlier solve has u at the start of each line.
+*/
 FRACMG_EXTERN PetscErrorCode FracMGGetKSP(FracMG fm, KSP *ksp);
 
 /*

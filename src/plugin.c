@@ -1,4 +1,5 @@
 /* Registration with PETSc. */
+#include "krylov/tracecg.h"
 #include "line/pcline.h"
 #include "mg/pcfracmg.h"
 #include "support/events.h"
@@ -58,6 +59,7 @@ PetscErrorCode FracMGInitializePackage(void)
   initialized = PETSC_TRUE;
   PetscCall(PCRegister(PCFRACMG, PCCreate_FracMG));
   PetscCall(PCRegister(PCLINE, PCCreate_Line));
+  PetscCall(KSPRegister(KSPTRACECG, KSPCreate_TraceCG));
   PetscCall(EventsRegister());
   PetscCall(PetscRegisterFinalize(FinalizePackage));
   PetscCall(AskAgainAfterFinalize());

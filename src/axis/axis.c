@@ -14,6 +14,8 @@ PetscErrorCode AxisDuplicate(const Axis *axis, Axis **copy)
 {
   PetscFunctionBegin;
   PetscCall(AxisCreate(axis->m, axis->s, copy));
+  (*copy)->lo = axis->lo;
+  (*copy)->hi = axis->hi;
   PetscCall(PetscArraycpy((*copy)->conductance, axis->conductance, axis->m));
   PetscCall(PetscArraycpy((*copy)->mass, axis->mass, axis->m));
   PetscCall(PetscArraycpy((*copy)->coupling, axis->coupling, axis->m));

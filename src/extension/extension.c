@@ -21,6 +21,29 @@ PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ExtensionGetAlignedPotential(Mat A, const PetscInt *first[], const PetscScalar *value[])
+{
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  *first = ext->vFirst;
+  *value = ext->v;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionGetModes(Mat A, const Modes **modes)
+{
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  if (!ext->soughtModes) PetscCall(ModesCreate(ext->axis, &ext->modes));
+  ext->soughtModes = PETSC_TRUE;
+  *modes           = ext->modes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscLogDouble ExtensionProductFlops(const Extension *ext)
 {
   return (4.0 * (double)ext->base->nentries + (ext->lumped ? 7.0 : 11.0) * (double)ext->base->pattern.n) * (double)ext->m;
@@ -69,5 +92,19 @@ PetscErrorCode ExtensionGetTrace(Vec extended, Vec values)
   for (PetscInt i = 0; i < n; i++) to[i] = from[i * (size / n)];
   PetscCall(VecRestoreArrayWrite(values, &to));
   PetscCall(VecRestoreArrayRead(extended, &from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionModesToNodes(Mat A, Vec u, Vec x)
+{
+  Extension   *ext;
+  PetscScalar *lines;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(VecGetArray(x, &lines));
+  ModesToNodes(ext->modes, ext->base->pattern.n, lines);
+  PetscCall(VecRestoreArray(x, &lines));
+  PetscCall(ExtensionSetTrace(u, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,7 +5,7 @@
   sweeps. Multigrid can also ask it for sweeps that do a grid transfer in the same pass over memory.
 */
 #pragma once
-#include "axis/axis.h"
+#include "axis/modes.h"
 #include "base/base.h"
 #include "support/processor.h"
 
@@ -26,15 +26,36 @@ typedef struct {
 
 PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts);
 
-/* Factors the lines if need be, and says whether all are positive definite. */
-PetscErrorCode ExtensionFactorLines(Mat A, PetscBool *definite);
+/* V's entries along the base's pattern: those of row i start at value[first[i]]. Both are NULL without a potential. */
+PetscErrorCode ExtensionGetAlignedPotential(Mat A, const PetscInt *first[], const PetscScalar *value[]);
+
+/* The axis's modes, or NULL if they cannot be had. */
+PetscErrorCode ExtensionGetModes(Mat A, const Modes **modes);
+
+/* Turns lines of the numbers weight_j y_j into values at the nodes. They start with exactly u, which their sums give to rounding.
+ */
+PetscErrorCode ExtensionModesToNodes(Mat A, Vec u, Vec x);
+
+/* What the diagonals of K, M and V say, over all ranks. */
+typedef struct {
+  PetscReal smallest[2], largest[2]; /* of K and M */
+  PetscReal largestV, meanV;         /* V over M */
+  PetscBool definite;                /* every line is positive definite */
+} Diagonals;
+
+PetscErrorCode ExtensionGetDiagonals(Mat A, Diagonals *diagonals);
 
 /* Sets or reads the first entry of each line. The values are over the base's rows. */
 PetscErrorCode ExtensionSetTrace(Vec values, Vec extended);
 PetscErrorCode ExtensionGetTrace(Vec extended, Vec values);
 
 /* The interpolation P ⊗ I, for a base interpolation P. */
-typedef struct Transfer Transfer;
+typedef struct {
+  Mat     P;
+  Rows    rows;
+  PetscSF halo;
+  Ghosted coarse;
+} Transfer;
 
 PetscErrorCode TransferCreate(Mat P, PetscInt m, Transfer **transfer);
 PetscErrorCode TransferDestroy(Transfer **transfer);

@@ -18,23 +18,27 @@ enum {
 };
 
 struct Extension {
-  Base          *base;
-  Axis          *axis;
-  Instructions   instructions;
-  const Kernels *kernels;
-  PetscInt       m, stride; /* a work line has stride entries: BATCH of padding, and m rounded up to two full vectors */
-  PetscInt       reach;     /* how far ahead a typical row reads */
-  MPI_Datatype   line;
-  PetscScalar   *ghost;
-  PetscScalar   *block;                         /* holds the work lines that follow */
-  PetscScalar   *conductance, *mass, *coupling; /* the axis, with zeros around it */
-  PetscScalar   *kx, *mx, *across;              /* BATCH lines each: K x, M x, and a batch's unknowns side by side */
-  PetscBool      lumped;                        /* My is diagonal */
-  Mat            V;
-  PetscInt      *vFirst; /* row i of V starts at v[vFirst[i]], and follows the pattern */
-  PetscScalar   *v, *vDiagonal;
-  PetscScalar   *factors;  /* NULL until the lines are factored */
-  PetscInt      *factorOf; /* for each batch; equal batches share their factors */
+  Base            *base;
+  Axis            *axis;
+  Modes           *modes;
+  PetscBool        soughtModes;
+  Diagonals        diagonals;
+  PetscObjectState diagonalsState; /* the Mat's when they were found, plus 1 */
+  Instructions     instructions;
+  const Kernels   *kernels;
+  PetscInt         m, stride; /* a work line has stride entries: BATCH of padding, and m rounded up to two full vectors */
+  PetscInt         reach;     /* how far ahead a typical row reads */
+  MPI_Datatype     line;
+  PetscScalar     *ghost;
+  PetscScalar     *block;                         /* holds the work lines that follow */
+  PetscScalar     *conductance, *mass, *coupling; /* the axis, with zeros around it */
+  PetscScalar     *kx, *mx, *across;              /* BATCH lines each: K x, M x, and a batch's unknowns side by side */
+  PetscBool        lumped;                        /* My is diagonal */
+  Mat              V;
+  PetscInt        *vFirst; /* row i of V starts at v[vFirst[i]], and follows the pattern */
+  PetscScalar     *v, *vDiagonal;
+  PetscScalar     *factors;  /* NULL until the lines are factored */
+  PetscInt        *factorOf; /* for each batch; equal batches share their factors */
 };
 
 PetscErrorCode ExtensionGet(Mat A, Extension **extension);

@@ -1,13 +1,6 @@
-/* What the extension's kernels work on. kernels.c defines each once, and is compiled for every instruction set. */
+/* What the kernels in the axis's nodes work on. Each is written once, in kernels/, and compiled for every instruction set. */
 #pragma once
 #include "extension/extensionimpl.h"
-
-struct Transfer {
-  Mat     P;
-  Rows    rows;
-  PetscSF halo;
-  Ghosted coarse;
-};
 
 /* The vectors of one pass. b may be NULL in a product. */
 typedef struct {

@@ -105,6 +105,7 @@ static PetscErrorCode MatDestroy_Extension(Mat A)
   PetscCall(ExtensionDropPotential(ext));
   PetscCall(BaseDestroy(&ext->base));
   PetscCall(AxisDestroy(&ext->axis));
+  PetscCall(ModesDestroy(&ext->modes));
   FreeHuge(ext->ghost);
   FreeHuge(ext->block);
   FreeHuge(ext->factors);

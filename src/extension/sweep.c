@@ -1,6 +1,5 @@
 /* Line Gauss-Seidel on the extension, alone or fused with a grid transfer. */
 #include "extension/kernels.h"
-#include "support/collective.h"
 #include "support/events.h"
 #include "support/memory.h"
 
@@ -51,27 +50,6 @@ static PetscErrorCode Factor(Extension *ext)
   }
   PetscCall(PetscLogFlops(9.0 * (double)count * (double)size));
   PetscCall(PetscLogEventEnd(events.lineFactor, 0, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ExtensionFactorLines(Mat A, PetscBool *definite)
-{
-  Extension      *ext;
-  const Schedule *schedule;
-  PetscBool       failed = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(A, &ext));
-  PetscCall(Factor(ext));
-  schedule = &ext->base->schedule;
-  for (PetscInt b = 0; b < schedule->firstBatch[schedule->nsteps]; b++) {
-    const PetscScalar *factors = ext->factors + (size_t)ext->factorOf[b] * (ext->m + FACTOR_PIVOTS) * BATCH;
-
-    for (PetscInt r = schedule->batches.start[b], j = 0; r < schedule->batches.start[b + 1]; r++, j++)
-      if (!(factors[FACTOR_PIVOTS * BATCH + j] + (ext->V ? ext->vDiagonal[schedule->batches.row[r]] : 0) > 0)) failed = PETSC_TRUE;
-  }
-  PetscCall(ReduceAny(ext->base->comm, &failed));
-  *definite = (PetscBool)!failed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,47 +1,9 @@
 #include "krylov/guard.h"
-#include "support/collective.h"
 
 static const PetscReal extreme    = 1e100; /* a load beyond this, or below its inverse, cannot be squared */
 static const PetscReal faint      = 1e-6;  /* types other than CG hold squared norms against fixed thresholds, such as 1e-18 */
 static const PetscReal drift      = 100;   /* by which a true residual may exceed the one that a recurrence gives */
 static const PetscReal attainable = 1e-6;  /* a true residual this small passes, whatever the tolerance */
-
-/* Stands in for the convergence test during a solve. A KSP monitor could not stop it cleanly, and changes some types' paths. */
-typedef struct {
-  Monitor monitor;
-  PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
-  void    *ctx;
-  PetscInt status; /* the monitor's */
-} Watch;
-
-static PetscErrorCode Watched(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *ctx)
-{
-  Watch *watch = ctx;
-
-  PetscFunctionBegin;
-  PetscCall(watch->test(ksp, iteration, norm, reason, watch->ctx));
-  if (!watch->status) watch->status = abs((int)watch->monitor.call(iteration, norm, watch->monitor.ctx));
-  PetscCall(ReduceInts(PetscObjectComm((PetscObject)ksp), MPI_MAX, 1, &watch->status));
-  if (watch->status) *reason = KSP_CONVERGED_ITS; /* as a divergence, -ksp_error_if_not_converged would hide the monitor's error */
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveWatched(KSP ksp, Monitor monitor, Vec b, Vec x)
-{
-  Watch          watch = {.monitor = monitor};
-  ContextDestroy destroy;
-  PetscErrorCode status;
-
-  PetscFunctionBegin;
-  if (!monitor.call) PetscFunctionReturn(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetAndClearConvergenceTest(ksp, &watch.test, &watch.ctx, &destroy));
-  PetscCall(KSPSetConvergenceTest(ksp, Watched, &watch, NULL));
-  status = KSPSolve(ksp, b, x);
-  PetscCall(KSPSetConvergenceTest(ksp, watch.test, watch.ctx, destroy));
-  PetscCall(status);
-  PetscCheck(!watch.status, PetscObjectComm((PetscObject)ksp), (PetscErrorCode)watch.status, "The monitor stopped the solve");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 enum {
   UNPRECONDITIONED,
@@ -151,23 +113,23 @@ static PetscErrorCode FitGuess(Mat A, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveAndVerify(KSP ksp, Mat A, PetscBool cg, Monitor monitor, Vec b, Vec x, PetscReal *excess)
+static PetscErrorCode SolveAndVerify(KSP ksp, Watch watch, PetscBool cg, Vec b, Vec x, Outcome *outcome)
 {
   KSPConvergedReason reason;
   PetscBool          guessed, judged = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
-  if (guessed) PetscCall(FitGuess(A, b, x));
-  PetscCall(SolveWatched(ksp, monitor, b, x));
+  if (guessed) PetscCall(FitGuess(watch.A, b, x));
+  PetscCall(KSPSolveWatched(ksp, watch, b, x, outcome));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
   PetscCall(IsJudgedByTolerance(ksp, &judged));
-  if (reason > 0 && judged && (guessed || !cg)) PetscCall(Verify(ksp, A, b, x, excess));
+  if (reason > 0 && judged && (guessed || !cg)) PetscCall(Verify(ksp, watch.A, b, x, &outcome->excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPSolveGuarded(KSP ksp, Mat A, Monitor monitor, Vec b, Vec x, PetscReal *excess)
+PetscErrorCode KSPSolveGuarded(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome)
 {
   PetscErrorCode status;
   PetscReal      rtol, atol, dtol;
@@ -176,12 +138,12 @@ PetscErrorCode KSPSolveGuarded(KSP ksp, Mat A, Monitor monitor, Vec b, Vec x, Pe
   int            power = 0;
 
   PetscFunctionBegin;
-  *excess = 0;
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &cg));
+  *outcome = (Outcome){0};
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &cg, KSPCG, KSPTRACECG, ""));
   PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &dtol, &iterations));
-  status = BringIntoRange(ksp, A, cg, b, x, &power);
+  status = BringIntoRange(ksp, watch.A, cg, b, x, &power);
   if (power && atol > 0) PetscCall(KSPSetTolerances(ksp, rtol, PetscMin(ldexp(atol, power), extreme), dtol, iterations));
-  if (!status) status = SolveAndVerify(ksp, A, cg, monitor, b, x, excess);
+  if (!status) status = SolveAndVerify(ksp, watch, cg, b, x, outcome);
   if (!status) status = Rescale(-power, b, x);
   if (power) PetscCall(KSPSetTolerances(ksp, rtol, atol, dtol, iterations));
   PetscCall(status);

@@ -39,6 +39,7 @@ PetscErrorCode CycleReset(Cycle *cycle)
 {
   PetscFunctionBegin;
   for (PetscInt l = 0; l < MOST_LEVELS; l++) PetscCall(MatDestroy(&cycle->entries[l]));
+  PetscCall(ModalDestroy(&cycle->inModes.modal));
   PetscCall(MatDestroy(&cycle->amat));
   PetscCall(PCDestroy(&cycle->mg));
   *cycle = (Cycle){0};
@@ -48,8 +49,8 @@ PetscErrorCode CycleReset(Cycle *cycle)
 PetscErrorCode CycleIsIntact(const Cycle *cycle, PetscBool *intact)
 {
   PetscFunctionBegin;
-  *intact = PETSC_FALSE;
-  if (cycle->mg) PetscCall(MGIsIntact(cycle->mg, cycle->hierarchy->n, intact));
+  *intact = cycle->deferred;
+  if (cycle->mg && !cycle->deferred) PetscCall(MGIsIntact(cycle->mg, cycle->hierarchy->n, intact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,10 +179,22 @@ PetscErrorCode CycleFollowChanges(Cycle *cycle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CycleSetUpSolvers(const Cycle *cycle)
+PetscErrorCode CycleComplete(Cycle *cycle)
 {
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < CountSolvers(cycle); i++) {
+  if (cycle->deferred) PetscCall(PCSetUp(cycle->mg));
+  cycle->deferred = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleSetUpSolvers(Cycle *cycle)
+{
+  Fusion fusion = {0};
+
+  PetscFunctionBegin;
+  if (cycle->deferred) PetscCall(CycleDecide(cycle, &fusion));
+  if (!fusion.plainSweeps) PetscCall(CycleComplete(cycle));
+  for (PetscInt i = 0; i < (cycle->deferred ? 1 : CountSolvers(cycle)); i++) {
     PC pc;
 
     PetscCall(KSPSetUp(GetSolver(cycle, i)));
@@ -212,21 +225,24 @@ static PetscErrorCode TakeFailures(const Cycle *cycle, PetscBool *failed)
 PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed)
 {
   const Hierarchy *hierarchy = cycle->hierarchy;
-  PetscBool        again, definite = PETSC_TRUE;
+  PetscBool        again;
+  Diagonals        diagonals = {.definite = PETSC_TRUE};
 
   PetscFunctionBegin;
   PetscCall(CycleIsIntact(cycle, &again));
   PetscCall(MatDestroy(&cycle->entries[0]));
-  for (PetscInt l = 1; l < hierarchy->n && definite; l++) {
+  for (PetscInt l = 1; l < hierarchy->n && diagonals.definite; l++) {
     Mat A = HierarchyLevel(hierarchy, l)->A;
 
     if (cycle->entries[l]) PetscCall(MatConvert(A, MATAIJ, MAT_REUSE_MATRIX, &cycle->entries[l]));
-    if (!hierarchy->lines) PetscCall(ExtensionFactorLines(A, &definite));
+    if (!hierarchy->lines) PetscCall(ExtensionGetDiagonals(A, &diagonals));
   }
-  *failed = (PetscBool)!definite;
+  *failed = (PetscBool)!diagonals.definite;
   if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GiveMatrices(cycle, PETSC_TRUE));
-  PetscCall(PCSetUp(cycle->mg));
+  cycle->inModes.stalled = PETSC_FALSE;
+  if (!again && hierarchy->level->transfer) cycle->deferred = PETSC_TRUE;
+  if (!cycle->deferred) PetscCall(PCSetUp(cycle->mg));
   PetscCall(CycleSetUpSolvers(cycle));
   PetscCall(TakeFailures(cycle, failed));
   for (PetscInt l = 1; l < hierarchy->n; l++) PetscCall(SmootherCheckDiagonal(MGGetLevel(cycle->mg, l).down, failed));
@@ -273,12 +289,13 @@ PetscErrorCode CycleDecide(const Cycle *cycle, Fusion *fusion)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CycleApply(const Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
+PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
 {
   Fusion fusion = {0};
 
   PetscFunctionBegin;
   if (!transpose) PetscCall(CycleDecide(cycle, &fusion));
+  if (!fusion.plainSweeps) PetscCall(CycleComplete(cycle));
   PetscCall(fusion.fused ? FusedApply(cycle->mg, cycle->hierarchy, b, x) : MGApply(cycle->mg, transpose, b, x));
   PetscCall(TakeFailures(cycle, failed));
   PetscFunctionReturn(PETSC_SUCCESS);

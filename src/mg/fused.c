@@ -107,9 +107,10 @@ static PetscErrorCode Smooth(PC mg, Smoothing smoothing, PetscBool fromZero, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coarsest solver runs just as it does in PCMG, so it may have any settings. */
-static PetscErrorCode SolveCoarsest(PC mg, KSP ksp, Vec b, Vec x)
+PetscErrorCode FusedSolveCoarsest(PC mg, Vec b, Vec x)
 {
+  KSP ksp = MGGetLevel(mg, 0).down;
+
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(x));
   PetscCall(KSPSolve(ksp, b, x));
@@ -133,7 +134,7 @@ static PetscErrorCode RunLevel(PC mg, const Hierarchy *hierarchy, PetscInt l, Ve
   Smoothing     down, up;
 
   PetscFunctionBegin;
-  if (l == 0) PetscFunctionReturn(SolveCoarsest(mg, level.down, b, x));
+  if (l == 0) PetscFunctionReturn(FusedSolveCoarsest(mg, b, x));
   below = MGGetLevel(mg, l - 1);
   PetscCall(GetSmoothing(level.down, &down));
   PetscCall(GetSmoothing(level.up, &up));

@@ -15,3 +15,6 @@ typedef struct {
 PetscErrorCode FusedDecide(PC mg, const Hierarchy *hierarchy, Fusion *fusion);
 /* As with PCApply(), a solver's failure sets mg's failed reason. */
 PetscErrorCode FusedApply(PC mg, const Hierarchy *hierarchy, Vec b, Vec x);
+
+/* The coarsest solver runs just as it does in PCMG, so it may have any settings. */
+PetscErrorCode FusedSolveCoarsest(PC mg, Vec b, Vec x);

@@ -17,6 +17,7 @@ enum {
 typedef struct {
   PCFracMGHierarchy kind;
   PetscBool         full, point; /* the paper's coarsening, and its point smoother */
+  PCFracMGPrecision precision;
   LineRequest       request;
   PetscInt          levels; /* 0 for all there are */
   PCType            amg;    /* PCHYPRE or PCGAMG; NULL leaves it to the options, or else to PREFERRED_AMG */

@@ -3,6 +3,7 @@
 static const char *const kinds[]       = {"auto", "geometric", "algebraic"};
 static const char *const coarsenings[] = {"semi", "full"};
 static const char *const smoothers[]   = {"line", "point"};
+static const char *const precisions[]  = {"auto", "double"};
 
 PetscErrorCode HierarchyOptionsSetAMG(PC pc, HierarchyOptions *options, PCType type)
 {
@@ -41,7 +42,7 @@ PetscErrorCode HierarchyOptionsReadLevels(PC pc, HierarchyOptions *options)
 
 PetscErrorCode HierarchyOptionsSetFromOptions(PC pc, HierarchyOptions *options, OptionItems PetscOptionsObject)
 {
-  PetscInt  kind = options->kind, full = options->full, point = options->point;
+  PetscInt  kind = options->kind, full = options->full, point = options->point, precision = options->precision;
   char      amg[64];
   PetscBool amgGiven;
 
@@ -53,9 +54,12 @@ PetscErrorCode HierarchyOptionsSetFromOptions(PC pc, HierarchyOptions *options, 
                               smoothers[point], &point, NULL));
   PetscCall(PetscOptionsEList("-pc_fracmg_hierarchy", "Where the interpolations come from", "PCFracMGSetHierarchy", kinds, 3,
                               kinds[kind], &kind, NULL));
-  options->kind  = (PCFracMGHierarchy)kind;
-  options->full  = (PetscBool)full;
-  options->point = (PetscBool)point;
+  PetscCall(PetscOptionsEList("-pc_fracmg_precision", "Floats in the cycle where they hide nothing, or never",
+                              "PCFracMGSetPrecision", precisions, 2, precisions[precision], &precision, NULL));
+  options->precision = (PCFracMGPrecision)precision;
+  options->kind      = (PCFracMGHierarchy)kind;
+  options->full      = (PetscBool)full;
+  options->point     = (PetscBool)point;
   PetscCall(LineRequestSetFromOptions(&options->request, "-pc_fracmg_line", "PCFracMGSetLine", PetscOptionsObject));
   PetscCall(PetscOptionsString("-pc_fracmg_amg_pc_type", "Whose interpolations an algebraic hierarchy takes: hypre or gamg",
                                "PCFracMGSetAMGType", HierarchyOptionsGetAMG(options), amg, sizeof(amg), &amgGiven));
@@ -75,6 +79,7 @@ PetscErrorCode HierarchyOptionsView(const HierarchyOptions *options, PetscViewer
     PetscViewerASCIIPrintf(viewer, "  coarsening: %s, smoother: %s\n", coarsenings[options->full], smoothers[options->point]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  hierarchy asked for: %s, levels: %s, AMG: %s\n", kinds[options->kind], levels,
                                    HierarchyOptionsGetAMG(options)));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  precision asked for: %s\n", precisions[options->precision]));
   PetscCall(LineRequestView(options->request, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -221,9 +221,9 @@ static PetscErrorCode PCSetFromOptions_FracMG(PC pc, OptionItems PetscOptionsObj
 
 static PetscErrorCode PCView_FracMG(PC pc, PetscViewer viewer)
 {
-  const PC_FracMG *fracmg = pc->data;
-  PetscBool        ascii;
-  Fusion           fusion;
+  PC_FracMG *fracmg = pc->data;
+  PetscBool  ascii;
+  Fusion     fusion;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
@@ -236,6 +236,8 @@ static PetscErrorCode PCView_FracMG(PC pc, PetscViewer viewer)
   if (fusion.fused)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: fused, because the solvers below make a plain V-cycle of line sweeps\n"));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: run by PCMG, because %s\n", fusion.obstacle));
+  PetscCall(InModesView(&fracmg->cycle.inModes, viewer));
+  PetscCall(CycleComplete(&fracmg->cycle));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PCView(fracmg->cycle.mg, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
@@ -264,6 +266,7 @@ PetscErrorCode PCFracMGGetMG(PC pc, PC *mg)
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscCheck(GetData(pc) && GetData(pc)->cycle.mg, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "The PC must be a PCFRACMG that has been set up, without failure, since its options last changed");
+  PetscCall(CycleComplete(&GetData(pc)->cycle));
   *mg = GetData(pc)->cycle.mg;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -278,12 +281,42 @@ PetscErrorCode PCFracMGGetPlainSweeps(PC pc, PetscInt *sweeps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCFracMGFindObstacleToModes(PC pc, const char *obstacle[])
+{
+  const PC_FracMG *fracmg = GetData(pc);
+  PetscInt         sweeps = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PCFracMGGetPlainSweeps(pc, &sweeps));
+  if (!fracmg) *obstacle = "the PC is not PCFRACMG";
+  else if (!sweeps) *obstacle = "the cycle is not the plain fused one";
+  else if (fracmg->hierarchy.level->A != pc->pmat) *obstacle = "the PC was made for another matrix";
+  else PetscCall(InModesFindObstacle(&fracmg->hierarchy, obstacle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats)
+{
+  PC_FracMG *fracmg  = GetData(pc);
+  InModes   *inModes = &fracmg->cycle.inModes;
+  PetscInt   sweeps  = 0;
+
+  PetscFunctionBegin;
+  if (stalled) inModes->stalled = PETSC_TRUE;
+  PetscCall(PCFracMGGetPlainSweeps(pc, &sweeps));
+  PetscCall(InModesPrepare(inModes, &fracmg->hierarchy, fracmg->cycle.mg, sweeps, fracmg->options.precision));
+  *modal  = inModes->modal;
+  *floats = (PetscBool)!inModes->doubled;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCFracMGFollow(PC pc, PC leader)
 {
   HierarchyOptions options = GetData(pc)->options;
 
   PetscFunctionBegin;
   options.owner = leader;
+  if (GetData(leader)) options.precision = GetData(leader)->options.precision;
   if (GetData(leader)) {
     options.kind = GetData(leader)->options.kind;
     options.amg  = GetData(leader)->options.amg;

@@ -1,6 +1,6 @@
 /* PCFRACMG: multigrid that smooths along lines and coarsens across them. */
 #pragma once
-#include "support/compat.h"
+#include "modal/modal.h"
 
 PetscErrorCode PCCreate_FracMG(PC pc);
 
@@ -13,6 +13,12 @@ PetscErrorCode PCCreate_FracMG(PC pc);
   sweeps down and n backward ones up, on every level but the coarsest. Otherwise gives 0. It sends no message.
 */
 PetscErrorCode PCFracMGGetPlainSweeps(PC pc, PetscInt *sweeps);
+
+/* Gives NULL if pc is a PCFRACMG that is set up, and whose cycle can now run in modes; otherwise says why not. It sends no message.
+ */
+PetscErrorCode PCFracMGFindObstacleToModes(PC pc, const char *obstacle[]);
+/* That cycle, which lasts until pc changes. Once CG has `stalled`, it is in double. */
+PetscErrorCode PCFracMGGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats);
 
 /* Makes pc coarsen a base as `leader` would, so that the two share its levels. The leader must outlive pc. */
 PetscErrorCode PCFracMGFollow(PC pc, PC leader);

@@ -188,3 +188,27 @@ PetscErrorCode PCFracMGGetLevels(PC pc, PetscInt *levels)
   *levels = options.levels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode PCFracMGSetPrecision(PC pc, PCFracMGPrecision precision)
+{
+  HierarchyOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(TryGetOptions(pc, &options));
+  PetscValidLogicalCollectiveEnum(pc, precision, 2);
+  PetscCheck((unsigned)precision <= PC_FRACMG_PRECISION_DOUBLE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "%d is not a PCFracMGPrecision", (int)precision);
+  options.precision = precision;
+  PetscCall(TrySetOptions(pc, &options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGGetPrecision(PC pc, PCFracMGPrecision *precision)
+{
+  HierarchyOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &options));
+  *precision = options.precision;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

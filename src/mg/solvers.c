@@ -113,6 +113,7 @@ PetscErrorCode SolversCreate(PC pc, const Hierarchy *hierarchy, PetscBool point,
     const Level *level = HierarchyLevel(hierarchy, l);
 
     PetscCall(PCMGSetInterpolation(*mg, l, level->P));
+    PetscCall(PCMGSetRestriction(*mg, l, level->P));
     PetscCall(PCMGSetResidual(*mg, l, PCMGResidualDefault, level->A));
     PetscCall(PCMGSetResidualTranspose(*mg, l, PCMGResidualTransposeDefault, level->A));
     PetscCall(PCMGGetSmootherDown(*mg, l, &down));

@@ -187,8 +187,8 @@ PetscErrorCode FracMGSetAxisTolerance(FracMG fm, PetscReal rtol)
   if (rtol == fm->rtol) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemOutdate(fm, STALE_AXIS));
   PetscCall(KSPGetTolerances(fm->main.ksp, &solver, &absolute, &divergence, &iterations));
-  if (solver == PetscMin(1e-8, fm->rtol / 10))
-    PetscCall(KSPSetTolerances(fm->main.ksp, PetscMin(1e-8, rtol / 10), absolute, divergence, iterations));
+  if (solver == DefaultSolverTolerance(fm->rtol))
+    PetscCall(KSPSetTolerances(fm->main.ksp, DefaultSolverTolerance(rtol), absolute, divergence, iterations));
   fm->rtol = rtol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -227,6 +227,8 @@ PetscErrorCode FracMGGetKSP(FracMG fm, KSP *ksp)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  *ksp = fm->main.ksp;
+  PetscCall(SolverFillVectors(&fm->main));
+  fm->main.shown = PETSC_TRUE;
+  *ksp           = fm->main.ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

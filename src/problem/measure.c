@@ -26,6 +26,7 @@ static PetscErrorCode EnergyError(FracMG fm, PetscReal work, PetscReal *error)
   Vec       product;
 
   PetscFunctionBegin;
+  PetscCall(SolverFillVectors(&fm->main));
   PetscCall(VecDuplicate(fm->main.x, &product));
   PetscCall(MatMult(fm->main.A, fm->main.x, product));
   PetscCall(VecDot(product, fm->main.x, &energy));

@@ -64,5 +64,7 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
   PetscCall(FracMGSetAxisTolerance(fm, rtol));
   PetscCall(FracMGSetAxisMesh(fm, (PetscInt)cells, height));
   PetscCall(KSPSetFromOptions(fm->main.ksp));
+  PetscCall(PetscOptionsHasName(((PetscObject)fm)->options, ((PetscObject)fm)->prefix, "-ksp_rtol", &given));
+  if (given) fm->rtolGiven = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

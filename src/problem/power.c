@@ -1,4 +1,4 @@
-/* Powers of L, acting on fm->work. */
+/* Products with powers of L, and the steps that solves share with them. All act on fm->work. */
 #include "problem/problem.h"
 
 /* The old values remain in fm->other. */
@@ -28,25 +28,12 @@ PetscErrorCode ProblemSolveMass(FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A solve within the functions of zero mean, where L has a null space. */
-static PetscErrorCode SolveWithoutMean(FracMG fm, Solver *solver, const char what[])
+PetscErrorCode ProblemSolveWithoutMean(FracMG fm, Solver *solver, const char what[])
 {
   PetscFunctionBegin;
   PetscCall(ProblemRemoveMean(fm, PETSC_TRUE, fm->work));
   PetscCall(SolverSolve(solver, what, fm->work));
   PetscCall(ProblemRemoveMean(fm, PETSC_FALSE, fm->work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ProblemSolve(FracMG fm)
-{
-  PetscFunctionBegin;
-  fm->source.evaluate = NULL;
-  for (PetscInt i = 0; i < ProblemWholePowers(fm); i++) {
-    PetscCall(SolveWithoutMean(fm, &fm->ordinary, "The operator L"));
-    PetscCall(ProblemMultiplyMass(fm));
-  }
-  PetscCall(fm->V ? SolverSolve(&fm->main, "The operator L^s + V", fm->work) : SolveWithoutMean(fm, &fm->main, "The operator L^s"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,7 +51,7 @@ static PetscErrorCode ApplyPower(FracMG fm)
   }
   if (ProblemFraction(fm) == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemSetUpComplement(fm));
-  PetscCall(SolveWithoutMean(fm, &fm->complement, "The operator L^(1-s)"));
+  PetscCall(ProblemSolveWithoutMean(fm, &fm->complement, "The operator L^(1-s)"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -42,6 +42,7 @@ struct FracMGObject {
   PetscReal      rtol, height;
   PetscInt       cells;
   PetscBool      assembled;
+  PetscBool      rtolGiven; /* by -ksp_rtol, perhaps with the default's value */
   SolverSettings shared;
 
   Mesh     *mesh;
@@ -98,6 +99,12 @@ PetscErrorCode ProblemSetUpPotential(FracMG fm);
 /* The loads of V times the lift, which last until either changes. */
 PetscErrorCode ProblemGetLiftLoad(FracMG fm, Vec *load);
 
+/* The KSP's, for a tolerance of the axis. */
+static inline PetscReal DefaultSolverTolerance(PetscReal rtol)
+{
+  return PetscMin(1e-8, rtol / 10);
+}
+
 static inline PetscInt ProblemWholePowers(FracMG fm)
 {
   return (PetscInt)PetscCeilReal(fm->s) - 1;
@@ -121,5 +128,6 @@ PetscErrorCode ProblemRemoveMean(FracMG fm, PetscBool load, Vec rows);
 /* These act on fm->work in place, with homogeneous boundary conditions. */
 PetscErrorCode ProblemMultiplyMass(FracMG fm);
 PetscErrorCode ProblemSolveMass(FracMG fm);
-PetscErrorCode ProblemSolve(FracMG fm); /* from a load to nodal values */
-PetscErrorCode ProblemApply(FracMG fm); /* from nodal values to nodal values */
+PetscErrorCode ProblemSolveWithoutMean(FracMG fm, Solver *solver, const char what[]); /* where L has a null space */
+PetscErrorCode ProblemSolve(FracMG fm);                                               /* from a load to nodal values */
+PetscErrorCode ProblemApply(FracMG fm);                                               /* from nodal values to nodal values */

@@ -45,9 +45,22 @@ static PetscErrorCode CheckDefinite(FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A tolerance of the user's is the whole stopping test. */
+static PetscErrorCode ChooseAccuracy(FracMG fm)
+{
+  PetscReal rtol, atol;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(fm->main.ksp, &rtol, &atol, NULL, NULL));
+  fm->shared.rtol     = DefaultSolverTolerance(fm->rtol);
+  fm->shared.accuracy = fm->rtolGiven || rtol != fm->shared.rtol || atol != 0 ? 0 : fm->rtol;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpExtension(FracMG fm)
 {
   PetscFunctionBegin;
+  PetscCall(ChooseAccuracy(fm));
   PetscCall(ProblemSetUpBase(fm));
   PetscCall(ProblemSetUpPotential(fm));
   PetscCall(ProblemSetUpSpectrum(fm));

@@ -1,6 +1,7 @@
 #include "problem/solver.h"
 #include "krylov/renew.h"
 #include "support/internals.h"
+#include "support/memory.h"
 
 PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, Solver *solver)
 {
@@ -9,7 +10,7 @@ PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, 
   PetscFunctionBegin;
   solver->settings = settings;
   PetscCall(KSPCreate(PetscObjectComm(parent), &solver->ksp));
-  PetscCall(KSPSetType(solver->ksp, KSPCG));
+  PetscCall(KSPSetType(solver->ksp, KSPTRACECG));
   PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_NATURAL)); /* the 2-norm of the residual stalls on graded axes */
   PetscCall(KSPSetTolerances(solver->ksp, 1e-8, 0, PETSC_DEFAULT, 1000));
   PetscCall(KSPGetPC(solver->ksp, &pc));
@@ -26,6 +27,9 @@ PetscErrorCode SolverReset(Solver *solver)
   PetscCall(MatDestroy(&solver->aij));
   PetscCall(VecDestroy(&solver->b));
   PetscCall(VecDestroy(&solver->x));
+  PetscCall(VecDestroy(&solver->load));
+  PetscCall(VecDestroy(&solver->u));
+  solver->kept = KEPT_ALL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,6 +51,8 @@ PetscErrorCode SolverSetAxis(Solver *solver, Base *base, const Axis *axis)
   PetscCall(ExtensionCreate(base, axis, solver->settings->instructions, &solver->A));
   PetscCall(PetscObjectReference((PetscObject)solver->A));
   solver->pmat = solver->A;
+  PetscCall(VecCreateHuge(base->comm, base->pattern.n, base->N, &solver->load));
+  PetscCall(VecCreateHuge(base->comm, base->pattern.n, base->N, &solver->u));
   PetscCall(MatCreateVecs(solver->A, &solver->x, &solver->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,8 +96,8 @@ static PetscErrorCode KeepNormSupported(Solver *solver)
   PetscBool         natural;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)solver->ksp, &natural, KSPCG, KSPPIPECG, KSPGROPPCG, KSPPIPECGRR, KSPPIPEPRCG,
-                                      KSPFCG, KSPPIPEFCG, KSPCR, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)solver->ksp, &natural, KSPTRACECG, KSPCG, KSPPIPECG, KSPGROPPCG, KSPPIPECGRR,
+                                      KSPPIPEPRCG, KSPFCG, KSPPIPEFCG, KSPCR, ""));
   if (natural && solver->lacksNatural && requested == KSP_NORM_DEFAULT) PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_NATURAL));
   if (natural) solver->lacksNatural = PETSC_FALSE;
   if (natural || requested != KSP_NORM_NATURAL) PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,6 +132,7 @@ static PetscErrorCode ForgetFailure(Solver *solver)
   PetscCall(VecDestroy(&solver->x));
   PetscCall(MatCreateVecs(solver->A, &solver->x, &solver->b));
   solver->spoilt = PETSC_FALSE;
+  solver->kept   = KEPT_ALL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,82 +175,5 @@ PetscErrorCode SolverSetUp(Solver *solver, PetscBool assembled)
   solver->spoilt = PETSC_TRUE;
   PetscCall(KSPSetUp(solver->ksp));
   solver->spoilt = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckConverged(KSP ksp, const char what[], PetscBool negative, PetscReal excess)
-{
-  MPI_Comm           comm = PetscObjectComm((PetscObject)ksp);
-  KSPConvergedReason reason;
-  PetscInt           iterations;
-  PetscBool          fracmg;
-  KSPType            type;
-  PC                 pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  PetscCall(KSPGetType(ksp, &type));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFRACMG, &fracmg));
-  if (reason == KSP_DIVERGED_INDEFINITE_MAT || (fracmg && reason == KSP_DIVERGED_PC_FAILED) ||
-      (reason > 0 && excess == 0 && negative))
-    SETERRQ(comm, PETSC_ERR_NOT_CONVERGED, "%s is not positive definite: it is indefinite or singular", what);
-  PetscCheck(reason > 0, comm, PETSC_ERR_NOT_CONVERGED, "The solve did not converge: %s after %" PetscInt_FMT " iterations",
-             KSPConvergedReasons[reason], iterations);
-  PetscCheck(excess == 0, comm, PETSC_ERR_NOT_CONVERGED,
-             "The solve did not converge: -ksp_type %s stopped after %" PetscInt_FMT
-             " iterations, with a true residual of %.1e times the load",
-             type, iterations, (double)excess);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether the load does negative work on the solution, which a positive definite matrix rules out. */
-static PetscErrorCode WorksNegatively(Solver *solver, Vec solution, PetscBool *negative)
-{
-  PetscReal work, loadSize;
-  Vec       load;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(solution, &load));
-  PetscCall(ExtensionGetTrace(solver->b, load));
-  PetscCall(VecNorm(load, NORM_1, &loadSize));
-  if (isnormal(loadSize)) PetscCall(VecScale(load, 1 / loadSize));
-  PetscCall(VecDot(load, solution, &work));
-  PetscCall(VecDestroy(&load));
-  *negative = (PetscBool)(work < 0 && solver->A == solver->pmat);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v)
-{
-  MPI_Comm  comm = PetscObjectComm((PetscObject)v);
-  PetscReal size, excess;
-  PetscBool negative = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(VecNorm(v, NORM_1, &size));
-  PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The load is not finite: it overflows double precision");
-  PetscCall(ExtensionSetTrace(v, solver->b));
-  solver->spoilt = PETSC_TRUE;
-  PetscCall(KSPSolveGuarded(solver->ksp, solver->A, solver->settings->monitor, solver->b, solver->x, &excess));
-  PetscCall(ExtensionGetTrace(solver->x, v));
-  PetscCall(WorksNegatively(solver, v, &negative));
-  PetscCall(CheckConverged(solver->ksp, what, negative, excess));
-  PetscCall(VecNorm(v, NORM_1, &size));
-  PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The solution overflows double precision");
-  solver->spoilt = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SolverCycle(Solver *solver, Vec v)
-{
-  PC pc;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetPC(solver->ksp, &pc));
-  PetscCall(ExtensionSetTrace(v, solver->b));
-  PetscCall(PCApply(pc, solver->b, solver->x));
-  PetscCall(ExtensionGetTrace(solver->x, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

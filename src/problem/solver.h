@@ -7,7 +7,15 @@
 typedef struct {
   Monitor      monitor;
   Instructions instructions;
+  PetscReal    accuracy, rtol; /* a solve to at most this rtol must also give u this accuracy, unless that is 0 */
 } SolverSettings;
+
+/* What the extension's vectors hold of the last solve. */
+typedef enum {
+  KEPT_ALL,
+  KEPT_MODES, /* x holds the solution in modes, and b nothing */
+  KEPT_TRACE  /* neither holds anything */
+} Kept;
 
 typedef struct {
   const SolverSettings *settings;
@@ -19,9 +27,13 @@ typedef struct {
   PetscObjectState      aijState;     /* when its entries were A's */
   PetscBool             spoilt;       /* by a failure, whose traces must go before the next solve */
   PetscBool             lacksNatural; /* the natural norm was taken from a type that has none */
+  Vec                   load, u;      /* over the base's rows */
+  Kept                  kept;
+  PetscBool             shown;     /* the user has the KSP, and may read its vectors */
+  PetscReal             reduction; /* of the residual in the last solve */
 } Solver;
 
-/* CG with PCFRACMG in the natural norm. */
+/* KSPTRACECG with PCFRACMG in the natural norm. */
 PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, Solver *solver);
 /* Drops the matrices, and keeps the KSP's settings. */
 PetscErrorCode SolverReset(Solver *solver);
@@ -39,3 +51,6 @@ PetscErrorCode SolverSetUp(Solver *solver, PetscBool assembled);
 PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v);
 /* The same with one application of the preconditioner. */
 PetscErrorCode SolverCycle(Solver *solver, Vec v);
+
+/* Fills b and x with all that is known of the last solve. */
+PetscErrorCode SolverFillVectors(Solver *solver);

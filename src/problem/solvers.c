@@ -55,7 +55,9 @@ PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver 
   *error = 0;
   if (s == 1) PetscFunctionReturn(SolverSetStiffness(solver, fm->base, (PetscBool)(fm->known.singular && !freeTop), fm->known.hi));
   PetscCall(fitted ? AxisCreateFitted(s, fm->lo, fm->hi, fm->rtol, freeTop, &axis) : CreateMeshAxis(fm, s, freeTop, &axis));
-  *error = AxisError(axis, fm->lo, fm->hi);
+  axis->lo = fm->lo;
+  axis->hi = fm->hi;
+  *error   = AxisError(axis, fm->lo, fm->hi);
   if (*error <= (fitted ? fm->rtol : PETSC_MAX_REAL / 2)) status = SolverSetAxis(solver, fm->base, axis);
   PetscCall(AxisDestroy(&axis));
   PetscCall(status);

@@ -4,7 +4,6 @@
 
 enum {
   TILE      = 128, /* enough rows to fill the batches of several colours, few enough to stay in the first-level cache */
-  INTERIOR  = -2,
   UNDECIDED = -1
 };
 
@@ -100,7 +99,7 @@ PetscErrorCode ScheduleSetExchanges(Schedule *schedule, PetscSF halo, PetscInt n
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssignPhases(const Pattern *p, PetscInt phase[], Schedule *s)
+PetscErrorCode ScheduleCreatePhases(const Pattern *p, PetscInt phase[], Schedule *s)
 {
   PetscInt *ghostPhase, *earlier, state[2]; /* whether a row waits; the number of phases */
 
@@ -222,7 +221,7 @@ PetscErrorCode ScheduleCreate(const Pattern *pattern, Schedule *schedule)
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(pattern->n, &step));
-  PetscCall(AssignPhases(pattern, step, schedule));
+  PetscCall(ScheduleCreatePhases(pattern, step, schedule));
   AssignSteps(pattern->n, step, schedule);
   PetscCall(AssignBatches(pattern, step, schedule));
   PetscCall(AssignLifetimes(pattern, step, schedule));

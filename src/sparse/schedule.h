@@ -30,7 +30,8 @@ PetscErrorCode GroupsCreate(PetscInt n, const PetscInt group[], PetscInt ngroups
 PetscErrorCode GroupsReset(Groups *groups);
 
 enum {
-  BATCH = 8 /* rows in a full batch: the lanes of the widest vector unit */
+  INTERIOR = -2, /* in place of a phase */
+  BATCH    = 8   /* rows in a full batch: the lanes of the widest vector unit */
 };
 
 typedef struct {
@@ -44,6 +45,9 @@ typedef struct {
 
 PetscErrorCode ScheduleCreate(const Pattern *pattern, Schedule *schedule);
 PetscErrorCode ScheduleReset(Schedule *schedule);
+
+/* Makes only the phases and their exchanges, and gives each row's phase, or INTERIOR. */
+PetscErrorCode ScheduleCreatePhases(const Pattern *pattern, PetscInt phase[], Schedule *schedule);
 
 /* Splits another halo among the phases, for vectors that are not exchanged in units of one row. */
 PetscErrorCode ScheduleSetExchanges(Schedule *schedule, PetscSF halo, PetscInt nghosts, const PetscInt ghostPhase[]);

@@ -14,5 +14,8 @@ PetscErrorCode EventsRegister(void)
   PetscCall(PetscLogEventRegister("FracMGAscend", PC_CLASSID, &events.ascend));
   PetscCall(PetscLogEventRegister("PCLineFactor", PC_CLASSID, &events.lineFactor));
   PetscCall(PetscLogEventRegister("PCLineSweep", PC_CLASSID, &events.lineSweep));
+  PetscCall(MatInitializePackage());
+  PetscCall(PetscLogEventRegister("PCApply", PC_CLASSID, &events.precondition));
+  PetscCall(PetscLogEventRegister("MatMult", MAT_CLASSID, &events.multiply));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

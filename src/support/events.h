@@ -4,6 +4,7 @@
 
 typedef struct {
   PetscLogEvent assemble, spectrum, hierarchy, descend, ascend, lineFactor, lineSweep;
+  PetscLogEvent precondition, multiply; /* PETSc's own PCApply and MatMult, for the same work in modes */
 } Events;
 
 extern Events       events;

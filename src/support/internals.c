@@ -40,3 +40,15 @@ PetscErrorCode KSPRereadTypeOptions(KSP ksp)
   PetscOptionsEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode KSPShowVectors(KSP ksp, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)b));
+  PetscCall(PetscObjectReference((PetscObject)x));
+  PetscCall(VecDestroy(&ksp->vec_rhs));
+  PetscCall(VecDestroy(&ksp->vec_sol));
+  ksp->vec_rhs = b;
+  ksp->vec_sol = x;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -15,3 +15,6 @@ KSPNormType KSPRequestedNorm(KSP ksp);
 
 /* Reads again the options of the KSP's type alone, if the KSP has read its options before. */
 PetscErrorCode KSPRereadTypeOptions(KSP ksp);
+
+/* Makes these what KSPGetRhs() and KSPGetSolution() give. */
+PetscErrorCode KSPShowVectors(KSP ksp, Vec b, Vec x);

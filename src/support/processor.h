@@ -1,4 +1,4 @@
-/* The instruction sets that kernels are compiled for. */
+/* The instruction sets that kernels are compiled for, and the floating-point mode that they run in. */
 #pragma once
 #include "support/compat.h"
 
@@ -13,3 +13,17 @@ extern const char *const instructionNames[INSTRUCTION_SETS];
 
 /* The widest set that this processor runs. It runs the narrower ones too. */
 Instructions WidestInstructions(void);
+
+/*
+  Runs a statement with subnormal numbers flushed to zero, since they are slow, and with traps off, since a float's overflow is
+  noticed and mended. The caller's mode is back afterwards, so the statement must not return.
+*/
+#define WithFlushing(statement)                                                                                                    \
+  do {                                                                                                                             \
+    const unsigned long callersMode = BeginFlushing();                                                                             \
+    statement;                                                                                                                     \
+    RestoreMode(callersMode);                                                                                                      \
+  } while (0)
+
+unsigned long BeginFlushing(void);
+void          RestoreMode(unsigned long mode);

@@ -1,5 +1,6 @@
 /* A vector of LANES doubles, and the few operations on it that C's operators lack. */
 #pragma once
+#include "support/variant.h"
 #include <string.h>
 
 #if defined(__AVX512F__)
@@ -71,8 +72,6 @@ typedef long long LaneIndices __attribute__((vector_size(8 * LANES)));
 #else
   #define EACH(f, w) f(0, w), f(1, w)
 #endif
-
-#define UNROLLED _Pragma("GCC unroll 17")
 
 #define ExchangeBlocks(rows, w)                                                                                                    \
   UNROLLED for (int i = 0; i < LANES; i++)                                                                                         \

@@ -1,0 +1,28 @@
+# Each kernel is written once, and compiled here for every precision and instruction set. Their objects are added to `objects`.
+set(instruction_sets portable)
+set(portable_bytes 16)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  target_compile_definitions(fracmg_objects PRIVATE FRACMG_HAVE_X86_KERNELS)
+  list(APPEND instruction_sets avx2 avx512)
+  set(avx2_bytes 32)
+  set(avx2_flags -mavx2 -mfma -mtune=skylake)
+  set(avx512_bytes 64)
+  set(avx512_flags -mavx512f -mavx512dq -mfma -mtune=skylake-avx512)
+endif()
+
+macro(add_kernels folder variant set)
+  file(GLOB kernels CONFIGURE_DEPENDS src/${folder}/kernels/*.c)
+  add_library(${folder}_${variant} OBJECT ${kernels})
+  target_link_libraries(${folder}_${variant} PRIVATE fracmg_internal)
+  target_compile_definitions(${folder}_${variant} PRIVATE VARIANT=${variant} ${ARGN})
+  target_compile_options(${folder}_${variant} PRIVATE ${${set}_flags} -ffp-contract=fast -fno-strict-aliasing)
+  list(APPEND objects $<TARGET_OBJECTS:${folder}_${variant}>)
+endmacro()
+
+foreach(set ${instruction_sets})
+  add_kernels(extension ${set} ${set})
+  foreach(type float double)
+    add_kernels(modal ${type}_${set} ${set} STORED=${type} VECTOR_BYTES=${${set}_bytes})
+  endforeach()
+endforeach()
+add_kernels(modal scalar portable STORED=double VECTOR_BYTES=8) # for an axis of one node

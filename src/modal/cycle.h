@@ -1,0 +1,5 @@
+#pragma once
+#include "modal/modalimpl.h"
+
+/* One V-cycle from the finest level's b to its x. Gives this rank's share of b' x. */
+PetscErrorCode ModalCycle(const Modal *modal, double *work);

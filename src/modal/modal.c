@@ -1,0 +1,203 @@
+/* Building the modal system: its scales, the layout of a line, and its levels. */
+#include "modal/modalimpl.h"
+#include "support/collective.h"
+#include "support/memory.h"
+
+enum {
+  RUN_BYTES     = 16384, /* a run of each vector stays in the first two levels of cache while its lanes are taken in turns */
+  SHORTEST_RUNS = 32,
+  LANE_ARRAYS   = sizeof(LaneValues) / sizeof(void *)
+};
+
+static const ModalKernels *ChooseKernels(const ExtensionParts *parts, PetscBool floats)
+{
+  static const ModalKernels *const sets[INSTRUCTION_SETS][2] = {
+    {&modalKernels_double_portable, &modalKernels_float_portable},
+#if defined(FRACMG_HAVE_X86_KERNELS)
+    {&modalKernels_double_avx2, &modalKernels_float_avx2},
+    {&modalKernels_double_avx512, &modalKernels_float_avx512},
+#endif
+  };
+
+  return parts->axis->m == 1 ? &modalKernels_scalar : sets[parts->instructions][floats];
+}
+
+static LaneValues PlaceLaneValues(double *start, PetscInt width)
+{
+  return (LaneValues){start, start + width, start + 2 * width, start + 3 * width, start + 4 * width};
+}
+
+static void SetLane(void *values, size_t size, PetscInt j, double value)
+{
+  if (size == sizeof(float)) ((float *)values)[j] = (float)value;
+  else ((double *)values)[j] = value;
+}
+
+/* The entries that these values multiply have been divided by `units`. */
+static void SetLaneValues(const Modal *modal, size_t size, const PetscReal units[2], const LaneValues *values)
+{
+  const Modes *modes = modal->modes;
+
+  for (PetscInt j = 0; j < modes->m; j++) {
+    SetLane(values->stiffness, size, j, modes->stiffness[j] * units[0] / modal->size[j]);
+    SetLane(values->mass, size, j, modes->mass[j] * units[1] / modal->size[j]);
+    SetLane(values->weight, size, j, modes->weight[j] / modal->size[j] / modal->weights);
+    SetLane(values->live, size, j, 1);
+  }
+  if (modal->format.potential) SetLane(values->shared, size, modes->m, 1);
+}
+
+static PetscErrorCode CreateFormat(Modal *modal, const ExtensionParts *parts, PetscBool floats, const PetscReal units[2])
+{
+  const Modes        *modes   = modal->modes;
+  const ModalKernels *kernels = ChooseKernels(parts, floats);
+  const PetscInt      used = modes->m + (parts->V ? 1 : 0), width = (used + kernels->lanes - 1) / kernels->lanes * kernels->lanes;
+  const PetscReal     ones[2] = {1, 1};
+  LineFormat         *format  = &modal->format;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < modes->m; j++) {
+    modal->size[j] = modes->stiffness[j] * units[0] + modes->mass[j] * units[1];
+    modal->weights += modes->weight[j] / modal->size[j];
+  }
+  *format = (LineFormat){.kernels        = kernels,
+                         .m              = modes->m,
+                         .width          = width,
+                         .bytes          = kernels->size * (size_t)width,
+                         .potential      = (PetscBool)(parts->V != NULL),
+                         .potentialScale = modal->weights};
+  PetscCall(LineType((PetscInt)(format->bytes / sizeof(PetscScalar)), &format->unit));
+  PetscCall(CallocHuge((size_t)2 * LANE_ARRAYS * width, &modal->laneValues));
+  format->wide   = PlaceLaneValues(modal->laneValues, width);
+  format->stored = PlaceLaneValues(modal->laneValues + (size_t)LANE_ARRAYS * width, width);
+  SetLaneValues(modal, sizeof(double), ones, &format->wide);
+  SetLaneValues(modal, kernels->size, kernels->size == sizeof(float) ? units : ones, &format->stored);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RoundEntries(const Base *base, const PetscReal units[2], Tier *tier)
+{
+  const Pattern *p   = &base->pattern;
+  const size_t   n   = p->n ? (size_t)p->first[p->kind[p->n - 1] + 1] : 0;
+  const double   toK = 1 / units[0], toM = 1 / units[1];
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(2 * n, &tier->rounded));
+  for (size_t e = 0; e < n; e++) tier->rounded[e] = (float)(base->k[e] * toK);
+  for (size_t e = 0; e < n; e++) tier->rounded[n + e] = (float)(base->m[e] * toM);
+  tier->lines.k = tier->rounded;
+  tier->lines.m = tier->rounded + n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConnectToCoarser(const Transfer *transfer, Tier *tier)
+{
+  const size_t    bytes = tier->lines.format->bytes;
+  const PetscInt *degree;
+
+  PetscFunctionBegin;
+  tier->lines.P    = &transfer->rows;
+  tier->coarseHalo = transfer->halo;
+  PetscCall(CallocHugeBytes(bytes * (size_t)transfer->rows.nghosts, &tier->lines.coarseGhosts));
+  PetscCall(PetscSFComputeDegreeBegin(transfer->halo, &degree));
+  PetscCall(PetscSFComputeDegreeEnd(transfer->halo, &degree));
+  PetscCall(PetscSFComputeMultiRootOriginalNumbering(transfer->halo, degree, &tier->narrivals, &tier->targets));
+  PetscCall(CallocHugeBytes(bytes * (size_t)tier->narrivals, &tier->arrivals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coarsest level has no transfer, and needs only its vectors. */
+static PetscErrorCode CreateTier(const LineFormat *format, const PetscReal units[2], Mat A, const Transfer *transfer, Tier *tier)
+{
+  ModalLevel    *level = &tier->lines;
+  ExtensionParts parts;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(A, &parts));
+  tier->A = A;
+  *level  = (ModalLevel){.format = format, .base = parts.base, .k = parts.base->k, .m = parts.base->m};
+  PetscCall(CallocHugeBytes(format->bytes * (size_t)parts.base->pattern.n, &level->b));
+  PetscCall(CallocHugeBytes(format->bytes * (size_t)(parts.base->pattern.n + parts.base->pattern.nghosts), &level->x));
+  if (!transfer) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RunsCreate(parts.base, PetscMax((PetscInt)(RUN_BYTES / format->bytes), SHORTEST_RUNS), &level->runs));
+  if (format->kernels->size == sizeof(float)) PetscCall(RoundEntries(parts.base, units, tier));
+  PetscCall(ConnectToCoarser(transfer, tier));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSearch(Modal *modal, const Pattern *p)
+{
+  const LineFormat *format = &modal->format;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHugeBytes(format->bytes * (size_t)(p->n + p->nghosts), &modal->search.direction));
+  if (format->kernels->size == sizeof(float)) PetscCall(CallocHugeBytes(format->bytes * (size_t)p->n, &modal->search.rest));
+  PetscCall(CallocHuge(p->n + p->nghosts, &modal->search.trace));
+  if (format->potential) PetscCall(CallocHuge(p->n, &modal->search.flux));
+  PetscCall(CallocHuge(p->n, &modal->u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ModalCreate(ModalLevels levels, PetscBool floats, Modal **result)
+{
+  ExtensionParts parts;
+  Diagonals      diagonals;
+  Modal         *modal;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(levels.A[0], &parts));
+  PetscCall(ExtensionGetDiagonals(levels.A[0], &diagonals));
+  PetscCall(PetscNew(result));
+  modal         = *result;
+  modal->comm   = parts.base->comm;
+  modal->ntiers = levels.n;
+  PetscCall(ExtensionGetModes(levels.A[0], &modal->modes));
+  PetscCall(CreateFormat(modal, &parts, floats, diagonals.largest));
+  PetscCall(PetscCalloc1(levels.n, &modal->tiers));
+  for (PetscInt l = 0; l < levels.n; l++)
+    PetscCall(
+      CreateTier(&modal->format, diagonals.largest, levels.A[l], l + 1 < levels.n ? levels.transfer[l] : NULL, &modal->tiers[l]));
+  PetscCall(CreateSearch(modal, &parts.base->pattern));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ModalDestroy(Modal **handle)
+{
+  Modal *modal = *handle;
+
+  PetscFunctionBegin;
+  if (!modal) PetscFunctionReturn(PETSC_SUCCESS);
+  for (Tier *tier = modal->tiers; tier && tier < modal->tiers + modal->ntiers; tier++) {
+    PetscCall(RunsReset(&tier->lines.runs));
+    PetscCall(PetscFree(tier->targets));
+    FreeHuge(tier->lines.b);
+    FreeHuge(tier->lines.x);
+    FreeHuge(tier->lines.coarseGhosts);
+    FreeHuge(tier->rounded);
+    FreeHuge(tier->arrivals);
+  }
+  FreeHuge(modal->search.direction);
+  FreeHuge(modal->search.rest);
+  FreeHuge(modal->search.trace);
+  FreeHuge(modal->search.flux);
+  FreeHuge(modal->u);
+  FreeHuge(modal->laneValues);
+  PetscCall(PetscFree(modal->tiers));
+  PetscCall(PetscFree(*handle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ModalSuits(const Modal *modal, PetscBool floats, PetscBool potential)
+{
+  return (PetscBool)((modal->format.kernels->size == sizeof(float)) == floats && modal->format.potential == potential);
+}
+
+PetscErrorCode ModalPrepare(Modal *modal, PetscInt sweeps, CoarseSolve coarse)
+{
+  PetscFunctionBegin;
+  for (Tier *tier = modal->tiers; tier < modal->tiers + modal->ntiers; tier++)
+    PetscCall(ExtensionGetAlignedPotential(tier->A, &tier->lines.V.first, &tier->lines.V.value));
+  modal->sweeps = sweeps;
+  modal->coarse = coarse;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
