@@ -14,6 +14,7 @@ from ._settings import as_sides
 from ._turns import turn
 
 _FIELDS = ("diffusion", "reaction", "robin", "boundary_value", "domain")
+_ON_A_NODE = 1e-9  # of a cell: a point this near to a node is that node, but for rounding
 
 
 class _Box:
@@ -40,8 +41,17 @@ class _Box:
         ranks = None if min(sizes) >= comm.size else [comm.size if d == np.argmax(sizes) else 1 for d in range(len(sizes))]
         boundary = ["periodic" if periodic else "none" for periodic in self.periodic]
         da = PETSc.DMDA().create(sizes=sizes, proc_sizes=ranks, boundary_type=boundary, stencil_width=0, comm=comm)
-        da.setUniformCoordinates(*np.column_stack([self.lower, self.upper]).ravel())
+        self._set_coordinates(da)
         return da
+
+    def _set_coordinates(self, da: Any) -> None:
+        """DMDA.setUniformCoordinates would set up a second DMDA, which takes longer than assembling the Laplacian."""
+        widths = (self.upper - self.lower) / (np.array(self.shape) - 1)
+        axes = [low + h * np.arange(*owned) for low, h, owned in zip(self.lower, widths, da.getRanges(), strict=True)]
+        points = np.stack(np.meshgrid(*axes[::-1], indexing="ij", copy=False)[::-1], axis=-1)
+        coordinates = PETSc.Vec().createWithArray(points.ravel(), size=(points.size, None), comm=da.comm)
+        da.setCoordinates(coordinates)
+        coordinates.destroy()
 
     def nodal(self, values: Any, name: str) -> NDArray[Any]:
         array = as_numbers(values, name)
@@ -61,14 +71,23 @@ class _Box:
 
     def interpolant(self, array: Array) -> Any:
         """The multilinear function with these nodal values."""
-        cells = np.array(self.shape)[:, None] - 1
+        padded = np.pad(np.ascontiguousarray(array), (0, 1), mode="edge")  # every node is then the lowest corner of a cell
 
         def evaluate(*x: Array) -> Any:
-            place = (np.array(x) - self.lower[:, None]) / (self.upper - self.lower)[:, None] * cells
-            place = np.where(np.abs(place - place.round()) < 1e-9, place.round(), place)  # a mask's zeros stay zeros
-            cell = np.clip(place.astype(int), 0, cells - 1)
-            corners = (np.array(corner)[:, None] for corner in itertools.product((0, 1), repeat=len(x)))
-            return sum(array[tuple(cell + c)] * np.prod(1 - np.abs(place - cell - c), axis=0) for c in corners)
+            lowest: Any = 0
+            shares = []
+            for along, low, high, n in zip(x, self.lower, self.upper, self.shape, strict=True):
+                place = (along - low) / (high - low) * (n - 1)
+                nearest = place.round()
+                place = np.where(np.abs(place - nearest) < _ON_A_NODE, nearest, place)
+                cell = np.clip(place.astype(int), 0, n - 1)
+                lowest = lowest * (n + 1) + cell
+                shares.append(place - cell)
+            corners = itertools.product((0, 1), repeat=len(x))
+            values = [padded.take(lowest + np.ravel_multi_index(corner, padded.shape)) for corner in corners]
+            for share in reversed(shares):  # in this form a constant stays one exactly, and so do a mask's zeros
+                values = [low + share * (high - low) for low, high in zip(values[::2], values[1::2], strict=True)]
+            return values[0]
 
         return evaluate
 

@@ -24,7 +24,7 @@ def _column(values: Any, n: int, name: str) -> Any:
     array = as_real(values, name)
     if array.shape not in ((), (n,)):
         raise InputError(f"{name} must give a number, or one for each point; for {n} points it gave shape {array.shape}")
-    return np.broadcast_to(array, n)
+    return array
 
 
 def make_callback(function: Any, name: str, comm: Any, *, tensor: bool = False) -> Any:
@@ -35,7 +35,8 @@ def make_callback(function: Any, name: str, comm: Any, *, tensor: bool = False) 
         if tensor and not (_has_length(result, dim) and all(_has_length(row, dim) for row in result)):
             raise InputError(f"{name} must have {dim} rows of {dim} entries")
         entries = [entry for row in result for entry in row] if tensor else [result]
-        np.ctypeslib.as_array(values, (n, len(entries))).T[:] = [_column(entry, n, name) for entry in entries]
+        for column, entry in zip(np.ctypeslib.as_array(values, (n, len(entries))).T, entries, strict=True):
+            column[:] = _column(entry, n, name)
 
     return _Signature(guarded(evaluate, interruptible=comm.size == 1))
 

@@ -71,25 +71,87 @@ PetscBool DomainCanBeSplit(const Request *r, PetscInt size)
   return (PetscBool)(r->mesh[0] || SplitBox(&r->box, size, (PetscInt[3]){0}));
 }
 
+static PetscReal NodeCoordinate(const Box *box, PetscInt d, PetscInt i)
+{
+  return box->lower[d] + (box->upper[d] - box->lower[d]) / (PetscReal)box->cells[d] * (PetscReal)i;
+}
+
+/* A DMDA without coordinates covers the unit box. They must agree to the last bit, as a mask's edge may lie on a node. */
+static PetscBool NeedsCoordinates(const Box *box)
+{
+  for (PetscInt d = 0; d < box->dim; d++)
+    for (PetscInt i = 0; i < BoxNodes(box, d); i++)
+      if (NodeCoordinate(box, d, i) != (PetscReal)i / (PetscReal)box->cells[d]) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* DMDASetUniformCoordinates() would set up a second DMDA, which takes longer than assembling the Laplacian. */
+static PetscErrorCode SetCoordinates(const Box *box, DM da)
+{
+  PetscInt     begin[3], count[3], node[3];
+  PetscScalar *x, *next;
+  Vec          coordinates;
+
+  PetscFunctionBegin;
+  PetscCall(DMDAGetCorners(da, begin, begin + 1, begin + 2, count, count + 1, count + 2));
+  PetscCall(VecCreateMPI(activeComm, box->dim * count[0] * count[1] * count[2], PETSC_DETERMINE, &coordinates));
+  PetscCall(VecGetArrayWrite(coordinates, &x));
+  next = x;
+  for (node[2] = begin[2]; node[2] < begin[2] + count[2]; node[2]++)
+    for (node[1] = begin[1]; node[1] < begin[1] + count[1]; node[1]++)
+      for (node[0] = begin[0]; node[0] < begin[0] + count[0]; node[0]++)
+        for (PetscInt d = 0; d < box->dim; d++) *next++ = NodeCoordinate(box, d, node[d]);
+  PetscCall(VecRestoreArrayWrite(coordinates, &x));
+  PetscCall(DMSetCoordinates(da, coordinates));
+  PetscCall(VecDestroy(&coordinates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateDMDA(const Box *box, DM *da)
+{
+  PetscInt       ranks[3] = {1, 1, 1};
+  DMBoundaryType boundary[3];
+
+  PetscFunctionBegin;
+  (void)SplitBox(box, ActiveRanks(), ranks);
+  for (PetscInt d = 0; d < 3; d++) boundary[d] = box->periodic[d] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
+  PetscCall(DMDACreate(activeComm, da));
+  PetscCall(DMSetDimension(*da, box->dim));
+  PetscCall(DMDASetSizes(*da, BoxNodes(box, 0), BoxNodes(box, 1), BoxNodes(box, 2)));
+  PetscCall(DMDASetNumProcs(*da, ranks[0], ranks[1], ranks[2]));
+  PetscCall(DMDASetBoundaryType(*da, boundary[0], boundary[1], boundary[2]));
+  PetscCall(DMDASetDof(*da, 1));
+  PetscCall(DMDASetStencilWidth(*da, 0));
+  PetscCall(DMSetUp(*da));
+  if (NeedsCoordinates(box)) PetscCall(SetCoordinates(box, *da));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpBox(const Box *box, Domain *domain)
 {
-  const PetscInt nodes[3] = {BoxNodes(box, 0), BoxNodes(box, 1), BoxNodes(box, 2)};
-  PetscInt       ranks[3] = {1, 1, 1}, begin[3], count[3], *order, n = 0;
-
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++)
     PetscCheck(!box->periodic[d] || box->cells[d] > 1, activeComm, PETSC_ERR_USER_INPUT,
                "a periodic direction needs two cells or more");
   PetscCall(CheckSize(box));
-  domain->geometry = (Geometry){.dim = box->dim, .nnodes = nodes[0] * nodes[1] * nodes[2], .box = *box};
-  (void)SplitBox(box, ActiveRanks(), ranks);
-  PetscCall(BoxToDM(activeComm, box, ranks, &domain->dm));
+  domain->geometry = (Geometry){.dim = box->dim, .nnodes = BoxNodes(box, 0) * BoxNodes(box, 1) * BoxNodes(box, 2), .box = *box};
+  PetscCall(CreateDMDA(box, &domain->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each owned node's place in files. */
+static PetscErrorCode ListBoxNodes(const Domain *domain, IS *places)
+{
+  const Box *box = &domain->geometry.box;
+  PetscInt   begin[3], count[3], *order, n = 0;
+
+  PetscFunctionBegin;
   PetscCall(DMDAGetCorners(domain->dm, begin, begin + 1, begin + 2, count, count + 1, count + 2));
   PetscCall(PetscMalloc1(count[0] * count[1] * count[2], &order));
   for (PetscInt k = begin[2]; k < begin[2] + count[2]; k++)
     for (PetscInt j = begin[1]; j < begin[1] + count[1]; j++)
-      for (PetscInt i = begin[0]; i < begin[0] + count[0]; i++) order[n++] = (k * nodes[1] + j) * nodes[0] + i;
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, order, PETSC_OWN_POINTER, &domain->order));
+      for (PetscInt i = begin[0]; i < begin[0] + count[0]; i++) order[n++] = (k * BoxNodes(box, 1) + j) * BoxNodes(box, 0) + i;
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, order, PETSC_OWN_POINTER, places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,9 +233,12 @@ static PetscErrorCode Copy(const Domain *domain, Vec distributed, Vec serial, Sc
 {
   const PetscBool gather = (PetscBool)(mode == SCATTER_FORWARD);
   VecScatter      scatter;
+  IS              boxOrder = NULL;
 
   PetscFunctionBegin;
-  PetscCall(VecScatterCreate(distributed, NULL, serial, domain->order, &scatter));
+  if (!domain->order) PetscCall(ListBoxNodes(domain, &boxOrder));
+  PetscCall(VecScatterCreate(distributed, NULL, serial, boxOrder ? boxOrder : domain->order, &scatter));
+  PetscCall(ISDestroy(&boxOrder));
   PetscCall(VecScatterBegin(scatter, gather ? distributed : serial, gather ? serial : distributed, INSERT_VALUES, mode));
   PetscCall(VecScatterEnd(scatter, gather ? distributed : serial, gather ? serial : distributed, INSERT_VALUES, mode));
   PetscCall(VecScatterDestroy(&scatter));

@@ -5,7 +5,7 @@
 typedef struct {
   Geometry geometry; /* only rank 0 has a mesh's cells and nodes */
   DM       dm;
-  IS       order; /* each owned node's place in files */
+  IS       order; /* of a mesh: each owned node's place in files */
 } Domain;
 
 /* A DMDA needs a node for each rank in each direction. */
