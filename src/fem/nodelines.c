@@ -28,8 +28,10 @@ PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, Vec rows)
   row = load;
   for (PetscInt k = box->begin[2]; k < box->end[2]; k++)
     for (PetscInt j = box->begin[1]; j < box->end[1]; j++) {
-      PetscCall(PetscArrayzero(line, n));
-      SamplerAddLine(sampler, j, k, 0, line);
+      if (j == box->begin[1] || !SamplerRepeatsLine(sampler, j, k)) {
+        PetscCall(PetscArrayzero(line, n));
+        SamplerAddLine(sampler, j, k, 0, line);
+      }
       row = KeepFree(mesh, j, k, line, row);
     }
   PetscCall(VecRestoreArrayWrite(rows, &load));

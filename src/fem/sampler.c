@@ -27,7 +27,8 @@ struct Sampler {
   PetscInt    nlines, next, batchLines; /* lines of cells: in all, sampled so far, and sampled at once */
   PetscInt    ringLines;                /* the latest ones are kept, each as [term][z point][y point][x point][cell] */
   PetscReal  *ring, *x, *values, *partial[2];
-  char       *inside; /* for each cell of the batch */
+  PetscBool  *repeats; /* whether each line in the ring equals the one before it along y */
+  char       *inside;  /* for each cell of the batch */
   PetscInt   *local;
   PetscInt    located; /* the cells of x[] whose first coordinates hold for every line */
   Fault       fault;
@@ -111,6 +112,7 @@ PetscErrorCode SamplerCreate(const Mesh *mesh, Integrand integrand, Sampler **sa
   s->batchLines = PetscMax(PetscMin((PetscInt)(BATCH_POINTS / linePoints), s->nlines), 1);
   s->ringLines  = s->batchLines + (span[1].npoints - 1) + (span[2].npoints - 1) * span[1].ncells;
   PetscCall(CallocHuge(linePoints * s->nterms * s->ringLines, &s->ring));
+  PetscCall(CallocHuge(s->ringLines, &s->repeats));
   PetscCall(CallocHuge(linePoints * s->batchLines * mesh->dim, &s->x));
   PetscCall(CallocHuge(linePoints * s->batchLines * s->width, &s->values));
   PetscCall(CallocHuge((size_t)span[0].ncells * s->batchLines, &s->inside));
@@ -234,7 +236,13 @@ static void SampleBatch(Sampler *s)
       LocateRun(s, cell, end - cell[0], count);
   }
   Evaluate(s, count * s->npoints);
-  for (PetscInt l = 0; l < nlines; l++) values = StoreLine(s, s->next++, s->inside + l * n, values);
+  for (PetscInt l = 0; l < nlines; l++, s->next++) {
+    const size_t bytes = (size_t)s->nterms * s->npoints * n * sizeof(*s->ring);
+
+    values = StoreLine(s, s->next, s->inside + l * n, values);
+    s->repeats[s->next % s->ringLines] =
+      (PetscBool)(s->next % s->span[1].ncells > 0 && !memcmp(RingLine(s, s->next, 0), RingLine(s, s->next - 1, 0), bytes));
+  }
 }
 
 /* Sums along y or z into `room`. A flat direction hands its one line on as the middle output. Outputs that are 0 are NULL. */
@@ -282,16 +290,35 @@ static void AddTermToLine(const Sampler *s, PetscInt t, PetscInt first, size_t s
   }
 }
 
-void SamplerAddLine(Sampler *s, PetscInt j, PetscInt k, size_t stride, PetscScalar sums[])
+/* Samples the cells around line (j, k), and returns the lowest of their lines, or -1 if the nodes have no part in the integral. */
+static PetscInt Reach(Sampler *s, PetscInt j, PetscInt k)
 {
   const Span    *span = s->span;
   const PetscInt b = j - span[1].begin, c = k - span[2].begin, first = c * span[1].ncells + b;
-  const PetscInt last = first + (span[1].npoints - 1) + (span[2].npoints - 1) * span[1].ncells;
 
-  if (!s->nlines || b < 0 || b >= span[1].nnodes || c < 0 || c >= span[2].nnodes) return;
-  while (s->next <= last) SampleBatch(s);
+  if (!s->nlines || b < 0 || b >= span[1].nnodes || c < 0 || c >= span[2].nnodes) return -1;
+  while (s->next <= first + (span[1].npoints - 1) + (span[2].npoints - 1) * span[1].ncells) SampleBatch(s);
+  return first;
+}
+
+PetscBool SamplerRepeatsLine(Sampler *s, PetscInt j, PetscInt k)
+{
+  const PetscInt before = Reach(s, j - 1, k), first = Reach(s, j, k);
+
+  if (before < 0 || first < 0) return (PetscBool)(before == first);
+  for (PetscInt c = 0; c < s->span[2].npoints; c++)
+    for (PetscInt b = 0; b < s->span[1].npoints; b++)
+      if (!s->repeats[(first + c * s->span[1].ncells + b) % s->ringLines]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+void SamplerAddLine(Sampler *s, PetscInt j, PetscInt k, size_t stride, PetscScalar sums[])
+{
+  const PetscInt first = Reach(s, j, k);
+
+  if (first < 0) return;
   if (s->integrand.integral == INTEGRAL_LOAD) stride = 0;
-  sums += PetscPowInt(3, s->mesh->dim) / 2 * stride + (span[0].begin - s->mesh->box->begin[0]);
+  sums += PetscPowInt(3, s->mesh->dim) / 2 * stride + (s->span[0].begin - s->mesh->box->begin[0]);
   for (PetscInt t = 0; t < s->nterms; t++) AddTermToLine(s, t, first, stride, sums);
 }
 
@@ -307,6 +334,7 @@ PetscErrorCode SamplerFinish(Sampler **sampler, Fault *fault)
     for (PetscInt t = 0; t < s->nterms; t++) PetscCall(PetscFree(s->terms[t].scale[d]));
   }
   FreeHuge(s->ring);
+  FreeHuge(s->repeats);
   FreeHuge(s->x);
   FreeHuge(s->values);
   FreeHuge(s->inside);

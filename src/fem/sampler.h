@@ -34,5 +34,7 @@ PetscErrorCode SamplerCreate(const Mesh *mesh, Integrand integrand, Sampler **sa
   neighbour, of 3^dim with x running fastest, is sums[s * stride + i]. A load has only s = 0.
 */
 void SamplerAddLine(Sampler *sampler, PetscInt j, PetscInt k, size_t stride, PetscScalar sums[]);
+/* Whether line (j, k) has the same integrals as (j - 1, k), which must be owned too and have been the last. */
+PetscBool SamplerRepeatsLine(Sampler *sampler, PetscInt j, PetscInt k);
 /* Checks the cells that no line asked for, and frees the sampler. Its fault is kept, unless there is one already. */
 PetscErrorCode SamplerFinish(Sampler **sampler, Fault *fault);

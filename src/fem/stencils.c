@@ -5,7 +5,8 @@
 
 enum {
   MOST_NEIGHBOURS = 27,
-  MOST_SAMPLERS   = 8 /* the diffusion, the reaction and six sides */
+  STATES_AT_ONCE  = 8, /* they fill a word */
+  MOST_SAMPLERS   = 8  /* the diffusion, the reaction and six sides */
 };
 
 /* Holds one line of nodes. Neighbour s of its i-th node is local[s / 3 * (n + 2) + i + s % 3]. */
@@ -58,13 +59,17 @@ static void MoveToLineOf(Stencils *st, PetscInt node)
 {
   const Lattice *box = st->mesh->box;
   const PetscInt dim = st->mesh->dim;
-  PetscInt       place[3];
+  PetscInt       place[3], first;
+  PetscBool      repeats;
   PetscReal      y[3], z[3];
 
   LatticeOwnedNode(box, node, place);
-  st->first = node - (place[0] - box->begin[0]);
-  memset(st->k, 0, st->stride * st->nneighbours * sizeof(*st->k));
-  for (PetscInt s = 0; s < st->nsamplers; s++) SamplerAddLine(st->samplers[s], place[1], place[2], st->stride, st->k);
+  first   = node - (place[0] - box->begin[0]);
+  repeats = (PetscBool)(place[1] > box->begin[1] && first == st->first + st->n);
+  for (PetscInt s = 0; repeats && s < st->nsamplers; s++) repeats = SamplerRepeatsLine(st->samplers[s], place[1], place[2]);
+  if (!repeats) memset(st->k, 0, st->stride * st->nneighbours * sizeof(*st->k));
+  for (PetscInt s = 0; !repeats && s < st->nsamplers; s++) SamplerAddLine(st->samplers[s], place[1], place[2], st->stride, st->k);
+  st->first = first;
   LatticeMassFactor(box, 1, place[1], y);
   LatticeMassFactor(box, 2, place[2], z);
   for (PetscInt l = 0; l < st->nneighbours / 3; l++) {
@@ -155,8 +160,10 @@ static PetscInt CountAlike(const Stencils *st, PetscInt i)
     const unsigned char *state = st->mesh->state + PetscMax(first, 0);
     PetscInt             end   = i;
 
-    while (first >= 0 && end <= last && state[end] == state[i - 1]) end++;
-    if (first >= 0) last = end - 1;
+    if (first < 0) continue;
+    while (end + STATES_AT_ONCE <= last && !memcmp(state + end - 1, state + end, STATES_AT_ONCE)) end += STATES_AT_ONCE;
+    while (end <= last && state[end] == state[i - 1]) end++;
+    last = end - 1;
   }
   return PetscMax(last - 1 - i, 0);
 }
@@ -165,9 +172,14 @@ static PetscInt CountAlike(const Stencils *st, PetscInt i)
 static void WriteAlike(const Stencils *st, PetscInt i, PetscInt count, FreeRow *row, BaseWriter *writer)
 {
   const PetscScalar *k[MOST_NEIGHBOURS];
+  PetscBool          allSame = (PetscBool)!memcmp(st->along + i, st->along + i + 1, count * sizeof(*st->along));
 
-  for (PetscInt e = 0; e < row->n; e++) k[e] = st->k + row->neighbour[e] * st->stride;
-  for (PetscInt j = i + 1; j <= i + count; j++) {
+  for (PetscInt e = 0; e < row->n; e++) {
+    k[e] = st->k + row->neighbour[e] * st->stride;
+    if (allSame && memcmp(k[e] + i, k[e] + i + 1, count * sizeof(**k)) != 0) allSame = PETSC_FALSE;
+  }
+  for (PetscInt j = 0; allSame && j < count; j++) BaseWriterRepeatRow(writer);
+  for (PetscInt j = i + 1; !allSame && j <= i + count; j++) {
     const PetscReal *along = st->along[j], *before = st->along[j - 1];
     const PetscBool  sameMass = (PetscBool)(along[0] == before[0] && along[1] == before[1] && along[2] == before[2]);
     PetscInt         same     = 0;
