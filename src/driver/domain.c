@@ -190,7 +190,9 @@ static PetscErrorCode SetUpMesh(const char path[], Domain *domain)
   PetscCall(ReduceInts(activeComm, MPI_MAX, 3, sizes));
   domain->geometry.dim = mesh->dim = sizes[0];
   domain->geometry.nnodes          = sizes[1];
-  PetscCall(SimplicesToDM(activeComm, mesh, &domain->dm));
+  /* The solver needs no faces or edges, and making them would take longer than the solve. */
+  PetscCall(DMPlexCreateFromCellListPetsc(activeComm, mesh->dim, mesh->ncells, mesh->nnodes, mesh->dim + 1, PETSC_FALSE,
+                                          mesh->corners, 3, mesh->x, &domain->dm));
   PetscCall(DMPlexGetPartitioner(domain->dm, &partitioner));
   PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
   PetscCall(PetscPartitionerSetFromOptions(partitioner));

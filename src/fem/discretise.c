@@ -130,8 +130,9 @@ static PetscReal BoundBox(const Mesh *mesh, PetscBool tensor, const CoefficientR
 }
 
 /*
-  The elements' bound is sharp on a uniform box. A few small cells can make it worse than Gershgorin's, for which an element's mass
-  matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. That one also shows entries that overflow.
+  The elements' bound is sharp on a uniform box. With a few small cells Gershgorin's is better, and so it is on simplices. For that,
+  an element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. It also shows entries that
+  overflow.
 */
 static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Base *base, const CoefficientRanges *seen, PetscReal *hi)
 {
@@ -139,7 +140,7 @@ static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Base 
   PetscReal volume  = 1, byRows;
 
   PetscFunctionBegin;
-  *hi = mesh->box ? BoundBox(mesh, form->tensor, seen) : seen->highest;
+  *hi = mesh->box ? BoundBox(mesh, form->tensor, seen) : INFINITY;
   for (PetscInt d = 0; mesh->box && d < mesh->dim; d++) {
     const Range width = WidthRange(&mesh->grid->along[d]);
 

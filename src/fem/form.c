@@ -90,6 +90,5 @@ PetscErrorCode RangesReduce(MPI_Comm comm, CoefficientRanges *seen)
   PetscCall(ReduceReals(comm, MPIU_MAX, 2 * RANGES, (PetscReal *)ends));
   for (int r = 0; r < RANGES; r++) *ranges[r] = (Range){-ends[r][0], ends[r][1]};
   PetscCall(ReduceReals(comm, MPIU_MAX, 9, (PetscReal *)seen->largest));
-  PetscCall(ReduceReals(comm, MPIU_MAX, 1, &seen->highest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,7 +19,6 @@ typedef struct {
   Range     obliquity;    /* of a_de² / (a_dd a_ee) */
   Range     reaction, robin;
   PetscReal largest[3][3]; /* of each |a_de| in a tensor */
-  PetscReal highest;       /* a bound, from the elements, on the eigenvalues of the form against the mass matrix */
 } CoefficientRanges;
 
 CoefficientRanges RangesOfNothing(void);

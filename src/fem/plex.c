@@ -1,5 +1,6 @@
-/* The mesh of an interpolated simplicial DMPlex. */
+/* The mesh of a simplicial DMPlex. */
 #include "fem/plex.h"
+#include "fem/boundary.h"
 #include "support/collective.h"
 #include "support/memory.h"
 #include <petscdmplex.h>
@@ -8,24 +9,28 @@ static const PetscReal flatness = 1e-12; /* the thickness, against its width, up
 
 typedef struct {
   DM        dm;
-  PetscInt  firstVertex, endVertex;
+  PetscInt  depth, firstVertex, endVertex;
   PetscInt *foreign; /* for each point, whether another rank owns it */
   PetscInt *local;   /* for each point that is a vertex, its local node */
 } Plex;
 
 /*
-  The local nodes of a simplex of dimension dim. Its first face holds all but one, and its second face holds that one. On
+  The local nodes of a simplex of dimension dim. If it has faces, the first holds all but one, and the second holds that one. On
   tetrahedra this is 20 times as fast as DMPlexGetTransitiveClosure().
 */
 static PetscErrorCode ListCorners(const Plex *plex, PetscInt point, PetscInt dim, PetscInt corners[])
 {
-  PetscInt points[8] = {point}, n = 1, count = 0;
+  PetscInt        points[8] = {point}, n = 1, count = 0;
+  const PetscInt *cone;
 
   PetscFunctionBegin;
+  if (plex->depth == 1) {
+    PetscCall(DMPlexGetCone(plex->dm, point, &cone));
+    for (PetscInt a = 0; a <= dim; a++) corners[a] = plex->local[cone[a]];
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   for (PetscInt level = 0; level < dim; level++, n *= 2)
     for (PetscInt i = n - 1; i >= 0; i--) {
-      const PetscInt *cone;
-
       PetscCall(DMPlexGetCone(plex->dm, points[i], &cone));
       points[2 * i]     = cone[0];
       points[2 * i + 1] = cone[1];
@@ -50,8 +55,8 @@ static PetscErrorCode CheckPlex(DM dm, const Mesh *mesh)
   PetscCheck(mesh->dim >= 1 && mesh->dim <= 3, mesh->comm, PETSC_ERR_SUP, "The mesh has no cells");
   PetscCall(DMPlexGetDepth(dm, &depth));
   PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
-  CheckAll(depth == mesh->dim || first == end, mesh->comm, PETSC_ERR_SUP,
-           "The mesh must be interpolated; call DMPlexInterpolate()");
+  CheckAll(depth == mesh->dim || depth == 1 || first == end, mesh->comm, PETSC_ERR_SUP,
+           "The mesh must be fully interpolated, or not at all; call DMPlexInterpolate()");
   for (PetscInt c = first; c < end && size == mesh->dim + 1; c++) PetscCall(DMPlexGetConeSize(dm, c, &size));
   CheckAll(size == mesh->dim + 1, mesh->comm, PETSC_ERR_SUP, "The mesh must consist of triangles or tetrahedra");
   PetscCall(DMGetCoordinatesLocalized(dm, &localized));
@@ -140,51 +145,17 @@ static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  A boundary facet belongs to one cell in the whole mesh. The rank that owns that cell lists it. DMPlexMarkBoundaryFaces() would
-  also list the facets between ranks, in PETSc 3.18.
-*/
-static PetscErrorCode ListBoundary(const Plex *plex, PetscInt npoints, const PetscInt uses[], Cells *facets)
-{
-  PetscInt *total, first, end;
-  PetscSF   sharing;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(npoints, &total));
-  PetscCall(PetscArraycpy(total, uses, npoints));
-  PetscCall(GetSharing(plex->dm, &sharing));
-  if (sharing) PetscCall(HaloAccumulate(sharing, MPIU_INT, uses, total, MPI_SUM));
-  if (sharing) PetscCall(HaloUpdate(sharing, MPIU_INT, total, total));
-  PetscCall(DMPlexGetHeightStratum(plex->dm, npoints ? 1 : 0, &first, &end));
-  PetscCall(CallocHuge((size_t)(end - first) * facets->ncorners, &facets->node));
-  for (PetscInt f = first; f < end; f++)
-    if (uses[f] == 1 && total[f] == 1)
-      PetscCall(ListCorners(plex, f, facets->dim, facets->node + (size_t)facets->n++ * facets->ncorners));
-  PetscCall(PetscFree(total));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ListCellsAndBoundary(const Plex *plex, PetscInt npoints, Mesh *mesh)
+static PetscErrorCode ListCells(const Plex *plex, Mesh *mesh)
 {
   Cells   *cells = &mesh->cells;
-  PetscInt first, end, *uses;
+  PetscInt first, end;
 
   PetscFunctionBegin;
-  *cells      = (Cells){.dim = mesh->dim, .ncorners = mesh->dim + 1};
-  mesh->robin = (Cells){.dim = mesh->dim - 1, .ncorners = mesh->dim};
+  *cells = (Cells){.dim = mesh->dim, .ncorners = mesh->dim + 1};
   PetscCall(DMPlexGetHeightStratum(plex->dm, 0, &first, &end));
   PetscCall(CallocHuge((size_t)(end - first) * cells->ncorners, &cells->node));
-  PetscCall(PetscCalloc1(npoints, &uses));
-  for (PetscInt c = first; c < end; c++) {
-    const PetscInt *cone;
-
-    if (plex->foreign[c]) continue;
-    PetscCall(ListCorners(plex, c, cells->dim, cells->node + (size_t)cells->n++ * cells->ncorners));
-    PetscCall(DMPlexGetCone(plex->dm, c, &cone));
-    for (PetscInt f = 0; f < cells->ncorners; f++) uses[cone[f]]++;
-  }
-  PetscCall(ListBoundary(plex, npoints, uses, &mesh->robin));
-  PetscCall(PetscFree(uses));
+  for (PetscInt c = first; c < end; c++)
+    if (!plex->foreign[c]) PetscCall(ListCorners(plex, c, cells->dim, cells->node + (size_t)cells->n++ * cells->ncorners));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,7 +173,7 @@ static PetscErrorCode CheckNodesAreUsed(const Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPlex(Plex *plex, PetscInt npoints, FracMGBoundary side, Mesh *mesh)
+static PetscErrorCode ReadPlex(Plex *plex, FracMGBoundary side, Mesh *mesh)
 {
   PetscReal low[3] = {0, 0, 0}, high[3] = {0, 0, 0};
 
@@ -214,14 +185,15 @@ static PetscErrorCode ReadPlex(Plex *plex, PetscInt npoints, FracMGBoundary side
   for (PetscInt d = mesh->dim; d < 3; d++)
     PetscCheck(high[d] - low[d] <= flatness * (high[0] - low[0]), mesh->comm, PETSC_ERR_SUP,
                "The %" PetscInt_FMT "D mesh is not flat: its %c coordinate varies", mesh->dim, "xyz"[d]);
-  PetscCall(ListCellsAndBoundary(plex, npoints, mesh));
+  PetscCall(ListCells(plex, mesh));
   PetscCall(CheckNodesAreUsed(mesh));
+  if (side != FRACMG_NEUMANN) PetscCall(MeshListBoundary(mesh, &mesh->robin));
   PetscCall(CallocHuge(mesh->nnodes, &mesh->state));
   if (side == FRACMG_DIRICHLET) { /* a domain's eigenvalues lie above those of a box around it */
     for (PetscInt a = 0; a < mesh->robin.n * mesh->robin.ncorners; a++) mesh->state[mesh->robin.node[a]] = NODE_DIRICHLET;
     for (PetscInt d = 0; d < mesh->dim; d++) mesh->lowest += PetscSqr(PETSC_PI / (high[d] - low[d]));
   }
-  if (side != FRACMG_ROBIN) mesh->robin.n = 0;
+  if (side != FRACMG_ROBIN) mesh->robin = (Cells){.dim = mesh->dim - 1, .ncorners = mesh->dim, .node = mesh->robin.node};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -236,11 +208,14 @@ PetscErrorCode MeshReadDMPlex(DM dm, PetscInt nsides, const FracMGBoundary sides
   PetscCheck(nsides <= 1 && side != FRACMG_PERIODIC, mesh->comm, PETSC_ERR_SUP,
              "A mesh takes one Dirichlet, Neumann or Robin condition for its whole boundary");
   PetscCall(CheckPlex(dm, mesh));
+  PetscCall(DMPlexGetDepth(dm, &plex.depth));
   PetscCall(DMPlexGetChart(dm, NULL, &npoints));
   PetscCall(DMPlexGetDepthStratum(dm, 0, &plex.firstVertex, &plex.endVertex));
-  PetscCall(PetscCalloc2(npoints, &plex.foreign, npoints, &plex.local));
-  status = ReadPlex(&plex, npoints, side, mesh);
-  PetscCall(PetscFree2(plex.foreign, plex.local));
+  PetscCall(CallocHuge(npoints, &plex.foreign));
+  PetscCall(CallocHuge(npoints, &plex.local));
+  status = ReadPlex(&plex, side, mesh);
+  FreeHuge(plex.foreign);
+  FreeHuge(plex.local);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

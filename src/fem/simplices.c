@@ -92,7 +92,6 @@ PetscErrorCode SimplicesAssembleBase(const Mesh *mesh, const Form *form, Base **
 
   PetscFunctionBegin;
   PetscCall(StarsCreate(mesh, form, &stars, seen));
-  PetscCall(StarsBound(stars, seen));
   PetscCall(MeshNumberUnknowns(mesh, &unknown));
   PetscCall(ReduceAny(mesh->comm, &shared));
   for (int which = 0; shared && which < 2; which++) {

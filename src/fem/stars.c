@@ -1,7 +1,6 @@
 #include "fem/stars.h"
 #include "fem/element.h"
 #include "sparse/schedule.h"
-#include "support/collective.h"
 #include "support/memory.h"
 
 #define INLINE static inline __attribute__((always_inline)) /* so that the dimension is a constant in each copy */
@@ -54,65 +53,6 @@ INLINE void Flux(const Stars *stars, PetscInt dim, PetscInt c, const PetscReal g
     flux[d] = 0;
     for (PetscInt e = 0; e < dim; e++) flux[d] += volume * stars->diffusion[((size_t)c * dim + e) * dim + d] * gradient[e];
   }
-}
-
-/*
-  A bound on the eigenvalues of a cell's stiffness matrix, which are those of the dim x dim matrix Σ flux gradient'. It follows from
-  their mean and variance, and is exact in 1D and 2D.
-*/
-INLINE PetscReal BoundCell(const Stars *stars, PetscInt dim, PetscInt c)
-{
-  PetscReal gradient[4][3], flux[3], product[3][3] = {{0}}, trace = 0, spread = 0, scale;
-
-  Gradients(stars->mesh, dim, stars->mesh->cells.node + (size_t)c * (dim + 1), gradient);
-  for (PetscInt a = 0; a <= dim; a++) {
-    Flux(stars, dim, c, gradient[a], flux);
-    for (PetscInt d = 0; d < dim; d++)
-      for (PetscInt e = 0; e < dim; e++) product[d][e] += flux[d] * gradient[a][e];
-  }
-  for (PetscInt d = 0; d < dim; d++) trace += product[d][d];
-  scale = (PetscReal)dim / trace;
-  for (PetscInt d = 0; d < dim; d++)
-    for (PetscInt e = 0; e < dim; e++) spread += (scale * product[d][e] - (d == e)) * (scale * product[e][d] - (d == e));
-  return trace / (PetscReal)dim * (1 + PetscSqrtReal(PetscMax(spread, 0) * (PetscReal)(dim - 1) / (PetscReal)dim));
-}
-
-static void AddToCorners(const Cells *cells, PetscInt c, PetscReal value, PetscReal sums[])
-{
-  for (PetscInt a = 0; a < cells->ncorners; a++) sums[cells->node[(size_t)c * cells->ncorners + a]] += value;
-}
-
-/* Each element's stiffness matrix lies below a multiple of the identity and its mass matrix above one. Their sums are diagonal. */
-PetscErrorCode StarsBound(const Stars *stars, CoefficientRanges *seen)
-{
-  const Mesh     *mesh      = stars->mesh;
-  const PetscInt  dim       = mesh->dim;
-  const PetscReal leastMass = 1 / tgamma((PetscReal)dim + 3),
-                  mostRobin = PetscMax(seen->robin.high, 0) / tgamma((PetscReal)dim + 1);
-  PetscReal *stiffness, *mass;
-
-  PetscFunctionBegin;
-  PetscCall(CallocHuge(mesh->nnodes, &stiffness));
-  PetscCall(CallocHuge(mesh->nnodes, &mass));
-  for (PetscInt c = 0; c < mesh->cells.n; c++) {
-    const PetscReal bound = dim == 3 ? BoundCell(stars, 3, c) : dim == 2 ? BoundCell(stars, 2, c) : BoundCell(stars, 1, c);
-
-    AddToCorners(&mesh->cells, c, bound, stiffness);
-    AddToCorners(&mesh->cells, c, leastMass * mesh->cells.measure[c], mass);
-  }
-  for (PetscInt c = 0; c < mesh->robin.n; c++) AddToCorners(&mesh->robin, c, mostRobin * mesh->robin.measure[c], stiffness);
-  PetscCall(HaloAccumulate(mesh->halo, MPIU_REAL, stiffness + mesh->nowned, stiffness, MPIU_SUM));
-  PetscCall(HaloAccumulate(mesh->halo, MPIU_REAL, mass + mesh->nowned, mass, MPIU_SUM));
-  for (PetscInt i = 0; i < mesh->nowned; i++) {
-    const PetscReal bound = mesh->state[i] == NODE_FREE ? stiffness[i] / mass[i] : 0;
-
-    seen->highest = isnan(bound) ? INFINITY : PetscMax(seen->highest, bound);
-  }
-  PetscCall(ReduceReals(mesh->comm, MPIU_MAX, 1, &seen->highest));
-  seen->highest += PetscMax(seen->reaction.high, 0);
-  FreeHuge(stiffness);
-  FreeHuge(mass);
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The gradients are constant on a cell, so only the mean of the diffusion counts. */
@@ -212,13 +152,12 @@ PetscErrorCode StarsDestroy(Stars **handle)
 }
 
 /* A node's entry in the row, which is made if need be. Places are 1 more than the entry's index, and 0 for none. */
-static inline PetscInt EntryOf(Stars *stars, PetscInt node)
+static inline PetscInt EntryOf(NodeRow *row, PetscInt place[], PetscInt node)
 {
-  NodeRow       *row   = &stars->row;
-  const PetscInt known = stars->place[node], fresh = known == 0, at = known - 1 + fresh * (row->n + 1);
+  const PetscInt known = place[node], fresh = known == 0, at = known - 1 + (-fresh & (row->n + 1)); /* a branch would be a guess */
 
-  stars->place[node] = at + 1;
-  row->node[at]      = node;
+  place[node]   = at + 1;
+  row->node[at] = node;
   row->n += fresh;
   return at;
 }
@@ -231,31 +170,42 @@ static inline PetscReal Reaction(const Part *part, PetscInt n, PetscInt c, Petsc
   return sum * part->cells->measure[c];
 }
 
+/* Every row sees the same gradients on a cell, so that rounding leaves K symmetric however thin the cell is. */
 INLINE void GatherCells(Stars *stars, PetscInt dim, PetscInt node)
 {
   const Part     *part  = &stars->cells;
   const PetscReal scale = dim == 3 ? 1.0 / 120 : dim == 2 ? 1.0 / 24 : 1.0 / 6; /* of an off-diagonal mass: 1 / (dim + 2)! */
+  const PetscInt  end = part->uses.start[node + 1], n = dim + 1;
+  NodeRow         row  = stars->row;
+  PetscReal       ownK = 0, ownM = 0;
 
-  for (PetscInt u = part->uses.start[node]; u < part->uses.start[node + 1]; u++) {
-    const PetscInt  c = part->uses.row[u] / (dim + 1), a = part->uses.row[u] % (dim + 1);
-    const PetscInt *corner = part->cells->node + (size_t)c * (dim + 1);
+  (void)EntryOf(&row, stars->place, node);
+  for (PetscInt u = part->uses.start[node]; u < end; u++) {
+    const size_t    use = (size_t)part->uses.row[u];
+    const PetscInt  c = (PetscInt)(use / n), a = (PetscInt)(use % n);
     const PetscReal mass   = scale * part->cells->measure[c];
+    const PetscInt *corner = part->cells->node + (use - a);
     PetscReal       gradient[4][3], flux[3], k[4] = {0, 0, 0, 0};
 
     if (stars->form->diffusion) {
       Gradients(stars->mesh, dim, corner, gradient);
       Flux(stars, dim, c, gradient[a], flux);
-      for (PetscInt b = 0; b <= dim; b++)
+      for (PetscInt b = 0; b < n; b++)
         for (PetscInt d = 0; d < dim; d++) k[b] += flux[d] * gradient[b][d];
     }
-    for (PetscInt b = 0; b <= dim; b++) {
-      const PetscInt at = EntryOf(stars, corner[b]);
+    for (PetscInt b = 0; part->reaction && b < n; b++) k[b] += Reaction(part, n, c, a, b);
+    ownK += k[a];
+    ownM += 2 * mass;
+    for (PetscInt other = 0; other < dim; other++) {
+      const PetscInt b = other + (other >= a), at = EntryOf(&row, stars->place, corner[b]);
 
-      stars->row.k[at] += part->reaction ? k[b] + Reaction(part, dim + 1, c, a, b) : k[b];
-      stars->row.m[at] += mass;
+      row.k[at] += k[b];
+      row.m[at] += mass;
     }
   }
-  if (stars->row.n > 0) stars->row.m[EntryOf(stars, node)] *= 2;
+  row.k[0] += ownK;
+  row.m[0] += ownM;
+  stars->row.n = row.n;
 }
 
 static void GatherFacets(Stars *stars, PetscInt node)
@@ -266,7 +216,8 @@ static void GatherFacets(Stars *stars, PetscInt node)
   for (PetscInt u = part->uses.start[node]; u < part->uses.start[node + 1]; u++) {
     const PetscInt c = part->uses.row[u] / n, a = part->uses.row[u] % n;
 
-    for (PetscInt b = 0; b < n; b++) stars->row.k[EntryOf(stars, part->cells->node[c * n + b])] += Reaction(part, n, c, a, b);
+    for (PetscInt b = 0; b < n; b++)
+      stars->row.k[EntryOf(&stars->row, stars->place, part->cells->node[c * n + b])] += Reaction(part, n, c, a, b);
   }
 }
 

@@ -9,8 +9,6 @@ typedef struct Stars Stars;
 
 /* Evaluates the coefficients, and raises on all ranks any fault in them. */
 PetscErrorCode StarsCreate(const Mesh *mesh, const Form *form, Stars **stars, CoefficientRanges *seen);
-/* Sets seen->highest, for a form with a diffusion. */
-PetscErrorCode StarsBound(const Stars *stars, CoefficientRanges *seen);
 /* This rank's part of any local node's row. */
 const NodeRow *StarsRow(Stars *stars, PetscInt node);
 PetscErrorCode StarsDestroy(Stars **stars);

@@ -31,6 +31,13 @@ static PetscErrorCode Constant(PetscInt dim, PetscInt n, const PetscReal x[], Pe
   return PETSC_SUCCESS;
 }
 
+/* Most lines of nodes see the same values as the line before. */
+static PetscErrorCode Step(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
+{
+  for (PetscInt i = 0; i < n; i++) values[i] = 1 + x[i * dim] + (x[i * dim + dim / 2] > 0.53) + (x[i * dim + dim - 1] > 0.7);
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode Holed(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
 {
   for (PetscInt i = 0; i < n; i++) {
@@ -41,7 +48,7 @@ static PetscErrorCode Holed(PetscInt dim, PetscInt n, const PetscReal x[], Petsc
 }
 
 static const Function none, wave = {.evaluate = Wave}, twisted = {.evaluate = Twisted}, constant = {.evaluate = Constant},
-                            holed = {.evaluate = Holed};
+                            holed = {.evaluate = Holed}, stepped = {.evaluate = Step};
 
 static PetscReal ValueOf(const Function *f, PetscInt dim, const PetscReal x[])
 {
@@ -51,7 +58,7 @@ static PetscReal ValueOf(const Function *f, PetscInt dim, const PetscReal x[])
   return value;
 }
 
-/* Sums over all nodes: the matrices of the form and of the mass, and the load of `wave`. */
+/* Sums over all nodes: the matrices of the form and of the mass, and the load of its Robin weight as a source. */
 typedef struct {
   const Mesh *mesh;
   Form        form;
@@ -91,7 +98,7 @@ static void AddPoint(Truth *t, const CellMap *map, PetscInt ncorners, const Pets
     BasisGradient(t->mesh, map, i, point, gradient[i]);
   }
   for (PetscInt i = 0; i < ncorners; i++) {
-    if (!facet) t->load[t->global[map->node[i]]] += weight * basis[i] * ValueOf(&wave, dim, x);
+    if (!facet) t->load[t->global[map->node[i]]] += weight * basis[i] * ValueOf(t->form.robin, dim, x);
     for (PetscInt j = 0; j < ncorners; j++) {
       const PetscInt at = t->global[map->node[i]] * t->N + t->global[map->node[j]];
 
@@ -243,7 +250,7 @@ static PetscErrorCode ExpectProducts(const Truth *t, Base *base)
   PetscCall(ExpectRows("the form's product", t, t->K, PETSC_TRUE, y));
   PetscCall(MeshMultiplyMass(mesh, nodal, y));
   PetscCall(ExpectRows("the mass product", t, t->M, PETSC_TRUE, y));
-  PetscCall(MeshLoad(mesh, &wave, y));
+  PetscCall(MeshLoad(mesh, t->form.robin, y));
   PetscCall(ExpectRows("the load", t, NULL, PETSC_TRUE, y));
   PetscCall(MatDestroy(&A[2]));
   PetscCall(VecDestroy(&nodal));
@@ -336,12 +343,14 @@ static const FracMGBoundary mixtures[][6] = {
 #undef R
 #undef P
 
-static const Form forms[] = {
-  {&none, NULL, &wave, PETSC_FALSE}, {&wave, &wave, &wave, PETSC_FALSE}, {&twisted, NULL, &constant, PETSC_TRUE}};
+static const Form forms[] = {{&none, NULL, &wave, PETSC_FALSE},
+                             {&wave, &wave, &wave, PETSC_FALSE},
+                             {&twisted, NULL, &constant, PETSC_TRUE},
+                             {&stepped, &constant, &stepped, PETSC_FALSE}};
 
 static PetscErrorCode BoxesMatchTheElementLoop(void)
 {
-  const PetscInt sizes[][3] = {{13, 1, 1}, {11, 6, 1}, {7, 4, 4}, {2, 9, 2}};
+  const PetscInt sizes[][3] = {{13, 1, 1}, {14, 11, 1}, {5, 9, 4}, {2, 9, 2}};
   DM             da;
 
   PetscFunctionBeginUser;
@@ -350,7 +359,7 @@ static PetscErrorCode BoxesMatchTheElementLoop(void)
       const PetscInt dim = PetscMin(size + 1, 3);
 
       PetscCall(CreateBox(dim, sizes[size], mixtures[mix], (PetscBool)((mix + size) % 2), &da));
-      for (int i = 0; i < 6; i++) PetscCall(ExpectAssembly(da, 2 * dim, mixtures[mix], i % 2 ? &holed : &none, forms[i / 2], 10));
+      for (int i = 0; i < 8; i++) PetscCall(ExpectAssembly(da, 2 * dim, mixtures[mix], i % 2 ? &holed : &none, forms[i / 2], 10));
       PetscCall(DMDestroy(&da));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -363,14 +372,14 @@ static PetscErrorCode TheBoundIsSharpOnAUniformBox(void)
   PetscFunctionBeginUser;
   for (PetscInt dim = 1; dim <= 3; dim++) {
     PetscCall(CreateBox(dim, (PetscInt[]){6, 5, 4}, mixtures[4], PETSC_FALSE, &da));
-    PetscCall(ExpectAssembly(da, 1, mixtures[4], &none, (Form){&constant, &constant, &none, PETSC_FALSE}, 1 + rounding));
+    PetscCall(ExpectAssembly(da, 1, mixtures[4], &none, (Form){&constant, &constant, &constant, PETSC_FALSE}, 1 + rounding));
     PetscCall(DMDestroy(&da));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A cube of n^dim boxes with shaken nodes. Each box has a simplex for each order of stepping along the directions. */
-static PetscErrorCode CreateSimplices(PetscInt dim, PetscInt n, DM *dm)
+static PetscErrorCode CreateSimplices(PetscInt dim, PetscInt n, PetscBool faces, DM *dm)
 {
   const int        orders[6][3] = {{0, 1, 2}, {1, 0, 2}, {0, 2, 1}, {1, 2, 0}, {2, 0, 1}, {2, 1, 0}};
   const PetscInt   nnodes = PetscGlobalRank ? 0 : PetscPowInt(n + 1, dim), stride[3] = {1, n + 1, (n + 1) * (n + 1)};
@@ -394,7 +403,7 @@ static PetscErrorCode CreateSimplices(PetscInt dim, PetscInt n, DM *dm)
     }
   }
   PetscCall(
-    DMPlexCreateFromCellListPetsc(PETSC_COMM_WORLD, dim, ncorners / (dim + 1), nnodes, dim + 1, PETSC_TRUE, corners, dim, x, dm));
+    DMPlexCreateFromCellListPetsc(PETSC_COMM_WORLD, dim, ncorners / (dim + 1), nnodes, dim + 1, faces, corners, dim, x, dm));
   PetscCall(PetscFree2(corners, x));
   PetscCall(DMPlexGetPartitioner(*dm, &partitioner));
   PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
@@ -405,17 +414,43 @@ static PetscErrorCode CreateSimplices(PetscInt dim, PetscInt n, DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A node on the cube's surface is within the shaking of it. */
+static PetscErrorCode ExpectSurface(DM dm, PetscInt n)
+{
+  PetscInt nfacets, dim;
+  Mesh    *mesh;
+
+  PetscFunctionBeginUser;
+  PetscCall(MeshCreate(dm, 0, NULL, &none, &mesh));
+  dim = mesh->dim;
+  for (PetscInt i = 0; i < mesh->nnodes; i++) {
+    PetscReal depth = 1;
+
+    for (PetscInt d = 0; d < dim; d++) depth = PetscMin(depth, 0.5 - PetscAbsReal(mesh->x[i * dim + d] - 0.5));
+    Expect((depth < 0.5 / (PetscReal)n) == (mesh->state[i] == NODE_DIRICHLET), "a node at depth %g is misjudged", (double)depth);
+  }
+  PetscCall(MeshDestroy(&mesh));
+  PetscCall(MeshCreate(dm, 1, (FracMGBoundary[]){FRACMG_ROBIN}, &none, &mesh));
+  nfacets = mesh->robin.n;
+  PetscCall(ReduceInts(mesh->comm, MPI_SUM, 1, &nfacets));
+  Expect(nfacets == (dim == 3 ? 12 * n * n : dim == 2 ? 4 * n : 2), "the surface has %" PetscInt_FMT " facets", nfacets);
+  PetscCall(MeshDestroy(&mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SimplicesMatchTheElementLoop(void)
 {
   DM dm;
 
   PetscFunctionBeginUser;
-  for (PetscInt dim = 1; dim <= 3; dim++) {
-    PetscCall(CreateSimplices(dim, 12 / dim, &dm));
-    for (FracMGBoundary side = FRACMG_DIRICHLET; side <= FRACMG_ROBIN; side++)
-      for (int i = 0; i < 6; i++) PetscCall(ExpectAssembly(dm, 1, &side, i % 2 ? &holed : &none, forms[i / 2], 4));
-    PetscCall(DMDestroy(&dm));
-  }
+  for (PetscInt dim = 1; dim <= 3; dim++)
+    for (int faces = 0; faces < 2; faces++) {
+      PetscCall(CreateSimplices(dim, 12 / dim, (PetscBool)faces, &dm));
+      PetscCall(ExpectSurface(dm, 12 / dim));
+      for (FracMGBoundary side = FRACMG_DIRICHLET; side <= FRACMG_ROBIN; side++)
+        for (int i = 0; i < 6; i++) PetscCall(ExpectAssembly(dm, 1, &side, i % 2 ? &holed : &none, forms[i / 2], 4));
+      PetscCall(DMDestroy(&dm));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
