@@ -162,7 +162,7 @@ PetscErrorCode MeshListBoundary(const Mesh *mesh, Cells *facets)
   *facets = (Cells){.dim = mesh->dim - 1, .ncorners = mesh->dim};
   PetscCall(CallocHuge((size_t)n * mesh->dim, &facets->node));
   for (PetscInt f = 0; f < n; f++)
-    if (ranks[f] == 1) PetscCall(PetscArraycpy(facets->node + (size_t)mesh->dim * facets->n++, singles[f].corner, mesh->dim));
+    if (ranks[f] == 1) memcpy(facets->node + (size_t)mesh->dim * facets->n++, singles[f].corner, mesh->dim * sizeof(*facets->node));
   PetscCall(PetscFree4(corners[0], corners[1], corners[2], ranks));
   FreeHuge(singles);
   PetscFunctionReturn(PETSC_SUCCESS);

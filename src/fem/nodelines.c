@@ -1,5 +1,5 @@
 #include "fem/nodelines.h"
-#include "fem/sampler.h"
+#include "fem/linesums.h"
 #include "support/memory.h"
 
 /* Copies the values at the free nodes of line (j, k), and returns the place after them. */

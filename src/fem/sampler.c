@@ -1,38 +1,8 @@
-#include "fem/sampler.h"
-#include "fem/contract.h"
+/* Evaluating a function on lines of cells, a batch at a time. */
+#include "fem/samplerimpl.h"
 #include "support/memory.h"
 
 static const PetscReal gaussPoint[2] = {0.21132486540518711775, 0.78867513459481288225};
-
-/* One direction. Cell c lies below node begin + c. Across a side, or beyond the dimension, one cell holds one point. */
-typedef struct {
-  PetscInt   begin, nnodes, ncells, npoints; /* the last is per cell */
-  PetscReal *width;                          /* 0 for a cell outside the box */
-  PetscReal *point;
-} Span;
-
-/* One product of one-dimensional factors. */
-typedef struct {
-  PetscInt   component; /* of the function's values */
-  Factor1D   factor[3];
-  PetscReal *scale[3]; /* each cell's width, over that of its derivatives */
-} Term;
-
-struct Sampler {
-  const Mesh *mesh;
-  Integrand   integrand;
-  Span        span[3];
-  Term        terms[9];
-  PetscInt    nterms, width, npoints;   /* the values at a point, and the points in a cell */
-  PetscInt    nlines, next, batchLines; /* lines of cells: in all, sampled so far, and sampled at once */
-  PetscInt    ringLines;                /* the latest ones are kept, each as [term][z point][y point][x point][cell] */
-  PetscReal  *ring, *x, *values, *partial[2];
-  PetscBool  *repeats; /* whether each line in the ring equals the one before it along y */
-  char       *inside;  /* for each cell of the batch */
-  PetscInt   *local;
-  PetscInt    located; /* the cells of x[] whose first coordinates hold for every line */
-  Fault       fault;
-};
 
 static PetscErrorCode SpanSetUp(const Lattice *box, int d, int side, Span *span)
 {
@@ -180,11 +150,6 @@ static void LocateRun(Sampler *s, const PetscInt cell[3], PetscInt n, PetscInt c
   if (!s->mesh->masked) s->located = PetscMax(s->located, count + n);
 }
 
-static PetscReal *RingLine(const Sampler *s, PetscInt line, PetscInt term)
-{
-  return s->ring + ((size_t)(line % s->ringLines) * s->nterms + term) * s->npoints * s->span[0].ncells;
-}
-
 /* Scales a line's values into the ring, with 0 for the cells that have none, and returns the values after them. */
 static const PetscReal *StoreLine(const Sampler *s, PetscInt line, const char inside[], const PetscReal values[])
 {
@@ -245,53 +210,7 @@ static void SampleBatch(Sampler *s)
   }
 }
 
-/* Sums along y or z into `room`. A flat direction hands its one line on as the middle output. Outputs that are 0 are NULL. */
-static void SumAcross(const Sampler *s, const Term *term, int d, const PetscReal *const in[4], PetscReal room[],
-                      const PetscReal *out[3])
-{
-  const PetscInt n = s->span[0].npoints * s->span[0].ncells;
-
-  out[0] = out[2] = NULL;
-  out[1]          = in[0];
-  if (s->span[d].npoints == 1) return;
-  ContractSet(term->factor[d], n, in, (PetscReal *[]){room, room + n, room + 2 * (size_t)n});
-  for (int a = 0; a < 3; a++) out[a] = a == 1 || term->factor[d] != FACTOR_V ? room + (size_t)a * n : NULL;
-}
-
-static void SumAlong(const Sampler *s, const Term *term, const PetscReal in[], size_t stride, PetscScalar middle[])
-{
-  const PetscReal *second = in + s->span[0].ncells;
-
-  if (s->span[0].npoints == 1) *middle += *in;
-  else
-    ContractAdd(term->factor[0], s->span[0].nnodes, (const PetscReal *[]){in, second, in + 1, second + 1},
-                (PetscReal *[]){middle - stride, middle, middle + stride});
-}
-
-/* `first` is the lowest line of cells that the nodes touch, and `middle` is where their own couplings go. */
-static void AddTermToLine(const Sampler *s, PetscInt t, PetscInt first, size_t stride, PetscScalar middle[])
-{
-  const Span      *span = s->span;
-  const Term      *term = &s->terms[t];
-  const PetscInt   ny = span[1].npoints, nz = span[2].npoints; /* both the cells beside a node, and the points in each */
-  const size_t     n     = (size_t)span[0].npoints * span[0].ncells;
-  const PetscReal *in[4] = {NULL}, *byZ[4][3] = {{NULL}}, *byY[3];
-
-  for (PetscInt b = 0; b < ny * ny; b++) {
-    for (PetscInt c = 0; c < nz * nz; c++)
-      in[c] = RingLine(s, first + c / 2 * span[1].ncells + b / 2, t) + (c % 2 * ny + b % 2) * n;
-    SumAcross(s, term, 2, in, s->partial[0] + (nz > 1 ? 3 * n * b : 0), byZ[b]);
-  }
-  for (int c = 0; c < 3; c++) {
-    if (!byZ[0][c]) continue;
-    SumAcross(s, term, 1, (const PetscReal *[]){byZ[0][c], byZ[1][c], byZ[2][c], byZ[3][c]}, s->partial[1], byY);
-    for (int b = 0; b < 3; b++)
-      if (byY[b]) SumAlong(s, term, byY[b], stride, middle + (9 * (c - 1) + 3 * (b - 1)) * (ptrdiff_t)stride);
-  }
-}
-
-/* Samples the cells around line (j, k), and returns the lowest of their lines, or -1 if the nodes have no part in the integral. */
-static PetscInt Reach(Sampler *s, PetscInt j, PetscInt k)
+PetscInt SamplerReach(Sampler *s, PetscInt j, PetscInt k)
 {
   const Span    *span = s->span;
   const PetscInt b = j - span[1].begin, c = k - span[2].begin, first = c * span[1].ncells + b;
@@ -299,27 +218,6 @@ static PetscInt Reach(Sampler *s, PetscInt j, PetscInt k)
   if (!s->nlines || b < 0 || b >= span[1].nnodes || c < 0 || c >= span[2].nnodes) return -1;
   while (s->next <= first + (span[1].npoints - 1) + (span[2].npoints - 1) * span[1].ncells) SampleBatch(s);
   return first;
-}
-
-PetscBool SamplerRepeatsLine(Sampler *s, PetscInt j, PetscInt k)
-{
-  const PetscInt before = Reach(s, j - 1, k), first = Reach(s, j, k);
-
-  if (before < 0 || first < 0) return (PetscBool)(before == first);
-  for (PetscInt c = 0; c < s->span[2].npoints; c++)
-    for (PetscInt b = 0; b < s->span[1].npoints; b++)
-      if (!s->repeats[(first + c * s->span[1].ncells + b) % s->ringLines]) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
-void SamplerAddLine(Sampler *s, PetscInt j, PetscInt k, size_t stride, PetscScalar sums[])
-{
-  const PetscInt first = Reach(s, j, k);
-
-  if (first < 0) return;
-  if (s->integrand.integral == INTEGRAL_LOAD) stride = 0;
-  sums += PetscPowInt(3, s->mesh->dim) / 2 * stride + (s->span[0].begin - s->mesh->box->begin[0]);
-  for (PetscInt t = 0; t < s->nterms; t++) AddTermToLine(s, t, first, stride, sums);
 }
 
 PetscErrorCode SamplerFinish(Sampler **sampler, Fault *fault)

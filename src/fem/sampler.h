@@ -1,8 +1,6 @@
 /*
-  Integrals of a function on a box, for one line of nodes along x at a time.
-
-  The function is sampled at the Gauss points of every cell that touches an owned node, so no rank needs another's sums. Q1 basis
-  functions are products, so the samples are summed along z, then y, then x, by loops that run along the line.
+  A function on a box, sampled at the Gauss points of every cell that touches an owned node, so that no rank needs another's sums.
+  Only the latest lines of cells along x are kept.
 */
 #pragma once
 #include "fem/form.h"
@@ -29,12 +27,5 @@ typedef struct {
 typedef struct Sampler Sampler;
 
 PetscErrorCode SamplerCreate(const Mesh *mesh, Integrand integrand, Sampler **sampler);
-/*
-  Adds the integrals for the owned nodes of line (j, k); lines must be taken in order. The i-th node's coupling to its s-th
-  neighbour, of 3^dim with x running fastest, is sums[s * stride + i]. A load has only s = 0.
-*/
-void SamplerAddLine(Sampler *sampler, PetscInt j, PetscInt k, size_t stride, PetscScalar sums[]);
-/* Whether line (j, k) has the same integrals as (j - 1, k), which must be owned too and have been the last. */
-PetscBool SamplerRepeatsLine(Sampler *sampler, PetscInt j, PetscInt k);
 /* Checks the cells that no line asked for, and frees the sampler. Its fault is kept, unless there is one already. */
 PetscErrorCode SamplerFinish(Sampler **sampler, Fault *fault);

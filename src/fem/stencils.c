@@ -1,6 +1,6 @@
 #include "fem/stencils.h"
 #include "base/shifted.h"
-#include "fem/sampler.h"
+#include "fem/linesums.h"
 #include "support/memory.h"
 
 enum {
