@@ -1,59 +1,73 @@
-"""Single measurements, each in a process of its own, and their medians."""
+"""Repeating, comparing and checking measurements."""
 
-import json
-import re
-import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from scipy.fft import dstn, idstn
 
-from programs import run
+Result = dict[str, Any]  # figures, and perhaps the answer "u"
+Solver = Callable[[], Result]
 
-Result = dict[str, float]
-
-REPEATS = 3
-LONG = 10  # seconds; a run that takes longer is not repeated
-
-
-def median(measure: Callable[[], Result]) -> Result:
-    results = [measure()]
-    while len(results) < REPEATS and results[0]["seconds"] < LONG:
-        results.append(measure())
-    return {key: float(np.median([result[key] for result in results])) for key in results[0]}
+RTOL = 1e-6
+BOUND = 1.5 * RTOL  # the axis may take all of the tolerance, and the iteration adds less
+LONG = 10  # seconds; a rival that takes longer sits out the last round
+SMALLEST = 8  # cells in a direction, which still gives multigrid two levels
 
 
-def bench(options: str, ranks: int = 1) -> Result:
-    done = run("bench", *options.split(), ranks=ranks, timeout=1800)
-    if done.returncode:
-        raise RuntimeError(done.stderr)
-    return json.loads(done.stdout.splitlines()[-1])
+class BenchmarkError(Exception):
+    """A solver failed, or its answer is wrong."""
 
 
-def checked(options: str, reference: Path, bound: float, ranks: int = 1) -> Result:
-    result = median(lambda: bench(f"{options} -against {reference}", ranks))
-    if not result["error"] <= bound:
-        raise RuntimeError(f"{options}: the error {result['error']} is above {bound}")
-    return result
+@dataclass(frozen=True)
+class Plan:
+    folder: Path  # for scratch files
+    repeats: int
+    scale: float
+
+    def size(self, full: int) -> int:
+        return max(round(full * self.scale), SMALLEST)
 
 
-def logged(program: str | Path, options: str, check: Callable[[str], bool]) -> Result:
-    """A PETSc program's time in PCSetUp and KSPSolve. Its iterations are infinite if it does not converge."""
-    output = run(program, *options.split(), "-ksp_converged_reason", "-ksp_max_it", 150, "-log_view").stdout
-    seconds = sum(float(re.search(rf"^{event} +\d+ \S+ (\S+)", output, re.M)[1]) for event in ("PCSetUp", "KSPSolve"))
-    converged = re.search(r"CONVERGED_RTOL iterations (\d+)", output)
-    if converged and not check(output):
-        raise RuntimeError(f"{program} {options} gave a wrong answer:\n{output[:500]}")
-    return {"seconds": seconds, "iterations": int(converged[1]) if converged else np.inf}
+def median(results: list[Result], key: str) -> float:
+    return float(np.median([result[key] for result in results]))
 
 
-def sine_transform(n: int, s: float, reference: Path) -> Result:
-    """The same elements on the unit square with f = 1, solved exactly in the basis of sines."""
-    start = time.perf_counter()
-    cosine = np.cos(np.pi * np.arange(1, n) / n)
-    mass, eigenvalue = (2 + cosine) / 3, 6 * n**2 * (1 - cosine) / (2 + cosine)
-    u = idstn(dstn(np.ones((n - 1, n - 1)), 1) / np.outer(mass, mass) / np.add.outer(eigenvalue, eigenvalue) ** s, 1)
-    seconds = time.perf_counter() - start
-    kept = np.fromfile(reference, ">f8")[-((n + 1) ** 2) :].reshape(n + 1, n + 1)[1:-1, 1:-1]
-    return {"seconds": seconds, "error": float(np.linalg.norm(u - kept) / np.linalg.norm(u))}
+@dataclass(frozen=True)
+class Match:
+    """The results of each round."""
+
+    ours: list[Result]
+    rivals: list[Result]
+
+    def speedup(self, key: str = "seconds") -> float:
+        return float(np.median([rival[key] / ours[key] for ours, rival in zip(self.ours, self.rivals, strict=True)]))
+
+
+def alternate(ours: Solver, rival: Solver, repeats: int) -> Match:
+    """Each of our runs is set against one just beside it, so that a drift in the machine's speed cancels."""
+    match = Match([], [])
+    for turn in range(repeats):
+        match.ours.append(ours())
+        rests = 0 < turn == repeats - 1 and match.rivals[-1]["seconds"] > LONG
+        match.rivals.append(match.rivals[-1] if rests else rival())
+    return match
+
+
+def check(results: list[Result], truth: Result, bound: float, what: str) -> float:
+    """The largest relative error of any answer in the 2-norm, which must be within the bound."""
+    sizes = np.linalg.norm(truth["u"], axis=1)
+    error = float(np.max([np.linalg.norm(result["u"] - truth["u"], axis=1) / sizes for result in results]))
+    if not error <= bound:
+        raise BenchmarkError(f"{what} differ by {error:.1e}, which is above {bound:.1e}")
+    return error
+
+
+def check_match(match: Match, reference: Result, bound: float) -> tuple[float, float]:
+    """Both sides' errors against a tighter solve. They must also agree with each other."""
+    check(match.ours, match.rivals[0], bound, "Our answer and the peer's")
+    return (
+        check(match.ours, reference, bound, "Our answer and the reference"),
+        check(match.rivals, reference, bound, "The peer's answer and the reference"),
+    )

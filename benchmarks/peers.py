@@ -15,6 +15,7 @@ _VARIANTS = {
 
 # With a threshold, its set-up on a graded grid takes many times longer than all the other solvers.
 GAMG = "-pc_type gamg -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor"
+CHOLMOD = "-measure poles -peer_ksp_type preonly -peer_pc_type cholesky -peer_pc_factor_mat_solver_type cholmod"
 
 
 def boomer(variant: str, prefix: str = "") -> str:
@@ -22,5 +23,13 @@ def boomer(variant: str, prefix: str = "") -> str:
     return f"-{prefix}pc_type hypre {' '.join(options)}"
 
 
-def cg(prefix: str, rtol: float) -> str:
-    return f"-{prefix}ksp_type cg -{prefix}ksp_norm_type natural -{prefix}ksp_rtol {rtol}"
+def cg(rtol: float) -> str:
+    return f"-peer_ksp_type cg -peer_ksp_norm_type natural -peer_ksp_rtol {rtol}"
+
+
+def poles(variant: str, rtol: float) -> str:
+    return f"-measure poles {cg(rtol)} {boomer(variant, 'peer_')}"
+
+
+def extension(rtol: float) -> str:
+    return f"-measure assembled {cg(rtol)} {boomer('anisotropic', 'peer_')}"

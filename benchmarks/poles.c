@@ -1,54 +1,56 @@
-/* The peer of the fitted axis: the same rational function in partial fractions, u = Σ w_j (K + p_j M)^-1 F. */
-#include "setting.h"
-#include <petscblaslapack.h>
+#include "poles.h"
+#include "problem/problem.h"
 
 enum {
-  MOST_POLES = 96
+  MOST_OUTER_ITERATIONS = 500 /* a smooth V takes about ten */
 };
 
-typedef struct {
-  FracMG    fm;
-  PetscInt  n, iterations;
-  PetscReal pole[MOST_POLES], weight[MOST_POLES];
-  KSP       ksp[MOST_POLES];
-  PetscBool keep; /* the set-ups, for further loads */
-  Vec       part, load;
-} Poles;
+struct Poles {
+  const Modes *modes;
+  Mat          K, M, V;
+  KSP          ksp[MOST_MODES];
+  PetscBool    keep;
+  Vec          load, part;
+};
 
-/* The poles are the eigenvalues of (Ky, My), and the weights the squared first entries of its eigenvectors. */
-static PetscErrorCode FindPoles(const Axis *axis, Poles *poles)
+PetscErrorCode PolesCreate(FracMG fm, PetscBool keep, Poles **result)
 {
-  static PetscReal off[MOST_POLES], vectors[MOST_POLES * MOST_POLES], work[2 * MOST_POLES];
-  PetscBLASInt     n = (PetscBLASInt)axis->m, info;
+  Poles *poles;
 
   PetscFunctionBeginUser;
-  poles->n = n;
-  for (PetscInt l = 0; l < n; l++) {
-    poles->pole[l] = (axis->conductance[l] + (l ? axis->conductance[l - 1] : 0)) / axis->mass[l];
-    off[l]         = l + 1 < n ? -axis->conductance[l] / PetscSqrtReal(axis->mass[l] * axis->mass[l + 1]) : 0;
-  }
-  PetscCallBLAS("LAPACKsteqr", LAPACKREALsteqr_("I", &n, poles->pole, off, vectors, &n, work, &info));
-  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK found no poles");
-  for (PetscInt j = 0; j < n; j++) poles->weight[j] = PetscSqr(vectors[j * n]) / axis->mass[0];
+  PetscCall(PetscNew(result));
+  poles       = *result;
+  poles->V    = fm->V;
+  poles->keep = (PetscBool)(keep || fm->V);
+  PetscCall(ExtensionGetModes(fm->main.A, &poles->modes));
+  PetscCheck(poles->modes, PETSC_COMM_WORLD, PETSC_ERR_SUP, "This axis has no modes, and so no poles");
+  PetscCall(BaseGetMatrices(fm->base, &poles->K, &poles->M));
+  PetscCall(MatCreateVecs(poles->K, &poles->part, &poles->load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Its options have the prefix pole_. */
+PetscErrorCode PolesDestroy(Poles **poles)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt j = 0; j < (*poles)->modes->m; j++) PetscCall(KSPDestroy(&(*poles)->ksp[j]));
+  PetscCall(VecDestroy(&(*poles)->part));
+  PetscCall(VecDestroy(&(*poles)->load));
+  PetscCall(PetscFree(*poles));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateShiftedSolver(Poles *poles, PetscInt j)
 {
-  Mat K, M, A;
-  PC  pc;
+  Mat A;
 
   PetscFunctionBeginUser;
-  PetscCall(BaseGetMatrices(poles->fm->base, &K, &M));
-  PetscCall(MatDuplicate(K, MAT_COPY_VALUES, &A));
-  PetscCall(MatAXPY(A, poles->pole[j], M, SAME_NONZERO_PATTERN));
+  PetscCall(MatDuplicate(poles->K, MAT_COPY_VALUES, &A));
+  PetscCall(MatScale(A, poles->modes->stiffness[j]));
+  PetscCall(MatAXPY(A, poles->modes->mass[j], poles->M, UNKNOWN_NONZERO_PATTERN));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &poles->ksp[j]));
   PetscCall(KSPSetOperators(poles->ksp[j], A, A));
-  PetscCall(KSPSetOptionsPrefix(poles->ksp[j], "pole_"));
+  PetscCall(KSPSetOptionsPrefix(poles->ksp[j], "peer_"));
   PetscCall(KSPSetErrorIfNotConverged(poles->ksp[j], PETSC_TRUE));
-  PetscCall(KSPGetPC(poles->ksp[j], &pc));
-  PetscCall(PCSetType(pc, PCHYPRE));
   PetscCall(KSPSetFromOptions(poles->ksp[j]));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,43 +60,41 @@ static PetscErrorCode SumOverPoles(Poles *poles, Vec load, Vec u)
 {
   PetscFunctionBeginUser;
   PetscCall(VecZeroEntries(u));
-  for (PetscInt j = 0; j < poles->n; j++) {
-    PetscInt iterations;
-
+  for (PetscInt j = 0; j < poles->modes->m; j++) {
     if (!poles->ksp[j]) PetscCall(CreateShiftedSolver(poles, j));
     PetscCall(KSPSolve(poles->ksp[j], load, poles->part));
-    PetscCall(KSPGetIterationNumber(poles->ksp[j], &iterations));
-    PetscCall(VecAXPY(u, poles->weight[j], poles->part));
-    poles->iterations += iterations;
+    PetscCall(VecAXPY(u, poles->modes->weight[j], poles->part));
     if (!poles->keep) PetscCall(KSPDestroy(&poles->ksp[j]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  CG on (S^-1 + V) u = F, preconditioned by the sum over poles S. The products S^-1 p follow from a recurrence, so that each
-  iteration applies S once. Its tolerance is -ksp_rtol.
+  CG on (S^-1 + V) u = r, preconditioned by the sum over poles S. The products S^-1 p follow from a recurrence, so that each
+  iteration applies S once. Its tolerance is that of the poles' solvers.
 */
-static PetscErrorCode SolveWithPotential(Poles *poles, Vec u)
+static PetscErrorCode SolveWithPotential(Poles *poles, Vec r, Vec u)
 {
-  Vec       r   = poles->load, *work, z, p, image, product;
+  Vec      *work, z, p, image, product;
   PetscReal rho = 1, first = 0, rtol;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPGetTolerances(poles->fm->main.ksp, &rtol, NULL, NULL, NULL));
   PetscCall(VecDuplicateVecs(u, 4, &work));
   z = work[0], p = work[1], image = work[2], product = work[3];
   PetscCall(VecZeroEntries(u));
-  for (int iteration = 0; iteration < 500; iteration++) {
+  for (int iteration = 0;; iteration++) {
     PetscReal previous = rho, curvature;
 
+    PetscCheck(iteration < MOST_OUTER_ITERATIONS, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
+               "CG around the poles did not converge");
     PetscCall(SumOverPoles(poles, r, z));
     PetscCall(VecDot(r, z, &rho));
+    PetscCall(KSPGetTolerances(poles->ksp[0], &rtol, NULL, NULL, NULL));
     if (!iteration) first = rho;
-    if (rho < rtol * rtol * first) break;
+    if (rho <= rtol * rtol * first) break;
     PetscCall(VecAYPX(p, iteration ? rho / previous : 0, z));
     PetscCall(VecAYPX(image, iteration ? rho / previous : 0, r));
-    PetscCall(MatMultAdd(poles->fm->V, p, image, product));
+    PetscCall(MatMultAdd(poles->V, p, image, product));
     PetscCall(VecDot(p, product, &curvature));
     PetscCall(VecAXPY(u, rho / curvature, p));
     PetscCall(VecAXPY(r, -rho / curvature, product));
@@ -103,26 +103,12 @@ static PetscErrorCode SolveWithPotential(Poles *poles, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The peer is handed K, M, V and the load: its time leaves out their assembly. */
-PetscErrorCode SolveByPoles(FracMG fm, Cost *cost)
+PetscErrorCode PolesSolve(Poles *poles, Vec v, double *seconds)
 {
-  Poles          poles = {.fm = fm, .keep = (PetscBool)(fm->V != NULL)};
-  ExtensionParts parts;
-  Mat            K, M;
-
   PetscFunctionBeginUser;
-  PetscCall(ExtensionGetParts(fm->main.A, &parts));
-  PetscCall(BaseGetMatrices(fm->base, &K, &M));
-  PetscCall(VecDuplicate(fm->work, &poles.part));
-  PetscCall(VecDuplicate(fm->work, &poles.load));
-  PetscCall(VecCopy(fm->work, poles.load));
-  cost->seconds = -MPI_Wtime();
-  PetscCall(FindPoles(parts.axis, &poles));
-  PetscCall(fm->V ? SolveWithPotential(&poles, fm->work) : SumOverPoles(&poles, poles.load, fm->work));
-  cost->seconds += MPI_Wtime();
-  cost->iterations = poles.iterations;
-  for (PetscInt j = 0; j < poles.n; j++) PetscCall(KSPDestroy(&poles.ksp[j]));
-  PetscCall(VecDestroy(&poles.part));
-  PetscCall(VecDestroy(&poles.load));
+  PetscCall(VecCopy(v, poles->load));
+  *seconds = -MPI_Wtime();
+  PetscCall(poles->V ? SolveWithPotential(poles, poles->load, v) : SumOverPoles(poles, poles->load, v));
+  *seconds += MPI_Wtime();
   PetscFunctionReturn(PETSC_SUCCESS);
 }

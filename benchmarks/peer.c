@@ -1,0 +1,75 @@
+/* The peers take their matrices from a FracMG, and work on vectors over its base's rows. */
+#include "peer.h"
+#include "fem/integrate.h"
+#include "poles.h"
+#include "problem/problem.h"
+
+static PetscErrorCode SolveAssembled(FracMG fm, Vec v, double *seconds)
+{
+  KSP ksp;
+  Mat A;
+  Vec b, x;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatConvert(fm->main.A, MATAIJ, MAT_INITIAL_MATRIX, &A));
+  PetscCall(MatCreateVecs(fm->main.A, &x, &b));
+  PetscCall(ExtensionSetTrace(v, b));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetOptionsPrefix(ksp, "peer_"));
+  PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
+  PetscCall(KSPSetFromOptions(ksp));
+  *seconds = -MPI_Wtime();
+  PetscCall(KSPSolve(ksp, b, x));
+  *seconds += MPI_Wtime();
+  PetscCall(ExtensionGetTrace(x, v));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeasurePeer(FracMG fm, PetscBool assembled, FracMGFunction *f, void *ctx, Vec u)
+{
+  double seconds = 0;
+  Poles *poles;
+
+  PetscFunctionBeginUser;
+  PetscCall(FracMGSetUp(fm));
+  PetscCall(MeshLoad(fm->mesh, &(Function){.evaluate = f, .ctx = ctx}, fm->work));
+  if (assembled) PetscCall(SolveAssembled(fm, fm->work, &seconds));
+  else {
+    PetscCall(PolesCreate(fm, PETSC_FALSE, &poles));
+    PetscCall(PolesSolve(poles, fm->work, &seconds));
+    PetscCall(PolesDestroy(&poles));
+  }
+  PetscCall(ProblemScatter(fm, fm->work, u));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"seconds\": %e}\n", seconds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeasurePeerOnLoads(FracMG fm, PetscInt loads, PetscViewer input, PetscViewer output)
+{
+  double first = 0, further = 0, seconds;
+  Poles *poles;
+  Vec    v;
+
+  PetscFunctionBeginUser;
+  PetscCall(FracMGSetUp(fm));
+  PetscCall(FracMGCreateVec(fm, &v));
+  PetscCall(PolesCreate(fm, (PetscBool)(loads > 1), &poles));
+  for (PetscInt i = 0; i < loads; i++) {
+    PetscCall(VecLoad(v, input));
+    PetscCall(ProblemGather(fm, v, fm->work));
+    PetscCall(PolesSolve(poles, fm->work, &seconds));
+    PetscCall(ProblemScatter(fm, fm->work, v));
+    PetscCall(VecView(v, output));
+    if (i == 0) first = seconds;
+    else further += seconds / (double)(loads - 1);
+  }
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"seconds\": %e, \"further\": %e}\n", first, further));
+  PetscCall(PolesDestroy(&poles));
+  PetscCall(VecDestroy(&v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,44 @@
+"""The benchmarks run at a tiny size, notice wrong answers, and keep their page in order. Nothing here depends on a time."""
+
+import sys
+
+import numpy as np
+import page
+import pytest
+import run as benchmarks
+
+from petsc4py import PETSc
+
+import measure
+from programs import ROOT, run
+
+HAS_PEERS = all(PETSc.Sys.hasExternalPackage(name) for name in ("hypre", "suitesparse"))
+
+
+@pytest.mark.skipif(not HAS_PEERS, reason="the peers need hypre and CHOLMOD")
+def test_each_kind_of_peer_agrees_with_us():
+    cases = {"potential": "16², V = 100xy", "paper": "The paper's 8³", "cholmod": "Each further load", "bandwidth": "An iteration"}
+    done = run(sys.executable, ROOT / "benchmarks" / "run.py", "--scale", 1 / 32, "--repeats", 1, "--only", *cases)
+    assert done.returncode == 0, done.stderr
+    assert all(f"| {name}" in done.stdout for name in cases.values()), done.stdout
+
+
+@pytest.mark.parametrize("wrong", [1 + 1e-5, np.nan])
+def test_a_wrong_answer_in_any_round_fails(wrong):
+    right = {"u": np.ones((1, 4))}
+    for match in ([right, {"u": wrong * right["u"]}], [right, right]), ([right, right], [right, {"u": wrong * right["u"]}]):
+        with pytest.raises(measure.BenchmarkError, match="differ by"):
+            measure.check_match(measure.Match(*match), right, measure.BOUND)
+
+
+def test_a_speedup_is_the_median_ratio_and_a_slow_rival_rests():
+    times = iter([1, 20, 4, 40, 5])
+    match = measure.alternate(*2 * [lambda: {"seconds": next(times)}], repeats=3)
+    assert match.speedup() == 10  # of 20, 10 and 8
+
+
+@pytest.mark.parametrize("table", benchmarks.TABLES, ids=lambda table: table.name)
+def test_writing_one_row_keeps_the_others(table):
+    text = page.with_rows(benchmarks.PAGE.read_text(encoding="utf-8"), table, [["a", "1"], ["b", "2"]], keep_others=False)
+    updated = page.with_rows(text, table, [["a", "3"]], keep_others=True)
+    assert updated == text.replace("| a | 1 |", "| a | 3 |") != text
