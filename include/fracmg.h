@@ -129,7 +129,8 @@ FRACMG_EXTERN PetscErrorCode PCFracMGSetLineAxis(PC pc, PCLineAxis axis);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLineAxis(PC pc, PCLineAxis *axis);
 FRACMG_EXTERN PetscErrorCode PCFracMGSetLineSize(PC pc, PetscInt size);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLineSize(PC pc, PetscInt *size);
-/* Whose interpolations an algebraic hierarchy takes: PCHYPRE, the default if PETSc has it, or PCGAMG. */
+/* Whose interpolations an algebraic hierarchy takes: PCHYPRE or PCGAMG. Until one is chosen, an assembled matrix takes hypre's if
+   PETSc has it, and an extension makes its own. */
 FRACMG_EXTERN PetscErrorCode PCFracMGSetAMGType(PC pc, PCType type);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetAMGType(PC pc, PCType *type);
 /* The number of levels, at most what the problem has. With 0, the default, all are used, and PCMGGetLevels() counts them. */

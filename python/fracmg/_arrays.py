@@ -91,21 +91,40 @@ def check_replicated(comm: Any, name: str, *arrays: NDArray[Any]) -> None:
         raise InputError(f"{name} differs between ranks; give all the same, or pass comm=PETSc.COMM_SELF to solve apart")
 
 
+def _to_csr(matrix: Any, name: str) -> Any:
+    """Real compressed rows, sorted and without repeats. They share the arrays of a matrix that is so already."""
+    from scipy import sparse
+
+    if sparse.issparse(matrix) and matrix.format == "csr":
+        csr = sparse.csr_matrix((as_real(matrix.data, name), matrix.indices, matrix.indptr), shape=matrix.shape)
+        csr.check_format()
+        if csr.has_canonical_format:  # found afresh: the user's own matrix may remember an answer that no longer holds
+            return csr
+    entries = sparse.coo_matrix(matrix)
+    return sparse.csr_matrix((as_real(entries.data, name), (entries.row, entries.col)), shape=entries.shape)
+
+
 def to_mat(matrix: Any, name: str, comm: Any, rows: int | None = None) -> Any:
-    """A new AIJ matrix from a SciPy sparse one or a dense array, with `rows` rows on this rank if given."""
+    """A new AIJ matrix from a SciPy sparse one or a dense array, with `rows` rows on this rank if given.
+
+    It may share the matrix's arrays, so it is only to be read.
+    """
     from scipy import sparse
 
     if not sparse.issparse(matrix):
         matrix = as_real(matrix, name)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{name} must be a square matrix, but has shape {matrix.shape}")
-    entries = sparse.coo_matrix(matrix)
-    csr = sparse.csr_matrix((as_real(entries.data, name), (entries.row, entries.col)), shape=entries.shape)
+    csr = _to_csr(matrix, name)
     check_replicated(comm, name, csr.indptr, csr.indices, csr.data)
     layout = PETSc.Vec().createMPI((rows, csr.shape[0]), comm=comm)
-    own, sizes = csr[slice(*layout.getOwnershipRange())], layout.getSizes()
+    (first, end), sizes = layout.getOwnershipRange(), layout.getSizes()
     layout.destroy()
-    data = (own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data)
+    own = slice(csr.indptr[first], csr.indptr[end])
+    starts = (csr.indptr[first : end + 1] - own.start).astype(PETSc.IntType, copy=False)
+    data = (starts, np.require(csr.indices[own], PETSc.IntType, "CAW"), np.require(csr.data[own], None, "CAW"))
+    if comm.size == 1:
+        return PETSc.Mat().createAIJWithArrays((sizes, sizes), data, comm=comm)
     return PETSc.Mat().createAIJ((sizes, sizes), csr=data, comm=comm)
 
 

@@ -150,57 +150,6 @@ PetscErrorCode BaseWriterFinish(BaseWriter *writer, Base **result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row i of K and M on the union of their patterns. */
-static PetscInt MergeRow(const Rows rows[2], PetscInt i, PetscInt columns[], PetscScalar k[], PetscScalar m[])
-{
-  const PetscInt lengths[2] = {RowsLength(&rows[0], i), RowsLength(&rows[1], i)};
-  PetscInt       n          = lengths[0];
-
-  for (PetscInt j = 0; j < n; j++) {
-    const Entry entry = RowsEntry(&rows[0], i, j);
-
-    columns[j] = entry.column;
-    k[j]       = entry.value;
-    m[j]       = 0;
-  }
-  for (PetscInt j = 0; j < lengths[1]; j++) {
-    const Entry entry = RowsEntry(&rows[1], i, j);
-    PetscInt    at    = j < n && columns[j] == entry.column ? j : 0;
-
-    while (at < n && columns[at] != entry.column) at++;
-    if (at == n) k[n++] = 0;
-    columns[at] = entry.column;
-    m[at]       = entry.value;
-  }
-  return n;
-}
-
-PetscErrorCode BaseCreateFromMatrices(Mat K, Mat M, Base **base)
-{
-  Rows         rows[2];
-  BaseWriter   writer;
-  PetscInt    *columns, longest = 0;
-  PetscScalar *k, *m;
-
-  PetscFunctionBegin;
-  PetscCall(RowsGet(K, &rows[0]));
-  PetscCall(RowsGet(M, &rows[1]));
-  PetscCall(BaseWriterCreate(PetscObjectComm((PetscObject)K), rows[0].n, (PetscInt64)RowsEntries(&rows[0]) + RowsEntries(&rows[1]),
-                             &writer));
-  for (PetscInt i = 0; i < rows[0].n; i++) longest = PetscMax(longest, RowsLength(&rows[0], i) + RowsLength(&rows[1], i));
-  PetscCall(PetscMalloc3(longest, &columns, longest, &k, longest, &m));
-  for (PetscInt i = 0; i < rows[0].n; i++) BaseWriterAddRow(&writer, MergeRow(rows, i, columns, k, m), columns, k, m);
-  PetscCall(PetscFree3(columns, k, m));
-  PetscCall(RowsRestore(&rows[0]));
-  PetscCall(RowsRestore(&rows[1]));
-  PetscCall(BaseWriterFinish(&writer, base));
-  PetscCall(PetscObjectReference((PetscObject)K));
-  PetscCall(PetscObjectReference((PetscObject)M));
-  (*base)->K = K;
-  (*base)->M = M;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode BaseToAIJ(const Base *base, const PetscScalar values[], Mat *A)
 {
   const Pattern *p = &base->pattern;
@@ -231,18 +180,6 @@ PetscErrorCode BaseSetUpSchedule(Base *base)
 {
   PetscFunctionBegin;
   if (!base->schedule.nsteps) PetscCall(ScheduleCreate(&base->pattern, &base->schedule));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BaseDropMatrices(Base *base)
-{
-  PetscInt references = 0;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectGetReference((PetscObject)base->K, &references));
-  if (references > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatDestroy(&base->K));
-  PetscCall(MatDestroy(&base->M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -30,8 +30,6 @@ typedef struct {
   PetscContainer attachment; /* what another layer derives from the base alone; it is destroyed with the base */
 } Base;
 
-/* From AIJ matrices, which it references. */
-PetscErrorCode BaseCreateFromMatrices(Mat K, Mat M, Base **base);
 /* Q1 elements for the Laplacian on a grid, which it copies. */
 PetscErrorCode BaseCreateLaplacian(const Grid *grid, Base **base);
 Base          *BaseReference(Base *base);
@@ -42,9 +40,6 @@ PetscErrorCode BaseGetMatrices(Base *base, Mat *K, Mat *M);
 
 /* Makes base->schedule on first use. Collective. */
 PetscErrorCode BaseSetUpSchedule(Base *base);
-
-/* Frees those copies, unless another owner keeps them anyway. */
-PetscErrorCode BaseDropMatrices(Base *base);
 
 /* K x and M x, in one pass. Either output may be NULL. */
 PetscErrorCode BaseMultiply(const Base *base, Vec x, Vec Kx, Vec Mx);

@@ -1,77 +1,34 @@
 #include "base/matrices.h"
+#include "base/symmetric.h"
 #include "sparse/writer.h"
 #include "support/collective.h"
 
 static const PetscReal asymmetry = 1e-6; /* relative to the diagonal; enough for matrices assembled in single precision */
 
+static PetscBool AllFinite(const Block *block, PetscInt nrows)
+{
+  for (PetscInt e = 0; e < block->start[nrows]; e++)
+    if (!isfinite(block->value[e])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 static PetscErrorCode CheckEntries(Mat A, const char name[])
 {
-  MPI_Comm  comm   = PetscObjectComm((PetscObject)A);
-  PetscInt  bad    = -1, first;
-  PetscBool finite = PETSC_TRUE;
+  MPI_Comm  comm = PetscObjectComm((PetscObject)A);
+  PetscInt  bad  = -1, first;
+  PetscBool finite;
   Rows      rows;
 
   PetscFunctionBegin;
   PetscCall(RowsGet(A, &rows));
-  first = rows.firstColumn;
-  for (PetscInt i = rows.n - 1; i >= 0; i--) {
-    for (PetscInt k = 0; k < RowsLength(&rows, i); k++)
-      if (!isfinite(RowsEntry(&rows, i, k).value)) finite = PETSC_FALSE;
+  first  = rows.firstColumn;
+  finite = (PetscBool)(AllFinite(&rows.owned, rows.n) && AllFinite(&rows.ghost, rows.n));
+  for (PetscInt i = 0; i < rows.n && bad < 0; i++)
     if (!(RowsDiagonal(&rows, i) > 0)) bad = i;
-  }
   PetscCall(RowsRestore(&rows));
   CheckAll(finite, comm, PETSC_ERR_USER_INPUT, "%s has an entry that is not finite", name);
   CheckAll(bad < 0, comm, PETSC_ERR_USER_INPUT, "%s is not positive definite: its diagonal is not positive in row %" PetscInt_FMT,
            name, first + bad);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Checks that A is symmetric but for rounding, and makes it so exactly. */
-static PetscErrorCode Symmetrise(Mat A, const char name[])
-{
-  Mat       skew;
-  Vec       scale;
-  PetscReal norm;
-
-  PetscFunctionBegin;
-  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &skew));
-  PetscCall(MatAXPY(skew, -1, A, UNKNOWN_NONZERO_PATTERN));
-  PetscCall(MatAXPY(A, 0.5, skew, UNKNOWN_NONZERO_PATTERN));
-  PetscCall(MatCreateVecs(A, &scale, NULL));
-  PetscCall(MatGetDiagonal(A, scale));
-  PetscCall(VecSqrtAbs(scale));
-  PetscCall(VecReciprocal(scale));
-  PetscCall(MatDiagonalScale(skew, scale, scale));
-  PetscCall(MatNorm(skew, NORM_INFINITY, &norm));
-  PetscCall(VecDestroy(&scale));
-  PetscCall(MatDestroy(&skew));
-  PetscCheck(norm <= asymmetry, PetscObjectComm((PetscObject)A), PETSC_ERR_USER_INPUT,
-             "%s is not symmetric: a row differs from its column by %.6g of the diagonal", name, (double)norm);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A plain AIJ copy, without block size or options. The identity if A is NULL. */
-static PetscErrorCode CopyPlain(MPI_Comm comm, PetscInt n, Mat A, Mat *copy)
-{
-  Mat       aij  = NULL;
-  Rows      rows = {0};
-  RowWriter writer;
-  PetscInt  first;
-
-  PetscFunctionBegin;
-  if (A) PetscCall(MatGetAIJ(A, &aij));
-  if (A) PetscCall(RowsGet(aij, &rows));
-  PetscCall(FirstOwned(comm, n, &first));
-  PetscCall(RowWriterCreate(comm, n, A ? RowsEntries(&rows) : n, &writer));
-  for (PetscInt i = 0; i < n; i++) {
-    for (PetscInt k = 0; A && k < RowsLength(&rows, i); k++)
-      RowWriterAdd(&writer, RowsEntry(&rows, i, k).column, RowsEntry(&rows, i, k).value);
-    if (!A) RowWriterAdd(&writer, first + i, 1);
-    RowWriterEndRow(&writer);
-  }
-  PetscCall(RowsRestore(&rows));
-  PetscCall(MatDestroy(&aij));
-  PetscCall(RowWriterFinish(&writer, comm, n, copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,53 +51,100 @@ static PetscErrorCode CheckShapes(Mat K, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode UserMatricesCopy(Mat K, Mat M, Mat *copyK, Mat *copyM)
+/* Merges two rows that ascend. Returns the length of the result. */
+static PetscInt Merge(const Symmetriser *K, const Symmetriser *M, PetscInt columns[], PetscScalar k[], PetscScalar m[])
 {
-  MPI_Comm    comm    = PetscObjectComm((PetscObject)K);
-  const char *names[] = {"K", "M"};
-  Mat         given[] = {K, M}, *copies[] = {copyK, copyM};
-  PetscInt    n;
+  PetscInt n = 0;
+
+  for (PetscInt a = 0, b = 0; a < K->n || b < M->n; n++) {
+    const PetscInt inK = a < K->n ? K->row[a].column : PETSC_MAX_INT, inM = b < M->n ? M->row[b].column : PETSC_MAX_INT;
+
+    columns[n] = PetscMin(inK, inM);
+    k[n]       = inK <= inM ? K->row[a++].value : 0;
+    m[n]       = inM <= inK ? M->row[b++].value : 0;
+  }
+  return n;
+}
+
+/* Writes the symmetric parts of K and M on the union of their patterns, and says how far each was from symmetric. */
+static PetscErrorCode Write(const Mat matrices[2], PetscReal skew[2], Base **base)
+{
+  MPI_Comm     comm     = PetscObjectComm((PetscObject)matrices[0]);
+  PetscInt64   capacity = 0;
+  PetscInt    *columns;
+  PetscScalar *k, *m;
+  Symmetriser  s[2];
+  BaseWriter   writer;
 
   PetscFunctionBegin;
-  PetscCall(CheckShapes(K, M ? M : K));
-  PetscCall(MatGetLocalSize(K, &n, NULL));
-  for (int i = 0; i < 2; i++) {
-    if (given[i]) PetscCall(CheckHasEntries(given[i], names[i]));
-    PetscCall(CopyPlain(comm, n, given[i], copies[i]));
-    PetscCall(CheckEntries(*copies[i], names[i]));
-    PetscCall(Symmetrise(*copies[i], names[i]));
+  for (int a = 0; a < 2; a++) {
+    PetscCall(SymmetriserCreate(matrices[a], &s[a]));
+    capacity += (PetscInt64)RowsEntries(&s[a].rows) + s[a].mail.n;
   }
+  PetscCall(BaseWriterCreate(comm, s[0].rows.n, capacity, &writer));
+  PetscCall(PetscMalloc3(s[0].longest + s[1].longest, &columns, s[0].longest + s[1].longest, &k, s[0].longest + s[1].longest, &m));
+  for (PetscInt i = 0; i < s[0].rows.n; i++) {
+    for (int a = 0; a < 2; a++) SymmetriserRead(&s[a], i);
+    BaseWriterAddRow(&writer, Merge(&s[0], &s[1], columns, k, m), columns, k, m);
+  }
+  PetscCall(PetscFree3(columns, k, m));
+  for (int a = 0; a < 2; a++) {
+    skew[a] = s[a].skew;
+    PetscCall(SymmetriserReset(&s[a]));
+  }
+  PetscCall(ReduceReals(comm, MPIU_MAX, 2, skew));
+  PetscCall(BaseWriterFinish(&writer, base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A safe lower bound on the eigenvalues of diag(M)^-1 M: half the smallest Ritz value of a converged solve. */
-static PetscErrorCode MassFloor(Mat M, PetscReal *floor)
+static PetscErrorCode CreateIdentity(Mat like, Mat *identity)
 {
-  MPI_Comm           comm = PetscObjectComm((PetscObject)M);
-  KSPConvergedReason reason;
-  PetscReal          largest, energy;
-  KSP                ksp;
-  Vec                b, x;
+  MPI_Comm  comm = PetscObjectComm((PetscObject)like);
+  PetscInt  first, end;
+  RowWriter writer;
 
   PetscFunctionBegin;
-  PetscCall(MassSolverCreate(M, &ksp));
-  PetscCall(KSPSetTolerances(ksp, 1e-7, 0, PETSC_MAX_REAL, 1000));
-  PetscCall(KSPSetComputeSingularValues(ksp, PETSC_TRUE));
-  PetscCall(MatCreateVecs(M, &x, &b));
-  PetscCall(MatGetDiagonal(M, x));
-  PetscCall(VecSqrtAbs(x));
-  PetscCall(VecSetNoise(b));
-  PetscCall(VecPointwiseMult(b, b, x));
-  PetscCall(KSPSolve(ksp, b, x));
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  PetscCall(VecDot(b, x, &energy));
-  if (reason > 0) PetscCall(KSPComputeExtremeSingularValues(ksp, &largest, floor));
-  PetscCall(VecDestroy(&b));
-  PetscCall(VecDestroy(&x));
-  PetscCall(KSPDestroy(&ksp));
-  PetscCheck(reason > 0 && energy > 0 && *floor > 0, comm, PETSC_ERR_USER_INPUT,
-             "M is not positive definite, or is too ill-conditioned to be a mass matrix");
-  *floor /= 2;
+  PetscCall(MatGetOwnershipRange(like, &first, &end));
+  PetscCall(RowWriterCreate(comm, end - first, end - first, &writer));
+  for (PetscInt i = first; i < end; i++) {
+    RowWriterAdd(&writer, i, 1);
+    RowWriterEndRow(&writer);
+  }
+  PetscCall(RowWriterFinish(&writer, comm, end - first, identity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The caller destroys the outputs, whether it fails or not. */
+static PetscErrorCode Read(const Mat given[2], Mat aij[2], Base **base)
+{
+  const char *names[] = {"K", "M"};
+  PetscReal   skew[2];
+
+  PetscFunctionBegin;
+  for (int a = 0; a < 2; a++) {
+    if (given[a]) PetscCall(CheckHasEntries(given[a], names[a]));
+    PetscCall(given[a] ? MatGetAIJ(given[a], &aij[a]) : CreateIdentity(aij[0], &aij[a]));
+    PetscCall(CheckEntries(aij[a], names[a]));
+  }
+  PetscCall(Write(aij, skew, base));
+  for (int a = 0; a < 2; a++)
+    PetscCheck(skew[a] <= asymmetry, (*base)->comm, PETSC_ERR_USER_INPUT,
+               "%s is not symmetric: a row differs from its column by %.6g of the diagonal", names[a], (double)skew[a]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseCreateFromUserMatrices(Mat K, Mat M, Base **base)
+{
+  Mat            aij[2] = {NULL, NULL};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  *base = NULL;
+  PetscCall(CheckShapes(K, M ? M : K));
+  status = Read((Mat[]){K, M}, aij, base);
+  for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&aij[a]));
+  if (status) PetscCall(BaseDestroy(base));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,40 +160,5 @@ PetscErrorCode MassSolverCreate(Mat M, KSP *ksp)
   PetscCall(KSPSetTolerances(*ksp, 1e-14, 0, PETSC_MAX_REAL, 2000));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCJACOBI));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether every row of K sums to zero, but for rounding. */
-static PetscErrorCode AnnihilatesConstants(const Base *base, PetscBool *singular)
-{
-  const Pattern *p       = &base->pattern;
-  PetscBool      regular = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; p->n > 0 && k <= p->kind[p->n - 1]; k++) {
-    PetscReal sum = 0, size = 0;
-
-    for (PetscInt e = p->first[k]; e < p->first[k + 1]; e++) {
-      sum += base->k[e];
-      size += PetscAbsScalar(base->k[e]);
-    }
-    if (PetscAbsReal(sum) > 256 * PETSC_MACHINE_EPSILON * size) regular = PETSC_TRUE;
-  }
-  PetscCall(ReduceAny(base->comm, &regular));
-  *singular = (PetscBool)!regular;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BaseCreateFromUserMatrices(Mat K, Mat M, Base **base, Spectrum *spectrum)
-{
-  PetscReal floor = 0;
-
-  PetscFunctionBegin;
-  *spectrum = (Spectrum){0};
-  PetscCall(MassFloor(M, &floor));
-  PetscCall(BaseCreateFromMatrices(K, M, base));
-  PetscCall(AnnihilatesConstants(*base, &spectrum->singular));
-  PetscCall(BaseRowBound(*base, &spectrum->hi));
-  spectrum->hi /= floor;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

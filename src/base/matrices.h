@@ -2,10 +2,8 @@
 #pragma once
 #include "base/spectrum.h"
 
-/* Checks the matrices and copies them as AIJ. A NULL M becomes the identity. */
-PetscErrorCode UserMatricesCopy(Mat K, Mat M, Mat *copyK, Mat *copyM);
-/* From such copies. */
-PetscErrorCode BaseCreateFromUserMatrices(Mat K, Mat M, Base **base, Spectrum *spectrum);
+/* Checks the matrices, and makes a base of their symmetric parts. A NULL M is the identity. */
+PetscErrorCode BaseCreateFromUserMatrices(Mat K, Mat M, Base **base);
 
 /* Solves with a mass matrix, to rounding. */
 PetscErrorCode MassSolverCreate(Mat M, KSP *ksp);

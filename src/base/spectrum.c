@@ -1,5 +1,16 @@
 #include "base/spectrum.h"
+#include "base/floor.h"
 #include "support/collective.h"
+#include "support/memory.h"
+
+enum {
+  POWER_STEPS = 3
+};
+
+/* Of a row's sum, against the sum of its entries' sizes. */
+static const PetscReal rounding = 256 * PETSC_MACHINE_EPSILON;
+/* Any positive weights give a bound; these stay clear of underflow. */
+static const PetscReal leastWeight = 1e-30;
 
 PetscErrorCode BaseRowBound(const Base *base, PetscReal *bound)
 {
@@ -17,5 +28,101 @@ PetscErrorCode BaseRowBound(const Base *base, PetscReal *bound)
     *bound = PetscMax(*bound, sum / mass);
   }
   PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, bound));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces a positive x by diag(M)^-1 |K| x over its largest growth, which bounds the eigenvalues (Collatz and Wielandt). */
+static PetscErrorCode PowerStep(const Base *base, PetscReal x[], PetscReal next[], PetscReal *growth)
+{
+  const Pattern *p = &base->pattern;
+
+  PetscFunctionBegin;
+  PetscCall(HaloUpdate(p->halo, MPIU_REAL, x, x + p->n));
+  *growth = 0;
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PetscInt kind = p->kind[i];
+    PetscReal      sum = 0, mass = 0;
+
+    for (PetscInt e = p->first[kind]; e < p->ghost[kind]; e++) {
+      sum += PetscAbsScalar(base->k[e]) * x[i + p->column[e]];
+      mass += base->m[e] * (p->column[e] == 0);
+    }
+    for (PetscInt e = p->ghost[kind]; e < p->first[kind + 1]; e++) sum += PetscAbsScalar(base->k[e]) * x[p->n + p->column[e]];
+    next[i] = sum / mass;
+    *growth = PetscMax(*growth, next[i] / x[i]);
+  }
+  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, growth));
+  for (PetscInt i = 0; i < p->n; i++) x[i] = PetscMax(next[i] / *growth, leastWeight);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first step gives Gershgorin's bound. Where a few rows set that, as on any irregular mesh, the next lower it by a third. */
+static PetscErrorCode WeightedRowBound(const Base *base, PetscReal *bound)
+{
+  const Pattern *p = &base->pattern;
+  PetscReal     *x, *next, growth;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(p->n + p->nghosts, &x));
+  PetscCall(CallocHuge(p->n, &next));
+  for (PetscInt i = 0; i < p->n; i++) x[i] = 1;
+  PetscCall(PowerStep(base, x, next, bound));
+  for (int step = 1; step < POWER_STEPS && isnormal(*bound); step++) {
+    PetscCall(PowerStep(base, x, next, &growth));
+    *bound = PetscMin(*bound, growth);
+  }
+  FreeHuge(x);
+  FreeHuge(next);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the rows of K show beyond rounding. */
+typedef struct {
+  PetscBool positiveSum, negativeSum, positiveCoupling;
+} Signs;
+
+static PetscErrorCode FindSigns(const Base *base, Signs *signs)
+{
+  const Pattern *p        = &base->pattern;
+  PetscInt       found[3] = {0, 0, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; p->n > 0 && k <= p->kind[p->n - 1]; k++) {
+    PetscReal sum = 0, size = 0, diagonal = 0;
+
+    for (PetscInt e = p->first[k]; e < p->first[k + 1]; e++) {
+      sum += base->k[e];
+      size += PetscAbsScalar(base->k[e]);
+      diagonal += base->k[e] * (e < p->ghost[k] && p->column[e] == 0);
+    }
+    found[0] |= sum > rounding * size;
+    found[1] |= sum < -rounding * size;
+    found[2] |= (sum + size) / 2 - diagonal > rounding * size;
+  }
+  PetscCall(ReduceInts(base->comm, MPI_MAX, 3, found));
+  *signs = (Signs){(PetscBool)found[0], (PetscBool)found[1], (PetscBool)found[2]};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseIsDominant(const Base *base, PetscBool *dominant)
+{
+  Signs signs;
+
+  PetscFunctionBegin;
+  PetscCall(FindSigns(base, &signs));
+  *dominant = (PetscBool)(!signs.negativeSum && !signs.positiveCoupling);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseFindSpectrum(const Base *base, Spectrum *spectrum)
+{
+  PetscReal floor, bound;
+  Signs     signs;
+
+  PetscFunctionBegin;
+  PetscCall(BaseMassFloor(base, &floor));
+  PetscCall(WeightedRowBound(base, &bound));
+  PetscCall(FindSigns(base, &signs));
+  *spectrum = (Spectrum){.singular = (PetscBool)(!signs.positiveSum && !signs.negativeSum), .hi = bound / floor * (1 + rounding)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -108,6 +108,24 @@ static void DropRanks(Grid *grid)
   }
 }
 
+PetscErrorCode MergedSize(MPI_Comm comm, PetscInt n, PetscInt *share)
+{
+  const PetscInt *ranges;
+  PetscLayout     layout;
+  PetscMPIInt     rank, size;
+  PetscInt        group = 1;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(PetscLayoutCreateFromSizes(comm, n, PETSC_DETERMINE, 1, &layout));
+  PetscCall(PetscLayoutGetRanges(layout, &ranges));
+  while (group < size && (PetscInt64)ranges[size] * group < (PetscInt64)FEWEST_NODES * size) group *= 2;
+  *share = rank % group ? 0 : ranges[PetscMin(rank + group, size)] - ranges[rank];
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode CoarseningCreate(const Grid *fine, const PetscBool coarsen[3], Coarsening *c)
 {
   PetscFunctionBegin;

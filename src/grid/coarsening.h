@@ -6,6 +6,9 @@ enum {
   FEWEST_NODES = 64 /* below this many nodes per rank, messages cost more than work, and ranks merge */
 };
 
+/* This rank's share of a level of which it has n nodes, once neighbouring ranks have merged until they have enough. */
+PetscErrorCode MergedSize(MPI_Comm comm, PetscInt n, PetscInt *share);
+
 /* A fine node lies between two coarse ones; -1 stands for a wall. A node that stays has low == high and share 0. */
 typedef struct {
   PetscInt  low, high;

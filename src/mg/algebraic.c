@@ -62,6 +62,20 @@ static PetscErrorCode CopyUserOptions(PC owner, PetscOptions own)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode AlgebraicIsRequested(const HierarchyOptions *options, PetscBool *requested)
+{
+  PetscOptions own;
+  PetscInt     given;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsCreate(&own));
+  PetscCall(CopyUserOptions(options->owner, own));
+  PetscCall(PetscOptionsAllUsed(own, &given)); /* counts the unused ones */
+  PetscCall(PetscOptionsDestroy(&own));
+  *requested = (PetscBool)(options->amg || given > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Neither has setters for all of these in every release, so they go through an options database of their own. GAMG's threshold
   is relative to the diagonal, so no one value suits all stencils.
@@ -87,22 +101,6 @@ static PetscErrorCode Configure(PC amg, Mat A, const HierarchyOptions *options, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* This rank's share of a level once neighbouring ranks have merged until they have enough of it. */
-static PetscErrorCode MergedSize(Mat P, PetscInt *n)
-{
-  const PetscInt *ranges;
-  PetscMPIInt     rank, size;
-  PetscInt        group = 1;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)P), &rank));
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)P), &size));
-  PetscCall(MatGetOwnershipRangesColumn(P, &ranges));
-  while (group < size && (PetscInt64)ranges[size] * group < (PetscInt64)FEWEST_NODES * size) group *= 2;
-  *n = rank % group ? 0 : ranges[PetscMin(rank + group, size)] - ranges[rank];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode TakeInterpolations(PC amg, Mat A, PetscInt *n, Mat P[], const char *name[])
 {
   PetscInt  nlevels, N, nrows, ncolumns;
@@ -117,7 +115,8 @@ static PetscErrorCode TakeInterpolations(PC amg, Mat A, PetscInt *n, Mat P[], co
   for (PetscInt l = nlevels - 2; l >= 0; l--) {
     PetscCall(MatGetSize(found[l], NULL, &N));
     if (N > 0 && *n == nlevels - 2 - l && *n < MOST_LEVELS - 1) {
-      PetscCall(MergedSize(found[l], &ncolumns));
+      PetscCall(MatGetLocalSize(found[l], NULL, &ncolumns));
+      PetscCall(MergedSize(PetscObjectComm((PetscObject)A), ncolumns, &ncolumns));
       P[*n] = NULL;
       PetscCall(MatRenumber(found[l], NULL, nrows, NULL, ncolumns, &P[(*n)++]));
       nrows = ncolumns;
@@ -139,7 +138,7 @@ PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, P
   *n    = 0;
   *name = "too small to coarsen";
   PetscCall(MatGetSize(A, &N, NULL));
-  if (N <= FEWEST_NODES / 2) PetscFunctionReturn(PETSC_SUCCESS);
+  if (N <= SMALL_LEVEL) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCCreate(PetscObjectComm((PetscObject)A), &amg));
   PetscCall(PCSetOperators(amg, A, A));
   PetscCall(PetscOptionsCreate(&own));

@@ -1,4 +1,5 @@
 #include "mg/bases.h"
+#include "base/classical.h"
 #include "base/galerkin.h"
 #include "grid/coarsening.h"
 #include "support/collective.h"
@@ -97,24 +98,48 @@ static PetscErrorCode CoarsenBox(Base *base, Mat *P, Base **coarser)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(Base *base, PetscBool geometric, const HierarchyOptions *options, CoarseBases *bases)
+static PetscErrorCode CoarsenGeometrically(Base *base, CoarseBases *bases)
+{
+  PetscFunctionBegin;
+  bases->method = "geometric";
+  for (Base *level = base; level->N > GridCoarsestSize(base->geometry.grid); level = bases->base[bases->n++]) {
+    PetscCall(CoarsenBox(level, &bases->P[bases->n], &bases->base[bases->n]));
+    if (!bases->base[bases->n]) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CoarsenClassically(Base *base, CoarseBases *bases)
+{
+  PetscFunctionBegin;
+  bases->method = base->N > SMALL_LEVEL ? "classical" : "too small to coarsen";
+  for (Base *level = base; level->N > SMALL_LEVEL && bases->n < MOST_LEVELS - 1; level = bases->base[bases->n++]) {
+    PetscCall(ClassicalInterpolation(level, &bases->P[bases->n]));
+    if (!bases->P[bases->n]) break;
+    PetscCall(BaseGalerkin(level, bases->P[bases->n], NULL, &bases->base[bases->n]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Borrow(Base *base, const HierarchyOptions *options, CoarseBases *bases)
 {
   Mat K;
 
   PetscFunctionBegin;
-  if (geometric) {
-    bases->method = "geometric";
-    for (Base *level = base; level->N > GridCoarsestSize(base->geometry.grid); level = bases->base[bases->n++]) {
-      PetscCall(CoarsenBox(level, &bases->P[bases->n], &bases->base[bases->n]));
-      if (!bases->base[bases->n]) break;
-    }
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   PetscCall(BaseGetMatrices(base, &K, NULL));
   PetscCall(AlgebraicInterpolations(K, options, &bases->n, bases->P, &bases->method));
-  PetscCall(BaseDropMatrices(base));
+  PetscCall(MatDestroy(&base->K)); /* a solve does not need the copy */
   for (PetscInt l = 0; l < bases->n; l++)
     PetscCall(BaseGalerkin(l ? bases->base[l - 1] : base, bases->P[l], NULL, &bases->base[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Coarsen(Base *base, PetscBool geometric, const HierarchyOptions *options, CoarseBases *bases)
+{
+  PetscFunctionBegin;
+  if (geometric) PetscFunctionReturn(CoarsenGeometrically(base, bases));
+  PetscCall(AlgebraicIsRequested(options, &bases->borrowed));
+  PetscCall(bases->borrowed ? Borrow(base, options, bases) : CoarsenClassically(base, bases));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,5 +178,17 @@ PetscErrorCode CoarseBasesGet(Base *base, PetscBool geometric, const HierarchyOp
   status     = Coarsen(base, geometric, options, bases);
   if (status) PetscCall(PetscContainerDestroy(&base->attachment));
   PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoarseBasesSuit(const Base *base, PetscBool *suit)
+{
+  const CoarseBases *bases;
+
+  PetscFunctionBegin;
+  *suit = PETSC_FALSE;
+  if (!base->attachment) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscContainerGetPointer(base->attachment, (void **)&bases));
+  *suit = strcmp(bases->method, "geometric") == 0 ? base->geometry.smooth : (PetscBool)!bases->borrowed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,7 @@
 
 enum {
   MOST_LEVELS    = 100, /* one direction at a time, a grid of 2^64 nodes needs fewer */
+  SMALL_LEVEL    = 32,  /* nodes, which are cheaper to factor than to coarsen algebraically */
   LARGEST_DIRECT = 2000 /* lines; coarsening stops above this only where couplings are weak, and smoothing suffices */
 };
 
@@ -65,5 +66,7 @@ PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale);
 PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy);
 PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
 
+/* Whether the user has chosen one of PETSc's algebraic multigrids, or given it an option. */
+PetscErrorCode AlgebraicIsRequested(const HierarchyOptions *options, PetscBool *requested);
 /* The interpolations, finest first, that PETSc's algebraic multigrid finds for A; and its name. */
 PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, PetscInt *n, Mat P[MOST_LEVELS], const char *name[]);

@@ -39,12 +39,12 @@ PetscErrorCode ProblemSetUpMesh(FracMG fm)
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCheck(fm->dm || fm->K, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Call FracMGSetDM() or FracMGSetMatrices() first");
-  for (int t = 0; fm->K && t < TERMS; t++)
+  PetscCheck(fm->dm || fm->matrices, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Call FracMGSetDM() or FracMGSetMatrices() first");
+  for (int t = 0; fm->matrices && t < TERMS; t++)
     PetscCheck(!fm->terms[t].evaluate, Comm(fm), PETSC_ERR_SUP,
                "%s is a function of position, which needs a DM in place of K and M", fm->terms[t].name);
   PetscCheck(fm->dm || !fm->nsides, Comm(fm), PETSC_ERR_SUP, "Boundary conditions need a DM; K and M already hold their own");
-  if (fm->mesh || fm->K) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fm->mesh || fm->matrices) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.assemble, fm, 0, 0, 0));
   status = MeshCreate(fm->dm, fm->nsides, fm->sides, &fm->terms[FRACMG_DOMAIN], &fm->mesh);
   PetscCall(PetscLogEventEnd(events.assemble, fm, 0, 0, 0));
@@ -71,8 +71,8 @@ PetscErrorCode ProblemSetUpBase(FracMG fm)
   PetscCall(ProblemSetUpMesh(fm));
   if (fm->base) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.assemble, fm, 0, 0, 0));
-  status = fm->mesh ? BaseCreateFromMesh(fm->mesh, &form, &fm->base, &fm->known)
-                    : BaseCreateFromUserMatrices(fm->K, fm->M, &fm->base, &fm->known);
+  if (fm->matrices) fm->base = BaseReference(fm->matrices);
+  status = fm->mesh ? BaseCreateFromMesh(fm->mesh, &form, &fm->base, &fm->known) : BaseFindSpectrum(fm->base, &fm->known);
   PetscCall(PetscLogEventEnd(events.assemble, fm, 0, 0, 0));
   if (status) PetscCall(BaseDestroy(&fm->base));
   PetscCall(status);

@@ -24,8 +24,7 @@ static PetscErrorCode DropDomain(FracMG fm)
   PetscFunctionBegin;
   PetscCall(ProblemOutdate(fm, STALE_MESH));
   PetscCall(DMDestroy(&fm->dm));
-  PetscCall(MatDestroy(&fm->K));
-  PetscCall(MatDestroy(&fm->M));
+  PetscCall(BaseDestroy(&fm->matrices));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,20 +84,16 @@ PetscErrorCode FracMGSetDM(FracMG fm, DM dm)
 
 PetscErrorCode FracMGSetMatrices(FracMG fm, Mat K, Mat M)
 {
-  Mat            copies[2] = {NULL, NULL};
-  PetscErrorCode status;
+  Base *matrices;
 
   PetscFunctionBegin;
   CheckObject(fm);
   PetscValidHeaderSpecific(K, MAT_CLASSID, 2);
   PetscCall(ProblemCheckComm(fm, (PetscObject)K, "K"));
   if (M) PetscCall(ProblemCheckComm(fm, (PetscObject)M, "M"));
-  status = UserMatricesCopy(K, M, &copies[0], &copies[1]);
-  for (int i = 0; i < 2 && status; i++) PetscCall(MatDestroy(&copies[i]));
-  PetscCall(status);
+  PetscCall(BaseCreateFromUserMatrices(K, M, &matrices));
   PetscCall(DropDomain(fm));
-  fm->K = copies[0];
-  fm->M = copies[1];
+  fm->matrices = matrices;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

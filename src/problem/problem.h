@@ -32,7 +32,7 @@ struct FracMGObject {
 
   PetscReal      s;
   DM             dm;
-  Mat            K, M; /* in place of a DM */
+  Base          *matrices; /* the user's K and M, in place of a DM */
   PetscReal      givenLo, givenHi;
   PetscInt       nsides;
   FracMGBoundary sides[6];

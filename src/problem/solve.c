@@ -71,7 +71,8 @@ PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, cons
 
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCheck(f && !fm->K, Comm(fm), PETSC_ERR_ARG_WRONG, "FracMGSolveFunction() needs a function, and a DM in place of K and M");
+  PetscCheck(f && !fm->matrices, Comm(fm), PETSC_ERR_ARG_WRONG,
+             "FracMGSolveFunction() needs a function, and a DM in place of K and M");
   PetscCall(FracMGSetUp(fm));
   PetscCall(MeshLoad(fm->mesh, &source, fm->work));
   PetscCall(SolveLoad(fm, source.name, u));

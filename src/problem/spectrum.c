@@ -1,59 +1,187 @@
-/* The interval on which the axis must be accurate. */
+/*
+  The interval on which the axis must be accurate.
+
+  Where the assembly knows no lower bound, LOBPCG finds the lowest eigenvalue. One cycle is its preconditioner if K is of the kind
+  whose low modes the coarse levels are sure to hold. Any other K takes whole solves, which also show if it is not definite.
+*/
+#include "mg/bases.h"
 #include "problem/problem.h"
+#include "support/collective.h"
+#include "support/ritz.h"
 
 enum {
-  FEWEST_STEPS = 5,
+  FEWEST_STEPS = 4,
   MOST_STEPS   = 40
 };
 
-/* Inverse iteration gives an upper bound. A mode this far below it would have taken over by the fewest steps. */
-static const PetscReal margin = 4;
+/* A Rayleigh quotient is an upper bound. Against it, each step at least doubles a mode that is this many times lower. */
+static const PetscReal margin = 2;
+/* A mode starts with a component of about 1 / sqrt(N). A residual this far below what it would have grown to rules it out. */
+static const PetscReal ruledOut = 0.05;
+/* A relative residual of this size leaves the quotient within a few percent, even of eigenvalues that lie close together. */
+static const PetscReal settled = 0.03;
 /* The first solve is accurate enough for CG to meet any negative direction. The later ones need only amplify the low modes. */
 static const PetscReal firstTolerance = 1e-6, laterTolerance = 0.02;
-/* The quotient has settled when a step leaves this much of it. */
-static const PetscReal settled = 0.98;
-/* An eigenvalue this far below the largest is lost in the rounding of K. */
-static const PetscReal resolved = 4 * PETSC_MACHINE_EPSILON;
+/* An eigenvalue this far below the largest is lost in the rounding of K. Cycles are not trusted anywhere near that. */
+static const PetscReal resolved = 4 * PETSC_MACHINE_EPSILON, clearlyResolved = 1e-12;
 
-/* Replaces the load in fm->work by that of its normalised solution, whose Rayleigh quotient it gives. */
-static PetscErrorCode InverseStep(FracMG fm, PetscReal rtol, PetscReal *quotient)
+/* The iterate, the preconditioned residual and the last step. */
+enum {
+  X,
+  W,
+  P,
+  DIRECTIONS
+};
+
+typedef struct {
+  FracMG    fm;
+  PetscBool solves; /* in place of cycles */
+  Vec       v[DIRECTIONS], Kv[DIRECTIONS], Mv[DIRECTIONS];
+  PetscReal quotient; /* of the iterate, whose mass is 1 */
+} Search;
+
+/* The load is in fm->work. Its solution goes to W, and the work that it does there to `energy`. */
+static PetscErrorCode Precondition(Search *s, PetscReal rtol, PetscReal *energy)
 {
-  PetscReal stiffness, mass;
+  FracMG    fm = s->fm;
+  PetscReal size;
 
   PetscFunctionBegin;
   PetscCall(ProblemRemoveMean(fm, PETSC_TRUE, fm->work));
+  PetscCall(VecCopy(fm->work, s->v[W]));
   PetscCall(KSPSetTolerances(fm->ordinary.ksp, rtol, 0, PETSC_DEFAULT, 1000));
-  PetscCall(SolverSolve(&fm->ordinary, "The operator L", fm->work));
-  PetscCall(ProblemRemoveMean(fm, PETSC_FALSE, fm->work));
-  PetscCall(MatMult(fm->ordinary.A, fm->work, fm->other));
-  PetscCall(VecDot(fm->work, fm->other, &stiffness));
-  PetscCall(ProblemMultiplyMass(fm));
-  PetscCall(VecDot(fm->work, fm->other, &mass));
-  PetscCall(VecScale(fm->work, 1 / PetscSqrtReal(mass)));
-  *quotient = stiffness / mass;
+  PetscCall(s->solves ? SolverSolve(&fm->ordinary, "The operator L", s->v[W]) : SolverCycle(&fm->ordinary, s->v[W]));
+  PetscCall(ProblemRemoveMean(fm, PETSC_FALSE, s->v[W]));
+  PetscCall(VecDot(fm->work, s->v[W], energy));
+  PetscCall(VecNorm(s->v[W], NORM_INFINITY, &size));
+  if (isnormal(size)) PetscCall(VecScale(s->v[W], 1 / size)); /* so that its mass neither overflows nor vanishes */
+  PetscCall(BaseMultiply(fm->base, s->v[W], s->Kv[W], s->Mv[W]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindLowest(FracMG fm, PetscReal *lo)
+static PetscErrorCode GetArrays(Search *s, PetscScalar *arrays[3][DIRECTIONS], PetscErrorCode (*access)(Vec, PetscScalar **))
 {
-  PetscReal quotient = PETSC_MAX_REAL, previous;
+  PetscFunctionBegin;
+  for (int d = 0; d < DIRECTIONS; d++) {
+    PetscCall(access(s->v[d], &arrays[0][d]));
+    PetscCall(access(s->Kv[d], &arrays[1][d]));
+    PetscCall(access(s->Mv[d], &arrays[2][d]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The lower triangles of K and M between the directions. */
+static PetscErrorCode Project(Search *s, PetscReal gram[2][DIRECTIONS][DIRECTIONS])
+{
+  PetscScalar *arrays[3][DIRECTIONS];
+  PetscReal    sums[2][DIRECTIONS][DIRECTIONS] = {{{0}}};
 
   PetscFunctionBegin;
-  *lo = fm->known.hi;
+  PetscCall(GetArrays(s, arrays, VecGetArray));
+  for (PetscInt i = 0; i < s->fm->base->pattern.n; i++)
+    for (int a = 0; a < DIRECTIONS; a++)
+      for (int b = 0; b <= a; b++) {
+        sums[0][a][b] += arrays[0][a][i] * arrays[1][b][i];
+        sums[1][a][b] += arrays[0][a][i] * arrays[2][b][i];
+      }
+  PetscCall(GetArrays(s, arrays, VecRestoreArray));
+  memcpy(gram, sums, sizeof(sums));
+  PetscCall(ReduceReals(Comm(s->fm), MPIU_SUM, 2 * DIRECTIONS * DIRECTIONS, gram[0][0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves to the best combination, and leaves its residual in fm->work. */
+static PetscErrorCode Advance(Search *s)
+{
+  const PetscInt n = s->fm->base->pattern.n;
+  PetscScalar   *arrays[3][DIRECTIONS];
+  PetscReal      gram[2][DIRECTIONS][DIRECTIONS], weights[DIRECTIONS];
+
+  PetscFunctionBegin;
+  PetscCall(Project(s, gram));
+  LowestRitzPair(gram[0], gram[1], &s->quotient, weights);
+  PetscCall(GetArrays(s, arrays, VecGetArray));
+  for (int image = 0; image < 3; image++) {
+    PetscScalar *x = arrays[image][X], *w = arrays[image][W], *p = arrays[image][P];
+
+    for (PetscInt i = 0; i < n; i++) {
+      p[i] = weights[W] * w[i] + weights[P] * p[i];
+      x[i] = weights[X] * x[i] + p[i];
+    }
+  }
+  PetscCall(GetArrays(s, arrays, VecRestoreArray));
+  PetscCall(VecWAXPY(s->fm->work, -s->quotient, s->Mv[X], s->Kv[X]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Noise reaches every mode alike, however small its cells, and a positive mean favours the lowest. */
+static PetscErrorCode SetFirstLoad(FracMG fm)
+{
+  const Base  *base = fm->base;
+  PetscScalar *load;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(fm->work, &load));
+  for (PetscInt i = 0; i < base->pattern.n; i++)
+    load[i] = (1 + Noise(base->firstRow + i)) * PetscSqrtReal(base->m[BaseDiagonalEntry(base, i)]);
+  PetscCall(VecRestoreArrayWrite(fm->work, &load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* It stops early, without having converged, at a quotient that is not clearly positive. */
+static PetscErrorCode Iterate(Search *s, PetscBool *converged)
+{
+  FracMG          fm    = s->fm;
+  const PetscReal least = (s->solves ? resolved : clearlyResolved) * fm->known.hi;
+  PetscReal       energy, hidden = ruledOut / PetscSqrtReal((PetscReal)fm->base->N);
+
+  PetscFunctionBegin;
+  PetscCall(SetFirstLoad(fm));
+  *converged = PETSC_FALSE;
+  for (int step = 0; step < MOST_STEPS && !*converged; step++) {
+    PetscCall(Precondition(s, step == 0 ? firstTolerance : laterTolerance, &energy));
+    if (!s->solves && !(energy >= 0 && isfinite(energy))) break;
+    *converged = (PetscBool)(step >= FEWEST_STEPS && energy <= PetscSqr(PetscMin(hidden, settled)) * s->quotient);
+    PetscCall(Advance(s));
+    if (!(s->quotient > least)) *converged = PETSC_FALSE;
+    if (!(s->quotient > least)) break;
+    hidden *= margin;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunSearch(FracMG fm, PetscBool solves, PetscReal *quotient, PetscBool *converged)
+{
+  Search         s         = {.fm = fm, .solves = solves};
+  Vec           *vectors[] = {s.v, s.Kv, s.Mv};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  for (int image = 0; image < 3; image++)
+    for (int d = 0; d < DIRECTIONS; d++) PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &vectors[image][d]));
+  status    = Iterate(&s, converged);
+  *quotient = s.quotient;
+  for (int image = 0; image < 3; image++)
+    for (int d = 0; d < DIRECTIONS; d++) PetscCall(VecDestroy(&vectors[image][d]));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindLowest(FracMG fm, PetscReal *lowest)
+{
+  PetscBool suits, dominant, converged = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *lowest = fm->known.hi;
   if (fm->known.singular && fm->base->N == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemSetUpOrdinary(fm));
-  PetscCall(VecSetNoise(fm->work));
-  PetscCall(VecShift(fm->work, 0.5));
-  PetscCall(ProblemMultiplyMass(fm));
-  for (int step = 1; step <= MOST_STEPS; step++) {
-    previous = quotient;
-    PetscCall(InverseStep(fm, step == 1 ? firstTolerance : laterTolerance, &quotient));
-    PetscCheck(quotient > resolved * fm->known.hi, Comm(fm), PETSC_ERR_USER_INPUT,
-               "The operator L is not positive definite: it has an eigenvalue of %.6g, beside a largest of about %.6g",
-               (double)quotient, (double)fm->known.hi);
-    if (step >= FEWEST_STEPS && quotient > settled * previous) break;
-  }
-  *lo = PetscMin(quotient, previous);
+  PetscCall(CoarseBasesSuit(fm->base, &suits));
+  PetscCall(BaseIsDominant(fm->base, &dominant));
+  if (suits && (dominant || fm->known.lo > 0)) PetscCall(RunSearch(fm, PETSC_FALSE, lowest, &converged));
+  if (!converged) PetscCall(RunSearch(fm, PETSC_TRUE, lowest, &converged));
+  PetscCheck(*lowest > resolved * fm->known.hi, Comm(fm), PETSC_ERR_USER_INPUT,
+             "The operator L is not positive definite: it has an eigenvalue of %.6g, beside a largest of about %.6g",
+             (double)*lowest, (double)fm->known.hi);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,9 +5,9 @@
 PetscErrorCode ProblemCountNodes(FracMG fm, PetscInt *n)
 {
   PetscFunctionBegin;
+  *n = 0;
   PetscCall(ProblemSetUpMesh(fm));
-  if (fm->mesh) *n = fm->mesh->nowned;
-  else PetscCall(MatGetLocalSize(fm->K, n, NULL));
+  *n = fm->mesh ? fm->mesh->nowned : fm->matrices->pattern.n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -123,6 +123,11 @@ static uint64_t Scramble(uint64_t bits)
   return bits;
 }
 
+PetscReal Noise(PetscInt index)
+{
+  return ((PetscReal)(Scramble((uint64_t)index + 1) >> 48) + 0.5) / 32768 - 1;
+}
+
 PetscErrorCode VecSetNoise(Vec v)
 {
   PetscScalar *values;
@@ -131,7 +136,7 @@ PetscErrorCode VecSetNoise(Vec v)
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(v, &first, &end));
   PetscCall(VecGetArrayWrite(v, &values));
-  for (PetscInt i = first; i < end; i++) values[i - first] = ((PetscReal)(Scramble((uint64_t)i + 1) >> 48) + 0.5) / 32768 - 1;
+  for (PetscInt i = first; i < end; i++) values[i - first] = Noise(i);
   PetscCall(VecRestoreArrayWrite(v, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -56,5 +56,6 @@ PetscErrorCode HaloCreateFromRows(Mat A, const Rows *rows, PetscSF *halo);
 /* Refuses a shell, or any other matrix whose entries cannot be read. */
 PetscErrorCode CheckHasEntries(Mat A, const char name[]);
 
-/* Fills a vector with numbers in (-1, 1) that depend on the global index alone. */
+/* A number in (-1, 1) that looks random but depends on the index alone, and a vector of those by global index. */
+PetscReal      Noise(PetscInt index);
 PetscErrorCode VecSetNoise(Vec v);

@@ -1,5 +1,6 @@
 /* Coarse bases, against PETSc's products of AIJ matrices. */
 #include "base/galerkin.h"
+#include "base/matrices.h"
 #include "check.h"
 #include "grid/coarsening.h"
 #include "mg/bases.h"
@@ -215,4 +216,79 @@ static PetscErrorCode ConstantStencilsStaySharedAndMirrored(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PROPERTIES(PROPERTY(CoarseBasesAreGalerkinProducts), PROPERTY(ConstantStencilsStaySharedAndMirrored))
+/* Without Dirichlet sides the constants have no energy, so every level must hold them. */
+static PetscErrorCode ClassicalLevelsShrinkAndKeepConstants(void)
+{
+  const CoarseBases *bases;
+  Base              *base;
+  PetscInt           total = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBase(&(Box){2, {90, 70}, "nn", 1.03}, PETSC_FALSE, &base));
+  PetscCall(Coarsen(base, PETSC_FALSE, &bases));
+  for (PetscInt l = 0; l < bases->n; l++) {
+    Vec ones, image, expected;
+
+    PetscCall(MatCreateVecs(bases->P[l], &ones, &image));
+    PetscCall(VecDuplicate(image, &expected));
+    PetscCall(VecSet(ones, 1));
+    PetscCall(VecSet(expected, 1));
+    PetscCall(MatMult(bases->P[l], ones, image));
+    PetscCall(ExpectClose("P 1", image, expected, 1e-9));
+    PetscCall(VecDestroy(&ones));
+    PetscCall(VecDestroy(&image));
+    PetscCall(VecDestroy(&expected));
+    total += bases->base[l]->N;
+  }
+  Expect(total < base->N && bases->base[bases->n - 1]->N <= SMALL_LEVEL, "The coarse levels have %" PetscInt_FMT " nodes", total);
+  PetscCall(BaseDestroy(&base));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A ring with couplings at a distance of `reach`, and one-sided entries of size `skew` all over. The second rank has no row. */
+static PetscErrorCode CreateRing(PetscInt reach, PetscReal skew, Mat *A)
+{
+  PetscInt first, end, N;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PetscGlobalRank == 1 ? 0 : 20, PetscGlobalRank == 1 ? 0 : 20, PETSC_DETERMINE,
+                         PETSC_DETERMINE, 4, NULL, 4, NULL, A));
+  PetscCall(MatGetOwnershipRange(*A, &first, &end));
+  PetscCall(MatGetSize(*A, &N, NULL));
+  for (PetscInt i = first; i < end; i++)
+    PetscCall(MatSetValues(*A, 1, &i, 4, (PetscInt[]){i, (i + reach) % N, (i + N - reach) % N, (7 * i + reach) % N},
+                           (PetscScalar[]){(PetscReal)(3 + i % 4), -1, -1, skew}, ADD_VALUES));
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UserMatricesAreSymmetrisedOrRefused(void)
+{
+  Mat       given[2], stored[2], skewed, sum;
+  Base     *base;
+  PetscReal difference;
+
+  PetscFunctionBeginUser;
+  for (int a = 0; a < 2; a++) PetscCall(CreateRing(a + 1, 1e-7, &given[a]));
+  PetscCall(BaseCreateFromUserMatrices(given[0], given[1], &base));
+  PetscCall(BaseGetMatrices(base, &stored[0], &stored[1]));
+  for (int a = 0; a < 2; a++) {
+    PetscCall(MatTranspose(given[a], MAT_INITIAL_MATRIX, &sum));
+    PetscCall(MatAXPY(sum, 1, given[a], DIFFERENT_NONZERO_PATTERN));
+    PetscCall(MatAXPY(sum, -2, stored[a], DIFFERENT_NONZERO_PATTERN));
+    PetscCall(MatNorm(sum, NORM_INFINITY, &difference));
+    Expect(difference == 0, "The symmetric part is off by %g", (double)difference);
+    PetscCall(MatDestroy(&sum));
+  }
+  PetscCall(BaseDestroy(&base));
+  PetscCall(CreateRing(1, 1e-4, &skewed));
+  ExpectError(BaseCreateFromUserMatrices(skewed, given[1], &base), "K is not symmetric");
+  ExpectError(BaseCreateFromUserMatrices(given[0], skewed, &base), "M is not symmetric");
+  PetscCall(MatDestroy(&skewed));
+  for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&given[a]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PROPERTIES(PROPERTY(CoarseBasesAreGalerkinProducts), PROPERTY(ClassicalLevelsShrinkAndKeepConstants),
+           PROPERTY(UserMatricesAreSymmetrisedOrRefused), PROPERTY(ConstantStencilsStaySharedAndMirrored))

@@ -1,0 +1,285 @@
+#include "base/splitting.h"
+#include "support/collective.h"
+#include "support/memory.h"
+
+/*
+  A coupling is strong from a fraction of its row's strongest. A low one coarsens fast. But stretched cells have couplings of up to
+  1/4 that are really weak, and that a positive one cancels, so the fraction rises by the row's largest positive coupling.
+*/
+static const PetscReal leastFraction = 0.15, greatestFraction = 0.4;
+/* A row whose sum is this much of its diagonal hardly feels its neighbours. */
+static const PetscReal dominantSum = 0.9;
+
+/* For each owned node, a list of slots. */
+typedef struct {
+  PetscInt *start, *slot;
+} Graph;
+
+typedef struct {
+  Graph sources, dependents; /* the nodes that it depends on, and those that depend on it */
+} Strength;
+
+static void FindThresholds(const Base *base, PetscReal threshold[])
+{
+  const Pattern *p = &base->pattern;
+
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PetscInt  kind = p->kind[i], middle = BaseDiagonalEntry(base, i);
+    const PetscReal diagonal = base->k[middle];
+    PetscReal       least = 0, most = 0, sum = 0;
+
+    for (PetscInt e = p->first[kind]; e < p->first[kind + 1]; e++) {
+      least = PetscMin(least, base->k[e]);
+      most  = PetscMax(most, e == middle ? 0 : base->k[e]);
+      sum += base->k[e];
+    }
+    if (diagonal <= 0 || least == 0 || sum > dominantSum * diagonal) threshold[i] = PETSC_MAX_REAL;
+    else threshold[i] = PetscMin(most - leastFraction * least, -greatestFraction * least);
+  }
+}
+
+/* K is symmetric, so a row shows both directions. Each slot is written, and kept only if it counts, which avoids branches. */
+static PetscErrorCode StrengthCreate(const Base *base, const PetscReal threshold[], Strength *s)
+{
+  const Pattern *p        = &base->pattern;
+  PetscInt       nsources = 0, ndependents = 0;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(p->n + 1, &s->sources.start));
+  PetscCall(CallocHuge(p->n + 1, &s->dependents.start));
+  PetscCall(CallocHuge(base->nentries + 1, &s->sources.slot));
+  PetscCall(CallocHuge(base->nentries + 1, &s->dependents.slot));
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PetscInt ghost = p->ghost[p->kind[i]], end = p->first[p->kind[i] + 1];
+
+    for (PetscInt e = p->first[p->kind[i]]; e < end; e++) {
+      const PetscInt j = p->column[e] + (e < ghost ? i : p->n);
+
+      s->sources.slot[nsources] = s->dependents.slot[ndependents] = j;
+      nsources += -base->k[e] > threshold[i];
+      ndependents += -base->k[e] > threshold[j];
+    }
+    s->sources.start[i + 1]    = nsources;
+    s->dependents.start[i + 1] = ndependents;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void StrengthReset(Strength *s)
+{
+  FreeHuge(s->sources.start);
+  FreeHuge(s->sources.slot);
+  FreeHuge(s->dependents.start);
+  FreeHuge(s->dependents.slot);
+}
+
+/* The undecided nodes by their measures, first in and first out within each. Link n + m heads the ring of measure m. */
+typedef struct {
+  PetscInt before, after, measure;
+} Link;
+
+typedef struct {
+  PetscInt n, top, highest; /* no ring above the top has a node, and none above the highest exists */
+  Link    *link;
+} Queue;
+
+static inline void QueueRemove(Queue *queue, PetscInt i)
+{
+  Link *link = queue->link;
+
+  link[link[i].before].after = link[i].after;
+  link[link[i].after].before = link[i].before;
+}
+
+static inline void QueueInsert(Queue *queue, PetscInt i, PetscInt wanted)
+{
+  const PetscInt measure = PetscClipInterval(wanted, 0, queue->highest), head = queue->n + measure;
+  Link          *link = queue->link;
+
+  link[i]                       = (Link){link[head].before, head, measure};
+  link[link[head].before].after = i;
+  link[head].before             = i;
+  queue->top                    = PetscMax(queue->top, measure);
+}
+
+/* Changes the measure of each undecided node that i depends on. */
+static inline void QueueAdjustSources(Queue *queue, const Graph *sources, const PetscInt fate[], PetscInt i, PetscInt change)
+{
+  for (PetscInt e = sources->start[i]; e < sources->start[i + 1]; e++) {
+    const PetscInt j = sources->slot[e];
+
+    if (j >= queue->n || fate[j] != SPLIT_UNDECIDED) continue;
+    QueueRemove(queue, j);
+    QueueInsert(queue, j, queue->link[j].measure + change);
+  }
+}
+
+static PetscErrorCode QueueCreate(PetscInt n, const Graph *dependents, const PetscInt fate[], Queue *queue)
+{
+  PetscFunctionBegin;
+  *queue = (Queue){.n = n};
+  for (PetscInt i = 0; i < n; i++) queue->highest = PetscMax(queue->highest, 2 * (dependents->start[i + 1] - dependents->start[i]));
+  PetscCall(CallocHuge(n + queue->highest + 1, &queue->link));
+  for (PetscInt head = n; head <= n + queue->highest; head++) queue->link[head] = (Link){head, head, 0};
+  for (PetscInt i = 0; i < n; i++)
+    if (fate[i] == SPLIT_UNDECIDED) QueueInsert(queue, i, dependents->start[i + 1] - dependents->start[i]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the node of greatest measure, which counts its undecided dependents once and its fine ones twice, until none has any. */
+static PetscErrorCode FirstPass(PetscInt n, const Strength *s, PetscInt fate[])
+{
+  Queue queue;
+
+  PetscFunctionBegin;
+  PetscCall(QueueCreate(n, &s->dependents, fate, &queue));
+  while (queue.top > 0) {
+    const PetscInt i = queue.link[n + queue.top].after;
+
+    if (i >= n) {
+      queue.top--;
+      continue;
+    }
+    QueueRemove(&queue, i);
+    fate[i] = 0;
+    for (PetscInt e = s->dependents.start[i]; e < s->dependents.start[i + 1]; e++) {
+      const PetscInt j = s->dependents.slot[e];
+
+      if (j >= n || fate[j] != SPLIT_UNDECIDED) continue;
+      QueueRemove(&queue, j);
+      fate[j] = SPLIT_FINE;
+      QueueAdjustSources(&queue, &s->sources, fate, j, 1);
+    }
+    QueueAdjustSources(&queue, &s->sources, fate, i, -1);
+  }
+  FreeHuge(queue.link);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The number of a node's neighbours whose fate is this one. Until they are numbered, that of the coarse nodes is 0. */
+static inline PetscInt CountFate(const Graph *graph, PetscInt i, const PetscInt fate[], PetscInt wanted)
+{
+  PetscInt count = 0;
+
+  for (PetscInt e = graph->start[i]; e < graph->start[i + 1]; e++) count += fate[graph->slot[e]] == wanted;
+  return count;
+}
+
+/* Two ranks may have chosen nodes that depend on each other, so those are open again, with what depends on them. */
+static void ReopenConflicts(PetscInt n, const Strength *s, PetscInt fate[])
+{
+  for (PetscInt i = 0; i < n; i++) {
+    PetscBool conflict = PETSC_FALSE;
+
+    for (PetscInt e = s->sources.start[i + 1] - 1; e >= s->sources.start[i] && s->sources.slot[e] >= n; e--)
+      if (fate[i] == 0 && fate[s->sources.slot[e]] == 0) conflict = PETSC_TRUE;
+    if (!conflict) continue;
+    fate[i] = SPLIT_UNDECIDED;
+    for (PetscInt e = s->dependents.start[i]; e < s->dependents.start[i + 1]; e++)
+      if (s->dependents.slot[e] < n && fate[s->dependents.slot[e]] == SPLIT_FINE) fate[s->dependents.slot[e]] = SPLIT_UNDECIDED;
+  }
+}
+
+/* Whether no undecided neighbour has a greater weight. */
+static PetscBool Leads(const Graph *graph, PetscInt i, const PetscInt fate[], const PetscReal weight[])
+{
+  for (PetscInt e = graph->start[i]; e < graph->start[i + 1]; e++)
+    if (fate[graph->slot[e]] == SPLIT_UNDECIDED && weight[graph->slot[e]] > weight[i]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* Decides the listed nodes that can interpolate, and leaves the others on the list. Returns their number. */
+static PetscInt SettleFine(const Strength *s, PetscInt n, PetscInt open[], PetscInt fate[])
+{
+  PetscInt left = 0;
+
+  for (PetscInt k = 0; k < n; k++) {
+    const PetscInt  i = open[k];
+    const PetscBool needed =
+      (PetscBool)(CountFate(&s->dependents, i, fate, 0) < s->dependents.start[i + 1] - s->dependents.start[i]);
+
+    if (fate[i] != SPLIT_UNDECIDED) continue;
+    if (CountFate(&s->sources, i, fate, 0)) fate[i] = SPLIT_FINE;
+    else if (!needed && CountFate(&s->sources, i, fate, SPLIT_FINE)) fate[i] = SPLIT_DISTANT;
+    else open[left++] = i;
+  }
+  return left;
+}
+
+/* In each round the undecided nodes that outweigh their neighbours become coarse. Noise breaks the ties. */
+static PetscErrorCode IndependentSets(const Base *base, const Strength *s, PetscInt fate[])
+{
+  const Pattern *p = &base->pattern;
+  PetscInt      *open, n = 0;
+  PetscReal     *weight;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(p->n, &open));
+  PetscCall(CallocHuge(p->n + p->nghosts, &weight));
+  for (PetscInt i = 0; i < p->n; i++) {
+    if (fate[i] != SPLIT_UNDECIDED) continue;
+    open[n++] = i;
+    weight[i] = (PetscReal)(s->dependents.start[i + 1] - s->dependents.start[i]) + Noise(base->firstRow + i) / 2;
+  }
+  PetscCall(HaloUpdate(p->halo, MPIU_REAL, weight, weight + p->n));
+  for (PetscBool any = PETSC_TRUE; any;) {
+    PetscCall(HaloUpdate(p->halo, MPIU_INT, fate, fate + p->n));
+    n   = SettleFine(s, n, open, fate);
+    any = (PetscBool)(n > 0);
+    PetscCall(ReduceAny(base->comm, &any));
+    PetscCall(HaloUpdate(p->halo, MPIU_INT, fate, fate + p->n));
+    for (PetscInt k = 0; k < n; k++) {
+      const PetscInt i = open[k];
+
+      if (!CountFate(&s->sources, i, fate, 0) && Leads(&s->sources, i, fate, weight) && Leads(&s->dependents, i, fate, weight))
+        fate[i] = 0;
+    }
+  }
+  FreeHuge(open);
+  FreeHuge(weight);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberCoarse(const Base *base, Splitting *splitting)
+{
+  const Pattern *p    = &base->pattern;
+  PetscInt      *fate = splitting->fate, next;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < p->n; i++) splitting->ncoarse += fate[i] == 0;
+  PetscCall(FirstOwned(base->comm, splitting->ncoarse, &next));
+  for (PetscInt i = 0; i < p->n; i++)
+    if (fate[i] == 0) fate[i] = next++;
+  PetscCall(HaloUpdate(p->halo, MPIU_INT, fate, fate + p->n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
+{
+  const Pattern *p = &base->pattern;
+  PetscReal     *threshold;
+  PetscInt      *fate;
+  Strength       strength;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(p->n + p->nghosts, &threshold));
+  PetscCall(CallocHuge(p->n + p->nghosts, &fate));
+  *splitting = (Splitting){threshold, fate, 0};
+  FindThresholds(base, threshold);
+  PetscCall(HaloUpdate(p->halo, MPIU_REAL, threshold, threshold + p->n));
+  PetscCall(StrengthCreate(base, threshold, &strength));
+  for (PetscInt i = 0; i < p->n; i++) fate[i] = threshold[i] < PETSC_MAX_REAL ? SPLIT_UNDECIDED : SPLIT_ISOLATED;
+  PetscCall(FirstPass(p->n, &strength, fate));
+  PetscCall(HaloUpdate(p->halo, MPIU_INT, fate, fate + p->n));
+  ReopenConflicts(p->n, &strength, fate);
+  PetscCall(IndependentSets(base, &strength, fate));
+  StrengthReset(&strength);
+  PetscCall(NumberCoarse(base, splitting));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SplittingReset(Splitting *splitting)
+{
+  FreeHuge(splitting->threshold);
+  FreeHuge(splitting->fate);
+}
