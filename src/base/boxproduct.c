@@ -124,13 +124,15 @@ static const PetscScalar *Pad(const Grid *grid, const PetscInt node[3], int size
 }
 
 /* The one-dimensional product of three neighbouring stencils, along the direction in which their entries are `stride` apart. */
-static inline void Combine(int size, int stride, const PetscScalar *const stencils[3], const Window *window,
-                           PetscScalar *restrict result)
+static inline __attribute__((always_inline)) void Combine(int size, int stride, const PetscScalar *const stencils[3],
+                                                          const Window *window, PetscScalar *restrict result)
 {
   const PetscScalar *below = stencils[0], *middle = stencils[1], *above = stencils[2];
   const PetscReal    wBelow = window->weight[0], wAbove = window->weight[1];
 
+#pragma GCC unroll 9
   for (int block = 0; block < size; block += 3 * stride)
+#pragma GCC unroll 9
     for (int low = block; low < block + stride; low++) {
       const int         mid = low + stride, high = mid + stride;
       const PetscScalar down = wBelow * below[mid] + middle[low], up = wAbove * above[mid] + middle[high];

@@ -1,8 +1,9 @@
 /*
   The interval on which the axis must be accurate.
 
-  Where the assembly knows no lower bound, LOBPCG finds the lowest eigenvalue. One cycle is its preconditioner if K is of the kind
-  whose low modes the coarse levels are sure to hold. Any other K takes whole solves, which also show if it is not definite.
+  Where the assembly knows no lower bound, LOBPCG finds the lowest eigenvalue, with one cycle as its preconditioner. That is enough
+  if K is of the kind whose low modes the coarse levels are sure to hold. Any other K first takes a whole solve with noise, which
+  brings out the modes that cycles miss and shows if it is not definite. The last resort is a solve in each step.
 */
 #include "mg/bases.h"
 #include "problem/problem.h"
@@ -14,16 +15,27 @@ enum {
   MOST_STEPS   = 40
 };
 
-/* A Rayleigh quotient is an upper bound. Against it, each step at least doubles a mode that is this many times lower. */
+/* A Rayleigh quotient is an upper bound, and the search rules out only modes that are this many times lower. */
 static const PetscReal margin = 2;
-/* A mode starts with a component of about 1 / sqrt(N). A residual this far below what it would have grown to rules it out. */
-static const PetscReal ruledOut = 0.05;
 /* A relative residual of this size leaves the quotient within a few percent, even of eigenvalues that lie close together. */
 static const PetscReal settled = 0.03;
 /* The first solve is accurate enough for CG to meet any negative direction. The later ones need only amplify the low modes. */
 static const PetscReal firstTolerance = 1e-6, laterTolerance = 0.02;
 /* An eigenvalue this far below the largest is lost in the rounding of K. Cycles are not trusted anywhere near that. */
 static const PetscReal resolved = 4 * PETSC_MACHINE_EPSILON, clearlyResolved = 1e-12;
+
+/*
+  A search ends once its residual is far below the component that such a mode would have by then. Under a positive load that starts
+  from 1 / sqrt(N) and at least doubles in each step. After a solve with noise it is of order 1, but cycles may see little of it.
+*/
+typedef struct {
+  int       solves;    /* the steps that take one, in place of a cycle */
+  PetscReal mean;      /* of the first load, against its noise */
+  PetscReal component; /* the residual that would do at first */
+  PetscReal growth;    /* of that in each step */
+} Plan;
+
+static const PetscReal safety = 0.05, faintComponent = 1e-4, slowGrowth = 1.25;
 
 /* The iterate, the preconditioned residual and the last step. */
 enum {
@@ -35,13 +47,13 @@ enum {
 
 typedef struct {
   FracMG    fm;
-  PetscBool solves; /* in place of cycles */
+  Plan      plan;
   Vec       v[DIRECTIONS], Kv[DIRECTIONS], Mv[DIRECTIONS];
   PetscReal quotient; /* of the iterate, whose mass is 1 */
 } Search;
 
 /* The load is in fm->work. Its solution goes to W, and the work that it does there to `energy`. */
-static PetscErrorCode Precondition(Search *s, PetscReal rtol, PetscReal *energy)
+static PetscErrorCode Precondition(Search *s, int step, PetscReal *energy)
 {
   FracMG    fm = s->fm;
   PetscReal size;
@@ -49,8 +61,8 @@ static PetscErrorCode Precondition(Search *s, PetscReal rtol, PetscReal *energy)
   PetscFunctionBegin;
   PetscCall(ProblemRemoveMean(fm, PETSC_TRUE, fm->work));
   PetscCall(VecCopy(fm->work, s->v[W]));
-  PetscCall(KSPSetTolerances(fm->ordinary.ksp, rtol, 0, PETSC_DEFAULT, 1000));
-  PetscCall(s->solves ? SolverSolve(&fm->ordinary, "The operator L", s->v[W]) : SolverCycle(&fm->ordinary, s->v[W]));
+  PetscCall(KSPSetTolerances(fm->ordinary.ksp, step == 0 ? firstTolerance : laterTolerance, 0, PETSC_DEFAULT, 1000));
+  PetscCall(step < s->plan.solves ? SolverSolve(&fm->ordinary, "The operator L", s->v[W]) : SolverCycle(&fm->ordinary, s->v[W]));
   PetscCall(ProblemRemoveMean(fm, PETSC_FALSE, s->v[W]));
   PetscCall(VecDot(fm->work, s->v[W], energy));
   PetscCall(VecNorm(s->v[W], NORM_INFINITY, &size));
@@ -115,7 +127,7 @@ static PetscErrorCode Advance(Search *s)
 }
 
 /* Noise reaches every mode alike, however small its cells, and a positive mean favours the lowest. */
-static PetscErrorCode SetFirstLoad(FracMG fm)
+static PetscErrorCode SetFirstLoad(FracMG fm, PetscReal mean)
 {
   const Base  *base = fm->base;
   PetscScalar *load;
@@ -123,7 +135,7 @@ static PetscErrorCode SetFirstLoad(FracMG fm)
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(fm->work, &load));
   for (PetscInt i = 0; i < base->pattern.n; i++)
-    load[i] = (1 + Noise(base->firstRow + i)) * PetscSqrtReal(base->m[BaseDiagonalEntry(base, i)]);
+    load[i] = (mean + Noise(base->firstRow + i)) * PetscSqrtReal(base->m[BaseDiagonalEntry(base, i)]);
   PetscCall(VecRestoreArrayWrite(fm->work, &load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,27 +144,29 @@ static PetscErrorCode SetFirstLoad(FracMG fm)
 static PetscErrorCode Iterate(Search *s, PetscBool *converged)
 {
   FracMG          fm    = s->fm;
-  const PetscReal least = (s->solves ? resolved : clearlyResolved) * fm->known.hi;
-  PetscReal       energy, hidden = ruledOut / PetscSqrtReal((PetscReal)fm->base->N);
+  const PetscReal least = (s->plan.solves == MOST_STEPS ? resolved : clearlyResolved) * fm->known.hi;
+  PetscReal       energy, component = s->plan.component;
 
   PetscFunctionBegin;
-  PetscCall(SetFirstLoad(fm));
+  PetscCall(SetFirstLoad(fm, s->plan.mean));
   *converged = PETSC_FALSE;
   for (int step = 0; step < MOST_STEPS && !*converged; step++) {
-    PetscCall(Precondition(s, step == 0 ? firstTolerance : laterTolerance, &energy));
-    if (!s->solves && !(energy >= 0 && isfinite(energy))) break;
-    *converged = (PetscBool)(step >= FEWEST_STEPS && energy <= PetscSqr(PetscMin(hidden, settled)) * s->quotient);
+    PetscBool small;
+
+    PetscCall(Precondition(s, step, &energy));
+    if (step >= s->plan.solves && !(energy >= 0 && isfinite(energy))) break;
+    small = (PetscBool)(energy <= PetscSqr(PetscMin(component, settled)) * s->quotient);
     PetscCall(Advance(s));
-    if (!(s->quotient > least)) *converged = PETSC_FALSE;
     if (!(s->quotient > least)) break;
-    hidden *= margin;
+    *converged = (PetscBool)(small && step >= FEWEST_STEPS);
+    component *= s->plan.growth;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunSearch(FracMG fm, PetscBool solves, PetscReal *quotient, PetscBool *converged)
+static PetscErrorCode RunSearch(FracMG fm, Plan plan, PetscReal *quotient, PetscBool *converged)
 {
-  Search         s         = {.fm = fm, .solves = solves};
+  Search         s         = {.fm = fm, .plan = plan};
   Vec           *vectors[] = {s.v, s.Kv, s.Mv};
   PetscErrorCode status;
 
@@ -169,7 +183,10 @@ static PetscErrorCode RunSearch(FracMG fm, PetscBool solves, PetscReal *quotient
 
 static PetscErrorCode FindLowest(FracMG fm, PetscReal *lowest)
 {
-  PetscBool suits, dominant, converged = PETSC_FALSE;
+  const PetscReal typical = 1 / PetscSqrtReal((PetscReal)fm->base->N);
+  const Plan      quick = {0, 1, safety * typical, margin}, careful = {1, typical, faintComponent, slowGrowth};
+  const Plan      thorough = {MOST_STEPS, typical, safety * typical, margin};
+  PetscBool       suits, dominant, converged = PETSC_FALSE;
 
   PetscFunctionBegin;
   *lowest = fm->known.hi;
@@ -177,8 +194,8 @@ static PetscErrorCode FindLowest(FracMG fm, PetscReal *lowest)
   PetscCall(ProblemSetUpOrdinary(fm));
   PetscCall(CoarseBasesSuit(fm->base, &suits));
   PetscCall(BaseIsDominant(fm->base, &dominant));
-  if (suits && (dominant || fm->known.lo > 0)) PetscCall(RunSearch(fm, PETSC_FALSE, lowest, &converged));
-  if (!converged) PetscCall(RunSearch(fm, PETSC_TRUE, lowest, &converged));
+  if (suits) PetscCall(RunSearch(fm, dominant || fm->known.lo > 0 ? quick : careful, lowest, &converged));
+  if (!converged) PetscCall(RunSearch(fm, thorough, lowest, &converged));
   PetscCheck(*lowest > resolved * fm->known.hi, Comm(fm), PETSC_ERR_USER_INPUT,
              "The operator L is not positive definite: it has an eigenvalue of %.6g, beside a largest of about %.6g",
              (double)*lowest, (double)fm->known.hi);

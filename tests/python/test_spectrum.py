@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from scipy import sparse
+from scipy.sparse.linalg import eigsh, spsolve
 
 import fracmg
 import reference
@@ -101,6 +102,23 @@ def test_bounds_hold_and_are_close(name):
     lo, hi = bounds(K, M)
     assert 0.49 < lo / values[0] < 0.53
     assert 1 <= hi / values[-1] < 8
+
+
+@pytest.mark.parametrize("lowest", [1, 5, 9])
+@pytest.mark.parametrize("kind", ["well", "loose node"])
+def test_a_mode_on_few_of_many_nodes(kind, lowest):
+    n = 120
+    line = sparse.diags([-1.0, 2, -1], [-1, 0, 1], (n, n)) * (n + 1) ** 2
+    K, identity = sparse.kronsum(line, line, "csc"), sparse.identity(n * n)
+    for node in (1000, 5555, 9876):
+        if kind == "well":
+            pair = sparse.csc_matrix(([1.0, -1], ([node, node + 1], [0, 0])), (n * n, 1))
+            changed = K - pair @ pair.T / (pair.T @ spsolve(K - lowest * identity, pair)).item()
+        else:
+            link = sparse.csc_matrix(([1.0, -1], ([node, n * n], [0, 0])))
+            changed = sparse.block_diag([K, [[0]]]) + lowest * link @ link.T
+        exact = eigsh(sparse.csc_matrix(changed), 1, sigma=0)[0][0]
+        assert 0.49 < bounds(changed, sparse.identity(changed.shape[0]))[0] / exact < 0.53
 
 
 def two_pieces(second):
