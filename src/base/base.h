@@ -75,6 +75,13 @@ PetscErrorCode BaseWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity, 
 PetscErrorCode BaseWriterReserve(BaseWriter *writer, PetscInt more);
 /* Columns are global, in any order; repeats add up. */
 void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[]);
-/* Adds the last row again, shifted by one. It must have no ghosts. */
-void           BaseWriterRepeatRow(BaseWriter *writer);
 PetscErrorCode BaseWriterFinish(BaseWriter *writer, Base **base);
+
+/* Adds the last row again, shifted by one. It must have no ghosts. */
+static inline void BaseWriterRepeatRow(BaseWriter *writer)
+{
+  Pattern *p = &writer->base->pattern;
+
+  writer->base->nentries += p->first[writer->nkinds] - p->first[writer->nkinds - 1];
+  p->kind[writer->row++] = writer->nkinds - 1;
+}

@@ -19,6 +19,7 @@ static void WriteBoxRow(const BoxProduct *box, const PetscInt node[3], const Mat
 PetscErrorCode BaseGalerkin(const Base *fine, Mat P, const Grid *grid, Base **coarse)
 {
   const MatrixPair pair = {&fine->pattern, fine->ghosts, {fine->k, fine->m}, NULL};
+  const PetscInt64 stored = fine->pattern.n ? fine->pattern.first[fine->pattern.kind[fine->pattern.n - 1] + 1] : 0;
   PetscInt         n, node[3] = {0};
   BaseWriter       writer;
   BoxProduct       box;
@@ -29,7 +30,7 @@ PetscErrorCode BaseGalerkin(const Base *fine, Mat P, const Grid *grid, Base **co
   PetscCall(MatGetLocalSize(P, NULL, &n));
   PetscCall(BoxProductCreate(fine, grid, &box));
   PetscCall(ProductCreate(&pair, P, box.covered, &product));
-  PetscCall(BaseWriterCreate(fine->comm, n, PetscMin(2 * (PetscInt64)fine->nentries, PETSC_MAX_INT - 1), &writer));
+  PetscCall(BaseWriterCreate(fine->comm, n, PetscMin(2 * stored, PETSC_MAX_INT - 1), &writer));
   if (grid) GridFirst(grid, node);
   for (PetscInt i = 0; i < n; i++) {
     if (box.covered && box.covered[i]) {

@@ -1,5 +1,6 @@
 /* The Laplacian on a box needs no element loop: K and M are Kronecker sums and products of one-dimensional matrices. */
 #include "base/base.h"
+#include "support/collective.h"
 
 /* One row of the one-dimensional matrices. */
 typedef struct {
@@ -47,31 +48,52 @@ static void AddRow(const Grid *grid, const PetscInt node[3], BaseWriter *writer)
   BaseWriterAddRow(writer, n, columns, k, m);
 }
 
-/* Whether a node's row is its predecessor's, shifted. */
-static PetscBool RepeatsPrevious(const Grid *grid, const PetscInt node[3], const BaseWriter *writer)
+/* Whether the rows of node i and its predecessor along x are alike, if they have no ghosts. */
+static inline PetscBool LikePrevious(const Direction *x, PetscInt i)
+{
+  if (i < DirectionBegin(x) + 2 || i + 1 >= DirectionEnd(x)) return PETSC_FALSE;
+  return (PetscBool)(x->width[i - 1] == x->width[i] && x->width[i] == x->width[i + 1]);
+}
+
+static PetscErrorCode AddLine(const Grid *grid, PetscInt y, PetscInt z, BaseWriter *writer)
 {
   const Direction *x = &grid->along[0];
   const Pattern   *p = &writer->base->pattern;
-  const PetscInt   i = node[0];
 
-  if (i < DirectionBegin(x) + 2 || i + 1 >= DirectionEnd(x) || p->ghost[writer->nkinds - 1] < p->first[writer->nkinds])
-    return PETSC_FALSE;
-  return (PetscBool)(x->width[i - 1] == x->width[i] && x->width[i] == x->width[i + 1]);
+  PetscFunctionBegin;
+  for (PetscInt i = DirectionBegin(x); i < DirectionEnd(x); i++) {
+    if (LikePrevious(x, i) && p->ghost[writer->nkinds - 1] == p->first[writer->nkinds]) BaseWriterRepeatRow(writer);
+    else {
+      PetscCall(BaseWriterReserve(writer, PetscPowInt(3, grid->dim)));
+      AddRow(grid, (PetscInt[]){i, y, z}, writer);
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rows that are not like their predecessors. Only ghosts can add to them. */
+static PetscInt64 CountKinds(const Grid *grid)
+{
+  const Direction *along = grid->along;
+  PetscInt64       count = 0;
+
+  for (PetscInt i = DirectionBegin(along); i < DirectionEnd(along); i++) count += !LikePrevious(along, i);
+  for (int d = 1; d < 3; d++) count *= DirectionEnd(&along[d]) - DirectionBegin(&along[d]);
+  return count;
 }
 
 PetscErrorCode BaseCreateLaplacian(const Grid *grid, Base **base)
 {
-  const PetscInt n = GridLocalSize(grid);
-  PetscInt       node[3];
-  BaseWriter     writer;
+  const Direction *along = grid->along;
+  const PetscInt   n = GridLocalSize(grid), width = PetscPowInt(3, grid->dim);
+  BaseWriter       writer;
 
   PetscFunctionBegin;
-  PetscCall(BaseWriterCreate(grid->comm, n, (PetscInt64)n * PetscPowInt(3, grid->dim), &writer));
-  GridFirst(grid, node);
-  for (PetscInt i = 0; i < n; i++, GridNext(grid, node)) {
-    if (RepeatsPrevious(grid, node, &writer)) BaseWriterRepeatRow(&writer);
-    else AddRow(grid, node, &writer);
-  }
+  CheckAll((PetscInt64)n * width < PETSC_MAX_INT, grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
+           "A base with %" PetscInt64_FMT " entries on one rank overflows PetscInt; use more ranks or 64-bit indices", (PetscInt64)n * width);
+  PetscCall(BaseWriterCreate(grid->comm, n, CountKinds(grid) * width, &writer));
+  for (PetscInt z = DirectionBegin(&along[2]); z < DirectionEnd(&along[2]); z++)
+    for (PetscInt y = DirectionBegin(&along[1]); y < DirectionEnd(&along[1]); y++) PetscCall(AddLine(grid, y, z, &writer));
   PetscCall(BaseWriterFinish(&writer, base));
   (*base)->geometry = (Geometry){.diffusion = {1, 1, 1}, .laplacian = PETSC_TRUE, .smooth = PETSC_TRUE};
   PetscCall(GridDuplicate(grid, &(*base)->geometry.grid));

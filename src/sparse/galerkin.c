@@ -93,10 +93,11 @@ static PetscErrorCode SortSlots(PetscInt n, PetscInt slots[])
   return PETSC_SUCCESS;
 }
 
-/* This rank's part of the coarse row in a slot. The sums are copied so that their counts can stay in registers. */
+/* This rank's part of the coarse row in a slot. Its local copies can stay in registers. */
 static PetscErrorCode FormRow(Product *p, PetscInt slot)
 {
   Sum         middle = p->middle, sum = p->sum;
+  const Overlap P = p->P;
   ProductRow *row = &p->row;
 
   PetscFunctionBegin;
@@ -109,11 +110,11 @@ static PetscErrorCode FormRow(Product *p, PetscInt slot)
     PetscScalar    first, second;
 
     SumTake(&middle, j, &first, &second);
-    SumAddRow(&sum, &p->P, j, first, second);
+    SumAddRow(&sum, &P, j, first, second);
   }
   PetscCall(SortSlots(sum.n, sum.slots));
   for (PetscInt k = 0; k < sum.n; k++) {
-    row->column[k] = OverlapColumn(&p->P, sum.slots[k]);
+    row->column[k] = OverlapColumn(&P, sum.slots[k]);
     SumTake(&sum, sum.slots[k], &row->value[0][k], &row->value[1][k]);
   }
   row->n = sum.n;
