@@ -77,11 +77,19 @@ PetscErrorCode BaseWriterReserve(BaseWriter *writer, PetscInt more);
 void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[]);
 PetscErrorCode BaseWriterFinish(BaseWriter *writer, Base **base);
 
-/* Adds the last row again, shifted by one. It must have no ghosts. */
+/* Adds the last row so many times again, each shifted by one more. It must have no ghosts. */
+static inline void BaseWriterRepeatRows(BaseWriter *writer, PetscInt count)
+{
+  const Pattern *p    = &writer->base->pattern;
+  const PetscInt last = writer->nkinds - 1;
+  PetscInt      *kind = p->kind + writer->row;
+
+  writer->base->nentries += count * (p->first[last + 1] - p->first[last]);
+  writer->row += count;
+  for (PetscInt i = 0; i < count; i++) kind[i] = last;
+}
+
 static inline void BaseWriterRepeatRow(BaseWriter *writer)
 {
-  Pattern *p = &writer->base->pattern;
-
-  writer->base->nentries += p->first[writer->nkinds] - p->first[writer->nkinds - 1];
-  p->kind[writer->row++] = writer->nkinds - 1;
+  BaseWriterRepeatRows(writer, 1);
 }

@@ -18,7 +18,7 @@ static void WriteBoxRow(const BoxProduct *box, const PetscInt node[3], const Mat
 
 PetscErrorCode BaseGalerkin(const Base *fine, Mat P, const Grid *grid, Base **coarse)
 {
-  const MatrixPair pair = {&fine->pattern, fine->ghosts, {fine->k, fine->m}, NULL};
+  const MatrixPair pair   = {&fine->pattern, fine->ghosts, {fine->k, fine->m}, NULL};
   const PetscInt64 stored = fine->pattern.n ? fine->pattern.first[fine->pattern.kind[fine->pattern.n - 1] + 1] : 0;
   PetscInt         n, node[3] = {0};
   BaseWriter       writer;

@@ -8,40 +8,43 @@ typedef struct {
   PetscReal k[3], m[3];
 } Factor;
 
+/* Adds the neighbour j, across a cell of width h, unless there is no cell or j is a wall. */
+static void AddNeighbour(const Direction *along, PetscInt j, PetscReal h, Factor *f)
+{
+  if (h == 0 || (!along->periodic && (j < 0 || j == along->n))) return;
+  f->node[f->n] = j < 0 ? along->n - 1 : j == along->n ? 0 : j;
+  f->k[f->n]    = -1 / h;
+  f->m[f->n++]  = h / 6;
+}
+
+/* Its nodes ascend unless they wrap, so that rows need no sorting. */
 static Factor FactorAt(const Direction *along, PetscInt i)
 {
-  Factor f = {.n = 1, .node = {i}};
+  const PetscReal below = along->width[i], above = along->width[i + 1];
+  Factor          f = {0};
 
-  if (along->n == 1 && (along->periodic || along->width[0] + along->width[1] == 0)) { /* functions are constant here */
-    f.m[0] = along->periodic ? along->width[0] : 1;
-    return f;
-  }
-  for (int side = 0; side < 2; side++) {
-    const PetscReal h = along->width[i + side];
-    const PetscInt  j = side ? i + 1 : i - 1;
-
-    if (h == 0) continue;
-    f.k[0] += 1 / h;
-    f.m[0] += h / 3;
-    if (!along->periodic && (j < 0 || j == along->n)) continue;
-    f.node[f.n] = (j + along->n) % along->n;
-    f.k[f.n]    = -1 / h;
-    f.m[f.n++]  = h / 6;
-  }
+  if (along->n == 1 && (along->periodic || below + above == 0)) /* functions are constant here */
+    return (Factor){.n = 1, .m = {along->periodic ? below : 1}};
+  AddNeighbour(along, i - 1, below, &f);
+  f.node[f.n] = i;
+  f.k[f.n]    = (below > 0 ? 1 / below : 0) + (above > 0 ? 1 / above : 0);
+  f.m[f.n++]  = below / 3 + above / 3;
+  AddNeighbour(along, i + 1, above, &f);
   return f;
 }
 
 static void AddRow(const Grid *grid, const PetscInt node[3], BaseWriter *writer)
 {
   const Factor x = FactorAt(&grid->along[0], node[0]), y = FactorAt(&grid->along[1], node[1]),
-               z = FactorAt(&grid->along[2], node[2]);
-  PetscInt    n  = 0, columns[27];
-  PetscScalar k[27], m[27];
+               z         = FactorAt(&grid->along[2], node[2]);
+  const PetscBool within = (PetscBool)(node[0] > DirectionBegin(grid->along) && node[0] + 1 < DirectionEnd(grid->along));
+  PetscInt        n      = 0, columns[27];
+  PetscScalar     k[27], m[27];
 
   for (PetscInt c = 0; c < z.n; c++)
     for (PetscInt b = 0; b < y.n; b++)
       for (PetscInt a = 0; a < x.n; a++) {
-        columns[n] = GridIndex(grid, (PetscInt[]){x.node[a], y.node[b], z.node[c]});
+        columns[n] = within && a > 0 ? columns[n - 1] + 1 : GridIndex(grid, (PetscInt[]){x.node[a], y.node[b], z.node[c]});
         k[n]       = x.k[a] * y.m[b] * z.m[c] + x.m[a] * y.k[b] * z.m[c] + x.m[a] * y.m[b] * z.k[c];
         m[n++]     = x.m[a] * y.m[b] * z.m[c];
       }
@@ -61,12 +64,13 @@ static PetscErrorCode AddLine(const Grid *grid, PetscInt y, PetscInt z, BaseWrit
   const Pattern   *p = &writer->base->pattern;
 
   PetscFunctionBegin;
-  for (PetscInt i = DirectionBegin(x); i < DirectionEnd(x); i++) {
-    if (LikePrevious(x, i) && p->ghost[writer->nkinds - 1] == p->first[writer->nkinds]) BaseWriterRepeatRow(writer);
-    else {
-      PetscCall(BaseWriterReserve(writer, PetscPowInt(3, grid->dim)));
-      AddRow(grid, (PetscInt[]){i, y, z}, writer);
-    }
+  for (PetscInt i = DirectionBegin(x), alike; i < DirectionEnd(x); i += 1 + alike) {
+    PetscCall(BaseWriterReserve(writer, PetscPowInt(3, grid->dim)));
+    AddRow(grid, (PetscInt[]){i, y, z}, writer);
+    alike = 0;
+    if (p->ghost[writer->nkinds - 1] < p->first[writer->nkinds]) continue;
+    while (LikePrevious(x, i + 1 + alike)) alike++;
+    BaseWriterRepeatRows(writer, alike);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,7 +94,8 @@ PetscErrorCode BaseCreateLaplacian(const Grid *grid, Base **base)
 
   PetscFunctionBegin;
   CheckAll((PetscInt64)n * width < PETSC_MAX_INT, grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
-           "A base with %" PetscInt64_FMT " entries on one rank overflows PetscInt; use more ranks or 64-bit indices", (PetscInt64)n * width);
+           "A base with %" PetscInt64_FMT " entries on one rank overflows PetscInt; use more ranks or 64-bit indices",
+           (PetscInt64)n * width);
   PetscCall(BaseWriterCreate(grid->comm, n, CountKinds(grid) * width, &writer));
   for (PetscInt z = DirectionBegin(&along[2]); z < DirectionEnd(&along[2]); z++)
     for (PetscInt y = DirectionBegin(&along[1]); y < DirectionEnd(&along[1]); y++) PetscCall(AddLine(grid, y, z, &writer));

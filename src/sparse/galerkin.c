@@ -96,9 +96,9 @@ static PetscErrorCode SortSlots(PetscInt n, PetscInt slots[])
 /* This rank's part of the coarse row in a slot. Its local copies can stay in registers. */
 static PetscErrorCode FormRow(Product *p, PetscInt slot)
 {
-  Sum         middle = p->middle, sum = p->sum;
-  const Overlap P = p->P;
-  ProductRow *row = &p->row;
+  Sum           middle = p->middle, sum = p->sum;
+  const Overlap P   = p->P;
+  ProductRow   *row = &p->row;
 
   PetscFunctionBegin;
   for (PetscInt r = p->start[slot]; r < p->start[slot + 1]; r++) {

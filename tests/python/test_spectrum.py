@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh, spsolve
 
 import fracmg
+
 import reference
 
 SIDE = 20
