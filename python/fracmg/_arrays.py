@@ -122,7 +122,7 @@ def to_mat(matrix: Any, name: str, comm: Any, rows: int | None = None) -> Any:
     layout.destroy()
     own = slice(csr.indptr[first], csr.indptr[end])
     starts = (csr.indptr[first : end + 1] - own.start).astype(PETSc.IntType, copy=False)
-    data = (starts, np.require(csr.indices[own], PETSc.IntType, "CAW"), np.require(csr.data[own], None, "CAW"))
+    data = (starts, np.require(csr.indices[own], PETSc.IntType, ["C", "A", "W"]), np.require(csr.data[own], None, ["C", "A", "W"]))
     if comm.size == 1:
         return PETSc.Mat().createAIJWithArrays((sizes, sizes), data, comm=comm)
     return PETSc.Mat().createAIJ((sizes, sizes), csr=data, comm=comm)

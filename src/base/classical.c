@@ -57,7 +57,7 @@ static PetscErrorCode CreateDirect(Interpolation *in, PetscInt ncolumns, Mat *di
 }
 
 /* Sums row i's couplings to coarse nodes, and returns its diagonal. A weak neighbour is taken to have the node's own value. */
-static inline PetscReal Distribute(const Interpolation *in, PetscInt i, Sum *sum)
+static inline PetscReal Distribute(const Interpolation *in, PetscInt i, RowSum *sum)
 {
   const Pattern  *p     = &in->base->pattern;
   const PetscInt  ghost = p->ghost[p->kind[i]], end = p->first[p->kind[i] + 1];
@@ -71,7 +71,7 @@ static inline PetscReal Distribute(const Interpolation *in, PetscInt i, Sum *sum
     if (-k > threshold && fate >= SPLIT_FINE) {
       const PetscReal share = k / (in->total[j] + k);
 
-      SumAddRow(sum, &in->direct, j, fate >= 0 ? k : share, 0);
+      RowSumAddRow(sum, &in->direct, j, fate >= 0 ? k : share, 0);
       diagonal += fate >= 0 ? 0 : share * k;
     } else diagonal += fate == SPLIT_ISOLATED ? 0 : k;
   }
@@ -79,7 +79,7 @@ static inline PetscReal Distribute(const Interpolation *in, PetscInt i, Sum *sum
 }
 
 /* Empties the sum, and writes its largest entries as weights with the same total. */
-static inline void WriteWeights(const Interpolation *in, Sum *sum, PetscReal diagonal, RowWriter *writer)
+static inline void WriteWeights(const Interpolation *in, RowSum *sum, PetscReal diagonal, RowWriter *writer)
 {
   PetscInt  n = 0, slots[MOST_WEIGHTS + 1];
   PetscReal weights[MOST_WEIGHTS + 1], total = 0, kept = 0, scale;
@@ -88,7 +88,7 @@ static inline void WriteWeights(const Interpolation *in, Sum *sum, PetscReal dia
     PetscInt  at = n;
     PetscReal coupling, unused;
 
-    SumTake(sum, sum->slots[k], &coupling, &unused);
+    RowSumTake(sum, sum->slots[k], &coupling, &unused);
     total -= coupling;
     for (; at > 0 && weights[at - 1] < -coupling; at--) {
       weights[at] = weights[at - 1];
@@ -111,21 +111,21 @@ static PetscErrorCode Interpolate(Interpolation *in, PetscInt ncolumns, Mat *P)
   const Pattern  *p    = &base->pattern;
   const PetscInt *fate = in->splitting.fate;
   RowWriter       writer;
-  Sum             sum;
+  RowSum          sum;
   Mat             direct;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(p->n + p->nghosts, &in->total));
   PetscCall(CreateDirect(in, ncolumns, &direct));
   PetscCall(OverlapGet(direct, p->nghosts, base->ghosts, &in->direct));
-  PetscCall(SumCreate(in->direct.nslots, &sum));
+  PetscCall(RowSumCreate(in->direct.nslots, &sum));
   PetscCall(RowWriterCreate(base->comm, p->n, (PetscInt64)p->n * MOST_WEIGHTS, &writer));
   for (PetscInt i = 0; i < p->n; i++) {
     if (fate[i] >= 0) RowWriterAdd(&writer, fate[i], 1);
     else if (fate[i] != SPLIT_ISOLATED) WriteWeights(in, &sum, Distribute(in, i, &sum), &writer);
     RowWriterEndRow(&writer);
   }
-  SumReset(&sum);
+  RowSumReset(&sum);
   FreeHuge(in->total);
   PetscCall(OverlapRestore(&in->direct));
   PetscCall(MatDestroy(&direct));

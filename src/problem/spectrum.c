@@ -140,6 +140,20 @@ static PetscErrorCode SetFirstLoad(FracMG fm, PetscReal mean)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* To the user's monitor a step with a cycle is an iteration like any other, at which it may stop the set-up. */
+static PetscErrorCode CallMonitor(FracMG fm, int step, PetscReal norm)
+{
+  const Monitor monitor = fm->shared.monitor;
+  PetscInt      status;
+
+  PetscFunctionBegin;
+  if (!monitor.call) PetscFunctionReturn(PETSC_SUCCESS);
+  status = abs((int)monitor.call(step, norm, monitor.ctx));
+  PetscCall(ReduceInts(Comm(fm), MPI_MAX, 1, &status));
+  PetscCheck(!status, Comm(fm), (PetscErrorCode)status, "The monitor stopped the solve");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* It stops early, without having converged, at a quotient that is not clearly positive. */
 static PetscErrorCode Iterate(Search *s, PetscBool *converged)
 {
@@ -155,6 +169,7 @@ static PetscErrorCode Iterate(Search *s, PetscBool *converged)
 
     PetscCall(Precondition(s, step, &energy));
     if (step >= s->plan.solves && !(energy >= 0 && isfinite(energy))) break;
+    if (step >= s->plan.solves) PetscCall(CallMonitor(fm, step, PetscSqrtReal(energy)));
     small = (PetscBool)(energy <= PetscSqr(PetscMin(component, settled)) * s->quotient);
     PetscCall(Advance(s));
     if (!(s->quotient > least)) break;

@@ -16,7 +16,7 @@ struct Product {
   Overlap      P;
   PetscInt    *start, *fineRow; /* the transpose of this rank's rows of P */
   PetscScalar *weight;
-  Sum          middle, sum; /* a row of P' A, and of P' A P */
+  RowSum       middle, sum; /* a row of P' A, and of P' A P */
   Mail         mail;
   PetscInt     nread; /* of its letters */
   ProductRow   row;
@@ -26,16 +26,16 @@ struct Product {
 static inline void VisitColumns(Product *p, const char skip[], PetscBool place, PetscInt next[])
 {
   for (PetscInt i = 0; i < p->P.rows.n; i++) {
-    Run       runs[2];
-    const int nruns = OverlapRow(&p->P, i, runs);
+    Segment   segments[2];
+    const int nsegments = OverlapRow(&p->P, i, segments);
 
-    for (int r = 0; r < nruns; r++)
-      for (PetscInt e = 0; e < runs[r].n; e++) {
-        const PetscInt slot = runs[r].index[e] + runs[r].shift;
+    for (int r = 0; r < nsegments; r++)
+      for (PetscInt e = 0; e < segments[r].n; e++) {
+        const PetscInt slot = segments[r].index[e] + segments[r].shift;
 
         if (r == 0 && skip && skip[slot]) continue;
         if (place) p->fineRow[next[slot]] = i;
-        if (place) p->weight[next[slot]] = runs[r].value[e];
+        if (place) p->weight[next[slot]] = segments[r].value[e];
         next[slot]++;
       }
   }
@@ -58,24 +58,24 @@ static PetscErrorCode Transpose(Product *p, const char skip[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline void AddRowOfPair(Sum *sum, const MatrixPair *A, PetscInt i, PetscScalar weight)
+static inline void AddRowOfPair(RowSum *sum, const MatrixPair *A, PetscInt i, PetscScalar weight)
 {
   const Pattern     *p    = A->pattern;
   const PetscInt     kind = p->kind[i], first = p->first[kind], nowned = p->ghost[kind] - first, n = p->first[kind + 1] - first;
   const PetscInt    *column = p->column + first;
   const PetscScalar *a = A->value[0] + MatrixPairStart(A, i), *b = A->value[1] + MatrixPairStart(A, i);
 
-  for (PetscInt e = 0; e < nowned; e++) SumAdd(sum, i + column[e], weight * a[e], weight * b[e]);
-  for (PetscInt e = nowned; e < n; e++) SumAdd(sum, p->n + column[e], weight * a[e], weight * b[e]);
+  for (PetscInt e = 0; e < nowned; e++) RowSumAdd(sum, i + column[e], weight * a[e], weight * b[e]);
+  for (PetscInt e = nowned; e < n; e++) RowSumAdd(sum, p->n + column[e], weight * a[e], weight * b[e]);
 }
 
-static inline void AddRowOfAIJ(Sum *sum, const Rows *A, PetscInt i, PetscScalar weight)
+static inline void AddRowOfAIJ(RowSum *sum, const Rows *A, PetscInt i, PetscScalar weight)
 {
-  const Run owned = BlockRun(&A->owned, i, 0);
+  const Segment owned = BlockSegment(&A->owned, i, 0);
 
-  for (PetscInt e = 0; e < owned.n; e++) SumAdd(sum, owned.index[e], weight * owned.value[e], 0);
+  for (PetscInt e = 0; e < owned.n; e++) RowSumAdd(sum, owned.index[e], weight * owned.value[e], 0);
   for (PetscInt e = A->ghost.start[i]; e < A->ghost.start[i + 1]; e++)
-    SumAdd(sum, A->n + A->ghost.column[e], weight * A->ghost.value[e], 0);
+    RowSumAdd(sum, A->n + A->ghost.column[e], weight * A->ghost.value[e], 0);
 }
 
 static PetscErrorCode SortSlots(PetscInt n, PetscInt slots[])
@@ -96,7 +96,7 @@ static PetscErrorCode SortSlots(PetscInt n, PetscInt slots[])
 /* This rank's part of the coarse row in a slot. Its local copies can stay in registers. */
 static PetscErrorCode FormRow(Product *p, PetscInt slot)
 {
-  Sum           middle = p->middle, sum = p->sum;
+  RowSum        middle = p->middle, sum = p->sum;
   const Overlap P   = p->P;
   ProductRow   *row = &p->row;
 
@@ -109,13 +109,13 @@ static PetscErrorCode FormRow(Product *p, PetscInt slot)
     const PetscInt j = middle.slots[k];
     PetscScalar    first, second;
 
-    SumTake(&middle, j, &first, &second);
-    SumAddRow(&sum, &P, j, first, second);
+    RowSumTake(&middle, j, &first, &second);
+    RowSumAddRow(&sum, &P, j, first, second);
   }
   PetscCall(SortSlots(sum.n, sum.slots));
   for (PetscInt k = 0; k < sum.n; k++) {
     row->column[k] = OverlapColumn(&P, sum.slots[k]);
-    SumTake(&sum, sum.slots[k], &row->value[0][k], &row->value[1][k]);
+    RowSumTake(&sum, sum.slots[k], &row->value[0][k], &row->value[1][k]);
   }
   row->n = sum.n;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,8 +146,8 @@ static PetscErrorCode SetUp(Product *p, PetscInt nghosts, const PetscInt ghosts[
   PetscFunctionBegin;
   PetscCall(OverlapGet(P, nghosts, ghosts, &p->P));
   PetscCall(Transpose(p, skip));
-  PetscCall(SumCreate(rows->n + nghosts, &p->middle));
-  PetscCall(SumCreate(p->P.nslots, &p->sum));
+  PetscCall(RowSumCreate(rows->n + nghosts, &p->middle));
+  PetscCall(RowSumCreate(p->P.nslots, &p->sum));
   PetscCall(ResizeRow(p->P.nslots, &p->row));
   for (PetscInt g = 0; g < rows->nghosts; g++) {
     PetscCall(FormRow(p, rows->ncolumns + g));
@@ -193,8 +193,8 @@ PetscErrorCode ProductDestroy(Product **product)
   FreeHuge(p->start);
   FreeHuge(p->fineRow);
   FreeHuge(p->weight);
-  SumReset(&p->middle);
-  SumReset(&p->sum);
+  RowSumReset(&p->middle);
+  RowSumReset(&p->sum);
   FreeRow(&p->row);
   PetscCall(PetscFree(*product));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -17,32 +17,32 @@ typedef struct {
 PetscErrorCode OverlapGet(Mat A, PetscInt n, const PetscInt copies[], Overlap *overlap);
 PetscErrorCode OverlapRestore(Overlap *overlap);
 
-/* A run of entries. Each one's slot is its index plus the shift. */
+/* Consecutive entries of a row. Each one's slot is its index plus the shift. */
 typedef struct {
   PetscInt           n, shift;
   const PetscInt    *index;
   const PetscScalar *value;
-} Run;
+} Segment;
 
-static inline Run BlockRun(const Block *block, PetscInt i, PetscInt shift)
+static inline Segment BlockSegment(const Block *block, PetscInt i, PetscInt shift)
 {
   const PetscInt first = block->start[i];
 
-  return (Run){block->start[i + 1] - first, shift, block->column + first, block->value + first};
+  return (Segment){block->start[i + 1] - first, shift, block->column + first, block->value + first};
 }
 
-/* Gives row i as one run or two, and returns their number. */
-static inline int OverlapRow(const Overlap *overlap, PetscInt i, Run runs[2])
+/* Gives row i as one segment or two, and returns their number. */
+static inline int OverlapRow(const Overlap *overlap, PetscInt i, Segment segments[2])
 {
   const Rows *rows = &overlap->rows;
 
   if (i >= rows->n) {
-    runs[0] = BlockRun(&(Block){overlap->start, overlap->slot, overlap->value}, i - rows->n, 0);
+    segments[0] = BlockSegment(&(Block){overlap->start, overlap->slot, overlap->value}, i - rows->n, 0);
     return 1;
   }
-  runs[0] = BlockRun(&rows->owned, i, 0);
+  segments[0] = BlockSegment(&rows->owned, i, 0);
   if (!rows->nghosts || rows->ghost.start[i] == rows->ghost.start[i + 1]) return 1;
-  runs[1] = BlockRun(&rows->ghost, i, rows->ncolumns);
+  segments[1] = BlockSegment(&rows->ghost, i, rows->ncolumns);
   return 2;
 }
 

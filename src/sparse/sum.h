@@ -7,9 +7,9 @@ typedef struct {
   PetscInt  n, *slots; /* those in use, in the order of their first use */
   PetscInt *used;
   PetscScalar (*value)[2];
-} Sum;
+} RowSum;
 
-static inline PetscErrorCode SumCreate(PetscInt nslots, Sum *sum)
+static inline PetscErrorCode RowSumCreate(PetscInt nslots, RowSum *sum)
 {
   PetscFunctionBegin;
   sum->n = 0;
@@ -19,7 +19,7 @@ static inline PetscErrorCode SumCreate(PetscInt nslots, Sum *sum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline void SumReset(Sum *sum)
+static inline void RowSumReset(RowSum *sum)
 {
   FreeHuge(sum->slots);
   FreeHuge(sum->used);
@@ -27,7 +27,7 @@ static inline void SumReset(Sum *sum)
 }
 
 /* It has no branch, because no processor could predict which slots are new. */
-static inline void SumAdd(Sum *sum, PetscInt slot, PetscScalar first, PetscScalar second)
+static inline void RowSumAdd(RowSum *sum, PetscInt slot, PetscScalar first, PetscScalar second)
 {
   sum->slots[sum->n] = slot;
   sum->n += 1 - sum->used[slot];
@@ -37,18 +37,18 @@ static inline void SumAdd(Sum *sum, PetscInt slot, PetscScalar first, PetscScala
 }
 
 /* Adds two multiples of row i. */
-static inline void SumAddRow(Sum *sum, const Overlap *matrix, PetscInt i, PetscScalar first, PetscScalar second)
+static inline void RowSumAddRow(RowSum *sum, const Overlap *matrix, PetscInt i, PetscScalar first, PetscScalar second)
 {
-  Run       runs[2];
-  const int nruns = OverlapRow(matrix, i, runs);
+  Segment   segments[2];
+  const int nsegments = OverlapRow(matrix, i, segments);
 
-  for (int r = 0; r < nruns; r++)
-    for (PetscInt e = 0; e < runs[r].n; e++)
-      SumAdd(sum, runs[r].index[e] + runs[r].shift, first * runs[r].value[e], second * runs[r].value[e]);
+  for (int r = 0; r < nsegments; r++)
+    for (PetscInt e = 0; e < segments[r].n; e++)
+      RowSumAdd(sum, segments[r].index[e] + segments[r].shift, first * segments[r].value[e], second * segments[r].value[e]);
 }
 
 /* Reads a slot and empties it. The caller sets n to 0 once all are taken. */
-static inline void SumTake(Sum *sum, PetscInt slot, PetscScalar *first, PetscScalar *second)
+static inline void RowSumTake(RowSum *sum, PetscInt slot, PetscScalar *first, PetscScalar *second)
 {
   *first              = sum->value[slot][0];
   *second             = sum->value[slot][1];
