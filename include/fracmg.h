@@ -180,7 +180,7 @@ FRACMG_EXTERN PetscErrorCode FracMGSetPower(FracMG fm, PetscReal s);
 FRACMG_EXTERN PetscErrorCode FracMGGetPower(FracMG fm, PetscReal *s);
 
 /*
-  Ω as a DMDA with one degree of freedom (Q1 elements), or an interpolated DMPlex of triangles or tetrahedra (P1 elements).
+  Ω as a DMDA with one degree of freedom (Q1 elements), or a DMPlex of triangles or tetrahedra (P1 elements).
 
   A DMDA's coordinates must be a tensor product; without any it covers the unit box. Vectors hold a value for every node, those on
   the boundary included: they are the DMDA's global vectors, or hold a rank's own vertices in order.

@@ -14,8 +14,9 @@ PetscErrorCode AxisDuplicate(const Axis *axis, Axis **copy)
 {
   PetscFunctionBegin;
   PetscCall(AxisCreate(axis->m, axis->s, copy));
-  (*copy)->lo = axis->lo;
-  (*copy)->hi = axis->hi;
+  (*copy)->lo   = axis->lo;
+  (*copy)->hi   = axis->hi;
+  (*copy)->rtol = axis->rtol;
   PetscCall(PetscArraycpy((*copy)->conductance, axis->conductance, axis->m));
   PetscCall(PetscArraycpy((*copy)->mass, axis->mass, axis->m));
   PetscCall(PetscArraycpy((*copy)->coupling, axis->coupling, axis->m));

@@ -13,8 +13,8 @@ typedef struct {
   PetscReal *mass;        /* the diagonal of My */
   PetscReal *coupling;    /* My's entry (l, l + 1) */
   PetscReal  s;
-  PetscReal  lo, hi; /* the spectrum that it serves, or 0 */
-  PetscReal *logY;   /* logarithms of the m + 1 mesh points of a finite element axis, or NULL */
+  PetscReal  lo, hi, rtol; /* the spectrum that it serves and the accuracy wanted there, or 0 */
+  PetscReal *logY;         /* logarithms of the m + 1 mesh points of a finite element axis, or NULL */
 } Axis;
 
 typedef enum {

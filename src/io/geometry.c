@@ -1,6 +1,5 @@
 #include "io/geometry.h"
 #include <petscdmda.h>
-#include <petscdmplex.h>
 
 PetscInt BoxNodes(const Box *box, PetscInt d)
 {
@@ -23,14 +22,6 @@ PetscErrorCode BoxToDM(MPI_Comm comm, const Box *box, const PetscInt ranks[3], D
   PetscCall(DMDASetStencilWidth(*dm, 0));
   PetscCall(DMSetUp(*dm));
   PetscCall(DMDASetUniformCoordinates(*dm, lower[0], upper[0], lower[1], upper[1], lower[2], upper[2]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SimplicesToDM(MPI_Comm comm, const Simplices *mesh, DM *dm)
-{
-  PetscFunctionBegin;
-  PetscCall(DMPlexCreateFromCellListPetsc(comm, mesh->dim, mesh->ncells, mesh->nnodes, mesh->dim + 1, PETSC_TRUE, mesh->corners, 3,
-                                          mesh->x, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

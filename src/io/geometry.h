@@ -21,8 +21,6 @@ typedef struct {
   PetscReal *x;
 } Simplices;
 
-/* An interpolated DMPlex. Ranks without cells pass only the dimension. */
-PetscErrorCode SimplicesToDM(MPI_Comm comm, const Simplices *mesh, DM *dm);
 PetscErrorCode SimplicesReset(Simplices *mesh);
 
 /* The mesh if it has cells, and otherwise the box. */

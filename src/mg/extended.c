@@ -29,12 +29,23 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Base *base, Mat P, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A second sweep pays where one leaves much: on trilinear mass matrices, at jumps in V, and with aggregated interpolations. */
-static PetscInt ChooseSweeps(const ExtensionParts *parts, const char method[])
-{
-  const Grid *grid = parts->base->geometry.grid;
+/* A potential this far below the symbol's top varies the solution over many cells, even where it jumps. */
+static const PetscReal mildPotential = 0.125;
 
-  return parts->V || (grid && grid->dim == 3) || strstr(method, "GAMG") ? 2 : 1;
+/* A second sweep pays where one leaves much: on trilinear mass matrices, at jumps in V, and with aggregated interpolations. */
+static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
+{
+  ExtensionParts parts;
+  Diagonals      diagonals;
+  const Grid    *grid;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(A, &parts));
+  PetscCall(ExtensionGetDiagonals(A, &diagonals));
+  grid    = parts.base->geometry.grid;
+  *sweeps = (grid && grid->dim == 3) || strstr(method, "GAMG") ? 2 : 1;
+  if (parts.V && diagonals.largestV >= mildPotential * AxisSymbol(parts.axis, parts.axis->hi)) *sweeps = 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, Hierarchy *hierarchy)
@@ -59,18 +70,20 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
     PetscCall(AddLevel(hierarchy, bases->base[l], bases->P[l], (PetscBool)(options->full && parts.axis->logY)));
   PetscCall(
     PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", bases->method));
-  hierarchy->sweeps = ChooseSweeps(&parts, hierarchy->description);
+  PetscCall(ChooseSweeps(A, hierarchy->description, &hierarchy->sweeps));
   PetscCall(HierarchyUpdateExtension(hierarchy, &stale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale)
 {
+  PetscInt       sweeps = 0;
   ExtensionParts parts;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(hierarchy->level[0].A, &parts));
-  *stale = (PetscBool)(ChooseSweeps(&parts, hierarchy->description) > hierarchy->sweeps);
+  PetscCall(ChooseSweeps(hierarchy->level[0].A, hierarchy->description, &sweeps));
+  *stale = (PetscBool)(sweeps != hierarchy->sweeps);
   for (const Level *level = hierarchy->level; !*stale && level + 1 < hierarchy->level + hierarchy->n; level++)
     PetscCall(ExtensionCoarsenPotential(level->A, level->baseP, level[1].A));
   PetscFunctionReturn(PETSC_SUCCESS);

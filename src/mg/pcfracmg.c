@@ -53,7 +53,7 @@ static PetscErrorCode Rebuild(PC pc, PetscBool extension)
     PetscCall(PetscInfo(pc, "An extension coarsens geometrically only on a whole, near uniform box with smooth diffusion\n"));
   PetscCall(PetscInfo(pc, "Built %" PetscInt_FMT " levels, %s, with V(%" PetscInt_FMT ",%" PetscInt_FMT ") as the default%s\n",
                       hierarchy->n, hierarchy->description, hierarchy->sweeps, hierarchy->sweeps,
-                      hierarchy->sweeps > 1 ? ", because one sweep leaves too much with GAMG, a potential or a 3D box" : ""));
+                      hierarchy->sweeps > 1 ? ", because one sweep leaves too much with GAMG, a large potential or a 3D box" : ""));
   PetscCall(CycleCreate(pc, hierarchy, options.point, &fracmg->cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

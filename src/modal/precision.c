@@ -5,7 +5,8 @@
 #include "modal/precision.h"
 #include "extension/extension.h"
 
-static const PetscReal mostCondition = 1e11; /* the noise is then a few percent in norm */
+static const PetscReal mostCondition = 1e11;                       /* the noise is then a few percent in norm */
+static const PetscReal productError  = PETSC_MACHINE_EPSILON / 10; /* times the condition number, in u; see kernels/step.c */
 static const PetscReal mostSpread    = 1e16; /* of a diagonal; products of two entries must stay within a float's range */
 
 PetscErrorCode FindObstacleToFloats(Mat A, const char *obstacle[])
@@ -14,19 +15,21 @@ PetscErrorCode FindObstacleToFloats(Mat A, const char *obstacle[])
   Diagonals      d;
   const Modes   *modes;
   const Axis    *axis;
+  PetscReal      most;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
   PetscCall(ExtensionGetDiagonals(A, &d));
   PetscCall(ExtensionGetModes(A, &modes));
   axis      = parts.axis;
+  most      = PetscMin(mostCondition, axis->rtol / productError);
   *obstacle = NULL;
   if (axis->m == 1) *obstacle = "a line of one number gains nothing from floats";
-  else if (!(axis->hi / mostCondition < axis->lo)) *obstacle = "the spectrum is too wide for floats";
+  else if (!(axis->hi / most < axis->lo)) *obstacle = "the spectrum is too wide for floats";
   else if (d.largest[0] / mostSpread > d.smallest[0] || d.largest[1] / mostSpread > d.smallest[1])
     *obstacle = "the rows differ too much in size for floats";
   else if (d.largestV / mostCondition > AxisSymbol(axis, axis->lo)) *obstacle = "the potential is too large for floats";
-  else if (modes->mass[0] == 0 && !(axis->hi / mostCondition < modes->weight[0] * d.meanV))
+  else if (modes->mass[0] == 0 && !(axis->hi / most < modes->weight[0] * d.meanV))
     *obstacle = "the potential holds the constants too weakly for floats";
   PetscFunctionReturn(PETSC_SUCCESS);
 }

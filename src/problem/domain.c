@@ -16,6 +16,7 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
   PetscCall(ProblemNoteChange(fm));
   PetscCall(SolverReset(&fm->main));
   PetscCall(SolverReset(&fm->complement));
+  fm->finerRtol       = 0;
   fm->source.evaluate = NULL;
   fm->checkedV        = PETSC_FALSE;
   if (stale <= STALE_SPECTRUM) fm->lo = fm->hi = 0;

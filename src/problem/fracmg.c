@@ -177,7 +177,7 @@ PetscErrorCode FracMGSetAxisTolerance(FracMG fm, PetscReal rtol)
 
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCheck(rtol >= 1e-10 && rtol <= 0.1, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(rtol >= FINEST_AXIS && rtol <= 0.1, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_axis_rtol %.6g: the tolerance must lie between 1e-10 and 0.1", (double)rtol);
   if (rtol == fm->rtol) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemOutdate(fm, STALE_AXIS));

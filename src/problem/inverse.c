@@ -2,9 +2,11 @@
 #include "problem/problem.h"
 #include "support/collective.h"
 
-static const PetscReal tightest     = 1e-16; /* of the tolerances; below it only rounding is left */
-static const PetscReal overshoot    = 10;    /* a new tolerance aims this far below what is needed, so that one repeat suffices */
-static const PetscReal mostRounding = 30;    /* times the accuracy; rounding is noise, of which little lies in the lowest mode */
+static const PetscReal tightest      = 1e-16; /* of the tolerances; below it only rounding is left */
+static const PetscReal overshoot     = 10;    /* a new tolerance aims this far below what is needed, so that one repeat suffices */
+static const PetscReal largestLog    = 100;   /* a ratio beyond this is as bad as any */
+static const PetscReal mostAmplified = 3;     /* times the accuracy; a shallow well is not worth a second solve */
+static const PetscReal mostRounding  = 30;    /* times the accuracy; rounding is noise, of which little lies in the lowest mode */
 
 static PetscErrorCode SolveFraction(FracMG fm)
 {
@@ -32,6 +34,45 @@ static PetscErrorCode LogNorm(Vec a, Vec b, PetscReal *result)
   PetscCall(ReduceReals(PetscObjectComm((PetscObject)a), MPIU_SUM, 1, &sum));
   *result = (PetscLogReal(PetscMax(sum, DBL_MIN)) + PetscLogReal(sizes[0]) + PetscLogReal(sizes[1])) / 2;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A negative V cancels part of L^s, and so amplifies the axis's error by the energy of L^s over that of L^s + V. Gives the error
+  that this leaves in u.
+*/
+static PetscErrorCode AmplifiedAxisError(FracMG fm, PetscReal *error)
+{
+  PetscReal total = 0, well = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatMult(fm->V, fm->work, fm->other));
+  PetscCall(VecScale(fm->other, -1));
+  PetscCall(LogNorm(fm->main.load, fm->work, &total));
+  PetscCall(LogNorm(fm->other, fm->work, &well));
+  *error = fm->axisError * (1 + PetscExpReal(2 * PetscMin(well - total, largestLog)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves again on a finer axis, which stays until a setting outdates it. */
+static PetscErrorCode SolveInWell(FracMG fm, Vec load)
+{
+  PetscReal error = 0, size;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(load, NORM_INFINITY, &size));
+  for (;;) {
+    PetscCall(SolveFraction(fm));
+    if (size > 0) PetscCall(AmplifiedAxisError(fm, &error));
+    if (error <= mostAmplified * fm->shared.accuracy) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCheck(fm->axisError > FINEST_AXIS, Comm(fm), PETSC_ERR_NOT_CONVERGED,
+               "The solve did not converge: L^s + V is so nearly singular that the finest axis leaves an error of %.1e in u. "
+               "Loosen -frac_axis_rtol, or give a -ksp_rtol to accept that",
+               (double)error);
+    fm->finerRtol = PetscMax(fm->axisError * fm->shared.accuracy / error, FINEST_AXIS);
+    PetscCall(SolverReset(&fm->main));
+    PetscCall(FracMGSetUp(fm));
+    PetscCall(VecCopy(load, fm->work));
+  }
 }
 
 /* Logarithms of what a chain of solves has left: each ordinary one's error in the norm of K, and f and u in that of M. */
@@ -71,11 +112,11 @@ typedef struct {
 /* At worst an error lies in the lowest mode, which each later solve amplifies most. */
 static Excess Amplify(FracMG fm, const Chain *chain, PetscReal lowest)
 {
-  const PetscReal logLowest = PetscLogReal(lowest), allowed = PetscLogReal(fm->shared.accuracy) + chain->u, most = 100;
-  Excess          excess = {0, PETSC_MACHINE_EPSILON * PetscExpReal(PetscMin(chain->f - fm->s * logLowest - allowed, most))};
+  const PetscReal logLowest = PetscLogReal(lowest), allowed = PetscLogReal(fm->shared.accuracy) + chain->u;
+  Excess          excess = {0, PETSC_MACHINE_EPSILON * PetscExpReal(PetscMin(chain->f - fm->s * logLowest - allowed, largestLog))};
 
   for (PetscInt i = 0; i < ProblemWholePowers(fm); i++)
-    excess.solves += PetscExpReal(PetscMin(chain->error[i] - (fm->s - (PetscReal)i - 0.5) * logLowest - allowed, most));
+    excess.solves += PetscExpReal(PetscMin(chain->error[i] - (fm->s - (PetscReal)i - 0.5) * logLowest - allowed, largestLog));
   return excess;
 }
 
@@ -110,16 +151,17 @@ static PetscErrorCode SolveChain(FracMG fm, Vec load, Vec u)
 
 PetscErrorCode ProblemSolve(FracMG fm)
 {
-  PetscErrorCode status;
-  Vec            load, u;
+  const PetscBool well = (PetscBool)(fm->V && fm->lowestV < 0 && fm->axis == FRACMG_AXIS_FITTED && fm->shared.accuracy > 0);
+  PetscErrorCode  status;
+  Vec             load, u;
 
   PetscFunctionBegin;
   fm->source.evaluate = NULL;
-  if (fm->s <= 1) PetscFunctionReturn(SolveFraction(fm));
+  if (fm->s <= 1 && !well) PetscFunctionReturn(SolveFraction(fm));
   PetscCall(VecDuplicate(fm->work, &load));
   PetscCall(VecDuplicate(fm->work, &u));
   PetscCall(VecCopy(fm->work, load));
-  status = SolveChain(fm, load, u);
+  status = well ? SolveInWell(fm, load) : SolveChain(fm, load, u);
   PetscCall(VecDestroy(&load));
   PetscCall(VecDestroy(&u));
   PetscCall(status);

@@ -60,9 +60,12 @@ struct FracMGObject {
   Solver    main, ordinary, complement;
   PetscBool freeTop;
   PetscReal axisError;
-  Function  source; /* of the last solve, if it was a function */
+  PetscReal finerRtol; /* of the axis, if a solve has found rtol too coarse for V; or 0 */
+  Function  source;    /* of the last solve, if it was a function */
   Operator *operators;
 };
+
+#define FINEST_AXIS 1e-10 /* the least tolerance that a fit in double reaches */
 
 extern const char *const axisNames[];
 

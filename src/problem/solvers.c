@@ -48,24 +48,26 @@ static PetscErrorCode CreateMeshAxis(FracMG fm, PetscReal s, PetscBool freeTop, 
 PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver *solver, PetscReal *error)
 {
   const PetscBool fitted = (PetscBool)(fm->axis == FRACMG_AXIS_FITTED);
+  const PetscReal rtol   = fm->finerRtol > 0 ? fm->finerRtol : fm->rtol;
   Axis           *axis   = NULL;
   PetscErrorCode  status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   *error = 0;
   if (s == 1) PetscFunctionReturn(SolverSetStiffness(solver, fm->base, (PetscBool)(fm->known.singular && !freeTop), fm->known.hi));
-  PetscCall(fitted ? AxisCreateFitted(s, fm->lo, fm->hi, fm->rtol, freeTop, &axis) : CreateMeshAxis(fm, s, freeTop, &axis));
-  axis->lo = fm->lo;
-  axis->hi = fm->hi;
-  *error   = AxisError(axis, fm->lo, fm->hi);
-  if (*error <= (fitted ? fm->rtol : PETSC_MAX_REAL / 2)) status = SolverSetAxis(solver, fm->base, axis);
+  PetscCall(fitted ? AxisCreateFitted(s, fm->lo, fm->hi, rtol, freeTop, &axis) : CreateMeshAxis(fm, s, freeTop, &axis));
+  axis->lo   = fm->lo;
+  axis->hi   = fm->hi;
+  axis->rtol = fm->rtol;
+  *error     = AxisError(axis, fm->lo, fm->hi);
+  if (*error <= (fitted ? rtol : PETSC_MAX_REAL / 2)) status = SolverSetAxis(solver, fm->base, axis);
   PetscCall(AxisDestroy(&axis));
   PetscCall(status);
   PetscCheck(solver->A || fitted, Comm(fm), PETSC_ERR_FP,
              "-frac_axis: the entries of this axis overflow for the power %.6g; use the fitted one", (double)s);
   PetscCheck(solver->A, Comm(fm), PETSC_ERR_FP,
-             "-frac_axis_rtol %.6g: on the spectrum [%.6g, %.6g] the fitted axis reaches only %.1e", (double)fm->rtol,
-             (double)fm->lo, (double)fm->hi, (double)*error);
+             "-frac_axis_rtol %.6g: on the spectrum [%.6g, %.6g] the fitted axis reaches only %.1e", (double)rtol, (double)fm->lo,
+             (double)fm->hi, (double)*error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 /* The axes against the mathematics that they discretise. */
-#include "axis/axis.h"
+#include "axis/modes.h"
 #include "check.h"
 
 static const PetscReal powers[] = {0.01, 0.02, 0.15, 0.5, 0.8, 0.99};
@@ -81,4 +81,52 @@ static PetscErrorCode FittedAxesAreShortAndAccurate(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PROPERTIES(PROPERTY(MeshAxesIntegrateExactly), PROPERTY(FittedAxesAreShortAndAccurate))
+/* The modes must give the symbol everywhere, and their shapes and duals must be each other's inverse. */
+static PetscErrorCode TestModes(Axis **axis, PetscReal lo, PetscReal hi)
+{
+  const PetscInt m = (*axis)->m;
+  Modes         *modes;
+
+  PetscFunctionBeginUser;
+  PetscCall(ModesCreate(*axis, &modes));
+  Expect(modes, "%" PetscInt_FMT " nodes for s = %g have no modes", m, (double)(*axis)->s);
+  for (int i = 0; i <= 50; i++) {
+    const PetscReal lambda = lo * pow(hi / lo, i / 50.0);
+    PetscReal       sum    = 0;
+
+    for (PetscInt j = 0; j < m; j++) sum += modes->weight[j] / (modes->stiffness[j] * lambda + modes->mass[j]);
+    Expect(fabs(sum * AxisSymbol(*axis, lambda) - 1) < 1e-12, "the modes miss the symbol at %g", (double)lambda);
+  }
+  for (PetscInt i = 0; i < m * m; i++) {
+    PetscReal sum = 0, size = 0;
+
+    for (PetscInt l = 0; l < m; l++) {
+      sum += modes->dual[i / m * m + l] * modes->shape[i % m * m + l];
+      size += fabs(modes->dual[i / m * m + l] * modes->shape[i % m * m + l]);
+    }
+    Expect(fabs(sum - (i / m == i % m)) <= 1e-9 * size, "modes %" PetscInt_FMT " and %" PetscInt_FMT " overlap by %g", i / m, i % m,
+           (double)sum);
+  }
+  PetscCall(ModesDestroy(&modes));
+  PetscCall(AxisDestroy(axis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ModesAreTheSameAxis(void)
+{
+  const PetscReal fitted[] = {0.002, 0.3, 0.998}, graded[] = {0.1, 0.5, 0.9};
+  Axis           *axis;
+
+  PetscFunctionBeginUser;
+  for (int i = 0; i < 6; i++) {
+    PetscCall(AxisCreateFitted(fitted[i / 2], 1e17, 1e30, 1e-10, (PetscBool)(i % 2), &axis));
+    PetscCall(TestModes(&axis, 1e17, 1e30));
+    PetscCall(AxisCreateFitted(fitted[i / 2], 1e-31, 1e-28, 1e-4, (PetscBool)(i % 2), &axis));
+    PetscCall(TestModes(&axis, 1e-31, 1e-28));
+    PetscCall(AxisCreateGraded(GRADING_GRADED, graded[i / 2], 96, 2, (PetscBool)(i % 2), &axis));
+    PetscCall(TestModes(&axis, 1, 1e7));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PROPERTIES(PROPERTY(ModesAreTheSameAxis), PROPERTY(MeshAxesIntegrateExactly), PROPERTY(FittedAxesAreShortAndAccurate))

@@ -8,7 +8,22 @@ import pytest
 from programs import ROOT
 
 # From the top down. Folders in one group do not know each other.
-LAYERS = ["driver", "io", "problem", "plugin", "krylov", "mg", "line", "modal", "extension", "fem", "base axis", "grid", "sparse", "support"]
+LAYERS = [
+    "driver",
+    "io",
+    "problem",
+    "plugin",
+    "krylov",
+    "mg",
+    "line",
+    "modal",
+    "extension",
+    "fem",
+    "base axis",
+    "grid",
+    "sparse",
+    "support",
+]
 DEPTH = {name: depth for depth, group in enumerate(LAYERS) for name in group.split()}
 SOURCES = {path.relative_to(ROOT / "src").as_posix(): path.read_text(encoding="utf-8") for path in (ROOT / "src").rglob("*.[ch]")}
 

@@ -10,7 +10,8 @@
 #include "modal/kernels/walk.h"
 
 enum {
-  LONGEST = MOST_MODES / LANES + 2 /* vectors in a line */
+  USUAL_BYTES = 64,                    /* of a line: 16 floats */
+  LONGEST     = MOST_MODES / LANES + 2 /* vectors in a line */
 };
 
 /* One line's r / D and 1 / D. */
@@ -20,21 +21,13 @@ typedef struct {
 
 INLINE void TakeResiduals(Plan plan, ptrdiff_t lane, const ModalLevel *level, Walk *w, ptrdiff_t i, Line *line, Vector sums[2])
 {
-  const LaneValues *values = &level->format->stored;
-  Vector            product[MOST_VECTORS];
+  Vector product[MOST_VECTORS];
 
-  w->x = (const Stored *)level->x + lane;
-  EachVector(v)
-  {
-    w->stiffness[v] = LoadValues(values->stiffness, lane + (ptrdiff_t)v * LANES);
-    w->mass[v]      = LoadValues(values->mass, lane + (ptrdiff_t)v * LANES);
-    w->idle[v]      = 1 - LoadValues(values->live, lane + (ptrdiff_t)v * LANES);
-  }
   Multiply(plan, w, i, product);
   EachVector(v)
   {
-    const Vector inverse  = (1 - w->idle[v]) / Diagonal(plan, w, v),
-                 weighted = inverse * LoadValues(values->weight, lane + (ptrdiff_t)v * LANES);
+    const Vector inverse  = (1 - w->idle[v]) / Diagonal(plan, w, v);
+    const Vector weighted = inverse * LoadValues(level->format->stored.weight, lane + (ptrdiff_t)v * LANES);
     const Vector residual = Load((const Stored *)level->b + i * w->width + lane, v) - product[v];
 
     line->inverse[lane / LANES + v] = inverse;
@@ -44,54 +37,71 @@ INLINE void TakeResiduals(Plan plan, ptrdiff_t lane, const ModalLevel *level, Wa
   }
 }
 
-/* Changes line i, given its shared residual and V's diagonal entry, and returns the terms of its b' x. */
-INLINE Vector SolveLine(Plan plan, const ModalLevel *level, ptrdiff_t i, const Line *line, const Vector sums[2], Real shared,
-                        Real v)
+INLINE void MoveAndTakeResiduals(Plan plan, ptrdiff_t lane, const ModalLevel *level, Walk *w, ptrdiff_t i, Line *line,
+                                 Vector sums[2])
+{
+  ChooseLanes(plan, lane, level, level->x, w);
+  TakeResiduals(plan, lane, level, w, i, line, sums);
+}
+
+/* Changes the n vectors of line i, and returns the terms of its b' x. */
+INLINE Vector SolveLine(Plan plan, const ModalLevel *level, Walk *w, ptrdiff_t i, int n, const Line *line, const Vector sums[2])
 {
   const LineFormat *format = level->format;
+  const Stored     *b      = (const Stored *)level->b + i * w->width;
+  Stored           *x      = (Stored *)level->x + i * w->width;
+  const Real        v      = level->V.value ? (Real)(level->V.value[level->V.first[i] + w->row.lower] * format->potentialScale) : 0;
+  const Real        shared = b[format->m] - (level->V.value ? MultiplyPotential(plan, level, w->row, i) : 0);
   const Real        s0 = Total(sums[0]), s1 = Total(sums[1]), damping = 1 / (1 + v * s0);
   const Real        flux = shared * damping - v * damping * s1, trace = s1 * damping + s0 * damping * shared;
-  const Stored     *b    = (const Stored *)level->b + i * format->width;
-  Stored           *x    = (Stored *)level->x + i * format->width;
   Vector            work = {0};
 
-  for (int j = 0; j < format->width / LANES; j++) {
-    const Vector last   = LoadValues(format->stored.shared, (ptrdiff_t)j * LANES);
-    const Vector change = line->ratio[j] + trace * last + flux * line->inverse[j],
-                 value  = plan.part == LOWER ? change : Load(x, j) + change;
+  for (int j = 0; j < n; j++) {
+    const Vector last = LoadValues(format->stored.shared, (ptrdiff_t)j * LANES);
+    const Vector value =
+      (plan.part == LOWER ? line->ratio[j] : Load(x, j) + line->ratio[j]) + trace * last + flux * line->inverse[j];
 
     Store(x, j, value);
+    Leave(plan, w, j, value);
     if (plan.step < 0) work += (LoadValues(format->stored.weight, (ptrdiff_t)j * LANES) + last) * Load(b, j) * value;
   }
   return work;
 }
 
-INLINE double RelaxLines(Plan plan, const ModalLevel *level, const Run *run)
+/* A line that `fits` the plan's vectors stays in registers. The copies tell the compiler that stores to x change no setting. */
+INLINE double RelaxLines(Plan plan, PetscBool fits, const ModalLevel *given, const Run *run)
 {
-  const AlignedPotential V    = level->V;
-  Vector                 work = {0};
-  Line                   line;
-  Walk                   w;
+  const LineFormat format = *given->format;
+  const ModalLevel copy = {.format = &format, .base = given->base, .V = given->V, .b = given->b, .x = given->x}, *level = &copy;
+  Vector           work = {0};
+  Line             line;
+  Walk             w;
 
-  StartWalk(plan, 0, level, run, level->x, &w);
+  StartWalk(plan, 0, given, run, level->x, &w);
   EachRow(i, run)
   {
     Vector sums[2] = {{0}, {0}};
-    double shared = ((const Stored *)level->b)[i * w.width + level->format->m], v = 0;
 
-    WalkLanes(TakeResiduals, plan.part, plan.step, MOST_VECTORS, 0, level, &w, i, &line, sums);
-    if (V.value) {
-      shared -= MultiplyPotential(plan.part, level, w.row, i);
-      v = V.value[V.first[i] + w.row.lower] * level->format->potentialScale;
-    }
-    work += SolveLine(plan, level, i, &line, sums, (Real)shared, (Real)v);
+    if (fits) TakeResiduals(plan, 0, level, &w, i, &line, sums);
+    else WalkLanes(MoveAndTakeResiduals, plan.part, plan.step, MOST_VECTORS, 0, level, &w, i, &line, sums);
+    work += SolveLine(plan, level, &w, i, fits ? plan.vectors : format.width / LANES, &line, sums);
   }
   return Total(work);
 }
 
+INLINE double RelaxRun(Part part, int step, const ModalLevel *level, const Run *run)
+{
+  const int vectors = USUAL_BYTES / VECTOR_BYTES;
+
+  if (vectors > MOST_VECTORS || level->format->bytes != USUAL_BYTES)
+    return RelaxLines((Plan){part, step, 1, 0}, PETSC_FALSE, level, run);
+  if (run->shape == RUN_SQUARE) return RelaxLines((Plan){part, step, vectors, 1}, PETSC_TRUE, level, run);
+  if (run->shape == RUN_CUBE) return RelaxLines((Plan){part, step, vectors, 4}, PETSC_TRUE, level, run);
+  return RelaxLines((Plan){part, step, vectors, 0}, PETSC_TRUE, level, run);
+}
+
 double RelaxPotential(const ModalLevel *level, const Run *run, Relaxing how)
 {
-  if (how == RELAX_FROM_ZERO) return RelaxLines((Plan){LOWER, 1, 1, 0}, level, run);
-  if (how == RELAX_FORWARD) return RelaxLines((Plan){WHOLE, 1, 1, 0}, level, run);
-  return RelaxLines((Plan){WHOLE, -1, 1, 0}, level, run);
+  if (how == RELAX_FROM_ZERO) return RelaxRun(LOWER, 1, level, run);
+  return how == RELAX_FORWARD ? RelaxRun(WHOLE, 1, level, run) : RelaxRun(WHOLE, -1, level, run);
 }

@@ -32,7 +32,7 @@ INLINE void RestrictLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, co
       if (plan.part == WHOLE) Leave(plan, &w, v, Load(w.x + i * w.width, v));
     }
     if (shares) {
-      const Real flux = (Real)MultiplyPotential(plan.part, level, w.row, i);
+      const Real flux = MultiplyPotential(plan, level, w.row, i);
 
       EachVector(v) residual[v] -= flux * LoadValues(format->stored.shared, lane + (ptrdiff_t)v * LANES);
     }

@@ -3,6 +3,30 @@
 #include "modal/kernels/residual.h"
 #include "modal/kernels/walk.h"
 
+/*
+  Lines in double are for nearly singular problems, where a plain product's rounding would show in u. So K acts on differences
+  from the row's own line, and its row sum on that line.
+*/
+INLINE void MultiplyDifferences(Plan plan, const Walk *w, ptrdiff_t i, Vector product[])
+{
+  const Row   row = FindRow(&w->rows, i);
+  const Real *k = w->k + row.first, *m = w->m + row.first;
+  Vector      kx[MOST_VECTORS] = {{0}}, mx[MOST_VECTORS] = {{0}};
+  Real        sum = 0;
+
+  for (ptrdiff_t e = 0; e < row.n; e++) {
+    const Stored *line = w->x + ((e < row.owned ? i : w->rows.pattern.n) + row.column[e]) * w->width;
+
+    if (e != row.lower) sum += k[e];
+    EachVector(v)
+    {
+      kx[v] += k[e] * (Load(line, v) - Load(w->x + i * w->width, v));
+      mx[v] += m[e] * Load(line, v);
+    }
+  }
+  EachVector(v) product[v] = w->stiffness[v] * (kx[v] + (sum + k[row.lower]) * Load(w->x + i * w->width, v)) + w->mass[v] * mx[v];
+}
+
 INLINE void StepLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const Search *search, double alpha,
                       double gain)
 {
@@ -15,7 +39,8 @@ INLINE void StepLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, const 
   {
     const ptrdiff_t at = i * w.width + lane;
 
-    Multiply(plan, &w, i, product);
+    if (WIDENS) Multiply(plan, &w, i, product);
+    else MultiplyDifferences(plan, &w, i, product);
     EachVector(v)
     {
       Leave(plan, &w, v, Load(w.x + i * w.width, v));
@@ -46,6 +71,7 @@ static void StepShared(const ModalLevel *level, const Run *run, const Search *se
 
 void Step(const ModalLevel *level, const Run *run, const Search *search, double alpha, double gain)
 {
-  WalkRun(StepLanes, WHOLE, 1, level, run, search, alpha, gain);
+  if (WIDENS) WalkRun(StepLanes, WHOLE, 1, level, run, search, alpha, gain);
+  else WalkLanes(StepLanes, WHOLE, 1, MOST_VECTORS, 0, level, run, search, alpha, gain);
   if (level->format->potential) StepShared(level, run, search, alpha * gain);
 }

@@ -130,23 +130,29 @@ INLINE Vector Slide(Plan plan, Walk *w, ptrdiff_t i, int v)
   return complete;
 }
 
-INLINE void StartWalk(Plan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const void *x, Walk *w)
+INLINE void ChooseLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, const void *x, Walk *w)
 {
   const LaneValues *values = &LaneValuesOf(level->format);
-  const ptrdiff_t   start  = plan.step > 0 ? run->begin : run->end - 1;
 
-  w->x     = (const Stored *)x + lane;
-  w->width = level->format->width;
-  w->k     = StiffnessOf(level);
-  w->m     = MassOf(level);
-  w->rows  = RowFinderOf(level, run);
-  w->row   = w->rows.model;
+  w->x = (const Stored *)x + lane;
   EachVector(v)
   {
     w->stiffness[v] = LoadValues(values->stiffness, lane + (ptrdiff_t)v * LANES);
     w->mass[v]      = LoadValues(values->mass, lane + (ptrdiff_t)v * LANES);
     w->idle[v]      = 1 - LoadValues(values->live, lane + (ptrdiff_t)v * LANES);
   }
+}
+
+INLINE void StartWalk(Plan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const void *x, Walk *w)
+{
+  const ptrdiff_t start = plan.step > 0 ? run->begin : run->end - 1;
+
+  ChooseLanes(plan, lane, level, x, w);
+  w->width = level->format->width;
+  w->k     = StiffnessOf(level);
+  w->m     = MassOf(level);
+  w->rows  = RowFinderOf(level, run);
+  w->row   = w->rows.model;
   if (!plan.pairs) return;
   UNROLLED for (ptrdiff_t j = 0; j <= 2 * (ptrdiff_t)plan.pairs; j++) w->offset[j] = w->row.column[3 * j + 1] * w->width;
   EachVector(v)
@@ -163,11 +169,12 @@ INLINE void StartWalk(Plan plan, ptrdiff_t lane, const ModalLevel *level, const 
   }
 }
 
-INLINE void AddEntries(Plan plan, const Walk *w, const Stored *x, ptrdiff_t begin, ptrdiff_t end, Vector kx[], Vector mx[])
+/* Adds `count` entries, from entry e on in steps of `step`. */
+INLINE void AddEntries(Plan plan, const Walk *w, const Stored *x, ptrdiff_t e, ptrdiff_t count, int step, Vector kx[], Vector mx[])
 {
   const Real *k = w->k + w->row.first, *m = w->m + w->row.first;
 
-  for (ptrdiff_t e = begin; e < end; e++) {
+  for (const ptrdiff_t end = e + step * count; e != end; e += step) {
     const Stored *line = x + w->row.column[e] * w->width;
 
     EachVector(v)
@@ -180,15 +187,23 @@ INLINE void AddEntries(Plan plan, const Walk *w, const Stored *x, ptrdiff_t begi
   }
 }
 
+/*
+  A sweep must wait for the row that it has just changed, so that entry comes last. In irregular rows the second loop that this
+  takes would be mispredicted, which costs more.
+*/
 INLINE void MultiplyEntries(Plan plan, Walk *w, ptrdiff_t i, Vector product[])
 {
-  const Row row = w->row     = FindRow(&w->rows, i);
-  Vector    kx[MOST_VECTORS] = {{0}}, mx[MOST_VECTORS] = {{0}};
+  const Row       row = w->row     = FindRow(&w->rows, i);
+  const ptrdiff_t last             = plan.step < 0 && w->rows.aligned ? row.owned - row.lower - 1 : 0;
+  const Stored   *x                = w->x + i * w->width;
+  Vector          kx[MOST_VECTORS] = {{0}}, mx[MOST_VECTORS] = {{0}};
 
-  if (plan.part != GHOSTS)
-    AddEntries(plan, w, w->x + i * w->width, plan.part == UPPER ? row.lower + 1 : 0, plan.part == LOWER ? row.lower : row.owned, kx,
-               mx);
-  if (plan.part == WHOLE || plan.part == GHOSTS) AddEntries(plan, w, w->x + w->rows.pattern.n * w->width, row.owned, row.n, kx, mx);
+  if (plan.part == WHOLE || plan.part == GHOSTS)
+    AddEntries(plan, w, w->x + w->rows.pattern.n * w->width, row.owned, row.n - row.owned, 1, kx, mx);
+  if (plan.part == LOWER) AddEntries(plan, w, x, 0, row.lower, 1, kx, mx);
+  if (plan.part == UPPER) AddEntries(plan, w, x, row.lower + 1, row.owned - row.lower - 1, 1, kx, mx);
+  if (plan.part == WHOLE) AddEntries(plan, w, x, 0, row.owned - last, 1, kx, mx);
+  if (plan.part == WHOLE) AddEntries(plan, w, x, row.owned - 1, last, -1, kx, mx);
   EachVector(v) product[v] = w->stiffness[v] * kx[v] + w->mass[v] * mx[v];
 }
 
@@ -219,17 +234,19 @@ INLINE Vector Diagonal(Plan plan, const Walk *w, int v)
   return (plan.pairs ? w->centre[plan.pairs][v] : Coefficient(w, w->row.first + w->row.lower, v)) + w->idle[v];
 }
 
-/* That row's part of V times the traces, which lie in one lane of x. */
-INLINE double MultiplyPotential(Part part, const ModalLevel *level, Row row, ptrdiff_t i)
+/* That row's part of V times the traces, which lie in one lane of x. The nearest neighbours come last. */
+INLINE Real MultiplyPotential(Plan plan, const ModalLevel *level, Row row, ptrdiff_t i)
 {
-  const ptrdiff_t width = level->format->width;
-  const Stored   *trace = (const Stored *)level->x + level->format->m;
-  const double   *v     = level->V.value + level->V.first[i];
-  double          sum   = 0;
+  const ptrdiff_t width = level->format->width, lower = plan.pairs ? 3 * plan.pairs + 1 : row.lower,
+                  owned = plan.pairs ? 2 * lower + 1 : row.owned;
+  const Stored *trace = (const Stored *)level->x + level->format->m, *here = trace + i * width;
+  const double *v      = level->V.value + level->V.first[i];
+  double        before = 0, after = 0;
 
-  for (ptrdiff_t e = part == UPPER ? row.lower + 1 : 0; e < (part == LOWER ? row.lower : row.owned); e++)
-    sum += v[e] * trace[(i + row.column[e]) * width];
-  for (ptrdiff_t e = row.owned; part == WHOLE && e < row.n; e++)
-    sum += v[e] * trace[(level->base->pattern.n + row.column[e]) * width];
-  return sum * level->format->potentialScale;
+  for (ptrdiff_t e = owned; plan.part == WHOLE && !plan.pairs && e < row.n; e++)
+    after += v[e] * trace[(level->base->pattern.n + row.column[e]) * width];
+  if (plan.part == WHOLE) before = v[lower] * *here;
+  for (ptrdiff_t e = 0; plan.part != UPPER && e < lower; e++) before += v[e] * here[row.column[e] * width];
+  for (ptrdiff_t e = owned - 1; plan.part != LOWER && e > lower; e--) after += v[e] * here[row.column[e] * width];
+  return (Real)((before + after) * level->format->potentialScale);
 }
