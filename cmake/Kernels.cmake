@@ -25,4 +25,3 @@ foreach(set ${instruction_sets})
     add_kernels(modal ${type}_${set} ${set} STORED=${type} VECTOR_BYTES=${${set}_bytes})
   endforeach()
 endforeach()
-add_kernels(modal scalar portable STORED=double VECTOR_BYTES=8) # for an axis of one node

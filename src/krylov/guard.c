@@ -51,8 +51,7 @@ static PetscErrorCode Verify(KSP ksp, Mat A, Vec b, Vec x, PetscReal *excess)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A user who replaces the test, or turns the norms off, has decided what counts as converged. */
-static PetscErrorCode IsJudgedByTolerance(KSP ksp, PetscBool *judged)
+PetscErrorCode KSPIsJudgedByTolerance(KSP ksp, PetscBool *judged)
 {
   PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
   KSPNormType norm;
@@ -124,7 +123,7 @@ static PetscErrorCode SolveAndVerify(KSP ksp, Watch watch, PetscBool cg, Vec b, 
   PetscCall(KSPSolveWatched(ksp, watch, b, x, outcome));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
-  PetscCall(IsJudgedByTolerance(ksp, &judged));
+  PetscCall(KSPIsJudgedByTolerance(ksp, &judged));
   if (reason > 0 && judged && (guessed || !cg)) PetscCall(Verify(ksp, watch.A, b, x, &outcome->excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

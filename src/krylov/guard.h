@@ -7,3 +7,6 @@
   the range that the type can handle, and checks a claim of convergence against the true residual.
 */
 PetscErrorCode KSPSolveGuarded(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome);
+
+/* A user who replaces the test, or turns the norms off, has decided what counts as converged. */
+PetscErrorCode KSPIsJudgedByTolerance(KSP ksp, PetscBool *judged);

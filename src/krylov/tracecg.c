@@ -119,7 +119,7 @@ static PetscErrorCode Iterate(KSP ksp, KSP_TraceCG *data, PetscBool floats)
   PetscInt  marked = ksp->its;
 
   PetscFunctionBegin;
-  PetscCall(ModalStart(data->modal, data->system.load, data->system.whole));
+  PetscCall(ModalStart(data->modal, data->system.load, data->system.whole, data->system.rtol));
   for (;; ksp->its++) {
     PetscCall(ModalPrecondition(data->modal, &rho));
     if (!isfinite(rho) || rho < 0) break;

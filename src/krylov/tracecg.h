@@ -18,6 +18,7 @@ typedef struct {
   Vec load, u;
   Vec whole; /* or NULL. It takes weight_j y_j; if it is KSPSolve()'s solution, that ends in the axis's nodes, and the load is taken
                 from KSPSolve()'s */
+  PetscReal rtol; /* a reduction at which the solve is sure to stop, or 0 */
 } TraceSystem;
 
 /* Makes KSPSolve() run in modes, which the use must allow, until a system without a load takes its place. */

@@ -78,7 +78,7 @@ PetscErrorCode HierarchyOptionsView(const HierarchyOptions *options, PetscViewer
   PetscCall(
     PetscViewerASCIIPrintf(viewer, "  coarsening: %s, smoother: %s\n", coarsenings[options->full], smoothers[options->point]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  hierarchy asked for: %s, levels: %s, AMG: %s\n", kinds[options->kind], levels,
-                                   HierarchyOptionsGetAMG(options)));
+                                   options->amg ? options->amg : "auto"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  precision asked for: %s\n", precisions[options->precision]));
   PetscCall(LineRequestView(options->request, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -87,6 +87,6 @@ PetscErrorCode HierarchyOptionsView(const HierarchyOptions *options, PetscViewer
 PetscBool HierarchyOptionsEqual(const HierarchyOptions *a, const HierarchyOptions *b)
 {
   if (a->kind != b->kind || a->full != b->full || a->point != b->point || a->levels != b->levels) return PETSC_FALSE;
-  if (strcmp(HierarchyOptionsGetAMG(a), HierarchyOptionsGetAMG(b)) != 0) return PETSC_FALSE;
+  if (!a->amg != !b->amg || strcmp(HierarchyOptionsGetAMG(a), HierarchyOptionsGetAMG(b)) != 0) return PETSC_FALSE;
   return LineRequestEqual(a->request, b->request);
 }

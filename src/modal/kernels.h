@@ -53,7 +53,7 @@ typedef enum {
   RELAX_BACKWARD
 } Relaxing;
 
-/* The vectors of CG beside the finest level's b and x. The residual is b + rest; in double there is no rest. */
+/* The vectors of CG beside the finest level's b and x. The residual is b + rest, or b if rest is NULL. */
 typedef struct {
   void   *direction; /* with ghosts */
   void   *rest;
@@ -86,5 +86,5 @@ struct ModalKernels {
   void (*keep)(const ModalLevel *level, const Run *run, const Search *search, double factor, double solution[]);
 };
 
-extern const ModalKernels modalKernels_scalar, modalKernels_float_portable, modalKernels_double_portable, modalKernels_float_avx2,
+extern const ModalKernels modalKernels_float_portable, modalKernels_double_portable, modalKernels_float_avx2,
   modalKernels_double_avx2, modalKernels_float_avx512, modalKernels_double_avx512;

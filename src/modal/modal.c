@@ -1,5 +1,6 @@
 /* Building the modal system: its scales, the layout of a line, and its levels. */
 #include "modal/modalimpl.h"
+#include "modal/precision.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
@@ -19,7 +20,8 @@ static const ModalKernels *ChooseKernels(const ExtensionParts *parts, PetscBool 
 #endif
   };
 
-  return parts->axis->m == 1 ? &modalKernels_scalar : sets[parts->instructions][floats];
+  return sets[parts->axis->m == 1 ? INSTRUCTIONS_PORTABLE : parts->instructions]
+             [floats]; /* one node fills the shortest vector best */
 }
 
 static LaneValues PlaceLaneValues(double *start, PetscInt width)
@@ -131,7 +133,7 @@ static PetscErrorCode CreateSearch(Modal *modal, const Pattern *p)
 
   PetscFunctionBegin;
   PetscCall(CallocHugeBytes(format->bytes * (size_t)(p->n + p->nghosts), &modal->search.direction));
-  if (format->kernels->size == sizeof(float)) PetscCall(CallocHugeBytes(format->bytes * (size_t)p->n, &modal->search.rest));
+  if (format->kernels->size == sizeof(float)) PetscCall(CallocHugeBytes(format->bytes * (size_t)p->n, &modal->rest));
   PetscCall(CallocHuge(p->n + p->nghosts, &modal->search.trace));
   if (format->potential) PetscCall(CallocHuge(p->n, &modal->search.flux));
   PetscCall(CallocHuge(p->n, &modal->u));
@@ -158,6 +160,7 @@ PetscErrorCode ModalCreate(ModalLevels levels, PetscBool floats, Modal **result)
     PetscCall(
       CreateTier(&modal->format, diagonals.largest, levels.A[l], l + 1 < levels.n ? levels.transfer[l] : NULL, &modal->tiers[l]));
   PetscCall(CreateSearch(modal, &parts.base->pattern));
+  if (floats) modal->floatResidual = FloatResidualReach(&parts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,7 +180,7 @@ PetscErrorCode ModalDestroy(Modal **handle)
     FreeHuge(tier->arrivals);
   }
   FreeHuge(modal->search.direction);
-  FreeHuge(modal->search.rest);
+  FreeHuge(modal->rest);
   FreeHuge(modal->search.trace);
   FreeHuge(modal->search.flux);
   FreeHuge(modal->u);

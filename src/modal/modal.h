@@ -32,8 +32,11 @@ PetscBool ModalSuits(const Modal *modal, PetscBool floats, PetscBool potential);
 /* Takes the levels' present potentials, and the settings of the next cycles. */
 PetscErrorCode ModalPrepare(Modal *modal, PetscInt sweeps, CoarseSolve coarse);
 
-/* Makes a load over the base's rows the residual, and 0 the solution. `whole` is NULL, or takes weight_j y_j for each mode. */
-PetscErrorCode ModalStart(Modal *modal, Vec load, Vec whole);
+/*
+  Makes a load over the base's rows the residual, and 0 the solution. `whole` is NULL, or takes weight_j y_j for each mode. The
+  residual will not need to fall by more than rtol.
+*/
+PetscErrorCode ModalStart(Modal *modal, Vec load, Vec whole, PetscReal rtol);
 /* Applies the cycle to the residual r, and gives r' B r in units of ModalUnit() squared. */
 PetscErrorCode ModalPrecondition(Modal *modal, PetscReal *rho);
 /*

@@ -26,6 +26,8 @@ struct Modal {
   CoarseSolve  coarse;
   /* The state of CG: */
   Search    search;
+  void     *rest;          /* of search, when it needs one */
+  PetscReal floatResidual; /* the reduction that a residual without a rest is good for */
   double   *u;
   Vec       whole;
   PetscReal loadScale;          /* the load was divided by this, and u is in its units */

@@ -3,7 +3,6 @@
   cycle and CG's directions stay good while that is small.
 */
 #include "modal/precision.h"
-#include "extension/extension.h"
 
 static const PetscReal mostCondition = 1e11;                       /* the noise is then a few percent in norm */
 static const PetscReal productError  = PETSC_MACHINE_EPSILON / 10; /* times the condition number, in u; see kernels/step.c */
@@ -32,4 +31,12 @@ PetscErrorCode FindObstacleToFloats(Mat A, const char *obstacle[])
   else if (modes->mass[0] == 0 && !(axis->hi / most < modes->weight[0] * d.meanV))
     *obstacle = "the potential holds the constants too weakly for floats";
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A residual's rounding is noise, of which one part in sqrt(N) lies in the lowest mode. A potential's shared part is too large. */
+PetscReal FloatResidualReach(const ExtensionParts *parts)
+{
+  const PetscReal margin = 4, amplified = PetscSqrtReal(parts->axis->hi / parts->axis->lo / (PetscReal)parts->base->N);
+
+  return parts->V ? 1 : margin * FLT_EPSILON * PetscMax(amplified, 2);
 }

@@ -1,5 +1,8 @@
 #pragma once
-#include "support/compat.h"
+#include "extension/extension.h"
 
 /* Gives NULL if floats hide nothing of an extension that has modes, and otherwise says what they would. */
 PetscErrorCode FindObstacleToFloats(Mat A, const char *obstacle[]);
+
+/* The tolerance down to which CG may keep its residual in a single float. */
+PetscReal FloatResidualReach(const ExtensionParts *parts);

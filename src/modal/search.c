@@ -14,7 +14,7 @@ static void LoadAll(const Modal *modal)
   EachRun(run, level) modal->format.kernels->load(level, run, &modal->search);
 }
 
-PetscErrorCode ModalStart(Modal *modal, Vec load, Vec whole)
+PetscErrorCode ModalStart(Modal *modal, Vec load, Vec whole, PetscReal rtol)
 {
   const PetscInt     n = modal->tiers->lines.base->pattern.n;
   const PetscScalar *values;
@@ -22,10 +22,11 @@ PetscErrorCode ModalStart(Modal *modal, Vec load, Vec whole)
 
   PetscFunctionBegin;
   PetscCall(VecNorm(load, NORM_INFINITY, &largest));
-  modal->loadScale = isnormal(largest) ? ldexp(1, ilogb(largest)) : 1;
-  modal->scale     = 1;
-  modal->lastRho   = 0;
-  modal->whole     = whole;
+  modal->loadScale   = isnormal(largest) ? ldexp(1, ilogb(largest)) : 1;
+  modal->scale       = 1;
+  modal->lastRho     = 0;
+  modal->whole       = whole;
+  modal->search.rest = rtol < modal->floatResidual ? modal->rest : NULL;
   PetscCall(VecGetArrayRead(load, &values));
   for (PetscInt i = 0; i < n; i++) modal->search.trace[i] = values[i] * (1 / modal->loadScale);
   PetscCall(VecRestoreArrayRead(load, &values));
@@ -167,7 +168,7 @@ PetscErrorCode ModalApply(Modal *modal, Vec v)
   double            work;
 
   PetscFunctionBegin;
-  PetscCall(ModalStart(modal, v, NULL));
+  PetscCall(ModalStart(modal, v, NULL, 1));
   PetscCall(ModalCycle(modal, &work));
   WithFlushing(modal->format.kernels->trace(&modal->format, 0, level->base->pattern.n, level->x, modal->u));
   PetscCall(ModalGetTrace(modal, v));

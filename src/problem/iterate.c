@@ -67,7 +67,7 @@ static PetscErrorCode SolveWhole(Solver *solver, TraceUse use, Watch watch, Vec 
   if (solver->kept == KEPT_MODES) PetscCall(SolverFillVectors(solver)); /* x may be the next guess */
   solver->kept = KEPT_ALL;
   PetscCall(ExtensionSetTrace(solver->load, solver->b));
-  if (use != TRACE_UNUSED) PetscCall(KSPTraceCGExpect(solver->ksp, (TraceSystem){scratch, solver->u, solver->x}));
+  if (use != TRACE_UNUSED) PetscCall(KSPTraceCGExpect(solver->ksp, (TraceSystem){scratch, solver->u, solver->x, 0}));
   status = KSPSolveGuarded(solver->ksp, watch, solver->b, solver->x, outcome);
   PetscCall(KSPTraceCGExpect(solver->ksp, (TraceSystem){0}));
   PetscCall(status);
@@ -80,11 +80,15 @@ static PetscErrorCode SolveTrace(Solver *solver, Watch watch, Outcome *outcome)
 {
   ExtensionParts parts;
   PetscErrorCode status;
+  PetscReal      rtol = 0;
+  PetscBool      judged;
 
   PetscFunctionBegin;
+  PetscCall(KSPIsJudgedByTolerance(solver->ksp, &judged));
+  if (judged && watch.accuracy == 0) PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, NULL));
   PetscCall(ExtensionGetParts(solver->A, &parts));
   solver->kept = parts.axis->logY ? KEPT_MODES : KEPT_TRACE;
-  PetscCall(KSPTraceCGExpect(solver->ksp, (TraceSystem){solver->load, solver->u, parts.axis->logY ? solver->x : NULL}));
+  PetscCall(KSPTraceCGExpect(solver->ksp, (TraceSystem){solver->load, solver->u, parts.axis->logY ? solver->x : NULL, rtol}));
   status = KSPSolveGuarded(solver->ksp, watch, solver->load, solver->u, outcome);
   PetscCall(KSPTraceCGExpect(solver->ksp, (TraceSystem){0}));
   PetscCall(KSPShowVectors(solver->ksp, solver->b, solver->x));

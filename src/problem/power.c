@@ -4,12 +4,9 @@
 /* The old values remain in fm->other. */
 PetscErrorCode ProblemMultiplyMass(FracMG fm)
 {
-  Mat M;
-
   PetscFunctionBegin;
-  PetscCall(BaseGetMatrices(fm->base, NULL, &M));
   PetscCall(VecCopy(fm->work, fm->other));
-  PetscCall(MatMult(M, fm->other, fm->work));
+  PetscCall(BaseMultiply(fm->base, fm->other, NULL, fm->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,13 +37,10 @@ PetscErrorCode ProblemSolveWithoutMean(FracMG fm, Solver *solver, const char wha
 /* L^σ = L^-(1 - σ) L. In this order the solver's error is not amplified. */
 static PetscErrorCode ApplyPower(FracMG fm)
 {
-  Mat K;
-
   PetscFunctionBegin;
-  PetscCall(BaseGetMatrices(fm->base, &K, NULL));
   for (PetscInt i = ProblemWholePowers(fm); i >= 0; i--) {
     PetscCall(VecCopy(fm->work, fm->other));
-    PetscCall(MatMult(K, fm->other, fm->work));
+    PetscCall(BaseMultiply(fm->base, fm->other, fm->work, NULL));
     if (i > 0 || ProblemFraction(fm) == 1) PetscCall(ProblemSolveMass(fm));
   }
   if (ProblemFraction(fm) == 1) PetscFunctionReturn(PETSC_SUCCESS);

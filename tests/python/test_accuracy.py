@@ -158,6 +158,19 @@ def test_a_penalty_does_not_hide_the_other_nodes(solver, penalty):
     assert error(op.solve(f), scipy.linalg.cho_solve(scipy.linalg.cho_factor(dense(K, 0.35, V)), f)) < 1.5e-6
 
 
+@pytest.mark.parametrize("shape", [(20000,), (300, 300)])
+@pytest.mark.parametrize("rtol", [1e-5, 1e-6])
+def test_a_loose_tolerance_is_met_in_energy(shape, rtol):
+    """A rough load is the worst for a residual in float."""
+    f, s = np.random.default_rng(1).normal(size=shape), 0.95
+    lines = [chain(np.ones(n + 1)) for n in shape]
+    values = sum(np.ix_(*(4 * np.sin(np.pi * np.arange(1, n + 1) / (2 * n + 2)) ** 2 for n in shape))) ** s
+    with options(f"-ksp_rtol {rtol}"):
+        op = fracmg.FractionalOperator(lines[0] if len(shape) == 1 else sparse.kronsum(*lines), s=s, rtol=1e-7)
+    load, u = (scipy.fft.dstn(v, 1) for v in (f, op.solve(f.ravel()).reshape(shape)))
+    assert np.sum(values * (u - load / values) ** 2) < (1.5 * rtol) ** 2 * np.sum(load**2 / values)
+
+
 def test_a_given_tolerance_is_the_whole_test():
     V, counts = 1e20 * (np.arange(900) < 200), []
     for given in ("-ksp_rtol 1e-8", ""):

@@ -14,7 +14,7 @@ INLINE Residual ResidualOf(const ModalLevel *level, const Search *search)
 
 INLINE Vector LoadResidual(Residual r, ptrdiff_t at, int v)
 {
-  return WIDENS ? Load(r.rounded + at, v) + Load(r.rest + at, v) : Load(r.rounded + at, v);
+  return WIDENS && r.rest ? Load(r.rounded + at, v) + Load(r.rest + at, v) : Load(r.rounded + at, v);
 }
 
 INLINE void StoreResidual(Residual r, ptrdiff_t at, int v, Vector value)
@@ -22,5 +22,5 @@ INLINE void StoreResidual(Residual r, ptrdiff_t at, int v, Vector value)
   const StoredVector rounded = Narrow(value);
 
   ((StoredVector *)(r.rounded + at))[v] = rounded;
-  if (WIDENS) Store(r.rest + at, v, value - Widen(rounded));
+  if (WIDENS && r.rest) Store(r.rest + at, v, value - Widen(rounded));
 }

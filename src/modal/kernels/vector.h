@@ -74,5 +74,5 @@ INLINE Real Total(Vector v)
 #endif
   const int n = sizeof(sum) / sizeof(Real);
 
-  return n == 1 ? sum[0] : n == 2 ? sum[0] + sum[1 % n] : (sum[0] + sum[2 % n]) + (sum[1 % n] + sum[3 % n]);
+  return n == 2 ? sum[0] + sum[1] : (sum[0] + sum[2 % n]) + (sum[1] + sum[3 % n]);
 }
