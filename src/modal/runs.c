@@ -54,6 +54,7 @@ static Run FindRun(const Base *base, const PetscInt phase[], PetscInt i, PetscIn
     run.end++;
   }
   if (run.end - i < SHORTEST) return (Run){i, i + 1, RUN_IRREGULAR, phase[i], 0};
+  if (n == 9 && p->column[p->first[k] + n / 2] == 0) run.shape = RUN_NINE;
   if (!step && (n == 9 || n == 27) && IsMirrored(base, p->first[k], n)) run.shape = n == 9 ? RUN_SQUARE : RUN_CUBE;
   return run;
 }

@@ -11,7 +11,8 @@
 typedef enum {
   RUN_IRREGULAR, /* each row is looked up */
   RUN_ALIGNED,   /* the rows have the same offsets, and no ghosts */
-  RUN_SQUARE,    /* they also have the same 3 by 3 stencil, with mirror symmetry */
+  RUN_NINE,      /* and nine entries, with the diagonal in the middle, as inside a 2D box */
+  RUN_SQUARE,    /* they have the same 3 by 3 stencil, with mirror symmetry */
   RUN_CUBE       /* or 3 by 3 by 3 */
 } RunShape;
 

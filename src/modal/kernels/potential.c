@@ -83,7 +83,7 @@ INLINE double RelaxLines(Plan plan, PetscBool fits, const ModalLevel *given, con
     Vector sums[2] = {{0}, {0}};
 
     if (fits) TakeResiduals(plan, 0, level, &w, i, &line, sums);
-    else WalkLanes(MoveAndTakeResiduals, plan.part, plan.step, MOST_VECTORS, 0, level, &w, i, &line, sums);
+    else WalkLanes(MoveAndTakeResiduals, plan.part, plan.step, MOST_VECTORS, 0, 0, level, &w, i, &line, sums);
     work += SolveLine(plan, level, &w, i, fits ? plan.vectors : format.width / LANES, &line, sums);
   }
   return Total(work);
@@ -94,10 +94,10 @@ INLINE double RelaxRun(Part part, int step, const ModalLevel *level, const Run *
   const int vectors = USUAL_BYTES / VECTOR_BYTES;
 
   if (vectors > MOST_VECTORS || level->format->bytes != USUAL_BYTES)
-    return RelaxLines((Plan){part, step, 1, 0}, PETSC_FALSE, level, run);
-  if (run->shape == RUN_SQUARE) return RelaxLines((Plan){part, step, vectors, 1}, PETSC_TRUE, level, run);
-  if (run->shape == RUN_CUBE) return RelaxLines((Plan){part, step, vectors, 4}, PETSC_TRUE, level, run);
-  return RelaxLines((Plan){part, step, vectors, 0}, PETSC_TRUE, level, run);
+    return RelaxLines((Plan){part, step, 1, 0, 0}, PETSC_FALSE, level, run);
+  if (run->shape == RUN_SQUARE) return RelaxLines((Plan){part, step, vectors, 0, 1}, PETSC_TRUE, level, run);
+  if (run->shape == RUN_CUBE) return RelaxLines((Plan){part, step, vectors, 0, 4}, PETSC_TRUE, level, run);
+  return RelaxLines((Plan){part, step, vectors, 0, 0}, PETSC_TRUE, level, run);
 }
 
 double RelaxPotential(const ModalLevel *level, const Run *run, Relaxing how)

@@ -31,5 +31,5 @@ INLINE void ProlongLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, con
 
 void Prolong(const ModalLevel *level, const Run *run, const void *coarse)
 {
-  WalkLanes(ProlongLanes, WHOLE, -1, MOST_VECTORS, 0, level, run, coarse);
+  WalkLanes(ProlongLanes, WHOLE, -1, MOST_VECTORS, 0, 0, level, run, coarse);
 }

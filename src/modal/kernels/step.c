@@ -72,6 +72,6 @@ static void StepShared(const ModalLevel *level, const Run *run, const Search *se
 void Step(const ModalLevel *level, const Run *run, const Search *search, double alpha, double gain)
 {
   if (WIDENS) WalkRun(StepLanes, WHOLE, 1, level, run, search, alpha, gain);
-  else WalkLanes(StepLanes, WHOLE, 1, MOST_VECTORS, 0, level, run, search, alpha, gain);
+  else WalkLanes(StepLanes, WHOLE, 1, MOST_VECTORS, 0, 0, level, run, search, alpha, gain);
   if (level->format->potential) StepShared(level, run, search, alpha * gain);
 }

@@ -41,6 +41,6 @@ double GhostEnergy(const ModalLevel *level, const Run *run, const Search *search
 {
   double energy = 0;
 
-  WalkLanes(AddEnergy, GHOSTS, 1, 2, 0, level, run, search, &energy);
+  WalkLanes(AddEnergy, GHOSTS, 1, 2, 0, 0, level, run, search, &energy);
   return energy;
 }

@@ -24,24 +24,26 @@ typedef struct {
   Part part;
   int  step;    /* 1 or -1 */
   int  vectors; /* taken at a time */
+  int  entries; /* of each row, if it is a RUN_NINE; otherwise 0 */
   int  pairs;   /* of opposite grid lines in a mirrored stencil; 0 for other runs */
 } Plan;
 
 /* Calls Kernel(plan, first lane, level, run, ...) for all lanes, with a plan that the compiler can see. */
-#define WalkLanes(Kernel, part, step, most, pairs, level, ...)                                                                     \
+#define WalkLanes(Kernel, part, step, most, entries, pairs, level, ...)                                                            \
   do {                                                                                                                             \
     const ptrdiff_t lanes = (level)->format->width;                                                                                \
     ptrdiff_t       lane  = 0;                                                                                                     \
     for (; lane + (ptrdiff_t)(most)*LANES <= lanes; lane += (ptrdiff_t)(most)*LANES)                                               \
-      Kernel((Plan){part, step, most, pairs}, lane, level, __VA_ARGS__);                                                           \
-    if ((most) / 2 > WIDENS && lane < lanes) Kernel((Plan){part, step, (most) / 2, pairs}, lane, level, __VA_ARGS__);              \
+      Kernel((Plan){part, step, most, entries, pairs}, lane, level, __VA_ARGS__);                                                  \
+    if ((most) / 2 > WIDENS && lane < lanes) Kernel((Plan){part, step, (most) / 2, entries, pairs}, lane, level, __VA_ARGS__);     \
   } while (0)
 
 #define WalkRun(Kernel, part, step, level, run, ...)                                                                               \
   do {                                                                                                                             \
-    if ((run)->shape == RUN_SQUARE) WalkLanes(Kernel, part, step, 2, 1, level, run, __VA_ARGS__);                                  \
-    else if ((run)->shape == RUN_CUBE) WalkLanes(Kernel, part, step, 2, 4, level, run, __VA_ARGS__);                               \
-    else WalkLanes(Kernel, part, step, MOST_VECTORS, 0, level, run, __VA_ARGS__);                                                  \
+    if ((run)->shape == RUN_SQUARE) WalkLanes(Kernel, part, step, 2, 0, 1, level, run, __VA_ARGS__);                               \
+    else if ((run)->shape == RUN_CUBE) WalkLanes(Kernel, part, step, 2, 0, 4, level, run, __VA_ARGS__);                            \
+    else if ((run)->shape == RUN_NINE) WalkLanes(Kernel, part, step, MOST_VECTORS, 9, 0, level, run, __VA_ARGS__);                 \
+    else WalkLanes(Kernel, part, step, MOST_VECTORS, 0, 0, level, run, __VA_ARGS__);                                               \
   } while (0)
 
 #define EachVector(v) UNROLLED for (int v = 0; v < plan.vectors; v++) /* NOLINT(bugprone-macro-parentheses): a declaration */
@@ -97,12 +99,12 @@ typedef struct {
   const Real   *k, *m;
   Vector        stiffness[MOST_VECTORS], mass[MOST_VECTORS], idle[MOST_VECTORS];
   RowFinder     rows;
-  Row           row; /* the last one multiplied */
-  /* For a mirrored stencil, whose middle grid line is number `pairs`: */
-  ptrdiff_t offset[2 * MOST_PAIRS + 1];
-  Vector    centre[MOST_PAIRS + 1][2], side[MOST_PAIRS + 1][2];
-  Vector    started[2], sides[2]; /* the other lines' terms so far, for the next row and the one after it */
-  Vector    behind[2];            /* x in the row just left */
+  Row           row;       /* the last one multiplied */
+  ptrdiff_t     offset[9]; /* of nine entries, or of the grid lines of a mirrored stencil */
+  /* For the latter, whose middle grid line is number `pairs`: */
+  Vector centre[MOST_PAIRS + 1][2], side[MOST_PAIRS + 1][2];
+  Vector started[2], sides[2]; /* the other lines' terms so far, for the next row and the one after it */
+  Vector behind[2];            /* x in the row just left */
 } Walk;
 
 INLINE Vector Coefficient(const Walk *w, ptrdiff_t e, int v)
@@ -148,11 +150,12 @@ INLINE void StartWalk(Plan plan, ptrdiff_t lane, const ModalLevel *level, const 
   const ptrdiff_t start = plan.step > 0 ? run->begin : run->end - 1;
 
   ChooseLanes(plan, lane, level, x, w);
-  w->width = level->format->width;
-  w->k     = StiffnessOf(level);
-  w->m     = MassOf(level);
-  w->rows  = RowFinderOf(level, run);
-  w->row   = w->rows.model;
+  w->width                                                     = level->format->width;
+  w->k                                                         = StiffnessOf(level);
+  w->m                                                         = MassOf(level);
+  w->rows                                                      = RowFinderOf(level, run);
+  w->row                                                       = w->rows.model;
+  UNROLLED for (int e = 0; e < plan.entries; e++) w->offset[e] = w->row.column[e] * w->width;
   if (!plan.pairs) return;
   UNROLLED for (ptrdiff_t j = 0; j <= 2 * (ptrdiff_t)plan.pairs; j++) w->offset[j] = w->row.column[3 * j + 1] * w->width;
   EachVector(v)
@@ -207,12 +210,36 @@ INLINE void MultiplyEntries(Plan plan, Walk *w, ptrdiff_t i, Vector product[])
   EachVector(v) product[v] = w->stiffness[v] * kx[v] + w->mass[v] * mx[v];
 }
 
+/* The same with the loop unrolled, and the offsets at hand. */
+INLINE void MultiplyNine(Plan plan, Walk *w, ptrdiff_t i, Vector product[])
+{
+  const int middle = plan.entries / 2, first = plan.part == UPPER ? middle + 1 : 0,
+            end         = plan.part == LOWER ? middle : plan.entries;
+  const ptrdiff_t start = w->row.first = w->rows.model.first + i * w->rows.apart;
+  Vector          kx[MOST_VECTORS] = {{0}}, mx[MOST_VECTORS] = {{0}};
+
+  UNROLLED for (int j = first; j < end; j++)
+  {
+    const int e = plan.step < 0 && j > middle ? end + middle - j : j;
+
+    EachVector(v)
+    {
+      const Vector value = Load(w->x + i * w->width + w->offset[e], v);
+
+      kx[v] += w->k[start + e] * value;
+      mx[v] += w->m[start + e] * value;
+    }
+  }
+  EachVector(v) product[v] = w->stiffness[v] * kx[v] + w->mass[v] * mx[v];
+}
+
 /* Row i's part of A x, without V. Take the rows in order, and call Leave() after each. */
 INLINE void Multiply(Plan plan, Walk *w, ptrdiff_t i, Vector product[])
 {
   const Stored *x = w->x + i * w->width;
 
-  if (!plan.pairs) MultiplyEntries(plan, w, i, product);
+  if (plan.entries) MultiplyNine(plan, w, i, product);
+  else if (!plan.pairs) MultiplyEntries(plan, w, i, product);
   else EachVector(v)
     {
       product[v] = Slide(plan, w, i + plan.step, v);
