@@ -85,15 +85,58 @@ static PetscErrorCode RowWriterCompress(RowWriter *w)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On one rank the matrix adopts the writer's arrays. */
-static PetscErrorCode RowWriterHandOver(RowWriter *w, MPI_Comm comm, PetscInt ncolumns, Mat *A)
+static PetscErrorCode Adopt(RowWriter *w, const char *const names[3], Mat A)
 {
   PetscFunctionBegin;
-  PetscCall(MatCreateSeqAIJWithArrays(comm, w->n, ncolumns, w->start, w->column, w->value, A));
-  PetscCall(ObjectAdoptHuge((PetscObject)*A, "fracmg_start", w->start));
-  PetscCall(ObjectAdoptHuge((PetscObject)*A, "fracmg_column", w->column));
-  PetscCall(ObjectAdoptHuge((PetscObject)*A, "fracmg_value", w->value));
+  PetscCall(ObjectAdoptHuge((PetscObject)A, names[0], w->start));
+  PetscCall(ObjectAdoptHuge((PetscObject)A, names[1], w->column));
+  PetscCall(ObjectAdoptHuge((PetscObject)A, names[2], w->value));
   *w = (RowWriter){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves the entries in other ranks' columns to a second writer, and counts the remaining columns from `first`. */
+static PetscErrorCode SplitOffGhosts(RowWriter *w, PetscInt first, PetscInt ncolumns, RowWriter *ghosts)
+{
+  const PetscInt total = w->start[w->n];
+  PetscInt       kept  = 0;
+
+  PetscFunctionBegin;
+  PetscCall(RowWriterCreate(PETSC_COMM_SELF, w->n, total, ghosts));
+  for (PetscInt i = 0, e = 0; i < w->n; i++) {
+    for (; e < w->start[i + 1]; e++) {
+      const PetscInt column = w->column[e] - first;
+
+      if (column < 0 || column >= ncolumns) RowWriterAdd(ghosts, w->column[e], w->value[e]);
+      else {
+        w->column[kept]  = column;
+        w->value[kept++] = w->value[e];
+      }
+    }
+    w->start[i + 1] = kept;
+    RowWriterEndRow(ghosts);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The matrix adopts the writer's arrays. */
+static PetscErrorCode RowWriterHandOver(RowWriter *w, MPI_Comm comm, PetscInt ncolumns, Mat *A)
+{
+  PetscMPIInt size;
+  PetscInt    first;
+  RowWriter   ghosts;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  if (size == 1) PetscCall(MatCreateSeqAIJWithArrays(comm, w->n, ncolumns, w->start, w->column, w->value, A));
+  else {
+    PetscCall(FirstOwned(comm, ncolumns, &first));
+    PetscCall(SplitOffGhosts(w, first, ncolumns, &ghosts));
+    PetscCall(MatCreateMPIAIJWithSplitArrays(comm, w->n, ncolumns, PETSC_DETERMINE, PETSC_DETERMINE, w->start, w->column, w->value,
+                                             ghosts.start, ghosts.column, ghosts.value, A));
+    PetscCall(Adopt(&ghosts, (const char *[]){"fracmg_ghost_start", "fracmg_ghost_column", "fracmg_ghost_value"}, *A));
+  }
+  PetscCall(Adopt(w, (const char *[]){"fracmg_start", "fracmg_column", "fracmg_value"}, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,15 +163,9 @@ void RowWriterDiscard(RowWriter *w)
 
 PetscErrorCode RowWriterFinish(RowWriter *w, MPI_Comm comm, PetscInt ncolumns, Mat *A)
 {
-  PetscMPIInt size;
-
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(RowWriterCompress(w));
-  if (*A) PetscCall(RowWriterOverwrite(w, *A));
-  else if (size == 1) PetscCall(RowWriterHandOver(w, comm, ncolumns, A));
-  else
-    PetscCall(MatCreateMPIAIJWithArrays(comm, w->n, ncolumns, PETSC_DETERMINE, PETSC_DETERMINE, w->start, w->column, w->value, A));
+  PetscCall(*A ? RowWriterOverwrite(w, *A) : RowWriterHandOver(w, comm, ncolumns, A));
   RowWriterDiscard(w);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
