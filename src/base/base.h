@@ -15,7 +15,7 @@ typedef struct {
   PetscReal diffusion[3]; /* typical relative size of a in each direction */
   PetscBool laplacian;    /* K and M follow from the grid alone */
   PetscBool smooth;       /* multilinear interpolation suits K */
-} Geometry;
+} BaseGeometry;
 
 typedef struct {
   PetscInt       references;
@@ -25,7 +25,7 @@ typedef struct {
   PetscScalar   *k, *m;  /* for each stored entry */
   PetscInt      *ghosts; /* the global column of each ghost slot */
   Schedule       schedule;
-  Geometry       geometry;
+  BaseGeometry   geometry;
   Mat            K, M;       /* see BaseGetMatrices() */
   PetscContainer attachment; /* what another layer derives from the base alone; it is destroyed with the base */
 } Base;

@@ -100,7 +100,7 @@ PetscErrorCode BaseCreateLaplacian(const Grid *grid, Base **base)
   for (PetscInt z = DirectionBegin(&along[2]); z < DirectionEnd(&along[2]); z++)
     for (PetscInt y = DirectionBegin(&along[1]); y < DirectionEnd(&along[1]); y++) PetscCall(AddLine(grid, y, z, &writer));
   PetscCall(BaseWriterFinish(&writer, base));
-  (*base)->geometry = (Geometry){.diffusion = {1, 1, 1}, .laplacian = PETSC_TRUE, .smooth = PETSC_TRUE};
+  (*base)->geometry = (BaseGeometry){.diffusion = {1, 1, 1}, .laplacian = PETSC_TRUE, .smooth = PETSC_TRUE};
   PetscCall(GridDuplicate(grid, &(*base)->geometry.grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -109,20 +109,11 @@ static PetscErrorCode SetCoordinates(const Box *box, DM da)
 
 static PetscErrorCode CreateDMDA(const Box *box, DM *da)
 {
-  PetscInt       ranks[3] = {1, 1, 1};
-  DMBoundaryType boundary[3];
+  PetscInt ranks[3] = {1, 1, 1};
 
   PetscFunctionBegin;
   (void)SplitBox(box, ActiveRanks(), ranks);
-  for (PetscInt d = 0; d < 3; d++) boundary[d] = box->periodic[d] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
-  PetscCall(DMDACreate(activeComm, da));
-  PetscCall(DMSetDimension(*da, box->dim));
-  PetscCall(DMDASetSizes(*da, BoxNodes(box, 0), BoxNodes(box, 1), BoxNodes(box, 2)));
-  PetscCall(DMDASetNumProcs(*da, ranks[0], ranks[1], ranks[2]));
-  PetscCall(DMDASetBoundaryType(*da, boundary[0], boundary[1], boundary[2]));
-  PetscCall(DMDASetDof(*da, 1));
-  PetscCall(DMDASetStencilWidth(*da, 0));
-  PetscCall(DMSetUp(*da));
+  PetscCall(BoxToDM(activeComm, box, ranks, da));
   if (NeedsCoordinates(box)) PetscCall(SetCoordinates(box, *da));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -57,8 +57,8 @@ static PetscErrorCode LargestJump(const Base *base, const PetscScalar ratio[], P
 /* Multilinear interpolation needs a diffusion that is continuous, of moderate contrast, and of one shape along the grid. */
 static PetscErrorCode JudgeDiffusion(Base *base, PetscBool tensor, const CoefficientRanges *seen, const PetscScalar ratio[])
 {
-  Geometry *geometry = &base->geometry;
-  PetscReal contrast = seen->diffusion.high / seen->diffusion.low, smallest = 1, jump = 1;
+  BaseGeometry *geometry = &base->geometry;
+  PetscReal     contrast = seen->diffusion.high / seen->diffusion.low, smallest = 1, jump = 1;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; tensor && d < geometry->grid->dim; d++) {
@@ -77,10 +77,10 @@ static PetscErrorCode JudgeDiffusion(Base *base, PetscBool tensor, const Coeffic
 
 static PetscErrorCode DescribeBox(const Mesh *mesh, Base *base)
 {
-  Geometry *geometry = &base->geometry;
+  BaseGeometry *geometry = &base->geometry;
 
   PetscFunctionBegin;
-  *geometry = (Geometry){.diffusion = {1, 1, 1}, .smooth = (PetscBool)!mesh->masked};
+  *geometry = (BaseGeometry){.diffusion = {1, 1, 1}, .smooth = (PetscBool)!mesh->masked};
   PetscCall(GridDuplicate(mesh->grid, &geometry->grid));
   if (!mesh->masked) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(GridLocalSize(mesh->grid) + 1, &geometry->active));

@@ -8,8 +8,7 @@ PetscInt BoxNodes(const Box *box, PetscInt d)
 
 PetscErrorCode BoxToDM(MPI_Comm comm, const Box *box, const PetscInt ranks[3], DM *dm)
 {
-  const PetscReal *lower = box->lower, *upper = box->upper;
-  DMBoundaryType   boundary[3];
+  DMBoundaryType boundary[3];
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) boundary[d] = box->periodic[d] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
@@ -21,7 +20,6 @@ PetscErrorCode BoxToDM(MPI_Comm comm, const Box *box, const PetscInt ranks[3], D
   PetscCall(DMDASetDof(*dm, 1));
   PetscCall(DMDASetStencilWidth(*dm, 0));
   PetscCall(DMSetUp(*dm));
-  PetscCall(DMDASetUniformCoordinates(*dm, lower[0], upper[0], lower[1], upper[1], lower[2], upper[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,7 +12,7 @@ typedef struct {
 
 /* The nodes along direction d, which is 1 beyond the box's dimension. */
 PetscInt BoxNodes(const Box *box, PetscInt d);
-/* A DMDA with so many ranks in each direction. */
+/* A DMDA with so many ranks in each direction, and no coordinates. */
 PetscErrorCode BoxToDM(MPI_Comm comm, const Box *box, const PetscInt ranks[3], DM *dm);
 
 /* Triangles or tetrahedra, with three coordinates per node. */

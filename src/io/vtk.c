@@ -64,13 +64,16 @@ PetscErrorCode VTKWriteLegacy(const char path[], const void *ctx)
 PetscErrorCode VTKWriteBox(const char path[], const void *ctx)
 {
   const Field *field = ctx;
+  const Box   *box   = &field->geometry->box;
   PetscScalar *values;
   PetscViewer  viewer;
   Vec          u;
   DM           dm;
 
   PetscFunctionBegin;
-  PetscCall(BoxToDM(PETSC_COMM_SELF, &field->geometry->box, (PetscInt[]){1, 1, 1}, &dm));
+  PetscCall(BoxToDM(PETSC_COMM_SELF, box, (PetscInt[]){1, 1, 1}, &dm));
+  PetscCall(
+    DMDASetUniformCoordinates(dm, box->lower[0], box->upper[0], box->lower[1], box->upper[1], box->lower[2], box->upper[2]));
   PetscCall(DMCreateGlobalVector(dm, &u));
   PetscCall(PetscObjectSetName((PetscObject)u, "u"));
   PetscCall(VecGetArrayWrite(u, &values));

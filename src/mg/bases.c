@@ -60,7 +60,7 @@ static PetscErrorCode MaskInterpolation(Base *base, const Coarsening *c, Mat *P,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void MeasureStrength(const Geometry *geometry, PetscReal strength[3])
+static void MeasureStrength(const BaseGeometry *geometry, PetscReal strength[3])
 {
   for (int d = 0; d < 3; d++) {
     const Direction *along  = &geometry->grid->along[d];
@@ -77,10 +77,10 @@ static void MeasureStrength(const Geometry *geometry, PetscReal strength[3])
 /* On nested grids the Laplacian's Galerkin product is the Laplacian of the coarse grid. */
 static PetscErrorCode CoarsenBox(Base *base, Mat *P, Base **coarser)
 {
-  Geometry   coarse = base->geometry;
-  PetscReal  strength[3];
-  PetscBool  directions[3];
-  Coarsening c;
+  BaseGeometry coarse = base->geometry;
+  PetscReal    strength[3];
+  PetscBool    directions[3];
+  Coarsening   c;
 
   PetscFunctionBegin;
   MeasureStrength(&base->geometry, strength);

@@ -77,7 +77,7 @@ static PetscErrorCode CreateBase(const Box *box, PetscBool vary, Base **base)
     BaseWriterAddRow(&writer, n, columns, k.value + k.first[i], laplacian->m + first);
   }
   PetscCall(BaseWriterFinish(&writer, base));
-  (*base)->geometry = (Geometry){.grid = grid, .diffusion = {1, 1, 1}, .smooth = PETSC_TRUE};
+  (*base)->geometry = (BaseGeometry){.grid = grid, .diffusion = {1, 1, 1}, .smooth = PETSC_TRUE};
   FreeHuge(k.first);
   FreeHuge(k.value);
   PetscCall(MatDestroy(&varied));
