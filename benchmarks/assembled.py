@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import solvers
-from page import Row, Table, factor, seconds
 
 import peers
+import solvers
 from measure import BenchmarkError, Plan, Result, alternate, median
+from page import Row, Table, factor, seconds
 from programs import BUILD
 
 TUTORIAL = "/usr/share/petsc/3.18/share/petsc/examples/src/ksp/ksp/tutorials/ex45.c"

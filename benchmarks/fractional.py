@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import meshes
-import solvers
-from page import Row, Table, box, factor, seconds
-
 import peers
+import solvers
 from measure import BOUND, RTOL, Match, Plan, Result, alternate, check_match, median
+from page import Row, Table, box, factor, seconds
 
 OURS = f"-ksp_rtol {RTOL}"
 TIGHTER = "-frac_axis_rtol 1e-8"

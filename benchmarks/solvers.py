@@ -7,11 +7,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import binary
 import numpy as np
-from meshes import System
 
+import binary
 from measure import BenchmarkError, Result
+from meshes import System
 from programs import command, run
 
 HERE = Path(__file__).parent

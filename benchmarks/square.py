@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-import solvers
-from page import Row, Table, box, factor, seconds
 from scipy.fft import dstn, idstn
 
+import solvers
 from measure import BOUND, RTOL, Plan, Result, alternate, check, median
+from page import Row, Table, box, factor, seconds
 
 # What an iteration in src/modal must read or write for each line. The cycle's part recurs on every level.
 CYCLE_LINES = 2 + 3 + 2 / 4  # down: b, x; up: b, x twice; the next level's b and x

@@ -64,17 +64,17 @@ static PetscErrorCode TryEveryType(PCType type)
   PetscCall(KSPInitializePackage());
   PetscCall(PetscFunctionListGet(KSPList, &types, &n));
   for (int i = 0; i < n && types[i]; i++) {
-    char options[128];
+    char    options[128];
     Outcome outcome;
     KSP     ksp;
 
     if (IsAmong(types[i], noSolvers)) continue;
-    PetscCall(PetscSNPrintf(options, sizeof(options), "-ksp_rtol 1e-10 -ksp_type %s %s %s", types[i], strcmp(types[i], KSPTSIRM) ? "-pc_type" : "-pc_type ksp -ksp_ksp_rtol 1e-12 -ksp_pc_type", type));
+    PetscCall(PetscSNPrintf(options, sizeof(options), "-ksp_rtol 1e-10 -ksp_type %s %s %s", types[i],
+                            strcmp(types[i], KSPTSIRM) ? "-pc_type" : "-pc_type ksp -ksp_ksp_rtol 1e-12 -ksp_pc_type", type));
     PetscCall(UseOptions(options));
     PetscCall(CreateSolver(s.A, NULL, &ksp));
     PetscCall(Attempt(ksp, PETSC_FALSE, &outcome));
-    Expect(IsAmong(types[i], mustSolve) ? outcome == RIGHT : outcome != WRONG, "%s has outcome %d", options,
-             outcome);
+    Expect(IsAmong(types[i], mustSolve) ? outcome == RIGHT : outcome != WRONG, "%s has outcome %d", options, outcome);
     PetscCall(KSPDestroy(&ksp));
   }
   PetscCall(PetscFree(types));

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 import scipy.fft
 import scipy.linalg
-from petsc4py import PETSc
 from scipy import sparse
 
 import fracmg
+
+from petsc4py import PETSc
+
 from programs import report
 
 

@@ -3,13 +3,13 @@
 import sys
 
 import numpy as np
-import page
 import pytest
-import run as benchmarks
 
 from petsc4py import PETSc
 
 import measure
+import page
+import run as benchmarks
 from programs import ROOT, run
 
 HAS_PEERS = all(PETSc.Sys.hasExternalPackage(name) for name in ("hypre", "suitesparse"))
