@@ -21,6 +21,7 @@ endmacro()
 
 foreach(set ${instruction_sets})
   add_kernels(extension ${set} ${set})
+  add_kernels(layered ${set} ${set} VECTOR_BYTES=${${set}_bytes})
   foreach(type float double)
     add_kernels(modal ${type}_${set} ${set} STORED=${type} VECTOR_BYTES=${${set}_bytes})
   endforeach()

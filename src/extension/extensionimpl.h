@@ -49,5 +49,5 @@ PetscLogDouble ExtensionProductFlops(const Extension *extension);
 /* K_ii and M_ii. */
 void ExtensionBaseDiagonal(const Extension *extension, PetscInt i, PetscScalar *k, PetscScalar *m);
 
-PetscErrorCode MatLineSweep_Extension(Mat A, PCLineSweep sweep, PetscBool zeroGuess, Vec b, Vec x);
+PetscErrorCode MatLineSweep_Extension(Mat A, PCLineSweep sweep, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x);
 PetscErrorCode MatConvert_Extension(Mat A, MatType type, MatReuse reuse, Mat *B);

@@ -1,4 +1,5 @@
 /* The extension as a shell matrix. */
+#include "sparse/shell.h"
 #include "extension/kernels.h"
 #include "support/memory.h"
 
@@ -61,38 +62,18 @@ static PetscErrorCode MatGetDiagonal_Extension(Mat A, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatCreateVecs_Extension(Mat A, Vec *right, Vec *left)
-{
-  PetscInt n, N;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(A, &n, NULL));
-  PetscCall(MatGetSize(A, &N, NULL));
-  if (right) PetscCall(VecCreateHuge(PetscObjectComm((PetscObject)A), n, N, right));
-  if (left) PetscCall(VecCreateHuge(PetscObjectComm((PetscObject)A), n, N, left));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MatView_Extension(Mat A, PetscViewer viewer)
 {
-  Extension        *ext;
-  PetscViewerFormat format;
-  PetscBool         ascii;
-  Mat               aij;
+  Extension *ext;
+  PetscBool  brief;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCall(PetscViewerGetFormat(viewer, &format));
-  if (ascii && (format == PETSC_VIEWER_ASCII_INFO || format == PETSC_VIEWER_ASCII_INFO_DETAIL)) {
+  PetscCall(ShellViewEntries(A, viewer, &brief));
+  if (brief)
     PetscCall(PetscViewerASCIIPrintf(viewer, "extension: %" PetscInt_FMT " lines of %" PetscInt_FMT " nodes%s, %s kernels\n",
                                      ext->base->N, ext->m, ext->V ? ", with a potential" : "",
                                      instructionNames[ext->instructions]));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatConvert_Extension(A, MATAIJ, MAT_INITIAL_MATRIX, &aij));
-  PetscCall(MatView(aij, viewer));
-  PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,26 +107,6 @@ static PetscErrorCode MatDuplicate_Extension(Mat A, MatDuplicateOption values, M
   PetscCall(MatShellGetContext(A, &ext));
   PetscCall(ExtensionCreate(ext->base, ext->axis, ext->instructions, B));
   PetscCall(ExtensionCopyPotential(ext, *B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RefuseChange(Mat A)
-{
-  SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-          "An extension keeps only its factors, so it cannot be scaled, shifted, added to or copied into another Mat; convert it "
-          "to AIJ first");
-}
-
-/* A shell's own versions of these would change its products, but not its sweeps or its coarser levels. */
-static PetscErrorCode RefuseChanges(Mat A)
-{
-  const MatOperation changes[] = {MATOP_SCALE, MATOP_SHIFT,     MATOP_DIAGONAL_SCALE,    MATOP_DIAGONAL_SET,
-                                  MATOP_AXPY,  MATOP_ZERO_ROWS, MATOP_ZERO_ROWS_COLUMNS, MATOP_ZERO_ENTRIES,
-                                  MATOP_COPY};
-
-  PetscFunctionBegin;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(changes); i++)
-    PetscCall(MatSetOperation(A, changes[i], (AnyFunction)RefuseChange));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,14 +163,12 @@ PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Instructions instru
   PetscCall(LineType(m, &ext->line));
   PetscCall(CallocHuge((size_t)base->pattern.nghosts * m, &ext->ghost));
   PetscCall(MatCreateShell(base->comm, n, n, base->N * m, base->N * m, ext, A));
-  PetscCall(MatShellSetManageScalingShifts(*A));
+  PetscCall(ShellSetUpFixed(*A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (AnyFunction)MatMult_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMult_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_RESIDUAL, (AnyFunction)MatResidual_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (AnyFunction)MatGetDiagonal_Extension));
-  PetscCall(MatShellSetOperation(*A, MATOP_CREATE_VECS, (AnyFunction)MatCreateVecs_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, (AnyFunction)MatConvert_Extension));
-  PetscCall(RefuseChanges(*A));
   PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, (AnyFunction)MatDuplicate_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_VIEW, (AnyFunction)MatView_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (AnyFunction)MatDestroy_Extension));

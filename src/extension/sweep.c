@@ -115,12 +115,14 @@ static PetscErrorCode OperandsEnd(Vec b, Vec x, Operands *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatLineSweep_Extension(Mat A, PCLineSweep sweep, PetscBool zeroGuess, Vec b, Vec x)
+PetscErrorCode MatLineSweep_Extension(Mat A, PCLineSweep sweep, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x)
 {
   const Base *base;
   Operands    op;
 
   PetscFunctionBegin;
+  if (transpose && sweep != PC_LINE_SWEEP_JACOBI) /* A is symmetric */
+    sweep = sweep == PC_LINE_SWEEP_FORWARD ? PC_LINE_SWEEP_BACKWARD : PC_LINE_SWEEP_FORWARD;
   if (zeroGuess && sweep == PC_LINE_SWEEP_BACKWARD) PetscCall(VecZeroEntries(x));
   PetscCall(OperandsBegin(A, b, x, NULL, &op));
   base = op.extension->base;

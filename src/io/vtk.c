@@ -1,5 +1,6 @@
 #include "io/vtk.h"
 #include "io/geometry.h"
+#include <petscdmda.h>
 
 /* VTK's number for a triangle or a tetrahedron. */
 static uint8_t CellType(const Simplices *mesh)

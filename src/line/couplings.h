@@ -1,22 +1,48 @@
-/* What a row of a matrix on a grid says about the grid's directions. */
+/* What the rows of a matrix on a grid say about the grid's directions. */
 #pragma once
 #include "grid/grid.h"
 #include "sparse/rows.h"
+#include "support/logarithm.h"
 
 /* A row's couplings towards the low and the high side of each direction of a grid, positive where they oppose the diagonal. */
 typedef struct {
   PetscReal side[3][2];
   PetscReal excess; /* the row's sum */
-  PetscInt  reach;  /* the largest offset of a nonzero entry */
+  PetscReal far;    /* its couplings beyond the stencil's reach, which are left out of the sides */
 } Couplings;
 
-Couplings CouplingsOfRow(const Grid *grid, PetscInt dof, const Rows *rows, PetscInt i);
+enum {
+  RUN_LENGTH = 128
+};
 
-/* The logarithm of each direction's strength relative to the strongest. Returns false if the row has no couplings. */
-PetscBool CouplingsLevels(const Couplings *couplings, PetscReal level[3]);
+/* Some rows that have the same offsets in the grid, as those along x mostly do, and their couplings. */
+typedef struct {
+  PetscInt  n;
+  PetscReal side[3][2][RUN_LENGTH], excess[RUN_LENGTH], far[RUN_LENGTH], diagonal[RUN_LENGTH];
+} CouplingsRun;
 
-/* Row j of a sample of at most `size` from n rows. Multiples of the golden ratio fall in step with no grid. */
-static inline PetscInt SampleRow(PetscInt n, PetscInt size, PetscInt j)
+/* Reads the longest such run from local row i on, taking every dof-th row. Its couplings are minus the entries, whatever the
+ * diagonal. */
+void CouplingsOfRun(const Grid *grid, PetscInt dof, PetscInt reach, const Rows *rows, PetscInt i, CouplingsRun *run);
+
+/* Row i of a matrix with one row per node. The rows are asked for in order, with a cursor that starts as {0}. */
+typedef struct {
+  PetscInt     first;
+  CouplingsRun run;
+} CouplingsCursor;
+
+Couplings CouplingsOfRow(const Grid *grid, PetscInt reach, const Rows *rows, PetscInt i, CouplingsCursor *cursor);
+
+/* From the larger side of each direction, the logarithm of its strength relative to the strongest. Returns false if all are 0. */
+static inline PetscBool CouplingsLevels(PetscReal side[3][2], PetscReal level[3])
 {
-  return n <= size ? j : (PetscInt)(fmod(0.6180339887498949 * (PetscReal)j, 1) * (PetscReal)n);
+  const int32_t rounding = 43 * OCTAVE; /* 1e-13; a coupling so far below the strongest may be only its rounding error */
+  int32_t       bits[3], strongest = 0;
+
+  for (int d = 0; d < 3; d++) {
+    bits[d]   = PetscMax(LeadingBits(side[d][0]), LeadingBits(side[d][1]));
+    strongest = PetscMax(strongest, bits[d]);
+  }
+  for (int d = 0; d < 3; d++) level[d] = M_LN2 / OCTAVE * PetscMax(bits[d] - strongest, -rounding);
+  return (PetscBool)(strongest > 0);
 }

@@ -1,4 +1,5 @@
 #include "line/factors.h"
+#include "layered/layered.h"
 #include "support/events.h"
 
 static PetscErrorCode Ensure(Factors **handle)
@@ -15,6 +16,7 @@ static PetscErrorCode Clear(Factors *factors)
   PetscFunctionBegin;
   PetscCall(SmootherDestroy(&factors->smoother));
   PetscCall(LinesDestroy(&factors->lines));
+  PetscCall(RepairsReset(&factors->repairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,21 +42,50 @@ PetscErrorCode FactorsRelease(Factors **handle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Factor(PC pc, LineRequest request, LineUse use, PetscBool singular, Factors *factors, PetscBool *failed)
+/* Multigrid has checked and repaired its own matrices. Gives NULL for one that is not finite. */
+static PetscErrorCode GetEntries(PC pc, LineUse use, Factors *factors, Mat *A)
 {
-  PetscBool rebuild, finite = PETSC_TRUE;
+  PetscBool rebuild;
 
   PetscFunctionBegin;
   PetscCall(PCNeedsRebuild(pc, &factors->matrix, &rebuild));
-  if (rebuild || !factors->smoother) {
-    PetscCall(Clear(factors));
-    PetscCall(LinesCreate(pc, request, use, &factors->lines));
-    PetscCall(SmootherCreate(factors->lines, &factors->smoother));
-  } else PetscCall(LinesUpdate(factors->lines, pc));
-  if (use != USE_LEVEL) PetscCall(LinesAreFinite(factors->lines, &finite)); /* multigrid has checked its matrix */
-  *failed = (PetscBool)!finite;
+  if (rebuild) PetscCall(Clear(factors));
+  if (use == USE_LEVEL) PetscFunctionReturn(PCGetEntries(pc, A));
+  PetscCall(RepairsSetUp(pc, REPAIR_FOR_SMOOTHING, &factors->repairs, A));
+  if (!*A || factors->repairs.change == CHANGE_SLIGHT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDestroy(A));
+  PetscCall(Clear(factors));
+  PetscCall(RepairsSetUp(pc, REPAIR_FOR_SMOOTHING, &factors->repairs, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeEntries(PC pc, Mat A, LineRequest request, LineUse use, Factors *factors)
+{
+  PetscFunctionBegin;
+  if (!factors->lines) PetscCall(LinesCreate(pc, A, request, use, &factors->lines));
+  PetscCall(LinesTakeValues(factors->lines, A, (PetscBool)(use == USE_LEVEL)));
+  if (!factors->smoother) PetscCall(SmootherCreate(factors->lines, &factors->smoother));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Factor(PC pc, LineRequest request, LineUse use, PetscBool singular, Factors *factors, PetscBool *failed)
+{
+  PetscBool      layered;
+  PetscErrorCode status;
+  Mat            pmat, A;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(MatIsLayered(pmat, &layered));
+  if (layered) PetscCall(Clear(factors)); /* its pattern follows its values */
+  PetscCall(GetEntries(pc, use, factors, &A));
+  *failed = (PetscBool)!A;
+  if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
+  status = TakeEntries(pc, A, request, use, factors);
+  PetscCall(MatDestroy(&A));
+  PetscCall(status);
   PetscCall(PetscLogEventBegin(events.lineFactor, pc, 0, 0, 0));
-  if (finite) PetscCall(SmootherFactor(factors->smoother, singular, failed));
+  PetscCall(SmootherFactor(factors->smoother, singular, failed));
   PetscCall(PetscLogEventEnd(events.lineFactor, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,12 +2,14 @@
 #pragma once
 #include "line/find.h"
 #include "line/smoother.h"
+#include "repair/repairs.h"
 #include "support/pc.h"
 
 typedef struct {
   PetscInt         users;
   MatrixMark       matrix;
   PetscObjectState state; /* of the values that were factored */
+  Repairs          repairs;
   Lines           *lines; /* these two are NULL until a set-up succeeds, and after one fails */
   Smoother        *smoother;
 } Factors;

@@ -65,24 +65,17 @@ static PetscErrorCode Find(PC pc, Mat pmat, Mat A, LineRequest request, LineUse 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LinesCreate(PC pc, LineRequest request, LineUse use, Lines **lines)
+PetscErrorCode LinesCreate(PC pc, Mat A, LineRequest request, LineUse use, Lines **lines)
 {
-  PetscInt       n, ncolumns;
-  Mat            pmat, A;
+  Mat            pmat;
   PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &pmat));
-  PetscCall(CheckHasEntries(pmat, "The preconditioning matrix"));
-  PetscCall(MatGetLocalSize(pmat, &n, &ncolumns));
-  CheckAll(n == ncolumns, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
-           "The preconditioning matrix must be square, on each rank too");
-  PetscCall(MatGetAIJ(pmat, &A));
   PetscCall(PetscNew(lines));
   status = Find(pc, pmat, A, request, use, *lines);
-  if (!status) status = LinesSetUp(*lines, A, (PetscBool)(use == USE_LEVEL));
+  if (!status) status = LinesSetUp(*lines, A);
   if (status) PetscCall(LinesDestroy(lines));
-  PetscCall(MatDestroy(&A));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

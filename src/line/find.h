@@ -3,5 +3,5 @@
 #include "line/lines.h"
 #include "line/request.h"
 
-/* Finds the lines of a PC's preconditioning matrix. They keep a copy of it, so that the PC can be reused after it changes. */
-PetscErrorCode LinesCreate(PC pc, LineRequest request, LineUse use, Lines **lines);
+/* Finds the lines of a PC's preconditioning matrix, whose entries the AIJ matrix A holds. */
+PetscErrorCode LinesCreate(PC pc, Mat A, LineRequest request, LineUse use, Lines **lines);

@@ -13,8 +13,7 @@ PetscErrorCode LinesSetUniform(Lines *lines, PetscInt n, PetscInt size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Prepares to move vectors, or drops the targets if no row moves. */
-static PetscErrorCode PrepareMove(Mat A, Lines *lines)
+PetscErrorCode LinesSetUp(Lines *lines, Mat A)
 {
   MPI_Comm       comm  = PetscObjectComm((PetscObject)A);
   const PetscInt nrows = lines->start[lines->n];
@@ -24,65 +23,38 @@ static PetscErrorCode PrepareMove(Mat A, Lines *lines)
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   PetscCall(MatGetSize(A, &N, NULL));
-  moves = (PetscBool)(nrows != end - first);
+  lines->nold   = end - first;
+  lines->map    = (LineMap){.n = lines->n, .m = lines->size};
+  lines->mapped = (PetscBool)(lines->size > 0);
+  moves         = (PetscBool)(nrows != lines->nold);
   for (PetscInt i = first; i < end && !moves; i++) moves = (PetscBool)(lines->target[i - first] != i);
   PetscCall(ReduceAny(comm, &moves));
-  if (moves) {
-    PetscCall(HaloCreate(comm, nrows, end - first, lines->target, &lines->move));
-    PetscCall(VecCreateHuge(comm, nrows, N, &lines->b));
-    PetscCall(VecDuplicate(lines->b, &lines->x));
-  } else PetscCall(PetscFree(lines->target));
+  if (!moves) PetscFunctionReturn(PetscFree(lines->target));
+  if (lines->size) PetscCall(LineMapFind(comm, lines->nold, lines->target, first, &lines->map, &lines->mapped));
+  PetscCall(VecCreateHuge(comm, nrows, N, &lines->b));
+  PetscCall(VecCreateHuge(comm, nrows, N, &lines->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeValues(Lines *lines, Mat A, PetscBool borrow)
+PetscErrorCode LinesTakeValues(Lines *lines, Mat A, PetscBool borrow)
 {
   const PetscInt nrows = lines->start[lines->n];
 
   PetscFunctionBegin;
-  if (lines->matrix == A) PetscFunctionReturn(PETSC_SUCCESS);
-  if (borrow && !lines->move) {
+  if (borrow && !lines->target) {
     PetscCall(PetscObjectReference((PetscObject)A));
+    PetscCall(MatDestroy(&lines->matrix));
     lines->matrix = A;
   } else PetscCall(MatRenumber(A, lines->target, nrows, lines->target, nrows, &lines->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LinesSetUp(Lines *lines, Mat A, PetscBool borrow)
+PetscErrorCode LinesGetMove(Lines *lines, PetscSF *move)
 {
   PetscFunctionBegin;
-  PetscCall(PrepareMove(A, lines));
-  PetscCall(TakeValues(lines, A, borrow));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LinesUpdate(Lines *lines, PC pc)
-{
-  Mat pmat, A;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetOperators(pc, NULL, &pmat));
-  PetscCall(CheckHasEntries(pmat, "The preconditioning matrix"));
-  PetscCall(MatGetAIJ(pmat, &A));
-  PetscCall(TakeValues(lines, A, PETSC_FALSE));
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode LinesAreFinite(const Lines *lines, PetscBool *finite)
-{
-  PetscBool flawed = PETSC_FALSE;
-  Rows      rows;
-
-  PetscFunctionBegin;
-  PetscCall(RowsGet(lines->matrix, &rows));
-  for (PetscInt e = 0; e < rows.owned.start[rows.n]; e++)
-    if (!isfinite(rows.owned.value[e])) flawed = PETSC_TRUE;
-  for (PetscInt e = 0; e < rows.ghost.start[rows.n]; e++)
-    if (!isfinite(rows.ghost.value[e])) flawed = PETSC_TRUE;
-  PetscCall(RowsRestore(&rows));
-  PetscCall(ReduceAny(PetscObjectComm((PetscObject)lines->matrix), &flawed));
-  *finite = (PetscBool)!flawed;
+  if (lines && lines->target && !lines->move)
+    PetscCall(HaloCreate(PetscObjectComm((PetscObject)lines->b), lines->start[lines->n], lines->nold, lines->target, &lines->move));
+  *move = lines ? lines->move : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,6 +66,7 @@ PetscErrorCode LinesDestroy(Lines **handle)
   if (!lines) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree(lines->start));
   PetscCall(PetscFree(lines->target));
+  PetscCall(LineMapReset(&lines->map));
   PetscCall(GridDestroy(&lines->grid));
   PetscCall(MatDestroy(&lines->matrix));
   PetscCall(PetscSFDestroy(&lines->move));
@@ -118,14 +91,15 @@ PetscErrorCode LinesMove(PetscSF move, PetscBool entering, Vec from, Vec to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LinesEnter(const Lines *lines, Vec b, Vec x, Vec *newB, Vec *newX)
+PetscErrorCode LinesEnter(Lines *lines, Vec b, Vec x, Vec *newB, Vec *newX)
 {
-  const PetscBool moves = (PetscBool)(lines && lines->move);
+  PetscSF move = NULL;
 
   PetscFunctionBegin;
-  if (moves) PetscCall(LinesMove(lines->move, PETSC_TRUE, b, lines->b));
-  *newB = moves ? lines->b : b;
-  *newX = moves ? lines->x : x;
+  PetscCall(LinesGetMove(lines, &move));
+  if (move) PetscCall(LinesMove(move, PETSC_TRUE, b, lines->b));
+  *newB = move ? lines->b : b;
+  *newX = move ? lines->x : x;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

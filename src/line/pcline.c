@@ -1,5 +1,7 @@
 #include "line/pcline.h"
+#include "layered/layered.h"
 #include "line/factors.h"
+#include "repair/solvable.h"
 #include "support/events.h"
 #include <petsc/private/pcimpl.h>
 
@@ -9,13 +11,14 @@ typedef struct {
   LineOptions           options;
   PetscInt              defaultSize;
   PetscBool             level, singular;
-  PetscBool             failed;  /* in the last set-up, on any rank */
-  MatLineSweepFunction *native;  /* the matrix's own sweep */
-  Factors              *factors; /* without one */
+  PetscBool             failed;     /* in the last set-up, on any rank */
+  PetscBool             unsolvable; /* the present solve's system */
+  MatLineSweepFunction *native;     /* the matrix's own sweep */
+  Factors              *factors;    /* without one */
 } PC_Line;
 
 /* NULL if the matrix sweeps itself. */
-static const Lines *GetLines(const PC_Line *line)
+static Lines *GetLines(const PC_Line *line)
 {
   return line->factors ? line->factors->lines : NULL;
 }
@@ -27,10 +30,24 @@ static PetscErrorCode PCReset_Line(PC pc)
 
   PetscFunctionBegin;
   PetscCall(FactorsRelease(&line->factors));
-  line->native     = NULL;
-  line->failed     = PETSC_FALSE;
-  pc->failedreason = PC_NOERROR;
-  pc->setupcalled  = PETSC_FALSE;
+  line->native = NULL;
+  line->failed = line->unsolvable = PETSC_FALSE;
+  pc->failedreason                = PC_NOERROR;
+  pc->setupcalled                 = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An extension always sweeps itself, and a layered matrix does unless other lines are asked for. */
+static PetscErrorCode FindNativeSweep(Mat A, LineRequest request, MatLineSweepFunction **sweep)
+{
+  PetscBool layered;
+  PetscInt  size;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_LINE_SWEEP, sweep));
+  PetscCall(MatIsLayered(A, &layered));
+  PetscCall(MatGetLineSize(A, &size));
+  if (layered && (request.axis || (request.size && request.size != size))) *sweep = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,9 +59,9 @@ static PetscErrorCode SetUp(PC pc)
 
   PetscFunctionBegin;
   line->failed = PETSC_FALSE;
-  PetscCall(PetscObjectQueryFunction((PetscObject)pc->pmat, MAT_LINE_SWEEP, &line->native));
-  if (line->native) PetscFunctionReturn(FactorsRelease(&line->factors));
   if (!request.axis && !request.size) request.size = line->defaultSize;
+  PetscCall(FindNativeSweep(pc->pmat, request, &line->native));
+  if (line->native) PetscFunctionReturn(FactorsRelease(&line->factors));
   PetscCall(PCHasNullSpace(pc, &singular));
   PetscCall(FactorsSetUp(pc, pc->matstate, request, line->level ? USE_LEVEL : USE_SMOOTHER, (PetscBool)(singular || line->singular),
                          &line->factors, &line->failed));
@@ -75,17 +92,29 @@ static PetscErrorCode PCSetUpOnBlocks_Line(PC pc)
   PetscFunctionBegin;
   pc->presolvedone = 0; /* a solve that ended in an error has left it raised */
   if (line->failed) pc->setupcalled = PETSC_FALSE;
-  if (!pc->setupcalled) PetscCall(PCSetUp(pc));
+  else pc->failedreason = PC_NOERROR;
+  PetscCall(PCSetUp(pc)); /* KSPSolve() leaves values that changed in place until the first application */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPreSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_Line *line = pc->data;
+
+  PetscFunctionBegin;
+  line->unsolvable = PETSC_FALSE;
+  if (line->factors) PetscCall(RepairsCheckSolvable(&line->factors->repairs, ksp, b, &line->unsolvable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Lines found for values on which a solve diverged are not kept for the next values. */
 static PetscErrorCode PCPostSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
 {
-  const PC_Line     *line = pc->data;
+  PC_Line           *line = pc->data;
   KSPConvergedReason reason;
 
   PetscFunctionBegin;
+  line->unsolvable = PETSC_FALSE;
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   if (reason < 0 && line->factors && !line->level) line->factors->matrix = (MatrixMark){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,38 +124,34 @@ static PetscErrorCode PCPostSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
 static PetscBool ReportFailure(PC pc)
 {
   const PC_Line  *line   = pc->data;
-  const PetscBool failed = (PetscBool)(line->failed || (!line->native && !GetLines(line)));
+  const PetscBool failed = (PetscBool)(line->failed || line->unsolvable || (!line->native && !GetLines(line)));
 
   pc->failedreason = failed ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR;
   return failed;
 }
 
-/* The passes that make up a sweep, or its transpose on a symmetric matrix. Returns their number. */
-static int ListPasses(PCLineSweep sweep, PetscBool reversed, PCLineSweep passes[2])
+/* The passes that make up a sweep. Returns their number. The symmetric sweep's transpose has the transposed passes in reverse. */
+static int ListPasses(PCLineSweep sweep, PetscBool transpose, PCLineSweep passes[2])
 {
-  if (sweep == PC_LINE_SWEEP_SYMMETRIC) {
-    passes[0] = PC_LINE_SWEEP_FORWARD;
-    passes[1] = PC_LINE_SWEEP_BACKWARD;
-    return 2;
-  }
   passes[0] = sweep;
-  if (reversed && sweep == PC_LINE_SWEEP_FORWARD) passes[0] = PC_LINE_SWEEP_BACKWARD;
-  if (reversed && sweep == PC_LINE_SWEEP_BACKWARD) passes[0] = PC_LINE_SWEEP_FORWARD;
-  return 1;
+  if (sweep != PC_LINE_SWEEP_SYMMETRIC) return 1;
+  passes[transpose ? 1 : 0] = PC_LINE_SWEEP_FORWARD;
+  passes[transpose ? 0 : 1] = PC_LINE_SWEEP_BACKWARD;
+  return 2;
 }
 
-static PetscErrorCode RunPasses(PC pc, PetscBool reversed, PetscBool zeroGuess, Vec b, Vec x)
+static PetscErrorCode RunPasses(PC pc, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x)
 {
   const PC_Line *line = pc->data;
   PCLineSweep    passes[2];
-  const int      n = ListPasses(line->options.sweep, reversed, passes);
+  const int      n = ListPasses(line->options.sweep, transpose, passes);
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.lineSweep, pc, b, x, 0));
   for (int i = 0; i < n; i++) {
     const PetscBool fromZero = (PetscBool)(zeroGuess && i == 0);
 
-    if (line->native) PetscCall(line->native(pc->pmat, passes[i], fromZero, b, x));
+    if (line->native) PetscCall(line->native(pc->pmat, passes[i], transpose, fromZero, b, x));
     else PetscCall(SmootherSweep(line->factors->smoother, passes[i], fromZero, b, x));
   }
   PetscCall(PetscLogEventEnd(events.lineSweep, pc, b, x, 0));
@@ -135,8 +160,8 @@ static PetscErrorCode RunPasses(PC pc, PetscBool reversed, PetscBool zeroGuess, 
 
 static PetscErrorCode PCApply_Line(PC pc, Vec b, Vec x)
 {
-  const Lines *lines = GetLines(pc->data);
-  Vec          newB, newX;
+  Lines *lines = GetLines(pc->data);
+  Vec    newB, newX;
 
   PetscFunctionBegin;
   if (ReportFailure(pc)) PetscFunctionReturn(VecFlagFailure(x));
@@ -148,8 +173,8 @@ static PetscErrorCode PCApply_Line(PC pc, Vec b, Vec x)
 
 PetscErrorCode PCLineImprove(PC pc, Vec b, Vec x)
 {
-  const Lines *lines;
-  Vec          newB, newX;
+  Lines *lines;
+  Vec    newB, newX;
 
   PetscFunctionBegin;
   PetscCall(PCSetUp(pc));
@@ -175,7 +200,7 @@ static PetscErrorCode PCApplyTranspose_Line(PC pc, Vec b, Vec x)
   PetscCall(VecDuplicate(newB, &r));
   PetscCall(VecCopy(newB, r));
   PetscCall(VecZeroEntries(newX));
-  for (int i = ListPasses(line->options.sweep, PETSC_FALSE, passes) - 1; i >= 0; i--)
+  for (int i = 0, n = ListPasses(line->options.sweep, PETSC_TRUE, passes); i < n; i++)
     PetscCall(SmootherSweepTranspose(line->factors->smoother, passes[i], r, newX));
   PetscCall(VecDestroy(&r));
   PetscCall(LinesLeave(GetLines(line), x));
@@ -254,6 +279,17 @@ PetscErrorCode PCLineSetLevel(PC pc, PetscInt size, PetscBool singular)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCLineSweepsNatively(PC pc, PetscBool *native)
+{
+  const PC_Line        *line = pc->data;
+  MatLineSweepFunction *sweep;
+
+  PetscFunctionBegin;
+  PetscCall(FindNativeSweep(pc->pmat, line->options.request, &sweep));
+  *native = (PetscBool)(sweep != NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCLineShareFactors(PC pc, PC source)
 {
   PC_Line *line = pc->data, *other = source->data;
@@ -273,6 +309,7 @@ PetscErrorCode PCCreate_Line(PC pc)
   pc->data                = line;
   pc->ops->setup          = PCSetUp_Line;
   pc->ops->setuponblocks  = PCSetUpOnBlocks_Line;
+  pc->ops->presolve       = PCPreSolve_Line;
   pc->ops->postsolve      = PCPostSolve_Line;
   pc->ops->apply          = PCApply_Line;
   pc->ops->applytranspose = PCApplyTranspose_Line;

@@ -20,6 +20,8 @@ typedef struct {
   matrix has a null space, which a line may share.
 */
 PetscErrorCode PCLineSetLevel(PC pc, PetscInt size, PetscBool singular);
+/* Whether pc, which has a matrix, will use that matrix's own sweeps. */
+PetscErrorCode PCLineSweepsNatively(PC pc, PetscBool *native);
 /* Makes pc use the factors of another PCLINE, for as long as they have the same matrix and lines. */
 PetscErrorCode PCLineShareFactors(PC pc, PC source);
 /* One Gauss-Seidel sweep that improves x, where PCApply() starts from zero. */

@@ -2,5 +2,8 @@
 #pragma once
 #include "line/lines.h"
 
-/* A new reference to A itself if there are no lines or no row moves, and otherwise a shell that follows A's values. */
-PetscErrorCode LinesRenumberOperator(const Lines *lines, Mat A, Mat *renumbered);
+/*
+  diag(scales) A, where the lines and the scales may be NULL. That is a new reference to A itself if nothing moves or scales, and
+  otherwise a shell that follows their values.
+*/
+PetscErrorCode LinesRenumberOperator(Lines *lines, Vec scales, Mat A, Mat *renumbered);

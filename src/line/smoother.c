@@ -1,5 +1,5 @@
 #include "line/smoother.h"
-#include "line/band.h"
+#include "sparse/band.h"
 #include "sparse/schedule.h"
 #include "support/collective.h"
 #include "support/memory.h"
@@ -8,7 +8,8 @@ struct Smoother {
   const Lines *lines;
   PetscSF      halo;
   Schedule     schedule; /* of lines, but it exchanges rows */
-  PetscInt     width;
+  PetscInt    *width;    /* of each line */
+  size_t      *at;       /* where its factors start */
   PetscScalar *factors, *ghost, *work;
   PetscInt    *exchange;
   PetscBool    exchanged;
@@ -89,6 +90,17 @@ static PetscErrorCode CreateSchedule(Smoother *s, const Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The largest distance from the diagonal within the block of some rows. */
+static PetscInt BlockWidth(const Block *owned, PetscInt begin, PetscInt end)
+{
+  PetscInt width = 0;
+
+  for (PetscInt r = begin; r < end; r++)
+    for (PetscInt e = owned->start[r]; e < owned->start[r + 1]; e++)
+      if (owned->column[e] >= begin && owned->column[e] < end) width = PetscMax(width, PetscAbsInt(owned->column[e] - r));
+  return width;
+}
+
 PetscErrorCode SmootherCreate(const Lines *lines, Smoother **smoother)
 {
   PetscInt  longest = 0;
@@ -102,16 +114,16 @@ PetscErrorCode SmootherCreate(const Lines *lines, Smoother **smoother)
   PetscCall(RowsGet(lines->matrix, &rows));
   PetscCall(HaloCreateFromRows(lines->matrix, &rows, &s->halo));
   PetscCall(CreateSchedule(s, &rows));
+  PetscCall(CallocHuge(lines->n + 1, &s->at));
+  PetscCall(CallocHuge(lines->n, &s->width));
   for (PetscInt i = 0; i < lines->n; i++) {
-    const PetscInt begin = lines->start[i], end = lines->start[i + 1];
+    const PetscInt size = lines->start[i + 1] - lines->start[i];
 
-    longest = PetscMax(longest, end - begin);
-    for (PetscInt r = begin; r < end; r++)
-      for (PetscInt e = rows.owned.start[r]; e < rows.owned.start[r + 1]; e++)
-        if (rows.owned.column[e] >= begin && rows.owned.column[e] < end)
-          s->width = PetscMax(s->width, PetscAbsInt(rows.owned.column[e] - r));
+    longest      = PetscMax(longest, size);
+    s->width[i]  = BlockWidth(&rows.owned, lines->start[i], lines->start[i + 1]);
+    s->at[i + 1] = s->at[i] + (size_t)size * BandRowSize(s->width[i]);
   }
-  PetscCall(CallocHuge((size_t)rows.n * BandRowSize(s->width), &s->factors));
+  PetscCall(CallocHuge(s->at[lines->n], &s->factors));
   PetscCall(CallocHuge(rows.n, &s->exchange));
   PetscCall(CallocHuge(rows.nghosts, &s->ghost));
   PetscCall(CallocHuge(longest, &s->work));
@@ -127,6 +139,8 @@ PetscErrorCode SmootherDestroy(Smoother **smoother)
   if (!s) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFDestroy(&s->halo));
   PetscCall(ScheduleReset(&s->schedule));
+  FreeHuge(s->width);
+  FreeHuge(s->at);
   FreeHuge(s->factors);
   FreeHuge(s->exchange);
   FreeHuge(s->ghost);
@@ -139,8 +153,7 @@ static inline Band LineBand(const Smoother *s, PetscInt i)
 {
   const PetscInt begin = s->lines->start[i];
 
-  return (Band){s->lines->start[i + 1] - begin, s->width, s->factors + (size_t)begin * BandRowSize(s->width),
-                s->exchanged ? s->exchange + begin : NULL};
+  return (Band){s->lines->start[i + 1] - begin, s->width[i], s->factors + s->at[i], s->exchanged ? s->exchange + begin : NULL};
 }
 
 PetscErrorCode SmootherFactor(Smoother *s, PetscBool allowSingular, PetscBool *singular)
@@ -155,7 +168,7 @@ PetscErrorCode SmootherFactor(Smoother *s, PetscBool allowSingular, PetscBool *s
     const Band     band  = LineBand(s, i);
     const PetscInt begin = s->lines->start[i], end = begin + band.n;
 
-    memset(band.entries, 0, sizeof(PetscScalar) * (size_t)(band.n * BandRowSize(s->width)));
+    memset(band.entries, 0, sizeof(PetscScalar) * (s->at[i + 1] - s->at[i]));
     for (PetscInt r = begin; r < end; r++)
       for (PetscInt e = rows.owned.start[r]; e < rows.owned.start[r + 1]; e++)
         if (rows.owned.column[e] >= begin && rows.owned.column[e] < end)
@@ -165,7 +178,7 @@ PetscErrorCode SmootherFactor(Smoother *s, PetscBool allowSingular, PetscBool *s
   s->exchanged = PETSC_FALSE;
   for (PetscInt r = 0; r < rows.n; r++)
     if (s->exchange[r]) s->exchanged = PETSC_TRUE;
-  PetscCall(PetscLogFlops((double)rows.n * (double)PetscSqr(2 * s->width + 1)));
+  PetscCall(PetscLogFlops(2.0 * (double)s->at[s->lines->n]));
   PetscCall(RowsRestore(&rows));
   PetscCall(ReduceAny(PetscObjectComm((PetscObject)s->halo), singular));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -242,7 +255,7 @@ static PetscErrorCode RelaxationEnd(Relaxation *relaxation, Vec x)
 {
   PetscFunctionBegin;
   PetscCall(PetscLogFlops((relaxation->coupled ? 2.0 * (double)RowsEntries(&relaxation->rows) : 0) +
-                          (4.0 * (double)relaxation->smoother->width + 2) * (double)relaxation->rows.n));
+                          1.5 * (double)relaxation->smoother->at[relaxation->smoother->lines->n]));
   PetscCall(VecRestoreArray(x, &relaxation->x));
   PetscCall(RowsRestore(&relaxation->rows));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -72,6 +72,20 @@ static void FollowChains(const Rows *rows, PetscInt (*neighbours)[2], Lines *lin
   lines->start[lines->n] = placed;
 }
 
+static PetscErrorCode FindCommonSize(MPI_Comm comm, Lines *lines)
+{
+  PetscInt bounds[2] = {0, -PETSC_MAX_INT}; /* the longest, and minus the shortest */
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < lines->n; i++) {
+    bounds[0] = PetscMax(bounds[0], lines->start[i + 1] - lines->start[i]);
+    bounds[1] = PetscMax(bounds[1], lines->start[i] - lines->start[i + 1]);
+  }
+  PetscCall(ReduceInts(comm, MPI_MAX, 2, bounds));
+  if (bounds[0] == -bounds[1]) lines->size = bounds[0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LinesFromCouplings(Mat A, Lines *lines)
 {
   PetscInt(*neighbours)[2], counts[3] = {0, 0, 0}; /* all rows; lines of several rows; the rows in those */
@@ -97,10 +111,12 @@ PetscErrorCode LinesFromCouplings(Mat A, Lines *lines)
     lines->n    = rows.n;
     lines->size = 1;
     PetscCall(PetscStrncpy(lines->description, "none found, so single rows", sizeof(lines->description)));
-  } else
+  } else {
+    PetscCall(FindCommonSize(PetscObjectComm((PetscObject)A), lines));
     PetscCall(PetscSNPrintf(lines->description, sizeof(lines->description),
                             "%" PetscInt_FMT " found from strong couplings, with %.0f%% of the rows", counts[1],
                             100 * (double)counts[2] / (double)counts[0]));
+  }
   for (PetscInt i = 0; i < rows.n; i++) lines->target[i] += rows.firstColumn;
   PetscCall(PetscFree(neighbours));
   PetscCall(RowsRestore(&rows));

@@ -82,12 +82,15 @@ PetscErrorCode AlgebraicIsRequested(const HierarchyOptions *options, PetscBool *
 */
 static PetscErrorCode Configure(PC amg, Mat A, const HierarchyOptions *options, PetscOptions own)
 {
-  char      text[128];
-  PetscReal coupling = 0;
+  char         text[128];
+  PetscReal    coupling = 0;
+  MatNullSpace modes;
 
   PetscFunctionBegin;
   PetscCall(TypicalCoupling(A, &coupling));
-  PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_type %s -pc_gamg_threshold %de-4", PREFERRED_AMG, (int)(4500 * coupling)));
+  PetscCall(MatGetNearNullSpace(A, &modes)); /* only GAMG interpolates them */
+  PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_type %s -pc_gamg_threshold %de-4", modes ? PCGAMG : PREFERRED_AMG,
+                          (int)(4500 * coupling)));
   PetscCall(PetscOptionsInsertString(own, defaults));
   PetscCall(PetscOptionsInsertString(own, text));
   PetscCall(CopyUserOptions(options->owner, own));

@@ -1,78 +1,31 @@
 /*
   The hierarchy of an assembled matrix, in the numbering of its lines.
 
-  Where the lines collapse faithfully, every level keeps them whole, and the interpolation across them comes from the collapsed
-  matrix: by directions on an even grid, and from algebraic multigrid otherwise. Failing that, algebraic multigrid takes the
-  whole matrix. Dirichlet rows get no coarse correction, so their scaling does not matter.
+  Where the lines collapse faithfully, every level keeps them whole, as bands if they fit. The interpolation across them then comes
+  from the collapsed matrix: by directions on an even grid, and from algebraic multigrid otherwise. Failing that, algebraic
+  multigrid takes the whole matrix.
 */
-#include "mg/collapse.h"
-#include "mg/hierarchy.h"
-#include "sparse/galerkin.h"
+#include "layered/layered.h"
+#include "mg/directions.h"
+#include "mg/finest.h"
+#include "mg/masked.h"
 #include "sparse/reshape.h"
-#include "support/collective.h"
+#include "support/pc.h"
 
-enum {
-  PRINT_ROWS = 1024, /* per rank, in a fingerprint */
-  PRINT_SIZE = 8     /* proportions per row, which keeps the entries of a star stencil apart */
-};
+static const char singularLine[] = "A line is singular";
 
-/* A coupling with less than this share of its row has no say in the interpolation. */
-static const PetscReal negligibleShare = 1e-8;
-/* Interpolations still serve while all but a few proportions stay within a factor of e. */
-static const PetscReal largestLogChange = 1, fewChanges = 0.005;
-
-/* Sets v to 1 in the rows that couple to others, and to 0 in the rest. With a coarsening, only for lines that it keeps. */
-static PetscErrorCode MarkFreeRows(Mat A, const Coarsening *c, PetscInt lineSize, Vec v)
+/* Gives the level after this one its first or new values. */
+static PetscErrorCode FormCoarseLevel(Hierarchy *hierarchy, Level *fine)
 {
-  PetscScalar *values;
-  PetscInt     node[3];
-  Rows         rows;
+  PetscBool    singular = PETSC_FALSE;
+  MatNullSpace modes;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(A, &rows));
-  PetscCall(VecGetArrayWrite(v, &values));
-  if (c) GridFirst(c->fine, node);
-  for (PetscInt first = 0; first < rows.n; first += lineSize) {
-    for (PetscInt r = first; r < first + lineSize; r++) values[r] = (!c || CoarseningKeeps(c, node)) && !RowsIsIsolated(&rows, r);
-    if (c) GridNext(c->fine, node);
-  }
-  PetscCall(VecRestoreArrayWrite(v, &values));
-  PetscCall(RowsRestore(&rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Zeroes P in A's Dirichlet rows, and in the columns that lose their place on the fine level, which become `unused`. */
-static PetscErrorCode MaskDirichlet(Mat A, const Coarsening *c, PetscInt lineSize, Mat P, Vec *unused)
-{
-  PetscScalar *values;
-  PetscInt     n;
-  Vec          fine;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(P, unused, &fine));
-  PetscCall(MarkFreeRows(A, c, lineSize, fine));
-  PetscCall(MatMultTranspose(P, fine, *unused));
-  PetscCall(VecGetLocalSize(*unused, &n));
-  PetscCall(VecGetArray(*unused, &values));
-  for (PetscInt i = 0; i < n; i++) values[i] = values[i] != 0;
-  PetscCall(VecRestoreArray(*unused, &values));
-  PetscCall(MarkFreeRows(A, NULL, 1, fine));
-  PetscCall(MatDiagonalScale(P, fine, *unused));
-  PetscCall(VecScale(*unused, -1));
-  PetscCall(VecShift(*unused, 1));
-  PetscCall(VecDestroy(&fine));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Unused unknowns become Dirichlet rows of the coarse matrix. */
-static PetscErrorCode CoarseMatrix(Mat A, Mat P, Vec unused, Mat *coarse)
-{
-  PetscReal any = 0;
-
-  PetscFunctionBegin;
-  PetscCall(Galerkin(A, P, coarse));
-  if (unused) PetscCall(VecMax(unused, NULL, &any));
-  if (any > 0) PetscCall(MatDiagonalSet(*coarse, unused, ADD_VALUES));
+  if (hierarchy->unbanded) PetscCall(CoarseMatrix(fine->A, fine->P, fine[1].unused, &fine[1].A));
+  else PetscCall(LayeredGalerkin(fine->A, fine->baseP, &fine[1].A, &singular));
+  if (singular) hierarchy->failure = singularLine;
+  PetscCall(MatGetNearNullSpace(hierarchy->level->A, &modes));
+  if (modes) PetscCall(RegulariseCoarseMatrix(fine[1].A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,14 +36,15 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Mat P, PetscInt lineSize, c
 
   PetscFunctionBegin;
   coarse->lineSize = lineSize;
-  if (lineSize) {
+  if (lineSize && hierarchy->unbanded) {
     PetscCall(MatKronecker(P, lineSize, lineSize, NULL, &fine->P));
     PetscCall(MaskDirichlet(fine->A, c, lineSize, fine->P, &coarse->unused));
   } else {
     PetscCall(PetscObjectReference((PetscObject)P));
-    fine->P = P;
+    *(lineSize ? &fine->baseP : &fine->P) = P;
   }
-  PetscCall(CoarseMatrix(fine->A, fine->P, coarse->unused, &coarse->A));
+  PetscCall(FormCoarseLevel(hierarchy, fine));
+  if (!hierarchy->unbanded) PetscCall(LayeredTransferCreate(fine->A, P, coarse->A, &fine->across));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,8 +58,8 @@ static PetscErrorCode CoarsenDirections(Hierarchy *hierarchy, const PetscBool di
   PetscFunctionBegin;
   PetscCall(CoarseningCreate(*grid, directions, &c));
   PetscCall(CollapsedInterpolation(*B, &c, &P));
-  PetscCall(AddLevel(hierarchy, P, hierarchy->lines->size, &c));
   PetscCall(MaskDirichlet(*B, &c, 1, P, &unused));
+  PetscCall(AddLevel(hierarchy, P, hierarchy->lines->size, &c));
   PetscCall(CoarseMatrix(*B, P, unused, &coarse));
   PetscCall(VecDestroy(&unused));
   PetscCall(MatDestroy(&P));
@@ -156,121 +110,159 @@ static PetscErrorCode BuildAlgebraic(Hierarchy *hierarchy, const HierarchyOption
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The proportions of the off-diagonal entries in a sample of rows, and last a checksum of which rows are Dirichlet rows. */
-static PetscErrorCode TakeFingerprint(Mat A, PetscInt *n, PetscReal *print[])
+typedef enum {
+  BY_DIRECTIONS,
+  ACROSS_LINES,
+  WHOLE_MATRIX
+} Method;
+
+static PetscErrorCode ChooseMethod(PC pc, const Lines *lines, PCFracMGHierarchy kind, const Reading *reading, MatNullSpace modes,
+                                   Method *method)
 {
-  Rows rows;
+  PetscBool   even = PETSC_FALSE, geometric;
+  PetscReal   strength[3];
+  const char *reason;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(A, &rows));
-  *n = PetscMin(rows.n, PRINT_ROWS) * PRINT_SIZE;
-  PetscCall(PetscCalloc1(*n + 1, print));
-  for (PetscInt j = 0; j < *n / PRINT_SIZE; j++) {
-    const PetscInt i   = SampleRow(rows.n, PRINT_ROWS, j);
-    PetscReal     *bin = *print + j * PRINT_SIZE, sum = DBL_MIN;
-
-    for (PetscInt k = 0; k < RowsLength(&rows, i); k++)
-      if (RowsEntry(&rows, i, k).slot != i) bin[k % PRINT_SIZE] += PetscAbsScalar(RowsEntry(&rows, i, k).value);
-    for (int k = 0; k < PRINT_SIZE; k++) sum += bin[k];
-    for (int k = 0; k < PRINT_SIZE; k++) bin[k] = PetscLogReal(PetscMax(bin[k] / sum, negligibleShare));
-  }
-  for (PetscInt i = 0; i < rows.n; i++)
-    if (RowsIsIsolated(&rows, i)) (*print)[*n] += PetscSqrtReal((PetscReal)i + 1);
-  PetscCall(RowsRestore(&rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DescribeUnknowns(PC pc, const Lines *lines)
-{
-  MatNullSpace modes;
-  Mat          pmat;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetOperators(pc, NULL, &pmat));
-  PetscCall(MatGetNearNullSpace(pmat, &modes));
-  if (lines->dof > 1) PetscCall(MatSetBlockSize(lines->matrix, lines->dof));
-  if (modes && !lines->move) PetscCall(MatSetNearNullSpace(lines->matrix, modes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Chooses how to coarsen, from the collapsed matrix, which it leaves in B for the caller to destroy. */
-static PetscErrorCode Coarsen(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy, Mat *B)
-{
-  const Lines    *lines     = hierarchy->lines;
-  const PetscBool longLines = (PetscBool)(lines->size > lines->dof);
-  PetscBool       faithful = PETSC_FALSE, even = PETSC_FALSE, geometric;
-  PetscReal       strength[3];
-  const char     *reason;
-
-  PetscFunctionBegin;
-  if (lines->grid || longLines) PetscCall(CollapseLines(lines, B, &faithful));
-  if (lines->grid) PetscCall(CollapsedStrength(*B, lines->grid, strength, &even));
-  geometric = (PetscBool)(faithful && even);
-  if (options->kind != PC_FRACMG_HIERARCHY_AUTO) {
-    geometric = (PetscBool)(options->kind == PC_FRACMG_HIERARCHY_GEOMETRIC);
+  if (lines->grid) PetscCall(CollapsedStrength(reading->B, lines->grid, strength, &even));
+  geometric = (PetscBool)(reading->faithful && even);
+  if (kind != PC_FRACMG_HIERARCHY_AUTO) {
+    geometric = (PetscBool)(kind == PC_FRACMG_HIERARCHY_GEOMETRIC);
     reason    = "it was asked for";
   } else if (!lines->grid) reason = "the lines do not come from a DMDA";
-  else if (!faithful) reason = "the couplings across the lines vary along them";
-  else if (!even) reason = "the couplings across the lines jump, or change their shape";
+  else if (!reading->faithful) reason = "the couplings across the lines vary along them";
+  else if (!even) reason = "the couplings across the lines jump, reach far or change their shape";
   else reason = "the couplings across the lines are smooth, and of one shape";
   PetscCall(PetscInfo(pc, "The hierarchy is %s, because %s\n", geometric ? "geometric" : "algebraic", reason));
-  PetscCall(geometric ? BuildGeometric(hierarchy, options, B)
-                      : BuildAlgebraic(hierarchy, options, faithful && longLines ? *B : NULL));
+  if (geometric) *method = BY_DIRECTIONS;
+  else *method = reading->faithful && lines->size > lines->dof && !modes ? ACROSS_LINES : WHOLE_MATRIX;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckFinite(Hierarchy *hierarchy)
+/* Why the levels cannot be bands, or NULL. */
+static const char *FindObstacleToBands(const Lines *lines, const Reading *reading, Method method)
 {
-  PetscBool finite;
+  if (!lines->size) return "the lines differ in size";
+  if (lines->size == lines->dof) return "each line is one node";
+  if (method == WHOLE_MATRIX) return "the coarse levels do not keep the lines";
+  return reading->layered ? NULL : "the bands would be mostly zeros";
+}
+
+static PetscErrorCode AddFinestLevel(Hierarchy *hierarchy, Mat A, const Reading *reading, MatNullSpace modes)
+{
+  Lines *lines = hierarchy->lines;
 
   PetscFunctionBegin;
-  PetscCall(LinesAreFinite(hierarchy->lines, &finite));
-  hierarchy->nonfinite = (PetscBool)!finite;
+  if (hierarchy->unbanded) {
+    if (!lines->matrix) PetscCall(LinesTakeValues(lines, A, PETSC_FALSE));
+    PetscCall(DescribeUnknowns(lines, modes));
+  } else {
+    PetscCall(MatDestroy(&lines->matrix));
+    if (reading->singular) hierarchy->failure = singularLine;
+  }
+  hierarchy->level[hierarchy->n++] = (Level){.A = hierarchy->unbanded ? lines->matrix : reading->layered, .lineSize = lines->size};
+  PetscCall(PetscObjectReference((PetscObject)hierarchy->level->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy)
+/* Leaves the reading for the caller to destroy. */
+static PetscErrorCode BuildLevels(PC pc, Mat A, const HierarchyOptions *options, Hierarchy *hierarchy, Reading *reading)
 {
-  const PetscBool byNodes = (PetscBool)(options->point || options->full);
-  Mat             B       = NULL;
-  const Lines    *lines;
-  PetscErrorCode  status;
+  Lines          *lines     = hierarchy->lines;
+  const PetscBool longLines = (PetscBool)(lines->size > lines->dof);
+  MatNullSpace    modes;
+  PetscBool       singular;
+  Method          method = WHOLE_MATRIX;
 
   PetscFunctionBegin;
-  PetscCall(LinesCreate(pc, options->request, byNodes ? USE_NODES : USE_MULTIGRID, &hierarchy->lines));
-  lines = hierarchy->lines;
   PetscCheck(lines->grid || options->kind != PC_FRACMG_HIERARCHY_GEOMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "-pc_fracmg_hierarchy geometric needs a DMDA that matches the matrix; use auto or algebraic");
-  PetscCall(CheckFinite(hierarchy));
-  if (hierarchy->nonfinite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DescribeUnknowns(pc, lines));
-  PetscCall(TakeFingerprint(lines->matrix, &hierarchy->nprints, &hierarchy->fingerprint));
-  PetscCall(PetscObjectReference((PetscObject)lines->matrix));
-  hierarchy->level[hierarchy->n++] = (Level){.A = lines->matrix, .lineSize = lines->size};
-  status                           = Coarsen(pc, options, hierarchy, &B);
-  PetscCall(MatDestroy(&B));
-  PetscCall(status);
+  PetscCall(PCHasNullSpace(pc, &singular));
+  PetscCall(GetUsersModes(pc, &modes));
+  if (longLines) PetscCall(LayeredCreate(PetscObjectComm((PetscObject)A), lines->n, LinesShape(lines), &reading->layered));
+  if (longLines || lines->grid) PetscCall(ReadLines(lines, A, singular, PETSC_TRUE, reading));
+  PetscCall(ChooseMethod(pc, lines, options->kind, reading, modes, &method));
+  hierarchy->unbanded = FindObstacleToBands(lines, reading, method);
+  if (hierarchy->unbanded) PetscCall(MatDestroy(&reading->layered));
+  PetscCall(AddFinestLevel(hierarchy, A, reading, modes));
+  if (method == BY_DIRECTIONS) PetscCall(BuildGeometric(hierarchy, options, &reading->B));
+  else PetscCall(BuildAlgebraic(hierarchy, options, method == ACROSS_LINES ? reading->B : NULL));
   if (options->full && lines->dof == 1)
     for (PetscInt l = 0; l < hierarchy->n; l++) hierarchy->level[l].lineSize = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale)
+/* Gives NULL, and notes the failure, if the values are flawed. */
+static PetscErrorCode GetRepairedMatrix(PC pc, Hierarchy *hierarchy, Mat *A)
 {
-  PetscReal *print;
-  PetscInt   n, changed = 0;
+  PetscFunctionBegin;
+  PetscCall(RepairsSetUp(pc, REPAIR_FOR_COARSENING, &hierarchy->repairs, A));
+  if (!*A) hierarchy->failure = hierarchy->repairs.flaw;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy)
+{
+  const LineUse  use     = options->point || options->full ? USE_NODES : USE_MULTIGRID;
+  Reading        reading = {0};
+  PetscErrorCode status;
+  Mat            A;
 
   PetscFunctionBegin;
-  PetscCall(LinesUpdate(hierarchy->lines, pc));
-  *stale = PETSC_FALSE;
-  PetscCall(CheckFinite(hierarchy));
-  if (hierarchy->nonfinite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TakeFingerprint(hierarchy->lines->matrix, &n, &print));
-  for (PetscInt i = 0; i < n; i++) changed += PetscAbsReal(print[i] - hierarchy->fingerprint[i]) > largestLogChange;
-  *stale = (PetscBool)((PetscReal)changed > fewChanges * (PetscReal)n || print[n] != hierarchy->fingerprint[n]);
-  PetscCall(PetscFree(print));
-  PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), stale));
-  for (Level *level = hierarchy->level; !*stale && level + 1 < hierarchy->level + hierarchy->n; level++)
-    PetscCall(CoarseMatrix(level->A, level->P, level[1].unused, &level[1].A));
+  PetscCall(GetRepairedMatrix(pc, hierarchy, &A));
+  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
+  status = LinesCreate(pc, A, options->request, use, &hierarchy->lines);
+  if (!status) status = BuildLevels(pc, A, options, hierarchy, &reading);
+  PetscCall(MatDestroy(&reading.layered));
+  PetscCall(MatDestroy(&reading.B));
+  PetscCall(MatDestroy(&A));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UpdateBands(PC pc, Mat A, Hierarchy *hierarchy, PetscBool *stale)
+{
+  Reading   reading = {.layered = hierarchy->level->A};
+  PetscBool singular;
+
+  PetscFunctionBegin;
+  PetscCall(PCHasNullSpace(pc, &singular));
+  PetscCall(PetscObjectReference((PetscObject)reading.layered));
+  PetscCall(ReadLines(hierarchy->lines, A, singular, PETSC_FALSE, &reading));
+  *stale = (PetscBool)!reading.layered;
+  if (reading.singular) hierarchy->failure = singularLine;
+  PetscCall(MatDestroy(&reading.layered));
+  PetscCall(MatDestroy(&hierarchy->lines->matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(GetRepairedMatrix(pc, hierarchy, &A));
+  *stale = (PetscBool)(A && hierarchy->repairs.change != CHANGE_SLIGHT);
+  if (A && !*stale)
+    PetscCall(hierarchy->unbanded ? LinesTakeValues(hierarchy->lines, A, PETSC_FALSE) : UpdateBands(pc, A, hierarchy, stale));
+  PetscCall(MatDestroy(&A));
+  for (PetscInt l = 0; l + 1 < hierarchy->n && !*stale && !hierarchy->failure; l++)
+    PetscCall(FormCoarseLevel(hierarchy, &hierarchy->level[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyWriteInterpolations(Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (Level *level = hierarchy->level; level < hierarchy->level + hierarchy->n; level++) {
+    Vec marks;
+
+    if (!level->across || level->P) continue;
+    PetscCall(MatKronecker(level->baseP, level->lineSize, level->lineSize, NULL, &level->P));
+    PetscCall(MatCreateVecs(level->A, &marks, NULL));
+    PetscCall(LayeredMarkFree(level->A, marks));
+    PetscCall(MatDiagonalScale(level->P, marks, NULL));
+    PetscCall(VecDestroy(&marks));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

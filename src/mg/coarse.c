@@ -34,7 +34,8 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscB
   PetscCall(ReduceInts(comm, MPI_SUM, 1, &owners));
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
-  smooth = (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > LARGEST_DIRECT);
+  smooth =
+    (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > (hierarchy->lines ? MOST_COARSEST : LARGEST_DIRECT));
   PetscCall(PetscInfo(ksp, "The coarsest level has %" PetscInt_FMT " unknowns on %" PetscInt_FMT " ranks, and is %s\n", N, owners,
                       smooth ? "smoothed, because its couplings are too weak to coarsen" : "factored"));
   if (smooth) {
@@ -57,7 +58,7 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscB
 static const PetscReal guardShift = 1e-14;
 
 /* Doubling one diagonal entry removes a constant null space, and changes no consistent solution. */
-static PetscErrorCode Pin(Mat A)
+static PetscErrorCode Guard(Mat A, PetscBool singular)
 {
   PetscScalar *d;
   PetscInt     first, last = -1;
@@ -67,7 +68,7 @@ static PetscErrorCode Pin(Mat A)
   PetscFunctionBegin;
   PetscCall(RowsGet(A, &rows));
   first = rows.firstColumn;
-  for (PetscInt i = 0; i < rows.n; i++)
+  for (PetscInt i = 0; singular && i < rows.n; i++)
     if (!RowsIsIsolated(&rows, i)) last = first + i;
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_MAX, 1, &last));
   PetscCall(MatCreateVecs(A, &diagonal, NULL));
@@ -80,11 +81,12 @@ static PetscErrorCode Pin(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseSolverMatrix(Mat A, PetscBool singular, Mat *copy)
+/* Where fixed nodes leave coarse lines with the same few fine ones, bands have null vectors that interpolate to nothing. */
+PetscErrorCode CoarseSolverMatrix(const Hierarchy *hierarchy, PetscBool singular, Mat *copy)
 {
   PetscFunctionBegin;
-  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, copy));
-  if (singular) PetscCall(Pin(*copy));
+  PetscCall(MatConvert(HierarchyLevel(hierarchy, 0)->A, MATAIJ, MAT_INITIAL_MATRIX, copy));
+  if (singular || hierarchy->level->across) PetscCall(Guard(*copy, singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,210 +1,302 @@
 #include "mg/collapse.h"
+#include "sparse/band.h"
 #include "sparse/writer.h"
 #include "support/collective.h"
 
-enum {
-  SAMPLES = 16, /* nodes of each line */
-  MARGIN  = 2   /* nodes left out at its ends, whose rows hold the boundary conditions of the line's own direction */
-};
-
 /* Interpolation weights that are off by a fifth still give a good coarse correction. */
 static const PetscReal largestDeviation = 0.2;
-/* The Krylov method absorbs this share of lines that deviate more, such as those at corners. */
-static const PetscReal fewLines = 0.005;
-/* A row whose couplings to opposite sides differ by this factor lies at a jump. Smooth grading stays well below it. */
-static const PetscReal jumpRatio = 20;
-/* A few rows at jumps cost an iteration or two; an interface has more than this share of them. */
-static const PetscReal fewJumps = 0.002;
-/* A jump does not matter in a direction whose level is below this, which is 2e-9 of the strongest. */
-static const PetscReal negligibleLevel = -20;
-/* One choice of directions suits all rows while the logarithm of the anisotropy has this variance, or about a factor of 2. */
-static const PetscReal largestVariance = 0.5;
-/* A coupling this far below the opposite one is the rounding error of a sum that should be 0. */
-static const PetscReal missingSide = 1e-12;
+/* The Krylov method absorbs a few lines that deviate more, such as those at corners: this share of them, and this number. */
+static const PetscReal fewLines = 0.005, mostLines = 8;
+/* A node whose excess passes its line's by this share of its couplings is held, as by a well or at the line's end. */
+static const PetscReal heldShare = 0.5;
+/* Of a row's sum, relative to its diagonal. */
+static const PetscReal rounding = 16 * PETSC_MACHINE_EPSILON;
 
-/* The sampled rows of one line, summed over each line that they couple to. The line itself comes first. */
-typedef struct {
-  PetscInt n, *line;
-  PetscReal (*sum)[SAMPLES];
-} Table;
+/* The arrays hold one line. A node's rows are added up, each with the sign that makes its diagonal positive. */
+struct Collapse {
+  MPI_Comm   comm;
+  PetscInt   dof, nodes, line, nlines, deviating;
+  PetscBool  deviates; /* the last line */
+  RowWriter  writer;
+  PetscInt   nneighbours, capacity, *neighbour;
+  PetscReal *across, *total; /* for each neighbour, its couplings at each node, and their sum */
+  PetscReal *sign;           /* of each row */
+  PetscReal *diagonal, *excess, *coupling, *work;
+  Band       block;
+};
 
-static void AddRow(const Lines *lines, const Rows *rows, PetscInt r, PetscInt sample, Table *table)
+PetscErrorCode CollapseCreate(MPI_Comm comm, const Lines *lines, Collapse **collapse)
 {
-  const PetscReal sign = RowsDiagonal(rows, r) < 0 ? -1 : 1;
+  const PetscInt nodes = lines->size / lines->dof;
+  Collapse      *c;
 
-  for (PetscInt k = 0, n = RowsIsIsolated(rows, r) ? 0 : RowsLength(rows, r); k < n; k++) {
-    const Entry    entry = RowsEntry(rows, r, k);
-    const PetscInt line  = entry.column / lines->size;
-    PetscInt       j     = 0;
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&c));
+  *collapse = c;
+  *c        = (Collapse){
+           .comm = comm, .dof = lines->dof, .nodes = nodes, .nlines = lines->n, .block = {.n = nodes, .width = lines->folded ? 2 : 1}};
+  PetscCall(FirstOwned(comm, lines->n, &c->line));
+  PetscCall(RowWriterCreate(comm, lines->n, 9 * (PetscInt64)lines->n, &c->writer));
+  PetscCall(PetscMalloc7(lines->size, &c->sign, nodes, &c->diagonal, nodes, &c->excess, nodes, &c->coupling, nodes, &c->work,
+                         (size_t)nodes * BandRowSize(c->block.width), &c->block.entries, nodes, &c->block.exchange));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (lines->dof > 1 && entry.column % lines->dof != r % lines->dof) continue;
-    while (j < table->n && table->line[j] != line) j++;
-    if (j == table->n) memset(table->sum[table->n++], 0, sizeof(*table->sum));
-    table->line[j] = line;
-    table->sum[j][sample] += sign * entry.value;
+static PetscReal *Across(const Collapse *c, PetscInt j)
+{
+  return c->across + (size_t)j * c->nodes;
+}
+
+static void AddToNodes(const Collapse *c, const PetscScalar band[restrict], PetscInt apart, PetscReal sums[restrict])
+{
+  const PetscReal *sign = c->sign;
+
+  for (ptrdiff_t component = 0, dof = c->dof, nodes = c->nodes; component < dof; component++)
+    for (ptrdiff_t k = 0; k < nodes; k++) sums[k * apart] += sign[k * dof + component] * band[k * dof + component];
+}
+
+static void TakeDiagonal(Collapse *c, Terms terms)
+{
+  memset(c->diagonal, 0, (size_t)c->nodes * sizeof(PetscReal));
+  for (PetscInt r = 0; r < c->nodes * c->dof; r++) c->sign[r] = 1;
+  for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
+    if (term->line != c->line || term->shift) continue;
+    for (PetscInt r = 0; r < c->nodes * c->dof; r++) c->sign[r] = copysign(1, term->band[r]);
+    AddToNodes(c, term->band, 1, c->diagonal);
   }
 }
 
-static void FillTable(const Lines *lines, const Rows *rows, PetscInt i, Table *table)
+/* Sums the terms between like components, by the line that they couple to. */
+static void SumTerms(Collapse *c, Terms terms)
 {
-  const PetscInt nodes = lines->size / lines->dof, margin = PetscMin(MARGIN, (nodes - 1) / 2), span = nodes - 2 * margin;
-  const PetscInt nsamples = PetscMin(span, SAMPLES);
+  const size_t bytes = (size_t)c->nodes * sizeof(PetscReal);
 
-  table->n       = 1;
-  table->line[0] = rows->firstColumn / lines->size + i;
-  memset(table->sum[0], 0, sizeof(*table->sum));
-  for (PetscInt s = 0; s < nsamples; s++) {
-    const PetscInt node = margin + (PetscInt)((PetscInt64)(2 * s + 1) * span / (2 * nsamples));
+  c->nneighbours = 0;
+  memcpy(c->excess, c->diagonal, bytes);
+  memset(c->coupling, 0, bytes);
+  for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
+    PetscInt j = 0;
 
-    for (PetscInt c = 0; c < lines->dof; c++) AddRow(lines, rows, i * lines->size + node * lines->dof + c, s, table);
+    if (term->shift % c->dof || (term->line == c->line && !term->shift)) continue;
+    while (j < c->nneighbours && c->neighbour[j] != term->line) j++;
+    if (term->line != c->line && j == c->nneighbours) {
+      c->neighbour[c->nneighbours++] = term->line;
+      memset(Across(c, j), 0, bytes);
+    }
+    AddToNodes(c, term->band, 1, term->line == c->line ? c->excess : Across(c, j));
+  }
+  for (PetscInt j = 0; j < c->nneighbours; j++)
+    for (PetscInt k = 0; k < c->nodes; k++) {
+      c->excess[k] += Across(c, j)[k];
+      c->coupling[k] += PetscAbsReal(Across(c, j)[k]);
+    }
+}
+
+/* A link along the line to a Dirichlet node holds a node just as if that had been eliminated. */
+static void EliminateFixed(const Collapse *c, Terms terms)
+{
+  for (PetscInt fixed = 0; fixed < c->nodes; fixed++) {
+    if (c->coupling[fixed] > 0 || c->excess[fixed] != c->diagonal[fixed]) continue;
+    for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
+      const PetscInt k = fixed - term->shift / c->dof;
+
+      if (term->line != c->line || term->shift % c->dof || k == fixed || k < 0 || k >= c->nodes || c->coupling[k] == 0) continue;
+      for (PetscInt r = k * c->dof; r < (k + 1) * c->dof; r++) c->excess[k] -= c->sign[r] * term->band[r];
+    }
   }
 }
 
-/* How far the samples' couplings to other lines are from multiples of their total, relative to it. */
-static PetscReal Deviation(const Table *table, const PetscScalar total[])
+/* The least excess that any node has for its couplings. It comes from a reaction or a side wall, which the whole line feels. */
+static PetscReal CommonExcess(const Collapse *c)
 {
-  PetscReal whole = 0, deviation = 0;
+  PetscReal bound = 1, coupling = 0, excess = 0;
 
-  for (PetscInt j = 1; j < table->n; j++) whole += PetscAbsScalar(total[j]);
-  for (PetscInt s = 0; s < SAMPLES && whole > 0; s++) {
-    PetscReal part = 0;
+  for (PetscInt k = 0; k < c->nodes; k++) {
+    const PetscReal noise = rounding * c->diagonal[k], most = PetscMax(c->excess[k], 0) + noise;
 
-    for (PetscInt j = 1; j < table->n; j++) part += PetscAbsReal(table->sum[j][s]);
-    for (PetscInt j = 1; j < table->n; j++) deviation += PetscAbsReal(table->sum[j][s] - total[j] * part / whole) / whole;
+    if (c->coupling[k] == 0 || (coupling > 0 && most >= bound * c->coupling[k])) continue;
+    coupling = c->coupling[k];
+    bound    = most / coupling;
+    excess   = c->excess[k] > noise ? c->excess[k] / coupling : 0;
   }
-  return deviation;
+  return excess;
 }
 
-/* Writes the table's totals as a row, and says whether they stand for all its samples. */
-static PetscBool WriteRow(const Table *table, RowWriter *writer)
+/* Four sums overlap their additions. */
+static PetscReal SumNodes(const Collapse *c, const PetscReal values[])
 {
-  PetscScalar *total = writer->value + writer->count;
+  PetscReal sums[4] = {0};
+  PetscInt  k       = 0;
 
-  for (PetscInt j = 0; j < table->n; j++) {
-    RowWriterAdd(writer, table->line[j], 0);
-    for (PetscInt s = 0; s < SAMPLES; s++) total[j] += table->sum[j][s];
+  for (; k + 4 <= c->nodes; k += 4)
+    for (int lane = 0; lane < 4; lane++) sums[lane] += values[k + lane];
+  for (; k < c->nodes; k++) sums[0] += values[k];
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
+/*
+  What the excess beyond the common one adds to the energy of the line's smoothest mode. It acts in series with the line's own
+  links, as a conductance at one end of a rod does, whose lowest mode has π²/4 times the rod's conductance.
+*/
+static PetscReal ExtraExcess(const Collapse *c, Terms terms, PetscReal common)
+{
+  PetscReal *restrict work = c->work, extra;
+
+  for (PetscInt k = 0; k < c->nodes; k++) {
+    const PetscReal beyond = c->excess[k] - common * c->coupling[k];
+
+    work[k] = c->coupling[k] > 0 && beyond > rounding * c->diagonal[k] ? beyond : 0;
   }
-  if (total[0] == 0) total[0] = 1; /* a line of Dirichlet rows */
+  extra = SumNodes(c, work);
+  if (extra == 0) return 0;
+  memset(work, 0, (size_t)c->nodes * sizeof(PetscReal));
+  for (const Term *term = terms.term; term < terms.term + terms.n; term++)
+    if (term->line == c->line && term->shift > 0 && term->shift % c->dof == 0) AddToNodes(c, term->band, 1, work);
+  for (PetscInt k = 0; k < c->nodes; k++) work[k] = extra / (work[k] != 0 ? PetscAbsReal(work[k]) : INFINITY);
+  return extra / (1 + SumNodes(c, work) / (PETSC_PI * PETSC_PI / 4));
+}
+
+/* Leaves out the nodes that are held, whose couplings say little about smooth functions. Says if one lies between free ones. */
+static PetscBool DropHeld(const Collapse *c, PetscReal common)
+{
+  PetscBool afterFree = PETSC_FALSE, afterHeld = PETSC_FALSE, inside = PETSC_FALSE;
+
+  for (PetscInt k = 0; k < c->nodes; k++) {
+    if (c->coupling[k] == 0) continue;
+    if (c->excess[k] <= (common + heldShare) * c->coupling[k] + rounding * c->diagonal[k]) {
+      afterFree = PETSC_TRUE;
+      inside    = afterHeld;
+      continue;
+    }
+    afterHeld = afterFree;
+    for (PetscInt j = 0; j < c->nneighbours; j++) Across(c, j)[k] = 0;
+    c->coupling[k] = 0;
+  }
+  return inside;
+}
+
+/* Sets `work` to each node's distance from the proportions of the totals. */
+static void MeasureDeviations(const Collapse *c)
+{
+  const PetscReal *restrict coupling = c->coupling;
+  PetscReal *restrict deviation      = c->work;
+  PetscReal whole                    = DBL_MIN;
+
+  for (PetscInt j = 0; j < c->nneighbours; j++) whole += PetscAbsReal(c->total[j]);
+  memset(deviation, 0, (size_t)c->nodes * sizeof(PetscReal));
+  for (PetscInt j = 0; j < c->nneighbours; j++) {
+    const PetscReal *across = Across(c, j), share = c->total[j] / whole;
+
+    for (PetscInt k = 0; k < c->nodes; k++) deviation[k] += PetscAbsReal(across[k] - share * coupling[k]);
+  }
+}
+
+static void FactorBlock(Collapse *c, Terms terms)
+{
+  const PetscInt width = c->block.width;
+
+  memset(c->block.entries, 0, (size_t)c->nodes * BandRowSize(width) * sizeof(PetscScalar));
+  for (const Term *term = terms.term; term < terms.term + terms.n; term++)
+    if (term->line == c->line && term->shift % c->dof == 0 && PetscAbsInt(term->shift) <= width * c->dof)
+      AddToNodes(c, term->band, BandRowSize(width), BandRow(c->block, 0) + term->shift / c->dof);
+  (void)BandFactor(c->block, PETSC_TRUE, c->work);
+}
+
+/* Turns the couplings into the line's responses to 1 on each neighbour. Those are the weights that each node would like. */
+static void FindResponses(Collapse *c, Terms terms)
+{
+  FactorBlock(c, terms);
+  memset(c->coupling, 0, (size_t)c->nodes * sizeof(PetscReal));
+  for (PetscInt j = 0; j < c->nneighbours; j++) {
+    BandSolve(c->block, Across(c, j));
+    for (PetscInt k = 0; k < c->nodes; k++) c->coupling[k] += PetscAbsReal(Across(c, j)[k]);
+  }
+}
+
+/* Couplings that vary along a line do no harm if the line's own links even them out. */
+static PetscBool Deviates(Collapse *c, Terms terms)
+{
+  PetscBool varies = PETSC_FALSE;
+
+  MeasureDeviations(c);
+  for (PetscInt k = 0; k < c->nodes; k++)
+    if (c->work[k] > largestDeviation * c->coupling[k] + rounding * c->diagonal[k]) varies = PETSC_TRUE;
+  if (!varies) return PETSC_FALSE;
+  FindResponses(c, terms);
+  MeasureDeviations(c);
+  for (PetscInt k = 0; k < c->nodes; k++)
+    if (!(c->work[k] <= largestDeviation)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+static PetscErrorCode WriteRow(Collapse *c, PetscReal excess)
+{
+  PetscReal diagonal = excess;
+
+  PetscFunctionBegin;
+  PetscCall(RowWriterReserve(&c->writer, c->nneighbours + 1));
+  for (PetscInt j = 0; j < c->nneighbours; j++) {
+    c->total[j] = SumNodes(c, Across(c, j));
+    diagonal -= c->total[j];
+    RowWriterAdd(&c->writer, c->neighbour[j], c->total[j]);
+  }
+  RowWriterAdd(&c->writer, c->line, diagonal != 0 ? diagonal : 1); /* a line of Dirichlet rows has no couplings */
+  RowWriterEndRow(&c->writer);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CollapseAddLine(Collapse *c, Terms terms)
+{
+  PetscReal common, extra, coupling;
+  PetscBool heldInside;
+
+  PetscFunctionBegin;
+  if (terms.n > c->capacity) {
+    c->capacity = terms.n;
+    PetscCall(PetscFree3(c->across, c->total, c->neighbour));
+    PetscCall(PetscMalloc3((size_t)terms.n * c->nodes, &c->across, terms.n, &c->total, terms.n, &c->neighbour));
+  }
+  TakeDiagonal(c, terms);
+  SumTerms(c, terms);
+  EliminateFixed(c, terms);
+  common     = CommonExcess(c);
+  extra      = ExtraExcess(c, terms, common);
+  heldInside = DropHeld(c, common);
+  coupling   = SumNodes(c, c->coupling);
+  PetscCall(WriteRow(c, common * coupling + extra));
+  /* A held node dents smooth functions, unless it holds its whole line. */
+  c->deviates = (PetscBool)((heldInside && extra < coupling) || Deviates(c, terms));
+  c->deviating += c->deviates;
+  c->line++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CollapseRepeatLine(Collapse *c)
+{
+  RowWriter     *writer = &c->writer;
+  const PetscInt first = writer->start[writer->n - 1], end = writer->count;
+
+  PetscFunctionBegin;
+  PetscCall(RowWriterReserve(writer, end - first));
+  for (PetscInt e = first; e < end; e++) RowWriterAdd(writer, writer->column[e] + 1, writer->value[e]);
   RowWriterEndRow(writer);
-  return (PetscBool)(Deviation(table, total) < largestDeviation);
+  c->deviating += c->deviates;
+  c->line++;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CollapseLines(const Lines *lines, Mat *B, PetscBool *faithful)
+PetscErrorCode CollapseFinish(Collapse **collapse, Mat *B, PetscBool *faithful)
 {
-  MPI_Comm  comm      = PetscObjectComm((PetscObject)lines->matrix);
-  PetscInt  counts[2] = {lines->n, 0}, longest = 0;
-  RowWriter writer;
-  Table     table;
-  Rows      rows;
+  Collapse *c        = *collapse;
+  PetscInt  counts[] = {c->nlines, c->deviating};
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(lines->matrix, &rows));
-  for (PetscInt r = 0; r < rows.n; r++) longest = PetscMax(longest, RowsLength(&rows, r));
-  longest = 1 + longest * SAMPLES * lines->dof;
-  PetscCall(PetscMalloc2(longest, &table.line, longest, &table.sum));
-  PetscCall(
-    RowWriterCreate(comm, lines->n, PetscMin((PetscInt64)lines->n * longest, (PetscInt64)RowsEntries(&rows) + lines->n), &writer));
-  for (PetscInt i = 0; i < lines->n; i++) {
-    FillTable(lines, &rows, i, &table);
-    counts[1] += !WriteRow(&table, &writer);
-  }
-  PetscCall(PetscFree2(table.line, table.sum));
-  PetscCall(RowsRestore(&rows));
   *B = NULL;
-  PetscCall(RowWriterFinish(&writer, comm, lines->n, B));
-  PetscCall(ReduceInts(comm, MPI_SUM, 2, counts));
-  *faithful = (PetscBool)((PetscReal)counts[1] <= fewLines * (PetscReal)counts[0]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sums over the rows. A level is the logarithm of a direction's strength, relative to the row's strongest. */
-typedef struct {
-  PetscReal count, jumps, level[3], squares[3]; /* squares[d] is of the difference between the other two levels */
-} Tally;
-
-static void TallyRow(const Grid *grid, const Couplings *c, Tally *tally)
-{
-  PetscReal level[3];
-
-  if (!CouplingsLevels(c, level)) return;
-  tally->count++;
-  for (int d = 0; d < 3; d++) {
-    const PetscReal low = PetscMin(c->side[d][0], c->side[d][1]), high = PetscMax(c->side[d][0], c->side[d][1]);
-    const PetscBool matters = (PetscBool)(grid->along[d].n > 2 && level[d] > negligibleLevel);
-
-    if (matters && low > 0 && high > jumpRatio * low) tally->jumps++;
-    tally->level[d] += level[d];
-    tally->squares[d] += PetscSqr(level[(d + 1) % 3] - level[(d + 2) % 3]);
-  }
-}
-
-PetscErrorCode CollapsedStrength(Mat B, const Grid *grid, PetscReal strength[3], PetscBool *even)
-{
-  Tally tally = {0};
-  Rows  rows;
-
-  PetscFunctionBegin;
-  PetscCall(RowsGet(B, &rows));
-  for (PetscInt i = 0; i < rows.n; i++) {
-    const Couplings c = CouplingsOfRow(grid, 1, &rows, i);
-
-    TallyRow(grid, &c, &tally);
-  }
-  PetscCall(RowsRestore(&rows));
-  PetscCall(ReduceReals(grid->comm, MPIU_SUM, sizeof(tally) / sizeof(PetscReal), (PetscReal *)&tally));
-  tally.count = PetscMax(tally.count, 1);
-  *even       = PETSC_TRUE;
-  for (int d = 0; d < 3; d++) {
-    const int       e = (d + 1) % 3, f = (d + 2) % 3;
-    const PetscReal variance = tally.squares[d] / tally.count - PetscSqr((tally.level[e] - tally.level[f]) / tally.count);
-    const PetscBool plane    = (PetscBool)(grid->along[e].n > 1 && grid->along[f].n > 1);
-    const PetscBool rough    = (PetscBool)(variance > largestVariance || tally.jumps > fewJumps * tally.count);
-
-    strength[d] = PetscExpReal(tally.level[d] / tally.count);
-    /* With one direction the weights are exact; with more, only for smooth couplings of one shape. */
-    if (plane && rough) *even = PETSC_FALSE;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool LacksOneSide(const PetscReal side[2])
-{
-  return (PetscBool)(PetscAbsReal(PetscMin(side[0], side[1])) < missingSide * PetscMax(side[0], side[1]));
-}
-
-/* A missing side is a Dirichlet neighbour, whose coupling shows as the row's excess, unless two directions lack one. */
-static void ChooseWeights(const Couplings *c, const Parents *parents, int d, PetscReal weights[2])
-{
-  const PetscReal *side    = c->side[d];
-  const PetscBool  lacks   = LacksOneSide(side);
-  const PetscBool  corner  = (PetscBool)(LacksOneSide(c->side[(d + 1) % 3]) || LacksOneSide(c->side[(d + 2) % 3]));
-  const PetscBool  trusted = (PetscBool)(lacks ? !corner : side[0] > 0 && side[1] > 0);
-  const PetscReal  total   = side[0] + side[1] + (lacks ? PetscMax(c->excess, 0) : 0);
-
-  weights[0] = trusted ? side[0] / total : 1 - parents->share;
-  weights[1] = trusted ? side[1] / total : parents->share;
-}
-
-PetscErrorCode CollapsedInterpolation(Mat B, const Coarsening *c, Mat *P)
-{
-  PetscInt  node[3];
-  RowWriter writer;
-  Rows      rows;
-
-  PetscFunctionBegin;
-  PetscCall(RowsGet(B, &rows));
-  PetscCall(RowWriterCreate(c->fine->comm, rows.n, (PetscInt64)rows.n << c->fine->dim, &writer));
-  GridFirst(c->fine, node);
-  for (PetscInt i = 0; i < rows.n; i++, GridNext(c->fine, node)) {
-    const Couplings couplings = CouplingsOfRow(c->fine, 1, &rows, i);
-    PetscReal       weights[3][2];
-
-    for (int d = 0; d < 3; d++) ChooseWeights(&couplings, &c->parents[d][node[d]], d, weights[d]);
-    writer.count += CoarseningRow(c, node, weights, writer.column + writer.count, writer.value + writer.count);
-    RowWriterEndRow(&writer);
-  }
-  PetscCall(RowsRestore(&rows));
-  *P = NULL;
-  PetscCall(RowWriterFinish(&writer, c->fine->comm, GridLocalSize(c->coarse), P));
+  PetscCall(RowWriterFinish(&c->writer, c->comm, c->nlines, B));
+  PetscCall(ReduceInts(c->comm, MPI_SUM, 2, counts));
+  *faithful = (PetscBool)((PetscReal)counts[1] <= PetscMin(fewLines * (PetscReal)counts[0], mostLines));
+  PetscCall(PetscFree3(c->across, c->total, c->neighbour));
+  PetscCall(PetscFree7(c->sign, c->diagonal, c->excess, c->coupling, c->work, c->block.entries, c->block.exchange));
+  PetscCall(PetscFree(*collapse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,15 +3,15 @@
   it tells how to coarsen across the lines.
 */
 #pragma once
-#include "grid/coarsening.h"
-#include "line/couplings.h"
+#include "layered/terms.h"
 #include "line/lines.h"
 
-/* For lines of one size. `faithful` says whether the couplings keep their proportions along most lines. */
-PetscErrorCode CollapseLines(const Lines *lines, Mat *B, PetscBool *faithful);
+typedef struct Collapse Collapse;
 
-/* How strongly B couples each direction of its grid, and whether that is even enough for coarsening by directions. */
-PetscErrorCode CollapsedStrength(Mat B, const Grid *grid, PetscReal strength[3], PetscBool *even);
-
-/* The interpolation whose weights in each direction follow B's couplings. */
-PetscErrorCode CollapsedInterpolation(Mat B, const Coarsening *coarsening, Mat *P);
+/* For lines of one size. Each is then added in turn. */
+PetscErrorCode CollapseCreate(MPI_Comm comm, const Lines *lines, Collapse **collapse);
+PetscErrorCode CollapseAddLine(Collapse *collapse, Terms terms);
+/* Adds one that repeats the last, as TermsRepeat() means it. */
+PetscErrorCode CollapseRepeatLine(Collapse *collapse);
+/* Frees the collapse. `faithful` says whether weights that are constant along each line can interpolate well. Collective. */
+PetscErrorCode CollapseFinish(Collapse **collapse, Mat *B, PetscBool *faithful);

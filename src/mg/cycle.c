@@ -24,7 +24,7 @@ static KSP GetSolver(const Cycle *cycle, PetscInt i)
   return i % 2 ? level.down : level.up;
 }
 
-PetscErrorCode CycleCreate(PC pc, const Hierarchy *hierarchy, PetscBool point, Cycle *cycle)
+PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle)
 {
   PetscFunctionBegin;
   cycle->owner     = pc;
@@ -77,13 +77,13 @@ static PetscErrorCode FollowAmat(Cycle *cycle, PetscBool *changed)
   *changed = (PetscBool)(wanted != cycle->userAmat);
   if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&cycle->amat));
-  if (wanted) PetscCall(LinesRenumberOperator(cycle->hierarchy->lines, wanted, &cycle->amat));
+  if (wanted) PetscCall(LinesRenumberOperator(cycle->hierarchy->lines, cycle->hierarchy->repairs.scales, wanted, &cycle->amat));
   cycle->userAmat = wanted;
   PetscCall(PCMGSetResidual(cycle->mg, finest, NULL, wanted ? cycle->amat : HierarchyLevel(cycle->hierarchy, finest)->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PCLINE works on a level's matrix itself. Other PCs need an extension's entries, and the coarsest level's a copy to factor. */
+/* PCLINE works on a level's matrix itself. Other PCs need a shell's entries, and the coarsest level's a copy to factor. */
 static PetscErrorCode NeedsCopy(const Cycle *cycle, PetscInt l, KSP ksp, PetscBool *copy)
 {
   PetscBool line;
@@ -92,7 +92,7 @@ static PetscErrorCode NeedsCopy(const Cycle *cycle, PetscInt l, KSP ksp, PetscBo
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));
-  *copy = (PetscBool)(!line && (l == 0 || !cycle->hierarchy->lines));
+  *copy = (PetscBool)(!line && (l == 0 || HierarchyHasShells(cycle->hierarchy)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +104,7 @@ static PetscErrorCode GiveMatrix(Cycle *cycle, PetscInt l, KSP ksp)
   PetscFunctionBegin;
   PetscCall(NeedsCopy(cycle, l, ksp, &copy));
   if (copy && !cycle->entries[l])
-    PetscCall(l == 0 ? CoarseSolverMatrix(A, cycle->singular, &cycle->entries[l])
+    PetscCall(l == 0 ? CoarseSolverMatrix(cycle->hierarchy, cycle->singular, &cycle->entries[l])
                      : MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &cycle->entries[l]));
   if (copy) A = cycle->entries[l];
   PetscCall(KSPSetOperators(ksp, cycle->amat && l == cycle->hierarchy->n - 1 ? cycle->amat : A, A));
@@ -182,7 +182,10 @@ PetscErrorCode CycleFollowChanges(Cycle *cycle)
 PetscErrorCode CycleComplete(Cycle *cycle)
 {
   PetscFunctionBegin;
-  if (cycle->deferred) PetscCall(PCSetUp(cycle->mg));
+  if (!cycle->deferred) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HierarchyWriteInterpolations(cycle->hierarchy));
+  PetscCall(SolversSetInterpolations(cycle->mg, cycle->hierarchy));
+  PetscCall(PCSetUp(cycle->mg));
   cycle->deferred = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -193,7 +196,7 @@ PetscErrorCode CycleSetUpSolvers(Cycle *cycle)
 
   PetscFunctionBegin;
   if (cycle->deferred) PetscCall(CycleDecide(cycle, &fusion));
-  if (!fusion.plainSweeps) PetscCall(CycleComplete(cycle));
+  if (!fusion.selfContained) PetscCall(CycleComplete(cycle));
   for (PetscInt i = 0; i < (cycle->deferred ? 1 : CountSolvers(cycle)); i++) {
     PC pc;
 
@@ -241,7 +244,7 @@ PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed)
   if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GiveMatrices(cycle, PETSC_TRUE));
   cycle->inModes.stalled = PETSC_FALSE;
-  if (!again && hierarchy->level->transfer) cycle->deferred = PETSC_TRUE;
+  if (!again && (hierarchy->level->transfer || hierarchy->level->across)) cycle->deferred = PETSC_TRUE;
   if (!cycle->deferred) PetscCall(PCSetUp(cycle->mg));
   PetscCall(CycleSetUpSolvers(cycle));
   PetscCall(TakeFailures(cycle, failed));
@@ -289,14 +292,36 @@ PetscErrorCode CycleDecide(const Cycle *cycle, Fusion *fusion)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
+static PetscErrorCode Run(Cycle *cycle, PetscBool transpose, Vec b, Vec x)
 {
-  Fusion fusion = {0};
+  const Hierarchy *hierarchy = cycle->hierarchy;
+  Fusion           fusion    = {0};
+  PetscBool        banded, mapped;
+  Vec              newB = b, newX = x;
 
   PetscFunctionBegin;
   if (!transpose) PetscCall(CycleDecide(cycle, &fusion));
-  if (!fusion.plainSweeps) PetscCall(CycleComplete(cycle));
-  PetscCall(fusion.fused ? FusedApply(cycle->mg, cycle->hierarchy, b, x) : MGApply(cycle->mg, transpose, b, x));
+  if (!fusion.selfContained) PetscCall(CycleComplete(cycle));
+  banded = (PetscBool)(fusion.selfContained && hierarchy->level->across);
+  mapped = (PetscBool)(banded && hierarchy->lines->mapped); /* that cycle finds its lines in the owner's vectors */
+  if (!mapped) PetscCall(LinesEnter(hierarchy->lines, b, x, &newB, &newX));
+  if (banded) PetscCall(FusedApplyToBands(cycle->mg, hierarchy, fusion.plainSweeps, newB, newX));
+  else PetscCall(fusion.fused ? FusedApply(cycle->mg, hierarchy, newB, newX) : MGApply(cycle->mg, transpose, newB, newX));
+  if (!mapped) PetscCall(LinesLeave(hierarchy->lines, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
+{
+  const Repairs *repairs = &cycle->hierarchy->repairs;
+
+  PetscFunctionBegin;
+  if (repairs->scales && !transpose) {
+    PetscCall(VecPointwiseMult(repairs->scaled, repairs->scales, b));
+    b = repairs->scaled;
+  }
+  PetscCall(Run(cycle, transpose, b, x));
+  if (repairs->scales && transpose) PetscCall(VecPointwiseMult(x, repairs->scales, x));
   PetscCall(TakeFailures(cycle, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

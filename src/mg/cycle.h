@@ -4,18 +4,18 @@
 #include "mg/inmodes.h"
 
 typedef struct {
-  PC               owner;
-  const Hierarchy *hierarchy;
-  PC               mg;
-  PetscBool        singular;
-  Mat              entries[MOST_LEVELS]; /* of an extension's levels, for smoothers that need them; numbered as in PCMG */
-  Mat              userAmat, amat;       /* under -pc_use_amat: the owner's, and the same in the numbering of the lines */
-  InModes          inModes;
-  PetscBool        deferred; /* the smoothers are not set up: their work vectors are large, and fused sweeps need none */
+  PC         owner;
+  Hierarchy *hierarchy;
+  PC         mg;
+  PetscBool  singular;
+  Mat        entries[MOST_LEVELS]; /* of an extension's levels, for smoothers that need them; numbered as in PCMG */
+  Mat        userAmat, amat;       /* under -pc_use_amat: the owner's, and the same in the numbering of the lines */
+  InModes    inModes;
+  PetscBool  deferred; /* the smoothers are not set up: their work vectors are large, and fused sweeps need none */
 } Cycle;
 
 /* Creates the PCMG with pc's prefix and options. */
-PetscErrorCode CycleCreate(PC pc, const Hierarchy *hierarchy, PetscBool point, Cycle *cycle);
+PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle);
 /* Takes the hierarchy's current values, and says whether a solver failed on any rank. */
 PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed);
 /* Sets up what was deferred, for whoever is to use or see the PCMG itself. */
@@ -33,5 +33,5 @@ PetscErrorCode CycleCheckTranspose(const Cycle *cycle);
 
 /* Which cycle the next application will run. */
 PetscErrorCode CycleDecide(const Cycle *cycle, Fusion *fusion);
-/* Runs it, after CycleFollowChanges(), and says whether a solver failed on this rank. */
+/* Runs it on the owner's vectors, after CycleFollowChanges(), and says whether a solver failed on this rank. */
 PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed);

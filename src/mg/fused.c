@@ -77,6 +77,19 @@ static PetscErrorCode CountPlainSweeps(PC mg, const Hierarchy *hierarchy, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AllSweepNatively(PC mg, PetscInt nlevels, PetscBool *native)
+{
+  PetscFunctionBegin;
+  *native = PETSC_TRUE;
+  for (PetscInt i = 2; i < 2 * nlevels && *native; i++) {
+    PC pc;
+
+    PetscCall(KSPGetPC(i % 2 ? MGGetLevel(mg, i / 2).up : MGGetLevel(mg, i / 2).down, &pc));
+    PetscCall(PCLineSweepsNatively(pc, native));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FusedDecide(PC mg, const Hierarchy *hierarchy, Fusion *fusion)
 {
   const char *part, *obstacle = MGFindExtra(mg);
@@ -92,6 +105,7 @@ PetscErrorCode FusedDecide(PC mg, const Hierarchy *hierarchy, Fusion *fusion)
   }
   fusion->fused = PETSC_TRUE;
   PetscCall(CountPlainSweeps(mg, hierarchy, &fusion->plainSweeps));
+  if (fusion->plainSweeps) PetscCall(AllSweepNatively(mg, hierarchy->n, &fusion->selfContained));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,4 +170,18 @@ static PetscErrorCode RunLevel(PC mg, const Hierarchy *hierarchy, PetscInt l, Ve
 PetscErrorCode FusedApply(PC mg, const Hierarchy *hierarchy, Vec b, Vec x)
 {
   return RunLevel(mg, hierarchy, hierarchy->n - 1, b, x);
+}
+
+PetscErrorCode FusedApplyToBands(PC mg, const Hierarchy *hierarchy, PetscInt sweeps, Vec b, Vec x)
+{
+  LayeredTransfer   *transfers[MOST_LEVELS];
+  const LayeredCycle cycle    = {hierarchy->n - 1, transfers, sweeps, &hierarchy->lines->map};
+  const MGLevel      coarsest = MGGetLevel(mg, 0);
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < cycle.n; l++) transfers[l] = hierarchy->level[l].across;
+  PetscCall(LayeredDescend(cycle, b, coarsest.b));
+  PetscCall(FusedSolveCoarsest(mg, coarsest.b, coarsest.x));
+  PetscCall(LayeredAscend(cycle, coarsest.x, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,10 +8,11 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
     PetscCall(MatDestroy(&level->P));
     PetscCall(MatDestroy(&level->baseP));
     PetscCall(TransferDestroy(&level->transfer));
+    PetscCall(LayeredTransferDestroy(&level->across));
     PetscCall(VecDestroy(&level->unused));
   }
   PetscCall(LinesDestroy(&hierarchy->lines));
-  PetscCall(PetscFree(hierarchy->fingerprint));
+  PetscCall(RepairsReset(&hierarchy->repairs));
   *hierarchy = (Hierarchy){.complete = PETSC_TRUE, .sweeps = 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -28,6 +29,9 @@ PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  hierarchy: %s\n", hierarchy->description));
   PetscCall(
     PetscViewerASCIIPrintf(viewer, "  lines: %s\n", hierarchy->lines ? hierarchy->lines->description : "the extension's own"));
+  if (hierarchy->unbanded)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  storage: compressed rows, because %s\n", hierarchy->unbanded));
+  else if (hierarchy->lines) PetscCall(PetscViewerASCIIPrintf(viewer, "  storage: bands along the lines\n"));
   for (PetscInt l = 0; l < hierarchy->n; l++) {
     const PetscInt *ranges;
     PetscMPIInt     size, owners = 0;

@@ -1,12 +1,16 @@
 /* The levels of PCFRACMG, finest first, and the two ways to build them. */
 #pragma once
 #include "extension/extension.h"
+#include "layered/cycle.h"
 #include "line/find.h"
+#include "repair/repairs.h"
 
 enum {
-  MOST_LEVELS    = 100, /* one direction at a time, a grid of 2^64 nodes needs fewer */
-  SMALL_LEVEL    = 32,  /* nodes, which are cheaper to factor than to coarsen algebraically */
-  LARGEST_DIRECT = 2000 /* lines; coarsening stops above this only where couplings are weak, and smoothing suffices */
+  MOST_LEVELS = 100, /* one direction at a time, a grid of 2^64 nodes needs fewer */
+  SMALL_LEVEL = 32,  /* nodes, which are cheaper to factor than to coarsen algebraically */
+  /* Coarsening stops above so many lines only where couplings are weak, and smoothing suffices: */
+  LARGEST_DIRECT = 2000, /* for an extension */
+  MOST_COARSEST  = 200   /* for an assembled matrix */
 };
 
 #if defined(PETSC_HAVE_HYPRE)
@@ -26,14 +30,13 @@ typedef struct {
 } HierarchyOptions;
 
 typedef struct {
-  Mat      A;
-  PetscInt lineSize; /* 0 if the smoother is to find the lines */
-  Mat      P;        /* from the next level */
-  /* For an extension: */
-  Mat       baseP;
-  Transfer *transfer; /* unless the axis is coarsened too */
-  /* For an assembled matrix: */
-  Vec unused; /* 1 for the unknowns that interpolate to nothing */
+  Mat              A;
+  PetscInt         lineSize; /* 0 if the smoother is to find the lines */
+  Mat              P;        /* from the next level; for bands it waits until PCMG needs it */
+  Mat              baseP;    /* between the lines, for an extension or bands */
+  Transfer        *transfer; /* for an extension, unless the axis is coarsened too */
+  LayeredTransfer *across;   /* for bands */
+  Vec              unused;   /* for compressed rows, 1 for the unknowns that interpolate to nothing */
 } Level;
 
 typedef struct {
@@ -43,16 +46,22 @@ typedef struct {
   PetscInt  sweeps;   /* the default, before and after a coarse correction */
   char      description[128];
   /* For an assembled matrix: */
-  Lines     *lines;
-  PetscBool  nonfinite; /* an entry is NaN or Inf, so no level was built or updated */
-  PetscInt   nprints;
-  PetscReal *fingerprint; /* of the values that the interpolations were made for */
+  Repairs     repairs;
+  Lines      *lines;
+  const char *unbanded; /* why the levels are compressed rows; NULL if they are bands */
+  const char *failure;  /* why they are of no use; or NULL */
 } Hierarchy;
 
 /* Level l as PCMG numbers them, from the coarsest. A hierarchy grows from the finest, and so stores them the other way round. */
 static inline const Level *HierarchyLevel(const Hierarchy *hierarchy, PetscInt l)
 {
   return &hierarchy->level[hierarchy->n - 1 - l];
+}
+
+/* Whether the levels are matrices of our own, which a PC that needs entries cannot read. */
+static inline PetscBool HierarchyHasShells(const Hierarchy *hierarchy)
+{
+  return (PetscBool)!hierarchy->unbanded;
 }
 
 PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
@@ -65,6 +74,8 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
 PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale);
 PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy);
 PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
+/* Gives each level of bands its P. */
+PetscErrorCode HierarchyWriteInterpolations(Hierarchy *hierarchy);
 
 /* Whether the user has chosen one of PETSc's algebraic multigrids, or given it an option. */
 PetscErrorCode AlgebraicIsRequested(const HierarchyOptions *options, PetscBool *requested);

@@ -2,6 +2,7 @@
 #include "mg/cycle.h"
 #include "mg/options.h"
 #include "mg/solvers.h"
+#include "repair/solvable.h"
 #include "support/events.h"
 #include "support/pc.h"
 #include <petsc/private/pcimpl.h>
@@ -12,7 +13,8 @@ typedef struct {
   MatrixMark       matrix;
   Hierarchy        hierarchy;
   Cycle            cycle;
-  const char      *failure; /* why the last set-up failed, and so left no hierarchy; or NULL */
+  char             failure[96]; /* why the last set-up failed, and so left no hierarchy; or empty */
+  PetscBool        unsolvable;  /* the present solve's system */
 } PC_FracMG;
 
 static PetscErrorCode DropHierarchy(PC_FracMG *fracmg)
@@ -30,9 +32,10 @@ static PetscErrorCode PCReset_FracMG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(DropHierarchy(fracmg));
-  fracmg->failure  = NULL;
-  pc->failedreason = PC_NOERROR;
-  pc->setupcalled  = PETSC_FALSE;
+  *fracmg->failure   = 0;
+  fracmg->unsolvable = PETSC_FALSE;
+  pc->failedreason   = PC_NOERROR;
+  pc->setupcalled    = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,7 +49,7 @@ static PetscErrorCode Rebuild(PC pc, PetscBool extension)
   PetscCall(DropHierarchy(fracmg));
   if (!fracmg->levelsSettled) PetscCall(HierarchyOptionsReadLevels(pc, &options));
   PetscCall(extension ? HierarchyBuildExtension(pc->pmat, &options, hierarchy) : HierarchyBuildAssembled(pc, &options, hierarchy));
-  if (hierarchy->nonfinite) PetscFunctionReturn(PETSC_SUCCESS);
+  if (hierarchy->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(options.levels <= hierarchy->n, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
              "-pc_mg_levels %" PetscInt_FMT ": this problem has only %" PetscInt_FMT " levels", options.levels, hierarchy->n);
   if (extension && options.kind == PC_FRACMG_HIERARCHY_AUTO)
@@ -89,18 +92,20 @@ static PetscErrorCode SetUp(PC pc)
 {
   PC_FracMG     *fracmg = pc->data;
   PetscBool      failed = PETSC_FALSE;
+  const char    *failure;
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  fracmg->failure = NULL;
+  *fracmg->failure = 0;
   PetscCall(PetscLogEventBegin(events.hierarchy, pc, 0, 0, 0));
   status = UpdateHierarchy(pc);
   PetscCall(PetscLogEventEnd(events.hierarchy, pc, 0, 0, 0));
   PetscCall(status);
-  if (fracmg->hierarchy.nonfinite) fracmg->failure = "An entry of the matrix is not finite";
-  else PetscCall(CycleSetUp(&fracmg->cycle, &failed));
-  if (failed) fracmg->failure = "A line or the coarsest level is singular or indefinite";
-  if (!fracmg->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  failure = fracmg->hierarchy.failure;
+  if (!failure) PetscCall(CycleSetUp(&fracmg->cycle, &failed));
+  if (failed) failure = "A line or the coarsest level is singular or indefinite";
+  if (!failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscStrncpy(fracmg->failure, failure, sizeof(fracmg->failure)));
   PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT, "%s", fracmg->failure);
   PetscCall(PetscInfo(pc, "%s\n", fracmg->failure));
   PetscCall(DropHierarchy(fracmg));
@@ -117,7 +122,7 @@ static PetscErrorCode PCSetUp_FracMG(PC pc)
   status = SetUp(pc);
   if (status) PetscCall(PCReset_FracMG(pc));
   PetscCall(status);
-  pc->failedreason = fracmg->failure ? PC_SUBPC_ERROR : PC_NOERROR;
+  pc->failedreason = *fracmg->failure ? PC_SUBPC_ERROR : PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,15 +137,22 @@ static PetscErrorCode PCSetUpOnBlocks_FracMG(PC pc)
 
   PetscFunctionBegin;
   pc->presolvedone = 0; /* a solve that ended in an error has left it raised */
-  if (fracmg->failure) pc->setupcalled = PETSC_FALSE;
-  if (!pc->setupcalled) PetscCall(PCSetUp(pc));
-  if (fracmg->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*fracmg->failure) pc->setupcalled = PETSC_FALSE;
+  PetscCall(PCSetUp(pc)); /* KSPSolve() leaves values that changed in place until the first application */
+  if (*fracmg->failure) PetscFunctionReturn(PETSC_SUCCESS);
   pc->failedreason = PC_NOERROR;
   PetscCall(CycleFollowChanges(&fracmg->cycle));
   PetscCall(CycleSetUpSolvers(&fracmg->cycle));
   PetscCall(CycleDecide(&fracmg->cycle, &fusion));
   if (!fusion.fused) PetscCall(PetscInfo(pc, "PCMG runs the cycle, because %s\n", fusion.obstacle));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPreSolve_FracMG(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_FracMG *fracmg = pc->data;
+
+  return RepairsCheckSolvable(&fracmg->hierarchy.repairs, ksp, b, &fracmg->unsolvable);
 }
 
 /* Interpolations made for values on which a solve diverged are not kept for the next values. An extension's depend on none. */
@@ -150,6 +162,7 @@ static PetscErrorCode PCPostSolve_FracMG(PC pc, KSP ksp, Vec b, Vec x)
   KSPConvergedReason reason;
 
   PetscFunctionBegin;
+  fracmg->unsolvable = PETSC_FALSE;
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   if (reason < 0 && fracmg->hierarchy.lines) fracmg->matrix = (MatrixMark){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,19 +172,16 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_FracMG     *fracmg = pc->data;
   PetscBool      failed;
-  Vec            newB, newX;
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  pc->failedreason = fracmg->failure ? PC_SUBPC_ERROR : PC_NOERROR;
-  if (fracmg->failure) PetscFunctionReturn(VecFlagFailure(x));
+  pc->failedreason = *fracmg->failure || fracmg->unsolvable ? PC_SUBPC_ERROR : PC_NOERROR;
+  if (pc->failedreason) PetscFunctionReturn(VecFlagFailure(x));
   PetscCall(CycleFollowChanges(&fracmg->cycle));
   if (transpose) PetscCall(CycleCheckTranspose(&fracmg->cycle));
-  PetscCall(LinesEnter(fracmg->hierarchy.lines, b, x, &newB, &newX));
-  status = CycleApply(&fracmg->cycle, transpose, newB, newX, &failed);
+  status = CycleApply(&fracmg->cycle, transpose, b, x, &failed);
   if (status) PetscCall(PCReset_FracMG(pc)); /* an error in mid-cycle leaves vectors locked, and solvers half way */
   PetscCall(status);
-  PetscCall(LinesLeave(fracmg->hierarchy.lines, x));
   if (failed) pc->failedreason = PC_SUBPC_ERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -229,7 +239,7 @@ static PetscErrorCode PCView_FracMG(PC pc, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HierarchyOptionsView(&fracmg->options, viewer));
-  if (fracmg->failure) PetscCall(PetscViewerASCIIPrintf(viewer, "  set-up failed: %s\n", fracmg->failure));
+  if (*fracmg->failure) PetscCall(PetscViewerASCIIPrintf(viewer, "  set-up failed: %s\n", fracmg->failure));
   if (!fracmg->cycle.mg) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HierarchyView(&fracmg->hierarchy, viewer));
   PetscCall(CycleDecide(&fracmg->cycle, &fusion));
@@ -335,6 +345,7 @@ PetscErrorCode PCCreate_FracMG(PC pc)
   pc->data                = fracmg;
   pc->ops->setup          = PCSetUp_FracMG;
   pc->ops->setuponblocks  = PCSetUpOnBlocks_FracMG;
+  pc->ops->presolve       = PCPreSolve_FracMG;
   pc->ops->postsolve      = PCPostSolve_FracMG;
   pc->ops->apply          = PCApply_FracMG;
   pc->ops->applytranspose = PCApplyTranspose_FracMG;

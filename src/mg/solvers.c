@@ -101,6 +101,16 @@ static PetscErrorCode CreateVectors(PC mg, PetscInt l, PetscInt finest, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SolversSetInterpolations(PC mg, const Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (PetscInt l = 1; l < hierarchy->n && HierarchyLevel(hierarchy, l)->P; l++) {
+    PetscCall(PCMGSetInterpolation(mg, l, HierarchyLevel(hierarchy, l)->P));
+    PetscCall(PCMGSetRestriction(mg, l, HierarchyLevel(hierarchy, l)->P));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SolversCreate(PC pc, const Hierarchy *hierarchy, PetscBool point, PetscBool singular, PC *mg)
 {
   const char *prefix;
@@ -112,8 +122,6 @@ PetscErrorCode SolversCreate(PC pc, const Hierarchy *hierarchy, PetscBool point,
   for (PetscInt l = 1; l < hierarchy->n; l++) {
     const Level *level = HierarchyLevel(hierarchy, l);
 
-    PetscCall(PCMGSetInterpolation(*mg, l, level->P));
-    PetscCall(PCMGSetRestriction(*mg, l, level->P));
     PetscCall(PCMGSetResidual(*mg, l, PCMGResidualDefault, level->A));
     PetscCall(PCMGSetResidualTranspose(*mg, l, PCMGResidualTransposeDefault, level->A));
     PetscCall(PCMGGetSmootherDown(*mg, l, &down));
@@ -121,6 +129,7 @@ PetscErrorCode SolversCreate(PC pc, const Hierarchy *hierarchy, PetscBool point,
     PetscCall(ConfigureSmoother(*mg, down, hierarchy->sweeps, point, PETSC_FALSE));
     PetscCall(ConfigureSmoother(*mg, up, hierarchy->sweeps, point, PETSC_TRUE));
   }
+  PetscCall(SolversSetInterpolations(*mg, hierarchy));
   PetscCall(PCMGGetCoarseSolve(*mg, &coarse));
   PetscCall(ShareOptionsWithSolver(*mg, coarse));
   PetscCall(PCGetOptionsPrefix(pc, &prefix));

@@ -3,9 +3,8 @@
 #include "support/collective.h"
 #include "support/events.h"
 
-#define EachRun(run, level)                                                                                                        \
-  for (const Run *run = (level)->runs.run; run < (level)->runs.run + (level)->runs.n;                                              \
-       run++) /* NOLINT(bugprone-macro-parentheses) */
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a declaration */
+#define EachRun(run, level) for (const Run *run = (level)->runs.run; run < (level)->runs.run + (level)->runs.n; run++)
 
 static void LoadAll(const Modal *modal)
 {

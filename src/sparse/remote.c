@@ -103,49 +103,59 @@ static int CompareLetters(const void *left, const void *right)
   return 0;
 }
 
-/* Each rank is one root, and each letter is a leaf on the owner of its row. */
-static PetscErrorCode CreateRoutes(const Mail *mail, MPI_Comm comm, PetscInt n, PetscSF *routes)
+/* Each rank is one root, and each item is a leaf on the owner of the row that it starts with. */
+static PetscErrorCode CreateRoutes(MPI_Comm comm, PetscInt n, Parcels parcels, PetscSF *routes)
 {
   PetscLayout  layout;
   PetscSFNode *owners;
 
   PetscFunctionBegin;
   PetscCall(PetscLayoutCreateFromSizes(comm, n, PETSC_DETERMINE, 1, &layout));
-  PetscCall(PetscMalloc1(mail->n, &owners));
-  for (PetscInt l = 0; l < mail->n; l++) {
+  PetscCall(PetscMalloc1(parcels.n, &owners));
+  for (PetscInt l = 0; l < parcels.n; l++) {
     PetscMPIInt rank;
 
-    PetscCall(PetscLayoutFindOwner(layout, mail->letters[l].row, &rank));
+    PetscCall(PetscLayoutFindOwner(layout, *(const PetscInt *)ParcelAt(parcels, l), &rank));
     owners[l] = (PetscSFNode){.rank = rank, .index = 0};
   }
   PetscCall(PetscLayoutDestroy(&layout));
   PetscCall(PetscSFCreate(comm, routes));
-  PetscCall(PetscSFSetGraph(*routes, 1, mail->n, NULL, PETSC_OWN_POINTER, owners, PETSC_OWN_POINTER));
+  PetscCall(PetscSFSetGraph(*routes, 1, parcels.n, NULL, PETSC_OWN_POINTER, owners, PETSC_OWN_POINTER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ParcelsDeliver(MPI_Comm comm, PetscInt n, int (*compare)(const void *, const void *), Parcels *parcels)
+{
+  const PetscInt *count;
+  Parcels         received = *parcels;
+  MPI_Datatype    unit;
+  PetscSF         routes;
+
+  PetscFunctionBegin;
+  PetscCall(CreateRoutes(comm, n, *parcels, &routes));
+  PetscCall(PetscSFComputeDegreeBegin(routes, &count));
+  PetscCall(PetscSFComputeDegreeEnd(routes, &count));
+  received.n = *count;
+  PetscCall(PetscMalloc(((size_t)received.n + 1) * received.bytes, &received.data));
+  PetscCallMPI(MPI_Type_contiguous((int)received.bytes, MPI_BYTE, &unit));
+  PetscCallMPI(MPI_Type_commit(&unit));
+  PetscCall(PetscSFGatherBegin(routes, unit, parcels->data, received.data));
+  PetscCall(PetscSFGatherEnd(routes, unit, parcels->data, received.data));
+  PetscCall(PetscSFDestroy(&routes));
+  PetscCallMPI(MPI_Type_free(&unit));
+  qsort(received.data, (size_t)received.n, received.bytes, compare);
+  PetscCall(PetscFree(parcels->data));
+  *parcels = received;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MailDeliver(Mail *mail, MPI_Comm comm, PetscInt n)
 {
-  const PetscInt *count;
-  Mail            received;
-  MPI_Datatype    unit;
-  PetscSF         routes;
+  Parcels letters = {mail->n, sizeof(Letter), mail->letters};
 
   PetscFunctionBegin;
-  PetscCall(CreateRoutes(mail, comm, n, &routes));
-  PetscCall(PetscSFComputeDegreeBegin(routes, &count));
-  PetscCall(PetscSFComputeDegreeEnd(routes, &count));
-  received = (Mail){.n = *count, .capacity = *count + 1};
-  PetscCall(PetscMalloc1(received.capacity, &received.letters));
-  PetscCallMPI(MPI_Type_contiguous((int)sizeof(Letter), MPI_BYTE, &unit));
-  PetscCallMPI(MPI_Type_commit(&unit));
-  PetscCall(PetscSFGatherBegin(routes, unit, mail->letters, received.letters));
-  PetscCall(PetscSFGatherEnd(routes, unit, mail->letters, received.letters));
-  PetscCall(PetscSFDestroy(&routes));
-  PetscCallMPI(MPI_Type_free(&unit));
-  qsort(received.letters, (size_t)received.n, sizeof(Letter), CompareLetters);
-  PetscCall(MailReset(mail));
-  *mail = received;
+  PetscCall(ParcelsDeliver(comm, n, CompareLetters, &letters));
+  *mail = (Mail){letters.n, letters.n, letters.data};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

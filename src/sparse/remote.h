@@ -56,6 +56,21 @@ static inline PetscInt OverlapColumn(const Overlap *overlap, PetscInt slot)
   return ghost < rows->nghosts ? rows->ghosts[ghost] : overlap->further[ghost - rows->nghosts];
 }
 
+/* Records of one size, from PetscMalloc(). Each starts with a PetscInt, the global row that it is addressed to. */
+typedef struct {
+  PetscInt n;
+  size_t   bytes;
+  void    *data;
+} Parcels;
+
+static inline void *ParcelAt(Parcels parcels, PetscInt i)
+{
+  return (char *)parcels.data + (size_t)i * parcels.bytes;
+}
+
+/* Replaces the parcels by those addressed to this rank's n rows, in sorted order. Collective. */
+PetscErrorCode ParcelsDeliver(MPI_Comm comm, PetscInt n, int (*compare)(const void *, const void *), Parcels *parcels);
+
 /* An entry of two matrices, by its global row and column. */
 typedef struct {
   PetscInt    row, column;

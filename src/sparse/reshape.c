@@ -1,6 +1,8 @@
 #include "sparse/reshape.h"
+#include "sparse/shipment.h"
 #include "sparse/writer.h"
 #include "support/collective.h"
+#include "support/memory.h"
 
 /* The new global number of each slot. */
 static PetscErrorCode RenumberSlots(Mat A, const Rows *rows, const PetscInt newColumn[], PetscInt slots[])
@@ -15,39 +17,73 @@ static PetscErrorCode RenumberSlots(Mat A, const Rows *rows, const PetscInt newC
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The rows of the new matrix, from `first` on: those that stay on this rank, and those that have arrived. */
+typedef struct {
+  PetscInt        first, n;
+  const PetscInt *targets, *columns;
+  Rows            old;
+  Shipment        arrived;
+} Sources;
+
+/* Sets the writer's starts and count, which lets the rows be put in any order. */
+static void PlaceRows(const Sources *s, RowWriter *writer)
+{
+  for (PetscInt i = 0; i < s->old.n; i++)
+    if ((size_t)(s->targets[i] - s->first) < (size_t)s->n) writer->start[s->targets[i] - s->first + 1] = RowsLength(&s->old, i);
+  for (PetscInt r = 0; r < s->arrived.n; r++) writer->start[s->arrived.head[r][0] - s->first + 1] = s->arrived.head[r][1];
+  for (PetscInt r = 0; r < s->n; r++) writer->start[r + 1] += writer->start[r];
+  writer->n     = s->n;
+  writer->count = writer->start[s->n];
+}
+
+static void PutRows(const Sources *s, RowWriter *writer)
+{
+  for (PetscInt i = 0; i < s->old.n; i++) {
+    const PetscInt r = s->targets[i] - s->first;
+
+    for (PetscInt k = 0; (size_t)r < (size_t)s->n && k < RowsLength(&s->old, i); k++) {
+      const Entry entry = RowsEntry(&s->old, i, k);
+
+      writer->column[writer->start[r] + k] = s->columns[entry.slot];
+      writer->value[writer->start[r] + k]  = entry.value;
+    }
+  }
+  for (PetscInt r = 0, e = 0; r < s->arrived.n; r++)
+    for (PetscInt k = 0, to = writer->start[s->arrived.head[r][0] - s->first]; k < s->arrived.head[r][1]; k++, e++) {
+      writer->column[to + k] = s->arrived.column[e];
+      writer->value[to + k]  = s->arrived.value[e];
+    }
+}
+
 PetscErrorCode MatRenumber(Mat A, const PetscInt newRow[], PetscInt nrows, const PetscInt newColumn[], PetscInt ncolumns, Mat *B)
 {
-  MPI_Comm  comm = PetscObjectComm((PetscObject)A);
-  PetscInt *slots, *source, *targets, oldFirst, first, nleaving = 0;
-  Rows      rows;
-  RowWriter writer;
+  MPI_Comm   comm = PetscObjectComm((PetscObject)A);
+  PetscInt  *slots, *same, oldFirst;
+  PetscInt64 capacity;
+  Sources    s = {.n = nrows};
+  RowWriter  writer;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(A, &rows));
+  PetscCall(RowsGet(A, &s.old));
   PetscCall(MatGetOwnershipRange(A, &oldFirst, NULL));
-  PetscCall(FirstOwned(comm, nrows, &first));
-  PetscCall(PetscMalloc3(rows.ncolumns + rows.nghosts + 1, &slots, nrows + rows.n, &source, rows.n, &targets));
-  PetscCall(RenumberSlots(A, &rows, newColumn, slots));
-  for (PetscInt r = 0; r < nrows; r++) source[r] = -1;
-  for (PetscInt i = 0; i < rows.n; i++) {
-    const PetscInt  target = newRow ? newRow[i] : oldFirst + i;
-    const PetscBool stays  = (PetscBool)(target >= first && target < first + nrows);
-
-    source[stays ? target - first : nrows + nleaving] = i;
-    if (!stays) targets[nleaving++] = target;
-  }
-  PetscCall(RowWriterCreate(comm, nrows + nleaving, RowsEntries(&rows), &writer));
-  for (PetscInt r = 0; r < nrows + nleaving; r++) {
-    for (PetscInt k = 0, n = source[r] < 0 ? 0 : RowsLength(&rows, source[r]); k < n; k++) {
-      const Entry entry = RowsEntry(&rows, source[r], k);
-
-      RowWriterAdd(&writer, slots[entry.slot], entry.value);
-    }
-    RowWriterEndRow(&writer);
-  }
-  PetscCall(RowsRestore(&rows));
-  PetscCall(RowWriterFinishShared(&writer, comm, nrows, targets, ncolumns, B));
-  PetscCall(PetscFree3(slots, source, targets));
+  PetscCall(FirstOwned(comm, nrows, &s.first));
+  PetscCall(CallocHuge(s.old.ncolumns + s.old.nghosts, &slots));
+  PetscCall(CallocHuge(s.old.n, &same));
+  PetscCall(RenumberSlots(A, &s.old, newColumn, slots));
+  for (PetscInt i = 0; !newRow && i < s.old.n; i++) same[i] = oldFirst + i;
+  s.targets = newRow ? newRow : same;
+  s.columns = slots;
+  PetscCall(ShipRows(comm, &s.old, s.targets, slots, nrows, &s.arrived));
+  capacity = RowsEntries(&s.old);
+  for (PetscInt r = 0; r < s.arrived.n; r++) capacity += s.arrived.head[r][1];
+  PetscCall(RowWriterCreate(comm, nrows, capacity, &writer));
+  PlaceRows(&s, &writer);
+  PutRows(&s, &writer);
+  ShipmentReset(&s.arrived);
+  FreeHuge(same);
+  FreeHuge(slots);
+  PetscCall(RowsRestore(&s.old));
+  PetscCall(RowWriterFinish(&writer, comm, ncolumns, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

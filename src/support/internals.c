@@ -52,3 +52,8 @@ PetscErrorCode KSPShowVectors(KSP ksp, Vec b, Vec x)
   ksp->vec_sol = x;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscBool KSPSolvesTranspose(KSP ksp)
+{
+  return ksp->transpose_solve;
+}

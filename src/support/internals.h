@@ -13,6 +13,9 @@ PetscErrorCode KSPResetKeepingViews(KSP ksp);
 /* The norm that was asked for, which may be KSP_NORM_DEFAULT. KSPGetNormType() fails if the type does not support it. */
 KSPNormType KSPRequestedNorm(KSP ksp);
 
+/* Whether the present solve is by KSPSolveTranspose(). */
+PetscBool KSPSolvesTranspose(KSP ksp);
+
 /* Reads again the options of the KSP's type alone, if the KSP has read its options before. */
 PetscErrorCode KSPRereadTypeOptions(KSP ksp);
 

@@ -14,7 +14,7 @@ static PetscErrorCode CheckType(const char type[], const char more[], PetscBool 
   PetscCall(UseOptions(options));
   PetscCall(CreateOnInterval(&fm));
   PetscCall(ExpectSolution(options, fm, 0, 1, 1e-5, &failed));
-  *solves = (PetscBool)!failed;
+  *solves = (PetscBool)(!failed && strcmp(type, KSPLSQR) != 0); /* which squares the matrix, and so solves only the easiest */
   PetscCall(FracMGSetPower(fm, 0.3));
   PetscCall(ExpectSolution(options, fm, 0, 1e-12, 1e-5, *solves ? NULL : &failed));
   PetscCall(FracMGSetAxisTolerance(fm, 1e-7));

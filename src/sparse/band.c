@@ -1,4 +1,4 @@
-#include "line/band.h"
+#include "sparse/band.h"
 
 /* Rows are exchanged only when the pivot is this far below the best one, each relative to its row's size. */
 static const PetscReal threshold = 1e-3;

@@ -1,0 +1,3 @@
+#include "layered/kernels/variant.h"
+
+const LayeredKernels Variant(layeredKernels) = {SubtractTerms, SolveBlock, AddMultiple};

@@ -1,0 +1,130 @@
+#include "sparse/shipment.h"
+#include "support/memory.h"
+
+/* For each rank, how many rows or entries go to it or come from it, and where they start. */
+typedef struct {
+  PetscMPIInt *count, *start;
+} Shares;
+
+typedef struct {
+  MPI_Comm        comm;
+  PetscMPIInt     rank, size;
+  const PetscInt *ranges;
+  Shares          rows[2], entries[2]; /* out, and in */
+} Routes;
+
+/* Successive rows mostly go to one rank, so the search starts from the last. */
+static inline PetscMPIInt FindOwner(const Routes *routes, PetscInt row, PetscMPIInt last)
+{
+  PetscMPIInt low = 0, high = routes->size;
+
+  if (row >= routes->ranges[last] && row < routes->ranges[last + 1]) return last;
+  while (high - low > 1) *(routes->ranges[(low + high) / 2] <= row ? &low : &high) = (low + high) / 2;
+  return low;
+}
+
+static PetscErrorCode Accumulate(PetscMPIInt size, Shares shares)
+{
+  PetscFunctionBegin;
+  for (PetscMPIInt r = 0; r < size; r++)
+    PetscCall(PetscMPIIntCast((PetscInt)shares.start[r] + shares.count[r], &shares.start[r + 1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Count(const Rows *rows, const PetscInt targets[], Routes *routes)
+{
+  PetscMPIInt owner = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < rows->n; i++) {
+    owner = FindOwner(routes, targets[i], owner);
+    if (owner == routes->rank) continue;
+    routes->rows[0].count[owner]++;
+    routes->entries[0].count[owner] += (PetscMPIInt)RowsLength(rows, i);
+  }
+  PetscCallMPI(MPI_Alltoall(routes->rows[0].count, 1, MPI_INT, routes->rows[1].count, 1, MPI_INT, routes->comm));
+  PetscCallMPI(MPI_Alltoall(routes->entries[0].count, 1, MPI_INT, routes->entries[1].count, 1, MPI_INT, routes->comm));
+  for (int way = 0; way < 2; way++) {
+    PetscCall(Accumulate(routes->size, routes->rows[way]));
+    PetscCall(Accumulate(routes->size, routes->entries[way]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Allocate(const Routes *routes, int way, Shipment *shipment)
+{
+  PetscFunctionBegin;
+  shipment->n = routes->rows[way].start[routes->size];
+  PetscCall(CallocHuge(shipment->n, &shipment->head));
+  PetscCall(CallocHuge(routes->entries[way].start[routes->size], &shipment->column));
+  PetscCall(CallocHuge(routes->entries[way].start[routes->size], &shipment->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Counts what leaves again, as it goes. */
+static void Pack(const Rows *rows, const PetscInt targets[], const PetscInt columns[], const Routes *routes, Shipment *leaving)
+{
+  const Shares toRows = routes->rows[0], toEntries = routes->entries[0];
+  PetscMPIInt  owner = 0;
+
+  for (PetscMPIInt r = 0; r < routes->size; r++) toRows.count[r] = toEntries.count[r] = 0;
+  for (PetscInt i = 0; i < rows->n; i++) {
+    const PetscInt length = RowsLength(rows, i);
+    PetscInt      *head, first;
+
+    owner = FindOwner(routes, targets[i], owner);
+    if (owner == routes->rank) continue;
+    head    = leaving->head[toRows.start[owner] + toRows.count[owner]++];
+    head[0] = targets[i];
+    head[1] = length;
+    first   = toEntries.start[owner] + toEntries.count[owner];
+    toEntries.count[owner] += (PetscMPIInt)length;
+    for (PetscInt k = 0; k < length; k++) {
+      const Entry entry = RowsEntry(rows, i, k);
+
+      leaving->column[first + k] = columns[entry.slot];
+      leaving->value[first + k]  = entry.value;
+    }
+  }
+}
+
+static PetscErrorCode Exchange(MPI_Comm comm, const Shares shares[2], MPI_Datatype unit, const void *out, void *in)
+{
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Alltoallv(out, shares[0].count, shares[0].start, unit, in, shares[1].count, shares[1].start, unit, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShipRows(MPI_Comm comm, const Rows *rows, const PetscInt targets[], const PetscInt columns[], PetscInt n,
+                        Shipment *arrived)
+{
+  Routes      routes = {.comm = comm};
+  Shares     *all[]  = {&routes.rows[0], &routes.rows[1], &routes.entries[0], &routes.entries[1]};
+  Shipment    leaving;
+  PetscLayout layout;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &routes.rank));
+  PetscCallMPI(MPI_Comm_size(comm, &routes.size));
+  PetscCall(PetscLayoutCreateFromSizes(comm, n, PETSC_DETERMINE, 1, &layout));
+  PetscCall(PetscLayoutGetRanges(layout, &routes.ranges));
+  for (int s = 0; s < 4; s++) PetscCall(PetscCalloc2(routes.size, &all[s]->count, routes.size + 1, &all[s]->start));
+  PetscCall(Count(rows, targets, &routes));
+  PetscCall(Allocate(&routes, 0, &leaving));
+  PetscCall(Allocate(&routes, 1, arrived));
+  Pack(rows, targets, columns, &routes, &leaving);
+  PetscCall(Exchange(comm, routes.rows, MPIU_2INT, leaving.head, arrived->head));
+  PetscCall(Exchange(comm, routes.entries, MPIU_INT, leaving.column, arrived->column));
+  PetscCall(Exchange(comm, routes.entries, MPIU_SCALAR, leaving.value, arrived->value));
+  ShipmentReset(&leaving);
+  for (int s = 0; s < 4; s++) PetscCall(PetscFree2(all[s]->count, all[s]->start));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ShipmentReset(Shipment *shipment)
+{
+  FreeHuge(shipment->head);
+  FreeHuge(shipment->column);
+  FreeHuge(shipment->value);
+}

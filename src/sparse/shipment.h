@@ -1,0 +1,18 @@
+/* Whole rows on their way to other ranks, in three messages for each pair. MatSetValues() takes many times longer. */
+#pragma once
+#include "sparse/rows.h"
+
+typedef struct {
+  PetscInt n;
+  PetscInt (*head)[2]; /* each row's new global number, and its length */
+  PetscInt    *column;
+  PetscScalar *value;
+} Shipment;
+
+/*
+  Sends the rows whose targets another rank owns, with each slot's column from `columns`, and gives those that arrive. This rank is
+  to own n rows. Collective.
+*/
+PetscErrorCode ShipRows(MPI_Comm comm, const Rows *rows, const PetscInt targets[], const PetscInt columns[], PetscInt n,
+                        Shipment *arrived);
+void           ShipmentReset(Shipment *shipment);

@@ -1,0 +1,225 @@
+/* Bands along lines act as the AIJ matrix that they were read from, with every instruction set. */
+#include "layered/layered.h"
+#include "layered/reader.h"
+#include "sparse/reshape.h"
+#include "stencil.h"
+#include "support/collective.h"
+
+enum {
+  SIZE = 37 /* of a line, which then fills the kernels' blocks of every length */
+};
+
+/* Lines along x, which no rank cuts. The wind makes the matrix nonsymmetric, and one entry reaches far along and across the lines.
+ */
+static PetscErrorCode CreateSystem(PetscReal wind, PetscInt dof, System *s)
+{
+  Stencil stencil = StencilDefault(SIZE, 13, 1);
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-da_processors_x 1"));
+  stencil.wind = wind;
+  stencil.dof  = dof;
+  PetscCall(SystemCreate(PETSC_COMM_WORLD, stencil, s));
+  if (wind > 0) PetscCall(SetEntry(s->A, (2 * SIZE + 3) * dof, (11 * SIZE + 30) * dof, -0.1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(Mat A, PetscInt dof, Instructions instructions, Mat *layered)
+{
+  const LineShape shape = LineShapeOf(SIZE * dof, 2 * dof - 1, instructions);
+  LineMap         map   = {.m = shape.m};
+  PetscBool       singular;
+  Reader         *reader;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetLocalSize(A, &map.n, NULL));
+  map.n /= map.m;
+  PetscCall(LayeredCreate(PETSC_COMM_WORLD, map.n, shape, layered));
+  PetscCall(ReaderCreate(A, &map, NULL, shape, &reader));
+  PetscCall(LayeredBegin(*layered, PETSC_FALSE));
+  for (PetscInt i = 0; i < map.n; i++) {
+    const Terms terms = ReaderNext(reader);
+
+    PetscCall(ReaderRepeats(reader) ? LayeredRepeatLine(*layered) : LayeredAddLine(*layered, terms));
+  }
+  PetscCall(LayeredEnd(*layered, &singular));
+  Expect(ReaderFits(reader) && !singular, "the lines must fit, and be regular");
+  PetscCall(ReaderDestroy(&reader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectSameMatrix(Mat layered, Mat A)
+{
+  Mat converted;
+  Vec x, y, z;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &y, &z));
+  PetscCall(CreateNoise(y, &x));
+  PetscCall(MatConvert(layered, MATAIJ, MAT_INITIAL_MATRIX, &converted));
+  for (int way = 0; way < 4; way++) {
+    Mat ours = way < 3 ? layered : converted;
+
+    PetscCall(way == 1 ? MatMultTranspose(ours, x, y) : way == 2 ? MatGetDiagonal(ours, y) : MatMult(ours, x, y));
+    PetscCall(way == 1 ? MatMultTranspose(A, x, z) : way == 2 ? MatGetDiagonal(A, z) : MatMult(A, x, z));
+    PetscCall(ExpectClose("product, transpose, diagonal or conversion", y, z, 1e-14));
+  }
+  PetscCall(MatDestroy(&converted));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscCall(VecDestroy(&z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateLinePC(Mat A, PetscInt size, PCLineSweep sweep, PC *pc)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PCCreate(PETSC_COMM_WORLD, pc));
+  PetscCall(PCSetType(*pc, PCLINE));
+  PetscCall(PCSetOperators(*pc, A, A));
+  PetscCall(PCLineSetSize(*pc, size));
+  PetscCall(PCLineSetSweep(*pc, sweep));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The two take their lines in different orders, so only Jacobi's solves are equal. */
+static PetscErrorCode ExpectSameSweeps(Mat layered, Mat A, PetscInt size)
+{
+  PC  ours, general;
+  Vec x;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateVecs(A, &x, NULL));
+  PetscCall(CreateLinePC(layered, size, PC_LINE_SWEEP_JACOBI, &ours));
+  PetscCall(CreateLinePC(A, size, PC_LINE_SWEEP_JACOBI, &general));
+  PetscCall(ExpectSameAction("line solves", ours, general, 1e-12));
+  for (PCLineSweep sweep = PC_LINE_SWEEP_SYMMETRIC; sweep <= PC_LINE_SWEEP_JACOBI; sweep++) {
+    PetscCall(PCLineSetSweep(ours, sweep));
+    PetscCall(ExpectAdjoint("a sweep", ours, x, PETSC_FALSE));
+  }
+  PetscCall(PCDestroy(&ours));
+  PetscCall(PCDestroy(&general));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each pair of lines takes unequal parts of two coarse ones, all of which rank 0 owns. */
+static PetscErrorCode CreateInterpolation(PetscInt nlines, Mat *P)
+{
+  PetscInt first, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(FirstOwned(PETSC_COMM_WORLD, nlines, &first));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, nlines, first ? 0 : 8, PETSC_DETERMINE, 8, 2, NULL, 2, NULL, P));
+  PetscCall(MatGetOwnershipRange(*P, &first, &end));
+  for (PetscInt i = first; i < end; i++)
+    PetscCall(MatSetValues(*P, 1, &i, 2, (PetscInt[]){i / 2, i / 2 + 1}, (PetscScalar[]){i % 2 ? 0.3 : 0.8, 0.4}, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*P, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectSameGalerkin(Mat layered, Mat A, PetscInt size)
+{
+  Mat       P, Q, coarse = NULL, truth;
+  PetscInt  n;
+  PetscBool singular;
+  Vec       marks, dead;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetLocalSize(A, &n, NULL));
+  PetscCall(CreateInterpolation(n / size, &P));
+  PetscCall(MatKronecker(P, size, size, NULL, &Q));
+  PetscCall(MatCreateVecs(Q, &dead, &marks));
+  PetscCall(LayeredMarkFree(layered, marks));
+  PetscCall(MatDiagonalScale(Q, marks, NULL));
+  PetscCall(MatPtAP(A, Q, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &truth));
+  for (int round = 0; round < 2; round++) PetscCall(LayeredGalerkin(layered, P, &coarse, &singular));
+  PetscCall(LayeredMarkFree(coarse, dead));
+  PetscCall(VecShift(dead, -1));
+  PetscCall(VecAbs(dead));
+  PetscCall(MatDiagonalSet(truth, dead, ADD_VALUES));
+  PetscCall(ExpectSameMatrix(coarse, truth));
+  PetscCall(VecDestroy(&marks));
+  PetscCall(VecDestroy(&dead));
+  PetscCall(MatDestroy(&truth));
+  PetscCall(MatDestroy(&coarse));
+  PetscCall(MatDestroy(&Q));
+  PetscCall(MatDestroy(&P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BandsActAsTheirMatrix(void)
+{
+  PetscFunctionBeginUser;
+  for (Instructions instructions = INSTRUCTIONS_PORTABLE; instructions <= WidestInstructions(); instructions++)
+    for (int kind = 0; kind < 3; kind++) {
+      const PetscInt dof = kind == 2 ? 2 : 1;
+      System         s;
+      Mat            layered;
+
+      PetscCall(CreateSystem(kind ? 20 : 0, dof, &s));
+      PetscCall(Read(s.A, dof, instructions, &layered));
+      PetscCall(ExpectSameMatrix(layered, s.A));
+      PetscCall(ExpectSameSweeps(layered, s.A, SIZE * dof));
+      PetscCall(ExpectSameGalerkin(layered, s.A, SIZE * dof));
+      ExpectError(MatScale(layered, 2), "convert it to AIJ");
+      PetscCall(MatDestroy(&layered));
+      PetscCall(SystemDestroy(&s));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The far entry makes sweeps read past the ends of lines, where a failed solve has left NaN. */
+static PetscErrorCode FarEntriesKeepNoNaN(void)
+{
+  KSPConvergedReason reason;
+  System             s;
+  KSP                ksp;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateSystem(20, 1, &s));
+  PetscCall(UseOptions("-pc_type fracmg -pc_fracmg_line_axis x -pc_fracmg_hierarchy geometric -ksp_type bcgs"));
+  PetscCall(CreateSolver(s.A, NULL, &ksp));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(SolveConstant(ksp, NAN, &reason));
+  Expect(reason < 0, "NaN must not converge");
+  PetscCall(ExpectSolves("after NaN", ksp, 10));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(SystemDestroy(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NoSolutionIsForgotten(void)
+{
+  KSPConvergedReason reason;
+  System             s;
+  KSP                ksp;
+  Vec                b, x;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateSystem(0, 1, &s));
+  PetscCall(MatZeroRowsColumns(s.A, 1, (PetscInt[]){100}, 0, NULL, NULL));
+  PetscCall(MatCreateVecs(s.A, &x, &b));
+  for (int multigrid = 0; multigrid < 2; multigrid++) {
+    PetscCall(UseOptions(multigrid ? "-pc_type fracmg" : "-pc_type line"));
+    PetscCall(CreateSolver(s.A, NULL, &ksp));
+    PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
+    for (int attempt = 0; attempt < 3; attempt++) {
+      PetscCall(VecSet(b, 1));
+      ExpectError(KSPSolve(ksp, b, x), "row 100 is empty or zero");
+    }
+    PetscCall(VecSet(x, 1));
+    PetscCall(MatMult(s.A, x, b));
+    PetscCall(KSPSolve(ksp, b, x));
+    PetscCall(KSPGetConvergedReason(ksp, &reason));
+    Expect(reason > 0, "a consistent system must solve");
+    PetscCall(KSPDestroy(&ksp));
+  }
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(SystemDestroy(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PROPERTIES(PROPERTY(BandsActAsTheirMatrix), PROPERTY(FarEntriesKeepNoNaN), PROPERTY(NoSolutionIsForgotten))
