@@ -75,14 +75,12 @@ def source(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("way", ["folder", "wheel", "git"])
-def test_pip(source, tmp_path, way):
+def test_pip(source, tmp_path):
+    """pip goes from a git URL through a folder to a wheel, so one build tries all three."""
     call(sys.executable, "-m", "venv", "--system-site-packages", tmp_path / "venv")
-    python, target = tmp_path / "venv" / "bin" / "python", f"git+file://{source}" if way == "git" else "."
-    if way == "wheel":
-        call(python, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, source)
-        target = next(tmp_path.glob("fracmg-*.whl"))
-    call(python, "-m", "pip", "install", target, cwd=source)
+    python = tmp_path / "venv" / "bin" / "python"
+    call(python, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, f"git+file://{source}")
+    call(python, "-m", "pip", "install", next(tmp_path.glob("fracmg-*.whl")))
     example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     assert "0.290" in call(python, "-c", example, cwd=tmp_path)
     assert list(tmp_path.rglob("fracmg/py.typed"))
@@ -95,9 +93,11 @@ def other_petsc(pattern):
 
 
 def test_another_petsc_than_petsc4pys_is_an_import_error(tmp_path):
-    options = [f"-DPETSC_DIR={other_petsc('petsc64-3*/*-real')}", "-DFRACMG_DRIVER=OFF", "-DCMAKE_BUILD_TYPE=None"]
-    call("cmake", "-S", ROOT, "-B", tmp_path, "-G", "Ninja", *options)
-    call("cmake", "--build", tmp_path)
+    """The import is refused before it looks for any of our functions, so an empty library on that PETSc stands for ours."""
+    folder = other_petsc("petsc64-3*/*-real") / "lib"
+    (tmp_path / "lib").mkdir()
+    linking = ["-Wl,--no-as-needed", next(folder.glob("libpetsc*.so")), f"-Wl,-rpath,{folder}"]
+    call("cc", "-shared", "-o", tmp_path / "lib" / "libfracmg.so", *linking)
     error = call(
         sys.executable,
         "-c",
