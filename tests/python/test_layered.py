@@ -82,7 +82,7 @@ def random_case(rng):
     symmetric = not (case["wind"] or case.get("neumann") or case["held"] == "walls")
     axis = pick("auto", "xyz"[dim - 1 - case["axis"]]) if case["dm"] else "auto"
     kind = "cg" if symmetric else pick("gmres", "bcgs")
-    return case | {"rtol": 1e-10, "options": f"-ksp_type {kind} -pc_fracmg_line_axis {axis}"}
+    return case | {"rtol": 1e-11, "options": f"-ksp_type {kind} -pc_fracmg_line_axis {axis}"}
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4])
@@ -95,7 +95,7 @@ def test_random_grids(tmp_path, ranks):
 @pytest.mark.parametrize("kind", ["gmres", "bcgs"])
 @pytest.mark.parametrize("settings", [{"wind": 2}, {"held": "walls", "box": True}])
 def test_true_error_reaches_1e_10(kind, settings):
-    result = strata.solve(Case(shape=(8, 17, 20), options=f"-ksp_type {kind}", rtol=1e-13, **settings))
+    result = strata.solve(Case(shape=(8, 17, 20), options=f"-ksp_type {kind}", rtol=1e-14, **settings))
     assert BANDS in result["view"] and result["error"] < 1e-10
 
 

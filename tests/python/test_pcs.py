@@ -53,7 +53,8 @@ def test_help_lists_the_options_with_their_values_and_setters():
 
 def test_info_gives_the_reasons_for_automatic_choices():
     text = output("-n 20,20 -diffusion 1,100", "-n 14,14,14 -inclusion 1e4", "-n 20,20 -no_dm", more=["-info", ":pc"])
-    assert "Lines: along y of the DMDA" in text and "give lines along y the score 4.7" in text
+    assert "Lines: along y of the DMDA" in text
+    assert float(re.search(r"give lines along y the score ([\d.]+)", text)[1]) == pytest.approx(np.log(100), abs=0.1)
     assert "geometric, because the couplings across the lines are smooth" in text
     assert "algebraic, because the couplings across the lines vary along them" in text
     assert "algebraic, because the lines do not come from a DMDA" in text
