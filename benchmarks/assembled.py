@@ -1,4 +1,4 @@
-"""PCFRACMG on assembled matrices, beside BoomerAMG and GAMG."""
+"""PCFRACMG in plain PETSc programs, beside BoomerAMG, GAMG and the program's own multigrid."""
 
 import re
 import subprocess
@@ -12,12 +12,10 @@ import peers
 import solvers
 from measure import BenchmarkError, Plan, Result, alternate, median
 from page import Row, Table, factor, seconds
-from programs import BUILD
 
-TUTORIAL = "/usr/share/petsc/3.18/share/petsc/examples/src/ksp/ksp/tutorials/ex45.c"
-OURS = f"-pc_type fracmg -dll_append {BUILD}/lib/libfracmg.so"
-AGREEMENT = 1e-5  # of the graded problem's largest u, which is printed with few digits
-DISCRETISATION = 20  # over the cells squared, it bounds the distance of that from 1
+TUTORIALS = Path("/usr/share/petsc/3.18/share/petsc/examples/src")
+AGREEMENT = 1e-5  # of numbers that are printed with six digits
+DISCRETISATION = 20  # over the cells squared, it bounds the distance of the graded problem's largest u from 1
 RESIDUAL = 1e-5  # ex45's, unscaled, after a solve to 1e-8
 
 
@@ -26,42 +24,69 @@ def _converged(results: list[Result]) -> list[Result]:
 
 
 def _describe(results: list[Result]) -> str:
+    if not results:
+        return ""
     time = seconds(median(results, "seconds"))
     return f"{time}, {median(results, 'iterations'):.0f} iterations" if _converged(results) else f"no convergence in {time}"
 
 
-def _race(plan: Plan, name: str, program: str | Path, printed: str) -> tuple[Row, list[float]]:
-    """A row, and the number that each converged run has printed after some words. GAMG is far behind, and runs once."""
-    nodes = plan.size(96) + 1
-    grid = " ".join(f"-da_grid_{direction} {nodes}" for direction in "xyz")
-    ours, boomer, gamg = (
-        partial(solvers.logged, program, f"{grid} -ksp_rtol 1e-8 {settings}")
-        for settings in (OURS, peers.boomer("aggressive"), peers.GAMG)
-    )
-    match, third = alternate(ours, boomer, plan.repeats), [gamg()]
+def _race(
+    plan: Plan, program: str | Path, options: str, printed: str, boomer: str = "aggressive", own: str = ""
+) -> tuple[Row, list[float]]:
+    """A row's figures, and the number that each converged run has printed after some words. GAMG is far behind, and runs once."""
+
+    def solve(settings: str) -> Result:
+        return solvers.logged(program, f"{options} {settings}")
+
+    match = alternate(partial(solve, solvers.PLUGIN), partial(solve, peers.boomer(boomer)), plan.repeats)
+    others = [[solve(peers.GAMG)], [solve(own) for _ in range(plan.repeats) if own]]
     if len(_converged(match.ours + match.rivals)) < 2 * plan.repeats:
-        raise BenchmarkError(f"fracmg or BoomerAMG did not converge on {name}")
-    speedup = min([match.speedup(), *(result["seconds"] / median(match.ours, "seconds") for result in _converged(third))])
-    numbers = [
-        float(re.search(rf"{printed} (\S+)", result["output"])[1]) for result in _converged(match.ours + match.rivals + third)
-    ]
-    return [f"{name}, {nodes}³ nodes", *map(_describe, (match.ours, match.rivals, third)), factor(speedup)], numbers
+        raise BenchmarkError(f"fracmg or BoomerAMG did not converge in {program}")
+    speedups = [median(results, "seconds") / median(match.ours, "seconds") for results in others if _converged(results)]
+    columns = [match.ours, match.rivals, *others]
+    numbers = [float(re.search(rf"{printed} (\S+)", result["output"])[1]) for column in columns for result in _converged(column)]
+    return [*map(_describe, columns), factor(min([match.speedup(), *speedups]))], numbers
+
+
+def _cube(plan: Plan) -> tuple[str, str]:
+    nodes = plan.size(96) + 1
+    return f"{nodes}³ nodes", " ".join(f"-da_grid_{direction} {nodes}" for direction in "xyz") + " -ksp_rtol 1e-8"
+
+
+def _compile(plan: Plan, source: str) -> Path:
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "PETSc"], text=True).split()
+    program = plan.folder / Path(source).stem
+    subprocess.run(["mpicc", "-O2", TUTORIALS / source, "-o", program, *flags, "-lm"], check=True)
+    return program
 
 
 def graded(plan: Plan) -> Iterator[Row]:
-    row, peaks = _race(plan, "Graded", "graded", "max u =")
+    size, options = _cube(plan)
+    figures, peaks = _race(plan, "graded", options, "max u =")
     if not (np.ptp(peaks) <= AGREEMENT and abs(peaks[0] - 1) <= DISCRETISATION / plan.size(96) ** 2):
         raise BenchmarkError(f"The largest u should be the same for all solvers, and near 1: {peaks}")
-    yield row
+    yield [f"graded.c, {size}", *figures]
 
 
-def tutorial(plan: Plan) -> Iterator[Row]:
-    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "PETSc"], text=True).split()
-    subprocess.run(["mpicc", "-O2", TUTORIAL, "-o", plan.folder / "ex45", *flags, "-lm"], check=True)
-    row, residuals = _race(plan, "KSP ex45", plan.folder / "ex45", "Residual norm")
+def poisson(plan: Plan) -> Iterator[Row]:
+    size, options = _cube(plan)
+    figures, residuals = _race(plan, _compile(plan, "ksp/ksp/tutorials/ex45.c"), options, "Residual norm")
     if not np.max(residuals) <= RESIDUAL:
         raise BenchmarkError(f"A residual is too large: {residuals}")
-    yield row
+    yield [f"KSP ex45, {size}", *figures]
 
 
-ASSEMBLED = Table("assembled", ["Case", "fracmg", "BoomerAMG", "GAMG", "Speed-up"], {"graded": graded, "ex45": tutorial})
+def ice(plan: Plan) -> Iterator[Row]:
+    coarse = max(plan.size(48) // 8, 3)
+    options = f"-M {coarse} -P 3 -da_refine 3 -thi_hom c -thi_L 80e3 -thi_mat_type aij -ksp_type cg"
+    figures, norms = _race(plan, _compile(plan, "snes/tutorials/ex48.c"), options, r"\|X\|_2", "anisotropic", peers.ICE)
+    if not np.ptp(norms) <= AGREEMENT * norms[0]:
+        raise BenchmarkError(f"The velocity's norm should be the same for all solvers: {norms}")
+    yield [f"SNES ex48, {8 * coarse}² lines of 17 nodes", *figures]
+
+
+ASSEMBLED = Table(
+    "assembled",
+    ["Program", "fracmg", "BoomerAMG", "GAMG", "Its own multigrid", "Speed-up"],
+    {"graded": graded, "ex45": poisson, "ex48": ice},
+)

@@ -15,6 +15,11 @@ _VARIANTS = {
 
 # With a threshold, its set-up on a graded grid takes many times longer than all the other solvers.
 GAMG = "-pc_type gamg -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor"
+# The multigrid of PETSc's ice sheet tutorial, which rediscretises on each level.
+ICE = (
+    "-thi_mat_type sbaij -ksp_type fgmres -pc_type mg -pc_mg_type full "
+    "-mg_levels_ksp_type gmres -mg_levels_ksp_max_it 1 -mg_levels_pc_type icc"
+)
 CHOLMOD = "-measure poles -peer_ksp_type preonly -peer_pc_type cholesky -peer_pc_factor_mat_solver_type cholmod"
 
 

@@ -9,7 +9,7 @@ from page import read_rows
 
 def draw(text: str, path: Path) -> None:
     speedups = {row[0]: float(row[3].rstrip("×")) for row in read_rows(text, "fractional")}
-    speedups |= {row[0]: float(row[4].rstrip("×")) for row in read_rows(text, "assembled")}
+    speedups |= {row[0]: float(row[3].rstrip("×")) for row in read_rows(text, "layered") if "rank" not in row[2]}
     costs = {int(row[1].replace(",", "")): float(row[3].split()[0]) for row in read_rows(text, "sizes")[:-1]}
     figure = Figure(figsize=(10, 4), layout="constrained")
     bars, curve = figure.subplots(1, 2, width_ratios=(3, 2))

@@ -10,11 +10,12 @@ import page
 import picture
 from assembled import ASSEMBLED
 from fractional import FRACTIONAL, LOADS
+from layered import COSTS, LAYERED
 from measure import BenchmarkError, Plan
 from programs import ROOT
 from square import LIMITS, RANKS, SIZES
 
-TABLES = [FRACTIONAL, LOADS, ASSEMBLED, LIMITS, SIZES, RANKS]
+TABLES = [FRACTIONAL, LOADS, LAYERED, COSTS, ASSEMBLED, LIMITS, SIZES, RANKS]
 PAGE, PICTURE = ROOT / "docs" / "performance.md", ROOT / "docs" / "images" / "performance.png"
 
 

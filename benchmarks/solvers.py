@@ -12,10 +12,11 @@ import numpy as np
 import binary
 from measure import BenchmarkError, Result
 from meshes import System
-from programs import command, run
+from programs import BUILD, command, run
 
 HERE = Path(__file__).parent
 PATIENCE = 1800  # seconds
+PLUGIN = f"-pc_type fracmg -dll_append {BUILD}/lib/libfracmg.so"
 
 
 def _launch(program: str | Path, *arguments: Any, ranks: int = 1) -> tuple[list[str], Result]:
@@ -63,12 +64,18 @@ def bench_on_matrices(folder: Path, system: System, options: str) -> Result:
     return bench(folder, f"{options} -matrices {folder / 'system.bin'} -loads {len(system.loads)}")
 
 
+def layered(options: str, ranks: int = 1) -> Result:
+    """A measurement by layered.c. The solution's sum and norm stand for it."""
+    result = json.loads(_launch("layered", *options.split(), ranks=ranks)[0][-1])
+    return dict(result, u=np.array([[result["sum"]], [result["norm"]]]))
+
+
 def logged(program: str | Path, options: str) -> Result:
-    """A PETSc program's time in PCSetUp and KSPSolve. Its iterations are infinite if it does not converge."""
+    """A PETSc program's time in PCSetUp and KSPSolve. Its iterations are those of all solves, or infinite if one fails."""
     output = run(program, *options.split(), "-ksp_converged_reason", "-ksp_max_it", 150, "-log_view", timeout=PATIENCE).stdout
     events = [re.search(rf"^{event} +\d+ \S+ (\S+)", output, re.M) for event in ("PCSetUp", "KSPSolve")]
     if not all(events):
         raise BenchmarkError(f"{program} {options} failed:\n{output}")
-    converged = re.search(r"CONVERGED_RTOL iterations (\d+)", output)
-    iterations = int(converged[1]) if converged else np.inf
+    counts = re.findall(r"CONVERGED_RTOL iterations (\d+)", output)
+    iterations = sum(map(int, counts)) if counts and "DIVERGED" not in output else np.inf
     return {"seconds": sum(float(event[1]) for event in events), "iterations": iterations, "output": output}

@@ -12,13 +12,20 @@ enum {
   PER_RANK  = 65536
 };
 
-/* Entry e of a line's row is nearly always of the same term as entry e of the row before. At node k, its column is origin +
- * step[k]. */
+/*
+  Entry e of a line's row is nearly always of the same term as entry e of the same component's row in the node before. In the line's
+  row k, its column is origin + step[k].
+*/
 typedef struct {
   PetscInt        origin;
   const PetscInt *step;
   PetscScalar    *band;
 } Guess;
+
+/* For one component of one line. The last of each is for all further entries. */
+typedef struct {
+  Guess owned[GUESSES + 1], ghost[GUESSES + 1];
+} Guesses;
 
 struct Reader {
   const LineMap  *map;
@@ -26,11 +33,11 @@ struct Reader {
   PetscInt       *ghostTarget;
   PetscInt       *steps; /* the map's offsets, and then 0 to m - 1. Before, between and after those, m that match no column */
   Rows            rows;
-  PetscInt        next, tile;
+  PetscInt        next, tile, dof;
   PetscInt64      room; /* for further numbers in bands */
   PetscScalar    *bands;
   TermSum         sum[TILE_LINES];
-  Guess           owned[TILE_LINES][GUESSES + 1], ghost[TILE_LINES][GUESSES + 1]; /* the last is for all further entries */
+  Guesses        *guesses; /* a tile of them for each component */
 };
 
 static PetscErrorCode FindGhostTargets(Mat A, Reader *reader)
@@ -61,7 +68,7 @@ static PetscErrorCode ListSteps(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReaderCreate(Mat A, const LineMap *map, const PetscInt target[], LineShape shape, Reader **result)
+PetscErrorCode ReaderCreate(Mat A, const LineMap *map, const PetscInt target[], PetscInt dof, LineShape shape, Reader **result)
 {
   Reader  *reader;
   PetscInt capacity;
@@ -72,10 +79,12 @@ PetscErrorCode ReaderCreate(Mat A, const LineMap *map, const PetscInt target[], 
   *result        = reader;
   reader->map    = map;
   reader->target = target;
+  reader->dof    = dof;
   reader->tile   = PetscClipInterval(PetscMin(TILE_NUMBERS / shape.stride, map->n), 1, TILE_LINES);
   PetscCall(RowsGet(A, &reader->rows));
   PetscCall(FindGhostTargets(A, reader));
   PetscCall(ListSteps(reader));
+  PetscCall(PetscMalloc1(dof * reader->tile, &reader->guesses));
   reader->room = PER_ENTRY * (PetscInt64)RowsEntries(&reader->rows) + PER_ROW * (PetscInt64)reader->rows.n + PER_RANK;
   capacity     = (PetscInt)PetscMin(MOST_TERMS, 1 + reader->room / shape.m);
   apart        = (size_t)reader->tile * shape.stride;
@@ -95,6 +104,7 @@ PetscErrorCode ReaderDestroy(Reader **handle)
   PetscCall(RowsRestore(&reader->rows));
   PetscCall(PetscFree(reader->ghostTarget));
   PetscCall(PetscFree(reader->steps));
+  PetscCall(PetscFree(reader->guesses));
   PetscCall(PetscFree(*handle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,14 +118,14 @@ static Guess FindTerm(TermSum *sum, const PetscInt steps[], PetscInt m, PetscInt
 }
 
 /* A ghost's place on its rank is unknown, so its number in line order stands in for its column. */
-static void ReadGhosts(Reader *reader, PetscInt t, PetscInt k, PetscInt r)
+static void ReadGhosts(Reader *reader, Guess guesses[], PetscInt t, PetscInt k, PetscInt r)
 {
   const Block   *ghost = &reader->rows.ghost;
   const PetscInt m     = reader->map->m;
 
   for (PetscInt e = ghost->start[r]; e < ghost->start[r + 1]; e++) {
     const PetscInt target = reader->ghostTarget[ghost->column[e]];
-    Guess         *guess  = &reader->ghost[t][PetscMin(e - ghost->start[r], GUESSES)];
+    Guess         *guess  = &guesses[PetscMin(e - ghost->start[r], GUESSES)];
 
     if (ghost->value[e] == 0) continue;
     if (target - guess->origin != guess->step[k])
@@ -124,14 +134,14 @@ static void ReadGhosts(Reader *reader, PetscInt t, PetscInt k, PetscInt r)
   }
 }
 
-static inline void ReadOwned(Reader *reader, PetscInt t, PetscInt k, PetscInt r)
+static inline void ReadOwned(Reader *reader, Guess guesses[], PetscInt t, PetscInt k, PetscInt r)
 {
   const PetscInt     first = reader->rows.owned.start[r], n = reader->rows.owned.start[r + 1] - first, m = reader->map->m;
   const PetscInt    *column = reader->rows.owned.column + first;
   const PetscScalar *value  = reader->rows.owned.value + first;
 
   for (PetscInt e = 0; e < n; e++) {
-    Guess *guess = &reader->owned[t][PetscMin(e, GUESSES)];
+    Guess *guess = &guesses[PetscMin(e, GUESSES)];
 
     if (PetscUnlikely(column[e] - guess->origin != guess->step[k])) {
       const PetscInt target = reader->target ? reader->target[column[e]] : reader->rows.firstColumn + column[e];
@@ -158,19 +168,22 @@ static void ReadTile(Reader *reader)
   for (PetscInt t = 0; t < count; t++) {
     first[t] = LineMapRow(map, reader->next + t, 0);
     TermSumClear(&reader->sum[t]);
-    ForgetGuesses(reader, reader->owned[t]);
-    if (reader->rows.nghosts) ForgetGuesses(reader, reader->ghost[t]);
+  }
+  for (Guesses *g = reader->guesses; g < reader->guesses + reader->dof * reader->tile; g++) {
+    ForgetGuesses(reader, g->owned);
+    if (reader->rows.nghosts) ForgetGuesses(reader, g->ghost);
   }
   for (PetscInt k = 0; k < m; k++) {
     const PetscInt soon = offset[PetscMin(k + 1, m - 1)], later = offset[PetscMin(k + 2, m - 1)];
+    Guesses       *guesses = reader->guesses + k % reader->dof * reader->tile;
 
     for (PetscInt t = 0; t < count; t++) { /* the processor cannot foresee the jump to the next layer */
       __builtin_prefetch(owned.start + first[t] + later);
       __builtin_prefetch(owned.column + owned.start[first[t] + soon]);
       __builtin_prefetch(owned.value + owned.start[first[t] + soon]);
-      ReadOwned(reader, t, k, first[t] + offset[k]);
+      ReadOwned(reader, guesses[t].owned, t, k, first[t] + offset[k]);
     }
-    for (PetscInt t = 0; reader->rows.nghosts && t < count; t++) ReadGhosts(reader, t, k, first[t] + offset[k]);
+    for (PetscInt t = 0; reader->rows.nghosts && t < count; t++) ReadGhosts(reader, guesses[t].ghost, t, k, first[t] + offset[k]);
   }
 }
 

@@ -6,7 +6,7 @@
 typedef struct Reader Reader;
 
 /* `target` gives each local row's global number in line order, or is NULL if it has that already. Collective. */
-PetscErrorCode ReaderCreate(Mat A, const LineMap *map, const PetscInt target[], LineShape shape, Reader **reader);
+PetscErrorCode ReaderCreate(Mat A, const LineMap *map, const PetscInt target[], PetscInt dof, LineShape shape, Reader **reader);
 PetscErrorCode ReaderDestroy(Reader **reader);
 
 /* The next line's terms, with global lines. They last until the next call. */

@@ -5,6 +5,8 @@
 
 /* Interpolation weights that are off by a fifth still give a good coarse correction. */
 static const PetscReal largestDeviation = 0.2;
+/* Weights that are further off do too, unless a coupling that has this share of its node's or its line's jumps by this factor. */
+static const PetscReal notableShare = 0.05, largestJump = 12;
 /* The Krylov method absorbs a few lines that deviate more, such as those at corners: this share of them, and this number. */
 static const PetscReal fewLines = 0.005, mostLines = 8;
 /* A node whose excess passes its line's by this share of its couplings is held, as by a well or at the line's end. */
@@ -175,14 +177,21 @@ static PetscBool DropHeld(const Collapse *c, PetscReal common)
   return inside;
 }
 
+static PetscReal SizeOfTotals(const Collapse *c)
+{
+  PetscReal size = DBL_MIN;
+
+  for (PetscInt j = 0; j < c->nneighbours; j++) size += PetscAbsReal(c->total[j]);
+  return size;
+}
+
 /* Sets `work` to each node's distance from the proportions of the totals. */
 static void MeasureDeviations(const Collapse *c)
 {
   const PetscReal *restrict coupling = c->coupling;
   PetscReal *restrict deviation      = c->work;
-  PetscReal whole                    = DBL_MIN;
+  const PetscReal whole              = SizeOfTotals(c);
 
-  for (PetscInt j = 0; j < c->nneighbours; j++) whole += PetscAbsReal(c->total[j]);
   memset(deviation, 0, (size_t)c->nodes * sizeof(PetscReal));
   for (PetscInt j = 0; j < c->nneighbours; j++) {
     const PetscReal *across = Across(c, j), share = c->total[j] / whole;
@@ -213,7 +222,38 @@ static void FindResponses(Collapse *c, Terms terms)
   }
 }
 
-/* Couplings that vary along a line do no harm if the line's own links even them out. */
+/* Turns the couplings into the sizes of their entries. In finite elements these follow the coefficient, but their sums may cancel. */
+static void SumSizes(Collapse *c, Terms terms)
+{
+  memset(c->coupling, 0, (size_t)c->nodes * sizeof(PetscReal));
+  for (PetscInt j = 0; j < c->nneighbours; j++) {
+    PetscReal *sizes = memset(Across(c, j), 0, (size_t)c->nodes * sizeof(PetscReal));
+
+    for (const Term *term = terms.term; term < terms.term + terms.n; term++)
+      for (PetscInt r = 0; term->line == c->neighbour[j] && r < c->nodes * c->dof; r++)
+        sizes[r / c->dof] += PetscAbsScalar(term->band[r]);
+    for (PetscInt k = 0; k < c->nodes; k++) c->coupling[k] += sizes[k];
+    c->total[j] = SumNodes(c, sizes);
+  }
+}
+
+/* Whether a neighbour's share of some node's couplings is far from its share of the whole line's. */
+static PetscBool Jumps(Collapse *c, Terms terms)
+{
+  PetscReal whole;
+
+  SumSizes(c, terms);
+  whole = SizeOfTotals(c);
+  for (PetscInt j = 0; j < c->nneighbours; j++)
+    for (PetscInt k = 0; k < c->nodes; k++) {
+      const PetscReal here = Across(c, j)[k], usual = c->total[j] / whole * c->coupling[k];
+
+      if (PetscMax(here, usual) > PetscMax(notableShare * c->coupling[k], largestJump * PetscMin(here, usual))) return PETSC_TRUE;
+    }
+  return PETSC_FALSE;
+}
+
+/* Couplings that vary along a line do no harm if the line's own links even them out, or if they have no jump. */
 static PetscBool Deviates(Collapse *c, Terms terms)
 {
   PetscBool varies = PETSC_FALSE;
@@ -225,7 +265,7 @@ static PetscBool Deviates(Collapse *c, Terms terms)
   FindResponses(c, terms);
   MeasureDeviations(c);
   for (PetscInt k = 0; k < c->nodes; k++)
-    if (!(c->work[k] <= largestDeviation)) return PETSC_TRUE;
+    if (!(c->work[k] <= largestDeviation)) return Jumps(c, terms);
   return PETSC_FALSE;
 }
 

@@ -8,9 +8,9 @@
 static PetscErrorCode CreateReader(Lines *lines, Mat A, Reader **reader)
 {
   PetscFunctionBegin;
-  if (lines->mapped) PetscFunctionReturn(ReaderCreate(A, &lines->map, lines->target, LinesShape(lines), reader));
+  if (lines->mapped) PetscFunctionReturn(ReaderCreate(A, &lines->map, lines->target, lines->dof, LinesShape(lines), reader));
   PetscCall(LinesTakeValues(lines, A, PETSC_FALSE));
-  PetscCall(ReaderCreate(lines->matrix, &lines->map, NULL, LinesShape(lines), reader));
+  PetscCall(ReaderCreate(lines->matrix, &lines->map, NULL, lines->dof, LinesShape(lines), reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

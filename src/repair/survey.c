@@ -6,6 +6,7 @@
 /* In quarters of an octave: */
 enum {
   NOISE   = 172, /* 1e-13; an entry this far below its row's largest may be a rounding error */
+  CANCELS = 21,  /* in a row with couplings of both signs, an entry this far below may be what is left of larger ones */
   CHANGED = 6,   /* a proportion that moves further, nearly threefold, spoils its row's interpolation */
   WILD    = 20,  /* one such row, of 32-fold, can double the iterations */
   HELD    = 24   /* a row whose excess is above this 64th is interpolated as if near a wall */
@@ -150,28 +151,38 @@ static inline PetscInt SizeIndex(const Rows *rows, PetscInt i, PetscInt k)
   return e < owned[i + 1] ? e : owned[rows->n] + rows->ghost.start[i] + e - owned[i + 1];
 }
 
-/* The largest change in the ratio of one of row i's couplings to its strongest. */
-static int ChangeOfCouplings(const uint8_t before[], const uint8_t now[], const Rows *rows, PetscInt i)
+/* How far an entry was below the one that is now its row's strongest. Sizes wrap around, so this is the value nearest a guess. */
+static inline int OldDepth(uint8_t strongest, uint8_t size, int guess)
 {
-  PetscInt strongest = 0;
-  int      top = 0, change = 0;
+  return guess + (int8_t)(strongest - size - guess);
+}
+
+/* The largest change in the depth of one of row i's couplings below its strongest. Depths too great to mean anything are equal. */
+static int ChangeOfCouplings(const uint8_t before[], const Rows *rows, PetscInt i)
+{
+  PetscInt positive = 0, negative = 0;
+  int      top = 0, change = 0, deepest;
+  uint8_t  strongest = 0;
 
   for (PetscInt k = 0; k < RowsLength(rows, i); k++) {
     const Entry entry = RowsEntry(rows, i, k);
 
-    if (entry.slot == i || QuarterOctaves(entry.value) < top) continue;
+    if (entry.slot == i) continue;
+    positive += entry.value > 0;
+    negative += entry.value < 0;
+    if (QuarterOctaves(entry.value) < top) continue;
     top       = QuarterOctaves(entry.value);
-    strongest = SizeIndex(rows, i, k);
+    strongest = before[SizeIndex(rows, i, k)];
   }
+  if (top && !strongest) return WILD + 1;
+  deepest = positive && negative ? CANCELS : NOISE;
   for (PetscInt k = 0; k < RowsLength(rows, i); k++) {
-    const Entry     entry = RowsEntry(rows, i, k);
-    const PetscInt  e     = SizeIndex(rows, i, k);
-    const uint8_t   was = before[strongest] - before[e], is = now[strongest] - now[e];
-    const PetscBool mattered = (PetscBool)(before[e] && (uint8_t)(was + WILD) < NOISE + WILD);
-    const PetscBool matters  = (PetscBool)(now[e] && top - QuarterOctaves(entry.value) < NOISE);
+    const Entry   entry = RowsEntry(rows, i, k);
+    const uint8_t size  = before[SizeIndex(rows, i, k)];
+    const int     is    = entry.value != 0 ? top - QuarterOctaves(entry.value) : deepest;
+    const int     was   = size ? OldDepth(strongest, size, entry.value != 0 ? is : NOISE / 2) : deepest;
 
-    if (entry.slot == i || !(matters || (mattered && !now[e]))) continue;
-    change = PetscMax(change, before[e] && now[e] ? abs((int8_t)(was - is)) : WILD + 1);
+    if (entry.slot != i) change = PetscMax(change, abs(PetscMin(was, deepest) - PetscMin(is, deepest)));
   }
   return change;
 }
@@ -198,7 +209,7 @@ PetscErrorCode SurveyCompare(const Survey *before, const Survey *now, Mat A, Cha
 
     if (PetscMax(was, is) >= ROW_FIXED) counts.otherKind += was != is;
     else {
-      const int couplings = ChangeOfCouplings(before->sizes, now->sizes, &rows, i), excess = ChangeOfExcess(was, is);
+      const int couplings = ChangeOfCouplings(before->sizes, &rows, i), excess = ChangeOfExcess(was, is);
 
       counts.rows++;
       counts.changed += PetscMax(couplings, excess) > CHANGED;

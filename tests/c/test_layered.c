@@ -35,7 +35,7 @@ static PetscErrorCode Read(Mat A, PetscInt dof, Instructions instructions, Mat *
   PetscCall(MatGetLocalSize(A, &map.n, NULL));
   map.n /= map.m;
   PetscCall(LayeredCreate(PETSC_COMM_WORLD, map.n, shape, layered));
-  PetscCall(ReaderCreate(A, &map, NULL, shape, &reader));
+  PetscCall(ReaderCreate(A, &map, NULL, dof, shape, &reader));
   PetscCall(LayeredBegin(*layered, PETSC_FALSE));
   for (PetscInt i = 0; i < map.n; i++) {
     const Terms terms = ReaderNext(reader);

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import gaussian_filter
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
@@ -76,6 +77,10 @@ def wet_cells(case, rng):
 def conductivity(case, rng):
     depth, y, x = positions(case)
     index = np.indices(case.shape)
+    if case.medium in ("lognormal", "blobs"):  # smooth over `count` cells
+        field = gaussian_filter(rng.normal(size=case.shape), case.count / 2).ravel()
+        field /= field.std()
+        return case.contrast ** (field / 2 if case.medium == "lognormal" else (1 + np.tanh(2 * field - 2)) / 2)
     inside = {
         "": depth < 0,
         "blocks": (index // 4).sum(axis=0) % 3 == 0,

@@ -44,6 +44,7 @@ KINDS = [
     *(({"land": "seamount", "inactive": "zero", "vertical": 1e4}, BANDS), ({"land": "specks", "inactive": "empty"}, ROWS)),
     *(({"medium": "blocks", "vertical": 10, "dm": dm}, ROWS) for dm in (True, False)),
     *(({"medium": medium}, BANDS) for medium in ("sheets", "columns")),
+    *(({"medium": medium, "contrast": 10, "count": 6, "vertical": 10}, BANDS) for medium in ("blocks", "lognormal", "blobs")),
     ({"medium": "blocks", "contrast": 1e5, "vertical": 1e4, "load": "noise"}, BANDS),
     *(({"links": links, "vertical": 1e4, "options": "-ksp_type cg -pc_fracmg_line_axis z"}, BANDS) for links in ("fault", "wells")),
     *(({"links": "shafts"}, BANDS), ({"links": "wells", "vertical": 10}, ROWS)),
@@ -140,7 +141,9 @@ def test_a_kept_hierarchy_takes_at_most_twice_the_iterations(cases):
         assert iterations(kept, A, b) <= 2 * iterations(strata.Solver(case, A, signs), A, b), case
 
 
-@pytest.mark.parametrize("settings", [{}, {"land": "cavern", "inactive": "empty"}, {"medium": "blocks", "contrast": 100}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"land": "cavern", "inactive": "empty"}, {"medium": "blocks", "contrast": 100}, {"grading": 12}]
+)
 def test_slightly_new_values_keep_the_hierarchy_and_are_used(settings):
     case = replace(LAYERS, **settings)
     A, signs = strata.assemble(case)
