@@ -40,7 +40,7 @@ FRACMG_EXTERN PetscErrorCode FracMGInitializePackage(void);
     it reads only the preconditioning matrix. Unlike PCSOR's, its sweeps are true Gauss-Seidel across ranks, and have transposes.
 
     CG needs the symmetric or the Jacobi sweep. A singular line or an entry that is not finite gives KSP_DIVERGED_PC_FAILED.
-    There is no PCApplyRichardson() or PCApplySymmetricLeft().
+    A row that is empty or zero counts as one of the identity. There is no PCApplyRichardson() or PCApplySymmetricLeft().
 */
 #define PCLINE "line"
 
@@ -86,11 +86,15 @@ FRACMG_EXTERN PetscErrorCode PCLineGetSize(PC pc, PetscInt *size);
   Notes:
     It takes the same matrices as PCLINE, and is made for scalar diffusion: not for elasticity, saddle points or strong
     convection. Its default cycle is symmetric for a symmetric matrix. New values on the same pattern keep the hierarchy, unless
-    their proportions have changed or a solve with it has diverged.
+    their proportions have changed or a solve with it has diverged. It is fastest where it can keep the matrix as bands along lines
+    of one size; -ksp_view says whether it does.
 
-    A singular line or coarsest level, or an entry that is not finite, gives KSP_DIVERGED_PC_FAILED. The transpose needs a
-    multiplicative cycle, and smoothers that have one, which PCSOR has not. -mg_levels_ksp_diagonal_scale is refused. There is no
-    PCApplyRichardson() or PCApplySymmetricLeft().
+    Rows may be empty or zero, as for inactive cells, and parts of the matrix may have only Neumann sides. A right-hand side that
+    then allows no solution gives KSP_DIVERGED_PC_FAILED, or with -ksp_error_if_not_converged an error that names the rows. So does
+    a singular line or coarsest level, or an entry that is not finite.
+
+    The transpose needs a multiplicative cycle, and smoothers that have one, which PCSOR has not. -mg_levels_ksp_diagonal_scale is
+    refused. There is no PCApplyRichardson() or PCApplySymmetricLeft().
 */
 #define PCFRACMG "fracmg"
 
@@ -130,7 +134,7 @@ FRACMG_EXTERN PetscErrorCode PCFracMGGetLineAxis(PC pc, PCLineAxis *axis);
 FRACMG_EXTERN PetscErrorCode PCFracMGSetLineSize(PC pc, PetscInt size);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLineSize(PC pc, PetscInt *size);
 /* Whose interpolations an algebraic hierarchy takes: PCHYPRE or PCGAMG. Until one is chosen, an assembled matrix takes hypre's if
-   PETSc has it, and an extension makes its own. */
+   PETSc has it and the matrix has no near-null space, and an extension makes its own. */
 FRACMG_EXTERN PetscErrorCode PCFracMGSetAMGType(PC pc, PCType type);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetAMGType(PC pc, PCType *type);
 /* The number of levels, at most what the problem has. With 0, the default, all are used, and PCMGGetLevels() counts them. */
