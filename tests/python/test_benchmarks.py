@@ -18,7 +18,9 @@ HAS_PEERS = all(PETSc.Sys.hasExternalPackage(name) for name in ("hypre", "suites
 @pytest.mark.skipif(not HAS_PEERS, reason="the peers need hypre and CHOLMOD")
 def test_each_kind_of_peer_agrees_with_us():
     cases = {"potential": "16², V = 100xy", "paper": "The paper's 8³", "cholmod": "Each further load", "bandwidth": "An iteration"}
-    cases |= {"isotropic": "8² lines of 8, isotropic", "halves": "The first case on two"} if (BUILD / "bin/layered").exists() else {}
+    cases |= (
+        {"isotropic": "8² lines of 8, isotropic", "halves": "The first case on two"} if (BUILD / "bin/layered").exists() else {}
+    )
     done = run(sys.executable, ROOT / "benchmarks" / "run.py", "--scale", 1 / 32, "--repeats", 1, "--only", *cases)
     assert done.returncode == 0, done.stderr
     assert all(f"| {name}" in done.stdout for name in cases.values()), done.stdout
