@@ -307,7 +307,7 @@ PetscErrorCode CollapseAddLine(Collapse *c, Terms terms)
   PetscCall(WriteRow(c, common * coupling + extra));
   /* A held node dents smooth functions, unless it holds its whole line. */
   c->deviates = (PetscBool)((heldInside && extra < coupling) || Deviates(c, terms));
-  c->deviating += c->deviates;
+  if (c->deviates) c->deviating++;
   c->line++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -321,7 +321,7 @@ PetscErrorCode CollapseRepeatLine(Collapse *c)
   PetscCall(RowWriterReserve(writer, end - first));
   for (PetscInt e = first; e < end; e++) RowWriterAdd(writer, writer->column[e] + 1, writer->value[e]);
   RowWriterEndRow(writer);
-  c->deviating += c->deviates;
+  if (c->deviates) c->deviating++;
   c->line++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
