@@ -15,8 +15,11 @@ TERMS = ("diffusion", "diffusion_tensor", "reaction", "potential", "robin", "bou
 # The functions that neither solve nor change anything, so that a callback may use them.
 _QUERIES = ("FracMGGet", "FracMGCreateVec", "FracMGEvaluate", "FracMGView")
 
-# Returning to Python at each iteration is all that it takes for signals to be handled, and for other threads to run.
-_MONITOR = ctypes.CFUNCTYPE(ctypes.c_int, Int, Real, Handle)(guarded(lambda *_: None, interruptible=True))
+# Lets signals be handled, and other threads run, at each iteration. Python must be asked to look for a signal, because it overlooks
+# one that arrives in a thread of MPI's.
+_MONITOR = ctypes.CFUNCTYPE(ctypes.c_int, Int, Real, Handle)(
+    guarded(lambda *_: ctypes.pythonapi.PyErr_CheckSignals(), interruptible=True)
+)
 
 
 class Problem:

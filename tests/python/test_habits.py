@@ -343,12 +343,16 @@ def keyboard():
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
 
 
-def signal_at(op, iteration, number):
-    """Makes the last rank signal itself, from a monitor that runs no Python code, which would notice. Keep the result alive."""
-    send = map(getattr(ctypes.CDLL(None), "raise"), [number if WORLD.rank == WORLD.size - 1 else 0])
-    monitor = ctypes.CFUNCTYPE(ctypes.c_int)(itertools.chain([0] * iteration, send, itertools.repeat(0)).__next__)
+def calls_from(op, iteration, calls):
+    """Takes one of an iterator's C calls at each iteration. Python code would notice a signal itself. Keep the result alive."""
+    monitor = ctypes.CFUNCTYPE(ctypes.c_int)(itertools.chain([0] * iteration, calls, itertools.repeat(0)).__next__)
     assert ctypes.CDLL(PETSc.__file__).KSPMonitorSet(ctypes.c_void_p(op.ksp.handle), monitor, None, None) == 0
     return monitor
+
+
+def signal_at(op, iteration, number):
+    """Makes the last rank signal itself."""
+    return calls_from(op, iteration, map(getattr(ctypes.CDLL(None), "raise"), [number if WORLD.rank == WORLD.size - 1 else 0]))
 
 
 WAYS_TO_SOLVE = {
@@ -370,6 +374,17 @@ def test_ctrl_c_on_one_rank_stops_all_within_an_iteration(op, keyboard, way):
     assert op.iterations in (3, 4)
     op.ksp.getPC().setType("fracmg")
     assert_close(op.solve(F), INVERSE @ F)
+
+
+def test_ctrl_c_that_arrives_in_one_of_mpis_threads(op, keyboard):
+    libc, thread = ctypes.PyDLL(None), ctypes.c_void_p()
+    start = map(libc.pthread_create, [ctypes.byref(thread)], [None], [getattr(libc, "raise")], [int(signal.SIGINT)])
+    op.ksp.getPC().setType("none")
+    op.ksp.setTolerances(max_it=10**5)
+    _monitor = calls_from(op, 3, itertools.chain(start, map(libc.pthread_join, [thread], [None])))
+    with pytest.raises(KeyboardInterrupt):
+        op.solve(F)
+    assert op.iterations in (3, 4, 5)
 
 
 @pytest.mark.parametrize("method", DENSE)
