@@ -158,6 +158,8 @@ static PetscErrorCode AddFinestLevel(Hierarchy *hierarchy, Mat A, const Reading 
     PetscCall(DescribeUnknowns(lines, modes));
   } else {
     PetscCall(MatDestroy(&lines->matrix));
+    PetscCall(SurveyCreate(reading->B, &hierarchy->collapsed));
+    hierarchy->faithful = reading->faithful;
     if (reading->singular) hierarchy->failure = singularLine;
   }
   hierarchy->level[hierarchy->n++] = (Level){.A = hierarchy->unbanded ? lines->matrix : reading->layered, .lineSize = lines->size};
@@ -180,7 +182,7 @@ static PetscErrorCode BuildLevels(PC pc, Mat A, const HierarchyOptions *options,
   PetscCall(PCHasNullSpace(pc, &singular));
   PetscCall(GetUsersModes(pc, &modes));
   if (longLines) PetscCall(LayeredCreate(PetscObjectComm((PetscObject)A), lines->n, LinesShape(lines), &reading->layered));
-  if (longLines || lines->grid) PetscCall(ReadLines(lines, A, singular, PETSC_TRUE, reading));
+  if (longLines || lines->grid) PetscCall(ReadLines(lines, A, singular, reading));
   PetscCall(ChooseMethod(pc, lines, options->kind, reading, modes, &method));
   hierarchy->unbanded = FindObstacleToBands(lines, reading, method);
   if (hierarchy->unbanded) PetscCall(MatDestroy(&reading->layered));
@@ -220,6 +222,20 @@ PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, H
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In stretched finite elements, the couplings across the lines are small sums of large entries. Only the collapse shows them. */
+static PetscErrorCode CollapseHasMoved(const Hierarchy *hierarchy, const Reading *reading, PetscBool *moved)
+{
+  Survey survey;
+  Change change;
+
+  PetscFunctionBegin;
+  PetscCall(SurveyCreate(reading->B, &survey));
+  PetscCall(SurveyCompare(&hierarchy->collapsed, &survey, reading->B, &change));
+  SurveyReset(&survey);
+  *moved = (PetscBool)(change != CHANGE_SLIGHT || (hierarchy->faithful && !reading->faithful));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode UpdateBands(PC pc, Mat A, Hierarchy *hierarchy, PetscBool *stale)
 {
   Reading   reading = {.layered = hierarchy->level->A};
@@ -228,10 +244,12 @@ static PetscErrorCode UpdateBands(PC pc, Mat A, Hierarchy *hierarchy, PetscBool 
   PetscFunctionBegin;
   PetscCall(PCHasNullSpace(pc, &singular));
   PetscCall(PetscObjectReference((PetscObject)reading.layered));
-  PetscCall(ReadLines(hierarchy->lines, A, singular, PETSC_FALSE, &reading));
-  *stale = (PetscBool)!reading.layered;
+  PetscCall(ReadLines(hierarchy->lines, A, singular, &reading));
+  *stale = PETSC_TRUE;
+  if (reading.layered) PetscCall(CollapseHasMoved(hierarchy, &reading, stale));
   if (reading.singular) hierarchy->failure = singularLine;
   PetscCall(MatDestroy(&reading.layered));
+  PetscCall(MatDestroy(&reading.B));
   PetscCall(MatDestroy(&hierarchy->lines->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,29 +14,29 @@ static PetscErrorCode CreateReader(Lines *lines, Mat A, Reader **reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReadLines(Lines *lines, Mat A, PetscBool allowSingular, PetscBool collapse, Reading *reading)
+PetscErrorCode ReadLines(Lines *lines, Mat A, PetscBool allowSingular, Reading *reading)
 {
-  MPI_Comm  comm      = PetscObjectComm((PetscObject)A);
-  Collapse *collapsed = NULL;
+  MPI_Comm  comm = PetscObjectComm((PetscObject)A);
+  Collapse *collapsed;
   PetscBool misfit;
   Reader   *reader;
 
   PetscFunctionBegin;
   PetscCall(CreateReader(lines, A, &reader));
-  if (collapse) PetscCall(CollapseCreate(comm, lines, &collapsed));
+  PetscCall(CollapseCreate(comm, lines, &collapsed));
   if (reading->layered) PetscCall(LayeredBegin(reading->layered, allowSingular));
   for (PetscInt i = 0; i < lines->n; i++) {
     const Terms     terms   = ReaderNext(reader);
     const PetscBool repeats = ReaderRepeats(reader);
 
-    if (collapse) PetscCall(repeats ? CollapseRepeatLine(collapsed) : CollapseAddLine(collapsed, terms));
+    PetscCall(repeats ? CollapseRepeatLine(collapsed) : CollapseAddLine(collapsed, terms));
     if (reading->layered && ReaderFits(reader))
       PetscCall(repeats ? LayeredRepeatLine(reading->layered) : LayeredAddLine(reading->layered, terms));
   }
   misfit = (PetscBool)!ReaderFits(reader);
   PetscCall(ReaderDestroy(&reader));
   PetscCall(ReduceAny(comm, &misfit));
-  if (collapse) PetscCall(CollapseFinish(&collapsed, &reading->B, &reading->faithful));
+  PetscCall(CollapseFinish(&collapsed, &reading->B, &reading->faithful));
   if (misfit) PetscCall(MatDestroy(&reading->layered));
   if (reading->layered) PetscCall(LayeredEnd(reading->layered, &reading->singular));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -10,8 +10,8 @@ typedef struct {
   PetscBool faithful;
 } Reading;
 
-/* For lines of one size. Fills in the bands if they are given, and B if it is to collapse the lines. Collective. */
-PetscErrorCode ReadLines(Lines *lines, Mat A, PetscBool allowSingular, PetscBool collapse, Reading *reading);
+/* For lines of one size. Makes B, and fills in the bands if they are given. Collective. */
+PetscErrorCode ReadLines(Lines *lines, Mat A, PetscBool allowSingular, Reading *reading);
 
 /* The PC's near-null space, or NULL if it has none but the constants. */
 PetscErrorCode GetUsersModes(PC pc, MatNullSpace *modes);

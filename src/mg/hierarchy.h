@@ -48,8 +48,10 @@ typedef struct {
   /* For an assembled matrix: */
   Repairs     repairs;
   Lines      *lines;
-  const char *unbanded; /* why the levels are compressed rows; NULL if they are bands */
-  const char *failure;  /* why they are of no use; or NULL */
+  Survey      collapsed; /* for bands, of the collapsed matrix that gave the interpolations */
+  PetscBool   faithful;  /* whether that stood for the whole matrix */
+  const char *unbanded;  /* why the levels are compressed rows; NULL if they are bands */
+  const char *failure;   /* why they are of no use; or NULL */
 } Hierarchy;
 
 /* Level l as PCMG numbers them, from the coarsest. A hierarchy grows from the finest, and so stores them the other way round. */

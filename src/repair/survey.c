@@ -123,6 +123,7 @@ PetscErrorCode SurveyCreate(Mat A, Survey *s)
   *s = (Survey){.nonfinite = PETSC_MAX_INT};
   PetscCall(RowsGet(A, &rows));
   PetscCall(CallocHuge(2 * (size_t)rows.n + RowsEntries(&rows), &s->excess));
+  s->nsizes    = RowsEntries(&rows);
   s->couplings = s->excess + rows.n;
   s->sizes     = s->couplings + rows.n;
   if (rows.nghosts) NoteSizes(rows.ghost.start[rows.n], rows.ghost.value, s->sizes + rows.owned.start[rows.n]);
@@ -199,12 +200,12 @@ PetscErrorCode SurveyCompare(const Survey *before, const Survey *now, Mat A, Cha
 {
   struct {
     PetscInt rows, changed, wild, otherKind;
-  } counts = {0};
+  } counts = {.otherKind = before->nsizes != now->nsizes};
   Rows rows;
 
   PetscFunctionBegin;
   PetscCall(RowsGet(A, &rows));
-  for (PetscInt i = 0; i < rows.n; i++) {
+  for (PetscInt i = 0; i < rows.n && !counts.otherKind; i++) {
     const int was = before->excess[i], is = now->excess[i];
 
     if (PetscMax(was, is) >= ROW_FIXED) counts.otherKind += was != is;

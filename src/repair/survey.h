@@ -13,8 +13,9 @@ enum {
 typedef struct {
   uint8_t  *excess, *couplings; /* the second counts nonzeros off the diagonal, up to 255 */
   uint8_t  *sizes;              /* of the owned block's entries, and then of the ghost block's */
-  PetscInt  typical;            /* the most couplings that many rows have */
-  PetscInt  nonfinite;          /* the first row with NaN or Inf, or -1 */
+  PetscInt  nsizes;
+  PetscInt  typical;   /* the most couplings that many rows have */
+  PetscInt  nonfinite; /* the first row with NaN or Inf, or -1 */
   PetscBool anyEmpty;
   PetscBool mayFloat; /* otherwise every row is connected to one that is not balanced */
 } Survey;
@@ -27,7 +28,7 @@ void           SurveyReset(Survey *survey);
 typedef enum {
   CHANGE_SLIGHT,
   CHANGE_PROPORTIONS, /* interpolations for the old values would not suit the new */
-  CHANGE_ROWS         /* other rows are fixed or empty */
+  CHANGE_ROWS         /* other rows are fixed or empty, or entries have come or gone */
 } Change;
 
 /* The second survey is of A as it is now. Collective. */

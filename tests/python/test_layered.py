@@ -119,6 +119,15 @@ def iterations(solver, A, b):
     return solver.ksp.getIterationNumber()
 
 
+def expect_kept_up(case, matrices):
+    kept = None
+    for step, A in enumerate(matrices):
+        b, new = np.random.default_rng(0).normal(size=A.shape[0]), strata.Solver(case, A, None)
+        kept = kept or strata.Solver(case, A, None)
+        kept.set_values(A)
+        assert iterations(kept, A, b) <= 2 * iterations(new, A, b), step
+
+
 FLAT = Case(shape=(64, 64), vertical=1, dm=False, options="-ksp_type cg -ksp_norm_type unpreconditioned")
 LAYERS = replace(FLAT, shape=(6, 30, 32), vertical=100, dm=True)
 
@@ -133,12 +142,26 @@ LAYERS = replace(FLAT, shape=(6, 30, 32), vertical=100, dm=True)
     ],
 )
 def test_a_kept_hierarchy_takes_at_most_twice_the_iterations(cases):
-    kept = strata.Solver(cases[0], *strata.assemble(cases[0]))
-    for case in cases:
-        A, signs = strata.assemble(case)
-        b = np.random.default_rng(0).normal(size=len(signs))
-        kept.set_values(A)
-        assert iterations(kept, A, b) <= 2 * iterations(strata.Solver(case, A, signs), A, b), case
+    expect_kept_up(cases[0], (strata.assemble(case)[0] for case in cases))
+
+
+def stretched_elements(contrast=1.0, anisotropy=1.0, mass=0.0):
+    """Bilinear elements that are ten times wider than high, so that couplings have both signs."""
+
+    @skfem.BilinearForm
+    def form(u, v, w):
+        x, y = w.x.mean(axis=-1, keepdims=True)
+        a = np.where(np.sin(20 * x) * np.sin(170 * y) > 0.4, contrast, 1)
+        return a * (anisotropy * u.grad[0] * v.grad[0] + u.grad[1] * v.grad[1]) + mass * u * v
+
+    basis = skfem.Basis(skfem.MeshQuad.init_tensor(np.linspace(0, 1, 50), np.linspace(0, 0.1, 50)), skfem.ElementQuad1())
+    return sparse.csr_matrix(skfem.condense(form.assemble(basis), D=basis.get_dofs(), expand=False))
+
+
+@pytest.mark.parametrize("dm", [True, False])
+@pytest.mark.parametrize(("name", "first", "last"), [("contrast", 1, 1e4), ("anisotropy", 1e-2, 1e6), ("mass", 1e5, 1)])
+def test_so_it_does_with_finite_elements(dm, name, first, last):
+    expect_kept_up(replace(FLAT, shape=(48, 48), dm=dm), (stretched_elements(**{name: v}) for v in np.geomspace(first, last, 16)))
 
 
 @pytest.mark.parametrize(
