@@ -1,7 +1,6 @@
 """PCFRACMG in plain PETSc programs, beside BoomerAMG, GAMG and the program's own multigrid."""
 
 import re
-import subprocess
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -11,9 +10,9 @@ import numpy as np
 import peers
 import solvers
 from measure import BenchmarkError, Plan, Result, alternate, median
-from page import Row, Table, factor, seconds
+from page import Row, Table, effort, factor, seconds
+from programs import compile_tutorial
 
-TUTORIALS = Path("/usr/share/petsc/3.18/share/petsc/examples/src")
 AGREEMENT = 1e-5  # of numbers that are printed with six digits
 DISCRETISATION = 20  # over the cells squared, it bounds the distance of the graded problem's largest u from 1
 RESIDUAL = 1e-5  # ex45's, unscaled, after a solve to 1e-8
@@ -26,8 +25,7 @@ def _converged(results: list[Result]) -> list[Result]:
 def _describe(results: list[Result]) -> str:
     if not results:
         return ""
-    time = seconds(median(results, "seconds"))
-    return f"{time}, {median(results, 'iterations'):.0f} iterations" if _converged(results) else f"no convergence in {time}"
+    return effort(results) if _converged(results) else f"no convergence in {seconds(median(results, 'seconds'))}"
 
 
 def _race(
@@ -53,13 +51,6 @@ def _cube(plan: Plan) -> tuple[str, str]:
     return f"{nodes}³ nodes", " ".join(f"-da_grid_{direction} {nodes}" for direction in "xyz") + " -ksp_rtol 1e-8"
 
 
-def _compile(plan: Plan, source: str) -> Path:
-    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "PETSc"], text=True).split()
-    program = plan.folder / Path(source).stem
-    subprocess.run(["mpicc", "-O2", TUTORIALS / source, "-o", program, *flags, "-lm"], check=True)
-    return program
-
-
 def graded(plan: Plan) -> Iterator[Row]:
     size, options = _cube(plan)
     figures, peaks = _race(plan, "graded", options, "max u =")
@@ -70,7 +61,7 @@ def graded(plan: Plan) -> Iterator[Row]:
 
 def poisson(plan: Plan) -> Iterator[Row]:
     size, options = _cube(plan)
-    figures, residuals = _race(plan, _compile(plan, "ksp/ksp/tutorials/ex45.c"), options, "Residual norm")
+    figures, residuals = _race(plan, compile_tutorial("ksp/ksp/tutorials/ex45", plan.folder, "-O2"), options, "Residual norm")
     if not np.max(residuals) <= RESIDUAL:
         raise BenchmarkError(f"A residual is too large: {residuals}")
     yield [f"KSP ex45, {size}", *figures]
@@ -79,7 +70,8 @@ def poisson(plan: Plan) -> Iterator[Row]:
 def ice(plan: Plan) -> Iterator[Row]:
     coarse = max(plan.size(48) // 8, 3)
     options = f"-M {coarse} -P 3 -da_refine 3 -thi_hom c -thi_L 80e3 -thi_mat_type aij -ksp_type cg"
-    figures, norms = _race(plan, _compile(plan, "snes/tutorials/ex48.c"), options, r"\|X\|_2", "anisotropic", peers.ICE)
+    program = compile_tutorial("snes/tutorials/ex48", plan.folder, "-O2")
+    figures, norms = _race(plan, program, options, r"\|X\|_2", "anisotropic", peers.ICE)
     if not np.ptp(norms) <= AGREEMENT * norms[0]:
         raise BenchmarkError(f"The velocity's norm should be the same for all solvers: {norms}")
     yield [f"SNES ex48, {8 * coarse}² lines of 17 nodes", *figures]

@@ -5,8 +5,8 @@ from functools import partial
 
 import peers
 import solvers
-from measure import Match, Plan, Result, alternate, check, median
-from page import Row, Table, factor, seconds
+from measure import Match, Plan, alternate, check, median
+from page import Row, Table, effort, factor, seconds
 
 AGREEMENT = 1e-7  # of two solves to 1e-8
 BOOMER = peers.boomer("aggressive")
@@ -18,13 +18,9 @@ def _problem(plan: Plan, lines: int = 127, nodes: int = 64) -> tuple[str, str]:
     return f"{lines}² lines of {nodes}", f"-n {lines} -m {nodes}"
 
 
-def _describe(results: list[Result]) -> str:
-    return f"{seconds(median(results, 'seconds'))}, {median(results, 'iterations'):.0f} iterations"
-
-
 def _row(name: str, peer: str, match: Match) -> Row:
     check(match.ours + match.rivals, match.rivals[0], AGREEMENT, "The sums and norms of the answers")
-    return [name, _describe(match.ours), f"{peer}: {_describe(match.rivals)}", factor(match.speedup())]
+    return [name, effort(match.ours), f"{peer}: {effort(match.rivals)}", factor(match.speedup())]
 
 
 def against_hypre(size: tuple[int, int], detail: str, options: str, peer: str, plan: Plan) -> Iterator[Row]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from measure import Plan
+from measure import Plan, Result, median
 
 Row = list[str]
 
@@ -17,6 +17,10 @@ class Table(NamedTuple):
 
 def seconds(time: float) -> str:
     return f"{time:.{3 if time < 1 else 2 if time < 10 else 1}f} s"
+
+
+def effort(results: list[Result]) -> str:
+    return f"{seconds(median(results, 'seconds'))}, {median(results, 'iterations'):.0f} iterations"
 
 
 def factor(ratio: float) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("FRACMG_BUILD", ROOT / "build"))
+TUTORIALS = Path("/usr/share/petsc/3.18/share/petsc/examples/src")
 
 
 def command(program: str | Path, *arguments: Any, ranks: int = 1) -> list[str]:
@@ -23,6 +24,14 @@ def run(program: str | Path, *arguments: Any, ranks: int = 1, timeout: float = 3
     words = command(program, *arguments, ranks=ranks)
     more.setdefault("env", dict(os.environ))  # without what MPI_Init() may have added in this process
     return subprocess.run(words, capture_output=True, text=True, errors="replace", timeout=timeout, **more)
+
+
+def compile_tutorial(name: str, folder: Path, *options: str) -> Path:
+    """One of PETSc's own tutorials, as it is and not linked with fracmg."""
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "PETSc"], text=True).split()
+    program, compiler = folder / Path(name).name, os.environ.get("MPICC", "mpicc")
+    subprocess.run([compiler, "-w", *options, TUTORIALS / f"{name}.c", "-o", program, *flags, "-lm"], check=True)
+    return program
 
 
 def frac_options(**settings: Any) -> list[str]:

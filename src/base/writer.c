@@ -142,20 +142,10 @@ void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], 
 
 PetscErrorCode BaseWriterFinish(BaseWriter *writer, Base **result)
 {
-  Base    *base = writer->base;
-  Pattern *p    = &base->pattern;
-  PetscInt n    = 0;
+  Base *base = writer->base;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < writer->nkinds; k++) n += p->first[k + 1] - p->ghost[k];
-  PetscCall(PetscMalloc1(n, &base->ghosts));
-  for (PetscInt k = 0; k < writer->nkinds; k++)
-    for (PetscInt e = p->ghost[k]; e < p->first[k + 1]; e++) base->ghosts[p->nghosts++] = p->column[e];
-  PetscCall(PetscSortRemoveDupsInt(&p->nghosts, base->ghosts));
-  for (PetscInt k = 0; k < writer->nkinds; k++)
-    for (PetscInt e = p->ghost[k]; e < p->first[k + 1]; e++)
-      PetscCall(PetscFindInt(p->column[e], p->nghosts, base->ghosts, &p->column[e]));
-  PetscCall(HaloCreate(base->comm, p->n, p->nghosts, base->ghosts, &p->halo));
+  PetscCall(PatternNumberGhosts(base->comm, writer->nkinds, &base->pattern, &base->ghosts));
   *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -48,7 +48,7 @@ typedef struct {
   PetscBool        first, last; /* of the level's sweeps in this half of the cycle */
   const LineMap   *map;         /* on the finest level, whose load or solution is in `rows` */
   PetscScalar     *rows;
-} Pass;
+} FusedSweep;
 
 static PetscScalar *CoarseLine(const LayeredTransfer *t, PetscScalar owned[], PetscInt slot)
 {
@@ -69,31 +69,31 @@ static void Restrict(const LayeredTransfer *t, PetscInt i, PetscBool fromZero)
     a->kernels->add(a->shape.stride, w->weight[e], a->work, CoarseLine(t, t->coarse->b, w->slot[e]));
 }
 
-static void RestrictSettled(const Pass *pass, PetscInt place)
+static void RestrictSettled(const FusedSweep *sweep, PetscInt place)
 {
-  const Groups *settled = &pass->transfer->fine->order.settled;
+  const Groups *settled = &sweep->transfer->fine->order.settled;
 
   for (PetscInt s = settled->start[place]; s < settled->start[place + 1]; s++)
-    Restrict(pass->transfer, settled->row[s], pass->first);
+    Restrict(sweep->transfer, settled->row[s], sweep->first);
 }
 
 static void DescendAt(void *ctx, PetscInt place)
 {
-  const Pass    *pass = ctx;
-  const Layered *a    = pass->transfer->fine;
-  const PetscInt i = a->order.steps.row[place], tile = i / TILE_LINES;
+  const FusedSweep *sweep = ctx;
+  const Layered    *a     = sweep->transfer->fine;
+  const PetscInt    i = a->order.steps.row[place], tile = i / TILE_LINES;
 
-  if (pass->map && pass->transfer->met[tile] < 0) {
-    pass->transfer->met[tile] = place;
-    LineMapLoad(pass->map, tile, pass->rows, a->shape.stride, a->b);
+  if (sweep->map && sweep->transfer->met[tile] < 0) {
+    sweep->transfer->met[tile] = place;
+    LineMapLoad(sweep->map, tile, sweep->rows, a->shape.stride, a->b);
   }
-  LayeredRelaxLine(a, i, pass->first ? a->line[i].later : a->line[i].own);
-  if (pass->last) RestrictSettled(pass, place);
+  LayeredRelaxLine(a, i, sweep->first ? a->line[i].later : a->line[i].own);
+  if (sweep->last) RestrictSettled(sweep, place);
 }
 
-static PetscErrorCode Descend(PetscInt sweeps, Pass pass)
+static PetscErrorCode Descend(PetscInt sweeps, FusedSweep sweep)
 {
-  const LayeredTransfer *t      = pass.transfer;
+  const LayeredTransfer *t      = sweep.transfer;
   const Layered         *a      = t->fine;
   const size_t           stride = (size_t)a->shape.stride;
 
@@ -101,13 +101,13 @@ static PetscErrorCode Descend(PetscInt sweeps, Pass pass)
   if (a->overreaches) PetscCall(PetscArrayzero(a->x, a->nslots * stride)); /* it may hold NaN from a failed solve */
   PetscCall(PetscArrayzero(t->coarse->b, t->coarse->n * stride));
   PetscCall(PetscArrayzero(t->ghosts, t->weights.nghosts * stride));
-  for (PetscInt tile = 0; pass.map && tile < CountTiles(a->n); tile++) t->met[tile] = -1;
+  for (PetscInt tile = 0; sweep.map && tile < CountTiles(a->n); tile++) t->met[tile] = -1;
   for (PetscInt s = 0; s < sweeps; s++) {
-    pass.first = (PetscBool)(s == 0);
-    pass.last  = (PetscBool)(s == sweeps - 1);
-    PetscCall(LayeredVisit(a, PETSC_FALSE, DescendAt, &pass));
+    sweep.first = (PetscBool)(s == 0);
+    sweep.last  = (PetscBool)(s == sweeps - 1);
+    PetscCall(LayeredVisit(a, PETSC_FALSE, DescendAt, &sweep));
   }
-  RestrictSettled(&pass, a->n);
+  RestrictSettled(&sweep, a->n);
   PetscCall(HaloAccumulate(t->halo, a->unit, t->ghosts, t->coarse->b, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,19 +135,19 @@ static void ProlongSettled(const LayeredTransfer *t, PetscInt place)
 
 static void AscendAt(void *ctx, PetscInt place)
 {
-  const Pass    *pass = ctx;
-  const Layered *a    = pass->transfer->fine;
-  const PetscInt i = a->order.steps.row[place], tile = i / TILE_LINES;
+  const FusedSweep *sweep = ctx;
+  const Layered    *a     = sweep->transfer->fine;
+  const PetscInt    i = a->order.steps.row[place], tile = i / TILE_LINES;
 
-  if (pass->first) ProlongSettled(pass->transfer, place);
+  if (sweep->first) ProlongSettled(sweep->transfer, place);
   LayeredRelaxLine(a, i, a->line[i].own);
-  if (pass->last && pass->map && pass->transfer->met[tile] == place)
-    LineMapStore(pass->map, tile, a->x, a->shape.stride, pass->rows);
+  if (sweep->last && sweep->map && sweep->transfer->met[tile] == place)
+    LineMapStore(sweep->map, tile, a->x, a->shape.stride, sweep->rows);
 }
 
-static PetscErrorCode Ascend(PetscInt sweeps, Pass pass)
+static PetscErrorCode Ascend(PetscInt sweeps, FusedSweep sweep)
 {
-  const LayeredTransfer *t = pass.transfer;
+  const LayeredTransfer *t = sweep.transfer;
   const Layered         *a = t->fine;
 
   PetscFunctionBegin;
@@ -155,9 +155,9 @@ static PetscErrorCode Ascend(PetscInt sweeps, Pass pass)
   ProlongSettled(t, a->n);
   PetscCall(LayeredExchange(a));
   for (PetscInt s = 0; s < sweeps; s++) {
-    pass.first = (PetscBool)(s == 0);
-    pass.last  = (PetscBool)(s == sweeps - 1);
-    PetscCall(LayeredVisit(a, PETSC_TRUE, AscendAt, &pass));
+    sweep.first = (PetscBool)(s == 0);
+    sweep.last  = (PetscBool)(s == sweeps - 1);
+    PetscCall(LayeredVisit(a, PETSC_TRUE, AscendAt, &sweep));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -171,7 +171,7 @@ PetscErrorCode LayeredDescend(LayeredCycle cycle, Vec b, Vec coarsest)
   PetscCall(PetscLogEventBegin(events.descend, b, 0, 0, 0));
   PetscCall(VecGetArrayRead(b, (const PetscScalar **)&rows));
   for (PetscInt l = 0; l < cycle.n; l++)
-    PetscCall(Descend(cycle.sweeps, (Pass){.transfer = cycle.transfers[l], .map = l ? NULL : cycle.map, .rows = rows}));
+    PetscCall(Descend(cycle.sweeps, (FusedSweep){.transfer = cycle.transfers[l], .map = l ? NULL : cycle.map, .rows = rows}));
   PetscCall(VecRestoreArrayRead(b, (const PetscScalar **)&rows));
   PetscCall(LayeredStore(last, last->b, coarsest));
   PetscCall(PetscLogEventEnd(events.descend, b, 0, 0, 0));
@@ -188,7 +188,7 @@ PetscErrorCode LayeredAscend(LayeredCycle cycle, Vec coarsest, Vec x)
   PetscCall(LayeredLoad(last, coarsest, last->x));
   PetscCall(VecGetArrayWrite(x, &rows));
   for (PetscInt l = cycle.n - 1; l >= 0; l--)
-    PetscCall(Ascend(cycle.sweeps, (Pass){.transfer = cycle.transfers[l], .map = l ? NULL : cycle.map, .rows = rows}));
+    PetscCall(Ascend(cycle.sweeps, (FusedSweep){.transfer = cycle.transfers[l], .map = l ? NULL : cycle.map, .rows = rows}));
   PetscCall(VecRestoreArrayWrite(x, &rows));
   PetscCall(PetscLogEventEnd(events.ascend, x, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

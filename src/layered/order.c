@@ -28,23 +28,14 @@ static PetscErrorCode ListGhostCouplings(const Layered *a, Pattern *p)
 
 static PetscErrorCode NumberGhosts(Layered *a, Pattern *p)
 {
-  Order   *order = &a->order;
-  PetscInt count = p->first[a->n];
+  const PetscInt *ghost = p->column;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(count, &order->ghosts));
-  PetscCall(PetscArraycpy(order->ghosts, p->column, count));
-  PetscCall(PetscSortRemoveDupsInt(&count, order->ghosts));
-  p->nghosts = order->nghosts = count;
-  for (PetscInt i = 0, *ghost = p->column; i < a->n; i++)
-    for (Term *term = a->line[i].terms.term; term < a->line[i].terms.term + a->line[i].terms.n; term++) {
-      if (IsLocal(a, term->line)) term->line -= a->firstLine;
-      else {
-        PetscCall(PetscFindInt(term->line, count, order->ghosts, ghost));
-        term->line = a->n + *ghost++;
-      }
-    }
-  PetscCall(HaloCreate(a->comm, a->n, count, order->ghosts, &p->halo));
+  PetscCall(PatternNumberGhosts(a->comm, a->n, p, &a->order.ghosts));
+  a->order.nghosts = p->nghosts;
+  for (PetscInt i = 0; i < a->n; i++)
+    for (Term *term = a->line[i].terms.term; term < a->line[i].terms.term + a->line[i].terms.n; term++)
+      term->line = IsLocal(a, term->line) ? term->line - a->firstLine : a->n + *ghost++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

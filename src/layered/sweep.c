@@ -70,11 +70,6 @@ static void RelaxPlace(void *ctx, PetscInt place)
   LayeredRelaxLine(a, i, a->line[i].own);
 }
 
-PetscErrorCode LayeredSweep(const Layered *a, PetscBool backward)
-{
-  return LayeredVisit(a, backward, RelaxPlace, (void *)a);
-}
-
 /* Takes line i's rows as columns: b -= their transpose times v. */
 static void SubtractColumns(const Layered *a, PetscInt i, const PetscScalar v[restrict])
 {
@@ -158,7 +153,7 @@ PetscErrorCode MatLineSweep_Layered(Mat A, PCLineSweep sweep, PetscBool transpos
   PetscCall(zeroGuess ? PetscArrayzero(a->x, (size_t)a->nslots * a->shape.stride) : LayeredLoad(a, x, a->x));
   if (!zeroGuess) PetscCall(transpose ? LayeredSubtractProduct(a, PETSC_TRUE) : LayeredExchange(a));
   if (sweep == PC_LINE_SWEEP_JACOBI) PetscCall(SolveLines(a, transpose));
-  else PetscCall(transpose ? SweepTranspose(a, backward) : LayeredSweep(a, backward));
+  else PetscCall(transpose ? SweepTranspose(a, backward) : LayeredVisit(a, backward, RelaxPlace, a));
   PetscCall(LayeredStore(a, a->x, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

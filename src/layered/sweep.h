@@ -11,11 +11,9 @@ PetscErrorCode LayeredStore(const Layered *a, const PetscScalar lines[], Vec v);
 void LayeredRelaxLine(const Layered *a, PetscInt i, PetscInt nterms);
 /* Brings the ghosts of x up to date. */
 PetscErrorCode LayeredExchange(const Layered *a);
-/* Calls a function for each place in the order, and keeps the ghosts of x current. */
+/* Calls a function for each place in the order, and keeps the ghosts of x current, as they must be on entry. */
 typedef void   PlaceFunction(void *ctx, PetscInt place);
 PetscErrorCode LayeredVisit(const Layered *a, PetscBool backward, PlaceFunction *visit, void *ctx);
-/* One Gauss-Seidel sweep. The ghosts of x must be current. */
-PetscErrorCode LayeredSweep(const Layered *a, PetscBool backward);
 
 /* b -= A x, or b -= A' x. */
 PetscErrorCode LayeredSubtractProduct(const Layered *a, PetscBool transpose);

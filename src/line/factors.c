@@ -52,7 +52,7 @@ static PetscErrorCode GetEntries(PC pc, LineUse use, Factors *factors, Mat *A)
   if (rebuild) PetscCall(Clear(factors));
   if (use == USE_LEVEL) PetscFunctionReturn(PCGetEntries(pc, A));
   PetscCall(RepairsSetUp(pc, REPAIR_FOR_SMOOTHING, &factors->repairs, A));
-  if (!*A || factors->repairs.change == CHANGE_SLIGHT) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!*A || !factors->repairs.moved) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(A));
   PetscCall(Clear(factors));
   PetscCall(RepairsSetUp(pc, REPAIR_FOR_SMOOTHING, &factors->repairs, A));

@@ -158,7 +158,7 @@ static PetscErrorCode AddFinestLevel(Hierarchy *hierarchy, Mat A, const Reading 
     PetscCall(DescribeUnknowns(lines, modes));
   } else {
     PetscCall(MatDestroy(&lines->matrix));
-    PetscCall(SurveyCreate(reading->B, &hierarchy->collapsed));
+    PetscCall(RowDigestCreate(reading->B, &hierarchy->collapsed));
     hierarchy->faithful = reading->faithful;
     if (reading->singular) hierarchy->failure = singularLine;
   }
@@ -225,14 +225,13 @@ PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, H
 /* In stretched finite elements, the couplings across the lines are small sums of large entries. Only the collapse shows them. */
 static PetscErrorCode CollapseHasMoved(const Hierarchy *hierarchy, const Reading *reading, PetscBool *moved)
 {
-  Survey survey;
-  Change change;
+  RowDigest digest;
 
   PetscFunctionBegin;
-  PetscCall(SurveyCreate(reading->B, &survey));
-  PetscCall(SurveyCompare(&hierarchy->collapsed, &survey, reading->B, &change));
-  SurveyReset(&survey);
-  *moved = (PetscBool)(change != CHANGE_SLIGHT || (hierarchy->faithful && !reading->faithful));
+  PetscCall(RowDigestCreate(reading->B, &digest));
+  PetscCall(RowDigestCompare(&hierarchy->collapsed, &digest, reading->B, moved));
+  RowDigestReset(&digest);
+  if (hierarchy->faithful && !reading->faithful) *moved = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -260,7 +259,7 @@ PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *
 
   PetscFunctionBegin;
   PetscCall(GetRepairedMatrix(pc, hierarchy, &A));
-  *stale = (PetscBool)(A && hierarchy->repairs.change != CHANGE_SLIGHT);
+  *stale = (PetscBool)(A && hierarchy->repairs.moved);
   if (A && !*stale)
     PetscCall(hierarchy->unbanded ? LinesTakeValues(hierarchy->lines, A, PETSC_FALSE) : UpdateBands(pc, A, hierarchy, stale));
   PetscCall(MatDestroy(&A));

@@ -11,8 +11,6 @@ static const PetscReal notableShare = 0.05, largestJump = 12;
 static const PetscReal fewLines = 0.005, mostLines = 8;
 /* A node whose excess passes its line's by this share of its couplings is held, as by a well or at the line's end. */
 static const PetscReal heldShare = 0.5;
-/* Of a row's sum, relative to its diagonal. */
-static const PetscReal rounding = 16 * PETSC_MACHINE_EPSILON;
 
 /* The arrays hold one line. A node's rows are added up, each with the sign that makes its diagonal positive. */
 struct Collapse {
@@ -114,7 +112,7 @@ static PetscReal CommonExcess(const Collapse *c)
   PetscReal bound = 1, coupling = 0, excess = 0;
 
   for (PetscInt k = 0; k < c->nodes; k++) {
-    const PetscReal noise = rounding * c->diagonal[k], most = PetscMax(c->excess[k], 0) + noise;
+    const PetscReal noise = ROW_SUM_NOISE * c->diagonal[k], most = PetscMax(c->excess[k], 0) + noise;
 
     if (c->coupling[k] == 0 || (coupling > 0 && most >= bound * c->coupling[k])) continue;
     coupling = c->coupling[k];
@@ -147,7 +145,7 @@ static PetscReal ExtraExcess(const Collapse *c, Terms terms, PetscReal common)
   for (PetscInt k = 0; k < c->nodes; k++) {
     const PetscReal beyond = c->excess[k] - common * c->coupling[k];
 
-    work[k] = c->coupling[k] > 0 && beyond > rounding * c->diagonal[k] ? beyond : 0;
+    work[k] = c->coupling[k] > 0 && beyond > ROW_SUM_NOISE * c->diagonal[k] ? beyond : 0;
   }
   extra = SumNodes(c, work);
   if (extra == 0) return 0;
@@ -165,7 +163,7 @@ static PetscBool DropHeld(const Collapse *c, PetscReal common)
 
   for (PetscInt k = 0; k < c->nodes; k++) {
     if (c->coupling[k] == 0) continue;
-    if (c->excess[k] <= (common + heldShare) * c->coupling[k] + rounding * c->diagonal[k]) {
+    if (c->excess[k] <= (common + heldShare) * c->coupling[k] + ROW_SUM_NOISE * c->diagonal[k]) {
       afterFree = PETSC_TRUE;
       inside    = afterHeld;
       continue;
@@ -261,7 +259,7 @@ static PetscBool Deviates(Collapse *c, Terms terms)
 
   MeasureDeviations(c);
   for (PetscInt k = 0; k < c->nodes; k++)
-    if (c->work[k] > largestDeviation * c->coupling[k] + rounding * c->diagonal[k]) varies = PETSC_TRUE;
+    if (c->work[k] > largestDeviation * c->coupling[k] + ROW_SUM_NOISE * c->diagonal[k]) varies = PETSC_TRUE;
   if (!varies) return PETSC_FALSE;
   FindResponses(c, terms);
   MeasureDeviations(c);

@@ -13,7 +13,7 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
   }
   PetscCall(LinesDestroy(&hierarchy->lines));
   PetscCall(RepairsReset(&hierarchy->repairs));
-  SurveyReset(&hierarchy->collapsed);
+  RowDigestReset(&hierarchy->collapsed);
   *hierarchy = (Hierarchy){.complete = PETSC_TRUE, .sweeps = 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

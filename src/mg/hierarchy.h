@@ -48,7 +48,7 @@ typedef struct {
   /* For an assembled matrix: */
   Repairs     repairs;
   Lines      *lines;
-  Survey      collapsed; /* for bands, of the collapsed matrix that gave the interpolations */
+  RowDigest   collapsed; /* for bands, of the collapsed matrix that gave the interpolations */
   PetscBool   faithful;  /* whether that stood for the whole matrix */
   const char *unbanded;  /* why the levels are compressed rows; NULL if they are bands */
   const char *failure;   /* why they are of no use; or NULL */

@@ -86,7 +86,7 @@ static PetscErrorCode NumberParts(const Forest *f, PetscInt firstRow, Parts *par
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PartsFind(Mat A, const Survey *survey, Parts *parts)
+PetscErrorCode PartsFind(Mat A, const RowDigest *digest, Parts *parts)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)A);
   PetscSF  halo;
@@ -94,14 +94,14 @@ PetscErrorCode PartsFind(Mat A, const Survey *survey, Parts *parts)
   Rows     rows;
 
   PetscFunctionBegin;
-  if (!survey->mayFloat) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!digest->mayFloat) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RowsGet(A, &rows));
   PetscCall(HaloCreateFromRows(A, &rows, &halo));
   f = (Forest){.n = rows.n, .nslots = rows.n + rows.nghosts};
   PetscCall(CallocHuge(f.nslots, &f.parent));
   PetscCall(CallocHuge(f.nslots, &f.name));
   Connect(&rows, &f);
-  for (PetscInt i = 0; i < rows.n; i++) f.name[i] = survey->excess[i] == ROW_BALANCED ? rows.firstColumn + i : HELD;
+  for (PetscInt i = 0; i < rows.n; i++) f.name[i] = digest->excess[i] == ROW_BALANCED ? rows.firstColumn + i : HELD;
   PetscCall(AgreeOnNames(&f, halo));
   PetscCall(NumberParts(&f, rows.firstColumn, parts));
   FreeHuge(f.parent);

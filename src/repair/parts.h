@@ -3,7 +3,7 @@
   or a whole Neumann problem. The constants on it are a null vector.
 */
 #pragma once
-#include "repair/survey.h"
+#include "repair/digest.h"
 
 /* It starts as {0}, which says that there are none. */
 typedef struct {
@@ -14,7 +14,7 @@ typedef struct {
 } Parts;
 
 /* Collective. */
-PetscErrorCode PartsFind(Mat A, const Survey *survey, Parts *parts);
+PetscErrorCode PartsFind(Mat A, const RowDigest *digest, Parts *parts);
 PetscErrorCode PartsReset(Parts *parts);
 
 /* Combines a value for each part over the ranks that share it, by MPIU_SUM, or by MPIU_MAX if none is negative. */

@@ -62,7 +62,7 @@ static void WriteRow(const Rows *rows, PetscInt i, PetscScalar scale, PetscScala
 }
 
 /* Replaces the reference to A by a repaired copy. */
-static PetscErrorCode Repair(const Repairs *repairs, const Survey *survey, Mat *A)
+static PetscErrorCode Repair(const Repairs *repairs, const RowDigest *digest, Mat *A)
 {
   MPI_Comm           comm   = PetscObjectComm((PetscObject)*A);
   const PetscScalar *scales = NULL;
@@ -80,7 +80,7 @@ static PetscErrorCode Repair(const Repairs *repairs, const Survey *survey, Mat *
   if (repairs->parts.total) PetscCall(PinParts(&repairs->parts, &rows, blockSize, scales, pins));
   PetscCall(RowWriterCreate(comm, rows.n, (PetscInt64)RowsEntries(&rows) + rows.n, &writer));
   for (PetscInt i = 0; i < rows.n; i++)
-    WriteRow(&rows, i, scales ? scales[i] : 1, survey->excess[i] == ROW_EMPTY ? 1 : pins[i], &writer);
+    WriteRow(&rows, i, scales ? scales[i] : 1, digest->excess[i] == ROW_EMPTY ? 1 : pins[i], &writer);
   PetscCall(RowWriterFinish(&writer, comm, rows.n, &repaired));
   if (repairs->scales) PetscCall(VecRestoreArrayRead(repairs->scales, &scales));
   FreeHuge(pins);
@@ -92,13 +92,13 @@ static PetscErrorCode Repair(const Repairs *repairs, const Survey *survey, Mat *
 }
 
 /* Others hold the vector of scales, so new ones are copied into it. */
-static PetscErrorCode UpdateScales(Mat A, const Survey *survey, Repairs *repairs)
+static PetscErrorCode UpdateScales(Mat A, const RowDigest *digest, Repairs *repairs)
 {
   Vec scales;
 
   PetscFunctionBegin;
-  PetscCall(FindRowScales(A, survey, &scales));
-  if (repairs->first.excess && !scales != !repairs->scales) repairs->change = CHANGE_ROWS;
+  PetscCall(FindRowScales(A, digest, &scales));
+  if (repairs->first.excess && !scales != !repairs->scales) repairs->moved = PETSC_TRUE;
   else if (repairs->scales) PetscCall(VecCopy(scales, repairs->scales));
   else if (scales) {
     PetscCall(VecDuplicate(scales, &repairs->scaled));
@@ -110,56 +110,56 @@ static PetscErrorCode UpdateScales(Mat A, const Survey *survey, Repairs *repairs
 }
 
 /* A single floating part is left to the null space that its user has attached. */
-static PetscErrorCode UpdateParts(PC pc, Mat A, const Survey *survey, Parts *parts)
+static PetscErrorCode UpdateParts(PC pc, Mat A, const RowDigest *digest, Parts *parts)
 {
   PetscBool singular;
 
   PetscFunctionBegin;
   PetscCall(PartsReset(parts));
-  PetscCall(PartsFind(A, survey, parts));
+  PetscCall(PartsFind(A, digest, parts));
   PetscCall(PCHasNullSpace(pc, &singular));
   if (singular && parts->total == 1) PetscCall(PartsReset(parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindAndRepair(PC pc, RepairScope scope, const Survey *survey, Repairs *repairs, Mat *A)
+static PetscErrorCode FindAndRepair(PC pc, RepairScope scope, const RowDigest *digest, Repairs *repairs, Mat *A)
 {
   PetscFunctionBegin;
-  if (repairs->first.excess) PetscCall(SurveyCompare(&repairs->first, survey, *A, &repairs->change));
+  if (repairs->first.excess) PetscCall(RowDigestCompare(&repairs->first, digest, *A, &repairs->moved));
   if (scope == REPAIR_FOR_COARSENING) {
-    PetscCall(UpdateScales(*A, survey, repairs));
-    PetscCall(UpdateParts(pc, *A, survey, &repairs->parts));
+    PetscCall(UpdateScales(*A, digest, repairs));
+    PetscCall(UpdateParts(pc, *A, digest, &repairs->parts));
   }
-  if (survey->anyEmpty) PetscCall(PetscInfo(pc, "Pinning the rows that are empty or zero\n"));
+  if (digest->anyEmpty) PetscCall(PetscInfo(pc, "Pinning the rows that are empty or zero\n"));
   if (repairs->parts.total)
     PetscCall(PetscInfo(pc, "Pinning %" PetscInt_FMT " parts whose rows all sum to zero\n", repairs->parts.total));
   if (repairs->scales) PetscCall(PetscInfo(pc, "Scaling the boundary rows that are out of scale with the interior\n"));
-  if (survey->anyEmpty || repairs->parts.total || repairs->scales) PetscCall(Repair(repairs, survey, A));
+  if (digest->anyEmpty || repairs->parts.total || repairs->scales) PetscCall(Repair(repairs, digest, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RepairsSetUp(PC pc, RepairScope scope, Repairs *repairs, Mat *A)
 {
-  Survey survey;
+  RowDigest digest;
 
   PetscFunctionBegin;
   PetscCall(PCGetEntries(pc, A));
-  PetscCall(SurveyCreate(*A, &survey));
-  if (survey.nonfinite < 0) PetscCall(FindAndRepair(pc, scope, &survey, repairs, A));
+  PetscCall(RowDigestCreate(*A, &digest));
+  if (digest.nonfinite < 0) PetscCall(FindAndRepair(pc, scope, &digest, repairs, A));
   else {
     PetscCall(PetscSNPrintf(repairs->flaw, sizeof(repairs->flaw), "An entry of the matrix is not finite, in row %" PetscInt_FMT,
-                            survey.nonfinite));
+                            digest.nonfinite));
     PetscCall(MatDestroy(A));
   }
-  if (repairs->first.excess) SurveyReset(&survey);
-  else repairs->first = survey;
+  if (repairs->first.excess) RowDigestReset(&digest);
+  else repairs->first = digest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RepairsReset(Repairs *repairs)
 {
   PetscFunctionBegin;
-  SurveyReset(&repairs->first);
+  RowDigestReset(&repairs->first);
   PetscCall(VecDestroy(&repairs->scales));
   PetscCall(VecDestroy(&repairs->scaled));
   PetscCall(PartsReset(&repairs->parts));

@@ -14,11 +14,11 @@ typedef enum {
 
 /* It starts as {0}. */
 typedef struct {
-  Survey first;          /* of the values that it was first set up with */
-  Change change;         /* since then */
-  char   flaw[96];       /* if the values cannot be repaired, why */
-  Vec    scales, scaled; /* NULL if there are none; the second is for a right-hand side */
-  Parts  parts;
+  RowDigest first;          /* of the values that it was first set up with */
+  PetscBool moved;          /* whether the values have moved away from those */
+  char      flaw[96];       /* if the values cannot be repaired, why */
+  Vec       scales, scaled; /* NULL if there are none; the second is for a right-hand side */
+  Parts     parts;
 } Repairs;
 
 /* A new reference to a PC's preconditioning matrix as AIJ. It refuses one that is not square or has no entries. */

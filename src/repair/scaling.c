@@ -22,6 +22,11 @@ typedef struct {
   PetscScalar   *column; /* for one-sided rows, the scaled sum of the couplings to them */
 } Boundary;
 
+static PetscScalar ScaleOf(const Boundary *b, PetscInt slot)
+{
+  return b->scale[slot] != 0 ? b->scale[slot] : 1;
+}
+
 static PetscInt CountCouplings(const Boundary *b, PetscInt slot)
 {
   const PetscInt n = b->matrix.rows.n, count = slot < n ? b->couplings[slot] : b->ghostCouplings[slot - n];
@@ -50,7 +55,7 @@ static PetscScalar ScaledEntry(const Boundary *b, PetscInt row, PetscInt column)
 
   for (const Segment *s = segments; s < segments + nsegments; s++)
     for (PetscInt e = 0; e < s->n; e++)
-      if (s->index[e] + s->shift == column) return s->value[e] * (b->scale[row] != 0 ? b->scale[row] : 1);
+      if (s->index[e] + s->shift == column) return s->value[e] * ScaleOf(b, row);
   return 0;
 }
 
@@ -97,8 +102,7 @@ static PetscErrorCode SumColumns(const Boundary *b, PetscSF halo)
     for (PetscInt k = 0; k < RowsLength(rows, i); k++) {
       const Entry entry = RowsEntry(rows, i, k);
 
-      if (IsOneSided(b, entry.slot) && IsLink(b, i, entry))
-        b->column[entry.slot] += entry.value * (b->scale[i] != 0 ? b->scale[i] : 1);
+      if (IsOneSided(b, entry.slot) && IsLink(b, i, entry)) b->column[entry.slot] += entry.value * ScaleOf(b, i);
     }
   PetscCall(HaloAccumulate(halo, MPIU_SCALAR, b->column + rows->n, b->column, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,14 +142,14 @@ static PetscErrorCode CreateScales(Mat A, const Boundary *b, Vec *scales)
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, NULL, scales));
   PetscCall(VecGetArrayWrite(*scales, &values));
-  for (PetscInt i = 0; i < b->matrix.rows.n; i++) values[i] = b->scale[i] != 0 ? b->scale[i] : 1;
+  for (PetscInt i = 0; i < b->matrix.rows.n; i++) values[i] = ScaleOf(b, i);
   PetscCall(VecRestoreArrayWrite(*scales, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FindRowScales(Mat A, const Survey *survey, Vec *scales)
+PetscErrorCode FindRowScales(Mat A, const RowDigest *digest, Vec *scales)
 {
-  Boundary  b   = {.couplings = survey->couplings, .typical = survey->typical};
+  Boundary  b   = {.couplings = digest->couplings, .typical = digest->typical};
   PetscBool any = PETSC_TRUE;
   PetscSF   halo;
   Rows      rows;

@@ -3,7 +3,7 @@
   each needs the weight that makes its couplings to the interior symmetric. A symmetric matrix needs none.
 */
 #pragma once
-#include "repair/survey.h"
+#include "repair/digest.h"
 
 /* Gives a factor for each row, or NULL if all are 1. Collective. */
-PetscErrorCode FindRowScales(Mat A, const Survey *survey, Vec *scales);
+PetscErrorCode FindRowScales(Mat A, const RowDigest *digest, Vec *scales);

@@ -30,7 +30,7 @@ static PetscErrorCode CheckApplies(KSP ksp, PetscBool *applies)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckEmptyRows(const Survey *survey, Vec b, Obstacle *obstacle)
+static PetscErrorCode CheckEmptyRows(const RowDigest *digest, Vec b, Obstacle *obstacle)
 {
   const PetscScalar *load;
   PetscInt           first, end, count = 0, worst = 0;
@@ -39,7 +39,7 @@ static PetscErrorCode CheckEmptyRows(const Survey *survey, Vec b, Obstacle *obst
   PetscCall(VecGetOwnershipRange(b, &first, &end));
   PetscCall(VecGetArrayRead(b, &load));
   for (PetscInt i = 0; i < end - first; i++) {
-    if (survey->excess[i] != ROW_EMPTY || !(PetscAbsScalar(load[i]) > obstacle->tolerance)) continue;
+    if (digest->excess[i] != ROW_EMPTY || !(PetscAbsScalar(load[i]) > obstacle->tolerance)) continue;
     if (!count++ || PetscAbsScalar(load[i]) > PetscAbsScalar(load[worst])) worst = i;
   }
   if (count) obstacle->residual = PetscAbsScalar(load[worst]);
@@ -107,9 +107,7 @@ static PetscErrorCode CheckParts(const Repairs *repairs, Mat A, Vec b, Obstacle 
   for (PetscInt p = 0; p < n; p++) {
     const PetscReal residual = PetscAbsReal(s.load[p]) / PetscSqrtReal(s.weights[p]);
 
-    if (s.columns[p] > 16 * PETSC_MACHINE_EPSILON * s.diagonal[p] ||
-        !(residual > PetscMax(obstacle->tolerance, obstacle->residual)))
-      continue;
+    if (s.columns[p] > ROW_SUM_NOISE * s.diagonal[p] || !(residual > PetscMax(obstacle->tolerance, obstacle->residual))) continue;
     obstacle->residual = residual;
     PetscCall(PetscSNPrintf(obstacle->text, sizeof(obstacle->text),
                             "the %.0f rows connected to row %" PetscInt_FMT

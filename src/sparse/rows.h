@@ -2,6 +2,9 @@
 #pragma once
 #include "sparse/halo.h"
 
+/* The sum of a row whose entries should cancel stays below this share of their size. */
+#define ROW_SUM_NOISE (16 * PETSC_MACHINE_EPSILON)
+
 /* Compressed rows. */
 typedef struct {
   const PetscInt    *start, *column;

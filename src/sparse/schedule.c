@@ -7,6 +7,24 @@ enum {
   UNDECIDED = -1
 };
 
+PetscErrorCode PatternNumberGhosts(MPI_Comm comm, PetscInt nkinds, Pattern *p, PetscInt *ghosts[])
+{
+  PetscInt n = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < nkinds; k++) n += p->first[k + 1] - p->ghost[k];
+  PetscCall(PetscMalloc1(n, ghosts));
+  p->nghosts = 0;
+  for (PetscInt k = 0; k < nkinds; k++)
+    for (PetscInt e = p->ghost[k]; e < p->first[k + 1]; e++) (*ghosts)[p->nghosts++] = p->column[e];
+  PetscCall(PetscSortRemoveDupsInt(&p->nghosts, *ghosts));
+  for (PetscInt k = 0; k < nkinds; k++)
+    for (PetscInt e = p->ghost[k]; e < p->first[k + 1]; e++)
+      PetscCall(PetscFindInt(p->column[e], p->nghosts, *ghosts, &p->column[e]));
+  PetscCall(HaloCreate(comm, p->n, p->nghosts, *ghosts, &p->halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PatternReset(Pattern *pattern)
 {
   PetscFunctionBegin;

@@ -19,6 +19,8 @@ typedef struct {
   PetscSF   halo;
 } Pattern;
 
+/* Turns the global ghost columns of so many kinds into slots, lists each slot's column, and makes the halo. Collective. */
+PetscErrorCode PatternNumberGhosts(MPI_Comm comm, PetscInt nkinds, Pattern *pattern, PetscInt *ghosts[]);
 PetscErrorCode PatternReset(Pattern *pattern);
 
 /* Rows sorted into groups: group g is row[start[g]] to row[start[g + 1] - 1]. */

@@ -9,18 +9,16 @@ typedef struct {
 typedef struct {
   MPI_Comm        comm;
   PetscMPIInt     rank, size;
+  PetscLayout     layout;
   const PetscInt *ranges;
   Shares          rows[2], entries[2]; /* out, and in */
 } Routes;
 
-/* Successive rows mostly go to one rank, so the search starts from the last. */
-static inline PetscMPIInt FindOwner(const Routes *routes, PetscInt row, PetscMPIInt last)
+/* Successive rows mostly go to one rank, so the last owner is tried first. */
+static inline PetscErrorCode FindOwner(const Routes *routes, PetscInt row, PetscMPIInt *owner)
 {
-  PetscMPIInt low = 0, high = routes->size;
-
-  if (row >= routes->ranges[last] && row < routes->ranges[last + 1]) return last;
-  while (high - low > 1) *(routes->ranges[(low + high) / 2] <= row ? &low : &high) = (low + high) / 2;
-  return low;
+  if (row >= routes->ranges[*owner] && row < routes->ranges[*owner + 1]) return PETSC_SUCCESS;
+  return PetscLayoutFindOwner(routes->layout, row, owner);
 }
 
 static PetscErrorCode Accumulate(PetscMPIInt size, Shares shares)
@@ -37,7 +35,7 @@ static PetscErrorCode Count(const Rows *rows, const PetscInt targets[], Routes *
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < rows->n; i++) {
-    owner = FindOwner(routes, targets[i], owner);
+    PetscCall(FindOwner(routes, targets[i], &owner));
     if (owner == routes->rank) continue;
     routes->rows[0].count[owner]++;
     routes->entries[0].count[owner] += (PetscMPIInt)RowsLength(rows, i);
@@ -62,17 +60,19 @@ static PetscErrorCode Allocate(const Routes *routes, int way, Shipment *shipment
 }
 
 /* Counts what leaves again, as it goes. */
-static void Pack(const Rows *rows, const PetscInt targets[], const PetscInt columns[], const Routes *routes, Shipment *leaving)
+static PetscErrorCode Pack(const Rows *rows, const PetscInt targets[], const PetscInt columns[], const Routes *routes,
+                           Shipment *leaving)
 {
   const Shares toRows = routes->rows[0], toEntries = routes->entries[0];
   PetscMPIInt  owner = 0;
 
+  PetscFunctionBegin;
   for (PetscMPIInt r = 0; r < routes->size; r++) toRows.count[r] = toEntries.count[r] = 0;
   for (PetscInt i = 0; i < rows->n; i++) {
     const PetscInt length = RowsLength(rows, i);
     PetscInt      *head, first;
 
-    owner = FindOwner(routes, targets[i], owner);
+    PetscCall(FindOwner(routes, targets[i], &owner));
     if (owner == routes->rank) continue;
     head    = leaving->head[toRows.start[owner] + toRows.count[owner]++];
     head[0] = targets[i];
@@ -86,6 +86,7 @@ static void Pack(const Rows *rows, const PetscInt targets[], const PetscInt colu
       leaving->value[first + k]  = entry.value;
     }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Exchange(MPI_Comm comm, const Shares shares[2], MPI_Datatype unit, const void *out, void *in)
@@ -98,27 +99,26 @@ static PetscErrorCode Exchange(MPI_Comm comm, const Shares shares[2], MPI_Dataty
 PetscErrorCode ShipRows(MPI_Comm comm, const Rows *rows, const PetscInt targets[], const PetscInt columns[], PetscInt n,
                         Shipment *arrived)
 {
-  Routes      routes = {.comm = comm};
-  Shares     *all[]  = {&routes.rows[0], &routes.rows[1], &routes.entries[0], &routes.entries[1]};
-  Shipment    leaving;
-  PetscLayout layout;
+  Routes   routes = {.comm = comm};
+  Shares  *all[]  = {&routes.rows[0], &routes.rows[1], &routes.entries[0], &routes.entries[1]};
+  Shipment leaving;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &routes.rank));
   PetscCallMPI(MPI_Comm_size(comm, &routes.size));
-  PetscCall(PetscLayoutCreateFromSizes(comm, n, PETSC_DETERMINE, 1, &layout));
-  PetscCall(PetscLayoutGetRanges(layout, &routes.ranges));
+  PetscCall(PetscLayoutCreateFromSizes(comm, n, PETSC_DETERMINE, 1, &routes.layout));
+  PetscCall(PetscLayoutGetRanges(routes.layout, &routes.ranges));
   for (int s = 0; s < 4; s++) PetscCall(PetscCalloc2(routes.size, &all[s]->count, routes.size + 1, &all[s]->start));
   PetscCall(Count(rows, targets, &routes));
   PetscCall(Allocate(&routes, 0, &leaving));
   PetscCall(Allocate(&routes, 1, arrived));
-  Pack(rows, targets, columns, &routes, &leaving);
+  PetscCall(Pack(rows, targets, columns, &routes, &leaving));
   PetscCall(Exchange(comm, routes.rows, MPIU_2INT, leaving.head, arrived->head));
   PetscCall(Exchange(comm, routes.entries, MPIU_INT, leaving.column, arrived->column));
   PetscCall(Exchange(comm, routes.entries, MPIU_SCALAR, leaving.value, arrived->value));
   ShipmentReset(&leaving);
   for (int s = 0; s < 4; s++) PetscCall(PetscFree2(all[s]->count, all[s]->start));
-  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(PetscLayoutDestroy(&routes.layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

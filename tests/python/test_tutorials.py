@@ -1,14 +1,11 @@
 """PETSc's own tutorials, compiled as they are and not linked with fracmg."""
 
-import os
 import re
-import subprocess
 
 import pytest
 
-from programs import BUILD, run
+from programs import BUILD, compile_tutorial, run
 
-SOURCES = "/usr/share/petsc/3.18/share/petsc/examples/src"
 CASES = [
     ("ksp/ksp/tutorials/ex45", "-da_grid_x 30 -da_grid_y 23 -da_grid_z 17", 15, "geometric"),
     ("ksp/ksp/tutorials/ex29", "-da_grid_x 130 -da_grid_y 100", 15, "geometric"),
@@ -21,17 +18,10 @@ CASES = [
 ]
 
 
-def compiled(name, folder):
-    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "PETSc"], text=True).split()
-    program = folder / "tutorial"
-    subprocess.run([os.environ.get("MPICC", "mpicc"), "-w", f"{SOURCES}/{name}.c", "-o", program, *flags, "-lm"], check=True)
-    return program
-
-
 def test_ice_keeps_its_bands_and_at_last_its_hierarchy(tmp_path):
     """Its couplings vary along the lines, though without jumps, and some pass through zero from one Newton step to the next."""
     options = "-M 12 -P 9 -thi_hom z -thi_L 5e3 -pc_type fracmg -ksp_view -ksp_converged_reason -info :pc".split()
-    text = run(compiled("snes/tutorials/ex48", tmp_path), "-dll_append", BUILD / "lib" / "libfracmg.so", *options).stdout
+    text = run(compile_tutorial("snes/tutorials/ex48", tmp_path), "-dll_append", BUILD / "lib" / "libfracmg.so", *options).stdout
     assert max(int(count) for count in re.findall(r"CONVERGED_RTOL iterations (\d+)", text)) <= 10
     assert set(re.findall(r"storage: (\w+)", text)) == {"bands"}
     assert re.findall(r"(Keeping|Building) \w+ hierarchy", text)[-2:] == ["Keeping"] * 2
@@ -39,7 +29,7 @@ def test_ice_keeps_its_bands_and_at_last_its_hierarchy(tmp_path):
 
 @pytest.mark.parametrize(("name", "options", "most", "hierarchy"), CASES, ids=[case[0] for case in CASES])
 def test_tutorial(tmp_path, name, options, most, hierarchy):
-    program = compiled(name, tmp_path)
+    program = compile_tutorial(name, tmp_path)
     common = f"-pc_type fracmg -ksp_rtol 1e-8 -ksp_converged_reason -ksp_view {options}".split()
     for ranks in (1, 2, 3, 4):
         done = run(program, "-dll_append", BUILD / "lib" / "libfracmg.so", *common, ranks=ranks, cwd=tmp_path)

@@ -1,4 +1,4 @@
-#include "repair/survey.h"
+#include "repair/digest.h"
 #include "support/collective.h"
 #include "support/logarithm.h"
 #include "support/memory.h"
@@ -19,8 +19,6 @@ enum {
 
 /* The Krylov method absorbs this share of changed rows. */
 static const PetscReal fewRows = 0.005;
-/* The sum of a row whose entries should cancel stays below this share of their size. */
-static const PetscReal rounding = 16 * PETSC_MACHINE_EPSILON;
 /* So large a share of the rows are not all wells or faults. */
 static const PetscReal manyRows = 0.1;
 
@@ -61,7 +59,7 @@ static inline uint8_t ExcessOf(const Rows *rows, PetscInt i, RowTotals t)
 {
   if (t.nonzeros == 0) return ROW_EMPTY;
   if (t.nonzeros == 1 && RowsDiagonal(rows, i) != 0) return ROW_FIXED;
-  if (PetscAbsScalar(t.sum) <= rounding * t.size) return ROW_BALANCED;
+  if (PetscAbsScalar(t.sum) <= ROW_SUM_NOISE * t.size) return ROW_BALANCED;
   return (uint8_t)(QuarterOctaves(t.size) - QuarterOctaves(t.sum));
 }
 
@@ -81,7 +79,7 @@ typedef struct {
   PetscInt empty, first, last, withCouplings[MOST_COUNT + 1];
 } Counts;
 
-static void SurveyRows(const Rows *given, PetscInt begin, PetscInt end, Survey *s, Counts *counts)
+static void DigestRows(const Rows *given, PetscInt begin, PetscInt end, RowDigest *s, Counts *counts)
 {
   const Rows rows     = *given; /* a copy that no store of a byte can change */
   uint8_t   *excesses = s->excess, *couplings = s->couplings;
@@ -113,21 +111,21 @@ static PetscInt FindTypical(const PetscInt withCouplings[])
   return typical;
 }
 
-PetscErrorCode SurveyCreate(Mat A, Survey *s)
+PetscErrorCode RowDigestCreate(Mat A, RowDigest *s)
 {
   MPI_Comm comm   = PetscObjectComm((PetscObject)A);
   Counts   counts = {0};
   Rows     rows;
 
   PetscFunctionBegin;
-  *s = (Survey){.nonfinite = PETSC_MAX_INT};
+  *s = (RowDigest){.nonfinite = PETSC_MAX_INT};
   PetscCall(RowsGet(A, &rows));
   PetscCall(CallocHuge(2 * (size_t)rows.n + RowsEntries(&rows), &s->excess));
   s->nsizes    = RowsEntries(&rows);
   s->couplings = s->excess + rows.n;
   s->sizes     = s->couplings + rows.n;
   if (rows.nghosts) NoteSizes(rows.ghost.start[rows.n], rows.ghost.value, s->sizes + rows.owned.start[rows.n]);
-  for (PetscInt i = 0; i < rows.n; i += BATCH_ROWS) SurveyRows(&rows, i, PetscMin(i + BATCH_ROWS, rows.n), s, &counts);
+  for (PetscInt i = 0; i < rows.n; i += BATCH_ROWS) DigestRows(&rows, i, PetscMin(i + BATCH_ROWS, rows.n), s, &counts);
   PetscCall(RowsRestore(&rows));
   PetscCall(ReduceInts(comm, MPI_MIN, 1, &s->nonfinite));
   PetscCall(ReduceInts(comm, MPI_SUM, sizeof(counts) / sizeof(PetscInt), (PetscInt *)&counts));
@@ -138,13 +136,13 @@ PetscErrorCode SurveyCreate(Mat A, Survey *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SurveyReset(Survey *survey)
+void RowDigestReset(RowDigest *digest)
 {
-  FreeHuge(survey->excess);
-  *survey = (Survey){0};
+  FreeHuge(digest->excess);
+  *digest = (RowDigest){0};
 }
 
-/* Where entry k of row i stands in a survey's sizes. */
+/* Where entry k of row i stands in a digest's sizes. */
 static inline PetscInt SizeIndex(const Rows *rows, PetscInt i, PetscInt k)
 {
   const PetscInt *owned = rows->owned.start, e = owned[i] + k;
@@ -196,7 +194,7 @@ static int ChangeOfExcess(int before, int now)
   return before < NOISE ? PetscMin(now - before, WILD) : 0;
 }
 
-PetscErrorCode SurveyCompare(const Survey *before, const Survey *now, Mat A, Change *change)
+PetscErrorCode RowDigestCompare(const RowDigest *before, const RowDigest *now, Mat A, PetscBool *moved)
 {
   struct {
     PetscInt rows, changed, wild, otherKind;
@@ -219,8 +217,6 @@ PetscErrorCode SurveyCompare(const Survey *before, const Survey *now, Mat A, Cha
   }
   PetscCall(RowsRestore(&rows));
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_SUM, 4, (PetscInt *)&counts));
-  if (counts.otherKind) *change = CHANGE_ROWS;
-  else if (counts.wild || (PetscReal)counts.changed > fewRows * (PetscReal)counts.rows) *change = CHANGE_PROPORTIONS;
-  else *change = CHANGE_SLIGHT;
+  *moved = (PetscBool)(counts.otherKind || counts.wild || (PetscReal)counts.changed > fewRows * (PetscReal)counts.rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,18 +18,14 @@ typedef struct {
   PetscInt  nonfinite; /* the first row with NaN or Inf, or -1 */
   PetscBool anyEmpty;
   PetscBool mayFloat; /* otherwise every row is connected to one that is not balanced */
-} Survey;
+} RowDigest;
 
 /* Collective. */
-PetscErrorCode SurveyCreate(Mat A, Survey *survey);
-void           SurveyReset(Survey *survey);
+PetscErrorCode RowDigestCreate(Mat A, RowDigest *digest);
+void           RowDigestReset(RowDigest *digest);
 
-/* How the values on one pattern have changed, in rising order. */
-typedef enum {
-  CHANGE_SLIGHT,
-  CHANGE_PROPORTIONS, /* interpolations for the old values would not suit the new */
-  CHANGE_ROWS         /* other rows are fixed or empty, or entries have come or gone */
-} Change;
-
-/* The second survey is of A as it is now. Collective. */
-PetscErrorCode SurveyCompare(const Survey *before, const Survey *now, Mat A, Change *change);
+/*
+  Whether interpolations for the old values would not suit the new: the proportions have changed, other rows are fixed or empty, or
+  entries have come or gone. The second digest is of A as it is now. Collective.
+*/
+PetscErrorCode RowDigestCompare(const RowDigest *before, const RowDigest *now, Mat A, PetscBool *moved);
