@@ -1,9 +1,12 @@
 # It poses its problems with the executable's own code, so that both take the same options.
 if(FRACMG_DRIVER)
-  set(driver "$<FILTER:$<TARGET_OBJECTS:fracmg_driver>,EXCLUDE,/src/(support/|grid/|driver/main)[^/]*$>")
+  set(driver "$<FILTER:$<TARGET_OBJECTS:fracmg_driver>,EXCLUDE,/src/(support/|driver/main)[^/]*$>")
   add_executable(bench bench.c iteration.c peer.c poles.c ${objects} "${driver}")
   target_link_libraries(bench PRIVATE fracmg_internal PkgConfig::muParser)
 endif()
+
+add_executable(read_mesh read_mesh.c)
+target_link_libraries(read_mesh PRIVATE fracmg)
 
 # One peer is hypre on its own storage. Its integers must be those of the hypre that PETSc links.
 find_path(HYPRE_INCLUDE_DIR HYPRE_struct_ls.h PATH_SUFFIXES hypre)

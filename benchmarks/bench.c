@@ -4,10 +4,11 @@
   The problem and -frac_output are given as to the executable. Or else -matrices FILE holds K, M and -loads N vectors in PETSc's
   binary format, and -frac_output gets all their solutions.
 */
-#include "driver/domain.h"
 #include "driver/ranks.h"
+#include "driver/request.h"
 #include "iteration.h"
 #include "peer.h"
+#include <petscdm.h>
 
 typedef enum {
   MEASURE_POLES,
@@ -19,19 +20,21 @@ static const char *const measureNames[] = {"poles", "assembled", "iteration"};
 
 static PetscErrorCode MeasureOnDomain(FracMG fm, Request *request, Measure measure)
 {
-  Domain domain = {0};
-  Vec    u;
+  PetscInt dim;
+  DM       dm;
+  Vec      u;
 
   PetscFunctionBeginUser;
-  PetscCall(DomainCreate(request, &domain));
-  PetscCall(FracMGSetDM(fm, domain.dm));
-  PetscCall(RequestApply(request, domain.geometry.dim, fm));
+  PetscCall(RequestCreateDM(request, &dm));
+  PetscCall(DMGetCoordinateDim(dm, &dim));
+  PetscCall(FracMGSetDM(fm, dm));
+  PetscCall(RequestApply(request, dim, fm));
   PetscCall(FracMGCreateVec(fm, &u));
   if (measure == MEASURE_ITERATION) PetscCall(MeasureIteration(fm, ExpressionEvaluate, &request->source, u));
   else PetscCall(MeasurePeer(fm, (PetscBool)(measure == MEASURE_ASSEMBLED), ExpressionEvaluate, &request->source, u));
-  PetscCall(DomainWriteField(&domain, request->output, u));
+  PetscCall(FracMGSave(fm, request->output, u));
   PetscCall(VecDestroy(&u));
-  PetscCall(DomainReset(&domain));
+  PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,6 +5,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from reading import READING
+
 import machine
 import page
 import picture
@@ -15,7 +17,7 @@ from measure import BenchmarkError, Plan
 from programs import ROOT
 from square import LIMITS, RANKS, SIZES
 
-TABLES = [FRACTIONAL, LOADS, LAYERED, COSTS, ASSEMBLED, LIMITS, SIZES, RANKS]
+TABLES = [FRACTIONAL, LOADS, LAYERED, COSTS, ASSEMBLED, LIMITS, SIZES, RANKS, READING]
 PAGE, PICTURE = ROOT / "docs" / "performance.md", ROOT / "docs" / "images" / "performance.png"
 
 

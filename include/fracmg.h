@@ -173,7 +173,8 @@ FRACMG_EXTERN PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *fm);
 FRACMG_EXTERN PetscErrorCode FracMGDestroy(FracMG *fm);
 /* The prefix applies to the -frac_ options and to those of the KSP. */
 FRACMG_EXTERN PetscErrorCode FracMGSetOptionsPrefix(FracMG fm, const char prefix[]);
-/* Reads -frac_s, -frac_axis, -frac_axis_rtol, -frac_axis_cells, -frac_axis_height, -frac_assemble and the KSP's options. */
+/* Reads -frac_s, -frac_axis, -frac_axis_rtol, -frac_axis_cells, -frac_axis_height, -frac_assemble, -frac_remove_mean and the KSP's
+   options. */
 FRACMG_EXTERN PetscErrorCode FracMGSetFromOptions(FracMG fm);
 /* Builds whatever the settings have outdated, and no more. The solvers call it. */
 FRACMG_EXTERN PetscErrorCode FracMGSetUp(FracMG fm);
@@ -184,18 +185,56 @@ FRACMG_EXTERN PetscErrorCode FracMGSetPower(FracMG fm, PetscReal s);
 FRACMG_EXTERN PetscErrorCode FracMGGetPower(FracMG fm, PetscReal *s);
 
 /*
-  Ω as a DMDA with one degree of freedom (Q1 elements), or a DMPlex of triangles or tetrahedra (P1 elements).
+  Ω as a DMDA with one degree of freedom (Q1 elements), or a DMPlex whose cells have the shapes below (the lowest elements).
 
-  A DMDA's coordinates must be a tensor product; without any it covers the unit box. Vectors hold a value for every node, those on
-  the boundary included: they are the DMDA's global vectors, or hold a rank's own vertices in order.
+  A DMDA's coordinates must be a tensor product; without any it covers the unit box. A DMPlex may be a curve or a surface in space,
+  and its labels "Cell Sets" and "Face Sets" number its physical groups. Vectors hold a value for every node, those on the boundary
+  included: they are the DMDA's global vectors, or hold a rank's own vertices in order.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetDM(FracMG fm, DM dm);
 
+/* Corners are in Gmsh's order, with either orientation. */
+typedef enum {
+  FRACMG_POINT,
+  FRACMG_SEGMENT,
+  FRACMG_TRIANGLE,
+  FRACMG_QUADRILATERAL,
+  FRACMG_TETRAHEDRON,
+  FRACMG_HEXAHEDRON,
+  FRACMG_PRISM,
+  FRACMG_PYRAMID
+} FracMGShape;
+
 /*
-  L as M^-1 K, in place of a DM. M is symmetric positive definite, or NULL for the identity. K is symmetric and positive definite,
-  or semidefinite with only the constants as its null space. Both are copied.
+  A distributed DMPlex from a Gmsh file, with each edge halved `refine` times, and with `periodic` its $Periodic links joined.
+
+  The DM has no faces or edges. It carries the file's order, groups and links beside its topology, so it is for FracMGSetDM() as it
+  is: a DM that PETSc derives from it has none of them.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGLoadMesh(MPI_Comm comm, const char path[], PetscInt refine, PetscBool periodic, DM *dm);
+
+/*
+  The same from rank 0's arrays: dim coordinates for each point, and each element's shape, corners and group. The groups may be
+  NULL. The elements of the highest dimension are the cells, and those just below only give faces their groups. A point that no cell
+  has stays a node, at which u = 0.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGCreateMesh(MPI_Comm comm, PetscInt dim, PetscInt npoints, const PetscReal points[],
+                                              PetscInt nelements, const FracMGShape shapes[], const PetscInt corners[],
+                                              const PetscInt groups[], PetscInt refine, DM *dm);
+
+/* What the user of such a mesh should be told, a line for each thing: that nodes coincide, or that links are unused. */
+FRACMG_EXTERN PetscErrorCode FracMGGetMeshNotes(DM dm, const char *notes[]);
+
+/*
+  L as M^-1 K, in place of a DM. M is symmetric positive definite, or NULL for the identity. K is symmetric and positive
+  semidefinite. Both are copied.
+
+  u is 0 in Dirichlet rows, which are recognised as rows of the identity or by a penalty. A row that neither matrix couples to
+  another and that has a mass is no such row, but an equation of its own.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetMatrices(FracMG fm, Mat K, Mat M);
+/* The same, with more rows at which u = 0 whatever K and M hold there, and with n null vectors of K. Any rank may list any row. */
+FRACMG_EXTERN PetscErrorCode FracMGSetConstrainedMatrices(FracMG fm, Mat K, Mat M, IS fixed, PetscInt n, const Vec null[]);
 
 /* An interval that holds the nonzero eigenvalues of L. It is trusted; an end given as 0 is computed, which is the default. */
 FRACMG_EXTERN PetscErrorCode FracMGSetSpectrumBounds(FracMG fm, PetscReal lo, PetscReal hi);
@@ -210,6 +249,15 @@ typedef enum {
 /* One condition for every side that is not periodic, or one per side of a box: x low, x high, y low, ... Dirichlet by default. */
 FRACMG_EXTERN PetscErrorCode FracMGSetBoundary(FracMG fm, PetscInt n, const FracMGBoundary sides[]);
 
+/*
+  On a mesh, conditions for n physical groups of faces, each given by its name or its number. FracMGSetBoundary() sets the rest.
+  Where one group lies within another, the inner one holds.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGSetGroupBoundary(FracMG fm, PetscInt n, const char *const groups[],
+                                                    const FracMGBoundary conditions[]);
+/* The condition at the edge of FRACMG_DOMAIN: FRACMG_DIRICHLET, the default, or FRACMG_NEUMANN, through which nothing flows. */
+FRACMG_EXTERN PetscErrorCode FracMGSetDomainBoundary(FracMG fm, FracMGBoundary condition);
+
 /* Evaluates a function at n points, where x[dim * i + d] is coordinate d of point i. It is not collective. */
 typedef PetscErrorCode FracMGFunction(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx);
 
@@ -218,13 +266,34 @@ typedef enum {
   FRACMG_DIFFUSION_TENSOR, /* in its place, a symmetric positive definite a with dim * dim values per point */
   FRACMG_REACTION,         /* c; 0 by default */
   FRACMG_POTENTIAL,        /* V; 0 by default */
-  FRACMG_ROBIN_WEIGHT,     /* β in a du/dn + β u = 0; 1 by default */
+  FRACMG_ROBIN_WEIGHT,     /* β in a du/dn + β u = g; 1 by default */
   FRACMG_BOUNDARY_VALUE,   /* u on Dirichlet sides; 0 by default */
-  FRACMG_DOMAIN            /* Ω is where this is positive, and u = 0 elsewhere */
+  FRACMG_DOMAIN,           /* Ω is where this is positive, and u = 0 elsewhere */
+  FRACMG_FLUX              /* g on Neumann and Robin sides; 0 by default */
 } FracMGTerm;
 
 /* Sets a term of a problem on a DM, or restores its default with NULL. Error messages use the name, which may be NULL. */
 FRACMG_EXTERN PetscErrorCode FracMGSetFunction(FracMG fm, FracMGTerm term, FracMGFunction *function, void *ctx, const char name[]);
+
+/*
+  Within a FracMGFunction, the physical group of the cell or the face of each of its n points. Given a list of names or numbers, it
+  is the index in that, or -1. Given none, it is the number of the smallest group, or 0. Anywhere else, with n = 0, it checks the
+  list.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGGetGroups(FracMG fm, PetscInt ngroups, const char *const groups[], PetscInt n,
+                                             PetscInt result[]);
+
+/* The user's order is that of a mesh's file or arrays, or of any other DMPlex's global numbers. On a DMDA x runs fastest. */
+typedef enum {
+  FRACMG_AT_NODES, /* split and ordered as FracMGCreateVec() does */
+  FRACMG_AT_CELLS  /* in the user's order, and split in any way */
+} FracMGLocation;
+
+/*
+  Sets a term by its values, which are copied. A tensor's entries follow each other. Only a, c and V can be given at cells.
+  Here and in f, a value outside FRACMG_DOMAIN may be NaN; where one is needed, it is the mean of those next to it inside.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where, Vec values, const char name[]);
 
 /* V by its nodal values, which are copied, or none with NULL. It may be negative while L^s + V stays positive definite. */
 FRACMG_EXTERN PetscErrorCode FracMGSetPotential(FracMG fm, Vec v);
@@ -247,15 +316,35 @@ FRACMG_EXTERN PetscErrorCode FracMGSetAssembled(FracMG fm, PetscBool assembled);
 /* A vector of nodal values. */
 FRACMG_EXTERN PetscErrorCode FracMGCreateVec(FracMG fm, Vec *v);
 
-/*
-  Solves for the nodal values u, given f by nodal values, as a function, or as the load vector of its integrals against the basis.
+/* On a DM: the coordinates that a point has, and the nodes and the cells of the whole. Any output may be NULL. Collective. */
+FRACMG_EXTERN PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *nodes, PetscInt *cells);
+/* For this rank's nodes, their places in the user's order and their coordinates. Either output may be NULL. */
+FRACMG_EXTERN PetscErrorCode FracMGCreateNodeList(FracMG fm, IS *places, Vec *points);
 
-  If L annihilates constants and V = 0, f must have zero mean, and so has u. A solve that does not converge is the error
-  PETSC_ERR_NOT_CONVERGED. The input and u may be one vector.
+/*
+  Reads values for a DM's nodes or cells, whichever the file has, from a NumPy array, a PETSc binary Vec or delimited text. The
+  block size of the result is 1, or that of a tensor.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGLoadValues(FracMG fm, const char path[], FracMGLocation *where, Vec *values);
+/* Writes nodal values in the user's order, in the format that the extension names. With a NULL u it only checks that it could. */
+FRACMG_EXTERN PetscErrorCode FracMGSave(FracMG fm, const char path[], Vec u);
+
+/*
+  Solves for the nodal values u, given f by nodal values, by one value for each cell, as a function, or as the load vector of its
+  integrals against the basis.
+
+  If L has a null space and V = 0, f must be orthogonal to it, and so is u: for the constants, that is a mean of zero. A solve that
+  does not converge is the error PETSC_ERR_NOT_CONVERGED. The input and u may be one vector.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u);
+FRACMG_EXTERN PetscErrorCode FracMGSolveCells(FracMG fm, Vec f, Vec u);
 FRACMG_EXTERN PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, const char name[], Vec u);
 FRACMG_EXTERN PetscErrorCode FracMGSolveLoad(FracMG fm, Vec load, Vec u);
+
+/* Has those solves subtract the part of f in the null space, in place of refusing it. */
+FRACMG_EXTERN PetscErrorCode FracMGSetRemoveMean(FracMG fm, PetscBool remove);
+/* What the last of them subtracted, at the node where that was largest in size. For the constants it is the mean. */
+FRACMG_EXTERN PetscErrorCode FracMGGetRemovedMean(FracMG fm, PetscReal *mean);
 
 /* The nodal values of (L^s + V) u. Values of u on Dirichlet nodes are ignored, and the result is 0 there. */
 FRACMG_EXTERN PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f);
@@ -268,8 +357,8 @@ typedef enum {
   FRACMG_MASS           /* M */
 } FracMGMatKind;
 
-/* An operator as a shell matrix, which follows later changes to fm. It is the identity on Dirichlet nodes, whose values count as 0.
- */
+/* An operator as a shell matrix, which follows later changes to fm. It is the identity on Dirichlet nodes, whose values count as 0,
+   and on those that periodic links join to others. */
 FRACMG_EXTERN PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat *A);
 
 /* Makes pc a symmetric positive definite approximation of FRACMG_WEAK_INVERSE: one multigrid cycle, or a full solve if s > 1. */

@@ -11,6 +11,14 @@ foreach(name ${c_tests} solve_stencil)
   target_link_libraries(${name} PRIVATE test_support)
 endforeach()
 
+add_library(fuzz_readers OBJECT fuzz/readers.c)
+target_link_libraries(fuzz_readers PUBLIC fracmg_internal)
+if(FRACMG_FUZZ)
+  add_executable(fuzz ${objects})
+  target_link_libraries(fuzz PRIVATE fuzz_readers)
+  target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
+endif()
+
 # -malloc_dump prints a line for each block that was never freed.
 function(add_c_test name ranks)
   add_test(NAME ${name}_${ranks} COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:test_${name}> -malloc_dump)

@@ -1,9 +1,11 @@
 """NumPy and SciPy data to and from PETSc's. Under mpiexec every rank holds the whole of such an array."""
 
 import operator
+import os
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,30 @@ def as_real(values: Any, name: str) -> Array:
     if np.iscomplexobj(array):
         raise InputError(f"{name} must hold real numbers, not complex ones")
     return array
+
+
+def unmask(values: Any) -> Any:
+    """A masked array with NaN in its gaps. Anything else stays as it is."""
+    if not isinstance(values, np.ma.MaskedArray) or values.dtype.kind not in "biufc":
+        return values
+    return np.where(np.ma.getmaskarray(values), np.nan, values.data)
+
+
+def as_path(value: Any) -> bytes | None:
+    """The name of a file, if the value is one."""
+    return (
+        os.fsencode(value)
+        if isinstance(value, os.PathLike) or (isinstance(value, str) and Path(value).suffix[1:].isalpha())
+        else None
+    )
+
+
+def as_indices(values: Any, name: str) -> NDArray[Any]:
+    """A contiguous array of PetscInt, from whole numbers of any type."""
+    array = as_real(values, name)
+    if not np.all((array == np.floor(array)) & (np.abs(array) < np.iinfo(PETSc.IntType).max)):
+        raise InputError(f"{name} must hold whole numbers that fit in PETSc's indices")
+    return np.ascontiguousarray(array, PETSc.IntType)
 
 
 def as_float(value: Any, name: str) -> float:
@@ -129,23 +155,29 @@ def to_mat(matrix: Any, name: str, comm: Any, rows: int | None = None) -> Any:
 
 
 class Layout:
-    """Where a vector's entries lie in a whole array: indexed [x, y, z] on a DMDA, and in order otherwise."""
+    """Where a vector's entries lie in a whole array: indexed [x, y, z] on a DMDA, and otherwise at `places` or in order."""
 
-    def __init__(self, vec: Any, dm: Any = None) -> None:
+    def __init__(self, vec: Any, dm: Any = None, places: NDArray[Any] | None = None) -> None:
         self.shape: tuple[int, ...] = (vec.getSize(),)
-        self.owned: tuple[slice, ...] = (slice(*vec.getOwnershipRange()),)
+        self.owned: tuple[Any, ...] = (slice(*vec.getOwnershipRange()),)
         self.dmda = dm if isinstance(dm, PETSc.DMDA) else None
+        self.places = places
         if self.dmda:
             self.shape = tuple(dm.getSizes())
             self.owned = tuple(slice(*ends) for ends in dm.getRanges())
+        if places is not None:
+            self.owned = (places[self.owned],)
 
-    def fill(self, vec: Any, values: Any, name: str) -> None:
-        """Sets a vector from a whole array, or from one number."""
+    def own(self, values: Any, name: str) -> Array:
+        """This rank's entries, from a whole array or from one number."""
         array = as_real(values, name)
-        check_replicated(vec.comm, name, array)
         if array.shape not in (self.shape, ()):
             raise InputError(f"{name} has shape {array.shape}, but the nodes have shape {self.shape}")
-        vec.setArray(np.broadcast_to(array, self.shape)[self.owned].ravel(order="F"))
+        return np.broadcast_to(array, self.shape)[self.owned].ravel(order="F")
+
+    def fill(self, vec: Any, values: Any, name: str) -> None:
+        check_replicated(vec.comm, name, as_real(values, name))
+        vec.setArray(self.own(values, name))
 
     def gather(self, vec: Any) -> Array:
         """A vector as a whole array, on every rank."""
@@ -155,6 +187,8 @@ class Layout:
         scatter, whole = PETSc.Scatter.toAll(natural)
         scatter.scatter(natural, whole)
         array: Array = np.array(whole.array_r.reshape(self.shape, order="F"), order="C")
+        if self.places is not None:
+            array[self.places] = whole.array_r
         for made in (scatter, whole, natural):
             made.destroy()
         return array

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Array, as_comm, as_float, as_numbers, as_real, check_replicated
+from ._arrays import Array, as_comm, as_float, as_numbers, as_real, check_replicated, unmask
 from ._library import InputError, PETSc
 from ._operator import FractionalOperator
 from ._settings import as_sides
+from ._terms import Cellwise, array_entries, is_array
 from ._turns import turn
 
-_FIELDS = ("diffusion", "reaction", "robin", "boundary_value", "domain")
+_FIELDS = ("diffusion", "reaction", "robin", "flux", "boundary_value", "domain")
+_REPEATS, _ROUNDING = 1e-5, 1e-14  # of an array's largest value, between the ends of a periodic direction
 _ON_A_NODE = 1e-9  # of a cell: a point this near to a node is that node, but for rounding
 
 
@@ -53,24 +55,32 @@ class _Box:
         da.setCoordinates(coordinates)
         coordinates.destroy()
 
-    def nodal(self, values: Any, name: str) -> NDArray[Any]:
-        array = as_numbers(values, name)
-        if array.shape != self.shape:
-            raise InputError(f"{name} has shape {array.shape}, but the nodes have shape {self.shape}")
-        return array
+    def _open_end(self, array: NDArray[Any], tolerance: float) -> int | None:
+        """A periodic direction at whose ends the values differ, if there is one."""
+        largest = np.abs(array[np.isfinite(array)]).max(initial=0)
+        gaps = {d: np.abs(array.take(0, d) - array.take(-1, d)) for d in np.flatnonzero(self.periodic)}
+        return next((int(d) for d, gap in gaps.items() if np.any(gap > tolerance * largest)), None)
 
-    def trim(self, values: Any, name: str) -> NDArray[Any]:
-        array = self.nodal(values, name)
-        for d in np.flatnonzero(self.periodic):
-            if np.abs(array.take(0, d) - array.take(-1, d)).max() > 1e-5 * np.abs(array).max():
-                raise InputError(f"{name} must repeat its first values at the end of the periodic direction {'xyz'[d]}")
+    def convert(self, values: Any, name: str, masked: bool) -> Any:
+        """An array of the nodes' or the cells' values, as the DMDA has them. Anything else stays as it is."""
+        if not is_array(values, name):
+            return values
+        array, cells = as_numbers(unmask(values) if masked else values, name), tuple(n - 1 for n in self.shape)
+        if array.shape == cells:
+            return Cellwise(array)
+        if array.shape != self.shape:
+            raise InputError(f"{name} has shape {array.shape}, but the nodes have shape {self.shape}, and the cells {cells}")
+        if name in _FIELDS and name != "domain" and self._open_end(array, _ROUNDING) is not None:
+            return self.interpolant(as_real(array, name))
+        if name != "domain" and (d := self._open_end(array, _REPEATS)) is not None:
+            raise InputError(f"{name} must repeat its first values at the end of the periodic direction {'xyz'[d]}")
         return array[tuple(slice(-1 if periodic else None) for periodic in self.periodic)]
 
     def extend(self, array: NDArray[Any]) -> NDArray[Any]:
         return np.pad(array, [(0, int(periodic)) for periodic in self.periodic], mode="wrap")
 
     def interpolant(self, array: Array) -> Any:
-        """The multilinear function with these nodal values."""
+        """The multilinear function with these nodal values. Unlike a DMDA's, it can jump where a period ends."""
         padded = np.pad(np.ascontiguousarray(array), (0, 1), mode="edge")  # every node is then the lowest corner of a cell
 
         def evaluate(*x: Array) -> Any:
@@ -92,13 +102,9 @@ class _Box:
         return evaluate
 
 
-def _is_array(values: Any, name: str) -> bool:
-    return values is not None and not callable(values) and as_numbers(values, name).ndim > 0
-
-
 def _shape_of(f: Any, cells: int | Sequence[int] | None) -> tuple[int, ...]:
     if cells is None:
-        if not _is_array(f, "f"):
+        if not is_array(f, "f"):
             raise InputError("When f is a number or a function, give cells, such as cells=(64, 64)")
         shape = tuple(np.shape(f))
         given = f"f of shape {shape}"
@@ -133,14 +139,14 @@ def solve(
     rank passes the same arguments and gets the whole of u.
 
     Args:
-        f: Nodal values, a number, or a function of one coordinate array per dimension. It may be complex.
+        f: Values per node or per cell, a file of them, a number, or a function of one coordinate array per dimension. It may be complex.
         s: The power, above 0.
-        cells: The cells in each direction, if f is not an array.
+        cells: The cells in each direction, unless f holds nodal values.
         lower, upper: The corners of the box.
         bc: "dirichlet", "neumann", "robin" or "periodic": one, or one per side (x low, x high, y low, ...).
         comm: The ranks that share the work; PETSc.COMM_WORLD by default.
-        settings: ``diffusion``, ``reaction``, ``potential``, ``robin``, ``boundary_value`` and ``domain``, each given
-            as f is; ``diffusion_tensor``; and the settings of `FractionalOperator`, such as ``rtol``.
+        settings: ``diffusion``, ``reaction``, ``potential``, ``robin``, ``flux``, ``boundary_value`` and ``domain``, each
+            given as f is; ``diffusion_tensor``; ``domain_bc``; and the settings of `FractionalOperator`, such as ``rtol``.
 
     Returns:
         The nodal values of u.
@@ -152,16 +158,15 @@ def solve(
     comm, s = as_comm(comm), as_float(s, "s")
     box = _Box(_shape_of(f, cells), lower, upper, as_sides(bc))
     check_replicated(comm, "The box or s", np.array([*box.shape, *box.lower, *box.upper, s]))
-    for name in _FIELDS:
-        if _is_array(settings.get(name), name):
-            values = box.nodal(as_real(settings[name], name), name)
-            check_replicated(comm, name, values)
-            settings[name] = box.interpolant(values)
-    if _is_array(settings.get("potential"), "potential"):
-        settings["potential"] = box.trim(settings["potential"], "potential")
+    masked, dim = settings.get("domain") is not None, len(box.shape)
+    for name in filter(settings.__contains__, (*_FIELDS, "potential")):
+        settings[name] = box.convert(settings[name], name, masked)
+    if entries := array_entries(settings.get("diffusion_tensor"), dim, "diffusion_tensor"):
+        entries = [box.convert(entry, "diffusion_tensor", masked) for entry in entries]
+        settings["diffusion_tensor"] = [entries[row * dim : (row + 1) * dim] for row in range(dim)]
     da = box.create_dmda(comm)
     try:
         with FractionalOperator.from_dm(da, s, bc=bc, **settings) as operator:
-            return box.extend(operator.solve(box.trim(f, "f") if _is_array(f, "f") else f))
+            return box.extend(operator.solve(box.convert(f, "f", masked)))
     finally:
         da.destroy()

@@ -29,7 +29,7 @@ _PACKAGE = Path(__file__).resolve().parent
 _CHECKOUT = None if (_PACKAGE / "libfracmg.so").exists() else _PACKAGE.parents[1]
 
 _NOT_CONVERGED = 91
-_BAD_INPUT = {56, 60, 62, 63, 80, 95}  # PETSc's codes for an unsupported, mismatched or out-of-range argument
+_BAD_INPUT = {56, 60, 62, 63, 65, 67, 79, 80, 95}  # PETSc's codes for an unsupported or mismatched argument, or a bad file
 
 
 class Error(PETSc.Error):  # type: ignore[misc]
@@ -93,6 +93,8 @@ def _convert(argument: Any) -> Any:
         if not argument.handle:
             raise InputError(f"The {type(argument).__name__} has not been created, or has been destroyed")
         return Handle(argument.handle)
+    if isinstance(argument, np.ndarray):
+        return argument.ctypes
     return argument.encode() if isinstance(argument, str) else argument
 
 
@@ -104,7 +106,7 @@ def _last_message(code: int) -> str:
 
 @turn()
 def call(name: str, *arguments: Any, argument: str | None = None) -> None:
-    """Calls a function of fracmg or PETSc. petsc4py objects and strings are converted; numbers must have C types.
+    """Calls a function of fracmg or PETSc. petsc4py objects, arrays and strings are converted; numbers must have C types.
 
     An error names the Python `argument`, if given.
     """

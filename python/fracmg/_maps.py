@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Array, Layout, as_numbers, check_replicated, extremes
+from ._arrays import Array, as_numbers, check_replicated, extremes
 from ._functions import Function, Parts, make_callback
 from ._library import InputError, PETSc
-from ._problem import Problem
+from ._problem import BOUNDARY_DATA, Problem, Values
+from ._terms import Cellwise, from_arrays
 
 # Relative to the whole, a real or imaginary part this small is what rounding leaves, as after an FFT. Such noise never has the
 # zero mean that a singular operator demands, so if it is refused it counts as 0.
@@ -53,22 +54,22 @@ def _deliver(result: NDArray[Any], out: Any) -> Any:
 
 
 @contextmanager
-def _without_boundary_values(problem: Problem) -> Iterator[None]:
-    """They are real, so the imaginary part has none."""
-    callback = problem.callbacks.get("boundary_value")
-    if callback is not None:
-        problem.set_callback("boundary_value", None)
+def _without_boundary_data(problem: Problem) -> Iterator[None]:
+    """It is real, so the imaginary part has none."""
+    kept = {term: given for term in BOUNDARY_DATA if (given := problem.terms.get(term)) is not None}
+    for term in kept:
+        problem.set_term(term, None)
     try:
         yield
     finally:
-        if callback is not None:
-            problem.set_callback("boundary_value", callback)
+        for term, given in kept.items():
+            problem.set_term(term, given)
 
 
 def _transform_column(problem: Problem, function: str, values: Any, name: str) -> Array:
     with problem.vec(values, name) as vec:
         problem.call(function, vec, vec)
-        return Layout(vec, problem.dm).gather(vec)
+        return problem.layout(vec).gather(vec)
 
 
 def _transform_part(
@@ -97,7 +98,7 @@ def _transform_vec(problem: Problem, function: str, vec: Any, name: str, out: An
     problem.call(function, vec, result)
     if out is None:
         return result
-    out[...] = Layout(result, problem.dm).gather(result)
+    out[...] = problem.layout(result).gather(result)
     result.destroy()
     return out
 
@@ -108,7 +109,7 @@ def transform(problem: Problem, function: str, values: Any, name: str, out: Any)
     if isinstance(values, PETSc.Vec):
         _check_out(out, nodes, nodes, np.float64)
         return _transform_vec(problem, function, values, name, out)
-    array = as_numbers(values, name)
+    array = as_numbers(problem.with_gaps(values), name)
     check_replicated(problem.comm, name, array)  # the ranks must take the same path
     columns = array.shape[:-1] == nodes
     shape = array.shape if columns else nodes
@@ -119,7 +120,7 @@ def transform(problem: Problem, function: str, values: Any, name: str, out: Any)
     real = _transform_part(problem, function, array, "real", name, shape, columns)
     if not np.iscomplexobj(array):
         return _deliver(real, out)
-    with _without_boundary_values(problem):
+    with _without_boundary_data(problem):
         return _deliver(join(real, _transform_part(problem, function, array, "imag", name, shape, columns)), out)
 
 
@@ -144,15 +145,36 @@ def solve_function(problem: Problem, f: Callable[..., Any], out: Any) -> Any:
             solve(0, u)
 
     with problem.vec(0, "u") as u:
-        layout = Layout(u, problem.dm)
+        layout = problem.layout(u)
         solve_part("real", u)
         if not extremes(comm, parts.seen_complex)[1]:
             return _copy(u, out) if isinstance(out, PETSc.Vec) else _deliver(layout.gather(u), out)
         _check_out(out, nodes, nodes, np.complex128)
         real = layout.gather(u)
-        with _without_boundary_values(problem):
+        with _without_boundary_data(problem):
             solve_part("imag", u)
         return _deliver(join(real, layout.gather(u)), out)
+
+
+def solve_values(problem: Problem, f: Values, out: Any) -> Any:
+    """For real values at the nodes or the cells. The result is an array, unless `out` is a Vec."""
+    nodes = problem.node_shape()
+    _check_out(out, nodes, nodes, np.float64)
+    with problem.vec(0, "u") as u:
+        problem.call("FracMGSolveCells" if f.at_cells else "FracMGSolve", f.vec, u)
+        f.vec.destroy()
+        return _copy(u, out) if isinstance(out, PETSc.Vec) else _deliver(problem.layout(u).gather(u), out)
+
+
+def solve_cells(problem: Problem, f: Any, out: Any) -> Any:
+    array = as_numbers(problem.with_gaps(f.array if isinstance(f, Cellwise) else f), "f")
+    check_replicated(problem.comm, "f", np.array([array.itemsize]))  # the ranks must take the same path
+    if not np.iscomplexobj(array):
+        return solve_values(problem, from_arrays(problem, [Cellwise(array)], "f"), out)
+    _check_out(out, problem.node_shape(), problem.node_shape(), np.complex128)
+    real = solve_cells(problem, array.real, None)
+    with _without_boundary_data(problem):
+        return _deliver(join(real, solve_cells(problem, array.imag, None)), out)
 
 
 def _copy(vec: Any, out: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Layout, as_numbers, as_object, check_replicated
+from ._arrays import as_numbers, as_object, check_replicated
 from ._library import PETSc, address, call
 from ._maps import join
 from ._problem import Problem
@@ -42,11 +42,11 @@ def create_mat(problem: Problem, kind: int) -> Mat:
     return mat
 
 
-def create_linear_operator(mat: Mat, dm: Any) -> Any:
+def create_linear_operator(mat: Mat, problem: Problem) -> Any:
     from scipy.sparse.linalg import LinearOperator
 
     x, y = mat.createVecs()
-    layout = Layout(x, dm)
+    layout = problem.layout(x)
 
     def multiply_real(product: Any, values: Any) -> Any:
         layout.fill(x, values.reshape(layout.shape), "x")

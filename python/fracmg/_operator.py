@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 
 from . import _maps
-from ._arrays import Array, Layout, as_choice, as_comm, as_float, as_numbers, as_object, as_real
+from ._arrays import Array, as_choice, as_comm, as_float, as_numbers, as_object, as_path, as_real
 from ._functions import Function, make_callback
 from ._library import Handle, InputError, Int, PETSc, Real, output, wrap
 from ._matrices import create_linear_operator, create_mat
+from ._mesh import create_dm
 from ._problem import TERMS, Problem
-from ._settings import configure, set_dm, set_matrices
+from ._settings import configure, count_nodes, set_dm, set_matrices
+from ._terms import by_group, from_file, is_cellwise, set_term
 from ._turns import turn
 
 Kind = Literal["operator", "inverse", "weak_operator", "weak_inverse", "mass"]
@@ -38,14 +41,18 @@ def get_mg(pc: Any) -> Any:
 
 
 class FractionalOperator:
-    """The operator L^s + V, where L is M⁻¹K, or with `from_dm` the discretisation of -div(a grad) + c.
+    """The operator L^s + V, where L is M⁻¹K, or with `from_dm` or `from_mesh` the discretisation of -div(a grad) + c.
 
     Methods take a PETSc Vec or an array, and give back the same kind. Under mpiexec, arrays and SciPy matrices are whole
     and equal on every rank, and the ranks share the work. Calls from several threads take turns.
 
     Args:
-        K, M: Symmetric PETSc Mats, SciPy sparse matrices or arrays. Without M it is the identity.
+        K, M: Symmetric PETSc Mats, SciPy sparse matrices or arrays. Without M it is the identity. They may hold Dirichlet
+            rows, as rows of the identity or as penalties, and K may be singular.
         s: The power, above 0.
+        fixed: More rows at which u = 0, whatever K and M hold there.
+        null_space: Null vectors of K, as columns. They are found without help where they can be.
+        remove_mean: Subtract from f what a singular L cannot match, in place of refusing it.
         potential: V, as a number or nodal values.
         spectrum: Trusted bounds (lo, hi) on the nonzero eigenvalues of L; an end that is 0 is computed.
         axis: The discretisation of the extended direction; "fitted" by default.
@@ -62,45 +69,96 @@ class FractionalOperator:
     __array_ufunc__ = None  # or NumPy would treat the operator as an entry of an array
 
     @turn()
-    def __init__(self, K: Any, M: Any = None, s: float = 0.5, *, comm: Any = None, **settings: Any) -> None:
+    def __init__(
+        self, K: Any, M: Any = None, s: float = 0.5, *, fixed: Any = None, null_space: Any = None, comm: Any = None, **settings: Any
+    ) -> None:
         like = next((matrix for matrix in (K, M) if isinstance(matrix, PETSc.Mat)), None)
         self._problem = Problem(as_comm(comm) if like is None else like.comm)
-        self.shape = set_matrices(self._problem, K, M, like)
+        self.shape = set_matrices(self._problem, K, M, like, fixed, null_space)
         self._configure(s, settings)
 
     @classmethod
     @turn()
-    def from_dm(cls, dm: Any, s: float = 0.5, *, bc: str | Sequence[str] = "dirichlet", **settings: Any) -> FractionalOperator:
-        """The operator on a DMDA (Q1 elements) or a simplicial DMPlex (P1). Arrays on a DMDA are indexed [x, y, z].
+    def from_dm(
+        cls, dm: Any, s: float = 0.5, *, bc: Any = "dirichlet", domain_bc: str = "dirichlet", **settings: Any
+    ) -> FractionalOperator:
+        """The operator on a DMDA or a DMPlex, with the lowest elements. Arrays on a DMDA are indexed [x, y, z].
 
         Args:
-            bc: "dirichlet", "neumann", "robin" or "periodic": one, or one per side (x low, x high, y low, ...).
+            bc: "dirichlet", "neumann", "robin" or "periodic": one, or one per side of a box (x low, x high, y low, ...). On a
+                mesh, a dictionary from the names or numbers of physical groups, in which the key None stands for the rest.
+            domain_bc: "dirichlet" or "neumann", at the edge of ``domain``.
             settings: Those of the class, and the terms that `set_function` takes.
         """
         if not isinstance(dm, PETSc.DM) or not dm.handle:
             raise InputError(f"dm must be a DMDA or a DMPlex, not {dm!r}")
         self = cls.__new__(cls)
         self._problem = Problem(dm.comm, dm)
-        self.shape = set_dm(self._problem, bc)
-        if settings.get("diffusion") is not None and settings.get("diffusion_tensor") is not None:
-            raise InputError("Give diffusion or diffusion_tensor, not both")
-        for term in TERMS:
-            if term != "potential" and (function := settings.pop(term, None)) is not None:
-                self.set_function(term, function)
+        set_dm(self._problem, bc, domain_bc)
+        self.shape = (count_nodes(dm),) * 2
         self._configure(s, settings)
         return self
 
+    @classmethod
+    @turn()
+    def from_mesh(
+        cls,
+        mesh: Any,
+        s: float = 0.5,
+        *,
+        bc: Any = "dirichlet",
+        domain_bc: str = "dirichlet",
+        refine: int = 0,
+        periodic: bool = False,
+        comm: Any = None,
+        **settings: Any,
+    ) -> FractionalOperator:
+        """The operator on a mesh, which may be a curve or a surface in space. Arrays are in the order of its nodes or its cells.
+
+        Args:
+            mesh: The path of a Gmsh file; a mesh of meshio's; or ``(points, cells)``, with the shapes (nodes, dim) and
+                (cells, corners). The cells may also be a dictionary by meshio's types, and a third item may give each its group.
+            refine: How many times to halve every edge. The old nodes stay first.
+            periodic: Join the nodes that the file's $Periodic section links.
+            bc, domain_bc, settings: As for `from_dm`.
+        """
+        self = cls.__new__(cls)
+        dm = create_dm(mesh, refine, periodic, as_comm(comm))
+        self._problem = problem = Problem(dm.comm, dm)
+        dm.destroy()
+        set_dm(problem, bc, domain_bc)
+        problem.adopt_order()
+        self.shape = (problem.sizes()[1],) * 2
+        self._configure(s, settings)
+        return self
+
+    def _set_terms(self, settings: dict[str, Any]) -> None:
+        """The mask comes first, since it says where the others need no values."""
+        if settings.get("diffusion") is not None and settings.get("diffusion_tensor") is not None:
+            raise InputError("Give diffusion or diffusion_tensor, not both")
+        for term in ("domain", *TERMS):
+            if term != "potential" and (given := settings.pop(term, None)) is not None:
+                self.set_function(term, given)
+
     def _configure(self, s: float, settings: dict[str, Any]) -> None:
+        if self._problem.dm is not None:
+            self._set_terms(settings)
         configure(self._problem, settings)
         self.s = s
         self.set_potential(settings.get("potential"))
 
     @turn()
     def solve(self, f: Any, out: Any = None) -> Any:
-        """(L^s + V)⁻¹ f, for nodal values, columns of them, or on a DM a function. f may be complex.
+        """(L^s + V)⁻¹ f, for nodal values or columns of them, or on a DM in any form that `set_function` takes. f may be complex.
 
         The result goes to `out` if given: a Vec, or an array of the result's shape, which may be f itself.
         """
+        if path := as_path(f):
+            return _maps.solve_values(self._problem, from_file(self._problem, path, "f"), out)
+        if is_cellwise(self._problem, f, "f"):
+            return _maps.solve_cells(self._problem, f, out)
+        if isinstance(f, Mapping):
+            f = by_group(self._problem, f, "f")
         if callable(f):
             return _maps.solve_function(self._problem, f, out)
         return _maps.transform(self._problem, "FracMGSolve", f, "f", out)
@@ -139,8 +197,13 @@ class FractionalOperator:
 
     @turn()
     def set_potential(self, potential: Any) -> None:
-        """Sets V from a number, nodal values or on a DM a function; None removes it. The rest of the set-up is kept."""
-        if callable(potential):
+        """Sets V from a number, nodal values or on a DM as any term; None removes it. The rest of the set-up is kept."""
+        if (
+            callable(potential)
+            or isinstance(potential, Mapping)
+            or as_path(potential)
+            or is_cellwise(self._problem, potential, "potential")
+        ):
             self.set_function("potential", potential)
         elif potential is None:
             self._problem.call("FracMGSetPotential", None)
@@ -149,16 +212,17 @@ class FractionalOperator:
                 self._problem.call("FracMGSetPotential", vec, argument="potential")
 
     @turn()
-    def set_function(self, term: str, function: Function | Sequence[Sequence[float]] | None) -> None:
+    def set_function(self, term: str, function: Any) -> None:
         """Sets a term of a problem on a DM, or restores its default with None.
 
         Args:
-            term: "diffusion", "diffusion_tensor", "reaction", "potential", "robin", "boundary_value" or "domain".
-            function: A number, or a function of one coordinate array per dimension. A tensor gives rows of entries.
+            term: "diffusion", "diffusion_tensor", "reaction", "potential", "robin", "flux", "boundary_value" or "domain".
+            function: A number, or a function of one array per coordinate; a dictionary of those by physical group, in which the
+                key None stands for the rest; an array with a value per node or per cell; or the path of a file that holds one.
+                A tensor has rows of entries.
         """
         as_choice(term, "term", TERMS)
-        callback = None if function is None else make_callback(function, term, self._problem.comm, tensor="tensor" in term)
-        self._problem.set_callback(term, callback)
+        set_term(self._problem, term, function)
 
     def set_up(self) -> None:
         """Does the set-up now, which the first solve would otherwise do."""
@@ -200,6 +264,23 @@ class FractionalOperator:
         self._problem.prepare()
         return self._problem.reals(1, "FracMGGetAxisInfo", None)[0]
 
+    @property
+    def removed_mean(self) -> float:
+        """What the last solve subtracted from f, at the node where that was largest in size."""
+        return self._problem.reals(1, "FracMGGetRemovedMean")[0]
+
+    @property
+    @turn()
+    def points(self) -> Array:
+        """The nodes' coordinates, with the shape (nodes, dim), in the order of a flattened array of nodal values."""
+        return self._problem.points()
+
+    @turn()
+    def save(self, path: str | os.PathLike[str], u: Any) -> None:
+        """Writes real nodal values, in the format that the extension names: .vtu, .vts, .vtr, .vtk, .csv, .npy or .bin."""
+        with self._problem.vec(u, "u") as vec:
+            self._problem.call("FracMGSave", os.fsencode(path), vec)
+
     def create_vec(self) -> Any:
         """A Vec of nodal values."""
         return self._problem.create_vec()
@@ -209,7 +290,7 @@ class FractionalOperator:
         """A Vec of nodal values as a whole array, on every rank."""
         if not isinstance(vec, PETSc.Vec) or not vec.handle or vec.getSize() != self.shape[0]:
             raise InputError(f"vec must be a Vec with a value for each of the {self.shape[0]} nodes")
-        return Layout(vec, self._problem.dm).gather(vec)
+        return self._problem.layout(vec).gather(vec)
 
     @turn()
     def mat(self, kind: Kind = "operator") -> Any:
@@ -225,15 +306,15 @@ class FractionalOperator:
     @turn()
     def aslinearoperator(self, kind: Kind = "operator") -> Any:
         """The same as `mat`, as a SciPy LinearOperator on flattened arrays."""
-        return create_linear_operator(self.mat(kind), self._problem.dm)
+        return create_linear_operator(self.mat(kind), self._problem)
 
     @turn()
     def evaluate(self, u: Any, point: Sequence[float]) -> Any:
         """The finite element function u at a point of the DM: a float, or a complex number if u is complex."""
         coordinates, dm = np.atleast_1d(as_real(point, "point")), self._problem.dm
-        if dm is not None and coordinates.shape != (dm.getDimension(),):
-            raise InputError(f"The point must have {dm.getDimension()} coordinates")
-        if not isinstance(u, PETSc.Vec) and np.iscomplexobj(u := as_numbers(u, "u")):
+        if dm is not None and coordinates.shape != (dim := self._problem.sizes()[0],):
+            raise InputError(f"The point must have {dim} coordinates")
+        if not isinstance(u, PETSc.Vec) and np.iscomplexobj(u := as_numbers(self._problem.with_gaps(u), "u")):
             return complex(self.evaluate(u.real, point), self.evaluate(u.imag, point))
         with self._problem.vec(u, "u") as vec:
             return self._problem.reals(1, "FracMGEvaluate", vec, (Real * coordinates.size)(*coordinates))[0]

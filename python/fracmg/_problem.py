@@ -1,25 +1,38 @@
 """Owns a FracMG object of the C library, and guards the calls to it."""
 
 import ctypes
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Any
+from typing import Any, NamedTuple
 
-from ._arrays import Layout
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Array, Layout, unmask
 from ._library import Handle, InputError, Int, PETSc, Real, call, output, wrap
 from ._turns import guarded, turn
 
 # In the order of the C enumeration.
-TERMS = ("diffusion", "diffusion_tensor", "reaction", "potential", "robin", "boundary_value", "domain")
+TERMS = ("diffusion", "diffusion_tensor", "reaction", "potential", "robin", "boundary_value", "domain", "flux")
+
+# The terms that are real, and so are taken off for the imaginary part of a solve and then put back.
+BOUNDARY_DATA = ("boundary_value", "flux")
 
 # The functions that neither solve nor change anything, so that a callback may use them.
-_QUERIES = ("FracMGGet", "FracMGCreateVec", "FracMGEvaluate", "FracMGView")
+_QUERIES = ("FracMGGet", "FracMGCreateVec", "FracMGCreateNodeList", "FracMGEvaluate", "FracMGSave", "FracMGView")
 
 # Lets signals be handled, and other threads run, at each iteration. Python must be asked to look for a signal, because it overlooks
 # one that arrives in a thread of MPI's.
 _MONITOR = ctypes.CFUNCTYPE(ctypes.c_int, Int, Real, Handle)(
     guarded(lambda *_: ctypes.pythonapi.PyErr_CheckSignals(), interruptible=True)
 )
+
+
+class Values(NamedTuple):
+    """A Vec of values at the nodes, or at the cells."""
+
+    vec: Any
+    at_cells: bool
 
 
 class Problem:
@@ -30,7 +43,9 @@ class Problem:
         self._handle = Handle()
         self._busy = False
         self.dm = None if dm is None else wrap(Handle(dm.handle), owned=False)  # the user may destroy theirs
+        self.places: NDArray[Any] | None = None  # of all nodes in the user's order, where that is not the DM's
         self.callbacks: dict[str, Any] = {}
+        self.terms: dict[str, Any] = {}  # whether each is set; of the boundary data, what it is set to
         call("FracMGCreate", output(Handle, "PetscObjectGetComm", self._owner), ctypes.byref(self._handle))
         call("PetscObjectCompose", self._owner, "FracMG", self._handle)
         call("PetscObjectDereference", self._handle)
@@ -87,9 +102,42 @@ class Problem:
         if not self._busy:
             self.call("FracMGSetUp")
 
-    def set_callback(self, term: str, callback: Any) -> None:
-        self.call("FracMGSetFunction", TERMS.index(term), callback, None, term)
-        self.callbacks[term] = callback
+    def set_term(self, term: str, given: Any) -> None:
+        """Takes a callback, Values or None."""
+        if isinstance(given, Values):
+            self.call("FracMGSetValues", TERMS.index(term), int(given.at_cells), given.vec, term)
+        else:
+            self.call("FracMGSetFunction", TERMS.index(term), given, None, term)
+        self.callbacks[term] = None if isinstance(given, Values) else given
+        self.terms[term] = given if term in BOUNDARY_DATA or given is None else True
+
+    def with_gaps(self, values: Any) -> Any:
+        """A masked array's gaps are allowed where there is a mask for them to lie outside."""
+        return unmask(values) if self.terms.get("domain") else values
+
+    def sizes(self) -> tuple[int, int, int]:
+        """The coordinates of a point, the nodes and the cells."""
+        dim, nodes, cells = Int(), Int(), Int()
+        self.call("FracMGGetSizes", *map(ctypes.byref, (dim, nodes, cells)))
+        return dim.value, nodes.value, cells.value
+
+    def cell_shape(self) -> tuple[int, ...] | None:
+        if not isinstance(self.dm, PETSc.DMDA):
+            return None if self.dm is None else self.sizes()[2:]
+        periodic = [kind == PETSc.DM.BoundaryType.PERIODIC for kind in self.dm.getBoundaryType()]
+        return tuple(n - 1 + ring for n, ring in zip(self.dm.getSizes(), periodic, strict=True))
+
+    def group_finder(self, groups: Sequence[str]) -> Callable[[int], NDArray[Any]]:
+        """Checks the groups. Within a callback, the result says which of them each of its n points is in; -1 for none."""
+        handle, names = self._handle, (ctypes.c_char_p * len(groups))(*(group.encode() for group in groups))
+        self.call("FracMGGetGroups", Int(len(groups)), names, Int(0), None)
+
+        def find(n: int) -> NDArray[Any]:
+            found = np.empty(n, PETSc.IntType)
+            call("FracMGGetGroups", handle, Int(len(groups)), names, Int(n), found)
+            return found
+
+        return find
 
     def keep_callbacks(self) -> None:
         """Ties the callbacks to the C object, which Mats, their copies and PCs may keep alive after this one."""
@@ -100,6 +148,29 @@ class Problem:
     def create_vec(self) -> Any:
         return self.object("FracMGCreateVec", owned=True)
 
+    def adopt_order(self) -> None:
+        """Has arrays follow the user's order of the nodes, in place of the DM's."""
+        handle = Handle()
+        self.call("FracMGCreateNodeList", ctypes.byref(handle), None)
+        own = wrap(handle, owned=True)
+        whole = own.allGather()
+        self.places = whole.getIndices()
+        for made in (own, whole):
+            made.destroy()
+
+    def points(self) -> Array:
+        own = self.object("FracMGCreateNodeList", None, owned=True)
+        columns = []
+        with self.vec(0, "points") as vec:
+            for coordinates in own.array_r.reshape(-1, own.getBlockSize()).T:
+                vec.setArray(coordinates)
+                columns.append(self.layout(vec).gather(vec).ravel())
+        own.destroy()
+        return np.stack(columns, axis=-1)
+
+    def layout(self, vec: Any) -> Layout:
+        return Layout(vec, self.dm, self.places)
+
     @contextmanager
     def vec(self, values: Any, name: str) -> Iterator[Any]:
         """The values as a Vec, for the length of a block."""
@@ -108,7 +179,7 @@ class Problem:
             return
         vec = self.create_vec()
         try:
-            Layout(vec, self.dm).fill(vec, values, name)
+            self.layout(vec).fill(vec, self.with_gaps(values), name)
             yield vec
         finally:
             vec.destroy()

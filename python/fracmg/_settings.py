@@ -2,19 +2,21 @@
 
 import ctypes
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ._arrays import as_choice, as_float, as_int, to_mat
-from ._library import InputError, Int, PETSc, Real
+from ._arrays import Layout, as_choice, as_float, as_indices, as_int, as_real, check_replicated, to_mat
+from ._library import Handle, InputError, Int, PETSc, Real
 from ._problem import TERMS, Problem
+from ._terms import group_name
 
 # Each in the order of its C enumeration.
 _AXES = ("fitted", "graded", "modified", "uniform")
 _SIDES = ("dirichlet", "neumann", "robin", "periodic")
 
-_SETTINGS = ("potential", "spectrum", "axis", "rtol", "axis_cells", "axis_height", "assembled", "prefix")
+_SETTINGS = ("potential", "spectrum", "axis", "rtol", "axis_cells", "axis_height", "assembled", "prefix", "remove_mean")
 _TOO_MANY_CELLS = 2**30  # for the library, but not for a PetscInt
 
 
@@ -23,7 +25,36 @@ def as_sides(bc: Any) -> list[str]:
     return [_SIDES[as_choice(side, "bc", _SIDES)] for side in sides]
 
 
-def set_matrices(problem: Problem, K: Any, M: Any, like: Any) -> tuple[int, int]:
+def _create_fixed(fixed: Any, K: Any) -> Any:
+    """From row numbers, which may count from the end, or from a flag for each row."""
+    size = K.getSize()[0]
+    if isinstance(fixed, PETSc.IS):
+        return fixed.duplicate()
+    array = np.asarray(sorted(fixed) if isinstance(fixed, set | frozenset) else fixed)
+    if array.dtype == bool and array.shape != (size,):
+        raise InputError(f"fixed has shape {array.shape}, but K has {size} rows")
+    rows = as_indices(np.flatnonzero(array) if array.dtype == bool else array, "fixed").ravel()
+    return PETSc.IS().createGeneral(np.where((rows < 0) & (rows >= -size), rows + size, rows).astype(PETSc.IntType), comm=K.comm)
+
+
+def _create_null_vectors(vectors: Any, K: Any) -> list[Any]:
+    """From the columns of an array, from Vecs, or from PETSc's own null space."""
+    if isinstance(vectors, PETSc.NullSpace):  # we find the constants anyway
+        vectors = vectors.getVecs()
+    vectors = [vectors] if isinstance(vectors, PETSc.Vec) else vectors
+    if isinstance(vectors, list | tuple) and all(isinstance(vec, PETSc.Vec) for vec in vectors):
+        return [vec.copy() for vec in vectors]
+    array, size = as_real(vectors.toarray() if hasattr(vectors, "toarray") else vectors, "null_space"), K.getSize()[0]
+    if array.ndim not in (1, 2) or len(array) != size:
+        raise InputError(f"null_space must have the shape ({size}, k), not {array.shape}")
+    check_replicated(K.comm, "null_space", array)
+    made = [K.createVecLeft() for _ in range(array.size // max(size, 1))]
+    for vec, column in zip(made, array.reshape(size, len(made)).T, strict=True):
+        vec.setArray(Layout(vec).own(column, "null_space"))
+    return made
+
+
+def set_matrices(problem: Problem, K: Any, M: Any, like: Any, fixed: Any, null_space: Any) -> tuple[int, int]:
     """Returns the operator's shape. A matrix from NumPy or SciPy is split among the ranks as the Mat `like` is, if there is one."""
     matrices, made = {"K": K, "M": M}, []
     for name, matrix in matrices.items():
@@ -31,14 +62,18 @@ def set_matrices(problem: Problem, K: Any, M: Any, like: Any) -> tuple[int, int]
             fits = like is not None and np.shape(matrix) == like.getSize()
             matrices[name] = to_mat(matrix, name, problem.comm, like.getLocalSize()[0] if fits else None)
             made.append(matrices[name])
-    problem.call("FracMGSetMatrices", *matrices.values())
+    rows = None if fixed is None else _create_fixed(fixed, matrices["K"])
+    null = [] if null_space is None else _create_null_vectors(null_space, matrices["K"])
+    handles = (Handle * len(null))(*(vec.handle for vec in null))
+    problem.call("FracMGSetConstrainedMatrices", *matrices.values(), rows, Int(len(null)), handles)
+    made += null if rows is None else [rows, *null]
     shape: tuple[int, int] = matrices["K"].getSize()
-    for matrix in made:
-        matrix.destroy()
+    for each in made:
+        each.destroy()
     return shape
 
 
-def _count_nodes(dm: Any) -> int:
+def count_nodes(dm: Any) -> int:
     if isinstance(dm, PETSc.DMDA):
         return int(math.prod(dm.getSizes()))
     numbers = dm.getVertexNumbering()
@@ -49,13 +84,27 @@ def _count_nodes(dm: Any) -> int:
     return count
 
 
-def set_dm(problem: Problem, bc: Any) -> tuple[int, int]:
-    """Returns the operator's shape."""
-    sides = [_SIDES.index(side) for side in as_sides(bc)]
+def _split_conditions(bc: Any) -> tuple[dict[str, Any], Any]:
+    """Those of the groups, and the rest. A string may be as the executable takes it."""
+    if isinstance(bc, str) and ":" in bc:
+        items = (item.rpartition(":") for item in bc.split(","))
+        bc = {group.strip() or None: condition.strip() for group, _, condition in items}
+    if not isinstance(bc, Mapping):
+        return {}, bc
+    return {group_name(group, "bc"): condition for group, condition in bc.items() if group is not None}, bc.get(None, "dirichlet")
+
+
+def _as_conditions(words: list[Any]) -> Any:
+    return (ctypes.c_int * len(words))(*(as_choice(word, "bc", _SIDES) for word in words))
+
+
+def set_dm(problem: Problem, bc: Any, domain_bc: Any) -> None:
+    groups, rest = _split_conditions(bc)
+    sides, names = as_sides(rest), (ctypes.c_char_p * len(groups))(*(group.encode() for group in groups))
     problem.call("FracMGSetDM", problem.dm, argument="dm")
-    problem.call("FracMGSetBoundary", Int(len(sides)), (ctypes.c_int * len(sides))(*sides), argument="bc")
-    nodes = _count_nodes(problem.dm)
-    return nodes, nodes
+    problem.call("FracMGSetBoundary", Int(len(sides)), _as_conditions(sides), argument="bc")
+    problem.call("FracMGSetGroupBoundary", Int(len(groups)), names, _as_conditions(list(groups.values())), argument="bc")
+    problem.call("FracMGSetDomainBoundary", as_choice(domain_bc, "domain_bc", _SIDES[:2]))
 
 
 def _configure_axis(problem: Problem, settings: dict[str, Any]) -> None:
@@ -78,12 +127,14 @@ def configure(problem: Problem, settings: dict[str, Any]) -> None:
     """Reads PETSc's options, and then the keywords about the solver, which take precedence."""
     for name in settings:
         if name not in _SETTINGS:
-            hint = "; it needs a DM in place of K and M" if name in (*TERMS, "bc") else ""
+            hint = "; it needs a DM in place of K and M" if name in (*TERMS, "bc", "domain_bc") else ""
             raise TypeError(f"Unexpected keyword argument {name!r}{hint}")
     if not isinstance(prefix := settings.get("prefix"), str | bytes | None):
         raise TypeError(f"prefix must be a string, not {prefix!r}")
     problem.call("FracMGSetOptionsPrefix", prefix, argument="prefix")
     problem.call("FracMGSetFromOptions")
     _configure_axis(problem, settings)
+    if (remove := settings.get("remove_mean")) is not None:
+        problem.call("FracMGSetRemoveMean", int(bool(remove)))
     if settings.get("assembled"):
         problem.call("FracMGSetAssembled", 1)

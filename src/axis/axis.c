@@ -57,7 +57,7 @@ PetscReal AxisSymbol(const Axis *axis, PetscReal lambda)
 
     excess = rowSum + (l == axis->m - 1 ? link : link * (excess / (excess + link)));
   }
-  return excess;
+  return excess + axis->ground;
 }
 
 PetscReal AxisError(const Axis *axis, PetscReal lo, PetscReal hi)

@@ -12,6 +12,7 @@ typedef struct {
   PetscReal *conductance; /* entry l joins nodes l and l + 1; the last reaches the top, and is 0 if the top is free */
   PetscReal *mass;        /* the diagonal of My */
   PetscReal *coupling;    /* My's entry (l, l + 1) */
+  PetscReal  ground;      /* a conductance from node 0 to the top, which adds to the symbol; an extension has none */
   PetscReal  s;
   PetscReal  lo, hi, rtol; /* the spectrum that it serves and the accuracy wanted there, or 0 */
   PetscReal *logY;         /* logarithms of the m + 1 mesh points of a finite element axis, or NULL */

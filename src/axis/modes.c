@@ -20,7 +20,7 @@ static inline PetscReal Link(const Axis *axis, PetscInt l, PetscReal p)
 
 static inline PetscReal RowSum(const Axis *axis, PetscInt l, PetscReal p)
 {
-  return -p * (axis->mass[l] + axis->coupling[l] + (l ? axis->coupling[l - 1] : 0));
+  return (l ? 0 : axis->ground) - p * (axis->mass[l] + axis->coupling[l] + (l ? axis->coupling[l - 1] : 0));
 }
 
 /* A pivot that vanishes is moved by a rounding error. */
@@ -66,7 +66,7 @@ static void FindPoles(const Axis *axis, PetscInt n, PetscReal pole[])
     CountBelow(axis, n, pole, count);
     for (PetscInt j = 0; j < n; j++) *(count[j] > (PetscReal)j ? &high[j] : &low[j]) = pole[j];
   }
-  if (axis->conductance[axis->m - 1] == 0) pole[0] = 0;
+  if (axis->conductance[axis->m - 1] == 0 && axis->ground == 0) pole[0] = 0;
 }
 
 static void FindShape(const Axis *axis, PetscReal p, PetscReal shape[])
@@ -116,10 +116,10 @@ static void SetMasslessMode(const Axis *axis, Modes *modes)
   const PetscInt j = axis->m - 1;
 
   modes->mass[j]               = 1;
-  modes->weight[j]             = 1 / axis->conductance[0];
+  modes->weight[j]             = 1 / (axis->conductance[0] + axis->ground);
   modes->shape[j * axis->m]    = 1;
   modes->dual[j * axis->m]     = 1;
-  modes->dual[j * axis->m + 1] = -1;
+  modes->dual[j * axis->m + 1] = -axis->conductance[0] / (axis->conductance[0] + axis->ground);
 }
 
 /* Each weight shows most in the symbol near its own pole. */

@@ -79,18 +79,14 @@ PetscErrorCode BaseMultiply(const Base *base, Vec x, Vec Kx, Vec Mx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BaseMassSums(const Base *base, Vec sums)
+PetscErrorCode BaseGetDiagonal(const Base *base, Vec diagonal)
 {
-  const Pattern *p = &base->pattern;
-  PetscScalar   *sum;
+  PetscScalar *d;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayWrite(sums, &sum));
-  for (PetscInt i = 0; i < p->n; i++) {
-    sum[i] = 0;
-    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) sum[i] += base->m[e];
-  }
-  PetscCall(VecRestoreArrayWrite(sums, &sum));
+  PetscCall(VecGetArrayWrite(diagonal, &d));
+  for (PetscInt i = 0; i < base->pattern.n; i++) d[i] = base->k[BaseDiagonalEntry(base, i)];
+  PetscCall(VecRestoreArrayWrite(diagonal, &d));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,6 +105,7 @@ PetscErrorCode BaseDestroy(Base **handle)
   if (!base || --base->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PatternReset(&base->pattern));
   PetscCall(ScheduleReset(&base->schedule));
+  FreeHuge(base->bound);
   FreeHuge(base->k);
   FreeHuge(base->m);
   PetscCall(PetscFree(base->ghosts));

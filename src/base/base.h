@@ -17,6 +17,14 @@ typedef struct {
   PetscBool smooth;       /* multilinear interpolation suits K */
 } BaseGeometry;
 
+/* What has been decided for a base on which multigrid was slow. */
+typedef enum {
+  REMEDY_UNNEEDED,
+  REMEDY_PATIENCE, /* factoring would be slower still */
+  REMEDY_FACTORS,
+  REMEDY_NONE /* the factors would not fit in memory */
+} Remedy;
+
 typedef struct {
   PetscInt       references;
   MPI_Comm       comm;
@@ -26,6 +34,9 @@ typedef struct {
   PetscInt      *ghosts; /* the global column of each ghost slot */
   Schedule       schedule;
   BaseGeometry   geometry;
+  Remedy         remedy;
+  unsigned char *bound;      /* whether thin cells bind each row, so that it must stay on every level; or NULL */
+  PetscInt       nbound;     /* on all ranks */
   Mat            K, M;       /* see BaseGetMatrices() */
   PetscContainer attachment; /* what another layer derives from the base alone; it is destroyed with the base */
 } Base;
@@ -44,8 +55,8 @@ PetscErrorCode BaseSetUpSchedule(Base *base);
 /* K x and M x, in one pass. Either output may be NULL. */
 PetscErrorCode BaseMultiply(const Base *base, Vec x, Vec Kx, Vec Mx);
 
-/* M 1. */
-PetscErrorCode BaseMassSums(const Base *base, Vec sums);
+/* Of K. */
+PetscErrorCode BaseGetDiagonal(const Base *base, Vec diagonal);
 
 /* The global column of entry e in row i. */
 static inline PetscInt BaseColumn(const Base *base, PetscInt i, PetscInt e)

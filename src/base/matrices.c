@@ -1,7 +1,9 @@
 #include "base/matrices.h"
+#include "base/roles.h"
 #include "base/symmetric.h"
 #include "sparse/writer.h"
 #include "support/collective.h"
+#include "support/memory.h"
 
 static const PetscReal asymmetry = 1e-6; /* relative to the diagonal; enough for matrices assembled in single precision */
 
@@ -12,23 +14,16 @@ static PetscBool AllFinite(const Block *block, PetscInt nrows)
   return PETSC_TRUE;
 }
 
-static PetscErrorCode CheckEntries(Mat A, const char name[])
+static PetscErrorCode CheckFinite(Mat A, const char name[])
 {
-  MPI_Comm  comm = PetscObjectComm((PetscObject)A);
-  PetscInt  bad  = -1, first;
   PetscBool finite;
   Rows      rows;
 
   PetscFunctionBegin;
   PetscCall(RowsGet(A, &rows));
-  first  = rows.firstColumn;
   finite = (PetscBool)(AllFinite(&rows.owned, rows.n) && AllFinite(&rows.ghost, rows.n));
-  for (PetscInt i = 0; i < rows.n && bad < 0; i++)
-    if (!(RowsDiagonal(&rows, i) > 0)) bad = i;
   PetscCall(RowsRestore(&rows));
-  CheckAll(finite, comm, PETSC_ERR_USER_INPUT, "%s has an entry that is not finite", name);
-  CheckAll(bad < 0, comm, PETSC_ERR_USER_INPUT, "%s is not positive definite: its diagonal is not positive in row %" PetscInt_FMT,
-           name, first + bad);
+  CheckAll(finite, PetscObjectComm((PetscObject)A), PETSC_ERR_USER_INPUT, "%s has an entry that is not finite", name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,8 +109,45 @@ static PetscErrorCode CreateIdentity(Mat like, Mat *identity)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lists the coupled and the lone rows, and cuts the matrices down to the first. */
+static PetscErrorCode SetAside(const Roles *roles, Mat aij[2], Pencil *pencil)
+{
+  MPI_Comm  comm = PetscObjectComm((PetscObject)aij[0]);
+  PetscInt  n    = 0, first, *rows;
+  PetscBool cut;
+  IS        coupled;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(roles->n, &pencil->nodeOf));
+  for (PetscInt i = 0; i < roles->n; i++) {
+    if (roles->role[i] == ROLE_COUPLED) pencil->nodeOf[n++] = i;
+    if (roles->role[i] != ROLE_APART) continue;
+    PetscCall(ReserveHuge(pencil->nlone + 1, &pencil->lone));
+    pencil->lone[pencil->nlone++] = (LoneRow){i, roles->diagonal[0][i], roles->diagonal[1][i]};
+  }
+  pencil->n       = roles->n;
+  pencil->rounded = roles->rounded;
+  pencil->hasLone = (PetscBool)(pencil->nlone > 0);
+  cut             = (PetscBool)(n < roles->n);
+  PetscCall(ReduceAny(comm, &pencil->hasLone));
+  PetscCall(ReduceAny(comm, &cut));
+  if (!cut) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FirstOwned(comm, roles->n, &first));
+  PetscCall(PetscMalloc1(n, &rows));
+  for (PetscInt r = 0; r < n; r++) rows[r] = first + pencil->nodeOf[r];
+  PetscCall(ISCreateGeneral(comm, n, rows, PETSC_OWN_POINTER, &coupled));
+  for (int a = 0; a < 2; a++) {
+    Mat whole = aij[a];
+
+    PetscCall(MatCreateSubMatrix(whole, coupled, coupled, MAT_INITIAL_MATRIX, &aij[a]));
+    PetscCall(MatDestroy(&whole));
+  }
+  PetscCall(ISDestroy(&coupled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The caller destroys the outputs, whether it fails or not. */
-static PetscErrorCode Read(const Mat given[2], Mat aij[2], Base **base)
+static PetscErrorCode Read(const Mat given[2], IS fixed, Mat aij[2], Roles *roles, Pencil *pencil)
 {
   const char *names[] = {"K", "M"};
   PetscReal   skew[2];
@@ -124,27 +156,44 @@ static PetscErrorCode Read(const Mat given[2], Mat aij[2], Base **base)
   for (int a = 0; a < 2; a++) {
     if (given[a]) PetscCall(CheckHasEntries(given[a], names[a]));
     PetscCall(given[a] ? MatGetAIJ(given[a], &aij[a]) : CreateIdentity(aij[0], &aij[a]));
-    PetscCall(CheckEntries(aij[a], names[a]));
   }
-  PetscCall(Write(aij, skew, base));
+  PetscCall(RolesFind(aij, fixed, roles));
+  PetscCall(SetAside(roles, aij, pencil));
+  RolesReset(roles);
+  for (int a = 0; a < 2; a++) PetscCall(CheckFinite(aij[a], names[a]));
+  PetscCall(Write(aij, skew, &pencil->base));
   for (int a = 0; a < 2; a++)
-    PetscCheck(skew[a] <= asymmetry, (*base)->comm, PETSC_ERR_USER_INPUT,
+    PetscCheck(skew[a] <= asymmetry, pencil->base->comm, PETSC_ERR_USER_INPUT,
                "%s is not symmetric: a row differs from its column by %.6g of the diagonal", names[a], (double)skew[a]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BaseCreateFromUserMatrices(Mat K, Mat M, Base **base)
+PetscErrorCode PencilCreate(Mat K, Mat M, IS fixed, Pencil **pencil)
 {
   Mat            aij[2] = {NULL, NULL};
+  Roles          roles  = {0};
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  *base = NULL;
+  *pencil = NULL;
   PetscCall(CheckShapes(K, M ? M : K));
-  status = Read((Mat[]){K, M}, aij, base);
+  PetscCall(PetscNew(pencil));
+  status = Read((Mat[]){K, M}, fixed, aij, &roles, *pencil);
+  RolesReset(&roles);
   for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&aij[a]));
-  if (status) PetscCall(BaseDestroy(base));
+  if (status) PetscCall(PencilDestroy(pencil));
   PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilDestroy(Pencil **pencil)
+{
+  PetscFunctionBegin;
+  if (!*pencil) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BaseDestroy(&(*pencil)->base));
+  FreeHuge((*pencil)->nodeOf);
+  FreeHuge((*pencil)->lone);
+  PetscCall(PetscFree(*pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,8 +7,6 @@ enum {
   POWER_STEPS = 3
 };
 
-/* Of a row's sum, against the sum of its entries' sizes. */
-static const PetscReal rounding = 256 * PETSC_MACHINE_EPSILON;
 /* Any positive weights give a bound; these stay clear of underflow. */
 static const PetscReal leastWeight = 1e-30;
 
@@ -76,15 +74,10 @@ static PetscErrorCode WeightedRowBound(const Base *base, PetscReal *bound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What the rows of K show beyond rounding. */
-typedef struct {
-  PetscBool positiveSum, negativeSum, positiveCoupling;
-} Signs;
-
-static PetscErrorCode FindSigns(const Base *base, Signs *signs)
+PetscErrorCode BaseIsDominant(const Base *base, PetscBool *dominant)
 {
-  const Pattern *p        = &base->pattern;
-  PetscInt       found[3] = {0, 0, 0};
+  const Pattern *p      = &base->pattern;
+  PetscBool      spoilt = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; p->n > 0 && k <= p->kind[p->n - 1]; k++) {
@@ -95,34 +88,20 @@ static PetscErrorCode FindSigns(const Base *base, Signs *signs)
       size += PetscAbsScalar(base->k[e]);
       diagonal += base->k[e] * (e < p->ghost[k] && p->column[e] == 0);
     }
-    found[0] |= sum > rounding * size;
-    found[1] |= sum < -rounding * size;
-    found[2] |= (sum + size) / 2 - diagonal > rounding * size;
+    if (sum < -ROW_ROUNDING * size || (sum + size) / 2 - diagonal > ROW_ROUNDING * size) spoilt = PETSC_TRUE;
   }
-  PetscCall(ReduceInts(base->comm, MPI_MAX, 3, found));
-  *signs = (Signs){(PetscBool)found[0], (PetscBool)found[1], (PetscBool)found[2]};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BaseIsDominant(const Base *base, PetscBool *dominant)
-{
-  Signs signs;
-
-  PetscFunctionBegin;
-  PetscCall(FindSigns(base, &signs));
-  *dominant = (PetscBool)(!signs.negativeSum && !signs.positiveCoupling);
+  PetscCall(ReduceAny(base->comm, &spoilt));
+  *dominant = (PetscBool)!spoilt;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode BaseFindSpectrum(const Base *base, Spectrum *spectrum)
 {
   PetscReal floor, bound;
-  Signs     signs;
 
   PetscFunctionBegin;
   PetscCall(BaseMassFloor(base, &floor));
   PetscCall(WeightedRowBound(base, &bound));
-  PetscCall(FindSigns(base, &signs));
-  *spectrum = (Spectrum){.singular = (PetscBool)(!signs.positiveSum && !signs.negativeSum), .hi = bound / floor * (1 + rounding)};
+  *spectrum = (Spectrum){.hi = bound / floor * (1 + ROW_ROUNDING)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

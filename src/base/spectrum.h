@@ -2,15 +2,18 @@
 #pragma once
 #include "base/base.h"
 
+/* A row whose entries should cancel sums to less than this share of their sizes. */
+#define ROW_ROUNDING (256 * PETSC_MACHINE_EPSILON)
+
 typedef struct {
-  PetscBool singular; /* L annihilates the constants */
+  PetscBool singular; /* L has a null space */
   PetscReal lo, hi;   /* bounds on its other eigenvalues; lo is 0 if nothing good is known */
 } Spectrum;
 
 /* Gershgorin's bound on the eigenvalues of diag(M)^-1 K. */
 PetscErrorCode BaseRowBound(const Base *base, PetscReal *bound);
 
-/* For a base of unknown origin. It refuses an M that is not positive definite. */
+/* The upper bound for a base of unknown origin. It refuses an M that is not positive definite. */
 PetscErrorCode BaseFindSpectrum(const Base *base, Spectrum *spectrum);
 
 /* Whether K has no positive coupling and no negative row sum, but for rounding. It is then semidefinite, with smooth low modes. */

@@ -274,6 +274,8 @@ PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
   ReopenConflicts(p->n, &strength, fate);
   PetscCall(IndependentSets(base, &strength, fate));
   StrengthReset(&strength);
+  for (PetscInt i = 0; base->bound && i < p->n; i++)
+    if (base->bound[i]) fate[i] = 0;
   PetscCall(NumberCoarse(base, splitting));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

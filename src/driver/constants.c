@@ -3,15 +3,6 @@
 #include "driver/failure.h"
 #include "driver/usage.h"
 
-/* The length of a list's first item. The commas between a function's arguments do not end it. */
-static size_t ItemLength(const char list[])
-{
-  size_t n = 0;
-
-  for (int depth = 0; list[n] && (depth > 0 || !strchr(",;", list[n])); n++) depth += (list[n] == '(') - (list[n] == ')');
-  return n;
-}
-
 /* Whatever is blank or a number already is left for the option's reader to judge. */
 static PetscBool IsFormula(const char item[])
 {
@@ -26,7 +17,7 @@ static PetscErrorCode Evaluate(Expression *e, PetscReal *value)
   PetscFunctionBegin;
   PetscCall(ExpressionCompile(e, 0, NAN));
   PetscCall(ExpressionEvaluate(0, 1, e->x, value, e));
-  ExpressionReset(e);
+  PetscCall(ExpressionReset(e));
   PetscCheck(isfinite(*value), activeComm, PETSC_ERR_USER_INPUT, "%s: %.100s is not a finite number", e->name, e->text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

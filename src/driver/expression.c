@@ -40,19 +40,19 @@ static PetscBool ChainsComparisons(const char text[])
 }
 
 /* Hands muParser the text with ^ for each **, padded so that its errors give the right positions. */
-static void SetText(Expression *e)
+static void SetText(void *parser, const char typed[])
 {
-  char text[sizeof(e->text)];
+  char text[LONGEST_TEXT + 2];
 
-  memcpy(text, e->text, sizeof(text));
+  (void)snprintf(text, sizeof(text), "%s", typed);
   for (char *power = strstr(text, "**"); power; power = strstr(power, "**")) {
     power[0] = '^';
     power[1] = ' ';
   }
-  mupSetExpr(e->parser, text);
+  mupSetExpr(parser, text);
 }
 
-PetscErrorCode ExpressionCompile(Expression *e, PetscInt dim, PetscReal s)
+static PetscErrorCode Compile(Expression *e, const char text[], PetscInt dim, PetscReal s, Formula *f)
 {
   static const char *const variables[] = {"x", "y", "z"};
   static const struct {
@@ -62,51 +62,121 @@ PetscErrorCode ExpressionCompile(Expression *e, PetscInt dim, PetscReal s)
   int count     = 0;
 
   PetscFunctionBegin;
-  if (!e->text[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(!Assigns(e->text), activeComm, PETSC_ERR_USER_INPUT, "%s: write == to compare; an expression cannot assign", e->name);
-  PetscCheck(!ChainsComparisons(e->text), activeComm, PETSC_ERR_USER_INPUT,
+  PetscCheck(!Assigns(text), activeComm, PETSC_ERR_USER_INPUT, "%s: write == to compare; an expression cannot assign", e->name);
+  PetscCheck(!ChainsComparisons(text), activeComm, PETSC_ERR_USER_INPUT,
              "%s: comparisons cannot be chained; join them with &&, as in a < x && x < b", e->name);
-  e->parser = mupCreate(muBASETYPE_FLOAT);
-  for (PetscInt d = 0; d < dim; d++) mupDefineVar(e->parser, variables[d], &e->x[d]);
+  f->parser = mupCreate(muBASETYPE_FLOAT);
+  for (PetscInt d = 0; d < dim; d++) mupDefineVar(f->parser, variables[d], &e->x[d]);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(functions); i++)
-    mupDefineFun1(e->parser, functions[i].name, functions[i].function, 1);
-  if (dim > 0) mupDefineConst(e->parser, "s", s);
-  mupDefineConst(e->parser, "pi", PETSC_PI);
-  SetText(e);
-  (void)mupEvalMulti(e->parser, &count);
-  PetscCheck(!mupError(e->parser), activeComm, PETSC_ERR_USER_INPUT, "%s: %.200s", e->name, mupGetErrorMsg(e->parser));
+    mupDefineFun1(f->parser, functions[i].name, functions[i].function, 1);
+  if (dim > 0) mupDefineConst(f->parser, "s", s);
+  if (dim > 0) mupDefineVar(f->parser, "tag", &e->tag);
+  mupDefineConst(f->parser, "pi", PETSC_PI);
+  SetText(f->parser, text);
+  (void)mupEvalMulti(f->parser, &count);
+  PetscCheck(!mupError(f->parser), activeComm, PETSC_ERR_USER_INPUT, "%s: %.200s", e->name, mupGetErrorMsg(f->parser));
   PetscCheck(count == 1, activeComm, PETSC_ERR_USER_INPUT, "%s: expected one value; decimals take a point, not a comma", e->name);
-  e->constant = (PetscBool)(mupGetExprVarNum(e->parser) == 0);
+  f->constant = (PetscBool)(mupGetExprVarNum(f->parser) == 0);
+  f->tagged   = (PetscBool)(strstr(text, "tag") != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ExpressionReset(Expression *e)
+/* The colon after an item's group, which no question mark comes before; or NULL. */
+static char *FindColon(char item[], size_t length)
 {
-  if (e->parser) mupRelease(e->parser);
-  e->parser = NULL;
+  const size_t at = strcspn(item, "?:");
+
+  return at < length && item[at] == ':' ? item + at : NULL;
+}
+
+static PetscErrorCode CompileItem(Expression *e, char item[], PetscInt dim, PetscReal s)
+{
+  char *colon = FindColon(item, strlen(item));
+
+  PetscFunctionBegin;
+  PetscCheck(colon || !e->formulas->parser, activeComm, PETSC_ERR_USER_INPUT, "%s: only one item of a list can be without a group",
+             e->name);
+  if (!colon) PetscFunctionReturn(Compile(e, item, dim, s, e->formulas));
+  *colon = 0;
+  PetscCall(PetscStrallocpy(TrimSpaces(item), &e->groups[e->ngroups++]));
+  PetscCall(Compile(e, colon + 1, dim, s, &e->formulas[e->ngroups]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExpressionCompile(Expression *e, PetscInt dim, PetscReal s)
+{
+  char     item[sizeof(e->text)];
+  PetscInt named = 0;
+
+  PetscFunctionBegin;
+  if (!e->text[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t at = 0; dim > 0 && at < strlen(e->text); at += ItemLength(e->text + at) + 1)
+    named += FindColon(e->text + at, ItemLength(e->text + at)) != NULL;
+  PetscCall(PetscCalloc2(named + 1, &e->formulas, named + 1, &e->groups));
+  if (!named) PetscFunctionReturn(Compile(e, e->text, dim, s, e->formulas));
+  for (size_t at = 0; at < strlen(e->text); at += ItemLength(e->text + at) + 1) {
+    (void)snprintf(item, sizeof(item), "%.*s", (int)ItemLength(e->text + at), e->text + at);
+    PetscCall(CompileItem(e, item, dim, s));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExpressionReset(Expression *e)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; e->formulas && i <= e->ngroups; i++) {
+    if (e->formulas[i].parser) mupRelease(e->formulas[i].parser);
+    PetscCall(PetscFree(e->groups[i]));
+  }
+  PetscCall(PetscFree2(e->formulas, e->groups));
+  e->ngroups = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new array of each point's place in the list of groups, or without a list its tag; NULL unless it is needed. */
+static PetscErrorCode AskGroups(const Expression *e, PetscBool needed, PetscInt ngroups, PetscInt n, PetscInt *answers[])
+{
+  PetscFunctionBegin;
+  *answers = NULL;
+  if (!needed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(n, answers));
+  PetscCall(FracMGGetGroups(e->fm, ngroups, (const char *const *)e->groups, n, *answers));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Writes every stride-th value. muParser's bulk mode is no faster, and would start threads on the cores of other ranks. */
-static void EvaluateInto(Expression *e, PetscInt dim, PetscInt n, const PetscReal x[], size_t stride, PetscReal values[])
+static PetscErrorCode EvaluateInto(Expression *e, PetscInt dim, PetscInt n, const PetscReal x[], size_t stride, PetscReal values[])
 {
-  if (e->constant) {
-    const PetscReal value = mupEval(e->parser);
+  PetscBool tagged = PETSC_FALSE;
+  PetscInt *choice, *tags;
+
+  PetscFunctionBegin;
+  if (!e->ngroups && e->formulas->constant) {
+    const PetscReal value = mupEval(e->formulas->parser);
 
     for (PetscInt i = 0; i < n; i++) values[i * stride] = value;
-    return;
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
+  for (PetscInt g = 0; g <= e->ngroups; g++) tagged = (PetscBool)(tagged || e->formulas[g].tagged);
+  PetscCall(AskGroups(e, (PetscBool)(e->ngroups > 0), e->ngroups, n, &choice));
+  PetscCall(AskGroups(e, tagged, 0, n, &tags));
   for (PetscInt i = 0; i < n; i++, x += dim) {
+    void *parser = e->formulas[choice ? choice[i] + 1 : 0].parser;
+
     e->x[0] = x[0];
     if (dim > 1) e->x[1] = x[1];
     if (dim > 2) e->x[2] = x[2];
-    values[i * stride] = mupEval(e->parser);
+    if (tags) e->tag = (PetscReal)tags[i];
+    values[i * stride] = parser ? mupEval(parser) : e->otherwise;
   }
+  PetscCall(PetscFree(choice));
+  PetscCall(PetscFree(tags));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ExpressionEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
 {
-  EvaluateInto(ctx, dim, n, x, 1, values);
-  return PETSC_SUCCESS;
+  return EvaluateInto(ctx, dim, n, x, 1, values);
 }
 
 PetscErrorCode TensorEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
@@ -114,14 +184,15 @@ PetscErrorCode TensorEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], Pet
   const size_t size   = (size_t)dim * dim;
   Tensor      *tensor = ctx;
 
+  PetscFunctionBegin;
   for (PetscInt d = 0; d < dim; d++)
     for (PetscInt e = 0; e < dim; e++) {
-      Expression *entry = tensor->entry[d][e].parser ? &tensor->entry[d][e] : &tensor->entry[e][d];
+      Expression *entry = tensor->entry[d][e].formulas ? &tensor->entry[d][e] : &tensor->entry[e][d];
 
-      if (d == e && !entry->parser) entry = &tensor->scalar;
-      if (entry->parser) EvaluateInto(entry, dim, n, x, size, values + d * dim + e);
+      if (d == e && !entry->formulas) entry = &tensor->scalar;
+      if (entry->formulas) PetscCall(EvaluateInto(entry, dim, n, x, size, values + d * dim + e));
       else
         for (PetscInt i = 0; i < n; i++) values[i * size + d * dim + e] = d == e;
     }
-  return PETSC_SUCCESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

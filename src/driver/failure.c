@@ -7,6 +7,7 @@ enum {
 };
 
 static char blamed[LABEL_SIZE], quotes[MOST_QUOTES][LABEL_SIZE], recorded[1024];
+static char blamedValue[LONGEST_SUBJECT + 1]; /* the library's messages about a file start with its path too */
 static int  nquotes;
 
 /* "option value: " */
@@ -34,11 +35,13 @@ static void PrintRecorded(void)
 PetscErrorCode FailureRecord(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
                              PetscErrorType type, const char message[], void *ctx)
 {
-  const char *generic = "unknown error";
+  const char  *generic = "unknown error";
+  const size_t length  = strlen(blamedValue);
 
   if (type != PETSC_ERROR_INITIAL) return code;
   if (!message || !message[strspn(message, " ")]) (void)PetscErrorMessage(code, &generic, NULL);
   else generic = message;
+  if (blamedValue[0] && !strncmp(generic, blamedValue, length) && !strncmp(generic + length, ": ", 2)) generic += length + 2;
   (void)snprintf(recorded, sizeof(recorded), "%s%s", generic[0] == '-' ? "" : blamed, generic);
   for (char *c = recorded; *c; c++)
     if ((unsigned char)*c < ' ') *c = ' ';
@@ -48,6 +51,7 @@ PetscErrorCode FailureRecord(MPI_Comm comm, int line, const char function[], con
 void FailureBlame(const char option[], const char value[])
 {
   blamed[0] = 0;
+  (void)snprintf(blamedValue, sizeof(blamedValue), "%s", option ? value : "");
   if (option) Label(option, value, blamed);
 }
 

@@ -1,58 +1,82 @@
 #include "driver/arguments.h"
 #include "driver/constants.h"
-#include "driver/domain.h"
 #include "driver/failure.h"
 #include "driver/progress.h"
+#include "driver/request.h"
 #include "driver/summary.h"
 #include "driver/usage.h"
-#include "io/field.h"
+#include <petscdm.h>
 #include <signal.h>
 
 typedef struct {
-  Request  request;
-  Domain   domain;
-  FracMG   fm;
-  Vec      u;
-  Progress progress;
-  Summary  summary;
+  Request        request;
+  DM             dm;
+  PetscInt       dim; /* the coordinates of a point */
+  FracMG         fm;
+  Vec            f, u; /* the first if it comes from a file */
+  FracMGLocation where;
+  Progress       progress;
+  Summary        summary;
 } Run;
 
+/* Whether a path names the mesh, or a file of values from `first` on. */
+static PetscBool NamesInput(const Request *r, const char path[], int first)
+{
+  for (int f = first; f < FILES; f++)
+    if (SameFile(path, r->files[f])) return PETSC_TRUE;
+  return SameFile(path, r->mesh);
+}
+
+/* u may take the place of f. */
 static PetscErrorCode CheckPaths(const Request *r)
 {
-  PetscBool clash;
-
   PetscFunctionBegin;
   FailureBlame("-frac_output", r->output);
-  PetscCall(FailureShare(IsRoot() && r->output[0] ? FieldCheckPath(r->output, (PetscBool)(r->mesh[0] != 0)) : PETSC_SUCCESS));
-  CheckAll(!IsRoot() || !SameFile(r->output, r->mesh), activeComm, PETSC_ERR_USER_INPUT, "it would replace the mesh");
+  CheckAll(!IsRoot() || !NamesInput(r, r->output, FILE_DIFFUSION), activeComm, PETSC_ERR_USER_INPUT,
+           "it would replace the mesh or a coefficient");
   FailureBlame("-frac_report", r->report);
   PetscCall(FailureShare(IsRoot() && r->report[0] ? ReplaceFile(r->report, NULL, NULL) : PETSC_SUCCESS));
-  clash =
-    (PetscBool)(IsRoot() && (SameFile(r->report, r->output) || SameFile(r->report, r->mesh) || SameFile(r->report, r->sourceFile)));
-  CheckAll(!clash, activeComm, PETSC_ERR_USER_INPUT, "-frac_output, -frac_mesh or -frac_f_file names the same file");
+  CheckAll(!IsRoot() || !(SameFile(r->report, r->output) || NamesInput(r, r->report, FILE_SOURCE)), activeComm,
+           PETSC_ERR_USER_INPUT, "-frac_output, -frac_mesh or a file of values names the same file");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Everything that can be found wrong without solving. Afterwards u holds f, if that comes from a file. */
+static PetscErrorCode CreateDomain(Run *run)
+{
+  const Request *r = &run->request;
+  const char    *notes;
+
+  PetscFunctionBegin;
+  PetscCall(FailureBlameOption(r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
+  PetscCall(RequestCreateDM(r, &run->dm));
+  PetscCall(DMGetCoordinateDim(run->dm, &run->dim));
+  PetscCall(FracMGSetDM(run->fm, run->dm));
+  PetscCall(FracMGGetMeshNotes(run->dm, &notes));
+  for (; *notes; notes += strcspn(notes, "\n") + 1)
+    PetscCall(PetscPrintf(activeComm, "note: %.*s\n", (int)strcspn(notes, "\n"), notes));
+  FailureBlame(NULL, NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Everything that can be found wrong without solving. */
 static PetscErrorCode Prepare(Run *run)
 {
-  Request    *r     = &run->request;
-  const char *shape = r->mesh[0] ? "-frac_mesh" : "-frac_cells";
+  Request *r = &run->request;
 
   PetscFunctionBegin;
   PetscCall(CheckPaths(r));
-  PetscCall(FailureBlameOption(shape));
-  PetscCall(DomainCreate(r, &run->domain));
-  PetscCall(FracMGSetDM(run->fm, run->domain.dm));
-  PetscCall(RequestApply(r, run->domain.geometry.dim, run->fm));
-  if (!r->domain.parser) PetscCall(FailureBlameOption(shape));
+  PetscCall(CreateDomain(run));
+  PetscCall(RequestApply(r, run->dim, run->fm));
+  if (!r->domain.formulas)
+    PetscCall(FailureBlameOption(r->conditions.ngroups ? "-frac_bc" : r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
   run->summary.setupSeconds = -MPI_Wtime();
   PetscCall(FracMGCreateVec(run->fm, &run->u));
   run->summary.setupSeconds += MPI_Wtime();
-  PetscCall(ProbesEvaluate(&r->probes, run->domain.geometry.dim, run->fm, run->u));
-  FailureBlame("-frac_f_file", r->sourceFile);
-  if (r->sourceFile[0]) PetscCall(DomainReadField(&run->domain, r->sourceFile, run->u));
-  FailureBlame(NULL, NULL);
+  PetscCall(VecGetSize(run->u, &run->summary.nodes));
+  FailureBlame("-frac_output", r->output);
+  if (r->output[0]) PetscCall(FracMGSave(run->fm, r->output, NULL));
+  PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, run->u));
+  PetscCall(RequestLoadFiles(r, run->fm, &run->where, &run->f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,18 +98,22 @@ static PetscErrorCode Solve(Run *run)
 {
   Expression    *f       = &run->request.source;
   Summary       *summary = &run->summary;
+  PetscBool      removes = PETSC_FALSE;
   PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(SetUp(run));
   run->progress.stage   = "solving";
   summary->solveSeconds = -MPI_Wtime();
-  status = f->parser ? FracMGSolveFunction(run->fm, ExpressionEvaluate, f, f->name, run->u) : FracMGSolve(run->fm, run->u, run->u);
+  if (run->f) status = (run->where == FRACMG_AT_CELLS ? FracMGSolveCells : FracMGSolve)(run->fm, run->f, run->u);
+  else status = FracMGSolveFunction(run->fm, ExpressionEvaluate, f, f->name, run->u);
   summary->solveSeconds += MPI_Wtime();
   if (!status || status == PETSC_ERR_NOT_CONVERGED)
     PetscCall(FracMGGetSolveInfo(run->fm, &summary->unknowns, &summary->iterations));
   PetscCall(status);
   summary->converged = PETSC_TRUE;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-frac_remove_mean", &removes, NULL));
+  if (removes) PetscCall(FracMGGetRemovedMean(run->fm, &summary->removedMean));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,13 +136,13 @@ static PetscErrorCode Deliver(Run *run)
 
   PetscFunctionBegin;
   FailureBlame("-frac_output", r->output);
-  if (r->output[0]) PetscCall(DomainWriteField(&run->domain, r->output, run->u));
+  if (r->output[0]) PetscCall(FracMGSave(run->fm, r->output, run->u));
   FailureBlame(NULL, NULL);
-  if (r->exact.parser)
+  if (r->exact.formulas)
     PetscCall(FracMGComputeErrors(run->fm, run->u, ExpressionEvaluate, &r->exact, r->exact.name, &summary->errorMax,
                                   &summary->errorL2, &summary->errorEnergy));
   if (summary->errorEnergy == -1) summary->errorEnergy = NAN;
-  PetscCall(ProbesEvaluate(&r->probes, run->domain.geometry.dim, run->fm, run->u));
+  PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, run->u));
   summary->probes = r->probes;
   PetscCall(SummaryPrint(summary));
   if (r->output[0]) PetscCall(PetscPrintf(activeComm, "wrote %s\n", r->output));
@@ -127,7 +155,8 @@ static PetscErrorCode SolveAndDeliver(Run *run)
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  run->summary = (Summary){.axisError = NAN, .lo = NAN, .hi = NAN, .errorMax = NAN, .errorL2 = NAN, .errorEnergy = NAN};
+  run->summary =
+    (Summary){.axisError = NAN, .lo = NAN, .hi = NAN, .errorMax = NAN, .errorL2 = NAN, .errorEnergy = NAN, .removedMean = NAN};
   PetscCall(ProgressStart(&run->progress, run->fm));
   PetscCall(Prepare(run));
   status = Solve(run);
@@ -149,7 +178,8 @@ static PetscErrorCode Execute(Run *run)
   if (!helpOnly) PetscCall(SolveAndDeliver(run));
   PetscCall(VecDestroy(&run->u));
   PetscCall(FracMGDestroy(&run->fm));
-  PetscCall(DomainReset(&run->domain));
+  PetscCall(VecDestroy(&run->f));
+  PetscCall(DMDestroy(&run->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,7 +200,7 @@ static PetscErrorCode ExecuteOnActiveRanks(Run *run)
   PetscErrorCode status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  if (DomainCanBeSplit(&run->request, PetscGlobalSize)) PetscFunctionReturn(Execute(run));
+  if (run->request.mesh[0] || BoxCanBeSplit(&run->request.box, PetscGlobalSize)) PetscFunctionReturn(Execute(run));
   activeComm = PETSC_COMM_SELF;
   if (IsRoot()) status = Execute(run);
   activeComm = PETSC_COMM_WORLD;

@@ -2,16 +2,18 @@
 #include "driver/failure.h"
 
 enum {
-  EXPRESSIONS = 17
+  EXPRESSIONS = 18
 };
+
+const char *const fileOptions[FILES] = {"-frac_f_file", "-frac_diffusion_file", "-frac_reaction_file", "-frac_potential_file"};
 
 /* Volumes and eigenvalues are powers of a box's sides, and their products must stay within the range of a double. */
 static const double longestSide = 1e40;
 
 static void ListExpressions(Request *r, Expression *list[EXPRESSIONS])
 {
-  Expression *const named[] = {&r->source, &r->exact,         &r->reaction, &r->potential,
-                               &r->robin,  &r->boundaryValue, &r->domain,   &r->diffusion.scalar};
+  Expression *const named[] = {&r->source, &r->exact,         &r->reaction, &r->potential,       &r->robin,
+                               &r->flux,   &r->boundaryValue, &r->domain,   &r->diffusion.scalar};
 
   for (int i = 0; i < EXPRESSIONS; i++) list[i] = i < 9 ? &r->diffusion.entry[i / 3][i % 3] : named[i - 9];
 }
@@ -66,54 +68,64 @@ static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadSides(OptionItems PetscOptionsObject, Request *r)
+static PetscErrorCode ReadMesh(OptionItems PetscOptionsObject, Request *r)
 {
-  static const char *const names[] = {"dirichlet", "neumann", "robin", "periodic"};
-  Text                     text    = "dirichlet";
+  const PetscReal most   = 100;
+  PetscReal       refine = 0;
+  PetscInt        n;
 
   PetscFunctionBegin;
-  PetscCall(OptionText(PetscOptionsObject, "-frac_bc",
-                       "dirichlet, neumann, robin or periodic: one, or one per side (x low, x high, y low, ...)", text));
-  FailureBlame("-frac_bc", text);
-  for (char *rest = text; rest;) {
-    char     *word = strsep(&rest, ",");
-    PetscInt  kind;
-    PetscBool known;
+  PetscCall(OptionText(PetscOptionsObject, "-frac_mesh", "A Gmsh mesh, in place of the box", r->mesh));
+  PetscCall(PetscOptionsBool("-frac_mesh_periodic", "Join the nodes that the mesh's $Periodic links", NULL, r->periodic,
+                             &r->periodic, NULL));
+  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_refine", "Halve the mesh's edges so many times", 1, &refine, &n));
+  PetscCheck(refine >= 0 && refine == PetscFloorReal(refine), activeComm, PETSC_ERR_USER_INPUT,
+             "-frac_refine %.15g: expected a whole number, 0 or more", (double)refine);
+  PetscCheck(refine <= most, activeComm, PETSC_ERR_USER_INPUT, "-frac_refine %.15g: this is too large", (double)refine);
+  r->refine = (PetscInt)refine;
+  PetscCheck(r->mesh[0] || !r->refine, activeComm, PETSC_ERR_USER_INPUT, "-frac_refine needs -frac_mesh; a box takes -frac_cells");
+  PetscCheck(r->mesh[0] || !r->periodic, activeComm, PETSC_ERR_USER_INPUT,
+             "-frac_mesh_periodic needs -frac_mesh; a box takes -frac_bc periodic");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(PetscEListFind(4, names, word + strspn(word, " "), &kind, &known));
-    PetscCheck(known, activeComm, PETSC_ERR_USER_INPUT, "\"%.40s\" is not dirichlet, neumann, robin or periodic", word);
-    PetscCheck(r->nsides < 6, activeComm, PETSC_ERR_USER_INPUT, "a box has at most six sides");
-    r->sides[r->nsides++] = (FracMGBoundary)kind;
-  }
-  PetscCheck(!r->mesh[0] || (r->nsides == 1 && r->sides[0] != FRACMG_PERIODIC), activeComm, PETSC_ERR_USER_INPUT,
-             "with -frac_mesh, give one of dirichlet, neumann and robin for the whole boundary; others are not supported");
-  PetscCheck(r->nsides == 1 || r->nsides == 2 * r->box.dim, activeComm, PETSC_ERR_USER_INPUT,
-             "give one condition, or one for each of the box's %" PetscInt_FMT " sides", 2 * r->box.dim);
-  for (PetscInt d = 0; d < r->box.dim; d++)
-    r->box.periodic[d] = (PetscBool)(r->sides[r->nsides > 1 ? 2 * d : 0] == FRACMG_PERIODIC);
-  FailureBlame(NULL, NULL);
+/* Refuses a term that is given both ways. */
+static PetscErrorCode CheckNoFile(const Request *r, ValuesFile file, const Expression *e)
+{
+  PetscFunctionBegin;
+  PetscCheck(!r->files[file][0] || !e->text[0], activeComm, PETSC_ERR_USER_INPUT, "Give %s or %s, not both", e->option,
+             fileOptions[file]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadExpressions(OptionItems PetscOptionsObject, Request *r)
 {
   PetscFunctionBegin;
-  if (!r->sourceFile[0]) PetscCall(PetscStrncpy(r->source.text, "1", sizeof(r->source.text)));
-  PetscCall(ExpressionRead(PetscOptionsObject, "-frac_f", "The source f, in x, y, z, s and pi", &r->source));
-  PetscCheck(!r->sourceFile[0] || !r->source.text[0], activeComm, PETSC_ERR_USER_INPUT, "Give -frac_f or -frac_f_file, not both");
+  if (!r->files[FILE_SOURCE][0]) PetscCall(PetscStrncpy(r->source.text, "1", sizeof(r->source.text)));
+  PetscCall(ExpressionRead(PetscOptionsObject, "-frac_f", "The source f, in x, y, z, s, pi and tag", &r->source));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_diffusion", "The diffusion a; 1 by default", &r->diffusion.scalar));
   for (int i = 0; i < 9; i++) {
     char option[32];
 
     PetscCall(PetscSNPrintf(option, sizeof(option), "-frac_diffusion_%c%c", "xyz"[i / 3], "xyz"[i % 3]));
     PetscCall(ExpressionRead(PetscOptionsObject, option, "An entry of a tensor a", &r->diffusion.entry[i / 3][i % 3]));
+    PetscCall(CheckNoFile(r, FILE_DIFFUSION, &r->diffusion.entry[i / 3][i % 3]));
+    r->diffusion.entry[i / 3][i % 3].otherwise = i / 3 == i % 3;
   }
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_reaction", "The reaction c", &r->reaction));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_potential", "The potential V", &r->potential));
-  PetscCall(ExpressionRead(PetscOptionsObject, "-frac_robin", "The weight in a du/dn + weight u = 0; 1 by default", &r->robin));
+  PetscCall(ExpressionRead(PetscOptionsObject, "-frac_robin", "The weight in a du/dn + weight u = g; 1 by default", &r->robin));
+  PetscCall(ExpressionRead(PetscOptionsObject, "-frac_flux", "g, on the Neumann and Robin sides", &r->flux));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_boundary_value", "u on the Dirichlet sides", &r->boundaryValue));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_domain", "Keep only where this is positive", &r->domain));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_exact", "Report the errors against this u", &r->exact));
+  PetscCall(CheckNoFile(r, FILE_SOURCE, &r->source));
+  PetscCall(CheckNoFile(r, FILE_DIFFUSION, &r->diffusion.scalar));
+  PetscCall(CheckNoFile(r, FILE_REACTION, &r->reaction));
+  PetscCall(CheckNoFile(r, FILE_POTENTIAL, &r->potential));
+  PetscCheck(r->conditions.edge == FRACMG_DIRICHLET || r->domain.text[0], activeComm, PETSC_ERR_USER_INPUT,
+             "-frac_domain_bc needs -frac_domain");
+  r->diffusion.scalar.otherwise = r->robin.otherwise = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,22 +133,30 @@ PetscErrorCode RequestRead(Request *r)
 {
   PetscFunctionBegin;
   PetscOptionsBegin(activeComm, NULL, "The fracmg executable's options", NULL);
-  PetscCall(OptionText(PetscOptionsObject, "-frac_mesh", "A Gmsh mesh, in place of the box", r->mesh));
-  PetscCall(OptionText(PetscOptionsObject, "-frac_f_file", "Nodal values of f, as a PETSc binary Vec", r->sourceFile));
+  PetscCall(ReadMesh(PetscOptionsObject, r));
+  for (int f = 0; f < FILES; f++)
+    PetscCall(OptionText(PetscOptionsObject, fileOptions[f], "Its values per node or per cell, as .npy, CSV or a PETSc binary Vec",
+                         r->files[f]));
   PetscCall(ReadBox(PetscOptionsObject, r));
-  PetscCall(ReadSides(PetscOptionsObject, r));
+  PetscCall(ConditionsRead(PetscOptionsObject, r->mesh[0] ? NULL : &r->box, &r->conditions));
   PetscCall(ReadExpressions(PetscOptionsObject, r));
   PetscCall(ProbesRead(PetscOptionsObject, &r->probes));
-  PetscCall(OptionText(PetscOptionsObject, "-frac_output", "Write u to a .vts, .vtr, .vtu, .vtk, .csv or .bin file", r->output));
+  PetscCall(
+    OptionText(PetscOptionsObject, "-frac_output", "Write u to a .vts, .vtr, .vtu, .vtk, .csv, .npy or .bin file", r->output));
   PetscCall(OptionText(PetscOptionsObject, "-frac_report", "Write the summary as JSON", r->report));
   PetscOptionsEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RequestCreateDM(const Request *r, DM *dm)
+{
+  return r->mesh[0] ? FracMGLoadMesh(activeComm, r->mesh, r->refine, r->periodic, dm) : BoxCreateDMDA(&r->box, dm);
+}
+
 static PetscErrorCode SetTerm(FracMG fm, FracMGTerm term, Expression *e)
 {
   PetscFunctionBegin;
-  if (e->parser) PetscCall(FracMGSetFunction(fm, term, ExpressionEvaluate, e, e->name));
+  if (e->formulas) PetscCall(FracMGSetFunction(fm, term, ExpressionEvaluate, e, e->name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,7 +169,7 @@ static PetscErrorCode SetDiffusion(FracMG fm, PetscInt dim, Tensor *a)
   for (int i = 0; i < 9; i++) {
     const Expression *entry = &a->entry[i / 3][i % 3];
 
-    if (!entry->parser) continue;
+    if (!entry->formulas) continue;
     PetscCheck(i / 3 < dim && i % 3 < dim, activeComm, PETSC_ERR_USER_INPUT, "%s: the domain is %" PetscInt_FMT "D", entry->name,
                dim);
     PetscCall(PetscStrlcat(name, " ", sizeof(name)));
@@ -162,25 +182,48 @@ static PetscErrorCode SetDiffusion(FracMG fm, PetscInt dim, Tensor *a)
 PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
 {
   Expression *list[EXPRESSIONS];
-  PetscBool   robin = PETSC_FALSE;
   PetscReal   s;
 
   PetscFunctionBegin;
   PetscCall(FracMGGetPower(fm, &s));
   ListExpressions(r, list);
-  for (int i = 0; i < EXPRESSIONS; i++) PetscCall(ExpressionCompile(list[i], dim, s));
-  PetscCall(FailureBlameOption("-frac_bc"));
-  PetscCall(FracMGSetBoundary(fm, r->nsides, r->sides));
-  FailureBlame(NULL, NULL);
-  for (PetscInt i = 0; i < r->nsides; i++)
-    if (r->sides[i] == FRACMG_ROBIN) robin = PETSC_TRUE;
-  PetscCheck(robin || !r->robin.parser, activeComm, PETSC_ERR_USER_INPUT, "%s needs a Robin side in -frac_bc", r->robin.name);
+  for (int i = 0; i < EXPRESSIONS; i++) {
+    list[i]->fm = fm;
+    PetscCall(ExpressionCompile(list[i], dim, s));
+  }
+  PetscCall(ConditionsApply(&r->conditions, fm));
+  PetscCheck(ConditionsInclude(&r->conditions, FRACMG_ROBIN) || !r->robin.formulas, activeComm, PETSC_ERR_USER_INPUT,
+             "%s needs a Robin side in -frac_bc", r->robin.name);
   PetscCall(SetDiffusion(fm, dim, &r->diffusion));
   PetscCall(SetTerm(fm, FRACMG_REACTION, &r->reaction));
   PetscCall(SetTerm(fm, FRACMG_POTENTIAL, &r->potential));
   PetscCall(SetTerm(fm, FRACMG_ROBIN_WEIGHT, &r->robin));
   if (strcmp(r->boundaryValue.text, "0") != 0) PetscCall(SetTerm(fm, FRACMG_BOUNDARY_VALUE, &r->boundaryValue));
+  if (strcmp(r->flux.text, "0") != 0) PetscCall(SetTerm(fm, FRACMG_FLUX, &r->flux));
   PetscCall(SetTerm(fm, FRACMG_DOMAIN, &r->domain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RequestLoadFiles(const Request *r, FracMG fm, FracMGLocation *where, Vec *f)
+{
+  static const FracMGTerm terms[FILES] = {[FILE_DIFFUSION] = FRACMG_DIFFUSION, FRACMG_REACTION, FRACMG_POTENTIAL};
+
+  PetscFunctionBegin;
+  for (int file = FILES - 1; file >= 0; file--) {
+    char     name[160];
+    PetscInt width;
+
+    if (!r->files[file][0]) continue;
+    FailureBlame(fileOptions[file], r->files[file]);
+    PetscCall(FracMGLoadValues(fm, r->files[file], where, f));
+    PetscCall(VecGetBlockSize(*f, &width));
+    PetscCheck(width == 1 || file == FILE_DIFFUSION, activeComm, PETSC_ERR_USER_INPUT, "it holds tensors, which only a can be");
+    if (file == FILE_SOURCE) break;
+    (void)snprintf(name, sizeof(name), "%s %.120s", fileOptions[file], r->files[file]);
+    PetscCall(FracMGSetValues(fm, width > 1 ? FRACMG_DIFFUSION_TENSOR : terms[file], *where, *f, name));
+    PetscCall(VecDestroy(f));
+  }
+  FailureBlame(NULL, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,7 +233,7 @@ PetscErrorCode RequestReset(Request *r)
 
   PetscFunctionBegin;
   ListExpressions(r, list);
-  for (int i = 0; i < EXPRESSIONS; i++) ExpressionReset(list[i]);
+  for (int i = 0; i < EXPRESSIONS; i++) PetscCall(ExpressionReset(list[i]));
   PetscCall(ProbesReset(&r->probes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,22 +1,39 @@
 /* What the command line asks of the executable. The FracMG object reads its own options. */
 #pragma once
+#include "driver/conditions.h"
 #include "driver/expression.h"
 #include "driver/probes.h"
-#include "io/geometry.h"
 
 typedef char Text[LONGEST_TEXT + 2];
 
+/* The files of values, in the order of fileOptions. */
+typedef enum {
+  FILE_SOURCE,
+  FILE_DIFFUSION,
+  FILE_REACTION,
+  FILE_POTENTIAL,
+  FILES
+} ValuesFile;
+
+extern const char *const fileOptions[FILES];
+
 typedef struct {
-  Box            box;
-  PetscInt       nsides;
-  FracMGBoundary sides[6];
-  Probes         probes;
-  Text           mesh, sourceFile, output, report;
-  Expression     source, exact, reaction, potential, robin, boundaryValue, domain;
-  Tensor         diffusion;
+  Box        box;
+  Conditions conditions;
+  Probes     probes;
+  Text       mesh, files[FILES], output, report;
+  PetscInt   refine;
+  PetscBool  periodic;
+  Expression source, exact, reaction, potential, robin, flux, boundaryValue, domain;
+  Tensor     diffusion;
 } Request;
 
 PetscErrorCode RequestRead(Request *request);
+/* The mesh, or else the box. */
+PetscErrorCode RequestCreateDM(const Request *request, DM *dm);
 /* Parses the expressions, and hands them and the boundary conditions to the problem. */
 PetscErrorCode RequestApply(Request *request, PetscInt dim, FracMG fm);
+/* Hands it the files' coefficients, and gives f if that comes from one. The mask says which values are needed, so it comes first.
+ */
+PetscErrorCode RequestLoadFiles(const Request *request, FracMG fm, FracMGLocation *where, Vec *f);
 PetscErrorCode RequestReset(Request *request);

@@ -29,6 +29,7 @@ PetscErrorCode SummaryPrint(const Summary *r)
                         r->axisNodes, (double)r->axisError, (double)r->lo, (double)r->hi));
   PetscCall(PetscPrintf(comm, "converged in %" PetscInt_FMT " iterations: set-up %.3f s, solve %.3f s\n", r->iterations,
                         (double)r->setupSeconds, (double)r->solveSeconds));
+  if (!isnan(r->removedMean)) PetscCall(PetscPrintf(comm, "removed from f: a mean of %.9g\n", (double)r->removedMean));
   if (!isnan(r->errorMax))
     PetscCall(PetscPrintf(comm, "error: %.6e at the nodes, %.6e in L2\n", (double)r->errorMax, (double)r->errorL2));
   if (!isnan(r->errorEnergy)) PetscCall(PetscPrintf(comm, "energy error: %.6e\n", (double)r->errorEnergy));
@@ -51,6 +52,8 @@ PetscErrorCode SummaryWriteJSON(const char path[], const void *ctx)
                {"error_max", r->errorMax},
                {"error_l2", r->errorL2},
                {"error_energy", r->errorEnergy},
+               {"removed_mean", r->removedMean},
+               {"nodes", (PetscReal)r->nodes},
                {"probe", r->probes.n ? r->probes.at[0].u : NAN}};
   FILE *file;
 

@@ -6,7 +6,11 @@ const Option ourOptions[] = {{"-frac_s", TAKES_NUMBERS},
                              {"-frac_lower", TAKES_NUMBERS},
                              {"-frac_upper", TAKES_NUMBERS},
                              {"-frac_mesh", TAKES_OTHER},
+                             {"-frac_mesh_periodic", TAKES_OTHER},
+                             {"-frac_refine", TAKES_NUMBERS},
                              {"-frac_domain", TAKES_EXPRESSION},
+                             {"-frac_domain_bc", TAKES_OTHER},
+                             {"-frac_remove_mean", TAKES_OTHER},
                              {"-frac_f", TAKES_EXPRESSION},
                              {"-frac_f_file", TAKES_OTHER},
                              {"-frac_diffusion", TAKES_EXPRESSION},
@@ -21,6 +25,10 @@ const Option ourOptions[] = {{"-frac_s", TAKES_NUMBERS},
                              {"-frac_diffusion_zz", TAKES_EXPRESSION},
                              {"-frac_reaction", TAKES_EXPRESSION},
                              {"-frac_potential", TAKES_EXPRESSION},
+                             {"-frac_diffusion_file", TAKES_OTHER},
+                             {"-frac_reaction_file", TAKES_OTHER},
+                             {"-frac_potential_file", TAKES_OTHER},
+                             {"-frac_flux", TAKES_EXPRESSION},
                              {"-frac_bc", TAKES_OTHER},
                              {"-frac_robin", TAKES_EXPRESSION},
                              {"-frac_boundary_value", TAKES_EXPRESSION},
@@ -39,33 +47,42 @@ const Option ourOptions[] = {{"-frac_s", TAKES_NUMBERS},
 const char usageIntroduction[] = "fracmg solves (L^s + V) u = f, where L^s is the spectral power of L = -div(a grad) + c.\n"
                                  "Example: fracmg -frac_s 0.3 -frac_cells 128,128 -frac_f \"sin(pi*x)\" -frac_output u.vts\n\n";
 
-static const char overview[] = "The problem\n"
-                               "  -frac_s 0.5                  the power, above 0\n"
-                               "  -frac_cells 64,64            a box's cells per direction; their count is the dimension\n"
-                               "  -frac_lower 0 -frac_upper 1  its corners: one number, or one per direction\n"
-                               "  -frac_mesh FILE              a Gmsh mesh in place of the box\n"
-                               "  -frac_domain EXPR            keep only where EXPR is positive\n"
-                               "  -frac_f EXPR                 f, 1 by default; -frac_f_file FILE reads a PETSc binary Vec\n"
-                               "  -frac_diffusion EXPR         a, 1 by default; -frac_diffusion_xx, _xy, ... give a tensor\n"
-                               "  -frac_reaction EXPR          c, 0 by default\n"
-                               "  -frac_potential EXPR         V, 0 by default\n"
-                               "  -frac_bc dirichlet           or neumann, robin or periodic: one, or one per side of a box\n"
-                               "  -frac_robin EXPR             the weight in a du/dn + weight u = 0, 1 by default\n"
-                               "  -frac_boundary_value EXPR    u on the Dirichlet sides, 0 by default\n"
-                               "The solver\n"
-                               "  -frac_axis fitted            or graded, modified or uniform: the extended direction\n"
-                               "  -frac_axis_rtol 1e-6         the fitted axis's relative error\n"
-                               "  -frac_axis_cells N           the other axes' cells; -frac_axis_height H is their height\n"
-                               "  -frac_assemble               give the KSP an AIJ matrix, so that any PC can be tried\n"
-                               "  -frac_kernels auto           or avx512, avx2 or portable: the instruction set\n"
-                               "Results\n"
-                               "  -frac_output FILE            write u as .vts, .vtr, .vtu, .vtk, .csv or .bin\n"
-                               "  -frac_probe \"X,Y;X,Y\"        report u at these points\n"
-                               "  -frac_exact EXPR             report the errors against this u\n"
-                               "  -frac_report FILE            write the summary as JSON\n"
-                               "\n"
-                               "An EXPR is a formula in x, y, z, s and pi, in quotes. A number may be a formula too, as 2*pi is.\n"
-                               "PETSc's options, such as -ksp_rtol, also apply; -help lists them. --version prints the version.\n";
+static const char overview[] =
+  "The problem\n"
+  "  -frac_s 0.5                  the power, above 0\n"
+  "  -frac_cells 64,64            a box's cells per direction; their count is the dimension\n"
+  "  -frac_lower 0 -frac_upper 1  its corners: one number, or one per direction\n"
+  "  -frac_mesh FILE              a Gmsh mesh in place of the box\n"
+  "  -frac_refine N               halve its edges N times\n"
+  "  -frac_mesh_periodic          join the nodes that its $Periodic section links\n"
+  "  -frac_domain EXPR            keep only where EXPR is positive; -frac_domain_bc neumann insulates the edge\n"
+  "  -frac_f EXPR                 f, 1 by default\n"
+  "  -frac_remove_mean            subtract from f what a singular L cannot match\n"
+  "  -frac_diffusion EXPR         a, 1 by default; -frac_diffusion_xx, _xy, ... give a tensor\n"
+  "  -frac_reaction EXPR          c, 0 by default\n"
+  "  -frac_potential EXPR         V, 0 by default\n"
+  "  -frac_f_file FILE            f per node or per cell, as .npy, CSV or a PETSc binary Vec; likewise\n"
+  "                               -frac_diffusion_file, -frac_reaction_file and -frac_potential_file\n"
+  "  -frac_bc dirichlet           or neumann, robin or periodic: one, or one per side of a box;\n"
+  "                               on a mesh also by physical group, as in wall:dirichlet,7:robin,neumann\n"
+  "  -frac_robin EXPR             the weight in a du/dn + weight u = g, 1 by default\n"
+  "  -frac_flux EXPR              g on the Neumann and Robin sides, 0 by default\n"
+  "  -frac_boundary_value EXPR    u on the Dirichlet sides, 0 by default\n"
+  "The solver\n"
+  "  -frac_axis fitted            or graded, modified or uniform: the extended direction\n"
+  "  -frac_axis_rtol 1e-6         the fitted axis's relative error\n"
+  "  -frac_axis_cells N           the other axes' cells; -frac_axis_height H is their height\n"
+  "  -frac_assemble               give the KSP an AIJ matrix, so that any PC can be tried\n"
+  "  -frac_kernels auto           or avx512, avx2 or portable: the instruction set\n"
+  "Results\n"
+  "  -frac_output FILE            write u as .vts, .vtr, .vtu, .vtk, .csv, .npy or .bin\n"
+  "  -frac_probe \"X,Y;X,Y\"        report u at these points\n"
+  "  -frac_exact EXPR             report the errors against this u\n"
+  "  -frac_report FILE            write the summary as JSON\n"
+  "\n"
+  "An EXPR is a formula in x, y, z, s, pi and tag, in quotes, or a list by group such as steel:50,1.\n"
+  "A number may be a formula too, as 2*pi is.\n"
+  "PETSc's options, such as -ksp_rtol, also apply; -help lists them. --version prints the version.\n";
 
 const Option *OptionFind(const char name[])
 {

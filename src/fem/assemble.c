@@ -4,7 +4,7 @@
 #include "sparse/writer.h"
 #include "support/memory.h"
 
-/* Goes through the base's rows and then, on simplices, through the ghost nodes, which hold shares of other ranks' rows. */
+/* Goes through the base's rows and then, on listed cells, through the nodes that hold shares of other rows. */
 typedef struct {
   const Mesh        *mesh;
   Stencils          *stencils;
@@ -16,7 +16,7 @@ typedef struct {
 static PetscErrorCode AssemblyStart(const Mesh *mesh, const Form *form, CoefficientRanges *seen, Assembly *assembly)
 {
   PetscFunctionBegin;
-  *assembly = (Assembly){.mesh = mesh, .seen = seen, .n = mesh->nrows + (mesh->box ? 0 : mesh->nnodes - mesh->nowned), .node = -1};
+  *assembly = (Assembly){.mesh = mesh, .seen = seen, .n = mesh->nrows + (mesh->box ? 0 : CountContributors(mesh)), .node = -1};
   PetscCall(mesh->box ? StencilsCreate(mesh, form, &assembly->stencils) : StarsCreate(mesh, form, &assembly->stars, seen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -28,7 +28,7 @@ static const NodeRow *AssemblyNext(Assembly *assembly)
   const PetscInt r    = assembly->next++;
 
   if (r == assembly->n) return NULL;
-  assembly->node = r < mesh->nrows ? MeshRowNode(mesh, r, assembly->node) : mesh->nowned + r - mesh->nrows;
+  assembly->node = r < mesh->nrows ? MeshRowNode(mesh, r, assembly->node) : Contributor(mesh, r - mesh->nrows);
   return mesh->box ? StencilsRow(assembly->stencils, assembly->node) : StarsRow(assembly->stars, assembly->node);
 }
 
@@ -39,10 +39,10 @@ static PetscErrorCode AssemblyFinish(Assembly *assembly)
 
 PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, CoefficientRanges *seen)
 {
-  const PetscInt64 capacity = mesh->box ? (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim) : SimplicesMostEntries(mesh);
+  const PetscInt64 capacity = mesh->box ? (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim) : StarsMostEntries(mesh);
   Assembly         assembly;
   RowWriter        writer;
-  PetscInt        *unknown;
+  PetscInt        *unknown, *targets;
   PetscErrorCode   status;
 
   PetscFunctionBegin;
@@ -54,7 +54,9 @@ PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, Coeffici
     for (PetscInt e = 0, n = unknown[assembly.node] >= 0 ? row->n : 0; e < n; e++)
       if (unknown[row->node[e]] >= 0) RowWriterAdd(&writer, unknown[row->node[e]], row->k[e]);
   status = AssemblyFinish(&assembly);
-  if (!status) status = RowWriterFinishShared(&writer, mesh->comm, mesh->nrows, unknown + mesh->nowned, mesh->nrows, A);
+  PetscCall(ListTargets(mesh, unknown, &targets));
+  if (!status) status = RowWriterFinishShared(&writer, mesh->comm, mesh->nrows, targets, mesh->nrows, A);
+  FreeHuge(targets);
   RowWriterDiscard(&writer);
   FreeHuge(unknown);
   PetscCall(status);

@@ -1,8 +1,9 @@
 #include "fem/boundary.h"
+#include "fem/corners.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
-/* A facet's corners in ascending order. Below 3D the last is repeated. */
+/* A face is known by its three lowest corners. Where it has fewer, the last is repeated. */
 typedef struct {
   PetscInt corner[3];
 } Facet;
@@ -15,69 +16,78 @@ static inline void Order(PetscInt *low, PetscInt *high)
   *high = PetscMax(a, b);
 }
 
-static inline Facet SortedFacet(PetscInt a, PetscInt b, PetscInt c)
+/* With the nodes' own numbers, or others. */
+static inline Facet FacetOf(const Face *face, const PetscInt cell[], const PetscInt numbers[])
 {
-  Order(&a, &b);
-  Order(&b, &c);
-  Order(&a, &b);
-  return (Facet){{a, b, c}};
+  const int n    = shapes[face->shape].ncorners;
+  PetscInt  c[4] = {0};
+
+  for (int a = 0; a < n; a++) c[a] = numbers ? numbers[cell[face->corner[a]]] : cell[face->corner[a]];
+  if (n == 1) return (Facet){{c[0], c[0], c[0]}};
+  Order(&c[0], &c[1]);
+  if (n == 2) return (Facet){{c[0], c[1], c[1]}};
+  for (int a = 2; a < n; a++)
+    for (int b = a; b > 0; b--) Order(&c[b - 1], &c[b]);
+  return (Facet){{c[0], c[1], c[2]}};
 }
 
-/* The facet opposite one corner of a cell. */
-static inline Facet FacetOf(PetscInt dim, const PetscInt cell[], PetscInt opposite)
-{
-  const PetscInt a = cell[opposite == 0], b = dim > 1 ? cell[1 + (opposite <= 1)] : a;
-
-  return SortedFacet(a, b, dim > 2 ? cell[2 + (opposite <= 2)] : PetscMax(a, b));
-}
-
-/* All cells' facets, grouped by their first corner, each as its other two. */
+/* A face without its first corner. Its index is its cell's times MOST_FACES, plus its own in the cell. */
 typedef struct {
-  PetscInt *start, (*rest)[2], longest;
+  PetscInt second, third, index;
+} Blade;
+
+/* All cells' faces, grouped by their first corner. */
+typedef struct {
+  PetscInt *start, longest;
+  Blade    *blade;
 } Fans;
+
+/* Counts the faces, or with room for them lists them. */
+static void FansFill(const Mesh *mesh, Fans *fans)
+{
+  PetscInt index = 0;
+
+  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
+    for (PetscInt c = 0; c < cells->n; c++, index += MOST_FACES)
+      for (int f = 0; f < shapes[cells->shape].nfaces; f++) {
+        const Facet facet = FacetOf(&shapes[cells->shape].face[f], CellNodes(cells, c), NULL);
+
+        if (!fans->blade) fans->start[facet.corner[0] + 2]++;
+        else fans->blade[fans->start[facet.corner[0] + 1]++] = (Blade){facet.corner[1], facet.corner[2], index + f};
+      }
+}
 
 static PetscErrorCode FansCreate(const Mesh *mesh, Fans *fans)
 {
-  const PetscInt  dim = mesh->dim;
-  const PetscInt *end = mesh->cells.node + (size_t)mesh->cells.n * (dim + 1);
-
   PetscFunctionBegin;
-  CheckAll(end - mesh->cells.node < PETSC_MAX_INT, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
-           "A mesh with %" PetscInt_FMT " cells on one rank overflows PetscInt; use more ranks or 64-bit indices", mesh->cells.n);
+  *fans = (Fans){0};
   PetscCall(CallocHuge(mesh->nnodes + 2, &fans->start));
-  PetscCall(CallocHuge(end - mesh->cells.node, &fans->rest));
-  for (const PetscInt *cell = mesh->cells.node; cell < end; cell += dim + 1)
-    for (PetscInt a = 0; a <= dim; a++) fans->start[FacetOf(dim, cell, a).corner[0] + 2]++;
-  fans->longest = 0;
+  FansFill(mesh, fans);
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     fans->longest = PetscMax(fans->longest, fans->start[i + 2]);
     fans->start[i + 2] += fans->start[i + 1];
   }
-  for (const PetscInt *cell = mesh->cells.node; cell < end; cell += dim + 1)
-    for (PetscInt a = 0; a <= dim; a++) {
-      const Facet facet = FacetOf(dim, cell, a);
-
-      memcpy(fans->rest[fans->start[facet.corner[0] + 1]++], facet.corner + 1, sizeof(*fans->rest));
-    }
+  PetscCall(CallocHuge(fans->start[mesh->nnodes + 1], &fans->blade));
+  FansFill(mesh, fans);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Marks a fan's repeated facets. Those with one second corner form a chain, whose links count from 1. latest[] is left at 0. */
-static void MarkRepeats(PetscInt n, PetscInt rest[][2], PetscInt latest[], PetscInt earlier[], PetscBool repeated[])
+/* Marks a fan's repeated faces. Those with one second corner form a chain, whose links count from 1. latest[] is left at 0. */
+static void MarkRepeats(PetscInt n, const Blade blade[], PetscInt latest[], PetscInt earlier[], PetscBool repeated[])
 {
   for (PetscInt f = 0; f < n; f++) {
-    PetscInt link = earlier[f] = latest[rest[f][0]];
+    PetscInt link = earlier[f] = latest[blade[f].second];
 
-    while (link > 0 && rest[link - 1][1] != rest[f][1]) link = earlier[link - 1];
+    while (link > 0 && blade[link - 1].third != blade[f].third) link = earlier[link - 1];
     repeated[f] = (PetscBool)(link > 0);
     if (link > 0) repeated[link - 1] = PETSC_TRUE;
-    else latest[rest[f][0]] = f + 1;
+    else latest[blade[f].second] = f + 1;
   }
-  for (PetscInt f = 0; f < n; f++) latest[rest[f][0]] = 0;
+  for (PetscInt f = 0; f < n; f++) latest[blade[f].second] = 0;
 }
 
-/* The facets with one cell on this rank. */
-static PetscErrorCode ListSingles(const Mesh *mesh, PetscInt *count, Facet *singles[])
+/* The indices of the faces with one cell on this rank. */
+static PetscErrorCode ListSingles(const Mesh *mesh, PetscInt *count, PetscInt *singles[])
 {
   Fans       fans;
   PetscInt  *latest, *earlier;
@@ -89,21 +99,21 @@ static PetscErrorCode ListSingles(const Mesh *mesh, PetscInt *count, Facet *sing
   PetscCall(PetscCalloc3(mesh->nnodes, &latest, fans.longest, &earlier, fans.longest, &repeated));
   *count = 0;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
-    const PetscInt n   = fans.start[i + 1] - fans.start[i];
-    PetscInt(*rest)[2] = fans.rest + fans.start[i];
+    const PetscInt n     = fans.start[i + 1] - fans.start[i];
+    const Blade   *blade = fans.blade + fans.start[i];
 
-    MarkRepeats(n, rest, latest, earlier, repeated);
+    MarkRepeats(n, blade, latest, earlier, repeated);
     for (PetscInt f = 0; f < n; f++)
-      if (!repeated[f]) (*singles)[(*count)++] = (Facet){{i, rest[f][0], rest[f][1]}};
+      if (!repeated[f]) (*singles)[(*count)++] = blade[f].index;
   }
   PetscCall(PetscFree3(latest, earlier, repeated));
   FreeHuge(fans.start);
-  FreeHuge(fans.rest);
+  FreeHuge(fans.blade);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Corner a of each facet in global numbers, ascending in a. */
-static PetscErrorCode NumberGlobally(const Mesh *mesh, PetscInt n, const Facet facets[], PetscInt *corners[3])
+/* Corner a of each face in global numbers, ascending in a. */
+static PetscErrorCode NumberGlobally(const Mesh *mesh, PetscInt n, const PetscInt indices[], PetscInt *corners[3])
 {
   PetscInt *global, first;
 
@@ -113,16 +123,19 @@ static PetscErrorCode NumberGlobally(const Mesh *mesh, PetscInt n, const Facet f
   for (PetscInt i = 0; i < mesh->nowned; i++) global[i] = first + i;
   PetscCall(HaloUpdate(mesh->halo, MPIU_INT, global, global + mesh->nowned));
   for (PetscInt f = 0; f < n; f++) {
-    PetscInt cell[4] = {0}; /* whose corner 0 lies opposite the facet */
+    const Cells *cells = mesh->cells;
+    PetscInt     c     = indices[f] / MOST_FACES;
+    Facet        facet;
 
-    for (int a = 0; a < 3; a++) cell[a + 1] = global[facets[f].corner[a]];
-    for (int a = 0; a < 3; a++) corners[a][f] = FacetOf(mesh->dim, cell, 0).corner[a];
+    while (c >= cells->n) c -= cells++->n;
+    facet = FacetOf(&shapes[cells->shape].face[indices[f] % MOST_FACES], CellNodes(cells, c), global);
+    for (int a = 0; a < 3; a++) corners[a][f] = facet.corner[a];
   }
   FreeHuge(global);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How many ranks list each facet. They meet at the owner of its first corner. */
+/* How many ranks list each face. They meet at the owner of its first corner. */
 static PetscErrorCode CountRanks(const Mesh *mesh, PetscInt n, PetscInt *corners[3], PetscInt ranks[])
 {
   const PetscInt *degree;
@@ -149,20 +162,21 @@ static PetscErrorCode CountRanks(const Mesh *mesh, PetscInt n, PetscInt *corners
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshListBoundary(const Mesh *mesh, Cells *facets)
+PetscErrorCode MeshFindBoundary(const Mesh *mesh, unsigned char *outer[])
 {
-  PetscInt n = 0, *corners[3], *ranks;
-  Facet   *singles;
+  const PetscInt ncells = MeshCountCells(mesh);
+  PetscInt       n      = 0, *corners[3], *ranks, *singles;
 
   PetscFunctionBegin;
+  CheckAll(ncells < PETSC_MAX_INT / MOST_CORNERS, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
+           "A mesh with %" PetscInt_FMT " cells on one rank overflows PetscInt; use more ranks or 64-bit indices", ncells);
   PetscCall(ListSingles(mesh, &n, &singles));
   PetscCall(PetscMalloc4(n, &corners[0], n, &corners[1], n, &corners[2], n, &ranks));
   PetscCall(NumberGlobally(mesh, n, singles, corners));
   PetscCall(CountRanks(mesh, n, corners, ranks));
-  *facets = (Cells){.dim = mesh->dim - 1, .ncorners = mesh->dim};
-  PetscCall(CallocHuge((size_t)n * mesh->dim, &facets->node));
+  PetscCall(CallocHuge(ncells, outer));
   for (PetscInt f = 0; f < n; f++)
-    if (ranks[f] == 1) memcpy(facets->node + (size_t)mesh->dim * facets->n++, singles[f].corner, mesh->dim * sizeof(*facets->node));
+    if (ranks[f] == 1) (*outer)[singles[f] / MOST_FACES] |= 1 << singles[f] % MOST_FACES;
   PetscCall(PetscFree4(corners[0], corners[1], corners[2], ranks));
   FreeHuge(singles);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,6 @@
-/* The boundary of a mesh of simplices, from their corners alone. DMPlexInterpolate() takes ten times as long as our assembly. */
+/* The boundary of listed cells, from their corners alone. DMPlexInterpolate() takes ten times as long as our assembly. */
 #pragma once
 #include "fem/mesh.h"
 
-/* The facets that belong to one cell in the whole mesh. The rank that has that cell lists it. */
-PetscErrorCode MeshListBoundary(const Mesh *mesh, Cells *facets);
+/* A new array, for FreeHuge(): for each cell, shape by shape, a bit for each face that no other cell in the whole mesh has. */
+PetscErrorCode MeshFindBoundary(const Mesh *mesh, unsigned char *outer[]);

@@ -1,5 +1,6 @@
 #include "fem/discretise.h"
-#include "fem/simplices.h"
+#include "base/floor.h"
+#include "fem/listed.h"
 #include "fem/stencils.h"
 #include "support/collective.h"
 #include "support/memory.h"
@@ -129,15 +130,30 @@ static PetscReal BoundBox(const Mesh *mesh, PetscBool tensor, const CoefficientR
   return bound;
 }
 
+/* An element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. Other cells have no such bound.
+ */
+static PetscErrorCode FindMassFloor(const Mesh *mesh, const Base *base, PetscReal *floor)
+{
+  PetscBool others = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *floor = mesh->lattice ? 1.0 / (1 << mesh->dim) : 0.5;
+  if (mesh->lattice) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int s = 0; s < SHAPES; s++)
+    if (mesh->cells[s].n && !ShapeIsSimplex((Shape)s)) others = PETSC_TRUE;
+  PetscCall(ReduceAny(mesh->comm, &others));
+  if (others) PetscCall(BaseMassFloor(base, floor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
-  The elements' bound is sharp on a uniform box. With a few small cells Gershgorin's is better, and so it is on simplices. For that,
-  an element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. It also shows entries that
-  overflow.
+  The elements' bound is sharp on a uniform box. With a few small cells Gershgorin's is better, and so it is on listed ones. It also
+  shows entries that overflow.
 */
 static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Base *base, const CoefficientRanges *seen, PetscReal *hi)
 {
   PetscBool uniform = (PetscBool)(mesh->box != NULL);
-  PetscReal volume  = 1, byRows;
+  PetscReal volume  = 1, byRows, floor;
 
   PetscFunctionBegin;
   *hi = mesh->box ? BoundBox(mesh, form->tensor, seen) : INFINITY;
@@ -150,7 +166,8 @@ static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Base 
   if (base->geometry.laplacian || (uniform && isfinite(*hi * volume) && seen->reaction.low >= 0))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BaseRowBound(base, &byRows));
-  byRows *= mesh->box ? 1 << mesh->dim : 2;
+  PetscCall(FindMassFloor(mesh, base, &floor));
+  byRows /= floor;
   if (!isfinite(byRows) || !(*hi <= byRows)) *hi = byRows;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -198,7 +215,7 @@ PetscErrorCode BaseCreateFromMesh(const Mesh *mesh, const Form *form, Base **bas
   CoefficientRanges seen = {.diffusion = {1, 1}};
 
   PetscFunctionBegin;
-  if (!box) PetscCall(SimplicesAssembleBase(mesh, form, base, &seen));
+  if (!box) PetscCall(ListedAssembleBase(mesh, form, base, &seen));
   else if (mesh->masked || HasRobinSide(box) || form->diffusion->evaluate || form->reaction)
     PetscCall(AssembleBox(mesh, form, base, &seen));
   else PetscCall(BaseCreateLaplacian(mesh->grid, base));

@@ -1,6 +1,6 @@
 /* From a user's DM to the mesh: its fixed and masked nodes, and the numbers of the others. */
 #pragma once
-#include "fem/mesh.h"
+#include "fem/sides.h"
 
-/* `sides` is as FracMGSetBoundary() takes it. */
-PetscErrorCode MeshCreate(DM dm, PetscInt nsides, const FracMGBoundary sides[], const Function *domain, Mesh **mesh);
+/* After an error the caller still destroys the mesh. */
+PetscErrorCode MeshCreate(DM dm, const Conditions *conditions, const Function *domain, Mesh **mesh);

@@ -204,6 +204,7 @@ static void TrimAndBound(const Lattice *box, Mesh *mesh)
     const PetscInt  cells = along->n - !along->periodic;
     const PetscReal wave  = PETSC_PI / (box->x[d][cells] - box->x[d][0]);
 
+    if (!along->periodic && low + high < 2) mesh->hasNatural = PETSC_TRUE;
     lowest += PetscSqr(wave * (PetscReal)(low + high) / 2);
     second          = PetscMin(second, PetscSqr(along->periodic ? 2 * wave : wave));
     mesh->mostCells = PetscMax(mesh->mostCells, cells);
@@ -224,7 +225,7 @@ PetscErrorCode MeshReadDMDA(DM da, PetscInt nsides, const FracMGBoundary sides[]
     PetscCheck(boundary[d] != DM_BOUNDARY_TWIST, mesh->comm, PETSC_ERR_SUP, "A DMDA with DM_BOUNDARY_TWIST is not supported");
   PetscCheck(dof == 1, mesh->comm, PETSC_ERR_ARG_WRONG, "The DMDA must have one degree of freedom, not %" PetscInt_FMT, dof);
   PetscCall(PetscNew(&mesh->box));
-  box = mesh->box;
+  box = mesh->lattice = mesh->box;
   PetscCall(GridCreateFromDMDA(da, &box->whole));
   PetscCall(ChooseSides(box->whole, nsides, sides, box));
   for (int d = 0; d < 3; d++) PetscCall(PetscCalloc1(box->whole->along[d].n + 1, &box->x[d]));

@@ -1,7 +1,7 @@
 #include "fem/form.h"
 #include "support/collective.h"
 
-static const PetscReal mostAsymmetry = 1e-12; /* of a tensor, against its trace: more is not rounding */
+static const PetscReal mostAsymmetry = 1e-6; /* of a tensor, against its trace: more is not rounding, even in single precision */
 
 CoefficientRanges RangesOfNothing(void)
 {
@@ -28,12 +28,20 @@ void RangeInclude(Range *range, PetscInt n, const PetscReal values[])
   *range = (Range){PetscMin(even.low, odd.low), PetscMax(even.high, odd.high)};
 }
 
-/* Widens the ranges by one tensor, and returns a complaint or NULL. The lowest eigenvalue is at least 1 / trace(a^-1). */
-static const char *IncludeTensor(PetscInt dim, const PetscReal values[], CoefficientRanges *seen)
+/* Makes one tensor symmetric, widens the ranges by it, and returns a complaint or NULL. The lowest eigenvalue is at least 1 /
+ * trace(a^-1). */
+static const char *IncludeTensor(PetscInt dim, PetscReal values[], CoefficientRanges *seen)
 {
   PetscReal a[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, minor[3], trace = 0, cofactors = 0, determinant;
 
   for (PetscInt d = 0; d < dim; d++) trace += values[d * dim + d];
+  for (PetscInt d = 0; d < dim; d++)
+    for (PetscInt e = 0; e < d; e++) {
+      const PetscReal skew = values[d * dim + e] - values[e * dim + d];
+
+      if (trace > 0 && PetscAbsReal(skew) > mostAsymmetry * trace) return "is not symmetric";
+      values[e * dim + d] = values[d * dim + e] -= skew / 2;
+    }
   for (PetscInt d = 0; d < dim; d++)
     for (PetscInt e = 0; e < dim; e++) {
       a[d][e]             = values[d * dim + e] / trace;
@@ -44,7 +52,6 @@ static const char *IncludeTensor(PetscInt dim, const PetscReal values[], Coeffic
 
     minor[d] = a[e][e] * a[f][f] - a[e][f] * a[e][f];
     if (!(trace > 0 && a[d][d] > 0 && minor[d] > 0)) return "is not positive definite";
-    if (PetscAbsReal(a[e][f] - a[f][e]) > mostAsymmetry) return "is not symmetric";
     Include(&seen->obliquity, 1 - minor[d] / (a[e][e] * a[f][f]));
     Include(&seen->direction[d], a[d][d]);
     if (d < dim) cofactors += minor[d];
@@ -57,8 +64,8 @@ static const char *IncludeTensor(PetscInt dim, const PetscReal values[], Coeffic
   return NULL;
 }
 
-void RangesIncludeDiffusion(CoefficientRanges *seen, const Form *form, PetscInt dim, PetscInt n, const PetscReal x[],
-                            const PetscReal a[], Fault *fault)
+void RangesIncludeDiffusion(CoefficientRanges *seen, const Form *form, PetscInt dim, PetscInt n, const PetscReal x[], PetscReal a[],
+                            Fault *fault)
 {
   const size_t width = form->tensor ? (size_t)dim * dim : 1;
 

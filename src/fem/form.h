@@ -23,9 +23,9 @@ typedef struct {
 
 CoefficientRanges RangesOfNothing(void);
 void              RangeInclude(Range *range, PetscInt n, const PetscReal values[]);
-/* Widens the ranges by the diffusion at n points, and notes where it is not positive. */
-void RangesIncludeDiffusion(CoefficientRanges *seen, const Form *form, PetscInt dim, PetscInt n, const PetscReal x[],
-                            const PetscReal a[], Fault *fault);
+/* Widens the ranges by the diffusion at n points, and notes where it is not positive. A tensor loses the asymmetry of rounding. */
+void RangesIncludeDiffusion(CoefficientRanges *seen, const Form *form, PetscInt dim, PetscInt n, const PetscReal x[], PetscReal a[],
+                            Fault *fault);
 /* Joins the ranks' ranges. */
 PetscErrorCode RangesReduce(MPI_Comm comm, CoefficientRanges *seen);
 

@@ -3,7 +3,7 @@
 
 Function FunctionNamed(FracMGFunction *evaluate, void *ctx, const char name[])
 {
-  Function function = {evaluate, ctx, ""};
+  Function function = {.evaluate = evaluate, .ctx = ctx};
 
   (void)snprintf(function.name, sizeof(function.name), "%s", name);
   return function;

@@ -11,6 +11,7 @@ typedef struct {
   FracMGFunction *evaluate; /* NULL for the default */
   void           *ctx;
   char            name[256];
+  struct Values  *values; /* the context, if the function interpolates an array */
 } Function;
 
 Function FunctionNamed(FracMGFunction *evaluate, void *ctx, const char name[]);

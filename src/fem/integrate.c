@@ -1,93 +1,154 @@
 #include "fem/integrate.h"
-#include "fem/element.h"
+#include "fem/batch.h"
+#include "fem/gaps.h"
 #include "fem/nodelines.h"
+#include "fem/sampler.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
-PetscErrorCode MeshLoad(const Mesh *mesh, const Function *f, Vec rows)
+/* Adds the integrals of a function, given at the batch's points, against the basis functions. */
+static void AddLoads(CellBatch *batch, const PetscReal values[], PetscScalar load[])
+{
+  const Element   *element = batch->element;
+  const PetscReal *weight  = CellBatchWeights(batch);
+
+  for (PetscInt c = 0; c < batch->n; c++, values += element->npoints, weight += element->npoints)
+    for (PetscInt a = 0; a < element->ncorners; a++) {
+      PetscReal sum = 0;
+
+      for (PetscInt q = 0; q < element->npoints; q++) sum += weight[q] * element->basis[q].value[a] * values[q];
+      load[batch->node[c * element->ncorners + a]] += sum;
+    }
+}
+
+/* The function with these values at the local nodes, at the batch's points. */
+static const PetscReal *Interpolate(CellBatch *batch, const PetscScalar local[], int slot)
+{
+  const Element *element = batch->element;
+  PetscReal     *values  = batch->values[slot];
+
+  for (PetscInt c = 0, i = 0; c < batch->n; c++)
+    for (PetscInt q = 0; q < element->npoints; q++, i++) {
+      values[i] = 0;
+      for (PetscInt a = 0; a < element->ncorners; a++)
+        values[i] += element->basis[q].value[a] * local[batch->node[c * element->ncorners + a]];
+    }
+  return values;
+}
+
+static PetscErrorCode ListedLoad(const Mesh *mesh, const Cells blocks[], const Function *f, Vec rows)
 {
   PetscScalar *load;
   CellBatch   *batch;
 
   PetscFunctionBegin;
-  if (mesh->box) PetscFunctionReturn(LatticeLoad(mesh, f, rows));
   PetscCall(CallocHuge(mesh->nnodes, &load));
-  PetscCall(CellBatchCreate(mesh, &mesh->cells, RULE_ASSEMBLY, &batch));
-  while (CellBatchNext(batch)) {
-    const Element   *element = &batch->element;
-    const PetscReal *values  = CellBatchEvaluate(batch, f, 1, 0);
-
-    for (PetscInt c = 0; c < batch->n; c++, values += element->npoints)
-      for (PetscInt a = 0; a < element->ncorners; a++) {
-        PetscReal sum = 0;
-
-        for (PetscInt q = 0; q < element->npoints; q++) sum += element->weight[q] * element->basis[q][a] * values[q];
-        load[batch->node[c * element->ncorners + a]] += sum * batch->measure[c];
-      }
-  }
+  PetscCall(CellBatchCreate(mesh, blocks, RULE_ASSEMBLY, &batch));
+  while (CellBatchNext(batch)) AddLoads(batch, CellBatchEvaluate(batch, f, 1, 0), load);
   PetscCall(MeshSumIntoRows(mesh, &load, rows));
   PetscCall(CellBatchFinish(&batch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode MeshLoad(const Mesh *mesh, const Function *f, Vec rows)
+{
+  return mesh->box ? LatticeLoad(mesh, f, NO_SIDE, rows) : ListedLoad(mesh, mesh->cells, f, rows);
+}
+
+PetscErrorCode MeshFluxLoad(const Mesh *mesh, const Function *g, Vec rows, Vec scratch)
+{
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(rows));
+  for (int side = 0; side < (mesh->box ? 2 * mesh->dim : 2); side++) {
+    const FracMGBoundary condition = mesh->box ? mesh->box->side[side / 2][side % 2] : FRACMG_NEUMANN;
+
+    if (condition != FRACMG_NEUMANN && condition != FRACMG_ROBIN) continue;
+    PetscCall(mesh->box ? LatticeLoad(mesh, g, side, scratch) : ListedLoad(mesh, side ? mesh->robin : mesh->neumann, g, scratch));
+    PetscCall(VecAXPY(rows, 1, scratch));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A simplex's mass matrix is a multiple of the identity plus the matrix of ones. */
+static void MultiplySimplices(const CellBatch *batch, const PetscScalar x[], PetscScalar product[])
+{
+  const PetscInt  n     = batch->element->ncorners;
+  const PetscReal scale = 1 / tgamma((PetscReal)n + 2);
+
+  for (PetscInt c = batch->first; c < batch->next; c++) {
+    const PetscInt *node = CellNodes(batch->cells, c);
+    const PetscReal mass = scale * batch->cells->measure[c];
+    PetscScalar     sum  = 0;
+
+    for (PetscInt a = 0; a < n; a++) sum += mass * x[node[a]];
+    for (PetscInt a = 0; a < n; a++) product[node[a]] += sum + mass * x[node[a]];
+  }
+}
+
 PetscErrorCode MeshMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
 {
-  const Cells    *cells = &mesh->cells;
-  const PetscReal scale = 1 / tgamma((PetscReal)mesh->dim + 3);
-  PetscScalar    *x, *product;
+  PetscScalar *x, *product;
+  CellBatch   *batch;
 
   PetscFunctionBegin;
   if (mesh->box) PetscFunctionReturn(LatticeMultiplyMass(mesh, nodal, rows));
   PetscCall(MeshLocalValues(mesh, nodal, &x));
   PetscCall(CallocHuge(mesh->nnodes, &product));
-  for (PetscInt c = 0; c < cells->n; c++) {
-    const PetscInt *node = cells->node + (size_t)c * cells->ncorners;
-    const PetscReal mass = scale * cells->measure[c];
-    PetscScalar     sum  = 0;
-
-    for (PetscInt a = 0; a < cells->ncorners; a++) sum += mass * x[node[a]];
-    for (PetscInt a = 0; a < cells->ncorners; a++) product[node[a]] += sum + mass * x[node[a]];
+  PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ASSEMBLY, &batch));
+  while (CellBatchNext(batch)) {
+    if (batch->cells->measure) MultiplySimplices(batch, x, product);
+    else AddLoads(batch, Interpolate(batch, x, 0), product);
   }
   FreeHuge(x);
   PetscCall(MeshSumIntoRows(mesh, &product, rows));
+  PetscCall(CellBatchFinish(&batch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshInterpolate(const Mesh *mesh, const Function *function, NodeState state, Vec nodal)
+PetscErrorCode MeshInterpolateBoundary(const Mesh *mesh, const Function *function, Vec nodal)
 {
   PetscReal   *x, *values;
   PetscScalar *v;
-  PetscInt     n     = 0;
+  PetscInt    *nodes, n = 0;
   Fault        fault = {""};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < mesh->nowned; i++) n += mesh->state[i] == state;
-  PetscCall(PetscMalloc2(n * mesh->dim, &x, n, &values));
+  for (PetscInt i = 0; i < mesh->nowned; i++) n += mesh->state[i] == NODE_DIRICHLET;
+  PetscCall(PetscMalloc3(n * mesh->dim, &x, n, &values, n, &nodes));
   for (PetscInt i = 0, j = 0; i < mesh->nowned; i++)
-    if (mesh->state[i] == state) MeshLocateNode(mesh, i, x + mesh->dim * j++);
-  if (n > 0) FunctionEvaluate(function, mesh->dim, n, x, 1, values, &fault);
-  PetscCall(VecGetArrayWrite(nodal, &v));
-  for (PetscInt i = 0, j = 0; i < mesh->nowned; i++) v[i] = mesh->state[i] == state ? values[j++] : 0;
-  PetscCall(VecRestoreArrayWrite(nodal, &v));
-  PetscCall(PetscFree2(x, values));
+    if (mesh->state[i] == NODE_DIRICHLET) nodes[j++] = i;
+  MeshEvaluateAtNodes(mesh, function, (Visit){.nodes = nodes, .region = mesh->nodeRegion, .faces = PETSC_TRUE, .fault = &fault}, n,
+                      x, values);
+  PetscCall(VecZeroEntries(nodal));
+  PetscCall(VecGetArray(nodal, &v));
+  for (PetscInt j = 0; j < n; j++) v[nodes[j]] = values[j];
+  PetscCall(VecRestoreArray(nodal, &v));
+  PetscCall(PetscFree3(x, values, nodes));
   PetscCall(FaultRaise(&fault, mesh->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest error at the nodes of Ω and of its Dirichlet sides. */
-static PetscReal NodalError(CellBatch *batch, const PetscScalar u[], const Function *exact)
+/* The largest error at the nodes of Ω and of its Dirichlet sides. A node counts as part of one of its cells. */
+static PetscErrorCode NodalError(CellBatch *batch, const PetscScalar u[], const Function *exact, PetscReal *max)
 {
-  const Mesh *mesh = batch->mesh;
-  PetscReal   max  = 0;
+  const Mesh *mesh  = batch->mesh;
+  PetscInt   *nodes = batch->boxNode, *region;
 
-  for (PetscInt i = 0, n; i < mesh->nowned; i += PetscMax(n, 1)) {
-    for (n = 0; n < BATCH_POINTS && i + n < mesh->nowned && !(mesh->state[i + n] & NODE_MASKED); n++)
-      MeshLocateNode(mesh, i + n, batch->x + n * mesh->dim);
-    FunctionEvaluate(exact, mesh->dim, n, batch->x, 1, batch->values[0], &batch->fault);
-    for (PetscInt j = 0; j < n; j++) max = PetscMax(max, PetscAbsReal(u[i + j] - batch->values[0][j]));
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(mesh->nnodes, &region));
+  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
+    for (size_t i = 0, n = (size_t)shapes[cells->shape].ncorners; i < n * cells->n; i++)
+      region[cells->node[i]] = cells->region[i / n];
+  *max = 0;
+  for (PetscInt i = 0, n; i < mesh->nowned;) {
+    for (n = 0; n < BATCH_POINTS && i < mesh->nowned; i++)
+      if (!(mesh->state[i] & (NODE_MASKED | NODE_STRAY))) nodes[n++] = i;
+    MeshEvaluateAtNodes(mesh, exact, (Visit){.nodes = nodes, .region = region, .fault = &batch->fault}, n, batch->x,
+                        batch->values[0]);
+    for (PetscInt j = 0; j < n; j++) *max = PetscMax(*max, PetscAbsReal(u[nodes[j]] - batch->values[0][j]));
   }
-  return max;
+  FreeHuge(region);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MeshErrors(const Mesh *mesh, Vec u, const Function *exact, const Function *f, Errors *errors)
@@ -98,85 +159,22 @@ PetscErrorCode MeshErrors(const Mesh *mesh, Vec u, const Function *exact, const 
 
   PetscFunctionBegin;
   PetscCall(MeshLocalValues(mesh, u, &local));
-  PetscCall(CellBatchCreate(mesh, &mesh->cells, RULE_ACCURATE, &batch));
-  max = NodalError(batch, local, exact);
+  PetscCall(MeshFillCoast(mesh, local));
+  PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ACCURATE, &batch));
+  PetscCall(NodalError(batch, local, exact, &max));
   while (CellBatchNext(batch)) {
-    const Element   *element = &batch->element;
-    const PetscReal *truth = CellBatchEvaluate(batch, exact, 1, 0), *source = f ? CellBatchEvaluate(batch, f, 1, 1) : NULL;
+    const PetscReal *weight = CellBatchWeights(batch), *truth = CellBatchEvaluate(batch, exact, 1, 0);
+    const PetscReal *source = f ? CellBatchEvaluate(batch, f, 1, 1) : NULL, *value = Interpolate(batch, local, 2);
 
-    for (PetscInt c = 0, i = 0; c < batch->n; c++)
-      for (PetscInt q = 0; q < element->npoints; q++, i++) {
-        const PetscReal weight = element->weight[q] * batch->measure[c];
-        PetscReal       value  = 0;
-
-        for (PetscInt a = 0; a < element->ncorners; a++)
-          value += element->basis[q][a] * local[batch->node[c * element->ncorners + a]];
-        sums[0] += weight * PetscSqr(truth[i] - value);
-        if (source) sums[1] += weight * source[i] * (truth[i] - 2 * value);
-      }
+    for (PetscInt i = 0; i < batch->n * batch->element->npoints; i++) {
+      sums[0] += weight[i] * PetscSqr(truth[i] - value[i]);
+      if (source) sums[1] += weight[i] * source[i] * (truth[i] - 2 * value[i]);
+    }
   }
   FreeHuge(local);
   PetscCall(CellBatchFinish(&batch));
   PetscCall(ReduceReals(mesh->comm, MPIU_SUM, 2, sums));
   PetscCall(ReduceReals(mesh->comm, MPIU_MAX, 1, &max));
   *errors = (Errors){max, PetscSqrtReal(sums[0]), sums[1]};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  A point lies in a cell exactly when no basis function is negative there, so evaluating is locating. DMLocatePoints() knows
-  neither masked cells nor the cell that closes a periodic box.
-*/
-static PetscBool EvaluateInCell(const Mesh *mesh, PetscInt c, const PetscScalar u[], const PetscReal x[], PetscReal *value)
-{
-  PetscReal gradient[3][3], point[3] = {0, 0, 0};
-  CellMap   map;
-
-  if (!CellMapSet(mesh, c, &map)) return PETSC_FALSE;
-  CellMapInvert(&map, gradient);
-  for (PetscInt r = 0; r < mesh->dim; r++)
-    for (PetscInt d = 0; d < mesh->dim; d++) point[r] += gradient[r][d] * (x[d] - map.origin[d]);
-  *value = 0;
-  for (PetscInt a = 0; a < (mesh->box ? 1 << mesh->dim : mesh->dim + 1); a++) {
-    const PetscReal basis = ElementBasis((PetscBool)!mesh->box, mesh->dim, a, point);
-
-    if (!(basis >= -PETSC_SQRT_MACHINE_EPSILON)) return PETSC_FALSE;
-    *value += basis * u[map.node[a]];
-  }
-  return PETSC_TRUE;
-}
-
-/* On a box only the cells next to the point are tried. */
-static PetscBool EvaluateOnBox(const Mesh *mesh, const PetscScalar u[], const PetscReal x[], PetscReal *value)
-{
-  const Lattice *box = mesh->box;
-  PetscInt       first[3], end[3];
-
-  for (int d = 0; d < 3; d++) {
-    PetscInt below = box->begin[d];
-
-    while (d < mesh->dim && below + 1 < box->end[d] && box->x[d][below + 1] <= x[d]) below++;
-    first[d] = PetscMax(below - 1, box->begin[d]);
-    end[d]   = PetscMin(below + 2, box->end[d]);
-  }
-  for (PetscInt k = first[2]; k < end[2]; k++)
-    for (PetscInt j = first[1]; j < end[1]; j++)
-      for (PetscInt i = first[0]; i < end[0]; i++)
-        if (EvaluateInCell(mesh, LatticeLocalNode(box, (PetscInt[]){i, j, k}), u, x, value)) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
-PetscErrorCode MeshEvaluate(const Mesh *mesh, Vec u, const PetscReal x[], PetscReal *value, PetscBool *found)
-{
-  PetscScalar *local;
-
-  PetscFunctionBegin;
-  PetscCall(MeshLocalValues(mesh, u, &local));
-  *found = (PetscBool)(mesh->box && EvaluateOnBox(mesh, local, x, value));
-  for (PetscInt c = 0; c < mesh->cells.n && !*found; c++) *found = EvaluateInCell(mesh, c, local, x, value);
-  FreeHuge(local);
-  if (!*found) *value = PETSC_MIN_REAL;
-  PetscCall(ReduceAny(mesh->comm, found));
-  PetscCall(ReduceReals(mesh->comm, MPIU_MAX, 1, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

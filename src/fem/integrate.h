@@ -1,4 +1,4 @@
-/* Loads, errors and point values of functions on a mesh. */
+/* Loads and errors of functions on a mesh. */
 #pragma once
 #include "fem/mesh.h"
 
@@ -8,8 +8,11 @@ PetscErrorCode MeshLoad(const Mesh *mesh, const Function *f, Vec rows);
 /* The same for the function with these values at all nodes. */
 PetscErrorCode MeshMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows);
 
-/* Sets a nodal vector to a function on the owned nodes in one state, and to 0 on the others. */
-PetscErrorCode MeshInterpolate(const Mesh *mesh, const Function *function, NodeState state, Vec nodal);
+/* The same for a function on the Neumann and Robin sides. */
+PetscErrorCode MeshFluxLoad(const Mesh *mesh, const Function *g, Vec rows, Vec scratch);
+
+/* Sets a nodal vector to a function on the Dirichlet sides, and to 0 elsewhere. */
+PetscErrorCode MeshInterpolateBoundary(const Mesh *mesh, const Function *function, Vec nodal);
 
 typedef struct {
   PetscReal max, l2;
@@ -18,6 +21,3 @@ typedef struct {
 
 /* Without an f the work is 0. */
 PetscErrorCode MeshErrors(const Mesh *mesh, Vec u, const Function *exact, const Function *f, Errors *errors);
-
-/* The value of u at a point, if some rank has a cell that holds it. */
-PetscErrorCode MeshEvaluate(const Mesh *mesh, Vec u, const PetscReal x[], PetscReal *value, PetscBool *found);

@@ -16,6 +16,17 @@ typedef struct {
 
 PetscErrorCode LatticeDestroy(Lattice **box);
 
+/* Along direction d of the whole box, which beyond its dimension has one of each. */
+static inline PetscInt LatticeNodes(const Lattice *box, PetscInt d)
+{
+  return box->whole->along[d].n;
+}
+
+static inline PetscInt LatticeCells(const Lattice *box, PetscInt d)
+{
+  return d < box->whole->dim ? LatticeNodes(box, d) - !box->whole->along[d].periodic : 1;
+}
+
 /* The local number of a node: the owned ones come first, and in both groups x runs fastest. */
 PetscInt LatticeLocalNode(const Lattice *box, const PetscInt node[3]);
 /* Its inverse, for an owned node. */

@@ -2,6 +2,30 @@
 #include "support/collective.h"
 #include "support/memory.h"
 
+PetscErrorCode CellsAdd(Cells blocks[SHAPES], Shape shape, const PetscInt nodes[], const unsigned char corners[], PetscInt region)
+{
+  Cells       *cells = &blocks[shape];
+  const size_t n     = (size_t)shapes[shape].ncorners;
+
+  PetscFunctionBegin;
+  PetscCall(ReserveHuge(n * (cells->n + 1), &cells->node));
+  PetscCall(ReserveHuge(cells->n + 1, &cells->region));
+  for (size_t a = 0; a < n; a++) cells->node[n * cells->n + a] = nodes[corners ? corners[a] : a];
+  cells->region[cells->n] = region;
+  cells->nall             = ++cells->n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void CellsReset(Cells blocks[SHAPES])
+{
+  for (Cells *cells = blocks; cells < blocks + SHAPES; cells++) {
+    FreeHuge(cells->node);
+    FreeHuge(cells->region);
+    FreeHuge(cells->place);
+    FreeHuge(cells->measure);
+  }
+}
+
 PetscErrorCode MeshDestroy(Mesh **handle)
 {
   Mesh *mesh = *handle;
@@ -10,15 +34,62 @@ PetscErrorCode MeshDestroy(Mesh **handle)
   if (!mesh) PetscFunctionReturn(PETSC_SUCCESS);
   FreeHuge(mesh->x);
   FreeHuge(mesh->state);
-  FreeHuge(mesh->cells.node);
-  FreeHuge(mesh->robin.node);
   FreeHuge(mesh->nodeOf);
-  FreeHuge(mesh->cells.measure);
-  FreeHuge(mesh->robin.measure);
-  PetscCall(LatticeDestroy(&mesh->box));
+  FreeHuge(mesh->nodeRegion);
+  FreeHuge(mesh->place);
+  FreeHuge(mesh->image);
+  CellsReset(mesh->cells);
+  CellsReset(mesh->neumann);
+  CellsReset(mesh->robin);
+  PetscCall(CatalogueDestroy(&mesh->catalogue));
+  PetscCall(LatticeDestroy(&mesh->lattice));
   PetscCall(PetscSFDestroy(&mesh->halo));
+  PetscCall(PetscSFDestroy(&mesh->links));
   PetscCall(GridDestroy(&mesh->grid));
+  PetscCall(PetscFree(mesh->visit));
   PetscCall(PetscFree(*handle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Link(const Mesh *mesh, MPI_Datatype unit, char owned[], MPI_Op op)
+{
+  PetscMPIInt size;
+  char       *images;
+
+  PetscFunctionBegin;
+  if (!mesh->links) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Type_size(unit, &size));
+  PetscCall(CallocHuge((size_t)size * mesh->nimages, &images));
+  for (size_t i = 0; i < (size_t)mesh->nimages; i++) memcpy(images + i * size, owned + (size_t)mesh->image[i] * size, size);
+  PetscCall(op == MPI_OP_NULL ? HaloUpdate(mesh->links, unit, owned, images)
+                              : HaloAccumulate(mesh->links, unit, images, owned, op));
+  for (size_t i = 0; i < (size_t)mesh->nimages; i++) memcpy(owned + (size_t)mesh->image[i] * size, images + i * size, size);
+  FreeHuge(images);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshFoldImages(const Mesh *mesh, MPI_Datatype unit, void *owned, MPI_Op op)
+{
+  return Link(mesh, unit, owned, op);
+}
+
+PetscErrorCode MeshCopyToImages(const Mesh *mesh, MPI_Datatype unit, void *owned)
+{
+  return Link(mesh, unit, owned, MPI_OP_NULL);
+}
+
+PetscErrorCode MeshAgree(const Mesh *mesh, MPI_Datatype unit, void *local)
+{
+  PetscMPIInt size;
+  char       *ghosts;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Type_size(unit, &size));
+  ghosts = (char *)local + (size_t)mesh->nowned * size;
+  PetscCall(HaloAccumulate(mesh->halo, unit, ghosts, local, MPI_MAX));
+  PetscCall(MeshFoldImages(mesh, unit, local, MPI_MAX));
+  PetscCall(MeshCopyToImages(mesh, unit, local));
+  PetscCall(HaloUpdate(mesh->halo, unit, local, ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,6 +105,7 @@ PetscErrorCode MeshNumberUnknowns(const Mesh *mesh, PetscInt *result[])
     node          = MeshRowNode(mesh, r, node);
     unknown[node] = first + r;
   }
+  PetscCall(MeshCopyToImages(mesh, MPIU_INT, unknown));
   PetscCall(HaloUpdate(mesh->halo, MPIU_INT, unknown, unknown + mesh->nowned));
   *result = unknown;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -41,10 +113,29 @@ PetscErrorCode MeshNumberUnknowns(const Mesh *mesh, PetscInt *result[])
 
 void MeshLocateNode(const Mesh *mesh, PetscInt node, PetscReal x[])
 {
-  PetscInt place[3];
+  PetscInt place[3] = {0};
 
   if (mesh->box) LatticeOwnedNode(mesh->box, node, place);
   for (PetscInt d = 0; d < mesh->dim; d++) x[d] = mesh->box ? mesh->box->x[d][place[d]] : mesh->x[(size_t)node * mesh->dim + d];
+}
+
+PetscInt MeshNodePlace(const Mesh *mesh, PetscInt node)
+{
+  const Direction *along;
+  PetscInt         index[3];
+
+  if (!mesh->lattice) return mesh->place[node];
+  along = mesh->lattice->whole->along;
+  LatticeOwnedNode(mesh->lattice, node, index);
+  return (index[2] * along[1].n + index[1]) * along[0].n + index[0];
+}
+
+void MeshEvaluateAtNodes(const Mesh *mesh, const Function *function, Visit visit, PetscInt n, PetscReal x[], PetscReal values[])
+{
+  for (PetscInt i = 0; i < n; i++) MeshLocateNode(mesh, visit.nodes[i], x + i * mesh->dim);
+  *mesh->visit = visit;
+  FunctionEvaluate(function, mesh->dim, n, x, 1, values, visit.fault);
+  *mesh->visit = (Visit){0};
 }
 
 PetscErrorCode MeshLocalValues(const Mesh *mesh, Vec v, PetscScalar *values[])
@@ -66,6 +157,7 @@ PetscErrorCode MeshSumIntoRows(const Mesh *mesh, PetscScalar *contributions[], V
 
   PetscFunctionBegin;
   PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, *contributions + mesh->nowned, *contributions, MPIU_SUM));
+  PetscCall(MeshFoldImages(mesh, MPIU_SCALAR, *contributions, MPIU_SUM));
   PetscCall(VecGetArrayWrite(rows, &sum));
   for (PetscInt r = 0, node = -1; r < mesh->nrows; r++) {
     node   = MeshRowNode(mesh, r, node);

@@ -13,7 +13,7 @@ static PetscScalar *KeepFree(const Mesh *mesh, PetscInt j, PetscInt k, const Pet
   return row;
 }
 
-PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, Vec rows)
+PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, int side, Vec rows)
 {
   const Lattice *box = mesh->box;
   const PetscInt n   = box->end[0] - box->begin[0];
@@ -22,7 +22,7 @@ PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, Vec rows)
   Fault          fault = {""};
 
   PetscFunctionBegin;
-  PetscCall(SamplerCreate(mesh, (Integrand){.integral = INTEGRAL_LOAD, .function = f, .side = NO_SIDE}, &sampler));
+  PetscCall(SamplerCreate(mesh, (Integrand){.integral = INTEGRAL_LOAD, .function = f, .side = side}, &sampler));
   PetscCall(CallocHuge(n, &line));
   PetscCall(VecGetArrayWrite(rows, &load));
   row = load;

@@ -2,6 +2,6 @@
 #pragma once
 #include "fem/mesh.h"
 
-/* As MeshLoad() and MeshMultiplyMass(). */
-PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, Vec rows);
+/* As MeshLoad(), over the cells or one side, and MeshMultiplyMass(). */
+PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, int side, Vec rows);
 PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows);

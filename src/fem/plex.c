@@ -1,89 +1,65 @@
-/* The mesh of a simplicial DMPlex. */
+/* The mesh of a DMPlex. */
 #include "fem/plex.h"
-#include "fem/boundary.h"
+#include "fem/corners.h"
 #include "support/collective.h"
 #include "support/memory.h"
-#include <petscdmplex.h>
-
-static const PetscReal flatness = 1e-12; /* the thickness, against its width, up to which a mesh lies in a plane */
 
 typedef struct {
   DM        dm;
-  PetscInt  depth, firstVertex, endVertex;
-  PetscInt *foreign; /* for each point, whether another rank owns it */
-  PetscInt *local;   /* for each point that is a vertex, its local node */
+  PetscInt  firstVertex, endVertex;
+  char     *foreign;       /* for each point, whether another rank owns it */
+  PetscInt *local;         /* for each point that is a vertex, its local node */
+  PetscInt *cells[SHAPES]; /* the points of each block */
 } Plex;
-
-/*
-  The local nodes of a simplex of dimension dim. If it has faces, the first holds all but one, and the second holds that one. On
-  tetrahedra this is 20 times as fast as DMPlexGetTransitiveClosure().
-*/
-static PetscErrorCode ListCorners(const Plex *plex, PetscInt point, PetscInt dim, PetscInt corners[])
-{
-  PetscInt        points[8] = {point}, n = 1, count = 0;
-  const PetscInt *cone;
-
-  PetscFunctionBegin;
-  if (plex->depth == 1) {
-    PetscCall(DMPlexGetCone(plex->dm, point, &cone));
-    for (PetscInt a = 0; a <= dim; a++) corners[a] = plex->local[cone[a]];
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (PetscInt level = 0; level < dim; level++, n *= 2)
-    for (PetscInt i = n - 1; i >= 0; i--) {
-      PetscCall(DMPlexGetCone(plex->dm, points[i], &cone));
-      points[2 * i]     = cone[0];
-      points[2 * i + 1] = cone[1];
-    }
-  for (PetscInt i = 0; i < n; i++) {
-    PetscInt a = 0;
-
-    while (a < count && corners[a] != plex->local[points[i]]) a++;
-    if (a == count && count <= dim) corners[count++] = plex->local[points[i]];
-  }
-  while (count <= dim) corners[count++] = corners[0]; /* a degenerate cell, which the assembly reports */
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode CheckPlex(DM dm, const Mesh *mesh)
 {
-  PetscInt         depth, first, end, size = mesh->dim + 1;
+  PetscInt         depth, first, end;
   PetscBool        localized;
   const PetscReal *periods;
 
   PetscFunctionBegin;
-  PetscCheck(mesh->dim >= 1 && mesh->dim <= 3, mesh->comm, PETSC_ERR_SUP, "The mesh has no cells");
+  PetscCheck(mesh->cellDim >= 1 && mesh->cellDim <= 3, mesh->comm, PETSC_ERR_SUP, "The mesh has no cells");
   PetscCall(DMPlexGetDepth(dm, &depth));
   PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
-  CheckAll(depth == mesh->dim || depth == 1 || first == end, mesh->comm, PETSC_ERR_SUP,
+  CheckAll(depth == mesh->cellDim || depth == 1 || first == end, mesh->comm, PETSC_ERR_SUP,
            "The mesh must be fully interpolated, or not at all; call DMPlexInterpolate()");
-  for (PetscInt c = first; c < end && size == mesh->dim + 1; c++) PetscCall(DMPlexGetConeSize(dm, c, &size));
-  CheckAll(size == mesh->dim + 1, mesh->comm, PETSC_ERR_SUP, "The mesh must consist of triangles or tetrahedra");
   PetscCall(DMGetCoordinatesLocalized(dm, &localized));
   PetscCall(DMGetPeriodicity(dm, NULL, NULL, &periods));
-  for (PetscInt d = 0; periods && d < mesh->dim; d++)
+  for (PetscInt d = 0; periods && d < mesh->cellDim; d++)
     if (periods[d] > 0) localized = PETSC_TRUE;
-  PetscCheck(!localized, mesh->comm, PETSC_ERR_SUP, "Periodic meshes are not supported; use a periodic DMDA");
+  PetscCheck(!localized, mesh->comm, PETSC_ERR_SUP,
+             "PETSc's own periodic meshes are not supported; use a periodic DMDA, or a Gmsh file with periodic links");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The point SF, or NULL on one rank, where its graph may never have been set. */
-static PetscErrorCode GetSharing(DM dm, PetscSF *sharing)
+static PetscErrorCode FindSpace(DM dm, Mesh *mesh)
 {
-  PetscInt nroots;
+  PetscReal low[3] = {0, 0, 0}, high[3] = {0, 0, 0};
+  PetscInt  given;
+  Vec       coordinates;
 
   PetscFunctionBegin;
-  PetscCall(DMGetPointSF(dm, sharing));
-  PetscCall(PetscSFGetGraph(*sharing, &nroots, NULL, NULL, NULL));
-  if (nroots < 0) *sharing = NULL;
+  PetscCall(DMGetCoordinateDim(dm, &given));
+  PetscCall(DMGetCoordinatesLocal(dm, &coordinates));
+  CheckAll(coordinates && given >= mesh->cellDim && given <= 3, mesh->comm, PETSC_ERR_SUP,
+           "The mesh must have coordinates at its vertices");
+  PetscCall(DMGetBoundingBox(dm, low, high));
+  mesh->dim = SpaceDimension(mesh->cellDim, low, high);
+  for (PetscInt d = mesh->dim; d < 3; d++) mesh->offset[d] = d < given ? low[d] : mesh->catalogue->offset[d];
+  for (PetscInt d = 0; mesh->dim == mesh->cellDim && d < mesh->dim;
+       d++) /* a domain's eigenvalues lie above those of a box around it */
+    if (high[d] > low[d]) mesh->lowest += PetscSqr(PETSC_PI / (high[d] - low[d]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Stray nodes come last among rank 0's own. */
 static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
 {
-  const PetscInt *global; /* -(number + 1) for a vertex of another rank */
-  PetscInt        nghosts = 0, *ghosts;
-  IS              numbering;
+  const Catalogue *catalogue = mesh->catalogue;
+  const PetscInt  *global; /* -(number + 1) for a vertex of another rank */
+  PetscInt         nghosts = 0, *ghosts, first, shift[2];
+  IS               numbering;
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetVertexNumbering(plex->dm, &numbering));
@@ -91,131 +67,150 @@ static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
   mesh->nnodes = plex->endVertex - plex->firstVertex;
   for (PetscInt i = 0; i < mesh->nnodes; i++)
     if (global[i] >= 0) plex->local[plex->firstVertex + i] = mesh->nowned++;
+  shift[0] = mesh->nowned;
+  shift[1] = catalogue->nstrays;
+  PetscCallMPI(MPI_Bcast(shift, 2, MPIU_INT, 0, mesh->comm));
   PetscCall(PetscMalloc1(mesh->nnodes - mesh->nowned, &ghosts));
+  mesh->nowned += catalogue->nstrays;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     if (global[i] >= 0) continue;
     plex->local[plex->firstVertex + i] = mesh->nowned + nghosts;
-    ghosts[nghosts++]                  = -global[i] - 1;
+    ghosts[nghosts++]                  = -global[i] - 1 + (-global[i] > shift[0] ? shift[1] : 0);
   }
+  mesh->nnodes += catalogue->nstrays;
   PetscCall(ISRestoreIndices(numbering, &global));
   PetscCall(HaloCreate(mesh->comm, mesh->nowned, nghosts, ghosts, &mesh->halo));
   PetscCall(PetscFree(ghosts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MarkForeign(Plex *plex)
-{
-  PetscInt        nleaves = 0;
-  const PetscInt *leaves;
-  PetscSF         sharing;
-
-  PetscFunctionBegin;
-  PetscCall(GetSharing(plex->dm, &sharing));
-  if (sharing) PetscCall(PetscSFGetGraph(sharing, NULL, &nleaves, &leaves, NULL));
-  for (PetscInt i = 0; i < nleaves; i++) plex->foreign[leaves ? leaves[i] : i] = 1;
+  PetscCall(FirstOwned(mesh->comm, mesh->nowned, &first));
+  PetscCall(CallocHuge(mesh->nowned, &mesh->place));
+  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++)
+    if (plex->local[v] < mesh->nowned)
+      mesh->place[plex->local[v]] = catalogue->ordered ? catalogue->record[v].place : first + plex->local[v];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh)
 {
-  const PetscScalar *x = NULL;
+  const Catalogue   *catalogue = mesh->catalogue;
+  const PetscScalar *x;
   PetscSection       section;
   Vec                coordinates;
-  PetscInt           dim, offset, dof;
-  PetscBool          atVertices = PETSC_TRUE;
+  PetscInt           given, offset, dof;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge((size_t)mesh->nnodes * mesh->dim, &mesh->x));
-  PetscCall(DMGetCoordinateDim(plex->dm, &dim));
+  PetscCall(DMGetCoordinateDim(plex->dm, &given));
   PetscCall(DMGetCoordinateSection(plex->dm, &section));
   PetscCall(DMGetCoordinatesLocal(plex->dm, &coordinates));
-  if (coordinates) PetscCall(VecGetArrayRead(coordinates, &x));
-  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++) {
-    dof = 0;
-    if (x) PetscCall(PetscSectionGetDof(section, v, &dof));
-    if (dof != dim) {
-      atVertices = PETSC_FALSE;
-      break;
-    }
+  PetscCall(VecGetArrayRead(coordinates, &x));
+  dof = given;
+  for (PetscInt v = plex->firstVertex; v < plex->endVertex && dof == given; v++) {
+    PetscCall(PetscSectionGetDof(section, v, &dof));
     PetscCall(PetscSectionGetOffset(section, v, &offset));
-    for (PetscInt d = 0; d < PetscMin(dim, mesh->dim); d++) mesh->x[plex->local[v] * mesh->dim + d] = x[offset + d];
+    for (PetscInt d = 0; d < mesh->dim && dof == given; d++) mesh->x[(size_t)plex->local[v] * mesh->dim + d] = x[offset + d];
   }
-  if (coordinates) PetscCall(VecRestoreArrayRead(coordinates, &x));
-  CheckAll(atVertices, mesh->comm, PETSC_ERR_SUP, "The mesh must have coordinates at its vertices");
+  PetscCall(VecRestoreArrayRead(coordinates, &x));
+  CheckAll(dof == given, mesh->comm, PETSC_ERR_SUP, "The mesh must have coordinates at its vertices");
+  for (PetscInt i = 0, node = mesh->nowned - catalogue->nstrays; i < catalogue->nstrays; i++, node++) {
+    mesh->place[node] = catalogue->stray[i].place;
+    PetscCall(PetscArraycpy(mesh->x + (size_t)node * mesh->dim, catalogue->stray[i].x, mesh->dim));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ListCells(const Plex *plex, Mesh *mesh)
+static PetscErrorCode ListCells(Plex *plex, Mesh *mesh)
 {
-  Cells   *cells = &mesh->cells;
-  PetscInt first, end;
+  const Catalogue *catalogue = mesh->catalogue;
+  PetscInt         first, end, corners[MOST_CORNERS], nown = 0, place;
+  PetscBool        known = PETSC_TRUE;
+  Shape            shape;
 
   PetscFunctionBegin;
-  *cells = (Cells){.dim = mesh->dim, .ncorners = mesh->dim + 1};
   PetscCall(DMPlexGetHeightStratum(plex->dm, 0, &first, &end));
-  PetscCall(CallocHuge((size_t)(end - first) * cells->ncorners, &cells->node));
-  for (PetscInt c = first; c < end; c++)
-    if (!plex->foreign[c]) PetscCall(ListCorners(plex, c, cells->dim, cells->node + (size_t)cells->n++ * cells->ncorners));
+  for (PetscInt c = first; c < end; c++) nown += !plex->foreign[c];
+  PetscCall(FirstOwned(mesh->comm, nown, &place));
+  for (PetscInt c = first; c < end; c++) {
+    Cells *cells;
+
+    if (plex->foreign[c]) continue;
+    PetscCall(PlexCellCorners(plex->dm, c, &shape, corners, &known));
+    if (!known) break;
+    cells = &mesh->cells[shape];
+    for (int a = 0; a < shapes[shape].ncorners; a++) corners[a] = plex->local[corners[a]];
+    PetscCall(CellsAdd(mesh->cells, shape, corners, NULL, catalogue->record[c].region));
+    PetscCall(ReserveHuge(cells->n, &cells->place));
+    PetscCall(ReserveHuge(cells->n, &plex->cells[shape]));
+    cells->place[cells->n - 1]       = catalogue->ordered ? catalogue->record[c].place : place++;
+    plex->cells[shape][cells->n - 1] = c;
+  }
+  CheckAll(known, mesh->comm, PETSC_ERR_SUP,
+           "The mesh must consist of segments, triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckNodesAreUsed(const Mesh *mesh)
+/* Each rank posts its nodes' numbers under their places, where the images' ranks then find those of their masters. */
+static PetscErrorCode LinkImages(const Plex *plex, Mesh *mesh)
 {
-  PetscInt *used, i = 0;
+  PetscInt *masters, *numbers, *board, first;
+  PetscSF   post;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(mesh->nnodes + 1, &used));
-  for (size_t a = 0; a < (size_t)mesh->cells.n * mesh->cells.ncorners; a++) used[mesh->cells.node[a]] = 1;
-  PetscCall(HaloAccumulate(mesh->halo, MPIU_INT, used + mesh->nowned, used, MPI_MAX));
-  while (i < mesh->nowned && used[i]) i++;
-  PetscCall(PetscFree(used));
-  CheckAll(i == mesh->nowned, mesh->comm, PETSC_ERR_USER_INPUT, "The mesh has a vertex that belongs to no cell");
+  PetscCall(CallocHuge(mesh->nowned, &mesh->image));
+  PetscCall(PetscCalloc3(mesh->nowned, &masters, mesh->nowned, &numbers, mesh->nowned, &board));
+  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++) {
+    const Record *record = &mesh->catalogue->record[v];
+
+    if (plex->local[v] >= mesh->nowned || record->master == record->place) continue;
+    masters[mesh->nimages]       = record->master;
+    mesh->image[mesh->nimages++] = plex->local[v];
+  }
+  PetscCall(FirstOwned(mesh->comm, mesh->nowned, &first));
+  for (PetscInt i = 0; i < mesh->nowned; i++) numbers[i] = first + i;
+  PetscCall(HaloCreate(mesh->comm, mesh->nowned, mesh->nowned, mesh->place, &post));
+  PetscCall(HaloAccumulate(post, MPIU_INT, numbers, board, MPI_MAX));
+  PetscCall(PetscSFDestroy(&post));
+  PetscCall(HaloCreate(mesh->comm, mesh->nowned, mesh->nimages, masters, &post));
+  PetscCall(HaloUpdate(post, MPIU_INT, board, numbers));
+  PetscCall(PetscSFDestroy(&post));
+  PetscCall(HaloCreate(mesh->comm, mesh->nowned, mesh->nimages, numbers, &mesh->links));
+  PetscCall(PetscFree3(masters, numbers, board));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPlex(Plex *plex, FracMGBoundary side, Mesh *mesh)
+static PetscErrorCode ReadPlex(Plex *plex, Mesh *mesh, Sides *sides[])
 {
-  PetscReal low[3] = {0, 0, 0}, high[3] = {0, 0, 0};
+  PetscInt n = 0;
 
   PetscFunctionBegin;
-  PetscCall(MarkForeign(plex));
+  PetscCall(FindSpace(plex->dm, mesh));
   PetscCall(NumberVertices(plex, mesh));
   PetscCall(ReadCoordinates(plex, mesh));
-  PetscCall(DMGetBoundingBox(plex->dm, low, high));
-  for (PetscInt d = mesh->dim; d < 3; d++)
-    PetscCheck(high[d] - low[d] <= flatness * (high[0] - low[0]), mesh->comm, PETSC_ERR_SUP,
-               "The %" PetscInt_FMT "D mesh is not flat: its %c coordinate varies", mesh->dim, "xyz"[d]);
   PetscCall(ListCells(plex, mesh));
-  PetscCall(CheckNodesAreUsed(mesh));
-  if (side != FRACMG_NEUMANN) PetscCall(MeshListBoundary(mesh, &mesh->robin));
+  if (mesh->catalogue->periodic) PetscCall(LinkImages(plex, mesh));
   PetscCall(CallocHuge(mesh->nnodes, &mesh->state));
-  if (side == FRACMG_DIRICHLET) { /* a domain's eigenvalues lie above those of a box around it */
-    for (PetscInt a = 0; a < mesh->robin.n * mesh->robin.ncorners; a++) mesh->state[mesh->robin.node[a]] = NODE_DIRICHLET;
-    for (PetscInt d = 0; d < mesh->dim; d++) mesh->lowest += PetscSqr(PETSC_PI / (high[d] - low[d]));
-  }
-  if (side != FRACMG_ROBIN) mesh->robin = (Cells){.dim = mesh->dim - 1, .ncorners = mesh->dim, .node = mesh->robin.node};
+  PetscCall(CallocHuge(MeshCountCells(mesh), sides));
+  for (int s = 0; s < SHAPES; s++)
+    for (PetscInt c = 0; c < mesh->cells[s].n; c++) (*sides)[n++].region = mesh->catalogue->record[plex->cells[s][c]].faceRegion;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshReadDMPlex(DM dm, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh)
+PetscErrorCode MeshReadDMPlex(DM dm, Mesh *mesh, Sides *sides[])
 {
-  const FracMGBoundary side = nsides ? sides[0] : FRACMG_DIRICHLET;
-  Plex                 plex = {.dm = dm};
-  PetscInt             npoints;
-  PetscErrorCode       status;
+  Plex           plex = {.dm = dm};
+  PetscInt       npoints;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCheck(nsides <= 1 && side != FRACMG_PERIODIC, mesh->comm, PETSC_ERR_SUP,
-             "A mesh takes one Dirichlet, Neumann or Robin condition for its whole boundary");
   PetscCall(CheckPlex(dm, mesh));
-  PetscCall(DMPlexGetDepth(dm, &plex.depth));
+  PetscCall(CatalogueGet(dm, &mesh->catalogue));
   PetscCall(DMPlexGetChart(dm, NULL, &npoints));
   PetscCall(DMPlexGetDepthStratum(dm, 0, &plex.firstVertex, &plex.endVertex));
-  PetscCall(CallocHuge(npoints, &plex.foreign));
+  PetscCall(PlexMarkForeign(dm, &plex.foreign));
   PetscCall(CallocHuge(npoints, &plex.local));
-  status = ReadPlex(&plex, side, mesh);
+  status = ReadPlex(&plex, mesh, sides);
   FreeHuge(plex.foreign);
   FreeHuge(plex.local);
+  for (int s = 0; s < SHAPES; s++) FreeHuge(plex.cells[s]);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 #pragma once
-#include "fem/mesh.h"
+#include "fem/sides.h"
 
-/* Fills in the nodes, their states as far as this rank sees them, the cells and the bound. */
-PetscErrorCode MeshReadDMPlex(DM dm, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh);
+/* Fills in the nodes, the cells, the periodic links and the bound. Gives the cells' Sides with their regions, for FreeHuge(). */
+PetscErrorCode MeshReadDMPlex(DM dm, Mesh *mesh, Sides *sides[]);

@@ -1,24 +1,28 @@
 #include "fem/stars.h"
-#include "fem/element.h"
+#include "fem/cellmatrices.h"
 #include "sparse/schedule.h"
 #include "support/memory.h"
 
 #define INLINE static inline __attribute__((always_inline)) /* so that the dimension is a constant in each copy */
 
-/* The cells or the Robin facets. */
+/* Cells or Robin faces of one shape. Simplices that fill their space need only their coefficients, and the others their matrices.
+ */
 typedef struct {
   const Cells *cells;
-  Groups       uses;          /* each node's places in cells->node */
-  PetscReal   *reaction;      /* at the points of each cell; NULL if there is none */
-  PetscReal    mass[4][4][4]; /* what point q adds to entry (a, b) is mass[a][b][q] */
+  Groups       uses; /* each node's places in cells->node */
+  PetscScalar *k, *m;
 } Part;
 
 struct Stars {
   const Mesh *mesh;
   const Form *form;
-  Part        cells, robin;
-  PetscReal  *diffusion; /* its mean on each cell; NULL if it is 1 or absent */
-  PetscInt   *place;     /* of each local node in the row, if it is there */
+  Part        parts[2][SHAPES], *simplices;
+  PetscInt    nstored;
+  Part       *stored[2 * SHAPES];
+  PetscReal  *diffusion;     /* its mean on each of the simplices; NULL if it is 1 or absent */
+  PetscReal  *reaction;      /* at their points; NULL if there is none */
+  PetscReal   mass[4][4][4]; /* what point q adds to entry (a, b) is mass[a][b][q] */
+  PetscInt   *place;         /* of each local node in the row, if it is there */
   NodeRow     row;
 };
 
@@ -43,7 +47,7 @@ INLINE void Gradients(const Mesh *mesh, PetscInt dim, const PetscInt node[], Pet
 /* The integral over cell c of the diffusion times a vector. */
 INLINE void Flux(const Stars *stars, PetscInt dim, PetscInt c, const PetscReal gradient[3], PetscReal flux[3])
 {
-  const PetscReal volume = stars->mesh->cells.measure[c] * (dim == 3 ? 1.0 / 6 : 1.0 / (PetscReal)dim);
+  const PetscReal volume = stars->simplices->cells->measure[c] * (dim == 3 ? 1.0 / 6 : 1.0 / (PetscReal)dim);
 
   if (!stars->form->tensor) {
     for (PetscInt d = 0; d < dim; d++) flux[d] = (stars->diffusion ? volume * stars->diffusion[c] : volume) * gradient[d];
@@ -55,69 +59,110 @@ INLINE void Flux(const Stars *stars, PetscInt dim, PetscInt c, const PetscReal g
   }
 }
 
-/* The gradients are constant on a cell, so only the mean of the diffusion counts. */
-static void SampleDiffusion(Stars *stars, CellBatch *batch, CoefficientRanges *seen)
+/* The gradients are constant on a simplex, so only the mean of the diffusion counts. */
+static PetscErrorCode KeepCoefficients(Stars *stars, const CellBatch *batch, const PetscReal a[], const PetscReal reaction[])
 {
-  const PetscInt   dim = stars->mesh->dim, width = stars->form->tensor ? dim * dim : 1, npoints = batch->element.npoints;
-  const PetscReal *a = CellBatchEvaluate(batch, stars->form->diffusion, width, 0), weight = 1 / (PetscReal)npoints;
-  PetscReal       *mean = stars->diffusion + (size_t)(batch->next - batch->n) * width;
-
-  RangesIncludeDiffusion(seen, stars->form, dim, batch->n * npoints, batch->x, a, &batch->fault);
-  for (PetscInt c = 0; c < batch->n; c++, mean += width)
-    for (PetscInt q = 0; q < npoints; q++, a += width)
-      for (PetscInt i = 0; i < width; i++) mean[i] += weight * a[i];
-}
-
-static PetscErrorCode SamplePart(Stars *stars, const Function *reaction, Part *part, CoefficientRanges *seen, Range *range)
-{
-  const PetscInt n = part->cells->ncorners;
-  CellBatch     *batch;
+  const Element *element = batch->element;
+  const PetscInt n = element->ncorners, width = stars->form->tensor ? PetscSqr(stars->mesh->dim) : 1;
 
   PetscFunctionBegin;
-  if (reaction) PetscCall(CallocHuge((size_t)part->cells->n * n, &part->reaction));
-  PetscCall(CellBatchCreate(stars->mesh, part->cells, RULE_ASSEMBLY, &batch));
+  if (a) PetscCall(ReserveHuge((size_t)batch->cells->n * width, &stars->diffusion));
+  for (size_t c = batch->first; a && c < (size_t)batch->next; c++)
+    for (PetscInt q = 0; q < n; q++, a += width)
+      for (PetscInt i = 0; i < width; i++) stars->diffusion[c * width + i] += 1 / (PetscReal)n * a[i];
+  if (!reaction) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ReserveHuge((size_t)batch->cells->n * n, &stars->reaction));
+  PetscCall(PetscArraycpy(stars->reaction + (size_t)batch->first * n, reaction, batch->n * n));
   for (PetscInt i = 0; i < n * n * n; i++) {
-    const PetscInt a = i / (n * n), b = i / n % n, q = i % n;
+    const PetscReal *value = element->basis[i % n].value;
 
-    part->mass[a][b][q] = batch->element.weight[q] * (batch->element.basis[q][a] * batch->element.basis[q][b]);
+    stars->mass[i / (n * n)][i / n % n][i % n] = element->weight[i % n] * (value[i / (n * n)] * value[i / n % n]);
   }
-  while (CellBatchNext(batch)) {
-    const PetscReal *values;
-    PetscReal       *kept;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (part == &stars->cells && stars->diffusion) SampleDiffusion(stars, batch, seen);
-    if (!reaction) continue;
-    values = reaction->evaluate ? CellBatchEvaluate(batch, reaction, 1, 1) : NULL;
-    kept   = part->reaction + (size_t)(batch->next - batch->n) * n;
-    for (PetscInt i = 0; i < batch->n * n; i++) kept[i] = values ? values[i] : 1;
-    RangeInclude(range, batch->n * n, kept);
+/* The form has only the terms that apply to these blocks. */
+static PetscErrorCode SampleBatch(Stars *stars, const Form *form, CellBatch *batch, Part *part, CoefficientRanges *seen,
+                                  Range *range)
+{
+  const PetscInt   dim = stars->mesh->dim, npoints = batch->n * batch->element->npoints;
+  const size_t     first    = batch->first * TriangleSize(batch->element->ncorners);
+  const PetscReal *reaction = form->reaction ? CellBatchEvaluate(batch, form->reaction, 1, 1) : NULL;
+  PetscReal       *a        = NULL;
+
+  PetscFunctionBegin;
+  if (reaction) RangeInclude(range, npoints, reaction);
+  if (form->diffusion && form->diffusion->evaluate) a = CellBatchEvaluate(batch, form->diffusion, form->tensor ? dim * dim : 1, 0);
+  if (a) RangesIncludeDiffusion(seen, form, dim, npoints, batch->x, a, &batch->fault);
+  if (part == stars->simplices) PetscFunctionReturn(KeepCoefficients(stars, batch, a, reaction));
+  if (form->diffusion) CellMatricesAddStiffness(batch, form->tensor, a, part->k + first);
+  if (reaction) CellMatricesAddMass(batch, reaction, part->k + first);
+  if (part->m) CellMatricesAddMass(batch, NULL, part->m + first);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PartSetUp(Stars *stars, const Cells *cells, PetscBool mass, Part *part)
+{
+  const ShapeInfo *shape = &shapes[cells->shape];
+  PetscInt         nuses;
+
+  PetscFunctionBegin;
+  part->cells = cells;
+  PetscCall(PetscIntCast((PetscInt64)cells->n * shape->ncorners, &nuses));
+  PetscCall(GroupsCreate(nuses, cells->node, stars->mesh->nnodes, &part->uses));
+  if (ShapeIsSimplex(cells->shape) && shape->dim == stars->mesh->dim) {
+    stars->simplices = part;
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
+  stars->stored[stars->nstored++] = part;
+  PetscCall(CallocHuge(cells->n * TriangleSize(shape->ncorners), &part->k));
+  if (mass) PetscCall(CallocHuge(cells->n * TriangleSize(shape->ncorners), &part->m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Sample(Stars *stars, const Form *form, const Cells blocks[], Part parts[], CoefficientRanges *seen,
+                             Range *range)
+{
+  CellBatch *batch;
+
+  PetscFunctionBegin;
+  for (int s = 0; s < SHAPES; s++)
+    if (blocks[s].n) PetscCall(PartSetUp(stars, &blocks[s], (PetscBool)(form->diffusion != NULL), &parts[s]));
+  PetscCall(CellBatchCreate(stars->mesh, blocks, RULE_ASSEMBLY, &batch));
+  while (CellBatchNext(batch)) PetscCall(SampleBatch(stars, form, batch, &parts[batch->cells->shape], seen, range));
   PetscCall(CellBatchFinish(&batch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Faces add no neighbours to those of the cells. */
+static PetscInt LongestRow(const Stars *stars)
+{
+  PetscInt longest = 2;
+
+  for (const Part *part = stars->parts[0]; part < stars->parts[0] + SHAPES; part++) {
+    PetscInt busiest = 0;
+
+    for (PetscInt i = 0; part->cells && i < stars->mesh->nnodes; i++)
+      busiest = PetscMax(busiest, part->uses.start[i + 1] - part->uses.start[i]);
+    if (part->cells) longest += busiest * (shapes[part->cells->shape].ncorners - 1);
+  }
+  return longest;
+}
+
 static PetscErrorCode SetUpStars(Stars *stars, CoefficientRanges *seen)
 {
-  const Mesh *mesh    = stars->mesh;
-  const Form *form    = stars->form;
-  PetscInt    busiest = 0, nuses;
+  const Mesh *mesh = stars->mesh;
+  const Form *form = stars->form;
+  PetscInt    longest;
 
   PetscFunctionBegin;
   *seen = RangesOfNothing();
-  if (form->diffusion && form->diffusion->evaluate)
-    PetscCall(CallocHuge((size_t)mesh->cells.n * (form->tensor ? mesh->dim * mesh->dim : 1), &stars->diffusion));
-  else seen->diffusion = (Range){1, 1};
-  PetscCall(SamplePart(stars, form->reaction, &stars->cells, seen, &seen->reaction));
-  if (form->robin) PetscCall(SamplePart(stars, form->robin, &stars->robin, seen, &seen->robin));
+  if (!form->diffusion || !form->diffusion->evaluate) seen->diffusion = (Range){1, 1};
+  PetscCall(Sample(stars, form, mesh->cells, stars->parts[0], seen, &seen->reaction));
+  if (form->robin) PetscCall(Sample(stars, &(Form){.reaction = form->robin}, mesh->robin, stars->parts[1], seen, &seen->robin));
   PetscCall(RangesReduce(mesh->comm, seen));
-  PetscCall(PetscIntCast((PetscInt64)mesh->cells.n * mesh->cells.ncorners, &nuses));
-  PetscCall(GroupsCreate(nuses, mesh->cells.node, mesh->nnodes, &stars->cells.uses));
-  if (form->robin && mesh->robin.n > 0)
-    PetscCall(GroupsCreate(mesh->robin.n * mesh->robin.ncorners, mesh->robin.node, mesh->nnodes, &stars->robin.uses));
-  for (PetscInt i = 0; i < mesh->nnodes; i++)
-    busiest = PetscMax(busiest, stars->cells.uses.start[i + 1] - stars->cells.uses.start[i]);
-  busiest = busiest * mesh->dim + 2;
-  PetscCall(PetscCalloc3(busiest, &stars->row.node, busiest, &stars->row.k, busiest, &stars->row.m));
+  longest = LongestRow(stars);
+  PetscCall(PetscCalloc3(longest, &stars->row.node, longest, &stars->row.k, longest, &stars->row.m));
   PetscCall(CallocHuge(mesh->nnodes, &stars->place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,7 +173,7 @@ PetscErrorCode StarsCreate(const Mesh *mesh, const Form *form, Stars **stars, Co
 
   PetscFunctionBegin;
   PetscCall(PetscNew(stars));
-  **stars = (Stars){.mesh = mesh, .form = form, .cells.cells = &mesh->cells, .robin.cells = &mesh->robin};
+  **stars = (Stars){.mesh = mesh, .form = form};
   status  = SetUpStars(*stars, seen);
   if (status) PetscCall(StarsDestroy(stars));
   PetscCall(status);
@@ -140,10 +185,14 @@ PetscErrorCode StarsDestroy(Stars **handle)
   Stars *stars = *handle;
 
   PetscFunctionBegin;
-  PetscCall(GroupsReset(&stars->cells.uses));
-  PetscCall(GroupsReset(&stars->robin.uses));
-  FreeHuge(stars->cells.reaction);
-  FreeHuge(stars->robin.reaction);
+  for (int i = 0; i < 2 * SHAPES; i++) {
+    Part *part = &stars->parts[i / SHAPES][i % SHAPES];
+
+    PetscCall(GroupsReset(&part->uses));
+    FreeHuge(part->k);
+    FreeHuge(part->m);
+  }
+  FreeHuge(stars->reaction);
   FreeHuge(stars->diffusion);
   FreeHuge(stars->place);
   PetscCall(PetscFree3(stars->row.node, stars->row.k, stars->row.m));
@@ -162,24 +211,23 @@ static inline PetscInt EntryOf(NodeRow *row, PetscInt place[], PetscInt node)
   return at;
 }
 
-static inline PetscReal Reaction(const Part *part, PetscInt n, PetscInt c, PetscInt a, PetscInt b)
+static inline PetscReal Reaction(const Stars *stars, PetscInt n, PetscInt c, PetscInt a, PetscInt b)
 {
   PetscReal sum = 0;
 
-  for (PetscInt q = 0; q < n; q++) sum += part->mass[a][b][q] * part->reaction[(size_t)c * n + q];
-  return sum * part->cells->measure[c];
+  for (PetscInt q = 0; q < n; q++) sum += stars->mass[a][b][q] * stars->reaction[(size_t)c * n + q];
+  return sum * stars->simplices->cells->measure[c];
 }
 
 /* Every row sees the same gradients on a cell, so that rounding leaves K symmetric however thin the cell is. */
-INLINE void GatherCells(Stars *stars, PetscInt dim, PetscInt node)
+INLINE void GatherSimplices(Stars *stars, PetscInt dim, PetscInt node)
 {
-  const Part     *part  = &stars->cells;
+  const Part     *part  = stars->simplices;
   const PetscReal scale = dim == 3 ? 1.0 / 120 : dim == 2 ? 1.0 / 24 : 1.0 / 6; /* of an off-diagonal mass: 1 / (dim + 2)! */
   const PetscInt  end = part->uses.start[node + 1], n = dim + 1;
   NodeRow         row  = stars->row;
   PetscReal       ownK = 0, ownM = 0;
 
-  (void)EntryOf(&row, stars->place, node);
   for (PetscInt u = part->uses.start[node]; u < end; u++) {
     const size_t    use = (size_t)part->uses.row[u];
     const PetscInt  c = (PetscInt)(use / n), a = (PetscInt)(use % n);
@@ -193,7 +241,7 @@ INLINE void GatherCells(Stars *stars, PetscInt dim, PetscInt node)
       for (PetscInt b = 0; b < n; b++)
         for (PetscInt d = 0; d < dim; d++) k[b] += flux[d] * gradient[b][d];
     }
-    for (PetscInt b = 0; part->reaction && b < n; b++) k[b] += Reaction(part, n, c, a, b);
+    for (PetscInt b = 0; stars->reaction && b < n; b++) k[b] += Reaction(stars, n, c, a, b);
     ownK += k[a];
     ownM += 2 * mass;
     for (PetscInt other = 0; other < dim; other++) {
@@ -208,36 +256,53 @@ INLINE void GatherCells(Stars *stars, PetscInt dim, PetscInt node)
   stars->row.n = row.n;
 }
 
-static void GatherFacets(Stars *stars, PetscInt node)
+static void GatherStored(Stars *stars, const Part *part, PetscInt node)
 {
-  const Part    *part = &stars->robin;
-  const PetscInt n    = part->cells->ncorners;
+  const PetscInt n = shapes[part->cells->shape].ncorners;
 
   for (PetscInt u = part->uses.start[node]; u < part->uses.start[node + 1]; u++) {
     const PetscInt c = part->uses.row[u] / n, a = part->uses.row[u] % n;
 
-    for (PetscInt b = 0; b < n; b++)
-      stars->row.k[EntryOf(&stars->row, stars->place, part->cells->node[c * n + b])] += Reaction(part, n, c, a, b);
+    for (PetscInt b = 0; b < n; b++) {
+      const PetscInt at    = EntryOf(&stars->row, stars->place, CellNodes(part->cells, c)[b]);
+      const size_t   entry = c * TriangleSize(n) + TriangleEntry(a, b);
+
+      stars->row.k[at] += part->k[entry];
+      if (part->m) stars->row.m[at] += part->m[entry];
+    }
   }
 }
 
 const NodeRow *StarsRow(Stars *stars, PetscInt node)
 {
-  NodeRow *row = &stars->row;
+  const PetscInt dim = stars->simplices ? stars->mesh->dim : 0;
+  NodeRow       *row = &stars->row;
 
   for (PetscInt e = 0; e < row->n; e++) {
     stars->place[row->node[e]] = 0;
     row->k[e] = row->m[e] = 0;
   }
   row->n = 0;
-  if (stars->mesh->dim == 3) GatherCells(stars, 3, node);
-  else if (stars->mesh->dim == 2) GatherCells(stars, 2, node);
-  else GatherCells(stars, 1, node);
-  if (stars->robin.uses.start) GatherFacets(stars, node);
+  (void)EntryOf(row, stars->place, node);
+  if (dim == 3) GatherSimplices(stars, 3, node);
+  else if (dim == 2) GatherSimplices(stars, 2, node);
+  else if (dim == 1) GatherSimplices(stars, 1, node);
+  for (PetscInt p = 0; p < stars->nstored; p++) GatherStored(stars, stars->stored[p], node);
   return row;
 }
 
-PetscInt64 SimplicesMostEntries(const Mesh *mesh)
+PetscInt64 StarsMostEntries(const Mesh *mesh)
 {
-  return (PetscInt64)mesh->cells.n * mesh->cells.ncorners * mesh->dim + mesh->nnodes;
+  PetscInt64 n = mesh->nnodes;
+
+  for (int s = 0; s < SHAPES; s++) n += (PetscInt64)mesh->cells[s].n * shapes[s].ncorners * (shapes[s].ncorners - 1);
+  return n;
+}
+
+PetscErrorCode ListTargets(const Mesh *mesh, const PetscInt unknown[], PetscInt *targets[])
+{
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(CountContributors(mesh), targets));
+  for (PetscInt i = 0; i < CountContributors(mesh); i++) (*targets)[i] = unknown[Contributor(mesh, i)];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

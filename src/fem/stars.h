@@ -1,6 +1,6 @@
 /*
-  The rows of a form on simplices. A row is gathered from the cells around its node, so it is written once and never searched.
-  A node between ranks has a part of its row on each of them.
+  The rows of a form on listed cells. A row is gathered from the cells around its node, so it is written once and never searched.
+  A node between ranks has a part of its row on each of them, and so has each periodic image.
 */
 #pragma once
 #include "fem/form.h"
@@ -14,4 +14,18 @@ const NodeRow *StarsRow(Stars *stars, PetscInt node);
 PetscErrorCode StarsDestroy(Stars **stars);
 
 /* A bound on the entries in all local rows. */
-PetscInt64 SimplicesMostEntries(const Mesh *mesh);
+PetscInt64 StarsMostEntries(const Mesh *mesh);
+
+/* The nodes whose rows are parts of another's: the images, and then the ghosts. */
+static inline PetscInt CountContributors(const Mesh *mesh)
+{
+  return mesh->nimages + mesh->nnodes - mesh->nowned;
+}
+
+static inline PetscInt Contributor(const Mesh *mesh, PetscInt i)
+{
+  return i < mesh->nimages ? mesh->image[i] : mesh->nowned + i - mesh->nimages;
+}
+
+/* A new array of their global rows, for FreeHuge(). */
+PetscErrorCode ListTargets(const Mesh *mesh, const PetscInt unknown[], PetscInt *targets[]);

@@ -1,8 +1,11 @@
-/* Nodal values as a Vec in PETSc's binary format. */
+/* Values as a Vec in PETSc's binary format. */
 #pragma once
-#include "io/replace.h"
+#include "io/table.h"
+#include "support/replace.h"
 
 /* The context is a Field. */
 Writer BinaryWrite;
-/* The file must hold exactly n values, all finite. */
-PetscErrorCode BinaryRead(const char path[], PetscInt n, PetscScalar values[]);
+
+PetscBool IsBinaryVec(Bytes file);
+/* It takes indices of 32 or 64 bits, whichever this PETSc has. */
+PetscErrorCode BinaryParse(Bytes file, Table *table);

@@ -1,37 +1,28 @@
-/* A box or a mesh, with its nodes in the order of users' files. */
+/* A box or a mesh on rank 0, with its nodes and cells in the user's order. */
 #pragma once
-#include "support/compat.h"
-#include <petscdm.h>
+#include "fem/mesh.h"
 
-/* A uniform grid, in which x runs fastest. A periodic direction leaves out its repeated last layer of nodes. */
 typedef struct {
-  PetscInt  dim, cells[3];
-  PetscReal lower[3], upper[3];
-  PetscBool periodic[3];
-} Box;
+  PetscInt shape, corner[MOST_CORNERS];
+} Polytope;
 
-/* The nodes along direction d, which is 1 beyond the box's dimension. */
-PetscInt BoxNodes(const Box *box, PetscInt d);
-/* A DMDA with so many ranks in each direction, and no coordinates. */
-PetscErrorCode BoxToDM(MPI_Comm comm, const Box *box, const PetscInt ranks[3], DM *dm);
-
-/* Triangles or tetrahedra, with three coordinates per node. */
 typedef struct {
-  PetscInt   dim, nnodes, ncells, *corners;
-  PetscReal *x;
-} Simplices;
-
-PetscErrorCode SimplicesReset(Simplices *mesh);
-
-/* The mesh if it has cells, and otherwise the box. */
-typedef struct {
-  PetscInt  dim, nnodes;
-  Box       box;
-  Simplices mesh;
+  PetscInt       dim, cellDim, nnodes, ncells;
+  const Lattice *box;  /* or NULL. On it x runs fastest, and a periodic direction leaves out its repeated last layer of nodes */
+  PetscReal     *x;    /* of a mesh: three coordinates for each node */
+  Polytope      *cell; /* of a mesh */
 } Geometry;
 
-/* Coordinate d < 3 of a node. */
+/* Collective. */
+PetscErrorCode GeometryGather(const Mesh *mesh, Geometry *geometry);
+void           GeometryReset(Geometry *geometry);
+
+/* Coordinate d < 3 of a node, and of the mean of a cell's corners. */
 PetscReal GeometryCoordinate(const Geometry *geometry, PetscInt node, PetscInt d);
+PetscReal GeometryCentre(const Geometry *geometry, PetscInt cell, PetscInt d);
+
+/* From each owned node to its place in an array on rank 0. Collective. */
+PetscErrorCode GeometryCreateOrder(const Mesh *mesh, PetscSF *order);
 
 /* A value for each node. */
 typedef struct {

@@ -1,156 +1,177 @@
-/* A Gmsh file's cells and nodes, through PETSc's reader. */
+/* A Gmsh file is a list of sections. They are found first, and then read in the order in which they need each other. */
 #include "io/gmsh.h"
-#include "grid/zcurve.h"
-#include "io/gmshcopy.h"
-#include <petscdmplex.h>
-#include <unistd.h>
-
-/* PETSc's reader trusts the counts and indices in a binary file. */
-static PetscErrorCode ReportCrash(int signal, void *path)
-{
-  (void)fprintf(stderr, "fracmg: -frac_mesh %s: the file is damaged\n", (const char *)path);
-  _exit(EXIT_FAILURE);
-}
+#include "io/gmshimpl.h"
+#include "support/memory.h"
 
 enum {
-  LONGEST_REASON = 200
+  LONGEST_HEADING = 64,
+  MOST_UNENDED    = 16,     /* lines that look like headings of sections that we do not read, and have no end */
+  HEADER_REACH    = 1 << 20 /* the bytes in which $MeshFormat must start */
 };
 
-/* An error handler that keeps the message of PETSc's reader, to be quoted in ours. */
-static PetscErrorCode KeepReason(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
-                                 PetscErrorType type, const char message[], void *reason)
+static PetscErrorCode ReadFormat(GmshReader *r)
 {
-  if (type != PETSC_ERROR_INITIAL) return code;
-  if (!message || !message[strspn(message, " ")]) (void)PetscErrorMessage(code, &message, NULL);
-  (void)snprintf(reason, LONGEST_REASON, "%s", message ? message : "unknown error");
-  return code;
+  Scanner *s = &r->scanner;
+  double   version;
+  PetscInt binary, bytes, one;
+
+  PetscFunctionBegin;
+  s->binary = s->swap = PETSC_FALSE;
+  PetscCall(ScanReals(s, 1, &version));
+  CheckScan(s, (version >= 2 && version < 2.25) || (version >= 4 && version < 4.15),
+            "format %g is not supported; save the mesh in format 4.1 or 2.2", version);
+  PetscCall(ScanInt(s, &binary));
+  PetscCall(ScanInt(s, &bytes));
+  s->version   = (int)lround(10 * version);
+  s->sizeBytes = (size_t)bytes;
+  if (!binary) PetscFunctionReturn(PETSC_SUCCESS);
+  CheckScan(s, binary == 1 && (bytes == 8 || (bytes == 4 && s->version >= 40)),
+            "the kind of file, or the size of its numbers, is unknown");
+  (void)TakeLine(&s->rest);
+  s->binary = PETSC_TRUE;
+  PetscCall(ScanInt(s, &one));
+  s->swap = (PetscBool)(one != 1);
+  CheckScan(s, one == 1 || one == 1 << 24, "the byte order is unknown");
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPlex(const char path[], DM *dm)
+static const struct {
+  const char    *name;
+  SectionReader *read;
+} kinds[] = {{"MeshFormat", ReadFormat},     {"PhysicalNames", GmshReadNames},
+             {"Entities", GmshReadEntities}, {"PartitionedEntities", GmshReadPartitions},
+             {"Nodes", GmshReadNodes},       {"ParametricNodes", GmshReadParametricNodes},
+             {"Elements", GmshReadElements}, {"Periodic", GmshReadPeriodic}};
+
+enum {
+  KINDS = PETSC_STATIC_ARRAY_LENGTH(kinds)
+};
+
+typedef struct {
+  int   kind;
+  Bytes body;
+} Section;
+
+typedef struct {
+  GmshReader reader;
+  Contents   text;
+  size_t     nsections;
+  Section   *section;
+} Parse;
+
+/* KINDS if we do not read it. */
+static int KindOf(Bytes name)
 {
-  char           copy[PETSC_MAX_PATH_LEN] = "", reason[LONGEST_REASON] = "";
+  int kind = 0;
+
+  while (kind < KINDS && !BytesEqual(name, kinds[kind].name)) kind++;
+  return kind;
+}
+
+/* Takes the section with this name off the text, if it has an end. */
+static PetscBool TakeBody(Bytes *text, Bytes name, Bytes *body)
+{
+  char marker[LONGEST_HEADING + sizeof("$End")];
+
+  (void)snprintf(marker, sizeof(marker), "$End%.*s", (int)PetscMin(BytesSize(name), LONGEST_HEADING), name.begin);
+  *body = (Bytes){text->begin, memmem(text->begin, BytesSize(*text), marker, strlen(marker))};
+  if (!body->end) return PETSC_FALSE;
+  text->begin = body->end;
+  (void)TakeLine(text);
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode FindSections(Parse *p)
+{
+  Bytes text    = p->text.bytes;
+  int   unended = 0;
+
+  PetscFunctionBegin;
+  while (text.begin < text.end) {
+    Bytes   name = BytesTrim(TakeLine(&text));
+    Section section;
+
+    if (!BytesStartWith(name, "$")) continue;
+    name.begin++;
+    CheckFile(!BytesStartWith(name, "End") || KindOf((Bytes){name.begin + strlen("End"), name.end}) == KINDS,
+              "line %ld: $%.*s ends a section that has not begun", LineOf(p->text.bytes, name.begin), QUOTE(name));
+    section.kind = KindOf(name);
+    if (!TakeBody(&text, name, &section.body))
+      CheckFile(section.kind == KINDS && unended++ < MOST_UNENDED, "the file is truncated: $%.*s has no end", QUOTE(name));
+    if (section.kind == KINDS) continue;
+    PetscCall(ReserveHuge(p->nsections + 1, &p->section));
+    p->section[p->nsections++] = section;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckHeader(Bytes text)
+{
+  const char heading[] = "$MeshFormat";
+
+  PetscFunctionBegin;
+  CheckFile(!BytesStartWith(text, "$NOD"), "Gmsh's format 1 is not supported; save the mesh in format 4.1 or 2.2");
+  CheckFile(memmem(text.begin, PetscMin(BytesSize(text), HEADER_REACH), heading, strlen(heading)),
+            "it is not a Gmsh mesh: it has no $MeshFormat header");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadSections(Parse *p, int kind, PetscBool *found)
+{
+  Scanner *s = &p->reader.scanner;
+
+  PetscFunctionBegin;
+  for (const Section *section = p->section; section && section < p->section + p->nsections; section++) {
+    const PetscBool binary = s->binary;
+
+    if (section->kind != kind) continue;
+    s->section = kinds[kind].name;
+    s->rest    = section->body;
+    PetscCall(kinds[kind].read(&p->reader));
+    PetscCall(ScanEnd(s));
+    if (kinds[kind].read != ReadFormat) s->binary = binary;
+    *found = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadMesh(Parse *p, Bytes file)
+{
+  static const char *const parts[] = {"points", "curves", "surfaces", "volumes"};
+  WholeMesh               *mesh    = p->reader.mesh;
+
+  PetscFunctionBegin;
+  PetscCall(ContentsDecode(file, &p->text));
+  PetscCall(CheckHeader(p->text.bytes));
+  PetscCall(FindSections(p));
+  p->reader.scanner.file = p->text.bytes;
+  for (int kind = 0; kind < KINDS; kind++) {
+    PetscBool found = (PetscBool)(kinds[kind].read != ReadFormat && kinds[kind].read != GmshReadElements);
+
+    CheckFile(kinds[kind].read != GmshReadElements || mesh->nnodes > 0, "the file is truncated, or has no $Nodes");
+    PetscCall(ReadSections(p, kind, &found));
+    CheckFile(found, "the file is truncated, or has no $%s", kinds[kind].name);
+  }
+  PetscCall(WholeMeshSortElements(mesh));
+  PetscCall(WholeMeshDropUnusedNodes(mesh));
+  if (p->reader.modelDim > mesh->dim)
+    WholeMeshNote(mesh, "the model has %s, but the file has cells only on its %s. If it has physical groups, one must hold the %s",
+                  parts[p->reader.modelDim], parts[mesh->dim], parts[p->reader.modelDim]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GmshParse(Bytes file, WholeMesh *mesh)
+{
+  Parse          p = {.reader = {.mesh = mesh, .tags.width = 2, .entities.width = 2}};
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsInsertString(NULL, "-dm_plex_gmsh_spacedim 3 -dm_plex_gmsh_periodic 0 -dm_plex_gmsh_highorder 0"));
-  status = GmshCopyChecked(path, copy);
-  if (status && copy[0]) (void)unlink(copy);
+  status = ReadMesh(&p, file);
+  KeysReset(&p.reader.tags);
+  KeysReset(&p.reader.entities);
+  FreeHuge(p.reader.entityRegion);
+  FreeHuge(p.section);
+  ContentsReset(&p.text);
   PetscCall(status);
-  PetscCall(PetscPushErrorHandler(KeepReason, reason));
-  PetscCall(PetscPushSignalHandler(ReportCrash, (void *)path));
-  status = DMPlexCreateGmshFromFile(PETSC_COMM_SELF, copy[0] ? copy : path, PETSC_FALSE, dm);
-  PetscCall(PetscPopSignalHandler());
-  PetscCall(PetscPopErrorHandler());
-  if (copy[0]) (void)unlink(copy);
-  PetscCheck(!status, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
-             "cannot read it as a Gmsh mesh; it may be truncated or damaged (%s)", reason);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  PetscInt corner[4], cell;
-} Key;
-
-static int CompareKeys(const void *a, const void *b)
-{
-  return memcmp(a, b, sizeof(Key));
-}
-
-/* Format 2.2 lists a cell once for each physical group that holds it. */
-static PetscErrorCode CopyDistinctCells(DM dm, PetscInt ncells, Simplices *mesh)
-{
-  const PetscInt  n = mesh->dim + 1;
-  const PetscInt *cone;
-  PetscInt        size;
-  PetscBool      *repeated;
-  Key            *keys;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(ncells, &keys, ncells, &repeated));
-  for (PetscInt c = 0; c < ncells; c++) {
-    PetscCall(DMPlexGetConeSize(dm, c, &size));
-    PetscCheck(size == n, PETSC_COMM_SELF, PETSC_ERR_SUP,
-               "only triangles or tetrahedra are supported, but a cell has %" PetscInt_FMT " corners", size);
-    PetscCall(DMPlexGetCone(dm, c, &cone));
-    PetscCall(PetscArraycpy(keys[c].corner, cone, n));
-    PetscCall(PetscSortRemoveDupsInt(&size, keys[c].corner));
-    PetscCheck(size == n, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "the mesh has a degenerate cell, which repeats a node");
-    keys[c].cell = c;
-  }
-  qsort(keys, (size_t)ncells, sizeof(*keys), CompareKeys);
-  for (PetscInt c = 1; c < ncells; c++)
-    repeated[keys[c].cell] = (PetscBool)!memcmp(keys[c].corner, keys[c - 1].corner, sizeof(keys->corner));
-  PetscCall(PetscMalloc1((size_t)ncells * n, &mesh->corners));
-  for (PetscInt c = 0; c < ncells; c++) {
-    PetscCall(DMPlexGetCone(dm, c, &cone));
-    for (PetscInt a = 0; a < n; a++) mesh->corners[(size_t)mesh->ncells * n + a] = cone[a] - ncells;
-    mesh->ncells += !repeated[c];
-  }
-  PetscCall(PetscFree2(keys, repeated));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Keeps the nodes that the cells use, in order. */
-static PetscErrorCode CopyUsedNodes(PetscInt n, const PetscScalar x[], Simplices *mesh)
-{
-  const size_t nuses = (size_t)mesh->ncells * (mesh->dim + 1);
-  PetscInt    *number;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(n, &number));
-  PetscCall(PetscMalloc1(3 * (size_t)n, &mesh->x));
-  for (size_t i = 0; i < nuses; i++) number[mesh->corners[i]] = 1;
-  for (PetscInt v = 0; v < n; v++, x += 3) {
-    if (!number[v]) continue;
-    PetscCheck(isfinite(x[0] + x[1] + x[2]), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "a node's coordinate is not finite");
-    PetscCall(PetscArraycpy(mesh->x + 3 * (size_t)mesh->nnodes, x, 3));
-    number[v] = mesh->nnodes++;
-  }
-  for (size_t i = 0; i < nuses; i++) mesh->corners[i] = number[mesh->corners[i]];
-  PetscCall(PetscFree(number));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Then equal runs of cells make compact parts, and no graph partitioner is needed. */
-static PetscErrorCode SortCells(Simplices *mesh)
-{
-  const size_t n = (size_t)mesh->dim + 1;
-  PetscInt    *first, *order, *sorted;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(mesh->ncells, &first, mesh->ncells, &order));
-  PetscCall(PetscMalloc1(n * mesh->ncells, &sorted));
-  for (PetscInt c = 0; c < mesh->ncells; c++) {
-    first[c] = mesh->corners[n * c];
-    order[c] = c;
-  }
-  PetscCall(SortAlongZCurve(mesh->dim, mesh->x, 3, mesh->ncells, first, order));
-  for (size_t i = 0; i < n * mesh->ncells; i++) sorted[i] = mesh->corners[n * order[i / n] + i % n];
-  PetscCall(PetscFree2(first, order));
-  PetscCall(PetscFree(mesh->corners));
-  mesh->corners = sorted;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GmshRead(const char path[], Simplices *mesh)
-{
-  const PetscScalar *x;
-  PetscInt           ncells, end;
-  Vec                coordinates;
-  DM                 dm;
-
-  PetscFunctionBegin;
-  PetscCall(ReadPlex(path, &dm));
-  PetscCall(DMGetDimension(dm, &mesh->dim));
-  PetscCheck(mesh->dim >= 2, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
-             "the mesh has no triangles or tetrahedra; if it has physical groups, one must hold the surface or volume");
-  PetscCall(DMPlexGetDepthStratum(dm, 0, &ncells, &end));
-  PetscCall(CopyDistinctCells(dm, ncells, mesh));
-  PetscCall(DMGetCoordinatesLocal(dm, &coordinates));
-  PetscCall(VecGetArrayRead(coordinates, &x));
-  PetscCall(CopyUsedNodes(end - ncells, x, mesh));
-  PetscCall(VecRestoreArrayRead(coordinates, &x));
-  PetscCall(DMDestroy(&dm));
-  PetscCall(SortCells(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

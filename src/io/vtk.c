@@ -2,41 +2,45 @@
 #include "io/geometry.h"
 #include <petscdmda.h>
 
-/* VTK's number for a triangle or a tetrahedron. */
-static uint8_t CellType(const Simplices *mesh)
+static const uint8_t cellTypes[SHAPES] = {1, 3, 5, 9, 10, 12, 13, 14};
+
+/*
+  A cell's corners in an order that gives it a positive area or volume, which VTK expects and mesh files do not promise. Its prism
+  is the mirror image of Gmsh's. Returns their number.
+*/
+static int OrientCell(const Geometry *mesh, PetscInt c, int64_t corners[MOST_CORNERS])
 {
-  return mesh->dim == 2 ? 5 : 10;
+  const Polytope  *cell     = &mesh->cell[c];
+  const ShapeInfo *shape    = &shapes[cell->shape];
+  const PetscBool  mirrored = (PetscBool)(mesh->dim == mesh->cellDim && CellIsMirrored((Shape)cell->shape, cell->corner, mesh->x));
+
+  for (int a = 0; a < shape->ncorners; a++)
+    corners[a] = cell->corner[mirrored != (cell->shape == FRACMG_PRISM) ? shape->mirror[a] : a];
+  return shape->ncorners;
 }
 
-/* A cell's corners in an order that gives it a positive area or volume, which VTK expects and mesh files do not promise. */
-static void OrientCell(const Simplices *mesh, PetscInt cell, int64_t corners[4])
+static int64_t CountCorners(const Geometry *mesh)
 {
-  const PetscInt *given   = mesh->corners + (size_t)cell * (mesh->dim + 1);
-  PetscReal       e[3][3] = {[2] = {0, 0, 1}}; /* the edges from corner 0; a triangle's third is the z axis */
-  PetscReal       volume  = 0;
+  int64_t n = 0;
 
-  for (PetscInt a = 0; a <= mesh->dim; a++) corners[a] = given[a];
-  for (PetscInt a = 0; a < mesh->dim; a++)
-    for (int d = 0; d < 3; d++) e[a][d] = mesh->x[3 * corners[a + 1] + d] - mesh->x[3 * corners[0] + d];
-  for (int d = 0; d < 3; d++) volume += (e[0][(d + 1) % 3] * e[1][(d + 2) % 3] - e[0][(d + 2) % 3] * e[1][(d + 1) % 3]) * e[2][d];
-  if (volume >= 0) return;
-  corners[0] = given[1];
-  corners[1] = given[0];
+  for (PetscInt c = 0; c < mesh->ncells; c++) n += shapes[mesh->cell[c].shape].ncorners;
+  return n;
 }
 
-static void PrintLegacyCells(FILE *file, const Simplices *mesh)
+static void PrintLegacyCells(FILE *file, const Geometry *mesh)
 {
-  const long n = mesh->ncells, ncorners = mesh->dim + 1;
-  int64_t    corners[4];
+  const long n = mesh->ncells;
+  int64_t    corners[MOST_CORNERS];
 
-  (void)fprintf(file, "CELLS %ld %ld", n, n * (ncorners + 1));
+  (void)fprintf(file, "CELLS %ld %ld", n, n + (long)CountCorners(mesh));
   for (PetscInt c = 0; c < n; c++) {
-    OrientCell(mesh, c, corners);
-    (void)fprintf(file, "\n%ld", ncorners);
-    for (long a = 0; a < ncorners; a++) (void)fprintf(file, " %ld", (long)corners[a]);
+    const int ncorners = OrientCell(mesh, c, corners);
+
+    (void)fprintf(file, "\n%d", ncorners);
+    for (int a = 0; a < ncorners; a++) (void)fprintf(file, " %ld", (long)corners[a]);
   }
   (void)fprintf(file, "\nCELL_TYPES %ld\n", n);
-  for (long c = 0; c < n; c++) (void)fprintf(file, "%d\n", CellType(mesh));
+  for (long c = 0; c < n; c++) (void)fprintf(file, "%d\n", cellTypes[mesh->cell[c].shape]);
 }
 
 /* PETSc no longer writes this format. */
@@ -48,33 +52,52 @@ PetscErrorCode VTKWriteLegacy(const char path[], const void *ctx)
 
   PetscFunctionBegin;
   PetscCall(OutputOpen(path, &file));
-  (void)fprintf(file, "# vtk DataFile Version 3.0\nfracmg\nASCII\nDATASET %sSTRUCTURED_GRID\n", geometry->mesh.ncells ? "UN" : "");
-  if (!geometry->mesh.ncells)
-    (void)fprintf(file, "DIMENSIONS %ld %ld %ld\n", (long)BoxNodes(&geometry->box, 0), (long)BoxNodes(&geometry->box, 1),
-                  (long)BoxNodes(&geometry->box, 2));
+  (void)fprintf(file, "# vtk DataFile Version 3.0\nfracmg\nASCII\nDATASET %sSTRUCTURED_GRID\n", geometry->box ? "" : "UN");
+  if (geometry->box)
+    (void)fprintf(file, "DIMENSIONS %ld %ld %ld\n", (long)LatticeNodes(geometry->box, 0), (long)LatticeNodes(geometry->box, 1),
+                  (long)LatticeNodes(geometry->box, 2));
   (void)fprintf(file, "POINTS %ld double\n", (long)geometry->nnodes);
   for (PetscInt i = 0; i < geometry->nnodes; i++)
     for (PetscInt d = 0; d < 3; d++) (void)fprintf(file, "%.17g%c", (double)GeometryCoordinate(geometry, i, d), d < 2 ? ' ' : '\n');
-  if (geometry->mesh.ncells) PrintLegacyCells(file, &geometry->mesh);
+  if (!geometry->box) PrintLegacyCells(file, geometry);
   (void)fprintf(file, "POINT_DATA %ld\nSCALARS u double 1\nLOOKUP_TABLE default\n", (long)geometry->nnodes);
   for (PetscInt i = 0; i < geometry->nnodes; i++) (void)fprintf(file, "%.17g\n", (double)field->u[i]);
   PetscCall(OutputClose(file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateSerialBox(const Geometry *geometry, DM *dm)
+{
+  const Lattice *box = geometry->box;
+  PetscScalar   *x;
+  Vec            coordinates;
+
+  PetscFunctionBegin;
+  PetscCall(DMDACreate(PETSC_COMM_SELF, dm));
+  PetscCall(DMSetDimension(*dm, geometry->dim));
+  PetscCall(DMDASetSizes(*dm, LatticeNodes(box, 0), LatticeNodes(box, 1), LatticeNodes(box, 2)));
+  PetscCall(DMDASetDof(*dm, 1));
+  PetscCall(DMDASetStencilWidth(*dm, 0));
+  PetscCall(DMSetUp(*dm));
+  PetscCall(DMDASetUniformCoordinates(*dm, 0, 1, 0, 1, 0, 1));
+  PetscCall(DMGetCoordinates(*dm, &coordinates));
+  PetscCall(VecGetArrayWrite(coordinates, &x));
+  for (size_t i = 0; i < (size_t)geometry->nnodes * geometry->dim; i++)
+    x[i] = GeometryCoordinate(geometry, (PetscInt)(i / geometry->dim), (PetscInt)(i % geometry->dim));
+  PetscCall(VecRestoreArrayWrite(coordinates, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VTKWriteBox(const char path[], const void *ctx)
 {
   const Field *field = ctx;
-  const Box   *box   = &field->geometry->box;
   PetscScalar *values;
   PetscViewer  viewer;
   Vec          u;
   DM           dm;
 
   PetscFunctionBegin;
-  PetscCall(BoxToDM(PETSC_COMM_SELF, box, (PetscInt[]){1, 1, 1}, &dm));
-  PetscCall(
-    DMDASetUniformCoordinates(dm, box->lower[0], box->upper[0], box->lower[1], box->upper[1], box->lower[2], box->upper[2]));
+  PetscCall(CreateSerialBox(field->geometry, &dm));
   PetscCall(DMCreateGlobalVector(dm, &u));
   PetscCall(PetscObjectSetName((PetscObject)u, "u"));
   PetscCall(VecGetArrayWrite(u, &values));
@@ -98,7 +121,7 @@ enum {
   ARRAYS
 };
 
-static void PrintMeshXML(FILE *file, const Simplices *mesh, const uint64_t bytes[ARRAYS])
+static void PrintMeshXML(FILE *file, const Geometry *mesh, const uint64_t bytes[ARRAYS])
 {
   static const struct {
     const char *before, *type, *name;
@@ -122,22 +145,21 @@ static void PrintMeshXML(FILE *file, const Simplices *mesh, const uint64_t bytes
   (void)fputs("</PointData>\n</Piece>\n</UnstructuredGrid>\n", file);
 }
 
-static void AppendMeshArrays(FILE *file, const Simplices *mesh, const PetscScalar u[], const uint64_t bytes[ARRAYS])
+static void AppendMeshArrays(FILE *file, const Geometry *mesh, const PetscScalar u[], const uint64_t bytes[ARRAYS])
 {
-  const int64_t ncorners = mesh->dim + 1;
-  int64_t       corners[4];
+  int64_t corners[MOST_CORNERS], end = 0;
 
   (void)fwrite(&bytes[POINTS], sizeof(*bytes), 1, file);
   (void)fwrite(mesh->x, 1, bytes[POINTS], file);
   (void)fwrite(&bytes[CONNECTIVITY], sizeof(*bytes), 1, file);
-  for (PetscInt c = 0; c < mesh->ncells; c++) {
-    OrientCell(mesh, c, corners);
-    (void)fwrite(corners, sizeof(*corners), (size_t)ncorners, file);
-  }
+  for (PetscInt c = 0; c < mesh->ncells; c++) (void)fwrite(corners, sizeof(*corners), (size_t)OrientCell(mesh, c, corners), file);
   (void)fwrite(&bytes[OFFSETS], sizeof(*bytes), 1, file);
-  for (int64_t end = ncorners; end <= ncorners * mesh->ncells; end += ncorners) (void)fwrite(&end, sizeof(end), 1, file);
+  for (PetscInt c = 0; c < mesh->ncells; c++) {
+    end += shapes[mesh->cell[c].shape].ncorners;
+    (void)fwrite(&end, sizeof(end), 1, file);
+  }
   (void)fwrite(&bytes[TYPES], sizeof(*bytes), 1, file);
-  for (PetscInt c = 0; c < mesh->ncells; c++) (void)fputc(CellType(mesh), file);
+  for (PetscInt c = 0; c < mesh->ncells; c++) (void)fputc(cellTypes[mesh->cell[c].shape], file);
   (void)fwrite(&bytes[VALUES], sizeof(*bytes), 1, file);
   (void)fwrite(u, 1, bytes[VALUES], file);
 }
@@ -145,15 +167,15 @@ static void AppendMeshArrays(FILE *file, const Simplices *mesh, const PetscScala
 /* PETSc 3.18's writer cannot name a field u: it always adds the name of a component. */
 PetscErrorCode VTKWriteMesh(const char path[], const void *ctx)
 {
-  const Field     *field  = ctx;
-  const Simplices *mesh   = &field->geometry->mesh;
-  const uint64_t   nnodes = (uint64_t)mesh->nnodes, ncells = (uint64_t)mesh->ncells;
-  const uint64_t   bytes[ARRAYS] = {[POINTS]       = 3 * nnodes * sizeof(double),
-                                    [CONNECTIVITY] = ncells * (mesh->dim + 1) * sizeof(int64_t),
-                                    [OFFSETS]      = ncells * sizeof(int64_t),
-                                    [TYPES]        = ncells * sizeof(uint8_t),
-                                    [VALUES]       = nnodes * sizeof(double)};
-  FILE            *file;
+  const Field    *field  = ctx;
+  const Geometry *mesh   = field->geometry;
+  const uint64_t  nnodes = (uint64_t)mesh->nnodes, ncells = (uint64_t)mesh->ncells;
+  const uint64_t  bytes[ARRAYS] = {[POINTS]       = 3 * nnodes * sizeof(double),
+                                   [CONNECTIVITY] = (uint64_t)CountCorners(mesh) * sizeof(int64_t),
+                                   [OFFSETS]      = ncells * sizeof(int64_t),
+                                   [TYPES]        = ncells * sizeof(uint8_t),
+                                   [VALUES]       = nnodes * sizeof(double)};
+  FILE           *file;
 
   PetscFunctionBegin;
   PetscCall(OutputOpen(path, &file));

@@ -124,7 +124,7 @@ static PetscErrorCode SolveAndVerify(KSP ksp, Watch watch, PetscBool cg, Vec b, 
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
   PetscCall(KSPIsJudgedByTolerance(ksp, &judged));
-  if (reason > 0 && judged && (guessed || !cg)) PetscCall(Verify(ksp, watch.A, b, x, &outcome->excess));
+  if (reason > 0 && !outcome->slow && judged && (guessed || !cg)) PetscCall(Verify(ksp, watch.A, b, x, &outcome->excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -117,6 +117,10 @@ static PetscErrorCode Test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConve
   watcher->outcome->reduction = isnormal(watcher->firstNorm) && isfinite(norm) ? norm / watcher->firstNorm : 0;
   if (*reason == KSP_CONVERGED_RTOL && usual && watcher->watch.accuracy > 0 && norm > 0)
     PetscCall(TestTrace(ksp, iteration, watcher, reason));
+  if (*reason == KSP_CONVERGED_ITERATING && usual && iteration > 0 && iteration == watcher->watch.budget) {
+    *reason                = KSP_CONVERGED_ITS; /* a divergence could raise an error */
+    watcher->outcome->slow = PETSC_TRUE;
+  }
   if (watcher->watch.monitor.call) PetscCall(CallMonitor(ksp, iteration, norm, watcher, reason));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,12 +12,14 @@ typedef struct {
   Mat       A;
   Monitor   monitor;
   PetscReal accuracy; /* if positive, PETSc's default test is met only once u's relative error at every node is below this too */
+  PetscInt  budget;   /* if positive, the solve stops as slow after so many iterations */
 } Watch;
 
 typedef struct {
   PetscReal reduction; /* the last residual norm over the first */
   PetscReal error;     /* 0, or the estimate for u at which the solve gave up on the accuracy */
   PetscReal excess;    /* 0, or the true residual's relative size if it belies a claim of convergence */
+  PetscBool slow;
 } Outcome;
 
 PetscErrorCode KSPSolveWatched(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome);

@@ -1,6 +1,7 @@
 #include "mg/bases.h"
 #include "base/classical.h"
 #include "base/galerkin.h"
+#include "base/slivers.h"
 #include "grid/coarsening.h"
 #include "support/collective.h"
 
@@ -113,10 +114,13 @@ static PetscErrorCode CoarsenClassically(Base *base, CoarseBases *bases)
 {
   PetscFunctionBegin;
   bases->method = base->N > SMALL_LEVEL ? "classical" : "too small to coarsen";
-  for (Base *level = base; level->N > SMALL_LEVEL && bases->n < MOST_LEVELS - 1; level = bases->base[bases->n++]) {
+  PetscCall(BaseFindBoundRows(base));
+  for (Base *level = base; level->N > SMALL_LEVEL + 2 * level->nbound && bases->n < MOST_LEVELS - 1;
+       level       = bases->base[bases->n++]) {
     PetscCall(ClassicalInterpolation(level, &bases->P[bases->n]));
     if (!bases->P[bases->n]) break;
     PetscCall(BaseGalerkin(level, bases->P[bases->n], NULL, &bases->base[bases->n]));
+    PetscCall(BaseInheritBoundRows(level, bases->P[bases->n], bases->base[bases->n]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

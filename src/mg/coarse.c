@@ -1,5 +1,6 @@
 #include "mg/coarse.h"
 #include "line/pcline.h"
+#include "mg/poles.h"
 #include "support/collective.h"
 
 /* An extension's Cholesky factor also tells whether it is definite. Pivots have any scale, so only 0 counts as zero. */
@@ -34,8 +35,9 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscB
   PetscCall(ReduceInts(comm, MPI_SUM, 1, &owners));
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
-  smooth =
-    (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > (hierarchy->lines ? MOST_COARSEST : LARGEST_DIRECT));
+  if (hierarchy->coarsest == COARSEST_BY_POLES) PetscFunctionReturn(PCSetPoles(pc));
+  smooth = (PetscBool)(hierarchy->complete && hierarchy->coarsest == COARSEST_BY_SIZE &&
+                       N / PetscMax(level->lineSize, 1) > (hierarchy->lines ? MOST_COARSEST : LARGEST_DIRECT));
   PetscCall(PetscInfo(ksp, "The coarsest level has %" PetscInt_FMT " unknowns on %" PetscInt_FMT " ranks, and is %s\n", N, owners,
                       smooth ? "smoothed, because its couplings are too weak to coarsen" : "factored"));
   if (smooth) {

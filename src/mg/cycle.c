@@ -2,6 +2,7 @@
 #include "line/renumbered.h"
 #include "mg/coarse.h"
 #include "mg/pcmg.h"
+#include "mg/poles.h"
 #include "mg/solvers.h"
 #include "support/collective.h"
 #include "support/pc.h"
@@ -83,16 +84,18 @@ static PetscErrorCode FollowAmat(Cycle *cycle, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PCLINE works on a level's matrix itself. Other PCs need a shell's entries, and the coarsest level's a copy to factor. */
+/* PCLINE and the poles' factors work on a level's matrix itself. Other PCs need a shell's entries, and the coarsest level's a copy
+ * to factor. */
 static PetscErrorCode NeedsCopy(const Cycle *cycle, PetscInt l, KSP ksp, PetscBool *copy)
 {
-  PetscBool line;
+  PetscBool line, poles;
   PC        pc;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));
-  *copy = (PetscBool)(!line && (l == 0 || HierarchyHasShells(cycle->hierarchy)));
+  PetscCall(PCIsPoles(pc, &poles));
+  *copy = (PetscBool)(!line && !poles && (l == 0 || HierarchyHasShells(cycle->hierarchy)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,6 +48,34 @@ static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rows that thin cells bind make the coarsest level large. Its poles are far cheaper to factor, but heed only the mean of V. */
+static PetscErrorCode ChooseCoarsest(const Hierarchy *hierarchy, Coarsest *coarsest)
+{
+  const Modes   *modes = NULL;
+  ExtensionParts finest, last;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(hierarchy->level->A, &finest));
+  PetscCall(ExtensionGetParts(HierarchyLevel(hierarchy, 0)->A, &last));
+  if (last.base->nbound && !finest.V) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
+  *coarsest = modes ? COARSEST_BY_POLES : last.base->nbound ? COARSEST_WHOLE : COARSEST_BY_SIZE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyMayFactor(Mat A, const HierarchyOptions *options, PetscBool *may)
+{
+  const Modes   *modes = NULL;
+  ExtensionParts parts;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(A, &parts));
+  *may = (PetscBool)(parts.base && !parts.base->geometry.smooth && options->kind == PC_FRACMG_HIERARCHY_AUTO && !options->full &&
+                     !options->point && !options->levels && !options->amg);
+  if (*may) PetscCall(ExtensionGetModes(A, &modes));
+  if (!modes) *may = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, Hierarchy *hierarchy)
 {
   MPI_Comm           comm = PetscObjectComm((PetscObject)A);
@@ -63,27 +91,35 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
              "-pc_fracmg_hierarchy geometric needs a box; use auto or algebraic");
   PetscCheck(!options->full || parts.axis->logY || parts.axis->m == 1, comm, PETSC_ERR_SUP,
              "-pc_fracmg_coarsen full needs -frac_axis graded, modified or uniform; the fitted axis has no mesh to coarsen");
-  PetscCall(CoarseBasesGet(parts.base, geometric, options, &bases));
   PetscCall(PetscObjectReference((PetscObject)A));
   hierarchy->level[hierarchy->n++] = (Level){.A = A, .lineSize = parts.axis->m};
+  if (parts.base->remedy == REMEDY_FACTORS) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
+  if (hierarchy->factored) hierarchy->coarsest = COARSEST_BY_POLES;
+  if (hierarchy->factored)
+    PetscFunctionReturn(PetscStrncpy(hierarchy->description, "none, because multigrid does not suit K; one factorisation per pole",
+                                     sizeof(hierarchy->description)));
+  PetscCall(CoarseBasesGet(parts.base, geometric, options, &bases));
   for (PetscInt l = 0; l < bases->n && HierarchyHasRoom(hierarchy, options); l++)
     PetscCall(AddLevel(hierarchy, bases->base[l], bases->P[l], (PetscBool)(options->full && parts.axis->logY)));
   PetscCall(
     PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", bases->method));
   PetscCall(ChooseSweeps(A, hierarchy->description, &hierarchy->sweeps));
+  PetscCall(ChooseCoarsest(hierarchy, &hierarchy->coarsest));
   PetscCall(HierarchyUpdateExtension(hierarchy, &stale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale)
 {
-  PetscInt       sweeps = 0;
+  PetscInt       sweeps   = 0;
+  Coarsest       coarsest = COARSEST_BY_SIZE;
   ExtensionParts parts;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(hierarchy->level[0].A, &parts));
   PetscCall(ChooseSweeps(hierarchy->level[0].A, hierarchy->description, &sweeps));
-  *stale = (PetscBool)(sweeps != hierarchy->sweeps);
+  PetscCall(ChooseCoarsest(hierarchy, &coarsest));
+  *stale = (PetscBool)(!hierarchy->factored && (sweeps != hierarchy->sweeps || coarsest != hierarchy->coarsest));
   for (const Level *level = hierarchy->level; !*stale && level + 1 < hierarchy->level + hierarchy->n; level++)
     PetscCall(ExtensionCoarsenPotential(level->A, level->baseP, level[1].A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,8 +9,8 @@ enum {
   MOST_LEVELS = 100, /* one direction at a time, a grid of 2^64 nodes needs fewer */
   SMALL_LEVEL = 32,  /* nodes, which are cheaper to factor than to coarsen algebraically */
   /* Coarsening stops above so many lines only where couplings are weak, and smoothing suffices: */
-  LARGEST_DIRECT = 2000, /* for an extension */
-  MOST_COARSEST  = 200   /* for an assembled matrix */
+  LARGEST_DIRECT = 64, /* for an extension */
+  MOST_COARSEST  = 200 /* for an assembled matrix */
 };
 
 #if defined(PETSC_HAVE_HYPRE)
@@ -39,11 +39,19 @@ typedef struct {
   Vec              unused;   /* for compressed rows, 1 for the unknowns that interpolate to nothing */
 } Level;
 
+typedef enum {
+  COARSEST_BY_SIZE, /* factored if it is small, and otherwise smoothed */
+  COARSEST_WHOLE,
+  COARSEST_BY_POLES
+} Coarsest;
+
 typedef struct {
   PetscInt  n;
   Level     level[MOST_LEVELS];
   PetscBool complete; /* coarsening stopped by itself */
   PetscInt  sweeps;   /* the default, before and after a coarse correction */
+  Coarsest  coarsest;
+  PetscBool factored; /* it has one level, as the remedy for a K that multigrid does not suit */
   char      description[128];
   /* For an assembled matrix: */
   Repairs     repairs;
@@ -70,6 +78,9 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer);
 /* Whether another level may be added. */
 PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const HierarchyOptions *options);
+
+/* Whether the user has left the choice of an algebraic hierarchy to us, so that factors may take its place. */
+PetscErrorCode HierarchyMayFactor(Mat A, const HierarchyOptions *options, PetscBool *may);
 
 /* An update takes new values on the same pattern. It stops with `stale` set if they need another hierarchy. */
 PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, Hierarchy *hierarchy);

@@ -320,6 +320,18 @@ PetscErrorCode PCFracMGGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCFracMGMayFactor(PC pc, PetscBool *may, PetscBool *has)
+{
+  const PC_FracMG *fracmg = GetData(pc);
+
+  PetscFunctionBegin;
+  *may = PETSC_FALSE;
+  *has = (PetscBool)(fracmg && fracmg->hierarchy.factored);
+  if (fracmg && fracmg->hierarchy.n > 0 && fracmg->hierarchy.complete)
+    PetscCall(HierarchyMayFactor(pc->pmat, &fracmg->options, may));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCFracMGFollow(PC pc, PC leader)
 {
   HierarchyOptions options = GetData(pc)->options;

@@ -20,5 +20,8 @@ PetscErrorCode PCFracMGFindObstacleToModes(PC pc, const char *obstacle[]);
 /* That cycle, which lasts until pc changes. Once CG has `stalled`, it is in double. */
 PetscErrorCode PCFracMGGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats);
 
+/* Whether pc is a PCFRACMG on an extension that would heed REMEDY_FACTORS, and whether it has. */
+PetscErrorCode PCFracMGMayFactor(PC pc, PetscBool *may, PetscBool *has);
+
 /* Makes pc coarsen a base as `leader` would, so that the two share its levels. The leader must outlive pc. */
 PetscErrorCode PCFracMGFollow(PC pc, PC leader);

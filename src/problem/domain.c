@@ -1,5 +1,7 @@
 /* The start of the chain: the mesh of Ω and its matrices, and dropping what a setting outdates. */
+#include "base/constants.h"
 #include "fem/dm.h"
+#include "fem/values.h"
 #include "problem/problem.h"
 #include "support/internals.h"
 
@@ -7,6 +9,23 @@ PetscErrorCode ProblemNoteChange(FracMG fm)
 {
   PetscFunctionBegin;
   for (const Operator *op = fm->operators; op; op = op->next) PetscCall(MatNoteChange(op->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemDropLift(FracMG fm)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&fm->lift));
+  PetscCall(VecDestroy(&fm->imbalance));
+  fm->fluxSize = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DropMesh(FracMG fm)
+{
+  PetscFunctionBegin;
+  for (int t = 0; t < TERMS; t++) ValuesUnbind(&fm->terms[t]);
+  PetscCall(MeshDestroy(&fm->mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,14 +43,14 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
   PetscCall(SolverReset(&fm->ordinary));
   PetscCall(KSPDestroy(&fm->massSolver));
   PetscCall(MatDestroy(&fm->V));
-  PetscCall(VecDestroy(&fm->lift));
+  PetscCall(ProblemDropLift(fm));
   PetscCall(VecDestroy(&fm->work));
   PetscCall(VecDestroy(&fm->other));
-  PetscCall(VecDestroy(&fm->weights));
+  PetscCall(NullSpaceReset(&fm->null));
   PetscCall(BaseDestroy(&fm->base));
   fm->haveV  = PETSC_FALSE;
   fm->lowest = 0;
-  if (stale == STALE_MESH) PetscCall(MeshDestroy(&fm->mesh));
+  if (stale == STALE_MESH) PetscCall(DropMesh(fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,13 +63,23 @@ PetscErrorCode ProblemSetUpMesh(FracMG fm)
   for (int t = 0; fm->matrices && t < TERMS; t++)
     PetscCheck(!fm->terms[t].evaluate, Comm(fm), PETSC_ERR_SUP,
                "%s is a function of position, which needs a DM in place of K and M", fm->terms[t].name);
-  PetscCheck(fm->dm || !fm->nsides, Comm(fm), PETSC_ERR_SUP, "Boundary conditions need a DM; K and M already hold their own");
+  PetscCheck(fm->dm || !(fm->conditions.nsides || fm->conditions.ngroups), Comm(fm), PETSC_ERR_SUP,
+             "Boundary conditions need a DM; K and M already hold their own");
   if (fm->mesh || fm->matrices) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.assemble, fm, 0, 0, 0));
-  status = MeshCreate(fm->dm, fm->nsides, fm->sides, &fm->terms[FRACMG_DOMAIN], &fm->mesh);
+  status = MeshCreate(fm->dm, &fm->conditions, &fm->terms[FRACMG_DOMAIN], &fm->mesh);
   PetscCall(PetscLogEventEnd(events.assemble, fm, 0, 0, 0));
-  if (status) PetscCall(MeshDestroy(&fm->mesh));
+  if (status) PetscCall(DropMesh(fm));
   PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemNeedMesh(FracMG fm, const char what[])
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCall(ProblemSetUpMesh(fm));
+  PetscCheck(fm->mesh, Comm(fm), PETSC_ERR_SUP, "%s needs a DM in place of K and M", what);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,24 +92,48 @@ Form ProblemStiffnessForm(FracMG fm)
                 terms[FRACMG_REACTION].evaluate ? &terms[FRACMG_REACTION] : NULL, &terms[FRACMG_ROBIN_WEIGHT], tensor};
 }
 
+/* A box is connected, and a positive bound rules a null space out. Anything else may have parts that nothing holds. */
+static PetscErrorCode FindNullSpace(FracMG fm)
+{
+  const Pencil *given   = fm->matrices;
+  const Entries entries = !given ? ENTRIES_OURS : given->rounded ? ENTRIES_ROUNDED : ENTRIES_GIVEN;
+
+  PetscFunctionBegin;
+  if (fm->mesh && fm->mesh->box && fm->known.singular) PetscCall(NullSpaceSetConstants(fm->base, fm->work, &fm->null));
+  if (!(fm->mesh && fm->mesh->box) && fm->known.lo == 0) PetscCall(NullSpaceFindConstants(fm->base, entries, fm->work, &fm->null));
+  for (PetscInt j = 0; j < fm->nnull; j++) {
+    PetscCall(ProblemGather(fm, fm->givenNull[j], fm->work));
+    PetscCall(NullSpaceInclude(&fm->null, j, fm->work));
+  }
+  fm->known.singular = (PetscBool)(fm->null.n > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateBase(FracMG fm)
+{
+  const Form form = ProblemStiffnessForm(fm);
+
+  PetscFunctionBegin;
+  if (fm->matrices) fm->base = BaseReference(fm->matrices->base);
+  PetscCall(fm->mesh ? BaseCreateFromMesh(fm->mesh, &form, &fm->base, &fm->known) : BaseFindSpectrum(fm->base, &fm->known));
+  PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &fm->work));
+  PetscCall(VecDuplicate(fm->work, &fm->other));
+  PetscCall(FindNullSpace(fm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ProblemSetUpBase(FracMG fm)
 {
-  const Form     form = ProblemStiffnessForm(fm);
   PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(ProblemSetUpMesh(fm));
+  for (int t = 0; t < TERMS; t++) PetscCall(ValuesBind(&fm->terms[t], fm->mesh));
   if (fm->base) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.assemble, fm, 0, 0, 0));
-  if (fm->matrices) fm->base = BaseReference(fm->matrices);
-  status = fm->mesh ? BaseCreateFromMesh(fm->mesh, &form, &fm->base, &fm->known) : BaseFindSpectrum(fm->base, &fm->known);
+  status = CreateBase(fm);
   PetscCall(PetscLogEventEnd(events.assemble, fm, 0, 0, 0));
-  if (status) PetscCall(BaseDestroy(&fm->base));
+  if (status) PetscCall(ProblemOutdate(fm, STALE_BASE));
   PetscCall(status);
-  PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &fm->work));
-  PetscCall(VecDuplicate(fm->work, &fm->other));
-  if (!fm->known.singular) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(fm->work, &fm->weights));
-  PetscCall(BaseMassSums(fm->base, fm->weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

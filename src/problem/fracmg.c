@@ -1,4 +1,5 @@
 /* The FracMG object's life cycle and setters. */
+#include "fem/values.h"
 #include "problem/problem.h"
 #include <petscdmplex.h>
 
@@ -24,7 +25,9 @@ static PetscErrorCode DropDomain(FracMG fm)
   PetscFunctionBegin;
   PetscCall(ProblemOutdate(fm, STALE_MESH));
   PetscCall(DMDestroy(&fm->dm));
-  PetscCall(BaseDestroy(&fm->matrices));
+  PetscCall(PencilDestroy(&fm->matrices));
+  for (; fm->nnull > 0; fm->nnull--) PetscCall(VecDestroy(&fm->givenNull[fm->nnull - 1]));
+  PetscCall(PetscFree(fm->givenNull));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,6 +44,8 @@ PetscErrorCode FracMGDestroy(FracMG *handle)
   PetscCall(SolverDestroy(&fm->complement));
   PetscCall(SolverDestroy(&fm->main));
   PetscCall(DropDomain(fm));
+  PetscCall(FracMGSetGroupBoundary(fm, 0, NULL, NULL));
+  for (int t = 0; t < TERMS; t++) PetscCall(ValuesDestroy(&fm->terms[t]));
   PetscCall(VecDestroy(&fm->v));
   PetscCall(PetscHeaderDestroy(&fm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,19 +87,30 @@ PetscErrorCode FracMGSetDM(FracMG fm, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FracMGSetMatrices(FracMG fm, Mat K, Mat M)
+PetscErrorCode FracMGSetConstrainedMatrices(FracMG fm, Mat K, Mat M, IS fixed, PetscInt n, const Vec null[])
 {
-  Base *matrices;
+  Pencil *matrices;
 
   PetscFunctionBegin;
   CheckObject(fm);
   PetscValidHeaderSpecific(K, MAT_CLASSID, 2);
   PetscCall(ProblemCheckComm(fm, (PetscObject)K, "K"));
   if (M) PetscCall(ProblemCheckComm(fm, (PetscObject)M, "M"));
-  PetscCall(BaseCreateFromUserMatrices(K, M, &matrices));
+  PetscCall(PencilCreate(K, M, fixed, &matrices));
   PetscCall(DropDomain(fm));
   fm->matrices = matrices;
+  PetscCall(PetscCalloc1(PetscMax(n, 0), &fm->givenNull));
+  for (PetscInt j = 0; j < n; j++) {
+    PetscCall(ProblemCheckVec(fm, null[j], "A null vector", PETSC_TRUE));
+    PetscCall(VecDuplicate(null[j], &fm->givenNull[fm->nnull++]));
+    PetscCall(VecCopy(null[j], fm->givenNull[j]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSetMatrices(FracMG fm, Mat K, Mat M)
+{
+  return FracMGSetConstrainedMatrices(fm, K, M, NULL, 0, NULL);
 }
 
 PetscErrorCode FracMGSetSpectrumBounds(FracMG fm, PetscReal lo, PetscReal hi)
@@ -109,53 +125,11 @@ PetscErrorCode FracMGSetSpectrumBounds(FracMG fm, PetscReal lo, PetscReal hi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FracMGSetBoundary(FracMG fm, PetscInt n, const FracMGBoundary sides[])
+PetscErrorCode FracMGSetRemoveMean(FracMG fm, PetscBool remove)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCheck(n == 1 || n == 2 || n == 4 || n == 6, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
-             "Give one boundary condition, or one per side, not %" PetscInt_FMT, n);
-  for (PetscInt i = 0; i < n; i++) {
-    PetscCheck((unsigned)sides[i] <= FRACMG_PERIODIC, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown boundary condition %d",
-               (int)sides[i]);
-    PetscCheck(n == 1 || (sides[i] == FRACMG_PERIODIC) == (sides[i ^ 1] == FRACMG_PERIODIC), Comm(fm), PETSC_ERR_USER_INPUT,
-               "A periodic side needs its partner, but only one side along %c is periodic", "xyz"[i / 2]);
-  }
-  PetscCall(ProblemOutdate(fm, STALE_MESH));
-  PetscCall(PetscArraycpy(fm->sides, sides, n));
-  fm->nsides = n;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGSetFunction(FracMG fm, FracMGTerm term, FracMGFunction *function, void *ctx, const char name[])
-{
-  static const char *const names[TERMS] = {"The diffusion a",  "The diffusion tensor a", "The reaction c",     "The potential V",
-                                           "The Robin weight", "The boundary value",     "The domain function"};
-
-  PetscFunctionBegin;
-  CheckObject(fm);
-  PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
-  if (term == FRACMG_POTENTIAL) PetscCall(FracMGSetPotential(fm, NULL));
-  else if (term == FRACMG_BOUNDARY_VALUE) PetscCall(VecDestroy(&fm->lift));
-  else PetscCall(ProblemOutdate(fm, term == FRACMG_DOMAIN ? STALE_MESH : STALE_BASE));
-  if (term == FRACMG_DIFFUSION || term == FRACMG_DIFFUSION_TENSOR)
-    fm->terms[FRACMG_DIFFUSION].evaluate = fm->terms[FRACMG_DIFFUSION_TENSOR].evaluate = NULL;
-  fm->terms[term] = FunctionNamed(function, ctx, name ? name : names[term]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGSetPotential(FracMG fm, Vec v)
-{
-  PetscFunctionBegin;
-  CheckObject(fm);
-  if (v) PetscCall(ProblemCheckVec(fm, v, "The potential V", PETSC_TRUE));
-  PetscCall(ProblemNoteChange(fm));
-  PetscCall(VecDestroy(&fm->v));
-  if (v) PetscCall(VecDuplicate(v, &fm->v));
-  if (v) PetscCall(VecCopy(v, fm->v));
-  fm->terms[FRACMG_POTENTIAL].evaluate = NULL;
-  fm->source.evaluate                  = NULL;
-  fm->haveV                            = PETSC_FALSE;
+  fm->removeMean = remove;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,14 +1,16 @@
 /* One solve of a Solver: which vectors it needs, and whether it has succeeded. */
 #include "krylov/tracecg.h"
 #include "mg/pcfracmg.h"
-#include "problem/solver.h"
+#include "problem/remedy.h"
 #include "support/collective.h"
 #include "support/internals.h"
 
 static const PetscReal ordinary = 1e80; /* a load within this factor of 1 is not rescaled around the solve */
 
-static PetscErrorCode CheckConverged(KSP ksp, const char what[], PetscBool negative, Outcome outcome)
+static PetscErrorCode CheckConverged(const Solver *solver, const char what[], PetscBool negative, Outcome outcome)
 {
+  KSP                ksp = solver->ksp;
+  ExtensionParts     parts;
   MPI_Comm           comm = PetscObjectComm((PetscObject)ksp);
   KSPConvergedReason reason;
   PetscInt           iterations;
@@ -29,6 +31,12 @@ static PetscErrorCode CheckConverged(KSP ksp, const char what[], PetscBool negat
              "The solve did not converge: rounding keeps the relative error of u at about %.1e. Moderate the potential or the "
              "contrast, or give a -ksp_rtol to accept that",
              (double)outcome.error);
+  PetscCall(ExtensionGetParts(solver->A, &parts));
+  PetscCheck(reason != KSP_DIVERGED_ITS || parts.base->remedy != REMEDY_NONE, comm, PETSC_ERR_NOT_CONVERGED,
+             "The solve did not converge in %" PetscInt_FMT
+             " iterations: multigrid does not suit this K, and one factorisation per "
+             "pole would not fit in memory",
+             iterations);
   PetscCheck(reason > 0, comm, PETSC_ERR_NOT_CONVERGED, "The solve did not converge: %s after %" PetscInt_FMT " iterations",
              KSPConvergedReasons[reason], iterations);
   PetscCheck(outcome.excess == 0, comm, PETSC_ERR_NOT_CONVERGED,
@@ -96,28 +104,46 @@ static PetscErrorCode SolveTrace(Solver *solver, Watch watch, Outcome *outcome)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Solves for solver->load, with v as scratch. */
+static PetscErrorCode Attempt(Solver *solver, PetscBool extreme, Vec v, Outcome *outcome, KSPConvergedReason *reason)
+{
+  Watch     watch = {.A = solver->A, .monitor = solver->settings->monitor};
+  PetscReal rtol;
+  TraceUse  use;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, NULL));
+  if (rtol <= solver->settings->rtol) watch.accuracy = solver->settings->accuracy;
+  PetscCall(RemedyGetBudget(solver, &watch.budget));
+  PetscCall(KSPTraceCGGetUse(solver->ksp, &use));
+  PetscCall(use == TRACE_SUFFICES && !solver->shown && !extreme ? SolveTrace(solver, watch, outcome)
+                                                                : SolveWhole(solver, use, watch, v, outcome));
+  PetscCall(KSPGetConvergedReason(solver->ksp, reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v)
 {
-  MPI_Comm  comm  = PetscObjectComm((PetscObject)v);
-  Watch     watch = {solver->A, solver->settings->monitor, 0};
-  PetscReal size, rtol;
-  PetscBool negative = PETSC_FALSE, extreme;
-  Outcome   outcome  = {0};
-  TraceUse  use;
+  MPI_Comm           comm = PetscObjectComm((PetscObject)v);
+  PetscReal          size;
+  PetscBool          negative = PETSC_FALSE, extreme, again;
+  Outcome            outcome  = {0};
+  KSPConvergedReason reason;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(v, NORM_1, &size));
   PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The load is not finite: it overflows double precision");
   extreme = (PetscBool)(size > ordinary || (size > 0 && size < 1 / ordinary));
-  PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, NULL));
-  if (rtol <= solver->settings->rtol) watch.accuracy = solver->settings->accuracy;
   PetscCall(VecCopy(v, solver->load));
-  PetscCall(KSPTraceCGGetUse(solver->ksp, &use));
   solver->spoilt = PETSC_TRUE;
-  PetscCall(use == TRACE_SUFFICES && !solver->shown && !extreme ? SolveTrace(solver, watch, &outcome)
-                                                                : SolveWhole(solver, use, watch, v, &outcome));
+  do {
+    PetscCall(Attempt(solver, extreme, v, &outcome, &reason));
+    again = (PetscBool)(!solver->tentative && (outcome.slow || reason == KSP_DIVERGED_ITS));
+    if (again) PetscCall(RemedyApply(solver, outcome.reduction, &again));
+  } while (again);
   PetscCall(WorksNegatively(solver, size, &negative));
-  PetscCall(CheckConverged(solver->ksp, what, negative, outcome));
+  if (solver->tentative && (reason < 0 || outcome.slow || negative)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckConverged(solver, what, negative, outcome));
   PetscCall(VecCopy(solver->u, v));
   PetscCall(VecNorm(v, NORM_1, &size));
   PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The solution overflows double precision");

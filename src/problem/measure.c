@@ -1,5 +1,6 @@
 /* Point values and errors of a solution. */
 #include "fem/integrate.h"
+#include "fem/locate.h"
 #include "problem/problem.h"
 
 PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscReal *value)
@@ -13,7 +14,8 @@ PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscRe
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_FALSE));
   PetscCheck(fm->mesh, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Point values need a DM");
   PetscCall(MeshEvaluate(fm->mesh, u, point, value, &found));
-  if (found && fm->mesh->masked) FunctionEvaluate(&fm->terms[FRACMG_DOMAIN], fm->mesh->dim, 1, point, 1, &level, &fault);
+  if (found && fm->mesh->masked && !fm->terms[FRACMG_DOMAIN].values)
+    FunctionEvaluate(&fm->terms[FRACMG_DOMAIN], fm->mesh->dim, 1, point, 1, &level, &fault);
   if (!found || level < 0) FaultNote(&fault, "The point", "lies outside the domain,", fm->mesh->dim, point);
   PetscCall(FaultRaise(&fault, Comm(fm)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -24,6 +24,17 @@ static PetscErrorCode Enter(FracMG fm, PetscBool inverse, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Leave(FracMG fm, FracMGMatKind kind, Vec x, Vec y)
+{
+  PetscScalar *lone;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemScatter(fm, fm->work, y));
+  PetscCall(ProblemActOnLone(fm, kind, x, &lone));
+  PetscCall(ProblemPutLone(fm, &lone, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode OperatorGet(Mat A, Operator **op)
 {
   PetscContainer container;
@@ -88,7 +99,7 @@ static PetscErrorCode Multiply(Mat A, PetscBool transpose, Vec x, Vec y)
   if (transpose) PetscCall(ProblemSolveMass(op->fm)); /* both are self-adjoint in M */
   PetscCall(Act(op->fm, op->kind));
   if (transpose) PetscCall(ProblemMultiplyMass(op->fm));
-  PetscCall(ProblemScatter(op->fm, op->fm->work, y));
+  PetscCall(Leave(op->fm, op->kind, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,7 +140,7 @@ static PetscErrorCode PCApply_Cycle(PC pc, Vec x, Vec y)
   PetscCall(Enter(fm, PETSC_TRUE, x, y));
   fm->source.evaluate = NULL;
   PetscCall(fm->s > 1 ? ProblemSolve(fm) : SolverCycle(&fm->main, fm->work));
-  PetscCall(ProblemScatter(fm, fm->work, y));
+  PetscCall(Leave(fm, FRACMG_WEAK_INVERSE, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -55,6 +55,8 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
              (double)height);
   PetscCall(
     PetscOptionsBool("-frac_assemble", "Give the KSP an AIJ matrix", "FracMGSetAssembled", fm->assembled, &fm->assembled, NULL));
+  PetscCall(PetscOptionsBool("-frac_remove_mean", "Subtract from f what a singular L cannot match", "FracMGSetRemoveMean",
+                             fm->removeMean, &fm->removeMean, NULL));
   PetscCall(PetscOptionsString("-frac_kernels", "The instruction set: auto, avx512, avx2 or portable", "FracMG",
                                instructionNames[fm->shared.instructions], kernels, sizeof(kernels), &given));
   PetscOptionsEnd();

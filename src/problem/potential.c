@@ -7,11 +7,17 @@
 
 static const char liftLoadName[] = "fracmg_potential_load"; /* composed with the lift, so that it goes with it */
 
+/* It also finds the least value. */
 static PetscErrorCode CreateRoots(FracMG fm, Vec *roots)
 {
+  Vec filled;
+
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(fm->v, roots));
-  PetscCall(VecCopy(fm->v, *roots));
+  PetscCall(ProblemFillGaps(fm, fm->v, &filled));
+  PetscCall(VecMin(filled, NULL, &fm->lowestV));
+  PetscCall(VecDuplicate(filled, roots));
+  PetscCall(VecCopy(filled, *roots));
+  PetscCall(VecDestroy(&filled));
   PetscCall(VecShift(*roots, -PetscMin(fm->lowestV, 0)));
   PetscCall(VecSqrtAbs(*roots));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -23,8 +29,7 @@ static PetscErrorCode AssembleNodal(FracMG fm)
   Mat M;
 
   PetscFunctionBegin;
-  PetscCall(ProblemCheckVec(fm, fm->v, "The potential V", PETSC_FALSE));
-  PetscCall(VecMin(fm->v, NULL, &fm->lowestV));
+  PetscCall(ProblemCheckVec(fm, fm->v, "The potential V", PETSC_TRUE));
   PetscCall(CreateRoots(fm, &roots));
   PetscCall(ProblemGather(fm, roots, fm->work));
   PetscCall(VecDestroy(&roots));

@@ -28,9 +28,9 @@ PetscErrorCode ProblemSolveMass(FracMG fm)
 PetscErrorCode ProblemSolveWithoutMean(FracMG fm, Solver *solver, const char what[])
 {
   PetscFunctionBegin;
-  PetscCall(ProblemRemoveMean(fm, PETSC_TRUE, fm->work));
+  PetscCall(NullSpaceRemove(&fm->null, PETSC_TRUE, fm->work));
   PetscCall(SolverSolve(solver, what, fm->work));
-  PetscCall(ProblemRemoveMean(fm, PETSC_FALSE, fm->work));
+  PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, fm->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

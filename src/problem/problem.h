@@ -8,13 +8,14 @@
 #pragma once
 #include "base/matrices.h"
 #include "fem/discretise.h"
+#include "fem/sides.h"
 #include "problem/solver.h"
 #include "support/events.h"
 #include "support/memory.h"
 #include <petsc/private/petscimpl.h>
 
 enum {
-  TERMS           = FRACMG_DOMAIN + 1,
+  TERMS           = FRACMG_FLUX + 1,
   HIGHEST_POWER   = 100,
   MOST_AXIS_CELLS = 100000
 };
@@ -32,16 +33,17 @@ struct FracMGObject {
 
   PetscReal      s;
   DM             dm;
-  Base          *matrices; /* the user's K and M, in place of a DM */
+  Pencil        *matrices; /* the user's K and M, in place of a DM */
+  PetscInt       nnull;
+  Vec           *givenNull; /* the user's null vectors of K */
   PetscReal      givenLo, givenHi;
-  PetscInt       nsides;
-  FracMGBoundary sides[6];
+  Conditions     conditions;
   Function       terms[TERMS];
   Vec            v; /* in place of the potential's function */
   FracMGAxis     axis;
   PetscReal      rtol, height;
   PetscInt       cells;
-  PetscBool      assembled;
+  PetscBool      assembled, removeMean;
   PetscBool      rtolGiven; /* by -ksp_rtol, perhaps with the default's value */
   SolverSettings shared;
 
@@ -51,12 +53,15 @@ struct FracMGObject {
   PetscReal lo, hi;      /* in use; 0 until found */
   PetscReal lowest;      /* an estimate of the lowest nonzero eigenvalue; 0 until asked for */
   Vec       work, other; /* over the base's rows */
-  Vec       weights;     /* M 1, if L annihilates constants */
+  NullSpace null;
   KSP       massSolver;
   Mat       V; /* NULL if it is zero */
   PetscReal lowestV;
   PetscBool haveV, checkedV;
-  Vec       lift; /* the harmonic extension of the boundary values */
+  Vec       lift;      /* the solution of L v = constant with the boundary values and the fluxes */
+  Vec       imbalance; /* the part of the fluxes' load in the null space, or NULL */
+  PetscReal fluxSize;  /* the 1-norm of that whole load */
+  PetscReal removed;   /* from f by the last solve */
   Solver    main, ordinary, complement;
   PetscBool freeTop;
   PetscReal axisError;
@@ -84,9 +89,13 @@ PetscErrorCode ProblemNoteChange(FracMG fm);
 /* Drops one link of the chain and all after it. */
 PetscErrorCode ProblemOutdate(FracMG fm, Stale stale);
 PetscErrorCode ProblemSetUpMesh(FracMG fm);
+/* The same, but it refuses a problem without a DM, and names what needs one. */
+PetscErrorCode ProblemNeedMesh(FracMG fm, const char what[]);
 PetscErrorCode ProblemSetUpBase(FracMG fm);
 Form           ProblemStiffnessForm(FracMG fm);
 PetscErrorCode ProblemSetUpSpectrum(FracMG fm);
+/* Looks for null vectors that are not constant. It overwrites fm->work and fm->other. */
+PetscErrorCode ProblemHuntNullVectors(FracMG fm);
 /* The lowest nonzero eigenvalue of L, from above and to a few percent. Its first call for a base overwrites fm->work and fm->other.
  */
 PetscErrorCode ProblemEstimateLowest(FracMG fm, PetscReal *lowest);
@@ -97,10 +106,28 @@ PetscErrorCode ProblemSetUpProducts(FracMG fm);
 /* The solvers for K, and for the power 1 - σ. */
 PetscErrorCode ProblemSetUpOrdinary(FracMG fm);
 PetscErrorCode ProblemSetUpComplement(FracMG fm);
+/* Makes the first of them solve with K + shift M, until it is reset. */
+PetscErrorCode ProblemSetUpShifted(FracMG fm, PetscReal shift);
 
 PetscErrorCode ProblemSetUpPotential(FracMG fm);
 /* The loads of V times the lift, which last until either changes. */
 PetscErrorCode ProblemGetLiftLoad(FracMG fm, Vec *load);
+PetscErrorCode ProblemSetUpLift(FracMG fm);
+PetscErrorCode ProblemDropLift(FracMG fm);
+/* Adds a multiple of the load that the lift accounts for, V v less the imbalance, to fm->work. */
+PetscErrorCode ProblemAddLiftLoad(FracMG fm, PetscReal factor);
+
+/* Refuses a load in fm->work that L cannot match, or notes what the solve will remove. `lone` is that part of f on lone rows. */
+PetscErrorCode ProblemCheckMatch(FracMG fm, const char name[], PetscReal lone);
+
+/* A new array, for PetscFree(), of an operator applied to a nodal vector on the lone rows of K and M. */
+PetscErrorCode ProblemActOnLone(FracMG fm, FracMGMatKind kind, Vec x, PetscScalar *result[]);
+/* Writes such an array to those rows, and frees it. */
+PetscErrorCode ProblemPutLone(FracMG fm, PetscScalar *values[], Vec y);
+/* Refuses a lone row on which L^s + V is negative. */
+PetscErrorCode ProblemCheckLone(FracMG fm);
+/* The value of f that is largest in size on the lone rows that L^s + V annihilates, given f or its load. */
+PetscErrorCode ProblemFindLoneExcess(FracMG fm, PetscBool load, Vec data, PetscReal *excess);
 
 /* The KSP's, for a tolerance of the axis. */
 static inline PetscReal DefaultSolverTolerance(PetscReal rtol)
@@ -120,13 +147,13 @@ static inline PetscReal ProblemFraction(FracMG fm)
 
 PetscErrorCode ProblemCountNodes(FracMG fm, PetscInt *n);
 PetscErrorCode ProblemCheckComm(FracMG fm, PetscObject object, const char name[]);
-/* Refuses a user's vector of the wrong size, or with `values` one that is not finite. */
+/* Refuses a user's vector of the wrong size, or with `values` one that is not finite in Ω. */
 PetscErrorCode ProblemCheckVec(FracMG fm, Vec v, const char name[], PetscBool values);
 /* Moves values between all nodes and the base's rows. Scattering leaves the fixed nodes as they are. */
 PetscErrorCode ProblemGather(FracMG fm, Vec nodal, Vec rows);
 PetscErrorCode ProblemScatter(FracMG fm, Vec rows, Vec nodal);
-/* If L annihilates constants, removes the mean from a load or from nodal values. */
-PetscErrorCode ProblemRemoveMean(FracMG fm, PetscBool load, Vec rows);
+/* A new vector with a user's values, and those beyond a mask filled in; or another reference to theirs. */
+PetscErrorCode ProblemFillGaps(FracMG fm, Vec given, Vec *filled);
 
 /* These act on fm->work in place, with homogeneous boundary conditions. */
 PetscErrorCode ProblemMultiplyMass(FracMG fm);

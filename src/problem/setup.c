@@ -1,35 +1,23 @@
 /* Builds what is derived from the settings. */
-#include "fem/integrate.h"
 #include "problem/problem.h"
+#include "support/collective.h"
 
-/* L v = 0, with v equal to the boundary values on the Dirichlet sides. */
-static PetscErrorCode ComputeLift(FracMG fm, Vec lift)
+/* A free top gives every null vector the symbol 0, so V must act on each. */
+static PetscErrorCode CheckPotentialHolds(FracMG fm)
 {
-  const Form form = ProblemStiffnessForm(fm);
+  PetscReal *weight, *work;
+  PetscBool  held = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(MeshInterpolate(fm->mesh, &fm->terms[FRACMG_BOUNDARY_VALUE], NODE_DIRICHLET, lift));
-  PetscCall(FormMultiply(fm->mesh, &form, lift, fm->work));
-  PetscCall(VecScale(fm->work, -1));
-  PetscCall(ProblemSetUpOrdinary(fm));
-  PetscCall(SolverSolve(&fm->ordinary, "The operator L", fm->work));
-  PetscCall(ProblemScatter(fm, fm->work, lift));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUpLift(FracMG fm)
-{
-  const Function *g = &fm->terms[FRACMG_BOUNDARY_VALUE];
-  PetscErrorCode  status;
-
-  PetscFunctionBegin;
-  if (fm->lift || !g->evaluate) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(fm->mesh->hasFixed, Comm(fm), PETSC_ERR_SUP, "%s needs a Dirichlet side, and there is none", g->name);
-  PetscCheck(!fm->mesh->masked, Comm(fm), PETSC_ERR_SUP, "%s is not supported on a masked domain, outside which u = 0", g->name);
-  PetscCall(FracMGCreateVec(fm, &fm->lift));
-  status = ComputeLift(fm, fm->lift);
-  if (status) PetscCall(VecDestroy(&fm->lift));
-  PetscCall(status);
+  PetscCall(MatMult(fm->V, fm->null.z[0], fm->work));
+  PetscCall(NullSpaceDots(&fm->null, fm->null.z[0], fm->null.Mz[0], &weight));
+  PetscCall(NullSpaceDots(&fm->null, fm->null.z[0], fm->work, &work));
+  for (PetscInt p = 0; p < NullSpaceCountParts(&fm->null); p++)
+    if (weight[p] > 0 && work[p] == 0) held = PETSC_FALSE;
+  PetscCall(PetscFree(weight));
+  PetscCall(PetscFree(work));
+  CheckAll(held, Comm(fm), PETSC_ERR_NOT_CONVERGED,
+           "The operator L^s + V is not positive definite: V vanishes on a part of the domain that nothing else holds");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,7 +64,7 @@ PetscErrorCode ProblemSetUpProducts(FracMG fm)
   PetscFunctionBegin;
   PetscCall(SetUpExtension(fm));
   PetscCall(SolverSetOperators(&fm->main, fm->assembled));
-  PetscCall(SetUpLift(fm));
+  PetscCall(ProblemSetUpLift(fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,9 +75,11 @@ PetscErrorCode FracMGSetUp(FracMG fm)
   PetscCall(SetUpExtension(fm));
   PetscCheck(!fm->V || fm->s <= 1, Comm(fm), PETSC_ERR_SUP, "-frac_s %.6g: a potential V is supported only for s <= 1",
              (double)fm->s);
+  if (!fm->checkedV && fm->freeTop && !fm->null.global) PetscCall(CheckPotentialHolds(fm));
+  PetscCall(ProblemCheckLone(fm));
   PetscCall(SolverSetUp(&fm->main, fm->assembled));
   if (fm->s > 1) PetscCall(ProblemSetUpOrdinary(fm));
   PetscCall(CheckDefinite(fm));
-  PetscCall(SetUpLift(fm));
+  PetscCall(ProblemSetUpLift(fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,88 +1,128 @@
 /* Solving and applying, with users' vectors and boundary values. */
+#include "fem/gaps.h"
 #include "fem/integrate.h"
+#include "fem/values.h"
 #include "problem/problem.h"
 
-/* A mean within the discretisation's own error is no evidence against the data, and the solve removes it. */
-static PetscErrorCode CheckMean(FracMG fm, const char name[])
-{
-  PetscReal integral, size, volume, tolerance = 1e-6;
+static const char sourceName[] = "The source f";
 
+/* Writes the values in fm->work to their nodes, adds any lift, and sets the nodes that are not rows. */
+static PetscErrorCode Deliver(FracMG fm, Vec lift, PetscScalar *lone[], Vec u)
+{
   PetscFunctionBegin;
-  if (!fm->known.singular || fm->V) PetscFunctionReturn(PETSC_SUCCESS);
-  if (fm->mesh) tolerance = PetscClipInterval(2 * PetscPowReal((PetscReal)fm->base->N, -2 / (PetscReal)fm->mesh->dim), 1e-6, 1e-2);
-  PetscCall(VecSum(fm->work, &integral));
-  PetscCall(VecNorm(fm->work, NORM_1, &size));
-  PetscCall(VecSum(fm->weights, &volume));
-  PetscCheck(PetscAbsReal(integral) <= tolerance * size, Comm(fm), PETSC_ERR_USER_INPUT,
-             "%s has mean %.6g, but must have zero mean, because L annihilates constants and V = 0", name,
-             (double)(integral / volume));
+  PetscCall(VecZeroEntries(u));
+  PetscCall(ProblemScatter(fm, fm->work, u));
+  if (lift) PetscCall(VecAXPY(u, 1, lift));
+  PetscCall(fm->mesh ? MeshCompleteSolution(fm->mesh, u) : ProblemPutLone(fm, lone, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves for the load in fm->work. With a lift v, u = v + w and (L^s + V) w = f - V v. */
-static PetscErrorCode SolveLoad(FracMG fm, const char name[], Vec u)
+/* Solves for the load in fm->work. The lone rows of K and M take theirs from `data`, as that kind of inverse does. */
+static PetscErrorCode SolveLoad(FracMG fm, const char name[], FracMGMatKind kind, Vec data, Vec u)
 {
-  Vec liftLoad;
+  PetscScalar *lone = NULL;
+  PetscReal    excess;
 
   PetscFunctionBegin;
   PetscCall(ProblemCheckVec(fm, u, "The solution u", PETSC_FALSE));
-  PetscCall(CheckMean(fm, name));
-  if (fm->lift && fm->V) {
-    PetscCall(ProblemGetLiftLoad(fm, &liftLoad));
-    PetscCall(VecAXPY(fm->work, -1, liftLoad));
-  }
+  PetscCall(ProblemAddLiftLoad(fm, -1));
+  PetscCall(ProblemFindLoneExcess(fm, (PetscBool)(kind == FRACMG_WEAK_INVERSE), data, &excess));
+  PetscCall(ProblemCheckMatch(fm, name, excess));
   PetscCall(ProblemSolve(fm));
-  PetscCall(VecZeroEntries(u));
-  PetscCall(ProblemScatter(fm, fm->work, u));
-  if (fm->lift) PetscCall(VecAXPY(u, 1, fm->lift));
+  if (fm->matrices) PetscCall(ProblemActOnLone(fm, kind, data, &lone));
+  PetscCall(Deliver(fm, fm->lift, &lone, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u)
 {
-  const char name[] = "The source f";
+  Vec filled;
 
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCall(ProblemCheckVec(fm, f, name, PETSC_TRUE));
+  PetscCall(ProblemCheckVec(fm, f, sourceName, PETSC_TRUE));
   PetscCall(FracMGSetUp(fm));
-  PetscCall(fm->mesh ? MeshMultiplyMass(fm->mesh, f, fm->work) : ProblemGather(fm, f, fm->work));
+  PetscCall(ProblemFillGaps(fm, f, &filled));
+  PetscCall(fm->mesh ? MeshMultiplyMass(fm->mesh, filled, fm->work) : ProblemGather(fm, filled, fm->work));
+  PetscCall(VecDestroy(&filled));
   if (!fm->mesh) PetscCall(ProblemMultiplyMass(fm));
-  PetscCall(SolveLoad(fm, name, u));
+  PetscCall(SolveLoad(fm, sourceName, FRACMG_INVERSE, f, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FracMGSolveLoad(FracMG fm, Vec load, Vec u)
 {
-  const char name[] = "The load";
+  const char   name[] = "The load";
+  PetscScalar *shares;
 
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCall(ProblemCheckVec(fm, load, name, PETSC_TRUE));
   PetscCall(FracMGSetUp(fm));
-  PetscCall(ProblemGather(fm, load, fm->work));
-  PetscCall(SolveLoad(fm, name, u));
+  if (fm->mesh && fm->mesh->links) { /* the images' loads count too */
+    PetscCall(MeshLocalValues(fm->mesh, load, &shares));
+    PetscCall(PetscArrayzero(shares + fm->mesh->nowned, fm->mesh->nnodes - fm->mesh->nowned));
+    PetscCall(MeshSumIntoRows(fm->mesh, &shares, fm->work));
+  } else PetscCall(ProblemGather(fm, load, fm->work));
+  PetscCall(SolveLoad(fm, name, FRACMG_WEAK_INVERSE, load, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveFunction(FracMG fm, const Function *source, Vec u)
+{
+  PetscFunctionBegin;
+  PetscCall(FracMGSetUp(fm));
+  PetscCall(ValuesBind(source, fm->mesh));
+  PetscCall(MeshLoad(fm->mesh, source, fm->work));
+  PetscCall(SolveLoad(fm, source->name, FRACMG_INVERSE, NULL, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, const char name[], Vec u)
 {
-  const Function source = FunctionNamed(f, ctx, name ? name : "The source f");
+  const Function source = FunctionNamed(f, ctx, name ? name : sourceName);
 
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck(f && !fm->matrices, Comm(fm), PETSC_ERR_ARG_WRONG,
              "FracMGSolveFunction() needs a function, and a DM in place of K and M");
-  PetscCall(FracMGSetUp(fm));
-  PetscCall(MeshLoad(fm->mesh, &source, fm->work));
-  PetscCall(SolveLoad(fm, source.name, u));
+  PetscCall(SolveFunction(fm, &source, u));
   fm->source = source;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSolveCells(FracMG fm, Vec f, Vec u)
+{
+  Function       source;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemNeedMesh(fm, "A value for each cell"));
+  PetscValidHeaderSpecific(f, VEC_CLASSID, 2);
+  PetscCall(ProblemCheckComm(fm, (PetscObject)f, sourceName));
+  PetscCall(ValuesCreate(f, FRACMG_AT_CELLS, PETSC_FALSE, sourceName, &source));
+  status = SolveFunction(fm, &source, u);
+  PetscCall(ValuesDestroy(&source));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds the nodal values of what the lift accounts for to fm->work, with f as scratch. */
+static PetscErrorCode AddLiftSource(FracMG fm, Vec f)
+{
+  PetscFunctionBegin;
+  PetscCall(ProblemScatter(fm, fm->work, f));
+  PetscCall(VecZeroEntries(fm->work));
+  PetscCall(ProblemAddLiftLoad(fm, 1));
+  PetscCall(ProblemSolveMass(fm));
+  PetscCall(ProblemGather(fm, f, fm->other));
+  PetscCall(VecAXPY(fm->work, 1, fm->other));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f)
 {
-  Vec liftLoad;
+  PetscScalar *lone = NULL;
 
   PetscFunctionBegin;
   CheckObject(fm);
@@ -95,14 +135,8 @@ PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f)
     PetscCall(VecAXPY(fm->work, -1, fm->other));
   }
   PetscCall(ProblemApply(fm));
-  PetscCall(VecZeroEntries(f));
-  PetscCall(ProblemScatter(fm, fm->work, f));
-  if (!fm->lift || !fm->V) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ProblemGetLiftLoad(fm, &liftLoad));
-  PetscCall(VecCopy(liftLoad, fm->work));
-  PetscCall(ProblemSolveMass(fm));
-  PetscCall(ProblemGather(fm, f, fm->other));
-  PetscCall(VecAXPY(fm->work, 1, fm->other));
-  PetscCall(ProblemScatter(fm, fm->work, f));
+  if (fm->imbalance || (fm->lift && fm->V)) PetscCall(AddLiftSource(fm, f));
+  if (fm->matrices) PetscCall(ProblemActOnLone(fm, FRACMG_OPERATOR, u, &lone));
+  PetscCall(Deliver(fm, NULL, &lone, f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

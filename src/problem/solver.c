@@ -57,21 +57,21 @@ PetscErrorCode SolverSetAxis(Solver *solver, Base *base, const Axis *axis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscBool singular, PetscReal hi)
+PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscReal shift, const NullSpace *null)
 {
-  MatNullSpace constants;
+  MatNullSpace space;
   Axis        *axis;
 
   PetscFunctionBegin;
-  PetscCall(AxisCreatePoint(0, &axis));
+  PetscCall(AxisCreatePoint(shift, &axis));
   PetscCall(SolverSetAxis(solver, base, axis));
-  if (singular) {
-    axis->conductance[0] = 1e-13 * hi; /* a shift just clear of K's rounding errors */
+  if (null && null->n) {
+    axis->conductance[0] = null->noise;
     PetscCall(MatDestroy(&solver->pmat));
     PetscCall(ExtensionCreate(base, axis, solver->settings->instructions, &solver->pmat));
-    PetscCall(MatNullSpaceCreate(base->comm, PETSC_TRUE, 0, NULL, &constants));
-    PetscCall(MatSetNullSpace(solver->A, constants));
-    PetscCall(MatNullSpaceDestroy(&constants));
+    PetscCall(NullSpaceCreatePETSc(null, &space));
+    PetscCall(MatSetNullSpace(solver->A, space));
+    PetscCall(MatNullSpaceDestroy(&space));
   }
   PetscCall(AxisDestroy(&axis));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,6 @@
 /* A Krylov solver for one extension, seen from the base: a load goes in, and a trace comes out. */
 #pragma once
+#include "base/nullspace.h"
 #include "extension/extension.h"
 #include "krylov/guard.h"
 
@@ -31,6 +32,7 @@ typedef struct {
   Kept                  kept;
   PetscBool             shown;     /* the user has the KSP, and may read its vectors */
   PetscReal             reduction; /* of the residual in the last solve */
+  PetscBool             tentative; /* a solve that is slow or fails raises no error, and only leaves the solver spoilt */
 } Solver;
 
 /* KSPTRACECG with PCFRACMG in the natural norm. */
@@ -40,8 +42,8 @@ PetscErrorCode SolverReset(Solver *solver);
 PetscErrorCode SolverDestroy(Solver *solver);
 
 PetscErrorCode SolverSetAxis(Solver *solver, Base *base, const Axis *axis);
-/* Solves with K itself. If `singular`, K annihilates constants, and hi bounds its spectrum. */
-PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscBool singular, PetscReal hi);
+/* Solves with K + shift M. The null space, which may be NULL, is that of K, and must outlive the matrices. */
+PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscReal shift, const NullSpace *null);
 PetscErrorCode SolverSetPotential(Solver *solver, Mat V);
 /* Hands the matrices to the KSP. SolverSetUp() does so too, and builds the preconditioner. */
 PetscErrorCode SolverSetOperators(Solver *solver, PetscBool assembled);

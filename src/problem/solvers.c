@@ -23,7 +23,16 @@ static PetscErrorCode SetUpHelper(FracMG fm, Solver *helper)
 PetscErrorCode ProblemSetUpOrdinary(FracMG fm)
 {
   PetscFunctionBegin;
-  if (!fm->ordinary.A) PetscCall(SolverSetStiffness(&fm->ordinary, fm->base, fm->known.singular, fm->known.hi));
+  if (!fm->ordinary.A) PetscCall(SolverSetStiffness(&fm->ordinary, fm->base, 0, &fm->null));
+  PetscCall(SetUpHelper(fm, &fm->ordinary));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetUpShifted(FracMG fm, PetscReal shift)
+{
+  PetscFunctionBegin;
+  PetscCall(SolverReset(&fm->ordinary));
+  PetscCall(SolverSetStiffness(&fm->ordinary, fm->base, shift, NULL));
   PetscCall(SetUpHelper(fm, &fm->ordinary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,7 +63,7 @@ PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver 
 
   PetscFunctionBegin;
   *error = 0;
-  if (s == 1) PetscFunctionReturn(SolverSetStiffness(solver, fm->base, (PetscBool)(fm->known.singular && !freeTop), fm->known.hi));
+  if (s == 1) PetscFunctionReturn(SolverSetStiffness(solver, fm->base, 0, freeTop ? NULL : &fm->null));
   PetscCall(fitted ? AxisCreateFitted(s, fm->lo, fm->hi, rtol, freeTop, &axis) : CreateMeshAxis(fm, s, freeTop, &axis));
   axis->lo   = fm->lo;
   axis->hi   = fm->hi;

@@ -4,6 +4,7 @@
   Where the assembly knows no lower bound, LOBPCG finds the lowest eigenvalue, with one cycle as its preconditioner. That is enough
   if K is of the kind whose low modes the coarse levels are sure to hold. Any other K first takes a whole solve with noise, which
   brings out the modes that cycles miss and shows if it is not definite. The last resort is a solve in each step.
+  A user's K that fails on the way may have null vectors, which are then hunted before the search starts again.
 */
 #include "mg/bases.h"
 #include "problem/problem.h"
@@ -21,8 +22,8 @@ static const PetscReal margin = 2;
 static const PetscReal settled = 0.03;
 /* The first solve is accurate enough for CG to meet any negative direction. The later ones need only amplify the low modes. */
 static const PetscReal firstTolerance = 1e-6, laterTolerance = 0.02;
-/* An eigenvalue this far below the largest is lost in the rounding of K. Cycles are not trusted anywhere near that. */
-static const PetscReal resolved = 4 * PETSC_MACHINE_EPSILON, clearlyResolved = 1e-12;
+/* An energy this far below that in the diagonal of K is lost in rounding. Cycles are not trusted anywhere near that. */
+static const PetscReal resolved = 8 * PETSC_MACHINE_EPSILON, clearlyResolved = 4e-12, resolvedInFloat = 4 * FLT_EPSILON;
 
 /*
   A search ends once its residual is far below the component that such a mode would have by then. Under a positive load that starts
@@ -33,6 +34,7 @@ typedef struct {
   PetscReal mean;      /* of the first load, against its noise */
   PetscReal component; /* the residual that would do at first */
   PetscReal growth;    /* of that in each step */
+  PetscReal least;     /* energy, against that in the diagonal, at which it gives up */
 } Plan;
 
 static const PetscReal safety = 0.05, faintComponent = 1e-4, slowGrowth = 1.25;
@@ -50,6 +52,7 @@ typedef struct {
   Plan      plan;
   Vec       v[DIRECTIONS], Kv[DIRECTIONS], Mv[DIRECTIONS];
   PetscReal quotient; /* of the iterate, whose mass is 1 */
+  PetscBool converged, lost;
 } Search;
 
 /* The load is in fm->work. Its solution goes to W, and the work that it does there to `energy`. */
@@ -59,11 +62,12 @@ static PetscErrorCode Precondition(Search *s, int step, PetscReal *energy)
   PetscReal size;
 
   PetscFunctionBegin;
-  PetscCall(ProblemRemoveMean(fm, PETSC_TRUE, fm->work));
+  PetscCall(NullSpaceRemove(&fm->null, PETSC_TRUE, fm->work));
   PetscCall(VecCopy(fm->work, s->v[W]));
   PetscCall(KSPSetTolerances(fm->ordinary.ksp, step == 0 ? firstTolerance : laterTolerance, 0, PETSC_DEFAULT, 1000));
   PetscCall(step < s->plan.solves ? SolverSolve(&fm->ordinary, "The operator L", s->v[W]) : SolverCycle(&fm->ordinary, s->v[W]));
-  PetscCall(ProblemRemoveMean(fm, PETSC_FALSE, s->v[W]));
+  if (fm->ordinary.spoilt) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, s->v[W]));
   PetscCall(VecDot(fm->work, s->v[W], energy));
   PetscCall(VecNorm(s->v[W], NORM_INFINITY, &size));
   if (isnormal(size)) PetscCall(VecScale(s->v[W], 1 / size)); /* so that its mass neither overflows nor vanishes */
@@ -154,66 +158,102 @@ static PetscErrorCode CallMonitor(FracMG fm, int step, PetscReal norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* It stops early, without having converged, at a quotient that is not clearly positive. */
-static PetscErrorCode Iterate(Search *s, PetscBool *converged)
+/* The largest eigenvalue bounds the energy in the diagonal, but on a graded mesh it says nothing of a smooth mode's rounding. */
+static PetscErrorCode IsLost(const Search *s, PetscBool *lost)
 {
-  FracMG          fm    = s->fm;
-  const PetscReal least = (s->plan.solves == MOST_STEPS ? resolved : clearlyResolved) * fm->known.hi;
-  PetscReal       energy, component = s->plan.component;
+  FracMG    fm = s->fm;
+  PetscReal diagonal;
+
+  PetscFunctionBegin;
+  *lost = PETSC_FALSE;
+  if (s->quotient > s->plan.least * fm->known.hi) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BaseGetDiagonal(fm->base, fm->other));
+  PetscCall(VecPointwiseMult(fm->other, fm->other, s->v[X]));
+  PetscCall(VecDot(fm->other, s->v[X], &diagonal));
+  *lost = (PetscBool) !(s->quotient > s->plan.least * diagonal);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* It stops early, as lost, at a quotient that is not clearly positive or at a tentative solve that fails. */
+static PetscErrorCode Iterate(Search *s)
+{
+  FracMG    fm     = s->fm;
+  PetscReal energy = 0, component = s->plan.component;
 
   PetscFunctionBegin;
   PetscCall(SetFirstLoad(fm, s->plan.mean));
-  *converged = PETSC_FALSE;
-  for (int step = 0; step < MOST_STEPS && !*converged; step++) {
+  for (int step = 0; step < MOST_STEPS && !s->converged && !s->lost; step++) {
     PetscBool small;
 
     PetscCall(Precondition(s, step, &energy));
-    if (step >= s->plan.solves && !(energy >= 0 && isfinite(energy))) break;
+    s->lost = (PetscBool)(fm->ordinary.spoilt || (step >= s->plan.solves && !(energy >= 0 && isfinite(energy))));
+    if (s->lost) break;
     if (step >= s->plan.solves) PetscCall(CallMonitor(fm, step, PetscSqrtReal(energy)));
     small = (PetscBool)(energy <= PetscSqr(PetscMin(component, settled)) * s->quotient);
     PetscCall(Advance(s));
-    if (!(s->quotient > least)) break;
-    *converged = (PetscBool)(small && step >= FEWEST_STEPS);
+    PetscCall(IsLost(s, &s->lost));
+    s->converged = (PetscBool)(small && step >= FEWEST_STEPS && !s->lost);
     component *= s->plan.growth;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunSearch(FracMG fm, Plan plan, PetscReal *quotient, PetscBool *converged)
+static PetscErrorCode RunSearch(FracMG fm, Plan plan, Search *s)
 {
-  Search         s         = {.fm = fm, .plan = plan};
-  Vec           *vectors[] = {s.v, s.Kv, s.Mv};
+  Vec           *vectors[] = {s->v, s->Kv, s->Mv};
   PetscErrorCode status;
 
   PetscFunctionBegin;
+  *s = (Search){.fm = fm, .plan = plan};
   for (int image = 0; image < 3; image++)
     for (int d = 0; d < DIRECTIONS; d++) PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &vectors[image][d]));
-  status    = Iterate(&s, converged);
-  *quotient = s.quotient;
+  status = Iterate(s);
   for (int image = 0; image < 3; image++)
     for (int d = 0; d < DIRECTIONS; d++) PetscCall(VecDestroy(&vectors[image][d]));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindLowest(FracMG fm, PetscReal *lowest)
+/* A tentative search gives up at the first sign of a null vector. */
+static PetscErrorCode Look(FracMG fm, PetscBool tentative, Search *s)
 {
   const PetscReal typical = 1 / PetscSqrtReal((PetscReal)fm->base->N);
-  const Plan      quick = {0, 1, safety * typical, margin}, careful = {1, typical, faintComponent, slowGrowth};
-  const Plan      thorough = {MOST_STEPS, typical, safety * typical, margin};
-  PetscBool       suits, dominant, converged = PETSC_FALSE;
+  const PetscReal clear   = tentative && fm->matrices->rounded ? resolvedInFloat : clearlyResolved;
+  const Plan      quick = {0, 1, safety * typical, margin, clear}, careful = {1, typical, faintComponent, slowGrowth, clear};
+  const Plan      thorough = {MOST_STEPS, typical, safety * typical, margin, tentative ? clear : resolved};
+  PetscBool       suits, dominant;
+  PetscErrorCode  status = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  *s = (Search){0};
+  PetscCall(ProblemSetUpOrdinary(fm));
+  PetscCall(CoarseBasesSuit(fm->base, &suits));
+  PetscCall(BaseIsDominant(fm->base, &dominant));
+  fm->ordinary.tentative = tentative;
+  if (suits) status = RunSearch(fm, dominant || fm->known.lo > 0 ? quick : careful, s);
+  if (!status && !s->converged && !(tentative && s->lost)) status = RunSearch(fm, thorough, s);
+  fm->ordinary.tentative = PETSC_FALSE;
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindLowest(FracMG fm, PetscReal *lowest)
+{
+  const PetscBool tentative = (PetscBool)(fm->matrices && fm->givenLo == 0);
+  Search          s;
 
   PetscFunctionBegin;
   *lowest = fm->known.hi;
   if (fm->known.singular && fm->base->N == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ProblemSetUpOrdinary(fm));
-  PetscCall(CoarseBasesSuit(fm->base, &suits));
-  PetscCall(BaseIsDominant(fm->base, &dominant));
-  if (suits) PetscCall(RunSearch(fm, dominant || fm->known.lo > 0 ? quick : careful, lowest, &converged));
-  if (!converged) PetscCall(RunSearch(fm, thorough, lowest, &converged));
-  PetscCheck(*lowest > resolved * fm->known.hi, Comm(fm), PETSC_ERR_USER_INPUT,
+  PetscCall(Look(fm, tentative, &s));
+  if (tentative && s.lost) {
+    PetscCall(ProblemHuntNullVectors(fm));
+    PetscCall(Look(fm, PETSC_FALSE, &s));
+  }
+  PetscCheck(!s.lost, Comm(fm), PETSC_ERR_USER_INPUT,
              "The operator L is not positive definite: it has an eigenvalue of %.6g, beside a largest of about %.6g",
-             (double)*lowest, (double)fm->known.hi);
+             (double)s.quotient, (double)fm->known.hi);
+  *lowest = s.quotient;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

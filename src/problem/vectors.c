@@ -1,4 +1,6 @@
-/* Users' vectors over all nodes, and the solvers' vectors over the free ones. */
+/* Users' vectors over all nodes. */
+#include "fem/gaps.h"
+#include "fem/values.h"
 #include "problem/problem.h"
 #include "support/collective.h"
 
@@ -7,7 +9,7 @@ PetscErrorCode ProblemCountNodes(FracMG fm, PetscInt *n)
   PetscFunctionBegin;
   *n = 0;
   PetscCall(ProblemSetUpMesh(fm));
-  *n = fm->mesh ? fm->mesh->nowned : fm->matrices->pattern.n;
+  *n = fm->mesh ? fm->mesh->nowned : fm->matrices->n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,6 +42,7 @@ PetscErrorCode ProblemCheckVec(FracMG fm, Vec v, const char name[], PetscBool va
 {
   const PetscScalar *entries;
   PetscInt           n, expected, i = 0, first;
+  PetscErrorCode     status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(v, VEC_CLASSID, 2);
@@ -51,47 +54,61 @@ PetscErrorCode ProblemCheckVec(FracMG fm, Vec v, const char name[], PetscBool va
   if (!values) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetOwnershipRange(v, &first, NULL));
   PetscCall(VecGetArrayRead(v, &entries));
-  while (i < n && isfinite(entries[i])) i++;
+  if (fm->mesh) status = MeshCheckFinite(fm->mesh, entries, name);
+  while (i < n && (fm->mesh || isfinite(entries[i]))) i++;
   PetscCall(VecRestoreArrayRead(v, &entries));
+  PetscCall(status);
   CheckAll(i == n, Comm(fm), PETSC_ERR_USER_INPUT, "%s is not finite at node %" PetscInt_FMT, name, first + i);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Move(FracMG fm, PetscBool toRows, Vec from, Vec to)
+PetscErrorCode ProblemFillGaps(FracMG fm, Vec given, Vec *filled)
 {
-  const PetscScalar *source;
-  PetscScalar       *target;
+  PetscScalar *local, *values;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(from, &source));
-  PetscCall(VecGetArray(to, &target));
-  for (PetscInt r = 0, node = -1; r < fm->base->pattern.n; r++) {
-    node                      = fm->mesh ? MeshRowNode(fm->mesh, r, node) : r;
-    target[toRows ? r : node] = source[toRows ? node : r];
+  if (!fm->mesh || (fm->mesh->box && !fm->mesh->masked)) {
+    *filled = given;
+    PetscFunctionReturn(PetscObjectReference((PetscObject)given));
   }
-  PetscCall(VecRestoreArray(to, &target));
-  PetscCall(VecRestoreArrayRead(from, &source));
+  PetscCall(MeshLocalValues(fm->mesh, given, &local));
+  PetscCall(MeshFillCoast(fm->mesh, local));
+  PetscCall(VecDuplicate(given, filled));
+  PetscCall(VecGetArrayWrite(*filled, &values));
+  for (PetscInt i = 0; i < fm->mesh->nowned; i++) values[i] = isfinite(local[i]) ? local[i] : 0;
+  PetscCall(VecRestoreArrayWrite(*filled, &values));
+  FreeHuge(local);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemGather(FracMG fm, Vec nodal, Vec rows)
+PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *nodes, PetscInt *cells)
 {
-  return Move(fm, PETSC_TRUE, nodal, rows);
+  PetscFunctionBegin;
+  PetscCall(ProblemNeedMesh(fm, "FracMGGetSizes()"));
+  if (dim) *dim = fm->mesh->dim;
+  if (nodes) *nodes = fm->mesh->nowned;
+  if (nodes) PetscCall(ReduceInts(Comm(fm), MPI_SUM, 1, nodes));
+  if (cells) PetscCall(MeshCountAllCells(fm->mesh, cells));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemScatter(FracMG fm, Vec rows, Vec nodal)
+PetscErrorCode FracMGCreateNodeList(FracMG fm, IS *places, Vec *points)
 {
-  return Move(fm, PETSC_FALSE, rows, nodal);
-}
-
-PetscErrorCode ProblemRemoveMean(FracMG fm, PetscBool load, Vec rows)
-{
-  PetscScalar integral, volume;
+  PetscInt    *order;
+  PetscScalar *x;
 
   PetscFunctionBegin;
-  if (!fm->known.singular) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecSum(fm->weights, &volume));
-  PetscCall(load ? VecSum(rows, &integral) : VecDot(rows, fm->weights, &integral));
-  PetscCall(load ? VecAXPY(rows, -integral / volume, fm->weights) : VecShift(rows, -integral / volume));
+  PetscCall(ProblemNeedMesh(fm, "A list of points"));
+  if (places) {
+    PetscCall(PetscMalloc1(fm->mesh->nowned, &order));
+    for (PetscInt i = 0; i < fm->mesh->nowned; i++) order[i] = MeshNodePlace(fm->mesh, i);
+    PetscCall(ISCreateGeneral(Comm(fm), fm->mesh->nowned, order, PETSC_OWN_POINTER, places));
+  }
+  if (!points) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCreateMPI(Comm(fm), fm->mesh->nowned * fm->mesh->dim, PETSC_DETERMINE, points));
+  PetscCall(VecSetBlockSize(*points, fm->mesh->dim));
+  PetscCall(VecGetArrayWrite(*points, &x));
+  for (PetscInt i = 0; i < fm->mesh->nowned; i++) MeshLocateNode(fm->mesh, i, x + (size_t)i * fm->mesh->dim);
+  PetscCall(VecRestoreArrayWrite(*points, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

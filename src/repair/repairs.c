@@ -116,7 +116,7 @@ static PetscErrorCode UpdateParts(PC pc, Mat A, const RowDigest *digest, Parts *
 
   PetscFunctionBegin;
   PetscCall(PartsReset(parts));
-  PetscCall(PartsFind(A, digest, parts));
+  PetscCall(FindFloatingParts(A, digest, parts));
   PetscCall(PCHasNullSpace(pc, &singular));
   if (singular && parts->total == 1) PetscCall(PartsReset(parts));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,7 +5,7 @@
   its solution is one of A's wherever A has any.
 */
 #pragma once
-#include "repair/parts.h"
+#include "repair/floating.h"
 
 typedef enum {
   REPAIR_FOR_SMOOTHING, /* only pins empty rows */

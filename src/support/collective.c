@@ -1,8 +1,12 @@
 #include "support/collective.h"
 
+enum {
+  LONGEST_MESSAGE = 1024
+};
+
 PetscErrorCode RaiseIfAny(MPI_Comm comm, PetscBool failed, PetscErrorCode code, const char format[], ...)
 {
-  char        message[1024] = "";
+  char        message[LONGEST_MESSAGE] = "";
   PetscMPIInt rank, size;
   PetscInt    first;
   va_list     args;
@@ -18,6 +22,33 @@ PetscErrorCode RaiseIfAny(MPI_Comm comm, PetscBool failed, PetscErrorCode code, 
   va_end(args);
   PetscCallMPI(MPI_Bcast(message, (int)sizeof(message), MPI_CHAR, (PetscMPIInt)first, comm));
   SETERRQ(comm, code, "%s", message);
+}
+
+static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
+                                  PetscErrorType type, const char message[], void *kept)
+{
+  if (type != PETSC_ERROR_INITIAL) return code;
+  if (!message || !message[strspn(message, " ")]) (void)PetscErrorMessage(code, &message, NULL);
+  (void)snprintf(kept, LONGEST_MESSAGE, "%s", message ? message : "unknown error");
+  return code;
+}
+
+PetscErrorCode RunOnRoot(MPI_Comm comm, PetscErrorCode (*function)(void *ctx), void *ctx, const char subject[])
+{
+  char        message[LONGEST_MESSAGE] = "";
+  PetscInt    status                   = 0;
+  PetscMPIInt rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCall(PetscPushErrorHandler(KeepMessage, message));
+  if (rank == 0) status = function(ctx);
+  PetscCall(PetscPopErrorHandler());
+  PetscCall(ReduceInts(comm, MPI_MAX, 1, &status));
+  if (status)
+    CheckAll(rank != 0, comm, (PetscErrorCode)status, "%.*s%s%s", LONGEST_SUBJECT, subject ? subject : "", subject ? ": " : "",
+             message);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ReduceAny(MPI_Comm comm, PetscBool *flag)

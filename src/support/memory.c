@@ -1,6 +1,8 @@
 #include "support/memory.h"
 #include <stdint.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 enum {
   HEADER    = 64,      /* a cache line before each block holds its size */
@@ -11,6 +13,7 @@ enum {
 
 typedef struct {
   void  *start;
+  size_t bytes;
   size_t mapped; /* 0 for a block from the heap */
   char  *token;  /* from PetscMalloc(), so that -malloc_dump shows a block that is never freed */
 } Header;
@@ -33,7 +36,7 @@ static char *MapBlock(size_t bytes, Header *header)
 
 PetscErrorCode CallocHugeBytes(size_t bytes, void *result)
 {
-  Header header = {0};
+  Header header = {.bytes = bytes};
   char  *block  = NULL;
 
   PetscFunctionBegin;
@@ -55,6 +58,29 @@ void FreeHugeBytes(void *block)
   (void)PetscFree(header.token);
   if (header.mapped) (void)munmap(header.start, header.mapped);
   else free(header.start);
+}
+
+PetscErrorCode ReserveHugeBytes(size_t bytes, void *array)
+{
+  char  *old    = *(void **)array;
+  Header header = {0};
+
+  PetscFunctionBegin;
+  if (old) memcpy(&header, old - HEADER, sizeof(header));
+  if (old && bytes <= header.bytes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CallocHugeBytes(PetscMax(bytes, 2 * header.bytes), array));
+  if (old) memcpy(*(void **)array, old, header.bytes);
+  FreeHugeBytes(old);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+double AvailableMemory(void)
+{
+  double        bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  struct rlimit limit;
+
+  if (!getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY) bytes = PetscMin(bytes, (double)limit.rlim_cur);
+  return bytes;
 }
 
 static PetscErrorCode Release(ContainerContent content)

@@ -10,6 +10,13 @@
 PetscErrorCode CallocHugeBytes(size_t bytes, void *result);
 void           FreeHugeBytes(void *block);
 
+/* Makes such an array, which may be NULL, hold at least n items. It keeps those that it has, and may move. */
+#define ReserveHuge(n, array) ReserveHugeBytes((size_t)(n) * sizeof(**(array)), (void *)(array))
+PetscErrorCode ReserveHugeBytes(size_t bytes, void *array);
+
+/* The bytes that this process could have at most: the machine's memory, or less under a limit. */
+double AvailableMemory(void);
+
 /* Frees the block when the object is destroyed. */
 PetscErrorCode ObjectAdoptHuge(PetscObject object, const char name[], void *block);
 

@@ -61,3 +61,17 @@ PetscErrorCode OptionNumbers(OptionItems PetscOptionsObject, const char name[], 
              most == 1 ? "one finite number, such as 0.5" : "up to three finite numbers, separated by commas");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+size_t ItemLength(const char list[])
+{
+  size_t n = 0;
+
+  for (int depth = 0; list[n] && (depth > 0 || !strchr(",;", list[n])); n++) depth += (list[n] == '(') - (list[n] == ')');
+  return n;
+}
+
+char *TrimSpaces(char text[])
+{
+  for (size_t n = strlen(text); n > 0 && text[n - 1] == ' ';) text[--n] = 0;
+  return text + strspn(text, " ");
+}

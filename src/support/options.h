@@ -13,5 +13,10 @@ PetscErrorCode OptionText(OptionItems PetscOptionsObject, const char name[], con
 PetscErrorCode OptionNumbers(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt most,
                              PetscReal values[], PetscInt *n);
 
-/* Reads such a list from any text. Returns its length, or 0 if the text is anything else. */
+/* The length of a list's first item, which a comma or a semicolon ends outside brackets. */
+size_t ItemLength(const char list[]);
+/* Cuts the spaces off a text's end, and returns its start after those. */
+char *TrimSpaces(char text[]);
+
+/* Reads a list of numbers from any text. Returns its length, or 0 if the text is anything else. */
 PetscInt ParseNumberList(const char text[], PetscInt most, PetscReal values[]);

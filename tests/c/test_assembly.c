@@ -1,8 +1,8 @@
 /* Assembly against a plain element loop, the sharing of equal rows, and the upper bound against the dense spectrum. */
 #include "check.h"
+#include "fem/corners.h"
 #include "fem/discretise.h"
 #include "fem/dm.h"
-#include "fem/element.h"
 #include "fem/integrate.h"
 #include "support/collective.h"
 #include "support/memory.h"
@@ -66,37 +66,24 @@ typedef struct {
   PetscReal  *K, *M, *load;
 } Truth;
 
-/* The basis functions are linear in each reference coordinate, so a difference is their derivative. */
-static void BasisGradient(const Mesh *mesh, const CellMap *map, PetscInt a, const PetscReal point[3], PetscReal gradient[3])
-{
-  const PetscBool simplex = (PetscBool)!mesh->box;
-  PetscReal       inverse[3][3];
-
-  CellMapInvert(map, inverse);
-  gradient[0] = gradient[1] = gradient[2] = 0;
-  for (PetscInt r = 0; r < mesh->dim; r++) {
-    const PetscReal moved[3] = {point[0] + (r == 0), point[1] + (r == 1), point[2] + (r == 2)};
-    const PetscReal slope    = ElementBasis(simplex, mesh->dim, a, moved) - ElementBasis(simplex, mesh->dim, a, point);
-
-    for (int d = 0; d < 3; d++) gradient[d] += slope * inverse[r][d];
-  }
-}
-
 /* Adds one quadrature point of a cell, or with a side that of its facet there. */
-static void AddPoint(Truth *t, const CellMap *map, PetscInt ncorners, const PetscReal point[3], PetscReal weight, PetscBool facet)
+static void AddPoint(Truth *t, const Corners *map, const PetscReal point[3], PetscReal weight, PetscBool facet)
 {
-  const PetscInt dim = t->mesh->dim;
-  PetscReal      x[3], a[9] = {0}, basis[MOST_CORNERS], gradient[MOST_CORNERS][3], c;
+  const PetscInt   dim = t->mesh->dim, ncorners = shapes[map->shape].ncorners;
+  PetscReal        x[3], a[9] = {0}, gradient[MOST_CORNERS][3] = {{0}}, c;
+  Basis            functions;
+  Frame            frame;
+  const PetscReal *basis = functions.value;
 
-  for (PetscInt d = 0; d < dim; d++)
-    x[d] = map->origin[d] + Dot(point, (PetscReal[]){map->edge[0][d], map->edge[1][d], map->edge[2][d]});
+  BasisEvaluate(map->shape, point, &functions);
+  FrameSet(map, &functions, &frame);
+  PointOf(map, &functions, x);
+  weight *= frame.measure;
   if (t->form.tensor) (void)Twisted(dim, 1, x, a, NULL);
   for (PetscInt d = 0; !t->form.tensor && d < dim; d++) a[d * dim + d] = ValueOf(t->form.diffusion, dim, x);
   c = facet ? ValueOf(t->form.robin, dim, x) : t->form.reaction ? ValueOf(t->form.reaction, dim, x) : 0;
-  for (PetscInt i = 0; i < ncorners; i++) {
-    basis[i] = ElementBasis((PetscBool)!t->mesh->box, dim, i, point);
-    BasisGradient(t->mesh, map, i, point, gradient[i]);
-  }
+  for (PetscInt i = 0; i < ncorners; i++)
+    for (int e = 0; e < 9; e++) gradient[i][e % 3] += functions.slope[i][e / 3] * frame.dual[e / 3][e % 3];
   for (PetscInt i = 0; i < ncorners; i++) {
     if (!facet) t->load[t->global[map->node[i]]] += weight * basis[i] * ValueOf(t->form.robin, dim, x);
     for (PetscInt j = 0; j < ncorners; j++) {
@@ -111,7 +98,7 @@ static void AddPoint(Truth *t, const CellMap *map, PetscInt ncorners, const Pets
 }
 
 /* A cell's points, pressed onto a side, cover the facet's rule twice with half the weight. */
-static void AddBoxFacets(Truth *t, const Element *element, PetscInt c, const CellMap *map)
+static void AddBoxFacets(Truth *t, const Element *element, PetscInt c, const Corners *map)
 {
   const Lattice *box = t->mesh->box;
   PetscInt       lowest[3];
@@ -124,51 +111,39 @@ static void AddBoxFacets(Truth *t, const Element *element, PetscInt c, const Cel
         PetscReal point[3] = {element->point[q][0], element->point[q][1], element->point[q][2]};
 
         point[d] = end;
-        AddPoint(t, map, element->ncorners, point, element->weight[q] * map->measure / map->edge[d][d], PETSC_TRUE);
+        AddPoint(t, map, point, element->weight[q] / (box->x[d][lowest[d] + 1] - box->x[d][lowest[d]]), PETSC_TRUE);
       }
     }
 }
 
-static PetscErrorCode AddSimplexFacets(Truth *t)
+static PetscErrorCode AddListedFacets(Truth *t, const Cells *facets)
 {
-  CellBatch *batch;
+  Element e;
+  Corners map;
 
   PetscFunctionBeginUser;
-  PetscCall(CellBatchCreate(t->mesh, &t->mesh->robin, RULE_ASSEMBLY, &batch));
-  while (CellBatchNext(batch)) {
-    const Element   *e      = &batch->element;
-    const PetscReal *weight = CellBatchEvaluate(batch, t->form.robin, 1, 0);
-    const PetscInt   n      = e->ncorners;
-
-    for (PetscInt c = 0; c < batch->n; c++)
-      for (PetscInt i = 0; i < n * n * n; i++) {
-        const PetscInt q = i % n, a = i / n % n, b = i / n / n, *node = batch->node + c * n;
-
-        t->K[t->global[node[a]] * t->N + t->global[node[b]]] +=
-          e->weight[q] * batch->measure[c] * weight[c * n + q] * e->basis[q][a] * e->basis[q][b];
-      }
+  PetscCall(ElementSetUp(facets->shape, RULE_ASSEMBLY, &e));
+  for (PetscInt c = 0; c < facets->n; c++) {
+    ListedCorners(t->mesh, facets, c, &map);
+    for (PetscInt q = 0; q < e.npoints; q++) AddPoint(t, &map, e.point[q], e.weight[q], PETSC_TRUE);
   }
-  PetscCall(CellBatchFinish(&batch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SumElements(Truth *t)
 {
   const Mesh *mesh = t->mesh;
-  CellBatch  *batch;
-  CellMap     map;
+  Element     e    = {0};
+  Corners     map;
 
   PetscFunctionBeginUser;
-  PetscCall(CellBatchCreate(mesh, &mesh->cells, RULE_ASSEMBLY, &batch));
   for (PetscInt c = 0; c < MeshCountCells(mesh); c++) {
-    const Element *e = &batch->element;
-
-    if (!CellMapSet(mesh, c, &map)) continue;
-    for (PetscInt q = 0; q < e->npoints; q++) AddPoint(t, &map, e->ncorners, e->point[q], e->weight[q] * map.measure, PETSC_FALSE);
-    if (mesh->box) AddBoxFacets(t, e, c, &map);
+    if (!MeshGetCorners(mesh, c, &map)) continue;
+    if (e.shape != map.shape) PetscCall(ElementSetUp(map.shape, RULE_ASSEMBLY, &e));
+    for (PetscInt q = 0; q < e.npoints; q++) AddPoint(t, &map, e.point[q], e.weight[q], PETSC_FALSE);
+    if (mesh->box) AddBoxFacets(t, &e, c, &map);
   }
-  PetscCall(CellBatchFinish(&batch));
-  if (!mesh->box) PetscCall(AddSimplexFacets(t));
+  for (int s = 0; s < SHAPES; s++) PetscCall(AddListedFacets(t, &mesh->robin[s]));
   PetscCall(ReduceReals(mesh->comm, MPIU_SUM, (int)(t->N * t->N), t->K));
   PetscCall(ReduceReals(mesh->comm, MPIU_SUM, (int)(t->N * t->N), t->M));
   PetscCall(ReduceReals(mesh->comm, MPIU_SUM, (int)t->N, t->load));
@@ -281,6 +256,14 @@ static PetscErrorCode CountEigenvaluesAbove(const Truth *t, PetscInt n, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateMesh(DM dm, PetscInt nsides, const FracMGBoundary sides[], const Function *domain, Mesh **mesh)
+{
+  Conditions conditions = {.nsides = nsides};
+
+  for (PetscInt i = 0; i < nsides; i++) conditions.sides[i] = sides[i];
+  return MeshCreate(dm, &conditions, domain, mesh);
+}
+
 /* The bound may exceed the largest eigenvalue by the factor `slack`. */
 static PetscErrorCode ExpectAssembly(DM dm, PetscInt nsides, const FracMGBoundary sides[], const Function *domain, Form form,
                                      PetscReal slack)
@@ -292,7 +275,7 @@ static PetscErrorCode ExpectAssembly(DM dm, PetscInt nsides, const FracMGBoundar
   PetscInt above = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(MeshCreate(dm, nsides, sides, domain, &mesh));
+  PetscCall(CreateMesh(dm, nsides, sides, domain, &mesh));
   PetscCall(BaseCreateFromMesh(mesh, &form, &base, &spectrum));
   truth.mesh = mesh;
   PetscCall(TruthSetUp(&truth));
@@ -421,7 +404,7 @@ static PetscErrorCode ExpectSurface(DM dm, PetscInt n)
   Mesh    *mesh;
 
   PetscFunctionBeginUser;
-  PetscCall(MeshCreate(dm, 0, NULL, &none, &mesh));
+  PetscCall(CreateMesh(dm, 0, NULL, &none, &mesh));
   dim = mesh->dim;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     PetscReal depth = 1;
@@ -430,8 +413,8 @@ static PetscErrorCode ExpectSurface(DM dm, PetscInt n)
     Expect((depth < 0.5 / (PetscReal)n) == (mesh->state[i] == NODE_DIRICHLET), "a node at depth %g is misjudged", (double)depth);
   }
   PetscCall(MeshDestroy(&mesh));
-  PetscCall(MeshCreate(dm, 1, (FracMGBoundary[]){FRACMG_ROBIN}, &none, &mesh));
-  nfacets = mesh->robin.n;
+  PetscCall(CreateMesh(dm, 1, (FracMGBoundary[]){FRACMG_ROBIN}, &none, &mesh));
+  nfacets = mesh->robin[dim - 1].n; /* points, segments or triangles */
   PetscCall(ReduceInts(mesh->comm, MPI_SUM, 1, &nfacets));
   Expect(nfacets == (dim == 3 ? 12 * n * n : dim == 2 ? 4 * n : 2), "the surface has %" PetscInt_FMT " facets", nfacets);
   PetscCall(MeshDestroy(&mesh));
@@ -496,7 +479,7 @@ static PetscErrorCode ConstantCoefficientsShareOneStencil(void)
   for (PetscInt dim = 1; dim <= 3; dim++)
     for (int masked = 0; masked < 2; masked++) {
       PetscCall(CreateBox(dim, (PetscInt[]){301, 37, 11}, mixtures[1], PETSC_FALSE, &da));
-      PetscCall(MeshCreate(da, 2 * dim, mixtures[1], masked ? &holed : &none, &mesh));
+      PetscCall(CreateMesh(da, 2 * dim, mixtures[1], masked ? &holed : &none, &mesh));
       PetscCall(BaseCreateFromMesh(mesh, &form, &base, &spectrum));
       PetscCall(ExpectOneStencil(base, PetscPowInt(3, dim)));
       PetscCall(BaseDestroy(&base));

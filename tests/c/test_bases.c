@@ -266,13 +266,13 @@ static PetscErrorCode CreateRing(PetscInt reach, PetscReal skew, Mat *A)
 static PetscErrorCode UserMatricesAreSymmetrisedOrRefused(void)
 {
   Mat       given[2], stored[2], skewed, sum;
-  Base     *base;
+  Pencil   *pencil;
   PetscReal difference;
 
   PetscFunctionBeginUser;
   for (int a = 0; a < 2; a++) PetscCall(CreateRing(a + 1, 1e-7, &given[a]));
-  PetscCall(BaseCreateFromUserMatrices(given[0], given[1], &base));
-  PetscCall(BaseGetMatrices(base, &stored[0], &stored[1]));
+  PetscCall(PencilCreate(given[0], given[1], NULL, &pencil));
+  PetscCall(BaseGetMatrices(pencil->base, &stored[0], &stored[1]));
   for (int a = 0; a < 2; a++) {
     PetscCall(MatTranspose(given[a], MAT_INITIAL_MATRIX, &sum));
     PetscCall(MatAXPY(sum, 1, given[a], DIFFERENT_NONZERO_PATTERN));
@@ -281,10 +281,10 @@ static PetscErrorCode UserMatricesAreSymmetrisedOrRefused(void)
     Expect(difference == 0, "The symmetric part is off by %g", (double)difference);
     PetscCall(MatDestroy(&sum));
   }
-  PetscCall(BaseDestroy(&base));
+  PetscCall(PencilDestroy(&pencil));
   PetscCall(CreateRing(1, 1e-4, &skewed));
-  ExpectError(BaseCreateFromUserMatrices(skewed, given[1], &base), "K is not symmetric");
-  ExpectError(BaseCreateFromUserMatrices(given[0], skewed, &base), "M is not symmetric");
+  ExpectError(PencilCreate(skewed, given[1], NULL, &pencil), "K is not symmetric");
+  ExpectError(PencilCreate(given[0], skewed, NULL, &pencil), "M is not symmetric");
   PetscCall(MatDestroy(&skewed));
   for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&given[a]));
   PetscFunctionReturn(PETSC_SUCCESS);

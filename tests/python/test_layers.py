@@ -20,7 +20,7 @@ LAYERS = [
     "modal",
     "extension layered",
     "fem",
-    "base axis",
+    "base axis cells",
     "grid",
     "sparse",
     "support",
@@ -59,8 +59,8 @@ def test_includes_point_down():
 
 
 def test_the_executable_uses_only_the_public_interface_and_helpers():
-    used = {layer(header) for name, text in SOURCES.items() if layer(name) in ("driver", "io") for header in includes(text)}
-    assert used <= {"driver", "io", "grid", "support"}
+    used = {layer(header) for name, text in SOURCES.items() if layer(name) == "driver" for header in includes(text)}
+    assert used <= {"driver", "support"}
 
 
 def test_no_files_need_each_other():

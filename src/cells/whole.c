@@ -1,0 +1,190 @@
+#include "cells/whole.h"
+#include "support/memory.h"
+
+#define CheckCount(n, what)                                                                                                        \
+  PetscCheck((n) < PETSC_MAX_INT / MOST_CORNERS, PETSC_COMM_SELF, PETSC_ERR_SUP, "the mesh has too many " what " for PetscInt")
+
+void WholeMeshReset(WholeMesh *mesh)
+{
+  FreeHuge(mesh->x);
+  FreeHuge(mesh->cell);
+  FreeHuge(mesh->link);
+  FreeHuge(mesh->twins);
+  RegionsReset(&mesh->regions);
+  *mesh = EmptyMesh();
+}
+
+PetscErrorCode WholeMeshAddNode(WholeMesh *mesh, const PetscReal x[3])
+{
+  PetscFunctionBegin;
+  CheckCount(mesh->nnodes, "nodes");
+  PetscCall(ReserveHuge(3 * ((size_t)mesh->nnodes + 1), &mesh->x));
+  memcpy(mesh->x + 3 * (size_t)mesh->nnodes++, x, 3 * sizeof(*x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WholeMeshAddLink(WholeMesh *mesh, PetscInt a, PetscInt b)
+{
+  PetscFunctionBegin;
+  CheckCount(mesh->nlinks, "periodic links");
+  PetscCall(ReserveHuge(mesh->nlinks + 1, &mesh->link));
+  mesh->link[mesh->nlinks][0]   = a;
+  mesh->link[mesh->nlinks++][1] = b;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WholeMeshAddElement(WholeMesh *mesh, Shape shape, const PetscInt corners[], PetscInt region)
+{
+  Cell cell = {.shape = shape, .region = region};
+  int  n    = 0;
+
+  PetscFunctionBegin;
+  CheckCount(mesh->ncells, "elements");
+  for (int a = 0; a < shapes[shape].ncorners; a++) {
+    if (cell.shape == FRACMG_QUADRILATERAL && corners[a] == corners[(a + 1) % 4]) cell.shape = FRACMG_TRIANGLE;
+    else cell.corner[n++] = corners[a];
+  }
+  PetscCall(ReserveHuge(mesh->ncells + 1, &mesh->cell));
+  mesh->cell[mesh->ncells++] = cell;
+  mesh->dim                  = PetscMax(mesh->dim, shapes[shape].dim);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void WholeMeshNote(WholeMesh *mesh, const char format[], ...)
+{
+  char    line[256];
+  va_list args;
+
+  va_start(args, format);
+  (void)vsnprintf(line, sizeof(line), format, args);
+  va_end(args);
+  (void)snprintf(mesh->notes + strlen(mesh->notes), sizeof(mesh->notes) - strlen(mesh->notes), "%s\n", line);
+}
+
+/* Elements told apart by their sets of corners. Format 2 lists one again for each of its groups. */
+typedef struct {
+  Keys      cells, faces;
+  PetscInt *faceRegion;
+  char     *onFace; /* for each node, whether a face with a group has it */
+} Elements;
+
+static PetscErrorCode CheckCorners(const WholeMesh *mesh, PetscInt n, const PetscInt sorted[])
+{
+  PetscFunctionBegin;
+  for (PetscInt a = 0; a < n; a++) {
+    const PetscReal *x = mesh->x + 3 * (size_t)sorted[a];
+
+    PetscCheck(isfinite(x[0]) && isfinite(x[1]) && isfinite(x[2]), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+               "a node's coordinate is not finite");
+    PetscCheck(a == 0 || sorted[a] != sorted[a - 1], PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+               "the mesh has a degenerate cell, which repeats the node at (%g, %g, %g)", (double)x[0], (double)x[1], (double)x[2]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeElement(WholeMesh *mesh, Elements *e, Cell cell)
+{
+  const ShapeInfo *shape = &shapes[cell.shape];
+  const PetscInt   next  = e->cells.n;
+  PetscInt         key[MOST_CORNERS], number;
+
+  PetscFunctionBegin;
+  for (int a = 0; a < MOST_CORNERS; a++) key[a] = a < shape->ncorners ? cell.corner[a] : -1;
+  KeySort(shape->ncorners, key);
+  if (shape->dim == mesh->dim) {
+    PetscCall(CheckCorners(mesh, shape->ncorners, key));
+    PetscCall(KeysAdd(&e->cells, key, &number));
+    if (number == next) mesh->cell[number] = cell;
+    else PetscCall(RegionsMerge(&mesh->regions, cell.region, &mesh->cell[number].region));
+  } else if (shape->dim == mesh->dim - 1 && cell.region) {
+    PetscCall(KeysAdd(&e->faces, key, &number));
+    PetscCall(ReserveHuge(e->faces.n, &e->faceRegion));
+    PetscCall(RegionsMerge(&mesh->regions, cell.region, &e->faceRegion[number]));
+    for (int a = 0; a < shape->ncorners; a++) e->onFace[key[a]] = 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A face between two cells gives its region to the first. */
+static void MarkFaces(WholeMesh *mesh, Elements *e)
+{
+  for (Cell *cell = mesh->cell; cell < mesh->cell + mesh->ncells; cell++)
+    for (int f = 0; f < shapes[cell->shape].nfaces; f++) {
+      const Face *face = &shapes[cell->shape].face[f];
+      PetscInt    key[FACE_CORNERS], number;
+
+      if (!e->onFace[cell->corner[face->corner[0]]]) continue;
+      FaceKey(face, cell->corner, key);
+      number = KeysFind(&e->faces, key);
+      if (number < 0) continue;
+      cell->faceRegion[f]   = e->faceRegion[number];
+      e->faceRegion[number] = 0;
+    }
+}
+
+static PetscErrorCode SortElements(WholeMesh *mesh, Elements *e)
+{
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < mesh->ncells; c++) e->cells.width = PetscMax(e->cells.width, shapes[mesh->cell[c].shape].ncorners);
+  PetscCall(CallocHuge(mesh->nnodes, &e->onFace));
+  for (PetscInt c = 0; c < mesh->ncells; c++) PetscCall(TakeElement(mesh, e, mesh->cell[c]));
+  mesh->ncells = e->cells.n;
+  if (e->faces.n) MarkFaces(mesh, e);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WholeMeshSortElements(WholeMesh *mesh)
+{
+  Elements       e = {.faces.width = FACE_CORNERS};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCheck(mesh->dim > 0, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "the mesh has no cells");
+  status = SortElements(mesh, &e);
+  KeysReset(&e.cells);
+  KeysReset(&e.faces);
+  FreeHuge(e.faceRegion);
+  FreeHuge(e.onFace);
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WholeMeshDropUnusedNodes(WholeMesh *mesh)
+{
+  PetscInt *kept, n = 0, nlinks = 0; /* 1 more than each node's new number, or 0 */
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(mesh->nnodes, &kept));
+  for (const Cell *cell = mesh->cell; cell < mesh->cell + mesh->ncells; cell++)
+    for (int a = 0; a < shapes[cell->shape].ncorners; a++) kept[cell->corner[a]] = 1;
+  for (PetscInt i = 0; i < mesh->nnodes; i++) {
+    if (!kept[i]) continue;
+    memmove(mesh->x + 3 * (size_t)n, mesh->x + 3 * (size_t)i, 3 * sizeof(*mesh->x));
+    kept[i] = ++n;
+  }
+  for (Cell *cell = mesh->cell; n < mesh->nnodes && cell < mesh->cell + mesh->ncells; cell++)
+    for (int a = 0; a < shapes[cell->shape].ncorners; a++) cell->corner[a] = kept[cell->corner[a]] - 1;
+  for (PetscInt l = 0; l < mesh->nlinks; l++) {
+    for (int end = 0; end < 2; end++) mesh->link[nlinks][end] = kept[mesh->link[l][end]] - 1;
+    nlinks += mesh->link[nlinks][0] >= 0 && mesh->link[nlinks][1] >= 0;
+  }
+  mesh->nnodes = n;
+  mesh->nlinks = nlinks;
+  FreeHuge(kept);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Cell CellPart(const Cell *cell, const Child *child)
+{
+  const ShapeInfo *outer = &shapes[cell->shape], *inner = &shapes[child->shape];
+  Cell             part = {.shape = child->shape, .region = cell->region};
+
+  for (int f = 0; f < outer->nfaces; f++)
+    for (int g = 0; cell->faceRegion[f] && g < inner->nfaces; g++) {
+      unsigned spanned = 0;
+
+      for (int a = 0; a < shapes[inner->face[g].shape].ncorners; a++) spanned |= child->mask[inner->face[g].corner[a]];
+      if (!(spanned & ~FaceMask(&outer->face[f]))) part.faceRegion[g] = cell->faceRegion[f];
+    }
+  return part;
+}

@@ -1,0 +1,18 @@
+/* The matrices of single cells by quadrature, for any shape in any space. Each is kept as its lower triangle, row by row. */
+#pragma once
+#include "fem/batch.h"
+#include "fem/form.h"
+
+static inline size_t TriangleSize(PetscInt n)
+{
+  return (size_t)n * (n + 1) / 2;
+}
+
+static inline size_t TriangleEntry(PetscInt a, PetscInt b)
+{
+  return TriangleSize(PetscMax(a, b)) + PetscMin(a, b);
+}
+
+/* Both add to the matrices of the batch's cells. A coefficient is given at the batch's points, and NULL stands for 1. */
+void CellMatricesAddMass(CellBatch *batch, const PetscReal coefficient[], PetscScalar matrices[]);
+void CellMatricesAddStiffness(CellBatch *batch, PetscBool tensor, const PetscReal coefficient[], PetscScalar matrices[]);

@@ -1,0 +1,16 @@
+/* A mesh's cells, one at a time. */
+#pragma once
+#include "fem/element.h"
+#include "fem/mesh.h"
+
+void ListedCorners(const Mesh *mesh, const Cells *cells, PetscInt c, Corners *corners);
+/* The cell of a DMDA whose lowest corner is an owned node, if there is one. */
+PetscBool LatticeCorners(const Mesh *mesh, PetscInt node, Corners *corners);
+
+/* A rank's cells are numbered below this: on a box by their lowest corners, and otherwise shape by shape. */
+PetscInt MeshCountCells(const Mesh *mesh);
+/* False if there is no such cell in Ω. */
+PetscBool MeshGetCorners(const Mesh *mesh, PetscInt c, Corners *corners);
+
+/* Measures the simplices among the cells and faces, finds which others are distorted, and refuses any that is degenerate. */
+PetscErrorCode MeshMeasureCells(Mesh *mesh);

@@ -1,0 +1,182 @@
+#include "io/arrange.h"
+#include "grid/nearest.h"
+#include "support/vector3.h"
+
+static const PetscReal repeatsWithin = 1e-5;  /* of an array's largest value, at the ends of a periodic direction */
+static const PetscReal leastRounding = 1e-6;  /* of coordinates, which may have passed through single precision */
+static const PetscReal lastDigits    = 1e-14; /* spreadsheets keep fifteen */
+static const PetscReal clearlyNearer = 0.3;   /* a row is this much nearer to its point than to any other */
+
+static PetscErrorCode Allocate(const Table *table, const Geometry *geometry, FracMGLocation where, PetscInt width, Arranged *a)
+{
+  PetscFunctionBegin;
+  *a = (Arranged){where, where == FRACMG_AT_NODES ? geometry->nnodes : geometry->ncells, width, NULL, NULL};
+  PetscCall(CallocHuge((size_t)a->n * width, &a->value));
+  if (table->line) PetscCall(CallocHuge(a->n, &a->line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArrangeByCount(const Table *table, size_t width, const Geometry *geometry, Arranged *a)
+{
+  const size_t n = table->n / width;
+
+  PetscFunctionBegin;
+  CheckFile(n == (size_t)geometry->nnodes || n == (size_t)geometry->ncells,
+            "it has %zu values, but the domain has %" PetscInt_FMT " nodes and %" PetscInt_FMT " cells", n, geometry->nnodes,
+            geometry->ncells);
+  PetscCall(Allocate(table, geometry, n == (size_t)geometry->nnodes ? FRACMG_AT_NODES : FRACMG_AT_CELLS, (PetscInt)width, a));
+  PetscCall(PetscArraycpy(a->value, table->value, table->n));
+  if (a->line) PetscCall(PetscArraycpy(a->line, table->line, n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void PrintShape(int naxes, const size_t shape[], char text[], size_t size)
+{
+  text[0] = 0;
+  for (int a = 0; a < naxes; a++) (void)snprintf(text + strlen(text), size - strlen(text), a ? ", %zu" : "%zu", shape[a]);
+}
+
+/* A box's array is indexed [x, y, z], and one for its nodes has both ends of a periodic direction. */
+static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const Geometry *geometry, Arranged *a)
+{
+  const int dim = (int)geometry->dim, naxes = table->naxes - (width > 1 ? 2 : 0);
+  size_t    cells[3] = {1, 1, 1}, nodes[3] = {1, 1, 1}, kept[3] = {1, 1, 1}, *shape;
+  char      texts[3][128];
+  PetscReal largest = 0;
+
+  PetscFunctionBegin;
+  for (int d = 0; d < dim; d++) nodes[d] = (cells[d] = (size_t)LatticeCells(geometry->box, d)) + 1;
+  shape = memcmp(table->shape, cells, dim * sizeof(*cells)) ? nodes : cells;
+  for (int t = 0; t < 3; t++)
+    PrintShape(t ? dim : table->naxes, t == 0 ? table->shape : t == 1 ? nodes : cells, texts[t], sizeof(texts[t]));
+  CheckFile(naxes == dim && !memcmp(table->shape, shape, dim * sizeof(*shape)),
+            "it has the shape (%s), but the box has (%s) nodes and (%s) cells", texts[0], texts[1], texts[2]);
+  PetscCall(Allocate(table, geometry, shape == nodes ? FRACMG_AT_NODES : FRACMG_AT_CELLS, (PetscInt)width, a));
+  for (int d = 0; d < dim; d++) kept[d] = shape == nodes ? (size_t)LatticeNodes(geometry->box, d) : cells[d];
+  for (size_t i = 0; i < table->n; i++) largest = fmax(largest, fabs(table->value[i]));
+  for (size_t i = 0; i < table->n; i++) {
+    const size_t item = i / width, index[] = {item / shape[2] / shape[1], item / shape[2] % shape[1], item % shape[2]};
+    PetscScalar *value =
+      a->value + ((index[2] % kept[2] * kept[1] + index[1] % kept[1]) * kept[0] + index[0] % kept[0]) * width + i % width;
+
+    if (index[0] < kept[0] && index[1] < kept[1] && index[2] < kept[2]) *value = table->value[i];
+    CheckFile(!isgreater(fabs(*value - table->value[i]), repeatsWithin * largest),
+              "it must repeat its first values at the end of a periodic direction");
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArrangeArray(const Table *table, const Geometry *geometry, Arranged *a)
+{
+  const size_t dim = (size_t)geometry->dim, *last = table->shape + table->naxes;
+  const size_t width =
+    table->naxes >= (geometry->box ? geometry->dim : 1) + 2 && last[-1] == dim && last[-2] == dim ? dim * dim : 1;
+  size_t longest = 1;
+  char   text[128];
+
+  PetscFunctionBegin;
+  if (geometry->box && dim > 1) PetscFunctionReturn(ArrangeOnBox(table, width, geometry, a));
+  for (int axis = 0; axis < table->naxes; axis++) longest = PetscMax(longest, table->shape[axis]);
+  PrintShape(table->naxes, table->shape, text, sizeof(text));
+  CheckFile(longest * width == table->n || table->shape[0] * width == table->n,
+            "it has the shape (%s), but must have one value for each node or each cell", text);
+  if (geometry->box)
+    PetscFunctionReturn(ArrangeOnBox(&(Table){table->n, table->value, 1, {table->n}, NULL, NULL, 0}, 1, geometry, a));
+  PetscCall(ArrangeByCount(table, width, geometry, a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The nodes, or the centres of the cells. */
+typedef struct {
+  PetscInt   n;
+  PetscReal *x;
+  PetscReal  reach, exact; /* the squares of the distances that the file's rounding accounts for, and that a double's does */
+  PointTree  tree;
+} Sites;
+
+static PetscErrorCode SitesCreate(const Geometry *geometry, FracMGLocation where, int digits, Sites *sites)
+{
+  PetscReal largest = DBL_MIN;
+
+  PetscFunctionBegin;
+  sites->n = where == FRACMG_AT_NODES ? geometry->nnodes : geometry->ncells;
+  PetscCall(CallocHuge(3 * (size_t)sites->n, &sites->x));
+  for (PetscInt i = 0; i < sites->n; i++)
+    for (PetscInt d = 0; d < geometry->dim; d++) {
+      sites->x[3 * (size_t)i + d] = where == FRACMG_AT_NODES ? GeometryCoordinate(geometry, i, d) : GeometryCentre(geometry, i, d);
+      largest                     = fmax(largest, fabs(sites->x[3 * (size_t)i + d]));
+    }
+  sites->reach = PetscSqr(largest * PetscMax(PetscPowReal(10, 1 - digits), leastRounding));
+  sites->exact = PetscSqr(largest * lastDigits);
+  PetscCall(PointTreeCreate(sites->n, sites->x, &sites->tree));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SitesReset(Sites *sites)
+{
+  FreeHuge(sites->x);
+  PointTreeReset(&sites->tree);
+}
+
+/* The site of a row, or -1. A row that lies exactly on the site with its own number has that, even if others lie there too. */
+static PetscInt FindSite(const Sites *sites, size_t row, const PetscReal x[3], PetscBool *ambiguous)
+{
+  PetscReal distance = sites->reach, rivalry;
+  PetscInt  nearest;
+
+  if (row < (size_t)sites->n && SquaredDistance(x, sites->x + 3 * row) <= sites->exact) return (PetscInt)row;
+  nearest = PointTreeFind(&sites->tree, x, -1, &distance);
+  if (nearest < 0) return -1;
+  rivalry    = distance / PetscSqr(clearlyNearer) + sites->exact;
+  *ambiguous = (PetscBool)(PointTreeFind(&sites->tree, x, nearest, &rivalry) >= 0);
+  return *ambiguous ? -1 : nearest;
+}
+
+static PetscErrorCode ArrangeOnSites(const Table *table, const Sites *sites, Arranged *a)
+{
+  const char *const what = a->where == FRACMG_AT_NODES ? "node" : "cell's centre";
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < a->n; i++) a->value[i] = NAN;
+  for (size_t row = 0; row < table->n; row++) {
+    const PetscReal *x         = table->x + 3 * row;
+    PetscBool        ambiguous = PETSC_FALSE;
+    const PetscInt   site      = FindSite(sites, row, x, &ambiguous);
+
+    CheckFile(!ambiguous, "line %ld is ambiguous: (%g, %g, %g) is about as near to one %s as to another", table->line[row],
+              (double)x[0], (double)x[1], (double)x[2], what);
+    CheckFile(site >= 0, "line %ld: no %s lies at (%g, %g, %g)", table->line[row], what, (double)x[0], (double)x[1], (double)x[2]);
+    CheckFile(!a->line[site] || a->value[site] == table->value[row], "line %ld has the same point as line %ld, and another value",
+              table->line[row], a->line[site]);
+    a->line[site]  = table->line[row];
+    a->value[site] = table->value[row];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first row says whether they are at nodes or at cells. */
+static PetscErrorCode ArrangeByPoints(const Table *table, const Geometry *geometry, Arranged *a)
+{
+  Sites          sites[2]  = {{0}};
+  PetscBool      ambiguous = PETSC_FALSE;
+  FracMGLocation where     = FRACMG_AT_NODES;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(SitesCreate(geometry, FRACMG_AT_NODES, table->digits, &sites[FRACMG_AT_NODES]));
+  if (FindSite(&sites[FRACMG_AT_NODES], 0, table->x, &ambiguous) < 0) {
+    PetscCall(SitesCreate(geometry, FRACMG_AT_CELLS, table->digits, &sites[FRACMG_AT_CELLS]));
+    if (FindSite(&sites[FRACMG_AT_CELLS], 0, table->x, &ambiguous) >= 0) where = FRACMG_AT_CELLS;
+  }
+  PetscCall(Allocate(table, geometry, where, 1, a));
+  status = ArrangeOnSites(table, &sites[where], a);
+  for (int i = 0; i < 2; i++) SitesReset(&sites[i]);
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TableArrange(const Table *table, const Geometry *geometry, Arranged *arranged)
+{
+  if (table->x) return ArrangeByPoints(table, geometry, arranged);
+  return table->naxes ? ArrangeArray(table, geometry, arranged) : ArrangeByCount(table, 1, geometry, arranged);
+}

@@ -1,0 +1,21 @@
+/* Lays the values of a file on the nodes or the cells. */
+#pragma once
+#include "io/geometry.h"
+#include "io/table.h"
+
+/* In the user's order. It starts as {0}. */
+typedef struct {
+  FracMGLocation where;
+  PetscInt       n, width;
+  PetscScalar   *value;
+  long          *line; /* of each in a text file, or 0 if it has none; NULL for other files */
+} Arranged;
+
+/* They are told apart by an array's shape, by coordinates, or by their count. Where that cannot tell, they are the nodes'. */
+PetscErrorCode TableArrange(const Table *table, const Geometry *geometry, Arranged *arranged);
+
+static inline void ArrangedReset(Arranged *arranged)
+{
+  FreeHuge(arranged->value);
+  FreeHuge(arranged->line);
+}

@@ -1,0 +1,28 @@
+/* Rows and fields of delimited text. */
+#pragma once
+#include "io/contents.h"
+
+enum {
+  MOST_FIELDS = 16
+};
+
+typedef struct {
+  long      line;
+  Bytes     text;
+  PetscBool comment; /* its fields follow the mark, since NumPy writes a header so */
+  int       n;       /* up to the last that is not empty; MOST_FIELDS + 1 stands for any more */
+  Bytes     field[MOST_FIELDS];
+} Row;
+
+/* A space stands for any run of spaces, and a line feed for no separator at all. */
+typedef struct {
+  Bytes rest;
+  long  line; /* the last that was taken */
+  char  separator;
+} RowReader;
+
+/* Takes the next row that is not empty. Fields lose their quotes and the white space around them. */
+PetscBool RowNext(RowReader *reader, Row *row);
+
+/* The separator that a line "sep=" names, or else the one that the last rows have. */
+char GuessSeparator(Bytes text);

@@ -1,0 +1,129 @@
+/* The sections that say which physical groups there are, and which entities of the model are in them. */
+#include "io/gmshimpl.h"
+#include "support/memory.h"
+
+/* Format 2.0 gives no dimension, and the name then serves all. */
+static PetscErrorCode ReadName(GmshReader *r)
+{
+  Scanner *s = &r->scanner, line;
+  PetscInt first, number;
+  Bytes    name;
+
+  PetscFunctionBegin;
+  PetscCall(ScanInt(s, &first));
+  line      = *s;
+  line.rest = BytesTrim(TakeLine(&s->rest));
+  number    = first;
+  if (!BytesStartWith(line.rest, "\"")) PetscCall(ScanInt(&line, &number));
+  else first = -1;
+  name = BytesTrim(line.rest);
+  if (BytesStartWith(name, "\"")) name.begin++;
+  if (BytesSize(name) > 0 && name.end[-1] == '"') name.end--;
+  for (PetscInt dim = 0; dim <= 3; dim++)
+    if (first < 0 || first == dim)
+      PetscCall(RegionsNameGroup(&r->mesh->regions, dim, PetscAbsInt(number), name.begin, BytesSize(name)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GmshReadNames(GmshReader *r)
+{
+  int64_t n;
+
+  PetscFunctionBegin;
+  r->scanner.binary = PETSC_FALSE;
+  PetscCall(ScanCount(&r->scanner, &n));
+  for (int64_t i = 0; i < n; i++) PetscCall(ReadName(r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SkipList(Scanner *s)
+{
+  int64_t n;
+
+  PetscFunctionBegin;
+  PetscCall(ScanCount(s, &n));
+  PetscCall(SkipInts(s, n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A cut between partitions repeats the groups of what it cuts, which are not its own. A negative number only reverses an entity. */
+static PetscErrorCode ReadEntity(GmshReader *r, PetscInt dim, PetscBool partitioned)
+{
+  Scanner *s = &r->scanner;
+  PetscInt tag, parentDim = dim, number, region = 0;
+  int64_t  n;
+
+  PetscFunctionBegin;
+  PetscCall(ScanInt(s, &tag));
+  if (partitioned) {
+    PetscCall(ScanInt(s, &parentDim));
+    PetscCall(SkipInts(s, 1));
+    PetscCall(SkipList(s));
+  }
+  PetscCall(SkipReals(s, dim == 0 && s->version >= 41 ? 3 : 6));
+  PetscCall(ScanCount(s, &n));
+  for (int64_t i = 0; i < n; i++) {
+    PetscCall(ScanInt(s, &number));
+    if (parentDim == dim) PetscCall(RegionsAddGroup(&r->mesh->regions, dim, PetscAbsInt(number), &region));
+  }
+  if (dim > 0) PetscCall(SkipList(s));
+  PetscCall(KeysAdd(&r->entities, (PetscInt[]){dim, tag}, &number));
+  PetscCall(ReserveHuge(r->entities.n, &r->entityRegion));
+  r->entityRegion[number] = region;
+  r->modelDim             = PetscMax(r->modelDim, dim);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadEntities(GmshReader *r, PetscBool partitioned)
+{
+  int64_t counts[4];
+
+  PetscFunctionBegin;
+  for (int dim = 0; dim <= 3; dim++) PetscCall(ScanCount(&r->scanner, &counts[dim]));
+  for (int dim = 0; dim <= 3; dim++)
+    for (int64_t i = 0; i < counts[dim]; i++) PetscCall(ReadEntity(r, dim, partitioned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GmshReadEntities(GmshReader *r)
+{
+  return ReadEntities(r, PETSC_FALSE);
+}
+
+PetscErrorCode GmshReadPartitions(GmshReader *r)
+{
+  int64_t npartitions, nghosts;
+
+  PetscFunctionBegin;
+  PetscCall(ScanSize(&r->scanner, &npartitions));
+  PetscCall(ScanCount(&r->scanner, &nghosts));
+  PetscCall(SkipInts(&r->scanner, 2 * nghosts));
+  PetscCall(ReadEntities(r, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GmshReadBlocks(GmshReader *r, PetscErrorCode (*block)(GmshReader *reader, int64_t *total))
+{
+  Scanner *s = &r->scanner;
+  int64_t  nblocks, promised, total = 0, tag;
+
+  PetscFunctionBegin;
+  PetscCall(ScanCount(s, &nblocks));
+  PetscCall(ScanCount(s, &promised));
+  for (int i = 0; s->version >= 41 && i < 2; i++) PetscCall(ScanSize(s, &tag)); /* the least and the greatest */
+  for (int64_t b = 0; b < nblocks; b++) PetscCall(block(r, &total));
+  CheckScan(s, total == promised, "its blocks hold %lld items, and its first line promises %lld", (long long)total,
+            (long long)promised);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GmshScanEntity(GmshReader *r, PetscInt entity[2])
+{
+  const int swapped = r->scanner.version < 41;
+
+  PetscFunctionBegin;
+  PetscCall(ScanInt(&r->scanner, &entity[swapped]));
+  PetscCall(ScanInt(&r->scanner, &entity[!swapped]));
+  CheckScan(&r->scanner, entity[0] >= 0 && entity[0] <= 3, "a block has the dimension %" PetscInt_FMT, entity[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,126 @@
+/* Reads values for the nodes or the cells, from a file of any kind that we know. */
+#include "io/arrange.h"
+#include "io/binary.h"
+#include "io/csv.h"
+#include "io/npy.h"
+#include "problem/problem.h"
+#include "support/collective.h"
+
+typedef struct {
+  const char *path;
+  Geometry    geometry;
+  Contents    file;
+  Table       table;
+  Arranged    arranged;
+  PetscInt    gap; /* the first place that needs a value and has none, or PETSC_MAX_INT */
+} Loading;
+
+static PetscBool HasExtension(const char path[], const char extension[])
+{
+  const char *dot = strrchr(path, '.');
+
+  return (PetscBool)(dot && !strcasecmp(dot, extension));
+}
+
+/* The contents tell the format. Where they do not, the extension says what was meant, and so which complaint is due. */
+static PetscErrorCode Read(void *ctx)
+{
+  Loading *l = ctx;
+  Bytes    bytes;
+
+  PetscFunctionBegin;
+  PetscCall(ContentsRead(l->path, &l->file));
+  bytes = l->file.bytes;
+  if (IsNpy(bytes) || (HasExtension(l->path, ".npy") && !IsBinaryVec(bytes))) PetscCall(NpyParse(bytes, &l->table));
+  else if (IsBinaryVec(bytes) || HasExtension(l->path, ".bin") || HasExtension(l->path, ".petsc"))
+    PetscCall(BinaryParse(bytes, &l->table));
+  else PetscCall(CSVParse(bytes, l->geometry.dim, &l->table));
+  PetscCall(TableArrange(&l->table, &l->geometry, &l->arranged));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReportGap(void *ctx)
+{
+  const Loading  *l    = ctx;
+  const Arranged *a    = &l->arranged;
+  const char     *what = a->where == FRACMG_AT_NODES ? "node" : "cell";
+  PetscReal       x[3];
+
+  PetscFunctionBegin;
+  for (int d = 0; d < 3; d++) x[d] = (a->where == FRACMG_AT_NODES ? GeometryCoordinate : GeometryCentre)(&l->geometry, l->gap, d);
+  CheckFile(a->line, "value %" PetscInt_FMT " is not finite, at the %s (%g, %g, %g)", l->gap, what, (double)x[0], (double)x[1],
+            (double)x[2]);
+  CheckFile(!a->line[l->gap], "line %ld: the value is missing or not finite", a->line[l->gap]);
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+          "it has %zu rows for %" PetscInt_FMT " %ss, and none for that at (%g, %g, %g)", l->table.n, a->n, what, (double)x[0],
+          (double)x[1], (double)x[2]);
+}
+
+/* With a mask, which cells need a value is left to the assembly. */
+static PetscErrorCode Distribute(const Mesh *mesh, Loading *l, Vec values)
+{
+  const Arranged *a     = &l->arranged;
+  const PetscBool nodal = (PetscBool)(a->where == FRACMG_AT_NODES);
+  PetscScalar    *own;
+  PetscInt        n;
+  MPI_Datatype    unit;
+  PetscSF         order;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(values, &n));
+  PetscCall(VecGetArrayWrite(values, &own));
+  if (nodal) {
+    PetscCall(GeometryCreateOrder(mesh, &order));
+    PetscCall(LineType(a->width, &unit));
+    PetscCall(HaloUpdate(order, unit, a->value, own));
+    PetscCall(PetscSFDestroy(&order));
+  } else PetscCall(PetscArraycpy(own, a->value, n));
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscInt item = i / a->width;
+
+    if (isfinite(own[i]) || (nodal ? mesh->state[item] & (NODE_MASKED | NODE_STRAY) : mesh->masked)) continue;
+    l->gap = PetscMin(l->gap, nodal ? MeshNodePlace(mesh, item) : item);
+  }
+  PetscCall(VecRestoreArrayWrite(values, &own));
+  PetscCall(ReduceInts(mesh->comm, MPI_MIN, 1, &l->gap));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Load(const Mesh *mesh, Loading *l, Vec *values)
+{
+  Arranged *a = &l->arranged;
+  PetscInt  facts[2];
+
+  PetscFunctionBegin;
+  PetscCall(GeometryGather(mesh, &l->geometry));
+  PetscCall(RunOnRoot(mesh->comm, Read, l, l->path));
+  facts[0] = a->where;
+  facts[1] = a->width;
+  PetscCallMPI(MPI_Bcast(facts, 2, MPIU_INT, 0, mesh->comm));
+  a->where = (FracMGLocation)facts[0];
+  a->width = facts[1];
+  PetscCall(VecCreateMPI(mesh->comm, a->width * (a->where == FRACMG_AT_NODES ? mesh->nowned : a->n), PETSC_DETERMINE, values));
+  PetscCall(VecSetBlockSize(*values, a->width));
+  PetscCall(Distribute(mesh, l, *values));
+  if (l->gap < PETSC_MAX_INT) PetscCall(RunOnRoot(mesh->comm, ReportGap, l, l->path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGLoadValues(FracMG fm, const char path[], FracMGLocation *where, Vec *values)
+{
+  Loading        l = {.path = path, .gap = PETSC_MAX_INT};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  *values = NULL;
+  PetscCall(ProblemNeedMesh(fm, "A file of values"));
+  status = Load(fm->mesh, &l, values);
+  *where = l.arranged.where;
+  ArrangedReset(&l.arranged);
+  TableReset(&l.table);
+  ContentsReset(&l.file);
+  GeometryReset(&l.geometry);
+  if (status) PetscCall(VecDestroy(values));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

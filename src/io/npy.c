@@ -1,0 +1,179 @@
+/* After a magic word and its length, the header is a Python dictionary with the keys descr, fortran_order and shape. */
+#include "io/npy.h"
+#include "io/geometry.h"
+#include <stdint.h>
+
+static const char magic[] = "\x93NUMPY";
+
+enum {
+  VERSION_AT = 6,
+  LENGTH_AT  = 8,
+  ALIGNMENT  = 64
+};
+
+typedef struct {
+  char      kind; /* 'f', 'i', 'u' or 'b' */
+  size_t    size;
+  PetscBool swap, fortran;
+} Layout;
+
+PetscBool IsNpy(Bytes file)
+{
+  return BytesStartWith(file, magic);
+}
+
+/* What follows a key and its colon. */
+static PetscErrorCode FindValue(Bytes header, const char key[], Bytes *value)
+{
+  const char *at = memmem(header.begin, BytesSize(header), key, strlen(key));
+
+  PetscFunctionBegin;
+  if (at) at = memchr(at, ':', (size_t)(header.end - at));
+  CheckFile(at, "its header has no %s", key);
+  *value = BytesTrim((Bytes){at + 1, header.end});
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadType(Bytes header, Layout *layout)
+{
+  Bytes       value;
+  const char *type;
+
+  PetscFunctionBegin;
+  PetscCall(FindValue(header, "descr", &value));
+  CheckFile(BytesSize(value) >= strlen("'<f8'"), "its header is damaged");
+  type         = value.begin;
+  layout->kind = type[2];
+  layout->size = (size_t)(type[3] - '0');
+  layout->swap = (PetscBool)(type[1] == (PetscBinaryBigEndian() ? '<' : '>'));
+  CheckFile(layout->kind != 'c', "it holds complex numbers, and must hold real ones");
+  CheckFile(type[4] == type[0] && layout->kind && strchr("fiub", layout->kind) &&
+              (layout->size == 8 || layout->size == 4 || layout->size == 2 || (layout->size == 1 && layout->kind != 'f')),
+            "it must hold real numbers of at most 64 bits, not %.*s", PetscMin(PrintableLength(value), 6), type);
+  PetscCall(FindValue(header, "fortran_order", &value));
+  layout->fortran = BytesStartWith(value, "True");
+  CheckFile(layout->fortran || BytesStartWith(value, "False"), "its header is damaged");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* No axis can be longer than the data, which bounds the count before it can overflow. */
+static PetscErrorCode ReadShape(Bytes header, size_t most, Table *table)
+{
+  Bytes value;
+
+  PetscFunctionBegin;
+  PetscCall(FindValue(header, "shape", &value));
+  CheckFile(BytesStartWith(value, "("), "its header is damaged");
+  table->n = 1;
+  for (const char *c = value.begin + 1; c == value.end || *c != ')';) {
+    size_t length = 0;
+
+    CheckFile(c < value.end && *c && strchr("0123456789L, ", *c), "its header is damaged");
+    if (*c < '0' || *c > '9') {
+      c++;
+      continue;
+    }
+    while (c < value.end && *c >= '0' && *c <= '9' && length <= most) length = 10 * length + (size_t)(*c++ - '0');
+    CheckFile(length > 0, "the array is empty");
+    CheckFile(length <= most / table->n, "the file is truncated: it holds fewer values than its shape promises");
+    CheckFile(table->naxes < MOST_AXES, "the array has too many axes");
+    table->shape[table->naxes++] = length;
+    table->n *= length;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static double FromHalf(uint16_t bits)
+{
+  const int    exponent = bits >> 10 & 31, fraction = bits & 1023;
+  const double size =
+    exponent == 31 ? (fraction ? NAN : INFINITY) : ldexp(fraction + (exponent ? 1024 : 0), PetscMax(exponent, 1) - 25);
+
+  return bits >> 15 ? -size : size;
+}
+
+static double ReadValue(const char bytes[], Layout layout)
+{
+  union {
+    double   f8;
+    float    f4;
+    uint64_t u8;
+    uint32_t u4;
+    uint16_t u2;
+    uint8_t  u1;
+  } v = {0};
+  uint64_t       bits;
+  const uint64_t sign = (uint64_t)1 << (8 * layout.size - 1);
+
+  CopyNumber(&v, bytes, layout.size, layout.swap);
+  if (layout.kind == 'f') return layout.size == 8 ? v.f8 : layout.size == 4 ? v.f4 : FromHalf(v.u2);
+  bits = layout.size == 8 ? v.u8 : layout.size == 4 ? v.u4 : layout.size == 2 ? v.u2 : v.u1;
+  return layout.kind == 'i' ? (double)(int64_t)((bits ^ sign) - sign) : (double)bits;
+}
+
+/* Where item i of Fortran's order is in C's. */
+static size_t Transposed(const Table *table, size_t i)
+{
+  size_t place = 0;
+
+  for (int a = 0; a < table->naxes; i /= table->shape[a++]) place = place * table->shape[a] + i % table->shape[a];
+  return place;
+}
+
+PetscErrorCode NpyParse(Bytes file, Table *table)
+{
+  const unsigned char *start = (const unsigned char *)file.begin;
+  size_t               width, length = 0;
+  Bytes                header, data;
+  Layout               layout = {.size = 1};
+
+  PetscFunctionBegin;
+  CheckFile(IsNpy(file), "it is not a NumPy array");
+  CheckFile(BytesSize(file) >= LENGTH_AT + 4, "the file is truncated");
+  CheckFile(start[VERSION_AT] >= 1 && start[VERSION_AT] <= 3, "version %d of NumPy's format is not supported", start[VERSION_AT]);
+  width = start[VERSION_AT] == 1 ? 2 : 4;
+  for (size_t i = 0; i < width; i++) length |= (size_t)start[LENGTH_AT + i] << 8 * i;
+  CheckFile(length <= BytesSize(file) - LENGTH_AT - width, "the file is truncated: it ends inside its header");
+  header = (Bytes){file.begin + LENGTH_AT + width, file.begin + LENGTH_AT + width + length};
+  data   = (Bytes){header.end, file.end};
+  PetscCall(ReadType(header, &layout));
+  PetscCall(ReadShape(header, BytesSize(data) / layout.size, table));
+  CheckFile(table->n * layout.size == BytesSize(data), "the file is truncated, or holds more than one array");
+  PetscCall(CallocHuge(table->n, &table->value));
+  for (size_t i = 0; i < table->n; i++)
+    table->value[layout.fortran ? Transposed(table, i) : i] = ReadValue(data.begin + i * layout.size, layout);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void WriteHeader(FILE *file, PetscInt naxes, const PetscInt shape[])
+{
+  const int length = 2 * ALIGNMENT - LENGTH_AT - 2;
+  int       written;
+
+  (void)fprintf(file, "%s%c%c%c%c", magic, 1, 0, length, 0);
+  written = fprintf(file, "{'descr': '%cf8', 'fortran_order': False, 'shape': (", PetscBinaryBigEndian() ? '>' : '<');
+  for (PetscInt a = 0; a < naxes; a++) written += fprintf(file, "%" PetscInt_FMT ",", shape[a]);
+  (void)fprintf(file, "%-*s\n", length - written - 1, ")}");
+}
+
+PetscErrorCode NpyWrite(const char path[], const void *ctx)
+{
+  const Field    *field    = ctx;
+  const Geometry *geometry = field->geometry;
+  PetscInt        nodes[3] = {geometry->nnodes, 1, 1}, shape[3] = {geometry->nnodes, 1, 1};
+  FILE           *file;
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; geometry->box && d < geometry->dim; d++) {
+    nodes[d] = LatticeNodes(geometry->box, d);
+    shape[d] = LatticeCells(geometry->box, d) + 1;
+  }
+  PetscCall(OutputOpen(path, &file));
+  WriteHeader(file, geometry->box ? geometry->dim : 1, shape);
+  for (PetscInt i = 0; i < shape[0]; i++)
+    for (PetscInt j = 0; j < shape[1]; j++)
+      for (PetscInt k = 0; k < shape[2]; k++)
+        (void)fwrite(&field->u[(k % nodes[2] * nodes[1] + j % nodes[1]) * nodes[0] + i % nodes[0]], sizeof(double), 1, file);
+  PetscCall(OutputClose(file));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,92 @@
+#include "io/numerals.h"
+
+enum {
+  LONGEST = 400
+};
+
+static PetscBool IsDigit(char c)
+{
+  return (PetscBool)(c >= '0' && c <= '9');
+}
+
+/* Copies a field with plain signs and spaces for typographic ones, and with brackets as a minus. Returns its length, or 0. */
+static size_t Simplify(Bytes field, char text[LONGEST])
+{
+  static const struct {
+    const char *fancy;
+    char        plain;
+  } marks[] = {{"\xE2\x88\x92", '-'}, {"\xE2\x80\x93", '-'}, {"\xC2\xA0", ' '},
+               {"\xE2\x80\xAF", ' '}, {"\xA0", ' '},         {"\xE2\x80\x99", '\''}};
+  size_t n  = 0;
+
+  if (BytesSize(field) >= LONGEST) return 0;
+  if (BytesSize(field) > 2 && *field.begin == '(' && field.end[-1] == ')') {
+    text[n++] = '-';
+    field     = (Bytes){field.begin + 1, field.end - 1};
+  }
+  while (field.begin < field.end) {
+    size_t length = 1;
+
+    text[n] = *field.begin;
+    for (size_t m = 0; *field.begin & 0x80 && m < PETSC_STATIC_ARRAY_LENGTH(marks); m++) {
+      if (!BytesStartWith(field, marks[m].fancy)) continue;
+      text[n] = marks[m].plain;
+      length  = strlen(marks[m].fancy);
+    }
+    field.begin += length;
+    n++;
+  }
+  return n;
+}
+
+/* A mark between thousands has one to three digits before it that do not start with 0, and exactly three after it. */
+static PetscBool MarksThousands(Bytes number, const char *mark)
+{
+  const char *first = number.begin + (*number.begin == '-' || *number.begin == '+');
+  const char *after = mark + 1, *before = mark;
+
+  while (after < number.end && IsDigit(*after)) after++;
+  while (before > first && IsDigit(before[-1])) before--;
+  return (PetscBool)(after - mark == 4 && before < mark && mark - before <= 3 && *first != '0' &&
+                     (after == number.end || (*after != 'e' && *after != 'E')));
+}
+
+static PetscBool ReadWith(Bytes number, char decimal, double *value)
+{
+  char      text[LONGEST];
+  size_t    n        = 0;
+  PetscBool fraction = PETSC_FALSE;
+
+  for (const char *c = number.begin; c < number.end; c++) {
+    if (*c == decimal) {
+      fraction  = PETSC_TRUE;
+      text[n++] = '.';
+    } else if (*c != '.' && *c != ',' && *c != ' ' && *c != '\'') text[n++] = *c;
+    else if (fraction || !MarksThousands(number, c)) return PETSC_FALSE;
+  }
+  return (PetscBool)(!memchr(text, 'x', n) && !memchr(text, 'X', n) && ParseReal((Bytes){text, text + n}, value));
+}
+
+static PetscBool IsMissing(Bytes field)
+{
+  static const char *const words[] = {"", "NA", "N/A", "#N/A", "#NV", "null", "None", "--"};
+
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(words); i++)
+    if (BytesSize(field) == strlen(words[i]) && !strncasecmp(field.begin, words[i], BytesSize(field))) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+Numeral NumeralRead(Bytes field)
+{
+  char    text[LONGEST];
+  Numeral numeral = {0};
+  Bytes   number;
+
+  if (IsMissing(field)) return (Numeral){WITH_POINT | WITH_COMMA, {NAN, NAN}, 0, PETSC_TRUE};
+  number = BytesTrim((Bytes){text, text + Simplify(field, text)});
+  if (ReadWith(number, '.', &numeral.value[0])) numeral.readings |= WITH_POINT;
+  if (ReadWith(number, ',', &numeral.value[1])) numeral.readings |= WITH_COMMA;
+  for (const char *c = number.begin; c < number.end && *c != 'e' && *c != 'E'; c++)
+    numeral.digits += IsDigit(*c) && (*c != '0' || numeral.digits > 0);
+  return numeral;
+}
