@@ -63,7 +63,7 @@ PetscReal AxisSymbol(const Axis *axis, PetscReal lambda)
 PetscReal AxisError(const Axis *axis, PetscReal lo, PetscReal hi)
 {
   /* The error oscillates about 2m times, fastest at the ends, so the samples cluster there as Chebyshev points do. */
-  const PetscInt n     = 32 * PetscMin(axis->m, 64);
+  const PetscInt n     = 32 * PetscMin(axis->m, 192);
   PetscReal      worst = 0;
 
   for (PetscInt i = 0; i <= n; i++) {

@@ -4,9 +4,10 @@
   exponentially, and bidiagonalising the projection writes it as a chain of k positive conductances and masses.
 */
 #include "axis/axis.h"
+#include "axis/chain.h"
 
 enum {
-  MOST_NODES = 96,
+  MOST_NODES = 192,
   MEAN_STEPS = 16 /* the arithmetic-geometric mean converges quadratically */
 };
 
@@ -14,6 +15,7 @@ static const PetscReal spacing = 0.3; /* in log t; the rule's error is about exp
 
 /* The rule for a spectrum in [1/hi, hi], and room for the bases. */
 typedef struct {
+  PetscBool reflected; /* it is for 1 - s, since rounding would spoil a high order on so wide a spectrum */
   PetscInt  n;
   PetscReal hi, *t, *g, *W, *U, *V;
 } Fit;
@@ -24,8 +26,10 @@ static PetscErrorCode FitCreate(PetscReal s, PetscReal hi, PetscReal rtol, Fit *
   const PetscInt  half = (PetscInt)PetscCeilReal((PetscLogReal(hi) + reach) / spacing), n = 2 * half + 1;
 
   PetscFunctionBegin;
-  fit->n  = n;
-  fit->hi = hi;
+  fit->n         = n;
+  fit->hi        = hi;
+  fit->reflected = (PetscBool)(s > 0.5 && hi * hi > 1e20 * PetscMin(rtol, 1e-6));
+  if (fit->reflected) s = 1 - s;
   PetscCall(
     PetscMalloc5(n, &fit->t, n, &fit->g, n * MOST_NODES, &fit->W, n * MOST_NODES, &fit->U, MOST_NODES * MOST_NODES, &fit->V));
   for (PetscInt i = 0; i < n; i++) {
@@ -83,10 +87,11 @@ static PetscReal Orthonormalise(PetscInt n, PetscReal Q[], PetscInt j)
   return norm;
 }
 
+/* The points ascend, which keeps a very wide spectrum's low end from being rounded away. */
 static void RationalArnoldi(Fit *fit, PetscInt k)
 {
   for (PetscInt j = 0, n = fit->n; j < k; j++) {
-    const PetscReal  dn       = JacobiDn(((PetscReal)j + 0.5) / (PetscReal)k, 1 / fit->hi);
+    const PetscReal  dn       = JacobiDn(((PetscReal)(k - j) - 0.5) / (PetscReal)k, 1 / fit->hi);
     const PetscReal *previous = j ? fit->W + (j - 1) * n : fit->g;
 
     for (PetscInt i = 0; i < n; i++) fit->W[j * n + i] = previous[i] / (fit->t[i] + fit->hi * dn * dn);
@@ -126,6 +131,7 @@ static PetscErrorCode FitAxis(Fit *fit, PetscReal s, PetscReal sigma, PetscInt k
   PetscFunctionBegin;
   RationalArnoldi(fit, k);
   Bidiagonalise(fit, k, conductance, mass);
+  if (fit->reflected) PetscCall(ChainReflect(k, conductance, mass));
   PetscCall(AxisCreate(k + (freeTop ? 1 : 0), s, axis));
   for (PetscInt l = 0; l < k; l++) {
     (*axis)->conductance[l]              = scale * (freeTop ? 1 / mass[l] : conductance[l]);
@@ -134,16 +140,25 @@ static PetscErrorCode FitAxis(Fit *fit, PetscReal s, PetscReal sigma, PetscInt k
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Zolotarev's rate of convergence, from a start that no fit beats. */
+static PetscInt FewestNodes(PetscReal s, PetscReal lo, PetscReal hi, PetscReal rtol)
+{
+  const PetscReal digits = PetscLogReal(PetscSinReal(PETSC_PI * s) / rtol);
+
+  return (PetscInt)PetscClipInterval(PetscLogReal(hi / lo) * digits / (2 * PETSC_PI * PETSC_PI), 1, MOST_NODES);
+}
+
 PetscErrorCode AxisCreateFitted(PetscReal s, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool freeTop, Axis **axis)
 {
-  const PetscReal sigma = PetscSqrtReal(lo) * PetscSqrtReal(hi);
-  PetscReal       best  = PETSC_INFINITY;
+  const PetscReal sigma  = PetscSqrtReal(lo) * PetscSqrtReal(hi);
+  const PetscInt  fewest = FewestNodes(s, lo, hi, rtol), most = PetscMin(3 * fewest / 2 + 24, MOST_NODES);
+  PetscReal       best = PETSC_INFINITY;
   Fit             fit;
 
   PetscFunctionBegin;
   *axis = NULL;
   PetscCall(FitCreate(freeTop ? 1 - s : s, hi / sigma, rtol, &fit));
-  for (PetscInt k = 1; k <= MOST_NODES && best > rtol; k++) {
+  for (PetscInt k = fewest; k <= most && best > rtol; k++) {
     Axis     *candidate;
     PetscReal error;
 

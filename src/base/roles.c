@@ -145,6 +145,21 @@ static Role RoleOf(const Roles *roles, const Couplings c[2], Typical typical, Pe
   return k >= 0 && m > 0 ? ROLE_APART : ROLE_COUPLED;
 }
 
+/* Unit rows that keep their columns are Dirichlet rows. One whose neighbours are all such looks decoupled, and is one too. */
+static PetscErrorCode FixCorners(MPI_Comm comm, const Couplings c[2], Roles *roles)
+{
+  const PetscReal *k = roles->diagonal[0], *m = roles->diagonal[1];
+  PetscBool        styled = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < roles->n; i++)
+    if (c[0].row[i] + c[1].row[i] == 0 && c[0].column[i] && k[i] == 1 && m[i] == 1) styled = PETSC_TRUE;
+  PetscCall(ReduceAny(comm, &styled));
+  for (PetscInt i = 0; styled && i < roles->n; i++)
+    if (roles->role[i] == ROLE_APART && k[i] == 1 && m[i] == 1) roles->role[i] = ROLE_FIXED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckDiagonals(MPI_Comm comm, const Roles *roles)
 {
   PetscInt first;
@@ -193,6 +208,7 @@ PetscErrorCode RolesFind(const Mat matrices[2], IS fixed, Roles *roles)
   PetscCall(FindTypical(comm, roles, couplings, &typical));
   for (PetscInt i = 0; i < roles->n; i++)
     if (roles->role[i] != ROLE_FIXED) roles->role[i] = RoleOf(roles, couplings, typical, i);
+  PetscCall(FixCorners(comm, couplings, roles));
   for (int a = 0; a < 2; a++) {
     FreeHuge(couplings[a].row);
     FreeHuge(couplings[a].column);

@@ -75,7 +75,8 @@ static PetscErrorCode Settle(Base *base, PetscReal most)
   base->nbound = 0;
   for (PetscInt i = 0; i < base->pattern.n; i++) base->nbound += base->bound[i];
   PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &base->nbound));
-  if ((PetscReal)base->nbound > most * (PetscReal)base->N) base->nbound = 0;
+  base->thin = (PetscBool)((PetscReal)base->nbound > most * (PetscReal)base->N);
+  if (base->thin) base->nbound = 0;
   if (!base->nbound) FreeHuge(base->bound);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 #include "cells/refine.h"
 #include "support/memory.h"
+#include "support/vector3.h"
 
 /* Less than any solve takes: the mesh, its matrices and a short axis. */
 static const double bytesPerCell = 200;
@@ -34,6 +35,35 @@ static PetscErrorCode FindNode(Refinement *r, const PetscInt corners[], unsigned
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The inner children of a tetrahedron lie around a line between opposite edges. The shortest such line keeps them well shaped. */
+static void TurnChildren(const WholeMesh *mesh, const Cell *cell, int count, Child children[])
+{
+  PetscReal least = PETSC_MAX_REAL;
+  int       best  = 0;
+
+  for (int turn = 0; turn < 3; turn++) {
+    const int order[] = {0, 1 + (turn + 1) % 3, 1 + turn, 1 + (turn + 2) % 3};
+    PetscReal line[3] = {0, 0, 0};
+
+    for (int a = 0; a < 4; a++)
+      for (int d = 0; d < 3; d++) line[d] += (a < 2 ? 1 : -1) * mesh->x[3 * (size_t)cell->corner[order[a]] + d];
+    if (Dot(line, line) > (1 - PETSC_SQRT_MACHINE_EPSILON) * least) continue;
+    least = Dot(line, line);
+    best  = turn;
+  }
+  for (int i = 0; i < count; i++)
+    for (unsigned char *mask = children[i].mask; mask < children[i].mask + 4; mask++)
+      *mask = (unsigned char)((*mask & 1) | (((*mask & 14) << best | (*mask & 14) >> (3 - best)) & 14));
+}
+
+static int ListChildren(const WholeMesh *mesh, const Cell *cell, Child children[])
+{
+  const int count = ShapeChildren(cell->shape, children);
+
+  if (cell->shape == FRACMG_TETRAHEDRON) TurnChildren(mesh, cell, count, children);
+  return count;
+}
+
 static PetscErrorCode SplitCells(Refinement *r)
 {
   WholeMesh *mesh = r->mesh;
@@ -44,7 +74,7 @@ static PetscErrorCode SplitCells(Refinement *r)
   for (PetscInt c = 0; c < mesh->ncells; c++) n += ShapeChildren(mesh->cell[c].shape, children);
   PetscCall(CallocHuge(n, &r->cell));
   for (Cell *cell = mesh->cell, *part = r->cell; cell < mesh->cell + mesh->ncells; cell++)
-    for (int i = 0, count = ShapeChildren(cell->shape, children); i < count; i++, part++) {
+    for (int i = 0, count = ListChildren(mesh, cell, children); i < count; i++, part++) {
       *part = CellPart(cell, &children[i]);
       for (int a = 0; a < shapes[part->shape].ncorners; a++)
         PetscCall(FindNode(r, cell->corner, children[i].mask[a], &part->corner[a]));

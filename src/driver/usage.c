@@ -55,7 +55,7 @@ static const char overview[] =
   "  -frac_mesh FILE              a Gmsh mesh in place of the box\n"
   "  -frac_refine N               halve its edges N times\n"
   "  -frac_mesh_periodic          join the nodes that its $Periodic section links\n"
-  "  -frac_domain EXPR            keep only where EXPR is positive; -frac_domain_bc neumann insulates the edge\n"
+  "  -frac_domain EXPR            keep where EXPR > 0; -frac_domain_bc neumann insulates the edge\n"
   "  -frac_f EXPR                 f, 1 by default\n"
   "  -frac_remove_mean            subtract from f what a singular L cannot match\n"
   "  -frac_diffusion EXPR         a, 1 by default; -frac_diffusion_xx, _xy, ... give a tensor\n"

@@ -75,7 +75,7 @@ static void Try(Probe *probe, PetscInt c)
   height = Project(&cell, probe->x, &basis) / size;
   for (int a = 0; a < shapes[cell.shape].ncorners; a++) {
     overshoot = PetscMax(overshoot, -basis.value[a]);
-    value += basis.value[a] * probe->u[cell.node[a]];
+    if (PetscAbsReal(basis.value[a]) > PETSC_MACHINE_EPSILON) value += basis.value[a] * probe->u[cell.node[a]];
   }
   if (!(height <= (curved ? farthest : missed) && overshoot <= PETSC_SQRT_MACHINE_EPSILON + (curved ? 2 * height : 0))) return;
   if ((height + overshoot) * size >= probe->distance) return;

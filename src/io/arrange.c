@@ -10,7 +10,7 @@ static const PetscReal clearlyNearer = 0.3;   /* a row is this much nearer to it
 static PetscErrorCode Allocate(const Table *table, const Geometry *geometry, FracMGLocation where, PetscInt width, Arranged *a)
 {
   PetscFunctionBegin;
-  *a = (Arranged){where, where == FRACMG_AT_NODES ? geometry->nnodes : geometry->ncells, width, NULL, NULL};
+  *a = (Arranged){where, where == FRACMG_AT_NODES ? geometry->nnodes : geometry->ncells, width, NULL, NULL, {0}};
   PetscCall(CallocHuge((size_t)a->n * width, &a->value));
   if (table->line) PetscCall(CallocHuge(a->n, &a->line));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,6 +148,7 @@ static PetscErrorCode ArrangeOnSites(const Table *table, const Sites *sites, Arr
     CheckFile(site >= 0, "line %ld: no %s lies at (%g, %g, %g)", table->line[row], what, (double)x[0], (double)x[1], (double)x[2]);
     CheckFile(!a->line[site] || a->value[site] == table->value[row], "line %ld has the same point as line %ld, and another value",
               table->line[row], a->line[site]);
+    if (a->line[site]) memcpy(a->repeat, (long[]){table->line[row], a->line[site]}, sizeof(a->repeat));
     a->line[site]  = table->line[row];
     a->value[site] = table->value[row];
   }

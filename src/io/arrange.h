@@ -8,7 +8,8 @@ typedef struct {
   FracMGLocation where;
   PetscInt       n, width;
   PetscScalar   *value;
-  long          *line; /* of each in a text file, or 0 if it has none; NULL for other files */
+  long          *line;      /* of each in a text file, or 0 if it has none; NULL for other files */
+  long           repeat[2]; /* two lines that say the same, or 0 */
 } Arranged;
 
 /* They are told apart by an array's shape, by coordinates, or by their count. Where that cannot tell, they are the nodes'. */

@@ -1,6 +1,6 @@
 /* A Gmsh file is a list of sections. They are found first, and then read in the order in which they need each other. */
 #include "io/gmsh.h"
-#include "io/gmshimpl.h"
+#include "io/gmshsections.h"
 #include "support/memory.h"
 
 enum {

@@ -1,5 +1,5 @@
 /* The section that lists elements. One of a higher order is reduced to its corners, which come first. */
-#include "io/gmshimpl.h"
+#include "io/gmshsections.h"
 
 enum {
   ORDERS = 10

@@ -1,5 +1,5 @@
 /* The sections that say which physical groups there are, and which entities of the model are in them. */
-#include "io/gmshimpl.h"
+#include "io/gmshsections.h"
 #include "support/memory.h"
 
 /* Format 2.0 gives no dimension, and the name then serves all. */

@@ -1,5 +1,5 @@
 /* The sections that list nodes, and the periodic links between them. */
-#include "io/gmshimpl.h"
+#include "io/gmshsections.h"
 
 enum {
   AFFINE_ENTRIES = 16

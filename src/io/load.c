@@ -51,6 +51,8 @@ static PetscErrorCode ReportGap(void *ctx)
   CheckFile(a->line, "value %" PetscInt_FMT " is not finite, at the %s (%g, %g, %g)", l->gap, what, (double)x[0], (double)x[1],
             (double)x[2]);
   CheckFile(!a->line[l->gap], "line %ld: the value is missing or not finite", a->line[l->gap]);
+  CheckFile(!a->repeat[0], "line %ld repeats line %ld, and no row is for the %s at (%g, %g, %g)", a->repeat[0], a->repeat[1], what,
+            (double)x[0], (double)x[1], (double)x[2]);
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
           "it has %zu rows for %" PetscInt_FMT " %ss, and none for that at (%g, %g, %g)", l->table.n, a->n, what, (double)x[0],
           (double)x[1], (double)x[2]);

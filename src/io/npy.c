@@ -49,7 +49,7 @@ static PetscErrorCode ReadType(Bytes header, Layout *layout)
   CheckFile(layout->kind != 'c', "it holds complex numbers, and must hold real ones");
   CheckFile(type[4] == type[0] && layout->kind && strchr("fiub", layout->kind) &&
               (layout->size == 8 || layout->size == 4 || layout->size == 2 || (layout->size == 1 && layout->kind != 'f')),
-            "it must hold real numbers of at most 64 bits, not %.*s", PetscMin(PrintableLength(value), 6), type);
+            "it must hold real numbers of at most 64 bits, and has the type %.*s", PetscMin(PrintableLength(value), 5), type);
   PetscCall(FindValue(header, "fortran_order", &value));
   layout->fortran = BytesStartWith(value, "True");
   CheckFile(layout->fortran || BytesStartWith(value, "False"), "its header is damaged");

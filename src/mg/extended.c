@@ -32,7 +32,8 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Base *base, Mat P, PetscBoo
 /* A potential this far below the symbol's top varies the solution over many cells, even where it jumps. */
 static const PetscReal mildPotential = 0.125;
 
-/* A second sweep pays where one leaves much: on trilinear mass matrices, at jumps in V, and with aggregated interpolations. */
+/* A second sweep pays where one leaves much: on trilinear mass matrices and thin cells, at jumps in V, and with aggregated
+ * interpolations. */
 static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
 {
   ExtensionParts parts;
@@ -43,21 +44,31 @@ static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
   PetscCall(ExtensionGetParts(A, &parts));
   PetscCall(ExtensionGetDiagonals(A, &diagonals));
   grid    = parts.base->geometry.grid;
-  *sweeps = (grid && grid->dim == 3) || strstr(method, "GAMG") ? 2 : 1;
+  *sweeps = (grid && grid->dim == 3) || parts.base->thin || strstr(method, "GAMG") ? 2 : 1;
   if (parts.V && diagonals.largestV >= mildPotential * AxisSymbol(parts.axis, parts.axis->hi)) *sweeps = 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rows that thin cells bind make the coarsest level large. Its poles are far cheaper to factor, but heed only the mean of V. */
+/* A symbol that spans this much has links so unequal that a factorisation in the axis's nodes loses the weak ones. */
+static const PetscReal stiffAxis = 1e11;
+
+/*
+  Rows that thin cells bind make the coarsest level large. Its poles are far cheaper to factor, and lose nothing on a stiff axis.
+  But they heed only the mean of V.
+*/
 static PetscErrorCode ChooseCoarsest(const Hierarchy *hierarchy, Coarsest *coarsest)
 {
   const Modes   *modes = NULL;
   ExtensionParts finest, last;
+  PetscBool      stiff;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(hierarchy->level->A, &finest));
   PetscCall(ExtensionGetParts(HierarchyLevel(hierarchy, 0)->A, &last));
-  if (last.base->nbound && !finest.V) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
+  stiff = (PetscBool)(last.base->N <= LARGEST_DIRECT &&
+                      AxisSymbol(finest.axis, finest.axis->hi) > stiffAxis * AxisSymbol(finest.axis, finest.axis->lo) &&
+                      finest.axis->lo > 0);
+  if (stiff || (last.base->nbound && !finest.V)) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
   *coarsest = modes ? COARSEST_BY_POLES : last.base->nbound ? COARSEST_WHOLE : COARSEST_BY_SIZE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

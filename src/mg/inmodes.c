@@ -5,7 +5,8 @@
 
 PetscErrorCode InModesFindObstacle(const Hierarchy *hierarchy, const char *obstacle[])
 {
-  const Modes *modes = NULL;
+  const Modes   *modes = NULL;
+  ExtensionParts parts;
 
   PetscFunctionBegin;
   *obstacle = NULL;
@@ -15,6 +16,8 @@ PetscErrorCode InModesFindObstacle(const Hierarchy *hierarchy, const char *obsta
   if (*obstacle) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ExtensionGetModes(hierarchy->level->A, &modes));
   if (!modes) *obstacle = "the axis is too long or too strongly graded for modes";
+  PetscCall(ExtensionGetParts(hierarchy->level->A, &parts));
+  if (PotentialSpoilsModes(&parts)) *obstacle = "the spectrum is too wide for modes that a potential couples";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -40,3 +40,12 @@ PetscReal FloatResidualReach(const ExtensionParts *parts)
 
   return parts->V ? 1 : margin * FLT_EPSILON * PetscMax(amplified, 2);
 }
+
+/* The shared part passes the low modes' rounding to the high ones, which shows in the smallest cells. A steep symbol damps it. */
+PetscBool PotentialSpoilsModes(const ExtensionParts *parts)
+{
+  const Axis *axis = parts->axis;
+
+  return (PetscBool)(parts->V && axis->hi * PETSC_MACHINE_EPSILON > axis->lo &&
+                     AxisSymbol(axis, axis->hi) * PETSC_MACHINE_EPSILON < AxisSymbol(axis, axis->lo));
+}

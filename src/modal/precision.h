@@ -6,3 +6,6 @@ PetscErrorCode FindObstacleToFloats(Mat A, const char *obstacle[]);
 
 /* The tolerance down to which CG may keep its residual in a single float. */
 PetscReal FloatResidualReach(const ExtensionParts *parts);
+
+/* Whether even doubles would, so that the solve must run in the axis's nodes. */
+PetscBool PotentialSpoilsModes(const ExtensionParts *parts);

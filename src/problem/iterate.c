@@ -6,6 +6,7 @@
 #include "support/internals.h"
 
 static const PetscReal ordinary = 1e80; /* a load within this factor of 1 is not rescaled around the solve */
+static const PetscReal widest   = 1e32; /* spectrum whose modes survive the coarsest level's nodes */
 
 static PetscErrorCode CheckConverged(const Solver *solver, const char what[], PetscBool negative, Outcome outcome)
 {
@@ -24,6 +25,10 @@ static PetscErrorCode CheckConverged(const Solver *solver, const char what[], Pe
   PetscCall(KSPGetType(ksp, &type));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFRACMG, &fracmg));
+  PetscCall(ExtensionGetParts(solver->A, &parts));
+  PetscCheck(reason > 0 || parts.axis->hi <= widest * parts.axis->lo, comm, PETSC_ERR_NOT_CONVERGED,
+             "The solve did not converge: rounding may spoil a spectrum that spans %.1e; grade the mesh less",
+             (double)(parts.axis->hi / parts.axis->lo));
   if (reason == KSP_DIVERGED_INDEFINITE_MAT || (fracmg && reason == KSP_DIVERGED_PC_FAILED) ||
       (reason > 0 && outcome.excess == 0 && negative))
     SETERRQ(comm, PETSC_ERR_NOT_CONVERGED, "%s is not positive definite: it is indefinite or singular", what);
@@ -31,7 +36,8 @@ static PetscErrorCode CheckConverged(const Solver *solver, const char what[], Pe
              "The solve did not converge: rounding keeps the relative error of u at about %.1e. Moderate the potential or the "
              "contrast, or give a -ksp_rtol to accept that",
              (double)outcome.error);
-  PetscCall(ExtensionGetParts(solver->A, &parts));
+  PetscCheck(reason != KSP_DIVERGED_INDEFINITE_PC || !fracmg, comm, PETSC_ERR_NOT_CONVERGED,
+             "The solve did not converge: DIVERGED_INDEFINITE_PC. %s may be singular to within the rounding of its entries", what);
   PetscCheck(reason != KSP_DIVERGED_ITS || parts.base->remedy != REMEDY_NONE, comm, PETSC_ERR_NOT_CONVERGED,
              "The solve did not converge in %" PetscInt_FMT
              " iterations: multigrid does not suit this K, and one factorisation per "

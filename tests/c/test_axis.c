@@ -49,6 +49,7 @@ static PetscErrorCode TestFitted(PetscReal s, PetscReal lo, PetscReal ratio, Pet
   PetscFunctionBeginUser;
   PetscCall(AxisCreateFitted(s, lo, lo * ratio, rtol, freeTop, &axis));
   Expect(axis->m <= most, "s = %g took %" PetscInt_FMT " nodes", (double)s, axis->m);
+  Expect((AxisSymbol(axis, 0) == 0) == freeTop, "s = %g has the wrong top", (double)s);
   for (int i = 0; i <= 2000; i++) {
     const long double lambda = lo * powl(ratio, i / 2000.0L), error = fabsl(Symbol(axis, lambda) / powl(lambda, s) - 1);
 
@@ -77,6 +78,8 @@ static PetscErrorCode FittedAxesAreShortAndAccurate(void)
       PetscCall(TestFitted(fitted[i], 20, 2e4, 1e-6, (PetscBool)freeTop, 11 + freeTop));
       PetscCall(TestFitted(fitted[i], 1e-9, 1.3e6, 1e-2, (PetscBool)freeTop, 6 + freeTop));
       PetscCall(TestFitted(fitted[i], 1e12, 6e11, 1e-9, (PetscBool)freeTop, 35 + freeTop));
+      PetscCall(TestFitted(fitted[i], 1e-3, 1e20, 1e-10, (PetscBool)freeTop, 64 + freeTop));
+      PetscCall(TestFitted(fitted[i], 2, 1e40, 1e-6, (PetscBool)freeTop, 80));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

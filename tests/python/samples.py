@@ -1,13 +1,17 @@
 """Files as users have them: meshes from Gmsh, and values from spreadsheets and NumPy. As a program, it seeds ./dev fuzz."""
 
 import io
+import os
 import struct
 import subprocess
 import sys
 import tempfile
+import zlib
 from pathlib import Path
 
 import numpy as np
+
+from programs import BUILD
 
 SQUARE = """
 Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0}; Point(4) = {0, 1, 0};
@@ -56,12 +60,28 @@ FORMATS = [
 ]
 
 
-def gmsh(folder, script, options="msh41", name="m"):
-    """Meshes a script in its highest dimension."""
-    source, mesh = folder / f"{name}.geo", folder / f"{name}.msh"
-    source.write_text(script + "\n")
-    subprocess.run(["gmsh", "-3", source, "-o", mesh, "-format", *options.split()], check=True, capture_output=True)
+def gmsh(script, options="msh41"):
+    """Meshes a script in its highest dimension. The file is kept in the build, so copy it to change it."""
+    mesh = BUILD / "meshes" / f"{zlib.crc32((script + options).encode()):08x}.msh"
+    if not mesh.exists():
+        mesh.parent.mkdir(exist_ok=True)
+        alone = {name: value for name, value in os.environ.items() if not name.startswith(("OMPI_", "PMIX_"))}
+        with tempfile.TemporaryDirectory(dir=mesh.parent) as folder:
+            Path(folder, "m.geo").write_text(script + "\n")
+            subprocess.run(
+                ["gmsh", "-3", "m.geo", "-format", *options.split()], check=True, capture_output=True, cwd=folder, env=alone
+            )
+            Path(folder, "m.msh").replace(mesh)
     return mesh
+
+
+def elements(script):
+    """The points, and by Gmsh's number of a type the corners and the groups. An element comes once for each of its groups."""
+    text = gmsh(script, "msh22").read_text()
+    nodes, rows = (text.split(f"${name}\n")[1].split("$End")[0].splitlines()[1:] for name in ("Nodes", "Elements"))
+    rows = [list(map(int, row.split())) for row in rows]
+    blocks = {kind: np.array([row for row in rows if row[1] == kind]) for kind in sorted({row[1] for row in rows})}
+    return np.loadtxt(nodes)[:, 1:], {kind: (block[:, 5:] - 1, block[:, 3]) for kind, block in blocks.items()}
 
 
 def csv(rows, header="x,y,u", separator=",", number="{:.17g}".format):
@@ -117,12 +137,10 @@ def petsc(values, index="i"):
     return struct.pack(f">2{index}", 1211214, len(values)) + np.asarray(values, ">f8").tobytes()
 
 
-def seeds(scratch):
+def seeds():
     """Small files for each reader. The values suit the domains in tests/fuzz/readers.c."""
-    meshes = [gmsh(scratch, HALVES + GROUPS + LINKED + "Transfinite Curve{:} = 2;", options).read_bytes() for options in FORMATS]
-    meshes += [
-        gmsh(scratch, script.replace("= 3", "= 2").replace("{2}; R", "{1}; R"), "msh22").read_bytes() for script in CUBES.values()
-    ]
+    meshes = [gmsh(HALVES + GROUPS + LINKED + "Transfinite Curve{:} = 2;", options).read_bytes() for options in FORMATS]
+    meshes += [gmsh(script.replace("= 3", "= 2").replace("{2}; R", "{1}; R"), "msh22").read_bytes() for script in CUBES.values()]
     x, y = np.meshgrid(np.arange(3) / 3, np.arange(3) / 2)
     arrays = [
         np.ones((4, 3)),
@@ -139,9 +157,8 @@ def seeds(scratch):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as temporary:
-        for reader, files in seeds(Path(temporary)).items():
-            corpus = Path(sys.argv[1], reader)
-            corpus.mkdir(parents=True, exist_ok=True)
-            for number, content in enumerate(files):
-                (corpus / f"seed{number}").write_bytes(content)
+    for reader, files in seeds().items():
+        corpus = Path(sys.argv[1], reader)
+        corpus.mkdir(parents=True, exist_ok=True)
+        for number, content in enumerate(files):
+            (corpus / f"seed{number}").write_bytes(content)

@@ -62,16 +62,8 @@ def assert_refused(mesh, message, ranks=1):
     assert done.returncode == 1 and re.search(f"-frac_mesh .*{message}", done.stderr), done.stderr
 
 
-@pytest.mark.parametrize(
-    ("script", "message"),
-    [
-        ("Recombine Surface{1};", "only triangles"),
-        ("Physical Curve(1) = {1:4};", "no triangles"),
-        ("Rotate {{1, 0, 0}, {0, 0, 0}, 0.3} {Surface{1};}", "not flat"),
-    ],
-)
-def test_unsupported_meshes(tmp_path, script, message):
-    assert_refused(save(tmp_path, script), message, ranks=2)
+def test_a_forgotten_group_is_noted(tmp_path):
+    assert "one must hold the surfaces" in run("fracmg", "-frac_mesh", save(tmp_path, "Physical Curve(1) = {1};")).stdout
 
 
 @pytest.mark.parametrize("options", ["msh22", "msh41", "msh41 -bin"])

@@ -122,22 +122,26 @@ def test_a_mode_on_few_of_many_nodes(kind, lowest):
         assert 0.49 < bounds(changed, sparse.identity(changed.shape[0]))[0] / exact < 0.53
 
 
+def test_a_local_negative_mode():
+    with pytest.raises(fracmg.Error, match=r"L is not positive definite|did not converge"):
+        bounds(*well(-1))
+
+
 def two_pieces(second):
     return (scipy.linalg.block_diag(*blocks) for blocks in zip(square(), second, strict=True))
 
 
-REFUSED = {
-    "a local negative mode": lambda: well(-1),
+SINGULAR = {
     "a local null mode": lambda: well(0),
     "a floating piece": lambda: two_pieces(square("neumann")),
     "a floating pair": lambda: two_pieces((np.array([[1.0, -1], [-1, 1]]), 1e-3 * np.eye(2))),
 }
 
 
-@pytest.mark.parametrize("name", REFUSED)
-def test_operators_that_are_not_definite(name):
-    with pytest.raises(fracmg.Error, match=r"L is not positive definite|did not converge"):
-        bounds(*REFUSED[name]())
+@pytest.mark.parametrize("name", SINGULAR)
+def test_bounds_leave_out_a_null_mode(name):
+    K, M = SINGULAR[name]()
+    assert 0.49 < bounds(K, M)[0] / scipy.linalg.eigh(K, M, eigvals_only=True)[1] <= 1
 
 
 @pytest.mark.parametrize("excess", [0, 1e-3])
