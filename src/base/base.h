@@ -37,7 +37,7 @@ typedef struct {
   Remedy         remedy;
   unsigned char *bound;      /* whether thin cells bind each row, so that it must stay on every level; or NULL */
   PetscInt       nbound;     /* on all ranks */
-  PetscBool      thin;       /* too many rows are bound for that, so none is marked */
+  PetscBool      thin;       /* thin cells are common */
   Mat            K, M;       /* see BaseGetMatrices() */
   PetscContainer attachment; /* what another layer derives from the base alone; it is destroyed with the base */
 } Base;

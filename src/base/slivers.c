@@ -10,7 +10,8 @@ static const PetscReal binding = 1;
 static const PetscReal largestShare = 0.3;
 
 enum {
-  RINGS = 3 /* how many neighbours away is nearby */
+  RINGS    = 3,   /* how many neighbours away is nearby */
+  FEW_ROWS = 1000 /* are cheap to factor, whatever their share */
 };
 
 static inline PetscInt Slot(const Pattern *p, PetscInt i, PetscInt e)
@@ -18,20 +19,23 @@ static inline PetscInt Slot(const Pattern *p, PetscInt i, PetscInt e)
   return p->column[e] + (e < p->ghost[p->kind[i]] ? i : p->n);
 }
 
-/* Gives each row its largest positive coupling, if that is large, and says whether any is. */
-static PetscBool FindSeeds(const Base *base, const PetscReal diagonal[], PetscReal seed[])
+/* Gives each row its largest positive coupling, if that is large. Counts such rows, unless a mass term explains theirs. */
+static PetscInt FindSeeds(const Base *base, const PetscReal diagonal[], PetscReal seed[])
 {
-  const Pattern *p   = &base->pattern;
-  PetscBool      any = PETSC_FALSE;
+  const Pattern *p     = &base->pattern;
+  PetscInt       count = 0;
 
-  for (PetscInt i = 0; i < p->n; i++)
+  for (PetscInt i = 0; i < p->n; i++) {
+    PetscReal least = 0;
+
     for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) {
-      if (base->k[e] <= 0 || Slot(p, i, e) == i || base->k[e] <= positive * PetscMin(diagonal[i], diagonal[Slot(p, i, e)]))
-        continue;
-      seed[i] = PetscMax(seed[i], base->k[e]);
-      any     = PETSC_TRUE;
+      least = PetscMin(least, base->k[e]);
+      if (base->k[e] > 0 && Slot(p, i, e) != i && base->k[e] > positive * PetscMin(diagonal[i], diagonal[Slot(p, i, e)]))
+        seed[i] = PetscMax(seed[i], base->k[e]);
     }
-  return any;
+    count += seed[i] > 0 && -least > seed[i];
+  }
+  return count;
 }
 
 /* Replaces each row's value by the least among its neighbours. */
@@ -75,8 +79,7 @@ static PetscErrorCode Settle(Base *base, PetscReal most)
   base->nbound = 0;
   for (PetscInt i = 0; i < base->pattern.n; i++) base->nbound += base->bound[i];
   PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &base->nbound));
-  base->thin = (PetscBool)((PetscReal)base->nbound > most * (PetscReal)base->N);
-  if (base->thin) base->nbound = 0;
+  if ((PetscReal)base->nbound > most * (PetscReal)base->N && base->nbound > FEW_ROWS) base->nbound = 0;
   if (!base->nbound) FreeHuge(base->bound);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,7 +88,7 @@ PetscErrorCode BaseFindBoundRows(Base *base)
 {
   const Pattern *p = &base->pattern;
   PetscReal     *diagonal, *seed;
-  PetscBool      any;
+  PetscInt       seeds;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(p->n + p->nghosts, &diagonal));
@@ -93,9 +96,10 @@ PetscErrorCode BaseFindBoundRows(Base *base)
   PetscCall(ReserveHuge(p->n, &base->bound));
   for (PetscInt i = 0; i < p->n; i++) diagonal[i] = base->k[BaseDiagonalEntry(base, i)];
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, diagonal, diagonal + p->n));
-  any = FindSeeds(base, diagonal, seed);
-  PetscCall(ReduceAny(base->comm, &any));
-  if (any) PetscCall(MarkBound(base, diagonal, seed));
+  seeds = FindSeeds(base, diagonal, seed);
+  PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &seeds));
+  base->thin = (PetscBool)(!base->geometry.grid && (PetscReal)seeds > largestShare * (PetscReal)base->N);
+  if (seeds) PetscCall(MarkBound(base, diagonal, seed));
   FreeHuge(diagonal);
   FreeHuge(seed);
   PetscCall(Settle(base, largestShare));

@@ -3,7 +3,12 @@
 #include "base/galerkin.h"
 #include "base/slivers.h"
 #include "grid/coarsening.h"
+#include "mg/poles.h"
 #include "support/collective.h"
+#include "support/memory.h"
+
+/* The flops of factoring a pole on the coarsest level, for each entry of K, that the iterations saved can pay for. */
+static const PetscReal affordable = 5e4;
 
 static PetscErrorCode ListActive(MPI_Comm comm, PetscInt n, const PetscInt active[], IS *list)
 {
@@ -110,11 +115,9 @@ static PetscErrorCode CoarsenGeometrically(Base *base, CoarseBases *bases)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenClassically(Base *base, CoarseBases *bases)
+static PetscErrorCode AddClassicalLevels(Base *base, CoarseBases *bases)
 {
   PetscFunctionBegin;
-  bases->method = base->N > SMALL_LEVEL ? "classical" : "too small to coarsen";
-  PetscCall(BaseFindBoundRows(base));
   for (Base *level = base; level->N > SMALL_LEVEL + 2 * level->nbound && bases->n < MOST_LEVELS - 1;
        level       = bases->base[bases->n++]) {
     PetscCall(ClassicalInterpolation(level, &bases->P[bases->n]));
@@ -122,6 +125,39 @@ static PetscErrorCode CoarsenClassically(Base *base, CoarseBases *bases)
     PetscCall(BaseGalerkin(level, bases->P[bases->n], NULL, &bases->base[bases->n]));
     PetscCall(BaseInheritBoundRows(level, bases->P[bases->n], bases->base[bases->n]));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DropLevels(CoarseBases *bases)
+{
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < MOST_LEVELS; l++) {
+    PetscCall(BaseDestroy(&bases->base[l]));
+    PetscCall(MatDestroy(&bases->P[l]));
+  }
+  bases->n = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rows that thin cells bind stay on every level, unless the coarsest would then be too dear. */
+static PetscErrorCode CoarsenClassically(Base *base, CoarseBases *bases)
+{
+  PetscReal  entries = (PetscReal)base->nentries;
+  FactorCost cost;
+
+  PetscFunctionBegin;
+  bases->method = base->N > SMALL_LEVEL ? "classical" : "too small to coarsen";
+  PetscCall(BaseFindBoundRows(base));
+  PetscCall(AddClassicalLevels(base, bases));
+  if (!base->nbound) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PolesEstimate(bases->n ? bases->base[bases->n - 1] : base, 0, &cost));
+  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &entries));
+  if (cost.fits && cost.flops <= affordable * entries) PetscFunctionReturn(PETSC_SUCCESS);
+  FreeHuge(base->bound);
+  base->nbound = 0;
+  base->thin   = PETSC_TRUE;
+  PetscCall(DropLevels(bases));
+  PetscCall(AddClassicalLevels(base, bases));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,10 +188,7 @@ static PetscErrorCode Release(ContainerContent content)
   CoarseBases *bases = ContainerContentPointer(content);
 
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < MOST_LEVELS; l++) {
-    PetscCall(BaseDestroy(&bases->base[l]));
-    PetscCall(MatDestroy(&bases->P[l]));
-  }
+  PetscCall(DropLevels(bases));
   PetscCall(PetscFree(bases));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,9 +35,9 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscB
   PetscCall(ReduceInts(comm, MPI_SUM, 1, &owners));
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
-  if (hierarchy->coarsest == COARSEST_BY_POLES) PetscFunctionReturn(PCSetPoles(pc));
-  smooth = (PetscBool)(hierarchy->complete && hierarchy->coarsest == COARSEST_BY_SIZE &&
-                       N / PetscMax(level->lineSize, 1) > (hierarchy->lines ? MOST_COARSEST : LARGEST_DIRECT));
+  if (hierarchy->byPoles) PetscFunctionReturn(PCSetPoles(pc));
+  smooth =
+    (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > (hierarchy->lines ? MOST_COARSEST : LARGEST_DIRECT));
   PetscCall(PetscInfo(ksp, "The coarsest level has %" PetscInt_FMT " unknowns on %" PetscInt_FMT " ranks, and is %s\n", N, owners,
                       smooth ? "smoothed, because its couplings are too weak to coarsen" : "factored"));
   if (smooth) {

@@ -56,7 +56,7 @@ static const PetscReal stiffAxis = 1e11;
   Rows that thin cells bind make the coarsest level large. Its poles are far cheaper to factor, and lose nothing on a stiff axis.
   But they heed only the mean of V.
 */
-static PetscErrorCode ChooseCoarsest(const Hierarchy *hierarchy, Coarsest *coarsest)
+static PetscErrorCode ChooseCoarsest(const Hierarchy *hierarchy, PetscBool *byPoles)
 {
   const Modes   *modes = NULL;
   ExtensionParts finest, last;
@@ -68,8 +68,8 @@ static PetscErrorCode ChooseCoarsest(const Hierarchy *hierarchy, Coarsest *coars
   stiff = (PetscBool)(last.base->N <= LARGEST_DIRECT &&
                       AxisSymbol(finest.axis, finest.axis->hi) > stiffAxis * AxisSymbol(finest.axis, finest.axis->lo) &&
                       finest.axis->lo > 0);
-  if (stiff || (last.base->nbound && !finest.V)) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
-  *coarsest = modes ? COARSEST_BY_POLES : last.base->nbound ? COARSEST_WHOLE : COARSEST_BY_SIZE;
+  if (stiff || last.base->nbound) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
+  *byPoles = (PetscBool)(modes != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,7 +105,7 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
   PetscCall(PetscObjectReference((PetscObject)A));
   hierarchy->level[hierarchy->n++] = (Level){.A = A, .lineSize = parts.axis->m};
   if (parts.base->remedy == REMEDY_FACTORS) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
-  if (hierarchy->factored) hierarchy->coarsest = COARSEST_BY_POLES;
+  hierarchy->byPoles = hierarchy->factored;
   if (hierarchy->factored)
     PetscFunctionReturn(PetscStrncpy(hierarchy->description, "none, because multigrid does not suit K; one factorisation per pole",
                                      sizeof(hierarchy->description)));
@@ -115,22 +115,22 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
   PetscCall(
     PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", bases->method));
   PetscCall(ChooseSweeps(A, hierarchy->description, &hierarchy->sweeps));
-  PetscCall(ChooseCoarsest(hierarchy, &hierarchy->coarsest));
+  PetscCall(ChooseCoarsest(hierarchy, &hierarchy->byPoles));
   PetscCall(HierarchyUpdateExtension(hierarchy, &stale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale)
 {
-  PetscInt       sweeps   = 0;
-  Coarsest       coarsest = COARSEST_BY_SIZE;
+  PetscInt       sweeps  = 0;
+  PetscBool      byPoles = PETSC_FALSE;
   ExtensionParts parts;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(hierarchy->level[0].A, &parts));
   PetscCall(ChooseSweeps(hierarchy->level[0].A, hierarchy->description, &sweeps));
-  PetscCall(ChooseCoarsest(hierarchy, &coarsest));
-  *stale = (PetscBool)(!hierarchy->factored && (sweeps != hierarchy->sweeps || coarsest != hierarchy->coarsest));
+  PetscCall(ChooseCoarsest(hierarchy, &byPoles));
+  *stale = (PetscBool)(!hierarchy->factored && (sweeps != hierarchy->sweeps || byPoles != hierarchy->byPoles));
   for (const Level *level = hierarchy->level; !*stale && level + 1 < hierarchy->level + hierarchy->n; level++)
     PetscCall(ExtensionCoarsenPotential(level->A, level->baseP, level[1].A));
   PetscFunctionReturn(PETSC_SUCCESS);

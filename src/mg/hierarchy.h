@@ -39,18 +39,12 @@ typedef struct {
   Vec              unused;   /* for compressed rows, 1 for the unknowns that interpolate to nothing */
 } Level;
 
-typedef enum {
-  COARSEST_BY_SIZE, /* factored if it is small, and otherwise smoothed */
-  COARSEST_WHOLE,
-  COARSEST_BY_POLES
-} Coarsest;
-
 typedef struct {
   PetscInt  n;
   Level     level[MOST_LEVELS];
   PetscBool complete; /* coarsening stopped by itself */
   PetscInt  sweeps;   /* the default, before and after a coarse correction */
-  Coarsest  coarsest;
+  PetscBool byPoles;  /* the coarsest level is factored for each pole */
   PetscBool factored; /* it has one level, as the remedy for a K that multigrid does not suit */
   char      description[128];
   /* For an assembled matrix: */

@@ -11,6 +11,10 @@ static const PetscReal longColumn = 100;
 /* Factors for one mean of the potential serve for another within this ratio. */
 static const PetscReal similar = 1.5;
 
+enum {
+  USUAL_POLES = 12 /* a solver for K alone is followed by one with about so many */
+};
+
 /* The whole of K and M on this rank. */
 static PetscErrorCode GatherMatrices(Base *base, Mat whole[2])
 {
@@ -82,7 +86,8 @@ PetscErrorCode PolesEstimate(Base *base, PetscInt npoles, FactorCost *cost)
   PetscCallMPI(MPI_Comm_size(base->comm, &size));
   PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &matrix));
   PetscCall(CountRoom(base->comm, &room));
-  most = PetscMin((room - 4 * matrix) / PetscCeilReal((PetscReal)npoles / size) - matrix, (PetscReal)(PETSC_MAX_INT / 2));
+  most = PetscMin((room - 4 * matrix) / PetscCeilReal((PetscReal)PetscMax(npoles, USUAL_POLES) / size) - matrix,
+                  (PetscReal)(PETSC_MAX_INT / 2));
   if (most < matrix / 2 || matrix >= (PetscReal)PETSC_MAX_INT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GatherMatrices(base, whole));
   PetscCall(CountFill(whole[0], most, &entries, &cost->flops));

@@ -5,8 +5,7 @@
 #include "support/collective.h"
 
 enum {
-  BUDGET      = 50, /* iterations; a K that suits multigrid takes a third of that */
-  USUAL_POLES = 12  /* a solver for K alone is followed by one with about so many */
+  BUDGET = 50 /* iterations; a K that suits multigrid takes a third of that */
 };
 
 static const PetscReal flopsPerEntry = 30; /* of K, in one iteration on one pole */
@@ -47,7 +46,7 @@ static PetscErrorCode Decide(const Solver *solver, ExtensionParts parts, PetscRe
   PetscCall(KSPGetIterationNumber(solver->ksp, &done));
   PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, &most));
   PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &entries));
-  PetscCall(PolesEstimate(base, PetscMax(parts.axis->m, USUAL_POLES), &cost));
+  PetscCall(PolesEstimate(base, parts.axis->m, &cost));
   rtol = PetscClipInterval(rtol, PETSC_MACHINE_EPSILON, 1e-8);
   if (reduction > 0 && reduction < 1) needed = (PetscReal)done * PetscLogReal(rtol) / PetscLogReal(reduction);
   if (!cost.fits) base->remedy = REMEDY_NONE;
