@@ -16,10 +16,6 @@ macro(add_kernels folder variant set)
   target_link_libraries(${folder}_${variant} PRIVATE fracmg_internal)
   target_compile_definitions(${folder}_${variant} PRIVATE VARIANT=${variant} ${ARGN})
   target_compile_options(${folder}_${variant} PRIVATE ${${set}_flags} -ffp-contract=fast -fno-strict-aliasing)
-  if(FRACMG_FUZZ)
-    # No reader calls them, and they take minutes to instrument.
-    target_compile_options(${folder}_${variant} PRIVATE -fno-sanitize=all)
-  endif()
   list(APPEND objects $<TARGET_OBJECTS:${folder}_${variant}>)
 endmacro()
 

@@ -14,8 +14,10 @@ endforeach()
 add_library(fuzz_readers OBJECT fuzz/readers.c)
 target_link_libraries(fuzz_readers PUBLIC fracmg_internal)
 if(FRACMG_FUZZ)
-  add_executable(fuzz ${objects})
-  target_link_libraries(fuzz PRIVATE fuzz_readers)
+  # The linker takes from an archive only what the readers need, which spares instrumenting the kernels.
+  add_library(fuzz_archive STATIC $<TARGET_OBJECTS:fracmg_objects>)
+  add_executable(fuzz)
+  target_link_libraries(fuzz PRIVATE fuzz_readers fuzz_archive fracmg_internal)
   target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
 endif()
 

@@ -20,6 +20,6 @@ def assert_close(actual, expected, rtol=3e-6):
     assert np.linalg.norm(actual - expected) <= rtol * np.linalg.norm(expected)
 
 
-def rerun(file, ranks):
-    done = run(sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", file, ranks=ranks)
+def rerun(file, ranks, *options):
+    done = run(sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", file, *options, ranks=ranks)
     assert done.returncode == 0, done.stdout + done.stderr

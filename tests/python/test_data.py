@@ -168,5 +168,6 @@ def test_damaged_values_are_read_or_refused(op, file):
 
 
 @alone
-def test_under_mpiexec():
-    rerun(__file__, 3)
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_under_mpiexec(ranks):
+    rerun(__file__, ranks)

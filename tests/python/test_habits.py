@@ -23,8 +23,7 @@ from petsc4py import PETSc
 import reference
 from programs import BUILD, run
 
-WORLD = PETSc.COMM_WORLD
-alone = pytest.mark.skipif(WORLD.size > 1, reason="runs on one rank")
+WORLD = PETSc.COMM_WORLDfrom ranks import alone, rerun
 
 N, S = 42, 0.35
 K = sparse.diags([-1.0, 2.1, -1.0], [-1, 0, 1], (N, N))
@@ -512,5 +511,4 @@ def test_destroy_waits_for_another_threads_solve():
 
 @alone
 def test_under_mpiexec():
-    done = run(sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", __file__, ranks=3)
-    assert done.returncode == 0, done.stdout + done.stderr
+    rerun(__file__, 3)

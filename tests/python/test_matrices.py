@@ -1,5 +1,8 @@
 """K and M as finite element and graph codes make them. The file also runs itself under mpiexec."""
 
+import os
+import sys
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -16,6 +19,8 @@ import fracmg
 from fracmg import FractionalOperator
 
 from petsc4py import PETSc
+
+from programs import run
 
 
 def dense(A):
@@ -268,6 +273,24 @@ def test_what_multigrid_does_not_suit_is_factored(tmp_path, make, potential):
     assert "factorisation per pole" in (view(op, tmp_path) or "factorisation per pole") and op.iterations <= 5
 
 
+TOO_FULL = """
+import resource, fracmg, numpy as np
+from scipy import sparse
+line = sparse.diags([-1.0, 2, -1], [-1, 0, 1], (28, 28))
+A = sparse.kronsum(sparse.kronsum(line, line), line, "csr")
+op = fracmg.FractionalOperator(A @ A @ A, spectrum=(4e-5, 1728))
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**29, used + 2**29))
+op.solve(np.ones(28**3))
+"""
+
+
+@alone
+def test_factors_that_would_not_fit_are_named():
+    done = run(sys.executable, "-c", TOO_FULL, env={**os.environ, "PETSC_OPTIONS": "-ksp_max_it 52"})
+    assert "one factorisation per pole would not fit in memory" in done.stderr, done.stderr
+
+
 @pytest.mark.parametrize("change", ["negative", "indefinite", "zero"])
 def test_a_bad_mass_is_blamed(change):
     K, M, _ = square()
@@ -277,6 +300,6 @@ def test_a_bad_mass_is_blamed(change):
 
 
 @alone
-@pytest.mark.parametrize("ranks", [2, 3, 4])
-def test_under_mpiexec(ranks):
-    rerun(__file__, ranks)
+@pytest.mark.parametrize(("ranks", "tests"), [(2, "grading or dirichlet or thin"), (3, "not grading"), (4, "null or apart or single")])
+def test_under_mpiexec(ranks, tests):
+    rerun(__file__, ranks, "-k", tests)

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from ranks import alone, assert_close, rerun
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
@@ -15,13 +16,6 @@ from petsc4py import PETSc
 
 import reference
 from programs import run
-
-alone = pytest.mark.skipif(PETSc.COMM_WORLD.size > 1, reason="runs on one rank")
-
-
-def assert_close(actual, expected, rtol=3e-6):
-    assert actual.shape == expected.shape
-    assert np.linalg.norm(actual - expected) <= rtol * np.linalg.norm(expected)
 
 
 def pair(bc="robin"):
@@ -218,5 +212,4 @@ def test_either_import_order_registers_the_types(first):
 
 @alone
 def test_under_mpiexec():
-    done = run(sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", __file__, ranks=3)
-    assert done.returncode == 0, done.stdout + done.stderr
+    rerun(__file__, 3)
