@@ -130,6 +130,44 @@ static PetscErrorCode JoinDecimalCommas(Sheet *sheet)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static Bytes FieldOf(const Row *row, int column)
+{
+  return column < row->n ? row->field[column] : (Bytes){row->text.end, row->text.end};
+}
+
+static PetscBool IsNumber(Bytes field)
+{
+  const Numeral numeral = NumeralRead(field);
+
+  return (PetscBool)(numeral.readings && isfinite(numeral.value[numeral.readings == WITH_COMMA]));
+}
+
+/* Passes a row without any number just under the header, which gives the units. */
+static void SkipUnits(Sheet *sheet)
+{
+  RowReader reader = sheet->data;
+  Row       row;
+
+  if (!NextValues(&reader, &row)) return;
+  for (int i = 0; i < PetscMin(row.n, MOST_FIELDS); i++)
+    if (IsNumber(row.field[i])) return;
+  sheet->data = reader;
+}
+
+/* Whether a column has words and no number. */
+static PetscBool HoldsRemarks(const Sheet *sheet, int column)
+{
+  RowReader reader = sheet->data;
+  PetscBool words  = PETSC_FALSE;
+  Row       row;
+
+  while (NextValues(&reader, &row)) {
+    if (IsNumber(FieldOf(&row, column))) return PETSC_FALSE;
+    if (!NumeralRead(FieldOf(&row, column)).readings) words = PETSC_TRUE;
+  }
+  return words;
+}
+
 static PetscErrorCode NameColumns(Sheet *sheet)
 {
   const Row *header  = &sheet->header;
@@ -138,16 +176,17 @@ static PetscErrorCode NameColumns(Sheet *sheet)
   PetscFunctionBegin;
   CheckFile(header->n <= MOST_FIELDS, "line %ld has too many columns: expected coordinates and one column of values", header->line);
   sheet->ncolumns = header->n;
+  SkipUnits(sheet);
   for (int i = 0; i < header->n; i++) {
     const int d = CoordinateNamed(header->field[i]);
 
-    if (NamesIndex(header->field[i])) continue;
+    if (NamesIndex(header->field[i]) || (d < 0 && HoldsRemarks(sheet, i))) continue;
     CheckFile(d < 0 || sheet->column[d] < 0, "line %ld names the coordinate %c twice", header->line, "xyz"[d]);
     sheet->column[d < 0 ? VALUE : d] = i;
     nvalues += d < 0;
   }
-  CheckFile(nvalues == 1, "line %ld names %d columns beside the coordinates; there must be one, with the values", header->line,
-            nvalues);
+  CheckFile(nvalues == 1, "line %ld names %d columns of numbers beside the coordinates; there must be one, with the values",
+            header->line, nvalues);
   for (PetscInt d = 0; d < sheet->dim; d++)
     CheckFile(sheet->column[d] >= 0, "line %ld names no column %c, but the domain has that coordinate", header->line, "xyz"[d]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -180,11 +219,6 @@ static PetscErrorCode CountColumns(Sheet *sheet)
   for (int d = 0; d + 1 < n; d++) sheet->column[d] = first + d;
   sheet->column[VALUE] = sheet->ncolumns - 1;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static Bytes FieldOf(const Row *row, int column)
-{
-  return column < row->n ? row->field[column] : (Bytes){row->text.end, row->text.end};
 }
 
 /* Checks every field, and finds the decimal mark. One such as 1,234 shows none, and needs another that does. */

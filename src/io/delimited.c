@@ -31,8 +31,10 @@ static void Split(Bytes line, char separator, Row *row)
   }
 }
 
+/* A spreadsheet's #N/A or #DIV/0! is none. */
 static PetscBool IsComment(Bytes line)
 {
+  if (BytesStartWith(line, "#") && memchr(line.begin, '!', PetscMin(BytesSize(line), strlen("#VALUE!")))) return PETSC_FALSE;
   return (PetscBool)((BytesStartWith(line, "#") && !BytesStartWith(line, "#N")) || BytesStartWith(line, "%") ||
                      BytesStartWith(line, "sep=") || BytesEqual(line, "\x1A"));
 }

@@ -16,7 +16,7 @@ ROOT_RANK = PETSc.COMM_WORLD.rank == 0
 
 
 def assert_close(actual, expected, rtol=3e-6):
-    assert actual.shape == expected.shape
+    assert np.shape(actual) == np.shape(expected)
     assert np.linalg.norm(actual - expected) <= rtol * np.linalg.norm(expected)
 
 

@@ -112,6 +112,8 @@ def sheets(rows):
         "spaces after commas": csv(rows, separator=", "),
         "title": "Survey 7, north field; draft\n2026\n,,\n" + csv(shuffled, "X (m),Y (m),Depth"),
         "empty rows": plain.replace("\n", ",,\n,,,\n\n"),
+        "units": plain.replace("\n", "\nm,m,W/m^2\n", 1),
+        "remarks": plain.replace("\n", ",checked\n"),
         "other order": csv(shuffled[:, ::-1], "F,Y,X"),
         "index": csv(np.c_[np.arange(len(rows)), shuffled], ",x,y,u"),
         "with z": csv(np.insert(shuffled, 2, 0, axis=1), "x,y,z,u"),

@@ -93,6 +93,7 @@ def edited(line, text):
         (lambda lines: lines[:-1], r"\d+ rows"),
         (edited(5, lambda lines: lines[2]), "line 5 repeats line 3"),
         (edited(6, lambda lines: lines[5].rsplit(",", 1)[0] + ",n.d."), "line 6"),
+        (edited(4, lambda lines: "#REF!,0,1"), "line 4"),
         (edited(7, lambda lines: lines[6] + ",5"), "line 7"),
         (edited(8, lambda lines: "7,7,1"), "line 8"),
         (lambda lines: [line + (",1" if i else ",v") for i, line in enumerate(lines)], "column"),

@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from ranks import alone, assert_close, rerun
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
@@ -23,7 +24,7 @@ from petsc4py import PETSc
 import reference
 from programs import BUILD, run
 
-WORLD = PETSc.COMM_WORLDfrom ranks import alone, rerun
+WORLD = PETSc.COMM_WORLD
 
 N, S = 42, 0.35
 K = sparse.diags([-1.0, 2.1, -1.0], [-1, 0, 1], (N, N))
@@ -32,11 +33,6 @@ INVERSE = np.linalg.inv(POWER)
 DENSE = {"solve": INVERSE, "solve_load": INVERSE, "apply": POWER}
 F = np.cos(np.arange(N) ** 2)
 COLUMNS = np.cos(np.arange(3 * N) ** 2).reshape(N, 3)
-
-
-def assert_close(actual, expected):
-    assert np.shape(actual) == np.shape(expected)
-    assert np.linalg.norm(actual - expected) <= 3e-6 * np.linalg.norm(expected)
 
 
 @pytest.fixture

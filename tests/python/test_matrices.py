@@ -300,6 +300,8 @@ def test_a_bad_mass_is_blamed(change):
 
 
 @alone
-@pytest.mark.parametrize(("ranks", "tests"), [(2, "grading or dirichlet or thin"), (3, "not grading"), (4, "null or apart or single")])
+@pytest.mark.parametrize(
+    ("ranks", "tests"), [(2, "grading or dirichlet or thin"), (3, "not grading"), (4, "null or apart or single")]
+)
 def test_under_mpiexec(ranks, tests):
     rerun(__file__, ranks, "-k", tests)
