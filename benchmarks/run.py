@@ -5,8 +5,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-from reading import READING
-
 import machine
 import page
 import picture
@@ -15,6 +13,7 @@ from fractional import FRACTIONAL, LOADS
 from layered import COSTS, LAYERED
 from measure import BenchmarkError, Plan
 from programs import ROOT
+from reading import READING
 from square import LIMITS, RANKS, SIZES
 
 TABLES = [FRACTIONAL, LOADS, LAYERED, COSTS, ASSEMBLED, LIMITS, SIZES, RANKS, READING]

@@ -40,7 +40,7 @@ def unmask(values: Any) -> Any:
     """A masked array with NaN in its gaps. Anything else stays as it is."""
     if not isinstance(values, np.ma.MaskedArray) or values.dtype.kind not in "biufc":
         return values
-    return np.where(np.ma.getmaskarray(values), np.nan, values.data)
+    return np.where(values.mask, np.nan, values.data)
 
 
 def as_path(value: Any) -> bytes | None:
@@ -173,7 +173,7 @@ class Layout:
         array = as_real(values, name)
         if array.shape not in (self.shape, ()):
             raise InputError(f"{name} has shape {array.shape}, but the nodes have shape {self.shape}")
-        return np.broadcast_to(array, self.shape)[self.owned].ravel(order="F")
+        return np.ravel(np.broadcast_to(array, self.shape)[self.owned], order="F")
 
     def fill(self, vec: Any, values: Any, name: str) -> None:
         check_replicated(vec.comm, name, as_real(values, name))

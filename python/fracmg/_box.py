@@ -139,7 +139,7 @@ def solve(
     rank passes the same arguments and gets the whole of u.
 
     Args:
-        f: Values per node or per cell, a file of them, a number, or a function of one coordinate array per dimension. It may be complex.
+        f: Values per node or per cell, a file of them, a number, or a function of the coordinate arrays. It may be complex.
         s: The power, above 0.
         cells: The cells in each direction, unless f holds nodal values.
         lower, upper: The corners of the box.

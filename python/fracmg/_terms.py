@@ -93,7 +93,7 @@ def from_arrays(problem: Problem, entries: list[Any], name: str) -> Values:
         wrong = next(iter(shapes - {layout.shape}))
         raise InputError(f"{name} has shape {wrong}, but the nodes have shape {layout.shape}, and the cells {cells}")
     if at_cells:
-        whole = np.stack([np.broadcast_to(array, *shapes).ravel(order="F") for array in arrays], axis=-1)
+        whole = np.stack([np.broadcast_to(array, next(iter(shapes))).ravel(order="F") for array in arrays], axis=-1)
         own = np.array_split(whole, problem.comm.size)[problem.comm.rank]
     else:
         own = np.stack([layout.own(array, name) for array in arrays], axis=-1)

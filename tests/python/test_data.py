@@ -5,13 +5,14 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-import samples
-from ranks import ROOT_RANK, alone, assert_close, rerun
-from samples import GROUPS, HALVES, LINKED, csv, elements, gmsh, npy
 
 import fracmg
 
 from petsc4py import PETSc
+
+import samples
+from ranks import ROOT_RANK, alone, assert_close, rerun
+from samples import GROUPS, HALVES, LINKED, csv, elements, gmsh, npy
 
 from_mesh = fracmg.FractionalOperator.from_mesh
 PLATE = HALVES + "Mesh.MeshSizeMax = 0.2;"

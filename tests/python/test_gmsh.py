@@ -5,8 +5,8 @@ import resource
 import subprocess
 
 import pytest
-import samples
 
+import samples
 from programs import ROOT, report, run
 
 SQUARE = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Mesh.MeshSizeMax = 0.15;'

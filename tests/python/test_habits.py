@@ -13,7 +13,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from ranks import alone, assert_close, rerun
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
@@ -22,7 +21,8 @@ import fracmg
 from petsc4py import PETSc
 
 import reference
-from programs import BUILD, run
+from programs import BUILD
+from ranks import alone, assert_close, rerun
 
 WORLD = PETSc.COMM_WORLD
 

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import scipy.linalg
 import skfem
-from ranks import ROOT_RANK, alone, assert_close, rerun
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import spsolve
@@ -21,6 +20,7 @@ from fracmg import FractionalOperator
 from petsc4py import PETSc
 
 from programs import run
+from ranks import ROOT_RANK, alone, assert_close, rerun
 
 
 def dense(A):

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 import skfem
 from numpy import cos, pi, sin
-from ranks import alone, assert_close, rerun
-from samples import CUBES, GRID, GROUPS, HALVES, LINKED, SQUARE, elements, gmsh
 from skfem.helpers import dot, grad
 
 import fracmg
 
 from petsc4py import PETSc
 
+from ranks import alone, assert_close, rerun
 from reference import weak_power
+from samples import CUBES, GRID, GROUPS, HALVES, LINKED, SQUARE, elements, gmsh
 
 from_mesh = fracmg.FractionalOperator.from_mesh
 PLATE = HALVES + GROUPS + "Mesh.MeshSizeMax = 0.12;"
@@ -20,10 +20,7 @@ PLATE = HALVES + GROUPS + "Mesh.MeshSizeMax = 0.12;"
 
 def assert_second_order(make, exact, eigenvalue, levels):
     """`make` takes the number of refinements, or the level of some other mesh."""
-    errors = []
-    for level in levels:
-        op = make(level)
-        errors.append(op.errors(op.solve(lambda *x: eigenvalue**op.s * exact(*x)), exact).l2)
+    errors = [op.errors(eigenvalue**op.s * op.solve(exact), exact).l2 for op in map(make, levels)]
     assert 3.5 < errors[0] / errors[1] < 4.5 and errors[1] < 0.03, errors
 
 

@@ -6,7 +6,6 @@ import sys
 
 import numpy as np
 import pytest
-from ranks import alone, assert_close, rerun
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
@@ -16,6 +15,7 @@ from petsc4py import PETSc
 
 import reference
 from programs import run
+from ranks import alone, assert_close, rerun
 
 
 def pair(bc="robin"):
