@@ -16,6 +16,21 @@ static void WriteBoxRow(const BoxProduct *box, const PetscInt node[3], const Mat
   BaseWriterAddRow(writer, BoxProductColumns(box, node, writer->base->firstRow + writer->row, columns), columns, k, m);
 }
 
+/* A floating part that has shrunk to one row has K = 0 there, which rounding may have made negative. */
+static void LiftLoneRows(Base *base)
+{
+  const Pattern *p = &base->pattern;
+
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PetscInt diagonal = BaseDiagonalEntry(base, i);
+    PetscInt       nonzeros = 0;
+
+    if (base->k[diagonal] >= 0) continue;
+    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) nonzeros += base->k[e] != 0;
+    if (nonzeros == 1) base->k[diagonal] = 0;
+  }
+}
+
 PetscErrorCode BaseGalerkin(const Base *fine, Mat P, const Grid *grid, Base **coarse)
 {
   const MatrixPair pair   = {&fine->pattern, fine->ghosts, {fine->k, fine->m}, NULL};
@@ -47,6 +62,7 @@ PetscErrorCode BaseGalerkin(const Base *fine, Mat P, const Grid *grid, Base **co
   PetscCall(BoxProductReset(&box));
   PetscCall(BaseWriterFinish(&writer, coarse));
   if (grid) PetscCall(GridDuplicate(grid, &(*coarse)->geometry.grid));
+  else LiftLoneRows(*coarse);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

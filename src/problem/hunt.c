@@ -79,6 +79,31 @@ static PetscErrorCode Judge(Hunt *h, PetscReal *verdicts[], PetscBool *open)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Clears z on the parts that plainly have no null vector, whose loads would keep the solver's error high on the others. */
+static PetscErrorCode DropStiffParts(Hunt *h, PetscBool *open)
+{
+  const NullSpace *null = &h->fm->null;
+  PetscReal       *energy, *diagonal, most = 0;
+  PetscInt         any[2] = {0, 0}; /* dropped, and kept */
+
+  PetscFunctionBegin;
+  PetscCall(NullSpaceMeasure(null, h->z, h->fm->work, &energy, &diagonal));
+  for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) most = PetscMax(most, energy[p]);
+  PetscCall(ReduceReals(Comm(h->fm), MPIU_MAX, 1, &most));
+  for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) {
+    const int keep = energy[p] < PetscMax(h->shift, solverTolerance * most);
+
+    any[keep] |= diagonal[p] > 0;
+    energy[p] = keep;
+  }
+  PetscCall(NullSpaceScaleParts(null, energy, h->z));
+  PetscCall(PetscFree(energy));
+  PetscCall(PetscFree(diagonal));
+  PetscCall(ReduceInts(Comm(h->fm), MPI_MAX, 2, any));
+  if (any[0] && any[1]) *open = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Adds a layer, if any part has another null vector. */
 static PetscErrorCode FindLayer(Hunt *h, PetscBool *found)
 {
@@ -98,6 +123,7 @@ static PetscErrorCode FindLayer(Hunt *h, PetscBool *found)
     PetscCall(PetscFree(verdicts));
     PetscCall(Step(h));
     PetscCall(Judge(h, &verdicts, &open));
+    PetscCall(DropStiffParts(h, &open));
   }
   PetscCall(NullSpaceScaleParts(&fm->null, verdicts, h->z));
   PetscCall(PetscFree(verdicts));

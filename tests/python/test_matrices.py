@@ -118,6 +118,13 @@ def islands():
     return *(sparse.block_diag(blocks, "csr")[order][:, order] for blocks in zip(*pieces, strict=True)), 3
 
 
+def fragments(normed):
+    """A random graph with one large component and many small ones."""
+    A = sparse.random(400, 400, 0.0025, random_state=1)
+    A = sparse.triu(A + A.T, 1).tocsr()
+    return csgraph.laplacian(A + A.T, normed=normed), sparse.identity(400), csgraph.connected_components(A)[0]
+
+
 def beam():
     bend = sparse.diags([1.0, -2, 1], [0, 1, 2], (38, 40))
     return bend.T @ bend, sparse.identity(40), 2
@@ -134,6 +141,8 @@ SINGULAR = {
     "islands": islands,
     "isolated vertices": lambda: (sparse.block_diag([csgraph.laplacian(graph()), np.zeros((2, 2))]), sparse.identity(302), 3),
     "normalised": lambda: (csgraph.laplacian(graph(), normed=True), sparse.identity(300), 1),
+    "fragments": lambda: fragments(False),
+    "normalised fragments": lambda: fragments(True),
     "signed": lambda: (sparse.diags([1.0, np.r_[1, np.full(98, 2), 1], 1], [-1, 0, 1], (100, 100)), sparse.identity(100), 1),
     "a free beam": beam,
     "curl-curl": curl_curl,
