@@ -5,14 +5,19 @@
 #include "support/memory.h"
 #include <petscsf.h>
 
+enum {
+  AHEAD = 8 /* cells that are fetched before they are needed */
+};
+
 /* Rank 0's DMPlex, whose cells come before its vertices. */
 typedef struct {
-  WholeMesh *mesh;
-  Catalogue *catalogue;
-  PetscInt   space, nvertices;
-  PetscInt  *order; /* the cells along a Z curve, so that equal runs make compact parts, and no graph partitioner is needed */
-  PetscInt  *point; /* of each node; 0 for a stray one */
-  DM         dm;
+  WholeMesh     *mesh;
+  Catalogue     *catalogue;
+  PetscInt       space, nvertices;
+  PetscInt      *order; /* the cells along a Z curve, so that equal runs make compact parts, and no graph partitioner is needed */
+  unsigned char *shape; /* of each cell, where a walk along that curve finds it in the cache */
+  PetscInt      *point; /* of each node; 0 for a stray one */
+  DM             dm;
 } Serial;
 
 static PetscErrorCode NumberPoints(Serial *s)
@@ -66,7 +71,9 @@ static PetscErrorCode OrderCells(Serial *s)
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->ncells, &first));
   PetscCall(CallocHuge(mesh->ncells, &s->order));
+  PetscCall(CallocHuge(mesh->ncells, &s->shape));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
+    s->shape[c] = (unsigned char)mesh->cell[c].shape;
     first[c]    = mesh->cell[c].corner[0];
     s->order[c] = c;
   }
@@ -94,13 +101,13 @@ static PetscErrorCode SetCones(Serial *s)
 
   PetscFunctionBegin;
   PetscCall(DMPlexSetChart(s->dm, 0, mesh->ncells + s->nvertices));
-  for (PetscInt c = 0; c < mesh->ncells; c++)
-    PetscCall(DMPlexSetConeSize(s->dm, c, shapes[mesh->cell[s->order[c]].shape].ncorners));
+  for (PetscInt c = 0; c < mesh->ncells; c++) PetscCall(DMPlexSetConeSize(s->dm, c, shapes[s->shape[s->order[c]]].ncorners));
   PetscCall(DMSetUp(s->dm));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
     Cell    cell   = Unmirrored(s, &mesh->cell[s->order[c]]);
     Record *record = &s->catalogue->record[c];
 
+    PetscPrefetchBlock(&mesh->cell[s->order[PetscMin(c + AHEAD, mesh->ncells - 1)]], 1, 0, PETSC_PREFETCH_HINT_T0);
     *record = (Record){.place = s->order[c], .region = cell.region};
     memcpy(record->faceRegion, cell.faceRegion, sizeof(cell.faceRegion));
     for (int a = 0; a < shapes[cell.shape].ncorners; a++) cell.corner[a] = s->point[cell.corner[a]];
@@ -128,7 +135,7 @@ static PetscErrorCode SetCellTypes(const Serial *s)
 
     for (PetscInt v = 0; shape == FRACMG_POINT && v < s->nvertices; v++) points[n++] = mesh->ncells + v;
     for (PetscInt c = 0; shapes[shape].dim == mesh->dim && c < mesh->ncells; c++)
-      if (mesh->cell[s->order[c]].shape == (Shape)shape) points[n++] = c;
+      if (s->shape[s->order[c]] == shape) points[n++] = c;
     if (n == 0) continue;
     PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, points, PETSC_COPY_VALUES, &stratum));
     PetscCall(DMLabelSetStratumIS(label, polytopes[shape], stratum));
@@ -240,6 +247,7 @@ PetscErrorCode WholeMeshDistribute(MPI_Comm comm, WholeMesh *mesh, DM *dm)
   PetscCall(DMPlexStratify(s.dm));
   PetscCall(SetCoordinates(&s));
   FreeHuge(s.order);
+  FreeHuge(s.shape);
   FreeHuge(s.point);
   WholeMeshReset(mesh);
   PetscCall(Migrate(&s.dm, s.catalogue));

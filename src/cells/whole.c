@@ -61,12 +61,38 @@ void WholeMeshNote(WholeMesh *mesh, const char format[], ...)
   (void)snprintf(mesh->notes + strlen(mesh->notes), sizeof(mesh->notes) - strlen(mesh->notes), "%s\n", line);
 }
 
-/* Elements told apart by their sets of corners. Format 2 lists one again for each of its groups. */
+/*
+  Elements told apart by their sets of corners. Format 2 lists one again for each of its groups. A table of all cells would miss the
+  cache, so each marks one bit at its lowest node, and the table takes only those whose bit is marked twice.
+*/
 typedef struct {
-  Keys      cells, faces;
-  PetscInt *faceRegion;
-  char     *onFace; /* for each node, whether a face with a group has it */
+  Keys     cells, faces;
+  PetscInt ncells, *place, *faceRegion; /* the cells kept; and by number in the tables, where a cell is and a face's region */
+  uint64_t (*marked)[2];                /* for each node, once and twice */
+  char *onFace;                         /* for each node, whether a face with a group has it */
 } Elements;
+
+/* Returns the element's bit. */
+static uint64_t MakeKey(const Cell *cell, PetscInt key[MOST_CORNERS])
+{
+  const int n = shapes[cell->shape].ncorners;
+
+  for (int a = 0; a < MOST_CORNERS; a++) key[a] = a < n ? cell->corner[a] : -1;
+  KeySort(n, key);
+  return (uint64_t)1 << (KeyHash(n, key) >> 58);
+}
+
+static void MarkCells(const WholeMesh *mesh, Elements *e)
+{
+  for (const Cell *cell = mesh->cell; cell < mesh->cell + mesh->ncells; cell++) {
+    PetscInt       key[MOST_CORNERS];
+    const uint64_t bit = MakeKey(cell, key);
+
+    e->marked[key[0]][1] |= e->marked[key[0]][0] & bit;
+    e->marked[key[0]][0] |= bit;
+    e->cells.width = PetscMax(e->cells.width, shapes[cell->shape].ncorners);
+  }
+}
 
 static PetscErrorCode CheckCorners(const WholeMesh *mesh, PetscInt n, const PetscInt sorted[])
 {
@@ -86,16 +112,16 @@ static PetscErrorCode TakeElement(WholeMesh *mesh, Elements *e, Cell cell)
 {
   const ShapeInfo *shape = &shapes[cell.shape];
   const PetscInt   next  = e->cells.n;
-  PetscInt         key[MOST_CORNERS], number;
+  PetscInt         key[MOST_CORNERS], number = next;
+  const uint64_t   bit = MakeKey(&cell, key);
 
   PetscFunctionBegin;
-  for (int a = 0; a < MOST_CORNERS; a++) key[a] = a < shape->ncorners ? cell.corner[a] : -1;
-  KeySort(shape->ncorners, key);
   if (shape->dim == mesh->dim) {
     PetscCall(CheckCorners(mesh, shape->ncorners, key));
-    PetscCall(KeysAdd(&e->cells, key, &number));
-    if (number == next) mesh->cell[number] = cell;
-    else PetscCall(RegionsMerge(&mesh->regions, cell.region, &mesh->cell[number].region));
+    if (e->marked[key[0]][1] & bit) PetscCall(KeysAdd(&e->cells, key, &number));
+    if (number < next) PetscFunctionReturn(RegionsMerge(&mesh->regions, cell.region, &mesh->cell[e->place[number]].region));
+    e->place[number]        = e->ncells;
+    mesh->cell[e->ncells++] = cell;
   } else if (shape->dim == mesh->dim - 1 && cell.region) {
     PetscCall(KeysAdd(&e->faces, key, &number));
     PetscCall(ReserveHuge(e->faces.n, &e->faceRegion));
@@ -125,10 +151,12 @@ static void MarkFaces(WholeMesh *mesh, Elements *e)
 static PetscErrorCode SortElements(WholeMesh *mesh, Elements *e)
 {
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < mesh->ncells; c++) e->cells.width = PetscMax(e->cells.width, shapes[mesh->cell[c].shape].ncorners);
+  PetscCall(CallocHuge(mesh->nnodes, &e->marked));
+  PetscCall(CallocHuge(mesh->ncells, &e->place));
+  MarkCells(mesh, e);
   PetscCall(CallocHuge(mesh->nnodes, &e->onFace));
   for (PetscInt c = 0; c < mesh->ncells; c++) PetscCall(TakeElement(mesh, e, mesh->cell[c]));
-  mesh->ncells = e->cells.n;
+  mesh->ncells = e->ncells;
   if (e->faces.n) MarkFaces(mesh, e);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,6 +171,8 @@ PetscErrorCode WholeMeshSortElements(WholeMesh *mesh)
   status = SortElements(mesh, &e);
   KeysReset(&e.cells);
   KeysReset(&e.faces);
+  FreeHuge(e.marked);
+  FreeHuge(e.place);
   FreeHuge(e.faceRegion);
   FreeHuge(e.onFace);
   PetscCall(status);

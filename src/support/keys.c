@@ -1,6 +1,5 @@
 #include "support/keys.h"
 #include "support/memory.h"
-#include <stdint.h>
 
 enum {
   FEWEST_SLOTS = 64
@@ -9,14 +8,7 @@ enum {
 /* The slot that holds a key, or the empty one where it belongs. */
 static size_t Probe(const Keys *keys, const PetscInt key[])
 {
-  const uint64_t golden = 0x9E3779B97F4A7C15; /* 2^64 over the golden ratio */
-  uint64_t       hash   = 0;
-
-  for (PetscInt i = 0; i < keys->width; i++) {
-    hash = (hash + (uint64_t)key[i]) * golden;
-    hash ^= hash >> 32;
-  }
-  for (size_t slot = hash & (keys->nslots - 1);; slot = (slot + 1) & (keys->nslots - 1))
+  for (size_t slot = KeyHash(keys->width, key) & (keys->nslots - 1);; slot = (slot + 1) & (keys->nslots - 1))
     if (!keys->slots[slot] || !memcmp(KeyAt(keys, keys->slots[slot] - 1), key, keys->width * sizeof(*key))) return slot;
 }
 

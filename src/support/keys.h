@@ -1,6 +1,7 @@
 /* A hash table that numbers tuples of integers in the order of their arrival. PETSc's own are not part of its public interface. */
 #pragma once
 #include "support/compat.h"
+#include <stdint.h>
 
 /* It starts as {.width = ...}. */
 typedef struct {
@@ -19,6 +20,18 @@ void     KeysReset(Keys *keys);
 static inline const PetscInt *KeyAt(const Keys *keys, PetscInt number)
 {
   return keys->keys + (size_t)number * keys->width;
+}
+
+static inline uint64_t KeyHash(PetscInt n, const PetscInt key[])
+{
+  const uint64_t golden = 0x9E3779B97F4A7C15; /* 2^64 over the golden ratio */
+  uint64_t       hash   = 0;
+
+  for (PetscInt i = 0; i < n; i++) {
+    hash = (hash + (uint64_t)key[i]) * golden;
+    hash ^= hash >> 32;
+  }
+  return hash;
 }
 
 /* Sorts the few entries of a key whose order is to make no difference. */
