@@ -35,11 +35,12 @@ typedef struct {
   Schedule       schedule;
   BaseGeometry   geometry;
   Remedy         remedy;
-  unsigned char *bound;      /* whether thin cells bind each row, so that it must stay on every level; or NULL */
-  PetscInt       nbound;     /* on all ranks */
-  PetscBool      thin;       /* thin cells are common */
-  Mat            K, M;       /* see BaseGetMatrices() */
-  PetscContainer attachment; /* what another layer derives from the base alone; it is destroyed with the base */
+  unsigned char *bound;         /* whether thin cells bind each row, so that it must stay on every level; or NULL */
+  PetscInt       nbound;        /* on all ranks */
+  PetscBool      slivers, thin; /* there are thin cells, and they are common */
+  PetscReal      allowance;     /* the flops that a pole's factor may take to keep those rows; 0 until multigrid has been slow */
+  Mat            K, M;          /* see BaseGetMatrices() */
+  PetscContainer attachment;    /* what another layer derives from the base alone; it is destroyed with the base */
 } Base;
 
 /* Q1 elements for the Laplacian on a grid, which it copies. */

@@ -91,6 +91,7 @@ PetscErrorCode BaseFindBoundRows(Base *base)
   PetscInt       seeds;
 
   PetscFunctionBegin;
+  if (base->geometry.grid) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CallocHuge(p->n + p->nghosts, &diagonal));
   PetscCall(CallocHuge(p->n + p->nghosts, &seed));
   PetscCall(ReserveHuge(p->n, &base->bound));
@@ -98,8 +99,9 @@ PetscErrorCode BaseFindBoundRows(Base *base)
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, diagonal, diagonal + p->n));
   seeds = FindSeeds(base, diagonal, seed);
   PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &seeds));
-  base->thin = (PetscBool)(!base->geometry.grid && (PetscReal)seeds > largestShare * (PetscReal)base->N);
-  if (seeds) PetscCall(MarkBound(base, diagonal, seed));
+  base->slivers = (PetscBool)(seeds > 0);
+  base->thin    = (PetscBool)((PetscReal)seeds > largestShare * (PetscReal)base->N);
+  if (seeds && base->allowance > 0) PetscCall(MarkBound(base, diagonal, seed));
   FreeHuge(diagonal);
   FreeHuge(seed);
   PetscCall(Settle(base, largestShare));

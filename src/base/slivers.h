@@ -6,7 +6,7 @@
 #pragma once
 #include "base/base.h"
 
-/* Sets base->bound, unless there are no such rows or too many. */
+/* Notes whether there are such cells. Given an allowance it also sets base->bound, unless the rows are too many. */
 PetscErrorCode BaseFindBoundRows(Base *base);
 /* The same for the level below, whose interpolation has kept them. */
 PetscErrorCode BaseInheritBoundRows(const Base *fine, Mat P, Base *coarse);

@@ -7,9 +7,6 @@
 #include "support/collective.h"
 #include "support/memory.h"
 
-/* The flops of factoring a pole on the coarsest level, for each entry of K, that the iterations saved can pay for. */
-static const PetscReal affordable = 5e4;
-
 static PetscErrorCode ListActive(MPI_Comm comm, PetscInt n, const PetscInt active[], IS *list)
 {
   PetscInt *indices, first, count = 0;
@@ -142,7 +139,6 @@ static PetscErrorCode DropLevels(CoarseBases *bases)
 /* Rows that thin cells bind stay on every level, unless the coarsest would then be too dear. */
 static PetscErrorCode CoarsenClassically(Base *base, CoarseBases *bases)
 {
-  PetscReal  entries = (PetscReal)base->nentries;
   FactorCost cost;
 
   PetscFunctionBegin;
@@ -151,8 +147,7 @@ static PetscErrorCode CoarsenClassically(Base *base, CoarseBases *bases)
   PetscCall(AddClassicalLevels(base, bases));
   if (!base->nbound) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PolesEstimate(bases->n ? bases->base[bases->n - 1] : base, 0, &cost));
-  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &entries));
-  if (cost.fits && cost.flops <= affordable * entries) PetscFunctionReturn(PETSC_SUCCESS);
+  if (cost.fits && cost.flops <= base->allowance) PetscFunctionReturn(PETSC_SUCCESS);
   FreeHuge(base->bound);
   base->nbound = 0;
   base->thin   = PETSC_TRUE;

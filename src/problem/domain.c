@@ -3,6 +3,7 @@
 #include "fem/dm.h"
 #include "fem/values.h"
 #include "problem/problem.h"
+#include "problem/remedy.h"
 #include "support/internals.h"
 
 PetscErrorCode ProblemNoteChange(FracMG fm)
@@ -132,6 +133,7 @@ PetscErrorCode ProblemSetUpBase(FracMG fm)
   if (fm->base) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.assemble, fm, 0, 0, 0));
   status = CreateBase(fm);
+  if (!status && fm->matrices) status = RemedyAnticipate(fm->base);
   PetscCall(PetscLogEventEnd(events.assemble, fm, 0, 0, 0));
   if (status) PetscCall(ProblemOutdate(fm, STALE_BASE));
   PetscCall(status);

@@ -144,7 +144,7 @@ PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v)
   solver->spoilt = PETSC_TRUE;
   do {
     PetscCall(Attempt(solver, extreme, v, &outcome, &reason));
-    again = (PetscBool)(!solver->tentative && (outcome.slow || reason == KSP_DIVERGED_ITS));
+    again = (PetscBool)(outcome.slow || reason == KSP_DIVERGED_ITS);
     if (again) PetscCall(RemedyApply(solver, outcome.reduction, &again));
   } while (again);
   PetscCall(WorksNegatively(solver, size, &negative));

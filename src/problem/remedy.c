@@ -1,15 +1,34 @@
 #include "problem/remedy.h"
+#include "base/spectrum.h"
 #include "krylov/renew.h"
 #include "mg/pcfracmg.h"
 #include "mg/poles.h"
 #include "support/collective.h"
 
-enum {
-  BUDGET = 50 /* iterations; a K that suits multigrid takes a third of that */
-};
+/* The iterations to the default tolerance after which each remedy is tried. A K that suits multigrid takes about 12. */
+static const PetscReal sliverBudget = 25, factorBudget = 50, usualRtol = 1e-8;
 
 static const PetscReal flopsPerEntry = 30; /* of K, in one iteration on one pole */
 static const PetscReal factorSpeed   = 5;  /* a factorisation does so many flops in the time that an iteration does one */
+
+/* A dense K has this many entries in a row, and this share of all. */
+static const PetscReal longRow = 100, denseShare = 0.25;
+
+PetscErrorCode RemedyAnticipate(Base *base)
+{
+  PetscReal  length = (PetscReal)base->nentries / (PetscReal)base->N;
+  PetscBool  dominant;
+  FactorCost cost;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &length));
+  if (length < longRow || length < denseShare * (PetscReal)base->N) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BaseIsDominant(base, &dominant));
+  if (dominant) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PolesEstimate(base, 0, &cost));
+  if (cost.fits) base->remedy = REMEDY_FACTORS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode Inspect(const Solver *solver, ExtensionParts *parts, PetscBool *open)
 {
@@ -24,53 +43,106 @@ static PetscErrorCode Inspect(const Solver *solver, ExtensionParts *parts, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool MayRebind(const Solver *solver, const Base *base)
+{
+  return (PetscBool)(base->slivers && !solver->rebound && base->remedy == REMEDY_UNNEEDED);
+}
+
+static PetscErrorCode GetTolerance(const Solver *solver, PetscReal *rtol)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(solver->ksp, rtol, NULL, NULL, NULL));
+  *rtol = PetscClipInterval(*rtol, PETSC_MACHINE_EPSILON, usualRtol);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RemedyGetBudget(const Solver *solver, PetscInt *budget)
 {
   ExtensionParts parts;
   PetscBool      open;
+  PetscReal      rtol;
 
   PetscFunctionBegin;
   PetscCall(Inspect(solver, &parts, &open));
-  *budget = open && parts.base->remedy != REMEDY_PATIENCE ? BUDGET : 0;
+  PetscCall(GetTolerance(solver, &rtol));
+  *budget = open && parts.base->remedy != REMEDY_PATIENCE ? (PetscInt)factorBudget : 0;
+  if (open && MayRebind(solver, parts.base))
+    *budget = (PetscInt)lround(sliverBudget * PetscLogReal(rtol) / PetscLogReal(usualRtol));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Decide(const Solver *solver, ExtensionParts parts, PetscReal reduction)
+/* The iterations that a whole solve would take at the present rate, and the flops of a pole's factor that take as long. */
+typedef struct {
+  PetscReal iterations, flops;
+} Forecast;
+
+static PetscErrorCode Extrapolate(const Solver *solver, const Base *base, PetscReal reduction, Forecast *forecast)
 {
-  Base      *base    = parts.base;
-  PetscReal  entries = (PetscReal)base->nentries, rtol, needed = PETSC_MAX_REAL;
+  PetscReal entries = (PetscReal)base->nentries, rtol;
+  PetscInt  done;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetIterationNumber(solver->ksp, &done));
+  PetscCall(GetTolerance(solver, &rtol));
+  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &entries));
+  forecast->iterations =
+    reduction > 0 && reduction < 1 ? (PetscReal)done * PetscLogReal(rtol) / PetscLogReal(reduction) : PETSC_MAX_INT;
+  forecast->flops = factorSpeed * forecast->iterations * flopsPerEntry * entries;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coarse bases are made again, and serve every later solve, so they may cost more than this one would. */
+static PetscErrorCode Rebind(Solver *solver, Base *base, Forecast forecast)
+{
+  const PetscReal solves = 4;
+
+  PetscFunctionBegin;
+  solver->rebound = PETSC_TRUE;
+  if (base->allowance > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(
+    PetscInfo(solver->ksp, "Multigrid needs about %.3g iterations, and there are thin cells\n", (double)forecast.iterations));
+  base->allowance = solves * forecast.flops;
+  PetscCall(PetscContainerDestroy(&base->attachment));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Decide(const Solver *solver, ExtensionParts parts, Forecast forecast)
+{
+  Base      *base = parts.base;
   PetscInt   done, most;
   FactorCost cost;
 
   PetscFunctionBegin;
+  if (base->remedy == REMEDY_FACTORS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetIterationNumber(solver->ksp, &done));
-  PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, &most));
-  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &entries));
+  PetscCall(KSPGetTolerances(solver->ksp, NULL, NULL, NULL, &most));
   PetscCall(PolesEstimate(base, parts.axis->m, &cost));
-  rtol = PetscClipInterval(rtol, PETSC_MACHINE_EPSILON, 1e-8);
-  if (reduction > 0 && reduction < 1) needed = (PetscReal)done * PetscLogReal(rtol) / PetscLogReal(reduction);
   if (!cost.fits) base->remedy = REMEDY_NONE;
-  else if (done < most && 2 * needed < (PetscReal)most && factorSpeed * needed * flopsPerEntry * entries < cost.flops)
-    base->remedy = REMEDY_PATIENCE;
+  else if (done < most && 2 * forecast.iterations < (PetscReal)most && forecast.flops < cost.flops) base->remedy = REMEDY_PATIENCE;
   else base->remedy = REMEDY_FACTORS;
   PetscCall(PetscInfo(solver->ksp, "Multigrid needs about %.3g iterations; a pole's factor %s, and takes %.3g flops\n",
-                      (double)needed, cost.fits ? "fits" : "does not fit", (double)cost.flops));
+                      (double)forecast.iterations, cost.fits ? "fits" : "does not fit", (double)cost.flops));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RemedyApply(Solver *solver, PetscReal reduction, PetscBool *again)
 {
   ExtensionParts parts;
+  Forecast       forecast = {0};
+  PetscBool      rebind;
   Mat            A, pmat;
-  PetscInt       done;
+  PetscInt       done, budget;
 
   PetscFunctionBegin;
-  PetscCall(Inspect(solver, &parts, again));
+  PetscCall(ExtensionGetParts(solver->A, &parts));
+  PetscCall(RemedyGetBudget(solver, &budget));
   PetscCall(KSPGetIterationNumber(solver->ksp, &done));
-  if (done < BUDGET) *again = PETSC_FALSE;
+  rebind = MayRebind(solver, parts.base);
+  *again = (PetscBool)(budget > 0 && done >= budget && (rebind || !solver->tentative));
   if (!*again) PetscFunctionReturn(PETSC_SUCCESS);
-  if (parts.base->remedy != REMEDY_FACTORS) PetscCall(Decide(solver, parts, reduction));
-  if (parts.base->remedy != REMEDY_FACTORS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Extrapolate(solver, parts.base, reduction, &forecast));
+  PetscCall(rebind ? Rebind(solver, parts.base, forecast) : Decide(solver, parts, forecast));
+  if (!rebind && parts.base->remedy != REMEDY_FACTORS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetOperators(solver->ksp, &A, &pmat));
   PetscCall(KSPRenew(solver->ksp));
   PetscCall(KSPSetOperators(solver->ksp, A, pmat));

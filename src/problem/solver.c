@@ -29,7 +29,8 @@ PetscErrorCode SolverReset(Solver *solver)
   PetscCall(VecDestroy(&solver->x));
   PetscCall(VecDestroy(&solver->load));
   PetscCall(VecDestroy(&solver->u));
-  solver->kept = KEPT_ALL;
+  solver->rebound = PETSC_FALSE;
+  solver->kept    = KEPT_ALL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

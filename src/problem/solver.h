@@ -32,6 +32,7 @@ typedef struct {
   Kept                  kept;
   PetscBool             shown;     /* the user has the KSP, and may read its vectors */
   PetscReal             reduction; /* of the residual in the last solve */
+  PetscBool             rebound;   /* its hierarchy has been built again, for thin cells */
   PetscBool             tentative; /* a solve that is slow or fails raises no error, and only leaves the solver spoilt */
 } Solver;
 
