@@ -64,7 +64,7 @@ static const char overview[] =
   "  -frac_f_file FILE            f per node or per cell, as .npy, CSV or a PETSc binary Vec; likewise\n"
   "                               -frac_diffusion_file, -frac_reaction_file and -frac_potential_file\n"
   "  -frac_bc dirichlet           or neumann, robin or periodic: one, or one per side of a box;\n"
-  "                               on a mesh also by physical group, as in wall:dirichlet,7:robin,neumann\n"
+  "                               on a mesh also by group, as in wall:dirichlet,7:robin,neumann\n"
   "  -frac_robin EXPR             the weight in a du/dn + weight u = g, 1 by default\n"
   "  -frac_flux EXPR              g on the Neumann and Robin sides, 0 by default\n"
   "  -frac_boundary_value EXPR    u on the Dirichlet sides, 0 by default\n"

@@ -310,7 +310,12 @@ def test_a_bad_mass_is_blamed(change):
 
 @alone
 @pytest.mark.parametrize(
-    ("ranks", "tests"), [(2, "grading or dirichlet or thin"), (3, "not grading"), (4, "null or apart or single")]
+    ("ranks", "tests"),
+    [
+        (2, "grading and 0.99 or smallest and 0.01 or Delaunay"),
+        (3, "not (grading or smallest or stretched or curl or 1e-1)"),
+        (4, "null and 0.3 and not curl or apart or single"),
+    ],
 )
 def test_under_mpiexec(ranks, tests):
     rerun(__file__, ranks, "-k", tests)

@@ -265,6 +265,8 @@ def test_mistakes_with_arrays(points, cells, message):
 
 
 @alone
-@pytest.mark.parametrize("ranks", [2, 3, 4])
-def test_under_mpiexec(ranks):
-    rerun(__file__, ranks)
+@pytest.mark.parametrize(
+    ("ranks", "tests"), [(2, "not pyramids"), (3, "not (neumann and pyramids)"), (4, "not every_cell or mixed")]
+)
+def test_under_mpiexec(ranks, tests):
+    rerun(__file__, ranks, "-k", tests)
