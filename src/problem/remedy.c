@@ -86,7 +86,7 @@ static PetscErrorCode Extrapolate(const Solver *solver, const Base *base, PetscR
   PetscCall(GetTolerance(solver, &rtol));
   PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &entries));
   forecast->iterations =
-    reduction > 0 && reduction < 1 ? (PetscReal)done * PetscLogReal(rtol) / PetscLogReal(reduction) : PETSC_MAX_INT;
+    reduction > 0 && reduction < 1 ? (PetscReal)done * PetscLogReal(rtol) / PetscLogReal(reduction) : (PetscReal)INT_MAX;
   forecast->flops = factorSpeed * forecast->iterations * flopsPerEntry * entries;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
