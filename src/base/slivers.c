@@ -4,9 +4,7 @@
 
 /* The two far corners have a positive coupling that is this much of their diagonals. */
 static const PetscReal positive = 0.1;
-/* A coupling binds if it is this much of the least diagonal entry nearby, which shows what well-shaped cells give. */
-static const PetscReal binding = 1;
-/* Factoring more than this share of the rows is no longer multigrid. */
+/* Factoring more than this share of the rows costs about as much as factoring all. */
 static const PetscReal largestShare = 0.3;
 
 enum {
@@ -51,36 +49,46 @@ static PetscErrorCode SpreadLeast(const Pattern *p, PetscReal values[], PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Thin cells lie side by side, where one's negative coupling hides the next one's positive one. So the marks follow all that bind.
- */
+static PetscErrorCode CountBound(Base *base)
+{
+  PetscFunctionBegin;
+  base->nbound = 0;
+  for (PetscInt i = 0; i < base->pattern.n; i++) base->nbound += base->bound[i];
+  PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &base->nbound));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void BaseForgetBoundRows(Base *base)
+{
+  FreeHuge(base->bound);
+  base->nbound = 0;
+}
+
+/*
+  A coupling binds if it exceeds the least diagonal entry nearby, which shows what well-shaped cells give. Thin cells lie side by
+  side, where one's negative coupling hides the next one's positive one. So the marks follow all that bind.
+*/
 static PetscErrorCode MarkBound(Base *base, PetscReal softest[], PetscReal seed[])
 {
   const Pattern *p = &base->pattern;
   PetscReal     *scratch;
 
   PetscFunctionBegin;
+  PetscCall(ReserveHuge(p->n, &base->bound));
   PetscCall(CallocHuge(p->n, &scratch));
   for (int ring = 0; ring < RINGS; ring++) PetscCall(SpreadLeast(p, softest, scratch));
   FreeHuge(scratch);
-  for (PetscInt i = 0; i < p->n; i++) base->bound[i] = seed[i] > binding * softest[i];
+  for (PetscInt i = 0; i < p->n; i++) base->bound[i] = seed[i] > softest[i];
   for (int ring = 0; ring < RINGS; ring++) {
     for (PetscInt i = 0; i < p->n; i++) seed[i] = base->bound[i];
     PetscCall(HaloUpdate(p->halo, MPIU_REAL, seed, seed + p->n));
     for (PetscInt i = 0; i < p->n; i++)
       for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++)
-        if (seed[Slot(p, i, e)] > 0 && PetscAbsScalar(base->k[e]) > binding * softest[i]) base->bound[i] = 1;
+        if (seed[Slot(p, i, e)] > 0 && PetscAbsScalar(base->k[e]) > softest[i]) base->bound[i] = 1;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Settle(Base *base, PetscReal most)
-{
-  PetscFunctionBegin;
-  base->nbound = 0;
-  for (PetscInt i = 0; i < base->pattern.n; i++) base->nbound += base->bound[i];
-  PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &base->nbound));
-  if ((PetscReal)base->nbound > most * (PetscReal)base->N && base->nbound > FEW_ROWS) base->nbound = 0;
-  if (!base->nbound) FreeHuge(base->bound);
+  PetscCall(CountBound(base));
+  if (!base->nbound || ((PetscReal)base->nbound > largestShare * (PetscReal)base->N && base->nbound > FEW_ROWS))
+    BaseForgetBoundRows(base);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,7 +102,6 @@ PetscErrorCode BaseFindBoundRows(Base *base)
   if (base->geometry.grid) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CallocHuge(p->n + p->nghosts, &diagonal));
   PetscCall(CallocHuge(p->n + p->nghosts, &seed));
-  PetscCall(ReserveHuge(p->n, &base->bound));
   for (PetscInt i = 0; i < p->n; i++) diagonal[i] = base->k[BaseDiagonalEntry(base, i)];
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, diagonal, diagonal + p->n));
   seeds = FindSeeds(base, diagonal, seed);
@@ -104,7 +111,6 @@ PetscErrorCode BaseFindBoundRows(Base *base)
   if (seeds && base->allowance > 0) PetscCall(MarkBound(base, diagonal, seed));
   FreeHuge(diagonal);
   FreeHuge(seed);
-  PetscCall(Settle(base, largestShare));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,6 +132,6 @@ PetscErrorCode BaseInheritBoundRows(const Base *fine, Mat P, Base *coarse)
   PetscCall(VecRestoreArray(images, &values));
   PetscCall(VecDestroy(&marks));
   PetscCall(VecDestroy(&images));
-  PetscCall(Settle(coarse, 1));
+  PetscCall(CountBound(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,5 +8,6 @@
 
 /* Notes whether there are such cells. Given an allowance it also sets base->bound, unless the rows are too many. */
 PetscErrorCode BaseFindBoundRows(Base *base);
-/* The same for the level below, whose interpolation has kept them. */
+void           BaseForgetBoundRows(Base *base);
+/* Sets the bound rows of the level below, whose interpolation has kept them. */
 PetscErrorCode BaseInheritBoundRows(const Base *fine, Mat P, Base *coarse);

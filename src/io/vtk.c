@@ -43,7 +43,7 @@ static void PrintLegacyCells(FILE *file, const Geometry *mesh)
   for (long c = 0; c < n; c++) (void)fprintf(file, "%d\n", cellTypes[mesh->cell[c].shape]);
 }
 
-/* PETSc no longer writes this format. */
+/* PETSc has no writer for this format. */
 PetscErrorCode VTKWriteLegacy(const char path[], const void *ctx)
 {
   const Field    *field    = ctx;

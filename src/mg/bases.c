@@ -5,7 +5,6 @@
 #include "grid/coarsening.h"
 #include "mg/poles.h"
 #include "support/collective.h"
-#include "support/memory.h"
 
 static PetscErrorCode ListActive(MPI_Comm comm, PetscInt n, const PetscInt active[], IS *list)
 {
@@ -148,9 +147,8 @@ static PetscErrorCode CoarsenClassically(Base *base, CoarseBases *bases)
   if (!base->nbound) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PolesEstimate(bases->n ? bases->base[bases->n - 1] : base, 0, &cost));
   if (cost.fits && cost.flops <= base->allowance) PetscFunctionReturn(PETSC_SUCCESS);
-  FreeHuge(base->bound);
-  base->nbound = 0;
-  base->thin   = PETSC_TRUE;
+  BaseForgetBoundRows(base);
+  base->thin = PETSC_TRUE;
   PetscCall(DropLevels(bases));
   PetscCall(AddClassicalLevels(base, bases));
   PetscFunctionReturn(PETSC_SUCCESS);

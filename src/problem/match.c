@@ -66,10 +66,10 @@ static PetscErrorCode EstimateSize(FracMG fm, PetscReal *size)
 
 PetscErrorCode ProblemCheckMatch(FracMG fm, const char name[], PetscReal lone)
 {
-  const char *const with = fm->imbalance ? ", with the flux spread over the domain," : "", *const remedy =
-                                                                                             "-frac_remove_mean subtracts";
-  PetscReal excess = 0, size = 0;
-  PetscBool matters = PETSC_FALSE;
+  const char *const with   = fm->imbalance ? ", with the flux spread over the domain," : "";
+  const char *const remedy = "-frac_remove_mean subtracts";
+  PetscReal         excess = 0, size = 0;
+  PetscBool         matters = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (fm->known.singular && !fm->V) PetscCall(FindExcess(fm, &excess, &matters));

@@ -30,19 +30,6 @@ PetscErrorCode RemedyAnticipate(Base *base)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Inspect(const Solver *solver, ExtensionParts *parts, PetscBool *open)
-{
-  PetscBool has;
-  PC        pc;
-
-  PetscFunctionBegin;
-  PetscCall(ExtensionGetParts(solver->A, parts));
-  PetscCall(KSPGetPC(solver->ksp, &pc));
-  PetscCall(PCFracMGMayFactor(pc, open, &has));
-  if (has || parts->base->remedy == REMEDY_NONE) *open = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscBool MayRebind(const Solver *solver, const Base *base)
 {
   return (PetscBool)(base->slivers && !solver->rebound && base->remedy == REMEDY_UNNEEDED);
@@ -59,15 +46,19 @@ static PetscErrorCode GetTolerance(const Solver *solver, PetscReal *rtol)
 PetscErrorCode RemedyGetBudget(const Solver *solver, PetscInt *budget)
 {
   ExtensionParts parts;
-  PetscBool      open;
+  PetscBool      may, has;
   PetscReal      rtol;
+  PC             pc;
 
   PetscFunctionBegin;
-  PetscCall(Inspect(solver, &parts, &open));
+  *budget = 0;
+  PetscCall(ExtensionGetParts(solver->A, &parts));
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  PetscCall(PCFracMGMayFactor(pc, &may, &has));
+  if (!may || has || parts.base->remedy == REMEDY_NONE || parts.base->remedy == REMEDY_PATIENCE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetTolerance(solver, &rtol));
-  *budget = open && parts.base->remedy != REMEDY_PATIENCE ? (PetscInt)factorBudget : 0;
-  if (open && MayRebind(solver, parts.base))
-    *budget = (PetscInt)lround(sliverBudget * PetscLogReal(rtol) / PetscLogReal(usualRtol));
+  *budget =
+    (PetscInt)lround(MayRebind(solver, parts.base) ? sliverBudget * PetscLogReal(rtol) / PetscLogReal(usualRtol) : factorBudget);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

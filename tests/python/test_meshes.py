@@ -192,7 +192,6 @@ def test_values_per_cell_and_per_node(plate):
     K, M = plate.stiffness(lambda x, y: a[:, None]) + plate.mass(lambda x, y: c), plate.mass()
     fixed = np.isin(np.arange(len(M)), plate.mesh.boundary_nodes())
     op = from_mesh((plate.mesh.p.T, plate.mesh.t.T), diffusion=a, reaction=1 + np.sin(9 * plate.x))
-    # A quadrature of degree two misses the cubic term of c by little.
     assert_close(op.solve(f), lifted(K, M, 0 * M, 0.5, plate.load(lambda x, y: f[:, None]), 0, fixed, 0), 3e-6)
 
 
