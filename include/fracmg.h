@@ -173,7 +173,7 @@ FRACMG_EXTERN PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *fm);
 FRACMG_EXTERN PetscErrorCode FracMGDestroy(FracMG *fm);
 /* The prefix applies to the -frac_ options and to those of the KSP. */
 FRACMG_EXTERN PetscErrorCode FracMGSetOptionsPrefix(FracMG fm, const char prefix[]);
-/* Reads -frac_s, -frac_axis, -frac_axis_rtol, -frac_axis_cells, -frac_axis_height, -frac_assemble, -frac_remove_mean and the KSP's
+/* Reads -frac_s, -frac_order, -frac_layers, -frac_axis, -frac_axis_rtol, -frac_axis_cells, -frac_axis_height, -frac_assemble, -frac_remove_mean and the KSP's
    options. */
 FRACMG_EXTERN PetscErrorCode FracMGSetFromOptions(FracMG fm);
 /* Builds whatever the settings have outdated, and no more. The solvers call it. */
@@ -185,13 +185,25 @@ FRACMG_EXTERN PetscErrorCode FracMGSetPower(FracMG fm, PetscReal s);
 FRACMG_EXTERN PetscErrorCode FracMGGetPower(FracMG fm, PetscReal *s);
 
 /*
-  Ω as a DMDA with one degree of freedom (Q1 elements), or a DMPlex whose cells have the shapes below (the lowest elements).
+  Ω as a DMDA with one degree of freedom, or a DMPlex whose cells have the shapes below.
 
   A DMDA's coordinates must be a tensor product; without any it covers the unit box. A DMPlex may be a curve or a surface in space,
   and its labels "Cell Sets" and "Face Sets" number its physical groups. Vectors hold a value for every node, those on the boundary
   included: they are the DMDA's global vectors, or hold a rank's own vertices in order.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetDM(FracMG fm, DM dm);
+
+/*
+  The degree of the elements' polynomials: 1 to 8 on a DMDA, and 1 to 4 on a DMPlex without prisms or pyramids. With 0, the default,
+  it is 1 until FracMGApproximate() chooses.
+
+  The DM's own nodes are then the cells' corners, and vectors hold the added nodes too. On a box they belong to a finer DMDA, which
+  VecGetDM() gives. On a mesh the added nodes follow the corners.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGSetOrder(FracMG fm, PetscInt order);
+FRACMG_EXTERN PetscErrorCode FracMGGetOrder(FracMG fm, PetscInt *order);
+/* Splits a DMDA's cell at each side that is not periodic into so many more, which shrink by 0.4 towards it. That adds nodes too. */
+FRACMG_EXTERN PetscErrorCode FracMGSetLayers(FracMG fm, PetscInt layers);
 
 /* Corners are in Gmsh's order, with either orientation. */
 typedef enum {
@@ -269,7 +281,8 @@ typedef enum {
   FRACMG_ROBIN_WEIGHT,     /* β in a du/dn + β u = g; 1 by default */
   FRACMG_BOUNDARY_VALUE,   /* u on Dirichlet sides; 0 by default */
   FRACMG_DOMAIN,           /* Ω is where this is positive, and u = 0 elsewhere */
-  FRACMG_FLUX              /* g on Neumann and Robin sides; 0 by default */
+  FRACMG_FLUX,             /* g on Neumann and Robin sides; 0 by default */
+  FRACMG_SOURCE /* f, for the calls that are given none */
 } FracMGTerm;
 
 /* Sets a term of a problem on a DM, or restores its default with NULL. Error messages use the name, which may be NULL. */
@@ -286,11 +299,12 @@ FRACMG_EXTERN PetscErrorCode FracMGGetGroups(FracMG fm, PetscInt ngroups, const 
 /* The user's order is that of a mesh's file or arrays, or of any other DMPlex's global numbers. On a DMDA x runs fastest. */
 typedef enum {
   FRACMG_AT_NODES, /* split and ordered as FracMGCreateVec() does */
-  FRACMG_AT_CELLS  /* in the user's order, and split in any way */
+  FRACMG_AT_CELLS,  /* the DM's, in the user's order, and split in any way */
+  FRACMG_AT_CORNERS /* likewise at the DM's own nodes, without those that an order or layers add */
 } FracMGLocation;
 
 /*
-  Sets a term by its values, which are copied. A tensor's entries follow each other. Only a, c and V can be given at cells.
+  Sets a term by its values, which are copied. A tensor's entries follow each other. Only a, c, V and f can be given at cells.
   Here and in f, a value outside FRACMG_DOMAIN may be NaN; where one is needed, it is the mean of those next to it inside.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where, Vec values, const char name[]);
@@ -316,13 +330,13 @@ FRACMG_EXTERN PetscErrorCode FracMGSetAssembled(FracMG fm, PetscBool assembled);
 /* A vector of nodal values. */
 FRACMG_EXTERN PetscErrorCode FracMGCreateVec(FracMG fm, Vec *v);
 
-/* On a DM: the coordinates that a point has, and the nodes and the cells of the whole. Any output may be NULL. Collective. */
-FRACMG_EXTERN PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *nodes, PetscInt *cells);
+/* On a DM: the coordinates that a point has, all nodes, and the DM's own cells and corners. Any output may be NULL. Collective. */
+FRACMG_EXTERN PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *nodes, PetscInt *cells, PetscInt *corners);
 /* For this rank's nodes, their places in the user's order and their coordinates. Either output may be NULL. */
 FRACMG_EXTERN PetscErrorCode FracMGCreateNodeList(FracMG fm, IS *places, Vec *points);
 
 /*
-  Reads values for a DM's nodes or cells, whichever the file has, from a NumPy array, a PETSc binary Vec or delimited text. The
+  Reads values for a DM's nodes, cells or corners, whichever the file has, from a NumPy array, a PETSc binary Vec or delimited text. The
   block size of the result is 1, or that of a tensor.
 */
 FRACMG_EXTERN PetscErrorCode FracMGLoadValues(FracMG fm, const char path[], FracMGLocation *where, Vec *values);
@@ -330,14 +344,13 @@ FRACMG_EXTERN PetscErrorCode FracMGLoadValues(FracMG fm, const char path[], Frac
 FRACMG_EXTERN PetscErrorCode FracMGSave(FracMG fm, const char path[], Vec u);
 
 /*
-  Solves for the nodal values u, given f by nodal values, by one value for each cell, as a function, or as the load vector of its
-  integrals against the basis.
+  Solves for the nodal values u, given f by nodal values, as a function, or as the load vector of its integrals against the basis.
+  With a NULL f, FracMGSolve() takes the term FRACMG_SOURCE.
 
   If L has a null space and V = 0, f must be orthogonal to it, and so is u: for the constants, that is a mean of zero. A solve that
   does not converge is the error PETSC_ERR_NOT_CONVERGED. The input and u may be one vector.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u);
-FRACMG_EXTERN PetscErrorCode FracMGSolveCells(FracMG fm, Vec f, Vec u);
 FRACMG_EXTERN PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, const char name[], Vec u);
 FRACMG_EXTERN PetscErrorCode FracMGSolveLoad(FracMG fm, Vec load, Vec u);
 
@@ -387,6 +400,34 @@ FRACMG_EXTERN PetscErrorCode FracMGGetAxisInfo(FracMG fm, PetscInt *nodes, Petsc
 
 /* The finite element function u at a point of Ω, on every rank. */
 FRACMG_EXTERN PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscReal *value);
+
+/* The same function for many points. Each rank holds it whole, and it outlives u and fm. */
+typedef struct FracMGInterpolantObject *FracMGInterpolant;
+
+FRACMG_EXTERN PetscErrorCode FracMGCreateInterpolant(FracMG fm, Vec u, FracMGInterpolant *interpolant);
+/* A FracMGFunction whose context is an interpolant. It gives NaN outside Ω, and 0 beyond a mask's Dirichlet edge. Not collective. */
+FRACMG_EXTERN PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *interpolant);
+/* Not collective. */
+FRACMG_EXTERN PetscErrorCode FracMGInterpolantDestroy(FracMGInterpolant *interpolant);
+
+/*
+  Estimates the relative L2 error of u as a solution for the term FRACMG_SOURCE, by solving again with the next order. It is no
+  bound, and takes a mesh's polygon for Ω.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGEstimateError(FracMG fm, Vec u, PetscReal *estimate);
+
+/* Is called on every rank after each step of FracMGApproximate(). If it fails on any, that stops on all with the error. */
+typedef PetscErrorCode FracMGStepMonitor(PetscInt step, PetscInt order, PetscInt nodes, PetscReal estimate, void *ctx);
+
+/*
+  Solves for FRACMG_SOURCE, and refines the DM until the estimate of u's relative L2 error is at most half the tolerance, which lies
+  between 1e-9 and 1. It chooses the tolerances of the axis and the KSP, and the order unless one is set. fm is left on the last
+  mesh, to which the new vector u belongs.
+
+  A step that would need more than `maxNodes` is the error PETSC_ERR_NOT_CONVERGED; 0 stands for a million. The monitor and the
+  estimate may be NULL.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNodes, FracMGStepMonitor *monitor, void *ctx, Vec *u, PetscReal *estimate);
 
 /*
   The errors of u against an exact solution: the largest at a node, in L2, and in the extension's energy norm. Any may be NULL.

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Array, as_comm, as_float, as_numbers, as_real, check_replicated, unmask
+from ._arrays import Array, as_comm, as_float, as_int, as_numbers, as_real, check_replicated, unmask
 from ._library import InputError, PETSc
 from ._operator import FractionalOperator
 from ._settings import as_sides
-from ._terms import Cellwise, array_entries, is_array
+from ._terms import Cellwise, array_entries, describe_shapes, is_array
 from ._turns import turn
 
 _FIELDS = ("diffusion", "reaction", "robin", "flux", "boundary_value", "domain")
@@ -19,11 +19,11 @@ _REPEATS, _ROUNDING = 1e-5, 1e-14  # of an array's largest value, between the en
 _ON_A_NODE = 1e-9  # of a cell: a point this near to a node is that node, but for rounding
 
 
-class _Box:
+class Box:
     """A uniform grid whose arrays include the boundary. A DMDA leaves out the last layer of a periodic direction."""
 
-    def __init__(self, shape: tuple[int, ...], lower: Any, upper: Any, sides: Sequence[str]) -> None:
-        dim = len(shape)
+    def __init__(self, shape: tuple[int, ...], lower: Any, upper: Any, bc: Any, settings: dict[str, Any]) -> None:
+        dim, sides = len(shape), as_sides(bc)
         if len(sides) not in (1, 2 * dim):
             raise InputError(f"bc needs one condition, or one for each of the {2 * dim} sides")
         if any(np.shape(corner) not in ((), (dim,)) for corner in (lower, upper)):
@@ -33,8 +33,25 @@ class _Box:
         if not np.all(np.isfinite(self.upper - self.lower) & (self.lower < self.upper)):
             raise InputError(f"upper ({upper}) must be finite and lie above lower ({lower})")
         self.periodic = [sides[2 * d % len(sides)] == "periodic" for d in range(dim)]
+        self.bc, self.settings = bc, settings
+        order, layers = (as_int(settings.get(name) or least, name) for name, least in (("order", 1), ("layers", 0)))
+        self.nodes = tuple(order * (n - 1 + (0 if ring else 2 * layers)) + 1 for n, ring in zip(shape, self.periodic, strict=True))
 
-    def create_dmda(self, comm: Any) -> Any:
+    def create_operator(self, s: float, comm: Any) -> FractionalOperator:
+        check_replicated(comm, "The box or s", np.array([*self.shape, *self.nodes, *self.lower, *self.upper, as_float(s, "s")], float))
+        settings, dim = dict(self.settings), len(self.shape)
+        for name in filter(settings.__contains__, (*_FIELDS, "potential")):
+            settings[name] = self.convert(settings[name], name)
+        if entries := array_entries(settings.get("diffusion_tensor"), dim, "diffusion_tensor"):
+            entries = [self.convert(entry, "diffusion_tensor") for entry in entries]
+            settings["diffusion_tensor"] = [entries[row * dim : (row + 1) * dim] for row in range(dim)]
+        da = self._create_dmda(comm)
+        try:
+            return FractionalOperator.from_dm(da, s, bc=self.bc, **settings)
+        finally:
+            da.destroy()
+
+    def _create_dmda(self, comm: Any) -> Any:
         sizes = [n - periodic for n, periodic in zip(self.shape, self.periodic, strict=True)]
         if any(periodic and n < 2 for n, periodic in zip(sizes, self.periodic, strict=True)):
             raise InputError("A direction that bc makes periodic needs two cells or more")
@@ -61,16 +78,17 @@ class _Box:
         gaps = {d: np.abs(array.take(0, d) - array.take(-1, d)) for d in np.flatnonzero(self.periodic)}
         return next((int(d) for d, gap in gaps.items() if np.any(gap > tolerance * largest)), None)
 
-    def convert(self, values: Any, name: str, masked: bool) -> Any:
-        """An array of the nodes' or the cells' values, as the DMDA has them. Anything else stays as it is."""
+    def convert(self, values: Any, name: str) -> Any:
+        """An array of the nodes', the corners' or the cells' values, as the DMDA has them. Anything else stays as it is."""
         if not is_array(values, name):
             return values
+        masked = self.settings.get("domain") is not None
         array, cells = as_numbers(unmask(values) if masked else values, name), tuple(n - 1 for n in self.shape)
         if array.shape == cells:
             return Cellwise(array)
-        if array.shape != self.shape:
-            raise InputError(f"{name} has shape {array.shape}, but the nodes have shape {self.shape}, and the cells {cells}")
-        if name in _FIELDS and name != "domain" and self._open_end(array, _ROUNDING) is not None:
+        if array.shape not in (self.shape, self.nodes):
+            raise InputError(f"{name} has shape {array.shape}, but {describe_shapes(self.nodes, self.shape, cells)}")
+        if name in _FIELDS and name != "domain" and array.shape == self.shape and self._open_end(array, _ROUNDING) is not None:
             return self.interpolant(as_real(array, name))
         if name != "domain" and (d := self._open_end(array, _REPEATS)) is not None:
             raise InputError(f"{name} must repeat its first values at the end of the periodic direction {'xyz'[d]}")
@@ -102,7 +120,7 @@ class _Box:
         return evaluate
 
 
-def _shape_of(f: Any, cells: int | Sequence[int] | None) -> tuple[int, ...]:
+def shape_of(f: Any, cells: int | Sequence[int] | None) -> tuple[int, ...]:
     if cells is None:
         if not is_array(f, "f"):
             raise InputError("When f is a number or a function, give cells, such as cells=(64, 64)")
@@ -141,12 +159,13 @@ def solve(
     Args:
         f: Values per node or per cell, a file of them, a number, or a function of the coordinate arrays. It may be complex.
         s: The power, above 0.
-        cells: The cells in each direction, unless f holds nodal values.
+        cells: The cells in each direction, unless f holds values at their corners.
         lower, upper: The corners of the box.
         bc: "dirichlet", "neumann", "robin" or "periodic": one, or one per side (x low, x high, y low, ...).
         comm: The ranks that share the work; PETSc.COMM_WORLD by default.
         settings: ``diffusion``, ``reaction``, ``potential``, ``robin``, ``flux``, ``boundary_value`` and ``domain``, each
-            given as f is; ``diffusion_tensor``; ``domain_bc``; and the settings of `FractionalOperator`, such as ``rtol``.
+            given as f is; ``diffusion_tensor``; ``domain_bc``; ``order`` and ``layers``, which add nodes between the
+            cells' corners; and the settings of `FractionalOperator`, such as ``rtol``.
 
     Returns:
         The nodal values of u.
@@ -155,18 +174,6 @@ def solve(
         InputError: The problem is malformed.
         ConvergenceError: The solve failed.
     """
-    comm, s = as_comm(comm), as_float(s, "s")
-    box = _Box(_shape_of(f, cells), lower, upper, as_sides(bc))
-    check_replicated(comm, "The box or s", np.array([*box.shape, *box.lower, *box.upper, s]))
-    masked, dim = settings.get("domain") is not None, len(box.shape)
-    for name in filter(settings.__contains__, (*_FIELDS, "potential")):
-        settings[name] = box.convert(settings[name], name, masked)
-    if entries := array_entries(settings.get("diffusion_tensor"), dim, "diffusion_tensor"):
-        entries = [box.convert(entry, "diffusion_tensor", masked) for entry in entries]
-        settings["diffusion_tensor"] = [entries[row * dim : (row + 1) * dim] for row in range(dim)]
-    da = box.create_dmda(comm)
-    try:
-        with FractionalOperator.from_dm(da, s, bc=bc, **settings) as operator:
-            return box.extend(operator.solve(box.convert(f, "f", masked)))
-    finally:
-        da.destroy()
+    box = Box(shape_of(f, cells), lower, upper, bc, settings)
+    with box.create_operator(s, as_comm(comm)) as operator:
+        return box.extend(operator.solve(box.convert(f, "f")))

@@ -134,7 +134,7 @@ def solve_function(problem: Problem, f: Callable[..., Any], out: Any) -> Any:
     def solve(function: Function, u: Any) -> None:
         callback = make_callback(function, "f", comm)
         problem.call("FracMGSolveFunction", callback, None, "f", u)
-        problem.callbacks["f"] = callback  # the energy error calls it again
+        problem.callbacks["last f"] = callback  # the energy error calls it again
 
     def solve_part(part: str, u: Any) -> None:
         try:
@@ -157,24 +157,32 @@ def solve_function(problem: Problem, f: Callable[..., Any], out: Any) -> Any:
 
 
 def solve_values(problem: Problem, f: Values, out: Any) -> Any:
-    """For real values at the nodes or the cells. The result is an array, unless `out` is a Vec."""
+    """For real values at the nodes, the cells or the corners. The result is an array, unless `out` is a Vec."""
     nodes = problem.node_shape()
     _check_out(out, nodes, nodes, np.float64)
     with problem.vec(0, "u") as u:
-        problem.call("FracMGSolveCells" if f.at_cells else "FracMGSolve", f.vec, u)
+        problem.set_term("f", f)
         f.vec.destroy()
+        try:
+            problem.call("FracMGSolve", None, u)
+        finally:
+            problem.set_term("f", None)
         return _copy(u, out) if isinstance(out, PETSc.Vec) else _deliver(problem.layout(u).gather(u), out)
 
 
-def solve_cells(problem: Problem, f: Any, out: Any) -> Any:
+def solve_off_nodes(problem: Problem, f: Any, out: Any) -> Any:
     array = as_numbers(problem.with_gaps(f.array if isinstance(f, Cellwise) else f), "f")
     check_replicated(problem.comm, "f", np.array([array.itemsize]))  # the ranks must take the same path
+
+    def solve(part: Array, result: Any) -> Any:
+        return solve_values(problem, from_arrays(problem, [Cellwise(part) if isinstance(f, Cellwise) else part], "f"), result)
+
     if not np.iscomplexobj(array):
-        return solve_values(problem, from_arrays(problem, [Cellwise(array)], "f"), out)
+        return solve(array, out)
     _check_out(out, problem.node_shape(), problem.node_shape(), np.complex128)
-    real = solve_cells(problem, array.real, None)
+    real = solve(array.real, None)
     with _without_boundary_data(problem):
-        return _deliver(join(real, solve_cells(problem, array.imag, None)), out)
+        return _deliver(join(real, solve(array.imag, None)), out)
 
 
 def _copy(vec: Any, out: Any) -> Any:

@@ -12,12 +12,13 @@ import numpy as np
 from . import _maps
 from ._arrays import Array, as_choice, as_comm, as_float, as_numbers, as_object, as_path, as_real
 from ._functions import Function, make_callback
+from ._interpolant import Interpolant
 from ._library import Handle, InputError, Int, PETSc, Real, output, wrap
 from ._matrices import create_linear_operator, create_mat
 from ._mesh import create_dm
 from ._problem import TERMS, Problem
-from ._settings import configure, count_nodes, set_dm, set_matrices
-from ._terms import by_group, from_file, is_cellwise, set_term
+from ._settings import configure, set_dm, set_matrices
+from ._terms import by_group, from_file, is_off_nodes, set_term
 from ._turns import turn
 
 Kind = Literal["operator", "inverse", "weak_operator", "weak_inverse", "mass"]
@@ -82,20 +83,20 @@ class FractionalOperator:
     def from_dm(
         cls, dm: Any, s: float = 0.5, *, bc: Any = "dirichlet", domain_bc: str = "dirichlet", **settings: Any
     ) -> FractionalOperator:
-        """The operator on a DMDA or a DMPlex, with the lowest elements. Arrays on a DMDA are indexed [x, y, z].
+        """The operator on a DMDA or a DMPlex. Arrays on a DMDA are indexed [x, y, z].
 
         Args:
             bc: "dirichlet", "neumann", "robin" or "periodic": one, or one per side of a box (x low, x high, y low, ...). On a
                 mesh, a dictionary from the names or numbers of physical groups, in which the key None stands for the rest.
             domain_bc: "dirichlet" or "neumann", at the edge of ``domain``.
-            settings: Those of the class, and the terms that `set_function` takes.
+            settings: Those of the class; the terms that `set_function` takes; ``order``, which is up to 8 on a box and 4 on a
+                mesh; and on a box ``layers``, more cells at each side that shrink towards it. These two add nodes.
         """
         if not isinstance(dm, PETSc.DM) or not dm.handle:
             raise InputError(f"dm must be a DMDA or a DMPlex, not {dm!r}")
         self = cls.__new__(cls)
         self._problem = Problem(dm.comm, dm)
         set_dm(self._problem, bc, domain_bc)
-        self.shape = (count_nodes(dm),) * 2
         self._configure(s, settings)
         return self
 
@@ -127,23 +128,31 @@ class FractionalOperator:
         self._problem = problem = Problem(dm.comm, dm)
         dm.destroy()
         set_dm(problem, bc, domain_bc)
-        problem.adopt_order()
-        self.shape = (problem.sizes()[1],) * 2
-        self._configure(s, settings)
+        self._configure(s, settings, ordered=True)
         return self
 
-    def _set_terms(self, settings: dict[str, Any]) -> None:
+    def _count_nodes(self, ordered: bool) -> None:
+        problem = self._problem
+        if ordered:
+            problem.adopt_order()
+        self.shape = (problem.sizes()[1],) * 2
+
+    def _set_terms(self, terms: dict[str, Any]) -> None:
         """The mask comes first, since it says where the others need no values."""
-        if settings.get("diffusion") is not None and settings.get("diffusion_tensor") is not None:
+        if terms["diffusion"] is not None and terms["diffusion_tensor"] is not None:
             raise InputError("Give diffusion or diffusion_tensor, not both")
-        for term in ("domain", *TERMS):
-            if term != "potential" and (given := settings.pop(term, None)) is not None:
+        for term, given in terms.items():
+            if given is not None:
                 self.set_function(term, given)
 
-    def _configure(self, s: float, settings: dict[str, Any]) -> None:
-        if self._problem.dm is not None:
-            self._set_terms(settings)
+    def _configure(self, s: float, settings: dict[str, Any], ordered: bool = False) -> None:
+        """The order comes before the terms, since it says how many values their arrays have."""
+        on_dm = self._problem.dm is not None
+        terms = {term: settings.pop(term, None) for term in dict.fromkeys(("domain", *TERMS)) if on_dm and term != "potential"}
         configure(self._problem, settings)
+        if on_dm:
+            self._count_nodes(ordered)
+            self._set_terms(terms)
         self.s = s
         self.set_potential(settings.get("potential"))
 
@@ -155,8 +164,8 @@ class FractionalOperator:
         """
         if path := as_path(f):
             return _maps.solve_values(self._problem, from_file(self._problem, path, "f"), out)
-        if is_cellwise(self._problem, f, "f"):
-            return _maps.solve_cells(self._problem, f, out)
+        if is_off_nodes(self._problem, f, "f"):
+            return _maps.solve_off_nodes(self._problem, f, out)
         if isinstance(f, Mapping):
             f = by_group(self._problem, f, "f")
         if callable(f):
@@ -202,7 +211,7 @@ class FractionalOperator:
             callable(potential)
             or isinstance(potential, Mapping)
             or as_path(potential)
-            or is_cellwise(self._problem, potential, "potential")
+            or is_off_nodes(self._problem, potential, "potential")
         ):
             self.set_function("potential", potential)
         elif potential is None:
@@ -232,6 +241,11 @@ class FractionalOperator:
     def ksp(self) -> Any:
         """The petsc4py KSP that solves the extension."""
         return self._problem.object("FracMGGetKSP", owned=False)
+
+    @property
+    def order(self) -> int:
+        """The degree of the elements' polynomials."""
+        return self._problem.order()
 
     @property
     def iterations(self) -> int:
@@ -318,6 +332,22 @@ class FractionalOperator:
             return complex(self.evaluate(u.real, point), self.evaluate(u.imag, point))
         with self._problem.vec(u, "u") as vec:
             return self._problem.reals(1, "FracMGEvaluate", vec, (Real * coordinates.size)(*coordinates))[0]
+
+    @turn()
+    def interpolant(self, u: Any) -> Interpolant:
+        """The real finite element function u, as a function of one array per coordinate."""
+        with self._problem.vec(u, "u") as vec:
+            return Interpolant(self._problem, vec)
+
+    @turn()
+    def estimate(self, u: Any, f: Any) -> float:
+        """An estimate of the relative L2 error of u as the solution for a real f. It solves again with the next order."""
+        set_term(self._problem, "f", f)
+        try:
+            with self._problem.vec(u, "u") as vec:
+                return self._problem.reals(1, "FracMGEstimateError", vec)[0]
+        finally:
+            self._problem.set_term("f", None)
 
     @turn()
     def errors(self, u: Any, exact: Function) -> Errors:

@@ -14,12 +14,14 @@ from ._turns import guarded, turn
 
 # In the order of the C enumeration.
 TERMS = ("diffusion", "diffusion_tensor", "reaction", "potential", "robin", "boundary_value", "domain", "flux")
+SOURCE = len(TERMS)
+AT_NODES, AT_CELLS, AT_CORNERS = range(3)
 
 # The terms that are real, and so are taken off for the imaginary part of a solve and then put back.
 BOUNDARY_DATA = ("boundary_value", "flux")
 
 # The functions that neither solve nor change anything, so that a callback may use them.
-_QUERIES = ("FracMGGet", "FracMGCreateVec", "FracMGCreateNodeList", "FracMGEvaluate", "FracMGSave", "FracMGView")
+_QUERIES = ("FracMGGet", "FracMGCreateVec", "FracMGCreateNodeList", "FracMGCreateInterpolant", "FracMGEvaluate", "FracMGSave", "FracMGView")
 
 # Lets signals be handled, and other threads run, at each iteration. Python must be asked to look for a signal, because it overlooks
 # one that arrives in a thread of MPI's.
@@ -29,10 +31,10 @@ _MONITOR = ctypes.CFUNCTYPE(ctypes.c_int, Int, Real, Handle)(
 
 
 class Values(NamedTuple):
-    """A Vec of values at the nodes, or at the cells."""
+    """A Vec of values at the nodes, the cells or the corners."""
 
     vec: Any
-    at_cells: bool
+    where: int
 
 
 class Problem:
@@ -103,11 +105,12 @@ class Problem:
             self.call("FracMGSetUp")
 
     def set_term(self, term: str, given: Any) -> None:
-        """Takes a callback, Values or None."""
+        """Takes a callback, Values or None. The term "f" is the source."""
+        number = SOURCE if term == "f" else TERMS.index(term)
         if isinstance(given, Values):
-            self.call("FracMGSetValues", TERMS.index(term), int(given.at_cells), given.vec, term)
+            self.call("FracMGSetValues", number, given.where, given.vec, term)
         else:
-            self.call("FracMGSetFunction", TERMS.index(term), given, None, term)
+            self.call("FracMGSetFunction", number, given, None, term)
         self.callbacks[term] = None if isinstance(given, Values) else given
         self.terms[term] = given if term in BOUNDARY_DATA or given is None else True
 
@@ -118,7 +121,7 @@ class Problem:
     def sizes(self) -> tuple[int, int, int]:
         """The coordinates of a point, the nodes and the cells."""
         dim, nodes, cells = Int(), Int(), Int()
-        self.call("FracMGGetSizes", *map(ctypes.byref, (dim, nodes, cells)))
+        self.call("FracMGGetSizes", *map(ctypes.byref, (dim, nodes, cells)), None)
         return dim.value, nodes.value, cells.value
 
     def cell_shape(self) -> tuple[int, ...] | None:
@@ -126,6 +129,21 @@ class Problem:
             return None if self.dm is None else self.sizes()[2:]
         periodic = [kind == PETSc.DM.BoundaryType.PERIODIC for kind in self.dm.getBoundaryType()]
         return tuple(n - 1 + ring for n, ring in zip(self.dm.getSizes(), periodic, strict=True))
+
+    def corner_shape(self) -> tuple[int, ...] | None:
+        """That of the DM's own nodes, if an order or layers have added others."""
+        if isinstance(self.dm, PETSc.DMDA):
+            return shape if (shape := tuple(self.dm.getSizes())) != self.node_shape() else None
+        if self.dm is None or self.order() == 1:
+            return None
+        corners = Int()
+        self.call("FracMGGetSizes", None, None, None, ctypes.byref(corners))
+        return (corners.value,)
+
+    def order(self) -> int:
+        order = Int()
+        self.call("FracMGGetOrder", ctypes.byref(order))
+        return int(order.value)
 
     def group_finder(self, groups: Sequence[str]) -> Callable[[int], NDArray[Any]]:
         """Checks the groups. Within a callback, the result says which of them each of its n points is in; -1 for none."""
@@ -169,7 +187,13 @@ class Problem:
         return np.stack(columns, axis=-1)
 
     def layout(self, vec: Any) -> Layout:
-        return Layout(vec, self.dm, self.places)
+        """A box's vectors belong to the DMDA of all its nodes, which need not be the user's."""
+        if not isinstance(self.dm, PETSc.DMDA):
+            return Layout(vec, None, self.places)
+        nodal = self.create_vec()
+        da = wrap(output(Handle, "VecGetDM", nodal), owned=False)
+        nodal.destroy()
+        return Layout(vec, da)
 
     @contextmanager
     def vec(self, values: Any, name: str) -> Iterator[Any]:
@@ -186,7 +210,7 @@ class Problem:
 
     def node_shape(self) -> tuple[int, ...]:
         vec = self.create_vec()
-        shape = Layout(vec, self.dm).shape
+        shape = self.layout(vec).shape
         vec.destroy()
         return shape
 

@@ -1,7 +1,6 @@
 """Hands the arguments of an operator's constructors to the library."""
 
 import ctypes
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,7 +15,7 @@ from ._terms import group_name
 _AXES = ("fitted", "graded", "modified", "uniform")
 _SIDES = ("dirichlet", "neumann", "robin", "periodic")
 
-_SETTINGS = ("potential", "spectrum", "axis", "rtol", "axis_cells", "axis_height", "assembled", "prefix", "remove_mean")
+_SETTINGS = ("potential", "spectrum", "axis", "rtol", "axis_cells", "axis_height", "assembled", "prefix", "remove_mean", "order", "layers")
 _TOO_MANY_CELLS = 2**30  # for the library, but not for a PetscInt
 
 
@@ -73,17 +72,6 @@ def set_matrices(problem: Problem, K: Any, M: Any, like: Any, fixed: Any, null_s
     return shape
 
 
-def count_nodes(dm: Any) -> int:
-    if isinstance(dm, PETSc.DMDA):
-        return int(math.prod(dm.getSizes()))
-    numbers = dm.getVertexNumbering()
-    nodes = PETSc.Vec().createMPI((np.count_nonzero(numbers.getIndices() >= 0), None), comm=dm.comm)
-    count: int = nodes.getSize()
-    for made in (numbers, nodes):
-        made.destroy()
-    return count
-
-
 def _split_conditions(bc: Any) -> tuple[dict[str, Any], Any]:
     """Those of the groups, and the rest. A string may be as the executable takes it."""
     if isinstance(bc, str) and ":" in bc:
@@ -123,6 +111,17 @@ def _configure_axis(problem: Problem, settings: dict[str, Any]) -> None:
         problem.call("FracMGSetAxisMesh", cells, Real(height), argument="axis_height")
 
 
+def _configure_elements(problem: Problem, settings: dict[str, Any]) -> None:
+    for name, least in (("order", 1), ("layers", 0)):
+        if (given := settings.get(name)) is None:
+            continue
+        if not least <= (count := as_int(given, name)) < _TOO_MANY_CELLS:
+            raise InputError(f"{name}={count} is out of range")
+        if problem.dm is None and count > least:
+            raise InputError(f"{name} needs a DM in place of K and M, which already have their elements")
+        problem.call(f"FracMGSet{name.title()}", Int(count), argument=name)
+
+
 def configure(problem: Problem, settings: dict[str, Any]) -> None:
     """Reads PETSc's options, and then the keywords about the solver, which take precedence."""
     for name in settings:
@@ -133,6 +132,7 @@ def configure(problem: Problem, settings: dict[str, Any]) -> None:
         raise TypeError(f"prefix must be a string, not {prefix!r}")
     problem.call("FracMGSetOptionsPrefix", prefix, argument="prefix")
     problem.call("FracMGSetFromOptions")
+    _configure_elements(problem, settings)
     _configure_axis(problem, settings)
     if (remove := settings.get("remove_mean")) is not None:
         problem.call("FracMGSetRemoveMean", int(bool(remove)))

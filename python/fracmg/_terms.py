@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ._arrays import as_numbers, as_path, as_real, check_replicated, unmask
 from ._functions import make_callback
 from ._library import Handle, InputError, PETSc, wrap
-from ._problem import Problem, Values
+from ._problem import AT_CELLS, AT_CORNERS, AT_NODES, Problem, Values
 
 _UNIT_BY_DEFAULT = ("diffusion", "diffusion_tensor", "robin", "domain")
 
@@ -79,6 +79,10 @@ def array_entries(tensor: Any, dim: int, name: str) -> list[Any] | None:
     return _flatten(rows, dim, name)
 
 
+def describe_shapes(nodes: Any, corners: Any, cells: Any) -> str:
+    return f"the nodes have shape {nodes}, " + (f"the corners {corners}, " if corners not in (None, nodes) else "") + f"and the cells {cells}"
+
+
 def from_arrays(problem: Problem, entries: list[Any], name: str) -> Values:
     """From one array, or from the entries of a tensor, of which some may be numbers."""
     marked = any(isinstance(entry, Cellwise) for entry in entries)
@@ -88,16 +92,16 @@ def from_arrays(problem: Problem, entries: list[Any], name: str) -> Values:
     with problem.vec(0, name) as vec:
         layout = problem.layout(vec)
     shapes, cells = {array.shape for array in arrays} - {()}, problem.cell_shape()
-    at_cells = marked or shapes != {layout.shape}
-    if at_cells and shapes != {cells}:
+    where = AT_CELLS if marked or shapes == {cells} != {layout.shape} else AT_NODES if shapes == {layout.shape} else AT_CORNERS
+    if where != AT_NODES and shapes != {cells if where == AT_CELLS else problem.corner_shape()}:
         wrong = next(iter(shapes - {layout.shape}))
-        raise InputError(f"{name} has shape {wrong}, but the nodes have shape {layout.shape}, and the cells {cells}")
-    if at_cells:
+        raise InputError(f"{name} has shape {wrong}, but {describe_shapes(layout.shape, problem.corner_shape(), cells)}")
+    if where != AT_NODES:
         whole = np.stack([np.broadcast_to(array, next(iter(shapes))).ravel(order="F") for array in arrays], axis=-1)
         own = np.array_split(whole, problem.comm.size)[problem.comm.rank]
     else:
         own = np.stack([layout.own(array, name) for array in arrays], axis=-1)
-    return Values(PETSc.Vec().createWithArray(own.ravel(), size=(own.size, None), comm=problem.comm), at_cells)
+    return Values(PETSc.Vec().createWithArray(own.ravel(), size=(own.size, None), comm=problem.comm), where)
 
 
 def from_file(problem: Problem, path: bytes, name: str, *, tensor: bool = False) -> Values:
@@ -106,7 +110,7 @@ def from_file(problem: Problem, path: bytes, name: str, *, tensor: bool = False)
     vec = wrap(handle, owned=True)
     if vec.getBlockSize() > 1 and not tensor:
         raise InputError(f"{name}: the file holds tensors, which only diffusion_tensor takes")
-    return Values(vec, bool(where.value))
+    return Values(vec, where.value)
 
 
 def set_term(problem: Problem, term: str, given: Any) -> None:
@@ -114,7 +118,7 @@ def set_term(problem: Problem, term: str, given: Any) -> None:
     if path := as_path(given):
         given = from_file(problem, path, term, tensor=tensor)
     elif isinstance(given, PETSc.Vec):
-        given = Values(given, False)
+        given = Values(given, AT_NODES)
     elif tensor and problem.dm is not None and (entries := array_entries(given, problem.dm.getCoordinateDim(), term)):
         given = from_arrays(problem, entries, term)
     elif not tensor and is_array(given, term):
@@ -125,10 +129,10 @@ def set_term(problem: Problem, term: str, given: Any) -> None:
     problem.set_term(term, given)
 
 
-def is_cellwise(problem: Problem, values: Any, name: str) -> bool:
-    """Whether an array is to be taken as the cells' values."""
+def is_off_nodes(problem: Problem, values: Any, name: str) -> bool:
+    """Whether an array is to be taken as the cells' values, or the corners'."""
     if isinstance(values, Cellwise):
         return True
     if problem.dm is None or not is_array(values, name):
         return False
-    return np.shape(values) != problem.node_shape() and np.shape(values) == problem.cell_shape()
+    return np.shape(values) != problem.node_shape() and np.shape(values) in (problem.cell_shape(), problem.corner_shape())

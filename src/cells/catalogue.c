@@ -22,6 +22,7 @@ PetscErrorCode CatalogueDestroy(Catalogue **handle)
   if (!catalogue || --catalogue->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
   FreeHuge(catalogue->record);
   FreeHuge(catalogue->stray);
+  SeamsReset(&catalogue->seams);
   RegionsReset(&catalogue->regions);
   PetscCall(PetscFree(catalogue));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -26,6 +26,7 @@ typedef struct {
   Record   *record; /* for each local point that is a cell or a vertex */
   PetscInt  nstrays;
   Stray    *stray; /* on rank 0 */
+  Seams     seams; /* on rank 0, by the nodes' places */
   Regions   regions;
   PetscReal offset[3]; /* the constant coordinates beyond the DM's own */
   PetscBool ordered;   /* whether there are places; otherwise the user's order is the DM's */

@@ -30,7 +30,7 @@ static PetscErrorCode NumberPoints(Serial *s)
   PetscCall(CallocHuge(mesh->nnodes, &s->point));
   PetscCall(CallocHuge(mesh->nnodes, &master));
   PetscCall(CallocHuge(mesh->ncells + mesh->nnodes, &book->record));
-  WholeMeshListMasters(mesh, master);
+  SeamsListMasters(&mesh->seams, mesh->nnodes, master);
   for (PetscInt c = 0; c < mesh->ncells; c++)
     for (int a = 0; a < shapes[mesh->cell[c].shape].ncorners; a++) s->point[mesh->cell[c].corner[a]] = 1;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
@@ -181,7 +181,7 @@ static PetscErrorCode Broadcast(MPI_Comm comm, Serial *s)
 {
   WholeMesh *mesh    = s->mesh;
   Catalogue *book    = s->catalogue;
-  PetscInt   facts[] = {mesh->dim, s->space, mesh->nlinks};
+  PetscInt   facts[] = {mesh->dim, s->space, mesh->seams.nlinks};
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(facts, 3, MPIU_INT, 0, comm));
@@ -192,7 +192,9 @@ static PetscErrorCode Broadcast(MPI_Comm comm, Serial *s)
   memcpy(book->notes, mesh->notes, sizeof(book->notes));
   PetscCallMPI(MPI_Bcast(book->notes, NOTES_SIZE, MPI_CHAR, 0, comm));
   PetscCallMPI(MPI_Bcast(book->offset, 3, MPIU_REAL, 0, comm));
-  PetscCall(MeasureGroups(mesh));
+  if (!mesh->regions.used) PetscCall(MeasureGroups(mesh)); /* sizes choose among groups, so local refinement keeps the old ones */
+  book->seams   = mesh->seams;
+  mesh->seams   = (Seams){0};
   book->regions = mesh->regions;
   mesh->regions = NoRegions();
   PetscCall(RegionsBroadcast(comm, &book->regions));

@@ -7,11 +7,11 @@ enum {
   MOST_IMAGES = 64 /* faces with the same masters; a period of one or two cells in each direction has up to 24 */
 };
 
-void WholeMeshListMasters(const WholeMesh *mesh, PetscInt master[])
+void SeamsListMasters(const Seams *seams, PetscInt nnodes, PetscInt master[])
 {
-  for (PetscInt i = 0; i < mesh->nnodes; i++) master[i] = i;
-  for (PetscInt l = 0; l < mesh->nlinks; l++) ForestJoin(master, mesh->link[l][0], mesh->link[l][1]);
-  ForestFlatten(mesh->nnodes, master);
+  for (PetscInt i = 0; i < nnodes; i++) master[i] = i;
+  for (PetscInt l = 0; l < seams->nlinks; l++) ForestJoin(master, seams->link[l][0], seams->link[l][1]);
+  ForestFlatten(nnodes, master);
 }
 
 enum {
@@ -131,8 +131,8 @@ static PetscErrorCode AddTwins(Joining *j, const Candidate *a, const Candidate *
       twins.corner[1][i] = others[k];
     }
   }
-  PetscCall(ReserveHuge(mesh->ntwins + 1, &mesh->twins));
-  mesh->twins[mesh->ntwins++]             = twins;
+  PetscCall(ReserveHuge(mesh->seams.ntwins + 1, &mesh->seams.twins));
+  mesh->seams.twins[mesh->seams.ntwins++]             = twins;
   mesh->cell[a->cell].faceRegion[a->face] = REGION_JOINED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -163,10 +163,10 @@ static PetscErrorCode JoinFaces(Joining *j)
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &j->master));
   PetscCall(CallocHuge(mesh->nnodes, &j->linked));
-  WholeMeshListMasters(mesh, j->master);
-  for (PetscInt l = 0; l < mesh->nlinks; l++) j->linked[mesh->link[l][0]] = j->linked[mesh->link[l][1]] = LINKED;
-  for (PetscInt l = 0; l < mesh->nlinks; l++)
-    if (mesh->link[l][0] == mesh->link[l][1]) j->linked[mesh->link[l][0]] = OWN_IMAGE;
+  SeamsListMasters(&mesh->seams, mesh->nnodes, j->master);
+  for (PetscInt l = 0; l < mesh->seams.nlinks; l++) j->linked[mesh->seams.link[l][0]] = j->linked[mesh->seams.link[l][1]] = LINKED;
+  for (PetscInt l = 0; l < mesh->seams.nlinks; l++)
+    if (mesh->seams.link[l][0] == mesh->seams.link[l][1]) j->linked[mesh->seams.link[l][0]] = OWN_IMAGE;
   for (PetscInt c = 0; c < mesh->ncells; c++)
     for (int f = 0; f < shapes[mesh->cell[c].shape].nfaces; f++) PetscCall(Consider(j, c, f));
   for (PetscInt k = 0; k < j->faces.n; k++) {

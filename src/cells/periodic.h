@@ -3,7 +3,7 @@
 #include "cells/whole.h"
 
 /* For each node, its master: the first of those that the links join it to. */
-void WholeMeshListMasters(const WholeMesh *mesh, PetscInt master[]);
+void SeamsListMasters(const Seams *seams, PetscInt nnodes, PetscInt master[]);
 
 /* Finds the twins that the links imply, and gives their faces REGION_JOINED. */
 PetscErrorCode WholeMeshJoinFaces(WholeMesh *mesh);

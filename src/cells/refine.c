@@ -93,21 +93,21 @@ static PetscErrorCode SplitTwins(Refinement *r)
   Child      children[MOST_CHILDREN];
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge((size_t)mesh->ntwins << (mesh->dim - 1), &r->twins));
-  for (PetscInt t = 0; t < mesh->ntwins; t++)
-    for (int i = 0, count = ShapeChildren(mesh->twins[t].shape, children); i < count; i++) {
+  PetscCall(CallocHuge((size_t)mesh->seams.ntwins << (mesh->dim - 1), &r->twins));
+  for (PetscInt t = 0; t < mesh->seams.ntwins; t++)
+    for (int i = 0, count = ShapeChildren(mesh->seams.twins[t].shape, children); i < count; i++) {
       Twins *part = &r->twins[n++];
 
       part->shape = children[i].shape;
       for (int a = 0; a < shapes[part->shape].ncorners; a++) {
         for (int side = 0; side < 2; side++)
-          PetscCall(FindNode(r, mesh->twins[t].corner[side], children[i].mask[a], &part->corner[side][a]));
+          PetscCall(FindNode(r, mesh->seams.twins[t].corner[side], children[i].mask[a], &part->corner[side][a]));
         PetscCall(WholeMeshAddLink(mesh, part->corner[0][a], part->corner[1][a]));
       }
     }
-  FreeHuge(mesh->twins);
-  mesh->twins  = r->twins;
-  mesh->ntwins = n;
+  FreeHuge(mesh->seams.twins);
+  mesh->seams.twins  = r->twins;
+  mesh->seams.ntwins = n;
   r->twins     = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,6 +11,23 @@ void RegionsReset(Regions *regions)
   regions->length = 0;
 }
 
+PetscErrorCode RegionsCopy(const Regions *regions, Regions *copy)
+{
+  PetscInt number;
+
+  PetscFunctionBegin;
+  for (PetscInt g = 0; g < regions->numbers.n; g++) PetscCall(KeysAdd(&copy->numbers, KeyAt(&regions->numbers, g), &number));
+  for (PetscInt l = 0; l < regions->links.n; l++) PetscCall(KeysAdd(&copy->links, KeyAt(&regions->links, l), &number));
+  copy->length = regions->length;
+  PetscCall(CallocHuge(regions->numbers.n, &copy->group));
+  PetscCall(CallocHuge(RegionsCount(regions), &copy->used));
+  PetscCall(CallocHuge(regions->length, &copy->names));
+  PetscCall(PetscArraycpy(copy->group, regions->group, regions->numbers.n));
+  PetscCall(PetscArraycpy(copy->used, regions->used, RegionsCount(regions)));
+  PetscCall(PetscArraycpy(copy->names, regions->names, regions->length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FindGroup(Regions *regions, PetscInt dim, PetscInt number, PetscInt *group)
 {
   PetscFunctionBegin;
@@ -170,7 +187,7 @@ static void ListKnown(const Regions *regions, Scope scope, const char name[], si
 /* The entries of a user's list, by the groups that they stand for. */
 typedef struct {
   const Regions *regions;
-  const int     *meaning;
+  const FracMGBoundary *meaning;
   PetscInt      *entry; /* of each group, or -1 */
 } Selection;
 
@@ -225,7 +242,7 @@ static PetscInt Innermost(Selection s, PetscInt region, PetscInt *rival)
   return best;
 }
 
-PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[], const int meaning[],
+PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[], const FracMGBoundary meaning[],
                              PetscInt choice[], size_t size, char complaint[])
 {
   Selection s = {.regions = regions, .meaning = meaning};

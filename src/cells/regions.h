@@ -4,6 +4,7 @@
 */
 #pragma once
 #include "support/keys.h"
+#include <fracmg.h>
 
 enum {
   REGION_JOINED = -1 /* of a face that periodicity has joined to another */
@@ -34,6 +35,8 @@ static inline PetscInt RegionsCount(const Regions *regions)
 }
 
 void RegionsReset(Regions *regions);
+/* Into empty regions, from measured ones. */
+PetscErrorCode RegionsCopy(const Regions *regions, Regions *copy);
 
 PetscErrorCode RegionsNameGroup(Regions *regions, PetscInt dim, PetscInt number, const char name[], size_t length);
 /* Moves to the region that has this group too. The number 0 is no group. */
@@ -58,5 +61,5 @@ typedef struct {
   For each region, which of n groups, given by name or number, holds it; or -1. Of two that overlap, one must lie within the other,
   and then holds, unless `meaning` is there and has the same for both. The complaint is empty unless the list is at fault.
 */
-PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[], const int meaning[],
+PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[], const FracMGBoundary meaning[],
                              PetscInt choice[], size_t size, char complaint[]);

@@ -32,7 +32,7 @@ PetscErrorCode WholeMeshNoteTears(WholeMesh *mesh)
   PetscCall(CallocHuge(mesh->nnodes, &spacing));
   PetscCall(CallocHuge(mesh->nnodes, &master));
   MeasureSpacing(mesh, spacing);
-  WholeMeshListMasters(mesh, master);
+  SeamsListMasters(&mesh->seams, mesh->nnodes, master);
   PetscCall(PointTreeCreate(mesh->nnodes, mesh->x, &tree));
   for (PetscInt k = 0; k < mesh->nnodes; k++) {
     const PetscInt i     = tree.point[k].number; /* in the tree's order, one search leaves the next one's path in cache */

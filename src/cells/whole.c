@@ -4,12 +4,28 @@
 #define CheckCount(n, what)                                                                                                        \
   PetscCheck((n) < PETSC_MAX_INT / MOST_CORNERS, PETSC_COMM_SELF, PETSC_ERR_SUP, "the mesh has too many " what " for PetscInt")
 
+PetscErrorCode SeamsCopy(const Seams *seams, Seams *copy)
+{
+  PetscFunctionBegin;
+  *copy = (Seams){.nlinks = seams->nlinks, .ntwins = seams->ntwins};
+  PetscCall(CallocHuge(seams->nlinks, &copy->link));
+  PetscCall(CallocHuge(seams->ntwins, &copy->twins));
+  PetscCall(PetscArraycpy(copy->link, seams->link, seams->nlinks));
+  PetscCall(PetscArraycpy(copy->twins, seams->twins, seams->ntwins));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SeamsReset(Seams *seams)
+{
+  FreeHuge(seams->link);
+  FreeHuge(seams->twins);
+}
+
 void WholeMeshReset(WholeMesh *mesh)
 {
   FreeHuge(mesh->x);
   FreeHuge(mesh->cell);
-  FreeHuge(mesh->link);
-  FreeHuge(mesh->twins);
+  SeamsReset(&mesh->seams);
   RegionsReset(&mesh->regions);
   *mesh = EmptyMesh();
 }
@@ -26,10 +42,10 @@ PetscErrorCode WholeMeshAddNode(WholeMesh *mesh, const PetscReal x[3])
 PetscErrorCode WholeMeshAddLink(WholeMesh *mesh, PetscInt a, PetscInt b)
 {
   PetscFunctionBegin;
-  CheckCount(mesh->nlinks, "periodic links");
-  PetscCall(ReserveHuge(mesh->nlinks + 1, &mesh->link));
-  mesh->link[mesh->nlinks][0]   = a;
-  mesh->link[mesh->nlinks++][1] = b;
+  CheckCount(mesh->seams.nlinks, "periodic links");
+  PetscCall(ReserveHuge(mesh->seams.nlinks + 1, &mesh->seams.link));
+  mesh->seams.link[mesh->seams.nlinks][0]   = a;
+  mesh->seams.link[mesh->seams.nlinks++][1] = b;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,12 +210,12 @@ PetscErrorCode WholeMeshDropUnusedNodes(WholeMesh *mesh)
   }
   for (Cell *cell = mesh->cell; n < mesh->nnodes && cell < mesh->cell + mesh->ncells; cell++)
     for (int a = 0; a < shapes[cell->shape].ncorners; a++) cell->corner[a] = kept[cell->corner[a]] - 1;
-  for (PetscInt l = 0; l < mesh->nlinks; l++) {
-    for (int end = 0; end < 2; end++) mesh->link[nlinks][end] = kept[mesh->link[l][end]] - 1;
-    nlinks += mesh->link[nlinks][0] >= 0 && mesh->link[nlinks][1] >= 0;
+  for (PetscInt l = 0; l < mesh->seams.nlinks; l++) {
+    for (int end = 0; end < 2; end++) mesh->seams.link[nlinks][end] = kept[mesh->seams.link[l][end]] - 1;
+    nlinks += mesh->seams.link[nlinks][0] >= 0 && mesh->seams.link[nlinks][1] >= 0;
   }
   mesh->nnodes = n;
-  mesh->nlinks = nlinks;
+  mesh->seams.nlinks = nlinks;
   FreeHuge(kept);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

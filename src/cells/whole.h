@@ -19,12 +19,21 @@ typedef struct {
   PetscInt corner[2][FACE_CORNERS];
 } Twins;
 
+/* All that periodicity joins. */
 typedef struct {
-  PetscInt   dim, nnodes, ncells, nlinks, ntwins;
+  PetscInt nlinks, ntwins;
+  PetscInt (*link)[2]; /* pairs of nodes */
+  Twins *twins;
+} Seams;
+
+PetscErrorCode SeamsCopy(const Seams *seams, Seams *copy);
+void SeamsReset(Seams *seams);
+
+typedef struct {
+  PetscInt   dim, nnodes, ncells;
   PetscReal *x; /* three coordinates for each node */
   Cell      *cell;
-  PetscInt (*link)[2]; /* nodes that periodicity joins */
-  Twins  *twins;
+  Seams seams;
   Regions regions;
   char    notes[NOTES_SIZE]; /* what the user should know, a line each */
 } WholeMesh;

@@ -13,8 +13,7 @@ typedef struct {
   DM             dm;
   PetscInt       dim; /* the coordinates of a point */
   FracMG         fm;
-  Vec            f, u; /* the first if it comes from a file */
-  FracMGLocation where;
+  Vec            u;
   Progress       progress;
   Summary        summary;
 } Run;
@@ -76,44 +75,95 @@ static PetscErrorCode Prepare(Run *run)
   FailureBlame("-frac_output", r->output);
   if (r->output[0]) PetscCall(FracMGSave(run->fm, r->output, NULL));
   PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, run->u));
-  PetscCall(RequestLoadFiles(r, run->fm, &run->where, &run->f));
+  PetscCall(RequestLoadFiles(r, run->fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUp(Run *run)
+/* What the last set-up and solve were like. */
+static PetscErrorCode Describe(Run *run)
 {
-  Summary     *summary = &run->summary;
-  const double start   = MPI_Wtime();
+  Summary *summary = &run->summary;
 
   PetscFunctionBegin;
-  PetscCall(FracMGGetPower(run->fm, &summary->s));
-  PetscCall(FracMGSetUp(run->fm));
-  summary->setupSeconds += MPI_Wtime() - start;
   PetscCall(FracMGGetAxisInfo(run->fm, &summary->axisNodes, &summary->axisError));
   PetscCall(FracMGGetSpectrumBounds(run->fm, &summary->lo, &summary->hi));
+  PetscCall(FracMGGetSolveInfo(run->fm, &summary->unknowns, &summary->iterations));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveOnce(Run *run)
+{
+  Summary       *summary = &run->summary;
+  const double   start   = MPI_Wtime();
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGSetUp(run->fm));
+  summary->setupSeconds += MPI_Wtime() - start;
+  run->progress.stage   = "solving";
+  summary->solveSeconds = -MPI_Wtime();
+  status                = FracMGSolve(run->fm, NULL, run->u);
+  summary->solveSeconds += MPI_Wtime();
+  if (!status || status == PETSC_ERR_NOT_CONVERGED) PetscCall(Describe(run));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NoteStep(PetscInt step, PetscInt order, PetscInt nodes, PetscReal estimate, void *ctx)
+{
+  Run     *run     = ctx;
+  Summary *summary = &run->summary;
+
+  PetscFunctionBegin;
+  summary->steps    = step;
+  summary->order    = order;
+  summary->nodes    = nodes;
+  summary->estimate = estimate;
+  PetscCall(Describe(run));
+  ProgressClear(&run->progress);
+  PetscCall(SummaryPrintStep(summary));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeetTolerance(Run *run)
+{
+  const Request *r = &run->request;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&run->u));
+  run->progress.stage       = "refining";
+  run->summary.solveSeconds = -MPI_Wtime();
+  status                    = FracMGApproximate(run->fm, r->tolerance, r->maxNodes, NoteStep, run, &run->u, NULL);
+  run->summary.solveSeconds += MPI_Wtime();
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Solve(Run *run)
 {
-  Expression    *f       = &run->request.source;
-  Summary       *summary = &run->summary;
-  PetscBool      removes = PETSC_FALSE;
-  PetscErrorCode status;
+  Summary  *summary = &run->summary;
+  PetscBool removes = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SetUp(run));
-  run->progress.stage   = "solving";
-  summary->solveSeconds = -MPI_Wtime();
-  if (run->f) status = (run->where == FRACMG_AT_CELLS ? FracMGSolveCells : FracMGSolve)(run->fm, run->f, run->u);
-  else status = FracMGSolveFunction(run->fm, ExpressionEvaluate, f, f->name, run->u);
-  summary->solveSeconds += MPI_Wtime();
-  if (!status || status == PETSC_ERR_NOT_CONVERGED)
-    PetscCall(FracMGGetSolveInfo(run->fm, &summary->unknowns, &summary->iterations));
-  PetscCall(status);
+  PetscCall(FracMGGetPower(run->fm, &summary->s));
+  PetscCall(FracMGGetOrder(run->fm, &summary->order));
+  PetscCall(run->request.adaptive ? MeetTolerance(run) : SolveOnce(run));
   summary->converged = PETSC_TRUE;
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-frac_remove_mean", &removes, NULL));
   if (removes) PetscCall(FracMGGetRemovedMean(run->fm, &summary->removedMean));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Estimate(Run *run)
+{
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  run->progress.stage = "estimating";
+  status              = FracMGEstimateError(run->fm, run->u, &run->summary.estimate);
+  ProgressClear(&run->progress);
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +178,7 @@ static PetscErrorCode WriteReport(const Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The solution is saved first, so that a fault in the exact one cannot lose it. */
+/* The solution is saved first, so that a fault in the exact one or in the estimate cannot lose it. */
 static PetscErrorCode Deliver(Run *run)
 {
   Request *r       = &run->request;
@@ -138,6 +188,7 @@ static PetscErrorCode Deliver(Run *run)
   FailureBlame("-frac_output", r->output);
   if (r->output[0]) PetscCall(FracMGSave(run->fm, r->output, run->u));
   FailureBlame(NULL, NULL);
+  if (r->estimate && !r->adaptive) PetscCall(Estimate(run));
   if (r->exact.formulas)
     PetscCall(FracMGComputeErrors(run->fm, run->u, ExpressionEvaluate, &r->exact, r->exact.name, &summary->errorMax,
                                   &summary->errorL2, &summary->errorEnergy));
@@ -156,7 +207,7 @@ static PetscErrorCode SolveAndDeliver(Run *run)
 
   PetscFunctionBegin;
   run->summary =
-    (Summary){.axisError = NAN, .lo = NAN, .hi = NAN, .errorMax = NAN, .errorL2 = NAN, .errorEnergy = NAN, .removedMean = NAN};
+    (Summary){.axisError = NAN, .lo = NAN, .hi = NAN, .errorMax = NAN, .errorL2 = NAN, .errorEnergy = NAN, .removedMean = NAN, .estimate = NAN};
   PetscCall(ProgressStart(&run->progress, run->fm));
   PetscCall(Prepare(run));
   status = Solve(run);
@@ -178,7 +229,6 @@ static PetscErrorCode Execute(Run *run)
   if (!helpOnly) PetscCall(SolveAndDeliver(run));
   PetscCall(VecDestroy(&run->u));
   PetscCall(FracMGDestroy(&run->fm));
-  PetscCall(VecDestroy(&run->f));
   PetscCall(DMDestroy(&run->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

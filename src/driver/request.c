@@ -33,8 +33,16 @@ static PetscErrorCode ReadCorner(OptionItems PetscOptionsObject, const char opti
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool HasFiles(const Request *r)
+{
+  for (int f = 0; f < FILES; f++)
+    if (r->files[f][0]) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
 {
+  const PetscReal coarseStart = 4;
   PetscReal cells[3] = {64, 64, 64};
   PetscBool given;
 
@@ -43,6 +51,7 @@ static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
                           3, cells, &r->box.dim));
   given = (PetscBool)(r->box.dim > 0);
   if (!given) r->box.dim = 2;
+  if (!given && r->adaptive && !HasFiles(r)) cells[0] = cells[1] = coarseStart;
   PetscCall(FailureBlameOption("-frac_cells"));
   for (PetscInt d = 0; d < 3; d++) {
     PetscCheck(cells[d] >= 1 && cells[d] == PetscFloorReal(cells[d]), activeComm, PETSC_ERR_USER_INPUT,
@@ -86,6 +95,19 @@ static PetscErrorCode ReadMesh(OptionItems PetscOptionsObject, Request *r)
   PetscCheck(r->mesh[0] || !r->refine, activeComm, PETSC_ERR_USER_INPUT, "-frac_refine needs -frac_mesh; a box takes -frac_cells");
   PetscCheck(r->mesh[0] || !r->periodic, activeComm, PETSC_ERR_USER_INPUT,
              "-frac_mesh_periodic needs -frac_mesh; a box takes -frac_bc periodic");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadAccuracy(OptionItems PetscOptionsObject, Request *r)
+{
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsBool("-frac_estimate", "Estimate the relative L2 error of u", "FracMGEstimateError", r->estimate, &r->estimate, NULL));
+  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_tolerance", "Refine until that error is below this", 1, &r->tolerance, &n));
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_max_nodes", "The most nodes that it may take; a million by default", 1, INT_MAX, &r->maxNodes));
+  r->adaptive = (PetscBool)(n > 0);
+  PetscCheck(r->adaptive || !r->maxNodes, activeComm, PETSC_ERR_USER_INPUT, "-frac_max_nodes needs -frac_tolerance");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,6 +159,7 @@ PetscErrorCode RequestRead(Request *r)
   for (int f = 0; f < FILES; f++)
     PetscCall(OptionText(PetscOptionsObject, fileOptions[f], "Its values per node or per cell, as .npy, CSV or a PETSc binary Vec",
                          r->files[f]));
+  PetscCall(ReadAccuracy(PetscOptionsObject, r));
   PetscCall(ReadBox(PetscOptionsObject, r));
   PetscCall(ConditionsRead(PetscOptionsObject, r->mesh[0] ? NULL : &r->box, &r->conditions));
   PetscCall(ReadExpressions(PetscOptionsObject, r));
@@ -194,6 +217,7 @@ PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
   PetscCall(ConditionsApply(&r->conditions, fm));
   PetscCheck(ConditionsInclude(&r->conditions, FRACMG_ROBIN) || !r->robin.formulas, activeComm, PETSC_ERR_USER_INPUT,
              "%s needs a Robin side in -frac_bc", r->robin.name);
+  PetscCall(SetTerm(fm, FRACMG_SOURCE, &r->source));
   PetscCall(SetDiffusion(fm, dim, &r->diffusion));
   PetscCall(SetTerm(fm, FRACMG_REACTION, &r->reaction));
   PetscCall(SetTerm(fm, FRACMG_POTENTIAL, &r->potential));
@@ -204,24 +228,25 @@ PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RequestLoadFiles(const Request *r, FracMG fm, FracMGLocation *where, Vec *f)
+PetscErrorCode RequestLoadFiles(const Request *r, FracMG fm)
 {
-  static const FracMGTerm terms[FILES] = {[FILE_DIFFUSION] = FRACMG_DIFFUSION, FRACMG_REACTION, FRACMG_POTENTIAL};
+  static const FracMGTerm terms[FILES] = {FRACMG_SOURCE, FRACMG_DIFFUSION, FRACMG_REACTION, FRACMG_POTENTIAL};
 
   PetscFunctionBegin;
   for (int file = FILES - 1; file >= 0; file--) {
-    char     name[160];
-    PetscInt width;
+    char           name[160];
+    PetscInt       width;
+    FracMGLocation where;
+    Vec            values;
 
     if (!r->files[file][0]) continue;
     FailureBlame(fileOptions[file], r->files[file]);
-    PetscCall(FracMGLoadValues(fm, r->files[file], where, f));
-    PetscCall(VecGetBlockSize(*f, &width));
+    PetscCall(FracMGLoadValues(fm, r->files[file], &where, &values));
+    PetscCall(VecGetBlockSize(values, &width));
     PetscCheck(width == 1 || file == FILE_DIFFUSION, activeComm, PETSC_ERR_USER_INPUT, "it holds tensors, which only a can be");
-    if (file == FILE_SOURCE) break;
     (void)snprintf(name, sizeof(name), "%s %.120s", fileOptions[file], r->files[file]);
-    PetscCall(FracMGSetValues(fm, width > 1 ? FRACMG_DIFFUSION_TENSOR : terms[file], *where, *f, name));
-    PetscCall(VecDestroy(f));
+    PetscCall(FracMGSetValues(fm, width > 1 ? FRACMG_DIFFUSION_TENSOR : terms[file], where, values, name));
+    PetscCall(VecDestroy(&values));
   }
   FailureBlame(NULL, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -22,8 +22,10 @@ typedef struct {
   Conditions conditions;
   Probes     probes;
   Text       mesh, files[FILES], output, report;
-  PetscInt   refine;
-  PetscBool  periodic;
+  PetscInt   refine, maxNodes;
+  PetscBool  periodic, estimate;
+  PetscBool adaptive; /* there is a tolerance */
+  PetscReal tolerance;
   Expression source, exact, reaction, potential, robin, flux, boundaryValue, domain;
   Tensor     diffusion;
 } Request;
@@ -33,7 +35,6 @@ PetscErrorCode RequestRead(Request *request);
 PetscErrorCode RequestCreateDM(const Request *request, DM *dm);
 /* Parses the expressions, and hands them and the boundary conditions to the problem. */
 PetscErrorCode RequestApply(Request *request, PetscInt dim, FracMG fm);
-/* Hands it the files' coefficients, and gives f if that comes from one. The mask says which values are needed, so it comes first.
- */
-PetscErrorCode RequestLoadFiles(const Request *request, FracMG fm, FracMGLocation *where, Vec *f);
+/* Hands it the files' values. The mask says which are needed, so it comes first. */
+PetscErrorCode RequestLoadFiles(const Request *request, FracMG fm);
 PetscErrorCode RequestReset(Request *request);

@@ -6,11 +6,13 @@
 /* A real that is NaN was not measured. */
 typedef struct {
   PetscBool converged;
-  PetscInt  iterations, nodes, unknowns, axisNodes;
-  PetscReal s, axisError, lo, hi, setupSeconds, solveSeconds, errorMax, errorL2, errorEnergy, removedMean;
+  PetscInt  iterations, nodes, unknowns, axisNodes, order;
+  PetscInt steps; /* towards a tolerance, or 0 */
+  PetscReal s, axisError, lo, hi, setupSeconds, solveSeconds, errorMax, errorL2, errorEnergy, removedMean, estimate;
   Probes    probes; /* borrowed from the request, once they hold u */
 } Summary;
 
+PetscErrorCode SummaryPrintStep(const Summary *summary);
 PetscErrorCode SummaryPrint(const Summary *summary);
 /* The context is a Summary. */
 Writer SummaryWriteJSON;

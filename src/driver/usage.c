@@ -7,7 +7,7 @@ const Option ourOptions[] = {{"-frac_s", TAKES_NUMBERS},
                              {"-frac_upper", TAKES_NUMBERS},
                              {"-frac_mesh", TAKES_OTHER},
                              {"-frac_mesh_periodic", TAKES_OTHER},
-                             {"-frac_refine", TAKES_NUMBERS},
+                             {"-frac_refine", TAKES_NUMBERS}, {"-frac_order", TAKES_NUMBERS}, {"-frac_layers", TAKES_NUMBERS}, {"-frac_estimate", TAKES_OTHER}, {"-frac_tolerance", TAKES_NUMBERS}, {"-frac_max_nodes", TAKES_NUMBERS},
                              {"-frac_domain", TAKES_EXPRESSION},
                              {"-frac_domain_bc", TAKES_OTHER},
                              {"-frac_remove_mean", TAKES_OTHER},
@@ -52,15 +52,12 @@ static const char overview[] =
   "  -frac_s 0.5                  the power, above 0\n"
   "  -frac_cells 64,64            a box's cells per direction; their count is the dimension\n"
   "  -frac_lower 0 -frac_upper 1  its corners: one number, or one per direction\n"
-  "  -frac_mesh FILE              a Gmsh mesh in place of the box\n"
-  "  -frac_refine N               halve its edges N times\n"
-  "  -frac_mesh_periodic          join the nodes that its $Periodic section links\n"
+  "  -frac_mesh FILE              a Gmsh mesh in place of the box; -frac_refine N halves its edges,\n"
+  "                               and -frac_mesh_periodic joins the nodes that it links\n"
   "  -frac_domain EXPR            keep where EXPR > 0; -frac_domain_bc neumann insulates the edge\n"
-  "  -frac_f EXPR                 f, 1 by default\n"
-  "  -frac_remove_mean            subtract from f what a singular L cannot match\n"
+  "  -frac_f EXPR                 f, 1 by default; -frac_remove_mean drops what L cannot match\n"
   "  -frac_diffusion EXPR         a, 1 by default; -frac_diffusion_xx, _xy, ... give a tensor\n"
-  "  -frac_reaction EXPR          c, 0 by default\n"
-  "  -frac_potential EXPR         V, 0 by default\n"
+  "  -frac_reaction EXPR          c, 0 by default; likewise -frac_potential for V\n"
   "  -frac_f_file FILE            f per node or per cell, as .npy, CSV or a PETSc binary Vec; likewise\n"
   "                               -frac_diffusion_file, -frac_reaction_file and -frac_potential_file\n"
   "  -frac_bc dirichlet           or neumann, robin or periodic: one, or one per side of a box;\n"
@@ -68,6 +65,11 @@ static const char overview[] =
   "  -frac_robin EXPR             the weight in a du/dn + weight u = g, 1 by default\n"
   "  -frac_flux EXPR              g on the Neumann and Robin sides, 0 by default\n"
   "  -frac_boundary_value EXPR    u on the Dirichlet sides, 0 by default\n"
+  "The accuracy\n"
+  "  -frac_tolerance T            refine until u's relative L2 error is below T, within -frac_max_nodes\n"
+  "  -frac_estimate               estimate that error\n"
+  "  -frac_order 1                the elements' order: up to 8 on a box, and 4 on a mesh\n"
+  "  -frac_layers 0               more cells at each side of a box, which shrink towards it\n"
   "The solver\n"
   "  -frac_axis fitted            or graded, modified or uniform: the extended direction\n"
   "  -frac_axis_rtol 1e-6         the fitted axis's relative error\n"

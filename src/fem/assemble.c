@@ -39,7 +39,7 @@ static PetscErrorCode AssemblyFinish(Assembly *assembly)
 
 PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, CoefficientRanges *seen)
 {
-  const PetscInt64 capacity = mesh->box ? (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim) : StarsMostEntries(mesh);
+  const PetscInt64 capacity = mesh->box ? (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim) : StarsMostEntries(mesh, form);
   Assembly         assembly;
   RowWriter        writer;
   PetscInt        *unknown, *targets;

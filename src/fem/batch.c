@@ -13,13 +13,13 @@ PetscErrorCode CellBatchCreate(const Mesh *mesh, const Cells blocks[SHAPES], Rul
   if (mesh->box) {
     (void)ShapeFind(mesh->dim, 1 << mesh->dim, &box);
     batch->element = batch->elements;
-    PetscFunctionReturn(ElementSetUp(box, rule, batch->elements));
+    PetscFunctionReturn(ElementSetUp(&mesh->lagrange[box], rule, batch->elements));
   }
   batch->cells = blocks;
   batch->end   = blocks + SHAPES;
   for (int s = 0; s < SHAPES; s++)
     if (blocks[s].n)
-      PetscCall(ElementSetUp((Shape)s, rule == RULE_ASSEMBLY && blocks[s].distorted ? RULE_DISTORTED : rule, &batch->elements[s]));
+      PetscCall(ElementSetUp(blocks[s].lagrange, rule == RULE_ASSEMBLY && blocks[s].distorted ? RULE_DISTORTED : rule, &batch->elements[s]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,12 +109,30 @@ PetscReal *CellBatchEvaluate(CellBatch *batch, const Function *function, PetscIn
   if (cells)
     *mesh->visit = (Visit){cells,
                            batch->first,
-                           batch->element,
+                           batch->element->npoints, .element = batch->element,
                            .region = cells->region,
                            .faces  = (PetscBool)(batch->element->dim < mesh->cellDim),
                            .fault  = &batch->fault};
   FunctionEvaluate(function, mesh->dim, n, batch->x, width, values, &batch->fault);
   *mesh->visit = (Visit){0};
+  return values;
+}
+
+const PetscReal *CellBatchInterpolate(CellBatch *batch, const PetscScalar local[], int slot)
+{
+  const Element *element = batch->element;
+  const PetscInt n       = element->nnodes;
+  PetscReal     *values  = batch->values[slot], nodal[MOST_NODES];
+
+  for (PetscInt c = 0, i = 0; c < batch->n; c++) {
+    for (PetscInt a = 0; a < n; a++) nodal[a] = local[batch->node[c * n + a]];
+    for (PetscInt q = 0; q < element->npoints; q++) {
+      PetscReal sum = 0;
+
+      for (PetscInt a = 0; a < n; a++) sum += element->value[q * n + a] * nodal[a];
+      values[i++] = sum;
+    }
+  }
   return values;
 }
 
@@ -124,6 +142,7 @@ PetscErrorCode CellBatchFinish(CellBatch **batch)
   MPI_Comm    comm  = (*batch)->mesh->comm;
 
   PetscFunctionBegin;
+  for (int s = 0; s < SHAPES; s++) PetscCall(ElementReset(&(*batch)->elements[s]));
   FreeHuge(*batch);
   PetscCall(FaultRaise(&fault, comm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,7 +7,7 @@ typedef struct {
   const Cells    *cells, *end; /* the present block, and the end of the blocks; NULL on a box */
   const Element  *element;
   PetscInt        first, n, next; /* the batch has n cells, from the block's `first` on */
-  const PetscInt *node;           /* their corners */
+  const PetscInt *node;           /* their nodes */
   PetscBool       located;        /* whether x and the weights are current */
   Element         elements[SHAPES];
   PetscInt        boxNode[BATCH_POINTS];
@@ -26,3 +26,5 @@ PetscErrorCode CellBatchFinish(CellBatch **batch);
 const PetscReal *CellBatchWeights(CellBatch *batch);
 /* A function at those points, in values[slot]. The default function is 1. */
 PetscReal *CellBatchEvaluate(CellBatch *batch, const Function *function, PetscInt width, int slot);
+/* The same for the finite element function with these values at the local nodes. */
+const PetscReal *CellBatchInterpolate(CellBatch *batch, const PetscScalar local[], int slot);

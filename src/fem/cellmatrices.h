@@ -13,6 +13,6 @@ static inline size_t TriangleEntry(PetscInt a, PetscInt b)
   return TriangleSize(PetscMax(a, b)) + PetscMin(a, b);
 }
 
-/* Both add to the matrices of the batch's cells. A coefficient is given at the batch's points, and NULL stands for 1. */
+/* A coefficient is given at the batch's points, and NULL stands for 1. The stiffness needs matrices that start as 0. */
+void CellMatricesSetStiffness(CellBatch *batch, PetscBool tensor, const PetscReal coefficient[], PetscScalar matrices[]);
 void CellMatricesAddMass(CellBatch *batch, const PetscReal coefficient[], PetscScalar matrices[]);
-void CellMatricesAddStiffness(CellBatch *batch, PetscBool tensor, const PetscReal coefficient[], PetscScalar matrices[]);

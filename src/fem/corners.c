@@ -8,7 +8,9 @@ void ListedCorners(const Mesh *mesh, const Cells *cells, PetscInt c, Corners *co
 {
   const PetscInt *node = CellNodes(cells, c);
 
-  corners->shape = cells->shape;
+  corners->shape  = cells->shape;
+  corners->nnodes = cells->lagrange->n;
+  corners->listed = node;
   for (int a = 0; a < shapes[cells->shape].ncorners; a++) {
     corners->node[a] = node[a];
     for (int d = 0; d < 3; d++) corners->x[a][d] = d < mesh->dim ? mesh->x[(size_t)node[a] * mesh->dim + d] : 0;
@@ -24,6 +26,8 @@ PetscBool LatticeCorners(const Mesh *mesh, PetscInt node, Corners *corners)
   for (PetscInt d = 0; d < mesh->dim; d++)
     if (lowest[d] + 1 == box->high[d]) return PETSC_FALSE;
   (void)ShapeFind(mesh->dim, 1 << mesh->dim, &corners->shape);
+  corners->nnodes = 1 << mesh->dim;
+  corners->listed = NULL;
   for (int a = 0; a < 1 << mesh->dim; a++) {
     const PetscInt index[] = {lowest[0] + ((a ^ a >> 1) & 1), lowest[1] + (a >> 1 & 1), lowest[2] + (a >> 2)};
 
@@ -68,6 +72,17 @@ static PetscReal SimplexMeasure(const Corners *cell, PetscInt space)
   return PetscSqrtReal(dim == 2 ? Dot(normal, normal) : Dot(edge[0], edge[0]));
 }
 
+/* At its first corner the map has no rounding, however thin a box's cell is. */
+static PetscReal CornerMeasure(const Corners *cell)
+{
+  Basis basis;
+  Frame frame;
+
+  BasisEvaluate(cell->shape, (PetscReal[3]){0}, &basis);
+  FrameSet(cell, &basis, &frame);
+  return frame.measure;
+}
+
 /* The least measure at the points, or 0 if the cell turns inside out between them. */
 static PetscReal LeastMeasure(const Corners *cell, const Element *element, PetscBool *distorted)
 {
@@ -89,22 +104,26 @@ static PetscReal LeastMeasure(const Corners *cell, const Element *element, Petsc
 
 static PetscErrorCode MeasureBlock(const Mesh *mesh, Cells *cells, Fault *fault)
 {
-  const PetscBool simplex = ShapeIsSimplex(cells->shape);
-  Element         element;
+  const PetscBool simplex = ShapeIsSimplex(cells->shape), affine = (PetscBool)(simplex || MeshIsCollocated(mesh));
+  Element         element = {0};
+  Lagrange        linear;
   Corners         cell;
 
   PetscFunctionBegin;
-  PetscCall(simplex ? CallocHuge(cells->n, &cells->measure) : ElementSetUp(cells->shape, RULE_ASSEMBLY, &element));
+  PetscCall(LagrangeSetUp(cells->shape, 1, SPACING_EVEN, &linear));
+  PetscCall(affine ? CallocHuge(cells->n, &cells->measure) : ElementSetUp(&linear, RULE_ASSEMBLY, &element));
   for (PetscInt c = 0; c < cells->n; c++) {
     PetscReal measure;
 
     ListedCorners(mesh, cells, c, &cell);
-    measure = simplex ? cells->measure[c] = SimplexMeasure(&cell, mesh->dim) : LeastMeasure(&cell, &element, &cells->distorted);
+    if (affine) measure = cells->measure[c] = simplex ? SimplexMeasure(&cell, mesh->dim) : CornerMeasure(&cell);
+    else measure = LeastMeasure(&cell, &element, &cells->distorted);
     if (measure > 0 && isfinite(measure)) continue;
     FaultNote(fault, "The mesh", simplex ? "has a degenerate cell" : "has a degenerate cell, or one with its corners out of order,",
               mesh->dim, cell.x[0]);
   }
-  if (!simplex) PetscCall(ReduceAny(mesh->comm, &cells->distorted));
+  PetscCall(ElementReset(&element));
+  if (!affine) PetscCall(ReduceAny(mesh->comm, &cells->distorted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

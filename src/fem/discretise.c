@@ -130,14 +130,13 @@ static PetscReal BoundBox(const Mesh *mesh, PetscBool tensor, const CoefficientR
   return bound;
 }
 
-/* An element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. Other cells have no such bound.
- */
+/* A linear element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. Others have no such bound. */
 static PetscErrorCode FindMassFloor(const Mesh *mesh, const Base *base, PetscReal *floor)
 {
-  PetscBool others = PETSC_FALSE;
+  PetscBool others = (PetscBool)(mesh->order > 1);
 
   PetscFunctionBegin;
-  *floor = mesh->lattice ? 1.0 / (1 << mesh->dim) : 0.5;
+  *floor = MeshIsCollocated(mesh) ? 1 : mesh->lattice ? 1.0 / (1 << mesh->dim) : 0.5;
   if (mesh->lattice) PetscFunctionReturn(PETSC_SUCCESS);
   for (int s = 0; s < SHAPES; s++)
     if (mesh->cells[s].n && !ShapeIsSimplex((Shape)s)) others = PETSC_TRUE;

@@ -1,7 +1,9 @@
 #include "fem/dm.h"
+#include "fem/boxcells.h"
 #include "fem/corners.h"
 #include "fem/dmda.h"
 #include "fem/plex.h"
+#include "fem/raise.h"
 #include "fem/values.h"
 #include "grid/zcurve.h"
 #include "support/collective.h"
@@ -14,7 +16,7 @@ static PetscErrorCode MarkMasked(Mesh *mesh, const Function *domain)
   Fault      fault = {""};
 
   PetscFunctionBegin;
-  if (domain->values) PetscCall(ValuesBindMask(domain, mesh));
+  PetscCall(ValuesBind(domain, mesh));
   PetscCall(PetscMalloc3(BATCH_POINTS * mesh->dim, &x, BATCH_POINTS, &level, BATCH_POINTS, &nodes));
   for (PetscInt first = 0; first < mesh->nowned; first += BATCH_POINTS) {
     const PetscInt n = PetscMin(BATCH_POINTS, mesh->nowned - first);
@@ -58,39 +60,6 @@ static PetscErrorCode SettleStates(Mesh *mesh, const Function *domain, FracMGBou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Inside an insulated mask M is no Kronecker product, so a box's cells are listed like any others. */
-static PetscErrorCode ListBoxCells(Mesh *mesh, Sides *sides[])
-{
-  const Lattice *box = mesh->lattice;
-  Corners        cell;
-  PetscInt       n = 0;
-
-  PetscFunctionBegin;
-  PetscCall(CallocHuge((size_t)mesh->nnodes * mesh->dim, &mesh->x));
-  PetscCall(CallocHuge(mesh->nowned, sides));
-  for (PetscInt node = 0; node < mesh->nowned; node++) {
-    MeshLocateNode(mesh, node, mesh->x + (size_t)node * mesh->dim);
-    if (!LatticeCorners(mesh, node, &cell)) continue;
-    PetscCall(CellsAdd(mesh->cells, cell.shape, cell.node, NULL, 0));
-    for (int a = 0; a < 1 << mesh->dim; a++)
-      PetscCall(PetscArraycpy(mesh->x + (size_t)cell.node[a] * mesh->dim, cell.x[a], mesh->dim));
-    memset((*sides)[n].condition, -1, MOST_FACES);
-    for (int f = 0; f < 2 * mesh->dim; f++)
-      for (int side = 0; side < 2 * mesh->dim; side++) {
-        const Face     *face = &shapes[cell.shape].face[f];
-        const int       d = side / 2, ncorners = shapes[face->shape].ncorners;
-        const PetscReal wall = box->x[d][side % 2 ? box->whole->along[d].n - 1 : 0];
-
-        if (cell.x[face->corner[0]][d] != wall || cell.x[face->corner[ncorners / 2]][d] != wall) continue;
-        (*sides)[n].condition[f] = (signed char)box->side[d][side % 2];
-      }
-    n++;
-  }
-  mesh->box        = NULL;
-  mesh->hasNatural = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A node that no cell of Ω has cannot be an unknown, and does not hold Ω either. */
 static PetscErrorCode MarkStrays(Mesh *mesh)
 {
@@ -100,7 +69,7 @@ static PetscErrorCode MarkStrays(Mesh *mesh)
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &used));
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    for (size_t a = 0; a < (size_t)cells->n * shapes[cells->shape].ncorners; a++) used[cells->node[a]] = 1;
+    for (size_t a = 0; a < (size_t)cells->n * cells->lagrange->n; a++) used[cells->node[a]] = 1;
   PetscCall(MeshAgree(mesh, MPI_UNSIGNED_CHAR, used));
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     if (!used[i] && mesh->state[i] == NODE_FREE) mesh->state[i] = NODE_STRAY;
@@ -135,15 +104,19 @@ static PetscErrorCode MarkImages(Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountRows(Mesh *mesh, const Function *domain)
+static void CountRows(Mesh *mesh)
 {
-  PetscInt  nrows = 0;
-  PetscBool any;
+  PetscInt nrows = 0;
 
-  PetscFunctionBegin;
   for (PetscInt i = 0; i < mesh->nowned; i++) nrows += mesh->state[i] == NODE_FREE;
   mesh->nrows = nrows;
-  any         = (PetscBool)(nrows > 0);
+}
+
+PetscErrorCode MeshCheckRows(const Mesh *mesh, const Function *domain)
+{
+  PetscBool any = (PetscBool)(mesh->nrows > 0);
+
+  PetscFunctionBegin;
   PetscCall(ReduceAny(mesh->comm, &any));
   PetscCheck(any || !mesh->masked, mesh->comm, PETSC_ERR_USER_INPUT, "The domain is empty: %s is positive %s", domain->name,
              mesh->insulated ? "at all corners of no cell" : "at no interior node");
@@ -158,34 +131,51 @@ static PetscErrorCode OrderRows(Mesh *mesh)
   PetscCall(CallocHuge(mesh->nrows, &mesh->nodeOf));
   for (PetscInt i = 0, r = 0; i < mesh->nowned; i++)
     if (mesh->state[i] == NODE_FREE) mesh->nodeOf[r++] = i;
-  PetscCall(SortAlongZCurve(mesh->dim, mesh->x, mesh->dim, mesh->nrows, mesh->nodeOf, mesh->nodeOf));
+  if (!MeshIsCollocated(mesh)) PetscCall(SortAlongZCurve(mesh->dim, mesh->x, mesh->dim, mesh->nrows, mesh->nodeOf, mesh->nodeOf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUp(DM dm, const Conditions *conditions, const Function *domain, Mesh *mesh, Sides *sides[])
+static PetscErrorCode ReadBox(DM da, Resolution resolution, const Conditions *conditions, Mesh *mesh)
+{
+  PetscFunctionBegin;
+  PetscCheck(!conditions->ngroups, mesh->comm, PETSC_ERR_SUP, "A box has no physical groups; give one condition for each side");
+  PetscCall(MeshSetElements(mesh, resolution.order, resolution.order > 1 ? SPACING_COLLOCATED : SPACING_EVEN));
+  PetscCall(MeshReadDMDA(da, resolution.layers, conditions->nsides, conditions->sides, mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadPlex(DM dm, Resolution resolution, const Conditions *conditions, Mesh *mesh, Sides *sides[])
+{
+  PetscFunctionBegin;
+  PetscCheck(!resolution.layers, mesh->comm, PETSC_ERR_SUP, "-frac_layers needs a box; a mesh is graded by its maker, or by a tolerance");
+  PetscCall(MeshSetElements(mesh, 1, SPACING_EVEN));
+  PetscCall(MeshReadDMPlex(dm, mesh, sides));
+  PetscCall(MeshChooseConditions(mesh, conditions, *sides));
+  if (resolution.order > 1) PetscCall(MeshRaiseOrder(mesh, resolution.order));
+  PetscCall(MeshMarkDirichlet(mesh, *sides));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Inside an insulated mask M is no Kronecker product, so a box's cells are then listed, as they are at a higher order. */
+static PetscErrorCode SetUp(DM dm, Resolution resolution, const Conditions *conditions, const Function *domain, Mesh *mesh, Sides *sides[])
 {
   PetscBool box;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &box));
-  PetscCheck(!box || !conditions->ngroups, mesh->comm, PETSC_ERR_SUP,
-             "A box has no physical groups; give one condition for each side");
-  PetscCall(box ? MeshReadDMDA(dm, conditions->nsides, conditions->sides, mesh) : MeshReadDMPlex(dm, mesh, sides));
-  if (!box) PetscCall(MeshChooseConditions(mesh, conditions, *sides));
-  if (!box) PetscCall(MeshMarkDirichlet(mesh, *sides));
+  PetscCall(box ? ReadBox(dm, resolution, conditions, mesh) : ReadPlex(dm, resolution, conditions, mesh, sides));
   PetscCall(SettleStates(mesh, domain, conditions->edge));
-  if (box && !mesh->insulated) PetscFunctionReturn(CountRows(mesh, domain));
-  if (box) PetscCall(ListBoxCells(mesh, sides));
-  PetscCall(MeshKeepCellsInside(mesh, *sides));
-  PetscCall(MarkStrays(mesh));
+  if (box && (mesh->insulated || mesh->order > 1)) PetscCall(MeshListBoxCells(mesh, sides));
+  if (!mesh->box) PetscCall(MeshKeepCellsInside(mesh, *sides));
+  if (!mesh->box) PetscCall(MarkStrays(mesh));
   if (mesh->links) PetscCall(MarkImages(mesh));
-  PetscCall(CountRows(mesh, domain));
-  PetscCall(OrderRows(mesh));
-  PetscCall(MeshMeasureCells(mesh));
+  CountRows(mesh);
+  if (!mesh->box) PetscCall(OrderRows(mesh));
+  if (!mesh->box) PetscCall(MeshMeasureCells(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshCreate(DM dm, const Conditions *conditions, const Function *domain, Mesh **result)
+PetscErrorCode MeshCreate(DM dm, Resolution resolution, const Conditions *conditions, const Function *domain, Mesh **result)
 {
   Sides         *sides = NULL;
   Mesh          *mesh;
@@ -198,8 +188,7 @@ PetscErrorCode MeshCreate(DM dm, const Conditions *conditions, const Function *d
   PetscCall(PetscNew(&mesh->visit));
   PetscCall(DMGetDimension(dm, &mesh->cellDim));
   mesh->dim = mesh->cellDim;
-  for (int s = 0; s < SHAPES; s++) mesh->cells[s].shape = mesh->neumann[s].shape = mesh->robin[s].shape = (Shape)s;
-  status = SetUp(dm, conditions, domain, mesh, &sides);
+  status = SetUp(dm, resolution, conditions, domain, mesh, &sides);
   FreeHuge(sides);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,5 +2,11 @@
 #pragma once
 #include "fem/sides.h"
 
+typedef struct {
+  PetscInt order, layers;
+} Resolution;
+
 /* After an error the caller still destroys the mesh. */
-PetscErrorCode MeshCreate(DM dm, const Conditions *conditions, const Function *domain, Mesh **mesh);
+PetscErrorCode MeshCreate(DM dm, Resolution resolution, const Conditions *conditions, const Function *domain, Mesh **mesh);
+/* Refuses a mesh without unknowns. */
+PetscErrorCode MeshCheckRows(const Mesh *mesh, const Function *domain);

@@ -1,5 +1,6 @@
 /* The mesh of a DMDA. */
 #include "fem/dmda.h"
+#include "fem/cuts.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
@@ -211,9 +212,10 @@ static void TrimAndBound(const Lattice *box, Mesh *mesh)
     DirectionTrim(along, low, along->n - high);
   }
   mesh->lowest = lowest > 0 ? lowest : second;
+  if (box->order > 1) mesh->lowest /= 2 + 1 / (PetscReal)box->order; /* the most by which Lobatto's rule overrates a mass */
 }
 
-PetscErrorCode MeshReadDMDA(DM da, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh)
+static PetscErrorCode ReadLattice(DM da, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh)
 {
   Lattice       *box;
   PetscInt       dof;
@@ -224,13 +226,47 @@ PetscErrorCode MeshReadDMDA(DM da, PetscInt nsides, const FracMGBoundary sides[]
   for (PetscInt d = 0; d < mesh->dim; d++)
     PetscCheck(boundary[d] != DM_BOUNDARY_TWIST, mesh->comm, PETSC_ERR_SUP, "A DMDA with DM_BOUNDARY_TWIST is not supported");
   PetscCheck(dof == 1, mesh->comm, PETSC_ERR_ARG_WRONG, "The DMDA must have one degree of freedom, not %" PetscInt_FMT, dof);
-  PetscCall(PetscNew(&mesh->box));
-  box = mesh->lattice = mesh->box;
+  PetscCall(PetscNew(&box));
+  mesh->lattice = box;
+  box->order    = 1;
   PetscCall(GridCreateFromDMDA(da, &box->whole));
   PetscCall(ChooseSides(box->whole, nsides, sides, box));
   for (int d = 0; d < 3; d++) PetscCall(PetscCalloc1(box->whole->along[d].n + 1, &box->x[d]));
   PetscCall(MeasureBox(da, box->whole, box));
   PetscCall(CheckVolumes(box));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the lattice of the user's DMDA by that of all nodes. */
+static PetscErrorCode AddNodes(PetscInt layers, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh)
+{
+  Cuts           cuts = {0};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(DMDestroy(&mesh->da));
+  status = CutsFromLattice(mesh->lattice, layers, &cuts);
+  if (!status) status = CutsCreateDMDA(&cuts, mesh->lattice, &mesh->lagrange[FRACMG_SEGMENT], &mesh->da);
+  CutsReset(&cuts);
+  PetscCall(status);
+  PetscCall(LatticeDestroy(&mesh->lattice));
+  PetscCall(ReadLattice(mesh->da, nsides, sides, mesh));
+  mesh->lattice->order  = mesh->order;
+  mesh->lattice->layers = layers;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshReadDMDA(DM da, PetscInt layers, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh)
+{
+  Lattice *box;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)da));
+  mesh->da = da;
+  PetscCall(ReadLattice(da, nsides, sides, mesh));
+  mesh->ncorners = GridSize(mesh->lattice->whole);
+  if (mesh->order > 1 || layers > 0) PetscCall(AddNodes(layers, nsides, sides, mesh));
+  box = mesh->box = mesh->lattice;
   CountNodes(box, mesh);
   PetscCall(CreateHalo(box, mesh));
   PetscCall(CallocHuge(mesh->nnodes, &mesh->state));

@@ -1,42 +1,6 @@
 #include "fem/element.h"
 #include <petscdt.h>
 
-/* Each shape is a simplex of this dimension, times intervals. */
-static const int simplexDim[SHAPES] = {0, 1, 2, 1, 3, 1, 2, 1};
-
-/* Doubles n functions by the two linear ones along direction d. A quadrilateral's corners go round, so its second two turn back. */
-static void Extrude(int n, int d, PetscReal t, Basis *basis)
-{
-  for (int a = 0; a < n; a++) {
-    const int above = n == 2 ? 3 - a : n + a;
-
-    for (int r = 0; r < d; r++) {
-      basis->slope[above][r] = basis->slope[a][r] * t;
-      basis->slope[a][r] *= 1 - t;
-    }
-    basis->slope[above][d] = basis->value[a];
-    basis->slope[a][d]     = -basis->value[a];
-    basis->value[above]    = basis->value[a] * t;
-    basis->value[a] *= 1 - t;
-  }
-}
-
-void BasisEvaluate(Shape shape, const PetscReal point[3], Basis *basis)
-{
-  int n = simplexDim[shape] + 1;
-
-  *basis = (Basis){.value = {1}};
-  for (int r = 0; r < simplexDim[shape]; r++) {
-    basis->value[0] -= basis->value[r + 1] = point[r];
-    basis->slope[0][r]                     = -1;
-    basis->slope[r + 1][r]                 = 1;
-  }
-  for (int d = simplexDim[shape]; d < shapes[shape].dim; d++, n *= 2) Extrude(n, d, point[d], basis);
-  if (shape != FRACMG_PYRAMID) return;
-  basis->value[4] = point[2];
-  memcpy(basis->slope[4], (PetscReal[]){0, 0, 1}, sizeof(basis->slope[4]));
-}
-
 /* The rule of degree 2 with one point near each corner of a simplex. */
 static void CornerRule(PetscInt dim, Element *element)
 {
@@ -70,16 +34,44 @@ static PetscErrorCode MultiplyRule(PetscInt first, PetscInt dim, PetscInt order,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ElementSetUp(Shape shape, Rule rule, Element *element)
+static PetscErrorCode Tabulate(Element *element)
 {
-  const PetscInt order = rule == RULE_ACCURATE ? 4 : rule == RULE_DISTORTED ? 3 : 2, first = simplexDim[shape];
+  const size_t    n      = (size_t)element->nnodes;
+  const PetscBool sloped = (PetscBool)(element->lagrange->spacing != SPACING_COLLOCATED);
 
   PetscFunctionBegin;
-  *element = (Element){shape, shapes[shape].dim, shapes[shape].ncorners, .npoints = 1, .weight = {1}};
-  if (rule == RULE_ASSEMBLY || first == 0) CornerRule(first, element);
-  else PetscCall(MultiplyRule(0, first, order, element));
-  for (PetscInt d = first; d < element->dim; d++) PetscCall(MultiplyRule(d, 1, order, element));
-  for (PetscInt q = 0; q < element->npoints; q++) BasisEvaluate(shape, element->point[q], &element->basis[q]);
+  PetscCall(PetscMalloc1(element->npoints * n, &element->value));
+  if (sloped) PetscCall(PetscMalloc1(3 * n * element->npoints, &element->slope));
+  for (PetscInt q = 0; q < element->npoints; q++) {
+    BasisEvaluate(element->shape, element->point[q], &element->basis[q]);
+    LagrangeEvaluate(element->lagrange, element->point[q], element->value + q * n, sloped ? element->slope + 3 * n * q : NULL);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ElementSetUp(const Lagrange *lagrange, Rule rule, Element *element)
+{
+  const Shape    shape = lagrange->shape;
+  const PetscInt along = lagrange->order + 1 + (PetscInt)rule, first = SimplexDim(shape);
+  const PetscInt most = PetscPowInt(along, shapes[shape].dim);
+
+  PetscFunctionBegin;
+  *element = (Element){lagrange, shape, shapes[shape].dim, shapes[shape].ncorners, lagrange->n, .npoints = 1};
+  PetscCall(PetscCalloc3(most, &element->weight, most, &element->point, most, &element->basis));
+  element->weight[0] = 1;
+  if ((rule == RULE_ASSEMBLY && lagrange->order == 1) || first == 0) CornerRule(first, element);
+  else PetscCall(MultiplyRule(0, first, along, element));
+  for (PetscInt d = first; d < element->dim; d++) PetscCall(MultiplyRule(d, 1, along, element));
+  PetscCall(Tabulate(element));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ElementReset(Element *element)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree3(element->weight, element->point, element->basis));
+  PetscCall(PetscFree(element->value));
+  PetscCall(PetscFree(element->slope));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

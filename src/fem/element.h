@@ -1,40 +1,40 @@
-/* Reference elements, and the map from one to a cell. */
+/* Quadrature on reference cells, and the map from one to a cell. */
 #pragma once
-#include "cells/shape.h"
+#include "fem/lagrange.h"
 #include "support/vector3.h"
 
-enum {
-  MOST_POINTS = 64
-};
-
 typedef enum {
-  RULE_ASSEMBLY,  /* exact for an affine cell's mass matrix, and symmetric, so that the order of its corners does not matter */
-  RULE_DISTORTED, /* the same for any cell */
-  RULE_ACCURATE   /* exact to degree 7, for measuring errors */
+  RULE_ASSEMBLY,  /* exact for an affine cell's mass matrix; at order 1 symmetric, so that the order of corners does not matter */
+  RULE_DISTORTED, /* exact for any cell's */
+  RULE_ACCURATE   /* exact to five degrees more, for measuring errors */
 } Rule;
 
-/* The basis functions at one reference point, and their derivatives. */
-typedef struct {
-  PetscReal value[MOST_CORNERS], slope[MOST_CORNERS][3];
-} Basis;
-
+/* A rule, and the basis functions at its points. On a cube the first direction runs fastest. */
 typedef struct Element {
-  Shape     shape;
-  PetscInt  dim, ncorners, npoints;
-  PetscReal weight[MOST_POINTS], point[MOST_POINTS][3];
-  Basis     basis[MOST_POINTS];
+  const Lagrange *lagrange;
+  Shape           shape;
+  PetscInt        dim, ncorners, nnodes, npoints;
+  PetscReal      *weight, (*point)[3];
+  Basis          *basis;
+  PetscReal      *value, *slope; /* for each point, as LagrangeEvaluate() gives them; a collocated element has no slopes */
 } Element;
 
-/* The reference cell is a unit simplex or cube, or a product of them. A pyramid is a cube whose top has shrunk to a point. */
-void           BasisEvaluate(Shape shape, const PetscReal point[3], Basis *basis);
-PetscErrorCode ElementSetUp(Shape shape, Rule rule, Element *element);
+PetscErrorCode ElementSetUp(const Lagrange *lagrange, Rule rule, Element *element);
+PetscErrorCode ElementReset(Element *element);
 
 /* One cell, with three coordinates for each corner. */
 typedef struct {
-  Shape     shape;
-  PetscInt  node[MOST_CORNERS];
-  PetscReal x[MOST_CORNERS][3];
+  Shape           shape;
+  PetscInt        node[MOST_CORNERS];
+  PetscReal       x[MOST_CORNERS][3];
+  PetscInt        nnodes;
+  const PetscInt *listed; /* all of its nodes; NULL on a box of order 1 */
 } Corners;
+
+static inline const PetscInt *CornersNodes(const Corners *cell)
+{
+  return cell->listed ? cell->listed : cell->node;
+}
 
 /* The map at one point of a cell, which may lie in a space of more dimensions. */
 typedef struct {

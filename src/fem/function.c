@@ -42,13 +42,24 @@ static PetscBool AllFinite(size_t n, const PetscReal values[])
   return (PetscBool)(sum == 0);
 }
 
-void FunctionEvaluate(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
-                      Fault *fault)
+void FunctionCall(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], Fault *fault)
 {
   if (n > 0 && !fault->message[0] && function->evaluate(dim, n, x, values, function->ctx))
     FaultNote(fault, function->name, "returned an error for the points starting", dim, x);
+}
+
+void FunctionCheck(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
+                      Fault *fault)
+{
   if (!fault->message[0] && AllFinite((size_t)n * width, values)) return;
   for (size_t i = 0; i < (size_t)n * width && !fault->message[0]; i++)
     if (!isfinite(values[i])) FaultNote(fault, function->name, "is not finite", dim, x + i / width * dim);
   memset(values, 0, (size_t)n * width * sizeof(*values));
+}
+
+void FunctionEvaluate(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
+                      Fault *fault)
+{
+  FunctionCall(function, dim, n, x, values, fault);
+  FunctionCheck(function, dim, n, x, width, values, fault);
 }

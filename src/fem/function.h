@@ -28,3 +28,7 @@ PetscErrorCode FaultRaise(const Fault *fault, MPI_Comm comm);
 /* Evaluates at n points, with `width` values each. After a fault the values are 0. */
 void FunctionEvaluate(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
                       Fault *fault);
+/* Its two halves: the call, and the refusal of values that are not finite. */
+void FunctionCall(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], Fault *fault);
+void FunctionCheck(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
+                   Fault *fault);

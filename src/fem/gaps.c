@@ -18,9 +18,9 @@ static PetscErrorCode OffersCreate(const Mesh *mesh, Offers *offers)
 
 static void Offer(Offers *offers, const Corners *cell, PetscScalar value)
 {
-  for (int a = 0; isfinite(value) && a < shapes[cell->shape].ncorners; a++) {
-    offers->sum[cell->node[a]] += value;
-    offers->count[cell->node[a]]++;
+  for (int a = 0; isfinite(value) && a < cell->nnodes; a++) {
+    offers->sum[CornersNodes(cell)[a]] += value;
+    offers->count[CornersNodes(cell)[a]]++;
   }
 }
 
@@ -36,15 +36,15 @@ static PetscErrorCode OffersFinish(const Mesh *mesh, Offers *offers)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of the finite values at a cell's corners inside the mask; NaN if there are none. */
+/* Of the finite values at a cell's nodes inside the mask; NaN if there are none. */
 static PetscScalar MeanInside(const Mesh *mesh, const Corners *cell, const PetscScalar values[])
 {
   PetscScalar mean = 0;
   int         n    = 0;
 
-  for (int a = 0; a < shapes[cell->shape].ncorners; a++)
-    if (!(mesh->state[cell->node[a]] & NODE_MASKED) && isfinite(values[cell->node[a]]))
-      mean += (values[cell->node[a]] - mean) / ++n;
+  for (int a = 0; a < cell->nnodes; a++)
+    if (!(mesh->state[CornersNodes(cell)[a]] & NODE_MASKED) && isfinite(values[CornersNodes(cell)[a]]))
+      mean += (values[CornersNodes(cell)[a]] - mean) / ++n;
   return n ? mean : NAN;
 }
 
@@ -96,7 +96,7 @@ PetscErrorCode MeshFillCoastCells(const Mesh *mesh, PetscScalar values[])
     unsigned char states = 0;
 
     if (isfinite(values[c]) || !MeshGetCorners(mesh, c, &cell)) continue;
-    for (int a = 0; a < shapes[cell.shape].ncorners; a++) states |= mesh->state[cell.node[a]];
+    for (int a = 0; a < cell.nnodes; a++) states |= mesh->state[CornersNodes(&cell)[a]];
     if (states & NODE_MASKED) values[c] = MeanInside(mesh, &cell, offers.sum);
   }
   FreeHuge(offers.sum);
@@ -113,8 +113,7 @@ static PetscErrorCode AdvanceAlongSpurs(const Mesh *mesh, PetscScalar values[], 
   PetscCall(OffersCreate(mesh, &offers));
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
     for (PetscInt c = cells->n; c < cells->nall; c++) {
-      cell.shape = cells->shape;
-      PetscCall(PetscArraycpy(cell.node, CellNodes(cells, c), shapes[cell.shape].ncorners));
+      ListedCorners(mesh, cells, c, &cell);
       Offer(&offers, &cell, MeanInside(mesh, &cell, values));
     }
   PetscCall(OffersFinish(mesh, &offers));

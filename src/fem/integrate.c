@@ -1,8 +1,11 @@
 #include "fem/integrate.h"
 #include "fem/batch.h"
+#include "fem/collocation.h"
 #include "fem/gaps.h"
 #include "fem/nodelines.h"
 #include "fem/sampler.h"
+#include "fem/subdivide.h"
+#include "fem/values.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
@@ -13,27 +16,12 @@ static void AddLoads(CellBatch *batch, const PetscReal values[], PetscScalar loa
   const PetscReal *weight  = CellBatchWeights(batch);
 
   for (PetscInt c = 0; c < batch->n; c++, values += element->npoints, weight += element->npoints)
-    for (PetscInt a = 0; a < element->ncorners; a++) {
+    for (PetscInt a = 0; a < element->nnodes; a++) {
       PetscReal sum = 0;
 
-      for (PetscInt q = 0; q < element->npoints; q++) sum += weight[q] * element->basis[q].value[a] * values[q];
-      load[batch->node[c * element->ncorners + a]] += sum;
+      for (PetscInt q = 0; q < element->npoints; q++) sum += weight[q] * element->value[q * element->nnodes + a] * values[q];
+      load[batch->node[c * element->nnodes + a]] += sum;
     }
-}
-
-/* The function with these values at the local nodes, at the batch's points. */
-static const PetscReal *Interpolate(CellBatch *batch, const PetscScalar local[], int slot)
-{
-  const Element *element = batch->element;
-  PetscReal     *values  = batch->values[slot];
-
-  for (PetscInt c = 0, i = 0; c < batch->n; c++)
-    for (PetscInt q = 0; q < element->npoints; q++, i++) {
-      values[i] = 0;
-      for (PetscInt a = 0; a < element->ncorners; a++)
-        values[i] += element->basis[q].value[a] * local[batch->node[c * element->ncorners + a]];
-    }
-  return values;
 }
 
 static PetscErrorCode ListedLoad(const Mesh *mesh, const Cells blocks[], const Function *f, Vec rows)
@@ -42,6 +30,7 @@ static PetscErrorCode ListedLoad(const Mesh *mesh, const Cells blocks[], const F
   CellBatch   *batch;
 
   PetscFunctionBegin;
+  if (mesh->order > 1 && !ValuesAreLocal(f)) PetscFunctionReturn(MeshSubdividedLoad(mesh, blocks, f, rows));
   PetscCall(CallocHuge(mesh->nnodes, &load));
   PetscCall(CellBatchCreate(mesh, blocks, RULE_ASSEMBLY, &batch));
   while (CellBatchNext(batch)) AddLoads(batch, CellBatchEvaluate(batch, f, 1, 0), load);
@@ -69,7 +58,16 @@ PetscErrorCode MeshFluxLoad(const Mesh *mesh, const Function *g, Vec rows, Vec s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A simplex's mass matrix is a multiple of the identity plus the matrix of ones. */
+static void MultiplyCollocated(const CellBatch *batch, const PetscScalar x[], PetscScalar product[])
+{
+  for (PetscInt c = batch->first; c < batch->next; c++) {
+    const PetscInt *node = CellNodes(batch->cells, c);
+
+    for (int a = 0; a < batch->element->nnodes; a++) product[node[a]] += CollocatedMass(batch->cells, c, a) * x[node[a]];
+  }
+}
+
+/* A linear simplex's mass matrix is a multiple of the identity plus the matrix of ones. */
 static void MultiplySimplices(const CellBatch *batch, const PetscScalar x[], PetscScalar product[])
 {
   const PetscInt  n     = batch->element->ncorners;
@@ -96,8 +94,9 @@ PetscErrorCode MeshMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
   PetscCall(CallocHuge(mesh->nnodes, &product));
   PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ASSEMBLY, &batch));
   while (CellBatchNext(batch)) {
-    if (batch->cells->measure) MultiplySimplices(batch, x, product);
-    else AddLoads(batch, Interpolate(batch, x, 0), product);
+    if (MeshIsCollocated(mesh)) MultiplyCollocated(batch, x, product);
+    else if (mesh->order == 1 && batch->cells->measure) MultiplySimplices(batch, x, product);
+    else AddLoads(batch, CellBatchInterpolate(batch, x, 0), product);
   }
   FreeHuge(x);
   PetscCall(MeshSumIntoRows(mesh, &product, rows));
@@ -137,7 +136,7 @@ static PetscErrorCode NodalError(CellBatch *batch, const PetscScalar u[], const 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &region));
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    for (size_t i = 0, n = (size_t)shapes[cells->shape].ncorners; i < n * cells->n; i++)
+    for (size_t i = 0, n = (size_t)cells->lagrange->n; i < n * cells->n; i++)
       region[cells->node[i]] = cells->region[i / n];
   *max = 0;
   for (PetscInt i = 0, n; i < mesh->nowned;) {
@@ -164,7 +163,7 @@ PetscErrorCode MeshErrors(const Mesh *mesh, Vec u, const Function *exact, const 
   PetscCall(NodalError(batch, local, exact, &max));
   while (CellBatchNext(batch)) {
     const PetscReal *weight = CellBatchWeights(batch), *truth = CellBatchEvaluate(batch, exact, 1, 0);
-    const PetscReal *source = f ? CellBatchEvaluate(batch, f, 1, 1) : NULL, *value = Interpolate(batch, local, 2);
+    const PetscReal *source = f ? CellBatchEvaluate(batch, f, 1, 1) : NULL, *value = CellBatchInterpolate(batch, local, 2);
 
     for (PetscInt i = 0; i < batch->n * batch->element->npoints; i++) {
       sums[0] += weight[i] * PetscSqr(truth[i] - value[i]);

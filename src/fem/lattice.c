@@ -10,6 +10,33 @@ PetscErrorCode LatticeDestroy(Lattice **box)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt LayersAlong(const Lattice *box, int d)
+{
+  return d < box->whole->dim && !box->whole->along[d].periodic ? box->layers : 0;
+}
+
+static PetscInt GivenCellsAlong(const Lattice *box, int d)
+{
+  return LatticeCells(box, d) - 2 * LayersAlong(box, d);
+}
+
+PetscInt LatticeCountGivenCells(const Lattice *box)
+{
+  return GivenCellsAlong(box, 0) * GivenCellsAlong(box, 1) * GivenCellsAlong(box, 2);
+}
+
+PetscInt LatticeCellPlace(const Lattice *box, const PetscInt cell[3])
+{
+  PetscInt place = 0;
+
+  for (int d = 2; d >= 0; d--) {
+    const PetscInt n = GivenCellsAlong(box, d), given = cell[d] - LayersAlong(box, d);
+
+    place = place * n + PetscClipInterval(given, 0, n - 1);
+  }
+  return place;
+}
+
 PetscInt LatticeLocalNode(const Lattice *box, const PetscInt node[3])
 {
   PetscInt  localBefore = 0, ownedBefore = 0, nowned = 1;

@@ -9,6 +9,7 @@
 typedef struct {
   Grid          *whole; /* all nodes, with those on Dirichlet sides */
   FracMGBoundary side[3][2];
+  PetscInt order, layers; /* a cell spans `order` gaps between nodes, and the user's cell at each side has `layers` more in it */
   PetscReal     *x[3];             /* the nodes of each direction, and then the periodic image of the first */
   PetscInt       begin[3], end[3]; /* the owned nodes */
   PetscInt       low[3], high[3];  /* the local ones */
@@ -22,10 +23,25 @@ static inline PetscInt LatticeNodes(const Lattice *box, PetscInt d)
   return box->whole->along[d].n;
 }
 
-static inline PetscInt LatticeCells(const Lattice *box, PetscInt d)
+static inline PetscInt LatticeGaps(const Lattice *box, PetscInt d)
 {
   return d < box->whole->dim ? LatticeNodes(box, d) - !box->whole->along[d].periodic : 1;
 }
+
+static inline PetscInt LatticeCells(const Lattice *box, PetscInt d)
+{
+  return d < box->whole->dim ? LatticeGaps(box, d) / box->order : 1;
+}
+
+/* How far beyond a side rounding may have put a point. */
+static inline PetscReal LatticeSlack(const Lattice *box, PetscInt d)
+{
+  return PETSC_SQRT_MACHINE_EPSILON * (box->x[d][LatticeGaps(box, d)] - box->x[d][0]) / (PetscReal)LatticeGaps(box, d);
+}
+
+/* The cells of the user's DMDA, and the place among them of the one that holds a cell. In both x runs fastest. */
+PetscInt LatticeCountGivenCells(const Lattice *box);
+PetscInt LatticeCellPlace(const Lattice *box, const PetscInt cell[3]);
 
 /* The local number of a node: the owned ones come first, and in both groups x runs fastest. */
 PetscInt LatticeLocalNode(const Lattice *box, const PetscInt node[3]);

@@ -65,13 +65,13 @@ static void SumAddShares(Sum *sum, const Rows shares[2], PetscInt r)
 }
 
 /* The shares are NULL if no rank has any. */
-static PetscErrorCode WriteBase(const Mesh *mesh, Stars *stars, const PetscInt unknown[], const Rows shares[], Base **base)
+static PetscErrorCode WriteBase(const Mesh *mesh, const Form *form, Stars *stars, const PetscInt unknown[], const Rows shares[], Base **base)
 {
   BaseWriter writer;
   Sum        sum = {0};
 
   PetscFunctionBegin;
-  PetscCall(BaseWriterCreate(mesh->comm, mesh->nrows, StarsMostEntries(mesh) + (shares ? RowsEntries(shares) : 0), &writer));
+  PetscCall(BaseWriterCreate(mesh->comm, mesh->nrows, StarsMostEntries(mesh, form) + (shares ? RowsEntries(shares) : 0), &writer));
   for (PetscInt r = 0; r < mesh->nrows; r++) {
     const NodeRow *row = StarsRow(stars, mesh->nodeOf[r]);
 
@@ -102,7 +102,7 @@ PetscErrorCode ListedAssembleBase(const Mesh *mesh, const Form *form, Base **bas
     PetscCall(ShareRows(mesh, stars, unknown, (PetscBool)which, &matrices[which]));
     PetscCall(RowsGet(matrices[which], &shares[which]));
   }
-  PetscCall(WriteBase(mesh, stars, unknown, shared ? shares : NULL, base));
+  PetscCall(WriteBase(mesh, form, stars, unknown, shared ? shares : NULL, base));
   for (int which = 0; shared && which < 2; which++) {
     PetscCall(RowsRestore(&shares[which]));
     PetscCall(MatDestroy(&matrices[which]));

@@ -13,6 +13,8 @@ static const PetscReal farthest = 0.3;
 
 /* Newton's method has failed if it steps so far in the reference cell, or ends so far from the point. */
 static const PetscReal astray = 1e3, missed = 1e-4;
+/* After a step this short only rounding is left. */
+static const PetscReal settled = 1e-9;
 
 typedef struct {
   const Mesh        *mesh;
@@ -21,10 +23,9 @@ typedef struct {
   PetscReal          distance, value; /* of the best cell so far */
 } Probe;
 
-/* The diagonal of a cell's bounding box, or 0 if the point is not near that. */
-static PetscReal Approach(const Corners *cell, const PetscReal x[3])
+PetscReal CellBounds(const Corners *cell, PetscBool curved, Bounds *bounds)
 {
-  PetscReal low[3], high[3], size;
+  PetscReal *low = bounds->low, *high = bounds->high, size;
 
   for (int d = 0; d < 3; d++) {
     low[d] = high[d] = cell->x[0][d];
@@ -34,22 +35,25 @@ static PetscReal Approach(const Corners *cell, const PetscReal x[3])
     }
   }
   size = PetscSqrtReal(SquaredDistance(low, high));
-  for (int d = 0; d < 3; d++)
-    if (!(x[d] >= low[d] - farthest * size && x[d] <= high[d] + farthest * size)) return 0;
+  for (int d = 0; d < 3; d++) {
+    low[d] -= (curved ? farthest : missed) * size;
+    high[d] += (curved ? farthest : missed) * size;
+  }
   return size;
 }
 
-/* The basis at the point of the cell, extended if need be, that is nearest to x. Returns their distance. */
-static PetscReal Project(const Corners *cell, const PetscReal x[3], Basis *basis)
+/* The point of the cell, extended if need be, that is nearest to x, and the basis there. Returns their distance. */
+static PetscReal Project(const Corners *cell, const PetscReal x[3], PetscReal point[3], Basis *basis)
 {
-  PetscReal point[3] = {0.3, 0.3, 0.3}, image[3], change = 1;
+  const int steps = ShapeIsSimplex(cell->shape) ? 1 : NEWTON_STEPS;
+  PetscReal image[3], change = 1;
   Frame     frame;
 
+  point[0] = point[1] = point[2] = ShapeIsSimplex(cell->shape) ? 0 : 0.3;
   for (int step = 0;; step++) {
     BasisEvaluate(cell->shape, point, basis);
     PointOf(cell, basis, image);
-    if (step == NEWTON_STEPS || !(change > PETSC_MACHINE_EPSILON && change < astray))
-      return PetscSqrtReal(SquaredDistance(image, x));
+    if (step == steps || !(change > settled && change < astray)) return PetscSqrtReal(SquaredDistance(image, x));
     FrameSet(cell, basis, &frame);
     change = 0;
     for (int r = 0; r < shapes[cell->shape].dim; r++) {
@@ -61,26 +65,63 @@ static PetscReal Project(const Corners *cell, const PetscReal x[3], Basis *basis
   }
 }
 
-/* A point lies in a cell exactly when no basis function is negative there. Above an edge between two cells it lies in neither. */
+/* A point lies in a cell exactly when no corner's function is negative there. Above an edge between two cells it lies in neither. */
+PetscReal CellLocate(const Corners *cell, PetscBool curved, const PetscReal x[3], PetscReal point[3])
+{
+  PetscReal height, overshoot = 0;
+  Bounds    bounds;
+  Basis     basis;
+  const PetscReal size = CellBounds(cell, curved, &bounds);
+
+  if (!(size > 0) || !BoundsHold(&bounds, x)) return PETSC_MAX_REAL;
+  height = Project(cell, x, point, &basis) / size;
+  for (int a = 0; a < shapes[cell->shape].ncorners; a++) overshoot = PetscMax(overshoot, -basis.value[a]);
+  if (!(height <= (curved ? farthest : missed) && overshoot <= PETSC_SQRT_MACHINE_EPSILON + (curved ? 2 * height : 0))) return PETSC_MAX_REAL;
+  return ((curved ? height : 0) + overshoot) * size;
+}
+
+PetscScalar CellValue(const Lagrange *l, const PetscReal point[3], const PetscInt nodes[], PetscInt stride, const PetscScalar values[])
+{
+  const PetscReal noise = 1e-13;
+  PetscReal       basis[MOST_NODES];
+  PetscScalar     sum = 0;
+
+  LagrangeEvaluate(l, point, basis, NULL);
+  for (int a = 0; a < l->n; a++) {
+    const PetscScalar value = values[(size_t)nodes[a] * stride];
+
+    if (isfinite(value) || PetscAbsReal(basis[a]) > noise) sum += basis[a] * value;
+  }
+  return sum;
+}
+
+/* Rounding would mislead Newton's method in a box's thin cells. */
+static PetscReal LocateOnBox(const Lattice *box, const Corners *cell, const PetscReal x[3], PetscReal point[3])
+{
+  PetscReal distance = 0;
+
+  for (int d = 0; d < box->whole->dim; d++) {
+    const PetscReal low = cell->x[0][d], high = cell->x[shapes[cell->shape].frame[d]][d], outside = PetscMax(low - x[d], x[d] - high);
+
+    if (!(outside <= LatticeSlack(box, d))) return PETSC_MAX_REAL;
+    distance = PetscMax(distance, outside);
+    point[d] = PetscClipInterval((x[d] - low) / (high - low), 0, 1);
+  }
+  return distance;
+}
+
 static void Try(Probe *probe, PetscInt c)
 {
-  const PetscBool curved = (PetscBool)(probe->mesh->dim > probe->mesh->cellDim);
-  PetscReal       size, height, overshoot = 0, value = 0;
-  Corners         cell;
-  Basis           basis;
+  const Mesh *mesh     = probe->mesh;
+  PetscReal   point[3] = {0, 0, 0}, distance;
+  Corners     cell;
 
-  if (!MeshGetCorners(probe->mesh, c, &cell)) return;
-  size = Approach(&cell, probe->x);
-  if (!(size > 0)) return;
-  height = Project(&cell, probe->x, &basis) / size;
-  for (int a = 0; a < shapes[cell.shape].ncorners; a++) {
-    overshoot = PetscMax(overshoot, -basis.value[a]);
-    if (PetscAbsReal(basis.value[a]) > PETSC_MACHINE_EPSILON) value += basis.value[a] * probe->u[cell.node[a]];
-  }
-  if (!(height <= (curved ? farthest : missed) && overshoot <= PETSC_SQRT_MACHINE_EPSILON + (curved ? 2 * height : 0))) return;
-  if ((height + overshoot) * size >= probe->distance) return;
-  probe->distance = (height + overshoot) * size;
-  probe->value    = value;
+  if (!MeshGetCorners(mesh, c, &cell)) return;
+  if (mesh->lattice) distance = LocateOnBox(mesh->lattice, &cell, probe->x, point);
+  else distance = CellLocate(&cell, (PetscBool)(mesh->dim > mesh->cellDim), probe->x, point);
+  if (distance >= probe->distance) return;
+  probe->distance = distance;
+  probe->value    = CellValue(&mesh->lagrange[cell.shape], point, CornersNodes(&cell), 1, probe->u);
 }
 
 /* On a box only the cells next to the point are tried. */

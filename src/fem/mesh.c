@@ -2,17 +2,58 @@
 #include "support/collective.h"
 #include "support/memory.h"
 
-PetscErrorCode CellsAdd(Cells blocks[SHAPES], Shape shape, const PetscInt nodes[], const unsigned char corners[], PetscInt region)
+PetscErrorCode CellsAdd(Cells *cells, const PetscInt nodes[], const short picks[], PetscInt region)
 {
-  Cells       *cells = &blocks[shape];
-  const size_t n     = (size_t)shapes[shape].ncorners;
+  const size_t n = (size_t)cells->lagrange->n;
 
   PetscFunctionBegin;
   PetscCall(ReserveHuge(n * (cells->n + 1), &cells->node));
   PetscCall(ReserveHuge(cells->n + 1, &cells->region));
-  for (size_t a = 0; a < n; a++) cells->node[n * cells->n + a] = nodes[corners ? corners[a] : a];
+  for (size_t a = 0; a < n; a++) cells->node[n * cells->n + a] = nodes[picks ? (size_t)picks[a] : a];
   cells->region[cells->n] = region;
   cells->nall             = ++cells->n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshCountAllCells(const Mesh *mesh, PetscInt *n)
+{
+  PetscFunctionBegin;
+  *n = mesh->lattice ? LatticeCountGivenCells(mesh->lattice) : MeshCountListed(mesh);
+  if (!mesh->lattice) PetscCall(ReduceInts(mesh->comm, MPI_SUM, 1, n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshFindShapes(const Mesh *mesh, PetscInt *present)
+{
+  PetscFunctionBegin;
+  *present = 0;
+  for (int s = 0; s < SHAPES; s++) *present |= (mesh->cells[s].nall > 0) << s;
+  PetscCall(ReduceInts(mesh->comm, MPI_BOR, 1, present));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt MeshMostNodes(const Mesh *mesh, PetscInt present)
+{
+  PetscInt most = 0;
+
+  for (int s = 0; s < SHAPES; s++)
+    if (present >> s & 1) most = PetscMax(most, mesh->lagrange[s].n);
+  return most;
+}
+
+PetscErrorCode MeshSetElements(Mesh *mesh, PetscInt order, Spacing spacing)
+{
+  PetscFunctionBegin;
+  mesh->order = order;
+  for (Shape s = FRACMG_POINT; s <= FRACMG_PYRAMID; s++) {
+    Cells *const blocks[] = {&mesh->cells[s], &mesh->neumann[s], &mesh->robin[s]};
+
+    PetscCall(LagrangeSetUp(s, ShapesTakeOrders(1 << s) ? (int)order : 1, spacing, &mesh->lagrange[s]));
+    for (int b = 0; b < 3; b++) {
+      blocks[b]->shape    = s;
+      blocks[b]->lagrange = &mesh->lagrange[s];
+    }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -22,6 +63,7 @@ static void CellsReset(Cells blocks[SHAPES])
     FreeHuge(cells->node);
     FreeHuge(cells->region);
     FreeHuge(cells->place);
+    FreeHuge(cells->point);
     FreeHuge(cells->measure);
   }
 }
@@ -42,6 +84,7 @@ PetscErrorCode MeshDestroy(Mesh **handle)
   CellsReset(mesh->neumann);
   CellsReset(mesh->robin);
   PetscCall(CatalogueDestroy(&mesh->catalogue));
+  PetscCall(DMDestroy(&mesh->da));
   PetscCall(LatticeDestroy(&mesh->lattice));
   PetscCall(PetscSFDestroy(&mesh->halo));
   PetscCall(PetscSFDestroy(&mesh->links));

@@ -1,5 +1,5 @@
 /*
-  This rank's part of Ω: a box with Q1 elements, or a list of cells with the lowest elements of their shapes.
+  This rank's part of Ω: a box with Q1 elements, or a list of cells with Lagrange elements of one order.
 
   Local nodes are the owned ones, in the order of users' vectors, and then the ghosts that the cells also touch. The owned nodes
   that are free are the rows of the base.
@@ -7,16 +7,19 @@
 #pragma once
 #include "cells/catalogue.h"
 #include "fem/function.h"
+#include "fem/lagrange.h"
 #include "fem/lattice.h"
 #include "sparse/rows.h"
 
 /* Cells of one shape, or faces of one shape. */
 typedef struct {
   Shape      shape;
+  const Lagrange *lagrange;
   PetscInt   n, nall; /* those after the first n lie outside the mask */
   PetscInt  *node, *region;
-  PetscInt  *place;     /* of a DMPlex's cell in the user's order */
-  PetscReal *measure;   /* of a simplex, relative to the reference one */
+  PetscInt  *place;     /* of a cell in the user's order; a box's layers have that of the cell which they split */
+  PetscInt  *point;     /* of a cell in its DMPlex */
+  PetscReal *measure;   /* of a simplex or a collocated cell, relative to the reference one */
   PetscBool  distorted; /* some are not affine images of the reference cell, on any rank */
 } Cells;
 
@@ -32,13 +35,20 @@ typedef enum {
 /* Where a function is being evaluated: at the quadrature points of some listed cells, at some nodes, or neither. */
 typedef struct {
   const Cells          *cells;
-  PetscInt              first; /* of those cells */
-  const struct Element *element;
+  PetscInt              first, npoints; /* of those cells, and in each */
+  const PetscInt       *list;           /* of the cells, unless they follow each other */
+  const struct Element *element;        /* whose points they are, if any's */
   const PetscInt       *nodes;
   const PetscInt       *region; /* by cell, or by local node; NULL if the points have none */
   PetscBool             faces;  /* whose regions these are */
   Fault                *fault;
 } Visit;
+
+/* The cell of point i. */
+static inline PetscInt VisitCell(const Visit *visit, PetscInt i)
+{
+  return visit->list ? visit->list[i / visit->npoints] : visit->first + i / visit->npoints;
+}
 
 typedef struct Mesh {
   MPI_Comm       comm;
@@ -50,8 +60,11 @@ typedef struct Mesh {
   PetscReal      lowest; /* a lower bound, or 0, on the Laplacian's eigenvalues with Robin sides taken as Neumann ones; */
                          /* without fixed nodes it bounds the first nonzero one */
   Visit *visit;
+  PetscInt order, ncorners; /* the second are the nodes of the user's DM, on all ranks */
+  Lagrange lagrange[SHAPES];
 
   /* Of a DMDA */
+  DM da; /* of the nodes: the user's, unless an order or layers add some */
   Lattice *lattice;
   Lattice *box;       /* the same, unless the cells are listed */
   Grid    *grid;      /* the nodes inside the Dirichlet sides */
@@ -72,12 +85,36 @@ typedef struct Mesh {
   PetscSF    links;           /* from each of those to that other; NULL if no rank has any */
 } Mesh;
 
-/* Appends a cell or a face, given by its corners among some nodes. */
-PetscErrorCode CellsAdd(Cells blocks[SHAPES], Shape shape, const PetscInt nodes[], const unsigned char corners[], PetscInt region);
+/* Appends a cell or a face. Its nodes are those given, or the ones that are picked from them. */
+PetscErrorCode CellsAdd(Cells *cells, const PetscInt nodes[], const short picks[], PetscInt region);
 
 static inline const PetscInt *CellNodes(const Cells *cells, PetscInt c)
 {
-  return cells->node + (size_t)c * shapes[cells->shape].ncorners;
+  return cells->node + (size_t)c * cells->lagrange->n;
+}
+
+/* This rank's listed cells, with those outside the mask. */
+static inline PetscInt MeshCountListed(const Mesh *mesh)
+{
+  PetscInt n = 0;
+
+  for (int s = 0; s < SHAPES; s++) n += mesh->cells[s].nall;
+  return n;
+}
+
+/* The cells of the user's DM on all ranks, masked ones included. */
+PetscErrorCode MeshCountAllCells(const Mesh *mesh, PetscInt *n);
+/* The shapes of the listed cells on all ranks, with a bit for each. */
+PetscErrorCode MeshFindShapes(const Mesh *mesh, PetscInt *present);
+/* The most nodes that a cell of those shapes has. */
+PetscInt MeshMostNodes(const Mesh *mesh, PetscInt present);
+
+/* Chooses the elements of the cells and the faces. */
+PetscErrorCode MeshSetElements(Mesh *mesh, PetscInt order, Spacing spacing);
+
+static inline PetscBool MeshIsCollocated(const Mesh *mesh)
+{
+  return (PetscBool)(mesh->lagrange->spacing == SPACING_COLLOCATED);
 }
 
 PetscErrorCode MeshDestroy(Mesh **mesh);

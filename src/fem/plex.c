@@ -1,6 +1,7 @@
 /* The mesh of a DMPlex. */
 #include "fem/plex.h"
 #include "fem/corners.h"
+#include "fem/places.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
@@ -9,7 +10,6 @@ typedef struct {
   PetscInt  firstVertex, endVertex;
   char     *foreign;       /* for each point, whether another rank owns it */
   PetscInt *local;         /* for each point that is a vertex, its local node */
-  PetscInt *cells[SHAPES]; /* the points of each block */
 } Plex;
 
 static PetscErrorCode CheckPlex(DM dm, const Mesh *mesh)
@@ -137,43 +137,27 @@ static PetscErrorCode ListCells(Plex *plex, Mesh *mesh)
     if (!known) break;
     cells = &mesh->cells[shape];
     for (int a = 0; a < shapes[shape].ncorners; a++) corners[a] = plex->local[corners[a]];
-    PetscCall(CellsAdd(mesh->cells, shape, corners, NULL, catalogue->record[c].region));
+    PetscCall(CellsAdd(cells, corners, NULL, catalogue->record[c].region));
     PetscCall(ReserveHuge(cells->n, &cells->place));
-    PetscCall(ReserveHuge(cells->n, &plex->cells[shape]));
+    PetscCall(ReserveHuge(cells->n, &cells->point));
     cells->place[cells->n - 1]       = catalogue->ordered ? catalogue->record[c].place : place++;
-    plex->cells[shape][cells->n - 1] = c;
+    cells->point[cells->n - 1] = c;
   }
   CheckAll(known, mesh->comm, PETSC_ERR_SUP,
            "The mesh must consist of segments, triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each rank posts its nodes' numbers under their places, where the images' ranks then find those of their masters. */
 static PetscErrorCode LinkImages(const Plex *plex, Mesh *mesh)
 {
-  PetscInt *masters, *numbers, *board, first;
-  PetscSF   post;
+  PetscInt *master;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(mesh->nowned, &mesh->image));
-  PetscCall(PetscCalloc3(mesh->nowned, &masters, mesh->nowned, &numbers, mesh->nowned, &board));
-  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++) {
-    const Record *record = &mesh->catalogue->record[v];
-
-    if (plex->local[v] >= mesh->nowned || record->master == record->place) continue;
-    masters[mesh->nimages]       = record->master;
-    mesh->image[mesh->nimages++] = plex->local[v];
-  }
-  PetscCall(FirstOwned(mesh->comm, mesh->nowned, &first));
-  for (PetscInt i = 0; i < mesh->nowned; i++) numbers[i] = first + i;
-  PetscCall(HaloCreate(mesh->comm, mesh->nowned, mesh->nowned, mesh->place, &post));
-  PetscCall(HaloAccumulate(post, MPIU_INT, numbers, board, MPI_MAX));
-  PetscCall(PetscSFDestroy(&post));
-  PetscCall(HaloCreate(mesh->comm, mesh->nowned, mesh->nimages, masters, &post));
-  PetscCall(HaloUpdate(post, MPIU_INT, board, numbers));
-  PetscCall(PetscSFDestroy(&post));
-  PetscCall(HaloCreate(mesh->comm, mesh->nowned, mesh->nimages, numbers, &mesh->links));
-  PetscCall(PetscFree3(masters, numbers, board));
+  PetscCall(CallocHuge(mesh->nnodes, &master));
+  PetscCall(PetscArraycpy(master, mesh->place, mesh->nowned));
+  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++) master[plex->local[v]] = mesh->catalogue->record[v].master;
+  PetscCall(MeshLinkImages(mesh, master));
+  FreeHuge(master);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,13 +168,15 @@ static PetscErrorCode ReadPlex(Plex *plex, Mesh *mesh, Sides *sides[])
   PetscFunctionBegin;
   PetscCall(FindSpace(plex->dm, mesh));
   PetscCall(NumberVertices(plex, mesh));
+  mesh->ncorners = mesh->nowned;
+  PetscCall(ReduceInts(mesh->comm, MPI_SUM, 1, &mesh->ncorners));
   PetscCall(ReadCoordinates(plex, mesh));
   PetscCall(ListCells(plex, mesh));
   if (mesh->catalogue->periodic) PetscCall(LinkImages(plex, mesh));
   PetscCall(CallocHuge(mesh->nnodes, &mesh->state));
   PetscCall(CallocHuge(MeshCountCells(mesh), sides));
   for (int s = 0; s < SHAPES; s++)
-    for (PetscInt c = 0; c < mesh->cells[s].n; c++) (*sides)[n++].region = mesh->catalogue->record[plex->cells[s][c]].faceRegion;
+    for (PetscInt c = 0; c < mesh->cells[s].n; c++) (*sides)[n++].region = mesh->catalogue->record[mesh->cells[s].point[c]].faceRegion;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,7 +196,6 @@ PetscErrorCode MeshReadDMPlex(DM dm, Mesh *mesh, Sides *sides[])
   status = ReadPlex(&plex, mesh, sides);
   FreeHuge(plex.foreign);
   FreeHuge(plex.local);
-  for (int s = 0; s < SHAPES; s++) FreeHuge(plex.cells[s]);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

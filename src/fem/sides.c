@@ -56,8 +56,8 @@ PetscErrorCode MeshMarkDirichlet(Mesh *mesh, const Sides sides[])
       for (int f = 0; f < shapes[cells->shape].nfaces; f++) {
         const Face *face = &shapes[cells->shape].face[f];
 
-        for (int a = 0; sides->condition[f] == FRACMG_DIRICHLET && a < shapes[face->shape].ncorners; a++) {
-          const PetscInt node = CellNodes(cells, c)[face->corner[a]];
+        for (int a = 0; sides->condition[f] == FRACMG_DIRICHLET && a < mesh->lagrange[face->shape].n; a++) {
+          const PetscInt node = CellNodes(cells, c)[cells->lagrange->face[f][a]];
 
           mesh->state[node]      = NODE_DIRICHLET;
           mesh->nodeRegion[node] = PetscMax(mesh->nodeRegion[node], sides->region[f]);
@@ -67,10 +67,10 @@ PetscErrorCode MeshMarkDirichlet(Mesh *mesh, const Sides sides[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Beside a Dirichlet edge one corner inside suffices. An insulated edge keeps only the cells that lie wholly inside. */
+/* Beside a Dirichlet edge one node inside suffices. An insulated edge keeps only the cells that lie wholly inside. */
 static PetscBool IsInside(const Mesh *mesh, const Cells *cells, PetscInt c)
 {
-  const int n      = shapes[cells->shape].ncorners;
+  const int n      = cells->lagrange->n;
   int       inside = 0;
 
   for (int a = 0; a < n && mesh->masked; a++) inside += !(mesh->state[CellNodes(cells, c)[a]] & NODE_MASKED);
@@ -98,11 +98,12 @@ PetscErrorCode MeshKeepCellsInside(Mesh *mesh, const Sides sides[])
       if (!IsInside(mesh, cells, c)) continue;
       for (int f = 0; f < shape->nfaces; f++) {
         if (sides->condition[f] != FRACMG_NEUMANN && sides->condition[f] != FRACMG_ROBIN) continue;
-        PetscCall(CellsAdd(sides->condition[f] == FRACMG_ROBIN ? mesh->robin : mesh->neumann, shape->face[f].shape,
-                           CellNodes(cells, c), shape->face[f].corner, sides->region ? sides->region[f] : 0));
+        PetscCall(CellsAdd(&(sides->condition[f] == FRACMG_ROBIN ? mesh->robin : mesh->neumann)[shape->face[f].shape],
+                           CellNodes(cells, c), cells->lagrange->face[f], sides->region ? sides->region[f] : 0));
         mesh->hasNatural = PETSC_TRUE;
       }
-      Swap(cells->node, shape->ncorners, c, cells->n);
+      Swap(cells->node, cells->lagrange->n, c, cells->n);
+      Swap(cells->point, 1, c, cells->n);
       Swap(cells->region, 1, c, cells->n);
       Swap(cells->place, 1, c, cells->n++);
     }

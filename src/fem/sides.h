@@ -7,7 +7,7 @@ typedef struct {
   FracMGBoundary sides[6];
   PetscInt       ngroups;
   char         **groups;
-  int           *ofGroup;
+  FracMGBoundary *ofGroup;
   FracMGBoundary edge; /* of a mask */
 } Conditions;
 

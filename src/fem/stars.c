@@ -1,16 +1,21 @@
 #include "fem/stars.h"
 #include "fem/cellmatrices.h"
+#include "fem/collocation.h"
 #include "sparse/schedule.h"
 #include "support/memory.h"
 
 #define INLINE static inline __attribute__((always_inline)) /* so that the dimension is a constant in each copy */
 
-/* Cells or Robin faces of one shape. Simplices that fill their space need only their coefficients, and the others their matrices.
- */
+/*
+  Cells or Robin faces of one shape. Linear simplices that fill their space need only their coefficients, and so do collocated
+  cells. The others keep their matrices.
+*/
 typedef struct {
   const Cells *cells;
   Groups       uses; /* each node's places in cells->node */
+  PetscBool    faces;
   PetscScalar *k, *m;
+  PetscReal   *diffusion, *reaction; /* at the nodes of collocated cells; NULL if the first is 1, or the second absent */
 } Part;
 
 struct Stars {
@@ -81,12 +86,26 @@ static PetscErrorCode KeepCoefficients(Stars *stars, const CellBatch *batch, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Collocate(const CellBatch *batch, const Form *form, const PetscReal a[], const PetscReal reaction[], Part *part,
+                                CoefficientRanges *seen, Range *range)
+{
+  const size_t n = (size_t)batch->element->nnodes, width = form->tensor ? (size_t)PetscSqr(batch->mesh->dim) : 1;
+
+  PetscFunctionBegin;
+  if (batch->fault.message[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (a) PetscCall(ReserveHuge(batch->cells->n * n * width, &part->diffusion));
+  if (a) CollocateDiffusion(batch, form, a, part->diffusion + batch->first * n * width, seen);
+  if (reaction) PetscCall(ReserveHuge(batch->cells->n * n, &part->reaction));
+  if (reaction) CollocateReaction(batch, reaction, part->reaction + batch->first * n, range);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The form has only the terms that apply to these blocks. */
 static PetscErrorCode SampleBatch(Stars *stars, const Form *form, CellBatch *batch, Part *part, CoefficientRanges *seen,
                                   Range *range)
 {
   const PetscInt   dim = stars->mesh->dim, npoints = batch->n * batch->element->npoints;
-  const size_t     first    = batch->first * TriangleSize(batch->element->ncorners);
+  const size_t     first    = batch->first * TriangleSize(batch->element->nnodes);
   const PetscReal *reaction = form->reaction ? CellBatchEvaluate(batch, form->reaction, 1, 1) : NULL;
   PetscReal       *a        = NULL;
 
@@ -95,7 +114,8 @@ static PetscErrorCode SampleBatch(Stars *stars, const Form *form, CellBatch *bat
   if (form->diffusion && form->diffusion->evaluate) a = CellBatchEvaluate(batch, form->diffusion, form->tensor ? dim * dim : 1, 0);
   if (a) RangesIncludeDiffusion(seen, form, dim, npoints, batch->x, a, &batch->fault);
   if (part == stars->simplices) PetscFunctionReturn(KeepCoefficients(stars, batch, a, reaction));
-  if (form->diffusion) CellMatricesAddStiffness(batch, form->tensor, a, part->k + first);
+  if (!part->k) PetscFunctionReturn(Collocate(batch, form, a, reaction, part, seen, range));
+  if (form->diffusion) CellMatricesSetStiffness(batch, form->tensor, a, part->k + first);
   if (reaction) CellMatricesAddMass(batch, reaction, part->k + first);
   if (part->m) CellMatricesAddMass(batch, NULL, part->m + first);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -103,20 +123,23 @@ static PetscErrorCode SampleBatch(Stars *stars, const Form *form, CellBatch *bat
 
 static PetscErrorCode PartSetUp(Stars *stars, const Cells *cells, PetscBool mass, Part *part)
 {
-  const ShapeInfo *shape = &shapes[cells->shape];
-  PetscInt         nuses;
+  const Mesh    *mesh = stars->mesh;
+  const PetscInt n    = cells->lagrange->n;
+  PetscInt       nuses;
 
   PetscFunctionBegin;
   part->cells = cells;
-  PetscCall(PetscIntCast((PetscInt64)cells->n * shape->ncorners, &nuses));
-  PetscCall(GroupsCreate(nuses, cells->node, stars->mesh->nnodes, &part->uses));
-  if (ShapeIsSimplex(cells->shape) && shape->dim == stars->mesh->dim) {
+  part->faces = (PetscBool)(shapes[cells->shape].dim < mesh->cellDim);
+  PetscCall(PetscIntCast((PetscInt64)cells->n * n, &nuses));
+  PetscCall(GroupsCreate(nuses, cells->node, mesh->nnodes, &part->uses));
+  if (mesh->order == 1 && ShapeIsSimplex(cells->shape) && shapes[cells->shape].dim == mesh->dim) {
     stars->simplices = part;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   stars->stored[stars->nstored++] = part;
-  PetscCall(CallocHuge(cells->n * TriangleSize(shape->ncorners), &part->k));
-  if (mass) PetscCall(CallocHuge(cells->n * TriangleSize(shape->ncorners), &part->m));
+  if (MeshIsCollocated(mesh)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CallocHuge(cells->n * TriangleSize(n), &part->k));
+  if (mass) PetscCall(CallocHuge(cells->n * TriangleSize(n), &part->m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,7 +167,7 @@ static PetscInt LongestRow(const Stars *stars)
 
     for (PetscInt i = 0; part->cells && i < stars->mesh->nnodes; i++)
       busiest = PetscMax(busiest, part->uses.start[i + 1] - part->uses.start[i]);
-    if (part->cells) longest += busiest * (shapes[part->cells->shape].ncorners - 1);
+    if (part->cells) longest += busiest * (part->cells->lagrange->n - 1);
   }
   return longest;
 }
@@ -191,6 +214,8 @@ PetscErrorCode StarsDestroy(Stars **handle)
     PetscCall(GroupsReset(&part->uses));
     FreeHuge(part->k);
     FreeHuge(part->m);
+    FreeHuge(part->diffusion);
+    FreeHuge(part->reaction);
   }
   FreeHuge(stars->reaction);
   FreeHuge(stars->diffusion);
@@ -258,7 +283,7 @@ INLINE void GatherSimplices(Stars *stars, PetscInt dim, PetscInt node)
 
 static void GatherStored(Stars *stars, const Part *part, PetscInt node)
 {
-  const PetscInt n = shapes[part->cells->shape].ncorners;
+  const PetscInt n = part->cells->lagrange->n;
 
   for (PetscInt u = part->uses.start[node]; u < part->uses.start[node + 1]; u++) {
     const PetscInt c = part->uses.row[u] / n, a = part->uses.row[u] % n;
@@ -269,6 +294,28 @@ static void GatherStored(Stars *stars, const Part *part, PetscInt node)
 
       stars->row.k[at] += part->k[entry];
       if (part->m) stars->row.m[at] += part->m[entry];
+    }
+  }
+}
+
+static void GatherCollocated(Stars *stars, const Part *part, PetscInt node)
+{
+  const Form    *form = stars->form;
+  const PetscInt n = part->cells->lagrange->n, width = form->tensor ? PetscSqr(stars->mesh->dim) : 1;
+  NodeRow       *row = &stars->row;
+  CellRow        own;
+
+  for (PetscInt u = part->uses.start[node]; u < part->uses.start[node + 1]; u++) {
+    const PetscInt  use = part->uses.row[u], c = use / n;
+    const PetscReal mass = CollocatedMass(part->cells, c, (int)(use % n));
+
+    if (part->reaction) row->k[0] += mass * part->reaction[use];
+    if (part->faces || !form->diffusion) continue;
+    row->m[0] += mass;
+    CollocatedStiffness(stars->mesh, part->cells, c, (int)(use % n), form->tensor, part->diffusion ? part->diffusion + (size_t)c * n * width : NULL, &own);
+    for (int e = 0; e < own.n; e++) {
+      row->k[EntryOf(row, stars->place, CellNodes(part->cells, c)[own.node[e]])] += own.k[e];
+      row->k[0] -= own.k[e];
     }
   }
 }
@@ -287,15 +334,16 @@ const NodeRow *StarsRow(Stars *stars, PetscInt node)
   if (dim == 3) GatherSimplices(stars, 3, node);
   else if (dim == 2) GatherSimplices(stars, 2, node);
   else if (dim == 1) GatherSimplices(stars, 1, node);
-  for (PetscInt p = 0; p < stars->nstored; p++) GatherStored(stars, stars->stored[p], node);
+  for (PetscInt p = 0; p < stars->nstored; p++) (stars->stored[p]->k ? GatherStored : GatherCollocated)(stars, stars->stored[p], node);
   return row;
 }
 
-PetscInt64 StarsMostEntries(const Mesh *mesh)
+PetscInt64 StarsMostEntries(const Mesh *mesh, const Form *form)
 {
   PetscInt64 n = mesh->nnodes;
 
-  for (int s = 0; s < SHAPES; s++) n += (PetscInt64)mesh->cells[s].n * shapes[s].ncorners * (shapes[s].ncorners - 1);
+  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
+    n += (PetscInt64)cells->n * cells->lagrange->n * ((MeshIsCollocated(mesh) ? CollocatedRowLength(mesh, form) : cells->lagrange->n) - 1);
   return n;
 }
 

@@ -4,9 +4,22 @@
 #include "support/collective.h"
 #include "support/memory.h"
 
-static PetscInt Width(const Values *v)
+PetscInt ValuesWidth(const Values *v)
 {
-  return v->tensor ? v->mesh->dim * v->mesh->dim : 1;
+  return v->term == FRACMG_DIFFUSION_TENSOR ? v->mesh->dim * v->mesh->dim : 1;
+}
+
+/* A box of order 1 numbers its cells by their lowest corners, even if it lists them too. */
+static const Lattice *LinearBox(const Mesh *mesh)
+{
+  return mesh->order == 1 ? mesh->lattice : NULL;
+}
+
+PetscBool ValuesMayOvershoot(const Values *v)
+{
+  const PetscBool coefficient = (PetscBool)(v->term == FRACMG_DIFFUSION || v->term == FRACMG_REACTION || v->term == FRACMG_POTENTIAL || v->term == FRACMG_ROBIN_WEIGHT);
+
+  return (PetscBool)(coefficient && v->mesh->order > 1 && v->where != FRACMG_AT_CELLS);
 }
 
 /* Moves `cell` to the local one that holds a coordinate. Returns the coordinate's share of it. */
@@ -31,7 +44,7 @@ static PetscReal FindAlong(const Lattice *box, PetscInt d, PetscReal x, PetscInt
 static void InterpolateOnBox(const Values *v, PetscInt n, const PetscReal x[], PetscReal values[])
 {
   const Lattice *box = v->mesh->lattice;
-  const PetscInt dim = v->mesh->dim, width = Width(v), ncorners = v->where == FRACMG_AT_NODES ? 1 << dim : 1;
+  const PetscInt dim = v->mesh->dim, width = ValuesWidth(v), ncorners = v->where == FRACMG_AT_CELLS ? 1 : 1 << dim;
   PetscInt       cell[3] = {0, 0, 0}, known[3] = {-2}, node[MOST_CORNERS];
 
   for (PetscInt i = 0; i < n; i++, x += dim) {
@@ -59,14 +72,15 @@ static void InterpolateInCells(const Values *v, PetscInt n, PetscReal values[])
   for (const Cells *cells = v->mesh->cells; v->where == FRACMG_AT_CELLS && cells < visit->cells; cells++) before += cells->n;
   for (PetscInt i = 0; i < n; i++) {
     const PetscInt   c = visit->first + i / element->npoints, *node = CellNodes(visit->cells, c);
-    const PetscReal *basis = element->basis[i % element->npoints].value;
+    const PetscReal *basis = element->value + i % element->npoints * element->nnodes;
 
-    for (PetscInt k = 0; k < Width(v); k++, values++) {
+    for (PetscInt k = 0; k < ValuesWidth(v); k++, values++) {
       const PetscScalar *local = v->local[k];
 
       *values = local[v->where == FRACMG_AT_CELLS ? before + c : node[0]];
-      for (PetscInt a = 1; v->where == FRACMG_AT_NODES && a < element->ncorners; a++)
+      for (PetscInt a = 1; v->where != FRACMG_AT_CELLS && a < element->nnodes; a++)
         *values += basis[a] * (local[node[a]] - local[node[0]]);
+      if (ValuesMayOvershoot(v)) *values = KeepPositive(*values, (int)element->nnodes, node, local);
     }
   }
 }
@@ -74,53 +88,60 @@ static void InterpolateInCells(const Values *v, PetscInt n, PetscReal values[])
 static PetscErrorCode Evaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
 {
   const Values   *v     = ctx;
-  const PetscInt *nodes = v->mesh->visit->nodes;
+  const PetscInt *nodes = v->mesh ? v->mesh->visit->nodes : NULL;
 
+  if (!v->mesh) return FracMGInterpolantEvaluate(dim, n, x, values, v->interpolant);
   for (PetscInt i = 0; nodes && i < n; i++) values[i] = v->local[0][nodes[i]];
   if (nodes) return PETSC_SUCCESS;
-  if (v->mesh->lattice) InterpolateOnBox(v, n, x, values);
+  if (LinearBox(v->mesh)) InterpolateOnBox(v, n, x, values);
   else InterpolateInCells(v, n, values);
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ValuesCreate(Vec given, FracMGLocation where, PetscBool tensor, const char name[], Function *function)
+PetscErrorCode ValuesCreate(Vec given, FracMGLocation where, FracMGTerm term, const char name[], Function *function)
 {
   Values *v;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&v));
-  *v = (Values){.where = where, .tensor = tensor};
-  PetscCall(VecDuplicate(given, &v->given));
-  PetscCall(VecCopy(given, v->given));
+  *v = (Values){.where = where, .term = term};
+  if (given) PetscCall(VecDuplicate(given, &v->given));
+  if (given) PetscCall(VecCopy(given, v->given));
   *function        = FunctionNamed(Evaluate, v, name);
   function->values = v;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ValuesUnbind(const Function *function)
+PetscErrorCode ValuesUnbind(const Function *function)
 {
-  if (!function->values) return;
-  for (int k = 0; k < MOST_COMPONENTS; k++) FreeHuge(function->values->local[k]);
-  function->values->mesh = NULL;
+  Values *v = function->values;
+
+  PetscFunctionBegin;
+  if (!v || !v->given) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int k = 0; k < MOST_COMPONENTS; k++) FreeHuge(v->local[k]);
+  v->mesh = NULL;
+  PetscCall(FracMGInterpolantDestroy(&v->interpolant));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ValuesAreLoose(const Function *function)
+{
+  return (PetscBool)(function->values && !function->values->mesh && !function->values->interpolant);
+}
+
+PetscBool ValuesAreLocal(const Function *function)
+{
+  return (PetscBool)(function->values && function->values->mesh);
 }
 
 PetscErrorCode ValuesDestroy(Function *function)
 {
   PetscFunctionBegin;
-  ValuesUnbind(function);
+  PetscCall(ValuesUnbind(function));
+  if (function->values) PetscCall(FracMGInterpolantDestroy(&function->values->interpolant));
   if (function->values) PetscCall(VecDestroy(&function->values->given));
   PetscCall(PetscFree(function->values));
   function->evaluate = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MeshCountAllCells(const Mesh *mesh, PetscInt *n)
-{
-  PetscFunctionBegin;
-  *n = 0;
-  for (int s = 0; s < SHAPES; s++) *n += mesh->cells[s].nall;
-  PetscCall(ReduceInts(mesh->comm, MPI_SUM, 1, n));
-  if (mesh->lattice) *n = LatticeCells(mesh->lattice, 0) * LatticeCells(mesh->lattice, 1) * LatticeCells(mesh->lattice, 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,64 +163,61 @@ PetscErrorCode MeshCheckFinite(const Mesh *mesh, const PetscScalar owned[], cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each local cell's place in the user's order. A DMDA's node that is no cell's lowest corner takes a neighbouring cell. */
-static PetscErrorCode ListCellPlaces(const Mesh *mesh, PetscInt *n, PetscInt *places[])
+/* A DMDA's node that is no cell's lowest corner takes a neighbouring cell. */
+PetscErrorCode MeshListCellPlaces(const Mesh *mesh, PetscInt *n, PetscInt *places[])
 {
-  const Lattice *box = mesh->lattice;
+  const Lattice *box = LinearBox(mesh);
 
   PetscFunctionBegin;
   *n = 0;
   PetscCall(CallocHuge(box ? mesh->nowned : MeshCountCells(mesh), places));
   for (PetscInt node[3]; box && *n < mesh->nowned; ++*n) {
     LatticeOwnedNode(box, *n, node);
-    for (int d = 2; d >= 0; d--) (*places)[*n] = (*places)[*n] * LatticeCells(box, d) + PetscMin(node[d], LatticeCells(box, d) - 1);
+    (*places)[*n] = LatticeCellPlace(box, node);
   }
   for (const Cells *cells = mesh->cells; !box && cells < mesh->cells + SHAPES; cells++)
     for (PetscInt c = 0; c < cells->n; c++) (*places)[(*n)++] = cells->place[c];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BindCells(Values *v, const PetscScalar given[], const char name[])
+static PetscErrorCode BindCells(Values *v, PetscInt own, const PetscScalar given[], const char name[])
 {
   const Mesh    *mesh  = v->mesh;
-  const PetscInt width = Width(v);
-  PetscInt       n, size, own, ncells, *places;
+  const PetscInt width = ValuesWidth(v);
+  PetscInt       n, size, ncells, *places;
   PetscSF        fetch;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(v->given, &size));
-  PetscCall(VecGetLocalSize(v->given, &own));
   PetscCall(MeshCountAllCells(mesh, &ncells));
   PetscCheck(size == (PetscInt64)ncells * width, mesh->comm, PETSC_ERR_ARG_SIZ,
              "%s has %" PetscInt_FMT " values, but needs %" PetscInt_FMT " for each of %" PetscInt_FMT " cells", name, size, width,
              ncells);
-  PetscCall(ListCellPlaces(mesh, &n, &places));
+  PetscCall(MeshListCellPlaces(mesh, &n, &places));
   for (PetscInt k = 0; k < width; k++) {
     for (PetscInt c = 0; c < n; c++) places[c] = k ? places[c] + 1 : places[c] * width;
-    PetscCall(CallocHuge(mesh->lattice ? mesh->nnodes : n, &v->local[k]));
+    PetscCall(CallocHuge(LinearBox(mesh) ? mesh->nnodes : n, &v->local[k]));
     PetscCall(HaloCreate(mesh->comm, own, n, places, &fetch));
     PetscCall(HaloUpdate(fetch, MPIU_SCALAR, given, v->local[k]));
     PetscCall(PetscSFDestroy(&fetch));
     PetscCall(MeshFillCoastCells(mesh, v->local[k]));
-    if (mesh->lattice) PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local[k], v->local[k] + n));
+    if (LinearBox(mesh)) PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local[k], v->local[k] + n));
   }
   FreeHuge(places);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BindNodes(Values *v, const PetscScalar given[], PetscBool mask, const char name[])
+static PetscErrorCode BindNodes(Values *v, PetscInt own, const PetscScalar given[], const char name[])
 {
   const Mesh    *mesh  = v->mesh;
-  const PetscInt width = Width(v);
-  PetscInt       own;
+  const PetscInt width = ValuesWidth(v);
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(v->given, &own));
   CheckAll(own == (PetscInt64)mesh->nowned * width, mesh->comm, PETSC_ERR_ARG_SIZ,
            "%s has %" PetscInt_FMT " values on a rank with %" PetscInt_FMT " nodes", name, own, mesh->nowned);
   for (PetscInt k = 0; k < width; k++) {
     PetscCall(CallocHuge(mesh->nnodes, &v->local[k]));
-    for (PetscInt i = 0; i < mesh->nowned; i++) v->local[k][i] = mask ? isgreater(given[i], 0) : given[(size_t)i * width + k];
+    for (PetscInt i = 0; i < mesh->nowned; i++) v->local[k][i] = v->term == FRACMG_DOMAIN ? isgreater(given[i], 0) : given[(size_t)i * width + k];
     PetscCall(MeshCheckFinite(mesh, v->local[k], name));
     PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local[k], v->local[k] + mesh->nowned));
     PetscCall(MeshFillCoast(mesh, v->local[k]));
@@ -207,29 +225,45 @@ static PetscErrorCode BindNodes(Values *v, const PetscScalar given[], PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Bind(const Function *function, const Mesh *mesh, PetscBool mask)
+static PetscErrorCode BindCorners(Values *v, PetscInt own, const PetscScalar given[], const char name[])
 {
-  Values            *v = function->values;
-  const PetscScalar *given;
-  PetscErrorCode     status;
+  const Mesh    *mesh  = v->mesh;
+  const PetscInt width = ValuesWidth(v), n = mesh->nowned * width;
+  PetscInt       totals[] = {own, mesh->nowned}, *places;
+  PetscScalar   *nodal;
+  PetscSF        fetch;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
-  if (!v || v->mesh) PetscFunctionReturn(PETSC_SUCCESS);
-  v->mesh = mesh;
-  PetscCall(VecGetArrayRead(v->given, &given));
-  status = v->where == FRACMG_AT_CELLS ? BindCells(v, given, function->name) : BindNodes(v, given, mask, function->name);
-  PetscCall(VecRestoreArrayRead(v->given, &given));
-  if (status) ValuesUnbind(function);
+  PetscCall(ReduceInts(mesh->comm, MPI_SUM, 2, totals));
+  PetscCheck(totals[0] == (PetscInt64)totals[1] * width, mesh->comm, PETSC_ERR_ARG_SIZ,
+             "%s has %" PetscInt_FMT " values, but needs %" PetscInt_FMT " for each of %" PetscInt_FMT " corners", name, totals[0], width, totals[1]);
+  PetscCall(PetscMalloc2(n, &places, n, &nodal));
+  for (PetscInt i = 0; i < n; i++) places[i] = MeshNodePlace(mesh, i / width) * width + i % width;
+  PetscCall(HaloCreate(mesh->comm, own, n, places, &fetch));
+  PetscCall(HaloUpdate(fetch, MPIU_SCALAR, given, nodal));
+  PetscCall(PetscSFDestroy(&fetch));
+  status = BindNodes(v, n, nodal, name);
+  PetscCall(PetscFree2(places, nodal));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
 {
-  return Bind(function, mesh, PETSC_FALSE);
-}
+  Values            *v = function->values;
+  const PetscScalar *given;
+  PetscInt           own;
+  PetscErrorCode     status;
 
-PetscErrorCode ValuesBindMask(const Function *function, const Mesh *mesh)
-{
-  return Bind(function, mesh, PETSC_TRUE);
+  PetscFunctionBegin;
+  if (!ValuesAreLoose(function)) PetscFunctionReturn(PETSC_SUCCESS);
+  v->mesh = mesh;
+  PetscCall(VecGetLocalSize(v->given, &own));
+  PetscCall(VecGetArrayRead(v->given, &given));
+  status = (v->where == FRACMG_AT_CELLS ? BindCells : v->where == FRACMG_AT_NODES ? BindNodes : BindCorners)(v, own, given, function->name);
+  PetscCall(VecRestoreArrayRead(v->given, &given));
+  if (status) PetscCall(ValuesUnbind(function));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,6 +21,7 @@ static PetscErrorCode ArrangeByCount(const Table *table, size_t width, const Geo
   const size_t n = table->n / width;
 
   PetscFunctionBegin;
+  CheckFile(n == (size_t)geometry->nnodes || geometry->ncells, "it has %zu values, but the domain has %" PetscInt_FMT " nodes", n, geometry->nnodes);
   CheckFile(n == (size_t)geometry->nnodes || n == (size_t)geometry->ncells,
             "it has %zu values, but the domain has %" PetscInt_FMT " nodes and %" PetscInt_FMT " cells", n, geometry->nnodes,
             geometry->ncells);
@@ -43,14 +44,16 @@ static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const Geome
   size_t    cells[3] = {1, 1, 1}, nodes[3] = {1, 1, 1}, kept[3] = {1, 1, 1}, *shape;
   char      texts[3][128];
   PetscReal largest = 0;
+  PetscBool fits;
 
   PetscFunctionBegin;
-  for (int d = 0; d < dim; d++) nodes[d] = (cells[d] = (size_t)LatticeCells(geometry->box, d)) + 1;
-  shape = memcmp(table->shape, cells, dim * sizeof(*cells)) ? nodes : cells;
+  for (int d = 0; d < dim; d++) nodes[d] = (cells[d] = (size_t)LatticeGaps(geometry->box, d)) + 1;
+  shape = !geometry->ncells || memcmp(table->shape, cells, dim * sizeof(*cells)) ? nodes : cells;
+  fits = (PetscBool)(naxes == dim && !memcmp(table->shape, shape, dim * sizeof(*shape)));
   for (int t = 0; t < 3; t++)
     PrintShape(t ? dim : table->naxes, t == 0 ? table->shape : t == 1 ? nodes : cells, texts[t], sizeof(texts[t]));
-  CheckFile(naxes == dim && !memcmp(table->shape, shape, dim * sizeof(*shape)),
-            "it has the shape (%s), but the box has (%s) nodes and (%s) cells", texts[0], texts[1], texts[2]);
+  CheckFile(fits || geometry->ncells, "it has the shape (%s), but the box has (%s) nodes", texts[0], texts[1]);
+  CheckFile(fits, "it has the shape (%s), but the box has (%s) nodes and (%s) cells", texts[0], texts[1], texts[2]);
   PetscCall(Allocate(table, geometry, shape == nodes ? FRACMG_AT_NODES : FRACMG_AT_CELLS, (PetscInt)width, a));
   for (int d = 0; d < dim; d++) kept[d] = shape == nodes ? (size_t)LatticeNodes(geometry->box, d) : cells[d];
   for (size_t i = 0; i < table->n; i++) largest = fmax(largest, fabs(table->value[i]));
@@ -66,16 +69,22 @@ static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const Geome
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrangeArray(const Table *table, const Geometry *geometry, Arranged *a)
+/* The values that each point has. */
+static size_t ArrayWidth(const Table *table, const Geometry *geometry)
 {
   const size_t dim = (size_t)geometry->dim, *last = table->shape + table->naxes;
-  const size_t width =
-    table->naxes >= (geometry->box ? geometry->dim : 1) + 2 && last[-1] == dim && last[-2] == dim ? dim * dim : 1;
+
+  return table->naxes >= (geometry->box ? geometry->dim : 1) + 2 && last[-1] == dim && last[-2] == dim ? dim * dim : 1;
+}
+
+static PetscErrorCode ArrangeArray(const Table *table, const Geometry *geometry, Arranged *a)
+{
+  const size_t width = ArrayWidth(table, geometry);
   size_t longest = 1;
   char   text[128];
 
   PetscFunctionBegin;
-  if (geometry->box && dim > 1) PetscFunctionReturn(ArrangeOnBox(table, width, geometry, a));
+  if (geometry->box && geometry->dim > 1) PetscFunctionReturn(ArrangeOnBox(table, width, geometry, a));
   for (int axis = 0; axis < table->naxes; axis++) longest = PetscMax(longest, table->shape[axis]);
   PrintShape(table->naxes, table->shape, text, sizeof(text));
   CheckFile(longest * width == table->n || table->shape[0] * width == table->n,
@@ -165,7 +174,7 @@ static PetscErrorCode ArrangeByPoints(const Table *table, const Geometry *geomet
 
   PetscFunctionBegin;
   PetscCall(SitesCreate(geometry, FRACMG_AT_NODES, table->digits, &sites[FRACMG_AT_NODES]));
-  if (FindSite(&sites[FRACMG_AT_NODES], 0, table->x, &ambiguous) < 0) {
+  if (geometry->ncells && FindSite(&sites[FRACMG_AT_NODES], 0, table->x, &ambiguous) < 0) {
     PetscCall(SitesCreate(geometry, FRACMG_AT_CELLS, table->digits, &sites[FRACMG_AT_CELLS]));
     if (FindSite(&sites[FRACMG_AT_CELLS], 0, table->x, &ambiguous) >= 0) where = FRACMG_AT_CELLS;
   }
@@ -174,6 +183,14 @@ static PetscErrorCode ArrangeByPoints(const Table *table, const Geometry *geomet
   for (int i = 0; i < 2; i++) SitesReset(&sites[i]);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool TableExceeds(const Table *table, const Geometry *geometry)
+{
+  size_t most = geometry->box ? 1 : (size_t)PetscMax(geometry->nnodes, geometry->ncells);
+
+  for (int d = 0; geometry->box && d < geometry->dim; d++) most *= (size_t)(table->naxes ? LatticeGaps(geometry->box, d) + 1 : LatticeNodes(geometry->box, d));
+  return (PetscBool)(table->n > most * ArrayWidth(table, geometry));
 }
 
 PetscErrorCode TableArrange(const Table *table, const Geometry *geometry, Arranged *arranged)

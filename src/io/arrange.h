@@ -1,6 +1,6 @@
 /* Lays the values of a file on the nodes or the cells. */
 #pragma once
-#include "io/geometry.h"
+#include "fem/geometry.h"
 #include "io/table.h"
 
 /* In the user's order. It starts as {0}. */
@@ -11,6 +11,9 @@ typedef struct {
   long          *line;      /* of each in a text file, or 0 if it has none; NULL for other files */
   long           repeat[2]; /* two lines that say the same, or 0 */
 } Arranged;
+
+/* Whether it has more values than the nodes and the cells could take. */
+PetscBool TableExceeds(const Table *table, const Geometry *geometry);
 
 /* They are told apart by an array's shape, by coordinates, or by their count. Where that cannot tell, they are the nodes'. */
 PetscErrorCode TableArrange(const Table *table, const Geometry *geometry, Arranged *arranged);

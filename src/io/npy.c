@@ -1,6 +1,6 @@
 /* After a magic word and its length, the header is a Python dictionary with the keys descr, fortran_order and shape. */
 #include "io/npy.h"
-#include "io/geometry.h"
+#include "fem/geometry.h"
 #include <stdint.h>
 
 static const char magic[] = "\x93NUMPY";
@@ -166,7 +166,7 @@ PetscErrorCode NpyWrite(const char path[], const void *ctx)
   PetscFunctionBegin;
   for (PetscInt d = 0; geometry->box && d < geometry->dim; d++) {
     nodes[d] = LatticeNodes(geometry->box, d);
-    shape[d] = LatticeCells(geometry->box, d) + 1;
+    shape[d] = LatticeGaps(geometry->box, d) + 1;
   }
   PetscCall(OutputOpen(path, &file));
   WriteHeader(file, geometry->box ? geometry->dim : 1, shape);

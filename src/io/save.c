@@ -1,7 +1,7 @@
 /* Writes nodal values in the format that a path's extension names. */
 #include "io/binary.h"
 #include "io/csv.h"
-#include "io/geometry.h"
+#include "fem/geometry.h"
 #include "io/npy.h"
 #include "io/vtk.h"
 #include "problem/problem.h"
@@ -47,27 +47,11 @@ static PetscErrorCode Write(void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GatherValues(const Mesh *mesh, Vec u, PetscScalar *whole[])
-{
-  const PetscScalar *own;
-  PetscInt           total;
-  PetscSF            order;
-
-  PetscFunctionBegin;
-  PetscCall(GeometryCreateOrder(mesh, &order));
-  PetscCall(PetscSFGetGraph(order, &total, NULL, NULL, NULL));
-  PetscCall(CallocHuge(total, whole));
-  PetscCall(VecGetArrayRead(u, &own));
-  PetscCall(HaloAccumulate(order, MPIU_SCALAR, own, *whole, MPI_REPLACE));
-  PetscCall(VecRestoreArrayRead(u, &own));
-  PetscCall(PetscSFDestroy(&order));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode FracMGSave(FracMG fm, const char path[], Vec u)
 {
   Saving         saving = {.path = path};
   Geometry       geometry;
+  const PetscScalar *own;
   PetscScalar   *values;
   PetscErrorCode status;
 
@@ -77,7 +61,9 @@ PetscErrorCode FracMGSave(FracMG fm, const char path[], Vec u)
   if (!u) PetscFunctionReturn(RunOnRoot(Comm(fm), Write, &saving, path));
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_FALSE));
   PetscCall(GeometryGather(fm->mesh, &geometry));
-  PetscCall(GatherValues(fm->mesh, u, &values));
+  PetscCall(VecGetArrayRead(u, &own));
+  PetscCall(GeometryGatherValues(fm->mesh, 1, own, &values));
+  PetscCall(VecRestoreArrayRead(u, &own));
   saving.field = &(Field){&geometry, values};
   status       = RunOnRoot(Comm(fm), Write, &saving, path);
   GeometryReset(&geometry);

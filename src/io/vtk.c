@@ -1,46 +1,29 @@
 #include "io/vtk.h"
-#include "io/geometry.h"
+#include "io/vtkcells.h"
 #include <petscdmda.h>
 
-static const uint8_t cellTypes[SHAPES] = {1, 3, 5, 9, 10, 12, 13, 14};
-
-/*
-  A cell's corners in an order that gives it a positive area or volume, which VTK expects and mesh files do not promise. Its prism
-  is the mirror image of Gmsh's. Returns their number.
-*/
-static int OrientCell(const Geometry *mesh, PetscInt c, int64_t corners[MOST_CORNERS])
-{
-  const Polytope  *cell     = &mesh->cell[c];
-  const ShapeInfo *shape    = &shapes[cell->shape];
-  const PetscBool  mirrored = (PetscBool)(mesh->dim == mesh->cellDim && CellIsMirrored((Shape)cell->shape, cell->corner, mesh->x));
-
-  for (int a = 0; a < shape->ncorners; a++)
-    corners[a] = cell->corner[mirrored != (cell->shape == FRACMG_PRISM) ? shape->mirror[a] : a];
-  return shape->ncorners;
-}
-
-static int64_t CountCorners(const Geometry *mesh)
+static int64_t CountUses(const Geometry *mesh)
 {
   int64_t n = 0;
 
-  for (PetscInt c = 0; c < mesh->ncells; c++) n += shapes[mesh->cell[c].shape].ncorners;
+  for (PetscInt c = 0; c < mesh->ncells; c++) n += VTKCellSize(mesh, c);
   return n;
 }
 
 static void PrintLegacyCells(FILE *file, const Geometry *mesh)
 {
   const long n = mesh->ncells;
-  int64_t    corners[MOST_CORNERS];
+  int64_t    nodes[MOST_NODES];
 
-  (void)fprintf(file, "CELLS %ld %ld", n, n + (long)CountCorners(mesh));
+  (void)fprintf(file, "CELLS %ld %ld", n, n + (long)CountUses(mesh));
   for (PetscInt c = 0; c < n; c++) {
-    const int ncorners = OrientCell(mesh, c, corners);
+    const int size = VTKCellNodes(mesh, c, nodes);
 
-    (void)fprintf(file, "\n%d", ncorners);
-    for (int a = 0; a < ncorners; a++) (void)fprintf(file, " %ld", (long)corners[a]);
+    (void)fprintf(file, "\n%d", size);
+    for (int a = 0; a < size; a++) (void)fprintf(file, " %ld", (long)nodes[a]);
   }
   (void)fprintf(file, "\nCELL_TYPES %ld\n", n);
-  for (long c = 0; c < n; c++) (void)fprintf(file, "%d\n", cellTypes[mesh->cell[c].shape]);
+  for (PetscInt c = 0; c < n; c++) (void)fprintf(file, "%d\n", VTKCellType(mesh, c));
 }
 
 /* PETSc has no writer for this format. */
@@ -147,19 +130,19 @@ static void PrintMeshXML(FILE *file, const Geometry *mesh, const uint64_t bytes[
 
 static void AppendMeshArrays(FILE *file, const Geometry *mesh, const PetscScalar u[], const uint64_t bytes[ARRAYS])
 {
-  int64_t corners[MOST_CORNERS], end = 0;
+  int64_t nodes[MOST_NODES], end = 0;
 
   (void)fwrite(&bytes[POINTS], sizeof(*bytes), 1, file);
   (void)fwrite(mesh->x, 1, bytes[POINTS], file);
   (void)fwrite(&bytes[CONNECTIVITY], sizeof(*bytes), 1, file);
-  for (PetscInt c = 0; c < mesh->ncells; c++) (void)fwrite(corners, sizeof(*corners), (size_t)OrientCell(mesh, c, corners), file);
+  for (PetscInt c = 0; c < mesh->ncells; c++) (void)fwrite(nodes, sizeof(*nodes), (size_t)VTKCellNodes(mesh, c, nodes), file);
   (void)fwrite(&bytes[OFFSETS], sizeof(*bytes), 1, file);
   for (PetscInt c = 0; c < mesh->ncells; c++) {
-    end += shapes[mesh->cell[c].shape].ncorners;
+    end += VTKCellSize(mesh, c);
     (void)fwrite(&end, sizeof(end), 1, file);
   }
   (void)fwrite(&bytes[TYPES], sizeof(*bytes), 1, file);
-  for (PetscInt c = 0; c < mesh->ncells; c++) (void)fputc(cellTypes[mesh->cell[c].shape], file);
+  for (PetscInt c = 0; c < mesh->ncells; c++) (void)fputc(VTKCellType(mesh, c), file);
   (void)fwrite(&bytes[VALUES], sizeof(*bytes), 1, file);
   (void)fwrite(u, 1, bytes[VALUES], file);
 }
@@ -171,7 +154,7 @@ PetscErrorCode VTKWriteMesh(const char path[], const void *ctx)
   const Geometry *mesh   = field->geometry;
   const uint64_t  nnodes = (uint64_t)mesh->nnodes, ncells = (uint64_t)mesh->ncells;
   const uint64_t  bytes[ARRAYS] = {[POINTS]       = 3 * nnodes * sizeof(double),
-                                   [CONNECTIVITY] = (uint64_t)CountCorners(mesh) * sizeof(int64_t),
+                                   [CONNECTIVITY] = (uint64_t)CountUses(mesh) * sizeof(int64_t),
                                    [OFFSETS]      = ncells * sizeof(int64_t),
                                    [TYPES]        = ncells * sizeof(uint8_t),
                                    [VALUES]       = nnodes * sizeof(double)};

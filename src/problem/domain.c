@@ -1,7 +1,6 @@
 /* The start of the chain: the mesh of Ω and its matrices, and dropping what a setting outdates. */
 #include "base/constants.h"
-#include "fem/dm.h"
-#include "fem/values.h"
+#include "fem/portable.h"
 #include "problem/problem.h"
 #include "problem/remedy.h"
 #include "support/internals.h"
@@ -25,7 +24,7 @@ PetscErrorCode ProblemDropLift(FracMG fm)
 static PetscErrorCode DropMesh(FracMG fm)
 {
   PetscFunctionBegin;
-  for (int t = 0; t < TERMS; t++) ValuesUnbind(&fm->terms[t]);
+  for (int t = 0; t < TERMS; t++) PetscCall(ValuesUnbind(&fm->terms[t]));
   PetscCall(MeshDestroy(&fm->mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,6 +54,67 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsPlain(FracMG fm)
+{
+  return (PetscBool)(ProblemOrder(fm) == 1 && fm->resolution.layers == 0);
+}
+
+/* The mask says where values may be missing. Until the problem's own mesh is there, the plain one does without it. */
+PetscErrorCode ProblemCreatePlainMesh(FracMG fm, Mesh **plain)
+{
+  Function       mask = {0};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  *plain = NULL;
+  if (IsPlain(fm)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fm->mesh) PetscCall(FunctionCreatePortable(&fm->terms[FRACMG_DOMAIN], fm->conditions.edge, &mask));
+  status = MeshCreate(fm->dm, (Resolution){1, 0}, &fm->conditions, &mask, plain);
+  PetscCall(ValuesDestroy(&mask));
+  if (status) PetscCall(MeshDestroy(plain));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemBindValues(FracMG fm, const Function *function)
+{
+  Mesh          *plain = NULL;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  if (!ValuesAreLoose(function)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (function->values->where == FRACMG_AT_CORNERS) PetscCall(ProblemCreatePlainMesh(fm, &plain));
+  if (!plain) PetscFunctionReturn(fm->mesh ? ValuesBind(function, fm->mesh) : PETSC_SUCCESS);
+  status = ValuesBind(function, plain);
+  if (!status) status = ValuesDetach(function, fm->conditions.edge);
+  PetscCall(MeshDestroy(&plain));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateMesh(FracMG fm)
+{
+  const Function *mask = &fm->terms[FRACMG_DOMAIN];
+
+  PetscFunctionBegin;
+  PetscCall(ProblemBindValues(fm, mask));
+  PetscCall(MeshCreate(fm->dm, (Resolution){ProblemOrder(fm), fm->resolution.layers}, &fm->conditions, mask, &fm->mesh));
+  PetscCall(MeshCheckRows(fm->mesh, mask));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckResolution(FracMG fm)
+{
+  PetscBool mesh = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCheck(fm->dm || IsPlain(fm), Comm(fm), PETSC_ERR_SUP, "-frac_order and -frac_layers need a DM; K and M already have their elements");
+  if (fm->dm) PetscCall(PetscObjectTypeCompare((PetscObject)fm->dm, DMPLEX, &mesh));
+  PetscCheck(!mesh || fm->isTwin || ProblemOrder(fm) <= MESH_ORDER, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+             "-frac_order %" PetscInt_FMT ": a mesh takes the orders 1 to %d", ProblemOrder(fm), MESH_ORDER);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ProblemSetUpMesh(FracMG fm)
 {
   PetscErrorCode status;
@@ -66,9 +126,10 @@ PetscErrorCode ProblemSetUpMesh(FracMG fm)
                "%s is a function of position, which needs a DM in place of K and M", fm->terms[t].name);
   PetscCheck(fm->dm || !(fm->conditions.nsides || fm->conditions.ngroups), Comm(fm), PETSC_ERR_SUP,
              "Boundary conditions need a DM; K and M already hold their own");
+  PetscCall(CheckResolution(fm));
   if (fm->mesh || fm->matrices) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.assemble, fm, 0, 0, 0));
-  status = MeshCreate(fm->dm, &fm->conditions, &fm->terms[FRACMG_DOMAIN], &fm->mesh);
+  status = CreateMesh(fm);
   PetscCall(PetscLogEventEnd(events.assemble, fm, 0, 0, 0));
   if (status) PetscCall(DropMesh(fm));
   PetscCall(status);
@@ -129,7 +190,7 @@ PetscErrorCode ProblemSetUpBase(FracMG fm)
 
   PetscFunctionBegin;
   PetscCall(ProblemSetUpMesh(fm));
-  for (int t = 0; t < TERMS; t++) PetscCall(ValuesBind(&fm->terms[t], fm->mesh));
+  for (int t = 0; t < TERMS; t++) PetscCall(ProblemBindValues(fm, &fm->terms[t]));
   if (fm->base) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.assemble, fm, 0, 0, 0));
   status = CreateBase(fm);

@@ -87,6 +87,35 @@ PetscErrorCode FracMGSetDM(FracMG fm, DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FracMGSetOrder(FracMG fm, PetscInt order)
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCheck(order >= 0 && order <= BOX_ORDER + (fm->isTwin ? 1 : 0), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+             "-frac_order %" PetscInt_FMT ": a box takes the orders 1 to %d, and a mesh 1 to %d", order, BOX_ORDER, MESH_ORDER);
+  if (PetscMax(order, 1) != ProblemOrder(fm)) PetscCall(ProblemOutdate(fm, STALE_MESH));
+  fm->resolution.order = order;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGGetOrder(FracMG fm, PetscInt *order)
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  *order = ProblemOrder(fm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSetLayers(FracMG fm, PetscInt layers)
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCheck(layers >= 0, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "-frac_layers %" PetscInt_FMT " is negative", layers);
+  if (layers != fm->resolution.layers) PetscCall(ProblemOutdate(fm, STALE_MESH));
+  fm->resolution.layers = layers;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FracMGSetConstrainedMatrices(FracMG fm, Mat K, Mat M, IS fixed, PetscInt n, const Vec null[])
 {
   Pencil *matrices;
@@ -156,8 +185,8 @@ PetscErrorCode FracMGSetAxisTolerance(FracMG fm, PetscReal rtol)
   if (rtol == fm->rtol) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemOutdate(fm, STALE_AXIS));
   PetscCall(KSPGetTolerances(fm->main.ksp, &solver, &absolute, &divergence, &iterations));
-  if (solver == DefaultSolverTolerance(fm->rtol))
-    PetscCall(KSPSetTolerances(fm->main.ksp, DefaultSolverTolerance(rtol), absolute, divergence, iterations));
+  if (solver == DefaultSolverTolerance(fm, fm->rtol))
+    PetscCall(KSPSetTolerances(fm->main.ksp, DefaultSolverTolerance(fm, rtol), absolute, divergence, iterations));
   fm->rtol = rtol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

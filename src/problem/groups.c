@@ -20,6 +20,7 @@ static PetscErrorCode Translate(const Mesh *mesh, PetscInt ngroups, const char *
 
 PetscErrorCode FracMGGetGroups(FracMG fm, PetscInt ngroups, const char *const groups[], PetscInt n, PetscInt result[])
 {
+  const Mesh  *mesh;
   const Visit *visit;
   PetscInt    *meaning;
   Fault        fault = {""};
@@ -27,16 +28,17 @@ PetscErrorCode FracMGGetGroups(FracMG fm, PetscInt ngroups, const char *const gr
   PetscFunctionBegin;
   CheckObject(fm);
   if (n == 0) PetscCall(ProblemNeedMesh(fm, "A physical group"));
-  PetscCheck(fm->mesh && (n == 0 || fm->mesh->lattice || fm->mesh->visit->fault), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+  mesh = fm->twin && fm->twin->mesh && fm->twin->mesh->visit->fault ? fm->twin->mesh : fm->mesh;
+  PetscCheck(mesh && (n == 0 || mesh->lattice || mesh->visit->fault), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "Only a function that the problem is evaluating can ask for the groups of its points");
-  visit = fm->mesh->visit;
-  PetscCall(Translate(fm->mesh, ngroups, groups, &fault, &meaning));
-  if (n > 0 && !visit->region && fm->mesh->catalogue)
+  visit = mesh->visit;
+  PetscCall(Translate(mesh, ngroups, groups, &fault, &meaning));
+  if (n > 0 && !visit->region && mesh->catalogue)
     (void)snprintf(fault.message, sizeof(fault.message),
                    "A mask holds at nodes, so it cannot depend on the physical groups of cells");
   for (PetscInt i = 0; i < n && !fault.message[0]; i++)
     result[i] =
-      meaning[!visit->region ? 0 : visit->region[visit->nodes ? visit->nodes[i] : visit->first + i / visit->element->npoints]];
+      meaning[!visit->region ? 0 : visit->region[visit->nodes ? visit->nodes[i] : VisitCell(visit, i)]];
   FreeHuge(meaning);
   PetscCheck(!fault.message[0] || visit->fault, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s", fault.message);
   if (!fault.message[0]) PetscFunctionReturn(PETSC_SUCCESS);

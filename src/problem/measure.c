@@ -1,5 +1,6 @@
 /* Point values and errors of a solution. */
 #include "fem/integrate.h"
+#include "fem/interpolant.h"
 #include "fem/locate.h"
 #include "problem/problem.h"
 
@@ -18,6 +19,15 @@ PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscRe
     FunctionEvaluate(&fm->terms[FRACMG_DOMAIN], fm->mesh->dim, 1, point, 1, &level, &fault);
   if (!found || level < 0) FaultNote(&fault, "The point", "lies outside the domain,", fm->mesh->dim, point);
   PetscCall(FaultRaise(&fault, Comm(fm)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGCreateInterpolant(FracMG fm, Vec u, FracMGInterpolant *interpolant)
+{
+  PetscFunctionBegin;
+  PetscCall(ProblemNeedMesh(fm, "An interpolant"));
+  PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_TRUE));
+  PetscCall(InterpolantCreateFromVec(fm->mesh, u, interpolant));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,8 +28,9 @@ static PetscErrorCode SetKernels(FracMG fm, const char name[])
 
 PetscErrorCode FracMGSetFromOptions(FracMG fm)
 {
-  PetscReal s, rtol, cells, height;
-  PetscInt  axis, n;
+  PetscReal s, rtol, height;
+  PetscInt  axis, cells, n;
+  Resolution resolution;
   char      kernels[16];
   PetscBool given;
 
@@ -39,16 +40,16 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
   axis   = fm->axis;
   rtol   = fm->rtol;
   height = fm->height;
-  cells  = (PetscReal)fm->cells;
+  cells  = fm->cells;
+  resolution = fm->resolution;
   PetscObjectOptionsBegin((PetscObject)fm);
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_s", "The power", 1, &s, &n));
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_order", "The elements' order", 1, BOX_ORDER, &resolution.order));
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_layers", "More cells at each side of a box, which shrink towards it", 0, MOST_LAYERS, &resolution.layers));
   PetscCall(PetscOptionsEList("-frac_axis", "The discretisation of the extended direction", "FracMGSetAxis", axisNames, 4,
                               axisNames[axis], &axis, NULL));
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_axis_rtol", "The fitted axis's relative error", 1, &rtol, &n));
-  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_axis_cells", "The other axes' cells; by default the grid's largest count", 1,
-                          &cells, &n));
-  PetscCheck(!n || (cells >= 1 && cells <= MOST_AXIS_CELLS && cells == PetscFloorReal(cells)), Comm(fm), PETSC_ERR_USER_INPUT,
-             "-frac_axis_cells %.15g: expected a whole number from 1 to %d", (double)cells, MOST_AXIS_CELLS);
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_axis_cells", "The other axes' cells; by default the grid's largest count", 1, MOST_AXIS_CELLS, &cells));
   PetscCall(
     OptionNumbers(PetscOptionsObject, "-frac_axis_height", "Their height; by default from the lowest eigenvalue", 1, &height, &n));
   PetscCheck(!n || height > 0, Comm(fm), PETSC_ERR_USER_INPUT, "-frac_axis_height %.6g: the height must be positive",
@@ -64,7 +65,9 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
   PetscCall(FracMGSetPower(fm, s));
   PetscCall(FracMGSetAxis(fm, (FracMGAxis)axis));
   PetscCall(FracMGSetAxisTolerance(fm, rtol));
-  PetscCall(FracMGSetAxisMesh(fm, (PetscInt)cells, height));
+  PetscCall(FracMGSetAxisMesh(fm, cells, height));
+  PetscCall(FracMGSetOrder(fm, resolution.order));
+  PetscCall(FracMGSetLayers(fm, resolution.layers));
   PetscCall(KSPSetFromOptions(fm->main.ksp));
   PetscCall(PetscOptionsHasName(((PetscObject)fm)->options, ((PetscObject)fm)->prefix, "-ksp_rtol", &given));
   if (given) fm->rtolGiven = PETSC_TRUE;

@@ -8,15 +8,16 @@
 #pragma once
 #include "base/matrices.h"
 #include "fem/discretise.h"
-#include "fem/sides.h"
+#include "fem/dm.h"
 #include "problem/solver.h"
 #include "support/events.h"
 #include "support/memory.h"
 #include <petsc/private/petscimpl.h>
 
 enum {
-  TERMS           = FRACMG_FLUX + 1,
+  TERMS           = FRACMG_SOURCE + 1,
   HIGHEST_POWER   = 100,
+  MOST_LAYERS = 1000, /* far more than rounding allows */
   MOST_AXIS_CELLS = 100000
 };
 
@@ -33,6 +34,7 @@ struct FracMGObject {
 
   PetscReal      s;
   DM             dm;
+  Resolution     resolution; /* its order is 0 until one is chosen */
   Pencil        *matrices; /* the user's K and M, in place of a DM */
   PetscInt       nnull;
   Vec           *givenNull; /* the user's null vectors of K */
@@ -45,6 +47,7 @@ struct FracMGObject {
   PetscInt       cells;
   PetscBool      assembled, removeMean;
   PetscBool      rtolGiven; /* by -ksp_rtol, perhaps with the default's value */
+  PetscBool      frugal; /* the KSP's tolerance follows the axis's however loose that is */
   SolverSettings shared;
 
   Mesh     *mesh;
@@ -68,6 +71,8 @@ struct FracMGObject {
   PetscReal finerRtol; /* of the axis, if a solve has found rtol too coarse for V; or 0 */
   Function  source;    /* of the last solve, if it was a function */
   Operator *operators;
+  PetscBool isTwin; /* of another, whose order it may exceed by one */
+  FracMG twin; /* a problem that is calling our functions, on a mesh of its own */
 };
 
 #define FINEST_AXIS 1e-10 /* the least tolerance that a fit in double reaches */
@@ -91,6 +96,10 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale);
 PetscErrorCode ProblemSetUpMesh(FracMG fm);
 /* The same, but it refuses a problem without a DM, and names what needs one. */
 PetscErrorCode ProblemNeedMesh(FracMG fm, const char what[]);
+/* The mesh of the DM as it is, for the caller to destroy; or NULL if that is the problem's own. */
+PetscErrorCode ProblemCreatePlainMesh(FracMG fm, Mesh **plain);
+/* Readies a term that is given by values for the problem's mesh. */
+PetscErrorCode ProblemBindValues(FracMG fm, const Function *function);
 PetscErrorCode ProblemSetUpBase(FracMG fm);
 Form           ProblemStiffnessForm(FracMG fm);
 PetscErrorCode ProblemSetUpSpectrum(FracMG fm);
@@ -130,9 +139,14 @@ PetscErrorCode ProblemCheckLone(FracMG fm);
 PetscErrorCode ProblemFindLoneExcess(FracMG fm, PetscBool load, Vec data, PetscReal *excess);
 
 /* The KSP's, for a tolerance of the axis. */
-static inline PetscReal DefaultSolverTolerance(PetscReal rtol)
+static inline PetscReal DefaultSolverTolerance(FracMG fm, PetscReal rtol)
 {
-  return PetscMin(1e-8, rtol / 10);
+  return fm->frugal ? rtol / 10 : PetscMin(1e-8, rtol / 10);
+}
+
+static inline PetscInt ProblemOrder(FracMG fm)
+{
+  return PetscMax(fm->resolution.order, 1);
 }
 
 static inline PetscInt ProblemWholePowers(FracMG fm)

@@ -40,7 +40,7 @@ static PetscErrorCode ChooseAccuracy(FracMG fm)
 
   PetscFunctionBegin;
   PetscCall(KSPGetTolerances(fm->main.ksp, &rtol, &atol, NULL, NULL));
-  fm->shared.rtol     = DefaultSolverTolerance(fm->rtol);
+  fm->shared.rtol     = DefaultSolverTolerance(fm, fm->rtol);
   fm->shared.accuracy = fm->rtolGiven || rtol != fm->shared.rtol || atol != 0 ? 0 : fm->rtol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

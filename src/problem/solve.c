@@ -34,12 +34,29 @@ static PetscErrorCode SolveLoad(FracMG fm, const char name[], FracMGMatKind kind
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SolveFunction(FracMG fm, const Function *source, Vec u)
+{
+  PetscFunctionBegin;
+  PetscCall(FracMGSetUp(fm));
+  PetscCall(MeshLoad(fm->mesh, source, fm->work));
+  PetscCall(SolveLoad(fm, source->name, FRACMG_INVERSE, NULL, u));
+  if (!source->values) fm->source = *source;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u)
 {
   Vec filled;
 
   PetscFunctionBegin;
   CheckObject(fm);
+  if (!f) {
+    const Function *source = &fm->terms[FRACMG_SOURCE];
+
+    PetscCheck(source->evaluate, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "There is no f: give one, or set the term FRACMG_SOURCE");
+    if (!source->values || !source->values->given || source->values->where != FRACMG_AT_NODES) PetscFunctionReturn(SolveFunction(fm, source, u));
+    f = source->values->given;
+  }
   PetscCall(ProblemCheckVec(fm, f, sourceName, PETSC_TRUE));
   PetscCall(FracMGSetUp(fm));
   PetscCall(ProblemFillGaps(fm, f, &filled));
@@ -68,16 +85,6 @@ PetscErrorCode FracMGSolveLoad(FracMG fm, Vec load, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveFunction(FracMG fm, const Function *source, Vec u)
-{
-  PetscFunctionBegin;
-  PetscCall(FracMGSetUp(fm));
-  PetscCall(ValuesBind(source, fm->mesh));
-  PetscCall(MeshLoad(fm->mesh, source, fm->work));
-  PetscCall(SolveLoad(fm, source->name, FRACMG_INVERSE, NULL, u));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, const char name[], Vec u)
 {
   const Function source = FunctionNamed(f, ctx, name ? name : sourceName);
@@ -87,23 +94,6 @@ PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, cons
   PetscCheck(f && !fm->matrices, Comm(fm), PETSC_ERR_ARG_WRONG,
              "FracMGSolveFunction() needs a function, and a DM in place of K and M");
   PetscCall(SolveFunction(fm, &source, u));
-  fm->source = source;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGSolveCells(FracMG fm, Vec f, Vec u)
-{
-  Function       source;
-  PetscErrorCode status;
-
-  PetscFunctionBegin;
-  PetscCall(ProblemNeedMesh(fm, "A value for each cell"));
-  PetscValidHeaderSpecific(f, VEC_CLASSID, 2);
-  PetscCall(ProblemCheckComm(fm, (PetscObject)f, sourceName));
-  PetscCall(ValuesCreate(f, FRACMG_AT_CELLS, PETSC_FALSE, sourceName, &source));
-  status = SolveFunction(fm, &source, u);
-  PetscCall(ValuesDestroy(&source));
-  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,7 +3,7 @@
 #include "problem/problem.h"
 
 static const char *const termNames[TERMS] = {"The diffusion a",  "The diffusion tensor a", "The reaction c",      "The potential V",
-                                             "The Robin weight", "The boundary value",     "The domain function", "The flux"};
+                                             "The Robin weight", "The boundary value",     "The domain function", "The flux", "The source f"};
 
 PetscErrorCode FracMGSetBoundary(FracMG fm, PetscInt n, const FracMGBoundary sides[])
 {
@@ -40,7 +40,7 @@ PetscErrorCode FracMGSetGroupBoundary(FracMG fm, PetscInt n, const char *const g
   if (n > 0) PetscCall(PetscMalloc2(n, &c->groups, n, &c->ofGroup));
   for (; c->ngroups < n; c->ngroups++) {
     PetscCall(PetscStrallocpy(groups[c->ngroups], &c->groups[c->ngroups]));
-    c->ofGroup[c->ngroups] = (int)conditions[c->ngroups];
+    c->ofGroup[c->ngroups] = conditions[c->ngroups];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -63,7 +63,8 @@ PetscErrorCode FracMGSetFunction(FracMG fm, FracMGTerm term, FracMGFunction *fun
   PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
   if (term == FRACMG_POTENTIAL) PetscCall(FracMGSetPotential(fm, NULL));
   else if (term == FRACMG_BOUNDARY_VALUE || term == FRACMG_FLUX) PetscCall(ProblemDropLift(fm));
-  else PetscCall(ProblemOutdate(fm, term == FRACMG_DOMAIN ? STALE_MESH : STALE_BASE));
+  else if (term != FRACMG_SOURCE) PetscCall(ProblemOutdate(fm, term == FRACMG_DOMAIN ? STALE_MESH : STALE_BASE));
+  if (term == FRACMG_SOURCE) fm->source.evaluate = NULL;
   if (term == FRACMG_DIFFUSION) PetscCall(ValuesDestroy(&fm->terms[FRACMG_DIFFUSION_TENSOR]));
   if (term == FRACMG_DIFFUSION_TENSOR) PetscCall(ValuesDestroy(&fm->terms[FRACMG_DIFFUSION]));
   PetscCall(ValuesDestroy(&fm->terms[term]));
@@ -79,11 +80,11 @@ PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where,
   PetscCall(ProblemCheckComm(fm, (PetscObject)values, "The vector"));
   PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
   if (!name) name = termNames[term];
-  PetscCheck(where == FRACMG_AT_NODES || (where == FRACMG_AT_CELLS && term <= FRACMG_POTENTIAL), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(where == FRACMG_AT_NODES || where == FRACMG_AT_CORNERS || (where == FRACMG_AT_CELLS && (term <= FRACMG_POTENTIAL || term == FRACMG_SOURCE)), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "%s takes a value for each node, not for each cell", name);
   if (term == FRACMG_POTENTIAL && where == FRACMG_AT_NODES) PetscFunctionReturn(FracMGSetPotential(fm, values));
   PetscCall(FracMGSetFunction(fm, term, NULL, NULL, NULL));
-  PetscCall(ValuesCreate(values, where, (PetscBool)(term == FRACMG_DIFFUSION_TENSOR), name, &fm->terms[term]));
+  PetscCall(ValuesCreate(values, where, term, name, &fm->terms[term]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

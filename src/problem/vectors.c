@@ -20,7 +20,7 @@ PetscErrorCode FracMGCreateVec(FracMG fm, Vec *v)
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCall(ProblemCountNodes(fm, &n));
-  if (fm->mesh && fm->mesh->grid) PetscFunctionReturn(DMCreateGlobalVector(fm->dm, v));
+  if (fm->mesh && fm->mesh->da) PetscFunctionReturn(DMCreateGlobalVector(fm->mesh->da, v));
   PetscCall(VecCreate(Comm(fm), v));
   PetscCall(VecSetSizes(*v, n, PETSC_DETERMINE));
   PetscCall(VecSetType(*v, VECSTANDARD));
@@ -81,7 +81,7 @@ PetscErrorCode ProblemFillGaps(FracMG fm, Vec given, Vec *filled)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *nodes, PetscInt *cells)
+PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *nodes, PetscInt *cells, PetscInt *corners)
 {
   PetscFunctionBegin;
   PetscCall(ProblemNeedMesh(fm, "FracMGGetSizes()"));
@@ -89,6 +89,7 @@ PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *nodes, PetscIn
   if (nodes) *nodes = fm->mesh->nowned;
   if (nodes) PetscCall(ReduceInts(Comm(fm), MPI_SUM, 1, nodes));
   if (cells) PetscCall(MeshCountAllCells(fm->mesh, cells));
+  if (corners) *corners = fm->mesh->ncorners;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -75,3 +75,16 @@ char *TrimSpaces(char text[])
   for (size_t n = strlen(text); n > 0 && text[n - 1] == ' ';) text[--n] = 0;
   return text + strspn(text, " ");
 }
+
+PetscErrorCode OptionCount(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt least, PetscInt most, PetscInt *count)
+{
+  PetscReal value = (PetscReal)*count;
+  PetscInt  n;
+
+  PetscFunctionBegin;
+  PetscCall(OptionNumbers(PetscOptionsObject, name, help, 1, &value, &n));
+  PetscCheck(!n || (value >= (PetscReal)least && value <= (PetscReal)most && value == PetscFloorReal(value)), PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
+             "%s %.15g: expected a whole number from %" PetscInt_FMT " to %" PetscInt_FMT, name, (double)value, least, most);
+  *count = (PetscInt)value;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -122,11 +122,12 @@ static PetscErrorCode AddListedFacets(Truth *t, const Cells *facets)
   Corners map;
 
   PetscFunctionBeginUser;
-  PetscCall(ElementSetUp(facets->shape, RULE_ASSEMBLY, &e));
+  PetscCall(ElementSetUp(facets->lagrange, RULE_ASSEMBLY, &e));
   for (PetscInt c = 0; c < facets->n; c++) {
     ListedCorners(t->mesh, facets, c, &map);
     for (PetscInt q = 0; q < e.npoints; q++) AddPoint(t, &map, e.point[q], e.weight[q], PETSC_TRUE);
   }
+  PetscCall(ElementReset(&e));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,10 +140,12 @@ static PetscErrorCode SumElements(Truth *t)
   PetscFunctionBeginUser;
   for (PetscInt c = 0; c < MeshCountCells(mesh); c++) {
     if (!MeshGetCorners(mesh, c, &map)) continue;
-    if (e.shape != map.shape) PetscCall(ElementSetUp(map.shape, RULE_ASSEMBLY, &e));
+    if (e.shape != map.shape) PetscCall(ElementReset(&e));
+    if (!e.value) PetscCall(ElementSetUp(&mesh->lagrange[map.shape], RULE_ASSEMBLY, &e));
     for (PetscInt q = 0; q < e.npoints; q++) AddPoint(t, &map, e.point[q], e.weight[q], PETSC_FALSE);
     if (mesh->box) AddBoxFacets(t, &e, c, &map);
   }
+  PetscCall(ElementReset(&e));
   for (int s = 0; s < SHAPES; s++) PetscCall(AddListedFacets(t, &mesh->robin[s]));
   PetscCall(ReduceReals(mesh->comm, MPIU_SUM, (int)(t->N * t->N), t->K));
   PetscCall(ReduceReals(mesh->comm, MPIU_SUM, (int)(t->N * t->N), t->M));
@@ -261,7 +264,7 @@ static PetscErrorCode CreateMesh(DM dm, PetscInt nsides, const FracMGBoundary si
   Conditions conditions = {.nsides = nsides};
 
   for (PetscInt i = 0; i < nsides; i++) conditions.sides[i] = sides[i];
-  return MeshCreate(dm, &conditions, domain, mesh);
+  return MeshCreate(dm, (Resolution){1, 0}, &conditions, domain, mesh);
 }
 
 /* The bound may exceed the largest eigenvalue by the factor `slack`. */

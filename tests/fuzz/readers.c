@@ -17,7 +17,7 @@ static void ReadMesh(Bytes file)
 {
   WholeMesh mesh = EmptyMesh();
 
-  if (!GmshParse(file, &mesh)) (void)WholeMeshFinish(&mesh, 1, (PetscBool)(mesh.nlinks > 0 && BytesSize(file) % 4));
+  if (!GmshParse(file, &mesh)) (void)WholeMeshFinish(&mesh, 1, (PetscBool)(mesh.seams.nlinks > 0 && BytesSize(file) % 4));
   WholeMeshReset(&mesh);
 }
 
@@ -25,10 +25,10 @@ static void ReadMesh(Bytes file)
 static void ReadValues(Bytes file)
 {
   static PetscReal x[] = {0, 1.0 / 3, 2.0 / 3, 1}, y[] = {0, 0.5, 1}, corners[] = {0, 0, 0, 1, 0, 0, 0, 1, 0, 1, 1, 0};
-  static Polytope  cells[]   = {{FRACMG_TRIANGLE, {0, 1, 2}}, {FRACMG_TRIANGLE, {1, 3, 2}}};
+  static PetscInt  cells[]   = {FRACMG_TRIANGLE, 0, 1, 2, FRACMG_TRIANGLE, 1, 3, 2};
   static Grid      grid      = {.dim = 2, .along = {{.n = 3, .periodic = PETSC_TRUE}, {.n = 3}, {.n = 1}}};
-  static Lattice   box       = {.whole = &grid, .x = {x, y, y}};
-  const Geometry   domains[] = {{2, 2, 9, 6, .box = &box}, {2, 2, 4, 2, .x = corners, .cell = cells}};
+  static Lattice   box       = {.whole = &grid, .order = 1, .x = {x, y, y}};
+  const Geometry   domains[] = {{2, 2, 9, 6, .box = &box}, {2, 2, 4, 2, .x = corners, .width = 4, .cell = cells}};
   Table            table     = {0};
   PetscErrorCode   status;
 

@@ -10,7 +10,7 @@ from programs import ROOT
 # From the top down. Folders in one group do not know each other.
 LAYERS = [
     "driver",
-    "io",
+    "jobs io",
     "problem",
     "plugin",
     "krylov",

@@ -1,0 +1,184 @@
+#include "fem/patches.h"
+#include "support/memory.h"
+#include <petscdt.h>
+
+static const PetscReal inset    = 1e-7;  /* of the probes, against the patch: more than a mesh file's rounding */
+static const PetscReal rounding = 1e-11; /* of the values, after they have been extrapolated */
+static const PetscReal thinnest = 1e-12; /* of a patch that may be halved, against its coordinates */
+
+PetscBool PatchIsRough(const Patch *patch, PetscReal share)
+{
+  const Range r = patch->range;
+
+  return (PetscBool)(PatchMiss(patch) > share * (r.high - r.low) + rounding * PetscMax(r.high, -r.low));
+}
+
+/* The first Gauss point of line i along a direction in which they lie `stride` apart. */
+static PetscInt LineStart(const Survey *s, PetscInt stride, PetscInt i)
+{
+  return i / stride * stride * s->along + i % stride;
+}
+
+/* That line's low probe, which its high one follows. */
+static PetscInt LineProbe(const Survey *s, int d, PetscInt i)
+{
+  return s->ngauss + 2 * (d * (s->ngauss / s->along) + i);
+}
+
+static PetscErrorCode PlacePoints(Survey *s)
+{
+  const int dim = shapes[s->cells->shape].dim;
+  PetscReal gauss[MOST_GAUSS], weight[MOST_GAUSS];
+
+  PetscFunctionBegin;
+  PetscCall(PetscDTGaussQuadrature(s->along, 0, 1, gauss, weight));
+  for (PetscInt i = 0; i < s->along; i++) {
+    s->toEnd[i] = 1;
+    for (PetscInt j = 0; j < s->along; j++) s->toEnd[i] *= j == i ? 1 : (inset - gauss[j]) / (gauss[i] - gauss[j]);
+  }
+  for (PetscInt q = 0; q < s->ngauss; q++) {
+    s->unitWeight[q] = 1;
+    for (PetscInt d = 0, rest = q; d < dim; d++, rest /= s->along) {
+      s->unit[q][d] = gauss[rest % s->along];
+      s->unitWeight[q] *= weight[rest % s->along];
+    }
+  }
+  for (int d = 0; d < dim; d++)
+    for (PetscInt i = 0; i < s->ngauss / s->along; i++)
+      for (int end = 0; end < 2; end++) {
+        PetscReal *probe = s->unit[LineProbe(s, d, i) + end];
+
+        memcpy(probe, s->unit[LineStart(s, PetscPowInt(s->along, d), i)], sizeof(*s->unit));
+        probe[d] = end ? 1 - inset : inset;
+      }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SurveyCreate(const Mesh *mesh, const Cells *cells, const Function *function, PetscInt width, Fault *fault, Survey **survey)
+{
+  const PetscInt dim = shapes[cells->shape].dim;
+  Survey        *s;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(1, survey));
+  s           = *survey;
+  s->mesh     = mesh;
+  s->cells    = cells;
+  s->function = function;
+  s->width    = width;
+  s->fault    = fault;
+  s->along    = mesh->order + 2;
+  s->ngauss   = PetscPowInt(s->along, dim);
+  s->npoints  = s->ngauss + 2 * dim * (s->ngauss / s->along);
+  s->capacity = BATCH_POINTS / s->npoints;
+  PetscCall(PlacePoints(s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves a point of the cube into the reference cell, and returns the measure of that map. */
+static inline PetscReal Collapse(int simplexDim, PetscReal point[3])
+{
+  PetscReal rest = 1, measure = 1;
+
+  for (int d = 0; d < simplexDim; d++) {
+    measure *= rest;
+    rest -= point[d] *= rest;
+  }
+  return measure;
+}
+
+static void Locate(Survey *s, const Patch *patch, PetscInt first)
+{
+  const ShapeInfo *shape = &shapes[s->cells->shape];
+  const PetscInt   dim   = s->mesh->dim;
+  const int        simplexDim = SimplexDim(s->cells->shape);
+  PetscReal        edge[3][3] = {{0}}, x[3];
+  Corners          cell;
+  Basis            basis;
+  Frame            frame;
+
+  ListedCorners(s->mesh, s->cells, patch->cell, &cell);
+  BasisEvaluate(cell.shape, (PetscReal[3]){0}, &basis);
+  FrameSet(&cell, &basis, &frame);
+  for (int i = 0; i < 3 * shape->dim; i++) edge[i % 3][i / 3] = cell.x[shape->frame[i / 3]][i % 3] - cell.x[0][i % 3];
+  for (PetscInt q = 0, i = first; q < s->npoints; q++, i++) {
+    PetscReal *point = s->point[i];
+
+    for (int d = 0; d < 3; d++) point[d] = patch->low[d] + patch->width[d] * s->unit[q][d];
+    s->weight[i] = s->unitWeight[q] * patch->width[0] * patch->width[1] * patch->width[2] * Collapse(simplexDim, point);
+    for (int d = 0; d < 3; d++) x[d] = cell.x[0][d] + Dot(edge[d], point);
+    if (s->cells->distorted) {
+      BasisEvaluate(cell.shape, point, &basis);
+      PointOf(&cell, &basis, x);
+      FrameSet(&cell, &basis, &frame);
+    }
+    s->weight[i] *= frame.measure;
+    for (PetscInt d = 0; d < dim; d++) s->x[i * dim + d] = x[d];
+  }
+}
+
+/* Rounding may put a probe on a side where the function is singular. It then shows nothing. */
+static PetscReal MissAlong(const Survey *s, int d, const PetscReal values[])
+{
+  const PetscInt stride = PetscPowInt(s->along, d), width = s->width;
+  PetscReal      miss   = 0;
+
+  for (PetscInt i = 0; i < s->ngauss / s->along; i++) {
+    const PetscReal *line = values + LineStart(s, stride, i) * width, *probe = values + LineProbe(s, d, i) * width;
+    PetscReal        ends[] = {probe[0], probe[width]};
+
+    for (PetscInt q = 0; q < s->along; q++) {
+      ends[0] -= s->toEnd[q] * line[q * stride * width];
+      ends[1] -= s->toEnd[s->along - 1 - q] * line[q * stride * width];
+    }
+    for (int end = 0; end < 2; end++)
+      if (isfinite(ends[end])) miss = PetscMax(miss, PetscAbsReal(ends[end]));
+  }
+  return miss;
+}
+
+static PetscBool IsThin(const Survey *s, int d, const PetscReal x[])
+{
+  const PetscInt   dim  = s->mesh->dim;
+  const PetscReal *ends = x + LineProbe(s, d, 0) * dim;
+
+  for (PetscInt e = 0; e < dim; e++)
+    if (PetscAbsReal(ends[dim + e] - ends[e]) > thinnest * PetscAbsReal(ends[e])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+static void Measure(Survey *s, PetscInt first, Patch *patch)
+{
+  const PetscReal *x      = s->x + first * s->mesh->dim;
+  PetscReal       *values = s->values + first * s->width;
+
+  FunctionCheck(s->function, s->mesh->dim, s->ngauss, x, s->width, values, s->fault);
+  patch->range  = (Range){*values, *values};
+  patch->volume = 0;
+  RangeInclude(&patch->range, s->ngauss * s->width, values);
+  for (PetscInt q = 0; q < s->ngauss; q++) patch->volume += s->weight[first + q];
+  for (int d = 0; d < shapes[s->cells->shape].dim; d++) {
+    patch->miss[d] = 0;
+    patch->thin[d] = IsThin(s, d, x);
+    for (PetscInt k = 0; k < s->width && !s->fault->message[0]; k++) {
+      const PetscReal miss = MissAlong(s, d, values + k);
+
+      patch->miss[d] = PetscMax(patch->miss[d], miss);
+    }
+  }
+}
+
+void SurveyPatches(Survey *s, PetscInt n, Patch patches[])
+{
+  const Mesh *mesh = s->mesh;
+
+  for (PetscInt i = 0; i < n; i++) {
+    s->list[i] = patches[i].cell;
+    Locate(s, &patches[i], i * s->npoints);
+  }
+  *mesh->visit = (Visit){s->cells, 0, s->npoints, s->list, .region = s->cells->region,
+                         .faces = (PetscBool)(shapes[s->cells->shape].dim < mesh->cellDim), .fault = s->fault};
+  FunctionCall(s->function, mesh->dim, n * s->npoints, s->x, s->values, s->fault);
+  *mesh->visit = (Visit){0};
+  for (PetscInt i = 0; i < n; i++) Measure(s, i * s->npoints, &patches[i]);
+}

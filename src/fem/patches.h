@@ -1,0 +1,54 @@
+/*
+  A function sampled on patches, which are boxes in a cell's reference cube; a simplex counts as a cube with collapsed sides. Beside
+  Gauss's points each has probes just inside its sides. They show a jump wherever it lies, also where all those points miss it.
+*/
+#pragma once
+#include "fem/corners.h"
+#include "fem/form.h"
+
+enum {
+  MOST_GAUSS = MOST_ALONG + 1 /* points along a direction */
+};
+
+typedef struct {
+  PetscInt  cell;
+  PetscReal low[3], width[3];
+  PetscReal miss[3]; /* along each direction, by how much the polynomial through the points misses the probes */
+  Range     range;   /* of the values at the points */
+  PetscReal volume;
+  PetscBool thin[3]; /* rounding leaves no room to halve it */
+} Patch;
+
+static inline Patch WholeCell(PetscInt c)
+{
+  return (Patch){.cell = c, .width = {1, 1, 1}};
+}
+
+static inline PetscReal PatchMiss(const Patch *patch)
+{
+  return PetscMax(PetscMax(patch->miss[0], patch->miss[1]), patch->miss[2]);
+}
+
+/* Whether it misses by more than this share of its variation, and than rounding. */
+PetscBool PatchIsRough(const Patch *patch, PetscReal share);
+
+/* The samples of a batch of patches. Each has its Gauss points, and then its probes. */
+typedef struct {
+  const Mesh     *mesh;
+  const Cells    *cells;
+  const Function *function;
+  PetscInt        width;                  /* values at a point */
+  PetscInt        along, ngauss, npoints; /* in a patch */
+  PetscInt        capacity;               /* patches in a batch */
+  PetscReal       toEnd[MOST_GAUSS];      /* the polynomial of each point along a line, at the low probe */
+  PetscReal       unit[BATCH_POINTS][3], unitWeight[BATCH_POINTS];
+  PetscReal       point[BATCH_POINTS][3], weight[BATCH_POINTS]; /* in the reference cell, and with the real cell's measure */
+  PetscReal       x[3 * BATCH_POINTS], values[9 * BATCH_POINTS];
+  PetscInt        list[BATCH_POINTS];
+  Fault          *fault;
+} Survey;
+
+/* For FreeHuge(). The cells may include masked ones. */
+PetscErrorCode SurveyCreate(const Mesh *mesh, const Cells *cells, const Function *function, PetscInt width, Fault *fault, Survey **survey);
+/* Samples up to survey->capacity patches, and measures them. */
+void SurveyPatches(Survey *survey, PetscInt n, Patch patches[]);

@@ -1,0 +1,113 @@
+/* A Lagrange cell lists its corners, the insides of its edges, those of its faces, and then its own. */
+#include "io/vtkcells.h"
+
+typedef struct {
+  int index[3];
+} Spot;
+
+typedef struct {
+  int  n;
+  Spot spot[MOST_NODES];
+} Path;
+
+uint8_t VTKCellType(const Geometry *mesh, PetscInt c)
+{
+  static const uint8_t linear[SHAPES] = {1, 3, 5, 9, 10, 12, 13, 14}, lagrange[SHAPES] = {1, 68, 69, 70, 71, 72};
+  const Shape          shape = GeometryShape(mesh, c);
+
+  return mesh->lagrange[shape].order > 1 ? lagrange[shape] : linear[shape];
+}
+
+/* So many steps from a spot, along an edge of order p from one corner to another. */
+static Spot Step(Spot spot, Spot from, Spot to, int steps, int p)
+{
+  for (int d = 0; d < 3; d++) spot.index[d] += steps * (to.index[d] - from.index[d]) / p;
+  return spot;
+}
+
+static void AddEdge(Path *path, Spot from, Spot to, int p)
+{
+  for (int i = 1; i < p; i++) path->spot[path->n++] = Step(from, from, to, i, p);
+}
+
+/* The nodes inside a simplex form a smaller one, which is listed in the same way. Its order is lower by the number of corners. */
+static void Shrink(int n, const Spot corner[], int p, Spot inner[])
+{
+  for (int a = 0; a < n; a++) {
+    inner[a] = corner[a];
+    for (int b = 0; b < n; b++) inner[a] = Step(inner[a], corner[a], corner[b], 1, p);
+  }
+}
+
+static void AddSimplex(Path *path, int n, const Spot corner[], int p)
+{
+  static const int edges[6][2] = {{0, 1}, {1, 2}, {2, 0}, {0, 3}, {1, 3}, {2, 3}};
+  static const int faces[4][3] = {{0, 1, 3}, {2, 3, 1}, {0, 3, 2}, {0, 2, 1}};
+  Spot             inner[4];
+
+  for (int a = 0; a < (p > 0 ? n : 1); a++) path->spot[path->n++] = corner[a];
+  for (int e = 0; e < n * (n - 1) / 2; e++) AddEdge(path, corner[edges[e][0]], corner[edges[e][1]], p);
+  for (int f = 0; n == 4 && p >= 3 && f < 4; f++) {
+    Shrink(3, (Spot[]){corner[faces[f][0]], corner[faces[f][1]], corner[faces[f][2]]}, p, inner);
+    AddSimplex(path, 3, inner, p - 3);
+  }
+  if (p < n) return;
+  Shrink(n, corner, p, inner);
+  AddSimplex(path, n, inner, p - n);
+}
+
+/* The inside of an edge, a face or a cube, given its lowest corner and a bit for each direction that it spans. */
+static void AddInside(Path *path, Spot lowest, unsigned spans, int p)
+{
+  const int last[] = {spans & 1 ? p - 1 : 1, spans & 2 ? p - 1 : 1, spans & 4 ? p - 1 : 1};
+
+  for (int k = 1; k <= last[2]; k++)
+    for (int j = 1; j <= last[1]; j++)
+      for (int i = 1; i <= last[0]; i++)
+        path->spot[path->n++] = (Spot){{spans & 1 ? i : lowest.index[0], spans & 2 ? j : lowest.index[1], spans & 4 ? k : lowest.index[2]}};
+}
+
+/* The upright edges are in the order of files before VTK 9, which later readers expect under our files' version numbers. */
+static void AddCube(Path *path, int n, const Spot corner[], int p)
+{
+  static const unsigned char ofSquare[][2] = {{0, 1}, {1, 2}, {3, 1}, {0, 2}, {0, 3}};
+  static const unsigned char ofCube[][2]   = {{0, 1}, {1, 2}, {3, 1}, {0, 2}, {4, 1}, {5, 2}, {7, 1}, {4, 2}, {0, 4}, {1, 4},
+                                              {3, 4}, {2, 4}, {0, 6}, {1, 6}, {0, 5}, {3, 5}, {0, 3}, {4, 3}, {0, 7}};
+  const unsigned char(*part)[2]            = n == 4 ? ofSquare : ofCube;
+  const size_t nparts                      = n == 4 ? PETSC_STATIC_ARRAY_LENGTH(ofSquare) : PETSC_STATIC_ARRAY_LENGTH(ofCube);
+
+  for (int a = 0; a < n; a++) path->spot[path->n++] = corner[a];
+  for (size_t i = 0; i < nparts; i++) AddInside(path, corner[part[i][0]], part[i][1], p);
+}
+
+/* A mirror image swaps the first two directions, or turns a segment round. */
+static int LagrangeNodes(const Lagrange *l, PetscBool mirrored, const PetscInt own[], int64_t nodes[])
+{
+  const int n = shapes[l->shape].ncorners;
+  Spot      corner[MOST_CORNERS] = {{{0}}};
+  Path      path;
+
+  path.n = 0;
+  for (int a = 0; a < n; a++) corner[a] = (Spot){{l->index[a][0], l->index[a][1], l->index[a][2]}};
+  if (n == 2) path = (Path){2, {corner[0], corner[1]}};
+  if (n == 2) AddEdge(&path, corner[0], corner[1], l->order);
+  else (ShapeIsSimplex(l->shape) ? AddSimplex : AddCube)(&path, n, corner, l->order);
+  for (int a = 0; a < path.n; a++) {
+    const int *i = path.spot[a].index;
+
+    nodes[a] = own[LagrangeNode(l, !mirrored ? i : n == 2 ? (int[]){l->order - i[0], 0, 0} : (int[]){i[1], i[0], i[2]})];
+  }
+  return path.n;
+}
+
+/* VTK's prism is the mirror image of Gmsh's. */
+int VTKCellNodes(const Geometry *mesh, PetscInt c, int64_t nodes[MOST_NODES])
+{
+  const Shape     shape    = GeometryShape(mesh, c);
+  const PetscInt *own      = GeometryNodes(mesh, c);
+  const PetscBool mirrored = (PetscBool)(mesh->dim == mesh->cellDim && CellIsMirrored(shape, own, mesh->x));
+
+  if (mesh->lagrange[shape].order > 1) return LagrangeNodes(&mesh->lagrange[shape], mirrored, own, nodes);
+  for (int a = 0; a < shapes[shape].ncorners; a++) nodes[a] = own[mirrored != (shape == FRACMG_PRISM) ? shapes[shape].mirror[a] : a];
+  return shapes[shape].ncorners;
+}

@@ -1,0 +1,147 @@
+#include "jobs/compare.h"
+#include "fem/portable.h"
+#include "jobs/remesh.h"
+
+/* A twin's axis is this much finer than that of the solution which it checks, so that their difference shows that one's error. */
+static const PetscReal finerAxis = 0.1;
+
+static PetscErrorCode PortPotential(FracMG fm, Function *copy)
+{
+  Function       nodal;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(ValuesCreate(fm->v, FRACMG_AT_NODES, FRACMG_POTENTIAL, "The potential V", &nodal));
+  status = ValuesBind(&nodal, fm->mesh);
+  if (!status) status = FunctionCreatePortable(&nodal, fm->conditions.edge, copy);
+  PetscCall(ValuesDestroy(&nodal));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemPortTerms(FracMG fm, FracMG to)
+{
+  PetscFunctionBegin;
+  for (int t = 0; t < TERMS; t++) {
+    Function copy;
+
+    PetscCall(ProblemBindValues(fm, &fm->terms[t]));
+    PetscCall(t == FRACMG_POTENTIAL && fm->v ? PortPotential(fm, &copy) : FunctionCreatePortable(&fm->terms[t], fm->conditions.edge, &copy));
+    PetscCall(ValuesDestroy(&to->terms[t]));
+    to->terms[t] = copy;
+  }
+  PetscCall(VecDestroy(&to->v));
+  PetscCall(ProblemOutdate(to, STALE_BASE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A mean that fm has accepted as its discretisation's error is no fault in the twin. */
+PetscErrorCode ProblemCreateTwin(FracMG fm, PetscReal rtol)
+{
+  const Conditions *c = &fm->conditions;
+  FracMG            twin;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGCreate(Comm(fm), &fm->twin));
+  twin             = fm->twin;
+  twin->isTwin     = PETSC_TRUE;
+  twin->s          = fm->s;
+  twin->resolution = fm->resolution;
+  twin->removeMean = PETSC_TRUE;
+  twin->frugal     = fm->frugal;
+  twin->shared     = fm->shared;
+  PetscCall(FracMGSetDM(twin, fm->dm));
+  PetscCall(FracMGSetAxisTolerance(twin, PetscMax(rtol, FINEST_AXIS)));
+  PetscCall(KSPSetTolerances(twin->main.ksp, DefaultSolverTolerance(twin, twin->rtol), 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(FracMGSetGroupBoundary(twin, c->ngroups, (const char *const *)c->groups, c->ofGroup));
+  if (c->nsides) PetscCall(FracMGSetBoundary(twin, c->nsides, c->sides));
+  twin->conditions.edge = c->edge;
+  PetscCall(ProblemPortTerms(fm, twin));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Arrays of values change only between cells. Above order 1 the loads find the jumps in f themselves. */
+static PetscErrorCode AddDoubts(FracMG fm, PetscReal spacing, Indicators *indicators)
+{
+  const Mesh *mesh = indicators->mesh;
+
+  PetscFunctionBegin;
+  for (int t = 0; t < TERMS; t++) {
+    const Function *term  = &fm->terms[t];
+    const PetscInt  width = t == FRACMG_DIFFUSION_TENSOR ? mesh->dim * mesh->dim : 1;
+    const PetscReal scale = t == FRACMG_REACTION ? fm->lo : t == FRACMG_POTENTIAL ? PetscPowReal(fm->lo, fm->s) : 0;
+
+    if (!term->evaluate || term->values) continue;
+    if (t == FRACMG_DOMAIN) PetscCall(IndicatorsDoubtMask(indicators, term, spacing));
+    if (t <= FRACMG_POTENTIAL || (t == FRACMG_SOURCE && mesh->order == 1)) PetscCall(IndicatorsDoubtTerm(indicators, term, width, scale, spacing));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Compare(FracMG coarse, Vec coarseU, FracMG fine, Vec fineU, Indicators *indicators)
+{
+  Interpolant   *other;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGCreateInterpolant(coarse, coarseU, &other));
+  status = IndicatorsSetUp(fine->mesh, fineU, other, indicators);
+  PetscCall(FracMGInterpolantDestroy(&other));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Twins of one order differ by halving the cells, which takes only a known share of the error off. */
+PetscErrorCode ProblemCompareWithTwin(FracMG fm, Vec u, PetscBool twinIsFiner, Indicators *indicators, PetscReal *estimate)
+{
+  FracMG          twin   = fm->twin;
+  const PetscBool halved = (PetscBool)(ProblemOrder(twin) == ProblemOrder(fm));
+  const PetscReal gain = PetscPowReal(2, BoundaryRate(fm)), spacing = (halved && twinIsFiner ? 2 : 1) / (PetscReal)ProblemOrder(fm);
+  PetscReal       share = 1;
+  PetscErrorCode  status;
+  Vec             other;
+
+  PetscFunctionBegin;
+  *indicators = (Indicators){0};
+  PetscCall(FracMGCreateVec(twin, &other));
+  status = FracMGSolve(twin, NULL, other);
+  if (!status) status = twinIsFiner ? Compare(fm, u, twin, other, indicators) : Compare(twin, other, fm, u, indicators);
+  PetscCall(VecDestroy(&other));
+  PetscCall(status);
+  PetscCall(AddDoubts(twin, spacing, indicators));
+  if (halved && twinIsFiner) share = 1 - 1 / gain;
+  if (halved && !twinIsFiner) share = PetscMin(gain - 1, 1);
+  *estimate = PetscHypotReal(indicators->difference / share, twin->axisError) + indicators->doubt;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RefineTwin(FracMG fm)
+{
+  PetscInt present;
+  DM       dm;
+
+  PetscFunctionBegin;
+  PetscCall(MeshFindShapes(fm->mesh, &present));
+  if (ShapesTakeOrders(present)) PetscFunctionReturn(FracMGSetOrder(fm->twin, ProblemOrder(fm) + 1));
+  PetscCall(RemeshUniformly(fm->mesh, &dm));
+  PetscCall(FracMGSetDM(fm->twin, dm));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGEstimateError(FracMG fm, Vec u, PetscReal *estimate)
+{
+  Indicators     indicators = {0};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemNeedMesh(fm, "An estimate"));
+  PetscCall(ProblemCheckVec(fm, u, "The solution u", PETSC_TRUE));
+  status = ProblemCreateTwin(fm, finerAxis * fm->rtol);
+  if (!status) status = RefineTwin(fm);
+  if (!status) status = ProblemCompareWithTwin(fm, u, PETSC_TRUE, &indicators, estimate);
+  IndicatorsReset(&indicators);
+  PetscCall(FracMGDestroy(&fm->twin));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
