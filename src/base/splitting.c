@@ -9,6 +9,8 @@
 static const PetscReal leastFraction = 0.15, greatestFraction = 0.4;
 /* A row whose sum is this much of its diagonal hardly feels its neighbours. */
 static const PetscReal dominantSum = 0.9;
+/* Of the mass from one node to the next in a layered base. At 6 it takes a third more iterations, and at 15 up to four times as many. */
+static const PetscReal mostGrowth = 3;
 
 /* For each owned node, a list of slots. */
 typedef struct {
@@ -240,6 +242,37 @@ static PetscErrorCode IndependentSets(const Base *base, const Strength *s, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Halving a geometric progression of cells squares its ratio, and soon skips whole scales. A shift of K on such a scale then has
+  smooth modes that no level holds. So a node waits while it depends on a far lighter one, and thin cells merge one after another.
+*/
+static PetscErrorCode FindWaiting(const Base *base, const Strength *s, PetscBool waits[])
+{
+  const Pattern *p = &base->pattern;
+  PetscReal     *mass;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(p->n + p->nghosts, &mass));
+  for (PetscInt i = 0; i < p->n; i++) mass[i] = base->m[BaseDiagonalEntry(base, i)];
+  PetscCall(HaloUpdate(p->halo, MPIU_REAL, mass, mass + p->n));
+  for (PetscInt i = 0; i < p->n; i++)
+    for (PetscInt e = s->sources.start[i]; e < s->sources.start[i + 1]; e++)
+      if (mass[i] > mostGrowth * mass[s->sources.slot[e]]) waits[i] = PETSC_TRUE;
+  FreeHuge(mass);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the waiting nodes coarse, and the undecided ones that depend on them fine. */
+static void KeepWaiting(PetscInt n, const Strength *s, const PetscBool waits[], PetscInt fate[])
+{
+  for (PetscInt i = 0; i < n; i++) {
+    if (!waits[i]) continue;
+    fate[i] = 0;
+    for (PetscInt e = s->dependents.start[i]; e < s->dependents.start[i + 1]; e++)
+      if (s->dependents.slot[e] < n && fate[s->dependents.slot[e]] == SPLIT_UNDECIDED) fate[s->dependents.slot[e]] = SPLIT_FINE;
+  }
+}
+
 static PetscErrorCode NumberCoarse(const Base *base, Splitting *splitting)
 {
   const Pattern *p    = &base->pattern;
@@ -260,6 +293,7 @@ PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
   PetscReal     *threshold;
   PetscInt      *fate;
   Strength       strength;
+  PetscBool *waits = NULL;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(p->n + p->nghosts, &threshold));
@@ -269,9 +303,16 @@ PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, threshold, threshold + p->n));
   PetscCall(StrengthCreate(base, threshold, &strength));
   for (PetscInt i = 0; i < p->n; i++) fate[i] = threshold[i] < PETSC_MAX_REAL ? SPLIT_UNDECIDED : SPLIT_ISOLATED;
+  if (base->layered) {
+ PetscCall(CallocHuge(p->n, &waits));
+ PetscCall(FindWaiting(base, &strength, waits));
+ KeepWaiting(p->n, &strength, waits, fate);
+}
   PetscCall(FirstPass(p->n, &strength, fate));
   PetscCall(HaloUpdate(p->halo, MPIU_INT, fate, fate + p->n));
   ReopenConflicts(p->n, &strength, fate);
+  if (waits) KeepWaiting(p->n, &strength, waits, fate);
+  FreeHuge(waits);
   PetscCall(IndependentSets(base, &strength, fate));
   StrengthReset(&strength);
   for (PetscInt i = 0; base->bound && i < p->n; i++)

@@ -13,6 +13,9 @@ static const PetscReal mostReshaping = 3;   /* how far a direction's share of a 
 static const PetscReal mostObliquity = 0.4; /* of a tensor's off-diagonal entries against its diagonal */
 static const PetscReal mostGrading   = 2;   /* of the cells' widths in one direction */
 
+/* Up to this ratio of widths, thin cells need no care in an algebraic hierarchy either. */
+static const PetscReal mildLayers = 20;
+
 /* Past these ratios of a coefficient's extremes, a bound from the least value would cost the axis more than an estimate does. */
 static const PetscReal boundedDiffusion = 1e4, boundedReaction = 100;
 
@@ -103,6 +106,30 @@ static PetscErrorCode AssembleBox(const Mesh *mesh, const Form *form, Base **bas
   FreeHuge(ratio);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal CellWidth(const Lattice *box, PetscInt d, PetscInt c)
+{
+  return box->x[d][(c + 1) * box->order] - box->x[d][c * box->order];
+}
+
+/* Whether some cell has far wider ones on both sides of it. A side of the box counts as such, unless it is a Dirichlet one. */
+static PetscBool HasLooseLayers(const Lattice *box, PetscInt d)
+{
+  const PetscInt n      = LatticeCells(box, d);
+  PetscInt       widest = 0;
+
+  for (PetscInt c = 0; c < n; c++)
+    if (CellWidth(box, d, c) > CellWidth(box, d, widest)) widest = c;
+  for (int end = 0; end < 2; end++) {
+    PetscReal outer = box->side[d][end] == FRACMG_DIRICHLET ? 0 : CellWidth(box, d, widest);
+
+    for (PetscInt c = end * (n - 1); c != widest; c += end ? -1 : 1) {
+      if (outer > mildLayers * CellWidth(box, d, c)) return PETSC_TRUE;
+      outer = PetscMax(outer, CellWidth(box, d, c));
+    }
+  }
+  return PETSC_FALSE;
 }
 
 static PetscBool HasRobinSide(const Lattice *box)
@@ -223,6 +250,9 @@ PetscErrorCode BaseCreateFromMesh(const Mesh *mesh, const Form *form, Base **bas
 
     if (width.high > mostGrading * width.low) (*base)->geometry.smooth = PETSC_FALSE;
   }
+  for (PetscInt d = 0; mesh->lattice && d < mesh->dim; d++)
+    if (HasLooseLayers(mesh->lattice, d)) (*base)->layered = PETSC_TRUE;
+  if ((*base)->layered) (*base)->geometry.smooth = PETSC_FALSE;
   BoundBelow(mesh, &seen, spectrum);
   if (!mesh->hasFixed && !spectrum->singular) PetscCall(CheckConstantsResolved(mesh->comm, base));
   PetscCall(BoundAbove(mesh, form, *base, &seen, &spectrum->hi));

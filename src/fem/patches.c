@@ -6,6 +6,15 @@ static const PetscReal inset    = 1e-7;  /* of the probes, against the patch: mo
 static const PetscReal rounding = 1e-11; /* of the values, after they have been extrapolated */
 static const PetscReal thinnest = 1e-12; /* of a patch that may be halved, against its coordinates */
 
+int PatchRoughestDirection(const Patch *patch)
+{
+  int best = 0;
+
+  for (int d = 1; d < 3; d++) /* a slanted jump misses alike in all, and the patch should then stay square */
+    if (patch->miss[d] * PetscSqrtReal(patch->width[d]) > patch->miss[best] * PetscSqrtReal(patch->width[best])) best = d;
+  return best;
+}
+
 PetscBool PatchIsRough(const Patch *patch, PetscReal share)
 {
   const Range r = patch->range;
@@ -23,6 +32,13 @@ static PetscInt LineStart(const Survey *s, PetscInt stride, PetscInt i)
 static PetscInt LineProbe(const Survey *s, int d, PetscInt i)
 {
   return s->ngauss + 2 * (d * (s->ngauss / s->along) + i);
+}
+
+PetscInt SurveyLinePoint(const Survey *s, int d, PetscInt line, PetscInt k)
+{
+  const PetscInt stride = PetscPowInt(s->along, d);
+
+  return k == 0 || k > s->along ? LineProbe(s, d, line) + (k > 0) : LineStart(s, stride, line) + (k - 1) * stride;
 }
 
 static PetscErrorCode PlacePoints(Survey *s)
@@ -137,14 +153,18 @@ static PetscReal MissAlong(const Survey *s, int d, const PetscReal values[])
   return miss;
 }
 
-static PetscBool IsThin(const Survey *s, int d, const PetscReal x[])
+static void MeasureLength(const Survey *s, int d, const PetscReal x[], Patch *patch)
 {
   const PetscInt   dim  = s->mesh->dim;
-  const PetscReal *ends = x + LineProbe(s, d, 0) * dim;
+  const PetscReal *ends = x + LineProbe(s, d, (s->ngauss / s->along - 1) / 2) * dim;
 
-  for (PetscInt e = 0; e < dim; e++)
-    if (PetscAbsReal(ends[dim + e] - ends[e]) > thinnest * PetscAbsReal(ends[e])) return PETSC_FALSE;
-  return PETSC_TRUE;
+  patch->length[d] = 0;
+  patch->thin[d]   = PETSC_TRUE;
+  for (PetscInt e = 0; e < dim; e++) {
+    patch->length[d] += PetscSqr(ends[dim + e] - ends[e]);
+    if (PetscAbsReal(ends[dim + e] - ends[e]) > thinnest * PetscAbsReal(ends[e])) patch->thin[d] = PETSC_FALSE;
+  }
+  patch->length[d] = PetscSqrtReal(patch->length[d]);
 }
 
 static void Measure(Survey *s, PetscInt first, Patch *patch)
@@ -159,7 +179,7 @@ static void Measure(Survey *s, PetscInt first, Patch *patch)
   for (PetscInt q = 0; q < s->ngauss; q++) patch->volume += s->weight[first + q];
   for (int d = 0; d < shapes[s->cells->shape].dim; d++) {
     patch->miss[d] = 0;
-    patch->thin[d] = IsThin(s, d, x);
+    MeasureLength(s, d, x, patch);
     for (PetscInt k = 0; k < s->width && !s->fault->message[0]; k++) {
       const PetscReal miss = MissAlong(s, d, values + k);
 

@@ -15,7 +15,7 @@ typedef struct {
   PetscReal low[3], width[3];
   PetscReal miss[3]; /* along each direction, by how much the polynomial through the points misses the probes */
   Range     range;   /* of the values at the points */
-  PetscReal volume;
+  PetscReal volume, length[3]; /* the lengths are those of one line along each direction */
   PetscBool thin[3]; /* rounding leaves no room to halve it */
 } Patch;
 
@@ -29,6 +29,7 @@ static inline PetscReal PatchMiss(const Patch *patch)
   return PetscMax(PetscMax(patch->miss[0], patch->miss[1]), patch->miss[2]);
 }
 
+int PatchRoughestDirection(const Patch *patch);
 /* Whether it misses by more than this share of its variation, and than rounding. */
 PetscBool PatchIsRough(const Patch *patch, PetscReal share);
 
@@ -52,3 +53,5 @@ typedef struct {
 PetscErrorCode SurveyCreate(const Mesh *mesh, const Cells *cells, const Function *function, PetscInt width, Fault *fault, Survey **survey);
 /* Samples up to survey->capacity patches, and measures them. */
 void SurveyPatches(Survey *survey, PetscInt n, Patch patches[]);
+/* Point k of one of a patch's lines along d. The first and the last, which is along + 1, are probes. */
+PetscInt SurveyLinePoint(const Survey *survey, int d, PetscInt line, PetscInt k);

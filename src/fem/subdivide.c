@@ -67,19 +67,10 @@ static PetscErrorCode TakeWholeCells(Loading *l, Patch batch[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static int RoughestDirection(const Patch *patch)
-{
-  int best = 0;
-
-  for (int d = 1; d < 3; d++) /* a slanted jump misses alike in all, and the patch should then stay square */
-    if (patch->miss[d] * PetscSqrtReal(patch->width[d]) > patch->miss[best] * PetscSqrtReal(patch->width[best])) best = d;
-  return best;
-}
-
 /* What halving a patch may gain. */
 static PetscReal Gain(const Patch *patch)
 {
-  if (!PatchIsRough(patch, smooth) || patch->thin[RoughestDirection(patch)]) return 0;
+  if (!PatchIsRough(patch, smooth) || patch->thin[PatchRoughestDirection(patch)]) return 0;
   return PatchMiss(patch) * patch->width[0] * patch->width[1] * patch->width[2];
 }
 
@@ -93,7 +84,7 @@ static void HalveWorst(Backlog *backlog, Patch halves[2])
     if (Gain(&backlog->patch[i]) > Gain(&backlog->patch[worst])) worst = i;
   halves[0]             = backlog->patch[worst];
   backlog->patch[worst] = backlog->patch[--backlog->n];
-  d                     = RoughestDirection(halves);
+  d                     = PatchRoughestDirection(halves);
   halves[0].width[d] /= 2;
   halves[1] = halves[0];
   halves[1].low[d] += halves[0].width[d];

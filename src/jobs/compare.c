@@ -1,9 +1,13 @@
 #include "jobs/compare.h"
+#include "fem/hidden.h"
 #include "fem/portable.h"
 #include "jobs/remesh.h"
 
 /* A twin's axis is this much finer than that of the solution which it checks, so that their difference shows that one's error. */
 static const PetscReal finerAxis = 0.1;
+
+/* No rate is trusted beyond that of a re-entrant corner, and no higher order to do more than halve the error. */
+static const PetscReal cornerRate = 4.0 / 3, mostCredit = 2;
 
 static PetscErrorCode PortPotential(FracMG fm, Function *copy)
 {
@@ -60,20 +64,21 @@ PetscErrorCode ProblemCreateTwin(FracMG fm, PetscReal rtol)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Arrays of values change only between cells. Above order 1 the loads find the jumps in f themselves. */
-static PetscErrorCode AddDoubts(FracMG fm, PetscReal spacing, Indicators *indicators)
+/* Arrays of values change only between cells. */
+static PetscErrorCode AddHiddenErrors(FracMG fm, PetscReal degree, Indicators *indicators)
 {
-  const Mesh *mesh = indicators->mesh;
+  const Solution u   = {degree, fm->s, fm->lo, fm->V ? PetscMax(fm->lowestV, 0) : 0, ProblemStiffnessForm(fm)};
+  const PetscInt dim = indicators->mesh->dim;
 
   PetscFunctionBegin;
   for (int t = 0; t < TERMS; t++) {
     const Function *term  = &fm->terms[t];
-    const PetscInt  width = t == FRACMG_DIFFUSION_TENSOR ? mesh->dim * mesh->dim : 1;
-    const PetscReal scale = t == FRACMG_REACTION ? fm->lo : t == FRACMG_POTENTIAL ? PetscPowReal(fm->lo, fm->s) : 0;
+    const PetscReal scale = t == FRACMG_REACTION ? u.lo : t == FRACMG_POTENTIAL ? PetscPowReal(u.lo, u.s) : 0;
 
     if (!term->evaluate || term->values) continue;
-    if (t == FRACMG_DOMAIN) PetscCall(IndicatorsDoubtMask(indicators, term, spacing));
-    if (t <= FRACMG_POTENTIAL || (t == FRACMG_SOURCE && mesh->order == 1)) PetscCall(IndicatorsDoubtTerm(indicators, term, width, scale, spacing));
+    if (t <= FRACMG_POTENTIAL) PetscCall(IndicatorsAddTerm(indicators, &u, term, t == FRACMG_DIFFUSION_TENSOR ? dim * dim : 1, scale));
+    if (t == FRACMG_DOMAIN) PetscCall(IndicatorsAddMask(indicators, &u, term));
+    if (t == FRACMG_SOURCE) PetscCall(IndicatorsAddSource(indicators, &u, term));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,13 +96,23 @@ static PetscErrorCode Compare(FracMG coarse, Vec coarseU, FracMG fine, Vec fineU
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Twins of one order differ by halving the cells, which takes only a known share of the error off. */
+/*
+  The difference between the twins, over the error of fm. Beside a singularity the error falls as the rate's power of the cells'
+  width, and as twice that power of the order. What a higher order adds is about orthogonal to what it leaves.
+*/
+static PetscReal DifferencePerError(FracMG fm, PetscBool twinIsFiner)
+{
+  const PetscReal order = (PetscReal)ProblemOrder(fm), rate = PetscMin(BoundaryRate(fm), cornerRate);
+
+  if (ProblemOrder(fm->twin) == ProblemOrder(fm)) return twinIsFiner ? 1 - PetscPowReal(2, -rate) : PetscPowReal(2, rate) - 1;
+  return twinIsFiner ? 1 : PetscClipInterval(PetscSqrtReal(PetscPowReal(order / (order - 1), 4 * rate) - 1), 1, mostCredit);
+}
+
 PetscErrorCode ProblemCompareWithTwin(FracMG fm, Vec u, PetscBool twinIsFiner, Indicators *indicators, PetscReal *estimate)
 {
   FracMG          twin   = fm->twin;
   const PetscBool halved = (PetscBool)(ProblemOrder(twin) == ProblemOrder(fm));
-  const PetscReal gain = PetscPowReal(2, BoundaryRate(fm)), spacing = (halved && twinIsFiner ? 2 : 1) / (PetscReal)ProblemOrder(fm);
-  PetscReal       share = 1;
+  const PetscReal degree = (PetscReal)ProblemOrder(fm) / (halved && twinIsFiner ? 2 : 1);
   PetscErrorCode  status;
   Vec             other;
 
@@ -108,10 +123,9 @@ PetscErrorCode ProblemCompareWithTwin(FracMG fm, Vec u, PetscBool twinIsFiner, I
   if (!status) status = twinIsFiner ? Compare(fm, u, twin, other, indicators) : Compare(twin, other, fm, u, indicators);
   PetscCall(VecDestroy(&other));
   PetscCall(status);
-  PetscCall(AddDoubts(twin, spacing, indicators));
-  if (halved && twinIsFiner) share = 1 - 1 / gain;
-  if (halved && !twinIsFiner) share = PetscMin(gain - 1, 1);
-  *estimate = PetscHypotReal(indicators->difference / share, twin->axisError) + indicators->doubt;
+  PetscCall(AddHiddenErrors(twin, degree, indicators));
+  indicators->difference /= DifferencePerError(fm, twinIsFiner);
+  *estimate = PetscSqrtReal(PetscSqr(indicators->difference) + PetscSqr(indicators->tail) + PetscSqr(twin->axisError)) + indicators->doubt;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -147,7 +147,7 @@ PetscErrorCode RemeshLocally(const Indicators *indicators, DM *dm)
   for (PetscInt c = 0; c < cells->nall; c++) {
     const Indicator *cell = &indicators->cell[c];
 
-    error[c] = cell->squared + indicators->doubt * (cell->doubt[0] + cell->doubt[1]);
+    error[c] = cell->squared + HiddenError(indicators, cell, 0) + HiddenError(indicators, cell, 1);
   }
   PetscCall(FindThreshold(mesh->comm, cells->nall, error, &threshold));
   for (PetscInt c = 0; c < cells->nall; c++) {

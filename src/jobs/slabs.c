@@ -6,8 +6,11 @@
 #include "support/collective.h"
 #include "support/memory.h"
 
-/* A slab at a side holds a singularity if its squared error is this many times its neighbour's. */
+/* A slab has a singularity at one end if its squared error is this many times that of the slab at its other end. */
 static const PetscReal singular = 4;
+static const PetscReal wider = 1.4;
+/* Inside the box, the slab across that cut must show it too, with an error within this factor. */
+static const PetscReal alike = 30;
 /* A squared error this far below the largest may only be that one's echo, and waits. */
 static const PetscReal echo = 1e-3;
 
@@ -15,6 +18,7 @@ typedef struct {
   const Lattice *box;
   PetscInt       n, first[4]; /* of each direction */
   PetscReal     *error;       /* squared */
+  Range *jump; /* encloses the places inside each at which the data jump */
   PetscReal      threshold;   /* from which a slab is split */
   PetscReal      allowed;     /* to each of those afterwards */
 } Slabs;
@@ -23,24 +27,31 @@ static PetscErrorCode MeasureSlabs(const Indicators *indicators, Slabs *s)
 {
   const Mesh      *mesh = indicators->mesh;
   const Indicator *cell = indicators->cell;
-  PetscReal       *doubt, total = 0;
+  PetscReal       *hidden, total = 0;
 
   PetscFunctionBegin;
   for (int d = 0; d < mesh->dim; d++) s->n = s->first[d + 1] = s->first[d] + LatticeCells(s->box, d);
   PetscCall(CallocHuge(2 * s->n, &s->error));
-  doubt = s->error + s->n;
+  hidden = s->error + s->n;
+  PetscCall(CallocHuge(s->n, &s->jump));
+  for (PetscInt i = 0; i < s->n; i++) s->jump[i] = (Range){PETSC_MIN_REAL, PETSC_MIN_REAL}; /* with the low end negated, until the ranks agree */
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
     for (PetscInt c = 0, node[3]; c < cells->nall; c++, cell++) {
       LatticeOwnedNode(s->box, CellNodes(cells, c)[0], node);
       for (int d = 0; d < mesh->dim; d++) {
-        s->error[s->first[d] + node[d] / mesh->order] += cell->top[d];
-        doubt[s->first[d] + node[d] / mesh->order] += cell->doubt[d];
+        const PetscInt i = s->first[d] + node[d] / mesh->order;
+
+        s->error[i] += cell->top[d];
+        hidden[i] += HiddenError(indicators, cell, d);
+        s->jump[i] = (Range){PetscMax(s->jump[i].low, -cell->jump[d].low), PetscMax(s->jump[i].high, cell->jump[d].high)};
       }
     }
   PetscCall(ReduceReals(mesh->comm, MPIU_SUM, (int)(2 * s->n), s->error));
+  PetscCall(ReduceReals(mesh->comm, MPIU_MAX, (int)(2 * s->n), &s->jump->low));
+  for (PetscInt i = 0; i < s->n; i++) s->jump[i].low *= -1;
   for (PetscInt i = 0; i < s->n; i++) total += s->error[i];
   for (PetscInt i = 0; i < s->n; i++)
-    s->error[i] = PetscSqr(indicators->difference) * (total > 0 ? s->error[i] / total : 1 / (PetscReal)s->n) + indicators->doubt * doubt[i];
+    s->error[i] = PetscSqr(indicators->difference) * (total > 0 ? s->error[i] / total : 1 / (PetscReal)s->n) + hidden[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,28 +72,45 @@ static PetscErrorCode ChooseThreshold(PetscReal goal, Slabs *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Those that would bring a singular slab's error down to what is allowed; or 0 for any other slab. */
-static PetscInt CountLayers(const Slabs *s, int d, PetscInt c, int end, PetscReal rate)
+static PetscReal Width(const Slabs *s, int d, PetscInt c)
 {
-  const PetscInt   n     = LatticeCells(s->box, d);
-  const PetscReal *error = s->error + s->first[d] + c;
-
-  if (s->box->whole->along[d].periodic || c != end * (n - 1) || n == 1 || *error < singular * error[end ? -1 : 1]) return 0;
-  return (PetscInt)PetscMax(PetscCeilReal(PetscLogReal(s->allowed / *error) / (2 * rate * PetscLogReal(LAYER_RATIO))), 1);
+  return s->box->x[d][(c + 1) * s->box->order] - s->box->x[d][c * s->box->order];
 }
 
-static PetscErrorCode CutSlab(const Slabs *s, int d, PetscInt c, PetscReal rate, Cuts *cuts)
+/* Whether slab c has a far larger error than the next one in a direction, which is 1 or -1, and not just by being a wider layer. */
+static PetscBool StandsOut(const Slabs *s, int d, PetscInt c, int away)
+{
+  const PetscReal *error = s->error + s->first[d] + c;
+
+  if (c + away < 0 || c + away == LatticeCells(s->box, d)) return PETSC_TRUE;
+  return (PetscBool)(*error >= singular * error[away] && Width(s, d, c) < wider * Width(s, d, c + away));
+}
+
+static PetscBool IsSingularAt(const Slabs *s, int d, PetscInt c, int end)
+{
+  const PetscInt   n = LatticeCells(s->box, d), i = s->first[d] + c;
+  const int        towards = end ? 1 : -1;
+  const PetscReal *error   = s->error + i;
+
+  if (n == 1 || s->jump[i].low <= s->jump[i].high || !StandsOut(s, d, c, -towards)) return PETSC_FALSE;
+  if (c == end * (n - 1)) return (PetscBool)!s->box->whole->along[d].periodic;
+  return (PetscBool)(StandsOut(s, d, c + towards, towards) && *error < alike * error[towards] && error[towards] < alike * *error);
+}
+
+/* A jump along the grid becomes a cut. A singular slab gets the layers that should bring its error down to what is allowed. */
+static PetscErrorCode SplitSlab(const Slabs *s, int d, PetscInt c, PetscReal rate, Cuts *cuts)
 {
   const PetscReal low = s->box->x[d][c * s->box->order], high = s->box->x[d][(c + 1) * s->box->order];
-  const PetscInt  room = LayersResolved(s->box, d, high - low);
+  const Range     jump   = s->jump[s->first[d] + c];
+  const PetscReal needed = PetscLogReal(s->allowed / s->error[s->first[d] + c]) / (2 * rate * PetscLogReal(LAYER_RATIO));
+  const PetscInt  room   = LayersResolved(s->box, d, high - low);
   PetscInt        layers[2];
 
   PetscFunctionBegin;
-  if (s->error[s->first[d] + c] >= s->threshold && room > 0) {
-    for (int end = 0; end < 2; end++) layers[end] = PetscMin(CountLayers(s, d, c, end, rate), room);
-    PetscCall(layers[0] || layers[1] ? CutsAddLayers(cuts, d, low, high, layers) : CutsAdd(cuts, d, (low + high) / 2));
-  }
-  PetscCall(CutsAdd(cuts, d, high));
+  if (room == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (jump.low == jump.high && LayersResolved(s->box, d, PetscMin(jump.low - low, high - jump.low))) PetscFunctionReturn(CutsAdd(cuts, d, jump.low));
+  for (int end = 0; end < 2; end++) layers[end] = IsSingularAt(s, d, c, end) ? (PetscInt)PetscClipInterval(PetscCeilReal(needed), 1, (PetscReal)room) : 0;
+  PetscCall(layers[0] || layers[1] ? CutsAddLayers(cuts, d, low, high, layers) : CutsAdd(cuts, d, (low + high) / 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,9 +124,13 @@ PetscErrorCode SlabsRefine(const Indicators *indicators, Aim aim, Cuts *cuts, Pe
   PetscCall(ChooseThreshold(aim.goal, &s));
   for (int d = 0; d < s.box->whole->dim; d++) {
     PetscCall(CutsAdd(cuts, d, s.box->x[d][0]));
-    for (PetscInt c = 0; c < LatticeCells(s.box, d); c++) PetscCall(CutSlab(&s, d, c, aim.rate, cuts));
+    for (PetscInt c = 0; c < LatticeCells(s.box, d); c++) {
+ if (s.error[s.first[d] + c] >= s.threshold) PetscCall(SplitSlab(&s, d, c, aim.rate, cuts));
+ PetscCall(CutsAdd(cuts, d, s.box->x[d][(c + 1) * s.box->order]));
+}
     if (cuts->n[d] > LatticeCells(s.box, d) + 1) *finer = PETSC_TRUE;
   }
   FreeHuge(s.error);
+  FreeHuge(s.jump);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

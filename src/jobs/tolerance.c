@@ -40,7 +40,7 @@ static PetscInt BestOrder(const Job *job)
   const PetscReal digits = -PetscLog10Real(job->tolerance);
   const Mesh     *mesh   = job->fm->mesh;
 
-  if (job->method != BY_SLABS) return digits > 4 ? 4 : digits > 2 ? 3 : 2;
+  if (job->method != BY_SLABS) return digits > 4 ? 4 : 3;
   return (PetscInt)PetscClipInterval(PetscCeilReal(digits - (mesh->dim == 3 ? 0.5 : 0.01)), 3, BOX_ORDER);
 }
 

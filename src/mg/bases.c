@@ -119,6 +119,7 @@ static PetscErrorCode AddClassicalLevels(Base *base, CoarseBases *bases)
     PetscCall(ClassicalInterpolation(level, &bases->P[bases->n]));
     if (!bases->P[bases->n]) break;
     PetscCall(BaseGalerkin(level, bases->P[bases->n], NULL, &bases->base[bases->n]));
+    bases->base[bases->n]->layered = level->layered;
     PetscCall(BaseInheritBoundRows(level, bases->P[bases->n], bases->base[bases->n]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
