@@ -5,6 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import accuracy
 import machine
 import page
 import picture
@@ -16,7 +17,7 @@ from programs import ROOT
 from reading import READING
 from square import LIMITS, RANKS, SIZES
 
-TABLES = [FRACTIONAL, LOADS, LAYERED, COSTS, ASSEMBLED, LIMITS, SIZES, RANKS, READING]
+TABLES = [FRACTIONAL, accuracy.CURVES, accuracy.DIGITS, LOADS, LAYERED, COSTS, ASSEMBLED, LIMITS, SIZES, RANKS, READING]
 PAGE, PICTURE = ROOT / "docs" / "performance.md", ROOT / "docs" / "images" / "performance.png"
 
 
@@ -72,6 +73,7 @@ def main() -> None:
                 write(table, rows, len(cases) == len(table.cases), description)
     if arguments.write:
         picture.draw(PAGE.read_text(encoding="utf-8"), PICTURE)
+        accuracy.draw(PAGE.read_text(encoding="utf-8"), PICTURE.with_name("accuracy.png"))
     if failures:
         sys.exit(f"These cases failed: {' '.join(failures)}")
 

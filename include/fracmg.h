@@ -173,8 +173,8 @@ FRACMG_EXTERN PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *fm);
 FRACMG_EXTERN PetscErrorCode FracMGDestroy(FracMG *fm);
 /* The prefix applies to the -frac_ options and to those of the KSP. */
 FRACMG_EXTERN PetscErrorCode FracMGSetOptionsPrefix(FracMG fm, const char prefix[]);
-/* Reads -frac_s, -frac_order, -frac_layers, -frac_axis, -frac_axis_rtol, -frac_axis_cells, -frac_axis_height, -frac_assemble, -frac_remove_mean and the KSP's
-   options. */
+/* Reads -frac_s, -frac_order, -frac_layers, -frac_axis, -frac_axis_rtol, -frac_axis_cells, -frac_axis_height, -frac_assemble,
+   -frac_remove_mean and the KSP's options. */
 FRACMG_EXTERN PetscErrorCode FracMGSetFromOptions(FracMG fm);
 /* Builds whatever the settings have outdated, and no more. The solvers call it. */
 FRACMG_EXTERN PetscErrorCode FracMGSetUp(FracMG fm);
@@ -282,7 +282,7 @@ typedef enum {
   FRACMG_BOUNDARY_VALUE,   /* u on Dirichlet sides; 0 by default */
   FRACMG_DOMAIN,           /* Ω is where this is positive, and u = 0 elsewhere */
   FRACMG_FLUX,             /* g on Neumann and Robin sides; 0 by default */
-  FRACMG_SOURCE /* f, for the calls that are given none */
+  FRACMG_SOURCE            /* f, for the calls that are given none */
 } FracMGTerm;
 
 /* Sets a term of a problem on a DM, or restores its default with NULL. Error messages use the name, which may be NULL. */
@@ -298,7 +298,7 @@ FRACMG_EXTERN PetscErrorCode FracMGGetGroups(FracMG fm, PetscInt ngroups, const 
 
 /* The user's order is that of a mesh's file or arrays, or of any other DMPlex's global numbers. On a DMDA x runs fastest. */
 typedef enum {
-  FRACMG_AT_NODES, /* split and ordered as FracMGCreateVec() does */
+  FRACMG_AT_NODES,  /* split and ordered as FracMGCreateVec() does */
   FRACMG_AT_CELLS,  /* the DM's, in the user's order, and split in any way */
   FRACMG_AT_CORNERS /* likewise at the DM's own nodes, without those that an order or layers add */
 } FracMGLocation;
@@ -336,8 +336,8 @@ FRACMG_EXTERN PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *
 FRACMG_EXTERN PetscErrorCode FracMGCreateNodeList(FracMG fm, IS *places, Vec *points);
 
 /*
-  Reads values for a DM's nodes, cells or corners, whichever the file has, from a NumPy array, a PETSc binary Vec or delimited text. The
-  block size of the result is 1, or that of a tensor.
+  Reads values for a DM's nodes, cells or corners, whichever the file has, from a NumPy array, a PETSc binary Vec or delimited text.
+  The block size of the result is 1, or that of a tensor.
 */
 FRACMG_EXTERN PetscErrorCode FracMGLoadValues(FracMG fm, const char path[], FracMGLocation *where, Vec *values);
 /* Writes nodal values in the user's order, in the format that the extension names. With a NULL u it only checks that it could. */
@@ -405,8 +405,14 @@ FRACMG_EXTERN PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal po
 typedef struct FracMGInterpolantObject *FracMGInterpolant;
 
 FRACMG_EXTERN PetscErrorCode FracMGCreateInterpolant(FracMG fm, Vec u, FracMGInterpolant *interpolant);
-/* A FracMGFunction whose context is an interpolant. It gives NaN outside Ω, and 0 beyond a mask's Dirichlet edge. Not collective. */
-FRACMG_EXTERN PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *interpolant);
+/* A FracMGFunction whose context is an interpolant. It gives NaN outside Ω, and 0 beyond a mask's Dirichlet edge. Not collective.
+ */
+FRACMG_EXTERN PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[],
+                                                       void *interpolant);
+/* Lends its mesh: for each of n cells `width` integers, which are its shape and its nodes' places, corners first. A box has none.
+ */
+FRACMG_EXTERN PetscErrorCode FracMGInterpolantGetCells(FracMGInterpolant interpolant, PetscInt *n, PetscInt *width,
+                                                       const PetscInt *cells[]);
 /* Not collective. */
 FRACMG_EXTERN PetscErrorCode FracMGInterpolantDestroy(FracMGInterpolant *interpolant);
 
@@ -427,7 +433,8 @@ typedef PetscErrorCode FracMGStepMonitor(PetscInt step, PetscInt order, PetscInt
   A step that would need more than `maxNodes` is the error PETSC_ERR_NOT_CONVERGED; 0 stands for a million. The monitor and the
   estimate may be NULL.
 */
-FRACMG_EXTERN PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNodes, FracMGStepMonitor *monitor, void *ctx, Vec *u, PetscReal *estimate);
+FRACMG_EXTERN PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNodes, FracMGStepMonitor *monitor,
+                                               void *ctx, Vec *u, PetscReal *estimate);
 
 /*
   The errors of u against an exact solution: the largest at a node, in L2, and in the extension's energy norm. Any may be NULL.

@@ -11,4 +11,14 @@ from ._library import ConvergenceError, Error, InputError, read_version
 from ._operator import Errors, FractionalOperator, get_mg
 
 __version__ = read_version()
-__all__ = ["Approximation", "ConvergenceError", "Error", "Errors", "FractionalOperator", "InputError", "approximate", "get_mg", "solve"]
+__all__ = [
+    "Approximation",
+    "ConvergenceError",
+    "Error",
+    "Errors",
+    "FractionalOperator",
+    "InputError",
+    "approximate",
+    "get_mg",
+    "solve",
+]

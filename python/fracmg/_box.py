@@ -38,7 +38,9 @@ class Box:
         self.nodes = tuple(order * (n - 1 + (0 if ring else 2 * layers)) + 1 for n, ring in zip(shape, self.periodic, strict=True))
 
     def create_operator(self, s: float, comm: Any) -> FractionalOperator:
-        check_replicated(comm, "The box or s", np.array([*self.shape, *self.nodes, *self.lower, *self.upper, as_float(s, "s")], float))
+        check_replicated(
+            comm, "The box or s", np.array([*self.shape, *self.nodes, *self.lower, *self.upper, as_float(s, "s")], float)
+        )
         settings, dim = dict(self.settings), len(self.shape)
         for name in filter(settings.__contains__, (*_FIELDS, "potential")):
             settings[name] = self.convert(settings[name], name)

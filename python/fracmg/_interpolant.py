@@ -5,9 +5,11 @@ import weakref
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._arrays import as_real
 from ._library import Handle, InputError, Int, PETSc, call
+from ._mesh import SHAPES
 from ._problem import Problem
 
 _BATCH = 2**16  # points in one call, so that their coordinates stay in cache and Ctrl-C is heard
@@ -40,6 +42,17 @@ class Interpolant:
             part = values[first : first + _BATCH]
             call("FracMGInterpolantEvaluate", Int(self._dim), Int(len(part)), flat[first:], part, self._handle)
         return values.reshape(points.shape[:-1])[()]
+
+    @property
+    def cells(self) -> dict[str, NDArray[Any]]:
+        """The corners of a mesh's cells, by meshio's names of their types. A box has none."""
+        n, width, first = Int(), Int(), ctypes.POINTER(Int)()
+        call("FracMGInterpolantGetCells", self._handle, *map(ctypes.byref, (n, width, first)))
+        if not n.value:
+            return {}
+        rows = np.ctypeslib.as_array(first, (n.value, width.value))
+        blocks = {name: rows[rows[:, 0] == shape, 1 : 1 + corners] for shape, (name, corners) in enumerate(SHAPES.items())}
+        return {name: block for name, block in blocks.items() if len(block)}
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(f"An {type(self).__name__} holds memory of the C library, and cannot be copied or pickled; save its values")

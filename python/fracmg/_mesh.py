@@ -15,7 +15,7 @@ from ._library import Handle, InputError, Int, PETSc, call, output, wrap
 from ._messages import in_python_terms
 
 # meshio's names, in the order of the C enumeration, and their corners.
-_SHAPES = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "tetra": 4, "hexahedron": 8, "wedge": 6, "pyramid": 5}
+SHAPES = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "tetra": 4, "hexahedron": 8, "wedge": 6, "pyramid": 5}
 _MOST_REFINEMENTS = 100  # too many for any mesh, but not for a PetscInt
 
 
@@ -43,15 +43,13 @@ def _as_block(points: Array, kind: str | None, values: Any) -> tuple[int, NDArra
     if kind is None and cells.shape[1] == 4:
         kind = "quad" if _are_quadrilaterals(points, cells) else "tetra"
     elif kind is None:
-        kind = next((name for name, corners in _SHAPES.items() if corners == cells.shape[1]), None)
+        kind = next((name for name, corners in SHAPES.items() if corners == cells.shape[1]), None)
         if kind is None:
             raise InputError(f"cells has shape {cells.shape}, but no cell has {cells.shape[1]} corners")
     name = re.sub(r"\d+$", "", kind)
-    if name not in _SHAPES or cells.shape[1] < _SHAPES[name]:
-        raise InputError(
-            f"cells of type {kind!r} with {cells.shape[1]} nodes are not supported; the types are {', '.join(_SHAPES)}"
-        )
-    return list(_SHAPES).index(name), cells[:, : _SHAPES[name]]
+    if name not in SHAPES or cells.shape[1] < SHAPES[name]:
+        raise InputError(f"cells of type {kind!r} with {cells.shape[1]} nodes are not supported; the types are {', '.join(SHAPES)}")
+    return list(SHAPES).index(name), cells[:, : SHAPES[name]]
 
 
 def _list_blocks(cells: Any) -> list[tuple[str | None, Any]]:

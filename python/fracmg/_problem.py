@@ -21,7 +21,15 @@ AT_NODES, AT_CELLS, AT_CORNERS = range(3)
 BOUNDARY_DATA = ("boundary_value", "flux")
 
 # The functions that neither solve nor change anything, so that a callback may use them.
-_QUERIES = ("FracMGGet", "FracMGCreateVec", "FracMGCreateNodeList", "FracMGCreateInterpolant", "FracMGEvaluate", "FracMGSave", "FracMGView")
+_QUERIES = (
+    "FracMGGet",
+    "FracMGCreateVec",
+    "FracMGCreateNodeList",
+    "FracMGCreateInterpolant",
+    "FracMGEvaluate",
+    "FracMGSave",
+    "FracMGView",
+)
 
 # Lets signals be handled, and other threads run, at each iteration. Python must be asked to look for a signal, because it overlooks
 # one that arrives in a thread of MPI's.

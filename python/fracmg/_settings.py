@@ -15,7 +15,19 @@ from ._terms import group_name
 _AXES = ("fitted", "graded", "modified", "uniform")
 _SIDES = ("dirichlet", "neumann", "robin", "periodic")
 
-_SETTINGS = ("potential", "spectrum", "axis", "rtol", "axis_cells", "axis_height", "assembled", "prefix", "remove_mean", "order", "layers")
+_SETTINGS = (
+    "potential",
+    "spectrum",
+    "axis",
+    "rtol",
+    "axis_cells",
+    "axis_height",
+    "assembled",
+    "prefix",
+    "remove_mean",
+    "order",
+    "layers",
+)
 _TOO_MANY_CELLS = 2**30  # for the library, but not for a PetscInt
 
 

@@ -80,7 +80,11 @@ def array_entries(tensor: Any, dim: int, name: str) -> list[Any] | None:
 
 
 def describe_shapes(nodes: Any, corners: Any, cells: Any) -> str:
-    return f"the nodes have shape {nodes}, " + (f"the corners {corners}, " if corners not in (None, nodes) else "") + f"and the cells {cells}"
+    return (
+        f"the nodes have shape {nodes}, "
+        + (f"the corners {corners}, " if corners not in (None, nodes) else "")
+        + f"and the cells {cells}"
+    )
 
 
 def from_arrays(problem: Problem, entries: list[Any], name: str) -> Values:

@@ -38,7 +38,7 @@ typedef struct {
   unsigned char *bound;         /* whether thin cells bind each row, so that it must stay on every level; or NULL */
   PetscInt       nbound;        /* on all ranks */
   PetscBool      slivers, thin; /* there are thin cells, and they are common */
-  PetscBool layered; /* its cells shrink geometrically towards a place that no Dirichlet side holds */
+  PetscBool      layered;       /* its cells shrink geometrically towards a place that no Dirichlet side holds */
   PetscReal      allowance;     /* the flops that a pole's factor may take to keep those rows; 0 until multigrid has been slow */
   Mat            K, M;          /* see BaseGetMatrices() */
   PetscContainer attachment;    /* what another layer derives from the base alone; it is destroyed with the base */

@@ -9,7 +9,8 @@
 static const PetscReal leastFraction = 0.15, greatestFraction = 0.4;
 /* A row whose sum is this much of its diagonal hardly feels its neighbours. */
 static const PetscReal dominantSum = 0.9;
-/* Of the mass from one node to the next in a layered base. At 6 it takes a third more iterations, and at 15 up to four times as many. */
+/* Of the mass from one node to the next in a layered base. At 6 it takes a third more iterations, and at 15 up to four times as
+ * many. */
 static const PetscReal mostGrowth = 3;
 
 /* For each owned node, a list of slots. */
@@ -293,7 +294,7 @@ PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
   PetscReal     *threshold;
   PetscInt      *fate;
   Strength       strength;
-  PetscBool *waits = NULL;
+  PetscBool     *waits = NULL;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(p->n + p->nghosts, &threshold));
@@ -304,10 +305,10 @@ PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
   PetscCall(StrengthCreate(base, threshold, &strength));
   for (PetscInt i = 0; i < p->n; i++) fate[i] = threshold[i] < PETSC_MAX_REAL ? SPLIT_UNDECIDED : SPLIT_ISOLATED;
   if (base->layered) {
- PetscCall(CallocHuge(p->n, &waits));
- PetscCall(FindWaiting(base, &strength, waits));
- KeepWaiting(p->n, &strength, waits, fate);
-}
+    PetscCall(CallocHuge(p->n, &waits));
+    PetscCall(FindWaiting(base, &strength, waits));
+    KeepWaiting(p->n, &strength, waits, fate);
+  }
   PetscCall(FirstPass(p->n, &strength, fate));
   PetscCall(HaloUpdate(p->halo, MPIU_INT, fate, fate + p->n));
   ReopenConflicts(p->n, &strength, fate);

@@ -40,10 +40,10 @@ static int LongestEdge(const Bisection *b, const Cell *cell, PetscBool split)
 {
   PetscReal longest = -1;
   PetscInt  best[2] = {0, 0};
-  int       edge = -1;
+  int       edge    = -1;
 
   for (int e = 0; e < CountEdges(cell); e++) {
-    PetscInt ends[] = {cell->corner[e], cell->corner[(e + 1) % 3]};
+    PetscInt  ends[] = {cell->corner[e], cell->corner[(e + 1) % 3]};
     PetscReal length;
 
     KeySort(2, ends);
@@ -67,7 +67,7 @@ static PetscErrorCode SplitLongest(Bisection *b, const Cell *cell)
 /* A cell with any split edge has its longest split, and so has the twin of a split edge. */
 static PetscErrorCode Spread(Bisection *b)
 {
-  const WholeMesh *mesh = b->mesh;
+  const WholeMesh *mesh  = b->mesh;
   const Seams     *seams = &mesh->seams;
 
   PetscFunctionBegin;

@@ -132,7 +132,7 @@ static PetscErrorCode AddTwins(Joining *j, const Candidate *a, const Candidate *
     }
   }
   PetscCall(ReserveHuge(mesh->seams.ntwins + 1, &mesh->seams.twins));
-  mesh->seams.twins[mesh->seams.ntwins++]             = twins;
+  mesh->seams.twins[mesh->seams.ntwins++] = twins;
   mesh->cell[a->cell].faceRegion[a->face] = REGION_JOINED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -108,7 +108,7 @@ static PetscErrorCode SplitTwins(Refinement *r)
   FreeHuge(mesh->seams.twins);
   mesh->seams.twins  = r->twins;
   mesh->seams.ntwins = n;
-  r->twins     = NULL;
+  r->twins           = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -186,9 +186,9 @@ static void ListKnown(const Regions *regions, Scope scope, const char name[], si
 
 /* The entries of a user's list, by the groups that they stand for. */
 typedef struct {
-  const Regions *regions;
+  const Regions        *regions;
   const FracMGBoundary *meaning;
-  PetscInt      *entry; /* of each group, or -1 */
+  PetscInt             *entry; /* of each group, or -1 */
 } Selection;
 
 /* Marks the groups with this name, or failing that with this number. Returns the entry that had one already, or else `entry`. */
@@ -242,8 +242,8 @@ static PetscInt Innermost(Selection s, PetscInt region, PetscInt *rival)
   return best;
 }
 
-PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[], const FracMGBoundary meaning[],
-                             PetscInt choice[], size_t size, char complaint[])
+PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[],
+                             const FracMGBoundary meaning[], PetscInt choice[], size_t size, char complaint[])
 {
   Selection s = {.regions = regions, .meaning = meaning};
 

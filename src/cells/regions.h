@@ -61,5 +61,5 @@ typedef struct {
   For each region, which of n groups, given by name or number, holds it; or -1. Of two that overlap, one must lie within the other,
   and then holds, unless `meaning` is there and has the same for both. The complaint is empty unless the list is at fault.
 */
-PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[], const FracMGBoundary meaning[],
-                             PetscInt choice[], size_t size, char complaint[]);
+PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[],
+                             const FracMGBoundary meaning[], PetscInt choice[], size_t size, char complaint[]);

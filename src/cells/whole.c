@@ -214,7 +214,7 @@ PetscErrorCode WholeMeshDropUnusedNodes(WholeMesh *mesh)
     for (int end = 0; end < 2; end++) mesh->seams.link[nlinks][end] = kept[mesh->seams.link[l][end]] - 1;
     nlinks += mesh->seams.link[nlinks][0] >= 0 && mesh->seams.link[nlinks][1] >= 0;
   }
-  mesh->nnodes = n;
+  mesh->nnodes       = n;
   mesh->seams.nlinks = nlinks;
   FreeHuge(kept);
   PetscFunctionReturn(PETSC_SUCCESS);

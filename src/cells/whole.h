@@ -27,15 +27,15 @@ typedef struct {
 } Seams;
 
 PetscErrorCode SeamsCopy(const Seams *seams, Seams *copy);
-void SeamsReset(Seams *seams);
+void           SeamsReset(Seams *seams);
 
 typedef struct {
   PetscInt   dim, nnodes, ncells;
   PetscReal *x; /* three coordinates for each node */
   Cell      *cell;
-  Seams seams;
-  Regions regions;
-  char    notes[NOTES_SIZE]; /* what the user should know, a line each */
+  Seams      seams;
+  Regions    regions;
+  char       notes[NOTES_SIZE]; /* what the user should know, a line each */
 } WholeMesh;
 
 static inline WholeMesh EmptyMesh(void)

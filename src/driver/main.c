@@ -9,13 +9,13 @@
 #include <signal.h>
 
 typedef struct {
-  Request        request;
-  DM             dm;
-  PetscInt       dim; /* the coordinates of a point */
-  FracMG         fm;
-  Vec            u;
-  Progress       progress;
-  Summary        summary;
+  Request  request;
+  DM       dm;
+  PetscInt dim; /* the coordinates of a point */
+  FracMG   fm;
+  Vec      u;
+  Progress progress;
+  Summary  summary;
 } Run;
 
 /* Whether a path names the mesh, or a file of values from `first` on. */
@@ -206,8 +206,14 @@ static PetscErrorCode SolveAndDeliver(Run *run)
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  run->summary =
-    (Summary){.axisError = NAN, .lo = NAN, .hi = NAN, .errorMax = NAN, .errorL2 = NAN, .errorEnergy = NAN, .removedMean = NAN, .estimate = NAN};
+  run->summary = (Summary){.axisError   = NAN,
+                           .lo          = NAN,
+                           .hi          = NAN,
+                           .errorMax    = NAN,
+                           .errorL2     = NAN,
+                           .errorEnergy = NAN,
+                           .removedMean = NAN,
+                           .estimate    = NAN};
   PetscCall(ProgressStart(&run->progress, run->fm));
   PetscCall(Prepare(run));
   status = Solve(run);

@@ -43,8 +43,8 @@ static PetscBool HasFiles(const Request *r)
 static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
 {
   const PetscReal coarseStart = 4;
-  PetscReal cells[3] = {64, 64, 64};
-  PetscBool given;
+  PetscReal       cells[3]    = {64, 64, 64};
+  PetscBool       given;
 
   PetscFunctionBegin;
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_cells", "Cells in each direction, such as 64,48; their count is the dimension",
@@ -103,9 +103,11 @@ static PetscErrorCode ReadAccuracy(OptionItems PetscOptionsObject, Request *r)
   PetscInt n;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsBool("-frac_estimate", "Estimate the relative L2 error of u", "FracMGEstimateError", r->estimate, &r->estimate, NULL));
+  PetscCall(PetscOptionsBool("-frac_estimate", "Estimate the relative L2 error of u", "FracMGEstimateError", r->estimate,
+                             &r->estimate, NULL));
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_tolerance", "Refine until that error is below this", 1, &r->tolerance, &n));
-  PetscCall(OptionCount(PetscOptionsObject, "-frac_max_nodes", "The most nodes that it may take; a million by default", 1, INT_MAX, &r->maxNodes));
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_max_nodes", "The most nodes that it may take; a million by default", 1, INT_MAX,
+                        &r->maxNodes));
   r->adaptive = (PetscBool)(n > 0);
   PetscCheck(r->adaptive || !r->maxNodes, activeComm, PETSC_ERR_USER_INPUT, "-frac_max_nodes needs -frac_tolerance");
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -24,8 +24,8 @@ typedef struct {
   Text       mesh, files[FILES], output, report;
   PetscInt   refine, maxNodes;
   PetscBool  periodic, estimate;
-  PetscBool adaptive; /* there is a tolerance */
-  PetscReal tolerance;
+  PetscBool  adaptive; /* there is a tolerance */
+  PetscReal  tolerance;
   Expression source, exact, reaction, potential, robin, flux, boundaryValue, domain;
   Tensor     diffusion;
 } Request;

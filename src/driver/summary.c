@@ -21,7 +21,8 @@ static PetscErrorCode PrintProbes(const Probes *probes)
 PetscErrorCode SummaryPrintStep(const Summary *r)
 {
   PetscFunctionBegin;
-  PetscCall(PetscPrintf(activeComm, "step %" PetscInt_FMT ": %" PetscInt_FMT " nodes of order %" PetscInt_FMT ", error estimate %.1e\n",
+  PetscCall(PetscPrintf(activeComm,
+                        "step %" PetscInt_FMT ": %" PetscInt_FMT " nodes of order %" PetscInt_FMT ", error estimate %.1e\n",
                         r->steps, r->nodes, r->order, (double)r->estimate));
   (void)fflush(stdout);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -32,17 +33,20 @@ PetscErrorCode SummaryPrint(const Summary *r)
   MPI_Comm comm = activeComm;
 
   PetscFunctionBegin;
-  PetscCall(PetscPrintf(comm, "s = %.6g: %" PetscInt_FMT " unknowns on %d rank%s, for %" PetscInt_FMT " nodes of order %" PetscInt_FMT "\n", (double)r->s, r->unknowns, ActiveRanks(),
-                        ActiveRanks() > 1 ? "s" : "", r->nodes, r->order));
+  PetscCall(
+    PetscPrintf(comm, "s = %.6g: %" PetscInt_FMT " unknowns on %d rank%s, for %" PetscInt_FMT " nodes of order %" PetscInt_FMT "\n",
+                (double)r->s, r->unknowns, ActiveRanks(), ActiveRanks() > 1 ? "s" : "", r->nodes, r->order));
   PetscCall(PetscPrintf(comm, "axis: %" PetscInt_FMT " nodes; the axis alone errs by %.1e on the spectrum [%.4g, %.4g]\n",
                         r->axisNodes, (double)r->axisError, (double)r->lo, (double)r->hi));
   if (r->steps)
-    PetscCall(PetscPrintf(comm, "converged in %" PetscInt_FMT " iterations at the last step: all steps took %.3f s\n", r->iterations, (double)(r->setupSeconds + r->solveSeconds)));
+    PetscCall(PetscPrintf(comm, "converged in %" PetscInt_FMT " iterations at the last step: all steps took %.3f s\n",
+                          r->iterations, (double)(r->setupSeconds + r->solveSeconds)));
   else
-  PetscCall(PetscPrintf(comm, "converged in %" PetscInt_FMT " iterations: set-up %.3f s, solve %.3f s\n", r->iterations,
-                        (double)r->setupSeconds, (double)r->solveSeconds));
+    PetscCall(PetscPrintf(comm, "converged in %" PetscInt_FMT " iterations: set-up %.3f s, solve %.3f s\n", r->iterations,
+                          (double)r->setupSeconds, (double)r->solveSeconds));
   if (!isnan(r->estimate)) PetscCall(PetscPrintf(comm, "u's relative L2 error: about %.1e, by an estimate\n", (double)r->estimate));
-  else if (isnan(r->errorMax)) PetscCall(PetscPrintf(comm, "u's error may be far larger: -frac_estimate estimates it, and -frac_tolerance controls it\n"));
+  else if (isnan(r->errorMax))
+    PetscCall(PetscPrintf(comm, "u's error may be far larger: -frac_estimate estimates it, and -frac_tolerance controls it\n"));
   if (!isnan(r->removedMean)) PetscCall(PetscPrintf(comm, "removed from f: a mean of %.9g\n", (double)r->removedMean));
   if (!isnan(r->errorMax))
     PetscCall(PetscPrintf(comm, "error: %.6e at the nodes, %.6e in L2\n", (double)r->errorMax, (double)r->errorL2));
@@ -68,8 +72,8 @@ PetscErrorCode SummaryWriteJSON(const char path[], const void *ctx)
                {"error_energy", r->errorEnergy},
                {"removed_mean", r->removedMean},
                {"error_estimate", r->estimate},
-{"order", (PetscReal)r->order},
-{"steps", r->steps ? (PetscReal)r->steps : NAN},
+               {"order", (PetscReal)r->order},
+               {"steps", r->steps ? (PetscReal)r->steps : NAN},
                {"nodes", (PetscReal)r->nodes},
                {"probe", r->probes.n ? r->probes.at[0].u : NAN}};
   FILE *file;

@@ -7,7 +7,7 @@
 typedef struct {
   PetscBool converged;
   PetscInt  iterations, nodes, unknowns, axisNodes, order;
-  PetscInt steps; /* towards a tolerance, or 0 */
+  PetscInt  steps; /* towards a tolerance, or 0 */
   PetscReal s, axisError, lo, hi, setupSeconds, solveSeconds, errorMax, errorL2, errorEnergy, removedMean, estimate;
   Probes    probes; /* borrowed from the request, once they hold u */
 } Summary;

@@ -19,7 +19,8 @@ PetscErrorCode CellBatchCreate(const Mesh *mesh, const Cells blocks[SHAPES], Rul
   batch->end   = blocks + SHAPES;
   for (int s = 0; s < SHAPES; s++)
     if (blocks[s].n)
-      PetscCall(ElementSetUp(blocks[s].lagrange, rule == RULE_ASSEMBLY && blocks[s].distorted ? RULE_DISTORTED : rule, &batch->elements[s]));
+      PetscCall(ElementSetUp(blocks[s].lagrange, rule == RULE_ASSEMBLY && blocks[s].distorted ? RULE_DISTORTED : rule,
+                             &batch->elements[s]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,10 +110,11 @@ PetscReal *CellBatchEvaluate(CellBatch *batch, const Function *function, PetscIn
   if (cells)
     *mesh->visit = (Visit){cells,
                            batch->first,
-                           batch->element->npoints, .element = batch->element,
-                           .region = cells->region,
-                           .faces  = (PetscBool)(batch->element->dim < mesh->cellDim),
-                           .fault  = &batch->fault};
+                           batch->element->npoints,
+                           .element = batch->element,
+                           .region  = cells->region,
+                           .faces   = (PetscBool)(batch->element->dim < mesh->cellDim),
+                           .fault   = &batch->fault};
   FunctionEvaluate(function, mesh->dim, n, batch->x, width, values, &batch->fault);
   *mesh->visit = (Visit){0};
   return values;

@@ -21,7 +21,35 @@ PetscReal CollocatedMass(const Cells *cells, PetscInt c, int a)
   return cells->measure[c] * WeightOf(cells->lagrange, a);
 }
 
-/* Gives each node the value that makes its weight the integral against its basis function. A constant stays exact. */
+/*
+  Turns integrals against a cell's basis into the values of the function's projection at the nodes, times their weights. They differ
+  in Legendre's polynomial of the highest degree. At the nodes that alternates in sign, and its square is inverse to the weights.
+*/
+static void CollocateIntegrals(const Lagrange *l, PetscReal integrals[])
+{
+  const int p = l->order;
+  PetscReal top[MOST_ALONG];
+
+  for (int i = 0; i <= p; i++) top[i] = (i % 2 ? -1 : 1) * PetscSqrtReal(l->weight[0] / l->weight[i]);
+  for (int d = 0; d < shapes[l->shape].dim; d++)
+    for (int a = 0; a < l->n; a++) {
+      int       index[] = {l->index[a][0], l->index[a][1], l->index[a][2]};
+      PetscReal moment  = 0;
+
+      if (index[d] > 0) continue;
+      for (; index[d] <= p; index[d]++) moment += top[index[d]] * integrals[LagrangeNode(l, index)];
+      for (index[d] = 0; index[d] <= p; index[d]++)
+        integrals[LagrangeNode(l, index)] += (p + 1) * l->weight[index[d]] * top[index[d]] * moment;
+    }
+}
+
+void CellAddLoads(const Cells *cells, PetscInt c, PetscReal integrals[], PetscScalar load[])
+{
+  if (cells->lagrange->spacing == SPACING_COLLOCATED) CollocateIntegrals(cells->lagrange, integrals);
+  for (int a = 0; a < cells->lagrange->n; a++) load[CellNodes(cells, c)[a]] += integrals[a];
+}
+
+/* Evaluates the polynomial through the points. A constant stays exact. */
 static void MoveToNodes(const Element *element, PetscInt width, const PetscReal given[], PetscReal nodal[])
 {
   const int n = element->lagrange->n;
@@ -35,6 +63,7 @@ static void MoveToNodes(const Element *element, PetscInt width, const PetscReal 
 
       for (int a = 0; change != 0 && a < n; a++) sums[a] += change * element->value[q * n + a];
     }
+    CollocateIntegrals(element->lagrange, sums);
     for (int a = 0; a < n; a++) nodal[a * width + k] = given[k] + sums[a] / WeightOf(element->lagrange, a);
   }
 }
@@ -61,7 +90,8 @@ static void Lift(PetscInt dim, PetscInt width, PetscInt n, PetscReal nodal[])
 }
 
 /* Near a jump the polynomial may not be positive. No order is accurate there, and the cell takes its points' own values. */
-void CollocateDiffusion(const CellBatch *batch, const Form *form, const PetscReal given[], PetscReal nodal[], CoefficientRanges *seen)
+void CollocateDiffusion(const CellBatch *batch, const Form *form, const PetscReal given[], PetscReal nodal[],
+                        CoefficientRanges *seen)
 {
   const Element *element = batch->element;
   const PetscInt dim = batch->mesh->dim, width = form->tensor ? dim * dim : 1, n = element->nnodes;
@@ -108,7 +138,8 @@ void CollocateReaction(const CellBatch *batch, const PetscReal given[], PetscRea
   }
 }
 
-/* The integrand has v's derivative along d, which lives on the node's line, and u's along e, on the lines through that one's points. */
+/* The integrand has v's derivative along d, which lives on the node's line, and u's along e, on the lines through that one's
+ * points. */
 static void AddTerm(const Lagrange *l, int a, int d, int e, PetscReal scale, const PetscReal entry[], PetscInt width, CellRow *row)
 {
   const int p = l->order, own = l->index[a][d];
@@ -140,13 +171,15 @@ static PetscBool Vanishes(const PetscReal entry[], PetscInt width, int n)
   return PETSC_TRUE;
 }
 
-void CollocatedStiffness(const Mesh *mesh, const Cells *cells, PetscInt c, int a, PetscBool tensor, const PetscReal diffusion[], CellRow *row)
+void CollocatedStiffness(const Mesh *mesh, const Cells *cells, PetscInt c, int a, PetscBool tensor, const PetscReal diffusion[],
+                         CellRow *row)
 {
   const PetscInt  dim = mesh->dim, width = tensor ? dim * dim : 1;
   const PetscInt *node = CellNodes(cells, c);
   PetscReal       h[3];
 
-  for (int d = 0; d < dim; d++) h[d] = mesh->x[(size_t)node[shapes[cells->shape].frame[d]] * dim + d] - mesh->x[(size_t)node[0] * dim + d];
+  for (int d = 0; d < dim; d++)
+    h[d] = mesh->x[(size_t)node[shapes[cells->shape].frame[d]] * dim + d] - mesh->x[(size_t)node[0] * dim + d];
   row->n = 0;
   for (int d = 0; d < dim; d++)
     for (int e = 0; e < dim; e++) {

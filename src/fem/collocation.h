@@ -9,8 +9,15 @@
 /* The quadrature weight of node a of cell c. */
 PetscReal CollocatedMass(const Cells *cells, PetscInt c, int a);
 
+/*
+  Adds any cell's or face's integrals to the loads of its nodes. Collocated nodes overrate the mass of the highest degree, so its
+  load is raised to match; otherwise u would converge only at the rate p + 2s.
+*/
+void CellAddLoads(const Cells *cells, PetscInt c, PetscReal integrals[], PetscScalar load[]);
+
 /* These turn a coefficient at the batch's points into one at its cells' nodes, and widen the ranges by that. */
-void CollocateDiffusion(const CellBatch *batch, const Form *form, const PetscReal given[], PetscReal nodal[], CoefficientRanges *seen);
+void CollocateDiffusion(const CellBatch *batch, const Form *form, const PetscReal given[], PetscReal nodal[],
+                        CoefficientRanges *seen);
 void CollocateReaction(const CellBatch *batch, const PetscReal given[], PetscReal nodal[], Range *range);
 
 /* Entries of a cell's matrix, by its own numbers of the nodes. A node may come several times. */
@@ -21,6 +28,7 @@ typedef struct {
 } CellRow;
 
 /* Row a of cell c's stiffness matrix, without its diagonal. The diffusion is given at the cell's nodes, or is NULL for 1. */
-void CollocatedStiffness(const Mesh *mesh, const Cells *cells, PetscInt c, int a, PetscBool tensor, const PetscReal diffusion[], CellRow *row);
+void CollocatedStiffness(const Mesh *mesh, const Cells *cells, PetscInt c, int a, PetscBool tensor, const PetscReal diffusion[],
+                         CellRow *row);
 /* The most nodes that such a row has. */
 PetscInt CollocatedRowLength(const Mesh *mesh, const Form *form);

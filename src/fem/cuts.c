@@ -4,6 +4,8 @@
 
 /* Of a cell's width against the box's coordinates. The nodes of the highest order then lie a dozen roundings apart. */
 static const PetscReal thinnest = 1e-13;
+/* Against its distance from a Dirichlet side. Rounding in the entries of a thinner cell would change u by more than 1e-6. */
+static const PetscReal thinnestLoose = 1e-8;
 /* Less than any solve takes. */
 static const double bytesPerNode = 250;
 
@@ -21,10 +23,14 @@ void CutsReset(Cuts *cuts)
   *cuts = (Cuts){0};
 }
 
-PetscInt LayersResolved(const Lattice *box, PetscInt d, PetscReal width)
+PetscInt LayersResolved(const Lattice *box, PetscInt d, PetscReal x, PetscReal width)
 {
-  const PetscReal least = thinnest * PetscMax(PetscAbsReal(box->x[d][0]), PetscAbsReal(box->x[d][LatticeGaps(box, d)]));
+  const PetscReal ends[]   = {box->x[d][0], box->x[d][LatticeGaps(box, d)]};
+  PetscReal       distance = ends[1] - ends[0], least;
 
+  for (int end = 0; end < 2; end++)
+    if (box->side[d][end] == FRACMG_DIRICHLET) distance = PetscMin(distance, PetscAbsReal(x - ends[end]));
+  least = PetscMax(thinnest * PetscMax(PetscAbsReal(ends[0]), PetscAbsReal(ends[1])), thinnestLoose * distance);
   return width > least ? (PetscInt)(PetscLogReal(least / width) / PetscLogReal(LAYER_RATIO)) : 0;
 }
 
@@ -46,11 +52,15 @@ PetscErrorCode CutsFromLattice(const Lattice *box, PetscInt layers, Cuts *cuts)
     for (PetscInt c = 0; c < n; c++) {
       const PetscReal low = box->x[d][c * box->order], high = box->x[d][(c + 1) * box->order];
       const PetscInt  here[] = {c == 0 ? count : 0, c == n - 1 ? count : 0};
-      const PetscInt  most   = LayersResolved(box, d, high - low);
 
-      PetscCheck(here[0] <= most && here[1] <= most, box->whole->comm, PETSC_ERR_ARG_OUTOFRANGE,
-                 "-frac_layers %" PetscInt_FMT ": rounding would hide the thinnest cells; this grid takes at most %" PetscInt_FMT,
-                 layers, most);
+      for (int end = 0; end < 2; end++) {
+        const PetscInt most = here[end] ? LayersResolved(box, d, end ? high : low, high - low) : 0;
+
+        PetscCheck(here[end] <= most, box->whole->comm, PETSC_ERR_ARG_OUTOFRANGE,
+                   "-frac_layers %" PetscInt_FMT
+                   ": rounding would spoil the thinnest cells; the side %c = %.6g takes at most %" PetscInt_FMT,
+                   layers, "xyz"[d], (double)(end ? high : low), most);
+      }
       PetscCall(CutsAddLayers(cuts, d, low, high, here));
       PetscCall(CutsAdd(cuts, d, high));
     }
@@ -119,7 +129,7 @@ static PetscErrorCode SetCoordinates(const Cuts *cuts, const Lagrange *edge, DM 
 
 PetscErrorCode CutsCreateDMDA(const Cuts *cuts, const Lattice *like, const Lagrange *edge, DM *da)
 {
-  const Direction *along = like->whole->along;
+  const Direction *along    = like->whole->along;
   PetscReal        start[3] = {0}, period[3] = {0};
   PetscInt         nodes[3], *counts[3];
   DMBoundaryType   boundary[3];

@@ -15,8 +15,8 @@ typedef struct {
 PetscErrorCode CutsAdd(Cuts *cuts, PetscInt d, PetscReal x);
 void           CutsReset(Cuts *cuts);
 
-/* The most layers in a cell of this width that rounding leaves room for. */
-PetscInt LayersResolved(const Lattice *box, PetscInt d, PetscReal width);
+/* The most layers towards x, in a cell of this width, that rounding leaves room for. */
+PetscInt LayersResolved(const Lattice *box, PetscInt d, PetscReal x, PetscReal width);
 
 /* Adds the cuts inside a cell, for so many layers towards its low end and its high one. */
 PetscErrorCode CutsAddLayers(Cuts *cuts, PetscInt d, PetscReal low, PetscReal high, const PetscInt layers[2]);

@@ -147,7 +147,8 @@ static PetscErrorCode ReadBox(DM da, Resolution resolution, const Conditions *co
 static PetscErrorCode ReadPlex(DM dm, Resolution resolution, const Conditions *conditions, Mesh *mesh, Sides *sides[])
 {
   PetscFunctionBegin;
-  PetscCheck(!resolution.layers, mesh->comm, PETSC_ERR_SUP, "-frac_layers needs a box; a mesh is graded by its maker, or by a tolerance");
+  PetscCheck(!resolution.layers, mesh->comm, PETSC_ERR_SUP,
+             "-frac_layers needs a box; a mesh is graded by its maker, or by a tolerance");
   PetscCall(MeshSetElements(mesh, 1, SPACING_EVEN));
   PetscCall(MeshReadDMPlex(dm, mesh, sides));
   PetscCall(MeshChooseConditions(mesh, conditions, *sides));
@@ -157,7 +158,8 @@ static PetscErrorCode ReadPlex(DM dm, Resolution resolution, const Conditions *c
 }
 
 /* Inside an insulated mask M is no Kronecker product, so a box's cells are then listed, as they are at a higher order. */
-static PetscErrorCode SetUp(DM dm, Resolution resolution, const Conditions *conditions, const Function *domain, Mesh *mesh, Sides *sides[])
+static PetscErrorCode SetUp(DM dm, Resolution resolution, const Conditions *conditions, const Function *domain, Mesh *mesh,
+                            Sides *sides[])
 {
   PetscBool box;
 
@@ -188,7 +190,7 @@ PetscErrorCode MeshCreate(DM dm, Resolution resolution, const Conditions *condit
   PetscCall(PetscNew(&mesh->visit));
   PetscCall(DMGetDimension(dm, &mesh->cellDim));
   mesh->dim = mesh->cellDim;
-  status = SetUp(dm, resolution, conditions, domain, mesh, &sides);
+  status    = SetUp(dm, resolution, conditions, domain, mesh, &sides);
   FreeHuge(sides);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);

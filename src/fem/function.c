@@ -49,7 +49,7 @@ void FunctionCall(const Function *function, PetscInt dim, PetscInt n, const Pets
 }
 
 void FunctionCheck(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
-                      Fault *fault)
+                   Fault *fault)
 {
   if (!fault->message[0] && AllFinite((size_t)n * width, values)) return;
   for (size_t i = 0; i < (size_t)n * width && !fault->message[0]; i++)

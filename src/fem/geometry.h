@@ -3,11 +3,11 @@
 #include "fem/mesh.h"
 
 typedef struct {
-  PetscInt       dim, cellDim, nnodes, ncells;
-  const Lattice *box;  /* or NULL. On it x runs fastest, and a periodic direction leaves out its repeated last layer of nodes */
-  PetscReal     *x;    /* of a mesh: three coordinates for each node */
-  PetscInt       width, *cell; /* of a mesh: so many integers for each cell, which are its shape and its nodes */
-  const Lagrange *lagrange; /* of each shape */
+  PetscInt        dim, cellDim, nnodes, ncells;
+  const Lattice  *box; /* or NULL. On it x runs fastest, and a periodic direction leaves out its repeated last layer of nodes */
+  PetscReal      *x;   /* of a mesh: three coordinates for each node */
+  PetscInt        width, *cell; /* of a mesh: so many integers for each cell, which are its shape and its nodes */
+  const Lagrange *lagrange;     /* of each shape */
 } Geometry;
 
 static inline Shape GeometryShape(const Geometry *geometry, PetscInt c)

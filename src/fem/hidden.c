@@ -50,7 +50,8 @@ static PetscReal JudgeMask(Inspection *in, Patch *cell)
   const PetscBool kept = (PetscBool)(cell->cell < cells->n), cut = PatchIsRough(cell, unresolved);
 
   if (!cut && (cell->range.high > 0) == kept) return 0;
-  for (int d = 0; !cut && d < mesh->cellDim; d++) cell->miss[d] = !MeshIsCollocated(mesh) || MaskChangesAlong(mesh, cells, cell->cell, d);
+  for (int d = 0; !cut && d < mesh->cellDim; d++)
+    cell->miss[d] = !MeshIsCollocated(mesh) || MaskChangesAlong(mesh, cells, cell->cell, d);
   return cell->volume / (2 * (mesh->insulated ? 1 : in->solution->degree) * in->indicators->volume);
 }
 
@@ -79,7 +80,9 @@ static PetscReal JudgeSource(Inspection *in, Patch *cell)
   PetscReal       symbol;
 
   if (!PatchIsRough(cell, unresolved)) return 0;
-  symbol = PetscPowReal(LeastDiffusion(in, cell->cell) * PetscSqr(2 * p / cell->length[PatchRoughestDirection(cell)]) + u->lo, u->s) + u->leastV;
+  symbol =
+    PetscPowReal(LeastDiffusion(in, cell->cell) * PetscSqr(2 * p / cell->length[PatchRoughestDirection(cell)]) + u->lo, u->s) +
+    u->leastV;
   return PetscSqr(jump / in->indicators->norm / symbol) * cell->volume / (2 * PETSC_PI * p * (1 + 4 * u->s));
 }
 
@@ -128,7 +131,8 @@ static PetscErrorCode Inspect(Inspection *in, PetscReal *sum)
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++) {
     if (!cells->nall) continue;
     PetscCall(SurveyCreate(mesh, cells, in->function, in->width, &fault, &in->survey));
-    if (in->judge == JudgeSource) PetscCall(SurveyCreate(mesh, cells, form->diffusion, form->tensor ? mesh->dim * mesh->dim : 1, &fault, &in->diffusion));
+    if (in->judge == JudgeSource)
+      PetscCall(SurveyCreate(mesh, cells, form->diffusion, form->tensor ? mesh->dim * mesh->dim : 1, &fault, &in->diffusion));
     PetscCall(InspectBlock(in, &jumps, sum));
     JumpsLocate(&jumps, in->survey, (PetscBool)(in->mask && mesh->insulated));
     FreeHuge(in->survey);
@@ -139,7 +143,8 @@ static PetscErrorCode Inspect(Inspection *in, PetscReal *sum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IndicatorsAddTerm(Indicators *indicators, const Solution *solution, const Function *term, PetscInt width, PetscReal scale)
+PetscErrorCode IndicatorsAddTerm(Indicators *indicators, const Solution *solution, const Function *term, PetscInt width,
+                                 PetscReal scale)
 {
   PetscReal doubt;
 

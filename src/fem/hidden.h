@@ -1,8 +1,9 @@
 /*
   Errors on which two orders may agree. They arise where the data jump inside a cell.
 
-  A jump in a coefficient, or a mask's edge, is misplaced by about the nodes' spacing. Its doubt is the share of Ω that is misplaced,
-  times the relative size of the jump. A jump in f has a tail of degrees beyond the elements', which L^s damps but little.
+  A jump in a coefficient, or a mask's edge, is misplaced by about the nodes' spacing. Its doubt is the share of Ω that is
+  misplaced, times the relative size of the jump. A jump in f has a tail of degrees beyond the elements', which L^s damps but
+  little.
 */
 #pragma once
 #include "fem/indicators.h"
@@ -15,6 +16,7 @@ typedef struct {
 } Solution;
 
 /* A jump counts against the coefficient's own size plus `scale`. */
-PetscErrorCode IndicatorsAddTerm(Indicators *indicators, const Solution *solution, const Function *term, PetscInt width, PetscReal scale);
+PetscErrorCode IndicatorsAddTerm(Indicators *indicators, const Solution *solution, const Function *term, PetscInt width,
+                                 PetscReal scale);
 PetscErrorCode IndicatorsAddMask(Indicators *indicators, const Solution *solution, const Function *mask);
 PetscErrorCode IndicatorsAddSource(Indicators *indicators, const Solution *solution, const Function *f);

@@ -28,7 +28,8 @@ static void MeasureTop(const Cells *cells, PetscInt c, const PetscScalar u[], Pe
 }
 
 /* Adds to the integrals of the squared difference, of u² and of 1. The other's mask may leave it without a value. */
-static PetscErrorCode CompareBatch(Indicators *indicators, CellBatch *batch, const PetscScalar u[], PetscReal unit, Interpolant *other, PetscReal sums[3])
+static PetscErrorCode CompareBatch(Indicators *indicators, CellBatch *batch, const PetscScalar u[], PetscReal unit,
+                                   Interpolant *other, PetscReal sums[3])
 {
   const PetscInt   npoints = batch->element->npoints;
   const PetscReal *weight = CellBatchWeights(batch), *own = CellBatchInterpolate(batch, u, 0);
@@ -72,7 +73,7 @@ PetscErrorCode IndicatorsSetUp(const Mesh *mesh, Vec u, Interpolant *other, Indi
     cell->squared /= sums[1];
     for (int d = 0; d < 3; d++) cell->jump[d] = (Range){PETSC_MAX_REAL, PETSC_MIN_REAL};
   }
-  indicators->norm = unit * PetscSqrtReal(sums[1]);
+  indicators->norm       = unit * PetscSqrtReal(sums[1]);
   indicators->difference = PetscSqrtReal(sums[0] / sums[1]);
   indicators->volume     = sums[2];
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,10 +4,10 @@
 #include "fem/interpolant.h"
 
 typedef struct {
-  PetscReal squared;  /* difference from the other solution */
-  PetscReal top[3];   /* on a box, the squared size of the highest degree along each direction, in any unit */
+  PetscReal squared;           /* difference from the other solution */
+  PetscReal top[3];            /* on a box, the squared size of the highest degree along each direction, in any unit */
   PetscReal doubt[3], tail[3]; /* by the direction in which halving the cell would lessen them; the second are squared */
-  Range jump[3]; /* on a box, encloses the coordinates at which the data jump inside the cell */
+  Range     jump[3];           /* on a box, encloses the coordinates at which the data jump inside the cell */
 } Indicator;
 
 /* The doubt and the tail are what a difference cannot show; see hidden.h. */

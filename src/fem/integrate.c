@@ -15,13 +15,15 @@ static void AddLoads(CellBatch *batch, const PetscReal values[], PetscScalar loa
   const Element   *element = batch->element;
   const PetscReal *weight  = CellBatchWeights(batch);
 
-  for (PetscInt c = 0; c < batch->n; c++, values += element->npoints, weight += element->npoints)
-    for (PetscInt a = 0; a < element->nnodes; a++) {
-      PetscReal sum = 0;
+  for (PetscInt c = 0; c < batch->n; c++, values += element->npoints, weight += element->npoints) {
+    PetscReal sums[MOST_NODES];
 
-      for (PetscInt q = 0; q < element->npoints; q++) sum += weight[q] * element->value[q * element->nnodes + a] * values[q];
-      load[batch->node[c * element->nnodes + a]] += sum;
+    for (PetscInt a = 0; a < element->nnodes; a++) {
+      sums[a] = 0;
+      for (PetscInt q = 0; q < element->npoints; q++) sums[a] += weight[q] * element->value[q * element->nnodes + a] * values[q];
     }
+    CellAddLoads(batch->cells, batch->first + c, sums, load);
+  }
 }
 
 static PetscErrorCode ListedLoad(const Mesh *mesh, const Cells blocks[], const Function *f, Vec rows)
@@ -136,8 +138,7 @@ static PetscErrorCode NodalError(CellBatch *batch, const PetscScalar u[], const 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &region));
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    for (size_t i = 0, n = (size_t)cells->lagrange->n; i < n * cells->n; i++)
-      region[cells->node[i]] = cells->region[i / n];
+    for (size_t i = 0, n = (size_t)cells->lagrange->n; i < n * cells->n; i++) region[cells->node[i]] = cells->region[i / n];
   *max = 0;
   for (PetscInt i = 0, n; i < mesh->nowned;) {
     for (n = 0; n < BATCH_POINTS && i < mesh->nowned; i++)

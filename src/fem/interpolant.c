@@ -41,7 +41,8 @@ static PetscErrorCode CopyBox(const Lattice *box, Interpolant *in)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InterpolantCreate(const Mesh *mesh, FracMGLocation where, PetscInt width, PetscBool positive, PetscScalar *whole[], Interpolant **result)
+PetscErrorCode InterpolantCreate(const Mesh *mesh, FracMGLocation where, PetscInt width, PetscBool positive, PetscScalar *whole[],
+                                 Interpolant **result)
 {
   Interpolant *in;
   Geometry    *g;
@@ -82,6 +83,14 @@ Interpolant *InterpolantReference(Interpolant *interpolant)
 {
   interpolant->references++;
   return interpolant;
+}
+
+PetscErrorCode FracMGInterpolantGetCells(FracMGInterpolant in, PetscInt *n, PetscInt *width, const PetscInt *cells[])
+{
+  *n     = in->geometry.box ? 0 : in->geometry.ncells;
+  *width = in->geometry.width;
+  *cells = in->geometry.cell;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode FracMGInterpolantDestroy(FracMGInterpolant *handle)
@@ -145,7 +154,8 @@ static void ListBoxNodes(const Lattice *box, const Lagrange *l, const PetscInt c
 {
   for (int a = 0; a < l->n; a++) {
     nodes[a] = 0;
-    for (int d = 2; d >= 0; d--) nodes[a] = nodes[a] * LatticeNodes(box, d) + (cell[d] * box->order + l->index[a][d]) % LatticeNodes(box, d);
+    for (int d = 2; d >= 0; d--)
+      nodes[a] = nodes[a] * LatticeNodes(box, d) + (cell[d] * box->order + l->index[a][d]) % LatticeNodes(box, d);
   }
 }
 
@@ -170,7 +180,7 @@ static void EvaluateOnBox(const Interpolant *in, const PetscReal x[], PetscInt c
 /* The cell of the last point is tried first. */
 static void EvaluateOnMesh(const Interpolant *in, const PetscReal x[], PetscInt *cell, PetscReal values[])
 {
-  const Geometry *g        = &in->geometry;
+  const Geometry *g         = &in->geometry;
   PetscReal       padded[3] = {0, 0, 0}, point[3];
 
   memcpy(padded, x, g->dim * sizeof(*x));
@@ -180,7 +190,8 @@ static void EvaluateOnMesh(const Interpolant *in, const PetscReal x[], PetscInt 
     else if (in->where == FRACMG_AT_CELLS) values[k] = in->values[(size_t)*cell * in->width + k];
     else values[k] = CellValue(&in->lagrange[GeometryShape(g, *cell)], point, GeometryNodes(g, *cell), in->width, in->values + k);
   }
-  if (in->positive && *cell >= 0) *values = KeepPositive(*values, in->lagrange[GeometryShape(g, *cell)].n, GeometryNodes(g, *cell), in->values);
+  if (in->positive && *cell >= 0)
+    *values = KeepPositive(*values, in->lagrange[GeometryShape(g, *cell)].n, GeometryNodes(g, *cell), in->values);
 }
 
 PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *interpolant)
@@ -192,6 +203,7 @@ PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscRe
   PetscCheck(in, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The interpolant is NULL");
   PetscCheck(dim == in->geometry.dim, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
              "A point must have %" PetscInt_FMT " coordinates, not %" PetscInt_FMT, in->geometry.dim, dim);
-  for (PetscInt i = 0; i < n; i++, x += dim, values += in->width) (in->geometry.box ? EvaluateOnBox : EvaluateOnMesh)(in, x, cell, values);
+  for (PetscInt i = 0; i < n; i++, x += dim, values += in->width)
+    (in->geometry.box ? EvaluateOnBox : EvaluateOnMesh)(in, x, cell, values);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

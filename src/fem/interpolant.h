@@ -1,14 +1,16 @@
-/* A finite element function, or a constant on each cell, that every rank holds whole and can evaluate anywhere. It outlives its mesh. */
+/* A finite element function, or a constant on each cell, that every rank holds whole and can evaluate anywhere. It outlives its
+ * mesh. */
 #pragma once
 #include "fem/mesh.h"
 
 typedef struct FracMGInterpolantObject Interpolant;
 
 /*
-  It takes over rank 0's array of `width` values for each node or each cell, in the user's order. With `positive`, polynomials do not
-  overshoot to zero between positive values. Collective.
+  It takes over rank 0's array of `width` values for each node or each cell, in the user's order. With `positive`, polynomials do
+  not overshoot to zero between positive values. Collective.
 */
-PetscErrorCode InterpolantCreate(const Mesh *mesh, FracMGLocation where, PetscInt width, PetscBool positive, PetscScalar *whole[], Interpolant **result);
+PetscErrorCode InterpolantCreate(const Mesh *mesh, FracMGLocation where, PetscInt width, PetscBool positive, PetscScalar *whole[],
+                                 Interpolant **result);
 /* The function u. It is NaN outside an insulated mask. */
 PetscErrorCode InterpolantCreateFromVec(const Mesh *mesh, Vec u, Interpolant **result);
 /* FracMGInterpolantDestroy() drops one. */

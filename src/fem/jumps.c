@@ -23,7 +23,8 @@ static Bracket BracketLine(const Survey *s, PetscInt i, int d, PetscInt line)
   Bracket        best = {.d = d};
 
   for (PetscInt k = 0; k <= s->along; k++) {
-    const PetscInt  low = i * s->npoints + SurveyLinePoint(s, d, line, k), high = i * s->npoints + SurveyLinePoint(s, d, line, k + 1);
+    const PetscInt low   = i * s->npoints + SurveyLinePoint(s, d, line, k),
+                   high  = i * s->npoints + SurveyLinePoint(s, d, line, k + 1);
     const PetscReal size = PetscAbsReal(Blend(s, high) - Blend(s, low));
 
     if (!(size > best.size)) continue;
@@ -81,7 +82,8 @@ void JumpsLocate(Jumps *jumps, Survey *survey, PetscBool higher)
   for (PetscInt first = 0; first < jumps->n; first += BATCH_POINTS)
     for (int k = 0; k < BISECTIONS; k++) Halve(survey, PetscMin(BATCH_POINTS, jumps->n - first), jumps->bracket + first);
   for (const Bracket *b = jumps->bracket; jumps->n > 0; jumps->n--, b++) {
-    if (PetscAbsReal(b->value[1] - b->value[0]) > clear * b->size) RangeInclude(b->found, 1, &b->end[(b->value[1] > b->value[0]) == higher]);
+    if (PetscAbsReal(b->value[1] - b->value[0]) > clear * b->size)
+      RangeInclude(b->found, 1, &b->end[(b->value[1] > b->value[0]) == higher]);
     else *b->found = (Range){PETSC_MIN_REAL, PETSC_MAX_REAL};
   }
   FreeHuge(jumps->bracket);

@@ -1,5 +1,4 @@
 #include "fem/lagrange.h"
-#include <petscblaslapack.h>
 #include <petscdt.h>
 
 /* Doubles n functions by the two linear ones along direction d. A quadrilateral's corners go round, so its second two turn back. */
@@ -75,7 +74,8 @@ static void EvaluateCube(const Lagrange *l, const PetscReal point[3], PetscReal 
     }
 }
 
-/* With even nodes, a function has one factor for each barycentric coordinate, which vanishes on the layers of nodes before its own. */
+/* With even nodes, a function has one factor for each barycentric coordinate, which vanishes on the layers of nodes before its own.
+ */
 static void EvaluateEvenSimplex(const Lagrange *l, const PetscReal point[3], PetscReal value[], PetscReal slope[])
 {
   const int dim = shapes[l->shape].dim, p = l->order;
@@ -96,7 +96,8 @@ static void EvaluateEvenSimplex(const Lagrange *l, const PetscReal point[3], Pet
 
     value[a] = f[0] * f[1] * f[2] * factor[3][last];
     for (int r = 0; slope && r < 3; r++)
-      slope[r * l->n + a] = r < dim ? f[(r + 1) % 3] * f[(r + 2) % 3] * (rise[r][i[r]] * factor[3][last] - f[r] * rise[3][last]) : 0;
+      slope[r * l->n + a] =
+        r < dim ? f[(r + 1) % 3] * f[(r + 2) % 3] * (rise[r][i[r]] * factor[3][last] - f[r] * rise[3][last]) : 0;
   }
 }
 
@@ -213,17 +214,25 @@ static PetscErrorCode SetUpEdge(Lagrange *l)
 /* Inverts the values of the even functions at the nodes. */
 static PetscErrorCode SetUpBlend(Lagrange *l)
 {
-  PetscReal    values[MOST_IN_TRIANGLE * MOST_IN_TRIANGLE], point[3];
-  PetscBLASInt n = l->n, pivots[MOST_IN_TRIANGLE], info;
+  PetscReal values[MOST_IN_TRIANGLE * MOST_IN_TRIANGLE], point[3];
+  const int n = l->n;
+  Mat       A, identity, inverse;
+  PetscReal ones[MOST_IN_TRIANGLE * MOST_IN_TRIANGLE] = {0};
 
   PetscFunctionBegin;
   for (int a = 0; a < n; a++) {
     LagrangePoint(l, a, point);
     EvaluateEvenSimplex(l, point, values + a * n, NULL);
-    l->blend[a * n + a] = 1;
+    ones[a * n + a] = 1;
   }
-  PetscCallBLAS("LAPACKgesv", LAPACKgesv_(&n, &n, values, &n, pivots, l->blend, &n, &info));
-  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "The nodes of a triangle do not determine its polynomials");
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, n, n, values, &A));
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, n, n, ones, &identity));
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, n, n, l->blend, &inverse));
+  PetscCall(MatLUFactor(A, NULL, NULL, NULL));
+  PetscCall(MatMatSolve(A, identity, inverse));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&identity));
+  PetscCall(MatDestroy(&inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

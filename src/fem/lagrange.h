@@ -6,10 +6,10 @@
 #include "cells/shape.h"
 
 enum {
-  BOX_ORDER  = 8, /* the highest that a user may choose; an estimate takes one more */
-  MESH_ORDER = 4,
-  MOST_ALONG = BOX_ORDER + 2, /* nodes on an edge */
-  MOST_NODES = MOST_ALONG * MOST_ALONG * MOST_ALONG,
+  BOX_ORDER        = 8, /* the highest that a user may choose; an estimate takes one more */
+  MESH_ORDER       = 4,
+  MOST_ALONG       = BOX_ORDER + 2, /* nodes on an edge */
+  MOST_NODES       = MOST_ALONG * MOST_ALONG * MOST_ALONG,
   MOST_IN_TRIANGLE = (MESH_ORDER + 2) * (MESH_ORDER + 3) / 2
 };
 
@@ -42,7 +42,7 @@ typedef struct {
   PetscReal     slope[MOST_ALONG][MOST_ALONG];         /* at node i, that of polynomial j */
   unsigned char index[MOST_NODES][3];                  /* of each node in the lattice */
   short         at[MOST_ALONG][MOST_ALONG][MOST_ALONG];
-  short         face[MOST_FACES][MOST_ALONG * MOST_ALONG]; /* each face's nodes, in the order of its own shape */
+  short         face[MOST_FACES][MOST_ALONG * MOST_ALONG];  /* each face's nodes, in the order of its own shape */
   PetscReal     blend[MOST_IN_TRIANGLE * MOST_IN_TRIANGLE]; /* an uneven triangle's functions from an even one's */
 } Lagrange;
 

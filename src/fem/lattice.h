@@ -9,10 +9,10 @@
 typedef struct {
   Grid          *whole; /* all nodes, with those on Dirichlet sides */
   FracMGBoundary side[3][2];
-  PetscInt order, layers; /* a cell spans `order` gaps between nodes, and the user's cell at each side has `layers` more in it */
-  PetscReal     *x[3];             /* the nodes of each direction, and then the periodic image of the first */
-  PetscInt       begin[3], end[3]; /* the owned nodes */
-  PetscInt       low[3], high[3];  /* the local ones */
+  PetscInt   order, layers; /* a cell spans `order` gaps between nodes, and the user's cell at each side has `layers` more in it */
+  PetscReal *x[3];          /* the nodes of each direction, and then the periodic image of the first */
+  PetscInt   begin[3], end[3]; /* the owned nodes */
+  PetscInt   low[3], high[3];  /* the local ones */
 } Lattice;
 
 PetscErrorCode LatticeDestroy(Lattice **box);

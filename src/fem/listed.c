@@ -65,7 +65,8 @@ static void SumAddShares(Sum *sum, const Rows shares[2], PetscInt r)
 }
 
 /* The shares are NULL if no rank has any. */
-static PetscErrorCode WriteBase(const Mesh *mesh, const Form *form, Stars *stars, const PetscInt unknown[], const Rows shares[], Base **base)
+static PetscErrorCode WriteBase(const Mesh *mesh, const Form *form, Stars *stars, const PetscInt unknown[], const Rows shares[],
+                                Base **base)
 {
   BaseWriter writer;
   Sum        sum = {0};

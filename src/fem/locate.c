@@ -65,22 +65,25 @@ static PetscReal Project(const Corners *cell, const PetscReal x[3], PetscReal po
   }
 }
 
-/* A point lies in a cell exactly when no corner's function is negative there. Above an edge between two cells it lies in neither. */
+/* A point lies in a cell exactly when no corner's function is negative there. Above an edge between two cells it lies in neither.
+ */
 PetscReal CellLocate(const Corners *cell, PetscBool curved, const PetscReal x[3], PetscReal point[3])
 {
-  PetscReal height, overshoot = 0;
-  Bounds    bounds;
-  Basis     basis;
+  PetscReal       height, overshoot = 0;
+  Bounds          bounds;
+  Basis           basis;
   const PetscReal size = CellBounds(cell, curved, &bounds);
 
   if (!(size > 0) || !BoundsHold(&bounds, x)) return PETSC_MAX_REAL;
   height = Project(cell, x, point, &basis) / size;
   for (int a = 0; a < shapes[cell->shape].ncorners; a++) overshoot = PetscMax(overshoot, -basis.value[a]);
-  if (!(height <= (curved ? farthest : missed) && overshoot <= PETSC_SQRT_MACHINE_EPSILON + (curved ? 2 * height : 0))) return PETSC_MAX_REAL;
+  if (!(height <= (curved ? farthest : missed) && overshoot <= PETSC_SQRT_MACHINE_EPSILON + (curved ? 2 * height : 0)))
+    return PETSC_MAX_REAL;
   return ((curved ? height : 0) + overshoot) * size;
 }
 
-PetscScalar CellValue(const Lagrange *l, const PetscReal point[3], const PetscInt nodes[], PetscInt stride, const PetscScalar values[])
+PetscScalar CellValue(const Lagrange *l, const PetscReal point[3], const PetscInt nodes[], PetscInt stride,
+                      const PetscScalar values[])
 {
   const PetscReal noise = 1e-13;
   PetscReal       basis[MOST_NODES];
@@ -101,7 +104,8 @@ static PetscReal LocateOnBox(const Lattice *box, const Corners *cell, const Pets
   PetscReal distance = 0;
 
   for (int d = 0; d < box->whole->dim; d++) {
-    const PetscReal low = cell->x[0][d], high = cell->x[shapes[cell->shape].frame[d]][d], outside = PetscMax(low - x[d], x[d] - high);
+    const PetscReal low = cell->x[0][d], high = cell->x[shapes[cell->shape].frame[d]][d],
+                    outside = PetscMax(low - x[d], x[d] - high);
 
     if (!(outside <= LatticeSlack(box, d))) return PETSC_MAX_REAL;
     distance = PetscMax(distance, outside);

@@ -13,14 +13,14 @@
 
 /* Cells of one shape, or faces of one shape. */
 typedef struct {
-  Shape      shape;
+  Shape           shape;
   const Lagrange *lagrange;
-  PetscInt   n, nall; /* those after the first n lie outside the mask */
-  PetscInt  *node, *region;
-  PetscInt  *place;     /* of a cell in the user's order; a box's layers have that of the cell which they split */
-  PetscInt  *point;     /* of a cell in its DMPlex */
-  PetscReal *measure;   /* of a simplex or a collocated cell, relative to the reference one */
-  PetscBool  distorted; /* some are not affine images of the reference cell, on any rank */
+  PetscInt        n, nall; /* those after the first n lie outside the mask */
+  PetscInt       *node, *region;
+  PetscInt       *place;     /* of a cell in the user's order; a box's layers have that of the cell which they split */
+  PetscInt       *point;     /* of a cell in its DMPlex */
+  PetscReal      *measure;   /* of a simplex or a collocated cell, relative to the reference one */
+  PetscBool       distorted; /* some are not affine images of the reference cell, on any rank */
 } Cells;
 
 /* A node may have several of these. */
@@ -59,12 +59,12 @@ typedef struct Mesh {
   PetscBool      hasFixed, masked, hasNatural; /* on any rank; the last is a Neumann or a Robin side */
   PetscReal      lowest; /* a lower bound, or 0, on the Laplacian's eigenvalues with Robin sides taken as Neumann ones; */
                          /* without fixed nodes it bounds the first nonzero one */
-  Visit *visit;
+  Visit   *visit;
   PetscInt order, ncorners; /* the second are the nodes of the user's DM, on all ranks */
   Lagrange lagrange[SHAPES];
 
   /* Of a DMDA */
-  DM da; /* of the nodes: the user's, unless an order or layers add some */
+  DM       da; /* of the nodes: the user's, unless an order or layers add some */
   Lattice *lattice;
   Lattice *box;       /* the same, unless the cells are listed */
   Grid    *grid;      /* the nodes inside the Dirichlet sides */

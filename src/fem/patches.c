@@ -70,7 +70,8 @@ static PetscErrorCode PlacePoints(Survey *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SurveyCreate(const Mesh *mesh, const Cells *cells, const Function *function, PetscInt width, Fault *fault, Survey **survey)
+PetscErrorCode SurveyCreate(const Mesh *mesh, const Cells *cells, const Function *function, PetscInt width, Fault *fault,
+                            Survey **survey)
 {
   const PetscInt dim = shapes[cells->shape].dim;
   Survey        *s;
@@ -105,8 +106,8 @@ static inline PetscReal Collapse(int simplexDim, PetscReal point[3])
 
 static void Locate(Survey *s, const Patch *patch, PetscInt first)
 {
-  const ShapeInfo *shape = &shapes[s->cells->shape];
-  const PetscInt   dim   = s->mesh->dim;
+  const ShapeInfo *shape      = &shapes[s->cells->shape];
+  const PetscInt   dim        = s->mesh->dim;
   const int        simplexDim = SimplexDim(s->cells->shape);
   PetscReal        edge[3][3] = {{0}}, x[3];
   Corners          cell;
@@ -137,7 +138,7 @@ static void Locate(Survey *s, const Patch *patch, PetscInt first)
 static PetscReal MissAlong(const Survey *s, int d, const PetscReal values[])
 {
   const PetscInt stride = PetscPowInt(s->along, d), width = s->width;
-  PetscReal      miss   = 0;
+  PetscReal      miss = 0;
 
   for (PetscInt i = 0; i < s->ngauss / s->along; i++) {
     const PetscReal *line = values + LineStart(s, stride, i) * width, *probe = values + LineProbe(s, d, i) * width;
@@ -196,8 +197,13 @@ void SurveyPatches(Survey *s, PetscInt n, Patch patches[])
     s->list[i] = patches[i].cell;
     Locate(s, &patches[i], i * s->npoints);
   }
-  *mesh->visit = (Visit){s->cells, 0, s->npoints, s->list, .region = s->cells->region,
-                         .faces = (PetscBool)(shapes[s->cells->shape].dim < mesh->cellDim), .fault = s->fault};
+  *mesh->visit = (Visit){s->cells,
+                         0,
+                         s->npoints,
+                         s->list,
+                         .region = s->cells->region,
+                         .faces  = (PetscBool)(shapes[s->cells->shape].dim < mesh->cellDim),
+                         .fault  = s->fault};
   FunctionCall(s->function, mesh->dim, n * s->npoints, s->x, s->values, s->fault);
   *mesh->visit = (Visit){0};
   for (PetscInt i = 0; i < n; i++) Measure(s, i * s->npoints, &patches[i]);

@@ -13,10 +13,10 @@ enum {
 typedef struct {
   PetscInt  cell;
   PetscReal low[3], width[3];
-  PetscReal miss[3]; /* along each direction, by how much the polynomial through the points misses the probes */
-  Range     range;   /* of the values at the points */
+  PetscReal miss[3];           /* along each direction, by how much the polynomial through the points misses the probes */
+  Range     range;             /* of the values at the points */
   PetscReal volume, length[3]; /* the lengths are those of one line along each direction */
-  PetscBool thin[3]; /* rounding leaves no room to halve it */
+  PetscBool thin[3];           /* rounding leaves no room to halve it */
 } Patch;
 
 static inline Patch WholeCell(PetscInt c)
@@ -50,7 +50,8 @@ typedef struct {
 } Survey;
 
 /* For FreeHuge(). The cells may include masked ones. */
-PetscErrorCode SurveyCreate(const Mesh *mesh, const Cells *cells, const Function *function, PetscInt width, Fault *fault, Survey **survey);
+PetscErrorCode SurveyCreate(const Mesh *mesh, const Cells *cells, const Function *function, PetscInt width, Fault *fault,
+                            Survey **survey);
 /* Samples up to survey->capacity patches, and measures them. */
 void SurveyPatches(Survey *survey, PetscInt n, Patch patches[]);
 /* Point k of one of a patch's lines along d. The first and the last, which is along + 1, are probes. */

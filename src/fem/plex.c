@@ -8,8 +8,8 @@
 typedef struct {
   DM        dm;
   PetscInt  firstVertex, endVertex;
-  char     *foreign;       /* for each point, whether another rank owns it */
-  PetscInt *local;         /* for each point that is a vertex, its local node */
+  char     *foreign; /* for each point, whether another rank owns it */
+  PetscInt *local;   /* for each point that is a vertex, its local node */
 } Plex;
 
 static PetscErrorCode CheckPlex(DM dm, const Mesh *mesh)
@@ -140,7 +140,7 @@ static PetscErrorCode ListCells(Plex *plex, Mesh *mesh)
     PetscCall(CellsAdd(cells, corners, NULL, catalogue->record[c].region));
     PetscCall(ReserveHuge(cells->n, &cells->place));
     PetscCall(ReserveHuge(cells->n, &cells->point));
-    cells->place[cells->n - 1]       = catalogue->ordered ? catalogue->record[c].place : place++;
+    cells->place[cells->n - 1] = catalogue->ordered ? catalogue->record[c].place : place++;
     cells->point[cells->n - 1] = c;
   }
   CheckAll(known, mesh->comm, PETSC_ERR_SUP,
@@ -176,7 +176,8 @@ static PetscErrorCode ReadPlex(Plex *plex, Mesh *mesh, Sides *sides[])
   PetscCall(CallocHuge(mesh->nnodes, &mesh->state));
   PetscCall(CallocHuge(MeshCountCells(mesh), sides));
   for (int s = 0; s < SHAPES; s++)
-    for (PetscInt c = 0; c < mesh->cells[s].n; c++) (*sides)[n++].region = mesh->catalogue->record[mesh->cells[s].point[c]].faceRegion;
+    for (PetscInt c = 0; c < mesh->cells[s].n; c++)
+      (*sides)[n++].region = mesh->catalogue->record[mesh->cells[s].point[c]].faceRegion;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
-/* Arrays of values as functions of position, which serve on any mesh of Ω. A mask keeps its shape, for an edge of the given kind. */
+/* Arrays of values as functions of position, which serve on any mesh of Ω. A mask keeps its shape, for an edge of the given kind.
+ */
 #pragma once
 #include "fem/values.h"
 

@@ -101,10 +101,10 @@ static PetscErrorCode NumberNodes(const Mesh *mesh, const Geometry *old, PetscIn
 /* It starts from a corner of its own edge or face, and so stays exactly on one that lies along the axes. */
 static void LocateNode(const Lagrange *l, int node, PetscInt dim, const PetscInt nodes[], PetscReal x[])
 {
-  PetscInt   share[MOST_CORNERS];
-  PetscReal  point[3], *result = x + (size_t)nodes[node] * dim;
-  Basis      basis;
-  int        first = 0;
+  PetscInt  share[MOST_CORNERS];
+  PetscReal point[3], *result = x + (size_t)nodes[node] * dim;
+  Basis     basis;
+  int       first = 0;
 
   LagrangeShares(l, node, share);
   LagrangePoint(l, node, point);
@@ -169,7 +169,8 @@ static PetscErrorCode AdoptNodes(Mesh *mesh, PetscInt width, const PetscInt rows
   PetscCall(MeshLocalPlaces(mesh, &oldPlace));
   PetscCall(ListOwned(mesh, oldPlace, (size_t)MeshCountListed(mesh) * width, rows, &local));
   PetscCall(CallocHuge(local.n * dim, &mesh->x));
-  for (PetscInt i = 0; i < mesh->nnodes; i++) PetscCall(PetscArraycpy(mesh->x + KeysFind(&local, oldPlace + i) * dim, oldX + i * dim, dim));
+  for (PetscInt i = 0; i < mesh->nnodes; i++)
+    PetscCall(PetscArraycpy(mesh->x + KeysFind(&local, oldPlace + i) * dim, oldX + i * dim, dim));
   for (Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; rows += (size_t)width * cells++->n)
     PetscCall(Widen(mesh, oldPlace, width, rows, &local, cells));
   mesh->nnodes = local.n;
@@ -204,8 +205,11 @@ static PetscErrorCode CheckFits(const Mesh *mesh, PetscInt present, PetscInt ord
   double pairs = 0;
 
   PetscFunctionBegin;
-  PetscCheck(ShapesTakeOrders(present), mesh->comm, PETSC_ERR_SUP, "-frac_order %" PetscInt_FMT ": the mesh has %s, which take only order 1",
-             order, present >> FRACMG_PRISM & 1 ? "prisms" : present >> FRACMG_PYRAMID & 1 ? "pyramids" : "tetrahedra beside hexahedra");
+  PetscCheck(ShapesTakeOrders(present), mesh->comm, PETSC_ERR_SUP,
+             "-frac_order %" PetscInt_FMT ": the mesh has %s, which take only order 1", order,
+             present >> FRACMG_PRISM & 1     ? "prisms"
+             : present >> FRACMG_PYRAMID & 1 ? "pyramids"
+                                             : "tetrahedra beside hexahedra");
   for (Shape s = FRACMG_POINT; s <= FRACMG_PYRAMID; s++) {
     double nodes = 1;
 
@@ -213,7 +217,8 @@ static PetscErrorCode CheckFits(const Mesh *mesh, PetscInt present, PetscInt ord
     pairs += (double)mesh->cells[s].n * nodes * nodes;
   }
   CheckAll(pairs < (double)PETSC_MAX_INT && pairs * bytesPerPair < AvailableMemory(), mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
-           "The mesh is too large for order %" PetscInt_FMT ": its matrices would have up to %.2g entries on one rank", order, pairs);
+           "The mesh is too large for order %" PetscInt_FMT ": its matrices would have up to %.2g entries on one rank", order,
+           pairs);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

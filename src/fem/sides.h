@@ -3,12 +3,12 @@
 #include "fem/mesh.h"
 
 typedef struct {
-  PetscInt       nsides; /* as FracMGSetBoundary() takes them */
-  FracMGBoundary sides[6];
-  PetscInt       ngroups;
-  char         **groups;
+  PetscInt        nsides; /* as FracMGSetBoundary() takes them */
+  FracMGBoundary  sides[6];
+  PetscInt        ngroups;
+  char          **groups;
   FracMGBoundary *ofGroup;
-  FracMGBoundary edge; /* of a mask */
+  FracMGBoundary  edge; /* of a mask */
 } Conditions;
 
 /* What is known of a listed cell's faces. */

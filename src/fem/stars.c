@@ -86,8 +86,8 @@ static PetscErrorCode KeepCoefficients(Stars *stars, const CellBatch *batch, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Collocate(const CellBatch *batch, const Form *form, const PetscReal a[], const PetscReal reaction[], Part *part,
-                                CoefficientRanges *seen, Range *range)
+static PetscErrorCode Collocate(const CellBatch *batch, const Form *form, const PetscReal a[], const PetscReal reaction[],
+                                Part *part, CoefficientRanges *seen, Range *range)
 {
   const size_t n = (size_t)batch->element->nnodes, width = form->tensor ? (size_t)PetscSqr(batch->mesh->dim) : 1;
 
@@ -312,7 +312,8 @@ static void GatherCollocated(Stars *stars, const Part *part, PetscInt node)
     if (part->reaction) row->k[0] += mass * part->reaction[use];
     if (part->faces || !form->diffusion) continue;
     row->m[0] += mass;
-    CollocatedStiffness(stars->mesh, part->cells, c, (int)(use % n), form->tensor, part->diffusion ? part->diffusion + (size_t)c * n * width : NULL, &own);
+    CollocatedStiffness(stars->mesh, part->cells, c, (int)(use % n), form->tensor,
+                        part->diffusion ? part->diffusion + (size_t)c * n * width : NULL, &own);
     for (int e = 0; e < own.n; e++) {
       row->k[EntryOf(row, stars->place, CellNodes(part->cells, c)[own.node[e]])] += own.k[e];
       row->k[0] -= own.k[e];
@@ -334,7 +335,8 @@ const NodeRow *StarsRow(Stars *stars, PetscInt node)
   if (dim == 3) GatherSimplices(stars, 3, node);
   else if (dim == 2) GatherSimplices(stars, 2, node);
   else if (dim == 1) GatherSimplices(stars, 1, node);
-  for (PetscInt p = 0; p < stars->nstored; p++) (stars->stored[p]->k ? GatherStored : GatherCollocated)(stars, stars->stored[p], node);
+  for (PetscInt p = 0; p < stars->nstored; p++)
+    (stars->stored[p]->k ? GatherStored : GatherCollocated)(stars, stars->stored[p], node);
   return row;
 }
 
@@ -343,7 +345,8 @@ PetscInt64 StarsMostEntries(const Mesh *mesh, const Form *form)
   PetscInt64 n = mesh->nnodes;
 
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    n += (PetscInt64)cells->n * cells->lagrange->n * ((MeshIsCollocated(mesh) ? CollocatedRowLength(mesh, form) : cells->lagrange->n) - 1);
+    n += (PetscInt64)cells->n * cells->lagrange->n *
+         ((MeshIsCollocated(mesh) ? CollocatedRowLength(mesh, form) : cells->lagrange->n) - 1);
   return n;
 }
 

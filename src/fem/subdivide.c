@@ -1,4 +1,5 @@
 #include "fem/subdivide.h"
+#include "fem/collocation.h"
 #include "fem/patches.h"
 #include "support/collective.h"
 #include "support/memory.h"
@@ -39,7 +40,7 @@ static void Integrate(Loading *l, PetscInt i, const Patch *patch)
     LagrangeEvaluate(lagrange, s->point[q], value, NULL);
     for (int a = 0; a < lagrange->n; a++) sums[a] += scale * value[a];
   }
-  for (int a = 0; a < lagrange->n; a++) l->load[CellNodes(s->cells, patch->cell)[a]] += sums[a];
+  CellAddLoads(s->cells, patch->cell, sums, l->load);
 }
 
 /* Integrates over the smooth cells, and lists the others. */
@@ -118,7 +119,7 @@ static void HalveOnce(Loading *l, PetscReal least, PetscInt n, Backlog backlogs[
 
 static PetscErrorCode TakeRoughCells(Loading *l, PetscReal least, Patch batch[])
 {
-  const PetscInt most = PetscMin(l->survey->capacity / 2, l->nrough);
+  const PetscInt most    = PetscMin(l->survey->capacity / 2, l->nrough);
   PetscInt       nslight = 0;
   Backlog       *backlogs;
 

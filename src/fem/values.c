@@ -17,7 +17,8 @@ static const Lattice *LinearBox(const Mesh *mesh)
 
 PetscBool ValuesMayOvershoot(const Values *v)
 {
-  const PetscBool coefficient = (PetscBool)(v->term == FRACMG_DIFFUSION || v->term == FRACMG_REACTION || v->term == FRACMG_POTENTIAL || v->term == FRACMG_ROBIN_WEIGHT);
+  const PetscBool coefficient = (PetscBool)(v->term == FRACMG_DIFFUSION || v->term == FRACMG_REACTION ||
+                                            v->term == FRACMG_POTENTIAL || v->term == FRACMG_ROBIN_WEIGHT);
 
   return (PetscBool)(coefficient && v->mesh->order > 1 && v->where != FRACMG_AT_CELLS);
 }
@@ -217,7 +218,8 @@ static PetscErrorCode BindNodes(Values *v, PetscInt own, const PetscScalar given
            "%s has %" PetscInt_FMT " values on a rank with %" PetscInt_FMT " nodes", name, own, mesh->nowned);
   for (PetscInt k = 0; k < width; k++) {
     PetscCall(CallocHuge(mesh->nnodes, &v->local[k]));
-    for (PetscInt i = 0; i < mesh->nowned; i++) v->local[k][i] = v->term == FRACMG_DOMAIN ? isgreater(given[i], 0) : given[(size_t)i * width + k];
+    for (PetscInt i = 0; i < mesh->nowned; i++)
+      v->local[k][i] = v->term == FRACMG_DOMAIN ? isgreater(given[i], 0) : given[(size_t)i * width + k];
     PetscCall(MeshCheckFinite(mesh, v->local[k], name));
     PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local[k], v->local[k] + mesh->nowned));
     PetscCall(MeshFillCoast(mesh, v->local[k]));
@@ -237,7 +239,8 @@ static PetscErrorCode BindCorners(Values *v, PetscInt own, const PetscScalar giv
   PetscFunctionBegin;
   PetscCall(ReduceInts(mesh->comm, MPI_SUM, 2, totals));
   PetscCheck(totals[0] == (PetscInt64)totals[1] * width, mesh->comm, PETSC_ERR_ARG_SIZ,
-             "%s has %" PetscInt_FMT " values, but needs %" PetscInt_FMT " for each of %" PetscInt_FMT " corners", name, totals[0], width, totals[1]);
+             "%s has %" PetscInt_FMT " values, but needs %" PetscInt_FMT " for each of %" PetscInt_FMT " corners", name, totals[0],
+             width, totals[1]);
   PetscCall(PetscMalloc2(n, &places, n, &nodal));
   for (PetscInt i = 0; i < n; i++) places[i] = MeshNodePlace(mesh, i / width) * width + i % width;
   PetscCall(HaloCreate(mesh->comm, own, n, places, &fetch));
@@ -261,7 +264,9 @@ PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
   v->mesh = mesh;
   PetscCall(VecGetLocalSize(v->given, &own));
   PetscCall(VecGetArrayRead(v->given, &given));
-  status = (v->where == FRACMG_AT_CELLS ? BindCells : v->where == FRACMG_AT_NODES ? BindNodes : BindCorners)(v, own, given, function->name);
+  status = (v->where == FRACMG_AT_CELLS   ? BindCells
+            : v->where == FRACMG_AT_NODES ? BindNodes
+                                          : BindCorners)(v, own, given, function->name);
   PetscCall(VecRestoreArrayRead(v->given, &given));
   if (status) PetscCall(ValuesUnbind(function));
   PetscCall(status);

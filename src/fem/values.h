@@ -12,7 +12,7 @@ typedef struct Values {
   FracMGTerm     term;
   const Mesh    *mesh;
   PetscScalar   *local[MOST_COMPONENTS]; /* by local node, or by cell; a DMDA's cell goes by its lowest corner */
-  Interpolant *interpolant; /* in place of those two, for values that lie on another mesh */
+  Interpolant   *interpolant;            /* in place of those two, for values that lie on another mesh */
 } Values;
 
 /* The function, which holds a copy of the array. */

@@ -21,7 +21,8 @@ static PetscErrorCode ArrangeByCount(const Table *table, size_t width, const Geo
   const size_t n = table->n / width;
 
   PetscFunctionBegin;
-  CheckFile(n == (size_t)geometry->nnodes || geometry->ncells, "it has %zu values, but the domain has %" PetscInt_FMT " nodes", n, geometry->nnodes);
+  CheckFile(n == (size_t)geometry->nnodes || geometry->ncells, "it has %zu values, but the domain has %" PetscInt_FMT " nodes", n,
+            geometry->nnodes);
   CheckFile(n == (size_t)geometry->nnodes || n == (size_t)geometry->ncells,
             "it has %zu values, but the domain has %" PetscInt_FMT " nodes and %" PetscInt_FMT " cells", n, geometry->nnodes,
             geometry->ncells);
@@ -49,7 +50,7 @@ static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const Geome
   PetscFunctionBegin;
   for (int d = 0; d < dim; d++) nodes[d] = (cells[d] = (size_t)LatticeGaps(geometry->box, d)) + 1;
   shape = !geometry->ncells || memcmp(table->shape, cells, dim * sizeof(*cells)) ? nodes : cells;
-  fits = (PetscBool)(naxes == dim && !memcmp(table->shape, shape, dim * sizeof(*shape)));
+  fits  = (PetscBool)(naxes == dim && !memcmp(table->shape, shape, dim * sizeof(*shape)));
   for (int t = 0; t < 3; t++)
     PrintShape(t ? dim : table->naxes, t == 0 ? table->shape : t == 1 ? nodes : cells, texts[t], sizeof(texts[t]));
   CheckFile(fits || geometry->ncells, "it has the shape (%s), but the box has (%s) nodes", texts[0], texts[1]);
@@ -79,9 +80,9 @@ static size_t ArrayWidth(const Table *table, const Geometry *geometry)
 
 static PetscErrorCode ArrangeArray(const Table *table, const Geometry *geometry, Arranged *a)
 {
-  const size_t width = ArrayWidth(table, geometry);
-  size_t longest = 1;
-  char   text[128];
+  const size_t width   = ArrayWidth(table, geometry);
+  size_t       longest = 1;
+  char         text[128];
 
   PetscFunctionBegin;
   if (geometry->box && geometry->dim > 1) PetscFunctionReturn(ArrangeOnBox(table, width, geometry, a));
@@ -189,7 +190,8 @@ PetscBool TableExceeds(const Table *table, const Geometry *geometry)
 {
   size_t most = geometry->box ? 1 : (size_t)PetscMax(geometry->nnodes, geometry->ncells);
 
-  for (int d = 0; geometry->box && d < geometry->dim; d++) most *= (size_t)(table->naxes ? LatticeGaps(geometry->box, d) + 1 : LatticeNodes(geometry->box, d));
+  for (int d = 0; geometry->box && d < geometry->dim; d++)
+    most *= (size_t)(table->naxes ? LatticeGaps(geometry->box, d) + 1 : LatticeNodes(geometry->box, d));
   return (PetscBool)(table->n > most * ArrayWidth(table, geometry));
 }
 

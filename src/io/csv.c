@@ -1,6 +1,6 @@
 #include "io/csv.h"
-#include "io/delimited.h"
 #include "fem/geometry.h"
+#include "io/delimited.h"
 #include "io/numerals.h"
 
 enum {

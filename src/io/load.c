@@ -11,10 +11,10 @@ typedef struct {
   const char *path;
   Geometry    geometry, plain; /* the second if an order or layers have added nodes; it then has the cells, and the first none */
   const Geometry *chosen;
-  Contents    file;
-  Table       table;
-  Arranged    arranged;
-  PetscInt    gap; /* the first place that needs a value and has none, or PETSC_MAX_INT */
+  Contents        file;
+  Table           table;
+  Arranged        arranged;
+  PetscInt        gap; /* the first place that needs a value and has none, or PETSC_MAX_INT */
 } Loading;
 
 static PetscBool HasExtension(const char path[], const char extension[])

@@ -1,7 +1,7 @@
 /* Writes nodal values in the format that a path's extension names. */
+#include "fem/geometry.h"
 #include "io/binary.h"
 #include "io/csv.h"
-#include "fem/geometry.h"
 #include "io/npy.h"
 #include "io/vtk.h"
 #include "problem/problem.h"
@@ -49,11 +49,11 @@ static PetscErrorCode Write(void *ctx)
 
 PetscErrorCode FracMGSave(FracMG fm, const char path[], Vec u)
 {
-  Saving         saving = {.path = path};
-  Geometry       geometry;
+  Saving             saving = {.path = path};
+  Geometry           geometry;
   const PetscScalar *own;
-  PetscScalar   *values;
-  PetscErrorCode status;
+  PetscScalar       *values;
+  PetscErrorCode     status;
 
   PetscFunctionBegin;
   PetscCall(ProblemNeedMesh(fm, "FracMGSave()"));

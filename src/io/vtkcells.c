@@ -64,7 +64,8 @@ static void AddInside(Path *path, Spot lowest, unsigned spans, int p)
   for (int k = 1; k <= last[2]; k++)
     for (int j = 1; j <= last[1]; j++)
       for (int i = 1; i <= last[0]; i++)
-        path->spot[path->n++] = (Spot){{spans & 1 ? i : lowest.index[0], spans & 2 ? j : lowest.index[1], spans & 4 ? k : lowest.index[2]}};
+        path->spot[path->n++] =
+          (Spot){{spans & 1 ? i : lowest.index[0], spans & 2 ? j : lowest.index[1], spans & 4 ? k : lowest.index[2]}};
 }
 
 /* The upright edges are in the order of files before VTK 9, which later readers expect under our files' version numbers. */
@@ -83,7 +84,7 @@ static void AddCube(Path *path, int n, const Spot corner[], int p)
 /* A mirror image swaps the first two directions, or turns a segment round. */
 static int LagrangeNodes(const Lagrange *l, PetscBool mirrored, const PetscInt own[], int64_t nodes[])
 {
-  const int n = shapes[l->shape].ncorners;
+  const int n                    = shapes[l->shape].ncorners;
   Spot      corner[MOST_CORNERS] = {{{0}}};
   Path      path;
 
@@ -108,6 +109,7 @@ int VTKCellNodes(const Geometry *mesh, PetscInt c, int64_t nodes[MOST_NODES])
   const PetscBool mirrored = (PetscBool)(mesh->dim == mesh->cellDim && CellIsMirrored(shape, own, mesh->x));
 
   if (mesh->lagrange[shape].order > 1) return LagrangeNodes(&mesh->lagrange[shape], mirrored, own, nodes);
-  for (int a = 0; a < shapes[shape].ncorners; a++) nodes[a] = own[mirrored != (shape == FRACMG_PRISM) ? shapes[shape].mirror[a] : a];
+  for (int a = 0; a < shapes[shape].ncorners; a++)
+    nodes[a] = own[mirrored != (shape == FRACMG_PRISM) ? shapes[shape].mirror[a] : a];
   return shapes[shape].ncorners;
 }

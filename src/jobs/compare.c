@@ -30,7 +30,8 @@ PetscErrorCode ProblemPortTerms(FracMG fm, FracMG to)
     Function copy;
 
     PetscCall(ProblemBindValues(fm, &fm->terms[t]));
-    PetscCall(t == FRACMG_POTENTIAL && fm->v ? PortPotential(fm, &copy) : FunctionCreatePortable(&fm->terms[t], fm->conditions.edge, &copy));
+    PetscCall(t == FRACMG_POTENTIAL && fm->v ? PortPotential(fm, &copy)
+                                             : FunctionCreatePortable(&fm->terms[t], fm->conditions.edge, &copy));
     PetscCall(ValuesDestroy(&to->terms[t]));
     to->terms[t] = copy;
   }
@@ -76,7 +77,8 @@ static PetscErrorCode AddHiddenErrors(FracMG fm, PetscReal degree, Indicators *i
     const PetscReal scale = t == FRACMG_REACTION ? u.lo : t == FRACMG_POTENTIAL ? PetscPowReal(u.lo, u.s) : 0;
 
     if (!term->evaluate || term->values) continue;
-    if (t <= FRACMG_POTENTIAL) PetscCall(IndicatorsAddTerm(indicators, &u, term, t == FRACMG_DIFFUSION_TENSOR ? dim * dim : 1, scale));
+    if (t <= FRACMG_POTENTIAL)
+      PetscCall(IndicatorsAddTerm(indicators, &u, term, t == FRACMG_DIFFUSION_TENSOR ? dim * dim : 1, scale));
     if (t == FRACMG_DOMAIN) PetscCall(IndicatorsAddMask(indicators, &u, term));
     if (t == FRACMG_SOURCE) PetscCall(IndicatorsAddSource(indicators, &u, term));
   }
@@ -105,7 +107,8 @@ static PetscReal DifferencePerError(FracMG fm, PetscBool twinIsFiner)
   const PetscReal order = (PetscReal)ProblemOrder(fm), rate = PetscMin(BoundaryRate(fm), cornerRate);
 
   if (ProblemOrder(fm->twin) == ProblemOrder(fm)) return twinIsFiner ? 1 - PetscPowReal(2, -rate) : PetscPowReal(2, rate) - 1;
-  return twinIsFiner ? 1 : PetscClipInterval(PetscSqrtReal(PetscPowReal(order / (order - 1), 4 * rate) - 1), 1, mostCredit);
+  if (twinIsFiner) return PetscSqrtReal(1 - PetscPowReal(order / (order + 1), 4 * rate));
+  return PetscClipInterval(PetscSqrtReal(PetscPowReal(order / (order - 1), 4 * rate) - 1), 1, mostCredit);
 }
 
 PetscErrorCode ProblemCompareWithTwin(FracMG fm, Vec u, PetscBool twinIsFiner, Indicators *indicators, PetscReal *estimate)
@@ -125,7 +128,8 @@ PetscErrorCode ProblemCompareWithTwin(FracMG fm, Vec u, PetscBool twinIsFiner, I
   PetscCall(status);
   PetscCall(AddHiddenErrors(twin, degree, indicators));
   indicators->difference /= DifferencePerError(fm, twinIsFiner);
-  *estimate = PetscSqrtReal(PetscSqr(indicators->difference) + PetscSqr(indicators->tail) + PetscSqr(twin->axisError)) + indicators->doubt;
+  *estimate =
+    PetscSqrtReal(PetscSqr(indicators->difference) + PetscSqr(indicators->tail) + PetscSqr(twin->axisError)) + indicators->doubt;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

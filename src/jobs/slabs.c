@@ -8,7 +8,7 @@
 
 /* A slab has a singularity at one end if its squared error is this many times that of the slab at its other end. */
 static const PetscReal singular = 4;
-static const PetscReal wider = 1.4;
+static const PetscReal wider    = 1.4;
 /* Inside the box, the slab across that cut must show it too, with an error within this factor. */
 static const PetscReal alike = 30;
 /* A squared error this far below the largest may only be that one's echo, and waits. */
@@ -18,7 +18,7 @@ typedef struct {
   const Lattice *box;
   PetscInt       n, first[4]; /* of each direction */
   PetscReal     *error;       /* squared */
-  Range *jump; /* encloses the places inside each at which the data jump */
+  Range         *jump;        /* encloses the places inside each at which the data jump */
   PetscReal      threshold;   /* from which a slab is split */
   PetscReal      allowed;     /* to each of those afterwards */
 } Slabs;
@@ -34,7 +34,8 @@ static PetscErrorCode MeasureSlabs(const Indicators *indicators, Slabs *s)
   PetscCall(CallocHuge(2 * s->n, &s->error));
   hidden = s->error + s->n;
   PetscCall(CallocHuge(s->n, &s->jump));
-  for (PetscInt i = 0; i < s->n; i++) s->jump[i] = (Range){PETSC_MIN_REAL, PETSC_MIN_REAL}; /* with the low end negated, until the ranks agree */
+  for (PetscInt i = 0; i < s->n; i++)
+    s->jump[i] = (Range){PETSC_MIN_REAL, PETSC_MIN_REAL}; /* with the low end negated, until the ranks agree */
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
     for (PetscInt c = 0, node[3]; c < cells->nall; c++, cell++) {
       LatticeOwnedNode(s->box, CellNodes(cells, c)[0], node);
@@ -101,16 +102,20 @@ static PetscBool IsSingularAt(const Slabs *s, int d, PetscInt c, int end)
 static PetscErrorCode SplitSlab(const Slabs *s, int d, PetscInt c, PetscReal rate, Cuts *cuts)
 {
   const PetscReal low = s->box->x[d][c * s->box->order], high = s->box->x[d][(c + 1) * s->box->order];
-  const Range     jump   = s->jump[s->first[d] + c];
-  const PetscReal needed = PetscLogReal(s->allowed / s->error[s->first[d] + c]) / (2 * rate * PetscLogReal(LAYER_RATIO));
-  const PetscInt  room   = LayersResolved(s->box, d, high - low);
-  PetscInt        layers[2];
+  const Range     jump      = s->jump[s->first[d] + c];
+  const PetscReal needed    = PetscLogReal(s->allowed / s->error[s->first[d] + c]) / (2 * rate * PetscLogReal(LAYER_RATIO));
+  PetscInt        layers[2] = {0, 0};
 
   PetscFunctionBegin;
-  if (room == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (jump.low == jump.high && LayersResolved(s->box, d, PetscMin(jump.low - low, high - jump.low))) PetscFunctionReturn(CutsAdd(cuts, d, jump.low));
-  for (int end = 0; end < 2; end++) layers[end] = IsSingularAt(s, d, c, end) ? (PetscInt)PetscClipInterval(PetscCeilReal(needed), 1, (PetscReal)room) : 0;
-  PetscCall(layers[0] || layers[1] ? CutsAddLayers(cuts, d, low, high, layers) : CutsAdd(cuts, d, (low + high) / 2));
+  if (jump.low == jump.high && LayersResolved(s->box, d, jump.low, PetscMin(jump.low - low, high - jump.low)))
+    PetscFunctionReturn(CutsAdd(cuts, d, jump.low));
+  for (int end = 0; end < 2; end++) {
+    const PetscReal room = (PetscReal)LayersResolved(s->box, d, end ? high : low, high - low);
+
+    if (room > 0 && IsSingularAt(s, d, c, end)) layers[end] = (PetscInt)PetscClipInterval(PetscCeilReal(needed), 1, room);
+  }
+  if (layers[0] || layers[1]) PetscCall(CutsAddLayers(cuts, d, low, high, layers));
+  else if (LayersResolved(s->box, d, (low + high) / 2, high - low)) PetscCall(CutsAdd(cuts, d, (low + high) / 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,9 +130,9 @@ PetscErrorCode SlabsRefine(const Indicators *indicators, Aim aim, Cuts *cuts, Pe
   for (int d = 0; d < s.box->whole->dim; d++) {
     PetscCall(CutsAdd(cuts, d, s.box->x[d][0]));
     for (PetscInt c = 0; c < LatticeCells(s.box, d); c++) {
- if (s.error[s.first[d] + c] >= s.threshold) PetscCall(SplitSlab(&s, d, c, aim.rate, cuts));
- PetscCall(CutsAdd(cuts, d, s.box->x[d][(c + 1) * s.box->order]));
-}
+      if (s.error[s.first[d] + c] >= s.threshold) PetscCall(SplitSlab(&s, d, c, aim.rate, cuts));
+      PetscCall(CutsAdd(cuts, d, s.box->x[d][(c + 1) * s.box->order]));
+    }
     if (cuts->n[d] > LatticeCells(s.box, d) + 1) *finer = PETSC_TRUE;
   }
   FreeHuge(s.error);

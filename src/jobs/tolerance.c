@@ -52,7 +52,9 @@ static PetscErrorCode ChooseOrder(const Job *job)
 
   PetscFunctionBegin;
   PetscCall(FracMGGetSizes(fm, NULL, &corners, NULL, NULL));
-  while (order > 1 && (PetscReal)corners * PetscPowRealInt((PetscReal)order, fm->mesh->cellDim) > (PetscReal)job->maxNodes / (order > 2 ? 2 : 1)) order--;
+  while (order > 1 &&
+         (PetscReal)corners * PetscPowRealInt((PetscReal)order, fm->mesh->cellDim) > (PetscReal)job->maxNodes / (order > 2 ? 2 : 1))
+    order--;
   PetscCall(FracMGSetOrder(fm, order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,28 +73,56 @@ static PetscErrorCode MoveTo(Job *job, DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Halve(Job *job)
+{
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(RemeshUniformly(job->fm->mesh, &dm));
+  PetscCall(MoveTo(job, &dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Prepare(Job *job)
 {
   FracMG   fm = job->fm;
   PetscInt present;
-  DM       dm;
 
   PetscFunctionBegin;
   PetscCall(MeshFindShapes(fm->mesh, &present));
-  job->method = fm->mesh->lattice ? BY_SLABS : ShapesCanBeBisected(present) ? BY_BISECTION : ShapesTakeOrders(present) ? UNIFORMLY : BY_HALVES;
-  fm->frugal  = PETSC_TRUE;
+  job->method   = fm->mesh->lattice              ? BY_SLABS
+                  : ShapesCanBeBisected(present) ? BY_BISECTION
+                  : ShapesTakeOrders(present)    ? UNIFORMLY
+                                                 : BY_HALVES;
+  fm->frugal    = PETSC_TRUE;
   fm->rtolGiven = PETSC_FALSE;
   fm->givenLo = fm->givenHi = 0;
   PetscCall(FracMGSetAxisTolerance(fm, PetscMax(ofAxis * job->tolerance, FINEST_AXIS)));
   PetscCall(KSPSetTolerances(fm->main.ksp, DefaultSolverTolerance(fm, fm->rtol), 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(ProblemPortTerms(fm, fm));
   PetscCall(ProblemCreateTwin(fm, fm->rtol));
-  if (job->method == BY_HALVES) {
-    PetscCall(RemeshUniformly(fm->mesh, &dm));
-    PetscFunctionReturn(MoveTo(job, &dm));
-  }
+  if (job->method == BY_HALVES) PetscFunctionReturn(Halve(job));
   if (!fm->resolution.order) PetscCall(ChooseOrder(job));
   PetscCall(FracMGSetOrder(fm->twin, ProblemOrder(fm) > 1 ? ProblemOrder(fm) - 1 : 2));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A mesh of a few cells may have all its nodes on the boundary. Two halvings give any cell one inside. */
+static PetscErrorCode MakeRoom(Job *job)
+{
+  FracMG fm = job->fm;
+
+  PetscFunctionBegin;
+  for (int round = 0; round < 2 && job->method != BY_SLABS; round++) {
+    PetscInt rows[2];
+
+    PetscCall(ProblemSetUpMesh(fm));
+    PetscCall(ProblemSetUpMesh(fm->twin));
+    rows[0] = fm->mesh->nrows;
+    rows[1] = fm->twin->mesh->nrows;
+    PetscCall(ReduceInts(Comm(fm), MPI_MAX, 2, rows));
+    if (!rows[0] || !rows[1]) PetscCall(Halve(job));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,10 +133,12 @@ static PetscErrorCode CheckNodes(const Job *job, PetscReal nodes)
   PetscFunctionBegin;
   if (nodes <= (PetscReal)job->maxNodes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(job->step > 0, comm, PETSC_ERR_NOT_CONVERGED,
-             "-frac_max_nodes %" PetscInt_FMT " is too few to reach any estimate: the first step has %.0f nodes", job->maxNodes, (double)nodes);
+             "-frac_max_nodes %" PetscInt_FMT " is too few to reach any estimate: the first step has %.0f nodes", job->maxNodes,
+             (double)nodes);
   SETERRQ(comm, PETSC_ERR_NOT_CONVERGED,
-          "The tolerance %.3g was not met within -frac_max_nodes %" PetscInt_FMT ": the error estimate reached %.1e on %" PetscInt_FMT
-          " nodes, and must fall to half the tolerance", (double)job->tolerance, job->maxNodes, (double)job->estimate, job->nodes);
+          "The tolerance %.3g was not met within -frac_max_nodes %" PetscInt_FMT
+          ": the error estimate reached %.1e on %" PetscInt_FMT " nodes, and must fall to half the tolerance",
+          (double)job->tolerance, job->maxNodes, (double)job->estimate, job->nodes);
 }
 
 static PetscErrorCode Solve(Job *job)
@@ -120,7 +152,8 @@ static PetscErrorCode Solve(Job *job)
   PetscCall(VecDestroy(&job->u));
   PetscCall(FracMGCreateVec(fm, &job->u));
   PetscCall(FracMGSolve(fm, NULL, job->u));
-  PetscCall(ProblemCompareWithTwin(fm, job->u, (PetscBool)(ProblemOrder(fm->twin) > ProblemOrder(fm)), &job->indicators, &job->estimate));
+  PetscCall(
+    ProblemCompareWithTwin(fm, job->u, (PetscBool)(ProblemOrder(fm->twin) > ProblemOrder(fm)), &job->indicators, &job->estimate));
   job->nodes = nodes;
   job->step++;
   if (job->monitor) status = abs((int)job->monitor(job->step, ProblemOrder(fm), nodes, job->estimate, job->ctx));
@@ -154,9 +187,9 @@ static PetscErrorCode RefineBox(const Job *job, Cuts *cuts, DM *dm)
 /* Halving every edge gives at least half of 2^dim times the nodes. */
 static PetscErrorCode Refine(Job *job)
 {
-  const Mesh    *mesh   = job->fm->mesh;
-  Cuts           cuts   = {0};
-  DM             dm     = NULL;
+  const Mesh    *mesh = job->fm->mesh;
+  Cuts           cuts = {0};
+  DM             dm   = NULL;
   PetscErrorCode status;
 
   PetscFunctionBegin;
@@ -166,7 +199,8 @@ static PetscErrorCode Refine(Job *job)
   CutsReset(&cuts);
   PetscCall(status);
   PetscCheck(dm, mesh->comm, PETSC_ERR_NOT_CONVERGED,
-             "The tolerance %.3g was not met: the error estimate reached %.1e on %" PetscInt_FMT " nodes, and rounding allows no smaller cells",
+             "The tolerance %.3g was not met: the error estimate reached %.1e on %" PetscInt_FMT
+             " nodes, and rounding allows no smaller cells",
              (double)job->tolerance, (double)job->estimate, job->nodes);
   PetscCall(MoveTo(job, &dm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -176,17 +210,20 @@ static PetscErrorCode Run(Job *job)
 {
   PetscFunctionBegin;
   PetscCall(Prepare(job));
+  PetscCall(MakeRoom(job));
   PetscCall(Solve(job));
   while (job->estimate > enough * job->tolerance) {
     PetscCheck(job->step < MOST_STEPS, Comm(job->fm), PETSC_ERR_NOT_CONVERGED,
-               "The tolerance %.3g was not met: the error estimate is still %.1e after %d steps", (double)job->tolerance, (double)job->estimate, MOST_STEPS);
+               "The tolerance %.3g was not met: the error estimate is still %.1e after %d steps", (double)job->tolerance,
+               (double)job->estimate, MOST_STEPS);
     PetscCall(Refine(job));
     PetscCall(Solve(job));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNodes, FracMGStepMonitor *monitor, void *ctx, Vec *u, PetscReal *estimate)
+PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNodes, FracMGStepMonitor *monitor, void *ctx, Vec *u,
+                                 PetscReal *estimate)
 {
   Job            job = {fm, tolerance, maxNodes ? maxNodes : DEFAULT_NODES, monitor, .ctx = ctx};
   PetscErrorCode status;
@@ -197,7 +234,8 @@ PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNod
   PetscCheck(tolerance >= 1e-9 && tolerance < 1, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_tolerance %.6g: the tolerance must be at least 1e-9, and below 1", (double)tolerance);
   PetscCheck(maxNodes >= 0, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "-frac_max_nodes %" PetscInt_FMT " is negative", maxNodes);
-  PetscCheck(fm->axis == FRACMG_AXIS_FITTED, Comm(fm), PETSC_ERR_SUP, "-frac_tolerance needs the fitted axis, not -frac_axis %s", axisNames[fm->axis]);
+  PetscCheck(fm->axis == FRACMG_AXIS_FITTED, Comm(fm), PETSC_ERR_SUP, "-frac_tolerance needs the fitted axis, not -frac_axis %s",
+             axisNames[fm->axis]);
   PetscCall(ProblemNeedMesh(fm, "A tolerance"));
   status = Run(&job);
   IndicatorsReset(&job.indicators);

@@ -44,7 +44,7 @@ static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
   PetscCall(ExtensionGetParts(A, &parts));
   PetscCall(ExtensionGetDiagonals(A, &diagonals));
   grid    = parts.base->geometry.grid;
-  *sweeps = (grid && grid->dim == 3) || parts.base->thin || strstr(method, "GAMG") ? 2 : 1;
+  *sweeps = (grid && grid->dim == 3) || parts.base->thin || parts.base->layered || strstr(method, "GAMG") ? 2 : 1;
   if (parts.V && diagonals.largestV >= mildPotential * AxisSymbol(parts.axis, parts.axis->hi)) *sweeps = 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

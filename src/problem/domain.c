@@ -99,7 +99,6 @@ static PetscErrorCode CreateMesh(FracMG fm)
   PetscFunctionBegin;
   PetscCall(ProblemBindValues(fm, mask));
   PetscCall(MeshCreate(fm->dm, (Resolution){ProblemOrder(fm), fm->resolution.layers}, &fm->conditions, mask, &fm->mesh));
-  PetscCall(MeshCheckRows(fm->mesh, mask));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,7 +107,8 @@ static PetscErrorCode CheckResolution(FracMG fm)
   PetscBool mesh = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCheck(fm->dm || IsPlain(fm), Comm(fm), PETSC_ERR_SUP, "-frac_order and -frac_layers need a DM; K and M already have their elements");
+  PetscCheck(fm->dm || IsPlain(fm), Comm(fm), PETSC_ERR_SUP,
+             "-frac_order and -frac_layers need a DM; K and M already have their elements");
   if (fm->dm) PetscCall(PetscObjectTypeCompare((PetscObject)fm->dm, DMPLEX, &mesh));
   PetscCheck(!mesh || fm->isTwin || ProblemOrder(fm) <= MESH_ORDER, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_order %" PetscInt_FMT ": a mesh takes the orders 1 to %d", ProblemOrder(fm), MESH_ORDER);
@@ -157,12 +157,13 @@ Form ProblemStiffnessForm(FracMG fm)
 /* A box is connected, and a positive bound rules a null space out. Anything else may have parts that nothing holds. */
 static PetscErrorCode FindNullSpace(FracMG fm)
 {
-  const Pencil *given   = fm->matrices;
-  const Entries entries = !given ? ENTRIES_OURS : given->rounded ? ENTRIES_ROUNDED : ENTRIES_GIVEN;
+  const Pencil   *given     = fm->matrices;
+  const Entries   entries   = !given ? ENTRIES_OURS : given->rounded ? ENTRIES_ROUNDED : ENTRIES_GIVEN;
+  const PetscBool connected = (PetscBool)(fm->mesh && fm->mesh->lattice && !fm->mesh->insulated);
 
   PetscFunctionBegin;
-  if (fm->mesh && fm->mesh->box && fm->known.singular) PetscCall(NullSpaceSetConstants(fm->base, fm->work, &fm->null));
-  if (!(fm->mesh && fm->mesh->box) && fm->known.lo == 0) PetscCall(NullSpaceFindConstants(fm->base, entries, fm->work, &fm->null));
+  if (connected && fm->known.singular) PetscCall(NullSpaceSetConstants(fm->base, fm->work, &fm->null));
+  if (!connected && fm->known.lo == 0) PetscCall(NullSpaceFindConstants(fm->base, entries, fm->work, &fm->null));
   for (PetscInt j = 0; j < fm->nnull; j++) {
     PetscCall(ProblemGather(fm, fm->givenNull[j], fm->work));
     PetscCall(NullSpaceInclude(&fm->null, j, fm->work));
@@ -176,6 +177,7 @@ static PetscErrorCode CreateBase(FracMG fm)
   const Form form = ProblemStiffnessForm(fm);
 
   PetscFunctionBegin;
+  if (fm->mesh) PetscCall(MeshCheckRows(fm->mesh, &fm->terms[FRACMG_DOMAIN]));
   if (fm->matrices) fm->base = BaseReference(fm->matrices->base);
   PetscCall(fm->mesh ? BaseCreateFromMesh(fm->mesh, &form, &fm->base, &fm->known) : BaseFindSpectrum(fm->base, &fm->known));
   PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &fm->work));

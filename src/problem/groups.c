@@ -37,8 +37,7 @@ PetscErrorCode FracMGGetGroups(FracMG fm, PetscInt ngroups, const char *const gr
     (void)snprintf(fault.message, sizeof(fault.message),
                    "A mask holds at nodes, so it cannot depend on the physical groups of cells");
   for (PetscInt i = 0; i < n && !fault.message[0]; i++)
-    result[i] =
-      meaning[!visit->region ? 0 : visit->region[visit->nodes ? visit->nodes[i] : VisitCell(visit, i)]];
+    result[i] = meaning[!visit->region ? 0 : visit->region[visit->nodes ? visit->nodes[i] : VisitCell(visit, i)]];
   FreeHuge(meaning);
   PetscCheck(!fault.message[0] || visit->fault, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s", fault.message);
   if (!fault.message[0]) PetscFunctionReturn(PETSC_SUCCESS);

@@ -28,28 +28,30 @@ static PetscErrorCode SetKernels(FracMG fm, const char name[])
 
 PetscErrorCode FracMGSetFromOptions(FracMG fm)
 {
-  PetscReal s, rtol, height;
-  PetscInt  axis, cells, n;
+  PetscReal  s, rtol, height;
+  PetscInt   axis, cells, n;
   Resolution resolution;
-  char      kernels[16];
-  PetscBool given;
+  char       kernels[16];
+  PetscBool  given;
 
   PetscFunctionBegin;
   CheckObject(fm);
-  s      = fm->s;
-  axis   = fm->axis;
-  rtol   = fm->rtol;
-  height = fm->height;
-  cells  = fm->cells;
+  s          = fm->s;
+  axis       = fm->axis;
+  rtol       = fm->rtol;
+  height     = fm->height;
+  cells      = fm->cells;
   resolution = fm->resolution;
   PetscObjectOptionsBegin((PetscObject)fm);
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_s", "The power", 1, &s, &n));
   PetscCall(OptionCount(PetscOptionsObject, "-frac_order", "The elements' order", 1, BOX_ORDER, &resolution.order));
-  PetscCall(OptionCount(PetscOptionsObject, "-frac_layers", "More cells at each side of a box, which shrink towards it", 0, MOST_LAYERS, &resolution.layers));
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_layers", "More cells at each side of a box, which shrink towards it", 0,
+                        MOST_LAYERS, &resolution.layers));
   PetscCall(PetscOptionsEList("-frac_axis", "The discretisation of the extended direction", "FracMGSetAxis", axisNames, 4,
                               axisNames[axis], &axis, NULL));
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_axis_rtol", "The fitted axis's relative error", 1, &rtol, &n));
-  PetscCall(OptionCount(PetscOptionsObject, "-frac_axis_cells", "The other axes' cells; by default the grid's largest count", 1, MOST_AXIS_CELLS, &cells));
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_axis_cells", "The other axes' cells; by default the grid's largest count", 1,
+                        MOST_AXIS_CELLS, &cells));
   PetscCall(
     OptionNumbers(PetscOptionsObject, "-frac_axis_height", "Their height; by default from the lowest eigenvalue", 1, &height, &n));
   PetscCheck(!n || height > 0, Comm(fm), PETSC_ERR_USER_INPUT, "-frac_axis_height %.6g: the height must be positive",

@@ -17,7 +17,7 @@
 enum {
   TERMS           = FRACMG_SOURCE + 1,
   HIGHEST_POWER   = 100,
-  MOST_LAYERS = 1000, /* far more than rounding allows */
+  MOST_LAYERS     = 1000, /* far more than rounding allows */
   MOST_AXIS_CELLS = 100000
 };
 
@@ -35,7 +35,7 @@ struct FracMGObject {
   PetscReal      s;
   DM             dm;
   Resolution     resolution; /* its order is 0 until one is chosen */
-  Pencil        *matrices; /* the user's K and M, in place of a DM */
+  Pencil        *matrices;   /* the user's K and M, in place of a DM */
   PetscInt       nnull;
   Vec           *givenNull; /* the user's null vectors of K */
   PetscReal      givenLo, givenHi;
@@ -47,7 +47,7 @@ struct FracMGObject {
   PetscInt       cells;
   PetscBool      assembled, removeMean;
   PetscBool      rtolGiven; /* by -ksp_rtol, perhaps with the default's value */
-  PetscBool      frugal; /* the KSP's tolerance follows the axis's however loose that is */
+  PetscBool      frugal;    /* the KSP's tolerance follows the axis's however loose that is */
   SolverSettings shared;
 
   Mesh     *mesh;
@@ -72,7 +72,7 @@ struct FracMGObject {
   Function  source;    /* of the last solve, if it was a function */
   Operator *operators;
   PetscBool isTwin; /* of another, whose order it may exceed by one */
-  FracMG twin; /* a problem that is calling our functions, on a mesh of its own */
+  FracMG    twin;   /* a problem that is calling our functions, on a mesh of its own */
 };
 
 #define FINEST_AXIS 1e-10 /* the least tolerance that a fit in double reaches */

@@ -54,7 +54,8 @@ PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u)
     const Function *source = &fm->terms[FRACMG_SOURCE];
 
     PetscCheck(source->evaluate, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "There is no f: give one, or set the term FRACMG_SOURCE");
-    if (!source->values || !source->values->given || source->values->where != FRACMG_AT_NODES) PetscFunctionReturn(SolveFunction(fm, source, u));
+    if (!source->values || !source->values->given || source->values->where != FRACMG_AT_NODES)
+      PetscFunctionReturn(SolveFunction(fm, source, u));
     f = source->values->given;
   }
   PetscCall(ProblemCheckVec(fm, f, sourceName, PETSC_TRUE));

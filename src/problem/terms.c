@@ -3,7 +3,8 @@
 #include "problem/problem.h"
 
 static const char *const termNames[TERMS] = {"The diffusion a",  "The diffusion tensor a", "The reaction c",      "The potential V",
-                                             "The Robin weight", "The boundary value",     "The domain function", "The flux", "The source f"};
+                                             "The Robin weight", "The boundary value",     "The domain function", "The flux",
+                                             "The source f"};
 
 PetscErrorCode FracMGSetBoundary(FracMG fm, PetscInt n, const FracMGBoundary sides[])
 {
@@ -80,8 +81,9 @@ PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where,
   PetscCall(ProblemCheckComm(fm, (PetscObject)values, "The vector"));
   PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
   if (!name) name = termNames[term];
-  PetscCheck(where == FRACMG_AT_NODES || where == FRACMG_AT_CORNERS || (where == FRACMG_AT_CELLS && (term <= FRACMG_POTENTIAL || term == FRACMG_SOURCE)), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
-             "%s takes a value for each node, not for each cell", name);
+  PetscCheck(where == FRACMG_AT_NODES || where == FRACMG_AT_CORNERS ||
+               (where == FRACMG_AT_CELLS && (term <= FRACMG_POTENTIAL || term == FRACMG_SOURCE)),
+             Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "%s takes a value for each node, not for each cell", name);
   if (term == FRACMG_POTENTIAL && where == FRACMG_AT_NODES) PetscFunctionReturn(FracMGSetPotential(fm, values));
   PetscCall(FracMGSetFunction(fm, term, NULL, NULL, NULL));
   PetscCall(ValuesCreate(values, where, term, name, &fm->terms[term]));

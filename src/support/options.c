@@ -76,14 +76,16 @@ char *TrimSpaces(char text[])
   return text + strspn(text, " ");
 }
 
-PetscErrorCode OptionCount(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt least, PetscInt most, PetscInt *count)
+PetscErrorCode OptionCount(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt least, PetscInt most,
+                           PetscInt *count)
 {
   PetscReal value = (PetscReal)*count;
   PetscInt  n;
 
   PetscFunctionBegin;
   PetscCall(OptionNumbers(PetscOptionsObject, name, help, 1, &value, &n));
-  PetscCheck(!n || (value >= (PetscReal)least && value <= (PetscReal)most && value == PetscFloorReal(value)), PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
+  PetscCheck(!n || (value >= (PetscReal)least && value <= (PetscReal)most && value == PetscFloorReal(value)),
+             PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
              "%s %.15g: expected a whole number from %" PetscInt_FMT " to %" PetscInt_FMT, name, (double)value, least, most);
   *count = (PetscInt)value;
   PetscFunctionReturn(PETSC_SUCCESS);

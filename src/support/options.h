@@ -14,7 +14,8 @@ PetscErrorCode OptionNumbers(OptionItems PetscOptionsObject, const char name[], 
                              PetscReal values[], PetscInt *n);
 
 /* A whole number from `least` to `most`, which stays if the option is absent. */
-PetscErrorCode OptionCount(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt least, PetscInt most, PetscInt *count);
+PetscErrorCode OptionCount(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt least, PetscInt most,
+                           PetscInt *count);
 
 /* The length of a list's first item, which a comma or a semicolon ends outside brackets. */
 size_t ItemLength(const char list[]);

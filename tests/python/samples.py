@@ -30,6 +30,9 @@ Physical Curve("rim", 2) = {1:6}; Physical Curve("wall", 21) = {-6}; Physical Cu
 Physical Point("corner", 31) = {1};
 """
 LINKED = "Periodic Curve{3} = {6} Translate{1, 0, 0};"
+TORUS = SQUARE + "Mesh.MeshSizeMax = 0.2; Periodic Curve{2} = {4} Translate{1, 0, 0}; Periodic Curve{3} = {1} Translate{0, 1, 0};"
+DUCT = """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; Mesh.MeshSizeMax = 0.35;
+Periodic Surface{2} = {1} Translate{1, 0, 0};"""
 GRID = "Transfinite Curve{:} = 3; Transfinite Surface{:};"
 
 # The unit interval, square or cube in each kind of cell, with two cells along each edge.

@@ -12,6 +12,7 @@ EXPECTED = {
     "allen_cahn": {"largest energy change": (-1, -1e-3), "largest |u|": (0.9, 1.01)},
     "obstacle": {"Newton steps": (2, 15), "contact nodes": (100, 1000), "complementarity": (0, 1e-5)},
     "matern": {"variance": (0.93, 1.07), "covariance error": (0, 0.04)},
+    "adaptive": {"nodes": (1000, 60_000), "final estimate": (1e-6, 5e-5), "centre": (0.2, 0.4)},
     "l_shape": {"iterations": (1, 25), "eigenfunction error": (0, 3e-3)},
     "own_dmda": {"iterations": (1, 15), "error": (0, 5e-3)},
     "extension": {"error": (0, 0.01)},

@@ -12,7 +12,7 @@ from petsc4py import PETSc
 
 from ranks import alone, assert_close, rerun
 from reference import weak_power
-from samples import CUBES, GRID, GROUPS, HALVES, LINKED, SQUARE, elements, gmsh
+from samples import CUBES, DUCT, GRID, GROUPS, HALVES, LINKED, TORUS, elements, gmsh
 
 from_mesh = fracmg.FractionalOperator.from_mesh
 PLATE = HALVES + GROUPS + "Mesh.MeshSizeMax = 0.12;"
@@ -61,11 +61,6 @@ def test_any_plane_gives_the_same_answer():
     expected = from_mesh((points[:, :2], cells), bc="robin").solve(f)
     for moved in (points, points[:, [0, 2, 1]], points @ turn + 100):
         assert_close(from_mesh((moved, cells), bc="robin").solve(f), expected)
-
-
-TORUS = SQUARE + "Mesh.MeshSizeMax = 0.2; Periodic Curve{2} = {4} Translate{1, 0, 0}; Periodic Curve{3} = {1} Translate{0, 1, 0};"
-DUCT = """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; Mesh.MeshSizeMax = 0.35;
-Periodic Surface{2} = {1} Translate{1, 0, 0};"""
 
 
 @pytest.mark.parametrize(
