@@ -5,6 +5,8 @@
 
 /* The miss, against its variation in a cell, of a function that the elements do not resolve. */
 static const PetscReal unresolved = 0.02;
+/* Of f's variation in a cell. Half a wave has more than this in the first degree beyond any order of a mesh. */
+static const PetscReal slight = 1e-5;
 /* A jump in the middle of a cell is up to this many times the miss that it causes. */
 static const PetscReal jumpPerMiss = 3;
 
@@ -15,12 +17,12 @@ typedef struct Inspection {
   PetscInt        width;
   PetscReal       scale;
   PetscBool       mask;
-  /* Gives the cell's doubt or squared tail. It may change the misses, by which that is shared among the directions. */
-  PetscReal (*judge)(struct Inspection *inspection, Patch *cell);
+  /* Gives the doubt or squared tail of the batch's i-th cell. The misses, which it may change, share that among the directions. */
+  PetscReal (*judge)(struct Inspection *inspection, PetscInt i, Patch *cell);
   Survey *survey, *diffusion; /* the second only for f */
 } Inspection;
 
-static PetscReal JudgeTerm(Inspection *in, Patch *cell)
+static PetscReal JudgeTerm(Inspection *in, PetscInt i, Patch *cell)
 {
   const PetscReal miss = PatchMiss(cell), size = PetscMax(cell->range.high, -cell->range.low);
 
@@ -43,7 +45,7 @@ static PetscBool MaskChangesAlong(const Mesh *mesh, const Cells *cells, PetscInt
 }
 
 /* A Dirichlet edge moves to the next node, which is half a spacing away on average, and an insulated one drops whole cells. */
-static PetscReal JudgeMask(Inspection *in, Patch *cell)
+static PetscReal JudgeMask(Inspection *in, PetscInt i, Patch *cell)
 {
   const Mesh     *mesh  = in->survey->mesh;
   const Cells    *cells = in->survey->cells;
@@ -67,23 +69,44 @@ static PetscReal LeastDiffusion(Inspection *in, PetscInt c)
   return seen.diffusion.low;
 }
 
+/* What L^s + V does to a wave of this number. */
+static PetscReal Symbol(const Solution *u, PetscReal diffusion, PetscReal number)
+{
+  return PetscPowReal(diffusion * PetscSqr(number) + u->lo, u->s) + u->leastV;
+}
+
 /*
   Legendre's series of a step leaves a share 1 / (2 π p) of its square beyond the degree p. Those degrees are waves of numbers from
-  2 p / h on, and are damped by the symbol there. A step outside all of Gauss's points is p times nearer to the end, and finer.
+  2 p / h on. A step outside all of Gauss's points is p times nearer to the end, and finer.
 */
-static PetscReal JudgeSource(Inspection *in, Patch *cell)
+static PetscReal TailOfJump(Inspection *in, const Patch *cell)
 {
   const Solution *u    = in->solution;
   const PetscReal miss = PatchMiss(cell), variation = cell->range.high - cell->range.low;
   const PetscReal p    = u->degree * (variation < miss / jumpPerMiss ? u->degree + 1 : 1) + 1;
   const PetscReal jump = PetscMin(jumpPerMiss * miss, PetscMax(variation, miss));
-  PetscReal       symbol;
+  const PetscReal symbol = Symbol(u, LeastDiffusion(in, cell->cell), 2 * p / cell->length[PatchRoughestDirection(cell)]);
 
-  if (!PatchIsRough(cell, unresolved)) return 0;
-  symbol =
-    PetscPowReal(LeastDiffusion(in, cell->cell) * PetscSqr(2 * p / cell->length[PatchRoughestDirection(cell)]) + u->lo, u->s) +
-    u->leastV;
   return PetscSqr(jump / in->indicators->norm / symbol) * cell->volume / (2 * PETSC_PI * p * (1 + 4 * u->s));
+}
+
+/* Half a wave in each cell has only even degrees or only odd ones, so an order may add nothing while the next would. */
+static PetscReal TailOfWave(Inspection *in, PetscInt i, Patch *cell)
+{
+  const PetscReal variation = cell->range.high - cell->range.low;
+  PetscReal       sum = 0;
+
+  for (int d = 0; d < in->survey->mesh->cellDim; d++) {
+    cell->miss[d] = 0;
+    if (!(variation > 0 && SurveyTopDegree(in->survey, i, d, variation) > PetscSqr(slight))) continue;
+    sum += cell->miss[d] = cell->volume * SurveyTopDegree(in->survey, i, d, in->indicators->norm * Symbol(in->solution, LeastDiffusion(in, cell->cell), PETSC_PI / cell->length[d]));
+  }
+  return sum;
+}
+
+static PetscReal JudgeSource(Inspection *in, PetscInt i, Patch *cell)
+{
+  return PatchIsRough(cell, unresolved) ? TailOfJump(in, cell) : TailOfWave(in, i, cell);
 }
 
 static void Share(const Patch *cell, PetscReal amount, PetscReal parts[3])
@@ -107,11 +130,12 @@ static PetscErrorCode InspectBlock(Inspection *in, Jumps *jumps, PetscReal *sum)
     SurveyPatches(s, n, batch);
     for (PetscInt i = 0; i < n; i++) {
       Indicator      *cell   = first + batch[i].cell;
-      const PetscReal amount = in->judge(in, &batch[i]);
+      const PetscBool rough = PatchIsRough(&batch[i], unresolved);
+      const PetscReal amount = in->judge(in, i, &batch[i]);
 
       if (!(amount > 0)) continue;
       Share(&batch[i], amount, in->diffusion ? cell->tail : cell->doubt);
-      if (MeshIsCollocated(s->mesh)) PetscCall(JumpsBracket(jumps, s, i, &batch[i], cell->jump));
+      if (MeshIsCollocated(s->mesh) && (rough || in->mask)) PetscCall(JumpsBracket(jumps, s, i, &batch[i], cell->jump));
       *sum += amount;
     }
   }

@@ -1,5 +1,5 @@
 /*
-  Errors on which two orders may agree. They arise where the data jump inside a cell.
+  Errors on which two orders may agree. They arise where the data jump inside a cell, or are symmetric in it.
 
   A jump in a coefficient, or a mask's edge, is misplaced by about the nodes' spacing. Its doubt is the share of Ω that is
   misplaced, times the relative size of the jump. A jump in f has a tail of degrees beyond the elements', which L^s damps but

@@ -52,6 +52,10 @@ static PetscErrorCode PlacePoints(Survey *s)
     s->toEnd[i] = 1;
     for (PetscInt j = 0; j < s->along; j++) s->toEnd[i] *= j == i ? 1 : (inset - gauss[j]) / (gauss[i] - gauss[j]);
   }
+  for (PetscInt i = 0; i < s->along; i++) {
+    PetscCall(PetscDTLegendreEval(1, (PetscReal[]){2 * gauss[i] - 1}, 1, (PetscInt[]){s->along - 1}, &s->top[i], NULL, NULL));
+    s->top[i] *= PetscSqrtReal((PetscReal)(2 * s->along - 1));
+  }
   for (PetscInt q = 0; q < s->ngauss; q++) {
     s->unitWeight[q] = 1;
     for (PetscInt d = 0, rest = q; d < dim; d++, rest /= s->along) {
@@ -152,6 +156,23 @@ static PetscReal MissAlong(const Survey *s, int d, const PetscReal values[])
       if (isfinite(ends[end])) miss = PetscMax(miss, PetscAbsReal(ends[end]));
   }
   return miss;
+}
+
+PetscReal SurveyTopDegree(const Survey *s, PetscInt i, int d, PetscReal unit)
+{
+  const PetscInt stride = PetscPowInt(s->along, d);
+  PetscReal      square = 0;
+
+  for (PetscInt line = 0; line < s->ngauss / s->along; line++) {
+    PetscReal moment = 0, weight = 0;
+
+    for (PetscInt k = 0, q = LineStart(s, stride, line); k < s->along; k++, q += stride) {
+      moment += s->unitWeight[q] * s->top[k] * s->values[i * s->npoints + q];
+      weight += s->unitWeight[q];
+    }
+    square += PetscSqr(moment / unit) / weight;
+  }
+  return square;
 }
 
 static void MeasureLength(const Survey *s, int d, const PetscReal x[], Patch *patch)

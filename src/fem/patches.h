@@ -42,6 +42,7 @@ typedef struct {
   PetscInt        along, ngauss, npoints; /* in a patch */
   PetscInt        capacity;               /* patches in a batch */
   PetscReal       toEnd[MOST_GAUSS];      /* the polynomial of each point along a line, at the low probe */
+  PetscReal top[MOST_GAUSS]; /* Legendre's of the highest degree at each, with a mean square of 1 */
   PetscReal       unit[BATCH_POINTS][3], unitWeight[BATCH_POINTS];
   PetscReal       point[BATCH_POINTS][3], weight[BATCH_POINTS]; /* in the reference cell, and with the real cell's measure */
   PetscReal       x[3 * BATCH_POINTS], values[9 * BATCH_POINTS];
@@ -54,5 +55,7 @@ PetscErrorCode SurveyCreate(const Mesh *mesh, const Cells *cells, const Function
                             Survey **survey);
 /* Samples up to survey->capacity patches, and measures them. */
 void SurveyPatches(Survey *survey, PetscInt n, Patch patches[]);
+/* The mean square of the highest degree along d that the points of the i-th patch show, in some unit. */
+PetscReal SurveyTopDegree(const Survey *survey, PetscInt i, int d, PetscReal unit);
 /* Point k of one of a patch's lines along d. The first and the last, which is along + 1, are probes. */
 PetscInt SurveyLinePoint(const Survey *survey, int d, PetscInt line, PetscInt k);

@@ -20,6 +20,24 @@ static PetscBool Choose(const Conditions *conditions, const PetscInt choice[], u
   return held;
 }
 
+static PetscBool Spans(const ShapeInfo *shape, unsigned outer)
+{
+  for (int f = 0; outer >> f; f++)
+    for (int g = 0; outer >> f & 1 && g < f; g++)
+      if (outer >> g & 1 && !(FaceMask(&shape->face[f]) & FaceMask(&shape->face[g]))) return PETSC_TRUE;
+  return (PetscBool)(outer + 1 == 1U << shape->nfaces);
+}
+
+static PetscErrorCode FindSpanningCell(Mesh *mesh, const unsigned char outer[])
+{
+  PetscFunctionBegin;
+  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
+    for (PetscInt c = 0; c < cells->n; c++)
+      if (Spans(&shapes[cells->shape], *outer++)) mesh->spanned = PETSC_TRUE;
+  PetscCall(ReduceAny(mesh->comm, &mesh->spanned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Sides sides[])
 {
   const Regions *regions = &mesh->catalogue->regions;
@@ -32,6 +50,7 @@ PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Si
   PetscCheck(conditions->nsides <= 1 && (!conditions->nsides || conditions->sides[0] != FRACMG_PERIODIC), mesh->comm, PETSC_ERR_SUP,
              "A mesh takes one Dirichlet, Neumann or Robin condition for its whole boundary, and others by physical group");
   PetscCall(MeshFindBoundary(mesh, &outer));
+  PetscCall(FindSpanningCell(mesh, outer));
   PetscCall(CallocHuge(RegionsCount(regions), &choice));
   PetscCall(RegionsChoose(regions, (Scope){mesh->cellDim - 1, mesh->cellDim - 1, "faces"}, conditions->ngroups,
                           (const char *const *)conditions->groups, conditions->ofGroup, choice, sizeof(fault.message),

@@ -140,7 +140,7 @@ static PetscErrorCode RefineTwin(FracMG fm)
 
   PetscFunctionBegin;
   PetscCall(MeshFindShapes(fm->mesh, &present));
-  if (ShapesTakeOrders(present)) PetscFunctionReturn(FracMGSetOrder(fm->twin, ProblemOrder(fm) + 1));
+  if (ShapesTakeOrders(present) && !fm->mesh->spanned) PetscFunctionReturn(FracMGSetOrder(fm->twin, ProblemOrder(fm) + 1));
   PetscCall(RemeshUniformly(fm->mesh, &dm));
   PetscCall(FracMGSetDM(fm->twin, dm));
   PetscCall(DMDestroy(&dm));

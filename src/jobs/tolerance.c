@@ -107,13 +107,14 @@ static PetscErrorCode Prepare(Job *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A mesh of a few cells may have all its nodes on the boundary. Two halvings give any cell one inside. */
+/* A mesh of a few cells may have no node inside, or be too symmetric to compare orders on. Two halvings mend both. A box
+   one cell wide has none only at order 1, and its twin then takes the order above. */
 static PetscErrorCode MakeRoom(Job *job)
 {
   FracMG fm = job->fm;
 
   PetscFunctionBegin;
-  for (int round = 0; round < 2 && job->method != BY_SLABS; round++) {
+  for (int round = 0; round < 2; round++) {
     PetscInt rows[2];
 
     PetscCall(ProblemSetUpMesh(fm));
@@ -121,7 +122,8 @@ static PetscErrorCode MakeRoom(Job *job)
     rows[0] = fm->mesh->nrows;
     rows[1] = fm->twin->mesh->nrows;
     PetscCall(ReduceInts(Comm(fm), MPI_MAX, 2, rows));
-    if (!rows[0] || !rows[1]) PetscCall(Halve(job));
+    if (rows[0] && rows[1] && !fm->mesh->spanned) break;
+    PetscCall(job->method == BY_SLABS ? FracMGSetOrder(fm->twin, ProblemOrder(fm) + 1) : Halve(job));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

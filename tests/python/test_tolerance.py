@@ -106,6 +106,25 @@ def test_the_final_mesh_conforms_and_keeps_its_angles():
     assert np.linalg.norm(np.diff(u.points[pairs[uses == 1]], axis=1), axis=2).sum() == pytest.approx(4)
 
 
+@pytest.mark.parametrize("order", [2, 3, 4])
+@pytest.mark.parametrize(("cells", "waves"), [(1, 0), (1, 2), (4, 4), (4, 8)])
+@pytest.mark.parametrize("kind", ["box", "mesh"])
+def test_a_symmetry_does_not_hide_the_error(kind, cells, waves, order):
+    def f(x):
+        return sin(waves * pi * x) if waves else 1
+
+    x, line = MIDPOINTS[0].ravel(), (np.linspace(0, 1, cells + 1), np.arange(cells)[:, None] + [0, 1])
+    true = f(x) / (waves * pi) ** 1.4 if waves else heat_kernel.on_grid([x], 0.7, [(0, 1)])
+    domain = {"cells": cells} if kind == "box" else {"mesh": line}
+    assert distance(fracmg.approximate(f, 0.7, 2e-4, order=order, **domain)(x), true) <= 2e-4
+    if kind == "box":
+        op = fracmg.FractionalOperator.from_dm(PETSc.DMDA().create(sizes=[cells + 1], comm=PETSc.COMM_SELF), 0.7, order=order)
+    else:
+        op = fracmg.FractionalOperator.from_mesh(line, 0.7, order=order)
+    u = op.solve(f)
+    assert_fair(op.estimate(u, f), distance(op.interpolant(u)(x), true))
+
+
 def test_one_triangle_is_a_start():
     def mode(x, y):
         return sin(2 * pi * x) * sin(pi * y) + sin(pi * x) * sin(2 * pi * y)
