@@ -8,6 +8,7 @@ typedef struct {
   Keys       split; /* the edges to halve, by their ends; each one's number is that of its midpoint among the new nodes */
   PetscInt   ncells;
   Cell      *cell;
+  PetscInt  *times; /* that each of those is still to be bisected */
 } Bisection;
 
 /* Edge e runs from corner e to the next. */
@@ -96,13 +97,15 @@ static PetscErrorCode AddMidpoints(Bisection *b)
 }
 
 /* Adds a cell, or else the parts of its halves. Each half moves one end of the edge to the midpoint. */
-static PetscErrorCode AddParts(Bisection *b, const Cell *cell)
+static PetscErrorCode AddParts(Bisection *b, const Cell *cell, PetscInt times)
 {
   const int e = LongestEdge(b, cell, PETSC_TRUE), ends[] = {e, (e + 1) % 3};
 
   PetscFunctionBegin;
   if (e < 0) {
     PetscCall(ReserveHuge(b->ncells + 1, &b->cell));
+    PetscCall(ReserveHuge(b->ncells + 1, &b->times));
+    b->times[b->ncells]  = times;
     b->cell[b->ncells++] = *cell;
   }
   for (int side = 0; e >= 0 && side < 2; side++) {
@@ -113,7 +116,7 @@ static PetscErrorCode AddParts(Bisection *b, const Cell *cell)
     half                   = CellPart(cell, &child);
     memcpy(half.corner, cell->corner, sizeof(half.corner));
     half.corner[ends[side]] = Midpoint(b, cell->corner[ends[0]], cell->corner[ends[1]]);
-    PetscCall(AddParts(b, &half));
+    PetscCall(AddParts(b, &half, times - 1));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -137,16 +140,16 @@ static PetscErrorCode SplitTwins(Bisection *b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Bisect(Bisection *b, const PetscInt marked[])
+static PetscErrorCode Bisect(Bisection *b, const PetscInt times[])
 {
   WholeMesh *mesh = b->mesh;
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < mesh->ncells; c++)
-    if (marked[c]) PetscCall(SplitLongest(b, &mesh->cell[c]));
+    if (times[c] > 0) PetscCall(SplitLongest(b, &mesh->cell[c]));
   PetscCall(Spread(b));
   PetscCall(AddMidpoints(b));
-  for (PetscInt c = 0; c < mesh->ncells; c++) PetscCall(AddParts(b, &mesh->cell[c]));
+  for (PetscInt c = 0; c < mesh->ncells; c++) PetscCall(AddParts(b, &mesh->cell[c], times[c]));
   PetscCall(SplitTwins(b));
   FreeHuge(mesh->cell);
   mesh->cell   = b->cell;
@@ -155,12 +158,14 @@ static PetscErrorCode Bisect(Bisection *b, const PetscInt marked[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode WholeMeshBisect(WholeMesh *mesh, const PetscInt marked[])
+PetscErrorCode WholeMeshBisect(WholeMesh *mesh, const PetscInt times[])
 {
-  Bisection            b      = {mesh, mesh->nnodes, .split.width = 2};
-  const PetscErrorCode status = Bisect(&b, marked);
+  Bisection      b      = {mesh, mesh->nnodes, .split.width = 2};
+  PetscErrorCode status = Bisect(&b, times);
 
+  if (!status && b.split.n > 0) status = WholeMeshBisect(mesh, b.times);
   KeysReset(&b.split);
   FreeHuge(b.cell);
+  FreeHuge(b.times);
   return status;
 }

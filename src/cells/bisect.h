@@ -3,7 +3,7 @@
 #include "cells/whole.h"
 
 /*
-  Bisects the marked cells of a mesh of triangles or segments, and those others that keep it conforming. A cell is first cut through
+  Bisects each triangle or segment so many times, and those others that keep it conforming. A cell is first cut through
   its longest edge, so no angle ever falls below half the smallest of the first mesh. The old nodes keep their numbers.
 */
-PetscErrorCode WholeMeshBisect(WholeMesh *mesh, const PetscInt marked[]);
+PetscErrorCode WholeMeshBisect(WholeMesh *mesh, const PetscInt times[]);

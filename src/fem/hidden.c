@@ -83,8 +83,8 @@ static PetscReal TailOfJump(Inspection *in, const Patch *cell)
 {
   const Solution *u    = in->solution;
   const PetscReal miss = PatchMiss(cell), variation = cell->range.high - cell->range.low;
-  const PetscReal p    = u->degree * (variation < miss / jumpPerMiss ? u->degree + 1 : 1) + 1;
-  const PetscReal jump = PetscMin(jumpPerMiss * miss, PetscMax(variation, miss));
+  const PetscReal p      = u->degree * (variation < miss / jumpPerMiss ? u->degree + 1 : 1) + 1;
+  const PetscReal jump   = PetscMin(jumpPerMiss * miss, PetscMax(variation, miss));
   const PetscReal symbol = Symbol(u, LeastDiffusion(in, cell->cell), 2 * p / cell->length[PatchRoughestDirection(cell)]);
 
   return PetscSqr(jump / in->indicators->norm / symbol) * cell->volume / (2 * PETSC_PI * p * (1 + 4 * u->s));
@@ -94,12 +94,15 @@ static PetscReal TailOfJump(Inspection *in, const Patch *cell)
 static PetscReal TailOfWave(Inspection *in, PetscInt i, Patch *cell)
 {
   const PetscReal variation = cell->range.high - cell->range.low;
-  PetscReal       sum = 0;
+  PetscReal       sum       = 0;
 
   for (int d = 0; d < in->survey->mesh->cellDim; d++) {
     cell->miss[d] = 0;
     if (!(variation > 0 && SurveyTopDegree(in->survey, i, d, variation) > PetscSqr(slight))) continue;
-    sum += cell->miss[d] = cell->volume * SurveyTopDegree(in->survey, i, d, in->indicators->norm * Symbol(in->solution, LeastDiffusion(in, cell->cell), PETSC_PI / cell->length[d]));
+    sum += cell->miss[d] =
+      cell->volume *
+      SurveyTopDegree(in->survey, i, d,
+                      in->indicators->norm * Symbol(in->solution, LeastDiffusion(in, cell->cell), PETSC_PI / cell->length[d]));
   }
   return sum;
 }
@@ -130,7 +133,7 @@ static PetscErrorCode InspectBlock(Inspection *in, Jumps *jumps, PetscReal *sum)
     SurveyPatches(s, n, batch);
     for (PetscInt i = 0; i < n; i++) {
       Indicator      *cell   = first + batch[i].cell;
-      const PetscBool rough = PatchIsRough(&batch[i], unresolved);
+      const PetscBool rough  = PatchIsRough(&batch[i], unresolved);
       const PetscReal amount = in->judge(in, i, &batch[i]);
 
       if (!(amount > 0)) continue;

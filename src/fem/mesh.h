@@ -79,9 +79,9 @@ typedef struct Mesh {
 
   /* Of a DMPlex */
   Catalogue *catalogue;
-  PetscReal  offset[3];       /* the constant coordinates beyond dim */
-  PetscBool  spanned; /* some cell reaches right across Ω, so that u may be symmetric in it and gain nothing from an order */
-  PetscInt  *place;           /* of each owned node in the user's order */
+  PetscReal  offset[3]; /* the constant coordinates beyond dim */
+  PetscBool  spanned;   /* some cell reaches right across Ω, so that u may be symmetric in it and gain nothing from an order */
+  PetscInt  *place;     /* of each owned node in the user's order */
   PetscInt   nimages, *image; /* the owned nodes that periodicity joins to another; in the end only those of free nodes */
   PetscSF    links;           /* from each of those to that other; NULL if no rank has any */
 } Mesh;

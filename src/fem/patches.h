@@ -42,7 +42,7 @@ typedef struct {
   PetscInt        along, ngauss, npoints; /* in a patch */
   PetscInt        capacity;               /* patches in a batch */
   PetscReal       toEnd[MOST_GAUSS];      /* the polynomial of each point along a line, at the low probe */
-  PetscReal top[MOST_GAUSS]; /* Legendre's of the highest degree at each, with a mean square of 1 */
+  PetscReal       top[MOST_GAUSS];        /* Legendre's of the highest degree at each, with a mean square of 1 */
   PetscReal       unit[BATCH_POINTS][3], unitWeight[BATCH_POINTS];
   PetscReal       point[BATCH_POINTS][3], weight[BATCH_POINTS]; /* in the reference cell, and with the real cell's measure */
   PetscReal       x[3 * BATCH_POINTS], values[9 * BATCH_POINTS];

@@ -1,6 +1,7 @@
 #include "jobs/compare.h"
 #include "fem/hidden.h"
 #include "fem/portable.h"
+#include "jobs/pollution.h"
 #include "jobs/remesh.h"
 
 /* A twin's axis is this much finer than that of the solution which it checks, so that their difference shows that one's error. */
@@ -85,16 +86,20 @@ static PetscErrorCode AddHiddenErrors(FracMG fm, PetscReal degree, Indicators *i
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Compare(FracMG coarse, Vec coarseU, FracMG fine, Vec fineU, Indicators *indicators)
+/* Misplaced data would pass for pollution, so that waits until they are no longer the main error. */
+static PetscErrorCode Compare(FracMG fm, Solved coarse, Solved fine, Indicators *indicators)
 {
-  Interpolant   *other;
-  PetscErrorCode status;
+  const PetscBool halved = (PetscBool)(ProblemOrder(coarse.fm) == ProblemOrder(fine.fm));
+  Interpolant    *other;
+  PetscErrorCode  status;
 
   PetscFunctionBegin;
-  PetscCall(FracMGCreateInterpolant(coarse, coarseU, &other));
-  status = IndicatorsSetUp(fine->mesh, fineU, other, indicators);
+  PetscCall(FracMGCreateInterpolant(coarse.fm, coarse.u, &other));
+  status = IndicatorsSetUp(fine.fm->mesh, fine.u, other, indicators);
   PetscCall(FracMGInterpolantDestroy(&other));
   PetscCall(status);
+  PetscCall(AddHiddenErrors(fm->twin, (PetscReal)ProblemOrder(fm) / (halved && fm == coarse.fm ? 2 : 1), indicators));
+  if (indicators->doubt < indicators->difference / 10) PetscCall(IndicatorsAddPollution(indicators, coarse, fine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,23 +118,19 @@ static PetscReal DifferencePerError(FracMG fm, PetscBool twinIsFiner)
 
 PetscErrorCode ProblemCompareWithTwin(FracMG fm, Vec u, PetscBool twinIsFiner, Indicators *indicators, PetscReal *estimate)
 {
-  FracMG          twin   = fm->twin;
-  const PetscBool halved = (PetscBool)(ProblemOrder(twin) == ProblemOrder(fm));
-  const PetscReal degree = (PetscReal)ProblemOrder(fm) / (halved && twinIsFiner ? 2 : 1);
-  PetscErrorCode  status;
-  Vec             other;
+  Solved         own = {fm, u}, twin = {fm->twin, NULL};
+  PetscErrorCode status;
 
   PetscFunctionBegin;
   *indicators = (Indicators){0};
-  PetscCall(FracMGCreateVec(twin, &other));
-  status = FracMGSolve(twin, NULL, other);
-  if (!status) status = twinIsFiner ? Compare(fm, u, twin, other, indicators) : Compare(twin, other, fm, u, indicators);
-  PetscCall(VecDestroy(&other));
+  PetscCall(FracMGCreateVec(twin.fm, &twin.u));
+  status = FracMGSolve(twin.fm, NULL, twin.u);
+  if (!status) status = twinIsFiner ? Compare(fm, own, twin, indicators) : Compare(fm, twin, own, indicators);
+  PetscCall(VecDestroy(&twin.u));
   PetscCall(status);
-  PetscCall(AddHiddenErrors(twin, degree, indicators));
   indicators->difference /= DifferencePerError(fm, twinIsFiner);
   *estimate =
-    PetscSqrtReal(PetscSqr(indicators->difference) + PetscSqr(indicators->tail) + PetscSqr(twin->axisError)) + indicators->doubt;
+    PetscSqrtReal(PetscSqr(indicators->difference) + PetscSqr(indicators->tail) + PetscSqr(twin.fm->axisError)) + indicators->doubt;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,8 +9,9 @@
 #include "support/memory.h"
 
 enum {
-  REGIONS = 1 + MOST_FACES, /* of a cell and its faces */
-  ROUNDS  = 12 /* of the search for a threshold. They find it to 1%, so that rounding does not part cells with equal errors */
+  MOST_BISECTIONS = 4,              /* of a cell in one step */
+  REGIONS         = 1 + MOST_FACES, /* of a cell and its faces */
+  ROUNDS = 12 /* of the search for a threshold. They find it to 1%, so that rounding does not part cells with equal errors */
 };
 
 /* Of the squared error, in the marked cells. Less makes slightly leaner meshes, in many more steps. */
@@ -21,7 +22,7 @@ static const PetscReal smallest = 1e-9;
 typedef struct {
   const Mesh *mesh;
   Geometry    geometry;
-  PetscInt   *regions, *marked; /* on rank 0; without marks all cells are refined */
+  PetscInt   *regions, *marked; /* on rank 0; a mark is a number of bisections, and without marks every edge is halved */
   WholeMesh   whole;
 } Remeshing;
 
@@ -101,6 +102,12 @@ PetscBool ShapesCanBeBisected(PetscInt present)
   return (PetscBool)(present == 1 << FRACMG_SEGMENT || present == 1 << FRACMG_TRIANGLE);
 }
 
+/* A few cells far above the mean error surround a singular point, which is cheap to approach faster. */
+static PetscInt CountBisections(PetscReal overMean)
+{
+  return (PetscInt)PetscClipInterval(PetscLog2Real(overMean) / 2 - 1, 1, MOST_BISECTIONS);
+}
+
 static PetscBool HasRoom(const Mesh *mesh, const Cells *cells, PetscInt c)
 {
   Corners cell;
@@ -110,15 +117,11 @@ static PetscBool HasRoom(const Mesh *mesh, const Cells *cells, PetscInt c)
 }
 
 /* The greatest threshold from which the errors make up the bulk of their sum. */
-static PetscErrorCode FindThreshold(MPI_Comm comm, PetscInt n, const PetscReal error[], PetscReal *threshold)
+static PetscErrorCode FindThreshold(MPI_Comm comm, PetscInt n, const PetscReal error[], PetscReal total, PetscReal *threshold)
 {
-  PetscReal total = 0, low, high;
+  PetscReal low = PETSC_MACHINE_EPSILON * total, high = total;
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < n; c++) total += error[c];
-  PetscCall(ReduceReals(comm, MPIU_SUM, 1, &total));
-  low  = PETSC_MACHINE_EPSILON * total;
-  high = total;
   for (int round = 0; round < ROUNDS; round++) {
     const PetscReal middle = PetscSqrtReal(low * high);
     PetscReal       above  = 0;
@@ -135,8 +138,8 @@ PetscErrorCode RemeshLocally(const Indicators *indicators, DM *dm)
 {
   const Mesh    *mesh  = indicators->mesh;
   const Cells   *cells = &mesh->cells[mesh->cellDim == 2 ? FRACMG_TRIANGLE : FRACMG_SEGMENT];
-  PetscReal     *error, threshold = 0;
-  PetscInt      *marked;
+  PetscReal     *error, threshold = 0, total = 0;
+  PetscInt      *marked, ncells;
   PetscBool      any    = PETSC_FALSE;
   PetscErrorCode status = PETSC_SUCCESS;
 
@@ -148,10 +151,14 @@ PetscErrorCode RemeshLocally(const Indicators *indicators, DM *dm)
     const Indicator *cell = &indicators->cell[c];
 
     error[c] = cell->squared + HiddenError(indicators, cell, 0) + HiddenError(indicators, cell, 1);
+    total += error[c];
   }
-  PetscCall(FindThreshold(mesh->comm, cells->nall, error, &threshold));
+  PetscCall(ReduceReals(mesh->comm, MPIU_SUM, 1, &total));
+  PetscCall(MeshCountAllCells(mesh, &ncells));
+  PetscCall(FindThreshold(mesh->comm, cells->nall, error, total, &threshold));
   for (PetscInt c = 0; c < cells->nall; c++) {
-    marked[c] = error[c] >= threshold && HasRoom(mesh, cells, c);
+    if (total > 0 && error[c] >= threshold && HasRoom(mesh, cells, c))
+      marked[c] = CountBisections(error[c] * (PetscReal)ncells / total);
     if (marked[c]) any = PETSC_TRUE;
   }
   PetscCall(ReduceAny(mesh->comm, &any));

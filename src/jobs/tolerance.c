@@ -202,7 +202,7 @@ static PetscErrorCode Refine(Job *job)
   PetscCall(status);
   PetscCheck(dm, mesh->comm, PETSC_ERR_NOT_CONVERGED,
              "The tolerance %.3g was not met: the error estimate reached %.1e on %" PetscInt_FMT
-             " nodes, and rounding allows no smaller cells",
+             " nodes, and must fall to half the tolerance, but rounding allows no smaller cells",
              (double)job->tolerance, (double)job->estimate, job->nodes);
   PetscCall(MoveTo(job, &dm));
   PetscFunctionReturn(PETSC_SUCCESS);
