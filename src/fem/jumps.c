@@ -7,31 +7,20 @@ enum {
 
 static const PetscReal clear = 0.1; /* of the largest miss in a rough direction, and of a bracket's first difference in a jump */
 
-/* A tensor's entries count with different weights, so that their jumps hardly cancel. */
-static PetscReal Blend(const Survey *s, PetscInt point)
-{
-  PetscReal sum = 0;
-
-  for (PetscInt k = 0; k < s->width; k++) sum += s->values[point * s->width + k] / PetscSqrtReal((PetscReal)k + 1);
-  return sum;
-}
-
-/* The neighbours on a line of the i-th patch whose values differ most. */
 static Bracket BracketLine(const Survey *s, PetscInt i, int d, PetscInt line)
 {
-  const PetscInt dim  = s->mesh->dim;
-  Bracket        best = {.d = d};
+  const PetscInt dim = s->mesh->dim;
+  PetscInt       ends[2];
+  Bracket        b = {.d = d, .size = SurveySteepest(s, i, d, line, ends)};
 
-  for (PetscInt k = 0; k <= s->along; k++) {
-    const PetscInt low   = i * s->npoints + SurveyLinePoint(s, d, line, k),
-                   high  = i * s->npoints + SurveyLinePoint(s, d, line, k + 1);
-    const PetscReal size = PetscAbsReal(Blend(s, high) - Blend(s, low));
+  for (int side = 0; side < 2; side++) {
+    const PetscInt point = i * s->npoints + ends[side];
 
-    if (!(size > best.size)) continue;
-    best = (Bracket){d, .end = {s->x[low * dim + d], s->x[high * dim + d]}, .value = {Blend(s, low), Blend(s, high)}, .size = size};
-    memcpy(best.x, s->x + low * dim, dim * sizeof(*best.x));
+    memcpy(b.x, s->x + point * dim, dim * sizeof(*b.x));
+    b.end[side]   = b.x[d];
+    b.value[side] = SurveyValue(s, point);
   }
-  return best;
+  return b;
 }
 
 PetscErrorCode JumpsBracket(Jumps *jumps, const Survey *s, PetscInt i, const Patch *patch, Range found[3])
@@ -55,7 +44,14 @@ PetscErrorCode JumpsBracket(Jumps *jumps, const Survey *s, PetscInt i, const Pat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The middle replaces the end whose value it is nearer to. */
+void BracketNarrow(Bracket *b, PetscReal middle)
+{
+  const int side = PetscAbsReal(middle - b->value[1]) < PetscAbsReal(middle - b->value[0]);
+
+  b->end[side] = BracketMiddle(b);
+  if (isfinite(middle)) b->value[side] = middle;
+}
+
 static void Halve(Survey *s, PetscInt n, Bracket brackets[])
 {
   const PetscInt dim = s->mesh->dim;
@@ -63,18 +59,11 @@ static void Halve(Survey *s, PetscInt n, Bracket brackets[])
   for (PetscInt i = 0; i < n; i++) {
     Bracket *b = &brackets[i];
 
-    b->x[b->d] = (b->end[0] + b->end[1]) / 2;
+    b->x[b->d] = BracketMiddle(b);
     memcpy(s->x + i * dim, b->x, dim * sizeof(*b->x));
   }
   FunctionCall(s->function, dim, n, s->x, s->values, s->fault);
-  for (PetscInt i = 0; i < n; i++) {
-    Bracket        *b     = &brackets[i];
-    const PetscReal value = Blend(s, i);
-    const int       side  = PetscAbsReal(value - b->value[1]) < PetscAbsReal(value - b->value[0]);
-
-    b->end[side] = b->x[b->d];
-    if (isfinite(value)) b->value[side] = value;
-  }
+  for (PetscInt i = 0; i < n; i++) BracketNarrow(&brackets[i], SurveyValue(s, i));
 }
 
 void JumpsLocate(Jumps *jumps, Survey *survey, PetscBool higher)

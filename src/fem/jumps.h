@@ -9,6 +9,14 @@ typedef struct {
   Range    *found;
 } Bracket;
 
+static inline PetscReal BracketMiddle(const Bracket *b)
+{
+  return (b->end[0] + b->end[1]) / 2;
+}
+
+/* Given the value at the middle, that replaces the end whose value is nearer. */
+void BracketNarrow(Bracket *b, PetscReal middle);
+
 /* It starts as {0}. */
 typedef struct {
   PetscInt n;

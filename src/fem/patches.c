@@ -1,4 +1,5 @@
 #include "fem/patches.h"
+#include "fem/collocation.h"
 #include "support/memory.h"
 #include <petscdt.h>
 
@@ -34,7 +35,8 @@ static PetscInt LineProbe(const Survey *s, int d, PetscInt i)
   return s->ngauss + 2 * (d * (s->ngauss / s->along) + i);
 }
 
-PetscInt SurveyLinePoint(const Survey *s, int d, PetscInt line, PetscInt k)
+/* Its k-th point, of which the first and the last are the probes. */
+static PetscInt LinePoint(const Survey *s, int d, PetscInt line, PetscInt k)
 {
   const PetscInt stride = PetscPowInt(s->along, d);
 
@@ -43,8 +45,8 @@ PetscInt SurveyLinePoint(const Survey *s, int d, PetscInt line, PetscInt k)
 
 static PetscErrorCode PlacePoints(Survey *s)
 {
-  const int dim = shapes[s->cells->shape].dim;
-  PetscReal gauss[MOST_GAUSS], weight[MOST_GAUSS];
+  const int  dim   = shapes[s->cells->shape].dim;
+  PetscReal *gauss = s->gauss, *weight = s->gaussWeight;
 
   PetscFunctionBegin;
   PetscCall(PetscDTGaussQuadrature(s->along, 0, 1, gauss, weight));
@@ -108,34 +110,90 @@ static inline PetscReal Collapse(int simplexDim, PetscReal point[3])
   return measure;
 }
 
-static void Locate(Survey *s, const Patch *patch, PetscInt first)
+/* The map of one cell, which is affine unless its block is distorted. */
+typedef struct {
+  PetscInt  c;
+  Corners   cell;
+  PetscReal edge[3][3];
+  Frame     frame;
+} Map;
+
+static void MapSet(const Survey *s, PetscInt c, Map *map)
 {
-  const ShapeInfo *shape      = &shapes[s->cells->shape];
-  const PetscInt   dim        = s->mesh->dim;
-  const int        simplexDim = SimplexDim(s->cells->shape);
-  PetscReal        edge[3][3] = {{0}}, x[3];
-  Corners          cell;
+  const ShapeInfo *shape = &shapes[s->cells->shape];
   Basis            basis;
-  Frame            frame;
 
-  ListedCorners(s->mesh, s->cells, patch->cell, &cell);
-  BasisEvaluate(cell.shape, (PetscReal[3]){0}, &basis);
-  FrameSet(&cell, &basis, &frame);
-  for (int i = 0; i < 3 * shape->dim; i++) edge[i % 3][i / 3] = cell.x[shape->frame[i / 3]][i % 3] - cell.x[0][i % 3];
-  for (PetscInt q = 0, i = first; q < s->npoints; q++, i++) {
-    PetscReal *point = s->point[i];
+  *map = (Map){.c = c};
+  ListedCorners(s->mesh, s->cells, c, &map->cell);
+  BasisEvaluate(s->cells->shape, (PetscReal[3]){0}, &basis);
+  FrameSet(&map->cell, &basis, &map->frame);
+  for (int r = 0; r < shape->dim; r++)
+    for (int d = 0; d < 3; d++) map->edge[d][r] = map->cell.x[shape->frame[r]][d] - map->cell.x[0][d];
+}
 
-    for (int d = 0; d < 3; d++) point[d] = patch->low[d] + patch->width[d] * s->unit[q][d];
-    s->weight[i] = s->unitWeight[q] * patch->width[0] * patch->width[1] * patch->width[2] * Collapse(simplexDim, point);
-    for (int d = 0; d < 3; d++) x[d] = cell.x[0][d] + Dot(edge[d], point);
-    if (s->cells->distorted) {
-      BasisEvaluate(cell.shape, point, &basis);
-      PointOf(&cell, &basis, x);
-      FrameSet(&cell, &basis, &frame);
+/* Takes the points and their weights from the cube to the reference cell, and finds them in the real one. */
+static void Locate(Survey *s, PetscInt ncells, PetscInt each)
+{
+  const PetscInt dim        = s->mesh->dim;
+  const int      simplexDim = SimplexDim(s->cells->shape);
+  Map            map        = {.c = -1};
+  PetscReal      x[3];
+  Basis          basis;
+
+  for (PetscInt k = 0, i = 0; k < ncells; k++) {
+    if (map.c != s->list[k]) MapSet(s, s->list[k], &map);
+    for (PetscInt q = 0; q < each; q++, i++) {
+      s->weight[i] *= Collapse(simplexDim, s->point[i]);
+      for (int d = 0; d < 3; d++) x[d] = map.cell.x[0][d] + Dot(map.edge[d], s->point[i]);
+      if (s->cells->distorted) {
+        BasisEvaluate(map.cell.shape, s->point[i], &basis);
+        PointOf(&map.cell, &basis, x);
+        FrameSet(&map.cell, &basis, &map.frame);
+      }
+      s->weight[i] *= map.frame.measure;
+      for (PetscInt d = 0; d < dim; d++) s->x[i * dim + d] = x[d];
     }
-    s->weight[i] *= frame.measure;
-    for (PetscInt d = 0; d < dim; d++) s->x[i * dim + d] = x[d];
   }
+}
+
+void SurveyPoints(Survey *s, PetscInt ncells, PetscInt each)
+{
+  const Mesh *mesh = s->mesh;
+
+  Locate(s, ncells, each);
+  *mesh->visit = (Visit){s->cells,
+                         0,
+                         each,
+                         s->list,
+                         .region = s->cells->region,
+                         .faces  = (PetscBool)(shapes[s->cells->shape].dim < mesh->cellDim),
+                         .fault  = s->fault};
+  FunctionCall(s->function, mesh->dim, ncells * each, s->x, s->values, s->fault);
+  *mesh->visit = (Visit){0};
+}
+
+PetscReal SurveyValue(const Survey *s, PetscInt point)
+{
+  PetscReal sum = 0;
+
+  for (PetscInt k = 0; k < s->width; k++) sum += s->values[point * s->width + k] / PetscSqrtReal((PetscReal)k + 1);
+  return sum;
+}
+
+PetscReal SurveySteepest(const Survey *s, PetscInt i, int d, PetscInt line, PetscInt ends[2])
+{
+  PetscReal largest = -1;
+
+  for (PetscInt k = 0; k <= s->along; k++) {
+    const PetscInt  low = LinePoint(s, d, line, k), high = LinePoint(s, d, line, k + 1);
+    const PetscReal size = PetscAbsReal(SurveyValue(s, i * s->npoints + high) - SurveyValue(s, i * s->npoints + low));
+
+    if (k > 0 && !(isfinite(size) && size > largest)) continue;
+    largest = isfinite(size) ? size : -1;
+    ends[0] = low;
+    ends[1] = high;
+  }
+  return largest;
 }
 
 /* Rounding may put a probe on a side where the function is singular. It then shows nothing. */
@@ -175,6 +233,22 @@ PetscReal SurveyTopDegree(const Survey *s, PetscInt i, int d, PetscReal unit)
   return square;
 }
 
+void SurveyAddLoads(const Survey *s, PetscInt c, PetscInt first, PetscInt n, PetscScalar load[])
+{
+  const Lagrange *lagrange = s->cells->lagrange;
+  PetscReal       value[MOST_NODES], sums[MOST_NODES];
+
+  memset(sums, 0, lagrange->n * sizeof(*sums));
+  for (PetscInt q = first; q < first + n; q++) {
+    const PetscReal scale = s->weight[q] * s->values[q];
+
+    if (scale == 0) continue;
+    LagrangeEvaluate(lagrange, s->point[q], value, NULL);
+    for (int a = 0; a < lagrange->n; a++) sums[a] += scale * value[a];
+  }
+  CellAddLoads(s->cells, c, sums, load);
+}
+
 static void MeasureLength(const Survey *s, int d, const PetscReal x[], Patch *patch)
 {
   const PetscInt   dim  = s->mesh->dim;
@@ -212,20 +286,15 @@ static void Measure(Survey *s, PetscInt first, Patch *patch)
 
 void SurveyPatches(Survey *s, PetscInt n, Patch patches[])
 {
-  const Mesh *mesh = s->mesh;
+  for (PetscInt k = 0, i = 0; k < n; k++) {
+    const Patch *patch = &patches[k];
 
-  for (PetscInt i = 0; i < n; i++) {
-    s->list[i] = patches[i].cell;
-    Locate(s, &patches[i], i * s->npoints);
+    s->list[k] = patch->cell;
+    for (PetscInt q = 0; q < s->npoints; q++, i++) {
+      for (int d = 0; d < 3; d++) s->point[i][d] = patch->low[d] + patch->width[d] * s->unit[q][d];
+      s->weight[i] = s->unitWeight[q] * PatchShare(patch);
+    }
   }
-  *mesh->visit = (Visit){s->cells,
-                         0,
-                         s->npoints,
-                         s->list,
-                         .region = s->cells->region,
-                         .faces  = (PetscBool)(shapes[s->cells->shape].dim < mesh->cellDim),
-                         .fault  = s->fault};
-  FunctionCall(s->function, mesh->dim, n * s->npoints, s->x, s->values, s->fault);
-  *mesh->visit = (Visit){0};
+  SurveyPoints(s, n, s->npoints);
   for (PetscInt i = 0; i < n; i++) Measure(s, i * s->npoints, &patches[i]);
 }

@@ -24,6 +24,12 @@ static inline Patch WholeCell(PetscInt c)
   return (Patch){.cell = c, .width = {1, 1, 1}};
 }
 
+/* Of its cell's cube. */
+static inline PetscReal PatchShare(const Patch *patch)
+{
+  return patch->width[0] * patch->width[1] * patch->width[2];
+}
+
 static inline PetscReal PatchMiss(const Patch *patch)
 {
   return PetscMax(PetscMax(patch->miss[0], patch->miss[1]), patch->miss[2]);
@@ -41,8 +47,9 @@ typedef struct {
   PetscInt        width;                  /* values at a point */
   PetscInt        along, ngauss, npoints; /* in a patch */
   PetscInt        capacity;               /* patches in a batch */
-  PetscReal       toEnd[MOST_GAUSS];      /* the polynomial of each point along a line, at the low probe */
-  PetscReal       top[MOST_GAUSS];        /* Legendre's of the highest degree at each, with a mean square of 1 */
+  PetscReal       gauss[MOST_GAUSS], gaussWeight[MOST_GAUSS];
+  PetscReal       toEnd[MOST_GAUSS]; /* the polynomial of each point along a line, at the low probe */
+  PetscReal       top[MOST_GAUSS];   /* Legendre's of the highest degree at each, with a mean square of 1 */
   PetscReal       unit[BATCH_POINTS][3], unitWeight[BATCH_POINTS];
   PetscReal       point[BATCH_POINTS][3], weight[BATCH_POINTS]; /* in the reference cell, and with the real cell's measure */
   PetscReal       x[3 * BATCH_POINTS], values[9 * BATCH_POINTS];
@@ -57,5 +64,12 @@ PetscErrorCode SurveyCreate(const Mesh *mesh, const Cells *cells, const Function
 void SurveyPatches(Survey *survey, PetscInt n, Patch patches[]);
 /* The mean square of the highest degree along d that the points of the i-th patch show, in some unit. */
 PetscReal SurveyTopDegree(const Survey *survey, PetscInt i, int d, PetscReal unit);
-/* Point k of one of a patch's lines along d. The first and the last, which is along + 1, are probes. */
-PetscInt SurveyLinePoint(const Survey *survey, int d, PetscInt line, PetscInt k);
+/* The neighbours that differ most on one of its lines along d, by their numbers in the patch. Returns that difference. */
+PetscReal SurveySteepest(const Survey *survey, PetscInt i, int d, PetscInt line, PetscInt ends[2]);
+
+/* Samples so many points in each cell of the list. The caller has set their places and weights, in the cube. */
+void SurveyPoints(Survey *survey, PetscInt ncells, PetscInt each);
+/* At a point. A tensor's entries count with different weights, so that their jumps hardly cancel. */
+PetscReal SurveyValue(const Survey *survey, PetscInt point);
+/* Adds the integrals over n points of cell c to the loads of its nodes. */
+void SurveyAddLoads(const Survey *survey, PetscInt c, PetscInt first, PetscInt n, PetscScalar load[]);

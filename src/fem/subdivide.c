@@ -1,11 +1,10 @@
 #include "fem/subdivide.h"
-#include "fem/collocation.h"
-#include "fem/patches.h"
+#include "fem/cleave.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
 enum {
-  MOST_HALVINGS = 64 /* in a cell: they find a jump along the grid to 1e-8 of it, and a slanted one to a few thousandths */
+  MOST_HALVINGS = 40 /* in a cell; the patches that are still rough are then cut along the jump */
 };
 
 static const PetscReal smooth     = 1e-4; /* the miss of a patch that needs no halving, against its variation */
@@ -28,19 +27,7 @@ typedef struct {
 /* For the i-th patch of the last batch. */
 static void Integrate(Loading *l, PetscInt i, const Patch *patch)
 {
-  const Survey   *s        = l->survey;
-  const Lagrange *lagrange = s->cells->lagrange;
-  PetscReal       value[MOST_NODES], sums[MOST_NODES];
-
-  memset(sums, 0, lagrange->n * sizeof(*sums));
-  for (PetscInt q = i * s->npoints; q < i * s->npoints + s->ngauss; q++) {
-    const PetscReal scale = s->weight[q] * s->values[q];
-
-    if (scale == 0) continue;
-    LagrangeEvaluate(lagrange, s->point[q], value, NULL);
-    for (int a = 0; a < lagrange->n; a++) sums[a] += scale * value[a];
-  }
-  CellAddLoads(s->cells, patch->cell, sums, l->load);
+  SurveyAddLoads(l->survey, patch->cell, i * l->survey->npoints, l->survey->ngauss, l->load);
 }
 
 /* Integrates over the smooth cells, and lists the others. */
@@ -72,7 +59,7 @@ static PetscErrorCode TakeWholeCells(Loading *l, Patch batch[])
 static PetscReal Gain(const Patch *patch)
 {
   if (!PatchIsRough(patch, smooth) || patch->thin[PatchRoughestDirection(patch)]) return 0;
-  return PatchMiss(patch) * patch->width[0] * patch->width[1] * patch->width[2];
+  return PatchMiss(patch) * PatchShare(patch);
 }
 
 /* Takes the worst patch off a backlog, and gives its halves. */
@@ -117,24 +104,38 @@ static void HalveOnce(Loading *l, PetscReal least, PetscInt n, Backlog backlogs[
   }
 }
 
+static PetscErrorCode Cleave(Loading *l, PetscInt n, const Backlog backlogs[], Patch left[])
+{
+  PetscInt count = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < n; count += backlogs[c++].n) PetscCall(PetscArraycpy(left + count, backlogs[c].patch, backlogs[c].n));
+  for (PetscInt first = 0; first < count; first += l->survey->capacity)
+    PetscCall(SurveyAddCleftLoads(l->survey, PetscMin(l->survey->capacity, count - first), left + first, l->load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TakeRoughCells(Loading *l, PetscReal least, Patch batch[])
 {
   const PetscInt most    = PetscMin(l->survey->capacity / 2, l->nrough);
   PetscInt       nslight = 0;
   Backlog       *backlogs;
+  Patch         *left;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(most, &backlogs));
+  PetscCall(CallocHuge(most * (MOST_HALVINGS + 1), &left));
   for (PetscInt next = 0, n; next < l->nrough;) {
     for (n = 0; n < most && next < l->nrough; next++) {
       if (Gain(&l->rough[next]) > least) backlogs[n++] = (Backlog){l->rough[next].cell, 1, {l->rough[next]}};
       else l->rough[nslight++] = l->rough[next];
     }
     for (int round = 0; round < MOST_HALVINGS; round++) HalveOnce(l, least, n, backlogs, batch);
-    for (PetscInt c = 0; c < n; c++) Accept(l, backlogs[c].n, backlogs[c].patch);
+    PetscCall(Cleave(l, n, backlogs, left));
   }
   Accept(l, nslight, l->rough);
   FreeHuge(backlogs);
+  FreeHuge(left);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -162,6 +162,15 @@ def test_a_singular_box_knows_its_constants(bc):
     assert op.errors(2 * pi * op.solve(f), lambda x, y: f(x, y) - 1).max < 3e-6
 
 
+@pytest.mark.parametrize("kind", ["box", "triangles", "quadrilaterals", "tetrahedra"])
+def test_the_load_of_a_ball_has_its_volume(kind):
+    settings = {"bc": "neumann", "order": 3, "remove_mean": True}
+    op = on_box((5, 4), **settings) if kind == "box" else from_mesh(gmsh(CUBES[kind]), **settings)
+    op.solve(lambda *x: sum((each - 0.43) ** 2 for each in x) < 0.3**2)
+    volume, bound = (4 / 3 * pi * 0.3**3, 1e-3) if kind == "tetrahedra" else (pi * 0.3**2, 3e-5)
+    assert op.removed_mean == pytest.approx(volume, bound)
+
+
 def test_a_coefficient_is_never_evaluated_on_a_cells_boundary():
     def diffusion(x):
         assert np.all(x * 4 % 1 != 0)
