@@ -213,6 +213,18 @@ def test_an_estimate_sees_a_masks_staircase(order):
     assert_fair(op.estimate(u, 4), distance(op.interpolant(u)(*MIDPOINTS), np.maximum(paraboloid(*MIDPOINTS), 0)))
 
 
+@pytest.mark.parametrize("triangles", [6, 7])
+def test_a_re_entrant_corner(triangles):
+    def harmonic(x, y):
+        return np.hypot(x, y) ** (4 / triangles) * sin(4 / triangles * (np.arctan2(-y, x) % (2 * pi)))
+
+    corners = [(0, 0), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1)][: triangles + 2]
+    mesh, (x, y) = (corners, [(0, i + 1, i + 2) for i in range(triangles)]), (2 * each - 1 for each in MIDPOINTS)
+    u = fracmg.approximate(0, 0.8, 2e-4, mesh=mesh, boundary_value=harmonic)
+    inside = np.isfinite(u(x, y))
+    assert_meets(2e-4, u, distance(u(x, y)[inside], harmonic(x, y)[inside]))
+
+
 def test_arrays_stay_what_they_were():
     pixels = np.zeros((5, 10))
     pixels[1:3, 2:9] = 1
