@@ -9,6 +9,7 @@ enum {
 static char blamed[LABEL_SIZE], quotes[MOST_QUOTES][LABEL_SIZE], recorded[1024];
 static char blamedValue[LONGEST_SUBJECT + 1]; /* the library's messages about a file start with its path too */
 static int  nquotes;
+static char topic[LABEL_SIZE], blamedForTopic[LABEL_SIZE];
 
 /* "option value: " */
 static void Label(const char option[], const char value[], char label[LABEL_SIZE])
@@ -35,14 +36,15 @@ static void PrintRecorded(void)
 PetscErrorCode FailureRecord(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
                              PetscErrorType type, const char message[], void *ctx)
 {
-  const char  *generic = "unknown error";
+  const char  *generic = "unknown error", *label;
   const size_t length  = strlen(blamedValue);
 
   if (type != PETSC_ERROR_INITIAL) return code;
   if (!message || !message[strspn(message, " ")]) (void)PetscErrorMessage(code, &generic, NULL);
   else generic = message;
   if (blamedValue[0] && !strncmp(generic, blamedValue, length) && !strncmp(generic + length, ": ", 2)) generic += length + 2;
-  (void)snprintf(recorded, sizeof(recorded), "%s%s", generic[0] == '-' ? "" : blamed, generic);
+  label = generic[0] == '-' ? "" : topic[0] && strstr(generic, topic) ? blamedForTopic : blamed;
+  (void)snprintf(recorded, sizeof(recorded), "%s%s", label, generic);
   for (char *c = recorded; *c; c++)
     if ((unsigned char)*c < ' ') *c = ' ';
   return code;
@@ -63,6 +65,12 @@ PetscErrorCode FailureBlameOption(const char option[])
   PetscCall(PetscOptionsFindPair(NULL, NULL, option, &value, NULL));
   FailureBlame(option, value ? value : "(default)");
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FailureKeepBlame(const char words[])
+{
+  (void)snprintf(topic, sizeof(topic), "%s", words);
+  memcpy(blamedForTopic, blamed, sizeof(blamed));
 }
 
 void FailureQuote(const char option[], const char typed[])

@@ -68,6 +68,7 @@ static PetscErrorCode Prepare(Run *run)
   PetscCall(RequestApply(r, run->dim, run->fm));
   if (!r->domain.formulas)
     PetscCall(FailureBlameOption(r->conditions.ngroups ? "-frac_bc" : r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
+  FailureKeepBlame("The domain is empty");
   run->summary.setupSeconds = -MPI_Wtime();
   PetscCall(FracMGCreateVec(run->fm, &run->u));
   run->summary.setupSeconds += MPI_Wtime();

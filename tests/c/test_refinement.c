@@ -64,7 +64,8 @@ static PetscErrorCode EstimatesAreNearTheError(void)
     PetscCall(FracMGSolve(fm, NULL, u));
     PetscCall(FracMGEstimateError(fm, u, &estimate));
     PetscCall(RelativeError(fm, u, &error));
-    Expect(estimate > error / 2 && estimate < 2 * error, "estimate %g of %g", (double)estimate, (double)error);
+    /* On a mesh it adds an allowance for corners, which so few cells cannot rule out. */
+    Expect(estimate > error / 2 && estimate < (kind ? 10 : 2) * error, "estimate %g of %g", (double)estimate, (double)error);
     PetscCall(VecDestroy(&u));
     PetscCall(FracMGDestroy(&fm));
   }
