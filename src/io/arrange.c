@@ -49,7 +49,7 @@ static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const Geome
 
   PetscFunctionBegin;
   for (int d = 0; d < dim; d++) nodes[d] = (cells[d] = (size_t)LatticeGaps(geometry->box, d)) + 1;
-  shape = !geometry->ncells || memcmp(table->shape, cells, dim * sizeof(*cells)) ? nodes : cells;
+  shape = !geometry->ncells || memcmp(table->shape, cells, dim * sizeof(*cells)) != 0 ? nodes : cells;
   fits  = (PetscBool)(naxes == dim && !memcmp(table->shape, shape, dim * sizeof(*shape)));
   for (int t = 0; t < 3; t++)
     PrintShape(t ? dim : table->naxes, t == 0 ? table->shape : t == 1 ? nodes : cells, texts[t], sizeof(texts[t]));
