@@ -405,12 +405,16 @@ FRACMG_EXTERN PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal po
 typedef struct FracMGInterpolantObject *FracMGInterpolant;
 
 FRACMG_EXTERN PetscErrorCode FracMGCreateInterpolant(FracMG fm, Vec u, FracMGInterpolant *interpolant);
-/* A FracMGFunction whose context is an interpolant. It gives NaN outside Ω, and 0 beyond a mask's Dirichlet edge. Not collective.
- */
+/*
+  A FracMGFunction whose context is an interpolant. It gives NaN outside Ω, and 0 beyond a mask's Dirichlet edge. Not
+  collective.
+*/
 FRACMG_EXTERN PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[],
                                                        void *interpolant);
-/* Lends its mesh: for each of n cells `width` integers, which are its shape and its nodes' places, corners first. A box has none.
- */
+/*
+  Lends its mesh: for each of n cells `width` integers, which are its shape and its nodes' places, corners first. A box has
+  none.
+*/
 FRACMG_EXTERN PetscErrorCode FracMGInterpolantGetCells(FracMGInterpolant interpolant, PetscInt *n, PetscInt *width,
                                                        const PetscInt *cells[]);
 /* Not collective. */

@@ -17,8 +17,10 @@ typedef struct {
   PetscBool hasLone, rounded; /* on any rank */
 } Pencil;
 
-/* Checks the matrices, sets their fixed and lone rows aside, and keeps the symmetric parts of the rest. A NULL M is the identity.
- */
+/*
+  Checks the matrices, sets their fixed and lone rows aside, and keeps the symmetric parts of the rest. A NULL M is the
+  identity.
+*/
 PetscErrorCode PencilCreate(Mat K, Mat M, IS fixed, Pencil **pencil);
 PetscErrorCode PencilDestroy(Pencil **pencil);
 

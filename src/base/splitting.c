@@ -9,8 +9,10 @@
 static const PetscReal leastFraction = 0.15, greatestFraction = 0.4;
 /* A row whose sum is this much of its diagonal hardly feels its neighbours. */
 static const PetscReal dominantSum = 0.9;
-/* Of the mass from one node to the next in a layered base. At 6 it takes a third more iterations, and at 15 up to four times as
- * many. */
+/*
+  Of the mass from one node to the next in a layered base. At 6 it takes a third more iterations, and at 15 up to four times
+  as many.
+*/
 static const PetscReal mostGrowth = 3;
 
 /* For each owned node, a list of slots. */

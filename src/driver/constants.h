@@ -2,6 +2,8 @@
 #pragma once
 #include "support/compat.h"
 
-/* Replaces each by its value in the options database, for the executable and the library to read. Errors still quote the formula.
- */
+/*
+  Replaces each by its value in the options database, for the executable and the library to read. Errors still quote the
+  formula.
+*/
 PetscErrorCode ConstantsEvaluate(void);

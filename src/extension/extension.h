@@ -32,8 +32,10 @@ PetscErrorCode ExtensionGetAlignedPotential(Mat A, const PetscInt *first[], cons
 /* The axis's modes, or NULL if they cannot be had. */
 PetscErrorCode ExtensionGetModes(Mat A, const Modes **modes);
 
-/* Turns lines of the numbers weight_j y_j into values at the nodes. They start with exactly u, which their sums give to rounding.
- */
+/*
+  Turns lines of the numbers weight_j y_j into values at the nodes. They start with exactly u, which their sums give to
+  rounding.
+*/
 PetscErrorCode ExtensionModesToNodes(Mat A, Vec u, Vec x);
 
 /* What the diagonals of K, M and V say, over all ranks. */

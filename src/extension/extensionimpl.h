@@ -9,8 +9,10 @@ typedef struct Kernels   Kernels;
 /* The name of the function by which a Mat gives its Extension. */
 #define MAT_GET_EXTENSION "MatGetExtension_C"
 
-/* The factors of a batch of lines are m + 2 rows of BATCH lanes: K_ii, M_ii, the first pivot less V_ii, and the other pivots'
- * inverses. */
+/*
+  The factors of a batch of lines are m + 2 rows of BATCH lanes: K_ii, M_ii, the first pivot less V_ii, and the other
+  pivots' inverses.
+*/
 enum {
   FACTOR_K,
   FACTOR_M,

@@ -138,8 +138,10 @@ void CollocateReaction(const CellBatch *batch, const PetscReal given[], PetscRea
   }
 }
 
-/* The integrand has v's derivative along d, which lives on the node's line, and u's along e, on the lines through that one's
- * points. */
+/*
+  The integrand has v's derivative along d, which lives on the node's line, and u's along e, on the lines through that one's
+  points.
+*/
 static void AddTerm(const Lagrange *l, int a, int d, int e, PetscReal scale, const PetscReal entry[], PetscInt width, CellRow *row)
 {
   const int p = l->order, own = l->index[a][d];

@@ -157,8 +157,10 @@ static PetscReal BoundBox(const Mesh *mesh, PetscBool tensor, const CoefficientR
   return bound;
 }
 
-/* A linear element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. Others have no such bound.
- */
+/*
+  A linear element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. Others have no such
+  bound.
+*/
 static PetscErrorCode FindMassFloor(const Mesh *mesh, const Base *base, PetscReal *floor)
 {
   PetscBool others = (PetscBool)(mesh->order > 1);

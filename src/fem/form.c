@@ -28,8 +28,10 @@ void RangeInclude(Range *range, PetscInt n, const PetscReal values[])
   *range = (Range){PetscMin(even.low, odd.low), PetscMax(even.high, odd.high)};
 }
 
-/* Makes one tensor symmetric, widens the ranges by it, and returns a complaint or NULL. The lowest eigenvalue is at least 1 /
- * trace(a^-1). */
+/*
+  Makes one tensor symmetric, widens the ranges by it, and returns a complaint or NULL. The lowest eigenvalue is at least 1
+  / trace(a^-1).
+*/
 static const char *IncludeTensor(PetscInt dim, PetscReal values[], CoefficientRanges *seen)
 {
   PetscReal a[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, minor[3], trace = 0, cofactors = 0, determinant;

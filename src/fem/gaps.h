@@ -7,8 +7,10 @@
   if it has none.
 */
 PetscErrorCode MeshFillCoast(const Mesh *mesh, PetscScalar values[]);
-/* The same for values numbered as MeshGetCorners() numbers cells: one across the edge takes those of the cells around its corners.
- */
+/*
+  The same for values numbered as MeshGetCorners() numbers cells: one across the edge takes those of the cells around its
+  corners.
+*/
 PetscErrorCode MeshFillCoastCells(const Mesh *mesh, PetscScalar values[]);
 
 /* Completes a solution: an image takes its master's value, and a node on a spur of an insulated mask that of its neighbours. */

@@ -1,5 +1,7 @@
-/* A finite element function, or a constant on each cell, that every rank holds whole and can evaluate anywhere. It outlives its
- * mesh. */
+/*
+  A finite element function, or a constant on each cell, that every rank holds whole and can evaluate anywhere. It outlives
+  its mesh.
+*/
 #pragma once
 #include "fem/mesh.h"
 

@@ -25,6 +25,8 @@ typedef struct {
 
 /* For the i-th patch of the last survey, takes two lines along each rough direction. They agree if the jump lies along the grid. */
 PetscErrorCode JumpsBracket(Jumps *jumps, const Survey *survey, PetscInt i, const Patch *patch, Range found[3]);
-/* Widens each range by the last point with the lower value, or the higher; or without bound, if it was no jump. Empties the list.
- */
+/*
+  Widens each range by the last point with the lower value, or the higher; or without bound, if it was no jump. Empties the
+  list.
+*/
 void JumpsLocate(Jumps *jumps, Survey *survey, PetscBool higher);

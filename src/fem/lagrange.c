@@ -74,8 +74,10 @@ static void EvaluateCube(const Lagrange *l, const PetscReal point[3], PetscReal 
     }
 }
 
-/* With even nodes, a function has one factor for each barycentric coordinate, which vanishes on the layers of nodes before its own.
- */
+/*
+  With even nodes, a function has one factor for each barycentric coordinate, which vanishes on the layers of nodes before
+  its own.
+*/
 static void EvaluateEvenSimplex(const Lagrange *l, const PetscReal point[3], PetscReal value[], PetscReal slope[])
 {
   const int dim = shapes[l->shape].dim, p = l->order;

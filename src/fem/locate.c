@@ -65,8 +65,10 @@ static PetscReal Project(const Corners *cell, const PetscReal x[3], PetscReal po
   }
 }
 
-/* A point lies in a cell exactly when no corner's function is negative there. Above an edge between two cells it lies in neither.
- */
+/*
+  A point lies in a cell exactly when no corner's function is negative there. Above an edge between two cells it lies in
+  neither.
+*/
 PetscReal CellLocate(const Corners *cell, PetscBool curved, const PetscReal x[3], PetscReal point[3])
 {
   PetscReal       height, overshoot = 0;

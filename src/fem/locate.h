@@ -20,6 +20,8 @@ PetscReal CellLocate(const Corners *cell, PetscBool curved, const PetscReal x[3]
 PetscScalar CellValue(const Lagrange *l, const PetscReal point[3], const PetscInt nodes[], PetscInt stride,
                       const PetscScalar values[]);
 
-/* The value of u at a point, if some rank has a cell that holds it. A point near a curve or a surface counts as the nearest on it.
- */
+/*
+  The value of u at a point, if some rank has a cell that holds it. A point near a curve or a surface counts as the nearest
+  on it.
+*/
 PetscErrorCode MeshEvaluate(const Mesh *mesh, Vec u, const PetscReal x[], PetscReal *value, PetscBool *found);

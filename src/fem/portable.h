@@ -1,5 +1,7 @@
-/* Arrays of values as functions of position, which serve on any mesh of Ω. A mask keeps its shape, for an edge of the given kind.
- */
+/*
+  Arrays of values as functions of position, which serve on any mesh of Ω. A mask keeps its shape, for an edge of the given
+  kind.
+*/
 #pragma once
 #include "fem/values.h"
 

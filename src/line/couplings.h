@@ -21,8 +21,10 @@ typedef struct {
   PetscReal side[3][2][RUN_LENGTH], excess[RUN_LENGTH], far[RUN_LENGTH], diagonal[RUN_LENGTH];
 } CouplingsRun;
 
-/* Reads the longest such run from local row i on, taking every dof-th row. Its couplings are minus the entries, whatever the
- * diagonal. */
+/*
+  Reads the longest such run from local row i on, taking every dof-th row. Its couplings are minus the entries, whatever the
+  diagonal.
+*/
 void CouplingsOfRun(const Grid *grid, PetscInt dof, PetscInt reach, const Rows *rows, PetscInt i, CouplingsRun *run);
 
 /* Row i of a matrix with one row per node. The rows are asked for in order, with a cursor that starts as {0}. */

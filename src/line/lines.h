@@ -37,8 +37,10 @@ static inline LineShape LinesShape(const Lines *lines)
 PetscErrorCode LinesSetUniform(Lines *lines, PetscInt n, PetscInt size);
 /* Finishes them, once they have their starts and targets. */
 PetscErrorCode LinesSetUp(Lines *lines, Mat A);
-/* Gives `matrix` the first or new values of an AIJ matrix. If no row moves it may borrow that, which must then not change
- * unnoticed. */
+/*
+  Gives `matrix` the first or new values of an AIJ matrix. If no row moves it may borrow that, which must then not change
+  unnoticed.
+*/
 PetscErrorCode LinesTakeValues(Lines *lines, Mat A, PetscBool borrow);
 PetscErrorCode LinesDestroy(Lines **lines);
 

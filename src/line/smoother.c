@@ -15,8 +15,10 @@ struct Smoother {
   PetscBool    exchanged;
 };
 
-/* Lists the lines that each line couples to. lineOf holds the local line of each owned slot, and n plus the ghost line of the
- * others. */
+/*
+  Lists the lines that each line couples to. lineOf holds the local line of each owned slot, and n plus the ghost line of
+  the others.
+*/
 static PetscErrorCode ListNeighbours(const Lines *lines, const Rows *rows, const PetscInt lineOf[], Pattern *p)
 {
   PetscInt *seenBy, count = 0;

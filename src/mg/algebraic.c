@@ -4,8 +4,10 @@
 #include "sparse/reshape.h"
 #include "support/collective.h"
 
-/* Only the interpolations are wanted, so the smoothers and the coarse solver are the cheapest to set up. A decimal point would be
- * misread in some locales. */
+/*
+  Only the interpolations are wanted, so the smoothers and the coarse solver are the cheapest to set up. A decimal point
+  would be misread in some locales.
+*/
 static const char defaults[] =
   "-pc_hypre_type boomeramg -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
   "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_strong_threshold 4e-1 -pc_hypre_boomeramg_max_levels 40 "

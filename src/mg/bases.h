@@ -1,5 +1,7 @@
-/* The coarser versions of a base. They depend on neither s nor V, so they stay with it, and a new axis or potential finds them
- * made. */
+/*
+  The coarser versions of a base. They depend on neither s nor V, so they stay with it, and a new axis or potential finds
+  them made.
+*/
 #pragma once
 #include "mg/hierarchy.h"
 

@@ -220,8 +220,10 @@ static void FindResponses(Collapse *c, Terms terms)
   }
 }
 
-/* Turns the couplings into the sizes of their entries. In finite elements these follow the coefficient, but their sums may cancel.
- */
+/*
+  Turns the couplings into the sizes of their entries. In finite elements these follow the coefficient, but their sums may
+  cancel.
+*/
 static void SumSizes(Collapse *c, Terms terms)
 {
   memset(c->coupling, 0, (size_t)c->nodes * sizeof(PetscReal));

@@ -84,8 +84,10 @@ static PetscErrorCode FollowAmat(Cycle *cycle, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PCLINE and the poles' factors work on a level's matrix itself. Other PCs need a shell's entries, and the coarsest level's a copy
- * to factor. */
+/*
+  PCLINE and the poles' factors work on a level's matrix itself. Other PCs need a shell's entries, and the coarsest level's
+  a copy to factor.
+*/
 static PetscErrorCode NeedsCopy(const Cycle *cycle, PetscInt l, KSP ksp, PetscBool *copy)
 {
   PetscBool line, poles;
@@ -146,8 +148,10 @@ static PetscErrorCode CheckUnscaled(const Cycle *cycle, PetscInt l, KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives matrices to all the solvers, or to those that lack them. PCMG gets the finest smoother's, since it hands its own on to it.
- */
+/*
+  Gives matrices to all the solvers, or to those that lack them. PCMG gets the finest smoother's, since it hands its own on
+  to it.
+*/
 static PetscErrorCode GiveMatrices(Cycle *cycle, PetscBool all)
 {
   const PetscInt finest  = cycle->hierarchy->n - 1;

@@ -32,8 +32,10 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Base *base, Mat P, PetscBoo
 /* A potential this far below the symbol's top varies the solution over many cells, even where it jumps. */
 static const PetscReal mildPotential = 0.125;
 
-/* A second sweep pays where one leaves much: on trilinear mass matrices and thin cells, at jumps in V, and with aggregated
- * interpolations. */
+/*
+  A second sweep pays where one leaves much: on trilinear mass matrices and thin cells, at jumps in V, and with aggregated
+  interpolations.
+*/
 static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
 {
   ExtensionParts parts;

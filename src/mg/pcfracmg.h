@@ -14,8 +14,10 @@ PetscErrorCode PCCreate_FracMG(PC pc);
 */
 PetscErrorCode PCFracMGGetPlainSweeps(PC pc, PetscInt *sweeps);
 
-/* Gives NULL if pc is a PCFRACMG that is set up, and whose cycle can now run in modes; otherwise says why not. It sends no message.
- */
+/*
+  Gives NULL if pc is a PCFRACMG that is set up, and whose cycle can now run in modes; otherwise says why not. It sends no
+  message.
+*/
 PetscErrorCode PCFracMGFindObstacleToModes(PC pc, const char *obstacle[]);
 /* That cycle, which lasts until pc changes. Once CG has `stalled`, it is in double. */
 PetscErrorCode PCFracMGGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats);

@@ -105,8 +105,10 @@ Form           ProblemStiffnessForm(FracMG fm);
 PetscErrorCode ProblemSetUpSpectrum(FracMG fm);
 /* Looks for null vectors that are not constant. It overwrites fm->work and fm->other. */
 PetscErrorCode ProblemHuntNullVectors(FracMG fm);
-/* The lowest nonzero eigenvalue of L, from above and to a few percent. Its first call for a base overwrites fm->work and fm->other.
- */
+/*
+  The lowest nonzero eigenvalue of L, from above and to a few percent. Its first call for a base overwrites fm->work and
+  fm->other.
+*/
 PetscErrorCode ProblemEstimateLowest(FracMG fm, PetscReal *lowest);
 /* Gives a solver the extension for a power 0 < s <= 1, and says how far its symbol errs. */
 PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver *solver, PetscReal *error);

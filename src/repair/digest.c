@@ -186,8 +186,10 @@ static int ChangeOfCouplings(const uint8_t before[], const Rows *rows, PetscInt 
   return change;
 }
 
-/* Far from any wall, interpolations still suit an excess that grows, but not one that shrinks, as it does when a time step grows.
- */
+/*
+  Far from any wall, interpolations still suit an excess that grows, but not one that shrinks, as it does when a time step
+  grows.
+*/
 static int ChangeOfExcess(int before, int now)
 {
   if (PetscMin(before, now) < HELD) return abs(now - before);

@@ -1,8 +1,10 @@
 /* The fractional solve under every KSP type and the options that all types share. */
 #include "interval.h"
 
-/* Each solve is right or fails. A type that has solved once must solve again with a new power, axis or potential, and a tiny load.
- */
+/*
+  Each solve is right or fails. A type that has solved once must solve again with a new power, axis or potential, and a tiny
+  load.
+*/
 static PetscErrorCode CheckType(const char type[], const char more[], PetscBool *solves)
 {
   char           options[256];

@@ -9,8 +9,10 @@ enum {
   SIZE = 37 /* of a line, which then fills the kernels' blocks of every length */
 };
 
-/* Lines along x, which no rank cuts. The wind makes the matrix nonsymmetric, and one entry reaches far along and across the lines.
- */
+/*
+  Lines along x, which no rank cuts. The wind makes the matrix nonsymmetric, and one entry reaches far along and across the
+  lines.
+*/
 static PetscErrorCode CreateSystem(PetscReal wind, PetscInt dof, System *s)
 {
   Stencil stencil = StencilDefault(SIZE, 13, 1);

@@ -1,5 +1,7 @@
-/* Neither preconditioner remembers a failure: a second try fails as the first did, and good input then gives what a new PC gives.
- */
+/*
+  Neither preconditioner remembers a failure: a second try fails as the first did, and good input then gives what a new PC
+  gives.
+*/
 #include "stencil.h"
 
 /* Few levels mean few objects, which keeps -malloc_debug quick. */

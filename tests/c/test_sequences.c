@@ -1,5 +1,7 @@
-/* Seeded random sequences of calls on one FracMG object. Whatever came before, a solve gives the closed form and what a new object
- * gives. */
+/*
+  Seeded random sequences of calls on one FracMG object. Whatever came before, a solve gives the closed form and what a new
+  object gives.
+*/
 #include "interval.h"
 #include "support/internals.h"
 

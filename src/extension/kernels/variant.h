@@ -57,8 +57,10 @@ INLINE TwoLanes AddMultiple(TwoLanes sum, double factor, TwoLanes v)
   return (TwoLanes){sum.low + factor * v.low, sum.high + factor * v.high};
 }
 
-/* Starts to fetch as many lines of a vector as a batch has. Sweeps hop between rows, which hides their streams from the processor.
- */
+/*
+  Starts to fetch as many lines of a vector as a batch has. Sweeps hop between rows, which hides their streams from the
+  processor.
+*/
 INLINE void Prefetch(const Extension *ext, const double *v, ptrdiff_t row)
 {
   if (row < 0 || row + BATCH > ext->base->pattern.n) return;

@@ -1,5 +1,7 @@
-/* CG's residual. In float it is the sum of two vectors, which hold 48 bits: the cycle reads the first, and never waits for a copy.
- */
+/*
+  CG's residual. In float it is the sum of two vectors, which hold 48 bits: the cycle reads the first, and never waits for a
+  copy.
+*/
 #pragma once
 #include "modal/kernels/vector.h"
 
