@@ -72,15 +72,14 @@ static PetscReal SimplexMeasure(const Corners *cell, PetscInt space)
   return PetscSqrtReal(dim == 2 ? Dot(normal, normal) : Dot(edge[0], edge[0]));
 }
 
-/* At its first corner the map has no rounding, however thin a box's cell is. */
-static PetscReal CornerMeasure(const Corners *cell)
+Frame FirstCornerFrame(const Corners *cell)
 {
   Basis basis;
   Frame frame;
 
   BasisEvaluate(cell->shape, (PetscReal[3]){0}, &basis);
   FrameSet(cell, &basis, &frame);
-  return frame.measure;
+  return frame;
 }
 
 /* The least measure at the points, or 0 if the cell turns inside out between them. */
@@ -116,7 +115,7 @@ static PetscErrorCode MeasureBlock(const Mesh *mesh, Cells *cells, Fault *fault)
     PetscReal measure;
 
     ListedCorners(mesh, cells, c, &cell);
-    if (affine) measure = cells->measure[c] = simplex ? SimplexMeasure(&cell, mesh->dim) : CornerMeasure(&cell);
+    if (affine) measure = cells->measure[c] = simplex ? SimplexMeasure(&cell, mesh->dim) : FirstCornerFrame(&cell).measure;
     else measure = LeastMeasure(&cell, &element, &cells->distorted);
     if (measure > 0 && isfinite(measure)) continue;
     FaultNote(fault, "The mesh", simplex ? "has a degenerate cell" : "has a degenerate cell, or one with its corners out of order,",

@@ -12,5 +12,8 @@ PetscInt MeshCountCells(const Mesh *mesh);
 /* False if there is no such cell in Ω. */
 PetscBool MeshGetCorners(const Mesh *mesh, PetscInt c, Corners *corners);
 
+/* There the map has no rounding, however thin a box's cell is. */
+Frame FirstCornerFrame(const Corners *cell);
+
 /* Measures the simplices among the cells and faces, finds which others are distorted, and refuses any that is degenerate. */
 PetscErrorCode MeshMeasureCells(Mesh *mesh);

@@ -50,7 +50,7 @@ PetscErrorCode CutsFromLattice(const Lattice *box, PetscInt layers, Cuts *cuts)
 
     PetscCall(CutsAdd(cuts, d, box->x[d][0]));
     for (PetscInt c = 0; c < n; c++) {
-      const PetscReal low = box->x[d][c * box->order], high = box->x[d][(c + 1) * box->order];
+      const PetscReal low = LatticeCut(box, d, c), high = LatticeCut(box, d, c + 1);
       const PetscInt  here[] = {c == 0 ? count : 0, c == n - 1 ? count : 0};
 
       for (int end = 0; end < 2; end++) {

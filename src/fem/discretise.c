@@ -108,11 +108,6 @@ static PetscErrorCode AssembleBox(const Mesh *mesh, const Form *form, Base **bas
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal CellWidth(const Lattice *box, PetscInt d, PetscInt c)
-{
-  return box->x[d][(c + 1) * box->order] - box->x[d][c * box->order];
-}
-
 /* Whether some cell has far wider ones on both sides of it. A side of the box counts as such, unless it is a Dirichlet one. */
 static PetscBool HasLooseLayers(const Lattice *box, PetscInt d)
 {
@@ -120,13 +115,13 @@ static PetscBool HasLooseLayers(const Lattice *box, PetscInt d)
   PetscInt       widest = 0;
 
   for (PetscInt c = 0; c < n; c++)
-    if (CellWidth(box, d, c) > CellWidth(box, d, widest)) widest = c;
+    if (LatticeCellWidth(box, d, c) > LatticeCellWidth(box, d, widest)) widest = c;
   for (int end = 0; end < 2; end++) {
-    PetscReal outer = box->side[d][end] == FRACMG_DIRICHLET ? 0 : CellWidth(box, d, widest);
+    PetscReal outer = box->side[d][end] == FRACMG_DIRICHLET ? 0 : LatticeCellWidth(box, d, widest);
 
     for (PetscInt c = end * (n - 1); c != widest; c += end ? -1 : 1) {
-      if (outer > mildLayers * CellWidth(box, d, c)) return PETSC_TRUE;
-      outer = PetscMax(outer, CellWidth(box, d, c));
+      if (outer > mildLayers * LatticeCellWidth(box, d, c)) return PETSC_TRUE;
+      outer = PetscMax(outer, LatticeCellWidth(box, d, c));
     }
   }
   return PETSC_FALSE;

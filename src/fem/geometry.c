@@ -91,5 +91,5 @@ PetscReal GeometryCentre(const Geometry *geometry, PetscInt cell, PetscInt d)
   }
   for (PetscInt e = 0; e < d; e++) cell /= LatticeCells(box, e);
   cell %= LatticeCells(box, d);
-  return d < geometry->dim ? (box->x[d][cell] + box->x[d][cell + 1]) / 2 : 0;
+  return d < geometry->dim ? (LatticeCut(box, d, cell) + LatticeCut(box, d, cell + 1)) / 2 : 0;
 }

@@ -33,6 +33,17 @@ static inline PetscInt LatticeCells(const Lattice *box, PetscInt d)
   return d < box->whole->dim ? LatticeGaps(box, d) / box->order : 1;
 }
 
+/* Where cell c starts. The one after the last gives the end of the box. */
+static inline PetscReal LatticeCut(const Lattice *box, PetscInt d, PetscInt c)
+{
+  return box->x[d][c * box->order];
+}
+
+static inline PetscReal LatticeCellWidth(const Lattice *box, PetscInt d, PetscInt c)
+{
+  return LatticeCut(box, d, c + 1) - LatticeCut(box, d, c);
+}
+
 /* How far beyond a side rounding may have put a point. */
 static inline PetscReal LatticeSlack(const Lattice *box, PetscInt d)
 {

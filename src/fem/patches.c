@@ -121,12 +121,10 @@ typedef struct {
 static void MapSet(const Survey *s, PetscInt c, Map *map)
 {
   const ShapeInfo *shape = &shapes[s->cells->shape];
-  Basis            basis;
 
   *map = (Map){.c = c};
   ListedCorners(s->mesh, s->cells, c, &map->cell);
-  BasisEvaluate(s->cells->shape, (PetscReal[3]){0}, &basis);
-  FrameSet(&map->cell, &basis, &map->frame);
+  map->frame = FirstCornerFrame(&map->cell);
   for (int r = 0; r < shape->dim; r++)
     for (int d = 0; d < 3; d++) map->edge[d][r] = map->cell.x[shape->frame[r]][d] - map->cell.x[0][d];
 }

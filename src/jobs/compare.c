@@ -86,7 +86,7 @@ static PetscErrorCode AddHiddenErrors(FracMG fm, PetscReal degree, Indicators *i
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Misplaced data would pass for pollution, so that waits until they are no longer the main error. */
+/* Misplaced data would pass for pollution, which therefore counts only where their doubt is small. */
 static PetscErrorCode Compare(FracMG fm, Solved coarse, Solved fine, Indicators *indicators)
 {
   const PetscBool halved = (PetscBool)(ProblemOrder(coarse.fm) == ProblemOrder(fine.fm));
@@ -96,10 +96,10 @@ static PetscErrorCode Compare(FracMG fm, Solved coarse, Solved fine, Indicators 
   PetscFunctionBegin;
   PetscCall(FracMGCreateInterpolant(coarse.fm, coarse.u, &other));
   status = IndicatorsSetUp(fine.fm->mesh, fine.u, other, indicators);
+  if (!status) status = AddHiddenErrors(fm->twin, (PetscReal)ProblemOrder(fm) / (halved && fm == coarse.fm ? 2 : 1), indicators);
+  if (!status && indicators->doubt < indicators->difference / 10) status = IndicatorsAddPollution(indicators, coarse, other, fine);
   PetscCall(FracMGInterpolantDestroy(&other));
   PetscCall(status);
-  PetscCall(AddHiddenErrors(fm->twin, (PetscReal)ProblemOrder(fm) / (halved && fm == coarse.fm ? 2 : 1), indicators));
-  if (indicators->doubt < indicators->difference / 10) PetscCall(IndicatorsAddPollution(indicators, coarse, fine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -46,15 +46,13 @@ static PetscErrorCode CreateNodal(FracMG fm, Vec *nodal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes a nodal function of the coarse problem's, in some unit, off the fine one's work. */
-static PetscErrorCode Subtract(Solved coarse, PetscReal unit, FracMG fine)
+/* Takes a function of the coarse problem's, in some unit, off the fine one's work. */
+static PetscErrorCode Subtract(Interpolant *other, PetscReal unit, FracMG fine)
 {
   const Mesh  *mesh = fine->mesh;
-  Interpolant *other;
   PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(InterpolantCreateFromVec(coarse.fm->mesh, coarse.u, &other));
   PetscCall(VecGetArray(fine->work, &values));
   for (PetscInt r = 0; r < mesh->nrows; r++) {
     PetscReal value;
@@ -63,7 +61,6 @@ static PetscErrorCode Subtract(Solved coarse, PetscReal unit, FracMG fine)
     values[r] = isnan(value) ? 0 : values[r] - value / unit;
   }
   PetscCall(VecRestoreArray(fine->work, &values));
-  PetscCall(FracMGInterpolantDestroy(&other));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,16 +110,17 @@ static PetscBool MayPollute(FracMG fm)
   return (PetscBool)(fm->mesh->cellDim > 1 && (!fm->mesh->lattice || fm->mesh->masked || form.diffusion->evaluate));
 }
 
-PetscErrorCode IndicatorsAddPollution(Indicators *indicators, Solved coarse, Solved fine)
+PetscErrorCode IndicatorsAddPollution(Indicators *indicators, Solved coarse, Interpolant *coarseU, Solved fine)
 {
-  Solved    w = {coarse.fm, NULL};
-  PetscReal unit, whole = 0, part = 0;
+  Interpolant *smoothed;
+  Vec          nodal;
+  PetscReal    unit, whole = 0, part = 0;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(fine.u, NORM_INFINITY, &unit));
   if (!MayPollute(fine.fm) || !isnormal(unit)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Take(fine, unit));
-  PetscCall(Subtract(coarse, unit, fine.fm));
+  PetscCall(Subtract(coarseU, unit, fine.fm));
   PetscCall(Smooth(fine.fm));
   PetscCall(Measure(fine.fm, &part));
   PetscCall(Take(coarse, unit));
@@ -130,9 +128,11 @@ PetscErrorCode IndicatorsAddPollution(Indicators *indicators, Solved coarse, Sol
   PetscCall(Take(fine, unit));
   PetscCall(Smooth(fine.fm));
   PetscCall(Measure(fine.fm, &whole));
-  PetscCall(CreateNodal(coarse.fm, &w.u));
-  PetscCall(Subtract(w, 1, fine.fm));
-  PetscCall(VecDestroy(&w.u));
+  PetscCall(CreateNodal(coarse.fm, &nodal));
+  PetscCall(InterpolantCreateFromVec(coarse.fm->mesh, nodal, &smoothed));
+  PetscCall(VecDestroy(&nodal));
+  PetscCall(Subtract(smoothed, 1, fine.fm));
+  PetscCall(FracMGInterpolantDestroy(&smoothed));
   if (whole > 0) PetscCall(Share(fine.fm, weight * part / whole, indicators));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,5 +13,5 @@ typedef struct {
   Vec    u;
 } Solved;
 
-/* Adds it to the doubts. The indicators lie on the finer mesh. */
-PetscErrorCode IndicatorsAddPollution(Indicators *indicators, Solved coarse, Solved fine);
+/* Adds it to the doubts. The indicators lie on the finer mesh, and the interpolant is that of coarse.u. */
+PetscErrorCode IndicatorsAddPollution(Indicators *indicators, Solved coarse, Interpolant *coarseU, Solved fine);

@@ -73,18 +73,14 @@ static PetscErrorCode ChooseThreshold(PetscReal goal, Slabs *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal Width(const Slabs *s, int d, PetscInt c)
-{
-  return s->box->x[d][(c + 1) * s->box->order] - s->box->x[d][c * s->box->order];
-}
-
 /* Whether slab c has a far larger error than the next one in a direction, which is 1 or -1, and not just by being a wider layer. */
 static PetscBool StandsOut(const Slabs *s, int d, PetscInt c, int away)
 {
   const PetscReal *error = s->error + s->first[d] + c;
 
   if (c + away < 0 || c + away == LatticeCells(s->box, d)) return PETSC_TRUE;
-  return (PetscBool)(*error >= singular * error[away] && Width(s, d, c) < wider * Width(s, d, c + away));
+  return (PetscBool)(*error >= singular * error[away] &&
+                     LatticeCellWidth(s->box, d, c) < wider * LatticeCellWidth(s->box, d, c + away));
 }
 
 static PetscBool IsSingularAt(const Slabs *s, int d, PetscInt c, int end)
@@ -101,7 +97,7 @@ static PetscBool IsSingularAt(const Slabs *s, int d, PetscInt c, int end)
 /* A jump along the grid becomes a cut. A singular slab gets the layers that should bring its error down to what is allowed. */
 static PetscErrorCode SplitSlab(const Slabs *s, int d, PetscInt c, PetscReal rate, Cuts *cuts)
 {
-  const PetscReal low = s->box->x[d][c * s->box->order], high = s->box->x[d][(c + 1) * s->box->order];
+  const PetscReal low = LatticeCut(s->box, d, c), high = LatticeCut(s->box, d, c + 1);
   const Range     jump      = s->jump[s->first[d] + c];
   const PetscReal needed    = PetscLogReal(s->allowed / s->error[s->first[d] + c]) / (2 * rate * PetscLogReal(LAYER_RATIO));
   PetscInt        layers[2] = {0, 0};
@@ -131,7 +127,7 @@ PetscErrorCode SlabsRefine(const Indicators *indicators, Aim aim, Cuts *cuts, Pe
     PetscCall(CutsAdd(cuts, d, s.box->x[d][0]));
     for (PetscInt c = 0; c < LatticeCells(s.box, d); c++) {
       if (s.error[s.first[d] + c] >= s.threshold) PetscCall(SplitSlab(&s, d, c, aim.rate, cuts));
-      PetscCall(CutsAdd(cuts, d, s.box->x[d][(c + 1) * s.box->order]));
+      PetscCall(CutsAdd(cuts, d, LatticeCut(s.box, d, c + 1)));
     }
     if (cuts->n[d] > LatticeCells(s.box, d) + 1) *finer = PETSC_TRUE;
   }
