@@ -11,7 +11,7 @@
 #include <petscksp.h>
 
 #define FRACMG_VERSION_MAJOR 0
-#define FRACMG_VERSION_MINOR 1
+#define FRACMG_VERSION_MINOR 2
 #define FRACMG_VERSION_PATCH 0
 
 #ifdef __cplusplus
@@ -173,16 +173,27 @@ FRACMG_EXTERN PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *fm);
 FRACMG_EXTERN PetscErrorCode FracMGDestroy(FracMG *fm);
 /* The prefix applies to the -frac_ options and to those of the KSP. */
 FRACMG_EXTERN PetscErrorCode FracMGSetOptionsPrefix(FracMG fm, const char prefix[]);
-/* Reads -frac_s, -frac_order, -frac_layers, -frac_axis, -frac_axis_rtol, -frac_axis_cells, -frac_axis_height, -frac_assemble,
-   -frac_remove_mean and the KSP's options. */
+/* Reads -frac_s, -frac_powers, -frac_weights, -frac_order, -frac_layers, -frac_axis, -frac_axis_rtol, -frac_axis_cells,
+   -frac_axis_height, -frac_assemble, -frac_remove_mean and the KSP's options. */
 FRACMG_EXTERN PetscErrorCode FracMGSetFromOptions(FracMG fm);
 /* Builds whatever the settings have outdated, and no more. The solvers call it. */
 FRACMG_EXTERN PetscErrorCode FracMGSetUp(FracMG fm);
 FRACMG_EXTERN PetscErrorCode FracMGView(FracMG fm, PetscViewer viewer);
 
-/* The power s > 0; 0.5 by default. A potential needs s <= 1. */
+/* The power s > 0; 0.5 by default. A potential needs s <= 1. Of a sum, the getter gives the highest exponent. */
 FRACMG_EXTERN PetscErrorCode FracMGSetPower(FracMG fm, PetscReal s);
 FRACMG_EXTERN PetscErrorCode FracMGGetPower(FracMG fm, PetscReal *s);
+
+/*
+  The sum of n terms weight L^exponent, which L^s then stands for everywhere. The exponents may be 0 or negative, and differ by at
+  most 1. The weights are not negative, and all 1 if NULL.
+
+  A potential needs exponents from 0 to 1, and boundary values or fluxes need none to be negative. On a null space of L only the
+  exponent 0 acts.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGSetPowers(FracMG fm, PetscInt n, const PetscReal exponents[], const PetscReal weights[]);
+/* Lends the terms in ascending order, with equal exponents merged and without zero weights. Any output may be NULL. */
+FRACMG_EXTERN PetscErrorCode FracMGGetPowers(FracMG fm, PetscInt *n, const PetscReal *exponents[], const PetscReal *weights[]);
 
 /*
   Ω as a DMDA with one degree of freedom, or a DMPlex whose cells have the shapes below.
@@ -282,7 +293,8 @@ typedef enum {
   FRACMG_BOUNDARY_VALUE,   /* u on Dirichlet sides; 0 by default */
   FRACMG_DOMAIN,           /* Ω is where this is positive, and u = 0 elsewhere */
   FRACMG_FLUX,             /* g on Neumann and Robin sides; 0 by default */
-  FRACMG_SOURCE            /* f, for the calls that are given none */
+  FRACMG_SOURCE,           /* f, for the calls that are given none */
+  FRACMG_INITIAL           /* likewise u at the time 0 */
 } FracMGTerm;
 
 /* Sets a term of a problem on a DM, or restores its default with NULL. Error messages use the name, which may be NULL. */
@@ -304,7 +316,8 @@ typedef enum {
 } FracMGLocation;
 
 /*
-  Sets a term by its values, which are copied. A tensor's entries follow each other. Only a, c, V and f can be given at cells.
+  Sets a term by its values, which are copied. A tensor's entries follow each other. Only a, c, V, f and the initial u can be
+  given at cells.
   Here and in f, a value outside FRACMG_DOMAIN may be NaN; where one is needed, it is the mean of those next to it inside.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where, Vec values, const char name[]);
@@ -374,8 +387,47 @@ typedef enum {
    and on those that periodic links join to others. */
 FRACMG_EXTERN PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat *A);
 
-/* Makes pc a symmetric positive definite approximation of FRACMG_WEAK_INVERSE: one multigrid cycle, or a full solve if s > 1. */
+/*
+  This rank's free nodes, at which u is unknown, by their ascending indices in a nodal vector. MatCreateSubMatrix() with them gives
+  an operator without those rows of the identity.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGCreateFreeIS(FracMG fm, IS *nodes);
+
+/*
+  Makes pc a symmetric positive definite approximation of FRACMG_WEAK_INVERSE: one multigrid cycle, or a full solve if an exponent
+  lies outside [0, 1].
+*/
 FRACMG_EXTERN PetscErrorCode FracMGConfigurePC(FracMG fm, PC pc);
+/* The same for the submatrix of some nodes, such as the free ones. */
+FRACMG_EXTERN PetscErrorCode FracMGConfigureSubPC(FracMG fm, IS nodes, PC pc);
+
+/*
+  Solves for white noise, whose load has the covariance M. Each seed and number give an independent sample, which is the same on any
+  ranks. What a singular L cannot match is dropped.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGSample(FracMG fm, PetscInt64 seed, PetscInt number, Vec u);
+
+/*
+  Solves u' + (L^s + V) u = f from the time 0 to each of n times, in any order, without time steps. f and the boundary values are
+  constant, and the operator need not be definite. Each u is accurate to the axis tolerance, relative to its own size.
+
+  A NULL u0 or f stands for the term FRACMG_INITIAL or FRACMG_SOURCE, which is 0 if it is not set. An input may also be an output.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGEvolve(FracMG fm, Vec u0, Vec f, PetscInt n, const PetscReal times[], Vec u[]);
+
+/*
+  Finds n eigenvectors of W M with the largest eigenvalues, in any order, to a relative residual of rtol. W is symmetric and
+  semidefinite, and M definite. It may miss copies of a repeated eigenvalue. On entry the first vector is a random start.
+*/
+typedef PetscErrorCode FracMGEigensolver(Mat W, Mat M, PetscInt n, PetscReal rtol, Vec vectors[], void *ctx);
+
+/*
+  The n lowest eigenvalues of L^s + V, ascending and with their repeats, and M-orthonormal eigenvectors, unless `vectors` is NULL.
+  The operator need not be definite. A NULL eigensolver stands for SLEPc's, which takes the -eps_ options; if the library was built
+  without SLEPc, that is the error PETSC_ERR_SUP_SYS.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGComputeEigenpairs(FracMG fm, PetscInt n, FracMGEigensolver *eigensolver, void *ctx,
+                                                     PetscReal values[], Vec vectors[]);
 
 /*
   The solver of the extension: KSPTRACECG with PCFRACMG, to 1e-8 in the natural norm, or a tenth of the axis tolerance if that is

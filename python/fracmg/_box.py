@@ -37,10 +37,9 @@ class Box:
         order, layers = (as_int(settings.get(name) or least, name) for name, least in (("order", 1), ("layers", 0)))
         self.nodes = tuple(order * (n - 1 + (0 if ring else 2 * layers)) + 1 for n, ring in zip(shape, self.periodic, strict=True))
 
-    def create_operator(self, s: float, comm: Any) -> FractionalOperator:
-        check_replicated(
-            comm, "The box or s", np.array([*self.shape, *self.nodes, *self.lower, *self.upper, as_float(s, "s")], float)
-        )
+    def create_operator(self, s: float | None, comm: Any) -> FractionalOperator:
+        power = 0 if s is None else as_float(s, "s")
+        check_replicated(comm, "The box or s", np.array([*self.shape, *self.nodes, *self.lower, *self.upper, power], float))
         settings, dim = dict(self.settings), len(self.shape)
         for name in filter(settings.__contains__, (*_FIELDS, "potential")):
             settings[name] = self.convert(settings[name], name)
@@ -144,7 +143,7 @@ def shape_of(f: Any, cells: int | Sequence[int] | None) -> tuple[int, ...]:
 @turn()
 def solve(
     f: Any,
-    s: float = 0.5,
+    s: float | None = None,
     *,
     cells: int | Sequence[int] | None = None,
     lower: float | Sequence[float] = 0.0,
@@ -160,7 +159,7 @@ def solve(
 
     Args:
         f: Values per node or per cell, a file of them, a number, or a function of the coordinate arrays. It may be complex.
-        s: The power, above 0.
+        s: The power, above 0; 0.5 by default. ``powers`` and ``weights`` give a sum in its place.
         cells: The cells in each direction, unless f holds values at their corners.
         lower, upper: The corners of the box.
         bc: "dirichlet", "neumann", "robin" or "periodic": one, or one per side (x low, x high, y low, ...).

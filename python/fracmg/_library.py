@@ -4,6 +4,7 @@ import ctypes
 import os
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,9 @@ class InputError(Error, ValueError):
 
 class ConvergenceError(Error):
     """A solve did not converge, or met an operator that is not positive definite."""
+
+    def __init__(self, message: str, code: int = _NOT_CONVERGED) -> None:
+        super().__init__(message, code)
 
 
 def _find() -> Path:
@@ -123,6 +127,11 @@ def call(name: str, *arguments: Any, argument: str | None = None) -> None:
         kind = ConvergenceError if code == _NOT_CONVERGED else InputError if code in _BAD_INPUT else Error
         message = _last_message(code)
         raise kind(message if name.endswith("FromOptions") else in_python_terms(message, argument), code)
+
+
+def handles(objects: Sequence[Any]) -> Any:
+    """A C array of PETSc objects."""
+    return (Handle * len(objects))(*(each.handle for each in objects))
 
 
 def output(kind: Any, name: str, *arguments: Any) -> Any:

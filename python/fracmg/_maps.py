@@ -54,7 +54,7 @@ def _deliver(result: NDArray[Any], out: Any) -> Any:
 
 
 @contextmanager
-def _without_boundary_data(problem: Problem) -> Iterator[None]:
+def without_boundary_data(problem: Problem) -> Iterator[None]:
     """It is real, so the imaginary part has none."""
     kept = {term: given for term in BOUNDARY_DATA if (given := problem.terms.get(term)) is not None}
     for term in kept:
@@ -120,7 +120,7 @@ def transform(problem: Problem, function: str, values: Any, name: str, out: Any)
     real = _transform_part(problem, function, array, "real", name, shape, columns)
     if not np.iscomplexobj(array):
         return _deliver(real, out)
-    with _without_boundary_data(problem):
+    with without_boundary_data(problem):
         return _deliver(join(real, _transform_part(problem, function, array, "imag", name, shape, columns)), out)
 
 
@@ -151,7 +151,7 @@ def solve_function(problem: Problem, f: Callable[..., Any], out: Any) -> Any:
             return _copy(u, out) if isinstance(out, PETSc.Vec) else _deliver(layout.gather(u), out)
         _check_out(out, nodes, nodes, np.complex128)
         real = layout.gather(u)
-        with _without_boundary_data(problem):
+        with without_boundary_data(problem):
             solve_part("imag", u)
         return _deliver(join(real, layout.gather(u)), out)
 
@@ -181,7 +181,7 @@ def solve_off_nodes(problem: Problem, f: Any, out: Any) -> Any:
         return solve(array, out)
     _check_out(out, problem.node_shape(), problem.node_shape(), np.complex128)
     real = solve(array.real, None)
-    with _without_boundary_data(problem):
+    with without_boundary_data(problem):
         return _deliver(join(real, solve(array.imag, None)), out)
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import as_numbers, as_object, check_replicated
+from ._arrays import Layout, as_numbers, as_object, check_replicated
+from ._free import chosen_nodes
 from ._library import PETSc, address, call
 from ._maps import join
 from ._problem import Problem
@@ -34,19 +35,31 @@ class Mat(PETSc.Mat):  # type: ignore[misc]
         self._multiply("MatMultTransposeAdd", x, v, y)
 
 
-def create_mat(problem: Problem, kind: int) -> Mat:
+def _restrict(whole: Mat, nodes: Any) -> Mat:
+    part = Mat()
+    call("MatCreateSubMatrixVirtual", whole, nodes, nodes, address(part))
+    if whole.isSymmetricKnown()[1]:
+        part.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    whole.destroy()
+    return part
+
+
+def create_mat(problem: Problem, kind: int, free: bool) -> Mat:
     mat = Mat()
     problem.call("FracMGCreateMat", kind, address(mat))
+    with chosen_nodes(problem, free) as nodes:
+        mat = mat if nodes is None else _restrict(mat, nodes)
     mat.setAttr("fracmg", problem)
     problem.keep_callbacks()
     return mat
 
 
-def create_linear_operator(mat: Mat, problem: Problem) -> Any:
+def create_linear_operator(problem: Problem, kind: int, free: bool) -> Any:
     from scipy.sparse.linalg import LinearOperator
 
+    mat = create_mat(problem, kind, free)
     x, y = mat.createVecs()
-    layout = problem.layout(x)
+    layout = Layout(x) if free else problem.layout(x)
 
     def multiply_real(product: Any, values: Any) -> Any:
         layout.fill(x, values.reshape(layout.shape), "x")

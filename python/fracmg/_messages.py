@@ -3,7 +3,14 @@
 import re
 
 # Any other -frac_name is the argument `name`, and any other FracMGSetName() the member `set_name()`.
-_OPTIONS = {"axis_rtol": "rtol", "assemble": "assembled", "mesh_periodic": "periodic=True", "remove_mean": "remove_mean=True"}
+_OPTIONS = {
+    "axis_rtol": "rtol",
+    "time": "t",
+    "eigs": "k",
+    "assemble": "assembled",
+    "mesh_periodic": "periodic=True",
+    "remove_mean": "remove_mean=True",
+}
 _ENVIRONMENT = ("kernels",)  # options with no argument
 
 

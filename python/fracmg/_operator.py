@@ -8,16 +8,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import _maps
+from . import _eigs, _jobs, _maps
 from ._arrays import Array, as_choice, as_comm, as_float, as_numbers, as_object, as_path, as_real
+from ._free import chosen_nodes, create_free_is, list_free
 from ._functions import Function, make_callback
 from ._interpolant import Interpolant
 from ._library import Handle, InputError, Int, PETSc, Real, output, wrap
 from ._matrices import create_linear_operator, create_mat
 from ._mesh import create_dm
 from ._problem import TERMS, Problem
-from ._settings import configure, set_dm, set_matrices
+from ._settings import configure, configure_powers, get_powers, set_dm, set_matrices, set_powers
 from ._terms import by_group, from_file, is_off_nodes, set_term
 from ._turns import turn
 
@@ -50,7 +52,8 @@ class FractionalOperator:
     Args:
         K, M: Symmetric PETSc Mats, SciPy sparse matrices or arrays. Without M it is the identity. They may hold Dirichlet
             rows, as rows of the identity or as penalties, and K may be singular.
-        s: The power, above 0.
+        s: The power, above 0; 0.5 by default.
+        powers, weights: The sum of weight * L^power, in place of L^s. Powers may be 0 or negative, and differ by at most 1.
         fixed: More rows at which u = 0, whatever K and M hold there.
         null_space: Null vectors of K, as columns. They are found without help where they can be.
         remove_mean: Subtract from f what a singular L cannot match, in place of refusing it.
@@ -71,7 +74,15 @@ class FractionalOperator:
 
     @turn()
     def __init__(
-        self, K: Any, M: Any = None, s: float = 0.5, *, fixed: Any = None, null_space: Any = None, comm: Any = None, **settings: Any
+        self,
+        K: Any,
+        M: Any = None,
+        s: float | None = None,
+        *,
+        fixed: Any = None,
+        null_space: Any = None,
+        comm: Any = None,
+        **settings: Any,
     ) -> None:
         like = next((matrix for matrix in (K, M) if isinstance(matrix, PETSc.Mat)), None)
         self._problem = Problem(as_comm(comm) if like is None else like.comm)
@@ -81,7 +92,7 @@ class FractionalOperator:
     @classmethod
     @turn()
     def from_dm(
-        cls, dm: Any, s: float = 0.5, *, bc: Any = "dirichlet", domain_bc: str = "dirichlet", **settings: Any
+        cls, dm: Any, s: float | None = None, *, bc: Any = "dirichlet", domain_bc: str = "dirichlet", **settings: Any
     ) -> FractionalOperator:
         """The operator on a DMDA or a DMPlex. Arrays on a DMDA are indexed [x, y, z].
 
@@ -105,7 +116,7 @@ class FractionalOperator:
     def from_mesh(
         cls,
         mesh: Any,
-        s: float = 0.5,
+        s: float | None = None,
         *,
         bc: Any = "dirichlet",
         domain_bc: str = "dirichlet",
@@ -145,7 +156,7 @@ class FractionalOperator:
             if given is not None:
                 self.set_function(term, given)
 
-    def _configure(self, s: float, settings: dict[str, Any], ordered: bool = False) -> None:
+    def _configure(self, s: float | None, settings: dict[str, Any], ordered: bool = False) -> None:
         """The order comes before the terms, since it says how many values their arrays have."""
         on_dm = self._problem.dm is not None
         terms = {term: settings.pop(term, None) for term in dict.fromkeys(("domain", *TERMS)) if on_dm and term != "potential"}
@@ -153,7 +164,7 @@ class FractionalOperator:
         if on_dm:
             self._count_nodes(ordered)
             self._set_terms(terms)
-        self.s = s
+        configure_powers(self._problem, s, settings.get("powers"), settings.get("weights"))
         self.set_potential(settings.get("potential"))
 
     @turn()
@@ -183,6 +194,27 @@ class FractionalOperator:
         return _maps.transform(self._problem, "FracMGApply", u, "u", out)
 
     @turn()
+    def sample(self, count: int | None = None, *, seed: int | None = None) -> Array:
+        """A solution for white noise, whose load has the covariance M; or `count` independent ones, as columns.
+
+        A seed gives the same samples on any ranks, and the first is the same for any count. Without one they are new each time.
+        """
+        return _jobs.sample(self._problem, count, seed)
+
+    @turn()
+    def evolve(self, u0: Any, t: Any, *, f: Any = None) -> Any:
+        """u at the time t, where u' + (L^s + V) u = f and u(0) = u0. It takes no time steps, and is accurate to ``rtol``.
+
+        u0 and f are given as for `solve`; f is constant in time. A list of times gives a column for each, or for a Vec a list.
+        """
+        return _jobs.evolve(self._problem, u0, t, f)
+
+    @turn()
+    def eigs(self, k: int = 6) -> tuple[Array, Array]:
+        """The k lowest eigenvalues of L^s + V, ascending and with their repeats, and M-orthonormal eigenvectors as columns."""
+        return _eigs.eigs(self._problem, k, len(self.free))
+
+    @turn()
     def matvec(self, u: Any) -> Any:
         """``op @ u``: the same as `apply`, which also takes arrays on a DMDA flattened, as SciPy's solvers pass them."""
         if isinstance(u, PETSc.Vec):
@@ -197,12 +229,27 @@ class FractionalOperator:
 
     @property
     def s(self) -> float:
-        """The power. Setting it keeps the matrices, the spectrum and the multigrid levels."""
+        """The power, or the highest of a sum. Setting it keeps the matrices, the spectrum and the multigrid levels."""
         return self._problem.reals(1, "FracMGGetPower")[0]
 
     @s.setter
     def s(self, power: float) -> None:
         self._problem.call("FracMGSetPower", Real(as_float(power, "s")), argument="s")
+
+    @property
+    def powers(self) -> tuple[float, ...]:
+        """The exponents of the sum, ascending."""
+        return get_powers(self._problem)[0]
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        """The weight of each."""
+        return get_powers(self._problem)[1]
+
+    @turn()
+    def set_powers(self, powers: Sequence[float], weights: Sequence[float] | None = None) -> None:
+        """Puts a sum of powers in the place of L^s. It keeps as much of the set-up as setting `s` does."""
+        set_powers(self._problem, powers, weights)
 
     @turn()
     def set_potential(self, potential: Any) -> None:
@@ -289,6 +336,17 @@ class FractionalOperator:
         """The nodes' coordinates, with the shape (nodes, dim), in the order of a flattened array of nodal values."""
         return self._problem.points()
 
+    @property
+    @turn()
+    def free(self) -> NDArray[np.intp]:
+        """The nodes at which u is unknown, as ascending indices into a flattened array of nodal values."""
+        return list_free(self._problem)
+
+    @turn()
+    def create_free_is(self) -> Any:
+        """The same nodes in the same order, as an IS into a Vec of nodal values."""
+        return create_free_is(self._problem)
+
     @turn()
     def save(self, path: str | os.PathLike[str], u: Any) -> None:
         """Writes real nodal values, in the format that the extension names: .vtu, .vts, .vtr, .vtk, .csv, .npy or .bin."""
@@ -307,20 +365,24 @@ class FractionalOperator:
         return self._problem.layout(vec).gather(vec)
 
     @turn()
-    def mat(self, kind: Kind = "operator") -> Any:
-        """A shell Mat: L^s + V, its inverse, the symmetric "weak" forms M (L^s + V) and its inverse, or M."""
-        return create_mat(self._problem, as_choice(kind, "kind", _KINDS))
+    def mat(self, kind: Kind = "operator", *, free: bool = False) -> Any:
+        """A shell Mat: L^s + V, its inverse, the symmetric "weak" forms M (L^s + V) and its inverse, or M.
+
+        It is the identity at fixed nodes. With ``free`` it leaves those out, and has a row for each entry of `free`.
+        """
+        return create_mat(self._problem, as_choice(kind, "kind", _KINDS), free)
 
     @turn()
-    def configure_pc(self, pc: Any) -> None:
+    def configure_pc(self, pc: Any, *, free: bool = False) -> None:
         """Makes a PC apply one multigrid cycle for the weak inverse, to precondition another operator of this order."""
-        self._problem.call("FracMGConfigurePC", as_object(pc, "pc", PETSc.PC))
+        with chosen_nodes(self._problem, free) as nodes:
+            self._problem.call("FracMGConfigureSubPC", nodes, as_object(pc, "pc", PETSc.PC))
         self._problem.keep_callbacks()
 
     @turn()
-    def aslinearoperator(self, kind: Kind = "operator") -> Any:
+    def aslinearoperator(self, kind: Kind = "operator", *, free: bool = False) -> Any:
         """The same as `mat`, as a SciPy LinearOperator on flattened arrays."""
-        return create_linear_operator(self.mat(kind), self._problem)
+        return create_linear_operator(self._problem, as_choice(kind, "kind", _KINDS), free)
 
     @turn()
     def evaluate(self, u: Any, point: Sequence[float]) -> Any:

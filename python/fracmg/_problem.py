@@ -14,7 +14,7 @@ from ._turns import guarded, turn
 
 # In the order of the C enumeration.
 TERMS = ("diffusion", "diffusion_tensor", "reaction", "potential", "robin", "boundary_value", "domain", "flux")
-SOURCE = len(TERMS)
+_DATA = ("f", "u0")  # the terms that follow those, and are set only for the length of a call
 AT_NODES, AT_CELLS, AT_CORNERS = range(3)
 
 # The terms that are real, and so are taken off for the imaginary part of a solve and then put back.
@@ -25,6 +25,7 @@ _QUERIES = (
     "FracMGGet",
     "FracMGCreateVec",
     "FracMGCreateNodeList",
+    "FracMGCreateFreeIS",
     "FracMGCreateInterpolant",
     "FracMGEvaluate",
     "FracMGSave",
@@ -113,8 +114,8 @@ class Problem:
             self.call("FracMGSetUp")
 
     def set_term(self, term: str, given: Any) -> None:
-        """Takes a callback, Values or None. The term "f" is the source."""
-        number = SOURCE if term == "f" else TERMS.index(term)
+        """Takes a callback, Values or None. The terms "f" and "u0" are the source and the initial value."""
+        number = (*TERMS, *_DATA).index(term)
         if isinstance(given, Values):
             self.call("FracMGSetValues", number, given.where, given.vec, term)
         else:
@@ -215,6 +216,13 @@ class Problem:
             yield vec
         finally:
             vec.destroy()
+
+    def gather_columns(self, vecs: Sequence[Any]) -> Array:
+        """Vecs of nodal values as one whole array, with an axis for them at the end."""
+        columns = np.empty((len(vecs), *self.node_shape()))
+        for column, vec in zip(columns, vecs, strict=True):
+            column[...] = self.layout(vec).gather(vec)
+        return np.moveaxis(columns, 0, -1)
 
     def node_shape(self) -> tuple[int, ...]:
         vec = self.create_vec()

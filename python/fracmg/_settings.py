@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Layout, as_choice, as_float, as_indices, as_int, as_real, check_replicated, to_mat
-from ._library import Handle, InputError, Int, PETSc, Real
+from ._library import InputError, Int, PETSc, Real, handles
 from ._problem import TERMS, Problem
 from ._terms import group_name
 
@@ -16,6 +16,8 @@ _AXES = ("fitted", "graded", "modified", "uniform")
 _SIDES = ("dirichlet", "neumann", "robin", "periodic")
 
 _SETTINGS = (
+    "powers",
+    "weights",
     "potential",
     "spectrum",
     "axis",
@@ -75,8 +77,7 @@ def set_matrices(problem: Problem, K: Any, M: Any, like: Any, fixed: Any, null_s
             made.append(matrices[name])
     rows = None if fixed is None else _create_fixed(fixed, matrices["K"])
     null = [] if null_space is None else _create_null_vectors(null_space, matrices["K"])
-    handles = (Handle * len(null))(*(vec.handle for vec in null))
-    problem.call("FracMGSetConstrainedMatrices", *matrices.values(), rows, Int(len(null)), handles)
+    problem.call("FracMGSetConstrainedMatrices", *matrices.values(), rows, Int(len(null)), handles(null))
     made += null if rows is None else [rows, *null]
     shape: tuple[int, int] = matrices["K"].getSize()
     for each in made:
@@ -105,6 +106,32 @@ def set_dm(problem: Problem, bc: Any, domain_bc: Any) -> None:
     problem.call("FracMGSetBoundary", Int(len(sides)), _as_conditions(sides), argument="bc")
     problem.call("FracMGSetGroupBoundary", Int(len(groups)), names, _as_conditions(list(groups.values())), argument="bc")
     problem.call("FracMGSetDomainBoundary", as_choice(domain_bc, "domain_bc", _SIDES[:2]))
+
+
+def set_powers(problem: Problem, powers: Any, weights: Any) -> None:
+    exponents = np.atleast_1d(as_real(powers, "powers"))
+    factors = np.ones(exponents.shape) if weights is None else np.atleast_1d(as_real(weights, "weights"))
+    if exponents.ndim != 1 or factors.shape != exponents.shape:
+        raise InputError(f"powers and weights must be lists of one length, but have shapes {exponents.shape} and {factors.shape}")
+    check_replicated(problem.comm, "powers or weights", exponents, factors)
+    problem.call("FracMGSetPowers", Int(len(exponents)), np.ascontiguousarray(exponents), np.ascontiguousarray(factors))
+
+
+def get_powers(problem: Problem) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    n, exponents, weights = Int(), ctypes.POINTER(Real)(), ctypes.POINTER(Real)()
+    problem.call("FracMGGetPowers", *map(ctypes.byref, (n, exponents, weights)))
+    return tuple(exponents[: n.value]), tuple(weights[: n.value])
+
+
+def configure_powers(problem: Problem, s: Any, powers: Any, weights: Any) -> None:
+    """Weights alone apply to s."""
+    if s is not None and powers is not None:
+        raise InputError("Give s or powers, not both")
+    if powers is None:
+        powers = as_float(0.5 if s is None else s, "s")
+        problem.call("FracMGSetPower", Real(powers), argument="s")
+    if s is None or weights is not None:
+        set_powers(problem, powers, weights)
 
 
 def _configure_axis(problem: Problem, settings: dict[str, Any]) -> None:

@@ -1,11 +1,10 @@
 #include "axis/axis.h"
 
-PetscErrorCode AxisCreate(PetscInt m, PetscReal s, Axis **axis)
+PetscErrorCode AxisCreate(PetscInt m, Axis **axis)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(axis));
   (*axis)->m = m;
-  (*axis)->s = s;
   PetscCall(PetscCalloc3(m, &(*axis)->conductance, m, &(*axis)->mass, m, &(*axis)->coupling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -13,7 +12,8 @@ PetscErrorCode AxisCreate(PetscInt m, PetscReal s, Axis **axis)
 PetscErrorCode AxisDuplicate(const Axis *axis, Axis **copy)
 {
   PetscFunctionBegin;
-  PetscCall(AxisCreate(axis->m, axis->s, copy));
+  PetscCall(AxisCreate(axis->m, copy));
+  (*copy)->s    = axis->s;
   (*copy)->lo   = axis->lo;
   (*copy)->hi   = axis->hi;
   (*copy)->rtol = axis->rtol;
@@ -37,15 +37,6 @@ PetscErrorCode AxisDestroy(Axis **axis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AxisCreatePoint(PetscReal shift, Axis **axis)
-{
-  PetscFunctionBegin;
-  PetscCall(AxisCreate(1, 1, axis));
-  (*axis)->conductance[0] = shift;
-  (*axis)->mass[0]        = 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Eliminates from the top. Each pivot is kept as its excess over the link below, which involves no cancellation. */
 PetscReal AxisSymbol(const Axis *axis, PetscReal lambda)
 {
@@ -60,7 +51,7 @@ PetscReal AxisSymbol(const Axis *axis, PetscReal lambda)
   return excess + axis->ground;
 }
 
-PetscReal AxisError(const Axis *axis, PetscReal lo, PetscReal hi)
+PetscReal AxisError(const Axis *axis, const Powers *sum, PetscReal lo, PetscReal hi)
 {
   /* The error oscillates about 2m times, fastest at the ends, so the samples cluster there as Chebyshev points do. */
   const PetscInt n     = 32 * PetscMin(axis->m, 192);
@@ -68,7 +59,8 @@ PetscReal AxisError(const Axis *axis, PetscReal lo, PetscReal hi)
 
   for (PetscInt i = 0; i <= n; i++) {
     const PetscReal lambda = lo * PetscPowReal(hi / lo, (1 - PetscCosReal(PETSC_PI * (PetscReal)i / (PetscReal)n)) / 2);
-    const PetscReal error  = PetscAbsReal(AxisSymbol(axis, lambda) / PetscPowReal(lambda, axis->s) - 1);
+    const PetscReal symbol = AxisSymbol(axis, lambda);
+    const PetscReal error  = PetscAbsReal((PowersHighest(sum) < 0 ? 1 / symbol : symbol) / PowersAt(sum, lambda) - 1);
 
     if (PetscIsInfOrNanReal(error)) return PETSC_MAX_REAL;
     worst = PetscMax(worst, error);

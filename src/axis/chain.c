@@ -18,10 +18,13 @@ static void AddPoleAtZero(PetscInt k, PetscReal weight, PetscReal conductance[],
   conductance[k] = 0;
 }
 
-/* Replaces λ by λ + shift. That ties each node to the top, and scaling the nodes by the chain's static shape unties them. */
-static void ShiftPoles(PetscInt k, PetscReal shift, PetscReal conductance[], PetscReal mass[])
+/*
+  Replaces λ by λ + shift, and adds a constant to the symbol. That ties nodes to the top, and scaling them by the chain's static
+  shape unties them.
+*/
+static void Untie(PetscInt k, PetscReal shift, PetscReal constant, PetscReal conductance[], PetscReal mass[])
 {
-  PetscReal scale = 1, flux = 0;
+  PetscReal scale = 1, flux = constant;
 
   for (PetscInt l = 0; l < k; l++) {
     const PetscReal link = conductance[l];
@@ -33,13 +36,18 @@ static void ShiftPoles(PetscInt k, PetscReal shift, PetscReal conductance[], Pet
   }
 }
 
+void ChainAddConstant(PetscInt k, PetscReal constant, PetscReal conductance[], PetscReal mass[])
+{
+  if (constant > 0) Untie(k, 0, constant, conductance, mass);
+}
+
 PetscErrorCode ChainReflect(PetscInt k, PetscReal conductance[], PetscReal mass[])
 {
   Modes *modes;
   Axis  *axis;
 
   PetscFunctionBegin;
-  PetscCall(AxisCreate(k, 0, &axis));
+  PetscCall(AxisCreate(k, &axis));
   PetscCall(PetscArraycpy(axis->conductance, conductance, k));
   PetscCall(PetscArraycpy(axis->mass, mass, k));
   PetscCall(ModesCreate(axis, &modes));
@@ -47,7 +55,7 @@ PetscErrorCode ChainReflect(PetscInt k, PetscReal conductance[], PetscReal mass[
     const PetscReal pole = 1 / modes->mass[j];
 
     AddPoleAtZero(j, modes->weight[j] * pole, conductance, mass);
-    ShiftPoles(j + 1, pole - (j + 1 < k ? 1 / modes->mass[j + 1] : 0), conductance, mass);
+    Untie(j + 1, pole - (j + 1 < k ? 1 / modes->mass[j + 1] : 0), 0, conductance, mass);
   }
   PetscCall(ModesDestroy(&modes));
   PetscCall(AxisDestroy(&axis));

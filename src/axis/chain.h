@@ -2,5 +2,8 @@
 #pragma once
 #include "support/compat.h"
 
-/* Turns a chain of k links for λ^-s on [1/hi, hi] into one for λ^(s - 1), by way of 1/λ. It loses no relative accuracy. */
+/* Turns a chain of k links for Z(λ) into one for Z(1 / λ) / λ. It loses no relative accuracy. */
 PetscErrorCode ChainReflect(PetscInt k, PetscReal conductance[], PetscReal mass[]);
+
+/* Adds a constant to the symbol, exactly. */
+void ChainAddConstant(PetscInt k, PetscReal constant, PetscReal conductance[], PetscReal mass[]);

@@ -1,46 +1,68 @@
 /*
-  The fitted axis. λ^-s is a Stieltjes integral, which the trapezoidal rule turns into g' (T + λ)^-1 g for a diagonal T.
-  Projecting T onto the rational Krylov space of k Zolotarev points gives a rational function of degree k whose error falls
+  The fitted axis. The inverse of its symbol is to be a Stieltjes function, which a measure gives as g' (T + λ)^-1 g for a diagonal
+  T. Projecting T onto the rational Krylov space of k Zolotarev points gives a rational function of degree k whose error falls
   exponentially, and bidiagonalising the projection writes it as a chain of k positive conductances and masses.
 */
 #include "axis/axis.h"
 #include "axis/chain.h"
+#include "axis/measure.h"
 
 enum {
   MOST_NODES = 192,
   MEAN_STEPS = 16 /* the arithmetic-geometric mean converges quadratically */
 };
 
-static const PetscReal spacing = 0.3; /* in log t; the rule's error is about exp(-2π² / spacing) */
-
-/* The rule for a spectrum in [1/hi, hi], and room for the bases. */
+/* The measure for a spectrum that is scaled to [1/hi, hi], and room for the bases. */
 typedef struct {
-  PetscBool reflected; /* it is for 1 - s, since rounding would spoil a high order on so wide a spectrum */
-  PetscInt  n;
-  PetscReal hi, *t, *g, *W, *U, *V;
+  PetscBool dual;          /* it is for the symbol over λ, whose chain has a dual with a free top */
+  PetscBool reflected;     /* it is for 1 / λ, since rounding would spoil a steep function on so wide a spectrum */
+  PetscReal centre, scale; /* of the spectrum, and the symbol there */
+  Measure   measure;
+  PetscReal hi, *g, *W, *U, *V;
 } Fit;
 
-static PetscErrorCode FitCreate(PetscReal s, PetscReal hi, PetscReal rtol, Fit *fit)
+/* The sum for λ = centre x, which is 1 at x = 1, times x^raise. */
+static Powers Normalise(const Powers *sum, PetscReal centre, PetscReal raise)
 {
-  const PetscReal reach = 5 - PetscLogReal(rtol); /* past the spectrum in log t; the lumped tails err by about exp(-reach) */
-  const PetscInt  half = (PetscInt)PetscCeilReal((PetscLogReal(hi) + reach) / spacing), n = 2 * half + 1;
+  const PetscReal value  = PowersAt(sum, centre);
+  Powers          scaled = *sum;
+
+  for (PetscInt i = 0; i < sum->n; i++) {
+    scaled.weight[i] *= PetscPowReal(centre, sum->exponent[i]) / value;
+    scaled.exponent[i] += raise;
+  }
+  return scaled;
+}
+
+/* The inverse of a single power has a known measure. That of a sum follows from the measure of the sum over λ. */
+static PetscErrorCode CreateMeasure(const Powers *sum, PetscReal rtol, Fit *fit)
+{
+  const PetscBool inverse = (PetscBool)(PowersHighest(sum) < 0), known = (PetscBool)(!inverse && !fit->dual && sum->n == 1);
+  const Powers    stieltjes = known ? SinglePower(-sum->exponent[0]) : Normalise(sum, fit->centre, inverse ? 0 : -1);
 
   PetscFunctionBegin;
-  fit->n         = n;
-  fit->hi        = hi;
-  fit->reflected = (PetscBool)(s > 0.5 && hi * hi > 1e20 * PetscMin(rtol, 1e-6));
-  if (fit->reflected) s = 1 - s;
-  PetscCall(
-    PetscMalloc5(n, &fit->t, n, &fit->g, n * MOST_NODES, &fit->W, n * MOST_NODES, &fit->U, MOST_NODES * MOST_NODES, &fit->V));
-  for (PetscInt i = 0; i < n; i++) {
-    PetscReal weight;
+  fit->scale = inverse ? 1 / PowersAt(sum, fit->centre) : PowersAt(sum, fit->centre);
+  PetscCall(MeasureCreate(&stieltjes, fit->hi, rtol, &fit->measure));
+  if (!inverse && !fit->dual && !known) PetscCall(MeasureInvert(&fit->measure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    fit->t[i] = PetscExpReal(spacing * (PetscReal)(i - half));
-    weight    = spacing * PetscSinReal(PETSC_PI * PetscMin(s, 1 - s)) / PETSC_PI * PetscPowReal(fit->t[i], 1 - s);
-    if (i == 0) weight /= -expm1(-(1 - s) * spacing);
-    if (i == n - 1) weight /= -expm1(-s * spacing);
-    fit->g[i] = PetscSqrtReal(weight);
-  }
+static PetscErrorCode FitCreate(const Powers *sum, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool freeTop, Fit *fit)
+{
+  const PetscReal widest = 1e20 * PetscMin(rtol, 1e-6); /* ratio of the spectrum's ends on which rounding spares any fit */
+  PetscReal       fall; /* of the function over the spectrum; the reflected one falls by the rest of hi / lo */
+  PetscInt        n;
+
+  PetscFunctionBegin;
+  *fit    = (Fit){.dual = freeTop, .centre = PetscSqrtReal(lo) * PetscSqrtReal(hi)};
+  fit->hi = hi / fit->centre;
+  PetscCall(CreateMeasure(sum, rtol, fit));
+  fall           = MeasureAt(&fit->measure, 1 / fit->hi) / MeasureAt(&fit->measure, fit->hi);
+  fit->reflected = (PetscBool)(fall > fit->hi && hi / lo > widest);
+  if (fit->reflected) MeasureReflect(&fit->measure);
+  n = fit->measure.n;
+  PetscCall(PetscMalloc4(n, &fit->g, n * MOST_NODES, &fit->W, n * MOST_NODES, &fit->U, MOST_NODES * MOST_NODES, &fit->V));
+  for (PetscInt i = 0; i < n; i++) fit->g[i] = PetscSqrtReal(fit->measure.weight[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,11 +112,11 @@ static PetscReal Orthonormalise(PetscInt n, PetscReal Q[], PetscInt j)
 /* The points ascend, which keeps a very wide spectrum's low end from being rounded away. */
 static void RationalArnoldi(Fit *fit, PetscInt k)
 {
-  for (PetscInt j = 0, n = fit->n; j < k; j++) {
+  for (PetscInt j = 0, n = fit->measure.n; j < k; j++) {
     const PetscReal  dn       = JacobiDn(((PetscReal)(k - j) - 0.5) / (PetscReal)k, 1 / fit->hi);
     const PetscReal *previous = j ? fit->W + (j - 1) * n : fit->g;
 
-    for (PetscInt i = 0; i < n; i++) fit->W[j * n + i] = previous[i] / (fit->t[i] + fit->hi * dn * dn);
+    for (PetscInt i = 0; i < n; i++) fit->W[j * n + i] = previous[i] / (fit->measure.pole[i] + fit->hi * dn * dn);
     (void)Orthonormalise(n, fit->W, j);
   }
 }
@@ -102,11 +124,11 @@ static void RationalArnoldi(Fit *fit, PetscInt k)
 /* Golub-Kahan bidiagonalisation of sqrt(T) W, started from W'g. */
 static void Bidiagonalise(Fit *fit, PetscInt k, PetscReal conductance[], PetscReal mass[])
 {
-  const PetscInt n = fit->n;
+  const PetscInt n = fit->measure.n;
 
   for (PetscInt j = 0; j < k; j++) {
     fit->V[j] = Dot(n, fit->W + j * n, fit->g);
-    for (PetscInt i = 0; i < n; i++) fit->W[j * n + i] *= PetscSqrtReal(fit->t[i]);
+    for (PetscInt i = 0; i < n; i++) fit->W[j * n + i] *= PetscSqrtReal(fit->measure.pole[i]);
   }
   for (PetscInt l = 0; l < k; l++) {
     const PetscReal b = Orthonormalise(k, fit->V, l);
@@ -122,54 +144,67 @@ static void Bidiagonalise(Fit *fit, PetscInt k, PetscReal conductance[], PetscRe
   }
 }
 
-/* The chain of k links for a spectrum centred on sigma. A free top takes the dual of the chain for the order 1 - s. */
-static PetscErrorCode FitAxis(Fit *fit, PetscReal s, PetscReal sigma, PetscInt k, PetscBool freeTop, Axis **axis)
+/* An axis of k links. The dual of a chain trades its conductances for masses, and has one more node. */
+static PetscErrorCode FitAxis(Fit *fit, PetscInt k, Axis **axis)
 {
-  const PetscReal scale = PetscPowReal(sigma, s);
-  PetscReal       conductance[MOST_NODES], mass[MOST_NODES];
+  const PetscInt first = fit->dual ? 1 : 0; /* node with a mass */
+  PetscReal      conductance[MOST_NODES], mass[MOST_NODES];
 
   PetscFunctionBegin;
   RationalArnoldi(fit, k);
   Bidiagonalise(fit, k, conductance, mass);
   if (fit->reflected) PetscCall(ChainReflect(k, conductance, mass));
-  PetscCall(AxisCreate(k + (freeTop ? 1 : 0), s, axis));
+  PetscCall(AxisCreate(first + k, axis));
   for (PetscInt l = 0; l < k; l++) {
-    (*axis)->conductance[l]              = scale * (freeTop ? 1 / mass[l] : conductance[l]);
-    (*axis)->mass[l + (freeTop ? 1 : 0)] = scale / sigma * (freeTop ? 1 / conductance[l] : mass[l]);
+    (*axis)->conductance[l]  = fit->scale * (fit->dual ? 1 / mass[l] : conductance[l]);
+    (*axis)->mass[first + l] = fit->scale / fit->centre * (fit->dual ? 1 / conductance[l] : mass[l]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Zolotarev's rate of convergence, from a start that no fit beats. */
-static PetscInt FewestNodes(PetscReal s, PetscReal lo, PetscReal hi, PetscReal rtol)
+/* Zolotarev's rate of convergence, for a power that lies so far from 0 and 1. No fit of a single power beats it. */
+static PetscInt CountNodes(PetscReal sine, PetscReal lo, PetscReal hi, PetscReal rtol)
 {
-  const PetscReal digits = PetscLogReal(PetscSinReal(PETSC_PI * s) / rtol);
-
-  return (PetscInt)PetscClipInterval(PetscLogReal(hi / lo) * digits / (2 * PETSC_PI * PETSC_PI), 1, MOST_NODES);
+  return (PetscInt)PetscClipInterval(PetscLogReal(hi / lo) * PetscLogReal(sine / rtol) / (2 * PETSC_PI * PETSC_PI), 1, MOST_NODES);
 }
 
-PetscErrorCode AxisCreateFitted(PetscReal s, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool freeTop, Axis **axis)
+/* For exponents that are not whole. A sum may be nearly rational, so its search starts from half as many nodes. */
+static PetscErrorCode FitFractions(const Powers *sum, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool freeTop, Axis **axis)
 {
-  const PetscReal sigma  = PetscSqrtReal(lo) * PetscSqrtReal(hi);
-  const PetscInt  fewest = FewestNodes(s, lo, hi, rtol), most = PetscMin(3 * fewest / 2 + 24, MOST_NODES);
-  PetscReal       best = PETSC_INFINITY;
-  Fit             fit;
+  PetscReal best = PETSC_INFINITY, sine = 0;
+  PetscInt  expected, most;
+  Fit       fit;
 
   PetscFunctionBegin;
   *axis = NULL;
-  PetscCall(FitCreate(freeTop ? 1 - s : s, hi / sigma, rtol, &fit));
-  for (PetscInt k = fewest; k <= most && best > rtol; k++) {
+  for (PetscInt i = 0; i < sum->n; i++) sine = PetscMax(sine, PetscAbsReal(PetscSinReal(PETSC_PI * sum->exponent[i])));
+  expected = CountNodes(sine, lo, hi, rtol);
+  most     = PetscMin(3 * expected / 2 + 24, MOST_NODES);
+  PetscCall(FitCreate(sum, lo, hi, rtol, freeTop, &fit));
+  for (PetscInt k = sum->n > 1 ? (expected + 1) / 2 : expected; k <= most && best > rtol; k++) {
     Axis     *candidate;
     PetscReal error;
 
-    PetscCall(FitAxis(&fit, s, sigma, k, freeTop, &candidate));
-    error = AxisError(candidate, lo, hi);
+    PetscCall(FitAxis(&fit, k, &candidate));
+    error = AxisError(candidate, sum, lo, hi);
     if (error < best || !*axis) {
       PetscCall(AxisDestroy(axis));
       *axis = candidate;
       best  = error;
     } else PetscCall(AxisDestroy(&candidate));
   }
-  PetscCall(PetscFree5(fit.t, fit.g, fit.W, fit.U, fit.V));
+  PetscCall(MeasureReset(&fit.measure));
+  PetscCall(PetscFree4(fit.g, fit.W, fit.U, fit.V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AxisCreateFitted(const Powers *sum, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool freeTop, Axis **axis)
+{
+  const Powers fractions = PowersHighest(sum) < 0 ? *sum : PowersBetween(sum, 0, 1, 0);
+
+  PetscFunctionBegin;
+  PetscCall(FitFractions(&fractions, lo, hi, rtol, freeTop, axis));
+  (*axis)->mass[0] += PowersWeight(sum, 1);
+  ChainAddConstant((*axis)->m, PowersWeight(sum, 0), (*axis)->conductance, (*axis)->mass);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

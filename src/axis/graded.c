@@ -69,7 +69,8 @@ static PetscErrorCode AssembleCells(Axis *axis, PetscInt cells)
 PetscErrorCode AxisCreateGraded(Grading grading, PetscReal s, PetscInt cells, PetscReal height, PetscBool freeTop, Axis **axis)
 {
   PetscFunctionBegin;
-  PetscCall(AxisCreate(cells + (freeTop ? 1 : 0), s, axis));
+  PetscCall(AxisCreate(cells + (freeTop ? 1 : 0), axis));
+  (*axis)->s = s;
   PetscCall(PetscCalloc1((*axis)->m + 1, &(*axis)->logY));
   for (PetscInt l = 0; l <= cells; l++)
     (*axis)->logY[l] = PetscLogReal(height) + LogPoint(grading, s, (PetscReal)l / (PetscReal)cells);
@@ -83,7 +84,8 @@ PetscErrorCode AxisCoarsen(const Axis *fine, Axis **coarse, PetscReal share[])
   const PetscReal *logY = fine->logY;
 
   PetscFunctionBegin;
-  PetscCall(AxisCreate(cells + freeTop, fine->s, coarse));
+  PetscCall(AxisCreate(cells + freeTop, coarse));
+  (*coarse)->s = fine->s;
   PetscCall(PetscCalloc1((*coarse)->m + 1, &(*coarse)->logY));
   for (PetscInt l = 0; l <= cells; l++) (*coarse)->logY[l] = logY[PetscMin(2 * l, fineCells)];
   PetscCall(AssembleCells(*coarse, cells));

@@ -13,7 +13,7 @@ typedef struct {
   DM       dm;
   PetscInt dim; /* the coordinates of a point */
   FracMG   fm;
-  Vec      u;
+  Vec      u[MOST_RESULTS];
   Progress progress;
   Summary  summary;
 } Run;
@@ -26,17 +26,51 @@ static PetscBool NamesInput(const Request *r, const char path[], int first)
   return SameFile(path, r->mesh);
 }
 
-/* u may take the place of f. */
+/* u may take the place of f, or of its initial value. */
 static PetscErrorCode CheckPaths(const Request *r)
 {
+  PetscBool clashes = PETSC_FALSE;
+  char      output[LONGEST_PATH];
+
   PetscFunctionBegin;
   FailureBlame("-frac_output", r->output);
-  CheckAll(!IsRoot() || !NamesInput(r, r->output, FILE_DIFFUSION), activeComm, PETSC_ERR_USER_INPUT,
-           "it would replace the mesh or a coefficient");
+  for (PetscInt i = 0; i < r->job.n; i++) {
+    JobNameOutput(&r->job, r->output, i, output);
+    CheckAll(!IsRoot() || !NamesInput(r, output, FILE_DIFFUSION), activeComm, PETSC_ERR_USER_INPUT,
+             "it would replace the mesh or a coefficient");
+    if (IsRoot() && SameFile(r->report, output)) clashes = PETSC_TRUE;
+  }
   FailureBlame("-frac_report", r->report);
   PetscCall(FailureShare(IsRoot() && r->report[0] ? ReplaceFile(r->report, NULL, NULL) : PETSC_SUCCESS));
-  CheckAll(!IsRoot() || !(SameFile(r->report, r->output) || NamesInput(r, r->report, FILE_SOURCE)), activeComm,
-           PETSC_ERR_USER_INPUT, "-frac_output, -frac_mesh or a file of values names the same file");
+  CheckAll(!IsRoot() || !(clashes || NamesInput(r, r->report, FILE_SOURCE)), activeComm, PETSC_ERR_USER_INPUT,
+           "-frac_output, -frac_mesh or a file of values names the same file");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Writes each result, or only checks that it could. */
+static PetscErrorCode Save(const Run *run, PetscBool write)
+{
+  const Request *r = &run->request;
+  char           path[LONGEST_PATH];
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; r->output[0] && i < r->job.n; i++) {
+    JobNameOutput(&r->job, r->output, i, path);
+    FailureBlame("-frac_output", path);
+    PetscCall(FracMGSave(run->fm, path, write ? run->u[i] : NULL));
+  }
+  FailureBlame(NULL, NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NameOutputs(const Request *r)
+{
+  char first[LONGEST_PATH], last[LONGEST_PATH];
+
+  PetscFunctionBegin;
+  JobNameOutput(&r->job, r->output, 0, first);
+  JobNameOutput(&r->job, r->output, r->job.n - 1, last);
+  PetscCall(PetscPrintf(activeComm, "wrote %s%s%s\n", first, r->job.n > 1 ? " to " : "", r->job.n > 1 ? last : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,12 +104,11 @@ static PetscErrorCode Prepare(Run *run)
     PetscCall(FailureBlameOption(r->conditions.ngroups ? "-frac_bc" : r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
   FailureKeepBlame("The domain is empty");
   run->summary.setupSeconds = -MPI_Wtime();
-  PetscCall(FracMGCreateVec(run->fm, &run->u));
+  for (PetscInt i = 0; i < r->job.n; i++) PetscCall(FracMGCreateVec(run->fm, &run->u[i]));
   run->summary.setupSeconds += MPI_Wtime();
-  PetscCall(VecGetSize(run->u, &run->summary.nodes));
-  FailureBlame("-frac_output", r->output);
-  if (r->output[0]) PetscCall(FracMGSave(run->fm, r->output, NULL));
-  PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, run->u));
+  PetscCall(VecGetSize(run->u[0], &run->summary.nodes));
+  PetscCall(Save(run, PETSC_FALSE));
+  PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, 1, run->u));
   PetscCall(RequestLoadFiles(r, run->fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -92,20 +125,20 @@ static PetscErrorCode Describe(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveOnce(Run *run)
+static PetscErrorCode RunJob(Run *run)
 {
   Summary       *summary = &run->summary;
   const double   start   = MPI_Wtime();
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(FracMGSetUp(run->fm));
+  if (JobInverts(&run->request.job)) PetscCall(FracMGSetUp(run->fm));
   summary->setupSeconds += MPI_Wtime() - start;
   run->progress.stage   = "solving";
   summary->solveSeconds = -MPI_Wtime();
-  status                = FracMGSolve(run->fm, NULL, run->u);
+  status                = JobRun(&run->request.job, run->fm, run->u);
   summary->solveSeconds += MPI_Wtime();
-  if (!status || status == PETSC_ERR_NOT_CONVERGED) PetscCall(Describe(run));
+  if (!status || (status == PETSC_ERR_NOT_CONVERGED && JobInverts(&run->request.job))) PetscCall(Describe(run));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,10 +165,10 @@ static PetscErrorCode MeetTolerance(Run *run)
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(VecDestroy(&run->u));
+  PetscCall(VecDestroy(&run->u[0]));
   run->progress.stage       = "refining";
   run->summary.solveSeconds = -MPI_Wtime();
-  status                    = FracMGApproximate(run->fm, r->tolerance, r->maxNodes, NoteStep, run, &run->u, NULL);
+  status                    = FracMGApproximate(run->fm, r->tolerance, r->maxNodes, NoteStep, run, &run->u[0], NULL);
   run->summary.solveSeconds += MPI_Wtime();
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,11 +181,12 @@ static PetscErrorCode Solve(Run *run)
 
   PetscFunctionBegin;
   PetscCall(FracMGGetPower(run->fm, &summary->s));
+  PetscCall(FracMGGetPowers(run->fm, &summary->npowers, &summary->powers, &summary->weights));
   PetscCall(FracMGGetOrder(run->fm, &summary->order));
-  PetscCall(run->request.adaptive ? MeetTolerance(run) : SolveOnce(run));
+  PetscCall(run->request.adaptive ? MeetTolerance(run) : RunJob(run));
   summary->converged = PETSC_TRUE;
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-frac_remove_mean", &removes, NULL));
-  if (removes) PetscCall(FracMGGetRemovedMean(run->fm, &summary->removedMean));
+  if (removes && run->request.job.kind == JOB_SOLVE) PetscCall(FracMGGetRemovedMean(run->fm, &summary->removedMean));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,7 +196,7 @@ static PetscErrorCode Estimate(Run *run)
 
   PetscFunctionBegin;
   run->progress.stage = "estimating";
-  status              = FracMGEstimateError(run->fm, run->u, &run->summary.estimate);
+  status              = FracMGEstimateError(run->fm, run->u[0], &run->summary.estimate);
   ProgressClear(&run->progress);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -186,18 +220,16 @@ static PetscErrorCode Deliver(Run *run)
   Summary *summary = &run->summary;
 
   PetscFunctionBegin;
-  FailureBlame("-frac_output", r->output);
-  if (r->output[0]) PetscCall(FracMGSave(run->fm, r->output, run->u));
-  FailureBlame(NULL, NULL);
+  PetscCall(Save(run, PETSC_TRUE));
   if (r->estimate && !r->adaptive) PetscCall(Estimate(run));
   if (r->exact.formulas)
-    PetscCall(FracMGComputeErrors(run->fm, run->u, ExpressionEvaluate, &r->exact, r->exact.name, &summary->errorMax,
-                                  &summary->errorL2, &summary->errorEnergy));
+    PetscCall(FracMGComputeErrors(run->fm, run->u[JobMainResult(&r->job)], ExpressionEvaluate, &r->exact, r->exact.name,
+                                  &summary->errorMax, &summary->errorL2, &summary->errorEnergy));
   if (summary->errorEnergy == -1) summary->errorEnergy = NAN;
-  PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, run->u));
+  PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, r->job.n, run->u));
   summary->probes = r->probes;
   PetscCall(SummaryPrint(summary));
-  if (r->output[0]) PetscCall(PetscPrintf(activeComm, "wrote %s\n", r->output));
+  if (r->output[0]) PetscCall(NameOutputs(r));
   PetscCall(WriteReport(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,7 +239,8 @@ static PetscErrorCode SolveAndDeliver(Run *run)
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  run->summary = (Summary){.axisError   = NAN,
+  run->summary = (Summary){.job         = &run->request.job,
+                           .axisError   = NAN,
                            .lo          = NAN,
                            .hi          = NAN,
                            .errorMax    = NAN,
@@ -234,7 +267,7 @@ static PetscErrorCode Execute(Run *run)
   PetscCall(FracMGSetFromOptions(run->fm));
   PetscCall(PetscOptionsHasHelp(NULL, &helpOnly));
   if (!helpOnly) PetscCall(SolveAndDeliver(run));
-  PetscCall(VecDestroy(&run->u));
+  for (PetscInt i = 0; i < run->request.job.n; i++) PetscCall(VecDestroy(&run->u[i]));
   PetscCall(FracMGDestroy(&run->fm));
   PetscCall(DMDestroy(&run->dm));
   PetscFunctionReturn(PETSC_SUCCESS);

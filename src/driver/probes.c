@@ -26,16 +26,18 @@ PetscErrorCode ProbesRead(OptionItems PetscOptionsObject, Probes *probes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProbesEvaluate(Probes *probes, PetscInt dim, FracMG fm, Vec u)
+PetscErrorCode ProbesEvaluate(Probes *probes, PetscInt dim, FracMG fm, PetscInt nresults, const Vec results[])
 {
   PetscFunctionBegin;
   PetscCall(FailureBlameOption("-frac_probe"));
+  PetscCall(PetscFree(probes->u));
+  PetscCall(PetscMalloc1(nresults * probes->n, &probes->u));
   for (PetscInt i = 0; i < probes->n; i++) {
-    Probe *probe = &probes->at[i];
+    const Probe *probe = &probes->at[i];
 
     PetscCheck(probe->dim == dim, activeComm, PETSC_ERR_USER_INPUT,
                "the domain is %" PetscInt_FMT "D, but point %" PetscInt_FMT " is %" PetscInt_FMT "D", dim, i + 1, probe->dim);
-    PetscCall(FracMGEvaluate(fm, u, probe->x, &probe->u));
+    for (PetscInt j = 0; j < nresults; j++) PetscCall(FracMGEvaluate(fm, results[j], probe->x, &probes->u[j * probes->n + i]));
   }
   FailureBlame(NULL, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -45,6 +47,7 @@ PetscErrorCode ProbesReset(Probes *probes)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(probes->at));
+  PetscCall(PetscFree(probes->u));
   probes->n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

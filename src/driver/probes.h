@@ -5,15 +5,16 @@
 
 typedef struct {
   PetscInt  dim; /* how many coordinates were given */
-  PetscReal x[3], u;
+  PetscReal x[3];
 } Probe;
 
 typedef struct {
-  PetscInt n;
-  Probe   *at;
+  PetscInt   n;
+  Probe     *at;
+  PetscReal *u; /* n values for each result that has been evaluated */
 } Probes;
 
 PetscErrorCode ProbesRead(OptionItems PetscOptionsObject, Probes *probes);
 /* Refuses a point that does not lie in the domain, whose dimension is dim. */
-PetscErrorCode ProbesEvaluate(Probes *probes, PetscInt dim, FracMG fm, Vec u);
+PetscErrorCode ProbesEvaluate(Probes *probes, PetscInt dim, FracMG fm, PetscInt nresults, const Vec results[]);
 PetscErrorCode ProbesReset(Probes *probes);

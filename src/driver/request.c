@@ -2,18 +2,19 @@
 #include "driver/failure.h"
 
 enum {
-  EXPRESSIONS = 18
+  EXPRESSIONS = 19
 };
 
-const char *const fileOptions[FILES] = {"-frac_f_file", "-frac_diffusion_file", "-frac_reaction_file", "-frac_potential_file"};
+const char *const fileOptions[FILES] = {"-frac_f_file", "-frac_initial_file", "-frac_diffusion_file", "-frac_reaction_file",
+                                        "-frac_potential_file"};
 
 /* Volumes and eigenvalues are powers of a box's sides, and their products must stay within the range of a double. */
 static const double longestSide = 1e40;
 
 static void ListExpressions(Request *r, Expression *list[EXPRESSIONS])
 {
-  Expression *const named[] = {&r->source, &r->exact,         &r->reaction, &r->potential,       &r->robin,
-                               &r->flux,   &r->boundaryValue, &r->domain,   &r->diffusion.scalar};
+  Expression *const named[] = {&r->source, &r->initial, &r->exact,         &r->reaction, &r->potential,
+                               &r->robin,  &r->flux,    &r->boundaryValue, &r->domain,   &r->diffusion.scalar};
 
   for (int i = 0; i < EXPRESSIONS; i++) list[i] = i < 9 ? &r->diffusion.entry[i / 3][i % 3] : named[i - 9];
 }
@@ -125,8 +126,9 @@ static PetscErrorCode CheckNoFile(const Request *r, ValuesFile file, const Expre
 static PetscErrorCode ReadExpressions(OptionItems PetscOptionsObject, Request *r)
 {
   PetscFunctionBegin;
-  if (!r->files[FILE_SOURCE][0]) PetscCall(PetscStrncpy(r->source.text, "1", sizeof(r->source.text)));
+  if (r->job.kind == JOB_SOLVE && !r->files[FILE_SOURCE][0]) PetscCall(PetscStrncpy(r->source.text, "1", sizeof(r->source.text)));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_f", "The source f, in x, y, z, s, pi and tag", &r->source));
+  PetscCall(ExpressionRead(PetscOptionsObject, "-frac_initial", "u at the time 0; 0 by default", &r->initial));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_diffusion", "The diffusion a; 1 by default", &r->diffusion.scalar));
   for (int i = 0; i < 9; i++) {
     char option[32];
@@ -144,6 +146,7 @@ static PetscErrorCode ReadExpressions(OptionItems PetscOptionsObject, Request *r
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_domain", "Keep only where this is positive", &r->domain));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_exact", "Report the errors against this u", &r->exact));
   PetscCall(CheckNoFile(r, FILE_SOURCE, &r->source));
+  PetscCall(CheckNoFile(r, FILE_INITIAL, &r->initial));
   PetscCall(CheckNoFile(r, FILE_DIFFUSION, &r->diffusion.scalar));
   PetscCall(CheckNoFile(r, FILE_REACTION, &r->reaction));
   PetscCall(CheckNoFile(r, FILE_POTENTIAL, &r->potential));
@@ -153,10 +156,38 @@ static PetscErrorCode ReadExpressions(OptionItems PetscOptionsObject, Request *r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsGiven(const Expression *e)
+{
+  return (PetscBool)(e->text[0] && strcmp(e->text, "0") != 0);
+}
+
+/* Refuses what the job would leave unused. */
+static PetscErrorCode CheckJob(const Request *r)
+{
+  const JobKind   kind    = r->job.kind;
+  const PetscBool f       = (PetscBool)(r->source.text[0] || r->files[FILE_SOURCE][0]),
+                  initial = (PetscBool)(r->initial.text[0] || r->files[FILE_INITIAL][0]);
+  const PetscBool sides   = (PetscBool)(IsGiven(&r->boundaryValue) || IsGiven(&r->flux));
+
+  PetscFunctionBegin;
+  PetscCheck(!initial || kind == JOB_EVOLUTION, activeComm, PETSC_ERR_USER_INPUT,
+             "-frac_initial and -frac_initial_file need -frac_time");
+  if (kind == JOB_SOLVE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!r->adaptive && !r->estimate, activeComm, PETSC_ERR_USER_INPUT,
+             "%s is for a plain solve, not for %s, whose accuracy on a given mesh -frac_axis_rtol sets",
+             r->adaptive ? "-frac_tolerance" : "-frac_estimate", JobOption(&r->job));
+  PetscCheck(!f || kind == JOB_EVOLUTION, activeComm, PETSC_ERR_USER_INPUT, "%s takes no -frac_f or -frac_f_file",
+             JobOption(&r->job));
+  PetscCheck(!sides || kind != JOB_EIGENPAIRS, activeComm, PETSC_ERR_USER_INPUT,
+             "-frac_eigs takes no -frac_boundary_value or -frac_flux");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RequestRead(Request *r)
 {
   PetscFunctionBegin;
   PetscOptionsBegin(activeComm, NULL, "The fracmg executable's options", NULL);
+  PetscCall(JobRead(PetscOptionsObject, &r->job));
   PetscCall(ReadMesh(PetscOptionsObject, r));
   for (int f = 0; f < FILES; f++)
     PetscCall(OptionText(PetscOptionsObject, fileOptions[f], "Its values per node or per cell, as .npy, CSV or a PETSc binary Vec",
@@ -170,6 +201,7 @@ PetscErrorCode RequestRead(Request *r)
     OptionText(PetscOptionsObject, "-frac_output", "Write u to a .vts, .vtr, .vtu, .vtk, .csv, .npy or .bin file", r->output));
   PetscCall(OptionText(PetscOptionsObject, "-frac_report", "Write the summary as JSON", r->report));
   PetscOptionsEnd();
+  PetscCall(CheckJob(r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -220,19 +252,20 @@ PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
   PetscCheck(ConditionsInclude(&r->conditions, FRACMG_ROBIN) || !r->robin.formulas, activeComm, PETSC_ERR_USER_INPUT,
              "%s needs a Robin side in -frac_bc", r->robin.name);
   PetscCall(SetTerm(fm, FRACMG_SOURCE, &r->source));
+  PetscCall(SetTerm(fm, FRACMG_INITIAL, &r->initial));
   PetscCall(SetDiffusion(fm, dim, &r->diffusion));
   PetscCall(SetTerm(fm, FRACMG_REACTION, &r->reaction));
   PetscCall(SetTerm(fm, FRACMG_POTENTIAL, &r->potential));
   PetscCall(SetTerm(fm, FRACMG_ROBIN_WEIGHT, &r->robin));
-  if (strcmp(r->boundaryValue.text, "0") != 0) PetscCall(SetTerm(fm, FRACMG_BOUNDARY_VALUE, &r->boundaryValue));
-  if (strcmp(r->flux.text, "0") != 0) PetscCall(SetTerm(fm, FRACMG_FLUX, &r->flux));
+  if (IsGiven(&r->boundaryValue)) PetscCall(SetTerm(fm, FRACMG_BOUNDARY_VALUE, &r->boundaryValue));
+  if (IsGiven(&r->flux)) PetscCall(SetTerm(fm, FRACMG_FLUX, &r->flux));
   PetscCall(SetTerm(fm, FRACMG_DOMAIN, &r->domain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RequestLoadFiles(const Request *r, FracMG fm)
 {
-  static const FracMGTerm terms[FILES] = {FRACMG_SOURCE, FRACMG_DIFFUSION, FRACMG_REACTION, FRACMG_POTENTIAL};
+  static const FracMGTerm terms[FILES] = {FRACMG_SOURCE, FRACMG_INITIAL, FRACMG_DIFFUSION, FRACMG_REACTION, FRACMG_POTENTIAL};
 
   PetscFunctionBegin;
   for (int file = FILES - 1; file >= 0; file--) {

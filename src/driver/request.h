@@ -2,6 +2,7 @@
 #pragma once
 #include "driver/conditions.h"
 #include "driver/expression.h"
+#include "driver/job.h"
 #include "driver/probes.h"
 
 typedef char Text[LONGEST_TEXT + 2];
@@ -9,6 +10,7 @@ typedef char Text[LONGEST_TEXT + 2];
 /* The files of values, in the order of fileOptions. */
 typedef enum {
   FILE_SOURCE,
+  FILE_INITIAL,
   FILE_DIFFUSION,
   FILE_REACTION,
   FILE_POTENTIAL,
@@ -18,6 +20,7 @@ typedef enum {
 extern const char *const fileOptions[FILES];
 
 typedef struct {
+  Job        job;
   Box        box;
   Conditions conditions;
   Probes     probes;
@@ -26,7 +29,7 @@ typedef struct {
   PetscBool  periodic, estimate;
   PetscBool  adaptive; /* there is a tolerance */
   PetscReal  tolerance;
-  Expression source, exact, reaction, potential, robin, flux, boundaryValue, domain;
+  Expression source, initial, exact, reaction, potential, robin, flux, boundaryValue, domain;
   Tensor     diffusion;
 } Request;
 

@@ -1,15 +1,19 @@
 /* What a run tells the user: a readable summary, and the JSON report. */
 #pragma once
+#include "driver/job.h"
 #include "driver/probes.h"
 #include "support/replace.h"
 
 /* A real that is NaN was not measured. */
 typedef struct {
-  PetscBool converged;
-  PetscInt  iterations, nodes, unknowns, axisNodes, order;
-  PetscInt  steps; /* towards a tolerance, or 0 */
-  PetscReal s, axisError, lo, hi, setupSeconds, solveSeconds, errorMax, errorL2, errorEnergy, removedMean, estimate;
-  Probes    probes; /* borrowed from the request, once they hold u */
+  PetscBool        converged;
+  PetscInt         iterations, nodes, unknowns, axisNodes, order;
+  PetscInt         steps; /* towards a tolerance, or 0 */
+  PetscReal        s, axisError, lo, hi, setupSeconds, solveSeconds, errorMax, errorL2, errorEnergy, removedMean, estimate;
+  PetscInt         npowers;
+  const PetscReal *powers, *weights; /* borrowed from the problem */
+  const Job       *job;
+  Probes           probes; /* borrowed from the request, once they hold u */
 } Summary;
 
 PetscErrorCode SummaryPrintStep(const Summary *summary);

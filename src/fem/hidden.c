@@ -72,7 +72,7 @@ static PetscReal LeastDiffusion(Inspection *in, PetscInt c)
 /* What L^s + V does to a wave of this number. */
 static PetscReal Symbol(const Solution *u, PetscReal diffusion, PetscReal number)
 {
-  return PetscPowReal(diffusion * PetscSqr(number) + u->lo, u->s) + u->leastV;
+  return PowersAt(u->powers, diffusion * PetscSqr(number) + u->lo) + u->leastV;
 }
 
 /*

@@ -6,13 +6,16 @@
   little.
 */
 #pragma once
+#include "axis/powers.h"
 #include "fem/indicators.h"
 
 /* Of the solution whose error is wanted. */
 typedef struct {
-  PetscReal degree;        /* the gaps between its nodes that span one of the indicators' cells */
-  PetscReal s, lo, leastV; /* its power, and what L and V are at least */
-  Form      form;
+  PetscReal     degree; /* the gaps between its nodes that span one of the indicators' cells */
+  const Powers *powers;
+  PetscReal     s;          /* the one power that those are like */
+  PetscReal     lo, leastV; /* what L and V are at least */
+  Form          form;
 } Solution;
 
 /* A jump counts against the coefficient's own size plus `scale`. */

@@ -129,25 +129,69 @@ PetscErrorCode MeshInterpolateBoundary(const Mesh *mesh, const Function *functio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest error at the nodes of Ω and of its Dirichlet sides. A node counts as part of one of its cells. */
-static PetscErrorCode NodalError(CellBatch *batch, const PetscScalar u[], const Function *exact, PetscReal *max)
+/* A new array, for FreeHuge(), of the highest region among each local node's cells. */
+static PetscErrorCode ListNodeRegions(const Mesh *mesh, PetscInt *result[])
 {
-  const Mesh *mesh  = batch->mesh;
-  PetscInt   *nodes = batch->boxNode, *region;
+  PetscInt *region;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &region));
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    for (size_t i = 0, n = (size_t)cells->lagrange->n; i < n * cells->n; i++) region[cells->node[i]] = cells->region[i / n];
-  *max = 0;
+    for (size_t i = 0, n = (size_t)cells->lagrange->n; i < n * cells->n; i++)
+      region[cells->node[i]] = PetscMax(region[cells->node[i]], cells->region[i / n]);
+  if (mesh->catalogue) PetscCall(MeshAgree(mesh, MPIU_INT, region));
+  *result = region;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool LiesInDomain(const Mesh *mesh, PetscInt node)
+{
+  return (PetscBool) !(mesh->state[node] & (NODE_MASKED | NODE_STRAY));
+}
+
+PetscErrorCode MeshInterpolate(const Mesh *mesh, const Function *function, Vec nodal)
+{
+  PetscReal   *x, *values;
+  PetscScalar *v;
+  PetscInt    *nodes, *region = NULL;
+  Fault        fault = {""};
+
+  PetscFunctionBegin;
+  PetscCall(ListNodeRegions(mesh, &region));
+  PetscCall(PetscMalloc3(BATCH_POINTS * mesh->dim, &x, BATCH_POINTS, &values, BATCH_POINTS, &nodes));
+  PetscCall(VecZeroEntries(nodal));
+  PetscCall(VecGetArray(nodal, &v));
   for (PetscInt i = 0, n; i < mesh->nowned;) {
     for (n = 0; n < BATCH_POINTS && i < mesh->nowned; i++)
-      if (!(mesh->state[i] & (NODE_MASKED | NODE_STRAY))) nodes[n++] = i;
-    MeshEvaluateAtNodes(mesh, exact, (Visit){.nodes = nodes, .region = region, .fault = &batch->fault}, n, batch->x,
-                        batch->values[0]);
-    for (PetscInt j = 0; j < n; j++) *max = PetscMax(*max, PetscAbsReal(u[nodes[j]] - batch->values[0][j]));
+      if (LiesInDomain(mesh, i)) nodes[n++] = i;
+    MeshEvaluateAtNodes(mesh, function, (Visit){.nodes = nodes, .region = region, .fault = &fault}, n, x, values);
+    for (PetscInt j = 0; j < n; j++) v[nodes[j]] = values[j];
   }
+  PetscCall(VecRestoreArray(nodal, &v));
+  PetscCall(PetscFree3(x, values, nodes));
   FreeHuge(region);
+  PetscCall(FaultRaise(&fault, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* This rank's largest error at those nodes. */
+static PetscErrorCode NodalError(const Mesh *mesh, Vec u, const Function *exact, PetscReal *max)
+{
+  const PetscScalar *errors;
+  PetscErrorCode     status;
+  Vec                difference;
+
+  PetscFunctionBegin;
+  *max = 0;
+  PetscCall(VecDuplicate(u, &difference));
+  status = MeshInterpolate(mesh, exact, difference);
+  PetscCall(VecAXPY(difference, -1, u));
+  PetscCall(VecGetArrayRead(difference, &errors));
+  for (PetscInt i = 0; i < mesh->nowned; i++)
+    if (LiesInDomain(mesh, i)) *max = PetscMax(*max, PetscAbsScalar(errors[i]));
+  PetscCall(VecRestoreArrayRead(difference, &errors));
+  PetscCall(VecDestroy(&difference));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,10 +202,10 @@ PetscErrorCode MeshErrors(const Mesh *mesh, Vec u, const Function *exact, const 
   CellBatch   *batch;
 
   PetscFunctionBegin;
+  PetscCall(NodalError(mesh, u, exact, &max));
   PetscCall(MeshLocalValues(mesh, u, &local));
   PetscCall(MeshFillCoast(mesh, local));
   PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ACCURATE, &batch));
-  PetscCall(NodalError(batch, local, exact, &max));
   while (CellBatchNext(batch)) {
     const PetscReal *weight = CellBatchWeights(batch), *truth = CellBatchEvaluate(batch, exact, 1, 0);
     const PetscReal *source = f ? CellBatchEvaluate(batch, f, 1, 1) : NULL, *value = CellBatchInterpolate(batch, local, 2);

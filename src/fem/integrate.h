@@ -14,6 +14,10 @@ PetscErrorCode MeshFluxLoad(const Mesh *mesh, const Function *g, Vec rows, Vec s
 /* Sets a nodal vector to a function on the Dirichlet sides, and to 0 elsewhere. */
 PetscErrorCode MeshInterpolateBoundary(const Mesh *mesh, const Function *function, Vec nodal);
 
+/* Sets it to a function at the nodes of Ω and of its Dirichlet sides, and to 0 elsewhere. A node counts as part of one of its
+ * cells. */
+PetscErrorCode MeshInterpolate(const Mesh *mesh, const Function *function, Vec nodal);
+
 typedef struct {
   PetscReal max, l2;
   PetscReal work; /* ∫ f (exact - 2u): with the energy of u added, the squared energy error */

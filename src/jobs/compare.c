@@ -48,10 +48,12 @@ PetscErrorCode ProblemCreateTwin(FracMG fm, PetscReal rtol)
   FracMG            twin;
 
   PetscFunctionBegin;
+  PetscCheck(PowersHighest(&fm->powers) > 0, Comm(fm), PETSC_ERR_SUP,
+             "An estimate needs a positive exponent in -frac_powers, since u is otherwise no smoother than f");
   PetscCall(FracMGCreate(Comm(fm), &fm->twin));
   twin             = fm->twin;
   twin->isTwin     = PETSC_TRUE;
-  twin->s          = fm->s;
+  twin->powers     = fm->powers;
   twin->resolution = fm->resolution;
   twin->removeMean = PETSC_TRUE;
   twin->frugal     = fm->frugal;
@@ -69,13 +71,14 @@ PetscErrorCode ProblemCreateTwin(FracMG fm, PetscReal rtol)
 /* Arrays of values change only between cells. */
 static PetscErrorCode AddHiddenErrors(FracMG fm, PetscReal degree, Indicators *indicators)
 {
-  const Solution u   = {degree, fm->s, fm->lo, fm->V ? PetscMax(fm->lowestV, 0) : 0, ProblemStiffnessForm(fm)};
+  const Solution u = {
+    degree, &fm->powers, TypicalPower(fm), fm->lo, fm->V ? PetscMax(fm->lowestV, 0) : 0, ProblemStiffnessForm(fm)};
   const PetscInt dim = indicators->mesh->dim;
 
   PetscFunctionBegin;
   for (int t = 0; t < TERMS; t++) {
     const Function *term  = &fm->terms[t];
-    const PetscReal scale = t == FRACMG_REACTION ? u.lo : t == FRACMG_POTENTIAL ? PetscPowReal(u.lo, u.s) : 0;
+    const PetscReal scale = t == FRACMG_REACTION ? u.lo : t == FRACMG_POTENTIAL ? PowersAt(u.powers, u.lo) : 0;
 
     if (!term->evaluate || term->values) continue;
     if (t <= FRACMG_POTENTIAL)

@@ -3,10 +3,19 @@
 #include "fem/indicators.h"
 #include "problem/problem.h"
 
+/* The one power that a sum is like on the spectrum: its mean slope in logarithms. */
+static inline PetscReal TypicalPower(FracMG fm)
+{
+  const PetscReal lo = fm->lo, hi = PetscMax(fm->hi, 2 * lo);
+
+  if (fm->powers.n == 1 || lo == 0) return PowersHighest(&fm->powers);
+  return PetscMax(PetscLogReal(PowersAt(&fm->powers, hi) / PowersAt(&fm->powers, lo)) / PetscLogReal(hi / lo), 0);
+}
+
 /* The power of the cells' width at which the error falls beside a Dirichlet side, where u is like distance^2s. */
 static inline PetscReal BoundaryRate(FracMG fm)
 {
-  return PetscMin(2 * fm->s + 0.5, (PetscReal)ProblemOrder(fm) + 1);
+  return PetscMin(2 * TypicalPower(fm) + 0.5, (PetscReal)ProblemOrder(fm) + 1);
 }
 
 /* Gives `to`, which may be fm itself, terms that suit every mesh of Ω. */

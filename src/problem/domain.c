@@ -34,7 +34,8 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
   PetscFunctionBegin;
   PetscCall(ProblemNoteChange(fm));
   PetscCall(SolverReset(&fm->main));
-  PetscCall(SolverReset(&fm->complement));
+  PetscCall(SolverReset(&fm->core));
+  for (int i = 0; i < 2; i++) PetscCall(SolverReset(&fm->complement[i]));
   fm->finerRtol       = 0;
   fm->source.evaluate = NULL;
   fm->checkedV        = PETSC_FALSE;
@@ -43,13 +44,15 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
   PetscCall(SolverReset(&fm->ordinary));
   PetscCall(KSPDestroy(&fm->massSolver));
   PetscCall(MatDestroy(&fm->V));
+  PetscCall(MatDestroy(&fm->shiftedV));
   PetscCall(ProblemDropLift(fm));
   PetscCall(VecDestroy(&fm->work));
   PetscCall(VecDestroy(&fm->other));
   PetscCall(NullSpaceReset(&fm->null));
   PetscCall(BaseDestroy(&fm->base));
-  fm->haveV  = PETSC_FALSE;
-  fm->lowest = 0;
+  fm->haveV     = PETSC_FALSE;
+  fm->lowest    = 0;
+  fm->massRange = (MassRange){0};
   if (stale == STALE_MESH) PetscCall(DropMesh(fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

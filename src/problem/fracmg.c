@@ -3,6 +3,17 @@
 #include "problem/problem.h"
 #include <petscdmplex.h>
 
+enum {
+  SOLVERS = 5
+};
+
+static Solver *ListSolver(FracMG fm, int i)
+{
+  Solver *const all[SOLVERS] = {&fm->main, &fm->core, &fm->ordinary, &fm->complement[0], &fm->complement[1]};
+
+  return all[i];
+}
+
 PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *result)
 {
   FracMG fm;
@@ -10,12 +21,10 @@ PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *result)
   PetscFunctionBegin;
   PetscCall(FracMGInitializePackage());
   PetscCall(PetscHeaderCreate(fm, problemClassId, "FracMG", "Fractional diffusion", "FracMG", comm, FracMGDestroy, FracMGView));
-  fm->s                   = 0.5;
+  fm->powers              = SinglePower(0.5);
   fm->rtol                = 1e-6;
   fm->shared.instructions = WidestInstructions();
-  PetscCall(SolverCreate((PetscObject)fm, &fm->shared, &fm->main));
-  PetscCall(SolverCreate((PetscObject)fm, &fm->shared, &fm->ordinary));
-  PetscCall(SolverCreate((PetscObject)fm, &fm->shared, &fm->complement));
+  for (int i = 0; i < SOLVERS; i++) PetscCall(SolverCreate((PetscObject)fm, &fm->shared, ListSolver(fm, i)));
   *result = fm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,33 +49,12 @@ PetscErrorCode FracMGDestroy(FracMG *handle)
   if (!fm) PetscFunctionReturn(PETSC_SUCCESS);
   CheckObject(fm);
   if (--((PetscObject)fm)->refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SolverDestroy(&fm->ordinary));
-  PetscCall(SolverDestroy(&fm->complement));
-  PetscCall(SolverDestroy(&fm->main));
+  for (int i = 0; i < SOLVERS; i++) PetscCall(SolverDestroy(ListSolver(fm, i)));
   PetscCall(DropDomain(fm));
   PetscCall(FracMGSetGroupBoundary(fm, 0, NULL, NULL));
   for (int t = 0; t < TERMS; t++) PetscCall(ValuesDestroy(&fm->terms[t]));
   PetscCall(VecDestroy(&fm->v));
   PetscCall(PetscHeaderDestroy(&fm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGSetPower(FracMG fm, PetscReal s)
-{
-  PetscFunctionBegin;
-  CheckObject(fm);
-  PetscCheck(s > 0 && s <= HIGHEST_POWER, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
-             "-frac_s %.6g: the power s must be above 0 and at most %d", (double)s, HIGHEST_POWER);
-  if (s != fm->s) PetscCall(ProblemOutdate(fm, STALE_AXIS));
-  fm->s = s;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGGetPower(FracMG fm, PetscReal *s)
-{
-  PetscFunctionBegin;
-  CheckObject(fm);
-  *s = fm->s;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

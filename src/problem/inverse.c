@@ -1,38 +1,21 @@
-/* The inverse of L^s + V. A power n + σ takes a chain of n ordinary solves and a fractional one, whose errors compound. */
-#include "problem/problem.h"
-#include "support/collective.h"
+/* The inverse of L^s + V, or of a job's target. */
+#include "problem/product.h"
 
-static const PetscReal tightest      = 1e-16; /* of the tolerances; below it only rounding is left */
-static const PetscReal overshoot     = 10;    /* a new tolerance aims this far below what is needed, so that one repeat suffices */
-static const PetscReal largestLog    = 100;   /* a ratio beyond this is as bad as any */
-static const PetscReal mostAmplified = 3;     /* times the accuracy; a shallow well is not worth a second solve */
-static const PetscReal mostRounding  = 30;    /* times the accuracy; rounding is noise, of which little lies in the lowest mode */
+static const PetscReal mostAmplified = 3; /* times the accuracy; a shallow well is not worth a second solve */
 
-static PetscErrorCode SolveFraction(FracMG fm)
+/* A solve comes after a multiplication by L, which would otherwise amplify its error. */
+static PetscErrorCode SolveFactors(FracMG fm)
 {
-  return fm->V ? SolverSolve(&fm->main, "The operator L^s + V", fm->work)
-               : ProblemSolveWithoutMean(fm, &fm->main, "The operator L^s");
-}
-
-/* Half the logarithm of a' b, which is positive. It neither overflows nor underflows. */
-static PetscErrorCode LogNorm(Vec a, Vec b, PetscReal *result)
-{
-  const PetscScalar *x, *y;
-  PetscReal          sizes[2], sum = 0;
-  PetscInt           n;
+  const PetscBool two     = (PetscBool)(fm->factors.fraction > 0);
+  const PetscInt  between = two && fm->factors.whole < 0 ? 1 : 0;
+  Product         product = {0};
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(a, NORM_INFINITY, &sizes[0]));
-  PetscCall(VecNorm(b, NORM_INFINITY, &sizes[1]));
-  for (int i = 0; i < 2; i++) sizes[i] = PetscMax(sizes[i], DBL_MIN);
-  PetscCall(VecGetLocalSize(a, &n));
-  PetscCall(VecGetArrayRead(a, &x));
-  PetscCall(VecGetArrayRead(b, &y));
-  for (PetscInt i = 0; i < n; i++) sum += x[i] / sizes[0] * (y[i] / sizes[1]);
-  PetscCall(VecRestoreArrayRead(a, &x));
-  PetscCall(VecRestoreArrayRead(b, &y));
-  PetscCall(ReduceReals(PetscObjectComm((PetscObject)a), MPIU_SUM, 1, &sum));
-  *result = (PetscLogReal(PetscMax(sum, DBL_MIN)) + PetscLogReal(sizes[0]) + PetscLogReal(sizes[1])) / 2;
+  ProductAddPower(fm, -fm->factors.whole - between, &product);
+  if (two) ProductAddSolve(&fm->core, &product);
+  ProductAddPower(fm, between, &product);
+  ProductAddSolve(&fm->main, &product);
+  PetscCall(ProductApply(fm, &product, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,7 +32,7 @@ static PetscErrorCode AmplifiedAxisError(FracMG fm, PetscReal *error)
   PetscCall(VecScale(fm->other, -1));
   PetscCall(LogNorm(fm->main.load, fm->work, &total));
   PetscCall(LogNorm(fm->other, fm->work, &well));
-  *error = fm->axisError * (1 + PetscExpReal(2 * PetscMin(well - total, largestLog)));
+  *error = fm->axisError * (1 + PetscSqr(CappedExp(well - total)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,7 +44,7 @@ static PetscErrorCode SolveInWell(FracMG fm, Vec load)
   PetscFunctionBegin;
   PetscCall(VecNorm(load, NORM_INFINITY, &size));
   for (;;) {
-    PetscCall(SolveFraction(fm));
+    PetscCall(SolveFactors(fm));
     if (size > 0) PetscCall(AmplifiedAxisError(fm, &error));
     if (error <= mostAmplified * fm->shared.accuracy) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCheck(fm->axisError > FINEST_AXIS, Comm(fm), PETSC_ERR_NOT_CONVERGED,
@@ -69,101 +52,67 @@ static PetscErrorCode SolveInWell(FracMG fm, Vec load)
                "Loosen -frac_axis_rtol, or give a -ksp_rtol to accept that",
                (double)error);
     fm->finerRtol = PetscMax(fm->axisError * fm->shared.accuracy / error, FINEST_AXIS);
-    PetscCall(SolverReset(&fm->main));
     PetscCall(FracMGSetUp(fm));
     PetscCall(VecCopy(load, fm->work));
   }
 }
 
-/* Logarithms of what a chain of solves has left: each ordinary one's error in the norm of K, and f and u in that of M. */
-typedef struct {
-  PetscReal error[HIGHEST_POWER], f, u;
-} Chain;
-
-/* Solves for the load in `load`, and leaves u in `u`. */
-static PetscErrorCode RunChain(FracMG fm, PetscReal rtol, Vec load, Vec u, Chain *chain)
+static PetscErrorCode CycleWithoutMean(FracMG fm)
 {
-  PetscReal energy = 0, mass = 0;
-
   PetscFunctionBegin;
-  PetscCall(KSPSetTolerances(fm->ordinary.ksp, rtol, 0, PETSC_DEFAULT, 1000));
-  PetscCall(VecCopy(load, fm->work));
-  for (PetscInt i = 0; i < ProblemWholePowers(fm); i++) {
-    PetscCall(ProblemSolveWithoutMean(fm, &fm->ordinary, "The operator L"));
-    PetscCall(LogNorm(fm->ordinary.load, fm->work, &energy));
-    PetscCall(ProblemMultiplyMass(fm));
-    chain->error[i] = energy + PetscLogReal(PetscMax(fm->ordinary.reduction, DBL_MIN));
-    if (i > 0) continue;
-    PetscCall(LogNorm(fm->work, fm->other, &mass));
-    chain->f = 2 * energy - mass; /* exact for an eigenfunction */
-  }
-  PetscCall(SolveFraction(fm));
-  PetscCall(VecCopy(fm->work, u));
-  PetscCall(ProblemMultiplyMass(fm));
-  PetscCall(LogNorm(fm->work, u, &chain->u));
+  PetscCall(NullSpaceRemove(&fm->null, PETSC_TRUE, fm->work));
+  PetscCall(SolverCycle(&fm->main, fm->work));
+  PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, fm->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What the errors of the ordinary solves, and the rounding in f, may have become in u, over the accuracy. */
-typedef struct {
-  PetscReal solves, rounding;
-} Excess;
-
-/* At worst an error lies in the lowest mode, which each later solve amplifies most. */
-static Excess Amplify(FracMG fm, const Chain *chain, PetscReal lowest)
+/* The term with the exponent 0, if that alone acts on a null space; otherwise 0. */
+static PetscReal SymbolOnNullSpace(FracMG fm)
 {
-  const PetscReal logLowest = PetscLogReal(lowest), allowed = PetscLogReal(fm->shared.accuracy) + chain->u;
-  Excess          excess = {0, PETSC_MACHINE_EPSILON * PetscExpReal(PetscMin(chain->f - fm->s * logLowest - allowed, largestLog))};
-
-  for (PetscInt i = 0; i < ProblemWholePowers(fm); i++)
-    excess.solves += PetscExpReal(PetscMin(chain->error[i] - (fm->s - (PetscReal)i - 0.5) * logLowest - allowed, largestLog));
-  return excess;
+  return fm->known.singular && !fm->V ? PowersAt(&fm->target.powers, 0) : 0;
 }
 
-/* A load of short waves has a small u, beside which the solves' errors are large. They are then solved again, more tightly. */
-static PetscErrorCode SolveChain(FracMG fm, Vec load, Vec u)
+/* Adds the solution's part in the null space to what `invert` gives for the rest. */
+static PetscErrorCode AddNullPart(FracMG fm, PetscErrorCode (*invert)(FracMG))
 {
-  PetscReal rtol, size, lowest;
-  Chain     chain = {0};
+  PetscErrorCode status;
+  Vec            part;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetTolerances(fm->main.ksp, &rtol, NULL, NULL, NULL));
-  for (;;) {
-    Excess excess;
-
-    PetscCall(RunChain(fm, rtol, load, u, &chain));
-    PetscCall(VecNorm(fm->ordinary.load, NORM_INFINITY, &size));
-    if (fm->shared.accuracy == 0 || size == 0) break;
-    excess = Amplify(fm, &chain, fm->lo);
-    if (excess.solves <= 1 && excess.rounding <= mostRounding) break;
-    PetscCall(ProblemEstimateLowest(fm, &lowest));
-    excess = Amplify(fm, &chain, lowest);
-    PetscCheck(excess.rounding <= mostRounding && (excess.solves <= 1 || rtol > tightest), Comm(fm), PETSC_ERR_NOT_CONVERGED,
-               "The solve did not converge: the power %.6g damps this f so much that its rounding errors may be %.1e of u. Lower "
-               "the power, or give a -ksp_rtol to accept that",
-               (double)fm->s, (double)(PetscMax(excess.rounding, excess.solves) * fm->shared.accuracy));
-    if (excess.solves <= 1) break;
-    rtol = PetscMax(rtol / (overshoot * excess.solves), tightest);
-  }
-  PetscCall(VecCopy(u, fm->work));
+  PetscCall(VecDuplicate(fm->work, &part));
+  PetscCall(NullSpaceProject(&fm->null, fm->work, part));
+  status = invert(fm);
+  PetscCall(VecAXPY(fm->work, 1 / SymbolOnNullSpace(fm), part));
+  PetscCall(VecDestroy(&part));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProblemSolve(FracMG fm)
 {
-  const PetscBool well = (PetscBool)(fm->V && fm->lowestV < 0 && fm->axis == FRACMG_AXIS_FITTED && fm->shared.accuracy > 0);
+  const PetscBool well = (PetscBool)(fm->V && fm->lowestV + fm->target.shift < 0);
   PetscErrorCode  status;
-  Vec             load, u;
+  Vec             load;
 
   PetscFunctionBegin;
   fm->source.evaluate = NULL;
-  if (fm->s <= 1 && !well) PetscFunctionReturn(SolveFraction(fm));
+  if (SymbolOnNullSpace(fm) > 0) PetscFunctionReturn(AddNullPart(fm, SolveFactors));
+  if (!well || fm->axis != FRACMG_AXIS_FITTED || fm->shared.accuracy == 0) PetscFunctionReturn(SolveFactors(fm));
   PetscCall(VecDuplicate(fm->work, &load));
-  PetscCall(VecDuplicate(fm->work, &u));
   PetscCall(VecCopy(fm->work, load));
-  status = well ? SolveInWell(fm, load) : SolveChain(fm, load, u);
+  status = SolveInWell(fm, load);
   PetscCall(VecDestroy(&load));
-  PetscCall(VecDestroy(&u));
   PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A product of cycles is not spectrally equivalent to the product of their operators, so several factors take full solves. */
+PetscErrorCode ProblemPrecondition(FracMG fm)
+{
+  PetscFunctionBegin;
+  fm->source.evaluate = NULL;
+  if (!ProblemHasOneFactor(fm)) PetscCall(ProblemSolve(fm));
+  else if (SymbolOnNullSpace(fm) > 0) PetscCall(AddNullPart(fm, CycleWithoutMean));
+  else PetscCall(SolverCycle(&fm->main, fm->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

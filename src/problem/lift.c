@@ -1,6 +1,7 @@
 /*
   Boundary values and fluxes. The lift v has them and solves L v = m, where m is 0, or on a floating part the constant that balances
-  the fluxes. Then u = v + w, where (L^s + V) w = f - m - V v with neither.
+  the fluxes. Then u = v + w, where (L^s + V) w = f - m - V v with neither. In a sum each positive power of L gives
+  that m, and the power 0 gives v.
 */
 #include "fem/gaps.h"
 #include "fem/integrate.h"
@@ -52,7 +53,10 @@ PetscErrorCode ProblemSetUpLift(FracMG fm)
   PetscErrorCode  status;
 
   PetscFunctionBegin;
-  if (fm->lift || !(values->evaluate || flux->evaluate)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!values->evaluate && !flux->evaluate) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(fm->powers.exponent[0] >= 0, Comm(fm), PETSC_ERR_SUP, "%s has no meaning beside a negative power of L",
+             values->evaluate ? values->name : flux->name);
+  if (fm->lift) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(!values->evaluate || mesh->hasFixed, Comm(fm), PETSC_ERR_SUP, "%s needs a Dirichlet side, and there is none",
              values->name);
   PetscCheck(!values->evaluate || !mesh->masked || mesh->insulated, Comm(fm), PETSC_ERR_SUP,
@@ -68,12 +72,28 @@ PetscErrorCode ProblemSetUpLift(FracMG fm)
 
 PetscErrorCode ProblemAddLiftLoad(FracMG fm, PetscReal factor)
 {
-  Vec load;
+  const PetscReal constant = PowersAt(&fm->powers, 0);
+  const Powers    positive = PowersBetween(&fm->powers, 0, PETSC_MAX_REAL, 0);
+  Vec             load;
 
   PetscFunctionBegin;
-  if (fm->imbalance) PetscCall(VecAXPY(fm->work, -factor, fm->imbalance));
+  if (fm->imbalance) PetscCall(VecAXPY(fm->work, -factor * PowersAt(&positive, 1), fm->imbalance));
+  if (fm->lift && constant > 0) {
+    PetscCall(MeshMultiplyMass(fm->mesh, fm->lift, fm->other));
+    PetscCall(VecAXPY(fm->work, factor * constant, fm->other));
+  }
   if (!fm->lift || !fm->V) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemGetLiftLoad(fm, &load));
   PetscCall(VecAXPY(fm->work, factor, load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemGatherUnlifted(FracMG fm, Vec u)
+{
+  PetscFunctionBegin;
+  PetscCall(ProblemGather(fm, u, fm->work));
+  if (!fm->lift) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemGather(fm, fm->lift, fm->other));
+  PetscCall(VecAXPY(fm->work, -1, fm->other));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,23 +2,22 @@
 #include "problem/problem.h"
 #include "support/collective.h"
 
-static PetscInt CountLone(FracMG fm)
+PetscInt ProblemCountLone(FracMG fm)
 {
   return fm->matrices ? fm->matrices->nlone : 0;
 }
 
-/* A new array of those numbers. */
-static PetscErrorCode ListSymbols(FracMG fm, PetscScalar *symbols[])
+PetscErrorCode ProblemListLoneSymbols(FracMG fm, PetscScalar *symbols[])
 {
   const PetscScalar *v = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(CountLone(fm), symbols));
+  PetscCall(PetscMalloc1(ProblemCountLone(fm), symbols));
   if (fm->v) PetscCall(VecGetArrayRead(fm->v, &v));
-  for (PetscInt i = 0; i < CountLone(fm); i++) {
+  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) {
     const LoneRow row = fm->matrices->lone[i];
 
-    (*symbols)[i] = PetscPowReal(row.k / row.m, fm->s) + (v ? v[row.node] : 0);
+    (*symbols)[i] = PowersAt(&fm->powers, row.k / row.m) + (v ? v[row.node] : 0);
   }
   if (fm->v) PetscCall(VecRestoreArrayRead(fm->v, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -31,10 +30,10 @@ PetscErrorCode ProblemCheckLone(FracMG fm)
 
   PetscFunctionBegin;
   if (!fm->v || !fm->matrices || !fm->matrices->hasLone) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ListSymbols(fm, &symbols));
-  while (i < CountLone(fm) && symbols[i] >= 0) i++;
+  PetscCall(ProblemListLoneSymbols(fm, &symbols));
+  while (i < ProblemCountLone(fm) && symbols[i] >= 0) i++;
   PetscCall(PetscFree(symbols));
-  CheckAll(i == CountLone(fm), Comm(fm), PETSC_ERR_NOT_CONVERGED,
+  CheckAll(i == ProblemCountLone(fm), Comm(fm), PETSC_ERR_NOT_CONVERGED,
            "The operator L^s + V is not positive definite: it is negative in a decoupled row");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,9 +43,9 @@ PetscErrorCode ProblemActOnLone(FracMG fm, FracMGMatKind kind, Vec x, PetscScala
   const PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(ListSymbols(fm, result));
+  PetscCall(ProblemListLoneSymbols(fm, result));
   PetscCall(VecGetArrayRead(x, &values));
-  for (PetscInt i = 0; i < CountLone(fm); i++) {
+  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) {
     const LoneRow row    = fm->matrices->lone[i];
     PetscScalar   factor = kind == FRACMG_MASS ? 1 : (*result)[i];
 
@@ -64,7 +63,7 @@ PetscErrorCode ProblemPutLone(FracMG fm, PetscScalar *values[], Vec y)
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(y, &nodal));
-  for (PetscInt i = 0; i < CountLone(fm); i++) nodal[fm->matrices->lone[i].node] = (*values)[i];
+  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) nodal[fm->matrices->lone[i].node] = (*values)[i];
   PetscCall(VecRestoreArray(y, &nodal));
   PetscCall(PetscFree(*values));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,9 +78,9 @@ PetscErrorCode ProblemFindLoneExcess(FracMG fm, PetscBool load, Vec data, PetscR
   PetscFunctionBegin;
   *excess = 0;
   if (!fm->matrices || !fm->matrices->hasLone) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ListSymbols(fm, &symbols));
+  PetscCall(ProblemListLoneSymbols(fm, &symbols));
   PetscCall(VecGetArrayRead(data, &values));
-  for (PetscInt i = 0; i < CountLone(fm); i++) {
+  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) {
     const LoneRow   row = fm->matrices->lone[i];
     const PetscReal f   = symbols[i] != 0 ? 0 : values[row.node] / (load ? row.m : 1);
 

@@ -72,7 +72,7 @@ PetscErrorCode ProblemCheckMatch(FracMG fm, const char name[], PetscReal lone)
   PetscBool         matters = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (fm->known.singular && !fm->V) PetscCall(FindExcess(fm, &excess, &matters));
+  if (fm->known.singular && !fm->V && PowersAt(&fm->powers, 0) == 0) PetscCall(FindExcess(fm, &excess, &matters));
   fm->removed = PetscAbsReal(lone) > PetscAbsReal(excess) ? lone : excess;
   if (fm->removeMean) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(!matters || !fm->null.global, Comm(fm), PETSC_ERR_USER_INPUT,

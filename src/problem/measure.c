@@ -43,7 +43,7 @@ static PetscErrorCode EnergyError(FracMG fm, PetscReal work, PetscReal *error)
   PetscCall(MatMult(fm->main.A, fm->main.x, product));
   PetscCall(VecDot(product, fm->main.x, &energy));
   PetscCall(VecDestroy(&product));
-  *error = PetscSqrtReal(AxisFluxConstant(fm->s) * PetscAbsReal(work + energy));
+  *error = PetscSqrtReal(AxisFluxConstant(PowersHighest(&fm->powers)) * PetscAbsReal(work + energy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +58,8 @@ PetscErrorCode FracMGComputeErrors(FracMG fm, Vec u, FracMGFunction *exact, void
   CheckObject(fm);
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_TRUE));
   PetscCheck(fm->mesh && exact, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Errors need a DM and an exact solution");
-  hasEnergy = (PetscBool)(energy && fm->source.evaluate && fm->axis != FRACMG_AXIS_FITTED && fm->s < 1 && !fm->lift);
+  hasEnergy = (PetscBool)(energy && fm->source.evaluate && fm->axis != FRACMG_AXIS_FITTED && ProblemHasOneFactor(fm) &&
+                          PowersBetween(&fm->powers, 0, 1, 0).n && !fm->lift);
   PetscCall(MeshErrors(fm->mesh, u, &solution, hasEnergy ? &fm->source : NULL, &errors));
   if (max) *max = errors.max;
   if (l2) *l2 = errors.l2;

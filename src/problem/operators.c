@@ -1,7 +1,7 @@
 /* The problem's operators as a Mat or a PC on vectors over Ω. Each keeps the problem alive. */
 #include "problem/problem.h"
 
-static const char problemKey[] = "FracMG";
+static const char problemKey[] = "FracMG", selectionKey[] = "FracMG_nodes";
 
 static PetscErrorCode Act(FracMG fm, FracMGMatKind kind)
 {
@@ -130,29 +130,75 @@ PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A product of cycles is not spectrally equivalent to a higher power, so those take full solves. */
-static PetscErrorCode PCApply_Cycle(PC pc, Vec x, Vec y)
+static PetscErrorCode Precondition(FracMG fm, Vec x, Vec y)
 {
-  FracMG fm;
-
   PetscFunctionBegin;
-  PetscCall(PetscObjectQuery((PetscObject)pc, problemKey, (PetscObject *)&fm));
   PetscCall(Enter(fm, PETSC_TRUE, x, y));
-  fm->source.evaluate = NULL;
-  PetscCall(fm->s > 1 ? ProblemSolve(fm) : SolverCycle(&fm->main, fm->work));
+  PetscCall(ProblemPrecondition(fm));
   PetscCall(Leave(fm, FRACMG_WEAK_INVERSE, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FracMGConfigurePC(FracMG fm, PC pc)
+static PetscErrorCode PCApply_Cycle(PC pc, Vec x, Vec y)
 {
+  FracMG         fm;
+  Mat            selection;
+  Vec            whole[2];
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)pc, problemKey, (PetscObject *)&fm));
+  PetscCall(PetscObjectQuery((PetscObject)pc, selectionKey, (PetscObject *)&selection));
+  if (!selection) PetscFunctionReturn(Precondition(fm, x, y));
+  PetscCall(MatCreateVecs(selection, &whole[0], NULL));
+  PetscCall(VecDuplicate(whole[0], &whole[1]));
+  status = MatMultTranspose(selection, x, whole[0]);
+  if (!status) status = Precondition(fm, whole[0], whole[1]);
+  if (!status) status = MatMult(selection, whole[1], y);
+  for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&whole[i]));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Mat that picks some nodes' values. */
+static PetscErrorCode CreateSelection(FracMG fm, IS nodes, Mat *selection)
+{
+  VecScatter scatter;
+  Vec        whole, part;
+  PetscInt   n;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(nodes, IS_CLASSID, 2);
+  PetscCall(ISGetLocalSize(nodes, &n));
+  PetscCall(FracMGCreateVec(fm, &whole));
+  PetscCall(VecCreateMPI(Comm(fm), n, PETSC_DETERMINE, &part));
+  PetscCall(VecScatterCreate(whole, nodes, part, NULL, &scatter));
+  PetscCall(MatCreateScatter(Comm(fm), scatter, selection));
+  PetscCall(VecScatterDestroy(&scatter));
+  PetscCall(VecDestroy(&whole));
+  PetscCall(VecDestroy(&part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGConfigureSubPC(FracMG fm, IS nodes, PC pc)
+{
+  Mat selection = NULL;
+
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 2);
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 3);
+  if (nodes) PetscCall(CreateSelection(fm, nodes, &selection));
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetName(pc, "one fracmg cycle for the fractional operator"));
   PetscCall(PCShellSetApply(pc, PCApply_Cycle));
   PetscCall(PCShellSetApplyTranspose(pc, PCApply_Cycle));
   PetscCall(PetscObjectCompose((PetscObject)pc, problemKey, (PetscObject)fm));
+  PetscCall(PetscObjectCompose((PetscObject)pc, selectionKey, (PetscObject)selection));
+  PetscCall(MatDestroy(&selection));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGConfigurePC(FracMG fm, PC pc)
+{
+  return FracMGConfigureSubPC(fm, NULL, pc);
 }

@@ -26,9 +26,33 @@ static PetscErrorCode SetKernels(FracMG fm, const char name[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Weights alone apply to the powers that are set. */
+static PetscErrorCode ReadPowers(OptionItems PetscOptionsObject, FracMG fm)
+{
+  Powers    sum = fm->powers;
+  PetscReal s   = PowersHighest(&sum);
+  PetscInt  single, exponents, weights;
+
+  PetscFunctionBegin;
+  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_s", "The power", 1, &s, &single));
+  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_powers", "The exponents of a sum of powers, in its place", MOST_POWERS,
+                          sum.exponent, &exponents));
+  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_weights", "Their weights", MOST_POWERS, sum.weight, &weights));
+  PetscCheck(!single || !exponents, Comm(fm), PETSC_ERR_USER_INPUT, "Give -frac_s or -frac_powers, not both");
+  if (single) PetscCall(FracMGSetPower(fm, s));
+  if (!exponents && !weights) PetscFunctionReturn(PETSC_SUCCESS);
+  if (single) sum.exponent[0] = s;
+  sum.n = exponents ? exponents : fm->powers.n;
+  PetscCheck(!weights || weights == sum.n, Comm(fm), PETSC_ERR_USER_INPUT,
+             "-frac_weights has %" PetscInt_FMT " numbers, but needs one for each of -frac_powers, which has %" PetscInt_FMT,
+             weights, sum.n);
+  PetscCall(FracMGSetPowers(fm, sum.n, sum.exponent, weights ? sum.weight : NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FracMGSetFromOptions(FracMG fm)
 {
-  PetscReal  s, rtol, height;
+  PetscReal  rtol, height;
   PetscInt   axis, cells, n;
   Resolution resolution;
   char       kernels[16];
@@ -36,14 +60,13 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
 
   PetscFunctionBegin;
   CheckObject(fm);
-  s          = fm->s;
   axis       = fm->axis;
   rtol       = fm->rtol;
   height     = fm->height;
   cells      = fm->cells;
   resolution = fm->resolution;
   PetscObjectOptionsBegin((PetscObject)fm);
-  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_s", "The power", 1, &s, &n));
+  PetscCall(ReadPowers(PetscOptionsObject, fm));
   PetscCall(OptionCount(PetscOptionsObject, "-frac_order", "The elements' order", 1, BOX_ORDER, &resolution.order));
   PetscCall(OptionCount(PetscOptionsObject, "-frac_layers", "More cells at each side of a box, which shrink towards it", 0,
                         MOST_LAYERS, &resolution.layers));
@@ -64,7 +87,6 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
                                instructionNames[fm->shared.instructions], kernels, sizeof(kernels), &given));
   PetscOptionsEnd();
   if (given) PetscCall(SetKernels(fm, kernels));
-  PetscCall(FracMGSetPower(fm, s));
   PetscCall(FracMGSetAxis(fm, (FracMGAxis)axis));
   PetscCall(FracMGSetAxisTolerance(fm, rtol));
   PetscCall(FracMGSetAxisMesh(fm, cells, height));

@@ -48,6 +48,7 @@ PetscErrorCode ProblemSetUpPotential(FracMG fm)
   PetscFunctionBegin;
   if (fm->haveV) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&fm->V));
+  PetscCall(MatDestroy(&fm->shiftedV));
   if (fm->lift) PetscCall(PetscObjectCompose((PetscObject)fm->lift, liftLoadName, NULL));
   if (fm->v) PetscCall(AssembleNodal(fm));
   else if (fm->terms[FRACMG_POTENTIAL].evaluate) {
@@ -58,6 +59,22 @@ PetscErrorCode ProblemSetUpPotential(FracMG fm)
   if (norm == 0) PetscCall(MatDestroy(&fm->V));
   fm->haveV    = PETSC_TRUE;
   fm->checkedV = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemShiftPotential(FracMG fm)
+{
+  Mat M;
+
+  PetscFunctionBegin;
+  if (fm->shiftedV || !fm->V) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fm->target.shift == 0) {
+    fm->shiftedV = fm->V;
+    PetscFunctionReturn(PetscObjectReference((PetscObject)fm->V));
+  }
+  PetscCall(BaseGetMatrices(fm->base, NULL, &M));
+  PetscCall(MatDuplicate(fm->V, MAT_COPY_VALUES, &fm->shiftedV));
+  PetscCall(MatAXPY(fm->shiftedV, fm->target.shift, M, UNKNOWN_NONZERO_PATTERN));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

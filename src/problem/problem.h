@@ -2,11 +2,11 @@
   The FracMG object: its settings, and what is derived from them.
 
   The derived parts form a chain: mesh, base, spectrum, axis. The potential and the lift hang off the base. A setter drops what it
-  outdates, and FracMGSetUp() rebuilds what is missing. A power s = n + σ, with σ in (0, 1], takes n ordinary solves and then
-  one on the main solver.
+  outdates, and FracMGSetUp() rebuilds what is missing. L^s stands for any sum of powers.
 */
 #pragma once
 #include "base/matrices.h"
+#include "base/root.h"
 #include "fem/discretise.h"
 #include "fem/dm.h"
 #include "problem/solver.h"
@@ -15,7 +15,7 @@
 #include <petsc/private/petscimpl.h>
 
 enum {
-  TERMS           = FRACMG_SOURCE + 1,
+  TERMS           = FRACMG_INITIAL + 1,
   HIGHEST_POWER   = 100,
   MOST_LAYERS     = 1000, /* far more than rounding allows */
   MOST_AXIS_CELLS = 100000
@@ -29,10 +29,17 @@ typedef struct Operator {
   struct Operator *next;
 } Operator;
 
+/* The operator that the solvers are built to invert: the problem's own, or one that a job needs for a while. */
+typedef struct {
+  Powers    powers;
+  PetscReal shift; /* of V, if there is one */
+  PetscReal rtol;  /* of the axes */
+} Target;
+
 struct FracMGObject {
   PETSCHEADER(int);
 
-  PetscReal      s;
+  Powers         powers;
   DM             dm;
   Resolution     resolution; /* its order is 0 until one is chosen */
   Pencil        *matrices;   /* the user's K and M, in place of a DM */
@@ -58,14 +65,21 @@ struct FracMGObject {
   Vec       work, other; /* over the base's rows */
   NullSpace null;
   KSP       massSolver;
-  Mat       V; /* NULL if it is zero */
+  MassRange massRange; /* 0 until noise needs it */
+  Mat       V;         /* NULL if it is zero */
+  Mat       shiftedV;  /* as the target has it */
   PetscReal lowestV;
   PetscBool haveV, checkedV;
   Vec       lift;      /* the solution of L v = constant with the boundary values and the fluxes */
   Vec       imbalance; /* the part of the fluxes' load in the null space, or NULL */
   PetscReal fluxSize;  /* the 1-norm of that whole load */
   PetscReal removed;   /* from f by the last solve */
-  Solver    main, ordinary, complement;
+  Target    target;
+  Factors   factors;       /* of the target's powers */
+  Solver    main;          /* for their fraction, or else for their core */
+  Solver    core;          /* for that, beside a fraction */
+  Solver    ordinary;      /* for K */
+  Solver    complement[2]; /* for products with the powers just below each of two whole ones */
   PetscBool freeTop;
   PetscReal axisError;
   PetscReal finerRtol; /* of the axis, if a solve has found rtol too coarse for V; or 0 */
@@ -98,6 +112,8 @@ PetscErrorCode ProblemSetUpMesh(FracMG fm);
 PetscErrorCode ProblemNeedMesh(FracMG fm, const char what[]);
 /* The mesh of the DM as it is, for the caller to destroy; or NULL if that is the problem's own. */
 PetscErrorCode ProblemCreatePlainMesh(FracMG fm, Mesh **plain);
+/* The values of a term that was given at the problem's own nodes, or NULL. */
+Vec ProblemNodalTerm(FracMG fm, FracMGTerm term);
 /* Readies a term that is given by values for the problem's mesh. */
 PetscErrorCode ProblemBindValues(FracMG fm, const Function *function);
 PetscErrorCode ProblemSetUpBase(FracMG fm);
@@ -110,28 +126,39 @@ PetscErrorCode ProblemHuntNullVectors(FracMG fm);
   fm->other.
 */
 PetscErrorCode ProblemEstimateLowest(FracMG fm, PetscReal *lowest);
-/* Gives a solver the extension for a power 0 < s <= 1, and says how far its symbol errs. */
-PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver *solver, PetscReal *error);
+/* All that comes before the axis. */
+PetscErrorCode ProblemSetUpOperator(FracMG fm);
+/* Refuses a V beside powers that one solve cannot take. */
+PetscErrorCode ProblemCheckPotential(FracMG fm);
+/* Readies ProblemSolve() for a definite operator in place of the problem's own, until the next set-up. */
+PetscErrorCode ProblemSetUpFor(FracMG fm, const Target *target);
+/* Gives the target's factors their axes, unless they have them. */
+PetscErrorCode ProblemSetAxes(FracMG fm);
+PetscErrorCode ProblemSetUpSolvers(FracMG fm);
 /* All that applying the operator needs. Unlike FracMGSetUp(), it does not ask for L^s + V to be definite. */
 PetscErrorCode ProblemSetUpProducts(FracMG fm);
-/* The solvers for K, and for the power 1 - σ. */
+/* Readies a solver whose inverse symbol is a sum with exponents between -1 and 0. */
+PetscErrorCode ProblemSetUpComplement(FracMG fm, const Powers *sum, Solver *solver);
 PetscErrorCode ProblemSetUpOrdinary(FracMG fm);
-PetscErrorCode ProblemSetUpComplement(FracMG fm);
-/* Makes the first of them solve with K + shift M, until it is reset. */
+/* Makes that one solve with K + shift M, until it is reset. */
 PetscErrorCode ProblemSetUpShifted(FracMG fm, PetscReal shift);
 
 PetscErrorCode ProblemSetUpPotential(FracMG fm);
+PetscErrorCode ProblemShiftPotential(FracMG fm);
 /* The loads of V times the lift, which last until either changes. */
 PetscErrorCode ProblemGetLiftLoad(FracMG fm, Vec *load);
 PetscErrorCode ProblemSetUpLift(FracMG fm);
 PetscErrorCode ProblemDropLift(FracMG fm);
-/* Adds a multiple of the load that the lift accounts for, V v less the imbalance, to fm->work. */
+/* Adds a multiple of the load that the lift accounts for, which is that of (L^s + V) v, to fm->work. */
 PetscErrorCode ProblemAddLiftLoad(FracMG fm, PetscReal factor);
 
 /* Refuses a load in fm->work that L cannot match, or notes what the solve will remove. `lone` is that part of f on lone rows. */
 PetscErrorCode ProblemCheckMatch(FracMG fm, const char name[], PetscReal lone);
 
-/* A new array, for PetscFree(), of an operator applied to a nodal vector on the lone rows of K and M. */
+/* The lone rows on this rank, and a new array, for PetscFree(), of the number that L^s + V is on each. */
+PetscInt       ProblemCountLone(FracMG fm);
+PetscErrorCode ProblemListLoneSymbols(FracMG fm, PetscScalar *symbols[]);
+/* Such an array of an operator applied to a nodal vector on the lone rows of K and M. */
 PetscErrorCode ProblemActOnLone(FracMG fm, FracMGMatKind kind, Vec x, PetscScalar *result[]);
 /* Writes such an array to those rows, and frees it. */
 PetscErrorCode ProblemPutLone(FracMG fm, PetscScalar *values[], Vec y);
@@ -151,14 +178,10 @@ static inline PetscInt ProblemOrder(FracMG fm)
   return PetscMax(fm->resolution.order, 1);
 }
 
-static inline PetscInt ProblemWholePowers(FracMG fm)
+/* Whether the target takes just the main solver. */
+static inline PetscBool ProblemHasOneFactor(FracMG fm)
 {
-  return (PetscInt)PetscCeilReal(fm->s) - 1;
-}
-
-static inline PetscReal ProblemFraction(FracMG fm)
-{
-  return fm->s - (PetscReal)ProblemWholePowers(fm);
+  return (PetscBool)(fm->factors.whole == 0 && fm->factors.fraction == 0);
 }
 
 PetscErrorCode ProblemCountNodes(FracMG fm, PetscInt *n);
@@ -171,9 +194,17 @@ PetscErrorCode ProblemScatter(FracMG fm, Vec rows, Vec nodal);
 /* A new vector with a user's values, and those beyond a mask filled in; or another reference to theirs. */
 PetscErrorCode ProblemFillGaps(FracMG fm, Vec given, Vec *filled);
 
+/* Puts the load of nodal values in fm->work. */
+PetscErrorCode ProblemLoadNodal(FracMG fm, Vec f);
+/* Writes the values in fm->work to their nodes, adds any lift, and sets the nodes that are not rows. It frees the lone values. */
+PetscErrorCode ProblemDeliver(FracMG fm, Vec lift, PetscScalar *lone[], Vec u);
+/* Puts the rows of u, less the lift, in fm->work. */
+PetscErrorCode ProblemGatherUnlifted(FracMG fm, Vec u);
+
 /* These act on fm->work in place, with homogeneous boundary conditions. */
 PetscErrorCode ProblemMultiplyMass(FracMG fm);
 PetscErrorCode ProblemSolveMass(FracMG fm);
 PetscErrorCode ProblemSolveWithoutMean(FracMG fm, Solver *solver, const char what[]); /* where L has a null space */
 PetscErrorCode ProblemSolve(FracMG fm);                                               /* from a load to nodal values */
+PetscErrorCode ProblemPrecondition(FracMG fm);                                        /* nearly that */
 PetscErrorCode ProblemApply(FracMG fm);                                               /* from nodal values to nodal values */

@@ -25,7 +25,7 @@ static PetscErrorCode CheckPotentialHolds(FracMG fm)
 static PetscErrorCode CheckDefinite(FracMG fm)
 {
   PetscFunctionBegin;
-  if (!fm->checkedV && fm->V && fm->lowestV < 0 && (fm->known.singular || -fm->lowestV >= PetscPowReal(fm->lo, fm->s))) {
+  if (!fm->checkedV && fm->V && fm->lowestV < 0 && (fm->known.singular || -fm->lowestV >= PowersAt(&fm->powers, fm->lo))) {
     PetscCall(VecSetNoise(fm->work));
     PetscCall(SolverSolve(&fm->main, "The operator L^s + V", fm->work));
   }
@@ -45,26 +45,71 @@ static PetscErrorCode ChooseAccuracy(FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpExtension(FracMG fm)
+PetscErrorCode ProblemSetUpOperator(FracMG fm)
 {
   PetscFunctionBegin;
   PetscCall(ChooseAccuracy(fm));
   PetscCall(ProblemSetUpBase(fm));
   PetscCall(ProblemSetUpPotential(fm));
   PetscCall(ProblemSetUpSpectrum(fm));
-  if (fm->freeTop != (fm->known.singular && fm->V)) PetscCall(SolverReset(&fm->main));
-  fm->freeTop = (PetscBool)(fm->known.singular && fm->V); /* V couples the constants to the rest, so their symbol must be 0 */
-  if (!fm->main.A) PetscCall(ProblemSetAxis(fm, ProblemFraction(fm), fm->freeTop, &fm->main, &fm->axisError));
-  PetscCall(SolverSetPotential(&fm->main, fm->V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemCheckPotential(FracMG fm)
+{
+  const PetscReal lowest = fm->powers.exponent[0], highest = PowersHighest(&fm->powers);
+
+  PetscFunctionBegin;
+  if (!fm->V || (lowest >= 0 && highest <= 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!PowersAreSingle(&fm->powers) || lowest < 0, Comm(fm), PETSC_ERR_SUP,
+             "-frac_s %.6g: a potential V is supported only for s <= 1", (double)highest);
+  SETERRQ(Comm(fm), PETSC_ERR_SUP, "-frac_powers: a potential V is supported only with exponents from 0 to 1, and one is %.6g",
+          (double)(lowest < 0 ? lowest : highest));
+}
+
+static PetscErrorCode SetUpExtension(FracMG fm, const Target *target)
+{
+  const PetscBool freeTop = (PetscBool)(fm->known.singular && fm->V); /* V couples the constants to the rest: their symbol counts */
+
+  PetscFunctionBegin;
+  if (freeTop != fm->freeTop || target->rtol != fm->target.rtol || !PowersEqual(&target->powers, &fm->target.powers)) {
+    PetscCall(SolverReset(&fm->main));
+    PetscCall(SolverReset(&fm->core));
+  }
+  if (target->shift != fm->target.shift) PetscCall(MatDestroy(&fm->shiftedV));
+  fm->target  = *target;
+  fm->factors = PowersFactor(&target->powers);
+  fm->freeTop = freeTop;
+  PetscCall(ProblemSetAxes(fm));
+  PetscCall(ProblemShiftPotential(fm));
+  PetscCall(SolverSetPotential(&fm->main, fm->shiftedV));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpOwnExtension(FracMG fm)
+{
+  const Target own = {fm->powers, 0, fm->finerRtol > 0 ? fm->finerRtol : fm->rtol};
+
+  PetscFunctionBegin;
+  PetscCall(ProblemSetUpOperator(fm));
+  PetscCall(SetUpExtension(fm, &own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProblemSetUpProducts(FracMG fm)
 {
   PetscFunctionBegin;
-  PetscCall(SetUpExtension(fm));
+  PetscCall(SetUpOwnExtension(fm));
   PetscCall(SolverSetOperators(&fm->main, fm->assembled));
   PetscCall(ProblemSetUpLift(fm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetUpFor(FracMG fm, const Target *target)
+{
+  PetscFunctionBegin;
+  PetscCall(SetUpExtension(fm, target));
+  PetscCall(ProblemSetUpSolvers(fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,13 +117,11 @@ PetscErrorCode FracMGSetUp(FracMG fm)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCall(SetUpExtension(fm));
-  PetscCheck(!fm->V || fm->s <= 1, Comm(fm), PETSC_ERR_SUP, "-frac_s %.6g: a potential V is supported only for s <= 1",
-             (double)fm->s);
-  if (!fm->checkedV && fm->freeTop && !fm->null.global) PetscCall(CheckPotentialHolds(fm));
+  PetscCall(SetUpOwnExtension(fm));
+  PetscCall(ProblemCheckPotential(fm));
+  if (!fm->checkedV && fm->freeTop && !fm->null.global && PowersAt(&fm->powers, 0) == 0) PetscCall(CheckPotentialHolds(fm));
   PetscCall(ProblemCheckLone(fm));
-  PetscCall(SolverSetUp(&fm->main, fm->assembled));
-  if (fm->s > 1) PetscCall(ProblemSetUpOrdinary(fm));
+  PetscCall(ProblemSetUpSolvers(fm));
   PetscCall(CheckDefinite(fm));
   PetscCall(ProblemSetUpLift(fm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,13 +1,11 @@
 /* Solving and applying, with users' vectors and boundary values. */
 #include "fem/gaps.h"
 #include "fem/integrate.h"
-#include "fem/values.h"
 #include "problem/problem.h"
 
 static const char sourceName[] = "The source f";
 
-/* Writes the values in fm->work to their nodes, adds any lift, and sets the nodes that are not rows. */
-static PetscErrorCode Deliver(FracMG fm, Vec lift, PetscScalar *lone[], Vec u)
+PetscErrorCode ProblemDeliver(FracMG fm, Vec lift, PetscScalar *lone[], Vec u)
 {
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(u));
@@ -30,7 +28,7 @@ static PetscErrorCode SolveLoad(FracMG fm, const char name[], FracMGMatKind kind
   PetscCall(ProblemCheckMatch(fm, name, excess));
   PetscCall(ProblemSolve(fm));
   if (fm->matrices) PetscCall(ProblemActOnLone(fm, kind, data, &lone));
-  PetscCall(Deliver(fm, fm->lift, &lone, u));
+  PetscCall(ProblemDeliver(fm, fm->lift, &lone, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,26 +42,31 @@ static PetscErrorCode SolveFunction(FracMG fm, const Function *source, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u)
+PetscErrorCode ProblemLoadNodal(FracMG fm, Vec f)
 {
   Vec filled;
 
   PetscFunctionBegin;
-  CheckObject(fm);
-  if (!f) {
-    const Function *source = &fm->terms[FRACMG_SOURCE];
-
-    PetscCheck(source->evaluate, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "There is no f: give one, or set the term FRACMG_SOURCE");
-    if (!source->values || !source->values->given || source->values->where != FRACMG_AT_NODES)
-      PetscFunctionReturn(SolveFunction(fm, source, u));
-    f = source->values->given;
-  }
-  PetscCall(ProblemCheckVec(fm, f, sourceName, PETSC_TRUE));
-  PetscCall(FracMGSetUp(fm));
   PetscCall(ProblemFillGaps(fm, f, &filled));
   PetscCall(fm->mesh ? MeshMultiplyMass(fm->mesh, filled, fm->work) : ProblemGather(fm, filled, fm->work));
   PetscCall(VecDestroy(&filled));
   if (!fm->mesh) PetscCall(ProblemMultiplyMass(fm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u)
+{
+  const Function *source;
+
+  PetscFunctionBegin;
+  CheckObject(fm);
+  source = &fm->terms[FRACMG_SOURCE];
+  PetscCheck(f || source->evaluate, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "There is no f: give one, or set the term FRACMG_SOURCE");
+  if (!f) f = ProblemNodalTerm(fm, FRACMG_SOURCE);
+  if (!f) PetscFunctionReturn(SolveFunction(fm, source, u));
+  PetscCall(ProblemCheckVec(fm, f, sourceName, PETSC_TRUE));
+  PetscCall(FracMGSetUp(fm));
+  PetscCall(ProblemLoadNodal(fm, f));
   PetscCall(SolveLoad(fm, sourceName, FRACMG_INVERSE, f, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,6 +114,19 @@ static PetscErrorCode AddLiftSource(FracMG fm, Vec f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A negative power is an inverse, and asks of u what a solve asks of f. */
+static PetscErrorCode CheckInvertible(FracMG fm, Vec u)
+{
+  PetscReal excess;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemGather(fm, u, fm->work));
+  PetscCall(ProblemMultiplyMass(fm));
+  PetscCall(ProblemFindLoneExcess(fm, PETSC_FALSE, u, &excess));
+  PetscCall(ProblemCheckMatch(fm, "The function u, under a negative power,", excess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f)
 {
   PetscScalar *lone = NULL;
@@ -120,14 +136,11 @@ PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f)
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_TRUE));
   PetscCall(ProblemCheckVec(fm, f, "The result", PETSC_FALSE));
   PetscCall(ProblemSetUpProducts(fm));
-  PetscCall(ProblemGather(fm, u, fm->work));
-  if (fm->lift) {
-    PetscCall(ProblemGather(fm, fm->lift, fm->other));
-    PetscCall(VecAXPY(fm->work, -1, fm->other));
-  }
+  if (fm->powers.exponent[0] < 0) PetscCall(CheckInvertible(fm, u));
+  PetscCall(ProblemGatherUnlifted(fm, u));
   PetscCall(ProblemApply(fm));
-  if (fm->imbalance || (fm->lift && fm->V)) PetscCall(AddLiftSource(fm, f));
+  if (fm->imbalance || (fm->lift && (fm->V || PowersAt(&fm->powers, 0) > 0))) PetscCall(AddLiftSource(fm, f));
   if (fm->matrices) PetscCall(ProblemActOnLone(fm, FRACMG_OPERATOR, u, &lone));
-  PetscCall(Deliver(fm, NULL, &lone, f));
+  PetscCall(ProblemDeliver(fm, NULL, &lone, f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -58,18 +58,23 @@ PetscErrorCode SolverSetAxis(Solver *solver, Base *base, const Axis *axis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscReal shift, const NullSpace *null)
+PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscReal weight, PetscReal shift, const NullSpace *null)
 {
-  MatNullSpace space;
-  Axis        *axis;
+  const PetscBool singular = (PetscBool)(null && null->n && shift <= weight * null->noise); /* but for rounding */
+  MatNullSpace    space;
+  Axis           *axis;
 
   PetscFunctionBegin;
-  PetscCall(AxisCreatePoint(shift, &axis));
+  PetscCall(AxisCreate(1, &axis));
+  axis->mass[0]        = weight;
+  axis->conductance[0] = shift;
   PetscCall(SolverSetAxis(solver, base, axis));
-  if (null && null->n) {
-    axis->conductance[0] = null->noise;
+  if (singular) {
+    axis->conductance[0] = weight * null->noise;
     PetscCall(MatDestroy(&solver->pmat));
     PetscCall(ExtensionCreate(base, axis, solver->settings->instructions, &solver->pmat));
+  }
+  if (singular && shift == 0) {
     PetscCall(NullSpaceCreatePETSc(null, &space));
     PetscCall(MatSetNullSpace(solver->A, space));
     PetscCall(MatNullSpaceDestroy(&space));

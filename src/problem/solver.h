@@ -43,8 +43,8 @@ PetscErrorCode SolverReset(Solver *solver);
 PetscErrorCode SolverDestroy(Solver *solver);
 
 PetscErrorCode SolverSetAxis(Solver *solver, Base *base, const Axis *axis);
-/* Solves with K + shift M. The null space, which may be NULL, is that of K, and must outlive the matrices. */
-PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscReal shift, const NullSpace *null);
+/* Solves with weight K + shift M. The null space, which may be NULL, is that of K, and must outlive the matrices. */
+PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscReal weight, PetscReal shift, const NullSpace *null);
 PetscErrorCode SolverSetPotential(Solver *solver, Mat V);
 /* Hands the matrices to the KSP. SolverSetUp() does so too, and builds the preconditioner. */
 PetscErrorCode SolverSetOperators(Solver *solver, PetscBool assembled);

@@ -23,7 +23,7 @@ static PetscErrorCode SetUpHelper(FracMG fm, Solver *helper)
 PetscErrorCode ProblemSetUpOrdinary(FracMG fm)
 {
   PetscFunctionBegin;
-  if (!fm->ordinary.A) PetscCall(SolverSetStiffness(&fm->ordinary, fm->base, 0, &fm->null));
+  if (!fm->ordinary.A) PetscCall(SolverSetStiffness(&fm->ordinary, fm->base, 1, 0, &fm->null));
   PetscCall(SetUpHelper(fm, &fm->ordinary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,7 +32,7 @@ PetscErrorCode ProblemSetUpShifted(FracMG fm, PetscReal shift)
 {
   PetscFunctionBegin;
   PetscCall(SolverReset(&fm->ordinary));
-  PetscCall(SolverSetStiffness(&fm->ordinary, fm->base, shift, NULL));
+  PetscCall(SolverSetStiffness(&fm->ordinary, fm->base, 1, shift, NULL));
   PetscCall(SetUpHelper(fm, &fm->ordinary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,21 +54,26 @@ static PetscErrorCode CreateMeshAxis(FracMG fm, PetscReal s, PetscBool freeTop, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver *solver, PetscReal *error)
+/* Gives a solver the extension for a sum of powers, as AxisCreateFitted() takes it, and says how far that errs. */
+static PetscErrorCode SetAxis(FracMG fm, const Powers *sum, PetscReal rtol, PetscBool freeTop, Solver *solver, PetscReal *error)
 {
   const PetscBool fitted = (PetscBool)(fm->axis == FRACMG_AXIS_FITTED);
-  const PetscReal rtol   = fm->finerRtol > 0 ? fm->finerRtol : fm->rtol;
+  const PetscReal s      = PetscAbsReal(PowersHighest(sum));
   Axis           *axis   = NULL;
   PetscErrorCode  status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   *error = 0;
-  if (s == 1) PetscFunctionReturn(SolverSetStiffness(solver, fm->base, 0, freeTop ? NULL : &fm->null));
-  PetscCall(fitted ? AxisCreateFitted(s, fm->lo, fm->hi, rtol, freeTop, &axis) : CreateMeshAxis(fm, s, freeTop, &axis));
+  if (sum->exponent[0] >= 0 && !PowersBetween(sum, 0, 1, 0).n)
+    PetscFunctionReturn(
+      SolverSetStiffness(solver, fm->base, PowersWeight(sum, 1), PowersWeight(sum, 0), freeTop ? NULL : &fm->null));
+  PetscCheck(fitted || PowersAreSingle(sum), Comm(fm), PETSC_ERR_SUP, "A sum of powers needs the fitted axis, not -frac_axis %s",
+             axisNames[fm->axis]);
+  PetscCall(fitted ? AxisCreateFitted(sum, fm->lo, fm->hi, rtol, freeTop, &axis) : CreateMeshAxis(fm, s, freeTop, &axis));
   axis->lo   = fm->lo;
   axis->hi   = fm->hi;
   axis->rtol = fm->rtol;
-  *error     = AxisError(axis, fm->lo, fm->hi);
+  *error     = AxisError(axis, sum, fm->lo, fm->hi);
   if (*error <= (fitted ? rtol : PETSC_MAX_REAL / 2)) status = SolverSetAxis(solver, fm->base, axis);
   PetscCall(AxisDestroy(&axis));
   PetscCall(status);
@@ -80,12 +85,38 @@ PetscErrorCode ProblemSetAxis(FracMG fm, PetscReal s, PetscBool freeTop, Solver 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemSetUpComplement(FracMG fm)
+/* The errors of two axes add up. */
+PetscErrorCode ProblemSetAxes(FracMG fm)
+{
+  const Powers    fraction = SinglePower(fm->factors.fraction), *core = &fm->factors.core;
+  const PetscReal rtol      = fm->target.rtol;
+  PetscReal       coreError = 0;
+
+  PetscFunctionBegin;
+  if (fm->main.A) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fm->factors.fraction == 0) PetscFunctionReturn(SetAxis(fm, core, rtol, fm->freeTop, &fm->main, &fm->axisError));
+  PetscCall(SolverReset(&fm->core));
+  PetscCall(SetAxis(fm, core, rtol / 2, PETSC_FALSE, &fm->core, &coreError));
+  PetscCall(SetAxis(fm, &fraction, rtol - coreError, PETSC_FALSE, &fm->main, &fm->axisError));
+  fm->axisError += coreError;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetUpSolvers(FracMG fm)
+{
+  PetscFunctionBegin;
+  PetscCall(SolverSetUp(&fm->main, fm->assembled));
+  if (fm->core.A) PetscCall(SetUpHelper(fm, &fm->core));
+  if (fm->factors.whole > 0) PetscCall(ProblemSetUpOrdinary(fm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemSetUpComplement(FracMG fm, const Powers *sum, Solver *solver)
 {
   PetscReal error;
 
   PetscFunctionBegin;
-  if (!fm->complement.A) PetscCall(ProblemSetAxis(fm, 1 - ProblemFraction(fm), PETSC_FALSE, &fm->complement, &error));
-  PetscCall(SetUpHelper(fm, &fm->complement));
+  if (!solver->A) PetscCall(SetAxis(fm, sum, fm->target.rtol, PETSC_FALSE, solver, &error));
+  PetscCall(SetUpHelper(fm, solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,7 +4,7 @@
 
 static const char *const termNames[TERMS] = {"The diffusion a",  "The diffusion tensor a", "The reaction c",      "The potential V",
                                              "The Robin weight", "The boundary value",     "The domain function", "The flux",
-                                             "The source f"};
+                                             "The source f",     "The initial value"};
 
 PetscErrorCode FracMGSetBoundary(FracMG fm, PetscInt n, const FracMGBoundary sides[])
 {
@@ -64,7 +64,7 @@ PetscErrorCode FracMGSetFunction(FracMG fm, FracMGTerm term, FracMGFunction *fun
   PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
   if (term == FRACMG_POTENTIAL) PetscCall(FracMGSetPotential(fm, NULL));
   else if (term == FRACMG_BOUNDARY_VALUE || term == FRACMG_FLUX) PetscCall(ProblemDropLift(fm));
-  else if (term != FRACMG_SOURCE) PetscCall(ProblemOutdate(fm, term == FRACMG_DOMAIN ? STALE_MESH : STALE_BASE));
+  else if (term < FRACMG_SOURCE) PetscCall(ProblemOutdate(fm, term == FRACMG_DOMAIN ? STALE_MESH : STALE_BASE));
   if (term == FRACMG_SOURCE) fm->source.evaluate = NULL;
   if (term == FRACMG_DIFFUSION) PetscCall(ValuesDestroy(&fm->terms[FRACMG_DIFFUSION_TENSOR]));
   if (term == FRACMG_DIFFUSION_TENSOR) PetscCall(ValuesDestroy(&fm->terms[FRACMG_DIFFUSION]));
@@ -82,12 +82,19 @@ PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where,
   PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
   if (!name) name = termNames[term];
   PetscCheck(where == FRACMG_AT_NODES || where == FRACMG_AT_CORNERS ||
-               (where == FRACMG_AT_CELLS && (term <= FRACMG_POTENTIAL || term == FRACMG_SOURCE)),
+               (where == FRACMG_AT_CELLS && (term <= FRACMG_POTENTIAL || term >= FRACMG_SOURCE)),
              Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "%s takes a value for each node, not for each cell", name);
   if (term == FRACMG_POTENTIAL && where == FRACMG_AT_NODES) PetscFunctionReturn(FracMGSetPotential(fm, values));
   PetscCall(FracMGSetFunction(fm, term, NULL, NULL, NULL));
   PetscCall(ValuesCreate(values, where, term, name, &fm->terms[term]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Vec ProblemNodalTerm(FracMG fm, FracMGTerm term)
+{
+  const Values *values = fm->terms[term].values;
+
+  return values && values->where == FRACMG_AT_NODES ? values->given : NULL;
 }
 
 PetscErrorCode FracMGSetPotential(FracMG fm, Vec v)

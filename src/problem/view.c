@@ -38,15 +38,20 @@ PetscErrorCode FracMGGetAxisInfo(FracMG fm, PetscInt *nodes, PetscReal *error)
 
 PetscErrorCode FracMGView(FracMG fm, PetscViewer viewer)
 {
-  PetscBool ascii;
-  PetscInt  nodes;
+  const Powers *sum;
+  PetscBool     ascii;
+  PetscInt      nodes;
 
   PetscFunctionBegin;
   CheckObject(fm);
+  sum = &fm->powers;
   if (!viewer) PetscCall(PetscViewerASCIIGetStdout(Comm(fm), &viewer));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "FracMG Object: power %.6g, %s axis\n", (double)fm->s, axisNames[fm->axis]));
+  PetscCall(
+    PetscViewerASCIIPrintf(viewer, "FracMG Object: power %.6g, %s axis\n", (double)PowersHighest(sum), axisNames[fm->axis]));
+  for (PetscInt i = 0; i < sum->n && !PowersAreSingle(sum); i++)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  term %.6g L^%.6g\n", (double)sum->weight[i], (double)sum->exponent[i]));
   if (!fm->main.A) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FracMGGetAxisInfo(fm, &nodes, NULL));
   PetscCall(PetscViewerASCIIPrintf(

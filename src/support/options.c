@@ -57,9 +57,11 @@ PetscErrorCode OptionNumbers(OptionItems PetscOptionsObject, const char name[], 
   (void)snprintf(shown, sizeof(shown), "%g", (double)values[0]);
   PetscCall(Read(PetscOptionsObject, name, help, shown, text, &given));
   *n = given ? ParseNumberList(text, most, values) : 0;
-  PetscCheck(*n || !given, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT, "%s %s: expected %s", name, text + strspn(text, " "),
-             most == 1 ? "one finite number, such as 0.5" : "up to three finite numbers, separated by commas");
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (*n || !given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(most > 1, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT, "%s %s: expected one finite number, such as 0.5", name,
+             text + strspn(text, " "));
+  SETERRQ(PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
+          "%s %.200s: expected up to %" PetscInt_FMT " finite numbers, separated by commas", name, text + strspn(text, " "), most);
 }
 
 size_t ItemLength(const char list[])

@@ -1,6 +1,7 @@
 /* The axes against the mathematics that they discretise. */
 #include "axis/modes.h"
 #include "check.h"
+#include "sparse/rows.h"
 
 static const PetscReal powers[] = {0.01, 0.02, 0.15, 0.5, 0.8, 0.99};
 
@@ -44,10 +45,11 @@ static long double Symbol(const Axis *axis, long double lambda)
 
 static PetscErrorCode TestFitted(PetscReal s, PetscReal lo, PetscReal ratio, PetscReal rtol, PetscBool freeTop, PetscInt most)
 {
-  Axis *axis;
+  const Powers single = SinglePower(s);
+  Axis        *axis;
 
   PetscFunctionBeginUser;
-  PetscCall(AxisCreateFitted(s, lo, lo * ratio, rtol, freeTop, &axis));
+  PetscCall(AxisCreateFitted(&single, lo, lo * ratio, rtol, freeTop, &axis));
   Expect(axis->m <= most, "s = %g took %" PetscInt_FMT " nodes", (double)s, axis->m);
   Expect((AxisSymbol(axis, 0) == 0) == freeTop, "s = %g has the wrong top", (double)s);
   for (int i = 0; i <= 2000; i++) {
@@ -84,6 +86,61 @@ static PetscErrorCode FittedAxesAreShortAndAccurate(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static long double Sum(const Powers *sum, long double lambda)
+{
+  long double value = 0;
+
+  for (PetscInt i = 0; i < sum->n; i++) value += sum->weight[i] * powl(lambda, sum->exponent[i]);
+  return value;
+}
+
+/* A sum takes no more nodes than the hardest single power, which is 1/2. */
+static PetscErrorCode TestSum(const Powers *sum, PetscReal lo, PetscReal ratio, PetscReal rtol, PetscBool freeTop)
+{
+  const Powers half = SinglePower(0.5);
+  Axis        *axis, *single;
+
+  PetscFunctionBeginUser;
+  PetscCall(AxisCreateFitted(sum, lo, lo * ratio, rtol, freeTop, &axis));
+  PetscCall(AxisCreateFitted(&half, lo, lo * ratio, rtol, freeTop, &single));
+  Expect(axis->m <= single->m + 1, "the sum took %" PetscInt_FMT " nodes, and one power %" PetscInt_FMT, axis->m, single->m);
+  if (freeTop) Expect(fabs(AxisSymbol(axis, 0) - PowersAt(sum, 0)) <= 1e-13 * PowersAt(sum, 0), "the constant is not exact");
+  for (int i = 0; i <= 500; i++) {
+    const long double lambda = lo * powl(ratio, i / 500.0L), symbol = Symbol(axis, lambda);
+    const long double error = fabsl((PowersHighest(sum) < 0 ? 1 / symbol : symbol) / Sum(sum, lambda) - 1);
+
+    Expect(error <= 1.01 * rtol, "a sum of %" PetscInt_FMT " up to the power %g errs by %g at %g, on a spectrum that spans %g",
+           sum->n, (double)PowersHighest(sum), (double)error, (double)lambda, (double)ratio);
+  }
+  PetscCall(AxisDestroy(&axis));
+  PetscCall(AxisDestroy(&single));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The terms are of one size at a random place in the spectrum, or near it. */
+static PetscErrorCode OneAxisHoldsASum(void)
+{
+  const PetscReal exponents[] = {0.001, 0.02, 0.2, 0.5, 0.7, 0.9, 0.999}, ratios[] = {1, 30, 1e6, 1e13, 1e28};
+
+  PetscFunctionBeginUser;
+  for (int trial = 0; trial < 90; trial++) {
+    const PetscReal lo = pow(10, 12 * Noise(9 * trial)), ratio = ratios[trial % 5];
+    const PetscReal crossing = lo * pow(100 * ratio, 0.5 + Noise(9 * trial + 1));
+    const PetscBool inverse  = (PetscBool)(trial % 3 == 2);
+    Powers          sum      = {0};
+
+    for (int i = 0; i < 2 + trial % 2; i++) {
+      const PetscReal exponent = exponents[(int)(1e4 * fabs(Noise(9 * trial + 2 + i))) % 7] - (inverse ? 1 : 0);
+
+      PowersAdd(&sum, exponent, pow(crossing, -exponent));
+    }
+    if (!inverse && trial % 4 == 0) PowersAdd(&sum, 0, 1);
+    if (!inverse && trial % 7 == 0) PowersAdd(&sum, 1, 1 / crossing);
+    PetscCall(TestSum(&sum, lo, ratio, trial % 2 ? 1e-6 : 1e-9, (PetscBool)(trial % 3 == 1)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The modes must give the symbol everywhere, and their shapes and duals must be each other's inverse. */
 static PetscErrorCode TestModes(Axis **axis, PetscReal lo, PetscReal hi)
 {
@@ -92,7 +149,7 @@ static PetscErrorCode TestModes(Axis **axis, PetscReal lo, PetscReal hi)
 
   PetscFunctionBeginUser;
   PetscCall(ModesCreate(*axis, &modes));
-  Expect(modes, "%" PetscInt_FMT " nodes for s = %g have no modes", m, (double)(*axis)->s);
+  Expect(modes, "%" PetscInt_FMT " nodes on [%g, %g] have no modes", m, (double)lo, (double)hi);
   for (int i = 0; i <= 50; i++) {
     const PetscReal lambda = lo * pow(hi / lo, i / 50.0);
     PetscReal       sum    = 0;
@@ -122,9 +179,11 @@ static PetscErrorCode ModesAreTheSameAxis(void)
 
   PetscFunctionBeginUser;
   for (int i = 0; i < 6; i++) {
-    PetscCall(AxisCreateFitted(fitted[i / 2], 1e17, 1e30, 1e-10, (PetscBool)(i % 2), &axis));
+    const Powers single = SinglePower(fitted[i / 2]);
+
+    PetscCall(AxisCreateFitted(&single, 1e17, 1e30, 1e-10, (PetscBool)(i % 2), &axis));
     PetscCall(TestModes(&axis, 1e17, 1e30));
-    PetscCall(AxisCreateFitted(fitted[i / 2], 1e-31, 1e-28, 1e-4, (PetscBool)(i % 2), &axis));
+    PetscCall(AxisCreateFitted(&single, 1e-31, 1e-28, 1e-4, (PetscBool)(i % 2), &axis));
     PetscCall(TestModes(&axis, 1e-31, 1e-28));
     PetscCall(AxisCreateGraded(GRADING_GRADED, graded[i / 2], 96, 2, (PetscBool)(i % 2), &axis));
     PetscCall(TestModes(&axis, 1, 1e7));
@@ -132,4 +191,5 @@ static PetscErrorCode ModesAreTheSameAxis(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PROPERTIES(PROPERTY(ModesAreTheSameAxis), PROPERTY(MeshAxesIntegrateExactly), PROPERTY(FittedAxesAreShortAndAccurate))
+PROPERTIES(PROPERTY(ModesAreTheSameAxis), PROPERTY(MeshAxesIntegrateExactly), PROPERTY(FittedAxesAreShortAndAccurate),
+           PROPERTY(OneAxisHoldsASum))

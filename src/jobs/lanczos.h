@@ -1,0 +1,32 @@
+/* Lanczos's method for a resolvent, in the inner product of M. Its vectors are over the base's rows. */
+#pragma once
+#include "jobs/resolvent.h"
+
+enum {
+  MOST_LANCZOS_STEPS = 400
+};
+
+/* It starts as {0}. */
+typedef struct {
+  const Resolvent *resolvent;
+  PetscInt         n;                             /* steps so far */
+  Vec              basis[MOST_LANCZOS_STEPS + 1]; /* orthonormal; fm->work holds the load of the last */
+  PetscReal        alpha[MOST_LANCZOS_STEPS], beta[MOST_LANCZOS_STEPS];
+  PetscReal        norm;      /* of the start */
+  PetscBool        exhausted; /* the basis spans all that the start can reach */
+} Lanczos;
+
+/* The start must lie outside the null space of L, unless there is a V. */
+PetscErrorCode LanczosStart(const Resolvent *resolvent, Vec start, Lanczos *lanczos);
+PetscErrorCode LanczosStep(Lanczos *lanczos);
+PetscErrorCode LanczosReset(Lanczos *lanczos);
+
+/* L^s + V on the span of the first n vectors: its eigenvalues, and a column of coordinates for each. It starts as {0}. */
+typedef struct {
+  PetscInt   n;
+  PetscReal *values, *vectors;
+  PetscReal  lowest;
+} Projection;
+
+PetscErrorCode LanczosProject(const Lanczos *lanczos, Projection *projection);
+PetscErrorCode ProjectionReset(Projection *projection);

@@ -1,0 +1,30 @@
+/* Solutions for white noise. */
+#include "jobs/normals.h"
+
+/* A lone row's load is the root of its mass times its normal number. */
+static PetscErrorCode SampleLone(FracMG fm, Vec normals, PetscScalar *lone[])
+{
+  PetscFunctionBegin;
+  PetscCall(ProblemActOnLone(fm, FRACMG_WEAK_INVERSE, normals, lone));
+  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) (*lone)[i] *= PetscSqrtReal(fm->matrices->lone[i].m);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSample(FracMG fm, PetscInt64 seed, PetscInt number, Vec u)
+{
+  PetscScalar *lone = NULL;
+
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCall(ProblemCheckVec(fm, u, "The sample u", PETSC_FALSE));
+  PetscCall(FracMGSetUp(fm));
+  if (fm->massRange.lo == 0) PetscCall(BaseFindMassRange(fm->base, &fm->massRange));
+  PetscCall(ProblemDrawNormals(fm, seed, number, u));
+  PetscCall(ProblemGather(fm, u, fm->work));
+  PetscCall(BaseMultiplyMassRoot(fm->base, fm->massRange, fm->rtol, fm->work));
+  PetscCall(ProblemAddLiftLoad(fm, -1));
+  PetscCall(ProblemSolve(fm));
+  if (fm->matrices) PetscCall(SampleLone(fm, u, &lone));
+  PetscCall(ProblemDeliver(fm, fm->lift, &lone, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
