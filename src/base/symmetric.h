@@ -1,6 +1,7 @@
 /* The rows of (A + A') / 2, for an AIJ matrix that should be symmetric, without forming its transpose. */
 #pragma once
-#include "sparse/remote.h"
+#include "sparse/mail.h"
+#include "sparse/rows.h"
 
 /* An entry and its mirror image. */
 typedef struct {

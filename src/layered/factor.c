@@ -17,7 +17,7 @@ static inline PetscBool Invert(PetscScalar diagonal, PetscScalar eliminated, Pet
 static PetscBool FactorTridiagonal(PetscInt m, const PetscScalar diagonal[], const Tridiagonal *block, PetscScalar inverse[])
 {
   const PetscScalar *down = block->down, *up = block->up;
-  const PetscReal    noise  = 16 * (PetscReal)m * PETSC_MACHINE_EPSILON;
+  const PetscReal    noise  = BandPivotNoise(m);
   const PetscInt     middle = m / 2;
   PetscScalar        low = 0, high = 0; /* the last eliminated rows' links onwards, over their pivots */
 

@@ -1,6 +1,7 @@
 /* Each band of a coarse line is a sum of multiples of fine bands. A rank sums those of its own fine lines, for whoever owns it. */
 #include "layered/layeredimpl.h"
 #include "layered/weights.h"
+#include "sparse/mail.h"
 #include "support/memory.h"
 
 /* A term on its way to the owner of its row. */

@@ -1,6 +1,6 @@
 /* An interpolation between lines, in plain arrays and without its zeros. */
 #pragma once
-#include "sparse/remote.h"
+#include "sparse/overlap.h"
 
 /* Line i takes weight[e] of the coarse line in slot[e], for e from start[i] to start[i + 1] - 1. Slots are those of an Overlap. */
 typedef struct {

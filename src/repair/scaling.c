@@ -1,5 +1,5 @@
 #include "repair/scaling.h"
-#include "sparse/remote.h"
+#include "sparse/overlap.h"
 #include "support/collective.h"
 #include "support/memory.h"
 

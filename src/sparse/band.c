@@ -1,7 +1,7 @@
 #include "sparse/band.h"
 
 /* Rows are exchanged only when the pivot is this far below the best one, each relative to its row's size. */
-static const PetscReal threshold = 1e-3;
+static const PetscReal pivotThreshold = 1e-3;
 
 static inline void Swap(PetscScalar *a, PetscScalar *b)
 {
@@ -13,7 +13,7 @@ static inline void Swap(PetscScalar *a, PetscScalar *b)
 
 static PetscInt ChoosePivot(Band band, PetscInt i, const PetscReal size[])
 {
-  PetscReal best   = PetscAbsScalar(BandRow(band, i)[0]) / size[i] / threshold;
+  PetscReal best   = PetscAbsScalar(BandRow(band, i)[0]) / size[i] / pivotThreshold;
   PetscInt  choice = 0;
 
   for (PetscInt k = 1; k <= band.width && i + k < band.n; k++) {
@@ -30,7 +30,7 @@ static PetscInt ChoosePivot(Band band, PetscInt i, const PetscReal size[])
 PetscBool BandFactor(Band band, PetscBool allowSingular, PetscReal size[])
 {
   const PetscInt  w     = band.width;
-  const PetscReal noise = PETSC_MACHINE_EPSILON * (allowSingular ? 16 * (PetscReal)band.n : 1);
+  const PetscReal noise = allowSingular ? BandPivotNoise(band.n) : PETSC_MACHINE_EPSILON;
 
   for (PetscInt i = 0; i < band.n; i++) {
     size[i] = DBL_MIN;

@@ -18,6 +18,12 @@ static inline PetscInt BandRowSize(PetscInt width)
   return 3 * width + 1;
 }
 
+/* The rounding that elimination along n rows may leave in a pivot that should be 0, as a share of its row's size. */
+static inline PetscReal BandPivotNoise(PetscInt n)
+{
+  return 16 * (PetscReal)n * PETSC_MACHINE_EPSILON;
+}
+
 /* Row i, indexed by column less i. */
 static inline PetscScalar *BandRow(Band band, PetscInt i)
 {

@@ -3,6 +3,7 @@
   other ranks own are formed first and sent to them.
 */
 #include "sparse/galerkin.h"
+#include "sparse/mail.h"
 #include "sparse/sum.h"
 #include "sparse/writer.h"
 
@@ -34,8 +35,10 @@ static inline void VisitColumns(Product *p, const char skip[], PetscBool place, 
         const PetscInt slot = segments[r].index[e] + segments[r].shift;
 
         if (r == 0 && skip && skip[slot]) continue;
-        if (place) p->fineRow[next[slot]] = i;
-        if (place) p->weight[next[slot]] = segments[r].value[e];
+        if (place) {
+          p->fineRow[next[slot]] = i;
+          p->weight[next[slot]]  = segments[r].value[e];
+        }
         next[slot]++;
       }
   }

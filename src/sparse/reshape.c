@@ -25,12 +25,18 @@ typedef struct {
   Shipment        arrived;
 } Sources;
 
+/* Whether an old row stays on this rank. */
+static inline PetscBool Stays(const Sources *s, PetscInt i)
+{
+  return (PetscBool)(s->targets[i] >= s->first && s->targets[i] < s->first + s->n);
+}
+
 /* Sets the writer's starts and count, which lets the rows be put in any order. */
 static void PlaceRows(const Sources *s, RowWriter *writer)
 {
   for (PetscInt i = 0; i < s->old.n; i++)
-    if ((size_t)(s->targets[i] - s->first) < (size_t)s->n) writer->start[s->targets[i] - s->first + 1] = RowsLength(&s->old, i);
-  for (PetscInt r = 0; r < s->arrived.n; r++) writer->start[s->arrived.head[r][0] - s->first + 1] = s->arrived.head[r][1];
+    if (Stays(s, i)) writer->start[s->targets[i] - s->first + 1] = RowsLength(&s->old, i);
+  for (PetscInt r = 0; r < s->arrived.n; r++) writer->start[s->arrived.head[r].row - s->first + 1] = s->arrived.head[r].length;
   for (PetscInt r = 0; r < s->n; r++) writer->start[r + 1] += writer->start[r];
   writer->n     = s->n;
   writer->count = writer->start[s->n];
@@ -41,7 +47,8 @@ static void PutRows(const Sources *s, RowWriter *writer)
   for (PetscInt i = 0; i < s->old.n; i++) {
     const PetscInt r = s->targets[i] - s->first;
 
-    for (PetscInt k = 0; (size_t)r < (size_t)s->n && k < RowsLength(&s->old, i); k++) {
+    if (!Stays(s, i)) continue;
+    for (PetscInt k = 0; k < RowsLength(&s->old, i); k++) {
       const Entry entry = RowsEntry(&s->old, i, k);
 
       writer->column[writer->start[r] + k] = s->columns[entry.slot];
@@ -49,7 +56,7 @@ static void PutRows(const Sources *s, RowWriter *writer)
     }
   }
   for (PetscInt r = 0, e = 0; r < s->arrived.n; r++)
-    for (PetscInt k = 0, to = writer->start[s->arrived.head[r][0] - s->first]; k < s->arrived.head[r][1]; k++, e++) {
+    for (PetscInt k = 0, to = writer->start[s->arrived.head[r].row - s->first]; k < s->arrived.head[r].length; k++, e++) {
       writer->column[to + k] = s->arrived.column[e];
       writer->value[to + k]  = s->arrived.value[e];
     }
@@ -75,7 +82,7 @@ PetscErrorCode MatRenumber(Mat A, const PetscInt newRow[], PetscInt nrows, const
   s.columns = slots;
   PetscCall(ShipRows(comm, &s.old, s.targets, slots, nrows, &s.arrived));
   capacity = RowsEntries(&s.old);
-  for (PetscInt r = 0; r < s.arrived.n; r++) capacity += s.arrived.head[r][1];
+  for (PetscInt r = 0; r < s.arrived.n; r++) capacity += s.arrived.head[r].length;
   PetscCall(RowWriterCreate(comm, nrows, capacity, &writer));
   PlaceRows(&s, &writer);
   PutRows(&s, &writer);

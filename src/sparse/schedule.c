@@ -119,22 +119,27 @@ PetscErrorCode ScheduleSetExchanges(Schedule *schedule, PetscSF halo, PetscInt n
 
 PetscErrorCode ScheduleCreatePhases(const Pattern *p, PetscInt phase[], Schedule *s)
 {
-  PetscInt *ghostPhase, *earlier, state[2]; /* whether a row waits; the number of phases */
+  enum {
+    ANY_WAITS,
+    PHASES,
+    STATES
+  };
+  PetscInt *ghostPhase, *earlier, state[STATES];
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(p->nghosts, &ghostPhase, p->nghosts, &earlier));
   PetscCall(MarkInterface(p, phase, ghostPhase, earlier));
   do {
-    state[0] = state[1] = 0;
+    state[ANY_WAITS] = state[PHASES] = 0;
     for (PetscInt i = 0; i < p->n; i++) {
       if (phase[i] == UNDECIDED) phase[i] = LowestFreePhase(p, i, ghostPhase, earlier);
-      if (phase[i] == UNDECIDED) state[0] = 1;
-      state[1] = PetscMax(state[1], phase[i] + 1);
+      if (phase[i] == UNDECIDED) state[ANY_WAITS] = 1;
+      state[PHASES] = PetscMax(state[PHASES], phase[i] + 1);
     }
     PetscCall(HaloUpdate(p->halo, MPIU_INT, phase, ghostPhase));
-    PetscCall(ReduceInts(PetscObjectComm((PetscObject)p->halo), MPI_MAX, 2, state));
-  } while (state[0]);
-  s->nphases = state[1];
+    PetscCall(ReduceInts(PetscObjectComm((PetscObject)p->halo), MPI_MAX, STATES, state));
+  } while (state[ANY_WAITS]);
+  s->nphases = state[PHASES];
   PetscCall(PetscCalloc1(s->nphases, &s->exchanges));
   PetscCall(ScheduleSetExchanges(s, p->halo, p->nghosts, ghostPhase));
   PetscCall(PetscFree2(ghostPhase, earlier));

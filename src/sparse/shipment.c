@@ -1,6 +1,12 @@
 #include "sparse/shipment.h"
 #include "support/memory.h"
 
+enum {
+  OUT,
+  IN,
+  WAYS
+};
+
 /* For each rank, how many rows or entries go to it or come from it, and where they start. */
 typedef struct {
   PetscMPIInt *count, *start;
@@ -11,7 +17,7 @@ typedef struct {
   PetscMPIInt     rank, size;
   PetscLayout     layout;
   const PetscInt *ranges;
-  Shares          rows[2], entries[2]; /* out, and in */
+  Shares          rows[WAYS], entries[WAYS];
 } Routes;
 
 /* Successive rows mostly go to one rank, so the last owner is tried first. */
@@ -37,12 +43,12 @@ static PetscErrorCode Count(const Rows *rows, const PetscInt targets[], Routes *
   for (PetscInt i = 0; i < rows->n; i++) {
     PetscCall(FindOwner(routes, targets[i], &owner));
     if (owner == routes->rank) continue;
-    routes->rows[0].count[owner]++;
-    routes->entries[0].count[owner] += (PetscMPIInt)RowsLength(rows, i);
+    routes->rows[OUT].count[owner]++;
+    routes->entries[OUT].count[owner] += (PetscMPIInt)RowsLength(rows, i);
   }
-  PetscCallMPI(MPI_Alltoall(routes->rows[0].count, 1, MPI_INT, routes->rows[1].count, 1, MPI_INT, routes->comm));
-  PetscCallMPI(MPI_Alltoall(routes->entries[0].count, 1, MPI_INT, routes->entries[1].count, 1, MPI_INT, routes->comm));
-  for (int way = 0; way < 2; way++) {
+  PetscCallMPI(MPI_Alltoall(routes->rows[OUT].count, 1, MPI_INT, routes->rows[IN].count, 1, MPI_INT, routes->comm));
+  PetscCallMPI(MPI_Alltoall(routes->entries[OUT].count, 1, MPI_INT, routes->entries[IN].count, 1, MPI_INT, routes->comm));
+  for (int way = 0; way < WAYS; way++) {
     PetscCall(Accumulate(routes->size, routes->rows[way]));
     PetscCall(Accumulate(routes->size, routes->entries[way]));
   }
@@ -63,21 +69,20 @@ static PetscErrorCode Allocate(const Routes *routes, int way, Shipment *shipment
 static PetscErrorCode Pack(const Rows *rows, const PetscInt targets[], const PetscInt columns[], const Routes *routes,
                            Shipment *leaving)
 {
-  const Shares toRows = routes->rows[0], toEntries = routes->entries[0];
+  const Shares toRows = routes->rows[OUT], toEntries = routes->entries[OUT];
   PetscMPIInt  owner = 0;
 
   PetscFunctionBegin;
   for (PetscMPIInt r = 0; r < routes->size; r++) toRows.count[r] = toEntries.count[r] = 0;
   for (PetscInt i = 0; i < rows->n; i++) {
     const PetscInt length = RowsLength(rows, i);
-    PetscInt      *head, first;
+    PetscInt       first;
 
     PetscCall(FindOwner(routes, targets[i], &owner));
     if (owner == routes->rank) continue;
-    head    = leaving->head[toRows.start[owner] + toRows.count[owner]++];
-    head[0] = targets[i];
-    head[1] = length;
-    first   = toEntries.start[owner] + toEntries.count[owner];
+    leaving->head[toRows.start[owner] + toRows.count[owner]++] = (RowHead){targets[i], length};
+
+    first = toEntries.start[owner] + toEntries.count[owner];
     toEntries.count[owner] += (PetscMPIInt)length;
     for (PetscInt k = 0; k < length; k++) {
       const Entry entry = RowsEntry(rows, i, k);
@@ -89,10 +94,10 @@ static PetscErrorCode Pack(const Rows *rows, const PetscInt targets[], const Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Exchange(MPI_Comm comm, const Shares shares[2], MPI_Datatype unit, const void *out, void *in)
+static PetscErrorCode Exchange(MPI_Comm comm, const Shares shares[WAYS], MPI_Datatype unit, const void *out, void *in)
 {
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Alltoallv(out, shares[0].count, shares[0].start, unit, in, shares[1].count, shares[1].start, unit, comm));
+  PetscCallMPI(MPI_Alltoallv(out, shares[OUT].count, shares[OUT].start, unit, in, shares[IN].count, shares[IN].start, unit, comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,7 +105,7 @@ PetscErrorCode ShipRows(MPI_Comm comm, const Rows *rows, const PetscInt targets[
                         Shipment *arrived)
 {
   Routes   routes = {.comm = comm};
-  Shares  *all[]  = {&routes.rows[0], &routes.rows[1], &routes.entries[0], &routes.entries[1]};
+  Shares  *all[]  = {&routes.rows[OUT], &routes.rows[IN], &routes.entries[OUT], &routes.entries[IN]};
   Shipment leaving;
 
   PetscFunctionBegin;
@@ -108,16 +113,17 @@ PetscErrorCode ShipRows(MPI_Comm comm, const Rows *rows, const PetscInt targets[
   PetscCallMPI(MPI_Comm_size(comm, &routes.size));
   PetscCall(PetscLayoutCreateFromSizes(comm, n, PETSC_DETERMINE, 1, &routes.layout));
   PetscCall(PetscLayoutGetRanges(routes.layout, &routes.ranges));
-  for (int s = 0; s < 4; s++) PetscCall(PetscCalloc2(routes.size, &all[s]->count, routes.size + 1, &all[s]->start));
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(all); s++)
+    PetscCall(PetscCalloc2(routes.size, &all[s]->count, routes.size + 1, &all[s]->start));
   PetscCall(Count(rows, targets, &routes));
-  PetscCall(Allocate(&routes, 0, &leaving));
-  PetscCall(Allocate(&routes, 1, arrived));
+  PetscCall(Allocate(&routes, OUT, &leaving));
+  PetscCall(Allocate(&routes, IN, arrived));
   PetscCall(Pack(rows, targets, columns, &routes, &leaving));
   PetscCall(Exchange(comm, routes.rows, MPIU_2INT, leaving.head, arrived->head));
   PetscCall(Exchange(comm, routes.entries, MPIU_INT, leaving.column, arrived->column));
   PetscCall(Exchange(comm, routes.entries, MPIU_SCALAR, leaving.value, arrived->value));
   ShipmentReset(&leaving);
-  for (int s = 0; s < 4; s++) PetscCall(PetscFree2(all[s]->count, all[s]->start));
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(all); s++) PetscCall(PetscFree2(all[s]->count, all[s]->start));
   PetscCall(PetscLayoutDestroy(&routes.layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

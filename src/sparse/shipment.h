@@ -2,9 +2,14 @@
 #pragma once
 #include "sparse/rows.h"
 
+/* It travels as MPIU_2INT. */
 typedef struct {
-  PetscInt n;
-  PetscInt (*head)[2]; /* each row's new global number, and its length */
+  PetscInt row, length; /* the first is its new global number */
+} RowHead;
+
+typedef struct {
+  PetscInt     n;
+  RowHead     *head;
   PetscInt    *column;
   PetscScalar *value;
 } Shipment;

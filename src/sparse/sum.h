@@ -1,6 +1,6 @@
 /* A sparse row being summed. It holds two values in each slot, since two cost about as much as one. */
 #pragma once
-#include "sparse/remote.h"
+#include "sparse/overlap.h"
 #include "support/memory.h"
 
 typedef struct {

@@ -3,6 +3,10 @@
 #include "support/collective.h"
 #include "support/memory.h"
 
+enum {
+  SHORT_ROW = 64 /* up to here a row that is mostly in order is quickest to sort by insertion */
+};
+
 PetscErrorCode RowWriterCreate(MPI_Comm comm, PetscInt nrows, PetscInt64 capacity, RowWriter *writer)
 {
   PetscFunctionBegin;
@@ -33,10 +37,9 @@ PetscErrorCode RowWriterReserve(RowWriter *writer, PetscInt more)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rows are short and mostly in order already. */
 static PetscErrorCode SortRow(PetscInt n, PetscInt column[], PetscScalar value[])
 {
-  if (n > 64) return PetscSortIntWithScalarArray(n, column, value);
+  if (n > SHORT_ROW) return PetscSortIntWithScalarArray(n, column, value);
   for (PetscInt e = 1; e < n; e++) {
     const PetscInt    c  = column[e];
     const PetscScalar v  = value[e];

@@ -8,7 +8,10 @@ enum {
   HEADER    = 64,      /* a cache line before each block holds its size */
   SMALLEST  = 1 << 20, /* of the blocks that are mapped */
   PAGE      = 4096,
-  HUGE_PAGE = 2 << 20
+  HUGE_PAGE = 2 << 20,
+  /* Successive blocks start on different cache lines of their first page, so that vectors do not share cache sets: */
+  PLACES  = PAGE / HEADER - 1,
+  STAGGER = 11 /* lines; it has no factor in common with the places */
 };
 
 typedef struct {
@@ -31,7 +34,7 @@ static char *MapBlock(size_t bytes, Header *header)
 #if defined(MADV_HUGEPAGE)
   (void)madvise(start, bytes, MADV_HUGEPAGE); /* only advice: a refusal is harmless */
 #endif
-  return start - PAGE + HEADER * (1 + 11 * count++ % 63); /* staggered, so that vectors do not share cache sets */
+  return start - PAGE + HEADER * (1 + STAGGER * count++ % PLACES);
 }
 
 PetscErrorCode CallocHugeBytes(size_t bytes, void *result)

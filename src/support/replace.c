@@ -37,21 +37,37 @@ static PetscErrorCode Commit(const char temporary[], const char target[], const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The path's extension, which the temporary file shares because a writer may go by it; or "" if it has no short one. */
+static const char *Extension(const char path[])
+{
+  const size_t longest = 7; /* with its dot; more than any format's */
+  const char  *dot     = strrchr(path, '.');
+
+  return dot && !strchr(dot, '/') && strlen(dot) <= longest ? dot : "";
+}
+
+/* A device, a pipe or a standard stream is written where it is. */
+static PetscBool IsStream(const char path[], const struct stat *file)
+{
+  static const char standard[] = "/dev/std";
+
+  return (PetscBool)(!S_ISREG(file->st_mode) || !strncmp(path, standard, strlen(standard)));
+}
+
 PetscErrorCode ReplaceFile(const char path[], Writer *writer, const void *ctx)
 {
   char            target[PATH_MAX], temporary[PATH_MAX + 32];
   struct stat     earlier;
-  const PetscBool exists = (PetscBool)!stat(path, &earlier);
-  const char     *dot = strrchr(path, '.'), *extension = dot && !strchr(dot, '/') && strlen(dot) < 8 ? dot : "";
-  PetscErrorCode  status = PETSC_SUCCESS;
+  const PetscBool exists    = (PetscBool)!stat(path, &earlier);
+  const char     *extension = Extension(path);
+  PetscErrorCode  status    = PETSC_SUCCESS;
   int             descriptor;
 
   PetscFunctionBegin;
   CheckSystem(exists || errno == ENOENT);
   PetscCheck(!exists || !S_ISDIR(earlier.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "cannot write it: it is a directory");
   CheckSystem(!exists || !access(path, W_OK));
-  if (exists && (!S_ISREG(earlier.st_mode) || !strncmp(path, "/dev/std", 8)))
-    PetscFunctionReturn(writer ? writer(path, ctx) : PETSC_SUCCESS);
+  if (exists && IsStream(path, &earlier)) PetscFunctionReturn(writer ? writer(path, ctx) : PETSC_SUCCESS);
   CheckSystem(Resolve(path, target));
   (void)snprintf(temporary, sizeof(temporary), "%.*s/.fracmg-XXXXXX%s", (int)(strrchr(target, '/') - target), target, extension);
   descriptor = mkstemps(temporary, (int)strlen(extension));

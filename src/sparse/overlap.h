@@ -1,4 +1,4 @@
-/* Rows and entries that cross between ranks. */
+/* Reading other ranks' rows beside this rank's own. */
 #pragma once
 #include "sparse/rows.h"
 
@@ -55,35 +55,3 @@ static inline PetscInt OverlapColumn(const Overlap *overlap, PetscInt slot)
   if (ghost < 0) return rows->firstColumn + slot;
   return ghost < rows->nghosts ? rows->ghosts[ghost] : overlap->further[ghost - rows->nghosts];
 }
-
-/* Records of one size, from PetscMalloc(). Each starts with a PetscInt, the global row that it is addressed to. */
-typedef struct {
-  PetscInt n;
-  size_t   bytes;
-  void    *data;
-} Parcels;
-
-static inline void *ParcelAt(Parcels parcels, PetscInt i)
-{
-  return (char *)parcels.data + (size_t)i * parcels.bytes;
-}
-
-/* Replaces the parcels by those addressed to this rank's n rows, in sorted order. Collective. */
-PetscErrorCode ParcelsDeliver(MPI_Comm comm, PetscInt n, int (*compare)(const void *, const void *), Parcels *parcels);
-
-/* An entry of two matrices, by its global row and column. */
-typedef struct {
-  PetscInt    row, column;
-  PetscScalar value[2];
-} Letter;
-
-/* Entries on their way to the owners of their rows. It starts as {0}. */
-typedef struct {
-  PetscInt n, capacity;
-  Letter  *letters;
-} Mail;
-
-PetscErrorCode MailAdd(Mail *mail, Letter letter);
-/* Replaces the letters by those addressed to this rank's n rows, sorted by row and then by column. Collective. */
-PetscErrorCode MailDeliver(Mail *mail, MPI_Comm comm, PetscInt n);
-PetscErrorCode MailReset(Mail *mail);
