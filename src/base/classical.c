@@ -25,6 +25,7 @@ typedef struct {
   PetscReal  *total;  /* their sum for a fine node, and otherwise 0; by slot */
 } Interpolation;
 
+/* Each entry is written, and kept only if it counts, which avoids branches. */
 static PetscErrorCode CreateDirect(Interpolation *in, PetscInt ncolumns, Mat *direct)
 {
   const Base     *base = in->base;
@@ -35,19 +36,19 @@ static PetscErrorCode CreateDirect(Interpolation *in, PetscInt ncolumns, Mat *di
   PetscFunctionBegin;
   PetscCall(RowWriterCreate(base->comm, p->n, base->nentries, &writer));
   for (PetscInt i = 0; i < p->n; i++) {
-    const PetscInt  ghost = p->ghost[p->kind[i]], end = p->first[p->kind[i] + 1];
-    const PetscReal threshold = in->splitting.threshold[i];
-    PetscInt        count     = writer.count;
+    const PatternRow row       = PatternGetRow(p, i);
+    const PetscReal  threshold = in->splitting.threshold[i];
+    PetscInt         count     = writer.count;
 
-    for (PetscInt e = p->first[p->kind[i]]; fate[i] == SPLIT_FINE && e < end; e++) {
-      const PetscInt column = fate[p->column[e] + (e < ghost ? i : p->n)];
+    for (PetscInt e = row.first; fate[i] == SPLIT_FINE && e < row.end; e++) {
+      const PetscInt column = fate[PatternRowSlot(row, e)];
 
       writer.column[count] = column;
       writer.value[count]  = base->k[e];
-      count += (column >= 0) & (-base->k[e] > threshold);
+      count += (column >= SPLIT_COARSE) & (-base->k[e] > threshold);
     }
     for (; writer.count < count; writer.count++) in->total[i] += writer.value[writer.count];
-    if (fate[i] >= 0) RowWriterAdd(&writer, fate[i], 1);
+    if (fate[i] >= SPLIT_COARSE) RowWriterAdd(&writer, fate[i], 1);
     RowWriterEndRow(&writer);
   }
   *direct = NULL;
@@ -59,20 +60,19 @@ static PetscErrorCode CreateDirect(Interpolation *in, PetscInt ncolumns, Mat *di
 /* Sums row i's couplings to coarse nodes, and returns its diagonal. A weak neighbour is taken to have the node's own value. */
 static inline PetscReal Distribute(const Interpolation *in, PetscInt i, RowSum *sum)
 {
-  const Pattern  *p     = &in->base->pattern;
-  const PetscInt  ghost = p->ghost[p->kind[i]], end = p->first[p->kind[i] + 1];
-  const PetscReal threshold = in->splitting.threshold[i];
-  PetscReal       diagonal  = 0;
+  const PatternRow row       = PatternGetRow(&in->base->pattern, i);
+  const PetscReal  threshold = in->splitting.threshold[i];
+  PetscReal        diagonal  = 0;
 
-  for (PetscInt e = p->first[p->kind[i]]; e < end; e++) {
-    const PetscInt  j = p->column[e] + (e < ghost ? i : p->n), fate = in->splitting.fate[j];
+  for (PetscInt e = row.first; e < row.end; e++) {
+    const PetscInt  j = PatternRowSlot(row, e), fate = in->splitting.fate[j];
     const PetscReal k = in->base->k[e];
 
     if (-k > threshold && fate >= SPLIT_FINE) {
       const PetscReal share = k / (in->total[j] + k);
 
-      RowSumAddRow(sum, &in->direct, j, fate >= 0 ? k : share, 0);
-      diagonal += fate >= 0 ? 0 : share * k;
+      RowSumAddRow(sum, &in->direct, j, fate >= SPLIT_COARSE ? k : share, 0);
+      diagonal += fate >= SPLIT_COARSE ? 0 : share * k;
     } else diagonal += fate == SPLIT_ISOLATED ? 0 : k;
   }
   return diagonal;
@@ -121,7 +121,7 @@ static PetscErrorCode Interpolate(Interpolation *in, PetscInt ncolumns, Mat *P)
   PetscCall(RowSumCreate(in->direct.nslots, &sum));
   PetscCall(RowWriterCreate(base->comm, p->n, (PetscInt64)p->n * MOST_WEIGHTS, &writer));
   for (PetscInt i = 0; i < p->n; i++) {
-    if (fate[i] >= 0) RowWriterAdd(&writer, fate[i], 1);
+    if (fate[i] >= SPLIT_COARSE) RowWriterAdd(&writer, fate[i], 1);
     else if (fate[i] != SPLIT_ISOLATED) WriteWeights(in, &sum, Distribute(in, i, &sum), &writer);
     RowWriterEndRow(&writer);
   }

@@ -6,6 +6,10 @@
 /* Sums of both signs that cancel to this share of their sizes are noise. */
 static const PetscReal cancellation = 0.3;
 
+enum {
+  EXTRA_ROUNDINGS = 4 /* a row's sum has a random error from each entry, and is allowed so many more for its assembly */
+};
+
 PetscErrorCode NullSpaceSetConstants(Base *base, Vec scratch, NullSpace *null)
 {
   PetscFunctionBegin;
@@ -22,12 +26,15 @@ static PetscErrorCode FindParts(const Base *base, Parts *parts)
 
   PetscFunctionBegin;
   PetscCall(ForestCreate(p->n, p->nghosts, base->firstRow, &forest));
-  for (PetscInt i = 0; i < p->n; i++)
-    for (PetscInt kind = p->kind[i], e = p->first[kind]; e < p->first[kind + 1]; e++) {
-      const PetscInt j = p->column[e] + (e < p->ghost[kind] ? i : p->n);
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PatternRow row = PatternGetRow(p, i);
+
+    for (PetscInt e = row.first; e < row.end; e++) {
+      const PetscInt j = PatternRowSlot(row, e);
 
       if (j > i && (base->k[e] != 0 || base->m[e] != 0)) ForestJoin(forest.parent, i, j);
     }
+  }
   PetscCall(PartsCreate(&forest, p->halo, parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,19 +49,6 @@ enum {
   TALLIES
 };
 
-static PetscReal RowSum(const Base *base, PetscInt i, PetscReal *size)
-{
-  const Pattern *p   = &base->pattern;
-  PetscReal      sum = 0;
-
-  *size = 0;
-  for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) {
-    sum += base->k[e];
-    *size += PetscAbsScalar(base->k[e]);
-  }
-  return sum;
-}
-
 static PetscErrorCode Tally(const Base *base, const Parts *parts, PetscReal *tally[TALLIES])
 {
   const Pattern *p = &base->pattern;
@@ -62,15 +56,14 @@ static PetscErrorCode Tally(const Base *base, const Parts *parts, PetscReal *tal
   PetscFunctionBegin;
   for (int t = 0; t < TALLIES; t++) PetscCall(PetscCalloc1(parts->n + 1, &tally[t]));
   for (PetscInt i = 0; i < p->n; i++) {
-    const PetscInt  part = parts->ofRow[i], length = p->first[p->kind[i] + 1] - p->first[p->kind[i]];
-    PetscReal       size;
-    const PetscReal sum = RowSum(base, i, &size);
+    const PetscInt      part = parts->ofRow[i], length = p->first[p->kind[i] + 1] - p->first[p->kind[i]];
+    const StiffnessSums row = BaseSumStiffness(base, p->kind[i]);
 
-    tally[BEYOND_DOUBLE][part] += PetscAbsReal(sum) > ROW_ROUNDING * size;
-    tally[BEYOND_FLOAT][part] += PetscSqr(sum) > PetscSqr(FLT_EPSILON * size) * (PetscReal)(length + 4);
-    tally[SUM][part] += sum;
-    tally[SUM_OF_SIZES][part] += PetscAbsReal(sum);
-    tally[ENTRIES][part] += size;
+    tally[BEYOND_DOUBLE][part] += PetscAbsReal(row.sum) > ROW_ROUNDING * row.size;
+    tally[BEYOND_FLOAT][part] += PetscSqr(row.sum) > PetscSqr(FLT_EPSILON * row.size) * (PetscReal)(length + EXTRA_ROUNDINGS);
+    tally[SUM][part] += row.sum;
+    tally[SUM_OF_SIZES][part] += PetscAbsReal(row.sum);
+    tally[ENTRIES][part] += row.size;
   }
   for (int t = 0; t < TALLIES; t++) PetscCall(PartsCombine(parts, MPIU_SUM, tally[t]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -88,25 +81,25 @@ static PetscBool FloatsRoughly(Entries entries, PetscReal *const tally[TALLIES],
 
 PetscErrorCode NullSpaceFindConstants(Base *base, Entries entries, Vec scratch, NullSpace *null)
 {
-  PetscReal   *tally[TALLIES], size;
-  PetscScalar *floats;
+  PetscReal   *tally[TALLIES];
+  PetscScalar *floating;
   PetscBool    any = PETSC_FALSE;
 
   PetscFunctionBegin;
   null->base = base;
   PetscCall(FindParts(base, &null->parts));
   PetscCall(Tally(base, &null->parts, tally));
-  PetscCall(VecGetArrayWrite(scratch, &floats));
+  PetscCall(VecGetArrayWrite(scratch, &floating));
   for (PetscInt i = 0; i < base->pattern.n; i++) {
     const PetscInt  part  = null->parts.ofRow[i];
-    const PetscBool exact = (PetscBool)(tally[BEYOND_DOUBLE][part] == 0),
-                    rough = (PetscBool)(!exact && FloatsRoughly(entries, tally, part));
+    const PetscBool exact = (PetscBool)(tally[BEYOND_DOUBLE][part] == 0);
+    const PetscBool rough = (PetscBool)(!exact && FloatsRoughly(entries, tally, part));
 
-    if (rough) base->k[BaseDiagonalEntry(base, i)] -= RowSum(base, i, &size);
+    if (rough) base->k[BaseDiagonalEntry(base, i)] -= BaseSumStiffness(base, base->pattern.kind[i]).sum;
     if (exact || rough) any = PETSC_TRUE;
-    floats[i] = exact || rough;
+    floating[i] = exact || rough;
   }
-  PetscCall(VecRestoreArrayWrite(scratch, &floats));
+  PetscCall(VecRestoreArrayWrite(scratch, &floating));
   for (int t = 0; t < TALLIES; t++) PetscCall(PetscFree(tally[t]));
   PetscCall(ReduceAny(base->comm, &any));
   if (any) PetscCall(NullSpaceAppend(null, PETSC_TRUE, scratch));

@@ -34,7 +34,7 @@ static void LiftLoneRows(Base *base)
 PetscErrorCode BaseGalerkin(const Base *fine, Mat P, const Grid *grid, Base **coarse)
 {
   const MatrixPair pair   = {&fine->pattern, fine->ghosts, {fine->k, fine->m}, NULL};
-  const PetscInt64 stored = fine->pattern.n ? fine->pattern.first[fine->pattern.kind[fine->pattern.n - 1] + 1] : 0;
+  const PetscInt64 stored = PatternCountStored(&fine->pattern);
   PetscInt         n, node[3] = {0};
   BaseWriter       writer;
   BoxProduct       box;

@@ -33,10 +33,12 @@ static Factor FactorAt(const Direction *along, PetscInt i)
   return f;
 }
 
+/* Within this rank's range of x, neighbours along it have consecutive columns. */
 static void AddRow(const Grid *grid, const PetscInt node[3], BaseWriter *writer)
 {
-  const Factor x = FactorAt(&grid->along[0], node[0]), y = FactorAt(&grid->along[1], node[1]),
-               z         = FactorAt(&grid->along[2], node[2]);
+  const Factor    x      = FactorAt(&grid->along[0], node[0]);
+  const Factor    y      = FactorAt(&grid->along[1], node[1]);
+  const Factor    z      = FactorAt(&grid->along[2], node[2]);
   const PetscBool within = (PetscBool)(node[0] > DirectionBegin(grid->along) && node[0] + 1 < DirectionEnd(grid->along));
   PetscInt        n      = 0, columns[27];
   PetscScalar     k[27], m[27];

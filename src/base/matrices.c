@@ -27,21 +27,32 @@ static PetscErrorCode CheckFinite(Mat A, const char name[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  PetscInt rows, columns, localRows, localColumns;
+} Shape;
+
+static PetscErrorCode GetShape(Mat A, Shape *shape)
+{
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &shape->rows, &shape->columns));
+  PetscCall(MatGetLocalSize(A, &shape->localRows, &shape->localColumns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckShapes(Mat K, Mat M)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)K);
-  PetscInt k[4], m[4];
+  Shape    k, m;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSize(K, k, k + 1));
-  PetscCall(MatGetSize(M, m, m + 1));
-  PetscCall(MatGetLocalSize(K, k + 2, k + 3));
-  PetscCall(MatGetLocalSize(M, m + 2, m + 3));
-  PetscCheck(k[0] == k[1] && k[0] > 0, comm, PETSC_ERR_ARG_SIZ,
-             "K must be square and not empty, but is %" PetscInt_FMT " by %" PetscInt_FMT, k[0], k[1]);
-  PetscCheck(m[0] == k[0] && m[1] == k[0], comm, PETSC_ERR_ARG_SIZ,
-             "K and M do not match: K has size %" PetscInt_FMT ", and M is %" PetscInt_FMT " by %" PetscInt_FMT, k[0], m[0], m[1]);
-  CheckAll(k[3] == k[2] && m[2] == k[2] && m[3] == k[2], comm, PETSC_ERR_ARG_SIZ,
+  PetscCall(GetShape(K, &k));
+  PetscCall(GetShape(M, &m));
+  PetscCheck(k.rows == k.columns && k.rows > 0, comm, PETSC_ERR_ARG_SIZ,
+             "K must be square and not empty, but is %" PetscInt_FMT " by %" PetscInt_FMT, k.rows, k.columns);
+  PetscCheck(m.rows == k.rows && m.columns == k.rows, comm, PETSC_ERR_ARG_SIZ,
+             "K and M do not match: K has size %" PetscInt_FMT ", and M is %" PetscInt_FMT " by %" PetscInt_FMT, k.rows, m.rows,
+             m.columns);
+  CheckAll(k.localColumns == k.localRows && m.localRows == k.localRows && m.localColumns == k.localRows, comm, PETSC_ERR_ARG_SIZ,
            "K and M do not match: their rows and columns must be split among the ranks alike");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,7 +77,7 @@ static PetscErrorCode Write(const Mat matrices[2], PetscReal skew[2], Base **bas
 {
   MPI_Comm     comm     = PetscObjectComm((PetscObject)matrices[0]);
   PetscInt64   capacity = 0;
-  PetscInt    *columns;
+  PetscInt    *columns, longest = 0;
   PetscScalar *k, *m;
   Symmetriser  s[2];
   BaseWriter   writer;
@@ -75,9 +86,10 @@ static PetscErrorCode Write(const Mat matrices[2], PetscReal skew[2], Base **bas
   for (int a = 0; a < 2; a++) {
     PetscCall(SymmetriserCreate(matrices[a], &s[a]));
     capacity += (PetscInt64)RowsEntries(&s[a].rows) + s[a].mail.n;
+    longest += s[a].longest;
   }
   PetscCall(BaseWriterCreate(comm, s[0].rows.n, capacity, &writer));
-  PetscCall(PetscMalloc3(s[0].longest + s[1].longest, &columns, s[0].longest + s[1].longest, &k, s[0].longest + s[1].longest, &m));
+  PetscCall(PetscMalloc3(longest, &columns, longest, &k, longest, &m));
   for (PetscInt i = 0; i < s[0].rows.n; i++) {
     for (int a = 0; a < 2; a++) SymmetriserRead(&s[a], i);
     BaseWriterAddRow(&writer, Merge(&s[0], &s[1], columns, k, m), columns, k, m);
@@ -123,7 +135,7 @@ static PetscErrorCode SetAside(const Roles *roles, Mat aij[2], Pencil *pencil)
     if (roles->role[i] == ROLE_COUPLED) pencil->nodeOf[n++] = i;
     if (roles->role[i] != ROLE_APART) continue;
     PetscCall(ReserveHuge(pencil->nlone + 1, &pencil->lone));
-    pencil->lone[pencil->nlone++] = (LoneRow){i, roles->diagonal[0][i], roles->diagonal[1][i]};
+    pencil->lone[pencil->nlone++] = (LoneRow){i, roles->diagonal[OF_K][i], roles->diagonal[OF_M][i]};
   }
   pencil->n       = roles->n;
   pencil->rounded = roles->rounded;
@@ -199,14 +211,16 @@ PetscErrorCode PencilDestroy(Pencil **pencil)
 
 PetscErrorCode MassSolverCreate(Mat M, KSP *ksp)
 {
-  PC pc;
+  const PetscReal rtol           = 1e-14; /* just clear of rounding */
+  const PetscInt  mostIterations = 2000;  /* a mass matrix of finite elements takes a few dozen */
+  PC              pc;
 
   PetscFunctionBegin;
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)M), ksp));
   PetscCall(KSPSetOperators(*ksp, M, M));
   PetscCall(KSPSetType(*ksp, KSPCG));
   PetscCall(KSPSetNormType(*ksp, KSP_NORM_NATURAL));
-  PetscCall(KSPSetTolerances(*ksp, 1e-14, 0, PETSC_MAX_REAL, 2000));
+  PetscCall(KSPSetTolerances(*ksp, rtol, 0, PETSC_MAX_REAL, mostIterations));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCJACOBI));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,8 @@
 #include "support/memory.h"
 
 static const PetscReal clearance      = 4e-13; /* times a null vector's energy in the diagonal of K: just clear of K's rounding */
-static const PetscReal leastTolerance = 1e-6;
+static const PetscReal energyMargin   = 4;     /* times the energy that it is seen to have, which is noise too */
+static const PetscReal leastTolerance = 1e-6;  /* a load that was balanced in single precision still passes */
 /* Of a user's vector: the residual that it may have, and the share of it that may be anything else. */
 static const PetscReal residualAllowed = 1e-5, negligible = 1e-4;
 
@@ -162,7 +163,7 @@ PetscErrorCode NullSpaceAppend(NullSpace *null, PetscBool constant, Vec v)
   PetscCall(NullSpaceNormalise(null, null->z[j], null->Mz[j]));
   PetscCall(NullSpaceMeasure(null, null->z[j], v, &energy, &diagonal));
   for (PetscInt p = 0; p < NullSpaceCountParts(null); p++)
-    null->noise = PetscMax(null->noise, clearance * diagonal[p] + 4 * PetscAbsReal(energy[p]));
+    null->noise = PetscMax(null->noise, clearance * diagonal[p] + energyMargin * PetscAbsReal(energy[p]));
   PetscCall(PetscFree(energy));
   PetscCall(PetscFree(diagonal));
   PetscCall(ReduceReals(null->base->comm, MPIU_MAX, 1, &null->noise));
@@ -218,20 +219,22 @@ static PetscErrorCode CheckAnnihilated(const NullSpace *null, PetscInt number, V
 
 PetscErrorCode NullSpaceInclude(NullSpace *null, PetscInt number, Vec v)
 {
-  PetscReal *size, *residual, before = 0;
+  PetscReal *size, *residual, *keep, peak, largest = 0;
   PetscBool  any = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(v, NORM_INFINITY, &before));
-  if (before > 0) PetscCall(VecScale(v, 1 / before));
-  PetscCall(CheckAnnihilated(null, number, v, &before));
+  PetscCall(VecNorm(v, NORM_INFINITY, &peak));
+  if (peak > 0) PetscCall(VecScale(v, 1 / peak));
+  PetscCall(CheckAnnihilated(null, number, v, &largest));
   for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(null, PETSC_FALSE, v));
   PetscCall(MeasureResidual(null, v, &size, &residual));
+  PetscCall(PetscMalloc1(NullSpaceCountParts(null), &keep));
   for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) {
-    size[p] = size[p] > PetscSqr(negligible) * before && residual[p] <= PetscSqr(residualAllowed) * size[p];
-    if (size[p] > 0) any = PETSC_TRUE;
+    keep[p] = size[p] > PetscSqr(negligible) * largest && residual[p] <= PetscSqr(residualAllowed) * size[p];
+    if (keep[p] > 0) any = PETSC_TRUE;
   }
-  PetscCall(NullSpaceScaleParts(null, size, v));
+  PetscCall(NullSpaceScaleParts(null, keep, v));
+  PetscCall(PetscFree(keep));
   PetscCall(PetscFree(size));
   PetscCall(PetscFree(residual));
   PetscCall(ReduceAny(null->base->comm, &any));

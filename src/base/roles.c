@@ -65,20 +65,25 @@ static void SumBlock(const Block *block, PetscInt n, PetscBool owned, PetscInt c
 /* Whether all entries are floats, and some use a float's last bits without being whole numbers. */
 static PetscErrorCode LooksRounded(MPI_Comm comm, const Rows *rows, PetscBool *rounded)
 {
-  PetscInt seen[2] = {0, 0}; /* a double, and a full float */
+  enum {
+    A_DOUBLE,
+    A_FULL_FLOAT,
+    KINDS
+  };
+  PetscInt seen[KINDS] = {0};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < rows->n && !seen[0]; i++)
+  for (PetscInt i = 0; i < rows->n && !seen[A_DOUBLE]; i++)
     for (PetscInt k = 0; k < RowsLength(rows, i); k++) {
       const PetscScalar value = RowsEntry(rows, i, k).value;
       int               exponent;
 
       if (!isfinite(value)) continue;
-      if (fabs(value) > FLT_MAX || value != (float)value) seen[0] = 1;
-      if (!seen[1] && value != floor(value)) seen[1] = fmod(frexp(value, &exponent) * SHORT_MANTISSA, 1) != 0;
+      if (fabs(value) > FLT_MAX || value != (float)value) seen[A_DOUBLE] = 1;
+      if (!seen[A_FULL_FLOAT] && value != floor(value)) seen[A_FULL_FLOAT] = fmod(frexp(value, &exponent) * SHORT_MANTISSA, 1) != 0;
     }
-  PetscCall(ReduceInts(comm, MPI_MAX, 2, seen));
-  *rounded = (PetscBool)(!seen[0] && seen[1]);
+  PetscCall(ReduceInts(comm, MPI_MAX, KINDS, seen));
+  *rounded = (PetscBool)(!seen[A_DOUBLE] && seen[A_FULL_FLOAT]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +102,7 @@ static PetscErrorCode Measure(Mat A, int which, Roles *roles, Couplings *couplin
   PetscCall(HaloCreateFromRows(A, &rows, &halo));
   PetscCall(HaloAccumulate(halo, MPIU_INT, couplings->column + rows.n, couplings->column, MPI_MAX));
   PetscCall(PetscSFDestroy(&halo));
-  if (which == 0) PetscCall(LooksRounded(PetscObjectComm((PetscObject)A), &rows, &roles->rounded));
+  if (which == OF_K) PetscCall(LooksRounded(PetscObjectComm((PetscObject)A), &rows, &roles->rounded));
   PetscCall(RowsRestore(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,48 +119,56 @@ typedef struct {
 */
 static PetscErrorCode FindTypical(MPI_Comm comm, const Roles *roles, const Couplings c[2], Typical *typical)
 {
-  const PetscReal *k = roles->diagonal[0], *m = roles->diagonal[1];
-  PetscReal        sums[3] = {0, 0, 0}, fullest = 0; /* the count, the exponents in K, and the couplings in M */
+  enum {
+    ROWS,
+    K_EXPONENTS,
+    M_COUPLINGS,
+    SUMS
+  };
+  const PetscReal *k = roles->diagonal[OF_K], *m = roles->diagonal[OF_M];
+  PetscReal        sums[SUMS] = {0}, fullest = 0; /* the most couplings in M of a row that has none in K */
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < roles->n; i++) {
-    if (roles->role[i] == ROLE_FIXED || !isfinite(c[0].row[i] + c[1].row[i] + k[i] + m[i]) || k[i] <= 0 || m[i] <= 0) continue;
-    if (c[0].row[i] == 0) fullest = PetscMax(fullest, c[1].row[i] / m[i]);
-    if (k[i] / leastPenalty > c[0].row[i]) continue;
-    sums[0]++;
-    sums[1] += ilogb(k[i]);
-    sums[2] += c[1].row[i] / m[i];
+    const PetscBool finite = (PetscBool)(isfinite(c[OF_K].row[i] + c[OF_M].row[i] + k[i] + m[i]) != 0);
+
+    if (roles->role[i] == ROLE_FIXED || !finite || k[i] <= 0 || m[i] <= 0) continue;
+    if (c[OF_K].row[i] == 0) fullest = PetscMax(fullest, c[OF_M].row[i] / m[i]);
+    if (k[i] / leastPenalty > c[OF_K].row[i]) continue;
+    sums[ROWS]++;
+    sums[K_EXPONENTS] += ilogb(k[i]);
+    sums[M_COUPLINGS] += c[OF_M].row[i] / m[i];
   }
-  PetscCall(ReduceReals(comm, MPIU_SUM, 3, sums));
+  PetscCall(ReduceReals(comm, MPIU_SUM, SUMS, sums));
   PetscCall(ReduceReals(comm, MPIU_MAX, 1, &fullest));
-  typical->diagonal  = sums[0] > 0 ? exp2(sums[1] / sums[0]) : INFINITY;
-  typical->massStays = (PetscBool)(sums[0] > 0 && fullest > wholeMass * sums[2] / sums[0]);
+  typical->diagonal  = sums[ROWS] > 0 ? exp2(sums[K_EXPONENTS] / sums[ROWS]) : INFINITY;
+  typical->massStays = (PetscBool)(sums[ROWS] > 0 && fullest > wholeMass * sums[M_COUPLINGS] / sums[ROWS]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static Role RoleOf(const Roles *roles, const Couplings c[2], Typical typical, PetscInt i)
 {
-  const PetscReal k = roles->diagonal[0][i], m = roles->diagonal[1][i], penalty = k / leastPenalty;
+  const PetscReal k = roles->diagonal[OF_K][i], m = roles->diagonal[OF_M][i], penalty = k / leastPenalty;
 
   if (!isfinite(k) || !isfinite(m)) return ROLE_COUPLED;
-  if (c[0].row[i] != 0) return isless(c[0].row[i], penalty) && penalty > typical.diagonal ? ROLE_FIXED : ROLE_COUPLED;
-  if (c[0].column[i]) return ROLE_FIXED;
-  if (c[1].row[i] != 0) return typical.massStays && k > 0 ? ROLE_FIXED : ROLE_COUPLED;
-  if (c[1].column[i] || m == 0) return ROLE_FIXED;
+  if (c[OF_K].row[i] != 0) return isless(c[OF_K].row[i], penalty) && penalty > typical.diagonal ? ROLE_FIXED : ROLE_COUPLED;
+  if (c[OF_K].column[i]) return ROLE_FIXED;
+  if (c[OF_M].row[i] != 0) return typical.massStays && k > 0 ? ROLE_FIXED : ROLE_COUPLED;
+  if (c[OF_M].column[i] || m == 0) return ROLE_FIXED;
   return k >= 0 && m > 0 ? ROLE_APART : ROLE_COUPLED;
 }
 
 /* Unit rows that keep their columns are Dirichlet rows. One whose neighbours are all such looks decoupled, and is one too. */
 static PetscErrorCode FixCorners(MPI_Comm comm, const Couplings c[2], Roles *roles)
 {
-  const PetscReal *k = roles->diagonal[0], *m = roles->diagonal[1];
-  PetscBool        styled = PETSC_FALSE;
+  const PetscReal *k = roles->diagonal[OF_K], *m = roles->diagonal[OF_M];
+  PetscBool        keepsColumns = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < roles->n; i++)
-    if (c[0].row[i] + c[1].row[i] == 0 && c[0].column[i] && k[i] == 1 && m[i] == 1) styled = PETSC_TRUE;
-  PetscCall(ReduceAny(comm, &styled));
-  for (PetscInt i = 0; styled && i < roles->n; i++)
+    if (c[OF_K].row[i] + c[OF_M].row[i] == 0 && c[OF_K].column[i] && k[i] == 1 && m[i] == 1) keepsColumns = PETSC_TRUE;
+  PetscCall(ReduceAny(comm, &keepsColumns));
+  for (PetscInt i = 0; keepsColumns && i < roles->n; i++)
     if (roles->role[i] == ROLE_APART && k[i] == 1 && m[i] == 1) roles->role[i] = ROLE_FIXED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -185,7 +198,7 @@ static PetscErrorCode KeepSomeCoupled(MPI_Comm comm, Roles *roles)
   PetscFunctionBegin;
   for (int pass = 0; pass < 2 && !any; pass++) {
     for (PetscInt i = 0; i < roles->n; i++) {
-      if (pass && roles->role[i] == ROLE_APART && roles->diagonal[0][i] > 0) roles->role[i] = ROLE_COUPLED;
+      if (pass && roles->role[i] == ROLE_APART && roles->diagonal[OF_K][i] > 0) roles->role[i] = ROLE_COUPLED;
       if (roles->role[i] == ROLE_COUPLED) any = PETSC_TRUE;
     }
     PetscCall(ReduceAny(comm, &any));
@@ -221,6 +234,6 @@ PetscErrorCode RolesFind(const Mat matrices[2], IS fixed, Roles *roles)
 void RolesReset(Roles *roles)
 {
   FreeHuge(roles->role);
-  FreeHuge(roles->diagonal[0]);
-  FreeHuge(roles->diagonal[1]);
+  FreeHuge(roles->diagonal[OF_K]);
+  FreeHuge(roles->diagonal[OF_M]);
 }

@@ -8,12 +8,18 @@ typedef enum {
   ROLE_FIXED
 } Role;
 
+/* The two matrices, as indices. */
+enum {
+  OF_K,
+  OF_M
+};
+
 /* By owned row. */
 typedef struct {
   PetscInt       n;
   unsigned char *role;
-  PetscReal     *diagonal[2]; /* of K and M */
-  PetscBool      rounded;     /* the entries of K have been rounded to single precision */
+  PetscReal     *diagonal[2];
+  PetscBool      rounded; /* the entries of K have been rounded to single precision */
 } Roles;
 
 /* Takes AIJ matrices, and the rows that the user fixes, or NULL. The caller resets the roles, after an error too. */

@@ -3,7 +3,7 @@
 #include "support/memory.h"
 
 /* The two far corners have a positive coupling that is this much of their diagonals. */
-static const PetscReal positive = 0.1;
+static const PetscReal leastPositive = 0.1;
 /* Factoring more than this share of the rows costs about as much as factoring all. */
 static const PetscReal largestShare = 0.3;
 
@@ -12,11 +12,6 @@ enum {
   FEW_ROWS = 1000 /* are cheap to factor, whatever their share */
 };
 
-static inline PetscInt Slot(const Pattern *p, PetscInt i, PetscInt e)
-{
-  return p->column[e] + (e < p->ghost[p->kind[i]] ? i : p->n);
-}
-
 /* Gives each row its largest positive coupling, if that is large. Counts such rows, unless a mass term explains theirs. */
 static PetscInt FindSeeds(const Base *base, const PetscReal diagonal[], PetscReal seed[])
 {
@@ -24,12 +19,15 @@ static PetscInt FindSeeds(const Base *base, const PetscReal diagonal[], PetscRea
   PetscInt       count = 0;
 
   for (PetscInt i = 0; i < p->n; i++) {
-    PetscReal least = 0;
+    const PatternRow row   = PatternGetRow(p, i);
+    PetscReal        least = 0;
 
-    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) {
-      least = PetscMin(least, base->k[e]);
-      if (base->k[e] > 0 && Slot(p, i, e) != i && base->k[e] > positive * PetscMin(diagonal[i], diagonal[Slot(p, i, e)]))
-        seed[i] = PetscMax(seed[i], base->k[e]);
+    for (PetscInt e = row.first; e < row.end; e++) {
+      const PetscInt  j = PatternRowSlot(row, e);
+      const PetscReal k = base->k[e];
+
+      least = PetscMin(least, k);
+      if (k > 0 && j != i && k > leastPositive * PetscMin(diagonal[i], diagonal[j])) seed[i] = PetscMax(seed[i], k);
     }
     count += seed[i] > 0 && -least > seed[i];
   }
@@ -41,8 +39,10 @@ static PetscErrorCode SpreadLeast(const Pattern *p, PetscReal values[], PetscRea
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < p->n; i++) {
+    const PatternRow row = PatternGetRow(p, i);
+
     next[i] = values[i];
-    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) next[i] = PetscMin(next[i], values[Slot(p, i, e)]);
+    for (PetscInt e = row.first; e < row.end; e++) next[i] = PetscMin(next[i], values[PatternRowSlot(row, e)]);
   }
   PetscCall(PetscArraycpy(values, next, p->n));
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, values, values + p->n));
@@ -66,7 +66,8 @@ void BaseForgetBoundRows(Base *base)
 
 /*
   A coupling binds if it exceeds the least diagonal entry nearby, which shows what well-shaped cells give. Thin cells lie side by
-  side, where one's negative coupling hides the next one's positive one. So the marks follow all that bind.
+  side, where one's negative coupling hides the next one's positive one. So the marks follow all that bind. Both arrays are
+  overwritten; `softest` starts as the diagonal.
 */
 static PetscErrorCode MarkBound(Base *base, PetscReal softest[], PetscReal seed[])
 {
@@ -82,9 +83,12 @@ static PetscErrorCode MarkBound(Base *base, PetscReal softest[], PetscReal seed[
   for (int ring = 0; ring < RINGS; ring++) {
     for (PetscInt i = 0; i < p->n; i++) seed[i] = base->bound[i];
     PetscCall(HaloUpdate(p->halo, MPIU_REAL, seed, seed + p->n));
-    for (PetscInt i = 0; i < p->n; i++)
-      for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++)
-        if (seed[Slot(p, i, e)] > 0 && PetscAbsScalar(base->k[e]) > softest[i]) base->bound[i] = 1;
+    for (PetscInt i = 0; i < p->n; i++) {
+      const PatternRow row = PatternGetRow(p, i);
+
+      for (PetscInt e = row.first; e < row.end; e++)
+        if (seed[PatternRowSlot(row, e)] > 0 && PetscAbsScalar(base->k[e]) > softest[i]) base->bound[i] = 1;
+    }
   }
   PetscCall(CountBound(base));
   if (!base->nbound || ((PetscReal)base->nbound > largestShare * (PetscReal)base->N && base->nbound > FEW_ROWS))

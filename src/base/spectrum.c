@@ -4,11 +4,20 @@
 #include "support/memory.h"
 
 enum {
-  POWER_STEPS = 3
+  POWER_STEPS = 3 /* see WeightedRowBound() */
 };
 
 /* Any positive weights give a bound; these stay clear of underflow. */
 static const PetscReal leastWeight = 1e-30;
+
+/* The entry of a kind of row that is on the diagonal. */
+static inline PetscInt DiagonalOfKind(const Pattern *p, PetscInt kind)
+{
+  PetscInt e = p->first[kind];
+
+  while (p->column[e] < 0) e++;
+  return e;
+}
 
 PetscErrorCode BaseRowBound(const Base *base, PetscReal *bound)
 {
@@ -16,14 +25,10 @@ PetscErrorCode BaseRowBound(const Base *base, PetscReal *bound)
 
   PetscFunctionBegin;
   *bound = 0;
-  for (PetscInt k = 0; p->n > 0 && k <= p->kind[p->n - 1]; k++) {
-    PetscReal sum = 0, mass = 0;
+  for (PetscInt k = 0; k < PatternCountKinds(p); k++) {
+    const PetscReal ratio = BaseSumStiffness(base, k).size / base->m[DiagonalOfKind(p, k)];
 
-    for (PetscInt e = p->first[k]; e < p->first[k + 1]; e++) {
-      sum += PetscAbsScalar(base->k[e]);
-      if (e < p->ghost[k] && p->column[e] == 0) mass += base->m[e];
-    }
-    *bound = PetscMax(*bound, sum / mass);
+    *bound = PetscMax(*bound, ratio);
   }
   PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, bound));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -80,15 +85,11 @@ PetscErrorCode BaseIsDominant(const Base *base, PetscBool *dominant)
   PetscBool      spoilt = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; p->n > 0 && k <= p->kind[p->n - 1]; k++) {
-    PetscReal sum = 0, size = 0, diagonal = 0;
+  for (PetscInt k = 0; k < PatternCountKinds(p); k++) {
+    const StiffnessSums row           = BaseSumStiffness(base, k);
+    const PetscReal positiveCouplings = (row.sum + row.size) / 2 - base->k[DiagonalOfKind(p, k)], noise = ROW_ROUNDING * row.size;
 
-    for (PetscInt e = p->first[k]; e < p->first[k + 1]; e++) {
-      sum += base->k[e];
-      size += PetscAbsScalar(base->k[e]);
-      diagonal += base->k[e] * (e < p->ghost[k] && p->column[e] == 0);
-    }
-    if (sum < -ROW_ROUNDING * size || (sum + size) / 2 - diagonal > ROW_ROUNDING * size) spoilt = PETSC_TRUE;
+    if (row.sum < -noise || positiveCouplings > noise) spoilt = PETSC_TRUE;
   }
   PetscCall(ReduceAny(base->comm, &spoilt));
   *dominant = (PetscBool)!spoilt;

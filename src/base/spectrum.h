@@ -5,6 +5,22 @@
 /* A row whose entries should cancel sums to less than this share of their sizes. */
 #define ROW_ROUNDING (256 * PETSC_MACHINE_EPSILON)
 
+/* Over the entries of K in one kind of row. */
+typedef struct {
+  PetscReal sum, size; /* the second adds their absolute values */
+} StiffnessSums;
+
+static inline StiffnessSums BaseSumStiffness(const Base *base, PetscInt kind)
+{
+  StiffnessSums sums = {0};
+
+  for (PetscInt e = base->pattern.first[kind]; e < base->pattern.first[kind + 1]; e++) {
+    sums.sum += base->k[e];
+    sums.size += PetscAbsScalar(base->k[e]);
+  }
+  return sums;
+}
+
 typedef struct {
   PetscBool singular; /* L has a null space */
   PetscReal lo, hi;   /* bounds on its other eigenvalues; lo is 0 if nothing good is known */

@@ -1,82 +1,13 @@
 #include "base/splitting.h"
+#include "base/strength.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
-/*
-  A coupling is strong from a fraction of its row's strongest. A low one coarsens fast. But stretched cells have couplings of up to
-  1/4 that are really weak, and that a positive one cancels, so the fraction rises by the row's largest positive coupling.
-*/
-static const PetscReal leastFraction = 0.15, greatestFraction = 0.4;
-/* A row whose sum is this much of its diagonal hardly feels its neighbours. */
-static const PetscReal dominantSum = 0.9;
 /*
   Of the mass from one node to the next in a layered base. At 6 it takes a third more iterations, and at 15 up to four times
   as many.
 */
 static const PetscReal mostGrowth = 3;
-
-/* For each owned node, a list of slots. */
-typedef struct {
-  PetscInt *start, *slot;
-} Graph;
-
-typedef struct {
-  Graph sources, dependents; /* the nodes that it depends on, and those that depend on it */
-} Strength;
-
-static void FindThresholds(const Base *base, PetscReal threshold[])
-{
-  const Pattern *p = &base->pattern;
-
-  for (PetscInt i = 0; i < p->n; i++) {
-    const PetscInt  kind = p->kind[i], middle = BaseDiagonalEntry(base, i);
-    const PetscReal diagonal = base->k[middle];
-    PetscReal       least = 0, most = 0, sum = 0;
-
-    for (PetscInt e = p->first[kind]; e < p->first[kind + 1]; e++) {
-      least = PetscMin(least, base->k[e]);
-      most  = PetscMax(most, e == middle ? 0 : base->k[e]);
-      sum += base->k[e];
-    }
-    if (diagonal <= 0 || least == 0 || sum > dominantSum * diagonal) threshold[i] = PETSC_MAX_REAL;
-    else threshold[i] = PetscMin(most - leastFraction * least, -greatestFraction * least);
-  }
-}
-
-/* K is symmetric, so a row shows both directions. Each slot is written, and kept only if it counts, which avoids branches. */
-static PetscErrorCode StrengthCreate(const Base *base, const PetscReal threshold[], Strength *s)
-{
-  const Pattern *p        = &base->pattern;
-  PetscInt       nsources = 0, ndependents = 0;
-
-  PetscFunctionBegin;
-  PetscCall(CallocHuge(p->n + 1, &s->sources.start));
-  PetscCall(CallocHuge(p->n + 1, &s->dependents.start));
-  PetscCall(CallocHuge(base->nentries + 1, &s->sources.slot));
-  PetscCall(CallocHuge(base->nentries + 1, &s->dependents.slot));
-  for (PetscInt i = 0; i < p->n; i++) {
-    const PetscInt ghost = p->ghost[p->kind[i]], end = p->first[p->kind[i] + 1];
-
-    for (PetscInt e = p->first[p->kind[i]]; e < end; e++) {
-      const PetscInt j = p->column[e] + (e < ghost ? i : p->n);
-
-      s->sources.slot[nsources] = s->dependents.slot[ndependents] = j;
-      nsources += -base->k[e] > threshold[i];
-      ndependents += -base->k[e] > threshold[j];
-    }
-    s->sources.start[i + 1]    = nsources;
-    s->dependents.start[i + 1] = ndependents;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void StrengthReset(Strength *s)
-{
-  FreeHuge(s->sources.start);
-  FreeHuge(s->sources.slot);
-  FreeHuge(s->dependents.start);
-  FreeHuge(s->dependents.slot);
-}
 
 /* The undecided nodes by their measures, first in and first out within each. Link n + m heads the ring of measure m. */
 typedef struct {
@@ -123,11 +54,11 @@ static PetscErrorCode QueueCreate(PetscInt n, const Graph *dependents, const Pet
 {
   PetscFunctionBegin;
   *queue = (Queue){.n = n};
-  for (PetscInt i = 0; i < n; i++) queue->highest = PetscMax(queue->highest, 2 * (dependents->start[i + 1] - dependents->start[i]));
+  for (PetscInt i = 0; i < n; i++) queue->highest = PetscMax(queue->highest, 2 * GraphDegree(dependents, i));
   PetscCall(CallocHuge(n + queue->highest + 1, &queue->link));
   for (PetscInt head = n; head <= n + queue->highest; head++) queue->link[head] = (Link){head, head, 0};
   for (PetscInt i = 0; i < n; i++)
-    if (fate[i] == SPLIT_UNDECIDED) QueueInsert(queue, i, dependents->start[i + 1] - dependents->start[i]);
+    if (fate[i] == SPLIT_UNDECIDED) QueueInsert(queue, i, GraphDegree(dependents, i));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,7 +77,7 @@ static PetscErrorCode FirstPass(PetscInt n, const Strength *s, PetscInt fate[])
       continue;
     }
     QueueRemove(&queue, i);
-    fate[i] = 0;
+    fate[i] = SPLIT_COARSE;
     for (PetscInt e = s->dependents.start[i]; e < s->dependents.start[i + 1]; e++) {
       const PetscInt j = s->dependents.slot[e];
 
@@ -161,7 +92,7 @@ static PetscErrorCode FirstPass(PetscInt n, const Strength *s, PetscInt fate[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The number of a node's neighbours whose fate is this one. Until they are numbered, that of the coarse nodes is 0. */
+/* The number of a node's neighbours whose fate is this one. */
 static inline PetscInt CountFate(const Graph *graph, PetscInt i, const PetscInt fate[], PetscInt wanted)
 {
   PetscInt count = 0;
@@ -177,7 +108,7 @@ static void ReopenConflicts(PetscInt n, const Strength *s, PetscInt fate[])
     PetscBool conflict = PETSC_FALSE;
 
     for (PetscInt e = s->sources.start[i + 1] - 1; e >= s->sources.start[i] && s->sources.slot[e] >= n; e--)
-      if (fate[i] == 0 && fate[s->sources.slot[e]] == 0) conflict = PETSC_TRUE;
+      if (fate[i] == SPLIT_COARSE && fate[s->sources.slot[e]] == SPLIT_COARSE) conflict = PETSC_TRUE;
     if (!conflict) continue;
     fate[i] = SPLIT_UNDECIDED;
     for (PetscInt e = s->dependents.start[i]; e < s->dependents.start[i + 1]; e++)
@@ -199,12 +130,11 @@ static PetscInt SettleFine(const Strength *s, PetscInt n, PetscInt open[], Petsc
   PetscInt left = 0;
 
   for (PetscInt k = 0; k < n; k++) {
-    const PetscInt  i = open[k];
-    const PetscBool needed =
-      (PetscBool)(CountFate(&s->dependents, i, fate, 0) < s->dependents.start[i + 1] - s->dependents.start[i]);
+    const PetscInt  i      = open[k];
+    const PetscBool needed = (PetscBool)(CountFate(&s->dependents, i, fate, SPLIT_COARSE) < GraphDegree(&s->dependents, i));
 
     if (fate[i] != SPLIT_UNDECIDED) continue;
-    if (CountFate(&s->sources, i, fate, 0)) fate[i] = SPLIT_FINE;
+    if (CountFate(&s->sources, i, fate, SPLIT_COARSE)) fate[i] = SPLIT_FINE;
     else if (!needed && CountFate(&s->sources, i, fate, SPLIT_FINE)) fate[i] = SPLIT_DISTANT;
     else open[left++] = i;
   }
@@ -224,7 +154,7 @@ static PetscErrorCode IndependentSets(const Base *base, const Strength *s, Petsc
   for (PetscInt i = 0; i < p->n; i++) {
     if (fate[i] != SPLIT_UNDECIDED) continue;
     open[n++] = i;
-    weight[i] = (PetscReal)(s->dependents.start[i + 1] - s->dependents.start[i]) + Noise(base->firstRow + i) / 2;
+    weight[i] = (PetscReal)GraphDegree(&s->dependents, i) + Noise(base->firstRow + i) / 2;
   }
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, weight, weight + p->n));
   for (PetscBool any = PETSC_TRUE; any;) {
@@ -236,8 +166,9 @@ static PetscErrorCode IndependentSets(const Base *base, const Strength *s, Petsc
     for (PetscInt k = 0; k < n; k++) {
       const PetscInt i = open[k];
 
-      if (!CountFate(&s->sources, i, fate, 0) && Leads(&s->sources, i, fate, weight) && Leads(&s->dependents, i, fate, weight))
-        fate[i] = 0;
+      if (!CountFate(&s->sources, i, fate, SPLIT_COARSE) && Leads(&s->sources, i, fate, weight) &&
+          Leads(&s->dependents, i, fate, weight))
+        fate[i] = SPLIT_COARSE;
     }
   }
   FreeHuge(open);
@@ -270,7 +201,7 @@ static void KeepWaiting(PetscInt n, const Strength *s, const PetscBool waits[], 
 {
   for (PetscInt i = 0; i < n; i++) {
     if (!waits[i]) continue;
-    fate[i] = 0;
+    fate[i] = SPLIT_COARSE;
     for (PetscInt e = s->dependents.start[i]; e < s->dependents.start[i + 1]; e++)
       if (s->dependents.slot[e] < n && fate[s->dependents.slot[e]] == SPLIT_UNDECIDED) fate[s->dependents.slot[e]] = SPLIT_FINE;
   }
@@ -282,10 +213,10 @@ static PetscErrorCode NumberCoarse(const Base *base, Splitting *splitting)
   PetscInt      *fate = splitting->fate, next;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < p->n; i++) splitting->ncoarse += fate[i] == 0;
+  for (PetscInt i = 0; i < p->n; i++) splitting->ncoarse += fate[i] == SPLIT_COARSE;
   PetscCall(FirstOwned(base->comm, splitting->ncoarse, &next));
   for (PetscInt i = 0; i < p->n; i++)
-    if (fate[i] == 0) fate[i] = next++;
+    if (fate[i] == SPLIT_COARSE) fate[i] = next++;
   PetscCall(HaloUpdate(p->halo, MPIU_INT, fate, fate + p->n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -302,8 +233,6 @@ PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
   PetscCall(CallocHuge(p->n + p->nghosts, &threshold));
   PetscCall(CallocHuge(p->n + p->nghosts, &fate));
   *splitting = (Splitting){threshold, fate, 0};
-  FindThresholds(base, threshold);
-  PetscCall(HaloUpdate(p->halo, MPIU_REAL, threshold, threshold + p->n));
   PetscCall(StrengthCreate(base, threshold, &strength));
   for (PetscInt i = 0; i < p->n; i++) fate[i] = threshold[i] < PETSC_MAX_REAL ? SPLIT_UNDECIDED : SPLIT_ISOLATED;
   if (base->layered) {
@@ -319,7 +248,7 @@ PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
   PetscCall(IndependentSets(base, &strength, fate));
   StrengthReset(&strength);
   for (PetscInt i = 0; base->bound && i < p->n; i++)
-    if (base->bound[i]) fate[i] = 0;
+    if (base->bound[i]) fate[i] = SPLIT_COARSE;
   PetscCall(NumberCoarse(base, splitting));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,9 +5,10 @@
 #pragma once
 #include "base/base.h"
 
-/* What becomes of a node that does not stay. */
+/* What becomes of a node. */
 enum {
-  SPLIT_FINE      = -1, /* it depends on one that does */
+  SPLIT_COARSE    = 0,  /* it stays; in the end such nodes are numbered from here */
+  SPLIT_FINE      = -1, /* it depends on a coarse one */
   SPLIT_DISTANT   = -2, /* it depends on a fine one, and none depends on it */
   SPLIT_ISOLATED  = -3, /* it depends on none, so smoothing is enough for it */
   SPLIT_UNDECIDED = -4

@@ -79,9 +79,8 @@ static PetscErrorCode CreateFormat(Modal *modal, const ExtensionParts *parts, Pe
 
 static PetscErrorCode RoundEntries(const Base *base, const PetscReal units[2], Tier *tier)
 {
-  const Pattern *p   = &base->pattern;
-  const size_t   n   = p->n ? (size_t)p->first[p->kind[p->n - 1] + 1] : 0;
-  const double   toK = 1 / units[0], toM = 1 / units[1];
+  const size_t n   = (size_t)PatternCountStored(&base->pattern);
+  const double toK = 1 / units[0], toM = 1 / units[1];
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(2 * n, &tier->rounded));

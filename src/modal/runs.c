@@ -94,7 +94,7 @@ static void FindReady(const Pattern *p, Runs *runs)
 static PetscErrorCode FindDiagonals(const Pattern *p, Runs *runs)
 {
   PetscFunctionBegin;
-  PetscCall(CallocHuge(p->n ? p->kind[p->n - 1] + 1 : 0, &runs->diagonal));
+  PetscCall(CallocHuge(PatternCountKinds(p), &runs->diagonal));
   for (const Run *run = runs->run; run < runs->run + runs->n; run++)
     for (PetscInt i = run->begin; i < (run->shape == RUN_IRREGULAR ? run->end : run->begin + 1); i++) {
       const PetscInt k     = p->kind[i];

@@ -19,6 +19,37 @@ typedef struct {
   PetscSF   halo;
 } Pattern;
 
+/* Kinds are numbered in the order of their rows. */
+static inline PetscInt PatternCountKinds(const Pattern *p)
+{
+  return p->n ? p->kind[p->n - 1] + 1 : 0;
+}
+
+/* The entries of all kinds. */
+static inline PetscInt PatternCountStored(const Pattern *p)
+{
+  return p->n ? p->first[PatternCountKinds(p)] : 0;
+}
+
+/* Row i's entries run from `first` to `end` - 1. It is a copy, so that a loop which stores integers need not read it again. */
+typedef struct {
+  PetscInt        i, n, first, ghost, end;
+  const PetscInt *column;
+} PatternRow;
+
+static inline PatternRow PatternGetRow(const Pattern *p, PetscInt i)
+{
+  const PetscInt k = p->kind[i];
+
+  return (PatternRow){i, p->n, p->first[k], p->ghost[k], p->first[k + 1], p->column};
+}
+
+/* The place of entry e's column in an array that holds the owned rows and then the ghosts. */
+static inline PetscInt PatternRowSlot(PatternRow row, PetscInt e)
+{
+  return row.column[e] + (e < row.ghost ? row.i : row.n);
+}
+
 /* Turns the global ghost columns of so many kinds into slots, lists each slot's column, and makes the halo. Collective. */
 PetscErrorCode PatternNumberGhosts(MPI_Comm comm, PetscInt nkinds, Pattern *pattern, PetscInt *ghosts[]);
 PetscErrorCode PatternReset(Pattern *pattern);
