@@ -108,21 +108,6 @@ PetscErrorCode FracMGInterpolantDestroy(FracMGInterpolant *handle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves `cell` to the one that holds a coordinate. Returns the coordinate's share of it, or NaN outside the box. */
-static PetscReal FindAlong(const Lattice *box, int d, PetscReal x, PetscInt *cell)
-{
-  const PetscReal *ends = box->x[d];
-  const PetscInt   p    = box->order;
-
-  if (!(x >= ends[*cell * p] && x < ends[(*cell + 1) * p])) {
-    *cell = 0;
-    for (PetscInt n = LatticeCells(box, d); n > 1; n -= n / 2) *cell += x >= ends[(*cell + n / 2) * p] ? n / 2 : 0;
-  }
-  ends += *cell * p;
-  if (x >= ends[0] && x <= ends[p]) return (x - ends[0]) / (ends[p] - ends[0]);
-  return PetscMax(ends[0] - x, x - ends[p]) <= LatticeSlack(box, d) ? (PetscReal)(x > ends[p]) : NAN;
-}
-
 /* The sum runs along one direction at a time. Beyond a period it comes back to the first node. */
 static PetscScalar SumOnBox(const Interpolant *in, const PetscInt cell[3], const PetscReal point[3], const PetscScalar values[])
 {
@@ -165,7 +150,10 @@ static void EvaluateOnBox(const Interpolant *in, const PetscReal x[], PetscInt c
   PetscInt  nodes[MOST_NODES];
   Shape     shape;
 
-  for (int d = 0; d < in->grid.dim; d++) point[d] = FindAlong(&in->box, d, x[d], &cell[d]);
+  for (int d = 0; d < in->grid.dim; d++) {
+    cell[d]  = LatticeFindCell(&in->box, d, x[d], cell[d]);
+    point[d] = LatticeShare(&in->box, d, LatticeCut(&in->box, d, cell[d]), LatticeCut(&in->box, d, cell[d] + 1), x[d]);
+  }
   for (PetscInt k = 0; k < in->width; k++) {
     if (isnan(point[0] + point[1] + point[2])) values[k] = NAN;
     else if (in->where == FRACMG_AT_CELLS) values[k] = in->values[(size_t)LatticeCellPlace(&in->box, cell) * in->width + k];
@@ -177,7 +165,6 @@ static void EvaluateOnBox(const Interpolant *in, const PetscReal x[], PetscInt c
   *values = KeepPositive(*values, in->lagrange[shape].n, nodes, in->values);
 }
 
-/* The cell of the last point is tried first. */
 static void EvaluateOnMesh(const Interpolant *in, const PetscReal x[], PetscInt *cell, PetscReal values[])
 {
   const Geometry *g         = &in->geometry;
@@ -197,7 +184,7 @@ static void EvaluateOnMesh(const Interpolant *in, const PetscReal x[], PetscInt 
 PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *interpolant)
 {
   const Interpolant *in      = interpolant;
-  PetscInt           cell[3] = {0, 0, 0};
+  PetscInt           cell[3] = {0, 0, 0}; /* that of the last point, which is tried first */
 
   PetscFunctionBegin;
   PetscCheck(in, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The interpolant is NULL");

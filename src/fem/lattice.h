@@ -44,10 +44,34 @@ static inline PetscReal LatticeCellWidth(const Lattice *box, PetscInt d, PetscIn
   return LatticeCut(box, d, c + 1) - LatticeCut(box, d, c);
 }
 
+static inline PetscBool LatticeCellHolds(const Lattice *box, PetscInt d, PetscInt c, PetscReal x)
+{
+  return (PetscBool)(x >= LatticeCut(box, d, c) && x < LatticeCut(box, d, c + 1));
+}
+
+/* The cell that holds x, or outside the box the nearest. It is fast for the guess and the cell after it. */
+static inline PetscInt LatticeFindCell(const Lattice *box, PetscInt d, PetscReal x, PetscInt guess)
+{
+  PetscInt n, cell = 0;
+
+  if (LatticeCellHolds(box, d, guess, x)) return guess;
+  n = LatticeCells(box, d);
+  if (guess + 1 < n && LatticeCellHolds(box, d, guess + 1, x)) return guess + 1;
+  for (; n > 1; n -= n / 2) cell += x >= LatticeCut(box, d, cell + n / 2) ? n / 2 : 0;
+  return cell;
+}
+
 /* How far beyond a side rounding may have put a point. */
 static inline PetscReal LatticeSlack(const Lattice *box, PetscInt d)
 {
   return PETSC_SQRT_MACHINE_EPSILON * (box->x[d][LatticeGaps(box, d)] - box->x[d][0]) / (PetscReal)LatticeGaps(box, d);
+}
+
+/* Where x lies between a cell's ends, from 0 to 1; NaN if it is outside by more than the slack. */
+static inline PetscReal LatticeShare(const Lattice *box, PetscInt d, PetscReal low, PetscReal high, PetscReal x)
+{
+  if (x >= low && x <= high) return (x - low) / (high - low);
+  return PetscMax(low - x, x - high) <= LatticeSlack(box, d) ? (PetscReal)(x > high) : NAN;
 }
 
 /* The cells of the user's DMDA, and the place among them of the one that holds a cell. In both x runs fastest. */

@@ -106,12 +106,11 @@ static PetscReal LocateOnBox(const Lattice *box, const Corners *cell, const Pets
   PetscReal distance = 0;
 
   for (int d = 0; d < box->whole->dim; d++) {
-    const PetscReal low = cell->x[0][d], high = cell->x[shapes[cell->shape].frame[d]][d],
-                    outside = PetscMax(low - x[d], x[d] - high);
+    const PetscReal low = cell->x[0][d], high = cell->x[shapes[cell->shape].frame[d]][d];
 
-    if (!(outside <= LatticeSlack(box, d))) return PETSC_MAX_REAL;
-    distance = PetscMax(distance, outside);
-    point[d] = PetscClipInterval((x[d] - low) / (high - low), 0, 1);
+    point[d] = LatticeShare(box, d, low, high, x[d]);
+    if (isnan(point[d])) return PETSC_MAX_REAL;
+    distance = PetscMax(distance, PetscMax(low - x[d], x[d] - high));
   }
   return distance;
 }
@@ -130,18 +129,18 @@ static void Try(Probe *probe, PetscInt c)
   probe->value    = CellValue(&mesh->lagrange[cell.shape], point, CornersNodes(&cell), 1, probe->u);
 }
 
-/* On a box only the cells next to the point are tried. */
+/* On a box only the point's cell and its neighbours are tried. They may serve where a mask has removed it. */
 static void TryOnBox(Probe *probe)
 {
   const Lattice *box = probe->mesh->box;
   PetscInt       first[3], end[3];
 
   for (int d = 0; d < 3; d++) {
-    PetscInt below = box->begin[d];
+    const PetscInt cell    = d < probe->mesh->dim ? LatticeFindCell(box, d, probe->x[d], 0) : 0;
+    const PetscInt nearest = PetscClipInterval(cell, box->begin[d], box->end[d] - 1); /* among this rank's */
 
-    while (d < probe->mesh->dim && below + 1 < box->end[d] && box->x[d][below + 1] <= probe->x[d]) below++;
-    first[d] = PetscMax(below - 1, box->begin[d]);
-    end[d]   = PetscMin(below + 2, box->end[d]);
+    first[d] = PetscMax(nearest - 1, box->begin[d]);
+    end[d]   = PetscMin(nearest + 2, box->end[d]);
   }
   for (PetscInt k = first[2]; k < end[2]; k++)
     for (PetscInt j = first[1]; j < end[1]; j++)

@@ -23,22 +23,16 @@ PetscBool ValuesMayOvershoot(const Values *v)
   return (PetscBool)(coefficient && v->mesh->order > 1 && v->where != FRACMG_AT_CELLS);
 }
 
-/* Moves `cell` to the local one that holds a coordinate. Returns the coordinate's share of it. */
+/* Moves `cell` to the local one that holds a coordinate, or to the nearest. Returns the coordinate's share of it. */
 static PetscReal FindAlong(const Lattice *box, PetscInt d, PetscReal x, PetscInt *cell)
 {
-  const PetscInt   n     = box->whole->along[d].n;
-  const PetscReal *nodes = box->x[d];
-  PetscInt         low = (*cell + n) % n, high = low + 1;
+  const PetscInt   last  = LatticeNodes(box, d) - 1; /* the cell that closes a period; a rank may know it as -1 */
+  const PetscInt   found = LatticeFindCell(box, d, x, *cell < 0 ? last : *cell), highest = box->high[d] - 2;
+  const PetscReal *ends;
 
-  if (x < nodes[low] || x > nodes[high]) {
-    low  = x < nodes[low] ? 0 : low;
-    high = high < LatticeCells(box, d) && x <= nodes[high + 1] && low > 0 ? high + 1 : LatticeCells(box, d);
-  }
-  while (high - low > 1) *(x < nodes[(low + high) / 2] ? &high : &low) = (low + high) / 2;
-  *cell = low < box->high[d] - 1 ? low : low == n - 1 && box->low[d] < 0 ? -1 : box->high[d] - 2;
-  *cell = PetscMax(*cell, box->low[d]);
-  low   = (*cell + n) % n;
-  return (x - nodes[low]) / (nodes[low + 1] - nodes[low]);
+  *cell = found > highest && found == last && box->low[d] < 0 ? -1 : PetscClipInterval(found, box->low[d], highest);
+  ends  = box->x[d] + (*cell < 0 ? last : *cell);
+  return (x - ends[0]) / (ends[1] - ends[0]);
 }
 
 /* Points come cell by cell. In this form of the interpolation a constant stays one exactly. */
