@@ -20,23 +20,19 @@ static int Across(const Survey *s, PetscInt i)
   int       best = 0;
 
   for (int d = 0; d < shapes[s->cells->shape].dim; d++) {
-    for (PetscInt line = 0; line < s->ngauss / s->along; line++) sum[d] += SurveySteepest(s, i, d, line, ends);
+    for (PetscInt line = 0; line < s->nlines; line++) sum[d] += SurveySteepest(s, i, d, line, ends);
     if (sum[d] > sum[best]) best = d;
   }
   return best;
 }
 
-static Line BracketLine(const Survey *s, PetscInt i, const Patch *patch, int d, PetscInt number)
+static Line MakeLine(const Survey *s, PetscInt i, const Patch *patch, int d, PetscInt number)
 {
-  Line     line = {patch, {.d = d}, PatchShare(patch) / patch->width[d]};
-  PetscInt ends[2];
+  Line     line = {patch, BracketLine(s, i, d, number, 3, (const PetscReal *)s->unit), PatchShare(patch) / patch->width[d]};
+  Bracket *b    = &line.bracket;
 
-  (void)SurveySteepest(s, i, d, number, ends);
-  for (int side = 0; side < 2; side++) {
-    for (int e = 0; e < 3; e++) line.bracket.x[e] = patch->low[e] + patch->width[e] * s->unit[ends[side]][e];
-    line.bracket.end[side]   = line.bracket.x[d];
-    line.bracket.value[side] = SurveyValue(s, i * s->npoints + ends[side]);
-  }
+  for (int e = 0; e < 3; e++) b->x[e] = patch->low[e] + patch->width[e] * b->x[e];
+  for (int side = 0; side < 2; side++) b->end[side] = patch->low[d] + patch->width[d] * b->end[side];
   for (int e = 1; e < shapes[s->cells->shape].dim; e++, number /= s->along) line.weight *= s->gaussWeight[number % s->along];
   return line;
 }
@@ -58,15 +54,15 @@ static void Narrow(Survey *s, PetscInt n, Line lines[])
   for (PetscInt i = 0; i < n; i++) BracketNarrow(&lines[i].bracket, SurveyValue(s, i));
 }
 
-/* The parts of the lines before their jumps, or those after. Each of the patches has `each` lines. */
-static void IntegrateParts(Survey *s, int side, PetscInt npatches, PetscInt each, const Line lines[], PetscScalar load[])
+/* The parts of the lines before their jumps, or those after. */
+static void IntegrateParts(Survey *s, int side, PetscInt npatches, const Line lines[], PetscScalar load[])
 {
-  for (PetscInt i = 0; i < npatches * each; i++) {
+  for (PetscInt i = 0; i < npatches * s->nlines; i++) {
     const Line     *line = &lines[i];
     const int       d    = line->bracket.d;
     const PetscReal cut = BracketMiddle(&line->bracket), length = line->patch->low[d] + side * line->patch->width[d] - cut;
 
-    s->list[i / each] = line->patch->cell;
+    s->list[i / s->nlines] = line->patch->cell;
     for (PetscInt q = 0; q < s->along; q++)
       SetPoint(s, i * s->along + q, line, cut + length * s->gauss[q], PetscAbsReal(length) * s->gaussWeight[q]);
   }
@@ -78,19 +74,19 @@ static void IntegrateParts(Survey *s, int side, PetscInt npatches, PetscInt each
 
 PetscErrorCode SurveyAddCleftLoads(Survey *s, PetscInt n, Patch patches[], PetscScalar load[])
 {
-  const PetscInt each = s->ngauss / s->along;
-  Line          *lines;
+
+  Line *lines;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(n * each, &lines));
+  PetscCall(CallocHuge(n * s->nlines, &lines));
   SurveyPatches(s, n, patches);
   for (PetscInt i = 0; i < n; i++) {
     const int d = Across(s, i);
 
-    for (PetscInt k = 0; k < each; k++) lines[i * each + k] = BracketLine(s, i, &patches[i], d, k);
+    for (PetscInt k = 0; k < s->nlines; k++) lines[i * s->nlines + k] = MakeLine(s, i, &patches[i], d, k);
   }
-  for (int k = 0; k < BISECTIONS; k++) Narrow(s, n * each, lines);
-  for (int side = 0; side < 2; side++) IntegrateParts(s, side, n, each, lines, load);
+  for (int k = 0; k < BISECTIONS; k++) Narrow(s, n * s->nlines, lines);
+  for (int side = 0; side < 2; side++) IntegrateParts(s, side, n, lines, load);
   FreeHuge(lines);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

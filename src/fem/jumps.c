@@ -2,35 +2,36 @@
 #include "support/memory.h"
 
 enum {
-  BISECTIONS = 60
+  BISECTIONS = 60 /* more than a double has bits */
 };
 
-static const PetscReal clear = 0.1; /* of the largest miss in a rough direction, and of a bracket's first difference in a jump */
+static const PetscReal roughShare   = 0.1; /* of a patch's largest miss, above which a direction is searched */
+static const PetscReal lastingShare = 0.1; /* of a bracket's first difference, which a jump keeps and a steep slope loses */
 
-static Bracket BracketLine(const Survey *s, PetscInt i, int d, PetscInt line)
+Bracket BracketLine(const Survey *s, PetscInt i, int d, PetscInt line, PetscInt dim, const PetscReal x[])
 {
-  const PetscInt dim = s->mesh->dim;
-  PetscInt       ends[2];
-  Bracket        b = {.d = d, .size = SurveySteepest(s, i, d, line, ends)};
+  PetscInt ends[2];
+  Bracket  b = {.d = d, .size = SurveySteepest(s, i, d, line, ends)};
 
   for (int side = 0; side < 2; side++) {
-    const PetscInt point = i * s->npoints + ends[side];
-
-    memcpy(b.x, s->x + point * dim, dim * sizeof(*b.x));
+    memcpy(b.x, x + ends[side] * dim, dim * sizeof(*b.x));
     b.end[side]   = b.x[d];
-    b.value[side] = SurveyValue(s, point);
+    b.value[side] = SurveyValue(s, i * s->npoints + ends[side]);
   }
   return b;
 }
 
 PetscErrorCode JumpsBracket(Jumps *jumps, const Survey *s, PetscInt i, const Patch *patch, Range found[3])
 {
-  PetscFunctionBegin;
-  for (int d = 0; d < s->mesh->dim; d++) {
-    Bracket first = {0}, last = {0};
+  const PetscInt dim = s->mesh->dim;
 
-    for (PetscInt line = 0; patch->miss[d] > clear * PatchMiss(patch) && line < s->ngauss / s->along; line++) {
-      const Bracket bracket = BracketLine(s, i, d, line);
+  PetscFunctionBegin;
+  for (int d = 0; d < dim; d++) {
+    Bracket first = {0}, last = {0}; /* of the lines whose steps are about the steepest */
+
+    if (!(patch->miss[d] > roughShare * PatchMiss(patch))) continue;
+    for (PetscInt line = 0; line < s->nlines; line++) {
+      const Bracket bracket = BracketLine(s, i, d, line, dim, s->x + i * s->npoints * dim);
 
       if (bracket.size > 2 * first.size) first = bracket;
       if (bracket.size > first.size / 2) last = bracket;
@@ -71,7 +72,7 @@ void JumpsLocate(Jumps *jumps, Survey *survey, PetscBool higher)
   for (PetscInt first = 0; first < jumps->n; first += BATCH_POINTS)
     for (int k = 0; k < BISECTIONS; k++) Halve(survey, PetscMin(BATCH_POINTS, jumps->n - first), jumps->bracket + first);
   for (const Bracket *b = jumps->bracket; jumps->n > 0; jumps->n--, b++) {
-    if (PetscAbsReal(b->value[1] - b->value[0]) > clear * b->size)
+    if (PetscAbsReal(b->value[1] - b->value[0]) > lastingShare * b->size)
       RangeInclude(b->found, 1, &b->end[(b->value[1] > b->value[0]) == higher]);
     else *b->found = (Range){PETSC_MIN_REAL, PETSC_MAX_REAL};
   }

@@ -14,6 +14,8 @@ static inline PetscReal BracketMiddle(const Bracket *b)
   return (b->end[0] + b->end[1]) / 2;
 }
 
+/* Brackets the steepest step on a line of the i-th patch. x has `dim` coordinates, of any kind, for each point of that patch. */
+Bracket BracketLine(const Survey *survey, PetscInt i, int d, PetscInt line, PetscInt dim, const PetscReal x[]);
 /* Given the value at the middle, that replaces the end whose value is nearer. */
 void BracketNarrow(Bracket *b, PetscReal middle);
 

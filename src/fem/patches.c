@@ -32,7 +32,7 @@ static PetscInt LineStart(const Survey *s, PetscInt stride, PetscInt i)
 /* That line's low probe, which its high one follows. */
 static PetscInt LineProbe(const Survey *s, int d, PetscInt i)
 {
-  return s->ngauss + 2 * (d * (s->ngauss / s->along) + i);
+  return s->ngauss + 2 * (d * s->nlines + i);
 }
 
 /* Its k-th point, of which the first and the last are the probes. */
@@ -66,7 +66,7 @@ static PetscErrorCode PlacePoints(Survey *s)
     }
   }
   for (int d = 0; d < dim; d++)
-    for (PetscInt i = 0; i < s->ngauss / s->along; i++)
+    for (PetscInt i = 0; i < s->nlines; i++)
       for (int end = 0; end < 2; end++) {
         PetscReal *probe = s->unit[LineProbe(s, d, i) + end];
 
@@ -92,7 +92,8 @@ PetscErrorCode SurveyCreate(const Mesh *mesh, const Cells *cells, const Function
   s->fault    = fault;
   s->along    = mesh->order + 2;
   s->ngauss   = PetscPowInt(s->along, dim);
-  s->npoints  = s->ngauss + 2 * dim * (s->ngauss / s->along);
+  s->nlines   = s->ngauss / s->along;
+  s->npoints  = s->ngauss + 2 * dim * s->nlines;
   s->capacity = BATCH_POINTS / s->npoints;
   PetscCall(PlacePoints(s));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,7 +201,7 @@ static PetscReal MissAlong(const Survey *s, int d, const PetscReal values[])
   const PetscInt stride = PetscPowInt(s->along, d), width = s->width;
   PetscReal      miss = 0;
 
-  for (PetscInt i = 0; i < s->ngauss / s->along; i++) {
+  for (PetscInt i = 0; i < s->nlines; i++) {
     const PetscReal *line = values + LineStart(s, stride, i) * width, *probe = values + LineProbe(s, d, i) * width;
     PetscReal        ends[] = {probe[0], probe[width]};
 
@@ -219,7 +220,7 @@ PetscReal SurveyTopDegree(const Survey *s, PetscInt i, int d, PetscReal unit)
   const PetscInt stride = PetscPowInt(s->along, d);
   PetscReal      square = 0;
 
-  for (PetscInt line = 0; line < s->ngauss / s->along; line++) {
+  for (PetscInt line = 0; line < s->nlines; line++) {
     PetscReal moment = 0, weight = 0;
 
     for (PetscInt k = 0, q = LineStart(s, stride, line); k < s->along; k++, q += stride) {
@@ -250,7 +251,7 @@ void SurveyAddLoads(const Survey *s, PetscInt c, PetscInt first, PetscInt n, Pet
 static void MeasureLength(const Survey *s, int d, const PetscReal x[], Patch *patch)
 {
   const PetscInt   dim  = s->mesh->dim;
-  const PetscReal *ends = x + LineProbe(s, d, (s->ngauss / s->along - 1) / 2) * dim;
+  const PetscReal *ends = x + LineProbe(s, d, (s->nlines - 1) / 2) * dim;
 
   patch->length[d] = 0;
   patch->thin[d]   = PETSC_TRUE;

@@ -44,16 +44,17 @@ typedef struct {
   const Mesh     *mesh;
   const Cells    *cells;
   const Function *function;
-  PetscInt        width;                  /* values at a point */
-  PetscInt        along, ngauss, npoints; /* in a patch */
-  PetscInt        capacity;               /* patches in a batch */
+  PetscInt        width;           /* values at a point */
+  PetscInt        along, nlines;   /* Gauss points on a line, and a patch's lines in one direction */
+  PetscInt        ngauss, npoints; /* in a patch, without and with the probes */
+  PetscInt        capacity;        /* patches in a batch */
   PetscReal       gauss[MOST_GAUSS], gaussWeight[MOST_GAUSS];
   PetscReal       toEnd[MOST_GAUSS]; /* the polynomial of each point along a line, at the low probe */
   PetscReal       top[MOST_GAUSS];   /* Legendre's of the highest degree at each, with a mean square of 1 */
-  PetscReal       unit[BATCH_POINTS][3], unitWeight[BATCH_POINTS];
-  PetscReal       point[BATCH_POINTS][3], weight[BATCH_POINTS]; /* in the reference cell, and with the real cell's measure */
+  PetscReal       unit[BATCH_POINTS][3], unitWeight[BATCH_POINTS]; /* a patch's points in the unit cube */
+  PetscReal       point[BATCH_POINTS][3], weight[BATCH_POINTS];    /* in the reference cell, and with the real cell's measure */
   PetscReal       x[3 * BATCH_POINTS], values[9 * BATCH_POINTS];
-  PetscInt        list[BATCH_POINTS];
+  PetscInt        list[BATCH_POINTS]; /* the cells that are sampled */
   Fault          *fault;
 } Survey;
 
