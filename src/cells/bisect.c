@@ -49,7 +49,7 @@ static int LongestEdge(const Bisection *b, const Cell *cell, PetscBool split)
 
     KeySort(2, ends);
     if (split && KeysFind(&b->split, ends) < 0) continue;
-    length = SquaredDistance(b->mesh->x + 3 * (size_t)ends[0], b->mesh->x + 3 * (size_t)ends[1]);
+    length = SquaredDistance(WholeMeshNode(b->mesh, ends[0]), WholeMeshNode(b->mesh, ends[1]));
     if (length < longest || (length == longest && (ends[0] != best[0] ? ends[0] > best[0] : ends[1] > best[1]))) continue;
     longest = length;
     edge    = e;
@@ -89,7 +89,7 @@ static PetscErrorCode AddMidpoints(Bisection *b)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < b->split.n; i++) {
-    const PetscReal *from = b->mesh->x + 3 * (size_t)KeyAt(&b->split, i)[0], *to = b->mesh->x + 3 * (size_t)KeyAt(&b->split, i)[1];
+    const PetscReal *from = WholeMeshNode(b->mesh, KeyAt(&b->split, i)[0]), *to = WholeMeshNode(b->mesh, KeyAt(&b->split, i)[1]);
 
     PetscCall(WholeMeshAddNode(b->mesh, (PetscReal[]){(from[0] + to[0]) / 2, (from[1] + to[1]) / 2, (from[2] + to[2]) / 2}));
   }

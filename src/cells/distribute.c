@@ -34,7 +34,7 @@ static PetscErrorCode NumberPoints(Serial *s)
   for (PetscInt c = 0; c < mesh->ncells; c++)
     for (int a = 0; a < shapes[mesh->cell[c].shape].ncorners; a++) s->point[mesh->cell[c].corner[a]] = 1;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
-    const PetscReal *x = mesh->x + 3 * (size_t)i;
+    const PetscReal *x = WholeMeshNode(mesh, i);
 
     if (s->point[i]) {
       s->point[i]               = mesh->ncells + s->nvertices++;
@@ -56,8 +56,8 @@ static void FindSpace(Serial *s)
 
   for (PetscInt i = 0; i < mesh->nnodes; i++)
     for (int d = 0; s->point[i] && d < 3; d++) {
-      low[d]  = PetscMin(low[d], mesh->x[3 * (size_t)i + d]);
-      high[d] = PetscMax(high[d], mesh->x[3 * (size_t)i + d]);
+      low[d]  = PetscMin(low[d], WholeMeshNode(mesh, i)[d]);
+      high[d] = PetscMax(high[d], WholeMeshNode(mesh, i)[d]);
     }
   s->space = SpaceDimension(mesh->dim, low, high);
   for (PetscInt d = s->space; d < 3; d++) s->catalogue->offset[d] = low[d];
@@ -154,7 +154,7 @@ static PetscErrorCode SetCoordinates(const Serial *s)
   PetscCall(CallocHuge((size_t)s->nvertices * s->space, &x));
   next = x;
   for (PetscInt i = 0; i < mesh->nnodes; i++)
-    for (PetscInt d = 0; s->point[i] && d < s->space; d++) *next++ = mesh->x[3 * (size_t)i + d];
+    for (PetscInt d = 0; s->point[i] && d < s->space; d++) *next++ = WholeMeshNode(mesh, i)[d];
   PetscCall(DMPlexBuildCoordinatesFromCellList(s->dm, s->space, x));
   FreeHuge(x);
   PetscFunctionReturn(PETSC_SUCCESS);

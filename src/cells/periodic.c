@@ -58,7 +58,7 @@ static PetscErrorCode Consider(Joining *j, PetscInt cell, PetscInt f)
   for (int a = 0; a < n; a++) linked += j->linked[key[a]];
   if (!linked) PetscFunctionReturn(PETSC_SUCCESS);
   for (int a = 0; a < n; a++)
-    for (int d = 0; d < 3; d++) candidate.centre[d] += j->mesh->x[3 * (size_t)key[a] + d] / n;
+    for (int d = 0; d < 3; d++) candidate.centre[d] += WholeMeshNode(j->mesh, key[a])[d] / n;
   FaceKey(FaceOf(j, &candidate), j->mesh->cell[cell].corner, key);
   PetscCall(KeysAdd(&j->faces, key, &number));
   PetscCall(ReserveHuge(j->faces.n, &j->candidate));
@@ -87,7 +87,7 @@ static void Attitude(const Joining *j, const PetscInt corners[], PetscReal attit
   PetscReal edge[2][3] = {{0}};
 
   for (int r = 0; r < j->mesh->dim - 1; r++)
-    for (int d = 0; d < 3; d++) edge[r][d] = j->mesh->x[3 * (size_t)corners[r + 1] + d] - j->mesh->x[3 * (size_t)corners[0] + d];
+    for (int d = 0; d < 3; d++) edge[r][d] = WholeMeshNode(j->mesh, corners[r + 1])[d] - WholeMeshNode(j->mesh, corners[0])[d];
   if (j->mesh->dim == 3) Cross(edge[0], edge[1], attitude);
   else memcpy(attitude, edge[0], sizeof(edge[0]));
 }
@@ -122,9 +122,9 @@ static PetscErrorCode AddTwins(Joining *j, const Candidate *a, const Candidate *
   for (int i = 0; i < n; i++) {
     PetscReal moved[3], least = -1;
 
-    for (int d = 0; d < 3; d++) moved[d] = mesh->x[3 * (size_t)twins.corner[0][i] + d] - a->centre[d] + b->centre[d];
+    for (int d = 0; d < 3; d++) moved[d] = WholeMeshNode(mesh, twins.corner[0][i])[d] - a->centre[d] + b->centre[d];
     for (int k = 0; k < n; k++) {
-      const PetscReal distance = SquaredDistance(moved, mesh->x + 3 * (size_t)others[k]);
+      const PetscReal distance = SquaredDistance(moved, WholeMeshNode(mesh, others[k]));
 
       if (j->master[others[k]] != j->master[twins.corner[0][i]] || (least >= 0 && distance >= least)) continue;
       least              = distance;

@@ -27,8 +27,8 @@ static PetscErrorCode FindNode(Refinement *r, const PetscInt corners[], unsigned
   if (n == 1) PetscFunctionReturn(PETSC_SUCCESS);
   KeySort(n, key);
   for (PetscInt a = 0; a < n; a++)
-    for (int d = 0; d < 3; d++) x[d] += (mesh->x[3 * (size_t)key[a] + d] - x[d]) / (PetscReal)(a + 1); /* a flat mesh stays flat */
-  if (n == MOST_CORNERS) memcpy(key, (PetscInt[]){-1, corners[0], corners[6]}, 3 * sizeof(*key));      /* its long diagonal */
+    for (int d = 0; d < 3; d++) x[d] += (WholeMeshNode(mesh, key[a])[d] - x[d]) / (PetscReal)(a + 1); /* a flat mesh stays flat */
+  if (n == MOST_CORNERS) memcpy(key, (PetscInt[]){-1, corners[0], corners[6]}, 3 * sizeof(*key));     /* its long diagonal */
   PetscCall(KeysAdd(&r->added, key, node));
   *node += r->nold;
   if (*node == mesh->nnodes) PetscCall(WholeMeshAddNode(mesh, x));
@@ -46,7 +46,7 @@ static void TurnChildren(const WholeMesh *mesh, const Cell *cell, int count, Chi
     PetscReal line[3] = {0, 0, 0};
 
     for (int a = 0; a < 4; a++)
-      for (int d = 0; d < 3; d++) line[d] += (a < 2 ? 1 : -1) * mesh->x[3 * (size_t)cell->corner[order[a]] + d];
+      for (int d = 0; d < 3; d++) line[d] += (a < 2 ? 1 : -1) * WholeMeshNode(mesh, cell->corner[order[a]])[d];
     if (Dot(line, line) > (1 - PETSC_SQRT_MACHINE_EPSILON) * least) continue;
     least = Dot(line, line);
     best  = turn;

@@ -36,6 +36,18 @@ static inline PetscBool ShapeIsSimplex(Shape shape)
 /* The shape with so many corners in a dimension. Returns whether there is one. */
 PetscBool ShapeFind(PetscInt dim, PetscInt ncorners, Shape *shape);
 
+/* The shape of a box's cells. */
+static inline Shape CubeShape(PetscInt dim)
+{
+  return dim == 1 ? FRACMG_SEGMENT : dim == 2 ? FRACMG_QUADRILATERAL : FRACMG_HEXAHEDRON;
+}
+
+/* Coordinate d of a unit cube's corner a. The corners go round the floor, and then round the ceiling. */
+static inline int CubeCorner(int a, int d)
+{
+  return (d == 0 ? a ^ a >> 1 : a >> d) & 1;
+}
+
 unsigned FaceMask(const Face *face);
 
 /* A cell's nodes on one face in ascending order, and -1 after them. */

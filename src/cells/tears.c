@@ -14,7 +14,7 @@ static void MeasureSpacing(const WholeMesh *mesh, PetscReal spacing[])
     for (int a = 1; a < shapes[cell->shape].ncorners; a++)
       for (int b = 0; b < a; b++) {
         const PetscInt  ends[]   = {cell->corner[a], cell->corner[b]};
-        const PetscReal distance = SquaredDistance(mesh->x + 3 * (size_t)ends[0], mesh->x + 3 * (size_t)ends[1]);
+        const PetscReal distance = SquaredDistance(WholeMeshNode(mesh, ends[0]), WholeMeshNode(mesh, ends[1]));
 
         for (int e = 0; e < 2; e++)
           if (spacing[ends[e]] == 0 || distance < spacing[ends[e]]) spacing[ends[e]] = distance;
@@ -40,7 +40,7 @@ PetscErrorCode WholeMeshNoteTears(WholeMesh *mesh)
     const PetscInt other = PointTreeFind(&tree, tree.point[k].x, i, &reach);
 
     if (other < 0 || master[other] == master[i] || !(reach < PetscSqr(coincidence) * spacing[other])) continue;
-    if (!count++) x = mesh->x + 3 * (size_t)i;
+    if (!count++) x = WholeMeshNode(mesh, i);
   }
   if (x)
     WholeMeshNote(mesh,

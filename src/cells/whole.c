@@ -114,7 +114,7 @@ static PetscErrorCode CheckCorners(const WholeMesh *mesh, PetscInt n, const Pets
 {
   PetscFunctionBegin;
   for (PetscInt a = 0; a < n; a++) {
-    const PetscReal *x = mesh->x + 3 * (size_t)sorted[a];
+    const PetscReal *x = WholeMeshNode(mesh, sorted[a]);
 
     PetscCheck(isfinite(x[0]) && isfinite(x[1]) && isfinite(x[2]), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
                "a node's coordinate is not finite");
@@ -205,7 +205,7 @@ PetscErrorCode WholeMeshDropUnusedNodes(WholeMesh *mesh)
     for (int a = 0; a < shapes[cell->shape].ncorners; a++) kept[cell->corner[a]] = 1;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     if (!kept[i]) continue;
-    memmove(mesh->x + 3 * (size_t)n, mesh->x + 3 * (size_t)i, 3 * sizeof(*mesh->x));
+    memmove(WholeMeshNode(mesh, n), WholeMeshNode(mesh, i), 3 * sizeof(*mesh->x));
     kept[i] = ++n;
   }
   for (Cell *cell = mesh->cell; n < mesh->nnodes && cell < mesh->cell + mesh->ncells; cell++)

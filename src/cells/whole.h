@@ -43,6 +43,11 @@ static inline WholeMesh EmptyMesh(void)
   return (WholeMesh){.regions = NoRegions()};
 }
 
+static inline PetscReal *WholeMeshNode(const WholeMesh *mesh, PetscInt node)
+{
+  return mesh->x + 3 * (size_t)node;
+}
+
 void WholeMeshReset(WholeMesh *mesh);
 
 PetscErrorCode WholeMeshAddNode(WholeMesh *mesh, const PetscReal x[3]);

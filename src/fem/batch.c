@@ -4,16 +4,14 @@
 PetscErrorCode CellBatchCreate(const Mesh *mesh, const Cells blocks[SHAPES], Rule rule, CellBatch **result)
 {
   CellBatch *batch;
-  Shape      box;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(1, result));
   batch       = *result;
   batch->mesh = mesh;
   if (mesh->box) {
-    (void)ShapeFind(mesh->dim, 1 << mesh->dim, &box);
     batch->element = batch->elements;
-    PetscFunctionReturn(ElementSetUp(&mesh->lagrange[box], rule, batch->elements));
+    PetscFunctionReturn(ElementSetUp(&mesh->lagrange[CubeShape(mesh->dim)], rule, batch->elements));
   }
   batch->cells = blocks;
   batch->end   = blocks + SHAPES;
@@ -44,7 +42,7 @@ static void Locate(CellBatch *batch, PetscInt c, const Corners *cell, PetscReal 
 static void TakeBoxCells(CellBatch *batch)
 {
   const Element *element = batch->element;
-  const PetscInt ncells = MeshCountCells(batch->mesh), opposite = element->dim == 1 ? 1 : element->ncorners - 2;
+  const PetscInt ncells  = MeshCountCells(batch->mesh);
   Corners        cell;
 
   batch->node    = batch->boxNode;
@@ -53,7 +51,7 @@ static void TakeBoxCells(CellBatch *batch)
     PetscReal measure = 1;
 
     if (!MeshGetCorners(batch->mesh, batch->next++, &cell)) continue;
-    for (PetscInt d = 0; d < element->dim; d++) measure *= cell.x[opposite][d] - cell.x[0][d];
+    for (PetscInt d = 0; d < element->dim; d++) measure *= cell.x[shapes[cell.shape].frame[d]][d] - cell.x[0][d];
     memcpy(batch->boxNode + batch->n * element->ncorners, cell.node, element->ncorners * sizeof(*cell.node));
     Locate(batch, batch->n++, &cell, measure);
   }

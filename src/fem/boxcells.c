@@ -37,11 +37,10 @@ static PetscErrorCode AddCell(Mesh *mesh, const PetscInt cell[3], Cells *cells)
 /* A rank has the cells whose lowest node it owns. */
 PetscErrorCode MeshListBoxCells(Mesh *mesh, Sides *sides[])
 {
-  const Lattice *box = mesh->lattice;
-  Shape          shape;
+  const Lattice *box   = mesh->lattice;
+  const Shape    shape = CubeShape(mesh->dim);
 
   PetscFunctionBegin;
-  (void)ShapeFind(mesh->dim, 1 << mesh->dim, &shape);
   PetscCall(CallocHuge((size_t)mesh->nnodes * mesh->dim, &mesh->x));
   PetscCall(CallocHuge(mesh->nowned, sides));
   for (PetscInt node = 0; node < mesh->nowned; node++) {

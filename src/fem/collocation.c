@@ -94,7 +94,7 @@ void CollocateDiffusion(const CellBatch *batch, const Form *form, const PetscRea
                         CoefficientRanges *seen)
 {
   const Element *element = batch->element;
-  const PetscInt dim = batch->mesh->dim, width = form->tensor ? dim * dim : 1, n = element->nnodes;
+  const PetscInt dim = batch->mesh->dim, width = DiffusionWidth(form, dim), n = element->nnodes;
 
   for (PetscInt c = 0; c < batch->n; c++, given += n * width, nodal += n * width) {
     CoefficientRanges widened = *seen;

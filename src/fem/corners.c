@@ -17,7 +17,8 @@ void ListedCorners(const Mesh *mesh, const Cells *cells, PetscInt c, Corners *co
   }
 }
 
-PetscBool LatticeCorners(const Mesh *mesh, PetscInt node, Corners *corners)
+/* The cell of a DMDA whose lowest corner is an owned node, if there is one. */
+static PetscBool LatticeCorners(const Mesh *mesh, PetscInt node, Corners *corners)
 {
   const Lattice *box = mesh->lattice;
   PetscInt       lowest[3];
@@ -25,11 +26,11 @@ PetscBool LatticeCorners(const Mesh *mesh, PetscInt node, Corners *corners)
   LatticeOwnedNode(box, node, lowest);
   for (PetscInt d = 0; d < mesh->dim; d++)
     if (lowest[d] + 1 == box->high[d]) return PETSC_FALSE;
-  (void)ShapeFind(mesh->dim, 1 << mesh->dim, &corners->shape);
+  corners->shape  = CubeShape(mesh->dim);
   corners->nnodes = 1 << mesh->dim;
   corners->listed = NULL;
   for (int a = 0; a < 1 << mesh->dim; a++) {
-    const PetscInt index[] = {lowest[0] + ((a ^ a >> 1) & 1), lowest[1] + (a >> 1 & 1), lowest[2] + (a >> 2)};
+    const PetscInt index[] = {lowest[0] + CubeCorner(a, 0), lowest[1] + CubeCorner(a, 1), lowest[2] + CubeCorner(a, 2)};
 
     corners->node[a] = LatticeLocalNode(box, index);
     for (int d = 0; d < 3; d++) corners->x[a][d] = d < mesh->dim ? box->x[d][index[d]] : 0;

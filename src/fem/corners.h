@@ -4,8 +4,6 @@
 #include "fem/mesh.h"
 
 void ListedCorners(const Mesh *mesh, const Cells *cells, PetscInt c, Corners *corners);
-/* The cell of a DMDA whose lowest corner is an owned node, if there is one. */
-PetscBool LatticeCorners(const Mesh *mesh, PetscInt node, Corners *corners);
 
 /* A rank's cells are numbered below this: on a box by their lowest corners, and otherwise shape by shape. */
 PetscInt MeshCountCells(const Mesh *mesh);

@@ -5,7 +5,7 @@ static const PetscReal mostAsymmetry = 1e-6; /* of a tensor, against its trace: 
 
 CoefficientRanges RangesOfNothing(void)
 {
-  const Range nothing = {PETSC_MAX_REAL, PETSC_MIN_REAL};
+  const Range nothing = EmptyRange();
 
   return (CoefficientRanges){
     .diffusion = nothing, .direction = {nothing, nothing, nothing}, .obliquity = nothing, .reaction = nothing, .robin = nothing};
@@ -69,7 +69,7 @@ static const char *IncludeTensor(PetscInt dim, PetscReal values[], CoefficientRa
 void RangesIncludeDiffusion(CoefficientRanges *seen, const Form *form, PetscInt dim, PetscInt n, const PetscReal x[], PetscReal a[],
                             Fault *fault)
 {
-  const size_t width = form->tensor ? (size_t)dim * dim : 1;
+  const size_t width = (size_t)DiffusionWidth(form, dim);
 
   if (!form->tensor) RangeInclude(&seen->diffusion, n, a);
   if (!form->tensor && seen->diffusion.low > 0) return;

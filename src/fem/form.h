@@ -8,9 +8,20 @@ typedef struct {
   PetscBool       tensor; /* whether the diffusion is one */
 } Form;
 
+/* The values that the diffusion has at a point. */
+static inline PetscInt DiffusionWidth(const Form *form, PetscInt dim)
+{
+  return form->tensor ? dim * dim : 1;
+}
+
 typedef struct {
   PetscReal low, high;
 } Range;
+
+static inline Range EmptyRange(void)
+{
+  return (Range){PETSC_MAX_REAL, PETSC_MIN_REAL};
+}
 
 /* What the coefficients were seen to be, on all ranks. A range of nothing has low > high. */
 typedef struct {

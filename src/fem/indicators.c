@@ -71,7 +71,7 @@ PetscErrorCode IndicatorsSetUp(const Mesh *mesh, Vec u, Interpolant *other, Indi
   if (sums[1] == 0) sums[1] = sums[0] > 0 ? sums[0] : 1;
   for (Indicator *cell = indicators->cell, *end = cell + MeshCountListed(mesh); cell < end; cell++) {
     cell->squared /= sums[1];
-    for (int d = 0; d < 3; d++) cell->jump[d] = (Range){PETSC_MAX_REAL, PETSC_MIN_REAL};
+    for (int d = 0; d < 3; d++) cell->jump[d] = EmptyRange();
   }
   indicators->norm       = unit * PetscSqrtReal(sums[1]);
   indicators->difference = PetscSqrtReal(sums[0] / sums[1]);

@@ -146,9 +146,9 @@ static void ListBoxNodes(const Lattice *box, const Lagrange *l, const PetscInt c
 
 static void EvaluateOnBox(const Interpolant *in, const PetscReal x[], PetscInt cell[3], PetscReal values[])
 {
-  PetscReal point[3] = {0, 0, 0};
-  PetscInt  nodes[MOST_NODES];
-  Shape     shape;
+  const Lagrange *cube     = &in->lagrange[CubeShape(in->grid.dim)];
+  PetscReal       point[3] = {0, 0, 0};
+  PetscInt        nodes[MOST_NODES];
 
   for (int d = 0; d < in->grid.dim; d++) {
     cell[d]  = LatticeFindCell(&in->box, d, x[d], cell[d]);
@@ -160,9 +160,8 @@ static void EvaluateOnBox(const Interpolant *in, const PetscReal x[], PetscInt c
     else values[k] = SumOnBox(in, cell, point, in->values + k);
   }
   if (!in->positive) return;
-  (void)ShapeFind(in->grid.dim, 1 << in->grid.dim, &shape);
-  ListBoxNodes(&in->box, &in->lagrange[shape], cell, nodes);
-  *values = KeepPositive(*values, in->lagrange[shape].n, nodes, in->values);
+  ListBoxNodes(&in->box, cube, cell, nodes);
+  *values = KeepPositive(*values, cube->n, nodes, in->values);
 }
 
 static void EvaluateOnMesh(const Interpolant *in, const PetscReal x[], PetscInt *cell, PetscReal values[])

@@ -161,11 +161,8 @@ static int ListNodes(Shape shape, int p, unsigned char index[][3])
   const int dim = shapes[shape].dim, last[] = {dim > 0 ? p : 0, dim > 1 ? p : 0, dim > 2 ? p : 0};
   int       n = shapes[shape].ncorners;
 
-  for (int a = 0; a < n; a++) {
-    const int ofCube[] = {(a ^ a >> 1) & 1, a >> 1 & 1, a >> 2};
-
-    for (int d = 0; d < 3; d++) index[a][d] = (unsigned char)(p * (IsBarycentric(shape) ? a == d + 1 : ofCube[d]));
-  }
+  for (int a = 0; a < n; a++)
+    for (int d = 0; d < 3; d++) index[a][d] = (unsigned char)(p * (IsBarycentric(shape) ? a == d + 1 : CubeCorner(a, d)));
   for (int k = 0; k <= last[2]; k++)
     for (int j = 0; j <= last[1]; j++)
       for (int i = 0; i <= last[0]; i++) {

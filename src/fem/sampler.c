@@ -57,7 +57,7 @@ static PetscErrorCode ListTerms(Sampler *s)
   PetscFunctionBegin;
   s->width = 1;
   if (s->integrand.integral != INTEGRAL_DIFFUSION) PetscFunctionReturn(AddTerm(s, 0, -1, -1));
-  if (s->integrand.form->tensor) s->width = dim * dim;
+  s->width = DiffusionWidth(s->integrand.form, dim);
   for (PetscInt d = 0; d < dim; d++)
     for (PetscInt e = 0; e < dim; e++)
       if (s->width > 1 || d == e) PetscCall(AddTerm(s, s->width > 1 ? d * dim + e : 0, d, e));

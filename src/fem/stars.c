@@ -68,7 +68,7 @@ INLINE void Flux(const Stars *stars, PetscInt dim, PetscInt c, const PetscReal g
 static PetscErrorCode KeepCoefficients(Stars *stars, const CellBatch *batch, const PetscReal a[], const PetscReal reaction[])
 {
   const Element *element = batch->element;
-  const PetscInt n = element->ncorners, width = stars->form->tensor ? PetscSqr(stars->mesh->dim) : 1;
+  const PetscInt n = element->ncorners, width = DiffusionWidth(stars->form, stars->mesh->dim);
 
   PetscFunctionBegin;
   if (a) PetscCall(ReserveHuge((size_t)batch->cells->n * width, &stars->diffusion));
@@ -89,7 +89,7 @@ static PetscErrorCode KeepCoefficients(Stars *stars, const CellBatch *batch, con
 static PetscErrorCode Collocate(const CellBatch *batch, const Form *form, const PetscReal a[], const PetscReal reaction[],
                                 Part *part, CoefficientRanges *seen, Range *range)
 {
-  const size_t n = (size_t)batch->element->nnodes, width = form->tensor ? (size_t)PetscSqr(batch->mesh->dim) : 1;
+  const size_t n = (size_t)batch->element->nnodes, width = (size_t)DiffusionWidth(form, batch->mesh->dim);
 
   PetscFunctionBegin;
   if (batch->fault.message[0]) PetscFunctionReturn(PETSC_SUCCESS);
@@ -111,7 +111,7 @@ static PetscErrorCode SampleBatch(Stars *stars, const Form *form, CellBatch *bat
 
   PetscFunctionBegin;
   if (reaction) RangeInclude(range, npoints, reaction);
-  if (form->diffusion && form->diffusion->evaluate) a = CellBatchEvaluate(batch, form->diffusion, form->tensor ? dim * dim : 1, 0);
+  if (form->diffusion && form->diffusion->evaluate) a = CellBatchEvaluate(batch, form->diffusion, DiffusionWidth(form, dim), 0);
   if (a) RangesIncludeDiffusion(seen, form, dim, npoints, batch->x, a, &batch->fault);
   if (part == stars->simplices) PetscFunctionReturn(KeepCoefficients(stars, batch, a, reaction));
   if (!part->k) PetscFunctionReturn(Collocate(batch, form, a, reaction, part, seen, range));
@@ -301,7 +301,7 @@ static void GatherStored(Stars *stars, const Part *part, PetscInt node)
 static void GatherCollocated(Stars *stars, const Part *part, PetscInt node)
 {
   const Form    *form = stars->form;
-  const PetscInt n = part->cells->lagrange->n, width = form->tensor ? PetscSqr(stars->mesh->dim) : 1;
+  const PetscInt n = part->cells->lagrange->n, width = DiffusionWidth(form, stars->mesh->dim);
   NodeRow       *row = &stars->row;
   CellRow        own;
 

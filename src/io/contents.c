@@ -7,9 +7,8 @@
 #include <unistd.h>
 
 enum {
-  LONGEST_QUOTE  = 40,
-  LONGEST_NUMBER = 400, /* the largest double in fixed notation, with its decimals */
-  CHUNK          = 1 << 16
+  LONGEST_QUOTE = 40,
+  CHUNK         = 1 << 16 /* bytes that are asked of a pipe at once */
 };
 
 PetscBool BytesStartWith(Bytes bytes, const char prefix[])
@@ -20,6 +19,13 @@ PetscBool BytesStartWith(Bytes bytes, const char prefix[])
 PetscBool BytesEqual(Bytes bytes, const char text[])
 {
   return (PetscBool)(BytesSize(bytes) == strlen(text) && BytesStartWith(bytes, text));
+}
+
+PetscBool BytesAmong(Bytes bytes, size_t n, const char *const words[])
+{
+  for (size_t i = 0; i < n; i++)
+    if (BytesSize(bytes) == strlen(words[i]) && !strncasecmp(bytes.begin, words[i], BytesSize(bytes))) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 Bytes BytesTrim(Bytes bytes)

@@ -5,6 +5,10 @@
 
 #define CheckFile(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, __VA_ARGS__)
 
+enum {
+  LONGEST_NUMBER = 400 /* the largest double in fixed notation, with its decimals */
+};
+
 /* They do not end in a zero. */
 typedef struct {
   const char *begin, *end;
@@ -17,6 +21,8 @@ static inline size_t BytesSize(Bytes bytes)
 
 PetscBool BytesStartWith(Bytes bytes, const char prefix[]);
 PetscBool BytesEqual(Bytes bytes, const char text[]);
+/* Whether they are one of n words, in upper or lower case. */
+PetscBool BytesAmong(Bytes bytes, size_t n, const char *const words[]);
 /* Without the white space at either end. */
 Bytes BytesTrim(Bytes bytes);
 
@@ -39,6 +45,11 @@ void           ContentsReset(Contents *contents);
 static inline PetscBool IsBlank(char c)
 {
   return (PetscBool)(c == ' ' || (c >= '\t' && c <= '\r'));
+}
+
+static inline PetscBool IsDigit(char c)
+{
+  return (PetscBool)(c >= '0' && c <= '9');
 }
 
 /* Takes the first line off some text. It may end in LF, CR LF or CR. */

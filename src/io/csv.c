@@ -49,9 +49,7 @@ static PetscBool NamesIndex(Bytes name)
 {
   static const char *const words[] = {"", "id", "index", "node", "cell", "Unnamed: 0"};
 
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(words); i++)
-    if (BytesSize(name) == strlen(words[i]) && !strncasecmp(name.begin, words[i], BytesSize(name))) return PETSC_TRUE;
-  return PETSC_FALSE;
+  return BytesAmong(name, PETSC_STATIC_ARRAY_LENGTH(words), words);
 }
 
 static PetscBool NamesCoordinates(const Row *row)

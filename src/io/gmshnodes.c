@@ -5,6 +5,7 @@ enum {
   AFFINE_ENTRIES = 16
 };
 
+/* A tag has 64 bits, which take two entries of a key. */
 static PetscErrorCode AddTag(GmshReader *r, int64_t tag, PetscInt *node)
 {
   return KeysAdd(&r->tags, (PetscInt[]){(int32_t)tag, (int32_t)(tag >> 32)}, node);
@@ -44,7 +45,7 @@ static PetscErrorCode ReadNode(GmshReader *r, int64_t tag)
   }
   if (node == mesh->nnodes) PetscFunctionReturn(WholeMeshAddNode(mesh, x));
   for (int d = 0; d < 3; d++)
-    CheckScan(&r->scanner, x[d] == mesh->x[3 * (size_t)node + d], "node %lld is listed twice, in different places", (long long)tag);
+    CheckScan(&r->scanner, x[d] == WholeMeshNode(mesh, node)[d], "node %lld is listed twice, in different places", (long long)tag);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

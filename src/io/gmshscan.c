@@ -48,7 +48,7 @@ static PetscErrorCode ScanWhole(Scanner *s, int64_t *value)
   uint64_t    number = 0;
   double      real;
 
-  while (digit < word.end && *digit >= '0' && *digit <= '9') number = 10 * number + (uint64_t)(*digit++ - '0');
+  while (digit < word.end && IsDigit(*digit)) number = 10 * number + (uint64_t)(*digit++ - '0');
   *value = (int64_t)number;
   if (digit == word.end && digit > word.begin && BytesSize(word) <= SAFE_DIGITS) return PETSC_SUCCESS;
   if (!ParseReal(word, &real) || !(fabs(real) < 0x1p53) || real != floor(real)) return Unexpected(s, word, "a whole number");

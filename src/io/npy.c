@@ -69,11 +69,11 @@ static PetscErrorCode ReadShape(Bytes header, size_t most, Table *table)
     size_t length = 0;
 
     CheckFile(c < value.end && *c && strchr("0123456789L, ", *c), "its header is damaged");
-    if (*c < '0' || *c > '9') {
+    if (!IsDigit(*c)) {
       c++;
       continue;
     }
-    while (c < value.end && *c >= '0' && *c <= '9' && length <= most) length = 10 * length + (size_t)(*c++ - '0');
+    while (c < value.end && IsDigit(*c) && length <= most) length = 10 * length + (size_t)(*c++ - '0');
     CheckFile(length > 0, "the array is empty");
     CheckFile(length <= most / table->n, "the file is truncated: it holds fewer values than its shape promises");
     CheckFile(table->naxes < MOST_AXES, "the array has too many axes");

@@ -1,16 +1,7 @@
 #include "io/numerals.h"
 
-enum {
-  LONGEST = 400
-};
-
-static PetscBool IsDigit(char c)
-{
-  return (PetscBool)(c >= '0' && c <= '9');
-}
-
 /* Copies a field with plain signs and spaces for typographic ones, and with brackets as a minus. Returns its length, or 0. */
-static size_t Simplify(Bytes field, char text[LONGEST])
+static size_t Simplify(Bytes field, char text[LONGEST_NUMBER])
 {
   static const struct {
     const char *fancy;
@@ -19,7 +10,7 @@ static size_t Simplify(Bytes field, char text[LONGEST])
                {"\xE2\x80\xAF", ' '}, {"\xA0", ' '},         {"\xE2\x80\x99", '\''}};
   size_t n  = 0;
 
-  if (BytesSize(field) >= LONGEST) return 0;
+  if (BytesSize(field) >= LONGEST_NUMBER) return 0;
   if (BytesSize(field) > 2 && *field.begin == '(' && field.end[-1] == ')') {
     text[n++] = '-';
     field     = (Bytes){field.begin + 1, field.end - 1};
@@ -53,7 +44,7 @@ static PetscBool MarksThousands(Bytes number, const char *mark)
 
 static PetscBool ReadWith(Bytes number, char decimal, double *value)
 {
-  char      text[LONGEST];
+  char      text[LONGEST_NUMBER];
   size_t    n        = 0;
   PetscBool fraction = PETSC_FALSE;
 
@@ -71,18 +62,16 @@ static PetscBool IsMissing(Bytes field)
 {
   static const char *const words[] = {"", "NA", "N/A", "#N/A", "#NV", "null", "None", "--"};
 
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(words); i++)
-    if (BytesSize(field) == strlen(words[i]) && !strncasecmp(field.begin, words[i], BytesSize(field))) return PETSC_TRUE;
-  return PETSC_FALSE;
+  return BytesAmong(field, PETSC_STATIC_ARRAY_LENGTH(words), words);
 }
 
 Numeral NumeralRead(Bytes field)
 {
-  char    text[LONGEST];
+  char    text[LONGEST_NUMBER];
   Numeral numeral = {0};
   Bytes   number;
 
-  if (IsMissing(field)) return (Numeral){WITH_POINT | WITH_COMMA, {NAN, NAN}, 0, PETSC_TRUE};
+  if (IsMissing(field)) return (Numeral){WITH_POINT | WITH_COMMA, {NAN, NAN}, 0};
   number = BytesTrim((Bytes){text, text + Simplify(field, text)});
   if (ReadWith(number, '.', &numeral.value[0])) numeral.readings |= WITH_POINT;
   if (ReadWith(number, ',', &numeral.value[1])) numeral.readings |= WITH_COMMA;

@@ -9,10 +9,10 @@ enum {
 };
 
 typedef struct {
-  unsigned  readings; /* none if it is no number */
-  double    value[2]; /* with a point, and with a comma */
-  int       digits;   /* significant ones */
-  PetscBool missing;  /* empty, or a word such as NA; the value is then NaN */
+  unsigned readings; /* none if it is no number */
+  double   value[2]; /* with a point, and with a comma */
+  int      digits;   /* significant ones */
 } Numeral;
 
+/* An empty field, or a word such as NA, is NaN in both readings. */
 Numeral NumeralRead(Bytes field);
