@@ -1,4 +1,5 @@
 #include "fem/contract.h"
+#include "support/variant.h"
 
 /* The integral of x - 1/2 against the linear function that rises by 1 between the Gauss points is 1 / (4 √3). */
 static const PetscReal moment = 0.14433756729740644113;
@@ -9,15 +10,14 @@ static inline void Put(PetscBool add, PetscReal *target, PetscReal value)
 }
 
 /* A cell enters by the sum and the difference of its samples. The flags are constants wherever this is inlined. */
-static inline __attribute__((always_inline)) void Loop(Factor1D factor, PetscBool add, PetscInt n,
-                                                       const PetscReal *const samples[4], PetscReal *restrict before,
-                                                       PetscReal *restrict self, PetscReal *restrict after)
+INLINE void Loop(Factor1D factor, PetscBool add, PetscInt n, const PetscReal *const samples[4], PetscReal *restrict before,
+                 PetscReal *restrict self, PetscReal *restrict after)
 {
   const PetscReal *a = samples[0], *b = samples[1], *c = samples[2], *d = samples[3];
 
   for (PetscInt i = 0; i < n; i++) {
-    const PetscReal left = a[i] + b[i], leftSlope = moment * (b[i] - a[i]), right = c[i] + d[i],
-                    rightSlope = moment * (d[i] - c[i]);
+    const PetscReal left = a[i] + b[i], leftSlope = moment * (b[i] - a[i]);
+    const PetscReal right = c[i] + d[i], rightSlope = moment * (d[i] - c[i]);
     const PetscReal leftNear = left / 4 + leftSlope, rightNear = right / 4 - rightSlope;
 
     switch (factor) {
@@ -48,8 +48,7 @@ static inline __attribute__((always_inline)) void Loop(Factor1D factor, PetscBoo
   }
 }
 
-static inline __attribute__((always_inline)) void Contract(Factor1D factor, PetscBool add, PetscInt n,
-                                                           const PetscReal *const samples[4], PetscReal *const out[3])
+INLINE void Contract(Factor1D factor, PetscBool add, PetscInt n, const PetscReal *const samples[4], PetscReal *const out[3])
 {
   switch (factor) {
   case FACTOR_UV:

@@ -45,3 +45,15 @@ typedef struct {
   PetscInt     n, *node;
   PetscScalar *k, *m;
 } NodeRow;
+
+/* A node's entry in a row, which is made if need be. For each local node, place[] has 1 more than its entry's index, or 0. */
+static inline PetscInt NodeRowEntry(NodeRow *row, PetscInt place[], PetscInt node)
+{
+  const PetscInt known = place[node], fresh = known == 0;
+  const PetscInt at = known - 1 + (-fresh & (row->n + 1)); /* row->n if it is fresh; a branch would often be mispredicted */
+
+  place[node]   = at + 1;
+  row->node[at] = node;
+  row->n += fresh;
+  return at;
+}

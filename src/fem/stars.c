@@ -1,10 +1,8 @@
 #include "fem/stars.h"
 #include "fem/cellmatrices.h"
 #include "fem/collocation.h"
-#include "sparse/schedule.h"
+#include "fem/simplices.h"
 #include "support/memory.h"
-
-#define INLINE static inline __attribute__((always_inline)) /* so that the dimension is a constant in each copy */
 
 /*
   Cells or Robin faces of one shape. Linear simplices that fill their space need only their coefficients, and so do collocated
@@ -14,77 +12,20 @@ typedef struct {
   const Cells *cells;
   Groups       uses; /* each node's places in cells->node */
   PetscBool    faces;
-  PetscScalar *k, *m;
+  PetscScalar *k, *m;                /* the matrices, as lower triangles; or NULL */
   PetscReal   *diffusion, *reaction; /* at the nodes of collocated cells; NULL if the first is 1, or the second absent */
 } Part;
 
 struct Stars {
   const Mesh *mesh;
   const Form *form;
-  Part        parts[2][SHAPES], *simplices;
-  PetscInt    nstored;
-  Part       *stored[2 * SHAPES];
-  PetscReal  *diffusion;     /* its mean on each of the simplices; NULL if it is 1 or absent */
-  PetscReal  *reaction;      /* at their points; NULL if there is none */
-  PetscReal   mass[4][4][4]; /* what point q adds to entry (a, b) is mass[a][b][q] */
-  PetscInt   *place;         /* of each local node in the row, if it is there */
+  Part        parts[2][SHAPES]; /* of the cells, and of the Robin faces */
+  Simplices   simplices;        /* its cells are NULL if there are none */
+  PetscInt    nothers;
+  Part       *others[2 * SHAPES]; /* the parts that have cells, but for the simplices */
+  PetscInt   *place;              /* for NodeRowEntry() */
   NodeRow     row;
 };
-
-/* The gradients of a cell's basis functions. */
-INLINE void Gradients(const Mesh *mesh, PetscInt dim, const PetscInt node[], PetscReal gradient[4][3])
-{
-  const PetscReal *origin     = mesh->x + (size_t)node[0] * dim;
-  PetscReal        edge[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, scale;
-
-  for (PetscInt r = 0; r < dim; r++)
-    for (PetscInt d = 0; d < dim; d++) edge[r][d] = mesh->x[(size_t)node[r + 1] * dim + d] - origin[d];
-  Cross(edge[1], edge[2], gradient[1]);
-  Cross(edge[2], edge[0], gradient[2]);
-  Cross(edge[0], edge[1], gradient[3]);
-  scale = 1 / Dot(edge[0], gradient[1]);
-  for (PetscInt d = 0; d < dim; d++) {
-    gradient[0][d] = 0;
-    for (PetscInt r = 1; r <= dim; r++) gradient[0][d] -= gradient[r][d] *= scale;
-  }
-}
-
-/* The integral over cell c of the diffusion times a vector. */
-INLINE void Flux(const Stars *stars, PetscInt dim, PetscInt c, const PetscReal gradient[3], PetscReal flux[3])
-{
-  const PetscReal volume = stars->simplices->cells->measure[c] * (dim == 3 ? 1.0 / 6 : 1.0 / (PetscReal)dim);
-
-  if (!stars->form->tensor) {
-    for (PetscInt d = 0; d < dim; d++) flux[d] = (stars->diffusion ? volume * stars->diffusion[c] : volume) * gradient[d];
-    return;
-  }
-  for (PetscInt d = 0; d < dim; d++) {
-    flux[d] = 0;
-    for (PetscInt e = 0; e < dim; e++) flux[d] += volume * stars->diffusion[((size_t)c * dim + e) * dim + d] * gradient[e];
-  }
-}
-
-/* The gradients are constant on a simplex, so only the mean of the diffusion counts. */
-static PetscErrorCode KeepCoefficients(Stars *stars, const CellBatch *batch, const PetscReal a[], const PetscReal reaction[])
-{
-  const Element *element = batch->element;
-  const PetscInt n = element->ncorners, width = DiffusionWidth(stars->form, stars->mesh->dim);
-
-  PetscFunctionBegin;
-  if (a) PetscCall(ReserveHuge((size_t)batch->cells->n * width, &stars->diffusion));
-  for (size_t c = batch->first; a && c < (size_t)batch->next; c++)
-    for (PetscInt q = 0; q < n; q++, a += width)
-      for (PetscInt i = 0; i < width; i++) stars->diffusion[c * width + i] += 1 / (PetscReal)n * a[i];
-  if (!reaction) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ReserveHuge((size_t)batch->cells->n * n, &stars->reaction));
-  PetscCall(PetscArraycpy(stars->reaction + (size_t)batch->first * n, reaction, batch->n * n));
-  for (PetscInt i = 0; i < n * n * n; i++) {
-    const PetscReal *value = element->basis[i % n].value;
-
-    stars->mass[i / (n * n)][i / n % n][i % n] = element->weight[i % n] * (value[i / (n * n)] * value[i / n % n]);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode Collocate(const CellBatch *batch, const Form *form, const PetscReal a[], const PetscReal reaction[],
                                 Part *part, CoefficientRanges *seen, Range *range)
@@ -113,7 +54,7 @@ static PetscErrorCode SampleBatch(Stars *stars, const Form *form, CellBatch *bat
   if (reaction) RangeInclude(range, npoints, reaction);
   if (form->diffusion && form->diffusion->evaluate) a = CellBatchEvaluate(batch, form->diffusion, DiffusionWidth(form, dim), 0);
   if (a) RangesIncludeDiffusion(seen, form, dim, npoints, batch->x, a, &batch->fault);
-  if (part == stars->simplices) PetscFunctionReturn(KeepCoefficients(stars, batch, a, reaction));
+  if (part->cells == stars->simplices.cells) PetscFunctionReturn(SimplicesKeep(&stars->simplices, batch, a, reaction));
   if (!part->k) PetscFunctionReturn(Collocate(batch, form, a, reaction, part, seen, range));
   if (form->diffusion) CellMatricesSetStiffness(batch, form->tensor, a, part->k + first);
   if (reaction) CellMatricesAddMass(batch, reaction, part->k + first);
@@ -133,10 +74,10 @@ static PetscErrorCode PartSetUp(Stars *stars, const Cells *cells, PetscBool mass
   PetscCall(PetscIntCast((PetscInt64)cells->n * n, &nuses));
   PetscCall(GroupsCreate(nuses, cells->node, mesh->nnodes, &part->uses));
   if (mesh->order == 1 && ShapeIsSimplex(cells->shape) && shapes[cells->shape].dim == mesh->dim) {
-    stars->simplices = part;
+    stars->simplices = (Simplices){mesh, stars->form, cells, .uses = &part->uses};
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  stars->stored[stars->nstored++] = part;
+  stars->others[stars->nothers++] = part;
   if (MeshIsCollocated(mesh)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CallocHuge(cells->n * TriangleSize(n), &part->k));
   if (mass) PetscCall(CallocHuge(cells->n * TriangleSize(n), &part->m));
@@ -217,68 +158,11 @@ PetscErrorCode StarsDestroy(Stars **handle)
     FreeHuge(part->diffusion);
     FreeHuge(part->reaction);
   }
-  FreeHuge(stars->reaction);
-  FreeHuge(stars->diffusion);
+  SimplicesReset(&stars->simplices);
   FreeHuge(stars->place);
   PetscCall(PetscFree3(stars->row.node, stars->row.k, stars->row.m));
   PetscCall(PetscFree(*handle));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A node's entry in the row, which is made if need be. Places are 1 more than the entry's index, and 0 for none. */
-static inline PetscInt EntryOf(NodeRow *row, PetscInt place[], PetscInt node)
-{
-  const PetscInt known = place[node], fresh = known == 0, at = known - 1 + (-fresh & (row->n + 1)); /* a branch would be a guess */
-
-  place[node]   = at + 1;
-  row->node[at] = node;
-  row->n += fresh;
-  return at;
-}
-
-static inline PetscReal Reaction(const Stars *stars, PetscInt n, PetscInt c, PetscInt a, PetscInt b)
-{
-  PetscReal sum = 0;
-
-  for (PetscInt q = 0; q < n; q++) sum += stars->mass[a][b][q] * stars->reaction[(size_t)c * n + q];
-  return sum * stars->simplices->cells->measure[c];
-}
-
-/* Every row sees the same gradients on a cell, so that rounding leaves K symmetric however thin the cell is. */
-INLINE void GatherSimplices(Stars *stars, PetscInt dim, PetscInt node)
-{
-  const Part     *part  = stars->simplices;
-  const PetscReal scale = dim == 3 ? 1.0 / 120 : dim == 2 ? 1.0 / 24 : 1.0 / 6; /* of an off-diagonal mass: 1 / (dim + 2)! */
-  const PetscInt  end = part->uses.start[node + 1], n = dim + 1;
-  NodeRow         row  = stars->row;
-  PetscReal       ownK = 0, ownM = 0;
-
-  for (PetscInt u = part->uses.start[node]; u < end; u++) {
-    const size_t    use = (size_t)part->uses.row[u];
-    const PetscInt  c = (PetscInt)(use / n), a = (PetscInt)(use % n);
-    const PetscReal mass   = scale * part->cells->measure[c];
-    const PetscInt *corner = part->cells->node + (use - a);
-    PetscReal       gradient[4][3], flux[3], k[4] = {0, 0, 0, 0};
-
-    if (stars->form->diffusion) {
-      Gradients(stars->mesh, dim, corner, gradient);
-      Flux(stars, dim, c, gradient[a], flux);
-      for (PetscInt b = 0; b < n; b++)
-        for (PetscInt d = 0; d < dim; d++) k[b] += flux[d] * gradient[b][d];
-    }
-    for (PetscInt b = 0; stars->reaction && b < n; b++) k[b] += Reaction(stars, n, c, a, b);
-    ownK += k[a];
-    ownM += 2 * mass;
-    for (PetscInt other = 0; other < dim; other++) {
-      const PetscInt b = other + (other >= a), at = EntryOf(&row, stars->place, corner[b]);
-
-      row.k[at] += k[b];
-      row.m[at] += mass;
-    }
-  }
-  row.k[0] += ownK;
-  row.m[0] += ownM;
-  stars->row.n = row.n;
 }
 
 static void GatherStored(Stars *stars, const Part *part, PetscInt node)
@@ -289,7 +173,7 @@ static void GatherStored(Stars *stars, const Part *part, PetscInt node)
     const PetscInt c = part->uses.row[u] / n, a = part->uses.row[u] % n;
 
     for (PetscInt b = 0; b < n; b++) {
-      const PetscInt at    = EntryOf(&stars->row, stars->place, CellNodes(part->cells, c)[b]);
+      const PetscInt at    = NodeRowEntry(&stars->row, stars->place, CellNodes(part->cells, c)[b]);
       const size_t   entry = c * TriangleSize(n) + TriangleEntry(a, b);
 
       stars->row.k[at] += part->k[entry];
@@ -315,7 +199,7 @@ static void GatherCollocated(Stars *stars, const Part *part, PetscInt node)
     CollocatedStiffness(stars->mesh, part->cells, c, (int)(use % n), form->tensor,
                         part->diffusion ? part->diffusion + (size_t)c * n * width : NULL, &own);
     for (int e = 0; e < own.n; e++) {
-      row->k[EntryOf(row, stars->place, CellNodes(part->cells, c)[own.node[e]])] += own.k[e];
+      row->k[NodeRowEntry(row, stars->place, CellNodes(part->cells, c)[own.node[e]])] += own.k[e];
       row->k[0] -= own.k[e];
     }
   }
@@ -323,20 +207,17 @@ static void GatherCollocated(Stars *stars, const Part *part, PetscInt node)
 
 const NodeRow *StarsRow(Stars *stars, PetscInt node)
 {
-  const PetscInt dim = stars->simplices ? stars->mesh->dim : 0;
-  NodeRow       *row = &stars->row;
+  NodeRow *row = &stars->row;
 
   for (PetscInt e = 0; e < row->n; e++) {
     stars->place[row->node[e]] = 0;
     row->k[e] = row->m[e] = 0;
   }
   row->n = 0;
-  (void)EntryOf(row, stars->place, node);
-  if (dim == 3) GatherSimplices(stars, 3, node);
-  else if (dim == 2) GatherSimplices(stars, 2, node);
-  else if (dim == 1) GatherSimplices(stars, 1, node);
-  for (PetscInt p = 0; p < stars->nstored; p++)
-    (stars->stored[p]->k ? GatherStored : GatherCollocated)(stars, stars->stored[p], node);
+  (void)NodeRowEntry(row, stars->place, node);
+  if (stars->simplices.cells) SimplicesGather(&stars->simplices, node, row, stars->place);
+  for (PetscInt p = 0; p < stars->nothers; p++)
+    (stars->others[p]->k ? GatherStored : GatherCollocated)(stars, stars->others[p], node);
   return row;
 }
 
@@ -344,9 +225,11 @@ PetscInt64 StarsMostEntries(const Mesh *mesh, const Form *form)
 {
   PetscInt64 n = mesh->nnodes;
 
-  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    n += (PetscInt64)cells->n * cells->lagrange->n *
-         ((MeshIsCollocated(mesh) ? CollocatedRowLength(mesh, form) : cells->lagrange->n) - 1);
+  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++) {
+    const PetscInt length = MeshIsCollocated(mesh) ? CollocatedRowLength(mesh, form) : cells->lagrange->n; /* of a cell's row */
+
+    n += (PetscInt64)cells->n * cells->lagrange->n * (length - 1);
+  }
   return n;
 }
 
