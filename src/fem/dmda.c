@@ -1,10 +1,8 @@
 /* The mesh of a DMDA. */
 #include "fem/dmda.h"
+#include "fem/coordinates.h"
 #include "fem/cuts.h"
-#include "support/collective.h"
 #include "support/memory.h"
-
-static const PetscReal straightness = 1e-10; /* how far a node may lie off its grid line, as a share of the box */
 
 static PetscErrorCode ChooseSides(const Grid *grid, PetscInt n, const FracMGBoundary sides[], Lattice *box)
 {
@@ -17,117 +15,13 @@ static PetscErrorCode ChooseSides(const Grid *grid, PetscInt n, const FracMGBoun
 
     PetscCheck(grid->along[d].n > 1 || periodic, grid->comm, PETSC_ERR_USER_INPUT, "The DMDA has no cells along %c", "xyz"[d]);
     for (int end = 0; end < 2; end++) {
-      box->side[d][end] = n > 1 ? sides[2 * d + end] : periodic ? FRACMG_PERIODIC : n ? sides[0] : FRACMG_DIRICHLET;
+      if (n > 1) box->side[d][end] = sides[2 * d + end];
+      else if (periodic) box->side[d][end] = FRACMG_PERIODIC;
+      else box->side[d][end] = n ? sides[0] : FRACMG_DIRICHLET;
       PetscCheck((box->side[d][end] == FRACMG_PERIODIC) == periodic, grid->comm, PETSC_ERR_USER_INPUT,
                  "The sides along %c must both be periodic if the DMDA is, and neither if it is not", "xyz"[d]);
     }
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Reads each direction's coordinates, and checks that every node agrees with them. */
-static PetscErrorCode ReadCoordinates(const Grid *grid, Vec coordinates, Lattice *box)
-{
-  const PetscInt     dim = grid->dim, n = GridLocalSize(grid);
-  const PetscScalar *x;
-  PetscInt           node[3];
-  PetscBool          product = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(coordinates, &x));
-  for (PetscInt d = 0, stride = dim; d < dim; d++) {
-    const Direction *along = &grid->along[d];
-
-    for (PetscInt i = 0; i < along->n; i++) box->x[d][i] = PETSC_MIN_REAL;
-    for (PetscInt i = DirectionBegin(along); i < DirectionEnd(along); i++)
-      box->x[d][i] = x[(i - DirectionBegin(along)) * stride + d];
-    PetscCall(ReduceReals(grid->comm, MPIU_MAX, (int)along->n, box->x[d]));
-    stride *= DirectionEnd(along) - DirectionBegin(along);
-  }
-  GridFirst(grid, node);
-  for (PetscInt i = 0; i < n; i++, GridNext(grid, node))
-    for (PetscInt d = 0; d < dim; d++) {
-      const PetscReal size = box->x[d][grid->along[d].n - 1] - box->x[d][0];
-
-      if (!(PetscAbsReal(x[i * dim + d] - box->x[d][node[d]]) <= straightness * PetscAbsReal(size))) product = PETSC_FALSE;
-    }
-  PetscCall(VecRestoreArrayRead(coordinates, &x));
-  CheckAll(product, grid->comm, PETSC_ERR_SUP,
-           "The DMDA's coordinates must be a tensor product: x may depend on i alone, y on j and z on k");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Widths that differ only by rounding are made equal, so that equal rows are recognised. Without a period, the cell that closes a
-  ring is as wide as its neighbours are on average.
-*/
-static PetscErrorCode MeasureCells(MPI_Comm comm, PetscInt d, PetscReal period, PetscReal x[], Direction *along)
-{
-  const PetscInt  n = along->n, cells = along->periodic ? n : n - 1;
-  const PetscReal mean    = n > 1 ? (x[n - 1] - x[0]) / (PetscReal)(n - 1) : period > 0 ? period : 1;
-  const PetscReal noise   = 8 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(x[0]), PetscAbsReal(x[n - 1]));
-  PetscBool       uniform = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  x[n] = x[n - 1] + (n > 1 ? (x[1] - x[0] + x[n - 1] - x[n - 2]) / 2 : 1);
-  if (period > 0) x[n] = x[0] + period;
-  PetscCheck(period <= 0 || x[n] - x[n - 1] > noise, comm, PETSC_ERR_USER_INPUT,
-             "The DMDA's period %.6g along %c must exceed the distance %.6g from its first node to its last", (double)period,
-             "xyz"[d], (double)(x[n - 1] - x[0]));
-  for (PetscInt i = 1; i <= cells; i++) {
-    along->width[i] = x[i] - x[i - 1];
-    PetscCheck(along->width[i] > 0, comm, PETSC_ERR_USER_INPUT, "The coordinates must increase along %c", "xyz"[d]);
-    if (PetscAbsReal(along->width[i] - mean) > noise) uniform = PETSC_FALSE;
-  }
-  for (PetscInt i = 1; uniform && i <= cells; i++) along->width[i] = mean;
-  along->width[0] = along->width[n];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MeasureBox(DM da, Grid *grid, Lattice *box)
-{
-  const PetscReal *starts, *periods;
-  PetscInt         n = 0;
-  Vec              coordinates;
-
-  PetscFunctionBegin;
-  PetscCall(DMGetPeriodicity(da, NULL, &starts, &periods));
-  PetscCall(DMGetCoordinates(da, &coordinates));
-  if (coordinates) PetscCall(VecGetLocalSize(coordinates, &n));
-  CheckAll(!coordinates || n == grid->dim * GridLocalSize(grid), grid->comm, PETSC_ERR_SUP,
-           "The DMDA must have as many coordinates at each node as it has dimensions");
-  if (coordinates) PetscCall(ReadCoordinates(grid, coordinates, box));
-  for (PetscInt d = 0; d < grid->dim; d++) {
-    Direction      *along  = &grid->along[d];
-    const PetscReal period = along->periodic && periods ? periods[d] : 0;
-    const PetscReal start = period > 0 && starts ? starts[d] : 0, length = period > 0 ? period : 1;
-
-    for (PetscInt i = 0; !coordinates && i < along->n; i++)
-      box->x[d][i] = start + length * (PetscReal)i / (PetscReal)(along->n - !along->periodic);
-    PetscCall(MeasureCells(grid->comm, d, period, box->x[d], along));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The volumes of the smallest and the largest cell must be numbers. */
-static PetscErrorCode CheckVolumes(const Lattice *box)
-{
-  const Grid *grid  = box->whole;
-  Fault       fault = {""};
-
-  PetscFunctionBegin;
-  for (int extreme = 0; extreme < 2; extreme++) {
-    PetscReal volume = 1, corner[3];
-    PetscInt  cells[2];
-
-    for (PetscInt d = 0; d < grid->dim; d++) {
-      LatticeExtremeCells(box, d, cells);
-      corner[d] = box->x[d][cells[extreme]];
-      volume *= grid->along[d].width[cells[extreme] + 1];
-    }
-    if (!(volume > 0 && isfinite(volume))) FaultNote(&fault, "The mesh", "has a degenerate cell", grid->dim, corner);
-  }
-  PetscCall(FaultRaise(&fault, grid->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -164,7 +58,7 @@ static PetscErrorCode CreateHalo(const Lattice *box, Mesh *mesh)
         PetscInt node[3] = {i, j, k};
 
         if (IsOwned(box, 0, i) && IsOwned(box, 1, j) && IsOwned(box, 2, k)) {
-          i = box->end[0] - 1;
+          i = box->end[0] - 1; /* the rest of the owned run is no ghost either */
           continue;
         }
         for (int d = 0; d < 3; d++) node[d] = (node[d] + along[d].n) % along[d].n;
@@ -202,7 +96,7 @@ static void TrimAndBound(const Lattice *box, Mesh *mesh)
   for (PetscInt d = 0; d < mesh->dim; d++) {
     Direction      *along = &mesh->grid->along[d];
     const PetscInt  low = box->side[d][0] == FRACMG_DIRICHLET, high = box->side[d][1] == FRACMG_DIRICHLET;
-    const PetscInt  cells = along->n - !along->periodic;
+    const PetscInt  cells = LatticeGaps(box, d);
     const PetscReal wave  = PETSC_PI / (box->x[d][cells] - box->x[d][0]);
 
     if (!along->periodic && low + high < 2) mesh->hasNatural = PETSC_TRUE;
@@ -231,9 +125,7 @@ static PetscErrorCode ReadLattice(DM da, PetscInt nsides, const FracMGBoundary s
   box->order    = 1;
   PetscCall(GridCreateFromDMDA(da, &box->whole));
   PetscCall(ChooseSides(box->whole, nsides, sides, box));
-  for (int d = 0; d < 3; d++) PetscCall(PetscCalloc1(box->whole->along[d].n + 1, &box->x[d]));
-  PetscCall(MeasureBox(da, box->whole, box));
-  PetscCall(CheckVolumes(box));
+  PetscCall(LatticeReadCoordinates(da, box));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -74,15 +74,3 @@ void LatticeNumberLine(const Lattice *box, PetscInt j, PetscInt k, PetscInt loca
   for (PetscInt i = 0; i < n; i++) local[i + 1] = first + i;
   local[n + 1] = box->high[0] > end ? LatticeLocalNode(box, (PetscInt[]){end, j, k}) : -1;
 }
-
-void LatticeExtremeCells(const Lattice *box, PetscInt d, PetscInt cells[2])
-{
-  const Direction *along = &box->whole->along[d];
-  const PetscReal *width = along->width + 1;
-
-  cells[0] = cells[1] = 0;
-  for (PetscInt i = 1; i < along->n - !along->periodic; i++) {
-    if (width[i] < width[cells[0]]) cells[0] = i;
-    if (width[i] > width[cells[1]]) cells[1] = i;
-  }
-}

@@ -86,9 +86,6 @@ void LatticeOwnedNode(const Lattice *box, PetscInt local, PetscInt node[3]);
 /* The local numbers along the line (j, k), from the node before the owned ones to that after them; -1 where there is no node. */
 void LatticeNumberLine(const Lattice *box, PetscInt j, PetscInt k, PetscInt local[]);
 
-/* The narrowest and the widest cell of a direction, each by its lower node. */
-void LatticeExtremeCells(const Lattice *box, PetscInt d, PetscInt cells[2]);
-
 /* The row of node i in a direction's mass matrix: to the node before, itself and the node after. */
 static inline void LatticeMassFactor(const Lattice *box, PetscInt d, PetscInt i, PetscReal factor[3])
 {

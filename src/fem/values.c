@@ -1,18 +1,13 @@
 #include "fem/values.h"
 #include "fem/corners.h"
 #include "fem/gaps.h"
+#include "fem/localfield.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
 PetscInt ValuesWidth(const Values *v)
 {
   return v->term == FRACMG_DIFFUSION_TENSOR ? v->mesh->dim * v->mesh->dim : 1;
-}
-
-/* A box of order 1 numbers its cells by their lowest corners, even if it lists them too. */
-static const Lattice *LinearBox(const Mesh *mesh)
-{
-  return mesh->order == 1 ? mesh->lattice : NULL;
 }
 
 PetscBool ValuesMayOvershoot(const Values *v)
@@ -23,73 +18,12 @@ PetscBool ValuesMayOvershoot(const Values *v)
   return (PetscBool)(coefficient && v->mesh->order > 1 && v->where != FRACMG_AT_CELLS);
 }
 
-/* Moves `cell` to the local one that holds a coordinate, or to the nearest. Returns the coordinate's share of it. */
-static PetscReal FindAlong(const Lattice *box, PetscInt d, PetscReal x, PetscInt *cell)
-{
-  const PetscInt   last  = LatticeNodes(box, d) - 1; /* the cell that closes a period; a rank may know it as -1 */
-  const PetscInt   found = LatticeFindCell(box, d, x, *cell < 0 ? last : *cell), highest = box->high[d] - 2;
-  const PetscReal *ends;
-
-  *cell = found > highest && found == last && box->low[d] < 0 ? -1 : PetscClipInterval(found, box->low[d], highest);
-  ends  = box->x[d] + (*cell < 0 ? last : *cell);
-  return (x - ends[0]) / (ends[1] - ends[0]);
-}
-
-/* Points come cell by cell. In this form of the interpolation a constant stays one exactly. */
-static void InterpolateOnBox(const Values *v, PetscInt n, const PetscReal x[], PetscReal values[])
-{
-  const Lattice *box = v->mesh->lattice;
-  const PetscInt dim = v->mesh->dim, width = ValuesWidth(v), ncorners = v->where == FRACMG_AT_CELLS ? 1 : 1 << dim;
-  PetscInt       cell[3] = {0, 0, 0}, known[3] = {-2}, node[MOST_CORNERS];
-
-  for (PetscInt i = 0; i < n; i++, x += dim) {
-    PetscReal share[3], corner[MOST_CORNERS] = {0};
-
-    for (PetscInt d = 0; d < dim; d++) share[d] = FindAlong(box, d, x[d], &cell[d]);
-    for (int a = 0; a < ncorners && memcmp(cell, known, sizeof(cell)) != 0; a++)
-      node[a] = LatticeLocalNode(box, (PetscInt[]){cell[0] + (a & 1), cell[1] + (a >> 1 & 1), cell[2] + (a >> 2)});
-    memcpy(known, cell, sizeof(cell));
-    for (PetscInt k = 0; k < width; k++) {
-      for (int a = 0; a < ncorners; a++) corner[a] = v->local[k][node[a]];
-      for (PetscInt left = ncorners / 2, d = 0; left > 0; left /= 2, d++)
-        for (int a = 0; a < left; a++) corner[a] = corner[2 * a] + share[d] * (corner[2 * a + 1] - corner[2 * a]);
-      *values++ = corner[0];
-    }
-  }
-}
-
-static void InterpolateInCells(const Values *v, PetscInt n, PetscReal values[])
-{
-  const Visit   *visit   = v->mesh->visit;
-  const Element *element = visit->element;
-  PetscInt       before  = 0;
-
-  for (const Cells *cells = v->mesh->cells; v->where == FRACMG_AT_CELLS && cells < visit->cells; cells++) before += cells->n;
-  for (PetscInt i = 0; i < n; i++) {
-    const PetscInt   c = visit->first + i / element->npoints, *node = CellNodes(visit->cells, c);
-    const PetscReal *basis = element->value + i % element->npoints * element->nnodes;
-
-    for (PetscInt k = 0; k < ValuesWidth(v); k++, values++) {
-      const PetscScalar *local = v->local[k];
-
-      *values = local[v->where == FRACMG_AT_CELLS ? before + c : node[0]];
-      for (PetscInt a = 1; v->where != FRACMG_AT_CELLS && a < element->nnodes; a++)
-        *values += basis[a] * (local[node[a]] - local[node[0]]);
-      if (ValuesMayOvershoot(v)) *values = KeepPositive(*values, (int)element->nnodes, node, local);
-    }
-  }
-}
-
 static PetscErrorCode Evaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
 {
-  const Values   *v     = ctx;
-  const PetscInt *nodes = v->mesh ? v->mesh->visit->nodes : NULL;
+  const Values *v = ctx;
 
   if (!v->mesh) return FracMGInterpolantEvaluate(dim, n, x, values, v->interpolant);
-  for (PetscInt i = 0; nodes && i < n; i++) values[i] = v->local[0][nodes[i]];
-  if (nodes) return PETSC_SUCCESS;
-  if (LinearBox(v->mesh)) InterpolateOnBox(v, n, x, values);
-  else InterpolateInCells(v, n, values);
+  LocalFieldEvaluate(&(LocalField){v->mesh, v->where, ValuesWidth(v), ValuesMayOvershoot(v), v->local}, n, x, values);
   return PETSC_SUCCESS;
 }
 
@@ -189,14 +123,15 @@ static PetscErrorCode BindCells(Values *v, PetscInt own, const PetscScalar given
              "%s has %" PetscInt_FMT " values, but needs %" PetscInt_FMT " for each of %" PetscInt_FMT " cells", name, size, width,
              ncells);
   PetscCall(MeshListCellPlaces(mesh, &n, &places));
+  for (PetscInt c = 0; c < n; c++) places[c] *= width;
   for (PetscInt k = 0; k < width; k++) {
-    for (PetscInt c = 0; c < n; c++) places[c] = k ? places[c] + 1 : places[c] * width;
     PetscCall(CallocHuge(LinearBox(mesh) ? mesh->nnodes : n, &v->local[k]));
     PetscCall(HaloCreate(mesh->comm, own, n, places, &fetch));
     PetscCall(HaloUpdate(fetch, MPIU_SCALAR, given, v->local[k]));
     PetscCall(PetscSFDestroy(&fetch));
     PetscCall(MeshFillCoastCells(mesh, v->local[k]));
     if (LinearBox(mesh)) PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local[k], v->local[k] + n));
+    for (PetscInt c = 0; c < n; c++) places[c]++;
   }
   FreeHuge(places);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -221,6 +156,7 @@ static PetscErrorCode BindNodes(Values *v, PetscInt own, const PetscScalar given
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* These are in the user's order, and fit only a mesh that has no other nodes. */
 static PetscErrorCode BindCorners(Values *v, PetscInt own, const PetscScalar given[], const char name[])
 {
   const Mesh    *mesh  = v->mesh;
@@ -258,9 +194,9 @@ PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
   v->mesh = mesh;
   PetscCall(VecGetLocalSize(v->given, &own));
   PetscCall(VecGetArrayRead(v->given, &given));
-  status = (v->where == FRACMG_AT_CELLS   ? BindCells
-            : v->where == FRACMG_AT_NODES ? BindNodes
-                                          : BindCorners)(v, own, given, function->name);
+  if (v->where == FRACMG_AT_CELLS) status = BindCells(v, own, given, function->name);
+  else if (v->where == FRACMG_AT_NODES) status = BindNodes(v, own, given, function->name);
+  else status = BindCorners(v, own, given, function->name);
   PetscCall(VecRestoreArrayRead(v->given, &given));
   if (status) PetscCall(ValuesUnbind(function));
   PetscCall(status);
