@@ -53,6 +53,13 @@ PetscBool RowNext(RowReader *reader, Row *row)
   return (PetscBool)(row->n > 0);
 }
 
+PetscBool RowNextValues(RowReader *reader, Row *row)
+{
+  while (RowNext(reader, row))
+    if (!row->comment) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Whether a comma stands where no decimal one could: beside no digit, or as the second in a word. */
 static PetscBool CommaSeparates(Bytes line)
 {

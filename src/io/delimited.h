@@ -14,6 +14,12 @@ typedef struct {
   Bytes     field[MOST_FIELDS];
 } Row;
 
+/* It is empty beyond the last. */
+static inline Bytes RowField(const Row *row, int column)
+{
+  return column < row->n ? row->field[column] : (Bytes){row->text.end, row->text.end};
+}
+
 /* A space stands for any run of spaces, and a line feed for no separator at all. */
 typedef struct {
   Bytes rest;
@@ -23,6 +29,8 @@ typedef struct {
 
 /* Takes the next row that is not empty. Fields lose their quotes and the white space around them. */
 PetscBool RowNext(RowReader *reader, Row *row);
+/* The same, but it passes over comments. */
+PetscBool RowNextValues(RowReader *reader, Row *row);
 
 /* The separator that a line "sep=" names, or else the one that the last rows have. */
 char GuessSeparator(Bytes text);
