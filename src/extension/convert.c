@@ -4,12 +4,12 @@
 
 static void WriteRow(const Extension *ext, PetscInt i, PetscInt l, RowWriter *writer)
 {
-  const Base    *base  = ext->base;
-  const PetscInt first = base->pattern.first[base->pattern.kind[i]], end = base->pattern.first[base->pattern.kind[i] + 1];
+  const Base      *base = ext->base;
+  const PatternRow row  = PatternGetRow(&base->pattern, i);
 
-  for (PetscInt e = first; e < end; e++) {
+  for (PetscInt e = row.first; e < row.end; e++) {
     const PetscInt    column = BaseColumn(base, i, e) * ext->m + l;
-    const PetscScalar k = base->k[e], m = base->m[e], v = l == 0 && ext->V ? ext->v[ext->vFirst[i] + e - first] : 0;
+    const PetscScalar k = base->k[e], m = base->m[e], v = l == 0 && ext->V ? ext->v[ext->vFirst[i] + e - row.first] : 0;
 
     if (l > 0) RowWriterAdd(writer, column - 1, k * ext->coupling[l - 1] - m * ext->conductance[l - 1]);
     RowWriterAdd(writer, column, k * ext->mass[l] + m * (ext->conductance[l - 1] + ext->conductance[l]) + v);

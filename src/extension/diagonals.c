@@ -13,6 +13,12 @@ enum {
   MAXIMA
 };
 
+enum {
+  SUM_V,
+  SUM_M,
+  SUMS
+};
+
 /* The last pivot of a line, eliminated from its top, is M_ii times the symbol at K_ii / M_ii, plus V_ii. */
 static PetscBool IsDefinite(const Axis *axis, PetscReal k, PetscReal m, PetscReal v)
 {
@@ -20,7 +26,7 @@ static PetscBool IsDefinite(const Axis *axis, PetscReal k, PetscReal m, PetscRea
   return (PetscBool)((k > 0 && v >= 0) || m * AxisSymbol(axis, k / m) + v > 0);
 }
 
-static void ScanRows(const Extension *ext, PetscReal maxima[MAXIMA], PetscReal sums[2])
+static void ScanRows(const Extension *ext, PetscReal maxima[MAXIMA], PetscReal sums[SUMS])
 {
   const Pattern *p = &ext->base->pattern;
   PetscScalar    k = 0, m = 0;
@@ -34,14 +40,14 @@ static void ScanRows(const Extension *ext, PetscReal maxima[MAXIMA], PetscReal s
     const PetscReal values[MAXIMA] = {k, m, -k, -m, v > 0 ? v / m : 0, !IsDefinite(ext->axis, k, m, v)};
 
     for (int j = 0; j < MAXIMA; j++) maxima[j] = PetscMax(maxima[j], values[j]);
-    sums[0] += v;
-    sums[1] += m;
+    sums[SUM_V] += v;
+    sums[SUM_M] += m;
   }
 }
 
 PetscErrorCode ExtensionGetDiagonals(Mat A, Diagonals *diagonals)
 {
-  PetscReal        maxima[MAXIMA] = {0, 0, PETSC_MIN_REAL, PETSC_MIN_REAL, 0, 0}, sums[2] = {0, 0};
+  PetscReal        maxima[MAXIMA] = {0, 0, PETSC_MIN_REAL, PETSC_MIN_REAL, 0, 0}, sums[SUMS] = {0};
   PetscObjectState state;
   Extension       *ext;
 
@@ -51,12 +57,12 @@ PetscErrorCode ExtensionGetDiagonals(Mat A, Diagonals *diagonals)
   if (ext->diagonalsState != state + 1) {
     ScanRows(ext, maxima, sums);
     PetscCall(ReduceReals(ext->base->comm, MPIU_MAX, MAXIMA, maxima));
-    PetscCall(ReduceReals(ext->base->comm, MPIU_SUM, 2, sums));
-    ext->diagonals      = (Diagonals){{-maxima[MINUS_SMALLEST_K], -maxima[MINUS_SMALLEST_M]},
-                                      {maxima[LARGEST_K], maxima[LARGEST_M]},
-                                      maxima[LARGEST_V],
-                                      sums[0] / sums[1],
-                                      (PetscBool)!maxima[INDEFINITE]};
+    PetscCall(ReduceReals(ext->base->comm, MPIU_SUM, SUMS, sums));
+    ext->diagonals      = (Diagonals){.smallest = {-maxima[MINUS_SMALLEST_K], -maxima[MINUS_SMALLEST_M]},
+                                      .largest  = {maxima[LARGEST_K], maxima[LARGEST_M]},
+                                      .largestV = maxima[LARGEST_V],
+                                      .meanV    = sums[SUM_V] / sums[SUM_M],
+                                      .definite = (PetscBool)!maxima[INDEFINITE]};
     ext->diagonalsState = state + 1;
   }
   *diagonals = ext->diagonals;

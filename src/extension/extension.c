@@ -1,22 +1,13 @@
 #include "extension/extensionimpl.h"
 
-PetscErrorCode ExtensionGet(Mat A, Extension **extension)
-{
-  PetscErrorCode (*get)(Mat, Extension **);
-
-  PetscFunctionBegin;
-  *extension = NULL;
-  PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_GET_EXTENSION, &get));
-  if (get) PetscCall(get(A, extension));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts)
 {
-  Extension *ext;
+  PetscErrorCode (*get)(Mat, Extension **);
+  Extension *ext = NULL;
 
   PetscFunctionBegin;
-  PetscCall(ExtensionGet(A, &ext));
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_GET_EXTENSION, &get));
+  if (get) PetscCall(get(A, &ext));
   *parts = ext ? (ExtensionParts){ext->base, ext->axis, ext->V, ext->instructions} : (ExtensionParts){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -51,14 +42,10 @@ PetscLogDouble ExtensionProductFlops(const Extension *ext)
 
 void ExtensionBaseDiagonal(const Extension *ext, PetscInt i, PetscScalar *k, PetscScalar *m)
 {
-  const Pattern *p = &ext->base->pattern;
+  const PetscInt e = BaseDiagonalEntry(ext->base, i);
 
-  *k = *m = 0;
-  for (PetscInt e = p->first[p->kind[i]]; e < p->ghost[p->kind[i]]; e++)
-    if (p->column[e] == 0) {
-      *k += ext->base->k[e];
-      *m += ext->base->m[e];
-    }
+  *k = ext->base->k[e];
+  *m = ext->base->m[e];
 }
 
 PetscErrorCode ExtensionSetTrace(Vec values, Vec extended)

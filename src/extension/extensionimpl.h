@@ -43,7 +43,9 @@ struct Extension {
   PetscInt        *factorOf; /* for each batch; equal batches share their factors */
 };
 
-PetscErrorCode ExtensionGet(Mat A, Extension **extension);
+/* Factors the lines on first use. Collective. */
+PetscErrorCode ExtensionFactor(Extension *extension);
+
 PetscErrorCode ExtensionDropPotential(Extension *extension);
 PetscErrorCode ExtensionCopyPotential(const Extension *from, Mat A);
 PetscLogDouble ExtensionProductFlops(const Extension *extension);

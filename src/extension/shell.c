@@ -116,6 +116,7 @@ static const Kernels *const kernelSets[INSTRUCTION_SETS] = {&kernels_portable,
 #endif
 };
 
+/* One block holds a line for each of the axis's three arrays, and a batch of lines for each of kx, mx and across. */
 static PetscErrorCode CreateWorkLines(Extension *ext)
 {
   const PetscInt m = ext->m, stride = BATCH + (m + 2 * BATCH - 1) / (2 * BATCH) * (2 * BATCH);
@@ -137,6 +138,7 @@ static PetscErrorCode CreateWorkLines(Extension *ext)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From a few rows a third of the way in, which on a box lie away from its first and last layers. */
 static PetscInt TypicalReach(const Pattern *p)
 {
   PetscInt reach = 0;

@@ -20,6 +20,7 @@ typedef struct {
   Parcels        parcels;
 } Product;
 
+/* Whether a band with this shift has a nonzero in the column of one of the nodes. */
 static PetscBool AnyNonzero(const PetscScalar band[], PetscInt m, Nodes nodes, PetscInt shift)
 {
   for (const PetscInt *node = nodes.node; node < nodes.node + nodes.n; node++)
@@ -192,10 +193,11 @@ static PetscErrorCode WriteLines(Product *p, Mat coarse)
   PetscFunctionBegin;
   PetscCall(PrepareSum(p, 0, p->weights.ncoarse, MostParcelsPerRow(p)));
   for (PetscInt slot = 0; slot < p->weights.ncoarse; slot++) {
-    const PetscInt  row   = p->weights.global[slot];
-    const PetscBool local = (PetscBool)(RowOfParcel(p, next) != row && (next == 0 || RowOfParcel(p, next - 1) != row - 1));
+    const PetscInt  row          = p->weights.global[slot];
+    const PetscBool receives     = (PetscBool)(RowOfParcel(p, next) == row);
+    const PetscBool lastReceived = (PetscBool)(next > 0 && RowOfParcel(p, next - 1) == row - 1);
 
-    if (local && SumRepeats(p, slot)) {
+    if (!receives && !lastReceived && SumRepeats(p, slot)) {
       PetscCall(LayeredRepeatLine(coarse));
       continue;
     }

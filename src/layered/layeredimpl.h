@@ -1,9 +1,15 @@
+/* What the layered matrix's files share. */
 #pragma once
 #include "layered/kernels.h"
 #include "layered/layered.h"
 #include "sparse/band.h"
 #include "sparse/schedule.h"
 #include "support/arena.h"
+
+enum {
+  SOLVE_LINES = 3,              /* of work, which a line's solve overwrites */
+  WORK_LINES  = SOLVE_LINES + 1 /* the last is for its result */
+};
 
 /* Some nodes of a line. */
 typedef struct {
@@ -42,7 +48,7 @@ typedef struct {
   PetscBool             overreaches;            /* a term's shift passes the padding, so it reads another line, times zero */
   PetscInt64            nterms, nstored;        /* the second counts those with a band of their own */
   Arena                 bands, diagonals, rest; /* the first has just what sweeps read, and may be read a little past its ends */
-  PetscScalar          *zeros, *work;           /* one line, and four */
+  PetscScalar          *zeros, *work;           /* one line, and WORK_LINES */
   PetscScalar          *vectors, *b, *x;        /* b and x lie in `vectors`, with a padded line for each slot */
   PetscInt              nslots;                 /* that they have room for */
 } Layered;

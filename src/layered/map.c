@@ -50,7 +50,10 @@ PetscErrorCode LineMapReset(LineMap *map)
 /* The processor cannot foresee so many short runs of memory. */
 static inline void Prefetch(const LineMap *map, PetscInt begin, const PetscScalar layer[])
 {
-  for (PetscInt i = PetscMax(begin, 0); i < PetscMin(begin + TILE_LINES, map->n); i += 8) __builtin_prefetch(layer + map->first[i]);
+  const PetscInt perCacheLine = 8;
+
+  for (PetscInt i = PetscMax(begin, 0); i < PetscMin(begin + TILE_LINES, map->n); i += perCacheLine)
+    __builtin_prefetch(layer + map->first[i]);
 }
 
 void LineMapLoad(const LineMap *map, PetscInt tile, const PetscScalar rows[], PetscInt stride, PetscScalar lines[])

@@ -39,7 +39,7 @@ static PetscErrorCode NumberGhosts(Layered *a, Pattern *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives each slot's step. */
+/* Gives each slot's step. The interior is one tile, which is step 1, so the phases after the first move up by one. */
 static PetscErrorCode FindSteps(Layered *a, const Pattern *p, PetscInt step[])
 {
   Schedule *schedule = &a->order.schedule;
@@ -58,10 +58,11 @@ static PetscErrorCode FindSteps(Layered *a, const Pattern *p, PetscInt step[])
 static PetscInt MoveForward(Terms terms, PetscInt begin, PetscInt i, const PetscInt step[], PetscBool earlier)
 {
   for (PetscInt t = begin; t < terms.n; t++) {
-    const Term     term = terms.term[t];
-    const PetscInt j    = term.line;
+    const Term      term = terms.term[t];
+    const PetscInt  j    = term.line;
+    const PetscBool done = (PetscBool)(step[j] < step[i] || (step[j] == step[i] && j < i));
 
-    if (earlier ? step[j] > step[i] || (step[j] == step[i] && j >= i) : j == i) continue;
+    if (earlier ? !done : j == i) continue;
     terms.term[t]       = terms.term[begin];
     terms.term[begin++] = term;
   }

@@ -7,6 +7,13 @@
 #include "support/collective.h"
 #include "support/memory.h"
 
+enum {
+  /* The arenas start with room for a symmetric box stencil. For each line: */
+  USUAL_BANDS = 16,
+  USUAL_TERMS = 32,
+  CACHE_LINE  = 8 /* numbers */
+};
+
 /* y = b - A x, or A x without b. */
 static PetscErrorCode Residual(Mat A, PetscBool transpose, Vec b, Vec x, Vec y)
 {
@@ -93,21 +100,27 @@ static PetscErrorCode MatDuplicate_Layered(Mat A, MatDuplicateOption values, Mat
 
 static PetscErrorCode MatView_Layered(Mat A, PetscViewer viewer)
 {
+  enum {
+    LINES,
+    BANDS,
+    STORED,
+    COUNTS
+  };
   PetscBool brief;
-  PetscReal counts[3];
+  PetscReal counts[COUNTS];
   Layered  *a;
 
   PetscFunctionBegin;
   PetscCall(ShellViewEntries(A, viewer, &brief));
   if (!brief) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatShellGetContext(A, &a));
-  counts[0] = (PetscReal)a->n;
-  counts[1] = (PetscReal)a->nterms;
-  counts[2] = (PetscReal)a->nstored;
-  PetscCall(ReduceReals(a->comm, MPIU_SUM, 3, counts));
+  counts[LINES]  = (PetscReal)a->n;
+  counts[BANDS]  = (PetscReal)a->nterms;
+  counts[STORED] = (PetscReal)a->nstored;
+  PetscCall(ReduceReals(a->comm, MPIU_SUM, COUNTS, counts));
   PetscCall(PetscViewerASCIIPrintf(
-    viewer, "layered: %.0f lines of %" PetscInt_FMT " rows, %.0f bands of which %.0f are stored, %s kernels\n", (double)counts[0],
-    a->shape.m, (double)counts[1], (double)counts[2], instructionNames[a->shape.instructions]));
+    viewer, "layered: %.0f lines of %" PetscInt_FMT " rows, %.0f bands of which %.0f are stored, %s kernels\n",
+    (double)counts[LINES], a->shape.m, (double)counts[BANDS], (double)counts[STORED], instructionNames[a->shape.instructions]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,18 +148,19 @@ static const LayeredKernels *const kernelSets[INSTRUCTION_SETS] = {&layeredKerne
 #endif
 };
 
-/* The arenas start with room for a symmetric box stencil. */
+/* A shared band is read shifted by up to the padding. The line of zeros is read shifted too, so another follows it. */
 static PetscErrorCode Allocate(Layered *a)
 {
-  const size_t stride = (size_t)a->shape.stride, numbers = (size_t)a->n * stride;
+  const size_t stride = (size_t)a->shape.stride, bandBytes = (size_t)a->n * stride * sizeof(PetscScalar);
+  const size_t guard = ((stride - a->shape.m) / CACHE_LINE + 1) * CACHE_LINE * sizeof(PetscScalar);
 
   PetscFunctionBegin;
-  a->bands = (Arena){.size = 16 * numbers * sizeof(PetscScalar), .guard = (stride - a->shape.m + 8) / 8 * 8 * sizeof(PetscScalar)};
-  a->diagonals = (Arena){.size = numbers * sizeof(PetscScalar)};
-  a->rest      = (Arena){.size = 32 * (size_t)a->n * sizeof(Term)};
+  a->bands     = (Arena){.size = USUAL_BANDS * bandBytes, .guard = guard};
+  a->diagonals = (Arena){.size = bandBytes};
+  a->rest      = (Arena){.size = USUAL_TERMS * (size_t)a->n * sizeof(Term)};
   PetscCall(CallocHuge(a->n, &a->line));
-  PetscCall(CallocHuge(6 * stride, &a->work));
-  a->zeros = LineOf(a, a->work, 4);
+  PetscCall(CallocHuge((WORK_LINES + 2) * stride, &a->work));
+  a->zeros = LineOf(a, a->work, WORK_LINES);
   PetscCall(LineType(a->shape.stride, &a->unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

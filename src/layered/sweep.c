@@ -111,7 +111,7 @@ static PetscErrorCode SweepTranspose(const Layered *a, PetscBool backward)
 {
   const Order   *order  = &a->order;
   const PetscInt stride = a->shape.stride, nsteps = order->schedule.nsteps;
-  PetscScalar   *change = LineOf(a, a->work, 3);
+  PetscScalar   *change = LineOf(a, a->work, SOLVE_LINES);
 
   PetscFunctionBegin;
   for (PetscInt s = 0; s < nsteps; s++) {

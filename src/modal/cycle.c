@@ -14,17 +14,6 @@ static PetscErrorCode Exchange(const ModalLevel *level, PetscSF halo)
   return HaloUpdate(halo, level->format->unit, level->x, LineAt(level->format, level->x, level->base->pattern.n));
 }
 
-static double LaneGet(const LineFormat *format, const void *lines, size_t at)
-{
-  return format->kernels->size == sizeof(float) ? ((const float *)lines)[at] : ((const double *)lines)[at];
-}
-
-static void LaneSet(const LineFormat *format, void *lines, size_t at, double value)
-{
-  if (format->kernels->size == sizeof(float)) ((float *)lines)[at] = (float)value;
-  else ((double *)lines)[at] = value;
-}
-
 /* The interface is swept last, so until then the interior must read it as zero. */
 static void ZeroInterface(const ModalLevel *level)
 {
@@ -81,13 +70,14 @@ static PetscErrorCode Deliver(const Tier *tier, void *coarse)
 {
   const LineFormat *format = tier->lines.format;
   const size_t      width  = (size_t)format->width;
+  const PetscBool   floats = HoldsFloats(format);
 
   PetscFunctionBegin;
   PetscCall(PetscSFGatherBegin(tier->coarseHalo, format->unit, tier->lines.coarseGhosts, tier->arrivals));
   PetscCall(PetscSFGatherEnd(tier->coarseHalo, format->unit, tier->lines.coarseGhosts, tier->arrivals));
   for (size_t a = 0; a < (size_t)tier->narrivals; a++)
     for (size_t j = 0, at = (size_t)tier->targets[a] * width; j < width; j++, at++)
-      LaneSet(format, coarse, at, LaneGet(format, coarse, at) + LaneGet(format, tier->arrivals, a * width + j));
+      NumberSet(floats, coarse, at, NumberGet(floats, coarse, at) + NumberGet(floats, tier->arrivals, a * width + j));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,15 +117,16 @@ static void LoadToNodes(const Modal *modal, const ModalLevel *level, PetscScalar
 {
   const LineFormat *format = level->format;
   const size_t      m = (size_t)format->m, width = (size_t)format->width;
+  const PetscBool   floats = HoldsFloats(format);
 
   for (size_t i = 0; i < (size_t)level->base->pattern.n; i++, b += m) {
     for (size_t l = 0; l < m; l++) b[l] = 0;
     for (size_t j = 0; j < m; j++) {
-      const double load = LaneGet(format, level->b, i * width + j);
+      const double load = NumberGet(floats, level->b, i * width + j);
 
       for (size_t l = 0; l < m; l++) b[l] += load * modal->modes->dual[j * m + l];
     }
-    if (format->potential) b[0] += LaneGet(format, level->b, i * width + m);
+    if (format->potential) b[0] += NumberGet(floats, level->b, i * width + m);
   }
 }
 
@@ -143,15 +134,16 @@ static void SolutionFromNodes(const Modal *modal, const PetscScalar x[], const M
 {
   const LineFormat *format = level->format;
   const size_t      m = (size_t)format->m, width = (size_t)format->width;
+  const PetscBool   floats = HoldsFloats(format);
 
   for (size_t i = 0; i < (size_t)level->base->pattern.n; i++, x += m) {
     for (size_t j = 0; j < m; j++) {
       double sum = 0;
 
       for (size_t l = 0; l < m; l++) sum += modal->modes->dual[j * m + l] * x[l];
-      LaneSet(format, level->x, i * width + j, sum / modal->modes->weight[j] * modal->size[j]);
+      NumberSet(floats, level->x, i * width + j, sum / modal->modes->weight[j] * modal->size[j]);
     }
-    if (format->potential) LaneSet(format, level->x, i * width + m, x[0] / modal->weights);
+    if (format->potential) NumberSet(floats, level->x, i * width + m, x[0] / modal->weights);
   }
 }
 

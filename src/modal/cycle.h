@@ -1,3 +1,4 @@
+/* The V-cycle in modes. */
 #pragma once
 #include "modal/modalimpl.h"
 

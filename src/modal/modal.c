@@ -5,9 +5,9 @@
 #include "support/memory.h"
 
 enum {
-  RUN_BYTES     = 16384, /* a run of each vector stays in the first two levels of cache while its lanes are taken in turns */
-  SHORTEST_RUNS = 32,
-  LANE_ARRAYS   = sizeof(LaneValues) / sizeof(void *)
+  RUN_BYTES   = 16384, /* a run of each vector stays in the first two levels of cache while its lanes are taken in turns */
+  LEAST_ROWS  = 32,    /* that a run may always have, or long lines would leave runs too short to repay their start */
+  LANE_ARRAYS = sizeof(LaneValues) / sizeof(void *)
 };
 
 static const ModalKernels *ChooseKernels(const ExtensionParts *parts, PetscBool floats)
@@ -20,8 +20,8 @@ static const ModalKernels *ChooseKernels(const ExtensionParts *parts, PetscBool 
 #endif
   };
 
-  return sets[parts->axis->m == 1 ? INSTRUCTIONS_PORTABLE : parts->instructions]
-             [floats]; /* one node fills the shortest vector best */
+  if (parts->axis->m == 1) return sets[INSTRUCTIONS_PORTABLE][floats]; /* one node fills the shortest vector best */
+  return sets[parts->instructions][floats];
 }
 
 static LaneValues PlaceLaneValues(double *start, PetscInt width)
@@ -29,24 +29,18 @@ static LaneValues PlaceLaneValues(double *start, PetscInt width)
   return (LaneValues){start, start + width, start + 2 * width, start + 3 * width, start + 4 * width};
 }
 
-static void SetLane(void *values, size_t size, PetscInt j, double value)
-{
-  if (size == sizeof(float)) ((float *)values)[j] = (float)value;
-  else ((double *)values)[j] = value;
-}
-
 /* The entries that these values multiply have been divided by `units`. */
-static void SetLaneValues(const Modal *modal, size_t size, const PetscReal units[2], const LaneValues *values)
+static void SetLaneValues(const Modal *modal, PetscBool floats, const PetscReal units[2], const LaneValues *values)
 {
   const Modes *modes = modal->modes;
 
   for (PetscInt j = 0; j < modes->m; j++) {
-    SetLane(values->stiffness, size, j, modes->stiffness[j] * units[0] / modal->size[j]);
-    SetLane(values->mass, size, j, modes->mass[j] * units[1] / modal->size[j]);
-    SetLane(values->weight, size, j, modes->weight[j] / modal->size[j] / modal->weights);
-    SetLane(values->live, size, j, 1);
+    NumberSet(floats, values->stiffness, j, modes->stiffness[j] * units[0] / modal->size[j]);
+    NumberSet(floats, values->mass, j, modes->mass[j] * units[1] / modal->size[j]);
+    NumberSet(floats, values->weight, j, modes->weight[j] / modal->size[j] / modal->weights);
+    NumberSet(floats, values->live, j, 1);
   }
-  if (modal->format.potential) SetLane(values->shared, size, modes->m, 1);
+  if (modal->format.potential) NumberSet(floats, values->shared, modes->m, 1);
 }
 
 static PetscErrorCode CreateFormat(Modal *modal, const ExtensionParts *parts, PetscBool floats, const PetscReal units[2])
@@ -72,8 +66,8 @@ static PetscErrorCode CreateFormat(Modal *modal, const ExtensionParts *parts, Pe
   PetscCall(CallocHuge((size_t)2 * LANE_ARRAYS * width, &modal->laneValues));
   format->wide   = PlaceLaneValues(modal->laneValues, width);
   format->stored = PlaceLaneValues(modal->laneValues + (size_t)LANE_ARRAYS * width, width);
-  SetLaneValues(modal, sizeof(double), ones, &format->wide);
-  SetLaneValues(modal, kernels->size, kernels->size == sizeof(float) ? units : ones, &format->stored);
+  SetLaneValues(modal, PETSC_FALSE, ones, &format->wide);
+  SetLaneValues(modal, floats, floats ? units : ones, &format->stored);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,8 +114,8 @@ static PetscErrorCode CreateTier(const LineFormat *format, const PetscReal units
   PetscCall(CallocHugeBytes(format->bytes * (size_t)parts.base->pattern.n, &level->b));
   PetscCall(CallocHugeBytes(format->bytes * (size_t)(parts.base->pattern.n + parts.base->pattern.nghosts), &level->x));
   if (!transfer) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RunsCreate(parts.base, PetscMax((PetscInt)(RUN_BYTES / format->bytes), SHORTEST_RUNS), &level->runs));
-  if (format->kernels->size == sizeof(float)) PetscCall(RoundEntries(parts.base, units, tier));
+  PetscCall(RunsCreate(parts.base, PetscMax((PetscInt)(RUN_BYTES / format->bytes), LEAST_ROWS), &level->runs));
+  if (HoldsFloats(format)) PetscCall(RoundEntries(parts.base, units, tier));
   PetscCall(ConnectToCoarser(transfer, tier));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,7 +126,7 @@ static PetscErrorCode CreateSearch(Modal *modal, const Pattern *p)
 
   PetscFunctionBegin;
   PetscCall(CallocHugeBytes(format->bytes * (size_t)(p->n + p->nghosts), &modal->search.direction));
-  if (format->kernels->size == sizeof(float)) PetscCall(CallocHugeBytes(format->bytes * (size_t)p->n, &modal->rest));
+  if (HoldsFloats(format)) PetscCall(CallocHugeBytes(format->bytes * (size_t)p->n, &modal->rest));
   PetscCall(CallocHuge(p->n + p->nghosts, &modal->search.trace));
   if (format->potential) PetscCall(CallocHuge(p->n, &modal->search.flux));
   PetscCall(CallocHuge(p->n, &modal->u));
@@ -191,7 +185,7 @@ PetscErrorCode ModalDestroy(Modal **handle)
 
 PetscBool ModalSuits(const Modal *modal, PetscBool floats, PetscBool potential)
 {
-  return (PetscBool)((modal->format.kernels->size == sizeof(float)) == floats && modal->format.potential == potential);
+  return (PetscBool)(HoldsFloats(&modal->format) == floats && modal->format.potential == potential);
 }
 
 PetscErrorCode ModalPrepare(Modal *modal, PetscInt sweeps, CoarseSolve coarse)

@@ -40,6 +40,23 @@ static inline void *LineAt(const LineFormat *format, void *lines, PetscInt i)
   return (char *)lines + (size_t)i * format->bytes;
 }
 
+static inline PetscBool HoldsFloats(const LineFormat *format)
+{
+  return (PetscBool)(format->kernels->size == sizeof(float));
+}
+
+/* For an array of floats or of doubles. */
+static inline double NumberGet(PetscBool floats, const void *numbers, size_t at)
+{
+  return floats ? ((const float *)numbers)[at] : ((const double *)numbers)[at];
+}
+
+static inline void NumberSet(PetscBool floats, void *numbers, size_t at, double value)
+{
+  if (floats) ((float *)numbers)[at] = (float)value;
+  else ((double *)numbers)[at] = value;
+}
+
 /* The multiply-adds of one product on a level, counted twice. */
 static inline PetscLogDouble ProductFlops(const ModalLevel *level)
 {

@@ -1,3 +1,4 @@
+/* Which precision an extension's modes need. */
 #pragma once
 #include "extension/extension.h"
 
@@ -7,5 +8,5 @@ PetscErrorCode FindObstacleToFloats(Mat A, const char *obstacle[]);
 /* The tolerance down to which CG may keep its residual in a single float. */
 PetscReal FloatResidualReach(const ExtensionParts *parts);
 
-/* Whether even doubles would, so that the solve must run in the axis's nodes. */
+/* Whether even modes in double would hide something, so that the solve must run in the axis's nodes. */
 PetscBool PotentialSpoilsModes(const ExtensionParts *parts);

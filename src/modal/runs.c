@@ -82,15 +82,19 @@ static PetscInt Reach(const Pattern *p, const Run *run)
   return reach;
 }
 
+/* A deep run can be restricted once the sweep has passed both it and the last row that it reads. */
 static void FindReady(const Pattern *p, Runs *runs)
 {
   for (PetscInt behind = 0, r = 0; r < runs->n; behind++) {
-    const PetscInt reach = behind == runs->n ? p->n : runs->run[behind].phase == DEEP ? Reach(p, &runs->run[behind]) : 0;
+    PetscInt reach = 0;
 
+    if (behind == runs->n) reach = p->n;
+    else if (runs->run[behind].phase == DEEP) reach = Reach(p, &runs->run[behind]);
     for (; r < runs->n && (r < behind || runs->run[r].end <= reach); r++) runs->run[r].ready = behind;
   }
 }
 
+/* The rows of an aligned run have the same offsets, so kernels look up only its first. */
 static PetscErrorCode FindDiagonals(const Pattern *p, Runs *runs)
 {
   PetscFunctionBegin;

@@ -104,7 +104,7 @@ PetscErrorCode ModalAdvance(Modal *modal, PetscReal rho, PetscBool *stop, PetscR
 {
   const double   beta    = modal->lastRho > 0 ? rho / modal->lastRho * modal->scale / modal->lastScale : 0;
   const double   gain    = ldexp(1, -ilogb(rho) / 2);
-  PetscReal      sums[2] = {0, *stop};
+  PetscReal      sums[2] = {0, *stop}; /* the energy, and the ranks that ask to stop */
   PetscScalar   *whole   = NULL;
   PetscErrorCode status;
 
@@ -148,7 +148,7 @@ PetscErrorCode ModalGetTrace(const Modal *modal, Vec u)
 PetscErrorCode ModalEstimateError(Modal *modal, PetscReal *error)
 {
   const ModalLevel *level     = &modal->tiers->lines;
-  PetscReal         maxima[2] = {0, DBL_MIN};
+  PetscReal         maxima[2] = {0, DBL_MIN}; /* of the correction, and of u */
 
   PetscFunctionBegin;
   WithFlushing(modal->format.kernels->trace(&modal->format, 0, level->base->pattern.n, level->x, modal->search.trace));
