@@ -15,6 +15,9 @@ static const char defaults[] =
   "-pc_gamg_threshold_scale 5e-1 -pc_gamg_aggressive_coarsening 0 -pc_gamg_coarse_eq_limit 20 "
   "-pc_gamg_use_sa_esteig 0";
 
+/* GAMG drops the couplings that are below this many ten-thousandths of a typical strongest one. */
+static const PetscReal weakCoupling = 4500;
+
 /* The mean over the rows of the largest off-diagonal entry, relative to the diagonal. */
 static PetscErrorCode TypicalCoupling(Mat A, PetscReal *coupling)
 {
@@ -92,7 +95,7 @@ static PetscErrorCode Configure(PC amg, Mat A, const HierarchyOptions *options, 
   PetscCall(TypicalCoupling(A, &coupling));
   PetscCall(MatGetNearNullSpace(A, &modes)); /* only GAMG interpolates them */
   PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_type %s -pc_gamg_threshold %de-4", modes ? PCGAMG : PREFERRED_AMG,
-                          (int)(4500 * coupling)));
+                          (int)(weakCoupling * coupling)));
   PetscCall(PetscOptionsInsertString(own, defaults));
   PetscCall(PetscOptionsInsertString(own, text));
   PetscCall(CopyUserOptions(options->owner, own));

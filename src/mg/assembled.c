@@ -44,7 +44,7 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Mat P, PetscInt lineSize, c
     *(lineSize ? &fine->baseP : &fine->P) = P;
   }
   PetscCall(FormCoarseLevel(hierarchy, fine));
-  if (!hierarchy->unbanded) PetscCall(LayeredTransferCreate(fine->A, P, coarse->A, &fine->across));
+  if (!hierarchy->unbanded) PetscCall(LayeredTransferCreate(fine->A, P, coarse->A, &fine->bandTransfer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -274,7 +274,7 @@ PetscErrorCode HierarchyWriteInterpolations(Hierarchy *hierarchy)
   for (Level *level = hierarchy->level; level < hierarchy->level + hierarchy->n; level++) {
     Vec marks;
 
-    if (!level->across || level->P) continue;
+    if (!level->bandTransfer || level->P) continue;
     PetscCall(MatKronecker(level->baseP, level->lineSize, level->lineSize, NULL, &level->P));
     PetscCall(MatCreateVecs(level->A, &marks, NULL));
     PetscCall(LayeredMarkFree(level->A, marks));

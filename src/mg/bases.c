@@ -111,16 +111,22 @@ static PetscErrorCode CoarsenGeometrically(Base *base, CoarseBases *bases)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Bound rows stay on every level, so a level of which they are half can hardly shrink. */
 static PetscErrorCode AddClassicalLevels(Base *base, CoarseBases *bases)
 {
+  const Base *fine = base;
+
   PetscFunctionBegin;
-  for (Base *level = base; level->N > SMALL_LEVEL + 2 * level->nbound && bases->n < MOST_LEVELS - 1;
-       level       = bases->base[bases->n++]) {
-    PetscCall(ClassicalInterpolation(level, &bases->P[bases->n]));
-    if (!bases->P[bases->n]) break;
-    PetscCall(BaseGalerkin(level, bases->P[bases->n], NULL, &bases->base[bases->n]));
-    bases->base[bases->n]->layered = level->layered;
-    PetscCall(BaseInheritBoundRows(level, bases->P[bases->n], bases->base[bases->n]));
+  while (fine->N > SMALL_LEVEL + 2 * fine->nbound && bases->n < MOST_LEVELS - 1) {
+    Mat   *P      = &bases->P[bases->n];
+    Base **coarse = &bases->base[bases->n];
+
+    PetscCall(ClassicalInterpolation(fine, P));
+    if (!*P) break;
+    PetscCall(BaseGalerkin(fine, *P, NULL, coarse));
+    (*coarse)->layered = fine->layered;
+    PetscCall(BaseInheritBoundRows(fine, *P, *coarse));
+    fine = bases->base[bases->n++];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,10 +174,10 @@ static PetscErrorCode Borrow(Base *base, const HierarchyOptions *options, Coarse
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(Base *base, PetscBool geometric, const HierarchyOptions *options, CoarseBases *bases)
+static PetscErrorCode Coarsen(Base *base, const HierarchyOptions *options, CoarseBases *bases)
 {
   PetscFunctionBegin;
-  if (geometric) PetscFunctionReturn(CoarsenGeometrically(base, bases));
+  if (bases->geometric) PetscFunctionReturn(CoarsenGeometrically(base, bases));
   PetscCall(AlgebraicIsRequested(options, &bases->borrowed));
   PetscCall(bases->borrowed ? Borrow(base, options, bases) : CoarsenClassically(base, bases));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -190,23 +196,24 @@ static PetscErrorCode Release(ContainerContent content)
 PetscErrorCode CoarseBasesGet(Base *base, PetscBool geometric, const HierarchyOptions *options, const CoarseBases **result)
 {
   CoarseBases   *bases;
-  PetscBool      same;
+  PetscBool      sameAMG;
   PetscErrorCode status;
 
   PetscFunctionBegin;
   if (base->attachment) {
     PetscCall(PetscContainerGetPointer(base->attachment, (void **)result));
-    PetscCall(PetscStrcmp((*result)->amg, options->amg, &same));
-    if (!strcmp((*result)->method, "geometric") ? geometric : !geometric && same) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PetscStrcmp((*result)->amg, options->amg, &sameAMG));
+    if ((*result)->geometric == geometric && (geometric || sameAMG)) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscContainerDestroy(&base->attachment));
   }
   PetscCall(PetscNew(&bases));
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &base->attachment));
   PetscCall(PetscContainerSetPointer(base->attachment, bases));
   PetscCall(ContainerSetRelease(base->attachment, Release));
-  bases->amg = options->amg;
-  *result    = bases;
-  status     = Coarsen(base, geometric, options, bases);
+  bases->amg       = options->amg;
+  bases->geometric = geometric;
+  *result          = bases;
+  status           = Coarsen(base, options, bases);
   if (status) PetscCall(PetscContainerDestroy(&base->attachment));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -220,6 +227,6 @@ PetscErrorCode CoarseBasesSuit(const Base *base, PetscBool *suit)
   *suit = PETSC_FALSE;
   if (!base->attachment) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscContainerGetPointer(base->attachment, (void **)&bases));
-  *suit = strcmp(bases->method, "geometric") == 0 ? base->geometry.smooth : (PetscBool)!bases->borrowed;
+  *suit = bases->geometric ? base->geometry.smooth : (PetscBool)!bases->borrowed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,8 @@ typedef struct {
   Mat         P[MOST_LEVELS];    /* from each to the one before */
   const char *method;            /* "geometric", or the name of an algebraic one */
   PCType      amg;               /* as it was asked for */
-  PetscBool   borrowed;          /* the interpolations are those of one of PETSc's algebraic multigrids */
+  PetscBool   geometric;
+  PetscBool   borrowed; /* the interpolations are those of one of PETSc's algebraic multigrids */
 } CoarseBases;
 
 /* They last until the base is destroyed, or is asked for another kind. */

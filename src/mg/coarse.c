@@ -6,7 +6,7 @@
 /* An extension's Cholesky factor also tells whether it is definite. Pivots have any scale, so only 0 counts as zero. */
 static PetscErrorCode ChooseFactor(KSP ksp, const Hierarchy *hierarchy)
 {
-  const PetscBool extension = (PetscBool)!hierarchy->lines;
+  const PetscBool extension = HierarchyIsExtension(hierarchy);
   PC              pc;
 
   PetscFunctionBegin;
@@ -20,24 +20,24 @@ static PetscErrorCode ChooseFactor(KSP ksp, const Hierarchy *hierarchy)
 
 PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscBool singular)
 {
-  const Level *level = HierarchyLevel(hierarchy, 0);
-  MPI_Comm     comm  = PetscObjectComm((PetscObject)ksp);
-  PetscInt     N, owners;
-  PetscMPIInt  size;
-  PetscBool    smooth;
-  PC           pc;
+  const Level   *level     = HierarchyLevel(hierarchy, 0);
+  MPI_Comm       comm      = PetscObjectComm((PetscObject)ksp);
+  const PetscInt mostLines = HierarchyIsExtension(hierarchy) ? MOST_COARSEST_EXTENDED : MOST_COARSEST_ASSEMBLED;
+  PetscInt       N, n, owners;
+  PetscMPIInt    size;
+  PetscBool      smooth;
+  PC             pc;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(MatGetSize(level->A, &N, NULL));
-  PetscCall(MatGetLocalSize(level->A, &owners, NULL));
-  owners = owners > 0;
+  PetscCall(MatGetLocalSize(level->A, &n, NULL));
+  owners = n > 0;
   PetscCall(ReduceInts(comm, MPI_SUM, 1, &owners));
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
   if (hierarchy->byPoles) PetscFunctionReturn(PCSetPoles(pc));
-  smooth =
-    (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > (hierarchy->lines ? MOST_COARSEST : LARGEST_DIRECT));
+  smooth = (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > mostLines);
   PetscCall(PetscInfo(ksp, "The coarsest level has %" PetscInt_FMT " unknowns on %" PetscInt_FMT " ranks, and is %s\n", N, owners,
                       smooth ? "smoothed, because its couplings are too weak to coarsen" : "factored"));
   if (smooth) {
@@ -88,7 +88,7 @@ PetscErrorCode CoarseSolverMatrix(const Hierarchy *hierarchy, PetscBool singular
 {
   PetscFunctionBegin;
   PetscCall(MatConvert(HierarchyLevel(hierarchy, 0)->A, MATAIJ, MAT_INITIAL_MATRIX, copy));
-  if (singular || hierarchy->level->across) PetscCall(Guard(*copy, singular));
+  if (singular || hierarchy->level->bandTransfer) PetscCall(Guard(*copy, singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,9 +129,11 @@ PetscErrorCode CoarseSolverFinish(KSP ksp, const Hierarchy *hierarchy, PetscBool
   if (blocks) PetscCall(PCBJacobiGetSubKSP(pc, &n, NULL, &solver));
   if (redundant) PetscCall(PCRedundantGetKSP(pc, solver = &inner));
   for (PetscInt i = 0; i < n; i++) {
-    if (blocks && first) PetscCall(ChooseFactor(solver[i], hierarchy));
-    if (blocks && first) PetscCall(KSPSetFromOptions(solver[i]));
-    PetscCall(CheckFactor(solver[i], (PetscBool)!hierarchy->lines, failed));
+    if (blocks && first) {
+      PetscCall(ChooseFactor(solver[i], hierarchy));
+      PetscCall(KSPSetFromOptions(solver[i]));
+    }
+    PetscCall(CheckFactor(solver[i], HierarchyIsExtension(hierarchy), failed));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

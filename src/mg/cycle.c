@@ -245,13 +245,13 @@ PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed)
     Mat A = HierarchyLevel(hierarchy, l)->A;
 
     if (cycle->entries[l]) PetscCall(MatConvert(A, MATAIJ, MAT_REUSE_MATRIX, &cycle->entries[l]));
-    if (!hierarchy->lines) PetscCall(ExtensionGetDiagonals(A, &diagonals));
+    if (HierarchyIsExtension(hierarchy)) PetscCall(ExtensionGetDiagonals(A, &diagonals));
   }
   *failed = (PetscBool)!diagonals.definite;
   if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GiveMatrices(cycle, PETSC_TRUE));
   cycle->inModes.stalled = PETSC_FALSE;
-  if (!again && (hierarchy->level->transfer || hierarchy->level->across)) cycle->deferred = PETSC_TRUE;
+  if (!again && (hierarchy->level->transfer || hierarchy->level->bandTransfer)) cycle->deferred = PETSC_TRUE;
   if (!cycle->deferred) PetscCall(PCSetUp(cycle->mg));
   PetscCall(CycleSetUpSolvers(cycle));
   PetscCall(TakeFailures(cycle, failed));
@@ -309,7 +309,7 @@ static PetscErrorCode Run(Cycle *cycle, PetscBool transpose, Vec b, Vec x)
   PetscFunctionBegin;
   if (!transpose) PetscCall(CycleDecide(cycle, &fusion));
   if (!fusion.selfContained) PetscCall(CycleComplete(cycle));
-  banded = (PetscBool)(fusion.selfContained && hierarchy->level->across);
+  banded = (PetscBool)(fusion.selfContained && hierarchy->level->bandTransfer);
   mapped = (PetscBool)(banded && hierarchy->lines->mapped); /* that cycle finds its lines in the owner's vectors */
   if (!mapped) PetscCall(LinesEnter(hierarchy->lines, b, x, &newB, &newX));
   if (banded) PetscCall(FusedApplyToBands(cycle->mg, hierarchy, fusion.plainSweeps, newB, newX));

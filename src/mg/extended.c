@@ -32,6 +32,11 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Base *base, Mat P, PetscBoo
 /* A potential this far below the symbol's top varies the solution over many cells, even where it jumps. */
 static const PetscReal mildPotential = 0.125;
 
+static PetscBool IsTrilinear(const Base *base)
+{
+  return (PetscBool)(base->geometry.grid && base->geometry.grid->dim == 3);
+}
+
 /*
   A second sweep pays where one leaves much: on trilinear mass matrices and thin cells, at jumps in V, and with aggregated
   interpolations.
@@ -40,19 +45,24 @@ static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
 {
   ExtensionParts parts;
   Diagonals      diagonals;
-  const Grid    *grid;
+  PetscBool      hardBase, largePotential;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
   PetscCall(ExtensionGetDiagonals(A, &diagonals));
-  grid    = parts.base->geometry.grid;
-  *sweeps = (grid && grid->dim == 3) || parts.base->thin || parts.base->layered || strstr(method, "GAMG") ? 2 : 1;
-  if (parts.V && diagonals.largestV >= mildPotential * AxisSymbol(parts.axis, parts.axis->hi)) *sweeps = 2;
+  hardBase       = (PetscBool)(IsTrilinear(parts.base) || parts.base->thin || parts.base->layered);
+  largePotential = (PetscBool)(parts.V && diagonals.largestV >= mildPotential * AxisSymbol(parts.axis, parts.axis->hi));
+  *sweeps        = hardBase || largePotential || strstr(method, "GAMG") ? 2 : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A symbol that spans this much has links so unequal that a factorisation in the axis's nodes loses the weak ones. */
 static const PetscReal stiffAxis = 1e11;
+
+static PetscBool IsStiff(const Axis *axis)
+{
+  return (PetscBool)(axis->lo > 0 && AxisSymbol(axis, axis->hi) > stiffAxis * AxisSymbol(axis, axis->lo));
+}
 
 /*
   Rows that thin cells bind make the coarsest level large. Its poles are far cheaper to factor, and lose nothing on a stiff axis.
@@ -62,30 +72,36 @@ static PetscErrorCode ChooseCoarsest(const Hierarchy *hierarchy, PetscBool *byPo
 {
   const Modes   *modes = NULL;
   ExtensionParts finest, last;
-  PetscBool      stiff;
+  PetscBool      small;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(hierarchy->level->A, &finest));
   PetscCall(ExtensionGetParts(HierarchyLevel(hierarchy, 0)->A, &last));
-  stiff = (PetscBool)(last.base->N <= LARGEST_DIRECT &&
-                      AxisSymbol(finest.axis, finest.axis->hi) > stiffAxis * AxisSymbol(finest.axis, finest.axis->lo) &&
-                      finest.axis->lo > 0);
-  if (stiff || last.base->nbound) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
+  small = (PetscBool)(last.base->N <= MOST_COARSEST_EXTENDED);
+  if ((small && IsStiff(finest.axis)) || last.base->nbound) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
   *byPoles = (PetscBool)(modes != NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CoarsenPotential(const Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (const Level *level = hierarchy->level; level + 1 < hierarchy->level + hierarchy->n; level++)
+    PetscCall(ExtensionCoarsenPotential(level->A, level->baseP, level[1].A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchyMayFactor(Mat A, const HierarchyOptions *options, PetscBool *may)
 {
+  const PetscBool chosen =
+    (PetscBool)(options->kind != PC_FRACMG_HIERARCHY_AUTO || options->full || options->point || options->levels || options->amg);
   const Modes   *modes = NULL;
   ExtensionParts parts;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
-  *may = (PetscBool)(parts.base && !parts.base->geometry.smooth && options->kind == PC_FRACMG_HIERARCHY_AUTO && !options->full &&
-                     !options->point && !options->levels && !options->amg);
-  if (*may) PetscCall(ExtensionGetModes(A, &modes));
-  if (!modes) *may = PETSC_FALSE;
+  if (parts.base && !parts.base->geometry.smooth && !chosen) PetscCall(ExtensionGetModes(A, &modes));
+  *may = (PetscBool)(modes != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,7 +110,7 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
   MPI_Comm           comm = PetscObjectComm((PetscObject)A);
   ExtensionParts     parts;
   const CoarseBases *bases;
-  PetscBool          geometric, stale;
+  PetscBool          geometric;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
@@ -118,22 +134,19 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
     PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", bases->method));
   PetscCall(ChooseSweeps(A, hierarchy->description, &hierarchy->sweeps));
   PetscCall(ChooseCoarsest(hierarchy, &hierarchy->byPoles));
-  PetscCall(HierarchyUpdateExtension(hierarchy, &stale));
+  PetscCall(CoarsenPotential(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale)
 {
-  PetscInt       sweeps  = 0;
-  PetscBool      byPoles = PETSC_FALSE;
-  ExtensionParts parts;
+  PetscInt  sweeps  = 0;
+  PetscBool byPoles = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(ExtensionGetParts(hierarchy->level[0].A, &parts));
   PetscCall(ChooseSweeps(hierarchy->level[0].A, hierarchy->description, &sweeps));
   PetscCall(ChooseCoarsest(hierarchy, &byPoles));
   *stale = (PetscBool)(!hierarchy->factored && (sweeps != hierarchy->sweeps || byPoles != hierarchy->byPoles));
-  for (const Level *level = hierarchy->level; !*stale && level + 1 < hierarchy->level + hierarchy->n; level++)
-    PetscCall(ExtensionCoarsenPotential(level->A, level->baseP, level[1].A));
+  if (!*stale) PetscCall(CoarsenPotential(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

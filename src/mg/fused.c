@@ -179,7 +179,7 @@ PetscErrorCode FusedApplyToBands(PC mg, const Hierarchy *hierarchy, PetscInt swe
   const MGLevel      coarsest = MGGetLevel(mg, 0);
 
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < cycle.n; l++) transfers[l] = hierarchy->level[l].across;
+  for (PetscInt l = 0; l < cycle.n; l++) transfers[l] = hierarchy->level[l].bandTransfer;
   PetscCall(LayeredDescend(cycle, b, coarsest.b));
   PetscCall(FusedSolveCoarsest(mg, coarsest.b, coarsest.x));
   PetscCall(LayeredAscend(cycle, coarsest.x, x));

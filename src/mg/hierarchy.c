@@ -8,7 +8,7 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
     PetscCall(MatDestroy(&level->P));
     PetscCall(MatDestroy(&level->baseP));
     PetscCall(TransferDestroy(&level->transfer));
-    PetscCall(LayeredTransferDestroy(&level->across));
+    PetscCall(LayeredTransferDestroy(&level->bandTransfer));
     PetscCall(VecDestroy(&level->unused));
   }
   PetscCall(LinesDestroy(&hierarchy->lines));

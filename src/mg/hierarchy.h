@@ -9,8 +9,8 @@ enum {
   MOST_LEVELS = 100, /* one direction at a time, a grid of 2^64 nodes needs fewer */
   SMALL_LEVEL = 32,  /* nodes, which are cheaper to factor than to coarsen algebraically */
   /* Coarsening stops above so many lines only where couplings are weak, and smoothing suffices: */
-  LARGEST_DIRECT = 64, /* for an extension */
-  MOST_COARSEST  = 200 /* for an assembled matrix */
+  MOST_COARSEST_EXTENDED  = 64,
+  MOST_COARSEST_ASSEMBLED = 200
 };
 
 #if defined(PETSC_HAVE_HYPRE)
@@ -35,8 +35,8 @@ typedef struct {
   Mat              P;        /* from the next level; for bands it waits until PCMG needs it */
   Mat              baseP;    /* between the lines, for an extension or bands */
   Transfer        *transfer; /* for an extension, unless the axis is coarsened too */
-  LayeredTransfer *across;   /* for bands */
-  Vec              unused;   /* for compressed rows, 1 for the unknowns that interpolate to nothing */
+  LayeredTransfer *bandTransfer;
+  Vec              unused; /* for compressed rows, 1 for the unknowns that interpolate to nothing */
 } Level;
 
 typedef struct {
@@ -62,6 +62,12 @@ static inline const Level *HierarchyLevel(const Hierarchy *hierarchy, PetscInt l
   return &hierarchy->level[hierarchy->n - 1 - l];
 }
 
+/* For a hierarchy that has been built. */
+static inline PetscBool HierarchyIsExtension(const Hierarchy *hierarchy)
+{
+  return (PetscBool)!hierarchy->lines;
+}
+
 /* Whether the levels are matrices of our own, which a PC that needs entries cannot read. */
 static inline PetscBool HierarchyHasShells(const Hierarchy *hierarchy)
 {
@@ -70,7 +76,7 @@ static inline PetscBool HierarchyHasShells(const Hierarchy *hierarchy)
 
 PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer);
-/* Whether another level may be added. */
+/* Whether another level may be added. If the user's number of levels forbids it, the hierarchy is no longer complete. */
 PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const HierarchyOptions *options);
 
 /* Whether the user has left the choice of an algebraic hierarchy to us, so that factors may take its place. */

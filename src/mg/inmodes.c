@@ -10,7 +10,7 @@ PetscErrorCode InModesFindObstacle(const Hierarchy *hierarchy, const char *obsta
 
   PetscFunctionBegin;
   *obstacle = NULL;
-  if (hierarchy->lines) *obstacle = "the matrix is not an extension";
+  if (!HierarchyIsExtension(hierarchy)) *obstacle = "the matrix is not an extension";
   else if (hierarchy->n == 1) *obstacle = "there is only one level";
   else if (!hierarchy->level->transfer) *obstacle = "the axis is coarsened";
   if (*obstacle) PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,13 +52,13 @@ PetscErrorCode InModesPrepare(InModes *inModes, const Hierarchy *hierarchy, PC m
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(hierarchy->level->A, &parts));
-  if (precision == PC_FRACMG_PRECISION_DOUBLE) inModes->doubled = "that was asked for";
-  else if (inModes->stalled) inModes->doubled = "CG stalled in float";
-  else PetscCall(FindObstacleToFloats(hierarchy->level->A, &inModes->doubled));
-  floats = (PetscBool)!inModes->doubled;
+  if (precision == PC_FRACMG_PRECISION_DOUBLE) inModes->whyDouble = "that was asked for";
+  else if (inModes->stalled) inModes->whyDouble = "CG stalled in float";
+  else PetscCall(FindObstacleToFloats(hierarchy->level->A, &inModes->whyDouble));
+  floats = (PetscBool)!inModes->whyDouble;
   if (!inModes->modal || !ModalSuits(inModes->modal, floats, (PetscBool)(parts.V != NULL))) {
     PetscCall(PetscInfo(mg, "The modes are in %s, because %s\n", floats ? "float" : "double",
-                        floats ? "that hides nothing" : inModes->doubled));
+                        floats ? "that hides nothing" : inModes->whyDouble));
     PetscCall(Create(hierarchy, floats, &inModes->modal));
   }
   PetscCall(ModalPrepare(inModes->modal, sweeps, (CoarseSolve){SolveCoarsest, mg, coarsest.b, coarsest.x}));
@@ -69,8 +69,8 @@ PetscErrorCode InModesView(const InModes *inModes, PetscViewer viewer)
 {
   PetscFunctionBegin;
   if (!inModes->modal) PetscFunctionReturn(PETSC_SUCCESS);
-  if (inModes->doubled)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  precision under tracecg: double, because %s\n", inModes->doubled));
+  if (inModes->whyDouble)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  precision under tracecg: double, because %s\n", inModes->whyDouble));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  precision under tracecg: float\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

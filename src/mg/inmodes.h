@@ -4,9 +4,9 @@
 #include "modal/modal.h"
 
 typedef struct {
-  Modal      *modal;   /* made on first use */
-  const char *doubled; /* why it is in double, or NULL */
-  PetscBool   stalled; /* CG has stalled in float on these values */
+  Modal      *modal;     /* made on first use */
+  const char *whyDouble; /* NULL if it is in float */
+  PetscBool   stalled;   /* CG has stalled in float on these values */
 } InModes;
 
 /* Gives NULL if the hierarchy can run in modes, and otherwise says why not. */

@@ -49,13 +49,14 @@ PetscErrorCode HierarchyOptionsSetFromOptions(PC pc, HierarchyOptions *options, 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Line multigrid options");
   PetscCall(PetscOptionsEList("-pc_fracmg_coarsen", "Coarsen across the lines only, or along them too", "PCFracMGSetCoarsening",
-                              coarsenings, 2, coarsenings[full], &full, NULL));
-  PetscCall(PetscOptionsEList("-pc_fracmg_smoother", "Gauss-Seidel by lines or by points", "PCFracMGSetSmoother", smoothers, 2,
-                              smoothers[point], &point, NULL));
-  PetscCall(PetscOptionsEList("-pc_fracmg_hierarchy", "Where the interpolations come from", "PCFracMGSetHierarchy", kinds, 3,
-                              kinds[kind], &kind, NULL));
+                              coarsenings, PETSC_STATIC_ARRAY_LENGTH(coarsenings), coarsenings[full], &full, NULL));
+  PetscCall(PetscOptionsEList("-pc_fracmg_smoother", "Gauss-Seidel by lines or by points", "PCFracMGSetSmoother", smoothers,
+                              PETSC_STATIC_ARRAY_LENGTH(smoothers), smoothers[point], &point, NULL));
+  PetscCall(PetscOptionsEList("-pc_fracmg_hierarchy", "Where the interpolations come from", "PCFracMGSetHierarchy", kinds,
+                              PETSC_STATIC_ARRAY_LENGTH(kinds), kinds[kind], &kind, NULL));
   PetscCall(PetscOptionsEList("-pc_fracmg_precision", "Floats in the cycle where they hide nothing, or never",
-                              "PCFracMGSetPrecision", precisions, 2, precisions[precision], &precision, NULL));
+                              "PCFracMGSetPrecision", precisions, PETSC_STATIC_ARRAY_LENGTH(precisions), precisions[precision],
+                              &precision, NULL));
   options->precision = (PCFracMGPrecision)precision;
   options->kind      = (PCFracMGHierarchy)kind;
   options->full      = (PetscBool)full;

@@ -316,7 +316,7 @@ PetscErrorCode PCFracMGGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBo
   PetscCall(PCFracMGGetPlainSweeps(pc, &sweeps));
   PetscCall(InModesPrepare(inModes, &fracmg->hierarchy, fracmg->cycle.mg, sweeps, fracmg->options.precision));
   *modal  = inModes->modal;
-  *floats = (PetscBool)!inModes->doubled;
+  *floats = (PetscBool)!inModes->whyDouble;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

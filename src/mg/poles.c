@@ -1,97 +1,49 @@
 #include "mg/poles.h"
+#include "mg/fill.h"
 #include "support/collective.h"
-#include "support/memory.h"
 
 static const char polesName[] = "one Cholesky factorisation per pole";
 
-static const PetscReal bytesPerEntry = sizeof(PetscScalar) + sizeof(PetscInt);
-static const PetscReal memoryShare   = 0.5; /* that the factors may take */
 /* From this mean column length on, CHOLMOD works in dense blocks, which is far faster and shows a negative pivot. */
 static const PetscReal longColumn = 100;
 /* Factors for one mean of the potential serve for another within this ratio. */
 static const PetscReal similar = 1.5;
 
 enum {
-  USUAL_POLES = 12 /* a solver for K alone is followed by one with about so many */
+  USUAL_POLES = 12, /* a solver for K alone is followed by one with about so many */
+  COPIES      = 4   /* of a whole matrix that a rank keeps room for beside its poles: K, M and those made on the way */
 };
 
-/* The whole of K and M on this rank. */
-static PetscErrorCode GatherMatrices(Base *base, Mat whole[2])
+/* The whole of a matrix on this rank. */
+static PetscErrorCode Gather(Mat A, Mat *whole)
 {
   PetscMPIInt size;
-  Mat         own[2];
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(base->comm, &size));
-  PetscCall(BaseGetMatrices(base, &own[0], &own[1]));
-  for (int a = 0; a < 2; a++) PetscCall(MatCreateRedundantMatrix(own[a], size, PETSC_COMM_SELF, MAT_INITIAL_MATRIX, &whole[a]));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &size));
+  PetscCall(MatCreateRedundantMatrix(A, size, PETSC_COMM_SELF, MAT_INITIAL_MATRIX, whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The entries and the flops of a factor in nested dissection's order, from its elimination tree. It stops beyond `most` entries. */
-static PetscErrorCode CountFill(Mat A, PetscReal most, PetscReal *entries, PetscReal *flops)
-{
-  const PetscInt *order;
-  PetscInt       *place, *parent, *mark, *length;
-  IS              permutation[2];
-  Rows            rows;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetOrdering(A, MATORDERINGND, &permutation[0], &permutation[1]));
-  PetscCall(ISGetIndices(permutation[0], &order));
-  PetscCall(RowsGet(A, &rows));
-  PetscCall(PetscCalloc4(rows.n, &place, rows.n, &parent, rows.n, &mark, rows.n, &length));
-  for (PetscInt i = 0; i < rows.n; i++) place[order[i]] = i;
-  *entries = *flops = 0;
-  for (PetscInt i = 0; i < rows.n && *entries <= most; i++, ++*entries) {
-    parent[i] = mark[i] = i;
-    for (PetscInt e = rows.owned.start[order[i]]; e < rows.owned.start[order[i] + 1]; e++)
-      for (PetscInt j = place[rows.owned.column[e]]; j < i && mark[j] != i; j = parent[j]) {
-        if (parent[j] == j) parent[j] = i;
-        mark[j] = i;
-        *flops += 2 * (PetscReal)++length[j];
-        ++*entries;
-      }
-  }
-  PetscCall(PetscFree4(place, parent, mark, length));
-  PetscCall(RowsRestore(&rows));
-  PetscCall(ISRestoreIndices(permutation[0], &order));
-  for (int i = 0; i < 2; i++) PetscCall(ISDestroy(&permutation[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The entries that one rank has room for, beside the others on its machine. */
-static PetscErrorCode CountRoom(MPI_Comm comm, PetscReal *room)
-{
-  PetscMPIInt neighbours;
-  MPI_Comm    machine;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
-  PetscCallMPI(MPI_Comm_size(machine, &neighbours));
-  PetscCallMPI(MPI_Comm_free(&machine));
-  *room = memoryShare * AvailableMemory() / neighbours / bytesPerEntry;
-  PetscCall(ReduceReals(comm, MPIU_MIN, 1, room));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* Each of a rank's poles keeps its matrix and its factor, which has at least half as many entries. All have the pattern of K. */
 PetscErrorCode PolesEstimate(Base *base, PetscInt npoles, FactorCost *cost)
 {
-  PetscReal   matrix = (PetscReal)base->nentries, room, most, entries;
+  PetscReal   matrix = (PetscReal)base->nentries, room, polesPerRank, most, entries;
   PetscMPIInt size;
-  Mat         whole[2];
+  Mat         K, whole;
 
   PetscFunctionBegin;
   *cost = (FactorCost){0};
   PetscCallMPI(MPI_Comm_size(base->comm, &size));
   PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &matrix));
-  PetscCall(CountRoom(base->comm, &room));
-  most = PetscMin((room - 4 * matrix) / PetscCeilReal((PetscReal)PetscMax(npoles, USUAL_POLES) / size) - matrix,
-                  (PetscReal)(PETSC_MAX_INT / 2));
+  PetscCall(FillFindRoom(base->comm, &room));
+  polesPerRank = PetscCeilReal((PetscReal)PetscMax(npoles, USUAL_POLES) / size);
+  most         = PetscMin((room - COPIES * matrix) / polesPerRank - matrix, (PetscReal)(PETSC_MAX_INT / 2));
   if (most < matrix / 2 || matrix >= (PetscReal)PETSC_MAX_INT) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GatherMatrices(base, whole));
-  PetscCall(CountFill(whole[0], most, &entries, &cost->flops));
-  for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&whole[a]));
+  PetscCall(BaseGetMatrices(base, &K, NULL));
+  PetscCall(Gather(K, &whole));
+  PetscCall(FillCount(whole, most, &entries, &cost->flops));
+  PetscCall(MatDestroy(&whole));
   cost->fits = (PetscBool)(entries <= most);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,18 +96,20 @@ static PetscErrorCode FactorAll(Poles *poles, Base *base, PetscBool *failed)
 {
   PetscMPIInt rank, size;
   PetscReal   entries, flops;
-  Mat         whole[2];
+  PetscBool   blocked;
+  Mat         own[2], whole[2]; /* K and M */
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(base->comm, &rank));
   PetscCallMPI(MPI_Comm_size(base->comm, &size));
-  PetscCall(GatherMatrices(base, whole));
-  PetscCall(CountFill(whole[0], PETSC_MAX_REAL, &entries, &flops));
+  PetscCall(BaseGetMatrices(base, &own[0], &own[1]));
+  for (int a = 0; a < 2; a++) PetscCall(Gather(own[a], &whole[a]));
+  PetscCall(FillCount(whole[0], PETSC_MAX_REAL, &entries, &flops));
+  blocked = (PetscBool)(PetscDefined(HAVE_SUITESPARSE) && flops > longColumn * entries);
   PetscCall(MatCreateVecs(whole[0], &poles->x, &poles->y));
   PetscCall(PetscCalloc1(poles->modes->m, &poles->factor));
   for (PetscInt j = rank; j < poles->modes->m; j += size)
-    PetscCall(Factor(whole, poles->modes, j, (PetscBool)(PetscDefined(HAVE_SUITESPARSE) && flops > longColumn * entries),
-                     &poles->factor[j], failed));
+    PetscCall(Factor(whole, poles->modes, j, blocked, &poles->factor[j], failed));
   for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&whole[a]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
