@@ -2,14 +2,13 @@
 #pragma once
 #include "mg/fused.h"
 #include "mg/inmodes.h"
+#include "mg/operators.h"
 
 typedef struct {
-  PC         owner;
   Hierarchy *hierarchy;
   PC         mg;
   PetscBool  singular;
-  Mat        entries[MOST_LEVELS]; /* of an extension's levels, for smoothers that need them; numbered as in PCMG */
-  Mat        userAmat, amat;       /* under -pc_use_amat: the owner's, and the same in the numbering of the lines */
+  Operators  operators;
   InModes    inModes;
   PetscBool  deferred; /* the smoothers are not set up: their work vectors are large, and fused sweeps need none */
 } Cycle;

@@ -81,10 +81,10 @@ static PetscErrorCode AllSweepNatively(PC mg, PetscInt nlevels, PetscBool *nativ
 {
   PetscFunctionBegin;
   *native = PETSC_TRUE;
-  for (PetscInt i = 2; i < 2 * nlevels && *native; i++) {
+  for (PetscInt i = 1; i < MGCountSolvers(nlevels) && *native; i++) {
     PC pc;
 
-    PetscCall(KSPGetPC(i % 2 ? MGGetLevel(mg, i / 2).up : MGGetLevel(mg, i / 2).down, &pc));
+    PetscCall(KSPGetPC(MGGetSolver(mg, i), &pc));
     PetscCall(PCLineSweepsNatively(pc, native));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

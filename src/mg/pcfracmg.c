@@ -1,21 +1,9 @@
-#include "mg/pcfracmg.h"
-#include "mg/cycle.h"
 #include "mg/options.h"
+#include "mg/pcfracmgimpl.h"
 #include "mg/solvers.h"
 #include "repair/solvable.h"
 #include "support/events.h"
-#include "support/pc.h"
 #include <petsc/private/pcimpl.h>
-
-typedef struct {
-  HierarchyOptions options;
-  PetscBool        levelsSettled; /* by options or a setter; until then, set-up reads -pc_mg_levels as it reads PCMG's others */
-  MatrixMark       matrix;
-  Hierarchy        hierarchy;
-  Cycle            cycle;
-  char             failure[96]; /* why the last set-up failed, and so left no hierarchy; or empty */
-  PetscBool        unsolvable;  /* the present solve's system */
-} PC_FracMG;
 
 static PetscErrorCode DropHierarchy(PC_FracMG *fracmg)
 {
@@ -203,7 +191,7 @@ static PetscErrorCode PCFracMGGetOptions_FracMG(PC pc, HierarchyOptions *options
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCFracMGSetOptions_FracMG(PC pc, const HierarchyOptions *options)
+PetscErrorCode PCFracMGSetOptions_FracMG(PC pc, const HierarchyOptions *options)
 {
   PC_FracMG *fracmg = pc->data;
 
@@ -264,87 +252,9 @@ static PetscErrorCode PCDestroy_FracMG(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* NULL for a PC of another type. */
-static PC_FracMG *GetData(PC pc)
+PC_FracMG *PCFracMGData(PC pc)
 {
   return pc->ops->setup == PCSetUp_FracMG ? pc->data : NULL;
-}
-
-PetscErrorCode PCFracMGGetMG(PC pc, PC *mg)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCheck(GetData(pc) && GetData(pc)->cycle.mg, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-             "The PC must be a PCFRACMG that has been set up, without failure, since its options last changed");
-  PetscCall(CycleComplete(&GetData(pc)->cycle));
-  *mg = GetData(pc)->cycle.mg;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFracMGGetPlainSweeps(PC pc, PetscInt *sweeps)
-{
-  Fusion fusion = {0};
-
-  PetscFunctionBegin;
-  if (GetData(pc)) PetscCall(CycleDecide(&GetData(pc)->cycle, &fusion));
-  *sweeps = fusion.plainSweeps;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFracMGFindObstacleToModes(PC pc, const char *obstacle[])
-{
-  const PC_FracMG *fracmg = GetData(pc);
-  PetscInt         sweeps = 0;
-
-  PetscFunctionBegin;
-  PetscCall(PCFracMGGetPlainSweeps(pc, &sweeps));
-  if (!fracmg) *obstacle = "the PC is not PCFRACMG";
-  else if (!sweeps) *obstacle = "the cycle is not the plain fused one";
-  else if (fracmg->hierarchy.level->A != pc->pmat) *obstacle = "the PC was made for another matrix";
-  else PetscCall(InModesFindObstacle(&fracmg->hierarchy, obstacle));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFracMGGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats)
-{
-  PC_FracMG *fracmg  = GetData(pc);
-  InModes   *inModes = &fracmg->cycle.inModes;
-  PetscInt   sweeps  = 0;
-
-  PetscFunctionBegin;
-  if (stalled) inModes->stalled = PETSC_TRUE;
-  PetscCall(PCFracMGGetPlainSweeps(pc, &sweeps));
-  PetscCall(InModesPrepare(inModes, &fracmg->hierarchy, fracmg->cycle.mg, sweeps, fracmg->options.precision));
-  *modal  = inModes->modal;
-  *floats = (PetscBool)!inModes->whyDouble;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFracMGMayFactor(PC pc, PetscBool *may, PetscBool *has)
-{
-  const PC_FracMG *fracmg = GetData(pc);
-
-  PetscFunctionBegin;
-  *may = PETSC_FALSE;
-  *has = (PetscBool)(fracmg && fracmg->hierarchy.factored);
-  if (fracmg && fracmg->hierarchy.n > 0 && fracmg->hierarchy.complete)
-    PetscCall(HierarchyMayFactor(pc->pmat, &fracmg->options, may));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFracMGFollow(PC pc, PC leader)
-{
-  HierarchyOptions options = GetData(pc)->options;
-
-  PetscFunctionBegin;
-  options.owner = leader;
-  if (GetData(leader)) options.precision = GetData(leader)->options.precision;
-  if (GetData(leader)) {
-    options.kind = GetData(leader)->options.kind;
-    options.amg  = GetData(leader)->options.amg;
-  }
-  PetscCall(PCFracMGSetOptions_FracMG(pc, &options));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCCreate_FracMG(PC pc)

@@ -15,6 +15,13 @@ MGLevel MGGetLevel(PC mg, PetscInt l)
   return (MGLevel){level->smoothd, level->smoothu, level->A, level->interpolate, level->restrct, level->b, level->x, level->r};
 }
 
+KSP MGGetSolver(PC mg, PetscInt i)
+{
+  const MGLevel level = MGGetLevel(mg, MGLevelOfSolver(i));
+
+  return i % 2 ? level.down : level.up;
+}
+
 PetscErrorCode MGIsIntact(PC mg, PetscInt n, PetscBool *intact)
 {
   PetscFunctionBegin;
@@ -68,10 +75,7 @@ PetscErrorCode MGApply(PC mg, PetscBool transpose, Vec b, Vec x)
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  for (PetscInt l = 1; l < data->nlevels; l++) {
-    PetscCall(FitWorkVectors(data->levels[l]->smoothd));
-    PetscCall(FitWorkVectors(data->levels[l]->smoothu));
-  }
+  for (PetscInt i = 1; i < MGCountSolvers(data->nlevels); i++) PetscCall(FitWorkVectors(MGGetSolver(mg, i)));
   status = transpose ? PCApplyTranspose(mg, b, x) : PCApply(mg, b, x);
   if (finest->b == b) finest->b = NULL;
   PetscCall(status);

@@ -12,6 +12,19 @@ typedef struct {
 
 MGLevel MGGetLevel(PC mg, PetscInt l);
 
+/* The solvers in one list: the coarsest, and then the down and up smoothers of levels 1, 2, ... */
+KSP MGGetSolver(PC mg, PetscInt i);
+
+static inline PetscInt MGCountSolvers(PetscInt nlevels)
+{
+  return 2 * nlevels - 1;
+}
+
+static inline PetscInt MGLevelOfSolver(PetscInt i)
+{
+  return (i + 1) / 2;
+}
+
 /* Whether mg is still a PCMG of n levels that has not been reset since it was set up. */
 PetscErrorCode MGIsIntact(PC mg, PetscInt n, PetscBool *intact);
 

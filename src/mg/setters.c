@@ -1,6 +1,6 @@
 /* The public setters and getters of PCFRACMG. */
 #include "mg/options.h"
-#include "mg/pcfracmg.h"
+#include "mg/pcfracmgimpl.h"
 #include <petsc/private/petscimpl.h> /* PetscTryMethod() and the checks of arguments */
 
 static PetscErrorCode GetOptions(PC pc, HierarchyOptions *options)
@@ -210,5 +210,19 @@ PetscErrorCode PCFracMGGetPrecision(PC pc, PCFracMGPrecision *precision)
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   *precision = options.precision;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGGetMG(PC pc, PC *mg)
+{
+  PC_FracMG *fracmg;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  fracmg = PCFracMGData(pc);
+  PetscCheck(fracmg && fracmg->cycle.mg, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "The PC must be a PCFRACMG that has been set up, without failure, since its options last changed");
+  PetscCall(CycleComplete(&fracmg->cycle));
+  *mg = fracmg->cycle.mg;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
