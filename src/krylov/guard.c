@@ -68,10 +68,12 @@ PetscErrorCode KSPIsJudgedByTolerance(KSP ksp, PetscBool *judged)
 /* Multiplies the system by 2^power, which changes no digit. */
 static PetscErrorCode Rescale(int power, Vec b, Vec x)
 {
+  const int halves[2] = {power / 2, power - power / 2}; /* the whole factor may overflow */
+
   PetscFunctionBegin;
-  for (int part = power / 2, i = 0; power && i < 2; i++, part = power - part) { /* the whole factor may overflow */
-    PetscCall(VecScale(b, ldexp(1, part)));
-    PetscCall(VecScale(x, ldexp(1, part)));
+  for (int i = 0; power && i < 2; i++) {
+    PetscCall(VecScale(b, ldexp(1, halves[i])));
+    PetscCall(VecScale(x, ldexp(1, halves[i])));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,3 +1,4 @@
+/* Using a KSP again for another problem. */
 #pragma once
 #include "support/compat.h"
 

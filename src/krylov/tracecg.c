@@ -1,5 +1,6 @@
 /* It is a KSPCG with another solve, so it has all of that type's options, and can run as it. */
 #include "krylov/tracecg.h"
+#include "krylov/stall.h"
 #include "mg/pcfracmg.h"
 #include <petsc/private/kspimpl.h>
 
@@ -12,7 +13,8 @@ typedef PetscErrorCode SingleReductionFunction(KSP, PetscBool);
 typedef struct {
   struct _KSPOps           cg;
   SingleReductionFunction *useSingleReduction;
-  PetscBool                cgReady, cgTuned;
+  PetscBool                cgReady; /* ordinary CG has been set up */
+  PetscBool                singleReduction;
   TraceSystem              system; /* of the next solve, or of the one under way */
   Modal                   *modal;  /* while that is */
   PetscBool                stop;
@@ -43,7 +45,7 @@ static PetscErrorCode FindObstacle(KSP ksp, const char *obstacle[])
   if (ksp->normtype != KSP_NORM_NATURAL) *obstacle = "the norm is not the natural one";
   else if (!ksp->guess_zero || ksp->guess_knoll || ksp->guess) *obstacle = "there is an initial guess";
   else if (ksp->calc_sings) *obstacle = "eigenvalues are estimated";
-  else if (GetData(ksp)->cgTuned) *obstacle = "an option of KSPCG is set";
+  else if (GetData(ksp)->singleReduction) *obstacle = "an option of KSPCG is set";
   else if (ksp->presolve || ksp->postsolve) *obstacle = "a function is called before or after the solve";
   else if (A != pmat || null) *obstacle = "the matrix is assembled or singular";
   else PetscCall(PCFracMGFindObstacleToModes(ksp->pc, obstacle));
@@ -63,7 +65,8 @@ PetscErrorCode KSPTraceCGGetUse(KSP ksp, TraceUse *use)
 
   PetscFunctionBegin;
   if (data) PetscCall(FindObstacle(ksp, &data->obstacle));
-  *use = !data || data->obstacle ? TRACE_UNUSED : ReadsVectors(ksp) ? TRACE_AND_VECTORS : TRACE_SUFFICES;
+  if (!data || data->obstacle) *use = TRACE_UNUSED;
+  else *use = ReadsVectors(ksp) ? TRACE_AND_VECTORS : TRACE_SUFFICES;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,8 +118,8 @@ static KSPConvergedReason ReasonForSign(PetscReal energy)
 /* In float it returns without a reason if rounding may be what stands in its way. */
 static PetscErrorCode Iterate(KSP ksp, KSP_TraceCG *data, PetscBool floats)
 {
-  PetscReal rho, energy, mark = PETSC_MAX_REAL;
-  PetscInt  marked = ksp->its;
+  PetscReal rho, energy;
+  Milestone halved = MilestoneStart(ksp->its);
 
   PetscFunctionBegin;
   PetscCall(ModalStart(data->modal, data->system.load, data->system.whole, data->system.rtol));
@@ -125,11 +128,7 @@ static PetscErrorCode Iterate(KSP ksp, KSP_TraceCG *data, PetscBool floats)
     if (!isfinite(rho) || rho < 0) break;
     PetscCall(Report(ksp, ModalUnit(data->modal) * PetscSqrtReal(rho)));
     if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
-    if (ksp->rnorm < mark / 2) {
-      mark   = ksp->rnorm;
-      marked = ksp->its;
-    }
-    if (floats && ksp->its >= marked + PATIENCE) {
+    if (floats && HasStalled(&halved, ksp->its, ksp->rnorm, PATIENCE)) {
       ksp->its++;
       break;
     }
@@ -220,10 +219,10 @@ static PetscErrorCode KSPCGUseSingleReduction_TraceCG(KSP ksp, PetscBool single)
 
   PetscFunctionBegin;
   PetscCall(data->useSingleReduction(ksp, single));
-  data->cg.solve  = ksp->ops->solve;
-  ksp->ops->solve = KSPSolve_TraceCG;
-  data->cgTuned   = single;
-  data->cgReady   = PETSC_FALSE;
+  data->cg.solve        = ksp->ops->solve;
+  ksp->ops->solve       = KSPSolve_TraceCG;
+  data->singleReduction = single;
+  data->cgReady         = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,12 +13,14 @@ typedef enum {
 /* How a KSP that has been set up would run a load on the trace. */
 PetscErrorCode KSPTraceCGGetUse(KSP ksp, TraceUse *use);
 
-/* The vectors of a solve in modes. The first two are over the base's rows. */
+/*
+  The vectors of a solve in modes. If `whole` is the solution that KSPSolve() is given, the load is first read from the trace of
+  the right-hand side, and `whole` ends in the axis's nodes.
+*/
 typedef struct {
-  Vec load, u;
-  Vec whole; /* or NULL. It takes weight_j y_j; if it is KSPSolve()'s solution, that ends in the axis's nodes, and the load is taken
-                from KSPSolve()'s */
-  PetscReal rtol; /* a reduction at which the solve is sure to stop, or 0 */
+  Vec       load, u; /* over the base's rows */
+  Vec       whole;   /* takes weight_j y_j; or NULL */
+  PetscReal rtol;    /* a reduction at which the solve is sure to stop, or 0 */
 } TraceSystem;
 
 /* Makes KSPSolve() run in modes, which the use must allow, until a system without a load takes its place. */

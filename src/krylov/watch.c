@@ -5,10 +5,11 @@
 */
 #include "krylov/watch.h"
 #include "extension/extension.h"
+#include "krylov/stall.h"
 #include "krylov/tracecg.h"
 #include "support/collective.h"
 
-static const PetscReal safety   = 4;  /* a cycle may remove only this small a part of the error */
+static const PetscReal safety   = 4;  /* a cycle may remove as little as one part in so many of the error */
 static const PetscReal leniency = 10; /* an estimate that stands still so near the accuracy is rounding in the estimate itself */
 
 enum {
@@ -22,8 +23,8 @@ typedef struct {
   void     *ctx;
   Vec       b;
   PetscInt  status; /* the monitor's */
-  PetscReal firstNorm, mark;
-  PetscInt  marked;
+  PetscReal firstNorm;
+  Milestone halved; /* of the estimate */
   Outcome  *outcome;
 } Watcher;
 
@@ -79,11 +80,7 @@ static PetscErrorCode TestTrace(KSP ksp, PetscInt iteration, Watcher *watcher, K
   PetscCall(EstimateError(ksp, watcher, &error));
   if (safety * error <= accuracy) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(ksp, "The norm is small enough, but u still has a relative error of about %g\n", (double)error));
-  if (error < watcher->mark / 2) {
-    watcher->mark   = error;
-    watcher->marked = iteration;
-  }
-  if (iteration < watcher->marked + PATIENCE) *reason = KSP_CONVERGED_ITERATING;
+  if (!HasStalled(&watcher->halved, iteration, error, PATIENCE)) *reason = KSP_CONVERGED_ITERATING;
   else if (error > leniency * accuracy) {
     *reason                 = KSP_DIVERGED_BREAKDOWN;
     watcher->outcome->error = error;
@@ -128,7 +125,7 @@ static PetscErrorCode Test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConve
 PetscErrorCode KSPSolveWatched(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome)
 {
   MPI_Comm       comm    = PetscObjectComm((PetscObject)ksp);
-  Watcher        watcher = {.watch = watch, .b = b, .mark = PETSC_MAX_REAL, .outcome = outcome};
+  Watcher        watcher = {.watch = watch, .b = b, .halved = MilestoneStart(0), .outcome = outcome};
   ContextDestroy destroy;
   PetscErrorCode status;
 
