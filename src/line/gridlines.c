@@ -18,6 +18,8 @@ static const PetscReal uncutBonus = 0.1, contiguousBonus = 0.05;
 /* Faults and wells reach beyond the stencil in no more than this share of the rows. */
 static const PetscReal fewStrays = 0.2;
 
+static const char directionNames[] = "xyz";
+
 /* Sums over the rows, for each direction. */
 typedef struct {
   PetscReal count;
@@ -94,7 +96,8 @@ static PetscErrorCode ChooseDirection(PC pc, const Grid *grid, const Tally *tall
     const PetscReal score = ScoreDirection(grid, tally, d, use);
 
     if (grid->along[d].n == 1) continue;
-    PetscCall(PetscInfo(pc, "The couplings give lines along %c the score %.3g; the highest wins\n", "xyz"[d], (double)score));
+    PetscCall(
+      PetscInfo(pc, "The couplings give lines along %c the score %.3g; the highest wins\n", directionNames[d], (double)score));
     if (score <= best) continue;
     best       = score;
     *direction = d;
@@ -172,7 +175,7 @@ static PetscErrorCode NumberAlong(const Grid *grid, PetscInt axis, PetscInt dof,
   if (axis < 0) PetscCall(PetscStrncpy(lines->description, "the nodes of the DMDA", sizeof(lines->description)));
   else
     PetscCall(PetscSNPrintf(lines->description, sizeof(lines->description), "along %c of the DMDA, of size %" PetscInt_FMT "%s",
-                            "xyz"[axis], lines -> size, grid -> along[axis].nranks > 1 ? ", redistributed" : ""));
+                            directionNames[axis], lines->size, grid->along[axis].nranks > 1 ? ", redistributed" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,7 +193,7 @@ PetscErrorCode LinesFromDMDA(PC pc, DM da, Mat A, PCLineAxis axis, LineUse use, 
   if (relation != MPI_IDENT && relation != MPI_CONGRUENT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMDAGetInfo(da, &dim, NULL, NULL, NULL, NULL, NULL, NULL, &dof, &width, NULL, NULL, NULL, NULL));
   PetscCheck((PetscInt)axis <= dim, comm, PETSC_ERR_USER_INPUT, "The line axis is %c, but the DMDA is %" PetscInt_FMT "D",
-             "xyz"[axis - 1], dim);
+             directionNames[axis - 1], dim);
   PetscCall(GridCreateFromDMDA(da, &grid));
   grid->comm = comm;
   PetscCall(MatGetLocalSize(A, &n, NULL));

@@ -9,8 +9,9 @@ static const char *const sweepNames[] = {"symmetric", "forward", "backward", "ja
 
 typedef struct {
   LineOptions           options;
+  PetscBool             level; /* it is a smoother of ours; see PCLineSetLevel() for this and the next two */
   PetscInt              defaultSize;
-  PetscBool             level, singular;
+  PetscBool             singular;
   PetscBool             failed;     /* in the last set-up, on any rank */
   PetscBool             unsolvable; /* the present solve's system */
   MatLineSweepFunction *native;     /* the matrix's own sweep */
@@ -231,8 +232,8 @@ static PetscErrorCode PCSetFromOptions_Line(PC pc, OptionItems PetscOptionsObjec
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Line relaxation options");
-  PetscCall(
-    PetscOptionsEList("-pc_line_sweep", "Order of the lines", "PCLineSetSweep", sweepNames, 4, sweepNames[sweep], &sweep, NULL));
+  PetscCall(PetscOptionsEList("-pc_line_sweep", "Order of the lines", "PCLineSetSweep", sweepNames,
+                              PETSC_STATIC_ARRAY_LENGTH(sweepNames), sweepNames[sweep], &sweep, NULL));
   options.sweep = (PCLineSweep)sweep;
   PetscCall(LineRequestSetFromOptions(&options.request, "-pc_line", "PCLineSet", PetscOptionsObject));
   PetscCall(PCLineSetOptions_Line(pc, &options));

@@ -3,7 +3,7 @@
 #include "line/lines.h"
 
 /*
-  diag(scales) A, where the lines and the scales may be NULL. That is a new reference to A itself if nothing moves or scales, and
-  otherwise a shell that follows their values.
+  diag(scales) A, where the scales may be NULL, and then the lines too. That is a new reference to A itself if nothing moves or
+  scales, and otherwise a shell that follows their values.
 */
 PetscErrorCode LinesRenumberOperator(Lines *lines, Vec scales, Mat A, Mat *renumbered);

@@ -32,7 +32,8 @@ PetscErrorCode LineRequestSetFromOptions(LineRequest *request, const char stem[]
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(name, sizeof(name), "%s_axis", stem));
   PetscCall(PetscSNPrintf(manual, sizeof(manual), "%sAxis", setter));
-  PetscCall(PetscOptionsEList(name, "Direction of the lines on a DMDA", manual, axisNames, 4, axisNames[axis], &axis, &axisGiven));
+  PetscCall(PetscOptionsEList(name, "Direction of the lines on a DMDA", manual, axisNames, PETSC_STATIC_ARRAY_LENGTH(axisNames),
+                              axisNames[axis], &axis, &axisGiven));
   PetscCall(PetscSNPrintf(name, sizeof(name), "%s_size", stem));
   PetscCall(PetscSNPrintf(manual, sizeof(manual), "%sSize", setter));
   PetscCall(PetscOptionsInt(name, "Rows per line, if lines are contiguous; 0 finds them", manual, size, &size, &sizeGiven));

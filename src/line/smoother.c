@@ -1,96 +1,19 @@
 #include "line/smoother.h"
+#include "line/lineschedule.h"
 #include "sparse/band.h"
-#include "sparse/schedule.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
 struct Smoother {
   const Lines *lines;
   PetscSF      halo;
-  Schedule     schedule; /* of lines, but it exchanges rows */
-  PetscInt    *width;    /* of each line */
-  size_t      *at;       /* where its factors start */
+  Schedule     schedule;
+  PetscInt    *width; /* of each line */
+  size_t      *at;    /* where its factors start */
   PetscScalar *factors, *ghost, *work;
-  PetscInt    *exchange;
-  PetscBool    exchanged;
+  PetscInt    *exchange;  /* by row; see Band */
+  PetscBool    exchanged; /* whether any line has exchanged rows */
 };
-
-/*
-  Lists the lines that each line couples to. lineOf holds the local line of each owned slot, and n plus the ghost line of
-  the others.
-*/
-static PetscErrorCode ListNeighbours(const Lines *lines, const Rows *rows, const PetscInt lineOf[], Pattern *p)
-{
-  PetscInt *seenBy, count = 0;
-
-  PetscFunctionBegin;
-  PetscCall(CallocHuge(p->n, &p->kind));
-  PetscCall(CallocHuge(p->n + 1, &p->first));
-  PetscCall(CallocHuge(p->n, &p->ghost));
-  PetscCall(CallocHuge(RowsEntries(rows), &p->column));
-  PetscCall(PetscCalloc1(p->n + p->nghosts, &seenBy));
-  for (PetscInt i = 0; i < p->n; i++) {
-    for (int ghosts = 0; ghosts < 2; ghosts++) {
-      const Block *block = ghosts ? &rows->ghost : &rows->owned;
-
-      if (ghosts) p->ghost[i] = count;
-      for (PetscInt e = block->start[lines->start[i]]; e < block->start[lines->start[i + 1]]; e++) {
-        const PetscInt j = lineOf[block->column[e] + (ghosts ? rows->n : 0)];
-
-        if (seenBy[j] != i + 1) p->column[count++] = j - (ghosts ? p->n : i);
-        seenBy[j] = i + 1;
-      }
-    }
-    p->kind[i]      = i;
-    p->first[i + 1] = count;
-  }
-  PetscCall(PetscFree(seenBy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateLinePattern(const Smoother *s, const Rows *rows, PetscInt lineOf[], Pattern *p)
-{
-  MPI_Comm  comm = PetscObjectComm((PetscObject)s->halo);
-  PetscInt *ghostLines, first;
-
-  PetscFunctionBegin;
-  *p = (Pattern){.n = s->lines->n};
-  PetscCall(FirstOwned(comm, p->n, &first));
-  for (PetscInt i = 0; i < p->n; i++)
-    for (PetscInt r = s->lines->start[i]; r < s->lines->start[i + 1]; r++) lineOf[r] = first + i;
-  PetscCall(HaloUpdate(s->halo, MPIU_INT, lineOf, lineOf + rows->n));
-  PetscCall(PetscMalloc1(rows->nghosts, &ghostLines));
-  for (PetscInt r = 0; r < rows->n; r++) lineOf[r] -= first;
-  for (PetscInt g = rows->n; g < rows->n + rows->nghosts; g++) { /* ghosts are sorted, so a line's are adjacent */
-    if (!p->nghosts || ghostLines[p->nghosts - 1] != lineOf[g]) ghostLines[p->nghosts++] = lineOf[g];
-    lineOf[g] = p->n + p->nghosts - 1;
-  }
-  PetscCall(HaloCreate(comm, p->n, p->nghosts, ghostLines, &p->halo));
-  PetscCall(PetscFree(ghostLines));
-  PetscCall(ListNeighbours(s->lines, rows, lineOf, p));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateSchedule(Smoother *s, const Rows *rows)
-{
-  const Schedule *schedule = &s->schedule;
-  PetscInt       *work;
-  Pattern         pattern;
-
-  PetscFunctionBegin;
-  PetscCall(CallocHuge(rows->n + rows->nghosts, &work));
-  PetscCall(CreateLinePattern(s, rows, work, &pattern));
-  PetscCall(ScheduleCreate(&pattern, &s->schedule));
-  PetscCall(PatternReset(&pattern));
-  for (PetscInt step = 0; step < schedule->nsteps; step++)
-    for (PetscInt j = ScheduleStart(schedule, step); j < ScheduleStart(schedule, step + 1); j++)
-      for (PetscInt r = s->lines->start[schedule->batches.row[j]]; r < s->lines->start[schedule->batches.row[j] + 1]; r++)
-        work[r] = SchedulePhase(schedule, step);
-  PetscCall(HaloUpdate(s->halo, MPIU_INT, work, work + rows->n));
-  PetscCall(ScheduleSetExchanges(&s->schedule, s->halo, rows->nghosts, work + rows->n));
-  FreeHuge(work);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The largest distance from the diagonal within the block of some rows. */
 static PetscInt BlockWidth(const Block *owned, PetscInt begin, PetscInt end)
@@ -115,7 +38,7 @@ PetscErrorCode SmootherCreate(const Lines *lines, Smoother **smoother)
   s->lines  = lines;
   PetscCall(RowsGet(lines->matrix, &rows));
   PetscCall(HaloCreateFromRows(lines->matrix, &rows, &s->halo));
-  PetscCall(CreateSchedule(s, &rows));
+  PetscCall(LinesCreateSchedule(lines, &rows, s->halo, &s->schedule));
   PetscCall(CallocHuge(lines->n + 1, &s->at));
   PetscCall(CallocHuge(lines->n, &s->width));
   for (PetscInt i = 0; i < lines->n; i++) {
@@ -209,16 +132,15 @@ static inline PetscScalar RowProduct(const Block *block, PetscInt r, const Petsc
 
 static void RelaxLine(const Relaxation *relaxation, PetscInt i)
 {
-  const Smoother *s     = relaxation->smoother;
-  const Band      band  = LineBand(s, i);
-  const PetscInt  begin = s->lines->start[i];
-  const PetscBool ghosts =
-    (PetscBool)(relaxation->coupled && relaxation->rows.ghost.start[begin + band.n] > relaxation->rows.ghost.start[begin]);
+  const Smoother *s      = relaxation->smoother;
+  const Band      band   = LineBand(s, i);
+  const PetscInt  begin  = s->lines->start[i];
+  const Rows     *rows   = &relaxation->rows;
+  const PetscBool ghosts = (PetscBool)(relaxation->coupled && rows->ghost.start[begin + band.n] > rows->ghost.start[begin]);
 
   for (PetscInt r = 0; r < band.n; r++)
-    s->work[r] =
-      relaxation->b[begin + r] - (relaxation->coupled ? RowProduct(&relaxation->rows.owned, begin + r, relaxation->x) : 0);
-  for (PetscInt r = 0; ghosts && r < band.n; r++) s->work[r] -= RowProduct(&relaxation->rows.ghost, begin + r, s->ghost);
+    s->work[r] = relaxation->b[begin + r] - (relaxation->coupled ? RowProduct(&rows->owned, begin + r, relaxation->x) : 0);
+  for (PetscInt r = 0; ghosts && r < band.n; r++) s->work[r] -= RowProduct(&rows->ghost, begin + r, s->ghost);
   BandSolve(band, s->work);
   for (PetscInt r = 0; r < band.n; r++) relaxation->x[begin + r] += s->work[r];
 }
@@ -229,16 +151,17 @@ static void RelaxLineTranspose(const Relaxation *relaxation, PetscInt i)
   const Smoother *s     = relaxation->smoother;
   const Band      band  = LineBand(s, i);
   const PetscInt  begin = s->lines->start[i];
+  const Rows     *rows  = &relaxation->rows;
 
   for (PetscInt r = 0; r < band.n; r++) s->work[r] = relaxation->b[begin + r];
   BandSolveTranspose(band, s->work);
   for (PetscInt r = 0; r < band.n; r++) {
     relaxation->x[begin + r] += s->work[r];
-    for (PetscInt k = 0; relaxation->coupled && k < RowsLength(&relaxation->rows, begin + r); k++) {
-      const Entry entry = RowsEntry(&relaxation->rows, begin + r, k);
+    for (PetscInt k = 0; relaxation->coupled && k < RowsLength(rows, begin + r); k++) {
+      const Entry entry = RowsEntry(rows, begin + r, k);
 
-      *(entry.slot < relaxation->rows.n ? &relaxation->b[entry.slot] : &s->ghost[entry.slot - relaxation->rows.n]) -=
-        entry.value * s->work[r];
+      if (entry.slot < rows->n) relaxation->b[entry.slot] -= entry.value * s->work[r];
+      else s->ghost[entry.slot - rows->n] -= entry.value * s->work[r];
     }
   }
 }
@@ -277,10 +200,12 @@ PetscErrorCode SmootherSweep(Smoother *s, PCLineSweep sweep, PetscBool zeroGuess
   PetscCall(VecGetArray(x, &relaxation.x));
   PetscCall(zeroGuess ? PetscArrayzero(s->ghost, relaxation.rows.nghosts)
                       : HaloUpdate(s->halo, MPIU_SCALAR, relaxation.x, s->ghost));
-  if (relaxation.coupled)
-    PetscCall(
-      ScheduleSweep(&s->schedule, relaxation.backward, (Ghosted){MPIU_SCALAR, relaxation.x, s->ghost}, RunStep, &relaxation));
-  for (PetscInt i = 0; !relaxation.coupled && i < s->lines->n; i++) RelaxLine(&relaxation, i);
+  if (relaxation.coupled) {
+    const Ghosted ghosted = {MPIU_SCALAR, relaxation.x, s->ghost};
+
+    PetscCall(ScheduleSweep(&s->schedule, relaxation.backward, ghosted, RunStep, &relaxation));
+  } else
+    for (PetscInt i = 0; i < s->lines->n; i++) RelaxLine(&relaxation, i);
   PetscCall(VecRestoreArrayRead(b, (const PetscScalar **)&relaxation.b));
   PetscCall(RelaxationEnd(&relaxation, x));
   PetscFunctionReturn(PETSC_SUCCESS);

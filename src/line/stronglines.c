@@ -28,7 +28,7 @@ static void StrongNeighbours(const Rows *rows, PetscInt i, PetscInt neighbour[2]
     neighbour[place] = best[place].slot < rows->n && best[place].value > dominance * best[2].value ? best[place].slot : -1;
 }
 
-/* The linked neighbour of i that has no place yet, or -1. A link needs both its ends to want it. */
+/* The linked neighbour of i that has no place yet, or -1. It counts those. A link needs both its ends to want it. */
 static PetscInt NextInChain(PetscInt (*neighbours)[2], const PetscInt place[], PetscInt i, int *count)
 {
   PetscInt next = -1;
@@ -88,7 +88,13 @@ static PetscErrorCode FindCommonSize(MPI_Comm comm, Lines *lines)
 
 PetscErrorCode LinesFromCouplings(Mat A, Lines *lines)
 {
-  PetscInt(*neighbours)[2], counts[3] = {0, 0, 0}; /* all rows; lines of several rows; the rows in those */
+  enum {
+    ALL_ROWS,
+    LONG_LINES, /* of several rows */
+    ROWS_IN_THOSE,
+    COUNTS
+  };
+  PetscInt(*neighbours)[2], counts[COUNTS] = {0};
   Rows rows;
 
   PetscFunctionBegin;
@@ -98,15 +104,15 @@ PetscErrorCode LinesFromCouplings(Mat A, Lines *lines)
   PetscCall(PetscMalloc1(rows.n + 1, &lines->target));
   for (PetscInt i = 0; i < rows.n; i++) StrongNeighbours(&rows, i, neighbours[i]);
   FollowChains(&rows, neighbours, lines);
-  counts[0] = rows.n;
+  counts[ALL_ROWS] = rows.n;
   for (PetscInt i = 0; i < lines->n; i++) {
     const PetscInt size = lines->start[i + 1] - lines->start[i];
 
-    counts[1] += size > 1;
-    counts[2] += size > 1 ? size : 0;
+    counts[LONG_LINES] += size > 1;
+    counts[ROWS_IN_THOSE] += size > 1 ? size : 0;
   }
-  PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_SUM, 3, counts));
-  if ((PetscReal)counts[2] <= fewRows * (PetscReal)counts[0]) {
+  PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_SUM, COUNTS, counts));
+  if ((PetscReal)counts[ROWS_IN_THOSE] <= fewRows * (PetscReal)counts[ALL_ROWS]) {
     for (PetscInt i = 0; i <= rows.n; i++) lines->start[i] = lines->target[i] = i;
     lines->n    = rows.n;
     lines->size = 1;
@@ -114,8 +120,8 @@ PetscErrorCode LinesFromCouplings(Mat A, Lines *lines)
   } else {
     PetscCall(FindCommonSize(PetscObjectComm((PetscObject)A), lines));
     PetscCall(PetscSNPrintf(lines->description, sizeof(lines->description),
-                            "%" PetscInt_FMT " found from strong couplings, with %.0f%% of the rows", counts[1],
-                            100 * (double)counts[2] / (double)counts[0]));
+                            "%" PetscInt_FMT " found from strong couplings, with %.0f%% of the rows", counts[LONG_LINES],
+                            100 * (double)counts[ROWS_IN_THOSE] / (double)counts[ALL_ROWS]));
   }
   for (PetscInt i = 0; i < rows.n; i++) lines->target[i] += rows.firstColumn;
   PetscCall(PetscFree(neighbours));

@@ -79,10 +79,10 @@ typedef struct {
   PetscInt empty, first, last, withCouplings[MOST_COUNT + 1];
 } Counts;
 
-static void DigestRows(const Rows *given, PetscInt begin, PetscInt end, RowDigest *s, Counts *counts)
+static void DigestRows(const Rows *given, PetscInt begin, PetscInt end, RowDigest *digest, Counts *counts)
 {
   const Rows rows     = *given; /* a copy that no store of a byte can change */
-  uint8_t   *excesses = s->excess, *couplings = s->couplings;
+  uint8_t   *excesses = digest->excess, *couplings = digest->couplings;
 
   for (PetscInt i = begin; i < end; i++) {
     RowTotals t = {0};
@@ -90,7 +90,7 @@ static void DigestRows(const Rows *given, PetscInt begin, PetscInt end, RowDiges
 
     AddRow(&rows.owned, i, &t);
     if (rows.nghosts) AddRow(&rows.ghost, i, &t);
-    if (!isfinite(t.size)) s->nonfinite = PetscMin(s->nonfinite, rows.firstColumn + i);
+    if (!isfinite(t.size)) digest->nonfinite = PetscMin(digest->nonfinite, rows.firstColumn + i);
     excesses[i] = excess = ExcessOf(&rows, i, t);
     couplings[i] = count = (uint8_t)PetscClipInterval(t.nonzeros - 1, 0, MOST_COUNT);
     counts->withCouplings[count]++;
@@ -99,7 +99,7 @@ static void DigestRows(const Rows *given, PetscInt begin, PetscInt end, RowDiges
     if (excess == ROW_BALANCED && !counts->last) counts->last = !CouplesTowards(&rows, i, 1);
   }
   NoteSizes(rows.owned.start[end] - rows.owned.start[begin], rows.owned.value + rows.owned.start[begin],
-            s->sizes + rows.owned.start[begin]);
+            digest->sizes + rows.owned.start[begin]);
 }
 
 static PetscInt FindTypical(const PetscInt withCouplings[])
@@ -111,28 +111,28 @@ static PetscInt FindTypical(const PetscInt withCouplings[])
   return typical;
 }
 
-PetscErrorCode RowDigestCreate(Mat A, RowDigest *s)
+PetscErrorCode RowDigestCreate(Mat A, RowDigest *digest)
 {
   MPI_Comm comm   = PetscObjectComm((PetscObject)A);
   Counts   counts = {0};
   Rows     rows;
 
   PetscFunctionBegin;
-  *s = (RowDigest){.nonfinite = PETSC_MAX_INT};
+  *digest = (RowDigest){.nonfinite = PETSC_MAX_INT};
   PetscCall(RowsGet(A, &rows));
-  PetscCall(CallocHuge(2 * (size_t)rows.n + RowsEntries(&rows), &s->excess));
-  s->nsizes    = RowsEntries(&rows);
-  s->couplings = s->excess + rows.n;
-  s->sizes     = s->couplings + rows.n;
-  if (rows.nghosts) NoteSizes(rows.ghost.start[rows.n], rows.ghost.value, s->sizes + rows.owned.start[rows.n]);
-  for (PetscInt i = 0; i < rows.n; i += BATCH_ROWS) DigestRows(&rows, i, PetscMin(i + BATCH_ROWS, rows.n), s, &counts);
+  PetscCall(CallocHuge(2 * (size_t)rows.n + RowsEntries(&rows), &digest->excess));
+  digest->nsizes    = RowsEntries(&rows);
+  digest->couplings = digest->excess + rows.n;
+  digest->sizes     = digest->couplings + rows.n;
+  if (rows.nghosts) NoteSizes(rows.ghost.start[rows.n], rows.ghost.value, digest->sizes + rows.owned.start[rows.n]);
+  for (PetscInt i = 0; i < rows.n; i += BATCH_ROWS) DigestRows(&rows, i, PetscMin(i + BATCH_ROWS, rows.n), digest, &counts);
   PetscCall(RowsRestore(&rows));
-  PetscCall(ReduceInts(comm, MPI_MIN, 1, &s->nonfinite));
+  PetscCall(ReduceInts(comm, MPI_MIN, 1, &digest->nonfinite));
   PetscCall(ReduceInts(comm, MPI_SUM, sizeof(counts) / sizeof(PetscInt), (PetscInt *)&counts));
-  if (s->nonfinite == PETSC_MAX_INT) s->nonfinite = -1;
-  s->typical  = FindTypical(counts.withCouplings);
-  s->anyEmpty = (PetscBool)(counts.empty > 0);
-  s->mayFloat = (PetscBool)(counts.first > 0 && counts.last > 0);
+  if (digest->nonfinite == PETSC_MAX_INT) digest->nonfinite = -1;
+  digest->typical  = FindTypical(counts.withCouplings);
+  digest->anyEmpty = (PetscBool)(counts.empty > 0);
+  digest->mayFloat = (PetscBool)(counts.first > 0 && counts.last > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,7 +218,7 @@ PetscErrorCode RowDigestCompare(const RowDigest *before, const RowDigest *now, M
     }
   }
   PetscCall(RowsRestore(&rows));
-  PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_SUM, 4, (PetscInt *)&counts));
+  PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_SUM, sizeof(counts) / sizeof(PetscInt), (PetscInt *)&counts));
   *moved = (PetscBool)(counts.otherKind || counts.wild || (PetscReal)counts.changed > fewRows * (PetscReal)counts.rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

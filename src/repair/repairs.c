@@ -91,14 +91,19 @@ static PetscErrorCode Repair(const Repairs *repairs, const RowDigest *digest, Ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Others hold the vector of scales, so new ones are copied into it. */
+static PetscBool HasFirstValues(const Repairs *repairs)
+{
+  return (PetscBool)(repairs->first.excess != NULL);
+}
+
+/* Others hold the vector of scales, so new ones are copied into it. If scales come or go, the values have moved. */
 static PetscErrorCode UpdateScales(Mat A, const RowDigest *digest, Repairs *repairs)
 {
   Vec scales;
 
   PetscFunctionBegin;
   PetscCall(FindRowScales(A, digest, &scales));
-  if (repairs->first.excess && !scales != !repairs->scales) repairs->moved = PETSC_TRUE;
+  if (HasFirstValues(repairs) && !scales != !repairs->scales) repairs->moved = PETSC_TRUE;
   else if (repairs->scales) PetscCall(VecCopy(scales, repairs->scales));
   else if (scales) {
     PetscCall(VecDuplicate(scales, &repairs->scaled));
@@ -125,7 +130,7 @@ static PetscErrorCode UpdateParts(PC pc, Mat A, const RowDigest *digest, Parts *
 static PetscErrorCode FindAndRepair(PC pc, RepairScope scope, const RowDigest *digest, Repairs *repairs, Mat *A)
 {
   PetscFunctionBegin;
-  if (repairs->first.excess) PetscCall(RowDigestCompare(&repairs->first, digest, *A, &repairs->moved));
+  if (HasFirstValues(repairs)) PetscCall(RowDigestCompare(&repairs->first, digest, *A, &repairs->moved));
   if (scope == REPAIR_FOR_COARSENING) {
     PetscCall(UpdateScales(*A, digest, repairs));
     PetscCall(UpdateParts(pc, *A, digest, &repairs->parts));
@@ -151,7 +156,7 @@ PetscErrorCode RepairsSetUp(PC pc, RepairScope scope, Repairs *repairs, Mat *A)
                             digest.nonfinite));
     PetscCall(MatDestroy(A));
   }
-  if (repairs->first.excess) RowDigestReset(&digest);
+  if (HasFirstValues(repairs)) RowDigestReset(&digest);
   else repairs->first = digest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
