@@ -17,6 +17,7 @@ static int CountEdges(const Cell *cell)
   return cell->shape == FRACMG_TRIANGLE ? 3 : 1;
 }
 
+/* The ends of an edge, as a key. */
 static const PetscInt *Sorted(PetscInt ends[2])
 {
   KeySort(2, ends);
@@ -46,11 +47,13 @@ static int LongestEdge(const Bisection *b, const Cell *cell, PetscBool split)
   for (int e = 0; e < CountEdges(cell); e++) {
     PetscInt  ends[] = {cell->corner[e], cell->corner[(e + 1) % 3]};
     PetscReal length;
+    PetscBool higher;
 
     KeySort(2, ends);
     if (split && KeysFind(&b->split, ends) < 0) continue;
     length = SquaredDistance(WholeMeshNode(b->mesh, ends[0]), WholeMeshNode(b->mesh, ends[1]));
-    if (length < longest || (length == longest && (ends[0] != best[0] ? ends[0] > best[0] : ends[1] > best[1]))) continue;
+    higher = (PetscBool)(ends[0] != best[0] ? ends[0] > best[0] : ends[1] > best[1]);
+    if (length < longest || (length == longest && higher)) continue;
     longest = length;
     edge    = e;
     memcpy(best, ends, sizeof(ends));

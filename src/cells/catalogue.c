@@ -106,9 +106,11 @@ static PetscErrorCode GatherValues(DM dm, DMLabel label, IS *values)
   IS              own     = NULL, shared;
 
   PetscFunctionBegin;
-  if (label) PetscCall(DMLabelGetValueIS(label, &own));
-  if (label) PetscCall(ISGetLocalSize(own, &n));
-  if (label) PetscCall(ISGetIndices(own, &indices));
+  if (label) {
+    PetscCall(DMLabelGetValueIS(label, &own));
+    PetscCall(ISGetLocalSize(own, &n));
+    PetscCall(ISGetIndices(own, &indices));
+  }
   PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)dm), n, indices, PETSC_COPY_VALUES, &shared));
   if (label) PetscCall(ISRestoreIndices(own, &indices));
   PetscCall(ISAllGather(shared, values));

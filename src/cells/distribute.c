@@ -22,14 +22,14 @@ typedef struct {
 
 static PetscErrorCode NumberPoints(Serial *s)
 {
-  const WholeMesh *mesh = s->mesh;
-  Catalogue       *book = s->catalogue;
+  const WholeMesh *mesh      = s->mesh;
+  Catalogue       *catalogue = s->catalogue;
   PetscInt        *master;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &s->point));
   PetscCall(CallocHuge(mesh->nnodes, &master));
-  PetscCall(CallocHuge(mesh->ncells + mesh->nnodes, &book->record));
+  PetscCall(CallocHuge(mesh->ncells + mesh->nnodes, &catalogue->record));
   SeamsListMasters(&mesh->seams, mesh->nnodes, master);
   for (PetscInt c = 0; c < mesh->ncells; c++)
     for (int a = 0; a < shapes[mesh->cell[c].shape].ncorners; a++) s->point[mesh->cell[c].corner[a]] = 1;
@@ -37,12 +37,12 @@ static PetscErrorCode NumberPoints(Serial *s)
     const PetscReal *x = WholeMeshNode(mesh, i);
 
     if (s->point[i]) {
-      s->point[i]               = mesh->ncells + s->nvertices++;
-      book->record[s->point[i]] = (Record){.place = i, .master = master[i]};
+      s->point[i]                    = mesh->ncells + s->nvertices++;
+      catalogue->record[s->point[i]] = (Record){.place = i, .master = master[i]};
       continue;
     }
-    PetscCall(ReserveHuge(book->nstrays + 1, &book->stray));
-    book->stray[book->nstrays++] = (Stray){i, {x[0], x[1], x[2]}};
+    PetscCall(ReserveHuge(catalogue->nstrays + 1, &catalogue->stray));
+    catalogue->stray[catalogue->nstrays++] = (Stray){i, {x[0], x[1], x[2]}};
   }
   FreeHuge(master);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,6 +82,7 @@ static PetscErrorCode OrderCells(Serial *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc expects a cell that fills its space to be positively oriented. */
 static Cell Unmirrored(const Serial *s, const Cell *cell)
 {
   const ShapeInfo *shape = &shapes[cell->shape];
@@ -179,25 +180,25 @@ static PetscErrorCode MeasureGroups(WholeMesh *mesh)
 /* What every rank needs to know of the whole. */
 static PetscErrorCode Broadcast(MPI_Comm comm, Serial *s)
 {
-  WholeMesh *mesh    = s->mesh;
-  Catalogue *book    = s->catalogue;
-  PetscInt   facts[] = {mesh->dim, s->space, mesh->seams.nlinks};
+  WholeMesh *mesh      = s->mesh;
+  Catalogue *catalogue = s->catalogue;
+  PetscInt   facts[]   = {mesh->dim, s->space, mesh->seams.nlinks};
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(facts, 3, MPIU_INT, 0, comm));
-  mesh->dim      = facts[0];
-  s->space       = facts[1];
-  book->periodic = (PetscBool)(facts[2] > 0);
-  book->ordered  = PETSC_TRUE;
-  memcpy(book->notes, mesh->notes, sizeof(book->notes));
-  PetscCallMPI(MPI_Bcast(book->notes, NOTES_SIZE, MPI_CHAR, 0, comm));
-  PetscCallMPI(MPI_Bcast(book->offset, 3, MPIU_REAL, 0, comm));
+  mesh->dim           = facts[0];
+  s->space            = facts[1];
+  catalogue->periodic = (PetscBool)(facts[2] > 0);
+  catalogue->ordered  = PETSC_TRUE;
+  memcpy(catalogue->notes, mesh->notes, sizeof(catalogue->notes));
+  PetscCallMPI(MPI_Bcast(catalogue->notes, NOTES_SIZE, MPI_CHAR, 0, comm));
+  PetscCallMPI(MPI_Bcast(catalogue->offset, 3, MPIU_REAL, 0, comm));
   if (!mesh->regions.used) PetscCall(MeasureGroups(mesh)); /* sizes choose among groups, so local refinement keeps the old ones */
-  book->seams   = mesh->seams;
-  mesh->seams   = (Seams){0};
-  book->regions = mesh->regions;
-  mesh->regions = NoRegions();
-  PetscCall(RegionsBroadcast(comm, &book->regions));
+  catalogue->seams   = mesh->seams;
+  mesh->seams        = (Seams){0};
+  catalogue->regions = mesh->regions;
+  mesh->regions      = NoRegions();
+  PetscCall(RegionsBroadcast(comm, &catalogue->regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -14,6 +14,7 @@ void SeamsListMasters(const Seams *seams, PetscInt nnodes, PetscInt master[])
   ForestFlatten(nnodes, master);
 }
 
+/* What the links make of a node; 0 if it has none. */
 enum {
   LINKED = 1,
   OWN_IMAGE /* on the axis of a rotation */
@@ -21,8 +22,8 @@ enum {
 
 /* A face with a linked corner. */
 typedef struct {
-  PetscInt  cell, face, uses;
-  PetscInt  earlier; /* the last one before it with the same masters, or -1 */
+  PetscInt  cell, face, uses; /* one on the boundary is used by one cell */
+  PetscInt  earlier;          /* the last one before it with the same masters, or -1 */
   PetscReal centre[3];
 } Candidate;
 
@@ -47,7 +48,7 @@ static int ListCorners(const Joining *j, const Candidate *c, PetscInt corners[FA
   return shapes[face->shape].ncorners;
 }
 
-static PetscErrorCode Consider(Joining *j, PetscInt cell, PetscInt f)
+static PetscErrorCode AddCandidate(Joining *j, PetscInt cell, PetscInt f)
 {
   Candidate candidate = {.cell = cell, .face = f};
   PetscInt  key[FACE_CORNERS], number;
@@ -97,13 +98,14 @@ static PetscBool CanBeTwins(const Joining *j, const Candidate *a, const Candidat
 {
   PetscInt  corners[2][FACE_CORNERS];
   PetscReal attitude[2][3], turn[3];
-  const int n     = ListCorners(j, a, corners[0]);
-  PetscBool loose = PETSC_FALSE;
+  const int n        = ListCorners(j, a, corners[0]);
+  PetscBool touching = PETSC_FALSE;
 
   (void)ListCorners(j, b, corners[1]);
-  for (int i = 0; i < n * n; i++)
-    if (corners[0][i / n] == corners[1][i % n] && j->linked[corners[0][i / n]] != OWN_IMAGE) loose = PETSC_TRUE;
-  if (!loose) return PETSC_TRUE;
+  for (int i = 0; i < n; i++)
+    for (int k = 0; k < n; k++)
+      if (corners[0][i] == corners[1][k] && j->linked[corners[0][i]] != OWN_IMAGE) touching = PETSC_TRUE;
+  if (!touching) return PETSC_TRUE;
   for (int side = 0; side < 2; side++) Attitude(j, corners[side], attitude[side]);
   Cross(attitude[0], attitude[1], turn);
   return (PetscBool)(Dot(turn, turn) > PETSC_SQRT_MACHINE_EPSILON * Dot(attitude[0], attitude[0]) * Dot(attitude[1], attitude[1]));
@@ -140,7 +142,7 @@ static PetscErrorCode AddTwins(Joining *j, const Candidate *a, const Candidate *
 static PetscErrorCode PairWithNearest(Joining *j, PetscInt number)
 {
   const Candidate *own = &j->candidate[number], *best = NULL;
-  PetscInt         image, count                       = 0;
+  PetscInt         count = 0, image;
 
   PetscFunctionBegin;
   PetscCall(FindImage(j, number, &image));
@@ -168,7 +170,7 @@ static PetscErrorCode JoinFaces(Joining *j)
   for (PetscInt l = 0; l < mesh->seams.nlinks; l++)
     if (mesh->seams.link[l][0] == mesh->seams.link[l][1]) j->linked[mesh->seams.link[l][0]] = OWN_IMAGE;
   for (PetscInt c = 0; c < mesh->ncells; c++)
-    for (int f = 0; f < shapes[mesh->cell[c].shape].nfaces; f++) PetscCall(Consider(j, c, f));
+    for (int f = 0; f < shapes[mesh->cell[c].shape].nfaces; f++) PetscCall(AddCandidate(j, c, f));
   for (PetscInt k = 0; k < j->faces.n; k++) {
     if (j->candidate[k].uses > 1) continue;
     PetscCall(FindImage(j, k, &image));

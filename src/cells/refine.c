@@ -28,11 +28,19 @@ static PetscErrorCode FindNode(Refinement *r, const PetscInt corners[], unsigned
   KeySort(n, key);
   for (PetscInt a = 0; a < n; a++)
     for (int d = 0; d < 3; d++) x[d] += (WholeMeshNode(mesh, key[a])[d] - x[d]) / (PetscReal)(a + 1); /* a flat mesh stays flat */
-  if (n == MOST_CORNERS) memcpy(key, (PetscInt[]){-1, corners[0], corners[6]}, 3 * sizeof(*key));     /* its long diagonal */
+  if (n == MOST_CORNERS) memcpy(key, (PetscInt[]){-1, corners[0], corners[6]}, 3 * sizeof(*key)); /* a hexahedron's long diagonal */
   PetscCall(KeysAdd(&r->added, key, node));
   *node += r->nold;
   if (*node == mesh->nnodes) PetscCall(WholeMeshAddNode(mesh, x));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves a tetrahedron's corners 1, 2 and 3 so many places round, in a set of them. */
+static unsigned char TurnMask(unsigned mask, int turns)
+{
+  const unsigned ring = mask >> 1, turned = (ring << turns | ring >> (3 - turns)) & 7;
+
+  return (unsigned char)(turned << 1 | (mask & 1));
 }
 
 /* The inner children of a tetrahedron lie around a line between opposite edges. The shortest such line keeps them well shaped. */
@@ -52,8 +60,7 @@ static void TurnChildren(const WholeMesh *mesh, const Cell *cell, int count, Chi
     best  = turn;
   }
   for (int i = 0; i < count; i++)
-    for (unsigned char *mask = children[i].mask; mask < children[i].mask + 4; mask++)
-      *mask = (unsigned char)((*mask & 1) | (((*mask & 14) << best | (*mask & 14) >> (3 - best)) & 14));
+    for (int a = 0; a < 4; a++) children[i].mask[a] = TurnMask(children[i].mask[a], best);
 }
 
 static int ListChildren(const WholeMesh *mesh, const Cell *cell, Child children[])

@@ -191,7 +191,10 @@ typedef struct {
   PetscInt             *entry; /* of each group, or -1 */
 } Selection;
 
-/* Marks the groups with this name, or failing that with this number. Returns the entry that had one already, or else `entry`. */
+/*
+  Marks the groups with this name, or failing that with this number. Returns -1 if there are none, an earlier entry if that has one
+  of them, and otherwise `entry`.
+*/
 static PetscInt Select(Selection s, Scope scope, const char name[], PetscInt entry)
 {
   PetscInt found = -1;

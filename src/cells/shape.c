@@ -68,6 +68,7 @@ PetscInt SpaceDimension(PetscInt dim, const PetscReal low[3], const PetscReal hi
   return space;
 }
 
+/* For each child, its corners' masks. */
 static const unsigned char halves[2][2]    = {{1, 3}, {3, 2}};
 static const unsigned char triangles[4][3] = {{1, 3, 5}, {3, 2, 6}, {5, 6, 4}, {6, 5, 3}};
 static const unsigned char quarters[4][4]  = {{1, 3, 15, 9}, {3, 2, 6, 15}, {15, 6, 4, 12}, {9, 15, 12, 8}};

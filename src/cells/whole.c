@@ -88,14 +88,14 @@ typedef struct {
   char *onFace;                         /* for each node, whether a face with a group has it */
 } Elements;
 
-/* Returns the element's bit. */
+/* Returns the element's bit, which the six highest bits of its hash choose. */
 static uint64_t MakeKey(const Cell *cell, PetscInt key[MOST_CORNERS])
 {
   const int n = shapes[cell->shape].ncorners;
 
   for (int a = 0; a < MOST_CORNERS; a++) key[a] = a < n ? cell->corner[a] : -1;
   KeySort(n, key);
-  return (uint64_t)1 << (KeyHash(n, key) >> 58);
+  return (uint64_t)1 << (KeyHash(n, key) >> (64 - 6));
 }
 
 static void MarkCells(const WholeMesh *mesh, Elements *e)
@@ -169,8 +169,8 @@ static PetscErrorCode SortElements(WholeMesh *mesh, Elements *e)
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &e->marked));
   PetscCall(CallocHuge(mesh->ncells, &e->place));
-  MarkCells(mesh, e);
   PetscCall(CallocHuge(mesh->nnodes, &e->onFace));
+  MarkCells(mesh, e);
   for (PetscInt c = 0; c < mesh->ncells; c++) PetscCall(TakeElement(mesh, e, mesh->cell[c]));
   mesh->ncells = e->ncells;
   if (e->faces.n) MarkFaces(mesh, e);
@@ -197,7 +197,8 @@ PetscErrorCode WholeMeshSortElements(WholeMesh *mesh)
 
 PetscErrorCode WholeMeshDropUnusedNodes(WholeMesh *mesh)
 {
-  PetscInt *kept, n = 0, nlinks = 0; /* 1 more than each node's new number, or 0 */
+  PetscInt *kept; /* 1 more than each node's new number, or 0 */
+  PetscInt  n = 0, nlinks = 0;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &kept));

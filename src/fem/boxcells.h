@@ -1,8 +1,5 @@
 #pragma once
 #include "fem/sides.h"
 
-/*
-  Lists a box's cells like any others, and gives their Sides, for FreeHuge(). Its own assembly knows only whole lines of
-  order 1.
-*/
+/* Lists a box's cells like any others, where stencils do not serve. Gives their Sides, for FreeHuge(). */
 PetscErrorCode MeshListBoxCells(Mesh *mesh, Sides *sides[]);

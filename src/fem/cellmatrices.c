@@ -1,7 +1,7 @@
 #include "fem/cellmatrices.h"
 
 enum {
-  MOST_IN_CELL = (MESH_ORDER + 2) * (MESH_ORDER + 2) * (MESH_ORDER + 2)
+  MOST_IN_CELL = (MESH_ORDER + 2) * (MESH_ORDER + 2) * (MESH_ORDER + 2) /* nodes, at an estimate's order */
 };
 
 void CellMatricesAddMass(CellBatch *batch, const PetscReal coefficient[], PetscScalar matrices[])

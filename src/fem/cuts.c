@@ -98,7 +98,10 @@ static void ShareNodes(PetscInt nodes, PetscInt order, PetscInt nranks, PetscInt
 {
   const PetscInt cells = nodes / order;
 
-  for (PetscInt r = 0; r < nranks - 1; r++) nodes -= counts[r] = order * (cells / nranks + (r < cells % nranks));
+  for (PetscInt r = 0; r < nranks - 1; r++) {
+    counts[r] = order * (cells / nranks + (r < cells % nranks));
+    nodes -= counts[r];
+  }
   counts[nranks - 1] = nodes;
 }
 

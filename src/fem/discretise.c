@@ -152,17 +152,17 @@ static PetscReal BoundBox(const Mesh *mesh, PetscBool tensor, const CoefficientR
   return bound;
 }
 
-/*
-  A linear element's mass matrix is at least half its diagonal on a simplex, and 2^-dim of it on a box. Others have no such
-  bound.
-*/
+/* M is at least half its diagonal on linear simplices, and 2^-dim of it on a linear box. Other meshes need an estimate. */
 static PetscErrorCode FindMassFloor(const Mesh *mesh, const Base *base, PetscReal *floor)
 {
   PetscBool others = (PetscBool)(mesh->order > 1);
 
   PetscFunctionBegin;
-  *floor = MeshIsCollocated(mesh) ? 1 : mesh->lattice ? 1.0 / (1 << mesh->dim) : 0.5;
-  if (mesh->lattice) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mesh->lattice) {
+    *floor = MeshIsCollocated(mesh) ? 1 : 1.0 / (1 << mesh->dim);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  *floor = 0.5;
   for (int s = 0; s < SHAPES; s++)
     if (mesh->cells[s].n && !ShapeIsSimplex((Shape)s)) others = PETSC_TRUE;
   PetscCall(ReduceAny(mesh->comm, &others));
@@ -199,21 +199,24 @@ static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Base 
 /* Compares the form with the Laplacian's, whose lowest eigenvalue the mesh bounds. */
 static void BoundBelow(const Mesh *mesh, const CoefficientRanges *seen, Spectrum *spectrum)
 {
-  const Range c = seen->reaction.low <= seen->reaction.high ? seen->reaction : (Range){0, 0};
+  const Range     c = seen->reaction.low <= seen->reaction.high ? seen->reaction : (Range){0, 0}, robin = seen->robin;
+  const PetscBool noReaction = (PetscBool)(c.low == 0 && c.high == 0), noRobin = (PetscBool)(robin.low >= 0 && robin.high <= 0);
+  PetscBool       byReaction; /* the constants are the lowest functions, and only c bounds their energy */
 
-  spectrum->singular = (PetscBool)(!mesh->hasFixed && c.low == 0 && c.high == 0 && seen->robin.low >= 0 && seen->robin.high <= 0);
-  spectrum->lo       = (mesh->hasFixed || spectrum->singular ? seen->diffusion.low * mesh->lowest : 0) + c.low;
+  spectrum->singular = (PetscBool)(!mesh->hasFixed && noReaction && noRobin);
+  byReaction         = (PetscBool)(!mesh->hasFixed && !spectrum->singular);
+  spectrum->lo       = (byReaction ? 0 : seen->diffusion.low * mesh->lowest) + c.low;
   /* A bound that is negative, nearly cancels, or may be far too low is not worth having. */
-  if (seen->robin.low < 0 || spectrum->lo < -c.low || seen->diffusion.high > boundedDiffusion * seen->diffusion.low)
-    spectrum->lo = 0;
-  if (!mesh->hasFixed && !spectrum->singular && (seen->robin.high > 0 || c.high > boundedReaction * c.low)) spectrum->lo = 0;
+  if (robin.low < 0 || spectrum->lo < -c.low) spectrum->lo = 0;
+  if (seen->diffusion.high > boundedDiffusion * seen->diffusion.low) spectrum->lo = 0;
+  if (byReaction && (robin.high > 0 || c.high > boundedReaction * c.low)) spectrum->lo = 0;
 }
 
 /* Without fixed nodes, only c and β give the constants any energy. It must stand clear of the rounding in K's other terms. */
 static PetscErrorCode CheckConstantsResolved(MPI_Comm comm, Base **base)
 {
   const Pattern *p       = &(*base)->pattern;
-  PetscReal      sums[2] = {0, 0};
+  PetscReal      sums[2] = {0, 0}; /* of K's entries, and of their sizes */
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < p->n; i++) {

@@ -93,7 +93,10 @@ void FrameSet(const Corners *cell, const Basis *basis, Frame *frame)
   if (shape->dim == 2) {
     Cross(edge[0], edge[1], edge[2]);
     scale = PetscSqrtReal(Dot(edge[2], edge[2]));
-    for (int d = 0; d < 3 && scale > 0; d++) frame->direction[d] = edge[2][d] /= scale;
+    for (int d = 0; d < 3 && scale > 0; d++) {
+      edge[2][d] /= scale;
+      frame->direction[d] = edge[2][d];
+    }
   }
   for (int r = 0; r < 3; r++) Cross(edge[(r + 1) % 3], edge[(r + 2) % 3], frame->dual[r]);
   scale          = Dot(edge[0], frame->dual[0]);

@@ -3,6 +3,7 @@
 #include "fem/lagrange.h"
 #include "support/vector3.h"
 
+/* Each has one more point in every direction than the one before. */
 typedef enum {
   RULE_ASSEMBLY,  /* exact for an affine cell's mass matrix; at order 1 symmetric, so that the order of corners does not matter */
   RULE_DISTORTED, /* exact for any cell's */

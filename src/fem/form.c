@@ -29,8 +29,8 @@ void RangeInclude(Range *range, PetscInt n, const PetscReal values[])
 }
 
 /*
-  Makes one tensor symmetric, widens the ranges by it, and returns a complaint or NULL. The lowest eigenvalue is at least 1
-  / trace(a^-1).
+  Makes one tensor symmetric, widens the ranges by it, and returns a complaint or NULL. Its eigenvalues lie between
+  1 / trace(a^-1) and trace(a).
 */
 static const char *IncludeTensor(PetscInt dim, PetscReal values[], CoefficientRanges *seen)
 {
@@ -42,7 +42,8 @@ static const char *IncludeTensor(PetscInt dim, PetscReal values[], CoefficientRa
       const PetscReal skew = values[d * dim + e] - values[e * dim + d];
 
       if (trace > 0 && PetscAbsReal(skew) > mostAsymmetry * trace) return "is not symmetric";
-      values[e * dim + d] = values[d * dim + e] -= skew / 2;
+      values[d * dim + e] -= skew / 2;
+      values[e * dim + d] = values[d * dim + e];
     }
   for (PetscInt d = 0; d < dim; d++)
     for (PetscInt e = 0; e < dim; e++) {

@@ -4,6 +4,14 @@
 #include "support/collective.h"
 #include "support/memory.h"
 
+/* The integrals of the squared difference, of u² and of 1. */
+enum {
+  DIFFERENCE,
+  NORM,
+  VOLUME,
+  SUMS
+};
+
 Indicator *FirstIndicator(const Indicators *indicators, const Cells *block)
 {
   Indicator *first = indicators->cell;
@@ -27,9 +35,9 @@ static void MeasureTop(const Cells *cells, PetscInt c, const PetscScalar u[], Pe
     }
 }
 
-/* Adds to the integrals of the squared difference, of u² and of 1. The other's mask may leave it without a value. */
+/* Adds to the sums. The other's mask may leave it without a value. */
 static PetscErrorCode CompareBatch(Indicators *indicators, CellBatch *batch, const PetscScalar u[], PetscReal unit,
-                                   Interpolant *other, PetscReal sums[3])
+                                   Interpolant *other, PetscReal sums[SUMS])
 {
   const PetscInt   npoints = batch->element->npoints;
   const PetscReal *weight = CellBatchWeights(batch), *own = CellBatchInterpolate(batch, u, 0);
@@ -41,10 +49,10 @@ static PetscErrorCode CompareBatch(Indicators *indicators, CellBatch *batch, con
   for (PetscInt c = 0, i = 0; c < batch->n; c++) {
     for (PetscInt q = 0; q < npoints; q++, i++) {
       if (!isnan(theirs[i])) cell[c].squared += weight[i] * PetscSqr(own[i] - theirs[i] / unit);
-      sums[1] += weight[i] * PetscSqr(own[i]);
-      sums[2] += weight[i];
+      sums[NORM] += weight[i] * PetscSqr(own[i]);
+      sums[VOLUME] += weight[i];
     }
-    sums[0] += cell[c].squared;
+    sums[DIFFERENCE] += cell[c].squared;
     if (MeshIsCollocated(batch->mesh)) MeasureTop(batch->cells, batch->first + c, u, cell[c].top);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,7 +60,7 @@ static PetscErrorCode CompareBatch(Indicators *indicators, CellBatch *batch, con
 
 PetscErrorCode IndicatorsSetUp(const Mesh *mesh, Vec u, Interpolant *other, Indicators *indicators)
 {
-  PetscReal    sums[3] = {0, 0, 0}, unit;
+  PetscReal    sums[SUMS] = {0}, unit;
   PetscScalar *local;
   CellBatch   *batch;
 
@@ -67,15 +75,15 @@ PetscErrorCode IndicatorsSetUp(const Mesh *mesh, Vec u, Interpolant *other, Indi
   while (CellBatchNext(batch)) PetscCall(CompareBatch(indicators, batch, local, unit, other, sums));
   FreeHuge(local);
   PetscCall(CellBatchFinish(&batch));
-  PetscCall(ReduceReals(mesh->comm, MPIU_SUM, 3, sums));
-  if (sums[1] == 0) sums[1] = sums[0] > 0 ? sums[0] : 1;
+  PetscCall(ReduceReals(mesh->comm, MPIU_SUM, SUMS, sums));
+  if (sums[NORM] == 0) sums[NORM] = sums[DIFFERENCE] > 0 ? sums[DIFFERENCE] : 1;
   for (Indicator *cell = indicators->cell, *end = cell + MeshCountListed(mesh); cell < end; cell++) {
-    cell->squared /= sums[1];
+    cell->squared /= sums[NORM];
     for (int d = 0; d < 3; d++) cell->jump[d] = EmptyRange();
   }
-  indicators->norm       = unit * PetscSqrtReal(sums[1]);
-  indicators->difference = PetscSqrtReal(sums[0] / sums[1]);
-  indicators->volume     = sums[2];
+  indicators->norm       = unit * PetscSqrtReal(sums[NORM]);
+  indicators->difference = PetscSqrtReal(sums[DIFFERENCE] / sums[NORM]);
+  indicators->volume     = sums[VOLUME];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,7 +18,7 @@ struct FracMGInterpolantObject {
 
 static PetscErrorCode Broadcast(MPI_Comm comm, size_t bytes, void *array)
 {
-  const size_t most = (size_t)1 << 30;
+  const size_t most = (size_t)1 << 30; /* MPI's counts are ints */
 
   PetscFunctionBegin;
   PetscCall(ReserveHugeBytes(bytes, array));

@@ -24,9 +24,10 @@ void BasisEvaluate(Shape shape, const PetscReal point[3], Basis *basis)
 
   *basis = (Basis){.value = {1}};
   for (int r = 0; r < SimplexDim(shape); r++) {
-    basis->value[0] -= basis->value[r + 1] = point[r];
-    basis->slope[0][r]                     = -1;
-    basis->slope[r + 1][r]                 = 1;
+    basis->value[0] -= point[r];
+    basis->value[r + 1]    = point[r];
+    basis->slope[0][r]     = -1;
+    basis->slope[r + 1][r] = 1;
   }
   for (int d = SimplexDim(shape); d < shapes[shape].dim; d++, n *= 2) Extrude(n, d, point[d], basis);
   if (shape != FRACMG_PYRAMID) return;
@@ -83,7 +84,10 @@ static void EvaluateEvenSimplex(const Lagrange *l, const PetscReal point[3], Pet
   const int dim = shapes[l->shape].dim, p = l->order;
   PetscReal coordinate[4] = {0, 0, 0, 1}, factor[4][MOST_ALONG] = {{1}, {1}, {1}, {1}}, rise[4][MOST_ALONG] = {{0}};
 
-  for (int d = 0; d < dim; d++) coordinate[3] -= coordinate[d] = point[d];
+  for (int d = 0; d < dim; d++) {
+    coordinate[d] = point[d];
+    coordinate[3] -= point[d];
+  }
   for (int d = 0; d < 4; d++)
     for (int i = 1; i <= p; i++) {
       const PetscReal next = (p * coordinate[d] - (i - 1)) / i;
@@ -125,7 +129,9 @@ static void EvaluateCorners(const Lagrange *l, const PetscReal point[3], PetscRe
 
 void LagrangeEvaluate(const Lagrange *l, const PetscReal point[3], PetscReal value[], PetscReal slope[])
 {
-  (l->order == 1 ? EvaluateCorners : IsBarycentric(l->shape) ? EvaluateEvenSimplex : EvaluateCube)(l, point, value, slope);
+  if (l->order == 1) EvaluateCorners(l, point, value, slope);
+  else if (IsBarycentric(l->shape)) EvaluateEvenSimplex(l, point, value, slope);
+  else EvaluateCube(l, point, value, slope);
   if (l->order == 1 || l->shape != FRACMG_TRIANGLE || l->spacing == SPACING_EVEN) return;
   Blend(l, value);
   for (int r = 0; slope && r < 2; r++) Blend(l, slope + r * l->n);
@@ -136,9 +142,12 @@ void LagrangePoint(const Lagrange *l, int node, PetscReal point[3])
 {
   const unsigned char *i    = l->index[node];
   const int            last = l->order - i[0] - i[1] - i[2], count = (i[0] > 0) + (i[1] > 0) + (i[2] > 0) + (last > 0);
-  PetscReal            lack = 1;
+  PetscReal            lack = 1; /* of the barycentric coordinates; those that are not 0 share it */
 
-  for (int d = 0; d < 3; d++) lack -= point[d] = l->along[i[d]];
+  for (int d = 0; d < 3; d++) {
+    point[d] = l->along[i[d]];
+    lack -= point[d];
+  }
   if (!IsBarycentric(l->shape)) return;
   lack -= l->along[last];
   for (int d = 0; d < 3; d++) point[d] += i[d] > 0 ? lack / count : 0;
@@ -197,7 +206,9 @@ static PetscErrorCode SetUpEdge(Lagrange *l)
   PetscFunctionBegin;
   PetscCall(PetscDTGaussLobattoLegendreQuadrature(p + 1, PETSCGAUSSLOBATTOLEGENDRE_VIA_NEWTON, l->along, l->weight));
   for (int i = 0; i <= p; i++) {
-    l->along[i] = l->spacing == SPACING_EVEN || 2 * i % p == 0 ? (PetscReal)i / p : (l->along[i] + 1) / 2;
+    const PetscBool endOrMiddle = (PetscBool)(2 * i % p == 0); /* these are to be exact */
+
+    l->along[i] = l->spacing == SPACING_EVEN || endOrMiddle ? (PetscReal)i / p : (l->along[i] + 1) / 2;
     l->weight[i] /= 2;
   }
   for (int i = 0; i <= p; i++) {
@@ -205,8 +216,11 @@ static PetscErrorCode SetUpEdge(Lagrange *l)
     for (int j = 0; j <= p; j++) l->leading[i] /= j == i ? 1 : l->along[i] - l->along[j];
   }
   for (int i = 0; i <= p; i++)
-    for (int j = 0; j <= p; j++)
-      if (j != i) l->slope[i][i] -= l->slope[i][j] = l->leading[j] / l->leading[i] / (l->along[i] - l->along[j]);
+    for (int j = 0; j <= p; j++) {
+      if (j == i) continue;
+      l->slope[i][j] = l->leading[j] / l->leading[i] / (l->along[i] - l->along[j]);
+      l->slope[i][i] -= l->slope[i][j];
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -37,11 +37,11 @@ typedef struct {
   Shape         shape;
   Spacing       spacing;
   int           order, n;
-  PetscReal     along[MOST_ALONG], weight[MOST_ALONG]; /* the nodes of an edge, and Lobatto's weights */
-  PetscReal     leading[MOST_ALONG];                   /* the highest coefficient of each one's polynomial */
-  PetscReal     slope[MOST_ALONG][MOST_ALONG];         /* at node i, that of polynomial j */
-  unsigned char index[MOST_NODES][3];                  /* of each node in the lattice */
-  short         at[MOST_ALONG][MOST_ALONG][MOST_ALONG];
+  PetscReal     along[MOST_ALONG], weight[MOST_ALONG];      /* the nodes of an edge, and Lobatto's weights */
+  PetscReal     leading[MOST_ALONG];                        /* the highest coefficient of each one's polynomial */
+  PetscReal     slope[MOST_ALONG][MOST_ALONG];              /* at node i, that of polynomial j */
+  unsigned char index[MOST_NODES][3];                       /* of each node in the lattice */
+  short         at[MOST_ALONG][MOST_ALONG][MOST_ALONG];     /* the node with each index */
   short         face[MOST_FACES][MOST_ALONG * MOST_ALONG];  /* each face's nodes, in the order of its own shape */
   PetscReal     blend[MOST_IN_TRIANGLE * MOST_IN_TRIANGLE]; /* an uneven triangle's functions from an even one's */
 } Lagrange;

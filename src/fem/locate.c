@@ -1,11 +1,10 @@
 #include "fem/locate.h"
-#include "fem/corners.h"
 #include "fem/gaps.h"
 #include "support/collective.h"
 #include "support/memory.h"
 
 enum {
-  NEWTON_STEPS = 20
+  NEWTON_STEPS = 20 /* at most; inside a cell a few suffice */
 };
 
 /* How far off a curve or a surface a point may lie, against the size of the cell: the smooth one bulges out of its polygons. */
@@ -15,6 +14,10 @@ static const PetscReal farthest = 0.3;
 static const PetscReal astray = 1e3, missed = 1e-4;
 /* After a step this short only rounding is left. */
 static const PetscReal settled = 1e-9;
+/* The reference coordinates that it starts from, which lie inside every shape. */
+static const PetscReal start = 0.3;
+/* Below this a basis function's value is the rounding of 0. */
+static const PetscReal vanishing = 1e-13;
 
 typedef struct {
   const Mesh        *mesh;
@@ -49,7 +52,7 @@ static PetscReal Project(const Corners *cell, const PetscReal x[3], PetscReal po
   PetscReal image[3], change = 1;
   Frame     frame;
 
-  point[0] = point[1] = point[2] = ShapeIsSimplex(cell->shape) ? 0 : 0.3;
+  point[0] = point[1] = point[2] = ShapeIsSimplex(cell->shape) ? 0 : start;
   for (int step = 0;; step++) {
     BasisEvaluate(cell->shape, point, basis);
     PointOf(cell, basis, image);
@@ -79,23 +82,22 @@ PetscReal CellLocate(const Corners *cell, PetscBool curved, const PetscReal x[3]
   if (!(size > 0) || !BoundsHold(&bounds, x)) return PETSC_MAX_REAL;
   height = Project(cell, x, point, &basis) / size;
   for (int a = 0; a < shapes[cell->shape].ncorners; a++) overshoot = PetscMax(overshoot, -basis.value[a]);
-  if (!(height <= (curved ? farthest : missed) && overshoot <= PETSC_SQRT_MACHINE_EPSILON + (curved ? 2 * height : 0)))
-    return PETSC_MAX_REAL;
+  if (!(height <= (curved ? farthest : missed))) return PETSC_MAX_REAL;
+  if (!(overshoot <= PETSC_SQRT_MACHINE_EPSILON + (curved ? 2 * height : 0))) return PETSC_MAX_REAL;
   return ((curved ? height : 0) + overshoot) * size;
 }
 
 PetscScalar CellValue(const Lagrange *l, const PetscReal point[3], const PetscInt nodes[], PetscInt stride,
                       const PetscScalar values[])
 {
-  const PetscReal noise = 1e-13;
-  PetscReal       basis[MOST_NODES];
-  PetscScalar     sum = 0;
+  PetscReal   basis[MOST_NODES];
+  PetscScalar sum = 0;
 
   LagrangeEvaluate(l, point, basis, NULL);
   for (int a = 0; a < l->n; a++) {
     const PetscScalar value = values[(size_t)nodes[a] * stride];
 
-    if (isfinite(value) || PetscAbsReal(basis[a]) > noise) sum += basis[a] * value;
+    if (isfinite(value) || PetscAbsReal(basis[a]) > vanishing) sum += basis[a] * value;
   }
   return sum;
 }

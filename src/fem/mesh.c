@@ -94,7 +94,8 @@ PetscErrorCode MeshDestroy(Mesh **handle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Link(const Mesh *mesh, MPI_Datatype unit, char owned[], MPI_Op op)
+/* Combines the images into their masters, or with MPI_OP_NULL copies the masters to their images. */
+static PetscErrorCode ExchangeOverLinks(const Mesh *mesh, MPI_Datatype unit, char owned[], MPI_Op op)
 {
   PetscMPIInt size;
   char       *images;
@@ -113,12 +114,12 @@ static PetscErrorCode Link(const Mesh *mesh, MPI_Datatype unit, char owned[], MP
 
 PetscErrorCode MeshFoldImages(const Mesh *mesh, MPI_Datatype unit, void *owned, MPI_Op op)
 {
-  return Link(mesh, unit, owned, op);
+  return ExchangeOverLinks(mesh, unit, owned, op);
 }
 
 PetscErrorCode MeshCopyToImages(const Mesh *mesh, MPI_Datatype unit, void *owned)
 {
-  return Link(mesh, unit, owned, MPI_OP_NULL);
+  return ExchangeOverLinks(mesh, unit, owned, MPI_OP_NULL);
 }
 
 PetscErrorCode MeshAgree(const Mesh *mesh, MPI_Datatype unit, void *local)

@@ -44,9 +44,9 @@ PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, int side, Vec ro
 typedef struct {
   const PetscScalar *owned;
   PetscScalar       *ghost;
-} Values;
+} NodalArrays;
 
-static const PetscScalar *ValueAt(const Mesh *mesh, Values values, PetscInt i, PetscInt j, PetscInt k)
+static const PetscScalar *ValueAt(const Mesh *mesh, NodalArrays values, PetscInt i, PetscInt j, PetscInt k)
 {
   const PetscInt node = LatticeLocalNode(mesh->box, (PetscInt[]){i, j, k});
 
@@ -54,7 +54,7 @@ static const PetscScalar *ValueAt(const Mesh *mesh, Values values, PetscInt i, P
 }
 
 /* Applies the factors along y and z to the lines around (j, k). The sums start one node before the owned ones. */
-static void MultiplyAcross(const Mesh *mesh, Values values, PetscInt j, PetscInt k, PetscScalar sums[restrict])
+static void MultiplyAcross(const Mesh *mesh, NodalArrays values, PetscInt j, PetscInt k, PetscScalar sums[restrict])
 {
   const Lattice *box   = mesh->box;
   const PetscInt begin = box->begin[0], end = box->end[0], n = end - begin;
@@ -81,7 +81,7 @@ PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
   const PetscInt   n     = box->end[0] - box->begin[0];
   const PetscReal *width = box->whole->along[0].width + box->begin[0];
   PetscScalar     *sums, *line, *product, *row;
-  Values           values;
+  NodalArrays      values;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(mesh->nnodes - mesh->nowned, &values.ghost, n + 2, &sums, n, &line));

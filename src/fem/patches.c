@@ -106,7 +106,8 @@ static inline PetscReal Collapse(int simplexDim, PetscReal point[3])
 
   for (int d = 0; d < simplexDim; d++) {
     measure *= rest;
-    rest -= point[d] *= rest;
+    point[d] *= rest;
+    rest -= point[d];
   }
   return measure;
 }

@@ -47,8 +47,8 @@ static PetscErrorCode FindSpace(DM dm, Mesh *mesh)
   PetscCall(DMGetBoundingBox(dm, low, high));
   mesh->dim = SpaceDimension(mesh->cellDim, low, high);
   for (PetscInt d = mesh->dim; d < 3; d++) mesh->offset[d] = d < given ? low[d] : mesh->catalogue->offset[d];
-  for (PetscInt d = 0; mesh->dim == mesh->cellDim && d < mesh->dim;
-       d++) /* a domain's eigenvalues lie above those of a box around it */
+  /* A flat domain's eigenvalues lie above those of a box around it. */
+  for (PetscInt d = 0; mesh->dim == mesh->cellDim && d < mesh->dim; d++)
     if (high[d] > low[d]) mesh->lowest += PetscSqr(PETSC_PI / (high[d] - low[d]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,7 +58,8 @@ static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
 {
   const Catalogue *catalogue = mesh->catalogue;
   const PetscInt  *global; /* -(number + 1) for a vertex of another rank */
-  PetscInt         nghosts = 0, *ghosts, first, shift[2];
+  PetscInt         nghosts = 0, *ghosts, first;
+  PetscInt         onRoot[2]; /* the vertices that rank 0 owns, and its strays, which shift all later numbers */
   IS               numbering;
 
   PetscFunctionBegin;
@@ -67,15 +68,17 @@ static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
   mesh->nnodes = plex->endVertex - plex->firstVertex;
   for (PetscInt i = 0; i < mesh->nnodes; i++)
     if (global[i] >= 0) plex->local[plex->firstVertex + i] = mesh->nowned++;
-  shift[0] = mesh->nowned;
-  shift[1] = catalogue->nstrays;
-  PetscCallMPI(MPI_Bcast(shift, 2, MPIU_INT, 0, mesh->comm));
+  onRoot[0] = mesh->nowned;
+  onRoot[1] = catalogue->nstrays;
+  PetscCallMPI(MPI_Bcast(onRoot, 2, MPIU_INT, 0, mesh->comm));
   PetscCall(PetscMalloc1(mesh->nnodes - mesh->nowned, &ghosts));
   mesh->nowned += catalogue->nstrays;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
+    const PetscInt number = -global[i] - 1;
+
     if (global[i] >= 0) continue;
     plex->local[plex->firstVertex + i] = mesh->nowned + nghosts;
-    ghosts[nghosts++]                  = -global[i] - 1 + (-global[i] > shift[0] ? shift[1] : 0);
+    ghosts[nghosts++]                  = number < onRoot[0] ? number : number + onRoot[1];
   }
   mesh->nnodes += catalogue->nstrays;
   PetscCall(ISRestoreIndices(numbering, &global));

@@ -60,8 +60,10 @@ static PetscErrorCode GetInterpolant(const Values *v, FracMGBoundary edge, Inter
   PetscScalar *whole;
 
   PetscFunctionBegin;
-  if (v->interpolant) *interpolant = InterpolantReference(v->interpolant);
-  if (v->interpolant) PetscFunctionReturn(PETSC_SUCCESS);
+  if (v->interpolant) {
+    *interpolant = InterpolantReference(v->interpolant);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(v->where == FRACMG_AT_CELLS ? GatherCells(v, &whole) : GatherNodes(v, MaskLevel(v, edge), &whole));
   PetscCall(InterpolantCreate(v->mesh, v->where, ValuesWidth(v), ValuesMayOvershoot(v), &whole, interpolant));
   PetscFunctionReturn(PETSC_SUCCESS);

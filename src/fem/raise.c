@@ -134,6 +134,12 @@ static PetscErrorCode ListOwned(Mesh *mesh, const PetscInt oldPlace[], size_t ne
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Undoes NumberCell()'s complement. */
+static PetscInt PlaceOf(PetscInt entry)
+{
+  return entry < 0 ? ~entry : entry;
+}
+
 /* Gives a block all its nodes, and those their coordinates. */
 static PetscErrorCode Widen(Mesh *mesh, const PetscInt oldPlace[], PetscInt width, const PetscInt rows[], Keys *local, Cells *cells)
 {
@@ -147,7 +153,7 @@ static PetscErrorCode Widen(Mesh *mesh, const PetscInt oldPlace[], PetscInt widt
     PetscInt *nodes = cells->node + c * l->n;
 
     for (int a = 0; a < l->n; a++) {
-      const PetscInt place = a < ncorners ? oldPlace[corners[c * ncorners + a]] : rows[a] < 0 ? ~rows[a] : rows[a];
+      const PetscInt place = a < ncorners ? oldPlace[corners[c * ncorners + a]] : PlaceOf(rows[a]);
 
       PetscCall(KeysAdd(local, &place, &nodes[a]));
     }

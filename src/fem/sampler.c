@@ -68,7 +68,7 @@ PetscErrorCode SamplerCreate(const Mesh *mesh, Integrand integrand, Sampler **sa
 {
   const Span *span;
   Sampler    *s;
-  size_t      linePoints;
+  size_t      linePoints, sums;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&s));
@@ -81,14 +81,15 @@ PetscErrorCode SamplerCreate(const Mesh *mesh, Integrand integrand, Sampler **sa
   s->nlines     = span[0].nnodes && span[1].nnodes && span[2].nnodes ? span[1].ncells * span[2].ncells : 0;
   s->batchLines = PetscMax(PetscMin((PetscInt)(BATCH_POINTS / linePoints), s->nlines), 1);
   s->ringLines  = s->batchLines + (span[1].npoints - 1) + (span[2].npoints - 1) * span[1].ncells;
+  sums          = (size_t)3 * 2 * span[0].ncells; /* three couplings at the two points of each cell along x */
   PetscCall(CallocHuge(linePoints * s->nterms * s->ringLines, &s->ring));
   PetscCall(CallocHuge(s->ringLines, &s->repeats));
   PetscCall(CallocHuge(linePoints * s->batchLines * mesh->dim, &s->x));
   PetscCall(CallocHuge(linePoints * s->batchLines * s->width, &s->values));
   PetscCall(CallocHuge((size_t)span[0].ncells * s->batchLines, &s->inside));
   PetscCall(CallocHuge(mesh->masked ? mesh->box->end[0] - mesh->box->begin[0] + 2 : 0, &s->local));
-  PetscCall(CallocHuge(span[2].npoints > 1 ? (size_t)24 * span[0].ncells : 0, &s->partial[0]));
-  PetscCall(CallocHuge(span[1].npoints > 1 ? (size_t)6 * span[0].ncells : 0, &s->partial[1]));
+  PetscCall(CallocHuge(span[2].npoints > 1 ? 4 * sums : 0, &s->partial[0]));
+  PetscCall(CallocHuge(span[1].npoints > 1 ? sums : 0, &s->partial[1]));
   *sampler = s;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,11 +24,13 @@ struct Sampler {
   PetscInt    nterms, width, npoints;   /* the values at a point, and the points in a cell */
   PetscInt    nlines, next, batchLines; /* lines of cells: in all, sampled so far, and sampled at once */
   PetscInt    ringLines;                /* the latest ones are kept, each as [term][z point][y point][x point][cell] */
-  PetscReal  *ring, *x, *values, *partial[2];
-  PetscBool  *repeats; /* whether each line in the ring equals the one before it along y */
-  char       *inside;  /* for each cell of the batch */
-  PetscInt   *local;
-  PetscInt    located; /* the cells of x[] whose first coordinates hold for every line */
+  PetscReal  *ring;
+  PetscReal  *x, *values; /* of the batch */
+  PetscReal  *partial[2]; /* the sums along z, at each of the four points along y; and then along y too */
+  PetscBool  *repeats;    /* whether each line in the ring equals the one before it along y */
+  char       *inside;     /* for each cell of the batch */
+  PetscInt   *local;      /* room for LatticeNumberLine() */
+  PetscInt    located;    /* the cells of x[] whose first coordinates hold for every line */
   Fault       fault;
 };
 

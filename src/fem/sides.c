@@ -4,22 +4,23 @@
 #include "support/collective.h"
 #include "support/memory.h"
 
-/* A group's condition holds on inner faces too. Returns whether the whole boundary is Dirichlet. */
-static PetscBool Choose(const Conditions *conditions, const PetscInt choice[], unsigned outer, Sides *sides)
+/* A group's condition holds on inner faces too. Returns whether all the cell's outer faces are Dirichlet ones. */
+static PetscBool ChooseForCell(const Conditions *conditions, const PetscInt choice[], unsigned outer, Sides *sides)
 {
-  const FracMGBoundary rest = conditions->nsides ? conditions->sides[0] : FRACMG_DIRICHLET;
-  PetscBool            held = PETSC_TRUE;
+  const FracMGBoundary rest     = conditions->nsides ? conditions->sides[0] : FRACMG_DIRICHLET;
+  PetscBool            allFixed = PETSC_TRUE;
 
   for (int f = 0; f < MOST_FACES; f++) {
     const PetscInt region = sides->region[f];
 
     sides->condition[f] = (signed char)(outer >> f & 1 && region != REGION_JOINED ? (int)rest : -1);
     if (region > 0 && choice[region] >= 0) sides->condition[f] = (signed char)conditions->ofGroup[choice[region]];
-    if (outer >> f & 1 && sides->condition[f] != FRACMG_DIRICHLET) held = PETSC_FALSE;
+    if (outer >> f & 1 && sides->condition[f] != FRACMG_DIRICHLET) allFixed = PETSC_FALSE;
   }
-  return held;
+  return allFixed;
 }
 
+/* Whether a cell has two outer faces that do not touch, or has only outer faces. */
 static PetscBool Spans(const ShapeInfo *shape, unsigned outer)
 {
   for (int f = 0; outer >> f; f++)
@@ -56,7 +57,7 @@ PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Si
                           (const char *const *)conditions->groups, conditions->ofGroup, choice, sizeof(fault.message),
                           fault.message));
   for (PetscInt c = 0, n = MeshCountCells(mesh); c < n && !fault.message[0]; c++)
-    if (!Choose(conditions, choice, outer[c], &sides[c])) loose = PETSC_TRUE;
+    if (!ChooseForCell(conditions, choice, outer[c], &sides[c])) loose = PETSC_TRUE;
   FreeHuge(choice);
   FreeHuge(outer);
   PetscCall(FaultRaise(&fault, mesh->comm));
@@ -116,9 +117,10 @@ PetscErrorCode MeshKeepCellsInside(Mesh *mesh, const Sides sides[])
     for (PetscInt c = 0; c < cells->nall; c++, sides++) {
       if (!IsInside(mesh, cells, c)) continue;
       for (int f = 0; f < shape->nfaces; f++) {
+        Cells *faces = (sides->condition[f] == FRACMG_ROBIN ? mesh->robin : mesh->neumann) + shape->face[f].shape;
+
         if (sides->condition[f] != FRACMG_NEUMANN && sides->condition[f] != FRACMG_ROBIN) continue;
-        PetscCall(CellsAdd(&(sides->condition[f] == FRACMG_ROBIN ? mesh->robin : mesh->neumann)[shape->face[f].shape],
-                           CellNodes(cells, c), cells->lagrange->face[f], sides->region ? sides->region[f] : 0));
+        PetscCall(CellsAdd(faces, CellNodes(cells, c), cells->lagrange->face[f], sides->region ? sides->region[f] : 0));
         mesh->hasNatural = PETSC_TRUE;
       }
       Swap(cells->node, cells->lagrange->n, c, cells->n);

@@ -4,9 +4,10 @@
 #include "support/memory.h"
 
 enum {
-  MOST_NEIGHBOURS = 27,
-  STATES_AT_ONCE  = 8, /* they fill a word */
-  MOST_SAMPLERS   = 8  /* the diffusion, the reaction and six sides */
+  MOST_NEIGHBOURS  = 27,
+  CACHE_LINE_REALS = 8,
+  STATES_AT_ONCE   = 8, /* they fill a word */
+  MOST_SAMPLERS    = 8  /* the diffusion, the reaction and six sides */
 };
 
 /* Holds one line of nodes. Neighbour s of its i-th node is local[s / 3 * (n + 2) + i + s % 3]. */
@@ -39,8 +40,9 @@ PetscErrorCode StencilsCreate(const Mesh *mesh, const Form *form, Stencils **ste
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&st));
-  *st        = (Stencils){.mesh = mesh, .n = n, .nneighbours = PetscPowInt(3, mesh->dim), .first = -n, .seen = RangesOfNothing()};
-  st->stride = 8 * ((size_t)(n + 7) / 8 | 1); /* an odd number of cache lines, so that a row's entries share no cache set */
+  *st = (Stencils){.mesh = mesh, .n = n, .nneighbours = PetscPowInt(3, mesh->dim), .first = -n, .seen = RangesOfNothing()};
+  /* An odd number of cache lines, so that a row's entries share no cache set. */
+  st->stride = CACHE_LINE_REALS * ((size_t)PetscCeilInt(n, CACHE_LINE_REALS) | 1);
   PetscCall(CallocHuge(st->stride * st->nneighbours, &st->k));
   PetscCall(CallocHuge((size_t)(n + 2) * st->nneighbours / 3, &st->local));
   PetscCall(CallocHuge(n, &st->along));

@@ -31,7 +31,8 @@ PetscBool GridChooseDirections(const Grid *grid, const PetscReal strength[3], Pe
 /* Pairs up the cells, and marks the nodes inside a pair with share > 0. Of an odd number, the widest that can stays single. */
 static void PairCells(const Direction *along, Parents parents[])
 {
-  const PetscInt   first = HasWall(along, 0) ? 0 : 1, last = HasWall(along, 1) || along->periodic ? along->n : along->n - 1;
+  const PetscInt   first  = HasWall(along, 0) ? 0 : 1; /* cell c lies below node c */
+  const PetscInt   last   = HasWall(along, 1) || along->periodic ? along->n : along->n - 1;
   const PetscReal *width  = along->width;
   PetscInt         single = -1;
 
@@ -42,6 +43,11 @@ static void PairCells(const Direction *along, Parents parents[])
   }
   for (PetscInt c = first; c < last; c += c == single ? 1 : 2)
     if (c != single) parents[c].share = width[c] / (width[c] + width[c + 1]);
+}
+
+static PetscBool IsFreePair(const Direction *along)
+{
+  return (PetscBool)(along->n == 2 && along->width[0] == 0 && along->width[2] == 0);
 }
 
 /* Two nodes with free ends become one, on which functions are constant: a periodic direction of one cell. */
@@ -137,7 +143,7 @@ PetscErrorCode CoarseningCreate(const Grid *fine, const PetscBool coarsen[3], Co
     PetscCall(PetscCalloc1(along->n, &c->parents[d]));
     if (!coarsen[d])
       for (PetscInt i = 0; i < along->n; i++) c->parents[d][i] = (Parents){i, i, 0};
-    else if (along->n == 2 && along->width[0] == 0 && along->width[2] == 0) MergePair(along, &c->coarse->along[d], c->parents[d]);
+    else if (IsFreePair(along)) MergePair(along, &c->coarse->along[d], c->parents[d]);
     else HalveDirection(along, &c->coarse->along[d], c->parents[d]);
   }
   DropRanks(c->coarse);
@@ -192,7 +198,7 @@ static void WriteRow(const Coarsening *c, const PetscInt node[3], RowWriter *wri
 static void WriteLine(const Coarsening *c, PetscInt y, PetscInt z, RowWriter *result)
 {
   const PetscInt begin = DirectionBegin(&c->coarse->along[0]), end = DirectionEnd(&c->coarse->along[0]);
-  PetscInt       n = -1, origins[4];
+  PetscInt       n = -1, origins[4]; /* the entries of such a row, once it is known, and their columns at x = 0 */
   PetscReal      weights[4];
 
   for (PetscInt x = DirectionBegin(&c->fine->along[0]); x < DirectionEnd(&c->fine->along[0]); x++) {

@@ -1,9 +1,13 @@
 #include "grid/zcurve.h"
 
+enum {
+  KEY_BITS = 30 /* they fit any PetscInt, and 1, 2 or 3 directions share them evenly */
+};
+
 PetscErrorCode SortAlongZCurve(PetscInt dim, const PetscReal x[], PetscInt stride, PetscInt n, const PetscInt point[],
                                PetscInt items[])
 {
-  const PetscInt bits   = 30 / dim;
+  const PetscInt bits   = KEY_BITS / dim;
   PetscReal      low[3] = {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}, size = DBL_MIN;
   PetscInt      *key;
 

@@ -7,10 +7,14 @@ static const PetscReal leastRounding = 1e-6;  /* of coordinates, which may have 
 static const PetscReal lastDigits    = 1e-14; /* spreadsheets keep fifteen */
 static const PetscReal clearlyNearer = 0.3;   /* a row is this much nearer to its point than to any other */
 
+enum {
+  SHAPE_TEXT = 128 /* characters, for a shape in a message */
+};
+
 static PetscErrorCode Allocate(const Table *table, const Geometry *geometry, FracMGLocation where, PetscInt width, Arranged *a)
 {
   PetscFunctionBegin;
-  *a = (Arranged){where, where == FRACMG_AT_NODES ? geometry->nnodes : geometry->ncells, width, NULL, NULL, {0}};
+  *a = (Arranged){where, where == FRACMG_AT_NODES ? geometry->nnodes : geometry->ncells, .width = width};
   PetscCall(CallocHuge((size_t)a->n * width, &a->value));
   if (table->line) PetscCall(CallocHuge(a->n, &a->line));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -32,36 +36,23 @@ static PetscErrorCode ArrangeByCount(const Table *table, size_t width, const Geo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void PrintShape(int naxes, const size_t shape[], char text[], size_t size)
+static void PrintShape(int naxes, const size_t shape[], char text[SHAPE_TEXT])
 {
   text[0] = 0;
-  for (int a = 0; a < naxes; a++) (void)snprintf(text + strlen(text), size - strlen(text), a ? ", %zu" : "%zu", shape[a]);
+  for (int a = 0; a < naxes; a++) (void)snprintf(text + strlen(text), SHAPE_TEXT - strlen(text), a ? ", %zu" : "%zu", shape[a]);
 }
 
-/* A box's array is indexed [x, y, z], and one for its nodes has both ends of a periodic direction. */
-static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const Geometry *geometry, Arranged *a)
+/* Turns C's order round, so that x runs fastest. The items beyond those that are kept must repeat the first ones. */
+static PetscErrorCode Transpose(const Table *table, size_t width, const size_t shape[3], const size_t kept[3], Arranged *a)
 {
-  const int dim = (int)geometry->dim, naxes = table->naxes - (width > 1 ? 2 : 0);
-  size_t    cells[3] = {1, 1, 1}, nodes[3] = {1, 1, 1}, kept[3] = {1, 1, 1}, *shape;
-  char      texts[3][128];
   PetscReal largest = 0;
-  PetscBool fits;
 
   PetscFunctionBegin;
-  for (int d = 0; d < dim; d++) nodes[d] = (cells[d] = (size_t)LatticeGaps(geometry->box, d)) + 1;
-  shape = !geometry->ncells || memcmp(table->shape, cells, dim * sizeof(*cells)) != 0 ? nodes : cells;
-  fits  = (PetscBool)(naxes == dim && !memcmp(table->shape, shape, dim * sizeof(*shape)));
-  for (int t = 0; t < 3; t++)
-    PrintShape(t ? dim : table->naxes, t == 0 ? table->shape : t == 1 ? nodes : cells, texts[t], sizeof(texts[t]));
-  CheckFile(fits || geometry->ncells, "it has the shape (%s), but the box has (%s) nodes", texts[0], texts[1]);
-  CheckFile(fits, "it has the shape (%s), but the box has (%s) nodes and (%s) cells", texts[0], texts[1], texts[2]);
-  PetscCall(Allocate(table, geometry, shape == nodes ? FRACMG_AT_NODES : FRACMG_AT_CELLS, (PetscInt)width, a));
-  for (int d = 0; d < dim; d++) kept[d] = shape == nodes ? (size_t)LatticeNodes(geometry->box, d) : cells[d];
   for (size_t i = 0; i < table->n; i++) largest = fmax(largest, fabs(table->value[i]));
   for (size_t i = 0; i < table->n; i++) {
     const size_t item = i / width, index[] = {item / shape[2] / shape[1], item / shape[2] % shape[1], item % shape[2]};
-    PetscScalar *value =
-      a->value + ((index[2] % kept[2] * kept[1] + index[1] % kept[1]) * kept[0] + index[0] % kept[0]) * width + i % width;
+    const size_t place = (index[2] % kept[2] * kept[1] + index[1] % kept[1]) * kept[0] + index[0] % kept[0];
+    PetscScalar *value = a->value + place * width + i % width;
 
     if (index[0] < kept[0] && index[1] < kept[1] && index[2] < kept[2]) *value = table->value[i];
     CheckFile(!isgreater(fabs(*value - table->value[i]), repeatsWithin * largest),
@@ -70,28 +61,56 @@ static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const Geome
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The values that each point has. */
+/* A box's array is indexed [x, y, z], and one for its nodes has both ends of a periodic direction. */
+static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const Geometry *geometry, Arranged *a)
+{
+  const int dim = (int)geometry->dim, naxes = table->naxes - (width > 1 ? 2 : 0);
+  size_t    cells[3], nodes[3], distinct[3];
+  char      givenText[SHAPE_TEXT], nodesText[SHAPE_TEXT], cellsText[SHAPE_TEXT];
+  PetscBool atNodes, atCells;
+
+  PetscFunctionBegin;
+  for (int d = 0; d < 3; d++) {
+    cells[d]    = (size_t)LatticeGaps(geometry->box, d);
+    nodes[d]    = d < dim ? cells[d] + 1 : 1;
+    distinct[d] = (size_t)LatticeNodes(geometry->box, d);
+  }
+  atNodes = (PetscBool)(naxes == dim && !memcmp(table->shape, nodes, dim * sizeof(*nodes)));
+  atCells = (PetscBool)(naxes == dim && !memcmp(table->shape, cells, dim * sizeof(*cells)));
+  PrintShape(table->naxes, table->shape, givenText);
+  PrintShape(dim, nodes, nodesText);
+  PrintShape(dim, cells, cellsText);
+  CheckFile(atNodes || geometry->ncells, "it has the shape (%s), but the box has (%s) nodes", givenText, nodesText);
+  CheckFile(atNodes || atCells, "it has the shape (%s), but the box has (%s) nodes and (%s) cells", givenText, nodesText,
+            cellsText);
+  PetscCall(Allocate(table, geometry, atNodes ? FRACMG_AT_NODES : FRACMG_AT_CELLS, (PetscInt)width, a));
+  PetscCall(atNodes ? Transpose(table, width, nodes, distinct, a) : Transpose(table, width, cells, cells, a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The values that each point has. A tensor takes two more axes than a scalar. */
 static size_t ArrayWidth(const Table *table, const Geometry *geometry)
 {
   const size_t dim = (size_t)geometry->dim, *last = table->shape + table->naxes;
 
-  return table->naxes >= (geometry->box ? geometry->dim : 1) + 2 && last[-1] == dim && last[-2] == dim ? dim * dim : 1;
+  if (table->naxes < (geometry->box ? geometry->dim : 1) + 2) return 1;
+  return last[-1] == dim && last[-2] == dim ? dim * dim : 1;
 }
 
 static PetscErrorCode ArrangeArray(const Table *table, const Geometry *geometry, Arranged *a)
 {
   const size_t width   = ArrayWidth(table, geometry);
   size_t       longest = 1;
-  char         text[128];
+  char         text[SHAPE_TEXT];
 
   PetscFunctionBegin;
   if (geometry->box && geometry->dim > 1) PetscFunctionReturn(ArrangeOnBox(table, width, geometry, a));
   for (int axis = 0; axis < table->naxes; axis++) longest = PetscMax(longest, table->shape[axis]);
-  PrintShape(table->naxes, table->shape, text, sizeof(text));
+  PrintShape(table->naxes, table->shape, text);
   CheckFile(longest * width == table->n || table->shape[0] * width == table->n,
             "it has the shape (%s), but must have one value for each node or each cell", text);
   if (geometry->box)
-    PetscFunctionReturn(ArrangeOnBox(&(Table){table->n, table->value, 1, {table->n}, NULL, NULL, 0}, 1, geometry, a));
+    PetscFunctionReturn(ArrangeOnBox(&(Table){table->n, table->value, .naxes = 1, .shape = {table->n}}, 1, geometry, a));
   PetscCall(ArrangeByCount(table, width, geometry, a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

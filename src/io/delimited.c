@@ -31,7 +31,7 @@ static void Split(Bytes line, char separator, Row *row)
   }
 }
 
-/* A spreadsheet's #N/A or #DIV/0! is none. */
+/* A spreadsheet's #N/A or #DIV/0! is none. Old DOS files end in Ctrl-Z. */
 static PetscBool IsComment(Bytes line)
 {
   if (BytesStartWith(line, "#") && memchr(line.begin, '!', PetscMin(BytesSize(line), strlen("#VALUE!")))) return PETSC_FALSE;

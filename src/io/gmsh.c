@@ -5,8 +5,9 @@
 
 enum {
   LONGEST_HEADING = 64,
-  MOST_UNENDED    = 16,     /* lines that look like headings of sections that we do not read, and have no end */
-  HEADER_REACH    = 1 << 20 /* the bytes in which $MeshFormat must start */
+  SWAPPED_ONE     = 1 << 24, /* the int 1 in the other byte order */
+  MOST_UNENDED    = 16,      /* lines that look like headings of sections that we do not read, and have no end */
+  HEADER_REACH    = 1 << 20  /* the bytes in which $MeshFormat must start */
 };
 
 static PetscErrorCode ReadFormat(GmshReader *r)
@@ -31,7 +32,7 @@ static PetscErrorCode ReadFormat(GmshReader *r)
   s->binary = PETSC_TRUE;
   PetscCall(ScanInt(s, &one));
   s->swap = (PetscBool)(one != 1);
-  CheckScan(s, one == 1 || one == 1 << 24, "the byte order is unknown");
+  CheckScan(s, one == 1 || one == SWAPPED_ONE, "the byte order is unknown");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,7 +130,7 @@ static PetscErrorCode ReadSections(Parse *p, int kind, PetscBool *found)
     s->rest    = section->body;
     PetscCall(kinds[kind].read(&p->reader));
     PetscCall(ScanEnd(s));
-    if (kinds[kind].read != ReadFormat) s->binary = binary;
+    if (kinds[kind].read != ReadFormat) s->binary = binary; /* a section of text leaves the file binary */
     *found = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,11 +147,12 @@ static PetscErrorCode ReadMesh(Parse *p, Bytes file)
   PetscCall(FindSections(p));
   p->reader.scanner.file = p->text.bytes;
   for (int kind = 0; kind < KINDS; kind++) {
-    PetscBool found = (PetscBool)(kinds[kind].read != ReadFormat && kinds[kind].read != GmshReadElements);
+    const PetscBool required = (PetscBool)(kinds[kind].read == ReadFormat || kinds[kind].read == GmshReadElements);
+    PetscBool       found    = PETSC_FALSE;
 
     CheckFile(kinds[kind].read != GmshReadElements || mesh->nnodes > 0, "the file is truncated, or has no $Nodes");
     PetscCall(ReadSections(p, kind, &found));
-    CheckFile(found, "the file is truncated, or has no $%s", kinds[kind].name);
+    CheckFile(found || !required, "the file is truncated, or has no $%s", kinds[kind].name);
   }
   PetscCall(WholeMeshSortElements(mesh));
   PetscCall(WholeMeshDropUnusedNodes(mesh));

@@ -1,8 +1,10 @@
 #include "io/gmshscan.h"
 
 enum {
-  SAFE_DIGITS = 20 /* of a 64-bit tag */
+  MOST_DIGITS = 20 /* of a 64-bit tag */
 };
+
+static const double exactWholes = 0x1p53; /* below this a double holds every whole number */
 
 PetscErrorCode ScanFail(const Scanner *s, const char format[], ...)
 {
@@ -50,8 +52,8 @@ static PetscErrorCode ScanWhole(Scanner *s, int64_t *value)
 
   while (digit < word.end && IsDigit(*digit)) number = 10 * number + (uint64_t)(*digit++ - '0');
   *value = (int64_t)number;
-  if (digit == word.end && digit > word.begin && BytesSize(word) <= SAFE_DIGITS) return PETSC_SUCCESS;
-  if (!ParseReal(word, &real) || !(fabs(real) < 0x1p53) || real != floor(real)) return Unexpected(s, word, "a whole number");
+  if (digit == word.end && digit > word.begin && BytesSize(word) <= MOST_DIGITS) return PETSC_SUCCESS;
+  if (!ParseReal(word, &real) || !(fabs(real) < exactWholes) || real != floor(real)) return Unexpected(s, word, "a whole number");
   *value = (int64_t)real;
   return PETSC_SUCCESS;
 }

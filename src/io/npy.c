@@ -83,12 +83,15 @@ static PetscErrorCode ReadShape(Bytes header, size_t most, Table *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* It has a sign, 5 bits of exponent with the bias 15, and 10 bits of fraction. */
 static double FromHalf(uint16_t bits)
 {
-  const int    exponent = bits >> 10 & 31, fraction = bits & 1023;
-  const double size =
-    exponent == 31 ? (fraction ? NAN : INFINITY) : ldexp(fraction + (exponent ? 1024 : 0), PetscMax(exponent, 1) - 25);
+  const int exponent = bits >> 10 & 31, fraction = bits & 1023;
+  double    size;
 
+  if (exponent == 31) size = fraction ? NAN : INFINITY;
+  else if (exponent == 0) size = ldexp(fraction, 1 - 15 - 10);
+  else size = ldexp(1024 + fraction, exponent - 15 - 10);
   return bits >> 15 ? -size : size;
 }
 

@@ -1,6 +1,7 @@
 /* A Lagrange cell lists its corners, the insides of its edges, those of its faces, and then its own. */
 #include "io/vtkcells.h"
 
+/* A node's place in its cell's lattice. */
 typedef struct {
   int index[3];
 } Spot;
@@ -28,6 +29,12 @@ static Spot Step(Spot spot, Spot from, Spot to, int steps, int p)
 static void AddEdge(Path *path, Spot from, Spot to, int p)
 {
   for (int i = 1; i < p; i++) path->spot[path->n++] = Step(from, from, to, i, p);
+}
+
+static void AddSegment(Path *path, const Spot end[2], int p)
+{
+  for (int a = 0; a < 2; a++) path->spot[path->n++] = end[a];
+  AddEdge(path, end[0], end[1], p);
 }
 
 /* The nodes inside a simplex form a smaller one, which is listed in the same way. Its order is lower by the number of corners. */
@@ -90,9 +97,9 @@ static int LagrangeNodes(const Lagrange *l, PetscBool mirrored, const PetscInt o
 
   path.n = 0;
   for (int a = 0; a < n; a++) corner[a] = (Spot){{l->index[a][0], l->index[a][1], l->index[a][2]}};
-  if (n == 2) path = (Path){2, {corner[0], corner[1]}};
-  if (n == 2) AddEdge(&path, corner[0], corner[1], l->order);
-  else (ShapeIsSimplex(l->shape) ? AddSimplex : AddCube)(&path, n, corner, l->order);
+  if (n == 2) AddSegment(&path, corner, l->order);
+  else if (ShapeIsSimplex(l->shape)) AddSimplex(&path, n, corner, l->order);
+  else AddCube(&path, n, corner, l->order);
   for (int a = 0; a < path.n; a++) {
     const int *i = path.spot[a].index;
 
