@@ -11,13 +11,14 @@ import page
 import picture
 from assembled import ASSEMBLED
 from fractional import FRACTIONAL, LOADS
+from jobs import JOBS
 from layered import COSTS, LAYERED
 from measure import BenchmarkError, Plan
 from programs import ROOT
 from reading import READING
 from square import LIMITS, RANKS, SIZES
 
-TABLES = [FRACTIONAL, accuracy.CURVES, accuracy.DIGITS, LOADS, LAYERED, COSTS, ASSEMBLED, LIMITS, SIZES, RANKS, READING]
+TABLES = [FRACTIONAL, accuracy.CURVES, accuracy.DIGITS, LOADS, JOBS, LAYERED, COSTS, ASSEMBLED, LIMITS, SIZES, RANKS, READING]
 PAGE, PICTURE = ROOT / "docs" / "performance.md", ROOT / "docs" / "images" / "performance.png"
 
 

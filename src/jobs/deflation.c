@@ -50,7 +50,7 @@ static PetscErrorCode MatMult_Deflated(Mat W, Vec load, Vec u)
   PetscCall(MatShellGetContext(W, &s));
   PetscCall(VecCopy(load, s->resolvent->fm->work));
   PetscCall(Deflate(s, PETSC_TRUE));
-  PetscCall(ResolventApply(s->resolvent));
+  PetscCall(ResolventApply(s->resolvent, 1));
   PetscCall(Deflate(s, PETSC_FALSE));
   PetscCall(VecCopy(s->resolvent->fm->work, u));
   PetscFunctionReturn(PETSC_SUCCESS);

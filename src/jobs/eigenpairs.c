@@ -7,14 +7,16 @@
 static const PetscReal ofAxis = 1e-2, ofEigensolver = 1e-3, ofSolves = 1e-4;
 static const PetscReal tightestSolve = 1e-13;
 
-/* Without V and negative powers the eigenvectors are those of L, whose solves are cheapest and whose gaps are widest. */
+/*
+  Without V the eigenvectors are those of L, whose solves are cheapest and whose gaps are widest. A deep and narrow well lies far
+  below the eigenvalues, and narrows their gaps in the resolvent.
+*/
 static Resolvent ChooseResolvent(FracMG fm)
 {
-  const PetscReal rtol = PetscMax(ofSolves * fm->rtol, tightestSolve);
-  const PetscReal low  = PetscMin(PowersAt(&fm->powers, fm->lo), PowersAt(&fm->powers, fm->hi));
+  const PetscReal rtol = ofSolves * fm->rtol, low = PowersAt(&fm->powers, fm->lo), shallow = 100 * low;
 
-  if (!fm->V && fm->powers.exponent[0] >= 0) return (Resolvent){fm, SinglePower(1), fm->lo, rtol};
-  return (Resolvent){fm, .shift = fm->V ? low - fm->lowestV : low, .rtol = rtol};
+  if (!fm->V) return (Resolvent){fm, SinglePower(1), fm->lo, PetscMax(rtol, tightestSolve)};
+  return (Resolvent){fm, .shift = low - fm->lowestV, PetscMax(rtol * shallow / PetscMax(shallow, -fm->lowestV), tightestSolve)};
 }
 
 /* The lone rows, each of which is an eigenvector, with this rank's in ascending order. */
@@ -101,6 +103,9 @@ PetscErrorCode FracMGComputeEigenpairs(FracMG fm, PetscInt n, FracMGEigensolver 
 
   PetscFunctionBegin;
   CheckObject(fm);
+  PetscCheck(
+    fm->powers.exponent[0] >= 0, Comm(fm), PETSC_ERR_SUP,
+    "Eigenpairs need -frac_powers without a negative exponent, which would put the lowest among the mesh's crowded short waves");
   if (!find) PetscCall(SlepcCheckAvailable(Comm(fm)));
   PetscCall(ResolventPrepare(fm, "A search for eigenpairs"));
   PetscCall(CheckCount(fm, n));

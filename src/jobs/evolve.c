@@ -146,6 +146,7 @@ PetscErrorCode FracMGEvolve(FracMG fm, Vec u0, Vec f, PetscInt n, const PetscRea
   for (int i = 0; i < 2; i++)
     if (e.given[i])
       PetscCall(ProblemCheckVec(fm, e.given[i], i == RESPONSE_TO_INITIAL ? "The initial value" : "The source f", PETSC_TRUE));
+  PetscCheck(fm->powers.exponent[0] >= -1, Comm(fm), PETSC_ERR_SUP, "An evolution needs -frac_powers with no exponent below -1");
   PetscCall(ResolventPrepare(fm, "An evolution"));
   PetscCall(ProblemSetUpLift(fm));
   PetscCall(EvolutionCreate(times, &e));

@@ -6,9 +6,11 @@
 #include "jobs/lanczos.h"
 
 static const PetscReal shiftTimesT = 7;              /* the fewest steps lie between 5 and 10 */
+static const PetscInt  usualSteps  = 12;             /* beyond which convergence counts as slow */
+static const PetscReal far         = 1e3;            /* ratio beyond which a shift is as good as 0, or infinite */
 static const PetscReal widestTimes = 20;             /* ratio that one space serves in fewer steps than two would */
 static const PetscReal extinct     = 800;            /* exp(-this) underflows */
-static const PetscReal ofAxis = 0.4, ofKrylov = 0.6; /* their shares of the tolerance */
+static const PetscReal ofAxis = 0.4, ofKrylov = 0.4; /* their shares of the tolerance */
 /* No axis is finer than FINEST_AXIS, and a long time amplifies that. A tolerance below this is then met as nearly as it can be. */
 static const PetscReal attainable = 1e-7;
 
@@ -79,61 +81,70 @@ static PetscBool IsExtinct(const Expansion *e, PetscReal t)
   return (PetscBool)(Origin(e) > extinct / t && (e->lanczos.exhausted || e->before.lowest < (1 + settled) * Origin(e)));
 }
 
-/* Whether the last two projections agree at every time: in the norm of M, or at the nodes, of which that norm sees some but little.
+/* The largest relative change between the last two projections: in the norm of M, or at the nodes, some of which that hardly sees.
  */
-static PetscErrorCode Agree(Expansion *e, PetscBool atNodes, PetscBool *agree)
+static PetscErrorCode MeasureChange(Expansion *e, PetscBool atNodes, PetscReal *change)
 {
-  const PetscReal allowed = ofKrylov * e->resolvent.fm->rtol;
-  PetscReal       own[MOST_LANCZOS_STEPS], other[MOST_LANCZOS_STEPS], difference = 0, size = 0;
+  PetscReal own[MOST_LANCZOS_STEPS], other[MOST_LANCZOS_STEPS], difference = 0, size = 0;
 
   PetscFunctionBegin;
-  *agree = PETSC_TRUE;
-  for (PetscInt i = 0; i < e->ntimes && *agree; i++) {
+  *change = 0;
+  for (PetscInt i = 0; i < e->ntimes; i++) {
     if (IsExtinct(e, e->times[i])) continue;
     Coordinates(e, &e->now, e->times[i], PETSC_FALSE, own);
     Coordinates(e, &e->before, e->times[i], PETSC_FALSE, other);
-    *agree = (PetscBool)(Differ(e->now.n, own, other) <= allowed);
+    *change = fmax(*change, Differ(e->now.n, own, other));
     if (!atNodes) continue;
     PetscCall(LargestValue(e, own, &size));
     PetscCall(LargestValue(e, other, &difference));
-    *agree = (PetscBool)(difference <= allowed * size);
+    if (difference > *change * size) *change = difference / PetscMax(size, difference);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Slow convergence is judged over more steps than one. */
+/* Takes a step and projects again. Slow convergence is judged over more steps than one. */
+static PetscErrorCode Advance(Expansion *e, PetscReal slack)
+{
+  MPI_Comm         comm  = Comm(e->resolvent.fm);
+  const PetscInt   goal  = e->lanczos.n + PetscMax(e->lanczos.n / usualSteps, 1);
+  const PetscReal  last  = e->times[e->ntimes - 1];
+  const Projection spare = e->before;
+
+  PetscFunctionBegin;
+  PetscCheck(goal <= MOST_LANCZOS_STEPS, comm, PETSC_ERR_NOT_CONVERGED,
+             "The evolution to the time %.6g did not converge in %" PetscInt_FMT
+             " solves. Go there in shorter stretches, or loosen -frac_axis_rtol",
+             (double)last, e->lanczos.n);
+  while (e->lanczos.n < goal && !e->lanczos.exhausted) PetscCall(LanczosStep(&e->lanczos, slack));
+  e->before = e->now;
+  e->now    = spare;
+  PetscCall(LanczosProject(&e->lanczos, &e->now));
+  PetscCheck(e->now.lowest > -extinct / PetscMax(last, 1e-300), comm, PETSC_ERR_FP,
+             "u overflows double precision by the time %.6g: L^s + V has an eigenvalue below %.6g", (double)last,
+             (double)e->now.lowest);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new vector weighs about as much as the last changes did, so its solve may be that much less accurate. */
 static PetscErrorCode Expand(Expansion *e, Vec v)
 {
-  const PetscInt stride  = 12;
-  Lanczos       *lanczos = &e->lanczos;
-  PetscBool      agree   = PETSC_FALSE;
+  const PetscReal allowed = ofKrylov * e->resolvent.fm->rtol;
+  PetscReal       change = 1, previous = 1;
 
   PetscFunctionBegin;
   PetscCall(ProjectionReset(&e->now));
-  PetscCall(LanczosStart(&e->resolvent, v, lanczos));
-  while (!agree && !lanczos->exhausted) {
-    const PetscInt   goal  = lanczos->n + PetscMax(lanczos->n / stride, 1);
-    const Projection spare = e->before;
-
-    PetscCheck(goal <= MOST_LANCZOS_STEPS, Comm(e->resolvent.fm), PETSC_ERR_NOT_CONVERGED,
-               "The evolution to the time %.6g did not converge in %" PetscInt_FMT
-               " solves. Go there in shorter stretches, or loosen -frac_axis_rtol",
-               (double)e->times[e->ntimes - 1], lanczos->n);
-    while (lanczos->n < goal && !lanczos->exhausted) PetscCall(LanczosStep(lanczos));
-    e->before = e->now;
-    e->now    = spare;
-    PetscCall(LanczosProject(lanczos, &e->now));
-    PetscCheck(e->now.lowest > -extinct / e->times[e->ntimes - 1], Comm(e->resolvent.fm), PETSC_ERR_FP,
-               "u overflows double precision by the time %.6g: L^s + V has an eigenvalue below %.6g",
-               (double)e->times[e->ntimes - 1], (double)e->now.lowest);
-    if (e->before.n) PetscCall(Agree(e, PETSC_FALSE, &agree));
-    if (agree) PetscCall(Agree(e, PETSC_TRUE, &agree));
+  PetscCall(LanczosStart(&e->resolvent, v, &e->lanczos));
+  while (change > allowed && !e->lanczos.exhausted) {
+    PetscCall(Advance(e, 1 / PetscMax(change, previous)));
+    previous = change;
+    if (e->before.n) PetscCall(MeasureChange(e, PETSC_FALSE, &change));
+    if (change <= allowed) PetscCall(MeasureChange(e, PETSC_TRUE, &change));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The relative error that the axis may have left at the worst time. */
-static PetscReal AxisShare(const Expansion *e)
+/* The relative error that the axis and the solves may have left at the worst time. */
+static PetscReal SolvesShare(const Expansion *e)
 {
   PetscReal own[MOST_LANCZOS_STEPS], other[MOST_LANCZOS_STEPS], worst = 0;
 
@@ -155,11 +166,12 @@ static PetscErrorCode ExpandAccurately(Expansion *e, Vec v)
 
   PetscFunctionBegin;
   for (;;) {
+    e->resolvent.rtol = PetscMax(rtol, FINEST_AXIS) / 40; /* as the defaults are to each other */
     PetscCall(ResolventSetUp(&e->resolvent, rtol));
     PetscCall(Expand(e, v));
-    error = AxisShare(e);
+    error = SolvesShare(e);
     if (error <= 2 * allowed || rtol <= FINEST_AXIS) break;
-    rtol = fm->axisError * allowed / (2 * error);
+    rtol *= allowed / (2 * error);
   }
   PetscCheck(
     error <= PetscMax(fm->rtol, attainable), Comm(fm), PETSC_ERR_NOT_CONVERGED,
@@ -168,28 +180,32 @@ static PetscErrorCode ExpandAccurately(Expansion *e, Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* About the sum's root of the degree of its highest exponent. For a single power it is L. */
-static Powers Root(const Powers *sum)
+/* About a whole root of the sum. A single power is then a polynomial in it, and the responses are as smooth in one as in the other.
+ */
+static Powers Root(const Powers *sum, PetscReal degree)
 {
-  const PetscReal degree = PowersHighest(sum);
-  Powers          root   = {0};
+  Powers root = {0};
 
   for (PetscInt i = 0; i < sum->n; i++) PowersAdd(&root, sum->exponent[i] / degree, PetscPowReal(sum->weight[i], 1 / degree));
   return root;
 }
 
-/*
-  The shift makes the operator's floor about 1 / t. The source's response has a pole at the eigenvalue 0, which must stay below.
-  Far above the spectrum a larger shift gains nothing, and far below the floor a smaller one would lose digits.
-*/
+/* About 1 / t. Far beyond the spectrum's ends that gains nothing and loses digits, but V moves those ends. */
+static PetscReal Margin(FracMG fm, PetscReal t)
+{
+  const PetscReal ends[] = {PowersAt(&fm->powers, fm->lo), PowersAt(&fm->powers, fm->hi)}, extreme = 1e100;
+  const PetscReal least = fm->V ? 1 / extreme : PetscMin(ends[0], ends[1]) / far;
+  const PetscReal most  = fm->V ? extreme : PetscMax(ends[0], ends[1]) * far;
+
+  return PetscMax(shiftTimesT / PetscMax(t, shiftTimesT / most), least);
+}
+
+/* The shift puts the operator's floor at the margin. But the source's response has a pole at 0, which must stay below the floor. */
 static Resolvent ChooseResolvent(FracMG fm, Response response, PetscReal t)
 {
-  const PetscReal far = 1e3, floor = ResolventFloor(fm);
-  const PetscReal top    = fm->V ? 1e100 : far * PetscMax(PowersAt(&fm->powers, fm->lo), PowersAt(&fm->powers, fm->hi));
-  const PetscReal margin = PetscMax(shiftTimesT / PetscMax(t, shiftTimesT / top), 1e-100);
+  const PetscReal margin = Margin(fm, t), floor = ResolventFloor(fm), degree = PetscCeilReal(PowersHighest(&fm->powers));
 
-  if (ResolventNeedsStandIn(fm))
-    return (Resolvent){fm, Root(&fm->powers), .shift = PetscPowReal(margin, 1 / PowersHighest(&fm->powers))};
+  if (ResolventNeedsStandIn(fm)) return (Resolvent){fm, Root(&fm->powers, degree), .shift = PetscPowReal(margin, 1 / degree)};
   if (floor <= 0) return (Resolvent){fm, .shift = margin - floor};
   return (Resolvent){fm, .shift = margin - (response == RESPONSE_TO_SOURCE ? 0 : floor - floor / far)};
 }

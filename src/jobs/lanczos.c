@@ -52,7 +52,7 @@ static PetscErrorCode Orthogonalise(Lanczos *lanczos)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LanczosStep(Lanczos *lanczos)
+PetscErrorCode LanczosStep(Lanczos *lanczos, PetscReal slack)
 {
   FracMG         fm = lanczos->resolvent->fm;
   const PetscInt j  = lanczos->n++;
@@ -62,7 +62,7 @@ PetscErrorCode LanczosStep(Lanczos *lanczos)
   PetscFunctionBegin;
   PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &load));
   PetscCall(VecCopy(fm->work, load));
-  status = ResolventApply(lanczos->resolvent);
+  status = ResolventApply(lanczos->resolvent, slack);
   if (!status) status = VecDot(load, fm->work, &lanczos->alpha[j]);
   PetscCall(VecDestroy(&load));
   PetscCall(status);

@@ -18,7 +18,8 @@ typedef struct {
 
 /* The start must lie outside the null space of L, unless there is a V. */
 PetscErrorCode LanczosStart(const Resolvent *resolvent, Vec start, Lanczos *lanczos);
-PetscErrorCode LanczosStep(Lanczos *lanczos);
+/* Its solve may have a slack, as in ResolventApply(), where the last vector weighs that much less in the result. */
+PetscErrorCode LanczosStep(Lanczos *lanczos, PetscReal slack);
 PetscErrorCode LanczosReset(Lanczos *lanczos);
 
 /* L^s + V on the span of the first n vectors: its eigenvalues, and a column of coordinates for each. It starts as {0}. */

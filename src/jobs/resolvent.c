@@ -1,5 +1,7 @@
 #include "jobs/resolvent.h"
 
+static const PetscReal loosest = 1e-3; /* tolerance to which any slack takes a solve */
+
 enum {
   BISECTIONS = 60 /* halve the logarithm of the spectrum's width down to the last bit */
 };
@@ -17,8 +19,6 @@ PetscErrorCode ResolventPrepare(FracMG fm, const char job[])
   PetscFunctionBegin;
   PetscCheck(fm->axis == FRACMG_AXIS_FITTED, Comm(fm), PETSC_ERR_SUP, "%s needs the fitted axis, not -frac_axis %s", job,
              axisNames[fm->axis]);
-  PetscCheck(fm->powers.exponent[0] >= -1, Comm(fm), PETSC_ERR_SUP, "%s needs the exponents in -frac_powers to be at least -1",
-             job);
   PetscCall(ProblemSetUpOperator(fm));
   PetscCall(ProblemCheckPotential(fm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -42,20 +42,17 @@ PetscErrorCode ResolventSetUp(const Resolvent *resolvent, PetscReal rtol)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ResolventApply(const Resolvent *resolvent)
+static PetscReal SolverTolerance(const Resolvent *resolvent)
 {
-  KSP            ksp = resolvent->fm->main.ksp;
-  PetscReal      rtol, atol, divergence;
-  PetscInt       iterations;
-  PetscErrorCode status;
+  return PetscMin(resolvent->rtol, resolvent->fm->shared.rtol);
+}
 
-  PetscFunctionBegin;
-  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &divergence, &iterations));
-  if (resolvent->rtol > 0) PetscCall(KSPSetTolerances(ksp, PetscMin(resolvent->rtol, rtol), atol, divergence, iterations));
-  status = ProblemSolve(resolvent->fm);
-  PetscCall(KSPSetTolerances(ksp, rtol, atol, divergence, iterations));
-  PetscCall(status);
-  PetscFunctionReturn(PETSC_SUCCESS);
+PetscErrorCode ResolventApply(const Resolvent *resolvent, PetscReal slack)
+{
+  const PetscReal rtol = SolverTolerance(resolvent);
+
+  slack = PetscMax(PetscMin(slack, loosest / rtol), 1);
+  return ProblemSolveTo(resolvent->fm, slack * rtol, slack * resolvent->fm->rtol);
 }
 
 /* The eigenvalue of L at which the stand-in has a value. One that lies well below the spectrum belongs to the null space. */
@@ -81,11 +78,13 @@ PetscReal ResolventEigenvalue(const Resolvent *resolvent, PetscReal theta)
   return resolvent->standIn.n ? PetscMin(PowersAt(&resolvent->fm->powers, InvertStandIn(resolvent, value)), 1 / DBL_MIN) : value;
 }
 
-/* One factor has the shift exactly. A stand-in's error grows with the power that it stands for. */
+/* One factor has the shift exactly. A stand-in's errors grow with the power that it stands for. */
 PetscReal ResolventDoubt(const Resolvent *resolvent, PetscReal eigenvalue)
 {
-  FracMG fm = resolvent->fm;
+  FracMG          fm     = resolvent->fm;
+  const PetscReal solves = SolverTolerance(resolvent);
 
-  if (resolvent->standIn.n) return fm->axisError * PowersHighest(&fm->powers) * eigenvalue;
-  return fm->axisError * (eigenvalue + (ProblemHasOneFactor(fm) ? -ResolventFloor(fm) : resolvent->shift));
+  if (resolvent->standIn.n) return (fm->axisError + solves) * PetscCeilReal(PowersHighest(&fm->powers)) * eigenvalue;
+  return solves * (eigenvalue + resolvent->shift) +
+         fm->axisError * (eigenvalue + (ProblemHasOneFactor(fm) ? -ResolventFloor(fm) : resolvent->shift));
 }

@@ -10,7 +10,7 @@ typedef struct {
   FracMG    fm;
   Powers    standIn; /* empty if there is none */
   PetscReal shift;   /* of L^s + V, or of the stand-in */
-  PetscReal rtol;    /* of its solves; 0 for the KSP's own */
+  PetscReal rtol;    /* of its solves, unless their default is tighter */
 } Resolvent;
 
 /* Readies the problem for a job, and refuses the job by name if no resolvent serves it. */
@@ -23,10 +23,10 @@ PetscBool ResolventNeedsStandIn(FracMG fm);
 
 /* Builds its solvers, with this tolerance for the axis. */
 PetscErrorCode ResolventSetUp(const Resolvent *resolvent, PetscReal rtol);
-/* Replaces the load in fm->work by nodal values. */
-PetscErrorCode ResolventApply(const Resolvent *resolvent);
+/* Replaces the load in fm->work by nodal values. The solve's tolerances are `slack` times the usual. */
+PetscErrorCode ResolventApply(const Resolvent *resolvent, PetscReal slack);
 
 /* The eigenvalue of L^s + V for one of the resolvent. */
 PetscReal ResolventEigenvalue(const Resolvent *resolvent, PetscReal theta);
-/* How far the axis may have moved that. */
+/* How far the axis and the solves may have moved that. */
 PetscReal ResolventDoubt(const Resolvent *resolvent, PetscReal eigenvalue);

@@ -10,6 +10,14 @@ static PetscErrorCode SampleLone(FracMG fm, Vec normals, PetscScalar *lone[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The residual's norm weighs all modes of noise alike, so it need not fall far below the axis's error. */
+static PetscErrorCode SolveForNoise(FracMG fm)
+{
+  const PetscBool plain = (PetscBool)(ProblemHasOneFactor(fm) && !fm->V && fm->shared.accuracy > 0);
+
+  return plain ? ProblemSolveTo(fm, fm->rtol / 10, fm->rtol) : ProblemSolve(fm);
+}
+
 PetscErrorCode FracMGSample(FracMG fm, PetscInt64 seed, PetscInt number, Vec u)
 {
   PetscScalar *lone = NULL;
@@ -23,7 +31,7 @@ PetscErrorCode FracMGSample(FracMG fm, PetscInt64 seed, PetscInt number, Vec u)
   PetscCall(ProblemGather(fm, u, fm->work));
   PetscCall(BaseMultiplyMassRoot(fm->base, fm->massRange, fm->rtol, fm->work));
   PetscCall(ProblemAddLiftLoad(fm, -1));
-  PetscCall(ProblemSolve(fm));
+  PetscCall(SolveForNoise(fm));
   if (fm->matrices) PetscCall(SampleLone(fm, u, &lone));
   PetscCall(ProblemDeliver(fm, fm->lift, &lone, u));
   PetscFunctionReturn(PETSC_SUCCESS);

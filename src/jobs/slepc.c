@@ -8,6 +8,29 @@ PetscErrorCode SlepcCheckAvailable(MPI_Comm comm)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode Finalize(void)
+{
+  PetscBool running;
+
+  PetscFunctionBegin;
+  PetscCall(SlepcInitialized(&running));
+  if (running) PetscCall(SlepcFinalize());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The program may have started only PETSc. SLEPc then ends with that. */
+static PetscErrorCode Initialize(void)
+{
+  PetscBool running;
+
+  PetscFunctionBegin;
+  PetscCall(SlepcInitialized(&running));
+  if (running) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SlepcInitialize(NULL, NULL, NULL, NULL));
+  PetscCall(PetscRegisterFinalize(Finalize));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* To SLEPc this is A x = λ M x, shifted by 0 and inverted, where the solve with A is a product with W. */
 static PetscErrorCode Configure(EPS eps, Mat W, Mat M, PetscInt n, PetscReal rtol)
 {
@@ -53,6 +76,7 @@ PetscErrorCode SlepcFindEigenvectors(Mat W, Mat M, PetscInt n, PetscReal rtol, V
   PetscErrorCode status;
 
   PetscFunctionBegin;
+  PetscCall(Initialize());
   PetscCall(EPSCreate(PetscObjectComm((PetscObject)W), &eps));
   PetscCall(EPSSetOptionsPrefix(eps, prefix));
   status = Configure(eps, W, M, n, rtol);

@@ -106,6 +106,27 @@ PetscErrorCode ProblemSolve(FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ProblemSolveTo(FracMG fm, PetscReal rtol, PetscReal accuracy)
+{
+  const SolverSettings usual = fm->shared;
+  PetscReal            own, atol, divergence;
+  PetscInt             iterations;
+  PetscErrorCode       status;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(fm->main.ksp, &own, &atol, &divergence, &iterations));
+  if (usual.accuracy == 0) rtol = PetscMin(rtol, own);
+  else fm->shared.accuracy = accuracy;
+  fm->shared.rtol = rtol;
+  PetscCall(KSPSetTolerances(fm->main.ksp, rtol, atol, divergence, iterations));
+  status              = ProblemSolve(fm);
+  fm->shared.rtol     = usual.rtol;
+  fm->shared.accuracy = usual.accuracy;
+  PetscCall(KSPSetTolerances(fm->main.ksp, own, atol, divergence, iterations));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A product of cycles is not spectrally equivalent to the product of their operators, so several factors take full solves. */
 PetscErrorCode ProblemPrecondition(FracMG fm)
 {

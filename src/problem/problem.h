@@ -208,3 +208,5 @@ PetscErrorCode ProblemSolveWithoutMean(FracMG fm, Solver *solver, const char wha
 PetscErrorCode ProblemSolve(FracMG fm);                                               /* from a load to nodal values */
 PetscErrorCode ProblemPrecondition(FracMG fm);                                        /* nearly that */
 PetscErrorCode ProblemApply(FracMG fm);                                               /* from nodal values to nodal values */
+/* ProblemSolve() with other tolerances for the residual and for u. It never loosens one that the user gave the KSP. */
+PetscErrorCode ProblemSolveTo(FracMG fm, PetscReal rtol, PetscReal accuracy);

@@ -97,10 +97,26 @@ static PetscErrorCode Rebind(Solver *solver, Base *base, Forecast forecast)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The factors heed only the mean of V, so beside one that varies far more than L^s is small they may be slower than multigrid. */
+static PetscErrorCode PotentialDefeatsFactors(const Solver *solver, ExtensionParts parts, PetscBool *defeats)
+{
+  const PetscReal strong = 100;
+  Diagonals       diagonals;
+
+  PetscFunctionBegin;
+  *defeats = PETSC_FALSE;
+  if (!parts.V) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ExtensionGetDiagonals(solver->A, &diagonals));
+  *defeats =
+    (PetscBool)(diagonals.largestV - diagonals.meanV > strong * AxisSymbol(parts.axis, parts.axis->lo) + diagonals.meanV / strong);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Decide(const Solver *solver, ExtensionParts parts, Forecast forecast)
 {
   Base      *base = parts.base;
   PetscInt   done, most;
+  PetscBool  defeated = PETSC_FALSE;
   FactorCost cost;
 
   PetscFunctionBegin;
@@ -108,8 +124,10 @@ static PetscErrorCode Decide(const Solver *solver, ExtensionParts parts, Forecas
   PetscCall(KSPGetIterationNumber(solver->ksp, &done));
   PetscCall(KSPGetTolerances(solver->ksp, NULL, NULL, NULL, &most));
   PetscCall(PolesEstimate(base, parts.axis->m, &cost));
+  PetscCall(PotentialDefeatsFactors(solver, parts, &defeated));
   if (!cost.fits) base->remedy = REMEDY_NONE;
-  else if (done < most && 2 * forecast.iterations < (PetscReal)most && forecast.flops < cost.flops) base->remedy = REMEDY_PATIENCE;
+  else if (done < most && 2 * forecast.iterations < (PetscReal)most && (defeated || forecast.flops < cost.flops))
+    base->remedy = REMEDY_PATIENCE;
   else base->remedy = REMEDY_FACTORS;
   PetscCall(PetscInfo(solver->ksp, "Multigrid needs about %.3g iterations; a pole's factor %s, and takes %.3g flops\n",
                       (double)forecast.iterations, cost.fits ? "fits" : "does not fit", (double)cost.flops));

@@ -18,7 +18,7 @@ HAS_PEERS = all(PETSc.Sys.hasExternalPackage(name) for name in ("hypre", "suites
 @pytest.mark.skipif(not HAS_PEERS, reason="the peers need hypre and CHOLMOD")
 def test_each_kind_of_peer_agrees_with_us():
     cases = {"potential": "16², V = 100xy", "paper": "The paper's 8³", "cholmod": "Each further load", "bandwidth": "An iteration"}
-    cases["four"] = "1e-04, against BoomerAMG"
+    cases |= {"four": "1e-04, against BoomerAMG", "powers": "The sum of the powers", "sample": "A further sample"}
     cases |= (
         {"isotropic": "8² lines of 8, isotropic", "halves": "The first case on two"} if (BUILD / "bin/layered").exists() else {}
     )
