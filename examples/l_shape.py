@@ -14,17 +14,14 @@ mesh = skfem.MeshTri.init_lshaped().refined(5)
 for radius in (0.3, 0.15, 0.07):
     mesh = mesh.refined(np.flatnonzero(np.hypot(*mesh.p[:, mesh.t].mean(axis=1)) < radius))
 basis = skfem.Basis(mesh, skfem.ElementTriP1())
-free = mesh.interior_nodes()
-K, M = (form.assemble(basis)[free][:, free] for form in (laplace, mass))
 
 s = 0.3
-op = fracmg.FractionalOperator(K, M, s=s)
-u = np.zeros(mesh.nvertices)
-u[free] = op.solve(np.ones(len(free)))
+op = fracmg.FractionalOperator(laplace.assemble(basis), mass.assemble(basis), s, fixed=mesh.boundary_nodes())
+u = op.solve(1)
 
-mode = np.prod(np.sin(np.pi * mesh.p[:, free]), axis=0)  # an eigenfunction of the L-shape, with eigenvalue 2π²
+mode = np.prod(np.sin(np.pi * mesh.p), axis=0)  # an eigenfunction of the L-shape, with eigenvalue 2π²
 error = np.abs(op.solve((2 * np.pi**2) ** s * mode) - mode).max()
-PETSc.Sys.Print(f"iterations {op.ksp.its}, eigenfunction error {error:.1e}")
+PETSc.Sys.Print(f"iterations {op.iterations}, eigenfunction error {error:.1e}")
 
 if pictures.wanted():
     with pictures.panels(1) as axes:

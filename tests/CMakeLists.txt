@@ -52,6 +52,6 @@ foreach(file ${files})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" LABELS python COST 10)
 endforeach()
 set_tests_properties(dense mistakes gmsh PROPERTIES LABELS executable)
-set_tests_properties(tutorials install PROPERTIES LABELS debian)
+set_tests_properties(tutorials install docs PROPERTIES LABELS debian)
 set_tests_properties(install assembled iterations orders tolerance PROPERTIES COST 100)
 set_tests_properties(install PROPERTIES RUN_SERIAL ON) # its compilers would starve MPI ranks that wait for each other
