@@ -69,13 +69,23 @@ static inline PetscInt BaseColumn(const Base *base, PetscInt i, PetscInt e)
   return e < p->ghost[p->kind[i]] ? base->firstRow + i + p->column[e] : base->ghosts[p->column[e]];
 }
 
-/* The entry of row i that is on the diagonal. */
+/* The entry that is on the diagonal, in a kind of row and in row i. */
+static inline PetscInt DiagonalOfKind(const Pattern *p, PetscInt kind)
+{
+  PetscInt e = p->first[kind];
+
+  while (p->column[e] < 0) e++;
+  return e;
+}
+
 static inline PetscInt BaseDiagonalEntry(const Base *base, PetscInt i)
 {
-  PetscInt e = base->pattern.first[base->pattern.kind[i]];
+  return DiagonalOfKind(&base->pattern, base->pattern.kind[i]);
+}
 
-  while (base->pattern.column[e] < 0) e++;
-  return e;
+static inline PetscReal BaseMassDiagonal(const Base *base, PetscInt i)
+{
+  return base->m[BaseDiagonalEntry(base, i)];
 }
 
 /* Writes a base row by row. The capacity bounds the number of entries. */

@@ -6,6 +6,7 @@
 #include "base/floor.h"
 #include "support/collective.h"
 #include "support/memory.h"
+#include "support/noise.h"
 
 enum {
   MOST_STEPS = 1000,
@@ -70,15 +71,18 @@ static PetscErrorCode ListEdges(const Base *base, Lanczos *l)
   PetscFunctionBegin;
   PetscCall(CallocHuge(base->nentries, &l->edges));
   PetscCall(CallocHuge(p->n + p->nghosts, &scale));
-  for (PetscInt i = 0; i < p->n; i++) scale[i] = 1 / PetscSqrtReal(base->m[BaseDiagonalEntry(base, i)]);
+  for (PetscInt i = 0; i < p->n; i++) scale[i] = 1 / PetscSqrtReal(BaseMassDiagonal(base, i));
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, scale, scale + p->n));
-  for (PetscInt i = 0; i < p->n; i++)
-    for (PetscInt kind = p->kind[i], e = p->first[kind]; e < p->first[kind + 1]; e++) {
-      const PetscInt j = p->column[e] + (e < p->ghost[kind] ? i : p->n);
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PatternRow row = PatternGetRow(p, i);
+
+    for (PetscInt e = row.first; e < row.end; e++) {
+      const PetscInt j = PatternRowSlot(row, e);
 
       l->edges[n] = (Edge){i, j, scale[i] * base->m[e] * scale[j]};
       n += j > i;
     }
+  }
   l->nedges = n;
   FreeHuge(scale);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -164,29 +168,23 @@ static PetscErrorCode Iterate(const Base *base, PetscReal *floor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gershgorin's bound, which is exact for a lumped mass matrix. */
-static PetscErrorCode RowFloor(const Base *base, PetscReal *floor)
+/* Gershgorin's bounds come first, and are exact for a lumped mass matrix. */
+PetscErrorCode BaseFindMassRange(const Base *base, MassRange *range)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p  = &base->pattern;
+  PetscReal      hi = 1, lo;
 
   PetscFunctionBegin;
-  *floor = 1;
-  for (PetscInt i = 0; i < p->n && *floor >= closeEnough; i++) {
+  for (PetscInt kind = 0; kind < PatternCountKinds(p); kind++) {
     PetscReal sum = 0;
 
-    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) sum += PetscAbsScalar(base->m[e]);
-    *floor = PetscMin(*floor, 2 - sum / base->m[BaseDiagonalEntry(base, i)]);
+    for (PetscInt e = p->first[kind]; e < p->first[kind + 1]; e++) sum += PetscAbsScalar(base->m[e]);
+    hi = PetscMax(hi, sum / base->m[DiagonalOfKind(p, kind)]);
   }
-  PetscCall(ReduceReals(base->comm, MPIU_MIN, 1, floor));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BaseMassFloor(const Base *base, PetscReal *floor)
-{
-  PetscFunctionBegin;
-  PetscCall(RowFloor(base, floor));
-  if (*floor < closeEnough) PetscCall(Iterate(base, floor));
-  PetscCheck(*floor > 0, base->comm, PETSC_ERR_USER_INPUT,
-             "M is not positive definite, or is too ill-conditioned to be a mass matrix");
+  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, &hi));
+  lo = 2 - hi;
+  if (lo < closeEnough) PetscCall(Iterate(base, &lo));
+  PetscCheck(lo > 0, base->comm, PETSC_ERR_USER_INPUT, "M is not positive definite, or is too ill-conditioned to be a mass matrix");
+  *range = (MassRange){lo, hi};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,37 +1,11 @@
 /* R = D p(D^-1 M) D^-1/2, where p is Chebyshev's series for the square root. Clenshaw's recurrence sums it. */
 #include "base/root.h"
-#include "base/floor.h"
-#include "support/collective.h"
 #include "support/memory.h"
 
 enum {
   MOST_TERMS = 15000, /* of the series, down to rounding; a third of them are used */
   BLOCK      = 8      /* equal rows that are multiplied at once */
 };
-
-static inline PetscReal Diagonal(const Base *base, PetscInt i)
-{
-  return base->m[BaseDiagonalEntry(base, i)];
-}
-
-/* Gershgorin's bound from above. */
-PetscErrorCode BaseFindMassRange(const Base *base, MassRange *range)
-{
-  const Pattern *p  = &base->pattern;
-  PetscReal      hi = 1, lo;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < p->n; i++) {
-    PetscReal sum = 0;
-
-    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) sum += PetscAbsScalar(base->m[e]);
-    hi = PetscMax(hi, sum / Diagonal(base, i));
-  }
-  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, &hi));
-  PetscCall(BaseMassFloor(base, &lo));
-  *range = (MassRange){lo, hi};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /*
   With λ = centre + radius cos θ, the root is a |1 + q exp(iθ)|. Multiplying the binomial series of (1 + q exp(±iθ))^1/2 gives the
@@ -121,7 +95,7 @@ PetscErrorCode BaseMultiplyMassRoot(const Base *base, MassRange range, PetscReal
   PetscCall(CallocHuge(p->n + p->nghosts, &r.next));
   PetscCall(VecGetArray(x, &y));
   for (PetscInt i = 0; i < p->n; i++) {
-    if (i == 0 || p->kind[i] != p->kind[i - 1]) scale[p->kind[i]] = 1 / Diagonal(base, i);
+    if (i == 0 || p->kind[i] != p->kind[i - 1]) scale[p->kind[i]] = 1 / BaseMassDiagonal(base, i);
     y[i] *= PetscSqrtReal(scale[p->kind[i]]);
     r.current[i] = c[degree] * y[i];
   }

@@ -10,15 +10,6 @@ enum {
 /* Any positive weights give a bound; these stay clear of underflow. */
 static const PetscReal leastWeight = 1e-30;
 
-/* The entry of a kind of row that is on the diagonal. */
-static inline PetscInt DiagonalOfKind(const Pattern *p, PetscInt kind)
-{
-  PetscInt e = p->first[kind];
-
-  while (p->column[e] < 0) e++;
-  return e;
-}
-
 PetscErrorCode BaseRowBound(const Base *base, PetscReal *bound)
 {
   const Pattern *p = &base->pattern;
@@ -98,11 +89,12 @@ PetscErrorCode BaseIsDominant(const Base *base, PetscBool *dominant)
 
 PetscErrorCode BaseFindSpectrum(const Base *base, Spectrum *spectrum)
 {
-  PetscReal floor, bound;
+  MassRange mass;
+  PetscReal bound;
 
   PetscFunctionBegin;
-  PetscCall(BaseMassFloor(base, &floor));
+  PetscCall(BaseFindMassRange(base, &mass));
   PetscCall(WeightedRowBound(base, &bound));
-  *spectrum = (Spectrum){.hi = bound / floor * (1 + ROW_ROUNDING)};
+  *spectrum = (Spectrum){.hi = bound / mass.lo * (1 + ROW_ROUNDING)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

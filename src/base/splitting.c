@@ -2,6 +2,7 @@
 #include "base/strength.h"
 #include "support/collective.h"
 #include "support/memory.h"
+#include "support/noise.h"
 
 /*
   Of the mass from one node to the next in a layered base. At 6 it takes a third more iterations, and at 15 up to four times
@@ -187,7 +188,7 @@ static PetscErrorCode FindWaiting(const Base *base, const Strength *s, PetscBool
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(p->n + p->nghosts, &mass));
-  for (PetscInt i = 0; i < p->n; i++) mass[i] = base->m[BaseDiagonalEntry(base, i)];
+  for (PetscInt i = 0; i < p->n; i++) mass[i] = BaseMassDiagonal(base, i);
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, mass, mass + p->n));
   for (PetscInt i = 0; i < p->n; i++)
     for (PetscInt e = s->sources.start[i]; e < s->sources.start[i + 1]; e++)

@@ -9,7 +9,6 @@ enum {
 static char blamed[LABEL_SIZE], quotes[MOST_QUOTES][LABEL_SIZE], recorded[1024];
 static char blamedValue[LONGEST_SUBJECT + 1]; /* the library's messages about a file start with its path too */
 static int  nquotes;
-static char topic[LABEL_SIZE], blamedForTopic[LABEL_SIZE];
 
 /* "option value: " */
 static void Label(const char option[], const char value[], char label[LABEL_SIZE])
@@ -43,7 +42,7 @@ PetscErrorCode FailureRecord(MPI_Comm comm, int line, const char function[], con
   if (!message || !message[strspn(message, " ")]) (void)PetscErrorMessage(code, &generic, NULL);
   else generic = message;
   if (blamedValue[0] && !strncmp(generic, blamedValue, length) && !strncmp(generic + length, ": ", 2)) generic += length + 2;
-  label = generic[0] == '-' ? "" : topic[0] && strstr(generic, topic) ? blamedForTopic : blamed;
+  label = generic[0] == '-' ? "" : blamed;
   (void)snprintf(recorded, sizeof(recorded), "%s%s", label, generic);
   for (char *c = recorded; *c; c++)
     if ((unsigned char)*c < ' ') *c = ' ';
@@ -65,12 +64,6 @@ PetscErrorCode FailureBlameOption(const char option[])
   PetscCall(PetscOptionsFindPair(NULL, NULL, option, &value, NULL));
   FailureBlame(option, value ? value : "(default)");
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void FailureKeepBlame(const char words[])
-{
-  (void)snprintf(topic, sizeof(topic), "%s", words);
-  memcpy(blamedForTopic, blamed, sizeof(blamed));
 }
 
 void FailureQuote(const char option[], const char typed[])

@@ -11,8 +11,6 @@ PetscErrorCode FailureRecord(MPI_Comm comm, int line, const char function[], con
 void FailureBlame(const char option[], const char value[]);
 /* The same, with the value that the options database has. */
 PetscErrorCode FailureBlameOption(const char option[]);
-/* The present blame lasts for all later messages that have these words. */
-void FailureKeepBlame(const char words[]);
 
 /* Has later messages that start with "option value: " quote what was typed, for an option whose value has been replaced. */
 void FailureQuote(const char option[], const char typed[]);

@@ -80,11 +80,3 @@ PetscInt JobMainResult(const Job *job)
 {
   return job->kind == JOB_EVOLUTION ? job->n - 1 : 0;
 }
-
-void JobNameOutput(const Job *job, const char output[], PetscInt i, char path[LONGEST_PATH])
-{
-  const char *dot = strrchr(output, '.');
-
-  if (job->n == 1 || !dot || strchr(dot, '/')) (void)snprintf(path, LONGEST_PATH, "%s", output);
-  else (void)snprintf(path, LONGEST_PATH, "%.*s_%" PetscInt_FMT "%s", (int)(dot - output), output, i + 1, dot);
-}

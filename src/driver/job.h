@@ -30,10 +30,3 @@ PetscErrorCode JobRun(Job *job, FracMG fm, Vec results[]);
 
 /* The result that the errors and the report's probes are of: the last time's, or else the first. */
 PetscInt JobMainResult(const Job *job);
-
-enum {
-  LONGEST_PATH = LONGEST_TEXT + 16
-};
-
-/* The file of result i. Of several, each has its number from 1 before the extension. */
-void JobNameOutput(const Job *job, const char output[], PetscInt i, char path[LONGEST_PATH]);

@@ -1,9 +1,9 @@
 #include "driver/arguments.h"
 #include "driver/constants.h"
 #include "driver/failure.h"
+#include "driver/outputs.h"
 #include "driver/progress.h"
-#include "driver/request.h"
-#include "driver/summary.h"
+#include "driver/report.h"
 #include "driver/usage.h"
 #include <petscdm.h>
 #include <signal.h>
@@ -17,62 +17,6 @@ typedef struct {
   Progress progress;
   Summary  summary;
 } Run;
-
-/* Whether a path names the mesh, or a file of values from `first` on. */
-static PetscBool NamesInput(const Request *r, const char path[], int first)
-{
-  for (int f = first; f < FILES; f++)
-    if (SameFile(path, r->files[f])) return PETSC_TRUE;
-  return SameFile(path, r->mesh);
-}
-
-/* u may take the place of f, or of its initial value. */
-static PetscErrorCode CheckPaths(const Request *r)
-{
-  PetscBool clashes = PETSC_FALSE;
-  char      output[LONGEST_PATH];
-
-  PetscFunctionBegin;
-  FailureBlame("-frac_output", r->output);
-  for (PetscInt i = 0; i < r->job.n; i++) {
-    JobNameOutput(&r->job, r->output, i, output);
-    CheckAll(!IsRoot() || !NamesInput(r, output, FILE_DIFFUSION), activeComm, PETSC_ERR_USER_INPUT,
-             "it would replace the mesh or a coefficient");
-    if (IsRoot() && SameFile(r->report, output)) clashes = PETSC_TRUE;
-  }
-  FailureBlame("-frac_report", r->report);
-  PetscCall(FailureShare(IsRoot() && r->report[0] ? ReplaceFile(r->report, NULL, NULL) : PETSC_SUCCESS));
-  CheckAll(!IsRoot() || !(clashes || NamesInput(r, r->report, FILE_SOURCE)), activeComm, PETSC_ERR_USER_INPUT,
-           "-frac_output, -frac_mesh or a file of values names the same file");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Writes each result, or only checks that it could. */
-static PetscErrorCode Save(const Run *run, PetscBool write)
-{
-  const Request *r = &run->request;
-  char           path[LONGEST_PATH];
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; r->output[0] && i < r->job.n; i++) {
-    JobNameOutput(&r->job, r->output, i, path);
-    FailureBlame("-frac_output", path);
-    PetscCall(FracMGSave(run->fm, path, write ? run->u[i] : NULL));
-  }
-  FailureBlame(NULL, NULL);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode NameOutputs(const Request *r)
-{
-  char first[LONGEST_PATH], last[LONGEST_PATH];
-
-  PetscFunctionBegin;
-  JobNameOutput(&r->job, r->output, 0, first);
-  JobNameOutput(&r->job, r->output, r->job.n - 1, last);
-  PetscCall(PetscPrintf(activeComm, "wrote %s%s%s\n", first, r->job.n > 1 ? " to " : "", r->job.n > 1 ? last : ""));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode CreateDomain(Run *run)
 {
@@ -91,23 +35,37 @@ static PetscErrorCode CreateDomain(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Has the library refuse a domain without a free node now, while the option that made it so has the blame. */
+static PetscErrorCode CheckNotEmpty(FracMG fm)
+{
+  PetscInt n;
+  IS       nodes;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGCreateFreeIS(fm, &nodes));
+  PetscCall(ISGetSize(nodes, &n));
+  PetscCall(ISDestroy(&nodes));
+  if (n == 0) PetscCall(FracMGSetUp(fm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Everything that can be found wrong without solving. */
 static PetscErrorCode Prepare(Run *run)
 {
   Request *r = &run->request;
 
   PetscFunctionBegin;
-  PetscCall(CheckPaths(r));
+  PetscCall(OutputsCheckPaths(r));
   PetscCall(CreateDomain(run));
   PetscCall(RequestApply(r, run->dim, run->fm));
   if (!r->domain.formulas)
     PetscCall(FailureBlameOption(r->conditions.ngroups ? "-frac_bc" : r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
-  FailureKeepBlame("The domain is empty");
   run->summary.setupSeconds = -MPI_Wtime();
   for (PetscInt i = 0; i < r->job.n; i++) PetscCall(FracMGCreateVec(run->fm, &run->u[i]));
   run->summary.setupSeconds += MPI_Wtime();
+  if (!r->adaptive) PetscCall(CheckNotEmpty(run->fm));
   PetscCall(VecGetSize(run->u[0], &run->summary.nodes));
-  PetscCall(Save(run, PETSC_FALSE));
+  PetscCall(OutputsSave(r, run->fm, NULL));
   PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, 1, run->u));
   PetscCall(RequestLoadFiles(r, run->fm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -208,7 +166,7 @@ static PetscErrorCode WriteReport(const Run *run)
 
   PetscFunctionBegin;
   FailureBlame("-frac_report", path);
-  PetscCall(FailureShare(IsRoot() && path[0] ? ReplaceFile(path, SummaryWriteJSON, &run->summary) : PETSC_SUCCESS));
+  PetscCall(FailureShare(IsRoot() && path[0] ? ReplaceFile(path, ReportWrite, &run->summary) : PETSC_SUCCESS));
   FailureBlame(NULL, NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -220,7 +178,7 @@ static PetscErrorCode Deliver(Run *run)
   Summary *summary = &run->summary;
 
   PetscFunctionBegin;
-  PetscCall(Save(run, PETSC_TRUE));
+  PetscCall(OutputsSave(r, run->fm, run->u));
   if (r->estimate && !r->adaptive) PetscCall(Estimate(run));
   if (r->exact.formulas)
     PetscCall(FracMGComputeErrors(run->fm, run->u[JobMainResult(&r->job)], ExpressionEvaluate, &r->exact, r->exact.name,
@@ -229,7 +187,7 @@ static PetscErrorCode Deliver(Run *run)
   PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, r->job.n, run->u));
   summary->probes = r->probes;
   PetscCall(SummaryPrint(summary));
-  if (r->output[0]) PetscCall(NameOutputs(r));
+  if (r->output[0]) PetscCall(OutputsAnnounce(r));
   PetscCall(WriteReport(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

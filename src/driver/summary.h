@@ -1,8 +1,7 @@
-/* What a run tells the user: a readable summary, and the JSON report. */
+/* What a run tells the user. */
 #pragma once
 #include "driver/job.h"
 #include "driver/probes.h"
-#include "support/replace.h"
 
 /* A real that is NaN was not measured. */
 typedef struct {
@@ -16,7 +15,7 @@ typedef struct {
   Probes           probes; /* borrowed from the request, once they hold u */
 } Summary;
 
+/* Whether its powers are anything but L^s. */
+PetscBool      SummaryHasSum(const Summary *summary);
 PetscErrorCode SummaryPrintStep(const Summary *summary);
 PetscErrorCode SummaryPrint(const Summary *summary);
-/* The context is a Summary. */
-Writer SummaryWriteJSON;

@@ -156,6 +156,7 @@ static PetscReal BoundBox(const Mesh *mesh, PetscBool tensor, const CoefficientR
 static PetscErrorCode FindMassFloor(const Mesh *mesh, const Base *base, PetscReal *floor)
 {
   PetscBool others = (PetscBool)(mesh->order > 1);
+  MassRange range;
 
   PetscFunctionBegin;
   if (mesh->lattice) {
@@ -166,7 +167,9 @@ static PetscErrorCode FindMassFloor(const Mesh *mesh, const Base *base, PetscRea
   for (int s = 0; s < SHAPES; s++)
     if (mesh->cells[s].n && !ShapeIsSimplex((Shape)s)) others = PETSC_TRUE;
   PetscCall(ReduceAny(mesh->comm, &others));
-  if (others) PetscCall(BaseMassFloor(base, floor));
+  if (!others) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BaseFindMassRange(base, &range));
+  *floor = range.lo;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -159,7 +159,7 @@ static PetscErrorCode Inspect(Inspection *in, PetscReal *sum)
     if (!cells->nall) continue;
     PetscCall(SurveyCreate(mesh, cells, in->function, in->width, &fault, &in->survey));
     if (in->judge == JudgeSource)
-      PetscCall(SurveyCreate(mesh, cells, form->diffusion, form->tensor ? mesh->dim * mesh->dim : 1, &fault, &in->diffusion));
+      PetscCall(SurveyCreate(mesh, cells, form->diffusion, DiffusionWidth(form, mesh->dim), &fault, &in->diffusion));
     PetscCall(InspectBlock(in, &jumps, sum));
     JumpsLocate(&jumps, in->survey, (PetscBool)(in->mask && mesh->insulated));
     FreeHuge(in->survey);

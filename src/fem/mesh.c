@@ -112,7 +112,8 @@ static PetscErrorCode ExchangeOverLinks(const Mesh *mesh, MPI_Datatype unit, cha
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshFoldImages(const Mesh *mesh, MPI_Datatype unit, void *owned, MPI_Op op)
+/* Combines each image's entry into its master's. */
+static PetscErrorCode FoldImages(const Mesh *mesh, MPI_Datatype unit, void *owned, MPI_Op op)
 {
   return ExchangeOverLinks(mesh, unit, owned, op);
 }
@@ -131,7 +132,7 @@ PetscErrorCode MeshAgree(const Mesh *mesh, MPI_Datatype unit, void *local)
   PetscCallMPI(MPI_Type_size(unit, &size));
   ghosts = (char *)local + (size_t)mesh->nowned * size;
   PetscCall(HaloAccumulate(mesh->halo, unit, ghosts, local, MPI_MAX));
-  PetscCall(MeshFoldImages(mesh, unit, local, MPI_MAX));
+  PetscCall(FoldImages(mesh, unit, local, MPI_MAX));
   PetscCall(MeshCopyToImages(mesh, unit, local));
   PetscCall(HaloUpdate(mesh->halo, unit, local, ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -201,7 +202,7 @@ PetscErrorCode MeshSumIntoRows(const Mesh *mesh, PetscScalar *contributions[], V
 
   PetscFunctionBegin;
   PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, *contributions + mesh->nowned, *contributions, MPIU_SUM));
-  PetscCall(MeshFoldImages(mesh, MPIU_SCALAR, *contributions, MPIU_SUM));
+  PetscCall(FoldImages(mesh, MPIU_SCALAR, *contributions, MPIU_SUM));
   PetscCall(VecGetArrayWrite(rows, &sum));
   for (PetscInt r = 0, node = -1; r < mesh->nrows; r++) {
     node   = MeshRowNode(mesh, r, node);

@@ -140,8 +140,7 @@ PetscInt MeshNodePlace(const Mesh *mesh, PetscInt node);
 /* A function at up to BATCH_POINTS owned nodes, which the visit lists. x is room for their coordinates. */
 void MeshEvaluateAtNodes(const Mesh *mesh, const Function *function, Visit visit, PetscInt n, PetscReal x[], PetscReal values[]);
 
-/* For arrays over the owned nodes: combines each image's entry into its master's; and copies each master's to its images. */
-PetscErrorCode MeshFoldImages(const Mesh *mesh, MPI_Datatype unit, void *owned, MPI_Op op);
+/* For an array over the owned nodes: copies each master's entry to its images. */
 PetscErrorCode MeshCopyToImages(const Mesh *mesh, MPI_Datatype unit, void *owned);
 /* Gives all copies of a local node, on other ranks and across periodic links, the greatest of their entries. */
 PetscErrorCode MeshAgree(const Mesh *mesh, MPI_Datatype unit, void *local);

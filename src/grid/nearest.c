@@ -1,6 +1,7 @@
 #include "grid/nearest.h"
 #include "sparse/rows.h"
 #include "support/memory.h"
+#include "support/noise.h"
 #include "support/vector3.h"
 
 enum {

@@ -79,7 +79,7 @@ static PetscErrorCode DrawStart(Search *s)
   PetscCall(VecDestroy(&nodal));
   PetscCall(VecCopy(fm->work, s->start));
   PetscCall(VecGetArray(fm->work, &values));
-  for (PetscInt i = 0; i < fm->base->pattern.n; i++) values[i] /= PetscSqrtReal(fm->base->m[BaseDiagonalEntry(fm->base, i)]);
+  for (PetscInt i = 0; i < fm->base->pattern.n; i++) values[i] /= PetscSqrtReal(BaseMassDiagonal(fm->base, i));
   PetscCall(VecRestoreArray(fm->work, &values));
   PetscCall(Deflate(s, PETSC_FALSE));
   PetscCall(VecCopy(fm->work, s->found[0]));

@@ -125,7 +125,10 @@ static PetscErrorCode Advance(Expansion *e, PetscReal slack)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A new vector weighs about as much as the last changes did, so its solve may be that much less accurate. */
+/*
+  A new vector weighs about as much as the last changes did, so its solve may be that much less accurate. One that lives in small
+  cells weighs more at the nodes than in the norm of M.
+*/
 static PetscErrorCode Expand(Expansion *e, Vec v)
 {
   const PetscReal allowed = ofKrylov * e->resolvent.fm->rtol;
@@ -135,7 +138,7 @@ static PetscErrorCode Expand(Expansion *e, Vec v)
   PetscCall(ProjectionReset(&e->now));
   PetscCall(LanczosStart(&e->resolvent, v, &e->lanczos));
   while (change > allowed && !e->lanczos.exhausted) {
-    PetscCall(Advance(e, 1 / PetscMax(change, previous)));
+    PetscCall(Advance(e, e->lanczos.flattest / e->lanczos.peak / PetscMax(change, previous)));
     previous = change;
     if (e->before.n) PetscCall(MeasureChange(e, PETSC_FALSE, &change));
     if (change <= allowed) PetscCall(MeasureChange(e, PETSC_TRUE, &change));

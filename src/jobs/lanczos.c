@@ -22,6 +22,8 @@ static PetscErrorCode Append(Lanczos *lanczos, PetscReal *length)
   *length = PetscSqrtReal(*length);
   PetscCall(VecScale(*next, 1 / *length));
   PetscCall(VecScale(fm->work, 1 / *length));
+  lanczos->peak     = 1 / *length;
+  lanczos->flattest = lanczos->n ? PetscMin(lanczos->flattest, lanczos->peak) : lanczos->peak;
   *length *= size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

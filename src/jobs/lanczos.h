@@ -12,8 +12,9 @@ typedef struct {
   PetscInt         n;                             /* steps so far */
   Vec              basis[MOST_LANCZOS_STEPS + 1]; /* orthonormal; fm->work holds the load of the last */
   PetscReal        alpha[MOST_LANCZOS_STEPS], beta[MOST_LANCZOS_STEPS];
-  PetscReal        norm;      /* of the start */
-  PetscBool        exhausted; /* the basis spans all that the start can reach */
+  PetscReal        norm;           /* of the start */
+  PetscReal        peak, flattest; /* the largest value of the last vector, and the least such of any */
+  PetscBool        exhausted;      /* the basis spans all that the start can reach */
 } Lanczos;
 
 /* The start must lie outside the null space of L, unless there is a V. */

@@ -55,10 +55,11 @@ PetscErrorCode ResolventApply(const Resolvent *resolvent, PetscReal slack)
   return ProblemSolveTo(resolvent->fm, slack * rtol, slack * resolvent->fm->rtol);
 }
 
-/* The eigenvalue of L at which the stand-in has a value. One that lies well below the spectrum belongs to the null space. */
+/* The eigenvalue of L at which the stand-in has a value. One that lies far below the spectrum belongs to the null space. */
 static PetscReal InvertStandIn(const Resolvent *resolvent, PetscReal value)
 {
-  PetscReal low = resolvent->fm->lo / 2, high = 2 * resolvent->fm->hi;
+  const PetscReal beyond = 1e4; /* so that bounds which the user gave may be off */
+  PetscReal       low = resolvent->fm->lo / beyond, high = resolvent->fm->hi * beyond;
 
   if (value < PowersAt(&resolvent->standIn, low)) return resolvent->fm->known.singular ? 0 : low;
   for (int step = 0; step < BISECTIONS; step++) {

@@ -4,6 +4,7 @@
 */
 #include "problem/problem.h"
 #include "support/collective.h"
+#include "support/noise.h"
 
 enum {
   MOST_STEPS    = 12,
@@ -56,13 +57,11 @@ static PetscErrorCode Step(Hunt *h)
 }
 
 /* A new array that says for each part whether z is a null vector there. `open` says whether another step could change that. */
-static PetscErrorCode Judge(Hunt *h, PetscReal *verdicts[], PetscBool *open)
+static PetscErrorCode Judge(Hunt *h, const PetscReal energy[], const PetscReal diagonal[], PetscReal *verdicts[], PetscBool *open)
 {
-  FracMG     fm = h->fm;
-  PetscReal *energy, *diagonal;
+  FracMG fm = h->fm;
 
   PetscFunctionBegin;
-  PetscCall(NullSpaceMeasure(&fm->null, h->z, fm->work, &energy, &diagonal));
   PetscCall(VecAXPY(h->previous, -1, h->z));
   PetscCall(BaseMultiply(fm->base, h->previous, NULL, fm->work));
   PetscCall(NullSpaceDots(&fm->null, h->previous, fm->work, verdicts));
@@ -73,21 +72,21 @@ static PetscErrorCode Judge(Hunt *h, PetscReal *verdicts[], PetscBool *open)
     if (diagonal[p] > 0 && energy[p] < h->shift && change > done) *open = PETSC_TRUE;
     (*verdicts)[p] = diagonal[p] > 0 && change <= settled && PetscAbsReal(energy[p]) <= h->precision.null * diagonal[p];
   }
-  PetscCall(PetscFree(energy));
-  PetscCall(PetscFree(diagonal));
   PetscCall(ReduceAny(Comm(fm), open));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Clears z on the parts that plainly have no null vector, whose loads would keep the solver's error high on the others. */
-static PetscErrorCode DropStiffParts(Hunt *h, PetscBool *open)
+/*
+  Clears z on the parts that plainly have no null vector, whose loads would keep the solver's error high on the others. It
+  overwrites the energies.
+*/
+static PetscErrorCode DropStiffParts(Hunt *h, PetscReal energy[], const PetscReal diagonal[], PetscBool *open)
 {
-  const NullSpace *null = &h->fm->null;
-  PetscReal       *energy, *diagonal, most = 0;
+  const NullSpace *null   = &h->fm->null;
+  PetscReal        most   = 0;
   PetscInt         any[2] = {0, 0}; /* dropped, and kept */
 
   PetscFunctionBegin;
-  PetscCall(NullSpaceMeasure(null, h->z, h->fm->work, &energy, &diagonal));
   for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) most = PetscMax(most, energy[p]);
   PetscCall(ReduceReals(Comm(h->fm), MPIU_MAX, 1, &most));
   for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) {
@@ -97,8 +96,6 @@ static PetscErrorCode DropStiffParts(Hunt *h, PetscBool *open)
     energy[p] = keep;
   }
   PetscCall(NullSpaceScaleParts(null, energy, h->z));
-  PetscCall(PetscFree(energy));
-  PetscCall(PetscFree(diagonal));
   PetscCall(ReduceInts(Comm(h->fm), MPI_MAX, 2, any));
   if (any[0] && any[1]) *open = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,10 +117,15 @@ static PetscErrorCode FindLayer(Hunt *h, PetscBool *found)
   PetscCall(Normalise(h));
   PetscCall(Step(h));
   for (int step = 1; step < MOST_STEPS && open; step++) {
+    PetscReal *energy, *diagonal;
+
     PetscCall(PetscFree(verdicts));
     PetscCall(Step(h));
-    PetscCall(Judge(h, &verdicts, &open));
-    PetscCall(DropStiffParts(h, &open));
+    PetscCall(NullSpaceMeasure(&fm->null, h->z, fm->work, &energy, &diagonal));
+    PetscCall(Judge(h, energy, diagonal, &verdicts, &open));
+    PetscCall(DropStiffParts(h, energy, diagonal, &open));
+    PetscCall(PetscFree(energy));
+    PetscCall(PetscFree(diagonal));
   }
   PetscCall(NullSpaceScaleParts(&fm->null, verdicts, h->z));
   PetscCall(PetscFree(verdicts));
@@ -144,7 +146,7 @@ static PetscErrorCode FindLayers(Hunt *h)
   PetscFunctionBegin;
   for (PetscInt i = 0; i < base->pattern.n; i++) {
     sums[0] += base->k[BaseDiagonalEntry(base, i)];
-    sums[1] += base->m[BaseDiagonalEntry(base, i)];
+    sums[1] += BaseMassDiagonal(base, i);
   }
   PetscCall(ReduceReals(Comm(fm), MPIU_SUM, 2, sums));
   h->shift = h->precision.shift * sums[0] / sums[1];

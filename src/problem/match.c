@@ -58,7 +58,7 @@ static PetscErrorCode EstimateSize(FracMG fm, PetscReal *size)
   *size = 0;
   PetscCall(VecGetArrayRead(fm->work, &load));
   for (PetscInt i = 0; i < fm->base->pattern.n; i++)
-    *size = PetscMax(*size, PetscAbsScalar(load[i]) / fm->base->m[BaseDiagonalEntry(fm->base, i)]);
+    *size = PetscMax(*size, PetscAbsScalar(load[i]) / BaseMassDiagonal(fm->base, i));
   PetscCall(VecRestoreArrayRead(fm->work, &load));
   PetscCall(ReduceReals(Comm(fm), MPIU_MAX, 1, size));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -50,7 +50,7 @@ PetscErrorCode FracMGCreateFreeIS(FracMG fm, IS *result)
     nodes[count] = first + node;
   }
   for (PetscInt i = 0; i < ProblemCountLone(fm); i++) nodes[count++] = first + fm->matrices->lone[i].node;
-  PetscCall(PetscSortInt(count, nodes));
+  if (count > n) PetscCall(PetscSortInt(count, nodes));
   PetscCall(ISCreateGeneral(Comm(fm), count, nodes, PETSC_OWN_POINTER, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 /* Builds what is derived from the settings. */
 #include "problem/problem.h"
 #include "support/collective.h"
+#include "support/noise.h"
 
 /* A free top gives every null vector the symbol 0, so V must act on each. */
 static PetscErrorCode CheckPotentialHolds(FracMG fm)

@@ -9,6 +9,7 @@
 #include "mg/bases.h"
 #include "problem/problem.h"
 #include "support/collective.h"
+#include "support/noise.h"
 #include "support/ritz.h"
 
 enum {
@@ -139,7 +140,7 @@ static PetscErrorCode SetFirstLoad(FracMG fm, PetscReal mean)
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(fm->work, &load));
   for (PetscInt i = 0; i < base->pattern.n; i++)
-    load[i] = (mean + Noise(base->firstRow + i)) * PetscSqrtReal(base->m[BaseDiagonalEntry(base, i)]);
+    load[i] = (mean + Noise(base->firstRow + i)) * PetscSqrtReal(BaseMassDiagonal(base, i));
   PetscCall(VecRestoreArrayWrite(fm->work, &load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -58,7 +58,3 @@ PetscErrorCode HaloCreateFromRows(Mat A, const Rows *rows, PetscSF *halo);
 
 /* Refuses a shell, or any other matrix whose entries cannot be read. */
 PetscErrorCode CheckHasEntries(Mat A, const char name[]);
-
-/* A number in (-1, 1) that looks random but depends on the index alone, and a vector of those by global index. */
-PetscReal      Noise(PetscInt index);
-PetscErrorCode VecSetNoise(Vec v);

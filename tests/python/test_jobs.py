@@ -113,6 +113,25 @@ def test_evolution(powers, depth, bc):
         assert_close(forced, truth.evolve(0 * f, t, f), 2e-6)
 
 
+def test_evolution_is_accurate_in_the_smallest_cells():
+    """They count for nothing in L2. With a lumped M, a tridiagonal eigensolver keeps the relative accuracy of 24 decades."""
+    K, M = (matrix[1:-1, 1:-1] for matrix in line(np.r_[0, np.geomspace(1e-12, 1, 200)]))
+    root = np.sqrt(M @ np.ones(199))
+    values, vectors = scipy.linalg.eigh_tridiagonal(
+        K.diagonal() / root**2, K.diagonal(1) / (root[1:] * root[:-1]), lapack_driver="stev"
+    )
+    exact = vectors @ (np.exp(-0.1 * values**0.1) * (vectors.T @ root)) / root
+    assert np.abs(FractionalOperator(K, sparse.diags(root**2), 0.1).evolve(1, 0.1) - exact).max() < 2e-6
+
+
+def test_a_penalty_keeps_multigrid():
+    """It is slow on these thin cells, but factorisations that heed only the mean of V would not converge."""
+    K, M, x = graded_square("neumann", 28)
+    v = 1e6 * (x > 0.55) + 1
+    op = FractionalOperator(K, M, 0.7, potential=v, rtol=1e-9)
+    assert_close(op.solve(f := noise(len(x))), Spectral(K, M, 0.7, V=nodal_potential(M, v)).solve(f))
+
+
 def test_extreme_times():
     K, M, x = graded_square("neumann", 8)
     op, mean = FractionalOperator(K, M, 0.5), np.sum(M @ x) / M.sum()
