@@ -5,6 +5,7 @@
 #include "driver/progress.h"
 #include "driver/report.h"
 #include "driver/usage.h"
+#include "support/memory.h"
 #include <petscdm.h>
 #include <signal.h>
 
@@ -35,6 +36,23 @@ static PetscErrorCode CreateDomain(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An evolution holds each result twice. */
+static PetscErrorCode CreateResults(Run *run)
+{
+  const Job *job = &run->request.job;
+  double     needed;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGCreateVec(run->fm, &run->u[0]));
+  PetscCall(VecGetSize(run->u[0], &run->summary.nodes));
+  needed = 2.0 * sizeof(PetscScalar) * (double)job->n * (double)run->summary.nodes / ActiveRanks();
+  CheckAll(job->n == 1 || needed < AvailableMemory(), activeComm, PETSC_ERR_MEM,
+           "%s: its %" PetscInt_FMT " results need %.1f GB of memory per rank, and there are %.1f", JobOption(job), job->n,
+           needed / 1e9, AvailableMemory() / 1e9);
+  for (PetscInt i = 1; i < job->n; i++) PetscCall(FracMGCreateVec(run->fm, &run->u[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Has the library refuse a domain without a free node now, while the option that made it so has the blame. */
 static PetscErrorCode CheckNotEmpty(FracMG fm)
 {
@@ -61,10 +79,9 @@ static PetscErrorCode Prepare(Run *run)
   if (!r->domain.formulas)
     PetscCall(FailureBlameOption(r->conditions.ngroups ? "-frac_bc" : r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
   run->summary.setupSeconds = -MPI_Wtime();
-  for (PetscInt i = 0; i < r->job.n; i++) PetscCall(FracMGCreateVec(run->fm, &run->u[i]));
+  PetscCall(CreateResults(run));
   run->summary.setupSeconds += MPI_Wtime();
   if (!r->adaptive) PetscCall(CheckNotEmpty(run->fm));
-  PetscCall(VecGetSize(run->u[0], &run->summary.nodes));
   PetscCall(OutputsSave(r, run->fm, NULL));
   PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, 1, run->u));
   PetscCall(RequestLoadFiles(r, run->fm));

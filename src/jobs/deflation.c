@@ -56,15 +56,6 @@ static PetscErrorCode MatMult_Deflated(Mat W, Vec load, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MassNorm(FracMG fm, Vec v, PetscReal *norm)
-{
-  PetscFunctionBegin;
-  PetscCall(BaseMultiply(fm->base, v, NULL, fm->other));
-  PetscCall(VecDot(v, fm->other, norm));
-  *norm = PetscSqrtReal(*norm);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Noise with the same share in every mode, however small its cells. */
 static PetscErrorCode DrawStart(Search *s)
 {
@@ -95,7 +86,7 @@ static PetscErrorCode Measure(Search *s, Vec x, PetscReal *theta, PetscReal *res
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(MassNorm(fm, x, &norm));
+  PetscCall(ProblemMassNorm(fm, x, &norm));
   PetscCheck(isnormal(norm), Comm(fm), PETSC_ERR_NOT_CONVERGED, "The eigensolver gave a vector that is zero or not finite");
   PetscCall(VecScale(x, 1 / norm));
   PetscCall(MatCreateVecs(s->M, &load, &image));
@@ -103,7 +94,7 @@ static PetscErrorCode Measure(Search *s, Vec x, PetscReal *theta, PetscReal *res
   status = MatMult_Deflated(s->W, load, image);
   PetscCall(VecDot(load, image, theta));
   PetscCall(VecAYPX(x, -*theta, image));
-  PetscCall(MassNorm(fm, x, residual));
+  PetscCall(ProblemMassNorm(fm, x, residual));
   PetscCall(VecCopy(image, x));
   PetscCall(VecDestroy(&load));
   PetscCall(VecDestroy(&image));
@@ -120,10 +111,10 @@ static PetscErrorCode Keep(Search *s, PetscReal theta, Vec *x)
   PetscReal   before, after, sign;
 
   PetscFunctionBegin;
-  PetscCall(MassNorm(fm, *x, &before));
+  PetscCall(ProblemMassNorm(fm, *x, &before));
   PetscCall(VecCopy(*x, fm->work));
   PetscCall(Deflate(s, PETSC_FALSE));
-  PetscCall(MassNorm(fm, fm->work, &after));
+  PetscCall(ProblemMassNorm(fm, fm->work, &after));
   if (after < before / 2) PetscFunctionReturn(PETSC_SUCCESS); /* it came twice */
   PetscCall(VecAbs(s->start));
   PetscCall(VecDot(fm->other, s->start, &sign));

@@ -1,5 +1,4 @@
 #include "jobs/pollution.h"
-#include "fem/gaps.h"
 #include "support/collective.h"
 
 /* The pollution, over the part of it that one order removes. A corner needs 1, and a contrast of 100 at a crossing twice this. */
@@ -25,24 +24,12 @@ static PetscErrorCode Take(Solved solved, PetscReal unit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The L2 norm of fm->work. */
-static PetscErrorCode Measure(FracMG fm, PetscReal *norm)
-{
-  PetscFunctionBegin;
-  PetscCall(BaseMultiply(fm->base, fm->work, NULL, fm->other));
-  PetscCall(VecDot(fm->work, fm->other, norm));
-  *norm = PetscSqrtReal(*norm);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A new vector with fm->work at its nodes. */
 static PetscErrorCode CreateNodal(FracMG fm, Vec *nodal)
 {
   PetscFunctionBegin;
   PetscCall(FracMGCreateVec(fm, nodal));
-  PetscCall(VecZeroEntries(*nodal));
-  PetscCall(ProblemScatter(fm, fm->work, *nodal));
-  PetscCall(MeshCompleteSolution(fm->mesh, *nodal));
+  PetscCall(ProblemDeliver(fm, NULL, NULL, *nodal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,12 +109,12 @@ PetscErrorCode IndicatorsAddPollution(Indicators *indicators, Solved coarse, Int
   PetscCall(Take(fine, unit));
   PetscCall(Subtract(coarseU, unit, fine.fm));
   PetscCall(Smooth(fine.fm));
-  PetscCall(Measure(fine.fm, &part));
+  PetscCall(ProblemMassNorm(fine.fm, fine.fm->work, &part));
   PetscCall(Take(coarse, unit));
   PetscCall(Smooth(coarse.fm));
   PetscCall(Take(fine, unit));
   PetscCall(Smooth(fine.fm));
-  PetscCall(Measure(fine.fm, &whole));
+  PetscCall(ProblemMassNorm(fine.fm, fine.fm->work, &whole));
   PetscCall(CreateNodal(coarse.fm, &nodal));
   PetscCall(InterpolantCreateFromVec(coarse.fm->mesh, nodal, &smoothed));
   PetscCall(VecDestroy(&nodal));

@@ -8,7 +8,7 @@
 
 /* A slab has a singularity at one end if its squared error is this many times that of the slab at its other end. */
 static const PetscReal singular = 4;
-static const PetscReal wider    = 1.4;
+static const PetscReal wider    = 1.4; /* beyond this, a slab is the next layer of the other, and its larger error shows nothing */
 /* Inside the box, the slab across that cut must show it too, with an error within this factor. */
 static const PetscReal alike = 30;
 /* A squared error this far below the largest may only be that one's echo, and waits. */

@@ -178,6 +178,12 @@ static inline PetscInt ProblemOrder(FracMG fm)
   return PetscMax(fm->resolution.order, 1);
 }
 
+/* The node of a row of the base, given that of the row before, or -1. */
+static inline PetscInt ProblemRowNode(FracMG fm, PetscInt row, PetscInt previous)
+{
+  return fm->mesh ? MeshRowNode(fm->mesh, row, previous) : fm->matrices->nodeOf[row];
+}
+
 /* Whether the target takes just the main solver. */
 static inline PetscBool ProblemHasOneFactor(FracMG fm)
 {
@@ -200,6 +206,9 @@ PetscErrorCode ProblemLoadNodal(FracMG fm, Vec f);
 PetscErrorCode ProblemDeliver(FracMG fm, Vec lift, PetscScalar *lone[], Vec u);
 /* Puts the rows of u, less the lift, in fm->work. */
 PetscErrorCode ProblemGatherUnlifted(FracMG fm, Vec u);
+
+/* The L2 norm of a vector over the rows. It leaves its load in fm->other. */
+PetscErrorCode ProblemMassNorm(FracMG fm, Vec v, PetscReal *norm);
 
 /* These act on fm->work in place, with homogeneous boundary conditions. */
 PetscErrorCode ProblemMultiplyMass(FracMG fm);

@@ -1,4 +1,4 @@
-/* The steps that solves and products share. All act on fm->work. */
+/* The steps that solves, products and jobs share. */
 #include "problem/problem.h"
 
 /* The old values remain in fm->other. */
@@ -7,6 +7,15 @@ PetscErrorCode ProblemMultiplyMass(FracMG fm)
   PetscFunctionBegin;
   PetscCall(VecCopy(fm->work, fm->other));
   PetscCall(BaseMultiply(fm->base, fm->other, NULL, fm->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemMassNorm(FracMG fm, Vec v, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  PetscCall(BaseMultiply(fm->base, v, NULL, fm->other));
+  PetscCall(VecDot(v, fm->other, norm));
+  *norm = PetscSqrtReal(*norm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -81,6 +81,26 @@ PetscErrorCode ProblemFillGaps(FracMG fm, Vec given, Vec *filled)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FracMGCreateFreeIS(FracMG fm, IS *result)
+{
+  PetscInt *nodes, n, first, count = 0;
+
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCall(ProblemCountNodes(fm, &n));
+  PetscCall(FirstOwned(Comm(fm), n, &first));
+  PetscCall(PetscMalloc1(n, &nodes));
+  n = fm->mesh ? fm->mesh->nrows : fm->matrices->base->pattern.n;
+  for (PetscInt node = -1; count < n; count++) {
+    node         = ProblemRowNode(fm, count, node);
+    nodes[count] = first + node;
+  }
+  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) nodes[count++] = first + fm->matrices->lone[i].node;
+  if (count > n) PetscCall(PetscSortInt(count, nodes));
+  PetscCall(ISCreateGeneral(Comm(fm), count, nodes, PETSC_OWN_POINTER, result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *nodes, PetscInt *cells, PetscInt *corners)
 {
   PetscFunctionBegin;

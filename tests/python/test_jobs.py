@@ -124,6 +124,7 @@ def test_evolution_is_accurate_in_the_smallest_cells():
     assert np.abs(FractionalOperator(K, sparse.diags(root**2), 0.1).evolve(1, 0.1) - exact).max() < 2e-6
 
 
+@alone
 def test_a_penalty_keeps_multigrid():
     """It is slow on these thin cells, but factorisations that heed only the mean of V would not converge."""
     K, M, x = graded_square("neumann", 28)
