@@ -108,7 +108,7 @@ static PetscErrorCode SetCones(Serial *s)
     Cell    cell   = Unmirrored(s, &mesh->cell[s->order[c]]);
     Record *record = &s->catalogue->record[c];
 
-    PetscPrefetchBlock(&mesh->cell[s->order[PetscMin(c + AHEAD, mesh->ncells - 1)]], 1, 0, PETSC_PREFETCH_HINT_T0);
+    __builtin_prefetch(&mesh->cell[s->order[PetscMin(c + AHEAD, mesh->ncells - 1)]]);
     *record = (Record){.place = s->order[c], .region = cell.region};
     memcpy(record->faceRegion, cell.faceRegion, sizeof(cell.faceRegion));
     for (int a = 0; a < shapes[cell.shape].ncorners; a++) cell.corner[a] = s->point[cell.corner[a]];
