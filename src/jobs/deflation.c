@@ -7,8 +7,7 @@
 
 /* The solves' errors are relative to a round's largest theta. One that is this much smaller waits for a later round. */
 static const PetscReal widestRound = 100;
-/* Times the eigensolver's tolerance: the residual beyond which its answer is refused, and the gap at which thetas count as equal.
- */
+/* Times the eigensolver's tolerance: the residual at which its answer is refused, and the gap below which thetas are equal. */
 static const PetscReal mostResidual = 1e3, leastGap = 10;
 
 typedef struct {

@@ -11,6 +11,7 @@ static const PetscReal far         = 1e3;            /* ratio beyond which a shi
 static const PetscReal widestTimes = 20;             /* ratio that one space serves in fewer steps than two would */
 static const PetscReal extinct     = 800;            /* exp(-this) underflows */
 static const PetscReal ofAxis = 0.4, ofKrylov = 0.4; /* their shares of the tolerance */
+static const PetscReal tighter = 40;                 /* the solves are than the axis, as they are by default */
 /* No axis is finer than FINEST_AXIS, and a long time amplifies that. A tolerance below this is then met as nearly as it can be. */
 static const PetscReal attainable = 1e-7;
 
@@ -38,7 +39,7 @@ static PetscReal Origin(const Expansion *e)
   return e->response == RESPONSE_TO_INITIAL ? e->now.lowest : 0;
 }
 
-/* The response in the basis, for a start of length 1. With `doubt`, each eigenvalue is moved as far as the axis may have. */
+/* The response in the basis, for a start of length 1. With `doubt`, each eigenvalue is moved as far as the solves may have. */
 static void Coordinates(const Expansion *e, const Projection *p, PetscReal t, PetscBool doubt, PetscReal result[])
 {
   for (PetscInt j = 0; j < e->now.n; j++) result[j] = 0;
@@ -81,8 +82,7 @@ static PetscBool IsExtinct(const Expansion *e, PetscReal t)
   return (PetscBool)(Origin(e) > extinct / t && (e->lanczos.exhausted || e->before.lowest < (1 + settled) * Origin(e)));
 }
 
-/* The largest relative change between the last two projections: in the norm of M, or at the nodes, some of which that hardly sees.
- */
+/* The largest relative change between the last two projections: in the norm of M, or also at every node. */
 static PetscErrorCode MeasureChange(Expansion *e, PetscBool atNodes, PetscReal *change)
 {
   PetscReal own[MOST_LANCZOS_STEPS], other[MOST_LANCZOS_STEPS], difference = 0, size = 0;
@@ -119,7 +119,7 @@ static PetscErrorCode Advance(Expansion *e, PetscReal slack)
   e->before = e->now;
   e->now    = spare;
   PetscCall(LanczosProject(&e->lanczos, &e->now));
-  PetscCheck(e->now.lowest > -extinct / PetscMax(last, 1e-300), comm, PETSC_ERR_FP,
+  PetscCheck(last * PetscMin(e->now.lowest, 0) > -extinct, comm, PETSC_ERR_FP,
              "u overflows double precision by the time %.6g: L^s + V has an eigenvalue below %.6g", (double)last,
              (double)e->now.lowest);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -169,7 +169,7 @@ static PetscErrorCode ExpandAccurately(Expansion *e, Vec v)
 
   PetscFunctionBegin;
   for (;;) {
-    e->resolvent.rtol = PetscMax(rtol, FINEST_AXIS) / 40; /* as the defaults are to each other */
+    e->resolvent.rtol = PetscMax(rtol, FINEST_AXIS) / tighter;
     PetscCall(ResolventSetUp(&e->resolvent, rtol));
     PetscCall(Expand(e, v));
     error = SolvesShare(e);
@@ -183,8 +183,7 @@ static PetscErrorCode ExpandAccurately(Expansion *e, Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* About a whole root of the sum. A single power is then a polynomial in it, and the responses are as smooth in one as in the other.
- */
+/* About a whole root of the sum. A single power is a polynomial in it, which keeps the responses smooth. */
 static Powers Root(const Powers *sum, PetscReal degree)
 {
   Powers root = {0};
@@ -230,15 +229,14 @@ static PetscErrorCode AddExpansion(Expansion *e, Vec v, Vec sums[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without V, the part of v in the null space of L has its response exactly. It is taken out of v. */
+/* Without V, the part of v in the null space of L has its response exactly. It is taken out twice, since the rest may be tiny. */
 static PetscErrorCode AddNullPart(Expansion *e, Vec v, PetscInt n, const PetscReal times[], Vec sums[])
 {
   FracMG fm = e->resolvent.fm;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(v, e->scratch));
-  for (int pass = 0; pass < 2; pass++)
-    PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, v)); /* the first may leave only rounding */
+  for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, v));
   PetscCall(VecAXPY(e->scratch, -1, v));
   for (PetscInt i = 0; i < n; i++)
     PetscCall(VecAXPY(sums[i], ResponseAt(e->response, times[i], PowersAt(&fm->powers, 0)), e->scratch));
