@@ -71,6 +71,7 @@ static PetscErrorCode Compile(Expression *e, const char text[], PetscInt dim, Pe
     mupDefineFun1(f->parser, functions[i].name, functions[i].function, 1);
   if (dim > 0) mupDefineConst(f->parser, "s", s);
   if (dim > 0) mupDefineVar(f->parser, "tag", &e->tag);
+  if (e->time) mupDefineConst(f->parser, "t", *e->time);
   mupDefineConst(f->parser, "pi", PETSC_PI);
   SetText(f->parser, text);
   (void)mupEvalMulti(f->parser, &count);

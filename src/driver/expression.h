@@ -9,14 +9,15 @@ typedef struct {
 } Formula;
 
 typedef struct {
-  char      option[32], text[LONGEST_TEXT + 2]; /* the text is empty if the option is absent */
-  char      name[160];                          /* both, for messages */
-  PetscReal otherwise;                          /* in the groups that a list leaves out, unless it has a formula for the rest */
-  FracMG    fm;                                 /* which knows the groups */
-  PetscInt  ngroups;
-  char    **groups;
-  Formula  *formulas; /* for the rest, and then for each group; NULL until it is compiled */
-  PetscReal x[3], tag;
+  char             option[32], text[LONGEST_TEXT + 2]; /* the text is empty if the option is absent */
+  char             name[160];                          /* both, for messages */
+  PetscReal        otherwise; /* in the groups that a list leaves out, unless it has a formula for the rest */
+  const PetscReal *time;      /* the value of t, or NULL if there is none */
+  FracMG           fm;        /* which knows the groups */
+  PetscInt         ngroups;
+  char           **groups;
+  Formula         *formulas; /* for the rest, and then for each group; NULL until it is compiled */
+  PetscReal        x[3], tag;
 } Expression;
 
 PetscErrorCode ExpressionRead(OptionItems PetscOptionsObject, const char option[], const char help[], Expression *expression);

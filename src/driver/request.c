@@ -243,6 +243,7 @@ PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
 
   PetscFunctionBegin;
   PetscCall(FracMGGetPower(fm, &s));
+  if (r->job.kind == JOB_EVOLUTION) r->exact.time = &r->job.values[JobMainResult(&r->job)];
   ListExpressions(r, list);
   for (int i = 0; i < EXPRESSIONS; i++) {
     list[i]->fm = fm;

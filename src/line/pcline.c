@@ -64,8 +64,8 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(FindNativeSweep(pc->pmat, request, &line->native));
   if (line->native) PetscFunctionReturn(FactorsRelease(&line->factors));
   PetscCall(PCHasNullSpace(pc, &singular));
-  PetscCall(FactorsSetUp(pc, pc->matstate, request, line->level ? USE_LEVEL : USE_SMOOTHER, (PetscBool)(singular || line->singular),
-                         &line->factors, &line->failed));
+  PetscCall(FactorsSetUp(pc, PCSeenState(pc), request, line->level ? USE_LEVEL : USE_SMOOTHER,
+                         (PetscBool)(singular || line->singular), &line->factors, &line->failed));
   PetscCheck(!line->failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
              "A line is singular, or an entry is not finite");
   PetscFunctionReturn(PETSC_SUCCESS);

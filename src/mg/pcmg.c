@@ -101,9 +101,9 @@ const char *MGFindExtra(PC mg)
 
 static PetscBool HasViewer(KSP ksp)
 {
-  const PetscBool views[] = {ksp->view,      ksp->viewPre,      ksp->viewRate,   ksp->viewMat,   ksp->viewPMat,
-                             ksp->viewRhs,   ksp->viewSol,      ksp->viewMatExp, ksp->viewEV,    ksp->viewSV,
-                             ksp->viewEVExp, ksp->viewFinalRes, ksp->viewPOpExp, ksp->viewDScale};
+  const PetscBool views[] = {ksp->view,      ksp->viewPre,      ksp->viewRate,   ksp->viewMat, ksp->viewPMat,
+                             ksp->viewRhs,   ksp->viewSol,      ksp->viewMatExp, ksp->viewEV,  ksp->viewSV,
+                             ksp->viewEVExp, ksp->viewFinalRes, ksp->viewPOpExp};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(views); i++)
     if (views[i]) return PETSC_TRUE;
@@ -121,7 +121,7 @@ static const char *FindRichardsonExtra(KSP ksp, PetscBool needsGuess)
   if (ksp->pc_side == PC_RIGHT || ksp->pc_side == PC_SYMMETRIC) return "is not preconditioned from the left";
   if (ksp->guess_knoll || ksp->guess) return "makes its own initial guess";
   if (ksp->guess_zero && needsGuess) return "starts from zero";
-  if (ksp->dscale || ksp->pc->diagonalscale) return "scales its matrix";
+  if (KSPUsesDiagonalScale(ksp)) return "scales its matrix";
   if (ksp->dm && ksp->dmActive) return "takes its system from a DM";
   if (ksp->presolve || ksp->postsolve) return "calls a function before or after it solves";
   if (ksp->numbermonitors || ksp->res_hist || ksp->err_hist) return "has a monitor";

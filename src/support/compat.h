@@ -51,3 +51,20 @@ typedef PetscErrorCode (*ContextDestroy)(void *);
 #else
 typedef PetscCtxDestroyFn *ContextDestroy;
 #endif
+
+/* The object state that a PC's matrix had at its last set-up. It needs PETSc's private header. */
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define PCSeenState(pc) ((pc)->matstate)
+#else
+  #define PCSeenState(pc) ((pc)->matstate.state)
+#endif
+
+/* Later releases have no -ksp_diagonal_scale. The second macro needs the private headers. */
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define HAVE_DIAGONAL_SCALE 1
+  #define KSPUsesDiagonalScale(ksp) ((ksp)->dscale || (ksp)->pc->diagonalscale || (ksp)->viewDScale)
+#else
+  #define HAVE_DIAGONAL_SCALE 0
+  #define KSPUsesDiagonalScale(ksp) PETSC_FALSE
+  #define KSPGetDiagonalScale(ksp, scales) (*(scales) = PETSC_FALSE, PETSC_SUCCESS)
+#endif

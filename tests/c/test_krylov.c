@@ -86,6 +86,7 @@ static PetscErrorCode ExpectRefusal(const char options[], const char words[])
 
 static PetscErrorCode DiagonalScalingIsRefused(void)
 {
+  if (!HAVE_DIAGONAL_SCALE) return PETSC_SUCCESS;
   return ExpectRefusal("-frac_assemble -pc_type jacobi -ksp_diagonal_scale -ksp_diagonal_scale_fix", "-ksp_diagonal_scale");
 }
 

@@ -248,6 +248,7 @@ def test_the_executable_evolves(tmp_path):
     found = report(cells=(8, 8), s=0.4, potential=-10, time=(0.1, 0.3), initial="sin(pi*x)*sin(pi*y)", probe=(0.5, 0.5), ranks=3)
     assert_close(np.ravel(found["probe_series"]), np.exp(-rate * np.array(found["times"])))
     assert found["probe"] == found["probe_series"][1][0]
+    assert report(cells=(4, 4), bc="neumann", time=0.3, f=2, exact="2*t")["error_max"] < 1e-12
     np.save(tmp_path / "u.npy", u0 := sin(np.arange(81)).reshape(9, 9))
     report(cells=(8, 8), time=0.1, initial_file=tmp_path / "u.npy", f="x", output=tmp_path / "u.npy")
     assert_close(np.load(tmp_path / "u.npy"), FractionalOperator.from_dm(box(9, 9)).evolve(u0, 0.1, f=lambda x, y: x))

@@ -78,7 +78,11 @@ def test_diagonal_scaling_works_outside_the_cycle():
     [
         ("-ksp_type bicg -pc_fracmg_smoother point", "The point smoother"),
         ("-ksp_type bicg -pc_mg_type kaskade", "needs -pc_mg_type multiplicative"),
-        ("-mg_levels_ksp_diagonal_scale", "-mg_levels_1_ksp_diagonal_scale would scale"),
+        pytest.param(
+            "-mg_levels_ksp_diagonal_scale",
+            "-mg_levels_1_ksp_diagonal_scale would scale",
+            marks=pytest.mark.skipif(PETSc.Sys.getVersion() >= (3, 26), reason="PETSc no longer has the option"),
+        ),
         ("-pc_fracmg_line_axis x -pc_fracmg_line_size 9", "not both"),
     ],
 )
