@@ -36,7 +36,7 @@ def count_iterations(matrix: np.ndarray, op: fracmg.FractionalOperator) -> int:
     load = A.createVecLeft()
     load.setRandom()
     ksp.solve(load, load.duplicate())
-    return ksp.its if ksp.converged else ksp.max_it
+    return ksp.its if ksp.getConvergedReason() > 0 else ksp.max_it
 
 
 counts = np.zeros((len(WEIGHTS), len(CELLS)), int)

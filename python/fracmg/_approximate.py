@@ -12,6 +12,7 @@ from ._box import Box, shape_of
 from ._interpolant import Interpolant
 from ._library import Handle, InputError, Int, PETSc, Real, wrap
 from ._operator import FractionalOperator
+from ._settings import HALF
 from ._terms import is_array, set_term
 from ._turns import guarded, turn
 
@@ -87,7 +88,7 @@ def _coarse_cells(f: Any, lower: Any, upper: Any) -> Any:
 @turn()
 def approximate(
     f: Any,
-    s: float | None = None,
+    s: float = HALF,
     tolerance: float = 1e-4,
     *,
     cells: int | Sequence[int] | None = None,
@@ -106,7 +107,7 @@ def approximate(
 
     Args:
         f: Real, in any form that `solve` or `FractionalOperator.from_mesh` takes. Arrays belong to the first grid or mesh.
-        s: The power, above 0; 0.5 by default. ``powers`` and ``weights`` give a sum in its place.
+        s: The power, above 0. ``powers`` and ``weights`` give a sum in its place.
         tolerance: From 1e-9 up to 1.
         cells, lower, upper: The first grid of a box; by default 4 cells a side on the unit square.
         mesh: In place of a box, as `FractionalOperator.from_mesh` takes it.

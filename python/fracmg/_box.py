@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ._arrays import Array, as_comm, as_float, as_int, as_numbers, as_real, check_replicated, unmask
 from ._library import InputError, PETSc
 from ._operator import FractionalOperator
-from ._settings import as_sides
+from ._settings import HALF, as_sides
 from ._terms import Cellwise, array_entries, describe_shapes, is_array
 from ._turns import turn
 
@@ -37,9 +37,10 @@ class Box:
         order, layers = (as_int(settings.get(name) or least, name) for name, least in (("order", 1), ("layers", 0)))
         self.nodes = tuple(order * (n - 1 + (0 if ring else 2 * layers)) + 1 for n, ring in zip(shape, self.periodic, strict=True))
 
-    def create_operator(self, s: float | None, comm: Any) -> FractionalOperator:
-        power = 0 if s is None else as_float(s, "s")
-        check_replicated(comm, "The box or s", np.array([*self.shape, *self.nodes, *self.lower, *self.upper, power], float))
+    def create_operator(self, s: float, comm: Any) -> FractionalOperator:
+        check_replicated(
+            comm, "The box or s", np.array([*self.shape, *self.nodes, *self.lower, *self.upper, as_float(s, "s")], float)
+        )
         settings, dim = dict(self.settings), len(self.shape)
         for name in filter(settings.__contains__, (*_FIELDS, "potential")):
             settings[name] = self.convert(settings[name], name)
@@ -143,7 +144,7 @@ def shape_of(f: Any, cells: int | Sequence[int] | None) -> tuple[int, ...]:
 @turn()
 def solve(
     f: Any,
-    s: float | None = None,
+    s: float = HALF,
     *,
     cells: int | Sequence[int] | None = None,
     lower: float | Sequence[float] = 0.0,
@@ -159,7 +160,7 @@ def solve(
 
     Args:
         f: Values per node or per cell, a file of them, a number, or a function of the coordinate arrays. It may be complex.
-        s: The power, above 0; 0.5 by default. ``powers`` and ``weights`` give a sum in its place.
+        s: The power, above 0. ``powers`` and ``weights`` give a sum in its place.
         cells: The cells in each direction, unless f holds values at their corners.
         lower, upper: The corners of the box.
         bc: "dirichlet", "neumann", "robin" or "periodic": one, or one per side (x low, x high, y low, ...).

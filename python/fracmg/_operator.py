@@ -19,7 +19,7 @@ from ._library import Handle, InputError, Int, PETSc, Real, output, wrap
 from ._matrices import create_linear_operator, create_mat
 from ._mesh import create_dm
 from ._problem import TERMS, Problem
-from ._settings import configure, configure_powers, get_powers, set_dm, set_matrices, set_powers
+from ._settings import HALF, configure, configure_powers, get_powers, set_dm, set_matrices, set_powers
 from ._terms import by_group, from_file, is_off_nodes, set_term
 from ._turns import turn
 
@@ -52,7 +52,7 @@ class FractionalOperator:
     Args:
         K, M: Symmetric PETSc Mats, SciPy sparse matrices or arrays. Without M it is the identity. They may hold Dirichlet
             rows, as rows of the identity or as penalties, and K may be singular.
-        s: The power, above 0; 0.5 by default.
+        s: The power, above 0.
         powers, weights: The sum of weight * L^power, in place of L^s. Powers may be 0 or negative, and differ by at most 1.
         fixed: More rows at which u = 0, whatever K and M hold there.
         null_space: Null vectors of K, as columns. They are found without help where they can be.
@@ -77,7 +77,7 @@ class FractionalOperator:
         self,
         K: Any,
         M: Any = None,
-        s: float | None = None,
+        s: float = HALF,
         *,
         fixed: Any = None,
         null_space: Any = None,
@@ -92,7 +92,7 @@ class FractionalOperator:
     @classmethod
     @turn()
     def from_dm(
-        cls, dm: Any, s: float | None = None, *, bc: Any = "dirichlet", domain_bc: str = "dirichlet", **settings: Any
+        cls, dm: Any, s: float = HALF, *, bc: Any = "dirichlet", domain_bc: str = "dirichlet", **settings: Any
     ) -> FractionalOperator:
         """The operator on a DMDA or a DMPlex. Arrays on a DMDA are indexed [x, y, z].
 
@@ -116,7 +116,7 @@ class FractionalOperator:
     def from_mesh(
         cls,
         mesh: Any,
-        s: float | None = None,
+        s: float = HALF,
         *,
         bc: Any = "dirichlet",
         domain_bc: str = "dirichlet",
@@ -156,7 +156,7 @@ class FractionalOperator:
             if given is not None:
                 self.set_function(term, given)
 
-    def _configure(self, s: float | None, settings: dict[str, Any], ordered: bool = False) -> None:
+    def _configure(self, s: float, settings: dict[str, Any], ordered: bool = False) -> None:
         """The order comes before the terms, since it says how many values their arrays have."""
         on_dm = self._problem.dm is not None
         terms = {term: settings.pop(term, None) for term in dict.fromkeys(("domain", *TERMS)) if on_dm and term != "potential"}

@@ -33,6 +33,13 @@ _SETTINGS = (
 _TOO_MANY_CELLS = 2**30  # for the library, but not for a PetscInt
 
 
+class _Default(float):
+    """Tells a default from the same number given as an argument."""
+
+
+HALF = _Default(0.5)
+
+
 def as_sides(bc: Any) -> list[str]:
     sides = bc.split(",") if isinstance(bc, str) else list(bc) if np.iterable(bc) else [bc]
     return [_SIDES[as_choice(side, "bc", _SIDES)] for side in sides]
@@ -125,13 +132,12 @@ def get_powers(problem: Problem) -> tuple[tuple[float, ...], tuple[float, ...]]:
 
 def configure_powers(problem: Problem, s: Any, powers: Any, weights: Any) -> None:
     """Weights alone apply to s."""
-    if s is not None and powers is not None:
-        raise InputError("Give s or powers, not both")
     if powers is None:
-        powers = as_float(0.5 if s is None else s, "s")
-        problem.call("FracMGSetPower", Real(powers), argument="s")
-    if s is None or weights is not None:
-        set_powers(problem, powers, weights)
+        problem.call("FracMGSetPower", Real(as_float(s, "s")), argument="s")
+    elif s is not HALF:
+        raise InputError("Give s or powers, not both")
+    if powers is not None or weights is not None:
+        set_powers(problem, s if powers is None else powers, weights)
 
 
 def _configure_axis(problem: Problem, settings: dict[str, Any]) -> None:

@@ -184,6 +184,7 @@ PetscErrorCode ArgumentsWarnOfUnread(void)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &given));
   if (given) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsSetValue(NULL, "-options_left", "false"));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &given)); /* so that it does not count as unread itself */
   if (IsRoot()) PetscCall(PetscRegisterFinalize(WarnOfUnread));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,6 +11,7 @@ PetscErrorCode ScanFail(const Scanner *s, const char format[], ...)
   char    what[256];
   va_list args;
 
+  PetscFunctionBegin;
   va_start(args, format);
   (void)vsnprintf(what, sizeof(what), format, args);
   va_end(args);

@@ -64,7 +64,7 @@ static PetscErrorCode Merge(const Resolvent *resolvent, const Eigenpairs *pairs,
   PetscCall(ProblemListLoneSymbols(fm, &lone.value));
   PetscCall(PetscMalloc1(ProblemCountLone(fm), &lone.row));
   for (PetscInt i = 0; i < ProblemCountLone(fm); i++) lone.row[i] = i;
-  PetscCall(PetscSortRealWithArrayInt(ProblemCountLone(fm), lone.value, lone.row));
+  if (ProblemCountLone(fm)) PetscCall(PetscSortRealWithArrayInt(ProblemCountLone(fm), lone.value, lone.row));
   for (PetscInt i = 0, next = 0; i < n; i++) {
     const PetscReal coupled = next < pairs->n ? ResolventEigenvalue(resolvent, pairs->theta[next]) : PETSC_MAX_REAL;
     PetscBool       own     = PETSC_FALSE, isLone;

@@ -113,7 +113,7 @@ static PetscErrorCode EvolutionCreate(const PetscReal times[], Evolution *e)
     e->times[i] = times[i];
     PetscCall(VecCreateHuge(base->comm, base->pattern.n, base->N, &e->sums[i]));
   }
-  PetscCall(PetscSortRealWithArrayInt(e->n, e->times, e->place));
+  if (e->n) PetscCall(PetscSortRealWithArrayInt(e->n, e->times, e->place));
   PetscCall(VecCreateHuge(base->comm, base->pattern.n, base->N, &e->start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

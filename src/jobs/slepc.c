@@ -90,6 +90,7 @@ PetscErrorCode SlepcFindEigenvectors(Mat W, Mat M, PetscInt n, PetscReal rtol, V
 
 PetscErrorCode SlepcCheckAvailable(MPI_Comm comm)
 {
+  PetscFunctionBegin;
   SETERRQ(comm, PETSC_ERR_SUP_SYS,
           "Eigenpairs need SLEPc, and fracmg was built without it. Install it and build again, or use Python");
 }

@@ -28,6 +28,7 @@ static PetscErrorCode Remake(KSP ksp, const Hoarder *hoarder)
   PetscFunctionBegin;
   if (hoarder->getDirections) PetscCall(hoarder->getDirections(ksp, &directions));
   if (hoarder->getTruncation) PetscCall(hoarder->getTruncation(ksp, &truncation));
+  PetscCall(KSPResetKeepingViews(ksp)); /* some releases free the directions only here */
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPSetType(ksp, hoarder->type));
   PetscCall(KSPRereadTypeOptions(ksp));

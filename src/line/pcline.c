@@ -3,6 +3,7 @@
 #include "line/factors.h"
 #include "repair/solvable.h"
 #include "support/events.h"
+#include "support/internals.h"
 #include <petsc/private/pcimpl.h>
 
 static const char *const sweepNames[] = {"symmetric", "forward", "backward", "jacobi"};
@@ -103,6 +104,7 @@ static PetscErrorCode PCPreSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
   PC_Line *line = pc->data;
 
   PetscFunctionBegin;
+  KSPForgetOldFailure(ksp);
   line->unsolvable = PETSC_FALSE;
   if (line->factors) PetscCall(RepairsCheckSolvable(&line->factors->repairs, ksp, b, &line->unsolvable));
   PetscFunctionReturn(PETSC_SUCCESS);

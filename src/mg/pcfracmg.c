@@ -3,6 +3,7 @@
 #include "mg/solvers.h"
 #include "repair/solvable.h"
 #include "support/events.h"
+#include "support/internals.h"
 #include <petsc/private/pcimpl.h>
 
 static PetscErrorCode DropHierarchy(PC_FracMG *fracmg)
@@ -42,9 +43,10 @@ static PetscErrorCode Rebuild(PC pc, PetscBool extension)
              "-pc_mg_levels %" PetscInt_FMT ": this problem has only %" PetscInt_FMT " levels", options.levels, hierarchy->n);
   if (extension && options.kind == PC_FRACMG_HIERARCHY_AUTO)
     PetscCall(PetscInfo(pc, "An extension coarsens geometrically only on a whole, near uniform box with smooth diffusion\n"));
-  PetscCall(PetscInfo(pc, "Built %" PetscInt_FMT " levels, %s, with V(%" PetscInt_FMT ",%" PetscInt_FMT ") as the default%s\n",
-                      hierarchy->n, hierarchy->description, hierarchy->sweeps, hierarchy->sweeps,
-                      hierarchy->sweeps > 1 ? ", because one sweep leaves too much with GAMG, a large potential or a 3D box" : ""));
+  PetscCall(PetscInfo(
+    pc, "Built %" PetscInt_FMT " levels, %s, with V(%" PetscInt_FMT ",%" PetscInt_FMT ") as the default%s\n", hierarchy->n,
+    hierarchy->description, hierarchy->sweeps, hierarchy->sweeps,
+    hierarchy->sweeps > 1 ? ", because one sweep leaves too much with GAMG, a large potential, thin cells or a 3D box" : ""));
   PetscCall(CycleCreate(pc, hierarchy, options.point, &fracmg->cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -140,6 +142,7 @@ static PetscErrorCode PCPreSolve_FracMG(PC pc, KSP ksp, Vec b, Vec x)
 {
   PC_FracMG *fracmg = pc->data;
 
+  KSPForgetOldFailure(ksp);
   return RepairsCheckSolvable(&fracmg->hierarchy.repairs, ksp, b, &fracmg->unsolvable);
 }
 

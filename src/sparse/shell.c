@@ -3,6 +3,7 @@
 
 static PetscErrorCode RefuseChange(Mat A)
 {
+  PetscFunctionBegin;
   SETERRQ(
     PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
     "An extension or a layered level cannot be scaled, shifted, added to or copied into another Mat; convert it to AIJ first");

@@ -1,5 +1,6 @@
 #include "support/internals.h"
 #include <petsc/private/kspimpl.h>
+#include <petsc/private/pcimpl.h>
 
 PetscErrorCode MatNoteChange(Mat A)
 {
@@ -29,6 +30,11 @@ PetscErrorCode KSPResetKeepingViews(KSP ksp)
 KSPNormType KSPRequestedNorm(KSP ksp)
 {
   return ksp->normtype_set;
+}
+
+void KSPForgetOldFailure(KSP ksp)
+{
+  if (ksp->reason == KSP_DIVERGED_PC_FAILED && !ksp->pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
 }
 
 PetscErrorCode KSPRereadTypeOptions(KSP ksp)

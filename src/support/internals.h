@@ -16,6 +16,12 @@ KSPNormType KSPRequestedNorm(KSP ksp);
 /* Whether the present solve is by KSPSolveTranspose(). */
 PetscBool KSPSolvesTranspose(KSP ksp);
 
+/*
+  For a PC's step before a solve. KSPSetUp() copies the PC's failed reason before the PC can drop it, so that the failure of one
+  solve would spoil the next.
+*/
+void KSPForgetOldFailure(KSP ksp);
+
 /* Reads again the options of the KSP's type alone, if the KSP has read its options before. */
 PetscErrorCode KSPRereadTypeOptions(KSP ksp);
 

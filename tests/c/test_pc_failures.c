@@ -215,6 +215,7 @@ static PetscErrorCode DivergenceIsForgotten(void)
 
 static PetscErrorCode RaiseError(KSP ksp, PetscInt iteration, PetscReal norm, void *ctx)
 {
+  PetscFunctionBeginUser;
   SETERRQ(PetscObjectComm((PetscObject)ksp), PETSC_ERR_USER, "stopped in mid-cycle");
 }
 
@@ -236,6 +237,9 @@ static PetscErrorCode ErrorInMidCycleIsForgotten(void)
     PetscCall(PCMGGetSmootherUp(mg, 1, &smoother));
     PetscCall(KSPMonitorSet(smoother, RaiseError, NULL, NULL));
     ExpectError(SolveConstant(ksp, 1, &reason), "stopped in mid-cycle");
+    if (!PetscDefined(USE_DEBUG)) continue;
+    PetscCall(KSPSetType(ksp, KSPPREONLY)); /* such a PETSc leaves the KSP's own vectors locked, so they are made again */
+    PetscCall(KSPSetType(ksp, KSPGMRES));
   }
   PetscCall(ExpectLikeNew("after an error", &s, ksp));
   PetscCall(KSPDestroy(&ksp));

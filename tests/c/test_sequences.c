@@ -56,6 +56,7 @@ static PetscErrorCode GiveSolver(FracMG fm, const char type[], const char option
   PetscCall(FracMGSetFromOptions(fm));
   if (!type) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FracMGGetKSP(fm, &ksp));
+  if (PETSC_VERSION_GE(3, 26, 0)) PetscCall(KSPReset(ksp)); /* or PETSc leaks the directions of some types */
   PetscCall(KSPSetType(ksp, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

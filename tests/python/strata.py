@@ -209,7 +209,7 @@ class Solver:
         self.ksp = PETSc.KSP().create()
         if case.dm:
             self.ksp.setDM(grid)
-            self.ksp.setDMActive(False)
+            self.ksp.setDMActive(*([PETSc.KSP.DMActive.ALL] if hasattr(PETSc.KSP, "DMActive") else []), False)
         self.ksp.setOperators(self.mat)
         self.ksp.setTolerances(rtol=case.rtol, max_it=200)
         PETSc.Options().insertString(f"-pc_type fracmg {case.options}")

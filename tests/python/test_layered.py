@@ -32,6 +32,8 @@ def solve(tmp_path, cases, ranks):
 
 
 def expect_solved(case, result, most, error):
+    if not PETSc.Sys.hasExternalPackage("hypre") and ROWS in result.get("view", ""):
+        most = max(most, 40)  # what docs/limits.md gives for GAMG's aggregates
     assert result.get("reason", 0) > 0 and result["iterations"] <= most and result["error"] < error, (case, result)
     rounding = 1e-14 * result["spread"]  # the ratio of the largest entry to the smallest magnifies it
     assert result["adjoint"] < rounding, (case, result)
@@ -185,7 +187,8 @@ def test_a_dominant_matrix_is_smoothed(case):
     A, signs = strata.assemble(case)
     solver = strata.Solver(case, A, signs)
     assert iterations(solver, A, signs) <= 3
-    assert fracmg.get_mg(solver.ksp.getPC()).getMGCoarseSolve().getPC().getType() == "line"
+    if PETSc.Sys.hasExternalPackage("hypre"):  # GAMG coarsens it all the same
+        assert fracmg.get_mg(solver.ksp.getPC()).getMGCoarseSolve().getPC().getType() == "line"
 
 
 @pytest.mark.parametrize("options", ["", "-pc_fracmg_amg_pc_type gamg"])

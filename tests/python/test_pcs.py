@@ -8,6 +8,8 @@ from scipy import sparse
 
 import fracmg
 
+from petsc4py import PETSc
+
 from programs import run
 
 
@@ -45,10 +47,10 @@ def test_view_shows_the_options():
 def test_help_lists_the_options_with_their_values_and_setters():
     text = run("graded", "-help", "-pc_type", "fracmg", "-pc_fracmg_hierarchy", "geometric").stdout
     for name in ("coarsen", "smoother", "hierarchy", "line_axis", "line_size", "amg_pc_type"):
-        assert re.search(rf"-pc_fracmg_{name} <.*\(PCFracMGSet\w+\)", text), name
+        assert re.search(rf"-pc_fracmg_{name}:? <.*\(PCFracMGSet\w+\)", text), name
     for name in ("sweep", "axis", "size"):
-        assert re.search(rf"pc_line_{name} <.*\(PCLineSet\w+\)", text), name
-    assert re.search(r"-pc_fracmg_hierarchy <now geometric", text) and "-pc_mg_levels <" in text
+        assert re.search(rf"pc_line_{name}:? <.*\(PCLineSet\w+\)", text), name
+    assert re.search(r"-pc_fracmg_hierarchy:? <now geometric", text) and re.search("-pc_mg_levels:? <", text)
 
 
 def test_info_gives_the_reasons_for_automatic_choices():
