@@ -49,14 +49,16 @@ static PetscErrorCode GiveMatrices(FracMG fm, PetscReal stiffness, PetscReal shi
 
 static PetscErrorCode GiveSolver(FracMG fm, const char type[], const char options[])
 {
-  KSP ksp;
+  PetscBool fcg;
+  KSP       ksp;
 
   PetscFunctionBeginUser;
   PetscCall(UseOptions(options));
   PetscCall(FracMGSetFromOptions(fm));
   if (!type) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FracMGGetKSP(fm, &ksp));
-  if (PETSC_VERSION_GE(3, 26, 0)) PetscCall(KSPReset(ksp)); /* or PETSc leaks the directions of some types */
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPFCG, &fcg));
+  if (fcg && PETSC_VERSION_GE(3, 26, 0)) PetscCall(KSPReset(ksp)); /* or PETSc leaks its directions */
   PetscCall(KSPSetType(ksp, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
