@@ -261,7 +261,7 @@ static PetscErrorCode AddAll(Expansion *e, Vec v, PetscInt n, const PetscReal ti
 
 PetscErrorCode ProblemAddResponse(FracMG fm, Response response, Vec v, PetscInt n, const PetscReal times[], Vec sums[])
 {
-  Expansion      e = {response, .resolvent = {fm}};
+  Expansion      e = {response, .resolvent = {.fm = fm}};
   PetscErrorCode status;
 
   PetscFunctionBegin;
