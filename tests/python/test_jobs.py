@@ -269,4 +269,4 @@ def test_the_executable_finds_eigenpairs_or_says_why_not(tmp_path):
 
 @alone
 def test_under_mpiexec():
-    rerun(__file__, 3, "-k", "not (dirichlet and (test_evolution or test_eigenpairs))")
+    rerun(__file__, 3, "-k", "every_kind or root_of_m or normal or forms or boundary or repeats or refusals or neumann-0.4")
