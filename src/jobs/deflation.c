@@ -15,7 +15,7 @@ typedef struct {
   Eigensolver      eigensolver;
   Eigenpairs      *known;
   Mat              W, M;
-  Vec              start;
+  Vec              positive; /* fixes the signs of the vectors */
   PetscInt         round, nfound;
   Vec             *found; /* by this round's search */
   PetscReal       *theta;
@@ -67,7 +67,8 @@ static PetscErrorCode DrawStart(Search *s)
   PetscCall(ProblemDrawNormals(fm, 0, s->round++, nodal));
   PetscCall(ProblemGather(fm, nodal, fm->work));
   PetscCall(VecDestroy(&nodal));
-  PetscCall(VecCopy(fm->work, s->start));
+  PetscCall(VecCopy(fm->work, s->positive));
+  PetscCall(VecAbs(s->positive));
   PetscCall(VecGetArray(fm->work, &values));
   for (PetscInt i = 0; i < fm->base->pattern.n; i++) values[i] /= PetscSqrtReal(BaseMassDiagonal(fm->base, i));
   PetscCall(VecRestoreArray(fm->work, &values));
@@ -89,7 +90,7 @@ static PetscErrorCode Measure(Search *s, Vec x, PetscReal *theta, PetscReal *res
   PetscCheck(isnormal(norm), Comm(fm), PETSC_ERR_NOT_CONVERGED, "The eigensolver gave a vector that is zero or not finite");
   PetscCall(VecScale(x, 1 / norm));
   PetscCall(MatCreateVecs(s->M, &load, &image));
-  PetscCall(BaseMultiply(fm->base, x, NULL, load));
+  PetscCall(VecAXPBY(load, 1 / norm, 0, fm->other));
   status = MatMult_Deflated(s->W, load, image);
   PetscCall(VecDot(load, image, theta));
   PetscCall(VecAYPX(x, -*theta, image));
@@ -115,8 +116,7 @@ static PetscErrorCode Keep(Search *s, PetscReal theta, Vec *x)
   PetscCall(Deflate(s, PETSC_FALSE));
   PetscCall(ProblemMassNorm(fm, fm->work, &after));
   if (after < before / 2) PetscFunctionReturn(PETSC_SUCCESS); /* it came twice */
-  PetscCall(VecAbs(s->start));
-  PetscCall(VecDot(fm->other, s->start, &sign));
+  PetscCall(VecDot(fm->other, s->positive, &sign));
   PetscCall(VecAXPBY(*x, (sign < 0 ? -1 : 1) / after, 0, fm->work));
   PetscCall(ReserveHuge(known->n + 1, &known->theta));
   PetscCall(ReserveHuge(known->n + 1, &known->vectors));
@@ -186,12 +186,12 @@ PetscErrorCode EigenpairsFind(const Resolvent *resolvent, Eigensolver eigensolve
   PetscCall(MatCreateShell(base->comm, base->pattern.n, base->pattern.n, base->N, base->N, &s, &s.W));
   PetscCall(MatShellSetOperation(s.W, MATOP_MULT, (AnyFunction)MatMult_Deflated));
   PetscCall(MatSetOption(s.W, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscCall(MatCreateVecs(s.M, &s.start, NULL));
+  PetscCall(MatCreateVecs(s.M, &s.positive, NULL));
   PetscCall(PetscCalloc2(n, &s.found, n, &s.theta));
   status = Run(&s, n);
   for (PetscInt i = 0; i < n; i++) PetscCall(VecDestroy(&s.found[i]));
   PetscCall(PetscFree2(s.found, s.theta));
-  PetscCall(VecDestroy(&s.start));
+  PetscCall(VecDestroy(&s.positive));
   PetscCall(MatDestroy(&s.W));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
