@@ -4,8 +4,8 @@
   The problem and -frac_output are given as to the executable. Or else -matrices FILE holds K, M and -loads N vectors in PETSc's
   binary format, and -frac_output gets all their solutions.
 */
-#include "driver/ranks.h"
-#include "driver/request.h"
+#include "cli/ranks.h"
+#include "cli/request.h"
 #include "iteration.h"
 #include "peer.h"
 #include <petscdm.h>

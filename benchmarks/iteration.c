@@ -1,5 +1,5 @@
 #include "iteration.h"
-#include "support/collective.h"
+#include "core/sys/collective.h"
 
 enum {
   COUNTERS = 5

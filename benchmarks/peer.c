@@ -1,8 +1,8 @@
 /* The peers take their matrices from a FracMG, and work on vectors over its base's rows. */
 #include "peer.h"
-#include "fem/integrate.h"
+#include "fem/assembly/integrate.h"
 #include "poles.h"
-#include "problem/problem.h"
+#include "problem/api/problem.h"
 
 static PetscErrorCode SolveAssembled(FracMG fm, Vec v, double *seconds)
 {

@@ -1,5 +1,5 @@
 #include "poles.h"
-#include "problem/problem.h"
+#include "problem/api/problem.h"
 
 enum {
   MOST_OUTER_ITERATIONS = 500 /* a smooth V takes about ten */

@@ -1,6 +1,6 @@
 #include "io/arrange.h"
-#include "grid/nearest.h"
-#include "support/vector3.h"
+#include "core/grid/nearest.h"
+#include "core/sys/vector3.h"
 
 static const PetscReal repeatsWithin = 1e-5;  /* of an array's largest value, at the ends of a periodic direction */
 static const PetscReal leastRounding = 1e-6;  /* of coordinates, which may have passed through single precision */

@@ -1,6 +1,6 @@
 /* Lays the values of a file on the nodes or the cells. */
 #pragma once
-#include "fem/geometry.h"
+#include "fem/nodes/geometry.h"
 #include "io/table.h"
 
 /* In the user's order. It starts as {0}. */

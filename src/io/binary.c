@@ -1,5 +1,5 @@
 #include "io/binary.h"
-#include "fem/geometry.h"
+#include "fem/nodes/geometry.h"
 #include <stdint.h>
 
 PetscErrorCode BinaryWrite(const char path[], const void *ctx)

@@ -1,5 +1,5 @@
 #include "io/contents.h"
-#include "support/memory.h"
+#include "core/sys/memory.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/mman.h>

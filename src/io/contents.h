@@ -1,6 +1,6 @@
 /* A file's bytes, and the text and numbers in them. These run on one rank, and ignore the locale. */
 #pragma once
-#include "support/compat.h"
+#include "core/sys/compat.h"
 #include <locale.h>
 
 #define CheckFile(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, __VA_ARGS__)

@@ -1,5 +1,5 @@
 #include "io/csv.h"
-#include "fem/geometry.h"
+#include "fem/nodes/geometry.h"
 #include "io/numerals.h"
 #include "io/sheet.h"
 

@@ -1,7 +1,7 @@
 /* Values as text: one in each row, after its coordinates or alone. */
 #pragma once
 #include "io/table.h"
-#include "support/replace.h"
+#include "core/sys/replace.h"
 
 /* A header, then the coordinates and the value of each node. The context is a Field. */
 Writer CSVWrite;

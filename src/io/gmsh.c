@@ -1,7 +1,7 @@
 /* A Gmsh file is a list of sections. They are found first, and then read in the order in which they need each other. */
 #include "io/gmsh.h"
 #include "io/gmshsections.h"
-#include "support/memory.h"
+#include "core/sys/memory.h"
 
 enum {
   LONGEST_HEADING = 64,

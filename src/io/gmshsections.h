@@ -1,6 +1,6 @@
 /* The sections of a Gmsh file, each of which has a function that reads it. */
 #pragma once
-#include "cells/whole.h"
+#include "mesh/plex/whole.h"
 #include "io/gmshscan.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 /* After a magic word and its length, the header is a Python dictionary with the keys descr, fortran_order and shape. */
 #include "io/npy.h"
-#include "fem/geometry.h"
+#include "fem/nodes/geometry.h"
 #include <stdint.h>
 
 static const char magic[] = "\x93NUMPY";

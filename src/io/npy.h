@@ -1,7 +1,7 @@
 /* NumPy's files of one array. */
 #pragma once
 #include "io/table.h"
-#include "support/replace.h"
+#include "core/sys/replace.h"
 
 PetscBool      IsNpy(Bytes file);
 PetscErrorCode NpyParse(Bytes file, Table *table);

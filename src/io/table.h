@@ -1,7 +1,7 @@
 /* What a file of values holds, before it is laid on nodes or cells. */
 #pragma once
 #include "io/contents.h"
-#include "support/memory.h"
+#include "core/sys/memory.h"
 
 enum {
   MOST_AXES = 6

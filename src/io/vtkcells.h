@@ -1,6 +1,6 @@
 /* A mesh's cells as VTK numbers them. Above order 1 they are its Lagrange cells. */
 #pragma once
-#include "fem/geometry.h"
+#include "fem/nodes/geometry.h"
 #include <stdint.h>
 
 uint8_t VTKCellType(const Geometry *mesh, PetscInt c);

@@ -1,7 +1,7 @@
 /* What the C tests share. Each is a program that checks a list of properties. */
 #pragma once
-#include "sparse/rows.h"
-#include "support/noise.h"
+#include "core/sparse/rows.h"
+#include "core/sys/noise.h"
 #include <fracmg.h>
 #include <petscdmda.h>
 

@@ -1,11 +1,11 @@
 /* Assembly against a plain element loop, the sharing of equal rows, and the upper bound against the dense spectrum. */
 #include "check.h"
-#include "fem/corners.h"
-#include "fem/discretise.h"
-#include "fem/dm.h"
-#include "fem/integrate.h"
-#include "support/collective.h"
-#include "support/memory.h"
+#include "fem/nodes/corners.h"
+#include "fem/assembly/discretise.h"
+#include "problem/space/dm.h"
+#include "fem/assembly/integrate.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
 #include <petscdmplex.h>
 
 static PetscErrorCode Wave(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)

@@ -1,11 +1,11 @@
 /* Coarse bases, against PETSc's products of AIJ matrices. */
-#include "base/galerkin.h"
-#include "base/matrices.h"
+#include "mat/pencil/galerkin.h"
+#include "mat/pencil/usermatrices.h"
 #include "check.h"
-#include "grid/coarsening.h"
-#include "mg/bases.h"
-#include "sparse/galerkin.h"
-#include "support/memory.h"
+#include "core/grid/coarsening.h"
+#include "plugin/coarsen/pencils.h"
+#include "core/sparse/galerkin.h"
+#include "core/sys/memory.h"
 
 typedef struct {
   PetscInt    dim, n[3];

@@ -1,6 +1,6 @@
 /* Properties of the matrix-free extension and of the preconditioners on it. */
 #include "check.h"
-#include "extension/extension.h"
+#include "mat/extension/extension.h"
 
 static PetscErrorCode Wavy(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
 {

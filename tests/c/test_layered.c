@@ -1,9 +1,9 @@
 /* Bands along lines act as the AIJ matrix that they were read from, with every instruction set. */
-#include "layered/layered.h"
-#include "layered/reader.h"
-#include "sparse/reshape.h"
+#include "mat/banded/banded.h"
+#include "mat/banded/reader.h"
+#include "core/sparse/reshape.h"
 #include "stencil.h"
-#include "support/collective.h"
+#include "core/sys/collective.h"
 
 enum {
   SIZE = 37 /* of a line, which then fills the kernels' blocks of every length */

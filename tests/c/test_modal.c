@@ -1,7 +1,7 @@
 /* KSPTRACECG and the cycle in modes, against KSPCG on the same problem in the axis's nodes. */
 #include "check.h"
-#include "mg/pcfracmg.h"
-#include "problem/problem.h"
+#include "plugin/fracmg/pcfracmg.h"
+#include "problem/api/problem.h"
 #include <fenv.h>
 
 static PetscErrorCode Wavy(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *size)

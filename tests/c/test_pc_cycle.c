@@ -1,5 +1,5 @@
 /* Whatever a user does to its PCMG, PCFRACMG acts as that PCMG does, and runs the fused cycle only where the two are equal. */
-#include "mg/pcfracmg.h"
+#include "plugin/fracmg/pcfracmg.h"
 #include "stencil.h"
 
 /* The parts that a change may touch: those of the finest level, and the coarsest solver. */

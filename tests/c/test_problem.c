@@ -1,6 +1,6 @@
 /* The C interface: closed forms, what a change redoes, errors that arise on one rank, and memory over many rounds. */
 #include "interval.h"
-#include "problem/problem.h"
+#include "problem/api/problem.h"
 #include <sys/resource.h>
 
 static PetscErrorCode ExpectModes(FracMG fm, PetscReal s, PetscReal v)

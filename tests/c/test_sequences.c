@@ -3,7 +3,7 @@
   object gives.
 */
 #include "interval.h"
-#include "support/internals.h"
+#include "core/sys/internals.h"
 
 enum {
   SEQUENCES = 6,

@@ -1,5 +1,5 @@
 /* libFuzzer's entry point for one of our readers, which FRACMG_FUZZ names: gmsh, csv or npy. ./dev fuzz builds and runs it. */
-#include "cells/finish.h"
+#include "mesh/refine/finish.h"
 #include "io/arrange.h"
 #include "io/binary.h"
 #include "io/csv.h"

@@ -1,0 +1,213 @@
+#include "analysis/adapt/hidden.h"
+#include "fem/assembly/jumps.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
+
+/* The miss, against its variation in a cell, of a function that the elements do not resolve. */
+static const PetscReal unresolved = 0.02;
+/* Of f's variation in a cell. Half a wave has more than this in the first degree beyond any order of a mesh. */
+static const PetscReal slight = 1e-5;
+/* A jump in the middle of a cell is up to this many times the miss that it causes. */
+static const PetscReal jumpPerMiss = 3;
+
+typedef struct Inspection {
+  Indicators     *indicators;
+  const Solution *solution;
+  const Function *function;
+  PetscInt        width;
+  PetscReal       scale;
+  PetscBool       mask;
+  /* Gives the doubt or squared tail of the batch's i-th cell. The misses, which it may change, share that among the directions. */
+  PetscReal (*judge)(struct Inspection *inspection, PetscInt i, Patch *cell);
+  Survey *survey, *diffusion; /* the second only for f */
+} Inspection;
+
+static PetscReal JudgeTerm(Inspection *in, PetscInt i, Patch *cell)
+{
+  const PetscReal miss = PatchMiss(cell), size = PetscMax(cell->range.high, -cell->range.low);
+
+  if (!PatchIsRough(cell, unresolved)) return 0;
+  return miss / (in->scale + PetscMax(size, miss)) * cell->volume / (in->solution->degree * in->indicators->volume);
+}
+
+static PetscBool MaskChangesAlong(const Mesh *mesh, const Cells *cells, PetscInt c, int d)
+{
+  const Lagrange *l    = cells->lagrange;
+  const PetscInt *node = CellNodes(cells, c);
+
+  for (int a = 0; a < l->n; a++) {
+    int index[] = {l->index[a][0], l->index[a][1], l->index[a][2]};
+
+    index[d] = 0;
+    if ((mesh->state[node[a]] ^ mesh->state[node[LagrangeNode(l, index)]]) & NODE_MASKED) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+/* A Dirichlet edge moves to the next node, which is half a spacing away on average, and an insulated one drops whole cells. */
+static PetscReal JudgeMask(Inspection *in, PetscInt i, Patch *cell)
+{
+  const Mesh     *mesh  = in->survey->mesh;
+  const Cells    *cells = in->survey->cells;
+  const PetscBool kept = (PetscBool)(cell->cell < cells->n), cut = PatchIsRough(cell, unresolved);
+
+  if (!cut && (cell->range.high > 0) == kept) return 0;
+  for (int d = 0; !cut && d < mesh->cellDim; d++)
+    cell->miss[d] = !MeshIsCollocated(mesh) || MaskChangesAlong(mesh, cells, cell->cell, d);
+  return cell->volume / (2 * (mesh->insulated ? 1 : in->solution->degree) * in->indicators->volume);
+}
+
+static PetscReal LeastDiffusion(Inspection *in, PetscInt c)
+{
+  Survey           *s    = in->diffusion;
+  CoefficientRanges seen = RangesOfNothing();
+  Patch             cell = WholeCell(c);
+
+  if (!s->function->evaluate) return 1;
+  SurveyPatches(s, 1, &cell);
+  RangesIncludeDiffusion(&seen, &in->solution->form, s->mesh->dim, s->ngauss, s->x, s->values, s->fault);
+  return seen.diffusion.low;
+}
+
+/* What L^s + V does to a wave of this number. */
+static PetscReal Symbol(const Solution *u, PetscReal diffusion, PetscReal number)
+{
+  return PowersAt(u->powers, diffusion * PetscSqr(number) + u->lo) + u->leastV;
+}
+
+/*
+  Legendre's series of a step leaves a share 1 / (2 π p) of its square beyond the degree p. Those degrees are waves of numbers from
+  2 p / h on. A step outside all of Gauss's points is p times nearer to the end, and finer.
+*/
+static PetscReal TailOfJump(Inspection *in, const Patch *cell)
+{
+  const Solution *u    = in->solution;
+  const PetscReal miss = PatchMiss(cell), variation = cell->range.high - cell->range.low;
+  const PetscReal p      = u->degree * (variation < miss / jumpPerMiss ? u->degree + 1 : 1) + 1;
+  const PetscReal jump   = PetscMin(jumpPerMiss * miss, PetscMax(variation, miss));
+  const PetscReal symbol = Symbol(u, LeastDiffusion(in, cell->cell), 2 * p / cell->length[PatchRoughestDirection(cell)]);
+
+  return PetscSqr(jump / in->indicators->norm / symbol) * cell->volume / (2 * PETSC_PI * p * (1 + 4 * u->s));
+}
+
+/* Half a wave in each cell has only even degrees or only odd ones, so an order may add nothing while the next would. */
+static PetscReal TailOfWave(Inspection *in, PetscInt i, Patch *cell)
+{
+  const PetscReal variation = cell->range.high - cell->range.low;
+  PetscReal       sum       = 0;
+
+  for (int d = 0; d < in->survey->mesh->cellDim; d++) {
+    cell->miss[d] = 0;
+    if (!(variation > 0 && SurveyTopDegree(in->survey, i, d, variation) > PetscSqr(slight))) continue;
+    sum += cell->miss[d] =
+      cell->volume *
+      SurveyTopDegree(in->survey, i, d,
+                      in->indicators->norm * Symbol(in->solution, LeastDiffusion(in, cell->cell), PETSC_PI / cell->length[d]));
+  }
+  return sum;
+}
+
+static PetscReal JudgeSource(Inspection *in, PetscInt i, Patch *cell)
+{
+  return PatchIsRough(cell, unresolved) ? TailOfJump(in, cell) : TailOfWave(in, i, cell);
+}
+
+static void Share(const Patch *cell, PetscReal amount, PetscReal parts[3])
+{
+  const PetscReal misses = cell->miss[0] + cell->miss[1] + cell->miss[2];
+
+  for (int d = 0; misses > 0 && d < 3; d++) parts[d] += amount * (cell->miss[d] / misses);
+}
+
+static PetscErrorCode InspectBlock(Inspection *in, Jumps *jumps, PetscReal *sum)
+{
+  Survey        *s      = in->survey;
+  const PetscInt ncells = in->mask ? s->cells->nall : s->cells->n;
+  Indicator     *first  = FirstIndicator(in->indicators, s->cells);
+  Patch         *batch;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(PetscMin(s->capacity, ncells), &batch));
+  for (PetscInt next = 0, n; next < ncells && !s->fault->message[0];) {
+    for (n = 0; n < s->capacity && next < ncells; n++) batch[n] = WholeCell(next++);
+    SurveyPatches(s, n, batch);
+    for (PetscInt i = 0; i < n; i++) {
+      Indicator      *cell   = first + batch[i].cell;
+      const PetscBool rough  = PatchIsRough(&batch[i], unresolved);
+      const PetscReal amount = in->judge(in, i, &batch[i]);
+
+      if (!(amount > 0)) continue;
+      Share(&batch[i], amount, in->diffusion ? cell->tail : cell->doubt);
+      if (MeshIsCollocated(s->mesh) && (rough || in->mask)) PetscCall(JumpsBracket(jumps, s, i, &batch[i], cell->jump));
+      *sum += amount;
+    }
+  }
+  FreeHuge(batch);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Inspect(Inspection *in, PetscReal *sum)
+{
+  const Mesh *mesh  = in->indicators->mesh;
+  const Form *form  = &in->solution->form;
+  Fault       fault = {""};
+  Jumps       jumps = {0};
+
+  PetscFunctionBegin;
+  *sum = 0;
+  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++) {
+    if (!cells->nall) continue;
+    PetscCall(SurveyCreate(mesh, cells, in->function, in->width, &fault, &in->survey));
+    if (in->judge == JudgeSource)
+      PetscCall(SurveyCreate(mesh, cells, form->diffusion, DiffusionWidth(form, mesh->dim), &fault, &in->diffusion));
+    PetscCall(InspectBlock(in, &jumps, sum));
+    JumpsLocate(&jumps, in->survey, (PetscBool)(in->mask && mesh->insulated));
+    FreeHuge(in->survey);
+    FreeHuge(in->diffusion);
+  }
+  PetscCall(FaultRaise(&fault, mesh->comm));
+  PetscCall(ReduceReals(mesh->comm, MPIU_SUM, 1, sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IndicatorsAddTerm(Indicators *indicators, const Solution *solution, const Function *term, PetscInt width,
+                                 PetscReal scale)
+{
+  PetscReal doubt;
+
+  PetscFunctionBegin;
+  PetscCall(Inspect(&(Inspection){indicators, solution, term, width, scale, .judge = JudgeTerm}, &doubt));
+  indicators->doubt += doubt;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EvaluateInside(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
+{
+  const Function      *mask   = ctx;
+  const PetscErrorCode status = mask->evaluate(dim, n, x, values, mask->ctx);
+
+  for (PetscInt i = 0; !status && i < n; i++) values[i] = isgreater(values[i], 0);
+  return status;
+}
+
+PetscErrorCode IndicatorsAddMask(Indicators *indicators, const Solution *solution, const Function *mask)
+{
+  Function       level  = *mask;
+  const Function inside = FunctionNamed(EvaluateInside, &level, mask->name);
+  PetscReal      doubt;
+
+  PetscFunctionBegin;
+  PetscCall(Inspect(&(Inspection){indicators, solution, &inside, 1, .mask = PETSC_TRUE, .judge = JudgeMask}, &doubt));
+  indicators->doubt += doubt;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IndicatorsAddSource(Indicators *indicators, const Solution *solution, const Function *f)
+{
+  PetscReal squared;
+
+  PetscFunctionBegin;
+  PetscCall(Inspect(&(Inspection){indicators, solution, f, 1, .judge = JudgeSource}, &squared));
+  indicators->tail = PetscSqrtReal(squared);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

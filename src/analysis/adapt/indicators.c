@@ -1,0 +1,93 @@
+#include "analysis/adapt/indicators.h"
+#include "fem/assembly/batch.h"
+#include "fem/assembly/collocation.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
+
+/* The integrals of the squared difference, of u² and of 1. */
+enum {
+  DIFFERENCE,
+  NORM,
+  VOLUME,
+  SUMS
+};
+
+Indicator *FirstIndicator(const Indicators *indicators, const Cells *block)
+{
+  Indicator *first = indicators->cell;
+
+  for (const Cells *cells = indicators->mesh->cells; cells < block; cells++) first += cells->nall;
+  return first;
+}
+
+static void MeasureTop(const Cells *cells, PetscInt c, const PetscScalar u[], PetscReal top[3])
+{
+  const Lagrange *l = cells->lagrange;
+
+  for (int d = 0; d < shapes[l->shape].dim; d++)
+    for (int a = 0; a < l->n; a++) {
+      int       index[] = {l->index[a][0], l->index[a][1], l->index[a][2]};
+      PetscReal leading = 0;
+
+      if (index[d] > 0) continue;
+      for (; index[d] <= l->order; index[d]++) leading += l->leading[index[d]] * u[CellNodes(cells, c)[LagrangeNode(l, index)]];
+      top[d] += CollocatedMass(cells, c, a) * PetscSqr(leading);
+    }
+}
+
+/* Adds to the sums. The other's mask may leave it without a value. */
+static PetscErrorCode CompareBatch(Indicators *indicators, CellBatch *batch, const PetscScalar u[], PetscReal unit,
+                                   Interpolant *other, PetscReal sums[SUMS])
+{
+  const PetscInt   npoints = batch->element->npoints;
+  const PetscReal *weight = CellBatchWeights(batch), *own = CellBatchInterpolate(batch, u, 0);
+  PetscReal       *theirs = batch->values[1];
+  Indicator       *cell   = FirstIndicator(indicators, batch->cells) + batch->first;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGInterpolantEvaluate(batch->mesh->dim, batch->n * npoints, batch->x, theirs, other));
+  for (PetscInt c = 0, i = 0; c < batch->n; c++) {
+    for (PetscInt q = 0; q < npoints; q++, i++) {
+      if (!isnan(theirs[i])) cell[c].squared += weight[i] * PetscSqr(own[i] - theirs[i] / unit);
+      sums[NORM] += weight[i] * PetscSqr(own[i]);
+      sums[VOLUME] += weight[i];
+    }
+    sums[DIFFERENCE] += cell[c].squared;
+    if (MeshIsCollocated(batch->mesh)) MeasureTop(batch->cells, batch->first + c, u, cell[c].top);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IndicatorsSetUp(const Mesh *mesh, Vec u, Interpolant *other, Indicators *indicators)
+{
+  PetscReal    sums[SUMS] = {0}, unit;
+  PetscScalar *local;
+  CellBatch   *batch;
+
+  PetscFunctionBegin;
+  *indicators = (Indicators){.mesh = mesh};
+  PetscCall(CallocHuge(MeshCountListed(mesh), &indicators->cell));
+  PetscCall(VecNorm(u, NORM_INFINITY, &unit)); /* so that no square overflows or vanishes */
+  if (unit == 0) unit = 1;
+  PetscCall(MeshLocalValues(mesh, u, &local));
+  for (PetscInt i = 0; i < mesh->nnodes; i++) local[i] /= unit;
+  PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ASSEMBLY, &batch));
+  while (CellBatchNext(batch)) PetscCall(CompareBatch(indicators, batch, local, unit, other, sums));
+  FreeHuge(local);
+  PetscCall(CellBatchFinish(&batch));
+  PetscCall(ReduceReals(mesh->comm, MPIU_SUM, SUMS, sums));
+  if (sums[NORM] == 0) sums[NORM] = sums[DIFFERENCE] > 0 ? sums[DIFFERENCE] : 1;
+  for (Indicator *cell = indicators->cell, *end = cell + MeshCountListed(mesh); cell < end; cell++) {
+    cell->squared /= sums[NORM];
+    for (int d = 0; d < 3; d++) cell->jump[d] = EmptyRange();
+  }
+  indicators->norm       = unit * PetscSqrtReal(sums[NORM]);
+  indicators->difference = PetscSqrtReal(sums[DIFFERENCE] / sums[NORM]);
+  indicators->volume     = sums[VOLUME];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void IndicatorsReset(Indicators *indicators)
+{
+  FreeHuge(indicators->cell);
+}

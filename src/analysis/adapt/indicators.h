@@ -1,0 +1,31 @@
+/* How large a solution's error is, and where it arises. Sizes are relative to the solution's L2 norm. */
+#pragma once
+#include "fem/assembly/form.h"
+#include "fem/field/interpolant.h"
+
+typedef struct {
+  PetscReal squared;           /* difference from the other solution */
+  PetscReal top[3];            /* on a box, the squared size of the highest degree along each direction, in any unit */
+  PetscReal doubt[3], tail[3]; /* by the direction in which halving the cell would lessen them; the second are squared */
+  Range     jump[3];           /* on a box, encloses the coordinates at which the data jump inside the cell */
+} Indicator;
+
+/* The doubt and the tail are what a difference cannot show; see hidden.h. */
+typedef struct {
+  const Mesh *mesh;
+  Indicator  *cell; /* for each listed one, shape by shape and with the masked ones */
+  PetscReal   difference, doubt, tail, norm, volume;
+} Indicators;
+
+/* Compares u with another solution. After an error the caller still resets them. */
+PetscErrorCode IndicatorsSetUp(const Mesh *mesh, Vec u, Interpolant *other, Indicators *indicators);
+void           IndicatorsReset(Indicators *indicators);
+
+/* Those of a block of the mesh's cells. */
+Indicator *FirstIndicator(const Indicators *indicators, const Cells *block);
+
+/* A cell's part of the squared error that the difference does not show, along one direction. */
+static inline PetscReal HiddenError(const Indicators *indicators, const Indicator *cell, int d)
+{
+  return cell->tail[d] + indicators->doubt * cell->doubt[d];
+}

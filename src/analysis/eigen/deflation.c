@@ -1,0 +1,207 @@
+/*
+  A Krylov method sees one vector of each eigenspace, and finds others only through rounding. So each round projects out the pairs
+  that are known, and searches the rest from a new start, until what it finds there no longer belongs among the lowest.
+*/
+#include "analysis/eigen/deflation.h"
+#include "problem/space/normals.h"
+
+/* The solves' errors are relative to a round's largest theta. One that is this much smaller waits for a later round. */
+static const PetscReal widestRound = 100;
+/* Times the eigensolver's tolerance: the residual at which its answer is refused, and the gap below which thetas are equal. */
+static const PetscReal mostResidual = 1e3, leastGap = 10;
+
+typedef struct {
+  const Resolvent *resolvent;
+  Eigensolver      eigensolver;
+  Eigenpairs      *known;
+  Mat              W, M;
+  Vec              positive; /* fixes the signs of the vectors */
+  PetscInt         round, nfound;
+  Vec             *found; /* by this round's search */
+  PetscReal       *theta;
+} Search;
+
+/* Projects the known vectors out of the nodal values or the load in fm->work. */
+static PetscErrorCode Deflate(const Search *s, PetscBool load)
+{
+  FracMG            fm    = s->resolvent->fm;
+  const Eigenpairs *known = s->known;
+  PetscReal        *overlaps;
+
+  PetscFunctionBegin;
+  if (!known->n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(known->n, &overlaps));
+  if (!load) PetscCall(BaseMultiply(fm->base, fm->work, NULL, fm->other));
+  PetscCall(VecMDot(load ? fm->work : fm->other, known->n, known->vectors, overlaps));
+  PetscCall(VecZeroEntries(fm->other));
+  PetscCall(VecMAXPY(fm->other, known->n, overlaps, known->vectors));
+  PetscCall(VecScale(fm->other, -1));
+  PetscCall(load ? MatMultAdd(s->M, fm->other, fm->work, fm->work) : VecAXPY(fm->work, 1, fm->other));
+  PetscCall(PetscFree(overlaps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatMult_Deflated(Mat W, Vec load, Vec u)
+{
+  Search *s;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(W, &s));
+  PetscCall(VecCopy(load, s->resolvent->fm->work));
+  PetscCall(Deflate(s, PETSC_TRUE));
+  PetscCall(ResolventApply(s->resolvent, 1));
+  PetscCall(Deflate(s, PETSC_FALSE));
+  PetscCall(VecCopy(s->resolvent->fm->work, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Noise with the same share in every mode, however small its cells. */
+static PetscErrorCode DrawStart(Search *s)
+{
+  FracMG       fm = s->resolvent->fm;
+  PetscScalar *values;
+  Vec          nodal;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGCreateVec(fm, &nodal));
+  PetscCall(ProblemDrawNormals(fm, 0, s->round++, nodal));
+  PetscCall(ProblemGather(fm, nodal, fm->work));
+  PetscCall(VecDestroy(&nodal));
+  PetscCall(VecCopy(fm->work, s->positive));
+  PetscCall(VecAbs(s->positive));
+  PetscCall(VecGetArray(fm->work, &values));
+  for (PetscInt i = 0; i < fm->base->pattern.n; i++) values[i] /= PetscSqrtReal(BaseMassDiagonal(fm->base, i));
+  PetscCall(VecRestoreArray(fm->work, &values));
+  PetscCall(Deflate(s, PETSC_FALSE));
+  PetscCall(VecCopy(fm->work, s->found[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One more product measures a vector's theta and residual, and takes the vector's place, since it is smoother. */
+static PetscErrorCode Measure(Search *s, Vec x, PetscReal *theta, PetscReal *residual)
+{
+  FracMG         fm = s->resolvent->fm;
+  PetscReal      norm;
+  Vec            load, image;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemMassNorm(fm, x, &norm));
+  PetscCheck(isnormal(norm), Comm(fm), PETSC_ERR_NOT_CONVERGED, "The eigensolver gave a vector that is zero or not finite");
+  PetscCall(VecScale(x, 1 / norm));
+  PetscCall(MatCreateVecs(s->M, &load, &image));
+  PetscCall(VecAXPBY(load, 1 / norm, 0, fm->other));
+  status = MatMult_Deflated(s->W, load, image);
+  PetscCall(VecDot(load, image, theta));
+  PetscCall(VecAYPX(x, -*theta, image));
+  PetscCall(ProblemMassNorm(fm, x, residual));
+  PetscCall(VecCopy(image, x));
+  PetscCall(VecDestroy(&load));
+  PetscCall(VecDestroy(&image));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Files a pair in its place, and takes over the vector. Its product with a positive vector is made positive. */
+static PetscErrorCode Keep(Search *s, PetscReal theta, Vec *x)
+{
+  FracMG      fm    = s->resolvent->fm;
+  Eigenpairs *known = s->known;
+  PetscInt    place = known->n;
+  PetscReal   before, after, sign;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemMassNorm(fm, *x, &before));
+  PetscCall(VecCopy(*x, fm->work));
+  PetscCall(Deflate(s, PETSC_FALSE));
+  PetscCall(ProblemMassNorm(fm, fm->work, &after));
+  if (after < before / 2) PetscFunctionReturn(PETSC_SUCCESS); /* it came twice */
+  PetscCall(VecDot(fm->other, s->positive, &sign));
+  PetscCall(VecAXPBY(*x, (sign < 0 ? -1 : 1) / after, 0, fm->work));
+  PetscCall(ReserveHuge(known->n + 1, &known->theta));
+  PetscCall(ReserveHuge(known->n + 1, &known->vectors));
+  for (; place > 0 && known->theta[place - 1] < theta; place--) {
+    known->theta[place]   = known->theta[place - 1];
+    known->vectors[place] = known->vectors[place - 1];
+  }
+  known->theta[place]   = theta;
+  known->vectors[place] = *x;
+  known->n++;
+  *x = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Asks for s->nfound more pairs, and gives the largest theta among them. */
+static PetscErrorCode RunRound(Search *s, PetscReal *largest)
+{
+  FracMG    fm    = s->resolvent->fm;
+  PetscReal worst = 0, residual = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < s->nfound; i++)
+    if (!s->found[i]) PetscCall(VecDuplicate(fm->work, &s->found[i]));
+  PetscCall(DrawStart(s));
+  PetscCall(s->eigensolver.find(s->W, s->M, s->nfound, s->eigensolver.rtol, s->found, s->eigensolver.ctx));
+  *largest = 0;
+  for (PetscInt i = 0; i < s->nfound; i++) {
+    PetscCall(Measure(s, s->found[i], &s->theta[i], &residual));
+    *largest = PetscMax(*largest, s->theta[i]);
+    worst    = PetscMax(worst, residual);
+  }
+  PetscCheck(*largest > 0 && worst <= mostResidual * s->eigensolver.rtol * *largest, Comm(fm), PETSC_ERR_NOT_CONVERGED,
+             "The eigensolver did not converge: it left a relative residual of %.1e",
+             (double)(worst / PetscMax(*largest, DBL_MIN)));
+  for (PetscInt i = 0; i < s->nfound; i++)
+    if (s->theta[i] >= *largest / widestRound) PetscCall(Keep(s, s->theta[i], &s->found[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Nothing that is left lies above a round's largest theta, so the known pairs down to that are certain. */
+static PetscErrorCode Run(Search *s, PetscInt n)
+{
+  const Eigenpairs *known   = s->known;
+  const PetscInt    N       = s->resolvent->fm->base->N;
+  PetscInt          certain = 0;
+
+  PetscFunctionBegin;
+  while (certain < n && known->n < N) {
+    const PetscBool checks  = (PetscBool)(known->n >= n && s->nfound > 1);
+    PetscReal       largest = 0;
+
+    s->nfound = checks ? 1 : PetscMin(n - (known->n < n ? known->n : certain), N - known->n);
+    PetscCall(RunRound(s, &largest));
+    while (certain < known->n && known->theta[certain] >= largest * (1 - leastGap * s->eigensolver.rtol)) certain++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EigenpairsFind(const Resolvent *resolvent, Eigensolver eigensolver, PetscInt n, Eigenpairs *pairs)
+{
+  Base          *base = resolvent->fm->base;
+  Search         s    = {resolvent, eigensolver, .known = pairs};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(BaseGetMatrices(base, NULL, &s.M));
+  PetscCall(MatCreateShell(base->comm, base->pattern.n, base->pattern.n, base->N, base->N, &s, &s.W));
+  PetscCall(MatShellSetOperation(s.W, MATOP_MULT, (AnyFunction)MatMult_Deflated));
+  PetscCall(MatSetOption(s.W, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatCreateVecs(s.M, &s.positive, NULL));
+  PetscCall(PetscCalloc2(n, &s.found, n, &s.theta));
+  status = Run(&s, n);
+  for (PetscInt i = 0; i < n; i++) PetscCall(VecDestroy(&s.found[i]));
+  PetscCall(PetscFree2(s.found, s.theta));
+  PetscCall(VecDestroy(&s.positive));
+  PetscCall(MatDestroy(&s.W));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EigenpairsReset(Eigenpairs *pairs)
+{
+  PetscFunctionBegin;
+  for (; pairs->n > 0; pairs->n--) PetscCall(VecDestroy(&pairs->vectors[pairs->n - 1]));
+  FreeHuge(pairs->theta);
+  FreeHuge(pairs->vectors);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

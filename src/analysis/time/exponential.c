@@ -1,0 +1,276 @@
+/*
+  The function is taken of A's projection on a Krylov space of the resolvent. With a shift near 1 / t, the space that it needs has
+  a size that depends on neither the mesh nor t, and serves nearby times too.
+*/
+#include "analysis/time/exponential.h"
+#include "analysis/function/lanczos.h"
+
+static const PetscReal shiftTimesT = 7;              /* the fewest steps lie between 5 and 10 */
+static const PetscInt  usualSteps  = 12;             /* beyond which convergence counts as slow */
+static const PetscReal far         = 1e3;            /* ratio beyond which a shift is as good as 0, or infinite */
+static const PetscReal widestTimes = 20;             /* ratio that one space serves in fewer steps than two would */
+static const PetscReal extinct     = 800;            /* exp(-this) underflows */
+static const PetscReal ofAxis = 0.4, ofKrylov = 0.4; /* their shares of the tolerance */
+static const PetscReal tighter = 40;                 /* the solves are than the axis, as they are by default */
+/* No axis is finer than FINEST_AXIS, and a long time amplifies that. A tolerance below this is then met as nearly as it can be. */
+static const PetscReal attainable = 1e-7;
+
+typedef struct {
+  Response         response;
+  PetscInt         ntimes;
+  const PetscReal *times;
+  Resolvent        resolvent;
+  Lanczos          lanczos;
+  Projection       now, before;
+  Vec              scratch;
+} Expansion;
+
+PetscReal ResponseAt(Response response, PetscReal t, PetscReal eigenvalue)
+{
+  const PetscReal decay = t < 1 ? t * eigenvalue : t * PetscMin(eigenvalue, extinct / t); /* which cannot overflow */
+
+  if (response == RESPONSE_TO_INITIAL) return PetscExpReal(-decay);
+  return isnormal(decay) ? -expm1(-decay) / eigenvalue : t;
+}
+
+/* The initial value's response is taken relative to that of the lowest eigenvalue, so that it cannot underflow. */
+static PetscReal Origin(const Expansion *e)
+{
+  return e->response == RESPONSE_TO_INITIAL ? e->now.lowest : 0;
+}
+
+/* The response in the basis, for a start of length 1. With `doubt`, each eigenvalue is moved as far as the solves may have. */
+static void Coordinates(const Expansion *e, const Projection *p, PetscReal t, PetscBool doubt, PetscReal result[])
+{
+  for (PetscInt j = 0; j < e->now.n; j++) result[j] = 0;
+  for (PetscInt k = 0; k < p->n; k++) {
+    const PetscReal *vector = p->vectors + (size_t)k * p->n;
+    const PetscReal  value  = p->values[k] + (doubt ? ResolventDoubt(&e->resolvent, p->values[k]) : 0);
+    const PetscReal  factor = vector[0] * ResponseAt(e->response, t, value - Origin(e));
+
+    for (PetscInt j = 0; j < p->n; j++) result[j] += factor * vector[j];
+  }
+}
+
+/* Replaces `other` by its difference from `own`, and gives the length of that over the length of `own`. */
+static PetscReal Differ(PetscInt n, const PetscReal own[], PetscReal other[])
+{
+  PetscReal length = 0, difference = 0;
+
+  for (PetscInt j = 0; j < n; j++) {
+    other[j] -= own[j];
+    length     = hypot(length, own[j]);
+    difference = hypot(difference, other[j]);
+  }
+  return difference > 0 ? difference / PetscMax(length, DBL_MIN * difference) : 0;
+}
+
+static PetscErrorCode LargestValue(Expansion *e, const PetscReal coordinates[], PetscReal *largest)
+{
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(e->scratch));
+  PetscCall(VecMAXPY(e->scratch, e->now.n, coordinates, e->lanczos.basis));
+  PetscCall(VecNorm(e->scratch, NORM_INFINITY, largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All that is left by this time underflows, and the lowest eigenvalue has settled too far to change that. */
+static PetscBool IsExtinct(const Expansion *e, PetscReal t)
+{
+  const PetscReal settled = 1e-3;
+
+  return (PetscBool)(Origin(e) > extinct / t && (e->lanczos.exhausted || e->before.lowest < (1 + settled) * Origin(e)));
+}
+
+/* The largest relative change between the last two projections: in the norm of M, or also at every node. */
+static PetscErrorCode MeasureChange(Expansion *e, PetscBool atNodes, PetscReal *change)
+{
+  PetscReal own[MOST_LANCZOS_STEPS], other[MOST_LANCZOS_STEPS], difference = 0, size = 0;
+
+  PetscFunctionBegin;
+  *change = 0;
+  for (PetscInt i = 0; i < e->ntimes; i++) {
+    if (IsExtinct(e, e->times[i])) continue;
+    Coordinates(e, &e->now, e->times[i], PETSC_FALSE, own);
+    Coordinates(e, &e->before, e->times[i], PETSC_FALSE, other);
+    *change = fmax(*change, Differ(e->now.n, own, other));
+    if (!atNodes) continue;
+    PetscCall(LargestValue(e, own, &size));
+    PetscCall(LargestValue(e, other, &difference));
+    if (difference > *change * size) *change = difference / PetscMax(size, difference);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes a step and projects again. Slow convergence is judged over more steps than one. */
+static PetscErrorCode Advance(Expansion *e, PetscReal slack)
+{
+  MPI_Comm         comm  = Comm(e->resolvent.fm);
+  const PetscInt   goal  = e->lanczos.n + PetscMax(e->lanczos.n / usualSteps, 1);
+  const PetscReal  last  = e->times[e->ntimes - 1];
+  const Projection spare = e->before;
+
+  PetscFunctionBegin;
+  PetscCheck(goal <= MOST_LANCZOS_STEPS, comm, PETSC_ERR_NOT_CONVERGED,
+             "The evolution to the time %.6g did not converge in %" PetscInt_FMT
+             " solves. Go there in shorter stretches, or loosen -frac_axis_rtol",
+             (double)last, e->lanczos.n);
+  while (e->lanczos.n < goal && !e->lanczos.exhausted) PetscCall(LanczosStep(&e->lanczos, slack));
+  e->before = e->now;
+  e->now    = spare;
+  PetscCall(LanczosProject(&e->lanczos, &e->now));
+  PetscCheck(last * PetscMin(e->now.lowest, 0) > -extinct, comm, PETSC_ERR_FP,
+             "u overflows double precision by the time %.6g: L^s + V has an eigenvalue below %.6g", (double)last,
+             (double)e->now.lowest);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A new vector weighs about as much as the last changes did, so its solve may be that much less accurate. One that lives in small
+  cells weighs more at the nodes than in the norm of M.
+*/
+static PetscErrorCode Expand(Expansion *e, Vec v)
+{
+  const PetscReal allowed = ofKrylov * e->resolvent.fm->rtol;
+  PetscReal       change = 1, previous = 1;
+
+  PetscFunctionBegin;
+  PetscCall(ProjectionReset(&e->now));
+  PetscCall(LanczosStart(&e->resolvent, v, &e->lanczos));
+  while (change > allowed && !e->lanczos.exhausted) {
+    PetscCall(Advance(e, e->lanczos.flattest / e->lanczos.peak / PetscMax(change, previous)));
+    previous = change;
+    if (e->before.n) PetscCall(MeasureChange(e, PETSC_FALSE, &change));
+    if (change <= allowed) PetscCall(MeasureChange(e, PETSC_TRUE, &change));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The relative error that the axis and the solves may have left at the worst time. */
+static PetscReal SolvesShare(const Expansion *e)
+{
+  PetscReal own[MOST_LANCZOS_STEPS], other[MOST_LANCZOS_STEPS], worst = 0;
+
+  for (PetscInt i = 0; i < e->ntimes && e->now.n; i++) {
+    if (IsExtinct(e, e->times[i])) continue;
+    Coordinates(e, &e->now, e->times[i], PETSC_FALSE, own);
+    Coordinates(e, &e->now, e->times[i], PETSC_TRUE, other);
+    worst = fmax(worst, Differ(e->now.n, own, other));
+  }
+  return worst;
+}
+
+/* A decay by exp(-x) amplifies the axis's error x times. The first guess of x is for the lowest mode without V. */
+static PetscErrorCode ExpandAccurately(Expansion *e, Vec v)
+{
+  FracMG          fm      = e->resolvent.fm;
+  const PetscReal allowed = ofAxis * fm->rtol, guess = e->times[e->ntimes - 1] * PowersAt(&fm->powers, 2 * fm->lo);
+  PetscReal       rtol = allowed / (e->response == RESPONSE_TO_INITIAL ? PetscClipInterval(guess, 1, extinct) : 1), error;
+
+  PetscFunctionBegin;
+  for (;;) {
+    e->resolvent.rtol = PetscMax(rtol, FINEST_AXIS) / tighter;
+    PetscCall(ResolventSetUp(&e->resolvent, rtol));
+    PetscCall(Expand(e, v));
+    error = SolvesShare(e);
+    if (error <= 2 * allowed || rtol <= FINEST_AXIS) break;
+    rtol *= allowed / (2 * error);
+  }
+  PetscCheck(
+    error <= PetscMax(fm->rtol, attainable), Comm(fm), PETSC_ERR_NOT_CONVERGED,
+    "The evolution did not converge: by the time %.6g the finest axis leaves an error of %.1e in u. Loosen -frac_axis_rtol",
+    (double)e->times[e->ntimes - 1], (double)error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* About a whole root of the sum. A single power is a polynomial in it, which keeps the responses smooth. */
+static Powers Root(const Powers *sum, PetscReal degree)
+{
+  Powers root = {0};
+
+  for (PetscInt i = 0; i < sum->n; i++) PowersAdd(&root, sum->exponent[i] / degree, PetscPowReal(sum->weight[i], 1 / degree));
+  return root;
+}
+
+/* About 1 / t. Far beyond the spectrum's ends that gains nothing and loses digits, but V moves those ends. */
+static PetscReal Margin(FracMG fm, PetscReal t)
+{
+  const PetscReal ends[] = {PowersAt(&fm->powers, fm->lo), PowersAt(&fm->powers, fm->hi)}, extreme = 1e100;
+  const PetscReal least = fm->V ? 1 / extreme : PetscMin(ends[0], ends[1]) / far;
+  const PetscReal most  = fm->V ? extreme : PetscMax(ends[0], ends[1]) * far;
+
+  return PetscMax(shiftTimesT / PetscMax(t, shiftTimesT / most), least);
+}
+
+/* The shift puts the operator's floor at the margin. But the source's response has a pole at 0, which must stay below the floor. */
+static Resolvent ChooseResolvent(FracMG fm, Response response, PetscReal t)
+{
+  const PetscReal margin = Margin(fm, t), floor = ResolventFloor(fm), degree = PetscCeilReal(PowersHighest(&fm->powers));
+
+  if (ResolventNeedsStandIn(fm)) return (Resolvent){fm, Root(&fm->powers, degree), .shift = PetscPowReal(margin, 1 / degree)};
+  if (floor <= 0) return (Resolvent){fm, .shift = margin - floor};
+  return (Resolvent){fm, .shift = margin - (response == RESPONSE_TO_SOURCE ? 0 : floor - floor / far)};
+}
+
+static PetscErrorCode AddExpansion(Expansion *e, Vec v, Vec sums[])
+{
+  PetscReal coordinates[MOST_LANCZOS_STEPS];
+
+  PetscFunctionBegin;
+  e->resolvent = ChooseResolvent(e->resolvent.fm, e->response, PetscSqrtReal(e->times[0]) * PetscSqrtReal(e->times[e->ntimes - 1]));
+  PetscCall(ExpandAccurately(e, v));
+  for (PetscInt i = 0; i < e->ntimes && e->now.n; i++) {
+    const PetscReal factor = e->lanczos.norm * ResponseAt(RESPONSE_TO_INITIAL, e->times[i], Origin(e));
+
+    Coordinates(e, &e->now, e->times[i], PETSC_FALSE, coordinates);
+    for (PetscInt j = 0; j < e->now.n; j++) coordinates[j] *= factor;
+    PetscCall(VecMAXPY(sums[i], e->now.n, coordinates, e->lanczos.basis));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without V, the part of v in the null space of L has its response exactly. It is taken out twice, since the rest may be tiny. */
+static PetscErrorCode AddNullPart(Expansion *e, Vec v, PetscInt n, const PetscReal times[], Vec sums[])
+{
+  FracMG fm = e->resolvent.fm;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(v, e->scratch));
+  for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, v));
+  PetscCall(VecAXPY(e->scratch, -1, v));
+  for (PetscInt i = 0; i < n; i++)
+    PetscCall(VecAXPY(sums[i], ResponseAt(e->response, times[i], PowersAt(&fm->powers, 0)), e->scratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddAll(Expansion *e, Vec v, PetscInt n, const PetscReal times[], Vec sums[])
+{
+  FracMG   fm    = e->resolvent.fm;
+  PetscInt first = 0;
+
+  PetscFunctionBegin;
+  if (fm->known.singular && !fm->V) PetscCall(AddNullPart(e, v, n, times, sums));
+  for (; first < n && times[first] == 0; first++) PetscCall(VecAXPY(sums[first], ResponseAt(e->response, 0, 0), v));
+  for (; first < n; first += e->ntimes) {
+    e->times = times + first;
+    for (e->ntimes = 1; first + e->ntimes < n && e->times[e->ntimes] / widestTimes <= e->times[0];) e->ntimes++;
+    PetscCall(AddExpansion(e, v, sums + first));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProblemAddResponse(FracMG fm, Response response, Vec v, PetscInt n, const PetscReal times[], Vec sums[])
+{
+  Expansion      e = {response, .resolvent = {.fm = fm}};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(v, &e.scratch));
+  status = AddAll(&e, v, n, times, sums);
+  PetscCall(LanczosReset(&e.lanczos));
+  PetscCall(ProjectionReset(&e.now));
+  PetscCall(ProjectionReset(&e.before));
+  PetscCall(VecDestroy(&e.scratch));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

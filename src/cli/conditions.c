@@ -1,0 +1,81 @@
+#include "cli/conditions.h"
+#include "cli/failure.h"
+
+static const char *const names[] = {"dirichlet", "neumann", "robin", "periodic"};
+
+/* A condition, perhaps after a group and a colon. */
+static PetscErrorCode ReadItem(char item[], PetscBool box, Conditions *c)
+{
+  char     *colon = strrchr(item, ':');
+  PetscInt  kind;
+  PetscBool known;
+
+  PetscFunctionBegin;
+  PetscCall(PetscEListFind(4, names, TrimSpaces(colon ? colon + 1 : item), &kind, &known));
+  PetscCheck(known, activeComm, PETSC_ERR_USER_INPUT, "\"%.40s\" is not dirichlet, neumann, robin or periodic",
+             colon ? colon + 1 : item);
+  PetscCheck(box || kind != FRACMG_PERIODIC, activeComm, PETSC_ERR_USER_INPUT,
+             "periodic is not supported with -frac_mesh; -frac_mesh_periodic joins the mesh's own periodic links");
+  if (!colon) {
+    PetscCheck(box || !c->nsides, activeComm, PETSC_ERR_USER_INPUT,
+               "with -frac_mesh, give one condition for the whole boundary, and others by group, as in wall:dirichlet,neumann");
+    PetscCheck(c->nsides < 6, activeComm, PETSC_ERR_USER_INPUT, "a box has at most six sides");
+    c->sides[c->nsides++] = (FracMGBoundary)kind;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCheck(!box, activeComm, PETSC_ERR_USER_INPUT, "a box has no physical groups; give one condition for each side");
+  *colon                   = 0;
+  c->groups[c->ngroups]    = TrimSpaces(item);
+  c->ofGroup[c->ngroups++] = (FracMGBoundary)kind;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadEdge(OptionItems PetscOptionsObject, Conditions *c)
+{
+  char      text[LONGEST_TEXT + 2] = "dirichlet";
+  PetscInt  kind;
+  PetscBool known;
+
+  PetscFunctionBegin;
+  PetscCall(OptionText(PetscOptionsObject, "-frac_domain_bc", "dirichlet or neumann, at the edge of -frac_domain", text));
+  PetscCall(PetscEListFind(2, names, text, &kind, &known));
+  PetscCheck(known, activeComm, PETSC_ERR_USER_INPUT, "-frac_domain_bc %.40s: it must be dirichlet or neumann", text);
+  c->edge = (FracMGBoundary)kind;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ConditionsRead(OptionItems PetscOptionsObject, Box *box, Conditions *c)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(c->text, names[FRACMG_DIRICHLET], sizeof(c->text)));
+  PetscCall(OptionText(PetscOptionsObject, "-frac_bc",
+                       "dirichlet, neumann, robin or periodic: one, one per side (x low, x high, y low, ...), or GROUP:condition",
+                       c->text));
+  FailureBlame("-frac_bc", c->text);
+  for (char *rest = c->text; rest;) PetscCall(ReadItem(strsep(&rest, ","), (PetscBool)(box != NULL), c));
+  PetscCheck(!box || c->nsides == 1 || c->nsides == 2 * box->dim, activeComm, PETSC_ERR_USER_INPUT,
+             "give one condition, or one for each of the box's %" PetscInt_FMT " sides", 2 * box->dim);
+  for (PetscInt d = 0; box && d < box->dim; d++)
+    box->periodic[d] = (PetscBool)(c->sides[c->nsides > 1 ? 2 * d : 0] == FRACMG_PERIODIC);
+  FailureBlame(NULL, NULL);
+  PetscCall(ReadEdge(PetscOptionsObject, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ConditionsApply(const Conditions *c, FracMG fm)
+{
+  PetscFunctionBegin;
+  PetscCall(FailureBlameOption("-frac_bc"));
+  if (c->nsides) PetscCall(FracMGSetBoundary(fm, c->nsides, c->sides));
+  PetscCall(FracMGSetGroupBoundary(fm, c->ngroups, c->groups, c->ofGroup));
+  PetscCall(FracMGSetDomainBoundary(fm, c->edge));
+  FailureBlame(NULL, NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ConditionsInclude(const Conditions *c, FracMGBoundary kind)
+{
+  for (PetscInt i = 0; i < c->nsides + c->ngroups; i++)
+    if ((i < c->nsides ? c->sides[i] : c->ofGroup[i - c->nsides]) == kind) return PETSC_TRUE;
+  return PETSC_FALSE;
+}

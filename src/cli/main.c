@@ -1,0 +1,297 @@
+#include "cli/arguments.h"
+#include "cli/constants.h"
+#include "cli/failure.h"
+#include "cli/outputs.h"
+#include "cli/progress.h"
+#include "cli/report.h"
+#include "cli/usage.h"
+#include "core/sys/memory.h"
+#include <petscdm.h>
+#include <signal.h>
+
+typedef struct {
+  Request  request;
+  DM       dm;
+  PetscInt dim; /* the coordinates of a point */
+  FracMG   fm;
+  Vec      u[MOST_RESULTS];
+  Progress progress;
+  Summary  summary;
+} Run;
+
+static PetscErrorCode CreateDomain(Run *run)
+{
+  const Request *r = &run->request;
+  const char    *notes;
+
+  PetscFunctionBegin;
+  PetscCall(FailureBlameOption(r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
+  PetscCall(RequestCreateDM(r, &run->dm));
+  PetscCall(DMGetCoordinateDim(run->dm, &run->dim));
+  PetscCall(FracMGSetDM(run->fm, run->dm));
+  PetscCall(FracMGGetMeshNotes(run->dm, &notes));
+  for (; *notes; notes += strcspn(notes, "\n") + 1)
+    PetscCall(PetscPrintf(activeComm, "note: %.*s\n", (int)strcspn(notes, "\n"), notes));
+  FailureBlame(NULL, NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An evolution holds each result twice. */
+static PetscErrorCode CreateResults(Run *run)
+{
+  const Job *job = &run->request.job;
+  double     needed;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGCreateVec(run->fm, &run->u[0]));
+  PetscCall(VecGetSize(run->u[0], &run->summary.nodes));
+  needed = 2.0 * sizeof(PetscScalar) * (double)job->n * (double)run->summary.nodes / ActiveRanks();
+  CheckAll(job->n == 1 || needed < AvailableMemory(), activeComm, PETSC_ERR_MEM,
+           "%s: its %" PetscInt_FMT " results need %.1f GB of memory per rank, and there are %.1f", JobOption(job), job->n,
+           needed / 1e9, AvailableMemory() / 1e9);
+  for (PetscInt i = 1; i < job->n; i++) PetscCall(FracMGCreateVec(run->fm, &run->u[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Has the library refuse a domain without a free node now, while the option that made it so has the blame. */
+static PetscErrorCode CheckNotEmpty(FracMG fm)
+{
+  PetscInt n;
+  IS       nodes;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGCreateFreeIS(fm, &nodes));
+  PetscCall(ISGetSize(nodes, &n));
+  PetscCall(ISDestroy(&nodes));
+  if (n == 0) PetscCall(FracMGSetUp(fm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Everything that can be found wrong without solving. */
+static PetscErrorCode Prepare(Run *run)
+{
+  Request *r = &run->request;
+
+  PetscFunctionBegin;
+  PetscCall(OutputsCheckPaths(r));
+  PetscCall(CreateDomain(run));
+  PetscCall(RequestApply(r, run->dim, run->fm));
+  if (!r->domain.formulas)
+    PetscCall(FailureBlameOption(r->conditions.ngroups ? "-frac_bc" : r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
+  run->summary.setupSeconds = -MPI_Wtime();
+  PetscCall(CreateResults(run));
+  run->summary.setupSeconds += MPI_Wtime();
+  if (!r->adaptive) PetscCall(CheckNotEmpty(run->fm));
+  PetscCall(OutputsSave(r, run->fm, NULL));
+  PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, 1, run->u));
+  PetscCall(RequestLoadFiles(r, run->fm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the last set-up and solve were like. */
+static PetscErrorCode Describe(Run *run)
+{
+  Summary *summary = &run->summary;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGGetAxisInfo(run->fm, &summary->axisNodes, &summary->axisError));
+  PetscCall(FracMGGetSpectrumBounds(run->fm, &summary->lo, &summary->hi));
+  PetscCall(FracMGGetSolveInfo(run->fm, &summary->unknowns, &summary->iterations));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunJob(Run *run)
+{
+  Summary       *summary = &run->summary;
+  const double   start   = MPI_Wtime();
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  if (JobInverts(&run->request.job)) PetscCall(FracMGSetUp(run->fm));
+  summary->setupSeconds += MPI_Wtime() - start;
+  run->progress.stage   = "solving";
+  summary->solveSeconds = -MPI_Wtime();
+  status                = JobRun(&run->request.job, run->fm, run->u);
+  summary->solveSeconds += MPI_Wtime();
+  if (!status || (status == PETSC_ERR_NOT_CONVERGED && JobInverts(&run->request.job))) PetscCall(Describe(run));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NoteStep(PetscInt step, PetscInt order, PetscInt nodes, PetscReal estimate, void *ctx)
+{
+  Run     *run     = ctx;
+  Summary *summary = &run->summary;
+
+  PetscFunctionBegin;
+  summary->steps    = step;
+  summary->order    = order;
+  summary->nodes    = nodes;
+  summary->estimate = estimate;
+  PetscCall(Describe(run));
+  ProgressClear(&run->progress);
+  PetscCall(SummaryPrintStep(summary));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeetTolerance(Run *run)
+{
+  const Request *r = &run->request;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&run->u[0]));
+  run->progress.stage       = "refining";
+  run->summary.solveSeconds = -MPI_Wtime();
+  status                    = FracMGApproximate(run->fm, r->tolerance, r->maxNodes, NoteStep, run, &run->u[0], NULL);
+  run->summary.solveSeconds += MPI_Wtime();
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(Run *run)
+{
+  Summary  *summary = &run->summary;
+  PetscBool removes = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGGetPower(run->fm, &summary->s));
+  PetscCall(FracMGGetPowers(run->fm, &summary->npowers, &summary->powers, &summary->weights));
+  PetscCall(FracMGGetOrder(run->fm, &summary->order));
+  PetscCall(run->request.adaptive ? MeetTolerance(run) : RunJob(run));
+  summary->converged = PETSC_TRUE;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-frac_remove_mean", &removes, NULL));
+  if (removes && run->request.job.kind == JOB_SOLVE) PetscCall(FracMGGetRemovedMean(run->fm, &summary->removedMean));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Estimate(Run *run)
+{
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  run->progress.stage = "estimating";
+  status              = FracMGEstimateError(run->fm, run->u[0], &run->summary.estimate);
+  ProgressClear(&run->progress);
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WriteReport(const Run *run)
+{
+  const char *path = run->request.report;
+
+  PetscFunctionBegin;
+  FailureBlame("-frac_report", path);
+  PetscCall(FailureShare(IsRoot() && path[0] ? ReplaceFile(path, ReportWrite, &run->summary) : PETSC_SUCCESS));
+  FailureBlame(NULL, NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solution is saved first, so that a fault in the exact one or in the estimate cannot lose it. */
+static PetscErrorCode Deliver(Run *run)
+{
+  Request *r       = &run->request;
+  Summary *summary = &run->summary;
+
+  PetscFunctionBegin;
+  PetscCall(OutputsSave(r, run->fm, run->u));
+  if (r->estimate && !r->adaptive) PetscCall(Estimate(run));
+  if (r->exact.formulas)
+    PetscCall(FracMGComputeErrors(run->fm, run->u[JobMainResult(&r->job)], ExpressionEvaluate, &r->exact, r->exact.name,
+                                  &summary->errorMax, &summary->errorL2, &summary->errorEnergy));
+  if (summary->errorEnergy == -1) summary->errorEnergy = NAN;
+  PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, r->job.n, run->u));
+  summary->probes = r->probes;
+  PetscCall(SummaryPrint(summary));
+  if (r->output[0]) PetscCall(OutputsAnnounce(r));
+  PetscCall(WriteReport(run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveAndDeliver(Run *run)
+{
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  run->summary = (Summary){.job         = &run->request.job,
+                           .axisError   = NAN,
+                           .lo          = NAN,
+                           .hi          = NAN,
+                           .errorMax    = NAN,
+                           .errorL2     = NAN,
+                           .errorEnergy = NAN,
+                           .removedMean = NAN,
+                           .estimate    = NAN};
+  PetscCall(ProgressStart(&run->progress, run->fm));
+  PetscCall(Prepare(run));
+  status = Solve(run);
+  ProgressClear(&run->progress);
+  if (status == PETSC_ERR_NOT_CONVERGED) PetscCall(WriteReport(run));
+  PetscCall(status);
+  PetscCall(Deliver(run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Execute(Run *run)
+{
+  PetscBool helpOnly;
+
+  PetscFunctionBegin;
+  PetscCall(FracMGCreate(activeComm, &run->fm));
+  PetscCall(FracMGSetFromOptions(run->fm));
+  PetscCall(PetscOptionsHasHelp(NULL, &helpOnly));
+  if (!helpOnly) PetscCall(SolveAndDeliver(run));
+  for (PetscInt i = 0; i < run->request.job.n; i++) PetscCall(VecDestroy(&run->u[i]));
+  PetscCall(FracMGDestroy(&run->fm));
+  PetscCall(DMDestroy(&run->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadRequest(int argc, char **argv, Request *request)
+{
+  PetscFunctionBegin;
+  PetscCall(ArgumentsCheckWords(argc, argv));
+  PetscCall(ArgumentsCheckSpelling());
+  PetscCall(ArgumentsClosePrefixes(argc, argv));
+  PetscCall(ConstantsEvaluate());
+  PetscCall(RequestRead(request));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The other ranks wait for the outcome. */
+static PetscErrorCode ExecuteOnActiveRanks(Run *run)
+{
+  PetscErrorCode status = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  if (run->request.mesh[0] || BoxCanBeSplit(&run->request.box, PetscGlobalSize)) PetscFunctionReturn(Execute(run));
+  activeComm = PETSC_COMM_SELF;
+  if (IsRoot()) status = Execute(run);
+  activeComm = PETSC_COMM_WORLD;
+  FailureBlame(NULL, NULL);
+  PetscCall(FailureShare(status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  static Run    run;
+  static char **arguments;
+  MPI_Comm      spare;
+
+  if (UsageAnswer(argc, argv)) return EXIT_SUCCESS;
+  arguments = ArgumentsProtect(argc, argv);
+  if (!arguments || PetscInitialize(&argc, &arguments, NULL, usageIntroduction)) return EXIT_FAILURE;
+  (void)signal(SIGXFSZ, SIG_IGN); /* a write past a size limit then fails like any other */
+  PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
+  PetscCall(PetscPushErrorHandler(FailureRecord, NULL));
+  activeComm = PETSC_COMM_WORLD;
+  if (ReadRequest(argc, arguments, &run.request) || ExecuteOnActiveRanks(&run)) return FailureExit(spare);
+  PetscCall(PetscPopErrorHandler());
+  PetscCall(RequestReset(&run.request));
+  PetscCall(ArgumentsWarnOfUnread());
+  PetscCallMPI(MPI_Comm_free(&spare));
+  PetscCall(PetscFinalize());
+  return EXIT_SUCCESS;
+}

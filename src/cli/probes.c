@@ -1,0 +1,53 @@
+#include "cli/probes.h"
+#include "cli/failure.h"
+
+PetscErrorCode ProbesRead(OptionItems PetscOptionsObject, Probes *probes)
+{
+  char     text[LONGEST_TEXT + 2] = "";
+  PetscInt most                   = 1;
+
+  PetscFunctionBegin;
+  PetscCall(OptionText(PetscOptionsObject, "-frac_probe", "Report u at these points, such as 0.5,0.5;0.1,0.2", text));
+  if (!text[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  for (const char *c = text; *c; c++) most += *c == ';';
+  PetscCall(PetscCalloc1(most, &probes->at));
+  FailureBlame("-frac_probe", text);
+  for (char *rest = text; rest;) {
+    const char *point = strsep(&rest, ";");
+    Probe      *probe = &probes->at[probes->n];
+
+    if (probes->n && !rest && !point[strspn(point, " ")]) break; /* a list may end in a semicolon */
+    probe->dim = ParseNumberList(point, 3, probe->x);
+    PetscCheck(probe->dim, activeComm, PETSC_ERR_USER_INPUT,
+               "expected points of up to three finite numbers, with commas between numbers and semicolons between points");
+    probes->n++;
+  }
+  FailureBlame(NULL, NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProbesEvaluate(Probes *probes, PetscInt dim, FracMG fm, PetscInt nresults, const Vec results[])
+{
+  PetscFunctionBegin;
+  PetscCall(FailureBlameOption("-frac_probe"));
+  PetscCall(PetscFree(probes->u));
+  PetscCall(PetscMalloc1(nresults * probes->n, &probes->u));
+  for (PetscInt i = 0; i < probes->n; i++) {
+    const Probe *probe = &probes->at[i];
+
+    PetscCheck(probe->dim == dim, activeComm, PETSC_ERR_USER_INPUT,
+               "the domain is %" PetscInt_FMT "D, but point %" PetscInt_FMT " is %" PetscInt_FMT "D", dim, i + 1, probe->dim);
+    for (PetscInt j = 0; j < nresults; j++) PetscCall(FracMGEvaluate(fm, results[j], probe->x, &probes->u[j * probes->n + i]));
+  }
+  FailureBlame(NULL, NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProbesReset(Probes *probes)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(probes->at));
+  PetscCall(PetscFree(probes->u));
+  probes->n = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

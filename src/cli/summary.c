@@ -1,0 +1,83 @@
+#include "cli/summary.h"
+#include "cli/ranks.h"
+
+static PetscErrorCode PrintProbes(const Probes *probes, const char indent[], const PetscReal u[])
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < probes->n; i++) {
+    const Probe *probe = &probes->at[i];
+
+    PetscCall(PetscPrintf(activeComm, "%su at %s", indent, probes->n == 1 ? "the probe" : ""));
+    for (PetscInt d = 0; probes->n > 1 && d < probe->dim; d++)
+      PetscCall(PetscPrintf(activeComm, "%s%.9g%s", d ? ", " : "(", (double)probe->x[d], d + 1 == probe->dim ? ")" : ""));
+    PetscCall(PetscPrintf(activeComm, ": %.9g\n", (double)u[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintResults(const Job *job, const Probes *probes)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < job->n; i++) {
+    const PetscBool headed = (PetscBool)(job->kind == JOB_EIGENPAIRS || (job->n > 1 && probes->n));
+
+    if (job->kind == JOB_EIGENPAIRS)
+      PetscCall(PetscPrintf(activeComm, "eigenvalue %" PetscInt_FMT ": %.9g\n", i + 1, (double)job->values[i]));
+    else if (headed && job->kind == JOB_NOISE) PetscCall(PetscPrintf(activeComm, "sample %" PetscInt_FMT ":\n", i + 1));
+    else if (headed) PetscCall(PetscPrintf(activeComm, "time %.9g:\n", (double)job->values[i]));
+    if (probes->n) PetscCall(PrintProbes(probes, headed ? "  " : "", probes->u + (size_t)i * probes->n));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SummaryHasSum(const Summary *r)
+{
+  return (PetscBool)(r->npowers > 1 || r->weights[0] != 1 || r->powers[0] <= 0);
+}
+
+static PetscErrorCode PrintPowers(const Summary *r)
+{
+  PetscFunctionBegin;
+  if (!SummaryHasSum(r)) PetscFunctionReturn(PetscPrintf(activeComm, "s = %.6g", (double)r->s));
+  for (PetscInt i = 0; i < r->npowers; i++)
+    PetscCall(PetscPrintf(activeComm, "%s%.6g L^%.6g", i ? " + " : "", (double)r->weights[i], (double)r->powers[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SummaryPrintStep(const Summary *r)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscPrintf(activeComm,
+                        "step %" PetscInt_FMT ": %" PetscInt_FMT " nodes of order %" PetscInt_FMT ", error estimate %.1e\n",
+                        r->steps, r->nodes, r->order, (double)r->estimate));
+  (void)fflush(stdout);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SummaryPrint(const Summary *r)
+{
+  MPI_Comm    comm = activeComm;
+  const char *part = r->steps ? "step" : "solve";
+
+  PetscFunctionBegin;
+  PetscCall(PrintPowers(r));
+  PetscCall(PetscPrintf(comm, ": %" PetscInt_FMT " unknowns on %d rank%s, for %" PetscInt_FMT " nodes of order %" PetscInt_FMT "\n",
+                        r->unknowns, ActiveRanks(), ActiveRanks() > 1 ? "s" : "", r->nodes, r->order));
+  PetscCall(PetscPrintf(comm, "axis: %" PetscInt_FMT " nodes; the axis alone errs by %.1e on the spectrum [%.4g, %.4g]\n",
+                        r->axisNodes, (double)r->axisError, (double)r->lo, (double)r->hi));
+  if (r->steps || !JobInverts(r->job) || r->job->n > 1)
+    PetscCall(PetscPrintf(comm, "converged in %" PetscInt_FMT " iterations at the last %s: all %ss took %.3f s\n", r->iterations,
+                          part, part, (double)(r->setupSeconds + r->solveSeconds)));
+  else
+    PetscCall(PetscPrintf(comm, "converged in %" PetscInt_FMT " iterations: set-up %.3f s, solve %.3f s\n", r->iterations,
+                          (double)r->setupSeconds, (double)r->solveSeconds));
+  if (!isnan(r->estimate)) PetscCall(PetscPrintf(comm, "u's relative L2 error: about %.1e, by an estimate\n", (double)r->estimate));
+  else if (isnan(r->errorMax) && r->job->kind == JOB_SOLVE)
+    PetscCall(PetscPrintf(comm, "u's error may be far larger: -frac_estimate estimates it, and -frac_tolerance controls it\n"));
+  if (!isnan(r->removedMean)) PetscCall(PetscPrintf(comm, "removed from f: a mean of %.9g\n", (double)r->removedMean));
+  if (!isnan(r->errorMax))
+    PetscCall(PetscPrintf(comm, "error: %.6e at the nodes, %.6e in L2\n", (double)r->errorMax, (double)r->errorL2));
+  if (!isnan(r->errorEnergy)) PetscCall(PetscPrintf(comm, "energy error: %.6e\n", (double)r->errorEnergy));
+  PetscCall(PrintResults(r->job, &r->probes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,128 @@
+#include "cli/usage.h"
+#include <fracmg.h>
+
+const Option ourOptions[] = {{"-frac_s", TAKES_NUMBERS},
+                             {"-frac_powers", TAKES_NUMBERS},
+                             {"-frac_weights", TAKES_NUMBERS},
+                             {"-frac_noise", TAKES_NUMBERS},
+                             {"-frac_samples", TAKES_NUMBERS},
+                             {"-frac_time", TAKES_NUMBERS},
+                             {"-frac_initial", TAKES_EXPRESSION},
+                             {"-frac_initial_file", TAKES_OTHER},
+                             {"-frac_eigs", TAKES_NUMBERS},
+                             {"-frac_cells", TAKES_NUMBERS},
+                             {"-frac_lower", TAKES_NUMBERS},
+                             {"-frac_upper", TAKES_NUMBERS},
+                             {"-frac_mesh", TAKES_OTHER},
+                             {"-frac_mesh_periodic", TAKES_OTHER},
+                             {"-frac_refine", TAKES_NUMBERS},
+                             {"-frac_order", TAKES_NUMBERS},
+                             {"-frac_layers", TAKES_NUMBERS},
+                             {"-frac_estimate", TAKES_OTHER},
+                             {"-frac_tolerance", TAKES_NUMBERS},
+                             {"-frac_max_nodes", TAKES_NUMBERS},
+                             {"-frac_domain", TAKES_EXPRESSION},
+                             {"-frac_domain_bc", TAKES_OTHER},
+                             {"-frac_remove_mean", TAKES_OTHER},
+                             {"-frac_f", TAKES_EXPRESSION},
+                             {"-frac_f_file", TAKES_OTHER},
+                             {"-frac_diffusion", TAKES_EXPRESSION},
+                             {"-frac_diffusion_xx", TAKES_EXPRESSION},
+                             {"-frac_diffusion_xy", TAKES_EXPRESSION},
+                             {"-frac_diffusion_xz", TAKES_EXPRESSION},
+                             {"-frac_diffusion_yx", TAKES_EXPRESSION},
+                             {"-frac_diffusion_yy", TAKES_EXPRESSION},
+                             {"-frac_diffusion_yz", TAKES_EXPRESSION},
+                             {"-frac_diffusion_zx", TAKES_EXPRESSION},
+                             {"-frac_diffusion_zy", TAKES_EXPRESSION},
+                             {"-frac_diffusion_zz", TAKES_EXPRESSION},
+                             {"-frac_reaction", TAKES_EXPRESSION},
+                             {"-frac_potential", TAKES_EXPRESSION},
+                             {"-frac_diffusion_file", TAKES_OTHER},
+                             {"-frac_reaction_file", TAKES_OTHER},
+                             {"-frac_potential_file", TAKES_OTHER},
+                             {"-frac_flux", TAKES_EXPRESSION},
+                             {"-frac_bc", TAKES_OTHER},
+                             {"-frac_robin", TAKES_EXPRESSION},
+                             {"-frac_boundary_value", TAKES_EXPRESSION},
+                             {"-frac_axis", TAKES_OTHER},
+                             {"-frac_axis_rtol", TAKES_NUMBERS},
+                             {"-frac_axis_cells", TAKES_NUMBERS},
+                             {"-frac_axis_height", TAKES_NUMBERS},
+                             {"-frac_assemble", TAKES_OTHER},
+                             {"-frac_kernels", TAKES_OTHER},
+                             {"-frac_exact", TAKES_EXPRESSION},
+                             {"-frac_probe", TAKES_NUMBERS},
+                             {"-frac_output", TAKES_OTHER},
+                             {"-frac_report", TAKES_OTHER},
+                             {NULL, TAKES_OTHER}};
+
+const char usageIntroduction[] = "fracmg solves (L^s + V) u = f, where L^s is the spectral power of L = -div(a grad) + c.\n"
+                                 "Example: fracmg -frac_s 0.3 -frac_cells 128,128 -frac_f \"sin(pi*x)\" -frac_output u.vts\n\n";
+
+static const char overview[] =
+  "The problem\n"
+  "  -frac_s 0.5                the power, above 0; or a sum, as -frac_powers 0.3,0.8 -frac_weights 1,2\n"
+  "  -frac_cells 64,64          a box's cells per direction; -frac_lower and -frac_upper are corners\n"
+  "  -frac_mesh FILE            a Gmsh mesh in place of the box; -frac_refine N halves its edges,\n"
+  "                             and -frac_mesh_periodic joins the nodes that it links\n"
+  "  -frac_domain EXPR          keep where EXPR > 0; -frac_domain_bc neumann insulates the edge\n"
+  "  -frac_f EXPR               f, 1 by default; -frac_remove_mean drops what L cannot match\n"
+  "  -frac_diffusion EXPR       a, 1 by default; -frac_diffusion_xx, _xy, ... give a tensor\n"
+  "  -frac_reaction EXPR        c, 0 by default; likewise -frac_potential for V\n"
+  "  -frac_f_file FILE          f per node or per cell, as .npy, CSV or a PETSc binary Vec; likewise\n"
+  "                             -frac_diffusion_file, -frac_reaction_file and -frac_potential_file\n"
+  "  -frac_bc dirichlet         or neumann, robin or periodic: one, or one per side of a box;\n"
+  "                             on a mesh also by group, as in wall:dirichlet,7:robin,neumann\n"
+  "  -frac_flux EXPR            g in a du/dn + b u = g, 0 by default; -frac_robin is b, 1 by default\n"
+  "  -frac_boundary_value EXPR  u on the Dirichlet sides, 0 by default\n"
+  "Other jobs\n"
+  "  -frac_noise SEED           f is white noise; -frac_samples N draws several\n"
+  "  -frac_time T,...           solve u' + (L^s + V) u = f from -frac_initial EXPR, or\n"
+  "                             -frac_initial_file FILE; f is 0 by default\n"
+  "  -frac_eigs N               find the N lowest eigenpairs of L^s + V\n"
+  "The accuracy and the solver\n"
+  "  -frac_tolerance T          refine until u's relative L2 error is below T, within -frac_max_nodes\n"
+  "  -frac_estimate             estimate that error\n"
+  "  -frac_order 1              the elements' order; -frac_layers N adds thin cells at a box's sides\n"
+  "  -frac_axis_rtol 1e-6       the relative error of the fitted axis, and of any job on a given mesh\n"
+  "  -frac_axis fitted          or graded, modified or uniform: the extended direction, which then\n"
+  "                             takes -frac_axis_cells N and -frac_axis_height H\n"
+  "  -frac_assemble             give the KSP an AIJ matrix, so that any PC can be tried\n"
+  "  -frac_kernels auto         or avx512, avx2 or portable: the instruction set\n"
+  "Results\n"
+  "  -frac_output FILE          write u as .vts, .vtr, .vtu, .vtk, .csv, .npy or .bin\n"
+  "  -frac_probe \"X,Y;X,Y\"      report u at these points; -frac_exact EXPR reports its errors\n"
+  "  -frac_report FILE          write the summary as JSON\n"
+  "\n"
+  "An EXPR is a formula in x, y, z, s, pi and tag, in quotes, or a list by group such as steel:50,1.\n"
+  "A number may be a formula too, as 2*pi is.\n"
+  "PETSc's options, such as -ksp_rtol, also apply; -help lists them. --version prints the version.\n";
+
+const Option *OptionFind(const char name[])
+{
+  for (const Option *option = ourOptions; option->name; option++)
+    if (!strcasecmp(name, option->name)) return option;
+  return NULL;
+}
+
+static PetscBool Holds(int argc, char **argv, const char word[])
+{
+  for (int i = 1; i < argc; i++)
+    if (!strcmp(argv[i], word)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+PetscBool UsageAnswer(int argc, char **argv)
+{
+  const PetscBool help = (PetscBool)(Holds(argc, argv, "--help") || Holds(argc, argv, "-h"));
+  int             rank;
+
+  if (!help && !Holds(argc, argv, "--version")) return PETSC_FALSE;
+  (void)MPI_Init(NULL, NULL);
+  (void)MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  if (rank == 0 && help) (void)printf("%s%s", usageIntroduction, overview);
+  if (rank == 0 && !help) (void)printf("fracmg %d.%d.%d\n", FRACMG_VERSION_MAJOR, FRACMG_VERSION_MINOR, FRACMG_VERSION_PATCH);
+  (void)MPI_Finalize();
+  return PETSC_TRUE;
+}

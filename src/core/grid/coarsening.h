@@ -1,0 +1,44 @@
+/* Coarsening a grid: which nodes stay, how the others lie between them, and which ranks keep the result. */
+#pragma once
+#include "core/grid/grid.h"
+
+enum {
+  FEWEST_NODES = 64 /* below this many nodes per rank, messages cost more than work, and ranks merge */
+};
+
+/* This rank's share of a level of which it has n nodes, once neighbouring ranks have merged until they have enough. */
+PetscErrorCode MergedSize(MPI_Comm comm, PetscInt n, PetscInt *share);
+
+/* A fine node lies between two coarse ones; -1 stands for a wall. A node that stays has low == high and share 0. */
+typedef struct {
+  PetscInt  low, high;
+  PetscReal share; /* of the high node, in linear interpolation */
+} Parents;
+
+typedef struct {
+  const Grid *fine;
+  Grid       *coarse;
+  Parents    *parents[3];
+} Coarsening;
+
+/* The size at which coarsening from this grid stops. */
+PetscInt GridCoarsestSize(const Grid *grid);
+
+/* Picks the directions that can coarsen and are about as strongly coupled as the strongest. Returns whether there is one. */
+PetscBool GridChooseDirections(const Grid *grid, const PetscReal strength[3], PetscBool coarsen[3]);
+
+/* Halves the chosen directions. The caller may take over the coarse grid by setting it to NULL before the reset. */
+PetscErrorCode CoarseningCreate(const Grid *fine, const PetscBool coarsen[3], Coarsening *coarsening);
+PetscErrorCode CoarseningReset(Coarsening *coarsening);
+
+static inline PetscBool CoarseningKeeps(const Coarsening *c, const PetscInt node[3])
+{
+  return (PetscBool)(c->parents[0][node[0]].share + c->parents[1][node[1]].share + c->parents[2][node[2]].share == 0);
+}
+
+/* Lists a fine node's coarse parents, given the weights of the low and high one in each direction. Returns their number. */
+PetscInt CoarseningRow(const Coarsening *coarsening, const PetscInt node[3], PetscReal weights[3][2], PetscInt columns[8],
+                       PetscReal values[8]);
+
+/* Multilinear interpolation. */
+PetscErrorCode CoarseningInterpolation(const Coarsening *coarsening, Mat *P);

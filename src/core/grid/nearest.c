@@ -1,0 +1,119 @@
+#include "core/grid/nearest.h"
+#include "core/sparse/rows.h"
+#include "core/sys/memory.h"
+#include "core/sys/noise.h"
+#include "core/sys/vector3.h"
+
+enum {
+  LEAF    = 8, /* points, which are not sorted further */
+  SAMPLES = 32 /* suffice to tell a range's longest direction */
+};
+
+static int LongestDirection(PetscInt n, const TreePoint point[])
+{
+  PetscReal longest = -1;
+  int       best    = 0;
+
+  for (int d = 0; d < 3; d++) {
+    PetscReal low = point[0].x[d], high = low;
+
+    for (PetscInt i = 0; i < n; i += n / SAMPLES + 1) {
+      low  = PetscMin(low, point[i].x[d]);
+      high = PetscMax(high, point[i].x[d]);
+    }
+    if (!(high - low > longest)) continue;
+    longest = high - low;
+    best    = d;
+  }
+  return best;
+}
+
+/* Hoare's selection, which leaves no greater point before the middle one, and no smaller one after it. */
+static void SelectMiddle(PetscInt n, TreePoint point[], int d)
+{
+  for (PetscInt low = 0, high = n - 1; low < high;) {
+    const PetscReal pivot = point[low + (PetscInt)((PetscReal)(high - low) * (1 + Noise(low + high)) / 2)].x[d];
+    PetscInt        i = low, j = high;
+
+    while (i <= j) {
+      TreePoint held;
+
+      while (point[i].x[d] < pivot) i++;
+      while (point[j].x[d] > pivot) j--;
+      if (i > j) break;
+      held       = point[i];
+      point[i++] = point[j];
+      point[j--] = held;
+    }
+    if (j < n / 2) low = i;
+    if (n / 2 < i) high = j;
+  }
+}
+
+static void Build(PetscInt n, TreePoint point[])
+{
+  int across;
+
+  if (n <= LEAF) return;
+  across = LongestDirection(n, point);
+  SelectMiddle(n, point, across);
+  point[n / 2].across = across;
+  Build(n / 2, point);
+  Build(n - n / 2 - 1, point + n / 2 + 1);
+}
+
+PetscErrorCode PointTreeCreate(PetscInt n, const PetscReal x[], PointTree *tree)
+{
+  PetscFunctionBegin;
+  tree->n = n;
+  PetscCall(CallocHuge(n, &tree->point));
+  for (PetscInt i = 0; i < n; i++, x += 3) tree->point[i] = (TreePoint){{x[0], x[1], x[2]}, i, 0};
+  Build(n, tree->point);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void PointTreeReset(PointTree *tree)
+{
+  FreeHuge(tree->point);
+}
+
+typedef struct {
+  const PetscReal *x;
+  PetscInt         except, best;
+  PetscReal        reach;
+} Query;
+
+static inline void Try(const TreePoint *point, Query *q)
+{
+  const PetscReal distance = SquaredDistance(point->x, q->x);
+
+  if (!(distance < q->reach) || point->number == q->except) return;
+  q->reach = distance;
+  q->best  = point->number;
+}
+
+static void Descend(PetscInt n, const TreePoint point[], Query *q)
+{
+  const TreePoint *root = point + n / 2, *half[] = {point, root + 1};
+  const PetscInt   sizes[] = {n / 2, n - n / 2 - 1};
+  PetscReal        offset;
+
+  if (n <= LEAF) {
+    for (PetscInt i = 0; i < n; i++) Try(point + i, q);
+    return;
+  }
+  offset = q->x[root->across] - root->x[root->across];
+  Descend(sizes[offset > 0], half[offset > 0], q);
+  if (!(offset * offset < q->reach)) return;
+  Try(root, q);
+  Descend(sizes[offset <= 0], half[offset <= 0], q);
+}
+
+PetscInt PointTreeFind(const PointTree *tree, const PetscReal x[3], PetscInt except, PetscReal *reach)
+{
+  Query q = {x, except, -1, *reach};
+
+  Descend(tree->n, tree->point, &q);
+  *reach = q.reach;
+  return q.best;
+}

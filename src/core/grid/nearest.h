@@ -1,0 +1,21 @@
+/* The nearest of many points in space, by a k-d tree. PETSc 3.18 has none. */
+#pragma once
+#include "core/sys/compat.h"
+
+typedef struct {
+  PetscReal x[3];
+  PetscInt  number, across; /* the direction in which it parts the points before it from those after */
+} TreePoint;
+
+/* The middle point of a range is its root, and the halves are its subtrees. */
+typedef struct {
+  PetscInt   n;
+  TreePoint *point;
+} PointTree;
+
+/* There are three coordinates for each point. */
+PetscErrorCode PointTreeCreate(PetscInt n, const PetscReal x[], PointTree *tree);
+void           PointTreeReset(PointTree *tree);
+
+/* The nearest point but `except` whose squared distance is below `reach`, which becomes that distance; or -1. */
+PetscInt PointTreeFind(const PointTree *tree, const PetscReal x[3], PetscInt except, PetscReal *reach);

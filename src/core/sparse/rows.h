@@ -1,0 +1,60 @@
+/* Reading AIJ matrices a row at a time, at the speed of their arrays. */
+#pragma once
+#include "core/sparse/halo.h"
+
+/* The sum of a row whose entries should cancel stays below this share of their size. */
+#define ROW_SUM_NOISE (16 * PETSC_MACHINE_EPSILON)
+
+/* Compressed rows. */
+typedef struct {
+  const PetscInt    *start, *column;
+  const PetscScalar *value;
+} Block;
+
+/* This rank's rows of an AIJ matrix. Owned columns count from firstColumn; ghost columns index ghosts[]. */
+typedef struct {
+  PetscInt        n, ncolumns, firstColumn, nghosts;
+  Block           owned, ghost;
+  const PetscInt *ghosts;
+  Mat             blocks[2];
+  PetscInt       *noEntries;
+} Rows;
+
+PetscErrorCode RowsGet(Mat A, Rows *rows);
+PetscErrorCode RowsRestore(Rows *rows);
+
+/* Row i's diagonal entry, and whether the row has no other nonzero, as a Dirichlet row does. */
+PetscScalar RowsDiagonal(const Rows *rows, PetscInt i);
+PetscBool   RowsIsIsolated(const Rows *rows, PetscInt i);
+
+PetscInt RowsEntries(const Rows *rows);
+
+/* Entry k of row i, for k below RowsLength(). Its slot is an owned column, or ncolumns plus the index of a ghost. */
+typedef struct {
+  PetscInt    slot, column;
+  PetscScalar value;
+} Entry;
+
+static inline PetscInt RowsLength(const Rows *rows, PetscInt i)
+{
+  return rows->owned.start[i + 1] - rows->owned.start[i] + rows->ghost.start[i + 1] - rows->ghost.start[i];
+}
+
+static inline Entry RowsEntry(const Rows *rows, PetscInt i, PetscInt k)
+{
+  const Block *owned = &rows->owned, *ghost = &rows->ghost;
+  PetscInt     e = owned->start[i] + k;
+
+  if (e < owned->start[i + 1]) return (Entry){owned->column[e], rows->firstColumn + owned->column[e], owned->value[e]};
+  e += ghost->start[i] - owned->start[i + 1];
+  return (Entry){rows->ncolumns + ghost->column[e], rows->ghosts[ghost->column[e]], ghost->value[e]};
+}
+
+/* A new reference to A if it is AIJ, or else a converted copy. */
+PetscErrorCode MatGetAIJ(Mat A, Mat *aij);
+
+/* The halo of a matrix's ghost columns. */
+PetscErrorCode HaloCreateFromRows(Mat A, const Rows *rows, PetscSF *halo);
+
+/* Refuses a shell, or any other matrix whose entries cannot be read. */
+PetscErrorCode CheckHasEntries(Mat A, const char name[]);

@@ -1,0 +1,12 @@
+/* What the library's shell matrices have in common. */
+#pragma once
+#include "core/sys/compat.h"
+
+/*
+  Makes a shell refuse to be scaled, shifted or overwritten, which would change its products but not its sweeps or its coarser
+  levels. Its vectors then cost nothing until they are used.
+*/
+PetscErrorCode ShellSetUpFixed(Mat A);
+
+/* Shows the entries of a shell that converts to AIJ, unless the viewer wants only a `brief` description. */
+PetscErrorCode ShellViewEntries(Mat A, PetscViewer viewer, PetscBool *brief);

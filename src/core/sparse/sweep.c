@@ -1,0 +1,27 @@
+#include "core/sparse/sweep.h"
+#include "core/sys/memory.h"
+
+static const char key[] = "fracmg_line_size";
+
+PetscErrorCode MatSetLineSize(Mat A, PetscInt size)
+{
+  PetscInt *stored;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(1, &stored));
+  *stored = size;
+  PetscCall(ObjectAdoptHuge((PetscObject)A, key, stored));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatGetLineSize(Mat A, PetscInt *size)
+{
+  PetscContainer container;
+  PetscInt      *stored = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)A, key, (PetscObject *)&container));
+  if (container) PetscCall(PetscContainerGetPointer(container, (void **)&stored));
+  *size = stored ? *stored : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

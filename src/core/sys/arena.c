@@ -1,0 +1,51 @@
+#include "core/sys/arena.h"
+#include "core/sys/memory.h"
+
+struct Chunk {
+  struct Chunk *next;
+  size_t        size;
+  char         *data;
+};
+
+static PetscErrorCode CreateChunk(Arena *arena, size_t bytes, struct Chunk **chunk)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(chunk));
+  (*chunk)->size = PetscMax(arena->size, bytes);
+  arena->size    = 2 * (*chunk)->size;
+  PetscCall(CallocHuge((*chunk)->size + 2 * arena->guard, &(*chunk)->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArenaGetBytes(Arena *arena, size_t bytes, void *result)
+{
+  PetscFunctionBegin;
+  bytes += -bytes % sizeof(double);
+  while (!arena->current || arena->used + bytes > arena->current->size) {
+    struct Chunk **next = arena->current ? &arena->current->next : &arena->first;
+
+    if (!*next) PetscCall(CreateChunk(arena, bytes, next));
+    arena->current = *next;
+    arena->used    = 0;
+  }
+  *(void **)result = arena->current->data + arena->guard + arena->used;
+  arena->used += bytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ArenaRewind(Arena *arena)
+{
+  arena->current = NULL;
+}
+
+void ArenaReset(Arena *arena)
+{
+  while (arena->first) {
+    struct Chunk *next = arena->first->next;
+
+    FreeHuge(arena->first->data);
+    (void)PetscFree(arena->first);
+    arena->first = next;
+  }
+  ArenaRewind(arena);
+}

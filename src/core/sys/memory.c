@@ -1,0 +1,120 @@
+#include "core/sys/memory.h"
+#include <stdint.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+enum {
+  HEADER    = 64,      /* a cache line before each block holds its size */
+  SMALLEST  = 1 << 20, /* of the blocks that are mapped */
+  PAGE      = 4096,
+  HUGE_PAGE = 2 << 20,
+  /* Successive blocks start on different cache lines of their first page, so that vectors do not share cache sets: */
+  PLACES  = PAGE / HEADER - 1,
+  STAGGER = 11 /* lines; it has no factor in common with the places */
+};
+
+typedef struct {
+  void  *start;
+  size_t bytes;
+  size_t mapped; /* 0 for a block from the heap */
+  char  *token;  /* from PetscMalloc(), so that -malloc_dump shows a block that is never freed */
+} Header;
+
+/* The block starts in the small page before a huge one, so that writing its header touches no more than that. */
+static char *MapBlock(size_t bytes, Header *header)
+{
+  static size_t count;
+  char         *start;
+
+  header->mapped = bytes + PAGE + HUGE_PAGE;
+  header->start = start = mmap(NULL, header->mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (start == MAP_FAILED) return NULL;
+  start += PAGE + (HUGE_PAGE - (uintptr_t)(start + PAGE) % HUGE_PAGE) % HUGE_PAGE;
+#if defined(MADV_HUGEPAGE)
+  (void)madvise(start, bytes, MADV_HUGEPAGE); /* only advice: a refusal is harmless */
+#endif
+  return start - PAGE + HEADER * (1 + STAGGER * count++ % PLACES);
+}
+
+PetscErrorCode CallocHugeBytes(size_t bytes, void *result)
+{
+  Header header = {.bytes = bytes};
+  char  *block  = NULL;
+
+  PetscFunctionBegin;
+  if (bytes >= SMALLEST) block = MapBlock(bytes, &header);
+  else if (!posix_memalign(&header.start, HEADER, bytes + HEADER)) block = (char *)memset(header.start, 0, bytes + HEADER) + HEADER;
+  PetscCheck(block, PETSC_COMM_SELF, PETSC_ERR_MEM, "Out of memory: cannot allocate %.0f MB", (double)bytes / 1e6);
+  PetscCall(PetscMalloc1(1, &header.token));
+  memcpy(block - HEADER, &header, sizeof(header));
+  *(void **)result = block;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void FreeHugeBytes(void *block)
+{
+  Header header;
+
+  if (!block) return;
+  memcpy(&header, (char *)block - HEADER, sizeof(header));
+  (void)PetscFree(header.token);
+  if (header.mapped) (void)munmap(header.start, header.mapped);
+  else free(header.start);
+}
+
+PetscErrorCode ReserveHugeBytes(size_t bytes, void *array)
+{
+  char  *old    = *(void **)array;
+  Header header = {0};
+
+  PetscFunctionBegin;
+  if (old) memcpy(&header, old - HEADER, sizeof(header));
+  if (old && bytes <= header.bytes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CallocHugeBytes(PetscMax(bytes, 2 * header.bytes), array));
+  if (old) memcpy(*(void **)array, old, header.bytes);
+  FreeHugeBytes(old);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+double AvailableMemory(void)
+{
+  double        bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  struct rlimit limit;
+
+  if (!getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY) bytes = PetscMin(bytes, (double)limit.rlim_cur);
+  return bytes;
+}
+
+static PetscErrorCode Release(ContainerContent content)
+{
+  FreeHugeBytes(ContainerContentPointer(content));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ObjectAdoptHuge(PetscObject object, const char name[], void *block)
+{
+  PetscContainer owner;
+
+  PetscFunctionBegin;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &owner));
+  PetscCall(PetscContainerSetPointer(owner, block));
+  PetscCall(ContainerSetRelease(owner, Release));
+  PetscCall(PetscObjectCompose(object, name, (PetscObject)owner));
+  PetscCall(PetscContainerDestroy(&owner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VecCreateHuge(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v)
+{
+  PetscScalar *array;
+  PetscMPIInt  size;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(n, &array));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  if (size == 1) PetscCall(VecCreateSeqWithArray(comm, 1, n, array, v));
+  else PetscCall(VecCreateMPIWithArray(comm, 1, n, N, array, v));
+  PetscCall(ObjectAdoptHuge((PetscObject)*v, "fracmg_storage", array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

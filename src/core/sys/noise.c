@@ -1,0 +1,28 @@
+#include "core/sys/noise.h"
+
+/* Multiplying by an odd number carries each bit upwards, and folding brings it down again. */
+static uint64_t Scramble(uint64_t bits)
+{
+  const uint64_t golden = 0x9e3779b97f4a7c15; /* 2^64 over the golden ratio */
+
+  for (int round = 0; round < 3; round++) bits = (bits ^ bits >> 29) * golden;
+  return bits;
+}
+
+PetscReal Noise(PetscInt index)
+{
+  return ((PetscReal)(Scramble((uint64_t)index + 1) >> 48) + 0.5) / 32768 - 1;
+}
+
+PetscErrorCode VecSetNoise(Vec v)
+{
+  PetscScalar *values;
+  PetscInt     first, end;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(v, &first, &end));
+  PetscCall(VecGetArrayWrite(v, &values));
+  for (PetscInt i = first; i < end; i++) values[i - first] = Noise(i);
+  PetscCall(VecRestoreArrayWrite(v, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,3 +1,0 @@
-#include "extension/kernels/variant.h"
-
-const Kernels Variant(kernels) = {MultiplyLines, RelaxBatch, DescendLines, AscendLines, ZeroLines};

@@ -1,0 +1,224 @@
+#include "fem/assembly/integrate.h"
+#include "fem/assembly/batch.h"
+#include "fem/assembly/collocation.h"
+#include "fem/field/gaps.h"
+#include "fem/assembly/nodelines.h"
+#include "fem/assembly/sampler.h"
+#include "fem/assembly/subdivide.h"
+#include "fem/field/values.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
+
+/* Adds the integrals of a function, given at the batch's points, against the basis functions. */
+static void AddLoads(CellBatch *batch, const PetscReal values[], PetscScalar load[])
+{
+  const Element   *element = batch->element;
+  const PetscReal *weight  = CellBatchWeights(batch);
+
+  for (PetscInt c = 0; c < batch->n; c++, values += element->npoints, weight += element->npoints) {
+    PetscReal sums[MOST_NODES];
+
+    for (PetscInt a = 0; a < element->nnodes; a++) {
+      sums[a] = 0;
+      for (PetscInt q = 0; q < element->npoints; q++) sums[a] += weight[q] * element->value[q * element->nnodes + a] * values[q];
+    }
+    CellAddLoads(batch->cells, batch->first + c, sums, load);
+  }
+}
+
+static PetscErrorCode ListedLoad(const Mesh *mesh, const Cells blocks[], const Function *f, Vec rows)
+{
+  PetscScalar *load;
+  CellBatch   *batch;
+
+  PetscFunctionBegin;
+  if (mesh->order > 1 && !ValuesAreLocal(f)) PetscFunctionReturn(MeshSubdividedLoad(mesh, blocks, f, rows));
+  PetscCall(CallocHuge(mesh->nnodes, &load));
+  PetscCall(CellBatchCreate(mesh, blocks, RULE_ASSEMBLY, &batch));
+  while (CellBatchNext(batch)) AddLoads(batch, CellBatchEvaluate(batch, f, 1, 0), load);
+  PetscCall(MeshSumIntoRows(mesh, &load, rows));
+  PetscCall(CellBatchFinish(&batch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshLoad(const Mesh *mesh, const Function *f, Vec rows)
+{
+  return mesh->box ? LatticeLoad(mesh, f, NO_SIDE, rows) : ListedLoad(mesh, mesh->cells, f, rows);
+}
+
+PetscErrorCode MeshFluxLoad(const Mesh *mesh, const Function *g, Vec rows, Vec scratch)
+{
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(rows));
+  for (int side = 0; side < (mesh->box ? 2 * mesh->dim : 2); side++) {
+    const FracMGBoundary condition = mesh->box ? mesh->box->side[side / 2][side % 2] : FRACMG_NEUMANN;
+
+    if (condition != FRACMG_NEUMANN && condition != FRACMG_ROBIN) continue;
+    PetscCall(mesh->box ? LatticeLoad(mesh, g, side, scratch) : ListedLoad(mesh, side ? mesh->robin : mesh->neumann, g, scratch));
+    PetscCall(VecAXPY(rows, 1, scratch));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void MultiplyCollocated(const CellBatch *batch, const PetscScalar x[], PetscScalar product[])
+{
+  for (PetscInt c = batch->first; c < batch->next; c++) {
+    const PetscInt *node = CellNodes(batch->cells, c);
+
+    for (int a = 0; a < batch->element->nnodes; a++) product[node[a]] += CollocatedMass(batch->cells, c, a) * x[node[a]];
+  }
+}
+
+/* A linear simplex's mass matrix is a multiple of the identity plus the matrix of ones. */
+static void MultiplySimplices(const CellBatch *batch, const PetscScalar x[], PetscScalar product[])
+{
+  const PetscInt  n     = batch->element->ncorners;
+  const PetscReal scale = 1 / tgamma((PetscReal)n + 2);
+
+  for (PetscInt c = batch->first; c < batch->next; c++) {
+    const PetscInt *node = CellNodes(batch->cells, c);
+    const PetscReal mass = scale * batch->cells->measure[c];
+    PetscScalar     sum  = 0;
+
+    for (PetscInt a = 0; a < n; a++) sum += mass * x[node[a]];
+    for (PetscInt a = 0; a < n; a++) product[node[a]] += sum + mass * x[node[a]];
+  }
+}
+
+PetscErrorCode MeshMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
+{
+  PetscScalar *x, *product;
+  CellBatch   *batch;
+
+  PetscFunctionBegin;
+  if (mesh->box) PetscFunctionReturn(LatticeMultiplyMass(mesh, nodal, rows));
+  PetscCall(MeshLocalValues(mesh, nodal, &x));
+  PetscCall(CallocHuge(mesh->nnodes, &product));
+  PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ASSEMBLY, &batch));
+  while (CellBatchNext(batch)) {
+    if (MeshIsCollocated(mesh)) MultiplyCollocated(batch, x, product);
+    else if (mesh->order == 1 && batch->cells->measure) MultiplySimplices(batch, x, product);
+    else AddLoads(batch, CellBatchInterpolate(batch, x, 0), product);
+  }
+  FreeHuge(x);
+  PetscCall(MeshSumIntoRows(mesh, &product, rows));
+  PetscCall(CellBatchFinish(&batch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshInterpolateBoundary(const Mesh *mesh, const Function *function, Vec nodal)
+{
+  PetscReal   *x, *values;
+  PetscScalar *v;
+  PetscInt    *nodes, n = 0;
+  Fault        fault = {""};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < mesh->nowned; i++) n += mesh->state[i] == NODE_DIRICHLET;
+  PetscCall(PetscMalloc3(n * mesh->dim, &x, n, &values, n, &nodes));
+  for (PetscInt i = 0, j = 0; i < mesh->nowned; i++)
+    if (mesh->state[i] == NODE_DIRICHLET) nodes[j++] = i;
+  MeshEvaluateAtNodes(mesh, function, (Visit){.nodes = nodes, .region = mesh->nodeRegion, .faces = PETSC_TRUE, .fault = &fault}, n,
+                      x, values);
+  PetscCall(VecZeroEntries(nodal));
+  PetscCall(VecGetArray(nodal, &v));
+  for (PetscInt j = 0; j < n; j++) v[nodes[j]] = values[j];
+  PetscCall(VecRestoreArray(nodal, &v));
+  PetscCall(PetscFree3(x, values, nodes));
+  PetscCall(FaultRaise(&fault, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new array, for FreeHuge(), of the highest region among each local node's cells. */
+static PetscErrorCode ListNodeRegions(const Mesh *mesh, PetscInt *result[])
+{
+  PetscInt *region;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(mesh->nnodes, &region));
+  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
+    for (size_t i = 0, n = (size_t)cells->lagrange->n; i < n * cells->n; i++)
+      region[cells->node[i]] = PetscMax(region[cells->node[i]], cells->region[i / n]);
+  if (mesh->catalogue) PetscCall(MeshAgree(mesh, MPIU_INT, region));
+  *result = region;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool LiesInDomain(const Mesh *mesh, PetscInt node)
+{
+  return (PetscBool) !(mesh->state[node] & (NODE_MASKED | NODE_STRAY));
+}
+
+PetscErrorCode MeshInterpolate(const Mesh *mesh, const Function *function, Vec nodal)
+{
+  PetscReal   *x, *values;
+  PetscScalar *v;
+  PetscInt    *nodes, *region = NULL;
+  Fault        fault = {""};
+
+  PetscFunctionBegin;
+  PetscCall(ListNodeRegions(mesh, &region));
+  PetscCall(PetscMalloc3(BATCH_POINTS * mesh->dim, &x, BATCH_POINTS, &values, BATCH_POINTS, &nodes));
+  PetscCall(VecZeroEntries(nodal));
+  PetscCall(VecGetArray(nodal, &v));
+  for (PetscInt i = 0, n; i < mesh->nowned;) {
+    for (n = 0; n < BATCH_POINTS && i < mesh->nowned; i++)
+      if (LiesInDomain(mesh, i)) nodes[n++] = i;
+    MeshEvaluateAtNodes(mesh, function, (Visit){.nodes = nodes, .region = region, .fault = &fault}, n, x, values);
+    for (PetscInt j = 0; j < n; j++) v[nodes[j]] = values[j];
+  }
+  PetscCall(VecRestoreArray(nodal, &v));
+  PetscCall(PetscFree3(x, values, nodes));
+  FreeHuge(region);
+  PetscCall(FaultRaise(&fault, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* This rank's largest error at those nodes. */
+static PetscErrorCode NodalError(const Mesh *mesh, Vec u, const Function *exact, PetscReal *max)
+{
+  const PetscScalar *errors;
+  PetscErrorCode     status;
+  Vec                difference;
+
+  PetscFunctionBegin;
+  *max = 0;
+  PetscCall(VecDuplicate(u, &difference));
+  status = MeshInterpolate(mesh, exact, difference);
+  PetscCall(VecAXPY(difference, -1, u));
+  PetscCall(VecGetArrayRead(difference, &errors));
+  for (PetscInt i = 0; i < mesh->nowned; i++)
+    if (LiesInDomain(mesh, i)) *max = PetscMax(*max, PetscAbsScalar(errors[i]));
+  PetscCall(VecRestoreArrayRead(difference, &errors));
+  PetscCall(VecDestroy(&difference));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshErrors(const Mesh *mesh, Vec u, const Function *exact, const Function *f, Errors *errors)
+{
+  PetscReal    sums[2] = {0, 0}, max;
+  PetscScalar *local;
+  CellBatch   *batch;
+
+  PetscFunctionBegin;
+  PetscCall(NodalError(mesh, u, exact, &max));
+  PetscCall(MeshLocalValues(mesh, u, &local));
+  PetscCall(MeshFillCoast(mesh, local));
+  PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ACCURATE, &batch));
+  while (CellBatchNext(batch)) {
+    const PetscReal *weight = CellBatchWeights(batch), *truth = CellBatchEvaluate(batch, exact, 1, 0);
+    const PetscReal *source = f ? CellBatchEvaluate(batch, f, 1, 1) : NULL, *value = CellBatchInterpolate(batch, local, 2);
+
+    for (PetscInt i = 0; i < batch->n * batch->element->npoints; i++) {
+      sums[0] += weight[i] * PetscSqr(truth[i] - value[i]);
+      if (source) sums[1] += weight[i] * source[i] * (truth[i] - 2 * value[i]);
+    }
+  }
+  FreeHuge(local);
+  PetscCall(CellBatchFinish(&batch));
+  PetscCall(ReduceReals(mesh->comm, MPIU_SUM, 2, sums));
+  PetscCall(ReduceReals(mesh->comm, MPIU_MAX, 1, &max));
+  *errors = (Errors){max, PetscSqrtReal(sums[0]), sums[1]};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

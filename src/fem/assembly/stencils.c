@@ -1,0 +1,227 @@
+#include "fem/assembly/stencils.h"
+#include "mat/pencil/shifted.h"
+#include "fem/assembly/linesums.h"
+#include "core/sys/memory.h"
+
+enum {
+  MOST_NEIGHBOURS  = 27,
+  CACHE_LINE_REALS = 8,
+  STATES_AT_ONCE   = 8, /* they fill a word */
+  MOST_SAMPLERS    = 8  /* the diffusion, the reaction and six sides */
+};
+
+/* Holds one line of nodes. Neighbour s of its i-th node is local[s / 3 * (n + 2) + i + s % 3]. */
+struct Stencils {
+  const Mesh  *mesh;
+  Sampler     *samplers[MOST_SAMPLERS];
+  PetscInt     nsamplers, n, nneighbours;
+  PetscInt     first; /* the line's first node */
+  size_t       stride;
+  PetscScalar *k;
+  PetscInt    *local;
+  PetscReal (*along)[3], across[MOST_NEIGHBOURS / 3]; /* the mass matrix's factors: along x, and along y and z together */
+  CoefficientRanges seen;
+  NodeRow           row;
+  PetscInt          neighbour[MOST_NEIGHBOURS]; /* which one each of the row's entries is */
+};
+
+static PetscErrorCode AddSampler(Stencils *st, Integrand integrand)
+{
+  PetscFunctionBegin;
+  if (integrand.function) PetscCall(SamplerCreate(st->mesh, integrand, &st->samplers[st->nsamplers++]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StencilsCreate(const Mesh *mesh, const Form *form, Stencils **stencils)
+{
+  const Lattice *box = mesh->box;
+  const PetscInt n   = box->end[0] - box->begin[0];
+  Stencils      *st;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&st));
+  *st = (Stencils){.mesh = mesh, .n = n, .nneighbours = PetscPowInt(3, mesh->dim), .first = -n, .seen = RangesOfNothing()};
+  /* An odd number of cache lines, so that a row's entries share no cache set. */
+  st->stride = CACHE_LINE_REALS * ((size_t)PetscCeilInt(n, CACHE_LINE_REALS) | 1);
+  PetscCall(CallocHuge(st->stride * st->nneighbours, &st->k));
+  PetscCall(CallocHuge((size_t)(n + 2) * st->nneighbours / 3, &st->local));
+  PetscCall(CallocHuge(n, &st->along));
+  PetscCall(PetscMalloc3(MOST_NEIGHBOURS, &st->row.node, MOST_NEIGHBOURS, &st->row.k, MOST_NEIGHBOURS, &st->row.m));
+  for (PetscInt i = 0; i < n; i++) LatticeMassFactor(box, 0, box->begin[0] + i, st->along[i]);
+  PetscCall(AddSampler(st, (Integrand){INTEGRAL_DIFFUSION, form->diffusion, NO_SIDE, .form = form, .seen = &st->seen}));
+  PetscCall(AddSampler(st, (Integrand){INTEGRAL_MASS, form->reaction, NO_SIDE, .range = &st->seen.reaction}));
+  for (int side = 0; side < 2 * mesh->dim; side++)
+    if (box->side[side / 2][side % 2] == FRACMG_ROBIN)
+      PetscCall(AddSampler(st, (Integrand){INTEGRAL_MASS, form->robin, side, .range = &st->seen.robin}));
+  *stencils = st;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void MoveToLineOf(Stencils *st, PetscInt node)
+{
+  const Lattice *box = st->mesh->box;
+  const PetscInt dim = st->mesh->dim;
+  PetscInt       place[3], first;
+  PetscBool      repeats;
+  PetscReal      y[3], z[3];
+
+  LatticeOwnedNode(box, node, place);
+  first   = node - (place[0] - box->begin[0]);
+  repeats = (PetscBool)(place[1] > box->begin[1] && first == st->first + st->n);
+  for (PetscInt s = 0; repeats && s < st->nsamplers; s++) repeats = SamplerRepeatsLine(st->samplers[s], place[1], place[2]);
+  if (!repeats) memset(st->k, 0, st->stride * st->nneighbours * sizeof(*st->k));
+  for (PetscInt s = 0; !repeats && s < st->nsamplers; s++) SamplerAddLine(st->samplers[s], place[1], place[2], st->stride, st->k);
+  st->first = first;
+  LatticeMassFactor(box, 1, place[1], y);
+  LatticeMassFactor(box, 2, place[2], z);
+  for (PetscInt l = 0; l < st->nneighbours / 3; l++) {
+    const PetscInt b = dim > 1 ? l % 3 : 1, c = dim > 2 ? l / 3 : 1;
+
+    st->across[l] = y[b] * z[c];
+    LatticeNumberLine(box, place[1] + b - 1, place[2] + c - 1, st->local + (size_t)l * (st->n + 2));
+  }
+}
+
+const NodeRow *StencilsRow(Stencils *st, PetscInt node)
+{
+  NodeRow *row = &st->row;
+  PetscInt i, n = 0;
+
+  if (node >= st->first + st->n) MoveToLineOf(st, node);
+  i = node - st->first;
+  for (PetscInt l = 0; l < st->nneighbours / 3; l++)
+    for (PetscInt a = 0; a < 3; a++) {
+      row->node[n]     = st->local[(size_t)l * (st->n + 2) + i + a];
+      row->k[n]        = st->k[(3 * l + a) * st->stride + i];
+      row->m[n]        = st->along[i][a] * st->across[l];
+      st->neighbour[n] = 3 * l + a;
+      n += row->node[n] >= 0;
+    }
+  row->n = n;
+  return row;
+}
+
+PetscErrorCode StencilsFinish(Stencils **stencils, CoefficientRanges *seen)
+{
+  Stencils *st    = *stencils;
+  MPI_Comm  comm  = st->mesh->comm;
+  Fault     fault = {""};
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < st->nsamplers; s++) PetscCall(SamplerFinish(&st->samplers[s], &fault));
+  *seen = st->seen;
+  FreeHuge(st->k);
+  FreeHuge(st->local);
+  FreeHuge(st->along);
+  PetscCall(PetscFree3(st->row.node, st->row.k, st->row.m));
+  PetscCall(PetscFree(*stencils));
+  PetscCall(FaultRaise(&fault, comm));
+  PetscCall(RangesReduce(comm, seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A row's entries in the columns of free nodes. */
+typedef struct {
+  PetscInt    n, column[MOST_NEIGHBOURS], neighbour[MOST_NEIGHBOURS];
+  PetscScalar k[MOST_NEIGHBOURS], m[MOST_NEIGHBOURS];
+  PetscBool   plain; /* the nodes are owned, so that the columns ascend */
+} FreeRow;
+
+static void TakeRow(Stencils *st, PetscInt node, const PetscInt unknown[], FreeRow *kept)
+{
+  const NodeRow *row = StencilsRow(st, node);
+
+  kept->n     = 0;
+  kept->plain = PETSC_TRUE;
+  for (PetscInt e = 0; e < row->n; e++) {
+    const PetscInt column = unknown[row->node[e]];
+    PetscInt       at     = 0;
+
+    if (column < 0) continue;
+    if (row->node[e] >= st->mesh->nowned) kept->plain = PETSC_FALSE;
+    if (kept->plain) at = kept->n;
+    while (at < kept->n && kept->column[at] != column) at++;
+    if (at == kept->n) {
+      kept->column[kept->n++] = column;
+      kept->neighbour[at]     = st->neighbour[e];
+      kept->k[at] = kept->m[at] = 0;
+    }
+    kept->k[at] += row->k[e];
+    kept->m[at] += row->m[e];
+  }
+}
+
+/* How many nodes after the line's i-th have free neighbours in just the same places. The line's two ends never count. */
+static PetscInt CountAlike(const Stencils *st, PetscInt i)
+{
+  PetscInt last = st->n - 1; /* among the neighbours */
+
+  if (i == 0) return 0;
+  for (PetscInt l = 0; l < st->nneighbours / 3; l++) {
+    const PetscInt       first = st->local[(size_t)l * (st->n + 2) + 1];
+    const unsigned char *state = st->mesh->state + PetscMax(first, 0);
+    PetscInt             end   = i;
+
+    if (first < 0) continue;
+    while (end + STATES_AT_ONCE <= last && !memcmp(state + end - 1, state + end, STATES_AT_ONCE)) end += STATES_AT_ONCE;
+    while (end <= last && state[end] == state[i - 1]) end++;
+    last = end - 1;
+  }
+  return PetscMax(last - 1 - i, 0);
+}
+
+/* Writes the rows of the `count` nodes after the line's i-th, whose row is the last one written. */
+static void WriteAlike(const Stencils *st, PetscInt i, PetscInt count, FreeRow *row, BaseWriter *writer)
+{
+  const PetscScalar *k[MOST_NEIGHBOURS];
+  PetscBool          allSame = (PetscBool)!memcmp(st->along + i, st->along + i + 1, count * sizeof(*st->along));
+
+  for (PetscInt e = 0; e < row->n; e++) {
+    k[e] = st->k + row->neighbour[e] * st->stride;
+    if (allSame && memcmp(k[e] + i, k[e] + i + 1, count * sizeof(**k)) != 0) allSame = PETSC_FALSE;
+  }
+  for (PetscInt j = 0; allSame && j < count; j++) BaseWriterRepeatRow(writer);
+  for (PetscInt j = i + 1; !allSame && j <= i + count; j++) {
+    const PetscReal *along = st->along[j], *before = st->along[j - 1];
+    const PetscBool  sameMass = (PetscBool)(along[0] == before[0] && along[1] == before[1] && along[2] == before[2]);
+    PetscInt         same     = 0;
+
+    while (sameMass && same < row->n && k[same][j] == k[same][j - 1]) same++;
+    if (same == row->n) {
+      BaseWriterRepeatRow(writer);
+      continue;
+    }
+    for (PetscInt e = 0; !sameMass && e < row->n; e++) row->m[e] = along[row->neighbour[e] % 3] * st->across[row->neighbour[e] / 3];
+    BaseWriterAddShiftedRow(writer, k, j, row->m);
+  }
+}
+
+PetscErrorCode LatticeAssembleBase(const Mesh *mesh, const Form *form, Base **base, CoefficientRanges *seen, PetscScalar ratio[])
+{
+  PetscInt  *unknown;
+  Stencils  *st;
+  BaseWriter writer;
+  FreeRow    row;
+
+  PetscFunctionBegin;
+  PetscCall(BaseWriterCreate(mesh->comm, mesh->nrows, (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim), &writer));
+  PetscCall(MeshNumberUnknowns(mesh, &unknown));
+  PetscCall(StencilsCreate(mesh, form, &st));
+  for (PetscInt r = 0, node = -1; r < mesh->nrows;) {
+    const PetscScalar *diagonal = st->k + st->nneighbours / 2 * st->stride;
+    PetscInt           i, alike;
+
+    node = MeshRowNode(mesh, r, node);
+    TakeRow(st, node, unknown, &row);
+    BaseWriterAddRow(&writer, row.n, row.column, row.k, row.m);
+    i     = node - st->first;
+    alike = row.plain ? CountAlike(st, i) : 0;
+    WriteAlike(st, i, alike, &row, &writer);
+    for (PetscInt j = i; j <= i + alike; j++) ratio[r++] = diagonal[j] / (st->along[j][1] * st->across[st->nneighbours / 6]);
+    node += alike;
+  }
+  FreeHuge(unknown);
+  PetscCall(BaseWriterFinish(&writer, base));
+  PetscCall(StencilsFinish(&st, seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,204 @@
+#include "fem/field/values.h"
+#include "fem/nodes/corners.h"
+#include "fem/field/gaps.h"
+#include "fem/field/localfield.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
+
+PetscInt ValuesWidth(const Values *v)
+{
+  return v->term == FRACMG_DIFFUSION_TENSOR ? v->mesh->dim * v->mesh->dim : 1;
+}
+
+PetscBool ValuesMayOvershoot(const Values *v)
+{
+  const PetscBool coefficient = (PetscBool)(v->term == FRACMG_DIFFUSION || v->term == FRACMG_REACTION ||
+                                            v->term == FRACMG_POTENTIAL || v->term == FRACMG_ROBIN_WEIGHT);
+
+  return (PetscBool)(coefficient && v->mesh->order > 1 && v->where != FRACMG_AT_CELLS);
+}
+
+static PetscErrorCode Evaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
+{
+  const Values *v = ctx;
+
+  if (!v->mesh) return FracMGInterpolantEvaluate(dim, n, x, values, v->interpolant);
+  LocalFieldEvaluate(&(LocalField){v->mesh, v->where, ValuesWidth(v), ValuesMayOvershoot(v), v->local}, n, x, values);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ValuesCreate(Vec given, FracMGLocation where, FracMGTerm term, const char name[], Function *function)
+{
+  Values *v;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&v));
+  *v = (Values){.where = where, .term = term};
+  if (given) PetscCall(VecDuplicate(given, &v->given));
+  if (given) PetscCall(VecCopy(given, v->given));
+  *function        = FunctionNamed(Evaluate, v, name);
+  function->values = v;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ValuesUnbind(const Function *function)
+{
+  Values *v = function->values;
+
+  PetscFunctionBegin;
+  if (!v || !v->given) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int k = 0; k < MOST_COMPONENTS; k++) FreeHuge(v->local[k]);
+  v->mesh = NULL;
+  PetscCall(FracMGInterpolantDestroy(&v->interpolant));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ValuesAreLoose(const Function *function)
+{
+  return (PetscBool)(function->values && !function->values->mesh && !function->values->interpolant);
+}
+
+PetscBool ValuesAreLocal(const Function *function)
+{
+  return (PetscBool)(function->values && function->values->mesh);
+}
+
+PetscErrorCode ValuesDestroy(Function *function)
+{
+  PetscFunctionBegin;
+  PetscCall(ValuesUnbind(function));
+  if (function->values) PetscCall(FracMGInterpolantDestroy(&function->values->interpolant));
+  if (function->values) PetscCall(VecDestroy(&function->values->given));
+  PetscCall(PetscFree(function->values));
+  function->evaluate = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshCheckFinite(const Mesh *mesh, const PetscScalar owned[], const char name[])
+{
+  PetscReal x[3];
+  PetscInt  i     = 0;
+  Fault     fault = {""};
+  char      complaint[64];
+
+  PetscFunctionBegin;
+  while (i < mesh->nowned && (isfinite(owned[i]) || mesh->state[i] & (NODE_MASKED | NODE_STRAY))) i++;
+  if (i < mesh->nowned) {
+    MeshLocateNode(mesh, i, x);
+    (void)snprintf(complaint, sizeof(complaint), "is not finite at node %" PetscInt_FMT ", which lies", MeshNodePlace(mesh, i));
+    FaultNote(&fault, name, complaint, mesh->dim, x);
+  }
+  PetscCall(FaultRaise(&fault, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A DMDA's node that is no cell's lowest corner takes a neighbouring cell. */
+PetscErrorCode MeshListCellPlaces(const Mesh *mesh, PetscInt *n, PetscInt *places[])
+{
+  const Lattice *box = LinearBox(mesh);
+
+  PetscFunctionBegin;
+  *n = 0;
+  PetscCall(CallocHuge(box ? mesh->nowned : MeshCountCells(mesh), places));
+  for (PetscInt node[3]; box && *n < mesh->nowned; ++*n) {
+    LatticeOwnedNode(box, *n, node);
+    (*places)[*n] = LatticeCellPlace(box, node);
+  }
+  for (const Cells *cells = mesh->cells; !box && cells < mesh->cells + SHAPES; cells++)
+    for (PetscInt c = 0; c < cells->n; c++) (*places)[(*n)++] = cells->place[c];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BindCells(Values *v, PetscInt own, const PetscScalar given[], const char name[])
+{
+  const Mesh    *mesh  = v->mesh;
+  const PetscInt width = ValuesWidth(v);
+  PetscInt       n, size, ncells, *places;
+  PetscSF        fetch;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(v->given, &size));
+  PetscCall(MeshCountAllCells(mesh, &ncells));
+  PetscCheck(size == (PetscInt64)ncells * width, mesh->comm, PETSC_ERR_ARG_SIZ,
+             "%s has %" PetscInt_FMT " values, but needs %" PetscInt_FMT " for each of %" PetscInt_FMT " cells", name, size, width,
+             ncells);
+  PetscCall(MeshListCellPlaces(mesh, &n, &places));
+  for (PetscInt c = 0; c < n; c++) places[c] *= width;
+  for (PetscInt k = 0; k < width; k++) {
+    PetscCall(CallocHuge(LinearBox(mesh) ? mesh->nnodes : n, &v->local[k]));
+    PetscCall(HaloCreate(mesh->comm, own, n, places, &fetch));
+    PetscCall(HaloUpdate(fetch, MPIU_SCALAR, given, v->local[k]));
+    PetscCall(PetscSFDestroy(&fetch));
+    PetscCall(MeshFillCoastCells(mesh, v->local[k]));
+    if (LinearBox(mesh)) PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local[k], v->local[k] + n));
+    for (PetscInt c = 0; c < n; c++) places[c]++;
+  }
+  FreeHuge(places);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BindNodes(Values *v, PetscInt own, const PetscScalar given[], const char name[])
+{
+  const Mesh    *mesh  = v->mesh;
+  const PetscInt width = ValuesWidth(v);
+
+  PetscFunctionBegin;
+  CheckAll(own == (PetscInt64)mesh->nowned * width, mesh->comm, PETSC_ERR_ARG_SIZ,
+           "%s has %" PetscInt_FMT " values on a rank with %" PetscInt_FMT " nodes", name, own, mesh->nowned);
+  for (PetscInt k = 0; k < width; k++) {
+    PetscCall(CallocHuge(mesh->nnodes, &v->local[k]));
+    for (PetscInt i = 0; i < mesh->nowned; i++)
+      v->local[k][i] = v->term == FRACMG_DOMAIN ? isgreater(given[i], 0) : given[(size_t)i * width + k];
+    PetscCall(MeshCheckFinite(mesh, v->local[k], name));
+    PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local[k], v->local[k] + mesh->nowned));
+    PetscCall(MeshFillCoast(mesh, v->local[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* These are in the user's order, and fit only a mesh that has no other nodes. */
+static PetscErrorCode BindCorners(Values *v, PetscInt own, const PetscScalar given[], const char name[])
+{
+  const Mesh    *mesh  = v->mesh;
+  const PetscInt width = ValuesWidth(v), n = mesh->nowned * width;
+  PetscInt       totals[] = {own, mesh->nowned}, *places;
+  PetscScalar   *nodal;
+  PetscSF        fetch;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceInts(mesh->comm, MPI_SUM, 2, totals));
+  PetscCheck(totals[0] == (PetscInt64)totals[1] * width, mesh->comm, PETSC_ERR_ARG_SIZ,
+             "%s has %" PetscInt_FMT " values, but needs %" PetscInt_FMT " for each of %" PetscInt_FMT " corners", name, totals[0],
+             width, totals[1]);
+  PetscCall(PetscMalloc2(n, &places, n, &nodal));
+  for (PetscInt i = 0; i < n; i++) places[i] = MeshNodePlace(mesh, i / width) * width + i % width;
+  PetscCall(HaloCreate(mesh->comm, own, n, places, &fetch));
+  PetscCall(HaloUpdate(fetch, MPIU_SCALAR, given, nodal));
+  PetscCall(PetscSFDestroy(&fetch));
+  status = BindNodes(v, n, nodal, name);
+  PetscCall(PetscFree2(places, nodal));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
+{
+  Values            *v = function->values;
+  const PetscScalar *given;
+  PetscInt           own;
+  PetscErrorCode     status;
+
+  PetscFunctionBegin;
+  if (!ValuesAreLoose(function)) PetscFunctionReturn(PETSC_SUCCESS);
+  v->mesh = mesh;
+  PetscCall(VecGetLocalSize(v->given, &own));
+  PetscCall(VecGetArrayRead(v->given, &given));
+  if (v->where == FRACMG_AT_CELLS) status = BindCells(v, own, given, function->name);
+  else if (v->where == FRACMG_AT_NODES) status = BindNodes(v, own, given, function->name);
+  else status = BindCorners(v, own, given, function->name);
+  PetscCall(VecRestoreArrayRead(v->given, &given));
+  if (status) PetscCall(ValuesUnbind(function));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,250 @@
+/* Rank 0 numbers the new nodes, so that their order does not depend on the ranks. Each belongs to the first cell that has it. */
+#include "fem/nodes/raise.h"
+#include "mesh/plex/periodic.h"
+#include "fem/nodes/geometry.h"
+#include "fem/nodes/places.h"
+#include "core/sys/collective.h"
+#include "core/sys/forest.h"
+#include "core/sys/memory.h"
+
+enum {
+  KEY_CORNERS = 3 /* they tell any edge or face from the others */
+};
+
+/* Less than any solve takes for a pair of nodes in one cell. */
+static const double bytesPerPair = 20;
+
+typedef struct {
+  const Lagrange *lagrange;
+  PetscInt        nnodes;  /* so far */
+  Keys            shared;  /* the nodes on edges and faces, by their lowest corners and those corners' shares */
+  PetscInt       *placeOf; /* of each of those */
+} Numbering;
+
+/* Returns how many corners have a share in the node. */
+static int MakeKey(const Lagrange *l, int node, const PetscInt corners[], PetscInt key[2 * KEY_CORNERS])
+{
+  PetscInt share[MOST_CORNERS], sorted[MOST_CORNERS] = {-1, -1, -1};
+  int      n = 0;
+
+  LagrangeShares(l, node, share);
+  for (int a = 0; a < shapes[l->shape].ncorners; a++)
+    if (share[a]) sorted[n++] = corners[a];
+  KeySort(n, sorted);
+  for (int k = 0; k < KEY_CORNERS; k++) {
+    key[k]               = sorted[k];
+    key[KEY_CORNERS + k] = 0;
+    for (int a = 0; a < shapes[l->shape].ncorners; a++)
+      if (corners[a] == sorted[k]) key[KEY_CORNERS + k] = share[a];
+  }
+  return n;
+}
+
+/* A place that this cell is the first to have is written as its complement. */
+static PetscErrorCode NumberCell(Numbering *numbering, const Lagrange *l, const PetscInt corners[], PetscInt places[])
+{
+  const int ncorners = shapes[l->shape].ncorners;
+
+  PetscFunctionBegin;
+  for (int a = ncorners; a < l->n; a++) {
+    const PetscInt known = numbering->shared.n;
+    PetscInt       key[2 * KEY_CORNERS], number = known;
+
+    if (MakeKey(l, a, corners, key) < ncorners) PetscCall(KeysAdd(&numbering->shared, key, &number));
+    PetscCall(ReserveHuge(known + 1, &numbering->placeOf));
+    if (number == known) numbering->placeOf[number] = numbering->nnodes++;
+    places[a] = number == known ? ~numbering->placeOf[number] : numbering->placeOf[number];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The nodes of faces that periodicity joins are joined too. */
+static void ListMasters(const Numbering *numbering, const Seams *seams, PetscInt master[])
+{
+  SeamsListMasters(seams, numbering->nnodes, master);
+  for (const Twins *twins = seams->twins; twins < seams->twins + seams->ntwins; twins++)
+    for (int a = shapes[twins->shape].ncorners; a < numbering->lagrange[twins->shape].n; a++) {
+      PetscInt key[2 * KEY_CORNERS], places[2];
+
+      for (int side = 0; side < 2; side++) {
+        (void)MakeKey(&numbering->lagrange[twins->shape], a, twins->corner[side], key);
+        places[side] = numbering->placeOf[KeysFind(&numbering->shared, key)];
+      }
+      ForestJoin(master, places[0], places[1]);
+    }
+  ForestFlatten(numbering->nnodes, master);
+}
+
+/* Gives this rank's cells their rows of places, and rank 0 the masters of all nodes. */
+static PetscErrorCode NumberNodes(const Mesh *mesh, const Geometry *old, PetscInt width, PetscInt *rows[], PetscInt *master[])
+{
+  Numbering   numbering = {mesh->lagrange, old->nnodes, .shared.width = 2 * KEY_CORNERS};
+  PetscInt   *whole     = NULL;
+  PetscMPIInt rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
+  if (rank == 0) PetscCall(CallocHuge((size_t)old->ncells * width, &whole));
+  for (PetscInt c = 0; rank == 0 && c < old->ncells; c++)
+    PetscCall(NumberCell(&numbering, &mesh->lagrange[GeometryShape(old, c)], GeometryNodes(old, c), whole + (size_t)c * width));
+  if (rank == 0 && mesh->links) {
+    PetscCall(CallocHuge(numbering.nnodes, master));
+    ListMasters(&numbering, &mesh->catalogue->seams, *master);
+  }
+  KeysReset(&numbering.shared);
+  FreeHuge(numbering.placeOf);
+  PetscCall(MeshCellsFromRoot(mesh, width, whole, rows));
+  FreeHuge(whole);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* It starts from a corner of its own edge or face, and so stays exactly on one that lies along the axes. */
+static void LocateNode(const Lagrange *l, int node, PetscInt dim, const PetscInt nodes[], PetscReal x[])
+{
+  PetscInt  share[MOST_CORNERS];
+  PetscReal point[3], *result = x + (size_t)nodes[node] * dim;
+  Basis     basis;
+  int       first = 0;
+
+  LagrangeShares(l, node, share);
+  LagrangePoint(l, node, point);
+  BasisEvaluate(l->shape, point, &basis);
+  while (!share[first]) first++;
+  for (PetscInt d = 0; d < dim; d++) {
+    const PetscReal start = x[(size_t)nodes[first] * dim + d];
+
+    result[d] = start;
+    for (int a = first + 1; a < shapes[l->shape].ncorners; a++)
+      if (share[a]) result[d] += basis.value[a] * (x[(size_t)nodes[a] * dim + d] - start);
+  }
+}
+
+/* Numbers the local nodes by their places: the owned ones, old and then new, and after them the old ghosts. */
+static PetscErrorCode ListOwned(Mesh *mesh, const PetscInt oldPlace[], size_t nentries, const PetscInt rows[], Keys *local)
+{
+  const PetscInt nold = mesh->nowned;
+  PetscInt       number;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < nold; i++) PetscCall(KeysAdd(local, oldPlace + i, &number));
+  for (size_t e = 0; e < nentries; e++)
+    if (rows[e] < 0) PetscCall(KeysAdd(local, (PetscInt[]){~rows[e]}, &number));
+  mesh->nowned = local->n;
+  for (PetscInt i = nold; i < mesh->nnodes; i++) PetscCall(KeysAdd(local, oldPlace + i, &number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Undoes NumberCell()'s complement. */
+static PetscInt PlaceOf(PetscInt entry)
+{
+  return entry < 0 ? ~entry : entry;
+}
+
+/* Gives a block all its nodes, and those their coordinates. */
+static PetscErrorCode Widen(Mesh *mesh, const PetscInt oldPlace[], PetscInt width, const PetscInt rows[], Keys *local, Cells *cells)
+{
+  const Lagrange *l        = cells->lagrange;
+  const int       ncorners = shapes[cells->shape].ncorners;
+  PetscInt       *corners  = cells->node;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge((size_t)cells->n * l->n, &cells->node));
+  for (size_t c = 0; c < (size_t)cells->n; c++, rows += width) {
+    PetscInt *nodes = cells->node + c * l->n;
+
+    for (int a = 0; a < l->n; a++) {
+      const PetscInt place = a < ncorners ? oldPlace[corners[c * ncorners + a]] : PlaceOf(rows[a]);
+
+      PetscCall(KeysAdd(local, &place, &nodes[a]));
+    }
+    PetscCall(ReserveHuge((size_t)local->n * mesh->dim, &mesh->x));
+    for (int a = ncorners; a < l->n; a++) LocateNode(l, a, mesh->dim, nodes, mesh->x);
+  }
+  FreeHuge(corners);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AdoptNodes(Mesh *mesh, PetscInt width, const PetscInt rows[])
+{
+  const size_t dim   = (size_t)mesh->dim;
+  Keys         local = {.width = 1};
+  PetscReal   *oldX  = mesh->x;
+  PetscInt    *oldPlace;
+
+  PetscFunctionBegin;
+  PetscCall(MeshLocalPlaces(mesh, &oldPlace));
+  PetscCall(ListOwned(mesh, oldPlace, (size_t)MeshCountListed(mesh) * width, rows, &local));
+  PetscCall(CallocHuge(local.n * dim, &mesh->x));
+  for (PetscInt i = 0; i < mesh->nnodes; i++)
+    PetscCall(PetscArraycpy(mesh->x + KeysFind(&local, oldPlace + i) * dim, oldX + i * dim, dim));
+  for (Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; rows += (size_t)width * cells++->n)
+    PetscCall(Widen(mesh, oldPlace, width, rows, &local, cells));
+  mesh->nnodes = local.n;
+  PetscCall(ReserveHuge(mesh->nnodes, &mesh->state));
+  PetscCall(ReserveHuge(mesh->nowned, &mesh->place));
+  PetscCall(PetscArraycpy(mesh->place, local.keys, mesh->nowned));
+  PetscCall(PetscSFDestroy(&mesh->halo));
+  PetscCall(MeshCreateHaloByPlace(mesh, local.n - mesh->nowned, local.n ? KeyAt(&local, mesh->nowned) : NULL, &mesh->halo));
+  KeysReset(&local);
+  FreeHuge(oldPlace);
+  FreeHuge(oldX);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Relink(Mesh *mesh, const PetscInt whole[])
+{
+  PetscInt *master;
+  PetscSF   order;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(mesh->nowned, &master));
+  PetscCall(MeshCreateOrder(mesh, &order));
+  PetscCall(HaloUpdate(order, MPIU_INT, whole, master));
+  PetscCall(PetscSFDestroy(&order));
+  PetscCall(MeshLinkImages(mesh, master));
+  FreeHuge(master);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckFits(const Mesh *mesh, PetscInt present, PetscInt order)
+{
+  double pairs = 0;
+
+  PetscFunctionBegin;
+  PetscCheck(ShapesTakeOrders(present), mesh->comm, PETSC_ERR_SUP,
+             "-frac_order %" PetscInt_FMT ": the mesh has %s, which take only order 1", order,
+             present >> FRACMG_PRISM & 1     ? "prisms"
+             : present >> FRACMG_PYRAMID & 1 ? "pyramids"
+                                             : "tetrahedra beside hexahedra");
+  for (Shape s = FRACMG_POINT; s <= FRACMG_PYRAMID; s++) {
+    double nodes = 1;
+
+    for (int d = 1; d <= shapes[s].dim; d++) nodes *= ShapeIsSimplex(s) ? (double)(order + d) / d : (double)order + 1;
+    pairs += (double)mesh->cells[s].n * nodes * nodes;
+  }
+  CheckAll(pairs < (double)PETSC_MAX_INT && pairs * bytesPerPair < AvailableMemory(), mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
+           "The mesh is too large for order %" PetscInt_FMT ": its matrices would have up to %.2g entries on one rank", order,
+           pairs);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshRaiseOrder(Mesh *mesh, PetscInt order)
+{
+  const PetscInt cubes = 1 << FRACMG_QUADRILATERAL | 1 << FRACMG_HEXAHEDRON;
+  PetscInt       present, width, *rows, *master = NULL;
+  Geometry       old;
+
+  PetscFunctionBegin;
+  PetscCall(MeshFindShapes(mesh, &present));
+  PetscCall(CheckFits(mesh, present, order));
+  PetscCall(GeometryGather(mesh, &old));
+  PetscCall(MeshSetElements(mesh, order, present & cubes ? SPACING_LOBATTO : SPACING_EVEN));
+  width = MeshMostNodes(mesh, present);
+  PetscCall(NumberNodes(mesh, &old, width, &rows, &master));
+  GeometryReset(&old);
+  PetscCall(AdoptNodes(mesh, width, rows));
+  if (mesh->links) PetscCall(Relink(mesh, master));
+  FreeHuge(rows);
+  FreeHuge(master);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

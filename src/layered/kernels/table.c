@@ -1,3 +1,0 @@
-#include "layered/kernels/variant.h"
-
-const LayeredKernels Variant(layeredKernels) = {SubtractTerms, SolveBlock, AddMultiple};

@@ -1,0 +1,28 @@
+/*
+  A matrix whose lines have one size, kept as one compressed row per line whose entries are bands along the line: see terms.h.
+
+  A sweep then reads one index per band, and the rest is vector arithmetic. Bands that are each other's transposes, as in a
+  symmetric matrix, are kept once. The Mat has its own line sweeps, and its lines are factored as they are written.
+
+  A node is fixed if its row has only a diagonal entry, as a Dirichlet row has. Fixed nodes take no part in coarse corrections.
+*/
+#pragma once
+#include "mat/banded/terms.h"
+
+/* A Mat of n local lines, which are yet to be written. */
+PetscErrorCode LayeredCreate(MPI_Comm comm, PetscInt n, LineShape shape, Mat *A);
+PetscErrorCode MatIsLayered(Mat A, PetscBool *layered);
+
+/* Writes all the lines in order, for the first time or again. A fixed node without a diagonal entry gets 1. */
+PetscErrorCode LayeredBegin(Mat A, PetscBool allowSingular);
+PetscErrorCode LayeredAddLine(Mat A, Terms terms);
+/* Adds one that repeats the last, as TermsRepeat() means it. The two share their bands and factors. */
+PetscErrorCode LayeredRepeatLine(Mat A);
+/* Says whether any rank has a singular line. Collective. */
+PetscErrorCode LayeredEnd(Mat A, PetscBool *singular);
+
+/* Sets v to 0 at the fixed nodes, and to 1 elsewhere. */
+PetscErrorCode LayeredMarkFree(Mat A, Vec v);
+
+/* Q' A Q, where Q is P ⊗ I without the rows of fixed nodes. If *coarse exists it is written again. */
+PetscErrorCode LayeredGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular);

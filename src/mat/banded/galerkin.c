@@ -1,0 +1,252 @@
+/* Each band of a coarse line is a sum of multiples of fine bands. A rank sums those of its own fine lines, for whoever owns it. */
+#include "mat/banded/bandedimpl.h"
+#include "mat/banded/weights.h"
+#include "core/sparse/mail.h"
+#include "core/sys/memory.h"
+
+/* A term on its way to the owner of its row. */
+typedef struct {
+  PetscInt    row, sender, line, shift;
+  PetscScalar band[];
+} Parcel;
+
+typedef struct {
+  const Layered *a;
+  Weights        weights;
+  Groups         children; /* the weights of each coarse slot, by their place in `weights` */
+  PetscInt      *child;    /* the fine line of each of those */
+  PetscScalar   *bands;
+  TermSum        sum;
+  Parcels        parcels;
+} Product;
+
+/* Whether a band with this shift has a nonzero in the column of one of the nodes. */
+static PetscBool AnyNonzero(const PetscScalar band[], PetscInt m, Nodes nodes, PetscInt shift)
+{
+  for (const PetscInt *node = nodes.node; node < nodes.node + nodes.n; node++)
+    if ((size_t)(*node - shift) < (size_t)m && band[*node - shift] != 0) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* A term's band without the columns of fixed nodes. Their rows have no other entry. */
+static const PetscScalar *FreeBand(const Layered *a, const Term *term)
+{
+  const Nodes    fixed = FixedNodes(a, term->line);
+  const PetscInt m     = a->shape.m;
+
+  if (!AnyNonzero(term->band, m, fixed, term->shift)) return term->band;
+  memcpy(a->work, term->band, (size_t)a->shape.stride * sizeof(*a->work));
+  for (const PetscInt *node = fixed.node; node < fixed.node + fixed.n; node++)
+    if ((size_t)(*node - term->shift) < (size_t)m) a->work[*node - term->shift] = 0;
+  return a->work;
+}
+
+static void AddChild(Product *p, PetscInt i, PetscScalar weight)
+{
+  const Layered *a     = p->a;
+  const Weights *w     = &p->weights;
+  const Terms    terms = a->line[i].terms;
+
+  for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
+    const PetscScalar *band = FreeBand(a, term);
+
+    for (PetscInt e = w->start[term->line]; e < w->start[term->line + 1]; e++)
+      a->kernels->add(a->shape.stride, weight * w->weight[e], band, TermSumBand(&p->sum, w->global[w->slot[e]], term->shift));
+  }
+}
+
+/* This rank's part of a coarse line. */
+static void SumChildren(Product *p, PetscInt slot)
+{
+  TermSumClear(&p->sum);
+  for (PetscInt c = p->children.start[slot]; c < p->children.start[slot + 1]; c++)
+    AddChild(p, p->child[p->children.row[c]], p->weights.weight[p->children.row[c]]);
+}
+
+/* A bound on the terms of that part. */
+static PetscInt CountProducts(const Product *p, PetscInt slot)
+{
+  const PetscInt *start = p->weights.start;
+  PetscInt        count = 0;
+
+  for (PetscInt c = p->children.start[slot]; c < p->children.start[slot + 1]; c++) {
+    const Terms terms = p->a->line[p->child[p->children.row[c]]].terms;
+
+    for (PetscInt t = 0; t < terms.n; t++) count += start[terms.term[t].line + 1] - start[terms.term[t].line];
+  }
+  return count;
+}
+
+/* Makes room to sum any of some coarse slots, with so many terms more. */
+static PetscErrorCode PrepareSum(Product *p, PetscInt begin, PetscInt end, PetscInt more)
+{
+  const PetscInt stride   = p->a->shape.stride;
+  PetscInt       capacity = 1;
+
+  PetscFunctionBegin;
+  for (PetscInt slot = begin; slot < end; slot++) {
+    const PetscInt count = CountProducts(p, slot) + more;
+
+    capacity = PetscMax(capacity, count);
+  }
+  PetscCall(TermSumReset(&p->sum));
+  FreeHuge(p->bands);
+  PetscCall(CallocHuge(((size_t)capacity + 1) * stride, &p->bands));
+  PetscCall(TermSumCreate(capacity, stride, p->bands, (size_t)stride, &p->sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A total order, so that sums do not depend on the order of arrival. */
+static int CompareParcels(const void *left, const void *right)
+{
+  const Parcel *a = left, *b = right;
+
+  if (a->row != b->row) return a->row < b->row ? -1 : 1;
+  if (a->sender != b->sender) return a->sender < b->sender ? -1 : 1;
+  if (a->line != b->line) return a->line < b->line ? -1 : 1;
+  return (a->shift > b->shift) - (a->shift < b->shift);
+}
+
+static PetscErrorCode ExchangeParts(Product *p)
+{
+  const Weights *w         = &p->weights;
+  const size_t   bandBytes = (size_t)p->a->shape.stride * sizeof(PetscScalar);
+  PetscSegBuffer packed;
+
+  PetscFunctionBegin;
+  p->parcels.bytes = sizeof(Parcel) + bandBytes;
+  PetscCall(PetscSegBufferCreate(p->parcels.bytes, (size_t)w->nghosts + 1, &packed));
+  PetscCall(PrepareSum(p, w->ncoarse, w->ncoarse + w->nghosts, 0));
+  for (PetscInt slot = w->ncoarse; slot < w->ncoarse + w->nghosts; slot++) {
+    SumChildren(p, slot);
+    for (const Term *term = p->sum.terms.term; term < p->sum.terms.term + p->sum.terms.n; term++, p->parcels.n++) {
+      Parcel *parcel;
+
+      PetscCall(PetscSegBufferGet(packed, 1, &parcel));
+      *parcel = (Parcel){w->global[slot], p->a->firstLine, term->line, term->shift};
+      memcpy(parcel->band, term->band, bandBytes);
+    }
+  }
+  PetscCall(PetscSegBufferExtractAlloc(packed, &p->parcels.data));
+  PetscCall(PetscSegBufferDestroy(&packed));
+  PetscCall(ParcelsDeliver(p->a->comm, w->ncoarse, CompareParcels, &p->parcels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt RowOfParcel(const Product *p, PetscInt i)
+{
+  return i < p->parcels.n ? ((const Parcel *)ParcelAt(p->parcels, i))->row : -1;
+}
+
+static PetscInt MostParcelsPerRow(const Product *p)
+{
+  PetscInt most = 0;
+
+  for (PetscInt i = 0; i < p->parcels.n; i++)
+    while (RowOfParcel(p, i + most) == RowOfParcel(p, i)) most++;
+  return most;
+}
+
+/* Whether fine slot j has the parents of slot i, each moved on by one, and the same fixed nodes. */
+static PetscBool ParentsRepeat(const Product *p, PetscInt i, PetscInt j)
+{
+  const Weights *w     = &p->weights;
+  const PetscInt count = w->start[i + 1] - w->start[i];
+  const Nodes    one = FixedNodes(p->a, i), other = FixedNodes(p->a, j);
+
+  if (w->start[j + 1] - w->start[j] != count || one.n != other.n) return PETSC_FALSE;
+  if (one.node != other.node && memcmp(one.node, other.node, (size_t)one.n * sizeof(PetscInt)) != 0) return PETSC_FALSE;
+  for (PetscInt e = w->start[i], f = w->start[j]; e < w->start[i + 1]; e++, f++)
+    if (w->weight[f] != w->weight[e] || w->global[w->slot[f]] != w->global[w->slot[e]] + 1) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+static PetscBool ChildRepeats(const Product *p, PetscInt before, PetscInt entry)
+{
+  const Terms old = p->a->line[p->child[before]].terms, terms = p->a->line[p->child[entry]].terms;
+
+  if (p->weights.weight[entry] != p->weights.weight[before] || terms.n != old.n) return PETSC_FALSE;
+  for (PetscInt t = 0; t < terms.n; t++) {
+    const Term *one = &old.term[t], *other = &terms.term[t];
+
+    if (one->band != other->band || one->shift != other->shift || !ParentsRepeat(p, one->line, other->line)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/* Whether a coarse line is a sum of the very bands that the one before it is. */
+static PetscBool SumRepeats(const Product *p, PetscInt slot)
+{
+  const PetscInt *start = p->children.start, *entry = p->children.row, count = start[slot + 1] - start[slot];
+
+  if (slot == 0 || start[slot] - start[slot - 1] != count) return PETSC_FALSE;
+  for (PetscInt c = start[slot]; c < start[slot + 1]; c++)
+    if (!ChildRepeats(p, entry[c - count], entry[c])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode WriteLines(Product *p, Mat coarse)
+{
+  const Layered *a    = p->a;
+  PetscInt       next = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareSum(p, 0, p->weights.ncoarse, MostParcelsPerRow(p)));
+  for (PetscInt slot = 0; slot < p->weights.ncoarse; slot++) {
+    const PetscInt  row          = p->weights.global[slot];
+    const PetscBool receives     = (PetscBool)(RowOfParcel(p, next) == row);
+    const PetscBool lastReceived = (PetscBool)(next > 0 && RowOfParcel(p, next - 1) == row - 1);
+
+    if (!receives && !lastReceived && SumRepeats(p, slot)) {
+      PetscCall(LayeredRepeatLine(coarse));
+      continue;
+    }
+    SumChildren(p, slot);
+    for (; RowOfParcel(p, next) == row; next++) {
+      const Parcel *parcel = ParcelAt(p->parcels, next);
+
+      a->kernels->add(a->shape.stride, 1, parcel->band, TermSumBand(&p->sum, parcel->line, parcel->shift));
+    }
+    for (Term *term = p->sum.terms.term; term < p->sum.terms.term + p->sum.terms.n; term++) /* shared bands have stray padding */
+      PetscCall(PetscArrayzero((PetscScalar *)term->band + a->shape.m, a->shape.stride - a->shape.m));
+    PetscCall(LayeredAddLine(coarse, p->sum.terms));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListChildren(Product *p)
+{
+  const Weights *w = &p->weights;
+  const PetscInt n = p->a->n;
+
+  PetscFunctionBegin;
+  PetscCall(GroupsCreate(w->start[n], w->slot, w->ncoarse + w->nghosts, &p->children));
+  PetscCall(PetscMalloc1(w->start[n], &p->child));
+  for (PetscInt i = 0; i < n; i++)
+    for (PetscInt e = w->start[i]; e < w->start[i + 1]; e++) p->child[e] = i;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LayeredGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular)
+{
+  Product  p = {0};
+  Layered *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  p.a = a;
+  PetscCall(WeightsCreate(P, a->order.nghosts, a->order.ghosts, &p.weights));
+  PetscCall(ListChildren(&p));
+  PetscCall(ExchangeParts(&p));
+  if (!*coarse) PetscCall(LayeredCreate(a->comm, p.weights.ncoarse, a->shape, coarse));
+  PetscCall(LayeredBegin(*coarse, a->allowSingular));
+  PetscCall(WriteLines(&p, *coarse));
+  PetscCall(LayeredEnd(*coarse, singular));
+  PetscCall(WeightsReset(&p.weights));
+  PetscCall(GroupsReset(&p.children));
+  PetscCall(TermSumReset(&p.sum));
+  PetscCall(PetscFree(p.child));
+  PetscCall(PetscFree(p.parcels.data));
+  FreeHuge(p.bands);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

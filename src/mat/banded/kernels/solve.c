@@ -1,0 +1,27 @@
+#include "mat/banded/kernels/variant.h"
+
+/* Each row is divided by its pivot first, which leaves one multiply-add in each step of the recurrences. */
+void SolveBlock(const LineShape *shape, const Tridiagonal *block, PetscScalar work[], PetscScalar x[restrict])
+{
+  const ptrdiff_t m = shape->m, stride = shape->stride, middle = m / 2, pairs = m - 1 - middle;
+  PetscScalar    *t = work, *down = t + stride, *up = down + stride, low = 0, high = 0;
+
+  for (ptrdiff_t v = 0; v < stride / LANES; v++) {
+    const Vector inverse = ((const Vector *)block->inverse)[v];
+
+    ((Vector *)t)[v] *= inverse;
+    ((Vector *)down)[v] = ((const Vector *)block->down)[v] * inverse;
+    ((Vector *)up)[v]   = ((const Vector *)block->up)[v] * inverse;
+  }
+  if (middle > pairs) low = t[0];
+  for (ptrdiff_t i = middle - pairs, j = m - 1; i < middle; i++, j--) {
+    t[i] = low = t[i] - down[i] * low;
+    t[j] = high = t[j] - up[j] * high;
+  }
+  x[middle] = low = high = t[middle] - down[middle] * low - up[middle] * high;
+  for (ptrdiff_t i = middle - 1, j = middle + 1; j < m; i--, j++) {
+    x[i] = low = t[i] - up[i] * low;
+    x[j] = high = t[j] - down[j] * high;
+  }
+  if (middle > pairs) x[0] = t[0] - up[0] * low;
+}

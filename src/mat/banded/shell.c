@@ -1,0 +1,200 @@
+/* The layered matrix as a shell. */
+#include "core/sparse/shell.h"
+#include "mat/banded/order.h"
+#include "mat/banded/sweep.h"
+#include "core/sparse/sweep.h"
+#include "core/sparse/writer.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
+
+enum {
+  /* The arenas start with room for a symmetric box stencil. For each line: */
+  USUAL_BANDS = 16,
+  USUAL_TERMS = 32,
+  CACHE_LINE  = 8 /* numbers */
+};
+
+/* y = b - A x, or A x without b. */
+static PetscErrorCode Residual(Mat A, PetscBool transpose, Vec b, Vec x, Vec y)
+{
+  Layered *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  PetscCall(b ? LayeredLoad(a, b, a->b) : PetscArrayzero(a->b, (size_t)a->n * a->shape.stride));
+  PetscCall(LayeredLoad(a, x, a->x));
+  PetscCall(LayeredSubtractProduct(a, transpose));
+  PetscCall(LayeredStore(a, a->b, y));
+  if (!b) PetscCall(VecScale(y, -1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatResidual_Layered(Mat A, Vec b, Vec x, Vec y)
+{
+  return Residual(A, PETSC_FALSE, b, x, y);
+}
+
+static PetscErrorCode MatMult_Layered(Mat A, Vec x, Vec y)
+{
+  return Residual(A, PETSC_FALSE, NULL, x, y);
+}
+
+static PetscErrorCode MatMultTranspose_Layered(Mat A, Vec x, Vec y)
+{
+  return Residual(A, PETSC_TRUE, NULL, x, y);
+}
+
+static PetscErrorCode MatGetDiagonal_Layered(Mat A, Vec diagonal)
+{
+  Layered *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  for (PetscInt i = 0; i < a->n; i++) PetscCall(PetscArraycpy(LineOf(a, a->b, i), a->line[i].diagonal, a->shape.m));
+  PetscCall(LayeredStore(a, a->b, diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void WriteRow(const Layered *a, PetscInt i, PetscInt k, RowWriter *writer)
+{
+  const Terms terms = a->line[i].terms;
+
+  for (const Term *term = terms.term; term < terms.term + terms.n; term++)
+    if (term->band[k] != 0 || (term->line == i && !term->shift))
+      RowWriterAdd(writer, GlobalLine(a, term->line) * a->shape.m + k + term->shift, term->band[k]);
+  RowWriterEndRow(writer);
+}
+
+/* Zeros are left out, so new values may need a new pattern. */
+static PetscErrorCode MatConvert_Layered(Mat A, MatType type, MatReuse reuse, Mat *B)
+{
+  Mat       aij = NULL;
+  RowWriter writer;
+  Layered  *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  PetscCheck(reuse != MAT_INPLACE_MATRIX, a->comm, PETSC_ERR_SUP, "A layered matrix cannot be converted in place");
+  PetscCall(RowWriterCreate(a->comm, a->n * a->shape.m, a->nterms * a->shape.m, &writer));
+  for (PetscInt i = 0; i < a->n; i++)
+    for (PetscInt k = 0; k < a->shape.m; k++) WriteRow(a, i, k, &writer);
+  PetscCall(RowWriterFinish(&writer, a->comm, a->n * a->shape.m, &aij));
+  if (reuse == MAT_REUSE_MATRIX) {
+    PetscCall(MatSetOption(*B, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatCopy(aij, *B, DIFFERENT_NONZERO_PATTERN));
+    PetscFunctionReturn(MatDestroy(&aij));
+  }
+  *B = aij;
+  PetscCall(MatConvert(*B, type, MAT_INPLACE_MATRIX, B));
+  PetscCall(MatSetLineSize(*B, a->shape.m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatDuplicate_Layered(Mat A, MatDuplicateOption values, Mat *B)
+{
+  PetscFunctionBegin;
+  PetscCall(MatConvert_Layered(A, MATAIJ, MAT_INITIAL_MATRIX, B));
+  if (values != MAT_COPY_VALUES) PetscCall(MatZeroEntries(*B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatView_Layered(Mat A, PetscViewer viewer)
+{
+  enum {
+    LINES,
+    BANDS,
+    STORED,
+    COUNTS
+  };
+  PetscBool brief;
+  PetscReal counts[COUNTS];
+  Layered  *a;
+
+  PetscFunctionBegin;
+  PetscCall(ShellViewEntries(A, viewer, &brief));
+  if (!brief) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatShellGetContext(A, &a));
+  counts[LINES]  = (PetscReal)a->n;
+  counts[BANDS]  = (PetscReal)a->nterms;
+  counts[STORED] = (PetscReal)a->nstored;
+  PetscCall(ReduceReals(a->comm, MPIU_SUM, COUNTS, counts));
+  PetscCall(PetscViewerASCIIPrintf(
+    viewer, "layered: %.0f lines of %" PetscInt_FMT " rows, %.0f bands of which %.0f are stored, %s kernels\n",
+    (double)counts[LINES], a->shape.m, (double)counts[BANDS], (double)counts[STORED], instructionNames[a->shape.instructions]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatDestroy_Layered(Mat A)
+{
+  Layered *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  PetscCall(OrderReset(&a->order));
+  ArenaReset(&a->bands);
+  ArenaReset(&a->diagonals);
+  ArenaReset(&a->rest);
+  FreeHuge(a->line);
+  FreeHuge(a->work);
+  FreeHuge(a->vectors);
+  PetscCall(PetscFree(a));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, MAT_LINE_SWEEP, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const LayeredKernels *const kernelSets[INSTRUCTION_SETS] = {&layeredKernels_portable,
+#if defined(FRACMG_HAVE_X86_KERNELS)
+                                                                   &layeredKernels_avx2, &layeredKernels_avx512
+#endif
+};
+
+/* A shared band is read shifted by up to the padding. The line of zeros is read shifted too, so another follows it. */
+static PetscErrorCode Allocate(Layered *a)
+{
+  const size_t stride = (size_t)a->shape.stride, bandBytes = (size_t)a->n * stride * sizeof(PetscScalar);
+  const size_t guard = ((stride - a->shape.m) / CACHE_LINE + 1) * CACHE_LINE * sizeof(PetscScalar);
+
+  PetscFunctionBegin;
+  a->bands     = (Arena){.size = USUAL_BANDS * bandBytes, .guard = guard};
+  a->diagonals = (Arena){.size = bandBytes};
+  a->rest      = (Arena){.size = USUAL_TERMS * (size_t)a->n * sizeof(Term)};
+  PetscCall(CallocHuge(a->n, &a->line));
+  PetscCall(CallocHuge((WORK_LINES + 2) * stride, &a->work));
+  a->zeros = LineOf(a, a->work, WORK_LINES);
+  PetscCall(LineType(a->shape.stride, &a->unit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LayeredCreate(MPI_Comm comm, PetscInt n, LineShape shape, Mat *A)
+{
+  Layered *a;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&a));
+  PetscCall(MatCreateShell(comm, n * shape.m, n * shape.m, PETSC_DETERMINE, PETSC_DETERMINE, a, A));
+  *a = (Layered){.comm = PetscObjectComm((PetscObject)*A), .n = n, .shape = shape, .kernels = kernelSets[shape.instructions]};
+  PetscCall(FirstOwned(comm, n, &a->firstLine));
+  PetscCall(Allocate(a));
+  PetscCall(ShellSetUpFixed(*A));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (AnyFunction)MatMult_Layered));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMultTranspose_Layered));
+  PetscCall(MatShellSetOperation(*A, MATOP_RESIDUAL, (AnyFunction)MatResidual_Layered));
+  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (AnyFunction)MatGetDiagonal_Layered));
+  PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, (AnyFunction)MatConvert_Layered));
+  PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, (AnyFunction)MatDuplicate_Layered));
+  PetscCall(MatShellSetOperation(*A, MATOP_VIEW, (AnyFunction)MatView_Layered));
+  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (AnyFunction)MatDestroy_Layered));
+  PetscCall(PetscObjectComposeFunction((PetscObject)*A, MAT_LINE_SWEEP, MatLineSweep_Layered));
+  PetscCall(MatSetLineSize(*A, shape.m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatIsLayered(Mat A, PetscBool *layered)
+{
+  MatLineSweepFunction *sweep;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_LINE_SWEEP, &sweep));
+  *layered = (PetscBool)(sweep == MatLineSweep_Layered);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,197 @@
+/* Writes a layered matrix's lines. */
+#include "mat/banded/factor.h"
+#include "mat/banded/order.h"
+#include "core/sys/collective.h"
+#include "core/sys/internals.h"
+#include "core/sys/memory.h"
+
+/* Sums of the same products in another order differ by about this much. */
+static const PetscReal rounding = 4 * PETSC_MACHINE_EPSILON;
+
+PetscErrorCode LayeredBegin(Mat A, PetscBool allowSingular)
+{
+  Layered *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  PetscCall(OrderReset(&a->order));
+  ArenaRewind(&a->bands);
+  ArenaRewind(&a->diagonals);
+  ArenaRewind(&a->rest);
+  a->allowSingular = allowSingular;
+  a->singular = a->overreaches = PETSC_FALSE;
+  a->nterms = a->nstored = a->nwritten = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool BandsAgree(PetscInt m, const PetscScalar one[], const PetscScalar other[])
+{
+  if (!memcmp(one, other, (size_t)m * sizeof(*one))) return PETSC_TRUE;
+  for (PetscInt k = 0; k < m; k++)
+    if (!(PetscAbsScalar(one[k] - other[k]) <= rounding * PetscAbsScalar(one[k]))) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* The band of a term's transpose, if that is among these terms on `line` and agrees with it; or else NULL. */
+static const PetscScalar *FindTranspose(const Layered *a, const Term *term, Terms among, PetscInt line)
+{
+  for (const Term *other = among.term; other < among.term + among.n; other++)
+    if (other->line == line && other->shift == -term->shift)
+      return BandsAgree(a->shape.m, term->band, other->band + term->shift) ? other->band + term->shift : NULL;
+  return NULL;
+}
+
+/* Appends a term to line i. Its band may be that of the transposed entry, or of the opposite shift in a symmetric block. */
+static PetscErrorCode StoreTerm(Layered *a, PetscInt i, Term term)
+{
+  const PetscInt     j = term.line - a->firstLine, stride = a->shape.stride;
+  const PetscBool    near   = (PetscBool)(PetscAbsInt(term.shift) <= stride - a->shape.m);
+  Terms             *terms  = &a->line[i].terms;
+  const PetscScalar *shared = NULL;
+  PetscScalar       *band;
+
+  PetscFunctionBegin;
+  if (near && j >= 0 && j < i) shared = FindTranspose(a, &term, a->line[j].terms, a->firstLine + i);
+  if (near && term.shift && !shared) shared = FindTranspose(a, &term, *terms, term.line);
+  if (!near) a->overreaches = PETSC_TRUE;
+  if (!shared) {
+    PetscCall(ArenaGet(&a->bands, stride, &band));
+    shared = memcpy(band, term.band, (size_t)stride * sizeof(*band));
+    a->nstored++;
+  }
+  terms->term[terms->n++] = (Term){term.line, term.shift, shared};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lists the nodes at which all these terms are zero. */
+static PetscErrorCode ListZeros(Layered *a, Terms terms, Nodes *nodes)
+{
+  PetscInt *list = (PetscInt *)a->work, n = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < a->shape.m; k++) {
+    PetscInt t = 0;
+
+    while (t < terms.n && terms.term[t].band[k] == 0) t++;
+    if (t == terms.n) list[n++] = k;
+  }
+  nodes->n = n;
+  PetscCall(ArenaGet(&a->rest, n, &nodes->node));
+  PetscCall(PetscArraycpy(nodes->node, list, n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LayeredAddLine(Mat A, Terms terms)
+{
+  const PetscScalar *given;
+  PetscScalar       *diagonal;
+  LayeredLine       *line;
+  Layered           *a;
+  PetscInt           i;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  i             = a->nwritten++;
+  line          = &a->line[i];
+  given         = a->zeros;
+  line->terms.n = 0;
+  PetscCall(ArenaGet(&a->rest, terms.n + 1, &line->terms.term));
+  for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
+    if (term->line == a->firstLine + i && !term->shift) given = term->band;
+    else PetscCall(StoreTerm(a, i, *term));
+  }
+  PetscCall(ListZeros(a, line->terms, &line->fixed));
+  PetscCall(ArenaGet(&a->diagonals, a->shape.stride, &diagonal));
+  line->diagonal = memcpy(diagonal, given, (size_t)a->shape.stride * sizeof(*given));
+  for (const PetscInt *k = line->fixed.node; k < line->fixed.node + line->fixed.n; k++)
+    if (diagonal[*k] == 0) diagonal[*k] = 1;
+  line->terms.term[line->terms.n++] = (Term){a->firstLine + i, 0, diagonal};
+  a->nterms += line->terms.n;
+  a->nstored++;
+  PetscCall(LayeredFactorLine(a, i));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LayeredRepeatLine(Mat A)
+{
+  const LayeredLine *last;
+  LayeredLine       *line;
+  Layered           *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  line  = &a->line[a->nwritten++];
+  last  = line - 1;
+  *line = *last;
+  PetscCall(ArenaGet(&a->rest, last->terms.n, &line->terms.term));
+  for (PetscInt t = 0; t < last->terms.n; t++) {
+    line->terms.term[t] = last->terms.term[t];
+    line->terms.term[t].line++;
+  }
+  a->nterms += line->terms.n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A line of zeros before and after each vector lets any shift be read. */
+static PetscErrorCode CreateVectors(Layered *a)
+{
+  const PetscInt nslots = a->n + a->order.nghosts;
+
+  PetscFunctionBegin;
+  if (a->vectors && nslots <= a->nslots) PetscFunctionReturn(PETSC_SUCCESS);
+  FreeHuge(a->vectors);
+  PetscCall(CallocHuge((2 * (size_t)nslots + 4) * a->shape.stride, &a->vectors));
+  a->nslots = nslots;
+  a->x      = LineOf(a, a->vectors, 1);
+  a->b      = LineOf(a, a->x, nslots + 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets m numbers to 0 at the fixed nodes of line i, and to 1 elsewhere. */
+static void MarkFree(const Layered *a, PetscInt i, PetscScalar marks[])
+{
+  for (PetscInt k = 0; k < a->shape.m; k++) marks[k] = 1;
+  for (PetscInt f = 0; f < a->line[i].fixed.n; f++) marks[a->line[i].fixed.node[f]] = 0;
+}
+
+static PetscErrorCode FindFixedGhosts(Layered *a)
+{
+  const Groups *settled = &a->order.settled;
+
+  PetscFunctionBegin;
+  for (PetscInt s = settled->start[a->n]; s < a->n; s++) MarkFree(a, settled->row[s], LineOf(a, a->b, settled->row[s]));
+  PetscCall(HaloUpdate(a->order.halo, a->unit, a->b, LineOf(a, a->b, a->n)));
+  PetscCall(ArenaGet(&a->rest, a->order.nghosts, &a->ghostFixed));
+  for (PetscInt g = 0; g < a->order.nghosts; g++)
+    PetscCall(ListZeros(a, (Terms){1, &(Term){.band = LineOf(a, a->b, a->n + g)}}, &a->ghostFixed[g]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LayeredEnd(Mat A, PetscBool *singular)
+{
+  Layered *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  PetscCall(OrderCreate(a));
+  PetscCall(CreateVectors(a));
+  PetscCall(FindFixedGhosts(a));
+  PetscCall(PetscLogFlops(4.0 * (double)a->n * (double)a->shape.m));
+  PetscCall(MatNoteChange(A));
+  *singular = a->singular;
+  PetscCall(ReduceAny(a->comm, singular));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LayeredMarkFree(Mat A, Vec v)
+{
+  PetscScalar *marks;
+  Layered     *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  PetscCall(VecGetArrayWrite(v, &marks));
+  for (PetscInt i = 0; i < a->n; i++) MarkFree(a, i, marks + (size_t)i * a->shape.m);
+  PetscCall(VecRestoreArrayWrite(v, &marks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,159 @@
+#include "mat/banded/sweep.h"
+#include "mat/banded/factor.h"
+#include "mat/banded/map.h"
+
+PetscErrorCode LayeredLoad(const Layered *a, Vec v, PetscScalar lines[])
+{
+  const PetscScalar *rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(v, &rows));
+  for (PetscInt tile = 0; tile < CountTiles(a->n); tile++)
+    LineMapLoad(&(LineMap){.n = a->n, .m = a->shape.m}, tile, rows, a->shape.stride, lines);
+  PetscCall(VecRestoreArrayRead(v, &rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LayeredStore(const Layered *a, const PetscScalar lines[], Vec v)
+{
+  PetscScalar *rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(v, &rows));
+  for (PetscInt tile = 0; tile < CountTiles(a->n); tile++)
+    LineMapStore(&(LineMap){.n = a->n, .m = a->shape.m}, tile, lines, a->shape.stride, rows);
+  PetscCall(VecRestoreArrayWrite(v, &rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void LayeredRelaxLine(const Layered *a, PetscInt i, PetscInt nterms)
+{
+  a->kernels->subtract(a->shape.stride, TermsBetween(a->line[i].terms, 0, nterms), a->x, LineOf(a, a->b, i), a->work);
+  LayeredSolveLine(a, i, PETSC_FALSE, LineOf(a, a->x, i));
+}
+
+PetscErrorCode LayeredExchange(const Layered *a)
+{
+  return HaloUpdate(a->order.halo, a->unit, a->x, LineOf(a, a->x, a->n));
+}
+
+typedef struct {
+  const PetscInt *start;
+  PetscBool       backward;
+  PlaceFunction  *visit;
+  void           *ctx;
+} Visit;
+
+static void VisitStep(void *ctx, PetscInt step)
+{
+  const Visit   *v     = ctx;
+  const PetscInt first = v->start[step], last = v->start[step + 1] - 1;
+
+  for (PetscInt place = first; place <= last; place++) v->visit(v->ctx, v->backward ? first + last - place : place);
+}
+
+PetscErrorCode LayeredVisit(const Layered *a, PetscBool backward, PlaceFunction *visit, void *ctx)
+{
+  const Ghosted x = {a->unit, a->x, LineOf(a, a->x, a->n)};
+
+  PetscFunctionBegin;
+  PetscCall(ScheduleSweep(&a->order.schedule, backward, x, VisitStep, &(Visit){a->order.steps.start, backward, visit, ctx}));
+  PetscCall(PetscLogFlops(LayeredProductFlops(a)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void RelaxPlace(void *ctx, PetscInt place)
+{
+  const Layered *a = ctx;
+  const PetscInt i = a->order.steps.row[place];
+
+  LayeredRelaxLine(a, i, a->line[i].own);
+}
+
+/* Takes line i's rows as columns: b -= their transpose times v. */
+static void SubtractColumns(const Layered *a, PetscInt i, const PetscScalar v[restrict])
+{
+  const Terms terms = a->line[i].terms;
+
+  for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
+    PetscScalar *b = LineOf(a, a->b, term->line);
+
+    for (PetscInt k = PetscMax(-term->shift, 0); k < a->shape.m - PetscMax(term->shift, 0); k++)
+      b[k + term->shift] -= term->band[k] * v[k];
+  }
+}
+
+static PetscErrorCode ClearGhosts(const Layered *a)
+{
+  return PetscArrayzero(LineOf(a, a->b, a->n), (size_t)a->order.nghosts * a->shape.stride);
+}
+
+static PetscErrorCode ReturnGhosts(const Layered *a)
+{
+  return HaloAccumulate(a->order.halo, a->unit, LineOf(a, a->b, a->n), a->b, MPIU_SUM);
+}
+
+PetscErrorCode LayeredSubtractProduct(const Layered *a, PetscBool transpose)
+{
+  PetscFunctionBegin;
+  PetscCall(transpose ? ClearGhosts(a) : LayeredExchange(a));
+  for (PetscInt i = 0; i < a->n; i++) {
+    if (transpose) SubtractColumns(a, i, LineOf(a, a->x, i));
+    else a->kernels->subtract(a->shape.stride, a->line[i].terms, a->x, LineOf(a, a->b, i), LineOf(a, a->b, i));
+  }
+  if (transpose) PetscCall(ReturnGhosts(a));
+  PetscCall(PetscLogFlops(LayeredProductFlops(a)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The transposed sweep goes the other way. It adds to x, and keeps the residual, which is in b, current. */
+static PetscErrorCode SweepTranspose(const Layered *a, PetscBool backward)
+{
+  const Order   *order  = &a->order;
+  const PetscInt stride = a->shape.stride, nsteps = order->schedule.nsteps;
+  PetscScalar   *change = LineOf(a, a->work, SOLVE_LINES);
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < nsteps; s++) {
+    const PetscInt step = backward ? s : nsteps - 1 - s, first = order->steps.start[step], last = order->steps.start[step + 1] - 1;
+
+    PetscCall(ClearGhosts(a));
+    for (PetscInt place = first; place <= last; place++) {
+      const PetscInt i = order->steps.row[backward ? place : first + last - place];
+
+      PetscCall(PetscArraycpy(a->work, LineOf(a, a->b, i), stride));
+      LayeredSolveLine(a, i, PETSC_TRUE, change);
+      a->kernels->add(stride, 1, change, LineOf(a, a->x, i));
+      SubtractColumns(a, i, change);
+    }
+    PetscCall(ReturnGhosts(a));
+  }
+  PetscCall(PetscLogFlops(LayeredProductFlops(a)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveLines(const Layered *a, PetscBool transpose)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < a->n; i++) {
+    PetscCall(PetscArraycpy(a->work, LineOf(a, a->b, i), a->shape.stride));
+    LayeredSolveLine(a, i, transpose, LineOf(a, a->x, i));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatLineSweep_Layered(Mat A, PCLineSweep sweep, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x)
+{
+  const PetscBool backward = (PetscBool)(sweep == PC_LINE_SWEEP_BACKWARD);
+  Layered        *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  PetscCall(LayeredLoad(a, b, a->b));
+  PetscCall(zeroGuess ? PetscArrayzero(a->x, (size_t)a->nslots * a->shape.stride) : LayeredLoad(a, x, a->x));
+  if (!zeroGuess) PetscCall(transpose ? LayeredSubtractProduct(a, PETSC_TRUE) : LayeredExchange(a));
+  if (sweep == PC_LINE_SWEEP_JACOBI) PetscCall(SolveLines(a, transpose));
+  else PetscCall(transpose ? SweepTranspose(a, backward) : LayeredVisit(a, backward, RelaxPlace, a));
+  PetscCall(LayeredStore(a, a->x, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

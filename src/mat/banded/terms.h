@@ -1,0 +1,58 @@
+/*
+  The rows of one line, as a sum of terms. A term couples each node k of the line to node k + shift of one line, which may be the
+  same. Its band holds those coefficients, and zeros where there is no such node and in the padding.
+*/
+#pragma once
+#include "core/sys/processor.h"
+#include <stdint.h>
+
+typedef struct {
+  PetscInt           line, shift;
+  const PetscScalar *band;
+} Term;
+
+typedef struct {
+  PetscInt n;
+  Term    *term;
+} Terms;
+
+/* Whether a line's terms are those of the line before it, each moved on by one line. Layers that are level make many such. */
+PetscBool TermsRepeat(Terms before, Terms terms, PetscInt m);
+
+/* The size of a line, and the numbers that it takes in memory: a whole number of vectors, with room for the usual shifts. */
+typedef struct {
+  PetscInt     m, stride;
+  Instructions instructions;
+} LineShape;
+
+LineShape LineShapeOf(PetscInt m, PetscInt usualShift, Instructions instructions);
+
+/* Terms that are being summed. */
+typedef struct {
+  Terms        terms;
+  PetscInt     capacity;
+  PetscScalar *bands; /* for capacity + 1 terms, which lie `apart`; the last takes whatever finds no room */
+  size_t       apart, bytes;
+  PetscBool    overflowed;
+  int          unusedBits;    /* of a hash */
+  PetscInt    *table, *place; /* one more than a term's number, by its hash; and where that stands */
+} TermSum;
+
+PetscErrorCode TermSumCreate(PetscInt capacity, PetscInt stride, PetscScalar bands[], size_t apart, TermSum *sum);
+PetscErrorCode TermSumReset(TermSum *sum);
+void           TermSumClear(TermSum *sum);
+PetscScalar   *TermSumAppend(TermSum *sum, PetscInt line, PetscInt shift, PetscInt place);
+
+/* The band of a term, which starts as zeros. */
+static inline PetscScalar *TermSumBand(TermSum *sum, PetscInt line, PetscInt shift)
+{
+  const uint32_t golden = 0x9e3779b9, mask = UINT32_MAX >> sum->unusedBits;
+  uint32_t       place = ((uint32_t)line * 7 + (uint32_t)shift) * golden >> sum->unusedBits;
+
+  for (; sum->table[place]; place = (place + 1) & mask) {
+    const Term *term = &sum->terms.term[sum->table[place] - 1];
+
+    if (term->line == line && term->shift == shift) return (PetscScalar *)term->band;
+  }
+  return TermSumAppend(sum, line, shift, (PetscInt)place);
+}

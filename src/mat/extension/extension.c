@@ -1,0 +1,97 @@
+#include "mat/extension/extensionimpl.h"
+
+PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts)
+{
+  PetscErrorCode (*get)(Mat, Extension **);
+  Extension *ext = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_GET_EXTENSION, &get));
+  if (get) PetscCall(get(A, &ext));
+  *parts = ext ? (ExtensionParts){ext->base, ext->axis, ext->V, ext->instructions} : (ExtensionParts){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionGetAlignedPotential(Mat A, const PetscInt *first[], const PetscScalar *value[])
+{
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  *first = ext->vFirst;
+  *value = ext->v;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionGetModes(Mat A, const Modes **modes)
+{
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  if (!ext->soughtModes) PetscCall(ModesCreate(ext->axis, &ext->modes));
+  ext->soughtModes = PETSC_TRUE;
+  *modes           = ext->modes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscLogDouble ExtensionProductFlops(const Extension *ext)
+{
+  return (4.0 * (double)ext->base->nentries + (ext->lumped ? 7.0 : 11.0) * (double)ext->base->pattern.n) * (double)ext->m;
+}
+
+void ExtensionBaseDiagonal(const Extension *ext, PetscInt i, PetscScalar *k, PetscScalar *m)
+{
+  const PetscInt e = BaseDiagonalEntry(ext->base, i);
+
+  *k = ext->base->k[e];
+  *m = ext->base->m[e];
+}
+
+PetscErrorCode ExtensionSetTrace(Vec values, Vec extended)
+{
+  const PetscScalar *from;
+  PetscScalar       *to;
+  PetscInt           n, size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(values, &n));
+  PetscCall(VecGetLocalSize(extended, &size));
+  PetscCall(VecGetArrayRead(values, &from));
+  PetscCall(VecGetArray(extended, &to));
+  for (PetscInt i = 0; i < n; i++) to[i * (size / n)] = from[i];
+  PetscCall(VecRestoreArray(extended, &to));
+  PetscCall(VecRestoreArrayRead(values, &from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionGetTrace(Vec extended, Vec values)
+{
+  const PetscScalar *from;
+  PetscScalar       *to;
+  PetscInt           n, size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(values, &n));
+  PetscCall(VecGetLocalSize(extended, &size));
+  PetscCall(VecGetArrayRead(extended, &from));
+  PetscCall(VecGetArrayWrite(values, &to));
+  for (PetscInt i = 0; i < n; i++) to[i] = from[i * (size / n)];
+  PetscCall(VecRestoreArrayWrite(values, &to));
+  PetscCall(VecRestoreArrayRead(extended, &from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionModesToNodes(Mat A, Vec u, Vec x)
+{
+  Extension   *ext;
+  PetscScalar *lines;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(VecGetArray(x, &lines));
+  ModesToNodes(ext->modes, ext->base->pattern.n, lines);
+  PetscCall(VecRestoreArray(x, &lines));
+  PetscCall(ExtensionSetTrace(u, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,68 @@
+/*
+  The extension A = K ⊗ My + M ⊗ Ky + V ⊗ e0 e0' as a Mat that stores only its factors.
+
+  The unknowns above one base node form a line, and are contiguous. The Mat multiplies, converts to AIJ, and offers PCLINE its
+  sweeps. Multigrid can also ask it for sweeps that do a grid transfer in the same pass over memory.
+*/
+#pragma once
+#include "mat/axis/modes.h"
+#include "mat/pencil/pencil.h"
+#include "core/sys/processor.h"
+
+/* References the base and copies the axis. */
+PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Instructions instructions, Mat *A);
+
+/* References V, whose pattern must lie within the base's. NULL removes it. */
+PetscErrorCode ExtensionSetPotential(Mat A, Mat V);
+/* Gives a coarse level P' V P, for the interpolation P that made its base. Its parts then name the V of the finest level. */
+PetscErrorCode ExtensionCoarsenPotential(Mat A, Mat P, Mat coarse);
+
+typedef struct {
+  Base        *base; /* NULL if the matrix is not an extension */
+  const Axis  *axis;
+  Mat          V;
+  Instructions instructions;
+} ExtensionParts;
+
+PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts);
+
+/* V's entries along the base's pattern: those of row i start at value[first[i]]. Both are NULL without a potential. */
+PetscErrorCode ExtensionGetAlignedPotential(Mat A, const PetscInt *first[], const PetscScalar *value[]);
+
+/* The axis's modes, or NULL if they cannot be had. */
+PetscErrorCode ExtensionGetModes(Mat A, const Modes **modes);
+
+/*
+  Turns lines of the numbers weight_j y_j into values at the nodes. They start with exactly u, which their sums give to
+  rounding.
+*/
+PetscErrorCode ExtensionModesToNodes(Mat A, Vec u, Vec x);
+
+/* What the diagonals of K, M and V say, over all ranks. */
+typedef struct {
+  PetscReal smallest[2], largest[2]; /* of K and M */
+  PetscReal largestV, meanV;         /* V over M */
+  PetscBool definite;                /* every line is positive definite */
+} Diagonals;
+
+PetscErrorCode ExtensionGetDiagonals(Mat A, Diagonals *diagonals);
+
+/* Sets or reads the first entry of each line. The values are over the base's rows. */
+PetscErrorCode ExtensionSetTrace(Vec values, Vec extended);
+PetscErrorCode ExtensionGetTrace(Vec extended, Vec values);
+
+/* The interpolation P ⊗ I, for a base interpolation P. */
+typedef struct {
+  Mat     P;
+  Rows    rows;
+  PetscSF halo;
+  Ghosted coarse;
+} Transfer;
+
+PetscErrorCode TransferCreate(Mat P, PetscInt m, Transfer **transfer);
+PetscErrorCode TransferDestroy(Transfer **transfer);
+
+/* Forward sweeps from x = 0, and then coarse = P' (b - A x). */
+PetscErrorCode ExtensionDescend(Mat A, Transfer *transfer, PetscInt sweeps, Vec b, Vec x, Vec coarse);
+/* x += P coarse, and then backward sweeps. */
+PetscErrorCode ExtensionAscend(Mat A, Transfer *transfer, PetscInt sweeps, Vec b, Vec x, Vec coarse);

@@ -1,0 +1,57 @@
+/* What the extension's files share. */
+#pragma once
+#include "mat/extension/extension.h"
+#include "core/sparse/sweep.h"
+
+typedef struct Extension Extension;
+typedef struct Kernels   Kernels;
+
+/* The name of the function by which a Mat gives its Extension. */
+#define MAT_GET_EXTENSION "MatGetExtension_C"
+
+/*
+  The factors of a batch of lines are m + 2 rows of BATCH lanes: K_ii, M_ii, the first pivot less V_ii, and the other
+  pivots' inverses.
+*/
+enum {
+  FACTOR_K,
+  FACTOR_M,
+  FACTOR_PIVOTS
+};
+
+struct Extension {
+  Base            *base;
+  Axis            *axis;
+  Modes           *modes;
+  PetscBool        soughtModes;
+  Diagonals        diagonals;
+  PetscObjectState diagonalsState; /* the Mat's when they were found, plus 1 */
+  Instructions     instructions;
+  const Kernels   *kernels;
+  PetscInt         m, stride; /* a work line has stride entries: BATCH of padding, and m rounded up to two full vectors */
+  PetscInt         reach;     /* how far ahead a typical row reads */
+  MPI_Datatype     line;
+  PetscScalar     *ghost;
+  PetscScalar     *block;                         /* holds the work lines that follow */
+  PetscScalar     *conductance, *mass, *coupling; /* the axis, with zeros around it */
+  PetscScalar     *kx, *mx, *across;              /* BATCH lines each: K x, M x, and a batch's unknowns side by side */
+  PetscBool        lumped;                        /* My is diagonal */
+  Mat              V;
+  PetscInt        *vFirst; /* row i of V starts at v[vFirst[i]], and follows the pattern */
+  PetscScalar     *v, *vDiagonal;
+  PetscScalar     *factors;  /* NULL until the lines are factored */
+  PetscInt        *factorOf; /* for each batch; equal batches share their factors */
+};
+
+/* Factors the lines on first use. Collective. */
+PetscErrorCode ExtensionFactor(Extension *extension);
+
+PetscErrorCode ExtensionDropPotential(Extension *extension);
+PetscErrorCode ExtensionCopyPotential(const Extension *from, Mat A);
+PetscLogDouble ExtensionProductFlops(const Extension *extension);
+
+/* K_ii and M_ii. */
+void ExtensionBaseDiagonal(const Extension *extension, PetscInt i, PetscScalar *k, PetscScalar *m);
+
+PetscErrorCode MatLineSweep_Extension(Mat A, PCLineSweep sweep, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x);
+PetscErrorCode MatConvert_Extension(Mat A, MatType type, MatReuse reuse, Mat *B);

@@ -1,0 +1,3 @@
+#include "mat/extension/kernels/variant.h"
+
+const Kernels Variant(kernels) = {MultiplyLines, RelaxBatch, DescendLines, AscendLines, ZeroLines};

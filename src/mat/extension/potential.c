@@ -1,0 +1,78 @@
+/* The potential, which acts on the first entry of each line. */
+#include "mat/pencil/galerkin.h"
+#include "mat/extension/extensionimpl.h"
+#include "core/sys/internals.h"
+#include "core/sys/memory.h"
+
+PetscErrorCode ExtensionDropPotential(Extension *ext)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&ext->V));
+  FreeHuge(ext->vFirst);
+  FreeHuge(ext->v);
+  FreeHuge(ext->vDiagonal);
+  for (PetscInt lane = 0; lane < BATCH; lane++) ext->kx[lane * ext->stride - 1] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes over the entries, which come from V. Both are empty to remove the potential. */
+static PetscErrorCode Adopt(Mat A, Mat V, Aligned entries)
+{
+  const Pattern *p;
+  Extension     *ext;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(PetscObjectReference((PetscObject)V));
+  PetscCall(ExtensionDropPotential(ext));
+  p           = &ext->base->pattern;
+  ext->V      = V;
+  ext->vFirst = entries.first;
+  ext->v      = entries.value;
+  if (V) PetscCall(CallocHuge(p->n, &ext->vDiagonal));
+  for (PetscInt i = 0; entries.value && i < p->n; i++)
+    ext->vDiagonal[i] = entries.value[entries.first[i] + BaseDiagonalEntry(ext->base, i) - p->first[p->kind[i]]];
+  PetscCall(MatNoteChange(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionSetPotential(Mat A, Mat V)
+{
+  Aligned    entries = {0};
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  if (V) PetscCall(BaseAlign(ext->base, V, &entries));
+  PetscCall(Adopt(A, V, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionCoarsenPotential(Mat A, Mat P, Mat coarse)
+{
+  Aligned    entries = {0};
+  Extension *from, *to;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &from));
+  PetscCall(MatShellGetContext(coarse, &to));
+  if (from->V) PetscCall(BaseGalerkinAligned(from->base, (Aligned){from->vFirst, from->v}, P, to->base, &entries));
+  PetscCall(Adopt(coarse, from->V, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionCopyPotential(const Extension *from, Mat A)
+{
+  const PetscInt n       = from->base->pattern.n;
+  Aligned        entries = {0};
+
+  PetscFunctionBegin;
+  if (from->V) {
+    PetscCall(CallocHuge(n + 1, &entries.first));
+    PetscCall(CallocHuge(from->vFirst[n], &entries.value));
+    PetscCall(PetscArraycpy(entries.first, from->vFirst, n + 1));
+    PetscCall(PetscArraycpy(entries.value, from->v, from->vFirst[n]));
+  }
+  PetscCall(Adopt(A, from->V, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

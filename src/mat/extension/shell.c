@@ -1,0 +1,181 @@
+/* The extension as a shell matrix. */
+#include "core/sparse/shell.h"
+#include "mat/extension/kernels.h"
+#include "core/sys/memory.h"
+
+static PetscErrorCode MatGetExtension_Extension(Mat A, Extension **extension)
+{
+  return MatShellGetContext(A, extension);
+}
+
+/* y = b - A x, or A x without b. The interior lines are done while the halo travels. */
+static PetscErrorCode MatResidual_Extension(Mat A, Vec b, Vec x, Vec y)
+{
+  Extension      *ext;
+  const Schedule *schedule;
+  PetscScalar    *result;
+  PetscInt        interior;
+  Operands        op;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(BaseSetUpSchedule(ext->base));
+  schedule = &ext->base->schedule;
+  interior = schedule->closed.start[schedule->nsteps];
+  op       = (Operands){.extension = ext, .x = {ext->line, NULL, ext->ghost}};
+  PetscCall(VecGetArrayRead(x, (const PetscScalar **)&op.x.owned));
+  if (b) PetscCall(VecGetArrayRead(b, &op.b));
+  PetscCall(VecGetArrayWrite(y, &result));
+  PetscCall(PetscSFBcastBegin(ext->base->pattern.halo, ext->line, op.x.owned, ext->ghost, MPI_REPLACE));
+  ext->kernels->multiply(&op, interior, schedule->closed.row, result);
+  PetscCall(PetscSFBcastEnd(ext->base->pattern.halo, ext->line, op.x.owned, ext->ghost, MPI_REPLACE));
+  ext->kernels->multiply(&op, ext->base->pattern.n - interior, schedule->closed.row + interior, result);
+  PetscCall(VecRestoreArrayWrite(y, &result));
+  if (b) PetscCall(VecRestoreArrayRead(b, &op.b));
+  PetscCall(VecRestoreArrayRead(x, (const PetscScalar **)&op.x.owned));
+  PetscCall(PetscLogFlops(ExtensionProductFlops(ext)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatMult_Extension(Mat A, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(MatResidual_Extension(A, NULL, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatGetDiagonal_Extension(Mat A, Vec diagonal)
+{
+  Extension   *ext;
+  PetscScalar *d, k, m;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(VecGetArrayWrite(diagonal, &d));
+  for (PetscInt i = 0; i < ext->base->pattern.n; i++) {
+    ExtensionBaseDiagonal(ext, i, &k, &m);
+    for (PetscInt l = 0; l < ext->m; l++)
+      d[i * ext->m + l] = k * ext->mass[l] + m * (ext->conductance[l - 1] + ext->conductance[l]);
+    if (ext->V) d[i * ext->m] += ext->vDiagonal[i];
+  }
+  PetscCall(VecRestoreArrayWrite(diagonal, &d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatView_Extension(Mat A, PetscViewer viewer)
+{
+  Extension *ext;
+  PetscBool  brief;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(ShellViewEntries(A, viewer, &brief));
+  if (brief)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "extension: %" PetscInt_FMT " lines of %" PetscInt_FMT " nodes%s, %s kernels\n",
+                                     ext->base->N, ext->m, ext->V ? ", with a potential" : "",
+                                     instructionNames[ext->instructions]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatDestroy_Extension(Mat A)
+{
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(ExtensionDropPotential(ext));
+  PetscCall(BaseDestroy(&ext->base));
+  PetscCall(AxisDestroy(&ext->axis));
+  PetscCall(ModesDestroy(&ext->modes));
+  FreeHuge(ext->ghost);
+  FreeHuge(ext->block);
+  FreeHuge(ext->factors);
+  FreeHuge(ext->factorOf);
+  PetscCall(PetscFree(ext));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, MAT_LINE_SWEEP, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, MAT_GET_EXTENSION, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatDuplicate_Extension(Mat A, MatDuplicateOption values, Mat *B)
+{
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCheck(values == MAT_COPY_VALUES, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "An extension cannot be duplicated without its values; convert it to AIJ first");
+  PetscCall(MatShellGetContext(A, &ext));
+  PetscCall(ExtensionCreate(ext->base, ext->axis, ext->instructions, B));
+  PetscCall(ExtensionCopyPotential(ext, *B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const Kernels *const kernelSets[INSTRUCTION_SETS] = {&kernels_portable,
+#if defined(FRACMG_HAVE_X86_KERNELS)
+                                                            &kernels_avx2, &kernels_avx512
+#endif
+};
+
+/* One block holds a line for each of the axis's three arrays, and a batch of lines for each of kx, mx and across. */
+static PetscErrorCode CreateWorkLines(Extension *ext)
+{
+  const PetscInt m = ext->m, stride = BATCH + (m + 2 * BATCH - 1) / (2 * BATCH) * (2 * BATCH);
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge((size_t)(3 + 3 * BATCH) * stride + BATCH, &ext->block));
+  ext->stride      = stride;
+  ext->conductance = ext->block + BATCH;
+  ext->mass        = ext->conductance + stride;
+  ext->coupling    = ext->mass + stride;
+  ext->kx          = ext->coupling + stride;
+  ext->mx          = ext->kx + (size_t)BATCH * stride;
+  ext->across      = ext->mx + (size_t)BATCH * stride;
+  PetscCall(PetscArraycpy(ext->conductance, ext->axis->conductance, m));
+  PetscCall(PetscArraycpy(ext->mass, ext->axis->mass, m));
+  PetscCall(PetscArraycpy(ext->coupling, ext->axis->coupling, m));
+  ext->coupling[-1] = 1; /* for the potential */
+  ext->lumped       = (PetscBool)!ext->axis->logY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From a few rows a third of the way in, which on a box lie away from its first and last layers. */
+static PetscInt TypicalReach(const Pattern *p)
+{
+  PetscInt reach = 0;
+
+  for (PetscInt i = p->n / 3; i < PetscMin(p->n, p->n / 3 + 3); i++)
+    for (PetscInt e = p->first[p->kind[i]]; e < p->ghost[p->kind[i]]; e++) reach = PetscMax(reach, p->column[e]);
+  return reach;
+}
+
+PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Instructions instructions, Mat *A)
+{
+  const PetscInt m = axis->m, n = base->pattern.n * m;
+  Extension     *ext;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&ext));
+  *ext = (Extension){.base         = BaseReference(base),
+                     .instructions = instructions,
+                     .kernels      = kernelSets[instructions],
+                     .m            = m,
+                     .reach        = TypicalReach(&base->pattern)};
+  PetscCall(AxisDuplicate(axis, &ext->axis));
+  PetscCall(CreateWorkLines(ext));
+  PetscCall(LineType(m, &ext->line));
+  PetscCall(CallocHuge((size_t)base->pattern.nghosts * m, &ext->ghost));
+  PetscCall(MatCreateShell(base->comm, n, n, base->N * m, base->N * m, ext, A));
+  PetscCall(ShellSetUpFixed(*A));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (AnyFunction)MatMult_Extension));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMult_Extension));
+  PetscCall(MatShellSetOperation(*A, MATOP_RESIDUAL, (AnyFunction)MatResidual_Extension));
+  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (AnyFunction)MatGetDiagonal_Extension));
+  PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, (AnyFunction)MatConvert_Extension));
+  PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, (AnyFunction)MatDuplicate_Extension));
+  PetscCall(MatShellSetOperation(*A, MATOP_VIEW, (AnyFunction)MatView_Extension));
+  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (AnyFunction)MatDestroy_Extension));
+  PetscCall(PetscObjectComposeFunction((PetscObject)*A, MAT_LINE_SWEEP, MatLineSweep_Extension));
+  PetscCall(PetscObjectComposeFunction((PetscObject)*A, MAT_GET_EXTENSION, MatGetExtension_Extension));
+  PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

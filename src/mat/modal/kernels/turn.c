@@ -1,0 +1,46 @@
+/* CG's new direction p, and its energy p' A p in double. A is symmetric, so its lower triangle suffices. */
+#define WIDE
+#include "mat/modal/kernels/walk.h"
+
+INLINE void AddEnergy(Plan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const Search *search, double *energy)
+{
+  Vector product[MOST_VECTORS], sum[MOST_VECTORS] = {{0}};
+  Walk   w;
+
+  StartWalk(plan, lane, level, run, search->direction, &w);
+  EachRow(i, run)
+  {
+    Multiply(plan, &w, i, product);
+    EachVector(v)
+    {
+      const Vector p = Load(w.x + i * w.width, v);
+
+      sum[v] += p * (plan.part == GHOSTS ? product[v] : 2 * product[v] + Diagonal(plan, &w, v) * p);
+      Leave(plan, &w, v, p);
+    }
+  }
+  EachVector(v) *energy += Total(sum[v] * LoadValues(level->format->wide.weight, lane + (ptrdiff_t)v * LANES));
+}
+
+double Turn(const ModalLevel *level, const Run *run, const Search *search, double beta)
+{
+  const ptrdiff_t begin = (ptrdiff_t)run->begin * level->format->width, end = (ptrdiff_t)run->end * level->format->width;
+  const Stored   *z = level->x, factor = (Stored)beta;
+  Stored         *p      = search->direction;
+  double          energy = 0;
+
+  if (beta == 0) memcpy(p + begin, z + begin, sizeof(Stored) * (size_t)(end - begin));
+  else
+    for (ptrdiff_t l = begin; l < end; l++) p[l] = z[l] + factor * p[l];
+  Trace(level->format, run->begin, run->end, p, search->trace);
+  WalkRun(AddEnergy, LOWER, 1, level, run, search, &energy);
+  return energy;
+}
+
+double GhostEnergy(const ModalLevel *level, const Run *run, const Search *search)
+{
+  double energy = 0;
+
+  WalkLanes(AddEnergy, GHOSTS, 1, 2, 0, 0, level, run, search, &energy);
+  return energy;
+}

@@ -1,0 +1,140 @@
+#include "mat/modal/runs.h"
+#include "core/sys/memory.h"
+
+enum {
+  SHORTEST = 4 /* fewer alike rows do not repay the start of a run */
+};
+
+static PetscErrorCode AssignPhases(const Pattern *p, PetscInt phase[], Runs *runs)
+{
+  PetscFunctionBegin;
+  PetscCall(ScheduleCreatePhases(p, phase, &runs->phases));
+  for (PetscInt i = 0; i < p->n; i++) {
+    if (phase[i] < 0) continue;
+    for (PetscInt e = p->first[p->kind[i]]; e < p->ghost[p->kind[i]]; e++)
+      if (phase[i + p->column[e]] == DEEP) phase[i + p->column[e]] = NEAR;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the entries are lines of three neighbours, the middle one through the diagonal, and equal to their mirror images. */
+static PetscBool IsMirrored(const Base *base, PetscInt first, PetscInt n)
+{
+  const PetscInt    *column = base->pattern.column + first;
+  const PetscScalar *k = base->k + first, *m = base->m + first;
+
+  for (PetscInt e = 0; e < n; e++) {
+    const PetscInt along = e + 2 - 2 * (e % 3), across = n - 1 - e;
+
+    if (column[e] != column[e - e % 3] + e % 3) return PETSC_FALSE;
+    if (k[e] != k[along] || k[e] != k[across] || m[e] != m[along] || m[e] != m[across]) return PETSC_FALSE;
+  }
+  return (PetscBool)(column[n / 2] == 0);
+}
+
+static PetscBool HaveSameOffsets(const Pattern *p, PetscInt a, PetscInt b)
+{
+  const PetscInt n = p->first[a + 1] - p->first[a];
+
+  if (p->first[b + 1] - p->first[b] != n) return PETSC_FALSE;
+  for (PetscInt e = 0; e < n; e++)
+    if (p->column[p->first[a] + e] != p->column[p->first[b] + e]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* The longest run of alike rows from row i, which either all share a kind or each have their own; or that row alone. */
+static Run FindRun(const Base *base, const PetscInt phase[], PetscInt i, PetscInt limit)
+{
+  const Pattern *p = &base->pattern;
+  const PetscInt k = p->kind[i], n = p->first[k + 1] - p->first[k], step = i + 1 < limit ? p->kind[i + 1] - k : 0;
+  Run            run = {i, i + 1, RUN_ALIGNED, phase[i], 0};
+
+  while (run.phase < 0 && run.end < limit && phase[run.end] == run.phase && p->kind[run.end] == k + step * (run.end - i)) {
+    if (step && !HaveSameOffsets(p, k, p->kind[run.end])) break;
+    run.end++;
+  }
+  if (run.end - i < SHORTEST) return (Run){i, i + 1, RUN_IRREGULAR, phase[i], 0};
+  if (n == 9 && p->column[p->first[k] + n / 2] == 0) run.shape = RUN_NINE;
+  if (!step && (n == 9 || n == 27) && IsMirrored(base, p->first[k], n)) run.shape = n == 9 ? RUN_SQUARE : RUN_CUBE;
+  return run;
+}
+
+static void CutRuns(const Base *base, const PetscInt phase[], PetscInt longest, Runs *runs)
+{
+  for (PetscInt i = 0, n = base->pattern.n; i < n; i = runs->run[runs->n - 1].end) {
+    const Run run  = FindRun(base, phase, i, PetscMin(i + longest, n));
+    Run      *last = runs->run + PetscMax(runs->n - 1, 0);
+
+    if (i > 0 && run.shape == RUN_IRREGULAR && last->shape == RUN_IRREGULAR && last->phase == run.phase &&
+        i - last->begin < longest)
+      last->end++;
+    else runs->run[runs->n++] = run;
+  }
+}
+
+/* The last row that a run reads. */
+static PetscInt Reach(const Pattern *p, const Run *run)
+{
+  PetscInt reach = 0;
+
+  for (PetscInt i = run->shape == RUN_IRREGULAR ? run->begin : run->end - 1; i < run->end; i++)
+    reach = PetscMax(reach, i + p->column[p->ghost[p->kind[i]] - 1]);
+  return reach;
+}
+
+/* A deep run can be restricted once the sweep has passed both it and the last row that it reads. */
+static void FindReady(const Pattern *p, Runs *runs)
+{
+  for (PetscInt behind = 0, r = 0; r < runs->n; behind++) {
+    PetscInt reach = 0;
+
+    if (behind == runs->n) reach = p->n;
+    else if (runs->run[behind].phase == DEEP) reach = Reach(p, &runs->run[behind]);
+    for (; r < runs->n && (r < behind || runs->run[r].end <= reach); r++) runs->run[r].ready = behind;
+  }
+}
+
+/* The rows of an aligned run have the same offsets, so kernels look up only its first. */
+static PetscErrorCode FindDiagonals(const Pattern *p, Runs *runs)
+{
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(PatternCountKinds(p), &runs->diagonal));
+  for (const Run *run = runs->run; run < runs->run + runs->n; run++)
+    for (PetscInt i = run->begin; i < (run->shape == RUN_IRREGULAR ? run->end : run->begin + 1); i++) {
+      const PetscInt k     = p->kind[i];
+      PetscInt       lower = 0;
+
+      for (PetscInt e = p->first[k]; e < p->ghost[k]; e++) lower += p->column[e] < 0;
+      runs->diagonal[k] = lower;
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunsCreate(const Base *base, PetscInt longest, Runs *runs)
+{
+  const Pattern *p = &base->pattern;
+  PetscInt      *phase;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(p->n, &phase));
+  PetscCall(AssignPhases(p, phase, runs));
+  PetscCall(CallocHuge(p->n, &runs->run));
+  CutRuns(base, phase, longest, runs);
+  FreeHuge(phase);
+  FindReady(p, runs);
+  PetscCall(FindDiagonals(p, runs));
+  PetscCall(CallocHuge(runs->n, &runs->border));
+  for (PetscInt r = 0; r < runs->n; r++)
+    if (runs->run[r].phase != DEEP) runs->border[runs->nborder++] = runs->run[r];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunsReset(Runs *runs)
+{
+  PetscFunctionBegin;
+  FreeHuge(runs->run);
+  FreeHuge(runs->border);
+  FreeHuge(runs->diagonal);
+  PetscCall(ScheduleReset(&runs->phases));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

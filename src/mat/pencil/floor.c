@@ -1,0 +1,190 @@
+/*
+  Lanczos's method on a vector of noise bounds the spectrum from below. If p_k are its orthonormal polynomials, the share of the
+  start that lies in eigenvalues up to t, for t below all Ritz values, is at most 1 / Σ p_k(t)². Noise gives each eigenvector
+  a share of about 1 / N, so where the sum is far above N there is none.
+*/
+#include "mat/pencil/floor.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
+#include "core/sys/noise.h"
+
+enum {
+  MOST_STEPS = 1000,
+  BISECTIONS = 40 /* so a floor below 1e-12, which is as good as singular, counts as 0 */
+};
+
+/* An eigenvector's component in the noise is below this much of a typical one in as few cases. */
+static const PetscReal leastComponent = 1e-4;
+/* A small matrix can afford the evidence that one of this size needs. */
+static const PetscReal leastSize = 1e6;
+/* A floor this close to the lowest eigenvalue, or a bound from the rows that is as high, is not worth improving. */
+static const PetscReal closeEnough = 0.6;
+
+typedef struct {
+  PetscInt  n;
+  PetscReal alpha[MOST_STEPS], beta[MOST_STEPS]; /* the diagonal, and the couplings to the next row */
+} Tridiagonal;
+
+/* Whether t is below all Ritz values, and the sum of the squared polynomials there reaches `needed`. */
+static PetscBool Excludes(const Tridiagonal *T, PetscReal t, PetscReal needed)
+{
+  PetscReal pivot = 1, square = 1, sum = 1;
+
+  for (PetscInt k = 0; k < T->n; k++) {
+    pivot = T->alpha[k] - t - (k ? PetscSqr(T->beta[k - 1]) / pivot : 0);
+    if (!(pivot > 0)) return PETSC_FALSE;
+    if (sum >= needed) continue;
+    square = T->beta[k] > 0 ? square * PetscSqr(pivot / T->beta[k]) : needed;
+    sum += square;
+  }
+  return (PetscBool)(sum >= needed);
+}
+
+/* The largest such t, or 0. With nothing needed it is the lowest Ritz value. The diagonal is 1, so no floor is higher. */
+static PetscReal Bisect(const Tridiagonal *T, PetscReal needed)
+{
+  PetscReal t = 0, step = 1;
+
+  for (int k = 0; k < BISECTIONS; k++)
+    if (Excludes(T, t + (step /= 2), needed)) t += step;
+  return t;
+}
+
+/* A coupling of M scaled to a unit diagonal, between two slots. A flat list of them is three times as quick to multiply as rows. */
+typedef struct {
+  PetscInt  from, to;
+  PetscReal value;
+} Edge;
+
+typedef struct {
+  PetscInt   nedges;
+  Edge      *edges;              /* once for two owned nodes, and on both ranks otherwise */
+  PetscReal *current, *previous; /* by slot */
+} Lanczos;
+
+static PetscErrorCode ListEdges(const Base *base, Lanczos *l)
+{
+  const Pattern *p = &base->pattern;
+  PetscReal     *scale;
+  PetscInt       n = 0;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(base->nentries, &l->edges));
+  PetscCall(CallocHuge(p->n + p->nghosts, &scale));
+  for (PetscInt i = 0; i < p->n; i++) scale[i] = 1 / PetscSqrtReal(BaseMassDiagonal(base, i));
+  PetscCall(HaloUpdate(p->halo, MPIU_REAL, scale, scale + p->n));
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PatternRow row = PatternGetRow(p, i);
+
+    for (PetscInt e = row.first; e < row.end; e++) {
+      const PetscInt j = PatternRowSlot(row, e);
+
+      l->edges[n] = (Edge){i, j, scale[i] * base->m[e] * scale[j]};
+      n += j > i;
+    }
+  }
+  l->nedges = n;
+  FreeHuge(scale);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Scales a vector to length 1, given its square on this rank, and says how long it was. */
+static PetscErrorCode Normalise(const Base *base, PetscReal square, PetscReal x[], PetscReal *length)
+{
+  PetscReal inverse;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &square));
+  *length = PetscSqrtReal(square);
+  inverse = isnormal(square) ? 1 / *length : 0;
+  for (PetscInt i = 0; i < base->pattern.n; i++) x[i] *= inverse;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds a row to T. The previous vector makes way for the next. The diagonal only shifts T, and is left out of the product. */
+static PetscErrorCode Step(const Base *base, Lanczos *l, Tridiagonal *T)
+{
+  const Pattern  *p      = &base->pattern;
+  const PetscReal before = T->n ? T->beta[T->n - 1] : 0;
+  PetscReal      *x = l->current, *next = l->previous, dot = 0, square = 0, alpha;
+
+  PetscFunctionBegin;
+  PetscCall(HaloUpdate(p->halo, MPIU_REAL, x, x + p->n));
+  for (PetscInt i = 0; i < p->n; i++) next[i] *= -before;
+  for (const Edge *edge = l->edges; edge < l->edges + l->nedges; edge++) {
+    const PetscReal forth = edge->value * x[edge->from], back = edge->value * x[edge->to];
+
+    next[edge->to] += forth;
+    next[edge->from] += back;
+  }
+  for (PetscInt i = 0; i < p->n; i++) dot += x[i] * next[i];
+  alpha = dot;
+  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &alpha));
+  for (PetscInt i = 0; i < p->n; i++) {
+    next[i] -= alpha * x[i];
+    square += next[i] * next[i];
+  }
+  T->alpha[T->n] = 1 + alpha;
+  PetscCall(Normalise(base, square, next, &T->beta[T->n++]));
+  l->previous = x;
+  l->current  = next;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LanczosCreate(const Base *base, Lanczos *l)
+{
+  const Pattern *p      = &base->pattern;
+  PetscReal      square = 0, length;
+
+  PetscFunctionBegin;
+  PetscCall(ListEdges(base, l));
+  PetscCall(CallocHuge(p->n + p->nghosts, &l->current));
+  PetscCall(CallocHuge(p->n + p->nghosts, &l->previous));
+  for (PetscInt i = 0; i < p->n; i++) {
+    l->current[i] = Noise(base->firstRow + i);
+    square += PetscSqr(l->current[i]);
+  }
+  PetscCall(Normalise(base, square, l->current, &length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Iterate(const Base *base, PetscReal *floor)
+{
+  const PetscReal needed = PetscMax((PetscReal)base->N, leastSize) / PetscSqr(leastComponent);
+  PetscReal       ritz;
+  Tridiagonal     T = {0};
+  Lanczos         l;
+
+  PetscFunctionBegin;
+  PetscCall(LanczosCreate(base, &l));
+  do {
+    PetscCall(Step(base, &l, &T));
+    ritz   = Bisect(&T, 0);
+    *floor = Bisect(&T, needed);
+  } while (*floor < closeEnough * ritz && T.n < MOST_STEPS);
+  FreeHuge(l.edges);
+  FreeHuge(l.current);
+  FreeHuge(l.previous);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gershgorin's bounds come first, and are exact for a lumped mass matrix. */
+PetscErrorCode BaseFindMassRange(const Base *base, MassRange *range)
+{
+  const Pattern *p  = &base->pattern;
+  PetscReal      hi = 1, lo;
+
+  PetscFunctionBegin;
+  for (PetscInt kind = 0; kind < PatternCountKinds(p); kind++) {
+    PetscReal sum = 0;
+
+    for (PetscInt e = p->first[kind]; e < p->first[kind + 1]; e++) sum += PetscAbsScalar(base->m[e]);
+    hi = PetscMax(hi, sum / base->m[DiagonalOfKind(p, kind)]);
+  }
+  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, &hi));
+  lo = 2 - hi;
+  if (lo < closeEnough) PetscCall(Iterate(base, &lo));
+  PetscCheck(lo > 0, base->comm, PETSC_ERR_USER_INPUT, "M is not positive definite, or is too ill-conditioned to be a mass matrix");
+  *range = (MassRange){lo, hi};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,100 @@
+#include "mat/pencil/spectrum.h"
+#include "mat/pencil/floor.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
+
+enum {
+  POWER_STEPS = 3 /* see WeightedRowBound() */
+};
+
+/* Any positive weights give a bound; these stay clear of underflow. */
+static const PetscReal leastWeight = 1e-30;
+
+PetscErrorCode BaseRowBound(const Base *base, PetscReal *bound)
+{
+  const Pattern *p = &base->pattern;
+
+  PetscFunctionBegin;
+  *bound = 0;
+  for (PetscInt k = 0; k < PatternCountKinds(p); k++) {
+    const PetscReal ratio = BaseSumStiffness(base, k).size / base->m[DiagonalOfKind(p, k)];
+
+    *bound = PetscMax(*bound, ratio);
+  }
+  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, bound));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces a positive x by diag(M)^-1 |K| x over its largest growth, which bounds the eigenvalues (Collatz and Wielandt). */
+static PetscErrorCode PowerStep(const Base *base, PetscReal x[], PetscReal next[], PetscReal *growth)
+{
+  const Pattern *p = &base->pattern;
+
+  PetscFunctionBegin;
+  PetscCall(HaloUpdate(p->halo, MPIU_REAL, x, x + p->n));
+  *growth = 0;
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PetscInt kind = p->kind[i];
+    PetscReal      sum = 0, mass = 0;
+
+    for (PetscInt e = p->first[kind]; e < p->ghost[kind]; e++) {
+      sum += PetscAbsScalar(base->k[e]) * x[i + p->column[e]];
+      mass += base->m[e] * (p->column[e] == 0);
+    }
+    for (PetscInt e = p->ghost[kind]; e < p->first[kind + 1]; e++) sum += PetscAbsScalar(base->k[e]) * x[p->n + p->column[e]];
+    next[i] = sum / mass;
+    *growth = PetscMax(*growth, next[i] / x[i]);
+  }
+  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, growth));
+  for (PetscInt i = 0; i < p->n; i++) x[i] = PetscMax(next[i] / *growth, leastWeight);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first step gives Gershgorin's bound. Where a few rows set that, as on any irregular mesh, the next lower it by a third. */
+static PetscErrorCode WeightedRowBound(const Base *base, PetscReal *bound)
+{
+  const Pattern *p = &base->pattern;
+  PetscReal     *x, *next, growth;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(p->n + p->nghosts, &x));
+  PetscCall(CallocHuge(p->n, &next));
+  for (PetscInt i = 0; i < p->n; i++) x[i] = 1;
+  PetscCall(PowerStep(base, x, next, bound));
+  for (int step = 1; step < POWER_STEPS && isnormal(*bound); step++) {
+    PetscCall(PowerStep(base, x, next, &growth));
+    *bound = PetscMin(*bound, growth);
+  }
+  FreeHuge(x);
+  FreeHuge(next);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseIsDominant(const Base *base, PetscBool *dominant)
+{
+  const Pattern *p      = &base->pattern;
+  PetscBool      spoilt = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < PatternCountKinds(p); k++) {
+    const StiffnessSums row           = BaseSumStiffness(base, k);
+    const PetscReal positiveCouplings = (row.sum + row.size) / 2 - base->k[DiagonalOfKind(p, k)], noise = ROW_ROUNDING * row.size;
+
+    if (row.sum < -noise || positiveCouplings > noise) spoilt = PETSC_TRUE;
+  }
+  PetscCall(ReduceAny(base->comm, &spoilt));
+  *dominant = (PetscBool)!spoilt;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseFindSpectrum(const Base *base, Spectrum *spectrum)
+{
+  MassRange mass;
+  PetscReal bound;
+
+  PetscFunctionBegin;
+  PetscCall(BaseFindMassRange(base, &mass));
+  PetscCall(WeightedRowBound(base, &bound));
+  *spectrum = (Spectrum){.hi = bound / mass.lo * (1 + ROW_ROUNDING)};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,227 @@
+#include "mat/pencil/usermatrices.h"
+#include "mat/pencil/roles.h"
+#include "mat/pencil/symmetric.h"
+#include "core/sparse/writer.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
+
+static const PetscReal asymmetry = 1e-6; /* relative to the diagonal; enough for matrices assembled in single precision */
+
+static PetscBool AllFinite(const Block *block, PetscInt nrows)
+{
+  for (PetscInt e = 0; e < block->start[nrows]; e++)
+    if (!isfinite(block->value[e])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode CheckFinite(Mat A, const char name[])
+{
+  PetscBool finite;
+  Rows      rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(A, &rows));
+  finite = (PetscBool)(AllFinite(&rows.owned, rows.n) && AllFinite(&rows.ghost, rows.n));
+  PetscCall(RowsRestore(&rows));
+  CheckAll(finite, PetscObjectComm((PetscObject)A), PETSC_ERR_USER_INPUT, "%s has an entry that is not finite", name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscInt rows, columns, localRows, localColumns;
+} Shape;
+
+static PetscErrorCode GetShape(Mat A, Shape *shape)
+{
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &shape->rows, &shape->columns));
+  PetscCall(MatGetLocalSize(A, &shape->localRows, &shape->localColumns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckShapes(Mat K, Mat M)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)K);
+  Shape    k, m;
+
+  PetscFunctionBegin;
+  PetscCall(GetShape(K, &k));
+  PetscCall(GetShape(M, &m));
+  PetscCheck(k.rows == k.columns && k.rows > 0, comm, PETSC_ERR_ARG_SIZ,
+             "K must be square and not empty, but is %" PetscInt_FMT " by %" PetscInt_FMT, k.rows, k.columns);
+  PetscCheck(m.rows == k.rows && m.columns == k.rows, comm, PETSC_ERR_ARG_SIZ,
+             "K and M do not match: K has size %" PetscInt_FMT ", and M is %" PetscInt_FMT " by %" PetscInt_FMT, k.rows, m.rows,
+             m.columns);
+  CheckAll(k.localColumns == k.localRows && m.localRows == k.localRows && m.localColumns == k.localRows, comm, PETSC_ERR_ARG_SIZ,
+           "K and M do not match: their rows and columns must be split among the ranks alike");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Merges two rows that ascend. Returns the length of the result. */
+static PetscInt Merge(const Symmetriser *K, const Symmetriser *M, PetscInt columns[], PetscScalar k[], PetscScalar m[])
+{
+  PetscInt n = 0;
+
+  for (PetscInt a = 0, b = 0; a < K->n || b < M->n; n++) {
+    const PetscInt inK = a < K->n ? K->row[a].column : PETSC_MAX_INT, inM = b < M->n ? M->row[b].column : PETSC_MAX_INT;
+
+    columns[n] = PetscMin(inK, inM);
+    k[n]       = inK <= inM ? K->row[a++].value : 0;
+    m[n]       = inM <= inK ? M->row[b++].value : 0;
+  }
+  return n;
+}
+
+/* Writes the symmetric parts of K and M on the union of their patterns, and says how far each was from symmetric. */
+static PetscErrorCode Write(const Mat matrices[2], PetscReal skew[2], Base **base)
+{
+  MPI_Comm     comm     = PetscObjectComm((PetscObject)matrices[0]);
+  PetscInt64   capacity = 0;
+  PetscInt    *columns, longest = 0;
+  PetscScalar *k, *m;
+  Symmetriser  s[2];
+  BaseWriter   writer;
+
+  PetscFunctionBegin;
+  for (int a = 0; a < 2; a++) {
+    PetscCall(SymmetriserCreate(matrices[a], &s[a]));
+    capacity += (PetscInt64)RowsEntries(&s[a].rows) + s[a].mail.n;
+    longest += s[a].longest;
+  }
+  PetscCall(BaseWriterCreate(comm, s[0].rows.n, capacity, &writer));
+  PetscCall(PetscMalloc3(longest, &columns, longest, &k, longest, &m));
+  for (PetscInt i = 0; i < s[0].rows.n; i++) {
+    for (int a = 0; a < 2; a++) SymmetriserRead(&s[a], i);
+    BaseWriterAddRow(&writer, Merge(&s[0], &s[1], columns, k, m), columns, k, m);
+  }
+  PetscCall(PetscFree3(columns, k, m));
+  for (int a = 0; a < 2; a++) {
+    skew[a] = s[a].skew;
+    PetscCall(SymmetriserReset(&s[a]));
+  }
+  PetscCall(ReduceReals(comm, MPIU_MAX, 2, skew));
+  PetscCall(BaseWriterFinish(&writer, base));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateIdentity(Mat like, Mat *identity)
+{
+  MPI_Comm  comm = PetscObjectComm((PetscObject)like);
+  PetscInt  first, end;
+  RowWriter writer;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(like, &first, &end));
+  PetscCall(RowWriterCreate(comm, end - first, end - first, &writer));
+  for (PetscInt i = first; i < end; i++) {
+    RowWriterAdd(&writer, i, 1);
+    RowWriterEndRow(&writer);
+  }
+  PetscCall(RowWriterFinish(&writer, comm, end - first, identity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lists the coupled and the lone rows, and cuts the matrices down to the first. */
+static PetscErrorCode SetAside(const Roles *roles, Mat aij[2], Pencil *pencil)
+{
+  MPI_Comm  comm = PetscObjectComm((PetscObject)aij[0]);
+  PetscInt  n    = 0, first, *rows;
+  PetscBool cut;
+  IS        coupled;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(roles->n, &pencil->nodeOf));
+  for (PetscInt i = 0; i < roles->n; i++) {
+    if (roles->role[i] == ROLE_COUPLED) pencil->nodeOf[n++] = i;
+    if (roles->role[i] != ROLE_APART) continue;
+    PetscCall(ReserveHuge(pencil->nlone + 1, &pencil->lone));
+    pencil->lone[pencil->nlone++] = (LoneRow){i, roles->diagonal[OF_K][i], roles->diagonal[OF_M][i]};
+  }
+  pencil->n       = roles->n;
+  pencil->rounded = roles->rounded;
+  pencil->hasLone = (PetscBool)(pencil->nlone > 0);
+  cut             = (PetscBool)(n < roles->n);
+  PetscCall(ReduceAny(comm, &pencil->hasLone));
+  PetscCall(ReduceAny(comm, &cut));
+  if (!cut) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FirstOwned(comm, roles->n, &first));
+  PetscCall(PetscMalloc1(n, &rows));
+  for (PetscInt r = 0; r < n; r++) rows[r] = first + pencil->nodeOf[r];
+  PetscCall(ISCreateGeneral(comm, n, rows, PETSC_OWN_POINTER, &coupled));
+  for (int a = 0; a < 2; a++) {
+    Mat whole = aij[a];
+
+    PetscCall(MatCreateSubMatrix(whole, coupled, coupled, MAT_INITIAL_MATRIX, &aij[a]));
+    PetscCall(MatDestroy(&whole));
+  }
+  PetscCall(ISDestroy(&coupled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The caller destroys the outputs, whether it fails or not. */
+static PetscErrorCode Read(const Mat given[2], IS fixed, Mat aij[2], Roles *roles, Pencil *pencil)
+{
+  const char *names[] = {"K", "M"};
+  PetscReal   skew[2];
+
+  PetscFunctionBegin;
+  for (int a = 0; a < 2; a++) {
+    if (given[a]) PetscCall(CheckHasEntries(given[a], names[a]));
+    PetscCall(given[a] ? MatGetAIJ(given[a], &aij[a]) : CreateIdentity(aij[0], &aij[a]));
+  }
+  PetscCall(RolesFind(aij, fixed, roles));
+  PetscCall(SetAside(roles, aij, pencil));
+  RolesReset(roles);
+  for (int a = 0; a < 2; a++) PetscCall(CheckFinite(aij[a], names[a]));
+  PetscCall(Write(aij, skew, &pencil->base));
+  for (int a = 0; a < 2; a++)
+    PetscCheck(skew[a] <= asymmetry, pencil->base->comm, PETSC_ERR_USER_INPUT,
+               "%s is not symmetric: a row differs from its column by %.6g of the diagonal", names[a], (double)skew[a]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilCreate(Mat K, Mat M, IS fixed, Pencil **pencil)
+{
+  Mat            aij[2] = {NULL, NULL};
+  Roles          roles  = {0};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  *pencil = NULL;
+  PetscCall(CheckShapes(K, M ? M : K));
+  PetscCall(PetscNew(pencil));
+  status = Read((Mat[]){K, M}, fixed, aij, &roles, *pencil);
+  RolesReset(&roles);
+  for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&aij[a]));
+  if (status) PetscCall(PencilDestroy(pencil));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilDestroy(Pencil **pencil)
+{
+  PetscFunctionBegin;
+  if (!*pencil) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BaseDestroy(&(*pencil)->base));
+  FreeHuge((*pencil)->nodeOf);
+  FreeHuge((*pencil)->lone);
+  PetscCall(PetscFree(*pencil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MassSolverCreate(Mat M, KSP *ksp)
+{
+  const PetscReal rtol           = 1e-14; /* just clear of rounding */
+  const PetscInt  mostIterations = 2000;  /* a mass matrix of finite elements takes a few dozen */
+  PC              pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)M), ksp));
+  PetscCall(KSPSetOperators(*ksp, M, M));
+  PetscCall(KSPSetType(*ksp, KSPCG));
+  PetscCall(KSPSetNormType(*ksp, KSP_NORM_NATURAL));
+  PetscCall(KSPSetTolerances(*ksp, rtol, 0, PETSC_MAX_REAL, mostIterations));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, PCJACOBI));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

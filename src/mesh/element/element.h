@@ -1,0 +1,48 @@
+/* Quadrature on reference cells, and the map from one to a cell. */
+#pragma once
+#include "mesh/element/lagrange.h"
+#include "core/sys/vector3.h"
+
+/* Each has one more point in every direction than the one before. */
+typedef enum {
+  RULE_ASSEMBLY,  /* exact for an affine cell's mass matrix; at order 1 symmetric, so that the order of corners does not matter */
+  RULE_DISTORTED, /* exact for any cell's */
+  RULE_ACCURATE   /* exact to five degrees more, for measuring errors */
+} Rule;
+
+/* A rule, and the basis functions at its points. On a cube the first direction runs fastest. */
+typedef struct Element {
+  const Lagrange *lagrange;
+  Shape           shape;
+  PetscInt        dim, ncorners, nnodes, npoints;
+  PetscReal      *weight, (*point)[3];
+  Basis          *basis;
+  PetscReal      *value, *slope; /* for each point, as LagrangeEvaluate() gives them; a collocated element has no slopes */
+} Element;
+
+PetscErrorCode ElementSetUp(const Lagrange *lagrange, Rule rule, Element *element);
+PetscErrorCode ElementReset(Element *element);
+
+/* One cell, with three coordinates for each corner. */
+typedef struct {
+  Shape           shape;
+  PetscInt        node[MOST_CORNERS];
+  PetscReal       x[MOST_CORNERS][3];
+  PetscInt        nnodes;
+  const PetscInt *listed; /* all of its nodes; NULL on a box of order 1 */
+} Corners;
+
+static inline const PetscInt *CornersNodes(const Corners *cell)
+{
+  return cell->listed ? cell->listed : cell->node;
+}
+
+/* The map at one point of a cell, which may lie in a space of more dimensions. */
+typedef struct {
+  PetscReal dual[3][3];   /* the gradient of each reference coordinate, along the cell */
+  PetscReal measure;      /* relative to the reference cell */
+  PetscReal direction[3]; /* it turns round where the cell is inside out */
+} Frame;
+
+void FrameSet(const Corners *cell, const Basis *basis, Frame *frame);
+void PointOf(const Corners *cell, const Basis *basis, PetscReal x[3]);

@@ -1,0 +1,46 @@
+/*
+  What a DMPlex cannot say of its mesh: the user's order, the groups' names, periodic links, and without faces their groups.
+  A DMPlex of ours carries one. For any other it is made from the labels "Cell Sets" and "Face Sets".
+*/
+#pragma once
+#include "mesh/plex/corners.h"
+#include "mesh/plex/whole.h"
+
+typedef struct {
+  PetscInt place; /* in the user's order */
+  union {
+    PetscInt master; /* of a vertex: the place of the one that periodicity joins it to, which may be its own */
+    PetscInt region; /* of a cell */
+  };
+  PetscInt faceRegion[MOST_FACES];
+} Record;
+
+/* A node of the user's that no cell has. A DMPlex would lose it. */
+typedef struct {
+  PetscInt  place;
+  PetscReal x[3];
+} Stray;
+
+typedef struct {
+  PetscInt  references;
+  Record   *record; /* for each local point that is a cell or a vertex */
+  PetscInt  nstrays;
+  Stray    *stray; /* on rank 0 */
+  Seams     seams; /* on rank 0, by the nodes' places */
+  Regions   regions;
+  PetscReal offset[3]; /* the constant coordinates beyond the DM's own */
+  PetscBool ordered;   /* whether there are places; otherwise the user's order is the DM's */
+  PetscBool periodic;  /* whether there are masters */
+  char      notes[NOTES_SIZE];
+  size_t    checksum; /* of the DM's cones */
+} Catalogue;
+
+PetscErrorCode CatalogueCreate(Catalogue **catalogue);
+PetscErrorCode CatalogueDestroy(Catalogue **catalogue);
+
+/* The DM takes over the reference. */
+PetscErrorCode CatalogueAttach(DM dm, Catalogue *catalogue);
+/* The one that the DM carries, or NULL. */
+PetscErrorCode CatalogueQuery(DM dm, Catalogue **catalogue);
+/* A reference to that one, or else to a new one, which the caller destroys after an error too. Collective. */
+PetscErrorCode CatalogueGet(DM dm, Catalogue **catalogue);

@@ -1,0 +1,65 @@
+/*
+  A mesh's physical groups. A cell or a face may be in several, and its region stands for all of them: it is an earlier region and
+  one more group. Region 0 has none.
+*/
+#pragma once
+#include "core/sys/keys.h"
+#include <fracmg.h>
+
+enum {
+  REGION_JOINED = -1 /* of a face that periodicity has joined to another */
+};
+
+typedef struct {
+  PetscInt name; /* where it starts in the names; 0 for none */
+  PetscInt size; /* its cells or faces in the whole mesh */
+} Group;
+
+typedef struct {
+  Keys     numbers; /* each group's dimension and number */
+  Group   *group;
+  Keys     links; /* for each region after the first, the earlier one and the group */
+  char    *used;  /* whether each region has a cell or a face */
+  char    *names;
+  PetscInt length; /* of the names, each of which ends in a zero */
+} Regions;
+
+static inline Regions NoRegions(void)
+{
+  return (Regions){.numbers.width = 2, .links.width = 2};
+}
+
+static inline PetscInt RegionsCount(const Regions *regions)
+{
+  return regions->links.n + 1;
+}
+
+void RegionsReset(Regions *regions);
+/* Into empty regions, from measured ones. */
+PetscErrorCode RegionsCopy(const Regions *regions, Regions *copy);
+
+PetscErrorCode RegionsNameGroup(Regions *regions, PetscInt dim, PetscInt number, const char name[], size_t length);
+/* Moves to the region that has this group too. The number 0 is no group. */
+PetscErrorCode RegionsAddGroup(Regions *regions, PetscInt dim, PetscInt number, PetscInt *region);
+/* Moves to the region that has another's groups too. */
+PetscErrorCode RegionsMerge(Regions *regions, PetscInt other, PetscInt *region);
+/* Gives each group its size, from the number of cells or faces in each region. It overwrites those. */
+PetscErrorCode RegionsMeasure(Regions *regions, PetscInt counts[]);
+/* Copies rank 0's to the other ranks. */
+PetscErrorCode RegionsBroadcast(MPI_Comm comm, Regions *regions);
+
+/* For each region, the number of its smallest group, or 0. */
+void RegionsListTags(const Regions *regions, PetscInt tags[]);
+
+/* Where a list of groups is looked for. */
+typedef struct {
+  PetscInt    lowest, highest; /* dimensions */
+  const char *what;            /* "cells" or "faces" */
+} Scope;
+
+/*
+  For each region, which of n groups, given by name or number, holds it; or -1. Of two that overlap, one must lie within the other,
+  and then holds, unless `meaning` is there and has the same for both. The complaint is empty unless the list is at fault.
+*/
+PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[],
+                             const FracMGBoundary meaning[], PetscInt choice[], size_t size, char complaint[]);

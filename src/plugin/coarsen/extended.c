@@ -1,0 +1,152 @@
+/* The hierarchy of an extension: the same axis over coarser and coarser bases. */
+#include "plugin/coarsen/pencils.h"
+#include "core/sparse/reshape.h"
+
+/* Adds the level below the last, on the same axis or on every second point of it. */
+static PetscErrorCode AddLevel(Hierarchy *hierarchy, Base *base, Mat P, PetscBool full)
+{
+  Level         *fine = &hierarchy->level[hierarchy->n - 1], *coarse = &hierarchy->level[hierarchy->n++];
+  ExtensionParts parts;
+  Axis          *axis = NULL;
+  PetscReal     *share;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(fine->A, &parts));
+  fine->baseP = P;
+  PetscCall(PetscObjectReference((PetscObject)fine->baseP));
+  if (full) {
+    PetscCall(PetscMalloc1(parts.axis->m, &share));
+    PetscCall(AxisCoarsen(parts.axis, &axis, share));
+    PetscCall(MatKronecker(fine->baseP, parts.axis->m, axis->m, share, &fine->P));
+    PetscCall(PetscFree(share));
+  } else {
+    PetscCall(MatCreateMAIJ(fine->baseP, parts.axis->m, &fine->P));
+    PetscCall(TransferCreate(fine->baseP, parts.axis->m, &fine->transfer));
+  }
+  coarse->lineSize = axis ? axis->m : parts.axis->m;
+  PetscCall(ExtensionCreate(base, axis ? axis : parts.axis, parts.instructions, &coarse->A));
+  PetscCall(AxisDestroy(&axis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A potential this far below the symbol's top varies the solution over many cells, even where it jumps. */
+static const PetscReal mildPotential = 0.125;
+
+static PetscBool IsTrilinear(const Base *base)
+{
+  return (PetscBool)(base->geometry.grid && base->geometry.grid->dim == 3);
+}
+
+/*
+  A second sweep pays where one leaves much: on trilinear mass matrices and thin cells, at jumps in V, and with aggregated
+  interpolations.
+*/
+static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
+{
+  ExtensionParts parts;
+  Diagonals      diagonals;
+  PetscBool      hardBase, largePotential;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(A, &parts));
+  PetscCall(ExtensionGetDiagonals(A, &diagonals));
+  hardBase       = (PetscBool)(IsTrilinear(parts.base) || parts.base->thin || parts.base->layered);
+  largePotential = (PetscBool)(parts.V && diagonals.largestV >= mildPotential * AxisSymbol(parts.axis, parts.axis->hi));
+  *sweeps        = hardBase || largePotential || strstr(method, "GAMG") ? 2 : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A symbol that spans this much has links so unequal that a factorisation in the axis's nodes loses the weak ones. */
+static const PetscReal stiffAxis = 1e11;
+
+static PetscBool IsStiff(const Axis *axis)
+{
+  return (PetscBool)(axis->lo > 0 && AxisSymbol(axis, axis->hi) > stiffAxis * AxisSymbol(axis, axis->lo));
+}
+
+/*
+  Rows that thin cells bind make the coarsest level large. Its poles are far cheaper to factor, and lose nothing on a stiff axis.
+  But they heed only the mean of V.
+*/
+static PetscErrorCode ChooseCoarsest(const Hierarchy *hierarchy, PetscBool *byPoles)
+{
+  const Modes   *modes = NULL;
+  ExtensionParts finest, last;
+  PetscBool      small;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(hierarchy->level->A, &finest));
+  PetscCall(ExtensionGetParts(HierarchyLevel(hierarchy, 0)->A, &last));
+  small = (PetscBool)(last.base->N <= MOST_COARSEST_EXTENDED);
+  if ((small && IsStiff(finest.axis)) || last.base->nbound) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
+  *byPoles = (PetscBool)(modes != NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CoarsenPotential(const Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (const Level *level = hierarchy->level; level + 1 < hierarchy->level + hierarchy->n; level++)
+    PetscCall(ExtensionCoarsenPotential(level->A, level->baseP, level[1].A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyMayFactor(Mat A, const HierarchyOptions *options, PetscBool *may)
+{
+  const PetscBool chosen =
+    (PetscBool)(options->kind != PC_FRACMG_HIERARCHY_AUTO || options->full || options->point || options->levels || options->amg);
+  const Modes   *modes = NULL;
+  ExtensionParts parts;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(A, &parts));
+  if (parts.base && !parts.base->geometry.smooth && !chosen) PetscCall(ExtensionGetModes(A, &modes));
+  *may = (PetscBool)(modes != NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, Hierarchy *hierarchy)
+{
+  MPI_Comm           comm = PetscObjectComm((PetscObject)A);
+  ExtensionParts     parts;
+  const CoarseBases *bases;
+  PetscBool          geometric;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(A, &parts));
+  geometric = (PetscBool)(options->kind == PC_FRACMG_HIERARCHY_GEOMETRIC ||
+                          (options->kind == PC_FRACMG_HIERARCHY_AUTO && parts.base->geometry.smooth));
+  PetscCheck(parts.base->geometry.grid || !geometric, comm, PETSC_ERR_SUP,
+             "-pc_fracmg_hierarchy geometric needs a box; use auto or algebraic");
+  PetscCheck(!options->full || parts.axis->logY || parts.axis->m == 1, comm, PETSC_ERR_SUP,
+             "-pc_fracmg_coarsen full needs -frac_axis graded, modified or uniform; the fitted axis has no mesh to coarsen");
+  PetscCall(PetscObjectReference((PetscObject)A));
+  hierarchy->level[hierarchy->n++] = (Level){.A = A, .lineSize = parts.axis->m};
+  if (parts.base->remedy == REMEDY_FACTORS) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
+  hierarchy->byPoles = hierarchy->factored;
+  if (hierarchy->factored)
+    PetscFunctionReturn(PetscStrncpy(hierarchy->description, "none, because multigrid does not suit K; one factorisation per pole",
+                                     sizeof(hierarchy->description)));
+  PetscCall(CoarseBasesGet(parts.base, geometric, options, &bases));
+  for (PetscInt l = 0; l < bases->n && HierarchyHasRoom(hierarchy, options); l++)
+    PetscCall(AddLevel(hierarchy, bases->base[l], bases->P[l], (PetscBool)(options->full && parts.axis->logY)));
+  PetscCall(
+    PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", bases->method));
+  PetscCall(ChooseSweeps(A, hierarchy->description, &hierarchy->sweeps));
+  PetscCall(ChooseCoarsest(hierarchy, &hierarchy->byPoles));
+  PetscCall(CoarsenPotential(hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale)
+{
+  PetscInt  sweeps  = 0;
+  PetscBool byPoles = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(ChooseSweeps(hierarchy->level[0].A, hierarchy->description, &sweeps));
+  PetscCall(ChooseCoarsest(hierarchy, &byPoles));
+  *stale = (PetscBool)(!hierarchy->factored && (sweeps != hierarchy->sweeps || byPoles != hierarchy->byPoles));
+  if (!*stale) PetscCall(CoarsenPotential(hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

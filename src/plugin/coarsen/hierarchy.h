@@ -1,0 +1,96 @@
+/* The levels of PCFRACMG, finest first, and the two ways to build them. */
+#pragma once
+#include "mat/extension/extension.h"
+#include "mat/banded/cycle.h"
+#include "plugin/line/find.h"
+#include "plugin/repair/repairs.h"
+
+enum {
+  MOST_LEVELS = 100, /* one direction at a time, a grid of 2^64 nodes needs fewer */
+  SMALL_LEVEL = 32,  /* nodes, which are cheaper to factor than to coarsen algebraically */
+  /* Coarsening stops above so many lines only where couplings are weak, and smoothing suffices: */
+  MOST_COARSEST_EXTENDED  = 64,
+  MOST_COARSEST_ASSEMBLED = 200
+};
+
+#if defined(PETSC_HAVE_HYPRE)
+  #define PREFERRED_AMG PCHYPRE
+#else
+  #define PREFERRED_AMG PCGAMG
+#endif
+
+typedef struct {
+  PCFracMGHierarchy kind;
+  PetscBool         full, point; /* the paper's coarsening, and its point smoother */
+  PCFracMGPrecision precision;
+  LineRequest       request;
+  PetscInt          levels; /* 0 for all there are */
+  PCType            amg;    /* PCHYPRE or PCGAMG; NULL leaves it to the options, or else to PREFERRED_AMG */
+  PC                owner;  /* whose options and prefix the algebraic coarsening reads */
+} HierarchyOptions;
+
+typedef struct {
+  Mat              A;
+  PetscInt         lineSize; /* 0 if the smoother is to find the lines */
+  Mat              P;        /* from the next level; for bands it waits until PCMG needs it */
+  Mat              baseP;    /* between the lines, for an extension or bands */
+  Transfer        *transfer; /* for an extension, unless the axis is coarsened too */
+  LayeredTransfer *bandTransfer;
+  Vec              unused; /* for compressed rows, 1 for the unknowns that interpolate to nothing */
+} Level;
+
+typedef struct {
+  PetscInt  n;
+  Level     level[MOST_LEVELS];
+  PetscBool complete; /* coarsening stopped by itself */
+  PetscInt  sweeps;   /* the default, before and after a coarse correction */
+  PetscBool byPoles;  /* the coarsest level is factored for each pole */
+  PetscBool factored; /* it has one level, as the remedy for a K that multigrid does not suit */
+  char      description[128];
+  /* For an assembled matrix: */
+  Repairs     repairs;
+  Lines      *lines;
+  RowDigest   collapsed; /* for bands, of the collapsed matrix that gave the interpolations */
+  PetscBool   faithful;  /* whether that stood for the whole matrix */
+  const char *unbanded;  /* why the levels are compressed rows; NULL if they are bands */
+  const char *failure;   /* why they are of no use; or NULL */
+} Hierarchy;
+
+/* Level l as PCMG numbers them, from the coarsest. A hierarchy grows from the finest, and so stores them the other way round. */
+static inline const Level *HierarchyLevel(const Hierarchy *hierarchy, PetscInt l)
+{
+  return &hierarchy->level[hierarchy->n - 1 - l];
+}
+
+/* For a hierarchy that has been built. */
+static inline PetscBool HierarchyIsExtension(const Hierarchy *hierarchy)
+{
+  return (PetscBool)!hierarchy->lines;
+}
+
+/* Whether the levels are matrices of our own, which a PC that needs entries cannot read. */
+static inline PetscBool HierarchyHasShells(const Hierarchy *hierarchy)
+{
+  return (PetscBool)!hierarchy->unbanded;
+}
+
+PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
+PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer);
+/* Whether another level may be added. If the user's number of levels forbids it, the hierarchy is no longer complete. */
+PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const HierarchyOptions *options);
+
+/* Whether the user has left the choice of an algebraic hierarchy to us, so that factors may take its place. */
+PetscErrorCode HierarchyMayFactor(Mat A, const HierarchyOptions *options, PetscBool *may);
+
+/* An update takes new values on the same pattern. It stops with `stale` set if they need another hierarchy. */
+PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, Hierarchy *hierarchy);
+PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale);
+PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy);
+PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
+/* Gives each level of bands its P. */
+PetscErrorCode HierarchyWriteInterpolations(Hierarchy *hierarchy);
+
+/* Whether the user has chosen one of PETSc's algebraic multigrids, or given it an option. */
+PetscErrorCode AlgebraicIsRequested(const HierarchyOptions *options, PetscBool *requested);
+/* The interpolations, finest first, that PETSc's algebraic multigrid finds for A; and its name. */
+PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, PetscInt *n, Mat P[MOST_LEVELS], const char *name[]);

@@ -1,0 +1,232 @@
+#include "plugin/coarsen/poles.h"
+#include "plugin/coarsen/fill.h"
+#include "core/sys/collective.h"
+
+static const char polesName[] = "one Cholesky factorisation per pole";
+
+/* From this mean column length on, CHOLMOD works in dense blocks, which is far faster and shows a negative pivot. */
+static const PetscReal longColumn = 100;
+/* Factors for one mean of the potential serve for another within this ratio. */
+static const PetscReal similar = 1.5;
+
+enum {
+  USUAL_POLES = 12, /* a solver for K alone is followed by one with about so many */
+  COPIES      = 4   /* of a whole matrix that a rank keeps room for beside its poles: K, M and those made on the way */
+};
+
+/* The whole of a matrix on this rank. */
+static PetscErrorCode Gather(Mat A, Mat *whole)
+{
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &size));
+  PetscCall(MatCreateRedundantMatrix(A, size, PETSC_COMM_SELF, MAT_INITIAL_MATRIX, whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each of a rank's poles keeps its matrix and its factor, which has at least half as many entries. All have the pattern of K. */
+PetscErrorCode PolesEstimate(Base *base, PetscInt npoles, FactorCost *cost)
+{
+  PetscReal   matrix = (PetscReal)base->nentries, room, polesPerRank, most, entries;
+  PetscMPIInt size;
+  Mat         K, whole;
+
+  PetscFunctionBegin;
+  *cost = (FactorCost){0};
+  PetscCallMPI(MPI_Comm_size(base->comm, &size));
+  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &matrix));
+  PetscCall(FillFindRoom(base->comm, &room));
+  polesPerRank = PetscCeilReal((PetscReal)PetscMax(npoles, USUAL_POLES) / size);
+  most         = PetscMin((room - COPIES * matrix) / polesPerRank - matrix, (PetscReal)(PETSC_MAX_INT / 2));
+  if (most < matrix / 2 || matrix >= (PetscReal)PETSC_MAX_INT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BaseGetMatrices(base, &K, NULL));
+  PetscCall(Gather(K, &whole));
+  PetscCall(FillCount(whole, most, &entries, &cost->flops));
+  PetscCall(MatDestroy(&whole));
+  cost->fits = (PetscBool)(entries <= most);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  Modes     *modes;
+  PetscReal  ground;
+  PC        *factor;         /* NULL for another rank's pole */
+  Vec        x, y;           /* over all of the base's rows */
+  Vec        load, solution; /* over all of the extension's */
+  VecScatter gather;
+} Poles;
+
+static PetscErrorCode PolesReset(Poles *poles)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; poles->factor && j < poles->modes->m; j++) PetscCall(PCDestroy(&poles->factor[j]));
+  PetscCall(PetscFree(poles->factor));
+  PetscCall(ModesDestroy(&poles->modes));
+  PetscCall(VecDestroy(&poles->x));
+  PetscCall(VecDestroy(&poles->y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Factor(const Mat whole[2], const Modes *modes, PetscInt j, PetscBool blocked, PC *pc, PetscBool *failed)
+{
+  PCFailedReason reason;
+  PetscInt       negative = 0;
+  Mat            A;
+
+  PetscFunctionBegin;
+  PetscCall(MatDuplicate(whole[0], MAT_COPY_VALUES, &A));
+  PetscCall(MatScale(A, modes->stiffness[j]));
+  PetscCall(MatAXPY(A, modes->mass[j], whole[1], SAME_NONZERO_PATTERN));
+  PetscCall(PCCreate(PETSC_COMM_SELF, pc));
+  PetscCall(PCSetOperators(*pc, A, A));
+  PetscCall(MatDestroy(&A));
+  PetscCall(PCSetType(*pc, PCCHOLESKY));
+  PetscCall(blocked ? PCFactorSetMatSolverType(*pc, MATSOLVERCHOLMOD) : PCFactorSetMatOrderingType(*pc, MATORDERINGND));
+  PetscCall(PCFactorSetZeroPivot(*pc, 0));
+  PetscCall(PCSetUp(*pc));
+  PetscCall(PCGetLocalFailedReason(*pc, &reason));
+  PetscCall(PCFactorGetMatrix(*pc, &A));
+  if (!reason && !blocked) PetscCall(MatGetInertia(A, &negative, NULL, NULL));
+  if (reason || negative) *failed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorAll(Poles *poles, Base *base, PetscBool *failed)
+{
+  PetscMPIInt rank, size;
+  PetscReal   entries, flops;
+  PetscBool   blocked;
+  Mat         own[2], whole[2]; /* K and M */
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(base->comm, &rank));
+  PetscCallMPI(MPI_Comm_size(base->comm, &size));
+  PetscCall(BaseGetMatrices(base, &own[0], &own[1]));
+  for (int a = 0; a < 2; a++) PetscCall(Gather(own[a], &whole[a]));
+  PetscCall(FillCount(whole[0], PETSC_MAX_REAL, &entries, &flops));
+  blocked = (PetscBool)(PetscDefined(HAVE_SUITESPARSE) && flops > longColumn * entries);
+  PetscCall(MatCreateVecs(whole[0], &poles->x, &poles->y));
+  PetscCall(PetscCalloc1(poles->modes->m, &poles->factor));
+  for (PetscInt j = rank; j < poles->modes->m; j += size)
+    PetscCall(Factor(whole, poles->modes, j, blocked, &poles->factor[j], failed));
+  for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&whole[a]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_Poles(PC pc)
+{
+  ExtensionParts parts;
+  Diagonals      diagonals;
+  PetscBool      failed = PETSC_FALSE;
+  Poles         *poles;
+  Axis           axis;
+  Mat            A;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &poles));
+  PetscCall(PCGetOperators(pc, NULL, &A));
+  PetscCall(ExtensionGetParts(A, &parts));
+  PetscCall(ExtensionGetDiagonals(A, &diagonals));
+  axis        = *parts.axis;
+  axis.ground = parts.V ? PetscMax(diagonals.meanV, 0) : 0;
+  if (poles->factor && axis.ground <= similar * poles->ground && poles->ground <= similar * axis.ground)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PolesReset(poles));
+  poles->ground = axis.ground;
+  PetscCall(ModesCreate(&axis, &poles->modes));
+  if (poles->modes) PetscCall(FactorAll(poles, parts.base, &failed));
+  PetscCall(ReduceAny(parts.base->comm, &failed));
+  if (failed || !poles->modes) PetscCall(PCSetFailedReason(pc, PC_FACTOR_NUMERIC_ZEROPIVOT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds mode j's part of the solution for the whole load. */
+static PetscErrorCode AddMode(const Poles *poles, PetscInt j, PetscInt N, const PetscScalar load[], PetscScalar solution[])
+{
+  const PetscInt   m     = poles->modes->m;
+  const PetscReal *shape = poles->modes->shape + j * m;
+  PetscScalar     *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(poles->x, &values));
+  for (PetscInt i = 0; i < N; i++, load += m) {
+    values[i] = 0;
+    for (PetscInt l = 0; l < m; l++) values[i] += shape[l] * load[l];
+  }
+  PetscCall(VecRestoreArrayWrite(poles->x, &values));
+  PetscCall(PCApply(poles->factor[j], poles->x, poles->y));
+  PetscCall(VecGetArray(poles->y, &values));
+  for (PetscInt i = 0; i < N; i++, solution += m)
+    for (PetscInt l = 0; l < m; l++) solution[l] += poles->modes->weight[j] * values[i] * shape[l];
+  PetscCall(VecRestoreArray(poles->y, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Poles(PC pc, Vec b, Vec x)
+{
+  const PetscScalar *load;
+  PetscScalar       *solution;
+  PetscInt           N;
+  Poles             *poles;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &poles));
+  if (!poles->gather) PetscCall(VecScatterCreateToAll(b, &poles->gather, &poles->load));
+  if (!poles->solution) PetscCall(VecDuplicate(poles->load, &poles->solution));
+  PetscCall(VecScatterBegin(poles->gather, b, poles->load, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(poles->gather, b, poles->load, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecZeroEntries(poles->solution));
+  PetscCall(VecGetSize(poles->x, &N));
+  PetscCall(VecGetArrayRead(poles->load, &load));
+  PetscCall(VecGetArray(poles->solution, &solution));
+  for (PetscInt j = 0; j < poles->modes->m; j++)
+    if (poles->factor[j]) PetscCall(AddMode(poles, j, N, load, solution));
+  PetscCall(VecRestoreArray(poles->solution, &solution));
+  PetscCall(VecRestoreArrayRead(poles->load, &load));
+  PetscCall(VecZeroEntries(x));
+  PetscCall(VecScatterBegin(poles->gather, poles->solution, x, ADD_VALUES, SCATTER_REVERSE));
+  PetscCall(VecScatterEnd(poles->gather, poles->solution, x, ADD_VALUES, SCATTER_REVERSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_Poles(PC pc)
+{
+  Poles *poles;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &poles));
+  PetscCall(PolesReset(poles));
+  PetscCall(VecScatterDestroy(&poles->gather));
+  PetscCall(VecDestroy(&poles->load));
+  PetscCall(VecDestroy(&poles->solution));
+  PetscCall(PetscFree(poles));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetPoles(PC pc)
+{
+  Poles *poles;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&poles));
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetName(pc, polesName));
+  PetscCall(PCShellSetContext(pc, poles));
+  PetscCall(PCShellSetSetUp(pc, PCSetUp_Poles));
+  PetscCall(PCShellSetApply(pc, PCApply_Poles));
+  PetscCall(PCShellSetApplyTranspose(pc, PCApply_Poles));
+  PetscCall(PCShellSetDestroy(pc, PCDestroy_Poles));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCIsPoles(PC pc, PetscBool *poles)
+{
+  const char *name = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, poles));
+  if (*poles) PetscCall(PCShellGetName(pc, &name));
+  PetscCall(PetscStrcmp(name, polesName, poles));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,141 @@
+#include "plugin/coarsen/slivers.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
+
+/* The two far corners have a positive coupling that is this much of their diagonals. */
+static const PetscReal leastPositive = 0.1;
+/* Factoring more than this share of the rows costs about as much as factoring all. */
+static const PetscReal largestShare = 0.3;
+
+enum {
+  RINGS    = 3,   /* how many neighbours away is nearby */
+  FEW_ROWS = 1000 /* are cheap to factor, whatever their share */
+};
+
+/* Gives each row its largest positive coupling, if that is large. Counts such rows, unless a mass term explains theirs. */
+static PetscInt FindSeeds(const Base *base, const PetscReal diagonal[], PetscReal seed[])
+{
+  const Pattern *p     = &base->pattern;
+  PetscInt       count = 0;
+
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PatternRow row   = PatternGetRow(p, i);
+    PetscReal        least = 0;
+
+    for (PetscInt e = row.first; e < row.end; e++) {
+      const PetscInt  j = PatternRowSlot(row, e);
+      const PetscReal k = base->k[e];
+
+      least = PetscMin(least, k);
+      if (k > 0 && j != i && k > leastPositive * PetscMin(diagonal[i], diagonal[j])) seed[i] = PetscMax(seed[i], k);
+    }
+    count += seed[i] > 0 && -least > seed[i];
+  }
+  return count;
+}
+
+/* Replaces each row's value by the least among its neighbours. */
+static PetscErrorCode SpreadLeast(const Pattern *p, PetscReal values[], PetscReal next[])
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < p->n; i++) {
+    const PatternRow row = PatternGetRow(p, i);
+
+    next[i] = values[i];
+    for (PetscInt e = row.first; e < row.end; e++) next[i] = PetscMin(next[i], values[PatternRowSlot(row, e)]);
+  }
+  PetscCall(PetscArraycpy(values, next, p->n));
+  PetscCall(HaloUpdate(p->halo, MPIU_REAL, values, values + p->n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountBound(Base *base)
+{
+  PetscFunctionBegin;
+  base->nbound = 0;
+  for (PetscInt i = 0; i < base->pattern.n; i++) base->nbound += base->bound[i];
+  PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &base->nbound));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void BaseForgetBoundRows(Base *base)
+{
+  FreeHuge(base->bound);
+  base->nbound = 0;
+}
+
+/*
+  A coupling binds if it exceeds the least diagonal entry nearby, which shows what well-shaped cells give. Thin cells lie side by
+  side, where one's negative coupling hides the next one's positive one. So the marks follow all that bind. Both arrays are
+  overwritten; `softest` starts as the diagonal.
+*/
+static PetscErrorCode MarkBound(Base *base, PetscReal softest[], PetscReal seed[])
+{
+  const Pattern *p = &base->pattern;
+  PetscReal     *scratch;
+
+  PetscFunctionBegin;
+  PetscCall(ReserveHuge(p->n, &base->bound));
+  PetscCall(CallocHuge(p->n, &scratch));
+  for (int ring = 0; ring < RINGS; ring++) PetscCall(SpreadLeast(p, softest, scratch));
+  FreeHuge(scratch);
+  for (PetscInt i = 0; i < p->n; i++) base->bound[i] = seed[i] > softest[i];
+  for (int ring = 0; ring < RINGS; ring++) {
+    for (PetscInt i = 0; i < p->n; i++) seed[i] = base->bound[i];
+    PetscCall(HaloUpdate(p->halo, MPIU_REAL, seed, seed + p->n));
+    for (PetscInt i = 0; i < p->n; i++) {
+      const PatternRow row = PatternGetRow(p, i);
+
+      for (PetscInt e = row.first; e < row.end; e++)
+        if (seed[PatternRowSlot(row, e)] > 0 && PetscAbsScalar(base->k[e]) > softest[i]) base->bound[i] = 1;
+    }
+  }
+  PetscCall(CountBound(base));
+  if (!base->nbound || ((PetscReal)base->nbound > largestShare * (PetscReal)base->N && base->nbound > FEW_ROWS))
+    BaseForgetBoundRows(base);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseFindBoundRows(Base *base)
+{
+  const Pattern *p = &base->pattern;
+  PetscReal     *diagonal, *seed;
+  PetscInt       seeds;
+
+  PetscFunctionBegin;
+  if (base->geometry.grid) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CallocHuge(p->n + p->nghosts, &diagonal));
+  PetscCall(CallocHuge(p->n + p->nghosts, &seed));
+  for (PetscInt i = 0; i < p->n; i++) diagonal[i] = base->k[BaseDiagonalEntry(base, i)];
+  PetscCall(HaloUpdate(p->halo, MPIU_REAL, diagonal, diagonal + p->n));
+  seeds = FindSeeds(base, diagonal, seed);
+  PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &seeds));
+  base->slivers = (PetscBool)(seeds > 0);
+  base->thin    = (PetscBool)((PetscReal)seeds > largestShare * (PetscReal)base->N);
+  if (seeds && base->allowance > 0) PetscCall(MarkBound(base, diagonal, seed));
+  FreeHuge(diagonal);
+  FreeHuge(seed);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BaseInheritBoundRows(const Base *fine, Mat P, Base *coarse)
+{
+  PetscScalar *values;
+  Vec          marks, images;
+
+  PetscFunctionBegin;
+  if (!fine->nbound) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(P, &images, &marks));
+  PetscCall(VecGetArrayWrite(marks, &values));
+  for (PetscInt i = 0; i < fine->pattern.n; i++) values[i] = fine->bound[i];
+  PetscCall(VecRestoreArrayWrite(marks, &values));
+  PetscCall(MatMultTranspose(P, marks, images));
+  PetscCall(CallocHuge(coarse->pattern.n, &coarse->bound));
+  PetscCall(VecGetArray(images, &values));
+  for (PetscInt i = 0; i < coarse->pattern.n; i++) coarse->bound[i] = values[i] > 0;
+  PetscCall(VecRestoreArray(images, &values));
+  PetscCall(VecDestroy(&marks));
+  PetscCall(VecDestroy(&images));
+  PetscCall(CountBound(coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,13 @@
+/*
+  A thin cell with an angle near 180° binds its corners: they can move freely in a plane, and hardly at all out of it. No sweep over
+  single rows can move them together, and no interpolation keeps them in that plane. So they stay on every level, and the coarsest
+  level's factors solve for them.
+*/
+#pragma once
+#include "mat/pencil/pencil.h"
+
+/* Notes whether there are such cells. Given an allowance it also sets base->bound, unless the rows are too many. */
+PetscErrorCode BaseFindBoundRows(Base *base);
+void           BaseForgetBoundRows(Base *base);
+/* Sets the bound rows of the level below, whose interpolation has kept them. */
+PetscErrorCode BaseInheritBoundRows(const Base *fine, Mat P, Base *coarse);

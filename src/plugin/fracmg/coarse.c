@@ -1,0 +1,139 @@
+#include "plugin/fracmg/coarse.h"
+#include "plugin/line/pcline.h"
+#include "plugin/coarsen/poles.h"
+#include "core/sys/collective.h"
+
+/* An extension's Cholesky factor also tells whether it is definite. Pivots have any scale, so only 0 counts as zero. */
+static PetscErrorCode ChooseFactor(KSP ksp, const Hierarchy *hierarchy)
+{
+  const PetscBool extension = HierarchyIsExtension(hierarchy);
+  PC              pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, extension ? PCCHOLESKY : PCLU));
+  PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGND));
+  PetscCall(PCFactorSetZeroPivot(pc, 0));
+  PetscCall(PCFactorSetShiftType(pc, extension || hierarchy->n == 1 ? MAT_SHIFT_NONE : MAT_SHIFT_INBLOCKS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscBool singular)
+{
+  const Level   *level     = HierarchyLevel(hierarchy, 0);
+  MPI_Comm       comm      = PetscObjectComm((PetscObject)ksp);
+  const PetscInt mostLines = HierarchyIsExtension(hierarchy) ? MOST_COARSEST_EXTENDED : MOST_COARSEST_ASSEMBLED;
+  PetscInt       N, n, owners;
+  PetscMPIInt    size;
+  PetscBool      smooth;
+  PC             pc;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(MatGetSize(level->A, &N, NULL));
+  PetscCall(MatGetLocalSize(level->A, &n, NULL));
+  owners = n > 0;
+  PetscCall(ReduceInts(comm, MPI_SUM, 1, &owners));
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (hierarchy->byPoles) PetscFunctionReturn(PCSetPoles(pc));
+  smooth = (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > mostLines);
+  PetscCall(PetscInfo(ksp, "The coarsest level has %" PetscInt_FMT " unknowns on %" PetscInt_FMT " ranks, and is %s\n", N, owners,
+                      smooth ? "smoothed, because its couplings are too weak to coarsen" : "factored"));
+  if (smooth) {
+    PetscCall(PCSetType(pc, PCLINE));
+    PetscCall(PCLineSetLevel(pc, level->lineSize, singular));
+  } else if (size == 1) PetscCall(ChooseFactor(ksp, hierarchy));
+  else if (owners == 1) PetscCall(PCSetType(pc, PCBJACOBI));
+  else if (!hierarchy->complete && PetscDefined(HAVE_MUMPS)) {
+    PetscCall(PCSetType(pc, PCLU));
+    PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERMUMPS));
+  } else {
+    PetscCall(PCSetType(pc, PCREDUNDANT));
+    PetscCall(PCRedundantGetKSP(pc, &ksp));
+    PetscCall(ChooseFactor(ksp, hierarchy));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A relative shift of the diagonal, just clear of its rounding errors, that guards against null vectors other than the constant. */
+static const PetscReal guardShift = 1e-14;
+
+/* Doubling one diagonal entry removes a constant null space, and changes no consistent solution. */
+static PetscErrorCode Guard(Mat A, PetscBool singular)
+{
+  PetscScalar *d;
+  PetscInt     first, last = -1;
+  Vec          diagonal;
+  Rows         rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(A, &rows));
+  first = rows.firstColumn;
+  for (PetscInt i = 0; singular && i < rows.n; i++)
+    if (!RowsIsIsolated(&rows, i)) last = first + i;
+  PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_MAX, 1, &last));
+  PetscCall(MatCreateVecs(A, &diagonal, NULL));
+  PetscCall(VecGetArrayWrite(diagonal, &d));
+  for (PetscInt i = 0; i < rows.n; i++) d[i] = RowsDiagonal(&rows, i) * (first + i == last ? 1 : guardShift);
+  PetscCall(VecRestoreArrayWrite(diagonal, &d));
+  PetscCall(RowsRestore(&rows));
+  PetscCall(MatDiagonalSet(A, diagonal, ADD_VALUES));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where fixed nodes leave coarse lines with the same few fine ones, bands have null vectors that interpolate to nothing. */
+PetscErrorCode CoarseSolverMatrix(const Hierarchy *hierarchy, PetscBool singular, Mat *copy)
+{
+  PetscFunctionBegin;
+  PetscCall(MatConvert(HierarchyLevel(hierarchy, 0)->A, MATAIJ, MAT_INITIAL_MATRIX, copy));
+  if (singular || hierarchy->level->bandTransfer) PetscCall(Guard(*copy, singular));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckFactor(KSP ksp, PetscBool extension, PetscBool *failed)
+{
+  PCFailedReason reason;
+  PetscBool      cholesky, native;
+  PetscInt       n, negative = 0;
+  Mat            factor;
+  PC             pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetUp(pc));
+  PetscCall(PCGetLocalFailedReason(pc, &reason));
+  if (reason) *failed = PETSC_TRUE;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
+  if (reason || !cholesky || !extension) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFactorGetMatrix(pc, &factor));
+  PetscCall(PetscObjectTypeCompare((PetscObject)factor, MATSEQSBAIJ, &native));
+  PetscCall(MatGetSize(factor, &n, NULL));
+  if (native && n) PetscCall(MatGetInertia(factor, &negative, NULL, NULL));
+  if (negative) *failed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CoarseSolverFinish(KSP ksp, const Hierarchy *hierarchy, PetscBool first, PetscBool *failed)
+{
+  PetscBool blocks, redundant;
+  PetscInt  n      = 1;
+  KSP      *solver = &ksp, inner;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBJACOBI, &blocks));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCREDUNDANT, &redundant));
+  if (blocks) PetscCall(PCBJacobiGetSubKSP(pc, &n, NULL, &solver));
+  if (redundant) PetscCall(PCRedundantGetKSP(pc, solver = &inner));
+  for (PetscInt i = 0; i < n; i++) {
+    if (blocks && first) {
+      PetscCall(ChooseFactor(solver[i], hierarchy));
+      PetscCall(KSPSetFromOptions(solver[i]));
+    }
+    PetscCall(CheckFactor(solver[i], HierarchyIsExtension(hierarchy), failed));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

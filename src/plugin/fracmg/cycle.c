@@ -1,0 +1,211 @@
+#include "plugin/fracmg/cycle.h"
+#include "plugin/fracmg/coarse.h"
+#include "plugin/fracmg/pcmg.h"
+#include "plugin/fracmg/solvers.h"
+#include "core/sys/collective.h"
+#include "core/sys/pc.h"
+
+PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle)
+{
+  PetscFunctionBegin;
+  cycle->hierarchy = hierarchy;
+  PetscCall(PCHasNullSpace(pc, &cycle->singular));
+  PetscCall(SolversCreate(pc, hierarchy, point, cycle->singular, &cycle->mg));
+  cycle->operators = (Operators){.owner = pc, .mg = cycle->mg, .hierarchy = hierarchy, .singular = cycle->singular};
+  PetscCall(SolversSetFromOptions(cycle->mg, hierarchy, cycle->singular));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleReset(Cycle *cycle)
+{
+  PetscFunctionBegin;
+  PetscCall(OperatorsReset(&cycle->operators));
+  PetscCall(ModalDestroy(&cycle->inModes.modal));
+  PetscCall(PCDestroy(&cycle->mg));
+  *cycle = (Cycle){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleIsIntact(const Cycle *cycle, PetscBool *intact)
+{
+  PetscFunctionBegin;
+  *intact = cycle->deferred;
+  if (cycle->mg && !cycle->deferred) PetscCall(MGIsIntact(cycle->mg, cycle->hierarchy->n, intact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleFollowChanges(Cycle *cycle)
+{
+  PetscBool intact;
+
+  PetscFunctionBegin;
+  PetscCall(CycleIsIntact(cycle, &intact));
+  PetscCheck(intact, PetscObjectComm((PetscObject)cycle->operators.owner), PETSC_ERR_ARG_WRONGSTATE,
+             "The PCMG from PCFracMGGetMG() was reset, or given another type or number of levels; use PCFracMGSetLevels() or "
+             "PCReset() on the PCFRACMG");
+  PetscCall(OperatorsFollowChanges(&cycle->operators));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleComplete(Cycle *cycle)
+{
+  PetscFunctionBegin;
+  if (!cycle->deferred) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HierarchyWriteInterpolations(cycle->hierarchy));
+  PetscCall(SolversSetInterpolations(cycle->mg, cycle->hierarchy));
+  PetscCall(PCSetUp(cycle->mg));
+  cycle->deferred = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleSetUpSolvers(Cycle *cycle)
+{
+  Fusion fusion = {0};
+
+  PetscFunctionBegin;
+  if (cycle->deferred) PetscCall(CycleDecide(cycle, &fusion));
+  if (!fusion.selfContained) PetscCall(CycleComplete(cycle));
+  for (PetscInt i = 0; i < (cycle->deferred ? 1 : MGCountSolvers(cycle->hierarchy->n)); i++) {
+    PC pc;
+
+    PetscCall(KSPSetUp(MGGetSolver(cycle->mg, i)));
+    PetscCall(KSPGetPC(MGGetSolver(cycle->mg, i), &pc));
+    PetscCall(PCSetUp(pc)); /* the KSP does not notice a new type of PC */
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets `failed` if a PC has failed on this rank, and clears its reason, which PETSc would keep. */
+static PetscErrorCode TakeFailure(PC pc, PetscBool *failed)
+{
+  PCFailedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetLocalFailedReason(pc, &reason));
+  if (!reason) PetscFunctionReturn(PETSC_SUCCESS);
+  *failed = PETSC_TRUE;
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for the PCMG and all its solvers. */
+static PetscErrorCode TakeFailures(const Cycle *cycle, PetscBool *failed)
+{
+  PetscFunctionBegin;
+  *failed = PETSC_FALSE;
+  for (PetscInt i = 0; i < MGCountSolvers(cycle->hierarchy->n); i++) {
+    PC pc;
+
+    PetscCall(KSPGetPC(MGGetSolver(cycle->mg, i), &pc));
+    PetscCall(TakeFailure(pc, failed));
+  }
+  PetscCall(TakeFailure(cycle->mg, failed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An extension's lines are factored on first use, and without a check. */
+static PetscErrorCode FindIndefiniteLines(const Hierarchy *hierarchy, PetscBool *found)
+{
+  PetscFunctionBegin;
+  *found = PETSC_FALSE;
+  for (PetscInt l = 1; HierarchyIsExtension(hierarchy) && l < hierarchy->n && !*found; l++) {
+    Diagonals diagonals;
+
+    PetscCall(ExtensionGetDiagonals(HierarchyLevel(hierarchy, l)->A, &diagonals));
+    *found = (PetscBool)!diagonals.definite;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed)
+{
+  const Hierarchy *hierarchy = cycle->hierarchy;
+  PetscBool        again;
+
+  PetscFunctionBegin;
+  PetscCall(CycleIsIntact(cycle, &again));
+  PetscCall(FindIndefiniteLines(hierarchy, failed));
+  if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OperatorsUpdate(&cycle->operators));
+  cycle->inModes.stalled = PETSC_FALSE;
+  if (!again && (hierarchy->level->transfer || hierarchy->level->bandTransfer)) cycle->deferred = PETSC_TRUE;
+  if (!cycle->deferred) PetscCall(PCSetUp(cycle->mg));
+  PetscCall(CycleSetUpSolvers(cycle));
+  PetscCall(TakeFailures(cycle, failed));
+  for (PetscInt l = 1; l < hierarchy->n; l++) PetscCall(SmootherCheckDiagonal(MGGetLevel(cycle->mg, l).down, failed));
+  PetscCall(CoarseSolverFinish(MGGetLevel(cycle->mg, 0).down, hierarchy, (PetscBool)!again, failed));
+  PetscCall(ReduceAny(PetscObjectComm((PetscObject)cycle->mg), failed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleCheckTranspose(const Cycle *cycle)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)cycle->mg);
+  PCMGType type;
+
+  PetscFunctionBegin;
+  PetscCall(PCMGGetType(cycle->mg, &type));
+  PetscCheck(type == PC_MG_MULTIPLICATIVE, comm, PETSC_ERR_SUP, "The transpose needs -pc_mg_type multiplicative, not %s",
+             PCMGTypes[type]);
+  for (PetscInt i = 0; i < MGCountSolvers(cycle->hierarchy->n); i++) {
+    PetscBool sor, known, symmetric;
+    Mat       pmat;
+    PC        pc;
+
+    PetscCall(KSPGetPC(MGGetSolver(cycle->mg, i), &pc));
+    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSOR, &sor));
+    PetscCall(PCGetOperators(pc, NULL, &pmat));
+    PetscCall(MatIsSymmetricKnown(pmat, &known, &symmetric));
+    PetscCheck(!sor || (known && symmetric), comm, PETSC_ERR_SUP,
+               "The point smoother, PCSOR, has no transpose; add -mg_levels_pc_type line for Gauss-Seidel by nodes, which has one");
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleDecide(const Cycle *cycle, Fusion *fusion)
+{
+  PetscBool intact;
+  Mat       amat = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(CycleIsIntact(cycle, &intact));
+  if (intact) PetscCall(OperatorsGetWantedAmat(&cycle->operators, &amat));
+  if (!intact) *fusion = (Fusion){.obstacle = "the PCMG has lost the hierarchy's levels"};
+  else if (amat) *fusion = (Fusion){.obstacle = "the finest level takes its residuals with Amat"};
+  else PetscCall(FusedDecide(cycle->mg, cycle->hierarchy, fusion));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(Cycle *cycle, PetscBool transpose, Vec b, Vec x)
+{
+  const Hierarchy *hierarchy = cycle->hierarchy;
+  Fusion           fusion    = {0};
+  PetscBool        banded, mapped;
+  Vec              newB = b, newX = x;
+
+  PetscFunctionBegin;
+  if (!transpose) PetscCall(CycleDecide(cycle, &fusion));
+  if (!fusion.selfContained) PetscCall(CycleComplete(cycle));
+  banded = (PetscBool)(fusion.selfContained && hierarchy->level->bandTransfer);
+  mapped = (PetscBool)(banded && hierarchy->lines->mapped); /* that cycle finds its lines in the owner's vectors */
+  if (!mapped) PetscCall(LinesEnter(hierarchy->lines, b, x, &newB, &newX));
+  if (banded) PetscCall(FusedApplyToBands(cycle->mg, hierarchy, fusion.plainSweeps, newB, newX));
+  else PetscCall(fusion.fused ? FusedApply(cycle->mg, hierarchy, newB, newX) : MGApply(cycle->mg, transpose, newB, newX));
+  if (!mapped) PetscCall(LinesLeave(hierarchy->lines, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
+{
+  const Repairs *repairs = &cycle->hierarchy->repairs;
+
+  PetscFunctionBegin;
+  if (repairs->scales && !transpose) {
+    PetscCall(VecPointwiseMult(repairs->scaled, repairs->scales, b));
+    b = repairs->scaled;
+  }
+  PetscCall(Run(cycle, transpose, b, x));
+  if (repairs->scales && transpose) PetscCall(VecPointwiseMult(x, repairs->scales, x));
+  PetscCall(TakeFailures(cycle, failed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,74 @@
+/* What the Krylov method and the FracMG object ask of a PCFRACMG. */
+#include "plugin/fracmg/pcfracmgimpl.h"
+
+PetscErrorCode PCFracMGGetPlainSweeps(PC pc, PetscInt *sweeps)
+{
+  const PC_FracMG *fracmg = PCFracMGData(pc);
+  Fusion           fusion = {0};
+
+  PetscFunctionBegin;
+  if (fracmg) PetscCall(CycleDecide(&fracmg->cycle, &fusion));
+  *sweeps = fusion.plainSweeps;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGFindObstacleToModes(PC pc, const char *obstacle[])
+{
+  const PC_FracMG *fracmg = PCFracMGData(pc);
+  PetscInt         sweeps = 0;
+  Mat              pmat   = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PCFracMGGetPlainSweeps(pc, &sweeps));
+  if (sweeps) PetscCall(PCGetOperators(pc, NULL, &pmat));
+  if (!fracmg) *obstacle = "the PC is not PCFRACMG";
+  else if (!sweeps) *obstacle = "the cycle is not the plain fused one";
+  else if (fracmg->hierarchy.level->A != pmat) *obstacle = "the PC was made for another matrix";
+  else PetscCall(InModesFindObstacle(&fracmg->hierarchy, obstacle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats)
+{
+  PC_FracMG *fracmg  = PCFracMGData(pc);
+  InModes   *inModes = &fracmg->cycle.inModes;
+  PetscInt   sweeps  = 0;
+
+  PetscFunctionBegin;
+  if (stalled) inModes->stalled = PETSC_TRUE;
+  PetscCall(PCFracMGGetPlainSweeps(pc, &sweeps));
+  PetscCall(InModesPrepare(inModes, &fracmg->hierarchy, fracmg->cycle.mg, sweeps, fracmg->options.precision));
+  *modal  = inModes->modal;
+  *floats = (PetscBool)!inModes->whyDouble;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGMayFactor(PC pc, PetscBool *may, PetscBool *has)
+{
+  const PC_FracMG *fracmg = PCFracMGData(pc);
+  Mat              pmat;
+
+  PetscFunctionBegin;
+  *may = PETSC_FALSE;
+  *has = (PetscBool)(fracmg && fracmg->hierarchy.factored);
+  if (!fracmg || !fracmg->hierarchy.n || !fracmg->hierarchy.complete) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(HierarchyMayFactor(pmat, &fracmg->options, may));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGFollow(PC pc, PC leader)
+{
+  const PC_FracMG *leading = PCFracMGData(leader);
+  HierarchyOptions options = PCFracMGData(pc)->options;
+
+  PetscFunctionBegin;
+  options.owner = leader;
+  if (leading) {
+    options.precision = leading->options.precision;
+    options.kind      = leading->options.kind;
+    options.amg       = leading->options.amg;
+  }
+  PetscCall(PCFracMGSetOptions_FracMG(pc, &options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

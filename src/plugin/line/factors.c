@@ -1,0 +1,114 @@
+#include "plugin/line/factors.h"
+#include "mat/banded/banded.h"
+#include "core/sys/events.h"
+
+static PetscErrorCode Ensure(Factors **handle)
+{
+  PetscFunctionBegin;
+  if (*handle) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(handle));
+  (*handle)->users = 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Clear(Factors *factors)
+{
+  PetscFunctionBegin;
+  PetscCall(SmootherDestroy(&factors->smoother));
+  PetscCall(LinesDestroy(&factors->lines));
+  PetscCall(RepairsReset(&factors->repairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorsShare(Factors **source, Factors **handle)
+{
+  PetscFunctionBegin;
+  PetscCall(Ensure(source));
+  (*source)->users++;
+  PetscCall(FactorsRelease(handle));
+  *handle = *source;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorsRelease(Factors **handle)
+{
+  Factors *factors = *handle;
+
+  PetscFunctionBegin;
+  *handle = NULL;
+  if (!factors || --factors->users > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Clear(factors));
+  PetscCall(PetscFree(factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Multigrid has checked and repaired its own matrices. Gives NULL for one that is not finite. */
+static PetscErrorCode GetEntries(PC pc, LineUse use, Factors *factors, Mat *A)
+{
+  PetscBool rebuild;
+
+  PetscFunctionBegin;
+  PetscCall(PCNeedsRebuild(pc, &factors->matrix, &rebuild));
+  if (rebuild) PetscCall(Clear(factors));
+  if (use == USE_LEVEL) PetscFunctionReturn(PCGetEntries(pc, A));
+  PetscCall(RepairsSetUp(pc, REPAIR_FOR_SMOOTHING, &factors->repairs, A));
+  if (!*A || !factors->repairs.moved) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDestroy(A));
+  PetscCall(Clear(factors));
+  PetscCall(RepairsSetUp(pc, REPAIR_FOR_SMOOTHING, &factors->repairs, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeEntries(PC pc, Mat A, LineRequest request, LineUse use, Factors *factors)
+{
+  PetscFunctionBegin;
+  if (!factors->lines) PetscCall(LinesCreate(pc, A, request, use, &factors->lines));
+  PetscCall(LinesTakeValues(factors->lines, A, (PetscBool)(use == USE_LEVEL)));
+  if (!factors->smoother) PetscCall(SmootherCreate(factors->lines, &factors->smoother));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Factor(PC pc, LineRequest request, LineUse use, PetscBool singular, Factors *factors, PetscBool *failed)
+{
+  PetscBool      layered;
+  PetscErrorCode status;
+  Mat            pmat, A;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(MatIsLayered(pmat, &layered));
+  if (layered) PetscCall(Clear(factors)); /* its pattern follows its values */
+  PetscCall(GetEntries(pc, use, factors, &A));
+  *failed = (PetscBool)!A;
+  if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
+  status = TakeEntries(pc, A, request, use, factors);
+  PetscCall(MatDestroy(&A));
+  PetscCall(status);
+  PetscCall(PetscLogEventBegin(events.lineFactor, pc, 0, 0, 0));
+  PetscCall(SmootherFactor(factors->smoother, singular, failed));
+  PetscCall(PetscLogEventEnd(events.lineFactor, pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FactorsSetUp(PC pc, PetscObjectState state, LineRequest request, LineUse use, PetscBool singular, Factors **handle,
+                            PetscBool *failed)
+{
+  PetscObjectId  id;
+  PetscErrorCode status;
+  Mat            pmat;
+
+  PetscFunctionBegin;
+  *failed = PETSC_FALSE;
+  PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(PetscObjectGetId((PetscObject)pmat, &id));
+  if (*handle && (*handle)->smoother && (*handle)->users > 1) {
+    if ((*handle)->matrix.id != id) PetscCall(FactorsRelease(handle));
+    else if ((*handle)->state == state) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(Ensure(handle));
+  (*handle)->state = state;
+  status           = Factor(pc, request, use, singular, *handle, failed);
+  if (status || *failed) PetscCall(Clear(*handle));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

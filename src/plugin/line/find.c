@@ -1,0 +1,81 @@
+#include "plugin/line/find.h"
+#include "plugin/line/gridlines.h"
+#include "plugin/line/stronglines.h"
+#include "core/sparse/sweep.h"
+#include "core/sys/collective.h"
+
+/* A line that the partition cuts goes to the rank with its first row. */
+static PetscErrorCode LinesFromSize(Mat A, PetscInt size, Lines *lines)
+{
+  PetscInt N, first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &N, NULL));
+  PetscCheck(N % size == 0, PetscObjectComm((PetscObject)A), PETSC_ERR_USER_INPUT,
+             "The line size %" PetscInt_FMT " does not divide the matrix's %" PetscInt_FMT " rows", size, N);
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(LinesSetUniform(lines, (end + size - 1) / size - (first + size - 1) / size, size));
+  if (size % lines->dof) lines->dof = 1;
+  PetscCall(PetscMalloc1(end - first + 1, &lines->target));
+  for (PetscInt i = first; i < end; i++) lines->target[i - first] = i;
+  PetscCall(PetscSNPrintf(lines->description, sizeof(lines->description), "contiguous, of size %" PetscInt_FMT, size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindOnDMDA(PC pc, Mat pmat, Mat A, PCLineAxis axis, LineUse use, Lines *lines)
+{
+  DM candidates[2];
+
+  PetscFunctionBegin;
+  PetscCall(PCGetDM(pc, &candidates[0]));
+  PetscCall(MatGetDM(pmat, &candidates[1]));
+  for (int i = 0; i < 2 && !lines->start; i++) {
+    PetscBool isDA;
+
+    PetscCall(PetscObjectTypeCompare((PetscObject)candidates[i], DMDA, &isDA));
+    if (isDA) PetscCall(LinesFromDMDA(pc, candidates[i], A, axis, use, lines));
+  }
+  PetscCheck(lines->start || !axis, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
+             "A line axis needs a DMDA that matches the matrix; without one, give the line size or neither");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A holds the entries of pmat as AIJ. */
+static PetscErrorCode Find(PC pc, Mat pmat, Mat A, LineRequest request, LineUse use, Lines *lines)
+{
+  const char *reason;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlockSize(A, &lines->dof));
+  if (use == USE_NODES) request = (LineRequest){0};
+  else if (!request.size && !request.axis) PetscCall(MatGetLineSize(pmat, &request.size));
+  if (!request.size) PetscCall(FindOnDMDA(pc, pmat, A, request.axis, use, lines));
+  if (lines->start) reason = "a DMDA matches the matrix";
+  else if (request.size) {
+    reason = "their size is given";
+    PetscCall(LinesFromSize(A, request.size, lines));
+  } else if (lines->dof > 1 || use == USE_NODES) {
+    reason = "no DMDA matches the matrix, so they are its blocks";
+    PetscCall(LinesFromSize(A, lines->dof, lines));
+  } else {
+    reason = "the matrix has no matching DMDA, line size or block size";
+    PetscCall(LinesFromCouplings(A, lines));
+  }
+  PetscCall(PetscInfo(pc, "Lines: %s, because %s\n", lines->description, reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LinesCreate(PC pc, Mat A, LineRequest request, LineUse use, Lines **lines)
+{
+  Mat            pmat;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(PetscNew(lines));
+  status = Find(pc, pmat, A, request, use, *lines);
+  if (!status) status = LinesSetUp(*lines, A);
+  if (status) PetscCall(LinesDestroy(lines));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,53 @@
+/* The lines of an assembled matrix, and a numbering in which each is contiguous and on one rank. */
+#pragma once
+#include "core/grid/grid.h"
+#include "mat/banded/map.h"
+#include "mat/banded/terms.h"
+#include "core/sparse/rows.h"
+
+typedef struct {
+  PetscInt  n, *start;     /* line i is rows start[i] to start[i + 1] - 1 of the new numbering */
+  PetscInt  size;          /* of every line, or 0 if they differ */
+  PetscInt  dof;           /* rows per node */
+  PetscBool folded;        /* a periodic line alternates between its two ends, which keeps its matrix banded */
+  PetscInt  nold, *target; /* the new global number of each of the matrix's nold local rows; NULL if nothing moves */
+  PetscBool mapped;        /* whether they have one size, stay on their ranks, and lie as the map says */
+  LineMap   map;           /* otherwise it describes the new numbering */
+  Grid     *grid;          /* with one node per line, if they come from a DMDA */
+  Mat       matrix;        /* a copy in the new numbering, if one is kept */
+  PetscSF   move;          /* from the new numbering to the old; made on first use */
+  Vec       b, x;          /* in the new numbering, if anything moves */
+  char      description[96];
+} Lines;
+
+typedef enum {
+  USE_SMOOTHER,  /* lines along the strongest couplings */
+  USE_LEVEL,     /* the same, but the matrix belongs to a multigrid level, and cannot change unnoticed */
+  USE_MULTIGRID, /* lines that leave a grid that coarsens well */
+  USE_NODES      /* each node is its own line */
+} LineUse;
+
+/* For lines of one size. A node's rows couple to those of the next node, or in a folded line to the one after it. */
+static inline LineShape LinesShape(const Lines *lines)
+{
+  return LineShapeOf(lines->size, (lines->folded ? 3 : 2) * lines->dof - 1, WidestInstructions());
+}
+
+/* Makes them n lines of one size. */
+PetscErrorCode LinesSetUniform(Lines *lines, PetscInt n, PetscInt size);
+/* Finishes them, once they have their starts and targets. */
+PetscErrorCode LinesSetUp(Lines *lines, Mat A);
+/*
+  Gives `matrix` the first or new values of an AIJ matrix. If no row moves it may borrow that, which must then not change
+  unnoticed.
+*/
+PetscErrorCode LinesTakeValues(Lines *lines, Mat A, PetscBool borrow);
+PetscErrorCode LinesDestroy(Lines **lines);
+
+/* Gives the vectors to work on in the new numbering, with b's values; and afterwards brings the result back to x. */
+PetscErrorCode LinesEnter(Lines *lines, Vec b, Vec x, Vec *newB, Vec *newX);
+PetscErrorCode LinesLeave(const Lines *lines, Vec x);
+/* Gives NULL if no row moves. Collective. */
+PetscErrorCode LinesGetMove(Lines *lines, PetscSF *move);
+/* Copies a vector into the new numbering, or out of it. */
+PetscErrorCode LinesMove(PetscSF move, PetscBool entering, Vec from, Vec to);

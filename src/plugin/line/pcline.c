@@ -1,0 +1,326 @@
+#include "plugin/line/pcline.h"
+#include "mat/banded/banded.h"
+#include "plugin/line/factors.h"
+#include "plugin/repair/solvable.h"
+#include "core/sys/events.h"
+#include "core/sys/internals.h"
+#include <petsc/private/pcimpl.h>
+
+static const char *const sweepNames[] = {"symmetric", "forward", "backward", "jacobi"};
+
+typedef struct {
+  LineOptions           options;
+  PetscBool             level; /* it is a smoother of ours; see PCLineSetLevel() for this and the next two */
+  PetscInt              defaultSize;
+  PetscBool             singular;
+  PetscBool             failed;     /* in the last set-up, on any rank */
+  PetscBool             unsolvable; /* the present solve's system */
+  MatLineSweepFunction *native;     /* the matrix's own sweep */
+  Factors              *factors;    /* without one */
+} PC_Line;
+
+/* NULL if the matrix sweeps itself. */
+static Lines *GetLines(const PC_Line *line)
+{
+  return line->factors ? line->factors->lines : NULL;
+}
+
+/* Also makes the next use set pc up, whatever its matrix's state. */
+static PetscErrorCode PCReset_Line(PC pc)
+{
+  PC_Line *line = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(FactorsRelease(&line->factors));
+  line->native = NULL;
+  line->failed = line->unsolvable = PETSC_FALSE;
+  pc->failedreason                = PC_NOERROR;
+  pc->setupcalled                 = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An extension always sweeps itself, and a layered matrix does unless other lines are asked for. */
+static PetscErrorCode FindNativeSweep(Mat A, LineRequest request, MatLineSweepFunction **sweep)
+{
+  PetscBool layered;
+  PetscInt  size;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_LINE_SWEEP, sweep));
+  PetscCall(MatIsLayered(A, &layered));
+  PetscCall(MatGetLineSize(A, &size));
+  if (layered && (request.axis || (request.size && request.size != size))) *sweep = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(PC pc)
+{
+  PC_Line    *line    = pc->data;
+  LineRequest request = line->options.request;
+  PetscBool   singular;
+
+  PetscFunctionBegin;
+  line->failed = PETSC_FALSE;
+  if (!request.axis && !request.size) request.size = line->defaultSize;
+  PetscCall(FindNativeSweep(pc->pmat, request, &line->native));
+  if (line->native) PetscFunctionReturn(FactorsRelease(&line->factors));
+  PetscCall(PCHasNullSpace(pc, &singular));
+  PetscCall(FactorsSetUp(pc, PCSeenState(pc), request, line->level ? USE_LEVEL : USE_SMOOTHER,
+                         (PetscBool)(singular || line->singular), &line->factors, &line->failed));
+  PetscCheck(!line->failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
+             "A line is singular, or an entry is not finite");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc has already noted this matrix as seen, so without the reset a second try after an error would skip the set-up. */
+static PetscErrorCode PCSetUp_Line(PC pc)
+{
+  const PC_Line *line = pc->data;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  status = SetUp(pc);
+  if (status) PetscCall(PCReset_Line(pc));
+  PetscCall(status);
+  pc->failedreason = line->failed ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSPSolve() calls this before it looks at the failed reason or locks a vector, so this is where a failure gets a new try. */
+static PetscErrorCode PCSetUpOnBlocks_Line(PC pc)
+{
+  const PC_Line *line = pc->data;
+
+  PetscFunctionBegin;
+  pc->presolvedone = 0; /* a solve that ended in an error has left it raised */
+  if (line->failed) pc->setupcalled = PETSC_FALSE;
+  else pc->failedreason = PC_NOERROR;
+  PetscCall(PCSetUp(pc)); /* KSPSolve() leaves values that changed in place until the first application */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPreSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_Line *line = pc->data;
+
+  PetscFunctionBegin;
+  KSPForgetOldFailure(ksp);
+  line->unsolvable = PETSC_FALSE;
+  if (line->factors) PetscCall(RepairsCheckSolvable(&line->factors->repairs, ksp, b, &line->unsolvable));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lines found for values on which a solve diverged are not kept for the next values. */
+static PetscErrorCode PCPostSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_Line           *line = pc->data;
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  line->unsolvable = PETSC_FALSE;
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason < 0 && line->factors && !line->level) line->factors->matrix = (MatrixMark){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the failed reason, which others may have cleared. Shared factors are also gone if their other user's set-up failed. */
+static PetscBool ReportFailure(PC pc)
+{
+  const PC_Line  *line   = pc->data;
+  const PetscBool failed = (PetscBool)(line->failed || line->unsolvable || (!line->native && !GetLines(line)));
+
+  pc->failedreason = failed ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR;
+  return failed;
+}
+
+/* The passes that make up a sweep. Returns their number. The symmetric sweep's transpose has the transposed passes in reverse. */
+static int ListPasses(PCLineSweep sweep, PetscBool transpose, PCLineSweep passes[2])
+{
+  passes[0] = sweep;
+  if (sweep != PC_LINE_SWEEP_SYMMETRIC) return 1;
+  passes[transpose ? 1 : 0] = PC_LINE_SWEEP_FORWARD;
+  passes[transpose ? 0 : 1] = PC_LINE_SWEEP_BACKWARD;
+  return 2;
+}
+
+static PetscErrorCode RunPasses(PC pc, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x)
+{
+  const PC_Line *line = pc->data;
+  PCLineSweep    passes[2];
+  const int      n = ListPasses(line->options.sweep, transpose, passes);
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(events.lineSweep, pc, b, x, 0));
+  for (int i = 0; i < n; i++) {
+    const PetscBool fromZero = (PetscBool)(zeroGuess && i == 0);
+
+    if (line->native) PetscCall(line->native(pc->pmat, passes[i], transpose, fromZero, b, x));
+    else PetscCall(SmootherSweep(line->factors->smoother, passes[i], fromZero, b, x));
+  }
+  PetscCall(PetscLogEventEnd(events.lineSweep, pc, b, x, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Line(PC pc, Vec b, Vec x)
+{
+  Lines *lines = GetLines(pc->data);
+  Vec    newB, newX;
+
+  PetscFunctionBegin;
+  if (ReportFailure(pc)) PetscFunctionReturn(VecFlagFailure(x));
+  PetscCall(LinesEnter(lines, b, x, &newB, &newX));
+  PetscCall(RunPasses(pc, PETSC_FALSE, PETSC_TRUE, newB, newX));
+  PetscCall(LinesLeave(lines, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLineImprove(PC pc, Vec b, Vec x)
+{
+  Lines *lines;
+  Vec    newB, newX;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetUp(pc));
+  if (ReportFailure(pc)) PetscFunctionReturn(VecFlagFailure(x));
+  lines = GetLines(pc->data);
+  PetscCall(LinesEnter(lines, b, x, &newB, &newX));
+  if (newX != x) PetscCall(LinesMove(lines->move, PETSC_TRUE, x, newX));
+  PetscCall(RunPasses(pc, PETSC_FALSE, PETSC_FALSE, newB, newX));
+  PetscCall(LinesLeave(lines, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApplyTranspose_Line(PC pc, Vec b, Vec x)
+{
+  const PC_Line *line = pc->data;
+  PCLineSweep    passes[2];
+  Vec            newB, newX, r;
+
+  PetscFunctionBegin;
+  if (ReportFailure(pc)) PetscFunctionReturn(VecFlagFailure(x));
+  if (line->native) PetscFunctionReturn(RunPasses(pc, PETSC_TRUE, PETSC_TRUE, b, x));
+  PetscCall(LinesEnter(GetLines(line), b, x, &newB, &newX));
+  PetscCall(VecDuplicate(newB, &r));
+  PetscCall(VecCopy(newB, r));
+  PetscCall(VecZeroEntries(newX));
+  for (int i = 0, n = ListPasses(line->options.sweep, PETSC_TRUE, passes); i < n; i++)
+    PetscCall(SmootherSweepTranspose(line->factors->smoother, passes[i], r, newX));
+  PetscCall(VecDestroy(&r));
+  PetscCall(LinesLeave(GetLines(line), x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCLineGetOptions_Line(PC pc, LineOptions *options)
+{
+  PetscFunctionBegin;
+  *options = ((PC_Line *)pc->data)->options;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCLineSetOptions_Line(PC pc, const LineOptions *options)
+{
+  PC_Line *line = pc->data;
+
+  PetscFunctionBegin;
+  if (!LineRequestEqual(line->options.request, options->request)) PetscCall(PCReset_Line(pc));
+  line->options = *options;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetFromOptions_Line(PC pc, OptionItems PetscOptionsObject)
+{
+  LineOptions options = ((PC_Line *)pc->data)->options;
+  PetscInt    sweep   = options.sweep;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "Line relaxation options");
+  PetscCall(PetscOptionsEList("-pc_line_sweep", "Order of the lines", "PCLineSetSweep", sweepNames,
+                              PETSC_STATIC_ARRAY_LENGTH(sweepNames), sweepNames[sweep], &sweep, NULL));
+  options.sweep = (PCLineSweep)sweep;
+  PetscCall(LineRequestSetFromOptions(&options.request, "-pc_line", "PCLineSet", PetscOptionsObject));
+  PetscCall(PCLineSetOptions_Line(pc, &options));
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCView_Line(PC pc, PetscViewer viewer)
+{
+  const PC_Line *line  = pc->data;
+  const Lines   *lines = GetLines(line);
+  PetscBool      ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  sweep: %s\n", sweepNames[line->options.sweep]));
+  PetscCall(LineRequestView(line->options.request, viewer));
+  if (line->failed) PetscCall(PetscViewerASCIIPrintf(viewer, "  set-up failed: a line is singular, or an entry is not finite\n"));
+  else if (lines || line->native)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  lines: %s\n", lines ? lines->description : "the matrix's own"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_Line(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_Line(pc));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_LINE_GET_OPTIONS, NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_LINE_SET_OPTIONS, NULL));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLineSetLevel(PC pc, PetscInt size, PetscBool singular)
+{
+  PC_Line *line = pc->data;
+
+  PetscFunctionBegin;
+  if (!line->level) PetscCall(PCReset_Line(pc));
+  line->level       = PETSC_TRUE;
+  line->defaultSize = size;
+  line->singular    = singular;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLineSweepsNatively(PC pc, PetscBool *native)
+{
+  const PC_Line        *line = pc->data;
+  MatLineSweepFunction *sweep;
+
+  PetscFunctionBegin;
+  PetscCall(FindNativeSweep(pc->pmat, line->options.request, &sweep));
+  *native = (PetscBool)(sweep != NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLineShareFactors(PC pc, PC source)
+{
+  PC_Line *line = pc->data, *other = source->data;
+
+  PetscFunctionBegin;
+  if (!pc->setupcalled && LineRequestEqual(line->options.request, other->options.request))
+    PetscCall(FactorsShare(&other->factors, &line->factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCreate_Line(PC pc)
+{
+  PC_Line *line;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&line));
+  pc->data                = line;
+  pc->ops->setup          = PCSetUp_Line;
+  pc->ops->setuponblocks  = PCSetUpOnBlocks_Line;
+  pc->ops->presolve       = PCPreSolve_Line;
+  pc->ops->postsolve      = PCPostSolve_Line;
+  pc->ops->apply          = PCApply_Line;
+  pc->ops->applytranspose = PCApplyTranspose_Line;
+  pc->ops->setfromoptions = PCSetFromOptions_Line;
+  pc->ops->view           = PCView_Line;
+  pc->ops->reset          = PCReset_Line;
+  pc->ops->destroy        = PCDestroy_Line;
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_LINE_GET_OPTIONS, PCLineGetOptions_Line));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_LINE_SET_OPTIONS, PCLineSetOptions_Line));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,28 @@
+/* PCLINE: Gauss-Seidel or Jacobi with an exact solve on each line. */
+#pragma once
+#include "plugin/line/request.h"
+
+PetscErrorCode PCCreate_Line(PC pc);
+
+/* What its options hold. The methods of these names read and write all of it, for the public getters and setters. */
+typedef struct {
+  PCLineSweep sweep;
+  LineRequest request;
+} LineOptions;
+
+#define PC_LINE_GET_OPTIONS "PCLineGetOptions_C"
+#define PC_LINE_SET_OPTIONS "PCLineSetOptions_C"
+
+/* The rest is for multigrid, and needs PCs of this type. */
+
+/*
+  Makes pc the smoother of a level, with lines of a size (0 finds them) unless options say otherwise. `singular` says that the
+  matrix has a null space, which a line may share.
+*/
+PetscErrorCode PCLineSetLevel(PC pc, PetscInt size, PetscBool singular);
+/* Whether pc, which has a matrix, will use that matrix's own sweeps. */
+PetscErrorCode PCLineSweepsNatively(PC pc, PetscBool *native);
+/* Makes pc use the factors of another PCLINE, for as long as they have the same matrix and lines. */
+PetscErrorCode PCLineShareFactors(PC pc, PC source);
+/* One Gauss-Seidel sweep that improves x, where PCApply() starts from zero. */
+PetscErrorCode PCLineImprove(PC pc, Vec b, Vec x);

@@ -1,0 +1,57 @@
+#include "plugin/line/request.h"
+
+static const char *const axisNames[] = {"auto", "x", "y", "z"};
+
+PetscErrorCode LineRequestSetAxis(PC pc, LineRequest *request, PCLineAxis axis)
+{
+  PetscFunctionBegin;
+  PetscCheck((unsigned)axis <= PC_LINE_AXIS_Z, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a PCLineAxis",
+             (int)axis);
+  request->axis = axis;
+  if (axis) request->size = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LineRequestSetSize(PC pc, LineRequest *request, PetscInt size)
+{
+  PetscFunctionBegin;
+  PetscCheck(size >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "Line size %" PetscInt_FMT ": a line needs at least one row", size);
+  request->size = size;
+  if (size) request->axis = PC_LINE_AXIS_AUTO;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LineRequestSetFromOptions(LineRequest *request, const char stem[], const char setter[],
+                                         OptionItems PetscOptionsObject)
+{
+  char      name[64], manual[64];
+  PetscInt  axis = request->axis, size = request->size;
+  PetscBool axisGiven, sizeGiven;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(name, sizeof(name), "%s_axis", stem));
+  PetscCall(PetscSNPrintf(manual, sizeof(manual), "%sAxis", setter));
+  PetscCall(PetscOptionsEList(name, "Direction of the lines on a DMDA", manual, axisNames, PETSC_STATIC_ARRAY_LENGTH(axisNames),
+                              axisNames[axis], &axis, &axisGiven));
+  PetscCall(PetscSNPrintf(name, sizeof(name), "%s_size", stem));
+  PetscCall(PetscSNPrintf(manual, sizeof(manual), "%sSize", setter));
+  PetscCall(PetscOptionsInt(name, "Rows per line, if lines are contiguous; 0 finds them", manual, size, &size, &sizeGiven));
+  PetscCheck(size >= 0, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT, "%s %" PetscInt_FMT ": a line needs at least one row", name,
+             size);
+  if (axis && !sizeGiven) size = 0;
+  if (size && !axisGiven) axis = PC_LINE_AXIS_AUTO;
+  PetscCheck(!size || !axis, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT, "Give %s_axis or %s_size, not both", stem, stem);
+  *request = (LineRequest){(PCLineAxis)axis, size};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LineRequestView(LineRequest request, PetscViewer viewer)
+{
+  char size[32] = "auto";
+
+  PetscFunctionBegin;
+  if (request.size) PetscCall(PetscSNPrintf(size, sizeof(size), "%" PetscInt_FMT, request.size));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  line axis: %s, line size: %s\n", axisNames[request.axis], size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

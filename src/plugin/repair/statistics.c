@@ -1,0 +1,224 @@
+#include "plugin/repair/statistics.h"
+#include "core/sys/collective.h"
+#include "core/sys/logarithm.h"
+#include "core/sys/memory.h"
+
+/* In quarters of an octave: */
+enum {
+  NOISE   = 172, /* 1e-13; an entry this far below its row's largest may be a rounding error */
+  CANCELS = 21,  /* in a row with couplings of both signs, an entry this far below may be what is left of larger ones */
+  CHANGED = 6,   /* a proportion that moves further, nearly threefold, spoils its row's interpolation */
+  WILD    = 20,  /* one such row, of 32-fold, can double the iterations */
+  HELD    = 24   /* a row whose excess is above this 64th is interpolated as if near a wall */
+};
+
+enum {
+  MOST_COUNT = UINT8_MAX,
+  BATCH_ROWS = 256 /* whose entries stay in cache for a second look */
+};
+
+/* The Krylov method absorbs this share of changed rows. */
+static const PetscReal fewRows = 0.005;
+/* So large a share of the rows are not all wells or faults. */
+static const PetscReal manyRows = 0.1;
+
+typedef struct {
+  PetscScalar sum;
+  PetscReal   size;
+  PetscInt    nonzeros;
+} RowTotals;
+
+static inline void AddRow(const Block *block, PetscInt i, RowTotals *t)
+{
+  for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) {
+    const PetscReal size = PetscAbsScalar(block->value[e]);
+
+    t->sum += block->value[e];
+    t->size += size;
+    t->nonzeros += size > 0;
+  }
+}
+
+/* Whether row i has a nonzero on one side of its diagonal, where -1 is the lower one. */
+static inline PetscBool CouplesTowards(const Rows *rows, PetscInt i, int side)
+{
+  const PetscInt outermost = side < 0 ? rows->owned.start[i] : rows->owned.start[i + 1] - 1;
+
+  if (rows->owned.start[i] < rows->owned.start[i + 1] && side * (rows->owned.column[outermost] - i) > 0 &&
+      rows->owned.value[outermost] != 0)
+    return PETSC_TRUE;
+  for (PetscInt k = 0; k < RowsLength(rows, i); k++) {
+    const Entry entry = RowsEntry(rows, i, k);
+
+    if (entry.value != 0 && side * (entry.column - rows->firstColumn - i) > 0) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+static inline uint8_t ExcessOf(const Rows *rows, PetscInt i, RowTotals t)
+{
+  if (t.nonzeros == 0) return ROW_EMPTY;
+  if (t.nonzeros == 1 && RowsDiagonal(rows, i) != 0) return ROW_FIXED;
+  if (PetscAbsScalar(t.sum) <= ROW_SUM_NOISE * t.size) return ROW_BALANCED;
+  return (uint8_t)(QuarterOctaves(t.size) - QuarterOctaves(t.sum));
+}
+
+/* Sizes wrap around after 64 octaves, which only differences notice. 0 stands for zero. */
+static void NoteSizes(PetscInt n, const PetscScalar value[restrict], uint8_t sizes[restrict])
+{
+  for (PetscInt e = 0; e < n; e++) {
+    const int     octaves = QuarterOctaves(value[e]);
+    const uint8_t size    = (uint8_t)octaves;
+
+    sizes[e] = size + (octaves && !size);
+  }
+}
+
+/* Counts over the rows. A part that floats has a first and a last row, which are balanced and have no coupling beyond them. */
+typedef struct {
+  PetscInt empty, first, last, withCouplings[MOST_COUNT + 1];
+} Counts;
+
+static void DigestRows(const Rows *given, PetscInt begin, PetscInt end, RowDigest *digest, Counts *counts)
+{
+  const Rows rows     = *given; /* a copy that no store of a byte can change */
+  uint8_t   *excesses = digest->excess, *couplings = digest->couplings;
+
+  for (PetscInt i = begin; i < end; i++) {
+    RowTotals t = {0};
+    uint8_t   excess, count;
+
+    AddRow(&rows.owned, i, &t);
+    if (rows.nghosts) AddRow(&rows.ghost, i, &t);
+    if (!isfinite(t.size)) digest->nonfinite = PetscMin(digest->nonfinite, rows.firstColumn + i);
+    excesses[i] = excess = ExcessOf(&rows, i, t);
+    couplings[i] = count = (uint8_t)PetscClipInterval(t.nonzeros - 1, 0, MOST_COUNT);
+    counts->withCouplings[count]++;
+    if (excess == ROW_EMPTY) counts->empty++;
+    if (excess == ROW_BALANCED && !counts->first) counts->first = !CouplesTowards(&rows, i, -1);
+    if (excess == ROW_BALANCED && !counts->last) counts->last = !CouplesTowards(&rows, i, 1);
+  }
+  NoteSizes(rows.owned.start[end] - rows.owned.start[begin], rows.owned.value + rows.owned.start[begin],
+            digest->sizes + rows.owned.start[begin]);
+}
+
+static PetscInt FindTypical(const PetscInt withCouplings[])
+{
+  PetscInt coupled = 0, typical = MOST_COUNT;
+
+  for (int c = 1; c <= MOST_COUNT; c++) coupled += withCouplings[c];
+  for (PetscInt seen = withCouplings[typical]; (PetscReal)seen < manyRows * (PetscReal)coupled;) seen += withCouplings[--typical];
+  return typical;
+}
+
+PetscErrorCode RowDigestCreate(Mat A, RowDigest *digest)
+{
+  MPI_Comm comm   = PetscObjectComm((PetscObject)A);
+  Counts   counts = {0};
+  Rows     rows;
+
+  PetscFunctionBegin;
+  *digest = (RowDigest){.nonfinite = PETSC_MAX_INT};
+  PetscCall(RowsGet(A, &rows));
+  PetscCall(CallocHuge(2 * (size_t)rows.n + RowsEntries(&rows), &digest->excess));
+  digest->nsizes    = RowsEntries(&rows);
+  digest->couplings = digest->excess + rows.n;
+  digest->sizes     = digest->couplings + rows.n;
+  if (rows.nghosts) NoteSizes(rows.ghost.start[rows.n], rows.ghost.value, digest->sizes + rows.owned.start[rows.n]);
+  for (PetscInt i = 0; i < rows.n; i += BATCH_ROWS) DigestRows(&rows, i, PetscMin(i + BATCH_ROWS, rows.n), digest, &counts);
+  PetscCall(RowsRestore(&rows));
+  PetscCall(ReduceInts(comm, MPI_MIN, 1, &digest->nonfinite));
+  PetscCall(ReduceInts(comm, MPI_SUM, sizeof(counts) / sizeof(PetscInt), (PetscInt *)&counts));
+  if (digest->nonfinite == PETSC_MAX_INT) digest->nonfinite = -1;
+  digest->typical  = FindTypical(counts.withCouplings);
+  digest->anyEmpty = (PetscBool)(counts.empty > 0);
+  digest->mayFloat = (PetscBool)(counts.first > 0 && counts.last > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void RowDigestReset(RowDigest *digest)
+{
+  FreeHuge(digest->excess);
+  *digest = (RowDigest){0};
+}
+
+/* Where entry k of row i stands in a digest's sizes. */
+static inline PetscInt SizeIndex(const Rows *rows, PetscInt i, PetscInt k)
+{
+  const PetscInt *owned = rows->owned.start, e = owned[i] + k;
+
+  return e < owned[i + 1] ? e : owned[rows->n] + rows->ghost.start[i] + e - owned[i + 1];
+}
+
+/* How far an entry was below the one that is now its row's strongest. Sizes wrap around, so this is the value nearest a guess. */
+static inline int OldDepth(uint8_t strongest, uint8_t size, int guess)
+{
+  return guess + (int8_t)(strongest - size - guess);
+}
+
+/* The largest change in the depth of one of row i's couplings below its strongest. Depths too great to mean anything are equal. */
+static int ChangeOfCouplings(const uint8_t before[], const Rows *rows, PetscInt i)
+{
+  PetscInt positive = 0, negative = 0;
+  int      top = 0, change = 0, deepest;
+  uint8_t  strongest = 0;
+
+  for (PetscInt k = 0; k < RowsLength(rows, i); k++) {
+    const Entry entry = RowsEntry(rows, i, k);
+
+    if (entry.slot == i) continue;
+    positive += entry.value > 0;
+    negative += entry.value < 0;
+    if (QuarterOctaves(entry.value) < top) continue;
+    top       = QuarterOctaves(entry.value);
+    strongest = before[SizeIndex(rows, i, k)];
+  }
+  if (top && !strongest) return WILD + 1;
+  deepest = positive && negative ? CANCELS : NOISE;
+  for (PetscInt k = 0; k < RowsLength(rows, i); k++) {
+    const Entry   entry = RowsEntry(rows, i, k);
+    const uint8_t size  = before[SizeIndex(rows, i, k)];
+    const int     is    = entry.value != 0 ? top - QuarterOctaves(entry.value) : deepest;
+    const int     was   = size ? OldDepth(strongest, size, entry.value != 0 ? is : NOISE / 2) : deepest;
+
+    if (entry.slot != i) change = PetscMax(change, abs(PetscMin(was, deepest) - PetscMin(is, deepest)));
+  }
+  return change;
+}
+
+/*
+  Far from any wall, interpolations still suit an excess that grows, but not one that shrinks, as it does when a time step
+  grows.
+*/
+static int ChangeOfExcess(int before, int now)
+{
+  if (PetscMin(before, now) < HELD) return abs(now - before);
+  return before < NOISE ? PetscMin(now - before, WILD) : 0;
+}
+
+PetscErrorCode RowDigestCompare(const RowDigest *before, const RowDigest *now, Mat A, PetscBool *moved)
+{
+  struct {
+    PetscInt rows, changed, wild, otherKind;
+  } counts = {.otherKind = before->nsizes != now->nsizes};
+  Rows rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(A, &rows));
+  for (PetscInt i = 0; i < rows.n && !counts.otherKind; i++) {
+    const int was = before->excess[i], is = now->excess[i];
+
+    if (PetscMax(was, is) >= ROW_FIXED) counts.otherKind += was != is;
+    else {
+      const int couplings = ChangeOfCouplings(before->sizes, &rows, i), excess = ChangeOfExcess(was, is);
+
+      counts.rows++;
+      counts.changed += PetscMax(couplings, excess) > CHANGED;
+      counts.wild += PetscMax(couplings, excess) > WILD;
+    }
+  }
+  PetscCall(RowsRestore(&rows));
+  PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_SUM, sizeof(counts) / sizeof(PetscInt), (PetscInt *)&counts));
+  *moved = (PetscBool)(counts.otherKind || counts.wild || (PetscReal)counts.changed > fewRows * (PetscReal)counts.rows);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,277 @@
+/* It is a KSPCG with another solve, so it has all of that type's options, and can run as it. */
+#include "plugin/tracecg/tracecg.h"
+#include "plugin/tracecg/stall.h"
+#include "plugin/fracmg/pcfracmg.h"
+#include <petsc/private/kspimpl.h>
+
+enum {
+  PATIENCE = 8 /* iterations in which the norm must halve, or floats are given up */
+};
+
+typedef PetscErrorCode SingleReductionFunction(KSP, PetscBool);
+
+typedef struct {
+  struct _KSPOps           cg;
+  SingleReductionFunction *useSingleReduction;
+  PetscBool                cgReady; /* ordinary CG has been set up */
+  PetscBool                singleReduction;
+  TraceSystem              system; /* of the next solve, or of the one under way */
+  Modal                   *modal;  /* while that is */
+  PetscBool                stop;
+  const char              *obstacle, *kept; /* how the last solve ran */
+} KSP_TraceCG;
+
+static const char dataKey[] = "KSPTraceCG";
+
+/* ksp->data is KSPCG's. Gives NULL for another type. */
+static KSP_TraceCG *GetData(KSP ksp)
+{
+  PetscContainer container = NULL;
+  void          *data      = NULL;
+
+  if (!PetscObjectQuery((PetscObject)ksp, dataKey, (PetscObject *)&container) && container)
+    (void)PetscContainerGetPointer(container, &data);
+  return data;
+}
+
+static PetscErrorCode FindObstacle(KSP ksp, const char *obstacle[])
+{
+  MatNullSpace null;
+  Mat          A, pmat;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, &A, &pmat));
+  PetscCall(MatGetNullSpace(A, &null));
+  if (ksp->normtype != KSP_NORM_NATURAL) *obstacle = "the norm is not the natural one";
+  else if (!ksp->guess_zero || ksp->guess_knoll || ksp->guess) *obstacle = "there is an initial guess";
+  else if (ksp->calc_sings) *obstacle = "eigenvalues are estimated";
+  else if (GetData(ksp)->singleReduction) *obstacle = "an option of KSPCG is set";
+  else if (ksp->presolve || ksp->postsolve) *obstacle = "a function is called before or after the solve";
+  else if (A != pmat || null) *obstacle = "the matrix is assembled or singular";
+  else PetscCall(PCFracMGFindObstacleToModes(ksp->pc, obstacle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool ReadsVectors(KSP ksp)
+{
+  for (PetscInt i = 0; i < ksp->numbermonitors; i++)
+    if ((AnyFunction)ksp->monitor[i] != (AnyFunction)KSPMonitorResidual) return PETSC_TRUE;
+  return (PetscBool)(ksp->viewRhs || ksp->viewSol || ksp->viewFinalRes || ksp->viewPOpExp || ksp->viewEVExp || ksp->err_hist);
+}
+
+PetscErrorCode KSPTraceCGGetUse(KSP ksp, TraceUse *use)
+{
+  KSP_TraceCG *data = GetData(ksp);
+
+  PetscFunctionBegin;
+  if (data) PetscCall(FindObstacle(ksp, &data->obstacle));
+  if (!data || data->obstacle) *use = TRACE_UNUSED;
+  else *use = ReadsVectors(ksp) ? TRACE_AND_VECTORS : TRACE_SUFFICES;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPTraceCGExpect(KSP ksp, TraceSystem system)
+{
+  PetscFunctionBegin;
+  if (GetData(ksp)) GetData(ksp)->system = system;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPTraceCGEstimateError(KSP ksp, PetscReal *error, PetscBool *running)
+{
+  const KSP_TraceCG *data = GetData(ksp);
+
+  PetscFunctionBegin;
+  *running = (PetscBool)(data && data->modal);
+  if (*running) PetscCall(ModalEstimateError(data->modal, error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPTraceCGStop(KSP ksp, PetscBool stop, PetscBool *running)
+{
+  KSP_TraceCG *data = GetData(ksp);
+
+  PetscFunctionBegin;
+  *running = (PetscBool)(data && data->modal);
+  if (*running && stop) data->stop = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Report(KSP ksp, PetscReal norm)
+{
+  PetscFunctionBegin;
+  ksp->rnorm = norm;
+  PetscCall(KSPLogResidualHistory(ksp, norm));
+  PetscCall(KSPMonitor(ksp, ksp->its, norm));
+  PetscCall(ksp->converged(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
+  if (!ksp->reason && norm == 0) ksp->reason = KSP_CONVERGED_ATOL;
+  if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cycle is positive definite if the matrix is. */
+static KSPConvergedReason ReasonForSign(PetscReal energy)
+{
+  return isfinite(energy) ? KSP_DIVERGED_INDEFINITE_MAT : KSP_DIVERGED_NANORINF;
+}
+
+/* In float it returns without a reason if rounding may be what stands in its way. */
+static PetscErrorCode Iterate(KSP ksp, KSP_TraceCG *data, PetscBool floats)
+{
+  PetscReal rho, energy;
+  Milestone halved = MilestoneStart(ksp->its);
+
+  PetscFunctionBegin;
+  PetscCall(ModalStart(data->modal, data->system.load, data->system.whole, data->system.rtol));
+  for (;; ksp->its++) {
+    PetscCall(ModalPrecondition(data->modal, &rho));
+    if (!isfinite(rho) || rho < 0) break;
+    PetscCall(Report(ksp, ModalUnit(data->modal) * PetscSqrtReal(rho)));
+    if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
+    if (floats && HasStalled(&halved, ksp->its, ksp->rnorm, PATIENCE)) {
+      ksp->its++;
+      break;
+    }
+    PetscCall(ModalAdvance(data->modal, rho, &data->stop, &energy));
+    if (data->stop) ksp->reason = KSP_CONVERGED_ITS;
+    else if (!isnormal(energy) || energy < 0) ksp->reason = ReasonForSign(energy);
+    if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!floats) ksp->reason = ReasonForSign(rho);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveInModes(KSP ksp, KSP_TraceCG *data)
+{
+  PetscBool floats;
+  Mat       A;
+
+  PetscFunctionBegin;
+  ksp->its   = 0;
+  data->stop = PETSC_FALSE;
+  if (data->system.whole == ksp->vec_sol) PetscCall(ExtensionGetTrace(ksp->vec_rhs, data->system.load));
+  for (int attempt = 0; !ksp->reason; attempt++) {
+    PetscCall(PCFracMGGetModal(ksp->pc, (PetscBool)(attempt > 0), &data->modal, &floats));
+    PetscCall(Iterate(ksp, data, floats));
+  }
+  PetscCall(ModalGetTrace(data->modal, data->system.u));
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  if (data->system.whole == ksp->vec_sol) PetscCall(ExtensionModesToNodes(A, data->system.u, ksp->vec_sol));
+  data->kept = data->system.whole ? "the whole solution" : "only the trace";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPSolve_TraceCG(KSP ksp)
+{
+  KSP_TraceCG   *data = GetData(ksp);
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(FindObstacle(ksp, &data->obstacle));
+  if (!data->obstacle && !data->system.load) data->obstacle = "the solve is not a FracMG's own";
+  if (data->obstacle) {
+    PetscCall(PetscInfo(ksp, "Running ordinary CG, because %s\n", data->obstacle));
+    if (!data->cgReady) PetscCall(data->cg.setup(ksp));
+    data->cgReady = PETSC_TRUE;
+    PetscFunctionReturn(data->cg.solve(ksp));
+  }
+  status      = SolveInModes(ksp, data);
+  data->modal = NULL;
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ordinary CG's work vectors are large, so they wait until it runs. */
+static PetscErrorCode KSPSetUp_TraceCG(KSP ksp)
+{
+  PetscFunctionBegin;
+  GetData(ksp)->cgReady = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPBuildSolution_TraceCG(KSP ksp, Vec v, Vec *result)
+{
+  const KSP_TraceCG *data = GetData(ksp);
+  Mat                A;
+
+  PetscFunctionBegin;
+  if (!data->modal) PetscFunctionReturn(data->cg.buildsolution(ksp, v, result));
+  if (!v && !ksp->work) PetscCall(KSPSetWorkVecs(ksp, 1));
+  *result = v ? v : ksp->work[0];
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(VecCopy(data->system.whole, *result));
+  PetscCall(ModalGetTrace(data->modal, data->system.u));
+  PetscCall(ExtensionModesToNodes(A, data->system.u, *result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPBuildResidual_TraceCG(KSP ksp, Vec t, Vec v, Vec *result)
+{
+  const KSP_TraceCG *data = GetData(ksp);
+
+  return data->obstacle && data->cgReady ? data->cg.buildresidual(ksp, t, v, result) : KSPBuildResidualDefault(ksp, t, v, result);
+}
+
+/* KSPCG's own method replaces the solve. */
+static PetscErrorCode KSPCGUseSingleReduction_TraceCG(KSP ksp, PetscBool single)
+{
+  KSP_TraceCG *data = GetData(ksp);
+
+  PetscFunctionBegin;
+  PetscCall(data->useSingleReduction(ksp, single));
+  data->cg.solve        = ksp->ops->solve;
+  ksp->ops->solve       = KSPSolve_TraceCG;
+  data->singleReduction = single;
+  data->cgReady         = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPView_TraceCG(KSP ksp, PetscViewer viewer)
+{
+  const KSP_TraceCG *data = GetData(ksp);
+  PetscBool          ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (ascii && data->obstacle) PetscCall(PetscViewerASCIIPrintf(viewer, "  ran as ordinary CG, because %s\n", data->obstacle));
+  else if (ascii && data->kept) PetscCall(PetscViewerASCIIPrintf(viewer, "  ran in the axis's modes, and kept %s\n", data->kept));
+  PetscCall(data->cg.view(ksp, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPDestroy_TraceCG(KSP ksp)
+{
+  KSP_TraceCG *data = GetData(ksp);
+
+  PetscFunctionBegin;
+  PetscCall(data->cg.destroy(ksp));
+  PetscCall(PetscFree(data));
+  PetscCall(PetscObjectCompose((PetscObject)ksp, dataKey, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPCreate_TraceCG(KSP ksp)
+{
+  PetscErrorCode (*createCG)(KSP);
+  PetscContainer container;
+  KSP_TraceCG   *data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFunctionListFind(KSPList, KSPCG, &createCG));
+  PetscCall(createCG(ksp));
+  PetscCall(PetscNew(&data));
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, data));
+  PetscCall(PetscObjectCompose((PetscObject)ksp, dataKey, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
+  data->cg                = *ksp->ops;
+  ksp->ops->setup         = KSPSetUp_TraceCG;
+  ksp->ops->solve         = KSPSolve_TraceCG;
+  ksp->ops->buildsolution = KSPBuildSolution_TraceCG;
+  ksp->ops->buildresidual = KSPBuildResidual_TraceCG;
+  ksp->ops->view          = KSPView_TraceCG;
+  ksp->ops->destroy       = KSPDestroy_TraceCG;
+  PetscCall(PetscObjectQueryFunction((PetscObject)ksp, "KSPCGUseSingleReduction_C", &data->useSingleReduction));
+  PetscCall(PetscObjectComposeFunction((PetscObject)ksp, "KSPCGUseSingleReduction_C", KSPCGUseSingleReduction_TraceCG));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

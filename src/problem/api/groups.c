@@ -1,0 +1,47 @@
+/* Tells a user's function which physical groups its points lie in. */
+#include "mesh/element/element.h"
+#include "problem/api/problem.h"
+
+/* What each region stands for: the index of a listed group, or without a list its tag. */
+static PetscErrorCode Translate(const Mesh *mesh, PetscInt ngroups, const char *const groups[], Fault *fault, PetscInt *meaning[])
+{
+  const Regions  none = NoRegions(), *regions = mesh->catalogue ? &mesh->catalogue->regions : &none;
+  const PetscInt dim     = mesh->cellDim - (mesh->visit->faces ? 1 : 0);
+  const Scope    visited = {dim, dim, mesh->visit->faces ? "faces" : "cells"}, any = {dim - 1, dim, "cells or faces"};
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(RegionsCount(regions), meaning));
+  if (ngroups == 0) RegionsListTags(regions, *meaning);
+  else
+    PetscCall(RegionsChoose(regions, mesh->visit->fault ? visited : any, ngroups, groups, NULL, *meaning, sizeof(fault->message),
+                            fault->message));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGGetGroups(FracMG fm, PetscInt ngroups, const char *const groups[], PetscInt n, PetscInt result[])
+{
+  const Mesh  *mesh;
+  const Visit *visit;
+  PetscInt    *meaning;
+  Fault        fault = {""};
+
+  PetscFunctionBegin;
+  CheckObject(fm);
+  if (n == 0) PetscCall(ProblemNeedMesh(fm, "A physical group"));
+  mesh = fm->twin && fm->twin->mesh && fm->twin->mesh->visit->fault ? fm->twin->mesh : fm->mesh;
+  PetscCheck(mesh && (n == 0 || mesh->lattice || mesh->visit->fault), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+             "Only a function that the problem is evaluating can ask for the groups of its points");
+  visit = mesh->visit;
+  PetscCall(Translate(mesh, ngroups, groups, &fault, &meaning));
+  if (n > 0 && !visit->region && mesh->catalogue)
+    (void)snprintf(fault.message, sizeof(fault.message),
+                   "A mask holds at nodes, so it cannot depend on the physical groups of cells");
+  for (PetscInt i = 0; i < n && !fault.message[0]; i++)
+    result[i] = meaning[!visit->region ? 0 : visit->region[visit->nodes ? visit->nodes[i] : VisitCell(visit, i)]];
+  FreeHuge(meaning);
+  PetscCheck(!fault.message[0] || visit->fault, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s", fault.message);
+  if (!fault.message[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  *visit->fault = fault; /* all ranks raise it together, once the function has returned */
+  for (PetscInt i = 0; i < n; i++) result[i] = ngroups ? -1 : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

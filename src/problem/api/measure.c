@@ -1,0 +1,69 @@
+/* Point values and errors of a solution. */
+#include "fem/assembly/integrate.h"
+#include "fem/field/interpolant.h"
+#include "fem/field/locate.h"
+#include "problem/api/problem.h"
+
+PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscReal *value)
+{
+  Fault     fault = {""};
+  PetscReal level = 0;
+  PetscBool found;
+
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_FALSE));
+  PetscCheck(fm->mesh, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Point values need a DM");
+  PetscCall(MeshEvaluate(fm->mesh, u, point, value, &found));
+  if (found && fm->mesh->masked && !fm->terms[FRACMG_DOMAIN].values)
+    FunctionEvaluate(&fm->terms[FRACMG_DOMAIN], fm->mesh->dim, 1, point, 1, &level, &fault);
+  if (!found || level < 0) FaultNote(&fault, "The point", "lies outside the domain,", fm->mesh->dim, point);
+  PetscCall(FaultRaise(&fault, Comm(fm)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGCreateInterpolant(FracMG fm, Vec u, FracMGInterpolant *interpolant)
+{
+  PetscFunctionBegin;
+  PetscCall(ProblemNeedMesh(fm, "An interpolant"));
+  PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_TRUE));
+  PetscCall(InterpolantCreateFromVec(fm->mesh, u, interpolant));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* a(u - U, u - U) = d_s (∫ f u - 2 ∫ f U + U' A U), which errors in the load or the solve change only to second order. */
+static PetscErrorCode EnergyError(FracMG fm, PetscReal work, PetscReal *error)
+{
+  PetscReal energy;
+  Vec       product;
+
+  PetscFunctionBegin;
+  PetscCall(SolverFillVectors(&fm->main));
+  PetscCall(VecDuplicate(fm->main.x, &product));
+  PetscCall(MatMult(fm->main.A, fm->main.x, product));
+  PetscCall(VecDot(product, fm->main.x, &energy));
+  PetscCall(VecDestroy(&product));
+  *error = PetscSqrtReal(AxisFluxConstant(PowersHighest(&fm->powers)) * PetscAbsReal(work + energy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGComputeErrors(FracMG fm, Vec u, FracMGFunction *exact, void *ctx, const char name[], PetscReal *max,
+                                   PetscReal *l2, PetscReal *energy)
+{
+  const Function solution = FunctionNamed(exact, ctx, name ? name : "The exact solution");
+  PetscBool      hasEnergy;
+  Errors         errors;
+
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_TRUE));
+  PetscCheck(fm->mesh && exact, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Errors need a DM and an exact solution");
+  hasEnergy = (PetscBool)(energy && fm->source.evaluate && fm->axis != FRACMG_AXIS_FITTED && ProblemHasOneFactor(fm) &&
+                          PowersBetween(&fm->powers, 0, 1, 0).n && !fm->lift);
+  PetscCall(MeshErrors(fm->mesh, u, &solution, hasEnergy ? &fm->source : NULL, &errors));
+  if (max) *max = errors.max;
+  if (l2) *l2 = errors.l2;
+  if (energy) *energy = -1;
+  if (hasEnergy) PetscCall(EnergyError(fm, errors.work, energy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

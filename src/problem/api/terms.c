@@ -1,0 +1,113 @@
+/* The setters of boundary conditions and of the terms of the equation. */
+#include "fem/field/values.h"
+#include "problem/api/problem.h"
+
+static const char *const termNames[TERMS] = {"The diffusion a",  "The diffusion tensor a", "The reaction c",      "The potential V",
+                                             "The Robin weight", "The boundary value",     "The domain function", "The flux",
+                                             "The source f",     "The initial value"};
+
+PetscErrorCode FracMGSetBoundary(FracMG fm, PetscInt n, const FracMGBoundary sides[])
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCheck(n == 1 || n == 2 || n == 4 || n == 6, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+             "Give one boundary condition, or one per side, not %" PetscInt_FMT, n);
+  for (PetscInt i = 0; i < n; i++) {
+    PetscCheck((unsigned)sides[i] <= FRACMG_PERIODIC, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown boundary condition %d",
+               (int)sides[i]);
+    PetscCheck(n == 1 || (sides[i] == FRACMG_PERIODIC) == (sides[i ^ 1] == FRACMG_PERIODIC), Comm(fm), PETSC_ERR_USER_INPUT,
+               "A periodic side needs its partner, but only one side along %c is periodic", "xyz"[i / 2]);
+  }
+  PetscCall(ProblemOutdate(fm, STALE_MESH));
+  PetscCall(PetscArraycpy(fm->conditions.sides, sides, n));
+  fm->conditions.nsides = n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSetGroupBoundary(FracMG fm, PetscInt n, const char *const groups[], const FracMGBoundary conditions[])
+{
+  Conditions *c;
+
+  PetscFunctionBegin;
+  CheckObject(fm);
+  for (PetscInt i = 0; i < n; i++)
+    PetscCheck((unsigned)conditions[i] < FRACMG_PERIODIC, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+               "The group \"%.100s\" takes a Dirichlet, Neumann or Robin condition; -frac_mesh_periodic joins periodic sides",
+               groups[i]);
+  PetscCall(ProblemOutdate(fm, STALE_MESH));
+  c = &fm->conditions;
+  for (; c->ngroups > 0; c->ngroups--) PetscCall(PetscFree(c->groups[c->ngroups - 1]));
+  PetscCall(PetscFree2(c->groups, c->ofGroup));
+  if (n > 0) PetscCall(PetscMalloc2(n, &c->groups, n, &c->ofGroup));
+  for (; c->ngroups < n; c->ngroups++) {
+    PetscCall(PetscStrallocpy(groups[c->ngroups], &c->groups[c->ngroups]));
+    c->ofGroup[c->ngroups] = conditions[c->ngroups];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSetDomainBoundary(FracMG fm, FracMGBoundary condition)
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCheck(condition == FRACMG_DIRICHLET || condition == FRACMG_NEUMANN, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+             "The edge of a mask takes a Dirichlet or a Neumann condition");
+  if (condition != fm->conditions.edge) PetscCall(ProblemOutdate(fm, STALE_MESH));
+  fm->conditions.edge = condition;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSetFunction(FracMG fm, FracMGTerm term, FracMGFunction *function, void *ctx, const char name[])
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
+  if (term == FRACMG_POTENTIAL) PetscCall(FracMGSetPotential(fm, NULL));
+  else if (term == FRACMG_BOUNDARY_VALUE || term == FRACMG_FLUX) PetscCall(ProblemDropLift(fm));
+  else if (term < FRACMG_SOURCE) PetscCall(ProblemOutdate(fm, term == FRACMG_DOMAIN ? STALE_MESH : STALE_BASE));
+  if (term == FRACMG_SOURCE) fm->source.evaluate = NULL;
+  if (term == FRACMG_DIFFUSION) PetscCall(ValuesDestroy(&fm->terms[FRACMG_DIFFUSION_TENSOR]));
+  if (term == FRACMG_DIFFUSION_TENSOR) PetscCall(ValuesDestroy(&fm->terms[FRACMG_DIFFUSION]));
+  PetscCall(ValuesDestroy(&fm->terms[term]));
+  fm->terms[term] = FunctionNamed(function, ctx, name ? name : termNames[term]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where, Vec values, const char name[])
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  PetscValidHeaderSpecific(values, VEC_CLASSID, 4);
+  PetscCall(ProblemCheckComm(fm, (PetscObject)values, "The vector"));
+  PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
+  if (!name) name = termNames[term];
+  PetscCheck(where == FRACMG_AT_NODES || where == FRACMG_AT_CORNERS ||
+               (where == FRACMG_AT_CELLS && (term <= FRACMG_POTENTIAL || term >= FRACMG_SOURCE)),
+             Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "%s takes a value for each node, not for each cell", name);
+  if (term == FRACMG_POTENTIAL && where == FRACMG_AT_NODES) PetscFunctionReturn(FracMGSetPotential(fm, values));
+  PetscCall(FracMGSetFunction(fm, term, NULL, NULL, NULL));
+  PetscCall(ValuesCreate(values, where, term, name, &fm->terms[term]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Vec ProblemNodalTerm(FracMG fm, FracMGTerm term)
+{
+  const Values *values = fm->terms[term].values;
+
+  return values && values->where == FRACMG_AT_NODES ? values->given : NULL;
+}
+
+PetscErrorCode FracMGSetPotential(FracMG fm, Vec v)
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  if (v) PetscCall(ProblemCheckVec(fm, v, "The potential V", PETSC_TRUE));
+  PetscCall(ProblemNoteChange(fm));
+  PetscCall(VecDestroy(&fm->v));
+  if (v) PetscCall(VecDuplicate(v, &fm->v));
+  if (v) PetscCall(VecCopy(v, fm->v));
+  PetscCall(ValuesDestroy(&fm->terms[FRACMG_POTENTIAL]));
+  fm->source.evaluate = NULL;
+  fm->haveV           = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

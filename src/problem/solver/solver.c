@@ -1,0 +1,185 @@
+#include "problem/solver/solver.h"
+#include "problem/solver/renew.h"
+#include "core/sys/internals.h"
+#include "core/sys/memory.h"
+
+PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, Solver *solver)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  solver->settings = settings;
+  PetscCall(KSPCreate(PetscObjectComm(parent), &solver->ksp));
+  PetscCall(KSPSetType(solver->ksp, KSPTRACECG));
+  PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_NATURAL)); /* the 2-norm of the residual stalls on graded axes */
+  PetscCall(KSPSetTolerances(solver->ksp, 1e-8, 0, PETSC_DEFAULT, 1000));
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  PetscCall(PCSetType(pc, PCFRACMG));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverReset(Solver *solver)
+{
+  PetscFunctionBegin;
+  if (solver->A) PetscCall(KSPRenew(solver->ksp));
+  PetscCall(MatDestroy(&solver->A));
+  PetscCall(MatDestroy(&solver->pmat));
+  PetscCall(MatDestroy(&solver->aij));
+  PetscCall(VecDestroy(&solver->b));
+  PetscCall(VecDestroy(&solver->x));
+  PetscCall(VecDestroy(&solver->load));
+  PetscCall(VecDestroy(&solver->u));
+  solver->rebound = PETSC_FALSE;
+  solver->kept    = KEPT_ALL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverDestroy(Solver *solver)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&solver->ksp));
+  PetscCall(MatDestroy(&solver->A));
+  PetscCall(SolverReset(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSetAxis(Solver *solver, Base *base, const Axis *axis)
+{
+  PetscFunctionBegin;
+  PetscCheck((PetscInt64)base->N * axis->m < PETSC_MAX_INT, base->comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "%" PetscInt_FMT " lines of %" PetscInt_FMT " nodes overflow PetscInt; use a PETSc with 64-bit indices", base->N,
+             axis->m);
+  PetscCall(ExtensionCreate(base, axis, solver->settings->instructions, &solver->A));
+  PetscCall(PetscObjectReference((PetscObject)solver->A));
+  solver->pmat = solver->A;
+  PetscCall(VecCreateHuge(base->comm, base->pattern.n, base->N, &solver->load));
+  PetscCall(VecCreateHuge(base->comm, base->pattern.n, base->N, &solver->u));
+  PetscCall(MatCreateVecs(solver->A, &solver->x, &solver->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscReal weight, PetscReal shift, const NullSpace *null)
+{
+  const PetscBool singular = (PetscBool)(null && null->n && shift <= weight * null->noise); /* but for rounding */
+  MatNullSpace    space;
+  Axis           *axis;
+
+  PetscFunctionBegin;
+  PetscCall(AxisCreate(1, &axis));
+  axis->mass[0]        = weight;
+  axis->conductance[0] = shift;
+  PetscCall(SolverSetAxis(solver, base, axis));
+  if (singular) {
+    axis->conductance[0] = weight * null->noise;
+    PetscCall(MatDestroy(&solver->pmat));
+    PetscCall(ExtensionCreate(base, axis, solver->settings->instructions, &solver->pmat));
+  }
+  if (singular && shift == 0) {
+    PetscCall(NullSpaceCreatePETSc(null, &space));
+    PetscCall(MatSetNullSpace(solver->A, space));
+    PetscCall(MatNullSpaceDestroy(&space));
+  }
+  PetscCall(AxisDestroy(&axis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSetPotential(Solver *solver, Mat V)
+{
+  ExtensionParts parts;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(solver->A, &parts));
+  if (parts.V == V) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ExtensionSetPotential(solver->A, V));
+  solver->aijState = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only CG and its close relatives have a natural norm. It comes back when one of them does. */
+static PetscErrorCode KeepNormSupported(Solver *solver)
+{
+  const KSPNormType requested = KSPRequestedNorm(solver->ksp);
+  PetscBool         natural;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)solver->ksp, &natural, KSPTRACECG, KSPCG, KSPPIPECG, KSPGROPPCG, KSPPIPECGRR,
+                                      KSPPIPEPRCG, KSPFCG, KSPPIPEFCG, KSPCR, ""));
+  if (natural && solver->lacksNatural && requested == KSP_NORM_DEFAULT) PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_NATURAL));
+  if (natural) solver->lacksNatural = PETSC_FALSE;
+  if (natural || requested != KSP_NORM_NATURAL) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_DEFAULT));
+  solver->lacksNatural = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Users can reach the AIJ matrix through the KSP. If they have changed it, it is made again. */
+static PetscErrorCode KeepEntriesCurrent(Solver *solver)
+{
+  PetscObjectState state = 0;
+  MatNullSpace     constants;
+
+  PetscFunctionBegin;
+  if (solver->aij) PetscCall(MatGetChanges(solver->aij, &state));
+  if (solver->aij && state == solver->aijState) PetscFunctionReturn(PETSC_SUCCESS);
+  if (solver->aijState >= 0) PetscCall(MatDestroy(&solver->aij));
+  PetscCall(MatConvert(solver->A, MATAIJ, solver->aij ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &solver->aij));
+  PetscCall(MatGetNullSpace(solver->A, &constants));
+  if (constants) PetscCall(MatSetNullSpace(solver->aij, constants));
+  PetscCall(MatGetChanges(solver->aij, &solver->aijState));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A failure can leave a failed reason in the PC, NaNs in any vector, and the load locked. */
+static PetscErrorCode ForgetFailure(Solver *solver)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPRenew(solver->ksp));
+  PetscCall(VecDestroy(&solver->b));
+  PetscCall(VecDestroy(&solver->x));
+  PetscCall(MatCreateVecs(solver->A, &solver->x, &solver->b));
+  solver->spoilt = PETSC_FALSE;
+  solver->kept   = KEPT_ALL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSetOperators(Solver *solver, PetscBool assembled)
+{
+  Mat       A = solver->A, pmat = solver->pmat;
+  PetscBool fracmg;
+  PC        pc;
+
+  PetscFunctionBegin;
+  if (solver->spoilt) PetscCall(ForgetFailure(solver));
+  if (assembled) PetscCall(KeepEntriesCurrent(solver));
+  PetscCall(KSPGetPC(solver->ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFRACMG, &fracmg));
+  if (assembled) A = solver->aij;
+  if (assembled && !fracmg) pmat = A;
+  PetscCall(KeepNormSupported(solver));
+  PetscCall(KSPSetOperators(solver->ksp, A, pmat));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Refuses what would change the matrix behind our back, or crash in PETSc. */
+static PetscErrorCode CheckSettings(KSP ksp)
+{
+  MPI_Comm  comm = PetscObjectComm((PetscObject)ksp);
+  PetscBool scales;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetDiagonalScale(ksp, &scales));
+  PetscCheck(!scales, comm, PETSC_ERR_SUP,
+             "-ksp_diagonal_scale is not supported in a fractional solve; -pc_type jacobi has the same effect");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSetUp(Solver *solver, PetscBool assembled)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckSettings(solver->ksp));
+  PetscCall(SolverSetOperators(solver, assembled));
+  solver->spoilt = PETSC_TRUE;
+  PetscCall(KSPSetUp(solver->ksp));
+  solver->spoilt = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

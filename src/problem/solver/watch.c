@@ -1,0 +1,141 @@
+/*
+  The natural norm weighs the error by energy, so a penalty on a few nodes can hide all the others from it. The preconditioned
+  residual is about the error itself, node by node. It is looked at only when that norm is small enough, which for ordinary
+  problems is once.
+*/
+#include "problem/solver/watch.h"
+#include "mat/extension/extension.h"
+#include "plugin/tracecg/stall.h"
+#include "plugin/tracecg/tracecg.h"
+#include "core/sys/collective.h"
+
+static const PetscReal safety   = 4;  /* a cycle may remove as little as one part in so many of the error */
+static const PetscReal leniency = 10; /* an estimate that stands still so near the accuracy is rounding in the estimate itself */
+
+enum {
+  PATIENCE = 35 /* iterations in which the estimate must halve; GMRES may need a restart for that */
+};
+
+/* A KSP monitor could not stop a solve cleanly, and changes some types' paths, so this stands in for the convergence test. */
+typedef struct {
+  Watch watch;
+  PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
+  void     *ctx;
+  Vec       b;
+  PetscInt  status; /* the monitor's */
+  PetscReal firstNorm;
+  Milestone halved; /* of the estimate */
+  Outcome  *outcome;
+} Watcher;
+
+static PetscErrorCode LargestInTrace(Mat A, Vec x, PetscReal *largest)
+{
+  ExtensionParts     parts;
+  const PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(A, &parts));
+  PetscCall(VecGetArrayRead(x, &values));
+  *largest = DBL_MIN;
+  for (PetscInt i = 0; i < parts.base->pattern.n; i++) *largest = PetscMax(*largest, PetscAbsScalar(values[i * parts.axis->m]));
+  PetscCall(VecRestoreArrayRead(x, &values));
+  PetscCall(ReduceReals(parts.base->comm, MPIU_MAX, 1, largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EstimateError(KSP ksp, const Watcher *watcher, PetscReal *error)
+{
+  Mat          A = watcher->watch.A;
+  PetscBool    known;
+  PetscReal    size = 1;
+  MatNullSpace null;
+  Vec          x, r;
+  PC           pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPTraceCGEstimateError(ksp, error, &known));
+  if (known) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(MatCreateVecs(A, &x, &r));
+  PetscCall(KSPBuildSolution(ksp, x, NULL));
+  PetscCall(LargestInTrace(A, x, &size));
+  PetscCall(MatResidual(A, watcher->b, x, r));
+  PetscCall(MatGetNullSpace(A, &null));
+  if (null) PetscCall(MatNullSpaceRemove(null, r));
+  PetscCall(PCApply(pc, r, x));
+  if (null) PetscCall(MatNullSpaceRemove(null, x));
+  PetscCall(LargestInTrace(A, x, error));
+  *error = PetscMin(*error, size) / size;
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestTrace(KSP ksp, PetscInt iteration, Watcher *watcher, KSPConvergedReason *reason)
+{
+  const PetscReal accuracy = watcher->watch.accuracy;
+  PetscReal       error    = 1;
+
+  PetscFunctionBegin;
+  PetscCall(EstimateError(ksp, watcher, &error));
+  if (safety * error <= accuracy) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(ksp, "The norm is small enough, but u still has a relative error of about %g\n", (double)error));
+  if (!HasStalled(&watcher->halved, iteration, error, PATIENCE)) *reason = KSP_CONVERGED_ITERATING;
+  else if (error > leniency * accuracy) {
+    *reason                 = KSP_DIVERGED_BREAKDOWN;
+    watcher->outcome->error = error;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As a divergence, a stop would let -ksp_error_if_not_converged hide the monitor's error. */
+static PetscErrorCode CallMonitor(KSP ksp, PetscInt iteration, PetscReal norm, Watcher *watcher, KSPConvergedReason *reason)
+{
+  const Monitor monitor = watcher->watch.monitor;
+  PetscBool     told;
+
+  PetscFunctionBegin;
+  if (!watcher->status) watcher->status = abs((int)monitor.call(iteration, norm, monitor.ctx));
+  PetscCall(KSPTraceCGStop(ksp, (PetscBool)(watcher->status != 0), &told));
+  if (told) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ReduceInts(PetscObjectComm((PetscObject)ksp), MPI_MAX, 1, &watcher->status));
+  if (watcher->status) *reason = KSP_CONVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *ctx)
+{
+  Watcher        *watcher = ctx;
+  const PetscBool usual   = (PetscBool)(watcher->test == KSPConvergedDefault);
+
+  PetscFunctionBegin;
+  PetscCall(watcher->test(ksp, iteration, norm, reason, watcher->ctx));
+  if (iteration == 0) watcher->firstNorm = norm;
+  watcher->outcome->reduction = isnormal(watcher->firstNorm) && isfinite(norm) ? norm / watcher->firstNorm : 0;
+  if (*reason == KSP_CONVERGED_RTOL && usual && watcher->watch.accuracy > 0 && norm > 0)
+    PetscCall(TestTrace(ksp, iteration, watcher, reason));
+  if (*reason == KSP_CONVERGED_ITERATING && usual && iteration > 0 && iteration == watcher->watch.budget) {
+    *reason                = KSP_CONVERGED_ITS; /* a divergence could raise an error */
+    watcher->outcome->slow = PETSC_TRUE;
+  }
+  if (watcher->watch.monitor.call) PetscCall(CallMonitor(ksp, iteration, norm, watcher, reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode KSPSolveWatched(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome)
+{
+  MPI_Comm       comm    = PetscObjectComm((PetscObject)ksp);
+  Watcher        watcher = {.watch = watch, .b = b, .halved = MilestoneStart(0), .outcome = outcome};
+  ContextDestroy destroy;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetAndClearConvergenceTest(ksp, &watcher.test, &watcher.ctx, &destroy));
+  PetscCall(KSPSetConvergenceTest(ksp, Test, &watcher, NULL));
+  status = KSPSolve(ksp, b, x);
+  PetscCall(KSPSetConvergenceTest(ksp, watcher.test, watcher.ctx, destroy));
+  PetscCall(status);
+  if (watch.monitor.call) PetscCall(ReduceInts(comm, MPI_MAX, 1, &watcher.status));
+  PetscCheck(!watcher.status, comm, (PetscErrorCode)watcher.status, "The monitor stopped the solve");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,197 @@
+#include "problem/space/dm.h"
+#include "fem/nodes/boxcells.h"
+#include "fem/nodes/corners.h"
+#include "fem/nodes/dmda.h"
+#include "fem/nodes/plex.h"
+#include "fem/nodes/raise.h"
+#include "fem/field/values.h"
+#include "core/grid/zcurve.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
+
+static PetscErrorCode MarkMasked(Mesh *mesh, const Function *domain)
+{
+  PetscReal *x, *level;
+  PetscInt  *nodes;
+  Fault      fault = {""};
+
+  PetscFunctionBegin;
+  PetscCall(ValuesBind(domain, mesh));
+  PetscCall(PetscMalloc3(BATCH_POINTS * mesh->dim, &x, BATCH_POINTS, &level, BATCH_POINTS, &nodes));
+  for (PetscInt first = 0; first < mesh->nowned; first += BATCH_POINTS) {
+    const PetscInt n = PetscMin(BATCH_POINTS, mesh->nowned - first);
+
+    for (PetscInt i = 0; i < n; i++) nodes[i] = first + i;
+    MeshEvaluateAtNodes(mesh, domain, (Visit){.nodes = nodes, .fault = &fault}, n, x, level);
+    for (PetscInt i = 0; i < n; i++)
+      if (level[i] <= 0) mesh->state[first + i] |= NODE_MASKED;
+  }
+  PetscCall(PetscFree3(x, level, nodes));
+  PetscCall(FaultRaise(&fault, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether some rank owns a node with one of these bits. */
+static PetscErrorCode AnyNodeIs(const Mesh *mesh, NodeState bits, PetscBool *any)
+{
+  unsigned char seen = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < mesh->nowned; i++) seen |= mesh->state[i];
+  *any = (PetscBool)((seen & bits) != 0);
+  PetscCall(ReduceAny(mesh->comm, any));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the ranks agree on which nodes are fixed or masked. */
+static PetscErrorCode SettleStates(Mesh *mesh, const Function *domain, FracMGBoundary edge)
+{
+  PetscFunctionBegin;
+  PetscCall(MeshAgree(mesh, MPI_UNSIGNED_CHAR, mesh->state));
+  PetscCall(AnyNodeIs(mesh, NODE_DIRICHLET, &mesh->hasFixed));
+  if (!domain->evaluate) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MarkMasked(mesh, domain));
+  PetscCall(MeshAgree(mesh, MPI_UNSIGNED_CHAR, mesh->state));
+  PetscCall(AnyNodeIs(mesh, NODE_MASKED, &mesh->masked));
+  if (!mesh->masked) PetscFunctionReturn(PETSC_SUCCESS);
+  mesh->insulated = (PetscBool)(edge == FRACMG_NEUMANN);
+  if (!mesh->hasFixed || mesh->insulated) mesh->lowest = 0; /* it bounded only the second eigenvalue, or those of a larger space */
+  if (!mesh->insulated) mesh->hasFixed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A node that no cell of Ω has cannot be an unknown, and does not hold Ω either. */
+static PetscErrorCode MarkStrays(Mesh *mesh)
+{
+  unsigned char *used;
+  PetscBool      held = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(mesh->nnodes, &used));
+  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
+    for (size_t a = 0; a < (size_t)cells->n * cells->lagrange->n; a++) used[cells->node[a]] = 1;
+  PetscCall(MeshAgree(mesh, MPI_UNSIGNED_CHAR, used));
+  for (PetscInt i = 0; i < mesh->nnodes; i++) {
+    if (!used[i] && mesh->state[i] == NODE_FREE) mesh->state[i] = NODE_STRAY;
+    if (used[i] && mesh->state[i] != NODE_FREE) held = PETSC_TRUE;
+  }
+  FreeHuge(used);
+  PetscCall(ReduceAny(mesh->comm, &held));
+  mesh->hasFixed = held;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps only the links between free nodes, since the others have values of their own. */
+static PetscErrorCode MarkImages(Mesh *mesh)
+{
+  PetscInt *masters, first, n = 0;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(mesh->nowned, &masters));
+  PetscCall(FirstOwned(mesh->comm, mesh->nowned, &first));
+  for (PetscInt i = 0; i < mesh->nowned; i++) masters[i] = first + i;
+  PetscCall(MeshCopyToImages(mesh, MPIU_INT, masters));
+  for (PetscInt i = 0; i < mesh->nowned; i++) {
+    if (masters[i] == first + i || mesh->state[i] != NODE_FREE) continue;
+    mesh->state[i]   = NODE_IMAGE;
+    masters[n]       = masters[i];
+    mesh->image[n++] = i;
+  }
+  mesh->nimages = n;
+  PetscCall(PetscSFDestroy(&mesh->links));
+  PetscCall(HaloCreate(mesh->comm, mesh->nowned, n, masters, &mesh->links));
+  FreeHuge(masters);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void CountRows(Mesh *mesh)
+{
+  PetscInt nrows = 0;
+
+  for (PetscInt i = 0; i < mesh->nowned; i++) nrows += mesh->state[i] == NODE_FREE;
+  mesh->nrows = nrows;
+}
+
+PetscErrorCode MeshCheckRows(const Mesh *mesh, const Function *domain)
+{
+  PetscBool any = (PetscBool)(mesh->nrows > 0);
+
+  PetscFunctionBegin;
+  PetscCall(ReduceAny(mesh->comm, &any));
+  PetscCheck(any || !mesh->masked, mesh->comm, PETSC_ERR_USER_INPUT, "The domain is empty: %s is positive %s", domain->name,
+             mesh->insulated ? "at all corners of no cell" : "at no interior node");
+  PetscCheck(any, mesh->comm, PETSC_ERR_USER_INPUT, "The domain is empty: every node lies on a Dirichlet boundary");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A mesh file's own order seldom keeps neighbours close in memory. */
+static PetscErrorCode OrderRows(Mesh *mesh)
+{
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(mesh->nrows, &mesh->nodeOf));
+  for (PetscInt i = 0, r = 0; i < mesh->nowned; i++)
+    if (mesh->state[i] == NODE_FREE) mesh->nodeOf[r++] = i;
+  if (!MeshIsCollocated(mesh)) PetscCall(SortAlongZCurve(mesh->dim, mesh->x, mesh->dim, mesh->nrows, mesh->nodeOf, mesh->nodeOf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadBox(DM da, Resolution resolution, const Conditions *conditions, Mesh *mesh)
+{
+  PetscFunctionBegin;
+  PetscCheck(!conditions->ngroups, mesh->comm, PETSC_ERR_SUP, "A box has no physical groups; give one condition for each side");
+  PetscCall(MeshSetElements(mesh, resolution.order, resolution.order > 1 ? SPACING_COLLOCATED : SPACING_EVEN));
+  PetscCall(MeshReadDMDA(da, resolution.layers, conditions->nsides, conditions->sides, mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadPlex(DM dm, Resolution resolution, const Conditions *conditions, Mesh *mesh, Sides *sides[])
+{
+  PetscFunctionBegin;
+  PetscCheck(!resolution.layers, mesh->comm, PETSC_ERR_SUP,
+             "-frac_layers needs a box; a mesh is graded by its maker, or by a tolerance");
+  PetscCall(MeshSetElements(mesh, 1, SPACING_EVEN));
+  PetscCall(MeshReadDMPlex(dm, mesh, sides));
+  PetscCall(MeshChooseConditions(mesh, conditions, *sides));
+  if (resolution.order > 1) PetscCall(MeshRaiseOrder(mesh, resolution.order));
+  PetscCall(MeshMarkDirichlet(mesh, *sides));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Inside an insulated mask M is no Kronecker product, so a box's cells are then listed, as they are at a higher order. */
+static PetscErrorCode SetUp(DM dm, Resolution resolution, const Conditions *conditions, const Function *domain, Mesh *mesh,
+                            Sides *sides[])
+{
+  PetscBool box;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &box));
+  PetscCall(box ? ReadBox(dm, resolution, conditions, mesh) : ReadPlex(dm, resolution, conditions, mesh, sides));
+  PetscCall(SettleStates(mesh, domain, conditions->edge));
+  if (box && (mesh->insulated || mesh->order > 1)) PetscCall(MeshListBoxCells(mesh, sides));
+  if (!mesh->box) PetscCall(MeshKeepCellsInside(mesh, *sides));
+  if (!mesh->box) PetscCall(MarkStrays(mesh));
+  if (mesh->links) PetscCall(MarkImages(mesh));
+  CountRows(mesh);
+  if (!mesh->box) PetscCall(OrderRows(mesh));
+  if (!mesh->box) PetscCall(MeshMeasureCells(mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshCreate(DM dm, Resolution resolution, const Conditions *conditions, const Function *domain, Mesh **result)
+{
+  Sides         *sides = NULL;
+  Mesh          *mesh;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(result));
+  mesh       = *result;
+  mesh->comm = PetscObjectComm((PetscObject)dm);
+  PetscCall(PetscNew(&mesh->visit));
+  PetscCall(DMGetDimension(dm, &mesh->cellDim));
+  mesh->dim = mesh->cellDim;
+  status    = SetUp(dm, resolution, conditions, domain, mesh, &sides);
+  FreeHuge(sides);
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
