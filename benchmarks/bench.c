@@ -4,7 +4,7 @@
   The problem and -frac_output are given as to the executable. Or else -matrices FILE holds K, M and -loads N vectors in PETSc's
   binary format, and -frac_output gets all their solutions.
 */
-#include "cli/ranks.h"
+#include "cli/cli.h"
 #include "cli/request.h"
 #include "iteration.h"
 #include "peer.h"

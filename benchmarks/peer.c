@@ -1,4 +1,4 @@
-/* The peers take their matrices from a FracMG, and work on vectors over its base's rows. */
+/* The peers take their matrices from a FracMG, and work on vectors over its pencil's rows. */
 #include "peer.h"
 #include "fem/assembly/integrate.h"
 #include "poles.h"

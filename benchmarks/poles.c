@@ -2,13 +2,13 @@
 #include "problem/api/problem.h"
 
 enum {
-  MOST_OUTER_ITERATIONS = 500 /* a smooth V takes about ten */
+  MAX_OUTER_ITERATIONS = 500 /* a smooth V takes about ten */
 };
 
 struct Poles {
   const Modes *modes;
   Mat          K, M, V;
-  KSP          ksp[MOST_MODES];
+  KSP          ksp[MAX_MODES];
   PetscBool    keep;
   Vec          load, part;
 };
@@ -24,7 +24,7 @@ PetscErrorCode PolesCreate(FracMG fm, PetscBool keep, Poles **result)
   poles->keep = (PetscBool)(keep || fm->V);
   PetscCall(ExtensionGetModes(fm->main.A, &poles->modes));
   PetscCheck(poles->modes, PETSC_COMM_WORLD, PETSC_ERR_SUP, "This axis has no modes, and so no poles");
-  PetscCall(BaseGetMatrices(fm->base, &poles->K, &poles->M));
+  PetscCall(PencilGetMatrices(fm->pencil, &poles->K, &poles->M));
   PetscCall(MatCreateVecs(poles->K, &poles->part, &poles->load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,8 +85,7 @@ static PetscErrorCode SolveWithPotential(Poles *poles, Vec r, Vec u)
   for (int iteration = 0;; iteration++) {
     PetscReal previous = rho, curvature;
 
-    PetscCheck(iteration < MOST_OUTER_ITERATIONS, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-               "CG around the poles did not converge");
+    PetscCheck(iteration < MAX_OUTER_ITERATIONS, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "CG around the poles did not converge");
     PetscCall(SumOverPoles(poles, r, z));
     PetscCall(VecDot(r, z, &rho));
     PetscCall(KSPGetTolerances(poles->ksp[0], &rtol, NULL, NULL, NULL));

@@ -7,5 +7,5 @@ typedef struct Poles Poles;
 /* One solver for each pole of fm's axis. With `keep`, their set-ups outlast a load. */
 PetscErrorCode PolesCreate(FracMG fm, PetscBool keep, Poles **poles);
 PetscErrorCode PolesDestroy(Poles **poles);
-/* Replaces a load over the base's rows by its solution. */
+/* Replaces a load over the pencil's rows by its solution. */
 PetscErrorCode PolesSolve(Poles *poles, Vec v, double *seconds);

@@ -14,7 +14,7 @@ import solvers
 from measure import BOUND, RTOL, Plan, Result, alternate, check, median
 from page import Row, Table, box, factor, seconds
 
-# What an iteration in src/modal must read or write for each line. The cycle's part recurs on every level.
+# What an iteration in src/mat/modal must read or write for each line. The cycle's part recurs on every level.
 CYCLE_LINES = 2 + 3 + 2 / 4  # down: b, x; up: b, x twice; the next level's b and x
 ALL_LEVELS = 4 / 3
 CG_LINES = 3 + 3  # turning: x, the direction twice; stepping: the direction, the residual twice

@@ -41,10 +41,10 @@ char **ArgumentsProtect(int argc, char **argv)
 typedef struct {
   const char *option, *value; /* the last option, and its value if it has one yet */
   char        complaint[512]; /* about the first stray word */
-} Reading;
+} ArgumentReader;
 
 /* A term such as -y or -sin(x), which the shell has cut off a formula and PETSc takes for an option. */
-static PetscBool IsCutOffTerm(const Reading *reading, const char word[])
+static PetscBool IsCutOffTerm(const ArgumentReader *reading, const char word[])
 {
   static const char *const terms[] = {"-x", "-y", "-z", "-pi"};
   const char               after   = word[1 + strspn(word + 1, nameCharacters)];
@@ -55,7 +55,7 @@ static PetscBool IsCutOffTerm(const Reading *reading, const char word[])
   return (PetscBool)(after && strchr("+*/^(<>,;", after));
 }
 
-static void Complain(Reading *reading, const char source[], const char word[])
+static void Complain(ArgumentReader *reading, const char source[], const char word[])
 {
   char *const  text = reading->complaint;
   const size_t size = sizeof(reading->complaint);
@@ -69,7 +69,7 @@ static void Complain(Reading *reading, const char source[], const char word[])
                    source);
 }
 
-static PetscErrorCode ReadWord(Reading *reading, const char source[], const char word[])
+static PetscErrorCode ReadWord(ArgumentReader *reading, const char source[], const char word[])
 {
   const PetscBool valueIsDue = (PetscBool)(reading->option && !reading->value && strcasecmp(reading->option, "-prefix_pop") != 0);
   PetscBool       isOption;
@@ -85,7 +85,7 @@ static PetscErrorCode ReadWord(Reading *reading, const char source[], const char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadEnvironment(Reading *reading)
+static PetscErrorCode ReadEnvironment(ArgumentReader *reading)
 {
   const char *text = getenv("PETSC_OPTIONS"), *word;
   PetscToken  token;
@@ -104,7 +104,7 @@ static PetscErrorCode ReadEnvironment(Reading *reading)
 
 PetscErrorCode ArgumentsCheckWords(int argc, char **argv)
 {
-  Reading reading = {0};
+  ArgumentReader reading = {0};
 
   PetscFunctionBegin;
   PetscCall(ReadEnvironment(&reading));

@@ -4,7 +4,7 @@
 static const char *const names[] = {"dirichlet", "neumann", "robin", "periodic"};
 
 /* A condition, perhaps after a group and a colon. */
-static PetscErrorCode ReadItem(char item[], PetscBool box, Conditions *c)
+static PetscErrorCode ReadItem(char item[], PetscBool box, ConditionOptions *c)
 {
   char     *colon = strrchr(item, ':');
   PetscInt  kind;
@@ -30,7 +30,7 @@ static PetscErrorCode ReadItem(char item[], PetscBool box, Conditions *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadEdge(OptionItems PetscOptionsObject, Conditions *c)
+static PetscErrorCode ReadEdge(OptionItems PetscOptionsObject, ConditionOptions *c)
 {
   char      text[LONGEST_TEXT + 2] = "dirichlet";
   PetscInt  kind;
@@ -44,7 +44,7 @@ static PetscErrorCode ReadEdge(OptionItems PetscOptionsObject, Conditions *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ConditionsRead(OptionItems PetscOptionsObject, Box *box, Conditions *c)
+PetscErrorCode ConditionsRead(OptionItems PetscOptionsObject, Box *box, ConditionOptions *c)
 {
   PetscFunctionBegin;
   PetscCall(PetscStrncpy(c->text, names[FRACMG_DIRICHLET], sizeof(c->text)));
@@ -62,7 +62,7 @@ PetscErrorCode ConditionsRead(OptionItems PetscOptionsObject, Box *box, Conditio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ConditionsApply(const Conditions *c, FracMG fm)
+PetscErrorCode ConditionsApply(const ConditionOptions *c, FracMG fm)
 {
   PetscFunctionBegin;
   PetscCall(FailureBlameOption("-frac_bc"));
@@ -73,7 +73,7 @@ PetscErrorCode ConditionsApply(const Conditions *c, FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool ConditionsInclude(const Conditions *c, FracMGBoundary kind)
+PetscBool ConditionsInclude(const ConditionOptions *c, FracMGBoundary kind)
 {
   for (PetscInt i = 0; i < c->nsides + c->ngroups; i++)
     if ((i < c->nsides ? c->sides[i] : c->ofGroup[i - c->nsides]) == kind) return PETSC_TRUE;

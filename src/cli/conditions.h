@@ -5,17 +5,17 @@
 #include <fracmg.h>
 
 enum {
-  MOST_GROUPS = LONGEST_TEXT / 2
+  MAX_GROUPS = LONGEST_TEXT / 2
 };
 
 typedef struct {
   PetscInt       nsides, ngroups;
-  FracMGBoundary sides[6], ofGroup[MOST_GROUPS], edge;
-  const char    *groups[MOST_GROUPS]; /* they point into the text */
+  FracMGBoundary sides[6], ofGroup[MAX_GROUPS], edge;
+  const char    *groups[MAX_GROUPS]; /* they point into the text */
   char           text[LONGEST_TEXT + 2];
-} Conditions;
+} ConditionOptions;
 
 /* Makes the box periodic where they are. It is NULL for a mesh. */
-PetscErrorCode ConditionsRead(OptionItems PetscOptionsObject, Box *box, Conditions *conditions);
-PetscErrorCode ConditionsApply(const Conditions *conditions, FracMG fm);
-PetscBool      ConditionsInclude(const Conditions *conditions, FracMGBoundary kind);
+PetscErrorCode ConditionsRead(OptionItems PetscOptionsObject, Box *box, ConditionOptions *conditions);
+PetscErrorCode ConditionsApply(const ConditionOptions *conditions, FracMG fm);
+PetscBool      ConditionsInclude(const ConditionOptions *conditions, FracMGBoundary kind);

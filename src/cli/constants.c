@@ -1,4 +1,5 @@
-#include "cli/constants.h"
+/* Constant expressions, such as 1/3 or 2*pi, in the options that take numbers. */
+#include "cli/cli.h"
 #include "cli/expression.h"
 #include "cli/failure.h"
 #include "cli/usage.h"

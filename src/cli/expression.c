@@ -1,5 +1,5 @@
 #include "cli/expression.h"
-#include "cli/ranks.h"
+#include "cli/cli.h"
 #include <muParserDLL.h>
 
 PetscErrorCode ExpressionRead(OptionItems PetscOptionsObject, const char option[], const char help[], Expression *e)

@@ -3,10 +3,10 @@
 enum {
   LONGEST_VALUE = 120, /* in a message, which should stay a line or two */
   LABEL_SIZE    = 192,
-  MOST_QUOTES   = 32 /* more than we have options that take numbers */
+  MAX_QUOTES    = 32 /* more than we have options that take numbers */
 };
 
-static char blamed[LABEL_SIZE], quotes[MOST_QUOTES][LABEL_SIZE], recorded[1024];
+static char blamed[LABEL_SIZE], quotes[MAX_QUOTES][LABEL_SIZE], recorded[1024];
 static char blamedValue[LONGEST_SUBJECT + 1]; /* the library's messages about a file start with its path too */
 static int  nquotes;
 
@@ -68,7 +68,7 @@ PetscErrorCode FailureBlameOption(const char option[])
 
 void FailureQuote(const char option[], const char typed[])
 {
-  if (nquotes < MOST_QUOTES) Label(option, typed, quotes[nquotes++]);
+  if (nquotes < MAX_QUOTES) Label(option, typed, quotes[nquotes++]);
 }
 
 PetscErrorCode FailureShare(PetscErrorCode status)

@@ -1,6 +1,6 @@
 /* Errors as a line of text for the user, in place of PETSc's stack trace. */
 #pragma once
-#include "cli/ranks.h"
+#include "cli/cli.h"
 #include "core/sys/collective.h"
 
 /* A PETSc error handler that keeps the message. */

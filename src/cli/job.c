@@ -1,5 +1,5 @@
 #include "cli/job.h"
-#include "cli/ranks.h"
+#include "cli/cli.h"
 
 static const char *const options[] = {"-frac_f", "-frac_noise", "-frac_time", "-frac_eigs"};
 
@@ -27,7 +27,7 @@ static PetscErrorCode ReadNoise(OptionItems PetscOptionsObject, Job *job)
 
   PetscFunctionBegin;
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_noise", "Take white noise with this seed for f", 1, &seed, &given));
-  PetscCall(OptionCount(PetscOptionsObject, "-frac_samples", "So many times", 1, MOST_RESULTS, &samples));
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_samples", "So many times", 1, MAX_RESULTS, &samples));
   PetscCheck(seed >= 0 && seed < exact && seed == PetscFloorReal(seed), activeComm, PETSC_ERR_USER_INPUT,
              "-frac_noise %.17g: a seed is a whole number from 0 to 2^53 - 1", (double)seed);
   PetscCheck(given || !samples, activeComm, PETSC_ERR_USER_INPUT, "-frac_samples needs -frac_noise");
@@ -43,10 +43,10 @@ PetscErrorCode JobRead(OptionItems PetscOptionsObject, Job *job)
   PetscFunctionBegin;
   job->n = 1;
   PetscCall(ReadNoise(PetscOptionsObject, job));
-  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_time", "Solve u' + (L^s + V) u = f up to these times", MOST_RESULTS,
+  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_time", "Solve u' + (L^s + V) u = f up to these times", MAX_RESULTS,
                           job->values, &times));
   PetscCall(Choose(job, JOB_EVOLUTION, times));
-  PetscCall(OptionCount(PetscOptionsObject, "-frac_eigs", "Find so many of the lowest eigenpairs", 1, MOST_RESULTS, &pairs));
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_eigs", "Find so many of the lowest eigenpairs", 1, MAX_RESULTS, &pairs));
   PetscCall(Choose(job, JOB_EIGENPAIRS, pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

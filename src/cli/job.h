@@ -11,14 +11,14 @@ typedef enum {
 } JobKind;
 
 enum {
-  MOST_RESULTS = 1000
+  MAX_RESULTS = 1000
 };
 
 typedef struct {
   JobKind    kind;
   PetscInt64 seed;
-  PetscInt   n;                    /* results */
-  PetscReal  values[MOST_RESULTS]; /* the time of each, or its eigenvalue once that is known */
+  PetscInt   n;                   /* results */
+  PetscReal  values[MAX_RESULTS]; /* the time of each, or its eigenvalue once that is known */
 } Job;
 
 PetscErrorCode JobRead(OptionItems PetscOptionsObject, Job *job);

@@ -1,9 +1,7 @@
 #include "cli/arguments.h"
-#include "cli/constants.h"
+#include "cli/cli.h"
 #include "cli/failure.h"
-#include "cli/outputs.h"
 #include "cli/progress.h"
-#include "cli/report.h"
 #include "cli/usage.h"
 #include "core/sys/memory.h"
 #include <petscdm.h>
@@ -14,12 +12,12 @@ typedef struct {
   DM       dm;
   PetscInt dim; /* the coordinates of a point */
   FracMG   fm;
-  Vec      u[MOST_RESULTS];
+  Vec      u[MAX_RESULTS];
   Progress progress;
   Summary  summary;
-} Run;
+} Program;
 
-static PetscErrorCode CreateDomain(Run *run)
+static PetscErrorCode CreateDomain(Program *run)
 {
   const Request *r = &run->request;
   const char    *notes;
@@ -37,7 +35,7 @@ static PetscErrorCode CreateDomain(Run *run)
 }
 
 /* An evolution holds each result twice. */
-static PetscErrorCode CreateResults(Run *run)
+static PetscErrorCode CreateResults(Program *run)
 {
   const Job *job = &run->request.job;
   double     needed;
@@ -68,7 +66,7 @@ static PetscErrorCode CheckNotEmpty(FracMG fm)
 }
 
 /* Everything that can be found wrong without solving. */
-static PetscErrorCode Prepare(Run *run)
+static PetscErrorCode Prepare(Program *run)
 {
   Request *r = &run->request;
 
@@ -89,7 +87,7 @@ static PetscErrorCode Prepare(Run *run)
 }
 
 /* What the last set-up and solve were like. */
-static PetscErrorCode Describe(Run *run)
+static PetscErrorCode Describe(Program *run)
 {
   Summary *summary = &run->summary;
 
@@ -100,7 +98,7 @@ static PetscErrorCode Describe(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunJob(Run *run)
+static PetscErrorCode RunJob(Program *run)
 {
   Summary       *summary = &run->summary;
   const double   start   = MPI_Wtime();
@@ -120,7 +118,7 @@ static PetscErrorCode RunJob(Run *run)
 
 static PetscErrorCode NoteStep(PetscInt step, PetscInt order, PetscInt nodes, PetscReal estimate, void *ctx)
 {
-  Run     *run     = ctx;
+  Program *run     = ctx;
   Summary *summary = &run->summary;
 
   PetscFunctionBegin;
@@ -134,7 +132,7 @@ static PetscErrorCode NoteStep(PetscInt step, PetscInt order, PetscInt nodes, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeetTolerance(Run *run)
+static PetscErrorCode MeetTolerance(Program *run)
 {
   const Request *r = &run->request;
   PetscErrorCode status;
@@ -149,7 +147,7 @@ static PetscErrorCode MeetTolerance(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(Run *run)
+static PetscErrorCode Solve(Program *run)
 {
   Summary  *summary = &run->summary;
   PetscBool removes = PETSC_FALSE;
@@ -165,7 +163,7 @@ static PetscErrorCode Solve(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Estimate(Run *run)
+static PetscErrorCode Estimate(Program *run)
 {
   PetscErrorCode status;
 
@@ -177,7 +175,7 @@ static PetscErrorCode Estimate(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WriteReport(const Run *run)
+static PetscErrorCode WriteReport(const Program *run)
 {
   const char *path = run->request.report;
 
@@ -189,7 +187,7 @@ static PetscErrorCode WriteReport(const Run *run)
 }
 
 /* The solution is saved first, so that a fault in the exact one or in the estimate cannot lose it. */
-static PetscErrorCode Deliver(Run *run)
+static PetscErrorCode Deliver(Program *run)
 {
   Request *r       = &run->request;
   Summary *summary = &run->summary;
@@ -209,7 +207,7 @@ static PetscErrorCode Deliver(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveAndDeliver(Run *run)
+static PetscErrorCode SolveAndDeliver(Program *run)
 {
   PetscErrorCode status;
 
@@ -233,7 +231,7 @@ static PetscErrorCode SolveAndDeliver(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Execute(Run *run)
+static PetscErrorCode Execute(Program *run)
 {
   PetscBool helpOnly;
 
@@ -260,7 +258,7 @@ static PetscErrorCode ReadRequest(int argc, char **argv, Request *request)
 }
 
 /* The other ranks wait for the outcome. */
-static PetscErrorCode ExecuteOnActiveRanks(Run *run)
+static PetscErrorCode ExecuteOnActiveRanks(Program *run)
 {
   PetscErrorCode status = PETSC_SUCCESS;
 
@@ -276,9 +274,9 @@ static PetscErrorCode ExecuteOnActiveRanks(Run *run)
 
 int main(int argc, char **argv)
 {
-  static Run    run;
-  static char **arguments;
-  MPI_Comm      spare;
+  static Program run;
+  static char  **arguments;
+  MPI_Comm       spare;
 
   if (UsageAnswer(argc, argv)) return EXIT_SUCCESS;
   arguments = ArgumentsProtect(argc, argv);

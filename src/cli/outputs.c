@@ -1,4 +1,5 @@
-#include "cli/outputs.h"
+/* The files that a run's results go to. Of several, each has its number from 1 before the extension. */
+#include "cli/cli.h"
 #include "cli/failure.h"
 #include "core/sys/replace.h"
 

@@ -1,5 +1,5 @@
 #include "cli/progress.h"
-#include "cli/ranks.h"
+#include "cli/cli.h"
 #include <unistd.h>
 
 /* Seconds. A terminal's line is erased afterwards, so it can come as soon as a wait is felt; a plain line stays. */

@@ -1,4 +1,5 @@
-#include "cli/ranks.h"
+/* The ranks that are active in a run: all of them, unless the box has too few nodes to split, and then rank 0 alone. */
+#include "cli/cli.h"
 
 MPI_Comm activeComm;
 

@@ -1,5 +1,5 @@
-#include "cli/report.h"
-#include "cli/ranks.h"
+/* A run's summary as JSON. */
+#include "cli/cli.h"
 
 static void WriteNumbers(FILE *file, PetscInt n, const PetscReal values[])
 {

@@ -20,17 +20,17 @@ typedef enum {
 extern const char *const fileOptions[FILES];
 
 typedef struct {
-  Job        job;
-  Box        box;
-  Conditions conditions;
-  Probes     probes;
-  Text       mesh, files[FILES], output, report;
-  PetscInt   refine, maxNodes;
-  PetscBool  periodic, estimate;
-  PetscBool  adaptive; /* there is a tolerance */
-  PetscReal  tolerance;
-  Expression source, initial, exact, reaction, potential, robin, flux, boundaryValue, domain;
-  Tensor     diffusion;
+  Job              job;
+  Box              box;
+  ConditionOptions conditions;
+  Probes           probes;
+  Text             mesh, files[FILES], output, report;
+  PetscInt         refine, maxNodes;
+  PetscBool        periodic, estimate;
+  PetscBool        adaptive; /* there is a tolerance */
+  PetscReal        tolerance;
+  Expression       source, initial, exact, reaction, potential, robin, flux, boundaryValue, domain;
+  Tensor           diffusion;
 } Request;
 
 PetscErrorCode RequestRead(Request *request);

@@ -1,5 +1,5 @@
 #include "cli/summary.h"
-#include "cli/ranks.h"
+#include "cli/cli.h"
 
 static PetscErrorCode PrintProbes(const Probes *probes, const char indent[], const PetscReal u[])
 {

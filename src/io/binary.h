@@ -1,7 +1,7 @@
 /* Values as a Vec in PETSc's binary format. */
 #pragma once
-#include "io/table.h"
 #include "core/sys/replace.h"
+#include "io/table.h"
 
 /* The context is a Field. */
 Writer BinaryWrite;

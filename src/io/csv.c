@@ -1,5 +1,6 @@
-#include "io/csv.h"
+/* Values as text: one in each row, after its coordinates or alone. */
 #include "fem/nodes/geometry.h"
+#include "io/io.h"
 #include "io/numerals.h"
 #include "io/sheet.h"
 

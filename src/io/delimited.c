@@ -23,10 +23,10 @@ static Bytes TakeField(Bytes *line, char separator)
 static void Split(Bytes line, char separator, Row *row)
 {
   row->n = 0;
-  for (int i = 0; line.begin < line.end && row->n <= MOST_FIELDS; i += i < MOST_FIELDS) {
+  for (int i = 0; line.begin < line.end && row->n <= MAX_FIELDS; i += i < MAX_FIELDS) {
     const Bytes field = TakeField(&line, separator);
 
-    if (i < MOST_FIELDS) row->field[i] = field;
+    if (i < MAX_FIELDS) row->field[i] = field;
     if (BytesSize(field)) row->n = i + 1;
   }
 }

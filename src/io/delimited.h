@@ -3,15 +3,15 @@
 #include "io/contents.h"
 
 enum {
-  MOST_FIELDS = 16
+  MAX_FIELDS = 16
 };
 
 typedef struct {
   long      line;
   Bytes     text;
   PetscBool comment; /* its fields follow the mark, since NumPy writes a header so */
-  int       n;       /* up to the last that is not empty; MOST_FIELDS + 1 stands for any more */
-  Bytes     field[MOST_FIELDS];
+  int       n;       /* up to the last that is not empty; MAX_FIELDS + 1 stands for any more */
+  Bytes     field[MAX_FIELDS];
 } Row;
 
 /* It is empty beyond the last. */

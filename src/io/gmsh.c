@@ -1,12 +1,12 @@
 /* A Gmsh file is a list of sections. They are found first, and then read in the order in which they need each other. */
-#include "io/gmsh.h"
-#include "io/gmshsections.h"
 #include "core/sys/memory.h"
+#include "io/gmshsections.h"
+#include "io/io.h"
 
 enum {
   LONGEST_HEADING = 64,
   SWAPPED_ONE     = 1 << 24, /* the int 1 in the other byte order */
-  MOST_UNENDED    = 16,      /* lines that look like headings of sections that we do not read, and have no end */
+  MAX_UNENDED     = 16,      /* lines that look like headings of sections that we do not read, and have no end */
   HEADER_REACH    = 1 << 20  /* the bytes in which $MeshFormat must start */
 };
 
@@ -51,13 +51,13 @@ enum {
 typedef struct {
   int   kind;
   Bytes body;
-} Section;
+} GmshSection;
 
 typedef struct {
-  GmshReader reader;
-  Contents   text;
-  size_t     nsections;
-  Section   *section;
+  GmshReader   reader;
+  Contents     text;
+  size_t       nsections;
+  GmshSection *section;
 } Parse;
 
 /* KINDS if we do not read it. */
@@ -89,8 +89,8 @@ static PetscErrorCode FindSections(Parse *p)
 
   PetscFunctionBegin;
   while (text.begin < text.end) {
-    Bytes   name = BytesTrim(TakeLine(&text));
-    Section section;
+    Bytes       name = BytesTrim(TakeLine(&text));
+    GmshSection section;
 
     if (!BytesStartWith(name, "$")) continue;
     name.begin++;
@@ -98,7 +98,7 @@ static PetscErrorCode FindSections(Parse *p)
               "line %ld: $%.*s ends a section that has not begun", LineOf(p->text.bytes, name.begin), QUOTE(name));
     section.kind = KindOf(name);
     if (!TakeBody(&text, name, &section.body))
-      CheckFile(section.kind == KINDS && unended++ < MOST_UNENDED, "the file is truncated: $%.*s has no end", QUOTE(name));
+      CheckFile(section.kind == KINDS && unended++ < MAX_UNENDED, "the file is truncated: $%.*s has no end", QUOTE(name));
     if (section.kind == KINDS) continue;
     PetscCall(ReserveHuge(p->nsections + 1, &p->section));
     p->section[p->nsections++] = section;
@@ -122,7 +122,7 @@ static PetscErrorCode ReadSections(Parse *p, int kind, PetscBool *found)
   Scanner *s = &p->reader.scanner;
 
   PetscFunctionBegin;
-  for (const Section *section = p->section; section && section < p->section + p->nsections; section++) {
+  for (const GmshSection *section = p->section; section && section < p->section + p->nsections; section++) {
     const PetscBool binary = s->binary;
 
     if (section->kind != kind) continue;

@@ -56,14 +56,14 @@ static PetscErrorCode ScanType(Scanner *s, Type *type)
 
 static PetscErrorCode ReadElement(GmshReader *r, Type type, PetscInt region)
 {
-  PetscInt corners[MOST_CORNERS], node;
+  PetscInt corners[MAX_CORNERS], node;
   int64_t  tag;
 
   PetscFunctionBegin;
   for (int a = 0; a < type.nnodes; a++) {
     PetscCall(GmshScanNode(r, &tag, &node));
     CheckScan(&r->scanner, node >= 0, "an element has node %lld, which does not exist", (long long)tag);
-    if (a < MOST_CORNERS) corners[a] = node;
+    if (a < MAX_CORNERS) corners[a] = node;
   }
   PetscCall(WholeMeshAddElement(r->mesh, type.shape, corners, region));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,6 @@
 /* The sections that say which physical groups there are, and which entities of the model are in them. */
-#include "io/gmshsections.h"
 #include "core/sys/memory.h"
+#include "io/gmshsections.h"
 
 /* Format 2.0 gives no dimension, and the name then serves all. */
 static PetscErrorCode ReadName(GmshReader *r)

@@ -1,7 +1,7 @@
 #include "io/gmshscan.h"
 
 enum {
-  MOST_DIGITS = 20 /* of a 64-bit tag */
+  MAX_DIGITS = 20 /* of a 64-bit tag */
 };
 
 static const double exactWholes = 0x1p53; /* below this a double holds every whole number */
@@ -53,7 +53,7 @@ static PetscErrorCode ScanWhole(Scanner *s, int64_t *value)
 
   while (digit < word.end && IsDigit(*digit)) number = 10 * number + (uint64_t)(*digit++ - '0');
   *value = (int64_t)number;
-  if (digit == word.end && digit > word.begin && BytesSize(word) <= MOST_DIGITS) return PETSC_SUCCESS;
+  if (digit == word.end && digit > word.begin && BytesSize(word) <= MAX_DIGITS) return PETSC_SUCCESS;
   if (!ParseReal(word, &real) || !(fabs(real) < exactWholes) || real != floor(real)) return Unexpected(s, word, "a whole number");
   *value = (int64_t)real;
   return PETSC_SUCCESS;

@@ -1,7 +1,7 @@
 /* The sections of a Gmsh file, each of which has a function that reads it. */
 #pragma once
-#include "mesh/plex/whole.h"
 #include "io/gmshscan.h"
+#include "mesh/plex/whole.h"
 
 typedef struct {
   Scanner    scanner;

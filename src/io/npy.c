@@ -1,6 +1,6 @@
 /* After a magic word and its length, the header is a Python dictionary with the keys descr, fortran_order and shape. */
-#include "io/npy.h"
 #include "fem/nodes/geometry.h"
+#include "io/io.h"
 #include <stdint.h>
 
 static const char magic[] = "\x93NUMPY";
@@ -76,7 +76,7 @@ static PetscErrorCode ReadShape(Bytes header, size_t most, Table *table)
     while (c < value.end && IsDigit(*c) && length <= most) length = 10 * length + (size_t)(*c++ - '0');
     CheckFile(length > 0, "the array is empty");
     CheckFile(length <= most / table->n, "the file is truncated: it holds fewer values than its shape promises");
-    CheckFile(table->naxes < MOST_AXES, "the array has too many axes");
+    CheckFile(table->naxes < MAX_AXES, "the array has too many axes");
     table->shape[table->naxes++] = length;
     table->n *= length;
   }

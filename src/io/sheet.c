@@ -2,7 +2,7 @@
 #include "io/numerals.h"
 
 enum {
-  MOST_TITLE = 200 /* rows before the header */
+  MAX_TITLE = 200 /* rows before the header */
 };
 
 /* The coordinate that a heading such as X, "x (m)" or x_coord names, or -1. */
@@ -25,21 +25,21 @@ static PetscBool NamesIndex(Bytes name)
 
 static PetscBool NamesCoordinates(const Row *row)
 {
-  for (int i = 0; row->n > 1 && i < PetscMin(row->n, MOST_FIELDS); i++)
+  for (int i = 0; row->n > 1 && i < PetscMin(row->n, MAX_FIELDS); i++)
     if (CoordinateNamed(row->field[i]) == 0) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
 static PetscBool HoldsNumbers(const Row *row)
 {
-  for (int i = 0; i < PetscMin(row->n, MOST_FIELDS); i++)
+  for (int i = 0; i < PetscMin(row->n, MAX_FIELDS); i++)
     if (!NumeralRead(row->field[i]).readings) return PETSC_FALSE;
   return (PetscBool)!row->comment;
 }
 
 /*
-  The header is the last row that names the coordinates before the numbers; a lone number above it belongs to the title. Failing
-  that, it is the row before the first that holds only numbers. Anything earlier is a title.
+  The header is the last row that names the coordinates before the numbers; a decoupled number above it belongs to the title.
+  Failing that, it is the row before the first that holds only numbers. Anything earlier is a title.
 */
 static void FindHeader(Sheet *sheet)
 {
@@ -47,7 +47,7 @@ static void FindHeader(Sheet *sheet)
   PetscBool named = PETSC_FALSE, started = PETSC_FALSE;
   Row       row;
 
-  for (int count = 0; count < MOST_TITLE && RowNext(&reader, &row); count++, before = reader) {
+  for (int count = 0; count < MAX_TITLE && RowNext(&reader, &row); count++, before = reader) {
     const PetscBool numbers = HoldsNumbers(&row), names = (PetscBool)(!numbers && NamesCoordinates(&row));
 
     if (numbers && (named || row.n > 1)) return;
@@ -106,7 +106,7 @@ static void SkipUnits(Sheet *sheet)
   Row       row;
 
   if (!RowNextValues(&reader, &row)) return;
-  for (int i = 0; i < PetscMin(row.n, MOST_FIELDS); i++)
+  for (int i = 0; i < PetscMin(row.n, MAX_FIELDS); i++)
     if (IsNumber(row.field[i])) return;
   sheet->data = reader;
 }
@@ -131,7 +131,7 @@ static PetscErrorCode NameColumns(Sheet *sheet)
   int        nvalues = 0;
 
   PetscFunctionBegin;
-  CheckFile(header->n <= MOST_FIELDS, "line %ld has too many columns: expected coordinates and one column of values", header->line);
+  CheckFile(header->n <= MAX_FIELDS, "line %ld has too many columns: expected coordinates and one column of values", header->line);
   sheet->ncolumns = header->n;
   SkipUnits(sheet);
   for (int i = 0; i < header->n; i++) {
@@ -153,7 +153,7 @@ static PetscErrorCode NameColumns(Sheet *sheet)
 static PetscErrorCode CountColumns(Sheet *sheet)
 {
   RowReader reader = sheet->data;
-  int       first  = MOST_FIELDS, n;
+  int       first  = MAX_FIELDS, n;
   long      line   = 0;
   Row       row;
 
@@ -171,8 +171,8 @@ static PetscErrorCode CountColumns(Sheet *sheet)
   n = sheet->ncolumns - first;
   CheckFile(n == 1 || n == sheet->dim + 1 || n == VALUE + 1,
             "line %ld has %d columns%s; expected one of values, or %" PetscInt_FMT " of coordinates and one of values", line, n,
-            sheet->ncolumns > MOST_FIELDS ? " or more" : "", sheet->dim);
-  CheckFile(sheet->ncolumns <= MOST_FIELDS, "line %ld has too many empty columns", line);
+            sheet->ncolumns > MAX_FIELDS ? " or more" : "", sheet->dim);
+  CheckFile(sheet->ncolumns <= MAX_FIELDS, "line %ld has too many empty columns", line);
   for (int d = 0; d + 1 < n; d++) sheet->column[d] = first + d;
   sheet->column[VALUE] = sheet->ncolumns - 1;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,10 +1,10 @@
 /* What a file of values holds, before it is laid on nodes or cells. */
 #pragma once
-#include "io/contents.h"
 #include "core/sys/memory.h"
+#include "io/contents.h"
 
 enum {
-  MOST_AXES = 6
+  MAX_AXES = 6
 };
 
 /* It starts as {0}. A missing value is NaN. */
@@ -14,7 +14,7 @@ typedef struct {
 
   /* Of an array; its values are in C's order */
   int    naxes;
-  size_t shape[MOST_AXES];
+  size_t shape[MAX_AXES];
 
   /* Of text */
   long      *line;   /* of each value */

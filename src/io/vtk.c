@@ -1,4 +1,5 @@
-#include "io/vtk.h"
+/* Files for ParaView and other readers of VTK's formats. The context of each writer is a Field. */
+#include "io/io.h"
 #include "io/vtkcells.h"
 #include <petscdmda.h>
 
@@ -13,7 +14,7 @@ static int64_t CountUses(const Geometry *mesh)
 static void PrintLegacyCells(FILE *file, const Geometry *mesh)
 {
   const long n = mesh->ncells;
-  int64_t    nodes[MOST_NODES];
+  int64_t    nodes[MAX_NODES];
 
   (void)fprintf(file, "CELLS %ld %ld", n, n + (long)CountUses(mesh));
   for (PetscInt c = 0; c < n; c++) {
@@ -130,7 +131,7 @@ static void PrintMeshXML(FILE *file, const Geometry *mesh, const uint64_t bytes[
 
 static void AppendMeshArrays(FILE *file, const Geometry *mesh, const PetscScalar u[], const uint64_t bytes[ARRAYS])
 {
-  int64_t nodes[MOST_NODES], end = 0;
+  int64_t nodes[MAX_NODES], end = 0;
 
   (void)fwrite(&bytes[POINTS], sizeof(*bytes), 1, file);
   (void)fwrite(mesh->x, 1, bytes[POINTS], file);

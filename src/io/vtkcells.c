@@ -8,7 +8,7 @@ typedef struct {
 
 typedef struct {
   int  n;
-  Spot spot[MOST_NODES];
+  Spot spot[MAX_NODES];
 } Path;
 
 uint8_t VTKCellType(const Geometry *mesh, PetscInt c)
@@ -91,8 +91,8 @@ static void AddCube(Path *path, int n, const Spot corner[], int p)
 /* A mirror image swaps the first two directions, or turns a segment round. */
 static int LagrangeNodes(const Lagrange *l, PetscBool mirrored, const PetscInt own[], int64_t nodes[])
 {
-  const int n                    = shapes[l->shape].ncorners;
-  Spot      corner[MOST_CORNERS] = {{{0}}};
+  const int n                   = shapes[l->shape].ncorners;
+  Spot      corner[MAX_CORNERS] = {{{0}}};
   Path      path;
 
   path.n = 0;
@@ -109,7 +109,7 @@ static int LagrangeNodes(const Lagrange *l, PetscBool mirrored, const PetscInt o
 }
 
 /* VTK's prism is the mirror image of Gmsh's. */
-int VTKCellNodes(const Geometry *mesh, PetscInt c, int64_t nodes[MOST_NODES])
+int VTKCellNodes(const Geometry *mesh, PetscInt c, int64_t nodes[MAX_NODES])
 {
   const Shape     shape    = GeometryShape(mesh, c);
   const PetscInt *own      = GeometryNodes(mesh, c);

@@ -8,7 +8,7 @@ uint8_t VTKCellType(const Geometry *mesh, PetscInt c);
   Gives a cell's nodes in an order with a positive area or volume, which VTK expects and mesh files do not promise. Returns
   their number.
 */
-int VTKCellNodes(const Geometry *mesh, PetscInt c, int64_t nodes[MOST_NODES]);
+int VTKCellNodes(const Geometry *mesh, PetscInt c, int64_t nodes[MAX_NODES]);
 
 static inline int VTKCellSize(const Geometry *mesh, PetscInt c)
 {

@@ -1,8 +1,8 @@
 /* Registration with PETSc. */
-#include "plugin/tracecg/tracecg.h"
-#include "plugin/line/pcline.h"
-#include "plugin/fracmg/pcfracmg.h"
 #include "core/sys/events.h"
+#include "plugin/fracmg/pcfracmg.h"
+#include "plugin/line/pcline.h"
+#include "plugin/tracecg/tracecg.h"
 #include <dlfcn.h>
 #include <fracmg.h>
 

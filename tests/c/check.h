@@ -1,7 +1,7 @@
 /* What the C tests share. Each is a program that checks a list of properties. */
 #pragma once
 #include "core/sparse/rows.h"
-#include "core/sys/noise.h"
+#include "core/sys/sys.h"
 #include <fracmg.h>
 #include <petscdmda.h>
 

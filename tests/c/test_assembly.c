@@ -1,11 +1,11 @@
 /* Assembly against a plain element loop, the sharing of equal rows, and the upper bound against the dense spectrum. */
 #include "check.h"
-#include "fem/nodes/corners.h"
-#include "fem/assembly/discretise.h"
-#include "problem/space/dm.h"
-#include "fem/assembly/integrate.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/assembly.h"
+#include "fem/assembly/integrate.h"
+#include "fem/nodes/corners.h"
+#include "problem/space/dm.h"
 #include <petscdmplex.h>
 
 static PetscErrorCode Wave(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
@@ -70,7 +70,7 @@ typedef struct {
 static void AddPoint(Truth *t, const Corners *map, const PetscReal point[3], PetscReal weight, PetscBool facet)
 {
   const PetscInt   dim = t->mesh->dim, ncorners = shapes[map->shape].ncorners;
-  PetscReal        x[3], a[9] = {0}, gradient[MOST_CORNERS][3] = {{0}}, c;
+  PetscReal        x[3], a[9] = {0}, gradient[MAX_CORNERS][3] = {{0}}, c;
   Basis            functions;
   Frame            frame;
   const PetscReal *basis = functions.value;
@@ -199,7 +199,7 @@ static PetscErrorCode ExpectRows(const char what[], const Truth *t, const PetscR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpectProducts(const Truth *t, Base *base)
+static PetscErrorCode ExpectProducts(const Truth *t, Pencil *pencil)
 {
   const Mesh       *mesh = t->mesh;
   CoefficientRanges seen;
@@ -208,7 +208,7 @@ static PetscErrorCode ExpectProducts(const Truth *t, Base *base)
   Mat               A[3];
 
   PetscFunctionBeginUser;
-  PetscCall(BaseGetMatrices(base, &A[0], &A[1]));
+  PetscCall(PencilGetMatrices(pencil, &A[0], &A[1]));
   PetscCall(FormAssemble(mesh, &t->form, &A[2], &seen));
   PetscCall(MatCreateVecs(A[0], &x, &y));
   PetscCall(VecCreateMPI(mesh->comm, mesh->nowned, t->N, &nodal));
@@ -216,7 +216,7 @@ static PetscErrorCode ExpectProducts(const Truth *t, Base *base)
   PetscCall(VecGetArray(x, &unfixed));
   for (PetscInt i = 0; i < mesh->nowned; i++) {
     all[i] = PetscSinReal((PetscReal)(t->global[i] * t->global[i] + 1));
-    if (t->unknown[t->global[i]] >= 0) unfixed[t->unknown[t->global[i]] - base->firstRow] = all[i];
+    if (t->unknown[t->global[i]] >= 0) unfixed[t->unknown[t->global[i]] - pencil->firstRow] = all[i];
   }
   PetscCall(VecRestoreArray(x, &unfixed));
   PetscCall(VecRestoreArray(nodal, &all));
@@ -273,22 +273,22 @@ static PetscErrorCode ExpectAssembly(DM dm, PetscInt nsides, const FracMGBoundar
 {
   Truth    truth = {.form = form};
   Mesh    *mesh;
-  Base    *base;
+  Pencil  *pencil;
   Spectrum spectrum;
   PetscInt above = 0;
 
   PetscFunctionBeginUser;
   PetscCall(CreateMesh(dm, nsides, sides, domain, &mesh));
-  PetscCall(BaseCreateFromMesh(mesh, &form, &base, &spectrum));
+  PetscCall(PencilCreateFromMesh(mesh, &form, &pencil, &spectrum));
   truth.mesh = mesh;
   PetscCall(TruthSetUp(&truth));
-  PetscCall(ExpectProducts(&truth, base));
-  PetscCall(CountEigenvaluesAbove(&truth, base->N, spectrum.hi * (1 + rounding), &above));
+  PetscCall(ExpectProducts(&truth, pencil));
+  PetscCall(CountEigenvaluesAbove(&truth, pencil->N, spectrum.hi * (1 + rounding), &above));
   Expect(above == 0, "%" PetscInt_FMT " eigenvalues lie above the bound %g", above, (double)spectrum.hi);
-  PetscCall(CountEigenvaluesAbove(&truth, base->N, spectrum.hi / slack, &above));
+  PetscCall(CountEigenvaluesAbove(&truth, pencil->N, spectrum.hi / slack, &above));
   Expect(above > 0, "the bound %g is over %g times too high", (double)spectrum.hi, (double)slack);
   PetscCall(PetscFree5(truth.global, truth.unknown, truth.K, truth.M, truth.load));
-  PetscCall(BaseDestroy(&base));
+  PetscCall(PencilDestroy(&pencil));
   PetscCall(MeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -441,9 +441,9 @@ static PetscErrorCode SimplicesMatchTheElementLoop(void)
 }
 
 /* The rows with a whole stencil on this rank are all equal, are their own mirror images, and share a kind with their like. */
-static PetscErrorCode ExpectOneStencil(const Base *base, PetscInt size)
+static PetscErrorCode ExpectOneStencil(const Pencil *pencil, PetscInt size)
 {
-  const Pattern *p     = &base->pattern;
+  const Pattern *p     = &pencil->pattern;
   PetscInt       model = -1, shared = 0;
 
   PetscFunctionBeginUser;
@@ -456,7 +456,8 @@ static PetscErrorCode ExpectOneStencil(const Base *base, PetscInt size)
       for (PetscInt step = 1; step < size; step *= 3) {
         const PetscInt mirror = model + e + 2 * (1 - e / step % 3) * step;
 
-        Expect(base->k[first + e] == base->k[mirror] && base->m[first + e] == base->m[mirror], "row %" PetscInt_FMT " differs", i);
+        Expect(pencil->k[first + e] == pencil->k[mirror] && pencil->m[first + e] == pencil->m[mirror],
+               "row %" PetscInt_FMT " differs", i);
       }
     if (previous == i - 1 && !memcmp(p->column + first, p->column + p->first[p->kind[previous]], size * sizeof(*p->column))) {
       Expect(p->kind[i] == p->kind[previous], "row %" PetscInt_FMT " is stored again", i);
@@ -464,8 +465,8 @@ static PetscErrorCode ExpectOneStencil(const Base *base, PetscInt size)
     }
     previous = i;
   }
-  PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &shared));
-  Expect(shared > base->N / 4, "only %" PetscInt_FMT " rows are shared", shared);
+  PetscCall(ReduceInts(pencil->comm, MPI_SUM, 1, &shared));
+  Expect(shared > pencil->N / 4, "only %" PetscInt_FMT " rows are shared", shared);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -475,7 +476,7 @@ static PetscErrorCode ConstantCoefficientsShareOneStencil(void)
   const Form form = {&constant, &constant, &constant, PETSC_FALSE};
   Spectrum   spectrum;
   Mesh      *mesh;
-  Base      *base;
+  Pencil    *pencil;
   DM         da;
 
   PetscFunctionBeginUser;
@@ -483,9 +484,9 @@ static PetscErrorCode ConstantCoefficientsShareOneStencil(void)
     for (int masked = 0; masked < 2; masked++) {
       PetscCall(CreateBox(dim, (PetscInt[]){301, 37, 11}, mixtures[1], PETSC_FALSE, &da));
       PetscCall(CreateMesh(da, 2 * dim, mixtures[1], masked ? &holed : &none, &mesh));
-      PetscCall(BaseCreateFromMesh(mesh, &form, &base, &spectrum));
-      PetscCall(ExpectOneStencil(base, PetscPowInt(3, dim)));
-      PetscCall(BaseDestroy(&base));
+      PetscCall(PencilCreateFromMesh(mesh, &form, &pencil, &spectrum));
+      PetscCall(ExpectOneStencil(pencil, PetscPowInt(3, dim)));
+      PetscCall(PencilDestroy(&pencil));
       PetscCall(MeshDestroy(&mesh));
       PetscCall(DMDestroy(&da));
     }

@@ -1,6 +1,6 @@
 /* The axes against the mathematics that they discretise. */
-#include "mat/axis/modes.h"
 #include "check.h"
+#include "mat/axis/modes.h"
 
 static const PetscReal powers[] = {0.01, 0.02, 0.15, 0.5, 0.8, 0.99};
 

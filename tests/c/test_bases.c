@@ -1,11 +1,11 @@
-/* Coarse bases, against PETSc's products of AIJ matrices. */
-#include "mat/pencil/galerkin.h"
-#include "mat/pencil/usermatrices.h"
+/* Coarse pencils, against PETSc's products of AIJ matrices. */
 #include "check.h"
 #include "core/grid/coarsening.h"
-#include "plugin/coarsen/pencils.h"
 #include "core/sparse/galerkin.h"
 #include "core/sys/memory.h"
+#include "mat/pencil/galerkin.h"
+#include "mat/pencil/usermatrices.h"
+#include "plugin/coarsen/pencils.h"
 
 typedef struct {
   PetscInt    dim, n[3];
@@ -45,43 +45,43 @@ static PetscErrorCode Vary(Mat A, PetscBool vary, Mat *B)
   PetscFunctionBeginUser;
   PetscCall(MatDuplicate(A, MAT_COPY_VALUES, B));
   PetscCall(MatCreateVecs(A, &scale, NULL));
-  PetscCall(VecSetNoise(scale));
+  PetscCall(FillWithNoise(scale));
   PetscCall(VecShift(scale, 9));
   if (vary) PetscCall(MatDiagonalScale(*B, scale, scale));
   PetscCall(VecDestroy(&scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A base on the box that does not know itself to be a Laplacian. */
-static PetscErrorCode CreateBase(const Box *box, PetscBool vary, Base **base)
+/* A pencil on the box that does not know itself to be a Laplacian. */
+static PetscErrorCode CreatePencil(const Box *box, PetscBool vary, Pencil **pencil)
 {
-  Base      *laplacian;
-  BaseWriter writer;
-  Grid      *grid;
-  Mat        K, varied;
-  Aligned    k;
+  Pencil      *laplacian;
+  PencilWriter writer;
+  Grid        *grid;
+  Mat          K, varied;
+  Aligned      k;
 
   PetscFunctionBeginUser;
   PetscCall(CreateGrid(box, &grid));
-  PetscCall(BaseCreateLaplacian(grid, &laplacian));
-  PetscCall(BaseGetMatrices(laplacian, &K, NULL));
+  PetscCall(PencilCreateLaplacian(grid, &laplacian));
+  PetscCall(PencilGetMatrices(laplacian, &K, NULL));
   PetscCall(Vary(K, vary, &varied));
-  PetscCall(BaseAlign(laplacian, varied, &k));
-  PetscCall(BaseWriterCreate(PETSC_COMM_WORLD, laplacian->pattern.n, 0, &writer));
+  PetscCall(PencilAlign(laplacian, varied, &k));
+  PetscCall(PencilWriterCreate(PETSC_COMM_WORLD, laplacian->pattern.n, 0, &writer));
   for (PetscInt i = 0; i < laplacian->pattern.n; i++) {
     const PetscInt first = laplacian->pattern.first[laplacian->pattern.kind[i]], n = k.first[i + 1] - k.first[i];
     PetscInt       columns[27];
 
-    for (PetscInt j = 0; j < n; j++) columns[j] = BaseColumn(laplacian, i, first + j);
-    PetscCall(BaseWriterReserve(&writer, n));
-    BaseWriterAddRow(&writer, n, columns, k.value + k.first[i], laplacian->m + first);
+    for (PetscInt j = 0; j < n; j++) columns[j] = PencilColumn(laplacian, i, first + j);
+    PetscCall(PencilWriterReserve(&writer, n));
+    PencilWriterAddRow(&writer, n, columns, k.value + k.first[i], laplacian->m + first);
   }
-  PetscCall(BaseWriterFinish(&writer, base));
-  (*base)->geometry = (BaseGeometry){.grid = grid, .diffusion = {1, 1, 1}, .smooth = PETSC_TRUE};
+  PetscCall(PencilWriterFinish(&writer, pencil));
+  (*pencil)->geometry = (PencilGeometry){.grid = grid, .diffusion = {1, 1, 1}, .smooth = PETSC_TRUE};
   FreeHuge(k.first);
   FreeHuge(k.value);
   PetscCall(MatDestroy(&varied));
-  PetscCall(BaseDestroy(&laplacian));
+  PetscCall(PencilDestroy(&laplacian));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,19 +116,19 @@ static PetscErrorCode ExpectProduct(const char what[], Mat fine, Mat P, Mat coar
 }
 
 /* Compares the product of a third matrix along the pattern with that of its AIJ form, which it checks too. */
-static PetscErrorCode ExpectAlignedProduct(Base *fine, Mat P, Base *coarse)
+static PetscErrorCode ExpectAlignedProduct(Pencil *fine, Mat P, Pencil *coarse)
 {
   Aligned aligned[3];
   Mat     M, V, product = NULL;
 
   PetscFunctionBeginUser;
-  PetscCall(BaseGetMatrices(fine, NULL, &M));
+  PetscCall(PencilGetMatrices(fine, NULL, &M));
   PetscCall(Vary(M, PETSC_TRUE, &V));
   PetscCall(Galerkin(V, P, &product));
   PetscCall(ExpectProduct("V", V, P, product));
-  PetscCall(BaseAlign(fine, V, &aligned[0]));
-  PetscCall(BaseGalerkinAligned(fine, aligned[0], P, coarse, &aligned[1]));
-  PetscCall(BaseAlign(coarse, product, &aligned[2]));
+  PetscCall(PencilAlign(fine, V, &aligned[0]));
+  PetscCall(PencilGalerkinAligned(fine, aligned[0], P, coarse, &aligned[1]));
+  PetscCall(PencilAlign(coarse, product, &aligned[2]));
   for (PetscInt i = 0; i < coarse->pattern.n; i++) {
     PetscReal size = 0, difference = 0;
 
@@ -147,63 +147,63 @@ static PetscErrorCode ExpectAlignedProduct(Base *fine, Mat P, Base *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(Base *base, PetscBool geometric, const CoarseBases **bases)
+static PetscErrorCode Coarsen(Pencil *pencil, PetscBool geometric, const CoarsePencils **pencils)
 {
   HierarchyOptions options = {0};
 
   PetscFunctionBeginUser;
   PetscCall(PCCreate(PETSC_COMM_WORLD, &options.owner));
-  PetscCall(CoarseBasesGet(base, geometric, &options, bases));
+  PetscCall(CoarsePencilsGet(pencil, geometric, &options, pencils));
   PetscCall(PCDestroy(&options.owner));
-  Expect((*bases)->n > 0, "There is no coarse level");
+  Expect((*pencils)->n > 0, "There is no coarse level");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpectLevels(Base *base, PetscBool geometric)
+static PetscErrorCode ExpectLevels(Pencil *pencil, PetscBool geometric)
 {
-  const CoarseBases *bases;
+  const CoarsePencils *pencils;
 
   PetscFunctionBeginUser;
-  PetscCall(Coarsen(base, geometric, &bases));
-  for (PetscInt l = 0; l < bases->n; base = bases->base[l++]) {
+  PetscCall(Coarsen(pencil, geometric, &pencils));
+  for (PetscInt l = 0; l < pencils->n; pencil = pencils->pencil[l++]) {
     Mat fine[2], coarse[2];
 
-    PetscCall(BaseGetMatrices(base, &fine[0], &fine[1]));
-    PetscCall(BaseGetMatrices(bases->base[l], &coarse[0], &coarse[1]));
-    PetscCall(ExpectProduct("K", fine[0], bases->P[l], coarse[0]));
-    PetscCall(ExpectProduct("M", fine[1], bases->P[l], coarse[1]));
-    PetscCall(ExpectAlignedProduct(base, bases->P[l], bases->base[l]));
+    PetscCall(PencilGetMatrices(pencil, &fine[0], &fine[1]));
+    PetscCall(PencilGetMatrices(pencils->pencil[l], &coarse[0], &coarse[1]));
+    PetscCall(ExpectProduct("K", fine[0], pencils->P[l], coarse[0]));
+    PetscCall(ExpectProduct("M", fine[1], pencils->P[l], coarse[1]));
+    PetscCall(ExpectAlignedProduct(pencil, pencils->P[l], pencils->pencil[l]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarseBasesAreGalerkinProducts(void)
+static PetscErrorCode CoarsePencilsAreGalerkinProducts(void)
 {
   PetscFunctionBeginUser;
   for (size_t b = 0; b < sizeof(boxes) / sizeof(*boxes); b++)
     for (int vary = 0; vary < 2; vary++) {
-      Base *base;
+      Pencil *pencil;
 
-      PetscCall(CreateBase(&boxes[b], (PetscBool)vary, &base));
-      PetscCall(ExpectLevels(base, PETSC_TRUE));
-      PetscCall(ExpectLevels(base, PETSC_FALSE));
-      base->geometry.laplacian = (PetscBool)!vary; /* its coarse levels are then discretised afresh, which tests P */
-      if (!vary) PetscCall(ExpectLevels(base, PETSC_TRUE));
-      PetscCall(BaseDestroy(&base));
+      PetscCall(CreatePencil(&boxes[b], (PetscBool)vary, &pencil));
+      PetscCall(ExpectLevels(pencil, PETSC_TRUE));
+      PetscCall(ExpectLevels(pencil, PETSC_FALSE));
+      pencil->geometry.laplacian = (PetscBool)!vary; /* its coarse levels are then discretised afresh, which tests P */
+      if (!vary) PetscCall(ExpectLevels(pencil, PETSC_TRUE));
+      PetscCall(PencilDestroy(&pencil));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ConstantStencilsStaySharedAndMirrored(void)
 {
-  const CoarseBases *bases;
-  Base              *base;
+  const CoarsePencils *pencils;
+  Pencil              *pencil;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBase(&(Box){2, {255, 255}, "dd", 1}, PETSC_FALSE, &base));
-  PetscCall(Coarsen(base, PETSC_TRUE, &bases));
+  PetscCall(CreatePencil(&(Box){2, {255, 255}, "dd", 1}, PETSC_FALSE, &pencil));
+  PetscCall(Coarsen(pencil, PETSC_TRUE, &pencils));
   for (PetscInt l = 0; l < 2; l++) {
-    const Base      *level = bases->base[l];
+    const Pencil    *level = pencils->pencil[l];
     const Pattern   *p     = &level->pattern;
     const Direction *along = level->geometry.grid->along;
     const PetscInt   nx = DirectionEnd(&along[0]) - DirectionBegin(&along[0]), middle = p->n / nx / 2 * nx + nx / 2;
@@ -212,36 +212,37 @@ static PetscErrorCode ConstantStencilsStaySharedAndMirrored(void)
     for (PetscInt e = p->first[p->kind[middle]]; e < p->first[p->kind[middle] + 1]; e += 3)
       Expect(level->k[e] == level->k[e + 2] && level->m[e] == level->m[e + 2], "Level %" PetscInt_FMT " is not mirrored", l);
   }
-  PetscCall(BaseDestroy(&base));
+  PetscCall(PencilDestroy(&pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Without Dirichlet sides the constants have no energy, so every level must hold them. */
 static PetscErrorCode ClassicalLevelsShrinkAndKeepConstants(void)
 {
-  const CoarseBases *bases;
-  Base              *base;
-  PetscInt           total = 0;
+  const CoarsePencils *pencils;
+  Pencil              *pencil;
+  PetscInt             total = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateBase(&(Box){2, {90, 70}, "nn", 1.03}, PETSC_FALSE, &base));
-  PetscCall(Coarsen(base, PETSC_FALSE, &bases));
-  for (PetscInt l = 0; l < bases->n; l++) {
+  PetscCall(CreatePencil(&(Box){2, {90, 70}, "nn", 1.03}, PETSC_FALSE, &pencil));
+  PetscCall(Coarsen(pencil, PETSC_FALSE, &pencils));
+  for (PetscInt l = 0; l < pencils->n; l++) {
     Vec ones, image, expected;
 
-    PetscCall(MatCreateVecs(bases->P[l], &ones, &image));
+    PetscCall(MatCreateVecs(pencils->P[l], &ones, &image));
     PetscCall(VecDuplicate(image, &expected));
     PetscCall(VecSet(ones, 1));
     PetscCall(VecSet(expected, 1));
-    PetscCall(MatMult(bases->P[l], ones, image));
+    PetscCall(MatMult(pencils->P[l], ones, image));
     PetscCall(ExpectClose("P 1", image, expected, 1e-9));
     PetscCall(VecDestroy(&ones));
     PetscCall(VecDestroy(&image));
     PetscCall(VecDestroy(&expected));
-    total += bases->base[l]->N;
+    total += pencils->pencil[l]->N;
   }
-  Expect(total < base->N && bases->base[bases->n - 1]->N <= SMALL_LEVEL, "The coarse levels have %" PetscInt_FMT " nodes", total);
-  PetscCall(BaseDestroy(&base));
+  Expect(total < pencil->N && pencils->pencil[pencils->n - 1]->N <= SMALL_LEVEL, "The coarse levels have %" PetscInt_FMT " nodes",
+         total);
+  PetscCall(PencilDestroy(&pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -265,14 +266,14 @@ static PetscErrorCode CreateRing(PetscInt reach, PetscReal skew, Mat *A)
 
 static PetscErrorCode UserMatricesAreSymmetrisedOrRefused(void)
 {
-  Mat       given[2], stored[2], skewed, sum;
-  Pencil   *pencil;
-  PetscReal difference;
+  Mat           given[2], stored[2], skewed, sum;
+  UserMatrices *user;
+  PetscReal     difference;
 
   PetscFunctionBeginUser;
   for (int a = 0; a < 2; a++) PetscCall(CreateRing(a + 1, 1e-7, &given[a]));
-  PetscCall(PencilCreate(given[0], given[1], NULL, &pencil));
-  PetscCall(BaseGetMatrices(pencil->base, &stored[0], &stored[1]));
+  PetscCall(UserMatricesCreate(given[0], given[1], NULL, &user));
+  PetscCall(PencilGetMatrices(user->pencil, &stored[0], &stored[1]));
   for (int a = 0; a < 2; a++) {
     PetscCall(MatTranspose(given[a], MAT_INITIAL_MATRIX, &sum));
     PetscCall(MatAXPY(sum, 1, given[a], DIFFERENT_NONZERO_PATTERN));
@@ -281,14 +282,14 @@ static PetscErrorCode UserMatricesAreSymmetrisedOrRefused(void)
     Expect(difference == 0, "The symmetric part is off by %g", (double)difference);
     PetscCall(MatDestroy(&sum));
   }
-  PetscCall(PencilDestroy(&pencil));
+  PetscCall(UserMatricesDestroy(&user));
   PetscCall(CreateRing(1, 1e-4, &skewed));
-  ExpectError(PencilCreate(skewed, given[1], NULL, &pencil), "K is not symmetric");
-  ExpectError(PencilCreate(given[0], skewed, NULL, &pencil), "M is not symmetric");
+  ExpectError(UserMatricesCreate(skewed, given[1], NULL, &user), "K is not symmetric");
+  ExpectError(UserMatricesCreate(given[0], skewed, NULL, &user), "M is not symmetric");
   PetscCall(MatDestroy(&skewed));
   for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&given[a]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PROPERTIES(PROPERTY(CoarseBasesAreGalerkinProducts), PROPERTY(ClassicalLevelsShrinkAndKeepConstants),
+PROPERTIES(PROPERTY(CoarsePencilsAreGalerkinProducts), PROPERTY(ClassicalLevelsShrinkAndKeepConstants),
            PROPERTY(UserMatricesAreSymmetrisedOrRefused), PROPERTY(ConstantStencilsStaySharedAndMirrored))

@@ -36,7 +36,7 @@ static PetscErrorCode CaseCreate(const char options[], PetscBool variable, Case 
   PetscCall(KSPGetPC(ksp, &c->pc));
   PetscCall(MatCreateVecs(c->A, &c->x, &c->y));
   PetscCall(VecDuplicate(c->x, &c->z));
-  PetscCall(VecSetNoise(c->x));
+  PetscCall(FillWithNoise(c->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,9 +1,9 @@
 /* Bands along lines act as the AIJ matrix that they were read from, with every instruction set. */
+#include "core/sparse/reshape.h"
+#include "core/sys/collective.h"
 #include "mat/banded/banded.h"
 #include "mat/banded/reader.h"
-#include "core/sparse/reshape.h"
 #include "stencil.h"
-#include "core/sys/collective.h"
 
 enum {
   SIZE = 37 /* of a line, which then fills the kernels' blocks of every length */
@@ -26,7 +26,7 @@ static PetscErrorCode CreateSystem(PetscReal wind, PetscInt dof, System *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Read(Mat A, PetscInt dof, Instructions instructions, Mat *layered)
+static PetscErrorCode Read(Mat A, PetscInt dof, Instructions instructions, Mat *banded)
 {
   const LineShape shape = LineShapeOf(SIZE * dof, 2 * dof - 1, instructions);
   LineMap         map   = {.m = shape.m};
@@ -36,21 +36,21 @@ static PetscErrorCode Read(Mat A, PetscInt dof, Instructions instructions, Mat *
   PetscFunctionBeginUser;
   PetscCall(MatGetLocalSize(A, &map.n, NULL));
   map.n /= map.m;
-  PetscCall(LayeredCreate(PETSC_COMM_WORLD, map.n, shape, layered));
+  PetscCall(BandedCreate(PETSC_COMM_WORLD, map.n, shape, banded));
   PetscCall(ReaderCreate(A, &map, NULL, dof, shape, &reader));
-  PetscCall(LayeredBegin(*layered, PETSC_FALSE));
+  PetscCall(BandedBegin(*banded, PETSC_FALSE));
   for (PetscInt i = 0; i < map.n; i++) {
     const Terms terms = ReaderNext(reader);
 
-    PetscCall(ReaderRepeats(reader) ? LayeredRepeatLine(*layered) : LayeredAddLine(*layered, terms));
+    PetscCall(ReaderRepeats(reader) ? BandedRepeatLine(*banded) : BandedAddLine(*banded, terms));
   }
-  PetscCall(LayeredEnd(*layered, &singular));
+  PetscCall(BandedEnd(*banded, &singular));
   Expect(ReaderFits(reader) && !singular, "the lines must fit, and be regular");
   PetscCall(ReaderDestroy(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpectSameMatrix(Mat layered, Mat A)
+static PetscErrorCode ExpectSameMatrix(Mat banded, Mat A)
 {
   Mat converted;
   Vec x, y, z;
@@ -58,9 +58,9 @@ static PetscErrorCode ExpectSameMatrix(Mat layered, Mat A)
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(A, &y, &z));
   PetscCall(CreateNoise(y, &x));
-  PetscCall(MatConvert(layered, MATAIJ, MAT_INITIAL_MATRIX, &converted));
+  PetscCall(MatConvert(banded, MATAIJ, MAT_INITIAL_MATRIX, &converted));
   for (int way = 0; way < 4; way++) {
-    Mat ours = way < 3 ? layered : converted;
+    Mat ours = way < 3 ? banded : converted;
 
     PetscCall(way == 1 ? MatMultTranspose(ours, x, y) : way == 2 ? MatGetDiagonal(ours, y) : MatMult(ours, x, y));
     PetscCall(way == 1 ? MatMultTranspose(A, x, z) : way == 2 ? MatGetDiagonal(A, z) : MatMult(A, x, z));
@@ -85,14 +85,14 @@ static PetscErrorCode CreateLinePC(Mat A, PetscInt size, PCLineSweep sweep, PC *
 }
 
 /* The two take their lines in different orders, so only Jacobi's solves are equal. */
-static PetscErrorCode ExpectSameSweeps(Mat layered, Mat A, PetscInt size)
+static PetscErrorCode ExpectSameSweeps(Mat banded, Mat A, PetscInt size)
 {
   PC  ours, general;
   Vec x;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(A, &x, NULL));
-  PetscCall(CreateLinePC(layered, size, PC_LINE_SWEEP_JACOBI, &ours));
+  PetscCall(CreateLinePC(banded, size, PC_LINE_SWEEP_JACOBI, &ours));
   PetscCall(CreateLinePC(A, size, PC_LINE_SWEEP_JACOBI, &general));
   PetscCall(ExpectSameAction("line solves", ours, general, 1e-12));
   for (PCLineSweep sweep = PC_LINE_SWEEP_SYMMETRIC; sweep <= PC_LINE_SWEEP_JACOBI; sweep++) {
@@ -121,7 +121,7 @@ static PetscErrorCode CreateInterpolation(PetscInt nlines, Mat *P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpectSameGalerkin(Mat layered, Mat A, PetscInt size)
+static PetscErrorCode ExpectSameGalerkin(Mat banded, Mat A, PetscInt size)
 {
   Mat       P, Q, coarse = NULL, truth;
   PetscInt  n;
@@ -131,13 +131,13 @@ static PetscErrorCode ExpectSameGalerkin(Mat layered, Mat A, PetscInt size)
   PetscFunctionBeginUser;
   PetscCall(MatGetLocalSize(A, &n, NULL));
   PetscCall(CreateInterpolation(n / size, &P));
-  PetscCall(MatKronecker(P, size, size, NULL, &Q));
+  PetscCall(KroneckerProduct(P, size, size, NULL, &Q));
   PetscCall(MatCreateVecs(Q, &dead, &marks));
-  PetscCall(LayeredMarkFree(layered, marks));
+  PetscCall(BandedMarkFree(banded, marks));
   PetscCall(MatDiagonalScale(Q, marks, NULL));
   PetscCall(MatPtAP(A, Q, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &truth));
-  for (int round = 0; round < 2; round++) PetscCall(LayeredGalerkin(layered, P, &coarse, &singular));
-  PetscCall(LayeredMarkFree(coarse, dead));
+  for (int round = 0; round < 2; round++) PetscCall(BandedGalerkin(banded, P, &coarse, &singular));
+  PetscCall(BandedMarkFree(coarse, dead));
   PetscCall(VecShift(dead, -1));
   PetscCall(VecAbs(dead));
   PetscCall(MatDiagonalSet(truth, dead, ADD_VALUES));
@@ -158,15 +158,15 @@ static PetscErrorCode BandsActAsTheirMatrix(void)
     for (int kind = 0; kind < 3; kind++) {
       const PetscInt dof = kind == 2 ? 2 : 1;
       System         s;
-      Mat            layered;
+      Mat            banded;
 
       PetscCall(CreateSystem(kind ? 20 : 0, dof, &s));
-      PetscCall(Read(s.A, dof, instructions, &layered));
-      PetscCall(ExpectSameMatrix(layered, s.A));
-      PetscCall(ExpectSameSweeps(layered, s.A, SIZE * dof));
-      PetscCall(ExpectSameGalerkin(layered, s.A, SIZE * dof));
-      ExpectError(MatScale(layered, 2), "convert it to AIJ");
-      PetscCall(MatDestroy(&layered));
+      PetscCall(Read(s.A, dof, instructions, &banded));
+      PetscCall(ExpectSameMatrix(banded, s.A));
+      PetscCall(ExpectSameSweeps(banded, s.A, SIZE * dof));
+      PetscCall(ExpectSameGalerkin(banded, s.A, SIZE * dof));
+      ExpectError(MatScale(banded, 2), "convert it to AIJ");
+      PetscCall(MatDestroy(&banded));
       PetscCall(SystemDestroy(&s));
     }
   PetscFunctionReturn(PETSC_SUCCESS);

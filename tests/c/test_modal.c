@@ -126,7 +126,7 @@ static PetscErrorCode CycleIsSymmetric(void)
                      &fm, &u));
     PetscCall(FracMGSetUp(fm));
     PetscCall(KSPGetPC(fm->main.ksp, &pc));
-    PetscCall(PCFracMGGetModal(pc, PETSC_FALSE, &modal, &floats));
+    PetscCall(MultigridGetModal(pc, PETSC_FALSE, &modal, &floats));
     PetscCall(CreateNoise(fm->work, &f));
     PetscCall(CreateNoise(fm->work, &g));
     PetscCall(VecAXPY(g, 1, f));
@@ -214,7 +214,7 @@ static PetscErrorCode MonitorsSeeTheResidual(void)
   PetscCall(PCFracMGGetMG(pc, &mg));
   PetscCall(KSPMonitorSet(ksp[0], CheckNorm, ksp[1], NULL));
   PetscCall(Solve(fm[0], u[0]));
-  PetscCall(PCFracMGFindObstacleToModes(pc, &obstacle));
+  PetscCall(MultigridFindObstacleToModes(pc, &obstacle));
   Expect(!obstacle, "asking for the PCMG left modes, because %s", obstacle);
   for (int i = 0; i < 2; i++) PetscCall(Destroy(&fm[i], &u[i]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -226,7 +226,7 @@ static PetscErrorCode TryEveryChange(Mat A)
     PetscCall(GetParts(pc, &parts));
     PetscCall(MakeChange(change, parts));
     for (int application = 0; application < 2; application++) PetscCall(ExpectSameAction(what, pc, parts.mg, 1e-10));
-    PetscCall(PCFracMGGetPlainSweeps(pc, &sweeps));
+    PetscCall(MultigridGetPlainSweeps(pc, &sweeps));
     Expect(sweeps == PlainSweepsAfter(change), "%s leaves %" PetscInt_FMT " plain sweeps", what, sweeps);
     PetscCall(MatSetNullSpace(A, NULL));
     PetscCall(PCDestroy(&pc));
@@ -300,7 +300,7 @@ static PetscErrorCode OptionsCountBeforeAndAfterSetUp(void)
     PetscCall(PCFracMGGetMG(early, &mg));
     PetscCall(ExpectSameAction(options[i], early, mg, 1e-10));
     PetscCall(ExpectSameAction(options[i], late, mg, 1e-10));
-    PetscCall(PCFracMGGetPlainSweeps(late, &sweeps));
+    PetscCall(MultigridGetPlainSweeps(late, &sweeps));
     Expect(sweeps == 0, "%s is not the plain cycle", options[i]);
     PetscCall(PCDestroy(&early));
     PetscCall(PCDestroy(&late));

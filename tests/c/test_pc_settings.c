@@ -2,12 +2,12 @@
 #include "stencil.h"
 
 enum {
-  MOST_SETTINGS = 6
+  MAX_SETTINGS = 6
 };
 
 /* Both types' settings, as integers in the order of their manual comments. */
 typedef struct {
-  PetscInt value[MOST_SETTINGS];
+  PetscInt value[MAX_SETTINGS];
 } Settings;
 
 static PetscErrorCode GetSettings(PC pc, Settings *settings)
@@ -113,7 +113,7 @@ static PetscErrorCode SettersActAsOptionsDo(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An extension keeps its coarse bases between PCs, so each PC here gets a problem of its own. */
+/* An extension keeps its coarse pencils between PCs, so each PC here gets a problem of its own. */
 static PetscErrorCode AMGTypeTakesEffect(void)
 {
   FracMG fm[2];

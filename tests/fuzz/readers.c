@@ -1,10 +1,8 @@
 /* libFuzzer's entry point for one of our readers, which FRACMG_FUZZ names: gmsh, csv or npy. ./dev fuzz builds and runs it. */
-#include "mesh/refine/finish.h"
 #include "io/arrange.h"
 #include "io/binary.h"
-#include "io/csv.h"
-#include "io/gmsh.h"
-#include "io/npy.h"
+#include "io/io.h"
+#include "mesh/refine/refine.h"
 #include <stdint.h>
 
 int LLVMFuzzerInitialize(int *argc, char ***argv);
@@ -17,7 +15,7 @@ static void ReadMesh(Bytes file)
 {
   WholeMesh mesh = EmptyMesh();
 
-  if (!GmshParse(file, &mesh)) (void)WholeMeshFinish(&mesh, 1, (PetscBool)(mesh.seams.nlinks > 0 && BytesSize(file) % 4));
+  if (!GmshParse(file, &mesh)) (void)WholeMeshFinish(&mesh, 1, (PetscBool)(mesh.periodicity.nlinks > 0 && BytesSize(file) % 4));
   WholeMeshReset(&mesh);
 }
 

@@ -1,14 +1,14 @@
 #include "analysis/adapt/compare.h"
 #include "analysis/adapt/hidden.h"
-#include "fem/field/portable.h"
 #include "analysis/adapt/pollution.h"
 #include "analysis/adapt/remesh.h"
+#include "fem/field/portable.h"
 
 /* A twin's axis is this much finer than that of the solution which it checks, so that their difference shows that one's error. */
 static const PetscReal finerAxis = 0.1;
 
 /* No rate is trusted beyond that of a re-entrant corner, and no higher order to do more than halve the error. */
-static const PetscReal cornerRate = 4.0 / 3, mostCredit = 2;
+static const PetscReal cornerRate = 4.0 / 3, maxCredit = 2;
 
 static PetscErrorCode PortPotential(FracMG fm, Function *copy)
 {
@@ -37,34 +37,35 @@ PetscErrorCode ProblemPortTerms(FracMG fm, FracMG to)
     to->terms[t] = copy;
   }
   PetscCall(VecDestroy(&to->v));
-  PetscCall(ProblemOutdate(to, STALE_BASE));
+  PetscCall(ProblemOutdate(to, STALE_PENCIL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A mean that fm has accepted as its discretisation's error is no fault in the twin. */
-PetscErrorCode ProblemCreateTwin(FracMG fm, PetscReal rtol)
+PetscErrorCode ProblemCreateAuxiliary(FracMG fm, PetscReal rtol)
 {
   const Conditions *c = &fm->conditions;
-  FracMG            twin;
+  FracMG            auxiliary;
 
   PetscFunctionBegin;
   PetscCheck(PowersHighest(&fm->powers) > 0, Comm(fm), PETSC_ERR_SUP,
              "An estimate needs a positive exponent in -frac_powers, since u is otherwise no smoother than f");
-  PetscCall(FracMGCreate(Comm(fm), &fm->twin));
-  twin             = fm->twin;
-  twin->isTwin     = PETSC_TRUE;
-  twin->powers     = fm->powers;
-  twin->resolution = fm->resolution;
-  twin->removeMean = PETSC_TRUE;
-  twin->frugal     = fm->frugal;
-  twin->shared     = fm->shared;
-  PetscCall(FracMGSetDM(twin, fm->dm));
-  PetscCall(FracMGSetAxisTolerance(twin, PetscMax(rtol, FINEST_AXIS)));
-  PetscCall(KSPSetTolerances(twin->main.ksp, DefaultSolverTolerance(twin, twin->rtol), 0, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(FracMGSetGroupBoundary(twin, c->ngroups, (const char *const *)c->groups, c->ofGroup));
-  if (c->nsides) PetscCall(FracMGSetBoundary(twin, c->nsides, c->sides));
-  twin->conditions.edge = c->edge;
-  PetscCall(ProblemPortTerms(fm, twin));
+  PetscCall(FracMGCreate(Comm(fm), &fm->auxiliary));
+  auxiliary                 = fm->auxiliary;
+  auxiliary->isAuxiliary    = PETSC_TRUE;
+  auxiliary->powers         = fm->powers;
+  auxiliary->resolution     = fm->resolution;
+  auxiliary->removeMean     = PETSC_TRUE;
+  auxiliary->looseTolerance = fm->looseTolerance;
+  auxiliary->shared         = fm->shared;
+  PetscCall(FracMGSetDM(auxiliary, fm->dm));
+  PetscCall(FracMGSetAxisTolerance(auxiliary, PetscMax(rtol, FINEST_AXIS)));
+  PetscCall(
+    KSPSetTolerances(auxiliary->main.ksp, DefaultSolverTolerance(auxiliary, auxiliary->rtol), 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(FracMGSetGroupBoundary(auxiliary, c->ngroups, (const char *const *)c->groups, c->ofGroup));
+  if (c->nsides) PetscCall(FracMGSetBoundary(auxiliary, c->nsides, c->sides));
+  auxiliary->conditions.edge = c->edge;
+  PetscCall(ProblemPortTerms(fm, auxiliary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,7 +100,8 @@ static PetscErrorCode Compare(FracMG fm, Solved coarse, Solved fine, Indicators 
   PetscFunctionBegin;
   PetscCall(FracMGCreateInterpolant(coarse.fm, coarse.u, &other));
   status = IndicatorsSetUp(fine.fm->mesh, fine.u, other, indicators);
-  if (!status) status = AddHiddenErrors(fm->twin, (PetscReal)ProblemOrder(fm) / (halved && fm == coarse.fm ? 2 : 1), indicators);
+  if (!status)
+    status = AddHiddenErrors(fm->auxiliary, (PetscReal)ProblemOrder(fm) / (halved && fm == coarse.fm ? 2 : 1), indicators);
   if (!status && indicators->doubt < indicators->difference / 10) status = IndicatorsAddPollution(indicators, coarse, other, fine);
   PetscCall(FracMGInterpolantDestroy(&other));
   PetscCall(status);
@@ -110,43 +112,45 @@ static PetscErrorCode Compare(FracMG fm, Solved coarse, Solved fine, Indicators 
   The difference between the twins, over the error of fm. Beside a singularity the error falls as the rate's power of the cells'
   width, and as twice that power of the order. What a higher order adds is about orthogonal to what it leaves.
 */
-static PetscReal DifferencePerError(FracMG fm, PetscBool twinIsFiner)
+static PetscReal DifferencePerError(FracMG fm, PetscBool auxiliaryIsFiner)
 {
   const PetscReal order = (PetscReal)ProblemOrder(fm), rate = PetscMin(BoundaryRate(fm), cornerRate);
 
-  if (ProblemOrder(fm->twin) == ProblemOrder(fm)) return twinIsFiner ? 1 - PetscPowReal(2, -rate) : PetscPowReal(2, rate) - 1;
-  if (twinIsFiner) return PetscSqrtReal(1 - PetscPowReal(order / (order + 1), 4 * rate));
-  return PetscClipInterval(PetscSqrtReal(PetscPowReal(order / (order - 1), 4 * rate) - 1), 1, mostCredit);
+  if (ProblemOrder(fm->auxiliary) == ProblemOrder(fm))
+    return auxiliaryIsFiner ? 1 - PetscPowReal(2, -rate) : PetscPowReal(2, rate) - 1;
+  if (auxiliaryIsFiner) return PetscSqrtReal(1 - PetscPowReal(order / (order + 1), 4 * rate));
+  return PetscClipInterval(PetscSqrtReal(PetscPowReal(order / (order - 1), 4 * rate) - 1), 1, maxCredit);
 }
 
-PetscErrorCode ProblemCompareWithTwin(FracMG fm, Vec u, PetscBool twinIsFiner, Indicators *indicators, PetscReal *estimate)
+PetscErrorCode ProblemCompareWithAuxiliary(FracMG fm, Vec u, PetscBool auxiliaryIsFiner, Indicators *indicators,
+                                           PetscReal *estimate)
 {
-  Solved         own = {fm, u}, twin = {fm->twin, NULL};
+  Solved         own = {fm, u}, auxiliary = {fm->auxiliary, NULL};
   PetscErrorCode status;
 
   PetscFunctionBegin;
   *indicators = (Indicators){0};
-  PetscCall(FracMGCreateVec(twin.fm, &twin.u));
-  status = FracMGSolve(twin.fm, NULL, twin.u);
-  if (!status) status = twinIsFiner ? Compare(fm, own, twin, indicators) : Compare(fm, twin, own, indicators);
-  PetscCall(VecDestroy(&twin.u));
+  PetscCall(FracMGCreateVec(auxiliary.fm, &auxiliary.u));
+  status = FracMGSolve(auxiliary.fm, NULL, auxiliary.u);
+  if (!status) status = auxiliaryIsFiner ? Compare(fm, own, auxiliary, indicators) : Compare(fm, auxiliary, own, indicators);
+  PetscCall(VecDestroy(&auxiliary.u));
   PetscCall(status);
-  indicators->difference /= DifferencePerError(fm, twinIsFiner);
-  *estimate =
-    PetscSqrtReal(PetscSqr(indicators->difference) + PetscSqr(indicators->tail) + PetscSqr(twin.fm->axisError)) + indicators->doubt;
+  indicators->difference /= DifferencePerError(fm, auxiliaryIsFiner);
+  *estimate = PetscSqrtReal(PetscSqr(indicators->difference) + PetscSqr(indicators->tail) + PetscSqr(auxiliary.fm->axisError)) +
+              indicators->doubt;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RefineTwin(FracMG fm)
+static PetscErrorCode RefineAuxiliary(FracMG fm)
 {
   PetscInt present;
   DM       dm;
 
   PetscFunctionBegin;
   PetscCall(MeshFindShapes(fm->mesh, &present));
-  if (ShapesTakeOrders(present) && !fm->mesh->spanned) PetscFunctionReturn(FracMGSetOrder(fm->twin, ProblemOrder(fm) + 1));
+  if (ShapesTakeOrders(present) && !fm->mesh->spanned) PetscFunctionReturn(FracMGSetOrder(fm->auxiliary, ProblemOrder(fm) + 1));
   PetscCall(RemeshUniformly(fm->mesh, &dm));
-  PetscCall(FracMGSetDM(fm->twin, dm));
+  PetscCall(FracMGSetDM(fm->auxiliary, dm));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,11 +163,11 @@ PetscErrorCode FracMGEstimateError(FracMG fm, Vec u, PetscReal *estimate)
   PetscFunctionBegin;
   PetscCall(ProblemNeedMesh(fm, "An estimate"));
   PetscCall(ProblemCheckVec(fm, u, "The solution u", PETSC_TRUE));
-  status = ProblemCreateTwin(fm, finerAxis * fm->rtol);
-  if (!status) status = RefineTwin(fm);
-  if (!status) status = ProblemCompareWithTwin(fm, u, PETSC_TRUE, &indicators, estimate);
+  status = ProblemCreateAuxiliary(fm, finerAxis * fm->rtol);
+  if (!status) status = RefineAuxiliary(fm);
+  if (!status) status = ProblemCompareWithAuxiliary(fm, u, PETSC_TRUE, &indicators, estimate);
   IndicatorsReset(&indicators);
-  PetscCall(FracMGDestroy(&fm->twin));
+  PetscCall(FracMGDestroy(&fm->auxiliary));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

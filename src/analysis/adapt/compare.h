@@ -22,10 +22,11 @@ static inline PetscReal BoundaryRate(FracMG fm)
 PetscErrorCode ProblemPortTerms(FracMG fm, FracMG to);
 
 /* Makes fm->twin, whose axis has the given tolerance. It has fm's DM and resolution until they are changed. */
-PetscErrorCode ProblemCreateTwin(FracMG fm, PetscReal rtol);
+PetscErrorCode ProblemCreateAuxiliary(FracMG fm, PetscReal rtol);
 
 /*
   Solves the twin, and estimates the error of fm's solution u. The indicators lie on the finer of the two discretisations, and the
   caller resets them, after an error too.
 */
-PetscErrorCode ProblemCompareWithTwin(FracMG fm, Vec u, PetscBool twinIsFiner, Indicators *indicators, PetscReal *estimate);
+PetscErrorCode ProblemCompareWithAuxiliary(FracMG fm, Vec u, PetscBool auxiliaryIsFiner, Indicators *indicators,
+                                           PetscReal *estimate);

@@ -1,7 +1,7 @@
 #include "analysis/adapt/hidden.h"
-#include "fem/assembly/jumps.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/jumps.h"
 
 /* The miss, against its variation in a cell, of a function that the elements do not resolve. */
 static const PetscReal unresolved = 0.02;

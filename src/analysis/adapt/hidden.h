@@ -6,8 +6,8 @@
   little.
 */
 #pragma once
-#include "mat/axis/powers.h"
 #include "analysis/adapt/indicators.h"
+#include "mat/axis/powers.h"
 
 /* Of the solution whose error is wanted. */
 typedef struct {

@@ -1,8 +1,8 @@
 #include "analysis/adapt/indicators.h"
-#include "fem/assembly/batch.h"
-#include "fem/assembly/collocation.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/batch.h"
+#include "fem/assembly/collocation.h"
 
 /* The integrals of the squared difference, of u² and of 1. */
 enum {

@@ -18,7 +18,7 @@ static PetscErrorCode Smooth(FracMG fm)
 static PetscErrorCode Take(Solved solved, PetscReal unit)
 {
   PetscFunctionBegin;
-  PetscCall(ProblemSetUpBase(solved.fm));
+  PetscCall(ProblemSetUpPencil(solved.fm));
   PetscCall(ProblemGather(solved.fm, solved.u, solved.fm->work));
   PetscCall(VecScale(solved.fm->work, 1 / unit));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -68,7 +68,7 @@ static PetscErrorCode Share(FracMG fm, PetscReal doubt, Indicators *indicators)
   Vec          nodal;
 
   PetscFunctionBegin;
-  PetscCall(BaseMultiply(fm->base, fm->work, fm->other, NULL));
+  PetscCall(PencilMultiply(fm->pencil, fm->work, fm->other, NULL));
   PetscCall(VecPointwiseMult(fm->work, fm->work, fm->other));
   PetscCall(CreateNodal(fm, &nodal));
   PetscCall(MeshLocalValues(mesh, nodal, &local));

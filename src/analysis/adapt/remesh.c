@@ -1,16 +1,15 @@
 #include "analysis/adapt/remesh.h"
-#include "mesh/refine/bisect.h"
-#include "mesh/plex/distribute.h"
-#include "mesh/refine/refine.h"
+#include "core/sys/collective.h"
+#include "core/sys/memory.h"
 #include "fem/nodes/corners.h"
 #include "fem/nodes/geometry.h"
 #include "fem/nodes/places.h"
-#include "core/sys/collective.h"
-#include "core/sys/memory.h"
+#include "mesh/plex/plex.h"
+#include "mesh/refine/refine.h"
 
 enum {
-  MOST_BISECTIONS = 4,              /* of a cell in one step */
-  REGIONS         = 1 + MOST_FACES, /* of a cell and its faces */
+  MAX_BISECTIONS = 4,             /* of a cell in one step */
+  REGIONS        = 1 + MAX_FACES, /* of a cell and its faces */
   ROUNDS = 12 /* of the search for a threshold. They find it to 1%, so that rounding does not part cells with equal errors */
 };
 
@@ -36,7 +35,7 @@ static PetscErrorCode GatherRegions(const Mesh *mesh, PetscInt *whole[])
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
     for (PetscInt c = 0; c < cells->nall; c++, next += REGIONS) {
       next[0] = cells->region[c];
-      PetscCall(PetscArraycpy(next + 1, mesh->catalogue->record[cells->point[c]].faceRegion, MOST_FACES));
+      PetscCall(PetscArraycpy(next + 1, mesh->metadata->record[cells->point[c]].faceRegion, MAX_FACES));
     }
   PetscCall(MeshCellsToRoot(mesh, REGIONS, own, whole));
   FreeHuge(own);
@@ -54,12 +53,12 @@ static PetscErrorCode Rebuild(Remeshing *r)
     const PetscInt *regions = r->regions + (size_t)REGIONS * c, *corners = GeometryNodes(g, c);
 
     PetscCall(WholeMeshAddElement(whole, GeometryShape(g, c), corners, regions[0]));
-    PetscCall(PetscArraycpy(whole->cell[c].faceRegion, regions + 1, MOST_FACES));
+    PetscCall(PetscArraycpy(whole->cell[c].faceRegion, regions + 1, MAX_FACES));
     for (int a = 0; a < shapes[GeometryShape(g, c)].ncorners; a++)
       while (whole->nnodes <= corners[a]) PetscCall(WholeMeshAddNode(whole, g->x + 3 * (size_t)whole->nnodes));
   }
-  PetscCall(SeamsCopy(&r->mesh->catalogue->seams, &whole->seams));
-  PetscCall(RegionsCopy(&r->mesh->catalogue->regions, &whole->regions));
+  PetscCall(PeriodicityCopy(&r->mesh->metadata->periodicity, &whole->periodicity));
+  PetscCall(RegionsCopy(&r->mesh->metadata->regions, &whole->regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,7 +104,7 @@ PetscBool ShapesCanBeBisected(PetscInt present)
 /* A few cells far above the mean error surround a singular point, which is cheap to approach faster. */
 static PetscInt CountBisections(PetscReal overMean)
 {
-  return (PetscInt)PetscClipInterval(PetscLog2Real(overMean) / 2 - 1, 1, MOST_BISECTIONS);
+  return (PetscInt)PetscClipInterval(PetscLog2Real(overMean) / 2 - 1, 1, MAX_BISECTIONS);
 }
 
 static PetscBool HasRoom(const Mesh *mesh, const Cells *cells, PetscInt c)

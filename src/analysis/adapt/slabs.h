@@ -1,7 +1,7 @@
 /* Refines a box by whole slabs, which are its layers of cells across one direction, so that it stays a tensor product. */
 #pragma once
-#include "mesh/box/cuts.h"
 #include "analysis/adapt/indicators.h"
+#include "mesh/box/cuts.h"
 
 typedef struct {
   PetscReal goal; /* for the error */

@@ -6,7 +6,7 @@
 
 enum {
   DEFAULT_NODES = 1000000,
-  MOST_STEPS    = 200 /* a run that converges takes a few dozen at most */
+  MAX_STEPS     = 200 /* a run that converges takes a few dozen at most */
 };
 
 /* Of the tolerance: the estimate that suffices, since it may be half the true error; what a step aims for; and the axis's part. */
@@ -19,7 +19,7 @@ typedef enum {
   BY_BISECTION,
   UNIFORMLY,
   BY_HALVES /* uniformly, with the previous mesh as the twin, for cells that take only order 1 */
-} Method;
+} AdaptMethod;
 
 typedef struct {
   FracMG             fm;
@@ -27,15 +27,15 @@ typedef struct {
   PetscInt           maxNodes;
   FracMGStepMonitor *monitor;
   void              *ctx;
-  Method             method;
+  AdaptMethod        method;
   PetscInt           step, nodes; /* of the last solution */
   PetscReal          estimate;
   Vec                u;
   Indicators         indicators;
-} Job;
+} AdaptJob;
 
 /* The error of a singular u falls exponentially only if the order rises with the digits. A dearer node tips the balance down. */
-static PetscInt BestOrder(const Job *job)
+static PetscInt BestOrder(const AdaptJob *job)
 {
   const PetscReal digits = -PetscLog10Real(job->tolerance);
   const Mesh     *mesh   = job->fm->mesh;
@@ -45,7 +45,7 @@ static PetscInt BestOrder(const Job *job)
 }
 
 /* A lower one, if the first mesh would leave no room to refine it. */
-static PetscErrorCode ChooseOrder(const Job *job)
+static PetscErrorCode ChooseOrder(const AdaptJob *job)
 {
   FracMG   fm    = job->fm;
   PetscInt order = BestOrder(job), corners;
@@ -60,20 +60,20 @@ static PetscErrorCode ChooseOrder(const Job *job)
 }
 
 /* Both problems move to it, unless the twin is to stay one mesh behind. It takes over the reference. */
-static PetscErrorCode MoveTo(Job *job, DM *dm)
+static PetscErrorCode MoveTo(AdaptJob *job, DM *dm)
 {
   FracMG fm = job->fm;
 
   PetscFunctionBegin;
   IndicatorsReset(&job->indicators);
-  PetscCall(FracMGSetDM(fm->twin, job->method == BY_HALVES ? fm->dm : *dm));
+  PetscCall(FracMGSetDM(fm->auxiliary, job->method == BY_HALVES ? fm->dm : *dm));
   PetscCall(FracMGSetDM(fm, *dm));
   PetscCall(DMDestroy(dm));
-  fm->resolution.layers = fm->twin->resolution.layers = 0;
+  fm->resolution.layers = fm->auxiliary->resolution.layers = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Halve(Job *job)
+static PetscErrorCode Halve(AdaptJob *job)
 {
   DM dm;
 
@@ -83,33 +83,33 @@ static PetscErrorCode Halve(Job *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Prepare(Job *job)
+static PetscErrorCode Prepare(AdaptJob *job)
 {
   FracMG   fm = job->fm;
   PetscInt present;
 
   PetscFunctionBegin;
   PetscCall(MeshFindShapes(fm->mesh, &present));
-  job->method   = fm->mesh->lattice              ? BY_SLABS
-                  : ShapesCanBeBisected(present) ? BY_BISECTION
-                  : ShapesTakeOrders(present)    ? UNIFORMLY
-                                                 : BY_HALVES;
-  fm->frugal    = PETSC_TRUE;
-  fm->rtolGiven = PETSC_FALSE;
+  job->method        = fm->mesh->lattice              ? BY_SLABS
+                       : ShapesCanBeBisected(present) ? BY_BISECTION
+                       : ShapesTakeOrders(present)    ? UNIFORMLY
+                                                      : BY_HALVES;
+  fm->looseTolerance = PETSC_TRUE;
+  fm->rtolGiven      = PETSC_FALSE;
   fm->givenLo = fm->givenHi = 0;
   PetscCall(FracMGSetAxisTolerance(fm, PetscMax(ofAxis * job->tolerance, FINEST_AXIS)));
   PetscCall(KSPSetTolerances(fm->main.ksp, DefaultSolverTolerance(fm, fm->rtol), 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(ProblemPortTerms(fm, fm));
-  PetscCall(ProblemCreateTwin(fm, fm->rtol));
+  PetscCall(ProblemCreateAuxiliary(fm, fm->rtol));
   if (job->method == BY_HALVES) PetscFunctionReturn(Halve(job));
   if (!fm->resolution.order) PetscCall(ChooseOrder(job));
-  PetscCall(FracMGSetOrder(fm->twin, ProblemOrder(fm) > 1 ? ProblemOrder(fm) - 1 : 2));
+  PetscCall(FracMGSetOrder(fm->auxiliary, ProblemOrder(fm) > 1 ? ProblemOrder(fm) - 1 : 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A mesh of a few cells may have no node inside, or be too symmetric to compare orders on. Two halvings mend both. A box
    one cell wide has none only at order 1, and its twin then takes the order above. */
-static PetscErrorCode MakeRoom(Job *job)
+static PetscErrorCode MakeRoom(AdaptJob *job)
 {
   FracMG fm = job->fm;
 
@@ -118,17 +118,17 @@ static PetscErrorCode MakeRoom(Job *job)
     PetscInt rows[2];
 
     PetscCall(ProblemSetUpMesh(fm));
-    PetscCall(ProblemSetUpMesh(fm->twin));
+    PetscCall(ProblemSetUpMesh(fm->auxiliary));
     rows[0] = fm->mesh->nrows;
-    rows[1] = fm->twin->mesh->nrows;
+    rows[1] = fm->auxiliary->mesh->nrows;
     PetscCall(ReduceInts(Comm(fm), MPI_MAX, 2, rows));
     if (rows[0] && rows[1] && !fm->mesh->spanned) break;
-    PetscCall(job->method == BY_SLABS ? FracMGSetOrder(fm->twin, ProblemOrder(fm) + 1) : Halve(job));
+    PetscCall(job->method == BY_SLABS ? FracMGSetOrder(fm->auxiliary, ProblemOrder(fm) + 1) : Halve(job));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckNodes(const Job *job, PetscReal nodes)
+static PetscErrorCode CheckNodes(const AdaptJob *job, PetscReal nodes)
 {
   MPI_Comm comm = Comm(job->fm);
 
@@ -143,7 +143,7 @@ static PetscErrorCode CheckNodes(const Job *job, PetscReal nodes)
           (double)job->tolerance, job->maxNodes, (double)job->estimate, job->nodes);
 }
 
-static PetscErrorCode Solve(Job *job)
+static PetscErrorCode Solve(AdaptJob *job)
 {
   FracMG   fm = job->fm;
   PetscInt nodes, status = 0;
@@ -154,8 +154,8 @@ static PetscErrorCode Solve(Job *job)
   PetscCall(VecDestroy(&job->u));
   PetscCall(FracMGCreateVec(fm, &job->u));
   PetscCall(FracMGSolve(fm, NULL, job->u));
-  PetscCall(
-    ProblemCompareWithTwin(fm, job->u, (PetscBool)(ProblemOrder(fm->twin) > ProblemOrder(fm)), &job->indicators, &job->estimate));
+  PetscCall(ProblemCompareWithAuxiliary(fm, job->u, (PetscBool)(ProblemOrder(fm->auxiliary) > ProblemOrder(fm)), &job->indicators,
+                                        &job->estimate));
   job->nodes = nodes;
   job->step++;
   if (job->monitor) status = abs((int)job->monitor(job->step, ProblemOrder(fm), nodes, job->estimate, job->ctx));
@@ -165,7 +165,7 @@ static PetscErrorCode Solve(Job *job)
 }
 
 /* A step that would have too many nodes aims less high. */
-static PetscErrorCode RefineBox(const Job *job, Cuts *cuts, DM *dm)
+static PetscErrorCode RefineBox(const AdaptJob *job, Cuts *cuts, DM *dm)
 {
   const Lattice *box = job->indicators.mesh->lattice;
   Aim            aim = {PetscMax(aimed * job->tolerance, job->estimate / ambition), BoundaryRate(job->fm)};
@@ -187,7 +187,7 @@ static PetscErrorCode RefineBox(const Job *job, Cuts *cuts, DM *dm)
 }
 
 /* Halving every edge gives at least half of 2^dim times the nodes. */
-static PetscErrorCode Refine(Job *job)
+static PetscErrorCode Refine(AdaptJob *job)
 {
   const Mesh    *mesh = job->fm->mesh;
   Cuts           cuts = {0};
@@ -208,16 +208,16 @@ static PetscErrorCode Refine(Job *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(Job *job)
+static PetscErrorCode Run(AdaptJob *job)
 {
   PetscFunctionBegin;
   PetscCall(Prepare(job));
   PetscCall(MakeRoom(job));
   PetscCall(Solve(job));
   while (job->estimate > enough * job->tolerance) {
-    PetscCheck(job->step < MOST_STEPS, Comm(job->fm), PETSC_ERR_NOT_CONVERGED,
+    PetscCheck(job->step < MAX_STEPS, Comm(job->fm), PETSC_ERR_NOT_CONVERGED,
                "The tolerance %.3g was not met: the error estimate is still %.1e after %d steps", (double)job->tolerance,
-               (double)job->estimate, MOST_STEPS);
+               (double)job->estimate, MAX_STEPS);
     PetscCall(Refine(job));
     PetscCall(Solve(job));
   }
@@ -227,7 +227,7 @@ static PetscErrorCode Run(Job *job)
 PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNodes, FracMGStepMonitor *monitor, void *ctx, Vec *u,
                                  PetscReal *estimate)
 {
-  Job            job = {fm, tolerance, maxNodes ? maxNodes : DEFAULT_NODES, monitor, .ctx = ctx};
+  AdaptJob       job = {fm, tolerance, maxNodes ? maxNodes : DEFAULT_NODES, monitor, .ctx = ctx};
   PetscErrorCode status;
 
   PetscFunctionBegin;
@@ -241,7 +241,7 @@ PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNod
   PetscCall(ProblemNeedMesh(fm, "A tolerance"));
   status = Run(&job);
   IndicatorsReset(&job.indicators);
-  PetscCall(FracMGDestroy(&fm->twin));
+  PetscCall(FracMGDestroy(&fm->auxiliary));
   if (status) PetscCall(VecDestroy(&job.u));
   PetscCall(status);
   *u = job.u;

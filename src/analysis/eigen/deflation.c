@@ -3,12 +3,12 @@
   that are known, and searches the rest from a new start, until what it finds there no longer belongs among the lowest.
 */
 #include "analysis/eigen/deflation.h"
-#include "problem/space/normals.h"
+#include "problem/api/problem.h"
 
 /* The solves' errors are relative to a round's largest theta. One that is this much smaller waits for a later round. */
 static const PetscReal widestRound = 100;
 /* Times the eigensolver's tolerance: the residual at which its answer is refused, and the gap below which thetas are equal. */
-static const PetscReal mostResidual = 1e3, leastGap = 10;
+static const PetscReal maxResidual = 1e3, leastGap = 10;
 
 typedef struct {
   const Resolvent *resolvent;
@@ -19,10 +19,10 @@ typedef struct {
   PetscInt         round, nfound;
   Vec             *found; /* by this round's search */
   PetscReal       *theta;
-} Search;
+} EigenSearch;
 
 /* Projects the known vectors out of the nodal values or the load in fm->work. */
-static PetscErrorCode Deflate(const Search *s, PetscBool load)
+static PetscErrorCode Deflate(const EigenSearch *s, PetscBool load)
 {
   FracMG            fm    = s->resolvent->fm;
   const Eigenpairs *known = s->known;
@@ -31,7 +31,7 @@ static PetscErrorCode Deflate(const Search *s, PetscBool load)
   PetscFunctionBegin;
   if (!known->n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(known->n, &overlaps));
-  if (!load) PetscCall(BaseMultiply(fm->base, fm->work, NULL, fm->other));
+  if (!load) PetscCall(PencilMultiply(fm->pencil, fm->work, NULL, fm->other));
   PetscCall(VecMDot(load ? fm->work : fm->other, known->n, known->vectors, overlaps));
   PetscCall(VecZeroEntries(fm->other));
   PetscCall(VecMAXPY(fm->other, known->n, overlaps, known->vectors));
@@ -43,7 +43,7 @@ static PetscErrorCode Deflate(const Search *s, PetscBool load)
 
 static PetscErrorCode MatMult_Deflated(Mat W, Vec load, Vec u)
 {
-  Search *s;
+  EigenSearch *s;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(W, &s));
@@ -56,7 +56,7 @@ static PetscErrorCode MatMult_Deflated(Mat W, Vec load, Vec u)
 }
 
 /* Noise with the same share in every mode, however small its cells. */
-static PetscErrorCode DrawStart(Search *s)
+static PetscErrorCode DrawStart(EigenSearch *s)
 {
   FracMG       fm = s->resolvent->fm;
   PetscScalar *values;
@@ -70,7 +70,7 @@ static PetscErrorCode DrawStart(Search *s)
   PetscCall(VecCopy(fm->work, s->positive));
   PetscCall(VecAbs(s->positive));
   PetscCall(VecGetArray(fm->work, &values));
-  for (PetscInt i = 0; i < fm->base->pattern.n; i++) values[i] /= PetscSqrtReal(BaseMassDiagonal(fm->base, i));
+  for (PetscInt i = 0; i < fm->pencil->pattern.n; i++) values[i] /= PetscSqrtReal(PencilMassDiagonal(fm->pencil, i));
   PetscCall(VecRestoreArray(fm->work, &values));
   PetscCall(Deflate(s, PETSC_FALSE));
   PetscCall(VecCopy(fm->work, s->found[0]));
@@ -78,7 +78,7 @@ static PetscErrorCode DrawStart(Search *s)
 }
 
 /* One more product measures a vector's theta and residual, and takes the vector's place, since it is smoother. */
-static PetscErrorCode Measure(Search *s, Vec x, PetscReal *theta, PetscReal *residual)
+static PetscErrorCode Measure(EigenSearch *s, Vec x, PetscReal *theta, PetscReal *residual)
 {
   FracMG         fm = s->resolvent->fm;
   PetscReal      norm;
@@ -103,7 +103,7 @@ static PetscErrorCode Measure(Search *s, Vec x, PetscReal *theta, PetscReal *res
 }
 
 /* Files a pair in its place, and takes over the vector. Its product with a positive vector is made positive. */
-static PetscErrorCode Keep(Search *s, PetscReal theta, Vec *x)
+static PetscErrorCode Keep(EigenSearch *s, PetscReal theta, Vec *x)
 {
   FracMG      fm    = s->resolvent->fm;
   Eigenpairs *known = s->known;
@@ -132,7 +132,7 @@ static PetscErrorCode Keep(Search *s, PetscReal theta, Vec *x)
 }
 
 /* Asks for s->nfound more pairs, and gives the largest theta among them. */
-static PetscErrorCode RunRound(Search *s, PetscReal *largest)
+static PetscErrorCode RunRound(EigenSearch *s, PetscReal *largest)
 {
   FracMG    fm    = s->resolvent->fm;
   PetscReal worst = 0, residual = 0;
@@ -148,7 +148,7 @@ static PetscErrorCode RunRound(Search *s, PetscReal *largest)
     *largest = PetscMax(*largest, s->theta[i]);
     worst    = PetscMax(worst, residual);
   }
-  PetscCheck(*largest > 0 && worst <= mostResidual * s->eigensolver.rtol * *largest, Comm(fm), PETSC_ERR_NOT_CONVERGED,
+  PetscCheck(*largest > 0 && worst <= maxResidual * s->eigensolver.rtol * *largest, Comm(fm), PETSC_ERR_NOT_CONVERGED,
              "The eigensolver did not converge: it left a relative residual of %.1e",
              (double)(worst / PetscMax(*largest, DBL_MIN)));
   for (PetscInt i = 0; i < s->nfound; i++)
@@ -157,10 +157,10 @@ static PetscErrorCode RunRound(Search *s, PetscReal *largest)
 }
 
 /* Nothing that is left lies above a round's largest theta, so the known pairs down to that are certain. */
-static PetscErrorCode Run(Search *s, PetscInt n)
+static PetscErrorCode Run(EigenSearch *s, PetscInt n)
 {
   const Eigenpairs *known   = s->known;
-  const PetscInt    N       = s->resolvent->fm->base->N;
+  const PetscInt    N       = s->resolvent->fm->pencil->N;
   PetscInt          certain = 0;
 
   PetscFunctionBegin;
@@ -177,13 +177,13 @@ static PetscErrorCode Run(Search *s, PetscInt n)
 
 PetscErrorCode EigenpairsFind(const Resolvent *resolvent, Eigensolver eigensolver, PetscInt n, Eigenpairs *pairs)
 {
-  Base          *base = resolvent->fm->base;
-  Search         s    = {resolvent, eigensolver, .known = pairs};
+  Pencil        *pencil = resolvent->fm->pencil;
+  EigenSearch    s      = {resolvent, eigensolver, .known = pairs};
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(BaseGetMatrices(base, NULL, &s.M));
-  PetscCall(MatCreateShell(base->comm, base->pattern.n, base->pattern.n, base->N, base->N, &s, &s.W));
+  PetscCall(PencilGetMatrices(pencil, NULL, &s.M));
+  PetscCall(MatCreateShell(pencil->comm, pencil->pattern.n, pencil->pattern.n, pencil->N, pencil->N, &s, &s.W));
   PetscCall(MatShellSetOperation(s.W, MATOP_MULT, (AnyFunction)MatMult_Deflated));
   PetscCall(MatSetOption(s.W, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatCreateVecs(s.M, &s.positive, NULL));

@@ -1,4 +1,4 @@
-/* The lowest eigenpairs on the base's rows, with all their repeats, from an eigensolver that may miss some. */
+/* The lowest eigenpairs on the pencil's rows, with all their repeats, from an eigensolver that may miss some. */
 #pragma once
 #include "analysis/function/resolvent.h"
 

@@ -1,6 +1,6 @@
 /* The lowest eigenpairs of L^s + V, with users' vectors. */
 #include "analysis/eigen/deflation.h"
-#include "analysis/eigen/slepc.h"
+#include "analysis/eigen/eigen.h"
 #include "core/sys/collective.h"
 
 /* Of the axis tolerance. An eigenvector's error is that of the operator over the relative gap, which is often a hundredth. */
@@ -19,16 +19,16 @@ static Resolvent ChooseResolvent(FracMG fm)
   return (Resolvent){fm, .shift = low - fm->lowestV, PetscMax(rtol * shallow / PetscMax(shallow, -fm->lowestV), tightestSolve)};
 }
 
-/* The lone rows, each of which is an eigenvector, with this rank's in ascending order. */
+/* The decoupled rows, each of which is an eigenvector, with this rank's in ascending order. */
 typedef struct {
   PetscScalar *value;
   PetscInt    *row, next;
-} Lone;
+} Decoupled;
 
 /* The least eigenvalue that any rank has left, and that rank. */
-static PetscErrorCode FindLeastLone(FracMG fm, const Lone *lone, PetscReal *least, PetscBool *own)
+static PetscErrorCode FindLeastDecoupled(FracMG fm, const Decoupled *decoupled, PetscReal *least, PetscBool *own)
 {
-  const PetscReal value = lone->next < ProblemCountLone(fm) ? lone->value[lone->next] : PETSC_MAX_REAL;
+  const PetscReal value = decoupled->next < ProblemCountDecoupled(fm) ? decoupled->value[decoupled->next] : PETSC_MAX_REAL;
   PetscMPIInt     rank;
   PetscInt        owner;
 
@@ -42,52 +42,54 @@ static PetscErrorCode FindLeastLone(FracMG fm, const Lone *lone, PetscReal *leas
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Writes a vector over the rows, or else 0, and on this rank the unit vector of a lone row unless that is -1. */
+/* Writes a vector over the rows, or else 0, and on this rank the unit vector of a decoupled row unless that is -1. */
 static PetscErrorCode Deliver(FracMG fm, Vec rows, PetscInt row, Vec vector)
 {
   PetscScalar *values = NULL;
 
   PetscFunctionBegin;
   PetscCall(rows ? VecCopy(rows, fm->work) : VecZeroEntries(fm->work));
-  if (fm->matrices) PetscCall(PetscCalloc1(ProblemCountLone(fm), &values));
-  if (values && row >= 0) values[row] = 1 / PetscSqrtReal(fm->matrices->lone[row].m);
+  if (fm->matrices) PetscCall(PetscCalloc1(ProblemCountDecoupled(fm), &values));
+  if (values && row >= 0) values[row] = 1 / PetscSqrtReal(fm->matrices->decoupled[row].m);
   PetscCall(ProblemDeliver(fm, NULL, &values, vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Merge(const Resolvent *resolvent, const Eigenpairs *pairs, PetscInt n, PetscReal values[], Vec vectors[])
 {
-  FracMG fm   = resolvent->fm;
-  Lone   lone = {0};
+  FracMG    fm        = resolvent->fm;
+  Decoupled decoupled = {0};
 
   PetscFunctionBegin;
-  PetscCall(ProblemListLoneSymbols(fm, &lone.value));
-  PetscCall(PetscMalloc1(ProblemCountLone(fm), &lone.row));
-  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) lone.row[i] = i;
-  if (ProblemCountLone(fm)) PetscCall(PetscSortRealWithArrayInt(ProblemCountLone(fm), lone.value, lone.row));
+  PetscCall(ProblemListDecoupledSymbols(fm, &decoupled.value));
+  PetscCall(PetscMalloc1(ProblemCountDecoupled(fm), &decoupled.row));
+  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) decoupled.row[i] = i;
+  if (ProblemCountDecoupled(fm)) PetscCall(PetscSortRealWithArrayInt(ProblemCountDecoupled(fm), decoupled.value, decoupled.row));
   for (PetscInt i = 0, next = 0; i < n; i++) {
     const PetscReal coupled = next < pairs->n ? ResolventEigenvalue(resolvent, pairs->theta[next]) : PETSC_MAX_REAL;
-    PetscBool       own     = PETSC_FALSE, isLone;
+    PetscBool       own     = PETSC_FALSE, isDecoupled;
 
-    PetscCall(FindLeastLone(fm, &lone, &values[i], &own));
-    isLone    = (PetscBool)(values[i] < coupled);
-    values[i] = PetscMin(values[i], coupled);
-    if (vectors) PetscCall(Deliver(fm, isLone ? NULL : pairs->vectors[next], isLone && own ? lone.row[lone.next] : -1, vectors[i]));
-    if (!isLone) next++;
-    else if (own) lone.next++;
+    PetscCall(FindLeastDecoupled(fm, &decoupled, &values[i], &own));
+    isDecoupled = (PetscBool)(values[i] < coupled);
+    values[i]   = PetscMin(values[i], coupled);
+    if (vectors)
+      PetscCall(Deliver(fm, isDecoupled ? NULL : pairs->vectors[next], isDecoupled && own ? decoupled.row[decoupled.next] : -1,
+                        vectors[i]));
+    if (!isDecoupled) next++;
+    else if (own) decoupled.next++;
   }
-  PetscCall(PetscFree(lone.value));
-  PetscCall(PetscFree(lone.row));
+  PetscCall(PetscFree(decoupled.value));
+  PetscCall(PetscFree(decoupled.row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CheckCount(FracMG fm, PetscInt n)
 {
-  PetscInt free = ProblemCountLone(fm);
+  PetscInt free = ProblemCountDecoupled(fm);
 
   PetscFunctionBegin;
   PetscCall(ReduceInts(Comm(fm), MPI_SUM, 1, &free));
-  free += fm->base->N;
+  free += fm->pencil->N;
   PetscCheck(n >= 1 && n <= free, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_eigs %" PetscInt_FMT ": ask for 1 to %" PetscInt_FMT " eigenpairs, since there is one for each free node", n,
              free);
@@ -114,7 +116,7 @@ PetscErrorCode FracMGComputeEigenpairs(FracMG fm, PetscInt n, FracMGEigensolver 
   eigensolver = (Eigensolver){find ? find : SlepcFindEigenvectors, find ? ctx : ((PetscObject)fm)->prefix,
                               resolvent.rtol * ofEigensolver / ofSolves};
   PetscCall(ResolventSetUp(&resolvent, ofAxis * fm->rtol));
-  status = EigenpairsFind(&resolvent, eigensolver, PetscMin(n, fm->base->N), &pairs);
+  status = EigenpairsFind(&resolvent, eigensolver, PetscMin(n, fm->pencil->N), &pairs);
   if (!status) status = Merge(&resolvent, &pairs, n, values, vectors);
   PetscCall(EigenpairsReset(&pairs));
   PetscCall(status);

@@ -1,4 +1,5 @@
-#include "analysis/eigen/slepc.h"
+/* The default eigensolver, if the library is built with SLEPc. */
+#include "analysis/eigen/eigen.h"
 
 #ifdef FRACMG_HAVE_SLEPC
   #include <slepceps.h>

@@ -1,5 +1,5 @@
 #include "analysis/function/lanczos.h"
-#include "core/sys/tridiagonal.h"
+#include "core/sys/sys.h"
 
 /* Of a vector's length. What is left of it below this is the solve's rounding, and no new direction. */
 static const PetscReal negligible = 1e-13;
@@ -15,9 +15,9 @@ static PetscErrorCode Append(Lanczos *lanczos, PetscReal *length)
   *length = 0;
   PetscCall(VecNorm(fm->work, NORM_INFINITY, &size));
   if (!isnormal(size)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, next));
+  PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, next));
   PetscCall(VecAXPBY(*next, 1 / size, 0, fm->work)); /* so that its square neither overflows nor vanishes */
-  PetscCall(BaseMultiply(fm->base, *next, NULL, fm->work));
+  PetscCall(PencilMultiply(fm->pencil, *next, NULL, fm->work));
   PetscCall(VecDot(*next, fm->work, length));
   *length = PetscSqrtReal(*length);
   PetscCall(VecScale(*next, 1 / *length));
@@ -43,11 +43,11 @@ PetscErrorCode LanczosStart(const Resolvent *resolvent, Vec start, Lanczos *lanc
 static PetscErrorCode Orthogonalise(Lanczos *lanczos)
 {
   FracMG    fm = lanczos->resolvent->fm;
-  PetscReal overlaps[MOST_LANCZOS_STEPS];
+  PetscReal overlaps[MAX_LANCZOS_STEPS];
 
   PetscFunctionBegin;
   if (!fm->V) PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, fm->work));
-  PetscCall(BaseMultiply(fm->base, fm->work, NULL, fm->other));
+  PetscCall(PencilMultiply(fm->pencil, fm->work, NULL, fm->other));
   PetscCall(VecMDot(fm->other, lanczos->n, lanczos->basis, overlaps));
   for (PetscInt j = 0; j < lanczos->n; j++) overlaps[j] = -overlaps[j];
   PetscCall(VecMAXPY(fm->work, lanczos->n, overlaps, lanczos->basis));
@@ -62,7 +62,7 @@ PetscErrorCode LanczosStep(Lanczos *lanczos, PetscReal slack)
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &load));
+  PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, &load));
   PetscCall(VecCopy(fm->work, load));
   status = ResolventApply(lanczos->resolvent, slack);
   if (!status) status = VecDot(load, fm->work, &lanczos->alpha[j]);
@@ -87,7 +87,7 @@ PetscErrorCode LanczosReset(Lanczos *lanczos)
 PetscErrorCode LanczosProject(const Lanczos *lanczos, Projection *projection)
 {
   const PetscInt n = lanczos->n;
-  PetscReal      beta[MOST_LANCZOS_STEPS];
+  PetscReal      beta[MAX_LANCZOS_STEPS];
 
   PetscFunctionBegin;
   PetscCall(ProjectionReset(projection));

@@ -1,17 +1,17 @@
-/* Lanczos's method for a resolvent, in the inner product of M. Its vectors are over the base's rows. */
+/* Lanczos's method for a resolvent, in the inner product of M. Its vectors are over the pencil's rows. */
 #pragma once
 #include "analysis/function/resolvent.h"
 
 enum {
-  MOST_LANCZOS_STEPS = 400
+  MAX_LANCZOS_STEPS = 400
 };
 
 /* It starts as {0}. */
 typedef struct {
   const Resolvent *resolvent;
-  PetscInt         n;                             /* steps so far */
-  Vec              basis[MOST_LANCZOS_STEPS + 1]; /* orthonormal; fm->work holds the load of the last */
-  PetscReal        alpha[MOST_LANCZOS_STEPS], beta[MOST_LANCZOS_STEPS];
+  PetscInt         n;                            /* steps so far */
+  Vec              basis[MAX_LANCZOS_STEPS + 1]; /* orthonormal; fm->work holds the load of the last */
+  PetscReal        alpha[MAX_LANCZOS_STEPS], beta[MAX_LANCZOS_STEPS];
   PetscReal        norm;           /* of the start */
   PetscReal        peak, flattest; /* the largest value of the last vector, and the least such of any */
   PetscBool        exhausted;      /* the basis spans all that the start can reach */

@@ -1,12 +1,12 @@
 /* Solutions for white noise. */
-#include "problem/space/normals.h"
+#include "problem/api/problem.h"
 
-/* A lone row's load is the root of its mass times its normal number. */
-static PetscErrorCode SampleLone(FracMG fm, Vec normals, PetscScalar *lone[])
+/* A decoupled row's load is the root of its mass times its normal number. */
+static PetscErrorCode SampleDecoupled(FracMG fm, Vec normals, PetscScalar *decoupled[])
 {
   PetscFunctionBegin;
-  PetscCall(ProblemActOnLone(fm, FRACMG_WEAK_INVERSE, normals, lone));
-  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) (*lone)[i] *= PetscSqrtReal(fm->matrices->lone[i].m);
+  PetscCall(ProblemActOnDecoupled(fm, FRACMG_WEAK_INVERSE, normals, decoupled));
+  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) (*decoupled)[i] *= PetscSqrtReal(fm->matrices->decoupled[i].m);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -20,19 +20,19 @@ static PetscErrorCode SolveForNoise(FracMG fm)
 
 PetscErrorCode FracMGSample(FracMG fm, PetscInt64 seed, PetscInt number, Vec u)
 {
-  PetscScalar *lone = NULL;
+  PetscScalar *decoupled = NULL;
 
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCall(ProblemCheckVec(fm, u, "The sample u", PETSC_FALSE));
   PetscCall(FracMGSetUp(fm));
-  if (fm->massRange.lo == 0) PetscCall(BaseFindMassRange(fm->base, &fm->massRange));
+  if (fm->massRange.lo == 0) PetscCall(PencilFindMassRange(fm->pencil, &fm->massRange));
   PetscCall(ProblemDrawNormals(fm, seed, number, u));
   PetscCall(ProblemGather(fm, u, fm->work));
-  PetscCall(BaseMultiplyMassRoot(fm->base, fm->massRange, fm->rtol, fm->work));
+  PetscCall(PencilMultiplyMassRoot(fm->pencil, fm->massRange, fm->rtol, fm->work));
   PetscCall(ProblemAddLiftLoad(fm, -1));
   PetscCall(SolveForNoise(fm));
-  if (fm->matrices) PetscCall(SampleLone(fm, u, &lone));
-  PetscCall(ProblemDeliver(fm, fm->lift, &lone, u));
+  if (fm->matrices) PetscCall(SampleDecoupled(fm, u, &decoupled));
+  PetscCall(ProblemDeliver(fm, fm->lift, &decoupled, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

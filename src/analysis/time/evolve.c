@@ -1,7 +1,7 @@
 /* Evolution in time, with users' vectors and boundary values. With the lift v, u - v has none, and a source less (L^s + V) v. */
-#include "fem/assembly/integrate.h"
-#include "analysis/time/exponential.h"
 #include "analysis/function/resolvent.h"
+#include "analysis/time/exponential.h"
+#include "fem/assembly/integrate.h"
 
 typedef struct {
   FracMG       fm;
@@ -9,7 +9,7 @@ typedef struct {
   PetscInt     n, *place;
   PetscReal   *times; /* in ascending order, each with its place in the user's list */
   Vec         *sums, start;
-  PetscScalar *lone[2]; /* the given values on the lone rows */
+  PetscScalar *decoupled[2]; /* the given values on the decoupled rows */
 } Evolution;
 
 /* A function is taken at the nodes. An array for the cells or the corners is projected. */
@@ -54,32 +54,32 @@ static PetscErrorCode GatherSource(const Evolution *e)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GatherLone(FracMG fm, Vec nodal, PetscScalar *values[])
+static PetscErrorCode GatherDecoupled(FracMG fm, Vec nodal, PetscScalar *values[])
 {
   const PetscScalar *all;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(ProblemCountLone(fm), values));
+  PetscCall(PetscCalloc1(ProblemCountDecoupled(fm), values));
   if (!nodal) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(nodal, &all));
-  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) (*values)[i] = all[fm->matrices->lone[i].node];
+  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) (*values)[i] = all[fm->matrices->decoupled[i].node];
   PetscCall(VecRestoreArrayRead(nodal, &all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Deliver(const Evolution *e, PetscInt i, Vec u)
 {
-  FracMG       fm   = e->fm;
-  PetscScalar *lone = NULL;
+  FracMG       fm        = e->fm;
+  PetscScalar *decoupled = NULL;
   PetscReal    size;
 
   PetscFunctionBegin;
-  if (fm->matrices) PetscCall(ProblemListLoneSymbols(fm, &lone));
-  for (PetscInt j = 0; lone && j < ProblemCountLone(fm); j++)
-    lone[j] = ResponseAt(RESPONSE_TO_INITIAL, e->times[i], lone[j]) * e->lone[RESPONSE_TO_INITIAL][j] +
-              ResponseAt(RESPONSE_TO_SOURCE, e->times[i], lone[j]) * e->lone[RESPONSE_TO_SOURCE][j];
+  if (fm->matrices) PetscCall(ProblemListDecoupledSymbols(fm, &decoupled));
+  for (PetscInt j = 0; decoupled && j < ProblemCountDecoupled(fm); j++)
+    decoupled[j] = ResponseAt(RESPONSE_TO_INITIAL, e->times[i], decoupled[j]) * e->decoupled[RESPONSE_TO_INITIAL][j] +
+                   ResponseAt(RESPONSE_TO_SOURCE, e->times[i], decoupled[j]) * e->decoupled[RESPONSE_TO_SOURCE][j];
   PetscCall(VecCopy(e->sums[i], fm->work));
-  PetscCall(ProblemDeliver(fm, fm->lift, &lone, u));
+  PetscCall(ProblemDeliver(fm, fm->lift, &decoupled, u));
   PetscCall(VecNorm(u, NORM_1, &size));
   PetscCheck(isfinite(size), Comm(fm), PETSC_ERR_FP, "u overflows double precision by the time %.6g", (double)e->times[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,7 +92,7 @@ static PetscErrorCode Evolve(Evolution *e, Vec u[])
 
   PetscFunctionBegin;
   for (Response response = RESPONSE_TO_INITIAL; response <= RESPONSE_TO_SOURCE; response++) {
-    PetscCall(GatherLone(fm, e->given[response], &e->lone[response]));
+    PetscCall(GatherDecoupled(fm, e->given[response], &e->decoupled[response]));
     PetscCall(response == RESPONSE_TO_INITIAL ? GatherInitial(e) : GatherSource(e));
     PetscCall(VecCopy(fm->work, e->start));
     PetscCall(ProblemAddResponse(fm, response, e->start, e->n, e->times, e->sums));
@@ -104,17 +104,17 @@ static PetscErrorCode Evolve(Evolution *e, Vec u[])
 
 static PetscErrorCode EvolutionCreate(const PetscReal times[], Evolution *e)
 {
-  const Base *base = e->fm->base;
+  const Pencil *pencil = e->fm->pencil;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(e->n, &e->place, e->n, &e->times, e->n, &e->sums));
   for (PetscInt i = 0; i < e->n; i++) {
     e->place[i] = i;
     e->times[i] = times[i];
-    PetscCall(VecCreateHuge(base->comm, base->pattern.n, base->N, &e->sums[i]));
+    PetscCall(CreateHugePageVec(pencil->comm, pencil->pattern.n, pencil->N, &e->sums[i]));
   }
   if (e->n) PetscCall(PetscSortRealWithArrayInt(e->n, e->times, e->place));
-  PetscCall(VecCreateHuge(base->comm, base->pattern.n, base->N, &e->start));
+  PetscCall(CreateHugePageVec(pencil->comm, pencil->pattern.n, pencil->N, &e->start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,7 +124,7 @@ static PetscErrorCode EvolutionReset(Evolution *e)
   for (PetscInt i = 0; i < e->n; i++) PetscCall(VecDestroy(&e->sums[i]));
   PetscCall(PetscFree3(e->place, e->times, e->sums));
   PetscCall(VecDestroy(&e->start));
-  for (int i = 0; i < 2; i++) PetscCall(PetscFree(e->lone[i]));
+  for (int i = 0; i < 2; i++) PetscCall(PetscFree(e->decoupled[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

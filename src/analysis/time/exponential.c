@@ -85,7 +85,7 @@ static PetscBool IsExtinct(const Expansion *e, PetscReal t)
 /* The largest relative change between the last two projections: in the norm of M, or also at every node. */
 static PetscErrorCode MeasureChange(Expansion *e, PetscBool atNodes, PetscReal *change)
 {
-  PetscReal own[MOST_LANCZOS_STEPS], other[MOST_LANCZOS_STEPS], difference = 0, size = 0;
+  PetscReal own[MAX_LANCZOS_STEPS], other[MAX_LANCZOS_STEPS], difference = 0, size = 0;
 
   PetscFunctionBegin;
   *change = 0;
@@ -111,7 +111,7 @@ static PetscErrorCode Advance(Expansion *e, PetscReal slack)
   const Projection spare = e->before;
 
   PetscFunctionBegin;
-  PetscCheck(goal <= MOST_LANCZOS_STEPS, comm, PETSC_ERR_NOT_CONVERGED,
+  PetscCheck(goal <= MAX_LANCZOS_STEPS, comm, PETSC_ERR_NOT_CONVERGED,
              "The evolution to the time %.6g did not converge in %" PetscInt_FMT
              " solves. Go there in shorter stretches, or loosen -frac_axis_rtol",
              (double)last, e->lanczos.n);
@@ -149,7 +149,7 @@ static PetscErrorCode Expand(Expansion *e, Vec v)
 /* The relative error that the axis and the solves may have left at the worst time. */
 static PetscReal SolvesShare(const Expansion *e)
 {
-  PetscReal own[MOST_LANCZOS_STEPS], other[MOST_LANCZOS_STEPS], worst = 0;
+  PetscReal own[MAX_LANCZOS_STEPS], other[MAX_LANCZOS_STEPS], worst = 0;
 
   for (PetscInt i = 0; i < e->ntimes && e->now.n; i++) {
     if (IsExtinct(e, e->times[i])) continue;
@@ -214,7 +214,7 @@ static Resolvent ChooseResolvent(FracMG fm, Response response, PetscReal t)
 
 static PetscErrorCode AddExpansion(Expansion *e, Vec v, Vec sums[])
 {
-  PetscReal coordinates[MOST_LANCZOS_STEPS];
+  PetscReal coordinates[MAX_LANCZOS_STEPS];
 
   PetscFunctionBegin;
   e->resolvent = ChooseResolvent(e->resolvent.fm, e->response, PetscSqrtReal(e->times[0]) * PetscSqrtReal(e->times[e->ntimes - 1]));

@@ -10,5 +10,5 @@ typedef enum {
 /* The function at one eigenvalue. */
 PetscReal ResponseAt(Response response, PetscReal t, PetscReal eigenvalue);
 
-/* Adds the function of A times v to a sum for each of n ascending times. All are over the base's rows, and v is overwritten. */
+/* Adds the function of A times v to a sum for each of n ascending times. All are over the pencil's rows, and v is overwritten. */
 PetscErrorCode ProblemAddResponse(FracMG fm, Response response, Vec v, PetscInt n, const PetscReal times[], Vec sums[]);

@@ -1,6 +1,5 @@
 /* A tensor-product grid of nodes, split into one box per rank and numbered as a DMDA is. Boxes may be empty. */
 #pragma once
-#include "core/sys/compat.h"
 #include <petscdmda.h>
 
 /* One direction. Those beyond the grid's dimension have one node on one rank. */
@@ -54,3 +53,8 @@ static inline void GridNext(const Grid *grid, PetscInt node[3])
 {
   for (int d = 0; d < 3 && ++node[d] == DirectionEnd(&grid->along[d]); d++) node[d] = DirectionBegin(&grid->along[d]);
 }
+
+/* zcurve.c */
+/* Sorts n items along a Z curve. Item r lies at the dim coordinates from x[stride * point[r]] on. `point` may be `items`. */
+PetscErrorCode SortAlongZCurve(PetscInt dim, const PetscReal x[], PetscInt stride, PetscInt n, const PetscInt point[],
+                               PetscInt items[]);

@@ -1,7 +1,7 @@
 #include "core/grid/nearest.h"
 #include "core/sparse/rows.h"
 #include "core/sys/memory.h"
-#include "core/sys/noise.h"
+#include "core/sys/sys.h"
 #include "core/sys/vector3.h"
 
 enum {
@@ -81,9 +81,9 @@ typedef struct {
   const PetscReal *x;
   PetscInt         except, best;
   PetscReal        reach;
-} Query;
+} NearestQuery;
 
-static inline void Try(const TreePoint *point, Query *q)
+static inline void Try(const TreePoint *point, NearestQuery *q)
 {
   const PetscReal distance = SquaredDistance(point->x, q->x);
 
@@ -92,7 +92,7 @@ static inline void Try(const TreePoint *point, Query *q)
   q->best  = point->number;
 }
 
-static void Descend(PetscInt n, const TreePoint point[], Query *q)
+static void Descend(PetscInt n, const TreePoint point[], NearestQuery *q)
 {
   const TreePoint *root = point + n / 2, *half[] = {point, root + 1};
   const PetscInt   sizes[] = {n / 2, n - n / 2 - 1};
@@ -111,7 +111,7 @@ static void Descend(PetscInt n, const TreePoint point[], Query *q)
 
 PetscInt PointTreeFind(const PointTree *tree, const PetscReal x[3], PetscInt except, PetscReal *reach)
 {
-  Query q = {x, except, -1, *reach};
+  NearestQuery q = {x, except, -1, *reach};
 
   Descend(tree->n, tree->point, &q);
   *reach = q.reach;

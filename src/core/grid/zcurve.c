@@ -1,4 +1,5 @@
-#include "core/grid/zcurve.h"
+/* An order in which points that are near in space are mostly near in the list. */
+#include "core/grid/grid.h"
 
 enum {
   KEY_BITS = 30 /* they fit any PetscInt, and 1, 2 or 3 directions share them evenly */

@@ -62,7 +62,7 @@ static void PutRows(const Sources *s, RowWriter *writer)
     }
 }
 
-PetscErrorCode MatRenumber(Mat A, const PetscInt newRow[], PetscInt nrows, const PetscInt newColumn[], PetscInt ncolumns, Mat *B)
+PetscErrorCode RenumberMat(Mat A, const PetscInt newRow[], PetscInt nrows, const PetscInt newColumn[], PetscInt ncolumns, Mat *B)
 {
   MPI_Comm   comm = PetscObjectComm((PetscObject)A);
   PetscInt  *slots, *same, oldFirst;
@@ -94,7 +94,7 @@ PetscErrorCode MatRenumber(Mat A, const PetscInt newRow[], PetscInt nrows, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatKronecker(Mat A, PetscInt m, PetscInt mColumns, const PetscReal share[], Mat *B)
+PetscErrorCode KroneckerProduct(Mat A, PetscInt m, PetscInt mColumns, const PetscReal share[], Mat *B)
 {
   MPI_Comm  comm = PetscObjectComm((PetscObject)A);
   Rows      rows;

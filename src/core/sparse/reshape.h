@@ -6,7 +6,7 @@
   Renumbers and redistributes a matrix. Each array holds the new global numbers of this rank's rows or columns, and is NULL to
   keep them. The counts are the new local sizes. If *B exists it takes the new values.
 */
-PetscErrorCode MatRenumber(Mat A, const PetscInt newRow[], PetscInt nrows, const PetscInt newColumn[], PetscInt ncolumns, Mat *B);
+PetscErrorCode RenumberMat(Mat A, const PetscInt newRow[], PetscInt nrows, const PetscInt newColumn[], PetscInt ncolumns, Mat *B);
 
 /* A ⊗ Q, with Q of size m by mColumns: the identity, or with shares, 1 - share[l] at (l, l / 2) and share[l] after it. */
-PetscErrorCode MatKronecker(Mat A, PetscInt m, PetscInt mColumns, const PetscReal share[], Mat *B);
+PetscErrorCode KroneckerProduct(Mat A, PetscInt m, PetscInt mColumns, const PetscReal share[], Mat *B);

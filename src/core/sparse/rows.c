@@ -77,7 +77,7 @@ PetscInt RowsEntries(const Rows *rows)
   return rows->owned.start[rows->n] + rows->ghost.start[rows->n];
 }
 
-PetscErrorCode MatGetAIJ(Mat A, Mat *aij)
+PetscErrorCode GetAIJ(Mat A, Mat *aij)
 {
   PetscBool is;
   Mat       full;

@@ -51,7 +51,7 @@ static inline Entry RowsEntry(const Rows *rows, PetscInt i, PetscInt k)
 }
 
 /* A new reference to A if it is AIJ, or else a converted copy. */
-PetscErrorCode MatGetAIJ(Mat A, Mat *aij);
+PetscErrorCode GetAIJ(Mat A, Mat *aij);
 
 /* The halo of a matrix's ghost columns. */
 PetscErrorCode HaloCreateFromRows(Mat A, const Rows *rows, PetscSF *halo);

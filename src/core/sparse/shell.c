@@ -16,8 +16,8 @@ static PetscErrorCode MatCreateVecs_Huge(Mat A, Vec *right, Vec *left)
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(A, &n, NULL));
   PetscCall(MatGetSize(A, &N, NULL));
-  if (right) PetscCall(VecCreateHuge(PetscObjectComm((PetscObject)A), n, N, right));
-  if (left) PetscCall(VecCreateHuge(PetscObjectComm((PetscObject)A), n, N, left));
+  if (right) PetscCall(CreateHugePageVec(PetscObjectComm((PetscObject)A), n, N, right));
+  if (left) PetscCall(CreateHugePageVec(PetscObjectComm((PetscObject)A), n, N, left));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,7 +3,7 @@
 
 static const char key[] = "fracmg_line_size";
 
-PetscErrorCode MatSetLineSize(Mat A, PetscInt size)
+PetscErrorCode AttachLineSize(Mat A, PetscInt size)
 {
   PetscInt *stored;
 
@@ -14,7 +14,7 @@ PetscErrorCode MatSetLineSize(Mat A, PetscInt size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatGetLineSize(Mat A, PetscInt *size)
+PetscErrorCode QueryLineSize(Mat A, PetscInt *size)
 {
   PetscContainer container;
   PetscInt      *stored = NULL;

@@ -11,5 +11,5 @@ typedef PetscErrorCode MatLineSweepFunction(Mat A, PCLineSweep sweep, PetscBool 
 #define MAT_LINE_SWEEP "MatLineSweep_C"
 
 /* A matrix can say how many contiguous rows form a line. The size is 0 if it does not. */
-PetscErrorCode MatSetLineSize(Mat A, PetscInt size);
-PetscErrorCode MatGetLineSize(Mat A, PetscInt *size);
+PetscErrorCode AttachLineSize(Mat A, PetscInt size);
+PetscErrorCode QueryLineSize(Mat A, PetscInt *size);

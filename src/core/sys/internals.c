@@ -2,19 +2,19 @@
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 
-PetscErrorCode MatNoteChange(Mat A)
+PetscErrorCode NoteMatChange(Mat A)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatGetChanges(Mat A, PetscObjectState *state)
+PetscErrorCode GetMatChanges(Mat A, PetscObjectState *state)
 {
   return PetscObjectStateGet((PetscObject)A, state);
 }
 
-PetscErrorCode KSPResetKeepingViews(KSP ksp)
+PetscErrorCode ResetKeepingViews(KSP ksp)
 {
   char  kept[offsetof(struct _p_KSP, format) - offsetof(struct _p_KSP, view)]; /* the flags and the viewers */
   char *views = (char *)ksp + offsetof(struct _p_KSP, view);
@@ -27,17 +27,17 @@ PetscErrorCode KSPResetKeepingViews(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-KSPNormType KSPRequestedNorm(KSP ksp)
+KSPNormType RequestedNormType(KSP ksp)
 {
   return ksp->normtype_set;
 }
 
-void KSPForgetOldFailure(KSP ksp)
+void ForgetOldFailure(KSP ksp)
 {
   if (ksp->reason == KSP_DIVERGED_PC_FAILED && !ksp->pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
 }
 
-PetscErrorCode KSPRereadTypeOptions(KSP ksp)
+PetscErrorCode RereadTypeOptions(KSP ksp)
 {
   PetscFunctionBegin;
   if (!ksp->setfromoptionscalled) PetscFunctionReturn(PETSC_SUCCESS);
@@ -47,7 +47,7 @@ PetscErrorCode KSPRereadTypeOptions(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPShowVectors(KSP ksp, Vec b, Vec x)
+PetscErrorCode ShowSolveVectors(KSP ksp, Vec b, Vec x)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)b));
@@ -59,7 +59,7 @@ PetscErrorCode KSPShowVectors(KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool KSPSolvesTranspose(KSP ksp)
+PetscBool SolvesTranspose(KSP ksp)
 {
   return ksp->transpose_solve;
 }

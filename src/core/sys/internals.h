@@ -3,27 +3,27 @@
 #include "core/sys/compat.h"
 
 /* Raises the object state of a matrix whose values have changed without PETSc's knowledge. */
-PetscErrorCode MatNoteChange(Mat A);
+PetscErrorCode NoteMatChange(Mat A);
 /* That state. */
-PetscErrorCode MatGetChanges(Mat A, PetscObjectState *state);
+PetscErrorCode GetMatChanges(Mat A, PetscObjectState *state);
 
 /* KSPReset(), but -ksp_view and its like stay in force, which older releases drop. */
-PetscErrorCode KSPResetKeepingViews(KSP ksp);
+PetscErrorCode ResetKeepingViews(KSP ksp);
 
 /* The norm that was asked for, which may be KSP_NORM_DEFAULT. KSPGetNormType() fails if the type does not support it. */
-KSPNormType KSPRequestedNorm(KSP ksp);
+KSPNormType RequestedNormType(KSP ksp);
 
 /* Whether the present solve is by KSPSolveTranspose(). */
-PetscBool KSPSolvesTranspose(KSP ksp);
+PetscBool SolvesTranspose(KSP ksp);
 
 /*
   For a PC's step before a solve. KSPSetUp() copies the PC's failed reason before the PC can drop it, so that the failure of one
   solve would spoil the next.
 */
-void KSPForgetOldFailure(KSP ksp);
+void ForgetOldFailure(KSP ksp);
 
 /* Reads again the options of the KSP's type alone, if the KSP has read its options before. */
-PetscErrorCode KSPRereadTypeOptions(KSP ksp);
+PetscErrorCode RereadTypeOptions(KSP ksp);
 
 /* Makes these what KSPGetRhs() and KSPGetSolution() give. */
-PetscErrorCode KSPShowVectors(KSP ksp, Vec b, Vec x);
+PetscErrorCode ShowSolveVectors(KSP ksp, Vec b, Vec x);

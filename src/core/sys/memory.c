@@ -105,7 +105,7 @@ PetscErrorCode ObjectAdoptHuge(PetscObject object, const char name[], void *bloc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VecCreateHuge(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v)
+PetscErrorCode CreateHugePageVec(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v)
 {
   PetscScalar *array;
   PetscMPIInt  size;

@@ -21,4 +21,4 @@ double AvailableMemory(void);
 PetscErrorCode ObjectAdoptHuge(PetscObject object, const char name[], void *block);
 
 /* A zero vector in such memory. */
-PetscErrorCode VecCreateHuge(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v);
+PetscErrorCode CreateHugePageVec(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v);

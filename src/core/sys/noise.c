@@ -1,4 +1,5 @@
-#include "core/sys/noise.h"
+/* Noise for starting vectors and for breaking ties, which is the same in every run. */
+#include "core/sys/sys.h"
 
 /* Multiplying by an odd number carries each bit upwards, and folding brings it down again. */
 static uint64_t Scramble(uint64_t bits)
@@ -14,7 +15,7 @@ PetscReal Noise(PetscInt index)
   return ((PetscReal)(Scramble((uint64_t)index + 1) >> 48) + 0.5) / 32768 - 1;
 }
 
-PetscErrorCode VecSetNoise(Vec v)
+PetscErrorCode FillWithNoise(Vec v)
 {
   PetscScalar *values;
   PetscInt     first, end;

@@ -2,7 +2,7 @@
 #include "core/sys/collective.h"
 
 /* PETSc 3.18's nonzero state can miss a new off-rank entry, so the entries are counted too. */
-PetscErrorCode PCNeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild)
+PetscErrorCode NeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild)
 {
   MatrixMark now;
   PetscBool  countable;
@@ -22,7 +22,7 @@ PetscErrorCode PCNeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCHasNullSpace(PC pc, PetscBool *singular)
+PetscErrorCode HasNullSpace(PC pc, PetscBool *singular)
 {
   MatNullSpace spaces[4];
   Mat          amat, pmat;

@@ -10,6 +10,6 @@ typedef struct {
 } MatrixMark;
 
 /* Whether a PC's set-up must start afresh: its matrix is another than the one last seen, or has a new pattern. */
-PetscErrorCode PCNeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild);
+PetscErrorCode NeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild);
 /* Whether either of a PC's matrices has a null space attached. */
-PetscErrorCode PCHasNullSpace(PC pc, PetscBool *singular);
+PetscErrorCode HasNullSpace(PC pc, PetscBool *singular);

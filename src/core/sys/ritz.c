@@ -1,5 +1,5 @@
 /* Jacobi's rotations, unlike LAPACK's reductions, find a small eigenvalue beside huge ones to full relative accuracy. */
-#include "core/sys/ritz.h"
+#include "core/sys/sys.h"
 
 enum {
   SWEEPS = 8 /* they converge quadratically */

@@ -1,5 +1,5 @@
 /* The implicit QR method with Wilkinson's shift, which converges for every such matrix. */
-#include "core/sys/tridiagonal.h"
+#include "core/sys/sys.h"
 
 static PetscBool Splits(const PetscReal d[], const PetscReal e[], PetscInt i)
 {

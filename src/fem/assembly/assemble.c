@@ -1,10 +1,11 @@
-#include "fem/assembly/assemble.h"
-#include "fem/assembly/stars.h"
-#include "fem/assembly/stencils.h"
+/* A form as an AIJ matrix, or applied to a vector. */
 #include "core/sparse/writer.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/assembly.h"
+#include "fem/assembly/stars.h"
+#include "fem/assembly/stencils.h"
 
-/* Goes through the base's rows and then, on listed cells, through the nodes that hold shares of other rows. */
+/* Goes through the pencil's rows and then, on listed cells, through the nodes that hold shares of other rows. */
 typedef struct {
   const Mesh        *mesh;
   Stencils          *stencils;
@@ -39,7 +40,7 @@ static PetscErrorCode AssemblyFinish(Assembly *assembly)
 
 PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, CoefficientRanges *seen)
 {
-  const PetscInt64 capacity = mesh->box ? (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim) : StarsMostEntries(mesh, form);
+  const PetscInt64 capacity = mesh->box ? (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim) : StarsMaxEntries(mesh, form);
   Assembly         assembly;
   RowWriter        writer;
   PetscInt        *unknown, *targets;

@@ -122,7 +122,7 @@ const PetscReal *CellBatchInterpolate(CellBatch *batch, const PetscScalar local[
 {
   const Element *element = batch->element;
   const PetscInt n       = element->nnodes;
-  PetscReal     *values  = batch->values[slot], nodal[MOST_NODES];
+  PetscReal     *values  = batch->values[slot], nodal[MAX_NODES];
 
   for (PetscInt c = 0, i = 0; c < batch->n; c++) {
     for (PetscInt a = 0; a < n; a++) nodal[a] = local[batch->node[c * n + a]];

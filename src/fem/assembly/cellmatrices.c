@@ -1,7 +1,7 @@
 #include "fem/assembly/cellmatrices.h"
 
 enum {
-  MOST_IN_CELL = (MESH_ORDER + 2) * (MESH_ORDER + 2) * (MESH_ORDER + 2) /* nodes, at an estimate's order */
+  MAX_IN_CELL = (MESH_ORDER + 2) * (MESH_ORDER + 2) * (MESH_ORDER + 2) /* nodes, at an estimate's order */
 };
 
 void CellMatricesAddMass(CellBatch *batch, const PetscReal coefficient[], PetscScalar matrices[])
@@ -23,7 +23,7 @@ void CellMatricesAddMass(CellBatch *batch, const PetscReal coefficient[], PetscS
 /* What one point adds. `a` is the diffusion there, with its weight, as a tensor in three dimensions. */
 static void AddPoint(PetscInt n, const PetscReal slope[], const Frame *frame, PetscReal a[3][3], PetscScalar entry[restrict])
 {
-  PetscReal gradient[3][MOST_IN_CELL], flux[3];
+  PetscReal gradient[3][MAX_IN_CELL], flux[3];
 
   for (int d = 0; d < 3; d++)
     for (PetscInt i = 0; i < n; i++)

@@ -1,6 +1,7 @@
-#include "fem/assembly/cleave.h"
-#include "fem/assembly/jumps.h"
+/* Loads on patches that a jump crosses. Each line of Gauss points across it is cut there, and gets that rule on both parts. */
 #include "core/sys/memory.h"
+#include "fem/assembly/assembly.h"
+#include "fem/assembly/jumps.h"
 
 enum {
   BISECTIONS = 14 /* of the gap between two points; the jump's slant then limits the accuracy */
@@ -10,7 +11,7 @@ typedef struct {
   const Patch *patch;
   Bracket      bracket; /* in the cell's cube */
   PetscReal    weight;  /* across the line */
-} Line;
+} CleaveLine;
 
 /* The direction in which the most lines cross the jump. */
 static int Across(const Survey *s, PetscInt i)
@@ -26,10 +27,10 @@ static int Across(const Survey *s, PetscInt i)
   return best;
 }
 
-static Line MakeLine(const Survey *s, PetscInt i, const Patch *patch, int d, PetscInt number)
+static CleaveLine MakeLine(const Survey *s, PetscInt i, const Patch *patch, int d, PetscInt number)
 {
-  Line     line = {patch, BracketLine(s, i, d, number, 3, (const PetscReal *)s->unit), PatchShare(patch) / patch->width[d]};
-  Bracket *b    = &line.bracket;
+  CleaveLine line = {patch, BracketLine(s, i, d, number, 3, (const PetscReal *)s->unit), PatchShare(patch) / patch->width[d]};
+  Bracket   *b    = &line.bracket;
 
   for (int e = 0; e < 3; e++) b->x[e] = patch->low[e] + patch->width[e] * b->x[e];
   for (int side = 0; side < 2; side++) b->end[side] = patch->low[d] + patch->width[d] * b->end[side];
@@ -37,14 +38,14 @@ static Line MakeLine(const Survey *s, PetscInt i, const Patch *patch, int d, Pet
   return line;
 }
 
-static void SetPoint(Survey *s, PetscInt i, const Line *line, PetscReal along, PetscReal weight)
+static void SetPoint(Survey *s, PetscInt i, const CleaveLine *line, PetscReal along, PetscReal weight)
 {
   memcpy(s->point[i], line->bracket.x, sizeof(*s->point));
   s->point[i][line->bracket.d] = along;
   s->weight[i]                 = line->weight * weight;
 }
 
-static void Narrow(Survey *s, PetscInt n, Line lines[])
+static void Narrow(Survey *s, PetscInt n, CleaveLine lines[])
 {
   for (PetscInt i = 0; i < n; i++) {
     s->list[i] = lines[i].patch->cell;
@@ -55,12 +56,12 @@ static void Narrow(Survey *s, PetscInt n, Line lines[])
 }
 
 /* The parts of the lines before their jumps, or those after. */
-static void IntegrateParts(Survey *s, int side, PetscInt npatches, const Line lines[], PetscScalar load[])
+static void IntegrateParts(Survey *s, int side, PetscInt npatches, const CleaveLine lines[], PetscScalar load[])
 {
   for (PetscInt i = 0; i < npatches * s->nlines; i++) {
-    const Line     *line = &lines[i];
-    const int       d    = line->bracket.d;
-    const PetscReal cut = BracketMiddle(&line->bracket), length = line->patch->low[d] + side * line->patch->width[d] - cut;
+    const CleaveLine *line = &lines[i];
+    const int         d    = line->bracket.d;
+    const PetscReal   cut = BracketMiddle(&line->bracket), length = line->patch->low[d] + side * line->patch->width[d] - cut;
 
     s->list[i / s->nlines] = line->patch->cell;
     for (PetscInt q = 0; q < s->along; q++)
@@ -75,7 +76,7 @@ static void IntegrateParts(Survey *s, int side, PetscInt npatches, const Line li
 PetscErrorCode SurveyAddCleftLoads(Survey *s, PetscInt n, Patch patches[], PetscScalar load[])
 {
 
-  Line *lines;
+  CleaveLine *lines;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(n * s->nlines, &lines));

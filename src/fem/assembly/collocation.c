@@ -28,7 +28,7 @@ PetscReal CollocatedMass(const Cells *cells, PetscInt c, int a)
 static void CollocateIntegrals(const Lagrange *l, PetscReal integrals[])
 {
   const int p = l->order;
-  PetscReal top[MOST_ALONG];
+  PetscReal top[MAX_ALONG];
 
   for (int i = 0; i <= p; i++) top[i] = (i % 2 ? -1 : 1) * PetscSqrtReal(l->weight[0] / l->weight[i]);
   for (int d = 0; d < shapes[l->shape].dim; d++)
@@ -55,7 +55,7 @@ static void MoveToNodes(const Element *element, PetscInt width, const PetscReal 
   const int n = element->lagrange->n;
 
   for (PetscInt k = 0; k < width; k++) {
-    PetscReal sums[MOST_NODES];
+    PetscReal sums[MAX_NODES];
 
     memset(sums, 0, n * sizeof(*sums));
     for (PetscInt q = 1; q < element->npoints; q++) {
@@ -146,7 +146,7 @@ static void AddTerm(const Lagrange *l, int a, int d, int e, PetscReal scale, con
 {
   const int p = l->order, own = l->index[a][d];
   int       index[] = {l->index[a][0], l->index[a][1], l->index[a][2]};
-  PetscReal flux[MOST_ALONG];
+  PetscReal flux[MAX_ALONG];
 
   for (index[d] = 0; index[d] <= p; index[d]++)
     flux[index[d]] = scale * NodeWeight(l, index) * (entry ? entry[LagrangeNode(l, index) * width] : 1) * l->slope[index[d]][own];

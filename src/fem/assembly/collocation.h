@@ -21,14 +21,14 @@ void CollocateDiffusion(const CellBatch *batch, const Form *form, const PetscRea
 void CollocateReaction(const CellBatch *batch, const PetscReal given[], PetscReal nodal[], Range *range);
 
 enum {
-  MOST_IN_ROW = 3 * MOST_ALONG * (1 + 2 * MOST_ALONG) /* a line for each diagonal term, and a plane for each other */
+  MAX_IN_ROW = 3 * MAX_ALONG * (1 + 2 * MAX_ALONG) /* a line for each diagonal term, and a plane for each other */
 };
 
 /* Entries of a cell's matrix, by its own numbers of the nodes. A node may come several times. */
 typedef struct {
   int         n;
-  short       node[MOST_IN_ROW];
-  PetscScalar k[MOST_IN_ROW];
+  short       node[MAX_IN_ROW];
+  PetscScalar k[MAX_IN_ROW];
 } CellRow;
 
 /* Row a of cell c's stiffness matrix, without its diagonal. The diffusion is given at the cell's nodes, or is NULL for 1. */

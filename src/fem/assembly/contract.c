@@ -1,5 +1,5 @@
 #include "fem/assembly/contract.h"
-#include "core/sys/variant.h"
+#include "core/sys/processor.h"
 
 /* The integral of x - 1/2 against the linear function that rises by 1 between the Gauss points is 1 / (4 √3). */
 static const PetscReal moment = 0.14433756729740644113;

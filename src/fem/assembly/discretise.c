@@ -1,17 +1,17 @@
-#include "fem/assembly/discretise.h"
-#include "mat/pencil/floor.h"
-#include "fem/assembly/listed.h"
-#include "fem/assembly/stencils.h"
+/* Making a pencil from a mesh, with what can be known cheaply about its spectrum. */
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/assembly.h"
+#include "fem/assembly/stencils.h"
+#include "mat/pencil/floor.h"
 
 /* Past these limits, multilinear interpolation takes clearly more iterations than an algebraic hierarchy. */
-static const PetscReal mostContrast  = 100; /* of the diffusion over the box */
-static const PetscReal mostJump      = 2;   /* of the diffusion between neighbours; see the next */
-static const PetscReal mildContrast  = 3;   /* up to here no jump does harm */
-static const PetscReal mostReshaping = 3;   /* how far a direction's share of a tensor may vary */
-static const PetscReal mostObliquity = 0.4; /* of a tensor's off-diagonal entries against its diagonal */
-static const PetscReal mostGrading   = 2;   /* of the cells' widths in one direction */
+static const PetscReal maxContrast  = 100; /* of the diffusion over the box */
+static const PetscReal maxJump      = 2;   /* of the diffusion between neighbours; see the next */
+static const PetscReal mildContrast = 3;   /* up to here no jump does harm */
+static const PetscReal maxReshaping = 3;   /* how far a direction's share of a tensor may vary */
+static const PetscReal maxObliquity = 0.4; /* of a tensor's off-diagonal entries against its diagonal */
+static const PetscReal maxGrading   = 2;   /* of the cells' widths in one direction */
 
 /* Up to this ratio of widths, thin cells need no care in an algebraic hierarchy either. */
 static const PetscReal mildLayers = 20;
@@ -32,9 +32,9 @@ static Range WidthRange(const Direction *along)
 }
 
 /* The largest ratio of K_ii / M_ii between neighbours, which shows jumps in the diffusion. */
-static PetscErrorCode LargestJump(const Base *base, const PetscScalar ratio[], PetscReal *jump)
+static PetscErrorCode LargestJump(const Pencil *pencil, const PetscScalar ratio[], PetscReal *jump)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   PetscScalar   *ghost;
 
   PetscFunctionBegin;
@@ -53,16 +53,16 @@ static PetscErrorCode LargestJump(const Base *base, const PetscScalar ratio[], P
     for (PetscInt e = p->ghost[kind]; e < p->first[kind + 1]; e++) most = PetscMax(most, ghost[p->column[e]]);
     *jump = PetscMax(*jump, PetscMax(most / ratio[i], ratio[i] / least));
   }
-  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, jump));
+  PetscCall(ReduceReals(pencil->comm, MPIU_MAX, 1, jump));
   PetscCall(PetscFree(ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Multilinear interpolation needs a diffusion that is continuous, of moderate contrast, and of one shape along the grid. */
-static PetscErrorCode JudgeDiffusion(Base *base, PetscBool tensor, const CoefficientRanges *seen, const PetscScalar ratio[])
+static PetscErrorCode JudgeDiffusion(Pencil *pencil, PetscBool tensor, const CoefficientRanges *seen, const PetscScalar ratio[])
 {
-  BaseGeometry *geometry = &base->geometry;
-  PetscReal     contrast = seen->diffusion.high / seen->diffusion.low, smallest = 1, jump = 1;
+  PencilGeometry *geometry = &pencil->geometry;
+  PetscReal       contrast = seen->diffusion.high / seen->diffusion.low, smallest = 1, jump = 1;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; tensor && d < geometry->grid->dim; d++) {
@@ -70,21 +70,21 @@ static PetscErrorCode JudgeDiffusion(Base *base, PetscBool tensor, const Coeffic
 
     geometry->diffusion[d] = PetscSqrtReal(share.low * share.high);
     smallest               = PetscMin(smallest, share.low);
-    if (share.high > mostReshaping * share.low) geometry->smooth = PETSC_FALSE;
+    if (share.high > maxReshaping * share.low) geometry->smooth = PETSC_FALSE;
   }
   contrast *= smallest; /* anisotropy is not contrast */
-  if (tensor && seen->obliquity.high > mostObliquity) geometry->smooth = PETSC_FALSE;
-  if (contrast > mildContrast) PetscCall(LargestJump(base, ratio, &jump));
-  if (contrast > mostContrast || jump > mostJump) geometry->smooth = PETSC_FALSE;
+  if (tensor && seen->obliquity.high > maxObliquity) geometry->smooth = PETSC_FALSE;
+  if (contrast > mildContrast) PetscCall(LargestJump(pencil, ratio, &jump));
+  if (contrast > maxContrast || jump > maxJump) geometry->smooth = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DescribeBox(const Mesh *mesh, Base *base)
+static PetscErrorCode DescribeBox(const Mesh *mesh, Pencil *pencil)
 {
-  BaseGeometry *geometry = &base->geometry;
+  PencilGeometry *geometry = &pencil->geometry;
 
   PetscFunctionBegin;
-  *geometry = (BaseGeometry){.diffusion = {1, 1, 1}, .smooth = (PetscBool)!mesh->masked};
+  *geometry = (PencilGeometry){.diffusion = {1, 1, 1}, .smooth = (PetscBool)!mesh->masked};
   PetscCall(GridDuplicate(mesh->grid, &geometry->grid));
   if (!mesh->masked) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(GridLocalSize(mesh->grid) + 1, &geometry->active));
@@ -93,16 +93,16 @@ static PetscErrorCode DescribeBox(const Mesh *mesh, Base *base)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AssembleBox(const Mesh *mesh, const Form *form, Base **base, CoefficientRanges *seen)
+static PetscErrorCode AssembleBox(const Mesh *mesh, const Form *form, Pencil **pencil, CoefficientRanges *seen)
 {
   PetscScalar   *ratio;
   PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nrows, &ratio));
-  status = LatticeAssembleBase(mesh, form, base, seen, ratio);
-  if (!status) status = DescribeBox(mesh, *base);
-  if (!status) status = JudgeDiffusion(*base, form->tensor, seen, ratio);
+  status = LatticeAssemblePencil(mesh, form, pencil, seen, ratio);
+  if (!status) status = DescribeBox(mesh, *pencil);
+  if (!status) status = JudgeDiffusion(*pencil, form->tensor, seen, ratio);
   FreeHuge(ratio);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -153,7 +153,7 @@ static PetscReal BoundBox(const Mesh *mesh, PetscBool tensor, const CoefficientR
 }
 
 /* M is at least half its diagonal on linear simplices, and 2^-dim of it on a linear box. Other meshes need an estimate. */
-static PetscErrorCode FindMassFloor(const Mesh *mesh, const Base *base, PetscReal *floor)
+static PetscErrorCode FindMassFloor(const Mesh *mesh, const Pencil *pencil, PetscReal *floor)
 {
   PetscBool others = (PetscBool)(mesh->order > 1);
   MassRange range;
@@ -168,7 +168,7 @@ static PetscErrorCode FindMassFloor(const Mesh *mesh, const Base *base, PetscRea
     if (mesh->cells[s].n && !ShapeIsSimplex((Shape)s)) others = PETSC_TRUE;
   PetscCall(ReduceAny(mesh->comm, &others));
   if (!others) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BaseFindMassRange(base, &range));
+  PetscCall(PencilFindMassRange(pencil, &range));
   *floor = range.lo;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,7 +177,8 @@ static PetscErrorCode FindMassFloor(const Mesh *mesh, const Base *base, PetscRea
   The elements' bound is sharp on a uniform box. With a few small cells Gershgorin's is better, and so it is on listed ones. It also
   shows entries that overflow.
 */
-static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Base *base, const CoefficientRanges *seen, PetscReal *hi)
+static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Pencil *pencil, const CoefficientRanges *seen,
+                                 PetscReal *hi)
 {
   PetscBool uniform = (PetscBool)(mesh->box != NULL);
   PetscReal volume  = 1, byRows, floor;
@@ -190,10 +191,10 @@ static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Base 
     volume *= width.high;
     if (width.low < width.high) uniform = PETSC_FALSE;
   }
-  if (base->geometry.laplacian || (uniform && isfinite(*hi * volume) && seen->reaction.low >= 0))
+  if (pencil->geometry.laplacian || (uniform && isfinite(*hi * volume) && seen->reaction.low >= 0))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BaseRowBound(base, &byRows));
-  PetscCall(FindMassFloor(mesh, base, &floor));
+  PetscCall(PencilRowBound(pencil, &byRows));
+  PetscCall(FindMassFloor(mesh, pencil, &floor));
   byRows /= floor;
   if (!isfinite(byRows) || !(*hi <= byRows)) *hi = byRows;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -216,9 +217,9 @@ static void BoundBelow(const Mesh *mesh, const CoefficientRanges *seen, Spectrum
 }
 
 /* Without fixed nodes, only c and β give the constants any energy. It must stand clear of the rounding in K's other terms. */
-static PetscErrorCode CheckConstantsResolved(MPI_Comm comm, Base **base)
+static PetscErrorCode CheckConstantsResolved(MPI_Comm comm, Pencil **pencil)
 {
-  const Pattern *p       = &(*base)->pattern;
+  const Pattern *p       = &(*pencil)->pattern;
   PetscReal      sums[2] = {0, 0}; /* of K's entries, and of their sizes */
 
   PetscFunctionBegin;
@@ -226,39 +227,39 @@ static PetscErrorCode CheckConstantsResolved(MPI_Comm comm, Base **base)
     PetscReal row = 0;
 
     for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) {
-      row += (*base)->k[e];
-      sums[1] += PetscAbsScalar((*base)->k[e]);
+      row += (*pencil)->k[e];
+      sums[1] += PetscAbsScalar((*pencil)->k[e]);
     }
     sums[0] += row;
   }
   PetscCall(ReduceReals(comm, MPIU_SUM, 2, sums));
   if (sums[0] > leastEnergy * sums[1]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BaseDestroy(base));
+  PetscCall(PencilDestroy(pencil));
   SETERRQ(comm, PETSC_ERR_USER_INPUT,
           "The operator L is not positive definite: with no Dirichlet side, the reaction and the Robin weight are negative or so "
           "small that rounding hides them");
 }
 
-PetscErrorCode BaseCreateFromMesh(const Mesh *mesh, const Form *form, Base **base, Spectrum *spectrum)
+PetscErrorCode PencilCreateFromMesh(const Mesh *mesh, const Form *form, Pencil **pencil, Spectrum *spectrum)
 {
   const Lattice    *box  = mesh->box;
   CoefficientRanges seen = {.diffusion = {1, 1}};
 
   PetscFunctionBegin;
-  if (!box) PetscCall(ListedAssembleBase(mesh, form, base, &seen));
+  if (!box) PetscCall(ListedAssemblePencil(mesh, form, pencil, &seen));
   else if (mesh->masked || HasRobinSide(box) || form->diffusion->evaluate || form->reaction)
-    PetscCall(AssembleBox(mesh, form, base, &seen));
-  else PetscCall(BaseCreateLaplacian(mesh->grid, base));
+    PetscCall(AssembleBox(mesh, form, pencil, &seen));
+  else PetscCall(PencilCreateLaplacian(mesh->grid, pencil));
   for (PetscInt d = 0; box && mesh->dim > 1 && d < mesh->dim; d++) {
     const Range width = WidthRange(&mesh->grid->along[d]);
 
-    if (width.high > mostGrading * width.low) (*base)->geometry.smooth = PETSC_FALSE;
+    if (width.high > maxGrading * width.low) (*pencil)->geometry.smooth = PETSC_FALSE;
   }
   for (PetscInt d = 0; mesh->lattice && d < mesh->dim; d++)
-    if (HasLooseLayers(mesh->lattice, d)) (*base)->layered = PETSC_TRUE;
-  if ((*base)->layered) (*base)->geometry.smooth = PETSC_FALSE;
+    if (HasLooseLayers(mesh->lattice, d)) (*pencil)->gradedCells = PETSC_TRUE;
+  if ((*pencil)->gradedCells) (*pencil)->geometry.smooth = PETSC_FALSE;
   BoundBelow(mesh, &seen, spectrum);
-  if (!mesh->hasFixed && !spectrum->singular) PetscCall(CheckConstantsResolved(mesh->comm, base));
-  PetscCall(BoundAbove(mesh, form, *base, &seen, &spectrum->hi));
+  if (!mesh->hasFixed && !spectrum->singular) PetscCall(CheckConstantsResolved(mesh->comm, pencil));
+  PetscCall(BoundAbove(mesh, form, *pencil, &seen, &spectrum->hi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 #include "fem/assembly/form.h"
 #include "core/sys/collective.h"
 
-static const PetscReal mostAsymmetry = 1e-6; /* of a tensor, against its trace: more is not rounding, even in single precision */
+static const PetscReal maxAsymmetry = 1e-6; /* of a tensor, against its trace: more is not rounding, even in single precision */
 
 CoefficientRanges RangesOfNothing(void)
 {
@@ -41,7 +41,7 @@ static const char *IncludeTensor(PetscInt dim, PetscReal values[], CoefficientRa
     for (PetscInt e = 0; e < d; e++) {
       const PetscReal skew = values[d * dim + e] - values[e * dim + d];
 
-      if (trace > 0 && PetscAbsReal(skew) > mostAsymmetry * trace) return "is not symmetric";
+      if (trace > 0 && PetscAbsReal(skew) > maxAsymmetry * trace) return "is not symmetric";
       values[d * dim + e] -= skew / 2;
       values[e * dim + d] = values[d * dim + e];
     }

@@ -1,13 +1,12 @@
 #include "fem/assembly/integrate.h"
-#include "fem/assembly/batch.h"
-#include "fem/assembly/collocation.h"
-#include "fem/field/gaps.h"
-#include "fem/assembly/nodelines.h"
-#include "fem/assembly/sampler.h"
-#include "fem/assembly/subdivide.h"
-#include "fem/field/values.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/assembly.h"
+#include "fem/assembly/batch.h"
+#include "fem/assembly/collocation.h"
+#include "fem/assembly/sampler.h"
+#include "fem/field/gaps.h"
+#include "fem/field/values.h"
 
 /* Adds the integrals of a function, given at the batch's points, against the basis functions. */
 static void AddLoads(CellBatch *batch, const PetscReal values[], PetscScalar load[])
@@ -16,7 +15,7 @@ static void AddLoads(CellBatch *batch, const PetscReal values[], PetscScalar loa
   const PetscReal *weight  = CellBatchWeights(batch);
 
   for (PetscInt c = 0; c < batch->n; c++, values += element->npoints, weight += element->npoints) {
-    PetscReal sums[MOST_NODES];
+    PetscReal sums[MAX_NODES];
 
     for (PetscInt a = 0; a < element->nnodes; a++) {
       sums[a] = 0;
@@ -139,7 +138,7 @@ static PetscErrorCode ListNodeRegions(const Mesh *mesh, PetscInt *result[])
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
     for (size_t i = 0, n = (size_t)cells->lagrange->n; i < n * cells->n; i++)
       region[cells->node[i]] = PetscMax(region[cells->node[i]], cells->region[i / n]);
-  if (mesh->catalogue) PetscCall(MeshAgree(mesh, MPIU_INT, region));
+  if (mesh->metadata) PetscCall(MeshAgree(mesh, MPIU_INT, region));
   *result = region;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

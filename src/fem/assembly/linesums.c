@@ -3,7 +3,7 @@
 #include "fem/assembly/samplerimpl.h"
 
 /* Sums along y or z into `room`. A flat direction hands its one line on as the middle output. Outputs that are 0 are NULL. */
-static void SumAcross(const Sampler *s, const Term *term, int d, const PetscReal *const in[4], PetscReal room[],
+static void SumAcross(const Sampler *s, const SampledTerm *term, int d, const PetscReal *const in[4], PetscReal room[],
                       const PetscReal *out[3])
 {
   const PetscInt n = s->span[0].npoints * s->span[0].ncells;
@@ -15,7 +15,7 @@ static void SumAcross(const Sampler *s, const Term *term, int d, const PetscReal
   for (int a = 0; a < 3; a++) out[a] = a == 1 || term->factor[d] != FACTOR_V ? room + (size_t)a * n : NULL;
 }
 
-static void SumAlong(const Sampler *s, const Term *term, const PetscReal in[], size_t stride, PetscScalar middle[])
+static void SumAlong(const Sampler *s, const SampledTerm *term, const PetscReal in[], size_t stride, PetscScalar middle[])
 {
   const PetscReal *second = in + s->span[0].ncells;
 
@@ -28,11 +28,11 @@ static void SumAlong(const Sampler *s, const Term *term, const PetscReal in[], s
 /* `first` is the lowest line of cells that the nodes touch, and `middle` is where their own couplings go. */
 static void AddTermToLine(const Sampler *s, PetscInt t, PetscInt first, size_t stride, PetscScalar middle[])
 {
-  const Span      *span = s->span;
-  const Term      *term = &s->terms[t];
-  const PetscInt   ny = span[1].npoints, nz = span[2].npoints; /* both the cells beside a node, and the points in each */
-  const size_t     n     = (size_t)span[0].npoints * span[0].ncells;
-  const PetscReal *in[4] = {NULL}, *byZ[4][3] = {{NULL}}, *byY[3];
+  const Span        *span = s->span;
+  const SampledTerm *term = &s->terms[t];
+  const PetscInt     ny = span[1].npoints, nz = span[2].npoints; /* both the cells beside a node, and the points in each */
+  const size_t       n     = (size_t)span[0].npoints * span[0].ncells;
+  const PetscReal   *in[4] = {NULL}, *byZ[4][3] = {{NULL}}, *byY[3];
 
   for (PetscInt b = 0; b < ny * ny; b++) {
     for (PetscInt c = 0; c < nz * nz; c++)

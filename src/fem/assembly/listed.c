@@ -1,8 +1,9 @@
-#include "fem/assembly/listed.h"
-#include "fem/assembly/stars.h"
+/* The pencil of a mesh whose cells are listed. */
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/assembly.h"
+#include "fem/assembly/stars.h"
 
 /* What periodic images and other ranks' cells add to this rank's rows of K or M. */
 static PetscErrorCode ShareRows(const Mesh *mesh, Stars *stars, const PetscInt unknown[], PetscBool mass, Mat *shares)
@@ -65,14 +66,14 @@ static void SumAddShares(Sum *sum, const Rows shares[2], PetscInt r)
 }
 
 /* The shares are NULL if no rank has any. */
-static PetscErrorCode WriteBase(const Mesh *mesh, const Form *form, Stars *stars, const PetscInt unknown[], const Rows shares[],
-                                Base **base)
+static PetscErrorCode WritePencil(const Mesh *mesh, const Form *form, Stars *stars, const PetscInt unknown[], const Rows shares[],
+                                  Pencil **pencil)
 {
-  BaseWriter writer;
-  Sum        sum = {0};
+  PencilWriter writer;
+  Sum          sum = {0};
 
   PetscFunctionBegin;
-  PetscCall(BaseWriterCreate(mesh->comm, mesh->nrows, StarsMostEntries(mesh, form) + (shares ? RowsEntries(shares) : 0), &writer));
+  PetscCall(PencilWriterCreate(mesh->comm, mesh->nrows, StarsMaxEntries(mesh, form) + (shares ? RowsEntries(shares) : 0), &writer));
   for (PetscInt r = 0; r < mesh->nrows; r++) {
     const NodeRow *row = StarsRow(stars, mesh->nodeOf[r]);
 
@@ -80,14 +81,14 @@ static PetscErrorCode WriteBase(const Mesh *mesh, const Form *form, Stars *stars
     for (PetscInt e = 0; e < row->n; e++)
       if (unknown[row->node[e]] >= 0) SumAppend(&sum, unknown[row->node[e]], row->k[e], row->m[e]);
     if (shares) SumAddShares(&sum, shares, r);
-    BaseWriterAddRow(&writer, sum.n, sum.column, sum.values[0], sum.values[1]);
+    PencilWriterAddRow(&writer, sum.n, sum.column, sum.values[0], sum.values[1]);
   }
   PetscCall(PetscFree3(sum.column, sum.values[0], sum.values[1]));
-  PetscCall(BaseWriterFinish(&writer, base));
+  PetscCall(PencilWriterFinish(&writer, pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ListedAssembleBase(const Mesh *mesh, const Form *form, Base **base, CoefficientRanges *seen)
+PetscErrorCode ListedAssemblePencil(const Mesh *mesh, const Form *form, Pencil **pencil, CoefficientRanges *seen)
 {
   PetscBool shared = (PetscBool)(CountContributors(mesh) > 0);
   PetscInt *unknown;
@@ -103,7 +104,7 @@ PetscErrorCode ListedAssembleBase(const Mesh *mesh, const Form *form, Base **bas
     PetscCall(ShareRows(mesh, stars, unknown, (PetscBool)which, &matrices[which]));
     PetscCall(RowsGet(matrices[which], &shares[which]));
   }
-  PetscCall(WriteBase(mesh, form, stars, unknown, shared ? shares : NULL, base));
+  PetscCall(WritePencil(mesh, form, stars, unknown, shared ? shares : NULL, pencil));
   for (int which = 0; shared && which < 2; which++) {
     PetscCall(RowsRestore(&shares[which]));
     PetscCall(MatDestroy(&matrices[which]));

@@ -1,6 +1,7 @@
-#include "fem/assembly/nodelines.h"
-#include "fem/assembly/linesums.h"
+/* Loads on a box, a line of nodes at a time. */
 #include "core/sys/memory.h"
+#include "fem/assembly/assembly.h"
+#include "fem/assembly/linesums.h"
 
 /* Copies the values at the free nodes of line (j, k), and returns the place after them. */
 static PetscScalar *KeepFree(const Mesh *mesh, PetscInt j, PetscInt k, const PetscScalar line[], PetscScalar *row)

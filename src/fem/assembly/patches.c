@@ -1,6 +1,6 @@
 #include "fem/assembly/patches.h"
-#include "fem/assembly/collocation.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/collocation.h"
 #include <petscdt.h>
 
 static const PetscReal inset    = 1e-7;  /* of the probes, against the patch: more than a mesh file's rounding */
@@ -236,7 +236,7 @@ PetscReal SurveyTopDegree(const Survey *s, PetscInt i, int d, PetscReal unit)
 void SurveyAddLoads(const Survey *s, PetscInt c, PetscInt first, PetscInt n, PetscScalar load[])
 {
   const Lagrange *lagrange = s->cells->lagrange;
-  PetscReal       value[MOST_NODES], sums[MOST_NODES];
+  PetscReal       value[MAX_NODES], sums[MAX_NODES];
 
   memset(sums, 0, lagrange->n * sizeof(*sums));
   for (PetscInt q = first; q < first + n; q++) {

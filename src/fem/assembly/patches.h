@@ -3,11 +3,11 @@
   Gauss's points each has probes just inside its sides. They show a jump wherever it lies, also where all those points miss it.
 */
 #pragma once
-#include "fem/nodes/corners.h"
 #include "fem/assembly/form.h"
+#include "fem/nodes/corners.h"
 
 enum {
-  MOST_GAUSS = MOST_ALONG + 1 /* points along a direction */
+  MAX_GAUSS = MAX_ALONG + 1 /* points along a direction */
 };
 
 typedef struct {
@@ -48,9 +48,9 @@ typedef struct {
   PetscInt        along, nlines;   /* Gauss points on a line, and a patch's lines in one direction */
   PetscInt        ngauss, npoints; /* in a patch, without and with the probes */
   PetscInt        capacity;        /* patches in a batch */
-  PetscReal       gauss[MOST_GAUSS], gaussWeight[MOST_GAUSS];
-  PetscReal       toEnd[MOST_GAUSS]; /* the polynomial of each point along a line, at the low probe */
-  PetscReal       top[MOST_GAUSS];   /* Legendre's of the highest degree at each, with a mean square of 1 */
+  PetscReal       gauss[MAX_GAUSS], gaussWeight[MAX_GAUSS];
+  PetscReal       toEnd[MAX_GAUSS]; /* the polynomial of each point along a line, at the low probe */
+  PetscReal       top[MAX_GAUSS];   /* Legendre's of the highest degree at each, with a mean square of 1 */
   PetscReal       unit[BATCH_POINTS][3], unitWeight[BATCH_POINTS]; /* a patch's points in the unit cube */
   PetscReal       point[BATCH_POINTS][3], weight[BATCH_POINTS];    /* in the reference cell, and with the real cell's measure */
   PetscReal       x[3 * BATCH_POINTS], values[9 * BATCH_POINTS];

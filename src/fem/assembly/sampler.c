@@ -1,6 +1,6 @@
 /* Evaluating a function on lines of cells, a batch at a time. */
-#include "fem/assembly/samplerimpl.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/samplerimpl.h"
 
 static const PetscReal gaussPoint[2] = {0.21132486540518711775, 0.78867513459481288225};
 
@@ -32,7 +32,7 @@ static PetscErrorCode SpanSetUp(const Lattice *box, int d, int side, Span *span)
 static PetscErrorCode AddTerm(Sampler *s, PetscInt component, PetscInt test, PetscInt trial)
 {
   static const Factor1D factors[2][2] = {{FACTOR_UV, FACTOR_DU_V}, {FACTOR_U_DV, FACTOR_DU_DV}};
-  Term                 *term          = &s->terms[s->nterms++];
+  SampledTerm          *term          = &s->terms[s->nterms++];
 
   PetscFunctionBegin;
   term->component = component;
@@ -164,9 +164,9 @@ static const PetscReal *StoreLine(const Sampler *s, PetscInt line, const char in
       const PetscInt place = (PointAlong(s, q, 2) * span[1].npoints + PointAlong(s, q, 1)) * span[0].npoints + PointAlong(s, q, 0);
 
       for (PetscInt t = 0; t < s->nterms; t++) {
-        const Term      *term   = &s->terms[t];
-        const PetscReal  across = term->scale[1][line % span[1].ncells] * term->scale[2][line / span[1].ncells];
-        const PetscReal *value = values + q * s->width + term->component, *along = term->scale[0];
+        const SampledTerm *term   = &s->terms[t];
+        const PetscReal    across = term->scale[1][line % span[1].ncells] * term->scale[2][line / span[1].ncells];
+        const PetscReal   *value = values + q * s->width + term->component, *along = term->scale[0];
         PetscReal *restrict kept = RingLine(s, line, t) + (size_t)place * n;
 
         for (PetscInt i = gap; i < first; i++) kept[i] = 0;

@@ -14,13 +14,13 @@ typedef struct {
   PetscInt   component; /* of the function's values */
   Factor1D   factor[3];
   PetscReal *scale[3]; /* each cell's width, over that of its derivatives */
-} Term;
+} SampledTerm;
 
 struct Sampler {
   const Mesh *mesh;
   Integrand   integrand;
   Span        span[3];
-  Term        terms[9];
+  SampledTerm terms[9];
   PetscInt    nterms, width, npoints;   /* the values at a point, and the points in a cell */
   PetscInt    nlines, next, batchLines; /* lines of cells: in all, sampled so far, and sampled at once */
   PetscInt    ringLines;                /* the latest ones are kept, each as [term][z point][y point][x point][cell] */

@@ -1,6 +1,6 @@
 #include "fem/assembly/simplices.h"
 #include "core/sys/memory.h"
-#include "core/sys/variant.h"
+#include "core/sys/processor.h"
 
 /* The gradients are constant on a simplex, so only the mean of the diffusion counts. A cell has as many points as corners. */
 PetscErrorCode SimplicesKeep(Simplices *s, const CellBatch *batch, const PetscReal diffusion[], const PetscReal reaction[])

@@ -1,8 +1,8 @@
 /* A form on linear simplices that fill their space. Their matrices are cheap, so only the coefficients are kept. */
 #pragma once
+#include "core/sparse/schedule.h"
 #include "fem/assembly/batch.h"
 #include "fem/assembly/form.h"
-#include "core/sparse/schedule.h"
 
 /* It starts with only the first four. */
 typedef struct {

@@ -1,8 +1,8 @@
 #include "fem/assembly/stars.h"
+#include "core/sys/memory.h"
 #include "fem/assembly/cellmatrices.h"
 #include "fem/assembly/collocation.h"
 #include "fem/assembly/simplices.h"
-#include "core/sys/memory.h"
 
 /*
   Cells or Robin faces of one shape. Linear simplices that fill their space need only their coefficients, and so do collocated
@@ -14,21 +14,21 @@ typedef struct {
   PetscBool    faces;
   PetscScalar *k, *m;                /* the matrices, as lower triangles; or NULL */
   PetscReal   *diffusion, *reaction; /* at the nodes of collocated cells; NULL if the first is 1, or the second absent */
-} Part;
+} StarPart;
 
 struct Stars {
   const Mesh *mesh;
   const Form *form;
-  Part        parts[2][SHAPES]; /* of the cells, and of the Robin faces */
+  StarPart    parts[2][SHAPES]; /* of the cells, and of the Robin faces */
   Simplices   simplices;        /* its cells are NULL if there are none */
   PetscInt    nothers;
-  Part       *others[2 * SHAPES]; /* the parts that have cells, but for the simplices */
+  StarPart   *others[2 * SHAPES]; /* the parts that have cells, but for the simplices */
   PetscInt   *place;              /* for NodeRowEntry() */
   NodeRow     row;
 };
 
 static PetscErrorCode Collocate(const CellBatch *batch, const Form *form, const PetscReal a[], const PetscReal reaction[],
-                                Part *part, CoefficientRanges *seen, Range *range)
+                                StarPart *part, CoefficientRanges *seen, Range *range)
 {
   const size_t n = (size_t)batch->element->nnodes, width = (size_t)DiffusionWidth(form, batch->mesh->dim);
 
@@ -42,7 +42,7 @@ static PetscErrorCode Collocate(const CellBatch *batch, const Form *form, const 
 }
 
 /* The form has only the terms that apply to these blocks. */
-static PetscErrorCode SampleBatch(Stars *stars, const Form *form, CellBatch *batch, Part *part, CoefficientRanges *seen,
+static PetscErrorCode SampleBatch(Stars *stars, const Form *form, CellBatch *batch, StarPart *part, CoefficientRanges *seen,
                                   Range *range)
 {
   const PetscInt   dim = stars->mesh->dim, npoints = batch->n * batch->element->npoints;
@@ -62,7 +62,7 @@ static PetscErrorCode SampleBatch(Stars *stars, const Form *form, CellBatch *bat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PartSetUp(Stars *stars, const Cells *cells, PetscBool mass, Part *part)
+static PetscErrorCode PartSetUp(Stars *stars, const Cells *cells, PetscBool mass, StarPart *part)
 {
   const Mesh    *mesh = stars->mesh;
   const PetscInt n    = cells->lagrange->n;
@@ -84,7 +84,7 @@ static PetscErrorCode PartSetUp(Stars *stars, const Cells *cells, PetscBool mass
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Sample(Stars *stars, const Form *form, const Cells blocks[], Part parts[], CoefficientRanges *seen,
+static PetscErrorCode Sample(Stars *stars, const Form *form, const Cells blocks[], StarPart parts[], CoefficientRanges *seen,
                              Range *range)
 {
   CellBatch *batch;
@@ -103,7 +103,7 @@ static PetscInt LongestRow(const Stars *stars)
 {
   PetscInt longest = 2;
 
-  for (const Part *part = stars->parts[0]; part < stars->parts[0] + SHAPES; part++) {
+  for (const StarPart *part = stars->parts[0]; part < stars->parts[0] + SHAPES; part++) {
     PetscInt busiest = 0;
 
     for (PetscInt i = 0; part->cells && i < stars->mesh->nnodes; i++)
@@ -150,7 +150,7 @@ PetscErrorCode StarsDestroy(Stars **handle)
 
   PetscFunctionBegin;
   for (int i = 0; i < 2 * SHAPES; i++) {
-    Part *part = &stars->parts[i / SHAPES][i % SHAPES];
+    StarPart *part = &stars->parts[i / SHAPES][i % SHAPES];
 
     PetscCall(GroupsReset(&part->uses));
     FreeHuge(part->k);
@@ -165,7 +165,7 @@ PetscErrorCode StarsDestroy(Stars **handle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void GatherStored(Stars *stars, const Part *part, PetscInt node)
+static void GatherStored(Stars *stars, const StarPart *part, PetscInt node)
 {
   const PetscInt n = part->cells->lagrange->n;
 
@@ -182,7 +182,7 @@ static void GatherStored(Stars *stars, const Part *part, PetscInt node)
   }
 }
 
-static void GatherCollocated(Stars *stars, const Part *part, PetscInt node)
+static void GatherCollocated(Stars *stars, const StarPart *part, PetscInt node)
 {
   const Form    *form = stars->form;
   const PetscInt n = part->cells->lagrange->n, width = DiffusionWidth(form, stars->mesh->dim);
@@ -221,7 +221,7 @@ const NodeRow *StarsRow(Stars *stars, PetscInt node)
   return row;
 }
 
-PetscInt64 StarsMostEntries(const Mesh *mesh, const Form *form)
+PetscInt64 StarsMaxEntries(const Mesh *mesh, const Form *form)
 {
   PetscInt64 n = mesh->nnodes;
 

@@ -14,7 +14,7 @@ const NodeRow *StarsRow(Stars *stars, PetscInt node);
 PetscErrorCode StarsDestroy(Stars **stars);
 
 /* A bound on the entries in all local rows. */
-PetscInt64 StarsMostEntries(const Mesh *mesh, const Form *form);
+PetscInt64 StarsMaxEntries(const Mesh *mesh, const Form *form);
 
 /* The nodes whose rows are parts of another's: the images, and then the ghosts. */
 static inline PetscInt CountContributors(const Mesh *mesh)

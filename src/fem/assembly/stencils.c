@@ -1,28 +1,28 @@
 #include "fem/assembly/stencils.h"
-#include "mat/pencil/shifted.h"
-#include "fem/assembly/linesums.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/linesums.h"
+#include "mat/pencil/shifted.h"
 
 enum {
-  MOST_NEIGHBOURS  = 27,
+  MAX_NEIGHBOURS   = 27,
   CACHE_LINE_REALS = 8,
   STATES_AT_ONCE   = 8, /* they fill a word */
-  MOST_SAMPLERS    = 8  /* the diffusion, the reaction and six sides */
+  MAX_SAMPLERS     = 8  /* the diffusion, the reaction and six sides */
 };
 
 /* Holds one line of nodes. Neighbour s of its i-th node is local[s / 3 * (n + 2) + i + s % 3]. */
 struct Stencils {
   const Mesh  *mesh;
-  Sampler     *samplers[MOST_SAMPLERS];
+  Sampler     *samplers[MAX_SAMPLERS];
   PetscInt     nsamplers, n, nneighbours;
   PetscInt     first; /* the line's first node */
   size_t       stride;
   PetscScalar *k;
   PetscInt    *local;
-  PetscReal (*along)[3], across[MOST_NEIGHBOURS / 3]; /* the mass matrix's factors: along x, and along y and z together */
+  PetscReal (*along)[3], across[MAX_NEIGHBOURS / 3]; /* the mass matrix's factors: along x, and along y and z together */
   CoefficientRanges seen;
   NodeRow           row;
-  PetscInt          neighbour[MOST_NEIGHBOURS]; /* which one each of the row's entries is */
+  PetscInt          neighbour[MAX_NEIGHBOURS]; /* which one each of the row's entries is */
 };
 
 static PetscErrorCode AddSampler(Stencils *st, Integrand integrand)
@@ -46,7 +46,7 @@ PetscErrorCode StencilsCreate(const Mesh *mesh, const Form *form, Stencils **ste
   PetscCall(CallocHuge(st->stride * st->nneighbours, &st->k));
   PetscCall(CallocHuge((size_t)(n + 2) * st->nneighbours / 3, &st->local));
   PetscCall(CallocHuge(n, &st->along));
-  PetscCall(PetscMalloc3(MOST_NEIGHBOURS, &st->row.node, MOST_NEIGHBOURS, &st->row.k, MOST_NEIGHBOURS, &st->row.m));
+  PetscCall(PetscMalloc3(MAX_NEIGHBOURS, &st->row.node, MAX_NEIGHBOURS, &st->row.k, MAX_NEIGHBOURS, &st->row.m));
   for (PetscInt i = 0; i < n; i++) LatticeMassFactor(box, 0, box->begin[0] + i, st->along[i]);
   PetscCall(AddSampler(st, (Integrand){INTEGRAL_DIFFUSION, form->diffusion, NO_SIDE, .form = form, .seen = &st->seen}));
   PetscCall(AddSampler(st, (Integrand){INTEGRAL_MASS, form->reaction, NO_SIDE, .range = &st->seen.reaction}));
@@ -122,8 +122,8 @@ PetscErrorCode StencilsFinish(Stencils **stencils, CoefficientRanges *seen)
 
 /* A row's entries in the columns of free nodes. */
 typedef struct {
-  PetscInt    n, column[MOST_NEIGHBOURS], neighbour[MOST_NEIGHBOURS];
-  PetscScalar k[MOST_NEIGHBOURS], m[MOST_NEIGHBOURS];
+  PetscInt    n, column[MAX_NEIGHBOURS], neighbour[MAX_NEIGHBOURS];
+  PetscScalar k[MAX_NEIGHBOURS], m[MAX_NEIGHBOURS];
   PetscBool   plain; /* the nodes are owned, so that the columns ascend */
 } FreeRow;
 
@@ -171,16 +171,16 @@ static PetscInt CountAlike(const Stencils *st, PetscInt i)
 }
 
 /* Writes the rows of the `count` nodes after the line's i-th, whose row is the last one written. */
-static void WriteAlike(const Stencils *st, PetscInt i, PetscInt count, FreeRow *row, BaseWriter *writer)
+static void WriteAlike(const Stencils *st, PetscInt i, PetscInt count, FreeRow *row, PencilWriter *writer)
 {
-  const PetscScalar *k[MOST_NEIGHBOURS];
+  const PetscScalar *k[MAX_NEIGHBOURS];
   PetscBool          allSame = (PetscBool)!memcmp(st->along + i, st->along + i + 1, count * sizeof(*st->along));
 
   for (PetscInt e = 0; e < row->n; e++) {
     k[e] = st->k + row->neighbour[e] * st->stride;
     if (allSame && memcmp(k[e] + i, k[e] + i + 1, count * sizeof(**k)) != 0) allSame = PETSC_FALSE;
   }
-  for (PetscInt j = 0; allSame && j < count; j++) BaseWriterRepeatRow(writer);
+  for (PetscInt j = 0; allSame && j < count; j++) PencilWriterRepeatRow(writer);
   for (PetscInt j = i + 1; !allSame && j <= i + count; j++) {
     const PetscReal *along = st->along[j], *before = st->along[j - 1];
     const PetscBool  sameMass = (PetscBool)(along[0] == before[0] && along[1] == before[1] && along[2] == before[2]);
@@ -188,23 +188,24 @@ static void WriteAlike(const Stencils *st, PetscInt i, PetscInt count, FreeRow *
 
     while (sameMass && same < row->n && k[same][j] == k[same][j - 1]) same++;
     if (same == row->n) {
-      BaseWriterRepeatRow(writer);
+      PencilWriterRepeatRow(writer);
       continue;
     }
     for (PetscInt e = 0; !sameMass && e < row->n; e++) row->m[e] = along[row->neighbour[e] % 3] * st->across[row->neighbour[e] / 3];
-    BaseWriterAddShiftedRow(writer, k, j, row->m);
+    PencilWriterAddShiftedRow(writer, k, j, row->m);
   }
 }
 
-PetscErrorCode LatticeAssembleBase(const Mesh *mesh, const Form *form, Base **base, CoefficientRanges *seen, PetscScalar ratio[])
+PetscErrorCode LatticeAssemblePencil(const Mesh *mesh, const Form *form, Pencil **pencil, CoefficientRanges *seen,
+                                     PetscScalar ratio[])
 {
-  PetscInt  *unknown;
-  Stencils  *st;
-  BaseWriter writer;
-  FreeRow    row;
+  PetscInt    *unknown;
+  Stencils    *st;
+  PencilWriter writer;
+  FreeRow      row;
 
   PetscFunctionBegin;
-  PetscCall(BaseWriterCreate(mesh->comm, mesh->nrows, (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim), &writer));
+  PetscCall(PencilWriterCreate(mesh->comm, mesh->nrows, (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim), &writer));
   PetscCall(MeshNumberUnknowns(mesh, &unknown));
   PetscCall(StencilsCreate(mesh, form, &st));
   for (PetscInt r = 0, node = -1; r < mesh->nrows;) {
@@ -213,7 +214,7 @@ PetscErrorCode LatticeAssembleBase(const Mesh *mesh, const Form *form, Base **ba
 
     node = MeshRowNode(mesh, r, node);
     TakeRow(st, node, unknown, &row);
-    BaseWriterAddRow(&writer, row.n, row.column, row.k, row.m);
+    PencilWriterAddRow(&writer, row.n, row.column, row.k, row.m);
     i     = node - st->first;
     alike = row.plain ? CountAlike(st, i) : 0;
     WriteAlike(st, i, alike, &row, &writer);
@@ -221,7 +222,7 @@ PetscErrorCode LatticeAssembleBase(const Mesh *mesh, const Form *form, Base **ba
     node += alike;
   }
   FreeHuge(unknown);
-  PetscCall(BaseWriterFinish(&writer, base));
+  PetscCall(PencilWriterFinish(&writer, pencil));
   PetscCall(StencilsFinish(&st, seen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,10 +1,13 @@
-#include "fem/assembly/subdivide.h"
-#include "fem/assembly/cleave.h"
+/*
+  Loads above order 1. A fixed rule misplaces a jump in f by a share of the cell, which outweighs the elements' own error, and two
+  orders may misplace it alike. So a cell in which f is rough is subdivided.
+*/
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/assembly.h"
 
 enum {
-  MOST_HALVINGS = 40 /* in a cell; the patches that are still rough are then cut along the jump */
+  MAX_HALVINGS = 40 /* in a cell; the patches that are still rough are then cut along the jump */
 };
 
 static const PetscReal smooth     = 1e-4; /* the miss of a patch that needs no halving, against its variation */
@@ -13,7 +16,7 @@ static const PetscReal negligible = 1e-9; /* the same times its share of the cel
 /* The patches of a cell that are still rough. */
 typedef struct {
   PetscInt cell, n;
-  Patch    patch[MOST_HALVINGS + 1];
+  Patch    patch[MAX_HALVINGS + 1];
 } Backlog;
 
 typedef struct {
@@ -22,16 +25,16 @@ typedef struct {
   PetscReal    sums[2]; /* of |f| and of 1, over whole cells */
   PetscInt     nrough;
   Patch       *rough;
-} Loading;
+} SubdividedLoad;
 
 /* For the i-th patch of the last batch. */
-static void Integrate(Loading *l, PetscInt i, const Patch *patch)
+static void Integrate(SubdividedLoad *l, PetscInt i, const Patch *patch)
 {
   SurveyAddLoads(l->survey, patch->cell, i * l->survey->npoints, l->survey->ngauss, l->load);
 }
 
 /* Integrates over the smooth cells, and lists the others. */
-static PetscErrorCode TakeWholeCells(Loading *l, Patch batch[])
+static PetscErrorCode TakeWholeCells(SubdividedLoad *l, Patch batch[])
 {
   Survey *s = l->survey;
 
@@ -79,7 +82,7 @@ static void HalveWorst(Backlog *backlog, Patch halves[2])
 }
 
 /* Integrates over patches as they are. */
-static void Accept(Loading *l, PetscInt n, Patch patches[])
+static void Accept(SubdividedLoad *l, PetscInt n, Patch patches[])
 {
   for (PetscInt first = 0; first < n; first += l->survey->capacity) {
     const PetscInt count = PetscMin(l->survey->capacity, n - first);
@@ -90,7 +93,7 @@ static void Accept(Loading *l, PetscInt n, Patch patches[])
 }
 
 /* Halves one patch of each of n cells. A half that would gain no more than `least` is done. */
-static void HalveOnce(Loading *l, PetscReal least, PetscInt n, Backlog backlogs[], Patch batch[])
+static void HalveOnce(SubdividedLoad *l, PetscReal least, PetscInt n, Backlog backlogs[], Patch batch[])
 {
   PetscInt count = 0;
 
@@ -104,7 +107,7 @@ static void HalveOnce(Loading *l, PetscReal least, PetscInt n, Backlog backlogs[
   }
 }
 
-static PetscErrorCode Cleave(Loading *l, PetscInt n, const Backlog backlogs[], Patch left[])
+static PetscErrorCode Cleave(SubdividedLoad *l, PetscInt n, const Backlog backlogs[], Patch left[])
 {
   PetscInt count = 0;
 
@@ -115,7 +118,7 @@ static PetscErrorCode Cleave(Loading *l, PetscInt n, const Backlog backlogs[], P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeRoughCells(Loading *l, PetscReal least, Patch batch[])
+static PetscErrorCode TakeRoughCells(SubdividedLoad *l, PetscReal least, Patch batch[])
 {
   const PetscInt most    = PetscMin(l->survey->capacity / 2, l->nrough);
   PetscInt       nslight = 0;
@@ -124,13 +127,13 @@ static PetscErrorCode TakeRoughCells(Loading *l, PetscReal least, Patch batch[])
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(most, &backlogs));
-  PetscCall(CallocHuge(most * (MOST_HALVINGS + 1), &left));
+  PetscCall(CallocHuge(most * (MAX_HALVINGS + 1), &left));
   for (PetscInt next = 0, n; next < l->nrough;) {
     for (n = 0; n < most && next < l->nrough; next++) {
       if (Gain(&l->rough[next]) > least) backlogs[n++] = (Backlog){l->rough[next].cell, 1, {l->rough[next]}};
       else l->rough[nslight++] = l->rough[next];
     }
-    for (int round = 0; round < MOST_HALVINGS; round++) HalveOnce(l, least, n, backlogs, batch);
+    for (int round = 0; round < MAX_HALVINGS; round++) HalveOnce(l, least, n, backlogs, batch);
     PetscCall(Cleave(l, n, backlogs, left));
   }
   Accept(l, nslight, l->rough);
@@ -141,8 +144,8 @@ static PetscErrorCode TakeRoughCells(Loading *l, PetscReal least, Patch batch[])
 
 static PetscErrorCode LoadBlock(const Mesh *mesh, const Cells *cells, const Function *f, PetscScalar load[], Fault *fault)
 {
-  Loading l = {.load = load};
-  Patch  *batch;
+  SubdividedLoad l = {.load = load};
+  Patch         *batch;
 
   PetscFunctionBegin;
   PetscCall(SurveyCreate(mesh, cells, f, 1, fault, &l.survey));

@@ -1,7 +1,7 @@
 #include "fem/field/gaps.h"
-#include "fem/nodes/corners.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/corners.h"
 
 /* What the cells offer each local node. */
 typedef struct {

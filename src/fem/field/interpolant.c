@@ -1,8 +1,8 @@
 #include "fem/field/interpolant.h"
-#include "fem/field/gaps.h"
-#include "fem/nodes/geometry.h"
-#include "fem/field/search.h"
 #include "core/sys/memory.h"
+#include "fem/field/gaps.h"
+#include "fem/field/search.h"
+#include "fem/nodes/geometry.h"
 
 struct FracMGInterpolantObject {
   PetscInt       references, width;
@@ -111,8 +111,8 @@ PetscErrorCode FracMGInterpolantDestroy(FracMGInterpolant *handle)
 /* The sum runs along one direction at a time. Beyond a period it comes back to the first node. */
 static PetscScalar SumOnBox(const Interpolant *in, const PetscInt cell[3], const PetscReal point[3], const PetscScalar values[])
 {
-  PetscReal   factor[3][MOST_ALONG];
-  size_t      offset[3][MOST_ALONG], stride = (size_t)in->width;
+  PetscReal   factor[3][MAX_ALONG];
+  size_t      offset[3][MAX_ALONG], stride = (size_t)in->width;
   PetscScalar sum = 0;
   int         count[3];
 
@@ -148,7 +148,7 @@ static void EvaluateOnBox(const Interpolant *in, const PetscReal x[], PetscInt c
 {
   const Lagrange *cube     = &in->lagrange[CubeShape(in->grid.dim)];
   PetscReal       point[3] = {0, 0, 0};
-  PetscInt        nodes[MOST_NODES];
+  PetscInt        nodes[MAX_NODES];
 
   for (int d = 0; d < in->grid.dim; d++) {
     cell[d]  = LatticeFindCell(&in->box, d, x[d], cell[d]);

@@ -1,6 +1,6 @@
 #include "fem/field/localfield.h"
-#include "mesh/element/element.h"
 #include "fem/field/interpolant.h"
+#include "mesh/element/element.h"
 
 /* Moves `cell` to the local one that holds a coordinate, or to the nearest. Returns the coordinate's share of it. */
 static PetscReal FindAlong(const Lattice *box, PetscInt d, PetscReal x, PetscInt *cell)
@@ -19,11 +19,11 @@ static void InterpolateOnBox(const LocalField *field, PetscInt n, const PetscRea
 {
   const Lattice *box = field->mesh->lattice;
   const PetscInt dim = field->mesh->dim, width = field->width, ncorners = field->where == FRACMG_AT_CELLS ? 1 : 1 << dim;
-  PetscInt       cell[3]  = {0, 0, 0}, node[MOST_CORNERS];
+  PetscInt       cell[3]  = {0, 0, 0}, node[MAX_CORNERS];
   PetscInt       known[3] = {PETSC_MIN_INT}; /* the cell whose corners those are */
 
   for (PetscInt i = 0; i < n; i++, x += dim) {
-    PetscReal share[3], corner[MOST_CORNERS] = {0};
+    PetscReal share[3], corner[MAX_CORNERS] = {0};
 
     for (PetscInt d = 0; d < dim; d++) share[d] = FindAlong(box, d, x[d], &cell[d]);
     for (int a = 0; a < ncorners && memcmp(cell, known, sizeof(cell)) != 0; a++)

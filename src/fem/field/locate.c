@@ -1,7 +1,7 @@
 #include "fem/field/locate.h"
-#include "fem/field/gaps.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/field/gaps.h"
 
 enum {
   NEWTON_STEPS = 20 /* at most; inside a cell a few suffice */
@@ -24,7 +24,7 @@ typedef struct {
   const PetscScalar *u;
   PetscReal          x[3];
   PetscReal          distance, value; /* of the best cell so far */
-} Probe;
+} LocateProbe;
 
 PetscReal CellBounds(const Corners *cell, PetscBool curved, Bounds *bounds)
 {
@@ -90,7 +90,7 @@ PetscReal CellLocate(const Corners *cell, PetscBool curved, const PetscReal x[3]
 PetscScalar CellValue(const Lagrange *l, const PetscReal point[3], const PetscInt nodes[], PetscInt stride,
                       const PetscScalar values[])
 {
-  PetscReal   basis[MOST_NODES];
+  PetscReal   basis[MAX_NODES];
   PetscScalar sum = 0;
 
   LagrangeEvaluate(l, point, basis, NULL);
@@ -117,7 +117,7 @@ static PetscReal LocateOnBox(const Lattice *box, const Corners *cell, const Pets
   return distance;
 }
 
-static void Try(Probe *probe, PetscInt c)
+static void Try(LocateProbe *probe, PetscInt c)
 {
   const Mesh *mesh     = probe->mesh;
   PetscReal   point[3] = {0, 0, 0}, distance;
@@ -132,7 +132,7 @@ static void Try(Probe *probe, PetscInt c)
 }
 
 /* On a box only the point's cell and its neighbours are tried. They may serve where a mask has removed it. */
-static void TryOnBox(Probe *probe)
+static void TryOnBox(LocateProbe *probe)
 {
   const Lattice *box = probe->mesh->box;
   PetscInt       first[3], end[3];
@@ -151,7 +151,7 @@ static void TryOnBox(Probe *probe)
 
 PetscErrorCode MeshEvaluate(const Mesh *mesh, Vec u, const PetscReal x[], PetscReal *value, PetscBool *found)
 {
-  Probe        probe = {.mesh = mesh, .distance = PETSC_MAX_REAL};
+  LocateProbe  probe = {.mesh = mesh, .distance = PETSC_MAX_REAL};
   PetscScalar *local;
   PetscReal    least;
 

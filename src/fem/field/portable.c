@@ -1,6 +1,6 @@
 #include "fem/field/portable.h"
-#include "fem/nodes/geometry.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/geometry.h"
 
 static const PetscReal rounding = 1e-9; /* of a mask's interpolant, which runs from 0 to 1 */
 

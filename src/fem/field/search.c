@@ -63,9 +63,9 @@ typedef struct {
   const PetscReal *x;
   PetscReal        distance, *point; /* of the best cell so far; at 0 the search is over */
   PetscInt         best;
-} Query;
+} CellQuery;
 
-static void Try(PetscInt c, Query *q)
+static void Try(PetscInt c, CellQuery *q)
 {
   PetscReal point[3], distance;
   Corners   cell;
@@ -78,7 +78,7 @@ static void Try(PetscInt c, Query *q)
   memcpy(q->point, point, sizeof(point));
 }
 
-static void Descend(PetscInt n, const Branch branch[], Query *q)
+static void Descend(PetscInt n, const Branch branch[], CellQuery *q)
 {
   const Branch *root = branch + n / 2;
 
@@ -90,7 +90,7 @@ static void Descend(PetscInt n, const Branch branch[], Query *q)
 
 PetscInt CellTreeFind(const CellTree *tree, const PetscReal x[3], PetscInt guess, PetscReal point[3])
 {
-  Query q = {tree->geometry, x, PETSC_MAX_REAL, point, -1};
+  CellQuery q = {tree->geometry, x, PETSC_MAX_REAL, point, -1};
 
   if (guess >= 0) Try(guess, &q);
   Descend(tree->geometry->ncells, tree->branch, &q);

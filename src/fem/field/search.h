@@ -1,7 +1,7 @@
 /* The cell of a whole mesh that holds a point, by a tree of bounding boxes. */
 #pragma once
-#include "fem/nodes/geometry.h"
 #include "fem/field/locate.h"
+#include "fem/nodes/geometry.h"
 
 typedef struct {
   Bounds   own, all; /* of its cell, and of its subtree's */

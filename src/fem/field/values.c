@@ -1,9 +1,9 @@
 #include "fem/field/values.h"
-#include "fem/nodes/corners.h"
-#include "fem/field/gaps.h"
-#include "fem/field/localfield.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/field/gaps.h"
+#include "fem/field/localfield.h"
+#include "fem/nodes/corners.h"
 
 PetscInt ValuesWidth(const Values *v)
 {
@@ -47,7 +47,7 @@ PetscErrorCode ValuesUnbind(const Function *function)
 
   PetscFunctionBegin;
   if (!v || !v->given) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int k = 0; k < MOST_COMPONENTS; k++) FreeHuge(v->local[k]);
+  for (int k = 0; k < MAX_COMPONENTS; k++) FreeHuge(v->local[k]);
   v->mesh = NULL;
   PetscCall(FracMGInterpolantDestroy(&v->interpolant));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,7 @@
 #include "fem/field/interpolant.h"
 
 enum {
-  MOST_COMPONENTS = 9
+  MAX_COMPONENTS = 9
 };
 
 typedef struct Values {
@@ -11,8 +11,8 @@ typedef struct Values {
   FracMGLocation where;
   FracMGTerm     term;
   const Mesh    *mesh;
-  PetscScalar   *local[MOST_COMPONENTS]; /* by local node, or by cell; a DMDA's cell goes by its lowest corner */
-  Interpolant   *interpolant;            /* in place of those two, for values that lie on another mesh */
+  PetscScalar   *local[MAX_COMPONENTS]; /* by local node, or by cell; a DMDA's cell goes by its lowest corner */
+  Interpolant   *interpolant;           /* in place of those two, for values that lie on another mesh */
 } Values;
 
 /* The function, which holds a copy of the array. */

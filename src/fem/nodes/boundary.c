@@ -1,7 +1,8 @@
-#include "fem/nodes/boundary.h"
-#include "fem/nodes/corners.h"
+/* The boundary of listed cells, from their corners alone. DMPlexInterpolate() takes ten times as long as our assembly. */
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/corners.h"
+#include "fem/nodes/nodes.h"
 
 /* A face is known by its three lowest corners. Where it has fewer, the last is repeated. */
 typedef struct {
@@ -31,7 +32,7 @@ static inline Facet FacetOf(const Face *face, const PetscInt cell[], const Petsc
   return (Facet){{c[0], c[1], c[2]}};
 }
 
-/* A face without its first corner. Its index is its cell's times MOST_FACES, plus its own in the cell. */
+/* A face without its first corner. Its index is its cell's times MAX_FACES, plus its own in the cell. */
 typedef struct {
   PetscInt second, third, index;
 } Blade;
@@ -48,7 +49,7 @@ static void FansFill(const Mesh *mesh, Fans *fans)
   PetscInt index = 0;
 
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    for (PetscInt c = 0; c < cells->n; c++, index += MOST_FACES)
+    for (PetscInt c = 0; c < cells->n; c++, index += MAX_FACES)
       for (int f = 0; f < shapes[cells->shape].nfaces; f++) {
         const Facet facet = FacetOf(&shapes[cells->shape].face[f], CellNodes(cells, c), NULL);
 
@@ -124,11 +125,11 @@ static PetscErrorCode NumberGlobally(const Mesh *mesh, PetscInt n, const PetscIn
   PetscCall(HaloUpdate(mesh->halo, MPIU_INT, global, global + mesh->nowned));
   for (PetscInt f = 0; f < n; f++) {
     const Cells *cells = mesh->cells;
-    PetscInt     c     = indices[f] / MOST_FACES;
+    PetscInt     c     = indices[f] / MAX_FACES;
     Facet        facet;
 
     while (c >= cells->n) c -= cells++->n;
-    facet = FacetOf(&shapes[cells->shape].face[indices[f] % MOST_FACES], CellNodes(cells, c), global);
+    facet = FacetOf(&shapes[cells->shape].face[indices[f] % MAX_FACES], CellNodes(cells, c), global);
     for (int a = 0; a < 3; a++) corners[a][f] = facet.corner[a];
   }
   FreeHuge(global);
@@ -168,7 +169,7 @@ PetscErrorCode MeshFindBoundary(const Mesh *mesh, unsigned char *outer[])
   PetscInt       n      = 0, *corners[3], *ranks, *singles;
 
   PetscFunctionBegin;
-  CheckAll(ncells < PETSC_MAX_INT / MOST_CORNERS, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
+  CheckAll(ncells < PETSC_MAX_INT / MAX_CORNERS, mesh->comm, PETSC_ERR_ARG_OUTOFRANGE,
            "A mesh with %" PetscInt_FMT " cells on one rank overflows PetscInt; use more ranks or 64-bit indices", ncells);
   PetscCall(ListSingles(mesh, &n, &singles));
   PetscCall(PetscMalloc4(n, &corners[0], n, &corners[1], n, &corners[2], n, &ranks));
@@ -176,7 +177,7 @@ PetscErrorCode MeshFindBoundary(const Mesh *mesh, unsigned char *outer[])
   PetscCall(CountRanks(mesh, n, corners, ranks));
   PetscCall(CallocHuge(ncells, outer));
   for (PetscInt f = 0; f < n; f++)
-    if (ranks[f] == 1) (*outer)[singles[f] / MOST_FACES] |= 1 << singles[f] % MOST_FACES;
+    if (ranks[f] == 1) (*outer)[singles[f] / MAX_FACES] |= 1 << singles[f] % MAX_FACES;
   PetscCall(PetscFree4(corners[0], corners[1], corners[2], ranks));
   FreeHuge(singles);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,11 +1,11 @@
-#include "fem/nodes/boxcells.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/nodes.h"
 
 static void ChooseConditions(const Lattice *box, const Lagrange *l, const PetscInt cell[3], Sides *sides)
 {
   const ShapeInfo *shape = &shapes[l->shape];
 
-  memset(sides->condition, -1, MOST_FACES);
+  memset(sides->condition, -1, MAX_FACES);
   for (int f = 0; f < shape->nfaces; f++) {
     const Face          *face  = &shape->face[f];
     const unsigned char *first = l->index[face->corner[0]], *opposite = l->index[face->corner[shapes[face->shape].ncorners / 2]];
@@ -20,7 +20,7 @@ static PetscErrorCode AddCell(Mesh *mesh, const PetscInt cell[3], Cells *cells)
 {
   const Lattice  *box = mesh->lattice;
   const Lagrange *l   = cells->lagrange;
-  PetscInt        nodes[MOST_NODES], index[3];
+  PetscInt        nodes[MAX_NODES], index[3];
 
   PetscFunctionBegin;
   for (int a = 0; a < l->n; a++) {

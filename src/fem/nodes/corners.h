@@ -1,7 +1,7 @@
 /* A mesh's cells, one at a time. */
 #pragma once
-#include "mesh/element/element.h"
 #include "fem/nodes/mesh.h"
+#include "mesh/element/element.h"
 
 void ListedCorners(const Mesh *mesh, const Cells *cells, PetscInt c, Corners *corners);
 

@@ -1,8 +1,8 @@
 /* The mesh of a DMDA. */
-#include "fem/nodes/dmda.h"
-#include "mesh/box/coordinates.h"
-#include "mesh/box/cuts.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/nodes.h"
+#include "mesh/box/cuts.h"
+#include "mesh/box/lattice.h"
 
 static PetscErrorCode ChooseSides(const Grid *grid, PetscInt n, const FracMGBoundary sides[], Lattice *box)
 {
@@ -101,8 +101,8 @@ static void TrimAndBound(const Lattice *box, Mesh *mesh)
 
     if (!along->periodic && low + high < 2) mesh->hasNatural = PETSC_TRUE;
     lowest += PetscSqr(wave * (PetscReal)(low + high) / 2);
-    second          = PetscMin(second, PetscSqr(along->periodic ? 2 * wave : wave));
-    mesh->mostCells = PetscMax(mesh->mostCells, cells);
+    second         = PetscMin(second, PetscSqr(along->periodic ? 2 * wave : wave));
+    mesh->maxCells = PetscMax(mesh->maxCells, cells);
     DirectionTrim(along, low, along->n - high);
   }
   mesh->lowest = lowest > 0 ? lowest : second;

@@ -1,7 +1,7 @@
 #include "fem/nodes/geometry.h"
-#include "fem/nodes/places.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/places.h"
 
 PetscErrorCode GeometryGatherValues(const Mesh *mesh, PetscInt width, const PetscScalar own[], PetscScalar *whole[])
 {
@@ -39,7 +39,7 @@ static PetscErrorCode GatherCells(const Mesh *mesh, Geometry *geometry)
   PetscFunctionBegin;
   PetscCall(MeshLocalPlaces(mesh, &nodePlace));
   PetscCall(MeshFindShapes(mesh, &present));
-  geometry->width = 1 + MeshMostNodes(mesh, present);
+  geometry->width = 1 + MeshMaxNodes(mesh, present);
   PetscCall(CallocHuge((size_t)MeshCountListed(mesh) * geometry->width, &own));
   next = own;
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)

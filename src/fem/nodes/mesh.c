@@ -32,7 +32,7 @@ PetscErrorCode MeshFindShapes(const Mesh *mesh, PetscInt *present)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscInt MeshMostNodes(const Mesh *mesh, PetscInt present)
+PetscInt MeshMaxNodes(const Mesh *mesh, PetscInt present)
 {
   PetscInt most = 0;
 
@@ -83,7 +83,7 @@ PetscErrorCode MeshDestroy(Mesh **handle)
   CellsReset(mesh->cells);
   CellsReset(mesh->neumann);
   CellsReset(mesh->robin);
-  PetscCall(CatalogueDestroy(&mesh->catalogue));
+  PetscCall(MeshMetadataDestroy(&mesh->metadata));
   PetscCall(DMDestroy(&mesh->da));
   PetscCall(LatticeDestroy(&mesh->lattice));
   PetscCall(PetscSFDestroy(&mesh->halo));

@@ -2,14 +2,14 @@
   This rank's part of Ω: a box with Q1 elements, or a list of cells with Lagrange elements of one order.
 
   Local nodes are the owned ones, in the order of users' vectors, and then the ghosts that the cells also touch. The owned nodes
-  that are free are the rows of the base.
+  that are free are the rows of the pencil.
 */
 #pragma once
-#include "mesh/plex/metadata.h"
-#include "core/sys/function.h"
-#include "mesh/element/lagrange.h"
-#include "mesh/box/lattice.h"
 #include "core/sparse/rows.h"
+#include "core/sys/function.h"
+#include "mesh/box/lattice.h"
+#include "mesh/element/lagrange.h"
+#include "mesh/plex/metadata.h"
 
 /* Cells of one shape, or faces of one shape. */
 typedef struct {
@@ -66,9 +66,9 @@ typedef struct Mesh {
   /* Of a DMDA */
   DM       da; /* of the nodes: the user's, unless an order or layers add some */
   Lattice *lattice;
-  Lattice *box;       /* the same, unless the cells are listed */
-  Grid    *grid;      /* the nodes inside the Dirichlet sides */
-  PetscInt mostCells; /* in one direction */
+  Lattice *box;      /* the same, unless the cells are listed */
+  Grid    *grid;     /* the nodes inside the Dirichlet sides */
+  PetscInt maxCells; /* in one direction */
 
   /* Of listed cells */
   PetscReal *x;
@@ -78,12 +78,12 @@ typedef struct Mesh {
   PetscBool  insulated;  /* the mask's edge is a Neumann side */
 
   /* Of a DMPlex */
-  Catalogue *catalogue;
-  PetscReal  offset[3]; /* the constant coordinates beyond dim */
-  PetscBool  spanned;   /* some cell reaches right across Ω, so that u may be symmetric in it and gain nothing from an order */
-  PetscInt  *place;     /* of each owned node in the user's order */
-  PetscInt   nimages, *image; /* the owned nodes that periodicity joins to another; in the end only those of free nodes */
-  PetscSF    links;           /* from each of those to that other; NULL if no rank has any */
+  MeshMetadata *metadata;
+  PetscReal     offset[3]; /* the constant coordinates beyond dim */
+  PetscBool     spanned;   /* some cell reaches right across Ω, so that u may be symmetric in it and gain nothing from an order */
+  PetscInt     *place;     /* of each owned node in the user's order */
+  PetscInt      nimages, *image; /* the owned nodes that periodicity joins to another; in the end only those of free nodes */
+  PetscSF       links;           /* from each of those to that other; NULL if no rank has any */
 } Mesh;
 
 /* Appends a cell or a face. Its nodes are those given, or the ones that are picked from them. */
@@ -108,7 +108,7 @@ PetscErrorCode MeshCountAllCells(const Mesh *mesh, PetscInt *n);
 /* The shapes of the listed cells on all ranks, with a bit for each. */
 PetscErrorCode MeshFindShapes(const Mesh *mesh, PetscInt *present);
 /* The most nodes that a cell of those shapes has. */
-PetscInt MeshMostNodes(const Mesh *mesh, PetscInt present);
+PetscInt MeshMaxNodes(const Mesh *mesh, PetscInt present);
 
 /* Chooses the elements of the cells and the faces. */
 PetscErrorCode MeshSetElements(Mesh *mesh, PetscInt order, Spacing spacing);

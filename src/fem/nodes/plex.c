@@ -1,9 +1,9 @@
 /* The mesh of a DMPlex. */
-#include "fem/nodes/plex.h"
-#include "fem/nodes/corners.h"
-#include "fem/nodes/places.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/corners.h"
+#include "fem/nodes/nodes.h"
+#include "fem/nodes/places.h"
 
 typedef struct {
   DM        dm;
@@ -46,7 +46,7 @@ static PetscErrorCode FindSpace(DM dm, Mesh *mesh)
            "The mesh must have coordinates at its vertices");
   PetscCall(DMGetBoundingBox(dm, low, high));
   mesh->dim = SpaceDimension(mesh->cellDim, low, high);
-  for (PetscInt d = mesh->dim; d < 3; d++) mesh->offset[d] = d < given ? low[d] : mesh->catalogue->offset[d];
+  for (PetscInt d = mesh->dim; d < 3; d++) mesh->offset[d] = d < given ? low[d] : mesh->metadata->offset[d];
   /* A flat domain's eigenvalues lie above those of a box around it. */
   for (PetscInt d = 0; mesh->dim == mesh->cellDim && d < mesh->dim; d++)
     if (high[d] > low[d]) mesh->lowest += PetscSqr(PETSC_PI / (high[d] - low[d]));
@@ -56,11 +56,11 @@ static PetscErrorCode FindSpace(DM dm, Mesh *mesh)
 /* Stray nodes come last among rank 0's own. */
 static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
 {
-  const Catalogue *catalogue = mesh->catalogue;
-  const PetscInt  *global; /* -(number + 1) for a vertex of another rank */
-  PetscInt         nghosts = 0, *ghosts, first;
-  PetscInt         onRoot[2]; /* the vertices that rank 0 owns, and its strays, which shift all later numbers */
-  IS               numbering;
+  const MeshMetadata *metadata = mesh->metadata;
+  const PetscInt     *global; /* -(number + 1) for a vertex of another rank */
+  PetscInt            nghosts = 0, *ghosts, first;
+  PetscInt            onRoot[2]; /* the vertices that rank 0 owns, and its strays, which shift all later numbers */
+  IS                  numbering;
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetVertexNumbering(plex->dm, &numbering));
@@ -69,10 +69,10 @@ static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
   for (PetscInt i = 0; i < mesh->nnodes; i++)
     if (global[i] >= 0) plex->local[plex->firstVertex + i] = mesh->nowned++;
   onRoot[0] = mesh->nowned;
-  onRoot[1] = catalogue->nstrays;
+  onRoot[1] = metadata->nstrays;
   PetscCallMPI(MPI_Bcast(onRoot, 2, MPIU_INT, 0, mesh->comm));
   PetscCall(PetscMalloc1(mesh->nnodes - mesh->nowned, &ghosts));
-  mesh->nowned += catalogue->nstrays;
+  mesh->nowned += metadata->nstrays;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     const PetscInt number = -global[i] - 1;
 
@@ -80,7 +80,7 @@ static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
     plex->local[plex->firstVertex + i] = mesh->nowned + nghosts;
     ghosts[nghosts++]                  = number < onRoot[0] ? number : number + onRoot[1];
   }
-  mesh->nnodes += catalogue->nstrays;
+  mesh->nnodes += metadata->nstrays;
   PetscCall(ISRestoreIndices(numbering, &global));
   PetscCall(HaloCreate(mesh->comm, mesh->nowned, nghosts, ghosts, &mesh->halo));
   PetscCall(PetscFree(ghosts));
@@ -88,17 +88,17 @@ static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
   PetscCall(CallocHuge(mesh->nowned, &mesh->place));
   for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++)
     if (plex->local[v] < mesh->nowned)
-      mesh->place[plex->local[v]] = catalogue->ordered ? catalogue->record[v].place : first + plex->local[v];
+      mesh->place[plex->local[v]] = metadata->ordered ? metadata->record[v].place : first + plex->local[v];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh)
 {
-  const Catalogue   *catalogue = mesh->catalogue;
-  const PetscScalar *x;
-  PetscSection       section;
-  Vec                coordinates;
-  PetscInt           given, offset, dof;
+  const MeshMetadata *metadata = mesh->metadata;
+  const PetscScalar  *x;
+  PetscSection        section;
+  Vec                 coordinates;
+  PetscInt            given, offset, dof;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge((size_t)mesh->nnodes * mesh->dim, &mesh->x));
@@ -114,19 +114,19 @@ static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh)
   }
   PetscCall(VecRestoreArrayRead(coordinates, &x));
   CheckAll(dof == given, mesh->comm, PETSC_ERR_SUP, "The mesh must have coordinates at its vertices");
-  for (PetscInt i = 0, node = mesh->nowned - catalogue->nstrays; i < catalogue->nstrays; i++, node++) {
-    mesh->place[node] = catalogue->stray[i].place;
-    PetscCall(PetscArraycpy(mesh->x + (size_t)node * mesh->dim, catalogue->stray[i].x, mesh->dim));
+  for (PetscInt i = 0, node = mesh->nowned - metadata->nstrays; i < metadata->nstrays; i++, node++) {
+    mesh->place[node] = metadata->stray[i].place;
+    PetscCall(PetscArraycpy(mesh->x + (size_t)node * mesh->dim, metadata->stray[i].x, mesh->dim));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ListCells(Plex *plex, Mesh *mesh)
 {
-  const Catalogue *catalogue = mesh->catalogue;
-  PetscInt         first, end, corners[MOST_CORNERS], nown = 0, place;
-  PetscBool        known = PETSC_TRUE;
-  Shape            shape;
+  const MeshMetadata *metadata = mesh->metadata;
+  PetscInt            first, end, corners[MAX_CORNERS], nown = 0, place;
+  PetscBool           known = PETSC_TRUE;
+  Shape               shape;
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetHeightStratum(plex->dm, 0, &first, &end));
@@ -140,10 +140,10 @@ static PetscErrorCode ListCells(Plex *plex, Mesh *mesh)
     if (!known) break;
     cells = &mesh->cells[shape];
     for (int a = 0; a < shapes[shape].ncorners; a++) corners[a] = plex->local[corners[a]];
-    PetscCall(CellsAdd(cells, corners, NULL, catalogue->record[c].region));
+    PetscCall(CellsAdd(cells, corners, NULL, metadata->record[c].region));
     PetscCall(ReserveHuge(cells->n, &cells->place));
     PetscCall(ReserveHuge(cells->n, &cells->point));
-    cells->place[cells->n - 1] = catalogue->ordered ? catalogue->record[c].place : place++;
+    cells->place[cells->n - 1] = metadata->ordered ? metadata->record[c].place : place++;
     cells->point[cells->n - 1] = c;
   }
   CheckAll(known, mesh->comm, PETSC_ERR_SUP,
@@ -158,7 +158,7 @@ static PetscErrorCode LinkImages(const Plex *plex, Mesh *mesh)
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &master));
   PetscCall(PetscArraycpy(master, mesh->place, mesh->nowned));
-  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++) master[plex->local[v]] = mesh->catalogue->record[v].master;
+  for (PetscInt v = plex->firstVertex; v < plex->endVertex; v++) master[plex->local[v]] = mesh->metadata->record[v].master;
   PetscCall(MeshLinkImages(mesh, master));
   FreeHuge(master);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -175,12 +175,12 @@ static PetscErrorCode ReadPlex(Plex *plex, Mesh *mesh, Sides *sides[])
   PetscCall(ReduceInts(mesh->comm, MPI_SUM, 1, &mesh->ncorners));
   PetscCall(ReadCoordinates(plex, mesh));
   PetscCall(ListCells(plex, mesh));
-  if (mesh->catalogue->periodic) PetscCall(LinkImages(plex, mesh));
+  if (mesh->metadata->periodic) PetscCall(LinkImages(plex, mesh));
   PetscCall(CallocHuge(mesh->nnodes, &mesh->state));
   PetscCall(CallocHuge(MeshCountCells(mesh), sides));
   for (int s = 0; s < SHAPES; s++)
     for (PetscInt c = 0; c < mesh->cells[s].n; c++)
-      (*sides)[n++].region = mesh->catalogue->record[mesh->cells[s].point[c]].faceRegion;
+      (*sides)[n++].region = mesh->metadata->record[mesh->cells[s].point[c]].faceRegion;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,7 +192,7 @@ PetscErrorCode MeshReadDMPlex(DM dm, Mesh *mesh, Sides *sides[])
 
   PetscFunctionBegin;
   PetscCall(CheckPlex(dm, mesh));
-  PetscCall(CatalogueGet(dm, &mesh->catalogue));
+  PetscCall(MeshMetadataGet(dm, &mesh->metadata));
   PetscCall(DMPlexGetChart(dm, NULL, &npoints));
   PetscCall(DMPlexGetDepthStratum(dm, 0, &plex.firstVertex, &plex.endVertex));
   PetscCall(PlexMarkForeign(dm, &plex.foreign));

@@ -1,11 +1,11 @@
 /* Rank 0 numbers the new nodes, so that their order does not depend on the ranks. Each belongs to the first cell that has it. */
-#include "fem/nodes/raise.h"
-#include "mesh/plex/periodic.h"
-#include "fem/nodes/geometry.h"
-#include "fem/nodes/places.h"
 #include "core/sys/collective.h"
 #include "core/sys/forest.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/geometry.h"
+#include "fem/nodes/nodes.h"
+#include "fem/nodes/places.h"
+#include "mesh/plex/plex.h"
 
 enum {
   KEY_CORNERS = 3 /* they tell any edge or face from the others */
@@ -24,7 +24,7 @@ typedef struct {
 /* Returns how many corners have a share in the node. */
 static int MakeKey(const Lagrange *l, int node, const PetscInt corners[], PetscInt key[2 * KEY_CORNERS])
 {
-  PetscInt share[MOST_CORNERS], sorted[MOST_CORNERS] = {-1, -1, -1};
+  PetscInt share[MAX_CORNERS], sorted[MAX_CORNERS] = {-1, -1, -1};
   int      n = 0;
 
   LagrangeShares(l, node, share);
@@ -59,15 +59,15 @@ static PetscErrorCode NumberCell(Numbering *numbering, const Lagrange *l, const 
 }
 
 /* The nodes of faces that periodicity joins are joined too. */
-static void ListMasters(const Numbering *numbering, const Seams *seams, PetscInt master[])
+static void ListMasters(const Numbering *numbering, const Periodicity *periodicity, PetscInt master[])
 {
-  SeamsListMasters(seams, numbering->nnodes, master);
-  for (const Twins *twins = seams->twins; twins < seams->twins + seams->ntwins; twins++)
-    for (int a = shapes[twins->shape].ncorners; a < numbering->lagrange[twins->shape].n; a++) {
+  PeriodicityListMasters(periodicity, numbering->nnodes, master);
+  for (const PeriodicFaces *faces = periodicity->pairs; faces < periodicity->pairs + periodicity->npairs; faces++)
+    for (int a = shapes[faces->shape].ncorners; a < numbering->lagrange[faces->shape].n; a++) {
       PetscInt key[2 * KEY_CORNERS], places[2];
 
       for (int side = 0; side < 2; side++) {
-        (void)MakeKey(&numbering->lagrange[twins->shape], a, twins->corner[side], key);
+        (void)MakeKey(&numbering->lagrange[faces->shape], a, faces->corner[side], key);
         places[side] = numbering->placeOf[KeysFind(&numbering->shared, key)];
       }
       ForestJoin(master, places[0], places[1]);
@@ -89,7 +89,7 @@ static PetscErrorCode NumberNodes(const Mesh *mesh, const Geometry *old, PetscIn
     PetscCall(NumberCell(&numbering, &mesh->lagrange[GeometryShape(old, c)], GeometryNodes(old, c), whole + (size_t)c * width));
   if (rank == 0 && mesh->links) {
     PetscCall(CallocHuge(numbering.nnodes, master));
-    ListMasters(&numbering, &mesh->catalogue->seams, *master);
+    ListMasters(&numbering, &mesh->metadata->periodicity, *master);
   }
   KeysReset(&numbering.shared);
   FreeHuge(numbering.placeOf);
@@ -101,7 +101,7 @@ static PetscErrorCode NumberNodes(const Mesh *mesh, const Geometry *old, PetscIn
 /* It starts from a corner of its own edge or face, and so stays exactly on one that lies along the axes. */
 static void LocateNode(const Lagrange *l, int node, PetscInt dim, const PetscInt nodes[], PetscReal x[])
 {
-  PetscInt  share[MOST_CORNERS];
+  PetscInt  share[MAX_CORNERS];
   PetscReal point[3], *result = x + (size_t)nodes[node] * dim;
   Basis     basis;
   int       first = 0;
@@ -239,7 +239,7 @@ PetscErrorCode MeshRaiseOrder(Mesh *mesh, PetscInt order)
   PetscCall(CheckFits(mesh, present, order));
   PetscCall(GeometryGather(mesh, &old));
   PetscCall(MeshSetElements(mesh, order, present & cubes ? SPACING_LOBATTO : SPACING_EVEN));
-  width = MeshMostNodes(mesh, present);
+  width = MeshMaxNodes(mesh, present);
   PetscCall(NumberNodes(mesh, &old, width, &rows, &master));
   GeometryReset(&old);
   PetscCall(AdoptNodes(mesh, width, rows));

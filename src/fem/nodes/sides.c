@@ -1,8 +1,8 @@
 #include "fem/nodes/sides.h"
-#include "fem/nodes/boundary.h"
-#include "fem/nodes/corners.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/corners.h"
+#include "fem/nodes/nodes.h"
 
 /* A group's condition holds on inner faces too. Returns whether all the cell's outer faces are Dirichlet ones. */
 static PetscBool ChooseForCell(const Conditions *conditions, const PetscInt choice[], unsigned outer, Sides *sides)
@@ -10,7 +10,7 @@ static PetscBool ChooseForCell(const Conditions *conditions, const PetscInt choi
   const FracMGBoundary rest     = conditions->nsides ? conditions->sides[0] : FRACMG_DIRICHLET;
   PetscBool            allFixed = PETSC_TRUE;
 
-  for (int f = 0; f < MOST_FACES; f++) {
+  for (int f = 0; f < MAX_FACES; f++) {
     const PetscInt region = sides->region[f];
 
     sides->condition[f] = (signed char)(outer >> f & 1 && region != REGION_JOINED ? (int)rest : -1);
@@ -41,7 +41,7 @@ static PetscErrorCode FindSpanningCell(Mesh *mesh, const unsigned char outer[])
 
 PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Sides sides[])
 {
-  const Regions *regions = &mesh->catalogue->regions;
+  const Regions *regions = &mesh->metadata->regions;
   PetscBool      loose   = PETSC_FALSE;
   PetscInt      *choice;
   unsigned char *outer;

@@ -13,8 +13,8 @@ typedef struct {
 
 /* What is known of a listed cell's faces. */
 typedef struct {
-  const PetscInt *region;                /* of each; NULL if they have none */
-  signed char     condition[MOST_FACES]; /* or -1 */
+  const PetscInt *region;               /* of each; NULL if they have none */
+  signed char     condition[MAX_FACES]; /* or -1 */
 } Sides;
 
 /* Gives each of a DMPlex's cells, whose Sides have their regions, its conditions. It clears the bound unless all are Dirichlet. */

@@ -48,3 +48,10 @@ PetscReal AxisError(const Axis *axis, const Powers *sum, PetscReal lo, PetscReal
 
 /* d_s = 2^(1 - 2s) Γ(1 - s) / Γ(s) */
 PetscReal AxisFluxConstant(PetscReal s);
+
+/* chain.c: chains of conductances and lumped masses, from the poles and weights of their impedance. */
+/* Turns a chain of k links for Z(λ) into one for Z(1 / λ) / λ. It loses no relative accuracy. */
+PetscErrorCode ChainReflect(PetscInt k, PetscReal conductance[], PetscReal mass[]);
+
+/* Adds a constant to the symbol, exactly. */
+void ChainAddConstant(PetscInt k, PetscReal constant, PetscReal conductance[], PetscReal mass[]);

@@ -1,5 +1,5 @@
 /* The poles go in from the largest down, each as a pole at 0 that then moves up with the others. No step subtracts. */
-#include "mat/axis/chain.h"
+#include "mat/axis/axis.h"
 #include "mat/axis/modes.h"
 
 /* Adds weight / λ to the impedance of k links, which gives them one more node, and a free top. */

@@ -4,11 +4,10 @@
   exponentially, and bidiagonalising the projection writes it as a chain of k positive conductances and masses.
 */
 #include "mat/axis/axis.h"
-#include "mat/axis/chain.h"
 #include "mat/axis/measure.h"
 
 enum {
-  MOST_NODES = 192,
+  MAX_NODES  = 192,
   MEAN_STEPS = 16 /* the arithmetic-geometric mean converges quadratically */
 };
 
@@ -61,7 +60,7 @@ static PetscErrorCode FitCreate(const Powers *sum, PetscReal lo, PetscReal hi, P
   fit->reflected = (PetscBool)(fall > fit->hi && hi / lo > widest);
   if (fit->reflected) MeasureReflect(&fit->measure);
   n = fit->measure.n;
-  PetscCall(PetscMalloc4(n, &fit->g, n * MOST_NODES, &fit->W, n * MOST_NODES, &fit->U, MOST_NODES * MOST_NODES, &fit->V));
+  PetscCall(PetscMalloc4(n, &fit->g, n * MAX_NODES, &fit->W, n * MAX_NODES, &fit->U, MAX_NODES * MAX_NODES, &fit->V));
   for (PetscInt i = 0; i < n; i++) fit->g[i] = PetscSqrtReal(fit->measure.weight[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -148,7 +147,7 @@ static void Bidiagonalise(Fit *fit, PetscInt k, PetscReal conductance[], PetscRe
 static PetscErrorCode FitAxis(Fit *fit, PetscInt k, Axis **axis)
 {
   const PetscInt first = fit->dual ? 1 : 0; /* node with a mass */
-  PetscReal      conductance[MOST_NODES], mass[MOST_NODES];
+  PetscReal      conductance[MAX_NODES], mass[MAX_NODES];
 
   PetscFunctionBegin;
   RationalArnoldi(fit, k);
@@ -165,7 +164,7 @@ static PetscErrorCode FitAxis(Fit *fit, PetscInt k, Axis **axis)
 /* Zolotarev's rate of convergence, for a power that lies so far from 0 and 1. No fit of a single power beats it. */
 static PetscInt CountNodes(PetscReal sine, PetscReal lo, PetscReal hi, PetscReal rtol)
 {
-  return (PetscInt)PetscClipInterval(PetscLogReal(hi / lo) * PetscLogReal(sine / rtol) / (2 * PETSC_PI * PETSC_PI), 1, MOST_NODES);
+  return (PetscInt)PetscClipInterval(PetscLogReal(hi / lo) * PetscLogReal(sine / rtol) / (2 * PETSC_PI * PETSC_PI), 1, MAX_NODES);
 }
 
 /* For exponents that are not whole. A sum may be nearly rational, so its search starts from half as many nodes. */
@@ -179,7 +178,7 @@ static PetscErrorCode FitFractions(const Powers *sum, PetscReal lo, PetscReal hi
   *axis = NULL;
   for (PetscInt i = 0; i < sum->n; i++) sine = PetscMax(sine, PetscAbsReal(PetscSinReal(PETSC_PI * sum->exponent[i])));
   expected = CountNodes(sine, lo, hi, rtol);
-  most     = PetscMin(3 * expected / 2 + 24, MOST_NODES);
+  most     = PetscMin(3 * expected / 2 + 24, MAX_NODES);
   PetscCall(FitCreate(sum, lo, hi, rtol, freeTop, &fit));
   for (PetscInt k = sum->n > 1 ? (expected + 1) / 2 : expected; k <= most && best > rtol; k++) {
     Axis     *candidate;

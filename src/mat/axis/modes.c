@@ -38,7 +38,7 @@ static inline PetscReal InSeries(PetscReal link, PetscReal excess)
 /* Counts the poles below each of n numbers. */
 static void CountBelow(const Axis *axis, PetscInt n, const PetscReal p[], PetscReal count[])
 {
-  PetscReal above[MOST_MODES];
+  PetscReal above[MAX_MODES];
 
   for (PetscInt j = 0; j < n; j++) {
     above[j] = axis->conductance[axis->m - 1];
@@ -55,7 +55,7 @@ static void CountBelow(const Axis *axis, PetscInt n, const PetscReal p[], PetscR
 
 static void FindPoles(const Axis *axis, PetscInt n, PetscReal pole[])
 {
-  PetscReal low[MOST_MODES], high[MOST_MODES], count[MOST_MODES];
+  PetscReal low[MAX_MODES], high[MAX_MODES], count[MAX_MODES];
 
   for (PetscInt j = 0; j < n; j++) {
     low[j]  = 1 / farthest;
@@ -72,7 +72,7 @@ static void FindPoles(const Axis *axis, PetscInt n, PetscReal pole[])
 static void FindShape(const Axis *axis, PetscReal p, PetscReal shape[])
 {
   const PetscInt m = axis->m;
-  PetscReal      above[MOST_MODES], below[MOST_MODES], least = PETSC_MAX_REAL; /* excesses of the chains that end at each node */
+  PetscReal      above[MAX_MODES], below[MAX_MODES], least = PETSC_MAX_REAL; /* excesses of the chains that end at each node */
   PetscInt       peak = m - 1;
 
   for (PetscInt l = m - 1; l >= 0; l--)
@@ -144,7 +144,7 @@ PetscErrorCode ModesCreate(const Axis *axis, Modes **result)
 
   PetscFunctionBegin;
   *result = NULL;
-  if (m > MOST_MODES) PetscFunctionReturn(PETSC_SUCCESS);
+  if (m > MAX_MODES) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&modes));
   modes->m = m;
   PetscCall(PetscCalloc5(m, &modes->stiffness, m, &modes->mass, m, &modes->weight, m * m, &modes->shape, m * m, &modes->dual));
@@ -171,7 +171,7 @@ void ModesToNodes(const Modes *modes, PetscInt n, PetscReal lines[])
   const PetscInt m = modes->m;
 
   for (PetscReal *line = lines; line < lines + (size_t)n * m; line += m) {
-    PetscReal sum[MOST_MODES];
+    PetscReal sum[MAX_MODES];
 
     for (PetscInt l = 0; l < m; l++) sum[l] = 0;
     for (PetscInt j = 0; j < m; j++)

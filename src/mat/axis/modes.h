@@ -9,7 +9,7 @@
 #include "mat/axis/axis.h"
 
 enum {
-  MOST_MODES = 256 /* the changes of basis cost the square of this per line */
+  MAX_MODES = 256 /* the changes of basis cost the square of this per line */
 };
 
 typedef struct {

@@ -3,13 +3,13 @@
 #include "core/sys/compat.h"
 
 enum {
-  MOST_POWERS = 128
+  MAX_POWERS = 128
 };
 
 /* The exponents ascend, and the weights are positive. There is room for a constant beside the most that a user may give. */
 typedef struct {
   PetscInt  n;
-  PetscReal exponent[MOST_POWERS + 1], weight[MOST_POWERS + 1];
+  PetscReal exponent[MAX_POWERS + 1], weight[MAX_POWERS + 1];
 } Powers;
 
 static inline Powers SinglePower(PetscReal s)

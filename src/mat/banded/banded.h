@@ -10,19 +10,19 @@
 #include "mat/banded/terms.h"
 
 /* A Mat of n local lines, which are yet to be written. */
-PetscErrorCode LayeredCreate(MPI_Comm comm, PetscInt n, LineShape shape, Mat *A);
-PetscErrorCode MatIsLayered(Mat A, PetscBool *layered);
+PetscErrorCode BandedCreate(MPI_Comm comm, PetscInt n, LineShape shape, Mat *A);
+PetscErrorCode IsBanded(Mat A, PetscBool *banded);
 
 /* Writes all the lines in order, for the first time or again. A fixed node without a diagonal entry gets 1. */
-PetscErrorCode LayeredBegin(Mat A, PetscBool allowSingular);
-PetscErrorCode LayeredAddLine(Mat A, Terms terms);
+PetscErrorCode BandedBegin(Mat A, PetscBool allowSingular);
+PetscErrorCode BandedAddLine(Mat A, Terms terms);
 /* Adds one that repeats the last, as TermsRepeat() means it. The two share their bands and factors. */
-PetscErrorCode LayeredRepeatLine(Mat A);
+PetscErrorCode BandedRepeatLine(Mat A);
 /* Says whether any rank has a singular line. Collective. */
-PetscErrorCode LayeredEnd(Mat A, PetscBool *singular);
+PetscErrorCode BandedEnd(Mat A, PetscBool *singular);
 
 /* Sets v to 0 at the fixed nodes, and to 1 elsewhere. */
-PetscErrorCode LayeredMarkFree(Mat A, Vec v);
+PetscErrorCode BandedMarkFree(Mat A, Vec v);
 
 /* Q' A Q, where Q is P ⊗ I without the rows of fixed nodes. If *coarse exists it is written again. */
-PetscErrorCode LayeredGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular);
+PetscErrorCode BandedGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular);

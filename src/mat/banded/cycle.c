@@ -1,20 +1,20 @@
 #include "mat/banded/cycle.h"
-#include "mat/banded/sweep.h"
-#include "mat/banded/weights.h"
 #include "core/sys/events.h"
 #include "core/sys/memory.h"
+#include "mat/banded/sweep.h"
+#include "mat/banded/weights.h"
 
-struct LayeredTransfer {
-  Layered     *fine, *coarse;
+struct BandedTransfer {
+  Banded      *fine, *coarse;
   Weights      weights;
   PetscSF      halo;
   PetscScalar *ghosts; /* padded lines, for the coarse slots of other ranks */
   PetscInt    *met;    /* the place in a sweep at which each tile of fine lines is first met */
 };
 
-PetscErrorCode LayeredTransferCreate(Mat fine, Mat P, Mat coarse, LayeredTransfer **transfer)
+PetscErrorCode BandedTransferCreate(Mat fine, Mat P, Mat coarse, BandedTransfer **transfer)
 {
-  LayeredTransfer *t;
+  BandedTransfer *t;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&t));
@@ -28,9 +28,9 @@ PetscErrorCode LayeredTransferCreate(Mat fine, Mat P, Mat coarse, LayeredTransfe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredTransferDestroy(LayeredTransfer **transfer)
+PetscErrorCode BandedTransferDestroy(BandedTransfer **transfer)
 {
-  LayeredTransfer *t = *transfer;
+  BandedTransfer *t = *transfer;
 
   PetscFunctionBegin;
   if (!t) PetscFunctionReturn(PETSC_SUCCESS);
@@ -44,23 +44,23 @@ PetscErrorCode LayeredTransferDestroy(LayeredTransfer **transfer)
 
 /* One sweep over a level, and what is done along with it. */
 typedef struct {
-  LayeredTransfer *transfer;
-  PetscBool        first, last; /* of the level's sweeps in this half of the cycle */
-  const LineMap   *map;         /* on the finest level, whose load or solution is in `rows` */
-  PetscScalar     *rows;
+  BandedTransfer *transfer;
+  PetscBool       first, last; /* of the level's sweeps in this half of the cycle */
+  const LineMap  *map;         /* on the finest level, whose load or solution is in `rows` */
+  PetscScalar    *rows;
 } FusedSweep;
 
-static PetscScalar *CoarseLine(const LayeredTransfer *t, PetscScalar owned[], PetscInt slot)
+static PetscScalar *CoarseLine(const BandedTransfer *t, PetscScalar owned[], PetscInt slot)
 {
   return slot < t->weights.ncoarse ? LineOf(t->coarse, owned, slot) : LineOf(t->coarse, t->ghosts, slot - t->weights.ncoarse);
 }
 
 /* After a sweep from zero, only the terms on later lines leave a residual. A fixed node has none. */
-static void Restrict(const LayeredTransfer *t, PetscInt i, PetscBool fromZero)
+static void Restrict(const BandedTransfer *t, PetscInt i, PetscBool fromZero)
 {
-  const Layered     *a    = t->fine;
-  const LayeredLine *line = &a->line[i];
-  const Weights     *w    = &t->weights;
+  const Banded     *a    = t->fine;
+  const BandedLine *line = &a->line[i];
+  const Weights    *w    = &t->weights;
 
   if (fromZero) a->kernels->subtract(a->shape.stride, TermsBetween(line->terms, line->later, line->own), a->x, a->zeros, a->work);
   else a->kernels->subtract(a->shape.stride, line->terms, a->x, LineOf(a, a->b, i), a->work);
@@ -80,22 +80,22 @@ static void RestrictSettled(const FusedSweep *sweep, PetscInt place)
 static void DescendAt(void *ctx, PetscInt place)
 {
   const FusedSweep *sweep = ctx;
-  const Layered    *a     = sweep->transfer->fine;
+  const Banded     *a     = sweep->transfer->fine;
   const PetscInt    i = a->order.steps.row[place], tile = i / TILE_LINES;
 
   if (sweep->map && sweep->transfer->met[tile] < 0) {
     sweep->transfer->met[tile] = place;
     LineMapLoad(sweep->map, tile, sweep->rows, a->shape.stride, a->b);
   }
-  LayeredRelaxLine(a, i, sweep->first ? a->line[i].later : a->line[i].own);
+  BandedRelaxLine(a, i, sweep->first ? a->line[i].later : a->line[i].own);
   if (sweep->last) RestrictSettled(sweep, place);
 }
 
 static PetscErrorCode Descend(PetscInt sweeps, FusedSweep sweep)
 {
-  const LayeredTransfer *t      = sweep.transfer;
-  const Layered         *a      = t->fine;
-  const size_t           stride = (size_t)a->shape.stride;
+  const BandedTransfer *t      = sweep.transfer;
+  const Banded         *a      = t->fine;
+  const size_t          stride = (size_t)a->shape.stride;
 
   PetscFunctionBegin;
   if (a->overreaches) PetscCall(PetscArrayzero(a->x, a->nslots * stride)); /* it may hold NaN from a failed solve */
@@ -105,16 +105,16 @@ static PetscErrorCode Descend(PetscInt sweeps, FusedSweep sweep)
   for (PetscInt s = 0; s < sweeps; s++) {
     sweep.first = (PetscBool)(s == 0);
     sweep.last  = (PetscBool)(s == sweeps - 1);
-    PetscCall(LayeredVisit(a, PETSC_FALSE, DescendAt, &sweep));
+    PetscCall(BandedVisit(a, PETSC_FALSE, DescendAt, &sweep));
   }
   RestrictSettled(&sweep, a->n);
   PetscCall(HaloAccumulate(t->halo, a->unit, t->ghosts, t->coarse->b, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Prolong(const LayeredTransfer *t, PetscInt i)
+static void Prolong(const BandedTransfer *t, PetscInt i)
 {
-  const Layered *a     = t->fine;
+  const Banded  *a     = t->fine;
   const Nodes    fixed = a->line[i].fixed;
   const Weights *w     = &t->weights;
   PetscScalar   *x     = LineOf(a, a->x, i);
@@ -126,7 +126,7 @@ static void Prolong(const LayeredTransfer *t, PetscInt i)
   for (PetscInt f = 0; f < fixed.n; f++) x[fixed.node[f]] = a->work[f];
 }
 
-static void ProlongSettled(const LayeredTransfer *t, PetscInt place)
+static void ProlongSettled(const BandedTransfer *t, PetscInt place)
 {
   const Groups *settled = &t->fine->order.settled;
 
@@ -136,36 +136,36 @@ static void ProlongSettled(const LayeredTransfer *t, PetscInt place)
 static void AscendAt(void *ctx, PetscInt place)
 {
   const FusedSweep *sweep = ctx;
-  const Layered    *a     = sweep->transfer->fine;
+  const Banded     *a     = sweep->transfer->fine;
   const PetscInt    i = a->order.steps.row[place], tile = i / TILE_LINES;
 
   if (sweep->first) ProlongSettled(sweep->transfer, place);
-  LayeredRelaxLine(a, i, a->line[i].own);
+  BandedRelaxLine(a, i, a->line[i].own);
   if (sweep->last && sweep->map && sweep->transfer->met[tile] == place)
     LineMapStore(sweep->map, tile, a->x, a->shape.stride, sweep->rows);
 }
 
 static PetscErrorCode Ascend(PetscInt sweeps, FusedSweep sweep)
 {
-  const LayeredTransfer *t = sweep.transfer;
-  const Layered         *a = t->fine;
+  const BandedTransfer *t = sweep.transfer;
+  const Banded         *a = t->fine;
 
   PetscFunctionBegin;
   PetscCall(HaloUpdate(t->halo, a->unit, t->coarse->x, t->ghosts));
   ProlongSettled(t, a->n);
-  PetscCall(LayeredExchange(a));
+  PetscCall(BandedExchange(a));
   for (PetscInt s = 0; s < sweeps; s++) {
     sweep.first = (PetscBool)(s == 0);
     sweep.last  = (PetscBool)(s == sweeps - 1);
-    PetscCall(LayeredVisit(a, PETSC_TRUE, AscendAt, &sweep));
+    PetscCall(BandedVisit(a, PETSC_TRUE, AscendAt, &sweep));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredDescend(LayeredCycle cycle, Vec b, Vec coarsest)
+PetscErrorCode BandedDescend(BandedCycle cycle, Vec b, Vec coarsest)
 {
-  const Layered *last = cycle.transfers[cycle.n - 1]->coarse;
-  PetscScalar   *rows;
+  const Banded *last = cycle.transfers[cycle.n - 1]->coarse;
+  PetscScalar  *rows;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.descend, b, 0, 0, 0));
@@ -173,19 +173,19 @@ PetscErrorCode LayeredDescend(LayeredCycle cycle, Vec b, Vec coarsest)
   for (PetscInt l = 0; l < cycle.n; l++)
     PetscCall(Descend(cycle.sweeps, (FusedSweep){.transfer = cycle.transfers[l], .map = l ? NULL : cycle.map, .rows = rows}));
   PetscCall(VecRestoreArrayRead(b, (const PetscScalar **)&rows));
-  PetscCall(LayeredStore(last, last->b, coarsest));
+  PetscCall(BandedStore(last, last->b, coarsest));
   PetscCall(PetscLogEventEnd(events.descend, b, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredAscend(LayeredCycle cycle, Vec coarsest, Vec x)
+PetscErrorCode BandedAscend(BandedCycle cycle, Vec coarsest, Vec x)
 {
-  const Layered *last = cycle.transfers[cycle.n - 1]->coarse;
-  PetscScalar   *rows;
+  const Banded *last = cycle.transfers[cycle.n - 1]->coarse;
+  PetscScalar  *rows;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.ascend, x, 0, 0, 0));
-  PetscCall(LayeredLoad(last, coarsest, last->x));
+  PetscCall(BandedLoad(last, coarsest, last->x));
   PetscCall(VecGetArrayWrite(x, &rows));
   for (PetscInt l = cycle.n - 1; l >= 0; l--)
     PetscCall(Ascend(cycle.sweeps, (FusedSweep){.transfer = cycle.transfers[l], .map = l ? NULL : cycle.map, .rows = rows}));

@@ -5,19 +5,19 @@
 #pragma once
 #include "mat/banded/map.h"
 
-typedef struct LayeredTransfer LayeredTransfer;
+typedef struct BandedTransfer BandedTransfer;
 
-/* Between two layered matrices, which must outlive it, by the interpolation of LayeredGalerkin(). Collective. */
-PetscErrorCode LayeredTransferCreate(Mat fine, Mat P, Mat coarse, LayeredTransfer **transfer);
-PetscErrorCode LayeredTransferDestroy(LayeredTransfer **transfer);
+/* Between two layered matrices, which must outlive it, by the interpolation of BandedGalerkin(). Collective. */
+PetscErrorCode BandedTransferCreate(Mat fine, Mat P, Mat coarse, BandedTransfer **transfer);
+PetscErrorCode BandedTransferDestroy(BandedTransfer **transfer);
 
 typedef struct {
-  PetscInt          n;
-  LayeredTransfer **transfers; /* the finest first */
-  PetscInt          sweeps;
-  const LineMap    *map; /* of the finest level's Vecs */
-} LayeredCycle;
+  PetscInt         n;
+  BandedTransfer **transfers; /* the finest first */
+  PetscInt         sweeps;
+  const LineMap   *map; /* of the finest level's Vecs */
+} BandedCycle;
 
 /* The halves of a cycle, which give the coarsest level's load and take its solution. */
-PetscErrorCode LayeredDescend(LayeredCycle cycle, Vec b, Vec coarsest);
-PetscErrorCode LayeredAscend(LayeredCycle cycle, Vec coarsest, Vec x);
+PetscErrorCode BandedDescend(BandedCycle cycle, Vec b, Vec coarsest);
+PetscErrorCode BandedAscend(BandedCycle cycle, Vec coarsest, Vec x);

@@ -1,4 +1,5 @@
-#include "mat/banded/factor.h"
+/* Exact solves with the block that couples a line to itself. */
+#include "mat/banded/bandedimpl.h"
 
 /* Elimination that adds this multiple of a diagonal entry to it loses digits, and needs rows exchanged. */
 static const PetscReal largestGrowth = 1e3;
@@ -31,9 +32,9 @@ static PetscBool FactorTridiagonal(PetscInt m, const PetscScalar diagonal[], con
   return Invert(diagonal[middle], down[middle] * low + up[middle] * high, noise, &inverse[middle]);
 }
 
-static PetscErrorCode FactorWide(Layered *a, PetscInt i, PetscInt width)
+static PetscErrorCode FactorWide(Banded *a, PetscInt i, PetscInt width)
 {
-  LayeredLine   *line      = &a->line[i];
+  BandedLine    *line      = &a->line[i];
   const PetscInt m         = a->shape.m;
   Band           band      = {.n = m, .width = width};
   PetscBool      exchanged = PETSC_FALSE;
@@ -52,9 +53,9 @@ static PetscErrorCode FactorWide(Layered *a, PetscInt i, PetscInt width)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredFactorLine(Layered *a, PetscInt i)
+PetscErrorCode BandedFactorLine(Banded *a, PetscInt i)
 {
-  LayeredLine *line = &a->line[i];
+  BandedLine  *line = &a->line[i];
   PetscScalar *inverse;
   PetscInt     width = 0;
 
@@ -74,9 +75,9 @@ PetscErrorCode LayeredFactorLine(Layered *a, PetscInt i)
 }
 
 /* The transposed block has the same pivots. */
-void LayeredSolveLine(const Layered *a, PetscInt i, PetscBool transpose, PetscScalar x[])
+void BandedSolveLine(const Banded *a, PetscInt i, PetscBool transpose, PetscScalar x[])
 {
-  const LayeredLine *line  = &a->line[i];
+  const BandedLine  *line  = &a->line[i];
   const Tridiagonal *block = &line->block;
 
   if (line->wide.entries) {

@@ -1,8 +1,8 @@
 /* Each band of a coarse line is a sum of multiples of fine bands. A rank sums those of its own fine lines, for whoever owns it. */
-#include "mat/banded/bandedimpl.h"
-#include "mat/banded/weights.h"
 #include "core/sparse/mail.h"
 #include "core/sys/memory.h"
+#include "mat/banded/bandedimpl.h"
+#include "mat/banded/weights.h"
 
 /* A term on its way to the owner of its row. */
 typedef struct {
@@ -11,14 +11,14 @@ typedef struct {
 } Parcel;
 
 typedef struct {
-  const Layered *a;
-  Weights        weights;
-  Groups         children; /* the weights of each coarse slot, by their place in `weights` */
-  PetscInt      *child;    /* the fine line of each of those */
-  PetscScalar   *bands;
-  TermSum        sum;
-  Parcels        parcels;
-} Product;
+  const Banded *a;
+  Weights       weights;
+  Groups        children; /* the weights of each coarse slot, by their place in `weights` */
+  PetscInt     *child;    /* the fine line of each of those */
+  PetscScalar  *bands;
+  TermSum       sum;
+  Parcels       parcels;
+} BandedProduct;
 
 /* Whether a band with this shift has a nonzero in the column of one of the nodes. */
 static PetscBool AnyNonzero(const PetscScalar band[], PetscInt m, Nodes nodes, PetscInt shift)
@@ -29,7 +29,7 @@ static PetscBool AnyNonzero(const PetscScalar band[], PetscInt m, Nodes nodes, P
 }
 
 /* A term's band without the columns of fixed nodes. Their rows have no other entry. */
-static const PetscScalar *FreeBand(const Layered *a, const Term *term)
+static const PetscScalar *FreeBand(const Banded *a, const Term *term)
 {
   const Nodes    fixed = FixedNodes(a, term->line);
   const PetscInt m     = a->shape.m;
@@ -41,9 +41,9 @@ static const PetscScalar *FreeBand(const Layered *a, const Term *term)
   return a->work;
 }
 
-static void AddChild(Product *p, PetscInt i, PetscScalar weight)
+static void AddChild(BandedProduct *p, PetscInt i, PetscScalar weight)
 {
-  const Layered *a     = p->a;
+  const Banded  *a     = p->a;
   const Weights *w     = &p->weights;
   const Terms    terms = a->line[i].terms;
 
@@ -56,7 +56,7 @@ static void AddChild(Product *p, PetscInt i, PetscScalar weight)
 }
 
 /* This rank's part of a coarse line. */
-static void SumChildren(Product *p, PetscInt slot)
+static void SumChildren(BandedProduct *p, PetscInt slot)
 {
   TermSumClear(&p->sum);
   for (PetscInt c = p->children.start[slot]; c < p->children.start[slot + 1]; c++)
@@ -64,7 +64,7 @@ static void SumChildren(Product *p, PetscInt slot)
 }
 
 /* A bound on the terms of that part. */
-static PetscInt CountProducts(const Product *p, PetscInt slot)
+static PetscInt CountProducts(const BandedProduct *p, PetscInt slot)
 {
   const PetscInt *start = p->weights.start;
   PetscInt        count = 0;
@@ -78,7 +78,7 @@ static PetscInt CountProducts(const Product *p, PetscInt slot)
 }
 
 /* Makes room to sum any of some coarse slots, with so many terms more. */
-static PetscErrorCode PrepareSum(Product *p, PetscInt begin, PetscInt end, PetscInt more)
+static PetscErrorCode PrepareSum(BandedProduct *p, PetscInt begin, PetscInt end, PetscInt more)
 {
   const PetscInt stride   = p->a->shape.stride;
   PetscInt       capacity = 1;
@@ -107,7 +107,7 @@ static int CompareParcels(const void *left, const void *right)
   return (a->shift > b->shift) - (a->shift < b->shift);
 }
 
-static PetscErrorCode ExchangeParts(Product *p)
+static PetscErrorCode ExchangeParts(BandedProduct *p)
 {
   const Weights *w         = &p->weights;
   const size_t   bandBytes = (size_t)p->a->shape.stride * sizeof(PetscScalar);
@@ -133,12 +133,12 @@ static PetscErrorCode ExchangeParts(Product *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt RowOfParcel(const Product *p, PetscInt i)
+static PetscInt RowOfParcel(const BandedProduct *p, PetscInt i)
 {
   return i < p->parcels.n ? ((const Parcel *)ParcelAt(p->parcels, i))->row : -1;
 }
 
-static PetscInt MostParcelsPerRow(const Product *p)
+static PetscInt MaxParcelsPerRow(const BandedProduct *p)
 {
   PetscInt most = 0;
 
@@ -148,7 +148,7 @@ static PetscInt MostParcelsPerRow(const Product *p)
 }
 
 /* Whether fine slot j has the parents of slot i, each moved on by one, and the same fixed nodes. */
-static PetscBool ParentsRepeat(const Product *p, PetscInt i, PetscInt j)
+static PetscBool ParentsRepeat(const BandedProduct *p, PetscInt i, PetscInt j)
 {
   const Weights *w     = &p->weights;
   const PetscInt count = w->start[i + 1] - w->start[i];
@@ -161,7 +161,7 @@ static PetscBool ParentsRepeat(const Product *p, PetscInt i, PetscInt j)
   return PETSC_TRUE;
 }
 
-static PetscBool ChildRepeats(const Product *p, PetscInt before, PetscInt entry)
+static PetscBool ChildRepeats(const BandedProduct *p, PetscInt before, PetscInt entry)
 {
   const Terms old = p->a->line[p->child[before]].terms, terms = p->a->line[p->child[entry]].terms;
 
@@ -175,7 +175,7 @@ static PetscBool ChildRepeats(const Product *p, PetscInt before, PetscInt entry)
 }
 
 /* Whether a coarse line is a sum of the very bands that the one before it is. */
-static PetscBool SumRepeats(const Product *p, PetscInt slot)
+static PetscBool SumRepeats(const BandedProduct *p, PetscInt slot)
 {
   const PetscInt *start = p->children.start, *entry = p->children.row, count = start[slot + 1] - start[slot];
 
@@ -185,20 +185,20 @@ static PetscBool SumRepeats(const Product *p, PetscInt slot)
   return PETSC_TRUE;
 }
 
-static PetscErrorCode WriteLines(Product *p, Mat coarse)
+static PetscErrorCode WriteLines(BandedProduct *p, Mat coarse)
 {
-  const Layered *a    = p->a;
-  PetscInt       next = 0;
+  const Banded *a    = p->a;
+  PetscInt      next = 0;
 
   PetscFunctionBegin;
-  PetscCall(PrepareSum(p, 0, p->weights.ncoarse, MostParcelsPerRow(p)));
+  PetscCall(PrepareSum(p, 0, p->weights.ncoarse, MaxParcelsPerRow(p)));
   for (PetscInt slot = 0; slot < p->weights.ncoarse; slot++) {
     const PetscInt  row          = p->weights.global[slot];
     const PetscBool receives     = (PetscBool)(RowOfParcel(p, next) == row);
     const PetscBool lastReceived = (PetscBool)(next > 0 && RowOfParcel(p, next - 1) == row - 1);
 
     if (!receives && !lastReceived && SumRepeats(p, slot)) {
-      PetscCall(LayeredRepeatLine(coarse));
+      PetscCall(BandedRepeatLine(coarse));
       continue;
     }
     SumChildren(p, slot);
@@ -209,12 +209,12 @@ static PetscErrorCode WriteLines(Product *p, Mat coarse)
     }
     for (Term *term = p->sum.terms.term; term < p->sum.terms.term + p->sum.terms.n; term++) /* shared bands have stray padding */
       PetscCall(PetscArrayzero((PetscScalar *)term->band + a->shape.m, a->shape.stride - a->shape.m));
-    PetscCall(LayeredAddLine(coarse, p->sum.terms));
+    PetscCall(BandedAddLine(coarse, p->sum.terms));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ListChildren(Product *p)
+static PetscErrorCode ListChildren(BandedProduct *p)
 {
   const Weights *w = &p->weights;
   const PetscInt n = p->a->n;
@@ -227,10 +227,10 @@ static PetscErrorCode ListChildren(Product *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular)
+PetscErrorCode BandedGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular)
 {
-  Product  p = {0};
-  Layered *a;
+  BandedProduct p = {0};
+  Banded       *a;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
@@ -238,10 +238,10 @@ PetscErrorCode LayeredGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular)
   PetscCall(WeightsCreate(P, a->order.nghosts, a->order.ghosts, &p.weights));
   PetscCall(ListChildren(&p));
   PetscCall(ExchangeParts(&p));
-  if (!*coarse) PetscCall(LayeredCreate(a->comm, p.weights.ncoarse, a->shape, coarse));
-  PetscCall(LayeredBegin(*coarse, a->allowSingular));
+  if (!*coarse) PetscCall(BandedCreate(a->comm, p.weights.ncoarse, a->shape, coarse));
+  PetscCall(BandedBegin(*coarse, a->allowSingular));
   PetscCall(WriteLines(&p, *coarse));
-  PetscCall(LayeredEnd(*coarse, singular));
+  PetscCall(BandedEnd(*coarse, singular));
   PetscCall(WeightsReset(&p.weights));
   PetscCall(GroupsReset(&p.children));
   PetscCall(TermSumReset(&p.sum));

@@ -17,6 +17,6 @@ typedef struct {
   void (*solve)(const LineShape *shape, const Tridiagonal *block, PetscScalar work[], PetscScalar x[]);
   /* y += weight x. */
   void (*add)(PetscInt stride, PetscScalar weight, const PetscScalar x[], PetscScalar y[]);
-} LayeredKernels;
+} BandedKernels;
 
-extern const LayeredKernels layeredKernels_portable, layeredKernels_avx2, layeredKernels_avx512;
+extern const BandedKernels bandedKernels_portable, bandedKernels_avx2, bandedKernels_avx512;

@@ -2,12 +2,12 @@
 #include "core/sys/collective.h"
 
 /* Takes the first node of each line and the nodes of the first line. Returns false if a row goes to another rank. */
-static PetscBool Guess(const PetscInt target[], PetscInt base, LineMap *map)
+static PetscBool Guess(const PetscInt target[], PetscInt offset, LineMap *map)
 {
   const PetscInt m = map->m, nrows = map->n * m;
 
   for (PetscInt r = 0; r < nrows; r++) {
-    const PetscInt place = target[r] - base;
+    const PetscInt place = target[r] - offset;
 
     if (place < 0 || place >= nrows) return PETSC_FALSE;
     if (place % m == 0) map->first[place / m] = r;
@@ -17,25 +17,25 @@ static PetscBool Guess(const PetscInt target[], PetscInt base, LineMap *map)
   return PETSC_TRUE;
 }
 
-static PetscBool Describes(const LineMap *map, const PetscInt target[], PetscInt base)
+static PetscBool Describes(const LineMap *map, const PetscInt target[], PetscInt offset)
 {
   for (PetscInt begin = 0; begin < map->n; begin += TILE_LINES)
     for (PetscInt k = 0; k < map->m; k++)
       for (PetscInt i = begin; i < PetscMin(begin + TILE_LINES, map->n); i++) {
         const PetscInt r = map->first[i] + map->offset[k];
 
-        if (r < 0 || r >= map->n * map->m || target[r] != base + i * map->m + k) return PETSC_FALSE;
+        if (r < 0 || r >= map->n * map->m || target[r] != offset + i * map->m + k) return PETSC_FALSE;
       }
   return PETSC_TRUE;
 }
 
-PetscErrorCode LineMapFind(MPI_Comm comm, PetscInt nrows, const PetscInt target[], PetscInt base, LineMap *map, PetscBool *found)
+PetscErrorCode LineMapFind(MPI_Comm comm, PetscInt nrows, const PetscInt target[], PetscInt offset, LineMap *map, PetscBool *found)
 {
   PetscBool misfit;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(map->n + 1, &map->first, map->m, &map->offset));
-  misfit = (PetscBool) !(nrows == map->n * map->m && Guess(target, base, map) && Describes(map, target, base));
+  misfit = (PetscBool) !(nrows == map->n * map->m && Guess(target, offset, map) && Describes(map, target, offset));
   PetscCall(ReduceAny(comm, &misfit));
   if (misfit) PetscCall(LineMapReset(map));
   *found = (PetscBool)!misfit;

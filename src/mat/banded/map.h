@@ -12,8 +12,8 @@ typedef struct {
   PetscInt *first, *offset;
 } LineMap;
 
-/* Fills in the arrays if they can describe the targets, which are the rows' numbers in line order, from `base` on. Collective. */
-PetscErrorCode LineMapFind(MPI_Comm comm, PetscInt nrows, const PetscInt target[], PetscInt base, LineMap *map, PetscBool *found);
+/* Fills in the arrays if they can describe the targets, which are the rows' numbers in line order, from `offset` on. Collective. */
+PetscErrorCode LineMapFind(MPI_Comm comm, PetscInt nrows, const PetscInt target[], PetscInt offset, LineMap *map, PetscBool *found);
 PetscErrorCode LineMapReset(LineMap *map);
 
 static inline PetscInt LineMapRow(const LineMap *map, PetscInt i, PetscInt k)

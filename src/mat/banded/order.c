@@ -1,13 +1,14 @@
-#include "mat/banded/order.h"
+/* Finds a layered matrix's ghosts, and the order of its sweeps. */
 #include "core/sys/memory.h"
+#include "mat/banded/bandedimpl.h"
 
-static PetscBool IsLocal(const Layered *a, PetscInt line)
+static PetscBool IsLocal(const Banded *a, PetscInt line)
 {
   return (PetscBool)(line >= a->firstLine && line < a->firstLine + a->n);
 }
 
 /* Makes a pattern of the couplings to ghosts alone, which is all that phases depend on. Its columns are still global. */
-static PetscErrorCode ListGhostCouplings(const Layered *a, Pattern *p)
+static PetscErrorCode ListGhostCouplings(const Banded *a, Pattern *p)
 {
   PetscFunctionBegin;
   *p = (Pattern){.n = a->n};
@@ -26,7 +27,7 @@ static PetscErrorCode ListGhostCouplings(const Layered *a, Pattern *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NumberGhosts(Layered *a, Pattern *p)
+static PetscErrorCode NumberGhosts(Banded *a, Pattern *p)
 {
   const PetscInt *ghost = p->column;
 
@@ -40,7 +41,7 @@ static PetscErrorCode NumberGhosts(Layered *a, Pattern *p)
 }
 
 /* Gives each slot's step. The interior is one tile, which is step 1, so the phases after the first move up by one. */
-static PetscErrorCode FindSteps(Layered *a, const Pattern *p, PetscInt step[])
+static PetscErrorCode FindSteps(Banded *a, const Pattern *p, PetscInt step[])
 {
   Schedule *schedule = &a->order.schedule;
 
@@ -69,7 +70,7 @@ static PetscInt MoveForward(Terms terms, PetscInt begin, PetscInt i, const Petsc
   return begin;
 }
 
-static PetscErrorCode FindSettled(Layered *a, const PetscInt step[])
+static PetscErrorCode FindSettled(Banded *a, const PetscInt step[])
 {
   Order    *order = &a->order;
   PetscInt *place, *last;
@@ -92,7 +93,7 @@ static PetscErrorCode FindSettled(Layered *a, const PetscInt step[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrderCreate(Layered *a)
+PetscErrorCode OrderCreate(Banded *a)
 {
   PetscInt *step;
   Pattern   pattern;
@@ -103,7 +104,7 @@ PetscErrorCode OrderCreate(Layered *a)
   PetscCall(PetscMalloc1(a->n + pattern.nghosts + 1, &step));
   PetscCall(FindSteps(a, &pattern, step));
   for (PetscInt i = 0; i < a->n; i++) {
-    LayeredLine *line = &a->line[i];
+    BandedLine *line = &a->line[i];
 
     line->later = MoveForward(line->terms, 0, i, step, PETSC_TRUE);
     line->own   = MoveForward(line->terms, line->later, i, step, PETSC_FALSE);

@@ -3,7 +3,7 @@
 #include "core/sys/memory.h"
 
 enum {
-  MOST_TERMS   = 512,  /* of a line; a box stencil with 14 unknowns per node has fewer */
+  MAX_TERMS    = 512,  /* of a line; a box stencil with 14 unknowns per node has fewer */
   GUESSES      = 54,   /* for each line's owned columns, and for its ghosts */
   TILE_NUMBERS = 8192, /* in one band of each line of a tile, which must stay in cache */
   /* Bands may hold so many numbers, and still be quicker than compressed rows: */
@@ -86,7 +86,7 @@ PetscErrorCode ReaderCreate(Mat A, const LineMap *map, const PetscInt target[], 
   PetscCall(ListSteps(reader));
   PetscCall(PetscMalloc1(dof * reader->tile, &reader->guesses));
   reader->room = PER_ENTRY * (PetscInt64)RowsEntries(&reader->rows) + PER_ROW * (PetscInt64)reader->rows.n + PER_RANK;
-  capacity     = (PetscInt)PetscMin(MOST_TERMS, 1 + reader->room / shape.m);
+  capacity     = (PetscInt)PetscMin(MAX_TERMS, 1 + reader->room / shape.m);
   apart        = (size_t)reader->tile * shape.stride;
   PetscCall(CallocHuge((capacity + 1) * apart, &reader->bands));
   for (PetscInt t = 0; t < reader->tile; t++)

@@ -1,11 +1,11 @@
 /* The layered matrix as a shell. */
 #include "core/sparse/shell.h"
-#include "mat/banded/order.h"
-#include "mat/banded/sweep.h"
 #include "core/sparse/sweep.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "mat/banded/bandedimpl.h"
+#include "mat/banded/sweep.h"
 
 enum {
   /* The arenas start with room for a symmetric box stencil. For each line: */
@@ -17,45 +17,45 @@ enum {
 /* y = b - A x, or A x without b. */
 static PetscErrorCode Residual(Mat A, PetscBool transpose, Vec b, Vec x, Vec y)
 {
-  Layered *a;
+  Banded *a;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
-  PetscCall(b ? LayeredLoad(a, b, a->b) : PetscArrayzero(a->b, (size_t)a->n * a->shape.stride));
-  PetscCall(LayeredLoad(a, x, a->x));
-  PetscCall(LayeredSubtractProduct(a, transpose));
-  PetscCall(LayeredStore(a, a->b, y));
+  PetscCall(b ? BandedLoad(a, b, a->b) : PetscArrayzero(a->b, (size_t)a->n * a->shape.stride));
+  PetscCall(BandedLoad(a, x, a->x));
+  PetscCall(BandedSubtractProduct(a, transpose));
+  PetscCall(BandedStore(a, a->b, y));
   if (!b) PetscCall(VecScale(y, -1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatResidual_Layered(Mat A, Vec b, Vec x, Vec y)
+static PetscErrorCode MatResidual_Banded(Mat A, Vec b, Vec x, Vec y)
 {
   return Residual(A, PETSC_FALSE, b, x, y);
 }
 
-static PetscErrorCode MatMult_Layered(Mat A, Vec x, Vec y)
+static PetscErrorCode MatMult_Banded(Mat A, Vec x, Vec y)
 {
   return Residual(A, PETSC_FALSE, NULL, x, y);
 }
 
-static PetscErrorCode MatMultTranspose_Layered(Mat A, Vec x, Vec y)
+static PetscErrorCode MatMultTranspose_Banded(Mat A, Vec x, Vec y)
 {
   return Residual(A, PETSC_TRUE, NULL, x, y);
 }
 
-static PetscErrorCode MatGetDiagonal_Layered(Mat A, Vec diagonal)
+static PetscErrorCode MatGetDiagonal_Banded(Mat A, Vec diagonal)
 {
-  Layered *a;
+  Banded *a;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
   for (PetscInt i = 0; i < a->n; i++) PetscCall(PetscArraycpy(LineOf(a, a->b, i), a->line[i].diagonal, a->shape.m));
-  PetscCall(LayeredStore(a, a->b, diagonal));
+  PetscCall(BandedStore(a, a->b, diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void WriteRow(const Layered *a, PetscInt i, PetscInt k, RowWriter *writer)
+static void WriteRow(const Banded *a, PetscInt i, PetscInt k, RowWriter *writer)
 {
   const Terms terms = a->line[i].terms;
 
@@ -66,11 +66,11 @@ static void WriteRow(const Layered *a, PetscInt i, PetscInt k, RowWriter *writer
 }
 
 /* Zeros are left out, so new values may need a new pattern. */
-static PetscErrorCode MatConvert_Layered(Mat A, MatType type, MatReuse reuse, Mat *B)
+static PetscErrorCode MatConvert_Banded(Mat A, MatType type, MatReuse reuse, Mat *B)
 {
   Mat       aij = NULL;
   RowWriter writer;
-  Layered  *a;
+  Banded   *a;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
@@ -86,19 +86,19 @@ static PetscErrorCode MatConvert_Layered(Mat A, MatType type, MatReuse reuse, Ma
   }
   *B = aij;
   PetscCall(MatConvert(*B, type, MAT_INPLACE_MATRIX, B));
-  PetscCall(MatSetLineSize(*B, a->shape.m));
+  PetscCall(AttachLineSize(*B, a->shape.m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatDuplicate_Layered(Mat A, MatDuplicateOption values, Mat *B)
+static PetscErrorCode MatDuplicate_Banded(Mat A, MatDuplicateOption values, Mat *B)
 {
   PetscFunctionBegin;
-  PetscCall(MatConvert_Layered(A, MATAIJ, MAT_INITIAL_MATRIX, B));
+  PetscCall(MatConvert_Banded(A, MATAIJ, MAT_INITIAL_MATRIX, B));
   if (values != MAT_COPY_VALUES) PetscCall(MatZeroEntries(*B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatView_Layered(Mat A, PetscViewer viewer)
+static PetscErrorCode MatView_Banded(Mat A, PetscViewer viewer)
 {
   enum {
     LINES,
@@ -108,7 +108,7 @@ static PetscErrorCode MatView_Layered(Mat A, PetscViewer viewer)
   };
   PetscBool brief;
   PetscReal counts[COUNTS];
-  Layered  *a;
+  Banded   *a;
 
   PetscFunctionBegin;
   PetscCall(ShellViewEntries(A, viewer, &brief));
@@ -124,9 +124,9 @@ static PetscErrorCode MatView_Layered(Mat A, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatDestroy_Layered(Mat A)
+static PetscErrorCode MatDestroy_Banded(Mat A)
 {
-  Layered *a;
+  Banded *a;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
@@ -142,14 +142,14 @@ static PetscErrorCode MatDestroy_Layered(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const LayeredKernels *const kernelSets[INSTRUCTION_SETS] = {&layeredKernels_portable,
+static const BandedKernels *const kernelSets[INSTRUCTION_SETS] = {&bandedKernels_portable,
 #if defined(FRACMG_HAVE_X86_KERNELS)
-                                                                   &layeredKernels_avx2, &layeredKernels_avx512
+                                                                  &bandedKernels_avx2, &bandedKernels_avx512
 #endif
 };
 
 /* A shared band is read shifted by up to the padding. The line of zeros is read shifted too, so another follows it. */
-static PetscErrorCode Allocate(Layered *a)
+static PetscErrorCode Allocate(Banded *a)
 {
   const size_t stride = (size_t)a->shape.stride, bandBytes = (size_t)a->n * stride * sizeof(PetscScalar);
   const size_t guard = ((stride - a->shape.m) / CACHE_LINE + 1) * CACHE_LINE * sizeof(PetscScalar);
@@ -165,36 +165,36 @@ static PetscErrorCode Allocate(Layered *a)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredCreate(MPI_Comm comm, PetscInt n, LineShape shape, Mat *A)
+PetscErrorCode BandedCreate(MPI_Comm comm, PetscInt n, LineShape shape, Mat *A)
 {
-  Layered *a;
+  Banded *a;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&a));
   PetscCall(MatCreateShell(comm, n * shape.m, n * shape.m, PETSC_DETERMINE, PETSC_DETERMINE, a, A));
-  *a = (Layered){.comm = PetscObjectComm((PetscObject)*A), .n = n, .shape = shape, .kernels = kernelSets[shape.instructions]};
+  *a = (Banded){.comm = PetscObjectComm((PetscObject)*A), .n = n, .shape = shape, .kernels = kernelSets[shape.instructions]};
   PetscCall(FirstOwned(comm, n, &a->firstLine));
   PetscCall(Allocate(a));
   PetscCall(ShellSetUpFixed(*A));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (AnyFunction)MatMult_Layered));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMultTranspose_Layered));
-  PetscCall(MatShellSetOperation(*A, MATOP_RESIDUAL, (AnyFunction)MatResidual_Layered));
-  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (AnyFunction)MatGetDiagonal_Layered));
-  PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, (AnyFunction)MatConvert_Layered));
-  PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, (AnyFunction)MatDuplicate_Layered));
-  PetscCall(MatShellSetOperation(*A, MATOP_VIEW, (AnyFunction)MatView_Layered));
-  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (AnyFunction)MatDestroy_Layered));
-  PetscCall(PetscObjectComposeFunction((PetscObject)*A, MAT_LINE_SWEEP, MatLineSweep_Layered));
-  PetscCall(MatSetLineSize(*A, shape.m));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (AnyFunction)MatMult_Banded));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMultTranspose_Banded));
+  PetscCall(MatShellSetOperation(*A, MATOP_RESIDUAL, (AnyFunction)MatResidual_Banded));
+  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (AnyFunction)MatGetDiagonal_Banded));
+  PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, (AnyFunction)MatConvert_Banded));
+  PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, (AnyFunction)MatDuplicate_Banded));
+  PetscCall(MatShellSetOperation(*A, MATOP_VIEW, (AnyFunction)MatView_Banded));
+  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (AnyFunction)MatDestroy_Banded));
+  PetscCall(PetscObjectComposeFunction((PetscObject)*A, MAT_LINE_SWEEP, MatLineSweep_Banded));
+  PetscCall(AttachLineSize(*A, shape.m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatIsLayered(Mat A, PetscBool *layered)
+PetscErrorCode IsBanded(Mat A, PetscBool *banded)
 {
   MatLineSweepFunction *sweep;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_LINE_SWEEP, &sweep));
-  *layered = (PetscBool)(sweep == MatLineSweep_Layered);
+  *banded = (PetscBool)(sweep == MatLineSweep_Banded);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

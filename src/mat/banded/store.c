@@ -1,16 +1,15 @@
 /* Writes a layered matrix's lines. */
-#include "mat/banded/factor.h"
-#include "mat/banded/order.h"
 #include "core/sys/collective.h"
 #include "core/sys/internals.h"
 #include "core/sys/memory.h"
+#include "mat/banded/bandedimpl.h"
 
 /* Sums of the same products in another order differ by about this much. */
 static const PetscReal rounding = 4 * PETSC_MACHINE_EPSILON;
 
-PetscErrorCode LayeredBegin(Mat A, PetscBool allowSingular)
+PetscErrorCode BandedBegin(Mat A, PetscBool allowSingular)
 {
-  Layered *a;
+  Banded *a;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
@@ -33,7 +32,7 @@ static PetscBool BandsAgree(PetscInt m, const PetscScalar one[], const PetscScal
 }
 
 /* The band of a term's transpose, if that is among these terms on `line` and agrees with it; or else NULL. */
-static const PetscScalar *FindTranspose(const Layered *a, const Term *term, Terms among, PetscInt line)
+static const PetscScalar *FindTranspose(const Banded *a, const Term *term, Terms among, PetscInt line)
 {
   for (const Term *other = among.term; other < among.term + among.n; other++)
     if (other->line == line && other->shift == -term->shift)
@@ -42,7 +41,7 @@ static const PetscScalar *FindTranspose(const Layered *a, const Term *term, Term
 }
 
 /* Appends a term to line i. Its band may be that of the transposed entry, or of the opposite shift in a symmetric block. */
-static PetscErrorCode StoreTerm(Layered *a, PetscInt i, Term term)
+static PetscErrorCode StoreTerm(Banded *a, PetscInt i, Term term)
 {
   const PetscInt     j = term.line - a->firstLine, stride = a->shape.stride;
   const PetscBool    near   = (PetscBool)(PetscAbsInt(term.shift) <= stride - a->shape.m);
@@ -64,7 +63,7 @@ static PetscErrorCode StoreTerm(Layered *a, PetscInt i, Term term)
 }
 
 /* Lists the nodes at which all these terms are zero. */
-static PetscErrorCode ListZeros(Layered *a, Terms terms, Nodes *nodes)
+static PetscErrorCode ListZeros(Banded *a, Terms terms, Nodes *nodes)
 {
   PetscInt *list = (PetscInt *)a->work, n = 0;
 
@@ -81,12 +80,12 @@ static PetscErrorCode ListZeros(Layered *a, Terms terms, Nodes *nodes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredAddLine(Mat A, Terms terms)
+PetscErrorCode BandedAddLine(Mat A, Terms terms)
 {
   const PetscScalar *given;
   PetscScalar       *diagonal;
-  LayeredLine       *line;
-  Layered           *a;
+  BandedLine        *line;
+  Banded            *a;
   PetscInt           i;
 
   PetscFunctionBegin;
@@ -108,15 +107,15 @@ PetscErrorCode LayeredAddLine(Mat A, Terms terms)
   line->terms.term[line->terms.n++] = (Term){a->firstLine + i, 0, diagonal};
   a->nterms += line->terms.n;
   a->nstored++;
-  PetscCall(LayeredFactorLine(a, i));
+  PetscCall(BandedFactorLine(a, i));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredRepeatLine(Mat A)
+PetscErrorCode BandedRepeatLine(Mat A)
 {
-  const LayeredLine *last;
-  LayeredLine       *line;
-  Layered           *a;
+  const BandedLine *last;
+  BandedLine       *line;
+  Banded           *a;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
@@ -133,7 +132,7 @@ PetscErrorCode LayeredRepeatLine(Mat A)
 }
 
 /* A line of zeros before and after each vector lets any shift be read. */
-static PetscErrorCode CreateVectors(Layered *a)
+static PetscErrorCode CreateVectors(Banded *a)
 {
   const PetscInt nslots = a->n + a->order.nghosts;
 
@@ -148,13 +147,13 @@ static PetscErrorCode CreateVectors(Layered *a)
 }
 
 /* Sets m numbers to 0 at the fixed nodes of line i, and to 1 elsewhere. */
-static void MarkFree(const Layered *a, PetscInt i, PetscScalar marks[])
+static void MarkFree(const Banded *a, PetscInt i, PetscScalar marks[])
 {
   for (PetscInt k = 0; k < a->shape.m; k++) marks[k] = 1;
   for (PetscInt f = 0; f < a->line[i].fixed.n; f++) marks[a->line[i].fixed.node[f]] = 0;
 }
 
-static PetscErrorCode FindFixedGhosts(Layered *a)
+static PetscErrorCode FindFixedGhosts(Banded *a)
 {
   const Groups *settled = &a->order.settled;
 
@@ -167,9 +166,9 @@ static PetscErrorCode FindFixedGhosts(Layered *a)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredEnd(Mat A, PetscBool *singular)
+PetscErrorCode BandedEnd(Mat A, PetscBool *singular)
 {
-  Layered *a;
+  Banded *a;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
@@ -177,16 +176,16 @@ PetscErrorCode LayeredEnd(Mat A, PetscBool *singular)
   PetscCall(CreateVectors(a));
   PetscCall(FindFixedGhosts(a));
   PetscCall(PetscLogFlops(4.0 * (double)a->n * (double)a->shape.m));
-  PetscCall(MatNoteChange(A));
+  PetscCall(NoteMatChange(A));
   *singular = a->singular;
   PetscCall(ReduceAny(a->comm, singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredMarkFree(Mat A, Vec v)
+PetscErrorCode BandedMarkFree(Mat A, Vec v)
 {
   PetscScalar *marks;
-  Layered     *a;
+  Banded      *a;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));

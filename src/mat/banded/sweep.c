@@ -1,8 +1,8 @@
 #include "mat/banded/sweep.h"
-#include "mat/banded/factor.h"
+#include "mat/banded/bandedimpl.h"
 #include "mat/banded/map.h"
 
-PetscErrorCode LayeredLoad(const Layered *a, Vec v, PetscScalar lines[])
+PetscErrorCode BandedLoad(const Banded *a, Vec v, PetscScalar lines[])
 {
   const PetscScalar *rows;
 
@@ -14,7 +14,7 @@ PetscErrorCode LayeredLoad(const Layered *a, Vec v, PetscScalar lines[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LayeredStore(const Layered *a, const PetscScalar lines[], Vec v)
+PetscErrorCode BandedStore(const Banded *a, const PetscScalar lines[], Vec v)
 {
   PetscScalar *rows;
 
@@ -26,13 +26,13 @@ PetscErrorCode LayeredStore(const Layered *a, const PetscScalar lines[], Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void LayeredRelaxLine(const Layered *a, PetscInt i, PetscInt nterms)
+void BandedRelaxLine(const Banded *a, PetscInt i, PetscInt nterms)
 {
   a->kernels->subtract(a->shape.stride, TermsBetween(a->line[i].terms, 0, nterms), a->x, LineOf(a, a->b, i), a->work);
-  LayeredSolveLine(a, i, PETSC_FALSE, LineOf(a, a->x, i));
+  BandedSolveLine(a, i, PETSC_FALSE, LineOf(a, a->x, i));
 }
 
-PetscErrorCode LayeredExchange(const Layered *a)
+PetscErrorCode BandedExchange(const Banded *a)
 {
   return HaloUpdate(a->order.halo, a->unit, a->x, LineOf(a, a->x, a->n));
 }
@@ -42,36 +42,36 @@ typedef struct {
   PetscBool       backward;
   PlaceFunction  *visit;
   void           *ctx;
-} Visit;
+} SweepVisit;
 
 static void VisitStep(void *ctx, PetscInt step)
 {
-  const Visit   *v     = ctx;
-  const PetscInt first = v->start[step], last = v->start[step + 1] - 1;
+  const SweepVisit *v     = ctx;
+  const PetscInt    first = v->start[step], last = v->start[step + 1] - 1;
 
   for (PetscInt place = first; place <= last; place++) v->visit(v->ctx, v->backward ? first + last - place : place);
 }
 
-PetscErrorCode LayeredVisit(const Layered *a, PetscBool backward, PlaceFunction *visit, void *ctx)
+PetscErrorCode BandedVisit(const Banded *a, PetscBool backward, PlaceFunction *visit, void *ctx)
 {
   const Ghosted x = {a->unit, a->x, LineOf(a, a->x, a->n)};
 
   PetscFunctionBegin;
-  PetscCall(ScheduleSweep(&a->order.schedule, backward, x, VisitStep, &(Visit){a->order.steps.start, backward, visit, ctx}));
-  PetscCall(PetscLogFlops(LayeredProductFlops(a)));
+  PetscCall(ScheduleSweep(&a->order.schedule, backward, x, VisitStep, &(SweepVisit){a->order.steps.start, backward, visit, ctx}));
+  PetscCall(PetscLogFlops(BandedProductFlops(a)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void RelaxPlace(void *ctx, PetscInt place)
 {
-  const Layered *a = ctx;
+  const Banded  *a = ctx;
   const PetscInt i = a->order.steps.row[place];
 
-  LayeredRelaxLine(a, i, a->line[i].own);
+  BandedRelaxLine(a, i, a->line[i].own);
 }
 
 /* Takes line i's rows as columns: b -= their transpose times v. */
-static void SubtractColumns(const Layered *a, PetscInt i, const PetscScalar v[restrict])
+static void SubtractColumns(const Banded *a, PetscInt i, const PetscScalar v[restrict])
 {
   const Terms terms = a->line[i].terms;
 
@@ -83,31 +83,31 @@ static void SubtractColumns(const Layered *a, PetscInt i, const PetscScalar v[re
   }
 }
 
-static PetscErrorCode ClearGhosts(const Layered *a)
+static PetscErrorCode ClearGhosts(const Banded *a)
 {
   return PetscArrayzero(LineOf(a, a->b, a->n), (size_t)a->order.nghosts * a->shape.stride);
 }
 
-static PetscErrorCode ReturnGhosts(const Layered *a)
+static PetscErrorCode ReturnGhosts(const Banded *a)
 {
   return HaloAccumulate(a->order.halo, a->unit, LineOf(a, a->b, a->n), a->b, MPIU_SUM);
 }
 
-PetscErrorCode LayeredSubtractProduct(const Layered *a, PetscBool transpose)
+PetscErrorCode BandedSubtractProduct(const Banded *a, PetscBool transpose)
 {
   PetscFunctionBegin;
-  PetscCall(transpose ? ClearGhosts(a) : LayeredExchange(a));
+  PetscCall(transpose ? ClearGhosts(a) : BandedExchange(a));
   for (PetscInt i = 0; i < a->n; i++) {
     if (transpose) SubtractColumns(a, i, LineOf(a, a->x, i));
     else a->kernels->subtract(a->shape.stride, a->line[i].terms, a->x, LineOf(a, a->b, i), LineOf(a, a->b, i));
   }
   if (transpose) PetscCall(ReturnGhosts(a));
-  PetscCall(PetscLogFlops(LayeredProductFlops(a)));
+  PetscCall(PetscLogFlops(BandedProductFlops(a)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The transposed sweep goes the other way. It adds to x, and keeps the residual, which is in b, current. */
-static PetscErrorCode SweepTranspose(const Layered *a, PetscBool backward)
+static PetscErrorCode SweepTranspose(const Banded *a, PetscBool backward)
 {
   const Order   *order  = &a->order;
   const PetscInt stride = a->shape.stride, nsteps = order->schedule.nsteps;
@@ -122,38 +122,38 @@ static PetscErrorCode SweepTranspose(const Layered *a, PetscBool backward)
       const PetscInt i = order->steps.row[backward ? place : first + last - place];
 
       PetscCall(PetscArraycpy(a->work, LineOf(a, a->b, i), stride));
-      LayeredSolveLine(a, i, PETSC_TRUE, change);
+      BandedSolveLine(a, i, PETSC_TRUE, change);
       a->kernels->add(stride, 1, change, LineOf(a, a->x, i));
       SubtractColumns(a, i, change);
     }
     PetscCall(ReturnGhosts(a));
   }
-  PetscCall(PetscLogFlops(LayeredProductFlops(a)));
+  PetscCall(PetscLogFlops(BandedProductFlops(a)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveLines(const Layered *a, PetscBool transpose)
+static PetscErrorCode SolveLines(const Banded *a, PetscBool transpose)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < a->n; i++) {
     PetscCall(PetscArraycpy(a->work, LineOf(a, a->b, i), a->shape.stride));
-    LayeredSolveLine(a, i, transpose, LineOf(a, a->x, i));
+    BandedSolveLine(a, i, transpose, LineOf(a, a->x, i));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatLineSweep_Layered(Mat A, PCLineSweep sweep, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x)
+PetscErrorCode MatLineSweep_Banded(Mat A, PCLineSweep sweep, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x)
 {
   const PetscBool backward = (PetscBool)(sweep == PC_LINE_SWEEP_BACKWARD);
-  Layered        *a;
+  Banded         *a;
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
-  PetscCall(LayeredLoad(a, b, a->b));
-  PetscCall(zeroGuess ? PetscArrayzero(a->x, (size_t)a->nslots * a->shape.stride) : LayeredLoad(a, x, a->x));
-  if (!zeroGuess) PetscCall(transpose ? LayeredSubtractProduct(a, PETSC_TRUE) : LayeredExchange(a));
+  PetscCall(BandedLoad(a, b, a->b));
+  PetscCall(zeroGuess ? PetscArrayzero(a->x, (size_t)a->nslots * a->shape.stride) : BandedLoad(a, x, a->x));
+  if (!zeroGuess) PetscCall(transpose ? BandedSubtractProduct(a, PETSC_TRUE) : BandedExchange(a));
   if (sweep == PC_LINE_SWEEP_JACOBI) PetscCall(SolveLines(a, transpose));
-  else PetscCall(transpose ? SweepTranspose(a, backward) : LayeredVisit(a, backward, RelaxPlace, a));
-  PetscCall(LayeredStore(a, a->x, x));
+  else PetscCall(transpose ? SweepTranspose(a, backward) : BandedVisit(a, backward, RelaxPlace, a));
+  PetscCall(BandedStore(a, a->x, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* The sizes of the lines' blocks, and whether they are definite. */
-#include "mat/extension/extensionimpl.h"
 #include "core/sys/collective.h"
 #include "core/sys/internals.h"
+#include "mat/extension/extensionimpl.h"
 
 enum {
   LARGEST_K,
@@ -28,7 +28,7 @@ static PetscBool IsDefinite(const Axis *axis, PetscReal k, PetscReal m, PetscRea
 
 static void ScanRows(const Extension *ext, PetscReal maxima[MAXIMA], PetscReal sums[SUMS])
 {
-  const Pattern *p = &ext->base->pattern;
+  const Pattern *p = &ext->pencil->pattern;
   PetscScalar    k = 0, m = 0;
 
   for (PetscInt i = 0; i < p->n; i++) {
@@ -36,7 +36,7 @@ static void ScanRows(const Extension *ext, PetscReal maxima[MAXIMA], PetscReal s
     const PetscScalar v        = ext->v ? ext->vDiagonal[i] : 0;
 
     if (repeated && !ext->v) continue;
-    if (!repeated) ExtensionBaseDiagonal(ext, i, &k, &m);
+    if (!repeated) ExtensionPencilDiagonal(ext, i, &k, &m);
     const PetscReal values[MAXIMA] = {k, m, -k, -m, v > 0 ? v / m : 0, !IsDefinite(ext->axis, k, m, v)};
 
     for (int j = 0; j < MAXIMA; j++) maxima[j] = PetscMax(maxima[j], values[j]);
@@ -53,11 +53,11 @@ PetscErrorCode ExtensionGetDiagonals(Mat A, Diagonals *diagonals)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
-  PetscCall(MatGetChanges(A, &state));
+  PetscCall(GetMatChanges(A, &state));
   if (ext->diagonalsState != state + 1) {
     ScanRows(ext, maxima, sums);
-    PetscCall(ReduceReals(ext->base->comm, MPIU_MAX, MAXIMA, maxima));
-    PetscCall(ReduceReals(ext->base->comm, MPIU_SUM, SUMS, sums));
+    PetscCall(ReduceReals(ext->pencil->comm, MPIU_MAX, MAXIMA, maxima));
+    PetscCall(ReduceReals(ext->pencil->comm, MPIU_SUM, SUMS, sums));
     ext->diagonals      = (Diagonals){.smallest = {-maxima[MINUS_SMALLEST_K], -maxima[MINUS_SMALLEST_M]},
                                       .largest  = {maxima[LARGEST_K], maxima[LARGEST_M]},
                                       .largestV = maxima[LARGEST_V],

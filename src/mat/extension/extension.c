@@ -8,7 +8,7 @@ PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts)
   PetscFunctionBegin;
   PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_GET_EXTENSION, &get));
   if (get) PetscCall(get(A, &ext));
-  *parts = ext ? (ExtensionParts){ext->base, ext->axis, ext->V, ext->instructions} : (ExtensionParts){0};
+  *parts = ext ? (ExtensionParts){ext->pencil, ext->axis, ext->V, ext->instructions} : (ExtensionParts){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,15 +37,15 @@ PetscErrorCode ExtensionGetModes(Mat A, const Modes **modes)
 
 PetscLogDouble ExtensionProductFlops(const Extension *ext)
 {
-  return (4.0 * (double)ext->base->nentries + (ext->lumped ? 7.0 : 11.0) * (double)ext->base->pattern.n) * (double)ext->m;
+  return (4.0 * (double)ext->pencil->nentries + (ext->lumped ? 7.0 : 11.0) * (double)ext->pencil->pattern.n) * (double)ext->m;
 }
 
-void ExtensionBaseDiagonal(const Extension *ext, PetscInt i, PetscScalar *k, PetscScalar *m)
+void ExtensionPencilDiagonal(const Extension *ext, PetscInt i, PetscScalar *k, PetscScalar *m)
 {
-  const PetscInt e = BaseDiagonalEntry(ext->base, i);
+  const PetscInt e = PencilDiagonalEntry(ext->pencil, i);
 
-  *k = ext->base->k[e];
-  *m = ext->base->m[e];
+  *k = ext->pencil->k[e];
+  *m = ext->pencil->m[e];
 }
 
 PetscErrorCode ExtensionSetTrace(Vec values, Vec extended)
@@ -90,7 +90,7 @@ PetscErrorCode ExtensionModesToNodes(Mat A, Vec u, Vec x)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
   PetscCall(VecGetArray(x, &lines));
-  ModesToNodes(ext->modes, ext->base->pattern.n, lines);
+  ModesToNodes(ext->modes, ext->pencil->pattern.n, lines);
   PetscCall(VecRestoreArray(x, &lines));
   PetscCall(ExtensionSetTrace(u, x));
   PetscFunctionReturn(PETSC_SUCCESS);

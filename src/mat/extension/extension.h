@@ -1,24 +1,24 @@
 /*
   The extension A = K ⊗ My + M ⊗ Ky + V ⊗ e0 e0' as a Mat that stores only its factors.
 
-  The unknowns above one base node form a line, and are contiguous. The Mat multiplies, converts to AIJ, and offers PCLINE its
+  The unknowns above one pencil node form a line, and are contiguous. The Mat multiplies, converts to AIJ, and offers PCLINE its
   sweeps. Multigrid can also ask it for sweeps that do a grid transfer in the same pass over memory.
 */
 #pragma once
+#include "core/sys/processor.h"
 #include "mat/axis/modes.h"
 #include "mat/pencil/pencil.h"
-#include "core/sys/processor.h"
 
-/* References the base and copies the axis. */
-PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Instructions instructions, Mat *A);
+/* References the pencil and copies the axis. */
+PetscErrorCode ExtensionCreate(Pencil *pencil, const Axis *axis, Instructions instructions, Mat *A);
 
-/* References V, whose pattern must lie within the base's. NULL removes it. */
+/* References V, whose pattern must lie within the pencil's. NULL removes it. */
 PetscErrorCode ExtensionSetPotential(Mat A, Mat V);
-/* Gives a coarse level P' V P, for the interpolation P that made its base. Its parts then name the V of the finest level. */
+/* Gives a coarse level P' V P, for the interpolation P that made its pencil. Its parts then name the V of the finest level. */
 PetscErrorCode ExtensionCoarsenPotential(Mat A, Mat P, Mat coarse);
 
 typedef struct {
-  Base        *base; /* NULL if the matrix is not an extension */
+  Pencil      *pencil; /* NULL if the matrix is not an extension */
   const Axis  *axis;
   Mat          V;
   Instructions instructions;
@@ -26,7 +26,7 @@ typedef struct {
 
 PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts);
 
-/* V's entries along the base's pattern: those of row i start at value[first[i]]. Both are NULL without a potential. */
+/* V's entries along the pencil's pattern: those of row i start at value[first[i]]. Both are NULL without a potential. */
 PetscErrorCode ExtensionGetAlignedPotential(Mat A, const PetscInt *first[], const PetscScalar *value[]);
 
 /* The axis's modes, or NULL if they cannot be had. */
@@ -47,11 +47,11 @@ typedef struct {
 
 PetscErrorCode ExtensionGetDiagonals(Mat A, Diagonals *diagonals);
 
-/* Sets or reads the first entry of each line. The values are over the base's rows. */
+/* Sets or reads the first entry of each line. The values are over the pencil's rows. */
 PetscErrorCode ExtensionSetTrace(Vec values, Vec extended);
 PetscErrorCode ExtensionGetTrace(Vec extended, Vec values);
 
-/* The interpolation P ⊗ I, for a base interpolation P. */
+/* The interpolation P ⊗ I, for a pencil interpolation P. */
 typedef struct {
   Mat     P;
   Rows    rows;

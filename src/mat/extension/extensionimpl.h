@@ -1,7 +1,7 @@
 /* What the extension's files share. */
 #pragma once
-#include "mat/extension/extension.h"
 #include "core/sparse/sweep.h"
+#include "mat/extension/extension.h"
 
 typedef struct Extension Extension;
 typedef struct Kernels   Kernels;
@@ -20,7 +20,7 @@ enum {
 };
 
 struct Extension {
-  Base            *base;
+  Pencil          *pencil;
   Axis            *axis;
   Modes           *modes;
   PetscBool        soughtModes;
@@ -51,7 +51,7 @@ PetscErrorCode ExtensionCopyPotential(const Extension *from, Mat A);
 PetscLogDouble ExtensionProductFlops(const Extension *extension);
 
 /* K_ii and M_ii. */
-void ExtensionBaseDiagonal(const Extension *extension, PetscInt i, PetscScalar *k, PetscScalar *m);
+void ExtensionPencilDiagonal(const Extension *extension, PetscInt i, PetscScalar *k, PetscScalar *m);
 
 PetscErrorCode MatLineSweep_Extension(Mat A, PCLineSweep sweep, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x);
 PetscErrorCode MatConvert_Extension(Mat A, MatType type, MatReuse reuse, Mat *B);

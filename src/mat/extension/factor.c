@@ -1,7 +1,7 @@
 /* The factors of the extension's lines, a batch at a time. */
-#include "mat/extension/extensionimpl.h"
 #include "core/sys/events.h"
 #include "core/sys/memory.h"
+#include "mat/extension/extensionimpl.h"
 
 /* Each pivot is found as its excess over the link below, from row sums, which involves no cancellation. */
 static void FactorBatch(const Extension *ext, PetscScalar *restrict factors)
@@ -25,13 +25,13 @@ static void FactorBatch(const Extension *ext, PetscScalar *restrict factors)
 
 PetscErrorCode ExtensionFactor(Extension *ext)
 {
-  const Schedule *schedule = &ext->base->schedule;
+  const Schedule *schedule = &ext->pencil->schedule;
   const size_t    size     = (size_t)(ext->m + FACTOR_PIVOTS) * BATCH;
   PetscInt        count    = 0, nbatches;
 
   PetscFunctionBegin;
   if (ext->factors) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BaseSetUpSchedule(ext->base));
+  PetscCall(PencilSetUpSchedule(ext->pencil));
   nbatches = schedule->firstBatch[schedule->nsteps];
   PetscCall(PetscLogEventBegin(events.lineFactor, 0, 0, 0, 0));
   PetscCall(CallocHuge(size * (size_t)nbatches, &ext->factors));
@@ -43,7 +43,7 @@ PetscErrorCode ExtensionFactor(Extension *ext)
     PetscBool       same    = PETSC_FALSE;
 
     for (PetscInt j = 0; j < BATCH; j++)
-      ExtensionBaseDiagonal(ext, rows[PetscMin(j, n - 1)], factors + FACTOR_K * BATCH + j, factors + FACTOR_M * BATCH + j);
+      ExtensionPencilDiagonal(ext, rows[PetscMin(j, n - 1)], factors + FACTOR_K * BATCH + j, factors + FACTOR_M * BATCH + j);
     if (count) PetscCall(PetscArraycmp(factors, factors - size, FACTOR_PIVOTS * BATCH, &same));
     if (!same) FactorBatch(ext, ext->factors + size * (size_t)count++);
     ext->factorOf[b] = count - 1;

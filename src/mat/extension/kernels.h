@@ -11,7 +11,7 @@ typedef struct {
   PetscBool          backward;
 } Operands;
 
-/* Each acts on the lines of n base rows. */
+/* Each acts on the lines of n pencil rows. */
 struct Kernels {
   /* y = A x, or b - A x */
   void (*multiply)(const Operands *op, PetscInt n, const PetscInt rows[], PetscScalar y[]);

@@ -1,8 +1,8 @@
 /* The potential, which acts on the first entry of each line. */
-#include "mat/pencil/galerkin.h"
-#include "mat/extension/extensionimpl.h"
 #include "core/sys/internals.h"
 #include "core/sys/memory.h"
+#include "mat/extension/extensionimpl.h"
+#include "mat/pencil/galerkin.h"
 
 PetscErrorCode ExtensionDropPotential(Extension *ext)
 {
@@ -25,14 +25,14 @@ static PetscErrorCode Adopt(Mat A, Mat V, Aligned entries)
   PetscCall(MatShellGetContext(A, &ext));
   PetscCall(PetscObjectReference((PetscObject)V));
   PetscCall(ExtensionDropPotential(ext));
-  p           = &ext->base->pattern;
+  p           = &ext->pencil->pattern;
   ext->V      = V;
   ext->vFirst = entries.first;
   ext->v      = entries.value;
   if (V) PetscCall(CallocHuge(p->n, &ext->vDiagonal));
   for (PetscInt i = 0; entries.value && i < p->n; i++)
-    ext->vDiagonal[i] = entries.value[entries.first[i] + BaseDiagonalEntry(ext->base, i) - p->first[p->kind[i]]];
-  PetscCall(MatNoteChange(A));
+    ext->vDiagonal[i] = entries.value[entries.first[i] + PencilDiagonalEntry(ext->pencil, i) - p->first[p->kind[i]]];
+  PetscCall(NoteMatChange(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,7 +43,7 @@ PetscErrorCode ExtensionSetPotential(Mat A, Mat V)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
-  if (V) PetscCall(BaseAlign(ext->base, V, &entries));
+  if (V) PetscCall(PencilAlign(ext->pencil, V, &entries));
   PetscCall(Adopt(A, V, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,14 +56,14 @@ PetscErrorCode ExtensionCoarsenPotential(Mat A, Mat P, Mat coarse)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &from));
   PetscCall(MatShellGetContext(coarse, &to));
-  if (from->V) PetscCall(BaseGalerkinAligned(from->base, (Aligned){from->vFirst, from->v}, P, to->base, &entries));
+  if (from->V) PetscCall(PencilGalerkinAligned(from->pencil, (Aligned){from->vFirst, from->v}, P, to->pencil, &entries));
   PetscCall(Adopt(coarse, from->V, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ExtensionCopyPotential(const Extension *from, Mat A)
 {
-  const PetscInt n       = from->base->pattern.n;
+  const PetscInt n       = from->pencil->pattern.n;
   Aligned        entries = {0};
 
   PetscFunctionBegin;

@@ -1,7 +1,7 @@
 /* The extension as a shell matrix. */
 #include "core/sparse/shell.h"
-#include "mat/extension/kernels.h"
 #include "core/sys/memory.h"
+#include "mat/extension/kernels.h"
 
 static PetscErrorCode MatGetExtension_Extension(Mat A, Extension **extension)
 {
@@ -19,17 +19,17 @@ static PetscErrorCode MatResidual_Extension(Mat A, Vec b, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
-  PetscCall(BaseSetUpSchedule(ext->base));
-  schedule = &ext->base->schedule;
+  PetscCall(PencilSetUpSchedule(ext->pencil));
+  schedule = &ext->pencil->schedule;
   interior = schedule->closed.start[schedule->nsteps];
   op       = (Operands){.extension = ext, .x = {ext->line, NULL, ext->ghost}};
   PetscCall(VecGetArrayRead(x, (const PetscScalar **)&op.x.owned));
   if (b) PetscCall(VecGetArrayRead(b, &op.b));
   PetscCall(VecGetArrayWrite(y, &result));
-  PetscCall(PetscSFBcastBegin(ext->base->pattern.halo, ext->line, op.x.owned, ext->ghost, MPI_REPLACE));
+  PetscCall(PetscSFBcastBegin(ext->pencil->pattern.halo, ext->line, op.x.owned, ext->ghost, MPI_REPLACE));
   ext->kernels->multiply(&op, interior, schedule->closed.row, result);
-  PetscCall(PetscSFBcastEnd(ext->base->pattern.halo, ext->line, op.x.owned, ext->ghost, MPI_REPLACE));
-  ext->kernels->multiply(&op, ext->base->pattern.n - interior, schedule->closed.row + interior, result);
+  PetscCall(PetscSFBcastEnd(ext->pencil->pattern.halo, ext->line, op.x.owned, ext->ghost, MPI_REPLACE));
+  ext->kernels->multiply(&op, ext->pencil->pattern.n - interior, schedule->closed.row + interior, result);
   PetscCall(VecRestoreArrayWrite(y, &result));
   if (b) PetscCall(VecRestoreArrayRead(b, &op.b));
   PetscCall(VecRestoreArrayRead(x, (const PetscScalar **)&op.x.owned));
@@ -52,8 +52,8 @@ static PetscErrorCode MatGetDiagonal_Extension(Mat A, Vec diagonal)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
   PetscCall(VecGetArrayWrite(diagonal, &d));
-  for (PetscInt i = 0; i < ext->base->pattern.n; i++) {
-    ExtensionBaseDiagonal(ext, i, &k, &m);
+  for (PetscInt i = 0; i < ext->pencil->pattern.n; i++) {
+    ExtensionPencilDiagonal(ext, i, &k, &m);
     for (PetscInt l = 0; l < ext->m; l++)
       d[i * ext->m + l] = k * ext->mass[l] + m * (ext->conductance[l - 1] + ext->conductance[l]);
     if (ext->V) d[i * ext->m] += ext->vDiagonal[i];
@@ -72,7 +72,7 @@ static PetscErrorCode MatView_Extension(Mat A, PetscViewer viewer)
   PetscCall(ShellViewEntries(A, viewer, &brief));
   if (brief)
     PetscCall(PetscViewerASCIIPrintf(viewer, "extension: %" PetscInt_FMT " lines of %" PetscInt_FMT " nodes%s, %s kernels\n",
-                                     ext->base->N, ext->m, ext->V ? ", with a potential" : "",
+                                     ext->pencil->N, ext->m, ext->V ? ", with a potential" : "",
                                      instructionNames[ext->instructions]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -84,7 +84,7 @@ static PetscErrorCode MatDestroy_Extension(Mat A)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
   PetscCall(ExtensionDropPotential(ext));
-  PetscCall(BaseDestroy(&ext->base));
+  PetscCall(PencilDestroy(&ext->pencil));
   PetscCall(AxisDestroy(&ext->axis));
   PetscCall(ModesDestroy(&ext->modes));
   FreeHuge(ext->ghost);
@@ -105,7 +105,7 @@ static PetscErrorCode MatDuplicate_Extension(Mat A, MatDuplicateOption values, M
   PetscCheck(values == MAT_COPY_VALUES, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
              "An extension cannot be duplicated without its values; convert it to AIJ first");
   PetscCall(MatShellGetContext(A, &ext));
-  PetscCall(ExtensionCreate(ext->base, ext->axis, ext->instructions, B));
+  PetscCall(ExtensionCreate(ext->pencil, ext->axis, ext->instructions, B));
   PetscCall(ExtensionCopyPotential(ext, *B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -148,23 +148,23 @@ static PetscInt TypicalReach(const Pattern *p)
   return reach;
 }
 
-PetscErrorCode ExtensionCreate(Base *base, const Axis *axis, Instructions instructions, Mat *A)
+PetscErrorCode ExtensionCreate(Pencil *pencil, const Axis *axis, Instructions instructions, Mat *A)
 {
-  const PetscInt m = axis->m, n = base->pattern.n * m;
+  const PetscInt m = axis->m, n = pencil->pattern.n * m;
   Extension     *ext;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&ext));
-  *ext = (Extension){.base         = BaseReference(base),
+  *ext = (Extension){.pencil       = PencilReference(pencil),
                      .instructions = instructions,
                      .kernels      = kernelSets[instructions],
                      .m            = m,
-                     .reach        = TypicalReach(&base->pattern)};
+                     .reach        = TypicalReach(&pencil->pattern)};
   PetscCall(AxisDuplicate(axis, &ext->axis));
   PetscCall(CreateWorkLines(ext));
   PetscCall(LineType(m, &ext->line));
-  PetscCall(CallocHuge((size_t)base->pattern.nghosts * m, &ext->ghost));
-  PetscCall(MatCreateShell(base->comm, n, n, base->N * m, base->N * m, ext, A));
+  PetscCall(CallocHuge((size_t)pencil->pattern.nghosts * m, &ext->ghost));
+  PetscCall(MatCreateShell(pencil->comm, n, n, pencil->N * m, pencil->N * m, ext, A));
   PetscCall(ShellSetUpFixed(*A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (AnyFunction)MatMult_Extension));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMult_Extension));

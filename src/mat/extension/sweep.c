@@ -1,13 +1,13 @@
 /* Line Gauss-Seidel on the extension, alone or fused with a grid transfer. */
-#include "mat/extension/kernels.h"
 #include "core/sys/events.h"
 #include "core/sys/memory.h"
+#include "mat/extension/kernels.h"
 
 /* One sweep, with what it does to each line before first reading it and after last reading it. */
 typedef struct {
   Operands  op;
   PetscBool zero, transfer;
-} Plan;
+} SweepPlan;
 
 /* Runs a kernel on the rows of one group. */
 static void Apply(void (*kernel)(const Operands *, PetscInt, const PetscInt[]), const Operands *op, const Groups *groups,
@@ -18,9 +18,9 @@ static void Apply(void (*kernel)(const Operands *, PetscInt, const PetscInt[]), 
 
 static void RunStep(void *ctx, PetscInt step)
 {
-  const Plan     *plan     = ctx;
-  const Kernels  *kernels  = plan->op.extension->kernels;
-  const Schedule *schedule = &plan->op.extension->base->schedule;
+  const SweepPlan *plan     = ctx;
+  const Kernels   *kernels  = plan->op.extension->kernels;
+  const Schedule  *schedule = &plan->op.extension->pencil->schedule;
 
   if (plan->op.backward) {
     if (plan->transfer) Apply(kernels->ascend, &plan->op, &schedule->closed, step);
@@ -34,14 +34,14 @@ static void RunStep(void *ctx, PetscInt step)
 }
 
 /* Unless the sweep starts from zero, x's ghosts must be current. */
-static PetscErrorCode RunSweep(Plan plan)
+static PetscErrorCode RunSweep(SweepPlan plan)
 {
   const Extension *ext = plan.op.extension;
 
   PetscFunctionBegin;
-  if (plan.zero) PetscCall(PetscArrayzero(ext->ghost, (size_t)ext->base->pattern.nghosts * ext->m));
-  PetscCall(ScheduleSweep(&ext->base->schedule, plan.op.backward, plan.op.x, RunStep, &plan));
-  PetscCall(PetscLogFlops(ExtensionProductFlops(ext) + 9.0 * (double)ext->m * (double)ext->base->pattern.n));
+  if (plan.zero) PetscCall(PetscArrayzero(ext->ghost, (size_t)ext->pencil->pattern.nghosts * ext->m));
+  PetscCall(ScheduleSweep(&ext->pencil->schedule, plan.op.backward, plan.op.x, RunStep, &plan));
+  PetscCall(PetscLogFlops(ExtensionProductFlops(ext) + 9.0 * (double)ext->m * (double)ext->pencil->pattern.n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,25 +68,25 @@ static PetscErrorCode OperandsEnd(Vec b, Vec x, Operands *op)
 
 PetscErrorCode MatLineSweep_Extension(Mat A, PCLineSweep sweep, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x)
 {
-  const Base *base;
-  Operands    op;
+  const Pencil *pencil;
+  Operands      op;
 
   PetscFunctionBegin;
   if (transpose && sweep != PC_LINE_SWEEP_JACOBI) /* A is symmetric */
     sweep = sweep == PC_LINE_SWEEP_FORWARD ? PC_LINE_SWEEP_BACKWARD : PC_LINE_SWEEP_FORWARD;
   if (zeroGuess && sweep == PC_LINE_SWEEP_BACKWARD) PetscCall(VecZeroEntries(x));
   PetscCall(OperandsBegin(A, b, x, NULL, &op));
-  base = op.extension->base;
+  pencil = op.extension->pencil;
   if (sweep == PC_LINE_SWEEP_JACOBI) {
-    for (PetscInt batch = 0; batch < base->schedule.firstBatch[base->schedule.nsteps]; batch++)
+    for (PetscInt batch = 0; batch < pencil->schedule.firstBatch[pencil->schedule.nsteps]; batch++)
       op.extension->kernels->relax(&op, batch, PETSC_FALSE);
-    PetscCall(PetscLogFlops(8.0 * (double)op.extension->m * (double)base->pattern.n));
+    PetscCall(PetscLogFlops(8.0 * (double)op.extension->m * (double)pencil->pattern.n));
   } else {
     const PetscBool zero = (PetscBool)(zeroGuess && sweep == PC_LINE_SWEEP_FORWARD);
 
-    if (!zero) PetscCall(HaloUpdate(base->pattern.halo, op.x.unit, op.x.owned, op.x.ghost));
+    if (!zero) PetscCall(HaloUpdate(pencil->pattern.halo, op.x.unit, op.x.owned, op.x.ghost));
     op.backward = (PetscBool)(sweep == PC_LINE_SWEEP_BACKWARD);
-    PetscCall(RunSweep((Plan){op, zero, PETSC_FALSE}));
+    PetscCall(RunSweep((SweepPlan){op, zero, PETSC_FALSE}));
   }
   PetscCall(OperandsEnd(b, x, &op));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,8 +132,8 @@ PetscErrorCode ExtensionDescend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec 
   PetscCall(VecZeroEntries(coarse));
   PetscCall(PetscArrayzero(t->coarse.ghost, (size_t)t->rows.nghosts * ext->m));
   PetscCall(VecGetArray(coarse, &t->coarse.owned));
-  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((Plan){op, (PetscBool)(i == 0), (PetscBool)(i == sweeps - 1)}));
-  Apply(ext->kernels->descend, &op, &ext->base->schedule.closed, ext->base->schedule.nsteps);
+  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((SweepPlan){op, (PetscBool)(i == 0), (PetscBool)(i == sweeps - 1)}));
+  Apply(ext->kernels->descend, &op, &ext->pencil->schedule.closed, ext->pencil->schedule.nsteps);
   PetscCall(HaloAccumulate(t->halo, t->coarse.unit, t->coarse.ghost, t->coarse.owned, MPIU_SUM));
   PetscCall(VecRestoreArray(coarse, &t->coarse.owned));
   PetscCall(OperandsEnd(b, x, &op));
@@ -153,10 +153,10 @@ PetscErrorCode ExtensionAscend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec x
   ext = op.extension;
   PetscCall(VecGetArrayRead(coarse, (const PetscScalar **)&t->coarse.owned));
   PetscCall(HaloUpdate(t->halo, t->coarse.unit, t->coarse.owned, t->coarse.ghost));
-  Apply(ext->kernels->ascend, &op, &ext->base->schedule.closed, ext->base->schedule.nsteps);
-  PetscCall(HaloUpdate(ext->base->pattern.halo, op.x.unit, op.x.owned, op.x.ghost));
+  Apply(ext->kernels->ascend, &op, &ext->pencil->schedule.closed, ext->pencil->schedule.nsteps);
+  PetscCall(HaloUpdate(ext->pencil->pattern.halo, op.x.unit, op.x.owned, op.x.ghost));
   op.backward = PETSC_TRUE;
-  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((Plan){op, PETSC_FALSE, (PetscBool)(i == 0)}));
+  for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((SweepPlan){op, PETSC_FALSE, (PetscBool)(i == 0)}));
   PetscCall(VecRestoreArrayRead(coarse, (const PetscScalar **)&t->coarse.owned));
   PetscCall(OperandsEnd(b, x, &op));
   PetscCall(PetscLogFlops(2.0 * (double)ext->m * (double)RowsEntries(&t->rows)));

@@ -1,6 +1,6 @@
 /* The V-cycle in modes. With one sweep each way, a level takes one pass over memory on the way down and one on the way up. */
-#include "mat/modal/cycle.h"
 #include "core/sys/events.h"
+#include "mat/modal/modalimpl.h"
 
 static double RelaxRun(const ModalLevel *level, const Run *run, Relaxing how)
 {
@@ -11,14 +11,14 @@ static double RelaxRun(const ModalLevel *level, const Run *run, Relaxing how)
 
 static PetscErrorCode Exchange(const ModalLevel *level, PetscSF halo)
 {
-  return HaloUpdate(halo, level->format->unit, level->x, LineAt(level->format, level->x, level->base->pattern.n));
+  return HaloUpdate(halo, level->format->unit, level->x, LineAt(level->format, level->x, level->pencil->pattern.n));
 }
 
 /* The interface is swept last, so until then the interior must read it as zero. */
 static void ZeroInterface(const ModalLevel *level)
 {
   const LineFormat *format = level->format;
-  const Pattern    *p      = &level->base->pattern;
+  const Pattern    *p      = &level->pencil->pattern;
 
   for (const Run *run = level->runs.border; run < level->runs.border + level->runs.nborder; run++)
     if (run->phase >= 0) memset(LineAt(format, level->x, run->begin), 0, format->bytes * (size_t)(run->end - run->begin));
@@ -107,7 +107,7 @@ static PetscErrorCode Ascend(const Tier *tier, PetscInt sweeps, double *work)
   PetscFunctionBegin;
   PetscCall(HaloUpdate(tier->coarseHalo, level->format->unit, coarse, level->coarseGhosts));
   for (PetscInt r = 0; r < level->runs.nborder; r++) level->format->kernels->prolong(level, &level->runs.border[r], coarse);
-  PetscCall(Exchange(level, level->base->pattern.halo));
+  PetscCall(Exchange(level, level->pencil->pattern.halo));
   for (PetscInt i = 0; i < sweeps; i++) PetscCall(SweepBackward(level, i == 0 ? coarse : NULL, (PetscBool)(i == sweeps - 1), work));
   PetscCall(PetscLogFlops((double)sweeps * ProductFlops(level) + 4.0 * (double)RowsEntries(level->P) * (double)level->format->m));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,7 +119,7 @@ static void LoadToNodes(const Modal *modal, const ModalLevel *level, PetscScalar
   const size_t      m = (size_t)format->m, width = (size_t)format->width;
   const PetscBool   floats = HoldsFloats(format);
 
-  for (size_t i = 0; i < (size_t)level->base->pattern.n; i++, b += m) {
+  for (size_t i = 0; i < (size_t)level->pencil->pattern.n; i++, b += m) {
     for (size_t l = 0; l < m; l++) b[l] = 0;
     for (size_t j = 0; j < m; j++) {
       const double load = NumberGet(floats, level->b, i * width + j);
@@ -136,7 +136,7 @@ static void SolutionFromNodes(const Modal *modal, const PetscScalar x[], const M
   const size_t      m = (size_t)format->m, width = (size_t)format->width;
   const PetscBool   floats = HoldsFloats(format);
 
-  for (size_t i = 0; i < (size_t)level->base->pattern.n; i++, x += m) {
+  for (size_t i = 0; i < (size_t)level->pencil->pattern.n; i++, x += m) {
     for (size_t j = 0; j < m; j++) {
       double sum = 0;
 

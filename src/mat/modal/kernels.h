@@ -6,8 +6,8 @@
   parts would drown in it.
 */
 #pragma once
-#include "mat/modal/runs.h"
 #include "core/sparse/rows.h"
+#include "mat/modal/runs.h"
 
 /* Numbers for each lane, in one precision. */
 typedef struct {
@@ -30,7 +30,7 @@ typedef struct {
   LaneValues          stored, wide; /* in the lines' own precision, and in double */
 } LineFormat;
 
-/* V's entries follow the base's pattern, and those of row i start at value[first[i]]. */
+/* V's entries follow the pencil's pattern, and those of row i start at value[first[i]]. */
 typedef struct {
   const PetscInt    *first;
   const PetscScalar *value; /* or NULL */
@@ -38,9 +38,9 @@ typedef struct {
 
 typedef struct {
   const LineFormat *format;
-  const Base       *base;
+  const Pencil     *pencil;
   Runs              runs;
-  const void       *k, *m; /* the base's entries, in the lines' precision */
+  const void       *k, *m; /* the pencil's entries, in the lines' precision */
   AlignedPotential  V;
   void             *b, *x; /* x has the ghosts' lines after its own */
   const Rows       *P;     /* from the next level, whose lines lie in `coarse`, or in `coarseGhosts` if they are another rank's */

@@ -1,8 +1,8 @@
 /* Building the modal system: its scales, the layout of a line, and its levels. */
-#include "mat/modal/modalimpl.h"
-#include "mat/modal/precision.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "mat/modal/modalimpl.h"
+#include "mat/modal/precision.h"
 
 enum {
   RUN_BYTES   = 16384, /* a run of each vector stays in the first two levels of cache while its lanes are taken in turns */
@@ -71,15 +71,15 @@ static PetscErrorCode CreateFormat(Modal *modal, const ExtensionParts *parts, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RoundEntries(const Base *base, const PetscReal units[2], Tier *tier)
+static PetscErrorCode RoundEntries(const Pencil *pencil, const PetscReal units[2], Tier *tier)
 {
-  const size_t n   = (size_t)PatternCountStored(&base->pattern);
+  const size_t n   = (size_t)PatternCountStored(&pencil->pattern);
   const double toK = 1 / units[0], toM = 1 / units[1];
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(2 * n, &tier->rounded));
-  for (size_t e = 0; e < n; e++) tier->rounded[e] = (float)(base->k[e] * toK);
-  for (size_t e = 0; e < n; e++) tier->rounded[n + e] = (float)(base->m[e] * toM);
+  for (size_t e = 0; e < n; e++) tier->rounded[e] = (float)(pencil->k[e] * toK);
+  for (size_t e = 0; e < n; e++) tier->rounded[n + e] = (float)(pencil->m[e] * toM);
   tier->lines.k = tier->rounded;
   tier->lines.m = tier->rounded + n;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,12 +110,12 @@ static PetscErrorCode CreateTier(const LineFormat *format, const PetscReal units
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
   tier->A = A;
-  *level  = (ModalLevel){.format = format, .base = parts.base, .k = parts.base->k, .m = parts.base->m};
-  PetscCall(CallocHugeBytes(format->bytes * (size_t)parts.base->pattern.n, &level->b));
-  PetscCall(CallocHugeBytes(format->bytes * (size_t)(parts.base->pattern.n + parts.base->pattern.nghosts), &level->x));
+  *level  = (ModalLevel){.format = format, .pencil = parts.pencil, .k = parts.pencil->k, .m = parts.pencil->m};
+  PetscCall(CallocHugeBytes(format->bytes * (size_t)parts.pencil->pattern.n, &level->b));
+  PetscCall(CallocHugeBytes(format->bytes * (size_t)(parts.pencil->pattern.n + parts.pencil->pattern.nghosts), &level->x));
   if (!transfer) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RunsCreate(parts.base, PetscMax((PetscInt)(RUN_BYTES / format->bytes), LEAST_ROWS), &level->runs));
-  if (HoldsFloats(format)) PetscCall(RoundEntries(parts.base, units, tier));
+  PetscCall(RunsCreate(parts.pencil, PetscMax((PetscInt)(RUN_BYTES / format->bytes), LEAST_ROWS), &level->runs));
+  if (HoldsFloats(format)) PetscCall(RoundEntries(parts.pencil, units, tier));
   PetscCall(ConnectToCoarser(transfer, tier));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,7 +144,7 @@ PetscErrorCode ModalCreate(ModalLevels levels, PetscBool floats, Modal **result)
   PetscCall(ExtensionGetDiagonals(levels.A[0], &diagonals));
   PetscCall(PetscNew(result));
   modal         = *result;
-  modal->comm   = parts.base->comm;
+  modal->comm   = parts.pencil->comm;
   modal->ntiers = levels.n;
   PetscCall(ExtensionGetModes(levels.A[0], &modal->modes));
   PetscCall(CreateFormat(modal, &parts, floats, diagonals.largest));
@@ -152,7 +152,7 @@ PetscErrorCode ModalCreate(ModalLevels levels, PetscBool floats, Modal **result)
   for (PetscInt l = 0; l < levels.n; l++)
     PetscCall(
       CreateTier(&modal->format, diagonals.largest, levels.A[l], l + 1 < levels.n ? levels.transfer[l] : NULL, &modal->tiers[l]));
-  PetscCall(CreateSearch(modal, &parts.base->pattern));
+  PetscCall(CreateSearch(modal, &parts.pencil->pattern));
   if (floats) modal->floatResidual = FloatResidualReach(&parts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,7 +33,7 @@ PetscBool ModalSuits(const Modal *modal, PetscBool floats, PetscBool potential);
 PetscErrorCode ModalPrepare(Modal *modal, PetscInt sweeps, CoarseSolve coarse);
 
 /*
-  Makes a load over the base's rows the residual, and 0 the solution. `whole` is NULL, or takes weight_j y_j for each mode. The
+  Makes a load over the pencil's rows the residual, and 0 the solution. `whole` is NULL, or takes weight_j y_j for each mode. The
   residual will not need to fall by more than rtol.
 */
 PetscErrorCode ModalStart(Modal *modal, Vec load, Vec whole, PetscReal rtol);

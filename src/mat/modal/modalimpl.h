@@ -19,8 +19,8 @@ struct Modal {
   const Modes *modes;
   LineFormat   format;
   double      *laneValues;
-  PetscReal    size[MOST_MODES]; /* of each mode's matrix; a line holds y_j times this */
-  PetscReal    weights;          /* Σ weight_j / size_j; it holds u over this */
+  PetscReal    size[MAX_MODES]; /* of each mode's matrix; a line holds y_j times this */
+  PetscReal    weights;         /* Σ weight_j / size_j; it holds u over this */
   PetscInt     ntiers, sweeps;
   Tier        *tiers;
   CoarseSolve  coarse;
@@ -60,5 +60,9 @@ static inline void NumberSet(PetscBool floats, void *numbers, size_t at, double 
 /* The multiply-adds of one product on a level, counted twice. */
 static inline PetscLogDouble ProductFlops(const ModalLevel *level)
 {
-  return 4.0 * (double)level->base->nentries * (double)level->format->m;
+  return 4.0 * (double)level->pencil->nentries * (double)level->format->m;
 }
+
+/* cycle.c */
+/* One V-cycle from the finest level's b to its x. Gives this rank's share of b' x. */
+PetscErrorCode ModalCycle(const Modal *modal, double *work);

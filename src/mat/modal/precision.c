@@ -4,9 +4,9 @@
 */
 #include "mat/modal/precision.h"
 
-static const PetscReal mostCondition = 1e11;                       /* the noise is then a few percent in norm */
-static const PetscReal productError  = PETSC_MACHINE_EPSILON / 10; /* times the condition number, in u; see kernels/step.c */
-static const PetscReal mostSpread    = 1e16; /* of a diagonal; products of two entries must stay within a float's range */
+static const PetscReal maxCondition = 1e11;                       /* the noise is then a few percent in norm */
+static const PetscReal productError = PETSC_MACHINE_EPSILON / 10; /* times the condition number, in u; see kernels/step.c */
+static const PetscReal maxSpread    = 1e16; /* of a diagonal; products of two entries must stay within a float's range */
 
 PetscErrorCode FindObstacleToFloats(Mat A, const char *obstacle[])
 {
@@ -21,13 +21,13 @@ PetscErrorCode FindObstacleToFloats(Mat A, const char *obstacle[])
   PetscCall(ExtensionGetDiagonals(A, &d));
   PetscCall(ExtensionGetModes(A, &modes));
   axis      = parts.axis;
-  most      = PetscMin(mostCondition, axis->rtol / productError);
+  most      = PetscMin(maxCondition, axis->rtol / productError);
   *obstacle = NULL;
   if (axis->m == 1) *obstacle = "a line of one number gains nothing from floats";
   else if (!(axis->hi / most < axis->lo)) *obstacle = "the spectrum is too wide for floats";
-  else if (d.largest[0] / mostSpread > d.smallest[0] || d.largest[1] / mostSpread > d.smallest[1])
+  else if (d.largest[0] / maxSpread > d.smallest[0] || d.largest[1] / maxSpread > d.smallest[1])
     *obstacle = "the rows differ too much in size for floats";
-  else if (d.largestV / mostCondition > AxisSymbol(axis, axis->lo)) *obstacle = "the potential is too large for floats";
+  else if (d.largestV / maxCondition > AxisSymbol(axis, axis->lo)) *obstacle = "the potential is too large for floats";
   else if (modes->mass[0] == 0 && !(axis->hi / most < modes->weight[0] * d.meanV))
     *obstacle = "the potential holds the constants too weakly for floats";
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -36,7 +36,7 @@ PetscErrorCode FindObstacleToFloats(Mat A, const char *obstacle[])
 /* A residual's rounding is noise, of which one part in sqrt(N) lies in the lowest mode. A potential's shared part is too large. */
 PetscReal FloatResidualReach(const ExtensionParts *parts)
 {
-  const PetscReal margin = 4, amplified = PetscSqrtReal(parts->axis->hi / parts->axis->lo / (PetscReal)parts->base->N);
+  const PetscReal margin = 4, amplified = PetscSqrtReal(parts->axis->hi / parts->axis->lo / (PetscReal)parts->pencil->N);
 
   return parts->V ? 1 : margin * FLT_EPSILON * PetscMax(amplified, 2);
 }

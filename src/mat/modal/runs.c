@@ -18,10 +18,10 @@ static PetscErrorCode AssignPhases(const Pattern *p, PetscInt phase[], Runs *run
 }
 
 /* Whether the entries are lines of three neighbours, the middle one through the diagonal, and equal to their mirror images. */
-static PetscBool IsMirrored(const Base *base, PetscInt first, PetscInt n)
+static PetscBool IsMirrored(const Pencil *pencil, PetscInt first, PetscInt n)
 {
-  const PetscInt    *column = base->pattern.column + first;
-  const PetscScalar *k = base->k + first, *m = base->m + first;
+  const PetscInt    *column = pencil->pattern.column + first;
+  const PetscScalar *k = pencil->k + first, *m = pencil->m + first;
 
   for (PetscInt e = 0; e < n; e++) {
     const PetscInt along = e + 2 - 2 * (e % 3), across = n - 1 - e;
@@ -43,9 +43,9 @@ static PetscBool HaveSameOffsets(const Pattern *p, PetscInt a, PetscInt b)
 }
 
 /* The longest run of alike rows from row i, which either all share a kind or each have their own; or that row alone. */
-static Run FindRun(const Base *base, const PetscInt phase[], PetscInt i, PetscInt limit)
+static Run FindRun(const Pencil *pencil, const PetscInt phase[], PetscInt i, PetscInt limit)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   const PetscInt k = p->kind[i], n = p->first[k + 1] - p->first[k], step = i + 1 < limit ? p->kind[i + 1] - k : 0;
   Run            run = {i, i + 1, RUN_ALIGNED, phase[i], 0};
 
@@ -55,14 +55,14 @@ static Run FindRun(const Base *base, const PetscInt phase[], PetscInt i, PetscIn
   }
   if (run.end - i < SHORTEST) return (Run){i, i + 1, RUN_IRREGULAR, phase[i], 0};
   if (n == 9 && p->column[p->first[k] + n / 2] == 0) run.shape = RUN_NINE;
-  if (!step && (n == 9 || n == 27) && IsMirrored(base, p->first[k], n)) run.shape = n == 9 ? RUN_SQUARE : RUN_CUBE;
+  if (!step && (n == 9 || n == 27) && IsMirrored(pencil, p->first[k], n)) run.shape = n == 9 ? RUN_SQUARE : RUN_CUBE;
   return run;
 }
 
-static void CutRuns(const Base *base, const PetscInt phase[], PetscInt longest, Runs *runs)
+static void CutRuns(const Pencil *pencil, const PetscInt phase[], PetscInt longest, Runs *runs)
 {
-  for (PetscInt i = 0, n = base->pattern.n; i < n; i = runs->run[runs->n - 1].end) {
-    const Run run  = FindRun(base, phase, i, PetscMin(i + longest, n));
+  for (PetscInt i = 0, n = pencil->pattern.n; i < n; i = runs->run[runs->n - 1].end) {
+    const Run run  = FindRun(pencil, phase, i, PetscMin(i + longest, n));
     Run      *last = runs->run + PetscMax(runs->n - 1, 0);
 
     if (i > 0 && run.shape == RUN_IRREGULAR && last->shape == RUN_IRREGULAR && last->phase == run.phase &&
@@ -110,16 +110,16 @@ static PetscErrorCode FindDiagonals(const Pattern *p, Runs *runs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RunsCreate(const Base *base, PetscInt longest, Runs *runs)
+PetscErrorCode RunsCreate(const Pencil *pencil, PetscInt longest, Runs *runs)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   PetscInt      *phase;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(p->n, &phase));
   PetscCall(AssignPhases(p, phase, runs));
   PetscCall(CallocHuge(p->n, &runs->run));
-  CutRuns(base, phase, longest, runs);
+  CutRuns(pencil, phase, longest, runs);
   FreeHuge(phase);
   FindReady(p, runs);
   PetscCall(FindDiagonals(p, runs));

@@ -1,5 +1,5 @@
 /*
-  The rows of a base, cut into runs that a kernel can take in one go.
+  The rows of a pencil, cut into runs that a kernel can take in one go.
 
   A forward sweep takes the interior rows in their own order, and then the interface rows phase by phase; see sparse/schedule.h.
   A backward sweep is its exact reverse. Deep rows are interior ones with no interface row beside them. Their transfers ride along
@@ -35,5 +35,5 @@ typedef struct {
   Schedule  phases;
 } Runs;
 
-PetscErrorCode RunsCreate(const Base *base, PetscInt longest, Runs *runs);
+PetscErrorCode RunsCreate(const Pencil *pencil, PetscInt longest, Runs *runs);
 PetscErrorCode RunsReset(Runs *runs);

@@ -3,19 +3,19 @@
 #include "core/sys/memory.h"
 
 /* Whether each row has all the neighbours of its node, so that their order tells which is which. */
-static PetscBool HasFullStencils(const Base *base)
+static PetscBool HasFullStencils(const Pencil *pencil)
 {
   PetscInt64 nentries = 1;
 
   for (int d = 0; d < 3; d++) {
-    const Direction *along = &base->geometry.grid->along[d];
+    const Direction *along = &pencil->geometry.grid->along[d];
     PetscInt64       count = 0;
 
     for (PetscInt i = DirectionBegin(along); i < DirectionEnd(along); i++)
       count += along->periodic ? 3 : 1 + (i > 0) + (i < along->n - 1);
     nentries *= count;
   }
-  return (PetscBool)(!base->geometry.active && nentries == base->nentries);
+  return (PetscBool)(!pencil->geometry.active && nentries == pencil->nentries);
 }
 
 /* Whether this rank owns the nodes from low to high, and the neighbours that they have. */
@@ -43,16 +43,16 @@ static void FindWindows(const Direction *fine, const Direction *coarse, const Pa
   }
 }
 
-PetscErrorCode BoxProductCreate(const Base *base, const Grid *coarse, BoxProduct *box)
+PetscErrorCode BoxProductCreate(const Pencil *pencil, const Grid *coarse, BoxProduct *box)
 {
-  const Grid *fine = base->geometry.grid;
+  const Grid *fine = pencil->geometry.grid;
   PetscBool   directions[3];
   PetscInt    node[3];
   Coarsening  c;
 
   PetscFunctionBegin;
   *box = (BoxProduct){.fine = fine, .coarse = coarse};
-  if (!coarse || !HasFullStencils(base)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!coarse || !HasFullStencils(pencil)) PetscFunctionReturn(PETSC_SUCCESS);
   for (int d = 0; d < 3; d++) directions[d] = (PetscBool)(coarse->along[d].n < fine->along[d].n);
   PetscCall(CoarseningCreate(fine, directions, &c));
   for (int d = 0; d < 3; d++) {

@@ -3,8 +3,8 @@
   that it needs lies on this rank and does not wrap around. Mirrored stencils give mirrored rows, to the last bit.
 */
 #pragma once
-#include "mat/pencil/pencil.h"
 #include "core/sparse/galerkin.h"
+#include "mat/pencil/pencil.h"
 
 enum {
   BOX_STENCIL = 27
@@ -20,11 +20,11 @@ typedef struct {
 typedef struct {
   const Grid *fine, *coarse;
   Window     *windows[3]; /* by coarse node */
-  char       *covered;    /* by owned coarse row; NULL if the base has no such structure */
+  char       *covered;    /* by owned coarse row; NULL if the pencil has no such structure */
 } BoxProduct;
 
-/* The coarse grid is NULL, or came from the base's by CoarseningCreate(). */
-PetscErrorCode BoxProductCreate(const Base *base, const Grid *coarse, BoxProduct *box);
+/* The coarse grid is NULL, or came from the pencil's by CoarseningCreate(). */
+PetscErrorCode BoxProductCreate(const Pencil *pencil, const Grid *coarse, BoxProduct *box);
 PetscErrorCode BoxProductReset(BoxProduct *box);
 
 /* A covered row's columns, which ascend, and their number. `row` is the node's global number. */

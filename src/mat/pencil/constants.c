@@ -1,7 +1,7 @@
 #include "mat/pencil/constants.h"
-#include "mat/pencil/spectrum.h"
 #include "core/sys/collective.h"
 #include "core/sys/forest.h"
+#include "mat/pencil/spectrum.h"
 
 /* Sums of both signs that cancel to this share of their sizes are noise. */
 static const PetscReal cancellation = 0.3;
@@ -10,29 +10,29 @@ enum {
   EXTRA_ROUNDINGS = 4 /* a row's sum has a random error from each entry, and is allowed so many more for its assembly */
 };
 
-PetscErrorCode NullSpaceSetConstants(Base *base, Vec scratch, NullSpace *null)
+PetscErrorCode NullSpaceSetConstants(Pencil *pencil, Vec scratch, NullSpace *null)
 {
   PetscFunctionBegin;
-  null->base = base;
+  null->pencil = pencil;
   PetscCall(VecSet(scratch, 1));
   PetscCall(NullSpaceAppend(null, PETSC_TRUE, scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindParts(const Base *base, Parts *parts)
+static PetscErrorCode FindParts(const Pencil *pencil, Parts *parts)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   Forest         forest;
 
   PetscFunctionBegin;
-  PetscCall(ForestCreate(p->n, p->nghosts, base->firstRow, &forest));
+  PetscCall(ForestCreate(p->n, p->nghosts, pencil->firstRow, &forest));
   for (PetscInt i = 0; i < p->n; i++) {
     const PatternRow row = PatternGetRow(p, i);
 
     for (PetscInt e = row.first; e < row.end; e++) {
       const PetscInt j = PatternRowSlot(row, e);
 
-      if (j > i && (base->k[e] != 0 || base->m[e] != 0)) ForestJoin(forest.parent, i, j);
+      if (j > i && (pencil->k[e] != 0 || pencil->m[e] != 0)) ForestJoin(forest.parent, i, j);
     }
   }
   PetscCall(PartsCreate(&forest, p->halo, parts));
@@ -49,15 +49,15 @@ enum {
   TALLIES
 };
 
-static PetscErrorCode Tally(const Base *base, const Parts *parts, PetscReal *tally[TALLIES])
+static PetscErrorCode Tally(const Pencil *pencil, const Parts *parts, PetscReal *tally[TALLIES])
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
 
   PetscFunctionBegin;
   for (int t = 0; t < TALLIES; t++) PetscCall(PetscCalloc1(parts->n + 1, &tally[t]));
   for (PetscInt i = 0; i < p->n; i++) {
     const PetscInt      part = parts->ofRow[i], length = p->first[p->kind[i] + 1] - p->first[p->kind[i]];
-    const StiffnessSums row = BaseSumStiffness(base, p->kind[i]);
+    const StiffnessSums row = PencilSumStiffness(pencil, p->kind[i]);
 
     tally[BEYOND_DOUBLE][part] += PetscAbsReal(row.sum) > ROW_ROUNDING * row.size;
     tally[BEYOND_FLOAT][part] += PetscSqr(row.sum) > PetscSqr(FLT_EPSILON * row.size) * (PetscReal)(length + EXTRA_ROUNDINGS);
@@ -79,29 +79,29 @@ static PetscBool FloatsRoughly(Entries entries, PetscReal *const tally[TALLIES],
   return (PetscBool)(entries == ENTRIES_ROUNDED || total <= cancellation * tally[SUM_OF_SIZES][part]);
 }
 
-PetscErrorCode NullSpaceFindConstants(Base *base, Entries entries, Vec scratch, NullSpace *null)
+PetscErrorCode NullSpaceFindConstants(Pencil *pencil, Entries entries, Vec scratch, NullSpace *null)
 {
   PetscReal   *tally[TALLIES];
   PetscScalar *floating;
   PetscBool    any = PETSC_FALSE;
 
   PetscFunctionBegin;
-  null->base = base;
-  PetscCall(FindParts(base, &null->parts));
-  PetscCall(Tally(base, &null->parts, tally));
+  null->pencil = pencil;
+  PetscCall(FindParts(pencil, &null->parts));
+  PetscCall(Tally(pencil, &null->parts, tally));
   PetscCall(VecGetArrayWrite(scratch, &floating));
-  for (PetscInt i = 0; i < base->pattern.n; i++) {
+  for (PetscInt i = 0; i < pencil->pattern.n; i++) {
     const PetscInt  part  = null->parts.ofRow[i];
     const PetscBool exact = (PetscBool)(tally[BEYOND_DOUBLE][part] == 0);
     const PetscBool rough = (PetscBool)(!exact && FloatsRoughly(entries, tally, part));
 
-    if (rough) base->k[BaseDiagonalEntry(base, i)] -= BaseSumStiffness(base, base->pattern.kind[i]).sum;
+    if (rough) pencil->k[PencilDiagonalEntry(pencil, i)] -= PencilSumStiffness(pencil, pencil->pattern.kind[i]).sum;
     if (exact || rough) any = PETSC_TRUE;
     floating[i] = exact || rough;
   }
   PetscCall(VecRestoreArrayWrite(scratch, &floating));
   for (int t = 0; t < TALLIES; t++) PetscCall(PetscFree(tally[t]));
-  PetscCall(ReduceAny(base->comm, &any));
+  PetscCall(ReduceAny(pencil->comm, &any));
   if (any) PetscCall(NullSpaceAppend(null, PETSC_TRUE, scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,8 +2,8 @@
 #pragma once
 #include "mat/pencil/nullspace.h"
 
-/* For a base that is known to be connected and to float. */
-PetscErrorCode NullSpaceSetConstants(Base *base, Vec scratch, NullSpace *null);
+/* For a pencil that is known to be connected and to float. */
+PetscErrorCode NullSpaceSetConstants(Pencil *pencil, Vec scratch, NullSpace *null);
 
 typedef enum {
   ENTRIES_OURS,
@@ -12,4 +12,4 @@ typedef enum {
 } Entries;
 
 /* Finds the parts, and those whose rows sum to zero. Where that is so only to single precision, it mends the diagonal of K. */
-PetscErrorCode NullSpaceFindConstants(Base *base, Entries entries, Vec scratch, NullSpace *null);
+PetscErrorCode NullSpaceFindConstants(Pencil *pencil, Entries entries, Vec scratch, NullSpace *null);

@@ -6,10 +6,10 @@
 #include "mat/pencil/floor.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "core/sys/noise.h"
+#include "core/sys/sys.h"
 
 enum {
-  MOST_STEPS = 1000,
+  MAX_STEPS  = 1000,
   BISECTIONS = 40 /* so a floor below 1e-12, which is as good as singular, counts as 0 */
 };
 
@@ -22,11 +22,11 @@ static const PetscReal closeEnough = 0.6;
 
 typedef struct {
   PetscInt  n;
-  PetscReal alpha[MOST_STEPS], beta[MOST_STEPS]; /* the diagonal, and the couplings to the next row */
-} Tridiagonal;
+  PetscReal alpha[MAX_STEPS], beta[MAX_STEPS]; /* the diagonal, and the couplings to the next row */
+} FloorTridiagonal;
 
 /* Whether t is below all Ritz values, and the sum of the squared polynomials there reaches `needed`. */
-static PetscBool Excludes(const Tridiagonal *T, PetscReal t, PetscReal needed)
+static PetscBool Excludes(const FloorTridiagonal *T, PetscReal t, PetscReal needed)
 {
   PetscReal pivot = 1, square = 1, sum = 1;
 
@@ -41,7 +41,7 @@ static PetscBool Excludes(const Tridiagonal *T, PetscReal t, PetscReal needed)
 }
 
 /* The largest such t, or 0. With nothing needed it is the lowest Ritz value. The diagonal is 1, so no floor is higher. */
-static PetscReal Bisect(const Tridiagonal *T, PetscReal needed)
+static PetscReal Bisect(const FloorTridiagonal *T, PetscReal needed)
 {
   PetscReal t = 0, step = 1;
 
@@ -60,18 +60,18 @@ typedef struct {
   PetscInt   nedges;
   Edge      *edges;              /* once for two owned nodes, and on both ranks otherwise */
   PetscReal *current, *previous; /* by slot */
-} Lanczos;
+} FloorLanczos;
 
-static PetscErrorCode ListEdges(const Base *base, Lanczos *l)
+static PetscErrorCode ListEdges(const Pencil *pencil, FloorLanczos *l)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   PetscReal     *scale;
   PetscInt       n = 0;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(base->nentries, &l->edges));
+  PetscCall(CallocHuge(pencil->nentries, &l->edges));
   PetscCall(CallocHuge(p->n + p->nghosts, &scale));
-  for (PetscInt i = 0; i < p->n; i++) scale[i] = 1 / PetscSqrtReal(BaseMassDiagonal(base, i));
+  for (PetscInt i = 0; i < p->n; i++) scale[i] = 1 / PetscSqrtReal(PencilMassDiagonal(pencil, i));
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, scale, scale + p->n));
   for (PetscInt i = 0; i < p->n; i++) {
     const PatternRow row = PatternGetRow(p, i);
@@ -79,7 +79,7 @@ static PetscErrorCode ListEdges(const Base *base, Lanczos *l)
     for (PetscInt e = row.first; e < row.end; e++) {
       const PetscInt j = PatternRowSlot(row, e);
 
-      l->edges[n] = (Edge){i, j, scale[i] * base->m[e] * scale[j]};
+      l->edges[n] = (Edge){i, j, scale[i] * pencil->m[e] * scale[j]};
       n += j > i;
     }
   }
@@ -89,22 +89,22 @@ static PetscErrorCode ListEdges(const Base *base, Lanczos *l)
 }
 
 /* Scales a vector to length 1, given its square on this rank, and says how long it was. */
-static PetscErrorCode Normalise(const Base *base, PetscReal square, PetscReal x[], PetscReal *length)
+static PetscErrorCode Normalise(const Pencil *pencil, PetscReal square, PetscReal x[], PetscReal *length)
 {
   PetscReal inverse;
 
   PetscFunctionBegin;
-  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &square));
+  PetscCall(ReduceReals(pencil->comm, MPIU_SUM, 1, &square));
   *length = PetscSqrtReal(square);
   inverse = isnormal(square) ? 1 / *length : 0;
-  for (PetscInt i = 0; i < base->pattern.n; i++) x[i] *= inverse;
+  for (PetscInt i = 0; i < pencil->pattern.n; i++) x[i] *= inverse;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds a row to T. The previous vector makes way for the next. The diagonal only shifts T, and is left out of the product. */
-static PetscErrorCode Step(const Base *base, Lanczos *l, Tridiagonal *T)
+static PetscErrorCode Step(const Pencil *pencil, FloorLanczos *l, FloorTridiagonal *T)
 {
-  const Pattern  *p      = &base->pattern;
+  const Pattern  *p      = &pencil->pattern;
   const PetscReal before = T->n ? T->beta[T->n - 1] : 0;
   PetscReal      *x = l->current, *next = l->previous, dot = 0, square = 0, alpha;
 
@@ -119,49 +119,49 @@ static PetscErrorCode Step(const Base *base, Lanczos *l, Tridiagonal *T)
   }
   for (PetscInt i = 0; i < p->n; i++) dot += x[i] * next[i];
   alpha = dot;
-  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &alpha));
+  PetscCall(ReduceReals(pencil->comm, MPIU_SUM, 1, &alpha));
   for (PetscInt i = 0; i < p->n; i++) {
     next[i] -= alpha * x[i];
     square += next[i] * next[i];
   }
   T->alpha[T->n] = 1 + alpha;
-  PetscCall(Normalise(base, square, next, &T->beta[T->n++]));
+  PetscCall(Normalise(pencil, square, next, &T->beta[T->n++]));
   l->previous = x;
   l->current  = next;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LanczosCreate(const Base *base, Lanczos *l)
+static PetscErrorCode LanczosCreate(const Pencil *pencil, FloorLanczos *l)
 {
-  const Pattern *p      = &base->pattern;
+  const Pattern *p      = &pencil->pattern;
   PetscReal      square = 0, length;
 
   PetscFunctionBegin;
-  PetscCall(ListEdges(base, l));
+  PetscCall(ListEdges(pencil, l));
   PetscCall(CallocHuge(p->n + p->nghosts, &l->current));
   PetscCall(CallocHuge(p->n + p->nghosts, &l->previous));
   for (PetscInt i = 0; i < p->n; i++) {
-    l->current[i] = Noise(base->firstRow + i);
+    l->current[i] = Noise(pencil->firstRow + i);
     square += PetscSqr(l->current[i]);
   }
-  PetscCall(Normalise(base, square, l->current, &length));
+  PetscCall(Normalise(pencil, square, l->current, &length));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Iterate(const Base *base, PetscReal *floor)
+static PetscErrorCode Iterate(const Pencil *pencil, PetscReal *floor)
 {
-  const PetscReal needed = PetscMax((PetscReal)base->N, leastSize) / PetscSqr(leastComponent);
-  PetscReal       ritz;
-  Tridiagonal     T = {0};
-  Lanczos         l;
+  const PetscReal  needed = PetscMax((PetscReal)pencil->N, leastSize) / PetscSqr(leastComponent);
+  PetscReal        ritz;
+  FloorTridiagonal T = {0};
+  FloorLanczos     l;
 
   PetscFunctionBegin;
-  PetscCall(LanczosCreate(base, &l));
+  PetscCall(LanczosCreate(pencil, &l));
   do {
-    PetscCall(Step(base, &l, &T));
+    PetscCall(Step(pencil, &l, &T));
     ritz   = Bisect(&T, 0);
     *floor = Bisect(&T, needed);
-  } while (*floor < closeEnough * ritz && T.n < MOST_STEPS);
+  } while (*floor < closeEnough * ritz && T.n < MAX_STEPS);
   FreeHuge(l.edges);
   FreeHuge(l.current);
   FreeHuge(l.previous);
@@ -169,22 +169,23 @@ static PetscErrorCode Iterate(const Base *base, PetscReal *floor)
 }
 
 /* Gershgorin's bounds come first, and are exact for a lumped mass matrix. */
-PetscErrorCode BaseFindMassRange(const Base *base, MassRange *range)
+PetscErrorCode PencilFindMassRange(const Pencil *pencil, MassRange *range)
 {
-  const Pattern *p  = &base->pattern;
+  const Pattern *p  = &pencil->pattern;
   PetscReal      hi = 1, lo;
 
   PetscFunctionBegin;
   for (PetscInt kind = 0; kind < PatternCountKinds(p); kind++) {
     PetscReal sum = 0;
 
-    for (PetscInt e = p->first[kind]; e < p->first[kind + 1]; e++) sum += PetscAbsScalar(base->m[e]);
-    hi = PetscMax(hi, sum / base->m[DiagonalOfKind(p, kind)]);
+    for (PetscInt e = p->first[kind]; e < p->first[kind + 1]; e++) sum += PetscAbsScalar(pencil->m[e]);
+    hi = PetscMax(hi, sum / pencil->m[DiagonalOfKind(p, kind)]);
   }
-  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, &hi));
+  PetscCall(ReduceReals(pencil->comm, MPIU_MAX, 1, &hi));
   lo = 2 - hi;
-  if (lo < closeEnough) PetscCall(Iterate(base, &lo));
-  PetscCheck(lo > 0, base->comm, PETSC_ERR_USER_INPUT, "M is not positive definite, or is too ill-conditioned to be a mass matrix");
+  if (lo < closeEnough) PetscCall(Iterate(pencil, &lo));
+  PetscCheck(lo > 0, pencil->comm, PETSC_ERR_USER_INPUT,
+             "M is not positive definite, or is too ill-conditioned to be a mass matrix");
   *range = (MassRange){lo, hi};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,4 +8,8 @@ typedef struct {
 } MassRange;
 
 /* It refuses an M for which there is no positive floor. */
-PetscErrorCode BaseFindMassRange(const Base *base, MassRange *range);
+PetscErrorCode PencilFindMassRange(const Pencil *pencil, MassRange *range);
+
+/* root.c: a square root of the mass matrix, which gives white noise its covariance. */
+/* Multiplies x by R = D^1/2 (D^-1/2 M D^-1/2)^1/2 to a relative error of rtol, where D = diag(M). So R R' = M. */
+PetscErrorCode PencilMultiplyMassRoot(const Pencil *pencil, MassRange range, PetscReal rtol, Vec x);

@@ -1,42 +1,42 @@
 #include "mat/pencil/galerkin.h"
-#include "mat/pencil/boxproduct.h"
 #include "core/sys/memory.h"
+#include "mat/pencil/boxproduct.h"
 
-static void WriteBoxRow(const BoxProduct *box, const PetscInt node[3], const MatrixPair *pair, BaseWriter *writer)
+static void WriteBoxRow(const BoxProduct *box, const PetscInt node[3], const MatrixPair *pair, PencilWriter *writer)
 {
   PetscInt    columns[BOX_STENCIL];
   PetscScalar k[BOX_STENCIL], m[BOX_STENCIL];
 
   if (BoxProductRepeats(box, node, pair->pattern)) {
-    BaseWriterRepeatRow(writer);
+    PencilWriterRepeatRow(writer);
     return;
   }
   BoxProductValues(box, node, pair, 0, k);
   BoxProductValues(box, node, pair, 1, m);
-  BaseWriterAddRow(writer, BoxProductColumns(box, node, writer->base->firstRow + writer->row, columns), columns, k, m);
+  PencilWriterAddRow(writer, BoxProductColumns(box, node, writer->pencil->firstRow + writer->row, columns), columns, k, m);
 }
 
 /* A floating part that has shrunk to one row has K = 0 there, which rounding may have made negative. */
-static void LiftLoneRows(Base *base)
+static void LiftDecoupledRows(Pencil *pencil)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
 
   for (PetscInt i = 0; i < p->n; i++) {
-    const PetscInt diagonal = BaseDiagonalEntry(base, i);
+    const PetscInt diagonal = PencilDiagonalEntry(pencil, i);
     PetscInt       nonzeros = 0;
 
-    if (base->k[diagonal] >= 0) continue;
-    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) nonzeros += base->k[e] != 0;
-    if (nonzeros == 1) base->k[diagonal] = 0;
+    if (pencil->k[diagonal] >= 0) continue;
+    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) nonzeros += pencil->k[e] != 0;
+    if (nonzeros == 1) pencil->k[diagonal] = 0;
   }
 }
 
-PetscErrorCode BaseGalerkin(const Base *fine, Mat P, const Grid *grid, Base **coarse)
+PetscErrorCode PencilGalerkin(const Pencil *fine, Mat P, const Grid *grid, Pencil **coarse)
 {
   const MatrixPair pair   = {&fine->pattern, fine->ghosts, {fine->k, fine->m}, NULL};
   const PetscInt64 stored = PatternCountStored(&fine->pattern);
   PetscInt         n, node[3] = {0};
-  BaseWriter       writer;
+  PencilWriter     writer;
   BoxProduct       box;
   Product         *product;
   ProductRow       row;
@@ -45,60 +45,60 @@ PetscErrorCode BaseGalerkin(const Base *fine, Mat P, const Grid *grid, Base **co
   PetscCall(MatGetLocalSize(P, NULL, &n));
   PetscCall(BoxProductCreate(fine, grid, &box));
   PetscCall(ProductCreate(&pair, P, box.covered, &product));
-  PetscCall(BaseWriterCreate(fine->comm, n, PetscMin(2 * stored, PETSC_MAX_INT - 1), &writer));
+  PetscCall(PencilWriterCreate(fine->comm, n, PetscMin(2 * stored, PETSC_MAX_INT - 1), &writer));
   if (grid) GridFirst(grid, node);
   for (PetscInt i = 0; i < n; i++) {
     if (box.covered && box.covered[i]) {
-      PetscCall(BaseWriterReserve(&writer, BOX_STENCIL));
+      PetscCall(PencilWriterReserve(&writer, BOX_STENCIL));
       WriteBoxRow(&box, node, &pair, &writer);
     } else {
       PetscCall(ProductGetRow(product, i, &row));
-      PetscCall(BaseWriterReserve(&writer, row.n));
-      BaseWriterAddRow(&writer, row.n, row.column, row.value[0], row.value[1]);
+      PetscCall(PencilWriterReserve(&writer, row.n));
+      PencilWriterAddRow(&writer, row.n, row.column, row.value[0], row.value[1]);
     }
     if (grid) GridNext(grid, node);
   }
   PetscCall(ProductDestroy(&product));
   PetscCall(BoxProductReset(&box));
-  PetscCall(BaseWriterFinish(&writer, coarse));
+  PetscCall(PencilWriterFinish(&writer, coarse));
   if (grid) PetscCall(GridDuplicate(grid, &(*coarse)->geometry.grid));
-  else LiftLoneRows(*coarse);
+  else LiftDecoupledRows(*coarse);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AlignedCreate(const Base *base, Aligned *aligned)
+static PetscErrorCode AlignedCreate(const Pencil *pencil, Aligned *aligned)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(p->n + 1, &aligned->first));
-  PetscCall(CallocHuge(base->nentries, &aligned->value));
+  PetscCall(CallocHuge(pencil->nentries, &aligned->value));
   for (PetscInt i = 0; i < p->n; i++) aligned->first[i + 1] = aligned->first[i] + p->first[p->kind[i] + 1] - p->first[p->kind[i]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds to row i at a global column. The search starts at *place, which then moves past the column. */
-static inline PetscBool AddAligned(const Base *base, PetscInt i, PetscInt column, PetscScalar value, PetscInt *place, Aligned A)
+static inline PetscBool AddAligned(const Pencil *pencil, PetscInt i, PetscInt column, PetscScalar value, PetscInt *place, Aligned A)
 {
-  const PetscInt first = base->pattern.first[base->pattern.kind[i]], n = A.first[i + 1] - A.first[i];
+  const PetscInt first = pencil->pattern.first[pencil->pattern.kind[i]], n = A.first[i + 1] - A.first[i];
 
   for (PetscInt tries = 0; tries < n; tries++) {
     const PetscInt j = *place < n ? *place : 0;
 
     *place = j + 1;
-    if (BaseColumn(base, i, first + j) != column) continue;
+    if (PencilColumn(pencil, i, first + j) != column) continue;
     A.value[A.first[i] + j] += value;
     return PETSC_TRUE;
   }
   return PETSC_FALSE;
 }
 
-PetscErrorCode BaseAlign(const Base *base, Mat A, Aligned *aligned)
+PetscErrorCode PencilAlign(const Pencil *pencil, Mat A, Aligned *aligned)
 {
   Rows rows;
 
   PetscFunctionBegin;
-  PetscCall(AlignedCreate(base, aligned));
+  PetscCall(AlignedCreate(pencil, aligned));
   PetscCall(RowsGet(A, &rows));
   for (PetscInt i = 0; i < rows.n; i++) {
     const PetscInt n = RowsLength(&rows, i), *start = rows.owned.start;
@@ -110,15 +110,15 @@ PetscErrorCode BaseAlign(const Base *base, Mat A, Aligned *aligned)
     for (PetscInt k = 0, place = 0; k < n; k++) {
       const Entry entry = RowsEntry(&rows, i, k);
 
-      PetscCheck(AddAligned(base, i, entry.column, entry.value, &place, *aligned), PETSC_COMM_SELF, PETSC_ERR_PLIB,
-                 "The matrix couples nodes that the base does not");
+      PetscCheck(AddAligned(pencil, i, entry.column, entry.value, &place, *aligned), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+                 "The matrix couples nodes that the pencil does not");
     }
   }
   PetscCall(RowsRestore(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BaseGalerkinAligned(const Base *fine, Aligned A, Mat P, const Base *coarse, Aligned *result)
+PetscErrorCode PencilGalerkinAligned(const Pencil *fine, Aligned A, Mat P, const Pencil *coarse, Aligned *result)
 {
   const MatrixPair pair    = {&fine->pattern, fine->ghosts, {A.value, A.value}, A.first};
   const Grid      *grid    = coarse->geometry.grid;
@@ -138,7 +138,7 @@ PetscErrorCode BaseGalerkinAligned(const Base *fine, Aligned A, Mat P, const Bas
       PetscCall(ProductGetRow(product, i, &row));
       for (PetscInt k = 0, place = 0; k < row.n; k++)
         PetscCheck(AddAligned(coarse, i, row.column[k], row.value[0][k], &place, *result), PETSC_COMM_SELF, PETSC_ERR_PLIB,
-                   "The product couples nodes that the coarse base does not");
+                   "The product couples nodes that the coarse pencil does not");
     }
     if (grid) GridNext(grid, node);
   }

@@ -1,6 +1,6 @@
 /* The Laplacian on a box needs no element loop: K and M are Kronecker sums and products of one-dimensional matrices. */
-#include "mat/pencil/pencil.h"
 #include "core/sys/collective.h"
+#include "mat/pencil/pencil.h"
 
 /* One row of the one-dimensional matrices. */
 typedef struct {
@@ -34,7 +34,7 @@ static Factor FactorAt(const Direction *along, PetscInt i)
 }
 
 /* Within this rank's range of x, neighbours along it have consecutive columns. */
-static void AddRow(const Grid *grid, const PetscInt node[3], BaseWriter *writer)
+static void AddRow(const Grid *grid, const PetscInt node[3], PencilWriter *writer)
 {
   const Factor    x      = FactorAt(&grid->along[0], node[0]);
   const Factor    y      = FactorAt(&grid->along[1], node[1]);
@@ -50,7 +50,7 @@ static void AddRow(const Grid *grid, const PetscInt node[3], BaseWriter *writer)
         k[n]       = x.k[a] * y.m[b] * z.m[c] + x.m[a] * y.k[b] * z.m[c] + x.m[a] * y.m[b] * z.k[c];
         m[n++]     = x.m[a] * y.m[b] * z.m[c];
       }
-  BaseWriterAddRow(writer, n, columns, k, m);
+  PencilWriterAddRow(writer, n, columns, k, m);
 }
 
 /* Whether the rows of node i and its predecessor along x are alike, if they have no ghosts. */
@@ -60,19 +60,19 @@ static inline PetscBool LikePrevious(const Direction *x, PetscInt i)
   return (PetscBool)(x->width[i - 1] == x->width[i] && x->width[i] == x->width[i + 1]);
 }
 
-static PetscErrorCode AddLine(const Grid *grid, PetscInt y, PetscInt z, BaseWriter *writer)
+static PetscErrorCode AddLine(const Grid *grid, PetscInt y, PetscInt z, PencilWriter *writer)
 {
   const Direction *x = &grid->along[0];
-  const Pattern   *p = &writer->base->pattern;
+  const Pattern   *p = &writer->pencil->pattern;
 
   PetscFunctionBegin;
   for (PetscInt i = DirectionBegin(x), alike; i < DirectionEnd(x); i += 1 + alike) {
-    PetscCall(BaseWriterReserve(writer, PetscPowInt(3, grid->dim)));
+    PetscCall(PencilWriterReserve(writer, PetscPowInt(3, grid->dim)));
     AddRow(grid, (PetscInt[]){i, y, z}, writer);
     alike = 0;
     if (p->ghost[writer->nkinds - 1] < p->first[writer->nkinds]) continue;
     while (LikePrevious(x, i + 1 + alike)) alike++;
-    BaseWriterRepeatRows(writer, alike);
+    PencilWriterRepeatRows(writer, alike);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,21 +88,21 @@ static PetscInt64 CountKinds(const Grid *grid)
   return count;
 }
 
-PetscErrorCode BaseCreateLaplacian(const Grid *grid, Base **base)
+PetscErrorCode PencilCreateLaplacian(const Grid *grid, Pencil **pencil)
 {
   const Direction *along = grid->along;
   const PetscInt   n = GridLocalSize(grid), width = PetscPowInt(3, grid->dim);
-  BaseWriter       writer;
+  PencilWriter     writer;
 
   PetscFunctionBegin;
   CheckAll((PetscInt64)n * width < PETSC_MAX_INT, grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
-           "A base with %" PetscInt64_FMT " entries on one rank overflows PetscInt; use more ranks or 64-bit indices",
+           "A pencil with %" PetscInt64_FMT " entries on one rank overflows PetscInt; use more ranks or 64-bit indices",
            (PetscInt64)n * width);
-  PetscCall(BaseWriterCreate(grid->comm, n, CountKinds(grid) * width, &writer));
+  PetscCall(PencilWriterCreate(grid->comm, n, CountKinds(grid) * width, &writer));
   for (PetscInt z = DirectionBegin(&along[2]); z < DirectionEnd(&along[2]); z++)
     for (PetscInt y = DirectionBegin(&along[1]); y < DirectionEnd(&along[1]); y++) PetscCall(AddLine(grid, y, z, &writer));
-  PetscCall(BaseWriterFinish(&writer, base));
-  (*base)->geometry = (BaseGeometry){.diffusion = {1, 1, 1}, .laplacian = PETSC_TRUE, .smooth = PETSC_TRUE};
-  PetscCall(GridDuplicate(grid, &(*base)->geometry.grid));
+  PetscCall(PencilWriterFinish(&writer, pencil));
+  (*pencil)->geometry = (PencilGeometry){.diffusion = {1, 1, 1}, .laplacian = PETSC_TRUE, .smooth = PETSC_TRUE};
+  PetscCall(GridDuplicate(grid, &(*pencil)->geometry.grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

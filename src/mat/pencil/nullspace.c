@@ -46,7 +46,7 @@ PetscErrorCode NullSpaceScaleParts(const NullSpace *null, const PetscReal factor
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(v, &x));
-  for (PetscInt i = 0; i < null->base->pattern.n; i++) {
+  for (PetscInt i = 0; i < null->pencil->pattern.n; i++) {
     const PetscReal factor = factors[null->parts.total > 1 ? null->parts.ofRow[i] : 0];
 
     x[i] = factor != 0 ? factor * x[i] : 0;
@@ -105,7 +105,7 @@ static PetscErrorCode RemovePlain(MatNullSpace space, Vec v, void *ctx)
 PetscErrorCode NullSpaceCreatePETSc(const NullSpace *null, MatNullSpace *result)
 {
   PetscFunctionBegin;
-  PetscCall(MatNullSpaceCreate(null->base->comm, null->global, 0, NULL, result));
+  PetscCall(MatNullSpaceCreate(null->pencil->comm, null->global, 0, NULL, result));
   if (!null->global) PetscCall(MatNullSpaceSetFunction(*result, RemovePlain, (void *)null));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -127,9 +127,9 @@ PetscErrorCode NullSpaceNormalise(const NullSpace *null, Vec v, Vec image)
 PetscErrorCode NullSpaceMeasure(const NullSpace *null, Vec v, Vec scratch, PetscReal *energy[], PetscReal *diagonal[])
 {
   PetscFunctionBegin;
-  PetscCall(BaseMultiply(null->base, v, scratch, NULL));
+  PetscCall(PencilMultiply(null->pencil, v, scratch, NULL));
   PetscCall(NullSpaceDots(null, v, scratch, energy));
-  PetscCall(BaseGetDiagonal(null->base, scratch));
+  PetscCall(PencilGetDiagonal(null->pencil, scratch));
   PetscCall(VecPointwiseMult(scratch, scratch, v));
   PetscCall(NullSpaceDots(null, v, scratch, diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,14 +159,14 @@ PetscErrorCode NullSpaceAppend(NullSpace *null, PetscBool constant, Vec v)
   PetscCall(VecDuplicate(v, &null->Mz[j]));
   null->n++;
   PetscCall(VecCopy(v, null->z[j]));
-  PetscCall(BaseMultiply(null->base, v, NULL, null->Mz[j]));
+  PetscCall(PencilMultiply(null->pencil, v, NULL, null->Mz[j]));
   PetscCall(NullSpaceNormalise(null, null->z[j], null->Mz[j]));
   PetscCall(NullSpaceMeasure(null, null->z[j], v, &energy, &diagonal));
   for (PetscInt p = 0; p < NullSpaceCountParts(null); p++)
     null->noise = PetscMax(null->noise, clearance * diagonal[p] + energyMargin * PetscAbsReal(energy[p]));
   PetscCall(PetscFree(energy));
   PetscCall(PetscFree(diagonal));
-  PetscCall(ReduceReals(null->base->comm, MPIU_MAX, 1, &null->noise));
+  PetscCall(ReduceReals(null->pencil->comm, MPIU_MAX, 1, &null->noise));
   null->tolerance = PetscMax(null->tolerance, leastTolerance);
   null->constant  = (PetscBool)(constant && j == 0);
   null->global    = (PetscBool)(null->constant && null->parts.total <= 1);
@@ -184,10 +184,10 @@ static PetscErrorCode MeasureResidual(const NullSpace *null, Vec v, PetscReal *s
   PetscCall(VecDuplicate(v, &diagonal));
   PetscCall(VecDuplicate(v, &product));
   PetscCall(VecDuplicate(v, &scaled));
-  PetscCall(BaseGetDiagonal(null->base, diagonal));
+  PetscCall(PencilGetDiagonal(null->pencil, diagonal));
   PetscCall(VecPointwiseMult(scaled, diagonal, v));
   PetscCall(NullSpaceDots(null, v, scaled, size));
-  PetscCall(BaseMultiply(null->base, v, product, NULL));
+  PetscCall(PencilMultiply(null->pencil, v, product, NULL));
   PetscCall(VecPointwiseDivide(scaled, product, diagonal));
   PetscCall(NullSpaceDots(null, product, scaled, residual));
   PetscCall(VecDestroy(&diagonal));
@@ -209,8 +209,8 @@ static PetscErrorCode CheckAnnihilated(const NullSpace *null, PetscInt number, V
   }
   PetscCall(PetscFree(size));
   PetscCall(PetscFree(residual));
-  PetscCall(ReduceReals(null->base->comm, MPIU_MAX, 2, most));
-  PetscCheck(most[1] <= PetscSqr(residualAllowed) * most[0], null->base->comm, PETSC_ERR_USER_INPUT,
+  PetscCall(ReduceReals(null->pencil->comm, MPIU_MAX, 2, most));
+  PetscCheck(most[1] <= PetscSqr(residualAllowed) * most[0], null->pencil->comm, PETSC_ERR_USER_INPUT,
              "Vector %" PetscInt_FMT " does not lie in the null space: K leaves %.1e of it", number,
              (double)PetscSqrtReal(most[1] / most[0]));
   *largest = most[0];
@@ -237,7 +237,7 @@ PetscErrorCode NullSpaceInclude(NullSpace *null, PetscInt number, Vec v)
   PetscCall(PetscFree(keep));
   PetscCall(PetscFree(size));
   PetscCall(PetscFree(residual));
-  PetscCall(ReduceAny(null->base->comm, &any));
+  PetscCall(ReduceAny(null->pencil->comm, &any));
   if (any) PetscCall(NullSpaceAppend(null, PETSC_FALSE, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,20 +1,20 @@
 /*
-  The null space of K. A null vector stays one when it is cut down to a connected part of the base, so one vector can hold a null
+  The null space of K. A null vector stays one when it is cut down to a connected part of the pencil, so one vector can hold a null
   vector for every part. On each part such a layer is either 0, or of unit mass and orthogonal to the other layers.
 */
 #pragma once
-#include "mat/pencil/pencil.h"
 #include "core/sparse/parts.h"
+#include "mat/pencil/pencil.h"
 
 /* It starts as {0}. */
 typedef struct {
-  Base     *base;
-  Parts     parts; /* none if the base is known to be connected */
+  Pencil   *pencil;
+  Parts     parts; /* none if the pencil is known to be connected */
   PetscInt  n;
   Vec      *z, *Mz;
   Vec      *plain;     /* the same space, orthonormal without M; unused for the constants alone */
   PetscBool constant;  /* on each part */
-  PetscBool global;    /* it is just the constants on the whole base */
+  PetscBool global;    /* it is just the constants on the whole pencil */
   PetscReal noise;     /* above the size that rounding may have given the null vectors' eigenvalues */
   PetscReal tolerance; /* the share of a load in it that its own errors may account for */
 } NullSpace;

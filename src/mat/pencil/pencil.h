@@ -1,29 +1,29 @@
 /*
-  The base: the stiffness and mass matrices K and M on the unknowns of Ω, in the form that the extension's kernels read.
+  The pencil: the stiffness and mass matrices K and M on the unknowns of Ω, in the form that the extension's kernels read.
 
   Both share one symmetric pattern. A row's owned columns ascend, without repeats, and include the diagonal. Consecutive rows that
-  are equal share their storage, so a constant stencil costs one index per row. A base is reference counted.
+  are equal share their storage, so a constant stencil costs one index per row. A pencil is reference counted.
 */
 #pragma once
 #include "core/grid/grid.h"
 #include "core/sparse/schedule.h"
 
-/* What a base knows of the box that it lies on. */
+/* What a pencil knows of the box that it lies on. */
 typedef struct {
   Grid     *grid;         /* the nodes inside the Dirichlet sides; NULL if there is no box */
   PetscInt *active;       /* for a masked box, whether each owned node is an unknown */
   PetscReal diffusion[3]; /* typical relative size of a in each direction */
   PetscBool laplacian;    /* K and M follow from the grid alone */
   PetscBool smooth;       /* multilinear interpolation suits K */
-} BaseGeometry;
+} PencilGeometry;
 
-/* What has been decided for a base on which multigrid was slow. */
+/* What has been decided for a pencil on which multigrid was slow. */
 typedef enum {
-  REMEDY_UNNEEDED,
-  REMEDY_PATIENCE, /* factoring would be slower still */
-  REMEDY_FACTORS,
-  REMEDY_NONE /* the factors would not fit in memory */
-} Remedy;
+  FALLBACK_UNNEEDED,
+  FALLBACK_PATIENCE, /* factoring would be slower still */
+  FALLBACK_FACTORS,
+  FALLBACK_NONE /* the factors would not fit in memory */
+} Fallback;
 
 typedef struct {
   PetscInt       references;
@@ -33,40 +33,40 @@ typedef struct {
   PetscScalar   *k, *m;  /* for each stored entry */
   PetscInt      *ghosts; /* the global column of each ghost slot */
   Schedule       schedule;
-  BaseGeometry   geometry;
-  Remedy         remedy;
+  PencilGeometry geometry;
+  Fallback       fallback;
   unsigned char *bound;         /* whether thin cells bind each row, so that it must stay on every level; or NULL */
   PetscInt       nbound;        /* on all ranks */
   PetscBool      slivers, thin; /* there are thin cells, and they are common */
-  PetscBool      layered;       /* its cells shrink geometrically towards a place that no Dirichlet side holds */
-  PetscReal      allowance;     /* the flops that a pole's factor may take to keep those rows; 0 until multigrid has been slow */
-  Mat            K, M;          /* see BaseGetMatrices() */
-  PetscContainer attachment;    /* what another layer derives from the base alone; it is destroyed with the base */
-} Base;
+  PetscBool      gradedCells;   /* its cells shrink geometrically towards a place that no Dirichlet side holds */
+  PetscReal      flopBudget;    /* the flops that a pole's factor may take to keep those rows; 0 until multigrid has been slow */
+  Mat            K, M;          /* see PencilGetMatrices() */
+  PetscContainer attachment;    /* what another layer derives from the pencil alone; it is destroyed with the pencil */
+} Pencil;
 
 /* Q1 elements for the Laplacian on a grid, which it copies. */
-PetscErrorCode BaseCreateLaplacian(const Grid *grid, Base **base);
-Base          *BaseReference(Base *base);
-PetscErrorCode BaseDestroy(Base **base);
+PetscErrorCode PencilCreateLaplacian(const Grid *grid, Pencil **pencil);
+Pencil        *PencilReference(Pencil *pencil);
+PetscErrorCode PencilDestroy(Pencil **pencil);
 
 /* K and M as AIJ matrices, made on first use. Either output may be NULL. */
-PetscErrorCode BaseGetMatrices(Base *base, Mat *K, Mat *M);
+PetscErrorCode PencilGetMatrices(Pencil *pencil, Mat *K, Mat *M);
 
-/* Makes base->schedule on first use. Collective. */
-PetscErrorCode BaseSetUpSchedule(Base *base);
+/* Makes pencil->schedule on first use. Collective. */
+PetscErrorCode PencilSetUpSchedule(Pencil *pencil);
 
 /* K x and M x, in one pass. Either output may be NULL. */
-PetscErrorCode BaseMultiply(const Base *base, Vec x, Vec Kx, Vec Mx);
+PetscErrorCode PencilMultiply(const Pencil *pencil, Vec x, Vec Kx, Vec Mx);
 
 /* Of K. */
-PetscErrorCode BaseGetDiagonal(const Base *base, Vec diagonal);
+PetscErrorCode PencilGetDiagonal(const Pencil *pencil, Vec diagonal);
 
 /* The global column of entry e in row i. */
-static inline PetscInt BaseColumn(const Base *base, PetscInt i, PetscInt e)
+static inline PetscInt PencilColumn(const Pencil *pencil, PetscInt i, PetscInt e)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
 
-  return e < p->ghost[p->kind[i]] ? base->firstRow + i + p->column[e] : base->ghosts[p->column[e]];
+  return e < p->ghost[p->kind[i]] ? pencil->firstRow + i + p->column[e] : pencil->ghosts[p->column[e]];
 }
 
 /* The entry that is on the diagonal, in a kind of row and in row i. */
@@ -78,42 +78,42 @@ static inline PetscInt DiagonalOfKind(const Pattern *p, PetscInt kind)
   return e;
 }
 
-static inline PetscInt BaseDiagonalEntry(const Base *base, PetscInt i)
+static inline PetscInt PencilDiagonalEntry(const Pencil *pencil, PetscInt i)
 {
-  return DiagonalOfKind(&base->pattern, base->pattern.kind[i]);
+  return DiagonalOfKind(&pencil->pattern, pencil->pattern.kind[i]);
 }
 
-static inline PetscReal BaseMassDiagonal(const Base *base, PetscInt i)
+static inline PetscReal PencilMassDiagonal(const Pencil *pencil, PetscInt i)
 {
-  return base->m[BaseDiagonalEntry(base, i)];
+  return pencil->m[PencilDiagonalEntry(pencil, i)];
 }
 
-/* Writes a base row by row. The capacity bounds the number of entries. */
+/* Writes a pencil row by row. The capacity bounds the number of entries. */
 typedef struct {
-  Base    *base;
+  Pencil  *pencil;
   PetscInt row, nkinds, capacity;
-} BaseWriter;
+} PencilWriter;
 
-PetscErrorCode BaseWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity, BaseWriter *writer);
+PetscErrorCode PencilWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity, PencilWriter *writer);
 /* Makes room for so many more entries. */
-PetscErrorCode BaseWriterReserve(BaseWriter *writer, PetscInt more);
+PetscErrorCode PencilWriterReserve(PencilWriter *writer, PetscInt more);
 /* Columns are global, in any order; repeats add up. */
-void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[]);
-PetscErrorCode BaseWriterFinish(BaseWriter *writer, Base **base);
+void PencilWriterAddRow(PencilWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[]);
+PetscErrorCode PencilWriterFinish(PencilWriter *writer, Pencil **pencil);
 
 /* Adds the last row so many times again, each shifted by one more. It must have no ghosts. */
-static inline void BaseWriterRepeatRows(BaseWriter *writer, PetscInt count)
+static inline void PencilWriterRepeatRows(PencilWriter *writer, PetscInt count)
 {
-  const Pattern *p    = &writer->base->pattern;
+  const Pattern *p    = &writer->pencil->pattern;
   const PetscInt last = writer->nkinds - 1;
   PetscInt      *kind = p->kind + writer->row;
 
-  writer->base->nentries += count * (p->first[last + 1] - p->first[last]);
+  writer->pencil->nentries += count * (p->first[last + 1] - p->first[last]);
   writer->row += count;
   for (PetscInt i = 0; i < count; i++) kind[i] = last;
 }
 
-static inline void BaseWriterRepeatRow(BaseWriter *writer)
+static inline void PencilWriterRepeatRow(PencilWriter *writer)
 {
-  BaseWriterRepeatRows(writer, 1);
+  PencilWriterRepeatRows(writer, 1);
 }

@@ -17,7 +17,7 @@ static const char *const names[] = {"K", "M"};
 typedef struct {
   PetscReal *row;
   PetscInt  *column;
-} Couplings;
+} RoleCouplings;
 
 static PetscErrorCode MarkListed(MPI_Comm comm, IS fixed, Roles *roles)
 {
@@ -87,7 +87,7 @@ static PetscErrorCode LooksRounded(MPI_Comm comm, const Rows *rows, PetscBool *r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Measure(Mat A, int which, Roles *roles, Couplings *couplings)
+static PetscErrorCode Measure(Mat A, int which, Roles *roles, RoleCouplings *couplings)
 {
   PetscSF halo;
   Rows    rows;
@@ -117,7 +117,7 @@ typedef struct {
   Elimination too can leave a row that only M couples, as on right triangles. But it has then lost most of its couplings in M, and
   a cleared row has lost none.
 */
-static PetscErrorCode FindTypical(MPI_Comm comm, const Roles *roles, const Couplings c[2], Typical *typical)
+static PetscErrorCode FindTypical(MPI_Comm comm, const Roles *roles, const RoleCouplings c[2], Typical *typical)
 {
   enum {
     ROWS,
@@ -146,7 +146,7 @@ static PetscErrorCode FindTypical(MPI_Comm comm, const Roles *roles, const Coupl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static Role RoleOf(const Roles *roles, const Couplings c[2], Typical typical, PetscInt i)
+static Role RoleOf(const Roles *roles, const RoleCouplings c[2], Typical typical, PetscInt i)
 {
   const PetscReal k = roles->diagonal[OF_K][i], m = roles->diagonal[OF_M][i], penalty = k / leastPenalty;
 
@@ -159,7 +159,7 @@ static Role RoleOf(const Roles *roles, const Couplings c[2], Typical typical, Pe
 }
 
 /* Unit rows that keep their columns are Dirichlet rows. One whose neighbours are all such looks decoupled, and is one too. */
-static PetscErrorCode FixCorners(MPI_Comm comm, const Couplings c[2], Roles *roles)
+static PetscErrorCode FixCorners(MPI_Comm comm, const RoleCouplings c[2], Roles *roles)
 {
   const PetscReal *k = roles->diagonal[OF_K], *m = roles->diagonal[OF_M];
   PetscBool        keepsColumns = PETSC_FALSE;
@@ -190,7 +190,7 @@ static PetscErrorCode CheckDiagonals(MPI_Comm comm, const Roles *roles)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A base needs a row, so a diagonal pair is one as it stands. */
+/* A pencil needs a row, so a diagonal pair is one as it stands. */
 static PetscErrorCode KeepSomeCoupled(MPI_Comm comm, Roles *roles)
 {
   PetscBool any = PETSC_FALSE;
@@ -209,9 +209,9 @@ static PetscErrorCode KeepSomeCoupled(MPI_Comm comm, Roles *roles)
 
 PetscErrorCode RolesFind(const Mat matrices[2], IS fixed, Roles *roles)
 {
-  MPI_Comm  comm = PetscObjectComm((PetscObject)matrices[0]);
-  Couplings couplings[2];
-  Typical   typical = {0};
+  MPI_Comm      comm = PetscObjectComm((PetscObject)matrices[0]);
+  RoleCouplings couplings[2];
+  Typical       typical = {0};
 
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(matrices[0], &roles->n, NULL));

@@ -1,10 +1,10 @@
 /* R = D p(D^-1 M) D^-1/2, where p is Chebyshev's series for the square root. Clenshaw's recurrence sums it. */
-#include "mat/pencil/root.h"
 #include "core/sys/memory.h"
+#include "mat/pencil/floor.h"
 
 enum {
-  MOST_TERMS = 15000, /* of the series, down to rounding; a third of them are used */
-  BLOCK      = 8      /* equal rows that are multiplied at once */
+  MAX_TERMS = 15000, /* of the series, down to rounding; a third of them are used */
+  BLOCK     = 8      /* equal rows that are multiplied at once */
 };
 
 /*
@@ -20,7 +20,7 @@ static PetscErrorCode CreateSeries(MPI_Comm comm, MassRange range, PetscReal rto
   PetscInt        n;
 
   PetscFunctionBegin;
-  PetscCheck(terms < MOST_TERMS, comm, PETSC_ERR_SUP,
+  PetscCheck(terms < MAX_TERMS, comm, PETSC_ERR_SUP,
              "M is too ill-conditioned for white noise: scaled to a unit diagonal, its eigenvalues span about %.1e",
              (double)(range.hi / range.lo));
   n = (PetscInt)terms;
@@ -42,9 +42,9 @@ typedef struct {
   PetscReal       *current, *next;
 } Recurrence;
 
-static inline void StepRows(const Base *base, const Recurrence *r, PetscInt i, int count)
+static inline void StepRows(const Pencil *pencil, const Recurrence *r, PetscInt i, int count)
 {
-  const Pattern  *p     = &base->pattern;
+  const Pattern  *p     = &pencil->pattern;
   const PetscInt  kind  = p->kind[i];
   const PetscReal slope = r->slope * r->scale[kind], c = r->c, offset = r->offset;
   PetscReal       sum[BLOCK] = {0};
@@ -52,18 +52,18 @@ static inline void StepRows(const Base *base, const Recurrence *r, PetscInt i, i
   for (PetscInt e = p->first[kind]; e < p->ghost[kind]; e++) {
     const PetscReal *x = r->current + i + p->column[e];
 
-    for (int j = 0; j < count; j++) sum[j] += base->m[e] * x[j];
+    for (int j = 0; j < count; j++) sum[j] += pencil->m[e] * x[j];
   }
   for (PetscInt e = p->ghost[kind]; e < p->first[kind + 1]; e++)
-    for (int j = 0; j < count; j++) sum[j] += base->m[e] * r->current[p->n + p->column[e]];
+    for (int j = 0; j < count; j++) sum[j] += pencil->m[e] * r->current[p->n + p->column[e]];
   for (int j = 0; j < count; j++) sum[j] = c * r->y[i + j] + slope * sum[j] - offset * r->current[i + j] - r->next[i + j];
   for (int j = 0; j < count; j++) r->next[i + j] = sum[j];
 }
 
 /* Kinds ascend, so rows between two of one kind are of that kind too. */
-static PetscErrorCode Step(const Base *base, Recurrence *r)
+static PetscErrorCode Step(const Pencil *pencil, Recurrence *r)
 {
-  const Pattern *p       = &base->pattern;
+  const Pattern *p       = &pencil->pattern;
   PetscReal     *current = r->current;
 
   PetscFunctionBegin;
@@ -71,8 +71,8 @@ static PetscErrorCode Step(const Base *base, Recurrence *r)
   for (PetscInt i = 0; i < p->n;) {
     const PetscBool equal = (PetscBool)(i + BLOCK <= p->n && p->kind[i + BLOCK - 1] == p->kind[i]);
 
-    if (equal) StepRows(base, r, i, BLOCK);
-    else StepRows(base, r, i, 1);
+    if (equal) StepRows(pencil, r, i, BLOCK);
+    else StepRows(pencil, r, i, 1);
     i += equal ? BLOCK : 1;
   }
   r->current = r->next;
@@ -80,22 +80,22 @@ static PetscErrorCode Step(const Base *base, Recurrence *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BaseMultiplyMassRoot(const Base *base, MassRange range, PetscReal rtol, Vec x)
+PetscErrorCode PencilMultiplyMassRoot(const Pencil *pencil, MassRange range, PetscReal rtol, Vec x)
 {
-  const Pattern  *p      = &base->pattern;
+  const Pattern  *p      = &pencil->pattern;
   const PetscReal centre = (range.hi + range.lo) / 2, radius = (range.hi - range.lo) / 2;
   PetscReal      *c      = NULL, *y, *scale;
   PetscInt        degree = 0;
   Recurrence      r;
 
   PetscFunctionBegin;
-  PetscCall(CreateSeries(base->comm, range, rtol, &degree, &c));
+  PetscCall(CreateSeries(pencil->comm, range, rtol, &degree, &c));
   PetscCall(CallocHuge(p->n, &scale));
   PetscCall(CallocHuge(p->n + p->nghosts, &r.current));
   PetscCall(CallocHuge(p->n + p->nghosts, &r.next));
   PetscCall(VecGetArray(x, &y));
   for (PetscInt i = 0; i < p->n; i++) {
-    if (i == 0 || p->kind[i] != p->kind[i - 1]) scale[p->kind[i]] = 1 / BaseMassDiagonal(base, i);
+    if (i == 0 || p->kind[i] != p->kind[i - 1]) scale[p->kind[i]] = 1 / PencilMassDiagonal(pencil, i);
     y[i] *= PetscSqrtReal(scale[p->kind[i]]);
     r.current[i] = c[degree] * y[i];
   }
@@ -103,7 +103,7 @@ PetscErrorCode BaseMultiplyMassRoot(const Base *base, MassRange range, PetscReal
     const PetscReal slope = (k ? 2 : 1) / radius;
 
     r = (Recurrence){c[k], slope, slope * centre, y, scale, r.current, r.next};
-    PetscCall(Step(base, &r));
+    PetscCall(Step(pencil, &r));
   }
   for (PetscInt i = 0; i < p->n; i++) y[i] = r.current[i] / scale[p->kind[i]];
   PetscCall(VecRestoreArray(x, &y));

@@ -1,15 +1,15 @@
-/* The quick way to write a base's row whose columns are known already. */
+/* The quick way to write a pencil's row whose columns are known already. */
 #pragma once
 #include "mat/pencil/pencil.h"
 
 /* Adds a row with the last one's columns, shifted by one, and the other values k[e][i] and m[e]. That row must have no ghosts. */
-static inline void BaseWriterAddShiftedRow(BaseWriter *writer, const PetscScalar *const k[], PetscInt i, const PetscScalar m[])
+static inline void PencilWriterAddShiftedRow(PencilWriter *writer, const PetscScalar *const k[], PetscInt i, const PetscScalar m[])
 {
-  Base          *base = writer->base;
-  Pattern       *p    = &base->pattern;
+  Pencil        *pencil = writer->pencil;
+  Pattern       *p      = &pencil->pattern;
   const PetscInt kind = writer->nkinds++, first = p->first[kind], n = first - p->first[kind - 1];
   PetscInt      *column = p->column + first;
-  PetscScalar   *newK = base->k + first, *newM = base->m + first;
+  PetscScalar   *newK = pencil->k + first, *newM = pencil->m + first;
 
   for (PetscInt e = 0; e < n; e++) {
     column[e] = column[e - n];
@@ -17,5 +17,5 @@ static inline void BaseWriterAddShiftedRow(BaseWriter *writer, const PetscScalar
     newM[e]   = m[e];
   }
   p->ghost[kind] = p->first[kind + 1] = first + n;
-  BaseWriterRepeatRow(writer);
+  PencilWriterRepeatRow(writer);
 }

@@ -1,7 +1,7 @@
 #include "mat/pencil/spectrum.h"
-#include "mat/pencil/floor.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "mat/pencil/floor.h"
 
 enum {
   POWER_STEPS = 3 /* see WeightedRowBound() */
@@ -10,25 +10,25 @@ enum {
 /* Any positive weights give a bound; these stay clear of underflow. */
 static const PetscReal leastWeight = 1e-30;
 
-PetscErrorCode BaseRowBound(const Base *base, PetscReal *bound)
+PetscErrorCode PencilRowBound(const Pencil *pencil, PetscReal *bound)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
 
   PetscFunctionBegin;
   *bound = 0;
   for (PetscInt k = 0; k < PatternCountKinds(p); k++) {
-    const PetscReal ratio = BaseSumStiffness(base, k).size / base->m[DiagonalOfKind(p, k)];
+    const PetscReal ratio = PencilSumStiffness(pencil, k).size / pencil->m[DiagonalOfKind(p, k)];
 
     *bound = PetscMax(*bound, ratio);
   }
-  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, bound));
+  PetscCall(ReduceReals(pencil->comm, MPIU_MAX, 1, bound));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Replaces a positive x by diag(M)^-1 |K| x over its largest growth, which bounds the eigenvalues (Collatz and Wielandt). */
-static PetscErrorCode PowerStep(const Base *base, PetscReal x[], PetscReal next[], PetscReal *growth)
+static PetscErrorCode PowerStep(const Pencil *pencil, PetscReal x[], PetscReal next[], PetscReal *growth)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
 
   PetscFunctionBegin;
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, x, x + p->n));
@@ -38,31 +38,31 @@ static PetscErrorCode PowerStep(const Base *base, PetscReal x[], PetscReal next[
     PetscReal      sum = 0, mass = 0;
 
     for (PetscInt e = p->first[kind]; e < p->ghost[kind]; e++) {
-      sum += PetscAbsScalar(base->k[e]) * x[i + p->column[e]];
-      mass += base->m[e] * (p->column[e] == 0);
+      sum += PetscAbsScalar(pencil->k[e]) * x[i + p->column[e]];
+      mass += pencil->m[e] * (p->column[e] == 0);
     }
-    for (PetscInt e = p->ghost[kind]; e < p->first[kind + 1]; e++) sum += PetscAbsScalar(base->k[e]) * x[p->n + p->column[e]];
+    for (PetscInt e = p->ghost[kind]; e < p->first[kind + 1]; e++) sum += PetscAbsScalar(pencil->k[e]) * x[p->n + p->column[e]];
     next[i] = sum / mass;
     *growth = PetscMax(*growth, next[i] / x[i]);
   }
-  PetscCall(ReduceReals(base->comm, MPIU_MAX, 1, growth));
+  PetscCall(ReduceReals(pencil->comm, MPIU_MAX, 1, growth));
   for (PetscInt i = 0; i < p->n; i++) x[i] = PetscMax(next[i] / *growth, leastWeight);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The first step gives Gershgorin's bound. Where a few rows set that, as on any irregular mesh, the next lower it by a third. */
-static PetscErrorCode WeightedRowBound(const Base *base, PetscReal *bound)
+static PetscErrorCode WeightedRowBound(const Pencil *pencil, PetscReal *bound)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   PetscReal     *x, *next, growth;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(p->n + p->nghosts, &x));
   PetscCall(CallocHuge(p->n, &next));
   for (PetscInt i = 0; i < p->n; i++) x[i] = 1;
-  PetscCall(PowerStep(base, x, next, bound));
+  PetscCall(PowerStep(pencil, x, next, bound));
   for (int step = 1; step < POWER_STEPS && isnormal(*bound); step++) {
-    PetscCall(PowerStep(base, x, next, &growth));
+    PetscCall(PowerStep(pencil, x, next, &growth));
     *bound = PetscMin(*bound, growth);
   }
   FreeHuge(x);
@@ -70,31 +70,31 @@ static PetscErrorCode WeightedRowBound(const Base *base, PetscReal *bound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BaseIsDominant(const Base *base, PetscBool *dominant)
+PetscErrorCode PencilIsDominant(const Pencil *pencil, PetscBool *dominant)
 {
-  const Pattern *p      = &base->pattern;
-  PetscBool      spoilt = PETSC_FALSE;
+  const Pattern *p      = &pencil->pattern;
+  PetscBool      failed = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < PatternCountKinds(p); k++) {
-    const StiffnessSums row           = BaseSumStiffness(base, k);
-    const PetscReal positiveCouplings = (row.sum + row.size) / 2 - base->k[DiagonalOfKind(p, k)], noise = ROW_ROUNDING * row.size;
+    const StiffnessSums row           = PencilSumStiffness(pencil, k);
+    const PetscReal positiveCouplings = (row.sum + row.size) / 2 - pencil->k[DiagonalOfKind(p, k)], noise = ROW_ROUNDING * row.size;
 
-    if (row.sum < -noise || positiveCouplings > noise) spoilt = PETSC_TRUE;
+    if (row.sum < -noise || positiveCouplings > noise) failed = PETSC_TRUE;
   }
-  PetscCall(ReduceAny(base->comm, &spoilt));
-  *dominant = (PetscBool)!spoilt;
+  PetscCall(ReduceAny(pencil->comm, &failed));
+  *dominant = (PetscBool)!failed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BaseFindSpectrum(const Base *base, Spectrum *spectrum)
+PetscErrorCode PencilFindSpectrum(const Pencil *pencil, Spectrum *spectrum)
 {
   MassRange mass;
   PetscReal bound;
 
   PetscFunctionBegin;
-  PetscCall(BaseFindMassRange(base, &mass));
-  PetscCall(WeightedRowBound(base, &bound));
+  PetscCall(PencilFindMassRange(pencil, &mass));
+  PetscCall(WeightedRowBound(pencil, &bound));
   *spectrum = (Spectrum){.hi = bound / mass.lo * (1 + ROW_ROUNDING)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

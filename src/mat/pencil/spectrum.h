@@ -1,4 +1,4 @@
-/* What a base's entries say about the spectrum of L = M^-1 K. */
+/* What a pencil's entries say about the spectrum of L = M^-1 K. */
 #pragma once
 #include "mat/pencil/pencil.h"
 
@@ -10,13 +10,13 @@ typedef struct {
   PetscReal sum, size; /* the second adds their absolute values */
 } StiffnessSums;
 
-static inline StiffnessSums BaseSumStiffness(const Base *base, PetscInt kind)
+static inline StiffnessSums PencilSumStiffness(const Pencil *pencil, PetscInt kind)
 {
   StiffnessSums sums = {0};
 
-  for (PetscInt e = base->pattern.first[kind]; e < base->pattern.first[kind + 1]; e++) {
-    sums.sum += base->k[e];
-    sums.size += PetscAbsScalar(base->k[e]);
+  for (PetscInt e = pencil->pattern.first[kind]; e < pencil->pattern.first[kind + 1]; e++) {
+    sums.sum += pencil->k[e];
+    sums.size += PetscAbsScalar(pencil->k[e]);
   }
   return sums;
 }
@@ -27,10 +27,10 @@ typedef struct {
 } Spectrum;
 
 /* Gershgorin's bound on the eigenvalues of diag(M)^-1 K. */
-PetscErrorCode BaseRowBound(const Base *base, PetscReal *bound);
+PetscErrorCode PencilRowBound(const Pencil *pencil, PetscReal *bound);
 
-/* The upper bound for a base of unknown origin. It refuses an M that is not positive definite. */
-PetscErrorCode BaseFindSpectrum(const Base *base, Spectrum *spectrum);
+/* The upper bound for a pencil of unknown origin. It refuses an M that is not positive definite. */
+PetscErrorCode PencilFindSpectrum(const Pencil *pencil, Spectrum *spectrum);
 
 /* Whether K has no positive coupling and no negative row sum, but for rounding. It is then semidefinite, with smooth low modes. */
-PetscErrorCode BaseIsDominant(const Base *base, PetscBool *dominant);
+PetscErrorCode PencilIsDominant(const Pencil *pencil, PetscBool *dominant);

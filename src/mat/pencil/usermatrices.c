@@ -1,9 +1,9 @@
 #include "mat/pencil/usermatrices.h"
-#include "mat/pencil/roles.h"
-#include "mat/pencil/symmetric.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "mat/pencil/roles.h"
+#include "mat/pencil/symmetric.h"
 
 static const PetscReal asymmetry = 1e-6; /* relative to the diagonal; enough for matrices assembled in single precision */
 
@@ -29,9 +29,9 @@ static PetscErrorCode CheckFinite(Mat A, const char name[])
 
 typedef struct {
   PetscInt rows, columns, localRows, localColumns;
-} Shape;
+} MatShape;
 
-static PetscErrorCode GetShape(Mat A, Shape *shape)
+static PetscErrorCode GetShape(Mat A, MatShape *shape)
 {
   PetscFunctionBegin;
   PetscCall(MatGetSize(A, &shape->rows, &shape->columns));
@@ -42,7 +42,7 @@ static PetscErrorCode GetShape(Mat A, Shape *shape)
 static PetscErrorCode CheckShapes(Mat K, Mat M)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)K);
-  Shape    k, m;
+  MatShape k, m;
 
   PetscFunctionBegin;
   PetscCall(GetShape(K, &k));
@@ -73,14 +73,14 @@ static PetscInt Merge(const Symmetriser *K, const Symmetriser *M, PetscInt colum
 }
 
 /* Writes the symmetric parts of K and M on the union of their patterns, and says how far each was from symmetric. */
-static PetscErrorCode Write(const Mat matrices[2], PetscReal skew[2], Base **base)
+static PetscErrorCode Write(const Mat matrices[2], PetscReal skew[2], Pencil **pencil)
 {
   MPI_Comm     comm     = PetscObjectComm((PetscObject)matrices[0]);
   PetscInt64   capacity = 0;
   PetscInt    *columns, longest = 0;
   PetscScalar *k, *m;
   Symmetriser  s[2];
-  BaseWriter   writer;
+  PencilWriter writer;
 
   PetscFunctionBegin;
   for (int a = 0; a < 2; a++) {
@@ -88,11 +88,11 @@ static PetscErrorCode Write(const Mat matrices[2], PetscReal skew[2], Base **bas
     capacity += (PetscInt64)RowsEntries(&s[a].rows) + s[a].mail.n;
     longest += s[a].longest;
   }
-  PetscCall(BaseWriterCreate(comm, s[0].rows.n, capacity, &writer));
+  PetscCall(PencilWriterCreate(comm, s[0].rows.n, capacity, &writer));
   PetscCall(PetscMalloc3(longest, &columns, longest, &k, longest, &m));
   for (PetscInt i = 0; i < s[0].rows.n; i++) {
     for (int a = 0; a < 2; a++) SymmetriserRead(&s[a], i);
-    BaseWriterAddRow(&writer, Merge(&s[0], &s[1], columns, k, m), columns, k, m);
+    PencilWriterAddRow(&writer, Merge(&s[0], &s[1], columns, k, m), columns, k, m);
   }
   PetscCall(PetscFree3(columns, k, m));
   for (int a = 0; a < 2; a++) {
@@ -100,7 +100,7 @@ static PetscErrorCode Write(const Mat matrices[2], PetscReal skew[2], Base **bas
     PetscCall(SymmetriserReset(&s[a]));
   }
   PetscCall(ReduceReals(comm, MPIU_MAX, 2, skew));
-  PetscCall(BaseWriterFinish(&writer, base));
+  PetscCall(PencilWriterFinish(&writer, pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,8 +121,8 @@ static PetscErrorCode CreateIdentity(Mat like, Mat *identity)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists the coupled and the lone rows, and cuts the matrices down to the first. */
-static PetscErrorCode SetAside(const Roles *roles, Mat aij[2], Pencil *pencil)
+/* Lists the coupled and the decoupled rows, and cuts the matrices down to the first. */
+static PetscErrorCode SetAside(const Roles *roles, Mat aij[2], UserMatrices *user)
 {
   MPI_Comm  comm = PetscObjectComm((PetscObject)aij[0]);
   PetscInt  n    = 0, first, *rows;
@@ -130,23 +130,23 @@ static PetscErrorCode SetAside(const Roles *roles, Mat aij[2], Pencil *pencil)
   IS        coupled;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(roles->n, &pencil->nodeOf));
+  PetscCall(CallocHuge(roles->n, &user->nodeOf));
   for (PetscInt i = 0; i < roles->n; i++) {
-    if (roles->role[i] == ROLE_COUPLED) pencil->nodeOf[n++] = i;
+    if (roles->role[i] == ROLE_COUPLED) user->nodeOf[n++] = i;
     if (roles->role[i] != ROLE_APART) continue;
-    PetscCall(ReserveHuge(pencil->nlone + 1, &pencil->lone));
-    pencil->lone[pencil->nlone++] = (LoneRow){i, roles->diagonal[OF_K][i], roles->diagonal[OF_M][i]};
+    PetscCall(ReserveHuge(user->nlone + 1, &user->decoupled));
+    user->decoupled[user->nlone++] = (DecoupledRow){i, roles->diagonal[OF_K][i], roles->diagonal[OF_M][i]};
   }
-  pencil->n       = roles->n;
-  pencil->rounded = roles->rounded;
-  pencil->hasLone = (PetscBool)(pencil->nlone > 0);
-  cut             = (PetscBool)(n < roles->n);
-  PetscCall(ReduceAny(comm, &pencil->hasLone));
+  user->n            = roles->n;
+  user->rounded      = roles->rounded;
+  user->hasDecoupled = (PetscBool)(user->nlone > 0);
+  cut                = (PetscBool)(n < roles->n);
+  PetscCall(ReduceAny(comm, &user->hasDecoupled));
   PetscCall(ReduceAny(comm, &cut));
   if (!cut) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FirstOwned(comm, roles->n, &first));
   PetscCall(PetscMalloc1(n, &rows));
-  for (PetscInt r = 0; r < n; r++) rows[r] = first + pencil->nodeOf[r];
+  for (PetscInt r = 0; r < n; r++) rows[r] = first + user->nodeOf[r];
   PetscCall(ISCreateGeneral(comm, n, rows, PETSC_OWN_POINTER, &coupled));
   for (int a = 0; a < 2; a++) {
     Mat whole = aij[a];
@@ -159,7 +159,7 @@ static PetscErrorCode SetAside(const Roles *roles, Mat aij[2], Pencil *pencil)
 }
 
 /* The caller destroys the outputs, whether it fails or not. */
-static PetscErrorCode Read(const Mat given[2], IS fixed, Mat aij[2], Roles *roles, Pencil *pencil)
+static PetscErrorCode Read(const Mat given[2], IS fixed, Mat aij[2], Roles *roles, UserMatrices *user)
 {
   const char *names[] = {"K", "M"};
   PetscReal   skew[2];
@@ -167,52 +167,52 @@ static PetscErrorCode Read(const Mat given[2], IS fixed, Mat aij[2], Roles *role
   PetscFunctionBegin;
   for (int a = 0; a < 2; a++) {
     if (given[a]) PetscCall(CheckHasEntries(given[a], names[a]));
-    PetscCall(given[a] ? MatGetAIJ(given[a], &aij[a]) : CreateIdentity(aij[0], &aij[a]));
+    PetscCall(given[a] ? GetAIJ(given[a], &aij[a]) : CreateIdentity(aij[0], &aij[a]));
   }
   PetscCall(RolesFind(aij, fixed, roles));
-  PetscCall(SetAside(roles, aij, pencil));
+  PetscCall(SetAside(roles, aij, user));
   RolesReset(roles);
   for (int a = 0; a < 2; a++) PetscCall(CheckFinite(aij[a], names[a]));
-  PetscCall(Write(aij, skew, &pencil->base));
+  PetscCall(Write(aij, skew, &user->pencil));
   for (int a = 0; a < 2; a++)
-    PetscCheck(skew[a] <= asymmetry, pencil->base->comm, PETSC_ERR_USER_INPUT,
+    PetscCheck(skew[a] <= asymmetry, user->pencil->comm, PETSC_ERR_USER_INPUT,
                "%s is not symmetric: a row differs from its column by %.6g of the diagonal", names[a], (double)skew[a]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PencilCreate(Mat K, Mat M, IS fixed, Pencil **pencil)
+PetscErrorCode UserMatricesCreate(Mat K, Mat M, IS fixed, UserMatrices **user)
 {
   Mat            aij[2] = {NULL, NULL};
   Roles          roles  = {0};
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  *pencil = NULL;
+  *user = NULL;
   PetscCall(CheckShapes(K, M ? M : K));
-  PetscCall(PetscNew(pencil));
-  status = Read((Mat[]){K, M}, fixed, aij, &roles, *pencil);
+  PetscCall(PetscNew(user));
+  status = Read((Mat[]){K, M}, fixed, aij, &roles, *user);
   RolesReset(&roles);
   for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&aij[a]));
-  if (status) PetscCall(PencilDestroy(pencil));
+  if (status) PetscCall(UserMatricesDestroy(user));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PencilDestroy(Pencil **pencil)
+PetscErrorCode UserMatricesDestroy(UserMatrices **user)
 {
   PetscFunctionBegin;
-  if (!*pencil) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BaseDestroy(&(*pencil)->base));
-  FreeHuge((*pencil)->nodeOf);
-  FreeHuge((*pencil)->lone);
-  PetscCall(PetscFree(*pencil));
+  if (!*user) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PencilDestroy(&(*user)->pencil));
+  FreeHuge((*user)->nodeOf);
+  FreeHuge((*user)->decoupled);
+  PetscCall(PetscFree(*user));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MassSolverCreate(Mat M, KSP *ksp)
 {
-  const PetscReal rtol           = 1e-14; /* just clear of rounding */
-  const PetscInt  mostIterations = 2000;  /* a mass matrix of finite elements takes a few dozen */
+  const PetscReal rtol          = 1e-14; /* just clear of rounding */
+  const PetscInt  maxIterations = 2000;  /* a mass matrix of finite elements takes a few dozen */
   PC              pc;
 
   PetscFunctionBegin;
@@ -220,7 +220,7 @@ PetscErrorCode MassSolverCreate(Mat M, KSP *ksp)
   PetscCall(KSPSetOperators(*ksp, M, M));
   PetscCall(KSPSetType(*ksp, KSPCG));
   PetscCall(KSPSetNormType(*ksp, KSP_NORM_NATURAL));
-  PetscCall(KSPSetTolerances(*ksp, rtol, 0, PETSC_MAX_REAL, mostIterations));
+  PetscCall(KSPSetTolerances(*ksp, rtol, 0, PETSC_MAX_REAL, maxIterations));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCJACOBI));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,23 +6,23 @@
 typedef struct {
   PetscInt  node;
   PetscReal k, m;
-} LoneRow;
+} DecoupledRow;
 
 typedef struct {
-  Base     *base;   /* of the coupled rows */
-  PetscInt  n;      /* all of this rank's rows */
-  PetscInt *nodeOf; /* each row of the base among those */
-  PetscInt  nlone;
-  LoneRow  *lone;
-  PetscBool hasLone, rounded; /* on any rank */
-} Pencil;
+  Pencil       *pencil; /* of the coupled rows */
+  PetscInt      n;      /* all of this rank's rows */
+  PetscInt     *nodeOf; /* each row of the pencil among those */
+  PetscInt      nlone;
+  DecoupledRow *decoupled;
+  PetscBool     hasDecoupled, rounded; /* on any rank */
+} UserMatrices;
 
 /*
-  Checks the matrices, sets their fixed and lone rows aside, and keeps the symmetric parts of the rest. A NULL M is the
+  Checks the matrices, sets their fixed and decoupled rows aside, and keeps the symmetric parts of the rest. A NULL M is the
   identity.
 */
-PetscErrorCode PencilCreate(Mat K, Mat M, IS fixed, Pencil **pencil);
-PetscErrorCode PencilDestroy(Pencil **pencil);
+PetscErrorCode UserMatricesCreate(Mat K, Mat M, IS fixed, UserMatrices **user);
+PetscErrorCode UserMatricesDestroy(UserMatrices **user);
 
 /* Solves with a mass matrix, to rounding. */
 PetscErrorCode MassSolverCreate(Mat M, KSP *ksp);

@@ -1,51 +1,51 @@
-/* Writing a base row by row. */
-#include "mat/pencil/pencil.h"
+/* Writing a pencil row by row. */
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "mat/pencil/pencil.h"
 
 /* Every row has an entry, so there are no more kinds than entries. */
-static PetscErrorCode Allocate(Base *base, PetscInt capacity)
+static PetscErrorCode Allocate(Pencil *pencil, PetscInt capacity)
 {
-  const PetscInt nkinds = PetscMin(base->pattern.n, capacity);
+  const PetscInt nkinds = PetscMin(pencil->pattern.n, capacity);
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(nkinds + 1, &base->pattern.first));
-  PetscCall(CallocHuge(nkinds, &base->pattern.ghost));
-  PetscCall(CallocHuge(capacity, &base->pattern.column));
-  PetscCall(CallocHuge(capacity, &base->k));
-  PetscCall(CallocHuge(capacity, &base->m));
+  PetscCall(CallocHuge(nkinds + 1, &pencil->pattern.first));
+  PetscCall(CallocHuge(nkinds, &pencil->pattern.ghost));
+  PetscCall(CallocHuge(capacity, &pencil->pattern.column));
+  PetscCall(CallocHuge(capacity, &pencil->k));
+  PetscCall(CallocHuge(capacity, &pencil->m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BaseWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity, BaseWriter *writer)
+PetscErrorCode PencilWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity, PencilWriter *writer)
 {
-  Base *base;
+  Pencil *pencil;
 
   PetscFunctionBegin;
   CheckAll(capacity < PETSC_MAX_INT, comm, PETSC_ERR_ARG_OUTOFRANGE,
-           "A base with %" PetscInt64_FMT " entries on one rank overflows PetscInt; use more ranks or 64-bit indices", capacity);
-  PetscCall(PetscNew(&base));
-  *base = (Base){.references = 1, .N = n, .pattern.n = n};
-  PetscCall(PetscCommDuplicate(comm, &base->comm, NULL));
-  PetscCall(FirstOwned(comm, n, &base->firstRow));
-  PetscCall(ReduceInts(comm, MPI_SUM, 1, &base->N));
-  PetscCall(CallocHuge(n, &base->pattern.kind));
-  PetscCall(Allocate(base, (PetscInt)capacity));
-  *writer = (BaseWriter){.base = base, .capacity = (PetscInt)capacity};
+           "A pencil with %" PetscInt64_FMT " entries on one rank overflows PetscInt; use more ranks or 64-bit indices", capacity);
+  PetscCall(PetscNew(&pencil));
+  *pencil = (Pencil){.references = 1, .N = n, .pattern.n = n};
+  PetscCall(PetscCommDuplicate(comm, &pencil->comm, NULL));
+  PetscCall(FirstOwned(comm, n, &pencil->firstRow));
+  PetscCall(ReduceInts(comm, MPI_SUM, 1, &pencil->N));
+  PetscCall(CallocHuge(n, &pencil->pattern.kind));
+  PetscCall(Allocate(pencil, (PetscInt)capacity));
+  *writer = (PencilWriter){.pencil = pencil, .capacity = (PetscInt)capacity};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Grow(BaseWriter *writer, PetscInt count)
+static PetscErrorCode Grow(PencilWriter *writer, PetscInt count)
 {
-  Base *base = writer->base, old = *base;
+  Pencil *pencil = writer->pencil, old = *pencil;
 
   PetscFunctionBegin;
-  PetscCall(Allocate(base, writer->capacity));
-  PetscCall(PetscArraycpy(base->pattern.first, old.pattern.first, writer->nkinds + 1));
-  PetscCall(PetscArraycpy(base->pattern.ghost, old.pattern.ghost, writer->nkinds));
-  PetscCall(PetscArraycpy(base->pattern.column, old.pattern.column, count));
-  PetscCall(PetscArraycpy(base->k, old.k, count));
-  PetscCall(PetscArraycpy(base->m, old.m, count));
+  PetscCall(Allocate(pencil, writer->capacity));
+  PetscCall(PetscArraycpy(pencil->pattern.first, old.pattern.first, writer->nkinds + 1));
+  PetscCall(PetscArraycpy(pencil->pattern.ghost, old.pattern.ghost, writer->nkinds));
+  PetscCall(PetscArraycpy(pencil->pattern.column, old.pattern.column, count));
+  PetscCall(PetscArraycpy(pencil->k, old.k, count));
+  PetscCall(PetscArraycpy(pencil->m, old.m, count));
   FreeHuge(old.pattern.first);
   FreeHuge(old.pattern.ghost);
   FreeHuge(old.pattern.column);
@@ -54,9 +54,9 @@ static PetscErrorCode Grow(BaseWriter *writer, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BaseWriterReserve(BaseWriter *writer, PetscInt more)
+PetscErrorCode PencilWriterReserve(PencilWriter *writer, PetscInt more)
 {
-  const PetscInt count = writer->base->pattern.first[writer->nkinds];
+  const PetscInt count = writer->pencil->pattern.first[writer->nkinds];
 
   PetscFunctionBegin;
   if (more <= writer->capacity - count) PetscFunctionReturn(PETSC_SUCCESS);
@@ -65,52 +65,53 @@ PetscErrorCode BaseWriterReserve(BaseWriter *writer, PetscInt more)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool SameAsPreviousKind(const Base *base, PetscInt kind)
+static PetscBool SameAsPreviousKind(const Pencil *pencil, PetscInt kind)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   const PetscInt n = p->first[kind + 1] - p->first[kind];
 
   if (kind == 0 || p->ghost[kind] != p->first[kind + 1]) return PETSC_FALSE;
   if (p->ghost[kind - 1] != p->first[kind] || p->first[kind] - p->first[kind - 1] != n) return PETSC_FALSE;
   for (PetscInt e = p->first[kind]; e < p->first[kind + 1]; e++)
-    if (p->column[e] != p->column[e - n] || base->k[e] != base->k[e - n] || base->m[e] != base->m[e - n]) return PETSC_FALSE;
+    if (p->column[e] != p->column[e - n] || pencil->k[e] != pencil->k[e - n] || pencil->m[e] != pencil->m[e - n])
+      return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
 /* Sorts entries by column, adds up repeats, and returns where they then end. */
-static PetscInt SortEntries(Base *base, PetscInt first, PetscInt end)
+static PetscInt SortEntries(Pencil *pencil, PetscInt first, PetscInt end)
 {
-  PetscInt *column = base->pattern.column, last = first;
+  PetscInt *column = pencil->pattern.column, last = first;
 
   for (PetscInt e = first; e < end; e++) {
     const PetscInt    c = column[e];
-    const PetscScalar k = base->k[e], m = base->m[e];
+    const PetscScalar k = pencil->k[e], m = pencil->m[e];
     PetscInt          at = last;
 
     while (at > first && column[at - 1] > c) at--;
     if (at > first && column[at - 1] == c) {
-      base->k[at - 1] += k;
-      base->m[at - 1] += m;
+      pencil->k[at - 1] += k;
+      pencil->m[at - 1] += m;
       continue;
     }
     for (PetscInt j = last++; j > at; j--) {
-      column[j]  = column[j - 1];
-      base->k[j] = base->k[j - 1];
-      base->m[j] = base->m[j - 1];
+      column[j]    = column[j - 1];
+      pencil->k[j] = pencil->k[j - 1];
+      pencil->m[j] = pencil->m[j - 1];
     }
-    column[at]  = c;
-    base->k[at] = k;
-    base->m[at] = m;
+    column[at]    = c;
+    pencil->k[at] = k;
+    pencil->m[at] = m;
   }
   return last;
 }
 
 /* Appends the owned entries or the others, in order, at e. Returns where they end. Ghosts keep their global columns for now. */
-static inline PetscInt Append(const BaseWriter *writer, PetscBool owned, PetscInt e, PetscInt n, const PetscInt columns[],
+static inline PetscInt Append(const PencilWriter *writer, PetscBool owned, PetscInt e, PetscInt n, const PetscInt columns[],
                               const PetscScalar k[], const PetscScalar m[], PetscInt *count)
 {
-  Base          *base  = writer->base;
-  const PetscInt first = e, low = base->firstRow, high = low + base->pattern.n, shift = owned ? low + writer->row : 0;
+  Pencil        *pencil = writer->pencil;
+  const PetscInt first = e, low = pencil->firstRow, high = low + pencil->pattern.n, shift = owned ? low + writer->row : 0;
   PetscInt       previous = -1;
   PetscBool      ascends  = PETSC_TRUE;
 
@@ -119,33 +120,33 @@ static inline PetscInt Append(const BaseWriter *writer, PetscBool owned, PetscIn
 
     if ((column >= low && column < high) != owned) continue;
     if (column <= previous) ascends = PETSC_FALSE;
-    previous                = column;
-    base->pattern.column[e] = column - shift;
-    base->k[e]              = k[j];
-    base->m[e++]            = m[j];
+    previous                  = column;
+    pencil->pattern.column[e] = column - shift;
+    pencil->k[e]              = k[j];
+    pencil->m[e++]            = m[j];
   }
   *count = e - first;
-  return ascends ? e : SortEntries(base, first, e);
+  return ascends ? e : SortEntries(pencil, first, e);
 }
 
-void BaseWriterAddRow(BaseWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[])
+void PencilWriterAddRow(PencilWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[])
 {
-  Pattern       *p    = &writer->base->pattern;
+  Pattern       *p    = &writer->pencil->pattern;
   const PetscInt kind = writer->nkinds;
   PetscInt       count;
 
   p->first[kind + 1] = p->ghost[kind] = Append(writer, PETSC_TRUE, p->first[kind], n, columns, k, m, &count);
   if (count < n) p->first[kind + 1] = Append(writer, PETSC_FALSE, p->ghost[kind], n, columns, k, m, &count);
-  if (!SameAsPreviousKind(writer->base, kind)) writer->nkinds++;
-  BaseWriterRepeatRow(writer);
+  if (!SameAsPreviousKind(writer->pencil, kind)) writer->nkinds++;
+  PencilWriterRepeatRow(writer);
 }
 
-PetscErrorCode BaseWriterFinish(BaseWriter *writer, Base **result)
+PetscErrorCode PencilWriterFinish(PencilWriter *writer, Pencil **result)
 {
-  Base *base = writer->base;
+  Pencil *pencil = writer->pencil;
 
   PetscFunctionBegin;
-  PetscCall(PatternNumberGhosts(base->comm, writer->nkinds, &base->pattern, &base->ghosts));
-  *result = base;
+  PetscCall(PatternNumberGhosts(pencil->comm, writer->nkinds, &pencil->pattern, &pencil->ghosts));
+  *result = pencil;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
-#include "mesh/box/coordinates.h"
-#include "core/sys/function.h"
+/* A DMDA's coordinates, as those of a box. */
 #include "core/sys/collective.h"
+#include "core/sys/function.h"
+#include "mesh/box/lattice.h"
 
 static const PetscReal straightness = 1e-10; /* how far a node may lie off its grid line, as a share of the box */
 static const PetscReal rounding     = 8 * PETSC_MACHINE_EPSILON; /* of a width, against the largest coordinate: a few last bits */

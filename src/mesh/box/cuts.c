@@ -85,7 +85,7 @@ static PetscErrorCode CheckSize(const Cuts *cuts, const Lattice *like, PetscInt 
   const double needed = nodes * bytesPerNode / (double)(grid->along[0].nranks * grid->along[1].nranks * grid->along[2].nranks);
 
   PetscFunctionBegin;
-  PetscCheck(MOST_CORNERS * nodes < (double)PETSC_MAX_INT, grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(MAX_CORNERS * nodes < (double)PETSC_MAX_INT, grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The box is too large: %.3g nodes at order %" PetscInt_FMT " overflow PetscInt", nodes, order);
   CheckAll(needed < AvailableMemory(), grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
            "The box is too large: %.3g nodes at order %" PetscInt_FMT " need over %.1f GB of memory per rank, and there are %.1f",

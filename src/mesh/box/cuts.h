@@ -1,7 +1,7 @@
 /* A box given by the ends of its cells in each direction: adding layers to it, and making the DMDA of its nodes. */
 #pragma once
-#include "mesh/element/lagrange.h"
 #include "mesh/box/lattice.h"
+#include "mesh/element/lagrange.h"
 
 /* Each layer is this much of the one before. Thinner ones resolve a singularity in fewer layers, but need a higher order. */
 #define LAYER_RATIO 0.4

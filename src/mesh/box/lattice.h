@@ -95,3 +95,10 @@ static inline void LatticeMassFactor(const Lattice *box, PetscInt d, PetscInt i,
   factor[1] = d < box->whole->dim ? (width[0] + width[1]) / 3 : 1;
   factor[2] = width[1] / 6;
 }
+
+/* coordinates.c */
+/*
+  Gives a lattice that has the DMDA's grid its coordinates and its cells' widths, and checks them. Without coordinates a direction
+  is uniform, and spans its period or else the unit interval. Collective.
+*/
+PetscErrorCode LatticeReadCoordinates(DM da, Lattice *box);

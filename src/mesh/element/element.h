@@ -1,7 +1,7 @@
 /* Quadrature on reference cells, and the map from one to a cell. */
 #pragma once
-#include "mesh/element/lagrange.h"
 #include "core/sys/vector3.h"
+#include "mesh/element/lagrange.h"
 
 /* Each has one more point in every direction than the one before. */
 typedef enum {
@@ -26,8 +26,8 @@ PetscErrorCode ElementReset(Element *element);
 /* One cell, with three coordinates for each corner. */
 typedef struct {
   Shape           shape;
-  PetscInt        node[MOST_CORNERS];
-  PetscReal       x[MOST_CORNERS][3];
+  PetscInt        node[MAX_CORNERS];
+  PetscReal       x[MAX_CORNERS][3];
   PetscInt        nnodes;
   const PetscInt *listed; /* all of its nodes; NULL on a box of order 1 */
 } Corners;

@@ -63,7 +63,7 @@ void LagrangeEvaluateEdge(const Lagrange *l, PetscReal t, PetscReal value[], Pet
 
 static void EvaluateCube(const Lagrange *l, const PetscReal point[3], PetscReal value[], PetscReal slope[])
 {
-  PetscReal factor[3][MOST_ALONG] = {{1}, {1}, {1}}, rise[3][MOST_ALONG] = {{0}};
+  PetscReal factor[3][MAX_ALONG] = {{1}, {1}, {1}}, rise[3][MAX_ALONG] = {{0}};
 
   for (int d = 0; d < shapes[l->shape].dim; d++) LagrangeEvaluateEdge(l, point[d], factor[d], slope ? rise[d] : NULL);
   for (int a = 0; a < l->n; a++) value[a] = factor[0][l->index[a][0]] * factor[1][l->index[a][1]] * factor[2][l->index[a][2]];
@@ -82,7 +82,7 @@ static void EvaluateCube(const Lagrange *l, const PetscReal point[3], PetscReal 
 static void EvaluateEvenSimplex(const Lagrange *l, const PetscReal point[3], PetscReal value[], PetscReal slope[])
 {
   const int dim = shapes[l->shape].dim, p = l->order;
-  PetscReal coordinate[4] = {0, 0, 0, 1}, factor[4][MOST_ALONG] = {{1}, {1}, {1}, {1}}, rise[4][MOST_ALONG] = {{0}};
+  PetscReal coordinate[4] = {0, 0, 0, 1}, factor[4][MAX_ALONG] = {{1}, {1}, {1}, {1}}, rise[4][MAX_ALONG] = {{0}};
 
   for (int d = 0; d < dim; d++) {
     coordinate[d] = point[d];
@@ -109,7 +109,7 @@ static void EvaluateEvenSimplex(const Lagrange *l, const PetscReal point[3], Pet
 
 static void Blend(const Lagrange *l, PetscReal values[])
 {
-  PetscReal even[MOST_IN_TRIANGLE];
+  PetscReal even[MAX_IN_TRIANGLE];
 
   memcpy(even, values, l->n * sizeof(*even));
   for (int a = 0; a < l->n; a++) {
@@ -153,7 +153,7 @@ void LagrangePoint(const Lagrange *l, int node, PetscReal point[3])
   for (int d = 0; d < 3; d++) point[d] += i[d] > 0 ? lack / count : 0;
 }
 
-void LagrangeShares(const Lagrange *l, int node, PetscInt share[MOST_CORNERS])
+void LagrangeShares(const Lagrange *l, int node, PetscInt share[MAX_CORNERS])
 {
   const unsigned char *i = l->index[node];
   const int            p = l->order;
@@ -188,7 +188,7 @@ static void ListFaceNodes(Lagrange *l, int f)
   const int            last   = shapes[face->shape].ncorners - 1;
   const unsigned char *origin = l->index[face->corner[0]];
   const unsigned char *end[]  = {l->index[face->corner[PetscMin(1, last)]], l->index[face->corner[last]]};
-  unsigned char        own[MOST_ALONG * MOST_ALONG][3];
+  unsigned char        own[MAX_ALONG * MAX_ALONG][3];
 
   for (int a = 0, n = ListNodes(face->shape, l->order, own); a < n; a++) {
     int index[3];
@@ -227,10 +227,10 @@ static PetscErrorCode SetUpEdge(Lagrange *l)
 /* Inverts the values of the even functions at the nodes. */
 static PetscErrorCode SetUpBlend(Lagrange *l)
 {
-  PetscReal values[MOST_IN_TRIANGLE * MOST_IN_TRIANGLE], point[3];
+  PetscReal values[MAX_IN_TRIANGLE * MAX_IN_TRIANGLE], point[3];
   const int n = l->n;
   Mat       A, identity, inverse;
-  PetscReal ones[MOST_IN_TRIANGLE * MOST_IN_TRIANGLE] = {0};
+  PetscReal ones[MAX_IN_TRIANGLE * MAX_IN_TRIANGLE] = {0};
 
   PetscFunctionBegin;
   for (int a = 0; a < n; a++) {

@@ -6,11 +6,11 @@
 #include "mesh/element/shape.h"
 
 enum {
-  BOX_ORDER        = 8, /* the highest that a user may choose; an estimate takes one more */
-  MESH_ORDER       = 4,
-  MOST_ALONG       = BOX_ORDER + 2, /* nodes on an edge */
-  MOST_NODES       = MOST_ALONG * MOST_ALONG * MOST_ALONG,
-  MOST_IN_TRIANGLE = (MESH_ORDER + 2) * (MESH_ORDER + 3) / 2
+  BOX_ORDER       = 8, /* the highest that a user may choose; an estimate takes one more */
+  MESH_ORDER      = 4,
+  MAX_ALONG       = BOX_ORDER + 2, /* nodes on an edge */
+  MAX_NODES       = MAX_ALONG * MAX_ALONG * MAX_ALONG,
+  MAX_IN_TRIANGLE = (MESH_ORDER + 2) * (MESH_ORDER + 3) / 2
 };
 
 /* Each shape is a simplex of this dimension, times intervals. */
@@ -21,7 +21,7 @@ static inline int SimplexDim(Shape shape)
 
 /* The functions of the corners at one reference point, and their derivatives. They map the reference cell to a real one. */
 typedef struct {
-  PetscReal value[MOST_CORNERS], slope[MOST_CORNERS][3];
+  PetscReal value[MAX_CORNERS], slope[MAX_CORNERS][3];
 } Basis;
 
 void BasisEvaluate(Shape shape, const PetscReal point[3], Basis *basis);
@@ -37,13 +37,13 @@ typedef struct {
   Shape         shape;
   Spacing       spacing;
   int           order, n;
-  PetscReal     along[MOST_ALONG], weight[MOST_ALONG];      /* the nodes of an edge, and Lobatto's weights */
-  PetscReal     leading[MOST_ALONG];                        /* the highest coefficient of each one's polynomial */
-  PetscReal     slope[MOST_ALONG][MOST_ALONG];              /* at node i, that of polynomial j */
-  unsigned char index[MOST_NODES][3];                       /* of each node in the lattice */
-  short         at[MOST_ALONG][MOST_ALONG][MOST_ALONG];     /* the node with each index */
-  short         face[MOST_FACES][MOST_ALONG * MOST_ALONG];  /* each face's nodes, in the order of its own shape */
-  PetscReal     blend[MOST_IN_TRIANGLE * MOST_IN_TRIANGLE]; /* an uneven triangle's functions from an even one's */
+  PetscReal     along[MAX_ALONG], weight[MAX_ALONG];      /* the nodes of an edge, and Lobatto's weights */
+  PetscReal     leading[MAX_ALONG];                       /* the highest coefficient of each one's polynomial */
+  PetscReal     slope[MAX_ALONG][MAX_ALONG];              /* at node i, that of polynomial j */
+  unsigned char index[MAX_NODES][3];                      /* of each node in the lattice */
+  short         at[MAX_ALONG][MAX_ALONG][MAX_ALONG];      /* the node with each index */
+  short         face[MAX_FACES][MAX_ALONG * MAX_ALONG];   /* each face's nodes, in the order of its own shape */
+  PetscReal     blend[MAX_IN_TRIANGLE * MAX_IN_TRIANGLE]; /* an uneven triangle's functions from an even one's */
 } Lagrange;
 
 /* Whether a mesh with these shapes, which have a bit each, can have an order above 1. */
@@ -64,7 +64,7 @@ static inline int LagrangeNode(const Lagrange *l, const int index[3])
 /* The reference point of a node. */
 void LagrangePoint(const Lagrange *l, int node, PetscReal point[3]);
 /* How much of a node each corner makes up, in whole numbers whose sum is the order cubed. All cells at the node agree on them. */
-void LagrangeShares(const Lagrange *l, int node, PetscInt share[MOST_CORNERS]);
+void LagrangeShares(const Lagrange *l, int node, PetscInt share[MAX_CORNERS]);
 
 /* The polynomials of an edge's nodes at a point of it. The slopes may be NULL. */
 void LagrangeEvaluateEdge(const Lagrange *l, PetscReal t, PetscReal value[], PetscReal slope[]);

@@ -108,7 +108,7 @@ static int SplitPyramid(Child children[])
   return 10;
 }
 
-int ShapeChildren(Shape shape, Child children[MOST_CHILDREN])
+int ShapeChildren(Shape shape, Child children[MAX_CHILDREN])
 {
   static const unsigned char point   = 1;
   const unsigned char *const masks[] = {&point, (const unsigned char *)halves, (const unsigned char *)triangles,

@@ -6,11 +6,11 @@
 typedef FracMGShape Shape;
 
 enum {
-  SHAPES        = FRACMG_PYRAMID + 1,
-  MOST_CORNERS  = 8,
-  MOST_FACES    = 6,
-  FACE_CORNERS  = 4, /* at most */
-  MOST_CHILDREN = 10
+  SHAPES       = FRACMG_PYRAMID + 1,
+  MAX_CORNERS  = 8,
+  MAX_FACES    = 6,
+  FACE_CORNERS = 4, /* at most */
+  MAX_CHILDREN = 10
 };
 
 typedef struct {
@@ -21,9 +21,9 @@ typedef struct {
 typedef struct {
   const char   *name; /* in the plural */
   int           dim, ncorners, nfaces;
-  Face          face[MOST_FACES];
-  unsigned char frame[3];             /* the corners whose edges from corner 0 are right-handed in a positive cell */
-  unsigned char mirror[MOST_CORNERS]; /* the corners in an order that has the other orientation */
+  Face          face[MAX_FACES];
+  unsigned char frame[3];            /* the corners whose edges from corner 0 are right-handed in a positive cell */
+  unsigned char mirror[MAX_CORNERS]; /* the corners in an order that has the other orientation */
 } ShapeInfo;
 
 extern const ShapeInfo shapes[SHAPES];
@@ -62,8 +62,8 @@ PetscInt SpaceDimension(PetscInt dim, const PetscReal low[3], const PetscReal hi
 /* A part of a cell. Each of its corners is the mean of a set of the cell's. */
 typedef struct {
   Shape         shape;
-  unsigned char mask[MOST_CORNERS];
+  unsigned char mask[MAX_CORNERS];
 } Child;
 
 /* The parts of a cell whose edges are halved. Returns their number. */
-int ShapeChildren(Shape shape, Child children[MOST_CHILDREN]);
+int ShapeChildren(Shape shape, Child children[MAX_CHILDREN]);

@@ -32,7 +32,7 @@ static PetscErrorCode SimplexCorners(DM dm, PetscInt cell, PetscInt dim, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PlexPointVertices(DM dm, PetscInt point, PetscInt *count, PetscInt corners[MOST_CORNERS])
+PetscErrorCode PlexPointVertices(DM dm, PetscInt point, PetscInt *count, PetscInt corners[MAX_CORNERS])
 {
   PetscInt first, end, n, *closure = NULL;
 
@@ -42,14 +42,14 @@ PetscErrorCode PlexPointVertices(DM dm, PetscInt point, PetscInt *count, PetscIn
   *count = 0;
   for (PetscInt i = 0; i < n; i++) {
     if (closure[2 * i] < first || closure[2 * i] >= end) continue;
-    if (*count < MOST_CORNERS) corners[*count] = closure[2 * i];
+    if (*count < MAX_CORNERS) corners[*count] = closure[2 * i];
     ++*count;
   }
   PetscCall(DMPlexRestoreTransitiveClosure(dm, point, PETSC_TRUE, &n, &closure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PlexCellCorners(DM dm, PetscInt cell, Shape *shape, PetscInt corners[MOST_CORNERS], PetscBool *known)
+PetscErrorCode PlexCellCorners(DM dm, PetscInt cell, Shape *shape, PetscInt corners[MAX_CORNERS], PetscBool *known)
 {
   const PetscInt *cone;
   PetscInt        dim, depth, n;
@@ -60,7 +60,7 @@ PetscErrorCode PlexCellCorners(DM dm, PetscInt cell, Shape *shape, PetscInt corn
   PetscCall(DMPlexGetDepth(dm, &depth));
   PetscCall(DMPlexGetConeSize(dm, cell, &n));
   PetscCall(DMPlexGetCone(dm, cell, &cone));
-  if (depth == 1) PetscCall(PetscArraycpy(corners, cone, PetscMin(n, MOST_CORNERS)));
+  if (depth == 1) PetscCall(PetscArraycpy(corners, cone, PetscMin(n, MAX_CORNERS)));
   else PetscCall(n == dim + 1 ? SimplexCorners(dm, cell, dim, corners) : PlexPointVertices(dm, cell, &n, corners));
   *known = ShapeFind(dim, n, shape);
   if (!*known) PetscFunctionReturn(PETSC_SUCCESS);

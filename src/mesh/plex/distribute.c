@@ -1,8 +1,7 @@
-#include "mesh/plex/distribute.h"
-#include "mesh/plex/metadata.h"
-#include "mesh/plex/periodic.h"
-#include "core/grid/zcurve.h"
+#include "core/grid/grid.h"
 #include "core/sys/memory.h"
+#include "mesh/plex/metadata.h"
+#include "mesh/plex/plex.h"
 #include <petscsf.h>
 
 enum {
@@ -12,7 +11,7 @@ enum {
 /* Rank 0's DMPlex, whose cells come before its vertices. */
 typedef struct {
   WholeMesh     *mesh;
-  Catalogue     *catalogue;
+  MeshMetadata  *metadata;
   PetscInt       space, nvertices;
   PetscInt      *order; /* the cells along a Z curve, so that equal runs make compact parts, and no graph partitioner is needed */
   unsigned char *shape; /* of each cell, where a walk along that curve finds it in the cache */
@@ -22,27 +21,27 @@ typedef struct {
 
 static PetscErrorCode NumberPoints(Serial *s)
 {
-  const WholeMesh *mesh      = s->mesh;
-  Catalogue       *catalogue = s->catalogue;
+  const WholeMesh *mesh     = s->mesh;
+  MeshMetadata    *metadata = s->metadata;
   PetscInt        *master;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &s->point));
   PetscCall(CallocHuge(mesh->nnodes, &master));
-  PetscCall(CallocHuge(mesh->ncells + mesh->nnodes, &catalogue->record));
-  SeamsListMasters(&mesh->seams, mesh->nnodes, master);
+  PetscCall(CallocHuge(mesh->ncells + mesh->nnodes, &metadata->record));
+  PeriodicityListMasters(&mesh->periodicity, mesh->nnodes, master);
   for (PetscInt c = 0; c < mesh->ncells; c++)
     for (int a = 0; a < shapes[mesh->cell[c].shape].ncorners; a++) s->point[mesh->cell[c].corner[a]] = 1;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     const PetscReal *x = WholeMeshNode(mesh, i);
 
     if (s->point[i]) {
-      s->point[i]                    = mesh->ncells + s->nvertices++;
-      catalogue->record[s->point[i]] = (Record){.place = i, .master = master[i]};
+      s->point[i]                   = mesh->ncells + s->nvertices++;
+      metadata->record[s->point[i]] = (Record){.place = i, .master = master[i]};
       continue;
     }
-    PetscCall(ReserveHuge(catalogue->nstrays + 1, &catalogue->stray));
-    catalogue->stray[catalogue->nstrays++] = (Stray){i, {x[0], x[1], x[2]}};
+    PetscCall(ReserveHuge(metadata->nstrays + 1, &metadata->stray));
+    metadata->stray[metadata->nstrays++] = (Stray){i, {x[0], x[1], x[2]}};
   }
   FreeHuge(master);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,7 +59,7 @@ static void FindSpace(Serial *s)
       high[d] = PetscMax(high[d], WholeMeshNode(mesh, i)[d]);
     }
   s->space = SpaceDimension(mesh->dim, low, high);
-  for (PetscInt d = s->space; d < 3; d++) s->catalogue->offset[d] = low[d];
+  for (PetscInt d = s->space; d < 3; d++) s->metadata->offset[d] = low[d];
 }
 
 static PetscErrorCode OrderCells(Serial *s)
@@ -106,7 +105,7 @@ static PetscErrorCode SetCones(Serial *s)
   PetscCall(DMSetUp(s->dm));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
     Cell    cell   = Unmirrored(s, &mesh->cell[s->order[c]]);
-    Record *record = &s->catalogue->record[c];
+    Record *record = &s->metadata->record[c];
 
     __builtin_prefetch(&mesh->cell[s->order[PetscMin(c + AHEAD, mesh->ncells - 1)]]);
     *record = (Record){.place = s->order[c], .region = cell.region};
@@ -169,7 +168,7 @@ static PetscErrorCode MeasureGroups(WholeMesh *mesh)
   PetscCall(CallocHuge(RegionsCount(&mesh->regions), &counts));
   for (PetscInt c = 0; c < mesh->ncells; c++) {
     counts[mesh->cell[c].region]++;
-    for (int f = 0; f < MOST_FACES; f++)
+    for (int f = 0; f < MAX_FACES; f++)
       if (mesh->cell[c].faceRegion[f] > 0) counts[mesh->cell[c].faceRegion[f]]++;
   }
   PetscCall(RegionsMeasure(&mesh->regions, counts));
@@ -180,30 +179,30 @@ static PetscErrorCode MeasureGroups(WholeMesh *mesh)
 /* What every rank needs to know of the whole. */
 static PetscErrorCode Broadcast(MPI_Comm comm, Serial *s)
 {
-  WholeMesh *mesh      = s->mesh;
-  Catalogue *catalogue = s->catalogue;
-  PetscInt   facts[]   = {mesh->dim, s->space, mesh->seams.nlinks};
+  WholeMesh    *mesh     = s->mesh;
+  MeshMetadata *metadata = s->metadata;
+  PetscInt      facts[]  = {mesh->dim, s->space, mesh->periodicity.nlinks};
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(facts, 3, MPIU_INT, 0, comm));
-  mesh->dim           = facts[0];
-  s->space            = facts[1];
-  catalogue->periodic = (PetscBool)(facts[2] > 0);
-  catalogue->ordered  = PETSC_TRUE;
-  memcpy(catalogue->notes, mesh->notes, sizeof(catalogue->notes));
-  PetscCallMPI(MPI_Bcast(catalogue->notes, NOTES_SIZE, MPI_CHAR, 0, comm));
-  PetscCallMPI(MPI_Bcast(catalogue->offset, 3, MPIU_REAL, 0, comm));
+  mesh->dim          = facts[0];
+  s->space           = facts[1];
+  metadata->periodic = (PetscBool)(facts[2] > 0);
+  metadata->ordered  = PETSC_TRUE;
+  memcpy(metadata->notes, mesh->notes, sizeof(metadata->notes));
+  PetscCallMPI(MPI_Bcast(metadata->notes, NOTES_SIZE, MPI_CHAR, 0, comm));
+  PetscCallMPI(MPI_Bcast(metadata->offset, 3, MPIU_REAL, 0, comm));
   if (!mesh->regions.used) PetscCall(MeasureGroups(mesh)); /* sizes choose among groups, so local refinement keeps the old ones */
-  catalogue->seams   = mesh->seams;
-  mesh->seams        = (Seams){0};
-  catalogue->regions = mesh->regions;
-  mesh->regions      = NoRegions();
-  PetscCall(RegionsBroadcast(comm, &catalogue->regions));
+  metadata->periodicity = mesh->periodicity;
+  mesh->periodicity     = (Periodicity){0};
+  metadata->regions     = mesh->regions;
+  mesh->regions         = NoRegions();
+  PetscCall(RegionsBroadcast(comm, &metadata->regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The records follow their points. */
-static PetscErrorCode Migrate(DM *dm, Catalogue *catalogue)
+static PetscErrorCode Migrate(DM *dm, MeshMetadata *metadata)
 {
   PetscPartitioner partitioner;
   PetscSF          migration = NULL;
@@ -224,12 +223,12 @@ static PetscErrorCode Migrate(DM *dm, Catalogue *catalogue)
   PetscCall(CallocHuge(npoints, &moved));
   PetscCallMPI(MPI_Type_contiguous(sizeof(Record) / sizeof(PetscInt), MPIU_INT, &unit));
   PetscCallMPI(MPI_Type_commit(&unit));
-  PetscCall(PetscSFBcastBegin(migration, unit, catalogue->record, moved, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(migration, unit, catalogue->record, moved, MPI_REPLACE));
+  PetscCall(PetscSFBcastBegin(migration, unit, metadata->record, moved, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(migration, unit, metadata->record, moved, MPI_REPLACE));
   PetscCall(PetscSFDestroy(&migration));
   PetscCallMPI(MPI_Type_free(&unit));
-  FreeHuge(catalogue->record);
-  catalogue->record = moved;
+  FreeHuge(metadata->record);
+  metadata->record = moved;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -238,7 +237,7 @@ PetscErrorCode WholeMeshDistribute(MPI_Comm comm, WholeMesh *mesh, DM *dm)
   Serial s = {.mesh = mesh};
 
   PetscFunctionBegin;
-  PetscCall(CatalogueCreate(&s.catalogue));
+  PetscCall(MeshMetadataCreate(&s.metadata));
   PetscCall(NumberPoints(&s));
   if (mesh->ncells) FindSpace(&s);
   PetscCall(Broadcast(comm, &s));
@@ -253,8 +252,8 @@ PetscErrorCode WholeMeshDistribute(MPI_Comm comm, WholeMesh *mesh, DM *dm)
   FreeHuge(s.shape);
   FreeHuge(s.point);
   WholeMeshReset(mesh);
-  PetscCall(Migrate(&s.dm, s.catalogue));
-  PetscCall(CatalogueAttach(s.dm, s.catalogue));
+  PetscCall(Migrate(&s.dm, s.metadata));
+  PetscCall(MeshMetadataAttach(s.dm, s.metadata));
   *dm = s.dm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

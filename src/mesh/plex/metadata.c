@@ -2,37 +2,37 @@
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 
-static const char catalogueKey[] = "fracmg_catalogue";
+static const char metadataKey[] = "fracmg_catalogue";
 
-PetscErrorCode CatalogueCreate(Catalogue **catalogue)
+PetscErrorCode MeshMetadataCreate(MeshMetadata **metadata)
 {
   PetscFunctionBegin;
-  PetscCall(PetscNew(catalogue));
-  (*catalogue)->references = 1;
-  (*catalogue)->regions    = NoRegions();
+  PetscCall(PetscNew(metadata));
+  (*metadata)->references = 1;
+  (*metadata)->regions    = NoRegions();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CatalogueDestroy(Catalogue **handle)
+PetscErrorCode MeshMetadataDestroy(MeshMetadata **handle)
 {
-  Catalogue *catalogue = *handle;
+  MeshMetadata *metadata = *handle;
 
   PetscFunctionBegin;
   *handle = NULL;
-  if (!catalogue || --catalogue->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  FreeHuge(catalogue->record);
-  FreeHuge(catalogue->stray);
-  SeamsReset(&catalogue->seams);
-  RegionsReset(&catalogue->regions);
-  PetscCall(PetscFree(catalogue));
+  if (!metadata || --metadata->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  FreeHuge(metadata->record);
+  FreeHuge(metadata->stray);
+  PeriodicityReset(&metadata->periodicity);
+  RegionsReset(&metadata->regions);
+  PetscCall(PetscFree(metadata));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Release(ContainerContent content)
 {
-  Catalogue *catalogue = ContainerContentPointer(content);
+  MeshMetadata *metadata = ContainerContentPointer(content);
 
-  return CatalogueDestroy(&catalogue);
+  return MeshMetadataDestroy(&metadata);
 }
 
 static PetscErrorCode Checksum(DM dm, size_t *sum)
@@ -49,35 +49,35 @@ static PetscErrorCode Checksum(DM dm, size_t *sum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CatalogueAttach(DM dm, Catalogue *catalogue)
+PetscErrorCode MeshMetadataAttach(DM dm, MeshMetadata *metadata)
 {
   PetscContainer container;
 
   PetscFunctionBegin;
-  PetscCall(Checksum(dm, &catalogue->checksum));
+  PetscCall(Checksum(dm, &metadata->checksum));
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, catalogue));
+  PetscCall(PetscContainerSetPointer(container, metadata));
   PetscCall(ContainerSetRelease(container, Release));
-  PetscCall(PetscObjectCompose((PetscObject)dm, catalogueKey, (PetscObject)container));
+  PetscCall(PetscObjectCompose((PetscObject)dm, metadataKey, (PetscObject)container));
   PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CatalogueQuery(DM dm, Catalogue **catalogue)
+PetscErrorCode MeshMetadataQuery(DM dm, MeshMetadata **metadata)
 {
   PetscContainer container;
 
   PetscFunctionBegin;
-  *catalogue = NULL;
-  PetscCall(PetscObjectQuery((PetscObject)dm, catalogueKey, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)catalogue));
+  *metadata = NULL;
+  PetscCall(PetscObjectQuery((PetscObject)dm, metadataKey, (PetscObject *)&container));
+  if (container) PetscCall(PetscContainerGetPointer(container, (void **)metadata));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Gives a face's region to the first cell beside it. */
-static PetscErrorCode MarkFace(DM dm, PetscInt point, const char foreign[], PetscInt region, Catalogue *catalogue)
+static PetscErrorCode MarkFace(DM dm, PetscInt point, const char foreign[], PetscInt region, MeshMetadata *metadata)
 {
-  PetscInt        n, nbeside, key[MOST_CORNERS], other[FACE_CORNERS], corners[MOST_CORNERS], i = 0;
+  PetscInt        n, nbeside, key[MAX_CORNERS], other[FACE_CORNERS], corners[MAX_CORNERS], i = 0;
   const PetscInt *beside;
   PetscBool       known;
   Shape           shape;
@@ -93,7 +93,7 @@ static PetscErrorCode MarkFace(DM dm, PetscInt point, const char foreign[], Pets
   KeySort(n, key);
   for (int f = 0; f < shapes[shape].nfaces; f++) {
     FaceKey(&shapes[shape].face[f], corners, other);
-    if (!memcmp(key, other, n * sizeof(*key))) catalogue->record[beside[i]].faceRegion[f] = region;
+    if (!memcmp(key, other, n * sizeof(*key))) metadata->record[beside[i]].faceRegion[f] = region;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,9 +121,9 @@ static PetscErrorCode GatherValues(DM dm, DMLabel label, IS *values)
 }
 
 /* Each value of a label on cells or on faces is a group, and a region too. */
-static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char foreign[], Catalogue *catalogue, PetscInt *counts[])
+static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char foreign[], MeshMetadata *metadata, PetscInt *counts[])
 {
-  const PetscInt *numbers, before = RegionsCount(&catalogue->regions);
+  const PetscInt *numbers, before = RegionsCount(&metadata->regions);
   PetscInt        dim, depth, n, first = 0, end = 0, value, at;
   DMLabel         label;
   IS              values;
@@ -135,7 +135,7 @@ static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char foreign[], Ca
   PetscCall(GatherValues(dm, label, &values));
   PetscCall(ISGetLocalSize(values, &n));
   PetscCall(ISGetIndices(values, &numbers));
-  for (PetscInt i = 0; i < n; i++) PetscCall(RegionsAddGroup(&catalogue->regions, dim - height, numbers[i], &(PetscInt){0}));
+  for (PetscInt i = 0; i < n; i++) PetscCall(RegionsAddGroup(&metadata->regions, dim - height, numbers[i], &(PetscInt){0}));
   PetscCall(ReserveHuge(before + n, counts));
   if (label && (height == 0 || depth == dim)) PetscCall(DMPlexGetHeightStratum(dm, height, &first, &end));
   for (PetscInt point = first; point < end; point++) {
@@ -144,9 +144,9 @@ static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char foreign[], Ca
     PetscCall(DMLabelGetValue(label, point, &value));
     PetscCall(PetscFindInt(value, n, numbers, &at));
     if (at < 0 || foreign[point]) continue;
-    PetscCall(RegionsAddGroup(&catalogue->regions, dim - height, value, &region));
-    if (height) PetscCall(MarkFace(dm, point, foreign, region, catalogue));
-    else catalogue->record[point].region = region;
+    PetscCall(RegionsAddGroup(&metadata->regions, dim - height, value, &region));
+    if (height) PetscCall(MarkFace(dm, point, foreign, region, metadata));
+    else metadata->record[point].region = region;
     (*counts)[region]++;
   }
   PetscCall(ISRestoreIndices(values, &numbers));
@@ -154,37 +154,37 @@ static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char foreign[], Ca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadLabels(DM dm, Catalogue *catalogue)
+static PetscErrorCode ReadLabels(DM dm, MeshMetadata *metadata)
 {
   PetscInt npoints, *counts = NULL;
   char    *foreign;
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetChart(dm, NULL, &npoints));
-  PetscCall(CallocHuge(npoints, &catalogue->record));
+  PetscCall(CallocHuge(npoints, &metadata->record));
   PetscCall(PlexMarkForeign(dm, &foreign));
-  for (PetscInt height = 0; height < 2; height++) PetscCall(ReadLabel(dm, height, foreign, catalogue, &counts));
-  PetscCall(ReduceInts(PetscObjectComm((PetscObject)dm), MPI_SUM, (int)RegionsCount(&catalogue->regions), counts));
-  PetscCall(RegionsMeasure(&catalogue->regions, counts));
+  for (PetscInt height = 0; height < 2; height++) PetscCall(ReadLabel(dm, height, foreign, metadata, &counts));
+  PetscCall(ReduceInts(PetscObjectComm((PetscObject)dm), MPI_SUM, (int)RegionsCount(&metadata->regions), counts));
+  PetscCall(RegionsMeasure(&metadata->regions, counts));
   FreeHuge(counts);
   FreeHuge(foreign);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CatalogueGet(DM dm, Catalogue **catalogue)
+PetscErrorCode MeshMetadataGet(DM dm, MeshMetadata **metadata)
 {
   size_t checksum;
 
   PetscFunctionBegin;
-  PetscCall(CatalogueQuery(dm, catalogue));
-  if (*catalogue) {
-    (*catalogue)->references++;
+  PetscCall(MeshMetadataQuery(dm, metadata));
+  if (*metadata) {
+    (*metadata)->references++;
     PetscCall(Checksum(dm, &checksum));
-    CheckAll(checksum == (*catalogue)->checksum, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
+    CheckAll(checksum == (*metadata)->checksum, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
              "The mesh has been changed since it was loaded, so its order and its groups no longer hold");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(CatalogueCreate(catalogue));
-  PetscCall(ReadLabels(dm, *catalogue));
+  PetscCall(MeshMetadataCreate(metadata));
+  PetscCall(ReadLabels(dm, *metadata));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,7 +12,7 @@ typedef struct {
     PetscInt master; /* of a vertex: the place of the one that periodicity joins it to, which may be its own */
     PetscInt region; /* of a cell */
   };
-  PetscInt faceRegion[MOST_FACES];
+  PetscInt faceRegion[MAX_FACES];
 } Record;
 
 /* A node of the user's that no cell has. A DMPlex would lose it. */
@@ -22,25 +22,25 @@ typedef struct {
 } Stray;
 
 typedef struct {
-  PetscInt  references;
-  Record   *record; /* for each local point that is a cell or a vertex */
-  PetscInt  nstrays;
-  Stray    *stray; /* on rank 0 */
-  Seams     seams; /* on rank 0, by the nodes' places */
-  Regions   regions;
-  PetscReal offset[3]; /* the constant coordinates beyond the DM's own */
-  PetscBool ordered;   /* whether there are places; otherwise the user's order is the DM's */
-  PetscBool periodic;  /* whether there are masters */
-  char      notes[NOTES_SIZE];
-  size_t    checksum; /* of the DM's cones */
-} Catalogue;
+  PetscInt    references;
+  Record     *record; /* for each local point that is a cell or a vertex */
+  PetscInt    nstrays;
+  Stray      *stray;       /* on rank 0 */
+  Periodicity periodicity; /* on rank 0, by the nodes' places */
+  Regions     regions;
+  PetscReal   offset[3]; /* the constant coordinates beyond the DM's own */
+  PetscBool   ordered;   /* whether there are places; otherwise the user's order is the DM's */
+  PetscBool   periodic;  /* whether there are masters */
+  char        notes[NOTES_SIZE];
+  size_t      checksum; /* of the DM's cones */
+} MeshMetadata;
 
-PetscErrorCode CatalogueCreate(Catalogue **catalogue);
-PetscErrorCode CatalogueDestroy(Catalogue **catalogue);
+PetscErrorCode MeshMetadataCreate(MeshMetadata **metadata);
+PetscErrorCode MeshMetadataDestroy(MeshMetadata **metadata);
 
 /* The DM takes over the reference. */
-PetscErrorCode CatalogueAttach(DM dm, Catalogue *catalogue);
+PetscErrorCode MeshMetadataAttach(DM dm, MeshMetadata *metadata);
 /* The one that the DM carries, or NULL. */
-PetscErrorCode CatalogueQuery(DM dm, Catalogue **catalogue);
+PetscErrorCode MeshMetadataQuery(DM dm, MeshMetadata **metadata);
 /* A reference to that one, or else to a new one, which the caller destroys after an error too. Collective. */
-PetscErrorCode CatalogueGet(DM dm, Catalogue **catalogue);
+PetscErrorCode MeshMetadataGet(DM dm, MeshMetadata **metadata);

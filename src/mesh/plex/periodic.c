@@ -1,16 +1,17 @@
-#include "mesh/plex/periodic.h"
+/* What periodic links between nodes mean for a mesh. */
 #include "core/sys/forest.h"
 #include "core/sys/memory.h"
 #include "core/sys/vector3.h"
+#include "mesh/plex/plex.h"
 
 enum {
-  MOST_IMAGES = 64 /* faces with the same masters; a period of one or two cells in each direction has up to 24 */
+  MAX_IMAGES = 64 /* faces with the same masters; a period of one or two cells in each direction has up to 24 */
 };
 
-void SeamsListMasters(const Seams *seams, PetscInt nnodes, PetscInt master[])
+void PeriodicityListMasters(const Periodicity *periodicity, PetscInt nnodes, PetscInt master[])
 {
   for (PetscInt i = 0; i < nnodes; i++) master[i] = i;
-  for (PetscInt l = 0; l < seams->nlinks; l++) ForestJoin(master, seams->link[l][0], seams->link[l][1]);
+  for (PetscInt l = 0; l < periodicity->nlinks; l++) ForestJoin(master, periodicity->link[l][0], periodicity->link[l][1]);
   ForestFlatten(nnodes, master);
 }
 
@@ -94,7 +95,7 @@ static void Attitude(const Joining *j, const PetscInt corners[], PetscReal attit
 }
 
 /* Faces that touch are images under a rotation about what they share. In one plane, they are the halves of a short period. */
-static PetscBool CanBeTwins(const Joining *j, const Candidate *a, const Candidate *b)
+static PetscBool CanBePeriodicFaces(const Joining *j, const Candidate *a, const Candidate *b)
 {
   PetscInt  corners[2][FACE_CORNERS];
   PetscReal attitude[2][3], turn[3];
@@ -112,30 +113,30 @@ static PetscBool CanBeTwins(const Joining *j, const Candidate *a, const Candidat
 }
 
 /* Where corners share a master, each takes the one that a translation brings it nearest to. */
-static PetscErrorCode AddTwins(Joining *j, const Candidate *a, const Candidate *b)
+static PetscErrorCode AddPeriodicFaces(Joining *j, const Candidate *a, const Candidate *b)
 {
-  WholeMesh *mesh  = j->mesh;
-  Twins      twins = {.shape = FaceOf(j, a)->shape};
-  PetscInt   others[FACE_CORNERS];
-  const int  n = ListCorners(j, b, others);
+  WholeMesh    *mesh  = j->mesh;
+  PeriodicFaces pairs = {.shape = FaceOf(j, a)->shape};
+  PetscInt      others[FACE_CORNERS];
+  const int     n = ListCorners(j, b, others);
 
   PetscFunctionBegin;
-  (void)ListCorners(j, a, twins.corner[0]);
+  (void)ListCorners(j, a, pairs.corner[0]);
   for (int i = 0; i < n; i++) {
     PetscReal moved[3], least = -1;
 
-    for (int d = 0; d < 3; d++) moved[d] = WholeMeshNode(mesh, twins.corner[0][i])[d] - a->centre[d] + b->centre[d];
+    for (int d = 0; d < 3; d++) moved[d] = WholeMeshNode(mesh, pairs.corner[0][i])[d] - a->centre[d] + b->centre[d];
     for (int k = 0; k < n; k++) {
       const PetscReal distance = SquaredDistance(moved, WholeMeshNode(mesh, others[k]));
 
-      if (j->master[others[k]] != j->master[twins.corner[0][i]] || (least >= 0 && distance >= least)) continue;
+      if (j->master[others[k]] != j->master[pairs.corner[0][i]] || (least >= 0 && distance >= least)) continue;
       least              = distance;
-      twins.corner[1][i] = others[k];
+      pairs.corner[1][i] = others[k];
     }
   }
-  PetscCall(ReserveHuge(mesh->seams.ntwins + 1, &mesh->seams.twins));
-  mesh->seams.twins[mesh->seams.ntwins++] = twins;
-  mesh->cell[a->cell].faceRegion[a->face] = REGION_JOINED;
+  PetscCall(ReserveHuge(mesh->periodicity.npairs + 1, &mesh->periodicity.pairs));
+  mesh->periodicity.pairs[mesh->periodicity.npairs++] = pairs;
+  mesh->cell[a->cell].faceRegion[a->face]             = REGION_JOINED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,11 +150,11 @@ static PetscErrorCode PairWithNearest(Joining *j, PetscInt number)
   for (PetscInt k = j->latest[image] - 1; k >= 0; k = j->candidate[k].earlier) {
     const Candidate *other = &j->candidate[k];
 
-    PetscCheck(++count <= MOST_IMAGES, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "the periodic links collapse the mesh's boundary");
-    if (other == own || !CanBeTwins(j, own, other)) continue;
+    PetscCheck(++count <= MAX_IMAGES, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "the periodic links collapse the mesh's boundary");
+    if (other == own || !CanBePeriodicFaces(j, own, other)) continue;
     if (!best || SquaredDistance(own->centre, other->centre) < SquaredDistance(own->centre, best->centre)) best = other;
   }
-  if (best) PetscCall(AddTwins(j, own, best));
+  if (best) PetscCall(AddPeriodicFaces(j, own, best));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,10 +166,11 @@ static PetscErrorCode JoinFaces(Joining *j)
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &j->master));
   PetscCall(CallocHuge(mesh->nnodes, &j->linked));
-  SeamsListMasters(&mesh->seams, mesh->nnodes, j->master);
-  for (PetscInt l = 0; l < mesh->seams.nlinks; l++) j->linked[mesh->seams.link[l][0]] = j->linked[mesh->seams.link[l][1]] = LINKED;
-  for (PetscInt l = 0; l < mesh->seams.nlinks; l++)
-    if (mesh->seams.link[l][0] == mesh->seams.link[l][1]) j->linked[mesh->seams.link[l][0]] = OWN_IMAGE;
+  PeriodicityListMasters(&mesh->periodicity, mesh->nnodes, j->master);
+  for (PetscInt l = 0; l < mesh->periodicity.nlinks; l++)
+    j->linked[mesh->periodicity.link[l][0]] = j->linked[mesh->periodicity.link[l][1]] = LINKED;
+  for (PetscInt l = 0; l < mesh->periodicity.nlinks; l++)
+    if (mesh->periodicity.link[l][0] == mesh->periodicity.link[l][1]) j->linked[mesh->periodicity.link[l][0]] = OWN_IMAGE;
   for (PetscInt c = 0; c < mesh->ncells; c++)
     for (int f = 0; f < shapes[mesh->cell[c].shape].nfaces; f++) PetscCall(AddCandidate(j, c, f));
   for (PetscInt k = 0; k < j->faces.n; k++) {

@@ -1,8 +1,7 @@
-#include "mesh/plex/tears.h"
-#include "mesh/plex/periodic.h"
 #include "core/grid/nearest.h"
 #include "core/sys/memory.h"
 #include "core/sys/vector3.h"
+#include "mesh/plex/plex.h"
 
 /* Two nodes lie on each other if they are this much closer than either is to the other corners of its cells. */
 static const PetscReal coincidence = 1e-3;
@@ -32,7 +31,7 @@ PetscErrorCode WholeMeshNoteTears(WholeMesh *mesh)
   PetscCall(CallocHuge(mesh->nnodes, &spacing));
   PetscCall(CallocHuge(mesh->nnodes, &master));
   MeasureSpacing(mesh, spacing);
-  SeamsListMasters(&mesh->seams, mesh->nnodes, master);
+  PeriodicityListMasters(&mesh->periodicity, mesh->nnodes, master);
   PetscCall(PointTreeCreate(mesh->nnodes, mesh->x, &tree));
   for (PetscInt k = 0; k < mesh->nnodes; k++) {
     const PetscInt i     = tree.point[k].number; /* in the tree's order, one search leaves the next one's path in cache */

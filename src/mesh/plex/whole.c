@@ -2,30 +2,30 @@
 #include "core/sys/memory.h"
 
 #define CheckCount(n, what)                                                                                                        \
-  PetscCheck((n) < PETSC_MAX_INT / MOST_CORNERS, PETSC_COMM_SELF, PETSC_ERR_SUP, "the mesh has too many " what " for PetscInt")
+  PetscCheck((n) < PETSC_MAX_INT / MAX_CORNERS, PETSC_COMM_SELF, PETSC_ERR_SUP, "the mesh has too many " what " for PetscInt")
 
-PetscErrorCode SeamsCopy(const Seams *seams, Seams *copy)
+PetscErrorCode PeriodicityCopy(const Periodicity *periodicity, Periodicity *copy)
 {
   PetscFunctionBegin;
-  *copy = (Seams){.nlinks = seams->nlinks, .ntwins = seams->ntwins};
-  PetscCall(CallocHuge(seams->nlinks, &copy->link));
-  PetscCall(CallocHuge(seams->ntwins, &copy->twins));
-  PetscCall(PetscArraycpy(copy->link, seams->link, seams->nlinks));
-  PetscCall(PetscArraycpy(copy->twins, seams->twins, seams->ntwins));
+  *copy = (Periodicity){.nlinks = periodicity->nlinks, .npairs = periodicity->npairs};
+  PetscCall(CallocHuge(periodicity->nlinks, &copy->link));
+  PetscCall(CallocHuge(periodicity->npairs, &copy->pairs));
+  PetscCall(PetscArraycpy(copy->link, periodicity->link, periodicity->nlinks));
+  PetscCall(PetscArraycpy(copy->pairs, periodicity->pairs, periodicity->npairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SeamsReset(Seams *seams)
+void PeriodicityReset(Periodicity *periodicity)
 {
-  FreeHuge(seams->link);
-  FreeHuge(seams->twins);
+  FreeHuge(periodicity->link);
+  FreeHuge(periodicity->pairs);
 }
 
 void WholeMeshReset(WholeMesh *mesh)
 {
   FreeHuge(mesh->x);
   FreeHuge(mesh->cell);
-  SeamsReset(&mesh->seams);
+  PeriodicityReset(&mesh->periodicity);
   RegionsReset(&mesh->regions);
   *mesh = EmptyMesh();
 }
@@ -42,10 +42,10 @@ PetscErrorCode WholeMeshAddNode(WholeMesh *mesh, const PetscReal x[3])
 PetscErrorCode WholeMeshAddLink(WholeMesh *mesh, PetscInt a, PetscInt b)
 {
   PetscFunctionBegin;
-  CheckCount(mesh->seams.nlinks, "periodic links");
-  PetscCall(ReserveHuge(mesh->seams.nlinks + 1, &mesh->seams.link));
-  mesh->seams.link[mesh->seams.nlinks][0]   = a;
-  mesh->seams.link[mesh->seams.nlinks++][1] = b;
+  CheckCount(mesh->periodicity.nlinks, "periodic links");
+  PetscCall(ReserveHuge(mesh->periodicity.nlinks + 1, &mesh->periodicity.link));
+  mesh->periodicity.link[mesh->periodicity.nlinks][0]   = a;
+  mesh->periodicity.link[mesh->periodicity.nlinks++][1] = b;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,11 +89,11 @@ typedef struct {
 } Elements;
 
 /* Returns the element's bit, which the six highest bits of its hash choose. */
-static uint64_t MakeKey(const Cell *cell, PetscInt key[MOST_CORNERS])
+static uint64_t MakeKey(const Cell *cell, PetscInt key[MAX_CORNERS])
 {
   const int n = shapes[cell->shape].ncorners;
 
-  for (int a = 0; a < MOST_CORNERS; a++) key[a] = a < n ? cell->corner[a] : -1;
+  for (int a = 0; a < MAX_CORNERS; a++) key[a] = a < n ? cell->corner[a] : -1;
   KeySort(n, key);
   return (uint64_t)1 << (KeyHash(n, key) >> (64 - 6));
 }
@@ -101,7 +101,7 @@ static uint64_t MakeKey(const Cell *cell, PetscInt key[MOST_CORNERS])
 static void MarkCells(const WholeMesh *mesh, Elements *e)
 {
   for (const Cell *cell = mesh->cell; cell < mesh->cell + mesh->ncells; cell++) {
-    PetscInt       key[MOST_CORNERS];
+    PetscInt       key[MAX_CORNERS];
     const uint64_t bit = MakeKey(cell, key);
 
     e->marked[key[0]][1] |= e->marked[key[0]][0] & bit;
@@ -128,7 +128,7 @@ static PetscErrorCode TakeElement(WholeMesh *mesh, Elements *e, Cell cell)
 {
   const ShapeInfo *shape = &shapes[cell.shape];
   const PetscInt   next  = e->cells.n;
-  PetscInt         key[MOST_CORNERS], number = next;
+  PetscInt         key[MAX_CORNERS], number = next;
   const uint64_t   bit = MakeKey(&cell, key);
 
   PetscFunctionBegin;
@@ -211,12 +211,12 @@ PetscErrorCode WholeMeshDropUnusedNodes(WholeMesh *mesh)
   }
   for (Cell *cell = mesh->cell; n < mesh->nnodes && cell < mesh->cell + mesh->ncells; cell++)
     for (int a = 0; a < shapes[cell->shape].ncorners; a++) cell->corner[a] = kept[cell->corner[a]] - 1;
-  for (PetscInt l = 0; l < mesh->seams.nlinks; l++) {
-    for (int end = 0; end < 2; end++) mesh->seams.link[nlinks][end] = kept[mesh->seams.link[l][end]] - 1;
-    nlinks += mesh->seams.link[nlinks][0] >= 0 && mesh->seams.link[nlinks][1] >= 0;
+  for (PetscInt l = 0; l < mesh->periodicity.nlinks; l++) {
+    for (int end = 0; end < 2; end++) mesh->periodicity.link[nlinks][end] = kept[mesh->periodicity.link[l][end]] - 1;
+    nlinks += mesh->periodicity.link[nlinks][0] >= 0 && mesh->periodicity.link[nlinks][1] >= 0;
   }
-  mesh->nnodes       = n;
-  mesh->seams.nlinks = nlinks;
+  mesh->nnodes             = n;
+  mesh->periodicity.nlinks = nlinks;
   FreeHuge(kept);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* A whole mesh on one rank, with its nodes and cells in the user's order. */
 #pragma once
-#include "mesh/plex/regions.h"
 #include "mesh/element/shape.h"
+#include "mesh/plex/regions.h"
 
 enum {
   NOTES_SIZE = 768
@@ -9,33 +9,33 @@ enum {
 
 typedef struct {
   Shape    shape;
-  PetscInt corner[MOST_CORNERS];
-  PetscInt region, faceRegion[MOST_FACES];
+  PetscInt corner[MAX_CORNERS];
+  PetscInt region, faceRegion[MAX_FACES];
 } Cell;
 
 /* Two faces that periodicity joins, corner to corner. */
 typedef struct {
   Shape    shape;
   PetscInt corner[2][FACE_CORNERS];
-} Twins;
+} PeriodicFaces;
 
 /* All that periodicity joins. */
 typedef struct {
-  PetscInt nlinks, ntwins;
+  PetscInt nlinks, npairs;
   PetscInt (*link)[2]; /* pairs of nodes */
-  Twins *twins;
-} Seams;
+  PeriodicFaces *pairs;
+} Periodicity;
 
-PetscErrorCode SeamsCopy(const Seams *seams, Seams *copy);
-void           SeamsReset(Seams *seams);
+PetscErrorCode PeriodicityCopy(const Periodicity *periodicity, Periodicity *copy);
+void           PeriodicityReset(Periodicity *periodicity);
 
 typedef struct {
-  PetscInt   dim, nnodes, ncells;
-  PetscReal *x; /* three coordinates for each node */
-  Cell      *cell;
-  Seams      seams;
-  Regions    regions;
-  char       notes[NOTES_SIZE]; /* what the user should know, a line each */
+  PetscInt    dim, nnodes, ncells;
+  PetscReal  *x; /* three coordinates for each node */
+  Cell       *cell;
+  Periodicity periodicity;
+  Regions     regions;
+  char        notes[NOTES_SIZE]; /* what the user should know, a line each */
 } WholeMesh;
 
 static inline WholeMesh EmptyMesh(void)

@@ -1,6 +1,7 @@
-#include "mesh/refine/bisect.h"
+/* Local refinement. PETSc's own needs every edge first, and loses periodic links and the groups of faces. */
 #include "core/sys/memory.h"
 #include "core/sys/vector3.h"
+#include "mesh/refine/refine.h"
 
 typedef struct {
   WholeMesh *mesh;
@@ -71,16 +72,16 @@ static PetscErrorCode SplitLongest(Bisection *b, const Cell *cell)
 /* A cell with any split edge has its longest split, and so has the twin of a split edge. */
 static PetscErrorCode Spread(Bisection *b)
 {
-  const WholeMesh *mesh  = b->mesh;
-  const Seams     *seams = &mesh->seams;
+  const WholeMesh   *mesh        = b->mesh;
+  const Periodicity *periodicity = &mesh->periodicity;
 
   PetscFunctionBegin;
   for (PetscInt before = 0; before < b->split.n;) {
     before = b->split.n;
     for (const Cell *cell = mesh->cell; cell < mesh->cell + mesh->ncells; cell++)
       if (LongestEdge(b, cell, PETSC_TRUE) >= 0) PetscCall(SplitLongest(b, cell));
-    for (PetscInt i = 0; mesh->dim == 2 && i < 2 * seams->ntwins; i++) {
-      const PetscInt *own = seams->twins[i / 2].corner[i % 2], *other = seams->twins[i / 2].corner[1 - i % 2];
+    for (PetscInt i = 0; mesh->dim == 2 && i < 2 * periodicity->npairs; i++) {
+      const PetscInt *own = periodicity->pairs[i / 2].corner[i % 2], *other = periodicity->pairs[i / 2].corner[1 - i % 2];
 
       if (Midpoint(b, own[0], own[1]) >= 0) PetscCall(Split(b, other[0], other[1]));
     }
@@ -124,20 +125,20 @@ static PetscErrorCode AddParts(Bisection *b, const Cell *cell, PetscInt times)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SplitTwins(Bisection *b)
+static PetscErrorCode SplitPeriodicFaces(Bisection *b)
 {
-  Seams *seams = &b->mesh->seams;
+  Periodicity *periodicity = &b->mesh->periodicity;
 
   PetscFunctionBegin;
-  for (PetscInt t = 0, n = b->mesh->dim == 2 ? seams->ntwins : 0; t < n; t++) {
-    Twins    second = seams->twins[t];
-    PetscInt middle[2];
+  for (PetscInt t = 0, n = b->mesh->dim == 2 ? periodicity->npairs : 0; t < n; t++) {
+    PeriodicFaces second = periodicity->pairs[t];
+    PetscInt      middle[2];
 
     for (int side = 0; side < 2; side++) middle[side] = Midpoint(b, second.corner[side][0], second.corner[side][1]);
     if (middle[0] < 0) continue;
-    for (int side = 0; side < 2; side++) seams->twins[t].corner[side][1] = second.corner[side][0] = middle[side];
-    PetscCall(ReserveHuge(seams->ntwins + 1, &seams->twins));
-    seams->twins[seams->ntwins++] = second;
+    for (int side = 0; side < 2; side++) periodicity->pairs[t].corner[side][1] = second.corner[side][0] = middle[side];
+    PetscCall(ReserveHuge(periodicity->npairs + 1, &periodicity->pairs));
+    periodicity->pairs[periodicity->npairs++] = second;
     PetscCall(WholeMeshAddLink(b->mesh, middle[0], middle[1]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -153,7 +154,7 @@ static PetscErrorCode Bisect(Bisection *b, const PetscInt times[])
   PetscCall(Spread(b));
   PetscCall(AddMidpoints(b));
   for (PetscInt c = 0; c < mesh->ncells; c++) PetscCall(AddParts(b, &mesh->cell[c], times[c]));
-  PetscCall(SplitTwins(b));
+  PetscCall(SplitPeriodicFaces(b));
   FreeHuge(mesh->cell);
   mesh->cell   = b->cell;
   mesh->ncells = b->ncells;

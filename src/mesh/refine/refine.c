@@ -6,29 +6,29 @@
 static const double bytesPerCell = 200;
 
 typedef struct {
-  WholeMesh *mesh;
-  PetscInt   nold;
-  Keys       added; /* each new node, by the lowest three corners that it is the mean of */
-  Cell      *cell;
-  Twins     *twins;
+  WholeMesh     *mesh;
+  PetscInt       nold;
+  Keys           added; /* each new node, by the lowest three corners that it is the mean of */
+  Cell          *cell;
+  PeriodicFaces *pairs;
 } Refinement;
 
 /* The node at the mean of some corners. */
 static PetscErrorCode FindNode(Refinement *r, const PetscInt corners[], unsigned mask, PetscInt *node)
 {
-  WholeMesh *mesh              = r->mesh;
-  PetscInt   key[MOST_CORNERS] = {-1, -1, -1}, n = 0;
+  WholeMesh *mesh             = r->mesh;
+  PetscInt   key[MAX_CORNERS] = {-1, -1, -1}, n = 0;
   PetscReal  x[3] = {0, 0, 0};
 
   PetscFunctionBegin;
-  for (int a = 0; a < MOST_CORNERS; a++)
+  for (int a = 0; a < MAX_CORNERS; a++)
     if (mask >> a & 1) key[n++] = corners[a];
   *node = key[0];
   if (n == 1) PetscFunctionReturn(PETSC_SUCCESS);
   KeySort(n, key);
   for (PetscInt a = 0; a < n; a++)
     for (int d = 0; d < 3; d++) x[d] += (WholeMeshNode(mesh, key[a])[d] - x[d]) / (PetscReal)(a + 1); /* a flat mesh stays flat */
-  if (n == MOST_CORNERS) memcpy(key, (PetscInt[]){-1, corners[0], corners[6]}, 3 * sizeof(*key)); /* a hexahedron's long diagonal */
+  if (n == MAX_CORNERS) memcpy(key, (PetscInt[]){-1, corners[0], corners[6]}, 3 * sizeof(*key)); /* a hexahedron's long diagonal */
   PetscCall(KeysAdd(&r->added, key, node));
   *node += r->nold;
   if (*node == mesh->nnodes) PetscCall(WholeMeshAddNode(mesh, x));
@@ -75,7 +75,7 @@ static PetscErrorCode SplitCells(Refinement *r)
 {
   WholeMesh *mesh = r->mesh;
   PetscInt   n    = 0;
-  Child      children[MOST_CHILDREN];
+  Child      children[MAX_CHILDREN];
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < mesh->ncells; c++) n += ShapeChildren(mesh->cell[c].shape, children);
@@ -93,29 +93,29 @@ static PetscErrorCode SplitCells(Refinement *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SplitTwins(Refinement *r)
+static PetscErrorCode SplitPeriodicFaces(Refinement *r)
 {
   WholeMesh *mesh = r->mesh;
   PetscInt   n    = 0;
-  Child      children[MOST_CHILDREN];
+  Child      children[MAX_CHILDREN];
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge((size_t)mesh->seams.ntwins << (mesh->dim - 1), &r->twins));
-  for (PetscInt t = 0; t < mesh->seams.ntwins; t++)
-    for (int i = 0, count = ShapeChildren(mesh->seams.twins[t].shape, children); i < count; i++) {
-      Twins *part = &r->twins[n++];
+  PetscCall(CallocHuge((size_t)mesh->periodicity.npairs << (mesh->dim - 1), &r->pairs));
+  for (PetscInt t = 0; t < mesh->periodicity.npairs; t++)
+    for (int i = 0, count = ShapeChildren(mesh->periodicity.pairs[t].shape, children); i < count; i++) {
+      PeriodicFaces *part = &r->pairs[n++];
 
       part->shape = children[i].shape;
       for (int a = 0; a < shapes[part->shape].ncorners; a++) {
         for (int side = 0; side < 2; side++)
-          PetscCall(FindNode(r, mesh->seams.twins[t].corner[side], children[i].mask[a], &part->corner[side][a]));
+          PetscCall(FindNode(r, mesh->periodicity.pairs[t].corner[side], children[i].mask[a], &part->corner[side][a]));
         PetscCall(WholeMeshAddLink(mesh, part->corner[0][a], part->corner[1][a]));
       }
     }
-  FreeHuge(mesh->seams.twins);
-  mesh->seams.twins  = r->twins;
-  mesh->seams.ntwins = n;
-  r->twins           = NULL;
+  FreeHuge(mesh->periodicity.pairs);
+  mesh->periodicity.pairs  = r->pairs;
+  mesh->periodicity.npairs = n;
+  r->pairs                 = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,7 +124,7 @@ static PetscErrorCode CheckSize(const WholeMesh *mesh, PetscInt times)
   const double cells = (double)mesh->ncells * pow(2, (double)mesh->dim * (double)times);
 
   PetscFunctionBegin;
-  PetscCheck(2 * MOST_CORNERS * cells < (double)PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(2 * MAX_CORNERS * cells < (double)PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_refine %" PetscInt_FMT " is too large: %.3g cells overflow PetscInt", times, cells);
   PetscCheck(cells * bytesPerCell < AvailableMemory(), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_refine %" PetscInt_FMT " is too large: %.3g cells need over %.1f GB of memory, and there are %.1f", times,
@@ -140,10 +140,10 @@ PetscErrorCode WholeMeshRefine(WholeMesh *mesh, PetscInt times)
     Refinement     r      = {.mesh = mesh, .nold = mesh->nnodes, .added.width = 3};
     PetscErrorCode status = SplitCells(&r);
 
-    if (!status) status = SplitTwins(&r);
+    if (!status) status = SplitPeriodicFaces(&r);
     KeysReset(&r.added);
     FreeHuge(r.cell);
-    FreeHuge(r.twins);
+    FreeHuge(r.pairs);
     PetscCall(status);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

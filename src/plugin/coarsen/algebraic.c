@@ -1,8 +1,8 @@
 /* Borrows the interpolations of BoomerAMG or GAMG. */
 #include "core/grid/coarsening.h"
-#include "plugin/coarsen/hierarchy.h"
 #include "core/sparse/reshape.h"
 #include "core/sys/collective.h"
+#include "plugin/coarsen/hierarchy.h"
 
 /*
   Only the interpolations are wanted, so the smoothers and the coarse solver are the cheapest to set up. A decimal point
@@ -122,11 +122,11 @@ static PetscErrorCode TakeInterpolations(PC amg, Mat A, PetscInt *n, Mat P[], co
   PetscCall(MatGetLocalSize(A, &nrows, NULL));
   for (PetscInt l = nlevels - 2; l >= 0; l--) {
     PetscCall(MatGetSize(found[l], NULL, &N));
-    if (N > 0 && *n == nlevels - 2 - l && *n < MOST_LEVELS - 1) {
+    if (N > 0 && *n == nlevels - 2 - l && *n < MAX_LEVELS - 1) {
       PetscCall(MatGetLocalSize(found[l], NULL, &ncolumns));
       PetscCall(MergedSize(PetscObjectComm((PetscObject)A), ncolumns, &ncolumns));
       P[*n] = NULL;
-      PetscCall(MatRenumber(found[l], NULL, nrows, NULL, ncolumns, &P[(*n)++]));
+      PetscCall(RenumberMat(found[l], NULL, nrows, NULL, ncolumns, &P[(*n)++]));
       nrows = ncolumns;
     }
     PetscCall(MatDestroy(&found[l]));
@@ -135,7 +135,7 @@ static PetscErrorCode TakeInterpolations(PC amg, Mat A, PetscInt *n, Mat P[], co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, PetscInt *n, Mat P[MOST_LEVELS], const char *name[])
+PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, PetscInt *n, Mat P[MAX_LEVELS], const char *name[])
 {
   PetscOptions   own = NULL;
   PetscInt       N;

@@ -5,12 +5,12 @@
   from the collapsed matrix: by directions on an even grid, and from algebraic multigrid otherwise. Failing that, algebraic
   multigrid takes the whole matrix.
 */
-#include "mat/banded/banded.h"
-#include "plugin/coarsen/directions.h"
-#include "plugin/coarsen/finest.h"
-#include "plugin/coarsen/masked.h"
 #include "core/sparse/reshape.h"
 #include "core/sys/pc.h"
+#include "mat/banded/banded.h"
+#include "plugin/coarsen/coarsen.h"
+#include "plugin/coarsen/finest.h"
+#include "plugin/coarsen/masked.h"
 
 static const char singularLine[] = "A line is singular";
 
@@ -22,7 +22,7 @@ static PetscErrorCode FormCoarseLevel(Hierarchy *hierarchy, Level *fine)
 
   PetscFunctionBegin;
   if (hierarchy->unbanded) PetscCall(CoarseMatrix(fine->A, fine->P, fine[1].unused, &fine[1].A));
-  else PetscCall(LayeredGalerkin(fine->A, fine->baseP, &fine[1].A, &singular));
+  else PetscCall(BandedGalerkin(fine->A, fine->pencilP, &fine[1].A, &singular));
   if (singular) hierarchy->failure = singularLine;
   PetscCall(MatGetNearNullSpace(hierarchy->level->A, &modes));
   if (modes) PetscCall(RegulariseCoarseMatrix(fine[1].A));
@@ -37,14 +37,14 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Mat P, PetscInt lineSize, c
   PetscFunctionBegin;
   coarse->lineSize = lineSize;
   if (lineSize && hierarchy->unbanded) {
-    PetscCall(MatKronecker(P, lineSize, lineSize, NULL, &fine->P));
+    PetscCall(KroneckerProduct(P, lineSize, lineSize, NULL, &fine->P));
     PetscCall(MaskDirichlet(fine->A, c, lineSize, fine->P, &coarse->unused));
   } else {
     PetscCall(PetscObjectReference((PetscObject)P));
-    *(lineSize ? &fine->baseP : &fine->P) = P;
+    *(lineSize ? &fine->pencilP : &fine->P) = P;
   }
   PetscCall(FormCoarseLevel(hierarchy, fine));
-  if (!hierarchy->unbanded) PetscCall(LayeredTransferCreate(fine->A, P, coarse->A, &fine->bandTransfer));
+  if (!hierarchy->unbanded) PetscCall(BandedTransferCreate(fine->A, P, coarse->A, &fine->bandTransfer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,7 +94,7 @@ static PetscErrorCode BuildGeometric(Hierarchy *hierarchy, const HierarchyOption
 static PetscErrorCode BuildAlgebraic(Hierarchy *hierarchy, const HierarchyOptions *options, Mat B)
 {
   const Lines *lines = hierarchy->lines;
-  Mat          P[MOST_LEVELS];
+  Mat          P[MAX_LEVELS];
   PetscInt     n;
   const char  *name;
 
@@ -114,10 +114,10 @@ typedef enum {
   BY_DIRECTIONS,
   ACROSS_LINES,
   WHOLE_MATRIX
-} Method;
+} CoarseningMethod;
 
 static PetscErrorCode ChooseMethod(PC pc, const Lines *lines, PCFracMGHierarchy kind, const Reading *reading, MatNullSpace modes,
-                                   Method *method)
+                                   CoarseningMethod *method)
 {
   PetscBool   even = PETSC_FALSE, geometric;
   PetscReal   strength[3];
@@ -125,27 +125,27 @@ static PetscErrorCode ChooseMethod(PC pc, const Lines *lines, PCFracMGHierarchy 
 
   PetscFunctionBegin;
   if (lines->grid) PetscCall(CollapsedStrength(reading->B, lines->grid, strength, &even));
-  geometric = (PetscBool)(reading->faithful && even);
+  geometric = (PetscBool)(reading->separable && even);
   if (kind != PC_FRACMG_HIERARCHY_AUTO) {
     geometric = (PetscBool)(kind == PC_FRACMG_HIERARCHY_GEOMETRIC);
     reason    = "it was asked for";
   } else if (!lines->grid) reason = "the lines do not come from a DMDA";
-  else if (!reading->faithful) reason = "the couplings across the lines vary along them";
+  else if (!reading->separable) reason = "the couplings across the lines vary along them";
   else if (!even) reason = "the couplings across the lines jump, reach far or change their shape";
   else reason = "the couplings across the lines are smooth, and of one shape";
   PetscCall(PetscInfo(pc, "The hierarchy is %s, because %s\n", geometric ? "geometric" : "algebraic", reason));
   if (geometric) *method = BY_DIRECTIONS;
-  else *method = reading->faithful && lines->size > lines->dof && !modes ? ACROSS_LINES : WHOLE_MATRIX;
+  else *method = reading->separable && lines->size > lines->dof && !modes ? ACROSS_LINES : WHOLE_MATRIX;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Why the levels cannot be bands, or NULL. */
-static const char *FindObstacleToBands(const Lines *lines, const Reading *reading, Method method)
+static const char *FindObstacleToBands(const Lines *lines, const Reading *reading, CoarseningMethod method)
 {
   if (!lines->size) return "the lines differ in size";
   if (lines->size == lines->dof) return "each line is one node";
   if (method == WHOLE_MATRIX) return "the coarse levels do not keep the lines";
-  return reading->layered ? NULL : "the bands would be mostly zeros";
+  return reading->banded ? NULL : "the bands would be mostly zeros";
 }
 
 static PetscErrorCode AddFinestLevel(Hierarchy *hierarchy, Mat A, const Reading *reading, MatNullSpace modes)
@@ -158,11 +158,11 @@ static PetscErrorCode AddFinestLevel(Hierarchy *hierarchy, Mat A, const Reading 
     PetscCall(DescribeUnknowns(lines, modes));
   } else {
     PetscCall(MatDestroy(&lines->matrix));
-    PetscCall(RowDigestCreate(reading->B, &hierarchy->collapsed));
-    hierarchy->faithful = reading->faithful;
+    PetscCall(RowStatisticsCreate(reading->B, &hierarchy->collapsed));
+    hierarchy->separable = reading->separable;
     if (reading->singular) hierarchy->failure = singularLine;
   }
-  hierarchy->level[hierarchy->n++] = (Level){.A = hierarchy->unbanded ? lines->matrix : reading->layered, .lineSize = lines->size};
+  hierarchy->level[hierarchy->n++] = (Level){.A = hierarchy->unbanded ? lines->matrix : reading->banded, .lineSize = lines->size};
   PetscCall(PetscObjectReference((PetscObject)hierarchy->level->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,22 +170,22 @@ static PetscErrorCode AddFinestLevel(Hierarchy *hierarchy, Mat A, const Reading 
 /* Leaves the reading for the caller to destroy. */
 static PetscErrorCode BuildLevels(PC pc, Mat A, const HierarchyOptions *options, Hierarchy *hierarchy, Reading *reading)
 {
-  Lines          *lines     = hierarchy->lines;
-  const PetscBool longLines = (PetscBool)(lines->size > lines->dof);
-  MatNullSpace    modes;
-  PetscBool       singular;
-  Method          method = WHOLE_MATRIX;
+  Lines           *lines     = hierarchy->lines;
+  const PetscBool  longLines = (PetscBool)(lines->size > lines->dof);
+  MatNullSpace     modes;
+  PetscBool        singular;
+  CoarseningMethod method = WHOLE_MATRIX;
 
   PetscFunctionBegin;
   PetscCheck(lines->grid || options->kind != PC_FRACMG_HIERARCHY_GEOMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "-pc_fracmg_hierarchy geometric needs a DMDA that matches the matrix; use auto or algebraic");
-  PetscCall(PCHasNullSpace(pc, &singular));
+  PetscCall(HasNullSpace(pc, &singular));
   PetscCall(GetUsersModes(pc, &modes));
-  if (longLines) PetscCall(LayeredCreate(PetscObjectComm((PetscObject)A), lines->n, LinesShape(lines), &reading->layered));
+  if (longLines) PetscCall(BandedCreate(PetscObjectComm((PetscObject)A), lines->n, LinesShape(lines), &reading->banded));
   if (longLines || lines->grid) PetscCall(ReadLines(lines, A, singular, reading));
   PetscCall(ChooseMethod(pc, lines, options->kind, reading, modes, &method));
   hierarchy->unbanded = FindObstacleToBands(lines, reading, method);
-  if (hierarchy->unbanded) PetscCall(MatDestroy(&reading->layered));
+  if (hierarchy->unbanded) PetscCall(MatDestroy(&reading->banded));
   PetscCall(AddFinestLevel(hierarchy, A, reading, modes));
   if (method == BY_DIRECTIONS) PetscCall(BuildGeometric(hierarchy, options, &reading->B));
   else PetscCall(BuildAlgebraic(hierarchy, options, method == ACROSS_LINES ? reading->B : NULL));
@@ -215,7 +215,7 @@ PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, H
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
   status = LinesCreate(pc, A, options->request, use, &hierarchy->lines);
   if (!status) status = BuildLevels(pc, A, options, hierarchy, &reading);
-  PetscCall(MatDestroy(&reading.layered));
+  PetscCall(MatDestroy(&reading.banded));
   PetscCall(MatDestroy(&reading.B));
   PetscCall(MatDestroy(&A));
   PetscCall(status);
@@ -225,29 +225,29 @@ PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, H
 /* In stretched finite elements, the couplings across the lines are small sums of large entries. Only the collapse shows them. */
 static PetscErrorCode CollapseHasMoved(const Hierarchy *hierarchy, const Reading *reading, PetscBool *moved)
 {
-  RowDigest digest;
+  RowStatistics statistics;
 
   PetscFunctionBegin;
-  PetscCall(RowDigestCreate(reading->B, &digest));
-  PetscCall(RowDigestCompare(&hierarchy->collapsed, &digest, reading->B, moved));
-  RowDigestReset(&digest);
-  if (hierarchy->faithful && !reading->faithful) *moved = PETSC_TRUE;
+  PetscCall(RowStatisticsCreate(reading->B, &statistics));
+  PetscCall(RowStatisticsCompare(&hierarchy->collapsed, &statistics, reading->B, moved));
+  RowStatisticsReset(&statistics);
+  if (hierarchy->separable && !reading->separable) *moved = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode UpdateBands(PC pc, Mat A, Hierarchy *hierarchy, PetscBool *stale)
 {
-  Reading   reading = {.layered = hierarchy->level->A};
+  Reading   reading = {.banded = hierarchy->level->A};
   PetscBool singular;
 
   PetscFunctionBegin;
-  PetscCall(PCHasNullSpace(pc, &singular));
-  PetscCall(PetscObjectReference((PetscObject)reading.layered));
+  PetscCall(HasNullSpace(pc, &singular));
+  PetscCall(PetscObjectReference((PetscObject)reading.banded));
   PetscCall(ReadLines(hierarchy->lines, A, singular, &reading));
   *stale = PETSC_TRUE;
-  if (reading.layered) PetscCall(CollapseHasMoved(hierarchy, &reading, stale));
+  if (reading.banded) PetscCall(CollapseHasMoved(hierarchy, &reading, stale));
   if (reading.singular) hierarchy->failure = singularLine;
-  PetscCall(MatDestroy(&reading.layered));
+  PetscCall(MatDestroy(&reading.banded));
   PetscCall(MatDestroy(&reading.B));
   PetscCall(MatDestroy(&hierarchy->lines->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -275,9 +275,9 @@ PetscErrorCode HierarchyWriteInterpolations(Hierarchy *hierarchy)
     Vec marks;
 
     if (!level->bandTransfer || level->P) continue;
-    PetscCall(MatKronecker(level->baseP, level->lineSize, level->lineSize, NULL, &level->P));
+    PetscCall(KroneckerProduct(level->pencilP, level->lineSize, level->lineSize, NULL, &level->P));
     PetscCall(MatCreateVecs(level->A, &marks, NULL));
-    PetscCall(LayeredMarkFree(level->A, marks));
+    PetscCall(BandedMarkFree(level->A, marks));
     PetscCall(MatDiagonalScale(level->P, marks, NULL));
     PetscCall(VecDestroy(&marks));
   }

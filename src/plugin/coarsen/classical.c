@@ -2,16 +2,16 @@
   Extended+i interpolation, in the form of Li, Sjögreen and Yang (2021). A node takes its value from the coarse nodes that it
   depends on. Each fine node that it depends on stands for the mean of its own coarse ones and the node itself, weighted by K.
 */
-#include "plugin/coarsen/classical.h"
-#include "plugin/coarsen/splitting.h"
 #include "core/grid/coarsening.h"
 #include "core/sparse/sum.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
+#include "plugin/coarsen/coarsen.h"
+#include "plugin/coarsen/splitting.h"
 
 /* A row keeps its largest weights, and of those the ones that are not small beside the first. More would fill the coarse rows. */
 enum {
-  MOST_WEIGHTS = 4
+  MAX_WEIGHTS = 4
 };
 static const PetscReal smallWeight = 0.15;
 
@@ -19,22 +19,22 @@ static const PetscReal smallWeight = 0.15;
 static const PetscReal largestTotal = 2;
 
 typedef struct {
-  const Base *base;
-  Splitting   splitting;
-  Overlap     direct; /* for a fine node, its strong couplings to coarse ones; for a coarse node, 1 in its own column */
-  PetscReal  *total;  /* their sum for a fine node, and otherwise 0; by slot */
+  const Pencil *pencil;
+  Splitting     splitting;
+  Overlap       direct; /* for a fine node, its strong couplings to coarse ones; for a coarse node, 1 in its own column */
+  PetscReal    *total;  /* their sum for a fine node, and otherwise 0; by slot */
 } Interpolation;
 
 /* Each entry is written, and kept only if it counts, which avoids branches. */
 static PetscErrorCode CreateDirect(Interpolation *in, PetscInt ncolumns, Mat *direct)
 {
-  const Base     *base = in->base;
-  const Pattern  *p    = &base->pattern;
-  const PetscInt *fate = in->splitting.fate;
+  const Pencil   *pencil = in->pencil;
+  const Pattern  *p      = &pencil->pattern;
+  const PetscInt *fate   = in->splitting.fate;
   RowWriter       writer;
 
   PetscFunctionBegin;
-  PetscCall(RowWriterCreate(base->comm, p->n, base->nentries, &writer));
+  PetscCall(RowWriterCreate(pencil->comm, p->n, pencil->nentries, &writer));
   for (PetscInt i = 0; i < p->n; i++) {
     const PatternRow row       = PatternGetRow(p, i);
     const PetscReal  threshold = in->splitting.threshold[i];
@@ -44,15 +44,15 @@ static PetscErrorCode CreateDirect(Interpolation *in, PetscInt ncolumns, Mat *di
       const PetscInt column = fate[PatternRowSlot(row, e)];
 
       writer.column[count] = column;
-      writer.value[count]  = base->k[e];
-      count += (column >= SPLIT_COARSE) & (-base->k[e] > threshold);
+      writer.value[count]  = pencil->k[e];
+      count += (column >= SPLIT_COARSE) & (-pencil->k[e] > threshold);
     }
     for (; writer.count < count; writer.count++) in->total[i] += writer.value[writer.count];
     if (fate[i] >= SPLIT_COARSE) RowWriterAdd(&writer, fate[i], 1);
     RowWriterEndRow(&writer);
   }
   *direct = NULL;
-  PetscCall(RowWriterFinish(&writer, base->comm, ncolumns, direct));
+  PetscCall(RowWriterFinish(&writer, pencil->comm, ncolumns, direct));
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, in->total, in->total + p->n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,13 +60,13 @@ static PetscErrorCode CreateDirect(Interpolation *in, PetscInt ncolumns, Mat *di
 /* Sums row i's couplings to coarse nodes, and returns its diagonal. A weak neighbour is taken to have the node's own value. */
 static inline PetscReal Distribute(const Interpolation *in, PetscInt i, RowSum *sum)
 {
-  const PatternRow row       = PatternGetRow(&in->base->pattern, i);
+  const PatternRow row       = PatternGetRow(&in->pencil->pattern, i);
   const PetscReal  threshold = in->splitting.threshold[i];
   PetscReal        diagonal  = 0;
 
   for (PetscInt e = row.first; e < row.end; e++) {
     const PetscInt  j = PatternRowSlot(row, e), fate = in->splitting.fate[j];
-    const PetscReal k = in->base->k[e];
+    const PetscReal k = in->pencil->k[e];
 
     if (-k > threshold && fate >= SPLIT_FINE) {
       const PetscReal share = k / (in->total[j] + k);
@@ -81,8 +81,8 @@ static inline PetscReal Distribute(const Interpolation *in, PetscInt i, RowSum *
 /* Empties the sum, and writes its largest entries as weights with the same total. */
 static inline void WriteWeights(const Interpolation *in, RowSum *sum, PetscReal diagonal, RowWriter *writer)
 {
-  PetscInt  n = 0, slots[MOST_WEIGHTS + 1];
-  PetscReal weights[MOST_WEIGHTS + 1], total = 0, kept = 0, scale;
+  PetscInt  n = 0, slots[MAX_WEIGHTS + 1];
+  PetscReal weights[MAX_WEIGHTS + 1], total = 0, kept = 0, scale;
 
   for (PetscInt k = 0; k < sum->n; k++) {
     PetscInt  at = n;
@@ -96,7 +96,7 @@ static inline void WriteWeights(const Interpolation *in, RowSum *sum, PetscReal 
     }
     weights[at] = -coupling;
     slots[at]   = sum->slots[k];
-    n += n < MOST_WEIGHTS;
+    n += n < MAX_WEIGHTS;
   }
   sum->n = 0;
   while (n > 0 && !(weights[n - 1] > smallWeight * weights[0])) n--;
@@ -107,9 +107,9 @@ static inline void WriteWeights(const Interpolation *in, RowSum *sum, PetscReal 
 
 static PetscErrorCode Interpolate(Interpolation *in, PetscInt ncolumns, Mat *P)
 {
-  const Base     *base = in->base;
-  const Pattern  *p    = &base->pattern;
-  const PetscInt *fate = in->splitting.fate;
+  const Pencil   *pencil = in->pencil;
+  const Pattern  *p      = &pencil->pattern;
+  const PetscInt *fate   = in->splitting.fate;
   RowWriter       writer;
   RowSum          sum;
   Mat             direct;
@@ -117,9 +117,9 @@ static PetscErrorCode Interpolate(Interpolation *in, PetscInt ncolumns, Mat *P)
   PetscFunctionBegin;
   PetscCall(CallocHuge(p->n + p->nghosts, &in->total));
   PetscCall(CreateDirect(in, ncolumns, &direct));
-  PetscCall(OverlapGet(direct, p->nghosts, base->ghosts, &in->direct));
+  PetscCall(OverlapGet(direct, p->nghosts, pencil->ghosts, &in->direct));
   PetscCall(RowSumCreate(in->direct.nslots, &sum));
-  PetscCall(RowWriterCreate(base->comm, p->n, (PetscInt64)p->n * MOST_WEIGHTS, &writer));
+  PetscCall(RowWriterCreate(pencil->comm, p->n, (PetscInt64)p->n * MAX_WEIGHTS, &writer));
   for (PetscInt i = 0; i < p->n; i++) {
     if (fate[i] >= SPLIT_COARSE) RowWriterAdd(&writer, fate[i], 1);
     else if (fate[i] != SPLIT_ISOLATED) WriteWeights(in, &sum, Distribute(in, i, &sum), &writer);
@@ -129,22 +129,22 @@ static PetscErrorCode Interpolate(Interpolation *in, PetscInt ncolumns, Mat *P)
   FreeHuge(in->total);
   PetscCall(OverlapRestore(&in->direct));
   PetscCall(MatDestroy(&direct));
-  PetscCall(RowWriterFinish(&writer, base->comm, ncolumns, P));
+  PetscCall(RowWriterFinish(&writer, pencil->comm, ncolumns, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ClassicalInterpolation(const Base *base, Mat *P)
+PetscErrorCode ClassicalInterpolation(const Pencil *pencil, Mat *P)
 {
-  Interpolation in = {.base = base};
+  Interpolation in = {.pencil = pencil};
   PetscInt      N, ncolumns;
 
   PetscFunctionBegin;
   *P = NULL;
-  PetscCall(SplittingCreate(base, &in.splitting));
+  PetscCall(SplittingCreate(pencil, &in.splitting));
   N = in.splitting.ncoarse;
-  PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &N));
-  PetscCall(MergedSize(base->comm, in.splitting.ncoarse, &ncolumns));
-  if (N > 0 && N < base->N) PetscCall(Interpolate(&in, ncolumns, P));
+  PetscCall(ReduceInts(pencil->comm, MPI_SUM, 1, &N));
+  PetscCall(MergedSize(pencil->comm, in.splitting.ncoarse, &ncolumns));
+  if (N > 0 && N < pencil->N) PetscCall(Interpolate(&in, ncolumns, P));
   SplittingReset(&in.splitting);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,10 +1,10 @@
 #include "plugin/coarsen/collapse.h"
-#include "plugin/coarsen/deviation.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
+#include "plugin/coarsen/coarsen.h"
 
 /* The Krylov method absorbs a few lines that deviate more, such as those at corners: this share of them, and this number. */
-static const PetscReal fewLines = 0.005, mostLines = 8;
+static const PetscReal fewLines = 0.005, maxLines = 8;
 /* A node whose excess passes its line's by this share of its couplings is held, as by a well or at the line's end. */
 static const PetscReal heldShare = 0.5;
 
@@ -143,7 +143,7 @@ PetscErrorCode CollapseRepeatLine(Collapse *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CollapseFinish(Collapse **collapse, Mat *B, PetscBool *faithful)
+PetscErrorCode CollapseFinish(Collapse **collapse, Mat *B, PetscBool *separable)
 {
   Collapse *c        = *collapse;
   PetscInt  counts[] = {c->nlines, c->deviating};
@@ -152,7 +152,7 @@ PetscErrorCode CollapseFinish(Collapse **collapse, Mat *B, PetscBool *faithful)
   *B = NULL;
   PetscCall(RowWriterFinish(&c->writer, c->comm, c->nlines, B));
   PetscCall(ReduceInts(c->comm, MPI_SUM, 2, counts));
-  *faithful = (PetscBool)((PetscReal)counts[1] <= PetscMin(fewLines * (PetscReal)counts[0], mostLines));
+  *separable = (PetscBool)((PetscReal)counts[1] <= PetscMin(fewLines * (PetscReal)counts[0], maxLines));
   PetscCall(NodeSumsReset(&c->sums));
   PetscCall(PetscFree(*collapse));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -14,4 +14,4 @@ PetscErrorCode CollapseAddLine(Collapse *collapse, Terms terms);
 /* Adds one that repeats the last, as TermsRepeat() means it. */
 PetscErrorCode CollapseRepeatLine(Collapse *collapse);
 /* Frees the collapse. `faithful` says whether weights that are constant along each line can interpolate well. Collective. */
-PetscErrorCode CollapseFinish(Collapse **collapse, Mat *B, PetscBool *faithful);
+PetscErrorCode CollapseFinish(Collapse **collapse, Mat *B, PetscBool *separable);

@@ -1,4 +1,5 @@
-#include "plugin/coarsen/deviation.h"
+/* Whether interpolation weights that are constant along a line would suit it badly. */
+#include "plugin/coarsen/coarsen.h"
 
 /* Interpolation weights that are off by a fifth still give a good coarse correction. */
 static const PetscReal largestDeviation = 0.2;

@@ -1,7 +1,8 @@
-#include "plugin/coarsen/directions.h"
-#include "plugin/line/couplings.h"
+/* Coarsening a grid of lines by directions, as its collapsed matrix B suggests. */
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
+#include "plugin/coarsen/coarsen.h"
+#include "plugin/line/couplings.h"
 
 enum {
   REACH = 2 /* of the stencils that coarsening by directions suits */
@@ -10,7 +11,7 @@ enum {
 /* A row whose couplings to opposite sides differ by this factor lies at a jump. Smooth grading stays well below it. */
 static const PetscReal jumpRatio = 20;
 /* A few rows at jumps cost an iteration or two; an interface has more than this share of them, or this number. */
-static const PetscReal fewJumps = 0.002, mostJumps = 12;
+static const PetscReal fewJumps = 0.002, maxJumps = 12;
 /* A row inside the grid is held if its excess passes its couplings, and free if it is below this share of them. */
 static const PetscReal freeExcess = 0.05;
 /* A coupling to a distant line, or of the wrong sign, counts from this share of the strongest on. Each costs some iterations. */
@@ -32,7 +33,7 @@ typedef struct {
   PetscReal count, jumps, held, free;
   PetscReal strays;               /* rows whose smooth functions are not those of the grid */
   PetscReal level[3], squares[3]; /* squares[d] is of the difference between the other two levels */
-} Tally;
+} DirectionTally;
 
 /* A missing side inside the grid is a coast, unless the row's excess shows a Dirichlet neighbour there. */
 static PetscBool LiesAtJump(const Direction *along, PetscInt node, const PetscReal side[2], PetscReal excess)
@@ -43,7 +44,7 @@ static PetscBool LiesAtJump(const Direction *along, PetscInt node, const PetscRe
   return (PetscBool)((along->periodic || (node > 0 && node < along->n - 1)) && high > jumpRatio * excess);
 }
 
-static void TallyExcess(const Couplings *c, Tally *tally)
+static void TallyExcess(const Couplings *c, DirectionTally *tally)
 {
   PetscReal couplings = 0;
 
@@ -55,7 +56,7 @@ static void TallyExcess(const Couplings *c, Tally *tally)
   tally->free += c->excess < freeExcess * couplings;
 }
 
-static void TallyRow(const Grid *grid, const PetscInt node[3], Couplings *c, Tally *tally)
+static void TallyRow(const Grid *grid, const PetscInt node[3], Couplings *c, DirectionTally *tally)
 {
   PetscReal level[3], strongest = 0, wrongSign = 0;
 
@@ -76,7 +77,7 @@ static void TallyRow(const Grid *grid, const PetscInt node[3], Couplings *c, Tal
 
 PetscErrorCode CollapsedStrength(Mat B, const Grid *grid, PetscReal strength[3], PetscBool *even)
 {
-  Tally           tally = {0};
+  DirectionTally  tally = {0};
   PetscInt        node[3];
   CouplingsCursor cursor = {0};
   Rows            rows;
@@ -97,7 +98,7 @@ PetscErrorCode CollapsedStrength(Mat B, const Grid *grid, PetscReal strength[3],
     const int       e = (d + 1) % 3, f = (d + 2) % 3;
     const PetscReal variance = tally.squares[d] / tally.count - PetscSqr((tally.level[e] - tally.level[f]) / tally.count);
     const PetscBool plane    = (PetscBool)(grid->along[e].n > 1 && grid->along[f].n > 1);
-    const PetscBool rough    = (PetscBool)(variance > largestVariance || tally.jumps > PetscMin(fewJumps * tally.count, mostJumps));
+    const PetscBool rough    = (PetscBool)(variance > largestVariance || tally.jumps > PetscMin(fewJumps * tally.count, maxJumps));
 
     strength[d] = PetscExpReal(tally.level[d] / tally.count);
     /* With one direction the weights are exact; with more, only for smooth couplings of one shape. */

@@ -1,9 +1,9 @@
-/* The hierarchy of an extension: the same axis over coarser and coarser bases. */
-#include "plugin/coarsen/pencils.h"
+/* The hierarchy of an extension: the same axis over coarser and coarser pencils. */
 #include "core/sparse/reshape.h"
+#include "plugin/coarsen/pencils.h"
 
 /* Adds the level below the last, on the same axis or on every second point of it. */
-static PetscErrorCode AddLevel(Hierarchy *hierarchy, Base *base, Mat P, PetscBool full)
+static PetscErrorCode AddLevel(Hierarchy *hierarchy, Pencil *pencil, Mat P, PetscBool full)
 {
   Level         *fine = &hierarchy->level[hierarchy->n - 1], *coarse = &hierarchy->level[hierarchy->n++];
   ExtensionParts parts;
@@ -12,19 +12,19 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Base *base, Mat P, PetscBoo
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(fine->A, &parts));
-  fine->baseP = P;
-  PetscCall(PetscObjectReference((PetscObject)fine->baseP));
+  fine->pencilP = P;
+  PetscCall(PetscObjectReference((PetscObject)fine->pencilP));
   if (full) {
     PetscCall(PetscMalloc1(parts.axis->m, &share));
     PetscCall(AxisCoarsen(parts.axis, &axis, share));
-    PetscCall(MatKronecker(fine->baseP, parts.axis->m, axis->m, share, &fine->P));
+    PetscCall(KroneckerProduct(fine->pencilP, parts.axis->m, axis->m, share, &fine->P));
     PetscCall(PetscFree(share));
   } else {
-    PetscCall(MatCreateMAIJ(fine->baseP, parts.axis->m, &fine->P));
-    PetscCall(TransferCreate(fine->baseP, parts.axis->m, &fine->transfer));
+    PetscCall(MatCreateMAIJ(fine->pencilP, parts.axis->m, &fine->P));
+    PetscCall(TransferCreate(fine->pencilP, parts.axis->m, &fine->transfer));
   }
   coarse->lineSize = axis ? axis->m : parts.axis->m;
-  PetscCall(ExtensionCreate(base, axis ? axis : parts.axis, parts.instructions, &coarse->A));
+  PetscCall(ExtensionCreate(pencil, axis ? axis : parts.axis, parts.instructions, &coarse->A));
   PetscCall(AxisDestroy(&axis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,9 +32,9 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Base *base, Mat P, PetscBoo
 /* A potential this far below the symbol's top varies the solution over many cells, even where it jumps. */
 static const PetscReal mildPotential = 0.125;
 
-static PetscBool IsTrilinear(const Base *base)
+static PetscBool IsTrilinear(const Pencil *pencil)
 {
-  return (PetscBool)(base->geometry.grid && base->geometry.grid->dim == 3);
+  return (PetscBool)(pencil->geometry.grid && pencil->geometry.grid->dim == 3);
 }
 
 /*
@@ -45,14 +45,14 @@ static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
 {
   ExtensionParts parts;
   Diagonals      diagonals;
-  PetscBool      hardBase, largePotential;
+  PetscBool      hardPencil, largePotential;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
   PetscCall(ExtensionGetDiagonals(A, &diagonals));
-  hardBase       = (PetscBool)(IsTrilinear(parts.base) || parts.base->thin || parts.base->layered);
+  hardPencil     = (PetscBool)(IsTrilinear(parts.pencil) || parts.pencil->thin || parts.pencil->gradedCells);
   largePotential = (PetscBool)(parts.V && diagonals.largestV >= mildPotential * AxisSymbol(parts.axis, parts.axis->hi));
-  *sweeps        = hardBase || largePotential || strstr(method, "GAMG") ? 2 : 1;
+  *sweeps        = hardPencil || largePotential || strstr(method, "GAMG") ? 2 : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,8 +77,8 @@ static PetscErrorCode ChooseCoarsest(const Hierarchy *hierarchy, PetscBool *byPo
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(hierarchy->level->A, &finest));
   PetscCall(ExtensionGetParts(HierarchyLevel(hierarchy, 0)->A, &last));
-  small = (PetscBool)(last.base->N <= MOST_COARSEST_EXTENDED);
-  if ((small && IsStiff(finest.axis)) || last.base->nbound) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
+  small = (PetscBool)(last.pencil->N <= MAX_COARSEST_EXTENDED);
+  if ((small && IsStiff(finest.axis)) || last.pencil->nbound) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
   *byPoles = (PetscBool)(modes != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,7 +87,7 @@ static PetscErrorCode CoarsenPotential(const Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
   for (const Level *level = hierarchy->level; level + 1 < hierarchy->level + hierarchy->n; level++)
-    PetscCall(ExtensionCoarsenPotential(level->A, level->baseP, level[1].A));
+    PetscCall(ExtensionCoarsenPotential(level->A, level->pencilP, level[1].A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,38 +100,38 @@ PetscErrorCode HierarchyMayFactor(Mat A, const HierarchyOptions *options, PetscB
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
-  if (parts.base && !parts.base->geometry.smooth && !chosen) PetscCall(ExtensionGetModes(A, &modes));
+  if (parts.pencil && !parts.pencil->geometry.smooth && !chosen) PetscCall(ExtensionGetModes(A, &modes));
   *may = (PetscBool)(modes != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, Hierarchy *hierarchy)
 {
-  MPI_Comm           comm = PetscObjectComm((PetscObject)A);
-  ExtensionParts     parts;
-  const CoarseBases *bases;
-  PetscBool          geometric;
+  MPI_Comm             comm = PetscObjectComm((PetscObject)A);
+  ExtensionParts       parts;
+  const CoarsePencils *pencils;
+  PetscBool            geometric;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
   geometric = (PetscBool)(options->kind == PC_FRACMG_HIERARCHY_GEOMETRIC ||
-                          (options->kind == PC_FRACMG_HIERARCHY_AUTO && parts.base->geometry.smooth));
-  PetscCheck(parts.base->geometry.grid || !geometric, comm, PETSC_ERR_SUP,
+                          (options->kind == PC_FRACMG_HIERARCHY_AUTO && parts.pencil->geometry.smooth));
+  PetscCheck(parts.pencil->geometry.grid || !geometric, comm, PETSC_ERR_SUP,
              "-pc_fracmg_hierarchy geometric needs a box; use auto or algebraic");
   PetscCheck(!options->full || parts.axis->logY || parts.axis->m == 1, comm, PETSC_ERR_SUP,
              "-pc_fracmg_coarsen full needs -frac_axis graded, modified or uniform; the fitted axis has no mesh to coarsen");
   PetscCall(PetscObjectReference((PetscObject)A));
   hierarchy->level[hierarchy->n++] = (Level){.A = A, .lineSize = parts.axis->m};
-  if (parts.base->remedy == REMEDY_FACTORS) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
+  if (parts.pencil->fallback == FALLBACK_FACTORS) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
   hierarchy->byPoles = hierarchy->factored;
   if (hierarchy->factored)
     PetscFunctionReturn(PetscStrncpy(hierarchy->description, "none, because multigrid does not suit K; one factorisation per pole",
                                      sizeof(hierarchy->description)));
-  PetscCall(CoarseBasesGet(parts.base, geometric, options, &bases));
-  for (PetscInt l = 0; l < bases->n && HierarchyHasRoom(hierarchy, options); l++)
-    PetscCall(AddLevel(hierarchy, bases->base[l], bases->P[l], (PetscBool)(options->full && parts.axis->logY)));
+  PetscCall(CoarsePencilsGet(parts.pencil, geometric, options, &pencils));
+  for (PetscInt l = 0; l < pencils->n && HierarchyHasRoom(hierarchy, options); l++)
+    PetscCall(AddLevel(hierarchy, pencils->pencil[l], pencils->P[l], (PetscBool)(options->full && parts.axis->logY)));
   PetscCall(
-    PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", bases->method));
+    PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", pencils->method));
   PetscCall(ChooseSweeps(A, hierarchy->description, &hierarchy->sweeps));
   PetscCall(ChooseCoarsest(hierarchy, &hierarchy->byPoles));
   PetscCall(CoarsenPotential(hierarchy));

@@ -1,7 +1,8 @@
-#include "plugin/coarsen/fill.h"
+/* The size of a Cholesky factor on one rank, and the room that there is for it. */
 #include "core/sparse/rows.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "plugin/coarsen/coarsen.h"
 
 static const PetscReal bytesPerEntry = sizeof(PetscScalar) + sizeof(PetscInt);
 static const PetscReal memoryShare   = 0.5; /* that the factors may take */

@@ -1,8 +1,8 @@
 #include "plugin/coarsen/finest.h"
+#include "core/sys/collective.h"
 #include "mat/banded/banded.h"
 #include "mat/banded/reader.h"
 #include "plugin/coarsen/collapse.h"
-#include "core/sys/collective.h"
 
 /* Lines that are cut, or lie in no regular way, are first gathered in a copy. */
 static PetscErrorCode CreateReader(Lines *lines, Mat A, Reader **reader)
@@ -24,21 +24,21 @@ PetscErrorCode ReadLines(Lines *lines, Mat A, PetscBool allowSingular, Reading *
   PetscFunctionBegin;
   PetscCall(CreateReader(lines, A, &reader));
   PetscCall(CollapseCreate(comm, lines, &collapsed));
-  if (reading->layered) PetscCall(LayeredBegin(reading->layered, allowSingular));
+  if (reading->banded) PetscCall(BandedBegin(reading->banded, allowSingular));
   for (PetscInt i = 0; i < lines->n; i++) {
     const Terms     terms   = ReaderNext(reader);
     const PetscBool repeats = ReaderRepeats(reader);
 
     PetscCall(repeats ? CollapseRepeatLine(collapsed) : CollapseAddLine(collapsed, terms));
-    if (reading->layered && ReaderFits(reader))
-      PetscCall(repeats ? LayeredRepeatLine(reading->layered) : LayeredAddLine(reading->layered, terms));
+    if (reading->banded && ReaderFits(reader))
+      PetscCall(repeats ? BandedRepeatLine(reading->banded) : BandedAddLine(reading->banded, terms));
   }
   misfit = (PetscBool)!ReaderFits(reader);
   PetscCall(ReaderDestroy(&reader));
   PetscCall(ReduceAny(comm, &misfit));
-  PetscCall(CollapseFinish(&collapsed, &reading->B, &reading->faithful));
-  if (misfit) PetscCall(MatDestroy(&reading->layered));
-  if (reading->layered) PetscCall(LayeredEnd(reading->layered, &reading->singular));
+  PetscCall(CollapseFinish(&collapsed, &reading->B, &reading->separable));
+  if (misfit) PetscCall(MatDestroy(&reading->banded));
+  if (reading->banded) PetscCall(BandedEnd(reading->banded, &reading->singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

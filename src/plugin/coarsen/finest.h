@@ -4,10 +4,10 @@
 
 /* What reading a matrix along its lines gives. */
 typedef struct {
-  Mat       layered;  /* the bands, or NULL if the lines do not fit them */
+  Mat       banded;   /* the bands, or NULL if the lines do not fit them */
   PetscBool singular; /* one of their lines is */
   Mat       B;        /* the collapsed matrix */
-  PetscBool faithful;
+  PetscBool separable;
 } Reading;
 
 /* For lines of one size. Makes B, and fills in the bands if they are given. Collective. */

@@ -6,14 +6,14 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
   for (Level *level = hierarchy->level; level < hierarchy->level + hierarchy->n; level++) {
     PetscCall(MatDestroy(&level->A));
     PetscCall(MatDestroy(&level->P));
-    PetscCall(MatDestroy(&level->baseP));
+    PetscCall(MatDestroy(&level->pencilP));
     PetscCall(TransferDestroy(&level->transfer));
-    PetscCall(LayeredTransferDestroy(&level->bandTransfer));
+    PetscCall(BandedTransferDestroy(&level->bandTransfer));
     PetscCall(VecDestroy(&level->unused));
   }
   PetscCall(LinesDestroy(&hierarchy->lines));
   PetscCall(RepairsReset(&hierarchy->repairs));
-  RowDigestReset(&hierarchy->collapsed);
+  RowStatisticsReset(&hierarchy->collapsed);
   *hierarchy = (Hierarchy){.complete = PETSC_TRUE, .sweeps = 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -21,7 +21,7 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
 PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const HierarchyOptions *options)
 {
   if (hierarchy->n == options->levels) hierarchy->complete = PETSC_FALSE;
-  return (PetscBool)(hierarchy->complete && hierarchy->n < MOST_LEVELS);
+  return (PetscBool)(hierarchy->complete && hierarchy->n < MAX_LEVELS);
 }
 
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)

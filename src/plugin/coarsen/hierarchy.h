@@ -1,16 +1,16 @@
 /* The levels of PCFRACMG, finest first, and the two ways to build them. */
 #pragma once
-#include "mat/extension/extension.h"
 #include "mat/banded/cycle.h"
-#include "plugin/line/find.h"
+#include "mat/extension/extension.h"
+#include "plugin/line/lines.h"
 #include "plugin/repair/repairs.h"
 
 enum {
-  MOST_LEVELS = 100, /* one direction at a time, a grid of 2^64 nodes needs fewer */
+  MAX_LEVELS  = 100, /* one direction at a time, a grid of 2^64 nodes needs fewer */
   SMALL_LEVEL = 32,  /* nodes, which are cheaper to factor than to coarsen algebraically */
   /* Coarsening stops above so many lines only where couplings are weak, and smoothing suffices: */
-  MOST_COARSEST_EXTENDED  = 64,
-  MOST_COARSEST_ASSEMBLED = 200
+  MAX_COARSEST_EXTENDED  = 64,
+  MAX_COARSEST_ASSEMBLED = 200
 };
 
 #if defined(PETSC_HAVE_HYPRE)
@@ -30,30 +30,30 @@ typedef struct {
 } HierarchyOptions;
 
 typedef struct {
-  Mat              A;
-  PetscInt         lineSize; /* 0 if the smoother is to find the lines */
-  Mat              P;        /* from the next level; for bands it waits until PCMG needs it */
-  Mat              baseP;    /* between the lines, for an extension or bands */
-  Transfer        *transfer; /* for an extension, unless the axis is coarsened too */
-  LayeredTransfer *bandTransfer;
-  Vec              unused; /* for compressed rows, 1 for the unknowns that interpolate to nothing */
+  Mat             A;
+  PetscInt        lineSize; /* 0 if the smoother is to find the lines */
+  Mat             P;        /* from the next level; for bands it waits until PCMG needs it */
+  Mat             pencilP;  /* between the lines, for an extension or bands */
+  Transfer       *transfer; /* for an extension, unless the axis is coarsened too */
+  BandedTransfer *bandTransfer;
+  Vec             unused; /* for compressed rows, 1 for the unknowns that interpolate to nothing */
 } Level;
 
 typedef struct {
   PetscInt  n;
-  Level     level[MOST_LEVELS];
+  Level     level[MAX_LEVELS];
   PetscBool complete; /* coarsening stopped by itself */
   PetscInt  sweeps;   /* the default, before and after a coarse correction */
   PetscBool byPoles;  /* the coarsest level is factored for each pole */
-  PetscBool factored; /* it has one level, as the remedy for a K that multigrid does not suit */
+  PetscBool factored; /* it has one level, as the fallback for a K that multigrid does not suit */
   char      description[128];
   /* For an assembled matrix: */
-  Repairs     repairs;
-  Lines      *lines;
-  RowDigest   collapsed; /* for bands, of the collapsed matrix that gave the interpolations */
-  PetscBool   faithful;  /* whether that stood for the whole matrix */
-  const char *unbanded;  /* why the levels are compressed rows; NULL if they are bands */
-  const char *failure;   /* why they are of no use; or NULL */
+  Repairs       repairs;
+  Lines        *lines;
+  RowStatistics collapsed; /* for bands, of the collapsed matrix that gave the interpolations */
+  PetscBool     separable; /* whether that stood for the whole matrix */
+  const char   *unbanded;  /* why the levels are compressed rows; NULL if they are bands */
+  const char   *failure;   /* why they are of no use; or NULL */
 } Hierarchy;
 
 /* Level l as PCMG numbers them, from the coarsest. A hierarchy grows from the finest, and so stores them the other way round. */
@@ -93,4 +93,4 @@ PetscErrorCode HierarchyWriteInterpolations(Hierarchy *hierarchy);
 /* Whether the user has chosen one of PETSc's algebraic multigrids, or given it an option. */
 PetscErrorCode AlgebraicIsRequested(const HierarchyOptions *options, PetscBool *requested);
 /* The interpolations, finest first, that PETSc's algebraic multigrid finds for A; and its name. */
-PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, PetscInt *n, Mat P[MOST_LEVELS], const char *name[]);
+PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, PetscInt *n, Mat P[MAX_LEVELS], const char *name[]);

@@ -1,8 +1,8 @@
 /* One line of an assembled matrix, with each node's rows added up, each with the sign that makes its diagonal positive. */
 #pragma once
+#include "core/sparse/band.h"
 #include "mat/banded/terms.h"
 #include "plugin/line/lines.h"
-#include "core/sparse/band.h"
 
 typedef struct {
   PetscInt   dof, nodes;

@@ -1,10 +1,10 @@
 #include "plugin/coarsen/pencils.h"
-#include "plugin/coarsen/classical.h"
-#include "mat/pencil/galerkin.h"
-#include "plugin/coarsen/slivers.h"
 #include "core/grid/coarsening.h"
-#include "plugin/coarsen/poles.h"
 #include "core/sys/collective.h"
+#include "mat/pencil/galerkin.h"
+#include "plugin/coarsen/coarsen.h"
+#include "plugin/coarsen/poles.h"
+#include "plugin/coarsen/slivers.h"
 
 static PetscErrorCode ListActive(MPI_Comm comm, PetscInt n, const PetscInt active[], IS *list)
 {
@@ -42,7 +42,7 @@ static PetscErrorCode FindActive(const Coarsening *c, const PetscInt active[], M
 }
 
 /* Keeps the part of P between active nodes, or destroys it if no coarse node is one. */
-static PetscErrorCode MaskInterpolation(Base *base, const Coarsening *c, Mat *P, PetscInt *coarseActive[])
+static PetscErrorCode MaskInterpolation(Pencil *pencil, const Coarsening *c, Mat *P, PetscInt *coarseActive[])
 {
   Mat      whole = *P;
   IS       rows, columns;
@@ -50,9 +50,9 @@ static PetscErrorCode MaskInterpolation(Base *base, const Coarsening *c, Mat *P,
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(GridLocalSize(c->coarse) + 1, coarseActive));
-  PetscCall(FindActive(c, base->geometry.active, whole, *coarseActive));
-  PetscCall(ListActive(base->comm, GridLocalSize(c->fine), base->geometry.active, &rows));
-  PetscCall(ListActive(base->comm, GridLocalSize(c->coarse), *coarseActive, &columns));
+  PetscCall(FindActive(c, pencil->geometry.active, whole, *coarseActive));
+  PetscCall(ListActive(pencil->comm, GridLocalSize(c->fine), pencil->geometry.active, &rows));
+  PetscCall(ListActive(pencil->comm, GridLocalSize(c->coarse), *coarseActive, &columns));
   PetscCall(ISGetSize(columns, &N));
   *P = NULL;
   PetscCall(N ? MatCreateSubMatrix(whole, rows, columns, MAT_INITIAL_MATRIX, P) : PetscFree(*coarseActive));
@@ -62,7 +62,7 @@ static PetscErrorCode MaskInterpolation(Base *base, const Coarsening *c, Mat *P,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void MeasureStrength(const BaseGeometry *geometry, PetscReal strength[3])
+static void MeasureStrength(const PencilGeometry *geometry, PetscReal strength[3])
 {
   for (int d = 0; d < 3; d++) {
     const Direction *along  = &geometry->grid->along[d];
@@ -77,22 +77,22 @@ static void MeasureStrength(const BaseGeometry *geometry, PetscReal strength[3])
 }
 
 /* On nested grids the Laplacian's Galerkin product is the Laplacian of the coarse grid. */
-static PetscErrorCode CoarsenBox(Base *base, Mat *P, Base **coarser)
+static PetscErrorCode CoarsenBox(Pencil *pencil, Mat *P, Pencil **coarser)
 {
-  BaseGeometry coarse = base->geometry;
-  PetscReal    strength[3];
-  PetscBool    directions[3];
-  Coarsening   c;
+  PencilGeometry coarse = pencil->geometry;
+  PetscReal      strength[3];
+  PetscBool      directions[3];
+  Coarsening     c;
 
   PetscFunctionBegin;
-  MeasureStrength(&base->geometry, strength);
-  if (!GridChooseDirections(base->geometry.grid, strength, directions)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CoarseningCreate(base->geometry.grid, directions, &c));
+  MeasureStrength(&pencil->geometry, strength);
+  if (!GridChooseDirections(pencil->geometry.grid, strength, directions)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CoarseningCreate(pencil->geometry.grid, directions, &c));
   PetscCall(CoarseningInterpolation(&c, P));
-  if (coarse.active) PetscCall(MaskInterpolation(base, &c, P, &coarse.active));
-  if (coarse.laplacian) PetscCall(BaseCreateLaplacian(c.coarse, coarser));
+  if (coarse.active) PetscCall(MaskInterpolation(pencil, &c, P, &coarse.active));
+  if (coarse.laplacian) PetscCall(PencilCreateLaplacian(c.coarse, coarser));
   else if (*P) {
-    PetscCall(BaseGalerkin(base, *P, c.coarse, coarser));
+    PetscCall(PencilGalerkin(pencil, *P, c.coarse, coarser));
     coarse.grid          = (*coarser)->geometry.grid;
     (*coarser)->geometry = coarse;
   }
@@ -100,133 +100,133 @@ static PetscErrorCode CoarsenBox(Base *base, Mat *P, Base **coarser)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenGeometrically(Base *base, CoarseBases *bases)
+static PetscErrorCode CoarsenGeometrically(Pencil *pencil, CoarsePencils *pencils)
 {
   PetscFunctionBegin;
-  bases->method = "geometric";
-  for (Base *level = base; level->N > GridCoarsestSize(base->geometry.grid); level = bases->base[bases->n++]) {
-    PetscCall(CoarsenBox(level, &bases->P[bases->n], &bases->base[bases->n]));
-    if (!bases->base[bases->n]) break;
+  pencils->method = "geometric";
+  for (Pencil *level = pencil; level->N > GridCoarsestSize(pencil->geometry.grid); level = pencils->pencil[pencils->n++]) {
+    PetscCall(CoarsenBox(level, &pencils->P[pencils->n], &pencils->pencil[pencils->n]));
+    if (!pencils->pencil[pencils->n]) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Bound rows stay on every level, so a level of which they are half can hardly shrink. */
-static PetscErrorCode AddClassicalLevels(Base *base, CoarseBases *bases)
+static PetscErrorCode AddClassicalLevels(Pencil *pencil, CoarsePencils *pencils)
 {
-  const Base *fine = base;
+  const Pencil *fine = pencil;
 
   PetscFunctionBegin;
-  while (fine->N > SMALL_LEVEL + 2 * fine->nbound && bases->n < MOST_LEVELS - 1) {
-    Mat   *P      = &bases->P[bases->n];
-    Base **coarse = &bases->base[bases->n];
+  while (fine->N > SMALL_LEVEL + 2 * fine->nbound && pencils->n < MAX_LEVELS - 1) {
+    Mat     *P      = &pencils->P[pencils->n];
+    Pencil **coarse = &pencils->pencil[pencils->n];
 
     PetscCall(ClassicalInterpolation(fine, P));
     if (!*P) break;
-    PetscCall(BaseGalerkin(fine, *P, NULL, coarse));
-    (*coarse)->layered = fine->layered;
-    PetscCall(BaseInheritBoundRows(fine, *P, *coarse));
-    fine = bases->base[bases->n++];
+    PetscCall(PencilGalerkin(fine, *P, NULL, coarse));
+    (*coarse)->gradedCells = fine->gradedCells;
+    PetscCall(PencilInheritBoundRows(fine, *P, *coarse));
+    fine = pencils->pencil[pencils->n++];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DropLevels(CoarseBases *bases)
+static PetscErrorCode DropLevels(CoarsePencils *pencils)
 {
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < MOST_LEVELS; l++) {
-    PetscCall(BaseDestroy(&bases->base[l]));
-    PetscCall(MatDestroy(&bases->P[l]));
+  for (PetscInt l = 0; l < MAX_LEVELS; l++) {
+    PetscCall(PencilDestroy(&pencils->pencil[l]));
+    PetscCall(MatDestroy(&pencils->P[l]));
   }
-  bases->n = 0;
+  pencils->n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Rows that thin cells bind stay on every level, unless the coarsest would then be too dear. */
-static PetscErrorCode CoarsenClassically(Base *base, CoarseBases *bases)
+static PetscErrorCode CoarsenClassically(Pencil *pencil, CoarsePencils *pencils)
 {
   FactorCost cost;
 
   PetscFunctionBegin;
-  bases->method = base->N > SMALL_LEVEL ? "classical" : "too small to coarsen";
-  PetscCall(BaseFindBoundRows(base));
-  PetscCall(AddClassicalLevels(base, bases));
-  if (!base->nbound) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PolesEstimate(bases->n ? bases->base[bases->n - 1] : base, 0, &cost));
-  if (cost.fits && cost.flops <= base->allowance) PetscFunctionReturn(PETSC_SUCCESS);
-  BaseForgetBoundRows(base);
-  base->thin = PETSC_TRUE;
-  PetscCall(DropLevels(bases));
-  PetscCall(AddClassicalLevels(base, bases));
+  pencils->method = pencil->N > SMALL_LEVEL ? "classical" : "too small to coarsen";
+  PetscCall(PencilFindBoundRows(pencil));
+  PetscCall(AddClassicalLevels(pencil, pencils));
+  if (!pencil->nbound) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PolesEstimate(pencils->n ? pencils->pencil[pencils->n - 1] : pencil, 0, &cost));
+  if (cost.fits && cost.flops <= pencil->flopBudget) PetscFunctionReturn(PETSC_SUCCESS);
+  PencilForgetBoundRows(pencil);
+  pencil->thin = PETSC_TRUE;
+  PetscCall(DropLevels(pencils));
+  PetscCall(AddClassicalLevels(pencil, pencils));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Borrow(Base *base, const HierarchyOptions *options, CoarseBases *bases)
+static PetscErrorCode Borrow(Pencil *pencil, const HierarchyOptions *options, CoarsePencils *pencils)
 {
   Mat K;
 
   PetscFunctionBegin;
-  PetscCall(BaseGetMatrices(base, &K, NULL));
-  PetscCall(AlgebraicInterpolations(K, options, &bases->n, bases->P, &bases->method));
-  PetscCall(MatDestroy(&base->K)); /* a solve does not need the copy */
-  for (PetscInt l = 0; l < bases->n; l++)
-    PetscCall(BaseGalerkin(l ? bases->base[l - 1] : base, bases->P[l], NULL, &bases->base[l]));
+  PetscCall(PencilGetMatrices(pencil, &K, NULL));
+  PetscCall(AlgebraicInterpolations(K, options, &pencils->n, pencils->P, &pencils->method));
+  PetscCall(MatDestroy(&pencil->K)); /* a solve does not need the copy */
+  for (PetscInt l = 0; l < pencils->n; l++)
+    PetscCall(PencilGalerkin(l ? pencils->pencil[l - 1] : pencil, pencils->P[l], NULL, &pencils->pencil[l]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(Base *base, const HierarchyOptions *options, CoarseBases *bases)
+static PetscErrorCode Coarsen(Pencil *pencil, const HierarchyOptions *options, CoarsePencils *pencils)
 {
   PetscFunctionBegin;
-  if (bases->geometric) PetscFunctionReturn(CoarsenGeometrically(base, bases));
-  PetscCall(AlgebraicIsRequested(options, &bases->borrowed));
-  PetscCall(bases->borrowed ? Borrow(base, options, bases) : CoarsenClassically(base, bases));
+  if (pencils->geometric) PetscFunctionReturn(CoarsenGeometrically(pencil, pencils));
+  PetscCall(AlgebraicIsRequested(options, &pencils->borrowed));
+  PetscCall(pencils->borrowed ? Borrow(pencil, options, pencils) : CoarsenClassically(pencil, pencils));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Release(ContainerContent content)
 {
-  CoarseBases *bases = ContainerContentPointer(content);
+  CoarsePencils *pencils = ContainerContentPointer(content);
 
   PetscFunctionBegin;
-  PetscCall(DropLevels(bases));
-  PetscCall(PetscFree(bases));
+  PetscCall(DropLevels(pencils));
+  PetscCall(PetscFree(pencils));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseBasesGet(Base *base, PetscBool geometric, const HierarchyOptions *options, const CoarseBases **result)
+PetscErrorCode CoarsePencilsGet(Pencil *pencil, PetscBool geometric, const HierarchyOptions *options, const CoarsePencils **result)
 {
-  CoarseBases   *bases;
+  CoarsePencils *pencils;
   PetscBool      sameAMG;
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  if (base->attachment) {
-    PetscCall(PetscContainerGetPointer(base->attachment, (void **)result));
+  if (pencil->attachment) {
+    PetscCall(PetscContainerGetPointer(pencil->attachment, (void **)result));
     PetscCall(PetscStrcmp((*result)->amg, options->amg, &sameAMG));
     if ((*result)->geometric == geometric && (geometric || sameAMG)) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(PetscContainerDestroy(&base->attachment));
+    PetscCall(PetscContainerDestroy(&pencil->attachment));
   }
-  PetscCall(PetscNew(&bases));
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &base->attachment));
-  PetscCall(PetscContainerSetPointer(base->attachment, bases));
-  PetscCall(ContainerSetRelease(base->attachment, Release));
-  bases->amg       = options->amg;
-  bases->geometric = geometric;
-  *result          = bases;
-  status           = Coarsen(base, options, bases);
-  if (status) PetscCall(PetscContainerDestroy(&base->attachment));
+  PetscCall(PetscNew(&pencils));
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &pencil->attachment));
+  PetscCall(PetscContainerSetPointer(pencil->attachment, pencils));
+  PetscCall(ContainerSetRelease(pencil->attachment, Release));
+  pencils->amg       = options->amg;
+  pencils->geometric = geometric;
+  *result            = pencils;
+  status             = Coarsen(pencil, options, pencils);
+  if (status) PetscCall(PetscContainerDestroy(&pencil->attachment));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseBasesSuit(const Base *base, PetscBool *suit)
+PetscErrorCode CoarsePencilsSuit(const Pencil *pencil, PetscBool *suit)
 {
-  const CoarseBases *bases;
+  const CoarsePencils *pencils;
 
   PetscFunctionBegin;
   *suit = PETSC_FALSE;
-  if (!base->attachment) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscContainerGetPointer(base->attachment, (void **)&bases));
-  *suit = bases->geometric ? base->geometry.smooth : (PetscBool)!bases->borrowed;
+  if (!pencil->attachment) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscContainerGetPointer(pencil->attachment, (void **)&pencils));
+  *suit = pencils->geometric ? pencil->geometry.smooth : (PetscBool)!pencils->borrowed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

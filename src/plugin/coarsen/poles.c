@@ -1,6 +1,6 @@
 #include "plugin/coarsen/poles.h"
-#include "plugin/coarsen/fill.h"
 #include "core/sys/collective.h"
+#include "plugin/coarsen/coarsen.h"
 
 static const char polesName[] = "one Cholesky factorisation per pole";
 
@@ -26,21 +26,21 @@ static PetscErrorCode Gather(Mat A, Mat *whole)
 }
 
 /* Each of a rank's poles keeps its matrix and its factor, which has at least half as many entries. All have the pattern of K. */
-PetscErrorCode PolesEstimate(Base *base, PetscInt npoles, FactorCost *cost)
+PetscErrorCode PolesEstimate(Pencil *pencil, PetscInt npoles, FactorCost *cost)
 {
-  PetscReal   matrix = (PetscReal)base->nentries, room, polesPerRank, most, entries;
+  PetscReal   matrix = (PetscReal)pencil->nentries, room, polesPerRank, most, entries;
   PetscMPIInt size;
   Mat         K, whole;
 
   PetscFunctionBegin;
   *cost = (FactorCost){0};
-  PetscCallMPI(MPI_Comm_size(base->comm, &size));
-  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &matrix));
-  PetscCall(FillFindRoom(base->comm, &room));
+  PetscCallMPI(MPI_Comm_size(pencil->comm, &size));
+  PetscCall(ReduceReals(pencil->comm, MPIU_SUM, 1, &matrix));
+  PetscCall(FillFindRoom(pencil->comm, &room));
   polesPerRank = PetscCeilReal((PetscReal)PetscMax(npoles, USUAL_POLES) / size);
   most         = PetscMin((room - COPIES * matrix) / polesPerRank - matrix, (PetscReal)(PETSC_MAX_INT / 2));
   if (most < matrix / 2 || matrix >= (PetscReal)PETSC_MAX_INT) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BaseGetMatrices(base, &K, NULL));
+  PetscCall(PencilGetMatrices(pencil, &K, NULL));
   PetscCall(Gather(K, &whole));
   PetscCall(FillCount(whole, most, &entries, &cost->flops));
   PetscCall(MatDestroy(&whole));
@@ -52,7 +52,7 @@ typedef struct {
   Modes     *modes;
   PetscReal  ground;
   PC        *factor;         /* NULL for another rank's pole */
-  Vec        x, y;           /* over all of the base's rows */
+  Vec        x, y;           /* over all of the pencil's rows */
   Vec        load, solution; /* over all of the extension's */
   VecScatter gather;
 } Poles;
@@ -92,7 +92,7 @@ static PetscErrorCode Factor(const Mat whole[2], const Modes *modes, PetscInt j,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorAll(Poles *poles, Base *base, PetscBool *failed)
+static PetscErrorCode FactorAll(Poles *poles, Pencil *pencil, PetscBool *failed)
 {
   PetscMPIInt rank, size;
   PetscReal   entries, flops;
@@ -100,9 +100,9 @@ static PetscErrorCode FactorAll(Poles *poles, Base *base, PetscBool *failed)
   Mat         own[2], whole[2]; /* K and M */
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(base->comm, &rank));
-  PetscCallMPI(MPI_Comm_size(base->comm, &size));
-  PetscCall(BaseGetMatrices(base, &own[0], &own[1]));
+  PetscCallMPI(MPI_Comm_rank(pencil->comm, &rank));
+  PetscCallMPI(MPI_Comm_size(pencil->comm, &size));
+  PetscCall(PencilGetMatrices(pencil, &own[0], &own[1]));
   for (int a = 0; a < 2; a++) PetscCall(Gather(own[a], &whole[a]));
   PetscCall(FillCount(whole[0], PETSC_MAX_REAL, &entries, &flops));
   blocked = (PetscBool)(PetscDefined(HAVE_SUITESPARSE) && flops > longColumn * entries);
@@ -135,8 +135,8 @@ static PetscErrorCode PCSetUp_Poles(PC pc)
   PetscCall(PolesReset(poles));
   poles->ground = axis.ground;
   PetscCall(ModesCreate(&axis, &poles->modes));
-  if (poles->modes) PetscCall(FactorAll(poles, parts.base, &failed));
-  PetscCall(ReduceAny(parts.base->comm, &failed));
+  if (poles->modes) PetscCall(FactorAll(poles, parts.pencil, &failed));
+  PetscCall(ReduceAny(parts.pencil->comm, &failed));
   if (failed || !poles->modes) PetscCall(PCSetFailedReason(pc, PC_FACTOR_NUMERIC_ZEROPIVOT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,7 +204,7 @@ static PetscErrorCode PCDestroy_Poles(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCSetPoles(PC pc)
+PetscErrorCode PolesAttach(PC pc)
 {
   Poles *poles;
 
@@ -220,7 +220,7 @@ PetscErrorCode PCSetPoles(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCIsPoles(PC pc, PetscBool *poles)
+PetscErrorCode PolesAreAttached(PC pc, PetscBool *poles)
 {
   const char *name = NULL;
 

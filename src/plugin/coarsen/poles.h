@@ -6,8 +6,8 @@
 #include "mat/extension/extension.h"
 
 /* Makes pc a PCSHELL that does this for its matrix, whose axis must have modes. */
-PetscErrorCode PCSetPoles(PC pc);
-PetscErrorCode PCIsPoles(PC pc, PetscBool *poles);
+PetscErrorCode PolesAttach(PC pc);
+PetscErrorCode PolesAreAttached(PC pc, PetscBool *poles);
 
 /* What it would cost. */
 typedef struct {
@@ -15,4 +15,4 @@ typedef struct {
   PetscReal flops; /* for one pole, if it does */
 } FactorCost;
 
-PetscErrorCode PolesEstimate(Base *base, PetscInt npoles, FactorCost *cost);
+PetscErrorCode PolesEstimate(Pencil *pencil, PetscInt npoles, FactorCost *cost);

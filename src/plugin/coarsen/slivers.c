@@ -13,9 +13,9 @@ enum {
 };
 
 /* Gives each row its largest positive coupling, if that is large. Counts such rows, unless a mass term explains theirs. */
-static PetscInt FindSeeds(const Base *base, const PetscReal diagonal[], PetscReal seed[])
+static PetscInt FindSeeds(const Pencil *pencil, const PetscReal diagonal[], PetscReal seed[])
 {
-  const Pattern *p     = &base->pattern;
+  const Pattern *p     = &pencil->pattern;
   PetscInt       count = 0;
 
   for (PetscInt i = 0; i < p->n; i++) {
@@ -24,7 +24,7 @@ static PetscInt FindSeeds(const Base *base, const PetscReal diagonal[], PetscRea
 
     for (PetscInt e = row.first; e < row.end; e++) {
       const PetscInt  j = PatternRowSlot(row, e);
-      const PetscReal k = base->k[e];
+      const PetscReal k = pencil->k[e];
 
       least = PetscMin(least, k);
       if (k > 0 && j != i && k > leastPositive * PetscMin(diagonal[i], diagonal[j])) seed[i] = PetscMax(seed[i], k);
@@ -49,19 +49,19 @@ static PetscErrorCode SpreadLeast(const Pattern *p, PetscReal values[], PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountBound(Base *base)
+static PetscErrorCode CountBound(Pencil *pencil)
 {
   PetscFunctionBegin;
-  base->nbound = 0;
-  for (PetscInt i = 0; i < base->pattern.n; i++) base->nbound += base->bound[i];
-  PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &base->nbound));
+  pencil->nbound = 0;
+  for (PetscInt i = 0; i < pencil->pattern.n; i++) pencil->nbound += pencil->bound[i];
+  PetscCall(ReduceInts(pencil->comm, MPI_SUM, 1, &pencil->nbound));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void BaseForgetBoundRows(Base *base)
+void PencilForgetBoundRows(Pencil *pencil)
 {
-  FreeHuge(base->bound);
-  base->nbound = 0;
+  FreeHuge(pencil->bound);
+  pencil->nbound = 0;
 }
 
 /*
@@ -69,56 +69,56 @@ void BaseForgetBoundRows(Base *base)
   side, where one's negative coupling hides the next one's positive one. So the marks follow all that bind. Both arrays are
   overwritten; `softest` starts as the diagonal.
 */
-static PetscErrorCode MarkBound(Base *base, PetscReal softest[], PetscReal seed[])
+static PetscErrorCode MarkBound(Pencil *pencil, PetscReal softest[], PetscReal seed[])
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   PetscReal     *scratch;
 
   PetscFunctionBegin;
-  PetscCall(ReserveHuge(p->n, &base->bound));
+  PetscCall(ReserveHuge(p->n, &pencil->bound));
   PetscCall(CallocHuge(p->n, &scratch));
   for (int ring = 0; ring < RINGS; ring++) PetscCall(SpreadLeast(p, softest, scratch));
   FreeHuge(scratch);
-  for (PetscInt i = 0; i < p->n; i++) base->bound[i] = seed[i] > softest[i];
+  for (PetscInt i = 0; i < p->n; i++) pencil->bound[i] = seed[i] > softest[i];
   for (int ring = 0; ring < RINGS; ring++) {
-    for (PetscInt i = 0; i < p->n; i++) seed[i] = base->bound[i];
+    for (PetscInt i = 0; i < p->n; i++) seed[i] = pencil->bound[i];
     PetscCall(HaloUpdate(p->halo, MPIU_REAL, seed, seed + p->n));
     for (PetscInt i = 0; i < p->n; i++) {
       const PatternRow row = PatternGetRow(p, i);
 
       for (PetscInt e = row.first; e < row.end; e++)
-        if (seed[PatternRowSlot(row, e)] > 0 && PetscAbsScalar(base->k[e]) > softest[i]) base->bound[i] = 1;
+        if (seed[PatternRowSlot(row, e)] > 0 && PetscAbsScalar(pencil->k[e]) > softest[i]) pencil->bound[i] = 1;
     }
   }
-  PetscCall(CountBound(base));
-  if (!base->nbound || ((PetscReal)base->nbound > largestShare * (PetscReal)base->N && base->nbound > FEW_ROWS))
-    BaseForgetBoundRows(base);
+  PetscCall(CountBound(pencil));
+  if (!pencil->nbound || ((PetscReal)pencil->nbound > largestShare * (PetscReal)pencil->N && pencil->nbound > FEW_ROWS))
+    PencilForgetBoundRows(pencil);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BaseFindBoundRows(Base *base)
+PetscErrorCode PencilFindBoundRows(Pencil *pencil)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   PetscReal     *diagonal, *seed;
   PetscInt       seeds;
 
   PetscFunctionBegin;
-  if (base->geometry.grid) PetscFunctionReturn(PETSC_SUCCESS);
+  if (pencil->geometry.grid) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CallocHuge(p->n + p->nghosts, &diagonal));
   PetscCall(CallocHuge(p->n + p->nghosts, &seed));
-  for (PetscInt i = 0; i < p->n; i++) diagonal[i] = base->k[BaseDiagonalEntry(base, i)];
+  for (PetscInt i = 0; i < p->n; i++) diagonal[i] = pencil->k[PencilDiagonalEntry(pencil, i)];
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, diagonal, diagonal + p->n));
-  seeds = FindSeeds(base, diagonal, seed);
-  PetscCall(ReduceInts(base->comm, MPI_SUM, 1, &seeds));
-  base->slivers = (PetscBool)(seeds > 0);
-  base->thin    = (PetscBool)((PetscReal)seeds > largestShare * (PetscReal)base->N);
-  if (seeds && base->allowance > 0) PetscCall(MarkBound(base, diagonal, seed));
+  seeds = FindSeeds(pencil, diagonal, seed);
+  PetscCall(ReduceInts(pencil->comm, MPI_SUM, 1, &seeds));
+  pencil->slivers = (PetscBool)(seeds > 0);
+  pencil->thin    = (PetscBool)((PetscReal)seeds > largestShare * (PetscReal)pencil->N);
+  if (seeds && pencil->flopBudget > 0) PetscCall(MarkBound(pencil, diagonal, seed));
   FreeHuge(diagonal);
   FreeHuge(seed);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BaseInheritBoundRows(const Base *fine, Mat P, Base *coarse)
+PetscErrorCode PencilInheritBoundRows(const Pencil *fine, Mat P, Pencil *coarse)
 {
   PetscScalar *values;
   Vec          marks, images;

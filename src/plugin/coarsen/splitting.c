@@ -1,14 +1,14 @@
 #include "plugin/coarsen/splitting.h"
-#include "plugin/coarsen/strength.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "core/sys/noise.h"
+#include "core/sys/sys.h"
+#include "plugin/coarsen/strength.h"
 
 /*
-  Of the mass from one node to the next in a layered base. At 6 it takes a third more iterations, and at 15 up to four times
-  as many.
+  Of the mass from one node to the next in a pencil with graded cells. At 6 it takes a third more iterations, and at 15 up to four
+  times as many.
 */
-static const PetscReal mostGrowth = 3;
+static const PetscReal maxGrowth = 3;
 
 /* The undecided nodes by their measures, first in and first out within each. Link n + m heads the ring of measure m. */
 typedef struct {
@@ -143,9 +143,9 @@ static PetscInt SettleFine(const Strength *s, PetscInt n, PetscInt open[], Petsc
 }
 
 /* In each round the undecided nodes that outweigh their neighbours become coarse. Noise breaks the ties. */
-static PetscErrorCode IndependentSets(const Base *base, const Strength *s, PetscInt fate[])
+static PetscErrorCode IndependentSets(const Pencil *pencil, const Strength *s, PetscInt fate[])
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   PetscInt      *open, n = 0;
   PetscReal     *weight;
 
@@ -155,14 +155,14 @@ static PetscErrorCode IndependentSets(const Base *base, const Strength *s, Petsc
   for (PetscInt i = 0; i < p->n; i++) {
     if (fate[i] != SPLIT_UNDECIDED) continue;
     open[n++] = i;
-    weight[i] = (PetscReal)GraphDegree(&s->dependents, i) + Noise(base->firstRow + i) / 2;
+    weight[i] = (PetscReal)GraphDegree(&s->dependents, i) + Noise(pencil->firstRow + i) / 2;
   }
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, weight, weight + p->n));
   for (PetscBool any = PETSC_TRUE; any;) {
     PetscCall(HaloUpdate(p->halo, MPIU_INT, fate, fate + p->n));
     n   = SettleFine(s, n, open, fate);
     any = (PetscBool)(n > 0);
-    PetscCall(ReduceAny(base->comm, &any));
+    PetscCall(ReduceAny(pencil->comm, &any));
     PetscCall(HaloUpdate(p->halo, MPIU_INT, fate, fate + p->n));
     for (PetscInt k = 0; k < n; k++) {
       const PetscInt i = open[k];
@@ -181,18 +181,18 @@ static PetscErrorCode IndependentSets(const Base *base, const Strength *s, Petsc
   Halving a geometric progression of cells squares its ratio, and soon skips whole scales. A shift of K on such a scale then has
   smooth modes that no level holds. So a node waits while it depends on a far lighter one, and thin cells merge one after another.
 */
-static PetscErrorCode FindWaiting(const Base *base, const Strength *s, PetscBool waits[])
+static PetscErrorCode FindWaiting(const Pencil *pencil, const Strength *s, PetscBool waits[])
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   PetscReal     *mass;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(p->n + p->nghosts, &mass));
-  for (PetscInt i = 0; i < p->n; i++) mass[i] = BaseMassDiagonal(base, i);
+  for (PetscInt i = 0; i < p->n; i++) mass[i] = PencilMassDiagonal(pencil, i);
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, mass, mass + p->n));
   for (PetscInt i = 0; i < p->n; i++)
     for (PetscInt e = s->sources.start[i]; e < s->sources.start[i + 1]; e++)
-      if (mass[i] > mostGrowth * mass[s->sources.slot[e]]) waits[i] = PETSC_TRUE;
+      if (mass[i] > maxGrowth * mass[s->sources.slot[e]]) waits[i] = PETSC_TRUE;
   FreeHuge(mass);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -208,23 +208,23 @@ static void KeepWaiting(PetscInt n, const Strength *s, const PetscBool waits[], 
   }
 }
 
-static PetscErrorCode NumberCoarse(const Base *base, Splitting *splitting)
+static PetscErrorCode NumberCoarse(const Pencil *pencil, Splitting *splitting)
 {
-  const Pattern *p    = &base->pattern;
+  const Pattern *p    = &pencil->pattern;
   PetscInt      *fate = splitting->fate, next;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < p->n; i++) splitting->ncoarse += fate[i] == SPLIT_COARSE;
-  PetscCall(FirstOwned(base->comm, splitting->ncoarse, &next));
+  PetscCall(FirstOwned(pencil->comm, splitting->ncoarse, &next));
   for (PetscInt i = 0; i < p->n; i++)
     if (fate[i] == SPLIT_COARSE) fate[i] = next++;
   PetscCall(HaloUpdate(p->halo, MPIU_INT, fate, fate + p->n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
+PetscErrorCode SplittingCreate(const Pencil *pencil, Splitting *splitting)
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
   PetscReal     *threshold;
   PetscInt      *fate;
   Strength       strength;
@@ -234,11 +234,11 @@ PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
   PetscCall(CallocHuge(p->n + p->nghosts, &threshold));
   PetscCall(CallocHuge(p->n + p->nghosts, &fate));
   *splitting = (Splitting){threshold, fate, 0};
-  PetscCall(StrengthCreate(base, threshold, &strength));
+  PetscCall(StrengthCreate(pencil, threshold, &strength));
   for (PetscInt i = 0; i < p->n; i++) fate[i] = threshold[i] < PETSC_MAX_REAL ? SPLIT_UNDECIDED : SPLIT_ISOLATED;
-  if (base->layered) {
+  if (pencil->gradedCells) {
     PetscCall(CallocHuge(p->n, &waits));
-    PetscCall(FindWaiting(base, &strength, waits));
+    PetscCall(FindWaiting(pencil, &strength, waits));
     KeepWaiting(p->n, &strength, waits, fate);
   }
   PetscCall(FirstPass(p->n, &strength, fate));
@@ -246,11 +246,11 @@ PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting)
   ReopenConflicts(p->n, &strength, fate);
   if (waits) KeepWaiting(p->n, &strength, waits, fate);
   FreeHuge(waits);
-  PetscCall(IndependentSets(base, &strength, fate));
+  PetscCall(IndependentSets(pencil, &strength, fate));
   StrengthReset(&strength);
-  for (PetscInt i = 0; base->bound && i < p->n; i++)
-    if (base->bound[i]) fate[i] = SPLIT_COARSE;
-  PetscCall(NumberCoarse(base, splitting));
+  for (PetscInt i = 0; pencil->bound && i < p->n; i++)
+    if (pencil->bound[i]) fate[i] = SPLIT_COARSE;
+  PetscCall(NumberCoarse(pencil, splitting));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 /*
-  Which nodes of a base stay on the next level, from K alone. Each rank makes Ruge and Stüben's first pass over its own nodes, and
+  Which nodes of a pencil stay on the next level, from K alone. Each rank makes Ruge and Stüben's first pass over its own nodes, and
   independent sets settle the rest: the HMIS of De Sterck, Yang and Heys (2006).
 */
 #pragma once
@@ -21,5 +21,5 @@ typedef struct {
   PetscInt   ncoarse;   /* among the owned nodes */
 } Splitting;
 
-PetscErrorCode SplittingCreate(const Base *base, Splitting *splitting);
+PetscErrorCode SplittingCreate(const Pencil *pencil, Splitting *splitting);
 void           SplittingReset(Splitting *splitting);

@@ -9,19 +9,19 @@ static const PetscReal leastFraction = 0.15, greatestFraction = 0.4;
 /* A row whose sum is this much of its diagonal hardly feels its neighbours. */
 static const PetscReal dominantSum = 0.9;
 
-static void FindThresholds(const Base *base, PetscReal threshold[])
+static void FindThresholds(const Pencil *pencil, PetscReal threshold[])
 {
-  const Pattern *p = &base->pattern;
+  const Pattern *p = &pencil->pattern;
 
   for (PetscInt i = 0; i < p->n; i++) {
-    const PetscInt  kind = p->kind[i], middle = BaseDiagonalEntry(base, i);
-    const PetscReal diagonal = base->k[middle];
+    const PetscInt  kind = p->kind[i], middle = PencilDiagonalEntry(pencil, i);
+    const PetscReal diagonal = pencil->k[middle];
     PetscReal       least = 0, most = 0, sum = 0;
 
     for (PetscInt e = p->first[kind]; e < p->first[kind + 1]; e++) {
-      least = PetscMin(least, base->k[e]);
-      most  = PetscMax(most, e == middle ? 0 : base->k[e]);
-      sum += base->k[e];
+      least = PetscMin(least, pencil->k[e]);
+      most  = PetscMax(most, e == middle ? 0 : pencil->k[e]);
+      sum += pencil->k[e];
     }
     if (diagonal <= 0 || least == 0 || sum > dominantSum * diagonal) threshold[i] = PETSC_MAX_REAL;
     else threshold[i] = PetscMin(most - leastFraction * least, -greatestFraction * least);
@@ -29,18 +29,18 @@ static void FindThresholds(const Base *base, PetscReal threshold[])
 }
 
 /* K is symmetric, so a row shows both directions. Each slot is written, and kept only if it counts, which avoids branches. */
-PetscErrorCode StrengthCreate(const Base *base, PetscReal threshold[], Strength *s)
+PetscErrorCode StrengthCreate(const Pencil *pencil, PetscReal threshold[], Strength *s)
 {
-  const Pattern *p        = &base->pattern;
+  const Pattern *p        = &pencil->pattern;
   PetscInt       nsources = 0, ndependents = 0;
 
   PetscFunctionBegin;
-  FindThresholds(base, threshold);
+  FindThresholds(pencil, threshold);
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, threshold, threshold + p->n));
   PetscCall(CallocHuge(p->n + 1, &s->sources.start));
   PetscCall(CallocHuge(p->n + 1, &s->dependents.start));
-  PetscCall(CallocHuge(base->nentries + 1, &s->sources.slot));
-  PetscCall(CallocHuge(base->nentries + 1, &s->dependents.slot));
+  PetscCall(CallocHuge(pencil->nentries + 1, &s->sources.slot));
+  PetscCall(CallocHuge(pencil->nentries + 1, &s->dependents.slot));
   for (PetscInt i = 0; i < p->n; i++) {
     const PatternRow row = PatternGetRow(p, i);
 
@@ -48,8 +48,8 @@ PetscErrorCode StrengthCreate(const Base *base, PetscReal threshold[], Strength 
       const PetscInt j = PatternRowSlot(row, e);
 
       s->sources.slot[nsources] = s->dependents.slot[ndependents] = j;
-      nsources += -base->k[e] > threshold[i];
-      ndependents += -base->k[e] > threshold[j];
+      nsources += -pencil->k[e] > threshold[i];
+      ndependents += -pencil->k[e] > threshold[j];
     }
     s->sources.start[i + 1]    = nsources;
     s->dependents.start[i + 1] = ndependents;

@@ -1,4 +1,4 @@
-/* Which nodes of a base depend strongly on which, from K alone. */
+/* Which nodes of a pencil depend strongly on which, from K alone. */
 #pragma once
 #include "mat/pencil/pencil.h"
 
@@ -17,5 +17,5 @@ typedef struct {
 } Strength;
 
 /* Also sets each slot's threshold: node i depends on j if -K_ij is above it. It is PETSC_MAX_REAL if i depends on none. */
-PetscErrorCode StrengthCreate(const Base *base, PetscReal threshold[], Strength *strength);
+PetscErrorCode StrengthCreate(const Pencil *pencil, PetscReal threshold[], Strength *strength);
 void           StrengthReset(Strength *strength);

@@ -1,7 +1,8 @@
-#include "plugin/fracmg/coarse.h"
-#include "plugin/line/pcline.h"
-#include "plugin/coarsen/poles.h"
+/* The solver of the coarsest level. */
 #include "core/sys/collective.h"
+#include "plugin/coarsen/poles.h"
+#include "plugin/fracmg/solvers.h"
+#include "plugin/line/pcline.h"
 
 /* An extension's Cholesky factor also tells whether it is definite. Pivots have any scale, so only 0 counts as zero. */
 static PetscErrorCode ChooseFactor(KSP ksp, const Hierarchy *hierarchy)
@@ -20,9 +21,9 @@ static PetscErrorCode ChooseFactor(KSP ksp, const Hierarchy *hierarchy)
 
 PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscBool singular)
 {
-  const Level   *level     = HierarchyLevel(hierarchy, 0);
-  MPI_Comm       comm      = PetscObjectComm((PetscObject)ksp);
-  const PetscInt mostLines = HierarchyIsExtension(hierarchy) ? MOST_COARSEST_EXTENDED : MOST_COARSEST_ASSEMBLED;
+  const Level   *level    = HierarchyLevel(hierarchy, 0);
+  MPI_Comm       comm     = PetscObjectComm((PetscObject)ksp);
+  const PetscInt maxLines = HierarchyIsExtension(hierarchy) ? MAX_COARSEST_EXTENDED : MAX_COARSEST_ASSEMBLED;
   PetscInt       N, n, owners;
   PetscMPIInt    size;
   PetscBool      smooth;
@@ -36,13 +37,13 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscB
   PetscCall(ReduceInts(comm, MPI_SUM, 1, &owners));
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
-  if (hierarchy->byPoles) PetscFunctionReturn(PCSetPoles(pc));
-  smooth = (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > mostLines);
+  if (hierarchy->byPoles) PetscFunctionReturn(PolesAttach(pc));
+  smooth = (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > maxLines);
   PetscCall(PetscInfo(ksp, "The coarsest level has %" PetscInt_FMT " unknowns on %" PetscInt_FMT " ranks, and is %s\n", N, owners,
                       smooth ? "smoothed, because its couplings are too weak to coarsen" : "factored"));
   if (smooth) {
     PetscCall(PCSetType(pc, PCLINE));
-    PetscCall(PCLineSetLevel(pc, level->lineSize, singular));
+    PetscCall(LineSmootherSetLevel(pc, level->lineSize, singular));
   } else if (size == 1) PetscCall(ChooseFactor(ksp, hierarchy));
   else if (owners == 1) PetscCall(PCSetType(pc, PCBJACOBI));
   else if (!hierarchy->complete && PetscDefined(HAVE_MUMPS)) {

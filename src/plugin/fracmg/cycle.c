@@ -1,15 +1,14 @@
 #include "plugin/fracmg/cycle.h"
-#include "plugin/fracmg/coarse.h"
-#include "plugin/fracmg/pcmg.h"
-#include "plugin/fracmg/solvers.h"
 #include "core/sys/collective.h"
 #include "core/sys/pc.h"
+#include "plugin/fracmg/pcmg.h"
+#include "plugin/fracmg/solvers.h"
 
 PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle)
 {
   PetscFunctionBegin;
   cycle->hierarchy = hierarchy;
-  PetscCall(PCHasNullSpace(pc, &cycle->singular));
+  PetscCall(HasNullSpace(pc, &cycle->singular));
   PetscCall(SolversCreate(pc, hierarchy, point, cycle->singular, &cycle->mg));
   cycle->operators = (Operators){.owner = pc, .mg = cycle->mg, .hierarchy = hierarchy, .singular = cycle->singular};
   PetscCall(SolversSetFromOptions(cycle->mg, hierarchy, cycle->singular));

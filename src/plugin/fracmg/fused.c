@@ -1,7 +1,7 @@
 #include "plugin/fracmg/fused.h"
-#include "plugin/line/pcline.h"
-#include "plugin/fracmg/pcmg.h"
 #include "core/sys/pc.h"
+#include "plugin/fracmg/pcmg.h"
+#include "plugin/line/pcline.h"
 
 /* What a smoother does, once it is known to repeat line sweeps. */
 typedef struct {
@@ -34,7 +34,7 @@ static PetscErrorCode FindSmootherObstacle(KSP ksp, Mat A, PetscBool up, const c
   PetscCall(PCGetOperatorsSet(pc, &hasAmat, &hasPmat));
   if (hasAmat && hasPmat) {
     PetscCall(PCGetOperators(pc, &amat, &pmat));
-    PetscCall(PCHasNullSpace(pc, &singular));
+    PetscCall(HasNullSpace(pc, &singular));
   }
   if (!line) *obstacle = "is not PCLINE";
   else if (sweep == PC_LINE_SWEEP_JACOBI) *obstacle = "is Jacobi";
@@ -85,7 +85,7 @@ static PetscErrorCode AllSweepNatively(PC mg, PetscInt nlevels, PetscBool *nativ
     PC pc;
 
     PetscCall(KSPGetPC(MGGetSolver(mg, i), &pc));
-    PetscCall(PCLineSweepsNatively(pc, native));
+    PetscCall(LineSmootherIsNative(pc, native));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,7 +115,7 @@ static PetscErrorCode Smooth(PC mg, Smoothing smoothing, PetscBool fromZero, Vec
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < smoothing.count; i++)
-    PetscCall(fromZero && i == 0 ? PCApply(smoothing.pc, b, x) : PCLineImprove(smoothing.pc, b, x));
+    PetscCall(fromZero && i == 0 ? PCApply(smoothing.pc, b, x) : LineSmootherImprove(smoothing.pc, b, x));
   PetscCall(PCGetLocalFailedReason(smoothing.pc, &reason));
   if (reason) PetscCall(PCSetFailedReason(mg, PC_SUBPC_ERROR));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -174,14 +174,14 @@ PetscErrorCode FusedApply(PC mg, const Hierarchy *hierarchy, Vec b, Vec x)
 
 PetscErrorCode FusedApplyToBands(PC mg, const Hierarchy *hierarchy, PetscInt sweeps, Vec b, Vec x)
 {
-  LayeredTransfer   *transfers[MOST_LEVELS];
-  const LayeredCycle cycle    = {hierarchy->n - 1, transfers, sweeps, &hierarchy->lines->map};
-  const MGLevel      coarsest = MGGetLevel(mg, 0);
+  BandedTransfer   *transfers[MAX_LEVELS];
+  const BandedCycle cycle    = {hierarchy->n - 1, transfers, sweeps, &hierarchy->lines->map};
+  const MGLevel     coarsest = MGGetLevel(mg, 0);
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < cycle.n; l++) transfers[l] = hierarchy->level[l].bandTransfer;
-  PetscCall(LayeredDescend(cycle, b, coarsest.b));
+  PetscCall(BandedDescend(cycle, b, coarsest.b));
   PetscCall(FusedSolveCoarsest(mg, coarsest.b, coarsest.x));
-  PetscCall(LayeredAscend(cycle, coarsest.x, x));
+  PetscCall(BandedAscend(cycle, coarsest.x, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

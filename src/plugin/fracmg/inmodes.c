@@ -1,7 +1,7 @@
 #include "plugin/fracmg/inmodes.h"
+#include "mat/modal/precision.h"
 #include "plugin/fracmg/fused.h"
 #include "plugin/fracmg/pcmg.h"
-#include "mat/modal/precision.h"
 
 PetscErrorCode InModesFindObstacle(const Hierarchy *hierarchy, const char *obstacle[])
 {
@@ -28,8 +28,8 @@ static PetscErrorCode SolveCoarsest(void *mg, Vec b, Vec x)
 
 static PetscErrorCode Create(const Hierarchy *hierarchy, PetscBool floats, Modal **modal)
 {
-  Mat            A[MOST_LEVELS];
-  Transfer      *transfer[MOST_LEVELS];
+  Mat            A[MAX_LEVELS];
+  Transfer      *transfer[MAX_LEVELS];
   PetscErrorCode status;
 
   PetscFunctionBegin;

@@ -1,7 +1,7 @@
 /* The fused cycle of an extension, run in its axis's modes for KSPTRACECG. */
 #pragma once
-#include "plugin/coarsen/hierarchy.h"
 #include "mat/modal/modal.h"
+#include "plugin/coarsen/hierarchy.h"
 
 typedef struct {
   Modal      *modal;     /* made on first use */

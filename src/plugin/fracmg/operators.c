@@ -1,8 +1,8 @@
 #include "plugin/fracmg/operators.h"
-#include "plugin/line/renumbered.h"
-#include "plugin/fracmg/coarse.h"
-#include "plugin/fracmg/pcmg.h"
 #include "plugin/coarsen/poles.h"
+#include "plugin/fracmg/pcmg.h"
+#include "plugin/fracmg/solvers.h"
+#include "plugin/line/lines.h"
 
 PetscErrorCode OperatorsGetWantedAmat(const Operators *ops, Mat *wanted)
 {
@@ -44,7 +44,7 @@ static PetscErrorCode NeedsCopy(const Operators *ops, PetscInt l, KSP ksp, Petsc
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));
-  PetscCall(PCIsPoles(pc, &poles));
+  PetscCall(PolesAreAttached(pc, &poles));
   *copy = (PetscBool)(!line && !poles && (l == 0 || HierarchyHasShells(ops->hierarchy)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -140,7 +140,7 @@ PetscErrorCode OperatorsFollowChanges(Operators *ops)
 PetscErrorCode OperatorsReset(Operators *ops)
 {
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < MOST_LEVELS; l++) PetscCall(MatDestroy(&ops->entries[l]));
+  for (PetscInt l = 0; l < MAX_LEVELS; l++) PetscCall(MatDestroy(&ops->entries[l]));
   PetscCall(MatDestroy(&ops->amat));
   *ops = (Operators){0};
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,8 +7,8 @@ typedef struct {
   PC               owner, mg;
   const Hierarchy *hierarchy;
   PetscBool        singular;
-  Mat              entries[MOST_LEVELS]; /* AIJ copies of the levels, for solvers that need them; numbered as in PCMG */
-  Mat              userAmat, amat;       /* under -pc_use_amat: the owner's, and the same in the numbering of the lines */
+  Mat              entries[MAX_LEVELS]; /* AIJ copies of the levels, for solvers that need them; numbered as in PCMG */
+  Mat              userAmat, amat;      /* under -pc_use_amat: the owner's, and the same in the numbering of the lines */
 } Operators;
 
 /* Gives all the solvers the hierarchy's current values. */

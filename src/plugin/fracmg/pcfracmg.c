@@ -1,9 +1,9 @@
+#include "core/sys/events.h"
+#include "core/sys/internals.h"
 #include "plugin/fracmg/options.h"
 #include "plugin/fracmg/pcfracmgimpl.h"
 #include "plugin/fracmg/solvers.h"
-#include "plugin/repair/solvable.h"
-#include "core/sys/events.h"
-#include "core/sys/internals.h"
+#include "plugin/repair/repairs.h"
 #include <petsc/private/pcimpl.h>
 
 static PetscErrorCode DropHierarchy(PC_FracMG *fracmg)
@@ -61,20 +61,20 @@ static PetscErrorCode UpdateHierarchy(PC pc)
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(pc->pmat, &parts));
-  PetscCall(PCNeedsRebuild(pc, &fracmg->matrix, &changed));
-  PetscCall(PCHasNullSpace(pc, &singular));
+  PetscCall(NeedsRebuild(pc, &fracmg->matrix, &changed));
+  PetscCall(HasNullSpace(pc, &singular));
   PetscCall(CycleIsIntact(&fracmg->cycle, &intact));
   if (!intact) reason = "there is none";
   else if (changed) reason = "the matrix or its pattern is new, or a solve has diverged";
   else if (singular != fracmg->cycle.singular) reason = "a null space has come or gone";
   else {
-    PetscCall(parts.base ? HierarchyUpdateExtension(&fracmg->hierarchy, &stale)
-                         : HierarchyUpdateAssembled(pc, &fracmg->hierarchy, &stale));
+    PetscCall(parts.pencil ? HierarchyUpdateExtension(&fracmg->hierarchy, &stale)
+                           : HierarchyUpdateAssembled(pc, &fracmg->hierarchy, &stale));
     if (stale) reason = "the values have moved away from the old one";
   }
   if (!reason) PetscFunctionReturn(PetscInfo(pc, "Keeping the hierarchy for the new values\n"));
   PetscCall(PetscInfo(pc, "Building a hierarchy, because %s\n", reason));
-  PetscCall(Rebuild(pc, (PetscBool)(parts.base != NULL)));
+  PetscCall(Rebuild(pc, (PetscBool)(parts.pencil != NULL)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,7 +142,7 @@ static PetscErrorCode PCPreSolve_FracMG(PC pc, KSP ksp, Vec b, Vec x)
 {
   PC_FracMG *fracmg = pc->data;
 
-  KSPForgetOldFailure(ksp);
+  ForgetOldFailure(ksp);
   return RepairsCheckSolvable(&fracmg->hierarchy.repairs, ksp, b, &fracmg->unsolvable);
 }
 
@@ -255,7 +255,7 @@ static PetscErrorCode PCDestroy_FracMG(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PC_FracMG *PCFracMGData(PC pc)
+PC_FracMG *MultigridData(PC pc)
 {
   return pc->ops->setup == PCSetUp_FracMG ? pc->data : NULL;
 }

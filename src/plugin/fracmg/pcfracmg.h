@@ -12,18 +12,18 @@ PetscErrorCode PCCreate_FracMG(PC pc);
   Gives n > 0 if pc is a PCFRACMG that is set up, and whose next application is exactly the fused V(n, n) cycle: n forward line
   sweeps down and n backward ones up, on every level but the coarsest. Otherwise gives 0. It sends no message.
 */
-PetscErrorCode PCFracMGGetPlainSweeps(PC pc, PetscInt *sweeps);
+PetscErrorCode MultigridGetPlainSweeps(PC pc, PetscInt *sweeps);
 
 /*
   Gives NULL if pc is a PCFRACMG that is set up, and whose cycle can now run in modes; otherwise says why not. It sends no
   message.
 */
-PetscErrorCode PCFracMGFindObstacleToModes(PC pc, const char *obstacle[]);
+PetscErrorCode MultigridFindObstacleToModes(PC pc, const char *obstacle[]);
 /* That cycle, which lasts until pc changes. Once CG has `stalled`, it is in double. */
-PetscErrorCode PCFracMGGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats);
+PetscErrorCode MultigridGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats);
 
-/* Whether pc is a PCFRACMG on an extension that would heed REMEDY_FACTORS, and whether it has. */
-PetscErrorCode PCFracMGMayFactor(PC pc, PetscBool *may, PetscBool *has);
+/* Whether pc is a PCFRACMG on an extension that would heed FALLBACK_FACTORS, and whether it has. */
+PetscErrorCode MultigridMayFactor(PC pc, PetscBool *may, PetscBool *has);
 
-/* Makes pc coarsen a base as `leader` would, so that the two share its levels. The leader must outlive pc. */
-PetscErrorCode PCFracMGFollow(PC pc, PC leader);
+/* Makes pc coarsen a pencil as `leader` would, so that the two share its levels. The leader must outlive pc. */
+PetscErrorCode MultigridFollow(PC pc, PC leader);

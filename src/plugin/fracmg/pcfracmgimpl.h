@@ -1,8 +1,8 @@
 /* What the files of PCFRACMG share. */
 #pragma once
+#include "core/sys/pc.h"
 #include "plugin/fracmg/cycle.h"
 #include "plugin/fracmg/pcfracmg.h"
-#include "core/sys/pc.h"
 
 typedef struct {
   HierarchyOptions options;
@@ -15,6 +15,6 @@ typedef struct {
 } PC_FracMG;
 
 /* NULL for a PC of another type. */
-PC_FracMG *PCFracMGData(PC pc);
+PC_FracMG *MultigridData(PC pc);
 /* Takes new options, and resets pc if they need another hierarchy. */
 PetscErrorCode PCFracMGSetOptions_FracMG(PC pc, const HierarchyOptions *options);

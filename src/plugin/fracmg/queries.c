@@ -1,9 +1,9 @@
 /* What the Krylov method and the FracMG object ask of a PCFRACMG. */
 #include "plugin/fracmg/pcfracmgimpl.h"
 
-PetscErrorCode PCFracMGGetPlainSweeps(PC pc, PetscInt *sweeps)
+PetscErrorCode MultigridGetPlainSweeps(PC pc, PetscInt *sweeps)
 {
-  const PC_FracMG *fracmg = PCFracMGData(pc);
+  const PC_FracMG *fracmg = MultigridData(pc);
   Fusion           fusion = {0};
 
   PetscFunctionBegin;
@@ -12,14 +12,14 @@ PetscErrorCode PCFracMGGetPlainSweeps(PC pc, PetscInt *sweeps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFracMGFindObstacleToModes(PC pc, const char *obstacle[])
+PetscErrorCode MultigridFindObstacleToModes(PC pc, const char *obstacle[])
 {
-  const PC_FracMG *fracmg = PCFracMGData(pc);
+  const PC_FracMG *fracmg = MultigridData(pc);
   PetscInt         sweeps = 0;
   Mat              pmat   = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PCFracMGGetPlainSweeps(pc, &sweeps));
+  PetscCall(MultigridGetPlainSweeps(pc, &sweeps));
   if (sweeps) PetscCall(PCGetOperators(pc, NULL, &pmat));
   if (!fracmg) *obstacle = "the PC is not PCFRACMG";
   else if (!sweeps) *obstacle = "the cycle is not the plain fused one";
@@ -28,24 +28,24 @@ PetscErrorCode PCFracMGFindObstacleToModes(PC pc, const char *obstacle[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFracMGGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats)
+PetscErrorCode MultigridGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats)
 {
-  PC_FracMG *fracmg  = PCFracMGData(pc);
+  PC_FracMG *fracmg  = MultigridData(pc);
   InModes   *inModes = &fracmg->cycle.inModes;
   PetscInt   sweeps  = 0;
 
   PetscFunctionBegin;
   if (stalled) inModes->stalled = PETSC_TRUE;
-  PetscCall(PCFracMGGetPlainSweeps(pc, &sweeps));
+  PetscCall(MultigridGetPlainSweeps(pc, &sweeps));
   PetscCall(InModesPrepare(inModes, &fracmg->hierarchy, fracmg->cycle.mg, sweeps, fracmg->options.precision));
   *modal  = inModes->modal;
   *floats = (PetscBool)!inModes->whyDouble;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFracMGMayFactor(PC pc, PetscBool *may, PetscBool *has)
+PetscErrorCode MultigridMayFactor(PC pc, PetscBool *may, PetscBool *has)
 {
-  const PC_FracMG *fracmg = PCFracMGData(pc);
+  const PC_FracMG *fracmg = MultigridData(pc);
   Mat              pmat;
 
   PetscFunctionBegin;
@@ -57,10 +57,10 @@ PetscErrorCode PCFracMGMayFactor(PC pc, PetscBool *may, PetscBool *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCFracMGFollow(PC pc, PC leader)
+PetscErrorCode MultigridFollow(PC pc, PC leader)
 {
-  const PC_FracMG *leading = PCFracMGData(leader);
-  HierarchyOptions options = PCFracMGData(pc)->options;
+  const PC_FracMG *leading = MultigridData(leader);
+  HierarchyOptions options = MultigridData(pc)->options;
 
   PetscFunctionBegin;
   options.owner = leader;

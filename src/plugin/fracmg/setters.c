@@ -219,7 +219,7 @@ PetscErrorCode PCFracMGGetMG(PC pc, PC *mg)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  fracmg = PCFracMGData(pc);
+  fracmg = MultigridData(pc);
   PetscCheck(fracmg && fracmg->cycle.mg, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "The PC must be a PCFRACMG that has been set up, without failure, since its options last changed");
   PetscCall(CycleComplete(&fracmg->cycle));

@@ -1,7 +1,6 @@
 #include "plugin/fracmg/solvers.h"
-#include "plugin/line/pcline.h"
-#include "plugin/fracmg/coarse.h"
 #include "plugin/fracmg/pcmg.h"
+#include "plugin/line/pcline.h"
 
 static PetscErrorCode ShareOptions(PC from, PetscObject to)
 {
@@ -155,7 +154,7 @@ static PetscErrorCode ReadSmootherOptions(KSP ksp, const Level *level, PetscBool
     PetscCall(PCSetFromOptions(pc));
   }
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));
-  if (line) PetscCall(PCLineSetLevel(pc, level->lineSize, singular));
+  if (line) PetscCall(LineSmootherSetLevel(pc, level->lineSize, singular));
   *linePC = line ? pc : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -171,7 +170,7 @@ PetscErrorCode SolversSetFromOptions(PC mg, const Hierarchy *hierarchy, PetscBoo
 
     PetscCall(ReadSmootherOptions(MGGetLevel(mg, l).down, HierarchyLevel(hierarchy, l), singular, PETSC_FALSE, &down));
     PetscCall(ReadSmootherOptions(MGGetLevel(mg, l).up, HierarchyLevel(hierarchy, l), singular, PETSC_TRUE, &up));
-    if (down && up) PetscCall(PCLineShareFactors(up, down));
+    if (down && up) PetscCall(LineSmootherShareFactors(up, down));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,3 +12,11 @@ PetscErrorCode SolversSetFromOptions(PC mg, const Hierarchy *hierarchy, PetscBoo
 PetscErrorCode SmootherCheckDiagonal(KSP ksp, PetscBool *failed);
 /* Lists PCMG's options for -help, before pc has a PCMG. */
 PetscErrorCode SolversShowOptions(PC pc, PetscInt levels, OptionItems PetscOptionsObject);
+
+/* coarse.c */
+/* Chooses the defaults. */
+PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscBool singular);
+/* A copy of the level's matrix that can be factored. */
+PetscErrorCode CoarseSolverMatrix(const Hierarchy *hierarchy, PetscBool singular, Mat *copy);
+/* Sets up the solvers inside ksp, which exist only once it is set up itself. Sets `failed` if one fails on this rank. */
+PetscErrorCode CoarseSolverFinish(KSP ksp, const Hierarchy *hierarchy, PetscBool first, PetscBool *failed);

@@ -1,8 +1,8 @@
 #include "plugin/line/factors.h"
-#include "mat/banded/banded.h"
 #include "core/sys/events.h"
+#include "mat/banded/banded.h"
 
-static PetscErrorCode Ensure(Factors **handle)
+static PetscErrorCode Ensure(LineFactors **handle)
 {
   PetscFunctionBegin;
   if (*handle) PetscFunctionReturn(PETSC_SUCCESS);
@@ -11,7 +11,7 @@ static PetscErrorCode Ensure(Factors **handle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Clear(Factors *factors)
+static PetscErrorCode Clear(LineFactors *factors)
 {
   PetscFunctionBegin;
   PetscCall(SmootherDestroy(&factors->smoother));
@@ -20,7 +20,7 @@ static PetscErrorCode Clear(Factors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorsShare(Factors **source, Factors **handle)
+PetscErrorCode FactorsShare(LineFactors **source, LineFactors **handle)
 {
   PetscFunctionBegin;
   PetscCall(Ensure(source));
@@ -30,9 +30,9 @@ PetscErrorCode FactorsShare(Factors **source, Factors **handle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorsRelease(Factors **handle)
+PetscErrorCode FactorsRelease(LineFactors **handle)
 {
-  Factors *factors = *handle;
+  LineFactors *factors = *handle;
 
   PetscFunctionBegin;
   *handle = NULL;
@@ -43,14 +43,14 @@ PetscErrorCode FactorsRelease(Factors **handle)
 }
 
 /* Multigrid has checked and repaired its own matrices. Gives NULL for one that is not finite. */
-static PetscErrorCode GetEntries(PC pc, LineUse use, Factors *factors, Mat *A)
+static PetscErrorCode GetEntries(PC pc, LineUse use, LineFactors *factors, Mat *A)
 {
   PetscBool rebuild;
 
   PetscFunctionBegin;
-  PetscCall(PCNeedsRebuild(pc, &factors->matrix, &rebuild));
+  PetscCall(NeedsRebuild(pc, &factors->matrix, &rebuild));
   if (rebuild) PetscCall(Clear(factors));
-  if (use == USE_LEVEL) PetscFunctionReturn(PCGetEntries(pc, A));
+  if (use == USE_LEVEL) PetscFunctionReturn(GetPCEntries(pc, A));
   PetscCall(RepairsSetUp(pc, REPAIR_FOR_SMOOTHING, &factors->repairs, A));
   if (!*A || !factors->repairs.moved) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(A));
@@ -59,7 +59,7 @@ static PetscErrorCode GetEntries(PC pc, LineUse use, Factors *factors, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeEntries(PC pc, Mat A, LineRequest request, LineUse use, Factors *factors)
+static PetscErrorCode TakeEntries(PC pc, Mat A, LineRequest request, LineUse use, LineFactors *factors)
 {
   PetscFunctionBegin;
   if (!factors->lines) PetscCall(LinesCreate(pc, A, request, use, &factors->lines));
@@ -68,16 +68,16 @@ static PetscErrorCode TakeEntries(PC pc, Mat A, LineRequest request, LineUse use
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Factor(PC pc, LineRequest request, LineUse use, PetscBool singular, Factors *factors, PetscBool *failed)
+static PetscErrorCode Factor(PC pc, LineRequest request, LineUse use, PetscBool singular, LineFactors *factors, PetscBool *failed)
 {
-  PetscBool      layered;
+  PetscBool      banded;
   PetscErrorCode status;
   Mat            pmat, A;
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &pmat));
-  PetscCall(MatIsLayered(pmat, &layered));
-  if (layered) PetscCall(Clear(factors)); /* its pattern follows its values */
+  PetscCall(IsBanded(pmat, &banded));
+  if (banded) PetscCall(Clear(factors)); /* its pattern follows its values */
   PetscCall(GetEntries(pc, use, factors, &A));
   *failed = (PetscBool)!A;
   if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,8 +90,8 @@ static PetscErrorCode Factor(PC pc, LineRequest request, LineUse use, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorsSetUp(PC pc, PetscObjectState state, LineRequest request, LineUse use, PetscBool singular, Factors **handle,
-                            PetscBool *failed)
+PetscErrorCode FactorsSetUp(PC pc, PetscObjectState state, LineRequest request, LineUse use, PetscBool singular,
+                            LineFactors **handle, PetscBool *failed)
 {
   PetscObjectId  id;
   PetscErrorCode status;

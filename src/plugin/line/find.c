@@ -1,8 +1,7 @@
-#include "plugin/line/find.h"
-#include "plugin/line/gridlines.h"
-#include "plugin/line/stronglines.h"
+/* Finding the lines of a matrix, in the way that the user asks for or that the matrix allows. */
 #include "core/sparse/sweep.h"
 #include "core/sys/collective.h"
+#include "plugin/line/lines.h"
 
 /* A line that the partition cuts goes to the rank with its first row. */
 static PetscErrorCode LinesFromSize(Mat A, PetscInt size, Lines *lines)
@@ -48,7 +47,7 @@ static PetscErrorCode Find(PC pc, Mat pmat, Mat A, LineRequest request, LineUse 
   PetscFunctionBegin;
   PetscCall(MatGetBlockSize(A, &lines->dof));
   if (use == USE_NODES) request = (LineRequest){0};
-  else if (!request.size && !request.axis) PetscCall(MatGetLineSize(pmat, &request.size));
+  else if (!request.size && !request.axis) PetscCall(QueryLineSize(pmat, &request.size));
   if (!request.size) PetscCall(FindOnDMDA(pc, pmat, A, request.axis, use, lines));
   if (lines->start) reason = "a DMDA matches the matrix";
   else if (request.size) {

@@ -1,6 +1,7 @@
-#include "plugin/line/gridlines.h"
-#include "plugin/line/couplings.h"
+/* Lines along one direction of a DMDA. */
 #include "core/sys/collective.h"
+#include "plugin/line/couplings.h"
+#include "plugin/line/lines.h"
 
 enum {
   REACH   = 2,    /* stencil widths; the product of two operators on the grid still fits it */
@@ -26,11 +27,11 @@ typedef struct {
   PetscReal strays;              /* rows that reach too far for the stencil, as most do in another numbering */
   PetscReal lead[3];             /* the logarithm of its lead over the other directions, where it leads */
   PetscReal tilt[3], squares[3]; /* the logarithm of the ratio of the other two, and its square */
-} Tally;
+} AxisTally;
 
-static void TallyRun(const CouplingsRun *run, Tally *total)
+static void TallyRun(const CouplingsRun *run, AxisTally *total)
 {
-  Tally tally = *total;
+  AxisTally tally = *total;
 
   for (PetscInt r = 0; r < run->n; r++) {
     PetscReal side[3][2], level[3];
@@ -52,7 +53,7 @@ static void TallyRun(const CouplingsRun *run, Tally *total)
 }
 
 /* Each of a node's rows has its own runs. They are taken one grid line along x at a time, which stays in cache. */
-static PetscErrorCode TallyRows(const Grid *grid, PetscInt dof, PetscInt reach, Mat A, Tally *tally)
+static PetscErrorCode TallyRows(const Grid *grid, PetscInt dof, PetscInt reach, Mat A, AxisTally *tally)
 {
   const PetscInt length = DirectionEnd(&grid->along[0]) - DirectionBegin(&grid->along[0]), n = GridLocalSize(grid);
   CouplingsRun   run;
@@ -72,7 +73,7 @@ static PetscErrorCode TallyRows(const Grid *grid, PetscInt dof, PetscInt reach, 
 }
 
 /* Lines should follow the strongest couplings, so a direction's score starts as its mean lead. */
-static PetscReal ScoreDirection(const Grid *grid, const Tally *tally, PetscInt d, LineUse use)
+static PetscReal ScoreDirection(const Grid *grid, const AxisTally *tally, PetscInt d, LineUse use)
 {
   const PetscReal count    = PetscMax(tally->count, 1);
   const PetscReal variance = tally->squares[d] / count - PetscSqr(tally->tilt[d] / count);
@@ -86,7 +87,7 @@ static PetscReal ScoreDirection(const Grid *grid, const Tally *tally, PetscInt d
 }
 
 /* The direction of the lines, or -1 if each node is to be its own line. */
-static PetscErrorCode ChooseDirection(PC pc, const Grid *grid, const Tally *tally, LineUse use, PetscInt *direction)
+static PetscErrorCode ChooseDirection(PC pc, const Grid *grid, const AxisTally *tally, LineUse use, PetscInt *direction)
 {
   PetscReal best = PETSC_MIN_REAL;
 
@@ -185,7 +186,7 @@ PetscErrorCode LinesFromDMDA(PC pc, DM da, Mat A, PCLineAxis axis, LineUse use, 
   PetscInt    dim, dof, width, n, direction = -1;
   PetscMPIInt relation;
   PetscBool   misfit;
-  Tally       tally = {0};
+  AxisTally   tally = {0};
   Grid       *grid;
 
   PetscFunctionBegin;

@@ -31,8 +31,8 @@ PetscErrorCode LinesSetUp(Lines *lines, Mat A)
   PetscCall(ReduceAny(comm, &moves));
   if (!moves) PetscFunctionReturn(PetscFree(lines->target));
   if (lines->size) PetscCall(LineMapFind(comm, lines->nold, lines->target, first, &lines->map, &lines->mapped));
-  PetscCall(VecCreateHuge(comm, nrows, N, &lines->b));
-  PetscCall(VecCreateHuge(comm, nrows, N, &lines->x));
+  PetscCall(CreateHugePageVec(comm, nrows, N, &lines->b));
+  PetscCall(CreateHugePageVec(comm, nrows, N, &lines->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +45,7 @@ PetscErrorCode LinesTakeValues(Lines *lines, Mat A, PetscBool borrow)
     PetscCall(PetscObjectReference((PetscObject)A));
     PetscCall(MatDestroy(&lines->matrix));
     lines->matrix = A;
-  } else PetscCall(MatRenumber(A, lines->target, nrows, lines->target, nrows, &lines->matrix));
+  } else PetscCall(RenumberMat(A, lines->target, nrows, lines->target, nrows, &lines->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

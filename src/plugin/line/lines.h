@@ -1,9 +1,12 @@
 /* The lines of an assembled matrix, and a numbering in which each is contiguous and on one rank. */
 #pragma once
 #include "core/grid/grid.h"
+#include "core/sparse/rows.h"
+#include "core/sparse/schedule.h"
 #include "mat/banded/map.h"
 #include "mat/banded/terms.h"
-#include "core/sparse/rows.h"
+#include "plugin/line/request.h"
+#include <fracmg.h>
 
 typedef struct {
   PetscInt  n, *start;     /* line i is rows start[i] to start[i + 1] - 1 of the new numbering */
@@ -51,3 +54,26 @@ PetscErrorCode LinesLeave(const Lines *lines, Vec x);
 PetscErrorCode LinesGetMove(Lines *lines, PetscSF *move);
 /* Copies a vector into the new numbering, or out of it. */
 PetscErrorCode LinesMove(PetscSF move, PetscBool entering, Vec from, Vec to);
+
+/* find.c */
+/* Finds the lines of a PC's preconditioning matrix, whose entries the AIJ matrix A holds. */
+PetscErrorCode LinesCreate(PC pc, Mat A, LineRequest request, LineUse use, Lines **lines);
+
+/* gridlines.c */
+/* Fills in everything up to the grid, and the description. Does nothing if A does not fit the DMDA. -info names pc. */
+PetscErrorCode LinesFromDMDA(PC pc, DM da, Mat A, PCLineAxis axis, LineUse use, Lines *lines);
+
+/* renumbered.c */
+/*
+  diag(scales) A, where the scales may be NULL, and then the lines too. That is a new reference to A itself if nothing moves or
+  scales, and otherwise a shell that follows their values.
+*/
+PetscErrorCode LinesRenumberOperator(Lines *lines, Vec scales, Mat A, Mat *renumbered);
+
+/* lineschedule.c */
+/* Takes the rows and the halo of the lines' own matrix. The schedule's steps list lines, but it exchanges rows. Collective. */
+PetscErrorCode LinesCreateSchedule(const Lines *lines, const Rows *rows, PetscSF halo, Schedule *schedule);
+
+/* stronglines.c */
+/* Fills in everything up to the targets, and the description. */
+PetscErrorCode LinesFromCouplings(Mat A, Lines *lines);

@@ -1,6 +1,7 @@
-#include "plugin/line/lineschedule.h"
+/* The order in which a sweep takes the lines of an AIJ matrix. */
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "plugin/line/lines.h"
 
 /*
   Lists the lines that each line couples to. lineOf holds the local line of each owned slot, and n plus the ghost line of

@@ -1,22 +1,22 @@
 #include "plugin/line/pcline.h"
-#include "mat/banded/banded.h"
-#include "plugin/line/factors.h"
-#include "plugin/repair/solvable.h"
 #include "core/sys/events.h"
 #include "core/sys/internals.h"
+#include "mat/banded/banded.h"
+#include "plugin/line/factors.h"
+#include "plugin/repair/repairs.h"
 #include <petsc/private/pcimpl.h>
 
 static const char *const sweepNames[] = {"symmetric", "forward", "backward", "jacobi"};
 
 typedef struct {
   LineOptions           options;
-  PetscBool             level; /* it is a smoother of ours; see PCLineSetLevel() for this and the next two */
+  PetscBool             level; /* it is a smoother of ours; see LineSmootherSetLevel() for this and the next two */
   PetscInt              defaultSize;
   PetscBool             singular;
   PetscBool             failed;     /* in the last set-up, on any rank */
   PetscBool             unsolvable; /* the present solve's system */
   MatLineSweepFunction *native;     /* the matrix's own sweep */
-  Factors              *factors;    /* without one */
+  LineFactors          *factors;    /* without one */
 } PC_Line;
 
 /* NULL if the matrix sweeps itself. */
@@ -42,14 +42,14 @@ static PetscErrorCode PCReset_Line(PC pc)
 /* An extension always sweeps itself, and a layered matrix does unless other lines are asked for. */
 static PetscErrorCode FindNativeSweep(Mat A, LineRequest request, MatLineSweepFunction **sweep)
 {
-  PetscBool layered;
+  PetscBool banded;
   PetscInt  size;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_LINE_SWEEP, sweep));
-  PetscCall(MatIsLayered(A, &layered));
-  PetscCall(MatGetLineSize(A, &size));
-  if (layered && (request.axis || (request.size && request.size != size))) *sweep = NULL;
+  PetscCall(IsBanded(A, &banded));
+  PetscCall(QueryLineSize(A, &size));
+  if (banded && (request.axis || (request.size && request.size != size))) *sweep = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,7 +64,7 @@ static PetscErrorCode SetUp(PC pc)
   if (!request.axis && !request.size) request.size = line->defaultSize;
   PetscCall(FindNativeSweep(pc->pmat, request, &line->native));
   if (line->native) PetscFunctionReturn(FactorsRelease(&line->factors));
-  PetscCall(PCHasNullSpace(pc, &singular));
+  PetscCall(HasNullSpace(pc, &singular));
   PetscCall(FactorsSetUp(pc, PCSeenState(pc), request, line->level ? USE_LEVEL : USE_SMOOTHER,
                          (PetscBool)(singular || line->singular), &line->factors, &line->failed));
   PetscCheck(!line->failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
@@ -104,7 +104,7 @@ static PetscErrorCode PCPreSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
   PC_Line *line = pc->data;
 
   PetscFunctionBegin;
-  KSPForgetOldFailure(ksp);
+  ForgetOldFailure(ksp);
   line->unsolvable = PETSC_FALSE;
   if (line->factors) PetscCall(RepairsCheckSolvable(&line->factors->repairs, ksp, b, &line->unsolvable));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -174,7 +174,7 @@ static PetscErrorCode PCApply_Line(PC pc, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCLineImprove(PC pc, Vec b, Vec x)
+PetscErrorCode LineSmootherImprove(PC pc, Vec b, Vec x)
 {
   Lines *lines;
   Vec    newB, newX;
@@ -270,7 +270,7 @@ static PetscErrorCode PCDestroy_Line(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCLineSetLevel(PC pc, PetscInt size, PetscBool singular)
+PetscErrorCode LineSmootherSetLevel(PC pc, PetscInt size, PetscBool singular)
 {
   PC_Line *line = pc->data;
 
@@ -282,7 +282,7 @@ PetscErrorCode PCLineSetLevel(PC pc, PetscInt size, PetscBool singular)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCLineSweepsNatively(PC pc, PetscBool *native)
+PetscErrorCode LineSmootherIsNative(PC pc, PetscBool *native)
 {
   const PC_Line        *line = pc->data;
   MatLineSweepFunction *sweep;
@@ -293,7 +293,7 @@ PetscErrorCode PCLineSweepsNatively(PC pc, PetscBool *native)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCLineShareFactors(PC pc, PC source)
+PetscErrorCode LineSmootherShareFactors(PC pc, PC source)
 {
   PC_Line *line = pc->data, *other = source->data;
 

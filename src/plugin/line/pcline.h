@@ -19,10 +19,10 @@ typedef struct {
   Makes pc the smoother of a level, with lines of a size (0 finds them) unless options say otherwise. `singular` says that the
   matrix has a null space, which a line may share.
 */
-PetscErrorCode PCLineSetLevel(PC pc, PetscInt size, PetscBool singular);
+PetscErrorCode LineSmootherSetLevel(PC pc, PetscInt size, PetscBool singular);
 /* Whether pc, which has a matrix, will use that matrix's own sweeps. */
-PetscErrorCode PCLineSweepsNatively(PC pc, PetscBool *native);
+PetscErrorCode LineSmootherIsNative(PC pc, PetscBool *native);
 /* Makes pc use the factors of another PCLINE, for as long as they have the same matrix and lines. */
-PetscErrorCode PCLineShareFactors(PC pc, PC source);
+PetscErrorCode LineSmootherShareFactors(PC pc, PC source);
 /* One Gauss-Seidel sweep that improves x, where PCApply() starts from zero. */
-PetscErrorCode PCLineImprove(PC pc, Vec b, Vec x);
+PetscErrorCode LineSmootherImprove(PC pc, Vec b, Vec x);

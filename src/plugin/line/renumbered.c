@@ -1,4 +1,5 @@
-#include "plugin/line/renumbered.h"
+/* Any operator, as it acts on vectors in the numbering of some lines. */
+#include "plugin/line/lines.h"
 
 typedef struct {
   Mat     A;

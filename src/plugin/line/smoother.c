@@ -1,8 +1,8 @@
 #include "plugin/line/smoother.h"
-#include "plugin/line/lineschedule.h"
 #include "core/sparse/band.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "plugin/line/lines.h"
 
 struct Smoother {
   const Lines *lines;

@@ -1,7 +1,7 @@
 /* Line Gauss-Seidel on an AIJ matrix whose lines are contiguous and on one rank. */
 #pragma once
-#include "plugin/line/lines.h"
 #include "core/sparse/sweep.h"
+#include "plugin/line/lines.h"
 
 typedef struct Smoother Smoother;
 

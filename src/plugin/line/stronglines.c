@@ -1,5 +1,6 @@
-#include "plugin/line/stronglines.h"
+/* Lines found from a matrix alone: chains of rows on one rank whose links dominate all their other couplings. */
 #include "core/sys/collective.h"
+#include "plugin/line/lines.h"
 
 /* On a very stretched Q1 cell the strong coupling is only 4 times the next. */
 static const PetscReal dominance = 2.5;

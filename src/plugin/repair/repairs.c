@@ -1,25 +1,24 @@
 #include "plugin/repair/repairs.h"
-#include "mat/banded/banded.h"
-#include "plugin/repair/scaling.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "core/sys/pc.h"
+#include "mat/banded/banded.h"
 
-PetscErrorCode PCGetEntries(PC pc, Mat *A)
+PetscErrorCode GetPCEntries(PC pc, Mat *A)
 {
   PetscInt  n, ncolumns;
-  PetscBool layered;
+  PetscBool banded;
   Mat       pmat;
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &pmat));
-  PetscCall(MatIsLayered(pmat, &layered));
-  if (!layered) PetscCall(CheckHasEntries(pmat, "The preconditioning matrix"));
+  PetscCall(IsBanded(pmat, &banded));
+  if (!banded) PetscCall(CheckHasEntries(pmat, "The preconditioning matrix"));
   PetscCall(MatGetLocalSize(pmat, &n, &ncolumns));
   CheckAll(n == ncolumns, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
            "The preconditioning matrix must be square, on each rank too");
-  PetscCall(MatGetAIJ(pmat, A));
+  PetscCall(GetAIJ(pmat, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,7 +61,7 @@ static void WriteRow(const Rows *rows, PetscInt i, PetscScalar scale, PetscScala
 }
 
 /* Replaces the reference to A by a repaired copy. */
-static PetscErrorCode Repair(const Repairs *repairs, const RowDigest *digest, Mat *A)
+static PetscErrorCode Repair(const Repairs *repairs, const RowStatistics *statistics, Mat *A)
 {
   MPI_Comm           comm   = PetscObjectComm((PetscObject)*A);
   const PetscScalar *scales = NULL;
@@ -80,7 +79,7 @@ static PetscErrorCode Repair(const Repairs *repairs, const RowDigest *digest, Ma
   if (repairs->parts.total) PetscCall(PinParts(&repairs->parts, &rows, blockSize, scales, pins));
   PetscCall(RowWriterCreate(comm, rows.n, (PetscInt64)RowsEntries(&rows) + rows.n, &writer));
   for (PetscInt i = 0; i < rows.n; i++)
-    WriteRow(&rows, i, scales ? scales[i] : 1, digest->excess[i] == ROW_EMPTY ? 1 : pins[i], &writer);
+    WriteRow(&rows, i, scales ? scales[i] : 1, statistics->excess[i] == ROW_EMPTY ? 1 : pins[i], &writer);
   PetscCall(RowWriterFinish(&writer, comm, rows.n, &repaired));
   if (repairs->scales) PetscCall(VecRestoreArrayRead(repairs->scales, &scales));
   FreeHuge(pins);
@@ -97,12 +96,12 @@ static PetscBool HasFirstValues(const Repairs *repairs)
 }
 
 /* Others hold the vector of scales, so new ones are copied into it. If scales come or go, the values have moved. */
-static PetscErrorCode UpdateScales(Mat A, const RowDigest *digest, Repairs *repairs)
+static PetscErrorCode UpdateScales(Mat A, const RowStatistics *statistics, Repairs *repairs)
 {
   Vec scales;
 
   PetscFunctionBegin;
-  PetscCall(FindRowScales(A, digest, &scales));
+  PetscCall(FindRowScales(A, statistics, &scales));
   if (HasFirstValues(repairs) && !scales != !repairs->scales) repairs->moved = PETSC_TRUE;
   else if (repairs->scales) PetscCall(VecCopy(scales, repairs->scales));
   else if (scales) {
@@ -115,56 +114,56 @@ static PetscErrorCode UpdateScales(Mat A, const RowDigest *digest, Repairs *repa
 }
 
 /* A single floating part is left to the null space that its user has attached. */
-static PetscErrorCode UpdateParts(PC pc, Mat A, const RowDigest *digest, Parts *parts)
+static PetscErrorCode UpdateParts(PC pc, Mat A, const RowStatistics *statistics, Parts *parts)
 {
   PetscBool singular;
 
   PetscFunctionBegin;
   PetscCall(PartsReset(parts));
-  PetscCall(FindFloatingParts(A, digest, parts));
-  PetscCall(PCHasNullSpace(pc, &singular));
+  PetscCall(FindFloatingParts(A, statistics, parts));
+  PetscCall(HasNullSpace(pc, &singular));
   if (singular && parts->total == 1) PetscCall(PartsReset(parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindAndRepair(PC pc, RepairScope scope, const RowDigest *digest, Repairs *repairs, Mat *A)
+static PetscErrorCode FindAndRepair(PC pc, RepairScope scope, const RowStatistics *statistics, Repairs *repairs, Mat *A)
 {
   PetscFunctionBegin;
-  if (HasFirstValues(repairs)) PetscCall(RowDigestCompare(&repairs->first, digest, *A, &repairs->moved));
+  if (HasFirstValues(repairs)) PetscCall(RowStatisticsCompare(&repairs->first, statistics, *A, &repairs->moved));
   if (scope == REPAIR_FOR_COARSENING) {
-    PetscCall(UpdateScales(*A, digest, repairs));
-    PetscCall(UpdateParts(pc, *A, digest, &repairs->parts));
+    PetscCall(UpdateScales(*A, statistics, repairs));
+    PetscCall(UpdateParts(pc, *A, statistics, &repairs->parts));
   }
-  if (digest->anyEmpty) PetscCall(PetscInfo(pc, "Pinning the rows that are empty or zero\n"));
+  if (statistics->anyEmpty) PetscCall(PetscInfo(pc, "Pinning the rows that are empty or zero\n"));
   if (repairs->parts.total)
     PetscCall(PetscInfo(pc, "Pinning %" PetscInt_FMT " parts whose rows all sum to zero\n", repairs->parts.total));
   if (repairs->scales) PetscCall(PetscInfo(pc, "Scaling the boundary rows that are out of scale with the interior\n"));
-  if (digest->anyEmpty || repairs->parts.total || repairs->scales) PetscCall(Repair(repairs, digest, A));
+  if (statistics->anyEmpty || repairs->parts.total || repairs->scales) PetscCall(Repair(repairs, statistics, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RepairsSetUp(PC pc, RepairScope scope, Repairs *repairs, Mat *A)
 {
-  RowDigest digest;
+  RowStatistics statistics;
 
   PetscFunctionBegin;
-  PetscCall(PCGetEntries(pc, A));
-  PetscCall(RowDigestCreate(*A, &digest));
-  if (digest.nonfinite < 0) PetscCall(FindAndRepair(pc, scope, &digest, repairs, A));
+  PetscCall(GetPCEntries(pc, A));
+  PetscCall(RowStatisticsCreate(*A, &statistics));
+  if (statistics.nonfinite < 0) PetscCall(FindAndRepair(pc, scope, &statistics, repairs, A));
   else {
     PetscCall(PetscSNPrintf(repairs->flaw, sizeof(repairs->flaw), "An entry of the matrix is not finite, in row %" PetscInt_FMT,
-                            digest.nonfinite));
+                            statistics.nonfinite));
     PetscCall(MatDestroy(A));
   }
-  if (HasFirstValues(repairs)) RowDigestReset(&digest);
-  else repairs->first = digest;
+  if (HasFirstValues(repairs)) RowStatisticsReset(&statistics);
+  else repairs->first = statistics;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RepairsReset(Repairs *repairs)
 {
   PetscFunctionBegin;
-  RowDigestReset(&repairs->first);
+  RowStatisticsReset(&repairs->first);
   PetscCall(VecDestroy(&repairs->scales));
   PetscCall(VecDestroy(&repairs->scaled));
   PetscCall(PartsReset(&repairs->parts));

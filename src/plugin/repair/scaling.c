@@ -1,7 +1,11 @@
-#include "plugin/repair/scaling.h"
+/*
+  Boundary rows that are out of scale, such as u0 - u1 = 0 beside rows of size 1 / h². A coarse equation is a sum of fine ones, so
+  each needs the weight that makes its couplings to the interior symmetric. A symmetric matrix needs none.
+*/
 #include "core/sparse/overlap.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "plugin/repair/repairs.h"
 
 enum {
   ROUNDS = 4 /* faces follow the interior, edges the faces, and corners the edges; the last round settles them */
@@ -147,9 +151,9 @@ static PetscErrorCode CreateScales(Mat A, const Boundary *b, Vec *scales)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FindRowScales(Mat A, const RowDigest *digest, Vec *scales)
+PetscErrorCode FindRowScales(Mat A, const RowStatistics *statistics, Vec *scales)
 {
-  Boundary  b   = {.couplings = digest->couplings, .typical = digest->typical};
+  Boundary  b   = {.couplings = statistics->couplings, .typical = statistics->typical};
   PetscBool any = PETSC_TRUE;
   PetscSF   halo;
   Rows      rows;

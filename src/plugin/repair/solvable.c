@@ -1,7 +1,8 @@
-#include "plugin/repair/solvable.h"
+/* Whether a system with empty rows or floating parts has a solution. The pinned matrix always has one, and would hide that. */
 #include "core/sys/collective.h"
 #include "core/sys/internals.h"
 #include "core/sys/pc.h"
+#include "plugin/repair/repairs.h"
 
 /* A sum of many numbers that should cancel leaves no more than this share of their norm. */
 static const PetscReal rounding = 1e-12;
@@ -23,14 +24,14 @@ static PetscErrorCode CheckApplies(KSP ksp, PetscBool *applies)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetOperators(pc, &amat, &pmat));
-  PetscCall(PCHasNullSpace(pc, &singular));
+  PetscCall(HasNullSpace(pc, &singular));
   PetscCall(PCGetReusePreconditioner(pc, &reused));
   PetscCall(KSPGetNormType(ksp, &norm));
-  *applies = (PetscBool)(amat == pmat && !singular && !reused && norm != KSP_NORM_NONE && !KSPSolvesTranspose(ksp));
+  *applies = (PetscBool)(amat == pmat && !singular && !reused && norm != KSP_NORM_NONE && !SolvesTranspose(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckEmptyRows(const RowDigest *digest, Vec b, Obstacle *obstacle)
+static PetscErrorCode CheckEmptyRows(const RowStatistics *statistics, Vec b, Obstacle *obstacle)
 {
   const PetscScalar *load;
   PetscInt           first, end, count = 0, worst = 0;
@@ -39,7 +40,7 @@ static PetscErrorCode CheckEmptyRows(const RowDigest *digest, Vec b, Obstacle *o
   PetscCall(VecGetOwnershipRange(b, &first, &end));
   PetscCall(VecGetArrayRead(b, &load));
   for (PetscInt i = 0; i < end - first; i++) {
-    if (digest->excess[i] != ROW_EMPTY || !(PetscAbsScalar(load[i]) > obstacle->tolerance)) continue;
+    if (statistics->excess[i] != ROW_EMPTY || !(PetscAbsScalar(load[i]) > obstacle->tolerance)) continue;
     if (!count++ || PetscAbsScalar(load[i]) > PetscAbsScalar(load[worst])) worst = i;
   }
   if (count) obstacle->residual = PetscAbsScalar(load[worst]);

@@ -13,7 +13,7 @@ enum {
 };
 
 enum {
-  MOST_COUNT = UINT8_MAX,
+  MAX_COUNT  = UINT8_MAX,
   BATCH_ROWS = 256 /* whose entries stay in cache for a second look */
 };
 
@@ -76,13 +76,13 @@ static void NoteSizes(PetscInt n, const PetscScalar value[restrict], uint8_t siz
 
 /* Counts over the rows. A part that floats has a first and a last row, which are balanced and have no coupling beyond them. */
 typedef struct {
-  PetscInt empty, first, last, withCouplings[MOST_COUNT + 1];
+  PetscInt empty, first, last, withCouplings[MAX_COUNT + 1];
 } Counts;
 
-static void DigestRows(const Rows *given, PetscInt begin, PetscInt end, RowDigest *digest, Counts *counts)
+static void MeasureRows(const Rows *given, PetscInt begin, PetscInt end, RowStatistics *statistics, Counts *counts)
 {
   const Rows rows     = *given; /* a copy that no store of a byte can change */
-  uint8_t   *excesses = digest->excess, *couplings = digest->couplings;
+  uint8_t   *excesses = statistics->excess, *couplings = statistics->couplings;
 
   for (PetscInt i = begin; i < end; i++) {
     RowTotals t = {0};
@@ -90,56 +90,56 @@ static void DigestRows(const Rows *given, PetscInt begin, PetscInt end, RowDiges
 
     AddRow(&rows.owned, i, &t);
     if (rows.nghosts) AddRow(&rows.ghost, i, &t);
-    if (!isfinite(t.size)) digest->nonfinite = PetscMin(digest->nonfinite, rows.firstColumn + i);
+    if (!isfinite(t.size)) statistics->nonfinite = PetscMin(statistics->nonfinite, rows.firstColumn + i);
     excesses[i] = excess = ExcessOf(&rows, i, t);
-    couplings[i] = count = (uint8_t)PetscClipInterval(t.nonzeros - 1, 0, MOST_COUNT);
+    couplings[i] = count = (uint8_t)PetscClipInterval(t.nonzeros - 1, 0, MAX_COUNT);
     counts->withCouplings[count]++;
     if (excess == ROW_EMPTY) counts->empty++;
     if (excess == ROW_BALANCED && !counts->first) counts->first = !CouplesTowards(&rows, i, -1);
     if (excess == ROW_BALANCED && !counts->last) counts->last = !CouplesTowards(&rows, i, 1);
   }
   NoteSizes(rows.owned.start[end] - rows.owned.start[begin], rows.owned.value + rows.owned.start[begin],
-            digest->sizes + rows.owned.start[begin]);
+            statistics->sizes + rows.owned.start[begin]);
 }
 
 static PetscInt FindTypical(const PetscInt withCouplings[])
 {
-  PetscInt coupled = 0, typical = MOST_COUNT;
+  PetscInt coupled = 0, typical = MAX_COUNT;
 
-  for (int c = 1; c <= MOST_COUNT; c++) coupled += withCouplings[c];
+  for (int c = 1; c <= MAX_COUNT; c++) coupled += withCouplings[c];
   for (PetscInt seen = withCouplings[typical]; (PetscReal)seen < manyRows * (PetscReal)coupled;) seen += withCouplings[--typical];
   return typical;
 }
 
-PetscErrorCode RowDigestCreate(Mat A, RowDigest *digest)
+PetscErrorCode RowStatisticsCreate(Mat A, RowStatistics *statistics)
 {
   MPI_Comm comm   = PetscObjectComm((PetscObject)A);
   Counts   counts = {0};
   Rows     rows;
 
   PetscFunctionBegin;
-  *digest = (RowDigest){.nonfinite = PETSC_MAX_INT};
+  *statistics = (RowStatistics){.nonfinite = PETSC_MAX_INT};
   PetscCall(RowsGet(A, &rows));
-  PetscCall(CallocHuge(2 * (size_t)rows.n + RowsEntries(&rows), &digest->excess));
-  digest->nsizes    = RowsEntries(&rows);
-  digest->couplings = digest->excess + rows.n;
-  digest->sizes     = digest->couplings + rows.n;
-  if (rows.nghosts) NoteSizes(rows.ghost.start[rows.n], rows.ghost.value, digest->sizes + rows.owned.start[rows.n]);
-  for (PetscInt i = 0; i < rows.n; i += BATCH_ROWS) DigestRows(&rows, i, PetscMin(i + BATCH_ROWS, rows.n), digest, &counts);
+  PetscCall(CallocHuge(2 * (size_t)rows.n + RowsEntries(&rows), &statistics->excess));
+  statistics->nsizes    = RowsEntries(&rows);
+  statistics->couplings = statistics->excess + rows.n;
+  statistics->sizes     = statistics->couplings + rows.n;
+  if (rows.nghosts) NoteSizes(rows.ghost.start[rows.n], rows.ghost.value, statistics->sizes + rows.owned.start[rows.n]);
+  for (PetscInt i = 0; i < rows.n; i += BATCH_ROWS) MeasureRows(&rows, i, PetscMin(i + BATCH_ROWS, rows.n), statistics, &counts);
   PetscCall(RowsRestore(&rows));
-  PetscCall(ReduceInts(comm, MPI_MIN, 1, &digest->nonfinite));
+  PetscCall(ReduceInts(comm, MPI_MIN, 1, &statistics->nonfinite));
   PetscCall(ReduceInts(comm, MPI_SUM, sizeof(counts) / sizeof(PetscInt), (PetscInt *)&counts));
-  if (digest->nonfinite == PETSC_MAX_INT) digest->nonfinite = -1;
-  digest->typical  = FindTypical(counts.withCouplings);
-  digest->anyEmpty = (PetscBool)(counts.empty > 0);
-  digest->mayFloat = (PetscBool)(counts.first > 0 && counts.last > 0);
+  if (statistics->nonfinite == PETSC_MAX_INT) statistics->nonfinite = -1;
+  statistics->typical  = FindTypical(counts.withCouplings);
+  statistics->anyEmpty = (PetscBool)(counts.empty > 0);
+  statistics->mayFloat = (PetscBool)(counts.first > 0 && counts.last > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void RowDigestReset(RowDigest *digest)
+void RowStatisticsReset(RowStatistics *statistics)
 {
-  FreeHuge(digest->excess);
-  *digest = (RowDigest){0};
+  FreeHuge(statistics->excess);
+  *statistics = (RowStatistics){0};
 }
 
 /* Where entry k of row i stands in a digest's sizes. */
@@ -196,7 +196,7 @@ static int ChangeOfExcess(int before, int now)
   return before < NOISE ? PetscMin(now - before, WILD) : 0;
 }
 
-PetscErrorCode RowDigestCompare(const RowDigest *before, const RowDigest *now, Mat A, PetscBool *moved)
+PetscErrorCode RowStatisticsCompare(const RowStatistics *before, const RowStatistics *now, Mat A, PetscBool *moved)
 {
   struct {
     PetscInt rows, changed, wild, otherKind;

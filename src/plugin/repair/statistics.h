@@ -18,14 +18,14 @@ typedef struct {
   PetscInt  nonfinite; /* the first row with NaN or Inf, or -1 */
   PetscBool anyEmpty;
   PetscBool mayFloat; /* otherwise every row is connected to one that is not balanced */
-} RowDigest;
+} RowStatistics;
 
 /* Collective. */
-PetscErrorCode RowDigestCreate(Mat A, RowDigest *digest);
-void           RowDigestReset(RowDigest *digest);
+PetscErrorCode RowStatisticsCreate(Mat A, RowStatistics *statistics);
+void           RowStatisticsReset(RowStatistics *statistics);
 
 /*
   Whether interpolations for the old values would not suit the new: the proportions have changed, other rows are fixed or empty, or
   entries have come or gone. The second digest is of A as it is now. Collective.
 */
-PetscErrorCode RowDigestCompare(const RowDigest *before, const RowDigest *now, Mat A, PetscBool *moved);
+PetscErrorCode RowStatisticsCompare(const RowStatistics *before, const RowStatistics *now, Mat A, PetscBool *moved);

@@ -1,7 +1,7 @@
 /* CG's passes over the finest level. The residual is rescaled by a power of two at each step, and so stays of order one. */
-#include "mat/modal/cycle.h"
 #include "core/sys/collective.h"
 #include "core/sys/events.h"
+#include "mat/modal/modalimpl.h"
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): a declaration */
 #define EachRun(run, level) for (const Run *run = (level)->runs.run; run < (level)->runs.run + (level)->runs.n; run++)
@@ -15,7 +15,7 @@ static void LoadAll(const Modal *modal)
 
 PetscErrorCode ModalStart(Modal *modal, Vec load, Vec whole, PetscReal rtol)
 {
-  const PetscInt     n = modal->tiers->lines.base->pattern.n;
+  const PetscInt     n = modal->tiers->lines.pencil->pattern.n;
   const PetscScalar *values;
   PetscReal          largest;
 
@@ -52,7 +52,7 @@ PetscErrorCode ModalPrecondition(Modal *modal, PetscReal *rho)
 static double PotentialEnergy(const Modal *modal)
 {
   const ModalLevel *level  = &modal->tiers->lines;
-  const Pattern    *p      = &level->base->pattern;
+  const Pattern    *p      = &level->pencil->pattern;
   const double     *trace  = modal->search.trace;
   double            energy = 0;
 
@@ -73,7 +73,7 @@ static PetscErrorCode TurnAll(const Modal *modal, double beta, double *energy)
 {
   const LineFormat *format = &modal->format;
   const ModalLevel *level  = &modal->tiers->lines;
-  const Pattern    *p      = &level->base->pattern;
+  const Pattern    *p      = &level->pencil->pattern;
   const Search     *search = &modal->search;
 
   PetscFunctionBegin;
@@ -140,7 +140,7 @@ PetscErrorCode ModalGetTrace(const Modal *modal, Vec u)
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(u, &values));
-  for (PetscInt i = 0; i < modal->tiers->lines.base->pattern.n; i++) values[i] = modal->u[i] * factor;
+  for (PetscInt i = 0; i < modal->tiers->lines.pencil->pattern.n; i++) values[i] = modal->u[i] * factor;
   PetscCall(VecRestoreArrayWrite(u, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,8 +151,8 @@ PetscErrorCode ModalEstimateError(Modal *modal, PetscReal *error)
   PetscReal         maxima[2] = {0, DBL_MIN}; /* of the correction, and of u */
 
   PetscFunctionBegin;
-  WithFlushing(modal->format.kernels->trace(&modal->format, 0, level->base->pattern.n, level->x, modal->search.trace));
-  for (PetscInt i = 0; i < level->base->pattern.n; i++) {
+  WithFlushing(modal->format.kernels->trace(&modal->format, 0, level->pencil->pattern.n, level->x, modal->search.trace));
+  for (PetscInt i = 0; i < level->pencil->pattern.n; i++) {
     maxima[0] = PetscMax(maxima[0], PetscAbsReal(modal->search.trace[i]));
     maxima[1] = PetscMax(maxima[1], PetscAbsReal(modal->u[i]));
   }
@@ -169,7 +169,7 @@ PetscErrorCode ModalApply(Modal *modal, Vec v)
   PetscFunctionBegin;
   PetscCall(ModalStart(modal, v, NULL, 1));
   PetscCall(ModalCycle(modal, &work));
-  WithFlushing(modal->format.kernels->trace(&modal->format, 0, level->base->pattern.n, level->x, modal->u));
+  WithFlushing(modal->format.kernels->trace(&modal->format, 0, level->pencil->pattern.n, level->x, modal->u));
   PetscCall(ModalGetTrace(modal, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

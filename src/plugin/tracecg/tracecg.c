@@ -1,7 +1,7 @@
 /* It is a KSPCG with another solve, so it has all of that type's options, and can run as it. */
 #include "plugin/tracecg/tracecg.h"
-#include "plugin/tracecg/stall.h"
 #include "plugin/fracmg/pcfracmg.h"
+#include "plugin/tracecg/stall.h"
 #include <petsc/private/kspimpl.h>
 
 enum {
@@ -48,7 +48,7 @@ static PetscErrorCode FindObstacle(KSP ksp, const char *obstacle[])
   else if (GetData(ksp)->singleReduction) *obstacle = "an option of KSPCG is set";
   else if (ksp->presolve || ksp->postsolve) *obstacle = "a function is called before or after the solve";
   else if (A != pmat || null) *obstacle = "the matrix is assembled or singular";
-  else PetscCall(PCFracMGFindObstacleToModes(ksp->pc, obstacle));
+  else PetscCall(MultigridFindObstacleToModes(ksp->pc, obstacle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,7 +59,7 @@ static PetscBool ReadsVectors(KSP ksp)
   return (PetscBool)(ksp->viewRhs || ksp->viewSol || ksp->viewFinalRes || ksp->viewPOpExp || ksp->viewEVExp || ksp->err_hist);
 }
 
-PetscErrorCode KSPTraceCGGetUse(KSP ksp, TraceUse *use)
+PetscErrorCode TraceCGGetUse(KSP ksp, TraceUse *use)
 {
   KSP_TraceCG *data = GetData(ksp);
 
@@ -70,14 +70,14 @@ PetscErrorCode KSPTraceCGGetUse(KSP ksp, TraceUse *use)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPTraceCGExpect(KSP ksp, TraceSystem system)
+PetscErrorCode TraceCGExpect(KSP ksp, TraceSystem system)
 {
   PetscFunctionBegin;
   if (GetData(ksp)) GetData(ksp)->system = system;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPTraceCGEstimateError(KSP ksp, PetscReal *error, PetscBool *running)
+PetscErrorCode TraceCGEstimateError(KSP ksp, PetscReal *error, PetscBool *running)
 {
   const KSP_TraceCG *data = GetData(ksp);
 
@@ -87,7 +87,7 @@ PetscErrorCode KSPTraceCGEstimateError(KSP ksp, PetscReal *error, PetscBool *run
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPTraceCGStop(KSP ksp, PetscBool stop, PetscBool *running)
+PetscErrorCode TraceCGStop(KSP ksp, PetscBool stop, PetscBool *running)
 {
   KSP_TraceCG *data = GetData(ksp);
 
@@ -151,7 +151,7 @@ static PetscErrorCode SolveInModes(KSP ksp, KSP_TraceCG *data)
   data->stop = PETSC_FALSE;
   if (data->system.whole == ksp->vec_sol) PetscCall(ExtensionGetTrace(ksp->vec_rhs, data->system.load));
   for (int attempt = 0; !ksp->reason; attempt++) {
-    PetscCall(PCFracMGGetModal(ksp->pc, (PetscBool)(attempt > 0), &data->modal, &floats));
+    PetscCall(MultigridGetModal(ksp->pc, (PetscBool)(attempt > 0), &data->modal, &floats));
     PetscCall(Iterate(ksp, data, floats));
   }
   PetscCall(ModalGetTrace(data->modal, data->system.u));

@@ -11,22 +11,22 @@ typedef enum {
 } TraceUse;
 
 /* How a KSP that has been set up would run a load on the trace. */
-PetscErrorCode KSPTraceCGGetUse(KSP ksp, TraceUse *use);
+PetscErrorCode TraceCGGetUse(KSP ksp, TraceUse *use);
 
 /*
   The vectors of a solve in modes. If `whole` is the solution that KSPSolve() is given, the load is first read from the trace of
   the right-hand side, and `whole` ends in the axis's nodes.
 */
 typedef struct {
-  Vec       load, u; /* over the base's rows */
+  Vec       load, u; /* over the pencil's rows */
   Vec       whole;   /* takes weight_j y_j; or NULL */
   PetscReal rtol;    /* a reduction at which the solve is sure to stop, or 0 */
 } TraceSystem;
 
 /* Makes KSPSolve() run in modes, which the use must allow, until a system without a load takes its place. */
-PetscErrorCode KSPTraceCGExpect(KSP ksp, TraceSystem system);
+PetscErrorCode TraceCGExpect(KSP ksp, TraceSystem system);
 
 /* For a convergence test. `running` says whether a solve in modes is under way; if not, they do nothing else. */
-PetscErrorCode KSPTraceCGEstimateError(KSP ksp, PetscReal *error, PetscBool *running);
+PetscErrorCode TraceCGEstimateError(KSP ksp, PetscReal *error, PetscBool *running);
 /* One rank may ask alone: the others learn of it with the next sum. */
-PetscErrorCode KSPTraceCGStop(KSP ksp, PetscBool stop, PetscBool *running);
+PetscErrorCode TraceCGStop(KSP ksp, PetscBool stop, PetscBool *running);

@@ -34,7 +34,7 @@ static PetscErrorCode DropDomain(FracMG fm)
   PetscFunctionBegin;
   PetscCall(ProblemOutdate(fm, STALE_MESH));
   PetscCall(DMDestroy(&fm->dm));
-  PetscCall(PencilDestroy(&fm->matrices));
+  PetscCall(UserMatricesDestroy(&fm->matrices));
   for (; fm->nnull > 0; fm->nnull--) PetscCall(VecDestroy(&fm->givenNull[fm->nnull - 1]));
   PetscCall(PetscFree(fm->givenNull));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,7 +79,7 @@ PetscErrorCode FracMGSetOrder(FracMG fm, PetscInt order)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCheck(order >= 0 && order <= BOX_ORDER + (fm->isTwin ? 1 : 0), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(order >= 0 && order <= BOX_ORDER + (fm->isAuxiliary ? 1 : 0), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_order %" PetscInt_FMT ": a box takes the orders 1 to %d, and a mesh 1 to %d", order, BOX_ORDER, MESH_ORDER);
   if (PetscMax(order, 1) != ProblemOrder(fm)) PetscCall(ProblemOutdate(fm, STALE_MESH));
   fm->resolution.order = order;
@@ -106,14 +106,14 @@ PetscErrorCode FracMGSetLayers(FracMG fm, PetscInt layers)
 
 PetscErrorCode FracMGSetConstrainedMatrices(FracMG fm, Mat K, Mat M, IS fixed, PetscInt n, const Vec null[])
 {
-  Pencil *matrices;
+  UserMatrices *matrices;
 
   PetscFunctionBegin;
   CheckObject(fm);
   PetscValidHeaderSpecific(K, MAT_CLASSID, 2);
   PetscCall(ProblemCheckComm(fm, (PetscObject)K, "K"));
   if (M) PetscCall(ProblemCheckComm(fm, (PetscObject)M, "M"));
-  PetscCall(PencilCreate(K, M, fixed, &matrices));
+  PetscCall(UserMatricesCreate(K, M, fixed, &matrices));
   PetscCall(DropDomain(fm));
   fm->matrices = matrices;
   PetscCall(PetscCalloc1(PetscMax(n, 0), &fm->givenNull));
@@ -183,8 +183,8 @@ PetscErrorCode FracMGSetAxisMesh(FracMG fm, PetscInt cells, PetscReal height)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCheck(cells >= 0 && cells <= MOST_AXIS_CELLS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
-             "The axis takes 1 to %d cells, not %" PetscInt_FMT, MOST_AXIS_CELLS, cells);
+  PetscCheck(cells >= 0 && cells <= MAX_AXIS_CELLS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+             "The axis takes 1 to %d cells, not %" PetscInt_FMT, MAX_AXIS_CELLS, cells);
   PetscCheck(height >= 0 && isfinite(height), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "The axis's height must be positive, not %.6g",
              (double)height);
   if (cells != fm->cells || height != fm->height) PetscCall(ProblemOutdate(fm, STALE_AXIS));

@@ -5,7 +5,7 @@
 /* What each region stands for: the index of a listed group, or without a list its tag. */
 static PetscErrorCode Translate(const Mesh *mesh, PetscInt ngroups, const char *const groups[], Fault *fault, PetscInt *meaning[])
 {
-  const Regions  none = NoRegions(), *regions = mesh->catalogue ? &mesh->catalogue->regions : &none;
+  const Regions  none = NoRegions(), *regions = mesh->metadata ? &mesh->metadata->regions : &none;
   const PetscInt dim     = mesh->cellDim - (mesh->visit->faces ? 1 : 0);
   const Scope    visited = {dim, dim, mesh->visit->faces ? "faces" : "cells"}, any = {dim - 1, dim, "cells or faces"};
 
@@ -28,12 +28,12 @@ PetscErrorCode FracMGGetGroups(FracMG fm, PetscInt ngroups, const char *const gr
   PetscFunctionBegin;
   CheckObject(fm);
   if (n == 0) PetscCall(ProblemNeedMesh(fm, "A physical group"));
-  mesh = fm->twin && fm->twin->mesh && fm->twin->mesh->visit->fault ? fm->twin->mesh : fm->mesh;
+  mesh = fm->auxiliary && fm->auxiliary->mesh && fm->auxiliary->mesh->visit->fault ? fm->auxiliary->mesh : fm->mesh;
   PetscCheck(mesh && (n == 0 || mesh->lattice || mesh->visit->fault), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "Only a function that the problem is evaluating can ask for the groups of its points");
   visit = mesh->visit;
   PetscCall(Translate(mesh, ngroups, groups, &fault, &meaning));
-  if (n > 0 && !visit->region && mesh->catalogue)
+  if (n > 0 && !visit->region && mesh->metadata)
     (void)snprintf(fault.message, sizeof(fault.message),
                    "A mask holds at nodes, so it cannot depend on the physical groups of cells");
   for (PetscInt i = 0; i < n && !fault.message[0]; i++)

@@ -1,11 +1,10 @@
 /* Reads values for the nodes or the cells, from a file of any kind that we know. */
+#include "core/sys/collective.h"
 #include "fem/nodes/places.h"
 #include "io/arrange.h"
 #include "io/binary.h"
-#include "io/csv.h"
-#include "io/npy.h"
+#include "io/io.h"
 #include "problem/api/problem.h"
-#include "core/sys/collective.h"
 
 typedef struct {
   const char *path;
@@ -15,7 +14,7 @@ typedef struct {
   Table           table;
   Arranged        arranged;
   PetscInt        gap; /* the first place that needs a value and has none, or PETSC_MAX_INT */
-} Loading;
+} FileLoad;
 
 static PetscBool HasExtension(const char path[], const char extension[])
 {
@@ -27,8 +26,8 @@ static PetscBool HasExtension(const char path[], const char extension[])
 /* The contents tell the format. Where they do not, the extension says what was meant, and so which complaint is due. */
 static PetscErrorCode Read(void *ctx)
 {
-  Loading *l = ctx;
-  Bytes    bytes;
+  FileLoad *l = ctx;
+  Bytes     bytes;
 
   PetscFunctionBegin;
   PetscCall(ContentsRead(l->path, &l->file));
@@ -44,7 +43,7 @@ static PetscErrorCode Read(void *ctx)
 
 static PetscErrorCode ReportGap(void *ctx)
 {
-  const Loading  *l    = ctx;
+  const FileLoad *l    = ctx;
   const Arranged *a    = &l->arranged;
   const char     *what = a->where == FRACMG_AT_NODES ? "node" : "cell";
   PetscReal       x[3];
@@ -62,7 +61,7 @@ static PetscErrorCode ReportGap(void *ctx)
 }
 
 /* With a mask, which cells need a value is left to the assembly. */
-static PetscErrorCode Distribute(const Mesh *mesh, Loading *l, Vec values)
+static PetscErrorCode Distribute(const Mesh *mesh, FileLoad *l, Vec values)
 {
   const Arranged *a     = &l->arranged;
   const PetscBool nodal = (PetscBool)(a->where == FRACMG_AT_NODES);
@@ -106,7 +105,7 @@ static PetscErrorCode KeepOrder(MPI_Comm comm, const Arranged *a, Vec *values)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(const Mesh *mesh, const Mesh *plain, Loading *l, Vec *values)
+static PetscErrorCode Load(const Mesh *mesh, const Mesh *plain, FileLoad *l, Vec *values)
 {
   Arranged *a = &l->arranged;
   PetscInt  facts[3];
@@ -136,7 +135,7 @@ static PetscErrorCode Load(const Mesh *mesh, const Mesh *plain, Loading *l, Vec 
 
 PetscErrorCode FracMGLoadValues(FracMG fm, const char path[], FracMGLocation *where, Vec *values)
 {
-  Loading        l = {.path = path, .gap = PETSC_MAX_INT};
+  FileLoad       l = {.path = path, .gap = PETSC_MAX_INT};
   Mesh          *plain;
   PetscErrorCode status;
 

@@ -1,9 +1,9 @@
 /* A DMPlex from a user's file or arrays. */
-#include "mesh/plex/metadata.h"
-#include "mesh/plex/distribute.h"
-#include "mesh/refine/finish.h"
-#include "io/gmsh.h"
 #include "core/sys/collective.h"
+#include "io/io.h"
+#include "mesh/plex/metadata.h"
+#include "mesh/plex/plex.h"
+#include "mesh/refine/refine.h"
 
 typedef struct {
   const char      *path;
@@ -99,10 +99,10 @@ PetscErrorCode FracMGCreateMesh(MPI_Comm comm, PetscInt dim, PetscInt npoints, c
 
 PetscErrorCode FracMGGetMeshNotes(DM dm, const char *notes[])
 {
-  Catalogue *catalogue;
+  MeshMetadata *metadata;
 
   PetscFunctionBegin;
-  PetscCall(CatalogueQuery(dm, &catalogue));
-  *notes = catalogue ? catalogue->notes : "";
+  PetscCall(MeshMetadataQuery(dm, &metadata));
+  *notes = metadata ? metadata->notes : "";
   PetscFunctionReturn(PETSC_SUCCESS);
 }

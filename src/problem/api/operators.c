@@ -26,16 +26,16 @@ static PetscErrorCode Enter(FracMG fm, PetscBool inverse, Vec x, Vec y)
 
 static PetscErrorCode Leave(FracMG fm, FracMGMatKind kind, Vec x, Vec y)
 {
-  PetscScalar *lone;
+  PetscScalar *decoupled;
 
   PetscFunctionBegin;
   PetscCall(ProblemScatter(fm, fm->work, y));
-  PetscCall(ProblemActOnLone(fm, kind, x, &lone));
-  PetscCall(ProblemPutLone(fm, &lone, y));
+  PetscCall(ProblemActOnDecoupled(fm, kind, x, &decoupled));
+  PetscCall(ProblemPutDecoupled(fm, &decoupled, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OperatorGet(Mat A, Operator **op)
+static PetscErrorCode IssuedMatGet(Mat A, IssuedMat **op)
 {
   PetscContainer container;
 
@@ -47,7 +47,7 @@ static PetscErrorCode OperatorGet(Mat A, Operator **op)
 
 static PetscErrorCode OperatorRelease(ContainerContent content)
 {
-  Operator *op = ContainerContentPointer(content), **link = &op->fm->operators;
+  IssuedMat *op = ContainerContentPointer(content), **link = &op->fm->operators;
 
   PetscFunctionBegin;
   while (*link != op) link = &(*link)->next;
@@ -61,12 +61,12 @@ static PetscErrorCode OperatorRelease(ContainerContent content)
 static PetscErrorCode OperatorAttach(FracMG fm, FracMGMatKind kind, Mat A)
 {
   PetscContainer container;
-  Operator      *op;
+  IssuedMat     *op;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&op));
   PetscCall(PetscObjectReference((PetscObject)fm));
-  *op           = (Operator){fm, kind, A, fm->operators};
+  *op           = (IssuedMat){fm, kind, A, fm->operators};
   fm->operators = op;
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
   PetscCall(PetscContainerSetPointer(container, op));
@@ -79,10 +79,10 @@ static PetscErrorCode OperatorAttach(FracMG fm, FracMGMatKind kind, Mat A)
 /* PETSc copies the shell's operations, scalings and shifts. */
 static PetscErrorCode MatCopy_FracMG(Mat A, Mat B, MatStructure structure)
 {
-  Operator *op;
+  IssuedMat *op;
 
   PetscFunctionBegin;
-  PetscCall(OperatorGet(A, &op));
+  PetscCall(IssuedMatGet(A, &op));
   PetscCall(OperatorAttach(op->fm, op->kind, B));
   PetscCall(MatPropagateSymmetryOptions(A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,10 +90,10 @@ static PetscErrorCode MatCopy_FracMG(Mat A, Mat B, MatStructure structure)
 
 static PetscErrorCode Multiply(Mat A, PetscBool transpose, Vec x, Vec y)
 {
-  Operator *op;
+  IssuedMat *op;
 
   PetscFunctionBegin;
-  PetscCall(OperatorGet(A, &op));
+  PetscCall(IssuedMatGet(A, &op));
   if (op->kind != FRACMG_OPERATOR && op->kind != FRACMG_INVERSE) transpose = PETSC_FALSE;
   PetscCall(Enter(op->fm, (PetscBool)(op->kind == FRACMG_INVERSE || op->kind == FRACMG_WEAK_INVERSE), x, y));
   if (transpose) PetscCall(ProblemSolveMass(op->fm)); /* both are self-adjoint in M */

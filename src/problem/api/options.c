@@ -1,7 +1,7 @@
 /* The FracMG object's options. */
 #include "core/sys/options.h"
-#include "problem/api/problem.h"
 #include "core/sys/collective.h"
+#include "problem/api/problem.h"
 
 PetscErrorCode FracMGSetOptionsPrefix(FracMG fm, const char prefix[])
 {
@@ -35,9 +35,9 @@ static PetscErrorCode ReadPowers(OptionItems PetscOptionsObject, FracMG fm)
 
   PetscFunctionBegin;
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_s", "The power", 1, &s, &single));
-  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_powers", "The exponents of a sum of powers, in its place", MOST_POWERS,
+  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_powers", "The exponents of a sum of powers, in its place", MAX_POWERS,
                           sum.exponent, &exponents));
-  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_weights", "Their weights", MOST_POWERS, sum.weight, &weights));
+  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_weights", "Their weights", MAX_POWERS, sum.weight, &weights));
   PetscCheck(!single || !exponents, Comm(fm), PETSC_ERR_USER_INPUT, "Give -frac_s or -frac_powers, not both");
   if (single) PetscCall(FracMGSetPower(fm, s));
   if (!exponents && !weights) PetscFunctionReturn(PETSC_SUCCESS);
@@ -69,12 +69,12 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
   PetscCall(ReadPowers(PetscOptionsObject, fm));
   PetscCall(OptionCount(PetscOptionsObject, "-frac_order", "The elements' order", 1, BOX_ORDER, &resolution.order));
   PetscCall(OptionCount(PetscOptionsObject, "-frac_layers", "More cells at each side of a box, which shrink towards it", 0,
-                        MOST_LAYERS, &resolution.layers));
+                        MAX_LAYERS, &resolution.layers));
   PetscCall(PetscOptionsEList("-frac_axis", "The discretisation of the extended direction", "FracMGSetAxis", axisNames, 4,
                               axisNames[axis], &axis, NULL));
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_axis_rtol", "The fitted axis's relative error", 1, &rtol, &n));
   PetscCall(OptionCount(PetscOptionsObject, "-frac_axis_cells", "The other axes' cells; by default the grid's largest count", 1,
-                        MOST_AXIS_CELLS, &cells));
+                        MAX_AXIS_CELLS, &cells));
   PetscCall(
     OptionNumbers(PetscOptionsObject, "-frac_axis_height", "Their height; by default from the lowest eigenvalue", 1, &height, &n));
   PetscCheck(!n || height > 0, Comm(fm), PETSC_ERR_USER_INPUT, "-frac_axis_height %.6g: the height must be positive",

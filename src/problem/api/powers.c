@@ -28,8 +28,8 @@ PetscErrorCode FracMGSetPowers(FracMG fm, PetscInt n, const PetscReal exponents[
 
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCheck(n >= 1 && n <= MOST_POWERS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
-             "-frac_powers takes 1 to %d exponents, not %" PetscInt_FMT, MOST_POWERS, n);
+  PetscCheck(n >= 1 && n <= MAX_POWERS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+             "-frac_powers takes 1 to %d exponents, not %" PetscInt_FMT, MAX_POWERS, n);
   for (PetscInt i = 0; i < n; i++) {
     const PetscReal weight = weights ? weights[i] : 1;
 

@@ -1,11 +1,9 @@
 /* Writes nodal values in the format that a path's extension names. */
+#include "core/sys/collective.h"
 #include "fem/nodes/geometry.h"
 #include "io/binary.h"
-#include "io/csv.h"
-#include "io/npy.h"
-#include "io/vtk.h"
+#include "io/io.h"
 #include "problem/api/problem.h"
-#include "core/sys/collective.h"
 
 typedef struct {
   const char *path;

@@ -1,34 +1,34 @@
 /* Solving and applying, with users' vectors and boundary values. */
-#include "fem/field/gaps.h"
 #include "fem/assembly/integrate.h"
+#include "fem/field/gaps.h"
 #include "problem/api/problem.h"
 
 static const char sourceName[] = "The source f";
 
-PetscErrorCode ProblemDeliver(FracMG fm, Vec lift, PetscScalar *lone[], Vec u)
+PetscErrorCode ProblemDeliver(FracMG fm, Vec lift, PetscScalar *decoupled[], Vec u)
 {
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(u));
   PetscCall(ProblemScatter(fm, fm->work, u));
   if (lift) PetscCall(VecAXPY(u, 1, lift));
-  PetscCall(fm->mesh ? MeshCompleteSolution(fm->mesh, u) : ProblemPutLone(fm, lone, u));
+  PetscCall(fm->mesh ? MeshCompleteSolution(fm->mesh, u) : ProblemPutDecoupled(fm, decoupled, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves for the load in fm->work. The lone rows of K and M take theirs from `data`, as that kind of inverse does. */
+/* Solves for the load in fm->work. The decoupled rows of K and M take theirs from `data`, as that kind of inverse does. */
 static PetscErrorCode SolveLoad(FracMG fm, const char name[], FracMGMatKind kind, Vec data, Vec u)
 {
-  PetscScalar *lone = NULL;
+  PetscScalar *decoupled = NULL;
   PetscReal    excess;
 
   PetscFunctionBegin;
   PetscCall(ProblemCheckVec(fm, u, "The solution u", PETSC_FALSE));
   PetscCall(ProblemAddLiftLoad(fm, -1));
-  PetscCall(ProblemFindLoneExcess(fm, (PetscBool)(kind == FRACMG_WEAK_INVERSE), data, &excess));
-  PetscCall(ProblemCheckMatch(fm, name, excess));
+  PetscCall(ProblemFindDecoupledExcess(fm, (PetscBool)(kind == FRACMG_WEAK_INVERSE), data, &excess));
+  PetscCall(CheckCompatibility(fm, name, excess));
   PetscCall(ProblemSolve(fm));
-  if (fm->matrices) PetscCall(ProblemActOnLone(fm, kind, data, &lone));
-  PetscCall(ProblemDeliver(fm, fm->lift, &lone, u));
+  if (fm->matrices) PetscCall(ProblemActOnDecoupled(fm, kind, data, &decoupled));
+  PetscCall(ProblemDeliver(fm, fm->lift, &decoupled, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,14 +122,14 @@ static PetscErrorCode CheckInvertible(FracMG fm, Vec u)
   PetscFunctionBegin;
   PetscCall(ProblemGather(fm, u, fm->work));
   PetscCall(ProblemMultiplyMass(fm));
-  PetscCall(ProblemFindLoneExcess(fm, PETSC_FALSE, u, &excess));
-  PetscCall(ProblemCheckMatch(fm, "The function u, under a negative power,", excess));
+  PetscCall(ProblemFindDecoupledExcess(fm, PETSC_FALSE, u, &excess));
+  PetscCall(CheckCompatibility(fm, "The function u, under a negative power,", excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f)
 {
-  PetscScalar *lone = NULL;
+  PetscScalar *decoupled = NULL;
 
   PetscFunctionBegin;
   CheckObject(fm);
@@ -140,7 +140,7 @@ PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f)
   PetscCall(ProblemGatherUnlifted(fm, u));
   PetscCall(ProblemApply(fm));
   if (fm->imbalance || (fm->lift && (fm->V || PowersAt(&fm->powers, 0) > 0))) PetscCall(AddLiftSource(fm, f));
-  if (fm->matrices) PetscCall(ProblemActOnLone(fm, FRACMG_OPERATOR, u, &lone));
-  PetscCall(ProblemDeliver(fm, NULL, &lone, f));
+  if (fm->matrices) PetscCall(ProblemActOnDecoupled(fm, FRACMG_OPERATOR, u, &decoupled));
+  PetscCall(ProblemDeliver(fm, NULL, &decoupled, f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

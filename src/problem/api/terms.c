@@ -64,7 +64,7 @@ PetscErrorCode FracMGSetFunction(FracMG fm, FracMGTerm term, FracMGFunction *fun
   PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
   if (term == FRACMG_POTENTIAL) PetscCall(FracMGSetPotential(fm, NULL));
   else if (term == FRACMG_BOUNDARY_VALUE || term == FRACMG_FLUX) PetscCall(ProblemDropLift(fm));
-  else if (term < FRACMG_SOURCE) PetscCall(ProblemOutdate(fm, term == FRACMG_DOMAIN ? STALE_MESH : STALE_BASE));
+  else if (term < FRACMG_SOURCE) PetscCall(ProblemOutdate(fm, term == FRACMG_DOMAIN ? STALE_MESH : STALE_PENCIL));
   if (term == FRACMG_SOURCE) fm->source.evaluate = NULL;
   if (term == FRACMG_DIFFUSION) PetscCall(ValuesDestroy(&fm->terms[FRACMG_DIFFUSION_TENSOR]));
   if (term == FRACMG_DIFFUSION_TENSOR) PetscCall(ValuesDestroy(&fm->terms[FRACMG_DIFFUSION]));

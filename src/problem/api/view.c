@@ -56,7 +56,7 @@ PetscErrorCode FracMGView(FracMG fm, PetscViewer viewer)
   PetscCall(FracMGGetAxisInfo(fm, &nodes, NULL));
   PetscCall(PetscViewerASCIIPrintf(
     viewer, "  %" PetscInt_FMT " lines of %" PetscInt_FMT " nodes; the axis alone errs by %.1e on the spectrum [%.6g, %.6g]\n",
-    fm->base->N, nodes, (double)fm->axisError, (double)fm->lo, (double)fm->hi));
+    fm->pencil->N, nodes, (double)fm->axisError, (double)fm->lo, (double)fm->hi));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(KSPView(fm->main.ksp, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));

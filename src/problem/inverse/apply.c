@@ -7,7 +7,7 @@
 /* Adds weight L^power u to the result, with a solver's inverse on top unless that is NULL. */
 static PetscErrorCode AddPiece(FracMG fm, PetscReal weight, PetscInt power, Solver *solver, Vec u, Vec result)
 {
-  Product product = {0};
+  PowerProduct product = {0};
 
   PetscFunctionBegin;
   if (power < 0) PetscCall(ProblemSetUpOrdinary(fm));
@@ -47,8 +47,8 @@ PetscErrorCode ProblemApply(FracMG fm)
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &u));
-  PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &result));
+  PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, &u));
+  PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, &result));
   PetscCall(VecCopy(fm->work, u));
   status = AddPieces(fm, u, result);
   PetscCall(VecCopy(result, fm->work));

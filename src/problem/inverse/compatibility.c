@@ -1,6 +1,6 @@
 /* The part of f that a singular L cannot match. */
-#include "problem/api/problem.h"
 #include "core/sys/collective.h"
+#include "problem/api/problem.h"
 
 static const PetscReal rounding = 1e-12; /* of the whole load, which a part that has next to none may be left with */
 
@@ -10,7 +10,7 @@ static PetscReal Tolerance(FracMG fm)
   const PetscReal coarsest = 1e-2;
 
   if (!fm->mesh) return fm->null.tolerance;
-  return PetscClipInterval(2 * PetscPowReal((PetscReal)fm->base->N, -2 / (PetscReal)fm->mesh->cellDim), fm->null.tolerance,
+  return PetscClipInterval(2 * PetscPowReal((PetscReal)fm->pencil->N, -2 / (PetscReal)fm->mesh->cellDim), fm->null.tolerance,
                            coarsest);
 }
 
@@ -35,7 +35,7 @@ static PetscErrorCode FindExcess(FracMG fm, PetscReal *excess, PetscBool *matter
   PetscCall(VecMax(fm->other, NULL, excess));
   PetscCall(VecMin(fm->other, NULL, &least));
   if (-least > *excess) *excess = least;
-  PetscCall(BaseMultiply(fm->base, fm->other, NULL, scratch));
+  PetscCall(PencilMultiply(fm->pencil, fm->other, NULL, scratch));
   PetscCall(MeasureParts(&fm->null, scratch, &inside));
   PetscCall(VecCopy(fm->work, scratch));
   PetscCall(VecNorm(scratch, NORM_1, &total));
@@ -57,37 +57,37 @@ static PetscErrorCode EstimateSize(FracMG fm, PetscReal *size)
   PetscFunctionBegin;
   *size = 0;
   PetscCall(VecGetArrayRead(fm->work, &load));
-  for (PetscInt i = 0; i < fm->base->pattern.n; i++)
-    *size = PetscMax(*size, PetscAbsScalar(load[i]) / BaseMassDiagonal(fm->base, i));
+  for (PetscInt i = 0; i < fm->pencil->pattern.n; i++)
+    *size = PetscMax(*size, PetscAbsScalar(load[i]) / PencilMassDiagonal(fm->pencil, i));
   PetscCall(VecRestoreArrayRead(fm->work, &load));
   PetscCall(ReduceReals(Comm(fm), MPIU_MAX, 1, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemCheckMatch(FracMG fm, const char name[], PetscReal lone)
+PetscErrorCode CheckCompatibility(FracMG fm, const char name[], PetscReal decoupled)
 {
-  const char *const with   = fm->imbalance ? ", with the flux spread over the domain," : "";
-  const char *const remedy = "-frac_remove_mean subtracts";
+  const char *const with     = fm->imbalance ? ", with the flux spread over the domain," : "";
+  const char *const fallback = "-frac_remove_mean subtracts";
   PetscReal         excess = 0, size = 0;
   PetscBool         matters = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (fm->known.singular && !fm->V && PowersAt(&fm->powers, 0) == 0) PetscCall(FindExcess(fm, &excess, &matters));
-  fm->removed = PetscAbsReal(lone) > PetscAbsReal(excess) ? lone : excess;
+  fm->removed = PetscAbsReal(decoupled) > PetscAbsReal(excess) ? decoupled : excess;
   if (fm->removeMean) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(!matters || !fm->null.global, Comm(fm), PETSC_ERR_USER_INPUT,
              "%s%s has mean %.6g, but must have zero mean, because L annihilates constants and V = 0; %s it", name, with,
-             (double)excess, remedy);
+             (double)excess, fallback);
   PetscCheck(!matters || !fm->null.constant, Comm(fm), PETSC_ERR_USER_INPUT,
              "%s%s has mean %.6g on one part of the domain, but must have zero mean on each that nothing holds; %s them", name,
-             with, (double)excess, remedy);
+             with, (double)excess, fallback);
   PetscCheck(!matters, Comm(fm), PETSC_ERR_USER_INPUT,
              "%s has a part of size %.6g in the null space of L, but must be orthogonal to that; %s it", name,
-             (double)PetscAbsReal(excess), remedy);
-  if (lone != 0) PetscCall(EstimateSize(fm, &size));
-  PetscCheck(PetscAbsReal(lone) <= rounding * size, Comm(fm), PETSC_ERR_USER_INPUT,
+             (double)PetscAbsReal(excess), fallback);
+  if (decoupled != 0) PetscCall(EstimateSize(fm, &size));
+  PetscCheck(PetscAbsReal(decoupled) <= rounding * size, Comm(fm), PETSC_ERR_USER_INPUT,
              "%s is %.6g at a node that K leaves out, which lies in the null space of L and must have zero mean; %s it", name,
-             (double)lone, remedy);
+             (double)decoupled, fallback);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

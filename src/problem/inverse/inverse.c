@@ -1,14 +1,14 @@
 /* The inverse of L^s + V, or of a job's target. */
 #include "problem/inverse/product.h"
 
-static const PetscReal mostAmplified = 3; /* times the accuracy; a shallow well is not worth a second solve */
+static const PetscReal maxAmplified = 3; /* times the accuracy; a shallow well is not worth a second solve */
 
 /* A solve comes after a multiplication by L, which would otherwise amplify its error. */
 static PetscErrorCode SolveFactors(FracMG fm)
 {
   const PetscBool two     = (PetscBool)(fm->factors.fraction > 0);
   const PetscInt  between = two && fm->factors.whole < 0 ? 1 : 0;
-  Product         product = {0};
+  PowerProduct    product = {0};
 
   PetscFunctionBegin;
   ProductAddPower(fm, -fm->factors.whole - between, &product);
@@ -46,7 +46,7 @@ static PetscErrorCode SolveInWell(FracMG fm, Vec load)
   for (;;) {
     PetscCall(SolveFactors(fm));
     if (size > 0) PetscCall(AmplifiedAxisError(fm, &error));
-    if (error <= mostAmplified * fm->shared.accuracy) PetscFunctionReturn(PETSC_SUCCESS);
+    if (error <= maxAmplified * fm->shared.accuracy) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCheck(fm->axisError > FINEST_AXIS, Comm(fm), PETSC_ERR_NOT_CONVERGED,
                "The solve did not converge: L^s + V is so nearly singular that the finest axis leaves an error of %.1e in u. "
                "Loosen -frac_axis_rtol, or give a -ksp_rtol to accept that",

@@ -33,7 +33,7 @@ static PetscErrorCode AssembleNodal(FracMG fm)
   PetscCall(CreateRoots(fm, &roots));
   PetscCall(ProblemGather(fm, roots, fm->work));
   PetscCall(VecDestroy(&roots));
-  PetscCall(BaseGetMatrices(fm->base, NULL, &M));
+  PetscCall(PencilGetMatrices(fm->pencil, NULL, &M));
   PetscCall(MatDuplicate(M, MAT_COPY_VALUES, &fm->V));
   PetscCall(MatDiagonalScale(fm->V, fm->work, fm->work));
   if (fm->lowestV < 0) PetscCall(MatAXPY(fm->V, fm->lowestV, M, SAME_NONZERO_PATTERN));
@@ -72,7 +72,7 @@ PetscErrorCode ProblemShiftPotential(FracMG fm)
     fm->shiftedV = fm->V;
     PetscFunctionReturn(PetscObjectReference((PetscObject)fm->V));
   }
-  PetscCall(BaseGetMatrices(fm->base, NULL, &M));
+  PetscCall(PencilGetMatrices(fm->pencil, NULL, &M));
   PetscCall(MatDuplicate(fm->V, MAT_COPY_VALUES, &fm->shiftedV));
   PetscCall(MatAXPY(fm->shiftedV, fm->target.shift, M, UNKNOWN_NONZERO_PATTERN));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,15 +1,15 @@
 #include "problem/inverse/product.h"
 #include "core/sys/collective.h"
 
-static const PetscReal tightest     = 1e-16; /* of the tolerances; below it only rounding is left */
-static const PetscReal overshoot    = 10;    /* a new tolerance aims this far below what is needed, so that one repeat suffices */
-static const PetscReal mostRounding = 30;    /* times the accuracy; rounding is noise, of which little lies in the lowest mode */
+static const PetscReal tightest    = 1e-16; /* of the tolerances; below it only rounding is left */
+static const PetscReal overshoot   = 10;    /* a new tolerance aims this far below what is needed, so that one repeat suffices */
+static const PetscReal maxRounding = 30;    /* times the accuracy; rounding is noise, of which little lies in the lowest mode */
 
 enum {
   SAMPLES = 32 /* of the spectrum, to find where an error grows most */
 };
 
-void ProductAddPower(FracMG fm, PetscInt power, Product *product)
+void ProductAddPower(FracMG fm, PetscInt power, PowerProduct *product)
 {
   for (PetscInt i = 0; i < PetscAbsInt(power); i++) ProductAddSolve(power < 0 ? &fm->ordinary : NULL, product);
 }
@@ -45,7 +45,7 @@ static PetscErrorCode ApplyFactor(FracMG fm, Solver *solver, PetscBool *load)
   else if (solver) PetscCall(ProblemSolveWithoutMean(fm, solver, solver == &fm->ordinary ? "The operator L" : "The operator L^s"));
   else {
     PetscCall(VecCopy(fm->work, fm->other));
-    PetscCall(BaseMultiply(fm->base, fm->other, fm->work, NULL));
+    PetscCall(PencilMultiply(fm->pencil, fm->other, fm->work, NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -67,14 +67,14 @@ static PetscErrorCode NoteSolve(FracMG fm, const Solver *solver, PetscInt i, Tra
   if (size == 0) trail->vanishes = PETSC_TRUE;
   trail->error[i] = energy + PetscLogReal(PetscMax(solver->reduction, DBL_MIN));
   if (i > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BaseMultiply(fm->base, fm->work, NULL, fm->other));
+  PetscCall(PencilMultiply(fm->pencil, fm->work, NULL, fm->other));
   PetscCall(LogNorm(fm->work, fm->other, &mass));
   trail->f = 2 * energy - mass; /* exact for an eigenfunction */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* All solves but the last take the given tolerance. */
-static PetscErrorCode RunAndNote(FracMG fm, const Product *product, PetscBool load, PetscReal rtol, Trail *trail)
+static PetscErrorCode RunAndNote(FracMG fm, const PowerProduct *product, PetscBool load, PetscReal rtol, Trail *trail)
 {
   PetscFunctionBegin;
   *trail = (Trail){.f = -PETSC_MAX_REAL};
@@ -85,7 +85,7 @@ static PetscErrorCode RunAndNote(FracMG fm, const Product *product, PetscBool lo
     PetscCall(ApplyFactor(fm, product->factor[i], &load));
     if (early) PetscCall(NoteSolve(fm, early, i, trail));
   }
-  PetscCall(BaseMultiply(fm->base, fm->work, NULL, fm->other));
+  PetscCall(PencilMultiply(fm->pencil, fm->work, NULL, fm->other));
   PetscCall(LogNorm(fm->work, fm->other, &trail->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,7 +107,7 @@ typedef struct {
 } Excess;
 
 /* At worst the errors lie in the mode that the later factors amplify most. Rounding matters in the lowest. */
-static PetscErrorCode Amplify(FracMG fm, const Product *product, const Trail *trail, PetscReal lowest, Excess *excess)
+static PetscErrorCode Amplify(FracMG fm, const PowerProduct *product, const Trail *trail, PetscReal lowest, Excess *excess)
 {
   const PetscReal allowed = PetscLogReal(fm->shared.accuracy) + trail->u;
 
@@ -129,7 +129,7 @@ static PetscErrorCode Amplify(FracMG fm, const Product *product, const Trail *tr
 }
 
 /* A load of short waves has a small u, beside which the solves' errors are large. They are then solved again, more tightly. */
-static PetscErrorCode RunUntilAccurate(FracMG fm, const Product *product, PetscBool load, Vec input, Vec u)
+static PetscErrorCode RunUntilAccurate(FracMG fm, const PowerProduct *product, PetscBool load, Vec input, Vec u)
 {
   PetscReal rtol, lowest;
   Trail     trail = {0};
@@ -144,10 +144,10 @@ static PetscErrorCode RunUntilAccurate(FracMG fm, const Product *product, PetscB
     PetscCall(VecCopy(fm->work, u));
     if (fm->shared.accuracy == 0 || trail.vanishes) break;
     PetscCall(Amplify(fm, product, &trail, fm->lo, &excess));
-    if (excess.solves <= 1 && excess.rounding <= mostRounding) break;
+    if (excess.solves <= 1 && excess.rounding <= maxRounding) break;
     PetscCall(ProblemEstimateLowest(fm, &lowest));
     PetscCall(Amplify(fm, product, &trail, lowest, &excess));
-    PetscCheck(excess.rounding <= mostRounding && (excess.solves <= 1 || rtol > tightest), Comm(fm), PETSC_ERR_NOT_CONVERGED,
+    PetscCheck(excess.rounding <= maxRounding && (excess.solves <= 1 || rtol > tightest), Comm(fm), PETSC_ERR_NOT_CONVERGED,
                "The solve did not converge: the power %.6g damps this f so much that its rounding errors may be %.1e of u. Lower "
                "the power, or give a -ksp_rtol to accept that",
                (double)PowersHighest(&fm->powers), (double)(PetscMax(excess.rounding, excess.solves) * fm->shared.accuracy));
@@ -159,7 +159,7 @@ static PetscErrorCode RunUntilAccurate(FracMG fm, const Product *product, PetscB
 }
 
 /* The last solve judges its own accuracy. */
-PetscErrorCode ProductApply(FracMG fm, const Product *product, PetscBool load)
+PetscErrorCode ProductApply(FracMG fm, const PowerProduct *product, PetscBool load)
 {
   PetscBool      early = PETSC_FALSE;
   PetscErrorCode status;

@@ -5,18 +5,18 @@
 typedef struct {
   PetscInt n;
   Solver  *factor[HIGHEST_POWER + 3]; /* a solve, or with NULL a multiplication by L */
-} Product;
+} PowerProduct;
 
 /* Appends L^power. The ordinary solver must be set up for a negative one. */
-void ProductAddPower(FracMG fm, PetscInt power, Product *product);
+void ProductAddPower(FracMG fm, PetscInt power, PowerProduct *product);
 
-static inline void ProductAddSolve(Solver *solver, Product *product)
+static inline void ProductAddSolve(Solver *solver, PowerProduct *product)
 {
   product->factor[product->n++] = solver;
 }
 
 /* Takes a load or nodal values, and leaves nodal values. */
-PetscErrorCode ProductApply(FracMG fm, const Product *product, PetscBool load);
+PetscErrorCode ProductApply(FracMG fm, const PowerProduct *product, PetscBool load);
 
 /* Half the logarithm of a' b, which is positive. It neither overflows nor underflows. */
 PetscErrorCode LogNorm(Vec a, Vec b, PetscReal *result);

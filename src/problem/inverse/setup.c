@@ -1,7 +1,7 @@
 /* Builds what is derived from the settings. */
-#include "problem/api/problem.h"
 #include "core/sys/collective.h"
-#include "core/sys/noise.h"
+#include "core/sys/sys.h"
+#include "problem/api/problem.h"
 
 /* A free top gives every null vector the symbol 0, so V must act on each. */
 static PetscErrorCode CheckPotentialHolds(FracMG fm)
@@ -27,7 +27,7 @@ static PetscErrorCode CheckDefinite(FracMG fm)
 {
   PetscFunctionBegin;
   if (!fm->checkedV && fm->V && fm->lowestV < 0 && (fm->known.singular || -fm->lowestV >= PowersAt(&fm->powers, fm->lo))) {
-    PetscCall(VecSetNoise(fm->work));
+    PetscCall(FillWithNoise(fm->work));
     PetscCall(SolverSolve(&fm->main, "The operator L^s + V", fm->work));
   }
   fm->checkedV = PETSC_TRUE;
@@ -50,7 +50,7 @@ PetscErrorCode ProblemSetUpOperator(FracMG fm)
 {
   PetscFunctionBegin;
   PetscCall(ChooseAccuracy(fm));
-  PetscCall(ProblemSetUpBase(fm));
+  PetscCall(ProblemSetUpPencil(fm));
   PetscCall(ProblemSetUpPotential(fm));
   PetscCall(ProblemSetUpSpectrum(fm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -121,7 +121,7 @@ PetscErrorCode FracMGSetUp(FracMG fm)
   PetscCall(SetUpOwnExtension(fm));
   PetscCall(ProblemCheckPotential(fm));
   if (!fm->checkedV && fm->freeTop && !fm->null.global && PowersAt(&fm->powers, 0) == 0) PetscCall(CheckPotentialHolds(fm));
-  PetscCall(ProblemCheckLone(fm));
+  PetscCall(ProblemCheckDecoupled(fm));
   PetscCall(ProblemSetUpSolvers(fm));
   PetscCall(CheckDefinite(fm));
   PetscCall(ProblemSetUpLift(fm));

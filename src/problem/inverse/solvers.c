@@ -15,7 +15,7 @@ static PetscErrorCode SetUpHelper(FracMG fm, Solver *helper)
   PetscCall(KSPAppendOptionsPrefix(helper->ksp, "frac_helper_"));
   PetscCall(KSPGetPC(helper->ksp, &pc));
   PetscCall(KSPGetPC(fm->main.ksp, &leader));
-  PetscCall(PCFracMGFollow(pc, leader));
+  PetscCall(MultigridFollow(pc, leader));
   PetscCall(SolverSetUp(helper, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -23,7 +23,7 @@ static PetscErrorCode SetUpHelper(FracMG fm, Solver *helper)
 PetscErrorCode ProblemSetUpOrdinary(FracMG fm)
 {
   PetscFunctionBegin;
-  if (!fm->ordinary.A) PetscCall(SolverSetStiffness(&fm->ordinary, fm->base, 1, 0, &fm->null));
+  if (!fm->ordinary.A) PetscCall(SolverSetStiffness(&fm->ordinary, fm->pencil, 1, 0, &fm->null));
   PetscCall(SetUpHelper(fm, &fm->ordinary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,7 +32,7 @@ PetscErrorCode ProblemSetUpShifted(FracMG fm, PetscReal shift)
 {
   PetscFunctionBegin;
   PetscCall(SolverReset(&fm->ordinary));
-  PetscCall(SolverSetStiffness(&fm->ordinary, fm->base, 1, shift, NULL));
+  PetscCall(SolverSetStiffness(&fm->ordinary, fm->pencil, 1, shift, NULL));
   PetscCall(SetUpHelper(fm, &fm->ordinary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -43,12 +43,12 @@ static PetscErrorCode CreateMeshAxis(FracMG fm, PetscReal s, PetscBool freeTop, 
   const Grading  grading = fm->axis == FRACMG_AXIS_UNIFORM  ? GRADING_UNIFORM
                            : fm->axis == FRACMG_AXIS_GRADED ? GRADING_GRADED
                                                             : GRADING_MODIFIED;
-  const PetscInt cells   = fm->cells ? fm->cells : fm->mesh && fm->mesh->grid ? fm->mesh->mostCells : 64;
+  const PetscInt cells   = fm->cells ? fm->cells : fm->mesh && fm->mesh->grid ? fm->mesh->maxCells : 64;
 
   PetscFunctionBegin;
-  PetscCheck((PetscInt64)fm->base->N * cells < PETSC_MAX_INT, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck((PetscInt64)fm->pencil->N * cells < PETSC_MAX_INT, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_axis_cells %" PetscInt_FMT " on %" PetscInt_FMT " nodes overflows PetscInt; use fewer, or 64-bit indices",
-             cells, fm->base->N);
+             cells, fm->pencil->N);
   PetscCall(AxisCreateGraded(
     grading, s, cells, fm->height > 0 ? fm->height : (1 + PetscLogReal((PetscReal)cells)) / PetscSqrtReal(fm->lo), freeTop, axis));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -66,7 +66,7 @@ static PetscErrorCode SetAxis(FracMG fm, const Powers *sum, PetscReal rtol, Pets
   *error = 0;
   if (sum->exponent[0] >= 0 && !PowersBetween(sum, 0, 1, 0).n)
     PetscFunctionReturn(
-      SolverSetStiffness(solver, fm->base, PowersWeight(sum, 1), PowersWeight(sum, 0), freeTop ? NULL : &fm->null));
+      SolverSetStiffness(solver, fm->pencil, PowersWeight(sum, 1), PowersWeight(sum, 0), freeTop ? NULL : &fm->null));
   PetscCheck(fitted || PowersAreSingle(sum), Comm(fm), PETSC_ERR_SUP, "A sum of powers needs the fitted axis, not -frac_axis %s",
              axisNames[fm->axis]);
   PetscCall(fitted ? AxisCreateFitted(sum, fm->lo, fm->hi, rtol, freeTop, &axis) : CreateMeshAxis(fm, s, freeTop, &axis));
@@ -74,7 +74,7 @@ static PetscErrorCode SetAxis(FracMG fm, const Powers *sum, PetscReal rtol, Pets
   axis->hi   = fm->hi;
   axis->rtol = fm->rtol;
   *error     = AxisError(axis, sum, fm->lo, fm->hi);
-  if (*error <= (fitted ? rtol : PETSC_MAX_REAL / 2)) status = SolverSetAxis(solver, fm->base, axis);
+  if (*error <= (fitted ? rtol : PETSC_MAX_REAL / 2)) status = SolverSetAxis(solver, fm->pencil, axis);
   PetscCall(AxisDestroy(&axis));
   PetscCall(status);
   PetscCheck(solver->A || fitted, Comm(fm), PETSC_ERR_FP,

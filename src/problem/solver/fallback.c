@@ -1,11 +1,11 @@
-#include "problem/solver/fallback.h"
-#include "mat/pencil/spectrum.h"
-#include "problem/solver/renew.h"
-#include "plugin/fracmg/pcfracmg.h"
-#include "plugin/coarsen/poles.h"
+/* What to do where multigrid is slow: keep the rows of thin cells on every level, or else factor each pole. */
 #include "core/sys/collective.h"
+#include "mat/pencil/spectrum.h"
+#include "plugin/coarsen/poles.h"
+#include "plugin/fracmg/pcfracmg.h"
+#include "problem/solver/solver.h"
 
-/* The iterations to the default tolerance after which each remedy is tried. A K that suits multigrid takes about 12. */
+/* The iterations to the default tolerance after which each fallback is tried. A K that suits multigrid takes about 12. */
 static const PetscReal sliverBudget = 25, factorBudget = 50, usualRtol = 1e-8;
 
 static const PetscReal flopsPerEntry = 30; /* of K, in one iteration on one pole */
@@ -14,25 +14,25 @@ static const PetscReal factorSpeed   = 5;  /* a factorisation does so many flops
 /* A dense K has this many entries in a row, and this share of all. */
 static const PetscReal longRow = 100, denseShare = 0.25;
 
-PetscErrorCode RemedyAnticipate(Base *base)
+PetscErrorCode FallbackAnticipate(Pencil *pencil)
 {
-  PetscReal  length = (PetscReal)base->nentries / (PetscReal)base->N;
+  PetscReal  length = (PetscReal)pencil->nentries / (PetscReal)pencil->N;
   PetscBool  dominant;
   FactorCost cost;
 
   PetscFunctionBegin;
-  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &length));
-  if (length < longRow || length < denseShare * (PetscReal)base->N) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BaseIsDominant(base, &dominant));
+  PetscCall(ReduceReals(pencil->comm, MPIU_SUM, 1, &length));
+  if (length < longRow || length < denseShare * (PetscReal)pencil->N) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PencilIsDominant(pencil, &dominant));
   if (dominant) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PolesEstimate(base, 0, &cost));
-  if (cost.fits) base->remedy = REMEDY_FACTORS;
+  PetscCall(PolesEstimate(pencil, 0, &cost));
+  if (cost.fits) pencil->fallback = FALLBACK_FACTORS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool MayRebind(const Solver *solver, const Base *base)
+static PetscBool MayRebind(const Solver *solver, const Pencil *pencil)
 {
-  return (PetscBool)(base->slivers && !solver->rebound && base->remedy == REMEDY_UNNEEDED);
+  return (PetscBool)(pencil->slivers && !solver->rebound && pencil->fallback == FALLBACK_UNNEEDED);
 }
 
 static PetscErrorCode GetTolerance(const Solver *solver, PetscReal *rtol)
@@ -43,7 +43,7 @@ static PetscErrorCode GetTolerance(const Solver *solver, PetscReal *rtol)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RemedyGetBudget(const Solver *solver, PetscInt *budget)
+PetscErrorCode FallbackGetBudget(const Solver *solver, PetscInt *budget)
 {
   ExtensionParts parts;
   PetscBool      may, has;
@@ -54,11 +54,12 @@ PetscErrorCode RemedyGetBudget(const Solver *solver, PetscInt *budget)
   *budget = 0;
   PetscCall(ExtensionGetParts(solver->A, &parts));
   PetscCall(KSPGetPC(solver->ksp, &pc));
-  PetscCall(PCFracMGMayFactor(pc, &may, &has));
-  if (!may || has || parts.base->remedy == REMEDY_NONE || parts.base->remedy == REMEDY_PATIENCE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MultigridMayFactor(pc, &may, &has));
+  if (!may || has || parts.pencil->fallback == FALLBACK_NONE || parts.pencil->fallback == FALLBACK_PATIENCE)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetTolerance(solver, &rtol));
   *budget =
-    (PetscInt)lround(MayRebind(solver, parts.base) ? sliverBudget * PetscLogReal(rtol) / PetscLogReal(usualRtol) : factorBudget);
+    (PetscInt)lround(MayRebind(solver, parts.pencil) ? sliverBudget * PetscLogReal(rtol) / PetscLogReal(usualRtol) : factorBudget);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,33 +68,33 @@ typedef struct {
   PetscReal iterations, flops;
 } Forecast;
 
-static PetscErrorCode Extrapolate(const Solver *solver, const Base *base, PetscReal reduction, Forecast *forecast)
+static PetscErrorCode Extrapolate(const Solver *solver, const Pencil *pencil, PetscReal reduction, Forecast *forecast)
 {
-  PetscReal entries = (PetscReal)base->nentries, rtol;
+  PetscReal entries = (PetscReal)pencil->nentries, rtol;
   PetscInt  done;
 
   PetscFunctionBegin;
   PetscCall(KSPGetIterationNumber(solver->ksp, &done));
   PetscCall(GetTolerance(solver, &rtol));
-  PetscCall(ReduceReals(base->comm, MPIU_SUM, 1, &entries));
+  PetscCall(ReduceReals(pencil->comm, MPIU_SUM, 1, &entries));
   forecast->iterations =
     reduction > 0 && reduction < 1 ? (PetscReal)done * PetscLogReal(rtol) / PetscLogReal(reduction) : (PetscReal)INT_MAX;
   forecast->flops = factorSpeed * forecast->iterations * flopsPerEntry * entries;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coarse bases are made again, and serve every later solve, so they may cost more than this one would. */
-static PetscErrorCode Rebind(Solver *solver, Base *base, Forecast forecast)
+/* The coarse pencils are made again, and serve every later solve, so they may cost more than this one would. */
+static PetscErrorCode Rebind(Solver *solver, Pencil *pencil, Forecast forecast)
 {
   const PetscReal solves = 4;
 
   PetscFunctionBegin;
   solver->rebound = PETSC_TRUE;
-  if (base->allowance > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (pencil->flopBudget > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(
     PetscInfo(solver->ksp, "Multigrid needs about %.3g iterations, and there are thin cells\n", (double)forecast.iterations));
-  base->allowance = solves * forecast.flops;
-  PetscCall(PetscContainerDestroy(&base->attachment));
+  pencil->flopBudget = solves * forecast.flops;
+  PetscCall(PetscContainerDestroy(&pencil->attachment));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,27 +115,27 @@ static PetscErrorCode PotentialDefeatsFactors(const Solver *solver, ExtensionPar
 
 static PetscErrorCode Decide(const Solver *solver, ExtensionParts parts, Forecast forecast)
 {
-  Base      *base = parts.base;
+  Pencil    *pencil = parts.pencil;
   PetscInt   done, most;
   PetscBool  defeated = PETSC_FALSE;
   FactorCost cost;
 
   PetscFunctionBegin;
-  if (base->remedy == REMEDY_FACTORS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (pencil->fallback == FALLBACK_FACTORS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetIterationNumber(solver->ksp, &done));
   PetscCall(KSPGetTolerances(solver->ksp, NULL, NULL, NULL, &most));
-  PetscCall(PolesEstimate(base, parts.axis->m, &cost));
+  PetscCall(PolesEstimate(pencil, parts.axis->m, &cost));
   PetscCall(PotentialDefeatsFactors(solver, parts, &defeated));
-  if (!cost.fits) base->remedy = REMEDY_NONE;
+  if (!cost.fits) pencil->fallback = FALLBACK_NONE;
   else if (done < most && 2 * forecast.iterations < (PetscReal)most && (defeated || forecast.flops < cost.flops))
-    base->remedy = REMEDY_PATIENCE;
-  else base->remedy = REMEDY_FACTORS;
+    pencil->fallback = FALLBACK_PATIENCE;
+  else pencil->fallback = FALLBACK_FACTORS;
   PetscCall(PetscInfo(solver->ksp, "Multigrid needs about %.3g iterations; a pole's factor %s, and takes %.3g flops\n",
                       (double)forecast.iterations, cost.fits ? "fits" : "does not fit", (double)cost.flops));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RemedyApply(Solver *solver, PetscReal reduction, PetscBool *again)
+PetscErrorCode FallbackApply(Solver *solver, PetscReal reduction, PetscBool *again)
 {
   ExtensionParts parts;
   Forecast       forecast = {0};
@@ -144,16 +145,16 @@ PetscErrorCode RemedyApply(Solver *solver, PetscReal reduction, PetscBool *again
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(solver->A, &parts));
-  PetscCall(RemedyGetBudget(solver, &budget));
+  PetscCall(FallbackGetBudget(solver, &budget));
   PetscCall(KSPGetIterationNumber(solver->ksp, &done));
-  rebind = MayRebind(solver, parts.base);
-  *again = (PetscBool)(budget > 0 && done >= budget && (rebind || !solver->tentative));
+  rebind = MayRebind(solver, parts.pencil);
+  *again = (PetscBool)(budget > 0 && done >= budget && (rebind || !solver->mayFail));
   if (!*again) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Extrapolate(solver, parts.base, reduction, &forecast));
-  PetscCall(rebind ? Rebind(solver, parts.base, forecast) : Decide(solver, parts, forecast));
-  if (!rebind && parts.base->remedy != REMEDY_FACTORS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Extrapolate(solver, parts.pencil, reduction, &forecast));
+  PetscCall(rebind ? Rebind(solver, parts.pencil, forecast) : Decide(solver, parts, forecast));
+  if (!rebind && parts.pencil->fallback != FALLBACK_FACTORS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetOperators(solver->ksp, &A, &pmat));
-  PetscCall(KSPRenew(solver->ksp));
+  PetscCall(RenewKSP(solver->ksp));
   PetscCall(KSPSetOperators(solver->ksp, A, pmat));
   PetscCall(KSPSetUp(solver->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

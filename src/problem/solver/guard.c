@@ -51,7 +51,7 @@ static PetscErrorCode Verify(KSP ksp, Mat A, Vec b, Vec x, PetscReal *excess)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPIsJudgedByTolerance(KSP ksp, PetscBool *judged)
+PetscErrorCode IsJudgedByTolerance(KSP ksp, PetscBool *judged)
 {
   PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
   KSPNormType norm;
@@ -122,15 +122,15 @@ static PetscErrorCode SolveAndVerify(KSP ksp, Watch watch, PetscBool cg, Vec b, 
   PetscFunctionBegin;
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
   if (guessed) PetscCall(FitGuess(watch.A, b, x));
-  PetscCall(KSPSolveWatched(ksp, watch, b, x, outcome));
+  PetscCall(WatchedSolve(ksp, watch, b, x, outcome));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
-  PetscCall(KSPIsJudgedByTolerance(ksp, &judged));
+  PetscCall(IsJudgedByTolerance(ksp, &judged));
   if (reason > 0 && !outcome->slow && judged && (guessed || !cg)) PetscCall(Verify(ksp, watch.A, b, x, &outcome->excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPSolveGuarded(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome)
+PetscErrorCode GuardedSolve(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome)
 {
   PetscErrorCode status;
   PetscReal      rtol, atol, dtol;

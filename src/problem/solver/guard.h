@@ -6,7 +6,7 @@
   A watched KSPSolve() for a symmetric positive definite matrix, which the KSP must have been set up with. It keeps the load within
   the range that the type can handle, and checks a claim of convergence against the true residual.
 */
-PetscErrorCode KSPSolveGuarded(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome);
+PetscErrorCode GuardedSolve(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome);
 
 /* A user who replaces the test, or turns the norms off, has decided what counts as converged. */
-PetscErrorCode KSPIsJudgedByTolerance(KSP ksp, PetscBool *judged);
+PetscErrorCode IsJudgedByTolerance(KSP ksp, PetscBool *judged);

@@ -1,9 +1,9 @@
 /* One solve of a Solver: which vectors it needs, and whether it has succeeded. */
-#include "plugin/tracecg/tracecg.h"
-#include "plugin/fracmg/pcfracmg.h"
-#include "problem/solver/fallback.h"
 #include "core/sys/collective.h"
 #include "core/sys/internals.h"
+#include "plugin/fracmg/pcfracmg.h"
+#include "plugin/tracecg/tracecg.h"
+#include "problem/solver/solver.h"
 
 static const PetscReal ordinary = 1e80; /* a load within this factor of 1 is not rescaled around the solve */
 static const PetscReal widest   = 1e32; /* spectrum whose modes survive the coarsest level's nodes */
@@ -38,7 +38,7 @@ static PetscErrorCode CheckConverged(const Solver *solver, const char what[], Pe
              (double)outcome.error);
   PetscCheck(reason != KSP_DIVERGED_INDEFINITE_PC || !fracmg, comm, PETSC_ERR_NOT_CONVERGED,
              "The solve did not converge: DIVERGED_INDEFINITE_PC. %s may be singular to within the rounding of its entries", what);
-  PetscCheck(reason != KSP_DIVERGED_ITS || parts.base->remedy != REMEDY_NONE, comm, PETSC_ERR_NOT_CONVERGED,
+  PetscCheck(reason != KSP_DIVERGED_ITS || parts.pencil->fallback != FALLBACK_NONE, comm, PETSC_ERR_NOT_CONVERGED,
              "The solve did not converge in %" PetscInt_FMT
              " iterations: multigrid does not suit this K, and one factorisation per "
              "pole would not fit in memory",
@@ -81,9 +81,9 @@ static PetscErrorCode SolveWhole(Solver *solver, TraceUse use, Watch watch, Vec 
   if (solver->kept == KEPT_MODES) PetscCall(SolverFillVectors(solver)); /* x may be the next guess */
   solver->kept = KEPT_ALL;
   PetscCall(ExtensionSetTrace(solver->load, solver->b));
-  if (use != TRACE_UNUSED) PetscCall(KSPTraceCGExpect(solver->ksp, (TraceSystem){scratch, solver->u, solver->x, 0}));
-  status = KSPSolveGuarded(solver->ksp, watch, solver->b, solver->x, outcome);
-  PetscCall(KSPTraceCGExpect(solver->ksp, (TraceSystem){0}));
+  if (use != TRACE_UNUSED) PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){scratch, solver->u, solver->x, 0}));
+  status = GuardedSolve(solver->ksp, watch, solver->b, solver->x, outcome);
+  PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){0}));
   PetscCall(status);
   PetscCall(ExtensionGetTrace(solver->x, solver->u));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -98,14 +98,14 @@ static PetscErrorCode SolveTrace(Solver *solver, Watch watch, Outcome *outcome)
   PetscBool      judged;
 
   PetscFunctionBegin;
-  PetscCall(KSPIsJudgedByTolerance(solver->ksp, &judged));
+  PetscCall(IsJudgedByTolerance(solver->ksp, &judged));
   if (judged && watch.accuracy == 0) PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, NULL));
   PetscCall(ExtensionGetParts(solver->A, &parts));
   solver->kept = parts.axis->logY ? KEPT_MODES : KEPT_TRACE;
-  PetscCall(KSPTraceCGExpect(solver->ksp, (TraceSystem){solver->load, solver->u, parts.axis->logY ? solver->x : NULL, rtol}));
-  status = KSPSolveGuarded(solver->ksp, watch, solver->load, solver->u, outcome);
-  PetscCall(KSPTraceCGExpect(solver->ksp, (TraceSystem){0}));
-  PetscCall(KSPShowVectors(solver->ksp, solver->b, solver->x));
+  PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){solver->load, solver->u, parts.axis->logY ? solver->x : NULL, rtol}));
+  status = GuardedSolve(solver->ksp, watch, solver->load, solver->u, outcome);
+  PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){0}));
+  PetscCall(ShowSolveVectors(solver->ksp, solver->b, solver->x));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,8 +120,8 @@ static PetscErrorCode Attempt(Solver *solver, PetscBool extreme, Vec v, Outcome 
   PetscFunctionBegin;
   PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, NULL));
   if (rtol <= solver->settings->rtol) watch.accuracy = solver->settings->accuracy;
-  PetscCall(RemedyGetBudget(solver, &watch.budget));
-  PetscCall(KSPTraceCGGetUse(solver->ksp, &use));
+  PetscCall(FallbackGetBudget(solver, &watch.budget));
+  PetscCall(TraceCGGetUse(solver->ksp, &use));
   PetscCall(use == TRACE_SUFFICES && !solver->shown && !extreme ? SolveTrace(solver, watch, outcome)
                                                                 : SolveWhole(solver, use, watch, v, outcome));
   PetscCall(KSPGetConvergedReason(solver->ksp, reason));
@@ -141,20 +141,20 @@ PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v)
   PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The load is not finite: it overflows double precision");
   extreme = (PetscBool)(size > ordinary || (size > 0 && size < 1 / ordinary));
   PetscCall(VecCopy(v, solver->load));
-  solver->spoilt = PETSC_TRUE;
+  solver->failed = PETSC_TRUE;
   do {
     PetscCall(Attempt(solver, extreme, v, &outcome, &reason));
     again = (PetscBool)(outcome.slow || reason == KSP_DIVERGED_ITS);
-    if (again) PetscCall(RemedyApply(solver, outcome.reduction, &again));
+    if (again) PetscCall(FallbackApply(solver, outcome.reduction, &again));
   } while (again);
   PetscCall(WorksNegatively(solver, size, &negative));
-  if (solver->tentative && (reason < 0 || outcome.slow || negative)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (solver->mayFail && (reason < 0 || outcome.slow || negative)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckConverged(solver, what, negative, outcome));
   PetscCall(VecCopy(solver->u, v));
   PetscCall(VecNorm(v, NORM_1, &size));
   PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The solution overflows double precision");
   solver->reduction = outcome.reduction;
-  solver->spoilt    = PETSC_FALSE;
+  solver->failed    = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,9 +170,9 @@ PetscErrorCode SolverCycle(Solver *solver, Vec v)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(ExtensionGetParts(solver->A, &parts));
-  PetscCall(PCFracMGFindObstacleToModes(pc, &obstacle));
+  PetscCall(MultigridFindObstacleToModes(pc, &obstacle));
   if (!obstacle && parts.axis->m == 1) {
-    PetscCall(PCFracMGGetModal(pc, PETSC_FALSE, &modal, &floats));
+    PetscCall(MultigridGetModal(pc, PETSC_FALSE, &modal, &floats));
     PetscFunctionReturn(ModalApply(modal, v));
   }
   solver->kept = KEPT_ALL;

@@ -1,5 +1,6 @@
-#include "problem/solver/renew.h"
+/* Using a KSP again for another problem. */
 #include "core/sys/internals.h"
+#include "problem/solver/solver.h"
 
 /* A type that keeps vectors through KSPReset(), and so must be made again; and the settings that can be read from it. */
 typedef struct {
@@ -8,9 +9,9 @@ typedef struct {
   PetscErrorCode (*setDirections)(KSP, PetscInt);
   PetscErrorCode (*getTruncation)(KSP, KSPFCDTruncationType *);
   PetscErrorCode (*setTruncation)(KSP, KSPFCDTruncationType);
-} Hoarder;
+} NonresettableKSP;
 
-static const Hoarder hoarders[] = {
+static const NonresettableKSP nonresettableTypes[] = {
   {KSPFCG, KSPFCGGetMmax, KSPFCGSetMmax, KSPFCGGetTruncationType, KSPFCGSetTruncationType},
   {KSPPIPEFCG, KSPPIPEFCGGetMmax, KSPPIPEFCGSetMmax, KSPPIPEFCGGetTruncationType, KSPPIPEFCGSetTruncationType},
   {KSPPIPEGCR, KSPPIPEGCRGetMmax, KSPPIPEGCRSetMmax, KSPPIPEGCRGetTruncationType, KSPPIPEGCRSetTruncationType},
@@ -20,32 +21,32 @@ static const Hoarder hoarders[] = {
   {.type = KSPTSIRM},
 };
 
-static PetscErrorCode Remake(KSP ksp, const Hoarder *hoarder)
+static PetscErrorCode Remake(KSP ksp, const NonresettableKSP *nonresettable)
 {
   KSPFCDTruncationType truncation = KSP_FCD_TRUNC_TYPE_STANDARD;
   PetscInt             directions = 0;
 
   PetscFunctionBegin;
-  if (hoarder->getDirections) PetscCall(hoarder->getDirections(ksp, &directions));
-  if (hoarder->getTruncation) PetscCall(hoarder->getTruncation(ksp, &truncation));
-  PetscCall(KSPResetKeepingViews(ksp)); /* some releases free the directions only here */
+  if (nonresettable->getDirections) PetscCall(nonresettable->getDirections(ksp, &directions));
+  if (nonresettable->getTruncation) PetscCall(nonresettable->getTruncation(ksp, &truncation));
+  PetscCall(ResetKeepingViews(ksp)); /* some releases free the directions only here */
   PetscCall(KSPSetType(ksp, KSPPREONLY));
-  PetscCall(KSPSetType(ksp, hoarder->type));
-  PetscCall(KSPRereadTypeOptions(ksp));
-  if (hoarder->setDirections) PetscCall(hoarder->setDirections(ksp, directions));
-  if (hoarder->setTruncation) PetscCall(hoarder->setTruncation(ksp, truncation));
+  PetscCall(KSPSetType(ksp, nonresettable->type));
+  PetscCall(RereadTypeOptions(ksp));
+  if (nonresettable->setDirections) PetscCall(nonresettable->setDirections(ksp, directions));
+  if (nonresettable->setTruncation) PetscCall(nonresettable->setTruncation(ksp, truncation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPRenew(KSP ksp)
+PetscErrorCode RenewKSP(KSP ksp)
 {
   PetscFunctionBegin;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(hoarders); i++) {
-    PetscBool hoards;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(nonresettableTypes); i++) {
+    PetscBool isNonresettable;
 
-    PetscCall(PetscObjectTypeCompare((PetscObject)ksp, hoarders[i].type, &hoards));
-    if (hoards) PetscCall(Remake(ksp, &hoarders[i]));
+    PetscCall(PetscObjectTypeCompare((PetscObject)ksp, nonresettableTypes[i].type, &isNonresettable));
+    if (isNonresettable) PetscCall(Remake(ksp, &nonresettableTypes[i]));
   }
-  PetscCall(KSPResetKeepingViews(ksp));
+  PetscCall(ResetKeepingViews(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,4 @@
 #include "problem/solver/solver.h"
-#include "problem/solver/renew.h"
 #include "core/sys/internals.h"
 #include "core/sys/memory.h"
 
@@ -21,7 +20,7 @@ PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, 
 PetscErrorCode SolverReset(Solver *solver)
 {
   PetscFunctionBegin;
-  if (solver->A) PetscCall(KSPRenew(solver->ksp));
+  if (solver->A) PetscCall(RenewKSP(solver->ksp));
   PetscCall(MatDestroy(&solver->A));
   PetscCall(MatDestroy(&solver->pmat));
   PetscCall(MatDestroy(&solver->aij));
@@ -43,22 +42,22 @@ PetscErrorCode SolverDestroy(Solver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverSetAxis(Solver *solver, Base *base, const Axis *axis)
+PetscErrorCode SolverSetAxis(Solver *solver, Pencil *pencil, const Axis *axis)
 {
   PetscFunctionBegin;
-  PetscCheck((PetscInt64)base->N * axis->m < PETSC_MAX_INT, base->comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "%" PetscInt_FMT " lines of %" PetscInt_FMT " nodes overflow PetscInt; use a PETSc with 64-bit indices", base->N,
+  PetscCheck((PetscInt64)pencil->N * axis->m < PETSC_MAX_INT, pencil->comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "%" PetscInt_FMT " lines of %" PetscInt_FMT " nodes overflow PetscInt; use a PETSc with 64-bit indices", pencil->N,
              axis->m);
-  PetscCall(ExtensionCreate(base, axis, solver->settings->instructions, &solver->A));
+  PetscCall(ExtensionCreate(pencil, axis, solver->settings->instructions, &solver->A));
   PetscCall(PetscObjectReference((PetscObject)solver->A));
   solver->pmat = solver->A;
-  PetscCall(VecCreateHuge(base->comm, base->pattern.n, base->N, &solver->load));
-  PetscCall(VecCreateHuge(base->comm, base->pattern.n, base->N, &solver->u));
+  PetscCall(CreateHugePageVec(pencil->comm, pencil->pattern.n, pencil->N, &solver->load));
+  PetscCall(CreateHugePageVec(pencil->comm, pencil->pattern.n, pencil->N, &solver->u));
   PetscCall(MatCreateVecs(solver->A, &solver->x, &solver->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscReal weight, PetscReal shift, const NullSpace *null)
+PetscErrorCode SolverSetStiffness(Solver *solver, Pencil *pencil, PetscReal weight, PetscReal shift, const NullSpace *null)
 {
   const PetscBool singular = (PetscBool)(null && null->n && shift <= weight * null->noise); /* but for rounding */
   MatNullSpace    space;
@@ -68,11 +67,11 @@ PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscReal weight, 
   PetscCall(AxisCreate(1, &axis));
   axis->mass[0]        = weight;
   axis->conductance[0] = shift;
-  PetscCall(SolverSetAxis(solver, base, axis));
+  PetscCall(SolverSetAxis(solver, pencil, axis));
   if (singular) {
     axis->conductance[0] = weight * null->noise;
     PetscCall(MatDestroy(&solver->pmat));
-    PetscCall(ExtensionCreate(base, axis, solver->settings->instructions, &solver->pmat));
+    PetscCall(ExtensionCreate(pencil, axis, solver->settings->instructions, &solver->pmat));
   }
   if (singular && shift == 0) {
     PetscCall(NullSpaceCreatePETSc(null, &space));
@@ -98,7 +97,7 @@ PetscErrorCode SolverSetPotential(Solver *solver, Mat V)
 /* Only CG and its close relatives have a natural norm. It comes back when one of them does. */
 static PetscErrorCode KeepNormSupported(Solver *solver)
 {
-  const KSPNormType requested = KSPRequestedNorm(solver->ksp);
+  const KSPNormType requested = RequestedNormType(solver->ksp);
   PetscBool         natural;
 
   PetscFunctionBegin;
@@ -119,13 +118,13 @@ static PetscErrorCode KeepEntriesCurrent(Solver *solver)
   MatNullSpace     constants;
 
   PetscFunctionBegin;
-  if (solver->aij) PetscCall(MatGetChanges(solver->aij, &state));
+  if (solver->aij) PetscCall(GetMatChanges(solver->aij, &state));
   if (solver->aij && state == solver->aijState) PetscFunctionReturn(PETSC_SUCCESS);
   if (solver->aijState >= 0) PetscCall(MatDestroy(&solver->aij));
   PetscCall(MatConvert(solver->A, MATAIJ, solver->aij ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &solver->aij));
   PetscCall(MatGetNullSpace(solver->A, &constants));
   if (constants) PetscCall(MatSetNullSpace(solver->aij, constants));
-  PetscCall(MatGetChanges(solver->aij, &solver->aijState));
+  PetscCall(GetMatChanges(solver->aij, &solver->aijState));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,11 +132,11 @@ static PetscErrorCode KeepEntriesCurrent(Solver *solver)
 static PetscErrorCode ForgetFailure(Solver *solver)
 {
   PetscFunctionBegin;
-  PetscCall(KSPRenew(solver->ksp));
+  PetscCall(RenewKSP(solver->ksp));
   PetscCall(VecDestroy(&solver->b));
   PetscCall(VecDestroy(&solver->x));
   PetscCall(MatCreateVecs(solver->A, &solver->x, &solver->b));
-  solver->spoilt = PETSC_FALSE;
+  solver->failed = PETSC_FALSE;
   solver->kept   = KEPT_ALL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,7 +148,7 @@ PetscErrorCode SolverSetOperators(Solver *solver, PetscBool assembled)
   PC        pc;
 
   PetscFunctionBegin;
-  if (solver->spoilt) PetscCall(ForgetFailure(solver));
+  if (solver->failed) PetscCall(ForgetFailure(solver));
   if (assembled) PetscCall(KeepEntriesCurrent(solver));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFRACMG, &fracmg));
@@ -178,8 +177,8 @@ PetscErrorCode SolverSetUp(Solver *solver, PetscBool assembled)
   PetscFunctionBegin;
   PetscCall(CheckSettings(solver->ksp));
   PetscCall(SolverSetOperators(solver, assembled));
-  solver->spoilt = PETSC_TRUE;
+  solver->failed = PETSC_TRUE;
   PetscCall(KSPSetUp(solver->ksp));
-  solver->spoilt = PETSC_FALSE;
+  solver->failed = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

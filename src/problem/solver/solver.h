@@ -1,7 +1,7 @@
-/* A Krylov solver for one extension, seen from the base: a load goes in, and a trace comes out. */
+/* A Krylov solver for one extension, seen from the pencil: a load goes in, and a trace comes out. */
 #pragma once
-#include "mat/pencil/nullspace.h"
 #include "mat/extension/extension.h"
+#include "mat/pencil/nullspace.h"
 #include "problem/solver/guard.h"
 
 /* What all the solvers of one problem have in common. */
@@ -26,14 +26,14 @@ typedef struct {
   Mat                   aij;  /* A's entries, if the KSP is to have them */
   Vec                   b, x;
   PetscObjectState      aijState;     /* when its entries were A's */
-  PetscBool             spoilt;       /* by a failure, whose traces must go before the next solve */
+  PetscBool             failed;       /* by a failure, whose traces must go before the next solve */
   PetscBool             lacksNatural; /* the natural norm was taken from a type that has none */
-  Vec                   load, u;      /* over the base's rows */
+  Vec                   load, u;      /* over the pencil's rows */
   Kept                  kept;
   PetscBool             shown;     /* the user has the KSP, and may read its vectors */
   PetscReal             reduction; /* of the residual in the last solve */
   PetscBool             rebound;   /* its hierarchy has been built again, for thin cells */
-  PetscBool             tentative; /* a solve that is slow or fails raises no error, and only leaves the solver spoilt */
+  PetscBool             mayFail;   /* a solve that is slow or fails raises no error, and only leaves the solver failed */
 } Solver;
 
 /* KSPTRACECG with PCFRACMG in the natural norm. */
@@ -42,9 +42,9 @@ PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, 
 PetscErrorCode SolverReset(Solver *solver);
 PetscErrorCode SolverDestroy(Solver *solver);
 
-PetscErrorCode SolverSetAxis(Solver *solver, Base *base, const Axis *axis);
+PetscErrorCode SolverSetAxis(Solver *solver, Pencil *pencil, const Axis *axis);
 /* Solves with weight K + shift M. The null space, which may be NULL, is that of K, and must outlive the matrices. */
-PetscErrorCode SolverSetStiffness(Solver *solver, Base *base, PetscReal weight, PetscReal shift, const NullSpace *null);
+PetscErrorCode SolverSetStiffness(Solver *solver, Pencil *pencil, PetscReal weight, PetscReal shift, const NullSpace *null);
 PetscErrorCode SolverSetPotential(Solver *solver, Mat V);
 /* Hands the matrices to the KSP. SolverSetUp() does so too, and builds the preconditioner. */
 PetscErrorCode SolverSetOperators(Solver *solver, PetscBool assembled);
@@ -57,3 +57,15 @@ PetscErrorCode SolverCycle(Solver *solver, Vec v);
 
 /* Fills b and x with all that is known of the last solve. */
 PetscErrorCode SolverFillVectors(Solver *solver);
+
+/* fallback.c */
+/* Chooses factors at once for a dense K that is unlike a Laplacian. */
+PetscErrorCode FallbackAnticipate(Pencil *pencil);
+/* The iterations that the next solve may take before we think again, or 0 for any number. */
+PetscErrorCode FallbackGetBudget(const Solver *solver, PetscInt *budget);
+/* After a solve that has used up its budget or its iterations: decides, and readies the solver if another try is worth it. */
+PetscErrorCode FallbackApply(Solver *solver, PetscReal reduction, PetscBool *again);
+
+/* renew.c */
+/* Readies a KSP of any type for a matrix of another size. It drops the matrix and all vectors, and keeps every setting. */
+PetscErrorCode RenewKSP(KSP ksp);

@@ -4,10 +4,10 @@
   problems is once.
 */
 #include "problem/solver/watch.h"
+#include "core/sys/collective.h"
 #include "mat/extension/extension.h"
 #include "plugin/tracecg/stall.h"
 #include "plugin/tracecg/tracecg.h"
-#include "core/sys/collective.h"
 
 static const PetscReal safety   = 4;  /* a cycle may remove as little as one part in so many of the error */
 static const PetscReal leniency = 10; /* an estimate that stands still so near the accuracy is rounding in the estimate itself */
@@ -37,9 +37,9 @@ static PetscErrorCode LargestInTrace(Mat A, Vec x, PetscReal *largest)
   PetscCall(ExtensionGetParts(A, &parts));
   PetscCall(VecGetArrayRead(x, &values));
   *largest = DBL_MIN;
-  for (PetscInt i = 0; i < parts.base->pattern.n; i++) *largest = PetscMax(*largest, PetscAbsScalar(values[i * parts.axis->m]));
+  for (PetscInt i = 0; i < parts.pencil->pattern.n; i++) *largest = PetscMax(*largest, PetscAbsScalar(values[i * parts.axis->m]));
   PetscCall(VecRestoreArrayRead(x, &values));
-  PetscCall(ReduceReals(parts.base->comm, MPIU_MAX, 1, largest));
+  PetscCall(ReduceReals(parts.pencil->comm, MPIU_MAX, 1, largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,7 +53,7 @@ static PetscErrorCode EstimateError(KSP ksp, const Watcher *watcher, PetscReal *
   PC           pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPTraceCGEstimateError(ksp, error, &known));
+  PetscCall(TraceCGEstimateError(ksp, error, &known));
   if (known) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(MatCreateVecs(A, &x, &r));
@@ -96,7 +96,7 @@ static PetscErrorCode CallMonitor(KSP ksp, PetscInt iteration, PetscReal norm, W
 
   PetscFunctionBegin;
   if (!watcher->status) watcher->status = abs((int)monitor.call(iteration, norm, monitor.ctx));
-  PetscCall(KSPTraceCGStop(ksp, (PetscBool)(watcher->status != 0), &told));
+  PetscCall(TraceCGStop(ksp, (PetscBool)(watcher->status != 0), &told));
   if (told) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)ksp), MPI_MAX, 1, &watcher->status));
   if (watcher->status) *reason = KSP_CONVERGED_ITS;
@@ -122,7 +122,7 @@ static PetscErrorCode Test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode KSPSolveWatched(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome)
+PetscErrorCode WatchedSolve(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome)
 {
   MPI_Comm       comm    = PetscObjectComm((PetscObject)ksp);
   Watcher        watcher = {.watch = watch, .b = b, .halved = MilestoneStart(0), .outcome = outcome};

@@ -22,4 +22,4 @@ typedef struct {
   PetscBool slow;
 } Outcome;
 
-PetscErrorCode KSPSolveWatched(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome);
+PetscErrorCode WatchedSolve(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome);

@@ -1,21 +1,21 @@
 /* The rows of a user's K and M that are equations of their own. On each, L^s + V is a number. */
-#include "problem/api/problem.h"
 #include "core/sys/collective.h"
+#include "problem/api/problem.h"
 
-PetscInt ProblemCountLone(FracMG fm)
+PetscInt ProblemCountDecoupled(FracMG fm)
 {
   return fm->matrices ? fm->matrices->nlone : 0;
 }
 
-PetscErrorCode ProblemListLoneSymbols(FracMG fm, PetscScalar *symbols[])
+PetscErrorCode ProblemListDecoupledSymbols(FracMG fm, PetscScalar *symbols[])
 {
   const PetscScalar *v = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(ProblemCountLone(fm), symbols));
+  PetscCall(PetscMalloc1(ProblemCountDecoupled(fm), symbols));
   if (fm->v) PetscCall(VecGetArrayRead(fm->v, &v));
-  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) {
-    const LoneRow row = fm->matrices->lone[i];
+  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) {
+    const DecoupledRow row = fm->matrices->decoupled[i];
 
     (*symbols)[i] = PowersAt(&fm->powers, row.k / row.m) + (v ? v[row.node] : 0);
   }
@@ -23,31 +23,31 @@ PetscErrorCode ProblemListLoneSymbols(FracMG fm, PetscScalar *symbols[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemCheckLone(FracMG fm)
+PetscErrorCode ProblemCheckDecoupled(FracMG fm)
 {
   PetscScalar *symbols;
   PetscInt     i = 0;
 
   PetscFunctionBegin;
-  if (!fm->v || !fm->matrices || !fm->matrices->hasLone) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ProblemListLoneSymbols(fm, &symbols));
-  while (i < ProblemCountLone(fm) && symbols[i] >= 0) i++;
+  if (!fm->v || !fm->matrices || !fm->matrices->hasDecoupled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemListDecoupledSymbols(fm, &symbols));
+  while (i < ProblemCountDecoupled(fm) && symbols[i] >= 0) i++;
   PetscCall(PetscFree(symbols));
-  CheckAll(i == ProblemCountLone(fm), Comm(fm), PETSC_ERR_NOT_CONVERGED,
+  CheckAll(i == ProblemCountDecoupled(fm), Comm(fm), PETSC_ERR_NOT_CONVERGED,
            "The operator L^s + V is not positive definite: it is negative in a decoupled row");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemActOnLone(FracMG fm, FracMGMatKind kind, Vec x, PetscScalar *result[])
+PetscErrorCode ProblemActOnDecoupled(FracMG fm, FracMGMatKind kind, Vec x, PetscScalar *result[])
 {
   const PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(ProblemListLoneSymbols(fm, result));
+  PetscCall(ProblemListDecoupledSymbols(fm, result));
   PetscCall(VecGetArrayRead(x, &values));
-  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) {
-    const LoneRow row    = fm->matrices->lone[i];
-    PetscScalar   factor = kind == FRACMG_MASS ? 1 : (*result)[i];
+  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) {
+    const DecoupledRow row    = fm->matrices->decoupled[i];
+    PetscScalar        factor = kind == FRACMG_MASS ? 1 : (*result)[i];
 
     if (kind >= FRACMG_WEAK_OPERATOR) factor *= row.m;
     if (kind == FRACMG_INVERSE || kind == FRACMG_WEAK_INVERSE) factor = factor != 0 ? 1 / factor : 0;
@@ -57,19 +57,19 @@ PetscErrorCode ProblemActOnLone(FracMG fm, FracMGMatKind kind, Vec x, PetscScala
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemPutLone(FracMG fm, PetscScalar *values[], Vec y)
+PetscErrorCode ProblemPutDecoupled(FracMG fm, PetscScalar *values[], Vec y)
 {
   PetscScalar *nodal;
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(y, &nodal));
-  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) nodal[fm->matrices->lone[i].node] = (*values)[i];
+  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) nodal[fm->matrices->decoupled[i].node] = (*values)[i];
   PetscCall(VecRestoreArray(y, &nodal));
   PetscCall(PetscFree(*values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemFindLoneExcess(FracMG fm, PetscBool load, Vec data, PetscReal *excess)
+PetscErrorCode ProblemFindDecoupledExcess(FracMG fm, PetscBool load, Vec data, PetscReal *excess)
 {
   const PetscScalar *values;
   PetscScalar       *symbols;
@@ -77,12 +77,12 @@ PetscErrorCode ProblemFindLoneExcess(FracMG fm, PetscBool load, Vec data, PetscR
 
   PetscFunctionBegin;
   *excess = 0;
-  if (!fm->matrices || !fm->matrices->hasLone) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ProblemListLoneSymbols(fm, &symbols));
+  if (!fm->matrices || !fm->matrices->hasDecoupled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemListDecoupledSymbols(fm, &symbols));
   PetscCall(VecGetArrayRead(data, &values));
-  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) {
-    const LoneRow   row = fm->matrices->lone[i];
-    const PetscReal f   = symbols[i] != 0 ? 0 : values[row.node] / (load ? row.m : 1);
+  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) {
+    const DecoupledRow row = fm->matrices->decoupled[i];
+    const PetscReal    f   = symbols[i] != 0 ? 0 : values[row.node] / (load ? row.m : 1);
 
     extremes[0] = PetscMax(extremes[0], f);
     extremes[1] = PetscMax(extremes[1], -f);

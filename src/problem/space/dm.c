@@ -1,13 +1,10 @@
 #include "problem/space/dm.h"
-#include "fem/nodes/boxcells.h"
-#include "fem/nodes/corners.h"
-#include "fem/nodes/dmda.h"
-#include "fem/nodes/plex.h"
-#include "fem/nodes/raise.h"
-#include "fem/field/values.h"
-#include "core/grid/zcurve.h"
+#include "core/grid/grid.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/field/values.h"
+#include "fem/nodes/corners.h"
+#include "fem/nodes/nodes.h"
 
 static PetscErrorCode MarkMasked(Mesh *mesh, const Function *domain)
 {

@@ -1,14 +1,14 @@
 /* The start of the chain: the mesh of Ω and its matrices, and dropping what a setting outdates. */
-#include "mat/pencil/constants.h"
-#include "fem/field/portable.h"
-#include "problem/api/problem.h"
-#include "problem/solver/fallback.h"
 #include "core/sys/internals.h"
+#include "fem/field/portable.h"
+#include "mat/pencil/constants.h"
+#include "problem/api/problem.h"
+#include "problem/solver/solver.h"
 
 PetscErrorCode ProblemNoteChange(FracMG fm)
 {
   PetscFunctionBegin;
-  for (const Operator *op = fm->operators; op; op = op->next) PetscCall(MatNoteChange(op->A));
+  for (const IssuedMat *op = fm->operators; op; op = op->next) PetscCall(NoteMatChange(op->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,7 +40,7 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
   fm->source.evaluate = NULL;
   fm->checkedV        = PETSC_FALSE;
   if (stale <= STALE_SPECTRUM) fm->lo = fm->hi = 0;
-  if (stale > STALE_BASE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (stale > STALE_PENCIL) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverReset(&fm->ordinary));
   PetscCall(KSPDestroy(&fm->massSolver));
   PetscCall(MatDestroy(&fm->V));
@@ -49,7 +49,7 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
   PetscCall(VecDestroy(&fm->work));
   PetscCall(VecDestroy(&fm->other));
   PetscCall(NullSpaceReset(&fm->null));
-  PetscCall(BaseDestroy(&fm->base));
+  PetscCall(PencilDestroy(&fm->pencil));
   fm->haveV     = PETSC_FALSE;
   fm->lowest    = 0;
   fm->massRange = (MassRange){0};
@@ -113,7 +113,7 @@ static PetscErrorCode CheckResolution(FracMG fm)
   PetscCheck(fm->dm || IsPlain(fm), Comm(fm), PETSC_ERR_SUP,
              "-frac_order and -frac_layers need a DM; K and M already have their elements");
   if (fm->dm) PetscCall(PetscObjectTypeCompare((PetscObject)fm->dm, DMPLEX, &mesh));
-  PetscCheck(!mesh || fm->isTwin || ProblemOrder(fm) <= MESH_ORDER, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(!mesh || fm->isAuxiliary || ProblemOrder(fm) <= MESH_ORDER, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_order %" PetscInt_FMT ": a mesh takes the orders 1 to %d", ProblemOrder(fm), MESH_ORDER);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -160,13 +160,13 @@ Form ProblemStiffnessForm(FracMG fm)
 /* A box is connected, and a positive bound rules a null space out. Anything else may have parts that nothing holds. */
 static PetscErrorCode FindNullSpace(FracMG fm)
 {
-  const Pencil   *given     = fm->matrices;
-  const Entries   entries   = !given ? ENTRIES_OURS : given->rounded ? ENTRIES_ROUNDED : ENTRIES_GIVEN;
-  const PetscBool connected = (PetscBool)(fm->mesh && fm->mesh->lattice && !fm->mesh->insulated);
+  const UserMatrices *given     = fm->matrices;
+  const Entries       entries   = !given ? ENTRIES_OURS : given->rounded ? ENTRIES_ROUNDED : ENTRIES_GIVEN;
+  const PetscBool     connected = (PetscBool)(fm->mesh && fm->mesh->lattice && !fm->mesh->insulated);
 
   PetscFunctionBegin;
-  if (connected && fm->known.singular) PetscCall(NullSpaceSetConstants(fm->base, fm->work, &fm->null));
-  if (!connected && fm->known.lo == 0) PetscCall(NullSpaceFindConstants(fm->base, entries, fm->work, &fm->null));
+  if (connected && fm->known.singular) PetscCall(NullSpaceSetConstants(fm->pencil, fm->work, &fm->null));
+  if (!connected && fm->known.lo == 0) PetscCall(NullSpaceFindConstants(fm->pencil, entries, fm->work, &fm->null));
   for (PetscInt j = 0; j < fm->nnull; j++) {
     PetscCall(ProblemGather(fm, fm->givenNull[j], fm->work));
     PetscCall(NullSpaceInclude(&fm->null, j, fm->work));
@@ -175,33 +175,33 @@ static PetscErrorCode FindNullSpace(FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateBase(FracMG fm)
+static PetscErrorCode CreatePencil(FracMG fm)
 {
   const Form form = ProblemStiffnessForm(fm);
 
   PetscFunctionBegin;
   if (fm->mesh) PetscCall(MeshCheckRows(fm->mesh, &fm->terms[FRACMG_DOMAIN]));
-  if (fm->matrices) fm->base = BaseReference(fm->matrices->base);
-  PetscCall(fm->mesh ? BaseCreateFromMesh(fm->mesh, &form, &fm->base, &fm->known) : BaseFindSpectrum(fm->base, &fm->known));
-  PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &fm->work));
+  if (fm->matrices) fm->pencil = PencilReference(fm->matrices->pencil);
+  PetscCall(fm->mesh ? PencilCreateFromMesh(fm->mesh, &form, &fm->pencil, &fm->known) : PencilFindSpectrum(fm->pencil, &fm->known));
+  PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, &fm->work));
   PetscCall(VecDuplicate(fm->work, &fm->other));
   PetscCall(FindNullSpace(fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemSetUpBase(FracMG fm)
+PetscErrorCode ProblemSetUpPencil(FracMG fm)
 {
   PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(ProblemSetUpMesh(fm));
   for (int t = 0; t < TERMS; t++) PetscCall(ProblemBindValues(fm, &fm->terms[t]));
-  if (fm->base) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fm->pencil) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.assemble, fm, 0, 0, 0));
-  status = CreateBase(fm);
-  if (!status && fm->matrices) status = RemedyAnticipate(fm->base);
+  status = CreatePencil(fm);
+  if (!status && fm->matrices) status = FallbackAnticipate(fm->pencil);
   PetscCall(PetscLogEventEnd(events.assemble, fm, 0, 0, 0));
-  if (status) PetscCall(ProblemOutdate(fm, STALE_BASE));
+  if (status) PetscCall(ProblemOutdate(fm, STALE_PENCIL));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,8 +3,8 @@
   the fluxes. Then u = v + w, where (L^s + V) w = f - m - V v with neither. In a sum each positive power of L gives
   that m, and the power 0 gives v.
 */
-#include "fem/field/gaps.h"
 #include "fem/assembly/integrate.h"
+#include "fem/field/gaps.h"
 #include "problem/api/problem.h"
 
 static PetscErrorCode LoadFluxes(FracMG fm)
@@ -20,7 +20,7 @@ static PetscErrorCode LoadFluxes(FracMG fm)
   PetscCall(VecNorm(load, NORM_1, &fm->fluxSize));
   if (!fm->known.singular) PetscFunctionReturn(VecDestroy(&fm->imbalance));
   PetscCall(NullSpaceProject(&fm->null, load, part));
-  PetscCall(BaseMultiply(fm->base, part, NULL, fm->imbalance));
+  PetscCall(PencilMultiply(fm->pencil, part, NULL, fm->imbalance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 /* The generator is Steele, Lea and Flood's SplitMix64, which can start at any count. Box and Muller's method makes it normal. */
-#include "problem/space/normals.h"
+#include "problem/api/problem.h"
 
 static uint64_t SplitMix(uint64_t key, uint64_t count)
 {

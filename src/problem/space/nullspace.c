@@ -1,13 +1,13 @@
 /*
   Null vectors that are not constant, by inverse iteration on noise. A solve with K + δ M, for a δ far below the other eigenvalues,
-  leaves little but the null space. All parts of the base take their steps at once.
+  leaves little but the null space. All parts of the pencil take their steps at once.
 */
-#include "problem/api/problem.h"
 #include "core/sys/collective.h"
-#include "core/sys/noise.h"
+#include "core/sys/sys.h"
+#include "problem/api/problem.h"
 
 enum {
-  MOST_STEPS    = 12,
+  MAX_STEPS     = 12,
   FEWEST_LAYERS = 32 /* are allowed at any size */
 };
 
@@ -22,34 +22,34 @@ static const Precision inDouble = {1e-10, 64 * PETSC_MACHINE_EPSILON, 1e-6}, inF
 /* The change in a step at which a vector is done, and at which it has at least settled. That shows a gap to the next eigenvalue. */
 static const PetscReal done = 1e-11, settled = 1e-6;
 static const PetscReal solverTolerance = 1e-6;
-static const PetscReal mostWork        = 4e9; /* of keeping the layers orthogonal: their number squared, times the rows */
+static const PetscReal maxWork         = 4e9; /* of keeping the layers orthogonal: their number squared, times the rows */
 
 typedef struct {
   FracMG    fm;
   Precision precision;
   PetscReal shift;
   Vec       z, previous;
-} Hunt;
+} NullSearch;
 
-static PetscErrorCode Normalise(Hunt *h)
+static PetscErrorCode Normalise(NullSearch *h)
 {
   FracMG fm = h->fm;
 
   PetscFunctionBegin;
   for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, h->z));
-  PetscCall(BaseMultiply(fm->base, h->z, NULL, fm->other));
+  PetscCall(PencilMultiply(fm->pencil, h->z, NULL, fm->other));
   PetscCall(NullSpaceNormalise(&fm->null, h->z, fm->other));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* As a correction, z - (K + δ M)^-1 K z, the solver's error shrinks with that of z. */
-static PetscErrorCode Step(Hunt *h)
+static PetscErrorCode Step(NullSearch *h)
 {
   FracMG fm = h->fm;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(h->z, h->previous));
-  PetscCall(BaseMultiply(fm->base, h->z, fm->work, NULL));
+  PetscCall(PencilMultiply(fm->pencil, h->z, fm->work, NULL));
   PetscCall(SolverSolve(&fm->ordinary, "The operator L", fm->work));
   PetscCall(VecAXPY(h->z, -1, fm->work));
   PetscCall(Normalise(h));
@@ -57,13 +57,14 @@ static PetscErrorCode Step(Hunt *h)
 }
 
 /* A new array that says for each part whether z is a null vector there. `open` says whether another step could change that. */
-static PetscErrorCode Judge(Hunt *h, const PetscReal energy[], const PetscReal diagonal[], PetscReal *verdicts[], PetscBool *open)
+static PetscErrorCode Judge(NullSearch *h, const PetscReal energy[], const PetscReal diagonal[], PetscReal *verdicts[],
+                            PetscBool *open)
 {
   FracMG fm = h->fm;
 
   PetscFunctionBegin;
   PetscCall(VecAXPY(h->previous, -1, h->z));
-  PetscCall(BaseMultiply(fm->base, h->previous, NULL, fm->work));
+  PetscCall(PencilMultiply(fm->pencil, h->previous, NULL, fm->work));
   PetscCall(NullSpaceDots(&fm->null, h->previous, fm->work, verdicts));
   *open = PETSC_FALSE;
   for (PetscInt p = 0; p < NullSpaceCountParts(&fm->null); p++) {
@@ -80,7 +81,7 @@ static PetscErrorCode Judge(Hunt *h, const PetscReal energy[], const PetscReal d
   Clears z on the parts that plainly have no null vector, whose loads would keep the solver's error high on the others. It
   overwrites the energies.
 */
-static PetscErrorCode DropStiffParts(Hunt *h, PetscReal energy[], const PetscReal diagonal[], PetscBool *open)
+static PetscErrorCode DropStiffParts(NullSearch *h, PetscReal energy[], const PetscReal diagonal[], PetscBool *open)
 {
   const NullSpace *null   = &h->fm->null;
   PetscReal        most   = 0;
@@ -102,7 +103,7 @@ static PetscErrorCode DropStiffParts(Hunt *h, PetscReal energy[], const PetscRea
 }
 
 /* Adds a layer, if any part has another null vector. */
-static PetscErrorCode FindLayer(Hunt *h, PetscBool *found)
+static PetscErrorCode FindLayer(NullSearch *h, PetscBool *found)
 {
   FracMG       fm       = h->fm;
   PetscReal   *verdicts = NULL, size;
@@ -111,12 +112,12 @@ static PetscErrorCode FindLayer(Hunt *h, PetscBool *found)
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(h->z, &noise));
-  for (PetscInt i = 0; i < fm->base->pattern.n; i++)
-    noise[i] = Noise((PetscInt)((fm->base->firstRow + i + (PetscInt64)fm->null.n * fm->base->N) % PETSC_MAX_INT));
+  for (PetscInt i = 0; i < fm->pencil->pattern.n; i++)
+    noise[i] = Noise((PetscInt)((fm->pencil->firstRow + i + (PetscInt64)fm->null.n * fm->pencil->N) % PETSC_MAX_INT));
   PetscCall(VecRestoreArrayWrite(h->z, &noise));
   PetscCall(Normalise(h));
   PetscCall(Step(h));
-  for (int step = 1; step < MOST_STEPS && open; step++) {
+  for (int step = 1; step < MAX_STEPS && open; step++) {
     PetscReal *energy, *diagonal;
 
     PetscCall(PetscFree(verdicts));
@@ -136,17 +137,17 @@ static PetscErrorCode FindLayer(Hunt *h, PetscBool *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindLayers(Hunt *h)
+static PetscErrorCode FindLayers(NullSearch *h)
 {
   FracMG          fm     = h->fm;
-  const Base     *base   = fm->base;
-  const PetscReal most   = PetscMax(PetscSqrtReal(mostWork / (PetscReal)base->N), FEWEST_LAYERS);
+  const Pencil   *pencil = fm->pencil;
+  const PetscReal most   = PetscMax(PetscSqrtReal(maxWork / (PetscReal)pencil->N), FEWEST_LAYERS);
   PetscReal       sums[] = {0, 0};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < base->pattern.n; i++) {
-    sums[0] += base->k[BaseDiagonalEntry(base, i)];
-    sums[1] += BaseMassDiagonal(base, i);
+  for (PetscInt i = 0; i < pencil->pattern.n; i++) {
+    sums[0] += pencil->k[PencilDiagonalEntry(pencil, i)];
+    sums[1] += PencilMassDiagonal(pencil, i);
   }
   PetscCall(ReduceReals(Comm(fm), MPIU_SUM, 2, sums));
   h->shift = h->precision.shift * sums[0] / sums[1];
@@ -162,9 +163,9 @@ static PetscErrorCode FindLayers(Hunt *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemHuntNullVectors(FracMG fm)
+PetscErrorCode ProblemFindNullSpace(FracMG fm)
 {
-  Hunt           h = {.fm = fm, .precision = fm->matrices->rounded ? inFloat : inDouble};
+  NullSearch     h = {.fm = fm, .precision = fm->matrices->rounded ? inFloat : inDouble};
   PetscErrorCode status;
 
   PetscFunctionBegin;

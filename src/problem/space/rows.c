@@ -1,4 +1,4 @@
-/* Between vectors over all nodes and those over the rows of the base. */
+/* Between vectors over all nodes and those over the rows of the pencil. */
 #include "problem/api/problem.h"
 
 static PetscErrorCode Move(FracMG fm, PetscBool toRows, Vec from, Vec to)
@@ -9,7 +9,7 @@ static PetscErrorCode Move(FracMG fm, PetscBool toRows, Vec from, Vec to)
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(from, &source));
   PetscCall(VecGetArray(to, &target));
-  for (PetscInt r = 0, node = -1; r < fm->base->pattern.n; r++) {
+  for (PetscInt r = 0, node = -1; r < fm->pencil->pattern.n; r++) {
     node                      = ProblemRowNode(fm, r, node);
     target[toRows ? r : node] = source[toRows ? node : r];
   }

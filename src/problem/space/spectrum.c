@@ -6,15 +6,14 @@
   brings out the modes that cycles miss and shows if it is not definite. The last resort is a solve in each step.
   A user's K that fails on the way may have null vectors, which are then hunted before the search starts again.
 */
+#include "core/sys/collective.h"
+#include "core/sys/sys.h"
 #include "plugin/coarsen/pencils.h"
 #include "problem/api/problem.h"
-#include "core/sys/collective.h"
-#include "core/sys/noise.h"
-#include "core/sys/ritz.h"
 
 enum {
   FEWEST_STEPS = 4,
-  MOST_STEPS   = 40
+  MAX_STEPS    = 40
 };
 
 /* A Rayleigh quotient is an upper bound, and the search rules out only modes that are this many times lower. */
@@ -36,7 +35,7 @@ typedef struct {
   PetscReal component; /* the residual that would do at first */
   PetscReal growth;    /* of that in each step */
   PetscReal least;     /* energy, against that in the diagonal, at which it gives up */
-} Plan;
+} SpectrumPlan;
 
 static const PetscReal safety = 0.05, faintComponent = 1e-4, slowGrowth = 1.25;
 
@@ -49,15 +48,15 @@ enum {
 };
 
 typedef struct {
-  FracMG    fm;
-  Plan      plan;
-  Vec       v[DIRECTIONS], Kv[DIRECTIONS], Mv[DIRECTIONS];
-  PetscReal quotient; /* of the iterate, whose mass is 1 */
-  PetscBool converged, lost;
-} Search;
+  FracMG       fm;
+  SpectrumPlan plan;
+  Vec          v[DIRECTIONS], Kv[DIRECTIONS], Mv[DIRECTIONS];
+  PetscReal    quotient; /* of the iterate, whose mass is 1 */
+  PetscBool    converged, lost;
+} SpectrumSearch;
 
 /* The load is in fm->work. Its solution goes to W, and the work that it does there to `energy`. */
-static PetscErrorCode Precondition(Search *s, int step, PetscReal *energy)
+static PetscErrorCode Precondition(SpectrumSearch *s, int step, PetscReal *energy)
 {
   FracMG    fm = s->fm;
   PetscReal size;
@@ -67,16 +66,17 @@ static PetscErrorCode Precondition(Search *s, int step, PetscReal *energy)
   PetscCall(VecCopy(fm->work, s->v[W]));
   PetscCall(KSPSetTolerances(fm->ordinary.ksp, step == 0 ? firstTolerance : laterTolerance, 0, PETSC_DEFAULT, 1000));
   PetscCall(step < s->plan.solves ? SolverSolve(&fm->ordinary, "The operator L", s->v[W]) : SolverCycle(&fm->ordinary, s->v[W]));
-  if (fm->ordinary.spoilt) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fm->ordinary.failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, s->v[W]));
   PetscCall(VecDot(fm->work, s->v[W], energy));
   PetscCall(VecNorm(s->v[W], NORM_INFINITY, &size));
   if (isnormal(size)) PetscCall(VecScale(s->v[W], 1 / size)); /* so that its mass neither overflows nor vanishes */
-  PetscCall(BaseMultiply(fm->base, s->v[W], s->Kv[W], s->Mv[W]));
+  PetscCall(PencilMultiply(fm->pencil, s->v[W], s->Kv[W], s->Mv[W]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetArrays(Search *s, PetscScalar *arrays[3][DIRECTIONS], PetscErrorCode (*access)(Vec, PetscScalar **))
+static PetscErrorCode GetArrays(SpectrumSearch *s, PetscScalar *arrays[3][DIRECTIONS],
+                                PetscErrorCode (*access)(Vec, PetscScalar **))
 {
   PetscFunctionBegin;
   for (int d = 0; d < DIRECTIONS; d++) {
@@ -88,14 +88,14 @@ static PetscErrorCode GetArrays(Search *s, PetscScalar *arrays[3][DIRECTIONS], P
 }
 
 /* The lower triangles of K and M between the directions. */
-static PetscErrorCode Project(Search *s, PetscReal gram[2][DIRECTIONS][DIRECTIONS])
+static PetscErrorCode Project(SpectrumSearch *s, PetscReal gram[2][DIRECTIONS][DIRECTIONS])
 {
   PetscScalar *arrays[3][DIRECTIONS];
   PetscReal    sums[2][DIRECTIONS][DIRECTIONS] = {{{0}}};
 
   PetscFunctionBegin;
   PetscCall(GetArrays(s, arrays, VecGetArray));
-  for (PetscInt i = 0; i < s->fm->base->pattern.n; i++)
+  for (PetscInt i = 0; i < s->fm->pencil->pattern.n; i++)
     for (int a = 0; a < DIRECTIONS; a++)
       for (int b = 0; b <= a; b++) {
         sums[0][a][b] += arrays[0][a][i] * arrays[1][b][i];
@@ -108,9 +108,9 @@ static PetscErrorCode Project(Search *s, PetscReal gram[2][DIRECTIONS][DIRECTION
 }
 
 /* Moves to the best combination, and leaves its residual in fm->work. */
-static PetscErrorCode Advance(Search *s)
+static PetscErrorCode Advance(SpectrumSearch *s)
 {
-  const PetscInt n = s->fm->base->pattern.n;
+  const PetscInt n = s->fm->pencil->pattern.n;
   PetscScalar   *arrays[3][DIRECTIONS];
   PetscReal      gram[2][DIRECTIONS][DIRECTIONS], weights[DIRECTIONS];
 
@@ -134,13 +134,13 @@ static PetscErrorCode Advance(Search *s)
 /* Noise reaches every mode alike, however small its cells, and a positive mean favours the lowest. */
 static PetscErrorCode SetFirstLoad(FracMG fm, PetscReal mean)
 {
-  const Base  *base = fm->base;
-  PetscScalar *load;
+  const Pencil *pencil = fm->pencil;
+  PetscScalar  *load;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(fm->work, &load));
-  for (PetscInt i = 0; i < base->pattern.n; i++)
-    load[i] = (mean + Noise(base->firstRow + i)) * PetscSqrtReal(BaseMassDiagonal(base, i));
+  for (PetscInt i = 0; i < pencil->pattern.n; i++)
+    load[i] = (mean + Noise(pencil->firstRow + i)) * PetscSqrtReal(PencilMassDiagonal(pencil, i));
   PetscCall(VecRestoreArrayWrite(fm->work, &load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -160,7 +160,7 @@ static PetscErrorCode CallMonitor(FracMG fm, int step, PetscReal norm)
 }
 
 /* The largest eigenvalue bounds the energy in the diagonal, but on a graded mesh it says nothing of a smooth mode's rounding. */
-static PetscErrorCode IsLost(const Search *s, PetscBool *lost)
+static PetscErrorCode IsLost(const SpectrumSearch *s, PetscBool *lost)
 {
   FracMG    fm = s->fm;
   PetscReal diagonal;
@@ -168,7 +168,7 @@ static PetscErrorCode IsLost(const Search *s, PetscBool *lost)
   PetscFunctionBegin;
   *lost = PETSC_FALSE;
   if (s->quotient > s->plan.least * fm->known.hi) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(BaseGetDiagonal(fm->base, fm->other));
+  PetscCall(PencilGetDiagonal(fm->pencil, fm->other));
   PetscCall(VecPointwiseMult(fm->other, fm->other, s->v[X]));
   PetscCall(VecDot(fm->other, s->v[X], &diagonal));
   *lost = (PetscBool) !(s->quotient > s->plan.least * diagonal);
@@ -176,18 +176,18 @@ static PetscErrorCode IsLost(const Search *s, PetscBool *lost)
 }
 
 /* It stops early, as lost, at a quotient that is not clearly positive or at a tentative solve that fails. */
-static PetscErrorCode Iterate(Search *s)
+static PetscErrorCode Iterate(SpectrumSearch *s)
 {
   FracMG    fm     = s->fm;
   PetscReal energy = 0, component = s->plan.component;
 
   PetscFunctionBegin;
   PetscCall(SetFirstLoad(fm, s->plan.mean));
-  for (int step = 0; step < MOST_STEPS && !s->converged && !s->lost; step++) {
+  for (int step = 0; step < MAX_STEPS && !s->converged && !s->lost; step++) {
     PetscBool small;
 
     PetscCall(Precondition(s, step, &energy));
-    s->lost = (PetscBool)(fm->ordinary.spoilt || (step >= s->plan.solves && !(energy >= 0 && isfinite(energy))));
+    s->lost = (PetscBool)(fm->ordinary.failed || (step >= s->plan.solves && !(energy >= 0 && isfinite(energy))));
     if (s->lost) break;
     if (step >= s->plan.solves) PetscCall(CallMonitor(fm, step, PetscSqrtReal(energy)));
     small = (PetscBool)(energy <= PetscSqr(PetscMin(component, settled)) * s->quotient);
@@ -199,15 +199,16 @@ static PetscErrorCode Iterate(Search *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunSearch(FracMG fm, Plan plan, Search *s)
+static PetscErrorCode RunSearch(FracMG fm, SpectrumPlan plan, SpectrumSearch *s)
 {
   Vec           *vectors[] = {s->v, s->Kv, s->Mv};
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  *s = (Search){.fm = fm, .plan = plan};
+  *s = (SpectrumSearch){.fm = fm, .plan = plan};
   for (int image = 0; image < 3; image++)
-    for (int d = 0; d < DIRECTIONS; d++) PetscCall(VecCreateHuge(Comm(fm), fm->base->pattern.n, fm->base->N, &vectors[image][d]));
+    for (int d = 0; d < DIRECTIONS; d++)
+      PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, &vectors[image][d]));
   status = Iterate(s);
   for (int image = 0; image < 3; image++)
     for (int d = 0; d < DIRECTIONS; d++) PetscCall(VecDestroy(&vectors[image][d]));
@@ -216,39 +217,39 @@ static PetscErrorCode RunSearch(FracMG fm, Plan plan, Search *s)
 }
 
 /* A tentative search gives up at the first sign of a null vector. */
-static PetscErrorCode Look(FracMG fm, PetscBool tentative, Search *s)
+static PetscErrorCode Look(FracMG fm, PetscBool mayFail, SpectrumSearch *s)
 {
-  const PetscReal typical = 1 / PetscSqrtReal((PetscReal)fm->base->N);
-  const PetscReal clear   = tentative && fm->matrices->rounded ? resolvedInFloat : clearlyResolved;
-  const Plan      quick = {0, 1, safety * typical, margin, clear}, careful = {1, typical, faintComponent, slowGrowth, clear};
-  const Plan      thorough = {MOST_STEPS, typical, safety * typical, margin, tentative ? clear : resolved};
-  PetscBool       suits, dominant;
-  PetscErrorCode  status = PETSC_SUCCESS;
+  const PetscReal    typical = 1 / PetscSqrtReal((PetscReal)fm->pencil->N);
+  const PetscReal    clear   = mayFail && fm->matrices->rounded ? resolvedInFloat : clearlyResolved;
+  const SpectrumPlan quick = {0, 1, safety * typical, margin, clear}, careful = {1, typical, faintComponent, slowGrowth, clear};
+  const SpectrumPlan thorough = {MAX_STEPS, typical, safety * typical, margin, mayFail ? clear : resolved};
+  PetscBool          suits, dominant;
+  PetscErrorCode     status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  *s = (Search){0};
+  *s = (SpectrumSearch){0};
   PetscCall(ProblemSetUpOrdinary(fm));
-  PetscCall(CoarseBasesSuit(fm->base, &suits));
-  PetscCall(BaseIsDominant(fm->base, &dominant));
-  fm->ordinary.tentative = tentative;
+  PetscCall(CoarsePencilsSuit(fm->pencil, &suits));
+  PetscCall(PencilIsDominant(fm->pencil, &dominant));
+  fm->ordinary.mayFail = mayFail;
   if (suits) status = RunSearch(fm, dominant || fm->known.lo > 0 ? quick : careful, s);
-  if (!status && !s->converged && !(tentative && s->lost)) status = RunSearch(fm, thorough, s);
-  fm->ordinary.tentative = PETSC_FALSE;
+  if (!status && !s->converged && !(mayFail && s->lost)) status = RunSearch(fm, thorough, s);
+  fm->ordinary.mayFail = PETSC_FALSE;
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FindLowest(FracMG fm, PetscReal *lowest)
 {
-  const PetscBool tentative = (PetscBool)(fm->matrices && fm->givenLo == 0);
-  Search          s;
+  const PetscBool mayFail = (PetscBool)(fm->matrices && fm->givenLo == 0);
+  SpectrumSearch  s;
 
   PetscFunctionBegin;
   *lowest = fm->known.hi;
-  if (fm->known.singular && fm->base->N == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Look(fm, tentative, &s));
-  if (tentative && s.lost) {
-    PetscCall(ProblemHuntNullVectors(fm));
+  if (fm->known.singular && fm->pencil->N == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Look(fm, mayFail, &s));
+  if (mayFail && s.lost) {
+    PetscCall(ProblemFindNullSpace(fm));
     PetscCall(Look(fm, PETSC_FALSE, &s));
   }
   PetscCheck(!s.lost, Comm(fm), PETSC_ERR_USER_INPUT,

@@ -6,14 +6,14 @@ PetscErrorCode ProblemMultiplyMass(FracMG fm)
 {
   PetscFunctionBegin;
   PetscCall(VecCopy(fm->work, fm->other));
-  PetscCall(BaseMultiply(fm->base, fm->other, NULL, fm->work));
+  PetscCall(PencilMultiply(fm->pencil, fm->other, NULL, fm->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProblemMassNorm(FracMG fm, Vec v, PetscReal *norm)
 {
   PetscFunctionBegin;
-  PetscCall(BaseMultiply(fm->base, v, NULL, fm->other));
+  PetscCall(PencilMultiply(fm->pencil, v, NULL, fm->other));
   PetscCall(VecDot(v, fm->other, norm));
   *norm = PetscSqrtReal(*norm);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -25,7 +25,7 @@ PetscErrorCode ProblemSolveMass(FracMG fm)
   Mat                M;
 
   PetscFunctionBegin;
-  PetscCall(BaseGetMatrices(fm->base, NULL, &M));
+  PetscCall(PencilGetMatrices(fm->pencil, NULL, &M));
   if (!fm->massSolver) PetscCall(MassSolverCreate(M, &fm->massSolver));
   PetscCall(VecCopy(fm->work, fm->other));
   PetscCall(KSPSolve(fm->massSolver, fm->other, fm->work));

@@ -1,8 +1,8 @@
 /* Users' vectors over all nodes. */
+#include "core/sys/collective.h"
 #include "fem/field/gaps.h"
 #include "fem/field/values.h"
 #include "problem/api/problem.h"
-#include "core/sys/collective.h"
 
 PetscErrorCode ProblemCountNodes(FracMG fm, PetscInt *n)
 {
@@ -90,12 +90,12 @@ PetscErrorCode FracMGCreateFreeIS(FracMG fm, IS *result)
   PetscCall(ProblemCountNodes(fm, &n));
   PetscCall(FirstOwned(Comm(fm), n, &first));
   PetscCall(PetscMalloc1(n, &nodes));
-  n = fm->mesh ? fm->mesh->nrows : fm->matrices->base->pattern.n;
+  n = fm->mesh ? fm->mesh->nrows : fm->matrices->pencil->pattern.n;
   for (PetscInt node = -1; count < n; count++) {
     node         = ProblemRowNode(fm, count, node);
     nodes[count] = first + node;
   }
-  for (PetscInt i = 0; i < ProblemCountLone(fm); i++) nodes[count++] = first + fm->matrices->lone[i].node;
+  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) nodes[count++] = first + fm->matrices->decoupled[i].node;
   if (count > n) PetscCall(PetscSortInt(count, nodes));
   PetscCall(ISCreateGeneral(Comm(fm), count, nodes, PETSC_OWN_POINTER, result));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,5 +2,5 @@
 
 void AddMultiple(PetscInt stride, PetscScalar weight, const PetscScalar x[], PetscScalar y[])
 {
-  for (ptrdiff_t v = 0; v < stride / LANES; v++) ((Vector *)y)[v] += weight * ((const Vector *)x)[v];
+  for (ptrdiff_t v = 0; v < stride / LANES; v++) ((BandVector *)y)[v] += weight * ((const BandVector *)x)[v];
 }

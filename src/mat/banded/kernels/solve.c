@@ -7,11 +7,11 @@ void SolveBlock(const LineShape *shape, const Tridiagonal *block, PetscScalar wo
   PetscScalar    *t = work, *down = t + stride, *up = down + stride, low = 0, high = 0;
 
   for (ptrdiff_t v = 0; v < stride / LANES; v++) {
-    const Vector inverse = ((const Vector *)block->inverse)[v];
+    const BandVector inverse = ((const BandVector *)block->inverse)[v];
 
-    ((Vector *)t)[v] *= inverse;
-    ((Vector *)down)[v] = ((const Vector *)block->down)[v] * inverse;
-    ((Vector *)up)[v]   = ((const Vector *)block->up)[v] * inverse;
+    ((BandVector *)t)[v] *= inverse;
+    ((BandVector *)down)[v] = ((const BandVector *)block->down)[v] * inverse;
+    ((BandVector *)up)[v]   = ((const BandVector *)block->up)[v] * inverse;
   }
   if (middle > pairs) low = t[0];
   for (ptrdiff_t i = middle - pairs, j = m - 1; i < middle; i++, j--) {

@@ -1,3 +1,3 @@
 #include "mat/banded/kernels/variant.h"
 
-const LayeredKernels Variant(layeredKernels) = {SubtractTerms, SolveBlock, AddMultiple};
+const BandedKernels Variant(bandedKernels) = {SubtractTerms, SolveBlock, AddMultiple};

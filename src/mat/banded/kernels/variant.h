@@ -1,14 +1,14 @@
 /* One compilation of the kernels. The build defines VECTOR_BYTES, the size of a native vector, and VARIANT. */
 #pragma once
+#include "core/sys/processor.h"
 #include "mat/banded/kernels.h"
-#include "core/sys/variant.h"
 
 enum {
   LANES = VECTOR_BYTES / sizeof(PetscScalar)
 };
 
 /* Shifted bands and lines have no more alignment than their numbers. */
-typedef PetscScalar Vector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(PetscScalar))));
+typedef PetscScalar BandVector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(PetscScalar))));
 
 #define SubtractTerms Variant(SubtractTerms)
 #define SolveBlock Variant(SolveBlock)

@@ -19,14 +19,14 @@ void DescendLines(const Operands *op, PetscInt n, const PetscInt rows[])
   for (; n > 0; n -= BATCH, rows += BATCH) {
     const PetscInt count = PetscMin(n, BATCH);
 
-    BaseProducts(op, count, rows);
+    PencilProducts(op, count, rows);
     for (ptrdiff_t l = 0; l < m; l += 2 * LANES) {
       const Section  low = SectionAt(op->extension, l), high = SectionAt(op->extension, l + LANES);
       const TwoMasks mask = FirstOfTwo((PetscInt)(m - l));
 
       for (PetscInt lane = 0; lane < count; lane++) {
         const TwoLanes b = LoadTwo(op->b + rows[lane] * m + l, mask),
-                       r = {b.low - Product(&low, lane), b.high - Product(&high, lane)};
+                       r = {b.low - StencilProduct(&low, lane), b.high - StencilProduct(&high, lane)};
 
         Spread(t.rows.owned, rows[lane], r, mask, m, t.coarse.owned + l);
         if (t.rows.nghosts) Spread(t.rows.ghost, rows[lane], r, mask, m, t.coarse.ghost + l);

@@ -1,6 +1,6 @@
 /* A vector of LANES doubles, and the few operations on it that C's operators lack. */
 #pragma once
-#include "core/sys/variant.h"
+#include "core/sys/processor.h"
 #include <string.h>
 
 #if defined(__AVX512F__)

@@ -11,14 +11,14 @@ void MultiplyLines(const Operands *op, PetscInt n, const PetscInt rows[], PetscS
 
     Prefetch(op->extension, op->x.owned, rows[0] + op->extension->reach + LEAD / 4);
     Prefetch(op->extension, y, rows[0] + LEAD / 4);
-    BaseProducts(op, count, rows);
+    PencilProducts(op, count, rows);
     for (ptrdiff_t l = 0; l < m; l += LANES) {
       const Section section = SectionAt(op->extension, l);
       const Mask    mask    = FirstLanes(m - l);
 
       for (PetscInt lane = 0; lane < count; lane++) {
         const ptrdiff_t at      = rows[lane] * m + l;
-        const Lanes     product = Product(&section, lane);
+        const Lanes     product = StencilProduct(&section, lane);
 
         StoreSome(y + at, mask, b ? LoadSome(b + at, mask) - product : product);
       }

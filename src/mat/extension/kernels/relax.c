@@ -33,13 +33,13 @@ INLINE void RelaxLanes(const Operands *op, PetscInt n, const PetscInt rows[], co
 
   UNROLLED for (int lane = 0; lane < LANES; lane++) at[lane] = rows[PetscMin(lane, n - 1)] * m;
   for (PetscInt lane = 0; ext->V && lane < n; lane++) potential[lane] = ext->vDiagonal[rows[lane]];
-  if (coupled) BaseProducts(op, n, rows);
+  if (coupled) PencilProducts(op, n, rows);
   for (ptrdiff_t l = 0; l < m; l += LANES) {
     const Section section = SectionAt(ext, l);
     const Mask    mask    = FirstLanes(m - l);
 
     UNROLLED for (int lane = 0; lane < LANES; lane++) block[lane] =
-      LoadSome(b + at[lane] + l, mask) - (coupled ? Product(&section, lane) : (Lanes){0});
+      LoadSome(b + at[lane] + l, mask) - (coupled ? StencilProduct(&section, lane) : (Lanes){0});
     Transpose(block);
     UNROLLED for (int j = 0; j < LANES; j++) t[l + j] = block[j];
   }
@@ -57,7 +57,7 @@ INLINE void RelaxLanes(const Operands *op, PetscInt n, const PetscInt rows[], co
 void RelaxBatch(const Operands *op, PetscInt batch, PetscBool coupled)
 {
   const Extension *ext     = op->extension;
-  const Groups    *batches = &ext->base->schedule.batches;
+  const Groups    *batches = &ext->pencil->schedule.batches;
   const PetscInt   n = batches->start[batch + 1] - batches->start[batch], *rows = batches->row + batches->start[batch];
   const double    *factors = ext->factors + (ptrdiff_t)ext->factorOf[batch] * (ext->m + FACTOR_PIVOTS) * BATCH;
   const PetscInt   ahead   = batches->start[batch] + (op->backward ? -LEAD : LEAD);

@@ -5,7 +5,7 @@
 INLINE double PotentialProduct(const Operands *op, PetscInt i)
 {
   const Extension *ext = op->extension;
-  const Pattern   *p   = &ext->base->pattern;
+  const Pattern   *p   = &ext->pencil->pattern;
   const PetscInt   k   = p->kind[i];
   const double    *v   = ext->v + ext->vFirst[i];
   double           sum = 0;
@@ -19,9 +19,9 @@ INLINE double PotentialProduct(const Operands *op, PetscInt i)
 static NOINLINE void OwnStencils(const Operands *op, PetscInt n, const PetscInt rows[], ptrdiff_t l)
 {
   const Extension *ext    = op->extension;
-  const Pattern   *p      = &ext->base->pattern;
+  const Pattern   *p      = &ext->pencil->pattern;
   const PetscInt  *column = p->column;
-  const double    *stiff = ext->base->k, *mass = ext->base->m;
+  const double    *stiff = ext->pencil->k, *mass = ext->pencil->m;
   const ptrdiff_t  m    = ext->m;
   const TwoMasks   mask = FirstOfTwo((PetscInt)(m - l));
 
@@ -60,10 +60,10 @@ static NOINLINE void OwnStencils(const Operands *op, PetscInt n, const PetscInt 
 INLINE void SharedStencil(const Operands *op, PetscInt row, const int apart, ptrdiff_t firstLane)
 {
   const Extension *ext = op->extension;
-  const Pattern   *p   = &ext->base->pattern;
+  const Pattern   *p   = &ext->pencil->pattern;
   const ptrdiff_t  m = ext->m, first = p->first[p->kind[row]], n = p->ghost[p->kind[row]] - first;
   const PetscInt  *column = p->column + first;
-  const double    *stiff = ext->base->k + first, *mass = ext->base->m + first;
+  const double    *stiff = ext->pencil->k + first, *mass = ext->pencil->m + first;
   const int        span = apart * (LANES - 1) + 3;
 
   for (ptrdiff_t next = 0; next < m; next += LANES) {
@@ -99,12 +99,12 @@ INLINE PetscBool InTriples(const Pattern *p, PetscInt kind)
 /* Does whole vectors of rows by SharedStencil() if it can. Rows are in order, and only consecutive rows share a kind. */
 static NOINLINE PetscBool TryShared(const Operands *op, PetscInt n, const PetscInt rows[])
 {
-  const Base    *base  = op->extension->base;
-  const PetscInt apart = rows[1] - rows[0];
+  const Pencil  *pencil = op->extension->pencil;
+  const PetscInt apart  = rows[1] - rows[0];
 
-  if (!base->geometry.laplacian || op->extension->m < LANES || apart > 2) return PETSC_FALSE;
-  if (base->pattern.kind[rows[0]] != base->pattern.kind[rows[n - 1]]) return PETSC_FALSE;
-  if (!InTriples(&base->pattern, base->pattern.kind[rows[0]])) return PETSC_FALSE;
+  if (!pencil->geometry.laplacian || op->extension->m < LANES || apart > 2) return PETSC_FALSE;
+  if (pencil->pattern.kind[rows[0]] != pencil->pattern.kind[rows[n - 1]]) return PETSC_FALSE;
+  if (!InTriples(&pencil->pattern, pencil->pattern.kind[rows[0]])) return PETSC_FALSE;
   for (int lane = 2; lane < n; lane++)
     if (rows[lane] - rows[lane - 1] != apart) return PETSC_FALSE;
   for (int lane = 0; lane < n; lane += LANES) {
@@ -115,7 +115,7 @@ static NOINLINE PetscBool TryShared(const Operands *op, PetscInt n, const PetscI
 }
 
 /* Fills the first n work lines with K x and M x. V x goes just below K x, where the padded axis picks it up. */
-void BaseProducts(const Operands *op, PetscInt n, const PetscInt rows[])
+void PencilProducts(const Operands *op, PetscInt n, const PetscInt rows[])
 {
   const Extension *ext = op->extension;
 

@@ -1,22 +1,22 @@
 /*
   What the kernels in the axis's nodes share. The build defines VARIANT, the instruction set, which ends their names.
 
-  Products vectorise along a line: one pass over a base row gives K x and M x for the whole line, and the axis is applied to those.
-  Tridiagonal solves vectorise across the lines of a batch.
+  Products vectorise along a line: one pass over a pencil row gives K x and M x for the whole line, and the axis is applied to
+  those. Tridiagonal solves vectorise across the lines of a batch.
 */
 #pragma once
+#include "core/sys/processor.h"
 #include "mat/extension/kernels.h"
 #include "mat/extension/kernels/lanes.h"
-#include "core/sys/variant.h"
 
-#define BaseProducts Variant(BaseProducts)
+#define PencilProducts Variant(PencilProducts)
 #define MultiplyLines Variant(MultiplyLines)
 #define RelaxBatch Variant(RelaxBatch)
 #define DescendLines Variant(DescendLines)
 #define AscendLines Variant(AscendLines)
 #define ZeroLines Variant(ZeroLines)
 
-void BaseProducts(const Operands *op, PetscInt n, const PetscInt rows[]);
+void PencilProducts(const Operands *op, PetscInt n, const PetscInt rows[]);
 void MultiplyLines(const Operands *op, PetscInt n, const PetscInt rows[], PetscScalar y[]);
 void RelaxBatch(const Operands *op, PetscInt batch, PetscBool coupled);
 void DescendLines(const Operands *op, PetscInt n, const PetscInt rows[]);
@@ -63,7 +63,7 @@ INLINE TwoLanes AddMultiple(TwoLanes sum, double factor, TwoLanes v)
 */
 INLINE void Prefetch(const Extension *ext, const double *v, ptrdiff_t row)
 {
-  if (row < 0 || row + BATCH > ext->base->pattern.n) return;
+  if (row < 0 || row + BATCH > ext->pencil->pattern.n) return;
   for (ptrdiff_t l = 0; l < ext->m; l++) __builtin_prefetch(v + row * ext->m + l * BATCH, 0, 2);
 }
 
@@ -89,7 +89,7 @@ INLINE Section SectionAt(const Extension *ext, ptrdiff_t l)
 }
 
 /* A x on a section of one line. Conductances act on differences, or the largest would drown the rest in rounding. */
-INLINE Lanes Product(const Section *s, PetscInt lane)
+INLINE Lanes StencilProduct(const Section *s, PetscInt lane)
 {
   const double *kx = s->kx + lane * s->stride, *mx = s->mx + lane * s->stride;
   const Lanes   here = Load(mx), sum = s->mass * Load(kx) + s->up * (here - Load(mx + 1)) + s->down * (here - Load(mx - 1));

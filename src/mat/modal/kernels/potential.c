@@ -10,18 +10,19 @@
 #include "mat/modal/kernels/walk.h"
 
 enum {
-  USUAL_BYTES = 64,                    /* of a line: 16 floats */
-  LONGEST     = MOST_MODES / LANES + 2 /* vectors in a line */
+  USUAL_BYTES = 64,                   /* of a line: 16 floats */
+  LONGEST     = MAX_MODES / LANES + 2 /* vectors in a line */
 };
 
 /* One line's r / D and 1 / D. */
 typedef struct {
   Vector ratio[LONGEST], inverse[LONGEST];
-} Line;
+} PotentialLine;
 
-INLINE void TakeResiduals(Plan plan, ptrdiff_t lane, const ModalLevel *level, Walk *w, ptrdiff_t i, Line *line, Vector sums[2])
+INLINE void TakeResiduals(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, Walk *w, ptrdiff_t i, PotentialLine *line,
+                          Vector sums[2])
 {
-  Vector product[MOST_VECTORS];
+  Vector product[MAX_VECTORS];
 
   Multiply(plan, w, i, product);
   EachVector(v)
@@ -37,7 +38,7 @@ INLINE void TakeResiduals(Plan plan, ptrdiff_t lane, const ModalLevel *level, Wa
   }
 }
 
-INLINE void MoveAndTakeResiduals(Plan plan, ptrdiff_t lane, const ModalLevel *level, Walk *w, ptrdiff_t i, Line *line,
+INLINE void MoveAndTakeResiduals(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, Walk *w, ptrdiff_t i, PotentialLine *line,
                                  Vector sums[2])
 {
   ChooseLanes(plan, lane, level, level->x, w);
@@ -45,7 +46,8 @@ INLINE void MoveAndTakeResiduals(Plan plan, ptrdiff_t lane, const ModalLevel *le
 }
 
 /* Changes the n vectors of line i, and returns the terms of its b' x. */
-INLINE Vector SolveLine(Plan plan, const ModalLevel *level, Walk *w, ptrdiff_t i, int n, const Line *line, const Vector sums[2])
+INLINE Vector SolveLine(WalkPlan plan, const ModalLevel *level, Walk *w, ptrdiff_t i, int n, const PotentialLine *line,
+                        const Vector sums[2])
 {
   const LineFormat *format = level->format;
   const Stored     *b      = (const Stored *)level->b + i * w->width;
@@ -69,12 +71,12 @@ INLINE Vector SolveLine(Plan plan, const ModalLevel *level, Walk *w, ptrdiff_t i
 }
 
 /* A line that `fits` the plan's vectors stays in registers. The copies tell the compiler that stores to x change no setting. */
-INLINE double RelaxLines(Plan plan, PetscBool fits, const ModalLevel *given, const Run *run)
+INLINE double RelaxLines(WalkPlan plan, PetscBool fits, const ModalLevel *given, const Run *run)
 {
   const LineFormat format = *given->format;
-  const ModalLevel copy = {.format = &format, .base = given->base, .V = given->V, .b = given->b, .x = given->x}, *level = &copy;
+  const ModalLevel copy = {.format = &format, .pencil = given->pencil, .V = given->V, .b = given->b, .x = given->x}, *level = &copy;
   Vector           work = {0};
-  Line             line;
+  PotentialLine    line;
   Walk             w;
 
   StartWalk(plan, 0, given, run, level->x, &w);
@@ -83,21 +85,21 @@ INLINE double RelaxLines(Plan plan, PetscBool fits, const ModalLevel *given, con
     Vector sums[2] = {{0}, {0}};
 
     if (fits) TakeResiduals(plan, 0, level, &w, i, &line, sums);
-    else WalkLanes(MoveAndTakeResiduals, plan.part, plan.step, MOST_VECTORS, 0, 0, level, &w, i, &line, sums);
+    else WalkLanes(MoveAndTakeResiduals, plan.part, plan.step, MAX_VECTORS, 0, 0, level, &w, i, &line, sums);
     work += SolveLine(plan, level, &w, i, fits ? plan.vectors : format.width / LANES, &line, sums);
   }
   return Total(work);
 }
 
-INLINE double RelaxRun(Part part, int step, const ModalLevel *level, const Run *run)
+INLINE double RelaxRun(WalkPart part, int step, const ModalLevel *level, const Run *run)
 {
   const int vectors = USUAL_BYTES / VECTOR_BYTES;
 
-  if (vectors > MOST_VECTORS || level->format->bytes != USUAL_BYTES)
-    return RelaxLines((Plan){part, step, 1, 0, 0}, PETSC_FALSE, level, run);
-  if (run->shape == RUN_SQUARE) return RelaxLines((Plan){part, step, vectors, 0, 1}, PETSC_TRUE, level, run);
-  if (run->shape == RUN_CUBE) return RelaxLines((Plan){part, step, vectors, 0, 4}, PETSC_TRUE, level, run);
-  return RelaxLines((Plan){part, step, vectors, 0, 0}, PETSC_TRUE, level, run);
+  if (vectors > MAX_VECTORS || level->format->bytes != USUAL_BYTES)
+    return RelaxLines((WalkPlan){part, step, 1, 0, 0}, PETSC_FALSE, level, run);
+  if (run->shape == RUN_SQUARE) return RelaxLines((WalkPlan){part, step, vectors, 0, 1}, PETSC_TRUE, level, run);
+  if (run->shape == RUN_CUBE) return RelaxLines((WalkPlan){part, step, vectors, 0, 4}, PETSC_TRUE, level, run);
+  return RelaxLines((WalkPlan){part, step, vectors, 0, 0}, PETSC_TRUE, level, run);
 }
 
 double RelaxPotential(const ModalLevel *level, const Run *run, Relaxing how)

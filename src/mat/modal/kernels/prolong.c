@@ -1,7 +1,7 @@
 /* The coarse correction, interpolated onto the lines of a run. */
 #include "mat/modal/kernels/walk.h"
 
-INLINE void Collect(Plan plan, Block P, ptrdiff_t i, const Stored *coarse, ptrdiff_t width, Vector sum[])
+INLINE void Collect(WalkPlan plan, Block P, ptrdiff_t i, const Stored *coarse, ptrdiff_t width, Vector sum[])
 {
   for (ptrdiff_t e = P.start[i], end = P.start[i + 1]; e < end; e++) {
     const Stored *line  = coarse + P.column[e] * width;
@@ -11,7 +11,7 @@ INLINE void Collect(Plan plan, Block P, ptrdiff_t i, const Stored *coarse, ptrdi
   }
 }
 
-INLINE void ProlongLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const Stored *coarse)
+INLINE void ProlongLanes(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const Stored *coarse)
 {
   const ptrdiff_t width  = level->format->width;
   const Rows      P      = *level->P;
@@ -20,7 +20,7 @@ INLINE void ProlongLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, con
 
   EachRow(i, run)
   {
-    Vector sum[MOST_VECTORS];
+    Vector sum[MAX_VECTORS];
 
     EachVector(v) sum[v] = Load(x + i * width, v);
     Collect(plan, P.owned, i, coarse + lane, width, sum);
@@ -31,5 +31,5 @@ INLINE void ProlongLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, con
 
 void Prolong(const ModalLevel *level, const Run *run, const void *coarse)
 {
-  WalkLanes(ProlongLanes, WHOLE, -1, MOST_VECTORS, 0, 0, level, run, coarse);
+  WalkLanes(ProlongLanes, WHOLE, -1, MAX_VECTORS, 0, 0, level, run, coarse);
 }

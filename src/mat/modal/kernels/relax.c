@@ -1,11 +1,11 @@
 /* Gauss-Seidel without a potential. A line's block is diagonal, so its exact solve is a division. */
 #include "mat/modal/kernels/walk.h"
 
-INLINE void RelaxLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, double *work)
+INLINE void RelaxLanes(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, double *work)
 {
   const Stored *b = (const Stored *)level->b + lane;
   Stored       *x = (Stored *)level->x + lane;
-  Vector        product[MOST_VECTORS], inverse[MOST_VECTORS] = {{0}}, sum[MOST_VECTORS] = {{0}};
+  Vector        product[MAX_VECTORS], inverse[MAX_VECTORS] = {{0}}, sum[MAX_VECTORS] = {{0}};
   Walk          w;
 
   StartWalk(plan, lane, level, run, level->x, &w);

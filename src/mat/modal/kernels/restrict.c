@@ -1,7 +1,7 @@
 /* The residual, spread onto the coarse lines as it is found. */
 #include "mat/modal/kernels/walk.h"
 
-INLINE void Spread(Plan plan, Block P, ptrdiff_t i, const Vector residual[], ptrdiff_t width, Stored *coarse)
+INLINE void Spread(WalkPlan plan, Block P, ptrdiff_t i, const Vector residual[], ptrdiff_t width, Stored *coarse)
 {
   for (ptrdiff_t e = P.start[i], end = P.start[i + 1]; e < end; e++) {
     Stored    *line  = coarse + P.column[e] * width;
@@ -11,7 +11,7 @@ INLINE void Spread(Plan plan, Block P, ptrdiff_t i, const Vector residual[], ptr
   }
 }
 
-INLINE void RestrictLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, Stored *coarse)
+INLINE void RestrictLanes(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, Stored *coarse)
 {
   const LineFormat *format = level->format;
   const Stored     *b      = (const Stored *)level->b + lane;
@@ -19,7 +19,7 @@ INLINE void RestrictLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, co
   const PetscBool   shares =
     (PetscBool)(format->potential && level->V.value && (size_t)(format->m - lane) < (size_t)plan.vectors * LANES);
   Stored *ghosts = (Stored *)level->coarseGhosts + lane;
-  Vector  residual[MOST_VECTORS];
+  Vector  residual[MAX_VECTORS];
   Walk    w;
 
   StartWalk(plan, lane, level, run, level->x, &w);

@@ -7,12 +7,12 @@
   Lines in double are for nearly singular problems, where a plain product's rounding would show in u. So K acts on differences
   from the row's own line, and its row sum on that line.
 */
-INLINE void MultiplyDifferences(Plan plan, const Walk *w, ptrdiff_t i, Vector product[])
+INLINE void MultiplyDifferences(WalkPlan plan, const Walk *w, ptrdiff_t i, Vector product[])
 {
-  const Row   row = FindRow(&w->rows, i);
-  const Real *k = w->k + row.first, *m = w->m + row.first;
-  Vector      kx[MOST_VECTORS] = {{0}}, mx[MOST_VECTORS] = {{0}};
-  Real        sum = 0;
+  const WalkRow row = FindRow(&w->rows, i);
+  const Real   *k = w->k + row.first, *m = w->m + row.first;
+  Vector        kx[MAX_VECTORS] = {{0}}, mx[MAX_VECTORS] = {{0}};
+  Real          sum = 0;
 
   for (ptrdiff_t e = 0; e < row.n; e++) {
     const Stored *line = w->x + ((e < row.owned ? i : w->rows.pattern.n) + row.column[e]) * w->width;
@@ -27,11 +27,11 @@ INLINE void MultiplyDifferences(Plan plan, const Walk *w, ptrdiff_t i, Vector pr
   EachVector(v) product[v] = w->stiffness[v] * (kx[v] + (sum + k[row.lower]) * Load(w->x + i * w->width, v)) + w->mass[v] * mx[v];
 }
 
-INLINE void StepLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const Search *search, double alpha,
+INLINE void StepLanes(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const Search *search, double alpha,
                       double gain)
 {
   const Residual r = ResidualOf(level, search);
-  Vector         product[MOST_VECTORS];
+  Vector         product[MAX_VECTORS];
   Walk           w;
 
   StartWalk(plan, lane, level, run, search->direction, &w);
@@ -72,6 +72,6 @@ static void StepShared(const ModalLevel *level, const Run *run, const Search *se
 void Step(const ModalLevel *level, const Run *run, const Search *search, double alpha, double gain)
 {
   if (WIDENS) WalkRun(StepLanes, WHOLE, 1, level, run, search, alpha, gain);
-  else WalkLanes(StepLanes, WHOLE, 1, MOST_VECTORS, 0, 0, level, run, search, alpha, gain);
+  else WalkLanes(StepLanes, WHOLE, 1, MAX_VECTORS, 0, 0, level, run, search, alpha, gain);
   if (level->format->potential) StepShared(level, run, search, alpha * gain);
 }

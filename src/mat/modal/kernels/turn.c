@@ -2,9 +2,9 @@
 #define WIDE
 #include "mat/modal/kernels/walk.h"
 
-INLINE void AddEnergy(Plan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const Search *search, double *energy)
+INLINE void AddEnergy(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const Search *search, double *energy)
 {
-  Vector product[MOST_VECTORS], sum[MOST_VECTORS] = {{0}};
+  Vector product[MAX_VECTORS], sum[MAX_VECTORS] = {{0}};
   Walk   w;
 
   StartWalk(plan, lane, level, run, search->direction, &w);

@@ -3,8 +3,8 @@
   vector; and VARIANT, which ends the kernels' names.
 */
 #pragma once
+#include "core/sys/processor.h"
 #include "mat/modal/kernels.h"
-#include "core/sys/variant.h"
 
 typedef STORED Stored;
 

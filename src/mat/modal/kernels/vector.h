@@ -8,8 +8,8 @@
 #if defined(WIDE)
 typedef double Real;
   #define LaneValuesOf(format) ((format)->wide)
-  #define StiffnessOf(level) ((level)->base->k)
-  #define MassOf(level) ((level)->base->m)
+  #define StiffnessOf(level) ((level)->pencil->k)
+  #define MassOf(level) ((level)->pencil->m)
 #else
 typedef Stored Real;
   #define LaneValuesOf(format) ((format)->stored)

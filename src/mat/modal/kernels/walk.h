@@ -8,8 +8,8 @@
 #include "mat/modal/kernels/vector.h"
 
 enum {
-  MOST_VECTORS = WIDENS ? 4 : 2, /* their sums fill half of 16 registers at most */
-  MOST_PAIRS   = 4
+  MAX_VECTORS = WIDENS ? 4 : 2, /* their sums fill half of 16 registers at most */
+  MAX_PAIRS   = 4
 };
 
 typedef enum {
@@ -17,16 +17,16 @@ typedef enum {
   UPPER, /* those after it */
   WHOLE,
   GHOSTS
-} Part;
+} WalkPart;
 
 /* Known at compile time. */
 typedef struct {
-  Part part;
-  int  step;    /* 1 or -1 */
-  int  vectors; /* taken at a time */
-  int  entries; /* of each row, if it is a RUN_NINE; otherwise 0 */
-  int  pairs;   /* of opposite grid lines in a mirrored stencil; 0 for other runs */
-} Plan;
+  WalkPart part;
+  int      step;    /* 1 or -1 */
+  int      vectors; /* taken at a time */
+  int      entries; /* of each row, if it is a RUN_NINE; otherwise 0 */
+  int      pairs;   /* of opposite grid lines in a mirrored stencil; 0 for other runs */
+} WalkPlan;
 
 /* Calls Kernel(plan, first lane, level, run, ...) for all lanes, with a plan that the compiler can see. */
 #define WalkLanes(Kernel, part, step, most, entries, pairs, level, ...)                                                            \
@@ -34,16 +34,16 @@ typedef struct {
     const ptrdiff_t lanes = (level)->format->width;                                                                                \
     ptrdiff_t       lane  = 0;                                                                                                     \
     for (; lane + (ptrdiff_t)(most)*LANES <= lanes; lane += (ptrdiff_t)(most)*LANES)                                               \
-      Kernel((Plan){part, step, most, entries, pairs}, lane, level, __VA_ARGS__);                                                  \
-    if ((most) / 2 > WIDENS && lane < lanes) Kernel((Plan){part, step, (most) / 2, entries, pairs}, lane, level, __VA_ARGS__);     \
+      Kernel((WalkPlan){part, step, most, entries, pairs}, lane, level, __VA_ARGS__);                                              \
+    if ((most) / 2 > WIDENS && lane < lanes) Kernel((WalkPlan){part, step, (most) / 2, entries, pairs}, lane, level, __VA_ARGS__); \
   } while (0)
 
 #define WalkRun(Kernel, part, step, level, run, ...)                                                                               \
   do {                                                                                                                             \
     if ((run)->shape == RUN_SQUARE) WalkLanes(Kernel, part, step, 2, 0, 1, level, run, __VA_ARGS__);                               \
     else if ((run)->shape == RUN_CUBE) WalkLanes(Kernel, part, step, 2, 0, 4, level, run, __VA_ARGS__);                            \
-    else if ((run)->shape == RUN_NINE) WalkLanes(Kernel, part, step, MOST_VECTORS, 9, 0, level, run, __VA_ARGS__);                 \
-    else WalkLanes(Kernel, part, step, MOST_VECTORS, 0, 0, level, run, __VA_ARGS__);                                               \
+    else if ((run)->shape == RUN_NINE) WalkLanes(Kernel, part, step, MAX_VECTORS, 9, 0, level, run, __VA_ARGS__);                  \
+    else WalkLanes(Kernel, part, step, MAX_VECTORS, 0, 0, level, run, __VA_ARGS__);                                                \
   } while (0)
 
 #define EachVector(v) UNROLLED for (int v = 0; v < plan.vectors; v++) /* NOLINT(bugprone-macro-parentheses): a declaration */
@@ -55,29 +55,29 @@ typedef struct {
 typedef struct {
   const PetscInt *column;
   ptrdiff_t       first, lower, owned, n;
-} Row;
+} WalkRow;
 
 /* How to find a run's rows. */
 typedef struct {
   Pattern         pattern;
   const PetscInt *diagonal;
   PetscBool       aligned;
-  Row             model; /* of an aligned run, as row 0 would be */
+  WalkRow         model; /* of an aligned run, as row 0 would be */
   ptrdiff_t       apart; /* from the entries of one such row to the next's */
 } RowFinder;
 
-INLINE Row LookUpRow(const RowFinder *finder, ptrdiff_t i)
+INLINE WalkRow LookUpRow(const RowFinder *finder, ptrdiff_t i)
 {
   const Pattern  *p = &finder->pattern;
   const ptrdiff_t k = p->kind[i], first = p->first[k];
 
-  return (Row){p->column + first, first, finder->diagonal[k], p->ghost[k] - first, p->first[k + 1] - first};
+  return (WalkRow){p->column + first, first, finder->diagonal[k], p->ghost[k] - first, p->first[k + 1] - first};
 }
 
 INLINE RowFinder RowFinderOf(const ModalLevel *level, const Run *run)
 {
   RowFinder finder = {
-    .pattern = level->base->pattern, .diagonal = level->runs.diagonal, .aligned = (PetscBool)(run->shape != RUN_IRREGULAR)};
+    .pattern = level->pencil->pattern, .diagonal = level->runs.diagonal, .aligned = (PetscBool)(run->shape != RUN_IRREGULAR)};
 
   finder.model = LookUpRow(&finder, run->begin);
   finder.apart = finder.pattern.kind[run->begin] == finder.pattern.kind[run->end - 1] ? 0 : finder.model.n;
@@ -85,9 +85,9 @@ INLINE RowFinder RowFinderOf(const ModalLevel *level, const Run *run)
   return finder;
 }
 
-INLINE Row FindRow(const RowFinder *finder, ptrdiff_t i)
+INLINE WalkRow FindRow(const RowFinder *finder, ptrdiff_t i)
 {
-  Row row = finder->model;
+  WalkRow row = finder->model;
 
   row.first += i * finder->apart;
   return finder->aligned ? row : LookUpRow(finder, i);
@@ -97,12 +97,12 @@ typedef struct {
   const Stored *x; /* from the first lane */
   ptrdiff_t     width;
   const Real   *k, *m;
-  Vector        stiffness[MOST_VECTORS], mass[MOST_VECTORS], idle[MOST_VECTORS];
+  Vector        stiffness[MAX_VECTORS], mass[MAX_VECTORS], idle[MAX_VECTORS];
   RowFinder     rows;
-  Row           row;       /* the last one multiplied */
+  WalkRow       row;       /* the last one multiplied */
   ptrdiff_t     offset[9]; /* of nine entries, or of the grid lines of a mirrored stencil */
   /* For the latter, whose middle grid line is number `pairs`: */
-  Vector centre[MOST_PAIRS + 1][2], side[MOST_PAIRS + 1][2];
+  Vector centre[MAX_PAIRS + 1][2], side[MAX_PAIRS + 1][2];
   Vector started[2], sides[2]; /* the other lines' terms so far, for the next row and the one after it */
   Vector behind[2];            /* x in the row just left */
 } Walk;
@@ -113,7 +113,7 @@ INLINE Vector Coefficient(const Walk *w, ptrdiff_t e, int v)
 }
 
 /* Takes in the other grid lines at row i, and returns all their terms for the row before it. */
-INLINE Vector Slide(Plan plan, Walk *w, ptrdiff_t i, int v)
+INLINE Vector Slide(WalkPlan plan, Walk *w, ptrdiff_t i, int v)
 {
   const Stored *x       = w->x + i * w->width;
   Vector        centres = w->sides[v], sides = {0}, complete;
@@ -132,7 +132,7 @@ INLINE Vector Slide(Plan plan, Walk *w, ptrdiff_t i, int v)
   return complete;
 }
 
-INLINE void ChooseLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, const void *x, Walk *w)
+INLINE void ChooseLanes(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, const void *x, Walk *w)
 {
   const LaneValues *values = &LaneValuesOf(level->format);
 
@@ -145,7 +145,7 @@ INLINE void ChooseLanes(Plan plan, ptrdiff_t lane, const ModalLevel *level, cons
   }
 }
 
-INLINE void StartWalk(Plan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const void *x, Walk *w)
+INLINE void StartWalk(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const void *x, Walk *w)
 {
   const ptrdiff_t start = plan.step > 0 ? run->begin : run->end - 1;
 
@@ -173,7 +173,8 @@ INLINE void StartWalk(Plan plan, ptrdiff_t lane, const ModalLevel *level, const 
 }
 
 /* Adds `count` entries, from entry e on in steps of `step`. */
-INLINE void AddEntries(Plan plan, const Walk *w, const Stored *x, ptrdiff_t e, ptrdiff_t count, int step, Vector kx[], Vector mx[])
+INLINE void AddEntries(WalkPlan plan, const Walk *w, const Stored *x, ptrdiff_t e, ptrdiff_t count, int step, Vector kx[],
+                       Vector mx[])
 {
   const Real *k = w->k + w->row.first, *m = w->m + w->row.first;
 
@@ -194,12 +195,12 @@ INLINE void AddEntries(Plan plan, const Walk *w, const Stored *x, ptrdiff_t e, p
   A sweep must wait for the row that it has just changed, so that entry comes last. In irregular rows the second loop that this
   takes would be mispredicted, which costs more.
 */
-INLINE void MultiplyEntries(Plan plan, Walk *w, ptrdiff_t i, Vector product[])
+INLINE void MultiplyEntries(WalkPlan plan, Walk *w, ptrdiff_t i, Vector product[])
 {
-  const Row       row = w->row     = FindRow(&w->rows, i);
-  const ptrdiff_t last             = plan.step < 0 && w->rows.aligned ? row.owned - row.lower - 1 : 0;
-  const Stored   *x                = w->x + i * w->width;
-  Vector          kx[MOST_VECTORS] = {{0}}, mx[MOST_VECTORS] = {{0}};
+  const WalkRow   row = w->row    = FindRow(&w->rows, i);
+  const ptrdiff_t last            = plan.step < 0 && w->rows.aligned ? row.owned - row.lower - 1 : 0;
+  const Stored   *x               = w->x + i * w->width;
+  Vector          kx[MAX_VECTORS] = {{0}}, mx[MAX_VECTORS] = {{0}};
 
   if (plan.part == WHOLE || plan.part == GHOSTS)
     AddEntries(plan, w, w->x + w->rows.pattern.n * w->width, row.owned, row.n - row.owned, 1, kx, mx);
@@ -211,12 +212,12 @@ INLINE void MultiplyEntries(Plan plan, Walk *w, ptrdiff_t i, Vector product[])
 }
 
 /* The same with the loop unrolled, and the offsets at hand. */
-INLINE void MultiplyNine(Plan plan, Walk *w, ptrdiff_t i, Vector product[])
+INLINE void MultiplyNine(WalkPlan plan, Walk *w, ptrdiff_t i, Vector product[])
 {
   const int middle = plan.entries / 2, first = plan.part == UPPER ? middle + 1 : 0,
             end         = plan.part == LOWER ? middle : plan.entries;
   const ptrdiff_t start = w->row.first = w->rows.model.first + i * w->rows.apart;
-  Vector          kx[MOST_VECTORS] = {{0}}, mx[MOST_VECTORS] = {{0}};
+  Vector          kx[MAX_VECTORS] = {{0}}, mx[MAX_VECTORS] = {{0}};
 
   UNROLLED for (int j = first; j < end; j++)
   {
@@ -234,7 +235,7 @@ INLINE void MultiplyNine(Plan plan, Walk *w, ptrdiff_t i, Vector product[])
 }
 
 /* Row i's part of A x, without V. Take the rows in order, and call Leave() after each. */
-INLINE void Multiply(Plan plan, Walk *w, ptrdiff_t i, Vector product[])
+INLINE void Multiply(WalkPlan plan, Walk *w, ptrdiff_t i, Vector product[])
 {
   const Stored *x = w->x + i * w->width;
 
@@ -250,19 +251,19 @@ INLINE void Multiply(Plan plan, Walk *w, ptrdiff_t i, Vector product[])
 }
 
 /* Says what x now is in the row just multiplied. */
-INLINE void Leave(Plan plan, Walk *w, int v, Vector x)
+INLINE void Leave(WalkPlan plan, Walk *w, int v, Vector x)
 {
   if (plan.pairs) w->behind[v] = x;
 }
 
 /* That row's diagonal entry; 1 in the lanes that hold no mode. */
-INLINE Vector Diagonal(Plan plan, const Walk *w, int v)
+INLINE Vector Diagonal(WalkPlan plan, const Walk *w, int v)
 {
   return (plan.pairs ? w->centre[plan.pairs][v] : Coefficient(w, w->row.first + w->row.lower, v)) + w->idle[v];
 }
 
 /* That row's part of V times the traces, which lie in one lane of x. The nearest neighbours come last. */
-INLINE Real MultiplyPotential(Plan plan, const ModalLevel *level, Row row, ptrdiff_t i)
+INLINE Real MultiplyPotential(WalkPlan plan, const ModalLevel *level, WalkRow row, ptrdiff_t i)
 {
   const ptrdiff_t width = level->format->width, lower = plan.pairs ? 3 * plan.pairs + 1 : row.lower,
                   owned = plan.pairs ? 2 * lower + 1 : row.owned;
@@ -271,7 +272,7 @@ INLINE Real MultiplyPotential(Plan plan, const ModalLevel *level, Row row, ptrdi
   double        before = 0, after = 0;
 
   for (ptrdiff_t e = owned; plan.part == WHOLE && !plan.pairs && e < row.n; e++)
-    after += v[e] * trace[(level->base->pattern.n + row.column[e]) * width];
+    after += v[e] * trace[(level->pencil->pattern.n + row.column[e]) * width];
   if (plan.part == WHOLE) before = v[lower] * *here;
   for (ptrdiff_t e = 0; plan.part != UPPER && e < lower; e++) before += v[e] * here[row.column[e] * width];
   for (ptrdiff_t e = owned - 1; plan.part != LOWER && e > lower; e--) after += v[e] * here[row.column[e] * width];

@@ -1,7 +1,8 @@
-/* The default eigensolver, if the library is built with SLEPc. */
+/* What the two eigensolvers share. */
 #pragma once
 #include "problem/api/problem.h"
 
+/* slepc.c */
 /* Refuses at once if there is none. */
 PetscErrorCode SlepcCheckAvailable(MPI_Comm comm);
 /* Its context is the prefix of its options. */
