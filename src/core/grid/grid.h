@@ -1,5 +1,6 @@
 /* A tensor-product grid of nodes, split into one box per rank and numbered as a DMDA is. Boxes may be empty. */
 #pragma once
+#include "core/sys/compat.h"
 #include <petscdmda.h>
 
 /* One direction. Those beyond the grid's dimension have one node on one rank. */
