@@ -1,8 +1,12 @@
 /*
   fracmg solves (L^s + V) u = f on Ω, where L = -div(a grad) + c and L^s is its spectral power.
 
-  The library adds two preconditioners to PETSc, PCFRACMG and PCLINE, and the object FracMG, which builds the
+  The library adds to PETSc two preconditioners, PCFRACMG and PCLINE, and a Krylov method, KSPTRACECG. The object FracMG builds the
   Caffarelli-Silvestre extension of a fractional problem and solves it with them.
+
+  The extension is a local problem on Ω x (0, ∞), whose trace on Ω is u. The "axis" is the discretisation of its extra direction,
+  and a "line" is the set of unknowns above one node of Ω. K and M are the stiffness and mass matrices of Ω, so the discrete L is
+  M^-1 K. A "load" is the vector of a function's integrals against the basis functions. A "box" is a DMDA, and a "mesh" a DMPlex.
 
   Every function returns a PetscErrorCode. All but the FracMGGet*() queries are collective, and take the same values on all ranks.
 */
@@ -22,9 +26,7 @@
 
 /* ---- Preconditioners ---- */
 
-/* Registers the types below. FracMGCreate() calls it, and so does PetscInitialize() when the library is linked or -dll_append names
- * it.
- */
+/* Registers the types below. FracMGCreate() calls it, as does PetscInitialize() if the library is linked or in -dll_append. */
 FRACMG_EXTERN PetscErrorCode FracMGInitializePackage(void);
 
 /*
@@ -33,14 +35,14 @@ FRACMG_EXTERN PetscErrorCode FracMGInitializePackage(void);
   Options:
     -pc_line_sweep <symmetric,forward,backward,jacobi>  the order of the lines; see PCLineSetSweep()
     -pc_line_axis <auto,x,y,z>                          their direction on a DMDA; see PCLineSetAxis()
-    -pc_line_size <n>                                   their rows, if they are contiguous; see PCLineSetSize()
+    -pc_line_size <n>                                   the rows in each, if they are contiguous; see PCLineSetSize()
 
   Notes:
     It takes an assembled AIJ, BAIJ or SBAIJ matrix, which it copies, or a FracMG's extension, which has its own lines. Like PCSOR
     it reads only the preconditioning matrix. Unlike PCSOR's, its sweeps are true Gauss-Seidel across ranks, and have transposes.
 
     CG needs the symmetric or the Jacobi sweep. A singular line or an entry that is not finite gives KSP_DIVERGED_PC_FAILED.
-    A row that is empty or zero counts as one of the identity. There is no PCApplyRichardson() or PCApplySymmetricLeft().
+    A row that is empty or zero is treated as a row of the identity. There is no PCApplyRichardson() or PCApplySymmetricLeft().
 */
 #define PCLINE "line"
 
@@ -52,24 +54,24 @@ typedef enum {
 } PCLineSweep;
 
 typedef enum {
-  PC_LINE_AXIS_AUTO, /* the default: the direction that the couplings favour */
+  PC_LINE_AXIS_AUTO, /* the default: the direction of strongest coupling */
   PC_LINE_AXIS_X,
   PC_LINE_AXIS_Y,
   PC_LINE_AXIS_Z
 } PCLineAxis;
 
-/* As in PETSc, a setter ignores a PC of another type, and a getter refuses it. Setters take effect after set-up too. */
+/* As in PETSc, a setter ignores a PC of another type, and a getter raises an error. Setters take effect after set-up too. */
 FRACMG_EXTERN PetscErrorCode PCLineSetSweep(PC pc, PCLineSweep sweep);
 FRACMG_EXTERN PetscErrorCode PCLineGetSweep(PC pc, PCLineSweep *sweep);
-/* Needs a DMDA, on the PC or the Mat. A direction replaces a size. */
+/* Needs a DMDA, on the PC or the Mat. Choosing a direction cancels PCLineSetSize(). */
 FRACMG_EXTERN PetscErrorCode PCLineSetAxis(PC pc, PCLineAxis axis);
 FRACMG_EXTERN PetscErrorCode PCLineGetAxis(PC pc, PCLineAxis *axis);
-/* Every `size` consecutive rows are a line, in place of a direction. With 0, the default, the lines are found. */
+/* Every `size` consecutive rows form a line, which cancels PCLineSetAxis(). With 0, the default, the lines are detected. */
 FRACMG_EXTERN PetscErrorCode PCLineSetSize(PC pc, PetscInt size);
 FRACMG_EXTERN PetscErrorCode PCLineGetSize(PC pc, PetscInt *size);
 
 /*
-  PCFRACMG - multigrid that smooths along lines and coarsens across them, for layered, graded or anisotropic problems.
+  PCFRACMG - multigrid with line smoothing and semicoarsening across the lines, for layered, graded or anisotropic problems.
 
   Options:
     -pc_fracmg_coarsen <semi,full>                   see PCFracMGSetCoarsening()
@@ -85,21 +87,21 @@ FRACMG_EXTERN PetscErrorCode PCLineGetSize(PC pc, PetscInt *size);
 
   Notes:
     It takes the same matrices as PCLINE, and is made for scalar diffusion: not for elasticity, saddle points or strong
-    convection. Its default cycle is symmetric for a symmetric matrix. New values on the same pattern keep the hierarchy, unless
-    their proportions have changed or a solve with it has diverged. It is fastest where it can keep the matrix as bands along lines
-    of one size; -ksp_view says whether it does.
+    convection. Its default cycle is symmetric for a symmetric matrix. New values with the same nonzero pattern reuse the hierarchy,
+    unless the relative strengths of the couplings have changed or a solve with it has diverged. It is fastest when all lines have
+    one length and the matrix can be stored as bands along them; -ksp_view says whether it is.
 
-    Rows may be empty or zero, as for inactive cells, and parts of the matrix may have only Neumann sides. A right-hand side that
-    then allows no solution gives KSP_DIVERGED_PC_FAILED, or with -ksp_error_if_not_converged an error that names the rows. So does
-    a singular line or coarsest level, or an entry that is not finite.
+    Rows may be empty or zero, as for inactive cells, and connected components of the matrix may be singular Neumann problems. An
+    inconsistent right-hand side then gives KSP_DIVERGED_PC_FAILED, or with -ksp_error_if_not_converged an error that names the
+    rows. So does a singular line or coarsest level, or an entry that is not finite.
 
-    The transpose needs a multiplicative cycle, and smoothers that have one, which PCSOR has not. -mg_levels_ksp_diagonal_scale is
-    refused. There is no PCApplyRichardson() or PCApplySymmetricLeft().
+    PCApplyTranspose() needs a multiplicative cycle, and smoothers that have a transpose, which PCSOR lacks.
+    -mg_levels_ksp_diagonal_scale is not supported. There is no PCApplyRichardson() or PCApplySymmetricLeft().
 */
 #define PCFRACMG "fracmg"
 
 typedef enum {
-  PC_FRACMG_COARSEN_SEMI, /* the default: across the lines, which stay whole */
+  PC_FRACMG_COARSEN_SEMI, /* the default: across the lines only */
   PC_FRACMG_COARSEN_FULL  /* along them too */
 } PCFracMGCoarsening;
 
@@ -115,7 +117,7 @@ typedef enum {
 } PCFracMGHierarchy;
 
 typedef enum {
-  PC_FRACMG_PRECISION_AUTO, /* the default: floats inside KSPTRACECG, unless they would hide something */
+  PC_FRACMG_PRECISION_AUTO, /* the default: single precision inside KSPTRACECG, where it is accurate enough */
   PC_FRACMG_PRECISION_DOUBLE
 } PCFracMGPrecision;
 
@@ -133,24 +135,26 @@ FRACMG_EXTERN PetscErrorCode PCFracMGSetLineAxis(PC pc, PCLineAxis axis);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLineAxis(PC pc, PCLineAxis *axis);
 FRACMG_EXTERN PetscErrorCode PCFracMGSetLineSize(PC pc, PetscInt size);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLineSize(PC pc, PetscInt *size);
-/* Whose interpolations an algebraic hierarchy takes: PCHYPRE or PCGAMG. Until one is chosen, an assembled matrix takes hypre's if
-   PETSc has it and the matrix has no near-null space, and an extension makes its own. */
+/*
+  The source of an algebraic hierarchy's interpolations: PCHYPRE or PCGAMG. By default an assembled matrix uses hypre's, if PETSc
+  has hypre and the matrix has no near-null space, and an extension builds its own.
+*/
 FRACMG_EXTERN PetscErrorCode PCFracMGSetAMGType(PC pc, PCType type);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetAMGType(PC pc, PCType *type);
-/* The number of levels, at most what the problem has. With 0, the default, all are used, and PCMGGetLevels() counts them. */
+/* The number of levels, capped at what the problem allows. With 0, the default, all are used, and PCMGGetLevels() counts them. */
 FRACMG_EXTERN PetscErrorCode PCFracMGSetLevels(PC pc, PetscInt levels);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLevels(PC pc, PetscInt *levels);
 
 /*
   The PCMG inside a PCFRACMG that has been set up. It works on vectors in which each line is contiguous.
 
-  Anything but its type and its number of levels may be changed, and holds from the next application on. New values give each
-  solver its level's matrix again, and a rebuilt hierarchy has a new PCMG.
+  Anything but its type and its number of levels may be changed, with effect from the next application. New matrix values reset the
+  operators of each level's solver, and a rebuilt hierarchy has a new PCMG.
 */
 FRACMG_EXTERN PetscErrorCode PCFracMGGetMG(PC pc, PC *mg);
 
 /*
-  KSPTRACECG - CG for a FracMG's extension that works in the axis's eigenbasis, and keeps of the solution only its trace u.
+  KSPTRACECG - CG for a FracMG's extension that works in the axis's eigenbasis, and stores only the solution's trace u.
 
   Options:
     those of KSPCG, and -pc_fracmg_precision
@@ -160,8 +164,8 @@ FRACMG_EXTERN PetscErrorCode PCFracMGGetMG(PC pc, PC *mg);
     such as another matrix or PC, an initial guess, eigenvalue estimates, a -ksp_cg_ option or a KSPSolve() of your own, it runs
     KSPCG. -ksp_view says which ran, and why.
 
-    The Mat and the Vecs that it shows are in the axis's nodes. It keeps the whole solution on a mesh axis, after FracMGGetKSP(),
-    and for monitors and views that read it.
+    The Mat and the Vecs that it exposes are in the axis's nodal basis. It stores the extension's whole solution if the axis is not
+    the fitted one, after FracMGGetKSP(), and for monitors and viewers that read it.
 */
 #define KSPTRACECG "tracecg"
 
@@ -176,23 +180,25 @@ FRACMG_EXTERN PetscErrorCode FracMGSetOptionsPrefix(FracMG fm, const char prefix
 /* Reads -frac_s, -frac_powers, -frac_weights, -frac_order, -frac_layers, -frac_axis, -frac_axis_rtol, -frac_axis_cells,
    -frac_axis_height, -frac_assemble, -frac_remove_mean and the KSP's options. */
 FRACMG_EXTERN PetscErrorCode FracMGSetFromOptions(FracMG fm);
-/* Builds whatever the settings have outdated, and no more. The solvers call it. */
+/* Rebuilds only what changed settings have invalidated. The solve functions call it. */
 FRACMG_EXTERN PetscErrorCode FracMGSetUp(FracMG fm);
 FRACMG_EXTERN PetscErrorCode FracMGView(FracMG fm, PetscViewer viewer);
 
-/* The power s > 0; 0.5 by default. A potential needs s <= 1. Of a sum, the getter gives the highest exponent. */
+/* The power s > 0; 0.5 by default. A potential needs s <= 1. For a sum of powers, the getter returns the highest exponent. */
 FRACMG_EXTERN PetscErrorCode FracMGSetPower(FracMG fm, PetscReal s);
 FRACMG_EXTERN PetscErrorCode FracMGGetPower(FracMG fm, PetscReal *s);
 
 /*
-  The sum of n terms weight L^exponent, which L^s then stands for everywhere. The exponents may be 0 or negative, and differ by at
-  most 1. The weights are not negative, and all 1 if NULL.
+  Replaces L^s, everywhere in this file, by the sum of n terms weights[i] L^exponents[i]. The exponents may be 0 or negative, and
+  differ by at most 1. The weights are nonnegative, and all 1 if NULL.
 
-  A potential needs exponents from 0 to 1, and boundary values or fluxes need none to be negative. On a null space of L only the
-  exponent 0 acts.
+  A potential needs exponents from 0 to 1, and boundary values or fluxes need nonnegative ones. On the null space of L, every term
+  but that of exponent 0 is zero.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetPowers(FracMG fm, PetscInt n, const PetscReal exponents[], const PetscReal weights[]);
-/* Lends the terms in ascending order, with equal exponents merged and without zero weights. Any output may be NULL. */
+/*
+  The terms in ascending order, with equal exponents merged and zero weights dropped. fm owns the arrays. Any output may be NULL.
+*/
 FRACMG_EXTERN PetscErrorCode FracMGGetPowers(FracMG fm, PetscInt *n, const PetscReal *exponents[], const PetscReal *weights[]);
 
 /*
@@ -200,7 +206,7 @@ FRACMG_EXTERN PetscErrorCode FracMGGetPowers(FracMG fm, PetscInt *n, const Petsc
 
   A DMDA's coordinates must be a tensor product; without any it covers the unit box. A DMPlex may be a curve or a surface in space,
   and its labels "Cell Sets" and "Face Sets" number its physical groups. Vectors hold a value for every node, those on the boundary
-  included: they are the DMDA's global vectors, or hold a rank's own vertices in order.
+  included: they are the DMDA's global vectors, or hold the vertices that a rank owns, in order.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetDM(FracMG fm, DM dm);
 
@@ -208,12 +214,15 @@ FRACMG_EXTERN PetscErrorCode FracMGSetDM(FracMG fm, DM dm);
   The degree of the elements' polynomials: 1 to 8 on a DMDA, and 1 to 4 on a DMPlex without prisms or pyramids. With 0, the default,
   it is 1 until FracMGApproximate() chooses.
 
-  The DM's own nodes are then the cells' corners, and vectors hold the added nodes too. On a box they belong to a finer DMDA, which
-  VecGetDM() gives. On a mesh the added nodes follow the corners.
+  Above order 1 the DM's vertices are the cells' corners, and vectors also hold the higher-order nodes. On a box the vectors belong
+  to a finer DMDA, which VecGetDM() gives. On a mesh the higher-order nodes follow the corners.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetOrder(FracMG fm, PetscInt order);
 FRACMG_EXTERN PetscErrorCode FracMGGetOrder(FracMG fm, PetscInt *order);
-/* Splits a DMDA's cell at each side that is not periodic into so many more, which shrink by 0.4 towards it. That adds nodes too. */
+/*
+  Geometric grading: splits a DMDA's cell at each nonperiodic side into `layers` more, which shrink by 0.4 towards the side.
+  Vectors hold the added nodes too.
+*/
 FRACMG_EXTERN PetscErrorCode FracMGSetLayers(FracMG fm, PetscInt layers);
 
 /* Corners are in Gmsh's order, with either orientation. */
@@ -229,37 +238,37 @@ typedef enum {
 } FracMGShape;
 
 /*
-  A distributed DMPlex from a Gmsh file, with each edge halved `refine` times, and with `periodic` its $Periodic links joined.
+  A distributed DMPlex from a Gmsh file, refined uniformly `refine` times. With `periodic`, its $Periodic nodes are identified.
 
-  The DM has no faces or edges. It carries the file's order, groups and links beside its topology, so it is for FracMGSetDM() as it
-  is: a DM that PETSc derives from it has none of them.
+  The DM is uninterpolated: it has no faces or edges. The file's numbering, physical groups and periodic links are attached to it,
+  so pass it to FracMGSetDM() as it is: a DM that PETSc derives from it loses them.
 */
 FRACMG_EXTERN PetscErrorCode FracMGLoadMesh(MPI_Comm comm, const char path[], PetscInt refine, PetscBool periodic, DM *dm);
 
 /*
-  The same from rank 0's arrays: dim coordinates for each point, and each element's shape, corners and group. The groups may be
-  NULL. The elements of the highest dimension are the cells, and those just below only give faces their groups. A point that no cell
-  has stays a node, at which u = 0.
+  The same from rank 0's arrays: dim coordinates for each point, and each element's shape, corners and physical group. The groups
+  may be NULL. The elements of the highest dimension are the cells, and those of one dimension less only assign groups to faces. A
+  point that belongs to no cell remains a node, at which u = 0.
 */
 FRACMG_EXTERN PetscErrorCode FracMGCreateMesh(MPI_Comm comm, PetscInt dim, PetscInt npoints, const PetscReal points[],
                                               PetscInt nelements, const FracMGShape shapes[], const PetscInt corners[],
                                               const PetscInt groups[], PetscInt refine, DM *dm);
 
-/* What the user of such a mesh should be told, a line for each thing: that nodes coincide, or that links are unused. */
+/* Warnings about such a mesh, one on each line: that nodes coincide, or that periodic links are unused. */
 FRACMG_EXTERN PetscErrorCode FracMGGetMeshNotes(DM dm, const char *notes[]);
 
 /*
   L as M^-1 K, in place of a DM. M is symmetric positive definite, or NULL for the identity. K is symmetric and positive
   semidefinite. Both are copied.
 
-  u is 0 in Dirichlet rows, which are recognised as rows of the identity or by a penalty. A row that neither matrix couples to
-  another and that has a mass is no such row, but an equation of its own.
+  u is 0 in Dirichlet rows, which are recognised as rows of the identity or by a penalty on the diagonal. A row that is decoupled
+  in both matrices and has a nonzero mass is not a Dirichlet row: it is solved as a scalar equation.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetMatrices(FracMG fm, Mat K, Mat M);
-/* The same, with more rows at which u = 0 whatever K and M hold there, and with n null vectors of K. Any rank may list any row. */
+/* The same, with further rows at which u = 0 whatever their entries, and with n null vectors of K. Any rank may list any row. */
 FRACMG_EXTERN PetscErrorCode FracMGSetConstrainedMatrices(FracMG fm, Mat K, Mat M, IS fixed, PetscInt n, const Vec null[]);
 
-/* An interval that holds the nonzero eigenvalues of L. It is trusted; an end given as 0 is computed, which is the default. */
+/* Bounds on the nonzero eigenvalues of L, which are not checked. A bound given as 0, the default, is computed. */
 FRACMG_EXTERN PetscErrorCode FracMGSetSpectrumBounds(FracMG fm, PetscReal lo, PetscReal hi);
 
 typedef enum {
@@ -274,11 +283,11 @@ FRACMG_EXTERN PetscErrorCode FracMGSetBoundary(FracMG fm, PetscInt n, const Frac
 
 /*
   On a mesh, conditions for n physical groups of faces, each given by its name or its number. FracMGSetBoundary() sets the rest.
-  Where one group lies within another, the inner one holds.
+  Where one group lies within another, the inner one takes precedence.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetGroupBoundary(FracMG fm, PetscInt n, const char *const groups[],
                                                     const FracMGBoundary conditions[]);
-/* The condition at the edge of FRACMG_DOMAIN: FRACMG_DIRICHLET, the default, or FRACMG_NEUMANN, through which nothing flows. */
+/* The condition on the boundary that FRACMG_DOMAIN cuts: FRACMG_DIRICHLET, the default, or FRACMG_NEUMANN. Both are homogeneous. */
 FRACMG_EXTERN PetscErrorCode FracMGSetDomainBoundary(FracMG fm, FracMGBoundary condition);
 
 /* Evaluates a function at n points, where x[dim * i + d] is coordinate d of point i. It is not collective. */
@@ -286,56 +295,59 @@ typedef PetscErrorCode FracMGFunction(PetscInt dim, PetscInt n, const PetscReal 
 
 typedef enum {
   FRACMG_DIFFUSION,        /* a > 0; 1 by default */
-  FRACMG_DIFFUSION_TENSOR, /* in its place, a symmetric positive definite a with dim * dim values per point */
+  FRACMG_DIFFUSION_TENSOR, /* instead, a symmetric positive definite a with dim * dim values per point */
   FRACMG_REACTION,         /* c; 0 by default */
   FRACMG_POTENTIAL,        /* V; 0 by default */
   FRACMG_ROBIN_WEIGHT,     /* β in a du/dn + β u = g; 1 by default */
   FRACMG_BOUNDARY_VALUE,   /* u on Dirichlet sides; 0 by default */
-  FRACMG_DOMAIN,           /* Ω is where this is positive, and u = 0 elsewhere */
+  FRACMG_DOMAIN,           /* a mask: Ω is where this is positive, and u = 0 elsewhere */
   FRACMG_FLUX,             /* g on Neumann and Robin sides; 0 by default */
   FRACMG_SOURCE,           /* f, for the calls that are given none */
-  FRACMG_INITIAL           /* likewise u at the time 0 */
+  FRACMG_INITIAL           /* u at time 0, likewise */
 } FracMGTerm;
 
 /* Sets a term of a problem on a DM, or restores its default with NULL. Error messages use the name, which may be NULL. */
 FRACMG_EXTERN PetscErrorCode FracMGSetFunction(FracMG fm, FracMGTerm term, FracMGFunction *function, void *ctx, const char name[]);
 
 /*
-  Within a FracMGFunction, the physical group of the cell or the face of each of its n points. Given a list of names or numbers, it
-  is the index in that, or -1. Given none, it is the number of the smallest group, or 0. Anywhere else, with n = 0, it checks the
-  list.
+  Called within a FracMGFunction, returns the physical group of the cell or face at each of its n points. Given a list of names or
+  numbers, the result is an index into the list, or -1. Given none, it is the number of the smallest group, or 0. Called elsewhere,
+  with n = 0, it only validates the list.
 */
 FRACMG_EXTERN PetscErrorCode FracMGGetGroups(FracMG fm, PetscInt ngroups, const char *const groups[], PetscInt n,
                                              PetscInt result[]);
 
-/* The user's order is that of a mesh's file or arrays, or of any other DMPlex's global numbers. On a DMDA x runs fastest. */
+/* The "user's order" is that of a mesh's file or arrays, or any other DMPlex's global numbering. On a DMDA x runs fastest. */
 typedef enum {
-  FRACMG_AT_NODES,  /* split and ordered as FracMGCreateVec() does */
-  FRACMG_AT_CELLS,  /* the DM's, in the user's order, and split in any way */
-  FRACMG_AT_CORNERS /* likewise at the DM's own nodes, without those that an order or layers add */
+  FRACMG_AT_NODES,  /* with the layout and ordering of FracMGCreateVec() */
+  FRACMG_AT_CELLS,  /* at the DM's cells, in the user's order, with any parallel layout */
+  FRACMG_AT_CORNERS /* likewise at the DM's vertices, without the nodes that an order or layers add */
 } FracMGLocation;
 
 /*
-  Sets a term by its values, which are copied. A tensor's entries follow each other. Only a, c, V, f and the initial u can be
-  given at cells.
-  Here and in f, a value outside FRACMG_DOMAIN may be NaN; where one is needed, it is the mean of those next to it inside.
+  Sets a term by its values, which are copied. A tensor's entries are consecutive. Only a, c, V, f and the initial u can be given
+  at cells.
+
+  Here and in f, a value outside FRACMG_DOMAIN may be NaN; if it is needed, it is replaced by the mean of its neighbours inside.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where, Vec values, const char name[]);
 
-/* V by its nodal values, which are copied, or none with NULL. It may be negative while L^s + V stays positive definite. */
+/* Sets V by its nodal values, which are copied, or removes it with NULL. V may be negative if L^s + V stays positive definite. */
 FRACMG_EXTERN PetscErrorCode FracMGSetPotential(FracMG fm, Vec v);
 
 typedef enum {
-  FRACMG_AXIS_FITTED, /* the default: the fewest nodes that meet a tolerance */
-  FRACMG_AXIS_GRADED,
+  FRACMG_AXIS_FITTED, /* the default: a rational approximation, with the fewest nodes that meet a tolerance */
+  FRACMG_AXIS_GRADED, /* this and the next two are linear finite elements on a mesh of a truncated interval */
   FRACMG_AXIS_MODIFIED,
   FRACMG_AXIS_UNIFORM
 } FracMGAxis;
 
 FRACMG_EXTERN PetscErrorCode FracMGSetAxis(FracMG fm, FracMGAxis axis);
-/* The fitted axis's relative error, from 1e-10 to 0.1; 1e-6 by default. */
+/* The axis tolerance: the relative error of the fitted axis's approximation, from 1e-10 to 0.1; 1e-6 by default. */
 FRACMG_EXTERN PetscErrorCode FracMGSetAxisTolerance(FracMG fm, PetscReal rtol);
-/* The other axes' cells and height. With 0, the defaults, they follow from the grid and the lowest eigenvalue. */
+/*
+  The cells and the truncation height of the other axes. With 0, the default, they follow from the grid and the lowest eigenvalue.
+*/
 FRACMG_EXTERN PetscErrorCode FracMGSetAxisMesh(FracMG fm, PetscInt cells, PetscReal height);
 /* Gives the KSP an AIJ matrix, so that any preconditioner can be tried. */
 FRACMG_EXTERN PetscErrorCode FracMGSetAssembled(FracMG fm, PetscBool assembled);
@@ -343,9 +355,9 @@ FRACMG_EXTERN PetscErrorCode FracMGSetAssembled(FracMG fm, PetscBool assembled);
 /* A vector of nodal values. */
 FRACMG_EXTERN PetscErrorCode FracMGCreateVec(FracMG fm, Vec *v);
 
-/* On a DM: the coordinates that a point has, all nodes, and the DM's own cells and corners. Any output may be NULL. Collective. */
+/* On a DM: the space dimension, and the global numbers of nodes, cells and vertices. Any output may be NULL. Collective. */
 FRACMG_EXTERN PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *nodes, PetscInt *cells, PetscInt *corners);
-/* For this rank's nodes, their places in the user's order and their coordinates. Either output may be NULL. */
+/* For this rank's nodes, their indices in the user's order and their coordinates. Either output may be NULL. */
 FRACMG_EXTERN PetscErrorCode FracMGCreateNodeList(FracMG fm, IS *places, Vec *points);
 
 /*
@@ -353,23 +365,23 @@ FRACMG_EXTERN PetscErrorCode FracMGCreateNodeList(FracMG fm, IS *places, Vec *po
   The block size of the result is 1, or that of a tensor.
 */
 FRACMG_EXTERN PetscErrorCode FracMGLoadValues(FracMG fm, const char path[], FracMGLocation *where, Vec *values);
-/* Writes nodal values in the user's order, in the format that the extension names. With a NULL u it only checks that it could. */
+/* Writes nodal values in the user's order, in the format that the extension names. With a NULL u it only checks the path. */
 FRACMG_EXTERN PetscErrorCode FracMGSave(FracMG fm, const char path[], Vec u);
 
 /*
   Solves for the nodal values u, given f by nodal values, as a function, or as the load vector of its integrals against the basis.
   With a NULL f, FracMGSolve() takes the term FRACMG_SOURCE.
 
-  If L has a null space and V = 0, f must be orthogonal to it, and so is u: for the constants, that is a mean of zero. A solve that
-  does not converge is the error PETSC_ERR_NOT_CONVERGED. The input and u may be one vector.
+  If L is singular and V = 0, f must be orthogonal to the null space, and so is u: for the constants, both have zero mean. A solve
+  that does not converge is the error PETSC_ERR_NOT_CONVERGED. The input and u may be one vector.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u);
 FRACMG_EXTERN PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, const char name[], Vec u);
 FRACMG_EXTERN PetscErrorCode FracMGSolveLoad(FracMG fm, Vec load, Vec u);
 
-/* Has those solves subtract the part of f in the null space, in place of refusing it. */
+/* Makes those solves project f onto the range of a singular L, instead of raising an error. */
 FRACMG_EXTERN PetscErrorCode FracMGSetRemoveMean(FracMG fm, PetscBool remove);
-/* What the last of them subtracted, at the node where that was largest in size. For the constants it is the mean. */
+/* The part of f that the last solve removed, at the node where it was largest in magnitude. For the constants it is the mean. */
 FRACMG_EXTERN PetscErrorCode FracMGGetRemovedMean(FracMG fm, PetscReal *mean);
 
 /* The nodal values of (L^s + V) u. Values of u on Dirichlet nodes are ignored, and the result is 0 there. */
@@ -383,8 +395,10 @@ typedef enum {
   FRACMG_MASS           /* M */
 } FracMGMatKind;
 
-/* An operator as a shell matrix, which follows later changes to fm. It is the identity on Dirichlet nodes, whose values count as 0,
-   and on those that periodic links join to others. */
+/*
+  An operator as a shell matrix, which follows later changes to fm. It is the identity on Dirichlet nodes, whose values count as 0
+  in the other rows, and on nodes that are periodic images of others.
+*/
 FRACMG_EXTERN PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat *A);
 
 /*
@@ -398,18 +412,18 @@ FRACMG_EXTERN PetscErrorCode FracMGCreateFreeIS(FracMG fm, IS *nodes);
   lies outside [0, 1].
 */
 FRACMG_EXTERN PetscErrorCode FracMGConfigurePC(FracMG fm, PC pc);
-/* The same for the submatrix of some nodes, such as the free ones. */
+/* The same for the principal submatrix of some nodes, such as the free ones. */
 FRACMG_EXTERN PetscErrorCode FracMGConfigureSubPC(FracMG fm, IS nodes, PC pc);
 
 /*
-  Solves for white noise, whose load has the covariance M. Each seed and number give an independent sample, which is the same on any
-  ranks. What a singular L cannot match is dropped.
+  Solves with white noise as f, whose load has covariance M. Each seed and number give an independent sample, which does not depend
+  on the number of ranks. The noise is projected onto the range of a singular L.
 */
 FRACMG_EXTERN PetscErrorCode FracMGSample(FracMG fm, PetscInt64 seed, PetscInt number, Vec u);
 
 /*
-  Solves u' + (L^s + V) u = f from the time 0 to each of n times, in any order, without time steps. f and the boundary values are
-  constant, and the operator need not be definite. Each u is accurate to the axis tolerance, relative to its own size.
+  Solves u' + (L^s + V) u = f from time 0 to each of n times, in any order, without time stepping. f and the boundary values are
+  constant, and the operator need not be definite. Each u is accurate to the axis tolerance, relative to its own norm.
 
   A NULL u0 or f stands for the term FRACMG_INITIAL or FRACMG_SOURCE, which is 0 if it is not set. An input may also be an output.
 */
@@ -422,7 +436,7 @@ FRACMG_EXTERN PetscErrorCode FracMGEvolve(FracMG fm, Vec u0, Vec f, PetscInt n, 
 typedef PetscErrorCode FracMGEigensolver(Mat W, Mat M, PetscInt n, PetscReal rtol, Vec vectors[], void *ctx);
 
 /*
-  The n lowest eigenvalues of L^s + V, ascending and with their repeats, and M-orthonormal eigenvectors, unless `vectors` is NULL.
+  The n lowest eigenvalues of L^s + V, ascending and with multiplicity, and M-orthonormal eigenvectors, unless `vectors` is NULL.
   The operator need not be definite. A NULL eigensolver stands for SLEPc's, which takes the -eps_ options; if the library was built
   without SLEPc, that is the error PETSC_ERR_SUP_SYS.
 */
@@ -430,14 +444,15 @@ FRACMG_EXTERN PetscErrorCode FracMGComputeEigenpairs(FracMG fm, PetscInt n, Frac
                                                      PetscReal values[], Vec vectors[]);
 
 /*
-  The solver of the extension: KSPTRACECG with PCFRACMG, to 1e-8 in the natural norm, or a tenth of the axis tolerance if that is
-  less. Unless you set a tolerance, it also goes on until u is within the axis tolerance at every node, relative to its largest
-  value. From this call on it keeps the extension's whole solution. That of an earlier solve has u at the start of each line.
+  The solver of the extension: KSPTRACECG with PCFRACMG, to a relative residual in the natural norm of 1e-8, or a tenth of the axis
+  tolerance if that is less. Unless you set a tolerance, it also iterates until the error in u at every node is within the axis
+  tolerance, relative to max |u|. After this call it stores the extension's whole solution; the solution vector of an earlier solve
+  has u in the first entry of each line.
 */
 FRACMG_EXTERN PetscErrorCode FracMGGetKSP(FracMG fm, KSP *ksp);
 
 /*
-  Is called on every rank at each iteration of every solve, those of the set-up too, with the solver's residual norm. If it fails on
+  Called on every rank at each iteration of every solve, including those of set-up, with the solver's residual norm. If it fails on
   any rank, the solve stops on all with that error, and fm stays usable.
 */
 typedef PetscErrorCode FracMGMonitor(PetscInt iteration, PetscReal norm, void *ctx);
@@ -446,26 +461,23 @@ typedef PetscErrorCode FracMGMonitor(PetscInt iteration, PetscReal norm, void *c
 FRACMG_EXTERN PetscErrorCode FracMGSetMonitor(FracMG fm, FracMGMonitor *monitor, void *ctx);
 /* After set-up: the extension's size, and the iterations of the last solve with it. Either may be NULL. */
 FRACMG_EXTERN PetscErrorCode FracMGGetSolveInfo(FracMG fm, PetscInt *unknowns, PetscInt *iterations);
-/* After set-up: the interval in use, and the axis's length and largest relative error on it. Any output may be NULL. */
+/* After set-up: the spectral interval in use, and the axis's nodes and largest relative error on it. Any output may be NULL. */
 FRACMG_EXTERN PetscErrorCode FracMGGetSpectrumBounds(FracMG fm, PetscReal *lo, PetscReal *hi);
 FRACMG_EXTERN PetscErrorCode FracMGGetAxisInfo(FracMG fm, PetscInt *nodes, PetscReal *error);
 
 /* The finite element function u at a point of Ω, on every rank. */
 FRACMG_EXTERN PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscReal *value);
 
-/* The same function for many points. Each rank holds it whole, and it outlives u and fm. */
+/* The same function, for evaluation at many points. Each rank stores a full copy, which outlives u and fm. */
 typedef struct FracMGInterpolantObject *FracMGInterpolant;
 
 FRACMG_EXTERN PetscErrorCode FracMGCreateInterpolant(FracMG fm, Vec u, FracMGInterpolant *interpolant);
-/*
-  A FracMGFunction whose context is an interpolant. It gives NaN outside Ω, and 0 beyond a mask's Dirichlet edge. Not
-  collective.
-*/
+/* A FracMGFunction whose context is an interpolant. It is NaN outside Ω, and 0 beyond a mask's Dirichlet edge. Not collective. */
 FRACMG_EXTERN PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[],
                                                        void *interpolant);
 /*
-  Lends its mesh: for each of n cells `width` integers, which are its shape and its nodes' places, corners first. A box has
-  none.
+  The interpolant's n cells, in an array that it owns. Each has `width` integers: its shape, and then its nodes' indices in the
+  user's order, corners first. A box has none.
 */
 FRACMG_EXTERN PetscErrorCode FracMGInterpolantGetCells(FracMGInterpolant interpolant, PetscInt *n, PetscInt *width,
                                                        const PetscInt *cells[]);
@@ -473,12 +485,12 @@ FRACMG_EXTERN PetscErrorCode FracMGInterpolantGetCells(FracMGInterpolant interpo
 FRACMG_EXTERN PetscErrorCode FracMGInterpolantDestroy(FracMGInterpolant *interpolant);
 
 /*
-  Estimates the relative L2 error of u as a solution for the term FRACMG_SOURCE, by solving again with the next order. It is no
-  bound, and takes a mesh's polygon for Ω.
+  Estimates the relative L2 error of u as a solution for the term FRACMG_SOURCE, by solving again with the next higher order. The
+  estimate is not a bound, and ignores the error of approximating a curved Ω by a polygon.
 */
 FRACMG_EXTERN PetscErrorCode FracMGEstimateError(FracMG fm, Vec u, PetscReal *estimate);
 
-/* Is called on every rank after each step of FracMGApproximate(). If it fails on any, that stops on all with the error. */
+/* Called on every rank after each step of FracMGApproximate(). If it fails on any, that stops on all with the error. */
 typedef PetscErrorCode FracMGStepMonitor(PetscInt step, PetscInt order, PetscInt nodes, PetscReal estimate, void *ctx);
 
 /*
@@ -486,8 +498,8 @@ typedef PetscErrorCode FracMGStepMonitor(PetscInt step, PetscInt order, PetscInt
   between 1e-9 and 1. It chooses the tolerances of the axis and the KSP, and the order unless one is set. fm is left on the last
   mesh, to which the new vector u belongs.
 
-  A step that would need more than `maxNodes` is the error PETSC_ERR_NOT_CONVERGED; 0 stands for a million. The monitor and the
-  estimate may be NULL.
+  A step that would need more nodes than `maxNodes` is the error PETSC_ERR_NOT_CONVERGED; 0 stands for a million. The monitor and
+  the estimate may be NULL.
 */
 FRACMG_EXTERN PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNodes, FracMGStepMonitor *monitor,
                                                void *ctx, Vec *u, PetscReal *estimate);
