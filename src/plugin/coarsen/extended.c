@@ -41,8 +41,9 @@ static PetscBool IsTrilinear(const Pencil *pencil)
   A second sweep pays where one leaves much: on trilinear mass matrices and thin cells, at jumps in V, and with aggregated
   interpolations.
 */
-static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
+static PetscErrorCode ChooseSweeps(const Hierarchy *hierarchy, PetscInt *sweeps)
 {
+  Mat            A = hierarchy->level->A;
   ExtensionParts parts;
   Diagonals      diagonals;
   PetscBool      hardPencil, largePotential;
@@ -50,9 +51,9 @@ static PetscErrorCode ChooseSweeps(Mat A, const char method[], PetscInt *sweeps)
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
   PetscCall(ExtensionGetDiagonals(A, &diagonals));
-  hardPencil     = (PetscBool)(IsTrilinear(parts.pencil) || parts.pencil->thin || parts.pencil->gradedCells);
+  hardPencil = (PetscBool)(IsTrilinear(parts.pencil) || parts.pencil->thin || hierarchy->overBudget || parts.pencil->gradedCells);
   largePotential = (PetscBool)(parts.V && diagonals.largestV >= mildPotential * AxisSymbol(parts.axis, parts.axis->hi));
-  *sweeps        = hardPencil || largePotential || strstr(method, "GAMG") ? 2 : 1;
+  *sweeps        = hardPencil || largePotential || strstr(hierarchy->description, "GAMG") ? 2 : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,7 +79,8 @@ static PetscErrorCode ChooseCoarsest(const Hierarchy *hierarchy, PetscBool *byPo
   PetscCall(ExtensionGetParts(hierarchy->level->A, &finest));
   PetscCall(ExtensionGetParts(HierarchyLevel(hierarchy, 0)->A, &last));
   small = (PetscBool)(last.pencil->N <= MAX_COARSEST_EXTENDED);
-  if ((small && IsStiff(finest.axis)) || last.pencil->nbound) PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
+  if ((small && IsStiff(finest.axis)) || hierarchy->keepsSlivers)
+    PetscCall(ExtensionGetModes(HierarchyLevel(hierarchy, 0)->A, &modes));
   *byPoles = (PetscBool)(modes != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,7 +112,8 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
   MPI_Comm             comm = PetscObjectComm((PetscObject)A);
   ExtensionParts       parts;
   const CoarsePencils *pencils;
-  PetscBool            geometric;
+  PetscBool            geometric, factor;
+  PetscReal            flopBudget;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
@@ -122,17 +125,21 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
              "-pc_fracmg_coarsen full needs -frac_axis graded, modified or uniform; the fitted axis has no mesh to coarsen");
   PetscCall(PetscObjectReference((PetscObject)A));
   hierarchy->level[hierarchy->n++] = (Level){.A = A, .lineSize = parts.axis->m};
-  if (parts.pencil->fallback == FALLBACK_FACTORS) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
+  factor                           = (PetscBool)(parts.pencil->fallback == FALLBACK_FACTORS);
+  flopBudget                       = parts.pencil->flopBudget;
+  if (factor) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
   hierarchy->byPoles = hierarchy->factored;
   if (hierarchy->factored)
     PetscFunctionReturn(PetscStrncpy(hierarchy->description, "none, because multigrid does not suit K; one factorisation per pole",
                                      sizeof(hierarchy->description)));
-  PetscCall(CoarsePencilsGet(parts.pencil, geometric, options, &pencils));
+  PetscCall(CoarsePencilsGet(parts.pencil, geometric, flopBudget, options, &pencils));
+  hierarchy->keepsSlivers = (PetscBool)(pencils->nslivers > 0);
+  hierarchy->overBudget   = pencils->overBudget;
   for (PetscInt l = 0; l < pencils->n && HierarchyHasRoom(hierarchy, options); l++)
     PetscCall(AddLevel(hierarchy, pencils->pencil[l], pencils->P[l], (PetscBool)(options->full && parts.axis->logY)));
   PetscCall(
     PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", pencils->method));
-  PetscCall(ChooseSweeps(A, hierarchy->description, &hierarchy->sweeps));
+  PetscCall(ChooseSweeps(hierarchy, &hierarchy->sweeps));
   PetscCall(ChooseCoarsest(hierarchy, &hierarchy->byPoles));
   PetscCall(CoarsenPotential(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,7 +151,7 @@ PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale)
   PetscBool byPoles = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(ChooseSweeps(hierarchy->level[0].A, hierarchy->description, &sweeps));
+  PetscCall(ChooseSweeps(hierarchy, &sweeps));
   PetscCall(ChooseCoarsest(hierarchy, &byPoles));
   *stale = (PetscBool)(!hierarchy->factored && (sweeps != hierarchy->sweeps || byPoles != hierarchy->byPoles));
   if (!*stale) PetscCall(CoarsenPotential(hierarchy));

@@ -42,10 +42,11 @@ typedef struct {
 typedef struct {
   PetscInt  n;
   Level     level[MAX_LEVELS];
-  PetscBool complete; /* coarsening stopped by itself */
-  PetscInt  sweeps;   /* the default, before and after a coarse correction */
-  PetscBool byPoles;  /* the coarsest level is factored for each pole */
-  PetscBool factored; /* it has one level, as the fallback for a K that multigrid does not suit */
+  PetscBool complete;                 /* coarsening stopped by itself */
+  PetscInt  sweeps;                   /* the default, before and after a coarse correction */
+  PetscBool byPoles;                  /* the coarsest level is factored for each pole */
+  PetscBool factored;                 /* it has one level, as the fallback for a K that multigrid does not suit */
+  PetscBool keepsSlivers, overBudget; /* of the coarse pencils, which another PC may replace */
   char      description[128];
   /* For an assembled matrix: */
   Repairs       repairs;

@@ -149,13 +149,15 @@ static PetscErrorCode CoarsenClassically(Pencil *pencil, CoarsePencils *pencils)
 
   PetscFunctionBegin;
   pencils->method = pencil->N > SMALL_LEVEL ? "classical" : "too small to coarsen";
-  PetscCall(PencilFindBoundRows(pencil));
+  PetscCall(PencilFindBoundRows(pencil, (PetscBool)(pencils->flopBudget > 0)));
   PetscCall(AddClassicalLevels(pencil, pencils));
+  pencils->nslivers = pencil->nbound;
   if (!pencil->nbound) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PolesEstimate(pencils->n ? pencils->pencil[pencils->n - 1] : pencil, 0, &cost));
-  if (cost.fits && cost.flops <= pencil->flopBudget) PetscFunctionReturn(PETSC_SUCCESS);
+  if (cost.fits && cost.flops <= pencils->flopBudget) PetscFunctionReturn(PETSC_SUCCESS);
   PencilForgetBoundRows(pencil);
-  pencil->thin = PETSC_TRUE;
+  pencils->nslivers   = 0;
+  pencils->overBudget = PETSC_TRUE;
   PetscCall(DropLevels(pencils));
   PetscCall(AddClassicalLevels(pencil, pencils));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -193,27 +195,31 @@ static PetscErrorCode Release(ContainerContent content)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarsePencilsGet(Pencil *pencil, PetscBool geometric, const HierarchyOptions *options, const CoarsePencils **result)
+PetscErrorCode CoarsePencilsGet(Pencil *pencil, PetscBool geometric, PetscReal flopBudget, const HierarchyOptions *options,
+                                const CoarsePencils **result)
 {
   CoarsePencils *pencils;
-  PetscBool      sameAMG;
+  PetscBool      sameAMG, sameBudget;
   PetscErrorCode status;
 
   PetscFunctionBegin;
   if (pencil->attachment) {
     PetscCall(PetscContainerGetPointer(pencil->attachment, (void **)result));
     PetscCall(PetscStrcmp((*result)->amg, options->amg, &sameAMG));
-    if ((*result)->geometric == geometric && (geometric || sameAMG)) PetscFunctionReturn(PETSC_SUCCESS);
+    sameBudget = (PetscBool)(!pencil->slivers || (*result)->flopBudget == flopBudget);
+    if ((*result)->geometric == geometric && (geometric || (sameAMG && sameBudget))) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscContainerDestroy(&pencil->attachment));
   }
+  PencilForgetBoundRows(pencil);
   PetscCall(PetscNew(&pencils));
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &pencil->attachment));
   PetscCall(PetscContainerSetPointer(pencil->attachment, pencils));
   PetscCall(ContainerSetRelease(pencil->attachment, Release));
-  pencils->amg       = options->amg;
-  pencils->geometric = geometric;
-  *result            = pencils;
-  status             = Coarsen(pencil, options, pencils);
+  pencils->amg        = options->amg;
+  pencils->geometric  = geometric;
+  pencils->flopBudget = flopBudget;
+  *result             = pencils;
+  status              = Coarsen(pencil, options, pencils);
   if (status) PetscCall(PetscContainerDestroy(&pencil->attachment));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);

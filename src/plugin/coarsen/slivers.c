@@ -96,7 +96,7 @@ static PetscErrorCode MarkBound(Pencil *pencil, PetscReal softest[], PetscReal s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PencilFindBoundRows(Pencil *pencil)
+PetscErrorCode PencilFindBoundRows(Pencil *pencil, PetscBool mark)
 {
   const Pattern *p = &pencil->pattern;
   PetscReal     *diagonal, *seed;
@@ -112,7 +112,7 @@ PetscErrorCode PencilFindBoundRows(Pencil *pencil)
   PetscCall(ReduceInts(pencil->comm, MPI_SUM, 1, &seeds));
   pencil->slivers = (PetscBool)(seeds > 0);
   pencil->thin    = (PetscBool)((PetscReal)seeds > largestShare * (PetscReal)pencil->N);
-  if (seeds && pencil->flopBudget > 0) PetscCall(MarkBound(pencil, diagonal, seed));
+  if (seeds && mark) PetscCall(MarkBound(pencil, diagonal, seed));
   FreeHuge(diagonal);
   FreeHuge(seed);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,8 +6,8 @@
 #pragma once
 #include "mat/pencil/pencil.h"
 
-/* Notes whether there are such cells. Given an allowance it also sets pencil->bound, unless the rows are too many. */
-PetscErrorCode PencilFindBoundRows(Pencil *pencil);
+/* Notes whether there are such cells. With `mark` it also sets pencil->bound, unless the rows are too many. */
+PetscErrorCode PencilFindBoundRows(Pencil *pencil, PetscBool mark);
 void           PencilForgetBoundRows(Pencil *pencil);
 /* Sets the bound rows of the level below, whose interpolation has kept them. */
 PetscErrorCode PencilInheritBoundRows(const Pencil *fine, Mat P, Pencil *coarse);

@@ -2,6 +2,7 @@
 #include "check.h"
 #include "core/grid/coarsening.h"
 #include "core/sparse/galerkin.h"
+#include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "mat/pencil/galerkin.h"
 #include "mat/pencil/usermatrices.h"
@@ -147,13 +148,13 @@ static PetscErrorCode ExpectAlignedProduct(Pencil *fine, Mat P, Pencil *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(Pencil *pencil, PetscBool geometric, const CoarsePencils **pencils)
+static PetscErrorCode Coarsen(Pencil *pencil, PetscBool geometric, PetscReal flopBudget, const CoarsePencils **pencils)
 {
   HierarchyOptions options = {0};
 
   PetscFunctionBeginUser;
   PetscCall(PCCreate(PETSC_COMM_WORLD, &options.owner));
-  PetscCall(CoarsePencilsGet(pencil, geometric, &options, pencils));
+  PetscCall(CoarsePencilsGet(pencil, geometric, flopBudget, &options, pencils));
   PetscCall(PCDestroy(&options.owner));
   Expect((*pencils)->n > 0, "There is no coarse level");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -164,7 +165,7 @@ static PetscErrorCode ExpectLevels(Pencil *pencil, PetscBool geometric)
   const CoarsePencils *pencils;
 
   PetscFunctionBeginUser;
-  PetscCall(Coarsen(pencil, geometric, &pencils));
+  PetscCall(Coarsen(pencil, geometric, 0, &pencils));
   for (PetscInt l = 0; l < pencils->n; pencil = pencils->pencil[l++]) {
     Mat fine[2], coarse[2];
 
@@ -201,7 +202,7 @@ static PetscErrorCode ConstantStencilsStaySharedAndMirrored(void)
 
   PetscFunctionBeginUser;
   PetscCall(CreatePencil(&(Box){2, {255, 255}, "dd", 1}, PETSC_FALSE, &pencil));
-  PetscCall(Coarsen(pencil, PETSC_TRUE, &pencils));
+  PetscCall(Coarsen(pencil, PETSC_TRUE, 0, &pencils));
   for (PetscInt l = 0; l < 2; l++) {
     const Pencil    *level = pencils->pencil[l];
     const Pattern   *p     = &level->pattern;
@@ -225,7 +226,7 @@ static PetscErrorCode ClassicalLevelsShrinkAndKeepConstants(void)
 
   PetscFunctionBeginUser;
   PetscCall(CreatePencil(&(Box){2, {90, 70}, "nn", 1.03}, PETSC_FALSE, &pencil));
-  PetscCall(Coarsen(pencil, PETSC_FALSE, &pencils));
+  PetscCall(Coarsen(pencil, PETSC_FALSE, 0, &pencils));
   for (PetscInt l = 0; l < pencils->n; l++) {
     Vec ones, image, expected;
 
@@ -242,6 +243,87 @@ static PetscErrorCode ClassicalLevelsShrinkAndKeepConstants(void)
   }
   Expect(total < pencil->N && pencils->pencil[pencils->n - 1]->N <= SMALL_LEVEL, "The coarse levels have %" PetscInt_FMT " nodes",
          total);
+  PetscCall(PencilDestroy(&pencil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The five-point Laplacian with M = I. On every fifth line, three adjacent nodes also carry the stiffness c v v' with v = (1, -2,
+  1), which is that of a triangle whose angle at the middle node is nearly 180°.
+*/
+static PetscErrorCode CreateSliverPencil(Pencil **pencil)
+{
+  const PetscInt  side = 30, N = side * side, corner = 10;
+  const PetscReal c = 100, v[] = {1, -2, 1};
+  PetscInt        n = PETSC_DECIDE, first, total = N;
+  PencilWriter    writer;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &n, &total));
+  PetscCall(FirstOwned(PETSC_COMM_WORLD, n, &first));
+  PetscCall(PencilWriterCreate(PETSC_COMM_WORLD, n, 8 * (PetscInt64)n, &writer));
+  for (PetscInt i = first; i < first + n; i++) {
+    const PetscInt x = i % side, y = i / side, vertex = x - corner;
+    const PetscInt neighbours[] = {x > 0 ? i - 1 : -1, x < side - 1 ? i + 1 : -1, i - side, y < side - 1 ? i + side : -1};
+    PetscInt       columns[8] = {i}, count = 1;
+    PetscScalar    k[8] = {4}, m[8] = {1};
+
+    for (int j = 0; j < 4; j++) {
+      columns[count] = neighbours[j];
+      k[count]       = -1;
+      count += neighbours[j] >= 0;
+    }
+    for (PetscInt j = 0; y % 5 == 2 && vertex >= 0 && vertex < 3 && j < 3; j++) {
+      columns[count] = i - vertex + j;
+      k[count++]     = c * v[vertex] * v[j];
+    }
+    PencilWriterAddRow(&writer, count, columns, k, m);
+  }
+  PetscCall(PencilWriterFinish(&writer, pencil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectLevelsOfNewPencil(const CoarsePencils *actual, PetscReal flopBudget)
+{
+  const CoarsePencils *expected;
+  Pencil              *pencil;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateSliverPencil(&pencil));
+  PetscCall(Coarsen(pencil, PETSC_FALSE, flopBudget, &expected));
+  Expect(actual->n == expected->n, "A budget of %g gives another number of levels", (double)flopBudget);
+  for (PetscInt l = 0; l < actual->n; l++) {
+    PetscBool equal = (PetscBool)(actual->pencil[l]->N == expected->pencil[l]->N);
+
+    if (equal) PetscCall(MatEqual(actual->P[l], expected->P[l], &equal));
+    Expect(equal, "A budget of %g gives another interpolation on level %" PetscInt_FMT, (double)flopBudget, l);
+  }
+  PetscCall(PencilDestroy(&pencil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sequence has every change between no budget, one that is too small and one that suffices. */
+static PetscErrorCode LevelsDependOnTheLastBudgetAlone(void)
+{
+  const PetscReal      scant = 1, ample = 1e12, budgets[] = {0, ample, 0, scant, ample, scant, 0};
+  const CoarsePencils *pencils;
+  Pencil              *pencil;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateSliverPencil(&pencil));
+  for (size_t b = 0; b < PETSC_STATIC_ARRAY_LENGTH(budgets); b++) {
+    PetscObjectId before, after;
+
+    PetscCall(Coarsen(pencil, PETSC_FALSE, budgets[b], &pencils));
+    Expect(pencil->slivers && !pencil->thin, "The pencil must have a few slivers, whatever the budget");
+    Expect(pencils->nslivers == (budgets[b] == ample ? 18 : 0) && pencils->overBudget == (budgets[b] == scant),
+           "A budget of %g keeps %" PetscInt_FMT " sliver nodes", (double)budgets[b], pencils->nslivers);
+    PetscCall(ExpectLevelsOfNewPencil(pencils, budgets[b]));
+    PetscCall(PetscObjectGetId((PetscObject)pencils->P[0], &before));
+    PetscCall(Coarsen(pencil, PETSC_FALSE, budgets[b], &pencils));
+    PetscCall(PetscObjectGetId((PetscObject)pencils->P[0], &after));
+    Expect(before == after, "An unchanged budget of %g must keep the levels", (double)budgets[b]);
+  }
   PetscCall(PencilDestroy(&pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -292,4 +374,5 @@ static PetscErrorCode UserMatricesAreSymmetrisedOrRefused(void)
 }
 
 PROPERTIES(PROPERTY(CoarsePencilsAreGalerkinProducts), PROPERTY(ClassicalLevelsShrinkAndKeepConstants),
-           PROPERTY(UserMatricesAreSymmetrisedOrRefused), PROPERTY(ConstantStencilsStaySharedAndMirrored))
+           PROPERTY(LevelsDependOnTheLastBudgetAlone), PROPERTY(UserMatricesAreSymmetrisedOrRefused),
+           PROPERTY(ConstantStencilsStaySharedAndMirrored))
