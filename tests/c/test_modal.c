@@ -1,6 +1,7 @@
 /* KSPTRACECG and the cycle in modes, against KSPCG on the same problem in the axis's nodes. */
 #include "check.h"
 #include "plugin/fracmg/pcfracmg.h"
+#include "plugin/tracecg/tracecg.h"
 #include "problem/api/problem.h"
 #include <fenv.h>
 
@@ -90,7 +91,8 @@ static PetscErrorCode FloatsReachThirteenDigits(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One iteration shows the cycle itself, which later ones would mend. The axes fill part of a vector, one, two and several. */
+/* One iteration shows the cycle itself, whose errors later ones would correct. The axes fill part of a vector, one, two and
+ * several. */
 static PetscErrorCode PrecisionsAndInstructionSetsAgree(void)
 {
   const char *const axes[] = {"-frac_axis_rtol 1e-2", "-frac_axis_rtol 1e-6", "-frac_axis graded -frac_axis_cells 16",

@@ -1,4 +1,4 @@
-/* Memory for many small arrays that are made one after another, never move, and are given up together. */
+/* Memory for many small arrays that are allocated in turn, never move, and are released together. */
 #pragma once
 #include "core/sys/compat.h"
 
@@ -13,6 +13,6 @@ typedef struct {
 #define ArenaGet(arena, n, result) ArenaGetBytes(arena, (size_t)(n) * sizeof(**(result)), (void *)(result))
 PetscErrorCode ArenaGetBytes(Arena *arena, size_t bytes, void *result);
 
-/* Gives up the arrays. The first keeps their memory for the next ones. */
+/* Both release all arrays. ArenaRewind() keeps the memory for the next ones. */
 void ArenaRewind(Arena *arena);
 void ArenaReset(Arena *arena);

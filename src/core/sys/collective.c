@@ -1,12 +1,13 @@
+/* Reductions, and errors that all ranks raise together so that none is left waiting. */
 #include "core/sys/collective.h"
 
 enum {
-  LONGEST_MESSAGE = 1024
+  MAX_MESSAGE_LENGTH = 1024
 };
 
 PetscErrorCode RaiseIfAny(MPI_Comm comm, PetscBool failed, PetscErrorCode code, const char format[], ...)
 {
-  char        message[LONGEST_MESSAGE] = "";
+  char        message[MAX_MESSAGE_LENGTH] = "";
   PetscMPIInt rank, size;
   PetscInt    first;
   va_list     args;
@@ -29,14 +30,14 @@ static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char function[]
 {
   if (type != PETSC_ERROR_INITIAL) return code;
   if (!message || !message[strspn(message, " ")]) (void)PetscErrorMessage(code, &message, NULL);
-  (void)snprintf(kept, LONGEST_MESSAGE, "%s", message ? message : "unknown error");
+  (void)snprintf(kept, MAX_MESSAGE_LENGTH, "%s", message ? message : "unknown error");
   return code;
 }
 
 PetscErrorCode RunOnRoot(MPI_Comm comm, PetscErrorCode (*function)(void *ctx), void *ctx, const char subject[])
 {
-  char        message[LONGEST_MESSAGE] = "";
-  PetscInt    status                   = 0;
+  char        message[MAX_MESSAGE_LENGTH] = "";
+  PetscInt    status                      = 0;
   PetscMPIInt rank;
 
   PetscFunctionBegin;

@@ -1,3 +1,4 @@
+/* Registers the log events, and the class of the FracMG object. */
 #include "core/sys/events.h"
 
 Events       events;
@@ -14,7 +15,7 @@ PetscErrorCode EventsRegister(void)
   PetscCall(PetscLogEventRegister("FracMGAscend", PC_CLASSID, &events.ascend));
   PetscCall(PetscLogEventRegister("PCLineFactor", PC_CLASSID, &events.lineFactor));
   PetscCall(PetscLogEventRegister("PCLineSweep", PC_CLASSID, &events.lineSweep));
-  PetscCall(MatInitializePackage());
+  PetscCall(MatInitializePackage()); /* registering a name that exists returns PETSc's event */
   PetscCall(PetscLogEventRegister("PCApply", PC_CLASSID, &events.precondition));
   PetscCall(PetscLogEventRegister("MatMult", MAT_CLASSID, &events.multiply));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,4 @@
-/* Disjoint sets. parent[i] starts as i, and is never above it, so a set's root is its lowest member. */
+/* A disjoint-set forest, with path halving. parent[i] starts as i and never exceeds it, so a set's root is its lowest member. */
 #pragma once
 #include "core/sys/compat.h"
 

@@ -1,3 +1,4 @@
+/* Calls users' functions on batches of points, and checks what they return. */
 #include "core/sys/function.h"
 #include "core/sys/collective.h"
 
@@ -26,7 +27,7 @@ PetscErrorCode FaultRaise(const Fault *fault, MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without a branch: 0 times a number is 0, and anything else gives NaN. */
+/* 0 x is 0 for a finite x and NaN otherwise, so the test needs no branch. Independent sums let it vectorise. */
 static PetscBool AllFinite(size_t n, const PetscReal values[])
 {
   enum {

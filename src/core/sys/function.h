@@ -1,4 +1,4 @@
-/* Users' functions of position. One that fails on some rank is noted there, and raised later by all ranks together. */
+/* Users' functions of position. A failure is recorded on its rank, and raised later by all ranks together. */
 #pragma once
 #include "core/sys/compat.h"
 #include <fracmg.h>
@@ -21,14 +21,14 @@ typedef struct {
   char message[512];
 } Fault;
 
-/* Notes "<subject> <complaint> at (x)". */
+/* Records "<subject> <complaint> at (x)". */
 void           FaultNote(Fault *fault, const char subject[], const char complaint[], PetscInt dim, const PetscReal x[]);
 PetscErrorCode FaultRaise(const Fault *fault, MPI_Comm comm);
 
 /* Evaluates at n points, with `width` values each. After a fault the values are 0. */
 void FunctionEvaluate(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
                       Fault *fault);
-/* Its two halves: the call, and the refusal of values that are not finite. */
+/* Its two halves: the call, and the check that the values are finite. */
 void FunctionCall(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], Fault *fault);
 void FunctionCheck(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
                    Fault *fault);

@@ -1,8 +1,9 @@
+/* A hash table with open addressing and linear probing, kept at most half full. */
 #include "core/sys/keys.h"
 #include "core/sys/memory.h"
 
 enum {
-  FEWEST_SLOTS = 64
+  MIN_SLOTS = 64
 };
 
 /* The slot that holds a key, or the empty one where it belongs. */
@@ -14,7 +15,7 @@ static size_t Probe(const Keys *keys, const PetscInt key[])
 
 static PetscErrorCode Grow(Keys *keys)
 {
-  const size_t nslots = PetscMax(4 * keys->nslots, FEWEST_SLOTS);
+  const size_t nslots = PetscMax(4 * keys->nslots, MIN_SLOTS);
   PetscInt    *moved;
 
   PetscFunctionBegin;

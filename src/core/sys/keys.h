@@ -1,4 +1,4 @@
-/* A hash table that numbers tuples of integers in the order of their arrival. PETSc's own are not part of its public interface. */
+/* A hash table that numbers tuples of integers in the order of their insertion. PETSc's hash tables are private. */
 #pragma once
 #include "core/sys/compat.h"
 #include <stdint.h>
@@ -34,7 +34,7 @@ static inline uint64_t KeyHash(PetscInt n, const PetscInt key[])
   return hash;
 }
 
-/* Sorts the few entries of a key whose order is to make no difference. */
+/* Sorts the few entries of a key that stands for an unordered set. */
 static inline void KeySort(PetscInt n, PetscInt key[])
 {
   for (PetscInt i = 1; i < n; i++) {

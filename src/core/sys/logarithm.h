@@ -1,4 +1,4 @@
-/* Rough logarithms, read from a number's bits. They are linear within each octave, and so off by at most a twelfth of one. */
+/* Approximate log2, read from a double's bits. It is linear between powers of two, and so off by at most 0.09. */
 #pragma once
 #include "core/sys/compat.h"
 #include <stdint.h>

@@ -1,3 +1,4 @@
+/* Zeroed, aligned allocation: large blocks from mmap() on transparent huge pages, and small ones from the heap. */
 #include "core/sys/memory.h"
 #include <stdint.h>
 #include <sys/mman.h>
@@ -5,13 +6,13 @@
 #include <unistd.h>
 
 enum {
-  HEADER    = 64,      /* a cache line before each block holds its size */
-  SMALLEST  = 1 << 20, /* of the blocks that are mapped */
-  PAGE      = 4096,
-  HUGE_PAGE = 2 << 20,
+  HEADER     = 64,      /* a cache line before each block holds its size */
+  MIN_MAPPED = 1 << 20, /* bytes; a smaller block would waste most of a huge page */
+  PAGE       = 4096,
+  HUGE_PAGE  = 2 << 20,
   /* Successive blocks start on different cache lines of their first page, so that vectors do not share cache sets: */
-  PLACES  = PAGE / HEADER - 1,
-  STAGGER = 11 /* lines; it has no factor in common with the places */
+  OFFSETS = PAGE / HEADER - 1,
+  STAGGER = 11 /* cache lines; coprime to OFFSETS, so that all are used */
 };
 
 typedef struct {
@@ -34,7 +35,7 @@ static char *MapBlock(size_t bytes, Header *header)
 #if defined(MADV_HUGEPAGE)
   (void)madvise(start, bytes, MADV_HUGEPAGE); /* only advice: a refusal is harmless */
 #endif
-  return start - PAGE + HEADER * (1 + STAGGER * count++ % PLACES);
+  return start - PAGE + HEADER * (1 + STAGGER * count++ % OFFSETS);
 }
 
 PetscErrorCode CallocHugeBytes(size_t bytes, void *result)
@@ -43,7 +44,7 @@ PetscErrorCode CallocHugeBytes(size_t bytes, void *result)
   char  *block  = NULL;
 
   PetscFunctionBegin;
-  if (bytes >= SMALLEST) block = MapBlock(bytes, &header);
+  if (bytes >= MIN_MAPPED) block = MapBlock(bytes, &header);
   else if (!posix_memalign(&header.start, HEADER, bytes + HEADER)) block = (char *)memset(header.start, 0, bytes + HEADER) + HEADER;
   PetscCheck(block, PETSC_COMM_SELF, PETSC_ERR_MEM, "Out of memory: cannot allocate %.0f MB", (double)bytes / 1e6);
   PetscCall(PetscMalloc1(1, &header.token));

@@ -1,4 +1,4 @@
-/* Noise for starting vectors and for breaking ties, which is the same in every run. */
+/* Pseudo-random numbers from a hash of the index, and so the same in every run and on any number of ranks. */
 #include "core/sys/sys.h"
 
 /* Multiplying by an odd number carries each bit upwards, and folding brings it down again. */

@@ -1,3 +1,4 @@
+/* Option parsing that is stricter than PETSc's: it refuses empty, truncated and non-finite values. */
 #include "core/sys/options.h"
 #include <locale.h>
 

@@ -1,3 +1,4 @@
+/* Tests on a PC's matrices that decide how much of its set-up to repeat. */
 #include "core/sys/pc.h"
 #include "core/sys/collective.h"
 

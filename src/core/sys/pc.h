@@ -1,15 +1,15 @@
-/* What the set-up of any PC asks about its matrices. */
+/* Tests on the matrices of any PC, for its set-up. */
 #pragma once
 #include "core/sys/compat.h"
 
-/* What tells one matrix and pattern from another. All zeros match no matrix. */
+/* Identifies a matrix and its nonzero pattern. All zeros match no matrix. */
 typedef struct {
   PetscObjectId    id;
   PetscObjectState pattern;
   PetscLogDouble   entries;
 } MatrixMark;
 
-/* Whether a PC's set-up must start afresh: its matrix is another than the one last seen, or has a new pattern. */
+/* Whether a PC's set-up must start afresh: its matrix is not the one last seen, or has a new pattern. */
 PetscErrorCode NeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild);
 /* Whether either of a PC's matrices has a null space attached. */
 PetscErrorCode HasNullSpace(PC pc, PetscBool *singular);

@@ -1,3 +1,4 @@
+/* Detects the instruction set, and switches flush-to-zero mode: in MXCSR on x86, and in FPCR on AArch64. */
 #include "core/sys/processor.h"
 #if defined(__SSE2__)
   #include <xmmintrin.h>

@@ -16,7 +16,7 @@ Instructions WidestInstructions(void);
 
 /*
   Runs a statement with subnormal numbers flushed to zero, since they are slow, and with traps off, since a float's overflow is
-  noticed and mended. The caller's mode is back afterwards, so the statement must not return.
+  detected afterwards. The caller's mode is back afterwards, so the statement must not return.
 */
 #define WithFlushing(statement)                                                                                                    \
   do {                                                                                                                             \

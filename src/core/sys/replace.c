@@ -1,3 +1,4 @@
+/* Atomic file replacement: write a temporary file in the same directory, sync it, and rename it. */
 #include "core/sys/replace.h"
 #include <errno.h>
 #include <libgen.h>

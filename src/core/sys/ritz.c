@@ -1,14 +1,17 @@
-/* Jacobi's rotations, unlike LAPACK's reductions, find a small eigenvalue beside huge ones to full relative accuracy. */
+/*
+  The Rayleigh-Ritz method on three vectors: the lowest eigenpair of a 3 by 3 pencil (K, M). Jacobi's rotations, unlike LAPACK's
+  reductions, find a small eigenvalue beside huge ones to full relative accuracy.
+*/
 #include "core/sys/sys.h"
 
 enum {
-  SWEEPS = 8 /* they converge quadratically */
+  SWEEPS = 8 /* of rotations, which converge quadratically */
 };
 
-/* A direction that adds less than this share of its mass to the others would mostly add rounding. */
-static const PetscReal leastShare = 1e-8;
+/* A direction that adds less than this fraction of its squared M-norm to the others' span would mostly add rounding. */
+static const PetscReal minFraction = 1e-8;
 
-static PetscReal Form(PetscReal A[3][3], const PetscReal x[3], const PetscReal y[3])
+static PetscReal BilinearForm(PetscReal A[3][3], const PetscReal x[3], const PetscReal y[3])
 {
   PetscReal sum = 0;
 
@@ -27,22 +30,22 @@ static int Orthonormalise(PetscReal M[3][3], PetscReal basis[3][3])
 
     for (int a = 0; a < 3; a++) next[a] = a == d;
     for (int k = 0; k < n; k++) {
-      const PetscReal overlap = Form(M, next, basis[k]);
+      const PetscReal overlap = BilinearForm(M, next, basis[k]);
 
       for (int a = 0; a < 3; a++) next[a] -= overlap * basis[k][a];
     }
-    mass = Form(M, next, next);
-    if (!(mass > leastShare * M[d][d])) continue;
+    mass = BilinearForm(M, next, next);
+    if (!(mass > minFraction * M[d][d])) continue;
     for (int a = 0; a < 3; a++) next[a] /= PetscSqrtReal(mass);
     n++;
   }
   return n;
 }
 
-/* Turns two vectors until K does not couple them. */
+/* Rotates two vectors in their plane so that x' K y = 0. */
 static void Rotate(PetscReal K[3][3], PetscReal x[3], PetscReal y[3])
 {
-  const PetscReal coupling = Form(K, x, y), gap = Form(K, x, x) - Form(K, y, y);
+  const PetscReal coupling = BilinearForm(K, x, y), gap = BilinearForm(K, x, x) - BilinearForm(K, y, y);
   const PetscReal angle = PetscAtan2Real(gap < 0 ? -2 * coupling : 2 * coupling, PetscAbsReal(gap)) / 2;
   const PetscReal c = PetscCosReal(angle), s = PetscSinReal(angle);
 
@@ -64,7 +67,7 @@ void LowestRitzPair(PetscReal K[3][3], PetscReal M[3][3], PetscReal *value, Pets
     for (int a = 0; a < n; a++)
       for (int b = 0; b < a; b++) Rotate(K, basis[b], basis[a]);
   for (int a = 1; a < n; a++)
-    if (Form(K, basis[a], basis[a]) < Form(K, basis[best], basis[best])) best = a;
+    if (BilinearForm(K, basis[a], basis[a]) < BilinearForm(K, basis[best], basis[best])) best = a;
   for (int a = 0; a < 3; a++) x[a] = basis[best][a];
-  *value = n > 0 ? Form(K, x, x) : NAN;
+  *value = n > 0 ? BilinearForm(K, x, x) : NAN;
 }

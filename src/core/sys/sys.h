@@ -8,10 +8,10 @@ PetscReal      Noise(PetscInt index);
 PetscErrorCode FillWithNoise(Vec v);
 
 /* tridiagonal.c: the eigenpairs of a small symmetric tridiagonal matrix. PETSc keeps LAPACK off its users' link lines. */
-/* The diagonal becomes the eigenvalues, in no order, and the n - 1 couplings are overwritten. Column k belongs to eigenvalue k. */
+/* The diagonal becomes the eigenvalues, in no order, and the n - 1 off-diagonals are overwritten. Column k is eigenvector k. */
 void TridiagonalDiagonalise(PetscInt n, PetscReal diagonal[], PetscReal coupling[], PetscReal vectors[]);
 
-/* ritz.c: the small eigenproblem of a search along three directions. */
+/* ritz.c: the Rayleigh-Ritz problem on three directions. */
 /*
   The least value of x' K x with x' M x = 1, and that x. Only the lower triangles are read. A direction that is zero, or nearly a
   combination of those before it, gets no weight. If all are such, the value is NaN.

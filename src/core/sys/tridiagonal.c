@@ -1,4 +1,4 @@
-/* The implicit QR method with Wilkinson's shift, which converges for every such matrix. */
+/* The eigenpairs of a symmetric tridiagonal matrix, by the implicit QR method with Wilkinson's shift, which always converges. */
 #include "core/sys/sys.h"
 
 static PetscBool Splits(const PetscReal d[], const PetscReal e[], PetscInt i)

@@ -1,4 +1,4 @@
-/* Vectors in space. */
+/* Vectors of three components. */
 #pragma once
 #include "core/sys/compat.h"
 

@@ -1,7 +1,7 @@
 #include "plugin/fracmg/cycle.h"
 #include "core/sys/collective.h"
+#include "core/sys/internals.h"
 #include "core/sys/pc.h"
-#include "plugin/fracmg/pcmg.h"
 #include "plugin/fracmg/solvers.h"
 
 PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle)

@@ -1,6 +1,6 @@
 #include "plugin/fracmg/fused.h"
+#include "core/sys/internals.h"
 #include "core/sys/pc.h"
-#include "plugin/fracmg/pcmg.h"
 #include "plugin/line/pcline.h"
 
 /* What a smoother does, once it is known to repeat line sweeps. */
@@ -40,7 +40,7 @@ static PetscErrorCode FindSmootherObstacle(KSP ksp, Mat A, PetscBool up, const c
   else if (sweep == PC_LINE_SWEEP_JACOBI) *obstacle = "is Jacobi";
   else if (amat != A || pmat != A) *obstacle = "has another matrix than the level's";
   else if (singular) *obstacle = "removes a null space";
-  else PetscCall(SmootherFindExtra(ksp, up, obstacle));
+  else PetscCall(RichardsonFindObstacle(ksp, up, obstacle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,7 +92,7 @@ static PetscErrorCode AllSweepNatively(PC mg, PetscInt nlevels, PetscBool *nativ
 
 PetscErrorCode FusedDecide(PC mg, const Hierarchy *hierarchy, Fusion *fusion)
 {
-  const char *part, *obstacle = MGFindExtra(mg);
+  const char *part, *obstacle = MGFindObstacle(mg);
 
   PetscFunctionBegin;
   *fusion = (Fusion){0};

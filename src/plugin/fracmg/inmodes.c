@@ -1,7 +1,7 @@
 #include "plugin/fracmg/inmodes.h"
+#include "core/sys/internals.h"
 #include "mat/modal/precision.h"
 #include "plugin/fracmg/fused.h"
-#include "plugin/fracmg/pcmg.h"
 
 PetscErrorCode InModesFindObstacle(const Hierarchy *hierarchy, const char *obstacle[])
 {

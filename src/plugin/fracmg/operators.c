@@ -1,6 +1,6 @@
 #include "plugin/fracmg/operators.h"
+#include "core/sys/internals.h"
 #include "plugin/coarsen/poles.h"
-#include "plugin/fracmg/pcmg.h"
 #include "plugin/fracmg/solvers.h"
 #include "plugin/line/lines.h"
 

@@ -1,5 +1,5 @@
 #include "plugin/fracmg/solvers.h"
-#include "plugin/fracmg/pcmg.h"
+#include "core/sys/internals.h"
 #include "plugin/line/pcline.h"
 
 static PetscErrorCode ShareOptions(PC from, PetscObject to)
@@ -34,7 +34,7 @@ PetscErrorCode SolversShowOptions(PC pc, PetscInt levels, OptionItems PetscOptio
 
   PetscFunctionBegin;
   PetscCall(CreateMG(pc, PetscMax(levels, 1), &mg));
-  PetscCall(MGShowOptions(mg, PetscOptionsObject));
+  PetscCall(MGReadOptions(mg, PetscOptionsObject));
   PetscCall(PCDestroy(&mg));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

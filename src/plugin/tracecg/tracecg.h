@@ -1,6 +1,6 @@
 /* KSPTRACECG: CG in the axis's modes, for a load that lies on the trace alone. */
 #pragma once
-#include "core/sys/compat.h"
+#include "mat/modal/modal.h"
 
 PetscErrorCode KSPCreate_TraceCG(KSP ksp);
 
