@@ -11,26 +11,26 @@ enum {
   SHAPE_TEXT = 128 /* characters, for a shape in a message */
 };
 
-static PetscErrorCode Allocate(const Table *table, const Geometry *geometry, FracMGLocation where, PetscInt width, Arranged *a)
+static PetscErrorCode Allocate(const Table *table, const CellList *list, FracMGLocation where, PetscInt width, Arranged *a)
 {
   PetscFunctionBegin;
-  *a = (Arranged){where, where == FRACMG_AT_NODES ? geometry->nnodes : geometry->ncells, .width = width};
+  *a = (Arranged){where, where == FRACMG_AT_NODES ? list->nnodes : list->ncells, .width = width};
   PetscCall(CallocHuge((size_t)a->n * width, &a->value));
   if (table->line) PetscCall(CallocHuge(a->n, &a->line));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrangeByCount(const Table *table, size_t width, const Geometry *geometry, Arranged *a)
+static PetscErrorCode ArrangeByCount(const Table *table, size_t width, const CellList *list, Arranged *a)
 {
   const size_t n = table->n / width;
 
   PetscFunctionBegin;
-  CheckFile(n == (size_t)geometry->nnodes || geometry->ncells, "it has %zu values, but the domain has %" PetscInt_FMT " nodes", n,
-            geometry->nnodes);
-  CheckFile(n == (size_t)geometry->nnodes || n == (size_t)geometry->ncells,
-            "it has %zu values, but the domain has %" PetscInt_FMT " nodes and %" PetscInt_FMT " cells", n, geometry->nnodes,
-            geometry->ncells);
-  PetscCall(Allocate(table, geometry, n == (size_t)geometry->nnodes ? FRACMG_AT_NODES : FRACMG_AT_CELLS, (PetscInt)width, a));
+  CheckFile(n == (size_t)list->nnodes || list->ncells, "it has %zu values, but the domain has %" PetscInt_FMT " nodes", n,
+            list->nnodes);
+  CheckFile(n == (size_t)list->nnodes || n == (size_t)list->ncells,
+            "it has %zu values, but the domain has %" PetscInt_FMT " nodes and %" PetscInt_FMT " cells", n, list->nnodes,
+            list->ncells);
+  PetscCall(Allocate(table, list, n == (size_t)list->nnodes ? FRACMG_AT_NODES : FRACMG_AT_CELLS, (PetscInt)width, a));
   PetscCall(PetscArraycpy(a->value, table->value, table->n));
   if (a->line) PetscCall(PetscArraycpy(a->line, table->line, n));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,56 +62,55 @@ static PetscErrorCode Transpose(const Table *table, size_t width, const size_t s
 }
 
 /* A box's array is indexed [x, y, z], and one for its nodes has both ends of a periodic direction. */
-static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const Geometry *geometry, Arranged *a)
+static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const CellList *list, Arranged *a)
 {
-  const int dim = (int)geometry->dim, naxes = table->naxes - (width > 1 ? 2 : 0);
+  const int dim = (int)list->dim, naxes = table->naxes - (width > 1 ? 2 : 0);
   size_t    cells[3], nodes[3], distinct[3];
   char      givenText[SHAPE_TEXT], nodesText[SHAPE_TEXT], cellsText[SHAPE_TEXT];
   PetscBool atNodes, atCells;
 
   PetscFunctionBegin;
   for (int d = 0; d < 3; d++) {
-    cells[d]    = (size_t)LatticeGaps(geometry->box, d);
+    cells[d]    = (size_t)LatticeGaps(list->box, d);
     nodes[d]    = d < dim ? cells[d] + 1 : 1;
-    distinct[d] = (size_t)LatticeNodes(geometry->box, d);
+    distinct[d] = (size_t)LatticeNodes(list->box, d);
   }
   atNodes = (PetscBool)(naxes == dim && !memcmp(table->shape, nodes, dim * sizeof(*nodes)));
   atCells = (PetscBool)(naxes == dim && !memcmp(table->shape, cells, dim * sizeof(*cells)));
   PrintShape(table->naxes, table->shape, givenText);
   PrintShape(dim, nodes, nodesText);
   PrintShape(dim, cells, cellsText);
-  CheckFile(atNodes || geometry->ncells, "it has the shape (%s), but the box has (%s) nodes", givenText, nodesText);
+  CheckFile(atNodes || list->ncells, "it has the shape (%s), but the box has (%s) nodes", givenText, nodesText);
   CheckFile(atNodes || atCells, "it has the shape (%s), but the box has (%s) nodes and (%s) cells", givenText, nodesText,
             cellsText);
-  PetscCall(Allocate(table, geometry, atNodes ? FRACMG_AT_NODES : FRACMG_AT_CELLS, (PetscInt)width, a));
+  PetscCall(Allocate(table, list, atNodes ? FRACMG_AT_NODES : FRACMG_AT_CELLS, (PetscInt)width, a));
   PetscCall(atNodes ? Transpose(table, width, nodes, distinct, a) : Transpose(table, width, cells, cells, a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The values that each point has. A tensor takes two more axes than a scalar. */
-static size_t ArrayWidth(const Table *table, const Geometry *geometry)
+static size_t ArrayWidth(const Table *table, const CellList *list)
 {
-  const size_t dim = (size_t)geometry->dim, *last = table->shape + table->naxes;
+  const size_t dim = (size_t)list->dim, *last = table->shape + table->naxes;
 
-  if (table->naxes < (geometry->box ? geometry->dim : 1) + 2) return 1;
+  if (table->naxes < (list->box ? list->dim : 1) + 2) return 1;
   return last[-1] == dim && last[-2] == dim ? dim * dim : 1;
 }
 
-static PetscErrorCode ArrangeArray(const Table *table, const Geometry *geometry, Arranged *a)
+static PetscErrorCode ArrangeArray(const Table *table, const CellList *list, Arranged *a)
 {
-  const size_t width   = ArrayWidth(table, geometry);
+  const size_t width   = ArrayWidth(table, list);
   size_t       longest = 1;
   char         text[SHAPE_TEXT];
 
   PetscFunctionBegin;
-  if (geometry->box && geometry->dim > 1) PetscFunctionReturn(ArrangeOnBox(table, width, geometry, a));
+  if (list->box && list->dim > 1) PetscFunctionReturn(ArrangeOnBox(table, width, list, a));
   for (int axis = 0; axis < table->naxes; axis++) longest = PetscMax(longest, table->shape[axis]);
   PrintShape(table->naxes, table->shape, text);
   CheckFile(longest * width == table->n || table->shape[0] * width == table->n,
             "it has the shape (%s), but must have one value for each node or each cell", text);
-  if (geometry->box)
-    PetscFunctionReturn(ArrangeOnBox(&(Table){table->n, table->value, .naxes = 1, .shape = {table->n}}, 1, geometry, a));
-  PetscCall(ArrangeByCount(table, width, geometry, a));
+  if (list->box) PetscFunctionReturn(ArrangeOnBox(&(Table){table->n, table->value, .naxes = 1, .shape = {table->n}}, 1, list, a));
+  PetscCall(ArrangeByCount(table, width, list, a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,16 +122,16 @@ typedef struct {
   PointTree  tree;
 } Sites;
 
-static PetscErrorCode SitesCreate(const Geometry *geometry, FracMGLocation where, int digits, Sites *sites)
+static PetscErrorCode SitesCreate(const CellList *list, FracMGLocation where, int digits, Sites *sites)
 {
   PetscReal largest = DBL_MIN;
 
   PetscFunctionBegin;
-  sites->n = where == FRACMG_AT_NODES ? geometry->nnodes : geometry->ncells;
+  sites->n = where == FRACMG_AT_NODES ? list->nnodes : list->ncells;
   PetscCall(CallocHuge(3 * (size_t)sites->n, &sites->x));
   for (PetscInt i = 0; i < sites->n; i++)
-    for (PetscInt d = 0; d < geometry->dim; d++) {
-      sites->x[3 * (size_t)i + d] = where == FRACMG_AT_NODES ? GeometryCoordinate(geometry, i, d) : GeometryCentre(geometry, i, d);
+    for (PetscInt d = 0; d < list->dim; d++) {
+      sites->x[3 * (size_t)i + d] = where == FRACMG_AT_NODES ? CellListCoordinate(list, i, d) : CellListCentre(list, i, d);
       largest                     = fmax(largest, fabs(sites->x[3 * (size_t)i + d]));
     }
   sites->reach = PetscSqr(largest * PetscMax(PetscPowReal(10, 1 - digits), leastRounding));
@@ -185,7 +184,7 @@ static PetscErrorCode ArrangeOnSites(const Table *table, const Sites *sites, Arr
 }
 
 /* The first row says whether they are at nodes or at cells. */
-static PetscErrorCode ArrangeByPoints(const Table *table, const Geometry *geometry, Arranged *a)
+static PetscErrorCode ArrangeByPoints(const Table *table, const CellList *list, Arranged *a)
 {
   Sites          sites[2]  = {{0}};
   PetscBool      ambiguous = PETSC_FALSE;
@@ -193,29 +192,29 @@ static PetscErrorCode ArrangeByPoints(const Table *table, const Geometry *geomet
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(SitesCreate(geometry, FRACMG_AT_NODES, table->digits, &sites[FRACMG_AT_NODES]));
-  if (geometry->ncells && FindSite(&sites[FRACMG_AT_NODES], 0, table->x, &ambiguous) < 0) {
-    PetscCall(SitesCreate(geometry, FRACMG_AT_CELLS, table->digits, &sites[FRACMG_AT_CELLS]));
+  PetscCall(SitesCreate(list, FRACMG_AT_NODES, table->digits, &sites[FRACMG_AT_NODES]));
+  if (list->ncells && FindSite(&sites[FRACMG_AT_NODES], 0, table->x, &ambiguous) < 0) {
+    PetscCall(SitesCreate(list, FRACMG_AT_CELLS, table->digits, &sites[FRACMG_AT_CELLS]));
     if (FindSite(&sites[FRACMG_AT_CELLS], 0, table->x, &ambiguous) >= 0) where = FRACMG_AT_CELLS;
   }
-  PetscCall(Allocate(table, geometry, where, 1, a));
+  PetscCall(Allocate(table, list, where, 1, a));
   status = ArrangeOnSites(table, &sites[where], a);
   for (int i = 0; i < 2; i++) SitesReset(&sites[i]);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool TableExceeds(const Table *table, const Geometry *geometry)
+PetscBool TableExceeds(const Table *table, const CellList *list)
 {
-  size_t most = geometry->box ? 1 : (size_t)PetscMax(geometry->nnodes, geometry->ncells);
+  size_t most = list->box ? 1 : (size_t)PetscMax(list->nnodes, list->ncells);
 
-  for (int d = 0; geometry->box && d < geometry->dim; d++)
-    most *= (size_t)(table->naxes ? LatticeGaps(geometry->box, d) + 1 : LatticeNodes(geometry->box, d));
-  return (PetscBool)(table->n > most * ArrayWidth(table, geometry));
+  for (int d = 0; list->box && d < list->dim; d++)
+    most *= (size_t)(table->naxes ? LatticeGaps(list->box, d) + 1 : LatticeNodes(list->box, d));
+  return (PetscBool)(table->n > most * ArrayWidth(table, list));
 }
 
-PetscErrorCode TableArrange(const Table *table, const Geometry *geometry, Arranged *arranged)
+PetscErrorCode TableArrange(const Table *table, const CellList *list, Arranged *arranged)
 {
-  if (table->x) return ArrangeByPoints(table, geometry, arranged);
-  return table->naxes ? ArrangeArray(table, geometry, arranged) : ArrangeByCount(table, 1, geometry, arranged);
+  if (table->x) return ArrangeByPoints(table, list, arranged);
+  return table->naxes ? ArrangeArray(table, list, arranged) : ArrangeByCount(table, 1, list, arranged);
 }

@@ -1,7 +1,7 @@
 /* Lays the values of a file on the nodes or the cells. */
 #pragma once
-#include "fem/nodes/geometry.h"
 #include "io/table.h"
+#include "mesh/plex/celllist.h"
 
 /* In the user's order. It starts as {0}. */
 typedef struct {
@@ -13,10 +13,10 @@ typedef struct {
 } Arranged;
 
 /* Whether it has more values than the nodes and the cells could take. */
-PetscBool TableExceeds(const Table *table, const Geometry *geometry);
+PetscBool TableExceeds(const Table *table, const CellList *list);
 
 /* They are told apart by an array's shape, by coordinates, or by their count. Where that cannot tell, they are the nodes'. */
-PetscErrorCode TableArrange(const Table *table, const Geometry *geometry, Arranged *arranged);
+PetscErrorCode TableArrange(const Table *table, const CellList *list, Arranged *arranged);
 
 static inline void ArrangedReset(Arranged *arranged)
 {

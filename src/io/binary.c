@@ -1,5 +1,5 @@
 #include "io/binary.h"
-#include "fem/nodes/geometry.h"
+#include "io/io.h"
 #include <stdint.h>
 
 PetscErrorCode BinaryWrite(const char path[], const void *ctx)
@@ -9,7 +9,7 @@ PetscErrorCode BinaryWrite(const char path[], const void *ctx)
   Vec          u;
 
   PetscFunctionBegin;
-  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, field->geometry->nnodes, field->u, &u));
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, field->list->nnodes, field->u, &u));
   PetscCall(PetscViewerCreate(PETSC_COMM_SELF, &viewer));
   PetscCall(PetscViewerSetType(viewer, PETSCVIEWERBINARY));
   PetscCall(PetscViewerBinarySkipInfo(viewer));

@@ -1,5 +1,4 @@
 /* Values as text: one in each row, after its coordinates or alone. */
-#include "fem/nodes/geometry.h"
 #include "io/io.h"
 #include "io/numerals.h"
 #include "io/sheet.h"
@@ -10,15 +9,15 @@ enum {
 
 PetscErrorCode CSVWrite(const char path[], const void *ctx)
 {
-  const Field    *field    = ctx;
-  const Geometry *geometry = field->geometry;
+  const Field    *field = ctx;
+  const CellList *list  = field->list;
   FILE           *file;
 
   PetscFunctionBegin;
   PetscCall(OutputOpen(path, &file));
-  (void)fprintf(file, "%.*su\n", 2 * (int)geometry->dim, "x,y,z,");
-  for (PetscInt i = 0; i < geometry->nnodes; i++) {
-    for (PetscInt d = 0; d < geometry->dim; d++) (void)fprintf(file, "%.17g,", (double)GeometryCoordinate(geometry, i, d));
+  (void)fprintf(file, "%.*su\n", 2 * (int)list->dim, "x,y,z,");
+  for (PetscInt i = 0; i < list->nnodes; i++) {
+    for (PetscInt d = 0; d < list->dim; d++) (void)fprintf(file, "%.17g,", (double)CellListCoordinate(list, i, d));
     (void)fprintf(file, "%.17g\n", (double)field->u[i]);
   }
   PetscCall(OutputClose(file));

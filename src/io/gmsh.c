@@ -2,6 +2,7 @@
 #include "core/sys/memory.h"
 #include "io/gmshsections.h"
 #include "io/io.h"
+#include "mesh/plex/plex.h"
 
 enum {
   LONGEST_HEADING = 64,
@@ -139,7 +140,7 @@ static PetscErrorCode ReadSections(Parse *p, int kind, PetscBool *found)
 static PetscErrorCode ReadMesh(Parse *p, Bytes file)
 {
   static const char *const parts[] = {"points", "curves", "surfaces", "volumes"};
-  WholeMesh               *mesh    = p->reader.mesh;
+  CellList                *mesh    = p->reader.mesh;
 
   PetscFunctionBegin;
   PetscCall(ContentsDecode(file, &p->text));
@@ -154,15 +155,15 @@ static PetscErrorCode ReadMesh(Parse *p, Bytes file)
     PetscCall(ReadSections(p, kind, &found));
     CheckFile(found || !required, "the file is truncated, or has no $%s", kinds[kind].name);
   }
-  PetscCall(WholeMeshSortElements(mesh));
-  PetscCall(WholeMeshDropUnusedNodes(mesh));
-  if (p->reader.modelDim > mesh->dim)
-    WholeMeshNote(mesh, "the model has %s, but the file has cells only on its %s. If it has physical groups, one must hold the %s",
-                  parts[p->reader.modelDim], parts[mesh->dim], parts[p->reader.modelDim]);
+  PetscCall(CellListSortElements(mesh));
+  PetscCall(CellListDropUnusedNodes(mesh));
+  if (p->reader.modelDim > mesh->cellDim)
+    CellListNote(mesh, "the model has %s, but the file has cells only on its %s. If it has physical groups, one must hold the %s",
+                 parts[p->reader.modelDim], parts[mesh->cellDim], parts[p->reader.modelDim]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GmshParse(Bytes file, WholeMesh *mesh)
+PetscErrorCode GmshParse(Bytes file, CellList *mesh)
 {
   Parse          p = {.reader = {.mesh = mesh, .tags.width = 2, .entities.width = 2}};
   PetscErrorCode status;

@@ -65,7 +65,7 @@ static PetscErrorCode ReadElement(GmshReader *r, Type type, PetscInt region)
     CheckScan(&r->scanner, node >= 0, "an element has node %lld, which does not exist", (long long)tag);
     if (a < MAX_CORNERS) corners[a] = node;
   }
-  PetscCall(WholeMeshAddElement(r->mesh, type.shape, corners, region));
+  PetscCall(CellListAddElement(r->mesh, type.shape, corners, region));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

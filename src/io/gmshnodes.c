@@ -30,9 +30,9 @@ PetscErrorCode GmshScanNode(GmshReader *r, int64_t *tag, PetscInt *node)
 /* Reads the coordinates of the node with this tag. Partitions that were saved apart repeat the nodes between them. */
 static PetscErrorCode ReadNode(GmshReader *r, int64_t tag)
 {
-  WholeMesh *mesh = r->mesh;
-  PetscInt   node = mesh->nnodes;
-  double     x[3];
+  CellList *mesh = r->mesh;
+  PetscInt  node = mesh->nnodes;
+  double    x[3];
 
   PetscFunctionBegin;
   PetscCall(ScanReals(&r->scanner, 3, x));
@@ -43,9 +43,9 @@ static PetscErrorCode ReadNode(GmshReader *r, int64_t tag)
     for (PetscInt i = r->tags.n; i < mesh->nnodes; i++) PetscCall(AddTag(r, (int64_t)((uint64_t)r->firstTag + (uint64_t)i), &node));
     PetscCall(AddTag(r, tag, &node));
   }
-  if (node == mesh->nnodes) PetscFunctionReturn(WholeMeshAddNode(mesh, x));
+  if (node == mesh->nnodes) PetscFunctionReturn(CellListAddNode(mesh, x));
   for (int d = 0; d < 3; d++)
-    CheckScan(&r->scanner, x[d] == WholeMeshNode(mesh, node)[d], "node %lld is listed twice, in different places", (long long)tag);
+    CheckScan(&r->scanner, x[d] == CellListPoint(mesh, node)[d], "node %lld is listed twice, in different places", (long long)tag);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,7 +134,7 @@ PetscErrorCode GmshReadPeriodic(GmshReader *r)
     PetscCall(CountLinks(s, &n));
     for (int64_t i = 0; i < n; i++) {
       for (int end = 0; end < 2; end++) PetscCall(GmshScanNode(r, &tag, &ends[end]));
-      if (ends[0] >= 0 && ends[1] >= 0) PetscCall(WholeMeshAddLink(r->mesh, ends[0], ends[1]));
+      if (ends[0] >= 0 && ends[1] >= 0) PetscCall(CellListAddLink(r->mesh, ends[0], ends[1]));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

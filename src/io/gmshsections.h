@@ -1,15 +1,15 @@
 /* The sections of a Gmsh file, each of which has a function that reads it. */
 #pragma once
 #include "io/gmshscan.h"
-#include "mesh/plex/whole.h"
+#include "mesh/plex/celllist.h"
 
 typedef struct {
-  Scanner    scanner;
-  WholeMesh *mesh;
-  int64_t    firstTag; /* while the nodes' tags count up from this, the table of them stays empty */
-  Keys       tags, entities;
-  PetscInt  *entityRegion;
-  PetscInt   modelDim; /* the highest dimension of an entity */
+  Scanner   scanner;
+  CellList *mesh;
+  int64_t   firstTag; /* while the nodes' tags count up from this, the table of them stays empty */
+  Keys      tags, entities;
+  PetscInt *entityRegion;
+  PetscInt  modelDim; /* the highest dimension of an entity */
 } GmshReader;
 
 typedef PetscErrorCode SectionReader(GmshReader *reader);

@@ -3,7 +3,13 @@
 #include "core/sys/replace.h"
 #include "io/contents.h"
 #include "io/table.h"
-#include "mesh/plex/whole.h"
+#include "mesh/plex/celllist.h"
+
+/* A value for each node of a whole mesh. */
+typedef struct {
+  const CellList    *list;
+  const PetscScalar *u;
+} Field;
 
 /* csv.c */
 /* A header, then the coordinates and the value of each node. The context is a Field. */
@@ -21,7 +27,7 @@ Writer NpyWrite;
 
 /* gmsh.c: Gmsh's mesh files, in the formats 2.0 to 2.2, 4.0 and 4.1. */
 /* Fills an empty mesh with a file's cells and the nodes that they have. The caller resets it, after an error too. */
-PetscErrorCode GmshParse(Bytes file, WholeMesh *mesh);
+PetscErrorCode GmshParse(Bytes file, CellList *mesh);
 
 /* vtk.c */
 Writer VTKWriteLegacy;

@@ -1,5 +1,4 @@
 /* After a magic word and its length, the header is a Python dictionary with the keys descr, fortran_order and shape. */
-#include "fem/nodes/geometry.h"
 #include "io/io.h"
 #include <stdint.h>
 
@@ -162,17 +161,17 @@ static void WriteHeader(FILE *file, PetscInt naxes, const PetscInt shape[])
 PetscErrorCode NpyWrite(const char path[], const void *ctx)
 {
   const Field    *field    = ctx;
-  const Geometry *geometry = field->geometry;
-  PetscInt        nodes[3] = {geometry->nnodes, 1, 1}, shape[3] = {geometry->nnodes, 1, 1};
+  const CellList *list     = field->list;
+  PetscInt        nodes[3] = {list->nnodes, 1, 1}, shape[3] = {list->nnodes, 1, 1};
   FILE           *file;
 
   PetscFunctionBegin;
-  for (PetscInt d = 0; geometry->box && d < geometry->dim; d++) {
-    nodes[d] = LatticeNodes(geometry->box, d);
-    shape[d] = LatticeGaps(geometry->box, d) + 1;
+  for (PetscInt d = 0; list->box && d < list->dim; d++) {
+    nodes[d] = LatticeNodes(list->box, d);
+    shape[d] = LatticeGaps(list->box, d) + 1;
   }
   PetscCall(OutputOpen(path, &file));
-  WriteHeader(file, geometry->box ? geometry->dim : 1, shape);
+  WriteHeader(file, list->box ? list->dim : 1, shape);
   for (PetscInt i = 0; i < shape[0]; i++)
     for (PetscInt j = 0; j < shape[1]; j++)
       for (PetscInt k = 0; k < shape[2]; k++)

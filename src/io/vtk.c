@@ -3,7 +3,7 @@
 #include "io/vtkcells.h"
 #include <petscdmda.h>
 
-static int64_t CountUses(const Geometry *mesh)
+static int64_t CountUses(const CellList *mesh)
 {
   int64_t n = 0;
 
@@ -11,7 +11,7 @@ static int64_t CountUses(const Geometry *mesh)
   return n;
 }
 
-static void PrintLegacyCells(FILE *file, const Geometry *mesh)
+static void PrintLegacyCells(FILE *file, const CellList *mesh)
 {
   const long n = mesh->ncells;
   int64_t    nodes[MAX_NODES];
@@ -30,35 +30,35 @@ static void PrintLegacyCells(FILE *file, const Geometry *mesh)
 /* PETSc has no writer for this format. */
 PetscErrorCode VTKWriteLegacy(const char path[], const void *ctx)
 {
-  const Field    *field    = ctx;
-  const Geometry *geometry = field->geometry;
+  const Field    *field = ctx;
+  const CellList *list  = field->list;
   FILE           *file;
 
   PetscFunctionBegin;
   PetscCall(OutputOpen(path, &file));
-  (void)fprintf(file, "# vtk DataFile Version 3.0\nfracmg\nASCII\nDATASET %sSTRUCTURED_GRID\n", geometry->box ? "" : "UN");
-  if (geometry->box)
-    (void)fprintf(file, "DIMENSIONS %ld %ld %ld\n", (long)LatticeNodes(geometry->box, 0), (long)LatticeNodes(geometry->box, 1),
-                  (long)LatticeNodes(geometry->box, 2));
-  (void)fprintf(file, "POINTS %ld double\n", (long)geometry->nnodes);
-  for (PetscInt i = 0; i < geometry->nnodes; i++)
-    for (PetscInt d = 0; d < 3; d++) (void)fprintf(file, "%.17g%c", (double)GeometryCoordinate(geometry, i, d), d < 2 ? ' ' : '\n');
-  if (!geometry->box) PrintLegacyCells(file, geometry);
-  (void)fprintf(file, "POINT_DATA %ld\nSCALARS u double 1\nLOOKUP_TABLE default\n", (long)geometry->nnodes);
-  for (PetscInt i = 0; i < geometry->nnodes; i++) (void)fprintf(file, "%.17g\n", (double)field->u[i]);
+  (void)fprintf(file, "# vtk DataFile Version 3.0\nfracmg\nASCII\nDATASET %sSTRUCTURED_GRID\n", list->box ? "" : "UN");
+  if (list->box)
+    (void)fprintf(file, "DIMENSIONS %ld %ld %ld\n", (long)LatticeNodes(list->box, 0), (long)LatticeNodes(list->box, 1),
+                  (long)LatticeNodes(list->box, 2));
+  (void)fprintf(file, "POINTS %ld double\n", (long)list->nnodes);
+  for (PetscInt i = 0; i < list->nnodes; i++)
+    for (PetscInt d = 0; d < 3; d++) (void)fprintf(file, "%.17g%c", (double)CellListCoordinate(list, i, d), d < 2 ? ' ' : '\n');
+  if (!list->box) PrintLegacyCells(file, list);
+  (void)fprintf(file, "POINT_DATA %ld\nSCALARS u double 1\nLOOKUP_TABLE default\n", (long)list->nnodes);
+  for (PetscInt i = 0; i < list->nnodes; i++) (void)fprintf(file, "%.17g\n", (double)field->u[i]);
   PetscCall(OutputClose(file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSerialBox(const Geometry *geometry, DM *dm)
+static PetscErrorCode CreateSerialBox(const CellList *list, DM *dm)
 {
-  const Lattice *box = geometry->box;
+  const Lattice *box = list->box;
   PetscScalar   *x;
   Vec            coordinates;
 
   PetscFunctionBegin;
   PetscCall(DMDACreate(PETSC_COMM_SELF, dm));
-  PetscCall(DMSetDimension(*dm, geometry->dim));
+  PetscCall(DMSetDimension(*dm, list->dim));
   PetscCall(DMDASetSizes(*dm, LatticeNodes(box, 0), LatticeNodes(box, 1), LatticeNodes(box, 2)));
   PetscCall(DMDASetDof(*dm, 1));
   PetscCall(DMDASetStencilWidth(*dm, 0));
@@ -66,8 +66,8 @@ static PetscErrorCode CreateSerialBox(const Geometry *geometry, DM *dm)
   PetscCall(DMDASetUniformCoordinates(*dm, 0, 1, 0, 1, 0, 1));
   PetscCall(DMGetCoordinates(*dm, &coordinates));
   PetscCall(VecGetArrayWrite(coordinates, &x));
-  for (size_t i = 0; i < (size_t)geometry->nnodes * geometry->dim; i++)
-    x[i] = GeometryCoordinate(geometry, (PetscInt)(i / geometry->dim), (PetscInt)(i % geometry->dim));
+  for (size_t i = 0; i < (size_t)list->nnodes * list->dim; i++)
+    x[i] = CellListCoordinate(list, (PetscInt)(i / list->dim), (PetscInt)(i % list->dim));
   PetscCall(VecRestoreArrayWrite(coordinates, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,11 +81,11 @@ PetscErrorCode VTKWriteBox(const char path[], const void *ctx)
   DM           dm;
 
   PetscFunctionBegin;
-  PetscCall(CreateSerialBox(field->geometry, &dm));
+  PetscCall(CreateSerialBox(field->list, &dm));
   PetscCall(DMCreateGlobalVector(dm, &u));
   PetscCall(PetscObjectSetName((PetscObject)u, "u"));
   PetscCall(VecGetArrayWrite(u, &values));
-  PetscCall(PetscArraycpy(values, field->u, field->geometry->nnodes));
+  PetscCall(PetscArraycpy(values, field->u, field->list->nnodes));
   PetscCall(VecRestoreArrayWrite(u, &values));
   PetscCall(PetscViewerVTKOpen(PETSC_COMM_SELF, path, FILE_MODE_WRITE, &viewer));
   PetscCall(VecView(u, viewer));
@@ -105,7 +105,7 @@ enum {
   ARRAYS
 };
 
-static void PrintMeshXML(FILE *file, const Geometry *mesh, const uint64_t bytes[ARRAYS])
+static void PrintMeshXML(FILE *file, const CellList *mesh, const uint64_t bytes[ARRAYS])
 {
   static const struct {
     const char *before, *type, *name;
@@ -129,7 +129,7 @@ static void PrintMeshXML(FILE *file, const Geometry *mesh, const uint64_t bytes[
   (void)fputs("</PointData>\n</Piece>\n</UnstructuredGrid>\n", file);
 }
 
-static void AppendMeshArrays(FILE *file, const Geometry *mesh, const PetscScalar u[], const uint64_t bytes[ARRAYS])
+static void AppendMeshArrays(FILE *file, const CellList *mesh, const PetscScalar u[], const uint64_t bytes[ARRAYS])
 {
   int64_t nodes[MAX_NODES], end = 0;
 
@@ -152,7 +152,7 @@ static void AppendMeshArrays(FILE *file, const Geometry *mesh, const PetscScalar
 PetscErrorCode VTKWriteMesh(const char path[], const void *ctx)
 {
   const Field    *field  = ctx;
-  const Geometry *mesh   = field->geometry;
+  const CellList *mesh   = field->list;
   const uint64_t  nnodes = (uint64_t)mesh->nnodes, ncells = (uint64_t)mesh->ncells;
   const uint64_t  bytes[ARRAYS] = {[POINTS]       = 3 * nnodes * sizeof(double),
                                    [CONNECTIVITY] = (uint64_t)CountUses(mesh) * sizeof(int64_t),

@@ -11,10 +11,10 @@ typedef struct {
   Spot spot[MAX_NODES];
 } Path;
 
-uint8_t VTKCellType(const Geometry *mesh, PetscInt c)
+uint8_t VTKCellType(const CellList *mesh, PetscInt c)
 {
   static const uint8_t linear[SHAPES] = {1, 3, 5, 9, 10, 12, 13, 14}, lagrange[SHAPES] = {1, 68, 69, 70, 71, 72};
-  const Shape          shape = GeometryShape(mesh, c);
+  const Shape          shape = CellListShape(mesh, c);
 
   return mesh->lagrange[shape].order > 1 ? lagrange[shape] : linear[shape];
 }
@@ -109,10 +109,10 @@ static int LagrangeNodes(const Lagrange *l, PetscBool mirrored, const PetscInt o
 }
 
 /* VTK's prism is the mirror image of Gmsh's. */
-int VTKCellNodes(const Geometry *mesh, PetscInt c, int64_t nodes[MAX_NODES])
+int VTKCellNodes(const CellList *mesh, PetscInt c, int64_t nodes[MAX_NODES])
 {
-  const Shape     shape    = GeometryShape(mesh, c);
-  const PetscInt *own      = GeometryNodes(mesh, c);
+  const Shape     shape    = CellListShape(mesh, c);
+  const PetscInt *own      = CellListNodes(mesh, c);
   const PetscBool mirrored = (PetscBool)(mesh->dim == mesh->cellDim && CellIsMirrored(shape, own, mesh->x));
 
   if (mesh->lagrange[shape].order > 1) return LagrangeNodes(&mesh->lagrange[shape], mirrored, own, nodes);

@@ -1,16 +1,16 @@
 /* A mesh's cells as VTK numbers them. Above order 1 they are its Lagrange cells. */
 #pragma once
-#include "fem/nodes/geometry.h"
+#include "mesh/plex/celllist.h"
 #include <stdint.h>
 
-uint8_t VTKCellType(const Geometry *mesh, PetscInt c);
+uint8_t VTKCellType(const CellList *mesh, PetscInt c);
 /*
   Gives a cell's nodes in an order with a positive area or volume, which VTK expects and mesh files do not promise. Returns
   their number.
 */
-int VTKCellNodes(const Geometry *mesh, PetscInt c, int64_t nodes[MAX_NODES]);
+int VTKCellNodes(const CellList *mesh, PetscInt c, int64_t nodes[MAX_NODES]);
 
-static inline int VTKCellSize(const Geometry *mesh, PetscInt c)
+static inline int VTKCellSize(const CellList *mesh, PetscInt c)
 {
-  return mesh->lagrange[GeometryShape(mesh, c)].n;
+  return mesh->lagrange[CellListShape(mesh, c)].n;
 }

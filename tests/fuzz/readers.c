@@ -13,10 +13,10 @@ static const char *reader;
 /* With and without its links, and refined once. */
 static void ReadMesh(Bytes file)
 {
-  WholeMesh mesh = EmptyMesh();
+  CellList mesh = CellListEmpty();
 
-  if (!GmshParse(file, &mesh)) (void)WholeMeshFinish(&mesh, 1, (PetscBool)(mesh.periodicity.nlinks > 0 && BytesSize(file) % 4));
-  WholeMeshReset(&mesh);
+  if (!GmshParse(file, &mesh)) (void)CellListFinish(&mesh, 1, (PetscBool)(mesh.periodicity.nlinks > 0 && BytesSize(file) % 4));
+  CellListReset(&mesh);
 }
 
 /* For a box of 3 by 2 cells that is periodic along x, and for a mesh of two triangles. */
@@ -26,7 +26,7 @@ static void ReadValues(Bytes file)
   static PetscInt  cells[]   = {FRACMG_TRIANGLE, 0, 1, 2, FRACMG_TRIANGLE, 1, 3, 2};
   static Grid      grid      = {.dim = 2, .along = {{.n = 3, .periodic = PETSC_TRUE}, {.n = 3}, {.n = 1}}};
   static Lattice   box       = {.whole = &grid, .order = 1, .x = {x, y, y}};
-  const Geometry   domains[] = {{2, 2, 9, 6, .box = &box}, {2, 2, 4, 2, .x = corners, .width = 4, .cell = cells}};
+  const CellList   domains[] = {{2, 2, 9, 6, .box = &box}, {2, 2, 4, 2, .x = corners, .width = 4, .cell = cells}};
   Table            table     = {0};
   PetscErrorCode   status;
 

@@ -2,14 +2,11 @@
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/nodes/corners.h"
-#include "fem/nodes/geometry.h"
 #include "fem/nodes/places.h"
-#include "mesh/plex/plex.h"
 #include "mesh/refine/refine.h"
 
 enum {
-  MAX_BISECTIONS = 4,             /* of a cell in one step */
-  REGIONS        = 1 + MAX_FACES, /* of a cell and its faces */
+  MAX_BISECTIONS = 4, /* of a cell in one step */
   ROUNDS = 12 /* of the search for a threshold. They find it to 1%, so that rounding does not part cells with equal errors */
 };
 
@@ -19,74 +16,33 @@ static const PetscReal bulk = 0.8;
 static const PetscReal smallest = 1e-9;
 
 typedef struct {
-  const Mesh *mesh;
-  Geometry    geometry;
-  PetscInt   *regions, *marked; /* on rank 0; a mark is a number of bisections, and without marks every edge is halved */
-  WholeMesh   whole;
+  CellList  list;
+  PetscInt *marked; /* on rank 0; a mark is a number of bisections, and without marks every edge is halved */
 } Remeshing;
-
-static PetscErrorCode GatherRegions(const Mesh *mesh, PetscInt *whole[])
-{
-  PetscInt *own, *next;
-
-  PetscFunctionBegin;
-  PetscCall(CallocHuge((size_t)REGIONS * MeshCountListed(mesh), &own));
-  next = own;
-  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    for (PetscInt c = 0; c < cells->nall; c++, next += REGIONS) {
-      next[0] = cells->region[c];
-      PetscCall(PetscArraycpy(next + 1, mesh->metadata->record[cells->point[c]].faceRegion, MAX_FACES));
-    }
-  PetscCall(MeshCellsToRoot(mesh, REGIONS, own, whole));
-  FreeHuge(own);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The corners come first among the nodes, and only they are kept. */
-static PetscErrorCode Rebuild(Remeshing *r)
-{
-  const Geometry *g     = &r->geometry;
-  WholeMesh      *whole = &r->whole;
-
-  PetscFunctionBegin;
-  for (PetscInt c = 0; c < g->ncells; c++) {
-    const PetscInt *regions = r->regions + (size_t)REGIONS * c, *corners = GeometryNodes(g, c);
-
-    PetscCall(WholeMeshAddElement(whole, GeometryShape(g, c), corners, regions[0]));
-    PetscCall(PetscArraycpy(whole->cell[c].faceRegion, regions + 1, MAX_FACES));
-    for (int a = 0; a < shapes[GeometryShape(g, c)].ncorners; a++)
-      while (whole->nnodes <= corners[a]) PetscCall(WholeMeshAddNode(whole, g->x + 3 * (size_t)whole->nnodes));
-  }
-  PetscCall(PeriodicityCopy(&r->mesh->metadata->periodicity, &whole->periodicity));
-  PetscCall(RegionsCopy(&r->mesh->metadata->regions, &whole->regions));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode Refine(void *ctx)
 {
   Remeshing *r = ctx;
 
   PetscFunctionBegin;
-  PetscCall(Rebuild(r));
-  PetscCall(r->marked ? WholeMeshBisect(&r->whole, r->marked) : WholeMeshRefine(&r->whole, 1));
+  CellListKeepCorners(&r->list);
+  PetscCall(r->marked ? CellListBisect(&r->list, r->marked) : CellListRefine(&r->list, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Remesh(const Mesh *mesh, const PetscInt marked[], DM *dm)
 {
-  Remeshing      r = {.mesh = mesh, .whole = EmptyMesh()};
+  Remeshing      r = {.marked = NULL};
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(GeometryGather(mesh, &r.geometry));
-  PetscCall(GatherRegions(mesh, &r.regions));
-  if (marked) PetscCall(MeshCellsToRoot(mesh, 1, marked, &r.marked));
+  PetscCall(MeshCreateCellList(mesh, PETSC_TRUE, &r.list));
+  if (marked) PetscCall(GatherByPlace(mesh->comm, r.list.ncells, r.list.cellPlace, sizeof(*marked), marked, &r.marked));
+  PetscCall(CellListGather(mesh->comm, &r.list));
   status = RunOnRoot(mesh->comm, Refine, &r, NULL);
-  GeometryReset(&r.geometry);
-  FreeHuge(r.regions);
   FreeHuge(r.marked);
-  if (!status) status = WholeMeshDistribute(mesh->comm, &r.whole, dm);
-  WholeMeshReset(&r.whole);
+  if (!status) status = CellListDistribute(mesh->comm, &r.list, dm);
+  CellListReset(&r.list);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

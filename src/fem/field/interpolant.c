@@ -2,37 +2,26 @@
 #include "core/sys/memory.h"
 #include "fem/field/gaps.h"
 #include "fem/field/search.h"
-#include "fem/nodes/geometry.h"
+#include "fem/nodes/places.h"
 
 struct FracMGInterpolantObject {
   PetscInt       references, width;
   FracMGLocation where;
   PetscBool      positive;
   PetscScalar   *values;
-  Geometry       geometry;
+  CellList       list;
   Lagrange       lagrange[SHAPES];
   Grid           grid; /* only its sizes */
   Lattice        box;
   CellTree       tree;
 };
 
-static PetscErrorCode Broadcast(MPI_Comm comm, size_t bytes, void *array)
-{
-  const size_t most = (size_t)1 << 30; /* MPI's counts are ints */
-
-  PetscFunctionBegin;
-  PetscCall(ReserveHugeBytes(bytes, array));
-  for (size_t done = 0; done < bytes; done += most)
-    PetscCallMPI(MPI_Bcast(*(char **)array + done, (int)PetscMin(most, bytes - done), MPI_BYTE, 0, comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CopyBox(const Lattice *box, Interpolant *in)
 {
   PetscFunctionBegin;
-  in->grid.dim     = box->whole->dim;
-  in->box          = (Lattice){.whole = &in->grid, .order = box->order, .layers = box->layers};
-  in->geometry.box = &in->box;
+  in->grid.dim = box->whole->dim;
+  in->box      = (Lattice){.whole = &in->grid, .order = box->order, .layers = box->layers};
+  in->list.box = &in->box;
   for (int d = 0; d < 3; d++) {
     in->grid.along[d] = (Direction){.n = LatticeNodes(box, d), .periodic = box->whole->along[d].periodic};
     PetscCall(CallocHuge(LatticeNodes(box, d) + 1, &in->box.x[d]));
@@ -45,21 +34,21 @@ PetscErrorCode InterpolantCreate(const Mesh *mesh, FracMGLocation where, PetscIn
                                  Interpolant **result)
 {
   Interpolant *in;
-  Geometry    *g;
+  CellList    *g;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&in));
   *in    = (Interpolant){.references = 1, width, where, positive, *whole};
   *whole = NULL;
-  g      = &in->geometry;
-  PetscCall(GeometryGather(mesh, g));
+  g      = &in->list;
+  PetscCall(MeshGatherCellList(mesh, g));
   PetscCall(PetscArraycpy(in->lagrange, mesh->lagrange, SHAPES));
   g->lagrange = in->lagrange;
-  PetscCall(Broadcast(mesh->comm, sizeof(*in->values) * width * (where == FRACMG_AT_CELLS ? g->ncells : g->nnodes), &in->values));
+  if (!g->box) PetscCall(CellListBroadcast(mesh->comm, g));
+  PetscCall(
+    BroadcastHuge(mesh->comm, sizeof(*in->values) * width * (where == FRACMG_AT_CELLS ? g->ncells : g->nnodes), &in->values));
   *result = in;
   if (mesh->lattice) PetscFunctionReturn(CopyBox(mesh->lattice, in));
-  PetscCall(Broadcast(mesh->comm, sizeof(*g->x) * 3 * g->nnodes, &g->x));
-  PetscCall(Broadcast(mesh->comm, sizeof(*g->cell) * g->width * g->ncells, &g->cell));
   PetscCall(CellTreeCreate(g, &in->tree));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -73,7 +62,7 @@ PetscErrorCode InterpolantCreateFromVec(const Mesh *mesh, Vec u, Interpolant **r
   PetscCall(MeshFillCoast(mesh, local));
   for (PetscInt i = 0; mesh->insulated && i < mesh->nowned; i++)
     if (mesh->state[i] & NODE_MASKED) local[i] = NAN;
-  PetscCall(GeometryGatherValues(mesh, 1, local, &whole));
+  PetscCall(MeshGatherValues(mesh, 1, local, &whole));
   FreeHuge(local);
   PetscCall(InterpolantCreate(mesh, FRACMG_AT_NODES, 1, PETSC_FALSE, &whole, result));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -87,9 +76,9 @@ Interpolant *InterpolantReference(Interpolant *interpolant)
 
 PetscErrorCode FracMGInterpolantGetCells(FracMGInterpolant in, PetscInt *n, PetscInt *width, const PetscInt *cells[])
 {
-  *n     = in->geometry.box ? 0 : in->geometry.ncells;
-  *width = in->geometry.width;
-  *cells = in->geometry.cell;
+  *n     = in->list.box ? 0 : in->list.ncells;
+  *width = in->list.width;
+  *cells = in->list.cell;
   return PETSC_SUCCESS;
 }
 
@@ -102,7 +91,7 @@ PetscErrorCode FracMGInterpolantDestroy(FracMGInterpolant *handle)
   if (!in || --in->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (int d = 0; d < 3; d++) FreeHuge(in->box.x[d]);
   FreeHuge(in->values);
-  GeometryReset(&in->geometry);
+  CellListReset(&in->list);
   CellTreeReset(&in->tree);
   PetscCall(PetscFree(in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -166,7 +155,7 @@ static void EvaluateOnBox(const Interpolant *in, const PetscReal x[], PetscInt c
 
 static void EvaluateOnMesh(const Interpolant *in, const PetscReal x[], PetscInt *cell, PetscReal values[])
 {
-  const Geometry *g         = &in->geometry;
+  const CellList *g         = &in->list;
   PetscReal       padded[3] = {0, 0, 0}, point[3];
 
   memcpy(padded, x, g->dim * sizeof(*x));
@@ -174,10 +163,10 @@ static void EvaluateOnMesh(const Interpolant *in, const PetscReal x[], PetscInt 
   for (PetscInt k = 0; k < in->width; k++) {
     if (*cell < 0) values[k] = NAN;
     else if (in->where == FRACMG_AT_CELLS) values[k] = in->values[(size_t)*cell * in->width + k];
-    else values[k] = CellValue(&in->lagrange[GeometryShape(g, *cell)], point, GeometryNodes(g, *cell), in->width, in->values + k);
+    else values[k] = CellValue(&in->lagrange[CellListShape(g, *cell)], point, CellListNodes(g, *cell), in->width, in->values + k);
   }
   if (in->positive && *cell >= 0)
-    *values = KeepPositive(*values, in->lagrange[GeometryShape(g, *cell)].n, GeometryNodes(g, *cell), in->values);
+    *values = KeepPositive(*values, in->lagrange[CellListShape(g, *cell)].n, CellListNodes(g, *cell), in->values);
 }
 
 PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *interpolant)
@@ -187,9 +176,9 @@ PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscRe
 
   PetscFunctionBegin;
   PetscCheck(in, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The interpolant is NULL");
-  PetscCheck(dim == in->geometry.dim, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-             "A point must have %" PetscInt_FMT " coordinates, not %" PetscInt_FMT, in->geometry.dim, dim);
+  PetscCheck(dim == in->list.dim, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "A point must have %" PetscInt_FMT " coordinates, not %" PetscInt_FMT, in->list.dim, dim);
   for (PetscInt i = 0; i < n; i++, x += dim, values += in->width)
-    (in->geometry.box ? EvaluateOnBox : EvaluateOnMesh)(in, x, cell, values);
+    (in->list.box ? EvaluateOnBox : EvaluateOnMesh)(in, x, cell, values);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,11 +10,5 @@ typedef struct {
   PetscScalar *const *component; /* each by local node, or by cell */
 } LocalField;
 
-/* A box of order 1 numbers its cells by their lowest corners, even if it lists them too. */
-static inline const Lattice *LinearBox(const Mesh *mesh)
-{
-  return mesh->order == 1 ? mesh->lattice : NULL;
-}
-
 /* At the points of the mesh's present visit. */
 void LocalFieldEvaluate(const LocalField *field, PetscInt n, const PetscReal x[], PetscReal values[]);

@@ -1,6 +1,6 @@
 #include "fem/field/portable.h"
 #include "core/sys/memory.h"
-#include "fem/nodes/geometry.h"
+#include "fem/nodes/places.h"
 
 static const PetscReal rounding = 1e-9; /* of a mask's interpolant, which runs from 0 to 1 */
 
@@ -22,7 +22,7 @@ static PetscErrorCode GatherNodes(const Values *v, PetscReal level, PetscScalar 
   PetscFunctionBegin;
   PetscCall(CallocHuge(width * v->mesh->nowned, &own));
   for (size_t i = 0; i < width * v->mesh->nowned; i++) own[i] = v->local[i % width][i / width] - level;
-  PetscCall(GeometryGatherValues(v->mesh, (PetscInt)width, own, whole));
+  PetscCall(MeshGatherValues(v->mesh, (PetscInt)width, own, whole));
   FreeHuge(own);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,16 +2,16 @@
 #include "core/grid/nearest.h"
 #include "core/sys/memory.h"
 
-static PetscBool IsCurved(const Geometry *g)
+static PetscBool IsCurved(const CellList *g)
 {
   return (PetscBool)(g->dim > g->cellDim);
 }
 
-static void GetCorners(const Geometry *g, PetscInt c, Corners *cell)
+static void GetCorners(const CellList *g, PetscInt c, Corners *cell)
 {
-  cell->shape = GeometryShape(g, c);
+  cell->shape = CellListShape(g, c);
   for (int a = 0; a < shapes[cell->shape].ncorners; a++)
-    for (int d = 0; d < 3; d++) cell->x[a][d] = d < g->dim ? g->x[3 * (size_t)GeometryNodes(g, c)[a] + d] : 0;
+    for (int d = 0; d < 3; d++) cell->x[a][d] = d < g->dim ? g->x[3 * (size_t)CellListNodes(g, c)[a] + d] : 0;
 }
 
 /* Widens a box by a subtree, whose own it sets. */
@@ -30,7 +30,7 @@ static void Enclose(PetscInt n, Branch branch[], Bounds *outer)
 }
 
 /* It has the shape of the k-d tree of the cells' centres. */
-PetscErrorCode CellTreeCreate(const Geometry *g, CellTree *tree)
+PetscErrorCode CellTreeCreate(const CellList *g, CellTree *tree)
 {
   PetscReal *centres;
   PointTree  points;
@@ -39,7 +39,7 @@ PetscErrorCode CellTreeCreate(const Geometry *g, CellTree *tree)
   PetscFunctionBegin;
   tree->geometry = g;
   PetscCall(CallocHuge(3 * (size_t)g->ncells, &centres));
-  for (size_t i = 0; i < 3 * (size_t)g->ncells; i++) centres[i] = GeometryCentre(g, (PetscInt)(i / 3), (PetscInt)(i % 3));
+  for (size_t i = 0; i < 3 * (size_t)g->ncells; i++) centres[i] = CellListCentre(g, (PetscInt)(i / 3), (PetscInt)(i % 3));
   PetscCall(PointTreeCreate(g->ncells, centres, &points));
   PetscCall(CallocHuge(g->ncells, &tree->branch));
   for (PetscInt i = 0; i < g->ncells; i++) {
@@ -59,7 +59,7 @@ void CellTreeReset(CellTree *tree)
 }
 
 typedef struct {
-  const Geometry  *geometry;
+  const CellList  *geometry;
   const PetscReal *x;
   PetscReal        distance, *point; /* of the best cell so far; at 0 the search is over */
   PetscInt         best;

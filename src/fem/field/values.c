@@ -3,7 +3,7 @@
 #include "core/sys/memory.h"
 #include "fem/field/gaps.h"
 #include "fem/field/localfield.h"
-#include "fem/nodes/corners.h"
+#include "fem/nodes/places.h"
 
 PetscInt ValuesWidth(const Values *v)
 {
@@ -89,23 +89,6 @@ PetscErrorCode MeshCheckFinite(const Mesh *mesh, const PetscScalar owned[], cons
     FaultNote(&fault, name, complaint, mesh->dim, x);
   }
   PetscCall(FaultRaise(&fault, mesh->comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A DMDA's node that is no cell's lowest corner takes a neighbouring cell. */
-PetscErrorCode MeshListCellPlaces(const Mesh *mesh, PetscInt *n, PetscInt *places[])
-{
-  const Lattice *box = LinearBox(mesh);
-
-  PetscFunctionBegin;
-  *n = 0;
-  PetscCall(CallocHuge(box ? mesh->nowned : MeshCountCells(mesh), places));
-  for (PetscInt node[3]; box && *n < mesh->nowned; ++*n) {
-    LatticeOwnedNode(box, *n, node);
-    (*places)[*n] = LatticeCellPlace(box, node);
-  }
-  for (const Cells *cells = mesh->cells; !box && cells < mesh->cells + SHAPES; cells++)
-    for (PetscInt c = 0; c < cells->n; c++) (*places)[(*n)++] = cells->place[c];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

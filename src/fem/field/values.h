@@ -33,8 +33,6 @@ PetscBool ValuesAreLocal(const Function *function);
 /* Of bound values: how many a point has, and whether they are a coefficient whose polynomials might overshoot below zero. */
 PetscInt  ValuesWidth(const Values *v);
 PetscBool ValuesMayOvershoot(const Values *v);
-/* A new array, for FreeHuge(), of each local cell's place in the user's order. */
-PetscErrorCode MeshListCellPlaces(const Mesh *mesh, PetscInt *n, PetscInt *places[]);
 
 /* Refuses a value that is not finite, unless its node lies outside Ω. */
 PetscErrorCode MeshCheckFinite(const Mesh *mesh, const PetscScalar owned[], const char name[]);

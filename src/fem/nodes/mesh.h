@@ -118,6 +118,12 @@ static inline PetscBool MeshIsCollocated(const Mesh *mesh)
   return (PetscBool)(mesh->lagrange->spacing == SPACING_COLLOCATED);
 }
 
+/* A box of order 1 numbers its cells by their lowest corners, even if it lists them too. */
+static inline const Lattice *LinearBox(const Mesh *mesh)
+{
+  return mesh->order == 1 ? mesh->lattice : NULL;
+}
+
 PetscErrorCode MeshDestroy(Mesh **mesh);
 
 /* The node of row r, given that of the row before, or -1. A box's rows are in the order of its nodes. */

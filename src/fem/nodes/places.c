@@ -1,36 +1,54 @@
+/* Finds a Mesh's nodes and cells by their places in the user's order, and lists them in that order. */
 #include "fem/nodes/places.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/corners.h"
 
-PetscErrorCode MeshLocalPlaces(const Mesh *mesh, PetscInt *places[])
+PetscErrorCode MeshListNodePlaces(const Mesh *mesh, PetscInt *places[])
 {
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, places));
-  PetscCall(PetscArraycpy(*places, mesh->place, mesh->nowned));
+  for (PetscInt i = 0; i < mesh->nowned; i++) (*places)[i] = MeshNodePlace(mesh, i);
   PetscCall(HaloUpdate(mesh->halo, MPIU_INT, *places, *places + mesh->nowned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From n items on each rank to an array of all on rank 0. It frees their places. */
-static PetscErrorCode CreateOrder(MPI_Comm comm, PetscInt n, PetscInt *places[], PetscSF *order)
+/* A DMDA's node that is no cell's lowest corner takes a neighbouring cell. */
+PetscErrorCode MeshListCellPlaces(const Mesh *mesh, PetscInt *n, PetscInt *places[])
 {
-  PetscInt total = 0;
+  const Lattice *box = LinearBox(mesh);
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Reduce(&n, &total, 1, MPIU_INT, MPI_SUM, 0, comm));
-  PetscCall(HaloCreate(comm, total, n, *places, order));
-  FreeHuge(*places);
+  *n = 0;
+  PetscCall(CallocHuge(box ? mesh->nowned : MeshCountCells(mesh), places));
+  for (PetscInt node[3]; box && *n < mesh->nowned; ++*n) {
+    LatticeOwnedNode(box, *n, node);
+    (*places)[*n] = LatticeCellPlace(box, node);
+  }
+  for (const Cells *cells = mesh->cells; !box && cells < mesh->cells + SHAPES; cells++)
+    for (PetscInt c = 0; c < cells->n; c++) (*places)[(*n)++] = cells->place[c];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshCreateOrder(const Mesh *mesh, PetscSF *order)
+PetscErrorCode MeshGatherValues(const Mesh *mesh, PetscInt width, const PetscScalar own[], PetscScalar *whole[])
 {
   PetscInt *places;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(mesh->nowned, &places));
-  for (PetscInt i = 0; i < mesh->nowned; i++) places[i] = MeshNodePlace(mesh, i);
-  PetscCall(CreateOrder(mesh->comm, mesh->nowned, &places, order));
+  PetscCall(MeshListNodePlaces(mesh, &places));
+  PetscCall(GatherByPlace(mesh->comm, mesh->nowned, places, width * sizeof(*own), own, whole));
+  FreeHuge(places);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshScatterValues(const Mesh *mesh, PetscInt width, const PetscScalar whole[], PetscScalar own[])
+{
+  PetscInt *places;
+
+  PetscFunctionBegin;
+  PetscCall(MeshListNodePlaces(mesh, &places));
+  PetscCall(ScatterByPlace(mesh->comm, mesh->nowned, places, width * sizeof(*own), whole, own));
+  FreeHuge(places);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,33 +92,60 @@ PetscErrorCode MeshLinkImages(Mesh *mesh, const PetscInt master[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MoveCells(const Mesh *mesh, PetscBool toRoot, PetscInt width, const PetscInt from[], PetscInt *to[])
+static PetscErrorCode ListNodes(const Mesh *mesh, CellList *part)
 {
-  PetscInt    *places, n = 0, total;
-  MPI_Datatype unit;
-  PetscSF      order;
-
   PetscFunctionBegin;
-  PetscCall(CallocHuge(MeshCountListed(mesh), &places));
-  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; n += cells++->nall)
-    PetscCall(PetscArraycpy(places + n, cells->place, cells->nall));
-  PetscCall(CreateOrder(mesh->comm, n, &places, &order));
-  PetscCall(PetscSFGetGraph(order, &total, NULL, NULL, NULL));
-  PetscCall(CallocHuge((size_t)width * (toRoot ? total : n), to));
-  PetscCallMPI(MPI_Type_contiguous((int)width, MPIU_INT, &unit));
-  PetscCallMPI(MPI_Type_commit(&unit));
-  PetscCall(toRoot ? HaloAccumulate(order, unit, from, *to, MPI_REPLACE) : HaloUpdate(order, unit, from, *to));
-  PetscCall(PetscSFDestroy(&order));
-  PetscCallMPI(MPI_Type_free(&unit));
+  part->nnodes = mesh->nnodes;
+  part->nowned = mesh->nowned;
+  PetscCall(MeshListNodePlaces(mesh, &part->nodePlace));
+  PetscCall(CallocHuge(3 * (size_t)mesh->nnodes, &part->x));
+  for (PetscInt i = 0; i < mesh->nnodes; i++)
+    for (PetscInt d = 0; d < 3; d++)
+      CellListPoint(part, i)[d] = d < mesh->dim ? mesh->x[(size_t)i * mesh->dim + d] : mesh->offset[d];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshCellsToRoot(const Mesh *mesh, PetscInt width, const PetscInt own[], PetscInt *whole[])
+PetscErrorCode MeshCreateCellList(const Mesh *mesh, PetscBool regions, CellList *part)
 {
-  return MoveCells(mesh, PETSC_TRUE, width, own, whole);
+  const PetscInt n = MeshCountListed(mesh);
+  PetscInt       present;
+
+  PetscFunctionBegin;
+  *part = (CellList){mesh->dim, mesh->cellDim, .lagrange = mesh->lagrange, .regions = NoRegions()};
+  PetscCall(ListNodes(mesh, part));
+  PetscCall(MeshFindShapes(mesh, &present));
+  part->width = 1 + MeshMaxNodes(mesh, present);
+  PetscCall(CallocHuge((size_t)n * part->width, &part->cell));
+  PetscCall(CallocHuge(n, &part->cellPlace));
+  if (regions) PetscCall(CallocHuge(n, &part->region));
+  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
+    for (PetscInt c = 0; c < cells->nall; c++) {
+      const PetscInt row = part->ncells++;
+
+      part->cellPlace[row]                  = cells->place[c];
+      part->cell[(size_t)row * part->width] = cells->shape;
+      memcpy(CellListNodes(part, row), CellNodes(cells, c), cells->lagrange->n * sizeof(PetscInt));
+      if (!regions) continue;
+      part->region[row].cell = cells->region[c];
+      memcpy(part->region[row].face, mesh->metadata->record[cells->point[c]].faceRegion, sizeof(part->region->face));
+    }
+  if (regions) PetscCall(RegionsCopy(&mesh->metadata->regions, &part->regions));
+  if (regions) PetscCall(PeriodicityCopy(&mesh->metadata->periodicity, &part->periodicity));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshCellsFromRoot(const Mesh *mesh, PetscInt width, const PetscInt whole[], PetscInt *own[])
+PetscErrorCode MeshGatherCellList(const Mesh *mesh, CellList *whole)
 {
-  return MoveCells(mesh, PETSC_FALSE, width, whole, own);
+  const Lattice *box = mesh->lattice;
+
+  PetscFunctionBegin;
+  if (box) {
+    const PetscInt nnodes = LatticeNodes(box, 0) * LatticeNodes(box, 1) * LatticeNodes(box, 2);
+
+    *whole = (CellList){mesh->dim, mesh->cellDim, nnodes, LatticeCountGivenCells(box), mesh->lagrange, .box = box};
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MeshCreateCellList(mesh, PETSC_FALSE, whole));
+  PetscCall(CellListGather(mesh->comm, whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,16 +1,22 @@
-/* Finding a DMPlex's nodes and cells by their places in the user's order, and moving data to and from that order on rank 0. */
+/* A Mesh in the user's order, in which a node's or a cell's position is its place. New arrays are for FreeHuge(). */
 #pragma once
 #include "fem/nodes/mesh.h"
+#include "mesh/plex/plex.h"
 
-/* A new array of the places of all local nodes, for FreeHuge(). */
-PetscErrorCode MeshLocalPlaces(const Mesh *mesh, PetscInt *places[]);
-/* From each owned node to its place in an array on rank 0. It serves a box too. */
-PetscErrorCode MeshCreateOrder(const Mesh *mesh, PetscSF *order);
-/* The communication that fills n slots from the owned nodes with these places. */
+/* New arrays of the places of all local nodes, which is collective; and of the local cells of Ω. */
+PetscErrorCode MeshListNodePlaces(const Mesh *mesh, PetscInt *places[]);
+PetscErrorCode MeshListCellPlaces(const Mesh *mesh, PetscInt *n, PetscInt *places[]);
+
+/* The rest are collective. These move `width` values for each owned node to a new array on rank 0, and back. */
+PetscErrorCode MeshGatherValues(const Mesh *mesh, PetscInt width, const PetscScalar own[], PetscScalar *whole[]);
+PetscErrorCode MeshScatterValues(const Mesh *mesh, PetscInt width, const PetscScalar whole[], PetscScalar own[]);
+
+/* This rank's part of a DMPlex's mesh, shape by shape and with masked cells. With `regions` it has groups and periodic links. */
+PetscErrorCode MeshCreateCellList(const Mesh *mesh, PetscBool regions, CellList *part);
+/* A whole box, or on rank 0 a whole mesh. It borrows the Mesh's lattice and elements. */
+PetscErrorCode MeshGatherCellList(const Mesh *mesh, CellList *whole);
+
+/* On a DMPlex, the PetscSF that fills n slots from the owned nodes with these places. */
 PetscErrorCode MeshCreateHaloByPlace(const Mesh *mesh, PetscInt n, const PetscInt places[], PetscSF *halo);
-/* Makes an image of each owned node whose master, given by its place, is another. */
+/* Makes a periodic image of each owned node whose master, given by its place, is another. */
 PetscErrorCode MeshLinkImages(Mesh *mesh, const PetscInt master[]);
-
-/* These move `width` integers for each listed cell, shape by shape and with masked ones. They give new arrays, for FreeHuge(). */
-PetscErrorCode MeshCellsToRoot(const Mesh *mesh, PetscInt width, const PetscInt own[], PetscInt *whole[]);
-PetscErrorCode MeshCellsFromRoot(const Mesh *mesh, PetscInt width, const PetscInt whole[], PetscInt *own[]);

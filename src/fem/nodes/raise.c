@@ -2,10 +2,8 @@
 #include "core/sys/collective.h"
 #include "core/sys/forest.h"
 #include "core/sys/memory.h"
-#include "fem/nodes/geometry.h"
 #include "fem/nodes/nodes.h"
 #include "fem/nodes/places.h"
-#include "mesh/plex/plex.h"
 
 enum {
   KEY_CORNERS = 3 /* they tell any edge or face from the others */
@@ -76,24 +74,25 @@ static void ListMasters(const Numbering *numbering, const Periodicity *periodici
 }
 
 /* Gives this rank's cells their rows of places, and rank 0 the masters of all nodes. */
-static PetscErrorCode NumberNodes(const Mesh *mesh, const Geometry *old, PetscInt width, PetscInt *rows[], PetscInt *master[])
+static PetscErrorCode NumberNodes(const Mesh *mesh, const CellList *old, PetscInt width, PetscInt *rows[], PetscInt *master[])
 {
-  Numbering   numbering = {mesh->lagrange, old->nnodes, .shared.width = 2 * KEY_CORNERS};
-  PetscInt   *whole     = NULL;
-  PetscMPIInt rank;
+  Numbering numbering = {mesh->lagrange, old->nnodes, .shared.width = 2 * KEY_CORNERS};
+  PetscInt *whole, n, *places;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
-  if (rank == 0) PetscCall(CallocHuge((size_t)old->ncells * width, &whole));
-  for (PetscInt c = 0; rank == 0 && c < old->ncells; c++)
-    PetscCall(NumberCell(&numbering, &mesh->lagrange[GeometryShape(old, c)], GeometryNodes(old, c), whole + (size_t)c * width));
-  if (rank == 0 && mesh->links) {
+  PetscCall(CallocHuge((size_t)old->ncells * width, &whole));
+  for (PetscInt c = 0; c < old->ncells; c++)
+    PetscCall(NumberCell(&numbering, &mesh->lagrange[CellListShape(old, c)], CellListNodes(old, c), whole + (size_t)c * width));
+  if (old->ncells && mesh->links) {
     PetscCall(CallocHuge(numbering.nnodes, master));
     ListMasters(&numbering, &mesh->metadata->periodicity, *master);
   }
   KeysReset(&numbering.shared);
   FreeHuge(numbering.placeOf);
-  PetscCall(MeshCellsFromRoot(mesh, width, whole, rows));
+  PetscCall(MeshListCellPlaces(mesh, &n, &places));
+  PetscCall(CallocHuge((size_t)n * width, rows));
+  PetscCall(ScatterByPlace(mesh->comm, n, places, width * sizeof(*whole), whole, *rows));
+  FreeHuge(places);
   FreeHuge(whole);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -172,7 +171,7 @@ static PetscErrorCode AdoptNodes(Mesh *mesh, PetscInt width, const PetscInt rows
   PetscInt    *oldPlace;
 
   PetscFunctionBegin;
-  PetscCall(MeshLocalPlaces(mesh, &oldPlace));
+  PetscCall(MeshListNodePlaces(mesh, &oldPlace));
   PetscCall(ListOwned(mesh, oldPlace, (size_t)MeshCountListed(mesh) * width, rows, &local));
   PetscCall(CallocHuge(local.n * dim, &mesh->x));
   for (PetscInt i = 0; i < mesh->nnodes; i++)
@@ -194,13 +193,10 @@ static PetscErrorCode AdoptNodes(Mesh *mesh, PetscInt width, const PetscInt rows
 static PetscErrorCode Relink(Mesh *mesh, const PetscInt whole[])
 {
   PetscInt *master;
-  PetscSF   order;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nowned, &master));
-  PetscCall(MeshCreateOrder(mesh, &order));
-  PetscCall(HaloUpdate(order, MPIU_INT, whole, master));
-  PetscCall(PetscSFDestroy(&order));
+  PetscCall(ScatterByPlace(mesh->comm, mesh->nowned, mesh->place, sizeof(*whole), whole, master));
   PetscCall(MeshLinkImages(mesh, master));
   FreeHuge(master);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -232,16 +228,16 @@ PetscErrorCode MeshRaiseOrder(Mesh *mesh, PetscInt order)
 {
   const PetscInt cubes = 1 << FRACMG_QUADRILATERAL | 1 << FRACMG_HEXAHEDRON;
   PetscInt       present, width, *rows, *master = NULL;
-  Geometry       old;
+  CellList       old;
 
   PetscFunctionBegin;
   PetscCall(MeshFindShapes(mesh, &present));
   PetscCall(CheckFits(mesh, present, order));
-  PetscCall(GeometryGather(mesh, &old));
+  PetscCall(MeshGatherCellList(mesh, &old));
   PetscCall(MeshSetElements(mesh, order, present & cubes ? SPACING_LOBATTO : SPACING_EVEN));
   width = MeshMaxNodes(mesh, present);
   PetscCall(NumberNodes(mesh, &old, width, &rows, &master));
-  GeometryReset(&old);
+  CellListReset(&old);
   PetscCall(AdoptNodes(mesh, width, rows));
   if (mesh->links) PetscCall(Relink(mesh, master));
   FreeHuge(rows);

@@ -1,3 +1,7 @@
+/*
+  Builds a DMPlex of cells and vertices from a whole mesh on rank 0, and distributes it. The cells are sorted along a Z curve
+  (Morton order), so that equal runs of them are compact parts and no graph partitioner is needed.
+*/
 #include "core/grid/grid.h"
 #include "core/sys/memory.h"
 #include "mesh/plex/metadata.h"
@@ -10,33 +14,32 @@ enum {
 
 /* Rank 0's DMPlex, whose cells come before its vertices. */
 typedef struct {
-  WholeMesh     *mesh;
+  CellList      *list;
   MeshMetadata  *metadata;
-  PetscInt       space, nvertices;
-  PetscInt      *order; /* the cells along a Z curve, so that equal runs make compact parts, and no graph partitioner is needed */
+  PetscInt       nvertices;
+  PetscInt      *order; /* the cells along the curve */
   unsigned char *shape; /* of each cell, where a walk along that curve finds it in the cache */
   PetscInt      *point; /* of each node; 0 for a stray one */
   DM             dm;
-} Serial;
+} SerialPlex;
 
-static PetscErrorCode NumberPoints(Serial *s)
+static PetscErrorCode NumberPoints(SerialPlex *s)
 {
-  const WholeMesh *mesh     = s->mesh;
-  MeshMetadata    *metadata = s->metadata;
-  PetscInt        *master;
+  const CellList *list     = s->list;
+  MeshMetadata   *metadata = s->metadata;
+  PetscInt       *master;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(mesh->nnodes, &s->point));
-  PetscCall(CallocHuge(mesh->nnodes, &master));
-  PetscCall(CallocHuge(mesh->ncells + mesh->nnodes, &metadata->record));
-  PeriodicityListMasters(&mesh->periodicity, mesh->nnodes, master);
-  for (PetscInt c = 0; c < mesh->ncells; c++)
-    for (int a = 0; a < shapes[mesh->cell[c].shape].ncorners; a++) s->point[mesh->cell[c].corner[a]] = 1;
-  for (PetscInt i = 0; i < mesh->nnodes; i++) {
-    const PetscReal *x = WholeMeshNode(mesh, i);
+  PetscCall(CallocHuge(list->nnodes, &s->point));
+  PetscCall(CallocHuge(list->nnodes, &master));
+  PetscCall(CallocHuge(list->ncells + list->nnodes, &metadata->record));
+  PeriodicityListMasters(&list->periodicity, list->nnodes, master);
+  CellListMarkCorners(list, s->point);
+  for (PetscInt i = 0; i < list->nnodes; i++) {
+    const PetscReal *x = CellListPoint(list, i);
 
     if (s->point[i]) {
-      s->point[i]                   = mesh->ncells + s->nvertices++;
+      s->point[i]                   = list->ncells + s->nvertices++;
       metadata->record[s->point[i]] = (Record){.place = i, .master = master[i]};
       continue;
     }
@@ -48,68 +51,71 @@ static PetscErrorCode NumberPoints(Serial *s)
 }
 
 /* A mesh in a plane z = constant has two coordinates, and one on a line along x has one. */
-static void FindSpace(Serial *s)
+static void FindSpace(SerialPlex *s)
 {
-  const WholeMesh *mesh = s->mesh;
+  const CellList *list = s->list;
   PetscReal low[3] = {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}, high[3] = {PETSC_MIN_REAL, PETSC_MIN_REAL, PETSC_MIN_REAL};
 
-  for (PetscInt i = 0; i < mesh->nnodes; i++)
+  for (PetscInt i = 0; i < list->nnodes; i++)
     for (int d = 0; s->point[i] && d < 3; d++) {
-      low[d]  = PetscMin(low[d], WholeMeshNode(mesh, i)[d]);
-      high[d] = PetscMax(high[d], WholeMeshNode(mesh, i)[d]);
+      low[d]  = PetscMin(low[d], CellListPoint(list, i)[d]);
+      high[d] = PetscMax(high[d], CellListPoint(list, i)[d]);
     }
-  s->space = SpaceDimension(mesh->dim, low, high);
-  for (PetscInt d = s->space; d < 3; d++) s->metadata->offset[d] = low[d];
+  s->list->dim = SpaceDimension(list->cellDim, low, high);
+  for (PetscInt d = list->dim; d < 3; d++) s->metadata->offset[d] = low[d];
 }
 
-static PetscErrorCode OrderCells(Serial *s)
+static PetscErrorCode OrderCells(SerialPlex *s)
 {
-  const WholeMesh *mesh = s->mesh;
-  PetscInt        *first;
+  const CellList *list = s->list;
+  PetscInt       *first;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(mesh->ncells, &first));
-  PetscCall(CallocHuge(mesh->ncells, &s->order));
-  PetscCall(CallocHuge(mesh->ncells, &s->shape));
-  for (PetscInt c = 0; c < mesh->ncells; c++) {
-    s->shape[c] = (unsigned char)mesh->cell[c].shape;
-    first[c]    = mesh->cell[c].corner[0];
+  PetscCall(CallocHuge(list->ncells, &first));
+  PetscCall(CallocHuge(list->ncells, &s->order));
+  PetscCall(CallocHuge(list->ncells, &s->shape));
+  for (PetscInt c = 0; c < list->ncells; c++) {
+    s->shape[c] = (unsigned char)CellListShape(list, c);
+    first[c]    = CellListNodes(list, c)[0];
     s->order[c] = c;
   }
-  PetscCall(SortAlongZCurve(s->space, mesh->x, 3, mesh->ncells, first, s->order));
+  PetscCall(SortAlongZCurve(list->dim, list->x, 3, list->ncells, first, s->order));
   FreeHuge(first);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* PETSc expects a cell that fills its space to be positively oriented. */
-static Cell Unmirrored(const Serial *s, const Cell *cell)
+static Cell GetOrientedCell(const CellList *list, PetscInt c)
 {
-  const ShapeInfo *shape = &shapes[cell->shape];
-  Child            image = {.shape = cell->shape};
+  const Cell       cell  = CellListGetCell(list, c);
+  const ShapeInfo *shape = &shapes[cell.shape];
+  Child            image = {.shape = cell.shape};
   Cell             result;
 
-  if (s->space > shape->dim || !CellIsMirrored(cell->shape, cell->corner, s->mesh->x)) return *cell;
+  if (list->dim > shape->dim || !CellIsMirrored(cell.shape, cell.corner, list->x)) return cell;
   for (int a = 0; a < shape->ncorners; a++) image.mask[a] = (unsigned char)(1 << shape->mirror[a]);
-  result = CellPart(cell, &image);
-  for (int a = 0; a < shape->ncorners; a++) result.corner[a] = cell->corner[shape->mirror[a]];
+  result = CellCreateChild(&cell, &image);
+  for (int a = 0; a < shape->ncorners; a++) result.corner[a] = cell.corner[shape->mirror[a]];
   return result;
 }
 
-static PetscErrorCode SetCones(Serial *s)
+static PetscErrorCode SetCones(SerialPlex *s)
 {
-  const WholeMesh *mesh = s->mesh;
+  const CellList *list = s->list;
 
   PetscFunctionBegin;
-  PetscCall(DMPlexSetChart(s->dm, 0, mesh->ncells + s->nvertices));
-  for (PetscInt c = 0; c < mesh->ncells; c++) PetscCall(DMPlexSetConeSize(s->dm, c, shapes[s->shape[s->order[c]]].ncorners));
+  PetscCall(DMPlexSetChart(s->dm, 0, list->ncells + s->nvertices));
+  for (PetscInt c = 0; c < list->ncells; c++) PetscCall(DMPlexSetConeSize(s->dm, c, shapes[s->shape[s->order[c]]].ncorners));
   PetscCall(DMSetUp(s->dm));
-  for (PetscInt c = 0; c < mesh->ncells; c++) {
-    Cell    cell   = Unmirrored(s, &mesh->cell[s->order[c]]);
-    Record *record = &s->metadata->record[c];
+  for (PetscInt c = 0; c < list->ncells; c++) {
+    const PetscInt ahead  = s->order[PetscMin(c + AHEAD, list->ncells - 1)];
+    Cell           cell   = GetOrientedCell(list, s->order[c]);
+    Record        *record = &s->metadata->record[c];
 
-    __builtin_prefetch(&mesh->cell[s->order[PetscMin(c + AHEAD, mesh->ncells - 1)]]);
-    *record = (Record){.place = s->order[c], .region = cell.region};
-    memcpy(record->faceRegion, cell.faceRegion, sizeof(cell.faceRegion));
+    __builtin_prefetch(CellListNodes(list, ahead));
+    __builtin_prefetch(&list->region[ahead]);
+    *record = (Record){.place = s->order[c], .region = cell.region.cell};
+    memcpy(record->faceRegion, cell.region.face, sizeof(cell.region.face));
     for (int a = 0; a < shapes[cell.shape].ncorners; a++) cell.corner[a] = s->point[cell.corner[a]];
     PetscCall(DMPlexInvertCell(polytopes[cell.shape], cell.corner));
     PetscCall(DMPlexSetCone(s->dm, c, cell.corner));
@@ -119,22 +125,22 @@ static PetscErrorCode SetCones(Serial *s)
 }
 
 /* Whole strata at once, since a label takes single points slowly. PETSc would also guess another kind of prism. */
-static PetscErrorCode SetCellTypes(const Serial *s)
+static PetscErrorCode SetCellTypes(const SerialPlex *s)
 {
-  const WholeMesh *mesh = s->mesh;
-  PetscInt        *points;
-  DMLabel          label;
-  IS               stratum;
+  const CellList *list = s->list;
+  PetscInt       *points;
+  DMLabel         label;
+  IS              stratum;
 
   PetscFunctionBegin;
   PetscCall(DMCreateLabel(s->dm, "celltype"));
   PetscCall(DMPlexGetCellTypeLabel(s->dm, &label));
-  PetscCall(CallocHuge(mesh->ncells + s->nvertices, &points));
+  PetscCall(CallocHuge(list->ncells + s->nvertices, &points));
   for (int shape = 0; shape < SHAPES; shape++) {
     PetscInt n = 0;
 
-    for (PetscInt v = 0; shape == FRACMG_POINT && v < s->nvertices; v++) points[n++] = mesh->ncells + v;
-    for (PetscInt c = 0; shapes[shape].dim == mesh->dim && c < mesh->ncells; c++)
+    for (PetscInt v = 0; shape == FRACMG_POINT && v < s->nvertices; v++) points[n++] = list->ncells + v;
+    for (PetscInt c = 0; shapes[shape].dim == list->cellDim && c < list->ncells; c++)
       if (s->shape[s->order[c]] == shape) points[n++] = c;
     if (n == 0) continue;
     PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, points, PETSC_COPY_VALUES, &stratum));
@@ -145,58 +151,58 @@ static PetscErrorCode SetCellTypes(const Serial *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetCoordinates(const Serial *s)
+static PetscErrorCode SetCoordinates(const SerialPlex *s)
 {
-  const WholeMesh *mesh = s->mesh;
-  PetscReal       *x, *next;
+  const CellList *list = s->list;
+  PetscReal      *x, *next;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge((size_t)s->nvertices * s->space, &x));
+  PetscCall(CallocHuge((size_t)s->nvertices * list->dim, &x));
   next = x;
-  for (PetscInt i = 0; i < mesh->nnodes; i++)
-    for (PetscInt d = 0; s->point[i] && d < s->space; d++) *next++ = WholeMeshNode(mesh, i)[d];
-  PetscCall(DMPlexBuildCoordinatesFromCellList(s->dm, s->space, x));
+  for (PetscInt i = 0; i < list->nnodes; i++)
+    for (PetscInt d = 0; s->point[i] && d < list->dim; d++) *next++ = CellListPoint(list, i)[d];
+  PetscCall(DMPlexBuildCoordinatesFromCellList(s->dm, list->dim, x));
   FreeHuge(x);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasureGroups(WholeMesh *mesh)
+static PetscErrorCode MeasureGroups(CellList *list)
 {
   PetscInt *counts;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(RegionsCount(&mesh->regions), &counts));
-  for (PetscInt c = 0; c < mesh->ncells; c++) {
-    counts[mesh->cell[c].region]++;
+  PetscCall(CallocHuge(RegionsCount(&list->regions), &counts));
+  for (PetscInt c = 0; c < list->ncells; c++) {
+    counts[list->region[c].cell]++;
     for (int f = 0; f < MAX_FACES; f++)
-      if (mesh->cell[c].faceRegion[f] > 0) counts[mesh->cell[c].faceRegion[f]]++;
+      if (list->region[c].face[f] > 0) counts[list->region[c].face[f]]++;
   }
-  PetscCall(RegionsMeasure(&mesh->regions, counts));
+  PetscCall(RegionsMeasure(&list->regions, counts));
   FreeHuge(counts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* What every rank needs to know of the whole. */
-static PetscErrorCode Broadcast(MPI_Comm comm, Serial *s)
+static PetscErrorCode Broadcast(MPI_Comm comm, SerialPlex *s)
 {
-  WholeMesh    *mesh     = s->mesh;
+  CellList     *list     = s->list;
   MeshMetadata *metadata = s->metadata;
-  PetscInt      facts[]  = {mesh->dim, s->space, mesh->periodicity.nlinks};
+  PetscInt      sizes[]  = {list->cellDim, list->dim, list->periodicity.nlinks};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Bcast(facts, 3, MPIU_INT, 0, comm));
-  mesh->dim          = facts[0];
-  s->space           = facts[1];
-  metadata->periodic = (PetscBool)(facts[2] > 0);
+  PetscCallMPI(MPI_Bcast(sizes, 3, MPIU_INT, 0, comm));
+  list->cellDim      = sizes[0];
+  list->dim          = sizes[1];
+  metadata->periodic = (PetscBool)(sizes[2] > 0);
   metadata->ordered  = PETSC_TRUE;
-  memcpy(metadata->notes, mesh->notes, sizeof(metadata->notes));
+  memcpy(metadata->notes, list->notes, sizeof(metadata->notes));
   PetscCallMPI(MPI_Bcast(metadata->notes, NOTES_SIZE, MPI_CHAR, 0, comm));
   PetscCallMPI(MPI_Bcast(metadata->offset, 3, MPIU_REAL, 0, comm));
-  if (!mesh->regions.used) PetscCall(MeasureGroups(mesh)); /* sizes choose among groups, so local refinement keeps the old ones */
-  metadata->periodicity = mesh->periodicity;
-  mesh->periodicity     = (Periodicity){0};
-  metadata->regions     = mesh->regions;
-  mesh->regions         = NoRegions();
+  if (!list->regions.used) PetscCall(MeasureGroups(list)); /* sizes choose among groups, so local refinement keeps the old ones */
+  metadata->periodicity = list->periodicity;
+  list->periodicity     = (Periodicity){0};
+  metadata->regions     = list->regions;
+  list->regions         = NoRegions();
   PetscCall(RegionsBroadcast(comm, &metadata->regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -232,18 +238,18 @@ static PetscErrorCode Migrate(DM *dm, MeshMetadata *metadata)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode WholeMeshDistribute(MPI_Comm comm, WholeMesh *mesh, DM *dm)
+PetscErrorCode CellListDistribute(MPI_Comm comm, CellList *list, DM *dm)
 {
-  Serial s = {.mesh = mesh};
+  SerialPlex s = {.list = list};
 
   PetscFunctionBegin;
   PetscCall(MeshMetadataCreate(&s.metadata));
   PetscCall(NumberPoints(&s));
-  if (mesh->ncells) FindSpace(&s);
+  if (list->ncells) FindSpace(&s);
   PetscCall(Broadcast(comm, &s));
   PetscCall(OrderCells(&s));
   PetscCall(DMPlexCreate(comm, &s.dm));
-  PetscCall(DMSetDimension(s.dm, mesh->dim));
+  PetscCall(DMSetDimension(s.dm, list->cellDim));
   PetscCall(SetCones(&s));
   PetscCall(SetCellTypes(&s));
   PetscCall(DMPlexStratify(s.dm));
@@ -251,7 +257,7 @@ PetscErrorCode WholeMeshDistribute(MPI_Comm comm, WholeMesh *mesh, DM *dm)
   FreeHuge(s.order);
   FreeHuge(s.shape);
   FreeHuge(s.point);
-  WholeMeshReset(mesh);
+  CellListReset(list);
   PetscCall(Migrate(&s.dm, s.metadata));
   PetscCall(MeshMetadataAttach(s.dm, s.metadata));
   *dm = s.dm;

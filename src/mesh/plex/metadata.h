@@ -3,8 +3,8 @@
   A DMPlex of ours carries one. For any other it is made from the labels "Cell Sets" and "Face Sets".
 */
 #pragma once
+#include "mesh/plex/celllist.h"
 #include "mesh/plex/corners.h"
-#include "mesh/plex/whole.h"
 
 typedef struct {
   PetscInt place; /* in the user's order */

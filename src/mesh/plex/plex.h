@@ -1,22 +1,37 @@
-/* Operations on a list of cells. */
+/* The steps from a file's elements to a distributed DMPlex, and from the ranks' parts back to a whole mesh. */
 #pragma once
-#include "mesh/plex/whole.h"
+#include "mesh/plex/celllist.h"
 #include <petscdm.h>
 
-/* tears.c */
-/* Notes nodes of cells that lie on each other without a periodic link, as where patches were meshed apart. */
-PetscErrorCode WholeMeshNoteTears(WholeMesh *mesh);
+/* elements.c */
+/* Keeps the elements of the highest dimension as cells, each once. Those just below it give their groups to the cells' faces. */
+PetscErrorCode CellListSortElements(CellList *list);
+/* Removes the nodes that no cell has. */
+PetscErrorCode CellListDropUnusedNodes(CellList *list);
+
+/* periodic.c */
+/* Finds the pairs of faces that the periodic links imply, and gives them REGION_JOINED. */
+PetscErrorCode CellListJoinFaces(CellList *list);
+
+/* coincident.c */
+/* Leaves a note if nodes coincide without a periodic link, as where patches were meshed apart. */
+PetscErrorCode CellListNoteCoincidentNodes(CellList *list);
 
 /* distribute.c */
 /*
-  Splits rank 0's mesh among the ranks, as a DMPlex with a metadata. The other ranks pass an empty one, and all are left
-  empty. The DM has no faces or edges: the solver needs none, and making them would take longer than the solve.
+  Splits rank 0's whole mesh among the ranks, as a DMPlex with a MeshMetadata. The other ranks pass a list without nodes or cells,
+  and all are left empty. The DM has no faces or edges: the solver needs none, and making them would take longer than the solve.
 */
-PetscErrorCode WholeMeshDistribute(MPI_Comm comm, WholeMesh *mesh, DM *dm);
+PetscErrorCode CellListDistribute(MPI_Comm comm, CellList *list, DM *dm);
 
-/* periodic.c */
-/* For each node, its master: the first of those that the links join it to. */
-void PeriodicityListMasters(const Periodicity *periodicity, PetscInt nnodes, PetscInt master[]);
-
-/* Finds the twins that the links imply, and gives their faces REGION_JOINED. */
-PetscErrorCode WholeMeshJoinFaces(WholeMesh *mesh);
+/* gather.c; all are collective */
+/* Turns the ranks' parts into the whole mesh on rank 0, and leaves the others without nodes or cells. */
+PetscErrorCode CellListGather(MPI_Comm comm, CellList *list);
+/* Then gives them a copy of rank 0's nodes and cells. */
+PetscErrorCode CellListBroadcast(MPI_Comm comm, CellList *list);
+/* Moves each rank's n items, of a size that is a multiple of an int's, to their places in a new array, for FreeHuge(). */
+PetscErrorCode GatherByPlace(MPI_Comm comm, PetscInt n, const PetscInt place[], size_t size, const void *own, void *whole);
+/* The reverse, into an array that exists. */
+PetscErrorCode ScatterByPlace(MPI_Comm comm, PetscInt n, const PetscInt place[], size_t size, const void *whole, void *own);
+/* Copies rank 0's array from CallocHuge(), whose address is given, and allocates the other ranks' if need be. */
+PetscErrorCode BroadcastHuge(MPI_Comm comm, size_t bytes, void *array);

@@ -1,24 +1,29 @@
+/*
+  Uniform (red) refinement: every edge is halved. New nodes are numbered as the cells first meet them, so that the order of nodes
+  depends on the mesh alone.
+*/
 #include "mesh/refine/refine.h"
 #include "core/sys/memory.h"
 #include "core/sys/vector3.h"
+#include "mesh/plex/plex.h"
 
 /* Less than any solve takes: the mesh, its matrices and a short axis. */
 static const double bytesPerCell = 200;
 
 typedef struct {
-  WholeMesh     *mesh;
+  CellList      *list;
   PetscInt       nold;
-  Keys           added; /* each new node, by the lowest three corners that it is the mean of */
-  Cell          *cell;
+  Keys           added;  /* each new node, by the lowest three corners that it is the mean of */
+  CellList       coarse; /* the cells before */
   PeriodicFaces *pairs;
 } Refinement;
 
 /* The node at the mean of some corners. */
 static PetscErrorCode FindNode(Refinement *r, const PetscInt corners[], unsigned mask, PetscInt *node)
 {
-  WholeMesh *mesh             = r->mesh;
-  PetscInt   key[MAX_CORNERS] = {-1, -1, -1}, n = 0;
-  PetscReal  x[3] = {0, 0, 0};
+  CellList *list             = r->list;
+  PetscInt  key[MAX_CORNERS] = {-1, -1, -1}, n = 0;
+  PetscReal x[3] = {0, 0, 0};
 
   PetscFunctionBegin;
   for (int a = 0; a < MAX_CORNERS; a++)
@@ -27,11 +32,11 @@ static PetscErrorCode FindNode(Refinement *r, const PetscInt corners[], unsigned
   if (n == 1) PetscFunctionReturn(PETSC_SUCCESS);
   KeySort(n, key);
   for (PetscInt a = 0; a < n; a++)
-    for (int d = 0; d < 3; d++) x[d] += (WholeMeshNode(mesh, key[a])[d] - x[d]) / (PetscReal)(a + 1); /* a flat mesh stays flat */
+    for (int d = 0; d < 3; d++) x[d] += (CellListPoint(list, key[a])[d] - x[d]) / (PetscReal)(a + 1); /* a flat mesh stays flat */
   if (n == MAX_CORNERS) memcpy(key, (PetscInt[]){-1, corners[0], corners[6]}, 3 * sizeof(*key)); /* a hexahedron's long diagonal */
   PetscCall(KeysAdd(&r->added, key, node));
   *node += r->nold;
-  if (*node == mesh->nnodes) PetscCall(WholeMeshAddNode(mesh, x));
+  if (*node == list->nnodes) PetscCall(CellListAddNode(list, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,8 +48,8 @@ static unsigned char TurnMask(unsigned mask, int turns)
   return (unsigned char)(turned << 1 | (mask & 1));
 }
 
-/* The inner children of a tetrahedron lie around a line between opposite edges. The shortest such line keeps them well shaped. */
-static void TurnChildren(const WholeMesh *mesh, const Cell *cell, int count, Child children[])
+/* A tetrahedron's inner octahedron is cut along one of three diagonals. The shortest keeps the children well shaped. */
+static void TurnChildren(const CellList *list, const Cell *cell, int count, Child children[])
 {
   PetscReal least = PETSC_MAX_REAL;
   int       best  = 0;
@@ -54,7 +59,7 @@ static void TurnChildren(const WholeMesh *mesh, const Cell *cell, int count, Chi
     PetscReal line[3] = {0, 0, 0};
 
     for (int a = 0; a < 4; a++)
-      for (int d = 0; d < 3; d++) line[d] += (a < 2 ? 1 : -1) * WholeMeshNode(mesh, cell->corner[order[a]])[d];
+      for (int d = 0; d < 3; d++) line[d] += (a < 2 ? 1 : -1) * CellListPoint(list, cell->corner[order[a]])[d];
     if (Dot(line, line) > (1 - PETSC_SQRT_MACHINE_EPSILON) * least) continue;
     least = Dot(line, line);
     best  = turn;
@@ -63,65 +68,64 @@ static void TurnChildren(const WholeMesh *mesh, const Cell *cell, int count, Chi
     for (int a = 0; a < 4; a++) children[i].mask[a] = TurnMask(children[i].mask[a], best);
 }
 
-static int ListChildren(const WholeMesh *mesh, const Cell *cell, Child children[])
-{
-  const int count = ShapeChildren(cell->shape, children);
-
-  if (cell->shape == FRACMG_TETRAHEDRON) TurnChildren(mesh, cell, count, children);
-  return count;
-}
-
 static PetscErrorCode SplitCells(Refinement *r)
 {
-  WholeMesh *mesh = r->mesh;
-  PetscInt   n    = 0;
-  Child      children[MAX_CHILDREN];
+  const CellList *coarse   = &r->coarse;
+  PetscInt        n        = 0;
+  int             ncorners = 0;
+  Child           children[MAX_CHILDREN];
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < mesh->ncells; c++) n += ShapeChildren(mesh->cell[c].shape, children);
-  PetscCall(CallocHuge(n, &r->cell));
-  for (Cell *cell = mesh->cell, *part = r->cell; cell < mesh->cell + mesh->ncells; cell++)
-    for (int i = 0, count = ListChildren(mesh, cell, children); i < count; i++, part++) {
-      *part = CellPart(cell, &children[i]);
-      for (int a = 0; a < shapes[part->shape].ncorners; a++)
-        PetscCall(FindNode(r, cell->corner, children[i].mask[a], &part->corner[a]));
+  for (PetscInt c = 0; c < coarse->ncells; c++) {
+    n += ShapeChildren(CellListShape(coarse, c), children);
+    ncorners = PetscMax(ncorners, CellListCountCorners(coarse, c));
+  }
+  PetscCall(CellListReserve(r->list, n, ncorners));
+  for (PetscInt c = 0; c < coarse->ncells; c++) {
+    const Cell cell  = CellListGetCell(coarse, c);
+    const int  count = ShapeChildren(cell.shape, children);
+
+    if (cell.shape == FRACMG_TETRAHEDRON) TurnChildren(r->list, &cell, count, children);
+    for (int i = 0; i < count; i++) {
+      Cell child = CellCreateChild(&cell, &children[i]);
+
+      for (int a = 0; a < shapes[child.shape].ncorners; a++)
+        PetscCall(FindNode(r, cell.corner, children[i].mask[a], &child.corner[a]));
+      CellListSetCell(r->list, r->list->ncells++, &child);
     }
-  FreeHuge(mesh->cell);
-  mesh->cell   = r->cell;
-  mesh->ncells = n;
-  r->cell      = NULL;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SplitPeriodicFaces(Refinement *r)
 {
-  WholeMesh *mesh = r->mesh;
-  PetscInt   n    = 0;
-  Child      children[MAX_CHILDREN];
+  CellList *list = r->list;
+  PetscInt  n    = 0;
+  Child     children[MAX_CHILDREN];
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge((size_t)mesh->periodicity.npairs << (mesh->dim - 1), &r->pairs));
-  for (PetscInt t = 0; t < mesh->periodicity.npairs; t++)
-    for (int i = 0, count = ShapeChildren(mesh->periodicity.pairs[t].shape, children); i < count; i++) {
+  PetscCall(CallocHuge((size_t)list->periodicity.npairs << (list->cellDim - 1), &r->pairs));
+  for (PetscInt t = 0; t < list->periodicity.npairs; t++)
+    for (int i = 0, count = ShapeChildren(list->periodicity.pairs[t].shape, children); i < count; i++) {
       PeriodicFaces *part = &r->pairs[n++];
 
       part->shape = children[i].shape;
       for (int a = 0; a < shapes[part->shape].ncorners; a++) {
         for (int side = 0; side < 2; side++)
-          PetscCall(FindNode(r, mesh->periodicity.pairs[t].corner[side], children[i].mask[a], &part->corner[side][a]));
-        PetscCall(WholeMeshAddLink(mesh, part->corner[0][a], part->corner[1][a]));
+          PetscCall(FindNode(r, list->periodicity.pairs[t].corner[side], children[i].mask[a], &part->corner[side][a]));
+        PetscCall(CellListAddLink(list, part->corner[0][a], part->corner[1][a]));
       }
     }
-  FreeHuge(mesh->periodicity.pairs);
-  mesh->periodicity.pairs  = r->pairs;
-  mesh->periodicity.npairs = n;
+  FreeHuge(list->periodicity.pairs);
+  list->periodicity.pairs  = r->pairs;
+  list->periodicity.npairs = n;
   r->pairs                 = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSize(const WholeMesh *mesh, PetscInt times)
+static PetscErrorCode CheckSize(const CellList *list, PetscInt times)
 {
-  const double cells = (double)mesh->ncells * pow(2, (double)mesh->dim * (double)times);
+  const double cells = (double)list->ncells * pow(2, (double)list->cellDim * (double)times);
 
   PetscFunctionBegin;
   PetscCheck(2 * MAX_CORNERS * cells < (double)PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
@@ -132,19 +136,34 @@ static PetscErrorCode CheckSize(const WholeMesh *mesh, PetscInt times)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode WholeMeshRefine(WholeMesh *mesh, PetscInt times)
+PetscErrorCode CellListRefine(CellList *list, PetscInt times)
 {
   PetscFunctionBegin;
-  if (times > 0) PetscCall(CheckSize(mesh, times));
+  if (times > 0) PetscCall(CheckSize(list, times));
   for (PetscInt i = 0; i < times; i++) {
-    Refinement     r      = {.mesh = mesh, .nold = mesh->nnodes, .added.width = 3};
+    Refinement     r      = {.list = list, .nold = list->nnodes, .added.width = 3, .coarse = CellListTakeCells(list)};
     PetscErrorCode status = SplitCells(&r);
 
     if (!status) status = SplitPeriodicFaces(&r);
     KeysReset(&r.added);
-    FreeHuge(r.cell);
+    CellListReset(&r.coarse);
     FreeHuge(r.pairs);
     PetscCall(status);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CellListFinish(CellList *list, PetscInt refine, PetscBool periodic)
+{
+  PetscFunctionBegin;
+  PetscCheck(refine >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "-frac_refine %" PetscInt_FMT " is negative", refine);
+  PetscCheck(list->periodicity.nlinks || !periodic, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+             "the mesh has no $Periodic links for -frac_mesh_periodic to join");
+  if (list->periodicity.nlinks && !periodic)
+    CellListNote(list, "the mesh's periodic links are unused; -frac_mesh_periodic joins them");
+  if (periodic) PetscCall(CellListJoinFaces(list));
+  else list->periodicity.nlinks = 0;
+  PetscCall(CellListNoteCoincidentNodes(list));
+  PetscCall(CellListRefine(list, refine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

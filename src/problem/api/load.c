@@ -7,9 +7,9 @@
 #include "problem/api/problem.h"
 
 typedef struct {
-  const char *path;
-  Geometry    geometry, plain; /* the second if an order or layers have added nodes; it then has the cells, and the first none */
-  const Geometry *chosen;
+  const char     *path;
+  CellList        list, plain; /* the second if an order or layers have added nodes; it then has the cells, and the first none */
+  const CellList *chosen;
   Contents        file;
   Table           table;
   Arranged        arranged;
@@ -35,7 +35,7 @@ static PetscErrorCode Read(void *ctx)
   if (IsNpy(bytes) || (HasExtension(l->path, ".npy") && !IsBinaryVec(bytes))) PetscCall(NpyParse(bytes, &l->table));
   else if (IsBinaryVec(bytes) || HasExtension(l->path, ".bin") || HasExtension(l->path, ".petsc"))
     PetscCall(BinaryParse(bytes, &l->table));
-  else PetscCall(CSVParse(bytes, l->geometry.dim, &l->table));
+  else PetscCall(CSVParse(bytes, l->list.dim, &l->table));
   if (l->plain.nnodes && !TableExceeds(&l->table, &l->plain)) l->chosen = &l->plain;
   PetscCall(TableArrange(&l->table, l->chosen, &l->arranged));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -49,7 +49,7 @@ static PetscErrorCode ReportGap(void *ctx)
   PetscReal       x[3];
 
   PetscFunctionBegin;
-  for (int d = 0; d < 3; d++) x[d] = (a->where == FRACMG_AT_NODES ? GeometryCoordinate : GeometryCentre)(l->chosen, l->gap, d);
+  for (int d = 0; d < 3; d++) x[d] = (a->where == FRACMG_AT_NODES ? CellListCoordinate : CellListCentre)(l->chosen, l->gap, d);
   CheckFile(a->line, "value %" PetscInt_FMT " is not finite, at the %s (%g, %g, %g)", l->gap, what, (double)x[0], (double)x[1],
             (double)x[2]);
   CheckFile(!a->line[l->gap], "line %ld: the value is missing or not finite", a->line[l->gap]);
@@ -67,18 +67,12 @@ static PetscErrorCode Distribute(const Mesh *mesh, FileLoad *l, Vec values)
   const PetscBool nodal = (PetscBool)(a->where == FRACMG_AT_NODES);
   PetscScalar    *own;
   PetscInt        n;
-  MPI_Datatype    unit;
-  PetscSF         order;
 
   PetscFunctionBegin;
   PetscCall(VecGetLocalSize(values, &n));
   PetscCall(VecGetArrayWrite(values, &own));
-  if (nodal) {
-    PetscCall(MeshCreateOrder(mesh, &order));
-    PetscCall(LineType(a->width, &unit));
-    PetscCall(HaloUpdate(order, unit, a->value, own));
-    PetscCall(PetscSFDestroy(&order));
-  } else PetscCall(PetscArraycpy(own, a->value, n));
+  if (nodal) PetscCall(MeshScatterValues(mesh, a->width, a->value, own));
+  else PetscCall(PetscArraycpy(own, a->value, n));
   for (PetscInt i = 0; i < n; i++) {
     const PetscInt item = i / a->width;
 
@@ -111,10 +105,10 @@ static PetscErrorCode Load(const Mesh *mesh, const Mesh *plain, FileLoad *l, Vec
   PetscInt  facts[3];
 
   PetscFunctionBegin;
-  PetscCall(GeometryGather(mesh, &l->geometry));
-  if (plain) PetscCall(GeometryGather(plain, &l->plain));
-  if (plain) l->geometry.ncells = 0;
-  l->chosen = &l->geometry;
+  PetscCall(MeshGatherCellList(mesh, &l->list));
+  if (plain) PetscCall(MeshGatherCellList(plain, &l->plain));
+  if (plain) l->list.ncells = 0;
+  l->chosen = &l->list;
   PetscCall(RunOnRoot(mesh->comm, Read, l, l->path));
   facts[0] = a->where;
   facts[1] = a->width;
@@ -148,8 +142,8 @@ PetscErrorCode FracMGLoadValues(FracMG fm, const char path[], FracMGLocation *wh
   ArrangedReset(&l.arranged);
   TableReset(&l.table);
   ContentsReset(&l.file);
-  GeometryReset(&l.geometry);
-  GeometryReset(&l.plain);
+  CellListReset(&l.list);
+  CellListReset(&l.plain);
   PetscCall(MeshDestroy(&plain));
   if (status) PetscCall(VecDestroy(values));
   PetscCall(status);

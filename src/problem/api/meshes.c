@@ -13,7 +13,7 @@ typedef struct {
   const PetscInt  *corners, *groups;
   PetscInt         refine;
   PetscBool        periodic;
-  WholeMesh        mesh;
+  CellList         mesh;
 } Source;
 
 static PetscErrorCode ReadFile(void *ctx)
@@ -27,7 +27,7 @@ static PetscErrorCode ReadFile(void *ctx)
   if (!status) status = GmshParse(file.bytes, &source->mesh);
   ContentsReset(&file);
   PetscCall(status);
-  PetscCall(WholeMeshFinish(&source->mesh, source->refine, source->periodic));
+  PetscCall(CellListFinish(&source->mesh, source->refine, source->periodic));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,7 +48,7 @@ static PetscErrorCode CopyCells(Source *source)
                  "Cell %" PetscInt_FMT " has the corner %" PetscInt_FMT ", but the points are numbered from 0 to %" PetscInt_FMT, c,
                  corners[a], source->npoints - 1);
     if (source->groups) PetscCall(RegionsAddGroup(&source->mesh.regions, shapes[shape].dim, source->groups[c], &region));
-    PetscCall(WholeMeshAddElement(&source->mesh, shape, corners, region));
+    PetscCall(CellListAddElement(&source->mesh, shape, corners, region));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,11 +64,11 @@ static PetscErrorCode CopyArrays(void *ctx)
     PetscReal x[3] = {0, 0, 0};
 
     memcpy(x, source->points + (size_t)i * source->dim, source->dim * sizeof(*x));
-    PetscCall(WholeMeshAddNode(&source->mesh, x));
+    PetscCall(CellListAddNode(&source->mesh, x));
   }
   PetscCall(CopyCells(source));
-  PetscCall(WholeMeshSortElements(&source->mesh));
-  PetscCall(WholeMeshFinish(&source->mesh, source->refine, PETSC_FALSE));
+  PetscCall(CellListSortElements(&source->mesh));
+  PetscCall(CellListFinish(&source->mesh, source->refine, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,10 +77,10 @@ static PetscErrorCode Create(MPI_Comm comm, PetscErrorCode (*fill)(void *), Sour
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  source->mesh = EmptyMesh();
+  source->mesh = CellListEmpty();
   status       = RunOnRoot(comm, fill, source, source->path);
-  if (!status) status = WholeMeshDistribute(comm, &source->mesh, dm);
-  WholeMeshReset(&source->mesh);
+  if (!status) status = CellListDistribute(comm, &source->mesh, dm);
+  CellListReset(&source->mesh);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* Writes nodal values in the format that a path's extension names. */
 #include "core/sys/collective.h"
-#include "fem/nodes/geometry.h"
+#include "fem/nodes/places.h"
 #include "io/binary.h"
 #include "io/io.h"
 #include "problem/api/problem.h"
@@ -48,7 +48,7 @@ static PetscErrorCode Write(void *ctx)
 PetscErrorCode FracMGSave(FracMG fm, const char path[], Vec u)
 {
   Saving             saving = {.path = path};
-  Geometry           geometry;
+  CellList           list;
   const PetscScalar *own;
   PetscScalar       *values;
   PetscErrorCode     status;
@@ -58,13 +58,13 @@ PetscErrorCode FracMGSave(FracMG fm, const char path[], Vec u)
   saving.box = (PetscBool)(fm->mesh->lattice != NULL);
   if (!u) PetscFunctionReturn(RunOnRoot(Comm(fm), Write, &saving, path));
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_FALSE));
-  PetscCall(GeometryGather(fm->mesh, &geometry));
+  PetscCall(MeshGatherCellList(fm->mesh, &list));
   PetscCall(VecGetArrayRead(u, &own));
-  PetscCall(GeometryGatherValues(fm->mesh, 1, own, &values));
+  PetscCall(MeshGatherValues(fm->mesh, 1, own, &values));
   PetscCall(VecRestoreArrayRead(u, &own));
-  saving.field = &(Field){&geometry, values};
+  saving.field = &(Field){&list, values};
   status       = RunOnRoot(Comm(fm), Write, &saving, path);
-  GeometryReset(&geometry);
+  CellListReset(&list);
   FreeHuge(values);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
