@@ -11,8 +11,8 @@ from scipy.interpolate import RegularGridInterpolator
 import heat_kernel
 import peers
 import solvers
-from measure import BenchmarkError, Plan, Result, alternate, median
-from page import Row, Table, box, factor, read_rows, seconds
+from measure import BenchmarkError, Match, Plan, Result, alternate, median
+from page import Row, Table, box, factor, read_rows, seconds, seconds_with_range
 from programs import report
 
 S, SQUARE = 0.5, [(0, 1)] * 2
@@ -75,20 +75,22 @@ def curves(plan: Plan) -> Iterator[Row]:
         yield _row(f"{ADAPTIVE}: {tolerance:.0e}", results, results[0]["nodes"], results[0]["error"])
 
 
-def _race(plan: Plan, tolerance: float, name: str, rival: Callable[[], Result]) -> Iterator[Row]:
+def _race(plan: Plan, tolerance: float, name: str, rival: Callable[[], Result]) -> tuple[Row, Match]:
     match = alternate(partial(_adaptive, plan, tolerance), rival, plan.repeats)
-    times = (seconds(median(side, "seconds")) for side in (match.ours, match.rivals))
     errors = f"{match.ours[0]['error']:.1e}, {_uniform_error(match.rivals[0]):.1e}"
-    yield [f"{tolerance:.0e}, against {name}", *times, factor(match.speedup()), errors]
+    return [f"{tolerance:.0e}, against {name}", factor(match.speedup()), errors], match
 
 
 def four_digits(plan: Plan) -> Iterator[Row]:
-    return _race(plan, 1e-4, f"BoomerAMG on {plan.size(640)}²", _uniform(plan, 640, True))
+    row, _ = _race(plan, 1e-4, f"BoomerAMG on {plan.size(640)}²", _uniform(plan, 640, True))
+    yield [*row, ""]
 
 
 def six_digits(plan: Plan) -> Iterator[Row]:
     name, problem = box(plan.size(1024), 2)
-    return _race(plan, 1e-6, f"our own default solve on {name}", partial(solvers.executable, plan.folder, f"{problem} -frac_s {S}"))
+    default = partial(solvers.executable, plan.folder, f"{problem} -frac_s {S}")
+    row, match = _race(plan, 1e-6, f"fracmg's default solve on {name}", default)
+    yield [*row, f"The default solve takes {seconds_with_range(match.rivals)}"]
 
 
 def draw(text: str, path: Path) -> None:
@@ -103,6 +105,4 @@ def draw(text: str, path: Path) -> None:
 
 
 CURVES = Table("accuracy", ["Run", "Nodes", "Time", "True error"], {"curves": curves})
-DIGITS = Table(
-    "digits", ["Tolerance", "All steps", "The other", "Speed-up", "True errors"], {"four": four_digits, "six": six_digits}
-)
+DIGITS = Table("digits", ["Tolerance", "Speed-up", "True errors", "Detail"], {"four": four_digits, "six": six_digits})

@@ -7,7 +7,7 @@ import meshes
 import peers
 import solvers
 from measure import BOUND, RTOL, Match, Plan, Result, alternate, check_match, median
-from page import Row, Table, box, factor, seconds
+from page import Row, Table, box, factor, seconds, seconds_with_range
 
 OURS = f"-ksp_rtol {RTOL}"
 TIGHTER = "-frac_axis_rtol 1e-8"
@@ -22,7 +22,7 @@ def _errors(match: Match, reference: Result, bound: float = BOUND) -> str:
 def _row(name: str, match: Match, errors: str) -> Row:
     return [
         name,
-        seconds(median(match.ours, "seconds")),
+        seconds_with_range(match.ours),
         seconds(median(match.rivals, "seconds")),
         factor(match.speedup()),
         f"{median(match.ours, 'iterations'):.0f}",
@@ -94,7 +94,7 @@ def loads(plan: Plan) -> Iterator[Row]:
 
 FRACTIONAL = Table(
     "fractional",
-    ["Case", "fracmg", "BoomerAMG", "Speed-up", "Our iterations", "Our memory", "Errors: ours, peer's"],
+    ["Case", "fracmg", "BoomerAMG", "Speed-up", "fracmg's iterations", "fracmg's memory", "Errors: fracmg, BoomerAMG"],
     {
         **{f"s{s}": partial(on_box, 1024, 2, f"s = {s}", f"-frac_s {s}") for s in (0.15, 0.5, 0.85)},
         "variable": partial(on_box, 1024, 2, "a = 1 + 36x(1-x)y", "-frac_diffusion 1+36*x*(1-x)*y"),
@@ -106,4 +106,4 @@ FRACTIONAL = Table(
         "paper": paper,
     },
 )
-LOADS = Table("loads", ["Step", "fracmg", "CHOLMOD", "Speed-up", "Errors: ours, peer's"], {"cholmod": loads})
+LOADS = Table("loads", ["Step", "fracmg", "CHOLMOD", "Speed-up", "Errors: fracmg, CHOLMOD"], {"cholmod": loads})

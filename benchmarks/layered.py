@@ -18,22 +18,22 @@ def _problem(plan: Plan, lines: int = 127, nodes: int = 64) -> tuple[str, str]:
     return f"{lines}² lines of {nodes}", f"-n {lines} -m {nodes}"
 
 
-def _row(name: str, peer: str, match: Match) -> Row:
+def _speedup(match: Match) -> str:
     check(match.ours + match.rivals, match.rivals[0], AGREEMENT, "The sums and norms of the answers")
-    return [name, effort(match.ours), f"{peer}: {effort(match.rivals)}", factor(match.speedup())]
+    return factor(match.speedup())
 
 
 def against_hypre(size: tuple[int, int], detail: str, options: str, peer: str, plan: Plan) -> Iterator[Row]:
     name, grid = _problem(plan, *size)
     settings = (solvers.PLUGIN, {"BoomerAMG": BOOMER, "PFMG": "-pfmg"}[peer])
     match = alternate(*(partial(solvers.layered, f"{grid} {options} {each}") for each in settings), plan.repeats)
-    yield _row(f"{name}, {detail}", peer, match)
+    yield [f"{name}, {detail}", effort(match.ours), f"{peer}: {effort(match.rivals)}", _speedup(match)]
 
 
 def two_ranks(plan: Plan) -> Iterator[Row]:
     options = f"{_problem(plan)[1]} {solvers.PLUGIN}"
     match = alternate(*(partial(solvers.layered, options, ranks) for ranks in (2, 1)), plan.repeats)
-    yield _row("The first case on two ranks", "One rank", match)
+    yield ["The first case on two ranks", f"{median(match.ours, 'iterations'):.0f} iterations", "One rank", _speedup(match)]
 
 
 def costs(detail: str, options: str, plan: Plan) -> Iterator[Row]:
@@ -46,7 +46,7 @@ def costs(detail: str, options: str, plan: Plan) -> Iterator[Row]:
 
 LAYERED = Table(
     "layered",
-    ["Case", "fracmg", "Peer", "Speed-up"],
+    ["Case", "fracmg", "Compared with", "Speed-up"],
     {
         "steep": partial(against_hypre, (127, 64), "s = 0.15", "-s 0.15", "BoomerAMG"),
         "short": partial(against_hypre, (100, 37), "s = 0.3", "-s 0.3", "BoomerAMG"),
@@ -57,6 +57,6 @@ LAYERED = Table(
 )
 COSTS = Table(
     "costs",
-    ["Case", "First set-up", "Set-up for new values", "The PC's memory", "Over the matrix's"],
+    ["Case", "First set-up", "Set-up for new values", "The PC's memory", "Relative to the matrix"],
     {"level": partial(costs, "s = 0.15", ""), "uneven": partial(costs, "varying", "-vary")},
 )

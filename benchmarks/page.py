@@ -19,6 +19,12 @@ def seconds(time: float) -> str:
     return f"{time:.{3 if time < 1 else 2 if time < 10 else 1}f} s"
 
 
+def seconds_with_range(results: list[Result]) -> str:
+    """The median time, with the fastest and the slowest round."""
+    times = [result["seconds"] for result in results]
+    return f"{seconds(median(results, 'seconds'))} ({seconds(min(times))} to {seconds(max(times))})"
+
+
 def effort(results: list[Result]) -> str:
     return f"{seconds(median(results, 'seconds'))}, {median(results, 'iterations'):.0f} iterations"
 

@@ -14,7 +14,7 @@ def draw(text: str, path: Path) -> None:
     figure = Figure(figsize=(10, 4), layout="constrained")
     bars, curve = figure.subplots(1, 2, width_ratios=(3, 2))
     bars.bar_label(bars.barh(list(speedups), list(speedups.values())), fmt="%.1f", padding=3)
-    bars.set(xlabel="speed-up over the peer", xmargin=0.12)
+    bars.set(xlabel="speed-up over hypre", xmargin=0.12)
     bars.invert_yaxis()
     curve.semilogx(list(costs), list(costs.values()), "o-")
     curve.set(xlabel="unknowns", ylabel="ns per unknown", ylim=(0, 1.2 * max(costs.values(), default=1)))

@@ -52,7 +52,7 @@ def _case(name: str, dim: int, options: str, plan: Plan) -> Iterator[Row]:
 
 READING = Table(
     "reading",
-    ["A million cells", "fracmg", "PETSc", "Speed-up", "Against a tenth: cells, time, memory"],
+    ["A million cells", "fracmg", "PETSc", "Speed-up", "Growth from a tenth: cells, time, memory"],
     {
         "text22": partial(_case, "Triangles, format 2.2 in ASCII", 2, "msh22"),
         "binary22": partial(_case, "Triangles, format 2.2 in binary", 2, "msh22 -bin"),

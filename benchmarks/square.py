@@ -42,16 +42,15 @@ def two_ranks(plan: Plan) -> Iterator[Row]:
     cells = plan.size(1024)
     match = alternate(*(partial(solvers.executable, plan.folder, _problem(cells), ranks) for ranks in (2, 1)), plan.repeats)
     _check(match.ours + match.rivals, cells)
-    times = (seconds(median(side, "seconds")) for side in (match.ours, match.rivals))
-    yield ["Two ranks, against one", *times, f"{match.speedup():.2f}×"]
+    yield ["Two ranks, against one", f"{match.speedup():.2f}×", ""]
 
 
 def sines(plan: Plan) -> Iterator[Row]:
     cells = plan.size(1024)
     match = alternate(partial(sine_transform, cells), partial(solvers.executable, plan.folder, _problem(cells)), plan.repeats)
     _check(match.rivals, cells)
-    times = (seconds(median(side, "seconds")) for side in (match.ours, match.rivals))
-    yield ["SciPy's sine transform, against fracmg", *times, factor(match.speedup())]
+    detail = f"The transform takes {seconds(median(match.ours, 'seconds'))}"
+    yield ["SciPy's sine transform, against fracmg", factor(match.speedup()), detail]
 
 
 def _iterate(plan: Plan, cells: int) -> Result:
@@ -76,7 +75,7 @@ def bandwidth(plan: Plan) -> Iterator[Row]:
     match = alternate(partial(_iterate, plan, cells), partial(_copy, 256 * cells**2), plan.repeats)
     _check(match.ours, cells)
     rates = (f"{1e-9 / median(side, 'seconds_per_byte'):.1f} GB/s" for side in (match.ours, match.rivals))
-    yield ["An iteration, against a copy of memory", *rates, f"{match.speedup('seconds_per_byte'):.2f}×"]
+    yield ["An iteration, against a copy of memory", f"{match.speedup('seconds_per_byte'):.2f}×", " against ".join(rates)]
 
 
 def sizes(plan: Plan) -> Iterator[Row]:
@@ -101,8 +100,6 @@ def messages(plan: Plan) -> Iterator[Row]:
         yield [f"{count:.0f}" for count in counts]
 
 
-LIMITS = Table(
-    "limits", ["Comparison", "First", "Second", "Speed of the first"], {"two": two_ranks, "sines": sines, "bandwidth": bandwidth}
-)
+LIMITS = Table("limits", ["Comparison", "Ratio of speeds", "Detail"], {"two": two_ranks, "sines": sines, "bandwidth": bandwidth})
 SIZES = Table("sizes", ["Cells", "Unknowns", "Iterations", "Time per unknown", "Memory per unknown"], {"growth": sizes})
 RANKS = Table("ranks", ["Ranks", "Axis nodes", "Iterations", "Messages", "kB sent", "Reductions", "Mflop"], {"messages": messages})
