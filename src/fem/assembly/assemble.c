@@ -1,61 +1,61 @@
-/* A form as an AIJ matrix, or applied to a vector. */
+/* The matrix of a bilinear form, such as the potential's: assembled as AIJ, or applied to a vector without being stored. */
 #include "core/sparse/writer.h"
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
-#include "fem/assembly/stars.h"
-#include "fem/assembly/stencils.h"
+#include "fem/assembly/box.h"
+#include "fem/assembly/gather.h"
 
-/* Goes through the pencil's rows and then, on listed cells, through the nodes that hold shares of other rows. */
+/* Visits the rows of the free nodes and then, on listed cells, those of the contributors (see gather.h). */
 typedef struct {
   const Mesh        *mesh;
   Stencils          *stencils;
-  Stars             *stars;
+  RowGather         *gather;
   CoefficientRanges *seen;
   PetscInt           n, next, node;
-} Assembly;
+} RowIterator;
 
-static PetscErrorCode AssemblyStart(const Mesh *mesh, const Form *form, CoefficientRanges *seen, Assembly *assembly)
+static PetscErrorCode RowIteratorStart(const Mesh *mesh, const Form *form, CoefficientRanges *seen, RowIterator *it)
 {
   PetscFunctionBegin;
-  *assembly = (Assembly){.mesh = mesh, .seen = seen, .n = mesh->nrows + (mesh->box ? 0 : CountContributors(mesh)), .node = -1};
-  PetscCall(mesh->box ? StencilsCreate(mesh, form, &assembly->stencils) : StarsCreate(mesh, form, &assembly->stars, seen));
+  *it = (RowIterator){.mesh = mesh, .seen = seen, .n = mesh->nrows + (mesh->box ? 0 : CountContributors(mesh)), .node = -1};
+  PetscCall(mesh->box ? StencilsCreate(mesh, form, &it->stencils) : RowGatherCreate(mesh, form, &it->gather, seen));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* NULL after the last. */
-static const NodeRow *AssemblyNext(Assembly *assembly)
+static const NodeRow *RowIteratorNext(RowIterator *it)
 {
-  const Mesh    *mesh = assembly->mesh;
-  const PetscInt r    = assembly->next++;
+  const Mesh    *mesh = it->mesh;
+  const PetscInt r    = it->next++;
 
-  if (r == assembly->n) return NULL;
-  assembly->node = r < mesh->nrows ? MeshRowNode(mesh, r, assembly->node) : Contributor(mesh, r - mesh->nrows);
-  return mesh->box ? StencilsRow(assembly->stencils, assembly->node) : StarsRow(assembly->stars, assembly->node);
+  if (r == it->n) return NULL;
+  it->node = r < mesh->nrows ? MeshRowNode(mesh, r, it->node) : Contributor(mesh, r - mesh->nrows);
+  return mesh->box ? StencilsRow(it->stencils, it->node) : RowGatherGetRow(it->gather, it->node);
 }
 
-static PetscErrorCode AssemblyFinish(Assembly *assembly)
+static PetscErrorCode RowIteratorFinish(RowIterator *it)
 {
-  return assembly->stencils ? StencilsFinish(&assembly->stencils, assembly->seen) : StarsDestroy(&assembly->stars);
+  return it->stencils ? StencilsFinish(&it->stencils, it->seen) : RowGatherDestroy(&it->gather);
 }
 
 PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, CoefficientRanges *seen)
 {
-  const PetscInt64 capacity = mesh->box ? (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim) : StarsMaxEntries(mesh, form);
-  Assembly         assembly;
+  const PetscInt64 capacity = mesh->box ? (PetscInt64)mesh->nrows * PetscPowInt(3, mesh->dim) : RowGatherMaxEntries(mesh, form);
+  RowIterator      it;
   RowWriter        writer;
   PetscInt        *unknown, *targets;
   PetscErrorCode   status;
 
   PetscFunctionBegin;
   *A = NULL;
-  PetscCall(AssemblyStart(mesh, form, seen, &assembly));
-  PetscCall(RowWriterCreate(mesh->comm, assembly.n, capacity, &writer));
+  PetscCall(RowIteratorStart(mesh, form, seen, &it));
+  PetscCall(RowWriterCreate(mesh->comm, it.n, capacity, &writer));
   PetscCall(MeshNumberUnknowns(mesh, &unknown));
-  for (const NodeRow *row; (row = AssemblyNext(&assembly)); RowWriterEndRow(&writer))
-    for (PetscInt e = 0, n = unknown[assembly.node] >= 0 ? row->n : 0; e < n; e++)
+  for (const NodeRow *row; (row = RowIteratorNext(&it)); RowWriterEndRow(&writer))
+    for (PetscInt e = 0, n = unknown[it.node] >= 0 ? row->n : 0; e < n; e++)
       if (unknown[row->node[e]] >= 0) RowWriterAdd(&writer, unknown[row->node[e]], row->k[e]);
-  status = AssemblyFinish(&assembly);
-  PetscCall(ListTargets(mesh, unknown, &targets));
+  status = RowIteratorFinish(&it);
+  PetscCall(ListContributorRows(mesh, unknown, &targets));
   if (!status) status = RowWriterFinishShared(&writer, mesh->comm, mesh->nrows, targets, mesh->nrows, A);
   FreeHuge(targets);
   RowWriterDiscard(&writer);
@@ -66,18 +66,18 @@ PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, Coeffici
 
 PetscErrorCode FormMultiply(const Mesh *mesh, const Form *form, Vec nodal, Vec rows)
 {
-  Assembly          assembly;
+  RowIterator       it;
   CoefficientRanges seen;
   PetscScalar      *x, *y;
 
   PetscFunctionBegin;
-  PetscCall(AssemblyStart(mesh, form, &seen, &assembly));
+  PetscCall(RowIteratorStart(mesh, form, &seen, &it));
   PetscCall(MeshLocalValues(mesh, nodal, &x));
   PetscCall(CallocHuge(mesh->nnodes, &y));
-  for (const NodeRow *row; (row = AssemblyNext(&assembly));)
-    for (PetscInt e = 0; e < row->n; e++) y[assembly.node] += row->k[e] * x[row->node[e]];
+  for (const NodeRow *row; (row = RowIteratorNext(&it));)
+    for (PetscInt e = 0; e < row->n; e++) y[it.node] += row->k[e] * x[row->node[e]];
   FreeHuge(x);
   PetscCall(MeshSumIntoRows(mesh, &y, rows));
-  PetscCall(AssemblyFinish(&assembly));
+  PetscCall(RowIteratorFinish(&it));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

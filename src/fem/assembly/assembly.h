@@ -1,8 +1,12 @@
-/* Assembly of K, M, V and loads on a mesh. */
+/*
+  Finite element assembly: the stiffness and mass matrices K and M, the matrices of other bilinear forms, and loads.
+
+  Matrices are assembled row by row, not cell by cell, so that no entry is searched for or written twice. A box of order 1 uses sum
+  factorisation (box.h); any other mesh lists its cells, and gathers each row from the cells around its node (gather.h).
+*/
 #pragma once
 #include "fem/assembly/form.h"
-#include "fem/assembly/patches.h"
-#include "fem/nodes/mesh.h"
+#include "fem/nodes/corners.h"
 #include "mat/pencil/pencil.h"
 #include "mat/pencil/spectrum.h"
 
@@ -12,21 +16,15 @@ PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, Coeffici
 /* Its product with a vector over all nodes, in the rows of the free ones. */
 PetscErrorCode FormMultiply(const Mesh *mesh, const Form *form, Vec nodal, Vec rows);
 
-/* discretise.c */
+/* discretise.c: K and M, with bounds on the spectrum. A lower bound of 0 means that none is known. */
 PetscErrorCode PencilCreateFromMesh(const Mesh *mesh, const Form *form, Pencil **pencil, Spectrum *spectrum);
 
 /* listed.c */
 PetscErrorCode ListedAssemblePencil(const Mesh *mesh, const Form *form, Pencil **pencil, CoefficientRanges *seen);
 
-/* cleave.c */
-/* For up to survey->capacity patches. */
-PetscErrorCode SurveyAddCleftLoads(Survey *survey, PetscInt n, Patch patches[], PetscScalar load[]);
-
-/* nodelines.c */
-/* As MeshLoad(), over the cells or one side, and MeshMultiplyMass(). */
+/* boxloads.c: as MeshLoad(), over the cells or one side, and MeshMultiplyMass(). */
 PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, int side, Vec rows);
 PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows);
 
-/* subdivide.c */
-/* The integrals of f over some cells or faces, against the basis functions of the free nodes. */
+/* adaptiveload.c: the integrals of f over some cells or faces, against the basis functions of the free nodes. */
 PetscErrorCode MeshSubdividedLoad(const Mesh *mesh, const Cells blocks[SHAPES], const Function *f, Vec rows);

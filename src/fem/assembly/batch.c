@@ -1,3 +1,4 @@
+/* Batches of cells: their quadrature points and weights, and the values of functions there. */
 #include "fem/assembly/batch.h"
 #include "core/sys/memory.h"
 
@@ -22,8 +23,8 @@ PetscErrorCode CellBatchCreate(const Mesh *mesh, const Cells blocks[SHAPES], Rul
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Writes the points and the weights of the batch's cell c. A measure of 0 stands for one that varies. */
-static void Locate(CellBatch *batch, PetscInt c, const Corners *cell, PetscReal measure)
+/* Maps the quadrature rule to the batch's cell c. The measure is the Jacobian determinant, or 0 if that varies. */
+static void MapRule(CellBatch *batch, PetscInt c, const Corners *cell, PetscReal measure)
 {
   const Element *element = batch->element;
   const PetscInt dim     = batch->mesh->dim;
@@ -53,7 +54,7 @@ static void TakeBoxCells(CellBatch *batch)
     if (!MeshGetCorners(batch->mesh, batch->next++, &cell)) continue;
     for (PetscInt d = 0; d < element->dim; d++) measure *= cell.x[shapes[cell.shape].frame[d]][d] - cell.x[0][d];
     memcpy(batch->boxNode + batch->n * element->ncorners, cell.node, element->ncorners * sizeof(*cell.node));
-    Locate(batch, batch->n++, &cell, measure);
+    MapRule(batch, batch->n++, &cell, measure);
   }
 }
 
@@ -87,7 +88,7 @@ const PetscReal *CellBatchWeights(CellBatch *batch)
 
   for (PetscInt c = 0; !batch->located && c < batch->n; c++) {
     ListedCorners(batch->mesh, cells, batch->first + c, &cell);
-    Locate(batch, c, &cell, cells->measure ? cells->measure[batch->first + c] : 0);
+    MapRule(batch, c, &cell, cells->measure ? cells->measure[batch->first + c] : 0);
   }
   batch->located = PETSC_TRUE;
   return batch->weight;

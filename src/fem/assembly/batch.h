@@ -1,10 +1,10 @@
-/* Cells or faces taken in batches of one shape, so that users' functions are called on many points at once. */
+/* An iterator over cells or faces in batches of one shape, so that users' functions are called on many points at once. */
 #pragma once
 #include "fem/nodes/corners.h"
 
 typedef struct {
   const Mesh     *mesh;
-  const Cells    *cells, *end; /* the present block, and the end of the blocks; NULL on a box */
+  const Cells    *cells, *end; /* the current block, and the end of the blocks; NULL on a box */
   const Element  *element;
   PetscInt        first, n, next; /* the batch has n cells, from the block's `first` on */
   const PetscInt *node;           /* their nodes */
@@ -19,7 +19,7 @@ typedef struct {
 /* for (PetscCall(CellBatchCreate(...)); CellBatchNext(batch);) { ... } PetscCall(CellBatchFinish(&batch)); */
 PetscErrorCode CellBatchCreate(const Mesh *mesh, const Cells blocks[SHAPES], Rule rule, CellBatch **batch);
 PetscBool      CellBatchNext(CellBatch *batch);
-/* Frees the batch, and raises on all ranks any fault that it met. */
+/* Frees the batch. If a function failed on any rank, all ranks raise that error. */
 PetscErrorCode CellBatchFinish(CellBatch **batch);
 
 /* The quadrature weights of the batch's points. */

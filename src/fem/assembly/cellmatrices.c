@@ -1,10 +1,29 @@
-#include "fem/assembly/cellmatrices.h"
+/*
+  Element matrices by quadrature, for any shape and order, also on a curve or a surface in space:
+
+    K_ij = Σ_q w_q (a grad φ_i · grad φ_j + c φ_i φ_j),    M_ij = Σ_q w_q φ_i φ_j.
+
+  They are symmetric, and each is stored as its packed lower triangle, row by row.
+*/
+#include "core/sys/memory.h"
+#include "fem/assembly/gather.h"
 
 enum {
-  MAX_IN_CELL = (MESH_ORDER + 2) * (MESH_ORDER + 2) * (MESH_ORDER + 2) /* nodes, at an estimate's order */
+  MAX_IN_CELL = (MESH_ORDER + 2) * (MESH_ORDER + 2) * (MESH_ORDER + 2) /* nodes, at the order that an error estimate uses */
 };
 
-void CellMatricesAddMass(CellBatch *batch, const PetscReal coefficient[], PetscScalar matrices[])
+static inline size_t TriangleSize(PetscInt n)
+{
+  return (size_t)n * (n + 1) / 2;
+}
+
+static inline size_t TriangleEntry(PetscInt a, PetscInt b)
+{
+  return TriangleSize(PetscMax(a, b)) + PetscMin(a, b);
+}
+
+/* A NULL coefficient stands for 1. */
+static void AddMass(CellBatch *batch, const PetscReal coefficient[], PetscScalar matrices[])
 {
   const Element   *element = batch->element;
   const PetscInt   n       = element->nnodes;
@@ -20,7 +39,7 @@ void CellMatricesAddMass(CellBatch *batch, const PetscReal coefficient[], PetscS
     }
 }
 
-/* What one point adds. `a` is the diffusion there, with its weight, as a tensor in three dimensions. */
+/* One quadrature point's term of the stiffness. `a` is the diffusion there times the weight, as a 3 x 3 tensor. */
 static void AddPoint(PetscInt n, const PetscReal slope[], const Frame *frame, PetscReal a[3][3], PetscScalar entry[restrict])
 {
   PetscReal gradient[3][MAX_IN_CELL], flux[3];
@@ -34,7 +53,7 @@ static void AddPoint(PetscInt n, const PetscReal slope[], const Frame *frame, Pe
   }
 }
 
-/* Long sums leave rounding errors that would give the constants an energy. */
+/* Makes each row sum to 0. The rounding errors of long sums would take the constants out of the null space. */
 static void CancelRowSums(PetscInt n, PetscScalar matrix[])
 {
   for (PetscInt a = 0; a < n; a++) {
@@ -45,7 +64,8 @@ static void CancelRowSums(PetscInt n, PetscScalar matrix[])
   }
 }
 
-void CellMatricesSetStiffness(CellBatch *batch, PetscBool tensor, const PetscReal coefficient[], PetscScalar matrices[])
+/* The matrices must be 0 on entry. */
+static void SetStiffness(CellBatch *batch, PetscBool tensor, const PetscReal coefficient[], PetscScalar matrices[])
 {
   const Element *element = batch->element;
   const PetscInt dim = batch->mesh->dim, n = element->nnodes;
@@ -66,3 +86,37 @@ void CellMatricesSetStiffness(CellBatch *batch, PetscBool tensor, const PetscRea
     if (n > element->ncorners) CancelRowSums(n, matrices);
   }
 }
+
+static PetscErrorCode Store(GatherBlock *block, CellBatch *batch, const PetscReal diffusion[], const PetscReal reaction[])
+{
+  const size_t size = TriangleSize(batch->element->nnodes), first = batch->first * size;
+
+  PetscFunctionBegin;
+  if (!block->k) PetscCall(CallocHuge(block->cells->n * size, &block->k));
+  if (block->form.diffusion) {
+    if (!block->m) PetscCall(CallocHuge(block->cells->n * size, &block->m));
+    SetStiffness(batch, block->form.tensor, diffusion, block->k + first);
+    AddMass(batch, NULL, block->m + first);
+  }
+  if (reaction) AddMass(batch, reaction, block->k + first);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Gather(const GatherBlock *block, PetscInt node, NodeRow *row, PetscInt slot[])
+{
+  const PetscInt n = block->cells->lagrange->n;
+
+  for (PetscInt u = block->uses.start[node]; u < block->uses.start[node + 1]; u++) {
+    const PetscInt c = block->uses.row[u] / n, a = block->uses.row[u] % n;
+
+    for (PetscInt b = 0; b < n; b++) {
+      const PetscInt at    = NodeRowEntry(row, slot, CellNodes(block->cells, c)[b]);
+      const size_t   entry = c * TriangleSize(n) + TriangleEntry(a, b);
+
+      row->k[at] += block->k[entry];
+      if (block->m) row->m[at] += block->m[entry];
+    }
+  }
+}
+
+const GatherOps gatherMatrices = {Store, Gather};

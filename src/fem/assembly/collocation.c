@@ -1,7 +1,16 @@
-#include "fem/assembly/collocation.h"
+/*
+  Spectral elements, for a box above order 1: the Gauss-Lobatto-Legendre nodes are also the quadrature points. M is then diagonal,
+  and with a scalar diffusion K couples a node only to the nodes on its grid lines.
 
-/* Of a diffusion's largest value in a cell. It lifts one that vanishes on the cell's boundary clear of rounding. */
-static const PetscReal lift = 1e-13;
+  A coefficient may jump or be singular on a cell's boundary, where Lobatto nodes lie. So it is evaluated at the Gauss points, and
+  its nodal values are those of the polynomial that interpolates it there.
+*/
+#include "fem/assembly/collocation.h"
+#include "core/sys/memory.h"
+#include "fem/assembly/gather.h"
+
+/* This fraction of a cell's largest diffusion is added, so that one which vanishes on its boundary stays above rounding. */
+static const PetscReal diffusionFloor = 1e-13;
 
 static PetscReal NodeWeight(const Lagrange *l, const int index[3])
 {
@@ -22,8 +31,8 @@ PetscReal CollocatedMass(const Cells *cells, PetscInt c, int a)
 }
 
 /*
-  Turns integrals against a cell's basis into the values of the function's projection at the nodes, times their weights. They differ
-  in Legendre's polynomial of the highest degree. At the nodes that alternates in sign, and its square is inverse to the weights.
+  Turns a function's integrals against a cell's basis into the nodal values of its L2 projection, times the nodes' weights. The two
+  differ only in the Legendre polynomial of degree p, whose value at node i is proportional to (-1)^i / sqrt(w_i).
 */
 static void CollocateIntegrals(const Lagrange *l, PetscReal integrals[])
 {
@@ -49,8 +58,8 @@ void CellAddLoads(const Cells *cells, PetscInt c, PetscReal integrals[], PetscSc
   for (int a = 0; a < cells->lagrange->n; a++) load[CellNodes(cells, c)[a]] += integrals[a];
 }
 
-/* Evaluates the polynomial through the points. A constant stays exact. */
-static void MoveToNodes(const Element *element, PetscInt width, const PetscReal given[], PetscReal nodal[])
+/* Interpolates from the Gauss points to the nodes. Working with differences from the first value keeps a constant exact. */
+static void InterpolateToNodes(const Element *element, PetscInt width, const PetscReal given[], PetscReal nodal[])
 {
   const int n = element->lagrange->n;
 
@@ -68,7 +77,7 @@ static void MoveToNodes(const Element *element, PetscInt width, const PetscReal 
   }
 }
 
-/* There are as many points as nodes, and each node takes the one in its place. */
+/* Gives each node the value at the Gauss point with the same tensor index. */
 static void TakeNearest(const Element *element, PetscInt width, const PetscReal given[], PetscReal nodal[])
 {
   const Lagrange *l = element->lagrange;
@@ -80,35 +89,34 @@ static void TakeNearest(const Element *element, PetscInt width, const PetscReal 
   }
 }
 
-static void Lift(PetscInt dim, PetscInt width, PetscInt n, PetscReal nodal[])
+static void AddFloor(PetscInt dim, PetscInt width, PetscInt n, PetscReal nodal[])
 {
   PetscReal largest = 0;
 
   for (PetscInt i = 0; i < n * width; i++) largest = PetscMax(largest, nodal[i]);
   for (PetscInt a = 0; a < n; a++)
-    for (PetscInt k = 0; k < width; k += dim + 1) nodal[a * width + k] += lift * largest;
+    for (PetscInt k = 0; k < width; k += dim + 1) nodal[a * width + k] += diffusionFloor * largest;
 }
 
-/* Near a jump the polynomial may not be positive. No order is accurate there, and the cell takes its points' own values. */
-void CollocateDiffusion(const CellBatch *batch, const Form *form, const PetscReal given[], PetscReal nodal[],
-                        CoefficientRanges *seen)
+/* Near a jump the interpolant may not be positive. No order is accurate there, so the cell takes the Gauss points' own values. */
+static void CollocateDiffusion(const GatherBlock *block, const CellBatch *batch, const PetscReal given[], PetscReal nodal[])
 {
   const Element *element = batch->element;
-  const PetscInt dim = batch->mesh->dim, width = DiffusionWidth(form, dim), n = element->nnodes;
+  const PetscInt dim = block->mesh->dim, width = DiffusionWidth(&block->form, dim), n = element->nnodes;
 
   for (PetscInt c = 0; c < batch->n; c++, given += n * width, nodal += n * width) {
-    CoefficientRanges widened = *seen;
+    CoefficientRanges widened = *block->seen;
     Fault             fault   = {""};
 
-    MoveToNodes(element, width, given, nodal);
-    Lift(dim, width, n, nodal);
-    RangesIncludeDiffusion(&widened, form, dim, n, batch->x, nodal, &fault);
+    InterpolateToNodes(element, width, given, nodal);
+    AddFloor(dim, width, n, nodal);
+    RangesIncludeDiffusion(&widened, &block->form, dim, n, batch->x, nodal, &fault);
     if (fault.message[0]) TakeNearest(element, width, given, nodal);
-    else *seen = widened;
+    else *block->seen = widened;
   }
 }
 
-/* Cuts off negative values, and keeps the integral. */
+/* Clips negative values to 0, and rescales the others to conserve the integral. */
 static void Clip(const Lagrange *l, PetscReal nodal[])
 {
   PetscReal whole = 0, kept = 0;
@@ -120,7 +128,8 @@ static void Clip(const Lagrange *l, PetscReal nodal[])
   for (int a = 0; kept > whole && a < l->n; a++) nodal[a] = whole > 0 ? PetscMax(nodal[a], 0) * (whole / kept) : 0;
 }
 
-void CollocateReaction(const CellBatch *batch, const PetscReal given[], PetscReal nodal[], Range *range)
+/* The interpolant is limited from below, since its undershoot at a jump could make L indefinite. */
+static void CollocateReaction(const CellBatch *batch, const PetscReal given[], PetscReal nodal[], Range *range)
 {
   const Element *element = batch->element;
   const PetscInt n       = element->nnodes;
@@ -130,39 +139,67 @@ void CollocateReaction(const CellBatch *batch, const PetscReal given[], PetscRea
     PetscReal floor;
 
     RangeInclude(&sampled, n, given);
-    floor = 2 * sampled.low; /* a smooth coefficient stays above it, and a jump digs no deeper well */
-    MoveToNodes(element, 1, given, nodal);
+    floor = 2 * sampled.low; /* not above 0, and a smooth coefficient stays above it */
+    InterpolateToNodes(element, 1, given, nodal);
     for (PetscInt a = 0; floor < 0 && a < n; a++) nodal[a] = PetscMax(nodal[a], floor);
     if (floor == 0) Clip(element->lagrange, nodal);
     RangeInclude(range, n, nodal);
   }
 }
 
-/*
-  The integrand has v's derivative along d, which lives on the node's line, and u's along e, on the lines through that one's
-  points.
-*/
-static void AddTerm(const Lagrange *l, int a, int d, int e, PetscReal scale, const PetscReal entry[], PetscInt width, CellRow *row)
+static PetscErrorCode Store(GatherBlock *block, CellBatch *batch, const PetscReal diffusion[], const PetscReal reaction[])
 {
-  const int p = l->order, own = l->index[a][d];
-  int       index[] = {l->index[a][0], l->index[a][1], l->index[a][2]};
-  PetscReal flux[MAX_ALONG];
+  const size_t n = (size_t)batch->element->nnodes, width = (size_t)DiffusionWidth(&block->form, block->mesh->dim);
+
+  PetscFunctionBegin;
+  if (diffusion) PetscCall(ReserveHuge(block->cells->n * n * width, &block->diffusion));
+  if (diffusion) CollocateDiffusion(block, batch, diffusion, block->diffusion + batch->first * n * width);
+  if (reaction) PetscCall(ReserveHuge(block->cells->n * n, &block->reaction));
+  if (reaction) CollocateReaction(batch, reaction, block->reaction + batch->first * n, block->reactionRange);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The row of a cell's node a. */
+typedef struct {
+  const Lagrange *lagrange;
+  const PetscInt *node; /* the cell's */
+  int             a;
+  NodeRow        *row;
+  PetscInt       *slot;
+} CellRow;
+
+/* The diagonal entry is minus the sum of the others, so that the constants stay in the null space. */
+static inline void AddEntry(CellRow to, const int index[3], PetscScalar k)
+{
+  const int b = LagrangeNode(to.lagrange, index);
+
+  if (b == to.a) return;
+  to.row->k[NodeRowEntry(to.row, to.slot, to.node[b])] += k;
+  to.row->k[0] -= k;
+}
+
+/*
+  Adds the term a_de ∂_d v ∂_e u, whose coefficient at the cell's node b is entry[b * width], or 1 if that is NULL. ∂_d v vanishes
+  at all nodes off the row's grid line along d, so u enters on that line if e = d, and otherwise in the plane of d and e.
+*/
+static void AddTerm(CellRow to, int d, int e, PetscReal scale, const PetscReal entry[], PetscInt width)
+{
+  const Lagrange      *l       = to.lagrange;
+  const unsigned char *own     = l->index[to.a];
+  const int            p       = l->order;
+  int                  index[] = {own[0], own[1], own[2]};
+  PetscReal            flux[MAX_ALONG];
 
   for (index[d] = 0; index[d] <= p; index[d]++)
-    flux[index[d]] = scale * NodeWeight(l, index) * (entry ? entry[LagrangeNode(l, index) * width] : 1) * l->slope[index[d]][own];
+    flux[index[d]] =
+      scale * NodeWeight(l, index) * (entry ? entry[LagrangeNode(l, index) * width] : 1) * l->slope[index[d]][own[d]];
   for (int i = 0; i <= p; i++) {
+    PetscScalar k = 0;
+
     index[d] = i;
-    if (d == e) {
-      row->node[row->n] = (short)LagrangeNode(l, index);
-      row->k[row->n]    = 0;
-      for (int q = 0; q <= p; q++) row->k[row->n] += flux[q] * l->slope[q][i];
-      row->n += row->node[row->n] != a;
-    }
-    for (index[e] = 0; d != e && index[e] <= p; index[e]++) {
-      row->node[row->n] = (short)LagrangeNode(l, index);
-      row->k[row->n]    = flux[i] * l->slope[l->index[a][e]][index[e]];
-      row->n += row->node[row->n] != a;
-    }
+    for (int q = 0; d == e && q <= p; q++) k += flux[q] * l->slope[q][i];
+    if (d == e) AddEntry(to, index, k);
+    for (index[e] = 0; d != e && index[e] <= p; index[e]++) AddEntry(to, index, flux[i] * l->slope[own[e]][index[e]]);
   }
 }
 
@@ -173,28 +210,38 @@ static PetscBool Vanishes(const PetscReal entry[], PetscInt width, int n)
   return PETSC_TRUE;
 }
 
-void CollocatedStiffness(const Mesh *mesh, const Cells *cells, PetscInt c, int a, PetscBool tensor, const PetscReal diffusion[],
-                         CellRow *row)
+static void AddStiffness(const GatherBlock *block, PetscInt c, CellRow to)
 {
-  const PetscInt  dim = mesh->dim, width = tensor ? dim * dim : 1;
-  const PetscInt *node = CellNodes(cells, c);
-  PetscReal       h[3];
+  const PetscBool  tensor = block->form.tensor;
+  const PetscInt   dim = block->mesh->dim, width = DiffusionWidth(&block->form, dim);
+  const PetscReal *x = block->mesh->x, *diffusion = block->diffusion ? block->diffusion + (size_t)c * to.lagrange->n * width : NULL;
+  PetscReal        h[3];
 
   for (int d = 0; d < dim; d++)
-    h[d] = mesh->x[(size_t)node[shapes[cells->shape].frame[d]] * dim + d] - mesh->x[(size_t)node[0] * dim + d];
-  row->n = 0;
+    h[d] = x[(size_t)to.node[shapes[block->cells->shape].frame[d]] * dim + d] - x[(size_t)to.node[0] * dim + d];
   for (int d = 0; d < dim; d++)
     for (int e = 0; e < dim; e++) {
       const PetscReal *entry = tensor ? diffusion + d * dim + e : diffusion;
 
-      if (d == e || (tensor && !Vanishes(entry, width, cells->lagrange->n)))
-        AddTerm(cells->lagrange, a, d, e, cells->measure[c] / (h[d] * h[e]), entry, width, row);
+      if (d == e || (tensor && !Vanishes(entry, width, to.lagrange->n)))
+        AddTerm(to, d, e, block->cells->measure[c] / (h[d] * h[e]), entry, width);
     }
 }
 
-PetscInt CollocatedRowLength(const Mesh *mesh, const Form *form)
+static void Gather(const GatherBlock *block, PetscInt node, NodeRow *row, PetscInt slot[])
 {
-  const PetscInt dim = mesh->dim, p = mesh->order;
+  const Cells *cells = block->cells;
 
-  return 1 + (form->diffusion ? dim * p : 0) + (form->tensor ? dim * (dim - 1) / 2 * p * p : 0);
+  for (PetscInt u = block->uses.start[node]; u < block->uses.start[node + 1]; u++) {
+    const PetscInt  use = block->uses.row[u], c = use / cells->lagrange->n;
+    const int       a    = (int)(use % cells->lagrange->n);
+    const PetscReal mass = CollocatedMass(cells, c, a);
+
+    if (block->reaction) row->k[0] += mass * block->reaction[use];
+    if (!block->form.diffusion) continue;
+    row->m[0] += mass;
+    AddStiffness(block, c, (CellRow){cells->lagrange, CellNodes(cells, c), a, row, slot});
+  }
 }
+
+const GatherOps gatherCollocation = {Store, Gather};

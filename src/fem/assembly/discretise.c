@@ -1,26 +1,31 @@
-/* Making a pencil from a mesh, with what can be known cheaply about its spectrum. */
+/*
+  The pencil (K, M) of a mesh, and what its coefficients and cells tell at little cost: whether a geometric hierarchy suits it, and
+  bounds on the eigenvalues of M^-1 K.
+*/
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
-#include "fem/assembly/stencils.h"
+#include "fem/assembly/box.h"
 #include "mat/pencil/floor.h"
 
 /* Past these limits, multilinear interpolation takes clearly more iterations than an algebraic hierarchy. */
-static const PetscReal maxContrast  = 100; /* of the diffusion over the box */
-static const PetscReal maxJump      = 2;   /* of the diffusion between neighbours; see the next */
-static const PetscReal mildContrast = 3;   /* up to here no jump does harm */
-static const PetscReal maxReshaping = 3;   /* how far a direction's share of a tensor may vary */
-static const PetscReal maxObliquity = 0.4; /* of a tensor's off-diagonal entries against its diagonal */
-static const PetscReal maxGrading   = 2;   /* of the cells' widths in one direction */
+static const PetscReal maxContrast         = 100; /* of the diffusion over the box */
+static const PetscReal maxJump             = 2;   /* of the diffusion between neighbours, above a mild contrast */
+static const PetscReal mildContrast        = 3;   /* up to this, jumps do no harm */
+static const PetscReal maxAnisotropyChange = 3;   /* of a tensor's a_dd / trace(a) over the box */
+static const PetscReal maxObliquity        = 0.4; /* of a tensor's a_de² / (a_dd a_ee) */
+static const PetscReal maxGrading          = 2;   /* of the cells' widths in one direction */
 
-/* Up to this ratio of widths, thin cells need no care in an algebraic hierarchy either. */
-static const PetscReal mildLayers = 20;
+/* Up to this ratio of widths, an algebraic hierarchy needs no special treatment of thin cells either. */
+static const PetscReal mildGrading = 20;
 
-/* Past these ratios of a coefficient's extremes, a bound from the least value would cost the axis more than an estimate does. */
+/*
+  Past these contrasts, the lower bound from a coefficient's minimum lengthens the axis by more than an eigenvalue estimate costs.
+*/
 static const PetscReal boundedDiffusion = 1e4, boundedReaction = 100;
 
-/* The constants' energy, against the size of K's entries, below which it is rounding error. */
-static const PetscReal leastEnergy = 1e-13;
+/* The energy of the constants, 1'K1, relative to Σ |K_ij|, below which it is rounding error. */
+static const PetscReal minEnergy = 1e-13;
 
 static Range WidthRange(const Direction *along)
 {
@@ -58,8 +63,9 @@ static PetscErrorCode LargestJump(const Pencil *pencil, const PetscScalar ratio[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Multilinear interpolation needs a diffusion that is continuous, of moderate contrast, and of one shape along the grid. */
-static PetscErrorCode JudgeDiffusion(Pencil *pencil, PetscBool tensor, const CoefficientRanges *seen, const PetscScalar ratio[])
+/* Multilinear interpolation needs a diffusion that is continuous, of moderate contrast, and with a fixed anisotropy along the grid.
+ */
+static PetscErrorCode AssessDiffusion(Pencil *pencil, PetscBool tensor, const CoefficientRanges *seen, const PetscScalar ratio[])
 {
   PencilGeometry *geometry = &pencil->geometry;
   PetscReal       contrast = seen->diffusion.high / seen->diffusion.low, smallest = 1, jump = 1;
@@ -70,7 +76,7 @@ static PetscErrorCode JudgeDiffusion(Pencil *pencil, PetscBool tensor, const Coe
 
     geometry->diffusion[d] = PetscSqrtReal(share.low * share.high);
     smallest               = PetscMin(smallest, share.low);
-    if (share.high > maxReshaping * share.low) geometry->smooth = PETSC_FALSE;
+    if (share.high > maxAnisotropyChange * share.low) geometry->smooth = PETSC_FALSE;
   }
   contrast *= smallest; /* anisotropy is not contrast */
   if (tensor && seen->obliquity.high > maxObliquity) geometry->smooth = PETSC_FALSE;
@@ -102,14 +108,14 @@ static PetscErrorCode AssembleBox(const Mesh *mesh, const Form *form, Pencil **p
   PetscCall(CallocHuge(mesh->nrows, &ratio));
   status = LatticeAssemblePencil(mesh, form, pencil, seen, ratio);
   if (!status) status = DescribeBox(mesh, *pencil);
-  if (!status) status = JudgeDiffusion(*pencil, form->tensor, seen, ratio);
+  if (!status) status = AssessDiffusion(*pencil, form->tensor, seen, ratio);
   FreeHuge(ratio);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether some cell has far wider ones on both sides of it. A side of the box counts as such, unless it is a Dirichlet one. */
-static PetscBool HasLooseLayers(const Lattice *box, PetscInt d)
+/* Whether some cell has far wider ones on both sides along d. A side of the box counts as a wide cell, unless it is Dirichlet. */
+static PetscBool HasThinLayers(const Lattice *box, PetscInt d)
 {
   const PetscInt n      = LatticeCells(box, d);
   PetscInt       widest = 0;
@@ -120,7 +126,7 @@ static PetscBool HasLooseLayers(const Lattice *box, PetscInt d)
     PetscReal outer = box->side[d][end] == FRACMG_DIRICHLET ? 0 : LatticeCellWidth(box, d, widest);
 
     for (PetscInt c = end * (n - 1); c != widest; c += end ? -1 : 1) {
-      if (outer > mildLayers * LatticeCellWidth(box, d, c)) return PETSC_TRUE;
+      if (outer > mildGrading * LatticeCellWidth(box, d, c)) return PETSC_TRUE;
       outer = PetscMax(outer, LatticeCellWidth(box, d, c));
     }
   }
@@ -135,8 +141,8 @@ static PetscBool HasRobinSide(const Lattice *box)
 }
 
 /*
-  On a cell of width h, ∫ u'² <= 12 / h² ∫ u², and u² <= 4 / h ∫ u² at either end. The Gauss rule integrates all of these exactly,
-  so the coefficients count with their largest values at its points.
+  An upper bound from the inverse and trace inequalities: on a cell of width h, ∫ u'² <= 12 / h² ∫ u², and u² <= 4 / h ∫ u² at
+  either end. The Gauss rule integrates these exactly, so the coefficients enter by their largest values at its points.
 */
 static PetscReal BoundBox(const Mesh *mesh, PetscBool tensor, const CoefficientRanges *seen)
 {
@@ -152,7 +158,7 @@ static PetscReal BoundBox(const Mesh *mesh, PetscBool tensor, const CoefficientR
   return bound;
 }
 
-/* M is at least half its diagonal on linear simplices, and 2^-dim of it on a linear box. Other meshes need an estimate. */
+/* A factor with M >= floor diag(M): 1/2 for P1, 2^-dim for Q1 on a box, and 1 under collocation. Other meshes need an estimate. */
 static PetscErrorCode FindMassFloor(const Mesh *mesh, const Pencil *pencil, PetscReal *floor)
 {
   PetscBool others = (PetscBool)(mesh->order > 1);
@@ -174,8 +180,8 @@ static PetscErrorCode FindMassFloor(const Mesh *mesh, const Pencil *pencil, Pets
 }
 
 /*
-  The elements' bound is sharp on a uniform box. With a few small cells Gershgorin's is better, and so it is on listed ones. It also
-  shows entries that overflow.
+  BoundBox() is sharp on a uniform box. With a few small cells Gershgorin's bound is better, and on listed cells it is the only
+  one. It also detects entries that overflow.
 */
 static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Pencil *pencil, const CoefficientRanges *seen,
                                  PetscReal *hi)
@@ -200,27 +206,27 @@ static PetscErrorCode BoundAbove(const Mesh *mesh, const Form *form, const Penci
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Compares the form with the Laplacian's, whose lowest eigenvalue the mesh bounds. */
+/* By the Rayleigh quotient, the lowest eigenvalue is at least min(a) λ + min(c), where the mesh bounds the Laplacian's λ. */
 static void BoundBelow(const Mesh *mesh, const CoefficientRanges *seen, Spectrum *spectrum)
 {
   const Range     c = seen->reaction.low <= seen->reaction.high ? seen->reaction : (Range){0, 0}, robin = seen->robin;
   const PetscBool noReaction = (PetscBool)(c.low == 0 && c.high == 0), noRobin = (PetscBool)(robin.low >= 0 && robin.high <= 0);
-  PetscBool       byReaction; /* the constants are the lowest functions, and only c bounds their energy */
+  PetscBool       byReaction; /* λ = 0, with the constants, so that only c gives a bound */
 
   spectrum->singular = (PetscBool)(!mesh->hasFixed && noReaction && noRobin);
   byReaction         = (PetscBool)(!mesh->hasFixed && !spectrum->singular);
   spectrum->lo       = (byReaction ? 0 : seen->diffusion.low * mesh->lowest) + c.low;
-  /* A bound that is negative, nearly cancels, or may be far too low is not worth having. */
+  /* A bound that is negative, nearly cancels, or may be far too low is dropped. */
   if (robin.low < 0 || spectrum->lo < -c.low) spectrum->lo = 0;
   if (seen->diffusion.high > boundedDiffusion * seen->diffusion.low) spectrum->lo = 0;
   if (byReaction && (robin.high > 0 || c.high > boundedReaction * c.low)) spectrum->lo = 0;
 }
 
-/* Without fixed nodes, only c and β give the constants any energy. It must stand clear of the rounding in K's other terms. */
+/* Without fixed nodes, only c and β give the constants any energy. It must exceed the rounding errors of K's other terms. */
 static PetscErrorCode CheckConstantsResolved(MPI_Comm comm, Pencil **pencil)
 {
   const Pattern *p       = &(*pencil)->pattern;
-  PetscReal      sums[2] = {0, 0}; /* of K's entries, and of their sizes */
+  PetscReal      sums[2] = {0, 0}; /* of K's entries, and of their magnitudes */
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < p->n; i++) {
@@ -233,7 +239,7 @@ static PetscErrorCode CheckConstantsResolved(MPI_Comm comm, Pencil **pencil)
     sums[0] += row;
   }
   PetscCall(ReduceReals(comm, MPIU_SUM, 2, sums));
-  if (sums[0] > leastEnergy * sums[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sums[0] > minEnergy * sums[1]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PencilDestroy(pencil));
   SETERRQ(comm, PETSC_ERR_USER_INPUT,
           "The operator L is not positive definite: with no Dirichlet side, the reaction and the Robin weight are negative or so "
@@ -256,7 +262,7 @@ PetscErrorCode PencilCreateFromMesh(const Mesh *mesh, const Form *form, Pencil *
     if (width.high > maxGrading * width.low) (*pencil)->geometry.smooth = PETSC_FALSE;
   }
   for (PetscInt d = 0; mesh->lattice && d < mesh->dim; d++)
-    if (HasLooseLayers(mesh->lattice, d)) (*pencil)->gradedCells = PETSC_TRUE;
+    if (HasThinLayers(mesh->lattice, d)) (*pencil)->gradedCells = PETSC_TRUE;
   if ((*pencil)->gradedCells) (*pencil)->geometry.smooth = PETSC_FALSE;
   BoundBelow(mesh, &seen, spectrum);
   if (!mesh->hasFixed && !spectrum->singular) PetscCall(CheckConstantsResolved(mesh->comm, pencil));

@@ -1,7 +1,8 @@
+/* Ranges of the coefficients, which bound the spectrum and choose the hierarchy, and the check that the diffusion is SPD. */
 #include "fem/assembly/form.h"
 #include "core/sys/collective.h"
 
-static const PetscReal maxAsymmetry = 1e-6; /* of a tensor, against its trace: more is not rounding, even in single precision */
+static const PetscReal maxAsymmetry = 1e-6; /* relative to the trace; more is not rounding, even in single precision */
 
 CoefficientRanges RangesOfNothing(void)
 {
@@ -19,7 +20,7 @@ static inline void Include(Range *range, PetscReal value)
 
 void RangeInclude(Range *range, PetscInt n, const PetscReal values[])
 {
-  Range even = *range, odd = *range; /* two chains of comparisons run side by side */
+  Range even = *range, odd = *range; /* two independent chains of comparisons, which the processor overlaps */
 
   for (PetscInt i = 0; i < n; i += 2) {
     Include(&even, values[i]);
@@ -29,8 +30,8 @@ void RangeInclude(Range *range, PetscInt n, const PetscReal values[])
 }
 
 /*
-  Makes one tensor symmetric, widens the ranges by it, and returns a complaint or NULL. Its eigenvalues lie between
-  1 / trace(a^-1) and trace(a).
+  Symmetrises one tensor, widens the ranges by it, and returns what is wrong with it, or NULL. Definiteness is tested by
+  Sylvester's criterion. The eigenvalues lie between 1 / trace(a^-1) and trace(a).
 */
 static const char *IncludeTensor(PetscInt dim, PetscReal values[], CoefficientRanges *seen)
 {

@@ -1,6 +1,15 @@
+/* The state that sampler.c, which evaluates a function on a box, shares with sumfactor.c, which integrates the samples. */
 #pragma once
-#include "fem/assembly/contract.h"
 #include "fem/assembly/sampler.h"
+
+/* The factor of an integrand in one direction, on unit cells. v is a node's hat function, and u that of it or of a neighbour. */
+typedef enum {
+  FACTOR_UV,
+  FACTOR_DU_V,
+  FACTOR_U_DV,
+  FACTOR_DU_DV,
+  FACTOR_V /* of a load, which has only the middle output */
+} Factor1D;
 
 /* One direction. Cell c lies below node begin + c. Across a side, or beyond the dimension, one cell holds one point. */
 typedef struct {

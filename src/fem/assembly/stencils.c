@@ -1,16 +1,20 @@
-#include "fem/assembly/stencils.h"
+/*
+  The 3^dim-point stencils of Q1 elements on a box. K's come from sum factorisation, and M is a Kronecker product of
+  one-dimensional mass matrices. Runs of rows with the same nonzero pattern are written together, and equal neighbouring rows are
+  stored once.
+*/
 #include "core/sys/memory.h"
-#include "fem/assembly/linesums.h"
+#include "fem/assembly/box.h"
 #include "mat/pencil/shifted.h"
 
 enum {
   MAX_NEIGHBOURS   = 27,
   CACHE_LINE_REALS = 8,
-  STATES_AT_ONCE   = 8, /* they fill a word */
+  STATES_AT_ONCE   = 8, /* node states compared at once: they fill a word */
   MAX_SAMPLERS     = 8  /* the diffusion, the reaction and six sides */
 };
 
-/* Holds one line of nodes. Neighbour s of its i-th node is local[s / 3 * (n + 2) + i + s % 3]. */
+/* The stencils of one grid line. Neighbour s of its i-th node is local[s / 3 * (n + 2) + i + s % 3]. */
 struct Stencils {
   const Mesh  *mesh;
   Sampler     *samplers[MAX_SAMPLERS];
@@ -22,7 +26,7 @@ struct Stencils {
   PetscReal (*along)[3], across[MAX_NEIGHBOURS / 3]; /* the mass matrix's factors: along x, and along y and z together */
   CoefficientRanges seen;
   NodeRow           row;
-  PetscInt          neighbour[MAX_NEIGHBOURS]; /* which one each of the row's entries is */
+  PetscInt          neighbour[MAX_NEIGHBOURS]; /* for each entry of the row, its index in the stencil */
 };
 
 static PetscErrorCode AddSampler(Stencils *st, Integrand integrand)
@@ -124,7 +128,7 @@ PetscErrorCode StencilsFinish(Stencils **stencils, CoefficientRanges *seen)
 typedef struct {
   PetscInt    n, column[MAX_NEIGHBOURS], neighbour[MAX_NEIGHBOURS];
   PetscScalar k[MAX_NEIGHBOURS], m[MAX_NEIGHBOURS];
-  PetscBool   plain; /* the nodes are owned, so that the columns ascend */
+  PetscBool   owned; /* all of these nodes are, so that the columns ascend */
 } FreeRow;
 
 static void TakeRow(Stencils *st, PetscInt node, const PetscInt unknown[], FreeRow *kept)
@@ -132,27 +136,19 @@ static void TakeRow(Stencils *st, PetscInt node, const PetscInt unknown[], FreeR
   const NodeRow *row = StencilsRow(st, node);
 
   kept->n     = 0;
-  kept->plain = PETSC_TRUE;
+  kept->owned = PETSC_TRUE;
   for (PetscInt e = 0; e < row->n; e++) {
-    const PetscInt column = unknown[row->node[e]];
-    PetscInt       at     = 0;
-
-    if (column < 0) continue;
-    if (row->node[e] >= st->mesh->nowned) kept->plain = PETSC_FALSE;
-    if (kept->plain) at = kept->n;
-    while (at < kept->n && kept->column[at] != column) at++;
-    if (at == kept->n) {
-      kept->column[kept->n++] = column;
-      kept->neighbour[at]     = st->neighbour[e];
-      kept->k[at] = kept->m[at] = 0;
-    }
-    kept->k[at] += row->k[e];
-    kept->m[at] += row->m[e];
+    if (unknown[row->node[e]] < 0) continue;
+    if (row->node[e] >= st->mesh->nowned) kept->owned = PETSC_FALSE;
+    kept->column[kept->n]    = unknown[row->node[e]];
+    kept->neighbour[kept->n] = st->neighbour[e];
+    kept->k[kept->n]         = row->k[e];
+    kept->m[kept->n++]       = row->m[e];
   }
 }
 
-/* How many nodes after the line's i-th have free neighbours in just the same places. The line's two ends never count. */
-static PetscInt CountAlike(const Stencils *st, PetscInt i)
+/* How many nodes after the line's i-th have the same pattern of free neighbours. The line's two ends are never counted. */
+static PetscInt CountSamePattern(const Stencils *st, PetscInt i)
 {
   PetscInt last = st->n - 1; /* among the neighbours */
 
@@ -170,8 +166,8 @@ static PetscInt CountAlike(const Stencils *st, PetscInt i)
   return PetscMax(last - 1 - i, 0);
 }
 
-/* Writes the rows of the `count` nodes after the line's i-th, whose row is the last one written. */
-static void WriteAlike(const Stencils *st, PetscInt i, PetscInt count, FreeRow *row, PencilWriter *writer)
+/* Writes the rows of the `count` nodes after the line's i-th, which have its pattern. Its row is the last one written. */
+static void WriteSamePattern(const Stencils *st, PetscInt i, PetscInt count, FreeRow *row, PencilWriter *writer)
 {
   const PetscScalar *k[MAX_NEIGHBOURS];
   PetscBool          allSame = (PetscBool)!memcmp(st->along + i, st->along + i + 1, count * sizeof(*st->along));
@@ -210,16 +206,16 @@ PetscErrorCode LatticeAssemblePencil(const Mesh *mesh, const Form *form, Pencil 
   PetscCall(StencilsCreate(mesh, form, &st));
   for (PetscInt r = 0, node = -1; r < mesh->nrows;) {
     const PetscScalar *diagonal = st->k + st->nneighbours / 2 * st->stride;
-    PetscInt           i, alike;
+    PetscInt           i, run;
 
     node = MeshRowNode(mesh, r, node);
     TakeRow(st, node, unknown, &row);
     PencilWriterAddRow(&writer, row.n, row.column, row.k, row.m);
-    i     = node - st->first;
-    alike = row.plain ? CountAlike(st, i) : 0;
-    WriteAlike(st, i, alike, &row, &writer);
-    for (PetscInt j = i; j <= i + alike; j++) ratio[r++] = diagonal[j] / (st->along[j][1] * st->across[st->nneighbours / 6]);
-    node += alike;
+    i   = node - st->first;
+    run = row.owned ? CountSamePattern(st, i) : 0;
+    WriteSamePattern(st, i, run, &row, &writer);
+    for (PetscInt j = i; j <= i + run; j++) ratio[r++] = diagonal[j] / (st->along[j][1] * st->across[st->nneighbours / 6]);
+    node += run;
   }
   FreeHuge(unknown);
   PetscCall(PencilWriterFinish(&writer, pencil));

@@ -1,27 +1,29 @@
-#include "fem/assembly/jumps.h"
+/* Locating a function's discontinuities by bisection. One that is aligned with a box's grid can then become a grid line. */
 #include "core/sys/memory.h"
+#include "fem/assembly/subcells.h"
 
 enum {
   BISECTIONS = 60 /* more than a double has bits */
 };
 
-static const PetscReal roughShare   = 0.1; /* of a patch's largest miss, above which a direction is searched */
-static const PetscReal lastingShare = 0.1; /* of a bracket's first difference, which a jump keeps and a steep slope loses */
+static const PetscReal roughFraction   = 0.1; /* of a subcell's largest miss, above which a direction is searched */
+static const PetscReal lastingFraction = 0.1; /* of a bracket's initial difference, which a jump keeps and a steep slope loses */
 
-Bracket BracketLine(const Survey *s, PetscInt i, int d, PetscInt line, PetscInt dim, const PetscReal x[])
+Bracket BracketCreate(const SubcellBatch *s, PetscInt i, int d, PetscInt line, PetscInt dim, const PetscReal x[])
 {
   PetscInt ends[2];
-  Bracket  b = {.d = d, .size = SurveySteepest(s, i, d, line, ends)};
+  Bracket  b = {.d = d, .size = SubcellBatchSteepest(s, i, d, line, ends)};
 
   for (int side = 0; side < 2; side++) {
     memcpy(b.x, x + ends[side] * dim, dim * sizeof(*b.x));
     b.end[side]   = b.x[d];
-    b.value[side] = SurveyValue(s, i * s->npoints + ends[side]);
+    b.value[side] = SubcellBatchValue(s, i * s->npoints + ends[side]);
   }
   return b;
 }
 
-PetscErrorCode JumpsBracket(Jumps *jumps, const Survey *s, PetscInt i, const Patch *patch, Range found[3])
+PetscErrorCode DiscontinuitiesBracket(Discontinuities *jumps, const SubcellBatch *s, PetscInt i, const Subcell *subcell,
+                                      Range found[3])
 {
   const PetscInt dim = s->mesh->dim;
 
@@ -29,9 +31,9 @@ PetscErrorCode JumpsBracket(Jumps *jumps, const Survey *s, PetscInt i, const Pat
   for (int d = 0; d < dim; d++) {
     Bracket first = {0}, last = {0}; /* of the lines whose steps are about the steepest */
 
-    if (!(patch->miss[d] > roughShare * PatchMiss(patch))) continue;
+    if (!(subcell->miss[d] > roughFraction * SubcellLargestMiss(subcell))) continue;
     for (PetscInt line = 0; line < s->nlines; line++) {
-      const Bracket bracket = BracketLine(s, i, d, line, dim, s->x + i * s->npoints * dim);
+      const Bracket bracket = BracketCreate(s, i, d, line, dim, s->x + i * s->npoints * dim);
 
       if (bracket.size > 2 * first.size) first = bracket;
       if (bracket.size > first.size / 2) last = bracket;
@@ -53,7 +55,7 @@ void BracketNarrow(Bracket *b, PetscReal middle)
   if (isfinite(middle)) b->value[side] = middle;
 }
 
-static void Halve(Survey *s, PetscInt n, Bracket brackets[])
+static void Bisect(SubcellBatch *s, PetscInt n, Bracket brackets[])
 {
   const PetscInt dim = s->mesh->dim;
 
@@ -64,15 +66,15 @@ static void Halve(Survey *s, PetscInt n, Bracket brackets[])
     memcpy(s->x + i * dim, b->x, dim * sizeof(*b->x));
   }
   FunctionCall(s->function, dim, n, s->x, s->values, s->fault);
-  for (PetscInt i = 0; i < n; i++) BracketNarrow(&brackets[i], SurveyValue(s, i));
+  for (PetscInt i = 0; i < n; i++) BracketNarrow(&brackets[i], SubcellBatchValue(s, i));
 }
 
-void JumpsLocate(Jumps *jumps, Survey *survey, PetscBool higher)
+void DiscontinuitiesLocate(Discontinuities *jumps, SubcellBatch *batch, PetscBool higher)
 {
   for (PetscInt first = 0; first < jumps->n; first += BATCH_POINTS)
-    for (int k = 0; k < BISECTIONS; k++) Halve(survey, PetscMin(BATCH_POINTS, jumps->n - first), jumps->bracket + first);
+    for (int k = 0; k < BISECTIONS; k++) Bisect(batch, PetscMin(BATCH_POINTS, jumps->n - first), jumps->bracket + first);
   for (const Bracket *b = jumps->bracket; jumps->n > 0; jumps->n--, b++) {
-    if (PetscAbsReal(b->value[1] - b->value[0]) > lastingShare * b->size)
+    if (PetscAbsReal(b->value[1] - b->value[0]) > lastingFraction * b->size)
       RangeInclude(b->found, 1, &b->end[(b->value[1] > b->value[0]) == higher]);
     else *b->found = (Range){PETSC_MIN_REAL, PETSC_MAX_REAL};
   }

@@ -1,9 +1,9 @@
-/* Loads on a box, a line of nodes at a time. */
+/* Loads and products with the mass matrix for Q1 elements on a box, one grid line of nodes at a time. */
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
-#include "fem/assembly/linesums.h"
+#include "fem/assembly/box.h"
 
-/* Copies the values at the free nodes of line (j, k), and returns the place after them. */
+/* Copies the values at the free nodes of line (j, k), and returns the end of the copy. */
 static PetscScalar *KeepFree(const Mesh *mesh, PetscInt j, PetscInt k, const PetscScalar line[], PetscScalar *row)
 {
   const Lattice       *box   = mesh->box;
@@ -54,7 +54,8 @@ static const PetscScalar *ValueAt(const Mesh *mesh, NodalArrays values, PetscInt
   return node < mesh->nowned ? values.owned + node : values.ghost + (node - mesh->nowned);
 }
 
-/* Applies the factors along y and z to the lines around (j, k). The sums start one node before the owned ones. */
+/* Applies the one-dimensional mass matrices of y and z to the lines around (j, k). The sums start one node before the owned ones.
+ */
 static void MultiplyAcross(const Mesh *mesh, NodalArrays values, PetscInt j, PetscInt k, PetscScalar sums[restrict])
 {
   const Lattice *box   = mesh->box;
@@ -75,7 +76,7 @@ static void MultiplyAcross(const Mesh *mesh, NodalArrays values, PetscInt j, Pet
     }
 }
 
-/* The mass matrix on all nodes is the Kronecker product of the directions' own. */
+/* The mass matrix on all nodes is the Kronecker product of the one-dimensional ones. */
 PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
 {
   const Lattice   *box   = mesh->box;
