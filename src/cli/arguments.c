@@ -1,6 +1,8 @@
-#include "cli/arguments.h"
-#include "cli/failure.h"
-#include "cli/usage.h"
+/*
+  Preparing the command line for PETSc's options database, which misreads negated formulas, ignores stray words and misspelt
+  options, and does not evaluate constant expressions such as 1/3 or 2*pi.
+*/
+#include "cli/cli.h"
 #include <ctype.h>
 
 static const char nameCharacters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_";
@@ -37,55 +39,55 @@ char **ArgumentsProtect(int argc, char **argv)
   return copy;
 }
 
-/* Follows PETSc through a list of words, in which each option may take the next as its value. */
+/* Parses a list of words as PETSc does: each option may take the next as its value. */
 typedef struct {
   const char *option, *value; /* the last option, and its value if it has one yet */
   char        complaint[512]; /* about the first stray word */
 } ArgumentReader;
 
 /* A term such as -y or -sin(x), which the shell has cut off a formula and PETSc takes for an option. */
-static PetscBool IsCutOffTerm(const ArgumentReader *reading, const char word[])
+static PetscBool IsCutOffTerm(const ArgumentReader *reader, const char word[])
 {
   static const char *const terms[] = {"-x", "-y", "-z", "-pi"};
   const char               after   = word[1 + strspn(word + 1, nameCharacters)];
 
-  if (!reading->value || !TakesFormula(reading->option)) return PETSC_FALSE;
+  if (!reader->value || !TakesFormula(reader->option)) return PETSC_FALSE;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(terms); i++)
     if (!strcmp(word, terms[i])) return PETSC_TRUE;
   return (PetscBool)(after && strchr("+*/^(<>,;", after));
 }
 
-static void Complain(ArgumentReader *reading, const char source[], const char word[])
+static void NoteStrayWord(ArgumentReader *reader, const char source[], const char word[])
 {
-  char *const  text = reading->complaint;
-  const size_t size = sizeof(reading->complaint);
+  char *const  text = reader->complaint;
+  const size_t size = sizeof(reader->complaint);
 
   if (text[0] || !word[strspn(word, " \t\r\n")]) return; /* an empty shell variable leaves a blank word */
-  if (reading->value && OptionFind(reading->option))
+  if (reader->value && OptionFind(reader->option))
     (void)snprintf(text, size, "nothing reads \"%.120s\"%s after %s %.120s; a value with spaces needs quotes, and a list commas",
-                   word, source, reading->option, reading->value + strspn(reading->value, " "));
+                   word, source, reader->option, reader->value + strspn(reader->value, " "));
   else
     (void)snprintf(text, size, "nothing reads \"%.120s\"%s: it is neither an option nor the value of one; see --help", word,
                    source);
 }
 
-static PetscErrorCode ReadWord(ArgumentReader *reading, const char source[], const char word[])
+static PetscErrorCode ReadWord(ArgumentReader *reader, const char source[], const char word[])
 {
-  const PetscBool valueIsDue = (PetscBool)(reading->option && !reading->value && strcasecmp(reading->option, "-prefix_pop") != 0);
+  const PetscBool valueIsDue = (PetscBool)(reader->option && !reader->value && strcasecmp(reader->option, "-prefix_pop") != 0);
   PetscBool       isOption;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsValidKey(word, &isOption));
-  if (isOption ? IsCutOffTerm(reading, word) : !valueIsDue) Complain(reading, source, word);
-  else if (!isOption) reading->value = word;
+  if (isOption ? IsCutOffTerm(reader, word) : !valueIsDue) NoteStrayWord(reader, source, word);
+  else if (!isOption) reader->value = word;
   else {
-    reading->option = word;
-    reading->value  = NULL;
+    reader->option = word;
+    reader->value  = NULL;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadEnvironment(ArgumentReader *reading)
+static PetscErrorCode ReadEnvironment(ArgumentReader *reader)
 {
   const char *text = getenv("PETSC_OPTIONS"), *word;
   PetscToken  token;
@@ -95,21 +97,21 @@ static PetscErrorCode ReadEnvironment(ArgumentReader *reading)
   PetscCall(PetscTokenCreate(text, ' ', &token));
   do {
     PetscCall(PetscTokenFind(token, (void *)&word)); /* releases differ on whether the word is const */
-    if (word) PetscCall(ReadWord(reading, " in PETSC_OPTIONS", word));
+    if (word) PetscCall(ReadWord(reader, " in PETSC_OPTIONS", word));
   } while (word);
   PetscCall(PetscTokenDestroy(&token));
-  reading->option = reading->value = NULL;
+  reader->option = reader->value = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArgumentsCheckWords(int argc, char **argv)
 {
-  ArgumentReader reading = {0};
+  ArgumentReader reader = {0};
 
   PetscFunctionBegin;
-  PetscCall(ReadEnvironment(&reading));
-  for (int i = 1; i < argc; i++) PetscCall(ReadWord(&reading, "", argv[i]));
-  CheckAll(!reading.complaint[0], activeComm, PETSC_ERR_USER_INPUT, "%s", reading.complaint);
+  PetscCall(ReadEnvironment(&reader));
+  for (int i = 1; i < argc; i++) PetscCall(ReadWord(&reader, "", argv[i]));
+  CheckAll(!reader.complaint[0], activeComm, PETSC_ERR_USER_INPUT, "%s", reader.complaint);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,7 +125,7 @@ PetscErrorCode ArgumentsClosePrefixes(int argc, char **argv)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The name without other programs' habits: no leading dashes, underscores between its words, and no "=value". */
+/* The name in PETSc's style: no leading dashes, underscores between its words, and no "=value". */
 static void Normalise(const char name[], size_t size, char plain[])
 {
   name += strspn(name, "-");
@@ -131,8 +133,8 @@ static void Normalise(const char name[], size_t size, char plain[])
   for (char *c = plain; *c; c++) *c = (char)(*c == '-' ? '_' : tolower((unsigned char)*c));
 }
 
-/* Says what is wrong with an unread option, if it was meant as one of ours. PETSc lists names without their first dash. */
-static void Diagnose(const char name[], const char value[], size_t size, char complaint[])
+/* Says what is wrong with an unused option, if it was meant as one of ours. PETSc lists names without their first dash. */
+static void DiagnoseOption(const char name[], const char value[], size_t size, char complaint[])
 {
   char          plain[64], full[80], typed[128];
   const Option *meant;
@@ -158,13 +160,13 @@ PetscErrorCode ArgumentsCheckSpelling(void)
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsLeftGet(NULL, &n, &names, &values));
-  for (PetscInt i = 0; i < n && !complaint[0]; i++) Diagnose(names[i], values[i], sizeof(complaint), complaint);
+  for (PetscInt i = 0; i < n && !complaint[0]; i++) DiagnoseOption(names[i], values[i], sizeof(complaint), complaint);
   PetscCall(PetscOptionsLeftRestore(NULL, &n, &names, &values));
-  PetscCheck(!complaint[0], activeComm, PETSC_ERR_USER_INPUT, "%s", complaint);
+  CheckInput(!complaint[0], "%s", complaint);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WarnOfUnread(void)
+static PetscErrorCode WarnOfUnused(void)
 {
   char   **names, **values;
   PetscInt n;
@@ -176,7 +178,7 @@ static PetscErrorCode WarnOfUnread(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArgumentsWarnOfUnread(void)
+PetscErrorCode ArgumentsWarnOfUnused(void)
 {
   PetscBool given;
 
@@ -184,7 +186,67 @@ PetscErrorCode ArgumentsWarnOfUnread(void)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &given));
   if (given) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscOptionsSetValue(NULL, "-options_left", "false"));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &given)); /* so that it does not count as unread itself */
-  if (IsRoot()) PetscCall(PetscRegisterFinalize(WarnOfUnread));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &given)); /* so that it does not count as unused itself */
+  if (IsRoot()) PetscCall(PetscRegisterFinalize(WarnOfUnused));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A blank or a plain number is left for the option's reader to check. */
+static PetscBool IsFormula(const char item[])
+{
+  char *end;
+
+  (void)strtod(item, &end);
+  return (PetscBool)(end[strspn(end, " ")] != 0);
+}
+
+static PetscErrorCode EvaluateConstant(Expression *e, PetscReal *value)
+{
+  PetscFunctionBegin;
+  PetscCall(ExpressionCompile(e, 0, NAN));
+  PetscCall(ExpressionEvaluate(0, 1, e->x, value, e));
+  PetscCall(ExpressionReset(e));
+  CheckInput(isfinite(*value), "%s: %.100s is not a finite number", e->name, e->text);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReplaceConstants(const char option[], const char typed[])
+{
+  char       numbers[LONGEST_TEXT + 2] = ""; /* if it overflows it is too long, which its reader rejects */
+  Expression item                      = {0};
+  PetscBool  changed                   = PETSC_FALSE;
+  PetscReal  value;
+
+  PetscFunctionBegin;
+  (void)snprintf(item.name, sizeof(item.name), "%s %.100s%s", option, typed, strlen(typed) > 100 ? "..." : "");
+  for (const char *rest = typed; *rest;) {
+    const size_t n           = ItemLength(rest);
+    const char   separator[] = {rest[n], 0};
+
+    (void)snprintf(item.text, sizeof(item.text), "%.*s", (int)n, rest);
+    if (IsFormula(item.text)) {
+      PetscCall(EvaluateConstant(&item, &value));
+      (void)snprintf(item.text, sizeof(item.text), "%.17g", (double)value);
+      changed = PETSC_TRUE;
+    }
+    PetscCall(PetscStrlcat(numbers, item.text, sizeof(numbers)));
+    PetscCall(PetscStrlcat(numbers, separator, sizeof(numbers)));
+    rest += n + strlen(separator);
+  }
+  if (!changed) PetscFunctionReturn(PETSC_SUCCESS);
+  FailureSetTypedValue(option, typed);
+  PetscCall(PetscOptionsSetValue(NULL, option, numbers));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArgumentsEvaluateConstants(void)
+{
+  PetscFunctionBegin;
+  for (const Option *option = optionTable; option->name; option++) {
+    const char *typed = NULL;
+
+    if (option->takes == TAKES_NUMBERS) PetscCall(PetscOptionsFindPair(NULL, NULL, option->name, &typed, NULL));
+    if (typed && strlen(typed) <= LONGEST_TEXT) PetscCall(ReplaceConstants(option->name, typed + strspn(typed, " ")));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

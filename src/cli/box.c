@@ -1,5 +1,5 @@
-#include "cli/box.h"
-#include "cli/failure.h"
+/* The DMDA of the box that -frac_cells, -frac_lower and -frac_upper describe. */
+#include "cli/cli.h"
 #include "core/sys/memory.h"
 #include <petscdmda.h>
 
@@ -25,7 +25,7 @@ static PetscErrorCode GuessAxisNodes(const Box *box, PetscReal *nodes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses a box that cannot fit, before anything large is allocated. */
+/* Rejects a box that cannot fit, before anything large is allocated. The estimate of the memory is a low one. */
 static PetscErrorCode CheckSize(const Box *box)
 {
   PetscReal nodes = 1, axis, needed, available = AvailableMemory();
@@ -33,8 +33,8 @@ static PetscErrorCode CheckSize(const Box *box)
   PetscFunctionBegin;
   PetscCall(GuessAxisNodes(box, &axis));
   for (PetscInt d = 0; d < box->dim; d++) nodes *= (PetscReal)BoxNodes(box, d);
-  PetscCheck(
-    nodes * PetscMax(axis, 3) < (PetscReal)PETSC_MAX_INT, activeComm, PETSC_ERR_USER_INPUT,
+  CheckInput(
+    nodes * PetscMax(axis, 3) < (PetscReal)PETSC_MAX_INT,
     "%.3g nodes with lines of %.6g or more (-frac_axis_cells) are too large: they overflow PetscInt; use fewer, or a PETSc "
     "with 64-bit indices",
     (double)nodes, (double)axis);
@@ -44,7 +44,7 @@ static PetscErrorCode CheckSize(const Box *box)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ranks in each direction that cut the fewest nodes. PETSc's own choice can fail on thin boxes. */
+/* The process grid with the fewest nodes on its interfaces. PETSc's own choice can fail on thin boxes. */
 static PetscBool SplitBox(const Box *box, PetscInt size, PetscInt ranks[3])
 {
   const PetscInt nodes[3] = {BoxNodes(box, 0), BoxNodes(box, 1), BoxNodes(box, 2)};
@@ -73,7 +73,7 @@ static PetscReal NodeCoordinate(const Box *box, PetscInt d, PetscInt i)
   return box->lower[d] + (box->upper[d] - box->lower[d]) / (PetscReal)box->cells[d] * (PetscReal)i;
 }
 
-/* A DMDA without coordinates covers the unit box. They must agree to the last bit, as a mask's edge may lie on a node. */
+/* A DMDA without coordinates covers the unit box. Ours must agree with that exactly, as a mask's edge may lie on a node. */
 static PetscBool NeedsCoordinates(const Box *box)
 {
   for (PetscInt d = 0; d < box->dim; d++)
@@ -111,8 +111,7 @@ PetscErrorCode BoxCreateDMDA(const Box *box, DM *da)
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
-    PetscCheck(!box->periodic[d] || box->cells[d] > 1, activeComm, PETSC_ERR_USER_INPUT,
-               "a periodic direction needs two cells or more");
+    CheckInput(!box->periodic[d] || box->cells[d] > 1, "a periodic direction needs two cells or more");
     boundary[d] = box->periodic[d] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
   }
   PetscCall(CheckSize(box));

@@ -1,5 +1,5 @@
-#include "cli/conditions.h"
-#include "cli/failure.h"
+/* The boundary conditions of -frac_bc, by side or by physical group, and of -frac_domain_bc. */
+#include "cli/cli.h"
 
 static const char *const names[] = {"dirichlet", "neumann", "robin", "periodic"};
 
@@ -12,25 +12,24 @@ static PetscErrorCode ReadItem(char item[], PetscBool box, ConditionOptions *c)
 
   PetscFunctionBegin;
   PetscCall(PetscEListFind(4, names, TrimSpaces(colon ? colon + 1 : item), &kind, &known));
-  PetscCheck(known, activeComm, PETSC_ERR_USER_INPUT, "\"%.40s\" is not dirichlet, neumann, robin or periodic",
-             colon ? colon + 1 : item);
-  PetscCheck(box || kind != FRACMG_PERIODIC, activeComm, PETSC_ERR_USER_INPUT,
+  CheckInput(known, "\"%.40s\" is not dirichlet, neumann, robin or periodic", colon ? colon + 1 : item);
+  CheckInput(box || kind != FRACMG_PERIODIC,
              "periodic is not supported with -frac_mesh; -frac_mesh_periodic joins the mesh's own periodic links");
   if (!colon) {
-    PetscCheck(box || !c->nsides, activeComm, PETSC_ERR_USER_INPUT,
+    CheckInput(box || !c->nsides,
                "with -frac_mesh, give one condition for the whole boundary, and others by group, as in wall:dirichlet,neumann");
-    PetscCheck(c->nsides < 6, activeComm, PETSC_ERR_USER_INPUT, "a box has at most six sides");
+    CheckInput(c->nsides < 6, "a box has at most six sides");
     c->sides[c->nsides++] = (FracMGBoundary)kind;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCheck(!box, activeComm, PETSC_ERR_USER_INPUT, "a box has no physical groups; give one condition for each side");
+  CheckInput(!box, "a box has no physical groups; give one condition for each side");
   *colon                   = 0;
   c->groups[c->ngroups]    = TrimSpaces(item);
   c->ofGroup[c->ngroups++] = (FracMGBoundary)kind;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadEdge(OptionItems PetscOptionsObject, ConditionOptions *c)
+static PetscErrorCode ReadMaskCondition(OptionItems PetscOptionsObject, ConditionOptions *c)
 {
   char      text[LONGEST_TEXT + 2] = "dirichlet";
   PetscInt  kind;
@@ -39,7 +38,7 @@ static PetscErrorCode ReadEdge(OptionItems PetscOptionsObject, ConditionOptions 
   PetscFunctionBegin;
   PetscCall(OptionText(PetscOptionsObject, "-frac_domain_bc", "dirichlet or neumann, at the edge of -frac_domain", text));
   PetscCall(PetscEListFind(2, names, text, &kind, &known));
-  PetscCheck(known, activeComm, PETSC_ERR_USER_INPUT, "-frac_domain_bc %.40s: it must be dirichlet or neumann", text);
+  CheckInput(known, "-frac_domain_bc %.40s: it must be dirichlet or neumann", text);
   c->edge = (FracMGBoundary)kind;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -51,25 +50,25 @@ PetscErrorCode ConditionsRead(OptionItems PetscOptionsObject, Box *box, Conditio
   PetscCall(OptionText(PetscOptionsObject, "-frac_bc",
                        "dirichlet, neumann, robin or periodic: one, one per side (x low, x high, y low, ...), or GROUP:condition",
                        c->text));
-  FailureBlame("-frac_bc", c->text);
+  FailureSetContext("-frac_bc", c->text);
   for (char *rest = c->text; rest;) PetscCall(ReadItem(strsep(&rest, ","), (PetscBool)(box != NULL), c));
-  PetscCheck(!box || c->nsides == 1 || c->nsides == 2 * box->dim, activeComm, PETSC_ERR_USER_INPUT,
+  CheckInput(!box || c->nsides == 1 || c->nsides == 2 * box->dim,
              "give one condition, or one for each of the box's %" PetscInt_FMT " sides", 2 * box->dim);
   for (PetscInt d = 0; box && d < box->dim; d++)
     box->periodic[d] = (PetscBool)(c->sides[c->nsides > 1 ? 2 * d : 0] == FRACMG_PERIODIC);
-  FailureBlame(NULL, NULL);
-  PetscCall(ReadEdge(PetscOptionsObject, c));
+  FailureClearContext();
+  PetscCall(ReadMaskCondition(PetscOptionsObject, c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ConditionsApply(const ConditionOptions *c, FracMG fm)
 {
   PetscFunctionBegin;
-  PetscCall(FailureBlameOption("-frac_bc"));
+  PetscCall(FailureSetOptionContext("-frac_bc"));
   if (c->nsides) PetscCall(FracMGSetBoundary(fm, c->nsides, c->sides));
   PetscCall(FracMGSetGroupBoundary(fm, c->ngroups, c->groups, c->ofGroup));
   PetscCall(FracMGSetDomainBoundary(fm, c->edge));
-  FailureBlame(NULL, NULL);
+  FailureClearContext();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,4 @@
-#include "cli/expression.h"
+/* Users' formulas in x, y, z, s, pi and tag, through muParser; and lists of them by physical group, such as steel:50,1+x. */
 #include "cli/cli.h"
 #include <muParserDLL.h>
 
@@ -39,7 +39,7 @@ static PetscBool ChainsComparisons(const char text[])
   return PETSC_FALSE;
 }
 
-/* Hands muParser the text with ^ for each **, padded so that its errors give the right positions. */
+/* Gives muParser the text with ^ for each **, padded so that its errors give the right positions. */
 static void SetText(void *parser, const char typed[])
 {
   char text[LONGEST_TEXT + 2];
@@ -62,9 +62,8 @@ static PetscErrorCode Compile(Expression *e, const char text[], PetscInt dim, Pe
   int count     = 0;
 
   PetscFunctionBegin;
-  PetscCheck(!Assigns(text), activeComm, PETSC_ERR_USER_INPUT, "%s: write == to compare; an expression cannot assign", e->name);
-  PetscCheck(!ChainsComparisons(text), activeComm, PETSC_ERR_USER_INPUT,
-             "%s: comparisons cannot be chained; join them with &&, as in a < x && x < b", e->name);
+  CheckInput(!Assigns(text), "%s: write == to compare; an expression cannot assign", e->name);
+  CheckInput(!ChainsComparisons(text), "%s: comparisons cannot be chained; join them with &&, as in a < x && x < b", e->name);
   f->parser = mupCreate(muBASETYPE_FLOAT);
   for (PetscInt d = 0; d < dim; d++) mupDefineVar(f->parser, variables[d], &e->x[d]);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(functions); i++)
@@ -75,14 +74,14 @@ static PetscErrorCode Compile(Expression *e, const char text[], PetscInt dim, Pe
   mupDefineConst(f->parser, "pi", PETSC_PI);
   SetText(f->parser, text);
   (void)mupEvalMulti(f->parser, &count);
-  PetscCheck(!mupError(f->parser), activeComm, PETSC_ERR_USER_INPUT, "%s: %.200s", e->name, mupGetErrorMsg(f->parser));
-  PetscCheck(count == 1, activeComm, PETSC_ERR_USER_INPUT, "%s: expected one value; decimals take a point, not a comma", e->name);
+  CheckInput(!mupError(f->parser), "%s: %.200s", e->name, mupGetErrorMsg(f->parser));
+  CheckInput(count == 1, "%s: expected one value; decimals take a point, not a comma", e->name);
   f->constant = (PetscBool)(mupGetExprVarNum(f->parser) == 0);
   f->tagged   = (PetscBool)(strstr(text, "tag") != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The colon after an item's group, which no question mark comes before; or NULL. */
+/* The colon after an item's group, or NULL. A colon after a question mark belongs to a conditional. */
 static char *FindColon(char item[], size_t length)
 {
   const size_t at = strcspn(item, "?:");
@@ -95,8 +94,7 @@ static PetscErrorCode CompileItem(Expression *e, char item[], PetscInt dim, Pets
   char *colon = FindColon(item, strlen(item));
 
   PetscFunctionBegin;
-  PetscCheck(colon || !e->formulas->parser, activeComm, PETSC_ERR_USER_INPUT, "%s: only one item of a list can be without a group",
-             e->name);
+  CheckInput(colon || !e->formulas->parser, "%s: only one item of a list can be without a group", e->name);
   if (!colon) PetscFunctionReturn(Compile(e, item, dim, s, e->formulas));
   *colon = 0;
   PetscCall(PetscStrallocpy(TrimSpaces(item), &e->groups[e->ngroups++]));
@@ -134,14 +132,14 @@ PetscErrorCode ExpressionReset(Expression *e)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A new array of each point's place in the list of groups, or without a list its tag; NULL unless it is needed. */
-static PetscErrorCode AskGroups(const Expression *e, PetscBool needed, PetscInt ngroups, PetscInt n, PetscInt *answers[])
+/* A new array of each point's index in the list of groups, or without a list its tag; NULL unless it is needed. */
+static PetscErrorCode GetGroups(const Expression *e, PetscBool needed, PetscInt ngroups, PetscInt n, PetscInt *result[])
 {
   PetscFunctionBegin;
-  *answers = NULL;
+  *result = NULL;
   if (!needed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(n, answers));
-  PetscCall(FracMGGetGroups(e->fm, ngroups, (const char *const *)e->groups, n, *answers));
+  PetscCall(PetscMalloc1(n, result));
+  PetscCall(FracMGGetGroups(e->fm, ngroups, (const char *const *)e->groups, n, *result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,8 +157,8 @@ static PetscErrorCode EvaluateInto(Expression *e, PetscInt dim, PetscInt n, cons
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt g = 0; g <= e->ngroups; g++) tagged = (PetscBool)(tagged || e->formulas[g].tagged);
-  PetscCall(AskGroups(e, (PetscBool)(e->ngroups > 0), e->ngroups, n, &choice));
-  PetscCall(AskGroups(e, tagged, 0, n, &tags));
+  PetscCall(GetGroups(e, (PetscBool)(e->ngroups > 0), e->ngroups, n, &choice));
+  PetscCall(GetGroups(e, tagged, 0, n, &tags));
   for (PetscInt i = 0; i < n; i++, x += dim) {
     void *parser = e->formulas[choice ? choice[i] + 1 : 0].parser;
 
@@ -168,7 +166,7 @@ static PetscErrorCode EvaluateInto(Expression *e, PetscInt dim, PetscInt n, cons
     if (dim > 1) e->x[1] = x[1];
     if (dim > 2) e->x[2] = x[2];
     if (tags) e->tag = (PetscReal)tags[i];
-    values[i * stride] = parser ? mupEval(parser) : e->otherwise;
+    values[i * stride] = parser ? mupEval(parser) : e->defaultValue;
   }
   PetscCall(PetscFree(choice));
   PetscCall(PetscFree(tags));

@@ -1,4 +1,5 @@
-#include "cli/failure.h"
+/* Errors as one line of text for the user, which names the option at fault, instead of PETSc's stack trace. */
+#include "cli/cli.h"
 
 enum {
   LONGEST_VALUE = 120, /* in a message, which should stay a line or two */
@@ -6,8 +7,10 @@ enum {
   MAX_QUOTES    = 32 /* more than we have options that take numbers */
 };
 
-static char blamed[LABEL_SIZE], quotes[MAX_QUOTES][LABEL_SIZE], recorded[1024];
-static char blamedValue[LONGEST_SUBJECT + 1]; /* the library's messages about a file start with its path too */
+MPI_Comm activeComm;
+
+static char context[LABEL_SIZE], quotes[MAX_QUOTES][LABEL_SIZE], recorded[1024];
+static char contextValue[LONGEST_SUBJECT + 1]; /* the library's messages about a file start with its path too */
 static int  nquotes;
 
 /* "option value: " */
@@ -36,37 +39,41 @@ PetscErrorCode FailureRecord(MPI_Comm comm, int line, const char function[], con
                              PetscErrorType type, const char message[], void *ctx)
 {
   const char  *generic = "unknown error", *label;
-  const size_t length  = strlen(blamedValue);
+  const size_t length  = strlen(contextValue);
 
   if (type != PETSC_ERROR_INITIAL) return code;
   if (!message || !message[strspn(message, " ")]) (void)PetscErrorMessage(code, &generic, NULL);
   else generic = message;
-  if (blamedValue[0] && !strncmp(generic, blamedValue, length) && !strncmp(generic + length, ": ", 2)) generic += length + 2;
-  label = generic[0] == '-' ? "" : blamed;
+  if (contextValue[0] && !strncmp(generic, contextValue, length) && !strncmp(generic + length, ": ", 2)) generic += length + 2;
+  label = generic[0] == '-' ? "" : context;
   (void)snprintf(recorded, sizeof(recorded), "%s%s", label, generic);
   for (char *c = recorded; *c; c++)
     if ((unsigned char)*c < ' ') *c = ' ';
   return code;
 }
 
-void FailureBlame(const char option[], const char value[])
+void FailureSetContext(const char option[], const char value[])
 {
-  blamed[0] = 0;
-  (void)snprintf(blamedValue, sizeof(blamedValue), "%s", option ? value : "");
-  if (option) Label(option, value, blamed);
+  (void)snprintf(contextValue, sizeof(contextValue), "%s", value);
+  Label(option, value, context);
 }
 
-PetscErrorCode FailureBlameOption(const char option[])
+void FailureClearContext(void)
+{
+  context[0] = contextValue[0] = 0;
+}
+
+PetscErrorCode FailureSetOptionContext(const char option[])
 {
   const char *value = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsFindPair(NULL, NULL, option, &value, NULL));
-  FailureBlame(option, value ? value : "(default)");
+  FailureSetContext(option, value ? value : "(default)");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void FailureQuote(const char option[], const char typed[])
+void FailureSetTypedValue(const char option[], const char typed[])
 {
   if (nquotes < MAX_QUOTES) Label(option, typed, quotes[nquotes++]);
 }
@@ -78,14 +85,15 @@ PetscErrorCode FailureShare(PetscErrorCode status)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Ranks that have not failed never reach the barrier. Then the others print their own messages, and abort. */
 int FailureExit(MPI_Comm spare)
 {
-  const double patience = 10, start = MPI_Wtime();
+  const double timeout = 10, start = MPI_Wtime(); /* seconds */
   MPI_Request  barrier;
   int          everyone = 0;
 
   (void)MPI_Ibarrier(spare, &barrier);
-  while (!everyone && MPI_Wtime() - start < patience) (void)MPI_Test(&barrier, &everyone, MPI_STATUS_IGNORE);
+  while (!everyone && MPI_Wtime() - start < timeout) (void)MPI_Test(&barrier, &everyone, MPI_STATUS_IGNORE);
   (void)fflush(stdout);
   if (IsRoot() || !everyone) PrintRecorded();
   (void)(everyone ? MPI_Finalize() : MPI_Abort(spare, EXIT_FAILURE));

@@ -1,4 +1,4 @@
-#include "cli/job.h"
+/* What a run computes: one solution, samples, an evolution or eigenpairs. Each of its results is a nodal vector. */
 #include "cli/cli.h"
 
 static const char *const options[] = {"-frac_f", "-frac_noise", "-frac_time", "-frac_eigs"};
@@ -8,12 +8,12 @@ const char *JobOption(const Job *job)
   return options[job->kind];
 }
 
-/* Takes a kind of job if its option gave it results. */
+/* Selects a kind of job, if its option asked for any results. */
 static PetscErrorCode Choose(Job *job, JobKind kind, PetscInt results)
 {
   PetscFunctionBegin;
   if (!results) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(job->kind == JOB_SOLVE, activeComm, PETSC_ERR_USER_INPUT, "Give %s or %s, not both", JobOption(job), options[kind]);
+  CheckInput(job->kind == JOB_SOLVE, "Give %s or %s, not both", JobOption(job), options[kind]);
   job->kind = kind;
   job->n    = results;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -27,10 +27,10 @@ static PetscErrorCode ReadNoise(OptionItems PetscOptionsObject, Job *job)
 
   PetscFunctionBegin;
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_noise", "Take white noise with this seed for f", 1, &seed, &given));
-  PetscCall(OptionCount(PetscOptionsObject, "-frac_samples", "So many times", 1, MAX_RESULTS, &samples));
-  PetscCheck(seed >= 0 && seed < exact && seed == PetscFloorReal(seed), activeComm, PETSC_ERR_USER_INPUT,
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_samples", "The number of samples", 1, MAX_RESULTS, &samples));
+  CheckInput(seed >= 0 && seed < exact && seed == PetscFloorReal(seed),
              "-frac_noise %.17g: a seed is a whole number from 0 to 2^53 - 1", (double)seed);
-  PetscCheck(given || !samples, activeComm, PETSC_ERR_USER_INPUT, "-frac_samples needs -frac_noise");
+  CheckInput(given || !samples, "-frac_samples needs -frac_noise");
   job->seed = (PetscInt64)seed;
   PetscCall(Choose(job, JOB_NOISE, PetscMax(given, samples)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -46,7 +46,7 @@ PetscErrorCode JobRead(OptionItems PetscOptionsObject, Job *job)
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_time", "Solve u' + (L^s + V) u = f up to these times", MAX_RESULTS,
                           job->values, &times));
   PetscCall(Choose(job, JOB_EVOLUTION, times));
-  PetscCall(OptionCount(PetscOptionsObject, "-frac_eigs", "Find so many of the lowest eigenpairs", 1, MAX_RESULTS, &pairs));
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_eigs", "Find this many of the lowest eigenpairs", 1, MAX_RESULTS, &pairs));
   PetscCall(Choose(job, JOB_EIGENPAIRS, pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

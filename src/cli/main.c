@@ -1,8 +1,5 @@
-#include "cli/arguments.h"
+/* The fracmg executable. It reads the request, checks all that it can before solving, runs the job, and reports the results. */
 #include "cli/cli.h"
-#include "cli/failure.h"
-#include "cli/progress.h"
-#include "cli/usage.h"
 #include "core/sys/memory.h"
 #include <petscdm.h>
 #include <signal.h>
@@ -10,7 +7,7 @@
 typedef struct {
   Request  request;
   DM       dm;
-  PetscInt dim; /* the coordinates of a point */
+  PetscInt dim; /* of space */
   FracMG   fm;
   Vec      u[MAX_RESULTS];
   Progress progress;
@@ -23,18 +20,18 @@ static PetscErrorCode CreateDomain(Program *run)
   const char    *notes;
 
   PetscFunctionBegin;
-  PetscCall(FailureBlameOption(r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
+  PetscCall(FailureSetOptionContext(r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
   PetscCall(RequestCreateDM(r, &run->dm));
   PetscCall(DMGetCoordinateDim(run->dm, &run->dim));
   PetscCall(FracMGSetDM(run->fm, run->dm));
   PetscCall(FracMGGetMeshNotes(run->dm, &notes));
   for (; *notes; notes += strcspn(notes, "\n") + 1)
     PetscCall(PetscPrintf(activeComm, "note: %.*s\n", (int)strcspn(notes, "\n"), notes));
-  FailureBlame(NULL, NULL);
+  FailureClearContext();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An evolution holds each result twice. */
+/* The check of the memory allows for an evolution, which stores each result twice. */
 static PetscErrorCode CreateResults(Program *run)
 {
   const Job *job = &run->request.job;
@@ -51,7 +48,7 @@ static PetscErrorCode CreateResults(Program *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Has the library refuse a domain without a free node now, while the option that made it so has the blame. */
+/* Makes the library reject a domain without a free node now, while the option that caused it is the context of errors. */
 static PetscErrorCode CheckNotEmpty(FracMG fm)
 {
   PetscInt n;
@@ -65,7 +62,7 @@ static PetscErrorCode CheckNotEmpty(FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Everything that can be found wrong without solving. */
+/* Sets the problem up as far as is needed to find every error that can be found without solving. */
 static PetscErrorCode Prepare(Program *run)
 {
   Request *r = &run->request;
@@ -75,7 +72,7 @@ static PetscErrorCode Prepare(Program *run)
   PetscCall(CreateDomain(run));
   PetscCall(RequestApply(r, run->dim, run->fm));
   if (!r->domain.formulas)
-    PetscCall(FailureBlameOption(r->conditions.ngroups ? "-frac_bc" : r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
+    PetscCall(FailureSetOptionContext(r->conditions.ngroups ? "-frac_bc" : r->mesh[0] ? "-frac_mesh" : "-frac_cells"));
   run->summary.setupSeconds = -MPI_Wtime();
   PetscCall(CreateResults(run));
   run->summary.setupSeconds += MPI_Wtime();
@@ -86,8 +83,8 @@ static PetscErrorCode Prepare(Program *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What the last set-up and solve were like. */
-static PetscErrorCode Describe(Program *run)
+/* Copies the figures of the last set-up and solve into the summary. */
+static PetscErrorCode RecordSolveInfo(Program *run)
 {
   Summary *summary = &run->summary;
 
@@ -111,12 +108,12 @@ static PetscErrorCode RunJob(Program *run)
   summary->solveSeconds = -MPI_Wtime();
   status                = JobRun(&run->request.job, run->fm, run->u);
   summary->solveSeconds += MPI_Wtime();
-  if (!status || (status == PETSC_ERR_NOT_CONVERGED && JobInverts(&run->request.job))) PetscCall(Describe(run));
+  if (!status || (status == PETSC_ERR_NOT_CONVERGED && JobInverts(&run->request.job))) PetscCall(RecordSolveInfo(run));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NoteStep(PetscInt step, PetscInt order, PetscInt nodes, PetscReal estimate, void *ctx)
+static PetscErrorCode RecordStep(PetscInt step, PetscInt order, PetscInt nodes, PetscReal estimate, void *ctx)
 {
   Program *run     = ctx;
   Summary *summary = &run->summary;
@@ -126,7 +123,7 @@ static PetscErrorCode NoteStep(PetscInt step, PetscInt order, PetscInt nodes, Pe
   summary->order    = order;
   summary->nodes    = nodes;
   summary->estimate = estimate;
-  PetscCall(Describe(run));
+  PetscCall(RecordSolveInfo(run));
   ProgressClear(&run->progress);
   PetscCall(SummaryPrintStep(summary));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,7 +138,7 @@ static PetscErrorCode MeetTolerance(Program *run)
   PetscCall(VecDestroy(&run->u[0]));
   run->progress.stage       = "refining";
   run->summary.solveSeconds = -MPI_Wtime();
-  status                    = FracMGApproximate(run->fm, r->tolerance, r->maxNodes, NoteStep, run, &run->u[0], NULL);
+  status                    = FracMGApproximate(run->fm, r->tolerance, r->maxNodes, RecordStep, run, &run->u[0], NULL);
   run->summary.solveSeconds += MPI_Wtime();
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -180,14 +177,14 @@ static PetscErrorCode WriteReport(const Program *run)
   const char *path = run->request.report;
 
   PetscFunctionBegin;
-  FailureBlame("-frac_report", path);
+  FailureSetContext("-frac_report", path);
   PetscCall(FailureShare(IsRoot() && path[0] ? ReplaceFile(path, ReportWrite, &run->summary) : PETSC_SUCCESS));
-  FailureBlame(NULL, NULL);
+  FailureClearContext();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The solution is saved first, so that a fault in the exact one or in the estimate cannot lose it. */
-static PetscErrorCode Deliver(Program *run)
+/* The solution is saved first, so that an error in the exact one or in the estimate cannot lose it. */
+static PetscErrorCode Report(Program *run)
 {
   Request *r       = &run->request;
   Summary *summary = &run->summary;
@@ -207,7 +204,7 @@ static PetscErrorCode Deliver(Program *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveAndDeliver(Program *run)
+static PetscErrorCode SolveAndReport(Program *run)
 {
   PetscErrorCode status;
 
@@ -227,7 +224,7 @@ static PetscErrorCode SolveAndDeliver(Program *run)
   ProgressClear(&run->progress);
   if (status == PETSC_ERR_NOT_CONVERGED) PetscCall(WriteReport(run));
   PetscCall(status);
-  PetscCall(Deliver(run));
+  PetscCall(Report(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -239,7 +236,7 @@ static PetscErrorCode Execute(Program *run)
   PetscCall(FracMGCreate(activeComm, &run->fm));
   PetscCall(FracMGSetFromOptions(run->fm));
   PetscCall(PetscOptionsHasHelp(NULL, &helpOnly));
-  if (!helpOnly) PetscCall(SolveAndDeliver(run));
+  if (!helpOnly) PetscCall(SolveAndReport(run));
   for (PetscInt i = 0; i < run->request.job.n; i++) PetscCall(VecDestroy(&run->u[i]));
   PetscCall(FracMGDestroy(&run->fm));
   PetscCall(DMDestroy(&run->dm));
@@ -252,12 +249,12 @@ static PetscErrorCode ReadRequest(int argc, char **argv, Request *request)
   PetscCall(ArgumentsCheckWords(argc, argv));
   PetscCall(ArgumentsCheckSpelling());
   PetscCall(ArgumentsClosePrefixes(argc, argv));
-  PetscCall(ConstantsEvaluate());
+  PetscCall(ArgumentsEvaluateConstants());
   PetscCall(RequestRead(request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The other ranks wait for the outcome. */
+/* If the box cannot be distributed, rank 0 runs alone and the others wait for the outcome. */
 static PetscErrorCode ExecuteOnActiveRanks(Program *run)
 {
   PetscErrorCode status = PETSC_SUCCESS;
@@ -267,7 +264,7 @@ static PetscErrorCode ExecuteOnActiveRanks(Program *run)
   activeComm = PETSC_COMM_SELF;
   if (IsRoot()) status = Execute(run);
   activeComm = PETSC_COMM_WORLD;
-  FailureBlame(NULL, NULL);
+  FailureClearContext();
   PetscCall(FailureShare(status));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -288,7 +285,7 @@ int main(int argc, char **argv)
   if (ReadRequest(argc, arguments, &run.request) || ExecuteOnActiveRanks(&run)) return FailureExit(spare);
   PetscCall(PetscPopErrorHandler());
   PetscCall(RequestReset(&run.request));
-  PetscCall(ArgumentsWarnOfUnread());
+  PetscCall(ArgumentsWarnOfUnused());
   PetscCallMPI(MPI_Comm_free(&spare));
   PetscCall(PetscFinalize());
   return EXIT_SUCCESS;

@@ -1,7 +1,5 @@
-/* The files that a run's results go to. Of several, each has its number from 1 before the extension. */
+/* The files of -frac_output. If there are several results, each file has its number, from 1, before the extension. */
 #include "cli/cli.h"
-#include "cli/failure.h"
-#include "core/sys/replace.h"
 
 enum {
   LONGEST_PATH = LONGEST_TEXT + 16
@@ -23,21 +21,21 @@ static PetscBool NamesInput(const Request *r, const char path[], int first)
   return SameFile(path, r->mesh);
 }
 
-/* u may take the place of f, or of its initial value. */
+/* u may overwrite the file of f, or that of its initial value. */
 PetscErrorCode OutputsCheckPaths(const Request *r)
 {
   PetscBool clashes = PETSC_FALSE;
   char      output[LONGEST_PATH];
 
   PetscFunctionBegin;
-  FailureBlame("-frac_output", r->output);
+  FailureSetContext("-frac_output", r->output);
   for (PetscInt i = 0; i < r->job.n; i++) {
     NameOutput(r, i, output);
     CheckAll(!IsRoot() || !NamesInput(r, output, FILE_DIFFUSION), activeComm, PETSC_ERR_USER_INPUT,
              "it would replace the mesh or a coefficient");
     if (IsRoot() && SameFile(r->report, output)) clashes = PETSC_TRUE;
   }
-  FailureBlame("-frac_report", r->report);
+  FailureSetContext("-frac_report", r->report);
   PetscCall(FailureShare(IsRoot() && r->report[0] ? ReplaceFile(r->report, NULL, NULL) : PETSC_SUCCESS));
   CheckAll(!IsRoot() || !(clashes || NamesInput(r, r->report, FILE_SOURCE)), activeComm, PETSC_ERR_USER_INPUT,
            "-frac_output, -frac_mesh or a file of values names the same file");
@@ -51,10 +49,10 @@ PetscErrorCode OutputsSave(const Request *r, FracMG fm, const Vec results[])
   PetscFunctionBegin;
   for (PetscInt i = 0; r->output[0] && i < r->job.n; i++) {
     NameOutput(r, i, path);
-    FailureBlame("-frac_output", path);
+    FailureSetContext("-frac_output", path);
     PetscCall(FracMGSave(fm, path, results ? results[i] : NULL));
   }
-  FailureBlame(NULL, NULL);
+  FailureClearContext();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

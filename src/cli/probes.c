@@ -1,5 +1,5 @@
-#include "cli/probes.h"
-#include "cli/failure.h"
+/* The points of -frac_probe, and the value of u at each. */
+#include "cli/cli.h"
 
 PetscErrorCode ProbesRead(OptionItems PetscOptionsObject, Probes *probes)
 {
@@ -11,35 +11,35 @@ PetscErrorCode ProbesRead(OptionItems PetscOptionsObject, Probes *probes)
   if (!text[0]) PetscFunctionReturn(PETSC_SUCCESS);
   for (const char *c = text; *c; c++) most += *c == ';';
   PetscCall(PetscCalloc1(most, &probes->at));
-  FailureBlame("-frac_probe", text);
+  FailureSetContext("-frac_probe", text);
   for (char *rest = text; rest;) {
     const char *point = strsep(&rest, ";");
     Probe      *probe = &probes->at[probes->n];
 
     if (probes->n && !rest && !point[strspn(point, " ")]) break; /* a list may end in a semicolon */
     probe->dim = ParseNumberList(point, 3, probe->x);
-    PetscCheck(probe->dim, activeComm, PETSC_ERR_USER_INPUT,
+    CheckInput(probe->dim,
                "expected points of up to three finite numbers, with commas between numbers and semicolons between points");
     probes->n++;
   }
-  FailureBlame(NULL, NULL);
+  FailureClearContext();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProbesEvaluate(Probes *probes, PetscInt dim, FracMG fm, PetscInt nresults, const Vec results[])
 {
   PetscFunctionBegin;
-  PetscCall(FailureBlameOption("-frac_probe"));
+  PetscCall(FailureSetOptionContext("-frac_probe"));
   PetscCall(PetscFree(probes->u));
   PetscCall(PetscMalloc1(nresults * probes->n, &probes->u));
   for (PetscInt i = 0; i < probes->n; i++) {
     const Probe *probe = &probes->at[i];
 
-    PetscCheck(probe->dim == dim, activeComm, PETSC_ERR_USER_INPUT,
-               "the domain is %" PetscInt_FMT "D, but point %" PetscInt_FMT " is %" PetscInt_FMT "D", dim, i + 1, probe->dim);
+    CheckInput(probe->dim == dim, "the domain is %" PetscInt_FMT "D, but point %" PetscInt_FMT " is %" PetscInt_FMT "D", dim, i + 1,
+               probe->dim);
     for (PetscInt j = 0; j < nresults; j++) PetscCall(FracMGEvaluate(fm, results[j], probe->x, &probes->u[j * probes->n + i]));
   }
-  FailureBlame(NULL, NULL);
+  FailureClearContext();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,8 +1,11 @@
-#include "cli/progress.h"
+/*
+  Progress on stderr during a long run. A terminal gets one line that is rewritten. Anything else, such as a log file or the pipe
+  that mpiexec provides, gets plain lines at growing intervals.
+*/
 #include "cli/cli.h"
 #include <unistd.h>
 
-/* Seconds. A terminal's line is erased afterwards, so it can come as soon as a wait is felt; a plain line stays. */
+/* Seconds. A terminal's line is erased afterwards, so it can appear early; a plain line stays. */
 static const double terminalDelay = 0.3, plainDelay = 2;
 /* Each plain line comes this many times later than the last, which makes six in an hour. */
 static const double plainGrowth = 4;

@@ -1,5 +1,5 @@
-#include "cli/request.h"
-#include "cli/failure.h"
+/* Reading the executable's options, checking that they fit together, and passing the problem that they describe to the library. */
+#include "cli/cli.h"
 
 enum {
   EXPRESSIONS = 19
@@ -27,8 +27,8 @@ static PetscErrorCode ReadCorner(OptionItems PetscOptionsObject, const char opti
 
   PetscFunctionBegin;
   PetscCall(OptionNumbers(PetscOptionsObject, option, "A corner of the box", 3, corner, &n));
-  PetscCall(FailureBlameOption(option));
-  PetscCheck(n <= 1 || n == dim, activeComm, PETSC_ERR_USER_INPUT, "the box is %" PetscInt_FMT "D, as -frac_cells says", dim);
+  PetscCall(FailureSetOptionContext(option));
+  CheckInput(n <= 1 || n == dim, "the box is %" PetscInt_FMT "D, as -frac_cells says", dim);
   if (n == 1) corner[1] = corner[2] = corner[0];
   if (n) *given = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -43,7 +43,7 @@ static PetscBool HasFiles(const Request *r)
 
 static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
 {
-  const PetscReal coarseStart = 4;
+  const PetscReal coarseStart = 4; /* cells a side, from which a tolerance refines */
   PetscReal       cells[3]    = {64, 64, 64};
   PetscBool       given;
 
@@ -53,12 +53,10 @@ static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
   given = (PetscBool)(r->box.dim > 0);
   if (!given) r->box.dim = 2;
   if (!given && r->adaptive && !HasFiles(r)) cells[0] = cells[1] = coarseStart;
-  PetscCall(FailureBlameOption("-frac_cells"));
+  PetscCall(FailureSetOptionContext("-frac_cells"));
   for (PetscInt d = 0; d < 3; d++) {
-    PetscCheck(cells[d] >= 1 && cells[d] == PetscFloorReal(cells[d]), activeComm, PETSC_ERR_USER_INPUT,
-               "the counts must be whole numbers, 1 or more");
-    PetscCheck(cells[d] < (PetscReal)(PETSC_MAX_INT / 2), activeComm, PETSC_ERR_USER_INPUT,
-               "this is too large: it overflows PetscInt");
+    CheckInput(cells[d] >= 1 && cells[d] == PetscFloorReal(cells[d]), "the counts must be whole numbers, 1 or more");
+    CheckInput(cells[d] < (PetscReal)(PETSC_MAX_INT / 2), "this is too large: it overflows PetscInt");
     r->box.cells[d] = (PetscInt)cells[d];
     r->box.upper[d] = 1;
   }
@@ -67,20 +65,18 @@ static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
   for (PetscInt d = 0; d < r->box.dim; d++) {
     const PetscReal size = r->box.upper[d] - r->box.lower[d];
 
-    PetscCheck(size > 0, activeComm, PETSC_ERR_USER_INPUT, "along %c it must lie above -frac_lower, which is %.6g", "xyz"[d],
-               (double)r -> box.lower[d]);
-    PetscCheck(size > 1 / longestSide && size < longestSide, activeComm, PETSC_ERR_USER_INPUT,
-               "the box's sides must be between %g and %g long", 1 / longestSide, longestSide);
+    CheckInput(size > 0, "along %c it must lie above -frac_lower, which is %.6g", "xyz"[d], (double)r -> box.lower[d]);
+    CheckInput(size > 1 / longestSide && size < longestSide, "the box's sides must be between %g and %g long", 1 / longestSide,
+               longestSide);
   }
-  FailureBlame(NULL, NULL);
-  PetscCheck(!given || !r->mesh[0], activeComm, PETSC_ERR_USER_INPUT,
-             "-frac_mesh takes the place of -frac_cells, -frac_lower and -frac_upper");
+  FailureClearContext();
+  CheckInput(!given || !r->mesh[0], "-frac_mesh takes the place of -frac_cells, -frac_lower and -frac_upper");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadMesh(OptionItems PetscOptionsObject, Request *r)
 {
-  const PetscReal most   = 100;
+  const PetscReal most   = 100; /* too many for any mesh, but not for a PetscInt */
   PetscReal       refine = 0;
   PetscInt        n;
 
@@ -88,14 +84,13 @@ static PetscErrorCode ReadMesh(OptionItems PetscOptionsObject, Request *r)
   PetscCall(OptionText(PetscOptionsObject, "-frac_mesh", "A Gmsh mesh, in place of the box", r->mesh));
   PetscCall(PetscOptionsBool("-frac_mesh_periodic", "Join the nodes that the mesh's $Periodic links", NULL, r->periodic,
                              &r->periodic, NULL));
-  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_refine", "Halve the mesh's edges so many times", 1, &refine, &n));
-  PetscCheck(refine >= 0 && refine == PetscFloorReal(refine), activeComm, PETSC_ERR_USER_INPUT,
-             "-frac_refine %.15g: expected a whole number, 0 or more", (double)refine);
-  PetscCheck(refine <= most, activeComm, PETSC_ERR_USER_INPUT, "-frac_refine %.15g: this is too large", (double)refine);
+  PetscCall(OptionNumbers(PetscOptionsObject, "-frac_refine", "The number of uniform refinements of the mesh", 1, &refine, &n));
+  CheckInput(refine >= 0 && refine == PetscFloorReal(refine), "-frac_refine %.15g: expected a whole number, 0 or more",
+             (double)refine);
+  CheckInput(refine <= most, "-frac_refine %.15g: this is too large", (double)refine);
   r->refine = (PetscInt)refine;
-  PetscCheck(r->mesh[0] || !r->refine, activeComm, PETSC_ERR_USER_INPUT, "-frac_refine needs -frac_mesh; a box takes -frac_cells");
-  PetscCheck(r->mesh[0] || !r->periodic, activeComm, PETSC_ERR_USER_INPUT,
-             "-frac_mesh_periodic needs -frac_mesh; a box takes -frac_bc periodic");
+  CheckInput(r->mesh[0] || !r->refine, "-frac_refine needs -frac_mesh; a box takes -frac_cells");
+  CheckInput(r->mesh[0] || !r->periodic, "-frac_mesh_periodic needs -frac_mesh; a box takes -frac_bc periodic");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,19 +102,18 @@ static PetscErrorCode ReadAccuracy(OptionItems PetscOptionsObject, Request *r)
   PetscCall(PetscOptionsBool("-frac_estimate", "Estimate the relative L2 error of u", "FracMGEstimateError", r->estimate,
                              &r->estimate, NULL));
   PetscCall(OptionNumbers(PetscOptionsObject, "-frac_tolerance", "Refine until that error is below this", 1, &r->tolerance, &n));
-  PetscCall(OptionCount(PetscOptionsObject, "-frac_max_nodes", "The most nodes that it may take; a million by default", 1, INT_MAX,
-                        &r->maxNodes));
+  PetscCall(OptionCount(PetscOptionsObject, "-frac_max_nodes", "The limit on the nodes for -frac_tolerance; a million by default",
+                        1, INT_MAX, &r->maxNodes));
   r->adaptive = (PetscBool)(n > 0);
-  PetscCheck(r->adaptive || !r->maxNodes, activeComm, PETSC_ERR_USER_INPUT, "-frac_max_nodes needs -frac_tolerance");
+  CheckInput(r->adaptive || !r->maxNodes, "-frac_max_nodes needs -frac_tolerance");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses a term that is given both ways. */
+/* Rejects a term that is given both as an expression and as a file. */
 static PetscErrorCode CheckNoFile(const Request *r, ValuesFile file, const Expression *e)
 {
   PetscFunctionBegin;
-  PetscCheck(!r->files[file][0] || !e->text[0], activeComm, PETSC_ERR_USER_INPUT, "Give %s or %s, not both", e->option,
-             fileOptions[file]);
+  CheckInput(!r->files[file][0] || !e->text[0], "Give %s or %s, not both", e->option, fileOptions[file]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +122,7 @@ static PetscErrorCode ReadExpressions(OptionItems PetscOptionsObject, Request *r
   PetscFunctionBegin;
   if (r->job.kind == JOB_SOLVE && !r->files[FILE_SOURCE][0]) PetscCall(PetscStrncpy(r->source.text, "1", sizeof(r->source.text)));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_f", "The source f, in x, y, z, s, pi and tag", &r->source));
-  PetscCall(ExpressionRead(PetscOptionsObject, "-frac_initial", "u at the time 0; 0 by default", &r->initial));
+  PetscCall(ExpressionRead(PetscOptionsObject, "-frac_initial", "u at time 0; 0 by default", &r->initial));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_diffusion", "The diffusion a; 1 by default", &r->diffusion.scalar));
   for (int i = 0; i < 9; i++) {
     char option[32];
@@ -136,7 +130,7 @@ static PetscErrorCode ReadExpressions(OptionItems PetscOptionsObject, Request *r
     PetscCall(PetscSNPrintf(option, sizeof(option), "-frac_diffusion_%c%c", "xyz"[i / 3], "xyz"[i % 3]));
     PetscCall(ExpressionRead(PetscOptionsObject, option, "An entry of a tensor a", &r->diffusion.entry[i / 3][i % 3]));
     PetscCall(CheckNoFile(r, FILE_DIFFUSION, &r->diffusion.entry[i / 3][i % 3]));
-    r->diffusion.entry[i / 3][i % 3].otherwise = i / 3 == i % 3;
+    r->diffusion.entry[i / 3][i % 3].defaultValue = i / 3 == i % 3;
   }
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_reaction", "The reaction c", &r->reaction));
   PetscCall(ExpressionRead(PetscOptionsObject, "-frac_potential", "The potential V", &r->potential));
@@ -150,9 +144,8 @@ static PetscErrorCode ReadExpressions(OptionItems PetscOptionsObject, Request *r
   PetscCall(CheckNoFile(r, FILE_DIFFUSION, &r->diffusion.scalar));
   PetscCall(CheckNoFile(r, FILE_REACTION, &r->reaction));
   PetscCall(CheckNoFile(r, FILE_POTENTIAL, &r->potential));
-  PetscCheck(r->conditions.edge == FRACMG_DIRICHLET || r->domain.text[0], activeComm, PETSC_ERR_USER_INPUT,
-             "-frac_domain_bc needs -frac_domain");
-  r->diffusion.scalar.otherwise = r->robin.otherwise = 1;
+  CheckInput(r->conditions.edge == FRACMG_DIRICHLET || r->domain.text[0], "-frac_domain_bc needs -frac_domain");
+  r->diffusion.scalar.defaultValue = r->robin.defaultValue = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,7 +154,7 @@ static PetscBool IsGiven(const Expression *e)
   return (PetscBool)(e->text[0] && strcmp(e->text, "0") != 0);
 }
 
-/* Refuses what the job would leave unused. */
+/* Rejects options that the job would ignore. */
 static PetscErrorCode CheckJob(const Request *r)
 {
   const JobKind   kind    = r->job.kind;
@@ -170,16 +163,13 @@ static PetscErrorCode CheckJob(const Request *r)
   const PetscBool sides   = (PetscBool)(IsGiven(&r->boundaryValue) || IsGiven(&r->flux));
 
   PetscFunctionBegin;
-  PetscCheck(!initial || kind == JOB_EVOLUTION, activeComm, PETSC_ERR_USER_INPUT,
-             "-frac_initial and -frac_initial_file need -frac_time");
+  CheckInput(!initial || kind == JOB_EVOLUTION, "-frac_initial and -frac_initial_file need -frac_time");
   if (kind == JOB_SOLVE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(!r->adaptive && !r->estimate, activeComm, PETSC_ERR_USER_INPUT,
+  CheckInput(!r->adaptive && !r->estimate,
              "%s is for a plain solve, not for %s, whose accuracy on a given mesh -frac_axis_rtol sets",
              r->adaptive ? "-frac_tolerance" : "-frac_estimate", JobOption(&r->job));
-  PetscCheck(!f || kind == JOB_EVOLUTION, activeComm, PETSC_ERR_USER_INPUT, "%s takes no -frac_f or -frac_f_file",
-             JobOption(&r->job));
-  PetscCheck(!sides || kind != JOB_EIGENPAIRS, activeComm, PETSC_ERR_USER_INPUT,
-             "-frac_eigs takes no -frac_boundary_value or -frac_flux");
+  CheckInput(!f || kind == JOB_EVOLUTION, "%s takes no -frac_f or -frac_f_file", JobOption(&r->job));
+  CheckInput(!sides || kind != JOB_EIGENPAIRS, "-frac_eigs takes no -frac_boundary_value or -frac_flux");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,8 +217,7 @@ static PetscErrorCode SetDiffusion(FracMG fm, PetscInt dim, Tensor *a)
     const Expression *entry = &a->entry[i / 3][i % 3];
 
     if (!entry->formulas) continue;
-    PetscCheck(i / 3 < dim && i % 3 < dim, activeComm, PETSC_ERR_USER_INPUT, "%s: the domain is %" PetscInt_FMT "D", entry->name,
-               dim);
+    CheckInput(i / 3 < dim && i % 3 < dim, "%s: the domain is %" PetscInt_FMT "D", entry->name, dim);
     PetscCall(PetscStrlcat(name, " ", sizeof(name)));
     PetscCall(PetscStrlcat(name, entry->name, sizeof(name)));
     PetscCall(FracMGSetFunction(fm, FRACMG_DIFFUSION_TENSOR, TensorEvaluate, a, name));
@@ -250,8 +239,8 @@ PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
     PetscCall(ExpressionCompile(list[i], dim, s));
   }
   PetscCall(ConditionsApply(&r->conditions, fm));
-  PetscCheck(ConditionsInclude(&r->conditions, FRACMG_ROBIN) || !r->robin.formulas, activeComm, PETSC_ERR_USER_INPUT,
-             "%s needs a Robin side in -frac_bc", r->robin.name);
+  CheckInput(ConditionsInclude(&r->conditions, FRACMG_ROBIN) || !r->robin.formulas, "%s needs a Robin side in -frac_bc",
+             r->robin.name);
   PetscCall(SetTerm(fm, FRACMG_SOURCE, &r->source));
   PetscCall(SetTerm(fm, FRACMG_INITIAL, &r->initial));
   PetscCall(SetDiffusion(fm, dim, &r->diffusion));
@@ -276,15 +265,15 @@ PetscErrorCode RequestLoadFiles(const Request *r, FracMG fm)
     Vec            values;
 
     if (!r->files[file][0]) continue;
-    FailureBlame(fileOptions[file], r->files[file]);
+    FailureSetContext(fileOptions[file], r->files[file]);
     PetscCall(FracMGLoadValues(fm, r->files[file], &where, &values));
     PetscCall(VecGetBlockSize(values, &width));
-    PetscCheck(width == 1 || file == FILE_DIFFUSION, activeComm, PETSC_ERR_USER_INPUT, "it holds tensors, which only a can be");
+    CheckInput(width == 1 || file == FILE_DIFFUSION, "it holds tensors, and only the diffusion can be a tensor");
     (void)snprintf(name, sizeof(name), "%s %.120s", fileOptions[file], r->files[file]);
     PetscCall(FracMGSetValues(fm, width > 1 ? FRACMG_DIFFUSION_TENSOR : terms[file], where, values, name));
     PetscCall(VecDestroy(&values));
   }
-  FailureBlame(NULL, NULL);
+  FailureClearContext();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

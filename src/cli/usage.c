@@ -1,61 +1,61 @@
-#include "cli/usage.h"
-#include <fracmg.h>
+/* The table of our options, and the text of --help and --version. */
+#include "cli/cli.h"
 
-const Option ourOptions[] = {{"-frac_s", TAKES_NUMBERS},
-                             {"-frac_powers", TAKES_NUMBERS},
-                             {"-frac_weights", TAKES_NUMBERS},
-                             {"-frac_noise", TAKES_NUMBERS},
-                             {"-frac_samples", TAKES_NUMBERS},
-                             {"-frac_time", TAKES_NUMBERS},
-                             {"-frac_initial", TAKES_EXPRESSION},
-                             {"-frac_initial_file", TAKES_OTHER},
-                             {"-frac_eigs", TAKES_NUMBERS},
-                             {"-frac_cells", TAKES_NUMBERS},
-                             {"-frac_lower", TAKES_NUMBERS},
-                             {"-frac_upper", TAKES_NUMBERS},
-                             {"-frac_mesh", TAKES_OTHER},
-                             {"-frac_mesh_periodic", TAKES_OTHER},
-                             {"-frac_refine", TAKES_NUMBERS},
-                             {"-frac_order", TAKES_NUMBERS},
-                             {"-frac_layers", TAKES_NUMBERS},
-                             {"-frac_estimate", TAKES_OTHER},
-                             {"-frac_tolerance", TAKES_NUMBERS},
-                             {"-frac_max_nodes", TAKES_NUMBERS},
-                             {"-frac_domain", TAKES_EXPRESSION},
-                             {"-frac_domain_bc", TAKES_OTHER},
-                             {"-frac_remove_mean", TAKES_OTHER},
-                             {"-frac_f", TAKES_EXPRESSION},
-                             {"-frac_f_file", TAKES_OTHER},
-                             {"-frac_diffusion", TAKES_EXPRESSION},
-                             {"-frac_diffusion_xx", TAKES_EXPRESSION},
-                             {"-frac_diffusion_xy", TAKES_EXPRESSION},
-                             {"-frac_diffusion_xz", TAKES_EXPRESSION},
-                             {"-frac_diffusion_yx", TAKES_EXPRESSION},
-                             {"-frac_diffusion_yy", TAKES_EXPRESSION},
-                             {"-frac_diffusion_yz", TAKES_EXPRESSION},
-                             {"-frac_diffusion_zx", TAKES_EXPRESSION},
-                             {"-frac_diffusion_zy", TAKES_EXPRESSION},
-                             {"-frac_diffusion_zz", TAKES_EXPRESSION},
-                             {"-frac_reaction", TAKES_EXPRESSION},
-                             {"-frac_potential", TAKES_EXPRESSION},
-                             {"-frac_diffusion_file", TAKES_OTHER},
-                             {"-frac_reaction_file", TAKES_OTHER},
-                             {"-frac_potential_file", TAKES_OTHER},
-                             {"-frac_flux", TAKES_EXPRESSION},
-                             {"-frac_bc", TAKES_OTHER},
-                             {"-frac_robin", TAKES_EXPRESSION},
-                             {"-frac_boundary_value", TAKES_EXPRESSION},
-                             {"-frac_axis", TAKES_OTHER},
-                             {"-frac_axis_rtol", TAKES_NUMBERS},
-                             {"-frac_axis_cells", TAKES_NUMBERS},
-                             {"-frac_axis_height", TAKES_NUMBERS},
-                             {"-frac_assemble", TAKES_OTHER},
-                             {"-frac_kernels", TAKES_OTHER},
-                             {"-frac_exact", TAKES_EXPRESSION},
-                             {"-frac_probe", TAKES_NUMBERS},
-                             {"-frac_output", TAKES_OTHER},
-                             {"-frac_report", TAKES_OTHER},
-                             {NULL, TAKES_OTHER}};
+const Option optionTable[] = {{"-frac_s", TAKES_NUMBERS},
+                              {"-frac_powers", TAKES_NUMBERS},
+                              {"-frac_weights", TAKES_NUMBERS},
+                              {"-frac_noise", TAKES_NUMBERS},
+                              {"-frac_samples", TAKES_NUMBERS},
+                              {"-frac_time", TAKES_NUMBERS},
+                              {"-frac_initial", TAKES_EXPRESSION},
+                              {"-frac_initial_file", TAKES_OTHER},
+                              {"-frac_eigs", TAKES_NUMBERS},
+                              {"-frac_cells", TAKES_NUMBERS},
+                              {"-frac_lower", TAKES_NUMBERS},
+                              {"-frac_upper", TAKES_NUMBERS},
+                              {"-frac_mesh", TAKES_OTHER},
+                              {"-frac_mesh_periodic", TAKES_OTHER},
+                              {"-frac_refine", TAKES_NUMBERS},
+                              {"-frac_order", TAKES_NUMBERS},
+                              {"-frac_layers", TAKES_NUMBERS},
+                              {"-frac_estimate", TAKES_OTHER},
+                              {"-frac_tolerance", TAKES_NUMBERS},
+                              {"-frac_max_nodes", TAKES_NUMBERS},
+                              {"-frac_domain", TAKES_EXPRESSION},
+                              {"-frac_domain_bc", TAKES_OTHER},
+                              {"-frac_remove_mean", TAKES_OTHER},
+                              {"-frac_f", TAKES_EXPRESSION},
+                              {"-frac_f_file", TAKES_OTHER},
+                              {"-frac_diffusion", TAKES_EXPRESSION},
+                              {"-frac_diffusion_xx", TAKES_EXPRESSION},
+                              {"-frac_diffusion_xy", TAKES_EXPRESSION},
+                              {"-frac_diffusion_xz", TAKES_EXPRESSION},
+                              {"-frac_diffusion_yx", TAKES_EXPRESSION},
+                              {"-frac_diffusion_yy", TAKES_EXPRESSION},
+                              {"-frac_diffusion_yz", TAKES_EXPRESSION},
+                              {"-frac_diffusion_zx", TAKES_EXPRESSION},
+                              {"-frac_diffusion_zy", TAKES_EXPRESSION},
+                              {"-frac_diffusion_zz", TAKES_EXPRESSION},
+                              {"-frac_reaction", TAKES_EXPRESSION},
+                              {"-frac_potential", TAKES_EXPRESSION},
+                              {"-frac_diffusion_file", TAKES_OTHER},
+                              {"-frac_reaction_file", TAKES_OTHER},
+                              {"-frac_potential_file", TAKES_OTHER},
+                              {"-frac_flux", TAKES_EXPRESSION},
+                              {"-frac_bc", TAKES_OTHER},
+                              {"-frac_robin", TAKES_EXPRESSION},
+                              {"-frac_boundary_value", TAKES_EXPRESSION},
+                              {"-frac_axis", TAKES_OTHER},
+                              {"-frac_axis_rtol", TAKES_NUMBERS},
+                              {"-frac_axis_cells", TAKES_NUMBERS},
+                              {"-frac_axis_height", TAKES_NUMBERS},
+                              {"-frac_assemble", TAKES_OTHER},
+                              {"-frac_kernels", TAKES_OTHER},
+                              {"-frac_exact", TAKES_EXPRESSION},
+                              {"-frac_probe", TAKES_NUMBERS},
+                              {"-frac_output", TAKES_OTHER},
+                              {"-frac_report", TAKES_OTHER},
+                              {NULL, TAKES_OTHER}};
 
 const char usageIntroduction[] = "fracmg solves (L^s + V) u = f, where L^s is the spectral power of L = -div(a grad) + c.\n"
                                  "Example: fracmg -frac_s 0.3 -frac_cells 128,128 -frac_f \"sin(pi*x)\" -frac_output u.vts\n\n";
@@ -67,7 +67,7 @@ static const char overview[] =
   "  -frac_mesh FILE            a Gmsh mesh in place of the box; -frac_refine N halves its edges,\n"
   "                             and -frac_mesh_periodic joins the nodes that it links\n"
   "  -frac_domain EXPR          keep where EXPR > 0; -frac_domain_bc neumann insulates the edge\n"
-  "  -frac_f EXPR               f, 1 by default; -frac_remove_mean drops what L cannot match\n"
+  "  -frac_f EXPR               f, 1 by default; -frac_remove_mean projects it onto L's range\n"
   "  -frac_diffusion EXPR       a, 1 by default; -frac_diffusion_xx, _xy, ... give a tensor\n"
   "  -frac_reaction EXPR        c, 0 by default; likewise -frac_potential for V\n"
   "  -frac_f_file FILE          f per node or per cell, as .npy, CSV or a PETSc binary Vec; likewise\n"
@@ -101,12 +101,12 @@ static const char overview[] =
 
 const Option *OptionFind(const char name[])
 {
-  for (const Option *option = ourOptions; option->name; option++)
+  for (const Option *option = optionTable; option->name; option++)
     if (!strcasecmp(name, option->name)) return option;
   return NULL;
 }
 
-static PetscBool Holds(int argc, char **argv, const char word[])
+static PetscBool HasArgument(int argc, char **argv, const char word[])
 {
   for (int i = 1; i < argc; i++)
     if (!strcmp(argv[i], word)) return PETSC_TRUE;
@@ -115,10 +115,10 @@ static PetscBool Holds(int argc, char **argv, const char word[])
 
 PetscBool UsageAnswer(int argc, char **argv)
 {
-  const PetscBool help = (PetscBool)(Holds(argc, argv, "--help") || Holds(argc, argv, "-h"));
+  const PetscBool help = (PetscBool)(HasArgument(argc, argv, "--help") || HasArgument(argc, argv, "-h"));
   int             rank;
 
-  if (!help && !Holds(argc, argv, "--version")) return PETSC_FALSE;
+  if (!help && !HasArgument(argc, argv, "--version")) return PETSC_FALSE;
   (void)MPI_Init(NULL, NULL);
   (void)MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   if (rank == 0 && help) (void)printf("%s%s", usageIntroduction, overview);
