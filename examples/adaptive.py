@@ -1,4 +1,4 @@
-"""Four digits of u on an L-shape, from six triangles."""
+"""Adaptive refinement from six triangles, to four digits of u on an L-shaped domain."""
 
 import numpy as np
 

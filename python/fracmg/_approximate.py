@@ -1,4 +1,4 @@
-"""A solution to a tolerance, as a function."""
+"""`approximate`: adaptive refinement to a tolerance, whose result is a function of position."""
 
 import ctypes
 import os
@@ -14,15 +14,15 @@ from ._library import Handle, InputError, Int, PETSc, Real, wrap
 from ._operator import FractionalOperator
 from ._settings import HALF
 from ._terms import is_array, set_term
-from ._turns import guarded, turn
+from ._threads import exclusive, guarded
 
 _StepMonitor = ctypes.CFUNCTYPE(ctypes.c_int, Int, Int, Int, Real, Handle)
 _COARSE_CELLS = 4
-_CHOSEN = ("rtol", "axis", "axis_cells", "axis_height", "spectrum")  # settings that the tolerance overrules
+_CHOSEN = ("rtol", "axis", "axis_cells", "axis_height", "spectrum")  # settings that follow from the tolerance
 
 
 class Step(NamedTuple):
-    """One solve on the way to a tolerance."""
+    """One step of adaptive refinement: its number, the elements' order, the count of nodes, and the estimated error."""
 
     number: int
     order: int
@@ -37,10 +37,10 @@ class Approximation(Interpolant):
     """The result of `approximate`. ``u(x, y)`` takes numbers or arrays, and gives NaN outside Ω.
 
     Attributes:
-        estimate: Of its relative L2 error.
+        estimate: Its estimated relative L2 error.
         points, values: The nodes, with the shape (nodes, dim), and u at each.
-        order: Of its elements.
-        steps: The solves that led to it.
+        order: The polynomial degree of its elements.
+        steps: The refinement steps that led to it.
     """
 
     def __init__(self, operator: FractionalOperator, vec: Any, steps: list[Step]) -> None:
@@ -80,12 +80,12 @@ def _refine(operator: FractionalOperator, f: Any, tolerance: float, max_nodes: i
 
 
 def _coarse_cells(f: Any, lower: Any, upper: Any) -> Any:
-    """None where f's array gives them."""
+    """The cells of the first grid, or None if the shape of f gives them."""
     dim = max(np.size(as_real(lower, "lower")), np.size(as_real(upper, "upper")))
     return None if is_array(f, "f") else (_COARSE_CELLS,) * (dim if np.ndim(lower) or np.ndim(upper) else 2)
 
 
-@turn()
+@exclusive()
 def approximate(
     f: Any,
     s: float = HALF,
@@ -107,12 +107,12 @@ def approximate(
 
     Args:
         f: Real, in any form that `solve` or `FractionalOperator.from_mesh` takes. Arrays belong to the first grid or mesh.
-        s: The power, above 0. ``powers`` and ``weights`` give a sum in its place.
+        s: The power, above 0. ``powers`` and ``weights`` give a sum of powers instead.
         tolerance: From 1e-9 up to 1.
         cells, lower, upper: The first grid of a box; by default 4 cells a side on the unit square.
         mesh: In place of a box, as `FractionalOperator.from_mesh` takes it.
         bc, comm, settings: As for `solve` or `FractionalOperator.from_mesh`. Without ``order`` it chooses one.
-        max_nodes: The most that it may take.
+        max_nodes: The limit on the number of nodes.
         monitor: True to print each step, or a function that every rank calls with each `Step`.
 
     Raises:

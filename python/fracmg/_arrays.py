@@ -37,7 +37,7 @@ def as_real(values: Any, name: str) -> Array:
 
 
 def unmask(values: Any) -> Any:
-    """A masked array with NaN in its gaps. Anything else stays as it is."""
+    """A masked array with NaN for its masked values. Anything else stays as it is."""
     if not isinstance(values, np.ma.MaskedArray) or values.dtype.kind not in "biufc":
         return values
     return np.where(values.mask, np.nan, values.data)
@@ -75,14 +75,14 @@ def as_int(value: Any, name: str) -> int:
 
 
 def as_choice(value: Any, name: str, choices: Sequence[str]) -> int:
-    """The place of a word among its choices."""
+    """The index of a word among its choices."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
     return choices.index(value)
 
 
 def as_object(value: Any, name: str, kind: type) -> Any:
-    """C would take any pointer for the PETSc object that it expects."""
+    """Checks the type, since C would take any pointer for the PETSc object that it expects."""
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be a PETSc {kind.__name__}, not {type(value).__name__}")
     return value
@@ -106,7 +106,7 @@ def extremes(comm: Any, value: float) -> tuple[float, float]:
 
 
 def check_replicated(comm: Any, name: str, *arrays: NDArray[Any]) -> None:
-    """Each rank uses its own part of an array, so arrays that differ would mix into a problem that no rank posed."""
+    """Checks that all ranks passed the same arrays. Each uses only its own part, so a difference would otherwise go unnoticed."""
     if comm.size == 1:
         return
     checksum = zlib.crc32(repr([array.shape for array in arrays]).encode())
@@ -118,13 +118,13 @@ def check_replicated(comm: Any, name: str, *arrays: NDArray[Any]) -> None:
 
 
 def _to_csr(matrix: Any, name: str) -> Any:
-    """Real compressed rows, sorted and without repeats. They share the arrays of a matrix that is so already."""
+    """A real CSR matrix in canonical format. It shares the arrays of a matrix that is one already."""
     from scipy import sparse
 
     if sparse.issparse(matrix) and matrix.format == "csr":
         csr = sparse.csr_matrix((as_real(matrix.data, name), matrix.indices, matrix.indptr), shape=matrix.shape)
         csr.check_format()
-        if csr.has_canonical_format:  # found afresh: the user's own matrix may remember an answer that no longer holds
+        if csr.has_canonical_format:  # recomputed: the flag that the user's matrix has cached may be stale
             return csr
     entries = sparse.coo_matrix(matrix)
     return sparse.csr_matrix((as_real(entries.data, name), (entries.row, entries.col)), shape=entries.shape)

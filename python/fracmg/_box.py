@@ -1,4 +1,4 @@
-"""A problem on a box, in one call."""
+"""`solve`: a problem on a box in one call, with arrays on a uniform grid."""
 
 import itertools
 from collections.abc import Sequence
@@ -12,10 +12,12 @@ from ._library import InputError, PETSc
 from ._operator import FractionalOperator
 from ._settings import HALF, as_sides
 from ._terms import Cellwise, array_entries, describe_shapes, is_array
-from ._turns import turn
+from ._threads import exclusive
 
 _FIELDS = ("diffusion", "reaction", "robin", "flux", "boundary_value", "domain")
-_REPEATS, _ROUNDING = 1e-5, 1e-14  # of an array's largest value, between the ends of a periodic direction
+# Differences between the ends of a periodic direction, relative to an array's largest value: the most that is accepted as a
+# repeated value, and the most that is rounding error. Above the second, a coefficient is taken to jump there.
+_REPEATS, _ROUNDING = 1e-5, 1e-14
 _ON_A_NODE = 1e-9  # of a cell: a point this near to a node is that node, but for rounding
 
 
@@ -35,7 +37,9 @@ class Box:
         self.periodic = [sides[2 * d % len(sides)] == "periodic" for d in range(dim)]
         self.bc, self.settings = bc, settings
         order, layers = (as_int(settings.get(name) or least, name) for name, least in (("order", 1), ("layers", 0)))
-        self.nodes = tuple(order * (n - 1 + (0 if ring else 2 * layers)) + 1 for n, ring in zip(shape, self.periodic, strict=True))
+        self.nodes = tuple(
+            order * (n - 1 + (0 if periodic else 2 * layers)) + 1 for n, periodic in zip(shape, self.periodic, strict=True)
+        )
 
     def create_operator(self, s: float, comm: Any) -> FractionalOperator:
         check_replicated(
@@ -57,7 +61,7 @@ class Box:
         sizes = [n - periodic for n, periodic in zip(self.shape, self.periodic, strict=True)]
         if any(periodic and n < 2 for n, periodic in zip(sizes, self.periodic, strict=True)):
             raise InputError("A direction that bc makes periodic needs two cells or more")
-        if max(sizes) < comm.size:  # too small to share, and every rank has all the data
+        if max(sizes) < comm.size:  # too small to distribute, and every rank has all the data
             comm = PETSc.COMM_SELF
         ranks = None if min(sizes) >= comm.size else [comm.size if d == np.argmax(sizes) else 1 for d in range(len(sizes))]
         boundary = ["periodic" if periodic else "none" for periodic in self.periodic]
@@ -74,7 +78,7 @@ class Box:
         da.setCoordinates(coordinates)
         coordinates.destroy()
 
-    def _open_end(self, array: NDArray[Any], tolerance: float) -> int | None:
+    def _mismatched_period(self, array: NDArray[Any], tolerance: float) -> int | None:
         """A periodic direction at whose ends the values differ, if there is one."""
         largest = np.abs(array[np.isfinite(array)]).max(initial=0)
         gaps = {d: np.abs(array.take(0, d) - array.take(-1, d)) for d in np.flatnonzero(self.periodic)}
@@ -90,9 +94,14 @@ class Box:
             return Cellwise(array)
         if array.shape not in (self.shape, self.nodes):
             raise InputError(f"{name} has shape {array.shape}, but {describe_shapes(self.nodes, self.shape, cells)}")
-        if name in _FIELDS and name != "domain" and array.shape == self.shape and self._open_end(array, _ROUNDING) is not None:
+        if (
+            name in _FIELDS
+            and name != "domain"
+            and array.shape == self.shape
+            and self._mismatched_period(array, _ROUNDING) is not None
+        ):
             return self.interpolant(as_real(array, name))
-        if name != "domain" and (d := self._open_end(array, _REPEATS)) is not None:
+        if name != "domain" and (d := self._mismatched_period(array, _REPEATS)) is not None:
             raise InputError(f"{name} must repeat its first values at the end of the periodic direction {'xyz'[d]}")
         return array[tuple(slice(-1 if periodic else None) for periodic in self.periodic)]
 
@@ -105,18 +114,18 @@ class Box:
 
         def evaluate(*x: Array) -> Any:
             lowest: Any = 0
-            shares = []
+            fractions = []
             for along, low, high, n in zip(x, self.lower, self.upper, self.shape, strict=True):
-                place = (along - low) / (high - low) * (n - 1)
-                nearest = place.round()
-                place = np.where(np.abs(place - nearest) < _ON_A_NODE, nearest, place)
-                cell = np.clip(place.astype(int), 0, n - 1)
+                position = (along - low) / (high - low) * (n - 1)
+                nearest = position.round()
+                position = np.where(np.abs(position - nearest) < _ON_A_NODE, nearest, position)
+                cell = np.clip(position.astype(int), 0, n - 1)
                 lowest = lowest * (n + 1) + cell
-                shares.append(place - cell)
+                fractions.append(position - cell)
             corners = itertools.product((0, 1), repeat=len(x))
             values = [padded.take(lowest + np.ravel_multi_index(corner, padded.shape)) for corner in corners]
-            for share in reversed(shares):  # in this form a constant stays one exactly, and so do a mask's zeros
-                values = [low + share * (high - low) for low, high in zip(values[::2], values[1::2], strict=True)]
+            for fraction in reversed(fractions):  # this form keeps a constant exact, and so a mask's zeros
+                values = [low + fraction * (high - low) for low, high in zip(values[::2], values[1::2], strict=True)]
             return values[0]
 
         return evaluate
@@ -141,7 +150,7 @@ def shape_of(f: Any, cells: int | Sequence[int] | None) -> tuple[int, ...]:
     return shape
 
 
-@turn()
+@exclusive()
 def solve(
     f: Any,
     s: float = HALF,
@@ -160,7 +169,7 @@ def solve(
 
     Args:
         f: Values per node or per cell, a file of them, a number, or a function of the coordinate arrays. It may be complex.
-        s: The power, above 0. ``powers`` and ``weights`` give a sum in its place.
+        s: The power, above 0. ``powers`` and ``weights`` give a sum of powers instead.
         cells: The cells in each direction, unless f holds values at their corners.
         lower, upper: The corners of the box.
         bc: "dirichlet", "neumann", "robin" or "periodic": one, or one per side (x low, x high, y low, ...).

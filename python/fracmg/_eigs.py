@@ -1,4 +1,4 @@
-"""The lowest eigenpairs. The library chooses the shift and looks for repeats, and SciPy is its eigensolver."""
+"""The lowest eigenpairs. The library chooses the shift and finds multiple eigenvalues, with SciPy as its eigensolver."""
 
 import ctypes
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 from ._arrays import Array, Layout, as_int, check_replicated
 from ._library import ConvergenceError, Handle, InputError, Int, PETSc, Real, call, handles, wrap
 from ._problem import Problem
-from ._turns import guarded
+from ._threads import guarded
 
 _Eigensolver = ctypes.CFUNCTYPE(ctypes.c_int, Handle, Handle, Int, Real, ctypes.POINTER(Handle), Handle)
 _SPARE = 60  # dimensions that ARPACK needs beyond twice the vectors that are known or wanted

@@ -12,7 +12,7 @@ from ._problem import Problem
 
 
 def _locate(problem: Problem) -> tuple[NDArray[Any], int]:
-    """For each entry of a flattened array its index in a Vec, or -1 if it is fixed; and the free nodes of this rank."""
+    """For each entry of a flattened array its index in a Vec, or -1 if it is fixed; and how many free nodes this rank owns."""
     own = problem.object("FracMGCreateFreeIS", owned=True)
     indices = own.getIndices()
     own.destroy()
@@ -36,7 +36,7 @@ def create_free_is(problem: Problem) -> Any:
 
 @contextmanager
 def chosen_nodes(problem: Problem, free: bool) -> Iterator[Any]:
-    """That IS for the length of a block, or None for all nodes."""
+    """The IS of the free nodes for the duration of a block, or None for all nodes."""
     nodes = create_free_is(problem) if free else None
     try:
         yield nodes

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._arrays import as_numbers, as_real
 from ._library import Handle, InputError, Int, Real
-from ._turns import guarded
+from ._threads import guarded
 
 Function = float | Callable[..., Any]
 """A number, or a function of one coordinate array per dimension."""

@@ -12,7 +12,7 @@ from ._library import Handle, InputError, Int, PETSc, call
 from ._mesh import SHAPES
 from ._problem import Problem
 
-_BATCH = 2**16  # points in one call, so that their coordinates stay in cache and Ctrl-C is heard
+_BATCH = 2**16  # points in one call, so that their coordinates stay in cache and Ctrl-C is handled promptly
 
 
 def _destroy(handle: Any) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 import petsc4py
 
 from ._messages import in_python_terms
-from ._turns import INTERRUPTED, reraising, turn
+from ._threads import INTERRUPTED, exclusive, reraising
 
 if "petsc4py.PETSc" not in sys.modules:
     petsc4py.init(sys.argv)
@@ -76,7 +76,7 @@ def read_version() -> str:
 
 
 def _load() -> ctypes.PyDLL:
-    """Its calls keep the interpreter's lock, as petsc4py's do, so that no thread frees a Vec while PETSc is at work in another."""
+    """Calls into it hold the GIL, as petsc4py's do, so that no thread frees a Vec while PETSc runs in another."""
     path = _find()
     advice = "Rebuild fracmg in this environment: pip install --force-reinstall --no-deps <fracmg's source>"
     try:
@@ -108,7 +108,7 @@ def _last_message(code: int) -> str:
     return (specific.value or b"").decode(errors="replace").strip() or (general.value or b"").decode() or f"PETSc error {code}"
 
 
-@turn()
+@exclusive()
 def call(name: str, *arguments: Any, argument: str | None = None) -> None:
     """Calls a function of fracmg or PETSc. petsc4py objects, arrays and strings are converted; numbers must have C types.
 
@@ -141,7 +141,7 @@ def output(kind: Any, name: str, *arguments: Any) -> Any:
     return value
 
 
-@turn()
+@exclusive()
 def wrap(handle: Any, *, owned: bool) -> Any:
     """A petsc4py object for a C one. With ``owned``, it takes over the caller's reference."""
     carrier = PETSc.IS().createStride(0, comm=PETSc.COMM_SELF)

@@ -13,8 +13,8 @@ from ._library import InputError, PETSc
 from ._problem import BOUNDARY_DATA, Problem, Values
 from ._terms import Cellwise, from_arrays
 
-# Relative to the whole, a real or imaginary part this small is what rounding leaves, as after an FFT. Such noise never has the
-# zero mean that a singular operator demands, so if it is refused it counts as 0.
+# Relative to the modulus, a real or imaginary part this small is rounding error, as after an FFT. Such noise never has the zero
+# mean that a singular operator requires, so if it is rejected it is replaced by 0.
 _NOISE = 1e-14
 
 
@@ -29,7 +29,7 @@ def join(real: Array, imag: Array) -> NDArray[np.complex128]:
 
 
 def _check_out(out: Any, shape: tuple[int, ...], nodes: tuple[int, ...], dtype: Any) -> None:
-    """Refuses an `out` that cannot take the whole of a result. As in NumPy, it may have a lower precision."""
+    """Checks that `out` can hold the result. As in NumPy, it may have a lower precision."""
     if isinstance(out, PETSc.Vec):
         if shape != nodes or dtype != np.float64:
             raise InputError(f"out is a Vec, which holds one real column, but the result is {np.dtype(dtype)} of shape {shape}")
@@ -46,7 +46,7 @@ def _check_out(out: Any, shape: tuple[int, ...], nodes: tuple[int, ...], dtype: 
         raise TypeError(f"out must be a NumPy array or a PETSc Vec, not {type(out).__name__}")
 
 
-def _deliver(result: NDArray[Any], out: Any) -> Any:
+def _write_out(result: NDArray[Any], out: Any) -> Any:
     if out is None:
         return result
     out[...] = result
@@ -55,14 +55,14 @@ def _deliver(result: NDArray[Any], out: Any) -> Any:
 
 @contextmanager
 def without_boundary_data(problem: Problem) -> Iterator[None]:
-    """It is real, so the imaginary part has none."""
-    kept = {term: given for term in BOUNDARY_DATA if (given := problem.terms.get(term)) is not None}
-    for term in kept:
+    """Removes the boundary values and fluxes during a block. They are real, so the imaginary part of a problem has none."""
+    saved = {term: given for term in BOUNDARY_DATA if (given := problem.terms.get(term)) is not None}
+    for term in saved:
         problem.set_term(term, None)
     try:
         yield
     finally:
-        for term, given in kept.items():
+        for term, given in saved.items():
             problem.set_term(term, given)
 
 
@@ -119,9 +119,9 @@ def transform(problem: Problem, function: str, values: Any, name: str, out: Any)
             return _transform_vec(problem, function, vec, name, out)
     real = _transform_part(problem, function, array, "real", name, shape, columns)
     if not np.iscomplexobj(array):
-        return _deliver(real, out)
+        return _write_out(real, out)
     with without_boundary_data(problem):
-        return _deliver(join(real, _transform_part(problem, function, array, "imag", name, shape, columns)), out)
+        return _write_out(join(real, _transform_part(problem, function, array, "imag", name, shape, columns)), out)
 
 
 def solve_function(problem: Problem, f: Callable[..., Any], out: Any) -> Any:
@@ -148,12 +148,12 @@ def solve_function(problem: Problem, f: Callable[..., Any], out: Any) -> Any:
         layout = problem.layout(u)
         solve_part("real", u)
         if not extremes(comm, parts.seen_complex)[1]:
-            return _copy(u, out) if isinstance(out, PETSc.Vec) else _deliver(layout.gather(u), out)
+            return _copy(u, out) if isinstance(out, PETSc.Vec) else _write_out(layout.gather(u), out)
         _check_out(out, nodes, nodes, np.complex128)
         real = layout.gather(u)
         with without_boundary_data(problem):
             solve_part("imag", u)
-        return _deliver(join(real, layout.gather(u)), out)
+        return _write_out(join(real, layout.gather(u)), out)
 
 
 def solve_values(problem: Problem, f: Values, out: Any) -> Any:
@@ -167,7 +167,7 @@ def solve_values(problem: Problem, f: Values, out: Any) -> Any:
             problem.call("FracMGSolve", None, u)
         finally:
             problem.set_term("f", None)
-        return _copy(u, out) if isinstance(out, PETSc.Vec) else _deliver(problem.layout(u).gather(u), out)
+        return _copy(u, out) if isinstance(out, PETSc.Vec) else _write_out(problem.layout(u).gather(u), out)
 
 
 def solve_off_nodes(problem: Problem, f: Any, out: Any) -> Any:
@@ -182,7 +182,7 @@ def solve_off_nodes(problem: Problem, f: Any, out: Any) -> Any:
     _check_out(out, problem.node_shape(), problem.node_shape(), np.complex128)
     real = solve(array.real, None)
     with without_boundary_data(problem):
-        return _deliver(join(real, solve(array.imag, None)), out)
+        return _write_out(join(real, solve(array.imag, None)), out)
 
 
 def _copy(vec: Any, out: Any) -> Any:

@@ -10,13 +10,13 @@ from ._free import chosen_nodes
 from ._library import PETSc, address, call
 from ._maps import join
 from ._problem import Problem
-from ._turns import turn
+from ._threads import exclusive
 
 
 class Mat(PETSc.Mat):  # type: ignore[misc]
-    """The library's shell matrix. Its products take turns, stop at Ctrl-C and raise fracmg's errors."""
+    """The library's shell matrix. Its products are serialised between threads, stop at Ctrl-C and raise fracmg's errors."""
 
-    @turn()
+    @exclusive()
     def _multiply(self, function: str, *vecs: Any) -> None:
         problem = self.getAttr("fracmg") if self.handle else None  # a duplicate has none
         with problem.working() if problem else nullcontext():
@@ -66,7 +66,7 @@ def create_linear_operator(problem: Problem, kind: int, free: bool) -> Any:
         product(x, y)
         return layout.gather(y).ravel()
 
-    @turn()
+    @exclusive()
     def multiply(product: Any, values: Any) -> Any:
         array = as_numbers(values, "x")
         check_replicated(mat.comm, "x", np.array([array.itemsize]))  # the ranks must take the same path

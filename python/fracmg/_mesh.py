@@ -16,7 +16,7 @@ from ._messages import in_python_terms
 
 # meshio's names, in the order of the C enumeration, and their corners.
 SHAPES = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4, "tetra": 4, "hexahedron": 8, "wedge": 6, "pyramid": 5}
-_MOST_REFINEMENTS = 100  # too many for any mesh, but not for a PetscInt
+_MAX_REFINEMENTS = 100  # too many for any mesh, but not for a PetscInt
 
 
 def _are_quadrilaterals(points: Array, cells: NDArray[Any]) -> bool:
@@ -36,7 +36,7 @@ def _are_quadrilaterals(points: Array, cells: NDArray[Any]) -> bool:
 
 
 def _as_block(points: Array, kind: str | None, values: Any) -> tuple[int, NDArray[Any]]:
-    """The number of the cells' shape, and their corners. Those of a higher order come first."""
+    """The number of the cells' shape, and their corners. A higher-order cell lists its corners first."""
     cells = as_indices(values, "cells")
     if cells.ndim != 2:
         raise InputError(f"cells must have the shape (cells, corners), not {cells.shape}")
@@ -85,8 +85,8 @@ def _from_arrays(comm: Any, handle: Any, refine: Any, points: Any, cells: Any, g
 
 
 def create_dm(mesh: Any, refine: Any, periodic: Any, comm: Any) -> Any:
-    """Warns of what the library has noticed."""
-    times = Int(np.clip(as_int(refine, "refine"), -1, _MOST_REFINEMENTS))
+    """The library's notes about the mesh become warnings."""
+    times = Int(np.clip(as_int(refine, "refine"), -1, _MAX_REFINEMENTS))
     carrier = PETSc.IS().createStride(0, comm=comm)
     handle = output(Handle, "PetscObjectGetComm", carrier)
     if hasattr(mesh, "points") and hasattr(mesh, "cells"):

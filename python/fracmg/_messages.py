@@ -1,4 +1,4 @@
-"""The library's messages speak of options and C functions. Here they get the names that Python gives to the same things."""
+"""Translates the options and C functions in the library's messages into Python's arguments and methods."""
 
 import re
 
@@ -11,7 +11,7 @@ _OPTIONS = {
     "mesh_periodic": "periodic=True",
     "remove_mean": "remove_mean=True",
 }
-_ENVIRONMENT = ("kernels",)  # options with no argument
+_ENVIRONMENT = ("kernels",)  # options that have no Python argument
 
 
 def _argument(match: re.Match[str]) -> str:

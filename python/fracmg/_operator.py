@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, NoReturn
@@ -10,18 +9,18 @@ from typing import Any, Literal, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _eigs, _jobs, _maps
+from . import _analyses, _eigs, _maps
 from ._arrays import Array, as_choice, as_comm, as_float, as_numbers, as_object, as_path, as_real
 from ._free import chosen_nodes, create_free_is, list_free
 from ._functions import Function, make_callback
 from ._interpolant import Interpolant
-from ._library import Handle, InputError, Int, PETSc, Real, output, wrap
+from ._library import Handle, InputError, PETSc, Real, output, wrap
 from ._matrices import create_linear_operator, create_mat
 from ._mesh import create_dm
 from ._problem import TERMS, Problem
 from ._settings import HALF, configure, configure_powers, get_powers, set_dm, set_matrices, set_powers
-from ._terms import by_group, from_file, is_off_nodes, set_term
-from ._turns import turn
+from ._terms import by_group, from_file, is_off_nodes, set_term, temporary_term
+from ._threads import exclusive
 
 Kind = Literal["operator", "inverse", "weak_operator", "weak_inverse", "mass"]
 
@@ -30,14 +29,17 @@ _KINDS = ("operator", "inverse", "weak_operator", "weak_inverse", "mass")
 
 
 class Errors(NamedTuple):
-    """Errors against an exact solution. ``energy`` is None except after a solve with a function on a mesh axis."""
+    """Errors against an exact solution: the largest at a node, in L2, and in the extension's energy norm.
+
+    ``energy`` is None unless u was just solved for with a function f, on an axis other than "fitted".
+    """
 
     max: float
     l2: float
     energy: float | None
 
 
-@turn()
+@exclusive()
 def get_mg(pc: Any) -> Any:
     """The PCMG inside a ``fracmg`` preconditioner that has been set up."""
     return wrap(output(Handle, "PCFracMGGetMG", as_object(pc, "pc", PETSc.PC)), owned=False)
@@ -47,21 +49,22 @@ class FractionalOperator:
     """The operator L^s + V, where L is M⁻¹K, or with `from_dm` or `from_mesh` the discretisation of -div(a grad) + c.
 
     Methods take a PETSc Vec or an array, and give back the same kind. Under mpiexec, arrays and SciPy matrices are whole
-    and equal on every rank, and the ranks share the work. Calls from several threads take turns.
+    and equal on every rank, and the ranks share the work. Calls from several threads run one at a time. ``help(fracmg)``
+    defines terms such as axis, load and free node.
 
     Args:
-        K, M: Symmetric PETSc Mats, SciPy sparse matrices or arrays. Without M it is the identity. They may hold Dirichlet
-            rows, as rows of the identity or as penalties, and K may be singular.
+        K, M: The stiffness and mass matrices: symmetric PETSc Mats, SciPy sparse matrices or arrays. M is the identity by
+            default. They may have Dirichlet rows, as rows of the identity or as penalties, and K may be singular.
         s: The power, above 0.
         powers, weights: The sum of weight * L^power, in place of L^s. Powers may be 0 or negative, and differ by at most 1.
-        fixed: More rows at which u = 0, whatever K and M hold there.
-        null_space: Null vectors of K, as columns. They are found without help where they can be.
-        remove_mean: Subtract from f what a singular L cannot match, in place of refusing it.
+        fixed: Further rows at which u = 0, whatever their entries in K and M.
+        null_space: Null vectors of K, as columns. Without them, the library searches for the null space.
+        remove_mean: Project f onto the range of a singular L, instead of raising an error.
         potential: V, as a number or nodal values.
-        spectrum: Trusted bounds (lo, hi) on the nonzero eigenvalues of L; an end that is 0 is computed.
-        axis: The discretisation of the extended direction; "fitted" by default.
-        rtol: The fitted axis's relative error; 1e-6 by default.
-        axis_cells, axis_height: The mesh of the other axes.
+        spectrum: Bounds (lo, hi) on the nonzero eigenvalues of L, which are not checked. A bound of 0 is computed.
+        axis: The discretisation of the extended direction: "fitted" (the default), "graded", "modified" or "uniform".
+        rtol: The relative error of the fitted axis's rational approximation; 1e-6 by default.
+        axis_cells, axis_height: The cells and the truncation height of the other axes.
         assembled: Give the KSP an AIJ matrix, so that any preconditioner can be tried.
         prefix: The prefix of the PETSc options that it reads. Arguments given here take precedence.
         comm: For SciPy matrices; PETSc.COMM_WORLD by default.
@@ -72,7 +75,7 @@ class FractionalOperator:
     dtype = np.dtype(np.float64)
     __array_ufunc__ = None  # or NumPy would treat the operator as an entry of an array
 
-    @turn()
+    @exclusive()
     def __init__(
         self,
         K: Any,
@@ -90,7 +93,7 @@ class FractionalOperator:
         self._configure(s, settings)
 
     @classmethod
-    @turn()
+    @exclusive()
     def from_dm(
         cls, dm: Any, s: float = HALF, *, bc: Any = "dirichlet", domain_bc: str = "dirichlet", **settings: Any
     ) -> FractionalOperator:
@@ -99,9 +102,9 @@ class FractionalOperator:
         Args:
             bc: "dirichlet", "neumann", "robin" or "periodic": one, or one per side of a box (x low, x high, y low, ...). On a
                 mesh, a dictionary from the names or numbers of physical groups, in which the key None stands for the rest.
-            domain_bc: "dirichlet" or "neumann", at the edge of ``domain``.
+            domain_bc: "dirichlet" or "neumann", on the boundary that the mask ``domain`` cuts.
             settings: Those of the class; the terms that `set_function` takes; ``order``, which is up to 8 on a box and 4 on a
-                mesh; and on a box ``layers``, more cells at each side that shrink towards it. These two add nodes.
+                mesh; and on a box ``layers``, further cells at each side, graded geometrically towards it. Both add nodes.
         """
         if not isinstance(dm, PETSc.DM) or not dm.handle:
             raise InputError(f"dm must be a DMDA or a DMPlex, not {dm!r}")
@@ -112,7 +115,7 @@ class FractionalOperator:
         return self
 
     @classmethod
-    @turn()
+    @exclusive()
     def from_mesh(
         cls,
         mesh: Any,
@@ -128,10 +131,10 @@ class FractionalOperator:
         """The operator on a mesh, which may be a curve or a surface in space. Arrays are in the order of its nodes or its cells.
 
         Args:
-            mesh: The path of a Gmsh file; a mesh of meshio's; or ``(points, cells)``, with the shapes (nodes, dim) and
+            mesh: The path of a Gmsh file; a meshio mesh; or ``(points, cells)``, with the shapes (nodes, dim) and
                 (cells, corners). The cells may also be a dictionary by meshio's types, and a third item may give each its group.
-            refine: How many times to halve every edge. The old nodes stay first.
-            periodic: Join the nodes that the file's $Periodic section links.
+            refine: The number of uniform refinements. The original nodes keep their numbers.
+            periodic: Identify the nodes that the file's $Periodic section links.
             bc, domain_bc, settings: As for `from_dm`.
         """
         self = cls.__new__(cls)
@@ -167,7 +170,7 @@ class FractionalOperator:
         configure_powers(self._problem, s, settings.get("powers"), settings.get("weights"))
         self.set_potential(settings.get("potential"))
 
-    @turn()
+    @exclusive()
     def solve(self, f: Any, out: Any = None) -> Any:
         """(L^s + V)⁻¹ f, for nodal values or columns of them, or on a DM in any form that `set_function` takes. f may be complex.
 
@@ -183,38 +186,38 @@ class FractionalOperator:
             return _maps.solve_function(self._problem, f, out)
         return _maps.transform(self._problem, "FracMGSolve", f, "f", out)
 
-    @turn()
+    @exclusive()
     def solve_load(self, load: Any, out: Any = None) -> Any:
         """The solution for a load vector: the integrals of f against the basis functions."""
         return _maps.transform(self._problem, "FracMGSolveLoad", load, "load", out)
 
-    @turn()
+    @exclusive()
     def apply(self, u: Any, out: Any = None) -> Any:
         """(L^s + V) u, as nodal values. The operator need not be definite."""
         return _maps.transform(self._problem, "FracMGApply", u, "u", out)
 
-    @turn()
+    @exclusive()
     def sample(self, count: int | None = None, *, seed: int | None = None) -> Array:
         """A solution for white noise, whose load has the covariance M; or `count` independent ones, as columns.
 
-        A seed gives the same samples on any ranks, and the first is the same for any count. Without one they are new each time.
+        For a given seed, the samples do not depend on the number of ranks, nor the first on `count`. By default the seed is random.
         """
-        return _jobs.sample(self._problem, count, seed)
+        return _analyses.sample(self._problem, count, seed)
 
-    @turn()
+    @exclusive()
     def evolve(self, u0: Any, t: Any, *, f: Any = None) -> Any:
-        """u at the time t, where u' + (L^s + V) u = f and u(0) = u0. It takes no time steps, and is accurate to ``rtol``.
+        """u at time t, where u' + (L^s + V) u = f and u(0) = u0. It needs no time stepping, and is accurate to ``rtol``.
 
         u0 and f are given as for `solve`; f is constant in time. A list of times gives a column for each, or for a Vec a list.
         """
-        return _jobs.evolve(self._problem, u0, t, f)
+        return _analyses.evolve(self._problem, u0, t, f)
 
-    @turn()
+    @exclusive()
     def eigs(self, k: int = 6) -> tuple[Array, Array]:
-        """The k lowest eigenvalues of L^s + V, ascending and with their repeats, and M-orthonormal eigenvectors as columns."""
+        """The k lowest eigenvalues of L^s + V, ascending and with multiplicity, and M-orthonormal eigenvectors as columns."""
         return _eigs.eigs(self._problem, k, len(self.free))
 
-    @turn()
+    @exclusive()
     def matvec(self, u: Any) -> Any:
         """``op @ u``: the same as `apply`, which also takes arrays on a DMDA flattened, as SciPy's solvers pass them."""
         if isinstance(u, PETSc.Vec):
@@ -243,15 +246,15 @@ class FractionalOperator:
 
     @property
     def weights(self) -> tuple[float, ...]:
-        """The weight of each."""
+        """The weight of each of `powers`."""
         return get_powers(self._problem)[1]
 
-    @turn()
+    @exclusive()
     def set_powers(self, powers: Sequence[float], weights: Sequence[float] | None = None) -> None:
-        """Puts a sum of powers in the place of L^s. It keeps as much of the set-up as setting `s` does."""
+        """Replaces L^s by a sum of powers. It keeps as much of the set-up as setting `s` does."""
         set_powers(self._problem, powers, weights)
 
-    @turn()
+    @exclusive()
     def set_potential(self, potential: Any) -> None:
         """Sets V from a number, nodal values or on a DM as any term; None removes it. The rest of the set-up is kept."""
         if (
@@ -267,7 +270,7 @@ class FractionalOperator:
             with self._problem.vec(potential, "potential") as vec:
                 self._problem.call("FracMGSetPotential", vec, argument="potential")
 
-    @turn()
+    @exclusive()
     def set_function(self, term: str, function: Any) -> None:
         """Sets a term of a problem on a DM, or restores its default with None.
 
@@ -297,29 +300,25 @@ class FractionalOperator:
     @property
     def iterations(self) -> int:
         """The iterations of the last solve."""
-        count = Int()
-        self._problem.call("FracMGGetSolveInfo", None, ctypes.byref(count))
-        return int(count.value)
+        return self._problem.integer("FracMGGetSolveInfo", before=1)
 
     @property
-    @turn()
+    @exclusive()
     def spectrum(self) -> tuple[float, float]:
-        """The interval on which the axis is accurate."""
+        """The bounds in use on the nonzero eigenvalues of L. The axis is accurate between them."""
         self._problem.prepare()
         lo, hi = self._problem.reals(2, "FracMGGetSpectrumBounds")
         return lo, hi
 
     @property
-    @turn()
+    @exclusive()
     def axis_nodes(self) -> int:
-        """The unknowns above each node."""
+        """The nodes of the axis, which is the extension's number of unknowns for each node of Ω."""
         self._problem.prepare()
-        nodes = Int()
-        self._problem.call("FracMGGetAxisInfo", ctypes.byref(nodes), None)
-        return int(nodes.value)
+        return self._problem.integer("FracMGGetAxisInfo", after=1)
 
     @property
-    @turn()
+    @exclusive()
     def axis_error(self) -> float:
         """The axis's largest relative error on the spectrum."""
         self._problem.prepare()
@@ -327,27 +326,27 @@ class FractionalOperator:
 
     @property
     def removed_mean(self) -> float:
-        """What the last solve subtracted from f, at the node where that was largest in size."""
+        """The part of f that ``remove_mean`` last removed, at the node where it was largest. For the constants it is the mean."""
         return self._problem.reals(1, "FracMGGetRemovedMean")[0]
 
     @property
-    @turn()
+    @exclusive()
     def points(self) -> Array:
         """The nodes' coordinates, with the shape (nodes, dim), in the order of a flattened array of nodal values."""
         return self._problem.points()
 
     @property
-    @turn()
+    @exclusive()
     def free(self) -> NDArray[np.intp]:
         """The nodes at which u is unknown, as ascending indices into a flattened array of nodal values."""
         return list_free(self._problem)
 
-    @turn()
+    @exclusive()
     def create_free_is(self) -> Any:
-        """The same nodes in the same order, as an IS into a Vec of nodal values."""
+        """The nodes of `free` in the same order, as an IS into a Vec of nodal values."""
         return create_free_is(self._problem)
 
-    @turn()
+    @exclusive()
     def save(self, path: str | os.PathLike[str], u: Any) -> None:
         """Writes real nodal values, in the format that the extension names: .vtu, .vts, .vtr, .vtk, .csv, .npy or .bin."""
         with self._problem.vec(u, "u") as vec:
@@ -357,14 +356,14 @@ class FractionalOperator:
         """A Vec of nodal values."""
         return self._problem.create_vec()
 
-    @turn()
+    @exclusive()
     def to_array(self, vec: Any) -> Array:
         """A Vec of nodal values as a whole array, on every rank."""
         if not isinstance(vec, PETSc.Vec) or not vec.handle or vec.getSize() != self.shape[0]:
             raise InputError(f"vec must be a Vec with a value for each of the {self.shape[0]} nodes")
         return self._problem.layout(vec).gather(vec)
 
-    @turn()
+    @exclusive()
     def mat(self, kind: Kind = "operator", *, free: bool = False) -> Any:
         """A shell Mat: L^s + V, its inverse, the symmetric "weak" forms M (L^s + V) and its inverse, or M.
 
@@ -372,19 +371,19 @@ class FractionalOperator:
         """
         return create_mat(self._problem, as_choice(kind, "kind", _KINDS), free)
 
-    @turn()
+    @exclusive()
     def configure_pc(self, pc: Any, *, free: bool = False) -> None:
         """Makes a PC apply one multigrid cycle for the weak inverse, to precondition another operator of this order."""
         with chosen_nodes(self._problem, free) as nodes:
             self._problem.call("FracMGConfigureSubPC", nodes, as_object(pc, "pc", PETSc.PC))
         self._problem.keep_callbacks()
 
-    @turn()
+    @exclusive()
     def aslinearoperator(self, kind: Kind = "operator", *, free: bool = False) -> Any:
         """The same as `mat`, as a SciPy LinearOperator on flattened arrays."""
         return create_linear_operator(self._problem, as_choice(kind, "kind", _KINDS), free)
 
-    @turn()
+    @exclusive()
     def evaluate(self, u: Any, point: Sequence[float]) -> Any:
         """The finite element function u at a point of the DM: a float, or a complex number if u is complex."""
         coordinates, dm = np.atleast_1d(as_real(point, "point")), self._problem.dm
@@ -395,23 +394,19 @@ class FractionalOperator:
         with self._problem.vec(u, "u") as vec:
             return self._problem.reals(1, "FracMGEvaluate", vec, (Real * coordinates.size)(*coordinates))[0]
 
-    @turn()
+    @exclusive()
     def interpolant(self, u: Any) -> Interpolant:
         """The real finite element function u, as a function of one array per coordinate."""
         with self._problem.vec(u, "u") as vec:
             return Interpolant(self._problem, vec)
 
-    @turn()
+    @exclusive()
     def estimate(self, u: Any, f: Any) -> float:
-        """An estimate of the relative L2 error of u as the solution for a real f. It solves again with the next order."""
-        set_term(self._problem, "f", f)
-        try:
-            with self._problem.vec(u, "u") as vec:
-                return self._problem.reals(1, "FracMGEstimateError", vec)[0]
-        finally:
-            self._problem.set_term("f", None)
+        """An estimate of the relative L2 error of u as the solution for a real f. It solves again at the next higher order."""
+        with temporary_term(self._problem, "f", f), self._problem.vec(u, "u") as vec:
+            return self._problem.reals(1, "FracMGEstimateError", vec)[0]
 
-    @turn()
+    @exclusive()
     def errors(self, u: Any, exact: Function) -> Errors:
         """The errors of a real u against an exact solution on the DM."""
         callback = make_callback(exact, "exact", self._problem.comm)

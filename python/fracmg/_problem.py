@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from ._arrays import Array, Layout, unmask
 from ._library import Handle, InputError, Int, PETSc, Real, call, output, wrap
-from ._turns import guarded, turn
+from ._threads import exclusive, guarded
 
 # In the order of the C enumeration.
 TERMS = ("diffusion", "diffusion_tensor", "reaction", "potential", "robin", "boundary_value", "domain", "flux")
-_DATA = ("f", "u0")  # the terms that follow those, and are set only for the length of a call
+_DATA = ("f", "u0")  # the terms that follow those, and are set only during a call
 AT_NODES, AT_CELLS, AT_CORNERS = range(3)
 
-# The terms that are real, and so are taken off for the imaginary part of a solve and then put back.
+# The terms that are real, and so are removed while the imaginary part is solved for.
 BOUNDARY_DATA = ("boundary_value", "flux")
 
 # The functions that neither solve nor change anything, so that a callback may use them.
@@ -47,6 +47,8 @@ class Values(NamedTuple):
 
 
 class Problem:
+    """The C object, with the callbacks that it needs kept alive, and the conversions between its Vecs and whole arrays."""
+
     def __init__(self, comm: Any, dm: Any = None) -> None:
         # A petsc4py object owns the C one, so that petsc4py decides when it is safe to destroy on all ranks.
         PETSc.garbage_cleanup(comm)
@@ -76,9 +78,9 @@ class Problem:
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """A block that Ctrl-C can stop, and that callbacks cannot disturb.
+        """A block that Ctrl-C can stop, and in which callbacks may only make queries.
 
-        Outside one there is no monitor: it would let a second thread in while petsc4py, which takes no turns, uses our Mats.
+        Outside one there is no monitor: it would let a second thread in while petsc4py, which ignores our lock, uses our Mats.
         """
         self._check_idle()
         call("FracMGSetMonitor", self._handle, _MONITOR, None)
@@ -89,13 +91,13 @@ class Problem:
             self._busy = False
             call("FracMGSetMonitor", self._handle, None, None)
 
-    @turn()
+    @exclusive()
     def call(self, name: str, *arguments: Any, argument: str | None = None) -> None:
         self._check_alive()
         with nullcontext() if self._busy and name.startswith(_QUERIES) else self.working():
             call(name, self._handle, *arguments, argument=argument)
 
-    @turn()
+    @exclusive()
     def object(self, name: str, *arguments: Any, owned: bool) -> Any:
         """The PETSc object that a function gives in its last argument."""
         handle = Handle()
@@ -107,6 +109,12 @@ class Problem:
         values = [Real() for _ in range(count)]
         self.call(name, *arguments, *map(ctypes.byref, values))
         return [value.value for value in values]
+
+    def integer(self, name: str, *, before: int = 0, after: int = 0) -> int:
+        """One PetscInt output of a function, with NULL for the outputs before and after it."""
+        value = Int()
+        self.call(name, *[None] * before, ctypes.byref(value), *[None] * after)
+        return int(value.value)
 
     def prepare(self) -> None:
         """Sets up for a query, unless that comes from a callback."""
@@ -124,11 +132,11 @@ class Problem:
         self.terms[term] = given if term in BOUNDARY_DATA or given is None else True
 
     def with_gaps(self, values: Any) -> Any:
-        """A masked array's gaps are allowed where there is a mask for them to lie outside."""
+        """With a `domain`, a masked array's masked values become NaN, which is allowed outside Ω."""
         return unmask(values) if self.terms.get("domain") else values
 
     def sizes(self) -> tuple[int, int, int]:
-        """The coordinates of a point, the nodes and the cells."""
+        """The space dimension, and the numbers of nodes and cells."""
         dim, nodes, cells = Int(), Int(), Int()
         self.call("FracMGGetSizes", *map(ctypes.byref, (dim, nodes, cells)), None)
         return dim.value, nodes.value, cells.value
@@ -140,19 +148,15 @@ class Problem:
         return tuple(n - 1 + ring for n, ring in zip(self.dm.getSizes(), periodic, strict=True))
 
     def corner_shape(self) -> tuple[int, ...] | None:
-        """That of the DM's own nodes, if an order or layers have added others."""
+        """The shape of an array over the DM's vertices, if an order or layers have added other nodes."""
         if isinstance(self.dm, PETSc.DMDA):
             return shape if (shape := tuple(self.dm.getSizes())) != self.node_shape() else None
         if self.dm is None or self.order() == 1:
             return None
-        corners = Int()
-        self.call("FracMGGetSizes", None, None, None, ctypes.byref(corners))
-        return (corners.value,)
+        return (self.integer("FracMGGetSizes", before=3),)
 
     def order(self) -> int:
-        order = Int()
-        self.call("FracMGGetOrder", ctypes.byref(order))
-        return int(order.value)
+        return self.integer("FracMGGetOrder")
 
     def group_finder(self, groups: Sequence[str]) -> Callable[[int], NDArray[Any]]:
         """Checks the groups. Within a callback, the result says which of them each of its n points is in; -1 for none."""
@@ -176,7 +180,7 @@ class Problem:
         return self.object("FracMGCreateVec", owned=True)
 
     def adopt_order(self) -> None:
-        """Has arrays follow the user's order of the nodes, in place of the DM's."""
+        """Makes arrays follow the user's numbering of the nodes, instead of the DM's."""
         handle = Handle()
         self.call("FracMGCreateNodeList", ctypes.byref(handle), None)
         own = wrap(handle, owned=True)
@@ -206,7 +210,7 @@ class Problem:
 
     @contextmanager
     def vec(self, values: Any, name: str) -> Iterator[Any]:
-        """The values as a Vec, for the length of a block."""
+        """The values as a Vec, for the duration of a block."""
         if isinstance(values, PETSc.Vec):
             yield values
             return
@@ -230,7 +234,7 @@ class Problem:
         vec.destroy()
         return shape
 
-    @turn()
+    @exclusive()
     def destroy(self) -> None:
         self._check_idle()
         self._owner.destroy()

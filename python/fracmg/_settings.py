@@ -1,4 +1,4 @@
-"""Hands the arguments of an operator's constructors to the library."""
+"""Passes the arguments of an operator's constructors to the library."""
 
 import ctypes
 from collections.abc import Mapping
@@ -30,7 +30,7 @@ _SETTINGS = (
     "order",
     "layers",
 )
-_TOO_MANY_CELLS = 2**30  # for the library, but not for a PetscInt
+_TOO_MANY_CELLS = 2**30  # the library rejects it, and it fits in a PetscInt
 
 
 class _Default(float):
@@ -93,7 +93,7 @@ def set_matrices(problem: Problem, K: Any, M: Any, like: Any, fixed: Any, null_s
 
 
 def _split_conditions(bc: Any) -> tuple[dict[str, Any], Any]:
-    """Those of the groups, and the rest. A string may be as the executable takes it."""
+    """The conditions of the groups, and that of the rest. A string may have the syntax of -frac_bc."""
     if isinstance(bc, str) and ":" in bc:
         items = (item.rpartition(":") for item in bc.split(","))
         bc = {group.strip() or None: condition.strip() for group, _, condition in items}

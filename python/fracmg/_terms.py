@@ -1,7 +1,8 @@
 """The forms in which f and the terms of the equation may be given: functions, groups, arrays and files."""
 
 import ctypes
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -118,6 +119,7 @@ def from_file(problem: Problem, path: bytes, name: str, *, tensor: bool = False)
 
 
 def set_term(problem: Problem, term: str, given: Any) -> None:
+    """Sets a term from any of its forms, or restores its default with None."""
     tensor = term == "diffusion_tensor"
     if path := as_path(given):
         given = from_file(problem, path, term, tensor=tensor)
@@ -131,6 +133,16 @@ def set_term(problem: Problem, term: str, given: Any) -> None:
         function = by_group(problem, given, term) if isinstance(given, Mapping) else given
         given = make_callback(function, term, problem.comm, tensor=tensor)
     problem.set_term(term, given)
+
+
+@contextmanager
+def temporary_term(problem: Problem, term: str, given: Any) -> Iterator[None]:
+    """Sets f or u0 for the duration of a block."""
+    set_term(problem, term, given)
+    try:
+        yield
+    finally:
+        problem.set_term(term, None)
 
 
 def is_off_nodes(problem: Problem, values: Any, name: str) -> bool:

@@ -1,4 +1,4 @@
-"""PETSc serves one thread at a time, and no exception can pass through it. This keeps threads, signals and callbacks to that."""
+"""PETSc is not thread-safe, and no exception can pass through C. This serialises threads, defers signals and wraps callbacks."""
 
 import signal
 import threading
@@ -16,82 +16,84 @@ _lock = threading.RLock()
 class _ThisThread(threading.local):
     def __init__(self) -> None:
         self.depth = 0
-        self.holding = False
-        self.held: list[Callable[[], object]] = []
+        self.deferring = False
+        self.pending: list[Callable[[], object]] = []
         self.raised: BaseException | None = None
 
 
 _this = _ThisThread()
 
 
-class _Patient:
-    """Stands in for a signal's handler. An exception as a callback begins would be lost, and one between two collective calls
-    would leave the other ranks waiting."""
+class _DeferrableHandler:
+    """Wraps a signal's handler so that it can be deferred.
+
+    An exception at the start of a callback would be lost, and one between two collective calls would leave the other ranks waiting.
+    """
 
     def __init__(self, handler: Callable[..., object]) -> None:
         self.handler = handler
 
     def __call__(self, number: int, frame: Any) -> None:
-        if _this.holding:
-            _this.held.append(lambda: self.handler(number, frame))
+        if _this.deferring:
+            _this.pending.append(lambda: self.handler(number, frame))
         else:
             self.handler(number, frame)
 
 
 @contextmanager
-def _patient_handlers() -> Iterator[None]:
+def _deferrable_handlers() -> Iterator[None]:
     handles_signals = _this.depth == 0 and threading.current_thread() is threading.main_thread()
     numbers = _SIGNALS if handles_signals else ()
-    patients = {number: _Patient(handler) for number in numbers if callable(handler := signal.getsignal(number))}
+    wrappers = {number: _DeferrableHandler(handler) for number in numbers if callable(handler := signal.getsignal(number))}
     _this.depth += 1
     try:
-        for number, patient in patients.items():
-            signal.signal(number, patient)
+        for number, wrapper in wrappers.items():
+            signal.signal(number, wrapper)
         yield
     finally:
         _this.depth -= 1
-        for number, patient in patients.items():
-            if signal.getsignal(number) is patient:
-                signal.signal(number, patient.handler)
+        for number, wrapper in wrappers.items():
+            if signal.getsignal(number) is wrapper:
+                signal.signal(number, wrapper.handler)
 
 
-def _hold(holding: bool) -> None:
-    """Starts to hold signals back, or stops and handles those that came meanwhile."""
-    _this.holding = holding
+def _defer(deferring: bool) -> None:
+    """Starts deferring signals, or stops and handles the pending ones."""
+    _this.deferring = deferring
     try:
-        while _this.held and not holding:
-            _this.held.pop(0)()
+        while _this.pending and not deferring:
+            _this.pending.pop(0)()
     finally:
-        if not holding:
-            _this.held.clear()
+        if not deferring:
+            _this.pending.clear()
 
 
 @contextmanager
-def turn() -> Iterator[None]:
-    """Waits for other threads to finish with PETSc, and holds signals back until a callback or the end. It may be nested."""
-    if _this.holding:
+def exclusive() -> Iterator[None]:
+    """Takes the lock on PETSc, and defers signals until an interruptible callback or the end of the block. It may be nested."""
+    if _this.deferring:
         yield
         return
     with _lock:
         try:
-            _hold(True)
-            with _patient_handlers():
+            _defer(True)
+            with _deferrable_handlers():
                 yield
         finally:
-            _hold(False)
+            _defer(False)
 
 
 def guarded(function: Callable[..., object], *, interruptible: bool) -> Callable[..., int]:
-    """The function as C may call it: an exception becomes a status, and waits for `reraising`."""
+    """The function as C may call it: an exception becomes an error code, and is kept for `reraising`."""
 
     def run(*arguments: Any) -> int:
-        before = _this.holding
+        before = _this.deferring
         try:
             try:
-                _hold(before and not interruptible)
+                _defer(before and not interruptible)
                 function(*arguments)
             finally:
-                _this.holding = before
+                _this.deferring = before
         except BaseException as error:
             _this.raised = error
             return INTERRUPTED if isinstance(error, KeyboardInterrupt) else _FAILED

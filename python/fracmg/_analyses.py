@@ -1,4 +1,4 @@
-"""Samples, and evolution in time."""
+"""Samples of random fields, and evolution in time."""
 
 import secrets
 from collections.abc import Iterator, Mapping
@@ -13,11 +13,11 @@ from ._arrays import Array, as_int, as_numbers, as_path, as_real, check_replicat
 from ._library import InputError, Int, PETSc, handles
 from ._maps import join, without_boundary_data
 from ._problem import Problem
-from ._terms import is_off_nodes, set_term
+from ._terms import is_off_nodes, temporary_term
 
 
 def sample(problem: Problem, count: Any, seed: Any) -> Array:
-    """Without a seed, the ranks agree on a fresh one that a float can carry."""
+    """Without a seed, the ranks agree on a random one of 52 bits, since they exchange it as a float."""
     n = 1 if count is None else as_int(count, "count")
     key = int(extremes(problem.comm, secrets.randbits(52))[0]) if seed is None else as_int(seed, "seed")
     if not 0 <= n <= np.iinfo(PETSc.IntType).max:
@@ -41,7 +41,7 @@ def _is_nodal_array(problem: Problem, given: Any, name: str) -> bool:
 
 @contextmanager
 def _as_input(problem: Problem, given: Any, name: str) -> Iterator[Any]:
-    """Nodal values as a Vec. Anything else is the term of that name, for the length of the block."""
+    """Nodal values as a Vec. Anything else is set as the term of that name during the block, and gives None."""
     if given is None:
         yield None
     elif isinstance(given, PETSc.Vec) or _is_nodal_array(problem, given, name):
@@ -50,11 +50,8 @@ def _as_input(problem: Problem, given: Any, name: str) -> Iterator[Any]:
     elif problem.dm is None:
         raise InputError(f"{name} must be nodal values, since anything else needs a DM in place of K and M")
     else:
-        set_term(problem, name, given)
-        try:
+        with temporary_term(problem, name, given):
             yield None
-        finally:
-            problem.set_term(name, None)
 
 
 def _evolve_into(problem: Problem, u0: Any, f: Any, times: Array, results: list[Any]) -> None:
