@@ -10,7 +10,7 @@
 
 typedef struct {
   PetscInt    dim, n[3];
-  const char *ends; /* for each direction: d for walls, n for free ends, p for periodic */
+  const char *ends; /* for each direction: d for Dirichlet, n for Neumann, p for periodic */
   PetscReal   grading;
 } Box;
 
@@ -53,7 +53,7 @@ static PetscErrorCode Vary(Mat A, PetscBool vary, Mat *B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A pencil on the box that does not know itself to be a Laplacian. */
+/* A pencil on the box that is not flagged as a Laplacian. */
 static PetscErrorCode CreatePencil(const Box *box, PetscBool vary, Pencil **pencil)
 {
   Pencil      *laplacian;
@@ -217,7 +217,7 @@ static PetscErrorCode ConstantStencilsStaySharedAndMirrored(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without Dirichlet sides the constants have no energy, so every level must hold them. */
+/* Without Dirichlet sides the constants have no energy, so every level must interpolate them. */
 static PetscErrorCode ClassicalLevelsShrinkAndKeepConstants(void)
 {
   const CoarsePencils *pencils;
@@ -316,8 +316,8 @@ static PetscErrorCode LevelsDependOnTheLastBudgetAlone(void)
 
     PetscCall(Coarsen(pencil, PETSC_FALSE, budgets[b], &pencils));
     Expect(pencil->slivers && !pencil->thin, "The pencil must have a few slivers, whatever the budget");
-    Expect(pencils->nslivers == (budgets[b] == ample ? 18 : 0) && pencils->overBudget == (budgets[b] == scant),
-           "A budget of %g keeps %" PetscInt_FMT " sliver nodes", (double)budgets[b], pencils->nslivers);
+    Expect(pencils->report.nslivers == (budgets[b] == ample ? 18 : 0) && pencils->report.sweeps == (budgets[b] == scant ? 2 : 1),
+           "A budget of %g keeps %" PetscInt_FMT " sliver nodes", (double)budgets[b], pencils->report.nslivers);
     PetscCall(ExpectLevelsOfNewPencil(pencils, budgets[b]));
     PetscCall(PetscObjectGetId((PetscObject)pencils->P[0], &before));
     PetscCall(Coarsen(pencil, PETSC_FALSE, budgets[b], &pencils));

@@ -1,11 +1,15 @@
+/* Halves the chosen directions of a grid, for any number of cells, and forms the multilinear interpolation. */
 #include "core/grid/coarsening.h"
 #include "core/sparse/rows.h"
 #include "core/sparse/writer.h"
 
-/* Halving a direction quarters its strength, so this ratio, 1.45 squared, keeps the coarse grids closest to isotropic. */
-static const PetscReal weakest = 1 / 2.1;
+/*
+  A direction is halved from this share of the strongest on. That quarters its strength, so about 1/2 keeps the coarse grids
+  closest to isotropic.
+*/
+static const PetscReal strongShare = 1 / 2.1;
 
-static PetscBool HasWall(const Direction *along, PetscInt end)
+static PetscBool IsDirichlet(const Direction *along, PetscInt end)
 {
   return (PetscBool)(!along->periodic && along->width[end ? along->n : 0] > 0);
 }
@@ -24,15 +28,15 @@ PetscBool GridChooseDirections(const Grid *grid, const PetscReal strength[3], Pe
 
   for (int d = 0; d < 3; d++)
     if (grid->along[d].n > 1) strongest = PetscMax(strongest, strength[d]);
-  for (int d = 0; d < 3; d++) coarsen[d] = (PetscBool)(grid->along[d].n > 1 && strength[d] >= weakest * strongest);
+  for (int d = 0; d < 3; d++) coarsen[d] = (PetscBool)(grid->along[d].n > 1 && strength[d] >= strongShare * strongest);
   return (PetscBool)(coarsen[0] || coarsen[1] || coarsen[2]);
 }
 
 /* Pairs up the cells, and marks the nodes inside a pair with share > 0. Of an odd number, the widest that can stays single. */
 static void PairCells(const Direction *along, Parents parents[])
 {
-  const PetscInt   first  = HasWall(along, 0) ? 0 : 1; /* cell c lies below node c */
-  const PetscInt   last   = HasWall(along, 1) || along->periodic ? along->n : along->n - 1;
+  const PetscInt   first  = IsDirichlet(along, 0) ? 0 : 1; /* cell c lies below node c */
+  const PetscInt   last   = IsDirichlet(along, 1) || along->periodic ? along->n : along->n - 1;
   const PetscReal *width  = along->width;
   PetscInt         single = -1;
 
@@ -45,12 +49,12 @@ static void PairCells(const Direction *along, Parents parents[])
     if (c != single) parents[c].share = width[c] / (width[c] + width[c + 1]);
 }
 
-static PetscBool IsFreePair(const Direction *along)
+static PetscBool IsNeumannPair(const Direction *along)
 {
   return (PetscBool)(along->n == 2 && along->width[0] == 0 && along->width[2] == 0);
 }
 
-/* Two nodes with free ends become one, on which functions are constant: a periodic direction of one cell. */
+/* Two nodes between Neumann sides become one, on which functions are constant: a periodic direction of one cell. */
 static void MergePair(const Direction *fine, Direction *coarse, Parents parents[])
 {
   parents[0] = parents[1] = (Parents){0, 0, 0};
@@ -101,7 +105,7 @@ static void MergeOwners(Direction *along)
   }
 }
 
-static void DropRanks(Grid *grid)
+static void Agglomerate(Grid *grid)
 {
   for (;;) {
     PetscInt owners[3], most = 0;
@@ -109,12 +113,12 @@ static void DropRanks(Grid *grid)
     for (int d = 0; d < 3; d++) owners[d] = CountOwners(&grid->along[d]);
     for (int d = 1; d < 3; d++)
       if (owners[d] > owners[most]) most = d;
-    if (owners[most] <= 1 || GridSize(grid) / (owners[0] * owners[1] * owners[2]) >= FEWEST_NODES) return;
+    if (owners[most] <= 1 || GridSize(grid) / (owners[0] * owners[1] * owners[2]) >= MIN_NODES_PER_RANK) return;
     MergeOwners(&grid->along[most]);
   }
 }
 
-PetscErrorCode MergedSize(MPI_Comm comm, PetscInt n, PetscInt *share)
+PetscErrorCode AgglomeratedSize(MPI_Comm comm, PetscInt n, PetscInt *agglomerated)
 {
   const PetscInt *ranges;
   PetscLayout     layout;
@@ -126,8 +130,8 @@ PetscErrorCode MergedSize(MPI_Comm comm, PetscInt n, PetscInt *share)
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(PetscLayoutCreateFromSizes(comm, n, PETSC_DETERMINE, 1, &layout));
   PetscCall(PetscLayoutGetRanges(layout, &ranges));
-  while (group < size && (PetscInt64)ranges[size] * group < (PetscInt64)FEWEST_NODES * size) group *= 2;
-  *share = rank % group ? 0 : ranges[PetscMin(rank + group, size)] - ranges[rank];
+  while (group < size && (PetscInt64)ranges[size] * group < (PetscInt64)MIN_NODES_PER_RANK * size) group *= 2;
+  *agglomerated = rank % group ? 0 : ranges[PetscMin(rank + group, size)] - ranges[rank];
   PetscCall(PetscLayoutDestroy(&layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,10 +147,10 @@ PetscErrorCode CoarseningCreate(const Grid *fine, const PetscBool coarsen[3], Co
     PetscCall(PetscCalloc1(along->n, &c->parents[d]));
     if (!coarsen[d])
       for (PetscInt i = 0; i < along->n; i++) c->parents[d][i] = (Parents){i, i, 0};
-    else if (IsFreePair(along)) MergePair(along, &c->coarse->along[d], c->parents[d]);
+    else if (IsNeumannPair(along)) MergePair(along, &c->coarse->along[d], c->parents[d]);
     else HalveDirection(along, &c->coarse->along[d], c->parents[d]);
   }
-  DropRanks(c->coarse);
+  Agglomerate(c->coarse);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,7 +198,10 @@ static void WriteRow(const Coarsening *c, const PetscInt node[3], RowWriter *wri
   RowWriterEndRow(writer);
 }
 
-/* The rows of a line along x. Where the parents have this rank's range of x, a row follows from that of any node that stays. */
+/*
+  The rows of a grid line along x. Where both parents lie in this rank's range of x, a row follows from that of any node that
+  stays.
+*/
 static void WriteLine(const Coarsening *c, PetscInt y, PetscInt z, RowWriter *result)
 {
   const PetscInt begin = DirectionBegin(&c->coarse->along[0]), end = DirectionEnd(&c->coarse->along[0]);

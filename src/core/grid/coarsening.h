@@ -1,18 +1,18 @@
-/* Coarsening a grid: which nodes stay, how the others lie between them, and which ranks keep the result. */
+/* Semicoarsening of a grid: which nodes stay, how the others lie between them, and which ranks own the result. */
 #pragma once
 #include "core/grid/grid.h"
 
 enum {
-  FEWEST_NODES = 64 /* below this many nodes per rank, messages cost more than work, and ranks merge */
+  MIN_NODES_PER_RANK = 64 /* below this many nodes per rank, messages cost more than work, and a level is agglomerated */
 };
 
-/* This rank's share of a level of which it has n nodes, once neighbouring ranks have merged until they have enough. */
-PetscErrorCode MergedSize(MPI_Comm comm, PetscInt n, PetscInt *share);
+/* This rank's size of a level of which it has n nodes, once that is agglomerated on ranks that have enough each. Collective. */
+PetscErrorCode AgglomeratedSize(MPI_Comm comm, PetscInt n, PetscInt *agglomerated);
 
-/* A fine node lies between two coarse ones; -1 stands for a wall. A node that stays has low == high and share 0. */
+/* A fine node lies between two coarse ones; -1 stands for a Dirichlet side. A node that stays has low == high and share 0. */
 typedef struct {
   PetscInt  low, high;
-  PetscReal share; /* of the high node, in linear interpolation */
+  PetscReal share; /* the weight of the high node in linear interpolation */
 } Parents;
 
 typedef struct {
@@ -27,7 +27,7 @@ PetscInt GridCoarsestSize(const Grid *grid);
 /* Picks the directions that can coarsen and are about as strongly coupled as the strongest. Returns whether there is one. */
 PetscBool GridChooseDirections(const Grid *grid, const PetscReal strength[3], PetscBool coarsen[3]);
 
-/* Halves the chosen directions. The caller may take over the coarse grid by setting it to NULL before the reset. */
+/* Halves the chosen directions. The fine grid is borrowed. */
 PetscErrorCode CoarseningCreate(const Grid *fine, const PetscBool coarsen[3], Coarsening *coarsening);
 PetscErrorCode CoarseningReset(Coarsening *coarsening);
 

@@ -1,3 +1,4 @@
+/* Creates tensor-product grids, and converts between the coordinates of a node and its global number. */
 #include "core/grid/grid.h"
 
 PetscErrorCode GridCreate(MPI_Comm comm, PetscInt dim, const PetscInt n[], const PetscInt nranks[], Grid **grid)

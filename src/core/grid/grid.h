@@ -7,7 +7,7 @@
 typedef struct {
   PetscInt   n;
   PetscBool  periodic;
-  PetscReal *width; /* width[i] lies below node i, width[n] above the last; an end's is 0 unless it wraps or reaches a wall */
+  PetscReal *width; /* width[i] lies below node i, width[n] above the last; it is 0 at a Neumann side */
   PetscInt   nranks, position;
   PetscInt  *cut; /* the ranks at position p own nodes cut[p] to cut[p + 1] - 1 */
 } Direction;
@@ -25,7 +25,7 @@ PetscErrorCode GridCreateFromDMDA(DM da, Grid **grid);
 PetscErrorCode GridDuplicate(const Grid *grid, Grid **copy);
 PetscErrorCode GridDestroy(Grid **grid);
 
-/* Drops the nodes outside [begin, end) of one direction. The cells that reach them remain, as walls. */
+/* Drops the nodes outside [begin, end) of one direction. The cells that reach them remain, and end at Dirichlet sides. */
 void DirectionTrim(Direction *along, PetscInt begin, PetscInt end);
 
 PetscInt GridSize(const Grid *grid);

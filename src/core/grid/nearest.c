@@ -1,3 +1,4 @@
+/* A k-d tree, stored in place: each range of points is split at its median along its longest direction. */
 #include "core/grid/nearest.h"
 #include "core/sparse/rows.h"
 #include "core/sys/memory.h"
@@ -29,21 +30,21 @@ static int LongestDirection(PetscInt n, const TreePoint point[])
 }
 
 /* Hoare's selection, which leaves no greater point before the middle one, and no smaller one after it. */
-static void SelectMiddle(PetscInt n, TreePoint point[], int d)
+static void SelectMedian(PetscInt n, TreePoint point[], int d)
 {
   for (PetscInt low = 0, high = n - 1; low < high;) {
     const PetscReal pivot = point[low + (PetscInt)((PetscReal)(high - low) * (1 + Noise(low + high)) / 2)].x[d];
     PetscInt        i = low, j = high;
 
     while (i <= j) {
-      TreePoint held;
+      TreePoint swap;
 
       while (point[i].x[d] < pivot) i++;
       while (point[j].x[d] > pivot) j--;
       if (i > j) break;
-      held       = point[i];
+      swap       = point[i];
       point[i++] = point[j];
-      point[j--] = held;
+      point[j--] = swap;
     }
     if (j < n / 2) low = i;
     if (n / 2 < i) high = j;
@@ -52,12 +53,12 @@ static void SelectMiddle(PetscInt n, TreePoint point[], int d)
 
 static void Build(PetscInt n, TreePoint point[])
 {
-  int across;
+  int split;
 
   if (n <= LEAF) return;
-  across = LongestDirection(n, point);
-  SelectMiddle(n, point, across);
-  point[n / 2].across = across;
+  split = LongestDirection(n, point);
+  SelectMedian(n, point, split);
+  point[n / 2].split = split;
   Build(n / 2, point);
   Build(n - n / 2 - 1, point + n / 2 + 1);
 }
@@ -80,15 +81,15 @@ void PointTreeReset(PointTree *tree)
 typedef struct {
   const PetscReal *x;
   PetscInt         except, best;
-  PetscReal        reach;
+  PetscReal        bound;
 } NearestQuery;
 
 static inline void Try(const TreePoint *point, NearestQuery *q)
 {
   const PetscReal distance = SquaredDistance(point->x, q->x);
 
-  if (!(distance < q->reach) || point->number == q->except) return;
-  q->reach = distance;
+  if (!(distance < q->bound) || point->number == q->except) return;
+  q->bound = distance;
   q->best  = point->number;
 }
 
@@ -102,18 +103,18 @@ static void Descend(PetscInt n, const TreePoint point[], NearestQuery *q)
     for (PetscInt i = 0; i < n; i++) Try(point + i, q);
     return;
   }
-  offset = q->x[root->across] - root->x[root->across];
+  offset = q->x[root->split] - root->x[root->split];
   Descend(sizes[offset > 0], half[offset > 0], q);
-  if (!(offset * offset < q->reach)) return;
+  if (!(offset * offset < q->bound)) return;
   Try(root, q);
   Descend(sizes[offset <= 0], half[offset <= 0], q);
 }
 
-PetscInt PointTreeFind(const PointTree *tree, const PetscReal x[3], PetscInt except, PetscReal *reach)
+PetscInt PointTreeFind(const PointTree *tree, const PetscReal x[3], PetscInt except, PetscReal *bound)
 {
-  NearestQuery q = {x, except, -1, *reach};
+  NearestQuery q = {x, except, -1, *bound};
 
   Descend(tree->n, tree->point, &q);
-  *reach = q.reach;
+  *bound = q.bound;
   return q.best;
 }

@@ -4,7 +4,7 @@
 
 typedef struct {
   PetscReal x[3];
-  PetscInt  number, across; /* the direction in which it parts the points before it from those after */
+  PetscInt  number, split; /* split is the direction that separates the points before it from those after */
 } TreePoint;
 
 /* The middle point of a range is its root, and the halves are its subtrees. */
@@ -17,5 +17,5 @@ typedef struct {
 PetscErrorCode PointTreeCreate(PetscInt n, const PetscReal x[], PointTree *tree);
 void           PointTreeReset(PointTree *tree);
 
-/* The nearest point but `except` whose squared distance is below `reach`, which becomes that distance; or -1. */
-PetscInt PointTreeFind(const PointTree *tree, const PetscReal x[3], PetscInt except, PetscReal *reach);
+/* The nearest point but `except` whose squared distance is below `bound`, which becomes that distance; or -1. */
+PetscInt PointTreeFind(const PointTree *tree, const PetscReal x[3], PetscInt except, PetscReal *bound);

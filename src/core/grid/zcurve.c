@@ -1,4 +1,4 @@
-/* An order in which points that are near in space are mostly near in the list. */
+/* Morton's order, in which points that are near in space are mostly near in the list. A key interleaves the coordinates' bits. */
 #include "core/grid/grid.h"
 
 enum {

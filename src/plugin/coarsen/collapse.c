@@ -1,12 +1,19 @@
-#include "plugin/coarsen/collapse.h"
+/*
+  The collapsed matrix B, which has one unknown for each line. Its entry (i, j) is the sum of the couplings from line i to line j,
+  and its row sum estimates the energy of the line's smoothest mode. For an extension this recovers K, up to a factor. In general it
+  tells how to coarsen across the lines.
+
+  A node is pinned if its row sum is large beside its couplings, as at a well or next to a Dirichlet end of its line.
+*/
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
-#include "plugin/coarsen/coarsen.h"
+#include "plugin/coarsen/assembled.h"
+#include "plugin/coarsen/nodesums.h"
 
 /* The Krylov method absorbs a few lines that deviate more, such as those at corners: this share of them, and this number. */
 static const PetscReal fewLines = 0.005, maxLines = 8;
-/* A node whose excess passes its line's by this share of its couplings is held, as by a well or at the line's end. */
-static const PetscReal heldShare = 0.5;
+/* A node is pinned if its row sum exceeds what is common to its line by this share of its couplings. */
+static const PetscReal pinnedShare = 0.5;
 
 enum {
   USUAL_ROW = 9 /* entries, as for a box stencil; the writer grows if there are more */
@@ -35,72 +42,74 @@ PetscErrorCode CollapseCreate(MPI_Comm comm, const Lines *lines, Collapse **coll
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The least excess that any node has for its couplings. It comes from a reaction or a side wall, which the whole line feels. */
-static PetscReal CommonExcess(const NodeSums *s)
+/*
+  The least ratio of a node's row sum to its couplings. It comes from a reaction or a Dirichlet side, which act on the whole line.
+*/
+static PetscReal CommonRowSum(const NodeSums *s)
 {
-  PetscReal bound = 1, coupling = 0, excess = 0;
+  PetscReal bound = 1, coupling = 0, common = 0;
 
   for (PetscInt k = 0; k < s->nodes; k++) {
-    const PetscReal noise = ROW_SUM_NOISE * s->diagonal[k], most = PetscMax(s->excess[k], 0) + noise;
+    const PetscReal noise = ROW_SUM_NOISE * s->diagonal[k], most = PetscMax(s->rowSum[k], 0) + noise;
 
     if (s->coupling[k] == 0 || (coupling > 0 && most >= bound * s->coupling[k])) continue;
     coupling = s->coupling[k];
     bound    = most / coupling;
-    excess   = s->excess[k] > noise ? s->excess[k] / coupling : 0;
+    common   = s->rowSum[k] > noise ? s->rowSum[k] / coupling : 0;
   }
-  return excess;
+  return common;
 }
 
 /*
-  What the excess beyond the common one adds to the energy of the line's smoothest mode. It acts in series with the line's own
-  links, as a conductance at one end of a rod does, whose lowest mode has π²/4 times the rod's conductance.
+  What the row sums beyond the common part add to the energy of the line's smoothest mode. They act in series with the couplings
+  along the line, as a conductance at one end of a rod does, whose lowest mode has π²/4 times the rod's conductance.
 */
-static PetscReal ExtraExcess(const NodeSums *s, Terms terms, PetscReal common)
+static PetscReal ExtraEnergy(const NodeSums *s, Terms terms, PetscReal common)
 {
   PetscReal *restrict work = s->work, extra;
 
   for (PetscInt k = 0; k < s->nodes; k++) {
-    const PetscReal beyond = s->excess[k] - common * s->coupling[k];
+    const PetscReal beyond = s->rowSum[k] - common * s->coupling[k];
 
     work[k] = s->coupling[k] > 0 && beyond > ROW_SUM_NOISE * s->diagonal[k] ? beyond : 0;
   }
-  extra = SumNodes(s, work);
+  extra = NodeSumsTotal(s, work);
   if (extra == 0) return 0;
   memset(work, 0, (size_t)s->nodes * sizeof(PetscReal));
   for (const Term *term = terms.term; term < terms.term + terms.n; term++)
-    if (term->line == s->line && term->shift > 0 && term->shift % s->dof == 0) AddToNodes(s, term->band, 1, work);
+    if (term->line == s->line && term->shift > 0 && term->shift % s->dof == 0) NodeSumsAddBand(s, term->band, 1, work);
   for (PetscInt k = 0; k < s->nodes; k++) work[k] = extra / (work[k] != 0 ? PetscAbsReal(work[k]) : INFINITY);
-  return extra / (1 + SumNodes(s, work) / (PETSC_PI * PETSC_PI / 4));
+  return extra / (1 + NodeSumsTotal(s, work) / (PETSC_PI * PETSC_PI / 4));
 }
 
-/* Leaves out the nodes that are held, whose couplings say little about smooth functions. Says if one lies between free ones. */
-static PetscBool DropHeld(const NodeSums *s, PetscReal common)
+/* Drops the couplings of pinned nodes, which say little about smooth errors. Returns whether one lies between unpinned nodes. */
+static PetscBool DropPinned(const NodeSums *s, PetscReal common)
 {
-  PetscBool afterFree = PETSC_FALSE, afterHeld = PETSC_FALSE, inside = PETSC_FALSE;
+  PetscBool afterFree = PETSC_FALSE, afterPinned = PETSC_FALSE, inside = PETSC_FALSE;
 
   for (PetscInt k = 0; k < s->nodes; k++) {
     if (s->coupling[k] == 0) continue;
-    if (s->excess[k] <= (common + heldShare) * s->coupling[k] + ROW_SUM_NOISE * s->diagonal[k]) {
+    if (s->rowSum[k] <= (common + pinnedShare) * s->coupling[k] + ROW_SUM_NOISE * s->diagonal[k]) {
       afterFree = PETSC_TRUE;
-      inside    = afterHeld;
+      inside    = afterPinned;
       continue;
     }
-    afterHeld = afterFree;
-    for (PetscInt j = 0; j < s->nneighbours; j++) Across(s, j)[k] = 0;
+    afterPinned = afterFree;
+    for (PetscInt j = 0; j < s->nneighbours; j++) NodeSumsAcross(s, j)[k] = 0;
     s->coupling[k] = 0;
   }
   return inside;
 }
 
 /* Also sets the totals. */
-static PetscErrorCode WriteRow(NodeSums *s, PetscReal excess, RowWriter *writer)
+static PetscErrorCode WriteRow(NodeSums *s, PetscReal rowSum, RowWriter *writer)
 {
-  PetscReal diagonal = excess;
+  PetscReal diagonal = rowSum;
 
   PetscFunctionBegin;
   PetscCall(RowWriterReserve(writer, s->nneighbours + 1));
   for (PetscInt j = 0; j < s->nneighbours; j++) {
-    s->total[j] = SumNodes(s, Across(s, j));
+    s->total[j] = NodeSumsTotal(s, NodeSumsAcross(s, j));
     diagonal -= s->total[j];
     RowWriterAdd(writer, s->neighbour[j], s->total[j]);
   }
@@ -113,17 +122,17 @@ PetscErrorCode CollapseAddLine(Collapse *c, Terms terms)
 {
   NodeSums *sums = &c->sums;
   PetscReal common, extra, coupling;
-  PetscBool heldInside;
+  PetscBool pinnedInside;
 
   PetscFunctionBegin;
   PetscCall(NodeSumsTake(sums, c->line, terms));
-  common     = CommonExcess(sums);
-  extra      = ExtraExcess(sums, terms, common);
-  heldInside = DropHeld(sums, common);
-  coupling   = SumNodes(sums, sums->coupling);
+  common       = CommonRowSum(sums);
+  extra        = ExtraEnergy(sums, terms, common);
+  pinnedInside = DropPinned(sums, common);
+  coupling     = NodeSumsTotal(sums, sums->coupling);
   PetscCall(WriteRow(sums, common * coupling + extra, &c->writer));
-  /* A held node dents smooth functions, unless it holds its whole line. */
-  c->deviates = (PetscBool)((heldInside && extra < coupling) || LineDeviates(sums, terms));
+  /* Smooth errors dip at a pinned node, and so vary along the line, unless it pins the whole line. */
+  c->deviates = (PetscBool)((pinnedInside && extra < coupling) || LineDeviates(sums, terms));
   if (c->deviates) c->deviating++;
   c->line++;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,8 @@
-/* Whether interpolation weights that are constant along a line would suit it badly. */
-#include "plugin/coarsen/coarsen.h"
+/*
+  Whether interpolation weights that are constant along a line would suit it badly. The ideal weights towards neighbour j are
+  -D⁻¹ C_j 1, where D is the line's diagonal block and C_j its block with that neighbour.
+*/
+#include "plugin/coarsen/nodesums.h"
 
 /* Interpolation weights that are off by a fifth still give a good coarse correction. */
 static const PetscReal largestDeviation = 0.2;
@@ -23,7 +26,7 @@ static void MeasureDeviations(const NodeSums *s)
 
   memset(deviation, 0, (size_t)s->nodes * sizeof(PetscReal));
   for (PetscInt j = 0; j < s->nneighbours; j++) {
-    const PetscReal *across = Across(s, j), share = s->total[j] / whole;
+    const PetscReal *across = NodeSumsAcross(s, j), share = s->total[j] / whole;
 
     for (PetscInt k = 0; k < s->nodes; k++) deviation[k] += PetscAbsReal(across[k] - share * coupling[k]);
   }
@@ -36,41 +39,40 @@ static void FactorBlock(NodeSums *s, Terms terms)
   memset(s->block.entries, 0, (size_t)s->nodes * BandRowSize(width) * sizeof(PetscScalar));
   for (const Term *term = terms.term; term < terms.term + terms.n; term++)
     if (term->line == s->line && term->shift % s->dof == 0 && PetscAbsInt(term->shift) <= width * s->dof)
-      AddToNodes(s, term->band, BandRowSize(width), BandRow(s->block, 0) + term->shift / s->dof);
+      NodeSumsAddBand(s, term->band, BandRowSize(width), BandRow(s->block, 0) + term->shift / s->dof);
   (void)BandFactor(s->block, PETSC_TRUE, s->work);
 }
 
-/* Turns the couplings into the line's responses to 1 on each neighbour. Those are the weights that each node would like. */
-static void FindResponses(NodeSums *s, Terms terms)
+/* Replaces the couplings by the ideal weights, up to their sign. */
+static void FindIdealWeights(NodeSums *s, Terms terms)
 {
   FactorBlock(s, terms);
   memset(s->coupling, 0, (size_t)s->nodes * sizeof(PetscReal));
   for (PetscInt j = 0; j < s->nneighbours; j++) {
-    BandSolve(s->block, Across(s, j));
-    for (PetscInt k = 0; k < s->nodes; k++) s->coupling[k] += PetscAbsReal(Across(s, j)[k]);
+    BandSolve(s->block, NodeSumsAcross(s, j));
+    for (PetscInt k = 0; k < s->nodes; k++) s->coupling[k] += PetscAbsReal(NodeSumsAcross(s, j)[k]);
   }
 }
 
 /*
-  Turns the couplings into the sizes of their entries. In finite elements these follow the coefficient, but their sums may
-  cancel.
+  Replaces the couplings by sums of absolute values. In finite elements those follow the coefficient, while signed sums may cancel.
 */
 static void SumSizes(NodeSums *s, Terms terms)
 {
   memset(s->coupling, 0, (size_t)s->nodes * sizeof(PetscReal));
   for (PetscInt j = 0; j < s->nneighbours; j++) {
-    PetscReal *sizes = memset(Across(s, j), 0, (size_t)s->nodes * sizeof(PetscReal));
+    PetscReal *sizes = memset(NodeSumsAcross(s, j), 0, (size_t)s->nodes * sizeof(PetscReal));
 
     for (const Term *term = terms.term; term < terms.term + terms.n; term++)
       for (PetscInt r = 0; term->line == s->neighbour[j] && r < s->nodes * s->dof; r++)
         sizes[r / s->dof] += PetscAbsScalar(term->band[r]);
     for (PetscInt k = 0; k < s->nodes; k++) s->coupling[k] += sizes[k];
-    s->total[j] = SumNodes(s, sizes);
+    s->total[j] = NodeSumsTotal(s, sizes);
   }
 }
 
 /* Whether a neighbour's share of some node's couplings is far from its share of the whole line's. */
-static PetscBool Jumps(NodeSums *s, Terms terms)
+static PetscBool HasJump(NodeSums *s, Terms terms)
 {
   PetscReal whole;
 
@@ -78,14 +80,14 @@ static PetscBool Jumps(NodeSums *s, Terms terms)
   whole = SizeOfTotals(s);
   for (PetscInt j = 0; j < s->nneighbours; j++)
     for (PetscInt k = 0; k < s->nodes; k++) {
-      const PetscReal here = Across(s, j)[k], usual = s->total[j] / whole * s->coupling[k];
+      const PetscReal here = NodeSumsAcross(s, j)[k], usual = s->total[j] / whole * s->coupling[k];
 
       if (PetscMax(here, usual) > PetscMax(notableShare * s->coupling[k], largestJump * PetscMin(here, usual))) return PETSC_TRUE;
     }
   return PETSC_FALSE;
 }
 
-/* Couplings that vary along a line do no harm if the line's own links even them out, or if they have no jump. */
+/* Couplings that vary along a line do no harm if its diagonal block smooths them out, or if they have no jump. */
 PetscBool LineDeviates(NodeSums *s, Terms terms)
 {
   PetscBool varies = PETSC_FALSE;
@@ -94,9 +96,9 @@ PetscBool LineDeviates(NodeSums *s, Terms terms)
   for (PetscInt k = 0; k < s->nodes; k++)
     if (s->work[k] > largestDeviation * s->coupling[k] + ROW_SUM_NOISE * s->diagonal[k]) varies = PETSC_TRUE;
   if (!varies) return PETSC_FALSE;
-  FindResponses(s, terms);
+  FindIdealWeights(s, terms);
   MeasureDeviations(s);
   for (PetscInt k = 0; k < s->nodes; k++)
-    if (!(s->work[k] <= largestDeviation)) return Jumps(s, terms);
+    if (!(s->work[k] <= largestDeviation)) return HasJump(s, terms);
   return PETSC_FALSE;
 }

@@ -1,4 +1,7 @@
-/* The hierarchy of an extension: the same axis over coarser and coarser pencils. */
+/*
+  The hierarchy of an extension. With semicoarsening every level has the same axis over a coarser pencil, and the interpolation is
+  P ⊗ I. Full coarsening halves the axis too.
+*/
 #include "core/sparse/reshape.h"
 #include "plugin/coarsen/pencils.h"
 
@@ -29,7 +32,7 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Pencil *pencil, Mat P, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A potential this far below the symbol's top varies the solution over many cells, even where it jumps. */
+/* Below this share of the symbol's largest value, V varies the solution only over many cells, even where it jumps. */
 static const PetscReal mildPotential = 0.125;
 
 static PetscBool IsTrilinear(const Pencil *pencil)
@@ -37,10 +40,7 @@ static PetscBool IsTrilinear(const Pencil *pencil)
   return (PetscBool)(pencil->geometry.grid && pencil->geometry.grid->dim == 3);
 }
 
-/*
-  A second sweep pays where one leaves much: on trilinear mass matrices and thin cells, at jumps in V, and with aggregated
-  interpolations.
-*/
+/* A second sweep pays where one smooths poorly: on trilinear mass matrices, on thin or graded cells, and at jumps in V. */
 static PetscErrorCode ChooseSweeps(const Hierarchy *hierarchy, PetscInt *sweeps)
 {
   Mat            A = hierarchy->level->A;
@@ -51,13 +51,13 @@ static PetscErrorCode ChooseSweeps(const Hierarchy *hierarchy, PetscInt *sweeps)
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
   PetscCall(ExtensionGetDiagonals(A, &diagonals));
-  hardPencil = (PetscBool)(IsTrilinear(parts.pencil) || parts.pencil->thin || hierarchy->overBudget || parts.pencil->gradedCells);
+  hardPencil     = (PetscBool)(IsTrilinear(parts.pencil) || parts.pencil->thin || parts.pencil->gradedCells);
   largePotential = (PetscBool)(parts.V && diagonals.largestV >= mildPotential * AxisSymbol(parts.axis, parts.axis->hi));
-  *sweeps        = hardPencil || largePotential || strstr(hierarchy->description, "GAMG") ? 2 : 1;
+  *sweeps        = hardPencil || largePotential ? 2 : hierarchy->minSweeps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A symbol that spans this much has links so unequal that a factorisation in the axis's nodes loses the weak ones. */
+/* An axis whose symbol spans this ratio has conductances so unequal that a factorisation in its nodes loses the small ones. */
 static const PetscReal stiffAxis = 1e11;
 
 static PetscBool IsStiff(const Axis *axis)
@@ -66,8 +66,8 @@ static PetscBool IsStiff(const Axis *axis)
 }
 
 /*
-  Rows that thin cells bind make the coarsest level large. Its poles are far cheaper to factor, and lose nothing on a stiff axis.
-  But they heed only the mean of V.
+  The coarsest level is factored pole by pole if sliver nodes make it large, since that is far cheaper, or if the axis is stiff,
+  since that loses no accuracy. It is not the default, because it replaces V by its mean.
 */
 static PetscErrorCode ChooseCoarsest(const Hierarchy *hierarchy, PetscBool *byPoles)
 {
@@ -133,12 +133,13 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
     PetscFunctionReturn(PetscStrncpy(hierarchy->description, "none, because multigrid does not suit K; one factorisation per pole",
                                      sizeof(hierarchy->description)));
   PetscCall(CoarsePencilsGet(parts.pencil, geometric, flopBudget, options, &pencils));
-  hierarchy->keepsSlivers = (PetscBool)(pencils->nslivers > 0);
-  hierarchy->overBudget   = pencils->overBudget;
-  for (PetscInt l = 0; l < pencils->n && HierarchyHasRoom(hierarchy, options); l++)
+  hierarchy->keepsSlivers = (PetscBool)(pencils->report.nslivers > 0);
+  hierarchy->minSweeps    = pencils->report.sweeps;
+  for (PetscInt l = 0; l < pencils->n && hierarchy->n != options->levels; l++)
     PetscCall(AddLevel(hierarchy, pencils->pencil[l], pencils->P[l], (PetscBool)(options->full && parts.axis->logY)));
-  PetscCall(
-    PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)", pencils->method));
+  hierarchy->complete = (PetscBool)(hierarchy->n > pencils->n);
+  PetscCall(PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), geometric ? "%s" : "algebraic (%s)",
+                          pencils->report.method));
   PetscCall(ChooseSweeps(hierarchy, &hierarchy->sweeps));
   PetscCall(ChooseCoarsest(hierarchy, &hierarchy->byPoles));
   PetscCall(CoarsenPotential(hierarchy));

@@ -1,14 +1,14 @@
-/* The size of a Cholesky factor on one rank, and the room that there is for it. */
+/* The fill of a Cholesky factor by symbolic factorisation, and the memory that there is for it. */
 #include "core/sparse/rows.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "plugin/coarsen/coarsen.h"
+#include "plugin/coarsen/poles.h"
 
 static const PetscReal bytesPerEntry = sizeof(PetscScalar) + sizeof(PetscInt);
 static const PetscReal memoryShare   = 0.5; /* that the factors may take */
 
 /* Row i of the factor holds the nodes on the paths of the elimination tree from its entries in A up to i. */
-PetscErrorCode FillCount(Mat A, PetscReal most, PetscReal *entries, PetscReal *flops)
+PetscErrorCode FillCount(Mat A, PetscReal maxEntries, PetscReal *entries, PetscReal *flops)
 {
   const PetscInt *order;
   PetscInt       *place, *parent, *mark, *length;
@@ -22,7 +22,7 @@ PetscErrorCode FillCount(Mat A, PetscReal most, PetscReal *entries, PetscReal *f
   PetscCall(PetscCalloc4(rows.n, &place, rows.n, &parent, rows.n, &mark, rows.n, &length));
   for (PetscInt i = 0; i < rows.n; i++) place[order[i]] = i;
   *entries = *flops = 0;
-  for (PetscInt i = 0; i < rows.n && *entries <= most; i++, ++*entries) {
+  for (PetscInt i = 0; i < rows.n && *entries <= maxEntries; i++, ++*entries) {
     parent[i] = mark[i] = i;
     for (PetscInt e = rows.owned.start[order[i]]; e < rows.owned.start[order[i] + 1]; e++)
       for (PetscInt j = place[rows.owned.column[e]]; j < i && mark[j] != i; j = parent[j]) {
@@ -39,7 +39,7 @@ PetscErrorCode FillCount(Mat A, PetscReal most, PetscReal *entries, PetscReal *f
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FillFindRoom(MPI_Comm comm, PetscReal *room)
+PetscErrorCode FillGetLimit(MPI_Comm comm, PetscReal *limit)
 {
   PetscMPIInt neighbours;
   MPI_Comm    machine;
@@ -48,7 +48,7 @@ PetscErrorCode FillFindRoom(MPI_Comm comm, PetscReal *room)
   PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
   PetscCallMPI(MPI_Comm_size(machine, &neighbours));
   PetscCallMPI(MPI_Comm_free(&machine));
-  *room = memoryShare * AvailableMemory() / neighbours / bytesPerEntry;
-  PetscCall(ReduceReals(comm, MPIU_MIN, 1, room));
+  *limit = memoryShare * AvailableMemory() / neighbours / bytesPerEntry;
+  PetscCall(ReduceReals(comm, MPIU_MIN, 1, limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

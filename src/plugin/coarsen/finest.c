@@ -1,10 +1,10 @@
-#include "plugin/coarsen/finest.h"
+/* The finest level of an assembled matrix: its entries in the order of the lines, as bands or as compressed rows. */
 #include "core/sys/collective.h"
 #include "mat/banded/banded.h"
 #include "mat/banded/reader.h"
-#include "plugin/coarsen/collapse.h"
+#include "plugin/coarsen/assembled.h"
 
-/* Lines that are cut, or lie in no regular way, are first gathered in a copy. */
+/* Lines that are split between ranks, or have no regular layout, are first gathered in a copy. */
 static PetscErrorCode CreateReader(Lines *lines, Mat A, Reader **reader)
 {
   PetscFunctionBegin;
@@ -14,7 +14,7 @@ static PetscErrorCode CreateReader(Lines *lines, Mat A, Reader **reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReadLines(Lines *lines, Mat A, PetscBool allowSingular, Reading *reading)
+PetscErrorCode FinestLevelRead(Lines *lines, Mat A, PetscBool allowSingular, FinestLevel *finest)
 {
   MPI_Comm  comm = PetscObjectComm((PetscObject)A);
   Collapse *collapsed;
@@ -24,25 +24,25 @@ PetscErrorCode ReadLines(Lines *lines, Mat A, PetscBool allowSingular, Reading *
   PetscFunctionBegin;
   PetscCall(CreateReader(lines, A, &reader));
   PetscCall(CollapseCreate(comm, lines, &collapsed));
-  if (reading->banded) PetscCall(BandedBegin(reading->banded, allowSingular));
+  if (finest->banded) PetscCall(BandedBegin(finest->banded, allowSingular));
   for (PetscInt i = 0; i < lines->n; i++) {
     const Terms     terms   = ReaderNext(reader);
     const PetscBool repeats = ReaderRepeats(reader);
 
     PetscCall(repeats ? CollapseRepeatLine(collapsed) : CollapseAddLine(collapsed, terms));
-    if (reading->banded && ReaderFits(reader))
-      PetscCall(repeats ? BandedRepeatLine(reading->banded) : BandedAddLine(reading->banded, terms));
+    if (finest->banded && ReaderFits(reader))
+      PetscCall(repeats ? BandedRepeatLine(finest->banded) : BandedAddLine(finest->banded, terms));
   }
   misfit = (PetscBool)!ReaderFits(reader);
   PetscCall(ReaderDestroy(&reader));
   PetscCall(ReduceAny(comm, &misfit));
-  PetscCall(CollapseFinish(&collapsed, &reading->B, &reading->separable));
-  if (misfit) PetscCall(MatDestroy(&reading->banded));
-  if (reading->banded) PetscCall(BandedEnd(reading->banded, &reading->singular));
+  PetscCall(CollapseFinish(&collapsed, &finest->B, &finest->separable));
+  if (misfit) PetscCall(MatDestroy(&finest->banded));
+  if (finest->banded) PetscCall(BandedEnd(finest->banded, &finest->singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GetUsersModes(PC pc, MatNullSpace *modes)
+PetscErrorCode GetNearNullSpace(PC pc, MatNullSpace *nearNull)
 {
   const Vec *vectors;
   PetscInt   n = 0;
@@ -51,20 +51,20 @@ PetscErrorCode GetUsersModes(PC pc, MatNullSpace *modes)
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &pmat));
-  PetscCall(MatGetNearNullSpace(pmat, modes));
-  if (*modes) PetscCall(MatNullSpaceGetVecs(*modes, NULL, &n, &vectors));
+  PetscCall(MatGetNearNullSpace(pmat, nearNull));
+  if (*nearNull) PetscCall(MatNullSpaceGetVecs(*nearNull, NULL, &n, &vectors));
   if (n == 1) {
     PetscCall(VecMin(vectors[0], NULL, &low));
     PetscCall(VecMax(vectors[0], NULL, &high));
   }
-  if (n == 0 || (n == 1 && low == high)) *modes = NULL;
+  if (n == 0 || (n == 1 && low == high)) *nearNull = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DescribeUnknowns(Lines *lines, MatNullSpace modes)
+PetscErrorCode DescribeUnknowns(Lines *lines, MatNullSpace nearNull)
 {
   const Vec   *vectors;
-  MatNullSpace movedModes;
+  MatNullSpace renumbered;
   PetscBool    constant;
   PetscInt     n;
   PetscSF      move;
@@ -73,13 +73,13 @@ PetscErrorCode DescribeUnknowns(Lines *lines, MatNullSpace modes)
   PetscFunctionBegin;
   if (lines->dof > 1) PetscCall(MatSetBlockSize(lines->matrix, lines->dof));
   PetscCall(LinesGetMove(lines, &move));
-  if (!modes || !move) PetscFunctionReturn(MatSetNearNullSpace(lines->matrix, modes));
-  PetscCall(MatNullSpaceGetVecs(modes, &constant, &n, &vectors));
+  if (!nearNull || !move) PetscFunctionReturn(MatSetNearNullSpace(lines->matrix, nearNull));
+  PetscCall(MatNullSpaceGetVecs(nearNull, &constant, &n, &vectors));
   PetscCall(VecDuplicateVecs(lines->x, n, &moved));
   for (PetscInt v = 0; v < n; v++) PetscCall(LinesMove(move, PETSC_TRUE, vectors[v], moved[v]));
-  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)modes), constant, n, moved, &movedModes));
-  PetscCall(MatSetNearNullSpace(lines->matrix, movedModes));
-  PetscCall(MatNullSpaceDestroy(&movedModes));
+  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)nearNull), constant, n, moved, &renumbered));
+  PetscCall(MatSetNearNullSpace(lines->matrix, renumbered));
+  PetscCall(MatNullSpaceDestroy(&renumbered));
   PetscCall(VecDestroyVecs(n, &moved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

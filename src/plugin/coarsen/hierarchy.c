@@ -1,3 +1,4 @@
+/* Resets and views a hierarchy. extended.c and assembled.c build it. */
 #include "plugin/coarsen/hierarchy.h"
 
 PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
@@ -16,12 +17,6 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
   RowStatisticsReset(&hierarchy->collapsed);
   *hierarchy = (Hierarchy){.complete = PETSC_TRUE, .sweeps = 1};
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const HierarchyOptions *options)
-{
-  if (hierarchy->n == options->levels) hierarchy->complete = PETSC_FALSE;
-  return (PetscBool)(hierarchy->complete && hierarchy->n < MAX_LEVELS);
 }
 
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)

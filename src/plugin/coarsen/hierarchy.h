@@ -1,4 +1,4 @@
-/* The levels of PCFRACMG, finest first, and the two ways to build them. */
+/* The levels of PCFRACMG, finest first, for an extension or for an assembled matrix. */
 #pragma once
 #include "mat/banded/cycle.h"
 #include "mat/extension/extension.h"
@@ -21,7 +21,7 @@ enum {
 
 typedef struct {
   PCFracMGHierarchy kind;
-  PetscBool         full, point; /* the paper's coarsening, and its point smoother */
+  PetscBool         full, point; /* full coarsening in place of semicoarsening, and a point smoother in place of lines */
   PCFracMGPrecision precision;
   LineRequest       request;
   PetscInt          levels; /* 0 for all there are */
@@ -32,8 +32,8 @@ typedef struct {
 typedef struct {
   Mat             A;
   PetscInt        lineSize; /* 0 if the smoother is to find the lines */
-  Mat             P;        /* from the next level; for bands it waits until PCMG needs it */
-  Mat             pencilP;  /* between the lines, for an extension or bands */
+  Mat             P;        /* from the next level; for bands it is assembled only when PCMG needs it */
+  Mat             pencilP;  /* across the lines, for an extension or bands */
   Transfer       *transfer; /* for an extension, unless the axis is coarsened too */
   BandedTransfer *bandTransfer;
   Vec             unused; /* for compressed rows, 1 for the unknowns that interpolate to nothing */
@@ -42,19 +42,21 @@ typedef struct {
 typedef struct {
   PetscInt  n;
   Level     level[MAX_LEVELS];
-  PetscBool complete;                 /* coarsening stopped by itself */
-  PetscInt  sweeps;                   /* the default, before and after a coarse correction */
-  PetscBool byPoles;                  /* the coarsest level is factored for each pole */
-  PetscBool factored;                 /* it has one level, as the fallback for a K that multigrid does not suit */
-  PetscBool keepsSlivers, overBudget; /* of the coarse pencils, which another PC may replace */
+  PetscBool complete; /* the user's number of levels did not stop the coarsening */
+  PetscInt  sweeps;   /* the default, before and after a coarse correction */
+  PetscBool byPoles;  /* the coarsest level is factored for each pole */
+  PetscBool factored; /* there is one level: the direct fallback for a K that multigrid does not suit */
   char      description[128];
+  /* For an extension, copied from its coarse pencils, which another PC may replace: */
+  PetscInt  minSweeps;
+  PetscBool keepsSlivers;
   /* For an assembled matrix: */
   Repairs       repairs;
   Lines        *lines;
   RowStatistics collapsed; /* for bands, of the collapsed matrix that gave the interpolations */
-  PetscBool     separable; /* whether that stood for the whole matrix */
+  PetscBool     separable; /* whether weights from that matrix suit the whole one */
   const char   *unbanded;  /* why the levels are compressed rows; NULL if they are bands */
-  const char   *failure;   /* why they are of no use; or NULL */
+  const char   *failure;   /* why the set-up failed; or NULL */
 } Hierarchy;
 
 /* Level l as PCMG numbers them, from the coarsest. A hierarchy grows from the finest, and so stores them the other way round. */
@@ -69,7 +71,7 @@ static inline PetscBool HierarchyIsExtension(const Hierarchy *hierarchy)
   return (PetscBool)!hierarchy->lines;
 }
 
-/* Whether the levels are matrices of our own, which a PC that needs entries cannot read. */
+/* Whether the levels are shell matrices, which a PC that needs entries cannot read. */
 static inline PetscBool HierarchyHasShells(const Hierarchy *hierarchy)
 {
   return (PetscBool)!hierarchy->unbanded;
@@ -77,10 +79,8 @@ static inline PetscBool HierarchyHasShells(const Hierarchy *hierarchy)
 
 PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer);
-/* Whether another level may be added. If the user's number of levels forbids it, the hierarchy is no longer complete. */
-PetscBool HierarchyHasRoom(Hierarchy *hierarchy, const HierarchyOptions *options);
 
-/* Whether the user has left the choice of an algebraic hierarchy to us, so that factors may take its place. */
+/* Whether the user has left the algebraic hierarchy at its defaults, so that the direct fallback may replace it. */
 PetscErrorCode HierarchyMayFactor(Mat A, const HierarchyOptions *options, PetscBool *may);
 
 /* An update takes new values on the same pattern. It stops with `stale` set if they need another hierarchy. */
@@ -90,8 +90,3 @@ PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, H
 PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
 /* Gives each level of bands its P. */
 PetscErrorCode HierarchyWriteInterpolations(Hierarchy *hierarchy);
-
-/* Whether the user has chosen one of PETSc's algebraic multigrids, or given it an option. */
-PetscErrorCode AlgebraicIsRequested(const HierarchyOptions *options, PetscBool *requested);
-/* The interpolations, finest first, that PETSc's algebraic multigrid finds for A; and its name. */
-PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, PetscInt *n, Mat P[MAX_LEVELS], const char *name[]);

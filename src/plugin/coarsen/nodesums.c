@@ -1,3 +1,4 @@
+/* Sums a line's terms by node and by neighbouring line. */
 #include "plugin/coarsen/nodesums.h"
 
 PetscErrorCode NodeSumsCreate(const Lines *lines, NodeSums *s)
@@ -6,7 +7,7 @@ PetscErrorCode NodeSumsCreate(const Lines *lines, NodeSums *s)
 
   PetscFunctionBegin;
   *s = (NodeSums){.dof = lines->dof, .nodes = nodes, .block = {.n = nodes, .width = width}};
-  PetscCall(PetscMalloc7(lines->size, &s->sign, nodes, &s->diagonal, nodes, &s->excess, nodes, &s->coupling, nodes, &s->work,
+  PetscCall(PetscMalloc7(lines->size, &s->sign, nodes, &s->diagonal, nodes, &s->rowSum, nodes, &s->coupling, nodes, &s->work,
                          (size_t)nodes * BandRowSize(width), &s->block.entries, nodes, &s->block.exchange));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -15,7 +16,7 @@ PetscErrorCode NodeSumsReset(NodeSums *s)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree3(s->across, s->total, s->neighbour));
-  PetscCall(PetscFree7(s->sign, s->diagonal, s->excess, s->coupling, s->work, s->block.entries, s->block.exchange));
+  PetscCall(PetscFree7(s->sign, s->diagonal, s->rowSum, s->coupling, s->work, s->block.entries, s->block.exchange));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -26,7 +27,7 @@ static void TakeDiagonal(NodeSums *s, Terms terms)
   for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
     if (term->line != s->line || term->shift) continue;
     for (PetscInt r = 0; r < s->nodes * s->dof; r++) s->sign[r] = copysign(1, term->band[r]);
-    AddToNodes(s, term->band, 1, s->diagonal);
+    NodeSumsAddBand(s, term->band, 1, s->diagonal);
   }
 }
 
@@ -36,7 +37,7 @@ static void SumTerms(NodeSums *s, Terms terms)
   const size_t bytes = (size_t)s->nodes * sizeof(PetscReal);
 
   s->nneighbours = 0;
-  memcpy(s->excess, s->diagonal, bytes);
+  memcpy(s->rowSum, s->diagonal, bytes);
   memset(s->coupling, 0, bytes);
   for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
     PetscInt j = 0;
@@ -45,27 +46,27 @@ static void SumTerms(NodeSums *s, Terms terms)
     while (j < s->nneighbours && s->neighbour[j] != term->line) j++;
     if (term->line != s->line && j == s->nneighbours) {
       s->neighbour[s->nneighbours++] = term->line;
-      memset(Across(s, j), 0, bytes);
+      memset(NodeSumsAcross(s, j), 0, bytes);
     }
-    AddToNodes(s, term->band, 1, term->line == s->line ? s->excess : Across(s, j));
+    NodeSumsAddBand(s, term->band, 1, term->line == s->line ? s->rowSum : NodeSumsAcross(s, j));
   }
   for (PetscInt j = 0; j < s->nneighbours; j++)
     for (PetscInt k = 0; k < s->nodes; k++) {
-      s->excess[k] += Across(s, j)[k];
-      s->coupling[k] += PetscAbsReal(Across(s, j)[k]);
+      s->rowSum[k] += NodeSumsAcross(s, j)[k];
+      s->coupling[k] += PetscAbsReal(NodeSumsAcross(s, j)[k]);
     }
 }
 
-/* A link along the line to a Dirichlet node holds a node just as if that had been eliminated. */
-static void EliminateFixed(const NodeSums *s, Terms terms)
+/* Removes the couplings to the line's Dirichlet nodes from the row sums, as if those nodes had been eliminated. */
+static void EliminateDirichlet(const NodeSums *s, Terms terms)
 {
   for (PetscInt fixed = 0; fixed < s->nodes; fixed++) {
-    if (s->coupling[fixed] > 0 || s->excess[fixed] != s->diagonal[fixed]) continue;
+    if (s->coupling[fixed] > 0 || s->rowSum[fixed] != s->diagonal[fixed]) continue;
     for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
       const PetscInt k = fixed - term->shift / s->dof;
 
       if (term->line != s->line || term->shift % s->dof || k == fixed || k < 0 || k >= s->nodes || s->coupling[k] == 0) continue;
-      for (PetscInt r = k * s->dof; r < (k + 1) * s->dof; r++) s->excess[k] -= s->sign[r] * term->band[r];
+      for (PetscInt r = k * s->dof; r < (k + 1) * s->dof; r++) s->rowSum[k] -= s->sign[r] * term->band[r];
     }
   }
 }
@@ -81,6 +82,6 @@ PetscErrorCode NodeSumsTake(NodeSums *s, PetscInt line, Terms terms)
   s->line = line;
   TakeDiagonal(s, terms);
   SumTerms(s, terms);
-  EliminateFixed(s, terms);
+  EliminateDirichlet(s, terms);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* One line of an assembled matrix, with each node's rows added up, each with the sign that makes its diagonal positive. */
+/* The entries of one line of an assembled matrix, summed by node. Each row takes the sign that makes its diagonal positive. */
 #pragma once
 #include "core/sparse/band.h"
 #include "mat/banded/terms.h"
@@ -10,7 +10,7 @@ typedef struct {
   PetscInt   nneighbours, capacity, *neighbour; /* the other lines that it couples to */
   PetscReal *across, *total;                    /* for each neighbour, its couplings at each node, and room for their sum */
   PetscReal *sign;                              /* of each row */
-  PetscReal *diagonal, *excess, *coupling; /* by node: the excess is the sum of its entries, and the last is over all neighbours */
+  PetscReal *diagonal, *rowSum, *coupling;      /* by node; the last is the size of its couplings to all neighbours */
   PetscReal *work;
   Band       block; /* room for the couplings along the line */
 } NodeSums;
@@ -20,22 +20,26 @@ PetscErrorCode NodeSumsCreate(const Lines *lines, NodeSums *sums);
 PetscErrorCode NodeSumsTake(NodeSums *sums, PetscInt line, Terms terms);
 PetscErrorCode NodeSumsReset(NodeSums *sums);
 
-static inline PetscReal *Across(const NodeSums *s, PetscInt j)
+/* deviation.c: whether weights that are constant along the line would interpolate badly. It needs the totals, and overwrites all.
+ */
+PetscBool LineDeviates(NodeSums *sums, Terms terms);
+
+static inline PetscReal *NodeSumsAcross(const NodeSums *s, PetscInt j)
 {
   return s->across + (size_t)j * s->nodes;
 }
 
-/* Adds a band to the sums of its nodes, which lie `apart`. */
-static inline void AddToNodes(const NodeSums *s, const PetscScalar band[restrict], PetscInt apart, PetscReal sums[restrict])
+/* Adds a band to the sums of its nodes, which lie `stride` apart. */
+static inline void NodeSumsAddBand(const NodeSums *s, const PetscScalar band[restrict], PetscInt stride, PetscReal sums[restrict])
 {
   const PetscReal *sign = s->sign;
 
   for (ptrdiff_t component = 0, dof = s->dof, nodes = s->nodes; component < dof; component++)
-    for (ptrdiff_t k = 0; k < nodes; k++) sums[k * apart] += sign[k * dof + component] * band[k * dof + component];
+    for (ptrdiff_t k = 0; k < nodes; k++) sums[k * stride] += sign[k * dof + component] * band[k * dof + component];
 }
 
-/* Four sums overlap their additions. */
-static inline PetscReal SumNodes(const NodeSums *s, const PetscReal values[])
+/* The sum over the nodes. Four partial sums hide the latency of an addition. */
+static inline PetscReal NodeSumsTotal(const NodeSums *s, const PetscReal values[])
 {
   PetscReal sums[4] = {0};
   PetscInt  k       = 0;

@@ -1,13 +1,13 @@
+/* The PCSHELL that solves an extension by one Cholesky factorisation per pole, and the estimate of its cost. */
 #include "plugin/coarsen/poles.h"
 #include "core/sys/collective.h"
-#include "plugin/coarsen/coarsen.h"
 
 static const char polesName[] = "one Cholesky factorisation per pole";
 
-/* From this mean column length on, CHOLMOD works in dense blocks, which is far faster and shows a negative pivot. */
+/* From this mean column length on, CHOLMOD is supernodal, which is far faster and reports a negative pivot. */
 static const PetscReal longColumn = 100;
-/* Factors for one mean of the potential serve for another within this ratio. */
-static const PetscReal similar = 1.5;
+/* Factors for one mean of V are reused for another within this ratio. */
+static const PetscReal reuseRatio = 1.5;
 
 enum {
   USUAL_POLES = 12, /* a solver for K alone is followed by one with about so many */
@@ -28,7 +28,7 @@ static PetscErrorCode Gather(Mat A, Mat *whole)
 /* Each of a rank's poles keeps its matrix and its factor, which has at least half as many entries. All have the pattern of K. */
 PetscErrorCode PolesEstimate(Pencil *pencil, PetscInt npoles, FactorCost *cost)
 {
-  PetscReal   matrix = (PetscReal)pencil->nentries, room, polesPerRank, most, entries;
+  PetscReal   matrix = (PetscReal)pencil->nentries, limit, polesPerRank, maxEntries, entries;
   PetscMPIInt size;
   Mat         K, whole;
 
@@ -36,21 +36,21 @@ PetscErrorCode PolesEstimate(Pencil *pencil, PetscInt npoles, FactorCost *cost)
   *cost = (FactorCost){0};
   PetscCallMPI(MPI_Comm_size(pencil->comm, &size));
   PetscCall(ReduceReals(pencil->comm, MPIU_SUM, 1, &matrix));
-  PetscCall(FillFindRoom(pencil->comm, &room));
+  PetscCall(FillGetLimit(pencil->comm, &limit));
   polesPerRank = PetscCeilReal((PetscReal)PetscMax(npoles, USUAL_POLES) / size);
-  most         = PetscMin((room - COPIES * matrix) / polesPerRank - matrix, (PetscReal)(PETSC_MAX_INT / 2));
-  if (most < matrix / 2 || matrix >= (PetscReal)PETSC_MAX_INT) PetscFunctionReturn(PETSC_SUCCESS);
+  maxEntries   = PetscMin((limit - COPIES * matrix) / polesPerRank - matrix, (PetscReal)(PETSC_MAX_INT / 2));
+  if (maxEntries < matrix / 2 || matrix >= (PetscReal)PETSC_MAX_INT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PencilGetMatrices(pencil, &K, NULL));
   PetscCall(Gather(K, &whole));
-  PetscCall(FillCount(whole, most, &entries, &cost->flops));
+  PetscCall(FillCount(whole, maxEntries, &entries, &cost->flops));
   PetscCall(MatDestroy(&whole));
-  cost->fits = (PetscBool)(entries <= most);
+  cost->fits = (PetscBool)(entries <= maxEntries);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 typedef struct {
   Modes     *modes;
-  PetscReal  ground;
+  PetscReal  meanV;          /* that the factors were made for */
   PC        *factor;         /* NULL for another rank's pole */
   Vec        x, y;           /* over all of the pencil's rows */
   Vec        load, solution; /* over all of the extension's */
@@ -68,7 +68,7 @@ static PetscErrorCode PolesReset(Poles *poles)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Factor(const Mat whole[2], const Modes *modes, PetscInt j, PetscBool blocked, PC *pc, PetscBool *failed)
+static PetscErrorCode Factor(const Mat whole[2], const Modes *modes, PetscInt j, PetscBool supernodal, PC *pc, PetscBool *failed)
 {
   PCFailedReason reason;
   PetscInt       negative = 0;
@@ -82,12 +82,12 @@ static PetscErrorCode Factor(const Mat whole[2], const Modes *modes, PetscInt j,
   PetscCall(PCSetOperators(*pc, A, A));
   PetscCall(MatDestroy(&A));
   PetscCall(PCSetType(*pc, PCCHOLESKY));
-  PetscCall(blocked ? PCFactorSetMatSolverType(*pc, MATSOLVERCHOLMOD) : PCFactorSetMatOrderingType(*pc, MATORDERINGND));
+  PetscCall(supernodal ? PCFactorSetMatSolverType(*pc, MATSOLVERCHOLMOD) : PCFactorSetMatOrderingType(*pc, MATORDERINGND));
   PetscCall(PCFactorSetZeroPivot(*pc, 0));
   PetscCall(PCSetUp(*pc));
   PetscCall(PCGetLocalFailedReason(*pc, &reason));
   PetscCall(PCFactorGetMatrix(*pc, &A));
-  if (!reason && !blocked) PetscCall(MatGetInertia(A, &negative, NULL, NULL));
+  if (!reason && !supernodal) PetscCall(MatGetInertia(A, &negative, NULL, NULL));
   if (reason || negative) *failed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,7 +96,7 @@ static PetscErrorCode FactorAll(Poles *poles, Pencil *pencil, PetscBool *failed)
 {
   PetscMPIInt rank, size;
   PetscReal   entries, flops;
-  PetscBool   blocked;
+  PetscBool   supernodal;
   Mat         own[2], whole[2]; /* K and M */
 
   PetscFunctionBegin;
@@ -105,11 +105,11 @@ static PetscErrorCode FactorAll(Poles *poles, Pencil *pencil, PetscBool *failed)
   PetscCall(PencilGetMatrices(pencil, &own[0], &own[1]));
   for (int a = 0; a < 2; a++) PetscCall(Gather(own[a], &whole[a]));
   PetscCall(FillCount(whole[0], PETSC_MAX_REAL, &entries, &flops));
-  blocked = (PetscBool)(PetscDefined(HAVE_SUITESPARSE) && flops > longColumn * entries);
+  supernodal = (PetscBool)(PetscDefined(HAVE_SUITESPARSE) && flops > longColumn * entries);
   PetscCall(MatCreateVecs(whole[0], &poles->x, &poles->y));
   PetscCall(PetscCalloc1(poles->modes->m, &poles->factor));
   for (PetscInt j = rank; j < poles->modes->m; j += size)
-    PetscCall(Factor(whole, poles->modes, j, blocked, &poles->factor[j], failed));
+    PetscCall(Factor(whole, poles->modes, j, supernodal, &poles->factor[j], failed));
   for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&whole[a]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,10 +130,10 @@ static PetscErrorCode PCSetUp_Poles(PC pc)
   PetscCall(ExtensionGetDiagonals(A, &diagonals));
   axis        = *parts.axis;
   axis.ground = parts.V ? PetscMax(diagonals.meanV, 0) : 0;
-  if (poles->factor && axis.ground <= similar * poles->ground && poles->ground <= similar * axis.ground)
+  if (poles->factor && axis.ground <= reuseRatio * poles->meanV && poles->meanV <= reuseRatio * axis.ground)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PolesReset(poles));
-  poles->ground = axis.ground;
+  poles->meanV = axis.ground;
   PetscCall(ModesCreate(&axis, &poles->modes));
   if (poles->modes) PetscCall(FactorAll(poles, parts.pencil, &failed));
   PetscCall(ReduceAny(parts.pencil->comm, &failed));

@@ -1,6 +1,7 @@
 /*
-  The inverse of an extension by one Cholesky factorisation for each of its axis's poles. Every rank holds the whole of K and M, and
-  the poles are dealt out among the ranks. A potential counts with its mean.
+  A direct solver for an extension. In the axis's modes it decouples into the systems K + p_j M, one for each pole p_j, and each
+  gets a Cholesky factorisation. Every rank copies the whole of K and M, and the poles are distributed cyclically. V is replaced by
+  its mean.
 */
 #pragma once
 #include "mat/extension/extension.h"
@@ -9,10 +10,16 @@
 PetscErrorCode PolesAttach(PC pc);
 PetscErrorCode PolesAreAttached(PC pc, PetscBool *poles);
 
-/* What it would cost. */
+/* The cost of the factorisations. */
 typedef struct {
   PetscBool fits;  /* in memory */
   PetscReal flops; /* for one pole, if it does */
 } FactorCost;
 
 PetscErrorCode PolesEstimate(Pencil *pencil, PetscInt npoles, FactorCost *cost);
+
+/* fill.c */
+/* Counts the entries and flops of a sequential AIJ matrix's Cholesky factor, by nested dissection. Stops beyond maxEntries. */
+PetscErrorCode FillCount(Mat A, PetscReal maxEntries, PetscReal *entries, PetscReal *flops);
+/* The entries that every rank has memory for, beside the other ranks on its machine. Collective. */
+PetscErrorCode FillGetLimit(MPI_Comm comm, PetscReal *limit);

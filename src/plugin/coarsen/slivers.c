@@ -1,14 +1,21 @@
-#include "plugin/coarsen/slivers.h"
+/*
+  Finding the nodes of sliver cells from K alone.
+
+  A cell with an angle near 180° constrains the values at its vertices to lie almost in a plane. A point smoother cannot move them
+  together, and interpolation does not keep the constraint. So they can be kept as C-points on every level, and left to the
+  factorisation of the coarsest.
+*/
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "plugin/coarsen/classical.h"
 
-/* The two far corners have a positive coupling that is this much of their diagonals. */
+/* The ends of a sliver's longest edge have a positive coupling of at least this share of their diagonal entries. */
 static const PetscReal leastPositive = 0.1;
 /* Factoring more than this share of the rows costs about as much as factoring all. */
 static const PetscReal largestShare = 0.3;
 
 enum {
-  RINGS    = 3,   /* how many neighbours away is nearby */
+  RINGS    = 3,   /* the radius of a neighbourhood in the graph of K */
   FEW_ROWS = 1000 /* are cheap to factor, whatever their share */
 };
 
@@ -35,7 +42,7 @@ static PetscInt FindSeeds(const Pencil *pencil, const PetscReal diagonal[], Pets
 }
 
 /* Replaces each row's value by the least among its neighbours. */
-static PetscErrorCode SpreadLeast(const Pattern *p, PetscReal values[], PetscReal next[])
+static PetscErrorCode SpreadMinimum(const Pattern *p, PetscReal values[], PetscReal next[])
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < p->n; i++) {
@@ -49,60 +56,45 @@ static PetscErrorCode SpreadLeast(const Pattern *p, PetscReal values[], PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountBound(Pencil *pencil)
-{
-  PetscFunctionBegin;
-  pencil->nbound = 0;
-  for (PetscInt i = 0; i < pencil->pattern.n; i++) pencil->nbound += pencil->bound[i];
-  PetscCall(ReduceInts(pencil->comm, MPI_SUM, 1, &pencil->nbound));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void PencilForgetBoundRows(Pencil *pencil)
-{
-  FreeHuge(pencil->bound);
-  pencil->nbound = 0;
-}
-
 /*
-  A coupling binds if it exceeds the least diagonal entry nearby, which shows what well-shaped cells give. Thin cells lie side by
-  side, where one's negative coupling hides the next one's positive one. So the marks follow all that bind. Both arrays are
-  overwritten; `softest` starts as the diagonal.
+  A coupling is stiff if it exceeds the least diagonal entry in its neighbourhood, which is about what well-shaped cells give.
+  Where slivers lie side by side, one's negative coupling hides the next one's positive coupling, so the marks spread from the
+  seeds along stiff couplings. It overwrites the seeds, and `reference`, which starts as the diagonal.
 */
-static PetscErrorCode MarkBound(Pencil *pencil, PetscReal softest[], PetscReal seed[])
+static PetscErrorCode MarkNodes(const Pencil *pencil, PetscReal reference[], PetscReal seed[], PetscInt *count, PetscInt marks[])
 {
   const Pattern *p = &pencil->pattern;
   PetscReal     *scratch;
 
   PetscFunctionBegin;
-  PetscCall(ReserveHuge(p->n, &pencil->bound));
   PetscCall(CallocHuge(p->n, &scratch));
-  for (int ring = 0; ring < RINGS; ring++) PetscCall(SpreadLeast(p, softest, scratch));
+  for (int ring = 0; ring < RINGS; ring++) PetscCall(SpreadMinimum(p, reference, scratch));
   FreeHuge(scratch);
-  for (PetscInt i = 0; i < p->n; i++) pencil->bound[i] = seed[i] > softest[i];
+  for (PetscInt i = 0; i < p->n; i++) marks[i] = seed[i] > reference[i];
   for (int ring = 0; ring < RINGS; ring++) {
-    for (PetscInt i = 0; i < p->n; i++) seed[i] = pencil->bound[i];
+    for (PetscInt i = 0; i < p->n; i++) seed[i] = (PetscReal)marks[i];
     PetscCall(HaloUpdate(p->halo, MPIU_REAL, seed, seed + p->n));
     for (PetscInt i = 0; i < p->n; i++) {
       const PatternRow row = PatternGetRow(p, i);
 
       for (PetscInt e = row.first; e < row.end; e++)
-        if (seed[PatternRowSlot(row, e)] > 0 && PetscAbsScalar(pencil->k[e]) > softest[i]) pencil->bound[i] = 1;
+        if (seed[PatternRowSlot(row, e)] > 0 && PetscAbsScalar(pencil->k[e]) > reference[i]) marks[i] = 1;
     }
   }
-  PetscCall(CountBound(pencil));
-  if (!pencil->nbound || ((PetscReal)pencil->nbound > largestShare * (PetscReal)pencil->N && pencil->nbound > FEW_ROWS))
-    PencilForgetBoundRows(pencil);
+  for (PetscInt i = 0; i < p->n; i++) *count += marks[i];
+  PetscCall(ReduceInts(pencil->comm, MPI_SUM, 1, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PencilFindBoundRows(Pencil *pencil, PetscBool mark)
+PetscErrorCode SliversFind(Pencil *pencil, PetscBool mark, PetscInt *count, PetscInt *marks[])
 {
   const Pattern *p = &pencil->pattern;
   PetscReal     *diagonal, *seed;
   PetscInt       seeds;
 
   PetscFunctionBegin;
+  *count = 0;
+  *marks = NULL;
   if (pencil->geometry.grid) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CallocHuge(p->n + p->nghosts, &diagonal));
   PetscCall(CallocHuge(p->n + p->nghosts, &seed));
@@ -112,30 +104,13 @@ PetscErrorCode PencilFindBoundRows(Pencil *pencil, PetscBool mark)
   PetscCall(ReduceInts(pencil->comm, MPI_SUM, 1, &seeds));
   pencil->slivers = (PetscBool)(seeds > 0);
   pencil->thin    = (PetscBool)((PetscReal)seeds > largestShare * (PetscReal)pencil->N);
-  if (seeds && mark) PetscCall(MarkBound(pencil, diagonal, seed));
+  if (seeds && mark) {
+    PetscCall(CallocHuge(p->n, marks));
+    PetscCall(MarkNodes(pencil, diagonal, seed, count, *marks));
+    if (*count > FEW_ROWS && (PetscReal)*count > largestShare * (PetscReal)pencil->N) *count = 0;
+    if (!*count) FreeHuge(*marks);
+  }
   FreeHuge(diagonal);
   FreeHuge(seed);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PencilInheritBoundRows(const Pencil *fine, Mat P, Pencil *coarse)
-{
-  PetscScalar *values;
-  Vec          marks, images;
-
-  PetscFunctionBegin;
-  if (!fine->nbound) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(P, &images, &marks));
-  PetscCall(VecGetArrayWrite(marks, &values));
-  for (PetscInt i = 0; i < fine->pattern.n; i++) values[i] = fine->bound[i];
-  PetscCall(VecRestoreArrayWrite(marks, &values));
-  PetscCall(MatMultTranspose(P, marks, images));
-  PetscCall(CallocHuge(coarse->pattern.n, &coarse->bound));
-  PetscCall(VecGetArray(images, &values));
-  for (PetscInt i = 0; i < coarse->pattern.n; i++) coarse->bound[i] = values[i] > 0;
-  PetscCall(VecRestoreArray(images, &values));
-  PetscCall(VecDestroy(&marks));
-  PetscCall(VecDestroy(&images));
-  PetscCall(CountBound(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,12 +1,13 @@
-#include "plugin/coarsen/strength.h"
+/* Strength of connection: node i depends strongly on j if -K_ij > θ_i max_k (-K_ik). */
 #include "core/sys/memory.h"
+#include "plugin/coarsen/classical.h"
 
 /*
-  A coupling is strong from a fraction of its row's strongest. A low one coarsens fast. But stretched cells have couplings of up to
-  1/4 that are really weak, and that a positive one cancels, so the fraction rises by the row's largest positive coupling.
+  The range of θ. A low one coarsens fast. But stretched cells have couplings of up to 1/4 that are really weak, since a positive
+  one cancels them, so θ rises with the row's largest positive coupling.
 */
 static const PetscReal leastFraction = 0.15, greatestFraction = 0.4;
-/* A row whose sum is this much of its diagonal hardly feels its neighbours. */
+/* A row whose sum is this share of its diagonal is so dominant that it depends on no node. */
 static const PetscReal dominantSum = 0.9;
 
 static void FindThresholds(const Pencil *pencil, PetscReal threshold[])

@@ -1,5 +1,6 @@
-#include "plugin/coarsen/masked.h"
+/* Galerkin coarse operators for an AIJ matrix. Its Dirichlet rows get no coarse correction, so their scaling does not matter. */
 #include "core/sparse/galerkin.h"
+#include "plugin/coarsen/assembled.h"
 
 /* Sets v to 1 in the rows that couple to others, and to 0 in the rest. With a coarsening, only for lines that it keeps. */
 static PetscErrorCode MarkFreeRows(Mat A, const Coarsening *c, PetscInt lineSize, Vec v)
@@ -43,7 +44,7 @@ PetscErrorCode MaskDirichlet(Mat A, const Coarsening *c, PetscInt lineSize, Mat 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseMatrix(Mat A, Mat P, Vec unused, Mat *coarse)
+PetscErrorCode CoarseOperatorForm(Mat A, Mat P, Vec unused, Mat *coarse)
 {
   PetscReal any = 0;
 
@@ -54,7 +55,7 @@ PetscErrorCode CoarseMatrix(Mat A, Mat P, Vec unused, Mat *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RegulariseCoarseMatrix(Mat coarse)
+PetscErrorCode CoarseOperatorRegularise(Mat coarse)
 {
   const PetscReal shift = 1e-12; /* just clear of the rounding errors of a line's pivots */
   PetscScalar    *d;

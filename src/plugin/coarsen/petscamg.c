@@ -1,8 +1,8 @@
-/* Borrows the interpolations of BoomerAMG or GAMG. */
-#include "core/grid/coarsening.h"
+/* The coarsener that sets up PETSc's BoomerAMG or GAMG, and takes its interpolations. */
 #include "core/sparse/reshape.h"
 #include "core/sys/collective.h"
-#include "plugin/coarsen/hierarchy.h"
+#include "mat/pencil/galerkin.h"
+#include "plugin/coarsen/coarsener.h"
 
 /*
   Only the interpolations are wanted, so the smoothers and the coarse solver are the cheapest to set up. A decimal point
@@ -17,6 +17,12 @@ static const char defaults[] =
 
 /* GAMG drops the couplings that are below this many ten-thousandths of a typical strongest one. */
 static const PetscReal weakCoupling = 4500;
+
+/* The interpolations, finest first. Those before `next` have been handed out. */
+typedef struct {
+  PetscInt n, next;
+  Mat      P[MAX_LEVELS];
+} InterpolationList;
 
 /* The mean over the rows of the largest off-diagonal entry, relative to the diagonal. */
 static PetscErrorCode TypicalCoupling(Mat A, PetscReal *coupling)
@@ -67,20 +73,6 @@ static PetscErrorCode CopyUserOptions(PC owner, PetscOptions own)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AlgebraicIsRequested(const HierarchyOptions *options, PetscBool *requested)
-{
-  PetscOptions own;
-  PetscInt     given;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsCreate(&own));
-  PetscCall(CopyUserOptions(options->owner, own));
-  PetscCall(PetscOptionsAllUsed(own, &given)); /* counts the unused ones */
-  PetscCall(PetscOptionsDestroy(&own));
-  *requested = (PetscBool)(options->amg || given > 0);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   Neither has setters for all of these in every release, so they go through an options database of their own. GAMG's threshold
   is relative to the diagonal, so no one value suits all stencils.
@@ -89,12 +81,12 @@ static PetscErrorCode Configure(PC amg, Mat A, const HierarchyOptions *options, 
 {
   char         text[128];
   PetscReal    coupling = 0;
-  MatNullSpace modes;
+  MatNullSpace nearNull;
 
   PetscFunctionBegin;
   PetscCall(TypicalCoupling(A, &coupling));
-  PetscCall(MatGetNearNullSpace(A, &modes)); /* only GAMG interpolates them */
-  PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_type %s -pc_gamg_threshold %de-4", modes ? PCGAMG : PREFERRED_AMG,
+  PetscCall(MatGetNearNullSpace(A, &nearNull)); /* only GAMG interpolates it */
+  PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_type %s -pc_gamg_threshold %de-4", nearNull ? PCGAMG : PREFERRED_AMG,
                           (int)(weakCoupling * coupling)));
   PetscCall(PetscOptionsInsertString(own, defaults));
   PetscCall(PetscOptionsInsertString(own, text));
@@ -109,24 +101,26 @@ static PetscErrorCode Configure(PC amg, Mat A, const HierarchyOptions *options, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeInterpolations(PC amg, Mat A, PetscInt *n, Mat P[], const char *name[])
+/* Stops before an empty level, and agglomerates the small ones. */
+static PetscErrorCode TakeInterpolations(PC amg, Mat A, CoarsenerContext *ctx)
 {
-  PetscInt  nlevels, N, nrows, ncolumns;
-  PetscBool gamg;
-  Mat      *found;
+  InterpolationList *list = ctx->data;
+  PetscInt           nlevels, N, nrows, ncolumns;
+  PetscBool          gamg;
+  Mat               *found;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)amg, PCGAMG, &gamg));
-  *name = gamg ? "GAMG" : "BoomerAMG";
+  ctx->report.method = gamg ? "GAMG" : "BoomerAMG";
+  ctx->report.sweeps = gamg ? 2 : 1; /* aggregation coarsens faster, and leaves more to the smoother */
   PetscCall(PCGetInterpolations(amg, &nlevels, &found));
   PetscCall(MatGetLocalSize(A, &nrows, NULL));
   for (PetscInt l = nlevels - 2; l >= 0; l--) {
     PetscCall(MatGetSize(found[l], NULL, &N));
-    if (N > 0 && *n == nlevels - 2 - l && *n < MAX_LEVELS - 1) {
+    if (N > 0 && list->n == nlevels - 2 - l && list->n < MAX_LEVELS) {
       PetscCall(MatGetLocalSize(found[l], NULL, &ncolumns));
-      PetscCall(MergedSize(PetscObjectComm((PetscObject)A), ncolumns, &ncolumns));
-      P[*n] = NULL;
-      PetscCall(RenumberMat(found[l], NULL, nrows, NULL, ncolumns, &P[(*n)++]));
+      PetscCall(AgglomeratedSize(PetscObjectComm((PetscObject)A), ncolumns, &ncolumns));
+      PetscCall(RenumberMat(found[l], NULL, nrows, NULL, ncolumns, &list->P[list->n++]));
       nrows = ncolumns;
     }
     PetscCall(MatDestroy(&found[l]));
@@ -135,26 +129,76 @@ static PetscErrorCode TakeInterpolations(PC amg, Mat A, PetscInt *n, Mat P[], co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AlgebraicInterpolations(Mat A, const HierarchyOptions *options, PetscInt *n, Mat P[MAX_LEVELS], const char *name[])
+static PetscErrorCode FindInterpolations(Mat A, CoarsenerContext *ctx)
 {
   PetscOptions   own = NULL;
-  PetscInt       N;
   PetscErrorCode status;
   PC             amg;
 
   PetscFunctionBegin;
-  *n    = 0;
-  *name = "too small to coarsen";
-  PetscCall(MatGetSize(A, &N, NULL));
-  if (N <= SMALL_LEVEL) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCCreate(PetscObjectComm((PetscObject)A), &amg));
   PetscCall(PCSetOperators(amg, A, A));
   PetscCall(PetscOptionsCreate(&own));
-  status = Configure(amg, A, options, own);
+  status = Configure(amg, A, ctx->options, own);
   if (!status) status = PCSetUp(amg);
-  if (!status) status = TakeInterpolations(amg, A, n, P, name);
+  if (!status) status = TakeInterpolations(amg, A, ctx);
   PetscCall(PCDestroy(&amg));
   PetscCall(PetscOptionsDestroy(&own));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Takes every matrix, but a pencil only if the user has chosen one of PETSc's algebraic multigrids, or given it an option. */
+static PetscErrorCode Accepts_Petsc(const CoarsenerContext *ctx, const CoarsenerLevel *finest, PetscBool *accepts)
+{
+  PetscOptions own;
+  PetscInt     given;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsCreate(&own));
+  PetscCall(CopyUserOptions(ctx->options->owner, own));
+  PetscCall(PetscOptionsAllUsed(own, &given)); /* counts the unused ones */
+  PetscCall(PetscOptionsDestroy(&own));
+  *accepts = (PetscBool)(finest->A || ctx->options->amg || given > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp_Petsc(CoarsenerContext *ctx, const CoarsenerLevel *finest)
+{
+  InterpolationList *list;
+  Mat                A = finest->A;
+  PetscInt           N;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&list));
+  ctx->data   = list;
+  ctx->report = (CoarsenerReport){.method = "too small to coarsen", .sweeps = 1};
+  if (finest->pencil) PetscCall(PencilGetMatrices(finest->pencil, &A, NULL));
+  PetscCall(MatGetSize(A, &N, NULL));
+  if (N > SMALL_LEVEL) PetscCall(FindInterpolations(A, ctx));
+  if (finest->pencil) PetscCall(MatDestroy(&finest->pencil->K)); /* a solve does not need the AIJ copy */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Coarsen_Petsc(CoarsenerContext *ctx, const CoarsenerLevel *fine, CoarsenerLevel *coarse)
+{
+  InterpolationList *list = ctx->data;
+
+  PetscFunctionBegin;
+  if (list->next == list->n) PetscFunctionReturn(PETSC_SUCCESS);
+  coarse->P = list->P[list->next++];
+  if (fine->pencil) PetscCall(PencilGalerkin(fine->pencil, coarse->P, NULL, &coarse->pencil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reset_Petsc(CoarsenerContext *ctx)
+{
+  InterpolationList *list = ctx->data;
+
+  PetscFunctionBegin;
+  while (list && list->next < list->n) PetscCall(MatDestroy(&list->P[list->next++]));
+  PetscCall(PetscFree(ctx->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Coarsener petscCoarsener = {.accepts = Accepts_Petsc, .setup = SetUp_Petsc, .coarsen = Coarsen_Petsc, .reset = Reset_Petsc};
