@@ -27,7 +27,7 @@ static PetscErrorCode TestMoments(Grading grading, PetscReal s, PetscInt cells)
     Expect(fabs(ds * moments[k] * (2 + k - 2 * s) / pow(height, 2 + k - 2 * s) - 1) < 1e-12, "moment %d is wrong at s = %g", k,
            (double)s);
   Expect(fabs(energy / moments[0] - 1) < 1e-10, "the energy of y is wrong at s = %g", (double)s);
-  Expect(AxisSymbol(axis, 0) == 0, "a free top must annihilate constants");
+  Expect(AxisSymbol(axis, 0) == 0, "a Neumann top must annihilate constants");
   PetscCall(AxisDestroy(&axis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,15 +42,15 @@ static long double Symbol(const Axis *axis, long double lambda)
   return above;
 }
 
-static PetscErrorCode TestFitted(PetscReal s, PetscReal lo, PetscReal ratio, PetscReal rtol, PetscBool freeTop, PetscInt most)
+static PetscErrorCode TestFitted(PetscReal s, PetscReal lo, PetscReal ratio, PetscReal rtol, PetscBool neumannTop, PetscInt most)
 {
   const Powers single = SinglePower(s);
   Axis        *axis;
 
   PetscFunctionBeginUser;
-  PetscCall(AxisCreateFitted(&single, lo, lo * ratio, rtol, freeTop, &axis));
+  PetscCall(AxisCreateFitted(&single, lo, lo * ratio, rtol, neumannTop, &axis));
   Expect(axis->m <= most, "s = %g took %" PetscInt_FMT " nodes", (double)s, axis->m);
-  Expect((AxisSymbol(axis, 0) == 0) == freeTop, "s = %g has the wrong top", (double)s);
+  Expect((AxisSymbol(axis, 0) == 0) == neumannTop, "s = %g has the wrong top", (double)s);
   for (int i = 0; i <= 2000; i++) {
     const long double lambda = lo * powl(ratio, i / 2000.0L), error = fabsl(Symbol(axis, lambda) / powl(lambda, s) - 1);
 
@@ -75,12 +75,12 @@ static PetscErrorCode FittedAxesAreShortAndAccurate(void)
 
   PetscFunctionBeginUser;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(fitted); i++)
-    for (int freeTop = 0; freeTop < 2; freeTop++) {
-      PetscCall(TestFitted(fitted[i], 20, 2e4, 1e-6, (PetscBool)freeTop, 11 + freeTop));
-      PetscCall(TestFitted(fitted[i], 1e-9, 1.3e6, 1e-2, (PetscBool)freeTop, 6 + freeTop));
-      PetscCall(TestFitted(fitted[i], 1e12, 6e11, 1e-9, (PetscBool)freeTop, 35 + freeTop));
-      PetscCall(TestFitted(fitted[i], 1e-3, 1e20, 1e-10, (PetscBool)freeTop, 64 + freeTop));
-      PetscCall(TestFitted(fitted[i], 2, 1e40, 1e-6, (PetscBool)freeTop, 80));
+    for (int neumannTop = 0; neumannTop < 2; neumannTop++) {
+      PetscCall(TestFitted(fitted[i], 20, 2e4, 1e-6, (PetscBool)neumannTop, 11 + neumannTop));
+      PetscCall(TestFitted(fitted[i], 1e-9, 1.3e6, 1e-2, (PetscBool)neumannTop, 6 + neumannTop));
+      PetscCall(TestFitted(fitted[i], 1e12, 6e11, 1e-9, (PetscBool)neumannTop, 35 + neumannTop));
+      PetscCall(TestFitted(fitted[i], 1e-3, 1e20, 1e-10, (PetscBool)neumannTop, 64 + neumannTop));
+      PetscCall(TestFitted(fitted[i], 2, 1e40, 1e-6, (PetscBool)neumannTop, 80));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,16 +94,16 @@ static long double Sum(const Powers *sum, long double lambda)
 }
 
 /* A sum takes no more nodes than the hardest single power, which is 1/2. */
-static PetscErrorCode TestSum(const Powers *sum, PetscReal lo, PetscReal ratio, PetscReal rtol, PetscBool freeTop)
+static PetscErrorCode TestSum(const Powers *sum, PetscReal lo, PetscReal ratio, PetscReal rtol, PetscBool neumannTop)
 {
   const Powers half = SinglePower(0.5);
   Axis        *axis, *single;
 
   PetscFunctionBeginUser;
-  PetscCall(AxisCreateFitted(sum, lo, lo * ratio, rtol, freeTop, &axis));
-  PetscCall(AxisCreateFitted(&half, lo, lo * ratio, rtol, freeTop, &single));
+  PetscCall(AxisCreateFitted(sum, lo, lo * ratio, rtol, neumannTop, &axis));
+  PetscCall(AxisCreateFitted(&half, lo, lo * ratio, rtol, neumannTop, &single));
   Expect(axis->m <= single->m + 1, "the sum took %" PetscInt_FMT " nodes, and one power %" PetscInt_FMT, axis->m, single->m);
-  if (freeTop) Expect(fabs(AxisSymbol(axis, 0) - PowersAt(sum, 0)) <= 1e-13 * PowersAt(sum, 0), "the constant is not exact");
+  if (neumannTop) Expect(fabs(AxisSymbol(axis, 0) - PowersAt(sum, 0)) <= 1e-13 * PowersAt(sum, 0), "the constant is not exact");
   for (int i = 0; i <= 500; i++) {
     const long double lambda = lo * powl(ratio, i / 500.0L), symbol = Symbol(axis, lambda);
     const long double error = fabsl((PowersHighest(sum) < 0 ? 1 / symbol : symbol) / Sum(sum, lambda) - 1);
@@ -117,7 +117,7 @@ static PetscErrorCode TestSum(const Powers *sum, PetscReal lo, PetscReal ratio, 
 }
 
 /* The terms are of one size at a random place in the spectrum, or near it. */
-static PetscErrorCode OneAxisHoldsASum(void)
+static PetscErrorCode OneAxisFitsASum(void)
 {
   const PetscReal exponents[] = {0.001, 0.02, 0.2, 0.5, 0.7, 0.9, 0.999}, ratios[] = {1, 30, 1e6, 1e13, 1e28};
 
@@ -171,7 +171,7 @@ static PetscErrorCode TestModes(Axis **axis, PetscReal lo, PetscReal hi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ModesAreTheSameAxis(void)
+static PetscErrorCode ModesDiagonaliseTheAxis(void)
 {
   const PetscReal fitted[] = {0.002, 0.3, 0.998}, graded[] = {0.1, 0.5, 0.9};
   Axis           *axis;
@@ -190,5 +190,5 @@ static PetscErrorCode ModesAreTheSameAxis(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PROPERTIES(PROPERTY(ModesAreTheSameAxis), PROPERTY(MeshAxesIntegrateExactly), PROPERTY(FittedAxesAreShortAndAccurate),
-           PROPERTY(OneAxisHoldsASum))
+PROPERTIES(PROPERTY(ModesDiagonaliseTheAxis), PROPERTY(MeshAxesIntegrateExactly), PROPERTY(FittedAxesAreShortAndAccurate),
+           PROPERTY(OneAxisFitsASum))

@@ -10,7 +10,7 @@ static const char *const configurations[] = {
   "-pc_type fracmg -pc_mg_levels 2 -mg_levels_ksp_type chebyshev -mg_coarse_ksp_type gmres"};
 
 enum {
-  ROW = 49 /* the one to spoil */
+  ROW = 49 /* the one that gets a bad entry */
 };
 
 typedef PetscErrorCode Failure(System *s, KSP ksp);

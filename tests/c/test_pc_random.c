@@ -10,7 +10,7 @@ typedef struct {
   KSPType    type;
   PCLineAxis axis;
   PetscInt   size, variant; /* the variant is PCLINE's sweep, or PCFRACMG's hierarchy and coarsening */
-  PetscBool  adapted;       /* it may hold lines and levels made for other values, or a changed PCMG */
+  PetscBool  adapted;       /* it may have lines and levels made for other values, or a changed PCMG */
   uint64_t   random;
 } Subject;
 

@@ -1,3 +1,4 @@
+/* Creates and copies axes, and evaluates their symbol, a continued fraction in λ. */
 #include "mat/axis/axis.h"
 
 PetscErrorCode AxisCreate(PetscInt m, Axis **axis)
@@ -37,7 +38,7 @@ PetscErrorCode AxisDestroy(Axis **axis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Eliminates from the top. Each pivot is kept as its excess over the link below, which involves no cancellation. */
+/* Gaussian elimination from the top. Each pivot is kept as its excess over the coupling below, which involves no cancellation. */
 PetscReal AxisSymbol(const Axis *axis, PetscReal lambda)
 {
   PetscReal excess = 0;

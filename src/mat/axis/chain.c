@@ -1,8 +1,10 @@
-/* The poles go in from the largest down, each as a pole at 0 that then moves up with the others. No step subtracts. */
-#include "mat/axis/axis.h"
+/*
+  Builds a chain (a Stieltjes string) from its impedance Z(λ) = Σ weight_j / (λ + pole_j). The poles enter from the largest down,
+  each as a pole at 0 that is then shifted with the others. No step subtracts, so every entry keeps its relative accuracy.
+*/
 #include "mat/axis/modes.h"
 
-/* Adds weight / λ to the impedance of k links, which gives them one more node, and a free top. */
+/* Adds weight / λ to the impedance of a chain of k nodes, which gives it one more, and a Neumann top. */
 static void AddPoleAtZero(PetscInt k, PetscReal weight, PetscReal conductance[], PetscReal mass[])
 {
   PetscReal scale = 1;
@@ -19,10 +21,10 @@ static void AddPoleAtZero(PetscInt k, PetscReal weight, PetscReal conductance[],
 }
 
 /*
-  Replaces λ by λ + shift, and adds a constant to the symbol. That ties nodes to the top, and scaling them by the chain's static
-  shape unties them.
+  Replaces λ by λ + shift, and adds a constant to the symbol. That gives Ky nonzero row sums, which a diagonal scaling by the
+  chain's solution at λ = 0 removes.
 */
-static void Untie(PetscInt k, PetscReal shift, PetscReal constant, PetscReal conductance[], PetscReal mass[])
+static void ShiftChain(PetscInt k, PetscReal shift, PetscReal constant, PetscReal conductance[], PetscReal mass[])
 {
   PetscReal scale = 1, flux = constant;
 
@@ -38,7 +40,7 @@ static void Untie(PetscInt k, PetscReal shift, PetscReal constant, PetscReal con
 
 void ChainAddConstant(PetscInt k, PetscReal constant, PetscReal conductance[], PetscReal mass[])
 {
-  if (constant > 0) Untie(k, 0, constant, conductance, mass);
+  if (constant > 0) ShiftChain(k, 0, constant, conductance, mass);
 }
 
 PetscErrorCode ChainReflect(PetscInt k, PetscReal conductance[], PetscReal mass[])
@@ -55,7 +57,7 @@ PetscErrorCode ChainReflect(PetscInt k, PetscReal conductance[], PetscReal mass[
     const PetscReal pole = 1 / modes->mass[j];
 
     AddPoleAtZero(j, modes->weight[j] * pole, conductance, mass);
-    Untie(j + 1, pole - (j + 1 < k ? 1 / modes->mass[j + 1] : 0), 0, conductance, mass);
+    ShiftChain(j + 1, pole - (j + 1 < k ? 1 / modes->mass[j + 1] : 0), 0, conductance, mass);
   }
   PetscCall(ModesDestroy(&modes));
   PetscCall(AxisDestroy(&axis));

@@ -1,7 +1,7 @@
 /*
-  The fitted axis. The inverse of its symbol is to be a Stieltjes function, which a measure gives as g' (T + λ)^-1 g for a diagonal
-  T. Projecting T onto the rational Krylov space of k Zolotarev points gives a rational function of degree k whose error falls
-  exponentially, and bidiagonalising the projection writes it as a chain of k positive conductances and masses.
+  The fitted axis. The reciprocal of the target symbol is a Stieltjes function, which quadrature writes as g' (T + λ)^-1 g for a
+  diagonal T. Projecting T onto the rational Krylov space of k Zolotarev points gives a rational function of degree k whose error
+  falls exponentially, and bidiagonalising the projection writes it as a chain of k positive conductances and masses.
 */
 #include "mat/axis/axis.h"
 #include "mat/axis/measure.h"
@@ -11,9 +11,9 @@ enum {
   MEAN_STEPS = 16 /* the arithmetic-geometric mean converges quadratically */
 };
 
-/* The measure for a spectrum that is scaled to [1/hi, hi], and room for the bases. */
+/* The measure for a spectrum that is scaled to [1/hi, hi], and room for the bases of Arnoldi (W) and Golub-Kahan (U, V). */
 typedef struct {
-  PetscBool dual;          /* it is for the symbol over λ, whose chain has a dual with a free top */
+  PetscBool dual;          /* it is for the symbol over λ, whose chain has a dual with a Neumann top */
   PetscBool reflected;     /* it is for 1 / λ, since rounding would spoil a steep function on so wide a spectrum */
   PetscReal centre, scale; /* of the spectrum, and the symbol there */
   Measure   measure;
@@ -46,18 +46,18 @@ static PetscErrorCode CreateMeasure(const Powers *sum, PetscReal rtol, Fit *fit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FitCreate(const Powers *sum, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool freeTop, Fit *fit)
+static PetscErrorCode FitCreate(const Powers *sum, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool neumannTop, Fit *fit)
 {
-  const PetscReal widest = 1e20 * PetscMin(rtol, 1e-6); /* ratio of the spectrum's ends on which rounding spares any fit */
-  PetscReal       fall; /* of the function over the spectrum; the reflected one falls by the rest of hi / lo */
+  const PetscReal widest = 1e20 * PetscMin(rtol, 1e-6); /* hi / lo up to which rounding harms no fit */
+  PetscReal       decay; /* of the function over the spectrum; the reflected one falls by the rest of hi / lo */
   PetscInt        n;
 
   PetscFunctionBegin;
-  *fit    = (Fit){.dual = freeTop, .centre = PetscSqrtReal(lo) * PetscSqrtReal(hi)};
+  *fit    = (Fit){.dual = neumannTop, .centre = PetscSqrtReal(lo) * PetscSqrtReal(hi)};
   fit->hi = hi / fit->centre;
   PetscCall(CreateMeasure(sum, rtol, fit));
-  fall           = MeasureAt(&fit->measure, 1 / fit->hi) / MeasureAt(&fit->measure, fit->hi);
-  fit->reflected = (PetscBool)(fall > fit->hi && hi / lo > widest);
+  decay          = MeasureAt(&fit->measure, 1 / fit->hi) / MeasureAt(&fit->measure, fit->hi);
+  fit->reflected = (PetscBool)(decay > fit->hi && hi / lo > widest);
   if (fit->reflected) MeasureReflect(&fit->measure);
   n = fit->measure.n;
   PetscCall(PetscMalloc4(n, &fit->g, n * MAX_NODES, &fit->W, n * MAX_NODES, &fit->U, MAX_NODES * MAX_NODES, &fit->V));
@@ -99,9 +99,9 @@ static PetscReal Orthonormalise(PetscInt n, PetscReal Q[], PetscInt j)
 
   for (int pass = 0; pass < 2; pass++)
     for (PetscInt k = 0; k < j; k++) {
-      const PetscReal overlap = Dot(n, Q + k * n, q);
+      const PetscReal projection = Dot(n, Q + k * n, q);
 
-      for (PetscInt i = 0; i < n; i++) q[i] -= overlap * Q[k * n + i];
+      for (PetscInt i = 0; i < n; i++) q[i] -= projection * Q[k * n + i];
     }
   norm = PetscSqrtReal(Dot(n, q, q));
   for (PetscInt i = 0; i < n; i++) q[i] /= norm;
@@ -143,7 +143,7 @@ static void Bidiagonalise(Fit *fit, PetscInt k, PetscReal conductance[], PetscRe
   }
 }
 
-/* An axis of k links. The dual of a chain trades its conductances for masses, and has one more node. */
+/* An axis of k conductances. The dual of a chain exchanges conductances and masses, and has one more node. */
 static PetscErrorCode FitAxis(Fit *fit, PetscInt k, Axis **axis)
 {
   const PetscInt first = fit->dual ? 1 : 0; /* node with a mass */
@@ -161,26 +161,26 @@ static PetscErrorCode FitAxis(Fit *fit, PetscInt k, Axis **axis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Zolotarev's rate of convergence, for a power that lies so far from 0 and 1. No fit of a single power beats it. */
+/* The nodes that Zolotarev's rate of convergence needs for a power with sine = |sin πs|. No fit of a single power takes fewer. */
 static PetscInt CountNodes(PetscReal sine, PetscReal lo, PetscReal hi, PetscReal rtol)
 {
   return (PetscInt)PetscClipInterval(PetscLogReal(hi / lo) * PetscLogReal(sine / rtol) / (2 * PETSC_PI * PETSC_PI), 1, MAX_NODES);
 }
 
-/* For exponents that are not whole. A sum may be nearly rational, so its search starts from half as many nodes. */
-static PetscErrorCode FitFractions(const Powers *sum, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool freeTop, Axis **axis)
+/* For exponents that are not integers. A sum may be nearly rational, so its search starts from half as many nodes. */
+static PetscErrorCode FitFractions(const Powers *sum, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool neumannTop, Axis **axis)
 {
   PetscReal best = PETSC_INFINITY, sine = 0;
-  PetscInt  expected, most;
+  PetscInt  expected, maxNodes;
   Fit       fit;
 
   PetscFunctionBegin;
   *axis = NULL;
   for (PetscInt i = 0; i < sum->n; i++) sine = PetscMax(sine, PetscAbsReal(PetscSinReal(PETSC_PI * sum->exponent[i])));
   expected = CountNodes(sine, lo, hi, rtol);
-  most     = PetscMin(3 * expected / 2 + 24, MAX_NODES);
-  PetscCall(FitCreate(sum, lo, hi, rtol, freeTop, &fit));
-  for (PetscInt k = sum->n > 1 ? (expected + 1) / 2 : expected; k <= most && best > rtol; k++) {
+  maxNodes = PetscMin(3 * expected / 2 + 24, MAX_NODES);
+  PetscCall(FitCreate(sum, lo, hi, rtol, neumannTop, &fit));
+  for (PetscInt k = sum->n > 1 ? (expected + 1) / 2 : expected; k <= maxNodes && best > rtol; k++) {
     Axis     *candidate;
     PetscReal error;
 
@@ -197,12 +197,12 @@ static PetscErrorCode FitFractions(const Powers *sum, PetscReal lo, PetscReal hi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AxisCreateFitted(const Powers *sum, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool freeTop, Axis **axis)
+PetscErrorCode AxisCreateFitted(const Powers *sum, PetscReal lo, PetscReal hi, PetscReal rtol, PetscBool neumannTop, Axis **axis)
 {
   const Powers fractions = PowersHighest(sum) < 0 ? *sum : PowersBetween(sum, 0, 1, 0);
 
   PetscFunctionBegin;
-  PetscCall(FitFractions(&fractions, lo, hi, rtol, freeTop, axis));
+  PetscCall(FitFractions(&fractions, lo, hi, rtol, neumannTop, axis));
   (*axis)->mass[0] += PowersWeight(sum, 1);
   ChainAddConstant((*axis)->m, PowersWeight(sum, 0), (*axis)->conductance, (*axis)->mass);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,8 @@
-/* The finite element axes of Chen, Nochetto, Otárola and Salgado. Points are logarithms, since they underflow for small s. */
+/*
+  The finite element axes of Chen, Nochetto, Otárola and Salgado: Ky = ∫ y^α φ_i' φ_j' and My = ∫ y^α φ_i φ_j, with α = 1 - 2s. The
+  graded mesh is y_l = height (l / cells)^γ with γ > 3 / (2s), and the modified one is uniform in its last quarter. Points are kept
+  as logarithms, since they underflow for small s.
+*/
 #include "mat/axis/axis.h"
 #include <petscdt.h>
 
@@ -66,10 +70,10 @@ static PetscErrorCode AssembleCells(Axis *axis, PetscInt cells)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AxisCreateGraded(Grading grading, PetscReal s, PetscInt cells, PetscReal height, PetscBool freeTop, Axis **axis)
+PetscErrorCode AxisCreateGraded(Grading grading, PetscReal s, PetscInt cells, PetscReal height, PetscBool neumannTop, Axis **axis)
 {
   PetscFunctionBegin;
-  PetscCall(AxisCreate(cells + (freeTop ? 1 : 0), axis));
+  PetscCall(AxisCreate(cells + (neumannTop ? 1 : 0), axis));
   (*axis)->s = s;
   PetscCall(PetscCalloc1((*axis)->m + 1, &(*axis)->logY));
   for (PetscInt l = 0; l <= cells; l++)
@@ -80,11 +84,11 @@ PetscErrorCode AxisCreateGraded(Grading grading, PetscReal s, PetscInt cells, Pe
 
 PetscErrorCode AxisCoarsen(const Axis *fine, Axis **coarse, PetscReal share[])
 {
-  const PetscInt   freeTop = fine->conductance[fine->m - 1] == 0, fineCells = fine->m - freeTop, cells = (fineCells + 1) / 2;
+  const PetscInt   neumannTop = fine->conductance[fine->m - 1] == 0, fineCells = fine->m - neumannTop, cells = (fineCells + 1) / 2;
   const PetscReal *logY = fine->logY;
 
   PetscFunctionBegin;
-  PetscCall(AxisCreate(cells + freeTop, coarse));
+  PetscCall(AxisCreate(cells + neumannTop, coarse));
   (*coarse)->s = fine->s;
   PetscCall(PetscCalloc1((*coarse)->m + 1, &(*coarse)->logY));
   for (PetscInt l = 0; l <= cells; l++) (*coarse)->logY[l] = logY[PetscMin(2 * l, fineCells)];

@@ -1,3 +1,4 @@
+/* The discrete measure of a sum of negative powers, by quadrature of their Stieltjes integrals, and its transformations. */
 #include "mat/axis/measure.h"
 
 static const PetscReal spacing = 0.3; /* in log t; the rule's error is about exp(-2π² / spacing) */

@@ -1,4 +1,4 @@
-/* A Stieltjes function as a sum over many poles, Σ weight_i / (pole_i + λ). It holds for λ from 1 / hi to hi. */
+/* A Stieltjes function with a discrete measure, Z(λ) = Σ weight_i / (pole_i + λ). It is accurate for λ from 1 / hi to hi. */
 #pragma once
 #include "mat/axis/powers.h"
 

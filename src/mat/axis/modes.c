@@ -1,18 +1,20 @@
 /*
+  The generalised eigenproblem Ky v = p My v.
+
   The poles span up to forty orders of magnitude, and each is needed to full relative accuracy. LAPACK offers that only for a
-  diagonal My. Eliminating by row sums, as AxisSymbol() does, gives it for any axis: bisection on the pivots' signs finds the
-  poles, and the eliminations from both ends, joined where a mode is largest, give its shape.
+  diagonal My. Eliminating by row sums, as AxisSymbol() does, gives it for any axis: bisection on the Sturm count finds the poles,
+  and a twisted factorisation, which joins the eliminations from both ends where a mode is largest, gives its shape.
 */
 #include "mat/axis/modes.h"
 
-static const PetscReal farthest  = 1e140; /* a pole beyond this, or below its inverse, would overflow the elimination */
-static const PetscReal agreement = 1e-12; /* of the modes' symbol with the axis's */
+static const PetscReal maxPole    = 1e140; /* a pole beyond this, or below its inverse, would overflow the elimination */
+static const PetscReal symbolRtol = 1e-12; /* of the modes' symbol with the axis's */
 
 enum {
   BISECTIONS = 63 /* halve the range of exponents, about 2^10, down to the last bit */
 };
 
-/* Ky - p My has minus this between nodes l and l + 1, and this row sum apart from the link to the top. */
+/* Ky - p My has -Link() between nodes l and l + 1, and RowSum() as a row sum, apart from the conductance to the top. */
 static inline PetscReal Link(const Axis *axis, PetscInt l, PetscReal p)
 {
   return l < 0 ? 0 : axis->conductance[l] + p * axis->coupling[l];
@@ -58,8 +60,8 @@ static void FindPoles(const Axis *axis, PetscInt n, PetscReal pole[])
   PetscReal low[MAX_MODES], high[MAX_MODES], count[MAX_MODES];
 
   for (PetscInt j = 0; j < n; j++) {
-    low[j]  = 1 / farthest;
-    high[j] = farthest;
+    low[j]  = 1 / maxPole;
+    high[j] = maxPole;
   }
   for (int step = 0; step < BISECTIONS; step++) {
     for (PetscInt j = 0; j < n; j++) pole[j] = PetscSqrtReal(low[j] * high[j]);
@@ -129,10 +131,10 @@ static PetscBool ReproduceSymbol(const Axis *axis, const Modes *modes)
     const PetscReal lambda = modes->mass[i];
     PetscReal       sum    = 0;
 
-    if (!isnormal(modes->weight[i]) || lambda > farthest / 2) return PETSC_FALSE;
+    if (!isnormal(modes->weight[i]) || lambda > maxPole / 2) return PETSC_FALSE;
     if (lambda == 0) continue;
     for (PetscInt j = 0; j < modes->m; j++) sum += modes->weight[j] / (modes->stiffness[j] * lambda + modes->mass[j]);
-    if (!(PetscAbsReal(sum * AxisSymbol(axis, lambda) - 1) < agreement)) return PETSC_FALSE;
+    if (!(PetscAbsReal(sum * AxisSymbol(axis, lambda) - 1) < symbolRtol)) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }

@@ -1,5 +1,5 @@
 /*
-  An axis in the eigenbasis of (Ky, My). There the extension falls apart into one system per mode j, coupled only by V:
+  An axis in the eigenbasis of (Ky, My). There the extension decouples into one system per mode j, coupled only by V:
 
     (stiffness_j K + mass_j M) y_j + V u = F,        u = Σ weight_j y_j.
 

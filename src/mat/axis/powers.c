@@ -1,6 +1,7 @@
+/* Arithmetic on sums of powers, and their factorisation into a common power and a sum that one axis can fit. */
 #include "mat/axis/powers.h"
 
-/* Of a difference of exponents, which may be as large as 100: 1.1 - 0.1 is not 1. */
+/* The rounding error of a difference of exponents, which may be as large as 100: 1.1 - 0.1 is not 1. */
 static const PetscReal rounding = 1e-13;
 
 void PowersAdd(Powers *sum, PetscReal exponent, PetscReal weight)
