@@ -1,5 +1,9 @@
+/*
+  Line Gauss-Seidel on a banded matrix, fused with the grid transfers by P ⊗ I. A line's residual is restricted as soon as the last
+  forward sweep has passed all its neighbours, and its correction is added just before the first backward sweep reads it. Both then
+  find the line in cache.
+*/
 #include "mat/banded/cycle.h"
-#include "core/sys/events.h"
 #include "core/sys/memory.h"
 #include "mat/banded/sweep.h"
 #include "mat/banded/weights.h"
@@ -8,8 +12,8 @@ struct BandedTransfer {
   Banded      *fine, *coarse;
   Weights      weights;
   PetscSF      halo;
-  PetscScalar *ghosts; /* padded lines, for the coarse slots of other ranks */
-  PetscInt    *met;    /* the place in a sweep at which each tile of fine lines is first met */
+  PetscScalar *ghosts;     /* padded lines, for the coarse slots of other ranks */
+  PetscInt    *firstVisit; /* the place in a sweep at which it first visits each tile of fine lines */
 };
 
 PetscErrorCode BandedTransferCreate(Mat fine, Mat P, Mat coarse, BandedTransfer **transfer)
@@ -24,7 +28,7 @@ PetscErrorCode BandedTransferCreate(Mat fine, Mat P, Mat coarse, BandedTransfer 
   PetscCall(WeightsCreate(P, 0, NULL, &t->weights));
   PetscCall(HaloCreate(t->fine->comm, t->weights.ncoarse, t->weights.nghosts, t->weights.global + t->weights.ncoarse, &t->halo));
   PetscCall(CallocHuge((size_t)t->weights.nghosts * t->fine->shape.stride, &t->ghosts));
-  PetscCall(PetscMalloc1(CountTiles(t->fine->n), &t->met));
+  PetscCall(PetscMalloc1(CountTiles(t->fine->n), &t->firstVisit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,7 +41,7 @@ PetscErrorCode BandedTransferDestroy(BandedTransfer **transfer)
   PetscCall(WeightsReset(&t->weights));
   PetscCall(PetscSFDestroy(&t->halo));
   FreeHuge(t->ghosts);
-  PetscCall(PetscFree(t->met));
+  PetscCall(PetscFree(t->firstVisit));
   PetscCall(PetscFree(*transfer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,7 +50,7 @@ PetscErrorCode BandedTransferDestroy(BandedTransfer **transfer)
 typedef struct {
   BandedTransfer *transfer;
   PetscBool       first, last; /* of the level's sweeps in this half of the cycle */
-  const LineMap  *map;         /* on the finest level, whose load or solution is in `rows` */
+  const LineMap  *map;         /* on the finest level, whose b or x is in `rows` */
   PetscScalar    *rows;
 } FusedSweep;
 
@@ -83,30 +87,32 @@ static void DescendAt(void *ctx, PetscInt place)
   const Banded     *a     = sweep->transfer->fine;
   const PetscInt    i = a->order.steps.row[place], tile = i / TILE_LINES;
 
-  if (sweep->map && sweep->transfer->met[tile] < 0) {
-    sweep->transfer->met[tile] = place;
+  if (sweep->map && sweep->transfer->firstVisit[tile] < 0) {
+    sweep->transfer->firstVisit[tile] = place;
     LineMapLoad(sweep->map, tile, sweep->rows, a->shape.stride, a->b);
   }
   BandedRelaxLine(a, i, sweep->first ? a->line[i].later : a->line[i].own);
   if (sweep->last) RestrictSettled(sweep, place);
 }
 
-static PetscErrorCode Descend(PetscInt sweeps, FusedSweep sweep)
+PetscErrorCode BandedDescend(BandedTransfer *t, PetscInt sweeps, const LineMap *map, Vec b)
 {
-  const BandedTransfer *t      = sweep.transfer;
-  const Banded         *a      = t->fine;
-  const size_t          stride = (size_t)a->shape.stride;
+  FusedSweep    sweep  = {.transfer = t, .map = map};
+  const Banded *a      = t->fine;
+  const size_t  stride = (size_t)a->shape.stride;
 
   PetscFunctionBegin;
+  if (map) PetscCall(VecGetArrayRead(b, (const PetscScalar **)&sweep.rows));
   if (a->overreaches) PetscCall(PetscArrayzero(a->x, a->nslots * stride)); /* it may hold NaN from a failed solve */
   PetscCall(PetscArrayzero(t->coarse->b, t->coarse->n * stride));
   PetscCall(PetscArrayzero(t->ghosts, t->weights.nghosts * stride));
-  for (PetscInt tile = 0; sweep.map && tile < CountTiles(a->n); tile++) t->met[tile] = -1;
+  for (PetscInt tile = 0; map && tile < CountTiles(a->n); tile++) t->firstVisit[tile] = -1;
   for (PetscInt s = 0; s < sweeps; s++) {
     sweep.first = (PetscBool)(s == 0);
     sweep.last  = (PetscBool)(s == sweeps - 1);
     PetscCall(BandedVisit(a, PETSC_FALSE, DescendAt, &sweep));
   }
+  if (map) PetscCall(VecRestoreArrayRead(b, (const PetscScalar **)&sweep.rows));
   RestrictSettled(&sweep, a->n);
   PetscCall(HaloAccumulate(t->halo, a->unit, t->ghosts, t->coarse->b, MPIU_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,55 +147,35 @@ static void AscendAt(void *ctx, PetscInt place)
 
   if (sweep->first) ProlongSettled(sweep->transfer, place);
   BandedRelaxLine(a, i, a->line[i].own);
-  if (sweep->last && sweep->map && sweep->transfer->met[tile] == place)
+  if (sweep->last && sweep->map && sweep->transfer->firstVisit[tile] == place)
     LineMapStore(sweep->map, tile, a->x, a->shape.stride, sweep->rows);
 }
 
-static PetscErrorCode Ascend(PetscInt sweeps, FusedSweep sweep)
+PetscErrorCode BandedAscend(BandedTransfer *t, PetscInt sweeps, const LineMap *map, Vec x)
 {
-  const BandedTransfer *t = sweep.transfer;
-  const Banded         *a = t->fine;
+  FusedSweep    sweep = {.transfer = t, .map = map};
+  const Banded *a     = t->fine;
 
   PetscFunctionBegin;
   PetscCall(HaloUpdate(t->halo, a->unit, t->coarse->x, t->ghosts));
   ProlongSettled(t, a->n);
   PetscCall(BandedExchange(a));
+  if (map) PetscCall(VecGetArrayWrite(x, &sweep.rows));
   for (PetscInt s = 0; s < sweeps; s++) {
     sweep.first = (PetscBool)(s == 0);
     sweep.last  = (PetscBool)(s == sweeps - 1);
     PetscCall(BandedVisit(a, PETSC_TRUE, AscendAt, &sweep));
   }
+  if (map) PetscCall(VecRestoreArrayWrite(x, &sweep.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BandedDescend(BandedCycle cycle, Vec b, Vec coarsest)
+PetscErrorCode BandedGetCoarseRhs(const BandedTransfer *t, Vec b)
 {
-  const Banded *last = cycle.transfers[cycle.n - 1]->coarse;
-  PetscScalar  *rows;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(events.descend, b, 0, 0, 0));
-  PetscCall(VecGetArrayRead(b, (const PetscScalar **)&rows));
-  for (PetscInt l = 0; l < cycle.n; l++)
-    PetscCall(Descend(cycle.sweeps, (FusedSweep){.transfer = cycle.transfers[l], .map = l ? NULL : cycle.map, .rows = rows}));
-  PetscCall(VecRestoreArrayRead(b, (const PetscScalar **)&rows));
-  PetscCall(BandedStore(last, last->b, coarsest));
-  PetscCall(PetscLogEventEnd(events.descend, b, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return BandedStore(t->coarse, t->coarse->b, b);
 }
 
-PetscErrorCode BandedAscend(BandedCycle cycle, Vec coarsest, Vec x)
+PetscErrorCode BandedSetCoarseSolution(const BandedTransfer *t, Vec x)
 {
-  const Banded *last = cycle.transfers[cycle.n - 1]->coarse;
-  PetscScalar  *rows;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(events.ascend, x, 0, 0, 0));
-  PetscCall(BandedLoad(last, coarsest, last->x));
-  PetscCall(VecGetArrayWrite(x, &rows));
-  for (PetscInt l = cycle.n - 1; l >= 0; l--)
-    PetscCall(Ascend(cycle.sweeps, (FusedSweep){.transfer = cycle.transfers[l], .map = l ? NULL : cycle.map, .rows = rows}));
-  PetscCall(VecRestoreArrayWrite(x, &rows));
-  PetscCall(PetscLogEventEnd(events.ascend, x, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return BandedLoad(t->coarse, x, t->coarse->x);
 }

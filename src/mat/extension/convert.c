@@ -1,4 +1,4 @@
-/* The extension's entries, for preconditioners that need them. */
+/* Assembles the extension as an AIJ matrix, for preconditioners that need its entries. */
 #include "core/sparse/writer.h"
 #include "mat/extension/extensionimpl.h"
 

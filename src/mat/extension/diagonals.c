@@ -1,4 +1,4 @@
-/* The sizes of the lines' blocks, and whether they are definite. */
+/* The ranges of the diagonals of K, M and V, and whether each line's block is positive definite. */
 #include "core/sys/collective.h"
 #include "core/sys/internals.h"
 #include "mat/extension/extensionimpl.h"

@@ -1,3 +1,4 @@
+/* Access to an extension's factors K, M, V and axis, and to the trace of its vectors. */
 #include "mat/extension/extensionimpl.h"
 
 PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts)
@@ -29,9 +30,9 @@ PetscErrorCode ExtensionGetModes(Mat A, const Modes **modes)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
-  if (!ext->soughtModes) PetscCall(ModesCreate(ext->axis, &ext->modes));
-  ext->soughtModes = PETSC_TRUE;
-  *modes           = ext->modes;
+  if (!ext->triedModes) PetscCall(ModesCreate(ext->axis, &ext->modes));
+  ext->triedModes = PETSC_TRUE;
+  *modes          = ext->modes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

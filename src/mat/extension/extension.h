@@ -1,5 +1,5 @@
 /*
-  The extension A = K ⊗ My + M ⊗ Ky + V ⊗ e0 e0' as a Mat that stores only its factors.
+  The extension A = K ⊗ My + M ⊗ Ky + V ⊗ e0 e0' as a matrix-free Mat. K and M are the pencil, and Ky and My the axis.
 
   The unknowns above one pencil node form a line, and are contiguous. The Mat multiplies, converts to AIJ, and offers PCLINE its
   sweeps. Multigrid can also ask it for sweeps that do a grid transfer in the same pass over memory.
@@ -29,16 +29,13 @@ PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts);
 /* V's entries along the pencil's pattern: those of row i start at value[first[i]]. Both are NULL without a potential. */
 PetscErrorCode ExtensionGetAlignedPotential(Mat A, const PetscInt *first[], const PetscScalar *value[]);
 
-/* The axis's modes, or NULL if they cannot be had. */
+/* The axis's modes, or NULL if ModesCreate() gives none. */
 PetscErrorCode ExtensionGetModes(Mat A, const Modes **modes);
 
-/*
-  Turns lines of the numbers weight_j y_j into values at the nodes. They start with exactly u, which their sums give to
-  rounding.
-*/
+/* Turns lines of the numbers weight_j y_j into values at the nodes. The first of each is set to u, which is their sum. */
 PetscErrorCode ExtensionModesToNodes(Mat A, Vec u, Vec x);
 
-/* What the diagonals of K, M and V say, over all ranks. */
+/* The diagonals of K, M and V, summarised over all ranks. */
 typedef struct {
   PetscReal smallest[2], largest[2]; /* of K and M */
   PetscReal largestV, meanV;         /* V over M */

@@ -1,10 +1,10 @@
-/* What the extension's files share. */
+/* The context of an extension's shell matrix. */
 #pragma once
 #include "core/sparse/sweep.h"
 #include "mat/extension/extension.h"
 
-typedef struct Extension Extension;
-typedef struct Kernels   Kernels;
+typedef struct Extension        Extension;
+typedef struct ExtensionKernels ExtensionKernels;
 
 /* The name of the function by which a Mat gives its Extension. */
 #define MAT_GET_EXTENSION "MatGetExtension_C"
@@ -20,33 +20,33 @@ enum {
 };
 
 struct Extension {
-  Pencil          *pencil;
-  Axis            *axis;
-  Modes           *modes;
-  PetscBool        soughtModes;
-  Diagonals        diagonals;
-  PetscObjectState diagonalsState; /* the Mat's when they were found, plus 1 */
-  Instructions     instructions;
-  const Kernels   *kernels;
-  PetscInt         m, stride; /* a work line has stride entries: BATCH of padding, and m rounded up to two full vectors */
-  PetscInt         reach;     /* how far ahead a typical row reads */
-  MPI_Datatype     line;
-  PetscScalar     *ghost;
-  PetscScalar     *block;                         /* holds the work lines that follow */
-  PetscScalar     *conductance, *mass, *coupling; /* the axis, with zeros around it */
-  PetscScalar     *kx, *mx, *across;              /* BATCH lines each: K x, M x, and a batch's unknowns side by side */
-  PetscBool        lumped;                        /* My is diagonal */
-  Mat              V;
-  PetscInt        *vFirst; /* row i of V starts at v[vFirst[i]], and follows the pattern */
-  PetscScalar     *v, *vDiagonal;
-  PetscScalar     *factors;  /* NULL until the lines are factored */
-  PetscInt        *factorOf; /* for each batch; equal batches share their factors */
+  Pencil                 *pencil;
+  Axis                   *axis;
+  Modes                  *modes;
+  PetscBool               triedModes;
+  Diagonals               diagonals;
+  PetscObjectState        diagonalsState; /* the Mat's when they were found, plus 1 */
+  Instructions            instructions;
+  const ExtensionKernels *kernels;
+  PetscInt                m, stride; /* a work line has stride entries: BATCH of padding, and m rounded up to two full vectors */
+  PetscInt                reach;     /* the largest column offset of a typical row, for prefetching */
+  MPI_Datatype            line;
+  PetscScalar            *ghost;
+  PetscScalar            *block;                         /* holds the work lines that follow */
+  PetscScalar            *conductance, *mass, *coupling; /* the axis, with zeros around it */
+  PetscScalar            *kx, *mx, *transposed;          /* BATCH lines each: K x, M x, and a batch's unknowns side by side */
+  PetscBool               lumped;                        /* My is diagonal */
+  Mat                     V;
+  PetscInt               *vFirst; /* row i of V starts at v[vFirst[i]], and follows the pattern */
+  PetscScalar            *v, *vDiagonal;
+  PetscScalar            *factors;  /* NULL until the lines are factored */
+  PetscInt               *factorOf; /* for each batch; equal batches share their factors */
 };
 
 /* Factors the lines on first use. Collective. */
 PetscErrorCode ExtensionFactor(Extension *extension);
 
-PetscErrorCode ExtensionDropPotential(Extension *extension);
+PetscErrorCode ExtensionResetPotential(Extension *extension);
 PetscErrorCode ExtensionCopyPotential(const Extension *from, Mat A);
 PetscLogDouble ExtensionProductFlops(const Extension *extension);
 

@@ -1,9 +1,9 @@
-/* The factors of the extension's lines, a batch at a time. */
+/* The factorisation of each line's tridiagonal block K_ii My + M_ii Ky, a batch at a time, eliminating from the top of the axis. */
 #include "core/sys/events.h"
 #include "core/sys/memory.h"
 #include "mat/extension/extensionimpl.h"
 
-/* Each pivot is found as its excess over the link below, from row sums, which involves no cancellation. */
+/* Each pivot is found from row sums, as its excess over the coupling below, which avoids cancellation. */
 static void FactorBatch(const Extension *ext, PetscScalar *restrict factors)
 {
   const PetscScalar *k = factors + FACTOR_K * BATCH, *m = factors + FACTOR_M * BATCH;

@@ -12,17 +12,17 @@ typedef struct {
 } Operands;
 
 /* Each acts on the lines of n pencil rows. */
-struct Kernels {
+struct ExtensionKernels {
   /* y = A x, or b - A x */
   void (*multiply)(const Operands *op, PetscInt n, const PetscInt rows[], PetscScalar y[]);
   /* x += D^-1 (b - A x) for one batch, or with `coupled` false x = D^-1 b */
   void (*relax)(const Operands *op, PetscInt batch, PetscBool coupled);
   /* coarse += P' (b - A x) */
-  void (*descend)(const Operands *op, PetscInt n, const PetscInt rows[]);
+  void (*restrictResidual)(const Operands *op, PetscInt n, const PetscInt rows[]);
   /* x += P coarse */
-  void (*ascend)(const Operands *op, PetscInt n, const PetscInt rows[]);
+  void (*prolong)(const Operands *op, PetscInt n, const PetscInt rows[]);
   /* x = 0 */
   void (*zero)(const Operands *op, PetscInt n, const PetscInt rows[]);
 };
 
-extern const Kernels kernels_portable, kernels_avx2, kernels_avx512;
+extern const ExtensionKernels extensionKernels_portable, extensionKernels_avx2, extensionKernels_avx512;

@@ -1,10 +1,10 @@
-/* The potential, which acts on the first entry of each line. */
+/* The term V ⊗ e0 e0' of an extension. V's entries are stored along the pencil's pattern. */
 #include "core/sys/internals.h"
 #include "core/sys/memory.h"
 #include "mat/extension/extensionimpl.h"
 #include "mat/pencil/galerkin.h"
 
-PetscErrorCode ExtensionDropPotential(Extension *ext)
+PetscErrorCode ExtensionResetPotential(Extension *ext)
 {
   PetscFunctionBegin;
   PetscCall(MatDestroy(&ext->V));
@@ -16,7 +16,7 @@ PetscErrorCode ExtensionDropPotential(Extension *ext)
 }
 
 /* Takes over the entries, which come from V. Both are empty to remove the potential. */
-static PetscErrorCode Adopt(Mat A, Mat V, Aligned entries)
+static PetscErrorCode TakePotential(Mat A, Mat V, Aligned entries)
 {
   const Pattern *p;
   Extension     *ext;
@@ -24,7 +24,7 @@ static PetscErrorCode Adopt(Mat A, Mat V, Aligned entries)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
   PetscCall(PetscObjectReference((PetscObject)V));
-  PetscCall(ExtensionDropPotential(ext));
+  PetscCall(ExtensionResetPotential(ext));
   p           = &ext->pencil->pattern;
   ext->V      = V;
   ext->vFirst = entries.first;
@@ -44,7 +44,7 @@ PetscErrorCode ExtensionSetPotential(Mat A, Mat V)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
   if (V) PetscCall(PencilAlign(ext->pencil, V, &entries));
-  PetscCall(Adopt(A, V, entries));
+  PetscCall(TakePotential(A, V, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,7 +57,7 @@ PetscErrorCode ExtensionCoarsenPotential(Mat A, Mat P, Mat coarse)
   PetscCall(MatShellGetContext(A, &from));
   PetscCall(MatShellGetContext(coarse, &to));
   if (from->V) PetscCall(PencilGalerkinAligned(from->pencil, (Aligned){from->vFirst, from->v}, P, to->pencil, &entries));
-  PetscCall(Adopt(coarse, from->V, entries));
+  PetscCall(TakePotential(coarse, from->V, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,6 +73,6 @@ PetscErrorCode ExtensionCopyPotential(const Extension *from, Mat A)
     PetscCall(PetscArraycpy(entries.first, from->vFirst, n + 1));
     PetscCall(PetscArraycpy(entries.value, from->v, from->vFirst[n]));
   }
-  PetscCall(Adopt(A, from->V, entries));
+  PetscCall(TakePotential(A, from->V, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* The extension as a shell matrix. */
+/* The extension as a MATSHELL: its operations, and then its constructor. */
 #include "core/sparse/shell.h"
 #include "core/sys/memory.h"
 #include "mat/extension/kernels.h"
@@ -39,9 +39,7 @@ static PetscErrorCode MatResidual_Extension(Mat A, Vec b, Vec x, Vec y)
 
 static PetscErrorCode MatMult_Extension(Mat A, Vec x, Vec y)
 {
-  PetscFunctionBegin;
-  PetscCall(MatResidual_Extension(A, NULL, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MatResidual_Extension(A, NULL, x, y);
 }
 
 static PetscErrorCode MatGetDiagonal_Extension(Mat A, Vec diagonal)
@@ -83,7 +81,7 @@ static PetscErrorCode MatDestroy_Extension(Mat A)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
-  PetscCall(ExtensionDropPotential(ext));
+  PetscCall(ExtensionResetPotential(ext));
   PetscCall(PencilDestroy(&ext->pencil));
   PetscCall(AxisDestroy(&ext->axis));
   PetscCall(ModesDestroy(&ext->modes));
@@ -110,13 +108,13 @@ static PetscErrorCode MatDuplicate_Extension(Mat A, MatDuplicateOption values, M
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const Kernels *const kernelSets[INSTRUCTION_SETS] = {&kernels_portable,
+static const ExtensionKernels *const kernelSets[INSTRUCTION_SETS] = {&extensionKernels_portable,
 #if defined(FRACMG_HAVE_X86_KERNELS)
-                                                            &kernels_avx2, &kernels_avx512
+                                                                     &extensionKernels_avx2, &extensionKernels_avx512
 #endif
 };
 
-/* One block holds a line for each of the axis's three arrays, and a batch of lines for each of kx, mx and across. */
+/* One block holds a line for each of the axis's three arrays, and a batch of lines for each of kx, mx and transposed. */
 static PetscErrorCode CreateWorkLines(Extension *ext)
 {
   const PetscInt m = ext->m, stride = BATCH + (m + 2 * BATCH - 1) / (2 * BATCH) * (2 * BATCH);
@@ -129,7 +127,7 @@ static PetscErrorCode CreateWorkLines(Extension *ext)
   ext->coupling    = ext->mass + stride;
   ext->kx          = ext->coupling + stride;
   ext->mx          = ext->kx + (size_t)BATCH * stride;
-  ext->across      = ext->mx + (size_t)BATCH * stride;
+  ext->transposed  = ext->mx + (size_t)BATCH * stride;
   PetscCall(PetscArraycpy(ext->conductance, ext->axis->conductance, m));
   PetscCall(PetscArraycpy(ext->mass, ext->axis->mass, m));
   PetscCall(PetscArraycpy(ext->coupling, ext->axis->coupling, m));
@@ -138,7 +136,7 @@ static PetscErrorCode CreateWorkLines(Extension *ext)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From a few rows a third of the way in, which on a box lie away from its first and last layers. */
+/* From a few rows a third of the way in, which on a box lie away from its first and last planes. */
 static PetscInt TypicalReach(const Pattern *p)
 {
   PetscInt reach = 0;

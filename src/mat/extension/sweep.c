@@ -1,5 +1,4 @@
 /* Line Gauss-Seidel on the extension, alone or fused with a grid transfer. */
-#include "core/sys/events.h"
 #include "core/sys/memory.h"
 #include "mat/extension/kernels.h"
 
@@ -10,26 +9,26 @@ typedef struct {
 } SweepPlan;
 
 /* Runs a kernel on the rows of one group. */
-static void Apply(void (*kernel)(const Operands *, PetscInt, const PetscInt[]), const Operands *op, const Groups *groups,
-                  PetscInt g)
+static void RunKernel(void (*kernel)(const Operands *, PetscInt, const PetscInt[]), const Operands *op, const Groups *groups,
+                      PetscInt g)
 {
   kernel(op, groups->start[g + 1] - groups->start[g], groups->row + groups->start[g]);
 }
 
 static void RunStep(void *ctx, PetscInt step)
 {
-  const SweepPlan *plan     = ctx;
-  const Kernels   *kernels  = plan->op.extension->kernels;
-  const Schedule  *schedule = &plan->op.extension->pencil->schedule;
+  const SweepPlan        *plan     = ctx;
+  const ExtensionKernels *kernels  = plan->op.extension->kernels;
+  const Schedule         *schedule = &plan->op.extension->pencil->schedule;
 
   if (plan->op.backward) {
-    if (plan->transfer) Apply(kernels->ascend, &plan->op, &schedule->closed, step);
+    if (plan->transfer) RunKernel(kernels->prolong, &plan->op, &schedule->closed, step);
     for (PetscInt b = schedule->firstBatch[step + 1] - 1; b >= schedule->firstBatch[step]; b--)
       kernels->relax(&plan->op, b, PETSC_TRUE);
   } else {
-    if (plan->zero) Apply(kernels->zero, &plan->op, &schedule->opened, step);
+    if (plan->zero) RunKernel(kernels->zero, &plan->op, &schedule->opened, step);
     for (PetscInt b = schedule->firstBatch[step]; b < schedule->firstBatch[step + 1]; b++) kernels->relax(&plan->op, b, PETSC_TRUE);
-    if (plan->transfer) Apply(kernels->descend, &plan->op, &schedule->closed, step);
+    if (plan->transfer) RunKernel(kernels->restrictResidual, &plan->op, &schedule->closed, step);
   }
 }
 
@@ -126,19 +125,17 @@ PetscErrorCode ExtensionDescend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec 
   Operands         op;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(events.descend, A, b, x, 0));
   PetscCall(OperandsBegin(A, b, x, t, &op));
   ext = op.extension;
   PetscCall(VecZeroEntries(coarse));
   PetscCall(PetscArrayzero(t->coarse.ghost, (size_t)t->rows.nghosts * ext->m));
   PetscCall(VecGetArray(coarse, &t->coarse.owned));
   for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((SweepPlan){op, (PetscBool)(i == 0), (PetscBool)(i == sweeps - 1)}));
-  Apply(ext->kernels->descend, &op, &ext->pencil->schedule.closed, ext->pencil->schedule.nsteps);
+  RunKernel(ext->kernels->restrictResidual, &op, &ext->pencil->schedule.closed, ext->pencil->schedule.nsteps);
   PetscCall(HaloAccumulate(t->halo, t->coarse.unit, t->coarse.ghost, t->coarse.owned, MPIU_SUM));
   PetscCall(VecRestoreArray(coarse, &t->coarse.owned));
   PetscCall(OperandsEnd(b, x, &op));
   PetscCall(PetscLogFlops(ExtensionProductFlops(ext) + 2.0 * (double)ext->m * (double)RowsEntries(&t->rows)));
-  PetscCall(PetscLogEventEnd(events.descend, A, b, x, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,18 +145,16 @@ PetscErrorCode ExtensionAscend(Mat A, Transfer *t, PetscInt sweeps, Vec b, Vec x
   Operands         op;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(events.ascend, A, b, x, 0));
   PetscCall(OperandsBegin(A, b, x, t, &op));
   ext = op.extension;
   PetscCall(VecGetArrayRead(coarse, (const PetscScalar **)&t->coarse.owned));
   PetscCall(HaloUpdate(t->halo, t->coarse.unit, t->coarse.owned, t->coarse.ghost));
-  Apply(ext->kernels->ascend, &op, &ext->pencil->schedule.closed, ext->pencil->schedule.nsteps);
+  RunKernel(ext->kernels->prolong, &op, &ext->pencil->schedule.closed, ext->pencil->schedule.nsteps);
   PetscCall(HaloUpdate(ext->pencil->pattern.halo, op.x.unit, op.x.owned, op.x.ghost));
   op.backward = PETSC_TRUE;
   for (PetscInt i = 0; i < sweeps; i++) PetscCall(RunSweep((SweepPlan){op, PETSC_FALSE, (PetscBool)(i == 0)}));
   PetscCall(VecRestoreArrayRead(coarse, (const PetscScalar **)&t->coarse.owned));
   PetscCall(OperandsEnd(b, x, &op));
   PetscCall(PetscLogFlops(2.0 * (double)ext->m * (double)RowsEntries(&t->rows)));
-  PetscCall(PetscLogEventEnd(events.ascend, A, b, x, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

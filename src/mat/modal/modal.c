@@ -1,12 +1,10 @@
-/* Building the modal system: its scales, the layout of a line, and its levels. */
-#include "core/sys/collective.h"
+/* Builds a Modal: its scaling, the layout of a line, and its levels. */
 #include "core/sys/memory.h"
 #include "mat/modal/modalimpl.h"
-#include "mat/modal/precision.h"
 
 enum {
   RUN_BYTES   = 16384, /* a run of each vector stays in the first two levels of cache while its lanes are taken in turns */
-  LEAST_ROWS  = 32,    /* that a run may always have, or long lines would leave runs too short to repay their start */
+  MIN_ROWS    = 32,    /* that a run may always have, or long lines would leave runs too short to repay their start */
   LANE_ARRAYS = sizeof(LaneValues) / sizeof(void *)
 };
 
@@ -37,10 +35,10 @@ static void SetLaneValues(const Modal *modal, PetscBool floats, const PetscReal 
   for (PetscInt j = 0; j < modes->m; j++) {
     NumberSet(floats, values->stiffness, j, modes->stiffness[j] * units[0] / modal->size[j]);
     NumberSet(floats, values->mass, j, modes->mass[j] * units[1] / modal->size[j]);
-    NumberSet(floats, values->weight, j, modes->weight[j] / modal->size[j] / modal->weights);
-    NumberSet(floats, values->live, j, 1);
+    NumberSet(floats, values->weight, j, modes->weight[j] / modal->size[j] / modal->weightSum);
+    NumberSet(floats, values->isMode, j, 1);
   }
-  if (modal->format.potential) NumberSet(floats, values->shared, modes->m, 1);
+  if (modal->format.potential) NumberSet(floats, values->isShared, modes->m, 1);
 }
 
 static PetscErrorCode CreateFormat(Modal *modal, const ExtensionParts *parts, PetscBool floats, const PetscReal units[2])
@@ -54,14 +52,14 @@ static PetscErrorCode CreateFormat(Modal *modal, const ExtensionParts *parts, Pe
   PetscFunctionBegin;
   for (PetscInt j = 0; j < modes->m; j++) {
     modal->size[j] = modes->stiffness[j] * units[0] + modes->mass[j] * units[1];
-    modal->weights += modes->weight[j] / modal->size[j];
+    modal->weightSum += modes->weight[j] / modal->size[j];
   }
   *format = (LineFormat){.kernels        = kernels,
                          .m              = modes->m,
                          .width          = width,
                          .bytes          = kernels->size * (size_t)width,
                          .potential      = (PetscBool)(parts->V != NULL),
-                         .potentialScale = modal->weights};
+                         .potentialScale = modal->weightSum};
   PetscCall(LineType((PetscInt)(format->bytes / sizeof(PetscScalar)), &format->unit));
   PetscCall(CallocHuge((size_t)2 * LANE_ARRAYS * width, &modal->laneValues));
   format->wide   = PlaceLaneValues(modal->laneValues, width);
@@ -71,89 +69,88 @@ static PetscErrorCode CreateFormat(Modal *modal, const ExtensionParts *parts, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RoundEntries(const Pencil *pencil, const PetscReal units[2], Tier *tier)
+static PetscErrorCode RoundEntries(const Pencil *pencil, const PetscReal units[2], ModalLevel *level)
 {
   const size_t n   = (size_t)PatternCountStored(&pencil->pattern);
   const double toK = 1 / units[0], toM = 1 / units[1];
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(2 * n, &tier->rounded));
-  for (size_t e = 0; e < n; e++) tier->rounded[e] = (float)(pencil->k[e] * toK);
-  for (size_t e = 0; e < n; e++) tier->rounded[n + e] = (float)(pencil->m[e] * toM);
-  tier->lines.k = tier->rounded;
-  tier->lines.m = tier->rounded + n;
+  PetscCall(CallocHuge(2 * n, &level->rounded));
+  for (size_t e = 0; e < n; e++) level->rounded[e] = (float)(pencil->k[e] * toK);
+  for (size_t e = 0; e < n; e++) level->rounded[n + e] = (float)(pencil->m[e] * toM);
+  level->k = level->rounded;
+  level->m = level->rounded + n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ConnectToCoarser(const Transfer *transfer, Tier *tier)
+static PetscErrorCode ConnectToCoarser(const Transfer *transfer, ModalLevel *level)
 {
-  const size_t    bytes = tier->lines.format->bytes;
+  const size_t    bytes = level->format->bytes;
   const PetscInt *degree;
 
   PetscFunctionBegin;
-  tier->lines.P    = &transfer->rows;
-  tier->coarseHalo = transfer->halo;
-  PetscCall(CallocHugeBytes(bytes * (size_t)transfer->rows.nghosts, &tier->lines.coarseGhosts));
+  level->P          = &transfer->rows;
+  level->coarseHalo = transfer->halo;
+  PetscCall(CallocHugeBytes(bytes * (size_t)transfer->rows.nghosts, &level->coarseGhosts));
   PetscCall(PetscSFComputeDegreeBegin(transfer->halo, &degree));
   PetscCall(PetscSFComputeDegreeEnd(transfer->halo, &degree));
-  PetscCall(PetscSFComputeMultiRootOriginalNumbering(transfer->halo, degree, &tier->narrivals, &tier->targets));
-  PetscCall(CallocHugeBytes(bytes * (size_t)tier->narrivals, &tier->arrivals));
+  PetscCall(PetscSFComputeMultiRootOriginalNumbering(transfer->halo, degree, &level->nreceived, &level->targets));
+  PetscCall(CallocHugeBytes(bytes * (size_t)level->nreceived, &level->received));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The coarsest level has no transfer, and needs only its vectors. */
-static PetscErrorCode CreateTier(const LineFormat *format, const PetscReal units[2], Mat A, const Transfer *transfer, Tier *tier)
+static PetscErrorCode CreateLevel(const LineFormat *format, const PetscReal units[2], Mat A, const Transfer *transfer,
+                                  ModalLevel *level)
 {
-  ModalLevel    *level = &tier->lines;
   ExtensionParts parts;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
-  tier->A = A;
-  *level  = (ModalLevel){.format = format, .pencil = parts.pencil, .k = parts.pencil->k, .m = parts.pencil->m};
+  *level = (ModalLevel){.format = format, .pencil = parts.pencil, .k = parts.pencil->k, .m = parts.pencil->m, .A = A};
   PetscCall(CallocHugeBytes(format->bytes * (size_t)parts.pencil->pattern.n, &level->b));
   PetscCall(CallocHugeBytes(format->bytes * (size_t)(parts.pencil->pattern.n + parts.pencil->pattern.nghosts), &level->x));
   if (!transfer) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RunsCreate(parts.pencil, PetscMax((PetscInt)(RUN_BYTES / format->bytes), LEAST_ROWS), &level->runs));
-  if (HoldsFloats(format)) PetscCall(RoundEntries(parts.pencil, units, tier));
-  PetscCall(ConnectToCoarser(transfer, tier));
+  PetscCall(RunsCreate(parts.pencil, PetscMax((PetscInt)(RUN_BYTES / format->bytes), MIN_ROWS), &level->runs));
+  if (IsFloat(format)) PetscCall(RoundEntries(parts.pencil, units, level));
+  PetscCall(ConnectToCoarser(transfer, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSearch(Modal *modal, const Pattern *p)
+static PetscErrorCode CreateCGVectors(Modal *modal, const Pattern *p)
 {
   const LineFormat *format = &modal->format;
 
   PetscFunctionBegin;
-  PetscCall(CallocHugeBytes(format->bytes * (size_t)(p->n + p->nghosts), &modal->search.direction));
-  if (HoldsFloats(format)) PetscCall(CallocHugeBytes(format->bytes * (size_t)p->n, &modal->rest));
-  PetscCall(CallocHuge(p->n + p->nghosts, &modal->search.trace));
-  if (format->potential) PetscCall(CallocHuge(p->n, &modal->search.flux));
+  PetscCall(CallocHugeBytes(format->bytes * (size_t)(p->n + p->nghosts), &modal->cg.direction));
+  if (IsFloat(format)) PetscCall(CallocHugeBytes(format->bytes * (size_t)p->n, &modal->low));
+  PetscCall(CallocHuge(p->n + p->nghosts, &modal->cg.trace));
+  if (format->potential) PetscCall(CallocHuge(p->n, &modal->cg.flux));
   PetscCall(CallocHuge(p->n, &modal->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ModalCreate(ModalLevels levels, PetscBool floats, Modal **result)
+PetscErrorCode ModalCreate(PetscInt nlevels, const Mat A[], Transfer *const transfer[], PetscBool floats, Modal **result)
 {
   ExtensionParts parts;
   Diagonals      diagonals;
   Modal         *modal;
 
   PetscFunctionBegin;
-  PetscCall(ExtensionGetParts(levels.A[0], &parts));
-  PetscCall(ExtensionGetDiagonals(levels.A[0], &diagonals));
+  PetscCall(ExtensionGetParts(A[nlevels - 1], &parts));
+  PetscCall(ExtensionGetDiagonals(A[nlevels - 1], &diagonals));
   PetscCall(PetscNew(result));
-  modal         = *result;
-  modal->comm   = parts.pencil->comm;
-  modal->ntiers = levels.n;
-  PetscCall(ExtensionGetModes(levels.A[0], &modal->modes));
+  modal          = *result;
+  modal->comm    = parts.pencil->comm;
+  modal->nlevels = nlevels;
+  PetscCall(ExtensionGetModes(A[nlevels - 1], &modal->modes));
   PetscCall(CreateFormat(modal, &parts, floats, diagonals.largest));
-  PetscCall(PetscCalloc1(levels.n, &modal->tiers));
-  for (PetscInt l = 0; l < levels.n; l++)
-    PetscCall(
-      CreateTier(&modal->format, diagonals.largest, levels.A[l], l + 1 < levels.n ? levels.transfer[l] : NULL, &modal->tiers[l]));
-  PetscCall(CreateSearch(modal, &parts.pencil->pattern));
-  if (floats) modal->floatResidual = FloatResidualReach(&parts);
+  PetscCall(PetscCalloc1(nlevels, &modal->level));
+  modal->finest = &modal->level[nlevels - 1];
+  for (PetscInt l = nlevels - 1; l >= 0; l--)
+    PetscCall(CreateLevel(&modal->format, diagonals.largest, A[l], l > 0 ? transfer[l] : NULL, &modal->level[l]));
+  PetscCall(CreateCGVectors(modal, &parts.pencil->pattern));
+  if (floats) modal->floatRtol = ModalFloatRtol(&parts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,36 +160,41 @@ PetscErrorCode ModalDestroy(Modal **handle)
 
   PetscFunctionBegin;
   if (!modal) PetscFunctionReturn(PETSC_SUCCESS);
-  for (Tier *tier = modal->tiers; tier && tier < modal->tiers + modal->ntiers; tier++) {
-    PetscCall(RunsReset(&tier->lines.runs));
-    PetscCall(PetscFree(tier->targets));
-    FreeHuge(tier->lines.b);
-    FreeHuge(tier->lines.x);
-    FreeHuge(tier->lines.coarseGhosts);
-    FreeHuge(tier->rounded);
-    FreeHuge(tier->arrivals);
+  for (ModalLevel *level = modal->level; level && level <= modal->finest; level++) {
+    PetscCall(RunsReset(&level->runs));
+    PetscCall(PetscFree(level->targets));
+    FreeHuge(level->b);
+    FreeHuge(level->x);
+    FreeHuge(level->coarseGhosts);
+    FreeHuge(level->rounded);
+    FreeHuge(level->received);
   }
-  FreeHuge(modal->search.direction);
-  FreeHuge(modal->rest);
-  FreeHuge(modal->search.trace);
-  FreeHuge(modal->search.flux);
+  FreeHuge(modal->cg.direction);
+  FreeHuge(modal->low);
+  FreeHuge(modal->cg.trace);
+  FreeHuge(modal->cg.flux);
   FreeHuge(modal->u);
   FreeHuge(modal->laneValues);
-  PetscCall(PetscFree(modal->tiers));
+  PetscCall(PetscFree(modal->level));
   PetscCall(PetscFree(*handle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool ModalSuits(const Modal *modal, PetscBool floats, PetscBool potential)
+PetscInt ModalCountLevels(const Modal *modal)
 {
-  return (PetscBool)(HoldsFloats(&modal->format) == floats && modal->format.potential == potential);
+  return modal->nlevels;
 }
 
-PetscErrorCode ModalPrepare(Modal *modal, PetscInt sweeps, CoarseSolve coarse)
+PetscBool ModalHasFormat(const Modal *modal, PetscBool floats, PetscBool potential)
+{
+  return (PetscBool)(IsFloat(&modal->format) == floats && modal->format.potential == potential);
+}
+
+PetscErrorCode ModalSetUp(Modal *modal, PetscInt sweeps, CoarseSolve coarse)
 {
   PetscFunctionBegin;
-  for (Tier *tier = modal->tiers; tier < modal->tiers + modal->ntiers; tier++)
-    PetscCall(ExtensionGetAlignedPotential(tier->A, &tier->lines.V.first, &tier->lines.V.value));
+  for (ModalLevel *level = modal->level; level <= modal->finest; level++)
+    PetscCall(ExtensionGetAlignedPotential(level->A, &level->V.first, &level->V.value));
   modal->sweeps = sweeps;
   modal->coarse = coarse;
   PetscFunctionReturn(PETSC_SUCCESS);

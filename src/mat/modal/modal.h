@@ -1,20 +1,13 @@
 /*
-  A hierarchy of extensions on one axis, in that axis's modes: the V-cycle, and the passes over memory that CG makes around it.
+  A hierarchy of extensions on one axis, stored in that axis's modes (mat/axis/modes.h), with the steps of a V-cycle on it.
 
-  It is the same system as in the axis's nodes, and its lines are solved exactly too. All numbers are scaled to order one, so that
-  the lines can be floats.
+  The change of basis makes each line's block diagonal, or diagonal plus rank one with a potential, so line Gauss-Seidel needs no
+  factors. It is the same system as in the axis's nodes. All numbers are scaled to order one, so that the lines can be floats.
 */
 #pragma once
 #include "mat/extension/extension.h"
 
 typedef struct Modal Modal;
-
-/* What the cycle runs on; the Mats and transfers must outlive it. Levels are listed from the finest. */
-typedef struct {
-  PetscInt         n;
-  const Mat       *A;
-  Transfer *const *transfer;
-} ModalLevels;
 
 /* Solves on the coarsest level, in the axis's nodes. */
 typedef struct {
@@ -23,34 +16,28 @@ typedef struct {
   Vec   b, x;
 } CoarseSolve;
 
-/* The finest level's axis must have modes. */
-PetscErrorCode ModalCreate(ModalLevels levels, PetscBool floats, Modal **modal);
+/* modal.c */
+/*
+  Level 0 is the coarsest, and transfer[l] interpolates to level l. The Mats and transfers must outlive the result, and the axis
+  must have modes. After an error the result must still be destroyed.
+*/
+PetscErrorCode ModalCreate(PetscInt nlevels, const Mat A[], Transfer *const transfer[], PetscBool floats, Modal **modal);
 PetscErrorCode ModalDestroy(Modal **modal);
-
-/* Whether it has this precision, and room for the finest level's potential, and so need not be made again. */
-PetscBool ModalSuits(const Modal *modal, PetscBool floats, PetscBool potential);
+PetscInt       ModalCountLevels(const Modal *modal);
+/* Whether its lines have this precision, and a lane for a potential exactly if one is asked for. */
+PetscBool ModalHasFormat(const Modal *modal, PetscBool floats, PetscBool potential);
 /* Takes the levels' present potentials, and the settings of the next cycles. */
-PetscErrorCode ModalPrepare(Modal *modal, PetscInt sweeps, CoarseSolve coarse);
+PetscErrorCode ModalSetUp(Modal *modal, PetscInt sweeps, CoarseSolve coarse);
 
-/*
-  Makes a load over the pencil's rows the residual, and 0 the solution. `whole` is NULL, or takes weight_j y_j for each mode. The
-  residual will not need to fall by more than rtol.
-*/
-PetscErrorCode ModalStart(Modal *modal, Vec load, Vec whole, PetscReal rtol);
-/* Applies the cycle to the residual r, and gives r' B r in units of ModalUnit() squared. */
-PetscErrorCode ModalPrecondition(Modal *modal, PetscReal *rho);
-/*
-  Turns the direction towards B r, and steps to the least energy along it. It does not step unless that direction's `energy` is
-  positive and no rank has asked to `stop`.
-*/
-PetscErrorCode ModalAdvance(Modal *modal, PetscReal rho, PetscBool *stop, PetscReal *energy);
+/* sweep.c, on the levels' own vectors */
+/* Forward sweeps from x = 0 on level l, and then P' (b - A x) as the b of level l - 1. */
+PetscErrorCode ModalDescend(Modal *modal, PetscInt l);
+PetscErrorCode ModalSolveCoarsest(Modal *modal);
+/* Adds P times the x of level l - 1 to that of level l, and sweeps backward. */
+PetscErrorCode ModalAscend(Modal *modal, PetscInt l);
 
-/* The natural norm of a residual whose rho is 1. */
-PetscReal ModalUnit(const Modal *modal);
-/* The trace of the solution so far. */
-PetscErrorCode ModalGetTrace(const Modal *modal, Vec u);
-/* The largest value in the trace of B r over the largest in that, which is about its relative error; at most 1. */
-PetscErrorCode ModalEstimateError(Modal *modal, PetscReal *error);
-
-/* Replaces a load by the trace of one cycle on it. */
-PetscErrorCode ModalApply(Modal *modal, Vec v);
+/* precision.c */
+/* For an extension that has modes. Gives NULL if floats are accurate enough, and otherwise says why they are not. */
+PetscErrorCode ModalFindObstacleToFloats(Mat A, const char *obstacle[]);
+/* Whether even modes in double would lose accuracy, so that the solve must run in the axis's nodes. */
+PetscBool ModalLosesAccuracy(const ExtensionParts *parts);

@@ -1,48 +1,50 @@
 /*
+  Which precision the modes need.
+
   Rounding a smooth vector to float adds rough noise, whose energy is the vector's own times ε² times the condition number. The
   cycle and CG's directions stay good while that is small.
 */
-#include "mat/modal/precision.h"
+#include "mat/modal/modalimpl.h"
 
 static const PetscReal maxCondition = 1e11;                       /* the noise is then a few percent in norm */
-static const PetscReal productError = PETSC_MACHINE_EPSILON / 10; /* times the condition number, in u; see kernels/step.c */
+static const PetscReal productError = PETSC_MACHINE_EPSILON / 10; /* times the condition number, in u; see kernels/residual.c */
 static const PetscReal maxSpread    = 1e16; /* of a diagonal; products of two entries must stay within a float's range */
 
-PetscErrorCode FindObstacleToFloats(Mat A, const char *obstacle[])
+PetscErrorCode ModalFindObstacleToFloats(Mat A, const char *obstacle[])
 {
   ExtensionParts parts;
   Diagonals      d;
   const Modes   *modes;
   const Axis    *axis;
-  PetscReal      most;
+  PetscReal      limit;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
   PetscCall(ExtensionGetDiagonals(A, &d));
   PetscCall(ExtensionGetModes(A, &modes));
   axis      = parts.axis;
-  most      = PetscMin(maxCondition, axis->rtol / productError);
+  limit     = PetscMin(maxCondition, axis->rtol / productError);
   *obstacle = NULL;
   if (axis->m == 1) *obstacle = "a line of one number gains nothing from floats";
-  else if (!(axis->hi / most < axis->lo)) *obstacle = "the spectrum is too wide for floats";
+  else if (!(axis->hi / limit < axis->lo)) *obstacle = "the spectrum is too wide for floats";
   else if (d.largest[0] / maxSpread > d.smallest[0] || d.largest[1] / maxSpread > d.smallest[1])
     *obstacle = "the rows differ too much in size for floats";
   else if (d.largestV / maxCondition > AxisSymbol(axis, axis->lo)) *obstacle = "the potential is too large for floats";
-  else if (modes->mass[0] == 0 && !(axis->hi / most < modes->weight[0] * d.meanV))
-    *obstacle = "the potential holds the constants too weakly for floats";
+  else if (modes->mass[0] == 0 && !(axis->hi / limit < modes->weight[0] * d.meanV))
+    *obstacle = "the potential is too small on the null space for floats";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A residual's rounding is noise, of which one part in sqrt(N) lies in the lowest mode. A potential's shared part is too large. */
-PetscReal FloatResidualReach(const ExtensionParts *parts)
+/* One part in sqrt(N) of a residual's rounding lies in the lowest eigenvector. A potential's shared term needs two floats. */
+PetscReal ModalFloatRtol(const ExtensionParts *parts)
 {
   const PetscReal margin = 4, amplified = PetscSqrtReal(parts->axis->hi / parts->axis->lo / (PetscReal)parts->pencil->N);
 
   return parts->V ? 1 : margin * FLT_EPSILON * PetscMax(amplified, 2);
 }
 
-/* The shared part passes the low modes' rounding to the high ones, which shows in the smallest cells. A steep symbol damps it. */
-PetscBool PotentialSpoilsModes(const ExtensionParts *parts)
+/* The shared term passes the low modes' rounding to the high ones, which shows in the smallest cells. A steep symbol damps it. */
+PetscBool ModalLosesAccuracy(const ExtensionParts *parts)
 {
   const Axis *axis = parts->axis;
 

@@ -1,8 +1,9 @@
+/* Cuts a pencil's rows into runs, and finds the place in a sweep at which each run's transfers can be done. */
 #include "mat/modal/runs.h"
 #include "core/sys/memory.h"
 
 enum {
-  SHORTEST = 4 /* fewer alike rows do not repay the start of a run */
+  MIN_RUN = 4 /* fewer rows with the same offsets do not repay a run's set-up */
 };
 
 static PetscErrorCode AssignPhases(const Pattern *p, PetscInt phase[], Runs *runs)
@@ -42,7 +43,7 @@ static PetscBool HaveSameOffsets(const Pattern *p, PetscInt a, PetscInt b)
   return PETSC_TRUE;
 }
 
-/* The longest run of alike rows from row i, which either all share a kind or each have their own; or that row alone. */
+/* The longest run from row i with the same offsets, whose rows all share a kind or each have their own; or that row alone. */
 static Run FindRun(const Pencil *pencil, const PetscInt phase[], PetscInt i, PetscInt limit)
 {
   const Pattern *p = &pencil->pattern;
@@ -53,44 +54,44 @@ static Run FindRun(const Pencil *pencil, const PetscInt phase[], PetscInt i, Pet
     if (step && !HaveSameOffsets(p, k, p->kind[run.end])) break;
     run.end++;
   }
-  if (run.end - i < SHORTEST) return (Run){i, i + 1, RUN_IRREGULAR, phase[i], 0};
+  if (run.end - i < MIN_RUN) return (Run){i, i + 1, RUN_IRREGULAR, phase[i], 0};
   if (n == 9 && p->column[p->first[k] + n / 2] == 0) run.shape = RUN_NINE;
   if (!step && (n == 9 || n == 27) && IsMirrored(pencil, p->first[k], n)) run.shape = n == 9 ? RUN_SQUARE : RUN_CUBE;
   return run;
 }
 
-static void CutRuns(const Pencil *pencil, const PetscInt phase[], PetscInt longest, Runs *runs)
+static void CutRuns(const Pencil *pencil, const PetscInt phase[], PetscInt maxRows, Runs *runs)
 {
   for (PetscInt i = 0, n = pencil->pattern.n; i < n; i = runs->run[runs->n - 1].end) {
-    const Run run  = FindRun(pencil, phase, i, PetscMin(i + longest, n));
+    const Run run  = FindRun(pencil, phase, i, PetscMin(i + maxRows, n));
     Run      *last = runs->run + PetscMax(runs->n - 1, 0);
 
     if (i > 0 && run.shape == RUN_IRREGULAR && last->shape == RUN_IRREGULAR && last->phase == run.phase &&
-        i - last->begin < longest)
+        i - last->begin < maxRows)
       last->end++;
     else runs->run[runs->n++] = run;
   }
 }
 
 /* The last row that a run reads. */
-static PetscInt Reach(const Pattern *p, const Run *run)
+static PetscInt LastRowRead(const Pattern *p, const Run *run)
 {
-  PetscInt reach = 0;
+  PetscInt lastRead = 0;
 
   for (PetscInt i = run->shape == RUN_IRREGULAR ? run->begin : run->end - 1; i < run->end; i++)
-    reach = PetscMax(reach, i + p->column[p->ghost[p->kind[i]] - 1]);
-  return reach;
+    lastRead = PetscMax(lastRead, i + p->column[p->ghost[p->kind[i]] - 1]);
+  return lastRead;
 }
 
 /* A deep run can be restricted once the sweep has passed both it and the last row that it reads. */
 static void FindReady(const Pattern *p, Runs *runs)
 {
   for (PetscInt behind = 0, r = 0; r < runs->n; behind++) {
-    PetscInt reach = 0;
+    PetscInt lastRead = 0;
 
-    if (behind == runs->n) reach = p->n;
-    else if (runs->run[behind].phase == DEEP) reach = Reach(p, &runs->run[behind]);
-    for (; r < runs->n && (r < behind || runs->run[r].end <= reach); r++) runs->run[r].ready = behind;
+    if (behind == runs->n) lastRead = p->n;
+    else if (runs->run[behind].phase == DEEP) lastRead = LastRowRead(p, &runs->run[behind]);
+    for (; r < runs->n && (r < behind || runs->run[r].end <= lastRead); r++) runs->run[r].ready = behind;
   }
 }
 
@@ -110,7 +111,7 @@ static PetscErrorCode FindDiagonals(const Pattern *p, Runs *runs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RunsCreate(const Pencil *pencil, PetscInt longest, Runs *runs)
+PetscErrorCode RunsCreate(const Pencil *pencil, PetscInt maxRows, Runs *runs)
 {
   const Pattern *p = &pencil->pattern;
   PetscInt      *phase;
@@ -119,7 +120,7 @@ PetscErrorCode RunsCreate(const Pencil *pencil, PetscInt longest, Runs *runs)
   PetscCall(CallocHuge(p->n, &phase));
   PetscCall(AssignPhases(p, phase, runs));
   PetscCall(CallocHuge(p->n, &runs->run));
-  CutRuns(pencil, phase, longest, runs);
+  CutRuns(pencil, phase, maxRows, runs);
   FreeHuge(phase);
   FindReady(p, runs);
   PetscCall(FindDiagonals(p, runs));

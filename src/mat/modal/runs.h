@@ -1,9 +1,9 @@
 /*
-  The rows of a pencil, cut into runs that a kernel can take in one go.
+  The rows of a pencil, cut into runs of consecutive rows that one call of a kernel handles.
 
-  A forward sweep takes the interior rows in their own order, and then the interface rows phase by phase; see sparse/schedule.h.
-  A backward sweep is its exact reverse. Deep rows are interior ones with no interface row beside them. Their transfers ride along
-  with the sweep, while they are in cache. The other rows are the border.
+  A forward sweep takes the interior rows in their own order, and then the interface rows phase by phase; see
+  core/sparse/schedule.h. A backward sweep is its exact reverse. Deep rows are interior ones with no interface row as a neighbour.
+  Their grid transfers are done during the sweep, while they are in cache. The other rows are the border.
 */
 #pragma once
 #include "mat/pencil/pencil.h"
@@ -35,5 +35,5 @@ typedef struct {
   Schedule  phases;
 } Runs;
 
-PetscErrorCode RunsCreate(const Pencil *pencil, PetscInt longest, Runs *runs);
+PetscErrorCode RunsCreate(const Pencil *pencil, PetscInt maxRows, Runs *runs);
 PetscErrorCode RunsReset(Runs *runs);

@@ -1,7 +1,10 @@
-/* The solver of the coarsest level. */
+/*
+  The solver of the coarsest level: a direct factorisation, on the one rank that owns the level or redundantly on all. A large level
+  whose couplings are too weak to coarsen is only smoothed.
+*/
 #include "core/sys/collective.h"
 #include "plugin/coarsen/poles.h"
-#include "plugin/fracmg/solvers.h"
+#include "plugin/fracmg/pcfracmgimpl.h"
 #include "plugin/line/pcline.h"
 
 /* An extension's Cholesky factor also tells whether it is definite. Pivots have any scale, so only 0 counts as zero. */
@@ -58,10 +61,10 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscB
 }
 
 /* A relative shift of the diagonal, just clear of its rounding errors, that guards against null vectors other than the constant. */
-static const PetscReal guardShift = 1e-14;
+static const PetscReal relativeShift = 1e-14;
 
 /* Doubling one diagonal entry removes a constant null space, and changes no consistent solution. */
-static PetscErrorCode Guard(Mat A, PetscBool singular)
+static PetscErrorCode Regularise(Mat A, PetscBool singular)
 {
   PetscScalar *d;
   PetscInt     first, last = -1;
@@ -76,7 +79,7 @@ static PetscErrorCode Guard(Mat A, PetscBool singular)
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_MAX, 1, &last));
   PetscCall(MatCreateVecs(A, &diagonal, NULL));
   PetscCall(VecGetArrayWrite(diagonal, &d));
-  for (PetscInt i = 0; i < rows.n; i++) d[i] = RowsDiagonal(&rows, i) * (first + i == last ? 1 : guardShift);
+  for (PetscInt i = 0; i < rows.n; i++) d[i] = RowsDiagonal(&rows, i) * (first + i == last ? 1 : relativeShift);
   PetscCall(VecRestoreArrayWrite(diagonal, &d));
   PetscCall(RowsRestore(&rows));
   PetscCall(MatDiagonalSet(A, diagonal, ADD_VALUES));
@@ -84,12 +87,12 @@ static PetscErrorCode Guard(Mat A, PetscBool singular)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where fixed nodes leave coarse lines with the same few fine ones, bands have null vectors that interpolate to nothing. */
-PetscErrorCode CoarseSolverMatrix(const Hierarchy *hierarchy, PetscBool singular, Mat *copy)
+/* Fixed nodes can make the interpolation of a banded level rank deficient, and its Galerkin operator singular. */
+PetscErrorCode CoarseSolverCreateMatrix(const Hierarchy *hierarchy, PetscBool singular, Mat *copy)
 {
   PetscFunctionBegin;
   PetscCall(MatConvert(HierarchyLevel(hierarchy, 0)->A, MATAIJ, MAT_INITIAL_MATRIX, copy));
-  if (singular || hierarchy->level->bandTransfer) PetscCall(Guard(*copy, singular));
+  if (singular || hierarchy->level->bandTransfer) PetscCall(Regularise(*copy, singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,7 +119,7 @@ static PetscErrorCode CheckFactor(KSP ksp, PetscBool extension, PetscBool *faile
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseSolverFinish(KSP ksp, const Hierarchy *hierarchy, PetscBool first, PetscBool *failed)
+PetscErrorCode CoarseSolverSetUpInner(KSP ksp, const Hierarchy *hierarchy, PetscBool first, PetscBool *failed)
 {
   PetscBool blocks, redundant;
   PetscInt  n      = 1;

@@ -1,8 +1,6 @@
-#include "plugin/fracmg/cycle.h"
+/* Keeps the PCMG in step with the hierarchy's values and with the user's changes, and applies either it or the fused V-cycle. */
 #include "core/sys/collective.h"
-#include "core/sys/internals.h"
-#include "core/sys/pc.h"
-#include "plugin/fracmg/solvers.h"
+#include "plugin/fracmg/pcfracmgimpl.h"
 
 PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle)
 {
@@ -10,7 +8,7 @@ PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *
   cycle->hierarchy = hierarchy;
   PetscCall(HasNullSpace(pc, &cycle->singular));
   PetscCall(SolversCreate(pc, hierarchy, point, cycle->singular, &cycle->mg));
-  cycle->operators = (Operators){.owner = pc, .mg = cycle->mg, .hierarchy = hierarchy, .singular = cycle->singular};
+  cycle->operators = (MGOperators){.owner = pc, .mg = cycle->mg, .hierarchy = hierarchy, .singular = cycle->singular};
   PetscCall(SolversSetFromOptions(cycle->mg, hierarchy, cycle->singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -18,8 +16,8 @@ PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *
 PetscErrorCode CycleReset(Cycle *cycle)
 {
   PetscFunctionBegin;
-  PetscCall(OperatorsReset(&cycle->operators));
-  PetscCall(ModalDestroy(&cycle->inModes.modal));
+  PetscCall(MGOperatorsReset(&cycle->operators));
+  PetscCall(ModalDestroy(&cycle->modalCycle.modal));
   PetscCall(PCDestroy(&cycle->mg));
   *cycle = (Cycle){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -33,7 +31,7 @@ PetscErrorCode CycleIsIntact(const Cycle *cycle, PetscBool *intact)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CycleFollowChanges(Cycle *cycle)
+PetscErrorCode CycleSyncOperators(Cycle *cycle)
 {
   PetscBool intact;
 
@@ -42,11 +40,11 @@ PetscErrorCode CycleFollowChanges(Cycle *cycle)
   PetscCheck(intact, PetscObjectComm((PetscObject)cycle->operators.owner), PETSC_ERR_ARG_WRONGSTATE,
              "The PCMG from PCFracMGGetMG() was reset, or given another type or number of levels; use PCFracMGSetLevels() or "
              "PCReset() on the PCFRACMG");
-  PetscCall(OperatorsFollowChanges(&cycle->operators));
+  PetscCall(MGOperatorsSync(&cycle->operators));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CycleComplete(Cycle *cycle)
+PetscErrorCode CycleFinishSetUp(Cycle *cycle)
 {
   PetscFunctionBegin;
   if (!cycle->deferred) PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,8 +60,8 @@ PetscErrorCode CycleSetUpSolvers(Cycle *cycle)
   Fusion fusion = {0};
 
   PetscFunctionBegin;
-  if (cycle->deferred) PetscCall(CycleDecide(cycle, &fusion));
-  if (!fusion.selfContained) PetscCall(CycleComplete(cycle));
+  if (cycle->deferred) PetscCall(CycleGetFusion(cycle, &fusion));
+  if (!fusion.native) PetscCall(CycleFinishSetUp(cycle));
   for (PetscInt i = 0; i < (cycle->deferred ? 1 : MGCountSolvers(cycle->hierarchy->n)); i++) {
     PC pc;
 
@@ -75,7 +73,7 @@ PetscErrorCode CycleSetUpSolvers(Cycle *cycle)
 }
 
 /* Sets `failed` if a PC has failed on this rank, and clears its reason, which PETSc would keep. */
-static PetscErrorCode TakeFailure(PC pc, PetscBool *failed)
+static PetscErrorCode CollectFailure(PC pc, PetscBool *failed)
 {
   PCFailedReason reason;
 
@@ -88,7 +86,7 @@ static PetscErrorCode TakeFailure(PC pc, PetscBool *failed)
 }
 
 /* The same for the PCMG and all its solvers. */
-static PetscErrorCode TakeFailures(const Cycle *cycle, PetscBool *failed)
+static PetscErrorCode CollectFailures(const Cycle *cycle, PetscBool *failed)
 {
   PetscFunctionBegin;
   *failed = PETSC_FALSE;
@@ -96,9 +94,9 @@ static PetscErrorCode TakeFailures(const Cycle *cycle, PetscBool *failed)
     PC pc;
 
     PetscCall(KSPGetPC(MGGetSolver(cycle->mg, i), &pc));
-    PetscCall(TakeFailure(pc, failed));
+    PetscCall(CollectFailure(pc, failed));
   }
-  PetscCall(TakeFailure(cycle->mg, failed));
+  PetscCall(CollectFailure(cycle->mg, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,14 +123,14 @@ PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed)
   PetscCall(CycleIsIntact(cycle, &again));
   PetscCall(FindIndefiniteLines(hierarchy, failed));
   if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(OperatorsUpdate(&cycle->operators));
-  cycle->inModes.stalled = PETSC_FALSE;
+  PetscCall(MGOperatorsUpdate(&cycle->operators));
+  cycle->modalCycle.stalled = PETSC_FALSE;
   if (!again && (hierarchy->level->transfer || hierarchy->level->bandTransfer)) cycle->deferred = PETSC_TRUE;
   if (!cycle->deferred) PetscCall(PCSetUp(cycle->mg));
   PetscCall(CycleSetUpSolvers(cycle));
-  PetscCall(TakeFailures(cycle, failed));
+  PetscCall(CollectFailures(cycle, failed));
   for (PetscInt l = 1; l < hierarchy->n; l++) PetscCall(SmootherCheckDiagonal(MGGetLevel(cycle->mg, l).down, failed));
-  PetscCall(CoarseSolverFinish(MGGetLevel(cycle->mg, 0).down, hierarchy, (PetscBool)!again, failed));
+  PetscCall(CoarseSolverSetUpInner(MGGetLevel(cycle->mg, 0).down, hierarchy, (PetscBool)!again, failed));
   PetscCall(ReduceAny(PetscObjectComm((PetscObject)cycle->mg), failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,17 +159,17 @@ PetscErrorCode CycleCheckTranspose(const Cycle *cycle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CycleDecide(const Cycle *cycle, Fusion *fusion)
+PetscErrorCode CycleGetFusion(const Cycle *cycle, Fusion *fusion)
 {
   PetscBool intact;
   Mat       amat = NULL;
 
   PetscFunctionBegin;
   PetscCall(CycleIsIntact(cycle, &intact));
-  if (intact) PetscCall(OperatorsGetWantedAmat(&cycle->operators, &amat));
+  if (intact) PetscCall(MGOperatorsGetUserAmat(&cycle->operators, &amat));
   if (!intact) *fusion = (Fusion){.obstacle = "the PCMG has lost the hierarchy's levels"};
   else if (amat) *fusion = (Fusion){.obstacle = "the finest level takes its residuals with Amat"};
-  else PetscCall(FusedDecide(cycle->mg, cycle->hierarchy, fusion));
+  else PetscCall(FusionDecide(cycle->mg, cycle->hierarchy, fusion));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,13 +181,13 @@ static PetscErrorCode Run(Cycle *cycle, PetscBool transpose, Vec b, Vec x)
   Vec              newB = b, newX = x;
 
   PetscFunctionBegin;
-  if (!transpose) PetscCall(CycleDecide(cycle, &fusion));
-  if (!fusion.selfContained) PetscCall(CycleComplete(cycle));
-  banded = (PetscBool)(fusion.selfContained && hierarchy->level->bandTransfer);
-  mapped = (PetscBool)(banded && hierarchy->lines->mapped); /* that cycle finds its lines in the owner's vectors */
+  if (!transpose) PetscCall(CycleGetFusion(cycle, &fusion));
+  if (!fusion.native) PetscCall(CycleFinishSetUp(cycle));
+  banded = (PetscBool)(fusion.native && hierarchy->level->bandTransfer);
+  mapped = (PetscBool)(banded && hierarchy->lines->mapped); /* then it reads and writes the owner's numbering itself */
   if (!mapped) PetscCall(LinesEnter(hierarchy->lines, b, x, &newB, &newX));
-  if (banded) PetscCall(FusedApplyToBands(cycle->mg, hierarchy, fusion.plainSweeps, newB, newX));
-  else PetscCall(fusion.fused ? FusedApply(cycle->mg, hierarchy, newB, newX) : MGApply(cycle->mg, transpose, newB, newX));
+  if (banded) PetscCall(VCycleApplyBanded(cycle->mg, hierarchy, fusion.plainSweeps, newB, newX));
+  else PetscCall(fusion.fused ? VCycleApply(cycle->mg, hierarchy, newB, newX) : MGApply(cycle->mg, transpose, newB, newX));
   if (!mapped) PetscCall(LinesLeave(hierarchy->lines, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -205,6 +203,6 @@ PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, Petsc
   }
   PetscCall(Run(cycle, transpose, b, x));
   if (repairs->scales && transpose) PetscCall(VecPointwiseMult(x, repairs->scales, x));
-  PetscCall(TakeFailures(cycle, failed));
+  PetscCall(CollectFailures(cycle, failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,10 +1,9 @@
-#include "plugin/fracmg/operators.h"
-#include "core/sys/internals.h"
+/* Chooses the matrix of each of PCMG's solvers: the level's own, an AIJ copy of it, or the Amat of the PC that owns the PCMG. */
 #include "plugin/coarsen/poles.h"
-#include "plugin/fracmg/solvers.h"
+#include "plugin/fracmg/pcfracmgimpl.h"
 #include "plugin/line/lines.h"
 
-PetscErrorCode OperatorsGetWantedAmat(const Operators *ops, Mat *wanted)
+PetscErrorCode MGOperatorsGetUserAmat(const MGOperators *ops, Mat *wanted)
 {
   PetscBool use;
   Mat       amat, pmat;
@@ -16,13 +15,13 @@ PetscErrorCode OperatorsGetWantedAmat(const Operators *ops, Mat *wanted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FollowAmat(Operators *ops, PetscBool *changed)
+static PetscErrorCode SyncAmat(MGOperators *ops, PetscBool *changed)
 {
   const PetscInt finest = ops->hierarchy->n - 1;
   Mat            wanted;
 
   PetscFunctionBegin;
-  PetscCall(OperatorsGetWantedAmat(ops, &wanted));
+  PetscCall(MGOperatorsGetUserAmat(ops, &wanted));
   *changed = (PetscBool)(wanted != ops->userAmat);
   if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatDestroy(&ops->amat));
@@ -32,11 +31,8 @@ static PetscErrorCode FollowAmat(Operators *ops, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  PCLINE and the poles' factors work on a level's matrix itself. Other PCs need a shell's entries, and the coarsest level's
-  a copy to factor.
-*/
-static PetscErrorCode NeedsCopy(const Operators *ops, PetscInt l, KSP ksp, PetscBool *copy)
+/* PCLINE and the poles' factors work on any level itself. Other PCs need a shell's entries, and a copy of level 0 to factor. */
+static PetscErrorCode NeedsCopy(const MGOperators *ops, PetscInt l, KSP ksp, PetscBool *copy)
 {
   PetscBool line, poles;
   PC        pc;
@@ -49,7 +45,7 @@ static PetscErrorCode NeedsCopy(const Operators *ops, PetscInt l, KSP ksp, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GiveMatrix(Operators *ops, PetscInt l, KSP ksp)
+static PetscErrorCode SetMatrix(MGOperators *ops, PetscInt l, KSP ksp)
 {
   Mat       A = HierarchyLevel(ops->hierarchy, l)->A;
   PetscBool copy;
@@ -57,7 +53,7 @@ static PetscErrorCode GiveMatrix(Operators *ops, PetscInt l, KSP ksp)
   PetscFunctionBegin;
   PetscCall(NeedsCopy(ops, l, ksp, &copy));
   if (copy && !ops->entries[l])
-    PetscCall(l == 0 ? CoarseSolverMatrix(ops->hierarchy, ops->singular, &ops->entries[l])
+    PetscCall(l == 0 ? CoarseSolverCreateMatrix(ops->hierarchy, ops->singular, &ops->entries[l])
                      : MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &ops->entries[l]));
   if (copy) A = ops->entries[l];
   PetscCall(KSPSetOperators(ksp, ops->amat && l == ops->hierarchy->n - 1 ? ops->amat : A, A));
@@ -65,7 +61,7 @@ static PetscErrorCode GiveMatrix(Operators *ops, PetscInt l, KSP ksp)
 }
 
 /* Whether a solver has no matrix, or the wrong one of ours for its present PC. A matrix of the user's is left alone. */
-static PetscErrorCode LacksMatrix(const Operators *ops, PetscInt l, KSP ksp, PetscBool *lacks)
+static PetscErrorCode LacksMatrix(const MGOperators *ops, PetscInt l, KSP ksp, PetscBool *lacks)
 {
   PetscBool hasAmat, hasPmat, copy;
   Mat       pmat;
@@ -81,7 +77,7 @@ static PetscErrorCode LacksMatrix(const Operators *ops, PetscInt l, KSP ksp, Pet
 }
 
 /* A KSP scales its matrix and right-hand side in place. Only a coarse solver with its own copy of both may. */
-static PetscErrorCode CheckUnscaled(const Operators *ops, PetscInt l, KSP ksp)
+static PetscErrorCode CheckUnscaled(const MGOperators *ops, PetscInt l, KSP ksp)
 {
   PetscBool   scales, copy;
   const char *prefix;
@@ -96,11 +92,8 @@ static PetscErrorCode CheckUnscaled(const Operators *ops, PetscInt l, KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Gives matrices to all the solvers, or to those that lack them. PCMG gets the finest smoother's, since it hands its own on
-  to it.
-*/
-static PetscErrorCode GiveMatrices(Operators *ops, PetscBool all)
+/* For all the solvers, or for those that lack one. PCMG gets the finest smoother's matrices, since it passes its own to that. */
+static PetscErrorCode SetMatrices(MGOperators *ops, PetscBool all)
 {
   const PetscInt finest = ops->hierarchy->n - 1, nsolvers = MGCountSolvers(ops->hierarchy->n);
   PetscBool      newAmat = PETSC_FALSE;
@@ -108,13 +101,13 @@ static PetscErrorCode GiveMatrices(Operators *ops, PetscBool all)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < nsolvers; i++) PetscCall(CheckUnscaled(ops, MGLevelOfSolver(i), MGGetSolver(ops->mg, i)));
-  PetscCall(FollowAmat(ops, &newAmat));
+  PetscCall(SyncAmat(ops, &newAmat));
   for (PetscInt i = 0; i < nsolvers; i++) {
     const PetscInt l     = MGLevelOfSolver(i);
     PetscBool      lacks = PETSC_FALSE;
 
     PetscCall(LacksMatrix(ops, l, MGGetSolver(ops->mg, i), &lacks));
-    if (all || lacks || (newAmat && l == finest)) PetscCall(GiveMatrix(ops, l, MGGetSolver(ops->mg, i)));
+    if (all || lacks || (newAmat && l == finest)) PetscCall(SetMatrix(ops, l, MGGetSolver(ops->mg, i)));
   }
   PetscCall(KSPGetOperators(MGGetLevel(ops->mg, finest).down, &amat, &pmat));
   PetscCall(PCSetOperators(ops->mg, amat, pmat));
@@ -122,26 +115,26 @@ static PetscErrorCode GiveMatrices(Operators *ops, PetscBool all)
 }
 
 /* The coarsest level's copy may have been shifted, and so is made anew. */
-PetscErrorCode OperatorsUpdate(Operators *ops)
+PetscErrorCode MGOperatorsUpdate(MGOperators *ops)
 {
   PetscFunctionBegin;
   PetscCall(MatDestroy(&ops->entries[0]));
   for (PetscInt l = 1; l < ops->hierarchy->n; l++)
     if (ops->entries[l]) PetscCall(MatConvert(HierarchyLevel(ops->hierarchy, l)->A, MATAIJ, MAT_REUSE_MATRIX, &ops->entries[l]));
-  PetscCall(GiveMatrices(ops, PETSC_TRUE));
+  PetscCall(SetMatrices(ops, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorsFollowChanges(Operators *ops)
+PetscErrorCode MGOperatorsSync(MGOperators *ops)
 {
-  return GiveMatrices(ops, PETSC_FALSE);
+  return SetMatrices(ops, PETSC_FALSE);
 }
 
-PetscErrorCode OperatorsReset(Operators *ops)
+PetscErrorCode MGOperatorsReset(MGOperators *ops)
 {
   PetscFunctionBegin;
   for (PetscInt l = 0; l < MAX_LEVELS; l++) PetscCall(MatDestroy(&ops->entries[l]));
   PetscCall(MatDestroy(&ops->amat));
-  *ops = (Operators){0};
+  *ops = (MGOperators){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
-#include "plugin/fracmg/options.h"
+/* The options of PCFRACMG, in the options database and in a viewer. */
+#include "plugin/fracmg/pcfracmgimpl.h"
 
 static const char *const kinds[]       = {"auto", "geometric", "algebraic"};
 static const char *const coarsenings[] = {"semi", "full"};
@@ -54,7 +55,7 @@ PetscErrorCode HierarchyOptionsSetFromOptions(PC pc, HierarchyOptions *options, 
                               PETSC_STATIC_ARRAY_LENGTH(smoothers), smoothers[point], &point, NULL));
   PetscCall(PetscOptionsEList("-pc_fracmg_hierarchy", "Where the interpolations come from", "PCFracMGSetHierarchy", kinds,
                               PETSC_STATIC_ARRAY_LENGTH(kinds), kinds[kind], &kind, NULL));
-  PetscCall(PetscOptionsEList("-pc_fracmg_precision", "Floats in the cycle where they hide nothing, or never",
+  PetscCall(PetscOptionsEList("-pc_fracmg_precision", "Floats in the cycle where they are accurate enough, or never",
                               "PCFracMGSetPrecision", precisions, PETSC_STATIC_ARRAY_LENGTH(precisions), precisions[precision],
                               &precision, NULL));
   options->precision = (PCFracMGPrecision)precision;

@@ -1,12 +1,16 @@
+/*
+  PCFRACMG: Galerkin multigrid with line smoothing and semicoarsening across the lines, for a matrix whose strong couplings lie
+  along lines: the extension of a fractional problem, or an assembled anisotropic operator.
+
+  plugin/coarsen builds the levels, and a PCMG holds their solvers, so every option of PCMG applies. This file has the PC's methods.
+  They keep the hierarchy for new values where they can, and report a numerical failure as a failed reason on all ranks.
+*/
 #include "core/sys/events.h"
-#include "core/sys/internals.h"
-#include "plugin/fracmg/options.h"
 #include "plugin/fracmg/pcfracmgimpl.h"
-#include "plugin/fracmg/solvers.h"
 #include "plugin/repair/repairs.h"
 #include <petsc/private/pcimpl.h>
 
-static PetscErrorCode DropHierarchy(PC_FracMG *fracmg)
+static PetscErrorCode ResetHierarchy(PC_FracMG *fracmg)
 {
   PetscFunctionBegin;
   PetscCall(CycleReset(&fracmg->cycle));
@@ -20,7 +24,7 @@ static PetscErrorCode PCReset_FracMG(PC pc)
   PC_FracMG *fracmg = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(DropHierarchy(fracmg));
+  PetscCall(ResetHierarchy(fracmg));
   *fracmg->failure   = 0;
   fracmg->unsolvable = PETSC_FALSE;
   pc->failedreason   = PC_NOERROR;
@@ -35,8 +39,8 @@ static PetscErrorCode Rebuild(PC pc, PetscBool extension)
   HierarchyOptions options   = fracmg->options;
 
   PetscFunctionBegin;
-  PetscCall(DropHierarchy(fracmg));
-  if (!fracmg->levelsSettled) PetscCall(HierarchyOptionsReadLevels(pc, &options));
+  PetscCall(ResetHierarchy(fracmg));
+  if (!fracmg->levelsSet) PetscCall(HierarchyOptionsReadLevels(pc, &options));
   PetscCall(extension ? HierarchyBuildExtension(pc->pmat, &options, hierarchy) : HierarchyBuildAssembled(pc, &options, hierarchy));
   if (hierarchy->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(options.levels <= hierarchy->n, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
@@ -46,12 +50,12 @@ static PetscErrorCode Rebuild(PC pc, PetscBool extension)
   PetscCall(PetscInfo(
     pc, "Built %" PetscInt_FMT " levels, %s, with V(%" PetscInt_FMT ",%" PetscInt_FMT ") as the default%s\n", hierarchy->n,
     hierarchy->description, hierarchy->sweeps, hierarchy->sweeps,
-    hierarchy->sweeps > 1 ? ", because one sweep leaves too much with GAMG, a large potential, thin cells or a 3D box" : ""));
+    hierarchy->sweeps > 1 ? ", because one sweep smooths too little with GAMG, a large potential, thin cells or a 3D box" : ""));
   PetscCall(CycleCreate(pc, hierarchy, options.point, &fracmg->cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the levels the matrix's new values, or rebuilds them if that will not do. */
+/* Gives the levels the matrix's new values, or rebuilds them if their interpolations do not suit it. */
 static PetscErrorCode UpdateHierarchy(PC pc)
 {
   PC_FracMG     *fracmg = pc->data;
@@ -66,11 +70,11 @@ static PetscErrorCode UpdateHierarchy(PC pc)
   PetscCall(CycleIsIntact(&fracmg->cycle, &intact));
   if (!intact) reason = "there is none";
   else if (changed) reason = "the matrix or its pattern is new, or a solve has diverged";
-  else if (singular != fracmg->cycle.singular) reason = "a null space has come or gone";
+  else if (singular != fracmg->cycle.singular) reason = "a null space was added or removed";
   else {
     PetscCall(parts.pencil ? HierarchyUpdateExtension(&fracmg->hierarchy, &stale)
                            : HierarchyUpdateAssembled(pc, &fracmg->hierarchy, &stale));
-    if (stale) reason = "the values have moved away from the old one";
+    if (stale) reason = "the values differ too much from those that it was built for";
   }
   if (!reason) PetscFunctionReturn(PetscInfo(pc, "Keeping the hierarchy for the new values\n"));
   PetscCall(PetscInfo(pc, "Building a hierarchy, because %s\n", reason));
@@ -98,11 +102,11 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(PetscStrncpy(fracmg->failure, failure, sizeof(fracmg->failure)));
   PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT, "%s", fracmg->failure);
   PetscCall(PetscInfo(pc, "%s\n", fracmg->failure));
-  PetscCall(DropHierarchy(fracmg));
+  PetscCall(ResetHierarchy(fracmg));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc has already noted this matrix as seen, so without the reset a second try after an error would skip the set-up. */
+/* PETSc has already recorded this matrix's state, so without the reset a second try after an error would skip the set-up. */
 static PetscErrorCode PCSetUp_FracMG(PC pc)
 {
   const PC_FracMG *fracmg = pc->data;
@@ -117,8 +121,8 @@ static PetscErrorCode PCSetUp_FracMG(PC pc)
 }
 
 /*
-  KSPSolve() calls this before it looks at the failed reason or locks a vector. So this is where a failure gets a new try, and where
-  a changed setting can be refused without harm to the KSP.
+  KSPSolve() calls this before it looks at the failed reason or locks a vector. So this is where a failed set-up is retried, and
+  where a changed setting can be refused without harm to the KSP.
 */
 static PetscErrorCode PCSetUpOnBlocks_FracMG(PC pc)
 {
@@ -131,9 +135,9 @@ static PetscErrorCode PCSetUpOnBlocks_FracMG(PC pc)
   PetscCall(PCSetUp(pc)); /* KSPSolve() leaves values that changed in place until the first application */
   if (*fracmg->failure) PetscFunctionReturn(PETSC_SUCCESS);
   pc->failedreason = PC_NOERROR;
-  PetscCall(CycleFollowChanges(&fracmg->cycle));
+  PetscCall(CycleSyncOperators(&fracmg->cycle));
   PetscCall(CycleSetUpSolvers(&fracmg->cycle));
-  PetscCall(CycleDecide(&fracmg->cycle, &fusion));
+  PetscCall(CycleGetFusion(&fracmg->cycle, &fusion));
   if (!fusion.fused) PetscCall(PetscInfo(pc, "PCMG runs the cycle, because %s\n", fusion.obstacle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,7 +172,7 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PetscFunctionBegin;
   pc->failedreason = *fracmg->failure || fracmg->unsolvable ? PC_SUBPC_ERROR : PC_NOERROR;
   if (pc->failedreason) PetscFunctionReturn(VecFlagFailure(x));
-  PetscCall(CycleFollowChanges(&fracmg->cycle));
+  PetscCall(CycleSyncOperators(&fracmg->cycle));
   if (transpose) PetscCall(CycleCheckTranspose(&fracmg->cycle));
   status = CycleApply(&fracmg->cycle, transpose, b, x, &failed);
   if (status) PetscCall(PCReset_FracMG(pc)); /* an error in mid-cycle leaves vectors locked, and solvers half way */
@@ -200,7 +204,7 @@ PetscErrorCode PCFracMGSetOptions_FracMG(PC pc, const HierarchyOptions *options)
 
   PetscFunctionBegin;
   if (!HierarchyOptionsEqual(&fracmg->options, options)) PetscCall(PCReset_FracMG(pc));
-  if (options->levels) fracmg->levelsSettled = PETSC_TRUE;
+  if (options->levels) fracmg->levelsSet = PETSC_TRUE;
   fracmg->options = *options;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -233,12 +237,12 @@ static PetscErrorCode PCView_FracMG(PC pc, PetscViewer viewer)
   if (*fracmg->failure) PetscCall(PetscViewerASCIIPrintf(viewer, "  set-up failed: %s\n", fracmg->failure));
   if (!fracmg->cycle.mg) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HierarchyView(&fracmg->hierarchy, viewer));
-  PetscCall(CycleDecide(&fracmg->cycle, &fusion));
+  PetscCall(CycleGetFusion(&fracmg->cycle, &fusion));
   if (fusion.fused)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: fused, because the solvers below make a plain V-cycle of line sweeps\n"));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: run by PCMG, because %s\n", fusion.obstacle));
-  PetscCall(InModesView(&fracmg->cycle.inModes, viewer));
-  PetscCall(CycleComplete(&fracmg->cycle));
+  PetscCall(ModalCycleView(&fracmg->cycle.modalCycle, viewer));
+  PetscCall(CycleFinishSetUp(&fracmg->cycle));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PCView(fracmg->cycle.mg, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
@@ -252,6 +256,20 @@ static PetscErrorCode PCDestroy_FracMG(PC pc)
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_FRACMG_GET_OPTIONS, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_FRACMG_SET_OPTIONS, NULL));
   PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCFracMGGetMG(PC pc, PC *mg)
+{
+  PC_FracMG *fracmg;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  fracmg = MultigridData(pc);
+  PetscCheck(fracmg && fracmg->cycle.mg, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "The PC must be a PCFRACMG that has been set up, without failure, since its options last changed");
+  PetscCall(CycleFinishSetUp(&fracmg->cycle));
+  *mg = fracmg->cycle.mg;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

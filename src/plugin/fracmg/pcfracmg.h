@@ -4,25 +4,20 @@
 
 PetscErrorCode PCCreate_FracMG(PC pc);
 
-/* The methods that read and write all of its HierarchyOptions, for the public getters and setters. */
-#define PC_FRACMG_GET_OPTIONS "PCFracMGGetOptions_C"
-#define PC_FRACMG_SET_OPTIONS "PCFracMGSetOptions_C"
-
 /*
   Gives n > 0 if pc is a PCFRACMG that is set up, and whose next application is exactly the fused V(n, n) cycle: n forward line
-  sweeps down and n backward ones up, on every level but the coarsest. Otherwise gives 0. It sends no message.
+  sweeps down and n backward ones up, on every level but the coarsest. Otherwise gives 0. Not collective.
 */
 PetscErrorCode MultigridGetPlainSweeps(PC pc, PetscInt *sweeps);
 
-/*
-  Gives NULL if pc is a PCFRACMG that is set up, and whose cycle can now run in modes; otherwise says why not. It sends no
-  message.
-*/
+/* Gives NULL if pc is a PCFRACMG that is set up, and whose cycle can run in modes; otherwise says why not. Not collective. */
 PetscErrorCode MultigridFindObstacleToModes(PC pc, const char *obstacle[]);
-/* That cycle, which lasts until pc changes. Once CG has `stalled`, it is in double. */
+/* The levels for that cycle, which last until pc changes. Once CG has `stalled`, they are in double. */
 PetscErrorCode MultigridGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats);
+/* One cycle from the finest level's b to its x. */
+PetscErrorCode VCycleApplyModal(Modal *modal);
 
-/* Whether pc is a PCFRACMG on an extension that would heed FALLBACK_FACTORS, and whether it has. */
+/* Whether pc is a PCFRACMG on an extension that would obey FALLBACK_FACTORS, and whether it has factored. */
 PetscErrorCode MultigridMayFactor(PC pc, PetscBool *may, PetscBool *has);
 
 /* Makes pc coarsen a pencil as `leader` would, so that the two share its levels. The leader must outlive pc. */

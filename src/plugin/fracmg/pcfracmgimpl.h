@@ -1,18 +1,143 @@
-/* What the files of PCFRACMG share. */
+/* The data of PCFRACMG, and what its files share. Levels are numbered as in PCMG, from 0 for the coarsest. */
 #pragma once
+#include "core/sys/internals.h"
 #include "core/sys/pc.h"
-#include "plugin/fracmg/cycle.h"
+#include "plugin/coarsen/hierarchy.h"
 #include "plugin/fracmg/pcfracmg.h"
 
+/* options.c */
+PetscErrorCode HierarchyOptionsSetFromOptions(PC pc, HierarchyOptions *options, OptionItems PetscOptionsObject);
+/* Refuses any but PCGAMG, and PCHYPRE if PETSc has it. */
+PetscErrorCode HierarchyOptionsSetAMG(PC pc, HierarchyOptions *options, PCType type);
+PCType         HierarchyOptionsGetAMG(const HierarchyOptions *options);
+/* Reads -pc_mg_levels alone, which -help lists among PCMG's options. */
+PetscErrorCode HierarchyOptionsReadLevels(PC pc, HierarchyOptions *options);
+PetscErrorCode HierarchyOptionsView(const HierarchyOptions *options, PetscViewer viewer);
+/* Whether both give the same hierarchy. */
+PetscBool HierarchyOptionsEqual(const HierarchyOptions *a, const HierarchyOptions *b);
+
+/* coarse.c. Here and below, `singular` says that the PC's matrix has a null space. */
+/* Chooses the defaults. */
+PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscBool singular);
+/* A copy of the level's matrix that can be factored. */
+PetscErrorCode CoarseSolverCreateMatrix(const Hierarchy *hierarchy, PetscBool singular, Mat *copy);
+/* Sets up the solvers inside ksp, which exist only once it is set up itself. Sets `failed` if one fails on this rank. */
+PetscErrorCode CoarseSolverSetUpInner(KSP ksp, const Hierarchy *hierarchy, PetscBool first, PetscBool *failed);
+
+/* solvers.c */
+/* Creates a PCMG with pc's prefix and options database. */
+PetscErrorCode SolversCreate(PC pc, const Hierarchy *hierarchy, PetscBool point, PetscBool singular, PC *mg);
+/* Sets those that the hierarchy has assembled so far. */
+PetscErrorCode SolversSetInterpolations(PC mg, const Hierarchy *hierarchy);
+/* Reads -pc_mg_*, -mg_levels_* and -mg_coarse_*. */
+PetscErrorCode SolversSetFromOptions(PC mg, const Hierarchy *hierarchy, PetscBool singular);
+/* Lists PCMG's options for -help, before pc has a PCMG. */
+PetscErrorCode SolversShowOptions(PC pc, PetscInt levels, OptionItems PetscOptionsObject);
+/* Sets `failed` if a smoother is PCSOR and would meet a zero diagonal, which it makes an error on that rank alone. */
+PetscErrorCode SmootherCheckDiagonal(KSP ksp, PetscBool *failed);
+
+/* operators.c */
+/* It starts with the first four fields, which it borrows, and zeros. */
+typedef struct {
+  PC               owner, mg;
+  const Hierarchy *hierarchy;
+  PetscBool        singular;
+  Mat              entries[MAX_LEVELS]; /* AIJ copies of the levels, for solvers that need them */
+  Mat              userAmat, amat;      /* under -pc_use_amat: the owner's, and the same in the numbering of the lines */
+} MGOperators;
+
+/* Gives all the solvers the hierarchy's current values. */
+PetscErrorCode MGOperatorsUpdate(MGOperators *operators);
+/* Gives solvers that the user has changed the matrices that they need, or refuses the change. */
+PetscErrorCode MGOperatorsSync(MGOperators *operators);
+PetscErrorCode MGOperatorsReset(MGOperators *operators);
+/* The owner's Amat, if the finest level is to compute its residuals with it, or else NULL. A single level computes none. */
+PetscErrorCode MGOperatorsGetUserAmat(const MGOperators *operators, Mat *wanted);
+
+/* fusion.c */
+typedef struct {
+  PetscBool fused;         /* vcycle.c may run in place of PCMG */
+  char      obstacle[128]; /* if not: the first setting that needs PCMG */
+  PetscInt  plainSweeps;   /* n if it is fused, with n forward sweeps down and n backward ones up on every level; otherwise 0 */
+  PetscBool native;        /* those sweeps are the matrices' own, so no smoother has to be set up */
+} Fusion;
+
+/* What a smoother does, once it is known to repeat the sweeps of a PCLINE. */
+typedef struct {
+  PC          pc;
+  PCLineSweep sweep;
+  PetscInt    count;
+} SmootherSweeps;
+
+/* Decides from the present state of an intact PCMG and its smoothers. Not collective. */
+PetscErrorCode FusionDecide(PC mg, const Hierarchy *hierarchy, Fusion *fusion);
+PetscErrorCode SmootherGetSweeps(KSP ksp, SmootherSweeps *sweeps);
+
+/* vcycle.c */
+/* One fused cycle from x = 0. As with PCApply(), a solver's failure sets mg's failed reason. */
+PetscErrorCode VCycleApply(PC mg, const Hierarchy *hierarchy, Vec b, Vec x);
+/* The same for native sweeps on banded matrices. The lines' map locates the lines in b and x. */
+PetscErrorCode VCycleApplyBanded(PC mg, const Hierarchy *hierarchy, PetscInt sweeps, Vec b, Vec x);
+/* Runs the coarsest solver exactly as PCMG does, so it may have any settings. */
+PetscErrorCode VCycleSolveCoarsest(PC mg, Vec b, Vec x);
+
+/* modal.c */
+typedef struct {
+  Modal      *modal;     /* made on first use */
+  const char *whyDouble; /* NULL if it is in float */
+  PetscBool   stalled;   /* CG has stalled in float on these values */
+} ModalCycle;
+
+/* Gives NULL if the hierarchy can run in modes, and otherwise says why not. */
+PetscErrorCode ModalCycleFindObstacle(const Hierarchy *hierarchy, const char *obstacle[]);
+/* Sets up cycle->modal for the hierarchy's present values, with the PCMG's coarsest solver. */
+PetscErrorCode ModalCycleSetUp(ModalCycle *cycle, const Hierarchy *hierarchy, PC mg, PetscInt sweeps, PCFracMGPrecision precision);
+PetscErrorCode ModalCycleView(const ModalCycle *cycle, PetscViewer viewer);
+
+/* cycle.c */
+typedef struct {
+  Hierarchy  *hierarchy;
+  PC          mg;
+  PetscBool   singular;
+  MGOperators operators;
+  ModalCycle  modalCycle;
+  PetscBool   deferred; /* the smoothers are not set up: their work vectors are large, and native sweeps need none */
+} Cycle;
+
+/* Creates the PCMG with pc's prefix and options. */
+PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle);
+/* Takes the hierarchy's current values, and says whether a solver failed on any rank. */
+PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed);
+/* Sets up what was deferred, before the PCMG itself is run, viewed or handed out. */
+PetscErrorCode CycleFinishSetUp(Cycle *cycle);
+PetscErrorCode CycleReset(Cycle *cycle);
+/* Whether there is a PCMG, and it still has the hierarchy's levels. */
+PetscErrorCode CycleIsIntact(const Cycle *cycle, PetscBool *intact);
+/* Checks that, and calls MGOperatorsSync(). It does not communicate unless something has changed. */
+PetscErrorCode CycleSyncOperators(Cycle *cycle);
+/* Sets up the solvers that have changed, which would otherwise happen, and might fail, in the middle of a cycle. */
+PetscErrorCode CycleSetUpSolvers(Cycle *cycle);
+/* Refuses settings whose transpose PETSc lacks, or gets wrong. */
+PetscErrorCode CycleCheckTranspose(const Cycle *cycle);
+/* Which cycle the next application will run. */
+PetscErrorCode CycleGetFusion(const Cycle *cycle, Fusion *fusion);
+/* Runs it on the owner's vectors, after CycleSyncOperators(), and says whether a solver failed on this rank. */
+PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed);
+
+/* pcfracmg.c */
 typedef struct {
   HierarchyOptions options;
-  PetscBool        levelsSettled; /* by options or a setter; until then, set-up reads -pc_mg_levels as it reads PCMG's others */
+  PetscBool        levelsSet; /* by options or a setter; until then, set-up reads -pc_mg_levels as it reads PCMG's other options */
   MatrixMark       matrix;
   Hierarchy        hierarchy;
   Cycle            cycle;
   char             failure[96]; /* why the last set-up failed, and so left no hierarchy; or empty */
-  PetscBool        unsolvable;  /* the present solve's system */
+  PetscBool        unsolvable;  /* the present right-hand side is not in the matrix's range */
 } PC_FracMG;
+
+/* The composed methods that read and write all the options, for the public getters and setters. */
+#define PC_FRACMG_GET_OPTIONS "PCFracMGGetOptions_C"
+#define PC_FRACMG_SET_OPTIONS "PCFracMGSetOptions_C"
 
 /* NULL for a PC of another type. */
 PC_FracMG *MultigridData(PC pc);

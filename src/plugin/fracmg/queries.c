@@ -1,4 +1,4 @@
-/* What the Krylov method and the FracMG object ask of a PCFRACMG. */
+/* What KSPTRACECG and the solvers of a fractional problem ask of a PCFRACMG. */
 #include "plugin/fracmg/pcfracmgimpl.h"
 
 PetscErrorCode MultigridGetPlainSweeps(PC pc, PetscInt *sweeps)
@@ -7,7 +7,7 @@ PetscErrorCode MultigridGetPlainSweeps(PC pc, PetscInt *sweeps)
   Fusion           fusion = {0};
 
   PetscFunctionBegin;
-  if (fracmg) PetscCall(CycleDecide(&fracmg->cycle, &fusion));
+  if (fracmg) PetscCall(CycleGetFusion(&fracmg->cycle, &fusion));
   *sweeps = fusion.plainSweeps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -24,22 +24,22 @@ PetscErrorCode MultigridFindObstacleToModes(PC pc, const char *obstacle[])
   if (!fracmg) *obstacle = "the PC is not PCFRACMG";
   else if (!sweeps) *obstacle = "the cycle is not the plain fused one";
   else if (fracmg->hierarchy.level->A != pmat) *obstacle = "the PC was made for another matrix";
-  else PetscCall(InModesFindObstacle(&fracmg->hierarchy, obstacle));
+  else PetscCall(ModalCycleFindObstacle(&fracmg->hierarchy, obstacle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MultigridGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats)
 {
-  PC_FracMG *fracmg  = MultigridData(pc);
-  InModes   *inModes = &fracmg->cycle.inModes;
-  PetscInt   sweeps  = 0;
+  PC_FracMG  *fracmg     = MultigridData(pc);
+  ModalCycle *modalCycle = &fracmg->cycle.modalCycle;
+  PetscInt    sweeps     = 0;
 
   PetscFunctionBegin;
-  if (stalled) inModes->stalled = PETSC_TRUE;
+  if (stalled) modalCycle->stalled = PETSC_TRUE;
   PetscCall(MultigridGetPlainSweeps(pc, &sweeps));
-  PetscCall(InModesPrepare(inModes, &fracmg->hierarchy, fracmg->cycle.mg, sweeps, fracmg->options.precision));
-  *modal  = inModes->modal;
-  *floats = (PetscBool)!inModes->whyDouble;
+  PetscCall(ModalCycleSetUp(modalCycle, &fracmg->hierarchy, fracmg->cycle.mg, sweeps, fracmg->options.precision));
+  *modal  = modalCycle->modal;
+  *floats = (PetscBool)!modalCycle->whyDouble;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

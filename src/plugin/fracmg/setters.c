@@ -1,30 +1,47 @@
 /* The public setters and getters of PCFRACMG. */
-#include "plugin/fracmg/options.h"
 #include "plugin/fracmg/pcfracmgimpl.h"
-#include <petsc/private/petscimpl.h> /* PetscTryMethod() and the checks of arguments */
 
 static PetscErrorCode GetOptions(PC pc, HierarchyOptions *options)
 {
+  PetscErrorCode (*get)(PC, HierarchyOptions *);
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscUseMethod(pc, PC_FRACMG_GET_OPTIONS, (PC, HierarchyOptions *), (pc, options));
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, PC_FRACMG_GET_OPTIONS, &get));
+  PetscCheck(get, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "Cannot locate function %s in object: the PC is not a PCFRACMG",
+             PC_FRACMG_GET_OPTIONS);
+  PetscCall(get(pc, options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A setter changes one of the present options. On a PC of another type, these two do nothing. */
-static PetscErrorCode TryGetOptions(PC pc, HierarchyOptions *options)
+/* A setter changes one option between these two calls. As PETSc's setters do, it leaves a PC of another type alone. */
+static PetscErrorCode BeginSet(PC pc, PetscInt value, HierarchyOptions *options)
 {
+  PetscErrorCode (*get)(PC, HierarchyOptions *);
+
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(CheckCollectiveArgument(pc, value));
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, PC_FRACMG_GET_OPTIONS, &get));
   *options = (HierarchyOptions){0};
-  PetscTryMethod(pc, PC_FRACMG_GET_OPTIONS, (PC, HierarchyOptions *), (pc, options));
+  if (get) PetscCall(get(pc, options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TrySetOptions(PC pc, const HierarchyOptions *options)
+static PetscErrorCode EndSet(PC pc, const HierarchyOptions *options)
+{
+  PetscErrorCode (*set)(PC, const HierarchyOptions *);
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, PC_FRACMG_SET_OPTIONS, &set));
+  if (set) PetscCall(set(pc, options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BeginSetEnum(PC pc, int value, int last, const char type[], HierarchyOptions *options)
 {
   PetscFunctionBegin;
-  PetscTryMethod(pc, PC_FRACMG_SET_OPTIONS, (PC, const HierarchyOptions *), (pc, options));
+  PetscCall(BeginSet(pc, value, options));
+  PetscCheck(value >= 0 && value <= last, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a %s", value,
+             type);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,12 +50,9 @@ PetscErrorCode PCFracMGSetCoarsening(PC pc, PCFracMGCoarsening coarsening)
   HierarchyOptions options;
 
   PetscFunctionBegin;
-  PetscCall(TryGetOptions(pc, &options));
-  PetscValidLogicalCollectiveEnum(pc, coarsening, 2);
-  PetscCheck((unsigned)coarsening <= PC_FRACMG_COARSEN_FULL, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "%d is not a PCFracMGCoarsening", (int)coarsening);
+  PetscCall(BeginSetEnum(pc, (int)coarsening, PC_FRACMG_COARSEN_FULL, "PCFracMGCoarsening", &options));
   options.full = (PetscBool)(coarsening == PC_FRACMG_COARSEN_FULL);
-  PetscCall(TrySetOptions(pc, &options));
+  PetscCall(EndSet(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,12 +71,9 @@ PetscErrorCode PCFracMGSetSmoother(PC pc, PCFracMGSmoother smoother)
   HierarchyOptions options;
 
   PetscFunctionBegin;
-  PetscCall(TryGetOptions(pc, &options));
-  PetscValidLogicalCollectiveEnum(pc, smoother, 2);
-  PetscCheck((unsigned)smoother <= PC_FRACMG_SMOOTHER_POINT, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "%d is not a PCFracMGSmoother", (int)smoother);
+  PetscCall(BeginSetEnum(pc, (int)smoother, PC_FRACMG_SMOOTHER_POINT, "PCFracMGSmoother", &options));
   options.point = (PetscBool)(smoother == PC_FRACMG_SMOOTHER_POINT);
-  PetscCall(TrySetOptions(pc, &options));
+  PetscCall(EndSet(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,12 +92,9 @@ PetscErrorCode PCFracMGSetHierarchy(PC pc, PCFracMGHierarchy hierarchy)
   HierarchyOptions options;
 
   PetscFunctionBegin;
-  PetscCall(TryGetOptions(pc, &options));
-  PetscValidLogicalCollectiveEnum(pc, hierarchy, 2);
-  PetscCheck((unsigned)hierarchy <= PC_FRACMG_HIERARCHY_ALGEBRAIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "%d is not a PCFracMGHierarchy", (int)hierarchy);
+  PetscCall(BeginSetEnum(pc, (int)hierarchy, PC_FRACMG_HIERARCHY_ALGEBRAIC, "PCFracMGHierarchy", &options));
   options.kind = hierarchy;
-  PetscCall(TrySetOptions(pc, &options));
+  PetscCall(EndSet(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,10 +113,9 @@ PetscErrorCode PCFracMGSetLineAxis(PC pc, PCLineAxis axis)
   HierarchyOptions options;
 
   PetscFunctionBegin;
-  PetscCall(TryGetOptions(pc, &options));
-  PetscValidLogicalCollectiveEnum(pc, axis, 2);
+  PetscCall(BeginSet(pc, (PetscInt)axis, &options));
   PetscCall(LineRequestSetAxis(pc, &options.request, axis));
-  PetscCall(TrySetOptions(pc, &options));
+  PetscCall(EndSet(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,10 +134,9 @@ PetscErrorCode PCFracMGSetLineSize(PC pc, PetscInt size)
   HierarchyOptions options;
 
   PetscFunctionBegin;
-  PetscCall(TryGetOptions(pc, &options));
-  PetscValidLogicalCollectiveInt(pc, size, 2);
+  PetscCall(BeginSet(pc, size, &options));
   PetscCall(LineRequestSetSize(pc, &options.request, size));
-  PetscCall(TrySetOptions(pc, &options));
+  PetscCall(EndSet(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,9 +155,9 @@ PetscErrorCode PCFracMGSetAMGType(PC pc, PCType type)
   HierarchyOptions options;
 
   PetscFunctionBegin;
-  PetscCall(TryGetOptions(pc, &options));
+  PetscCall(BeginSet(pc, 0, &options));
   PetscCall(HierarchyOptionsSetAMG(pc, &options, type));
-  PetscCall(TrySetOptions(pc, &options));
+  PetscCall(EndSet(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,12 +176,11 @@ PetscErrorCode PCFracMGSetLevels(PC pc, PetscInt levels)
   HierarchyOptions options;
 
   PetscFunctionBegin;
-  PetscCall(TryGetOptions(pc, &options));
-  PetscValidLogicalCollectiveInt(pc, levels, 2);
+  PetscCall(BeginSet(pc, levels, &options));
   PetscCheck(levels >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "The number of levels is %" PetscInt_FMT "; give at least 1, or 0 for all", levels);
   options.levels = levels;
-  PetscCall(TrySetOptions(pc, &options));
+  PetscCall(EndSet(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,12 +199,9 @@ PetscErrorCode PCFracMGSetPrecision(PC pc, PCFracMGPrecision precision)
   HierarchyOptions options;
 
   PetscFunctionBegin;
-  PetscCall(TryGetOptions(pc, &options));
-  PetscValidLogicalCollectiveEnum(pc, precision, 2);
-  PetscCheck((unsigned)precision <= PC_FRACMG_PRECISION_DOUBLE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "%d is not a PCFracMGPrecision", (int)precision);
+  PetscCall(BeginSetEnum(pc, (int)precision, PC_FRACMG_PRECISION_DOUBLE, "PCFracMGPrecision", &options));
   options.precision = precision;
-  PetscCall(TrySetOptions(pc, &options));
+  PetscCall(EndSet(pc, &options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,19 +212,5 @@ PetscErrorCode PCFracMGGetPrecision(PC pc, PCFracMGPrecision *precision)
   PetscFunctionBegin;
   PetscCall(GetOptions(pc, &options));
   *precision = options.precision;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCFracMGGetMG(PC pc, PC *mg)
-{
-  PC_FracMG *fracmg;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  fracmg = MultigridData(pc);
-  PetscCheck(fracmg && fracmg->cycle.mg, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-             "The PC must be a PCFRACMG that has been set up, without failure, since its options last changed");
-  PetscCall(CycleComplete(&fracmg->cycle));
-  *mg = fracmg->cycle.mg;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
-#include "plugin/fracmg/solvers.h"
-#include "core/sys/internals.h"
+/* Creates the PCMG for a hierarchy, with Richardson and PCLINE as its default smoothers, and reads their options. */
+#include "plugin/fracmg/pcfracmgimpl.h"
 #include "plugin/line/pcline.h"
 
 static PetscErrorCode ShareOptions(PC from, PetscObject to)

@@ -1,4 +1,4 @@
-/* Noticing that a number has stopped falling. */
+/* Detects stagnation: a value that fails to halve within a number of iterations. */
 #pragma once
 #include "core/sys/compat.h"
 
@@ -13,9 +13,9 @@ static inline Milestone MilestoneStart(PetscInt iteration)
   return (Milestone){PETSC_MAX_REAL, iteration};
 }
 
-/* Notes an iteration's value, and says whether it has failed to halve for `patience` iterations. */
-static inline PetscBool HasStalled(Milestone *last, PetscInt iteration, PetscReal value, PetscInt patience)
+/* Records an iteration's value, and says whether it has failed to halve for `window` iterations. */
+static inline PetscBool HasStalled(Milestone *last, PetscInt iteration, PetscReal value, PetscInt window)
 {
   if (value < last->value / 2) *last = (Milestone){value, iteration};
-  return (PetscBool)(iteration >= last->iteration + patience);
+  return (PetscBool)(iteration >= last->iteration + window);
 }

@@ -1,11 +1,18 @@
-/* It is a KSPCG with another solve, so it has all of that type's options, and can run as it. */
+/*
+  KSPTRACECG: conjugate gradients for an extension whose load lies on the trace, preconditioned by PCFRACMG's cycle.
+
+  It runs in the axis's modes, where possible in float, and starts again in double if the norm stalls. The type is a KSPCG with
+  another solve, so it has all of KSPCG's options, and runs as KSPCG under any setting that needs whole vectors.
+*/
 #include "plugin/tracecg/tracecg.h"
+#include "core/sys/internals.h"
 #include "plugin/fracmg/pcfracmg.h"
+#include "plugin/tracecg/modalcg.h"
 #include "plugin/tracecg/stall.h"
 #include <petsc/private/kspimpl.h>
 
 enum {
-  PATIENCE = 8 /* iterations in which the norm must halve, or floats are given up */
+  STALL_ITERATIONS = 8 /* in which the norm must halve, or floats are given up */
 };
 
 typedef PetscErrorCode SingleReductionFunction(KSP, PetscBool);
@@ -16,7 +23,7 @@ typedef struct {
   PetscBool                cgReady; /* ordinary CG has been set up */
   PetscBool                singleReduction;
   TraceSystem              system; /* of the next solve, or of the one under way */
-  Modal                   *modal;  /* while that is */
+  ModalCG                  state;  /* its Modal is NULL unless a solve in modes is under way */
   PetscBool                stop;
   const char              *obstacle, *kept; /* how the last solve ran */
 } KSP_TraceCG;
@@ -52,13 +59,6 @@ static PetscErrorCode FindObstacle(KSP ksp, const char *obstacle[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool ReadsVectors(KSP ksp)
-{
-  for (PetscInt i = 0; i < ksp->numbermonitors; i++)
-    if ((AnyFunction)ksp->monitor[i] != (AnyFunction)KSPMonitorResidual) return PETSC_TRUE;
-  return (PetscBool)(ksp->viewRhs || ksp->viewSol || ksp->viewFinalRes || ksp->viewPOpExp || ksp->viewEVExp || ksp->err_hist);
-}
-
 PetscErrorCode TraceCGGetUse(KSP ksp, TraceUse *use)
 {
   KSP_TraceCG *data = GetData(ksp);
@@ -66,7 +66,7 @@ PetscErrorCode TraceCGGetUse(KSP ksp, TraceUse *use)
   PetscFunctionBegin;
   if (data) PetscCall(FindObstacle(ksp, &data->obstacle));
   if (!data || data->obstacle) *use = TRACE_UNUSED;
-  else *use = ReadsVectors(ksp) ? TRACE_AND_VECTORS : TRACE_SUFFICES;
+  else *use = MonitorsReadVectors(ksp) ? TRACE_AND_VECTORS : TRACE_SUFFICES;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,8 +82,8 @@ PetscErrorCode TraceCGEstimateError(KSP ksp, PetscReal *error, PetscBool *runnin
   const KSP_TraceCG *data = GetData(ksp);
 
   PetscFunctionBegin;
-  *running = (PetscBool)(data && data->modal);
-  if (*running) PetscCall(ModalEstimateError(data->modal, error));
+  *running = (PetscBool)(data && data->state.modal);
+  if (*running) PetscCall(ModalCGEstimateError(&data->state, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,12 +92,12 @@ PetscErrorCode TraceCGStop(KSP ksp, PetscBool stop, PetscBool *running)
   KSP_TraceCG *data = GetData(ksp);
 
   PetscFunctionBegin;
-  *running = (PetscBool)(data && data->modal);
+  *running = (PetscBool)(data && data->state.modal);
   if (*running && stop) data->stop = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Report(KSP ksp, PetscReal norm)
+static PetscErrorCode CheckConvergence(KSP ksp, PetscReal norm)
 {
   PetscFunctionBegin;
   ksp->rnorm = norm;
@@ -109,30 +109,30 @@ static PetscErrorCode Report(KSP ksp, PetscReal norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The cycle is positive definite if the matrix is. */
+/* For an energy or a rho that is not positive. The cycle is positive definite if the matrix is. */
 static KSPConvergedReason ReasonForSign(PetscReal energy)
 {
   return isfinite(energy) ? KSP_DIVERGED_INDEFINITE_MAT : KSP_DIVERGED_NANORINF;
 }
 
-/* In float it returns without a reason if rounding may be what stands in its way. */
-static PetscErrorCode Iterate(KSP ksp, KSP_TraceCG *data, PetscBool floats)
+/* In float it returns without a reason if it stalls or breaks down, since rounding may be the cause. */
+static PetscErrorCode Iterate(KSP ksp, KSP_TraceCG *data, Modal *modal, PetscBool floats)
 {
   PetscReal rho, energy;
   Milestone halved = MilestoneStart(ksp->its);
 
   PetscFunctionBegin;
-  PetscCall(ModalStart(data->modal, data->system.load, data->system.whole, data->system.rtol));
+  PetscCall(ModalCGStart(&data->state, modal, data->system.load, data->system.whole, data->system.rtol));
   for (;; ksp->its++) {
-    PetscCall(ModalPrecondition(data->modal, &rho));
+    PetscCall(ModalCGPrecondition(&data->state, &rho));
     if (!isfinite(rho) || rho < 0) break;
-    PetscCall(Report(ksp, ModalUnit(data->modal) * PetscSqrtReal(rho)));
+    PetscCall(CheckConvergence(ksp, ModalCGUnit(&data->state) * PetscSqrtReal(rho)));
     if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
-    if (floats && HasStalled(&halved, ksp->its, ksp->rnorm, PATIENCE)) {
+    if (floats && HasStalled(&halved, ksp->its, ksp->rnorm, STALL_ITERATIONS)) {
       ksp->its++;
       break;
     }
-    PetscCall(ModalAdvance(data->modal, rho, &data->stop, &energy));
+    PetscCall(ModalCGStep(&data->state, rho, &data->stop, &energy));
     if (data->stop) ksp->reason = KSP_CONVERGED_ITS;
     else if (!isnormal(energy) || energy < 0) ksp->reason = ReasonForSign(energy);
     if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,6 +144,7 @@ static PetscErrorCode Iterate(KSP ksp, KSP_TraceCG *data, PetscBool floats)
 static PetscErrorCode SolveInModes(KSP ksp, KSP_TraceCG *data)
 {
   PetscBool floats;
+  Modal    *modal;
   Mat       A;
 
   PetscFunctionBegin;
@@ -151,10 +152,10 @@ static PetscErrorCode SolveInModes(KSP ksp, KSP_TraceCG *data)
   data->stop = PETSC_FALSE;
   if (data->system.whole == ksp->vec_sol) PetscCall(ExtensionGetTrace(ksp->vec_rhs, data->system.load));
   for (int attempt = 0; !ksp->reason; attempt++) {
-    PetscCall(MultigridGetModal(ksp->pc, (PetscBool)(attempt > 0), &data->modal, &floats));
-    PetscCall(Iterate(ksp, data, floats));
+    PetscCall(MultigridGetModal(ksp->pc, (PetscBool)(attempt > 0), &modal, &floats));
+    PetscCall(Iterate(ksp, data, modal, floats));
   }
-  PetscCall(ModalGetTrace(data->modal, data->system.u));
+  PetscCall(ModalCGGetTrace(&data->state, data->system.u));
   PetscCall(KSPGetOperators(ksp, &A, NULL));
   if (data->system.whole == ksp->vec_sol) PetscCall(ExtensionModesToNodes(A, data->system.u, ksp->vec_sol));
   data->kept = data->system.whole ? "the whole solution" : "only the trace";
@@ -175,8 +176,8 @@ static PetscErrorCode KSPSolve_TraceCG(KSP ksp)
     data->cgReady = PETSC_TRUE;
     PetscFunctionReturn(data->cg.solve(ksp));
   }
-  status      = SolveInModes(ksp, data);
-  data->modal = NULL;
+  status            = SolveInModes(ksp, data);
+  data->state.modal = NULL;
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,12 +196,12 @@ static PetscErrorCode KSPBuildSolution_TraceCG(KSP ksp, Vec v, Vec *result)
   Mat                A;
 
   PetscFunctionBegin;
-  if (!data->modal) PetscFunctionReturn(data->cg.buildsolution(ksp, v, result));
+  if (!data->state.modal) PetscFunctionReturn(data->cg.buildsolution(ksp, v, result));
   if (!v && !ksp->work) PetscCall(KSPSetWorkVecs(ksp, 1));
   *result = v ? v : ksp->work[0];
   PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(VecCopy(data->system.whole, *result));
-  PetscCall(ModalGetTrace(data->modal, data->system.u));
+  PetscCall(ModalCGGetTrace(&data->state, data->system.u));
   PetscCall(ExtensionModesToNodes(A, data->system.u, *result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -212,7 +213,7 @@ static PetscErrorCode KSPBuildResidual_TraceCG(KSP ksp, Vec t, Vec v, Vec *resul
   return data->obstacle && data->cgReady ? data->cg.buildresidual(ksp, t, v, result) : KSPBuildResidualDefault(ksp, t, v, result);
 }
 
-/* KSPCG's own method replaces the solve. */
+/* KSPCG's own method overwrites ops->solve, which must stay ours. */
 static PetscErrorCode KSPCGUseSingleReduction_TraceCG(KSP ksp, PetscBool single)
 {
   KSP_TraceCG *data = GetData(ksp);

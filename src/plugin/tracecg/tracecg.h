@@ -23,10 +23,13 @@ typedef struct {
   PetscReal rtol;    /* a reduction at which the solve is sure to stop, or 0 */
 } TraceSystem;
 
-/* Makes KSPSolve() run in modes, which the use must allow, until a system without a load takes its place. */
+/* Makes KSPSolve() run in modes, which TraceCGGetUse() must allow, until a system without a load is set. */
 PetscErrorCode TraceCGExpect(KSP ksp, TraceSystem system);
 
 /* For a convergence test. `running` says whether a solve in modes is under way; if not, they do nothing else. */
 PetscErrorCode TraceCGEstimateError(KSP ksp, PetscReal *error, PetscBool *running);
-/* One rank may ask alone: the others learn of it with the next sum. */
+/* One rank may ask alone: the others learn of it in the next reduction. */
 PetscErrorCode TraceCGStop(KSP ksp, PetscBool stop, PetscBool *running);
+
+/* Replaces a load by the trace of one cycle on it, as CG's first step would. */
+PetscErrorCode ModalApply(Modal *modal, Vec v);

@@ -1,4 +1,4 @@
-/* Exact solves on the lines of a batch. */
+/* Block relaxation of a batch of uncoupled lines. They are transposed, so that each SIMD lane solves one tridiagonal system. */
 #include "mat/extension/kernels/variant.h"
 
 /* The Thomas algorithm on LANES lines at once. It eliminates from the top, so V changes only the last pivot that it meets. */
@@ -28,18 +28,18 @@ INLINE void RelaxLanes(const Operands *op, PetscInt n, const PetscInt rows[], co
   const ptrdiff_t  m   = ext->m;
   const double    *b   = op->b;
   double          *x   = op->x.owned;
-  Lanes           *t = (Lanes *)ext->across, potential = {0}, block[LANES];
+  Lanes           *t = (Lanes *)ext->transposed, potential = {0}, block[LANES];
   ptrdiff_t        at[LANES];
 
   UNROLLED for (int lane = 0; lane < LANES; lane++) at[lane] = rows[PetscMin(lane, n - 1)] * m;
   for (PetscInt lane = 0; ext->V && lane < n; lane++) potential[lane] = ext->vDiagonal[rows[lane]];
   if (coupled) PencilProducts(op, n, rows);
   for (ptrdiff_t l = 0; l < m; l += LANES) {
-    const Section section = SectionAt(ext, l);
-    const Mask    mask    = FirstLanes(m - l);
+    const AxisSlice slice = AxisSliceAt(ext, l);
+    const Mask      mask  = FirstLanes(m - l);
 
     UNROLLED for (int lane = 0; lane < LANES; lane++) block[lane] =
-      LoadSome(b + at[lane] + l, mask) - (coupled ? StencilProduct(&section, lane) : (Lanes){0});
+      LoadSome(b + at[lane] + l, mask) - (coupled ? StencilProduct(&slice, lane) : (Lanes){0});
     Transpose(block);
     UNROLLED for (int j = 0; j < LANES; j++) t[l + j] = block[j];
   }
@@ -60,7 +60,7 @@ void RelaxBatch(const Operands *op, PetscInt batch, PetscBool coupled)
   const Groups    *batches = &ext->pencil->schedule.batches;
   const PetscInt   n = batches->start[batch + 1] - batches->start[batch], *rows = batches->row + batches->start[batch];
   const double    *factors = ext->factors + (ptrdiff_t)ext->factorOf[batch] * (ext->m + FACTOR_PIVOTS) * BATCH;
-  const PetscInt   ahead   = batches->start[batch] + (op->backward ? -LEAD : LEAD);
+  const PetscInt   ahead   = batches->start[batch] + (op->backward ? -PREFETCH_ROWS : PREFETCH_ROWS);
 
   Prefetch(ext, op->b, ahead);
   Prefetch(ext, op->x.owned, ahead + (op->backward ? -ext->reach : ext->reach));

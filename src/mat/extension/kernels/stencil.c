@@ -32,8 +32,8 @@ static NOINLINE void OwnStencils(const Operands *op, PetscInt n, const PetscInt 
     ptrdiff_t      e = p->first[k];
 
     for (ptrdiff_t ahead = 0; ahead < 2 * BATCH; ahead += BATCH) { /* the stencils of later rows */
-      __builtin_prefetch(stiff + e + LEAD * 4 + ahead, 0, 2);
-      __builtin_prefetch(mass + e + LEAD * 4 + ahead, 0, 2);
+      __builtin_prefetch(stiff + e + PREFETCH_ROWS * 4 + ahead, 0, 2);
+      __builtin_prefetch(mass + e + PREFETCH_ROWS * 4 + ahead, 0, 2);
     }
     for (ptrdiff_t end = p->ghost[k];; end = p->first[k + 1], line = op->x.ghost + l) {
       for (; e < end; e++) {
@@ -114,7 +114,7 @@ static NOINLINE PetscBool TryShared(const Operands *op, PetscInt n, const PetscI
   return PETSC_TRUE;
 }
 
-/* Fills the first n work lines with K x and M x. V x goes just below K x, where the padded axis picks it up. */
+/* Fills the first n work lines with K x and M x. V x goes just below K x, where the axis's padding, coupling[-1] = 1, adds it. */
 void PencilProducts(const Operands *op, PetscInt n, const PetscInt rows[])
 {
   const Extension *ext = op->extension;

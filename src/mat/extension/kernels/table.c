@@ -1,3 +1,4 @@
+/* The table of this variant's kernels. */
 #include "mat/extension/kernels/variant.h"
 
-const Kernels Variant(kernels) = {MultiplyLines, RelaxBatch, DescendLines, AscendLines, ZeroLines};
+const ExtensionKernels Variant(extensionKernels) = {MultiplyLines, RelaxBatch, RestrictLines, ProlongLines, ZeroLines};

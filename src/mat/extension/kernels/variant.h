@@ -12,22 +12,22 @@
 #define PencilProducts Variant(PencilProducts)
 #define MultiplyLines Variant(MultiplyLines)
 #define RelaxBatch Variant(RelaxBatch)
-#define DescendLines Variant(DescendLines)
-#define AscendLines Variant(AscendLines)
+#define RestrictLines Variant(RestrictLines)
+#define ProlongLines Variant(ProlongLines)
 #define ZeroLines Variant(ZeroLines)
 
 void PencilProducts(const Operands *op, PetscInt n, const PetscInt rows[]);
 void MultiplyLines(const Operands *op, PetscInt n, const PetscInt rows[], PetscScalar y[]);
 void RelaxBatch(const Operands *op, PetscInt batch, PetscBool coupled);
-void DescendLines(const Operands *op, PetscInt n, const PetscInt rows[]);
-void AscendLines(const Operands *op, PetscInt n, const PetscInt rows[]);
+void RestrictLines(const Operands *op, PetscInt n, const PetscInt rows[]);
+void ProlongLines(const Operands *op, PetscInt n, const PetscInt rows[]);
 void ZeroLines(const Operands *op, PetscInt n, const PetscInt rows[]);
 
 enum {
-  LEAD = 256 /* rows, or a few tiles, by which prefetching runs ahead of a sweep */
+  PREFETCH_ROWS = 256 /* rows, or a few tiles, by which prefetching runs ahead of a sweep */
 };
 
-/* Two vectors along a line, which is all of a fitted one. */
+/* Two vectors along a line, which with AVX-512 hold all of a typical fitted axis. */
 typedef struct {
   Lanes low, high;
 } TwoLanes;
@@ -67,29 +67,29 @@ INLINE void Prefetch(const Extension *ext, const double *v, ptrdiff_t row)
   for (ptrdiff_t l = 0; l < ext->m; l++) __builtin_prefetch(v + row * ext->m + l * BATCH, 0, 2);
 }
 
-/* One vector's worth of the axis, and of the work lines that it applies to. */
+/* One SIMD vector of the axis's arrays, and of the work lines that it applies to. */
 typedef struct {
   Lanes         mass, up, down, couplingUp, couplingDown;
   const double *kx, *mx;
   ptrdiff_t     stride;
   PetscBool     coupled;
-} Section;
+} AxisSlice;
 
-INLINE Section SectionAt(const Extension *ext, ptrdiff_t l)
+INLINE AxisSlice AxisSliceAt(const Extension *ext, ptrdiff_t l)
 {
-  return (Section){Load(ext->mass + l),
-                   Load(ext->conductance + l),
-                   Load(ext->conductance + l - 1),
-                   Load(ext->coupling + l),
-                   Load(ext->coupling + l - 1),
-                   ext->kx + l,
-                   ext->mx + l,
-                   ext->stride,
-                   (PetscBool)(!ext->lumped || ext->V)};
+  return (AxisSlice){Load(ext->mass + l),
+                     Load(ext->conductance + l),
+                     Load(ext->conductance + l - 1),
+                     Load(ext->coupling + l),
+                     Load(ext->coupling + l - 1),
+                     ext->kx + l,
+                     ext->mx + l,
+                     ext->stride,
+                     (PetscBool)(!ext->lumped || ext->V)};
 }
 
-/* A x on a section of one line. Conductances act on differences, or the largest would drown the rest in rounding. */
-INLINE Lanes StencilProduct(const Section *s, PetscInt lane)
+/* A x on a slice of one line. Conductances act on differences, or the rounding of the largest would swamp the other terms. */
+INLINE Lanes StencilProduct(const AxisSlice *s, PetscInt lane)
 {
   const double *kx = s->kx + lane * s->stride, *mx = s->mx + lane * s->stride;
   const Lanes   here = Load(mx), sum = s->mass * Load(kx) + s->up * (here - Load(mx + 1)) + s->down * (here - Load(mx - 1));

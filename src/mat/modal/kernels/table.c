@@ -1,3 +1,4 @@
+/* The table of this variant's kernels. */
 #include "mat/modal/kernels/variant.h"
 
 const ModalKernels Variant(modalKernels) = {sizeof(Stored),
@@ -6,9 +7,9 @@ const ModalKernels Variant(modalKernels) = {sizeof(Stored),
                                             RelaxPotential,
                                             RestrictResidual,
                                             Prolong,
-                                            LoadModes,
-                                            Turn,
+                                            SetResidual,
+                                            UpdateDirection,
                                             GhostEnergy,
                                             Trace,
-                                            Step,
-                                            Keep};
+                                            UpdateResidual,
+                                            UpdateSolution};

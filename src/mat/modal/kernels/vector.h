@@ -1,4 +1,4 @@
-/* A native vector of the numbers that a kernel computes with: those of the lines, or double if it defines WIDE first. */
+/* A SIMD vector of the numbers that a kernel computes with: those of the lines, or double if it defines WIDE first. */
 #pragma once
 #include "mat/modal/kernels/variant.h"
 #if defined(__AVX2__)
@@ -58,7 +58,7 @@ INLINE void Store(Stored *line, int v, Vector value)
 }
 
 /* Adds the lanes in halves, which keeps the chain of additions short. */
-INLINE Real Total(Vector v)
+INLINE Real SumLanes(Vector v)
 {
 #if VECTOR_BYTES > 16
   typedef Real Quarter __attribute__((vector_size(16)));

@@ -1,8 +1,8 @@
 /*
-  A walk along a run, which gives each row's product with a vector, for a few native vectors of the lines at a time.
+  The loop over the rows of a run that all kernels share. It gives each row's part of A x, a few SIMD vectors of a line at a time.
 
   A mirrored stencil stays in registers. Opposite grid lines are added before they are multiplied, and each line is loaded once
-  for the three rows that read it. Other rows sum K x and M x apart, so an entry costs two multiply-adds.
+  for the three rows that read it. Other rows sum K x and M x stride, so an entry costs two multiply-adds.
 */
 #pragma once
 #include "mat/modal/kernels/vector.h"
@@ -29,13 +29,14 @@ typedef struct {
 } WalkPlan;
 
 /* Calls Kernel(plan, first lane, level, run, ...) for all lanes, with a plan that the compiler can see. */
-#define WalkLanes(Kernel, part, step, most, entries, pairs, level, ...)                                                            \
+#define WalkLanes(Kernel, part, step, vectors, entries, pairs, level, ...)                                                         \
   do {                                                                                                                             \
     const ptrdiff_t lanes = (level)->format->width;                                                                                \
     ptrdiff_t       lane  = 0;                                                                                                     \
-    for (; lane + (ptrdiff_t)(most)*LANES <= lanes; lane += (ptrdiff_t)(most)*LANES)                                               \
-      Kernel((WalkPlan){part, step, most, entries, pairs}, lane, level, __VA_ARGS__);                                              \
-    if ((most) / 2 > WIDENS && lane < lanes) Kernel((WalkPlan){part, step, (most) / 2, entries, pairs}, lane, level, __VA_ARGS__); \
+    for (; lane + (ptrdiff_t)(vectors)*LANES <= lanes; lane += (ptrdiff_t)(vectors)*LANES)                                         \
+      Kernel((WalkPlan){part, step, vectors, entries, pairs}, lane, level, __VA_ARGS__);                                           \
+    if ((vectors) / 2 > WIDENS && lane < lanes)                                                                                    \
+      Kernel((WalkPlan){part, step, (vectors) / 2, entries, pairs}, lane, level, __VA_ARGS__);                                     \
   } while (0)
 
 #define WalkRun(Kernel, part, step, level, run, ...)                                                                               \
@@ -62,8 +63,8 @@ typedef struct {
   Pattern         pattern;
   const PetscInt *diagonal;
   PetscBool       aligned;
-  WalkRow         model; /* of an aligned run, as row 0 would be */
-  ptrdiff_t       apart; /* from the entries of one such row to the next's */
+  WalkRow         rowZero; /* of an aligned run, extrapolated to row 0 */
+  ptrdiff_t       stride;  /* from the entries of one such row to the next's */
 } RowFinder;
 
 INLINE WalkRow LookUpRow(const RowFinder *finder, ptrdiff_t i)
@@ -79,17 +80,17 @@ INLINE RowFinder RowFinderOf(const ModalLevel *level, const Run *run)
   RowFinder finder = {
     .pattern = level->pencil->pattern, .diagonal = level->runs.diagonal, .aligned = (PetscBool)(run->shape != RUN_IRREGULAR)};
 
-  finder.model = LookUpRow(&finder, run->begin);
-  finder.apart = finder.pattern.kind[run->begin] == finder.pattern.kind[run->end - 1] ? 0 : finder.model.n;
-  finder.model.first -= run->begin * finder.apart;
+  finder.rowZero = LookUpRow(&finder, run->begin);
+  finder.stride  = finder.pattern.kind[run->begin] == finder.pattern.kind[run->end - 1] ? 0 : finder.rowZero.n;
+  finder.rowZero.first -= run->begin * finder.stride;
   return finder;
 }
 
 INLINE WalkRow FindRow(const RowFinder *finder, ptrdiff_t i)
 {
-  WalkRow row = finder->model;
+  WalkRow row = finder->rowZero;
 
-  row.first += i * finder->apart;
+  row.first += i * finder->stride;
   return finder->aligned ? row : LookUpRow(finder, i);
 }
 
@@ -97,14 +98,14 @@ typedef struct {
   const Stored *x; /* from the first lane */
   ptrdiff_t     width;
   const Real   *k, *m;
-  Vector        stiffness[MAX_VECTORS], mass[MAX_VECTORS], idle[MAX_VECTORS];
+  Vector        stiffness[MAX_VECTORS], mass[MAX_VECTORS], padding[MAX_VECTORS];
   RowFinder     rows;
   WalkRow       row;       /* the last one multiplied */
   ptrdiff_t     offset[9]; /* of nine entries, or of the grid lines of a mirrored stencil */
   /* For the latter, whose middle grid line is number `pairs`: */
   Vector centre[MAX_PAIRS + 1][2], side[MAX_PAIRS + 1][2];
   Vector started[2], sides[2]; /* the other lines' terms so far, for the next row and the one after it */
-  Vector behind[2];            /* x in the row just left */
+  Vector behind[2];            /* x in the previous row */
 } Walk;
 
 INLINE Vector Coefficient(const Walk *w, ptrdiff_t e, int v)
@@ -112,7 +113,7 @@ INLINE Vector Coefficient(const Walk *w, ptrdiff_t e, int v)
   return w->k[e] * w->stiffness[v] + w->m[e] * w->mass[v];
 }
 
-/* Takes in the other grid lines at row i, and returns all their terms for the row before it. */
+/* Adds the other grid lines at row i to the running sums, and returns all their terms for the row before it. */
 INLINE Vector Slide(WalkPlan plan, Walk *w, ptrdiff_t i, int v)
 {
   const Stored *x       = w->x + i * w->width;
@@ -141,7 +142,7 @@ INLINE void ChooseLanes(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, 
   {
     w->stiffness[v] = LoadValues(values->stiffness, lane + (ptrdiff_t)v * LANES);
     w->mass[v]      = LoadValues(values->mass, lane + (ptrdiff_t)v * LANES);
-    w->idle[v]      = 1 - LoadValues(values->live, lane + (ptrdiff_t)v * LANES);
+    w->padding[v]   = 1 - LoadValues(values->isMode, lane + (ptrdiff_t)v * LANES);
   }
 }
 
@@ -154,7 +155,7 @@ INLINE void StartWalk(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, co
   w->k                                                         = StiffnessOf(level);
   w->m                                                         = MassOf(level);
   w->rows                                                      = RowFinderOf(level, run);
-  w->row                                                       = w->rows.model;
+  w->row                                                       = w->rows.rowZero;
   UNROLLED for (int e = 0; e < plan.entries; e++) w->offset[e] = w->row.column[e] * w->width;
   if (!plan.pairs) return;
   UNROLLED for (ptrdiff_t j = 0; j <= 2 * (ptrdiff_t)plan.pairs; j++) w->offset[j] = w->row.column[3 * j + 1] * w->width;
@@ -211,12 +212,12 @@ INLINE void MultiplyEntries(WalkPlan plan, Walk *w, ptrdiff_t i, Vector product[
   EachVector(v) product[v] = w->stiffness[v] * kx[v] + w->mass[v] * mx[v];
 }
 
-/* The same with the loop unrolled, and the offsets at hand. */
+/* The same with the loop unrolled, and the offsets in registers. */
 INLINE void MultiplyNine(WalkPlan plan, Walk *w, ptrdiff_t i, Vector product[])
 {
   const int middle = plan.entries / 2, first = plan.part == UPPER ? middle + 1 : 0,
             end         = plan.part == LOWER ? middle : plan.entries;
-  const ptrdiff_t start = w->row.first = w->rows.model.first + i * w->rows.apart;
+  const ptrdiff_t start = w->row.first = w->rows.rowZero.first + i * w->rows.stride;
   Vector          kx[MAX_VECTORS] = {{0}}, mx[MAX_VECTORS] = {{0}};
 
   UNROLLED for (int j = first; j < end; j++)
@@ -234,7 +235,7 @@ INLINE void MultiplyNine(WalkPlan plan, Walk *w, ptrdiff_t i, Vector product[])
   EachVector(v) product[v] = w->stiffness[v] * kx[v] + w->mass[v] * mx[v];
 }
 
-/* Row i's part of A x, without V. Take the rows in order, and call Leave() after each. */
+/* Row i's part of A x, without V. Take the rows in order, and call FinishRow() after each. */
 INLINE void Multiply(WalkPlan plan, Walk *w, ptrdiff_t i, Vector product[])
 {
   const Stored *x = w->x + i * w->width;
@@ -250,8 +251,8 @@ INLINE void Multiply(WalkPlan plan, Walk *w, ptrdiff_t i, Vector product[])
     }
 }
 
-/* Says what x now is in the row just multiplied. */
-INLINE void Leave(WalkPlan plan, Walk *w, int v, Vector x)
+/* Records the new x of the row just multiplied, which the next row reads from a register. */
+INLINE void FinishRow(WalkPlan plan, Walk *w, int v, Vector x)
 {
   if (plan.pairs) w->behind[v] = x;
 }
@@ -259,7 +260,7 @@ INLINE void Leave(WalkPlan plan, Walk *w, int v, Vector x)
 /* That row's diagonal entry; 1 in the lanes that hold no mode. */
 INLINE Vector Diagonal(WalkPlan plan, const Walk *w, int v)
 {
-  return (plan.pairs ? w->centre[plan.pairs][v] : Coefficient(w, w->row.first + w->row.lower, v)) + w->idle[v];
+  return (plan.pairs ? w->centre[plan.pairs][v] : Coefficient(w, w->row.first + w->row.lower, v)) + w->padding[v];
 }
 
 /* That row's part of V times the traces, which lie in one lane of x. The nearest neighbours come last. */

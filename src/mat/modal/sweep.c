@@ -1,8 +1,10 @@
-/* The V-cycle in modes. With one sweep each way, a level takes one pass over memory on the way down and one on the way up. */
-#include "core/sys/events.h"
+/*
+  The steps of a V-cycle in modes. The residual is restricted a few rows behind the last forward sweep, and the correction is
+  interpolated a few rows ahead of the first backward one. So with one sweep each way, a level takes two passes over memory.
+*/
 #include "mat/modal/modalimpl.h"
 
-static double RelaxRun(const ModalLevel *level, const Run *run, Relaxing how)
+static double RelaxRun(const ModalLevel *level, const Run *run, SweepKind how)
 {
   const LineFormat *format = level->format;
 
@@ -46,78 +48,86 @@ static PetscErrorCode SweepForward(const ModalLevel *level, PetscBool fromZero, 
 }
 
 /* With `coarse`, corrects each deep run just before it is first read. The `last` sweep leaves the ghosts out of date. */
-static PetscErrorCode SweepBackward(const ModalLevel *level, const void *coarse, PetscBool last, double *work)
+static PetscErrorCode SweepBackward(const ModalLevel *level, const void *coarse, PetscBool last, double *bx)
 {
   const Runs *runs = &level->runs;
 
   PetscFunctionBegin;
-  *work = 0;
+  *bx = 0;
   for (PetscInt phase = runs->phases.nphases - 1; phase >= 0; phase--) {
     for (PetscInt r = runs->nborder - 1; r >= 0; r--)
-      if (runs->border[r].phase == phase) *work += RelaxRun(level, &runs->border[r], RELAX_BACKWARD);
+      if (runs->border[r].phase == phase) *bx += RelaxRun(level, &runs->border[r], RELAX_BACKWARD);
     if (phase > 0 || !last) PetscCall(Exchange(level, runs->phases.exchanges[phase]));
   }
   for (PetscInt r = runs->n - 1, ahead = r; r >= 0; r--) {
     for (; coarse && ahead >= (r ? runs->run[r - 1].ready : 0); ahead--)
       if (runs->run[ahead].phase == DEEP) level->format->kernels->prolong(level, &runs->run[ahead], coarse);
-    if (runs->run[r].phase < 0) *work += RelaxRun(level, &runs->run[r], RELAX_BACKWARD);
+    if (runs->run[r].phase < 0) *bx += RelaxRun(level, &runs->run[r], RELAX_BACKWARD);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sends the restricted residuals of other ranks' lines to their owners. */
-static PetscErrorCode Deliver(const Tier *tier, void *coarse)
+/* Adds what was restricted to other ranks' lines to those lines. */
+static PetscErrorCode AccumulateCoarseGhosts(const ModalLevel *level, void *coarse)
 {
-  const LineFormat *format = tier->lines.format;
+  const LineFormat *format = level->format;
   const size_t      width  = (size_t)format->width;
-  const PetscBool   floats = HoldsFloats(format);
+  const PetscBool   floats = IsFloat(format);
 
   PetscFunctionBegin;
-  PetscCall(PetscSFGatherBegin(tier->coarseHalo, format->unit, tier->lines.coarseGhosts, tier->arrivals));
-  PetscCall(PetscSFGatherEnd(tier->coarseHalo, format->unit, tier->lines.coarseGhosts, tier->arrivals));
-  for (size_t a = 0; a < (size_t)tier->narrivals; a++)
-    for (size_t j = 0, at = (size_t)tier->targets[a] * width; j < width; j++, at++)
-      NumberSet(floats, coarse, at, NumberGet(floats, coarse, at) + NumberGet(floats, tier->arrivals, a * width + j));
+  PetscCall(PetscSFGatherBegin(level->coarseHalo, format->unit, level->coarseGhosts, level->received));
+  PetscCall(PetscSFGatherEnd(level->coarseHalo, format->unit, level->coarseGhosts, level->received));
+  for (size_t a = 0; a < (size_t)level->nreceived; a++)
+    for (size_t j = 0, at = (size_t)level->targets[a] * width; j < width; j++, at++)
+      NumberSet(floats, coarse, at, NumberGet(floats, coarse, at) + NumberGet(floats, level->received, a * width + j));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Forward sweeps from x = 0, and then the next level's b = P' (b - A x). */
-static PetscErrorCode Descend(const Tier *tier, PetscInt sweeps)
+static PetscErrorCode Descend(const ModalLevel *level, PetscInt sweeps, void *coarse)
 {
-  const ModalLevel *level  = &tier->lines;
-  void             *coarse = tier[1].lines.b;
-
   PetscFunctionBegin;
   memset(coarse, 0, level->format->bytes * (size_t)level->P->ncolumns);
   memset(level->coarseGhosts, 0, level->format->bytes * (size_t)level->P->nghosts);
   for (PetscInt i = 0; i < sweeps; i++) PetscCall(SweepForward(level, (PetscBool)(i == 0), i == sweeps - 1 ? coarse : NULL));
   for (PetscInt r = 0; r < level->runs.nborder; r++)
     level->format->kernels->restrictResidual(level, &level->runs.border[r], PETSC_FALSE, coarse);
-  PetscCall(Deliver(tier, coarse));
+  PetscCall(AccumulateCoarseGhosts(level, coarse));
   PetscCall(PetscLogFlops((sweeps > 1 ? (double)sweeps + 0.5 : 1) * ProductFlops(level)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x += P times the next level's x, and then backward sweeps. */
-static PetscErrorCode Ascend(const Tier *tier, PetscInt sweeps, double *work)
+static PetscErrorCode Ascend(const ModalLevel *level, PetscInt sweeps, const void *coarse, double *bx)
 {
-  const ModalLevel *level  = &tier->lines;
-  const void       *coarse = tier[1].lines.x;
-
   PetscFunctionBegin;
-  PetscCall(HaloUpdate(tier->coarseHalo, level->format->unit, coarse, level->coarseGhosts));
+  PetscCall(HaloUpdate(level->coarseHalo, level->format->unit, coarse, level->coarseGhosts));
   for (PetscInt r = 0; r < level->runs.nborder; r++) level->format->kernels->prolong(level, &level->runs.border[r], coarse);
   PetscCall(Exchange(level, level->pencil->pattern.halo));
-  for (PetscInt i = 0; i < sweeps; i++) PetscCall(SweepBackward(level, i == 0 ? coarse : NULL, (PetscBool)(i == sweeps - 1), work));
+  for (PetscInt i = 0; i < sweeps; i++) PetscCall(SweepBackward(level, i == 0 ? coarse : NULL, (PetscBool)(i == sweeps - 1), bx));
   PetscCall(PetscLogFlops((double)sweeps * ProductFlops(level) + 4.0 * (double)RowsEntries(level->P) * (double)level->format->m));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ModalDescend(Modal *modal, PetscInt l)
+{
+  PetscErrorCode status;
+
+  WithFlushing(status = Descend(&modal->level[l], modal->sweeps, modal->level[l - 1].b));
+  return status;
+}
+
+PetscErrorCode ModalAscend(Modal *modal, PetscInt l)
+{
+  PetscErrorCode status;
+
+  WithFlushing(status = Ascend(&modal->level[l], modal->sweeps, modal->level[l - 1].x, &modal->bx));
+  return status;
 }
 
 static void LoadToNodes(const Modal *modal, const ModalLevel *level, PetscScalar b[])
 {
   const LineFormat *format = level->format;
   const size_t      m = (size_t)format->m, width = (size_t)format->width;
-  const PetscBool   floats = HoldsFloats(format);
+  const PetscBool   floats = IsFloat(format);
 
   for (size_t i = 0; i < (size_t)level->pencil->pattern.n; i++, b += m) {
     for (size_t l = 0; l < m; l++) b[l] = 0;
@@ -134,7 +144,7 @@ static void SolutionFromNodes(const Modal *modal, const PetscScalar x[], const M
 {
   const LineFormat *format = level->format;
   const size_t      m = (size_t)format->m, width = (size_t)format->width;
-  const PetscBool   floats = HoldsFloats(format);
+  const PetscBool   floats = IsFloat(format);
 
   for (size_t i = 0; i < (size_t)level->pencil->pattern.n; i++, x += m) {
     for (size_t j = 0; j < m; j++) {
@@ -143,13 +153,14 @@ static void SolutionFromNodes(const Modal *modal, const PetscScalar x[], const M
       for (size_t l = 0; l < m; l++) sum += modal->modes->dual[j * m + l] * x[l];
       NumberSet(floats, level->x, i * width + j, sum / modal->modes->weight[j] * modal->size[j]);
     }
-    if (format->potential) NumberSet(floats, level->x, i * width + m, x[0] / modal->weights);
+    if (format->potential) NumberSet(floats, level->x, i * width + m, x[0] / modal->weightSum);
   }
 }
 
 /* The coarsest solver is PCMG's own, so it works in the axis's nodes, and in double. */
-static PetscErrorCode SolveCoarsest(const Modal *modal, const ModalLevel *level)
+PetscErrorCode ModalSolveCoarsest(Modal *modal)
 {
+  const ModalLevel  *level  = &modal->level[0];
   const CoarseSolve *coarse = &modal->coarse;
   const PetscScalar *x;
   PetscScalar       *b;
@@ -162,23 +173,5 @@ static PetscErrorCode SolveCoarsest(const Modal *modal, const ModalLevel *level)
   PetscCall(VecGetArrayRead(coarse->x, &x));
   WithFlushing(SolutionFromNodes(modal, x, level));
   PetscCall(VecRestoreArrayRead(coarse->x, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ModalCycle(const Modal *modal, double *work)
-{
-  const PetscInt coarsest = modal->ntiers - 1;
-  PetscErrorCode status   = PETSC_SUCCESS;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(events.descend, 0, 0, 0, 0));
-  for (PetscInt l = 0; l < coarsest && !status; l++) WithFlushing(status = Descend(&modal->tiers[l], modal->sweeps));
-  PetscCall(PetscLogEventEnd(events.descend, 0, 0, 0, 0));
-  PetscCall(status);
-  PetscCall(SolveCoarsest(modal, &modal->tiers[coarsest].lines));
-  PetscCall(PetscLogEventBegin(events.ascend, 0, 0, 0, 0));
-  for (PetscInt l = coarsest - 1; l >= 0 && !status; l--) WithFlushing(status = Ascend(&modal->tiers[l], modal->sweeps, work));
-  PetscCall(PetscLogEventEnd(events.ascend, 0, 0, 0, 0));
-  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* u = Σ weight_j y_j, in double. */
+/* From modes to the solution, in double: its trace u = Σ weight_j y_j, and the separate terms of that sum. */
 #define WIDE
 #include "mat/modal/kernels/vector.h"
 
@@ -13,6 +13,16 @@ void Trace(const LineFormat *format, PetscInt begin, PetscInt end, const void *l
 
     for (ptrdiff_t l = 0; l < width; l += (ptrdiff_t)(1 + WIDENS) * LANES)
       UNROLLED for (int v = 0; v <= WIDENS; v++) sum += LoadValues(weight, l + (ptrdiff_t)v * LANES) * Load(line + l, v);
-    trace[i] = Total(sum);
+    trace[i] = SumLanes(sum);
   }
+}
+
+void UpdateSolution(const ModalLevel *level, const Run *run, const CGVectors *cg, double factor, double solution[])
+{
+  const ptrdiff_t m = level->format->m, width = level->format->width;
+  const double   *weight = level->format->wide.weight;
+  const Stored   *p      = cg->direction;
+
+  for (ptrdiff_t i = run->begin; i < run->end; i++)
+    for (ptrdiff_t j = 0; j < m; j++) solution[i * m + j] += factor * weight[j] * p[i * width + j];
 }
