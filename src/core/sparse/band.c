@@ -1,14 +1,15 @@
+/* Gaussian elimination on a band matrix, with scaled threshold partial pivoting. */
 #include "core/sparse/band.h"
 
-/* Rows are exchanged only when the pivot is this far below the best one, each relative to its row's size. */
+/* Exchanges double the cost of a solve, so rows are exchanged only for a scaled pivot this far below the best one. */
 static const PetscReal pivotThreshold = 1e-3;
 
 static inline void Swap(PetscScalar *a, PetscScalar *b)
 {
-  const PetscScalar held = *a;
+  const PetscScalar saved = *a;
 
   *a = *b;
-  *b = held;
+  *b = saved;
 }
 
 static PetscInt ChoosePivot(Band band, PetscInt i, const PetscReal size[])

@@ -1,8 +1,8 @@
 /*
-  LU factors of one banded line. LAPACK's band solver calls the BLAS once per row, which costs several times the arithmetic of a
+  LU factors of one band matrix. LAPACK's band solver calls the BLAS once per row, which costs several times the arithmetic of a
   narrow band.
 
-  Row i holds columns i - width to i + 2 width; the second half of the upper part is room for row exchanges.
+  Row i holds columns i - width to i + 2 width; the last `width` of them are for the fill that row exchanges cause.
 */
 #pragma once
 #include "core/sys/compat.h"
@@ -18,13 +18,13 @@ static inline PetscInt BandRowSize(PetscInt width)
   return 3 * width + 1;
 }
 
-/* The rounding that elimination along n rows may leave in a pivot that should be 0, as a share of its row's size. */
+/* The rounding error that elimination along n rows may leave in a zero pivot, relative to its row's largest entry. */
 static inline PetscReal BandPivotNoise(PetscInt n)
 {
   return 16 * (PetscReal)n * PETSC_MACHINE_EPSILON;
 }
 
-/* Row i, indexed by column less i. */
+/* Row i, indexed by column minus i. */
 static inline PetscScalar *BandRow(Band band, PetscInt i)
 {
   return band.entries + (size_t)i * BandRowSize(band.width) + band.width;

@@ -1,9 +1,9 @@
 /*
-  Each rank multiplies its own rows of A, for which it needs the rows of P at A's ghost columns. The parts of coarse rows that
-  other ranks own are formed first and sent to them.
+  The sparse triple product P' A P by Gustavson's row-wise method: a row of P' A is summed, and then multiplied by P. Each rank
+  multiplies its own rows of A, for which it needs the rows of P at A's ghost columns. Its contributions to coarse rows that other
+  ranks own are formed first and sent to them.
 */
 #include "core/sparse/galerkin.h"
-#include "core/sparse/mail.h"
 #include "core/sparse/sum.h"
 #include "core/sparse/writer.h"
 
@@ -11,20 +11,19 @@ enum {
   SHORT_ROW = 96 /* up to here, counting the smaller slots of each is the fastest sort */
 };
 
-struct Product {
+struct GalerkinProduct {
   MatrixPair   pair;
   const Rows  *aij; /* in place of the pair */
   Overlap      P;
   PetscInt    *start, *fineRow; /* the transpose of this rank's rows of P */
   PetscScalar *weight;
   RowSum       middle, sum; /* a row of P' A, and of P' A P */
-  Mail         mail;
-  PetscInt     nread; /* of its letters */
-  ProductRow   row;
+  RowExchange  exchange;
+  PairRow      row;
 };
 
 /* Counts the entries of each column, or if `place`, moves them to where `next` says. */
-static inline void VisitColumns(Product *p, const char skip[], PetscBool place, PetscInt next[])
+static inline void VisitColumns(GalerkinProduct *p, const char skip[], PetscBool place, PetscInt next[])
 {
   for (PetscInt i = 0; i < p->P.rows.n; i++) {
     Segment   segments[2];
@@ -44,7 +43,7 @@ static inline void VisitColumns(Product *p, const char skip[], PetscBool place, 
   }
 }
 
-static PetscErrorCode Transpose(Product *p, const char skip[])
+static PetscErrorCode Transpose(GalerkinProduct *p, const char skip[])
 {
   const Rows     *rows   = &p->P.rows;
   const PetscInt  n      = rows->ncolumns + rows->nghosts;
@@ -96,12 +95,12 @@ static PetscErrorCode SortSlots(PetscInt n, PetscInt slots[])
   return PETSC_SUCCESS;
 }
 
-/* This rank's part of the coarse row in a slot. Its local copies can stay in registers. */
-static PetscErrorCode FormRow(Product *p, PetscInt slot)
+/* This rank's contribution to the coarse row in a slot. The structs are copied so that their fields can stay in registers. */
+static PetscErrorCode FormRow(GalerkinProduct *p, PetscInt slot)
 {
   RowSum        middle = p->middle, sum = p->sum;
   const Overlap P   = p->P;
-  ProductRow   *row = &p->row;
+  PairRow      *row = &p->row;
 
   PetscFunctionBegin;
   for (PetscInt r = p->start[slot]; r < p->start[slot + 1]; r++) {
@@ -116,6 +115,7 @@ static PetscErrorCode FormRow(Product *p, PetscInt slot)
     RowSumAddRow(&sum, &P, j, first, second);
   }
   PetscCall(SortSlots(sum.n, sum.slots));
+  if (sum.n > row->capacity) PetscCall(PairRowReserve(row, sum.n));
   for (PetscInt k = 0; k < sum.n; k++) {
     row->column[k] = OverlapColumn(&P, sum.slots[k]);
     RowSumTake(&sum, sum.slots[k], &row->value[0][k], &row->value[1][k]);
@@ -124,45 +124,25 @@ static PetscErrorCode FormRow(Product *p, PetscInt slot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void FreeRow(ProductRow *row)
+static PetscErrorCode SetUp(GalerkinProduct *p, PetscInt nghosts, const PetscInt ghosts[], Mat P, const char skip[])
 {
-  FreeHuge(row->column);
-  FreeHuge(row->value[0]);
-  FreeHuge(row->value[1]);
-}
-
-static PetscErrorCode ResizeRow(PetscInt capacity, ProductRow *row)
-{
-  PetscFunctionBegin;
-  FreeRow(row);
-  PetscCall(CallocHuge(capacity, &row->column));
-  PetscCall(CallocHuge(capacity, &row->value[0]));
-  PetscCall(CallocHuge(capacity, &row->value[1]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUp(Product *p, PetscInt nghosts, const PetscInt ghosts[], Mat P, const char skip[])
-{
-  const Rows       *rows = &p->P.rows;
-  const ProductRow *row  = &p->row;
+  const Rows *rows = &p->P.rows;
 
   PetscFunctionBegin;
   PetscCall(OverlapGet(P, nghosts, ghosts, &p->P));
   PetscCall(Transpose(p, skip));
   PetscCall(RowSumCreate(rows->n + nghosts, &p->middle));
   PetscCall(RowSumCreate(p->P.nslots, &p->sum));
-  PetscCall(ResizeRow(p->P.nslots, &p->row));
+  PetscCall(RowExchangeCreate(PetscObjectComm((PetscObject)P), rows->ncolumns, 1, 2, &p->exchange));
   for (PetscInt g = 0; g < rows->nghosts; g++) {
     PetscCall(FormRow(p, rows->ncolumns + g));
-    for (PetscInt k = 0; k < row->n; k++)
-      PetscCall(MailAdd(&p->mail, (Letter){rows->ghosts[g], row->column[k], {row->value[0][k], row->value[1][k]}}));
+    PetscCall(RowExchangeAddPair(&p->exchange, rows->ghosts[g], &p->row));
   }
-  PetscCall(MailDeliver(&p->mail, PetscObjectComm((PetscObject)P), rows->ncolumns));
-  PetscCall(ResizeRow(p->P.nslots + p->mail.n, &p->row));
+  PetscCall(RowExchangeSend(&p->exchange));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProductCreate(const MatrixPair *A, Mat P, const char skip[], Product **product)
+PetscErrorCode GalerkinProductCreate(const MatrixPair *A, Mat P, const char skip[], GalerkinProduct **product)
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(product));
@@ -171,46 +151,40 @@ PetscErrorCode ProductCreate(const MatrixPair *A, Mat P, const char skip[], Prod
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProductGetRow(Product *p, PetscInt i, ProductRow *row)
+PetscErrorCode GalerkinProductGetRow(GalerkinProduct *p, PetscInt i, const PairRow **row)
 {
   PetscFunctionBegin;
   PetscCall(FormRow(p, i));
-  *row = p->row;
-  for (; p->nread < p->mail.n && p->mail.letters[p->nread].row == p->P.rows.firstColumn + i; p->nread++, row->n++) {
-    const Letter *letter = &p->mail.letters[p->nread];
-
-    row->column[row->n]   = letter->column;
-    row->value[0][row->n] = letter->value[0];
-    row->value[1][row->n] = letter->value[1];
-  }
+  PetscCall(RowExchangeAppendPair(&p->exchange, i, &p->row));
+  *row = &p->row;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProductDestroy(Product **product)
+PetscErrorCode GalerkinProductDestroy(GalerkinProduct **product)
 {
-  Product *p = *product;
+  GalerkinProduct *p = *product;
 
   PetscFunctionBegin;
   PetscCall(OverlapRestore(&p->P));
-  PetscCall(MailReset(&p->mail));
+  PetscCall(RowExchangeReset(&p->exchange));
   FreeHuge(p->start);
   FreeHuge(p->fineRow);
   FreeHuge(p->weight);
   RowSumReset(&p->middle);
   RowSumReset(&p->sum);
-  FreeRow(&p->row);
+  PairRowReset(&p->row);
   PetscCall(PetscFree(*product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode Galerkin(Mat A, Mat P, Mat *coarse)
 {
-  MPI_Comm   comm = PetscObjectComm((PetscObject)P);
-  PetscInt   n;
-  Product   *product;
-  ProductRow row;
-  RowWriter  writer;
-  Rows       rows;
+  MPI_Comm         comm = PetscObjectComm((PetscObject)P);
+  PetscInt         n;
+  GalerkinProduct *product;
+  const PairRow   *row;
+  RowWriter        writer;
+  Rows             rows;
 
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(P, NULL, &n));
@@ -220,12 +194,12 @@ PetscErrorCode Galerkin(Mat A, Mat P, Mat *coarse)
   PetscCall(SetUp(product, rows.nghosts, rows.ghosts, P, NULL));
   PetscCall(RowWriterCreate(comm, n, RowsEntries(&rows), &writer));
   for (PetscInt i = 0; i < n; i++) {
-    PetscCall(ProductGetRow(product, i, &row));
-    PetscCall(RowWriterReserve(&writer, row.n));
-    for (PetscInt k = 0; k < row.n; k++) RowWriterAdd(&writer, row.column[k], row.value[0][k]);
+    PetscCall(GalerkinProductGetRow(product, i, &row));
+    PetscCall(RowWriterReserve(&writer, row->n));
+    for (PetscInt k = 0; k < row->n; k++) RowWriterAdd(&writer, row->column[k], row->value[0][k]);
     RowWriterEndRow(&writer);
   }
-  PetscCall(ProductDestroy(&product));
+  PetscCall(GalerkinProductDestroy(&product));
   PetscCall(RowsRestore(&rows));
   PetscCall(RowWriterFinish(&writer, comm, n, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);

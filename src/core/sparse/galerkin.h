@@ -1,5 +1,6 @@
-/* Coarse operators P' A P, formed a row at a time with no symbolic pass and no intermediate matrix. */
+/* Galerkin coarse operators P' A P, formed a row at a time with no symbolic pass and no intermediate matrix. */
 #pragma once
+#include "core/sparse/exchange.h"
 #include "core/sparse/schedule.h"
 
 /* If *coarse exists it came from here, with the same patterns, and takes the new values. */
@@ -18,16 +19,10 @@ static inline PetscInt MatrixPairStart(const MatrixPair *A, PetscInt i)
   return A->start ? A->start[i] : A->pattern->first[A->pattern->kind[i]];
 }
 
-/* A row of both products. Its columns are global and may repeat. */
-typedef struct {
-  PetscInt     n, *column;
-  PetscScalar *value[2];
-} ProductRow;
-
-typedef struct Product Product;
+typedef struct GalerkinProduct GalerkinProduct;
 
 /* `skip`, unless NULL, marks the owned coarse rows that will not be asked for. Collective. */
-PetscErrorCode ProductCreate(const MatrixPair *A, Mat P, const char skip[], Product **product);
-/* Rows must be asked for in ascending order. Each lasts until the next. */
-PetscErrorCode ProductGetRow(Product *product, PetscInt i, ProductRow *row);
-PetscErrorCode ProductDestroy(Product **product);
+PetscErrorCode GalerkinProductCreate(const MatrixPair *A, Mat P, const char skip[], GalerkinProduct **product);
+/* An owned row of both products. It lasts until the next call. */
+PetscErrorCode GalerkinProductGetRow(GalerkinProduct *product, PetscInt i, const PairRow **row);
+PetscErrorCode GalerkinProductDestroy(GalerkinProduct **product);

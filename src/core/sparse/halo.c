@@ -1,3 +1,4 @@
+/* Blocking halo exchanges through PetscSF, and the MPI types that send a whole line as one unit. */
 #include "core/sparse/halo.h"
 
 PetscErrorCode HaloCreate(MPI_Comm comm, PetscInt nowned, PetscInt nghosts, const PetscInt ghosts[], PetscSF *halo)
@@ -30,19 +31,19 @@ PetscErrorCode HaloAccumulate(PetscSF halo, MPI_Datatype unit, const void *ghost
 }
 
 /* A PetscSF remembers the types that it has carried by their handles, so a type must outlive every halo. */
-typedef struct LineTypes {
-  PetscInt          m;
-  MPI_Datatype      unit;
-  struct LineTypes *next;
-} LineTypes;
+typedef struct LineTypeList {
+  PetscInt             m;
+  MPI_Datatype         unit;
+  struct LineTypeList *next;
+} LineTypeList;
 
-static LineTypes *lineTypes;
+static LineTypeList *lineTypes;
 
 static PetscErrorCode FreeLineTypes(void)
 {
   PetscFunctionBegin;
   while (lineTypes) {
-    LineTypes *next = lineTypes->next;
+    LineTypeList *next = lineTypes->next;
 
     PetscCallMPI(MPI_Type_free(&lineTypes->unit));
     PetscCall(PetscFree(lineTypes));
@@ -53,7 +54,7 @@ static PetscErrorCode FreeLineTypes(void)
 
 PetscErrorCode LineType(PetscInt m, MPI_Datatype *unit)
 {
-  LineTypes *type = lineTypes;
+  LineTypeList *type = lineTypes;
 
   PetscFunctionBegin;
   *unit = MPIU_SCALAR; /* PetscSF cannot add up a derived type of one scalar */
@@ -62,7 +63,7 @@ PetscErrorCode LineType(PetscInt m, MPI_Datatype *unit)
   if (!type) {
     if (!lineTypes) PetscCall(PetscRegisterFinalize(FreeLineTypes));
     PetscCall(PetscNew(&type));
-    *type = (LineTypes){.m = m, .next = lineTypes};
+    *type = (LineTypeList){.m = m, .next = lineTypes};
     PetscCallMPI(MPI_Type_contiguous((int)m, MPIU_SCALAR, &type->unit));
     PetscCallMPI(MPI_Type_commit(&type->unit));
     lineTypes = type;

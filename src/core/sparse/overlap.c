@@ -1,3 +1,4 @@
+/* Fetches other ranks' rows by MatCreateSubMatrices(), and numbers their columns locally. */
 #include "core/sparse/overlap.h"
 
 /* The rows as a sequential matrix with global columns. */

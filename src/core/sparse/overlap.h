@@ -1,11 +1,8 @@
-/* Reading other ranks' rows beside this rank's own. */
+/* A rank's rows of an AIJ matrix, extended by copies of rows that other ranks own. */
 #pragma once
 #include "core/sparse/rows.h"
 
-/*
-  This rank's rows of an AIJ matrix, and after them copies of other ranks' rows. Columns are numbered by slots: those of Rows come
-  first, and then the ones that only the copies have.
-*/
+/* The copies follow the owned rows. Columns are slots: first those of Rows, and then the ones that only the copies have. */
 typedef struct {
   Rows         rows;
   PetscInt     nslots, *further; /* the global columns of the last slots */

@@ -1,95 +1,98 @@
+/* Permutation and redistribution of an AIJ matrix, and its Kronecker product with a small matrix. */
 #include "core/sparse/reshape.h"
-#include "core/sparse/shipment.h"
+#include "core/sparse/exchange.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 
-/* The new global number of each slot. */
-static PetscErrorCode RenumberSlots(Mat A, const Rows *rows, const PetscInt newColumn[], PetscInt slots[])
+typedef struct {
+  Rows            old;
+  PetscInt        oldFirst, first, n; /* this rank's first row before and after, and how many it is to own */
+  const PetscInt *newRow;
+  PetscInt       *newColumn; /* by slot */
+  RowExchange     exchange;
+} Renumbering;
+
+static inline PetscInt NewRow(const Renumbering *r, PetscInt i)
 {
-  PetscSF halo;
+  return r->newRow ? r->newRow[i] : r->oldFirst + i;
+}
+
+/* Whether an old row stays on this rank. */
+static inline PetscBool Stays(const Renumbering *r, PetscInt i)
+{
+  return (PetscBool)(NewRow(r, i) >= r->first && NewRow(r, i) < r->first + r->n);
+}
+
+static inline void CopyRow(const Renumbering *r, PetscInt i, PetscInt column[restrict], PetscScalar value[restrict])
+{
+  for (PetscInt k = 0, length = RowsLength(&r->old, i); k < length; k++) {
+    const Entry entry = RowsEntry(&r->old, i, k);
+
+    column[k] = r->newColumn[entry.slot];
+    value[k]  = entry.value;
+  }
+}
+
+static PetscErrorCode SendLeavingRows(MPI_Comm comm, Renumbering *r)
+{
+  RowPart part;
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < rows->ncolumns; j++) slots[j] = newColumn ? newColumn[j] : rows->firstColumn + j;
-  PetscCall(HaloCreateFromRows(A, rows, &halo));
-  PetscCall(HaloUpdate(halo, MPIU_INT, slots, slots + rows->ncolumns));
-  PetscCall(PetscSFDestroy(&halo));
+  PetscCall(RowExchangeCreate(comm, r->n, 1, 1, &r->exchange));
+  for (PetscInt i = 0; i < r->old.n; i++)
+    if (!Stays(r, i)) PetscCall(RowExchangePreallocate(&r->exchange, NewRow(r, i), RowsLength(&r->old, i)));
+  for (PetscInt i = 0; i < r->old.n; i++) {
+    if (Stays(r, i)) continue;
+    PetscCall(RowExchangeAdd(&r->exchange, NewRow(r, i), RowsLength(&r->old, i), &part));
+    CopyRow(r, i, part.index, part.value);
+  }
+  PetscCall(RowExchangeSend(&r->exchange));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows of the new matrix, from `first` on: those that stay on this rank, and those that have arrived. */
-typedef struct {
-  PetscInt        first, n;
-  const PetscInt *targets, *columns;
-  Rows            old;
-  Shipment        arrived;
-} Sources;
-
-/* Whether an old row stays on this rank. */
-static inline PetscBool Stays(const Sources *s, PetscInt i)
+/* The row starts are set first, so that the rows can be written in any order. */
+static void WriteRows(const Renumbering *r, RowWriter *w)
 {
-  return (PetscBool)(s->targets[i] >= s->first && s->targets[i] < s->first + s->n);
-}
+  for (PetscInt i = 0; i < r->old.n; i++)
+    if (Stays(r, i)) w->start[NewRow(r, i) - r->first + 1] = RowsLength(&r->old, i);
+  for (PetscInt p = 0; p < r->exchange.nparts; p++) {
+    const RowPart part = RowExchangeGetPart(&r->exchange, p);
 
-/* Sets the writer's starts and count, which lets the rows be put in any order. */
-static void PlaceRows(const Sources *s, RowWriter *writer)
-{
-  for (PetscInt i = 0; i < s->old.n; i++)
-    if (Stays(s, i)) writer->start[s->targets[i] - s->first + 1] = RowsLength(&s->old, i);
-  for (PetscInt r = 0; r < s->arrived.n; r++) writer->start[s->arrived.head[r].row - s->first + 1] = s->arrived.head[r].length;
-  for (PetscInt r = 0; r < s->n; r++) writer->start[r + 1] += writer->start[r];
-  writer->n     = s->n;
-  writer->count = writer->start[s->n];
-}
-
-static void PutRows(const Sources *s, RowWriter *writer)
-{
-  for (PetscInt i = 0; i < s->old.n; i++) {
-    const PetscInt r = s->targets[i] - s->first;
-
-    if (!Stays(s, i)) continue;
-    for (PetscInt k = 0; k < RowsLength(&s->old, i); k++) {
-      const Entry entry = RowsEntry(&s->old, i, k);
-
-      writer->column[writer->start[r] + k] = s->columns[entry.slot];
-      writer->value[writer->start[r] + k]  = entry.value;
-    }
+    w->start[part.row - r->first + 1] = part.n;
   }
-  for (PetscInt r = 0, e = 0; r < s->arrived.n; r++)
-    for (PetscInt k = 0, to = writer->start[s->arrived.head[r].row - s->first]; k < s->arrived.head[r].length; k++, e++) {
-      writer->column[to + k] = s->arrived.column[e];
-      writer->value[to + k]  = s->arrived.value[e];
-    }
+  for (PetscInt i = 0; i < r->n; i++) w->start[i + 1] += w->start[i];
+  w->n     = r->n;
+  w->count = w->start[r->n];
+  for (PetscInt i = 0; i < r->old.n; i++)
+    if (Stays(r, i)) CopyRow(r, i, w->column + w->start[NewRow(r, i) - r->first], w->value + w->start[NewRow(r, i) - r->first]);
+  for (PetscInt p = 0; p < r->exchange.nparts; p++) {
+    const RowPart part = RowExchangeGetPart(&r->exchange, p);
+
+    memcpy(w->column + w->start[part.row - r->first], part.index, (size_t)part.n * sizeof(*part.index));
+    memcpy(w->value + w->start[part.row - r->first], part.value, (size_t)part.n * sizeof(*part.value));
+  }
 }
 
 PetscErrorCode RenumberMat(Mat A, const PetscInt newRow[], PetscInt nrows, const PetscInt newColumn[], PetscInt ncolumns, Mat *B)
 {
-  MPI_Comm   comm = PetscObjectComm((PetscObject)A);
-  PetscInt  *slots, *same, oldFirst;
-  PetscInt64 capacity;
-  Sources    s = {.n = nrows};
-  RowWriter  writer;
+  MPI_Comm    comm = PetscObjectComm((PetscObject)A);
+  Renumbering r    = {.n = nrows, .newRow = newRow};
+  RowWriter   writer;
 
   PetscFunctionBegin;
-  PetscCall(RowsGet(A, &s.old));
-  PetscCall(MatGetOwnershipRange(A, &oldFirst, NULL));
-  PetscCall(FirstOwned(comm, nrows, &s.first));
-  PetscCall(CallocHuge(s.old.ncolumns + s.old.nghosts, &slots));
-  PetscCall(CallocHuge(s.old.n, &same));
-  PetscCall(RenumberSlots(A, &s.old, newColumn, slots));
-  for (PetscInt i = 0; !newRow && i < s.old.n; i++) same[i] = oldFirst + i;
-  s.targets = newRow ? newRow : same;
-  s.columns = slots;
-  PetscCall(ShipRows(comm, &s.old, s.targets, slots, nrows, &s.arrived));
-  capacity = RowsEntries(&s.old);
-  for (PetscInt r = 0; r < s.arrived.n; r++) capacity += s.arrived.head[r].length;
-  PetscCall(RowWriterCreate(comm, nrows, capacity, &writer));
-  PlaceRows(&s, &writer);
-  PutRows(&s, &writer);
-  ShipmentReset(&s.arrived);
-  FreeHuge(same);
-  FreeHuge(slots);
-  PetscCall(RowsRestore(&s.old));
+  PetscCall(RowsGet(A, &r.old));
+  PetscCall(MatGetOwnershipRange(A, &r.oldFirst, NULL));
+  PetscCall(FirstOwned(comm, nrows, &r.first));
+  PetscCall(CallocHuge(r.old.ncolumns + r.old.nghosts, &r.newColumn));
+  for (PetscInt j = 0; j < r.old.ncolumns; j++) r.newColumn[j] = newColumn ? newColumn[j] : r.old.firstColumn + j;
+  PetscCall(RowsUpdateGhosts(A, &r.old, MPIU_INT, r.newColumn, r.newColumn + r.old.ncolumns));
+  PetscCall(SendLeavingRows(comm, &r));
+  PetscCall(RowWriterCreate(comm, nrows, (PetscInt64)RowsEntries(&r.old) + r.exchange.nentries, &writer));
+  WriteRows(&r, &writer);
+  PetscCall(RowExchangeReset(&r.exchange));
+  FreeHuge(r.newColumn);
+  PetscCall(RowsRestore(&r.old));
   PetscCall(RowWriterFinish(&writer, comm, ncolumns, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,5 +8,8 @@
 */
 PetscErrorCode RenumberMat(Mat A, const PetscInt newRow[], PetscInt nrows, const PetscInt newColumn[], PetscInt ncolumns, Mat *B);
 
-/* A ⊗ Q, with Q of size m by mColumns: the identity, or with shares, 1 - share[l] at (l, l / 2) and share[l] after it. */
+/*
+  A ⊗ Q, with Q of size m by mColumns. Q is the identity if `share` is NULL. Otherwise it is linear interpolation, with 1 -
+  share[l] in column l / 2 of row l, and share[l] in the next.
+*/
 PetscErrorCode KroneckerProduct(Mat A, PetscInt m, PetscInt mColumns, const PetscReal share[], Mat *B);

@@ -1,6 +1,6 @@
+/* Access to the CSR arrays of AIJ matrices, and conversion of other types to AIJ. */
 #include "core/sparse/rows.h"
 #include "core/sys/memory.h"
-#include <stdint.h>
 
 static PetscErrorCode BlockGet(Mat A, Block *block)
 {
@@ -118,5 +118,35 @@ PetscErrorCode HaloCreateFromRows(Mat A, const Rows *rows, PetscSF *halo)
 {
   PetscFunctionBegin;
   PetscCall(HaloCreate(PetscObjectComm((PetscObject)A), rows->ncolumns, rows->nghosts, rows->ghosts, halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsUpdateGhosts(Mat A, const Rows *rows, MPI_Datatype unit, const void *owned, void *ghost)
+{
+  PetscSF halo;
+
+  PetscFunctionBegin;
+  PetscCall(HaloCreateFromRows(A, rows, &halo));
+  PetscCall(HaloUpdate(halo, unit, owned, ghost));
+  PetscCall(PetscSFDestroy(&halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GroupsCreate(PetscInt n, const PetscInt group[], PetscInt ngroups, Groups *groups)
+{
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(ngroups + 2, &groups->start));
+  PetscCall(CallocHuge(n, &groups->row));
+  for (PetscInt i = 0; i < n; i++) groups->start[group[i] + 2]++;
+  for (PetscInt g = 0; g < ngroups; g++) groups->start[g + 2] += groups->start[g + 1];
+  for (PetscInt i = 0; i < n; i++) groups->row[groups->start[group[i] + 1]++] = i;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GroupsReset(Groups *groups)
+{
+  PetscFunctionBegin;
+  FreeHuge(groups->start);
+  FreeHuge(groups->row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

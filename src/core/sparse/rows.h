@@ -1,11 +1,16 @@
-/* Reading AIJ matrices a row at a time, at the speed of their arrays. */
+/*
+  Direct access to the compressed sparse rows (CSR) of an AIJ matrix, without the cost of MatGetRow().
+
+  A ghost is a column that another rank owns. A slot is a local index into an array that holds the owned columns and then the
+  ghosts.
+*/
 #pragma once
 #include "core/sparse/halo.h"
 
-/* The sum of a row whose entries should cancel stays below this share of their size. */
+/* Interpolation weights treat a row sum below this fraction of the diagonal entry as rounding error. */
 #define ROW_SUM_NOISE (16 * PETSC_MACHINE_EPSILON)
 
-/* Compressed rows. */
+/* One CSR block: the owned columns, or the ghosts. */
 typedef struct {
   const PetscInt    *start, *column;
   const PetscScalar *value;
@@ -17,7 +22,7 @@ typedef struct {
   Block           owned, ghost;
   const PetscInt *ghosts;
   Mat             blocks[2];
-  PetscInt       *noEntries;
+  PetscInt       *noEntries; /* the row starts of a sequential matrix's empty ghost block */
 } Rows;
 
 PetscErrorCode RowsGet(Mat A, Rows *rows);
@@ -55,6 +60,16 @@ PetscErrorCode GetAIJ(Mat A, Mat *aij);
 
 /* The halo of a matrix's ghost columns. */
 PetscErrorCode HaloCreateFromRows(Mat A, const Rows *rows, PetscSF *halo);
+/* HaloUpdate() on that halo, for callers that need it once. */
+PetscErrorCode RowsUpdateGhosts(Mat A, const Rows *rows, MPI_Datatype unit, const void *owned, void *ghost);
 
 /* Refuses a shell, or any other matrix whose entries cannot be read. */
 PetscErrorCode CheckHasEntries(Mat A, const char name[]);
+
+/* Rows sorted into groups, by a stable counting sort: group g is row[start[g]] to row[start[g + 1] - 1]. */
+typedef struct {
+  PetscInt *start, *row;
+} Groups;
+
+PetscErrorCode GroupsCreate(PetscInt n, const PetscInt group[], PetscInt ngroups, Groups *groups);
+PetscErrorCode GroupsReset(Groups *groups);

@@ -1,3 +1,7 @@
+/*
+  Sparsity patterns, and the multicolour ordering of a parallel Gauss-Seidel sweep. The phases come from a Jones-Plassmann
+  colouring in which all rows of a rank share one priority; the batches from a greedy colouring of each step.
+*/
 #include "core/sparse/schedule.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
@@ -6,6 +10,18 @@ enum {
   TILE      = 128, /* enough rows to fill the batches of several colours, few enough to stay in the first-level cache */
   UNDECIDED = -1
 };
+
+PetscErrorCode PatternCreate(PetscInt n, PetscInt64 capacity, Pattern *p)
+{
+  PetscFunctionBegin;
+  *p = (Pattern){.n = n};
+  PetscCall(CallocHuge(n, &p->kind));
+  PetscCall(CallocHuge(n + 1, &p->first));
+  PetscCall(CallocHuge(n, &p->ghost));
+  PetscCall(CallocHuge(capacity, &p->column));
+  for (PetscInt i = 0; i < n; i++) p->kind[i] = i;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode PatternNumberGhosts(MPI_Comm comm, PetscInt nkinds, Pattern *p, PetscInt *ghosts[])
 {
@@ -36,25 +52,6 @@ PetscErrorCode PatternReset(Pattern *pattern)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GroupsCreate(PetscInt n, const PetscInt group[], PetscInt ngroups, Groups *groups)
-{
-  PetscFunctionBegin;
-  PetscCall(CallocHuge(ngroups + 2, &groups->start));
-  PetscCall(CallocHuge(n, &groups->row));
-  for (PetscInt i = 0; i < n; i++) groups->start[group[i] + 2]++;
-  for (PetscInt g = 0; g < ngroups; g++) groups->start[g + 2] += groups->start[g + 1];
-  for (PetscInt i = 0; i < n; i++) groups->row[groups->start[group[i] + 1]++] = i;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode GroupsReset(Groups *groups)
-{
-  PetscFunctionBegin;
-  FreeHuge(groups->start);
-  FreeHuge(groups->row);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Reversing a rank's bits keeps the chains of neighbours with falling priority logarithmically short. */
 static PetscInt Priority(PetscMPIInt rank)
 {
@@ -64,7 +61,7 @@ static PetscInt Priority(PetscMPIInt rank)
   return priority;
 }
 
-/* The lowest phase that no ghost of an earlier rank has, or UNDECIDED while one of them is. */
+/* The lowest phase that no neighbour on a rank of earlier priority has, or UNDECIDED while one of those is. */
 static PetscInt LowestFreePhase(const Pattern *p, PetscInt i, const PetscInt ghostPhase[], const PetscInt earlier[])
 {
   const PetscInt k = p->kind[i];
@@ -120,7 +117,7 @@ PetscErrorCode ScheduleSetExchanges(Schedule *schedule, PetscSF halo, PetscInt n
 PetscErrorCode ScheduleCreatePhases(const Pattern *p, PetscInt phase[], Schedule *s)
 {
   enum {
-    ANY_WAITS,
+    ANY_UNDECIDED,
     PHASES,
     STATES
   };
@@ -130,15 +127,15 @@ PetscErrorCode ScheduleCreatePhases(const Pattern *p, PetscInt phase[], Schedule
   PetscCall(PetscMalloc2(p->nghosts, &ghostPhase, p->nghosts, &earlier));
   PetscCall(MarkInterface(p, phase, ghostPhase, earlier));
   do {
-    state[ANY_WAITS] = state[PHASES] = 0;
+    state[ANY_UNDECIDED] = state[PHASES] = 0;
     for (PetscInt i = 0; i < p->n; i++) {
       if (phase[i] == UNDECIDED) phase[i] = LowestFreePhase(p, i, ghostPhase, earlier);
-      if (phase[i] == UNDECIDED) state[ANY_WAITS] = 1;
+      if (phase[i] == UNDECIDED) state[ANY_UNDECIDED] = 1;
       state[PHASES] = PetscMax(state[PHASES], phase[i] + 1);
     }
     PetscCall(HaloUpdate(p->halo, MPIU_INT, phase, ghostPhase));
     PetscCall(ReduceInts(PetscObjectComm((PetscObject)p->halo), MPI_MAX, STATES, state));
-  } while (state[ANY_WAITS]);
+  } while (state[ANY_UNDECIDED]);
   s->nphases = state[PHASES];
   PetscCall(PetscCalloc1(s->nphases, &s->exchanges));
   PetscCall(ScheduleSetExchanges(s, p->halo, p->nghosts, ghostPhase));
@@ -214,7 +211,7 @@ static PetscErrorCode AssignBatches(const Pattern *p, const PetscInt step[], Sch
 }
 
 /* The first and last steps that read each row, for a pattern that is symmetric. */
-static PetscErrorCode AssignLifetimes(const Pattern *p, const PetscInt step[], Schedule *s)
+static PetscErrorCode FindFirstAndLastReaders(const Pattern *p, const PetscInt step[], Schedule *s)
 {
   PetscInt *first, *last;
 
@@ -247,7 +244,7 @@ PetscErrorCode ScheduleCreate(const Pattern *pattern, Schedule *schedule)
   PetscCall(ScheduleCreatePhases(pattern, step, schedule));
   AssignSteps(pattern->n, step, schedule);
   PetscCall(AssignBatches(pattern, step, schedule));
-  PetscCall(AssignLifetimes(pattern, step, schedule));
+  PetscCall(FindFirstAndLastReaders(pattern, step, schedule));
   FreeHuge(step);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,17 +1,18 @@
 /*
   An order in which to relax the rows of a distributed graph, so that a sweep is exact Gauss-Seidel on any number of ranks.
 
-  Interface rows, which couple to another rank, fall into a few phases. No two coupled rows of different ranks share a phase,
-  and each ghost value travels once per sweep, after its phase. The other rows are taken a tile at a time while the first
-  phase's messages travel. A phase or a tile is a step. A step's rows are coloured and cut into batches of uncoupled rows, so
-  all colours are done in one pass over memory.
+  Interface rows, which couple to another rank, are coloured into a few phases. No two coupled rows of different ranks share a
+  phase, and each ghost value is sent once per sweep, after its phase. Interior rows are relaxed a cache-sized tile at a time
+  while the first phase's messages are in flight. A phase or a tile is a step. The rows of a step are coloured again and cut into
+  batches of uncoupled rows for SIMD, so all colours are relaxed in one pass over memory.
 */
 #pragma once
 #include "core/sparse/rows.h"
 
 /*
-  The couplings of row i are entries first[k] to first[k + 1] - 1, where k = kind[i]; rows that look alike share a kind.
-  An entry before ghost[k] is an owned column less i. The others are ghost slots of the halo.
+  A sparsity pattern in CSR form, in which rows with the same stencil may be stored once, as one kind. Row i has the entries
+  first[k] to first[k + 1] - 1, where k = kind[i]. For an entry before ghost[k], `column` is the owned column minus i; for the
+  others it is the index of a ghost.
 */
 typedef struct {
   PetscInt  n, nghosts;
@@ -25,7 +26,7 @@ static inline PetscInt PatternCountKinds(const Pattern *p)
   return p->n ? p->kind[p->n - 1] + 1 : 0;
 }
 
-/* The entries of all kinds. */
+/* The number of entries that are stored. */
 static inline PetscInt PatternCountStored(const Pattern *p)
 {
   return p->n ? p->first[PatternCountKinds(p)] : 0;
@@ -50,17 +51,11 @@ static inline PetscInt PatternRowSlot(PatternRow row, PetscInt e)
   return row.column[e] + (e < row.ghost ? row.i : row.n);
 }
 
-/* Turns the global ghost columns of so many kinds into slots, lists each slot's column, and makes the halo. Collective. */
+/* Allocates n rows, each of its own kind, with room for so many entries. */
+PetscErrorCode PatternCreate(PetscInt n, PetscInt64 capacity, Pattern *pattern);
+/* Replaces the global ghost columns of nkinds kinds by indices into the new array `ghosts`, and makes the halo. Collective. */
 PetscErrorCode PatternNumberGhosts(MPI_Comm comm, PetscInt nkinds, Pattern *pattern, PetscInt *ghosts[]);
 PetscErrorCode PatternReset(Pattern *pattern);
-
-/* Rows sorted into groups: group g is row[start[g]] to row[start[g + 1] - 1]. */
-typedef struct {
-  PetscInt *start, *row;
-} Groups;
-
-PetscErrorCode GroupsCreate(PetscInt n, const PetscInt group[], PetscInt ngroups, Groups *groups);
-PetscErrorCode GroupsReset(Groups *groups);
 
 enum {
   INTERIOR = -2, /* in place of a phase */

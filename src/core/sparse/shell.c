@@ -1,12 +1,12 @@
+/* Operations that the library's MATSHELLs share: refusing changes, creating vectors and viewing entries. */
 #include "core/sparse/shell.h"
 #include "core/sys/memory.h"
 
 static PetscErrorCode RefuseChange(Mat A)
 {
   PetscFunctionBegin;
-  SETERRQ(
-    PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-    "An extension or a layered level cannot be scaled, shifted, added to or copied into another Mat; convert it to AIJ first");
+  SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+          "An extension or a banded level cannot be scaled, shifted, added to or copied into another Mat; convert it to AIJ first");
 }
 
 static PetscErrorCode MatCreateVecs_Huge(Mat A, Vec *right, Vec *left)

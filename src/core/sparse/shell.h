@@ -1,4 +1,4 @@
-/* What the library's shell matrices have in common. */
+/* What the MATSHELLs of the extension and of the banded matrix have in common. */
 #pragma once
 #include "core/sys/compat.h"
 

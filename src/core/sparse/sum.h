@@ -1,4 +1,4 @@
-/* A sparse row being summed. It holds two values in each slot, since two cost about as much as one. */
+/* A sparse accumulator for one row of a matrix product. It holds two values in each slot, since two cost about as much as one. */
 #pragma once
 #include "core/sparse/overlap.h"
 #include "core/sys/memory.h"

@@ -1,3 +1,4 @@
+/* The line size that a matrix carries for PCLINE, as a composed container. */
 #include "core/sparse/sweep.h"
 #include "core/sys/memory.h"
 

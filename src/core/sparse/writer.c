@@ -1,5 +1,6 @@
+/* Sorts and merges the rows of a RowWriter, and hands its arrays to an AIJ matrix without copying them. */
 #include "core/sparse/writer.h"
-#include "core/sparse/halo.h"
+#include "core/sparse/exchange.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 
@@ -23,17 +24,12 @@ PetscErrorCode RowWriterCreate(MPI_Comm comm, PetscInt nrows, PetscInt64 capacit
 PetscErrorCode RowWriterReserve(RowWriter *writer, PetscInt more)
 {
   const PetscInt64 needed = (PetscInt64)writer->count + more;
-  RowWriter        old    = *writer;
 
   PetscFunctionBegin;
   if (needed <= writer->capacity) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscIntCast(2 * needed, &writer->capacity));
-  PetscCall(CallocHuge(writer->capacity, &writer->column));
-  PetscCall(CallocHuge(writer->capacity, &writer->value));
-  PetscCall(PetscArraycpy(writer->column, old.column, old.count));
-  PetscCall(PetscArraycpy(writer->value, old.value, old.count));
-  FreeHuge(old.column);
-  FreeHuge(old.value);
+  PetscCall(ReserveHuge(writer->capacity, &writer->column));
+  PetscCall(ReserveHuge(writer->capacity, &writer->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,7 +61,7 @@ static PetscInt CountOrdered(const RowWriter *w)
 }
 
 /* Sorts each row and adds up its repeated columns. */
-static PetscErrorCode RowWriterCompress(RowWriter *w)
+static PetscErrorCode CompressRows(RowWriter *w)
 {
   const PetscInt ordered = CountOrdered(w);
   PetscInt       count   = w->start[ordered];
@@ -123,7 +119,7 @@ static PetscErrorCode SplitOffGhosts(RowWriter *w, PetscInt first, PetscInt ncol
 }
 
 /* The matrix adopts the writer's arrays. */
-static PetscErrorCode RowWriterHandOver(RowWriter *w, MPI_Comm comm, PetscInt ncolumns, Mat *A)
+static PetscErrorCode CreateFromArrays(RowWriter *w, MPI_Comm comm, PetscInt ncolumns, Mat *A)
 {
   PetscMPIInt size;
   PetscInt    first;
@@ -143,7 +139,7 @@ static PetscErrorCode RowWriterHandOver(RowWriter *w, MPI_Comm comm, PetscInt nc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RowWriterOverwrite(const RowWriter *w, Mat A)
+static PetscErrorCode OverwriteValues(const RowWriter *w, Mat A)
 {
   PetscInt row;
 
@@ -167,69 +163,56 @@ void RowWriterDiscard(RowWriter *w)
 PetscErrorCode RowWriterFinish(RowWriter *w, MPI_Comm comm, PetscInt ncolumns, Mat *A)
 {
   PetscFunctionBegin;
-  PetscCall(RowWriterCompress(w));
-  PetscCall(*A ? RowWriterOverwrite(w, *A) : RowWriterHandOver(w, comm, ncolumns, A));
+  PetscCall(CompressRows(w));
+  PetscCall(*A ? OverwriteValues(w, *A) : CreateFromArrays(w, comm, ncolumns, A));
   RowWriterDiscard(w);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For each of this rank's n rows, the number of entries that other ranks add to it. */
-static PetscErrorCode CountShares(const RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt counts[])
+/* Appends to each row what it has received. Rows only move towards the end, so they are taken from the last to the first. */
+static PetscErrorCode InsertReceived(RowWriter *w, const RowExchange *exchange)
 {
-  PetscInt *rows, *lengths, nshared = 0;
-  PetscSF   halo;
+  PetscInt end;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(w->n - n, &rows, w->n - n, &lengths));
-  for (PetscInt r = n; r < w->n; r++) {
-    rows[nshared]    = targets[r - n];
-    lengths[nshared] = w->start[r + 1] - w->start[r];
-    nshared += lengths[nshared] > 0;
-  }
-  PetscCall(HaloCreate(comm, n, nshared, rows, &halo));
-  PetscCall(HaloAccumulate(halo, MPIU_INT, lengths, counts, MPI_SUM));
-  PetscCall(PetscSFDestroy(&halo));
-  PetscCall(PetscFree2(rows, lengths));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(RowWriterReserve(w, exchange->nentries));
+  end = w->count += exchange->nentries;
+  for (PetscInt i = w->n - 1; i >= 0 && end > w->start[i + 1]; i--) {
+    const PetscInt length = w->start[i + 1] - w->start[i];
 
-/* The rows past the first n, as a matrix. */
-static PetscErrorCode SharedRows(const RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt ncolumns,
-                                 Mat *shares)
-{
-  PetscInt *owned, *others, N = ncolumns;
+    w->start[i + 1] = end;
+    for (PetscInt p = RowExchangeStart(exchange, i + 1) - 1; p >= RowExchangeStart(exchange, i); p--) {
+      const RowPart part = RowExchangeGetPart(exchange, p);
 
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(n, &owned, n, &others));
-  PetscCall(CountShares(w, comm, n, targets, owned));
-  PetscCall(ReduceInts(comm, MPI_SUM, 1, &N));
-  for (PetscInt r = 0; r < n; r++) {
-    others[r] = PetscMin(owned[r], N - ncolumns);
-    owned[r]  = PetscMin(owned[r], ncolumns);
+      end -= part.n;
+      PetscCall(PetscArraycpy(w->column + end, part.index, part.n));
+      PetscCall(PetscArraycpy(w->value + end, part.value, part.n));
+    }
+    end -= length;
+    PetscCall(PetscArraymove(w->column + end, w->column + w->start[i], length));
+    PetscCall(PetscArraymove(w->value + end, w->value + w->start[i], length));
   }
-  PetscCall(MatCreateAIJ(comm, n, ncolumns, PETSC_DETERMINE, N, 0, owned, 0, others, shares));
-  PetscCall(PetscFree2(owned, others));
-  for (PetscInt r = n; r < w->n; r++)
-    PetscCall(MatSetValues(*shares, 1, &targets[r - n], w->start[r + 1] - w->start[r], w->column + w->start[r],
-                           w->value + w->start[r], ADD_VALUES));
-  PetscCall(MatAssemblyBegin(*shares, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*shares, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RowWriterFinishShared(RowWriter *w, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt ncolumns, Mat *A)
 {
-  const MatStructure structure = *A ? SUBSET_NONZERO_PATTERN : DIFFERENT_NONZERO_PATTERN;
-  PetscBool          any       = (PetscBool)(w->count > w->start[n]);
-  Mat                shares    = NULL;
+  RowExchange exchange;
+  RowPart     part;
 
   PetscFunctionBegin;
-  PetscCall(ReduceAny(comm, &any));
-  if (any) PetscCall(SharedRows(w, comm, n, targets, ncolumns, &shares));
-  if (any && *A) PetscCall(MatZeroEntries(*A));
-  w->n = n;
+  PetscCall(RowExchangeCreate(comm, n, 1, 1, &exchange));
+  for (PetscInt r = n; r < w->n; r++) {
+    if (w->start[r + 1] == w->start[r]) continue;
+    PetscCall(RowExchangeAdd(&exchange, targets[r - n], w->start[r + 1] - w->start[r], &part));
+    PetscCall(PetscArraycpy(part.index, w->column + w->start[r], part.n));
+    PetscCall(PetscArraycpy(part.value, w->value + w->start[r], part.n));
+  }
+  PetscCall(RowExchangeSend(&exchange));
+  w->n     = n;
+  w->count = w->start[n];
+  PetscCall(InsertReceived(w, &exchange));
+  PetscCall(RowExchangeReset(&exchange));
   PetscCall(RowWriterFinish(w, comm, ncolumns, A));
-  if (any) PetscCall(MatAXPY(*A, 1, shares, structure));
-  PetscCall(MatDestroy(&shares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

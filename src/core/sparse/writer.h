@@ -1,4 +1,4 @@
-/* Writing an AIJ matrix a row at a time, at the speed of its arrays. */
+/* Builds an AIJ matrix by writing its CSR arrays a row at a time, without the cost of MatSetValues(). */
 #pragma once
 #include "core/sys/compat.h"
 
@@ -12,7 +12,7 @@ typedef struct {
 /* The capacity bounds the number of entries. Collective. */
 PetscErrorCode RowWriterCreate(MPI_Comm comm, PetscInt nrows, PetscInt64 capacity, RowWriter *writer);
 
-/* Makes room for so many more. */
+/* Makes room for so many more entries. */
 PetscErrorCode RowWriterReserve(RowWriter *writer, PetscInt more);
 
 static inline void RowWriterAdd(RowWriter *writer, PetscInt column, PetscScalar value)
@@ -31,4 +31,5 @@ PetscErrorCode RowWriterFinish(RowWriter *writer, MPI_Comm comm, PetscInt ncolum
 /* The same when only the first n rows are this rank's. Each later one is added to the global row that `targets` lists. */
 PetscErrorCode RowWriterFinishShared(RowWriter *writer, MPI_Comm comm, PetscInt n, const PetscInt targets[], PetscInt ncolumns,
                                      Mat *A);
-void           RowWriterDiscard(RowWriter *writer);
+/* Frees the writer without making a matrix. */
+void RowWriterDiscard(RowWriter *writer);

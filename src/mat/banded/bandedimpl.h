@@ -1,4 +1,4 @@
-/* What the layered matrix's files share. */
+/* The storage of a banded matrix. Vectors are stored as padded lines, the local ones and then the ghosts. */
 #pragma once
 #include "core/sparse/band.h"
 #include "core/sparse/schedule.h"
@@ -7,7 +7,7 @@
 #include "mat/banded/kernels.h"
 
 enum {
-  SOLVE_LINES = 3,              /* of work, which a line's solve overwrites */
+  SOLVE_LINES = 3,              /* lines of work, which a line's solve overwrites */
   WORK_LINES  = SOLVE_LINES + 1 /* the last is for its result */
 };
 
@@ -18,12 +18,12 @@ typedef struct {
 
 /* Once all lines are written, a term's line is a slot: a local line, or n plus the number of a ghost. */
 typedef struct {
-  Terms              terms;      /* on lines that a forward sweep has done, then on those still to come, then on this one */
-  PetscInt           later, own; /* where the second and third kind start */
+  Terms              terms;      /* those on lines that a forward sweep takes earlier, then later, then on this line */
+  PetscInt           later, own; /* where the second and third groups start */
   const PetscScalar *diagonal;
   Nodes              fixed;
-  Tridiagonal        block; /* the factors, unless there are those below */
-  Band               wide;  /* for a line that is wider, or needs rows exchanged */
+  Tridiagonal        block; /* the factors of the diagonal block, unless `wide` has entries */
+  Band               wide;  /* for a block that is not tridiagonal, or needs pivoting */
 } BandedLine;
 
 /* The order of a forward sweep. Its steps are phase 0, the interior lines in their own order, and the other phases. */
@@ -32,8 +32,8 @@ typedef struct {
   PetscSF  halo;
   Schedule schedule;
   Groups   steps;   /* steps.row lists the lines in order */
-  Groups   settled; /* the lines whose last neighbour has each place in that list; group n holds the interface */
-} Order;
+  Groups   settled; /* the lines whose residuals are final after each place in that list; group n is the interface */
+} BandedOrder;
 
 typedef struct {
   MPI_Comm             comm;
@@ -43,14 +43,14 @@ typedef struct {
   MPI_Datatype         unit; /* a padded line */
   BandedLine          *line;
   Nodes               *ghostFixed;
-  Order                order;
+  BandedOrder          order;
   PetscBool            allowSingular, singular;
-  PetscBool            overreaches;            /* a term's shift passes the padding, so it reads another line, times zero */
+  PetscBool            overreaches;            /* some term's shift exceeds the padding, so it multiplies another line by zero */
   PetscInt64           nterms, nstored;        /* the second counts those with a band of their own */
-  Arena                bands, diagonals, rest; /* the first has just what sweeps read, and may be read a little past its ends */
+  Arena                bands, diagonals, rest; /* the first holds only what sweeps read, and may be read a little past its ends */
   PetscScalar         *zeros, *work;           /* one line, and WORK_LINES */
   PetscScalar         *vectors, *b, *x;        /* b and x lie in `vectors`, with a padded line for each slot */
-  PetscInt             nslots;                 /* that they have room for */
+  PetscInt             nslots;                 /* the slots that they have room for */
 } Banded;
 
 static inline PetscScalar *LineOf(const Banded *a, PetscScalar lines[], PetscInt i)
@@ -75,12 +75,12 @@ static inline PetscInt GlobalLine(const Banded *a, PetscInt slot)
 
 /* order.c */
 /* Also turns the terms' global lines into slots, and sorts each line's terms by that order. Collective. */
-PetscErrorCode OrderCreate(Banded *a);
-PetscErrorCode OrderReset(Order *order);
+PetscErrorCode BandedOrderCreate(Banded *a);
+PetscErrorCode BandedOrderReset(BandedOrder *order);
 
 /* factor.c */
-/* For a line that has just been written. A singular one is noted in `a`. */
+/* Factors the diagonal block of a line that has just been written. A singular one sets a->singular. */
 PetscErrorCode BandedFactorLine(Banded *a, PetscInt i);
 
-/* Solves for the load in a->work, which it overwrites. */
+/* Solves with that block for the right-hand side in a->work, which it overwrites. */
 void BandedSolveLine(const Banded *a, PetscInt i, PetscBool transpose, PetscScalar x[]);

@@ -1,8 +1,11 @@
-/* Exact solves with the block that couples a line to itself. */
+/*
+  Exact solves with a line's diagonal block: a twisted factorisation without pivoting if the block is tridiagonal and that is
+  stable, and otherwise band LU with pivoting.
+*/
 #include "mat/banded/bandedimpl.h"
 
-/* Elimination that adds this multiple of a diagonal entry to it loses digits, and needs rows exchanged. */
-static const PetscReal largestGrowth = 1e3;
+/* Element growth beyond this factor loses digits, and calls for pivoting. */
+static const PetscReal maxGrowth = 1e3;
 
 /* Inverts the pivot that remains of a diagonal entry. Returns false if it is rounding noise, or has grown too much. */
 static inline PetscBool Invert(PetscScalar diagonal, PetscScalar eliminated, PetscReal noise, PetscScalar *inverse)
@@ -10,7 +13,7 @@ static inline PetscBool Invert(PetscScalar diagonal, PetscScalar eliminated, Pet
   const PetscScalar pivot = diagonal - eliminated;
   const PetscReal   size  = PetscAbsScalar(diagonal);
 
-  if (!(PetscAbsScalar(pivot) > noise * size && PetscAbsScalar(eliminated) <= largestGrowth * size)) return PETSC_FALSE;
+  if (!(PetscAbsScalar(pivot) > noise * size && PetscAbsScalar(eliminated) <= maxGrowth * size)) return PETSC_FALSE;
   *inverse = 1 / pivot;
   return PETSC_TRUE;
 }
@@ -20,7 +23,7 @@ static PetscBool FactorTridiagonal(PetscInt m, const PetscScalar diagonal[], con
   const PetscScalar *down = block->down, *up = block->up;
   const PetscReal    noise  = BandPivotNoise(m);
   const PetscInt     middle = m / 2;
-  PetscScalar        low = 0, high = 0; /* the last eliminated rows' links onwards, over their pivots */
+  PetscScalar        low = 0, high = 0; /* the multipliers of the last rows eliminated from each end */
 
   for (PetscInt i = 0, j = m - 1; i < middle; i++, j--) {
     if (!Invert(diagonal[i], down[i] * low, noise, &inverse[i])) return PETSC_FALSE;

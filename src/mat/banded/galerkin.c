@@ -1,14 +1,12 @@
-/* Each band of a coarse line is a sum of multiples of fine bands. A rank sums those of its own fine lines, for whoever owns it. */
-#include "core/sparse/mail.h"
+/*
+  The Galerkin product (P ⊗ I)' A (P ⊗ I) of a banded matrix. Block (I, J) is Σ P_iI P_jJ A_ij, so each coarse band is a weighted
+  sum of fine bands with the same shift. A rank sums over its own fine lines i, and sends the sums for other ranks' coarse lines
+  to them. The children of a coarse line I are the fine lines with P_iI != 0, and I is a parent of each.
+*/
+#include "core/sparse/exchange.h"
 #include "core/sys/memory.h"
 #include "mat/banded/bandedimpl.h"
 #include "mat/banded/weights.h"
-
-/* A term on its way to the owner of its row. */
-typedef struct {
-  PetscInt    row, sender, line, shift;
-  PetscScalar band[];
-} Parcel;
 
 typedef struct {
   const Banded *a;
@@ -17,7 +15,7 @@ typedef struct {
   PetscInt     *child;    /* the fine line of each of those */
   PetscScalar  *bands;
   TermSum       sum;
-  Parcels       parcels;
+  RowExchange   exchange; /* an entry is a term: its line and shift, and its band */
 } BandedProduct;
 
 /* Whether a band with this shift has a nonzero in the column of one of the nodes. */
@@ -55,7 +53,7 @@ static void AddChild(BandedProduct *p, PetscInt i, PetscScalar weight)
   }
 }
 
-/* This rank's part of a coarse line. */
+/* This rank's contribution to a coarse line. */
 static void SumChildren(BandedProduct *p, PetscInt slot)
 {
   TermSumClear(&p->sum);
@@ -63,7 +61,7 @@ static void SumChildren(BandedProduct *p, PetscInt slot)
     AddChild(p, p->child[p->children.row[c]], p->weights.weight[p->children.row[c]]);
 }
 
-/* A bound on the terms of that part. */
+/* A bound on the number of terms in that contribution. */
 static PetscInt CountProducts(const BandedProduct *p, PetscInt slot)
 {
   const PetscInt *start = p->weights.start;
@@ -77,15 +75,25 @@ static PetscInt CountProducts(const BandedProduct *p, PetscInt slot)
   return count;
 }
 
-/* Makes room to sum any of some coarse slots, with so many terms more. */
-static PetscErrorCode PrepareSum(BandedProduct *p, PetscInt begin, PetscInt end, PetscInt more)
+static PetscInt CountReceived(const BandedProduct *p, PetscInt slot)
+{
+  PetscInt count = 0;
+
+  if (slot >= p->weights.ncoarse) return 0;
+  for (PetscInt r = RowExchangeStart(&p->exchange, slot); r < RowExchangeStart(&p->exchange, slot + 1); r++)
+    count += RowExchangeGetPart(&p->exchange, r).n;
+  return count;
+}
+
+/* Makes room to sum any of the coarse slots from `begin` to `end` - 1. */
+static PetscErrorCode PrepareSum(BandedProduct *p, PetscInt begin, PetscInt end)
 {
   const PetscInt stride   = p->a->shape.stride;
   PetscInt       capacity = 1;
 
   PetscFunctionBegin;
   for (PetscInt slot = begin; slot < end; slot++) {
-    const PetscInt count = CountProducts(p, slot) + more;
+    const PetscInt count = CountProducts(p, slot) + CountReceived(p, slot);
 
     capacity = PetscMax(capacity, count);
   }
@@ -96,55 +104,39 @@ static PetscErrorCode PrepareSum(BandedProduct *p, PetscInt begin, PetscInt end,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A total order, so that sums do not depend on the order of arrival. */
-static int CompareParcels(const void *left, const void *right)
+static PetscErrorCode SendGhostLines(BandedProduct *p)
 {
-  const Parcel *a = left, *b = right;
-
-  if (a->row != b->row) return a->row < b->row ? -1 : 1;
-  if (a->sender != b->sender) return a->sender < b->sender ? -1 : 1;
-  if (a->line != b->line) return a->line < b->line ? -1 : 1;
-  return (a->shift > b->shift) - (a->shift < b->shift);
-}
-
-static PetscErrorCode ExchangeParts(BandedProduct *p)
-{
-  const Weights *w         = &p->weights;
-  const size_t   bandBytes = (size_t)p->a->shape.stride * sizeof(PetscScalar);
-  PetscSegBuffer packed;
+  const Weights *w      = &p->weights;
+  const PetscInt stride = p->a->shape.stride;
+  RowPart        part;
 
   PetscFunctionBegin;
-  p->parcels.bytes = sizeof(Parcel) + bandBytes;
-  PetscCall(PetscSegBufferCreate(p->parcels.bytes, (size_t)w->nghosts + 1, &packed));
-  PetscCall(PrepareSum(p, w->ncoarse, w->ncoarse + w->nghosts, 0));
+  PetscCall(RowExchangeCreate(p->a->comm, w->ncoarse, 2, stride, &p->exchange));
+  PetscCall(PrepareSum(p, w->ncoarse, w->ncoarse + w->nghosts));
   for (PetscInt slot = w->ncoarse; slot < w->ncoarse + w->nghosts; slot++) {
     SumChildren(p, slot);
-    for (const Term *term = p->sum.terms.term; term < p->sum.terms.term + p->sum.terms.n; term++, p->parcels.n++) {
-      Parcel *parcel;
-
-      PetscCall(PetscSegBufferGet(packed, 1, &parcel));
-      *parcel = (Parcel){w->global[slot], p->a->firstLine, term->line, term->shift};
-      memcpy(parcel->band, term->band, bandBytes);
+    if (!p->sum.terms.n) continue;
+    PetscCall(RowExchangeAdd(&p->exchange, w->global[slot], p->sum.terms.n, &part));
+    for (ptrdiff_t t = 0; t < part.n; t++) {
+      part.index[2 * t]     = p->sum.terms.term[t].line;
+      part.index[2 * t + 1] = p->sum.terms.term[t].shift;
+      PetscCall(PetscArraycpy(part.value + t * stride, p->sum.terms.term[t].band, stride));
     }
   }
-  PetscCall(PetscSegBufferExtractAlloc(packed, &p->parcels.data));
-  PetscCall(PetscSegBufferDestroy(&packed));
-  PetscCall(ParcelsDeliver(p->a->comm, w->ncoarse, CompareParcels, &p->parcels));
+  PetscCall(RowExchangeSend(&p->exchange));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt RowOfParcel(const BandedProduct *p, PetscInt i)
+static void AddReceived(BandedProduct *p, PetscInt slot)
 {
-  return i < p->parcels.n ? ((const Parcel *)ParcelAt(p->parcels, i))->row : -1;
-}
+  const PetscInt stride = p->a->shape.stride;
 
-static PetscInt MaxParcelsPerRow(const BandedProduct *p)
-{
-  PetscInt most = 0;
+  for (PetscInt r = RowExchangeStart(&p->exchange, slot); r < RowExchangeStart(&p->exchange, slot + 1); r++) {
+    const RowPart part = RowExchangeGetPart(&p->exchange, r);
 
-  for (PetscInt i = 0; i < p->parcels.n; i++)
-    while (RowOfParcel(p, i + most) == RowOfParcel(p, i)) most++;
-  return most;
+    for (ptrdiff_t t = 0; t < part.n; t++)
+      p->a->kernels->add(stride, 1, part.value + t * stride, TermSumBand(&p->sum, part.index[2 * t], part.index[2 * t + 1]));
+  }
 }
 
 /* Whether fine slot j has the parents of slot i, each moved on by one, and the same fixed nodes. */
@@ -174,12 +166,13 @@ static PetscBool ChildRepeats(const BandedProduct *p, PetscInt before, PetscInt 
   return PETSC_TRUE;
 }
 
-/* Whether a coarse line is a sum of the very bands that the one before it is. */
+/* Whether a coarse line is the same sum of the same stored bands as the line before it. */
 static PetscBool SumRepeats(const BandedProduct *p, PetscInt slot)
 {
   const PetscInt *start = p->children.start, *entry = p->children.row, count = start[slot + 1] - start[slot];
 
   if (slot == 0 || start[slot] - start[slot - 1] != count) return PETSC_FALSE;
+  if (RowExchangeStart(&p->exchange, slot - 1) < RowExchangeStart(&p->exchange, slot + 1)) return PETSC_FALSE;
   for (PetscInt c = start[slot]; c < start[slot + 1]; c++)
     if (!ChildRepeats(p, entry[c - count], entry[c])) return PETSC_FALSE;
   return PETSC_TRUE;
@@ -187,27 +180,19 @@ static PetscBool SumRepeats(const BandedProduct *p, PetscInt slot)
 
 static PetscErrorCode WriteLines(BandedProduct *p, Mat coarse)
 {
-  const Banded *a    = p->a;
-  PetscInt      next = 0;
+  const Banded *a = p->a;
 
   PetscFunctionBegin;
-  PetscCall(PrepareSum(p, 0, p->weights.ncoarse, MaxParcelsPerRow(p)));
+  PetscCall(PrepareSum(p, 0, p->weights.ncoarse));
   for (PetscInt slot = 0; slot < p->weights.ncoarse; slot++) {
-    const PetscInt  row          = p->weights.global[slot];
-    const PetscBool receives     = (PetscBool)(RowOfParcel(p, next) == row);
-    const PetscBool lastReceived = (PetscBool)(next > 0 && RowOfParcel(p, next - 1) == row - 1);
-
-    if (!receives && !lastReceived && SumRepeats(p, slot)) {
+    if (SumRepeats(p, slot)) {
       PetscCall(BandedRepeatLine(coarse));
       continue;
     }
     SumChildren(p, slot);
-    for (; RowOfParcel(p, next) == row; next++) {
-      const Parcel *parcel = ParcelAt(p->parcels, next);
-
-      a->kernels->add(a->shape.stride, 1, parcel->band, TermSumBand(&p->sum, parcel->line, parcel->shift));
-    }
-    for (Term *term = p->sum.terms.term; term < p->sum.terms.term + p->sum.terms.n; term++) /* shared bands have stray padding */
+    AddReceived(p, slot);
+    for (Term *term = p->sum.terms.term; term < p->sum.terms.term + p->sum.terms.n;
+         term++) /* a shared band's padding is not zero */
       PetscCall(PetscArrayzero((PetscScalar *)term->band + a->shape.m, a->shape.stride - a->shape.m));
     PetscCall(BandedAddLine(coarse, p->sum.terms));
   }
@@ -237,7 +222,7 @@ PetscErrorCode BandedGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular)
   p.a = a;
   PetscCall(WeightsCreate(P, a->order.nghosts, a->order.ghosts, &p.weights));
   PetscCall(ListChildren(&p));
-  PetscCall(ExchangeParts(&p));
+  PetscCall(SendGhostLines(&p));
   if (!*coarse) PetscCall(BandedCreate(a->comm, p.weights.ncoarse, a->shape, coarse));
   PetscCall(BandedBegin(*coarse, a->allowSingular));
   PetscCall(WriteLines(&p, *coarse));
@@ -246,7 +231,7 @@ PetscErrorCode BandedGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular)
   PetscCall(GroupsReset(&p.children));
   PetscCall(TermSumReset(&p.sum));
   PetscCall(PetscFree(p.child));
-  PetscCall(PetscFree(p.parcels.data));
+  PetscCall(RowExchangeReset(&p.exchange));
   FreeHuge(p.bands);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

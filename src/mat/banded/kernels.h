@@ -3,17 +3,17 @@
 #include "mat/banded/terms.h"
 
 /*
-  A tridiagonal block, eliminated from both ends towards node m / 2, which makes two recurrences that can overlap. The links to the
-  nodes below and above are the matrix's own bands.
+  The twisted factorisation of a tridiagonal block: elimination from both ends towards node m / 2, whose two recurrences the
+  processor can overlap. The subdiagonal and superdiagonal are the matrix's own bands.
 */
 typedef struct {
-  const PetscScalar *down, *up, *inverse; /* the last is of the pivots */
+  const PetscScalar *down, *up, *inverse; /* the last holds the inverse pivots */
 } Tridiagonal;
 
 typedef struct {
   /* t = b - the terms times x, where a term's line counts padded lines of x. */
   void (*subtract)(PetscInt stride, Terms terms, const PetscScalar x[], const PetscScalar b[], PetscScalar t[]);
-  /* Solves for the load in the first of three lines of work. */
+  /* Solves for the right-hand side in the first of three lines of work. */
   void (*solve)(const LineShape *shape, const Tridiagonal *block, PetscScalar work[], PetscScalar x[]);
   /* y += weight x. */
   void (*add)(PetscInt stride, PetscScalar weight, const PetscScalar x[], PetscScalar y[]);

@@ -1,8 +1,9 @@
+/* Recognises lines that are a strided permutation of a rank's rows, and gathers and scatters them a tile at a time. */
 #include "mat/banded/map.h"
 #include "core/sys/collective.h"
 
 /* Takes the first node of each line and the nodes of the first line. Returns false if a row goes to another rank. */
-static PetscBool Guess(const PetscInt target[], PetscInt offset, LineMap *map)
+static PetscBool GuessMap(const PetscInt target[], PetscInt offset, LineMap *map)
 {
   const PetscInt m = map->m, nrows = map->n * m;
 
@@ -17,7 +18,7 @@ static PetscBool Guess(const PetscInt target[], PetscInt offset, LineMap *map)
   return PETSC_TRUE;
 }
 
-static PetscBool Describes(const LineMap *map, const PetscInt target[], PetscInt offset)
+static PetscBool MapMatches(const LineMap *map, const PetscInt target[], PetscInt offset)
 {
   for (PetscInt begin = 0; begin < map->n; begin += TILE_LINES)
     for (PetscInt k = 0; k < map->m; k++)
@@ -31,14 +32,14 @@ static PetscBool Describes(const LineMap *map, const PetscInt target[], PetscInt
 
 PetscErrorCode LineMapFind(MPI_Comm comm, PetscInt nrows, const PetscInt target[], PetscInt offset, LineMap *map, PetscBool *found)
 {
-  PetscBool misfit;
+  PetscBool mismatch;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(map->n + 1, &map->first, map->m, &map->offset));
-  misfit = (PetscBool) !(nrows == map->n * map->m && Guess(target, offset, map) && Describes(map, target, offset));
-  PetscCall(ReduceAny(comm, &misfit));
-  if (misfit) PetscCall(LineMapReset(map));
-  *found = (PetscBool)!misfit;
+  mismatch = (PetscBool) !(nrows == map->n * map->m && GuessMap(target, offset, map) && MapMatches(map, target, offset));
+  PetscCall(ReduceAny(comm, &mismatch));
+  if (mismatch) PetscCall(LineMapReset(map));
+  *found = (PetscBool)!mismatch;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,7 +48,7 @@ PetscErrorCode LineMapReset(LineMap *map)
   return PetscFree2(map->first, map->offset);
 }
 
-/* The processor cannot foresee so many short runs of memory. */
+/* The hardware prefetcher does not follow so many short runs of memory. */
 static inline void Prefetch(const LineMap *map, PetscInt begin, const PetscScalar layer[])
 {
   const PetscInt perCacheLine = 8;

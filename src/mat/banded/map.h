@@ -1,9 +1,9 @@
-/* Where whole lines lie among a rank's rows, and copying between those rows and lines that are contiguous. */
+/* Where whole lines lie among a rank's rows, and copies between those rows and contiguous lines. */
 #pragma once
 #include "core/sys/compat.h"
 
 enum {
-  TILE_LINES = 32 /* taken together, so that lines which run across memory use whole cache lines */
+  TILE_LINES = 32 /* lines copied together, so that lines which are strided in memory use whole cache lines */
 };
 
 /* Node k of line i is row first[i] + offset[k]. Without those arrays, the lines follow each other. */
@@ -12,7 +12,10 @@ typedef struct {
   PetscInt *first, *offset;
 } LineMap;
 
-/* Fills in the arrays if they can describe the targets, which are the rows' numbers in line order, from `offset` on. Collective. */
+/*
+  Fills in the arrays, if they can describe the permutation `target`: each local row's global number in line order, where this
+  rank's numbers start at `offset`. Collective.
+*/
 PetscErrorCode LineMapFind(MPI_Comm comm, PetscInt nrows, const PetscInt target[], PetscInt offset, LineMap *map, PetscBool *found);
 PetscErrorCode LineMapReset(LineMap *map);
 

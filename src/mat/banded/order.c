@@ -1,5 +1,4 @@
-/* Finds a layered matrix's ghosts, and the order of its sweeps. */
-#include "core/sys/memory.h"
+/* Finds a banded matrix's ghost lines and the order of its sweeps, and sorts each line's terms by that order. */
 #include "mat/banded/bandedimpl.h"
 
 static PetscBool IsLocal(const Banded *a, PetscInt line)
@@ -11,15 +10,10 @@ static PetscBool IsLocal(const Banded *a, PetscInt line)
 static PetscErrorCode ListGhostCouplings(const Banded *a, Pattern *p)
 {
   PetscFunctionBegin;
-  *p = (Pattern){.n = a->n};
-  PetscCall(CallocHuge(a->n, &p->kind));
-  PetscCall(CallocHuge(a->n + 1, &p->first));
-  PetscCall(CallocHuge(a->n, &p->ghost));
-  PetscCall(CallocHuge(a->nterms, &p->column));
+  PetscCall(PatternCreate(a->n, a->nterms, p));
   for (PetscInt i = 0, count = 0; i < a->n; p->first[++i] = count) {
     const Terms terms = a->line[i].terms;
 
-    p->kind[i]  = i;
     p->ghost[i] = count;
     for (PetscInt t = 0; t < terms.n; t++)
       if (!IsLocal(a, terms.term[t].line)) p->column[count++] = terms.term[t].line;
@@ -70,10 +64,11 @@ static PetscInt MoveForward(Terms terms, PetscInt begin, PetscInt i, const Petsc
   return begin;
 }
 
+/* A line's residual is final once it and all its neighbours have been relaxed. */
 static PetscErrorCode FindSettled(Banded *a, const PetscInt step[])
 {
-  Order    *order = &a->order;
-  PetscInt *place, *last;
+  BandedOrder *order = &a->order;
+  PetscInt    *place, *last;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(a->n, &place, a->n, &last));
@@ -93,7 +88,7 @@ static PetscErrorCode FindSettled(Banded *a, const PetscInt step[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrderCreate(Banded *a)
+PetscErrorCode BandedOrderCreate(Banded *a)
 {
   PetscInt *step;
   Pattern   pattern;
@@ -117,7 +112,7 @@ PetscErrorCode OrderCreate(Banded *a)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrderReset(Order *order)
+PetscErrorCode BandedOrderReset(BandedOrder *order)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(order->ghosts));

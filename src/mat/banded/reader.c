@@ -1,31 +1,35 @@
+/*
+  Sorts the entries of an AIJ matrix into the bands of its lines. A tile of lines is read together, node by node, which follows
+  the order of the rows in memory. The term of each entry is predicted from the node before, so the hash table is seldom searched.
+*/
 #include "mat/banded/reader.h"
 #include "core/sparse/rows.h"
 #include "core/sys/memory.h"
 
 enum {
   MAX_TERMS    = 512,  /* of a line; a box stencil with 14 unknowns per node has fewer */
-  GUESSES      = 54,   /* for each line's owned columns, and for its ghosts */
+  PREDICTIONS  = 54,   /* entries of a row that have their own prediction, among its owned columns and among its ghosts */
   TILE_NUMBERS = 8192, /* in one band of each line of a tile, which must stay in cache */
-  /* Bands may hold so many numbers, and still be quicker than compressed rows: */
+  /* Bands are faster than CSR while they hold at most so many numbers, zeros included: */
   PER_ENTRY = 2,
   PER_ROW   = 16,
   PER_RANK  = 65536
 };
 
 /*
-  Entry e of a line's row is nearly always of the same term as entry e of the same component's row in the node before. In the line's
-  row k, its column is origin + step[k].
+  Entry e of a row nearly always belongs to the same term as entry e of the same component's row at the node before. If so, its
+  column in the line's row k is origin + step[k].
 */
 typedef struct {
   PetscInt        origin;
   const PetscInt *step;
   PetscScalar    *band;
-} Guess;
+} Prediction;
 
-/* For one component of one line. The last of each is for all further entries. */
+/* For one component of one line. The last of each array serves all further entries. */
 typedef struct {
-  Guess owned[GUESSES + 1], ghost[GUESSES + 1];
-} Guesses;
+  Prediction owned[PREDICTIONS + 1], ghost[PREDICTIONS + 1];
+} Predictions;
 
 struct Reader {
   const LineMap  *map;
@@ -34,22 +38,20 @@ struct Reader {
   PetscInt       *steps; /* the map's offsets, and then 0 to m - 1. Before, between and after those, m that match no column */
   Rows            rows;
   PetscInt        next, tile, dof;
-  PetscInt64      room; /* for further numbers in bands */
+  PetscInt64      room; /* how many more numbers the bands may hold */
   PetscScalar    *bands;
   TermSum         sum[TILE_LINES];
-  Guesses        *guesses; /* a tile of them for each component */
+  Predictions    *predictions; /* a tile of them for each component */
 };
 
 static PetscErrorCode FindGhostTargets(Mat A, Reader *reader)
 {
-  PetscSF halo;
+  const Rows *rows = &reader->rows;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(reader->rows.nghosts, &reader->ghostTarget));
-  if (!reader->target) PetscFunctionReturn(PetscArraycpy(reader->ghostTarget, reader->rows.ghosts, reader->rows.nghosts));
-  PetscCall(HaloCreateFromRows(A, &reader->rows, &halo));
-  PetscCall(HaloUpdate(halo, MPIU_INT, reader->target, reader->ghostTarget));
-  PetscCall(PetscSFDestroy(&halo));
+  PetscCall(PetscMalloc1(rows->nghosts, &reader->ghostTarget));
+  if (reader->target) PetscCall(RowsUpdateGhosts(A, rows, MPIU_INT, reader->target, reader->ghostTarget));
+  else PetscCall(PetscArraycpy(reader->ghostTarget, rows->ghosts, rows->nghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +86,7 @@ PetscErrorCode ReaderCreate(Mat A, const LineMap *map, const PetscInt target[], 
   PetscCall(RowsGet(A, &reader->rows));
   PetscCall(FindGhostTargets(A, reader));
   PetscCall(ListSteps(reader));
-  PetscCall(PetscMalloc1(dof * reader->tile, &reader->guesses));
+  PetscCall(PetscMalloc1(dof * reader->tile, &reader->predictions));
   reader->room = PER_ENTRY * (PetscInt64)RowsEntries(&reader->rows) + PER_ROW * (PetscInt64)reader->rows.n + PER_RANK;
   capacity     = (PetscInt)PetscMin(MAX_TERMS, 1 + reader->room / shape.m);
   apart        = (size_t)reader->tile * shape.stride;
@@ -104,58 +106,58 @@ PetscErrorCode ReaderDestroy(Reader **handle)
   PetscCall(RowsRestore(&reader->rows));
   PetscCall(PetscFree(reader->ghostTarget));
   PetscCall(PetscFree(reader->steps));
-  PetscCall(PetscFree(reader->guesses));
+  PetscCall(PetscFree(reader->predictions));
   PetscCall(PetscFree(*handle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The term of an entry in node k's row, from its column's number in line order. */
-static Guess FindTerm(TermSum *sum, const PetscInt steps[], PetscInt m, PetscInt k, PetscInt column, PetscInt target)
+static Prediction FindTerm(TermSum *sum, const PetscInt steps[], PetscInt m, PetscInt k, PetscInt column, PetscInt target)
 {
   const PetscInt node = target % m;
 
-  return (Guess){column - steps[node], steps + node - k, TermSumBand(sum, target / m, node - k)};
+  return (Prediction){column - steps[node], steps + node - k, TermSumBand(sum, target / m, node - k)};
 }
 
 /* A ghost's place on its rank is unknown, so its number in line order stands in for its column. */
-static void ReadGhosts(Reader *reader, Guess guesses[], PetscInt t, PetscInt k, PetscInt r)
+static void ReadGhosts(Reader *reader, Prediction predictions[], PetscInt t, PetscInt k, PetscInt r)
 {
   const Block   *ghost = &reader->rows.ghost;
   const PetscInt m     = reader->map->m;
 
   for (PetscInt e = ghost->start[r]; e < ghost->start[r + 1]; e++) {
-    const PetscInt target = reader->ghostTarget[ghost->column[e]];
-    Guess         *guess  = &guesses[PetscMin(e - ghost->start[r], GUESSES)];
+    const PetscInt target     = reader->ghostTarget[ghost->column[e]];
+    Prediction    *prediction = &predictions[PetscMin(e - ghost->start[r], PREDICTIONS)];
 
     if (ghost->value[e] == 0) continue;
-    if (target - guess->origin != guess->step[k])
-      *guess = FindTerm(&reader->sum[t], reader->steps + 3 * (size_t)m, m, k, target, target);
-    guess->band[k] = ghost->value[e];
+    if (target - prediction->origin != prediction->step[k])
+      *prediction = FindTerm(&reader->sum[t], reader->steps + 3 * (size_t)m, m, k, target, target);
+    prediction->band[k] = ghost->value[e];
   }
 }
 
-static inline void ReadOwned(Reader *reader, Guess guesses[], PetscInt t, PetscInt k, PetscInt r)
+static inline void ReadOwned(Reader *reader, Prediction predictions[], PetscInt t, PetscInt k, PetscInt r)
 {
   const PetscInt     first = reader->rows.owned.start[r], n = reader->rows.owned.start[r + 1] - first, m = reader->map->m;
   const PetscInt    *column = reader->rows.owned.column + first;
   const PetscScalar *value  = reader->rows.owned.value + first;
 
   for (PetscInt e = 0; e < n; e++) {
-    Guess *guess = &guesses[PetscMin(e, GUESSES)];
+    Prediction *prediction = &predictions[PetscMin(e, PREDICTIONS)];
 
-    if (PetscUnlikely(column[e] - guess->origin != guess->step[k])) {
+    if (PetscUnlikely(column[e] - prediction->origin != prediction->step[k])) {
       const PetscInt target = reader->target ? reader->target[column[e]] : reader->rows.firstColumn + column[e];
 
       if (value[e] == 0) continue;
-      *guess = FindTerm(&reader->sum[t], reader->steps + m, m, k, column[e], target);
+      *prediction = FindTerm(&reader->sum[t], reader->steps + m, m, k, column[e], target);
     }
-    guess->band[k] = value[e];
+    prediction->band[k] = value[e];
   }
 }
 
-static void ForgetGuesses(const Reader *reader, Guess guesses[])
+static void ClearPredictions(const Reader *reader, Prediction predictions[])
 {
-  for (int g = 0; g <= GUESSES; g++) guesses[g] = (Guess){.step = reader->steps};
+  for (int g = 0; g <= PREDICTIONS; g++) predictions[g] = (Prediction){.step = reader->steps};
 }
 
 static void ReadTile(Reader *reader)
@@ -169,21 +171,22 @@ static void ReadTile(Reader *reader)
     first[t] = LineMapRow(map, reader->next + t, 0);
     TermSumClear(&reader->sum[t]);
   }
-  for (Guesses *g = reader->guesses; g < reader->guesses + reader->dof * reader->tile; g++) {
-    ForgetGuesses(reader, g->owned);
-    if (reader->rows.nghosts) ForgetGuesses(reader, g->ghost);
+  for (Predictions *g = reader->predictions; g < reader->predictions + reader->dof * reader->tile; g++) {
+    ClearPredictions(reader, g->owned);
+    if (reader->rows.nghosts) ClearPredictions(reader, g->ghost);
   }
   for (PetscInt k = 0; k < m; k++) {
     const PetscInt soon = offset[PetscMin(k + 1, m - 1)], later = offset[PetscMin(k + 2, m - 1)];
-    Guesses       *guesses = reader->guesses + k % reader->dof * reader->tile;
+    Predictions   *predictions = reader->predictions + k % reader->dof * reader->tile;
 
-    for (PetscInt t = 0; t < count; t++) { /* the processor cannot foresee the jump to the next layer */
+    for (PetscInt t = 0; t < count; t++) { /* the hardware prefetcher does not follow the jump to the next node */
       __builtin_prefetch(owned.start + first[t] + later);
       __builtin_prefetch(owned.column + owned.start[first[t] + soon]);
       __builtin_prefetch(owned.value + owned.start[first[t] + soon]);
-      ReadOwned(reader, guesses[t].owned, t, k, first[t] + offset[k]);
+      ReadOwned(reader, predictions[t].owned, t, k, first[t] + offset[k]);
     }
-    for (PetscInt t = 0; reader->rows.nghosts && t < count; t++) ReadGhosts(reader, guesses[t].ghost, t, k, first[t] + offset[k]);
+    for (PetscInt t = 0; reader->rows.nghosts && t < count; t++)
+      ReadGhosts(reader, predictions[t].ghost, t, k, first[t] + offset[k]);
   }
 }
 

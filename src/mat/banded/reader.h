@@ -1,4 +1,4 @@
-/* Reads an AIJ matrix as terms, a line at a time. */
+/* Converts an AIJ matrix to terms, a line at a time. */
 #pragma once
 #include "mat/banded/map.h"
 #include "mat/banded/terms.h"
@@ -13,5 +13,5 @@ PetscErrorCode ReaderDestroy(Reader **reader);
 Terms ReaderNext(Reader *reader);
 /* Whether that line is known to repeat the one before. */
 PetscBool ReaderRepeats(const Reader *reader);
-/* Whether the lines so far were read whole, and their bands are not mostly zeros. */
+/* Whether bands suit the lines so far: none had too many terms, and they are not mostly zeros. */
 PetscBool ReaderFits(const Reader *reader);

@@ -1,4 +1,4 @@
-/* The layered matrix as a shell. */
+/* The banded matrix as a MATSHELL: its products, conversion to AIJ, view and constructor. */
 #include "core/sparse/shell.h"
 #include "core/sparse/sweep.h"
 #include "core/sparse/writer.h"
@@ -74,7 +74,7 @@ static PetscErrorCode MatConvert_Banded(Mat A, MatType type, MatReuse reuse, Mat
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
-  PetscCheck(reuse != MAT_INPLACE_MATRIX, a->comm, PETSC_ERR_SUP, "A layered matrix cannot be converted in place");
+  PetscCheck(reuse != MAT_INPLACE_MATRIX, a->comm, PETSC_ERR_SUP, "A banded matrix cannot be converted in place");
   PetscCall(RowWriterCreate(a->comm, a->n * a->shape.m, a->nterms * a->shape.m, &writer));
   for (PetscInt i = 0; i < a->n; i++)
     for (PetscInt k = 0; k < a->shape.m; k++) WriteRow(a, i, k, &writer);
@@ -119,7 +119,7 @@ static PetscErrorCode MatView_Banded(Mat A, PetscViewer viewer)
   counts[STORED] = (PetscReal)a->nstored;
   PetscCall(ReduceReals(a->comm, MPIU_SUM, COUNTS, counts));
   PetscCall(PetscViewerASCIIPrintf(
-    viewer, "layered: %.0f lines of %" PetscInt_FMT " rows, %.0f bands of which %.0f are stored, %s kernels\n",
+    viewer, "banded: %.0f lines of %" PetscInt_FMT " rows, %.0f bands of which %.0f are stored, %s kernels\n",
     (double)counts[LINES], a->shape.m, (double)counts[BANDS], (double)counts[STORED], instructionNames[a->shape.instructions]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,7 +130,7 @@ static PetscErrorCode MatDestroy_Banded(Mat A)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
-  PetscCall(OrderReset(&a->order));
+  PetscCall(BandedOrderReset(&a->order));
   ArenaReset(&a->bands);
   ArenaReset(&a->diagonals);
   ArenaReset(&a->rest);

@@ -1,4 +1,4 @@
-/* Writes a layered matrix's lines. */
+/* Writes a banded matrix's lines. A band that equals the transpose of one already stored, up to rounding, shares its memory. */
 #include "core/sys/collective.h"
 #include "core/sys/internals.h"
 #include "core/sys/memory.h"
@@ -13,7 +13,7 @@ PetscErrorCode BandedBegin(Mat A, PetscBool allowSingular)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
-  PetscCall(OrderReset(&a->order));
+  PetscCall(BandedOrderReset(&a->order));
   ArenaRewind(&a->bands);
   ArenaRewind(&a->diagonals);
   ArenaRewind(&a->rest);
@@ -172,7 +172,7 @@ PetscErrorCode BandedEnd(Mat A, PetscBool *singular)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
-  PetscCall(OrderCreate(a));
+  PetscCall(BandedOrderCreate(a));
   PetscCall(CreateVectors(a));
   PetscCall(FindFixedGhosts(a));
   PetscCall(PetscLogFlops(4.0 * (double)a->n * (double)a->shape.m));

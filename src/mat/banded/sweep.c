@@ -1,5 +1,8 @@
+/*
+  Line Gauss-Seidel and Jacobi on a banded matrix: x_i = A_ii^-1 (b_i - Σ A_ij x_j) over j != i, for each line i. The transposed
+  sweeps and product read the same bands as columns.
+*/
 #include "mat/banded/sweep.h"
-#include "mat/banded/bandedimpl.h"
 #include "mat/banded/map.h"
 
 PetscErrorCode BandedLoad(const Banded *a, Vec v, PetscScalar lines[])
@@ -88,7 +91,7 @@ static PetscErrorCode ClearGhosts(const Banded *a)
   return PetscArrayzero(LineOf(a, a->b, a->n), (size_t)a->order.nghosts * a->shape.stride);
 }
 
-static PetscErrorCode ReturnGhosts(const Banded *a)
+static PetscErrorCode AccumulateGhosts(const Banded *a)
 {
   return HaloAccumulate(a->order.halo, a->unit, LineOf(a, a->b, a->n), a->b, MPIU_SUM);
 }
@@ -101,7 +104,7 @@ PetscErrorCode BandedSubtractProduct(const Banded *a, PetscBool transpose)
     if (transpose) SubtractColumns(a, i, LineOf(a, a->x, i));
     else a->kernels->subtract(a->shape.stride, a->line[i].terms, a->x, LineOf(a, a->b, i), LineOf(a, a->b, i));
   }
-  if (transpose) PetscCall(ReturnGhosts(a));
+  if (transpose) PetscCall(AccumulateGhosts(a));
   PetscCall(PetscLogFlops(BandedProductFlops(a)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,9 +112,9 @@ PetscErrorCode BandedSubtractProduct(const Banded *a, PetscBool transpose)
 /* The transposed sweep goes the other way. It adds to x, and keeps the residual, which is in b, current. */
 static PetscErrorCode SweepTranspose(const Banded *a, PetscBool backward)
 {
-  const Order   *order  = &a->order;
-  const PetscInt stride = a->shape.stride, nsteps = order->schedule.nsteps;
-  PetscScalar   *change = LineOf(a, a->work, SOLVE_LINES);
+  const BandedOrder *order  = &a->order;
+  const PetscInt     stride = a->shape.stride, nsteps = order->schedule.nsteps;
+  PetscScalar       *change = LineOf(a, a->work, SOLVE_LINES);
 
   PetscFunctionBegin;
   for (PetscInt s = 0; s < nsteps; s++) {
@@ -126,7 +129,7 @@ static PetscErrorCode SweepTranspose(const Banded *a, PetscBool backward)
       a->kernels->add(stride, 1, change, LineOf(a, a->x, i));
       SubtractColumns(a, i, change);
     }
-    PetscCall(ReturnGhosts(a));
+    PetscCall(AccumulateGhosts(a));
   }
   PetscCall(PetscLogFlops(BandedProductFlops(a)));
   PetscFunctionReturn(PETSC_SUCCESS);

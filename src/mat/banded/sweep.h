@@ -1,4 +1,4 @@
-/* Sweeps and products on a layered matrix's own padded vectors, a->b and a->x. */
+/* Sweeps and products on a banded matrix's own padded vectors, a->b and a->x. */
 #pragma once
 #include "mat/banded/bandedimpl.h"
 #include <fracmg.h>
@@ -7,7 +7,7 @@
 PetscErrorCode BandedLoad(const Banded *a, Vec v, PetscScalar lines[]);
 PetscErrorCode BandedStore(const Banded *a, const PetscScalar lines[], Vec v);
 
-/* Solves for line i of x, with the first so many of its terms. */
+/* Solves for line i of x, using its first nterms terms. */
 void BandedRelaxLine(const Banded *a, PetscInt i, PetscInt nterms);
 /* Brings the ghosts of x up to date. */
 PetscErrorCode BandedExchange(const Banded *a);

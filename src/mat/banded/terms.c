@@ -1,3 +1,4 @@
+/* The padding of lines, and the comparison and accumulation of their terms. */
 #include "mat/banded/terms.h"
 
 PetscBool TermsRepeat(Terms before, Terms terms, PetscInt m)

@@ -1,6 +1,7 @@
 /*
-  The rows of one line, as a sum of terms. A term couples each node k of the line to node k + shift of one line, which may be the
-  same. Its band holds those coefficients, and zeros where there is no such node and in the padding.
+  The rows of one line, as a sum of terms. A term is one diagonal of one block: it couples each node k of the line to node k +
+  shift of some line, which may be the same. Its band holds those coefficients, and zeros where there is no such node and in the
+  padding.
 */
 #pragma once
 #include "core/sys/processor.h"
@@ -16,10 +17,10 @@ typedef struct {
   Term    *term;
 } Terms;
 
-/* Whether a line's terms are those of the line before it, each moved on by one line. Layers that are level make many such. */
+/* Whether a line's terms equal those of the line before it, each moved on by one line, as in a horizontally layered medium. */
 PetscBool TermsRepeat(Terms before, Terms terms, PetscInt m);
 
-/* The size of a line, and the numbers that it takes in memory: a whole number of vectors, with room for the usual shifts. */
+/* The size m of a line, and its stride in memory: a whole number of SIMD vectors, with padding for the usual shifts. */
 typedef struct {
   PetscInt     m, stride;
   Instructions instructions;
@@ -27,15 +28,15 @@ typedef struct {
 
 LineShape LineShapeOf(PetscInt m, PetscInt usualShift, Instructions instructions);
 
-/* Terms that are being summed. */
+/* An accumulator of terms, with a hash table by line and shift. */
 typedef struct {
   Terms        terms;
   PetscInt     capacity;
-  PetscScalar *bands; /* for capacity + 1 terms, which lie `apart`; the last takes whatever finds no room */
+  PetscScalar *bands; /* capacity + 1 bands, `apart` numbers from each other; the last absorbs any overflow */
   size_t       apart, bytes;
   PetscBool    overflowed;
   int          unusedBits;    /* of a hash */
-  PetscInt    *table, *place; /* one more than a term's number, by its hash; and where that stands */
+  PetscInt    *table, *place; /* 1 + a term's number, by its hash; and each term's place in the table */
 } TermSum;
 
 PetscErrorCode TermSumCreate(PetscInt capacity, PetscInt stride, PetscScalar bands[], size_t apart, TermSum *sum);

@@ -1,3 +1,4 @@
+/* Copies an interpolation matrix, with the rows of ghost lines, into the arrays that the banded cycle and product read. */
 #include "mat/banded/weights.h"
 
 PetscErrorCode WeightsCreate(Mat P, PetscInt ncopies, const PetscInt copies[], Weights *w)

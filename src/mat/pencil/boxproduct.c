@@ -1,8 +1,12 @@
+/*
+  P' A P for a 3^d-point stencil and P = Pz ⊗ Py ⊗ Px, by sum factorisation: three neighbouring stencils are combined into one
+  along x, three of the results along y, and three of those along z.
+*/
 #include "mat/pencil/boxproduct.h"
 #include "core/grid/coarsening.h"
 #include "core/sys/memory.h"
 
-/* Whether each row has all the neighbours of its node, so that their order tells which is which. */
+/* Whether each row has all the neighbours of its node, so that an entry's position in the row gives its offset in the grid. */
 static PetscBool HasFullStencils(const Pencil *pencil)
 {
   PetscInt64 nentries = 1;
@@ -27,7 +31,7 @@ static PetscBool OwnsAround(const Direction *along, PetscInt low, PetscInt high)
   return (PetscBool)(first >= DirectionBegin(along) && last < DirectionEnd(along));
 }
 
-static void FindWindows(const Direction *fine, const Direction *coarse, const Parents parents[], Window windows[])
+static void FindSupports(const Direction *fine, const Direction *coarse, const Parents parents[], BoxSupport supports[])
 {
   if (fine->periodic != coarse->periodic) return; /* two nodes have merged */
   for (PetscInt i = DirectionBegin(fine); i < DirectionEnd(fine); i++) {
@@ -36,10 +40,10 @@ static void FindWindows(const Direction *fine, const Direction *coarse, const Pa
     const PetscInt  low = i - (below > 0), high = i + (beyond > 0);
 
     if (parents[i].share > 0) continue;
-    windows[c] = (Window){.node    = {low, i, high},
-                          .weight  = {below, beyond > 0 ? 1 - beyond : 0},
-                          .covered = (PetscBool)(OwnsAround(fine, low, high) && OwnsAround(coarse, c, c)),
-                          .inner   = (PetscBool)(low > 0 && high < fine->n - 1)};
+    supports[c] = (BoxSupport){.node    = {low, i, high},
+                               .weight  = {below, beyond > 0 ? 1 - beyond : 0},
+                               .covered = (PetscBool)(OwnsAround(fine, low, high) && OwnsAround(coarse, c, c)),
+                               .inner   = (PetscBool)(low > 0 && high < fine->n - 1)};
   }
 }
 
@@ -56,22 +60,22 @@ PetscErrorCode BoxProductCreate(const Pencil *pencil, const Grid *coarse, BoxPro
   for (int d = 0; d < 3; d++) directions[d] = (PetscBool)(coarse->along[d].n < fine->along[d].n);
   PetscCall(CoarseningCreate(fine, directions, &c));
   for (int d = 0; d < 3; d++) {
-    PetscCall(PetscCalloc1(coarse->along[d].n, &box->windows[d]));
-    FindWindows(&fine->along[d], &coarse->along[d], c.parents[d], box->windows[d]);
+    PetscCall(PetscCalloc1(coarse->along[d].n, &box->supports[d]));
+    FindSupports(&fine->along[d], &coarse->along[d], c.parents[d], box->supports[d]);
   }
   PetscCall(CoarseningReset(&c));
   PetscCall(CallocHuge(GridLocalSize(coarse), &box->covered));
   GridFirst(coarse, node);
   for (PetscInt i = 0, n = GridLocalSize(coarse); i < n; i++, GridNext(coarse, node))
     box->covered[i] =
-      (char)(box->windows[0][node[0]].covered && box->windows[1][node[1]].covered && box->windows[2][node[2]].covered);
+      (char)(box->supports[0][node[0]].covered && box->supports[1][node[1]].covered && box->supports[2][node[2]].covered);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode BoxProductReset(BoxProduct *box)
 {
   PetscFunctionBegin;
-  for (int d = 0; d < 3; d++) PetscCall(PetscFree(box->windows[d]));
+  for (int d = 0; d < 3; d++) PetscCall(PetscFree(box->supports[d]));
   FreeHuge(box->covered);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,10 +129,10 @@ static const PetscScalar *Pad(const Grid *grid, const PetscInt node[3], int size
 
 /* The one-dimensional product of three neighbouring stencils, along the direction in which their entries are `stride` apart. */
 static inline __attribute__((always_inline)) void Combine(int size, int stride, const PetscScalar *const stencils[3],
-                                                          const Window *window, PetscScalar *restrict result)
+                                                          const BoxSupport *support, PetscScalar *restrict result)
 {
   const PetscScalar *below = stencils[0], *middle = stencils[1], *above = stencils[2];
-  const PetscReal    wBelow = window->weight[0], wAbove = window->weight[1];
+  const PetscReal    wBelow = support->weight[0], wAbove = support->weight[1];
 
 #pragma GCC unroll 9
   for (int block = 0; block < size; block += 3 * stride)
@@ -147,7 +151,7 @@ static inline __attribute__((always_inline)) void Combine(int size, int stride, 
 static inline __attribute__((always_inline)) void FormValues(int size, const BoxProduct *box, const PetscInt node[3],
                                                              const MatrixPair *A, int which, PetscScalar values[])
 {
-  const Window      *x = &box->windows[0][node[0]], *y = &box->windows[1][node[1]], *z = &box->windows[2][node[2]];
+  const BoxSupport  *x = &box->supports[0][node[0]], *y = &box->supports[1][node[1]], *z = &box->supports[2][node[2]];
   const PetscBool    inner = (PetscBool)(x->inner && (size < 9 || y->inner) && (size < 27 || z->inner));
   PetscScalar        padded[3][BOX_STENCIL], lines[3][BOX_STENCIL], planes[3][BOX_STENCIL], whole[BOX_STENCIL];
   PetscInt           places[BOX_STENCIL], n = size;
@@ -179,7 +183,7 @@ void BoxProductValues(const BoxProduct *box, const PetscInt node[3], const Matri
 
 PetscBool BoxProductRepeats(const BoxProduct *box, const PetscInt node[3], const Pattern *fine)
 {
-  const Window *x = &box->windows[0][node[0]], *y = &box->windows[1][node[1]], *z = &box->windows[2][node[2]], *before;
+  const BoxSupport *x = &box->supports[0][node[0]], *y = &box->supports[1][node[1]], *z = &box->supports[2][node[2]], *before;
 
   if (!x->inner) return PETSC_FALSE;
   before = x - 1;

@@ -1,6 +1,7 @@
 /*
-  Rows of P' A P for multilinear interpolation on a box, which is a product of one-dimensional ones. A coarse row is covered if all
-  that it needs lies on this rank and does not wrap around. Mirrored stencils give mirrored rows, to the last bit.
+  Rows of P' A P for multilinear interpolation on a box, where P is the Kronecker product of one-dimensional interpolations. A
+  coarse row is covered if all that it needs lies on this rank and does not wrap around a periodic direction. Stencils that are
+  mirror images give rows that are mirror images, to the last bit.
 */
 #pragma once
 #include "core/sparse/galerkin.h"
@@ -10,17 +11,17 @@ enum {
   BOX_STENCIL = 27
 };
 
-/* Along one direction, what an owned coarse node sees of the fine ones. */
+/* The support of an owned coarse node's basis function along one direction. */
 typedef struct {
-  PetscInt  node[3];        /* below it, in its place and above it; the middle one stands in for one that it does not reach */
-  PetscReal weight[2];      /* of its basis function, below and above */
+  PetscInt  node[3];        /* the fine nodes below, at and above it; the middle one replaces one outside the support */
+  PetscReal weight[2];      /* the interpolation weights below and above */
   PetscBool covered, inner; /* inner: none of the three is the first or the last node */
-} Window;
+} BoxSupport;
 
 typedef struct {
   const Grid *fine, *coarse;
-  Window     *windows[3]; /* by coarse node */
-  char       *covered;    /* by owned coarse row; NULL if the pencil has no such structure */
+  BoxSupport *supports[3]; /* by coarse node */
+  char       *covered;     /* by owned coarse row; NULL if the pencil has no such structure */
 } BoxProduct;
 
 /* The coarse grid is NULL, or came from the pencil's by CoarseningCreate(). */
@@ -31,5 +32,5 @@ PetscErrorCode BoxProductReset(BoxProduct *box);
 PetscInt BoxProductColumns(const BoxProduct *box, const PetscInt node[3], PetscInt row, PetscInt columns[BOX_STENCIL]);
 /* Its values, for one matrix of the pair. */
 void BoxProductValues(const BoxProduct *box, const PetscInt node[3], const MatrixPair *A, int which, PetscScalar values[]);
-/* Whether the kinds of the fine rows show it to be the row before it, shifted. */
+/* Whether the kinds of the fine rows show that it has the stencil of the coarse row before it. */
 PetscBool BoxProductRepeats(const BoxProduct *box, const PetscInt node[3], const Pattern *fine);

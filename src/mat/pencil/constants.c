@@ -1,13 +1,14 @@
+/* The piecewise constant null vectors of K: one for each floating component. */
 #include "mat/pencil/constants.h"
 #include "core/sys/collective.h"
 #include "core/sys/forest.h"
 #include "mat/pencil/spectrum.h"
 
-/* Sums of both signs that cancel to this share of their sizes are noise. */
+/* Row sums whose total is below this fraction of their absolute values have random signs, as rounding errors do. */
 static const PetscReal cancellation = 0.3;
 
 enum {
-  EXTRA_ROUNDINGS = 4 /* a row's sum has a random error from each entry, and is allowed so many more for its assembly */
+  EXTRA_ROUNDINGS = 4 /* a row sum has a random error from each entry, and is allowed so many more for its assembly */
 };
 
 PetscErrorCode NullSpaceSetConstants(Pencil *pencil, Vec scratch, NullSpace *null)
@@ -19,88 +20,81 @@ PetscErrorCode NullSpaceSetConstants(Pencil *pencil, Vec scratch, NullSpace *nul
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindParts(const Pencil *pencil, Parts *parts)
+/* M connects rows too, so that null vectors on different components are M-orthogonal. */
+static PetscBool VisitRow(const void *matrix, PetscInt i, PetscInt parent[])
 {
-  const Pattern *p = &pencil->pattern;
-  Forest         forest;
+  const Pencil       *pencil = matrix;
+  const PatternRow    row    = PatternGetRow(&pencil->pattern, i);
+  const StiffnessSums sums   = PencilSumStiffness(pencil, pencil->pattern.kind[i]);
 
-  PetscFunctionBegin;
-  PetscCall(ForestCreate(p->n, p->nghosts, pencil->firstRow, &forest));
-  for (PetscInt i = 0; i < p->n; i++) {
-    const PatternRow row = PatternGetRow(p, i);
+  for (PetscInt e = row.first; e < row.end; e++) {
+    const PetscInt j = PatternRowSlot(row, e);
 
-    for (PetscInt e = row.first; e < row.end; e++) {
-      const PetscInt j = PatternRowSlot(row, e);
-
-      if (j > i && (pencil->k[e] != 0 || pencil->m[e] != 0)) ForestJoin(forest.parent, i, j);
-    }
+    if (j > i && (pencil->k[e] != 0 || pencil->m[e] != 0)) ForestJoin(parent, i, j);
   }
-  PetscCall(PartsCreate(&forest, p->halo, parts));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return RowSumIsZero(sums.sum, sums.size);
 }
 
-/* What is added up over the rows of each part. */
+/* What is added up over the rows of each component. */
 enum {
-  BEYOND_DOUBLE, /* rows whose sums are more than rounding */
-  BEYOND_FLOAT,
-  SUM,
-  SUM_OF_SIZES, /* of the rows' sums */
-  ENTRIES,      /* their sizes */
-  TALLIES
+  NONZERO_ROWS, /* those whose sums single-precision rounding does not explain */
+  ROW_SUMS,
+  ABSOLUTE_ROW_SUMS,
+  ABSOLUTE_ENTRIES,
+  TOTALS
 };
 
-static PetscErrorCode Tally(const Pencil *pencil, const Parts *parts, PetscReal *tally[TALLIES])
+static PetscErrorCode SumRows(const Pencil *pencil, const Components *components, PetscReal *totals[TOTALS])
 {
   const Pattern *p = &pencil->pattern;
 
   PetscFunctionBegin;
-  for (int t = 0; t < TALLIES; t++) PetscCall(PetscCalloc1(parts->n + 1, &tally[t]));
+  for (int t = 0; t < TOTALS; t++) PetscCall(PetscCalloc1(components->n + 1, &totals[t]));
   for (PetscInt i = 0; i < p->n; i++) {
-    const PetscInt      part = parts->ofRow[i], length = p->first[p->kind[i] + 1] - p->first[p->kind[i]];
+    const PetscInt      c = components->ofRow[i], length = p->first[p->kind[i] + 1] - p->first[p->kind[i]];
     const StiffnessSums row = PencilSumStiffness(pencil, p->kind[i]);
 
-    tally[BEYOND_DOUBLE][part] += PetscAbsReal(row.sum) > ROW_ROUNDING * row.size;
-    tally[BEYOND_FLOAT][part] += PetscSqr(row.sum) > PetscSqr(FLT_EPSILON * row.size) * (PetscReal)(length + EXTRA_ROUNDINGS);
-    tally[SUM][part] += row.sum;
-    tally[SUM_OF_SIZES][part] += PetscAbsReal(row.sum);
-    tally[ENTRIES][part] += row.size;
+    totals[NONZERO_ROWS][c] += PetscSqr(row.sum) > PetscSqr(FLT_EPSILON * row.size) * (PetscReal)(length + EXTRA_ROUNDINGS);
+    totals[ROW_SUMS][c] += row.sum;
+    totals[ABSOLUTE_ROW_SUMS][c] += PetscAbsReal(row.sum);
+    totals[ABSOLUTE_ENTRIES][c] += row.size;
   }
-  for (int t = 0; t < TALLIES; t++) PetscCall(PartsCombine(parts, MPIU_SUM, tally[t]));
+  for (int t = 0; t < TOTALS; t++) PetscCall(ComponentsReduce(components, MPIU_SUM, totals[t]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rounding each entry to a float changes the total by at most half an epsilon of their sizes. A shift beyond that is meant. */
-static PetscBool FloatsRoughly(Entries entries, PetscReal *const tally[TALLIES], PetscInt part)
+/* Rounding to single precision changes a component's total by at most FLT_EPSILON / 2 times Σ |K_ij|. More is a true shift. */
+static PetscBool FloatsInSinglePrecision(Entries entries, PetscReal *const totals[TOTALS], PetscInt c)
 {
-  const PetscReal total = PetscAbsReal(tally[SUM][part]);
+  const PetscReal total = PetscAbsReal(totals[ROW_SUMS][c]);
 
-  if (entries == ENTRIES_OURS || tally[BEYOND_FLOAT][part] > 0 || total > FLT_EPSILON / 2 * tally[ENTRIES][part])
-    return PETSC_FALSE;
-  return (PetscBool)(entries == ENTRIES_ROUNDED || total <= cancellation * tally[SUM_OF_SIZES][part]);
+  if (totals[NONZERO_ROWS][c] > 0 || total > FLT_EPSILON / 2 * totals[ABSOLUTE_ENTRIES][c]) return PETSC_FALSE;
+  return (PetscBool)(entries == ENTRIES_ROUNDED || total <= cancellation * totals[ABSOLUTE_ROW_SUMS][c]);
 }
 
 PetscErrorCode NullSpaceFindConstants(Pencil *pencil, Entries entries, Vec scratch, NullSpace *null)
 {
-  PetscReal   *tally[TALLIES];
-  PetscScalar *floating;
-  PetscBool    any = PETSC_FALSE;
+  const PetscBool given          = (PetscBool)(entries != ENTRIES_OURS);
+  PetscReal      *totals[TOTALS] = {NULL};
+  PetscScalar    *indicator;
+  PetscBool       any = PETSC_FALSE;
 
   PetscFunctionBegin;
   null->pencil = pencil;
-  PetscCall(FindParts(pencil, &null->parts));
-  PetscCall(Tally(pencil, &null->parts, tally));
-  PetscCall(VecGetArrayWrite(scratch, &floating));
+  PetscCall(ComponentsFind(pencil->pattern.halo, VisitRow, pencil, PETSC_FALSE, &null->components));
+  if (given) PetscCall(SumRows(pencil, &null->components, totals));
+  PetscCall(VecGetArrayWrite(scratch, &indicator));
   for (PetscInt i = 0; i < pencil->pattern.n; i++) {
-    const PetscInt  part  = null->parts.ofRow[i];
-    const PetscBool exact = (PetscBool)(tally[BEYOND_DOUBLE][part] == 0);
-    const PetscBool rough = (PetscBool)(!exact && FloatsRoughly(entries, tally, part));
+    const PetscInt  c       = null->components.ofRow[i];
+    const PetscBool exact   = ComponentFloats(&null->components, c);
+    const PetscBool rounded = (PetscBool)(!exact && given && FloatsInSinglePrecision(entries, totals, c));
 
-    if (rough) pencil->k[PencilDiagonalEntry(pencil, i)] -= PencilSumStiffness(pencil, pencil->pattern.kind[i]).sum;
-    if (exact || rough) any = PETSC_TRUE;
-    floating[i] = exact || rough;
+    if (rounded) pencil->k[PencilDiagonalEntry(pencil, i)] -= PencilSumStiffness(pencil, pencil->pattern.kind[i]).sum;
+    if (exact || rounded) any = PETSC_TRUE;
+    indicator[i] = exact || rounded;
   }
-  PetscCall(VecRestoreArrayWrite(scratch, &floating));
-  for (int t = 0; t < TALLIES; t++) PetscCall(PetscFree(tally[t]));
+  PetscCall(VecRestoreArrayWrite(scratch, &indicator));
+  for (int t = 0; t < TOTALS; t++) PetscCall(PetscFree(totals[t]));
   PetscCall(ReduceAny(pencil->comm, &any));
   if (any) PetscCall(NullSpaceAppend(null, PETSC_TRUE, scratch));
   PetscFunctionReturn(PETSC_SUCCESS);

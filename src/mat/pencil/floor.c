@@ -1,7 +1,10 @@
 /*
-  Lanczos's method on a vector of noise bounds the spectrum from below. If p_k are its orthonormal polynomials, the share of the
-  start that lies in eigenvalues up to t, for t below all Ritz values, is at most 1 / Σ p_k(t)². Noise gives each eigenvector
-  a share of about 1 / N, so where the sum is far above N there is none.
+  Bounds on the spectrum of D^-1/2 M D^-1/2, with D = diag(M): Gershgorin's, and where his lower bound is poor, a probabilistic
+  one from the Lanczos method with a random start.
+
+  If p_k are the orthonormal Lanczos polynomials and t is below all Ritz values, the weight of the start vector on the eigenvalues
+  up to t is at most the Christoffel function 1 / Σ p_k(t)². A random start gives each eigenvector a weight of about 1 / N, so
+  where the sum is far above N there is almost surely no eigenvalue below t.
 */
 #include "mat/pencil/floor.h"
 #include "core/sys/collective.h"
@@ -10,23 +13,23 @@
 
 enum {
   MAX_STEPS  = 1000,
-  BISECTIONS = 40 /* so a floor below 1e-12, which is as good as singular, counts as 0 */
+  BISECTIONS = 40 /* so a bound below 1e-12, which is as good as singular, counts as 0 */
 };
 
-/* An eigenvector's component in the noise is below this much of a typical one in as few cases. */
-static const PetscReal leastComponent = 1e-4;
-/* A small matrix can afford the evidence that one of this size needs. */
-static const PetscReal leastSize = 1e6;
-/* A floor this close to the lowest eigenvalue, or a bound from the rows that is as high, is not worth improving. */
+/* An eigenvector's component in the start is below this fraction of a typical one with about this probability. */
+static const PetscReal minComponent = 1e-4;
+/* Steps on a small matrix are cheap, so it is tested as strictly as one of this size. */
+static const PetscReal minSize = 1e6;
+/* A bound above this fraction of the lowest Ritz value, or a Gershgorin bound above this, is not worth improving. */
 static const PetscReal closeEnough = 0.6;
 
 typedef struct {
   PetscInt  n;
   PetscReal alpha[MAX_STEPS], beta[MAX_STEPS]; /* the diagonal, and the couplings to the next row */
-} FloorTridiagonal;
+} MassTridiagonal;
 
 /* Whether t is below all Ritz values, and the sum of the squared polynomials there reaches `needed`. */
-static PetscBool Excludes(const FloorTridiagonal *T, PetscReal t, PetscReal needed)
+static PetscBool Excludes(const MassTridiagonal *T, PetscReal t, PetscReal needed)
 {
   PetscReal pivot = 1, square = 1, sum = 1;
 
@@ -40,8 +43,8 @@ static PetscBool Excludes(const FloorTridiagonal *T, PetscReal t, PetscReal need
   return (PetscBool)(sum >= needed);
 }
 
-/* The largest such t, or 0. With nothing needed it is the lowest Ritz value. The diagonal is 1, so no floor is higher. */
-static PetscReal Bisect(const FloorTridiagonal *T, PetscReal needed)
+/* The largest such t, or 0. With needed = 0 it is the lowest Ritz value. The matrix has a unit diagonal, so t < 1. */
+static PetscReal Bisect(const MassTridiagonal *T, PetscReal needed)
 {
   PetscReal t = 0, step = 1;
 
@@ -54,15 +57,15 @@ static PetscReal Bisect(const FloorTridiagonal *T, PetscReal needed)
 typedef struct {
   PetscInt  from, to;
   PetscReal value;
-} Edge;
+} MassEdge;
 
 typedef struct {
   PetscInt   nedges;
-  Edge      *edges;              /* once for two owned nodes, and on both ranks otherwise */
+  MassEdge  *edges;              /* once for two owned nodes, and on both ranks otherwise */
   PetscReal *current, *previous; /* by slot */
-} FloorLanczos;
+} MassLanczos;
 
-static PetscErrorCode ListEdges(const Pencil *pencil, FloorLanczos *l)
+static PetscErrorCode ListEdges(const Pencil *pencil, MassLanczos *l)
 {
   const Pattern *p = &pencil->pattern;
   PetscReal     *scale;
@@ -79,7 +82,7 @@ static PetscErrorCode ListEdges(const Pencil *pencil, FloorLanczos *l)
     for (PetscInt e = row.first; e < row.end; e++) {
       const PetscInt j = PatternRowSlot(row, e);
 
-      l->edges[n] = (Edge){i, j, scale[i] * pencil->m[e] * scale[j]};
+      l->edges[n] = (MassEdge){i, j, scale[i] * pencil->m[e] * scale[j]};
       n += j > i;
     }
   }
@@ -101,8 +104,8 @@ static PetscErrorCode Normalise(const Pencil *pencil, PetscReal square, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a row to T. The previous vector makes way for the next. The diagonal only shifts T, and is left out of the product. */
-static PetscErrorCode Step(const Pencil *pencil, FloorLanczos *l, FloorTridiagonal *T)
+/* Adds a row to T; the next vector overwrites the previous one. The unit diagonal only shifts T, so the product omits it. */
+static PetscErrorCode LanczosStep(const Pencil *pencil, MassLanczos *l, MassTridiagonal *T)
 {
   const Pattern  *p      = &pencil->pattern;
   const PetscReal before = T->n ? T->beta[T->n - 1] : 0;
@@ -111,7 +114,7 @@ static PetscErrorCode Step(const Pencil *pencil, FloorLanczos *l, FloorTridiagon
   PetscFunctionBegin;
   PetscCall(HaloUpdate(p->halo, MPIU_REAL, x, x + p->n));
   for (PetscInt i = 0; i < p->n; i++) next[i] *= -before;
-  for (const Edge *edge = l->edges; edge < l->edges + l->nedges; edge++) {
+  for (const MassEdge *edge = l->edges; edge < l->edges + l->nedges; edge++) {
     const PetscReal forth = edge->value * x[edge->from], back = edge->value * x[edge->to];
 
     next[edge->to] += forth;
@@ -131,7 +134,7 @@ static PetscErrorCode Step(const Pencil *pencil, FloorLanczos *l, FloorTridiagon
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LanczosCreate(const Pencil *pencil, FloorLanczos *l)
+static PetscErrorCode LanczosCreate(const Pencil *pencil, MassLanczos *l)
 {
   const Pattern *p      = &pencil->pattern;
   PetscReal      square = 0, length;
@@ -148,20 +151,20 @@ static PetscErrorCode LanczosCreate(const Pencil *pencil, FloorLanczos *l)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Iterate(const Pencil *pencil, PetscReal *floor)
+static PetscErrorCode LanczosLowerBound(const Pencil *pencil, PetscReal *bound)
 {
-  const PetscReal  needed = PetscMax((PetscReal)pencil->N, leastSize) / PetscSqr(leastComponent);
-  PetscReal        ritz;
-  FloorTridiagonal T = {0};
-  FloorLanczos     l;
+  const PetscReal needed = PetscMax((PetscReal)pencil->N, minSize) / PetscSqr(minComponent);
+  PetscReal       ritz;
+  MassTridiagonal T = {0};
+  MassLanczos     l;
 
   PetscFunctionBegin;
   PetscCall(LanczosCreate(pencil, &l));
   do {
-    PetscCall(Step(pencil, &l, &T));
+    PetscCall(LanczosStep(pencil, &l, &T));
     ritz   = Bisect(&T, 0);
-    *floor = Bisect(&T, needed);
-  } while (*floor < closeEnough * ritz && T.n < MAX_STEPS);
+    *bound = Bisect(&T, needed);
+  } while (*bound < closeEnough * ritz && T.n < MAX_STEPS);
   FreeHuge(l.edges);
   FreeHuge(l.current);
   FreeHuge(l.previous);
@@ -183,7 +186,7 @@ PetscErrorCode PencilFindMassRange(const Pencil *pencil, MassRange *range)
   }
   PetscCall(ReduceReals(pencil->comm, MPIU_MAX, 1, &hi));
   lo = 2 - hi;
-  if (lo < closeEnough) PetscCall(Iterate(pencil, &lo));
+  if (lo < closeEnough) PetscCall(LanczosLowerBound(pencil, &lo));
   PetscCheck(lo > 0, pencil->comm, PETSC_ERR_USER_INPUT,
              "M is not positive definite, or is too ill-conditioned to be a mass matrix");
   *range = (MassRange){lo, hi};

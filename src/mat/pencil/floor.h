@@ -1,4 +1,4 @@
-/* How far a mass matrix lies from its diagonal. */
+/* The spectrum of the diagonally scaled mass matrix, and the square root of M, which needs it. */
 #pragma once
 #include "mat/pencil/pencil.h"
 
@@ -7,7 +7,7 @@ typedef struct {
   PetscReal lo, hi;
 } MassRange;
 
-/* It refuses an M for which there is no positive floor. */
+/* Refuses an M for which no positive lower bound is found. */
 PetscErrorCode PencilFindMassRange(const Pencil *pencil, MassRange *range);
 
 /* root.c: a square root of the mass matrix, which gives white noise its covariance. */

@@ -1,3 +1,7 @@
+/*
+  The coarse pencil (P' K P, P' M P). Rows that the tensor-product formula of boxproduct.h covers come from that, and the others
+  from the general sparse product.
+*/
 #include "mat/pencil/galerkin.h"
 #include "core/sys/memory.h"
 #include "mat/pencil/boxproduct.h"
@@ -16,8 +20,8 @@ static void WriteBoxRow(const BoxProduct *box, const PetscInt node[3], const Mat
   PencilWriterAddRow(writer, BoxProductColumns(box, node, writer->pencil->firstRow + writer->row, columns), columns, k, m);
 }
 
-/* A floating part that has shrunk to one row has K = 0 there, which rounding may have made negative. */
-static void LiftDecoupledRows(Pencil *pencil)
+/* A floating component that has been coarsened to one row has K = 0 there, which rounding may have made negative. */
+static void ClampDecoupledRows(Pencil *pencil)
 {
   const Pattern *p = &pencil->pattern;
 
@@ -38,13 +42,13 @@ PetscErrorCode PencilGalerkin(const Pencil *fine, Mat P, const Grid *grid, Penci
   PetscInt         n, node[3] = {0};
   PencilWriter     writer;
   BoxProduct       box;
-  Product         *product;
-  ProductRow       row;
+  GalerkinProduct *product;
+  const PairRow   *row;
 
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(P, NULL, &n));
   PetscCall(BoxProductCreate(fine, grid, &box));
-  PetscCall(ProductCreate(&pair, P, box.covered, &product));
+  PetscCall(GalerkinProductCreate(&pair, P, box.covered, &product));
   PetscCall(PencilWriterCreate(fine->comm, n, PetscMin(2 * stored, PETSC_MAX_INT - 1), &writer));
   if (grid) GridFirst(grid, node);
   for (PetscInt i = 0; i < n; i++) {
@@ -52,17 +56,17 @@ PetscErrorCode PencilGalerkin(const Pencil *fine, Mat P, const Grid *grid, Penci
       PetscCall(PencilWriterReserve(&writer, BOX_STENCIL));
       WriteBoxRow(&box, node, &pair, &writer);
     } else {
-      PetscCall(ProductGetRow(product, i, &row));
-      PetscCall(PencilWriterReserve(&writer, row.n));
-      PencilWriterAddRow(&writer, row.n, row.column, row.value[0], row.value[1]);
+      PetscCall(GalerkinProductGetRow(product, i, &row));
+      PetscCall(PencilWriterReserve(&writer, row->n));
+      PencilWriterAddRow(&writer, row->n, row->column, row->value[0], row->value[1]);
     }
     if (grid) GridNext(grid, node);
   }
-  PetscCall(ProductDestroy(&product));
+  PetscCall(GalerkinProductDestroy(&product));
   PetscCall(BoxProductReset(&box));
   PetscCall(PencilWriterFinish(&writer, coarse));
   if (grid) PetscCall(GridDuplicate(grid, &(*coarse)->geometry.grid));
-  else LiftDecoupledRows(*coarse);
+  else ClampDecoupledRows(*coarse);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,25 +128,25 @@ PetscErrorCode PencilGalerkinAligned(const Pencil *fine, Aligned A, Mat P, const
   const Grid      *grid    = coarse->geometry.grid;
   PetscInt         node[3] = {0};
   BoxProduct       box;
-  Product         *product;
-  ProductRow       row;
+  GalerkinProduct *product;
+  const PairRow   *row;
 
   PetscFunctionBegin;
   PetscCall(AlignedCreate(coarse, result));
   PetscCall(BoxProductCreate(fine, grid, &box));
-  PetscCall(ProductCreate(&pair, P, box.covered, &product));
+  PetscCall(GalerkinProductCreate(&pair, P, box.covered, &product));
   if (grid) GridFirst(grid, node);
   for (PetscInt i = 0; i < coarse->pattern.n; i++) {
     if (box.covered && box.covered[i]) BoxProductValues(&box, node, &pair, 0, result->value + result->first[i]);
     else {
-      PetscCall(ProductGetRow(product, i, &row));
-      for (PetscInt k = 0, place = 0; k < row.n; k++)
-        PetscCheck(AddAligned(coarse, i, row.column[k], row.value[0][k], &place, *result), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+      PetscCall(GalerkinProductGetRow(product, i, &row));
+      for (PetscInt k = 0, place = 0; k < row->n; k++)
+        PetscCheck(AddAligned(coarse, i, row->column[k], row->value[0][k], &place, *result), PETSC_COMM_SELF, PETSC_ERR_PLIB,
                    "The product couples nodes that the coarse pencil does not");
     }
     if (grid) GridNext(grid, node);
   }
-  PetscCall(ProductDestroy(&product));
+  PetscCall(GalerkinProductDestroy(&product));
   PetscCall(BoxProductReset(&box));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

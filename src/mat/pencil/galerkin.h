@@ -5,7 +5,7 @@
 /* P' K P and P' M P. If a coarse grid is given, P is multilinear interpolation from it, and the result has a copy of it. */
 PetscErrorCode PencilGalerkin(const Pencil *fine, Mat P, const Grid *grid, Pencil **coarse);
 
-/* A third matrix on a pencil's pattern, whose rows share nothing: row i has value[first[i]] and on. */
+/* A third matrix, such as a potential's, on a pencil's pattern. Every row is stored: row i has value[first[i]] and on. */
 typedef struct {
   PetscInt    *first;
   PetscScalar *value;

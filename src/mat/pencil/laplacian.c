@@ -1,4 +1,8 @@
-/* The Laplacian on a box needs no element loop: K and M are Kronecker sums and products of one-dimensional matrices. */
+/*
+  Q1 elements for the Laplacian on a box need no element loop. With the one-dimensional stiffness and mass matrices,
+
+    M = Mz ⊗ My ⊗ Mx,   K = Mz ⊗ My ⊗ Kx + Mz ⊗ Ky ⊗ Mx + Kz ⊗ My ⊗ Mx.
+*/
 #include "core/sys/collective.h"
 #include "mat/pencil/pencil.h"
 
@@ -6,10 +10,10 @@
 typedef struct {
   PetscInt  n, node[3];
   PetscReal k[3], m[3];
-} Factor;
+} Stencil1D;
 
-/* Adds the neighbour j, across a cell of width h, unless there is no cell or j is a wall. */
-static void AddNeighbour(const Direction *along, PetscInt j, PetscReal h, Factor *f)
+/* Adds the neighbour j, across a cell of width h, unless there is no cell or j is a Dirichlet node. */
+static void AddNeighbour(const Direction *along, PetscInt j, PetscReal h, Stencil1D *f)
 {
   if (h == 0 || (!along->periodic && (j < 0 || j == along->n))) return;
   f->node[f->n] = j < 0 ? along->n - 1 : j == along->n ? 0 : j;
@@ -18,13 +22,13 @@ static void AddNeighbour(const Direction *along, PetscInt j, PetscReal h, Factor
 }
 
 /* Its nodes ascend unless they wrap, so that rows need no sorting. */
-static Factor FactorAt(const Direction *along, PetscInt i)
+static Stencil1D Stencil1DAt(const Direction *along, PetscInt i)
 {
   const PetscReal below = along->width[i], above = along->width[i + 1];
-  Factor          f = {0};
+  Stencil1D       f = {0};
 
   if (along->n == 1 && (along->periodic || below + above == 0)) /* functions are constant here */
-    return (Factor){.n = 1, .m = {along->periodic ? below : 1}};
+    return (Stencil1D){.n = 1, .m = {along->periodic ? below : 1}};
   AddNeighbour(along, i - 1, below, &f);
   f.node[f.n] = i;
   f.k[f.n]    = (below > 0 ? 1 / below : 0) + (above > 0 ? 1 / above : 0);
@@ -36,9 +40,9 @@ static Factor FactorAt(const Direction *along, PetscInt i)
 /* Within this rank's range of x, neighbours along it have consecutive columns. */
 static void AddRow(const Grid *grid, const PetscInt node[3], PencilWriter *writer)
 {
-  const Factor    x      = FactorAt(&grid->along[0], node[0]);
-  const Factor    y      = FactorAt(&grid->along[1], node[1]);
-  const Factor    z      = FactorAt(&grid->along[2], node[2]);
+  const Stencil1D x      = Stencil1DAt(&grid->along[0], node[0]);
+  const Stencil1D y      = Stencil1DAt(&grid->along[1], node[1]);
+  const Stencil1D z      = Stencil1DAt(&grid->along[2], node[2]);
   const PetscBool within = (PetscBool)(node[0] > DirectionBegin(grid->along) && node[0] + 1 < DirectionEnd(grid->along));
   PetscInt        n      = 0, columns[27];
   PetscScalar     k[27], m[27];
@@ -77,7 +81,7 @@ static PetscErrorCode AddLine(const Grid *grid, PetscInt y, PetscInt z, PencilWr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows that are not like their predecessors. Only ghosts can add to them. */
+/* The number of rows that differ from their predecessors. Only ghosts can add to them. */
 static PetscInt64 CountKinds(const Grid *grid)
 {
   const Direction *along = grid->along;

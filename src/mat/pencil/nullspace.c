@@ -1,12 +1,18 @@
+/*
+  Builds an M-orthonormal basis of the null space of K by Gram-Schmidt with reorthogonalisation, and projects with it. Every inner
+  product is taken separately on each connected component.
+*/
 #include "mat/pencil/nullspace.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 
-static const PetscReal clearance      = 4e-13; /* times a null vector's energy in the diagonal of K: just clear of K's rounding */
-static const PetscReal energyMargin   = 4;     /* times the energy that it is seen to have, which is noise too */
-static const PetscReal leastTolerance = 1e-6;  /* a load that was balanced in single precision still passes */
-/* Of a user's vector: the residual that it may have, and the share of it that may be anything else. */
-static const PetscReal residualAllowed = 1e-5, negligible = 1e-4;
+/* The eigenvalue of a null vector z is at most roundingFactor z' diag(K) z + energyMargin |z' K z|. */
+static const PetscReal roundingFactor = 4e-13; /* a few times ZERO_ROW_SUM */
+static const PetscReal energyMargin   = 4;     /* the computed energy is itself rounding error */
+/* A load that has zero mean in single precision still passes. */
+static const PetscReal minTolerance = 1e-6;
+/* A user's vector may have this relative residual. What orthogonalisation leaves of it is dropped below the second fraction. */
+static const PetscReal maxResidual = 1e-5, negligible = 1e-4;
 
 PetscErrorCode NullSpaceReset(NullSpace *null)
 {
@@ -14,12 +20,12 @@ PetscErrorCode NullSpaceReset(NullSpace *null)
   for (PetscInt j = 0; j < null->n; j++) {
     PetscCall(VecDestroy(&null->z[j]));
     PetscCall(VecDestroy(&null->Mz[j]));
-    PetscCall(VecDestroy(&null->plain[j]));
+    PetscCall(VecDestroy(&null->euclidean[j]));
   }
   FreeHuge(null->z);
   FreeHuge(null->Mz);
-  FreeHuge(null->plain);
-  PetscCall(PartsReset(&null->parts));
+  FreeHuge(null->euclidean);
+  PetscCall(ComponentsReset(&null->components));
   *null = (NullSpace){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -30,13 +36,13 @@ PetscErrorCode NullSpaceDots(const NullSpace *null, Vec a, Vec b, PetscReal *dot
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(NullSpaceCountParts(null) + 1, dots));
-  if (null->parts.total <= 1) PetscFunctionReturn(VecDot(a, b, *dots));
+  if (null->components.total <= 1) PetscFunctionReturn(VecDot(a, b, *dots));
   PetscCall(VecGetArrayRead(a, &x));
   PetscCall(VecGetArrayRead(b, &y));
-  for (PetscInt i = 0; i < null->parts.nrows; i++) (*dots)[null->parts.ofRow[i]] += x[i] * y[i];
+  for (PetscInt i = 0; i < null->components.nrows; i++) (*dots)[null->components.ofRow[i]] += x[i] * y[i];
   PetscCall(VecRestoreArrayRead(a, &x));
   PetscCall(VecRestoreArrayRead(b, &y));
-  PetscCall(PartsCombine(&null->parts, MPIU_SUM, *dots));
+  PetscCall(ComponentsReduce(&null->components, MPIU_SUM, *dots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,7 +53,7 @@ PetscErrorCode NullSpaceScaleParts(const NullSpace *null, const PetscReal factor
   PetscFunctionBegin;
   PetscCall(VecGetArray(v, &x));
   for (PetscInt i = 0; i < null->pencil->pattern.n; i++) {
-    const PetscReal factor = factors[null->parts.total > 1 ? null->parts.ofRow[i] : 0];
+    const PetscReal factor = factors[null->components.total > 1 ? null->components.ofRow[i] : 0];
 
     x[i] = factor != 0 ? factor * x[i] : 0;
   }
@@ -55,15 +61,15 @@ PetscErrorCode NullSpaceScaleParts(const NullSpace *null, const PetscReal factor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On each part, y += sign Σ along_j (against_j' x), for n layers. x and y may be one vector, as the layers are orthogonal. */
-static PetscErrorCode AddComponents(const NullSpace *null, PetscInt n, Vec against[], Vec x, PetscReal sign, Vec along[], Vec y)
+/* On each component, y += sign Σ along_j (against_j' x) for j < n. x may be y, since the basis is orthogonal. */
+static PetscErrorCode AddProjection(const NullSpace *null, PetscInt n, Vec against[], Vec x, PetscReal sign, Vec along[], Vec y)
 {
   const PetscScalar *z;
   PetscScalar       *sum;
   PetscReal         *dots;
 
   PetscFunctionBegin;
-  if (null->parts.total <= 1 && n > 0) {
+  if (null->components.total <= 1 && n > 0) {
     PetscCall(PetscMalloc1(n, &dots));
     PetscCall(VecMDot(x, n, against, dots));
     for (PetscInt j = 0; j < n; j++) dots[j] *= sign;
@@ -74,7 +80,7 @@ static PetscErrorCode AddComponents(const NullSpace *null, PetscInt n, Vec again
     PetscCall(NullSpaceDots(null, against[j], x, &dots));
     PetscCall(VecGetArrayRead(along[j], &z));
     PetscCall(VecGetArray(y, &sum));
-    for (PetscInt i = 0; i < null->parts.nrows; i++) sum[i] += sign * dots[null->parts.ofRow[i]] * z[i];
+    for (PetscInt i = 0; i < null->components.nrows; i++) sum[i] += sign * dots[null->components.ofRow[i]] * z[i];
     PetscCall(VecRestoreArray(y, &sum));
     PetscCall(VecRestoreArrayRead(along[j], &z));
     PetscCall(PetscFree(dots));
@@ -84,29 +90,29 @@ static PetscErrorCode AddComponents(const NullSpace *null, PetscInt n, Vec again
 
 PetscErrorCode NullSpaceRemove(const NullSpace *null, PetscBool load, Vec v)
 {
-  return AddComponents(null, null->n, load ? null->z : null->Mz, v, -1, load ? null->Mz : null->z, v);
+  return AddProjection(null, null->n, load ? null->z : null->Mz, v, -1, load ? null->Mz : null->z, v);
 }
 
 PetscErrorCode NullSpaceProject(const NullSpace *null, Vec load, Vec part)
 {
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(part));
-  PetscCall(AddComponents(null, null->n, null->z, load, 1, null->z, part));
+  PetscCall(AddProjection(null, null->n, null->z, load, 1, null->z, part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RemovePlain(MatNullSpace space, Vec v, void *ctx)
+static PetscErrorCode RemoveEuclidean(MatNullSpace space, Vec v, void *ctx)
 {
   const NullSpace *null = ctx;
 
-  return AddComponents(null, null->n, null->plain, v, -1, null->plain, v);
+  return AddProjection(null, null->n, null->euclidean, v, -1, null->euclidean, v);
 }
 
 PetscErrorCode NullSpaceCreatePETSc(const NullSpace *null, MatNullSpace *result)
 {
   PetscFunctionBegin;
   PetscCall(MatNullSpaceCreate(null->pencil->comm, null->global, 0, NULL, result));
-  if (!null->global) PetscCall(MatNullSpaceSetFunction(*result, RemovePlain, (void *)null));
+  if (!null->global) PetscCall(MatNullSpaceSetFunction(*result, RemoveEuclidean, (void *)null));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,14 +141,14 @@ PetscErrorCode NullSpaceMeasure(const NullSpace *null, Vec v, Vec scratch, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AppendPlain(NullSpace *null, PetscInt j)
+static PetscErrorCode AppendEuclidean(NullSpace *null, PetscInt j)
 {
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(null->z[j], &null->plain[j]));
-  PetscCall(VecCopy(null->z[j], null->plain[j]));
+  PetscCall(VecDuplicate(null->z[j], &null->euclidean[j]));
+  PetscCall(VecCopy(null->z[j], null->euclidean[j]));
   for (int pass = 0; pass < 2; pass++)
-    PetscCall(AddComponents(null, j, null->plain, null->plain[j], -1, null->plain, null->plain[j]));
-  PetscCall(NullSpaceNormalise(null, null->plain[j], null->plain[j]));
+    PetscCall(AddProjection(null, j, null->euclidean, null->euclidean[j], -1, null->euclidean, null->euclidean[j]));
+  PetscCall(NullSpaceNormalise(null, null->euclidean[j], null->euclidean[j]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,7 +160,7 @@ PetscErrorCode NullSpaceAppend(NullSpace *null, PetscBool constant, Vec v)
   PetscFunctionBegin;
   PetscCall(ReserveHuge(j + 1, &null->z));
   PetscCall(ReserveHuge(j + 1, &null->Mz));
-  PetscCall(ReserveHuge(j + 1, &null->plain));
+  PetscCall(ReserveHuge(j + 1, &null->euclidean));
   PetscCall(VecDuplicate(v, &null->z[j]));
   PetscCall(VecDuplicate(v, &null->Mz[j]));
   null->n++;
@@ -163,19 +169,19 @@ PetscErrorCode NullSpaceAppend(NullSpace *null, PetscBool constant, Vec v)
   PetscCall(NullSpaceNormalise(null, null->z[j], null->Mz[j]));
   PetscCall(NullSpaceMeasure(null, null->z[j], v, &energy, &diagonal));
   for (PetscInt p = 0; p < NullSpaceCountParts(null); p++)
-    null->noise = PetscMax(null->noise, clearance * diagonal[p] + energyMargin * PetscAbsReal(energy[p]));
+    null->noise = PetscMax(null->noise, roundingFactor * diagonal[p] + energyMargin * PetscAbsReal(energy[p]));
   PetscCall(PetscFree(energy));
   PetscCall(PetscFree(diagonal));
   PetscCall(ReduceReals(null->pencil->comm, MPIU_MAX, 1, &null->noise));
-  null->tolerance = PetscMax(null->tolerance, leastTolerance);
+  null->tolerance = PetscMax(null->tolerance, minTolerance);
   null->constant  = (PetscBool)(constant && j == 0);
-  null->global    = (PetscBool)(null->constant && null->parts.total <= 1);
+  null->global    = (PetscBool)(null->constant && null->components.total <= 1);
   for (PetscInt i = 0; i <= j && !null->global; i++)
-    if (!null->plain[i]) PetscCall(AppendPlain(null, i));
+    if (!null->euclidean[i]) PetscCall(AppendEuclidean(null, i));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On each part, the squares of a vector and of its product with K, both weighted by the diagonal of K. */
+/* On each component, v' D v and (K v)' D^-1 (K v), with D = diag(K). */
 static PetscErrorCode MeasureResidual(const NullSpace *null, Vec v, PetscReal *size[], PetscReal *residual[])
 {
   Vec diagonal, product, scaled;
@@ -196,24 +202,24 @@ static PetscErrorCode MeasureResidual(const NullSpace *null, Vec v, PetscReal *s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses a vector that K does not annihilate. Gives its square on its largest part. */
+/* Refuses a vector that K does not annihilate. Gives the largest v' D v of any component. */
 static PetscErrorCode CheckAnnihilated(const NullSpace *null, PetscInt number, Vec v, PetscReal *largest)
 {
-  PetscReal *size, *residual, most[2] = {0, 0};
+  PetscReal *size, *residual, maxima[2] = {0, 0};
 
   PetscFunctionBegin;
   PetscCall(MeasureResidual(null, v, &size, &residual));
   for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) {
-    most[0] = PetscMax(most[0], size[p]);
-    most[1] = PetscMax(most[1], residual[p]);
+    maxima[0] = PetscMax(maxima[0], size[p]);
+    maxima[1] = PetscMax(maxima[1], residual[p]);
   }
   PetscCall(PetscFree(size));
   PetscCall(PetscFree(residual));
-  PetscCall(ReduceReals(null->pencil->comm, MPIU_MAX, 2, most));
-  PetscCheck(most[1] <= PetscSqr(residualAllowed) * most[0], null->pencil->comm, PETSC_ERR_USER_INPUT,
+  PetscCall(ReduceReals(null->pencil->comm, MPIU_MAX, 2, maxima));
+  PetscCheck(maxima[1] <= PetscSqr(maxResidual) * maxima[0], null->pencil->comm, PETSC_ERR_USER_INPUT,
              "Vector %" PetscInt_FMT " does not lie in the null space: K leaves %.1e of it", number,
-             (double)PetscSqrtReal(most[1] / most[0]));
-  *largest = most[0];
+             (double)PetscSqrtReal(maxima[1] / maxima[0]));
+  *largest = maxima[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,7 +236,7 @@ PetscErrorCode NullSpaceInclude(NullSpace *null, PetscInt number, Vec v)
   PetscCall(MeasureResidual(null, v, &size, &residual));
   PetscCall(PetscMalloc1(NullSpaceCountParts(null), &keep));
   for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) {
-    keep[p] = size[p] > PetscSqr(negligible) * largest && residual[p] <= PetscSqr(residualAllowed) * size[p];
+    keep[p] = size[p] > PetscSqr(negligible) * largest && residual[p] <= PetscSqr(maxResidual) * size[p];
     if (keep[p] > 0) any = PETSC_TRUE;
   }
   PetscCall(NullSpaceScaleParts(null, keep, v));

@@ -1,48 +1,48 @@
 /*
-  The null space of K. A null vector stays one when it is cut down to a connected part of the pencil, so one vector can hold a null
-  vector for every part. On each part such a layer is either 0, or of unit mass and orthogonal to the other layers.
+  The null space of K. The restriction of a null vector to a connected component of the pencil is a null vector too, so one Vec
+  stores a basis vector for every component. On each component the basis vectors that are not 0 are M-orthonormal.
 */
 #pragma once
-#include "core/sparse/parts.h"
+#include "core/sparse/components.h"
 #include "mat/pencil/pencil.h"
 
 /* It starts as {0}. */
 typedef struct {
-  Pencil   *pencil;
-  Parts     parts; /* none if the pencil is known to be connected */
-  PetscInt  n;
-  Vec      *z, *Mz;
-  Vec      *plain;     /* the same space, orthonormal without M; unused for the constants alone */
-  PetscBool constant;  /* on each part */
-  PetscBool global;    /* it is just the constants on the whole pencil */
-  PetscReal noise;     /* above the size that rounding may have given the null vectors' eigenvalues */
-  PetscReal tolerance; /* the share of a load in it that its own errors may account for */
+  Pencil    *pencil;
+  Components components; /* empty if the pencil is known to be connected */
+  PetscInt   n;
+  Vec       *z, *Mz;    /* the n basis vectors, and their products with M */
+  Vec       *euclidean; /* a basis that is orthonormal in the Euclidean product; unused if `global` */
+  PetscBool  constant;  /* the null vectors are constant on each component */
+  PetscBool  global;    /* the null space is the constants on the whole pencil */
+  PetscReal  noise;     /* a bound on the eigenvalues that rounding may have given the null vectors */
+  PetscReal  tolerance; /* the fraction of a load in the null space that errors in the basis or the load may explain */
 } NullSpace;
 
 PetscErrorCode NullSpaceReset(NullSpace *null);
 
-/* A new array, for PetscFree(), of a' b on each part. */
+/* A new array, for PetscFree(), of a' b on each component. */
 PetscErrorCode NullSpaceDots(const NullSpace *null, Vec a, Vec b, PetscReal *dots[]);
-/* Multiplies each part of v by its own factor. */
+/* Multiplies v by a factor on each component. */
 PetscErrorCode NullSpaceScaleParts(const NullSpace *null, const PetscReal factors[], Vec v);
-/* Scales each part of v, and of its image under M or the identity, so that their product is 1 or 0. */
+/* Scales v, and its image under M or the identity, so that their product on each component is 1 or 0. */
 PetscErrorCode NullSpaceNormalise(const NullSpace *null, Vec v, Vec image);
-/* Two new arrays: on each part, v' K v and the same with only the diagonal of K. */
+/* Two new arrays, of v' K v and v' diag(K) v on each component. */
 PetscErrorCode NullSpaceMeasure(const NullSpace *null, Vec v, Vec scratch, PetscReal *energy[], PetscReal *diagonal[]);
 
-/* Adds a layer, which must be orthogonal to the others. It overwrites v. */
+/* Adds a basis vector, which must be M-orthogonal to the others. It overwrites v. */
 PetscErrorCode NullSpaceAppend(NullSpace *null, PetscBool constant, Vec v);
-/* Adds what is new in a user's vector, which it overwrites. Refuses one that is not a null vector. */
+/* Orthogonalises a user's vector in place, and adds what remains. Refuses one that is not a null vector. */
 PetscErrorCode NullSpaceInclude(NullSpace *null, PetscInt number, Vec v);
 
-/* Removes the part in the null space from nodal values, or from a load the part that does work on it. */
+/* With the basis Z, applies I - Z Z' M to nodal values, or its transpose to a load. */
 PetscErrorCode NullSpaceRemove(const NullSpace *null, PetscBool load, Vec v);
-/* That part of a load, as nodal values. */
+/* Z Z' load: the nodal values of a load's projection on the null space. */
 PetscErrorCode NullSpaceProject(const NullSpace *null, Vec load, Vec part);
-/* For PETSc's solvers. It must not outlive ours. */
+/* The same space for PETSc's solvers. The result must not outlive `null`. */
 PetscErrorCode NullSpaceCreatePETSc(const NullSpace *null, MatNullSpace *result);
 
 static inline PetscInt NullSpaceCountParts(const NullSpace *null)
 {
-  return null->parts.total > 1 ? null->parts.n : 1;
+  return null->components.total > 1 ? null->components.n : 1;
 }

@@ -1,3 +1,4 @@
+/* Products with a pencil's K and M, their conversion to AIJ, and the pencil's lifetime. */
 #include "mat/pencil/pencil.h"
 #include "core/sparse/writer.h"
 #include "core/sys/memory.h"

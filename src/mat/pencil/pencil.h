@@ -1,5 +1,5 @@
 /*
-  The pencil: the stiffness and mass matrices K and M on the unknowns of Ω, in the form that the extension's kernels read.
+  The matrix pencil (K, M): the stiffness and mass matrices on the unknowns of Ω, in the form that the extension's kernels read.
 
   Both share one symmetric pattern. A row's owned columns ascend, without repeats, and include the diagonal. Consecutive rows that
   are equal share their storage, so a constant stencil costs one index per row. A pencil is reference counted.
@@ -8,7 +8,7 @@
 #include "core/grid/grid.h"
 #include "core/sparse/schedule.h"
 
-/* What a pencil knows of the box that it lies on. */
+/* The tensor-product grid of a pencil on a box, for geometric coarsening. */
 typedef struct {
   Grid     *grid;         /* the nodes inside the Dirichlet sides; NULL if there is no box */
   PetscInt *active;       /* for a masked box, whether each owned node is an unknown */
@@ -38,7 +38,7 @@ typedef struct {
   unsigned char *bound;         /* whether thin cells bind each row, so that it must stay on every level; or NULL */
   PetscInt       nbound;        /* on all ranks */
   PetscBool      slivers, thin; /* there are thin cells, and they are common */
-  PetscBool      gradedCells;   /* its cells shrink geometrically towards a place that no Dirichlet side holds */
+  PetscBool      gradedCells;   /* cells shrink geometrically towards a point that is not on a Dirichlet side */
   PetscReal      flopBudget;    /* the flops that a pole's factor may take to keep those rows; 0 until multigrid has been slow */
   Mat            K, M;          /* see PencilGetMatrices() */
   PetscContainer attachment;    /* what another layer derives from the pencil alone; it is destroyed with the pencil */
@@ -58,7 +58,7 @@ PetscErrorCode PencilSetUpSchedule(Pencil *pencil);
 /* K x and M x, in one pass. Either output may be NULL. */
 PetscErrorCode PencilMultiply(const Pencil *pencil, Vec x, Vec Kx, Vec Mx);
 
-/* Of K. */
+/* The diagonal of K. */
 PetscErrorCode PencilGetDiagonal(const Pencil *pencil, Vec diagonal);
 
 /* The global column of entry e in row i. */
@@ -69,7 +69,7 @@ static inline PetscInt PencilColumn(const Pencil *pencil, PetscInt i, PetscInt e
   return e < p->ghost[p->kind[i]] ? pencil->firstRow + i + p->column[e] : pencil->ghosts[p->column[e]];
 }
 
-/* The entry that is on the diagonal, in a kind of row and in row i. */
+/* The index of the diagonal entry, in a kind of row and in row i. */
 static inline PetscInt DiagonalOfKind(const Pattern *p, PetscInt kind)
 {
   PetscInt e = p->first[kind];
@@ -101,7 +101,7 @@ PetscErrorCode PencilWriterReserve(PencilWriter *writer, PetscInt more);
 void PencilWriterAddRow(PencilWriter *writer, PetscInt n, const PetscInt columns[], const PetscScalar k[], const PetscScalar m[]);
 PetscErrorCode PencilWriterFinish(PencilWriter *writer, Pencil **pencil);
 
-/* Adds the last row so many times again, each shifted by one more. It must have no ghosts. */
+/* Adds `count` more rows with the last row's stencil. That row must have no ghosts. */
 static inline void PencilWriterRepeatRows(PencilWriter *writer, PetscInt count)
 {
   const Pattern *p    = &writer->pencil->pattern;

@@ -1,19 +1,23 @@
+/*
+  Recognises the Dirichlet rows of a user's K and M. Finite element codes impose them in many ways: by a penalty on the diagonal
+  of K, by zeroing the row with or without its column, in K alone or in both matrices, or by a zero mass.
+*/
 #include "mat/pencil/roles.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 
-/* A penalty is this many times its row's couplings, and this many times a typical diagonal entry. */
-static const PetscReal leastPenalty = 1e6;
-/* A row of M whose couplings are below this share of a typical row's has lost neighbours to elimination. */
-static const PetscReal wholeMass = 0.5;
+/* A penalty is at least this many times its row's off-diagonal entries, and this many times a typical diagonal entry. */
+static const PetscReal minPenalty = 1e6;
+/* A row of M whose off-diagonal sum is below this fraction of a typical row's has lost neighbours to elimination. */
+static const PetscReal intactMassFraction = 0.5;
 
 enum {
-  SHORT_MANTISSA = 1 << 16 /* a number that needs no more bits was written so, and not rounded */
+  SHORT_MANTISSA = 1 << 16 /* a number whose mantissa fits in 16 bits is exact, and no sign of rounding */
 };
 
 static const char *const names[] = {"K", "M"};
 
-/* The sizes of one matrix's couplings, summed along each row, and whether any lies in each column. */
+/* For one matrix, the sum of |A_ij| over j != i in each row, and whether each column has an off-diagonal nonzero. */
 typedef struct {
   PetscReal *row;
   PetscInt  *column;
@@ -62,7 +66,7 @@ static void SumBlock(const Block *block, PetscInt n, PetscBool owned, PetscInt c
   }
 }
 
-/* Whether all entries are floats, and some use a float's last bits without being whole numbers. */
+/* Whether all entries are single-precision numbers, and some that are not integers use the last bits of that format. */
 static PetscErrorCode LooksRounded(MPI_Comm comm, const Rows *rows, PetscBool *rounded)
 {
   enum {
@@ -87,7 +91,7 @@ static PetscErrorCode LooksRounded(MPI_Comm comm, const Rows *rows, PetscBool *r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Measure(Mat A, int which, Roles *roles, RoleCouplings *couplings)
+static PetscErrorCode MeasureCouplings(Mat A, int which, Roles *roles, RoleCouplings *couplings)
 {
   PetscSF halo;
   Rows    rows;
@@ -107,17 +111,17 @@ static PetscErrorCode Measure(Mat A, int which, Roles *roles, RoleCouplings *cou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What the ordinary rows are like. */
+/* Averages over the rows that are clearly not Dirichlet rows. */
 typedef struct {
-  PetscReal diagonal;  /* the geometric mean in K; infinite if there are none */
-  PetscBool massStays; /* rows of K have been cleared with their columns, and M is as it was assembled */
-} Typical;
+  PetscReal diagonal;   /* the geometric mean in K; infinite if there are none */
+  PetscBool massIntact; /* rows of K have been zeroed with their columns, and M is as it was assembled */
+} TypicalRow;
 
 /*
-  Elimination too can leave a row that only M couples, as on right triangles. But it has then lost most of its couplings in M, and
-  a cleared row has lost none.
+  Eliminating Dirichlet nodes can also leave a row that only M couples, as on right triangles. But that row has lost most of its
+  couplings in M, whereas a row that was zeroed in K alone has lost none.
 */
-static PetscErrorCode FindTypical(MPI_Comm comm, const Roles *roles, const RoleCouplings c[2], Typical *typical)
+static PetscErrorCode FindTypical(MPI_Comm comm, const Roles *roles, const RoleCouplings c[2], TypicalRow *typical)
 {
   enum {
     ROWS,
@@ -134,31 +138,31 @@ static PetscErrorCode FindTypical(MPI_Comm comm, const Roles *roles, const RoleC
 
     if (roles->role[i] == ROLE_FIXED || !finite || k[i] <= 0 || m[i] <= 0) continue;
     if (c[OF_K].row[i] == 0) fullest = PetscMax(fullest, c[OF_M].row[i] / m[i]);
-    if (k[i] / leastPenalty > c[OF_K].row[i]) continue;
+    if (k[i] / minPenalty > c[OF_K].row[i]) continue;
     sums[ROWS]++;
     sums[K_EXPONENTS] += ilogb(k[i]);
     sums[M_COUPLINGS] += c[OF_M].row[i] / m[i];
   }
   PetscCall(ReduceReals(comm, MPIU_SUM, SUMS, sums));
   PetscCall(ReduceReals(comm, MPIU_MAX, 1, &fullest));
-  typical->diagonal  = sums[ROWS] > 0 ? exp2(sums[K_EXPONENTS] / sums[ROWS]) : INFINITY;
-  typical->massStays = (PetscBool)(sums[ROWS] > 0 && fullest > wholeMass * sums[M_COUPLINGS] / sums[ROWS]);
+  typical->diagonal   = sums[ROWS] > 0 ? exp2(sums[K_EXPONENTS] / sums[ROWS]) : INFINITY;
+  typical->massIntact = (PetscBool)(sums[ROWS] > 0 && fullest > intactMassFraction * sums[M_COUPLINGS] / sums[ROWS]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static Role RoleOf(const Roles *roles, const RoleCouplings c[2], Typical typical, PetscInt i)
+static Role RoleOf(const Roles *roles, const RoleCouplings c[2], TypicalRow typical, PetscInt i)
 {
-  const PetscReal k = roles->diagonal[OF_K][i], m = roles->diagonal[OF_M][i], penalty = k / leastPenalty;
+  const PetscReal k = roles->diagonal[OF_K][i], m = roles->diagonal[OF_M][i], penalty = k / minPenalty;
 
   if (!isfinite(k) || !isfinite(m)) return ROLE_COUPLED;
   if (c[OF_K].row[i] != 0) return isless(c[OF_K].row[i], penalty) && penalty > typical.diagonal ? ROLE_FIXED : ROLE_COUPLED;
   if (c[OF_K].column[i]) return ROLE_FIXED;
-  if (c[OF_M].row[i] != 0) return typical.massStays && k > 0 ? ROLE_FIXED : ROLE_COUPLED;
+  if (c[OF_M].row[i] != 0) return typical.massIntact && k > 0 ? ROLE_FIXED : ROLE_COUPLED;
   if (c[OF_M].column[i] || m == 0) return ROLE_FIXED;
-  return k >= 0 && m > 0 ? ROLE_APART : ROLE_COUPLED;
+  return k >= 0 && m > 0 ? ROLE_DECOUPLED : ROLE_COUPLED;
 }
 
-/* Unit rows that keep their columns are Dirichlet rows. One whose neighbours are all such looks decoupled, and is one too. */
+/* Identity rows whose columns were kept are Dirichlet rows. One with only such neighbours looks decoupled, but is one too. */
 static PetscErrorCode FixCorners(MPI_Comm comm, const RoleCouplings c[2], Roles *roles)
 {
   const PetscReal *k = roles->diagonal[OF_K], *m = roles->diagonal[OF_M];
@@ -169,7 +173,7 @@ static PetscErrorCode FixCorners(MPI_Comm comm, const RoleCouplings c[2], Roles 
     if (c[OF_K].row[i] + c[OF_M].row[i] == 0 && c[OF_K].column[i] && k[i] == 1 && m[i] == 1) keepsColumns = PETSC_TRUE;
   PetscCall(ReduceAny(comm, &keepsColumns));
   for (PetscInt i = 0; keepsColumns && i < roles->n; i++)
-    if (roles->role[i] == ROLE_APART && k[i] == 1 && m[i] == 1) roles->role[i] = ROLE_FIXED;
+    if (roles->role[i] == ROLE_DECOUPLED && k[i] == 1 && m[i] == 1) roles->role[i] = ROLE_FIXED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,7 +194,7 @@ static PetscErrorCode CheckDiagonals(MPI_Comm comm, const Roles *roles)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A pencil needs a row, so a diagonal pair is one as it stands. */
+/* A pencil needs at least one row, so if K and M are diagonal their decoupled rows count as coupled. */
 static PetscErrorCode KeepSomeCoupled(MPI_Comm comm, Roles *roles)
 {
   PetscBool any = PETSC_FALSE;
@@ -198,7 +202,7 @@ static PetscErrorCode KeepSomeCoupled(MPI_Comm comm, Roles *roles)
   PetscFunctionBegin;
   for (int pass = 0; pass < 2 && !any; pass++) {
     for (PetscInt i = 0; i < roles->n; i++) {
-      if (pass && roles->role[i] == ROLE_APART && roles->diagonal[OF_K][i] > 0) roles->role[i] = ROLE_COUPLED;
+      if (pass && roles->role[i] == ROLE_DECOUPLED && roles->diagonal[OF_K][i] > 0) roles->role[i] = ROLE_COUPLED;
       if (roles->role[i] == ROLE_COUPLED) any = PETSC_TRUE;
     }
     PetscCall(ReduceAny(comm, &any));
@@ -211,13 +215,13 @@ PetscErrorCode RolesFind(const Mat matrices[2], IS fixed, Roles *roles)
 {
   MPI_Comm      comm = PetscObjectComm((PetscObject)matrices[0]);
   RoleCouplings couplings[2];
-  Typical       typical = {0};
+  TypicalRow    typical = {0};
 
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(matrices[0], &roles->n, NULL));
   PetscCall(CallocHuge(roles->n, &roles->role));
   if (fixed) PetscCall(MarkListed(comm, fixed, roles));
-  for (int a = 0; a < 2; a++) PetscCall(Measure(matrices[a], a, roles, &couplings[a]));
+  for (int a = 0; a < 2; a++) PetscCall(MeasureCouplings(matrices[a], a, roles, &couplings[a]));
   PetscCall(FindTypical(comm, roles, couplings, &typical));
   for (PetscInt i = 0; i < roles->n; i++)
     if (roles->role[i] != ROLE_FIXED) roles->role[i] = RoleOf(roles, couplings, typical, i);

@@ -1,10 +1,10 @@
-/* What each row of a user's K and M is for. Finite element codes mark their Dirichlet rows in many ways. */
+/* Classifies the rows of a user's K and M as coupled, decoupled or fixed by a Dirichlet condition. */
 #pragma once
 #include "core/sparse/rows.h"
 
 typedef enum {
   ROLE_COUPLED,
-  ROLE_APART, /* neither matrix couples it to another row, and it has a mass */
+  ROLE_DECOUPLED, /* neither matrix couples it to another row, and its mass is positive */
   ROLE_FIXED
 } Role;
 
@@ -22,6 +22,6 @@ typedef struct {
   PetscBool      rounded; /* the entries of K have been rounded to single precision */
 } Roles;
 
-/* Takes AIJ matrices, and the rows that the user fixes, or NULL. The caller resets the roles, after an error too. */
+/* Takes AIJ matrices, and the rows that the user fixes, or NULL. The caller resets the roles, after an error too. Collective. */
 PetscErrorCode RolesFind(const Mat matrices[2], IS fixed, Roles *roles);
 void           RolesReset(Roles *roles);

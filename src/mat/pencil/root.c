@@ -1,4 +1,7 @@
-/* R = D p(D^-1 M) D^-1/2, where p is Chebyshev's series for the square root. Clenshaw's recurrence sums it. */
+/*
+  A square root R of the mass matrix, with R R' = M: R = D p(D^-1 M) D^-1/2, where D = diag(M) and p is the Chebyshev series of
+  the square root on the spectrum of D^-1 M. Clenshaw's recurrence sums it.
+*/
 #include "core/sys/memory.h"
 #include "mat/pencil/floor.h"
 
@@ -40,9 +43,9 @@ typedef struct {
   PetscReal        c, slope, offset;
   const PetscReal *y, *scale; /* the second is D^-1, by the kind of row */
   PetscReal       *current, *next;
-} Recurrence;
+} Clenshaw;
 
-static inline void StepRows(const Pencil *pencil, const Recurrence *r, PetscInt i, int count)
+static inline void StepRows(const Pencil *pencil, const Clenshaw *r, PetscInt i, int count)
 {
   const Pattern  *p     = &pencil->pattern;
   const PetscInt  kind  = p->kind[i];
@@ -61,7 +64,7 @@ static inline void StepRows(const Pencil *pencil, const Recurrence *r, PetscInt 
 }
 
 /* Kinds ascend, so rows between two of one kind are of that kind too. */
-static PetscErrorCode Step(const Pencil *pencil, Recurrence *r)
+static PetscErrorCode ClenshawStep(const Pencil *pencil, Clenshaw *r)
 {
   const Pattern *p       = &pencil->pattern;
   PetscReal     *current = r->current;
@@ -86,7 +89,7 @@ PetscErrorCode PencilMultiplyMassRoot(const Pencil *pencil, MassRange range, Pet
   const PetscReal centre = (range.hi + range.lo) / 2, radius = (range.hi - range.lo) / 2;
   PetscReal      *c      = NULL, *y, *scale;
   PetscInt        degree = 0;
-  Recurrence      r;
+  Clenshaw        r;
 
   PetscFunctionBegin;
   PetscCall(CreateSeries(pencil->comm, range, rtol, &degree, &c));
@@ -102,8 +105,8 @@ PetscErrorCode PencilMultiplyMassRoot(const Pencil *pencil, MassRange range, Pet
   for (PetscInt k = degree - 1; k >= 0; k--) {
     const PetscReal slope = (k ? 2 : 1) / radius;
 
-    r = (Recurrence){c[k], slope, slope * centre, y, scale, r.current, r.next};
-    PetscCall(Step(pencil, &r));
+    r = (Clenshaw){c[k], slope, slope * centre, y, scale, r.current, r.next};
+    PetscCall(ClenshawStep(pencil, &r));
   }
   for (PetscInt i = 0; i < p->n; i++) y[i] = r.current[i] / scale[p->kind[i]];
   PetscCall(VecRestoreArray(x, &y));

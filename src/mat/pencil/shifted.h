@@ -1,4 +1,4 @@
-/* The quick way to write a pencil's row whose columns are known already. */
+/* The fast path of PencilWriter, for a row with the stencil shape of the row before it and other values. */
 #pragma once
 #include "mat/pencil/pencil.h"
 

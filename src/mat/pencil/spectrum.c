@@ -1,4 +1,9 @@
+/*
+  Upper bounds on the eigenvalues of M^-1 K. With D = diag(M), λmax(M^-1 K) <= ρ(D^-1 |K|) / λmin(D^-1 M), and by the
+  Collatz-Wielandt formula ρ(B) <= max (B x)_i / x_i for a nonnegative B and any positive x.
+*/
 #include "mat/pencil/spectrum.h"
+#include "core/sparse/components.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "mat/pencil/floor.h"
@@ -8,7 +13,7 @@ enum {
 };
 
 /* Any positive weights give a bound; these stay clear of underflow. */
-static const PetscReal leastWeight = 1e-30;
+static const PetscReal minWeight = 1e-30;
 
 PetscErrorCode PencilRowBound(const Pencil *pencil, PetscReal *bound)
 {
@@ -25,7 +30,7 @@ PetscErrorCode PencilRowBound(const Pencil *pencil, PetscReal *bound)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces a positive x by diag(M)^-1 |K| x over its largest growth, which bounds the eigenvalues (Collatz and Wielandt). */
+/* One step of the power method on D^-1 |K|. `growth` is the Collatz-Wielandt bound for the given x. */
 static PetscErrorCode PowerStep(const Pencil *pencil, PetscReal x[], PetscReal next[], PetscReal *growth)
 {
   const Pattern *p = &pencil->pattern;
@@ -46,7 +51,7 @@ static PetscErrorCode PowerStep(const Pencil *pencil, PetscReal x[], PetscReal n
     *growth = PetscMax(*growth, next[i] / x[i]);
   }
   PetscCall(ReduceReals(pencil->comm, MPIU_MAX, 1, growth));
-  for (PetscInt i = 0; i < p->n; i++) x[i] = PetscMax(next[i] / *growth, leastWeight);
+  for (PetscInt i = 0; i < p->n; i++) x[i] = PetscMax(next[i] / *growth, minWeight);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,7 +83,7 @@ PetscErrorCode PencilIsDominant(const Pencil *pencil, PetscBool *dominant)
   PetscFunctionBegin;
   for (PetscInt k = 0; k < PatternCountKinds(p); k++) {
     const StiffnessSums row           = PencilSumStiffness(pencil, k);
-    const PetscReal positiveCouplings = (row.sum + row.size) / 2 - pencil->k[DiagonalOfKind(p, k)], noise = ROW_ROUNDING * row.size;
+    const PetscReal positiveCouplings = (row.sum + row.size) / 2 - pencil->k[DiagonalOfKind(p, k)], noise = ZERO_ROW_SUM * row.size;
 
     if (row.sum < -noise || positiveCouplings > noise) failed = PETSC_TRUE;
   }
@@ -95,6 +100,6 @@ PetscErrorCode PencilFindSpectrum(const Pencil *pencil, Spectrum *spectrum)
   PetscFunctionBegin;
   PetscCall(PencilFindMassRange(pencil, &mass));
   PetscCall(WeightedRowBound(pencil, &bound));
-  *spectrum = (Spectrum){.hi = bound / mass.lo * (1 + ROW_ROUNDING)};
+  *spectrum = (Spectrum){.hi = bound / mass.lo * (1 + ZERO_ROW_SUM)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

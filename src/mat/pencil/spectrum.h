@@ -1,13 +1,10 @@
-/* What a pencil's entries say about the spectrum of L = M^-1 K. */
+/* Bounds on the spectrum of L = M^-1 K, from a pencil's entries. */
 #pragma once
 #include "mat/pencil/pencil.h"
 
-/* A row whose entries should cancel sums to less than this share of their sizes. */
-#define ROW_ROUNDING (256 * PETSC_MACHINE_EPSILON)
-
-/* Over the entries of K in one kind of row. */
+/* The sum of the entries of K in one kind of row, and the sum of their absolute values. */
 typedef struct {
-  PetscReal sum, size; /* the second adds their absolute values */
+  PetscReal sum, size;
 } StiffnessSums;
 
 static inline StiffnessSums PencilSumStiffness(const Pencil *pencil, PetscInt kind)
@@ -23,7 +20,7 @@ static inline StiffnessSums PencilSumStiffness(const Pencil *pencil, PetscInt ki
 
 typedef struct {
   PetscBool singular; /* L has a null space */
-  PetscReal lo, hi;   /* bounds on its other eigenvalues; lo is 0 if nothing good is known */
+  PetscReal lo, hi;   /* bounds on its nonzero eigenvalues; lo is 0 if no useful one is known */
 } Spectrum;
 
 /* Gershgorin's bound on the eigenvalues of diag(M)^-1 K. */
@@ -32,5 +29,8 @@ PetscErrorCode PencilRowBound(const Pencil *pencil, PetscReal *bound);
 /* The upper bound for a pencil of unknown origin. It refuses an M that is not positive definite. */
 PetscErrorCode PencilFindSpectrum(const Pencil *pencil, Spectrum *spectrum);
 
-/* Whether K has no positive coupling and no negative row sum, but for rounding. It is then semidefinite, with smooth low modes. */
+/*
+  Whether K has no positive off-diagonal entry and no negative row sum, up to rounding. It is then a weakly diagonally dominant
+  M-matrix, which is semidefinite and has smooth low modes.
+*/
 PetscErrorCode PencilIsDominant(const Pencil *pencil, PetscBool *dominant);

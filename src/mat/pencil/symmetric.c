@@ -1,8 +1,12 @@
+/*
+  The symmetric part of an AIJ matrix, a row at a time. The transpose of an entry is looked up in the owned block; where it is not
+  there, the entry is sent to the row that lacks it.
+*/
 #include "mat/pencil/symmetric.h"
 #include "core/sys/memory.h"
 
 /* The place of owned entry (j, i), or -1. Since i only grows, the search goes on from where the last one in row j ended. */
-static inline PetscInt FindMirror(const Block *owned, PetscInt cursor[], PetscInt i, PetscInt j)
+static inline PetscInt FindTransposed(const Block *owned, PetscInt cursor[], PetscInt i, PetscInt j)
 {
   const PetscInt end = owned->start[j + 1];
   PetscInt       e   = cursor[j];
@@ -16,32 +20,43 @@ static inline PetscInt FindMirror(const Block *owned, PetscInt cursor[], PetscIn
   return -1;
 }
 
-static PetscErrorCode SendMirrors(MPI_Comm comm, Symmetriser *s)
+static PetscErrorCode AddTransposed(Symmetriser *s, PetscInt i, PetscInt column, PetscScalar value)
 {
-  const Rows    *rows  = &s->rows;
-  const Block   *owned = &rows->owned, *ghost = &rows->ghost;
-  const PetscInt first = rows->firstColumn;
+  RowPart part;
 
   PetscFunctionBegin;
+  PetscCall(RowExchangeAdd(&s->exchange, column, 1, &part));
+  part.index[0] = s->rows.firstColumn + i;
+  part.value[0] = value;
+  part.value[1] = s->scale[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SendTransposed(MPI_Comm comm, Symmetriser *s)
+{
+  const Rows  *rows  = &s->rows;
+  const Block *owned = &rows->owned, *ghost = &rows->ghost;
+
+  PetscFunctionBegin;
+  PetscCall(RowExchangeCreate(comm, rows->n, 1, 2, &s->exchange));
   PetscCall(PetscArraycpy(s->cursor, owned->start, rows->n));
   for (PetscInt i = 0; i < rows->n; i++) {
     for (PetscInt e = owned->start[i]; e < owned->start[i + 1]; e++)
-      if (FindMirror(owned, s->cursor, i, owned->column[e]) < 0)
-        PetscCall(MailAdd(&s->mail, (Letter){first + owned->column[e], first + i, {owned->value[e], s->scale[i]}}));
+      if (FindTransposed(owned, s->cursor, i, owned->column[e]) < 0)
+        PetscCall(AddTransposed(s, i, rows->firstColumn + owned->column[e], owned->value[e]));
     for (PetscInt e = ghost->start[i]; e < ghost->start[i + 1]; e++)
-      PetscCall(MailAdd(&s->mail, (Letter){rows->ghosts[ghost->column[e]], first + i, {ghost->value[e], s->scale[i]}}));
+      PetscCall(AddTransposed(s, i, rows->ghosts[ghost->column[e]], ghost->value[e]));
     s->longest = PetscMax(s->longest, RowsLength(rows, i));
   }
   PetscCall(PetscArraycpy(s->cursor, owned->start, rows->n));
-  PetscCall(MailDeliver(&s->mail, comm, rows->n));
-  s->longest += s->mail.n;
+  PetscCall(RowExchangeSend(&s->exchange));
+  s->longest += s->exchange.nentries;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SymmetriserCreate(Mat A, Symmetriser *s)
 {
   const Rows *rows = &s->rows;
-  PetscSF     halo;
 
   PetscFunctionBegin;
   *s = (Symmetriser){0};
@@ -49,23 +64,21 @@ PetscErrorCode SymmetriserCreate(Mat A, Symmetriser *s)
   PetscCall(CallocHuge(rows->n + rows->nghosts, &s->scale));
   PetscCall(CallocHuge(rows->n, &s->cursor));
   for (PetscInt i = 0; i < rows->n; i++) s->scale[i] = 1 / PetscSqrtReal(RowsDiagonal(rows, i));
-  PetscCall(HaloCreateFromRows(A, rows, &halo));
-  PetscCall(HaloUpdate(halo, MPIU_REAL, s->scale, s->scale + rows->n));
-  PetscCall(PetscSFDestroy(&halo));
-  PetscCall(SendMirrors(PetscObjectComm((PetscObject)A), s));
+  PetscCall(RowsUpdateGhosts(A, rows, MPIU_REAL, s->scale, s->scale + rows->n));
+  PetscCall(SendTransposed(PetscObjectComm((PetscObject)A), s));
   PetscCall(CallocHuge(s->longest, &s->row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static int CompareColumns(const void *left, const void *right)
 {
-  const Couple *a = left, *b = right;
+  const SymmetricEntry *a = left, *b = right;
 
   return (a->column > b->column) - (a->column < b->column);
 }
 
-/* Sorts a row, and joins each entry with the mirror image that came by mail. Returns its new length. */
-static PetscInt Join(PetscInt n, Couple row[])
+/* Sorts a row, and merges each entry with the transposed one that was received. Returns its new length. */
+static PetscInt SortAndMerge(PetscInt n, SymmetricEntry row[])
 {
   PetscInt count = 0;
 
@@ -73,7 +86,7 @@ static PetscInt Join(PetscInt n, Couple row[])
   for (PetscInt k = 0; k < n; k++) {
     if (count > 0 && row[count - 1].column == row[k].column) {
       row[count - 1].value += row[k].value;
-      row[count - 1].mirror += row[k].mirror;
+      row[count - 1].transposed += row[k].transposed;
     } else row[count++] = row[k];
   }
   return count;
@@ -81,26 +94,28 @@ static PetscInt Join(PetscInt n, Couple row[])
 
 void SymmetriserRead(Symmetriser *s, PetscInt i)
 {
-  const Rows   *rows  = &s->rows;
-  const Block  *owned = &rows->owned, *ghost = &rows->ghost;
-  const Letter *letters = s->mail.letters;
-  Couple       *row     = s->row;
-  PetscInt      n       = 0;
-  PetscReal     skew    = 0;
+  const Rows     *rows  = &s->rows;
+  const Block    *owned = &rows->owned, *ghost = &rows->ghost;
+  SymmetricEntry *row  = s->row;
+  PetscInt        n    = 0;
+  PetscReal       skew = 0;
 
   for (PetscInt e = owned->start[i]; e < owned->start[i + 1]; e++) {
-    const PetscInt j = owned->column[e], mirror = FindMirror(owned, s->cursor, i, j);
+    const PetscInt j = owned->column[e], transposed = FindTransposed(owned, s->cursor, i, j);
 
-    row[n++] = (Couple){rows->firstColumn + j, owned->value[e], mirror < 0 ? 0 : owned->value[mirror], s->scale[j]};
+    row[n++] = (SymmetricEntry){rows->firstColumn + j, owned->value[e], transposed < 0 ? 0 : owned->value[transposed], s->scale[j]};
   }
   for (PetscInt e = ghost->start[i]; e < ghost->start[i + 1]; e++)
-    row[n++] = (Couple){rows->ghosts[ghost->column[e]], ghost->value[e], 0, s->scale[rows->n + ghost->column[e]]};
-  for (; s->nread < s->mail.n && letters[s->nread].row == rows->firstColumn + i; s->nread++)
-    row[n++] = (Couple){letters[s->nread].column, 0, letters[s->nread].value[0], letters[s->nread].value[1]};
-  if (n > owned->start[i + 1] - owned->start[i]) n = Join(n, row);
+    row[n++] = (SymmetricEntry){rows->ghosts[ghost->column[e]], ghost->value[e], 0, s->scale[rows->n + ghost->column[e]]};
+  for (PetscInt p = RowExchangeStart(&s->exchange, i); p < RowExchangeStart(&s->exchange, i + 1); p++) {
+    const RowPart part = RowExchangeGetPart(&s->exchange, p);
+
+    row[n++] = (SymmetricEntry){part.index[0], 0, part.value[0], part.value[1]};
+  }
+  if (n > owned->start[i + 1] - owned->start[i]) n = SortAndMerge(n, row);
   for (PetscInt k = 0; k < n; k++) {
-    skew += PetscAbsScalar(row[k].value - row[k].mirror) * row[k].scale;
-    row[k].value = row[k].value / 2 + row[k].mirror / 2;
+    skew += PetscAbsScalar(row[k].value - row[k].transposed) * row[k].scale;
+    row[k].value = row[k].value / 2 + row[k].transposed / 2;
   }
   s->skew = PetscMax(s->skew, skew * s->scale[i]);
   s->n    = n;
@@ -110,7 +125,7 @@ PetscErrorCode SymmetriserReset(Symmetriser *s)
 {
   PetscFunctionBegin;
   PetscCall(RowsRestore(&s->rows));
-  PetscCall(MailReset(&s->mail));
+  PetscCall(RowExchangeReset(&s->exchange));
   FreeHuge(s->scale);
   FreeHuge(s->cursor);
   FreeHuge(s->row);

@@ -1,3 +1,4 @@
+/* Checks a user's K and M, removes their Dirichlet and decoupled rows, and writes the symmetric parts of the rest as a pencil. */
 #include "mat/pencil/usermatrices.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
@@ -5,7 +6,7 @@
 #include "mat/pencil/roles.h"
 #include "mat/pencil/symmetric.h"
 
-static const PetscReal asymmetry = 1e-6; /* relative to the diagonal; enough for matrices assembled in single precision */
+static const PetscReal maxAsymmetry = 1e-6; /* relative to the diagonal; enough for matrices assembled in single precision */
 
 static PetscBool AllFinite(const Block *block, PetscInt nrows)
 {
@@ -29,24 +30,24 @@ static PetscErrorCode CheckFinite(Mat A, const char name[])
 
 typedef struct {
   PetscInt rows, columns, localRows, localColumns;
-} MatShape;
+} MatrixSizes;
 
-static PetscErrorCode GetShape(Mat A, MatShape *shape)
+static PetscErrorCode GetSizes(Mat A, MatrixSizes *sizes)
 {
   PetscFunctionBegin;
-  PetscCall(MatGetSize(A, &shape->rows, &shape->columns));
-  PetscCall(MatGetLocalSize(A, &shape->localRows, &shape->localColumns));
+  PetscCall(MatGetSize(A, &sizes->rows, &sizes->columns));
+  PetscCall(MatGetLocalSize(A, &sizes->localRows, &sizes->localColumns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckShapes(Mat K, Mat M)
+static PetscErrorCode CheckSizes(Mat K, Mat M)
 {
-  MPI_Comm comm = PetscObjectComm((PetscObject)K);
-  MatShape k, m;
+  MPI_Comm    comm = PetscObjectComm((PetscObject)K);
+  MatrixSizes k, m;
 
   PetscFunctionBegin;
-  PetscCall(GetShape(K, &k));
-  PetscCall(GetShape(M, &m));
+  PetscCall(GetSizes(K, &k));
+  PetscCall(GetSizes(M, &m));
   PetscCheck(k.rows == k.columns && k.rows > 0, comm, PETSC_ERR_ARG_SIZ,
              "K must be square and not empty, but is %" PetscInt_FMT " by %" PetscInt_FMT, k.rows, k.columns);
   PetscCheck(m.rows == k.rows && m.columns == k.rows, comm, PETSC_ERR_ARG_SIZ,
@@ -57,44 +58,40 @@ static PetscErrorCode CheckShapes(Mat K, Mat M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Merges two rows that ascend. Returns the length of the result. */
-static PetscInt Merge(const Symmetriser *K, const Symmetriser *M, PetscInt columns[], PetscScalar k[], PetscScalar m[])
+/* Merges the current rows of K and M, whose columns ascend. */
+static void MergeRows(const Symmetriser *K, const Symmetriser *M, PairRow *row)
 {
-  PetscInt n = 0;
+  row->n = 0;
+  for (PetscInt a = 0, b = 0; a < K->n || b < M->n;) {
+    const PetscInt    inK = a < K->n ? K->row[a].column : PETSC_MAX_INT, inM = b < M->n ? M->row[b].column : PETSC_MAX_INT;
+    const PetscScalar k = inK <= inM ? K->row[a++].value : 0, m = inM <= inK ? M->row[b++].value : 0;
 
-  for (PetscInt a = 0, b = 0; a < K->n || b < M->n; n++) {
-    const PetscInt inK = a < K->n ? K->row[a].column : PETSC_MAX_INT, inM = b < M->n ? M->row[b].column : PETSC_MAX_INT;
-
-    columns[n] = PetscMin(inK, inM);
-    k[n]       = inK <= inM ? K->row[a++].value : 0;
-    m[n]       = inM <= inK ? M->row[b++].value : 0;
+    PairRowAppend(row, PetscMin(inK, inM), k, m);
   }
-  return n;
 }
 
 /* Writes the symmetric parts of K and M on the union of their patterns, and says how far each was from symmetric. */
-static PetscErrorCode Write(const Mat matrices[2], PetscReal skew[2], Pencil **pencil)
+static PetscErrorCode WriteSymmetricParts(const Mat matrices[2], PetscReal skew[2], Pencil **pencil)
 {
   MPI_Comm     comm     = PetscObjectComm((PetscObject)matrices[0]);
   PetscInt64   capacity = 0;
-  PetscInt    *columns, longest = 0;
-  PetscScalar *k, *m;
+  PairRow      row      = {0};
   Symmetriser  s[2];
   PencilWriter writer;
 
   PetscFunctionBegin;
   for (int a = 0; a < 2; a++) {
     PetscCall(SymmetriserCreate(matrices[a], &s[a]));
-    capacity += (PetscInt64)RowsEntries(&s[a].rows) + s[a].mail.n;
-    longest += s[a].longest;
+    capacity += (PetscInt64)RowsEntries(&s[a].rows) + s[a].exchange.nentries;
   }
   PetscCall(PencilWriterCreate(comm, s[0].rows.n, capacity, &writer));
-  PetscCall(PetscMalloc3(longest, &columns, longest, &k, longest, &m));
+  PetscCall(PairRowReserve(&row, s[0].longest + s[1].longest));
   for (PetscInt i = 0; i < s[0].rows.n; i++) {
     for (int a = 0; a < 2; a++) SymmetriserRead(&s[a], i);
-    PencilWriterAddRow(&writer, Merge(&s[0], &s[1], columns, k, m), columns, k, m);
+    MergeRows(&s[0], &s[1], &row);
+    PencilWriterAddRow(&writer, row.n, row.column, row.value[0], row.value[1]);
   }
-  PetscCall(PetscFree3(columns, k, m));
+  PairRowReset(&row);
   for (int a = 0; a < 2; a++) {
     skew[a] = s[a].skew;
     PetscCall(SymmetriserReset(&s[a]));
@@ -121,8 +118,8 @@ static PetscErrorCode CreateIdentity(Mat like, Mat *identity)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists the coupled and the decoupled rows, and cuts the matrices down to the first. */
-static PetscErrorCode SetAside(const Roles *roles, Mat aij[2], UserMatrices *user)
+/* Lists the coupled and the decoupled rows, and replaces the matrices by their submatrices on the coupled ones. */
+static PetscErrorCode ExtractCoupledRows(const Roles *roles, Mat aij[2], UserMatrices *user)
 {
   MPI_Comm  comm = PetscObjectComm((PetscObject)aij[0]);
   PetscInt  n    = 0, first, *rows;
@@ -133,7 +130,7 @@ static PetscErrorCode SetAside(const Roles *roles, Mat aij[2], UserMatrices *use
   PetscCall(CallocHuge(roles->n, &user->nodeOf));
   for (PetscInt i = 0; i < roles->n; i++) {
     if (roles->role[i] == ROLE_COUPLED) user->nodeOf[n++] = i;
-    if (roles->role[i] != ROLE_APART) continue;
+    if (roles->role[i] != ROLE_DECOUPLED) continue;
     PetscCall(ReserveHuge(user->nlone + 1, &user->decoupled));
     user->decoupled[user->nlone++] = (DecoupledRow){i, roles->diagonal[OF_K][i], roles->diagonal[OF_M][i]};
   }
@@ -159,7 +156,7 @@ static PetscErrorCode SetAside(const Roles *roles, Mat aij[2], UserMatrices *use
 }
 
 /* The caller destroys the outputs, whether it fails or not. */
-static PetscErrorCode Read(const Mat given[2], IS fixed, Mat aij[2], Roles *roles, UserMatrices *user)
+static PetscErrorCode CheckAndConvert(const Mat given[2], IS fixed, Mat aij[2], Roles *roles, UserMatrices *user)
 {
   const char *names[] = {"K", "M"};
   PetscReal   skew[2];
@@ -170,12 +167,12 @@ static PetscErrorCode Read(const Mat given[2], IS fixed, Mat aij[2], Roles *role
     PetscCall(given[a] ? GetAIJ(given[a], &aij[a]) : CreateIdentity(aij[0], &aij[a]));
   }
   PetscCall(RolesFind(aij, fixed, roles));
-  PetscCall(SetAside(roles, aij, user));
+  PetscCall(ExtractCoupledRows(roles, aij, user));
   RolesReset(roles);
   for (int a = 0; a < 2; a++) PetscCall(CheckFinite(aij[a], names[a]));
-  PetscCall(Write(aij, skew, &user->pencil));
+  PetscCall(WriteSymmetricParts(aij, skew, &user->pencil));
   for (int a = 0; a < 2; a++)
-    PetscCheck(skew[a] <= asymmetry, user->pencil->comm, PETSC_ERR_USER_INPUT,
+    PetscCheck(skew[a] <= maxAsymmetry, user->pencil->comm, PETSC_ERR_USER_INPUT,
                "%s is not symmetric: a row differs from its column by %.6g of the diagonal", names[a], (double)skew[a]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -188,9 +185,9 @@ PetscErrorCode UserMatricesCreate(Mat K, Mat M, IS fixed, UserMatrices **user)
 
   PetscFunctionBegin;
   *user = NULL;
-  PetscCall(CheckShapes(K, M ? M : K));
+  PetscCall(CheckSizes(K, M ? M : K));
   PetscCall(PetscNew(user));
-  status = Read((Mat[]){K, M}, fixed, aij, &roles, *user);
+  status = CheckAndConvert((Mat[]){K, M}, fixed, aij, &roles, *user);
   RolesReset(&roles);
   for (int a = 0; a < 2; a++) PetscCall(MatDestroy(&aij[a]));
   if (status) PetscCall(UserMatricesDestroy(user));

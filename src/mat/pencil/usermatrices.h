@@ -1,8 +1,8 @@
-/* A user's own K and M: nothing about them is taken on trust. */
+/* The pencil of a user's own K and M, which are checked before use. */
 #pragma once
 #include "mat/pencil/spectrum.h"
 
-/* A row that is an equation of its own. */
+/* A row that neither matrix couples to another, with its two diagonal entries. */
 typedef struct {
   PetscInt  node;
   PetscReal k, m;
@@ -11,10 +11,11 @@ typedef struct {
 typedef struct {
   Pencil       *pencil; /* of the coupled rows */
   PetscInt      n;      /* all of this rank's rows */
-  PetscInt     *nodeOf; /* each row of the pencil among those */
+  PetscInt     *nodeOf; /* the local row of the user's matrices for each row of the pencil */
   PetscInt      nlone;
   DecoupledRow *decoupled;
-  PetscBool     hasDecoupled, rounded; /* on any rank */
+  PetscBool     hasDecoupled; /* on any rank */
+  PetscBool     rounded;      /* the entries of K have been rounded to single precision */
 } UserMatrices;
 
 /*
@@ -24,5 +25,5 @@ typedef struct {
 PetscErrorCode UserMatricesCreate(Mat K, Mat M, IS fixed, UserMatrices **user);
 PetscErrorCode UserMatricesDestroy(UserMatrices **user);
 
-/* Solves with a mass matrix, to rounding. */
+/* Jacobi-preconditioned CG for a mass matrix, with a tolerance near the rounding error. */
 PetscErrorCode MassSolverCreate(Mat M, KSP *ksp);

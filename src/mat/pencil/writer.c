@@ -1,19 +1,21 @@
-/* Writing a pencil row by row. */
+/*
+  Writes a pencil row by row: sorts each row, adds up its repeated columns, and stores it only if it differs from the one before.
+*/
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "mat/pencil/pencil.h"
 
-/* Every row has an entry, so there are no more kinds than entries. */
+/* Grows the arrays to a number of entries. Every row has an entry, so there are no more kinds than that. */
 static PetscErrorCode Allocate(Pencil *pencil, PetscInt capacity)
 {
   const PetscInt nkinds = PetscMin(pencil->pattern.n, capacity);
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(nkinds + 1, &pencil->pattern.first));
-  PetscCall(CallocHuge(nkinds, &pencil->pattern.ghost));
-  PetscCall(CallocHuge(capacity, &pencil->pattern.column));
-  PetscCall(CallocHuge(capacity, &pencil->k));
-  PetscCall(CallocHuge(capacity, &pencil->m));
+  PetscCall(ReserveHuge(nkinds + 1, &pencil->pattern.first));
+  PetscCall(ReserveHuge(nkinds, &pencil->pattern.ghost));
+  PetscCall(ReserveHuge(capacity, &pencil->pattern.column));
+  PetscCall(ReserveHuge(capacity, &pencil->k));
+  PetscCall(ReserveHuge(capacity, &pencil->m));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,25 +37,6 @@ PetscErrorCode PencilWriterCreate(MPI_Comm comm, PetscInt n, PetscInt64 capacity
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Grow(PencilWriter *writer, PetscInt count)
-{
-  Pencil *pencil = writer->pencil, old = *pencil;
-
-  PetscFunctionBegin;
-  PetscCall(Allocate(pencil, writer->capacity));
-  PetscCall(PetscArraycpy(pencil->pattern.first, old.pattern.first, writer->nkinds + 1));
-  PetscCall(PetscArraycpy(pencil->pattern.ghost, old.pattern.ghost, writer->nkinds));
-  PetscCall(PetscArraycpy(pencil->pattern.column, old.pattern.column, count));
-  PetscCall(PetscArraycpy(pencil->k, old.k, count));
-  PetscCall(PetscArraycpy(pencil->m, old.m, count));
-  FreeHuge(old.pattern.first);
-  FreeHuge(old.pattern.ghost);
-  FreeHuge(old.pattern.column);
-  FreeHuge(old.k);
-  FreeHuge(old.m);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PencilWriterReserve(PencilWriter *writer, PetscInt more)
 {
   const PetscInt count = writer->pencil->pattern.first[writer->nkinds];
@@ -61,7 +44,7 @@ PetscErrorCode PencilWriterReserve(PencilWriter *writer, PetscInt more)
   PetscFunctionBegin;
   if (more <= writer->capacity - count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscIntCast(2 * ((PetscInt64)count + more), &writer->capacity));
-  PetscCall(Grow(writer, count));
+  PetscCall(Allocate(writer->pencil, writer->capacity));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,7 +89,7 @@ static PetscInt SortEntries(Pencil *pencil, PetscInt first, PetscInt end)
   return last;
 }
 
-/* Appends the owned entries or the others, in order, at e. Returns where they end. Ghosts keep their global columns for now. */
+/* Appends the owned entries or the ghosts, in order, at e, and returns where they end. Ghosts keep their global columns. */
 static inline PetscInt Append(const PencilWriter *writer, PetscBool owned, PetscInt e, PetscInt n, const PetscInt columns[],
                               const PetscScalar k[], const PetscScalar m[], PetscInt *count)
 {

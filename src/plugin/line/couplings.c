@@ -1,3 +1,7 @@
+/*
+  Sums a matrix's couplings by grid direction. Finding an entry's offset in the grid takes divisions, so it is done once for a run
+  of rows with the same stencil.
+*/
 #include "plugin/line/couplings.h"
 
 static PetscBool HasGhosts(const Rows *rows, PetscInt i)
@@ -5,13 +9,13 @@ static PetscBool HasGhosts(const Rows *rows, PetscInt i)
   return (PetscBool)(rows->nghosts && rows->ghost.start[i] != rows->ghost.start[i + 1]);
 }
 
-/* How many rows from i on, at most `most`, have row i's columns moved along with them. */
-static PetscInt CountRepeats(const Rows *rows, PetscInt dof, PetscInt i, PetscInt most)
+/* How many rows from i on, up to `limit`, have the stencil of row i. */
+static PetscInt CountRepeats(const Rows *rows, PetscInt dof, PetscInt i, PetscInt limit)
 {
   const PetscInt *start = rows->owned.start, *model = rows->owned.column + start[i], n = start[i + 1] - start[i];
   PetscInt        count = 1;
 
-  for (PetscInt r = i + dof; count < most && !HasGhosts(rows, i); count++, r += dof) {
+  for (PetscInt r = i + dof; count < limit && !HasGhosts(rows, i); count++, r += dof) {
     const PetscInt *column      = rows->owned.column + start[r];
     PetscInt        differences = 0;
 

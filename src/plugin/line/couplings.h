@@ -1,10 +1,13 @@
-/* What the rows of a matrix on a grid say about the grid's directions. */
+/* The strength of a matrix's couplings along each direction of its grid. */
 #pragma once
 #include "core/grid/grid.h"
 #include "core/sparse/rows.h"
 #include "core/sys/logarithm.h"
 
-/* A row's couplings towards the low and the high side of each direction of a grid, positive where they oppose the diagonal. */
+/*
+  A row's off-diagonal entries, summed towards the low and the high side of each direction. Signs are such that those of an
+  M-matrix are positive.
+*/
 typedef struct {
   PetscReal side[3][2];
   PetscReal excess; /* the row's sum */
@@ -15,15 +18,15 @@ enum {
   RUN_LENGTH = 128
 };
 
-/* Some rows that have the same offsets in the grid, as those along x mostly do, and their couplings. */
+/* A run of rows with the same stencil offsets, as neighbours along x mostly have, and their couplings. */
 typedef struct {
   PetscInt  n;
   PetscReal side[3][2][RUN_LENGTH], excess[RUN_LENGTH], far[RUN_LENGTH], diagonal[RUN_LENGTH];
 } CouplingsRun;
 
 /*
-  Reads the longest such run from local row i on, taking every dof-th row. Its couplings are minus the entries, whatever the
-  diagonal.
+  Reads the longest run from local row i on, taking every dof-th row. Its couplings are minus the entries, whatever the sign of
+  the diagonal.
 */
 void CouplingsOfRun(const Grid *grid, PetscInt dof, PetscInt reach, const Rows *rows, PetscInt i, CouplingsRun *run);
 

@@ -1,13 +1,17 @@
+/*
+  The set-up of PCLINE on an assembled matrix: repairs it, finds its lines and factors them. New values on the same pattern keep
+  the lines, unless the couplings have changed too much.
+*/
 #include "plugin/line/factors.h"
 #include "core/sys/events.h"
 #include "mat/banded/banded.h"
 
-static PetscErrorCode Ensure(LineFactors **handle)
+static PetscErrorCode CreateIfAbsent(LineFactors **handle)
 {
   PetscFunctionBegin;
   if (*handle) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(handle));
-  (*handle)->users = 1;
+  (*handle)->references = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -20,23 +24,23 @@ static PetscErrorCode Clear(LineFactors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorsShare(LineFactors **source, LineFactors **handle)
+PetscErrorCode LineFactorsShare(LineFactors **source, LineFactors **handle)
 {
   PetscFunctionBegin;
-  PetscCall(Ensure(source));
-  (*source)->users++;
-  PetscCall(FactorsRelease(handle));
+  PetscCall(CreateIfAbsent(source));
+  (*source)->references++;
+  PetscCall(LineFactorsDestroy(handle));
   *handle = *source;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorsRelease(LineFactors **handle)
+PetscErrorCode LineFactorsDestroy(LineFactors **handle)
 {
   LineFactors *factors = *handle;
 
   PetscFunctionBegin;
   *handle = NULL;
-  if (!factors || --factors->users > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!factors || --factors->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Clear(factors));
   PetscCall(PetscFree(factors));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -59,7 +63,7 @@ static PetscErrorCode GetEntries(PC pc, LineUse use, LineFactors *factors, Mat *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeEntries(PC pc, Mat A, LineRequest request, LineUse use, LineFactors *factors)
+static PetscErrorCode SetUpLines(PC pc, Mat A, LineRequest request, LineUse use, LineFactors *factors)
 {
   PetscFunctionBegin;
   if (!factors->lines) PetscCall(LinesCreate(pc, A, request, use, &factors->lines));
@@ -81,7 +85,7 @@ static PetscErrorCode Factor(PC pc, LineRequest request, LineUse use, PetscBool 
   PetscCall(GetEntries(pc, use, factors, &A));
   *failed = (PetscBool)!A;
   if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
-  status = TakeEntries(pc, A, request, use, factors);
+  status = SetUpLines(pc, A, request, use, factors);
   PetscCall(MatDestroy(&A));
   PetscCall(status);
   PetscCall(PetscLogEventBegin(events.lineFactor, pc, 0, 0, 0));
@@ -90,8 +94,8 @@ static PetscErrorCode Factor(PC pc, LineRequest request, LineUse use, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FactorsSetUp(PC pc, PetscObjectState state, LineRequest request, LineUse use, PetscBool singular,
-                            LineFactors **handle, PetscBool *failed)
+PetscErrorCode LineFactorsSetUp(PC pc, PetscObjectState state, LineRequest request, LineUse use, PetscBool singular,
+                                LineFactors **handle, PetscBool *failed)
 {
   PetscObjectId  id;
   PetscErrorCode status;
@@ -101,11 +105,11 @@ PetscErrorCode FactorsSetUp(PC pc, PetscObjectState state, LineRequest request, 
   *failed = PETSC_FALSE;
   PetscCall(PCGetOperators(pc, NULL, &pmat));
   PetscCall(PetscObjectGetId((PetscObject)pmat, &id));
-  if (*handle && (*handle)->smoother && (*handle)->users > 1) {
-    if ((*handle)->matrix.id != id) PetscCall(FactorsRelease(handle));
+  if (*handle && (*handle)->smoother && (*handle)->references > 1) {
+    if ((*handle)->matrix.id != id) PetscCall(LineFactorsDestroy(handle));
     else if ((*handle)->state == state) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Ensure(handle));
+  PetscCall(CreateIfAbsent(handle));
   (*handle)->state = state;
   status           = Factor(pc, request, use, singular, *handle, failed);
   if (status || *failed) PetscCall(Clear(*handle));

@@ -6,7 +6,7 @@
 #include "plugin/repair/repairs.h"
 
 typedef struct {
-  PetscInt         users;
+  PetscInt         references;
   MatrixMark       matrix;
   PetscObjectState state; /* of the values that were factored */
   Repairs          repairs;
@@ -14,14 +14,14 @@ typedef struct {
   Smoother        *smoother;
 } LineFactors;
 
-/* Makes *handle another user of *source, which may still be NULL. */
-PetscErrorCode FactorsShare(LineFactors **source, LineFactors **handle);
-/* Sets the handle to NULL. The last user frees the factors. */
-PetscErrorCode FactorsRelease(LineFactors **handle);
+/* Makes *handle another reference to *source, which is created if it is NULL. */
+PetscErrorCode LineFactorsShare(LineFactors **source, LineFactors **handle);
+/* Sets the handle to NULL. The last reference frees the factors. */
+PetscErrorCode LineFactorsDestroy(LineFactors **handle);
 
 /*
-  Factors a PC's matrix in this state, unless another user has. A user with another matrix gets factors of its own. `singular`
-  allows singular lines; otherwise one of those, or an entry that is not finite, sets `failed` on all ranks.
+  Factors a PC's matrix in this state, unless a PC that shares the factors has done so. A PC with another matrix gets factors of
+  its own. `singular` allows singular lines; otherwise one of those, or an entry that is not finite, sets `failed` on all ranks.
 */
-PetscErrorCode FactorsSetUp(PC pc, PetscObjectState state, LineRequest request, LineUse use, PetscBool singular,
-                            LineFactors **handle, PetscBool *failed);
+PetscErrorCode LineFactorsSetUp(PC pc, PetscObjectState state, LineRequest request, LineUse use, PetscBool singular,
+                                LineFactors **handle, PetscBool *failed);

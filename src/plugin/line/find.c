@@ -1,4 +1,7 @@
-/* Finding the lines of a matrix, in the way that the user asks for or that the matrix allows. */
+/*
+  Chooses a matrix's lines. The sources, in order of precedence, are a given size, a DMDA that matches the matrix, its block size,
+  and its strong couplings.
+*/
 #include "core/sparse/sweep.h"
 #include "core/sys/collective.h"
 #include "plugin/line/lines.h"

@@ -1,59 +1,59 @@
-/* Lines along one direction of a DMDA. */
+/* Lines along one direction of a DMDA: the choice of the direction from the couplings, and the numbering of the rows along it. */
 #include "core/sys/collective.h"
 #include "plugin/line/couplings.h"
 #include "plugin/line/lines.h"
 
 enum {
-  REACH   = 2,    /* stencil widths; the product of two operators on the grid still fits it */
-  LONGEST = 65536 /* nodes of a 1D grid that multigrid will gather into one line, and so solve exactly */
+  REACH          = 2,    /* stencil widths; the product of two operators on the grid still fits it */
+  MAX_LINE_NODES = 65536 /* nodes of a 1D grid that multigrid will gather into one line, and so solve exactly */
 };
 
 /*
-  Multigrid can coarsen its way past a constant anisotropy across the lines, but not past one that varies. So the spread of that
-  anisotropy outweighs a lead of like size.
+  A direction's lead is the logarithm of its couplings over the strongest of the others', where that is positive. Semicoarsening
+  handles a constant anisotropy across the lines, but not one that varies, so its standard deviation outweighs a like lead.
 */
 static const PetscReal spreadPenalty = 4;
 /* Leads within about a tenth are ties. They go to lines that need no messages, and then to lines that need no reordering. */
 static const PetscReal uncutBonus = 0.1, contiguousBonus = 0.05;
 
-/* Faults and wells reach beyond the stencil in no more than this share of the rows. */
-static const PetscReal fewStrays = 0.2;
+/* Faults and wells reach beyond the stencil in no more than this fraction of the rows. */
+static const PetscReal maxFarFraction = 0.2;
 
 static const char directionNames[] = "xyz";
 
 /* Sums over the rows, for each direction. */
 typedef struct {
   PetscReal count;
-  PetscReal strays;              /* rows that reach too far for the stencil, as most do in another numbering */
-  PetscReal lead[3];             /* the logarithm of its lead over the other directions, where it leads */
-  PetscReal tilt[3], squares[3]; /* the logarithm of the ratio of the other two, and its square */
-} AxisTally;
+  PetscReal farRows;                   /* rows that reach too far for the stencil, as most do in another numbering */
+  PetscReal lead[3];                   /* its lead, in the rows where it has one */
+  PetscReal anisotropy[3], squares[3]; /* the logarithm of the ratio of the other two, and its square */
+} DirectionSums;
 
-static void TallyRun(const CouplingsRun *run, AxisTally *total)
+static void SumRun(const CouplingsRun *run, DirectionSums *total)
 {
-  AxisTally tally = *total;
+  DirectionSums sums = *total;
 
   for (PetscInt r = 0; r < run->n; r++) {
     PetscReal side[3][2], level[3];
 
     for (int d = 0; d < 3; d++)
       for (int s = 0; s < 2; s++) side[d][s] = run->side[d][s][r];
-    if (run->far[r] != 0) tally.strays++;
+    if (run->far[r] != 0) sums.farRows++;
     if (!CouplingsLevels(side, level)) continue;
-    tally.count++;
+    sums.count++;
     for (int d = 0; d < 3; d++) {
       const PetscReal one = level[(d + 1) % 3], other = level[(d + 2) % 3];
 
-      tally.lead[d] -= PetscMax(one, other); /* the strongest has level 0 */
-      tally.tilt[d] += one - other;
-      tally.squares[d] += (one - other) * (one - other);
+      sums.lead[d] -= PetscMax(one, other); /* the strongest has level 0 */
+      sums.anisotropy[d] += one - other;
+      sums.squares[d] += (one - other) * (one - other);
     }
   }
-  *total = tally;
+  *total = sums;
 }
 
 /* Each of a node's rows has its own runs. They are taken one grid line along x at a time, which stays in cache. */
-static PetscErrorCode TallyRows(const Grid *grid, PetscInt dof, PetscInt reach, Mat A, AxisTally *tally)
+static PetscErrorCode SumRows(const Grid *grid, PetscInt dof, PetscInt reach, Mat A, DirectionSums *sums)
 {
   const PetscInt length = DirectionEnd(&grid->along[0]) - DirectionBegin(&grid->along[0]), n = GridLocalSize(grid);
   CouplingsRun   run;
@@ -65,19 +65,19 @@ static PetscErrorCode TallyRows(const Grid *grid, PetscInt dof, PetscInt reach, 
     for (PetscInt c = 0; c < dof; c++)
       for (PetscInt x = 0; x < length; x += run.n) {
         CouplingsOfRun(grid, dof, reach, &rows, (first + x) * dof + c, &run);
-        TallyRun(&run, tally);
+        SumRun(&run, sums);
       }
   PetscCall(RowsRestore(&rows));
-  PetscCall(ReduceReals(grid->comm, MPIU_SUM, sizeof(*tally) / sizeof(PetscReal), (PetscReal *)tally));
+  PetscCall(ReduceReals(grid->comm, MPIU_SUM, sizeof(*sums) / sizeof(PetscReal), (PetscReal *)sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Lines should follow the strongest couplings, so a direction's score starts as its mean lead. */
-static PetscReal ScoreDirection(const Grid *grid, const AxisTally *tally, PetscInt d, LineUse use)
+static PetscReal ScoreDirection(const Grid *grid, const DirectionSums *sums, PetscInt d, LineUse use)
 {
-  const PetscReal count    = PetscMax(tally->count, 1);
-  const PetscReal variance = tally->squares[d] / count - PetscSqr(tally->tilt[d] / count);
-  PetscReal       score    = tally->lead[d] / count;
+  const PetscReal count    = PetscMax(sums->count, 1);
+  const PetscReal variance = sums->squares[d] / count - PetscSqr(sums->anisotropy[d] / count);
+  PetscReal       score    = sums->lead[d] / count;
 
   if (use == USE_MULTIGRID && grid->along[(d + 1) % 3].n > 1 && grid->along[(d + 2) % 3].n > 1)
     score -= spreadPenalty * PetscSqrtReal(PetscMax(variance, 0));
@@ -87,14 +87,14 @@ static PetscReal ScoreDirection(const Grid *grid, const AxisTally *tally, PetscI
 }
 
 /* The direction of the lines, or -1 if each node is to be its own line. */
-static PetscErrorCode ChooseDirection(PC pc, const Grid *grid, const AxisTally *tally, LineUse use, PetscInt *direction)
+static PetscErrorCode ChooseDirection(PC pc, const Grid *grid, const DirectionSums *sums, LineUse use, PetscInt *direction)
 {
   PetscReal best = PETSC_MIN_REAL;
 
   PetscFunctionBegin;
   *direction = 0;
   for (PetscInt d = 0; d < grid->dim; d++) {
-    const PetscReal score = ScoreDirection(grid, tally, d, use);
+    const PetscReal score = ScoreDirection(grid, sums, d, use);
 
     if (grid->along[d].n == 1) continue;
     PetscCall(
@@ -103,17 +103,18 @@ static PetscErrorCode ChooseDirection(PC pc, const Grid *grid, const AxisTally *
     best       = score;
     *direction = d;
   }
-  if (use == USE_MULTIGRID && GridSize(grid) == grid->along[*direction].n && (GridSize(grid) > LONGEST || tally->strays > 0)) {
+  if (use == USE_MULTIGRID && GridSize(grid) == grid->along[*direction].n &&
+      (GridSize(grid) > MAX_LINE_NODES || sums->farRows > 0)) {
     PetscCall(PetscInfo(pc, "The grid is one line, too long or too wide to solve on one rank, so it is coarsened instead\n"));
     *direction = -1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The grid with the line's direction, if any, shrunk to one node. The ranks along it help to split another direction. */
+/* The grid with the line's direction, if any, shrunk to one node. The ranks that split that direction split another instead. */
 static PetscErrorCode CreateGridOfLines(const Grid *grid, PetscInt axis, Grid **result)
 {
-  PetscInt n[3], nranks[3], helped = 0;
+  PetscInt n[3], nranks[3], split = 0;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
@@ -121,8 +122,8 @@ static PetscErrorCode CreateGridOfLines(const Grid *grid, PetscInt axis, Grid **
     nranks[d] = d == axis ? 1 : grid->along[d].nranks;
   }
   for (PetscInt d = 0; d < grid->dim; d++)
-    if (n[d] / nranks[d] >= n[helped] / nranks[helped]) helped = d;
-  if (axis >= 0) nranks[helped] *= grid->along[axis].nranks;
+    if (n[d] / nranks[d] >= n[split] / nranks[split]) split = d;
+  if (axis >= 0) nranks[split] *= grid->along[axis].nranks;
   PetscCall(GridCreate(grid->comm, grid->dim, n, nranks, result));
   for (PetscInt d = 0; d < grid->dim; d++) {
     Direction *along = &(*result)->along[d];
@@ -148,20 +149,23 @@ static void NumberNode(const Grid *grid, PetscInt axis, const PetscInt node[3], 
   for (PetscInt c = 0; c < lines->dof; c++) target[c] = *line * lines->size + place * lines->dof + c;
 }
 
-/* The lines that are under way at once are those of a row along x, or of a layer, for lines along y or z. */
+/*
+  Rows are visited in the grid's order. `current` holds the lines in progress: one for lines along x, a grid row of them for lines
+  along y, and a plane for lines along z.
+*/
 static PetscErrorCode NumberRows(const Grid *grid, PetscInt axis, Lines *lines)
 {
   const PetscInt n = GridLocalSize(grid);
-  PetscInt       node[3], *underWay, count = 1;
+  PetscInt       node[3], *current, count = 1;
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < axis; d++) count *= DirectionEnd(&grid->along[d]) - DirectionBegin(&grid->along[d]);
-  PetscCall(PetscMalloc1(count, &underWay));
+  PetscCall(PetscMalloc1(count, &current));
   PetscCall(PetscMalloc1(n * lines->dof + 1, &lines->target));
   GridFirst(grid, node);
   for (PetscInt i = 0, j = 0; i < n; i++, j = j + 1 < count ? j + 1 : 0, GridNext(grid, node))
-    NumberNode(grid, axis, node, lines, &underWay[j], lines->target + i * lines->dof);
-  PetscCall(PetscFree(underWay));
+    NumberNode(grid, axis, node, lines, &current[j], lines->target + i * lines->dof);
+  PetscCall(PetscFree(current));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -182,12 +186,12 @@ static PetscErrorCode NumberAlong(const Grid *grid, PetscInt axis, PetscInt dof,
 
 PetscErrorCode LinesFromDMDA(PC pc, DM da, Mat A, PCLineAxis axis, LineUse use, Lines *lines)
 {
-  MPI_Comm    comm = PetscObjectComm((PetscObject)A);
-  PetscInt    dim, dof, width, n, direction = -1;
-  PetscMPIInt relation;
-  PetscBool   misfit;
-  AxisTally   tally = {0};
-  Grid       *grid;
+  MPI_Comm      comm = PetscObjectComm((PetscObject)A);
+  PetscInt      dim, dof, width, n, direction = -1;
+  PetscMPIInt   relation;
+  PetscBool     mismatch;
+  DirectionSums sums = {0};
+  Grid         *grid;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)da), &relation));
@@ -198,12 +202,12 @@ PetscErrorCode LinesFromDMDA(PC pc, DM da, Mat A, PCLineAxis axis, LineUse use, 
   PetscCall(GridCreateFromDMDA(da, &grid));
   grid->comm = comm;
   PetscCall(MatGetLocalSize(A, &n, NULL));
-  misfit = (PetscBool)(n != GridLocalSize(grid) * dof);
-  PetscCall(ReduceAny(comm, &misfit));
-  if (!misfit) PetscCall(TallyRows(grid, dof, REACH * PetscMax(width, 1), A, &tally));
-  if (!misfit && tally.strays <= fewStrays * tally.count) {
+  mismatch = (PetscBool)(n != GridLocalSize(grid) * dof);
+  PetscCall(ReduceAny(comm, &mismatch));
+  if (!mismatch) PetscCall(SumRows(grid, dof, REACH * PetscMax(width, 1), A, &sums));
+  if (!mismatch && sums.farRows <= maxFarFraction * sums.count) {
     if (axis) direction = (PetscInt)axis - 1;
-    else if (use != USE_NODES) PetscCall(ChooseDirection(pc, grid, &tally, use, &direction));
+    else if (use != USE_NODES) PetscCall(ChooseDirection(pc, grid, &sums, use, &direction));
     PetscCall(NumberAlong(grid, direction, dof, lines));
   }
   PetscCall(GridDestroy(&grid));

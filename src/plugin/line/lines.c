@@ -1,3 +1,4 @@
+/* The permutation that makes each line contiguous and puts it on one rank, applied to matrices and vectors. */
 #include "plugin/line/lines.h"
 #include "core/sparse/reshape.h"
 #include "core/sys/collective.h"

@@ -14,8 +14,8 @@ typedef struct {
   PetscInt  dof;           /* rows per node */
   PetscBool folded;        /* a periodic line alternates between its two ends, which keeps its matrix banded */
   PetscInt  nold, *target; /* the new global number of each of the matrix's nold local rows; NULL if nothing moves */
-  PetscBool mapped;        /* whether they have one size, stay on their ranks, and lie as the map says */
-  LineMap   map;           /* otherwise it describes the new numbering */
+  PetscBool mapped;        /* whether they have one size, stay on their ranks, and lie in the old numbering as `map` says */
+  LineMap   map;           /* if not `mapped`, it describes the new numbering */
   Grid     *grid;          /* with one node per line, if they come from a DMDA */
   Mat       matrix;        /* a copy in the new numbering, if one is kept */
   PetscSF   move;          /* from the new numbering to the old; made on first use */
@@ -38,11 +38,11 @@ static inline LineShape LinesShape(const Lines *lines)
 
 /* Makes them n lines of one size. */
 PetscErrorCode LinesSetUniform(Lines *lines, PetscInt n, PetscInt size);
-/* Finishes them, once they have their starts and targets. */
+/* Completes the lines, once they have their starts and targets. */
 PetscErrorCode LinesSetUp(Lines *lines, Mat A);
 /*
-  Gives `matrix` the first or new values of an AIJ matrix. If no row moves it may borrow that, which must then not change
-  unnoticed.
+  Gives `matrix` the first or new values of an AIJ matrix. If no row moves and `borrow` is set, `matrix` is a reference to A,
+  which must then not change without a new set-up.
 */
 PetscErrorCode LinesTakeValues(Lines *lines, Mat A, PetscBool borrow);
 PetscErrorCode LinesDestroy(Lines **lines);
@@ -50,7 +50,7 @@ PetscErrorCode LinesDestroy(Lines **lines);
 /* Gives the vectors to work on in the new numbering, with b's values; and afterwards brings the result back to x. */
 PetscErrorCode LinesEnter(Lines *lines, Vec b, Vec x, Vec *newB, Vec *newX);
 PetscErrorCode LinesLeave(const Lines *lines, Vec x);
-/* Gives NULL if no row moves. Collective. */
+/* The permutation between the two numberings, or NULL if no row moves. Collective. */
 PetscErrorCode LinesGetMove(Lines *lines, PetscSF *move);
 /* Copies a vector into the new numbering, or out of it. */
 PetscErrorCode LinesMove(PetscSF move, PetscBool entering, Vec from, Vec to);
@@ -60,13 +60,13 @@ PetscErrorCode LinesMove(PetscSF move, PetscBool entering, Vec from, Vec to);
 PetscErrorCode LinesCreate(PC pc, Mat A, LineRequest request, LineUse use, Lines **lines);
 
 /* gridlines.c */
-/* Fills in everything up to the grid, and the description. Does nothing if A does not fit the DMDA. -info names pc. */
+/* Fills in the lines, their targets, grid and description, unless A does not match the DMDA. pc is for PetscInfo(). */
 PetscErrorCode LinesFromDMDA(PC pc, DM da, Mat A, PCLineAxis axis, LineUse use, Lines *lines);
 
 /* renumbered.c */
 /*
-  diag(scales) A, where the scales may be NULL, and then the lines too. That is a new reference to A itself if nothing moves or
-  scales, and otherwise a shell that follows their values.
+  diag(scales) A in the new numbering; the scales and the lines may be NULL. That is a new reference to A itself if nothing moves
+  or is scaled, and otherwise a shell that follows the values of A and of the scales.
 */
 PetscErrorCode LinesRenumberOperator(Lines *lines, Vec scales, Mat A, Mat *renumbered);
 
@@ -75,5 +75,5 @@ PetscErrorCode LinesRenumberOperator(Lines *lines, Vec scales, Mat A, Mat *renum
 PetscErrorCode LinesCreateSchedule(const Lines *lines, const Rows *rows, PetscSF halo, Schedule *schedule);
 
 /* stronglines.c */
-/* Fills in everything up to the targets, and the description. */
+/* Fills in the lines, their targets and description. */
 PetscErrorCode LinesFromCouplings(Mat A, Lines *lines);

@@ -1,21 +1,16 @@
-/* The order in which a sweep takes the lines of an AIJ matrix. */
+/*
+  The order in which a sweep takes the lines of an AIJ matrix: a Schedule of the quotient graph, which has a vertex for each line.
+*/
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "plugin/line/lines.h"
 
-/*
-  Lists the lines that each line couples to. lineOf holds the local line of each owned slot, and n plus the ghost line of
-  the others.
-*/
+/* Lists the lines that each line couples to. lineOf holds each slot's line: a local one, or n plus the index of a ghost line. */
 static PetscErrorCode ListNeighbours(const Lines *lines, const Rows *rows, const PetscInt lineOf[], Pattern *p)
 {
   PetscInt *seenBy, count = 0;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(p->n, &p->kind));
-  PetscCall(CallocHuge(p->n + 1, &p->first));
-  PetscCall(CallocHuge(p->n, &p->ghost));
-  PetscCall(CallocHuge(RowsEntries(rows), &p->column));
   PetscCall(PetscCalloc1(p->n + p->nghosts, &seenBy));
   for (PetscInt i = 0; i < p->n; i++) {
     for (int ghosts = 0; ghosts < 2; ghosts++) {
@@ -29,7 +24,6 @@ static PetscErrorCode ListNeighbours(const Lines *lines, const Rows *rows, const
         seenBy[j] = i + 1;
       }
     }
-    p->kind[i]      = i;
     p->first[i + 1] = count;
   }
   PetscCall(PetscFree(seenBy));
@@ -42,7 +36,7 @@ static PetscErrorCode CreateLinePattern(const Lines *lines, const Rows *rows, Pe
   PetscInt *ghostLines, first;
 
   PetscFunctionBegin;
-  *p = (Pattern){.n = lines->n};
+  PetscCall(PatternCreate(lines->n, RowsEntries(rows), p));
   PetscCall(FirstOwned(comm, p->n, &first));
   for (PetscInt i = 0; i < p->n; i++)
     for (PetscInt r = lines->start[i]; r < lines->start[i + 1]; r++) lineOf[r] = first + i;

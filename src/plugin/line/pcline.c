@@ -1,22 +1,42 @@
+/*
+  PCLINE: line relaxation, which is block Gauss-Seidel or block Jacobi with an exact solve on each line of strongly coupled
+  unknowns. With A = L + D + U, where D holds the lines' diagonal blocks, it applies
+
+    forward    (D + L)^-1
+    backward   (D + U)^-1
+    symmetric  (D + U)^-1 D (D + L)^-1
+    jacobi     D^-1
+
+  Unlike PCSOR it is true Gauss-Seidel across ranks. As with MatSOR(), the Mat does the sweep if it has one (core/sparse/sweep.h);
+  any other is factored by factors.c. The options are -pc_line_sweep, and -pc_line_axis or -pc_line_size.
+*/
 #include "plugin/line/pcline.h"
 #include "core/sys/events.h"
 #include "core/sys/internals.h"
 #include "mat/banded/banded.h"
 #include "plugin/line/factors.h"
-#include "plugin/repair/repairs.h"
-#include <petsc/private/pcimpl.h>
+#include <petsc/private/pcimpl.h> /* a PC type fills in pc->ops */
 
 static const char *const sweepNames[] = {"symmetric", "forward", "backward", "jacobi"};
 
 typedef struct {
+  PCLineSweep sweep;
+  LineRequest request;
+} LineOptions;
+
+/* The methods behind the public getters and setters, which read and write all the options at once. */
+#define PC_LINE_GET_OPTIONS "PCLineGetOptions_C"
+#define PC_LINE_SET_OPTIONS "PCLineSetOptions_C"
+
+typedef struct {
   LineOptions           options;
-  PetscBool             level; /* it is a smoother of ours; see LineSmootherSetLevel() for this and the next two */
+  PetscBool             level; /* it smooths a level of PCFRACMG; see LineSmootherSetLevel() for this and the next two */
   PetscInt              defaultSize;
   PetscBool             singular;
   PetscBool             failed;     /* in the last set-up, on any rank */
-  PetscBool             unsolvable; /* the present solve's system */
+  PetscBool             unsolvable; /* the system of the present solve is inconsistent */
   MatLineSweepFunction *native;     /* the matrix's own sweep */
-  LineFactors          *factors;    /* without one */
+  LineFactors          *factors;    /* if it has none */
 } PC_Line;
 
 /* NULL if the matrix sweeps itself. */
@@ -31,7 +51,7 @@ static PetscErrorCode PCReset_Line(PC pc)
   PC_Line *line = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(FactorsRelease(&line->factors));
+  PetscCall(LineFactorsDestroy(&line->factors));
   line->native = NULL;
   line->failed = line->unsolvable = PETSC_FALSE;
   pc->failedreason                = PC_NOERROR;
@@ -39,7 +59,7 @@ static PetscErrorCode PCReset_Line(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An extension always sweeps itself, and a layered matrix does unless other lines are asked for. */
+/* An extension always uses its own sweep, and a banded matrix does unless other lines are asked for. */
 static PetscErrorCode FindNativeSweep(Mat A, LineRequest request, MatLineSweepFunction **sweep)
 {
   PetscBool banded;
@@ -63,10 +83,10 @@ static PetscErrorCode SetUp(PC pc)
   line->failed = PETSC_FALSE;
   if (!request.axis && !request.size) request.size = line->defaultSize;
   PetscCall(FindNativeSweep(pc->pmat, request, &line->native));
-  if (line->native) PetscFunctionReturn(FactorsRelease(&line->factors));
+  if (line->native) PetscFunctionReturn(LineFactorsDestroy(&line->factors));
   PetscCall(HasNullSpace(pc, &singular));
-  PetscCall(FactorsSetUp(pc, PCSeenState(pc), request, line->level ? USE_LEVEL : USE_SMOOTHER,
-                         (PetscBool)(singular || line->singular), &line->factors, &line->failed));
+  PetscCall(LineFactorsSetUp(pc, PCSeenState(pc), request, line->level ? USE_LEVEL : USE_SMOOTHER,
+                             (PetscBool)(singular || line->singular), &line->factors, &line->failed));
   PetscCheck(!line->failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
              "A line is singular, or an entry is not finite");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,7 +112,7 @@ static PetscErrorCode PCSetUpOnBlocks_Line(PC pc)
   const PC_Line *line = pc->data;
 
   PetscFunctionBegin;
-  pc->presolvedone = 0; /* a solve that ended in an error has left it raised */
+  pc->presolvedone = 0; /* a solve that ended in an error has left it set */
   if (line->failed) pc->setupcalled = PETSC_FALSE;
   else pc->failedreason = PC_NOERROR;
   PetscCall(PCSetUp(pc)); /* KSPSolve() leaves values that changed in place until the first application */
@@ -270,6 +290,92 @@ static PetscErrorCode PCDestroy_Line(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GetOptions(PC pc, LineOptions *options)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscUseMethod(pc, PC_LINE_GET_OPTIONS, (PC, LineOptions *), (pc, options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On a PC of another type, a setter checks its argument and does nothing, as PETSc's own do. */
+static PetscErrorCode TryGetOptions(PC pc, LineOptions *options)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  *options = (LineOptions){0};
+  PetscTryMethod(pc, PC_LINE_GET_OPTIONS, (PC, LineOptions *), (pc, options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLineSetSweep(PC pc, PCLineSweep sweep)
+{
+  LineOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(TryGetOptions(pc, &options));
+  PetscValidLogicalCollectiveEnum(pc, sweep, 2);
+  PetscCheck((unsigned)sweep <= PC_LINE_SWEEP_JACOBI, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "%d is not a PCLineSweep", (int)sweep);
+  options.sweep = sweep;
+  PetscTryMethod(pc, PC_LINE_SET_OPTIONS, (PC, const LineOptions *), (pc, &options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLineGetSweep(PC pc, PCLineSweep *sweep)
+{
+  LineOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &options));
+  *sweep = options.sweep;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLineSetAxis(PC pc, PCLineAxis axis)
+{
+  LineOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(TryGetOptions(pc, &options));
+  PetscValidLogicalCollectiveEnum(pc, axis, 2);
+  PetscCall(LineRequestSetAxis(pc, &options.request, axis));
+  PetscTryMethod(pc, PC_LINE_SET_OPTIONS, (PC, const LineOptions *), (pc, &options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLineGetAxis(PC pc, PCLineAxis *axis)
+{
+  LineOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &options));
+  *axis = options.request.axis;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLineSetSize(PC pc, PetscInt size)
+{
+  LineOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(TryGetOptions(pc, &options));
+  PetscValidLogicalCollectiveInt(pc, size, 2);
+  PetscCall(LineRequestSetSize(pc, &options.request, size));
+  PetscTryMethod(pc, PC_LINE_SET_OPTIONS, (PC, const LineOptions *), (pc, &options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLineGetSize(PC pc, PetscInt *size)
+{
+  LineOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(GetOptions(pc, &options));
+  *size = options.request.size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LineSmootherSetLevel(PC pc, PetscInt size, PetscBool singular)
 {
   PC_Line *line = pc->data;
@@ -299,7 +405,7 @@ PetscErrorCode LineSmootherShareFactors(PC pc, PC source)
 
   PetscFunctionBegin;
   if (!pc->setupcalled && LineRequestEqual(line->options.request, other->options.request))
-    PetscCall(FactorsShare(&other->factors, &line->factors));
+    PetscCall(LineFactorsShare(&other->factors, &line->factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,19 +1,10 @@
-/* PCLINE: Gauss-Seidel or Jacobi with an exact solve on each line. */
+/* The constructor of PCLINE, and what multigrid needs of it beyond the public interface. */
 #pragma once
 #include "plugin/line/request.h"
 
 PetscErrorCode PCCreate_Line(PC pc);
 
-/* What its options hold. The methods of these names read and write all of it, for the public getters and setters. */
-typedef struct {
-  PCLineSweep sweep;
-  LineRequest request;
-} LineOptions;
-
-#define PC_LINE_GET_OPTIONS "PCLineGetOptions_C"
-#define PC_LINE_SET_OPTIONS "PCLineSetOptions_C"
-
-/* The rest is for multigrid, and needs PCs of this type. */
+/* These need PCs of type PCLINE. */
 
 /*
   Makes pc the smoother of a level, with lines of a size (0 finds them) unless options say otherwise. `singular` says that the

@@ -1,4 +1,4 @@
-/* Any operator, as it acts on vectors in the numbering of some lines. */
+/* A MATSHELL for Π diag(scales) A Π', where Π is the permutation into line order. A need only have products. */
 #include "plugin/line/lines.h"
 
 typedef struct {

@@ -1,3 +1,4 @@
+/* The setters, options and view of a line axis or size, which PCLINE and PCFRACMG share. */
 #include "plugin/line/request.h"
 
 static const char *const axisNames[] = {"auto", "x", "y", "z"};

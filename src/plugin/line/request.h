@@ -1,4 +1,4 @@
-/* The lines that a user of either preconditioner asks for. */
+/* The axis or size of lines that a user asks of PCLINE or PCFRACMG. */
 #pragma once
 #include "core/sys/compat.h"
 #include <fracmg.h>

@@ -1,8 +1,11 @@
+/*
+  Block Gauss-Seidel and Jacobi by lines on an AIJ matrix: x_i += A_ii^-1 (b - A x)_i for each line i, with a band LU
+  factorisation of each diagonal block A_ii. Lines may differ in size and in bandwidth.
+*/
 #include "plugin/line/smoother.h"
 #include "core/sparse/band.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "plugin/line/lines.h"
 
 struct Smoother {
   const Lines *lines;
@@ -15,7 +18,7 @@ struct Smoother {
   PetscBool    exchanged; /* whether any line has exchanged rows */
 };
 
-/* The largest distance from the diagonal within the block of some rows. */
+/* The half bandwidth of the diagonal block of the rows from `begin` to `end` - 1. */
 static PetscInt BlockWidth(const Block *owned, PetscInt begin, PetscInt end)
 {
   PetscInt width = 0;
@@ -145,7 +148,7 @@ static void RelaxLine(const Relaxation *relaxation, PetscInt i)
   for (PetscInt r = 0; r < band.n; r++) relaxation->x[begin + r] += s->work[r];
 }
 
-/* Here b is the residual, from which the line's rows are taken as columns. */
+/* Here b holds the residual, which is updated with the line's rows read as columns. */
 static void RelaxLineTranspose(const Relaxation *relaxation, PetscInt i)
 {
   const Smoother *s     = relaxation->smoother;

@@ -1,10 +1,13 @@
-/* Lines found from a matrix alone: chains of rows on one rank whose links dominate all their other couplings. */
+/*
+  Lines found from a matrix alone, as in line-implicit smoothers on unstructured meshes: chains of rows on one rank, each linked
+  to neighbours whose couplings dominate all its others.
+*/
 #include "core/sys/collective.h"
 #include "plugin/line/lines.h"
 
 /* On a very stretched Q1 cell the strong coupling is only 4 times the next. */
 static const PetscReal dominance = 2.5;
-/* Lines that hold no more than this share of the rows do not pay for reordering every vector. */
+/* Lines that hold no more than this fraction of the rows do not pay for reordering every vector. */
 static const PetscReal fewRows = 0.02;
 
 /* Row i's two strongest owned neighbours if they dominate the third, or else -1. */
@@ -18,18 +21,18 @@ static void StrongNeighbours(const Rows *rows, PetscInt i, PetscInt neighbour[2]
 
     entry.value *= sign;
     for (int place = 0; place < 3 && entry.slot != i; place++) {
-      const Entry held = best[place];
+      const Entry displaced = best[place];
 
-      if (!(entry.value > held.value)) continue;
+      if (!(entry.value > displaced.value)) continue;
       best[place] = entry;
-      entry       = held;
+      entry       = displaced;
     }
   }
   for (int place = 0; place < 2; place++)
     neighbour[place] = best[place].slot < rows->n && best[place].value > dominance * best[2].value ? best[place].slot : -1;
 }
 
-/* The linked neighbour of i that has no place yet, or -1. It counts those. A link needs both its ends to want it. */
+/* A linked neighbour of i that has no place yet, or -1, and the number of those. A link must be strong from both its ends. */
 static PetscInt NextInChain(PetscInt (*neighbours)[2], const PetscInt place[], PetscInt i, int *count)
 {
   PetscInt next = -1;

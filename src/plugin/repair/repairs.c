@@ -1,6 +1,11 @@
+/*
+  Makes a user's matrix fit for multigrid: pins its empty rows and floating components, and scales its boundary rows. A floating
+  component, such as a lake that inactive cells cut off or a whole Neumann problem, has the constants as a null vector.
+*/
 #include "plugin/repair/repairs.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
+#include "core/sys/forest.h"
 #include "core/sys/memory.h"
 #include "core/sys/pc.h"
 #include "mat/banded/banded.h"
@@ -22,27 +27,32 @@ PetscErrorCode GetPCEntries(PC pc, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Pins each part at the last node with its largest scaled diagonal entry, in every row, since each component may float. */
-static PetscErrorCode PinParts(const Parts *parts, const Rows *rows, PetscInt dof, const PetscScalar scales[], PetscScalar pins[])
+/*
+  Pins each component at the last node with its largest scaled diagonal entry, in all that node's rows, since each field may
+  float.
+*/
+static PetscErrorCode PinComponents(const Components *floating, const Rows *rows, PetscInt dof, const PetscScalar scales[],
+                                    PetscScalar pins[])
 {
   PetscReal *largest, *last, *size;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(parts->n, &largest, parts->n, &last, rows->n, &size));
+  PetscCall(PetscCalloc3(floating->n, &largest, floating->n, &last, rows->n, &size));
   for (PetscInt i = 0; i < rows->n; i++) {
-    if (parts->ofRow[i] < 0) continue;
-    size[i]                  = PetscAbsScalar(RowsDiagonal(rows, i) * (scales ? scales[i] : 1));
-    largest[parts->ofRow[i]] = PetscMax(largest[parts->ofRow[i]], size[i]);
+    if (floating->ofRow[i] < 0) continue;
+    size[i]                     = PetscAbsScalar(RowsDiagonal(rows, i) * (scales ? scales[i] : 1));
+    largest[floating->ofRow[i]] = PetscMax(largest[floating->ofRow[i]], size[i]);
   }
-  PetscCall(PartsCombine(parts, MPIU_MAX, largest));
+  PetscCall(ComponentsReduce(floating, MPIU_MAX, largest));
   for (PetscInt i = 0; i < rows->n; i++)
-    if (parts->ofRow[i] >= 0 && size[i] == largest[parts->ofRow[i]]) last[parts->ofRow[i]] = (PetscReal)(rows->firstColumn + i);
-  PetscCall(PartsCombine(parts, MPIU_MAX, last));
-  for (PetscInt p = 0; p < parts->n; p++) {
-    const PetscInt first = (PetscInt)last[p] / dof * dof - rows->firstColumn;
+    if (floating->ofRow[i] >= 0 && size[i] == largest[floating->ofRow[i]])
+      last[floating->ofRow[i]] = (PetscReal)(rows->firstColumn + i);
+  PetscCall(ComponentsReduce(floating, MPIU_MAX, last));
+  for (PetscInt c = 0; c < floating->n; c++) {
+    const PetscInt first = (PetscInt)last[c] / dof * dof - rows->firstColumn;
 
     for (PetscInt i = PetscMax(first, 0); i < PetscMin(first + dof, rows->n); i++)
-      if (parts->ofRow[i] == p) pins[i] = RowsDiagonal(rows, i);
+      if (floating->ofRow[i] == c) pins[i] = RowsDiagonal(rows, i);
   }
   PetscCall(PetscFree3(largest, last, size));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,7 +86,7 @@ static PetscErrorCode Repair(const Repairs *repairs, const RowStatistics *statis
   PetscCall(MatGetBlockSize(*A, &blockSize));
   PetscCall(CallocHuge(rows.n, &pins));
   if (repairs->scales) PetscCall(VecGetArrayRead(repairs->scales, &scales));
-  if (repairs->parts.total) PetscCall(PinParts(&repairs->parts, &rows, blockSize, scales, pins));
+  if (repairs->floating.total) PetscCall(PinComponents(&repairs->floating, &rows, blockSize, scales, pins));
   PetscCall(RowWriterCreate(comm, rows.n, (PetscInt64)RowsEntries(&rows) + rows.n, &writer));
   for (PetscInt i = 0; i < rows.n; i++)
     WriteRow(&rows, i, scales ? scales[i] : 1, statistics->excess[i] == ROW_EMPTY ? 1 : pins[i], &writer);
@@ -95,7 +105,7 @@ static PetscBool HasFirstValues(const Repairs *repairs)
   return (PetscBool)(repairs->first.excess != NULL);
 }
 
-/* Others hold the vector of scales, so new ones are copied into it. If scales come or go, the values have moved. */
+/* Other objects refer to the vector of scales, so new scales are copied into it. If scales come or go, the values have moved. */
 static PetscErrorCode UpdateScales(Mat A, const RowStatistics *statistics, Repairs *repairs)
 {
   Vec scales;
@@ -113,16 +123,40 @@ static PetscErrorCode UpdateScales(Mat A, const RowStatistics *statistics, Repai
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A single floating part is left to the null space that its user has attached. */
-static PetscErrorCode UpdateParts(PC pc, Mat A, const RowStatistics *statistics, Parts *parts)
+typedef struct {
+  Rows           rows;
+  const uint8_t *excess;
+} ClassifiedRows;
+
+static PetscBool VisitRow(const void *matrix, PetscInt i, PetscInt parent[])
 {
-  PetscBool singular;
+  const ClassifiedRows *A = matrix;
+
+  for (PetscInt k = 0; k < RowsLength(&A->rows, i); k++) {
+    const Entry entry = RowsEntry(&A->rows, i, k);
+
+    if (entry.value != 0) ForestJoin(parent, i, entry.slot);
+  }
+  return (PetscBool)(A->excess[i] == ROW_ZERO_SUM);
+}
+
+/* A single floating component is left to the null space that the user has attached. */
+static PetscErrorCode UpdateFloating(PC pc, Mat A, const RowStatistics *statistics, Components *floating)
+{
+  ClassifiedRows matrix = {.excess = statistics->excess};
+  PetscBool      singular;
+  PetscSF        halo;
 
   PetscFunctionBegin;
-  PetscCall(PartsReset(parts));
-  PetscCall(FindFloatingParts(A, statistics, parts));
+  PetscCall(ComponentsReset(floating));
+  if (!statistics->mayFloat) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsGet(A, &matrix.rows));
+  PetscCall(HaloCreateFromRows(A, &matrix.rows, &halo));
+  PetscCall(ComponentsFind(halo, VisitRow, &matrix, PETSC_TRUE, floating));
+  PetscCall(PetscSFDestroy(&halo));
+  PetscCall(RowsRestore(&matrix.rows));
   PetscCall(HasNullSpace(pc, &singular));
-  if (singular && parts->total == 1) PetscCall(PartsReset(parts));
+  if (singular && floating->total == 1) PetscCall(ComponentsReset(floating));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,13 +166,13 @@ static PetscErrorCode FindAndRepair(PC pc, RepairScope scope, const RowStatistic
   if (HasFirstValues(repairs)) PetscCall(RowStatisticsCompare(&repairs->first, statistics, *A, &repairs->moved));
   if (scope == REPAIR_FOR_COARSENING) {
     PetscCall(UpdateScales(*A, statistics, repairs));
-    PetscCall(UpdateParts(pc, *A, statistics, &repairs->parts));
+    PetscCall(UpdateFloating(pc, *A, statistics, &repairs->floating));
   }
   if (statistics->anyEmpty) PetscCall(PetscInfo(pc, "Pinning the rows that are empty or zero\n"));
-  if (repairs->parts.total)
-    PetscCall(PetscInfo(pc, "Pinning %" PetscInt_FMT " parts whose rows all sum to zero\n", repairs->parts.total));
+  if (repairs->floating.total)
+    PetscCall(PetscInfo(pc, "Pinning %" PetscInt_FMT " components whose rows all sum to zero\n", repairs->floating.total));
   if (repairs->scales) PetscCall(PetscInfo(pc, "Scaling the boundary rows that are out of scale with the interior\n"));
-  if (statistics->anyEmpty || repairs->parts.total || repairs->scales) PetscCall(Repair(repairs, statistics, A));
+  if (statistics->anyEmpty || repairs->floating.total || repairs->scales) PetscCall(Repair(repairs, statistics, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,7 +200,7 @@ PetscErrorCode RepairsReset(Repairs *repairs)
   RowStatisticsReset(&repairs->first);
   PetscCall(VecDestroy(&repairs->scales));
   PetscCall(VecDestroy(&repairs->scaled));
-  PetscCall(PartsReset(&repairs->parts));
+  PetscCall(ComponentsReset(&repairs->floating));
   *repairs = (Repairs){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 /*
-  Boundary rows that are out of scale, such as u0 - u1 = 0 beside rows of size 1 / h². A coarse equation is a sum of fine ones, so
-  each needs the weight that makes its couplings to the interior symmetric. A symmetric matrix needs none.
+  Scales boundary rows that are out of scale with the interior, such as u0 - u1 = 0 beside rows of size 1 / h². A Galerkin coarse
+  equation is a weighted sum of fine ones, so each boundary row i needs the factor w_i that makes its couplings to the interior
+  symmetric: w_i Σ A_ij = Σ w_j A_ji. A symmetric matrix needs none.
 */
 #include "core/sparse/overlap.h"
 #include "core/sys/collective.h"
@@ -11,10 +12,10 @@ enum {
   ROUNDS = 4 /* faces follow the interior, edges the faces, and corners the edges; the last round settles them */
 };
 
-/* Mirror rows and mild convection are asymmetric by less than this, and do no harm. A one-sided row must be right. */
+/* Mirror rows and mild convection are asymmetric by less than the first factor, and do no harm. A one-sided row must be exact. */
 static const PetscReal tolerated = 4, toleratedOneSided = 1.001;
-/* The weight of a row that no other reads, relative to the row that it reads. */
-static const PetscReal slight = 1e-6;
+/* The size given to a row that no other couples to, relative to its neighbour's. */
+static const PetscReal unreadWeight = 1e-6;
 
 /* A boundary row is one with fewer couplings than is typical. All arrays are over slots, which number rows and columns alike. */
 typedef struct {
@@ -24,22 +25,22 @@ typedef struct {
   PetscInt       typical, dof;
   PetscScalar   *scale;  /* 0 stands for 1 */
   PetscScalar   *column; /* for one-sided rows, the scaled sum of the couplings to them */
-} Boundary;
+} BoundaryRows;
 
-static PetscScalar ScaleOf(const Boundary *b, PetscInt slot)
+static PetscScalar ScaleOf(const BoundaryRows *b, PetscInt slot)
 {
   return b->scale[slot] != 0 ? b->scale[slot] : 1;
 }
 
-static PetscInt CountCouplings(const Boundary *b, PetscInt slot)
+static PetscInt CountCouplings(const BoundaryRows *b, PetscInt slot)
 {
   const PetscInt n = b->matrix.rows.n, count = slot < n ? b->couplings[slot] : b->ghostCouplings[slot - n];
 
   return PetscMin(count, b->typical);
 }
 
-/* It has no more couplings than a difference of second order, or a third of the typical number. */
-static PetscBool IsOneSided(const Boundary *b, PetscInt slot)
+/* A one-sided difference has no more couplings than one of second order, or than a third of the typical number. */
+static PetscBool IsOneSided(const BoundaryRows *b, PetscInt slot)
 {
   const PetscInt count = CountCouplings(b, slot);
 
@@ -47,12 +48,12 @@ static PetscBool IsOneSided(const Boundary *b, PetscInt slot)
 }
 
 /* Whether an entry of row i couples it to another node, and not to a Dirichlet row. */
-static PetscBool IsLink(const Boundary *b, PetscInt i, Entry entry)
+static PetscBool IsLink(const BoundaryRows *b, PetscInt i, Entry entry)
 {
   return (PetscBool)(entry.value != 0 && entry.slot / b->dof != i / b->dof && CountCouplings(b, entry.slot) > 0);
 }
 
-static PetscScalar ScaledEntry(const Boundary *b, PetscInt row, PetscInt column)
+static PetscScalar ScaledEntry(const BoundaryRows *b, PetscInt row, PetscInt column)
 {
   Segment   segments[2];
   const int nsegments = OverlapRow(&b->matrix, row, segments);
@@ -63,8 +64,8 @@ static PetscScalar ScaledEntry(const Boundary *b, PetscInt row, PetscInt column)
   return 0;
 }
 
-/* A one-sided row's couplings must balance all those to it, which may come from rows that it does not read. */
-static PetscScalar ScaleOfOneSided(const Boundary *b, PetscInt i)
+/* A one-sided row's couplings must balance all those to it, which may come from rows that it does not couple to. */
+static PetscScalar ScaleOfOneSided(const BoundaryRows *b, PetscInt i)
 {
   const Rows *rows = &b->matrix.rows;
   PetscScalar own = 0, neighbour = 0;
@@ -77,11 +78,11 @@ static PetscScalar ScaleOfOneSided(const Boundary *b, PetscInt i)
     neighbour = ScaledEntry(b, entry.slot, entry.slot);
   }
   if (own == 0) return 0;
-  return (b->column[i] != 0 ? b->column[i] : -slight * neighbour) / own;
+  return (b->column[i] != 0 ? b->column[i] : -unreadWeight * neighbour) / own;
 }
 
-/* Sets row i's couplings to rows further inside against theirs to it. */
-static PetscScalar ScaleOfTwoSided(const Boundary *b, PetscInt i)
+/* The ratio of the couplings from rows further inside to row i, and those from row i to them. */
+static PetscScalar ScaleOfTwoSided(const BoundaryRows *b, PetscInt i)
 {
   const Rows *rows = &b->matrix.rows;
   PetscScalar own = 0, theirs = 0;
@@ -96,7 +97,7 @@ static PetscScalar ScaleOfTwoSided(const Boundary *b, PetscInt i)
   return own != 0 ? theirs / own : 0;
 }
 
-static PetscErrorCode SumColumns(const Boundary *b, PetscSF halo)
+static PetscErrorCode SumColumns(const BoundaryRows *b, PetscSF halo)
 {
   const Rows *rows = &b->matrix.rows;
 
@@ -112,7 +113,7 @@ static PetscErrorCode SumColumns(const Boundary *b, PetscSF halo)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ScaleRows(Boundary *b, PetscSF halo, PetscBool *any)
+static PetscErrorCode ScaleRows(BoundaryRows *b, PetscSF halo, PetscBool *any)
 {
   MPI_Comm       comm     = PetscObjectComm((PetscObject)halo);
   const PetscInt n        = b->matrix.rows.n;
@@ -139,7 +140,7 @@ static PetscErrorCode ScaleRows(Boundary *b, PetscSF halo, PetscBool *any)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateScales(Mat A, const Boundary *b, Vec *scales)
+static PetscErrorCode CreateScales(Mat A, const BoundaryRows *b, Vec *scales)
 {
   PetscScalar *values;
 
@@ -153,10 +154,10 @@ static PetscErrorCode CreateScales(Mat A, const Boundary *b, Vec *scales)
 
 PetscErrorCode FindRowScales(Mat A, const RowStatistics *statistics, Vec *scales)
 {
-  Boundary  b   = {.couplings = statistics->couplings, .typical = statistics->typical};
-  PetscBool any = PETSC_TRUE;
-  PetscSF   halo;
-  Rows      rows;
+  BoundaryRows b   = {.couplings = statistics->couplings, .typical = statistics->typical};
+  PetscBool    any = PETSC_TRUE;
+  PetscSF      halo;
+  Rows         rows;
 
   PetscFunctionBegin;
   *scales = NULL;

@@ -1,19 +1,23 @@
-/* Whether a system with empty rows or floating parts has a solution. The pinned matrix always has one, and would hide that. */
+/*
+  Whether a system with empty rows or floating components is consistent. By the Fredholm alternative it is if b is orthogonal to
+  the left null vectors, and |w' b| / |w| for such a vector w is a lower bound on the residual. The pinned matrix is nonsingular,
+  and would hide that.
+*/
 #include "core/sys/collective.h"
 #include "core/sys/internals.h"
 #include "core/sys/pc.h"
 #include "plugin/repair/repairs.h"
 
-/* A sum of many numbers that should cancel leaves no more than this share of their norm. */
+/* Rounding leaves up to this fraction of |b| in w' b, whatever tolerance is asked for. */
 static const PetscReal rounding = 1e-12;
 
-/* The worst of the obstacles on this rank. */
+/* The largest lower bound on the residual that this rank has found above the tolerance, and its description. */
 typedef struct {
   PetscReal tolerance, residual;
   char      text[256];
-} Obstacle;
+} Inconsistency;
 
-/* The check speaks for a solve with this very matrix that tests its residual. A null space says that the user knows better. */
+/* The check applies to a solve with this very matrix that tests its residual. With a null space attached, PETSc projects b. */
 static PetscErrorCode CheckApplies(KSP ksp, PetscBool *applies)
 {
   KSPNormType norm;
@@ -31,76 +35,76 @@ static PetscErrorCode CheckApplies(KSP ksp, PetscBool *applies)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckEmptyRows(const RowStatistics *statistics, Vec b, Obstacle *obstacle)
+static PetscErrorCode CheckEmptyRows(const RowStatistics *statistics, Vec b, Inconsistency *worst)
 {
   const PetscScalar *load;
-  PetscInt           first, end, count = 0, worst = 0;
+  PetscInt           first, end, count = 0, row = 0;
 
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(b, &first, &end));
   PetscCall(VecGetArrayRead(b, &load));
   for (PetscInt i = 0; i < end - first; i++) {
-    if (statistics->excess[i] != ROW_EMPTY || !(PetscAbsScalar(load[i]) > obstacle->tolerance)) continue;
-    if (!count++ || PetscAbsScalar(load[i]) > PetscAbsScalar(load[worst])) worst = i;
+    if (statistics->excess[i] != ROW_EMPTY || !(PetscAbsScalar(load[i]) > worst->tolerance)) continue;
+    if (!count++ || PetscAbsScalar(load[i]) > PetscAbsScalar(load[row])) row = i;
   }
-  if (count) obstacle->residual = PetscAbsScalar(load[worst]);
+  if (count) worst->residual = PetscAbsScalar(load[row]);
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)b), MPI_SUM, 1, &count));
-  if (obstacle->residual > 0)
-    PetscCall(PetscSNPrintf(obstacle->text, sizeof(obstacle->text),
+  if (worst->residual > 0)
+    PetscCall(PetscSNPrintf(worst->text, sizeof(worst->text),
                             "row %" PetscInt_FMT " is empty or zero, as for an inactive cell, but its right-hand side is %g. "
                             "Rows of that kind: %" PetscInt_FMT,
-                            first + worst, (double)load[worst], count));
+                            first + row, (double)load[row], count));
   PetscCall(VecRestoreArrayRead(b, &load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sums a vector's entries, or their sizes, over each part. */
-static PetscErrorCode SumOverParts(const Parts *parts, Vec v, PetscBool sizes, PetscReal sums[])
+/* Sums a vector's entries, or their absolute values, over each component. */
+static PetscErrorCode SumOverComponents(const Components *floating, Vec v, PetscBool absolute, PetscReal sums[])
 {
   const PetscScalar *values;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(v, &values));
-  for (PetscInt i = 0; i < parts->nrows; i++)
-    if (parts->ofRow[i] >= 0) sums[parts->ofRow[i]] += sizes ? PetscAbsScalar(values[i]) : values[i];
+  for (PetscInt i = 0; i < floating->nrows; i++)
+    if (floating->ofRow[i] >= 0) sums[floating->ofRow[i]] += absolute ? PetscAbsScalar(values[i]) : values[i];
   PetscCall(VecRestoreArrayRead(v, &values));
-  PetscCall(PartsCombine(parts, MPIU_SUM, sums));
+  PetscCall(ComponentsReduce(floating, MPIU_SUM, sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With w the rows' scales, w'A = 0 on a part unless it has convection. Then w'b must vanish there too. */
+/* The row scales w are a left null vector on a floating component, unless it has convection. */
 typedef struct {
-  PetscReal *rows, *weights, *load, *columns, *diagonal; /* sums over each part of 1, w², w b, |A'w| and |w diag(A)| */
-} PartSums;
+  PetscReal *rows, *weights, *load, *columns, *diagonal; /* sums of 1, w², w b, |A'w| and |w diag(A)| */
+} ComponentSums;
 
-static PetscErrorCode TakeSums(const Repairs *repairs, Mat A, Vec b, PartSums s)
+static PetscErrorCode TakeSums(const Repairs *repairs, Mat A, Vec b, ComponentSums s)
 {
-  const Parts *parts = &repairs->parts;
-  Vec          w, work;
+  const Components *floating = &repairs->floating;
+  Vec               w, work;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, &work, &w));
   PetscCall(VecSet(w, 1));
-  PetscCall(SumOverParts(parts, w, PETSC_FALSE, s.rows));
+  PetscCall(SumOverComponents(floating, w, PETSC_FALSE, s.rows));
   if (repairs->scales) PetscCall(VecCopy(repairs->scales, w));
   PetscCall(VecPointwiseMult(work, w, w));
-  PetscCall(SumOverParts(parts, work, PETSC_FALSE, s.weights));
+  PetscCall(SumOverComponents(floating, work, PETSC_FALSE, s.weights));
   PetscCall(VecPointwiseMult(work, w, b));
-  PetscCall(SumOverParts(parts, work, PETSC_FALSE, s.load));
+  PetscCall(SumOverComponents(floating, work, PETSC_FALSE, s.load));
   PetscCall(MatMultTranspose(A, w, work));
-  PetscCall(SumOverParts(parts, work, PETSC_TRUE, s.columns));
+  PetscCall(SumOverComponents(floating, work, PETSC_TRUE, s.columns));
   PetscCall(MatGetDiagonal(A, work));
   PetscCall(VecPointwiseMult(work, w, work));
-  PetscCall(SumOverParts(parts, work, PETSC_TRUE, s.diagonal));
+  PetscCall(SumOverComponents(floating, work, PETSC_TRUE, s.diagonal));
   PetscCall(VecDestroy(&w));
   PetscCall(VecDestroy(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckParts(const Repairs *repairs, Mat A, Vec b, Obstacle *obstacle)
+static PetscErrorCode CheckComponents(const Repairs *repairs, Mat A, Vec b, Inconsistency *worst)
 {
-  const PetscInt n = repairs->parts.n;
-  PartSums       s;
+  const PetscInt n = repairs->floating.n;
+  ComponentSums  s;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc5(n, &s.rows, n, &s.weights, n, &s.load, n, &s.columns, n, &s.diagonal));
@@ -108,19 +112,19 @@ static PetscErrorCode CheckParts(const Repairs *repairs, Mat A, Vec b, Obstacle 
   for (PetscInt p = 0; p < n; p++) {
     const PetscReal residual = PetscAbsReal(s.load[p]) / PetscSqrtReal(s.weights[p]);
 
-    if (s.columns[p] > ROW_SUM_NOISE * s.diagonal[p] || !(residual > PetscMax(obstacle->tolerance, obstacle->residual))) continue;
-    obstacle->residual = residual;
-    PetscCall(PetscSNPrintf(obstacle->text, sizeof(obstacle->text),
+    if (!RowSumIsZero(s.columns[p], s.diagonal[p]) || !(residual > PetscMax(worst->tolerance, worst->residual))) continue;
+    worst->residual = residual;
+    PetscCall(PetscSNPrintf(worst->text, sizeof(worst->text),
                             "the %.0f rows connected to row %" PetscInt_FMT
-                            " are singular, as for a part that is cut off or has only "
+                            " are singular, as for a component that is cut off or has only "
                             "Neumann sides, but their right-hand side sums to %g and not to 0",
-                            (double)s.rows[p], repairs->parts.name[p], (double)s.load[p]));
+                            (double)s.rows[p], repairs->floating.label[p], (double)s.load[p]));
   }
   PetscCall(PetscFree5(s.rows, s.weights, s.load, s.columns, s.diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindObstacle(const Repairs *repairs, KSP ksp, Vec b, Obstacle *obstacle)
+static PetscErrorCode FindInconsistency(const Repairs *repairs, KSP ksp, Vec b, Inconsistency *worst)
 {
   PetscReal rtol, atol, norm;
   Mat       A;
@@ -129,9 +133,9 @@ static PetscErrorCode FindObstacle(const Repairs *repairs, KSP ksp, Vec b, Obsta
   PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(KSPGetTolerances(ksp, &rtol, &atol, NULL, NULL));
   PetscCall(VecNorm(b, NORM_2, &norm));
-  obstacle->tolerance = PetscMax(PetscMax(rtol, rounding) * norm, atol);
-  if (repairs->first.anyEmpty) PetscCall(CheckEmptyRows(&repairs->first, b, obstacle));
-  if (repairs->parts.total) PetscCall(CheckParts(repairs, A, b, obstacle));
+  worst->tolerance = PetscMax(PetscMax(rtol, rounding) * norm, atol);
+  if (repairs->first.anyEmpty) PetscCall(CheckEmptyRows(&repairs->first, b, worst));
+  if (repairs->floating.total) PetscCall(CheckComponents(repairs, A, b, worst));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,23 +152,23 @@ static PetscErrorCode Unlock(Vec b)
 
 PetscErrorCode RepairsCheckSolvable(const Repairs *repairs, KSP ksp, Vec b, PetscBool *unsolvable)
 {
-  MPI_Comm  comm     = PetscObjectComm((PetscObject)ksp);
-  Obstacle  obstacle = {0};
-  PetscBool applies  = PETSC_FALSE, blocked, raise;
+  MPI_Comm      comm    = PetscObjectComm((PetscObject)ksp);
+  Inconsistency worst   = {0};
+  PetscBool     applies = PETSC_FALSE, inconsistent, raise;
 
   PetscFunctionBegin;
   *unsolvable = PETSC_FALSE;
-  if (repairs->first.anyEmpty || repairs->parts.total) PetscCall(CheckApplies(ksp, &applies));
+  if (repairs->first.anyEmpty || repairs->floating.total) PetscCall(CheckApplies(ksp, &applies));
   if (!applies) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindObstacle(repairs, ksp, b, &obstacle));
-  blocked = (PetscBool)(obstacle.residual > 0);
-  if (blocked) PetscCall(PetscInfo(NULL, "The system has no solution: %s\n", obstacle.text));
-  PetscCall(ReduceAny(comm, &blocked));
+  PetscCall(FindInconsistency(repairs, ksp, b, &worst));
+  inconsistent = (PetscBool)(worst.residual > 0);
+  if (inconsistent) PetscCall(PetscInfo(NULL, "The system has no solution: %s\n", worst.text));
+  PetscCall(ReduceAny(comm, &inconsistent));
   PetscCall(KSPGetErrorIfNotConverged(ksp, &raise));
-  if (blocked && raise) {
+  if (inconsistent && raise) {
     PetscCall(Unlock(b));
-    CheckAll(obstacle.residual == 0, comm, PETSC_ERR_NOT_CONVERGED, "The system has no solution: %s", obstacle.text);
+    CheckAll(worst.residual == 0, comm, PETSC_ERR_NOT_CONVERGED, "The system has no solution: %s", worst.text);
   }
-  *unsolvable = blocked;
+  *unsolvable = inconsistent;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,15 +1,20 @@
+/*
+  Row statistics of a user's matrix, and their comparison. Operator-dependent interpolation depends only on the ratios within a
+  row, so those are compared, as rough logarithms. The depth of a coupling is the logarithm of the row's strongest over it.
+*/
 #include "plugin/repair/statistics.h"
+#include "core/sparse/components.h"
 #include "core/sys/collective.h"
 #include "core/sys/logarithm.h"
 #include "core/sys/memory.h"
 
 /* In quarters of an octave: */
 enum {
-  NOISE   = 172, /* 1e-13; an entry this far below its row's largest may be a rounding error */
-  CANCELS = 21,  /* in a row with couplings of both signs, an entry this far below may be what is left of larger ones */
-  CHANGED = 6,   /* a proportion that moves further, nearly threefold, spoils its row's interpolation */
-  WILD    = 20,  /* one such row, of 32-fold, can double the iterations */
-  HELD    = 24   /* a row whose excess is above this 64th is interpolated as if near a wall */
+  NOISE    = 172, /* 1e-13; an entry this far below its row's largest may be a rounding error */
+  CANCELS  = 21,  /* in a row with couplings of both signs, an entry this far below may be what is left of larger ones */
+  CHANGED  = 6,   /* a ratio that changes by more, nearly threefold, spoils its row's interpolation */
+  SEVERE   = 20,  /* a single row with such a change, of 32-fold, can double the iterations */
+  DOMINANT = 24   /* a row whose sum is above 1/64 of its entries is interpolated as if near a Dirichlet side */
 };
 
 enum {
@@ -17,9 +22,9 @@ enum {
   BATCH_ROWS = 256 /* whose entries stay in cache for a second look */
 };
 
-/* The Krylov method absorbs this share of changed rows. */
+/* The Krylov method makes up for this fraction of changed rows. */
 static const PetscReal fewRows = 0.005;
-/* So large a share of the rows are not all wells or faults. */
+/* So large a fraction of the rows are not all wells or faults. */
 static const PetscReal manyRows = 0.1;
 
 typedef struct {
@@ -59,12 +64,12 @@ static inline uint8_t ExcessOf(const Rows *rows, PetscInt i, RowTotals t)
 {
   if (t.nonzeros == 0) return ROW_EMPTY;
   if (t.nonzeros == 1 && RowsDiagonal(rows, i) != 0) return ROW_FIXED;
-  if (PetscAbsScalar(t.sum) <= ROW_SUM_NOISE * t.size) return ROW_BALANCED;
+  if (RowSumIsZero(t.sum, t.size)) return ROW_ZERO_SUM;
   return (uint8_t)(QuarterOctaves(t.size) - QuarterOctaves(t.sum));
 }
 
-/* Sizes wrap around after 64 octaves, which only differences notice. 0 stands for zero. */
-static void NoteSizes(PetscInt n, const PetscScalar value[restrict], uint8_t sizes[restrict])
+/* The logarithms wrap around after 64 octaves, which is harmless in their differences. 0 stands for zero. */
+static void RecordLogarithms(PetscInt n, const PetscScalar value[restrict], uint8_t sizes[restrict])
 {
   for (PetscInt e = 0; e < n; e++) {
     const int     octaves = QuarterOctaves(value[e]);
@@ -74,12 +79,12 @@ static void NoteSizes(PetscInt n, const PetscScalar value[restrict], uint8_t siz
   }
 }
 
-/* Counts over the rows. A part that floats has a first and a last row, which are balanced and have no coupling beyond them. */
+/* Counts over the rows. A floating component has a first and a last row, which sum to zero and have no coupling beyond them. */
 typedef struct {
   PetscInt empty, first, last, withCouplings[MAX_COUNT + 1];
-} Counts;
+} RowCounts;
 
-static void MeasureRows(const Rows *given, PetscInt begin, PetscInt end, RowStatistics *statistics, Counts *counts)
+static void MeasureRows(const Rows *given, PetscInt begin, PetscInt end, RowStatistics *statistics, RowCounts *counts)
 {
   const Rows rows     = *given; /* a copy that no store of a byte can change */
   uint8_t   *excesses = statistics->excess, *couplings = statistics->couplings;
@@ -95,11 +100,11 @@ static void MeasureRows(const Rows *given, PetscInt begin, PetscInt end, RowStat
     couplings[i] = count = (uint8_t)PetscClipInterval(t.nonzeros - 1, 0, MAX_COUNT);
     counts->withCouplings[count]++;
     if (excess == ROW_EMPTY) counts->empty++;
-    if (excess == ROW_BALANCED && !counts->first) counts->first = !CouplesTowards(&rows, i, -1);
-    if (excess == ROW_BALANCED && !counts->last) counts->last = !CouplesTowards(&rows, i, 1);
+    if (excess == ROW_ZERO_SUM && !counts->first) counts->first = !CouplesTowards(&rows, i, -1);
+    if (excess == ROW_ZERO_SUM && !counts->last) counts->last = !CouplesTowards(&rows, i, 1);
   }
-  NoteSizes(rows.owned.start[end] - rows.owned.start[begin], rows.owned.value + rows.owned.start[begin],
-            statistics->sizes + rows.owned.start[begin]);
+  RecordLogarithms(rows.owned.start[end] - rows.owned.start[begin], rows.owned.value + rows.owned.start[begin],
+                   statistics->sizes + rows.owned.start[begin]);
 }
 
 static PetscInt FindTypical(const PetscInt withCouplings[])
@@ -113,9 +118,9 @@ static PetscInt FindTypical(const PetscInt withCouplings[])
 
 PetscErrorCode RowStatisticsCreate(Mat A, RowStatistics *statistics)
 {
-  MPI_Comm comm   = PetscObjectComm((PetscObject)A);
-  Counts   counts = {0};
-  Rows     rows;
+  MPI_Comm  comm   = PetscObjectComm((PetscObject)A);
+  RowCounts counts = {0};
+  Rows      rows;
 
   PetscFunctionBegin;
   *statistics = (RowStatistics){.nonfinite = PETSC_MAX_INT};
@@ -124,7 +129,7 @@ PetscErrorCode RowStatisticsCreate(Mat A, RowStatistics *statistics)
   statistics->nsizes    = RowsEntries(&rows);
   statistics->couplings = statistics->excess + rows.n;
   statistics->sizes     = statistics->couplings + rows.n;
-  if (rows.nghosts) NoteSizes(rows.ghost.start[rows.n], rows.ghost.value, statistics->sizes + rows.owned.start[rows.n]);
+  if (rows.nghosts) RecordLogarithms(rows.ghost.start[rows.n], rows.ghost.value, statistics->sizes + rows.owned.start[rows.n]);
   for (PetscInt i = 0; i < rows.n; i += BATCH_ROWS) MeasureRows(&rows, i, PetscMin(i + BATCH_ROWS, rows.n), statistics, &counts);
   PetscCall(RowsRestore(&rows));
   PetscCall(ReduceInts(comm, MPI_MIN, 1, &statistics->nonfinite));
@@ -142,7 +147,7 @@ void RowStatisticsReset(RowStatistics *statistics)
   *statistics = (RowStatistics){0};
 }
 
-/* Where entry k of row i stands in a digest's sizes. */
+/* The index in `sizes` of entry k of row i. */
 static inline PetscInt SizeIndex(const Rows *rows, PetscInt i, PetscInt k)
 {
   const PetscInt *owned = rows->owned.start, e = owned[i] + k;
@@ -150,13 +155,13 @@ static inline PetscInt SizeIndex(const Rows *rows, PetscInt i, PetscInt k)
   return e < owned[i + 1] ? e : owned[rows->n] + rows->ghost.start[i] + e - owned[i + 1];
 }
 
-/* How far an entry was below the one that is now its row's strongest. Sizes wrap around, so this is the value nearest a guess. */
+/* The old depth of an entry below the one that is now the strongest. It is known modulo 256, so take the value nearest a guess. */
 static inline int OldDepth(uint8_t strongest, uint8_t size, int guess)
 {
   return guess + (int8_t)(strongest - size - guess);
 }
 
-/* The largest change in the depth of one of row i's couplings below its strongest. Depths too great to mean anything are equal. */
+/* The largest change in the depth of one of row i's couplings. Depths too great to be significant count as equal. */
 static int ChangeOfCouplings(const uint8_t before[], const Rows *rows, PetscInt i)
 {
   PetscInt positive = 0, negative = 0;
@@ -173,7 +178,7 @@ static int ChangeOfCouplings(const uint8_t before[], const Rows *rows, PetscInt 
     top       = QuarterOctaves(entry.value);
     strongest = before[SizeIndex(rows, i, k)];
   }
-  if (top && !strongest) return WILD + 1;
+  if (top && !strongest) return SEVERE + 1;
   deepest = positive && negative ? CANCELS : NOISE;
   for (PetscInt k = 0; k < RowsLength(rows, i); k++) {
     const Entry   entry = RowsEntry(rows, i, k);
@@ -187,19 +192,18 @@ static int ChangeOfCouplings(const uint8_t before[], const Rows *rows, PetscInt 
 }
 
 /*
-  Far from any wall, interpolations still suit an excess that grows, but not one that shrinks, as it does when a time step
-  grows.
+  Far from a Dirichlet side, interpolations still suit a row sum that grows, but not one that shrinks, as for a longer time step.
 */
 static int ChangeOfExcess(int before, int now)
 {
-  if (PetscMin(before, now) < HELD) return abs(now - before);
-  return before < NOISE ? PetscMin(now - before, WILD) : 0;
+  if (PetscMin(before, now) < DOMINANT) return abs(now - before);
+  return before < NOISE ? PetscMin(now - before, SEVERE) : 0;
 }
 
 PetscErrorCode RowStatisticsCompare(const RowStatistics *before, const RowStatistics *now, Mat A, PetscBool *moved)
 {
   struct {
-    PetscInt rows, changed, wild, otherKind;
+    PetscInt rows, changed, severe, otherKind;
   } counts = {.otherKind = before->nsizes != now->nsizes};
   Rows rows;
 
@@ -214,11 +218,11 @@ PetscErrorCode RowStatisticsCompare(const RowStatistics *before, const RowStatis
 
       counts.rows++;
       counts.changed += PetscMax(couplings, excess) > CHANGED;
-      counts.wild += PetscMax(couplings, excess) > WILD;
+      counts.severe += PetscMax(couplings, excess) > SEVERE;
     }
   }
   PetscCall(RowsRestore(&rows));
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)A), MPI_SUM, sizeof(counts) / sizeof(PetscInt), (PetscInt *)&counts));
-  *moved = (PetscBool)(counts.otherKind || counts.wild || (PetscReal)counts.changed > fewRows * (PetscReal)counts.rows);
+  *moved = (PetscBool)(counts.otherKind || counts.severe || (PetscReal)counts.changed > fewRows * (PetscReal)counts.rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

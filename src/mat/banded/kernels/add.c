@@ -1,3 +1,4 @@
+/* The AXPY of padded lines. */
 #include "mat/banded/kernels/variant.h"
 
 void AddMultiple(PetscInt stride, PetscScalar weight, const PetscScalar x[], PetscScalar y[])

@@ -1,3 +1,4 @@
+/* The solve with a tridiagonal block, by its twisted factorisation. */
 #include "mat/banded/kernels/variant.h"
 
 /* Each row is divided by its pivot first, which leaves one multiply-add in each step of the recurrences. */

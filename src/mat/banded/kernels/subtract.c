@@ -1,10 +1,11 @@
+/* The residual of one line: t = b - Σ band * (a shifted line of x), over the line's terms. */
 #include "mat/banded/kernels/variant.h"
 
 enum {
   MAX_VECTORS = 8 /* whose sums stay in registers */
 };
 
-/* So many vectors, from node k on. */
+/* Computes `count` SIMD vectors of t, from node k on. */
 INLINE void SubtractPart(int count, ptrdiff_t k, ptrdiff_t stride, Terms terms, const PetscScalar x[], const PetscScalar b[],
                          PetscScalar t[])
 {

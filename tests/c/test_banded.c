@@ -45,7 +45,7 @@ static PetscErrorCode Read(Mat A, PetscInt dof, Instructions instructions, Mat *
     PetscCall(ReaderRepeats(reader) ? BandedRepeatLine(*banded) : BandedAddLine(*banded, terms));
   }
   PetscCall(BandedEnd(*banded, &singular));
-  Expect(ReaderFits(reader) && !singular, "the lines must fit, and be regular");
+  Expect(ReaderFits(reader) && !singular, "the lines must fit, and be nonsingular");
   PetscCall(ReaderDestroy(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,7 +105,7 @@ static PetscErrorCode ExpectSameSweeps(Mat banded, Mat A, PetscInt size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each pair of lines takes unequal parts of two coarse ones, all of which rank 0 owns. */
+/* Each pair of lines interpolates with unequal weights from two coarse ones, all of which rank 0 owns. */
 static PetscErrorCode CreateInterpolation(PetscInt nlines, Mat *P)
 {
   PetscInt first, end;
@@ -123,28 +123,28 @@ static PetscErrorCode CreateInterpolation(PetscInt nlines, Mat *P)
 
 static PetscErrorCode ExpectSameGalerkin(Mat banded, Mat A, PetscInt size)
 {
-  Mat       P, Q, coarse = NULL, truth;
+  Mat       P, Q, coarse = NULL, expected;
   PetscInt  n;
   PetscBool singular;
-  Vec       marks, dead;
+  Vec       marks, coarseFixed;
 
   PetscFunctionBeginUser;
   PetscCall(MatGetLocalSize(A, &n, NULL));
   PetscCall(CreateInterpolation(n / size, &P));
   PetscCall(KroneckerProduct(P, size, size, NULL, &Q));
-  PetscCall(MatCreateVecs(Q, &dead, &marks));
+  PetscCall(MatCreateVecs(Q, &coarseFixed, &marks));
   PetscCall(BandedMarkFree(banded, marks));
   PetscCall(MatDiagonalScale(Q, marks, NULL));
-  PetscCall(MatPtAP(A, Q, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &truth));
+  PetscCall(MatPtAP(A, Q, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &expected));
   for (int round = 0; round < 2; round++) PetscCall(BandedGalerkin(banded, P, &coarse, &singular));
-  PetscCall(BandedMarkFree(coarse, dead));
-  PetscCall(VecShift(dead, -1));
-  PetscCall(VecAbs(dead));
-  PetscCall(MatDiagonalSet(truth, dead, ADD_VALUES));
-  PetscCall(ExpectSameMatrix(coarse, truth));
+  PetscCall(BandedMarkFree(coarse, coarseFixed));
+  PetscCall(VecShift(coarseFixed, -1));
+  PetscCall(VecAbs(coarseFixed));
+  PetscCall(MatDiagonalSet(expected, coarseFixed, ADD_VALUES));
+  PetscCall(ExpectSameMatrix(coarse, expected));
   PetscCall(VecDestroy(&marks));
-  PetscCall(VecDestroy(&dead));
-  PetscCall(MatDestroy(&truth));
+  PetscCall(VecDestroy(&coarseFixed));
+  PetscCall(MatDestroy(&expected));
   PetscCall(MatDestroy(&coarse));
   PetscCall(MatDestroy(&Q));
   PetscCall(MatDestroy(&P));
@@ -192,7 +192,7 @@ static PetscErrorCode FarEntriesKeepNoNaN(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NoSolutionIsForgotten(void)
+static PetscErrorCode InconsistencyDoesNotPersist(void)
 {
   KSPConvergedReason reason;
   System             s;
@@ -224,4 +224,4 @@ static PetscErrorCode NoSolutionIsForgotten(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PROPERTIES(PROPERTY(BandsActAsTheirMatrix), PROPERTY(FarEntriesKeepNoNaN), PROPERTY(NoSolutionIsForgotten))
+PROPERTIES(PROPERTY(BandsActAsTheirMatrix), PROPERTY(FarEntriesKeepNoNaN), PROPERTY(InconsistencyDoesNotPersist))
