@@ -112,7 +112,8 @@ static PetscErrorCode CheckComponents(const Repairs *repairs, Mat A, Vec b, Inco
   for (PetscInt p = 0; p < n; p++) {
     const PetscReal residual = PetscAbsReal(s.load[p]) / PetscSqrtReal(s.weights[p]);
 
-    if (!RowSumIsZero(s.columns[p], s.diagonal[p]) || !(residual > PetscMax(worst->tolerance, worst->residual))) continue;
+    /* The absolute values in a column that sums to zero add up to at least twice its diagonal entry. */
+    if (!RowSumIsZero(s.columns[p], 2 * s.diagonal[p]) || !(residual > PetscMax(worst->tolerance, worst->residual))) continue;
     worst->residual = residual;
     PetscCall(PetscSNPrintf(worst->text, sizeof(worst->text),
                             "the %.0f rows connected to row %" PetscInt_FMT
