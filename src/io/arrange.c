@@ -1,11 +1,12 @@
+/* Matching a file's values to the nodes or the cells: by an array's shape, by the count, or by a nearest-point search. */
 #include "io/arrange.h"
 #include "core/grid/nearest.h"
 #include "core/sys/vector3.h"
 
-static const PetscReal repeatsWithin = 1e-5;  /* of an array's largest value, at the ends of a periodic direction */
-static const PetscReal leastRounding = 1e-6;  /* of coordinates, which may have passed through single precision */
-static const PetscReal lastDigits    = 1e-14; /* spreadsheets keep fifteen */
-static const PetscReal clearlyNearer = 0.3;   /* a row is this much nearer to its point than to any other */
+static const PetscReal repeatsWithin    = 1e-5;  /* of an array's largest value, at the ends of a periodic direction */
+static const PetscReal minRounding      = 1e-6;  /* of coordinates, which may have passed through single precision */
+static const PetscReal lastDigits       = 1e-14; /* spreadsheets keep fifteen digits */
+static const PetscReal maxDistanceRatio = 0.3;   /* the largest ratio of the distances to the nearest point and the next */
 
 enum {
   SHAPE_TEXT = 128 /* characters, for a shape in a message */
@@ -42,7 +43,7 @@ static void PrintShape(int naxes, const size_t shape[], char text[SHAPE_TEXT])
   for (int a = 0; a < naxes; a++) (void)snprintf(text + strlen(text), SHAPE_TEXT - strlen(text), a ? ", %zu" : "%zu", shape[a]);
 }
 
-/* Turns C's order round, so that x runs fastest. The items beyond those that are kept must repeat the first ones. */
+/* Transposes from C's order, so that x runs fastest. The items beyond those that are kept must repeat the first ones. */
 static PetscErrorCode Transpose(const Table *table, size_t width, const size_t shape[3], const size_t kept[3], Arranged *a)
 {
   PetscReal largest = 0;
@@ -88,7 +89,7 @@ static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const CellL
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The values that each point has. A tensor takes two more axes than a scalar. */
+/* The number of values at each point. A tensor takes two more axes than a scalar. */
 static size_t ArrayWidth(const Table *table, const CellList *list)
 {
   const size_t dim = (size_t)list->dim, *last = table->shape + table->naxes;
@@ -134,7 +135,7 @@ static PetscErrorCode SitesCreate(const CellList *list, FracMGLocation where, in
       sites->x[3 * (size_t)i + d] = where == FRACMG_AT_NODES ? CellListCoordinate(list, i, d) : CellListCentre(list, i, d);
       largest                     = fmax(largest, fabs(sites->x[3 * (size_t)i + d]));
     }
-  sites->reach = PetscSqr(largest * PetscMax(PetscPowReal(10, 1 - digits), leastRounding));
+  sites->reach = PetscSqr(largest * PetscMax(PetscPowReal(10, 1 - digits), minRounding));
   sites->exact = PetscSqr(largest * lastDigits);
   PetscCall(PointTreeCreate(sites->n, sites->x, &sites->tree));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,17 +147,17 @@ static void SitesReset(Sites *sites)
   PointTreeReset(&sites->tree);
 }
 
-/* The site of a row, or -1. A row that lies exactly on the site with its own number has that, even if others lie there too. */
+/* The site of a row, or -1. Row i takes site i if it lies exactly there, so that coincident nodes can be told apart. */
 static PetscInt FindSite(const Sites *sites, size_t row, const PetscReal x[3], PetscBool *ambiguous)
 {
-  PetscReal distance = sites->reach, rivalry;
+  PetscReal distance = sites->reach, second;
   PetscInt  nearest;
 
   if (row < (size_t)sites->n && SquaredDistance(x, sites->x + 3 * row) <= sites->exact) return (PetscInt)row;
   nearest = PointTreeFind(&sites->tree, x, -1, &distance);
   if (nearest < 0) return -1;
-  rivalry    = distance / PetscSqr(clearlyNearer) + sites->exact;
-  *ambiguous = (PetscBool)(PointTreeFind(&sites->tree, x, nearest, &rivalry) >= 0);
+  second     = distance / PetscSqr(maxDistanceRatio) + sites->exact;
+  *ambiguous = (PetscBool)(PointTreeFind(&sites->tree, x, nearest, &second) >= 0);
   return *ambiguous ? -1 : nearest;
 }
 

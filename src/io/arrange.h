@@ -1,6 +1,6 @@
-/* Lays the values of a file on the nodes or the cells. */
+/* Matching a file's values to the nodes or the cells. */
 #pragma once
-#include "io/table.h"
+#include "io/io.h"
 #include "mesh/plex/celllist.h"
 
 /* In the user's order. It starts as {0}. */
@@ -9,13 +9,13 @@ typedef struct {
   PetscInt       n, width;
   PetscScalar   *value;
   long          *line;      /* of each in a text file, or 0 if it has none; NULL for other files */
-  long           repeat[2]; /* two lines that say the same, or 0 */
+  long           repeat[2]; /* two lines with the same point and value, or 0 */
 } Arranged;
 
 /* Whether it has more values than the nodes and the cells could take. */
 PetscBool TableExceeds(const Table *table, const CellList *list);
 
-/* They are told apart by an array's shape, by coordinates, or by their count. Where that cannot tell, they are the nodes'. */
+/* Nodes and cells are told apart by an array's shape, by coordinates, or by the count. If that is ambiguous, nodes are assumed. */
 PetscErrorCode TableArrange(const Table *table, const CellList *list, Arranged *arranged);
 
 static inline void ArrangedReset(Arranged *arranged)

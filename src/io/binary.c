@@ -1,4 +1,4 @@
-#include "io/binary.h"
+/* Values as a Vec in PETSc's binary format. */
 #include "io/io.h"
 #include <stdint.h>
 
@@ -21,7 +21,7 @@ PetscErrorCode BinaryWrite(const char path[], const void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's files start with the most significant byte. */
+/* PETSc's files are big-endian. */
 static uint64_t ReadIndex(const char bytes[], size_t width)
 {
   uint64_t index = 0;
@@ -30,7 +30,7 @@ static uint64_t ReadIndex(const char bytes[], size_t width)
   return index;
 }
 
-/* The bytes of an index, or 0 if the file is no Vec. */
+/* The bytes of an index, or 0 if the file is not a Vec. */
 static size_t IndexWidth(Bytes file)
 {
   for (size_t width = 4; width <= 8 && width <= BytesSize(file); width *= 2)

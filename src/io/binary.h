@@ -1,11 +1,3 @@
-/* Values as a Vec in PETSc's binary format. */
+/* Another name for io.h. */
 #pragma once
-#include "core/sys/replace.h"
-#include "io/table.h"
-
-/* The context is a Field. */
-Writer BinaryWrite;
-
-PetscBool IsBinaryVec(Bytes file);
-/* It takes indices of 32 or 64 bits, whichever this PETSc has. */
-PetscErrorCode BinaryParse(Bytes file, Table *table);
+#include "io/io.h"

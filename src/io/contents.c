@@ -1,3 +1,4 @@
+/* Reading a file or a pipe into memory, decoding its text, and parsing numbers whatever the locale. */
 #include "io/contents.h"
 #include "core/sys/memory.h"
 #include <errno.h>
@@ -89,7 +90,7 @@ PetscErrorCode ContentsRead(const char path[], Contents *contents)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Surrogates are encoded one by one, which harms no number. */
+/* Surrogates are encoded one by one, which does not affect numbers. */
 static char *PutUTF8(unsigned code, char *out)
 {
   if (code >= 0x800) *out++ = (char)(0xE0 | code >> 12);

@@ -9,7 +9,7 @@ enum {
   LONGEST_NUMBER = 400 /* the largest double in fixed notation, with its decimals */
 };
 
-/* They do not end in a zero. */
+/* A range of bytes, which is not null-terminated. */
 typedef struct {
   const char *begin, *end;
 } Bytes;
@@ -36,7 +36,7 @@ typedef struct {
   char *mapped, *copy;
 } Contents;
 
-/* Refuses an empty file. */
+/* An empty file is an error. */
 PetscErrorCode ContentsRead(const char path[], Contents *contents);
 /* Text without a byte order mark, and in UTF-8 if it was in UTF-16. It may point into the bytes. */
 PetscErrorCode ContentsDecode(Bytes bytes, Contents *text);
@@ -57,8 +57,9 @@ Bytes TakeLine(Bytes *text);
 /* The number of the line that a place in the text is on. */
 long LineOf(Bytes text, const char *at);
 
+/* The "C" locale. */
 locale_t PlainLocale(void);
 /* Whether a word is a number as C or Fortran writes it. */
 PetscBool ParseReal(Bytes word, double *value);
-/* Copies a number of so many bytes, which may be in the other byte order. */
+/* Copies a number of `size` bytes, which may be in the other byte order. */
 void CopyNumber(void *number, const char bytes[], size_t size, PetscBool swap);

@@ -1,7 +1,6 @@
-/* Values as text: one in each row, after its coordinates or alone. */
+/* Values as delimited text: one in each row, after its coordinates or alone. */
+#include "io/csv.h"
 #include "io/io.h"
-#include "io/numerals.h"
-#include "io/sheet.h"
 
 enum {
   TEXT_SAMPLE = 512 /* bytes, among which nearly any binary file has a zero */
@@ -24,29 +23,29 @@ PetscErrorCode CSVWrite(const char path[], const void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Counts and checks the rows, and finds whether the mark is a comma. A field such as 1,234 needs another that shows it. */
-static PetscErrorCode FindDecimalMark(const Sheet *sheet, size_t *count, int *comma)
+/* Counts and checks the rows, and finds whether the decimal mark is a comma. A field such as 1,234 does not decide that. */
+static PetscErrorCode FindDecimalMark(const CSVLayout *layout, size_t *count, int *comma)
 {
-  RowReader reader   = sheet->data;
+  CSVReader reader   = layout->data;
   unsigned  readings = WITH_POINT | WITH_COMMA;
   long      shown = 0, unclear = 0; /* the line that settles the mark, and the first that needs it */
   Bytes     example = {NULL, NULL};
-  Row       row;
+  CSVRow    row;
 
   PetscFunctionBegin;
-  for (; RowNextValues(&reader, &row); ++*count) {
-    CheckFile(row.n <= sheet->ncolumns, "line %ld has more than the header's %d columns%s", row.line, sheet->ncolumns,
+  for (; CSVNextDataRow(&reader, &row); ++*count) {
+    CheckFile(row.n <= layout->ncolumns, "line %ld has more than the header's %d columns%s", row.line, layout->ncolumns,
               reader.separator == ',' ? "; decimal commas need quotes, or another separator" : "");
-    for (int c = 0; c <= VALUE; c++) {
-      const Bytes   field   = RowField(&row, sheet->column[c] < 0 ? row.n : sheet->column[c]);
-      const Numeral numeral = NumeralRead(field);
+    for (int c = 0; c <= CSV_VALUE; c++) {
+      const Bytes     field  = CSVRowField(&row, layout->column[c] < 0 ? row.n : layout->column[c]);
+      const CSVNumber parsed = CSVReadNumber(field);
 
-      CheckFile(numeral.readings, "line %ld: \"%.*s\" is not a number", row.line, QUOTE(field));
-      CheckFile(readings & numeral.readings, "line %ld: \"%.*s\" has another decimal mark than line %ld", row.line, QUOTE(field),
+      CheckFile(parsed.readings, "line %ld: \"%.*s\" is not a number", row.line, QUOTE(field));
+      CheckFile(readings & parsed.readings, "line %ld: \"%.*s\" has another decimal mark than line %ld", row.line, QUOTE(field),
                 shown);
-      if ((readings & numeral.readings) != readings) shown = row.line;
-      readings &= numeral.readings;
-      if (unclear || !(fabs(numeral.value[0] - numeral.value[1]) > 0)) continue;
+      if ((readings & parsed.readings) != readings) shown = row.line;
+      readings &= parsed.readings;
+      if (unclear || !(fabs(parsed.value[0] - parsed.value[1]) > 0)) continue;
       if (!memchr(field.begin, ',', BytesSize(field)) && reader.separator != ';') continue;
       unclear = row.line;
       example = field;
@@ -59,19 +58,19 @@ static PetscErrorCode FindDecimalMark(const Sheet *sheet, size_t *count, int *co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadRows(Sheet *sheet, int comma, Table *table)
+static PetscErrorCode ReadRows(CSVLayout *layout, int comma, Table *table)
 {
-  Row row;
+  CSVRow row;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(table->n, &table->value));
   PetscCall(CallocHuge(table->n, &table->line));
-  if (sheet->column[0] >= 0) PetscCall(CallocHuge(3 * table->n, &table->x));
-  for (size_t i = 0; RowNextValues(&sheet->data, &row); i++) {
+  if (layout->column[0] >= 0) PetscCall(CallocHuge(3 * table->n, &table->x));
+  for (size_t i = 0; CSVNextDataRow(&layout->data, &row); i++) {
     table->line[i]  = row.line;
-    table->value[i] = NumeralRead(RowField(&row, sheet->column[VALUE])).value[comma];
-    for (PetscInt d = 0; table->x && d < sheet->dim; d++) {
-      const Numeral coordinate = NumeralRead(RowField(&row, sheet->column[d]));
+    table->value[i] = CSVReadNumber(CSVRowField(&row, layout->column[CSV_VALUE])).value[comma];
+    for (PetscInt d = 0; table->x && d < layout->dim; d++) {
+      const CSVNumber coordinate = CSVReadNumber(CSVRowField(&row, layout->column[d]));
 
       CheckFile(isfinite(coordinate.value[comma]), "line %ld has no coordinate %c", row.line, "xyz"[d]);
       table->x[3 * i + d] = coordinate.value[comma];
@@ -81,19 +80,19 @@ static PetscErrorCode ReadRows(Sheet *sheet, int comma, Table *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadSheet(Bytes text, PetscInt dim, Table *table)
+static PetscErrorCode ReadText(Bytes text, PetscInt dim, Table *table)
 {
   const size_t sample = PetscMin(BytesSize(text), TEXT_SAMPLE);
-  Sheet        sheet;
+  CSVLayout    layout;
   int          comma = 0;
 
   PetscFunctionBegin;
   CheckFile(!memchr(text.begin, 0, sample), "it is not text, a NumPy array or a PETSc binary Vec%s",
             BytesStartWith(text, "PK") ? ", but an archive such as .xlsx or .npz" : "");
-  PetscCall(SheetFindLayout(text, dim, &sheet));
-  PetscCall(FindDecimalMark(&sheet, &table->n, &comma));
+  PetscCall(CSVFindLayout(text, dim, &layout));
+  PetscCall(FindDecimalMark(&layout, &table->n, &comma));
   CheckFile(table->n > 0, "it has no row of numbers");
-  PetscCall(ReadRows(&sheet, comma, table));
+  PetscCall(ReadRows(&layout, comma, table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +103,7 @@ PetscErrorCode CSVParse(Bytes file, PetscInt dim, Table *table)
 
   PetscFunctionBegin;
   status = ContentsDecode(file, &text);
-  if (!status) status = ReadSheet(text.bytes, dim, table);
+  if (!status) status = ReadText(text.bytes, dim, table);
   ContentsReset(&text);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);

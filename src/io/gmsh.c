@@ -1,6 +1,11 @@
-/* A Gmsh file is a list of sections. They are found first, and then read in the order in which they need each other. */
+/*
+  Reading Gmsh's mesh files. DMPlexCreateGmshFromFile() would not do: PETSc 3.18 rejects the formats 2.0 and 2.1, parametric nodes,
+  and files without $Entities.
+
+  A file is a list of sections. They are located first, and then read in the order of their dependencies.
+*/
+#include "io/gmsh.h"
 #include "core/sys/memory.h"
-#include "io/gmshsections.h"
 #include "io/io.h"
 #include "mesh/plex/plex.h"
 
@@ -59,9 +64,9 @@ typedef struct {
   Contents     text;
   size_t       nsections;
   GmshSection *section;
-} Parse;
+} GmshFile;
 
-/* KINDS if we do not read it. */
+/* KINDS for a section that we do not read. */
 static int KindOf(Bytes name)
 {
   int kind = 0;
@@ -71,7 +76,7 @@ static int KindOf(Bytes name)
 }
 
 /* Takes the section with this name off the text, if it has an end. */
-static PetscBool TakeBody(Bytes *text, Bytes name, Bytes *body)
+static PetscBool TakeSection(Bytes *text, Bytes name, Bytes *body)
 {
   char marker[LONGEST_HEADING + sizeof("$End")];
 
@@ -83,7 +88,7 @@ static PetscBool TakeBody(Bytes *text, Bytes name, Bytes *body)
   return PETSC_TRUE;
 }
 
-static PetscErrorCode FindSections(Parse *p)
+static PetscErrorCode FindSections(GmshFile *p)
 {
   Bytes text    = p->text.bytes;
   int   unended = 0;
@@ -98,7 +103,7 @@ static PetscErrorCode FindSections(Parse *p)
     CheckFile(!BytesStartWith(name, "End") || KindOf((Bytes){name.begin + strlen("End"), name.end}) == KINDS,
               "line %ld: $%.*s ends a section that has not begun", LineOf(p->text.bytes, name.begin), QUOTE(name));
     section.kind = KindOf(name);
-    if (!TakeBody(&text, name, &section.body))
+    if (!TakeSection(&text, name, &section.body))
       CheckFile(section.kind == KINDS && unended++ < MAX_UNENDED, "the file is truncated: $%.*s has no end", QUOTE(name));
     if (section.kind == KINDS) continue;
     PetscCall(ReserveHuge(p->nsections + 1, &p->section));
@@ -118,7 +123,7 @@ static PetscErrorCode CheckHeader(Bytes text)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadSections(Parse *p, int kind, PetscBool *found)
+static PetscErrorCode ReadSections(GmshFile *p, int kind, PetscBool *found)
 {
   Scanner *s = &p->reader.scanner;
 
@@ -137,7 +142,7 @@ static PetscErrorCode ReadSections(Parse *p, int kind, PetscBool *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadMesh(Parse *p, Bytes file)
+static PetscErrorCode ReadMesh(GmshFile *p, Bytes file)
 {
   static const char *const parts[] = {"points", "curves", "surfaces", "volumes"};
   CellList                *mesh    = p->reader.mesh;
@@ -165,7 +170,7 @@ static PetscErrorCode ReadMesh(Parse *p, Bytes file)
 
 PetscErrorCode GmshParse(Bytes file, CellList *mesh)
 {
-  Parse          p = {.reader = {.mesh = mesh, .tags.width = 2, .entities.width = 2}};
+  GmshFile       p = {.reader = {.mesh = mesh, .tags.width = 2, .entities.width = 2}};
   PetscErrorCode status;
 
   PetscFunctionBegin;

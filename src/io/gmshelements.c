@@ -1,33 +1,33 @@
 /* The section that lists elements. One of a higher order is reduced to its corners, which come first. */
-#include "io/gmshsections.h"
+#include "io/gmsh.h"
 
 enum {
   ORDERS = 10
 };
 
-/* Gmsh's types by shape and order: with all nodes, and with only those on edges. */
-static const unsigned char complete[SHAPES][ORDERS] = {{15},
-                                                       {1, 8, 26, 27, 28, 62, 63, 64, 65, 66},
-                                                       {2, 9, 21, 23, 25, 42, 43, 44, 45, 46},
-                                                       {3, 10, 36, 37, 38, 47, 48, 49, 50, 51},
-                                                       {4, 11, 29, 30, 31, 71, 72, 73, 74, 75},
-                                                       {5, 12, 92, 93, 94, 95, 96, 97, 98},
-                                                       {6, 13, 90, 91, 106, 107, 108, 109, 110},
-                                                       {7, 14, 118, 119, 120, 121, 122, 123, 124}};
-static const unsigned char hollow[SHAPES][ORDERS]   = {{0},
-                                                       {0},
-                                                       {0, 0, 20, 22, 24, 52, 53, 54, 55, 56},
-                                                       {0, 16, 39, 40, 41, 57, 58, 59, 60, 61},
-                                                       {0, 0, 137, 32, 33, 79, 80, 81, 82, 83},
-                                                       {0, 17, 99, 100, 101, 102, 103, 104, 105},
-                                                       {0, 18, 111, 112, 113, 114, 115, 116, 117},
-                                                       {0, 19, 125, 126, 127, 128, 129, 130, 131}};
+/* Gmsh's element types by shape and order. An incomplete element has nodes only on its edges. */
+static const unsigned char complete[SHAPES][ORDERS]   = {{15},
+                                                         {1, 8, 26, 27, 28, 62, 63, 64, 65, 66},
+                                                         {2, 9, 21, 23, 25, 42, 43, 44, 45, 46},
+                                                         {3, 10, 36, 37, 38, 47, 48, 49, 50, 51},
+                                                         {4, 11, 29, 30, 31, 71, 72, 73, 74, 75},
+                                                         {5, 12, 92, 93, 94, 95, 96, 97, 98},
+                                                         {6, 13, 90, 91, 106, 107, 108, 109, 110},
+                                                         {7, 14, 118, 119, 120, 121, 122, 123, 124}};
+static const unsigned char incomplete[SHAPES][ORDERS] = {{0},
+                                                         {0},
+                                                         {0, 0, 20, 22, 24, 52, 53, 54, 55, 56},
+                                                         {0, 16, 39, 40, 41, 57, 58, 59, 60, 61},
+                                                         {0, 0, 137, 32, 33, 79, 80, 81, 82, 83},
+                                                         {0, 17, 99, 100, 101, 102, 103, 104, 105},
+                                                         {0, 18, 111, 112, 113, 114, 115, 116, 117},
+                                                         {0, 19, 125, 126, 127, 128, 129, 130, 131}};
 
 typedef struct {
   PetscInt number;
   Shape    shape;
   int      nnodes;
-} Type;
+} GmshElementType;
 
 static int CountNodes(Shape shape, int order, PetscBool all)
 {
@@ -37,7 +37,7 @@ static int CountNodes(Shape shape, int order, PetscBool all)
   return all ? counts[shape] : shapes[shape].ncorners + edges[shape] * (order - 1);
 }
 
-static PetscErrorCode ScanType(Scanner *s, Type *type)
+static PetscErrorCode ScanType(Scanner *s, GmshElementType *type)
 {
   PetscInt number;
 
@@ -46,15 +46,15 @@ static PetscErrorCode ScanType(Scanner *s, Type *type)
   if (number > 0 && number == type->number) PetscFunctionReturn(PETSC_SUCCESS);
   for (int shape = 0; number > 0 && shape < SHAPES; shape++)
     for (int p = 0; p < ORDERS; p++) {
-      if (complete[shape][p] != number && hollow[shape][p] != number) continue;
-      *type = (Type){number, (Shape)shape, CountNodes((Shape)shape, p + 1, (PetscBool)(complete[shape][p] == number))};
+      if (complete[shape][p] != number && incomplete[shape][p] != number) continue;
+      *type = (GmshElementType){number, (Shape)shape, CountNodes((Shape)shape, p + 1, (PetscBool)(complete[shape][p] == number))};
       PetscFunctionReturn(PETSC_SUCCESS);
     }
   PetscCall(ScanFail(s, "elements of type %" PetscInt_FMT " are not supported", number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadElement(GmshReader *r, Type type, PetscInt region)
+static PetscErrorCode ReadElement(GmshReader *r, GmshElementType type, PetscInt region)
 {
   PetscInt corners[MAX_CORNERS], node;
   int64_t  tag;
@@ -71,10 +71,10 @@ static PetscErrorCode ReadElement(GmshReader *r, Type type, PetscInt region)
 
 static PetscErrorCode ReadBlock(GmshReader *r, int64_t *total)
 {
-  Scanner *s    = &r->scanner;
-  Type     type = {0};
-  PetscInt entity[2], known;
-  int64_t  n, tag;
+  Scanner        *s    = &r->scanner;
+  GmshElementType type = {0};
+  PetscInt        entity[2], known;
+  int64_t         n, tag;
 
   PetscFunctionBegin;
   PetscCall(GmshScanEntity(r, entity));
@@ -90,7 +90,7 @@ static PetscErrorCode ReadBlock(GmshReader *r, int64_t *total)
 }
 
 /* In format 2 an element has tags of its own, and the first is its group. */
-static PetscErrorCode ReadTagged(GmshReader *r, Type type, int64_t ntags)
+static PetscErrorCode ReadTagged(GmshReader *r, GmshElementType type, int64_t ntags)
 {
   PetscInt number = 0, region = 0;
 
@@ -105,9 +105,9 @@ static PetscErrorCode ReadTagged(GmshReader *r, Type type, int64_t ntags)
 /* In binary a run of elements shares its type and its number of tags. */
 static PetscErrorCode ReadList(GmshReader *r)
 {
-  Scanner *s    = &r->scanner;
-  Type     type = {0};
-  int64_t  n, run = 1, ntags;
+  Scanner        *s    = &r->scanner;
+  GmshElementType type = {0};
+  int64_t         n, run = 1, ntags;
 
   PetscFunctionBegin;
   PetscCall(ScanCountLine(s, &n));

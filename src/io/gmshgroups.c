@@ -1,8 +1,8 @@
 /* The sections that say which physical groups there are, and which entities of the model are in them. */
 #include "core/sys/memory.h"
-#include "io/gmshsections.h"
+#include "io/gmsh.h"
 
-/* Format 2.0 gives no dimension, and the name then serves all. */
+/* Format 2.0 gives no dimension, and the name then applies to all. */
 static PetscErrorCode ReadName(GmshReader *r)
 {
   Scanner *s = &r->scanner, line;
@@ -46,7 +46,10 @@ static PetscErrorCode SkipList(Scanner *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A cut between partitions repeats the groups of what it cuts, which are not its own. A negative number only reverses an entity. */
+/*
+  An interface between partitions repeats the groups of its parent entity, which are ignored. A negative number only reverses the
+  orientation.
+*/
 static PetscErrorCode ReadEntity(GmshReader *r, PetscInt dim, PetscBool partitioned)
 {
   Scanner *s = &r->scanner;

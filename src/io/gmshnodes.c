@@ -1,8 +1,8 @@
 /* The sections that list nodes, and the periodic links between them. */
-#include "io/gmshsections.h"
+#include "io/gmsh.h"
 
 enum {
-  AFFINE_ENTRIES = 16
+  AFFINE_ENTRIES = 16 /* of the 4 x 4 matrix of a periodic map */
 };
 
 /* A tag has 64 bits, which take two entries of a key. */
@@ -93,9 +93,7 @@ static PetscErrorCode ReadList(GmshReader *r, PetscBool parametric)
 
 PetscErrorCode GmshReadNodes(GmshReader *r)
 {
-  PetscFunctionBegin;
-  PetscCall(r->scanner.version < 40 ? ReadList(r, PETSC_FALSE) : GmshReadBlocks(r, ReadBlock));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return r->scanner.version < 40 ? ReadList(r, PETSC_FALSE) : GmshReadBlocks(r, ReadBlock);
 }
 
 PetscErrorCode GmshReadParametricNodes(GmshReader *r)

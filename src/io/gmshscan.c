@@ -1,10 +1,11 @@
-#include "io/gmshscan.h"
+/* The numbers in a section of a Gmsh file, in text or in binary. Errors name the line, or in a binary file the byte. */
+#include "io/gmsh.h"
 
 enum {
   MAX_DIGITS = 20 /* of a 64-bit tag */
 };
 
-static const double exactWholes = 0x1p53; /* below this a double holds every whole number */
+static const double exactIntegers = 0x1p53; /* below this a double holds every whole number */
 
 PetscErrorCode ScanFail(const Scanner *s, const char format[], ...)
 {
@@ -44,7 +45,7 @@ static PetscErrorCode TakeBinary(Scanner *s, size_t size, void *value)
 }
 
 /* Converters may write a whole number as a real one. */
-static PetscErrorCode ScanWhole(Scanner *s, int64_t *value)
+static PetscErrorCode ScanTextInteger(Scanner *s, int64_t *value)
 {
   const Bytes word   = TakeWord(s);
   const char *digit  = word.begin;
@@ -54,17 +55,17 @@ static PetscErrorCode ScanWhole(Scanner *s, int64_t *value)
   while (digit < word.end && IsDigit(*digit)) number = 10 * number + (uint64_t)(*digit++ - '0');
   *value = (int64_t)number;
   if (digit == word.end && digit > word.begin && BytesSize(word) <= MAX_DIGITS) return PETSC_SUCCESS;
-  if (!ParseReal(word, &real) || !(fabs(real) < exactWholes) || real != floor(real)) return Unexpected(s, word, "a whole number");
+  if (!ParseReal(word, &real) || !(fabs(real) < exactIntegers) || real != floor(real)) return Unexpected(s, word, "a whole number");
   *value = (int64_t)real;
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ScanWide(Scanner *s, size_t bytes, int64_t *value)
+static PetscErrorCode ScanInteger(Scanner *s, size_t bytes, int64_t *value)
 {
   int32_t narrow = 0;
 
   PetscFunctionBegin;
-  if (!s->binary) PetscFunctionReturn(ScanWhole(s, value));
+  if (!s->binary) PetscFunctionReturn(ScanTextInteger(s, value));
   if (bytes == sizeof(*value)) PetscFunctionReturn(TakeBinary(s, bytes, value));
   PetscCall(TakeBinary(s, sizeof(narrow), &narrow));
   *value = narrow;
@@ -76,7 +77,7 @@ PetscErrorCode ScanInt(Scanner *s, PetscInt *value)
   int64_t wide = 0;
 
   PetscFunctionBegin;
-  PetscCall(ScanWide(s, sizeof(int32_t), &wide));
+  PetscCall(ScanInteger(s, sizeof(int32_t), &wide));
   CheckScan(s, wide > INT32_MIN && wide <= INT32_MAX, "%lld is too large for its place", (long long)wide);
   *value = (PetscInt)wide;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,12 +85,12 @@ PetscErrorCode ScanInt(Scanner *s, PetscInt *value)
 
 PetscErrorCode ScanSize(Scanner *s, int64_t *value)
 {
-  return ScanWide(s, s->sizeBytes, value);
+  return ScanInteger(s, s->sizeBytes, value);
 }
 
 PetscErrorCode ScanTag(Scanner *s, int64_t *value)
 {
-  return ScanWide(s, s->version < 41 ? sizeof(int32_t) : s->sizeBytes, value);
+  return ScanInteger(s, s->version < 41 ? sizeof(int32_t) : s->sizeBytes, value);
 }
 
 PetscErrorCode ScanReals(Scanner *s, int n, double values[])
@@ -121,7 +122,7 @@ PetscErrorCode ScanCount(Scanner *s, int64_t *count)
 PetscErrorCode ScanIntCount(Scanner *s, int64_t *count)
 {
   PetscFunctionBegin;
-  PetscCall(ScanWide(s, sizeof(int32_t), count));
+  PetscCall(ScanInteger(s, sizeof(int32_t), count));
   PetscCall(CheckCount(s, *count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -129,7 +130,7 @@ PetscErrorCode ScanIntCount(Scanner *s, int64_t *count)
 PetscErrorCode ScanCountLine(Scanner *s, int64_t *count)
 {
   PetscFunctionBegin;
-  PetscCall(ScanWhole(s, count));
+  PetscCall(ScanTextInteger(s, count));
   PetscCall(CheckCount(s, *count));
   if (s->binary) (void)TakeLine(&s->rest);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,7 +139,7 @@ PetscErrorCode ScanCountLine(Scanner *s, int64_t *count)
 PetscErrorCode SkipInts(Scanner *s, int64_t n)
 {
   PetscFunctionBegin;
-  for (int64_t i = 0, unused; i < n; i++) PetscCall(ScanWide(s, sizeof(int32_t), &unused));
+  for (int64_t i = 0, unused; i < n; i++) PetscCall(ScanInteger(s, sizeof(int32_t), &unused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,4 +162,30 @@ PetscBool ScanWordIs(Scanner *s, const char word[])
 PetscErrorCode ScanEnd(Scanner *s)
 {
   return BytesSize(TakeWord(s)) ? ScanFail(s, "the section holds more than its counts promise") : PETSC_SUCCESS;
+}
+
+PetscErrorCode GmshReadBlocks(GmshReader *r, PetscErrorCode (*block)(GmshReader *reader, int64_t *total))
+{
+  Scanner *s = &r->scanner;
+  int64_t  nblocks, promised, total = 0, tag;
+
+  PetscFunctionBegin;
+  PetscCall(ScanCount(s, &nblocks));
+  PetscCall(ScanCount(s, &promised));
+  for (int i = 0; s->version >= 41 && i < 2; i++) PetscCall(ScanSize(s, &tag)); /* the least and the greatest */
+  for (int64_t b = 0; b < nblocks; b++) PetscCall(block(r, &total));
+  CheckScan(s, total == promised, "its blocks hold %lld items, and its first line promises %lld", (long long)total,
+            (long long)promised);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GmshScanEntity(GmshReader *r, PetscInt entity[2])
+{
+  const int swapped = r->scanner.version < 41;
+
+  PetscFunctionBegin;
+  PetscCall(ScanInt(&r->scanner, &entity[swapped]));
+  PetscCall(ScanInt(&r->scanner, &entity[!swapped]));
+  CheckScan(&r->scanner, entity[0] >= 0 && entity[0] <= 3, "a block has the dimension %" PetscInt_FMT, entity[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,35 @@
-/* The file formats. */
+/* The file formats. Each is parsed from memory, or written, by one rank. */
 #pragma once
+#include "core/sys/memory.h"
 #include "core/sys/replace.h"
 #include "io/contents.h"
-#include "io/table.h"
 #include "mesh/plex/celllist.h"
+
+enum {
+  MAX_AXES = 6
+};
+
+/* The contents of a file of values, before they are matched to nodes or cells. It starts as {0}. A missing value is NaN. */
+typedef struct {
+  size_t     n;
+  PetscReal *value;
+
+  /* Of an array; its values are in C's order */
+  int    naxes;
+  size_t shape[MAX_AXES];
+
+  /* Of text */
+  long      *line;   /* of each value */
+  PetscReal *x;      /* three coordinates for each value, or NULL */
+  int        digits; /* the most significant ones that any coordinate has */
+} Table;
+
+static inline void TableReset(Table *table)
+{
+  FreeHuge(table->value);
+  FreeHuge(table->line);
+  FreeHuge(table->x);
+}
 
 /* A value for each node of a whole mesh. */
 typedef struct {
@@ -24,6 +50,14 @@ PetscErrorCode NpyParse(Bytes file, Table *table);
 
 /* On a box the array has the shape [x, y, z], with both ends of a periodic direction. The context is a Field. */
 Writer NpyWrite;
+
+/* binary.c: a Vec in PETSc's binary format. */
+/* The context is a Field. */
+Writer BinaryWrite;
+
+PetscBool IsBinaryVec(Bytes file);
+/* It accepts indices of 32 or 64 bits, whatever the width of PetscInt. */
+PetscErrorCode BinaryParse(Bytes file, Table *table);
 
 /* gmsh.c: Gmsh's mesh files, in the formats 2.0 to 2.2, 4.0 and 4.1. */
 /* Fills an empty mesh with a file's cells and the nodes that they have. The caller resets it, after an error too. */

@@ -1,4 +1,7 @@
-/* After a magic word and its length, the header is a Python dictionary with the keys descr, fortran_order and shape. */
+/*
+  NumPy's .npy format: a magic string, a version, the header's length, a header that is a Python dictionary with the keys descr,
+  fortran_order and shape, and the data.
+*/
 #include "io/io.h"
 #include <stdint.h>
 
@@ -14,7 +17,7 @@ typedef struct {
   char      kind; /* 'f', 'i', 'u' or 'b' */
   size_t    size;
   PetscBool swap, fortran;
-} Layout;
+} NpyLayout;
 
 PetscBool IsNpy(Bytes file)
 {
@@ -33,7 +36,7 @@ static PetscErrorCode FindValue(Bytes header, const char key[], Bytes *value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadType(Bytes header, Layout *layout)
+static PetscErrorCode ReadType(Bytes header, NpyLayout *layout)
 {
   Bytes       value;
   const char *type;
@@ -82,7 +85,7 @@ static PetscErrorCode ReadShape(Bytes header, size_t most, Table *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* It has a sign, 5 bits of exponent with the bias 15, and 10 bits of fraction. */
+/* IEEE half precision has a sign, 5 bits of exponent with the bias 15, and 10 bits of fraction. */
 static double FromHalf(uint16_t bits)
 {
   const int exponent = bits >> 10 & 31, fraction = bits & 1023;
@@ -94,7 +97,7 @@ static double FromHalf(uint16_t bits)
   return bits >> 15 ? -size : size;
 }
 
-static double ReadValue(const char bytes[], Layout layout)
+static double ReadValue(const char bytes[], NpyLayout layout)
 {
   union {
     double   f8;
@@ -127,7 +130,7 @@ PetscErrorCode NpyParse(Bytes file, Table *table)
   const unsigned char *start = (const unsigned char *)file.begin;
   size_t               width, length = 0;
   Bytes                header, data;
-  Layout               layout = {.size = 1};
+  NpyLayout            layout = {.size = 1};
 
   PetscFunctionBegin;
   CheckFile(IsNpy(file), "it is not a NumPy array");

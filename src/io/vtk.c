@@ -3,7 +3,7 @@
 #include "io/vtkcells.h"
 #include <petscdmda.h>
 
-static int64_t CountUses(const CellList *mesh)
+static int64_t ConnectivityLength(const CellList *mesh)
 {
   int64_t n = 0;
 
@@ -16,7 +16,7 @@ static void PrintLegacyCells(FILE *file, const CellList *mesh)
   const long n = mesh->ncells;
   int64_t    nodes[MAX_NODES];
 
-  (void)fprintf(file, "CELLS %ld %ld", n, n + (long)CountUses(mesh));
+  (void)fprintf(file, "CELLS %ld %ld", n, n + (long)ConnectivityLength(mesh));
   for (PetscInt c = 0; c < n; c++) {
     const int size = VTKCellNodes(mesh, c, nodes);
 
@@ -155,7 +155,7 @@ PetscErrorCode VTKWriteMesh(const char path[], const void *ctx)
   const CellList *mesh   = field->list;
   const uint64_t  nnodes = (uint64_t)mesh->nnodes, ncells = (uint64_t)mesh->ncells;
   const uint64_t  bytes[ARRAYS] = {[POINTS]       = 3 * nnodes * sizeof(double),
-                                   [CONNECTIVITY] = (uint64_t)CountUses(mesh) * sizeof(int64_t),
+                                   [CONNECTIVITY] = (uint64_t)ConnectivityLength(mesh) * sizeof(int64_t),
                                    [OFFSETS]      = ncells * sizeof(int64_t),
                                    [TYPES]        = ncells * sizeof(uint8_t),
                                    [VALUES]       = nnodes * sizeof(double)};

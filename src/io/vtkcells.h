@@ -1,4 +1,4 @@
-/* A mesh's cells as VTK numbers them. Above order 1 they are its Lagrange cells. */
+/* A mesh's cells in VTK's types and node order. Above order 1 they are VTK's Lagrange cells. */
 #pragma once
 #include "mesh/plex/celllist.h"
 #include <stdint.h>

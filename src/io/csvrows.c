@@ -1,4 +1,5 @@
-#include "io/delimited.h"
+/* Splitting delimited text into rows and fields, and guessing its separator. */
+#include "io/csv.h"
 
 enum {
   SAMPLE = 4096 /* bytes at the end of a file, where there is no title */
@@ -20,7 +21,7 @@ static Bytes TakeField(Bytes *line, char separator)
   return close && close + 1 == field.end ? BytesTrim((Bytes){field.begin + 1, close}) : field;
 }
 
-static void Split(Bytes line, char separator, Row *row)
+static void Split(Bytes line, char separator, CSVRow *row)
 {
   row->n = 0;
   for (int i = 0; line.begin < line.end && row->n <= MAX_FIELDS; i += i < MAX_FIELDS) {
@@ -31,7 +32,7 @@ static void Split(Bytes line, char separator, Row *row)
   }
 }
 
-/* A spreadsheet's #N/A or #DIV/0! is none. Old DOS files end in Ctrl-Z. */
+/* A spreadsheet's #N/A or #DIV/0! is not a comment. Old DOS files end in Ctrl-Z. */
 static PetscBool IsComment(Bytes line)
 {
   if (BytesStartWith(line, "#") && memchr(line.begin, '!', PetscMin(BytesSize(line), strlen("#VALUE!")))) return PETSC_FALSE;
@@ -39,7 +40,7 @@ static PetscBool IsComment(Bytes line)
                      BytesStartWith(line, "sep=") || BytesEqual(line, "\x1A"));
 }
 
-PetscBool RowNext(RowReader *reader, Row *row)
+PetscBool CSVNextRow(CSVReader *reader, CSVRow *row)
 {
   for (row->n = 0; row->n == 0 && reader->rest.begin < reader->rest.end;) {
     Bytes line = TakeLine(&reader->rest);
@@ -53,9 +54,9 @@ PetscBool RowNext(RowReader *reader, Row *row)
   return (PetscBool)(row->n > 0);
 }
 
-PetscBool RowNextValues(RowReader *reader, Row *row)
+PetscBool CSVNextDataRow(CSVReader *reader, CSVRow *row)
 {
-  while (RowNext(reader, row))
+  while (CSVNextRow(reader, row))
     if (!row->comment) return PETSC_TRUE;
   return PETSC_FALSE;
 }
@@ -74,7 +75,7 @@ static PetscBool CommaSeparates(Bytes line)
 }
 
 /* Counts a line for each separator that it has outside quotes. */
-static void Tally(Bytes line, const char separators[], int counts[])
+static void CountSeparators(Bytes line, const char separators[], int counts[])
 {
   PetscBool quoted = PETSC_FALSE;
   unsigned  seen   = 0;
@@ -88,9 +89,9 @@ static void Tally(Bytes line, const char separators[], int counts[])
   for (int s = 0; separators[s]; s++) counts[s] += (int)(seen >> s & 1);
 }
 
-char GuessSeparator(Bytes text)
+char CSVGuessSeparator(Bytes text)
 {
-  static const char separators[]               = ";|\t ,:"; /* in the order of trust */
+  static const char separators[]               = ";|\t ,:"; /* in order of precedence */
   int               counts[sizeof(separators)] = {0}, lines = 0;
 
   if (BytesStartWith(text, "sep=") && BytesSize(text) > strlen("sep=")) return text.begin[strlen("sep=")];
@@ -102,7 +103,7 @@ char GuessSeparator(Bytes text)
     const Bytes line = BytesTrim(TakeLine(&text));
 
     if (!BytesSize(line) || IsComment(line) || !strchr("0123456789+-.\"", *line.begin)) continue;
-    Tally(line, separators, counts);
+    CountSeparators(line, separators, counts);
     lines++;
   }
   for (int s = 0; separators[s]; s++)

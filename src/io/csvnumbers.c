@@ -1,10 +1,11 @@
-#include "io/numerals.h"
+/* Numbers as spreadsheets write them: with a decimal point or a decimal comma, and perhaps with thousands separators. */
+#include "io/csv.h"
 
 /* Copies a field with plain signs and spaces for typographic ones, and with brackets as a minus. Returns its length, or 0. */
 static size_t Simplify(Bytes field, char text[LONGEST_NUMBER])
 {
   static const struct {
-    const char *fancy;
+    const char *typographic;
     char        plain;
   } marks[] = {{"\xE2\x88\x92", '-'}, {"\xE2\x80\x93", '-'}, {"\xC2\xA0", ' '},
                {"\xE2\x80\xAF", ' '}, {"\xA0", ' '},         {"\xE2\x80\x99", '\''}};
@@ -20,9 +21,9 @@ static size_t Simplify(Bytes field, char text[LONGEST_NUMBER])
 
     text[n] = *field.begin;
     for (size_t m = 0; *field.begin & 0x80 && m < PETSC_STATIC_ARRAY_LENGTH(marks); m++) {
-      if (!BytesStartWith(field, marks[m].fancy)) continue;
+      if (!BytesStartWith(field, marks[m].typographic)) continue;
       text[n] = marks[m].plain;
-      length  = strlen(marks[m].fancy);
+      length  = strlen(marks[m].typographic);
     }
     field.begin += length;
     n++;
@@ -30,7 +31,7 @@ static size_t Simplify(Bytes field, char text[LONGEST_NUMBER])
   return n;
 }
 
-/* A mark between thousands has one to three digits before it that do not start with 0, and exactly three after it. */
+/* A thousands separator has one to three digits before it that do not start with 0, and exactly three after it. */
 static PetscBool MarksThousands(Bytes number, const char *mark)
 {
   const char *first = number.begin + (*number.begin == '-' || *number.begin == '+');
@@ -65,17 +66,17 @@ static PetscBool IsMissing(Bytes field)
   return BytesAmong(field, PETSC_STATIC_ARRAY_LENGTH(words), words);
 }
 
-Numeral NumeralRead(Bytes field)
+CSVNumber CSVReadNumber(Bytes field)
 {
-  char    text[LONGEST_NUMBER];
-  Numeral numeral = {0};
-  Bytes   number;
+  char      text[LONGEST_NUMBER];
+  CSVNumber parsed = {0};
+  Bytes     number;
 
-  if (IsMissing(field)) return (Numeral){WITH_POINT | WITH_COMMA, {NAN, NAN}, 0};
+  if (IsMissing(field)) return (CSVNumber){WITH_POINT | WITH_COMMA, {NAN, NAN}, 0};
   number = BytesTrim((Bytes){text, text + Simplify(field, text)});
-  if (ReadWith(number, '.', &numeral.value[0])) numeral.readings |= WITH_POINT;
-  if (ReadWith(number, ',', &numeral.value[1])) numeral.readings |= WITH_COMMA;
+  if (ReadWith(number, '.', &parsed.value[0])) parsed.readings |= WITH_POINT;
+  if (ReadWith(number, ',', &parsed.value[1])) parsed.readings |= WITH_COMMA;
   for (const char *c = number.begin; c < number.end && *c != 'e' && *c != 'E'; c++)
-    numeral.digits += IsDigit(*c) && (*c != '0' || numeral.digits > 0);
-  return numeral;
+    parsed.digits += IsDigit(*c) && (*c != '0' || parsed.digits > 0);
+  return parsed;
 }
