@@ -96,6 +96,37 @@ static PetscErrorCode TolerancesAreMetAndInterpolantsOutliveThem(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The first searches each rank's cells, and the second a copy of all. Some points lie between cells, and one is a corner of Ω. */
+static PetscErrorCode PointValuesAndInterpolantsAgree(void)
+{
+  const PetscReal x[] = {0.3, 0.8, 0.9, 0.1, 0.6, 0.6, 1.0 / 3, 0.2, 1, 1};
+
+  PetscFunctionBeginUser;
+  for (int kind = 0; kind < 3; kind++)
+    for (PetscInt order = 1; order <= 3; order += 2) {
+      PetscReal         values[5], value;
+      FracMGInterpolant function;
+      FracMG            fm;
+      Vec               u;
+
+      PetscCall(CreateSquare(kind, &fm));
+      PetscCall(FracMGSetBoundary(fm, 1, (FracMGBoundary[]){FRACMG_NEUMANN}));
+      PetscCall(FracMGSetOrder(fm, order));
+      PetscCall(FracMGCreateVec(fm, &u));
+      PetscCall(VecSetRandom(u, NULL));
+      PetscCall(FracMGCreateInterpolant(fm, u, &function));
+      PetscCall(FracMGInterpolantEvaluate(2, 5, x, values, function));
+      for (int i = 0; i < 5; i++) {
+        PetscCall(FracMGEvaluate(fm, u, x + 2 * i, &value));
+        Expect(PetscAbsReal(value - values[i]) < 1e-12, "%g and %g at point %d", (double)value, (double)values[i], i);
+      }
+      PetscCall(FracMGInterpolantDestroy(&function));
+      PetscCall(VecDestroy(&u));
+      PetscCall(FracMGDestroy(&fm));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* With data at the corners, and a jump. */
 static PetscErrorCode TooFewNodesLeaveTheProblemUsable(void)
 {
@@ -128,4 +159,4 @@ static PetscErrorCode TooFewNodesLeaveTheProblemUsable(void)
 }
 
 PROPERTIES(PROPERTY(EstimatesAreNearTheError), PROPERTY(TolerancesAreMetAndInterpolantsOutliveThem),
-           PROPERTY(TooFewNodesLeaveTheProblemUsable))
+           PROPERTY(PointValuesAndInterpolantsAgree), PROPERTY(TooFewNodesLeaveTheProblemUsable))

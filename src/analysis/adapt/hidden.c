@@ -1,28 +1,33 @@
+/*
+  Estimates the errors of unresolved data, cell by cell. A function is sampled at Gauss points and near the cell's faces, and counts
+  as unresolved where the polynomial through the first misses the second. An unresolved part of f with the wave number k changes u
+  by its size over the symbol (a k² + λ_min)^s + V.
+*/
 #include "analysis/adapt/hidden.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/assembly/jumps.h"
 
-/* The miss, against its variation in a cell, of a function that the elements do not resolve. */
+/* A function is unresolved if its extrapolation error exceeds this fraction of its variation in a cell. */
 static const PetscReal unresolved = 0.02;
-/* Of f's variation in a cell. Half a wave has more than this in the first degree beyond any order of a mesh. */
-static const PetscReal slight = 1e-5;
-/* A jump in the middle of a cell is up to this many times the miss that it causes. */
+/* Relative to f's variation in a cell. Half a wave has more than this in the first degree beyond any order of a mesh. */
+static const PetscReal negligible = 1e-5;
+/* A jump in the middle of a cell is up to this many times the extrapolation error that it causes. */
 static const PetscReal jumpPerMiss = 3;
 
-typedef struct Inspection {
+typedef struct DataEstimator {
   Indicators     *indicators;
   const Solution *solution;
   const Function *function;
   PetscInt        width;
   PetscReal       scale;
   PetscBool       mask;
-  /* Gives the doubt or squared tail of the batch's i-th cell. The misses, which it may change, share that among the directions. */
-  PetscReal (*judge)(struct Inspection *inspection, PetscInt i, Patch *cell);
+  /* The interface error, or the squared truncation error, of the batch's cell i. It may change miss[], the directions' weights. */
+  PetscReal (*estimate)(struct DataEstimator *estimator, PetscInt i, Patch *cell);
   Survey *survey, *diffusion; /* the second only for f */
-} Inspection;
+} DataEstimator;
 
-static PetscReal JudgeTerm(Inspection *in, PetscInt i, Patch *cell)
+static PetscReal EstimateTerm(DataEstimator *in, PetscInt i, Patch *cell)
 {
   const PetscReal miss = PatchMiss(cell), size = PetscMax(cell->range.high, -cell->range.low);
 
@@ -45,7 +50,7 @@ static PetscBool MaskChangesAlong(const Mesh *mesh, const Cells *cells, PetscInt
 }
 
 /* A Dirichlet edge moves to the next node, which is half a spacing away on average, and an insulated one drops whole cells. */
-static PetscReal JudgeMask(Inspection *in, PetscInt i, Patch *cell)
+static PetscReal EstimateMask(DataEstimator *in, PetscInt i, Patch *cell)
 {
   const Mesh     *mesh  = in->survey->mesh;
   const Cells    *cells = in->survey->cells;
@@ -57,7 +62,7 @@ static PetscReal JudgeMask(Inspection *in, PetscInt i, Patch *cell)
   return cell->volume / (2 * (mesh->insulated ? 1 : in->solution->degree) * in->indicators->volume);
 }
 
-static PetscReal LeastDiffusion(Inspection *in, PetscInt c)
+static PetscReal LeastDiffusion(DataEstimator *in, PetscInt c)
 {
   Survey           *s    = in->diffusion;
   CoefficientRanges seen = RangesOfNothing();
@@ -69,17 +74,17 @@ static PetscReal LeastDiffusion(Inspection *in, PetscInt c)
   return seen.diffusion.low;
 }
 
-/* What L^s + V does to a wave of this number. */
+/* The symbol of L^s + V at a wave number. */
 static PetscReal Symbol(const Solution *u, PetscReal diffusion, PetscReal number)
 {
   return PowersAt(u->powers, diffusion * PetscSqr(number) + u->lo) + u->leastV;
 }
 
 /*
-  Legendre's series of a step leaves a share 1 / (2 π p) of its square beyond the degree p. Those degrees are waves of numbers from
-  2 p / h on. A step outside all of Gauss's points is p times nearer to the end, and finer.
+  Legendre's series of a step leaves a fraction 1 / (2 π p) of its square beyond the degree p. Those degrees are waves of numbers
+  from 2 p / h on. A step outside all of Gauss's points is p times nearer to the end, and finer.
 */
-static PetscReal TailOfJump(Inspection *in, const Patch *cell)
+static PetscReal TailOfJump(DataEstimator *in, const Patch *cell)
 {
   const Solution *u    = in->solution;
   const PetscReal miss = PatchMiss(cell), variation = cell->range.high - cell->range.low;
@@ -91,14 +96,14 @@ static PetscReal TailOfJump(Inspection *in, const Patch *cell)
 }
 
 /* Half a wave in each cell has only even degrees or only odd ones, so an order may add nothing while the next would. */
-static PetscReal TailOfWave(Inspection *in, PetscInt i, Patch *cell)
+static PetscReal TailOfWave(DataEstimator *in, PetscInt i, Patch *cell)
 {
   const PetscReal variation = cell->range.high - cell->range.low;
   PetscReal       sum       = 0;
 
   for (int d = 0; d < in->survey->mesh->cellDim; d++) {
     cell->miss[d] = 0;
-    if (!(variation > 0 && SurveyTopDegree(in->survey, i, d, variation) > PetscSqr(slight))) continue;
+    if (!(variation > 0 && SurveyTopDegree(in->survey, i, d, variation) > PetscSqr(negligible))) continue;
     sum += cell->miss[d] =
       cell->volume *
       SurveyTopDegree(in->survey, i, d,
@@ -107,19 +112,19 @@ static PetscReal TailOfWave(Inspection *in, PetscInt i, Patch *cell)
   return sum;
 }
 
-static PetscReal JudgeSource(Inspection *in, PetscInt i, Patch *cell)
+static PetscReal EstimateSource(DataEstimator *in, PetscInt i, Patch *cell)
 {
   return PatchIsRough(cell, unresolved) ? TailOfJump(in, cell) : TailOfWave(in, i, cell);
 }
 
-static void Share(const Patch *cell, PetscReal amount, PetscReal parts[3])
+static void SplitByDirection(const Patch *cell, PetscReal amount, PetscReal parts[3])
 {
   const PetscReal misses = cell->miss[0] + cell->miss[1] + cell->miss[2];
 
   for (int d = 0; misses > 0 && d < 3; d++) parts[d] += amount * (cell->miss[d] / misses);
 }
 
-static PetscErrorCode InspectBlock(Inspection *in, Jumps *jumps, PetscReal *sum)
+static PetscErrorCode EstimateBlock(DataEstimator *in, Jumps *jumps, PetscReal *sum)
 {
   Survey        *s      = in->survey;
   const PetscInt ncells = in->mask ? s->cells->nall : s->cells->n;
@@ -134,10 +139,10 @@ static PetscErrorCode InspectBlock(Inspection *in, Jumps *jumps, PetscReal *sum)
     for (PetscInt i = 0; i < n; i++) {
       Indicator      *cell   = first + batch[i].cell;
       const PetscBool rough  = PatchIsRough(&batch[i], unresolved);
-      const PetscReal amount = in->judge(in, i, &batch[i]);
+      const PetscReal amount = in->estimate(in, i, &batch[i]);
 
       if (!(amount > 0)) continue;
-      Share(&batch[i], amount, in->diffusion ? cell->tail : cell->doubt);
+      SplitByDirection(&batch[i], amount, in->diffusion ? cell->tail : cell->doubt);
       if (MeshIsCollocated(s->mesh) && (rough || in->mask)) PetscCall(JumpsBracket(jumps, s, i, &batch[i], cell->jump));
       *sum += amount;
     }
@@ -146,39 +151,36 @@ static PetscErrorCode InspectBlock(Inspection *in, Jumps *jumps, PetscReal *sum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Inspect(Inspection *in, PetscReal *sum)
+/* Adds the sum over all ranks to the total. */
+static PetscErrorCode EstimateAll(DataEstimator *in, PetscReal *total)
 {
   const Mesh *mesh  = in->indicators->mesh;
   const Form *form  = &in->solution->form;
   Fault       fault = {""};
   Jumps       jumps = {0};
+  PetscReal   sum   = 0;
 
   PetscFunctionBegin;
-  *sum = 0;
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++) {
     if (!cells->nall) continue;
     PetscCall(SurveyCreate(mesh, cells, in->function, in->width, &fault, &in->survey));
-    if (in->judge == JudgeSource)
+    if (in->estimate == EstimateSource)
       PetscCall(SurveyCreate(mesh, cells, form->diffusion, DiffusionWidth(form, mesh->dim), &fault, &in->diffusion));
-    PetscCall(InspectBlock(in, &jumps, sum));
+    PetscCall(EstimateBlock(in, &jumps, &sum));
     JumpsLocate(&jumps, in->survey, (PetscBool)(in->mask && mesh->insulated));
     FreeHuge(in->survey);
     FreeHuge(in->diffusion);
   }
   PetscCall(FaultRaise(&fault, mesh->comm));
-  PetscCall(ReduceReals(mesh->comm, MPIU_SUM, 1, sum));
+  PetscCall(ReduceReals(mesh->comm, MPIU_SUM, 1, &sum));
+  *total += sum;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode IndicatorsAddTerm(Indicators *indicators, const Solution *solution, const Function *term, PetscInt width,
                                  PetscReal scale)
 {
-  PetscReal doubt;
-
-  PetscFunctionBegin;
-  PetscCall(Inspect(&(Inspection){indicators, solution, term, width, scale, .judge = JudgeTerm}, &doubt));
-  indicators->doubt += doubt;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return EstimateAll(&(DataEstimator){indicators, solution, term, width, scale, .estimate = EstimateTerm}, &indicators->doubt);
 }
 
 static PetscErrorCode EvaluateInside(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
@@ -194,20 +196,17 @@ PetscErrorCode IndicatorsAddMask(Indicators *indicators, const Solution *solutio
 {
   Function       level  = *mask;
   const Function inside = FunctionNamed(EvaluateInside, &level, mask->name);
-  PetscReal      doubt;
 
-  PetscFunctionBegin;
-  PetscCall(Inspect(&(Inspection){indicators, solution, &inside, 1, .mask = PETSC_TRUE, .judge = JudgeMask}, &doubt));
-  indicators->doubt += doubt;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return EstimateAll(&(DataEstimator){indicators, solution, &inside, 1, .mask = PETSC_TRUE, .estimate = EstimateMask},
+                     &indicators->doubt);
 }
 
 PetscErrorCode IndicatorsAddSource(Indicators *indicators, const Solution *solution, const Function *f)
 {
-  PetscReal squared;
+  PetscReal squared = 0;
 
   PetscFunctionBegin;
-  PetscCall(Inspect(&(Inspection){indicators, solution, f, 1, .judge = JudgeSource}, &squared));
+  PetscCall(EstimateAll(&(DataEstimator){indicators, solution, f, 1, .estimate = EstimateSource}, &squared));
   indicators->tail = PetscSqrtReal(squared);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,10 @@
 /*
-  Errors on which two orders may agree. They arise where the data jump inside a cell, or are symmetric in it.
+  Errors from unresolved data (data oscillation), on which the solutions of two orders may agree. They arise where the data jump
+  inside a cell, or are symmetric in it.
 
-  A jump in a coefficient, or a mask's edge, is misplaced by about the nodes' spacing. Its doubt is the share of Ω that is
-  misplaced, times the relative size of the jump. A jump in f has a tail of degrees beyond the elements', which L^s damps but
-  little.
+  The interface error: a jump in a coefficient, or a mask's edge, is misplaced by about the nodes' spacing. The error is the
+  fraction of Ω that is misplaced, times the relative size of the jump. The truncation error: f has a tail of polynomial degrees
+  beyond the elements', which L^(-s) damps only a little.
 */
 #pragma once
 #include "analysis/adapt/indicators.h"
@@ -11,10 +12,10 @@
 
 /* Of the solution whose error is wanted. */
 typedef struct {
-  PetscReal     degree; /* the gaps between its nodes that span one of the indicators' cells */
+  PetscReal     degree; /* the intervals between its nodes that span one of the indicators' cells */
   const Powers *powers;
-  PetscReal     s;          /* the one power that those are like */
-  PetscReal     lo, leastV; /* what L and V are at least */
+  PetscReal     s;          /* the single power that stands for their sum */
+  PetscReal     lo, leastV; /* lower bounds on L and on V */
   Form          form;
 } Solution;
 

@@ -1,3 +1,7 @@
+/*
+  Error indicators from two solutions: η_K² = ∫_K (u - u')² / ∫_Ω u² on each cell K. On a box also the leading polynomial
+  coefficient of u along each direction, which shows where refinement would help.
+*/
 #include "analysis/adapt/indicators.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
@@ -20,7 +24,7 @@ Indicator *FirstIndicator(const Indicators *indicators, const Cells *block)
   return first;
 }
 
-static void MeasureTop(const Cells *cells, PetscInt c, const PetscScalar u[], PetscReal top[3])
+static void MeasureLeadingTerms(const Cells *cells, PetscInt c, const PetscScalar u[], PetscReal top[3])
 {
   const Lagrange *l = cells->lagrange;
 
@@ -36,43 +40,43 @@ static void MeasureTop(const Cells *cells, PetscInt c, const PetscScalar u[], Pe
 }
 
 /* Adds to the sums. The other's mask may leave it without a value. */
-static PetscErrorCode CompareBatch(Indicators *indicators, CellBatch *batch, const PetscScalar u[], PetscReal unit,
+static PetscErrorCode CompareBatch(Indicators *indicators, CellBatch *batch, const PetscScalar u[], PetscReal scale,
                                    Interpolant *other, PetscReal sums[SUMS])
 {
   const PetscInt   npoints = batch->element->npoints;
   const PetscReal *weight = CellBatchWeights(batch), *own = CellBatchInterpolate(batch, u, 0);
-  PetscReal       *theirs = batch->values[1];
+  PetscReal       *others = batch->values[1];
   Indicator       *cell   = FirstIndicator(indicators, batch->cells) + batch->first;
 
   PetscFunctionBegin;
-  PetscCall(FracMGInterpolantEvaluate(batch->mesh->dim, batch->n * npoints, batch->x, theirs, other));
+  PetscCall(FracMGInterpolantEvaluate(batch->mesh->dim, batch->n * npoints, batch->x, others, other));
   for (PetscInt c = 0, i = 0; c < batch->n; c++) {
     for (PetscInt q = 0; q < npoints; q++, i++) {
-      if (!isnan(theirs[i])) cell[c].squared += weight[i] * PetscSqr(own[i] - theirs[i] / unit);
+      if (!isnan(others[i])) cell[c].squared += weight[i] * PetscSqr(own[i] - others[i] / scale);
       sums[NORM] += weight[i] * PetscSqr(own[i]);
       sums[VOLUME] += weight[i];
     }
     sums[DIFFERENCE] += cell[c].squared;
-    if (MeshIsCollocated(batch->mesh)) MeasureTop(batch->cells, batch->first + c, u, cell[c].top);
+    if (MeshIsCollocated(batch->mesh)) MeasureLeadingTerms(batch->cells, batch->first + c, u, cell[c].top);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode IndicatorsSetUp(const Mesh *mesh, Vec u, Interpolant *other, Indicators *indicators)
 {
-  PetscReal    sums[SUMS] = {0}, unit;
+  PetscReal    sums[SUMS] = {0}, scale;
   PetscScalar *local;
   CellBatch   *batch;
 
   PetscFunctionBegin;
   *indicators = (Indicators){.mesh = mesh};
   PetscCall(CallocHuge(MeshCountListed(mesh), &indicators->cell));
-  PetscCall(VecNorm(u, NORM_INFINITY, &unit)); /* so that no square overflows or vanishes */
-  if (unit == 0) unit = 1;
+  PetscCall(VecNorm(u, NORM_INFINITY, &scale)); /* so that no square overflows or vanishes */
+  if (scale == 0) scale = 1;
   PetscCall(MeshLocalValues(mesh, u, &local));
-  for (PetscInt i = 0; i < mesh->nnodes; i++) local[i] /= unit;
+  for (PetscInt i = 0; i < mesh->nnodes; i++) local[i] /= scale;
   PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ASSEMBLY, &batch));
-  while (CellBatchNext(batch)) PetscCall(CompareBatch(indicators, batch, local, unit, other, sums));
+  while (CellBatchNext(batch)) PetscCall(CompareBatch(indicators, batch, local, scale, other, sums));
   FreeHuge(local);
   PetscCall(CellBatchFinish(&batch));
   PetscCall(ReduceReals(mesh->comm, MPIU_SUM, SUMS, sums));
@@ -81,7 +85,7 @@ PetscErrorCode IndicatorsSetUp(const Mesh *mesh, Vec u, Interpolant *other, Indi
     cell->squared /= sums[NORM];
     for (int d = 0; d < 3; d++) cell->jump[d] = EmptyRange();
   }
-  indicators->norm       = unit * PetscSqrtReal(sums[NORM]);
+  indicators->norm       = scale * PetscSqrtReal(sums[NORM]);
   indicators->difference = PetscSqrtReal(sums[DIFFERENCE] / sums[NORM]);
   indicators->volume     = sums[VOLUME];
   PetscFunctionReturn(PETSC_SUCCESS);

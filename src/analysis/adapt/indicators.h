@@ -6,11 +6,11 @@
 typedef struct {
   PetscReal squared;           /* difference from the other solution */
   PetscReal top[3];            /* on a box, the squared size of the highest degree along each direction, in any unit */
-  PetscReal doubt[3], tail[3]; /* by the direction in which halving the cell would lessen them; the second are squared */
+  PetscReal doubt[3], tail[3]; /* the errors of hidden.h, by the direction in which to halve; the second are squared */
   Range     jump[3];           /* on a box, encloses the coordinates at which the data jump inside the cell */
 } Indicator;
 
-/* The doubt and the tail are what a difference cannot show; see hidden.h. */
+/* The norms of the difference, of the interface and truncation errors that it cannot show, and of u; and the measure of Ω. */
 typedef struct {
   const Mesh *mesh;
   Indicator  *cell; /* for each listed one, shape by shape and with the masked ones */

@@ -1,4 +1,6 @@
 /*
+  Marks and splits the slabs of a box: by bisection, at a jump in the data, or by geometric grading towards a singularity.
+
   The operator is nonlocal, so the difference between two orders spreads far from its cause. A slab's error is therefore taken from
   the highest degree of u across it, and only their sum from that difference.
 */
@@ -10,15 +12,15 @@
 static const PetscReal singular = 4;
 static const PetscReal wider    = 1.4; /* beyond this, a slab is the next layer of the other, and its larger error shows nothing */
 /* Inside the box, the slab across that cut must show it too, with an error within this factor. */
-static const PetscReal alike = 30;
-/* A squared error this far below the largest may only be that one's echo, and waits. */
-static const PetscReal echo = 1e-3;
+static const PetscReal similar = 30;
+/* A squared error this far below the largest may be pollution from that one, so its slab is not split yet. */
+static const PetscReal pollution = 1e-3;
 
 typedef struct {
   const Lattice *box;
   PetscInt       n, first[4]; /* of each direction */
   PetscReal     *error;       /* squared */
-  Range         *jump;        /* encloses the places inside each at which the data jump */
+  Range         *jump;        /* encloses the coordinates inside each at which the data jump */
   PetscReal      threshold;   /* from which a slab is split */
   PetscReal      allowed;     /* to each of those afterwards */
 } Slabs;
@@ -67,8 +69,9 @@ static PetscErrorCode ChooseThreshold(PetscReal goal, Slabs *s)
   PetscCall(PetscArraycpy(sorted, s->error, s->n));
   PetscCall(PetscSortReal(s->n, sorted));
   while (i < s->n - 1 && (kept += sorted[i]) <= PetscSqr(goal) / 2) i++;
-  s->threshold = (1 - 1e-2) * PetscMax(sorted[i], echo * sorted[s->n - 1]); /* mirror images differ by rounding, and go together */
-  s->allowed   = PetscSqr(goal) / 2 / (PetscReal)(s->n - i);
+  s->threshold =
+    (1 - 1e-2) * PetscMax(sorted[i], pollution * sorted[s->n - 1]); /* mirror images differ by rounding, and go together */
+  s->allowed = PetscSqr(goal) / 2 / (PetscReal)(s->n - i);
   FreeHuge(sorted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,7 +94,8 @@ static PetscBool IsSingularAt(const Slabs *s, int d, PetscInt c, int end)
 
   if (n == 1 || s->jump[i].low <= s->jump[i].high || !StandsOut(s, d, c, -towards)) return PETSC_FALSE;
   if (c == end * (n - 1)) return (PetscBool)!s->box->whole->along[d].periodic;
-  return (PetscBool)(StandsOut(s, d, c + towards, towards) && *error < alike * error[towards] && error[towards] < alike * *error);
+  return (PetscBool)(StandsOut(s, d, c + towards, towards) && *error < similar * error[towards] &&
+                     error[towards] < similar * *error);
 }
 
 /* A jump along the grid becomes a cut. A singular slab gets the layers that should bring its error down to what is allowed. */
@@ -103,15 +107,15 @@ static PetscErrorCode SplitSlab(const Slabs *s, int d, PetscInt c, PetscReal rat
   PetscInt        layers[2] = {0, 0};
 
   PetscFunctionBegin;
-  if (jump.low == jump.high && LayersResolved(s->box, d, jump.low, PetscMin(jump.low - low, high - jump.low)))
+  if (jump.low == jump.high && LatticeMaxLayers(s->box, d, jump.low, PetscMin(jump.low - low, high - jump.low)))
     PetscFunctionReturn(CutsAdd(cuts, d, jump.low));
   for (int end = 0; end < 2; end++) {
-    const PetscReal room = (PetscReal)LayersResolved(s->box, d, end ? high : low, high - low);
+    const PetscReal room = (PetscReal)LatticeMaxLayers(s->box, d, end ? high : low, high - low);
 
     if (room > 0 && IsSingularAt(s, d, c, end)) layers[end] = (PetscInt)PetscClipInterval(PetscCeilReal(needed), 1, room);
   }
   if (layers[0] || layers[1]) PetscCall(CutsAddLayers(cuts, d, low, high, layers));
-  else if (LayersResolved(s->box, d, (low + high) / 2, high - low)) PetscCall(CutsAdd(cuts, d, (low + high) / 2));
+  else if (LatticeMaxLayers(s->box, d, (low + high) / 2, high - low)) PetscCall(CutsAdd(cuts, d, (low + high) / 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,7 +5,7 @@
 
 typedef struct {
   PetscReal goal; /* for the error */
-  PetscReal rate; /* the power of its width at which the error in a slab at a side falls, at least */
+  PetscReal rate; /* the least order of convergence, in its width, of the error in a slab at a side */
 } Aim;
 
 /* The cuts of a box whose error should come near the goal. Gives whether there are any new ones. */

@@ -1,3 +1,4 @@
+/* Load vectors b_i = ∫ f φ_i, products with the mass matrix, nodal interpolation, and the errors of a solution by quadrature. */
 #include "fem/assembly/integrate.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
@@ -105,75 +106,51 @@ PetscErrorCode MeshMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshInterpolateBoundary(const Mesh *mesh, const Function *function, Vec nodal)
+/* Sets the nodes that pass the filter, and the others to 0. */
+static PetscErrorCode Interpolate(const Mesh *mesh, const Function *function, NodeFilter *filter, Visit visit, Vec nodal)
 {
-  PetscReal   *x, *values;
-  PetscScalar *v;
-  PetscInt    *nodes, n = 0;
+  PetscScalar *values;
   Fault        fault = {""};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < mesh->nowned; i++) n += mesh->state[i] == NODE_DIRICHLET;
-  PetscCall(PetscMalloc3(n * mesh->dim, &x, n, &values, n, &nodes));
-  for (PetscInt i = 0, j = 0; i < mesh->nowned; i++)
-    if (mesh->state[i] == NODE_DIRICHLET) nodes[j++] = i;
-  MeshEvaluateAtNodes(mesh, function, (Visit){.nodes = nodes, .region = mesh->nodeRegion, .faces = PETSC_TRUE, .fault = &fault}, n,
-                      x, values);
+  visit.fault = &fault;
   PetscCall(VecZeroEntries(nodal));
-  PetscCall(VecGetArray(nodal, &v));
-  for (PetscInt j = 0; j < n; j++) v[nodes[j]] = values[j];
-  PetscCall(VecRestoreArray(nodal, &v));
-  PetscCall(PetscFree3(x, values, nodes));
+  PetscCall(VecGetArray(nodal, &values));
+  PetscCall(MeshEvaluateAtNodes(mesh, function, filter, visit, values));
+  PetscCall(VecRestoreArray(nodal, &values));
   PetscCall(FaultRaise(&fault, mesh->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A new array, for FreeHuge(), of the highest region among each local node's cells. */
-static PetscErrorCode ListNodeRegions(const Mesh *mesh, PetscInt *result[])
+static PetscBool IsDirichlet(const Mesh *mesh, PetscInt node)
 {
-  PetscInt *region;
+  return (PetscBool)(mesh->state[node] == NODE_DIRICHLET);
+}
+
+PetscErrorCode MeshInterpolateBoundary(const Mesh *mesh, const Function *function, Vec nodal)
+{
+  return Interpolate(mesh, function, IsDirichlet, (Visit){.region = mesh->nodeRegion, .faces = PETSC_TRUE}, nodal);
+}
+
+/* A node takes the highest region among its cells. */
+PetscErrorCode MeshInterpolate(const Mesh *mesh, const Function *function, Vec nodal)
+{
+  PetscInt      *region;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &region));
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
     for (size_t i = 0, n = (size_t)cells->lagrange->n; i < n * cells->n; i++)
       region[cells->node[i]] = PetscMax(region[cells->node[i]], cells->region[i / n]);
-  if (mesh->metadata) PetscCall(MeshAgree(mesh, MPIU_INT, region));
-  *result = region;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool LiesInDomain(const Mesh *mesh, PetscInt node)
-{
-  return (PetscBool) !(mesh->state[node] & (NODE_MASKED | NODE_STRAY));
-}
-
-PetscErrorCode MeshInterpolate(const Mesh *mesh, const Function *function, Vec nodal)
-{
-  PetscReal   *x, *values;
-  PetscScalar *v;
-  PetscInt    *nodes, *region = NULL;
-  Fault        fault = {""};
-
-  PetscFunctionBegin;
-  PetscCall(ListNodeRegions(mesh, &region));
-  PetscCall(PetscMalloc3(BATCH_POINTS * mesh->dim, &x, BATCH_POINTS, &values, BATCH_POINTS, &nodes));
-  PetscCall(VecZeroEntries(nodal));
-  PetscCall(VecGetArray(nodal, &v));
-  for (PetscInt i = 0, n; i < mesh->nowned;) {
-    for (n = 0; n < BATCH_POINTS && i < mesh->nowned; i++)
-      if (LiesInDomain(mesh, i)) nodes[n++] = i;
-    MeshEvaluateAtNodes(mesh, function, (Visit){.nodes = nodes, .region = region, .fault = &fault}, n, x, values);
-    for (PetscInt j = 0; j < n; j++) v[nodes[j]] = values[j];
-  }
-  PetscCall(VecRestoreArray(nodal, &v));
-  PetscCall(PetscFree3(x, values, nodes));
+  if (mesh->metadata) PetscCall(MeshReduceMax(mesh, MPIU_INT, region));
+  status = Interpolate(mesh, function, MeshNodeIsInside, (Visit){.region = region}, nodal);
   FreeHuge(region);
-  PetscCall(FaultRaise(&fault, mesh->comm));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* This rank's largest error at those nodes. */
+/* This rank's largest error at the nodes of Ω. */
 static PetscErrorCode NodalError(const Mesh *mesh, Vec u, const Function *exact, PetscReal *max)
 {
   const PetscScalar *errors;
@@ -187,7 +164,7 @@ static PetscErrorCode NodalError(const Mesh *mesh, Vec u, const Function *exact,
   PetscCall(VecAXPY(difference, -1, u));
   PetscCall(VecGetArrayRead(difference, &errors));
   for (PetscInt i = 0; i < mesh->nowned; i++)
-    if (LiesInDomain(mesh, i)) *max = PetscMax(*max, PetscAbsScalar(errors[i]));
+    if (MeshNodeIsInside(mesh, i)) *max = PetscMax(*max, PetscAbsScalar(errors[i]));
   PetscCall(VecRestoreArrayRead(difference, &errors));
   PetscCall(VecDestroy(&difference));
   PetscCall(status);

@@ -14,8 +14,7 @@ PetscErrorCode MeshFluxLoad(const Mesh *mesh, const Function *g, Vec rows, Vec s
 /* Sets a nodal vector to a function on the Dirichlet sides, and to 0 elsewhere. */
 PetscErrorCode MeshInterpolateBoundary(const Mesh *mesh, const Function *function, Vec nodal);
 
-/* Sets it to a function at the nodes of Ω and of its Dirichlet sides, and to 0 elsewhere. A node counts as part of one of its
- * cells. */
+/* Sets it to a function at the nodes of Ω and of its Dirichlet sides, and to 0 elsewhere. */
 PetscErrorCode MeshInterpolate(const Mesh *mesh, const Function *function, Vec nodal);
 
 typedef struct {

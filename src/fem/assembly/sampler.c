@@ -1,8 +1,11 @@
-/* Evaluating a function on lines of cells, a batch at a time. */
+/*
+  Samples a function at the 2-point Gauss rule of a box's cells, a batch of lines at a time, and scales the samples by the cells'
+  widths. A ring buffer keeps the lines that sum factorisation still needs.
+*/
 #include "core/sys/memory.h"
 #include "fem/assembly/samplerimpl.h"
 
-static const PetscReal gaussPoint[2] = {0.21132486540518711775, 0.78867513459481288225};
+static const PetscReal gaussPoint[2] = {0.21132486540518711775, 0.78867513459481288225}; /* (1 ∓ 1/√3) / 2 */
 
 static PetscErrorCode SpanSetUp(const Lattice *box, int d, int side, Span *span)
 {

@@ -1,38 +1,41 @@
+/*
+  Extrapolates by averaging: each cell contributes the mean of its known values to its nodes, and each node takes the mean of those.
+*/
 #include "fem/field/gaps.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/nodes/corners.h"
 
-/* What the cells offer each local node. */
+/* Of the contributions to each local node. */
 typedef struct {
   PetscScalar *sum, *count;
-} Offers;
+} NodeMeans;
 
-static PetscErrorCode OffersCreate(const Mesh *mesh, Offers *offers)
+static PetscErrorCode NodeMeansCreate(const Mesh *mesh, NodeMeans *means)
 {
   PetscFunctionBegin;
-  PetscCall(CallocHuge(mesh->nnodes, &offers->sum));
-  PetscCall(CallocHuge(mesh->nnodes, &offers->count));
+  PetscCall(CallocHuge(mesh->nnodes, &means->sum));
+  PetscCall(CallocHuge(mesh->nnodes, &means->count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Offer(Offers *offers, const Corners *cell, PetscScalar value)
+static void NodeMeansAdd(NodeMeans *means, const Corners *cell, PetscScalar value)
 {
   for (int a = 0; isfinite(value) && a < cell->nnodes; a++) {
-    offers->sum[CornersNodes(cell)[a]] += value;
-    offers->count[CornersNodes(cell)[a]]++;
+    means->sum[CornersNodes(cell)[a]] += value;
+    means->count[CornersNodes(cell)[a]]++;
   }
 }
 
 /* Leaves each node's mean in the sums, or NaN, and frees the counts. */
-static PetscErrorCode OffersFinish(const Mesh *mesh, Offers *offers)
+static PetscErrorCode NodeMeansFinish(const Mesh *mesh, NodeMeans *means)
 {
   PetscFunctionBegin;
-  PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, offers->sum + mesh->nowned, offers->sum, MPIU_SUM));
-  PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, offers->count + mesh->nowned, offers->count, MPIU_SUM));
-  for (PetscInt i = 0; i < mesh->nowned; i++) offers->sum[i] = offers->count[i] > 0 ? offers->sum[i] / offers->count[i] : NAN;
-  PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, offers->sum, offers->sum + mesh->nowned));
-  FreeHuge(offers->count);
+  PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, means->sum + mesh->nowned, means->sum, MPIU_SUM));
+  PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, means->count + mesh->nowned, means->count, MPIU_SUM));
+  for (PetscInt i = 0; i < mesh->nowned; i++) means->sum[i] = means->count[i] > 0 ? means->sum[i] / means->count[i] : NAN;
+  PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, means->sum, means->sum + mesh->nowned));
+  FreeHuge(means->count);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,7 +51,7 @@ static PetscScalar MeanInside(const Mesh *mesh, const Corners *cell, const Petsc
   return n ? mean : NAN;
 }
 
-static PetscErrorCode AnyGap(const Mesh *mesh, PetscInt n, const PetscScalar values[], PetscBool *any)
+static PetscErrorCode AnyMissing(const Mesh *mesh, PetscInt n, const PetscScalar values[], PetscBool *any)
 {
   PetscInt i = 0;
 
@@ -62,68 +65,68 @@ static PetscErrorCode AnyGap(const Mesh *mesh, PetscInt n, const PetscScalar val
 PetscErrorCode MeshFillCoast(const Mesh *mesh, PetscScalar values[])
 {
   PetscBool any = PETSC_FALSE;
-  Offers    offers;
+  NodeMeans means;
   Corners   cell;
 
   PetscFunctionBegin;
-  if (mesh->masked) PetscCall(AnyGap(mesh, mesh->nowned, values, &any));
+  if (mesh->masked) PetscCall(AnyMissing(mesh, mesh->nowned, values, &any));
   if (!any) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(OffersCreate(mesh, &offers));
+  PetscCall(NodeMeansCreate(mesh, &means));
   for (PetscInt c = 0, n = MeshCountCells(mesh); c < n; c++)
-    if (MeshGetCorners(mesh, c, &cell)) Offer(&offers, &cell, MeanInside(mesh, &cell, values));
-  PetscCall(OffersFinish(mesh, &offers));
+    if (MeshGetCorners(mesh, c, &cell)) NodeMeansAdd(&means, &cell, MeanInside(mesh, &cell, values));
+  PetscCall(NodeMeansFinish(mesh, &means));
   for (PetscInt i = 0; i < mesh->nnodes; i++)
-    if (mesh->state[i] & NODE_MASKED && !isfinite(values[i])) values[i] = isnan(offers.sum[i]) ? 0 : offers.sum[i];
-  FreeHuge(offers.sum);
+    if (mesh->state[i] & NODE_MASKED && !isfinite(values[i])) values[i] = isnan(means.sum[i]) ? 0 : means.sum[i];
+  FreeHuge(means.sum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshFillCoastCells(const Mesh *mesh, PetscScalar values[])
+PetscErrorCode MeshExtendCellsPastMask(const Mesh *mesh, PetscScalar values[])
 {
   const PetscInt n   = MeshCountCells(mesh);
   PetscBool      any = PETSC_FALSE;
-  Offers         offers;
+  NodeMeans      means;
   Corners        cell;
 
   PetscFunctionBegin;
-  if (mesh->masked && !mesh->insulated) PetscCall(AnyGap(mesh, n, values, &any));
+  if (mesh->masked && !mesh->insulated) PetscCall(AnyMissing(mesh, n, values, &any));
   if (!any) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(OffersCreate(mesh, &offers));
+  PetscCall(NodeMeansCreate(mesh, &means));
   for (PetscInt c = 0; c < n; c++)
-    if (MeshGetCorners(mesh, c, &cell)) Offer(&offers, &cell, values[c]);
-  PetscCall(OffersFinish(mesh, &offers));
+    if (MeshGetCorners(mesh, c, &cell)) NodeMeansAdd(&means, &cell, values[c]);
+  PetscCall(NodeMeansFinish(mesh, &means));
   for (PetscInt c = 0; c < n; c++) {
     unsigned char states = 0;
 
     if (isfinite(values[c]) || !MeshGetCorners(mesh, c, &cell)) continue;
     for (int a = 0; a < cell.nnodes; a++) states |= mesh->state[CornersNodes(&cell)[a]];
-    if (states & NODE_MASKED) values[c] = MeanInside(mesh, &cell, offers.sum);
+    if (states & NODE_MASKED) values[c] = MeanInside(mesh, &cell, means.sum);
   }
-  FreeHuge(offers.sum);
+  FreeHuge(means.sum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the values one node further along each spur, through the cells that the mask cuts. */
-static PetscErrorCode AdvanceAlongSpurs(const Mesh *mesh, PetscScalar values[], PetscBool *advanced)
+/* Carries the values one node further into parts of the mask that are thinner than a cell. */
+static PetscErrorCode ExtendByOneCell(const Mesh *mesh, PetscScalar values[], PetscBool *advanced)
 {
-  Offers  offers;
-  Corners cell;
+  NodeMeans means;
+  Corners   cell;
 
   PetscFunctionBegin;
-  PetscCall(OffersCreate(mesh, &offers));
+  PetscCall(NodeMeansCreate(mesh, &means));
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
     for (PetscInt c = cells->n; c < cells->nall; c++) {
       ListedCorners(mesh, cells, c, &cell);
-      Offer(&offers, &cell, MeanInside(mesh, &cell, values));
+      NodeMeansAdd(&means, &cell, MeanInside(mesh, &cell, values));
     }
-  PetscCall(OffersFinish(mesh, &offers));
+  PetscCall(NodeMeansFinish(mesh, &means));
   *advanced = PETSC_FALSE;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
-    if (!isnan(values[i]) || isnan(offers.sum[i])) continue;
-    values[i] = offers.sum[i];
+    if (!isnan(values[i]) || isnan(means.sum[i])) continue;
+    values[i] = means.sum[i];
     *advanced = PETSC_TRUE;
   }
-  FreeHuge(offers.sum);
+  FreeHuge(means.sum);
   PetscCall(ReduceAny(mesh->comm, advanced));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,7 +134,7 @@ static PetscErrorCode AdvanceAlongSpurs(const Mesh *mesh, PetscScalar values[], 
 PetscErrorCode MeshCompleteSolution(const Mesh *mesh, Vec u)
 {
   PetscScalar *owned, *values;
-  PetscBool    open;
+  PetscBool    missing;
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(u, &owned));
@@ -141,8 +144,8 @@ PetscErrorCode MeshCompleteSolution(const Mesh *mesh, Vec u)
   PetscCall(MeshLocalValues(mesh, u, &values));
   for (PetscInt i = 0; i < mesh->nnodes; i++)
     if (mesh->state[i] == NODE_STRAY) values[i] = NAN;
-  PetscCall(AnyGap(mesh, mesh->nowned, values, &open));
-  while (open) PetscCall(AdvanceAlongSpurs(mesh, values, &open));
+  PetscCall(AnyMissing(mesh, mesh->nowned, values, &missing));
+  while (missing) PetscCall(ExtendByOneCell(mesh, values, &missing));
   PetscCall(VecGetArray(u, &owned));
   for (PetscInt i = 0; i < mesh->nowned; i++) owned[i] = isnan(values[i]) ? 0 : values[i];
   PetscCall(VecRestoreArray(u, &owned));

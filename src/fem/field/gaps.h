@@ -1,4 +1,4 @@
-/* Values for nodes that have none: beyond a mask's edge, where measured data ends, and inside it where no cell does. */
+/* Extrapolation to nodes that have no value: beyond a mask's edge, where measured data ends, and inside it where no cell does. */
 #pragma once
 #include "fem/nodes/mesh.h"
 
@@ -11,7 +11,7 @@ PetscErrorCode MeshFillCoast(const Mesh *mesh, PetscScalar values[]);
   The same for values numbered as MeshGetCorners() numbers cells: one across the edge takes those of the cells around its
   corners.
 */
-PetscErrorCode MeshFillCoastCells(const Mesh *mesh, PetscScalar values[]);
+PetscErrorCode MeshExtendCellsPastMask(const Mesh *mesh, PetscScalar values[]);
 
-/* Completes a solution: an image takes its master's value, and a node on a spur of an insulated mask that of its neighbours. */
+/* In a solution a periodic image takes its master's value, and an isolated node in an insulated mask that of its neighbours. */
 PetscErrorCode MeshCompleteSolution(const Mesh *mesh, Vec u);

@@ -1,28 +1,16 @@
-/*
-  A finite element function, or a constant on each cell, that every rank holds whole and can evaluate anywhere. It outlives
-  its mesh.
-*/
+/* A solution's values at any points: collectively on its mesh, or by an Interpolant, which copies it whole and outlives the mesh.
+ */
 #pragma once
-#include "fem/nodes/mesh.h"
+#include "fem/field/evaluate.h"
 
 typedef struct FracMGInterpolantObject Interpolant;
 
-/*
-  It takes over rank 0's array of `width` values for each node or each cell, in the user's order. With `positive`, polynomials do
-  not overshoot to zero between positive values. Collective.
-*/
-PetscErrorCode InterpolantCreate(const Mesh *mesh, FracMGLocation where, PetscInt width, PetscBool positive, PetscScalar *whole[],
-                                 Interpolant **result);
+/* The value of u at one point, if some rank has a cell of Ω that contains it. */
+PetscErrorCode MeshEvaluate(const Mesh *mesh, Vec u, const PetscReal x[], PetscReal *value, PetscBool *found);
+
+/* It takes over the arrays of the function, which rank 0 has whole. Collective. */
+PetscErrorCode InterpolantCreate(const Mesh *mesh, MeshFunction whole, Interpolant **result);
 /* The function u. It is NaN outside an insulated mask. */
 PetscErrorCode InterpolantCreateFromVec(const Mesh *mesh, Vec u, Interpolant **result);
-/* FracMGInterpolantDestroy() drops one. */
+/* FracMGInterpolantDestroy() drops a reference. */
 Interpolant *InterpolantReference(Interpolant *interpolant);
-
-/* A polynomial overshoots beside a jump. If none of its nodal values is negative, this keeps it above half the least. */
-static inline PetscScalar KeepPositive(PetscScalar value, int n, const PetscInt nodes[], const PetscScalar values[])
-{
-  PetscScalar least = PETSC_MAX_REAL;
-
-  for (int a = 0; a < n; a++) least = PetscMin(least, values[nodes[a]]);
-  return least >= 0 && value < least / 2 ? least / 2 : value;
-}

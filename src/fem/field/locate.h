@@ -1,27 +1,30 @@
-/* The cell that holds a point. DMLocatePoints() knows neither masks, surfaces, nor the cell that closes a periodic box. */
+/*
+  The cell that contains a point, and the point's reference coordinates in it. DMLocatePoints() knows neither masks, surfaces, nor
+  the cell that closes a periodic box.
+*/
 #pragma once
 #include "fem/nodes/corners.h"
 
+/* It searches either this rank's cells of Ω, as {.mesh = mesh}, or a whole mesh or box, after LocatorSetUp(). */
 typedef struct {
-  PetscReal low[3], high[3];
-} Bounds;
+  const Mesh      *mesh;
+  const CellList  *list;
+  struct TreeNode *tree;
+} Locator;
 
-static inline PetscBool BoundsHold(const Bounds *b, const PetscReal x[3])
-{
-  return (PetscBool)(x[0] >= b->low[0] && x[0] <= b->high[0] && x[1] >= b->low[1] && x[1] <= b->high[1] && x[2] >= b->low[2] &&
-                     x[2] <= b->high[2]);
-}
+/* It starts as {0}. The cell that was found last is tried first for the next point. */
+typedef struct {
+  PetscReal       distance; /* from the cell, or PETSC_MAX_REAL if none is near enough */
+  PetscReal       point[3]; /* in the reference cell */
+  const Lagrange *lagrange;
+  const Lattice  *box; /* a whole one, on which the cell has indices in place of a number and corners */
+  PetscInt        index[3], cell;
+  Corners         corners;
+} Location;
 
-/* A box around all points that may count as a cell's. A `curved` cell lies in a space of more dimensions. Returns its size. */
-PetscReal CellBounds(const Corners *cell, PetscBool curved, Bounds *bounds);
-/* Finds x's reference point, and returns how far it lies off the cell, or PETSC_MAX_REAL if that is too far. */
-PetscReal CellLocate(const Corners *cell, PetscBool curved, const PetscReal x[3], PetscReal point[3]);
-/* The function with values[stride * node] there. A node whose basis function vanishes at the point need not have one. */
-PetscScalar CellValue(const Lagrange *l, const PetscReal point[3], const PetscInt nodes[], PetscInt stride,
-                      const PetscScalar values[]);
+/* It borrows the list. */
+PetscErrorCode LocatorSetUp(const CellList *list, Locator *locator);
+void           LocatorReset(Locator *locator);
 
-/*
-  The value of u at a point, if some rank has a cell that holds it. A point near a curve or a surface counts as the nearest
-  on it.
-*/
-PetscErrorCode MeshEvaluate(const Mesh *mesh, Vec u, const PetscReal x[], PetscReal *value, PetscBool *found);
+/* A point near a curve or a surface counts as the nearest on it. */
+void LocatorFind(const Locator *locator, const PetscReal x[], Location *location);

@@ -1,3 +1,4 @@
+/* Gathers a term's values from the ranks into an Interpolant, so that they can be evaluated on another mesh. */
 #include "fem/field/portable.h"
 #include "core/sys/memory.h"
 #include "fem/nodes/places.h"
@@ -5,8 +6,8 @@
 static const PetscReal rounding = 1e-9; /* of a mask's interpolant, which runs from 0 to 1 */
 
 /*
-  At order 1 a Dirichlet edge keeps the cells with a corner inside, where the interpolant is above 0. An insulated one keeps those
-  with all inside, where it is 1.
+  The level set of a mask's interpolant that bounds Ω. At order 1 a Dirichlet edge keeps the cells with a corner inside, where the
+  interpolant is above 0. An insulated one keeps those with all inside, where it is 1.
 */
 static PetscReal MaskLevel(const Values *v, FracMGBoundary edge)
 {
@@ -14,41 +15,37 @@ static PetscReal MaskLevel(const Values *v, FracMGBoundary edge)
   return v->mesh->order > 1 ? 0.5 : edge == FRACMG_NEUMANN ? 1 - rounding : rounding;
 }
 
-static PetscErrorCode GatherNodes(const Values *v, PetscReal level, PetscScalar *whole[])
+static PetscErrorCode GatherNodes(const Mesh *mesh, const PetscScalar local[], PetscReal level, PetscScalar *whole[])
 {
-  const size_t width = (size_t)ValuesWidth(v);
   PetscScalar *own;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(width * v->mesh->nowned, &own));
-  for (size_t i = 0; i < width * v->mesh->nowned; i++) own[i] = v->local[i % width][i / width] - level;
-  PetscCall(MeshGatherValues(v->mesh, (PetscInt)width, own, whole));
+  PetscCall(CallocHuge(mesh->nowned, &own));
+  for (PetscInt i = 0; i < mesh->nowned; i++) own[i] = local[i] - level;
+  PetscCall(MeshGatherValues(mesh, 1, own, whole));
   FreeHuge(own);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Several local cells may stand for one of the user's, and any that has a value gives it. */
-static PetscErrorCode GatherCells(const Values *v, PetscScalar *whole[])
+static PetscErrorCode GatherCells(const Mesh *mesh, const PetscScalar local[], PetscScalar *whole[])
 {
-  const size_t width = (size_t)ValuesWidth(v);
   PetscInt     n, total, *places;
   PetscScalar *own;
   PetscMPIInt  rank;
-  MPI_Datatype unit;
   PetscSF      order;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(v->mesh->comm, &rank));
-  PetscCall(MeshCountAllCells(v->mesh, &total));
+  PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
+  PetscCall(MeshCountAllCells(mesh, &total));
   if (rank > 0) total = 0;
-  PetscCall(MeshListCellPlaces(v->mesh, &n, &places));
-  PetscCall(CallocHuge(width * n, &own));
-  PetscCall(CallocHuge(width * total, whole));
-  for (size_t i = 0; i < width * n; i++) own[i] = fmax(v->local[i % width][i / width], -INFINITY);
-  for (size_t i = 0; i < width * total; i++) (*whole)[i] = -INFINITY;
-  PetscCall(HaloCreate(v->mesh->comm, total, n, places, &order));
-  PetscCall(LineType((PetscInt)width, &unit));
-  PetscCall(HaloAccumulate(order, unit, own, *whole, MPIU_MAX));
+  PetscCall(MeshListCellPlaces(mesh, &n, &places));
+  PetscCall(CallocHuge(n, &own));
+  PetscCall(CallocHuge(total, whole));
+  for (PetscInt i = 0; i < n; i++) own[i] = fmax(local[i], -INFINITY);
+  for (PetscInt i = 0; i < total; i++) (*whole)[i] = -INFINITY;
+  PetscCall(HaloCreate(mesh->comm, total, n, places, &order));
+  PetscCall(HaloAccumulate(order, MPIU_SCALAR, own, *whole, MPIU_MAX));
   PetscCall(PetscSFDestroy(&order));
   FreeHuge(places);
   FreeHuge(own);
@@ -57,15 +54,18 @@ static PetscErrorCode GatherCells(const Values *v, PetscScalar *whole[])
 
 static PetscErrorCode GetInterpolant(const Values *v, FracMGBoundary edge, Interpolant **interpolant)
 {
-  PetscScalar *whole;
+  MeshFunction whole = v->local;
 
   PetscFunctionBegin;
   if (v->interpolant) {
     *interpolant = InterpolantReference(v->interpolant);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(v->where == FRACMG_AT_CELLS ? GatherCells(v, &whole) : GatherNodes(v, MaskLevel(v, edge), &whole));
-  PetscCall(InterpolantCreate(v->mesh, v->where, ValuesWidth(v), ValuesMayOvershoot(v), &whole, interpolant));
+  for (PetscInt k = 0; k < whole.width; k++) {
+    if (v->where == FRACMG_AT_CELLS) PetscCall(GatherCells(v->mesh, v->local.component[k], &whole.component[k]));
+    else PetscCall(GatherNodes(v->mesh, v->local.component[k], MaskLevel(v, edge), &whole.component[k]));
+  }
+  PetscCall(InterpolantCreate(v->mesh, whole, interpolant));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

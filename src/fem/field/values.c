@@ -1,29 +1,16 @@
+/* Binds a user's array to a mesh: checks its size and its values, and fetches those of this rank's nodes or cells. */
 #include "fem/field/values.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/field/gaps.h"
-#include "fem/field/localfield.h"
 #include "fem/nodes/places.h"
-
-PetscInt ValuesWidth(const Values *v)
-{
-  return v->term == FRACMG_DIFFUSION_TENSOR ? v->mesh->dim * v->mesh->dim : 1;
-}
-
-PetscBool ValuesMayOvershoot(const Values *v)
-{
-  const PetscBool coefficient = (PetscBool)(v->term == FRACMG_DIFFUSION || v->term == FRACMG_REACTION ||
-                                            v->term == FRACMG_POTENTIAL || v->term == FRACMG_ROBIN_WEIGHT);
-
-  return (PetscBool)(coefficient && v->mesh->order > 1 && v->where != FRACMG_AT_CELLS);
-}
 
 static PetscErrorCode Evaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
 {
   const Values *v = ctx;
 
   if (!v->mesh) return FracMGInterpolantEvaluate(dim, n, x, values, v->interpolant);
-  LocalFieldEvaluate(&(LocalField){v->mesh, v->where, ValuesWidth(v), ValuesMayOvershoot(v), v->local}, n, x, values);
+  MeshFunctionEvaluateVisit(&v->local, v->mesh, n, x, values);
   return PETSC_SUCCESS;
 }
 
@@ -47,7 +34,7 @@ PetscErrorCode ValuesUnbind(const Function *function)
 
   PetscFunctionBegin;
   if (!v || !v->given) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int k = 0; k < MAX_COMPONENTS; k++) FreeHuge(v->local[k]);
+  MeshFunctionReset(&v->local);
   v->mesh = NULL;
   PetscCall(FracMGInterpolantDestroy(&v->interpolant));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,7 +69,7 @@ PetscErrorCode MeshCheckFinite(const Mesh *mesh, const PetscScalar owned[], cons
   char      complaint[64];
 
   PetscFunctionBegin;
-  while (i < mesh->nowned && (isfinite(owned[i]) || mesh->state[i] & (NODE_MASKED | NODE_STRAY))) i++;
+  while (i < mesh->nowned && (isfinite(owned[i]) || !MeshNodeIsInside(mesh, i))) i++;
   if (i < mesh->nowned) {
     MeshLocateNode(mesh, i, x);
     (void)snprintf(complaint, sizeof(complaint), "is not finite at node %" PetscInt_FMT ", which lies", MeshNodePlace(mesh, i));
@@ -95,7 +82,7 @@ PetscErrorCode MeshCheckFinite(const Mesh *mesh, const PetscScalar owned[], cons
 static PetscErrorCode BindCells(Values *v, PetscInt own, const PetscScalar given[], const char name[])
 {
   const Mesh    *mesh  = v->mesh;
-  const PetscInt width = ValuesWidth(v);
+  const PetscInt width = v->local.width;
   PetscInt       n, size, ncells, *places;
   PetscSF        fetch;
 
@@ -108,12 +95,12 @@ static PetscErrorCode BindCells(Values *v, PetscInt own, const PetscScalar given
   PetscCall(MeshListCellPlaces(mesh, &n, &places));
   for (PetscInt c = 0; c < n; c++) places[c] *= width;
   for (PetscInt k = 0; k < width; k++) {
-    PetscCall(CallocHuge(LinearBox(mesh) ? mesh->nnodes : n, &v->local[k]));
+    PetscCall(CallocHuge(LinearBox(mesh) ? mesh->nnodes : n, &v->local.component[k]));
     PetscCall(HaloCreate(mesh->comm, own, n, places, &fetch));
-    PetscCall(HaloUpdate(fetch, MPIU_SCALAR, given, v->local[k]));
+    PetscCall(HaloUpdate(fetch, MPIU_SCALAR, given, v->local.component[k]));
     PetscCall(PetscSFDestroy(&fetch));
-    PetscCall(MeshFillCoastCells(mesh, v->local[k]));
-    if (LinearBox(mesh)) PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local[k], v->local[k] + n));
+    PetscCall(MeshExtendCellsPastMask(mesh, v->local.component[k]));
+    if (LinearBox(mesh)) PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local.component[k], v->local.component[k] + n));
     for (PetscInt c = 0; c < n; c++) places[c]++;
   }
   FreeHuge(places);
@@ -123,18 +110,18 @@ static PetscErrorCode BindCells(Values *v, PetscInt own, const PetscScalar given
 static PetscErrorCode BindNodes(Values *v, PetscInt own, const PetscScalar given[], const char name[])
 {
   const Mesh    *mesh  = v->mesh;
-  const PetscInt width = ValuesWidth(v);
+  const PetscInt width = v->local.width;
 
   PetscFunctionBegin;
   CheckAll(own == (PetscInt64)mesh->nowned * width, mesh->comm, PETSC_ERR_ARG_SIZ,
            "%s has %" PetscInt_FMT " values on a rank with %" PetscInt_FMT " nodes", name, own, mesh->nowned);
   for (PetscInt k = 0; k < width; k++) {
-    PetscCall(CallocHuge(mesh->nnodes, &v->local[k]));
+    PetscCall(CallocHuge(mesh->nnodes, &v->local.component[k]));
     for (PetscInt i = 0; i < mesh->nowned; i++)
-      v->local[k][i] = v->term == FRACMG_DOMAIN ? isgreater(given[i], 0) : given[(size_t)i * width + k];
-    PetscCall(MeshCheckFinite(mesh, v->local[k], name));
-    PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local[k], v->local[k] + mesh->nowned));
-    PetscCall(MeshFillCoast(mesh, v->local[k]));
+      v->local.component[k][i] = v->term == FRACMG_DOMAIN ? isgreater(given[i], 0) : given[(size_t)i * width + k];
+    PetscCall(MeshCheckFinite(mesh, v->local.component[k], name));
+    PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local.component[k], v->local.component[k] + mesh->nowned));
+    PetscCall(MeshFillCoast(mesh, v->local.component[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,7 +130,7 @@ static PetscErrorCode BindNodes(Values *v, PetscInt own, const PetscScalar given
 static PetscErrorCode BindCorners(Values *v, PetscInt own, const PetscScalar given[], const char name[])
 {
   const Mesh    *mesh  = v->mesh;
-  const PetscInt width = ValuesWidth(v), n = mesh->nowned * width;
+  const PetscInt width = v->local.width, n = mesh->nowned * width;
   PetscInt       totals[] = {own, mesh->nowned}, *places;
   PetscScalar   *nodal;
   PetscSF        fetch;
@@ -165,6 +152,13 @@ static PetscErrorCode BindCorners(Values *v, PetscInt own, const PetscScalar giv
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One that must not become negative. */
+static PetscBool IsCoefficient(FracMGTerm term)
+{
+  return (PetscBool)(term == FRACMG_DIFFUSION || term == FRACMG_REACTION || term == FRACMG_POTENTIAL ||
+                     term == FRACMG_ROBIN_WEIGHT);
+}
+
 PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
 {
   Values            *v = function->values;
@@ -174,7 +168,9 @@ PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
 
   PetscFunctionBegin;
   if (!ValuesAreLoose(function)) PetscFunctionReturn(PETSC_SUCCESS);
-  v->mesh = mesh;
+  v->mesh           = mesh;
+  v->local          = (MeshFunction){v->where, .width = v->term == FRACMG_DIFFUSION_TENSOR ? mesh->dim * mesh->dim : 1};
+  v->local.positive = (PetscBool)(IsCoefficient(v->term) && mesh->order > 1 && v->where != FRACMG_AT_CELLS);
   PetscCall(VecGetLocalSize(v->given, &own));
   PetscCall(VecGetArrayRead(v->given, &given));
   if (v->where == FRACMG_AT_CELLS) status = BindCells(v, own, given, function->name);

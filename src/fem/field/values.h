@@ -2,26 +2,22 @@
 #pragma once
 #include "fem/field/interpolant.h"
 
-enum {
-  MAX_COMPONENTS = 9
-};
-
 typedef struct Values {
   Vec            given; /* as FracMGSetValues() takes it; NULL if there is only the interpolant */
   FracMGLocation where;
   FracMGTerm     term;
   const Mesh    *mesh;
-  PetscScalar   *local[MAX_COMPONENTS]; /* by local node, or by cell; a DMDA's cell goes by its lowest corner */
-  Interpolant   *interpolant;           /* in place of those two, for values that lie on another mesh */
+  MeshFunction   local;       /* a Q1 box's cell goes by its lowest corner */
+  Interpolant   *interpolant; /* in place of those two, for values that belong to another mesh */
 } Values;
 
-/* The function, which holds a copy of the array. */
+/* The function, which owns a copy of the array. */
 PetscErrorCode ValuesCreate(Vec given, FracMGLocation where, FracMGTerm term, const char name[], Function *function);
 PetscErrorCode ValuesDestroy(Function *function);
 
 /*
-  Lays the array on a mesh, unless it lies on one already, and checks it. The function can then be evaluated until it is unbound.
-  In a mask NaN lies outside.
+  Distributes the array over a mesh, unless it is bound already, and checks it. The function can then be evaluated until it is
+  unbound. In a mask NaN lies outside.
 */
 PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh);
 PetscErrorCode ValuesUnbind(const Function *function);
@@ -29,10 +25,6 @@ PetscErrorCode ValuesUnbind(const Function *function);
 /* Whether the function is an array that has no mesh yet; and one that only its own mesh's elements can evaluate. */
 PetscBool ValuesAreLoose(const Function *function);
 PetscBool ValuesAreLocal(const Function *function);
-
-/* Of bound values: how many a point has, and whether they are a coefficient whose polynomials might overshoot below zero. */
-PetscInt  ValuesWidth(const Values *v);
-PetscBool ValuesMayOvershoot(const Values *v);
 
 /* Refuses a value that is not finite, unless its node lies outside Ω. */
 PetscErrorCode MeshCheckFinite(const Mesh *mesh, const PetscScalar owned[], const char name[]);

@@ -1,3 +1,4 @@
+/* Lists a box's cells as a mesh's are listed, for a higher order or an insulated mask, where stencils do not serve. */
 #include "core/sys/memory.h"
 #include "fem/nodes/nodes.h"
 

@@ -1,8 +1,9 @@
+/* The corners of a Mesh's cells, and the determinants of their maps, which show the degenerate and the non-affine ones. */
 #include "fem/nodes/corners.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 
-static const PetscReal affinity = 1e-8; /* how far the map may vary over a cell that counts as affine */
+static const PetscReal affineTolerance = 1e-8; /* how far the Jacobian may vary over a cell that counts as affine */
 
 void ListedCorners(const Mesh *mesh, const Cells *cells, PetscInt c, Corners *corners)
 {
@@ -96,7 +97,7 @@ static PetscReal LeastMeasure(const Corners *cell, const Element *element, Petsc
     if (!(Dot(frame.direction, first.direction) > 0)) return 0;
     least = PetscMin(least, frame.measure);
     for (PetscInt r = 0; r < element->dim; r++)
-      if (SquaredDistance(frame.dual[r], first.dual[r]) > PetscSqr(affinity) * Dot(first.dual[r], first.dual[r]))
+      if (SquaredDistance(frame.dual[r], first.dual[r]) > PetscSqr(affineTolerance) * Dot(first.dual[r], first.dual[r]))
         *distorted = PETSC_TRUE;
   }
   return least;

@@ -1,4 +1,4 @@
-/* The mesh of a DMDA. */
+/* Reads a DMDA into a Mesh: the lattice of its nodes, their halo, the Dirichlet sides, and a lower bound on the eigenvalues. */
 #include "core/sys/memory.h"
 #include "fem/nodes/nodes.h"
 #include "mesh/box/cuts.h"
@@ -106,7 +106,7 @@ static void TrimAndBound(const Lattice *box, Mesh *mesh)
     DirectionTrim(along, low, along->n - high);
   }
   mesh->lowest = lowest > 0 ? lowest : second;
-  if (box->order > 1) mesh->lowest /= 2 + 1 / (PetscReal)box->order; /* the most by which Lobatto's rule overrates a mass */
+  if (box->order > 1) mesh->lowest /= 2 + 1 / (PetscReal)box->order; /* the most by which Lobatto's rule overestimates ∫ u² */
 }
 
 static PetscErrorCode ReadLattice(DM da, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh)

@@ -1,3 +1,4 @@
+/* The storage of a Mesh, the numbers of its unknowns, and the exchange of nodal values between ranks and periodic images. */
 #include "fem/nodes/mesh.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
@@ -95,10 +96,10 @@ PetscErrorCode MeshDestroy(Mesh **handle)
 }
 
 /* Combines the images into their masters, or with MPI_OP_NULL copies the masters to their images. */
-static PetscErrorCode ExchangeOverLinks(const Mesh *mesh, MPI_Datatype unit, char owned[], MPI_Op op)
+static PetscErrorCode ExchangeOverLinks(const Mesh *mesh, MPI_Datatype unit, void *array, MPI_Op op)
 {
   PetscMPIInt size;
-  char       *images;
+  char       *owned = array, *images;
 
   PetscFunctionBegin;
   if (!mesh->links) PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,18 +113,12 @@ static PetscErrorCode ExchangeOverLinks(const Mesh *mesh, MPI_Datatype unit, cha
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Combines each image's entry into its master's. */
-static PetscErrorCode FoldImages(const Mesh *mesh, MPI_Datatype unit, void *owned, MPI_Op op)
-{
-  return ExchangeOverLinks(mesh, unit, owned, op);
-}
-
 PetscErrorCode MeshCopyToImages(const Mesh *mesh, MPI_Datatype unit, void *owned)
 {
   return ExchangeOverLinks(mesh, unit, owned, MPI_OP_NULL);
 }
 
-PetscErrorCode MeshAgree(const Mesh *mesh, MPI_Datatype unit, void *local)
+PetscErrorCode MeshReduceMax(const Mesh *mesh, MPI_Datatype unit, void *local)
 {
   PetscMPIInt size;
   char       *ghosts;
@@ -132,7 +127,7 @@ PetscErrorCode MeshAgree(const Mesh *mesh, MPI_Datatype unit, void *local)
   PetscCallMPI(MPI_Type_size(unit, &size));
   ghosts = (char *)local + (size_t)mesh->nowned * size;
   PetscCall(HaloAccumulate(mesh->halo, unit, ghosts, local, MPI_MAX));
-  PetscCall(FoldImages(mesh, unit, local, MPI_MAX));
+  PetscCall(ExchangeOverLinks(mesh, unit, local, MPI_MAX));
   PetscCall(MeshCopyToImages(mesh, unit, local));
   PetscCall(HaloUpdate(mesh->halo, unit, local, ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -175,12 +170,26 @@ PetscInt MeshNodePlace(const Mesh *mesh, PetscInt node)
   return (index[2] * along[1].n + index[1]) * along[0].n + index[0];
 }
 
-void MeshEvaluateAtNodes(const Mesh *mesh, const Function *function, Visit visit, PetscInt n, PetscReal x[], PetscReal values[])
+PetscErrorCode MeshEvaluateAtNodes(const Mesh *mesh, const Function *function, NodeFilter *filter, Visit visit,
+                                   PetscScalar values[])
 {
-  for (PetscInt i = 0; i < n; i++) MeshLocateNode(mesh, visit.nodes[i], x + i * mesh->dim);
+  PetscReal *x, *batch;
+  PetscInt  *nodes;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(BATCH_POINTS * mesh->dim, &x, BATCH_POINTS, &batch, BATCH_POINTS, &nodes));
+  visit.nodes  = nodes;
   *mesh->visit = visit;
-  FunctionEvaluate(function, mesh->dim, n, x, 1, values, visit.fault);
+  for (PetscInt next = 0, n; next < mesh->nowned;) {
+    for (n = 0; n < BATCH_POINTS && next < mesh->nowned; next++)
+      if (!filter || filter(mesh, next)) nodes[n++] = next;
+    for (PetscInt i = 0; i < n; i++) MeshLocateNode(mesh, nodes[i], x + i * mesh->dim);
+    FunctionEvaluate(function, mesh->dim, n, x, 1, batch, visit.fault);
+    for (PetscInt i = 0; i < n; i++) values[nodes[i]] = batch[i];
+  }
   *mesh->visit = (Visit){0};
+  PetscCall(PetscFree3(x, batch, nodes));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MeshLocalValues(const Mesh *mesh, Vec v, PetscScalar *values[])
@@ -202,7 +211,7 @@ PetscErrorCode MeshSumIntoRows(const Mesh *mesh, PetscScalar *contributions[], V
 
   PetscFunctionBegin;
   PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, *contributions + mesh->nowned, *contributions, MPIU_SUM));
-  PetscCall(FoldImages(mesh, MPIU_SCALAR, *contributions, MPIU_SUM));
+  PetscCall(ExchangeOverLinks(mesh, MPIU_SCALAR, *contributions, MPIU_SUM));
   PetscCall(VecGetArrayWrite(rows, &sum));
   for (PetscInt r = 0, node = -1; r < mesh->nrows; r++) {
     node   = MeshRowNode(mesh, r, node);

@@ -17,7 +17,7 @@ typedef struct {
   const Lagrange *lagrange;
   PetscInt        n, nall; /* those after the first n lie outside the mask */
   PetscInt       *node, *region;
-  PetscInt       *place;     /* of a cell in the user's order; a box's layers have that of the cell which they split */
+  PetscInt       *place;     /* of a cell in the user's order; a box's graded cells have that of the cell which they split */
   PetscInt       *point;     /* of a cell in its DMPlex */
   PetscReal      *measure;   /* of a simplex or a collocated cell, relative to the reference one */
   PetscBool       distorted; /* some are not affine images of the reference cell, on any rank */
@@ -28,8 +28,8 @@ typedef enum {
   NODE_FREE      = 0,
   NODE_DIRICHLET = 1,
   NODE_MASKED    = 2,
-  NODE_STRAY     = 4, /* no cell of Ω has it */
-  NODE_IMAGE     = 8  /* periodicity joins it to a free node, whose row it shares */
+  NODE_STRAY     = 4, /* isolated: no cell of Ω has it */
+  NODE_IMAGE     = 8  /* the periodic image of a free node, its master, whose row it shares */
 } NodeState;
 
 /* Where a function is being evaluated: at the quadrature points of some listed cells, at some nodes, or neither. */
@@ -57,11 +57,11 @@ typedef struct Mesh {
   unsigned char *state; /* NodeState bits for each local node */
   PetscSF        halo;
   PetscBool      hasFixed, masked, hasNatural; /* on any rank; the last is a Neumann or a Robin side */
-  PetscReal      lowest; /* a lower bound, or 0, on the Laplacian's eigenvalues with Robin sides taken as Neumann ones; */
-                         /* without fixed nodes it bounds the first nonzero one */
-  Visit   *visit;
-  PetscInt order, ncorners; /* the second are the nodes of the user's DM, on all ranks */
-  Lagrange lagrange[SHAPES];
+  Visit         *visit;
+  /* A lower bound, or 0, on the Laplacian's least eigenvalue, with Robin sides as Neumann ones; without fixed nodes, on the next */
+  PetscReal lowest;
+  PetscInt  order, ncorners; /* the second are the nodes of the user's DM, on all ranks */
+  Lagrange  lagrange[SHAPES];
 
   /* Of a DMDA */
   DM       da; /* of the nodes: the user's, unless an order or layers add some */
@@ -70,7 +70,7 @@ typedef struct Mesh {
   Grid    *grid;     /* the nodes inside the Dirichlet sides */
   PetscInt maxCells; /* in one direction */
 
-  /* Of listed cells */
+  /* Of listed cells: those of a DMPlex, and of a box with a higher order or an insulated mask */
   PetscReal *x;
   Cells      cells[SHAPES], neumann[SHAPES], robin[SHAPES];
   PetscInt  *nodeOf;     /* the node of each row */
@@ -80,7 +80,7 @@ typedef struct Mesh {
   /* Of a DMPlex */
   MeshMetadata *metadata;
   PetscReal     offset[3]; /* the constant coordinates beyond dim */
-  PetscBool     spanned;   /* some cell reaches right across Ω, so that u may be symmetric in it and gain nothing from an order */
+  PetscBool     spanned;   /* some cell reaches across Ω, so that u may be symmetric in it and gain nothing from one more order */
   PetscInt     *place;     /* of each owned node in the user's order */
   PetscInt      nimages, *image; /* the owned nodes that periodicity joins to another; in the end only those of free nodes */
   PetscSF       links;           /* from each of those to that other; NULL if no rank has any */
@@ -143,13 +143,22 @@ void MeshLocateNode(const Mesh *mesh, PetscInt node, PetscReal x[]);
 /* Its place in the user's order, in which x runs fastest on a box. */
 PetscInt MeshNodePlace(const Mesh *mesh, PetscInt node);
 
-/* A function at up to BATCH_POINTS owned nodes, which the visit lists. x is room for their coordinates. */
-void MeshEvaluateAtNodes(const Mesh *mesh, const Function *function, Visit visit, PetscInt n, PetscReal x[], PetscReal values[]);
+/* Whether a node lies in Ω or on its boundary. */
+static inline PetscBool MeshNodeIsInside(const Mesh *mesh, PetscInt node)
+{
+  return (PetscBool) !(mesh->state[node] & (NODE_MASKED | NODE_STRAY));
+}
+
+typedef PetscBool NodeFilter(const Mesh *mesh, PetscInt node);
+
+/* Sets values[] at the owned nodes that pass a filter, or without one at all. The visit gives the regions, and takes any fault. */
+PetscErrorCode MeshEvaluateAtNodes(const Mesh *mesh, const Function *function, NodeFilter *filter, Visit visit,
+                                   PetscScalar values[]);
 
 /* For an array over the owned nodes: copies each master's entry to its images. */
 PetscErrorCode MeshCopyToImages(const Mesh *mesh, MPI_Datatype unit, void *owned);
-/* Gives all copies of a local node, on other ranks and across periodic links, the greatest of their entries. */
-PetscErrorCode MeshAgree(const Mesh *mesh, MPI_Datatype unit, void *local);
+/* Gives all copies of a local node, on other ranks and across periodic links, the maximum of their entries. */
+PetscErrorCode MeshReduceMax(const Mesh *mesh, MPI_Datatype unit, void *local);
 
 /* A new array of a nodal vector's values at all local nodes, for FreeHuge(). */
 PetscErrorCode MeshLocalValues(const Mesh *mesh, Vec v, PetscScalar *values[]);

@@ -4,11 +4,11 @@
 #include "fem/nodes/sides.h"
 
 /* dmda.c */
-/* Fills in the lattice, the states of the owned nodes and the bound, for the mesh's order and so many layers. */
+/* Fills in the lattice, the states of the owned nodes and the eigenvalue bound, for the mesh's order and so many layers. */
 PetscErrorCode MeshReadDMDA(DM da, PetscInt layers, PetscInt nsides, const FracMGBoundary sides[], Mesh *mesh);
 
 /* plex.c */
-/* Fills in the nodes, the cells, the periodic links and the bound. Gives the cells' Sides with their regions, for FreeHuge(). */
+/* Fills in the nodes, the cells, the periodic links and that bound. Gives the cells' Sides with their regions, for FreeHuge(). */
 PetscErrorCode MeshReadDMPlex(DM dm, Mesh *mesh, Sides *sides[]);
 
 /* boxcells.c */

@@ -1,4 +1,4 @@
-/* The mesh of a DMPlex. */
+/* Reads a DMPlex into a Mesh: its vertices and their halo, its cells, its periodic links, and a lower bound on the eigenvalues. */
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/nodes/corners.h"
@@ -8,9 +8,9 @@
 typedef struct {
   DM        dm;
   PetscInt  firstVertex, endVertex;
-  char     *foreign; /* for each point, whether another rank owns it */
-  PetscInt *local;   /* for each point that is a vertex, its local node */
-} Plex;
+  char     *ghost; /* for each point, whether another rank owns it */
+  PetscInt *local; /* for each point that is a vertex, its local node */
+} PlexReader;
 
 static PetscErrorCode CheckPlex(DM dm, const Mesh *mesh)
 {
@@ -53,13 +53,13 @@ static PetscErrorCode FindSpace(DM dm, Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stray nodes come last among rank 0's own. */
-static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
+/* Isolated nodes come last among rank 0's own. */
+static PetscErrorCode NumberVertices(PlexReader *plex, Mesh *mesh)
 {
   const MeshMetadata *metadata = mesh->metadata;
   const PetscInt     *global; /* -(number + 1) for a vertex of another rank */
   PetscInt            nghosts = 0, *ghosts, first;
-  PetscInt            onRoot[2]; /* the vertices that rank 0 owns, and its strays, which shift all later numbers */
+  PetscInt            onRoot[2]; /* the vertices that rank 0 owns, and its isolated nodes, which shift all later numbers */
   IS                  numbering;
 
   PetscFunctionBegin;
@@ -69,10 +69,10 @@ static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
   for (PetscInt i = 0; i < mesh->nnodes; i++)
     if (global[i] >= 0) plex->local[plex->firstVertex + i] = mesh->nowned++;
   onRoot[0] = mesh->nowned;
-  onRoot[1] = metadata->nstrays;
+  onRoot[1] = metadata->nisolated;
   PetscCallMPI(MPI_Bcast(onRoot, 2, MPIU_INT, 0, mesh->comm));
   PetscCall(PetscMalloc1(mesh->nnodes - mesh->nowned, &ghosts));
-  mesh->nowned += metadata->nstrays;
+  mesh->nowned += metadata->nisolated;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     const PetscInt number = -global[i] - 1;
 
@@ -80,7 +80,7 @@ static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
     plex->local[plex->firstVertex + i] = mesh->nowned + nghosts;
     ghosts[nghosts++]                  = number < onRoot[0] ? number : number + onRoot[1];
   }
-  mesh->nnodes += metadata->nstrays;
+  mesh->nnodes += metadata->nisolated;
   PetscCall(ISRestoreIndices(numbering, &global));
   PetscCall(HaloCreate(mesh->comm, mesh->nowned, nghosts, ghosts, &mesh->halo));
   PetscCall(PetscFree(ghosts));
@@ -92,7 +92,7 @@ static PetscErrorCode NumberVertices(Plex *plex, Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh)
+static PetscErrorCode ReadCoordinates(const PlexReader *plex, Mesh *mesh)
 {
   const MeshMetadata *metadata = mesh->metadata;
   const PetscScalar  *x;
@@ -114,14 +114,14 @@ static PetscErrorCode ReadCoordinates(const Plex *plex, Mesh *mesh)
   }
   PetscCall(VecRestoreArrayRead(coordinates, &x));
   CheckAll(dof == given, mesh->comm, PETSC_ERR_SUP, "The mesh must have coordinates at its vertices");
-  for (PetscInt i = 0, node = mesh->nowned - metadata->nstrays; i < metadata->nstrays; i++, node++) {
-    mesh->place[node] = metadata->stray[i].place;
-    PetscCall(PetscArraycpy(mesh->x + (size_t)node * mesh->dim, metadata->stray[i].x, mesh->dim));
+  for (PetscInt i = 0, node = mesh->nowned - metadata->nisolated; i < metadata->nisolated; i++, node++) {
+    mesh->place[node] = metadata->isolated[i].place;
+    PetscCall(PetscArraycpy(mesh->x + (size_t)node * mesh->dim, metadata->isolated[i].x, mesh->dim));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ListCells(Plex *plex, Mesh *mesh)
+static PetscErrorCode ListCells(PlexReader *plex, Mesh *mesh)
 {
   const MeshMetadata *metadata = mesh->metadata;
   PetscInt            first, end, corners[MAX_CORNERS], nown = 0, place;
@@ -130,12 +130,12 @@ static PetscErrorCode ListCells(Plex *plex, Mesh *mesh)
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetHeightStratum(plex->dm, 0, &first, &end));
-  for (PetscInt c = first; c < end; c++) nown += !plex->foreign[c];
+  for (PetscInt c = first; c < end; c++) nown += !plex->ghost[c];
   PetscCall(FirstOwned(mesh->comm, nown, &place));
   for (PetscInt c = first; c < end; c++) {
     Cells *cells;
 
-    if (plex->foreign[c]) continue;
+    if (plex->ghost[c]) continue;
     PetscCall(PlexCellCorners(plex->dm, c, &shape, corners, &known));
     if (!known) break;
     cells = &mesh->cells[shape];
@@ -151,7 +151,7 @@ static PetscErrorCode ListCells(Plex *plex, Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LinkImages(const Plex *plex, Mesh *mesh)
+static PetscErrorCode LinkImages(const PlexReader *plex, Mesh *mesh)
 {
   PetscInt *master;
 
@@ -164,7 +164,7 @@ static PetscErrorCode LinkImages(const Plex *plex, Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPlex(Plex *plex, Mesh *mesh, Sides *sides[])
+static PetscErrorCode ReadPlex(PlexReader *plex, Mesh *mesh, Sides *sides[])
 {
   PetscInt n = 0;
 
@@ -186,7 +186,7 @@ static PetscErrorCode ReadPlex(Plex *plex, Mesh *mesh, Sides *sides[])
 
 PetscErrorCode MeshReadDMPlex(DM dm, Mesh *mesh, Sides *sides[])
 {
-  Plex           plex = {.dm = dm};
+  PlexReader     plex = {.dm = dm};
   PetscInt       npoints;
   PetscErrorCode status;
 
@@ -195,10 +195,10 @@ PetscErrorCode MeshReadDMPlex(DM dm, Mesh *mesh, Sides *sides[])
   PetscCall(MeshMetadataGet(dm, &mesh->metadata));
   PetscCall(DMPlexGetChart(dm, NULL, &npoints));
   PetscCall(DMPlexGetDepthStratum(dm, 0, &plex.firstVertex, &plex.endVertex));
-  PetscCall(PlexMarkForeign(dm, &plex.foreign));
+  PetscCall(PlexMarkGhosts(dm, &plex.ghost));
   PetscCall(CallocHuge(npoints, &plex.local));
   status = ReadPlex(&plex, mesh, sides);
-  FreeHuge(plex.foreign);
+  FreeHuge(plex.ghost);
   FreeHuge(plex.local);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,8 @@
-/* Rank 0 numbers the new nodes, so that their order does not depend on the ranks. Each belongs to the first cell that has it. */
+/*
+  Adds the nodes of a higher order to a mesh that has no edges or faces. A node that cells share is known by the corners that it
+  lies between and by their weights. Rank 0 numbers the new nodes, so that their order does not depend on the ranks, and each is
+  owned by the rank of the first cell that has it.
+*/
 #include "core/sys/collective.h"
 #include "core/sys/forest.h"
 #include "core/sys/memory.h"
@@ -9,37 +13,37 @@ enum {
   KEY_CORNERS = 3 /* they tell any edge or face from the others */
 };
 
-/* Less than any solve takes for a pair of nodes in one cell. */
+/* Less memory than any solve takes for a pair of nodes in one cell. */
 static const double bytesPerPair = 20;
 
 typedef struct {
   const Lagrange *lagrange;
   PetscInt        nnodes;  /* so far */
-  Keys            shared;  /* the nodes on edges and faces, by their lowest corners and those corners' shares */
+  Keys            shared;  /* the nodes on edges and faces, by their lowest corners and those corners' weights */
   PetscInt       *placeOf; /* of each of those */
-} Numbering;
+} NodeNumbering;
 
-/* Returns how many corners have a share in the node. */
+/* Returns how many corners have a weight in the node. */
 static int MakeKey(const Lagrange *l, int node, const PetscInt corners[], PetscInt key[2 * KEY_CORNERS])
 {
-  PetscInt share[MAX_CORNERS], sorted[MAX_CORNERS] = {-1, -1, -1};
+  PetscInt weight[MAX_CORNERS], sorted[MAX_CORNERS] = {-1, -1, -1};
   int      n = 0;
 
-  LagrangeShares(l, node, share);
+  LagrangeCornerWeights(l, node, weight);
   for (int a = 0; a < shapes[l->shape].ncorners; a++)
-    if (share[a]) sorted[n++] = corners[a];
+    if (weight[a]) sorted[n++] = corners[a];
   KeySort(n, sorted);
   for (int k = 0; k < KEY_CORNERS; k++) {
     key[k]               = sorted[k];
     key[KEY_CORNERS + k] = 0;
     for (int a = 0; a < shapes[l->shape].ncorners; a++)
-      if (corners[a] == sorted[k]) key[KEY_CORNERS + k] = share[a];
+      if (corners[a] == sorted[k]) key[KEY_CORNERS + k] = weight[a];
   }
   return n;
 }
 
 /* A place that this cell is the first to have is written as its complement. */
-static PetscErrorCode NumberCell(Numbering *numbering, const Lagrange *l, const PetscInt corners[], PetscInt places[])
+static PetscErrorCode NumberCell(NodeNumbering *numbering, const Lagrange *l, const PetscInt corners[], PetscInt places[])
 {
   const int ncorners = shapes[l->shape].ncorners;
 
@@ -57,7 +61,7 @@ static PetscErrorCode NumberCell(Numbering *numbering, const Lagrange *l, const 
 }
 
 /* The nodes of faces that periodicity joins are joined too. */
-static void ListMasters(const Numbering *numbering, const Periodicity *periodicity, PetscInt master[])
+static void ListMasters(const NodeNumbering *numbering, const Periodicity *periodicity, PetscInt master[])
 {
   PeriodicityListMasters(periodicity, numbering->nnodes, master);
   for (const PeriodicFaces *faces = periodicity->pairs; faces < periodicity->pairs + periodicity->npairs; faces++)
@@ -76,8 +80,8 @@ static void ListMasters(const Numbering *numbering, const Periodicity *periodici
 /* Gives this rank's cells their rows of places, and rank 0 the masters of all nodes. */
 static PetscErrorCode NumberNodes(const Mesh *mesh, const CellList *old, PetscInt width, PetscInt *rows[], PetscInt *master[])
 {
-  Numbering numbering = {mesh->lagrange, old->nnodes, .shared.width = 2 * KEY_CORNERS};
-  PetscInt *whole, n, *places;
+  NodeNumbering numbering = {mesh->lagrange, old->nnodes, .shared.width = 2 * KEY_CORNERS};
+  PetscInt     *whole, n, *places;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge((size_t)old->ncells * width, &whole));
@@ -100,21 +104,21 @@ static PetscErrorCode NumberNodes(const Mesh *mesh, const CellList *old, PetscIn
 /* It starts from a corner of its own edge or face, and so stays exactly on one that lies along the axes. */
 static void LocateNode(const Lagrange *l, int node, PetscInt dim, const PetscInt nodes[], PetscReal x[])
 {
-  PetscInt  share[MAX_CORNERS];
+  PetscInt  weight[MAX_CORNERS];
   PetscReal point[3], *result = x + (size_t)nodes[node] * dim;
   Basis     basis;
   int       first = 0;
 
-  LagrangeShares(l, node, share);
+  LagrangeCornerWeights(l, node, weight);
   LagrangePoint(l, node, point);
   BasisEvaluate(l->shape, point, &basis);
-  while (!share[first]) first++;
+  while (!weight[first]) first++;
   for (PetscInt d = 0; d < dim; d++) {
     const PetscReal start = x[(size_t)nodes[first] * dim + d];
 
     result[d] = start;
     for (int a = first + 1; a < shapes[l->shape].ncorners; a++)
-      if (share[a]) result[d] += basis.value[a] * (x[(size_t)nodes[a] * dim + d] - start);
+      if (weight[a]) result[d] += basis.value[a] * (x[(size_t)nodes[a] * dim + d] - start);
   }
 }
 
@@ -140,7 +144,8 @@ static PetscInt PlaceOf(PetscInt entry)
 }
 
 /* Gives a block all its nodes, and those their coordinates. */
-static PetscErrorCode Widen(Mesh *mesh, const PetscInt oldPlace[], PetscInt width, const PetscInt rows[], Keys *local, Cells *cells)
+static PetscErrorCode FillBlock(Mesh *mesh, const PetscInt oldPlace[], PetscInt width, const PetscInt rows[], Keys *local,
+                                Cells *cells)
 {
   const Lagrange *l        = cells->lagrange;
   const int       ncorners = shapes[cells->shape].ncorners;
@@ -177,7 +182,7 @@ static PetscErrorCode AdoptNodes(Mesh *mesh, PetscInt width, const PetscInt rows
   for (PetscInt i = 0; i < mesh->nnodes; i++)
     PetscCall(PetscArraycpy(mesh->x + KeysFind(&local, oldPlace + i) * dim, oldX + i * dim, dim));
   for (Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; rows += (size_t)width * cells++->n)
-    PetscCall(Widen(mesh, oldPlace, width, rows, &local, cells));
+    PetscCall(FillBlock(mesh, oldPlace, width, rows, &local, cells));
   mesh->nnodes = local.n;
   PetscCall(ReserveHuge(mesh->nnodes, &mesh->state));
   PetscCall(ReserveHuge(mesh->nowned, &mesh->place));

@@ -1,10 +1,11 @@
+/* Assigns the boundary conditions to the faces of listed cells, and sorts the cells by the mask. */
 #include "fem/nodes/sides.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/nodes/corners.h"
 #include "fem/nodes/nodes.h"
 
-/* A group's condition holds on inner faces too. Returns whether all the cell's outer faces are Dirichlet ones. */
+/* A group's condition applies to inner faces too. Returns whether all the cell's outer faces are Dirichlet ones. */
 static PetscBool ChooseForCell(const Conditions *conditions, const PetscInt choice[], unsigned outer, Sides *sides)
 {
   const FracMGBoundary rest     = conditions->nsides ? conditions->sides[0] : FRACMG_DIRICHLET;
@@ -42,7 +43,7 @@ static PetscErrorCode FindSpanningCell(Mesh *mesh, const unsigned char outer[])
 PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Sides sides[])
 {
   const Regions *regions = &mesh->metadata->regions;
-  PetscBool      loose   = PETSC_FALSE;
+  PetscBool      natural = PETSC_FALSE;
   PetscInt      *choice;
   unsigned char *outer;
   Fault          fault;
@@ -57,12 +58,12 @@ PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Si
                           (const char *const *)conditions->groups, conditions->ofGroup, choice, sizeof(fault.message),
                           fault.message));
   for (PetscInt c = 0, n = MeshCountCells(mesh); c < n && !fault.message[0]; c++)
-    if (!ChooseForCell(conditions, choice, outer[c], &sides[c])) loose = PETSC_TRUE;
+    if (!ChooseForCell(conditions, choice, outer[c], &sides[c])) natural = PETSC_TRUE;
   FreeHuge(choice);
   FreeHuge(outer);
   PetscCall(FaultRaise(&fault, mesh->comm));
-  PetscCall(ReduceAny(mesh->comm, &loose));
-  if (loose) mesh->lowest = 0;
+  PetscCall(ReduceAny(mesh->comm, &natural));
+  if (natural) mesh->lowest = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +84,7 @@ PetscErrorCode MeshMarkDirichlet(Mesh *mesh, const Sides sides[])
           mesh->nodeRegion[node] = PetscMax(mesh->nodeRegion[node], sides->region[f]);
         }
       }
-  PetscCall(MeshAgree(mesh, MPIU_INT, mesh->nodeRegion));
+  PetscCall(MeshReduceMax(mesh, MPIU_INT, mesh->nodeRegion));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,10 +101,10 @@ static PetscBool IsInside(const Mesh *mesh, const Cells *cells, PetscInt c)
 static void Swap(PetscInt array[], size_t width, PetscInt a, PetscInt b)
 {
   for (size_t i = 0; array && a != b && i < width; i++) {
-    const PetscInt held = array[a * width + i];
+    const PetscInt entry = array[a * width + i];
 
     array[a * width + i] = array[b * width + i];
-    array[b * width + i] = held;
+    array[b * width + i] = entry;
   }
 }
 

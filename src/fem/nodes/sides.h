@@ -1,4 +1,4 @@
-/* Boundary conditions, and the faces of listed cells that they hold on. */
+/* Boundary conditions, and the faces of listed cells that they apply to. */
 #pragma once
 #include "fem/nodes/mesh.h"
 

@@ -1,9 +1,9 @@
-/* A DMDA's coordinates, as those of a box. */
+/* Reads a DMDA's coordinates as a tensor product of 1D grids, and checks them. */
 #include "core/sys/collective.h"
 #include "core/sys/function.h"
 #include "mesh/box/lattice.h"
 
-static const PetscReal straightness = 1e-10; /* how far a node may lie off its grid line, as a share of the box */
+static const PetscReal straightness = 1e-10;                     /* how far a node may lie off its grid line, relative to the box */
 static const PetscReal rounding     = 8 * PETSC_MACHINE_EPSILON; /* of a width, against the largest coordinate: a few last bits */
 
 /* Reads each direction's coordinates, and checks that every node agrees with them. */
@@ -40,7 +40,7 @@ static PetscErrorCode ReadCoordinates(const Grid *grid, Vec coordinates, Lattice
 
 /*
   Widths that differ only by rounding are made equal, so that equal rows are recognised. Without a period, the cell that closes a
-  ring is as wide as its neighbours are on average.
+  periodic direction is as wide as its neighbours are on average.
 */
 static PetscErrorCode MeasureCells(MPI_Comm comm, PetscInt d, PetscReal period, PetscReal x[], Direction *along)
 {
@@ -103,7 +103,7 @@ static void FindExtremeCells(const Lattice *box, PetscInt d, PetscInt cells[2])
   }
 }
 
-/* The volumes of the smallest and the largest cell must be numbers. */
+/* The volumes of the smallest and the largest cell must neither underflow nor overflow. */
 static PetscErrorCode CheckVolumes(const Lattice *box)
 {
   const Grid *grid  = box->whole;

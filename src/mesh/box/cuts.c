@@ -1,12 +1,16 @@
+/*
+  Geometric grading of a box towards its sides, as in hp finite elements: L layers cut a cell of width h at the distances h σ^k from
+  the side, for k = 1, ..., L and σ = LAYER_RATIO. Also the DMDA of a box's nodes at any order.
+*/
 #include "mesh/box/cuts.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 
-/* Of a cell's width against the box's coordinates. The nodes of the highest order then lie a dozen roundings apart. */
+/* The least width of a cell, relative to the box's coordinates. The nodes of the highest order then lie a dozen ulps apart. */
 static const PetscReal thinnest = 1e-13;
-/* Against its distance from a Dirichlet side. Rounding in the entries of a thinner cell would change u by more than 1e-6. */
-static const PetscReal thinnestLoose = 1e-8;
-/* Less than any solve takes. */
+/* Relative to its distance from a Dirichlet side. Rounding in the entries of a thinner cell would change u by more than 1e-6. */
+static const PetscReal thinnestInside = 1e-8;
+/* Less memory than any solve takes. */
 static const double bytesPerNode = 250;
 
 PetscErrorCode CutsAdd(Cuts *cuts, PetscInt d, PetscReal x)
@@ -23,14 +27,14 @@ void CutsReset(Cuts *cuts)
   *cuts = (Cuts){0};
 }
 
-PetscInt LayersResolved(const Lattice *box, PetscInt d, PetscReal x, PetscReal width)
+PetscInt LatticeMaxLayers(const Lattice *box, PetscInt d, PetscReal x, PetscReal width)
 {
   const PetscReal ends[]   = {box->x[d][0], box->x[d][LatticeGaps(box, d)]};
   PetscReal       distance = ends[1] - ends[0], least;
 
   for (int end = 0; end < 2; end++)
     if (box->side[d][end] == FRACMG_DIRICHLET) distance = PetscMin(distance, PetscAbsReal(x - ends[end]));
-  least = PetscMax(thinnest * PetscMax(PetscAbsReal(ends[0]), PetscAbsReal(ends[1])), thinnestLoose * distance);
+  least = PetscMax(thinnest * PetscMax(PetscAbsReal(ends[0]), PetscAbsReal(ends[1])), thinnestInside * distance);
   return width > least ? (PetscInt)(PetscLogReal(least / width) / PetscLogReal(LAYER_RATIO)) : 0;
 }
 
@@ -54,7 +58,7 @@ PetscErrorCode CutsFromLattice(const Lattice *box, PetscInt layers, Cuts *cuts)
       const PetscInt  here[] = {c == 0 ? count : 0, c == n - 1 ? count : 0};
 
       for (int end = 0; end < 2; end++) {
-        const PetscInt most = here[end] ? LayersResolved(box, d, end ? high : low, high - low) : 0;
+        const PetscInt most = here[end] ? LatticeMaxLayers(box, d, end ? high : low, high - low) : 0;
 
         PetscCheck(here[end] <= most, box->whole->comm, PETSC_ERR_ARG_OUTOFRANGE,
                    "-frac_layers %" PetscInt_FMT
@@ -94,7 +98,7 @@ static PetscErrorCode CheckSize(const Cuts *cuts, const Lattice *like, PetscInt 
 }
 
 /* A rank owns its cells' nodes but the highest. If the ranks outnumber the cells, the last has only the closing node. */
-static void ShareNodes(PetscInt nodes, PetscInt order, PetscInt nranks, PetscInt counts[])
+static void PartitionNodes(PetscInt nodes, PetscInt order, PetscInt nranks, PetscInt counts[])
 {
   const PetscInt cells = nodes / order;
 
@@ -143,7 +147,7 @@ PetscErrorCode CutsCreateDMDA(const Cuts *cuts, const Lattice *like, const Lagra
   for (int d = 0; d < 3; d++) {
     nodes[d]    = (PetscInt)NodesAlong(cuts, like, edge->order, d);
     boundary[d] = along[d].periodic ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
-    ShareNodes(nodes[d], edge->order, along[d].nranks, counts[d]);
+    PartitionNodes(nodes[d], edge->order, along[d].nranks, counts[d]);
     if (!along[d].periodic) continue;
     start[d]  = cuts->x[d][0];
     period[d] = cuts->x[d][cuts->n[d] - 1] - start[d];

@@ -1,9 +1,9 @@
-/* A box given by the ends of its cells in each direction: adding layers to it, and making the DMDA of its nodes. */
+/* A box given by its cuts, the ends of its cells in each direction: grading it, and making the DMDA of its nodes. */
 #pragma once
 #include "mesh/box/lattice.h"
 #include "mesh/element/lagrange.h"
 
-/* Each layer is this much of the one before. Thinner ones resolve a singularity in fewer layers, but need a higher order. */
+/* The grading factor. A smaller one resolves a singularity in fewer layers, but needs a higher order. */
 #define LAYER_RATIO 0.4
 
 /* It starts as {0}. */
@@ -16,7 +16,7 @@ PetscErrorCode CutsAdd(Cuts *cuts, PetscInt d, PetscReal x);
 void           CutsReset(Cuts *cuts);
 
 /* The most layers towards x, in a cell of this width, that rounding leaves room for. */
-PetscInt LayersResolved(const Lattice *box, PetscInt d, PetscReal x, PetscReal width);
+PetscInt LatticeMaxLayers(const Lattice *box, PetscInt d, PetscReal x, PetscReal width);
 
 /* Adds the cuts inside a cell, for so many layers towards its low end and its high one. */
 PetscErrorCode CutsAddLayers(Cuts *cuts, PetscInt d, PetscReal low, PetscReal high, const PetscInt layers[2]);

@@ -1,3 +1,4 @@
+/* Index arithmetic on a box: a rank's local numbers of nodes, and the user's numbers of cells. */
 #include "mesh/box/lattice.h"
 
 PetscErrorCode LatticeDestroy(Lattice **box)

@@ -1,6 +1,6 @@
 /*
-  The nodes and cells of a box, which need no lists. A rank's local nodes are its own and one layer around them, so that it sees
-  every cell that touches a node of its own. In a periodic direction the nodes -1 and n are images.
+  The nodes and cells of a box, a tensor product of 1D grids. A rank's local nodes are its own and one layer of ghosts, so that it
+  sees every cell that touches a node of its own. In a periodic direction the nodes -1 and n are images.
 */
 #pragma once
 #include "core/grid/grid.h"
@@ -9,10 +9,10 @@
 typedef struct {
   Grid          *whole; /* all nodes, with those on Dirichlet sides */
   FracMGBoundary side[3][2];
-  PetscInt   order, layers; /* a cell spans `order` gaps between nodes, and the user's cell at each side has `layers` more in it */
-  PetscReal *x[3];          /* the nodes of each direction, and then the periodic image of the first */
-  PetscInt   begin[3], end[3]; /* the owned nodes */
-  PetscInt   low[3], high[3];  /* the local ones */
+  PetscInt       order, layers;    /* a cell spans `order` intervals; the user's cell at each side is graded by `layers` more */
+  PetscReal     *x[3];             /* the nodes of each direction, and then the periodic image of the first */
+  PetscInt       begin[3], end[3]; /* the owned nodes */
+  PetscInt       low[3], high[3];  /* the local ones */
 } Lattice;
 
 PetscErrorCode LatticeDestroy(Lattice **box);
@@ -23,6 +23,7 @@ static inline PetscInt LatticeNodes(const Lattice *box, PetscInt d)
   return box->whole->along[d].n;
 }
 
+/* The intervals between its nodes. */
 static inline PetscInt LatticeGaps(const Lattice *box, PetscInt d)
 {
   return d < box->whole->dim ? LatticeNodes(box, d) - !box->whole->along[d].periodic : 1;
@@ -44,19 +45,19 @@ static inline PetscReal LatticeCellWidth(const Lattice *box, PetscInt d, PetscIn
   return LatticeCut(box, d, c + 1) - LatticeCut(box, d, c);
 }
 
-static inline PetscBool LatticeCellHolds(const Lattice *box, PetscInt d, PetscInt c, PetscReal x)
+static inline PetscBool LatticeCellContains(const Lattice *box, PetscInt d, PetscInt c, PetscReal x)
 {
   return (PetscBool)(x >= LatticeCut(box, d, c) && x < LatticeCut(box, d, c + 1));
 }
 
-/* The cell that holds x, or outside the box the nearest. It is fast for the guess and the cell after it. */
+/* The cell that contains x, or outside the box the nearest. It is fast for the guess and the cell after it. */
 static inline PetscInt LatticeFindCell(const Lattice *box, PetscInt d, PetscReal x, PetscInt guess)
 {
   PetscInt n, cell = 0;
 
-  if (LatticeCellHolds(box, d, guess, x)) return guess;
+  if (LatticeCellContains(box, d, guess, x)) return guess;
   n = LatticeCells(box, d);
-  if (guess + 1 < n && LatticeCellHolds(box, d, guess + 1, x)) return guess + 1;
+  if (guess + 1 < n && LatticeCellContains(box, d, guess + 1, x)) return guess + 1;
   for (; n > 1; n -= n / 2) cell += x >= LatticeCut(box, d, cell + n / 2) ? n / 2 : 0;
   return cell;
 }
@@ -67,14 +68,14 @@ static inline PetscReal LatticeSlack(const Lattice *box, PetscInt d)
   return PETSC_SQRT_MACHINE_EPSILON * (box->x[d][LatticeGaps(box, d)] - box->x[d][0]) / (PetscReal)LatticeGaps(box, d);
 }
 
-/* Where x lies between a cell's ends, from 0 to 1; NaN if it is outside by more than the slack. */
-static inline PetscReal LatticeShare(const Lattice *box, PetscInt d, PetscReal low, PetscReal high, PetscReal x)
+/* The reference coordinate of x between a cell's ends; NaN if it is outside by more than the slack. */
+static inline PetscReal LatticeReference(const Lattice *box, PetscInt d, PetscReal low, PetscReal high, PetscReal x)
 {
   if (x >= low && x <= high) return (x - low) / (high - low);
   return PetscMax(low - x, x - high) <= LatticeSlack(box, d) ? (PetscReal)(x > high) : NAN;
 }
 
-/* The cells of the user's DMDA, and the place among them of the one that holds a cell. In both x runs fastest. */
+/* The cells of the user's DMDA, and the place among them of the one that contains a cell. In both x runs fastest. */
 PetscInt LatticeCountGivenCells(const Lattice *box);
 PetscInt LatticeCellPlace(const Lattice *box, const PetscInt cell[3]);
 

@@ -1,3 +1,7 @@
+/*
+  Quadrature rules, as products of Stroud's conical Gauss rule on a simplex and Gauss's on intervals; and the map x(ξ) = Σ x_a
+  φ_a(ξ) of a cell, whose corners a have the linear or multilinear functions φ_a.
+*/
 #include "mesh/element/element.h"
 #include <petscdt.h>
 
@@ -36,15 +40,15 @@ static PetscErrorCode MultiplyRule(PetscInt first, PetscInt dim, PetscInt order,
 
 static PetscErrorCode Tabulate(Element *element)
 {
-  const size_t    n      = (size_t)element->nnodes;
-  const PetscBool sloped = (PetscBool)(element->lagrange->spacing != SPACING_COLLOCATED);
+  const size_t    n           = (size_t)element->nnodes;
+  const PetscBool derivatives = (PetscBool)(element->lagrange->spacing != SPACING_COLLOCATED);
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(element->npoints * n, &element->value));
-  if (sloped) PetscCall(PetscMalloc1(3 * n * element->npoints, &element->slope));
+  if (derivatives) PetscCall(PetscMalloc1(3 * n * element->npoints, &element->slope));
   for (PetscInt q = 0; q < element->npoints; q++) {
     BasisEvaluate(element->shape, element->point[q], &element->basis[q]);
-    LagrangeEvaluate(element->lagrange, element->point[q], element->value + q * n, sloped ? element->slope + 3 * n * q : NULL);
+    LagrangeEvaluate(element->lagrange, element->point[q], element->value + q * n, derivatives ? element->slope + 3 * n * q : NULL);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,7 +17,7 @@ typedef struct Element {
   PetscInt        dim, ncorners, nnodes, npoints;
   PetscReal      *weight, (*point)[3];
   Basis          *basis;
-  PetscReal      *value, *slope; /* for each point, as LagrangeEvaluate() gives them; a collocated element has no slopes */
+  PetscReal      *value, *slope; /* for each point, as LagrangeEvaluate() gives them; a collocated element has no derivatives */
 } Element;
 
 PetscErrorCode ElementSetUp(const Lagrange *lagrange, Rule rule, Element *element);
@@ -37,12 +37,13 @@ static inline const PetscInt *CornersNodes(const Corners *cell)
   return cell->listed ? cell->listed : cell->node;
 }
 
-/* The map at one point of a cell, which may lie in a space of more dimensions. */
+/* The Jacobian of the map at one point of a cell, which may lie in a space of more dimensions. */
 typedef struct {
-  PetscReal dual[3][3];   /* the gradient of each reference coordinate, along the cell */
-  PetscReal measure;      /* relative to the reference cell */
-  PetscReal direction[3]; /* it turns round where the cell is inside out */
+  PetscReal dual[3][3];   /* the rows of its pseudoinverse: the gradients of the reference coordinates */
+  PetscReal measure;      /* the absolute value of its determinant */
+  PetscReal direction[3]; /* the orientation, which flips where the cell is inside out */
 } Frame;
 
 void FrameSet(const Corners *cell, const Basis *basis, Frame *frame);
+/* The image of the reference point at which the basis was evaluated. */
 void PointOf(const Corners *cell, const Basis *basis, PetscReal x[3]);

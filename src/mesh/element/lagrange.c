@@ -1,3 +1,7 @@
+/*
+  Lagrange bases of any order: tensor products of 1D polynomials on cubes, and Silvester's products in the barycentric coordinates
+  on simplices with even nodes. On a triangle with Lobatto nodes, the inverse of a Vandermonde matrix changes that basis.
+*/
 #include "mesh/element/lagrange.h"
 #include <petscdt.h>
 
@@ -63,26 +67,25 @@ void LagrangeEvaluateEdge(const Lagrange *l, PetscReal t, PetscReal value[], Pet
 
 static void EvaluateCube(const Lagrange *l, const PetscReal point[3], PetscReal value[], PetscReal slope[])
 {
-  PetscReal factor[3][MAX_ALONG] = {{1}, {1}, {1}}, rise[3][MAX_ALONG] = {{0}};
+  PetscReal factor[3][MAX_ALONG] = {{1}, {1}, {1}}, derivative[3][MAX_ALONG] = {{0}};
 
-  for (int d = 0; d < shapes[l->shape].dim; d++) LagrangeEvaluateEdge(l, point[d], factor[d], slope ? rise[d] : NULL);
+  for (int d = 0; d < shapes[l->shape].dim; d++) LagrangeEvaluateEdge(l, point[d], factor[d], slope ? derivative[d] : NULL);
   for (int a = 0; a < l->n; a++) value[a] = factor[0][l->index[a][0]] * factor[1][l->index[a][1]] * factor[2][l->index[a][2]];
   for (int r = 0; slope && r < 3; r++)
     for (int a = 0; a < l->n; a++) {
       const unsigned char *i = l->index[a];
 
-      slope[r * l->n + a] = rise[r][i[r]] * factor[(r + 1) % 3][i[(r + 1) % 3]] * factor[(r + 2) % 3][i[(r + 2) % 3]];
+      slope[r * l->n + a] = derivative[r][i[r]] * factor[(r + 1) % 3][i[(r + 1) % 3]] * factor[(r + 2) % 3][i[(r + 2) % 3]];
     }
 }
 
 /*
-  With even nodes, a function has one factor for each barycentric coordinate, which vanishes on the layers of nodes before
-  its own.
+  With even nodes, a function has one factor for each barycentric coordinate, which vanishes on the planes of nodes before its own.
 */
 static void EvaluateEvenSimplex(const Lagrange *l, const PetscReal point[3], PetscReal value[], PetscReal slope[])
 {
   const int dim = shapes[l->shape].dim, p = l->order;
-  PetscReal coordinate[4] = {0, 0, 0, 1}, factor[4][MAX_ALONG] = {{1}, {1}, {1}, {1}}, rise[4][MAX_ALONG] = {{0}};
+  PetscReal coordinate[4] = {0, 0, 0, 1}, factor[4][MAX_ALONG] = {{1}, {1}, {1}, {1}}, derivative[4][MAX_ALONG] = {{0}};
 
   for (int d = 0; d < dim; d++) {
     coordinate[d] = point[d];
@@ -92,8 +95,8 @@ static void EvaluateEvenSimplex(const Lagrange *l, const PetscReal point[3], Pet
     for (int i = 1; i <= p; i++) {
       const PetscReal next = (p * coordinate[d] - (i - 1)) / i;
 
-      rise[d][i]   = rise[d][i - 1] * next + factor[d][i - 1] * p / i;
-      factor[d][i] = factor[d][i - 1] * next;
+      derivative[d][i] = derivative[d][i - 1] * next + factor[d][i - 1] * p / i;
+      factor[d][i]     = factor[d][i - 1] * next;
     }
   for (int a = 0; a < l->n; a++) {
     const unsigned char *i    = l->index[a];
@@ -103,11 +106,11 @@ static void EvaluateEvenSimplex(const Lagrange *l, const PetscReal point[3], Pet
     value[a] = f[0] * f[1] * f[2] * factor[3][last];
     for (int r = 0; slope && r < 3; r++)
       slope[r * l->n + a] =
-        r < dim ? f[(r + 1) % 3] * f[(r + 2) % 3] * (rise[r][i[r]] * factor[3][last] - f[r] * rise[3][last]) : 0;
+        r < dim ? f[(r + 1) % 3] * f[(r + 2) % 3] * (derivative[r][i[r]] * factor[3][last] - f[r] * derivative[3][last]) : 0;
   }
 }
 
-static void Blend(const Lagrange *l, PetscReal values[])
+static void ChangeBasis(const Lagrange *l, PetscReal values[])
 {
   PetscReal even[MAX_IN_TRIANGLE];
 
@@ -133,8 +136,8 @@ void LagrangeEvaluate(const Lagrange *l, const PetscReal point[3], PetscReal val
   else if (IsBarycentric(l->shape)) EvaluateEvenSimplex(l, point, value, slope);
   else EvaluateCube(l, point, value, slope);
   if (l->order == 1 || l->shape != FRACMG_TRIANGLE || l->spacing == SPACING_EVEN) return;
-  Blend(l, value);
-  for (int r = 0; slope && r < 2; r++) Blend(l, slope + r * l->n);
+  ChangeBasis(l, value);
+  for (int r = 0; slope && r < 2; r++) ChangeBasis(l, slope + r * l->n);
 }
 
 /* On a simplex this is Blyth and Pozrikidis's rule, which gives the edges their own spacing. */
@@ -142,25 +145,25 @@ void LagrangePoint(const Lagrange *l, int node, PetscReal point[3])
 {
   const unsigned char *i    = l->index[node];
   const int            last = l->order - i[0] - i[1] - i[2], count = (i[0] > 0) + (i[1] > 0) + (i[2] > 0) + (last > 0);
-  PetscReal            lack = 1; /* of the barycentric coordinates; those that are not 0 share it */
+  PetscReal            deficit = 1; /* of the barycentric coordinates; those that are not 0 share it */
 
   for (int d = 0; d < 3; d++) {
     point[d] = l->along[i[d]];
-    lack -= point[d];
+    deficit -= point[d];
   }
   if (!IsBarycentric(l->shape)) return;
-  lack -= l->along[last];
-  for (int d = 0; d < 3; d++) point[d] += i[d] > 0 ? lack / count : 0;
+  deficit -= l->along[last];
+  for (int d = 0; d < 3; d++) point[d] += i[d] > 0 ? deficit / count : 0;
 }
 
-void LagrangeShares(const Lagrange *l, int node, PetscInt share[MAX_CORNERS])
+void LagrangeCornerWeights(const Lagrange *l, int node, PetscInt weight[MAX_CORNERS])
 {
   const unsigned char *i = l->index[node];
   const int            p = l->order;
 
   for (int a = 0; a < shapes[l->shape].ncorners; a++) {
-    share[a] = IsBarycentric(l->shape) ? p * p * (a ? i[a - 1] : p - i[0] - i[1] - i[2]) : 1;
-    for (int d = 0; d < 3 && !IsBarycentric(l->shape); d++) share[a] *= l->index[a][d] ? i[d] : p - i[d];
+    weight[a] = IsBarycentric(l->shape) ? p * p * (a ? i[a - 1] : p - i[0] - i[1] - i[2]) : 1;
+    for (int d = 0; d < 3 && !IsBarycentric(l->shape); d++) weight[a] *= l->index[a][d] ? i[d] : p - i[d];
   }
 }
 
@@ -225,7 +228,7 @@ static PetscErrorCode SetUpEdge(Lagrange *l)
 }
 
 /* Inverts the values of the even functions at the nodes. */
-static PetscErrorCode SetUpBlend(Lagrange *l)
+static PetscErrorCode SetUpChangeOfBasis(Lagrange *l)
 {
   PetscReal values[MAX_IN_TRIANGLE * MAX_IN_TRIANGLE], point[3];
   const int n = l->n;
@@ -257,6 +260,6 @@ PetscErrorCode LagrangeSetUp(Shape shape, int order, Spacing spacing, Lagrange *
   l->n = ListNodes(shape, order, l->index);
   for (int a = 0; a < l->n; a++) l->at[l->index[a][0]][l->index[a][1]][l->index[a][2]] = (short)a;
   for (int f = 0; f < shapes[shape].nfaces; f++) ListFaceNodes(l, f);
-  if (shape == FRACMG_TRIANGLE && spacing == SPACING_LOBATTO) PetscCall(SetUpBlend(l));
+  if (shape == FRACMG_TRIANGLE && spacing == SPACING_LOBATTO) PetscCall(SetUpChangeOfBasis(l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

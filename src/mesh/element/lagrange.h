@@ -39,7 +39,7 @@ typedef struct {
   int           order, n;
   PetscReal     along[MAX_ALONG], weight[MAX_ALONG];      /* the nodes of an edge, and Lobatto's weights */
   PetscReal     leading[MAX_ALONG];                       /* the highest coefficient of each one's polynomial */
-  PetscReal     slope[MAX_ALONG][MAX_ALONG];              /* at node i, that of polynomial j */
+  PetscReal     slope[MAX_ALONG][MAX_ALONG];              /* the differentiation matrix: polynomial j at node i */
   unsigned char index[MAX_NODES][3];                      /* of each node in the lattice */
   short         at[MAX_ALONG][MAX_ALONG][MAX_ALONG];      /* the node with each index */
   short         face[MAX_FACES][MAX_ALONG * MAX_ALONG];   /* each face's nodes, in the order of its own shape */
@@ -63,10 +63,10 @@ static inline int LagrangeNode(const Lagrange *l, const int index[3])
 
 /* The reference point of a node. */
 void LagrangePoint(const Lagrange *l, int node, PetscReal point[3]);
-/* How much of a node each corner makes up, in whole numbers whose sum is the order cubed. All cells at the node agree on them. */
-void LagrangeShares(const Lagrange *l, int node, PetscInt share[MAX_CORNERS]);
+/* The corners' weights in a node, as integers whose sum is the order cubed. All cells at the node agree on them. */
+void LagrangeCornerWeights(const Lagrange *l, int node, PetscInt weight[MAX_CORNERS]);
 
-/* The polynomials of an edge's nodes at a point of it. The slopes may be NULL. */
+/* The polynomials of an edge's nodes at a point of it. The derivatives may be NULL. */
 void LagrangeEvaluateEdge(const Lagrange *l, PetscReal t, PetscReal value[], PetscReal slope[]);
-/* The functions of all nodes. Node a's slope along r is slope[r * n + a], and those may be NULL. */
+/* The functions of all nodes. Node a's derivative along r is slope[r * n + a], and those may be NULL. */
 void LagrangeEvaluate(const Lagrange *l, const PetscReal point[3], PetscReal value[], PetscReal slope[]);

@@ -1,3 +1,4 @@
+/* The tables of each shape: its faces, its orientation, and its children under uniform refinement. */
 #include "mesh/element/shape.h"
 #include "core/sys/keys.h"
 #include "core/sys/vector3.h"
@@ -76,15 +77,15 @@ static const unsigned char quarters[4][4]  = {{1, 3, 15, 9}, {3, 2, 6, 15}, {15,
 static const unsigned char tetrahedra[8][4] = {{1, 3, 5, 9},  {3, 2, 6, 10}, {5, 6, 4, 12},  {9, 10, 12, 8},
                                                {3, 5, 9, 10}, {3, 5, 6, 10}, {5, 9, 10, 12}, {5, 6, 10, 12}};
 
-/* The children of a prism or a hexahedron are those of its floor, in two storeys. */
-static int Extrude(Shape shape, const unsigned char floor[], Child children[])
+/* The children of a prism or a hexahedron are those of its bottom face, in two layers. */
+static int Extrude(Shape shape, const unsigned char bottom[], Child children[])
 {
   const int n = shapes[shape].ncorners / 2;
 
   for (int c = 0; c < 8; c++) {
     children[c].shape = shape;
     for (int a = 0; a < 2 * n; a++) {
-      const unsigned below = floor[c % 4 * n + a % n], levels = halves[c / 4][a / n];
+      const unsigned below = bottom[c % 4 * n + a % n], levels = halves[c / 4][a / n];
 
       children[c].mask[a] = (unsigned char)((levels & 1 ? below : 0) | (levels & 2 ? below << n : 0));
     }

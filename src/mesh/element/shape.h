@@ -42,7 +42,7 @@ static inline Shape CubeShape(PetscInt dim)
   return dim == 1 ? FRACMG_SEGMENT : dim == 2 ? FRACMG_QUADRILATERAL : FRACMG_HEXAHEDRON;
 }
 
-/* Coordinate d of a unit cube's corner a. The corners go round the floor, and then round the ceiling. */
+/* Coordinate d of a unit cube's corner a. The corners go round the bottom face, and then round the top. */
 static inline int CubeCorner(int a, int d)
 {
   return (d == 0 ? a ^ a >> 1 : a >> d) & 1;
@@ -59,11 +59,11 @@ PetscBool CellIsMirrored(Shape shape, const PetscInt cell[], const PetscReal x[]
 /* The coordinates that a mesh with this bounding box needs: all but the last ones that are constant, and at least dim. */
 PetscInt SpaceDimension(PetscInt dim, const PetscReal low[3], const PetscReal high[3]);
 
-/* A part of a cell. Each of its corners is the mean of a set of the cell's. */
+/* A child of a cell. Each of its corners is the mean of a set of the cell's. */
 typedef struct {
   Shape         shape;
   unsigned char mask[MAX_CORNERS];
 } Child;
 
-/* The parts of a cell whose edges are halved. Returns their number. */
+/* The children of a cell whose edges are halved. Returns their number. */
 int ShapeChildren(Shape shape, Child children[MAX_CHILDREN]);

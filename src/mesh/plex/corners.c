@@ -1,3 +1,4 @@
+/* Reads the corners of a DMPlex's cells in Gmsh's order, whether or not it is interpolated. */
 #include "mesh/plex/corners.h"
 #include "core/sys/memory.h"
 #include <petscsf.h>
@@ -7,7 +8,7 @@ const DMPolytopeType polytopes[SHAPES] = {DM_POLYTOPE_POINT,         DM_POLYTOPE
                                           DM_POLYTOPE_TRI_PRISM,     DM_POLYTOPE_PYRAMID};
 
 /*
-  The vertices of a simplex with faces. Its first face holds all but one, and its second holds that one. On tetrahedra this is 20
+  The vertices of a simplex with faces. Its first face has all but one, and its second has that one. On tetrahedra this is 20
   times as fast as DMPlexGetTransitiveClosure(), but their order is arbitrary.
 */
 static PetscErrorCode SimplexCorners(DM dm, PetscInt cell, PetscInt dim, PetscInt corners[])
@@ -70,7 +71,7 @@ PetscErrorCode PlexCellCorners(DM dm, PetscInt cell, Shape *shape, PetscInt corn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PlexMarkForeign(DM dm, char *foreign[])
+PetscErrorCode PlexMarkGhosts(DM dm, char *ghost[])
 {
   PetscInt        npoints, nroots, nleaves;
   const PetscInt *leaves;
@@ -78,9 +79,9 @@ PetscErrorCode PlexMarkForeign(DM dm, char *foreign[])
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetChart(dm, NULL, &npoints));
-  PetscCall(CallocHuge(npoints, foreign));
+  PetscCall(CallocHuge(npoints, ghost));
   PetscCall(DMGetPointSF(dm, &sharing));
   PetscCall(PetscSFGetGraph(sharing, &nroots, &nleaves, &leaves, NULL));
-  for (PetscInt i = 0; nroots >= 0 && i < nleaves; i++) (*foreign)[leaves ? leaves[i] : i] = 1; /* on one rank it may be unset */
+  for (PetscInt i = 0; nroots >= 0 && i < nleaves; i++) (*ghost)[leaves ? leaves[i] : i] = 1; /* on one rank it may be unset */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

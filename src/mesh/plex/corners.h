@@ -10,4 +10,4 @@ PetscErrorCode PlexCellCorners(DM dm, PetscInt cell, Shape *shape, PetscInt corn
 /* Counts the vertices of any point, and lists those that fit. */
 PetscErrorCode PlexPointVertices(DM dm, PetscInt point, PetscInt *count, PetscInt corners[MAX_CORNERS]);
 /* A new array, for FreeHuge(), of whether another rank owns each point. */
-PetscErrorCode PlexMarkForeign(DM dm, char *foreign[]);
+PetscErrorCode PlexMarkGhosts(DM dm, char *ghost[]);

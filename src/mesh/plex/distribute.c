@@ -19,7 +19,7 @@ typedef struct {
   PetscInt       nvertices;
   PetscInt      *order; /* the cells along the curve */
   unsigned char *shape; /* of each cell, where a walk along that curve finds it in the cache */
-  PetscInt      *point; /* of each node; 0 for a stray one */
+  PetscInt      *point; /* of each node; 0 for an isolated one */
   DM             dm;
 } SerialPlex;
 
@@ -40,11 +40,11 @@ static PetscErrorCode NumberPoints(SerialPlex *s)
 
     if (s->point[i]) {
       s->point[i]                   = list->ncells + s->nvertices++;
-      metadata->record[s->point[i]] = (Record){.place = i, .master = master[i]};
+      metadata->record[s->point[i]] = (PointRecord){.place = i, .master = master[i]};
       continue;
     }
-    PetscCall(ReserveHuge(metadata->nstrays + 1, &metadata->stray));
-    metadata->stray[metadata->nstrays++] = (Stray){i, {x[0], x[1], x[2]}};
+    PetscCall(ReserveHuge(metadata->nisolated + 1, &metadata->isolated));
+    metadata->isolated[metadata->nisolated++] = (IsolatedNode){i, {x[0], x[1], x[2]}};
   }
   FreeHuge(master);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,11 +110,11 @@ static PetscErrorCode SetCones(SerialPlex *s)
   for (PetscInt c = 0; c < list->ncells; c++) {
     const PetscInt ahead  = s->order[PetscMin(c + AHEAD, list->ncells - 1)];
     Cell           cell   = GetOrientedCell(list, s->order[c]);
-    Record        *record = &s->metadata->record[c];
+    PointRecord   *record = &s->metadata->record[c];
 
     __builtin_prefetch(CellListNodes(list, ahead));
     __builtin_prefetch(&list->region[ahead]);
-    *record = (Record){.place = s->order[c], .region = cell.region.cell};
+    *record = (PointRecord){.place = s->order[c], .region = cell.region.cell};
     memcpy(record->faceRegion, cell.region.face, sizeof(cell.region.face));
     for (int a = 0; a < shapes[cell.shape].ncorners; a++) cell.corner[a] = s->point[cell.corner[a]];
     PetscCall(DMPlexInvertCell(polytopes[cell.shape], cell.corner));
@@ -214,7 +214,7 @@ static PetscErrorCode Migrate(DM *dm, MeshMetadata *metadata)
   PetscSF          migration = NULL;
   MPI_Datatype     unit;
   PetscInt         npoints;
-  Record          *moved;
+  PointRecord     *moved;
   DM               distributed;
 
   PetscFunctionBegin;
@@ -227,7 +227,7 @@ static PetscErrorCode Migrate(DM *dm, MeshMetadata *metadata)
   *dm = distributed;
   PetscCall(DMPlexGetChart(*dm, NULL, &npoints));
   PetscCall(CallocHuge(npoints, &moved));
-  PetscCallMPI(MPI_Type_contiguous(sizeof(Record) / sizeof(PetscInt), MPIU_INT, &unit));
+  PetscCallMPI(MPI_Type_contiguous(sizeof(PointRecord) / sizeof(PetscInt), MPIU_INT, &unit));
   PetscCallMPI(MPI_Type_commit(&unit));
   PetscCall(PetscSFBcastBegin(migration, unit, metadata->record, moved, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(migration, unit, metadata->record, moved, MPI_REPLACE));

@@ -1,8 +1,9 @@
+/* Attaches a MeshMetadata to a DMPlex, and builds one from the labels of a DMPlex that has none. */
 #include "mesh/plex/metadata.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 
-static const char metadataKey[] = "fracmg_catalogue";
+static const char metadataKey[] = "fracmg_mesh_metadata";
 
 PetscErrorCode MeshMetadataCreate(MeshMetadata **metadata)
 {
@@ -21,7 +22,7 @@ PetscErrorCode MeshMetadataDestroy(MeshMetadata **handle)
   *handle = NULL;
   if (!metadata || --metadata->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
   FreeHuge(metadata->record);
-  FreeHuge(metadata->stray);
+  FreeHuge(metadata->isolated);
   PeriodicityReset(&metadata->periodicity);
   RegionsReset(&metadata->regions);
   PetscCall(PetscFree(metadata));
@@ -75,7 +76,7 @@ PetscErrorCode MeshMetadataQuery(DM dm, MeshMetadata **metadata)
 }
 
 /* Gives a face's region to the first cell beside it. */
-static PetscErrorCode MarkFace(DM dm, PetscInt point, const char foreign[], PetscInt region, MeshMetadata *metadata)
+static PetscErrorCode MarkFace(DM dm, PetscInt point, const char ghost[], PetscInt region, MeshMetadata *metadata)
 {
   PetscInt        n, nbeside, key[MAX_CORNERS], other[FACE_CORNERS], corners[MAX_CORNERS], i = 0;
   const PetscInt *beside;
@@ -85,7 +86,7 @@ static PetscErrorCode MarkFace(DM dm, PetscInt point, const char foreign[], Pets
   PetscFunctionBegin;
   PetscCall(DMPlexGetSupportSize(dm, point, &nbeside));
   PetscCall(DMPlexGetSupport(dm, point, &beside));
-  while (i < nbeside && foreign[beside[i]]) i++;
+  while (i < nbeside && ghost[beside[i]]) i++;
   if (i == nbeside) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PlexPointVertices(dm, point, &n, key));
   PetscCall(PlexCellCorners(dm, beside[i], &shape, corners, &known));
@@ -121,7 +122,7 @@ static PetscErrorCode GatherValues(DM dm, DMLabel label, IS *values)
 }
 
 /* Each value of a label on cells or on faces is a group, and a region too. */
-static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char foreign[], MeshMetadata *metadata, PetscInt *counts[])
+static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char ghost[], MeshMetadata *metadata, PetscInt *counts[])
 {
   const PetscInt *numbers, before = RegionsCount(&metadata->regions);
   PetscInt        dim, depth, n, first = 0, end = 0, value, at;
@@ -143,9 +144,9 @@ static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char foreign[], Me
 
     PetscCall(DMLabelGetValue(label, point, &value));
     PetscCall(PetscFindInt(value, n, numbers, &at));
-    if (at < 0 || foreign[point]) continue;
+    if (at < 0 || ghost[point]) continue;
     PetscCall(RegionsAddGroup(&metadata->regions, dim - height, value, &region));
-    if (height) PetscCall(MarkFace(dm, point, foreign, region, metadata));
+    if (height) PetscCall(MarkFace(dm, point, ghost, region, metadata));
     else metadata->record[point].region = region;
     (*counts)[region]++;
   }
@@ -157,17 +158,17 @@ static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char foreign[], Me
 static PetscErrorCode ReadLabels(DM dm, MeshMetadata *metadata)
 {
   PetscInt npoints, *counts = NULL;
-  char    *foreign;
+  char    *ghost;
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetChart(dm, NULL, &npoints));
   PetscCall(CallocHuge(npoints, &metadata->record));
-  PetscCall(PlexMarkForeign(dm, &foreign));
-  for (PetscInt height = 0; height < 2; height++) PetscCall(ReadLabel(dm, height, foreign, metadata, &counts));
+  PetscCall(PlexMarkGhosts(dm, &ghost));
+  for (PetscInt height = 0; height < 2; height++) PetscCall(ReadLabel(dm, height, ghost, metadata, &counts));
   PetscCall(ReduceInts(PetscObjectComm((PetscObject)dm), MPI_SUM, (int)RegionsCount(&metadata->regions), counts));
   PetscCall(RegionsMeasure(&metadata->regions, counts));
   FreeHuge(counts);
-  FreeHuge(foreign);
+  FreeHuge(ghost);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,26 +13,26 @@ typedef struct {
     PetscInt region; /* of a cell */
   };
   PetscInt faceRegion[MAX_FACES];
-} Record;
+} PointRecord;
 
 /* A node of the user's that no cell has. A DMPlex would lose it. */
 typedef struct {
   PetscInt  place;
   PetscReal x[3];
-} Stray;
+} IsolatedNode;
 
 typedef struct {
-  PetscInt    references;
-  Record     *record; /* for each local point that is a cell or a vertex */
-  PetscInt    nstrays;
-  Stray      *stray;       /* on rank 0 */
-  Periodicity periodicity; /* on rank 0, by the nodes' places */
-  Regions     regions;
-  PetscReal   offset[3]; /* the constant coordinates beyond the DM's own */
-  PetscBool   ordered;   /* whether there are places; otherwise the user's order is the DM's */
-  PetscBool   periodic;  /* whether there are masters */
-  char        notes[NOTES_SIZE];
-  size_t      checksum; /* of the DM's cones */
+  PetscInt      references;
+  PointRecord  *record; /* for each local point that is a cell or a vertex */
+  PetscInt      nisolated;
+  IsolatedNode *isolated;    /* on rank 0 */
+  Periodicity   periodicity; /* on rank 0, by the nodes' places */
+  Regions       regions;
+  PetscReal     offset[3]; /* the constant coordinates beyond the DM's own */
+  PetscBool     ordered;   /* whether there are places; otherwise the user's order is the DM's */
+  PetscBool     periodic;  /* whether there are masters */
+  char          notes[NOTES_SIZE];
+  size_t        checksum; /* of the DM's cones */
 } MeshMetadata;
 
 PetscErrorCode MeshMetadataCreate(MeshMetadata **metadata);

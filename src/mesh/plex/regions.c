@@ -1,3 +1,7 @@
+/*
+  The regions form a trie over the groups, so that a cell needs one integer however many groups it is in. A user's list of groups is
+  resolved to one entry for each region: the innermost that contains it.
+*/
 #include "mesh/plex/regions.h"
 #include "core/sys/memory.h"
 
@@ -50,7 +54,7 @@ PetscErrorCode RegionsNameGroup(Regions *regions, PetscInt dim, PetscInt number,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt Earlier(const Regions *regions, PetscInt region)
+static PetscInt Parent(const Regions *regions, PetscInt region)
 {
   return KeyAt(&regions->links, region - 1)[0];
 }
@@ -85,7 +89,7 @@ PetscErrorCode RegionsMerge(Regions *regions, PetscInt other, PetscInt *region)
   PetscFunctionBegin;
   if (*region == 0) *region = other;
   if (*region == other) PetscFunctionReturn(PETSC_SUCCESS);
-  for (; other > 0; other = Earlier(regions, other)) PetscCall(Extend(regions, LastGroup(regions, other), region));
+  for (; other > 0; other = Parent(regions, other)) PetscCall(Extend(regions, LastGroup(regions, other), region));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +101,7 @@ PetscErrorCode RegionsMeasure(Regions *regions, PetscInt counts[])
   for (PetscInt g = 0; g < regions->numbers.n; g++) regions->group[g].size = 0;
   for (PetscInt r = RegionsCount(regions) - 1; r > 0; r--) {
     regions->group[LastGroup(regions, r)].size += counts[r];
-    counts[Earlier(regions, r)] += counts[r];
+    counts[Parent(regions, r)] += counts[r];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,7 +159,7 @@ void RegionsListTags(const Regions *regions, PetscInt tags[])
 {
   tags[0] = 0;
   for (PetscInt r = 1; r < RegionsCount(regions); r++)
-    tags[r] = Earlier(regions, r) ? Smaller(regions, tags[Earlier(regions, r)], LastGroup(regions, r)) : LastGroup(regions, r);
+    tags[r] = Parent(regions, r) ? Smaller(regions, tags[Parent(regions, r)], LastGroup(regions, r)) : LastGroup(regions, r);
   for (PetscInt r = 1; r < RegionsCount(regions); r++) tags[r] = Number(regions, tags[r]);
 }
 
@@ -189,13 +193,13 @@ typedef struct {
   const Regions        *regions;
   const FracMGBoundary *meaning;
   PetscInt             *entry; /* of each group, or -1 */
-} Selection;
+} GroupSelection;
 
 /*
   Marks the groups with this name, or failing that with this number. Returns -1 if there are none, an earlier entry if that has one
   of them, and otherwise `entry`.
 */
-static PetscInt Select(Selection s, Scope scope, const char name[], PetscInt entry)
+static PetscInt Select(GroupSelection s, Scope scope, const char name[], PetscInt entry)
 {
   PetscInt found = -1;
 
@@ -211,36 +215,36 @@ static PetscInt Select(Selection s, Scope scope, const char name[], PetscInt ent
   return found;
 }
 
-static PetscBool Holds(Selection s, PetscInt region, PetscInt entry)
+static PetscBool Contains(GroupSelection s, PetscInt region, PetscInt entry)
 {
-  for (; region > 0; region = Earlier(s.regions, region))
+  for (; region > 0; region = Parent(s.regions, region))
     if (s.entry[LastGroup(s.regions, region)] == entry) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
-/* Whether every region with cells or faces that one entry holds is held by another too. */
-static PetscBool LiesWithin(Selection s, PetscInt inner, PetscInt outer)
+/* Whether every region with cells or faces in one entry is in another too. */
+static PetscBool LiesWithin(GroupSelection s, PetscInt inner, PetscInt outer)
 {
   for (PetscInt r = 1; r < RegionsCount(s.regions); r++)
-    if (s.regions->used[r] && Holds(s, r, inner) && !Holds(s, r, outer)) return PETSC_FALSE;
+    if (s.regions->used[r] && Contains(s, r, inner) && !Contains(s, r, outer)) return PETSC_FALSE;
   return PETSC_TRUE;
 }
 
-/* The innermost entry that holds a region, or -1. `rival` is another that overlaps it in any other way, or -1. */
-static PetscInt Innermost(Selection s, PetscInt region, PetscInt *rival)
+/* The innermost entry that contains a region, or -1. `conflict` is another that overlaps it in any other way, or -1. */
+static PetscInt Innermost(GroupSelection s, PetscInt region, PetscInt *conflict)
 {
   PetscInt best = -1;
 
-  for (PetscInt r = region; r > 0; r = Earlier(s.regions, r)) {
+  for (PetscInt r = region; r > 0; r = Parent(s.regions, r)) {
     const PetscInt entry = s.entry[LastGroup(s.regions, r)];
 
     if (entry >= 0 && entry != best && (best < 0 || LiesWithin(s, entry, best))) best = entry;
   }
-  for (PetscInt r = region; r > 0; r = Earlier(s.regions, r)) {
+  for (PetscInt r = region; r > 0; r = Parent(s.regions, r)) {
     const PetscInt entry = s.entry[LastGroup(s.regions, r)];
 
     if (entry < 0 || entry == best || (s.meaning && s.meaning[entry] == s.meaning[best])) continue;
-    if (!LiesWithin(s, best, entry) || LiesWithin(s, entry, best)) *rival = entry;
+    if (!LiesWithin(s, best, entry) || LiesWithin(s, entry, best)) *conflict = entry;
   }
   return best;
 }
@@ -248,7 +252,7 @@ static PetscInt Innermost(Selection s, PetscInt region, PetscInt *rival)
 PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[],
                              const FracMGBoundary meaning[], PetscInt choice[], size_t size, char complaint[])
 {
-  Selection s = {.regions = regions, .meaning = meaning};
+  GroupSelection s = {.regions = regions, .meaning = meaning};
 
   PetscFunctionBegin;
   complaint[0] = 0;
@@ -260,12 +264,12 @@ PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, co
     if (found < 0) ListKnown(regions, scope, names[i], size, complaint);
     else if (found != i) (void)snprintf(complaint, size, "The group \"%.100s\" is given twice", names[i]);
   }
-  for (PetscInt r = 0, rival = -1; r < RegionsCount(regions) && !complaint[0]; r++) {
-    choice[r] = r > 0 && regions->used[r] ? Innermost(s, r, &rival) : -1;
-    if (rival < 0) continue;
+  for (PetscInt r = 0, conflict = -1; r < RegionsCount(regions) && !complaint[0]; r++) {
+    choice[r] = r > 0 && regions->used[r] ? Innermost(s, r, &conflict) : -1;
+    if (conflict < 0) continue;
     (void)snprintf(complaint, size,
                    "The groups \"%.100s\" and \"%.100s\" overlap, and neither is a part of the other; give only one",
-                   names[choice[r]], names[rival]);
+                   names[choice[r]], names[conflict]);
   }
   PetscCall(PetscFree(s.entry));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,5 @@
 /*
-  A mesh's physical groups. A cell or a face may be in several, and its region stands for all of them: it is an earlier region and
+  A mesh's physical groups. A cell or a face may be in several, and its region stands for all of them: it is a parent region and
   one more group. Region 0 has none.
 */
 #pragma once
@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
   Keys     numbers; /* each group's dimension and number */
   Group   *group;
-  Keys     links; /* for each region after the first, the earlier one and the group */
+  Keys     links; /* for each region after the first, its parent and the group */
   char    *used;  /* whether each region has a cell or a face */
   char    *names;
   PetscInt length; /* of the names, each of which ends in a zero */
@@ -58,8 +58,8 @@ typedef struct {
 } Scope;
 
 /*
-  For each region, which of n groups, given by name or number, holds it; or -1. Of two that overlap, one must lie within the other,
-  and then holds, unless `meaning` is there and has the same for both. The complaint is empty unless the list is at fault.
+  For each region, which of n groups, given by name or number, contains it; or -1. Of two that overlap, one must lie within the
+  other, and then wins, unless `meaning` is there and has the same for both. The complaint is empty unless the list is at fault.
 */
 PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[],
                              const FracMGBoundary meaning[], PetscInt choice[], size_t size, char complaint[]);

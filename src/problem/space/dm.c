@@ -1,3 +1,6 @@
+/*
+  Builds a Mesh from a user's DM: reads its nodes and cells, applies the boundary conditions and the mask, and orders the unknowns.
+*/
 #include "problem/space/dm.h"
 #include "core/grid/grid.h"
 #include "core/sys/collective.h"
@@ -8,22 +11,16 @@
 
 static PetscErrorCode MarkMasked(Mesh *mesh, const Function *domain)
 {
-  PetscReal *x, *level;
-  PetscInt  *nodes;
-  Fault      fault = {""};
+  PetscScalar *level;
+  Fault        fault = {""};
 
   PetscFunctionBegin;
   PetscCall(ValuesBind(domain, mesh));
-  PetscCall(PetscMalloc3(BATCH_POINTS * mesh->dim, &x, BATCH_POINTS, &level, BATCH_POINTS, &nodes));
-  for (PetscInt first = 0; first < mesh->nowned; first += BATCH_POINTS) {
-    const PetscInt n = PetscMin(BATCH_POINTS, mesh->nowned - first);
-
-    for (PetscInt i = 0; i < n; i++) nodes[i] = first + i;
-    MeshEvaluateAtNodes(mesh, domain, (Visit){.nodes = nodes, .fault = &fault}, n, x, level);
-    for (PetscInt i = 0; i < n; i++)
-      if (level[i] <= 0) mesh->state[first + i] |= NODE_MASKED;
-  }
-  PetscCall(PetscFree3(x, level, nodes));
+  PetscCall(CallocHuge(mesh->nowned, &level));
+  PetscCall(MeshEvaluateAtNodes(mesh, domain, NULL, (Visit){.fault = &fault}, level));
+  for (PetscInt i = 0; i < mesh->nowned; i++)
+    if (level[i] <= 0) mesh->state[i] |= NODE_MASKED;
+  FreeHuge(level);
   PetscCall(FaultRaise(&fault, mesh->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,15 +37,15 @@ static PetscErrorCode AnyNodeIs(const Mesh *mesh, NodeState bits, PetscBool *any
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the ranks agree on which nodes are fixed or masked. */
-static PetscErrorCode SettleStates(Mesh *mesh, const Function *domain, FracMGBoundary edge)
+/* Marks the masked nodes, and makes the ranks agree on those and on the Dirichlet ones. */
+static PetscErrorCode ApplyMask(Mesh *mesh, const Function *domain, FracMGBoundary edge)
 {
   PetscFunctionBegin;
-  PetscCall(MeshAgree(mesh, MPI_UNSIGNED_CHAR, mesh->state));
+  PetscCall(MeshReduceMax(mesh, MPI_UNSIGNED_CHAR, mesh->state));
   PetscCall(AnyNodeIs(mesh, NODE_DIRICHLET, &mesh->hasFixed));
   if (!domain->evaluate) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MarkMasked(mesh, domain));
-  PetscCall(MeshAgree(mesh, MPI_UNSIGNED_CHAR, mesh->state));
+  PetscCall(MeshReduceMax(mesh, MPI_UNSIGNED_CHAR, mesh->state));
   PetscCall(AnyNodeIs(mesh, NODE_MASKED, &mesh->masked));
   if (!mesh->masked) PetscFunctionReturn(PETSC_SUCCESS);
   mesh->insulated = (PetscBool)(edge == FRACMG_NEUMANN);
@@ -57,24 +54,24 @@ static PetscErrorCode SettleStates(Mesh *mesh, const Function *domain, FracMGBou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A node that no cell of Ω has cannot be an unknown, and does not hold Ω either. */
-static PetscErrorCode MarkStrays(Mesh *mesh)
+/* A node that no cell of Ω has cannot be an unknown, and a Dirichlet value there constrains nothing. */
+static PetscErrorCode MarkIsolated(Mesh *mesh)
 {
   unsigned char *used;
-  PetscBool      held = PETSC_FALSE;
+  PetscBool      fixed = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &used));
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
     for (size_t a = 0; a < (size_t)cells->n * cells->lagrange->n; a++) used[cells->node[a]] = 1;
-  PetscCall(MeshAgree(mesh, MPI_UNSIGNED_CHAR, used));
+  PetscCall(MeshReduceMax(mesh, MPI_UNSIGNED_CHAR, used));
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     if (!used[i] && mesh->state[i] == NODE_FREE) mesh->state[i] = NODE_STRAY;
-    if (used[i] && mesh->state[i] != NODE_FREE) held = PETSC_TRUE;
+    if (used[i] && mesh->state[i] != NODE_FREE) fixed = PETSC_TRUE;
   }
   FreeHuge(used);
-  PetscCall(ReduceAny(mesh->comm, &held));
-  mesh->hasFixed = held;
+  PetscCall(ReduceAny(mesh->comm, &fixed));
+  mesh->hasFixed = fixed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,14 +98,6 @@ static PetscErrorCode MarkImages(Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CountRows(Mesh *mesh)
-{
-  PetscInt nrows = 0;
-
-  for (PetscInt i = 0; i < mesh->nowned; i++) nrows += mesh->state[i] == NODE_FREE;
-  mesh->nrows = nrows;
-}
-
 PetscErrorCode MeshCheckRows(const Mesh *mesh, const Function *domain)
 {
   PetscBool any = (PetscBool)(mesh->nrows > 0);
@@ -121,7 +110,7 @@ PetscErrorCode MeshCheckRows(const Mesh *mesh, const Function *domain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A mesh file's own order seldom keeps neighbours close in memory. */
+/* Along a Z curve, since a mesh file's own order seldom keeps neighbours close in memory. */
 static PetscErrorCode OrderRows(Mesh *mesh)
 {
   PetscFunctionBegin;
@@ -158,17 +147,19 @@ static PetscErrorCode ReadPlex(DM dm, Resolution resolution, const Conditions *c
 static PetscErrorCode SetUp(DM dm, Resolution resolution, const Conditions *conditions, const Function *domain, Mesh *mesh,
                             Sides *sides[])
 {
+  PetscInt  nrows = 0;
   PetscBool box;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &box));
   PetscCall(box ? ReadBox(dm, resolution, conditions, mesh) : ReadPlex(dm, resolution, conditions, mesh, sides));
-  PetscCall(SettleStates(mesh, domain, conditions->edge));
+  PetscCall(ApplyMask(mesh, domain, conditions->edge));
   if (box && (mesh->insulated || mesh->order > 1)) PetscCall(MeshListBoxCells(mesh, sides));
   if (!mesh->box) PetscCall(MeshKeepCellsInside(mesh, *sides));
-  if (!mesh->box) PetscCall(MarkStrays(mesh));
+  if (!mesh->box) PetscCall(MarkIsolated(mesh));
   if (mesh->links) PetscCall(MarkImages(mesh));
-  CountRows(mesh);
+  for (PetscInt i = 0; i < mesh->nowned; i++) nrows += mesh->state[i] == NODE_FREE;
+  mesh->nrows = nrows;
   if (!mesh->box) PetscCall(OrderRows(mesh));
   if (!mesh->box) PetscCall(MeshMeasureCells(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);

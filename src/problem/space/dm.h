@@ -3,7 +3,7 @@
 #include "fem/nodes/sides.h"
 
 typedef struct {
-  PetscInt order, layers;
+  PetscInt order, layers; /* of the elements, and of geometric grading towards the sides of a box */
 } Resolution;
 
 /* After an error the caller still destroys the mesh. */
