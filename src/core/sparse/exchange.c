@@ -13,6 +13,7 @@ enum {
 
 typedef struct RowMessage {
   size_t       size, capacity, announced;
+  PetscMPIInt  nparts;
   PetscScalar *data;
 } RowMessage;
 
@@ -76,57 +77,65 @@ PetscErrorCode RowExchangeAdd(RowExchange *x, PetscInt row, PetscInt n, RowPart 
   header[LENGTH] = n;
   *part          = PartAt(x, message->data + message->size);
   message->size  = end;
+  message->nparts++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Receives the messages into one buffer, in the order of their senders, and frees those sent. */
-static PetscErrorCode Communicate(RowExchange *x, PetscInt *total)
+static PetscErrorCode Communicate(RowExchange *x)
 {
   const PetscMPIInt nranks = x->layout->size;
-  PetscMPIInt      *sendSizes, *receiveSizes, tag, nrequests = 0;
-  PetscInt64        size = 0;
+  PetscMPIInt       tag, nrequests = 0;
+  PetscInt64        total = 0;
+  PetscInt          size;
   MPI_Request      *requests;
   MPI_Comm          comm;
+  struct {
+    PetscMPIInt size, nparts;
+  } * out, *in;
 
   PetscFunctionBegin;
   PetscCall(PetscCommDuplicate(x->layout->comm, &comm, &tag));
-  PetscCall(PetscMalloc3(nranks, &sendSizes, nranks, &receiveSizes, 2 * nranks, &requests));
+  PetscCall(PetscMalloc3(nranks, &out, nranks, &in, 2 * nranks, &requests));
   for (PetscMPIInt r = 0; r < nranks; r++) {
     PetscCheck(x->outgoing[r].size <= PETSC_MPI_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
                "The rows for one rank are too many for an MPI message; use more ranks");
-    sendSizes[r] = (PetscMPIInt)x->outgoing[r].size;
+    out[r].size   = (PetscMPIInt)x->outgoing[r].size;
+    out[r].nparts = x->outgoing[r].nparts;
   }
-  PetscCallMPI(MPI_Alltoall(sendSizes, 1, MPI_INT, receiveSizes, 1, MPI_INT, comm));
-  for (PetscMPIInt r = 0; r < nranks; r++) size += receiveSizes[r];
-  PetscCall(PetscIntCast(size, total));
+  PetscCallMPI(MPI_Alltoall(out, 2, MPI_INT, in, 2, MPI_INT, comm));
+  for (PetscMPIInt r = 0; r < nranks; r++) total += in[r].size;
+  PetscCall(PetscIntCast(total, &size));
   PetscCall(CallocHuge(size, &x->buffer));
-  size = 0;
-  for (PetscMPIInt r = 0; r < nranks; size += receiveSizes[r++]) {
-    if (receiveSizes[r])
-      PetscCallMPI(MPI_Irecv(x->buffer + size, receiveSizes[r], MPIU_SCALAR, r, tag, comm, &requests[nrequests++]));
-    if (sendSizes[r]) PetscCallMPI(MPI_Isend(x->outgoing[r].data, sendSizes[r], MPIU_SCALAR, r, tag, comm, &requests[nrequests++]));
+  for (PetscInt r = 0, offset = 0; r < nranks; offset += in[r++].size) {
+    const PetscMPIInt rank = (PetscMPIInt)r;
+
+    x->nparts += in[r].nparts;
+    if (in[r].size) PetscCallMPI(MPI_Irecv(x->buffer + offset, in[r].size, MPIU_SCALAR, rank, tag, comm, &requests[nrequests++]));
+    if (out[r].size)
+      PetscCallMPI(MPI_Isend(x->outgoing[r].data, out[r].size, MPIU_SCALAR, rank, tag, comm, &requests[nrequests++]));
   }
   PetscCallMPI(MPI_Waitall(nrequests, requests, MPI_STATUSES_IGNORE));
   for (PetscMPIInt r = 0; r < nranks; r++) FreeHuge(x->outgoing[r].data);
-  PetscCall(PetscFree3(sendSizes, receiveSizes, requests));
+  PetscCall(PetscFree3(out, in, requests));
   PetscCall(PetscCommDestroy(&comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RowExchangeSend(RowExchange *x)
 {
-  PetscInt size = 0, *rows;
+  PetscInt *rows;
 
   PetscFunctionBegin;
-  PetscCall(Communicate(x, &size));
-  if (!size) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CallocHuge(size / PartSize(x, 0), &x->offset));
-  PetscCall(CallocHuge(size / PartSize(x, 0), &rows));
-  for (PetscInt offset = 0; offset < size; x->nparts++) {
+  PetscCall(Communicate(x));
+  if (!x->nparts) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CallocHuge(x->nparts, &x->offset));
+  PetscCall(CallocHuge(x->nparts, &rows));
+  for (PetscInt p = 0, offset = 0; p < x->nparts; p++) {
     const RowPart part = PartAt(x, x->buffer + offset);
 
-    x->offset[x->nparts] = offset;
-    rows[x->nparts]      = part.row - x->layout->rstart;
+    x->offset[p] = offset;
+    rows[p]      = part.row - x->layout->rstart;
     x->nentries += part.n;
     offset += (PetscInt)PartSize(x, part.n);
   }

@@ -49,12 +49,12 @@ PetscErrorCode LineMapReset(LineMap *map)
 }
 
 /* The hardware prefetcher does not follow so many short runs of memory. */
-static inline void Prefetch(const LineMap *map, PetscInt begin, const PetscScalar layer[])
+static inline void Prefetch(const LineMap *map, PetscInt begin, const PetscScalar plane[])
 {
   const PetscInt perCacheLine = 8;
 
   for (PetscInt i = PetscMax(begin, 0); i < PetscMin(begin + TILE_LINES, map->n); i += perCacheLine)
-    __builtin_prefetch(layer + map->first[i]);
+    __builtin_prefetch(plane + map->first[i]);
 }
 
 void LineMapLoad(const LineMap *map, PetscInt tile, const PetscScalar rows[], PetscInt stride, PetscScalar lines[])
@@ -63,10 +63,10 @@ void LineMapLoad(const LineMap *map, PetscInt tile, const PetscScalar rows[], Pe
 
   for (ptrdiff_t i = begin; !first && i < end; i++) memcpy(lines + i * stride, rows + i * m, (size_t)m * sizeof(*rows));
   for (PetscInt k = 0; first && k < m; k++) {
-    const PetscScalar *layer = rows + map->offset[k];
+    const PetscScalar *plane = rows + map->offset[k];
 
-    Prefetch(map, end, layer);
-    for (ptrdiff_t i = begin; i < end; i++) lines[i * stride + k] = layer[first[i]];
+    Prefetch(map, end, plane);
+    for (ptrdiff_t i = begin; i < end; i++) lines[i * stride + k] = plane[first[i]];
   }
 }
 
@@ -76,9 +76,9 @@ void LineMapStore(const LineMap *map, PetscInt tile, const PetscScalar lines[], 
 
   for (ptrdiff_t i = begin; !first && i < end; i++) memcpy(rows + i * m, lines + i * stride, (size_t)m * sizeof(*rows));
   for (PetscInt k = 0; first && k < m; k++) {
-    PetscScalar *layer = rows + map->offset[k];
+    PetscScalar *plane = rows + map->offset[k];
 
-    Prefetch(map, begin - TILE_LINES, layer);
-    for (ptrdiff_t i = begin; i < end; i++) layer[first[i]] = lines[i * stride + k];
+    Prefetch(map, begin - TILE_LINES, plane);
+    for (ptrdiff_t i = begin; i < end; i++) plane[first[i]] = lines[i * stride + k];
   }
 }
