@@ -11,8 +11,8 @@ static PetscErrorCode SolveAssembled(FracMG fm, Vec v, double *seconds)
   Vec b, x;
 
   PetscFunctionBeginUser;
-  PetscCall(MatConvert(fm->main.A, MATAIJ, MAT_INITIAL_MATRIX, &A));
-  PetscCall(MatCreateVecs(fm->main.A, &x, &b));
+  PetscCall(MatConvert(fm->solver.A, MATAIJ, MAT_INITIAL_MATRIX, &A));
+  PetscCall(MatCreateVecs(fm->solver.A, &x, &b));
   PetscCall(ExtensionSetTrace(v, b));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
@@ -34,17 +34,20 @@ PetscErrorCode MeasurePeer(FracMG fm, PetscBool assembled, FracMGFunction *f, vo
 {
   double seconds = 0;
   Poles *poles;
+  Vec    rows;
 
   PetscFunctionBeginUser;
   PetscCall(FracMGSetUp(fm));
-  PetscCall(MeshLoad(fm->mesh, &(Function){.evaluate = f, .ctx = ctx}, fm->work));
-  if (assembled) PetscCall(SolveAssembled(fm, fm->work, &seconds));
+  PetscCall(SpaceCreateVec(&fm->space, &rows));
+  PetscCall(MeshLoad(fm->space.mesh, &(Function){.evaluate = f, .ctx = ctx}, rows));
+  if (assembled) PetscCall(SolveAssembled(fm, rows, &seconds));
   else {
     PetscCall(PolesCreate(fm, PETSC_FALSE, &poles));
-    PetscCall(PolesSolve(poles, fm->work, &seconds));
+    PetscCall(PolesSolve(poles, rows, &seconds));
     PetscCall(PolesDestroy(&poles));
   }
-  PetscCall(ProblemScatter(fm, fm->work, u));
+  PetscCall(SpaceScatter(&fm->space, rows, u));
+  PetscCall(VecDestroy(&rows));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"seconds\": %e}\n", seconds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,17 +56,18 @@ PetscErrorCode MeasurePeerOnLoads(FracMG fm, PetscInt loads, PetscViewer input, 
 {
   double first = 0, further = 0, seconds;
   Poles *poles;
-  Vec    v;
+  Vec    v, rows;
 
   PetscFunctionBeginUser;
   PetscCall(FracMGSetUp(fm));
   PetscCall(FracMGCreateVec(fm, &v));
+  PetscCall(SpaceCreateVec(&fm->space, &rows));
   PetscCall(PolesCreate(fm, (PetscBool)(loads > 1), &poles));
   for (PetscInt i = 0; i < loads; i++) {
     PetscCall(VecLoad(v, input));
-    PetscCall(ProblemGather(fm, v, fm->work));
-    PetscCall(PolesSolve(poles, fm->work, &seconds));
-    PetscCall(ProblemScatter(fm, fm->work, v));
+    PetscCall(SpaceGather(&fm->space, v, rows));
+    PetscCall(PolesSolve(poles, rows, &seconds));
+    PetscCall(SpaceScatter(&fm->space, rows, v));
     PetscCall(VecView(v, output));
     if (i == 0) first = seconds;
     else further += seconds / (double)(loads - 1);
@@ -71,5 +75,6 @@ PetscErrorCode MeasurePeerOnLoads(FracMG fm, PetscInt loads, PetscViewer input, 
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"seconds\": %e, \"further\": %e}\n", first, further));
   PetscCall(PolesDestroy(&poles));
   PetscCall(VecDestroy(&v));
+  PetscCall(VecDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

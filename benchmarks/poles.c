@@ -20,11 +20,11 @@ PetscErrorCode PolesCreate(FracMG fm, PetscBool keep, Poles **result)
   PetscFunctionBeginUser;
   PetscCall(PetscNew(result));
   poles       = *result;
-  poles->V    = fm->V;
-  poles->keep = (PetscBool)(keep || fm->V);
-  PetscCall(ExtensionGetModes(fm->main.A, &poles->modes));
+  poles->V    = fm->op.V;
+  poles->keep = (PetscBool)(keep || fm->op.V);
+  PetscCall(ExtensionGetModes(fm->solver.A, &poles->modes));
   PetscCheck(poles->modes, PETSC_COMM_WORLD, PETSC_ERR_SUP, "This axis has no modes, and so no poles");
-  PetscCall(PencilGetMatrices(fm->pencil, &poles->K, &poles->M));
+  PetscCall(PencilGetMatrices(fm->space.pencil, &poles->K, &poles->M));
   PetscCall(MatCreateVecs(poles->K, &poles->part, &poles->load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -117,7 +117,7 @@ static PetscErrorCode CycleIsSymmetric(void)
   PetscBool floats;
   Modal    *modal;
   FracMG    fm;
-  Vec       u, f, g;
+  Vec       u, f, g, image;
   PC        pc;
 
   PetscFunctionBeginUser;
@@ -127,20 +127,22 @@ static PetscErrorCode CycleIsSymmetric(void)
                            : "-pc_fracmg_precision double -mg_levels_ksp_max_it 1",
                      &fm, &u));
     PetscCall(FracMGSetUp(fm));
-    PetscCall(KSPGetPC(fm->main.ksp, &pc));
+    PetscCall(KSPGetPC(fm->solver.ksp, &pc));
     PetscCall(MultigridGetModal(pc, PETSC_FALSE, &modal, &floats));
-    PetscCall(CreateNoise(fm->work, &f));
-    PetscCall(CreateNoise(fm->work, &g));
+    PetscCall(SpaceCreateVec(&fm->space, &image));
+    PetscCall(CreateNoise(image, &f));
+    PetscCall(CreateNoise(image, &g));
     PetscCall(VecAXPY(g, 1, f));
-    PetscCall(VecCopy(f, fm->work));
-    PetscCall(ModalApply(modal, fm->work));
-    PetscCall(VecDot(fm->work, g, &forward));
+    PetscCall(VecCopy(f, image));
+    PetscCall(ModalApply(modal, image));
+    PetscCall(VecDot(image, g, &forward));
     PetscCall(ModalApply(modal, g));
     PetscCall(VecDot(g, f, &backward));
     Expect(!floats && forward > 0 && fabs(backward / forward - 1) < 1e-12, "case %d: %.15g against %.15g", i, (double)forward,
            (double)backward);
     PetscCall(VecDestroy(&f));
     PetscCall(VecDestroy(&g));
+    PetscCall(VecDestroy(&image));
     PetscCall(Destroy(&fm, &u));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

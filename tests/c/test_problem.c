@@ -38,14 +38,14 @@ static PetscErrorCode ChangesRedoOnlyWhatTheyOutdate(void)
   PetscCall(FracMGCreate(PETSC_COMM_WORLD, &fm));
   PetscCall(FracMGSetMatrices(fm, K, M));
   PetscCall(ExpectModes(fm, 0.5, 0));
-  A = fm->main.A;
+  A = fm->solver.A;
   PetscCall(PetscObjectReference((PetscObject)A));
-  levels = fm->pencil->attachment;
+  levels = fm->space.pencil->attachment;
   PetscCall(ExpectModes(fm, 0.5, 30));
   PetscCall(ExpectModes(fm, 0.5, -1));
-  Expect(fm->main.A == A, "a new potential must keep the extension");
+  Expect(fm->solver.A == A, "a new potential must keep the extension");
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(powers); i++) PetscCall(ExpectModes(fm, powers[i], 0));
-  Expect(levels && fm->pencil->attachment == levels && fm->main.A != A, "a new power must keep the coarse bases");
+  Expect(levels && fm->space.pencil->attachment == levels && fm->solver.A != A, "a new power must keep the coarse pencils");
   PetscCall(ExpectModes(fm, 1, 5));
   PetscCall(MatDestroy(&A));
   PetscCall(MatAXPY(K, -15, M, SAME_NONZERO_PATTERN)); /* the lowest eigenvalue was about π² */

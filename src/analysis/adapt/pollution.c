@@ -1,53 +1,44 @@
+/* The pollution is estimated by |L^-1 (u_fine - u_coarse)| / |L^-1 u_fine|, in the L2 norm. */
 #include "analysis/adapt/pollution.h"
 #include "core/sys/collective.h"
 
 /* The pollution, over the part of it that one order removes. A corner needs 1, and a contrast of 100 at a crossing twice this. */
 static const PetscReal weight = 3;
 
-/* Replaces fm->work by L^-1 times it. */
-static PetscErrorCode Smooth(FracMG fm)
+/* Takes another mesh's function, in some unit, off the values over a mesh's rows. */
+static PetscErrorCode Subtract(const Mesh *mesh, Interpolant *other, PetscReal unit, Vec rows)
 {
-  PetscFunctionBegin;
-  PetscCall(ProblemSetUpOrdinary(fm));
-  PetscCall(ProblemMultiplyMass(fm));
-  PetscCall(ProblemSolveWithoutMean(fm, &fm->ordinary, "The operator L"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Puts a solution, in some unit, into its problem's work. */
-static PetscErrorCode Take(Solved solved, PetscReal unit)
-{
-  PetscFunctionBegin;
-  PetscCall(ProblemSetUpPencil(solved.fm));
-  PetscCall(ProblemGather(solved.fm, solved.u, solved.fm->work));
-  PetscCall(VecScale(solved.fm->work, 1 / unit));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A new vector with fm->work at its nodes. */
-static PetscErrorCode CreateNodal(FracMG fm, Vec *nodal)
-{
-  PetscFunctionBegin;
-  PetscCall(FracMGCreateVec(fm, nodal));
-  PetscCall(ProblemDeliver(fm, NULL, NULL, *nodal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Takes a function of the coarse problem's, in some unit, off the fine one's work. */
-static PetscErrorCode Subtract(Interpolant *other, PetscReal unit, FracMG fine)
-{
-  const Mesh  *mesh = fine->mesh;
   PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArray(fine->work, &values));
+  PetscCall(VecGetArray(rows, &values));
   for (PetscInt r = 0; r < mesh->nrows; r++) {
     PetscReal value;
 
     PetscCall(FracMGInterpolantEvaluate(mesh->dim, 1, mesh->x + (size_t)mesh->nodeOf[r] * mesh->dim, &value, other));
     values[r] = isnan(value) ? 0 : values[r] - value / unit;
   }
-  PetscCall(VecRestoreArray(fine->work, &values));
+  PetscCall(VecRestoreArray(rows, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* L^-1 (u - other) / unit over the rows, where `other` may be NULL. */
+static PetscErrorCode Smooth(DiscreteFunction f, Interpolant *other, PetscReal unit, Vec rows)
+{
+  PetscFunctionBegin;
+  PetscCall(SpaceGather(f.space, f.u, rows));
+  PetscCall(VecScale(rows, 1 / unit));
+  if (other) PetscCall(Subtract(f.space->mesh, other, unit, rows));
+  PetscCall(SpaceMultiplyMass(f.space, rows, rows));
+  PetscCall(SpaceSolveStiffness(f.space, rows, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateNodal(Space *space, Vec rows, Vec *nodal)
+{
+  PetscFunctionBegin;
+  PetscCall(SpaceCreateNodalVec(space, nodal));
+  PetscCall(SpaceExpand(space, rows, NULL, *nodal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,18 +50,18 @@ static PetscReal SumOverCell(const Cells *cells, PetscInt c, const PetscScalar l
   return sum;
 }
 
-/* Shares a doubt among the cells by the energy of fm->work, and within one as its highest degrees do. */
-static PetscErrorCode Share(FracMG fm, PetscReal doubt, Indicators *indicators)
+/* Shares a doubt among the cells by the energy of v, and within one as its highest degrees do. */
+static PetscErrorCode Share(Space *space, Vec v, Vec scratch, PetscReal doubt, Indicators *indicators)
 {
-  const Mesh  *mesh  = fm->mesh;
+  const Mesh  *mesh  = space->mesh;
   PetscReal    total = 0;
   PetscScalar *local;
   Vec          nodal;
 
   PetscFunctionBegin;
-  PetscCall(PencilMultiply(fm->pencil, fm->work, fm->other, NULL));
-  PetscCall(VecPointwiseMult(fm->work, fm->work, fm->other));
-  PetscCall(CreateNodal(fm, &nodal));
+  PetscCall(PencilMultiply(space->pencil, v, scratch, NULL));
+  PetscCall(VecPointwiseMult(scratch, v, scratch));
+  PetscCall(CreateNodal(space, scratch, &nodal));
   PetscCall(MeshLocalValues(mesh, nodal, &local));
   PetscCall(VecDestroy(&nodal));
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
@@ -90,36 +81,52 @@ static PetscErrorCode Share(FracMG fm, PetscReal doubt, Indicators *indicators)
 }
 
 /* A whole box with one material has no such places, and nor has a line. */
-static PetscBool MayPollute(FracMG fm)
+static PetscBool MayPollute(const Space *space)
 {
-  const Form form = ProblemStiffnessForm(fm);
+  const Mesh *mesh = space->mesh;
 
-  return (PetscBool)(fm->mesh->cellDim > 1 && (!fm->mesh->lattice || fm->mesh->masked || form.diffusion->evaluate));
+  return (PetscBool)(mesh->cellDim > 1 &&
+                     (!mesh->lattice || mesh->masked || SettingsStiffnessForm(space->settings).diffusion->evaluate));
 }
 
-PetscErrorCode IndicatorsAddPollution(Indicators *indicators, Solved coarse, Interpolant *coarseU, Solved fine)
+/* Two vectors are over the fine rows, and the last over the coarse ones. */
+static PetscErrorCode AddPollution(Indicators *indicators, DiscreteFunction coarse, Interpolant *coarseU, DiscreteFunction fine,
+                                   PetscReal unit, const Vec v[3])
 {
   Interpolant *smoothed;
   Vec          nodal;
-  PetscReal    unit, whole = 0, part = 0;
+  PetscReal    whole = 0, part = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Smooth(fine, coarseU, unit, v[0]));
+  PetscCall(SpaceMassNorm(fine.space, v[0], v[1], &part));
+  PetscCall(Smooth(coarse, NULL, unit, v[2]));
+  PetscCall(Smooth(fine, NULL, unit, v[0]));
+  PetscCall(SpaceMassNorm(fine.space, v[0], v[1], &whole));
+  PetscCall(CreateNodal(coarse.space, v[2], &nodal));
+  PetscCall(InterpolantCreateFromVec(coarse.space->mesh, nodal, &smoothed));
+  PetscCall(VecDestroy(&nodal));
+  PetscCall(Subtract(fine.space->mesh, smoothed, 1, v[0]));
+  PetscCall(FracMGInterpolantDestroy(&smoothed));
+  if (whole > 0) PetscCall(Share(fine.space, v[0], v[1], weight * part / whole, indicators));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IndicatorsAddPollution(Indicators *indicators, DiscreteFunction coarse, Interpolant *coarseU, DiscreteFunction fine)
+{
+  Space *const   spaces[] = {fine.space, fine.space, coarse.space};
+  Vec            v[3];
+  PetscReal      unit;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(VecNorm(fine.u, NORM_INFINITY, &unit));
-  if (!MayPollute(fine.fm) || !isnormal(unit)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Take(fine, unit));
-  PetscCall(Subtract(coarseU, unit, fine.fm));
-  PetscCall(Smooth(fine.fm));
-  PetscCall(ProblemMassNorm(fine.fm, fine.fm->work, &part));
-  PetscCall(Take(coarse, unit));
-  PetscCall(Smooth(coarse.fm));
-  PetscCall(Take(fine, unit));
-  PetscCall(Smooth(fine.fm));
-  PetscCall(ProblemMassNorm(fine.fm, fine.fm->work, &whole));
-  PetscCall(CreateNodal(coarse.fm, &nodal));
-  PetscCall(InterpolantCreateFromVec(coarse.fm->mesh, nodal, &smoothed));
-  PetscCall(VecDestroy(&nodal));
-  PetscCall(Subtract(smoothed, 1, fine.fm));
-  PetscCall(FracMGInterpolantDestroy(&smoothed));
-  if (whole > 0) PetscCall(Share(fine.fm, weight * part / whole, indicators));
+  if (!MayPollute(fine.space) || !isnormal(unit)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpaceSetUpPencil(fine.space));
+  PetscCall(SpaceSetUpPencil(coarse.space));
+  for (int i = 0; i < 3; i++) PetscCall(SpaceGetVec(spaces[i], &v[i]));
+  status = AddPollution(indicators, coarse, coarseU, fine, unit, v);
+  for (int i = 0; i < 3; i++) PetscCall(SpaceRestoreVec(spaces[i], &v[i]));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* Meeting a tolerance: solve at two orders, refine where they differ, and repeat. */
+/* Adaptive refinement to a tolerance: solve at two orders, refine where they differ, and repeat. */
 #include "analysis/adapt/compare.h"
 #include "analysis/adapt/remesh.h"
 #include "analysis/adapt/slabs.h"
@@ -12,13 +12,13 @@ enum {
 /* Of the tolerance: the estimate that suffices, since it may be half the true error; what a step aims for; and the axis's part. */
 static const PetscReal enough = 0.5, aimed = 0.45, ofAxis = 0.1;
 /* A step aims to cut the error by no more than this, since a coarse solution says little of a much finer one. */
-static const PetscReal ambition = 100;
+static const PetscReal maxReduction = 100;
 
 typedef enum {
   BY_SLABS,
   BY_BISECTION,
   UNIFORMLY,
-  BY_HALVES /* uniformly, with the previous mesh as the twin, for cells that take only order 1 */
+  BY_HALVES /* uniformly, with the previous mesh as the auxiliary one, for cells that take only order 1 */
 } AdaptMethod;
 
 typedef struct {
@@ -32,143 +32,143 @@ typedef struct {
   PetscReal          estimate;
   Vec                u;
   Indicators         indicators;
-} AdaptJob;
+} Adaptation;
 
-/* The error of a singular u falls exponentially only if the order rises with the digits. A dearer node tips the balance down. */
-static PetscInt BestOrder(const AdaptJob *job)
+/* The error of a singular u falls exponentially only if the order rises with the digits. A costlier node, as in 3-D, favours a
+ * lower one. */
+static PetscInt BestOrder(const Adaptation *run)
 {
-  const PetscReal digits = -PetscLog10Real(job->tolerance);
-  const Mesh     *mesh   = job->fm->mesh;
+  const PetscReal digits = -PetscLog10Real(run->tolerance);
+  const Mesh     *mesh   = run->fm->space.mesh;
 
-  if (job->method != BY_SLABS) return digits > 4 ? 4 : 3;
+  if (run->method != BY_SLABS) return digits > 4 ? 4 : 3;
   return (PetscInt)PetscClipInterval(PetscCeilReal(digits - (mesh->dim == 3 ? 0.5 : 0.01)), 3, BOX_ORDER);
 }
 
 /* A lower one, if the first mesh would leave no room to refine it. */
-static PetscErrorCode ChooseOrder(const AdaptJob *job)
+static PetscErrorCode ChooseOrder(const Adaptation *run)
 {
-  FracMG   fm    = job->fm;
-  PetscInt order = BestOrder(job), corners;
+  FracMG   fm    = run->fm;
+  PetscInt order = BestOrder(run), corners;
 
   PetscFunctionBegin;
   PetscCall(FracMGGetSizes(fm, NULL, &corners, NULL, NULL));
-  while (order > 1 &&
-         (PetscReal)corners * PetscPowRealInt((PetscReal)order, fm->mesh->cellDim) > (PetscReal)job->maxNodes / (order > 2 ? 2 : 1))
+  while (order > 1 && (PetscReal)corners * PetscPowRealInt((PetscReal)order, fm->space.mesh->cellDim) >
+                        (PetscReal)run->maxNodes / (order > 2 ? 2 : 1))
     order--;
   PetscCall(FracMGSetOrder(fm, order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Both problems move to it, unless the twin is to stay one mesh behind. It takes over the reference. */
-static PetscErrorCode MoveTo(AdaptJob *job, DM *dm)
+/* Both problems move to it, unless the auxiliary one is to stay one mesh behind. It takes over the reference. */
+static PetscErrorCode MoveTo(Adaptation *run, DM *dm)
 {
-  FracMG fm = job->fm;
+  FracMG fm = run->fm;
 
   PetscFunctionBegin;
-  IndicatorsReset(&job->indicators);
-  PetscCall(FracMGSetDM(fm->auxiliary, job->method == BY_HALVES ? fm->dm : *dm));
+  IndicatorsReset(&run->indicators);
+  PetscCall(FracMGSetDM(fm->auxiliary, run->method == BY_HALVES ? fm->settings.dm : *dm));
   PetscCall(FracMGSetDM(fm, *dm));
   PetscCall(DMDestroy(dm));
-  fm->resolution.layers = fm->auxiliary->resolution.layers = 0;
+  fm->settings.resolution.layers = fm->auxiliary->settings.resolution.layers = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Halve(AdaptJob *job)
+static PetscErrorCode Halve(Adaptation *run)
 {
   DM dm;
 
   PetscFunctionBegin;
-  PetscCall(RemeshUniformly(job->fm->mesh, &dm));
-  PetscCall(MoveTo(job, &dm));
+  PetscCall(RemeshUniformly(run->fm->space.mesh, &dm));
+  PetscCall(MoveTo(run, &dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Prepare(AdaptJob *job)
+static PetscErrorCode Prepare(Adaptation *run)
 {
-  FracMG   fm = job->fm;
+  FracMG   fm = run->fm;
   PetscInt present;
 
   PetscFunctionBegin;
-  PetscCall(MeshFindShapes(fm->mesh, &present));
-  job->method        = fm->mesh->lattice              ? BY_SLABS
-                       : ShapesCanBeBisected(present) ? BY_BISECTION
-                       : ShapesTakeOrders(present)    ? UNIFORMLY
-                                                      : BY_HALVES;
-  fm->looseTolerance = PETSC_TRUE;
-  fm->rtolGiven      = PETSC_FALSE;
-  fm->givenLo = fm->givenHi = 0;
-  PetscCall(FracMGSetAxisTolerance(fm, PetscMax(ofAxis * job->tolerance, FINEST_AXIS)));
-  PetscCall(KSPSetTolerances(fm->main.ksp, DefaultSolverTolerance(fm, fm->rtol), 0, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(ProblemPortTerms(fm, fm));
-  PetscCall(ProblemCreateAuxiliary(fm, fm->rtol));
-  if (job->method == BY_HALVES) PetscFunctionReturn(Halve(job));
-  if (!fm->resolution.order) PetscCall(ChooseOrder(job));
-  PetscCall(FracMGSetOrder(fm->auxiliary, ProblemOrder(fm) > 1 ? ProblemOrder(fm) - 1 : 2));
+  PetscCall(MeshFindShapes(fm->space.mesh, &present));
+  run->method                 = fm->space.mesh->lattice        ? BY_SLABS
+                                : ShapesCanBeBisected(present) ? BY_BISECTION
+                                : ShapesTakeOrders(present)    ? UNIFORMLY
+                                                               : BY_HALVES;
+  fm->settings.looseTolerance = PETSC_TRUE;
+  PetscCall(FracMGSetAxisTolerance(fm, PetscMax(ofAxis * run->tolerance, FINEST_AXIS)));
+  PetscCall(KSPSetTolerances(fm->solver.ksp, SettingsDefaultRtol(&fm->settings), 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(ProblemCopySettings(fm, fm));
+  PetscCall(ProblemCreateAuxiliary(fm, fm->settings.rtol));
+  if (run->method == BY_HALVES) PetscFunctionReturn(Halve(run));
+  if (!fm->settings.resolution.order) PetscCall(ChooseOrder(run));
+  PetscCall(FracMGSetOrder(fm->auxiliary, SettingsOrder(&fm->settings) > 1 ? SettingsOrder(&fm->settings) - 1 : 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A mesh of a few cells may have no node inside, or be too symmetric to compare orders on. Two halvings mend both. A box
-   one cell wide has none only at order 1, and its twin then takes the order above. */
-static PetscErrorCode MakeRoom(AdaptJob *job)
+/* A mesh of a few cells may have no node inside, or be too symmetric to compare orders on. Two halvings cure both. A box
+   one cell wide has none only at order 1, and its auxiliary problem then takes the order above. */
+static PetscErrorCode EnsureInteriorNodes(Adaptation *run)
 {
-  FracMG fm = job->fm;
+  FracMG fm = run->fm;
 
   PetscFunctionBegin;
   for (int round = 0; round < 2; round++) {
     PetscInt rows[2];
 
-    PetscCall(ProblemSetUpMesh(fm));
-    PetscCall(ProblemSetUpMesh(fm->auxiliary));
-    rows[0] = fm->mesh->nrows;
-    rows[1] = fm->auxiliary->mesh->nrows;
+    PetscCall(SpaceSetUpMesh(&fm->space));
+    PetscCall(SpaceSetUpMesh(&fm->auxiliary->space));
+    rows[0] = fm->space.mesh->nrows;
+    rows[1] = fm->auxiliary->space.mesh->nrows;
     PetscCall(ReduceInts(Comm(fm), MPI_MAX, 2, rows));
-    if (rows[0] && rows[1] && !fm->mesh->spanned) break;
-    PetscCall(job->method == BY_SLABS ? FracMGSetOrder(fm->auxiliary, ProblemOrder(fm) + 1) : Halve(job));
+    if (rows[0] && rows[1] && !fm->space.mesh->spanned) break;
+    PetscCall(run->method == BY_SLABS ? FracMGSetOrder(fm->auxiliary, SettingsOrder(&fm->settings) + 1) : Halve(run));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckNodes(const AdaptJob *job, PetscReal nodes)
+static PetscErrorCode CheckNodes(const Adaptation *run, PetscReal nodes)
 {
-  MPI_Comm comm = Comm(job->fm);
+  MPI_Comm comm = Comm(run->fm);
 
   PetscFunctionBegin;
-  if (nodes <= (PetscReal)job->maxNodes) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(job->step > 0, comm, PETSC_ERR_NOT_CONVERGED,
-             "-frac_max_nodes %" PetscInt_FMT " is too few to reach any estimate: the first step has %.0f nodes", job->maxNodes,
+  if (nodes <= (PetscReal)run->maxNodes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(run->step > 0, comm, PETSC_ERR_NOT_CONVERGED,
+             "-frac_max_nodes %" PetscInt_FMT " is too few to reach any estimate: the first step has %.0f nodes", run->maxNodes,
              (double)nodes);
   SETERRQ(comm, PETSC_ERR_NOT_CONVERGED,
           "The tolerance %.3g was not met within -frac_max_nodes %" PetscInt_FMT
           ": the error estimate reached %.1e on %" PetscInt_FMT " nodes, and must fall to half the tolerance",
-          (double)job->tolerance, job->maxNodes, (double)job->estimate, job->nodes);
+          (double)run->tolerance, run->maxNodes, (double)run->estimate, run->nodes);
 }
 
-static PetscErrorCode Solve(AdaptJob *job)
+static PetscErrorCode Solve(Adaptation *run)
 {
-  FracMG   fm = job->fm;
+  FracMG   fm = run->fm;
   PetscInt nodes, status = 0;
 
   PetscFunctionBegin;
   PetscCall(FracMGGetSizes(fm, NULL, &nodes, NULL, NULL));
-  PetscCall(CheckNodes(job, (PetscReal)nodes));
-  PetscCall(VecDestroy(&job->u));
-  PetscCall(FracMGCreateVec(fm, &job->u));
-  PetscCall(FracMGSolve(fm, NULL, job->u));
-  PetscCall(ProblemCompareWithAuxiliary(fm, job->u, (PetscBool)(ProblemOrder(fm->auxiliary) > ProblemOrder(fm)), &job->indicators,
-                                        &job->estimate));
-  job->nodes = nodes;
-  job->step++;
-  if (job->monitor) status = abs((int)job->monitor(job->step, ProblemOrder(fm), nodes, job->estimate, job->ctx));
+  PetscCall(CheckNodes(run, (PetscReal)nodes));
+  PetscCall(VecDestroy(&run->u));
+  PetscCall(FracMGCreateVec(fm, &run->u));
+  PetscCall(FracMGSolve(fm, NULL, run->u));
+  PetscCall(ProblemCompareWithAuxiliary(fm, run->u,
+                                        (PetscBool)(SettingsOrder(&fm->auxiliary->settings) > SettingsOrder(&fm->settings)),
+                                        &run->indicators, &run->estimate));
+  run->nodes = nodes;
+  run->step++;
+  if (run->monitor) status = abs((int)run->monitor(run->step, SettingsOrder(&fm->settings), nodes, run->estimate, run->ctx));
   PetscCall(ReduceInts(Comm(fm), MPI_MAX, 1, &status));
   PetscCheck(!status, Comm(fm), (PetscErrorCode)status, "The monitor stopped the refinement");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A step that would have too many nodes aims less high. */
-static PetscErrorCode RefineBox(const AdaptJob *job, Cuts *cuts, DM *dm)
+static PetscErrorCode RefineBox(const Adaptation *run, Cuts *cuts, DM *dm)
 {
-  const Lattice *box = job->indicators.mesh->lattice;
-  Aim            aim = {PetscMax(aimed * job->tolerance, job->estimate / ambition), BoundaryRate(job->fm)};
+  const Lattice *box = run->indicators.mesh->lattice;
+  Aim            aim = {PetscMax(aimed * run->tolerance, run->estimate / maxReduction), BoundaryRate(run->fm)};
   PetscReal      nodes;
   PetscBool      finer;
   Lagrange       corners;
@@ -176,50 +176,50 @@ static PetscErrorCode RefineBox(const AdaptJob *job, Cuts *cuts, DM *dm)
   PetscFunctionBegin;
   do {
     CutsReset(cuts);
-    PetscCall(SlabsRefine(&job->indicators, aim, cuts, &finer));
-    nodes = CutsCountNodes(cuts, box, ProblemOrder(job->fm));
+    PetscCall(SlabsRefine(&run->indicators, aim, cuts, &finer));
+    nodes = CutsCountNodes(cuts, box, SettingsOrder(&run->fm->settings));
     aim.goal *= 2;
-  } while (nodes > (PetscReal)job->maxNodes && aim.goal < job->estimate);
-  PetscCall(CheckNodes(job, nodes));
+  } while (nodes > (PetscReal)run->maxNodes && aim.goal < run->estimate);
+  PetscCall(CheckNodes(run, nodes));
   PetscCall(LagrangeSetUp(FRACMG_SEGMENT, 1, SPACING_EVEN, &corners));
   if (finer) PetscCall(CutsCreateDMDA(cuts, box, &corners, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Halving every edge gives at least half of 2^dim times the nodes. */
-static PetscErrorCode Refine(AdaptJob *job)
+static PetscErrorCode Refine(Adaptation *run)
 {
-  const Mesh    *mesh = job->fm->mesh;
+  const Mesh    *mesh = run->fm->space.mesh;
   Cuts           cuts = {0};
   DM             dm   = NULL;
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  if (job->method >= UNIFORMLY) PetscCall(CheckNodes(job, (PetscReal)job->nodes * (1 << (mesh->cellDim - 1))));
-  if (job->method == BY_SLABS) status = RefineBox(job, &cuts, &dm);
-  else status = job->method == BY_BISECTION ? RemeshLocally(&job->indicators, &dm) : RemeshUniformly(mesh, &dm);
+  if (run->method >= UNIFORMLY) PetscCall(CheckNodes(run, (PetscReal)run->nodes * (1 << (mesh->cellDim - 1))));
+  if (run->method == BY_SLABS) status = RefineBox(run, &cuts, &dm);
+  else status = run->method == BY_BISECTION ? RemeshLocally(&run->indicators, &dm) : RemeshUniformly(mesh, &dm);
   CutsReset(&cuts);
   PetscCall(status);
   PetscCheck(dm, mesh->comm, PETSC_ERR_NOT_CONVERGED,
              "The tolerance %.3g was not met: the error estimate reached %.1e on %" PetscInt_FMT
              " nodes, and must fall to half the tolerance, but rounding allows no smaller cells",
-             (double)job->tolerance, (double)job->estimate, job->nodes);
-  PetscCall(MoveTo(job, &dm));
+             (double)run->tolerance, (double)run->estimate, run->nodes);
+  PetscCall(MoveTo(run, &dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(AdaptJob *job)
+static PetscErrorCode Run(Adaptation *run)
 {
   PetscFunctionBegin;
-  PetscCall(Prepare(job));
-  PetscCall(MakeRoom(job));
-  PetscCall(Solve(job));
-  while (job->estimate > enough * job->tolerance) {
-    PetscCheck(job->step < MAX_STEPS, Comm(job->fm), PETSC_ERR_NOT_CONVERGED,
-               "The tolerance %.3g was not met: the error estimate is still %.1e after %d steps", (double)job->tolerance,
-               (double)job->estimate, MAX_STEPS);
-    PetscCall(Refine(job));
-    PetscCall(Solve(job));
+  PetscCall(Prepare(run));
+  PetscCall(EnsureInteriorNodes(run));
+  PetscCall(Solve(run));
+  while (run->estimate > enough * run->tolerance) {
+    PetscCheck(run->step < MAX_STEPS, Comm(run->fm), PETSC_ERR_NOT_CONVERGED,
+               "The tolerance %.3g was not met: the error estimate is still %.1e after %d steps", (double)run->tolerance,
+               (double)run->estimate, MAX_STEPS);
+    PetscCall(Refine(run));
+    PetscCall(Solve(run));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -227,7 +227,7 @@ static PetscErrorCode Run(AdaptJob *job)
 PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNodes, FracMGStepMonitor *monitor, void *ctx, Vec *u,
                                  PetscReal *estimate)
 {
-  AdaptJob       job = {fm, tolerance, maxNodes ? maxNodes : DEFAULT_NODES, monitor, .ctx = ctx};
+  Adaptation     run = {fm, tolerance, maxNodes ? maxNodes : DEFAULT_NODES, monitor, .ctx = ctx};
   PetscErrorCode status;
 
   PetscFunctionBegin;
@@ -236,15 +236,15 @@ PetscErrorCode FracMGApproximate(FracMG fm, PetscReal tolerance, PetscInt maxNod
   PetscCheck(tolerance >= 1e-9 && tolerance < 1, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_tolerance %.6g: the tolerance must be at least 1e-9, and below 1", (double)tolerance);
   PetscCheck(maxNodes >= 0, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "-frac_max_nodes %" PetscInt_FMT " is negative", maxNodes);
-  PetscCheck(fm->axis == FRACMG_AXIS_FITTED, Comm(fm), PETSC_ERR_SUP, "-frac_tolerance needs the fitted axis, not -frac_axis %s",
-             axisNames[fm->axis]);
+  PetscCheck(fm->settings.axis == FRACMG_AXIS_FITTED, Comm(fm), PETSC_ERR_SUP,
+             "-frac_tolerance needs the fitted axis, not -frac_axis %s", axisNames[fm->settings.axis]);
   PetscCall(ProblemNeedMesh(fm, "A tolerance"));
-  status = Run(&job);
-  IndicatorsReset(&job.indicators);
+  status = Run(&run);
+  IndicatorsReset(&run.indicators);
   PetscCall(FracMGDestroy(&fm->auxiliary));
-  if (status) PetscCall(VecDestroy(&job.u));
+  if (status) PetscCall(VecDestroy(&run.u));
   PetscCall(status);
-  *u = job.u;
-  if (estimate) *estimate = job.estimate;
+  *u = run.u;
+  if (estimate) *estimate = run.estimate;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

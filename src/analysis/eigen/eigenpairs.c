@@ -1,5 +1,4 @@
 /* The lowest eigenpairs of L^s + V, with users' vectors. */
-#include "analysis/eigen/deflation.h"
 #include "analysis/eigen/eigen.h"
 #include "core/sys/collective.h"
 
@@ -11,86 +10,82 @@ static const PetscReal tightestSolve = 1e-13;
   Without V the eigenvectors are those of L, whose solves are cheapest and whose gaps are widest. A deep and narrow well lies far
   below the eigenvalues, and narrows their gaps in the resolvent.
 */
-static Resolvent ChooseResolvent(FracMG fm)
+static Resolvent ChooseResolvent(const Operator *op)
 {
-  const PetscReal rtol = ofSolves * fm->rtol, low = PowersAt(&fm->powers, fm->lo), shallow = 100 * low;
+  const PetscReal rtol = ofSolves * op->space->settings->rtol, low = PowersAt(&op->powers, op->space->lo), shallow = 100 * low;
 
-  if (!fm->V) return (Resolvent){fm, SinglePower(1), fm->lo, PetscMax(rtol, tightestSolve)};
-  return (Resolvent){fm, .shift = low - fm->lowestV, PetscMax(rtol * shallow / PetscMax(shallow, -fm->lowestV), tightestSolve)};
+  if (!op->V) return (Resolvent){op, SinglePower(1), op->space->lo, .rtol = PetscMax(rtol, tightestSolve)};
+  return (Resolvent){op, .shift = low - op->lowestV,
+                     .rtol = PetscMax(rtol * shallow / PetscMax(shallow, -op->lowestV), tightestSolve)};
 }
 
-/* The decoupled rows, each of which is an eigenvector, with this rank's in ascending order. */
-typedef struct {
-  PetscScalar *value;
-  PetscInt    *row, next;
-} Decoupled;
-
-/* The least eigenvalue that any rank has left, and that rank. */
-static PetscErrorCode FindLeastDecoupled(FracMG fm, const Decoupled *decoupled, PetscReal *least, PetscBool *own)
+/* The least of the ranks' values, and whether this rank is the first that has it. */
+static PetscErrorCode FindLeast(MPI_Comm comm, PetscReal value, PetscReal *least, PetscBool *own)
 {
-  const PetscReal value = decoupled->next < ProblemCountDecoupled(fm) ? decoupled->value[decoupled->next] : PETSC_MAX_REAL;
-  PetscMPIInt     rank;
-  PetscInt        owner;
+  PetscMPIInt rank;
+  PetscInt    owner;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(Comm(fm), &rank));
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
   *least = value;
-  PetscCall(ReduceReals(Comm(fm), MPIU_MIN, 1, least));
+  PetscCall(ReduceReals(comm, MPIU_MIN, 1, least));
   owner = value == *least ? rank : PETSC_MAX_INT;
-  PetscCall(ReduceInts(Comm(fm), MPI_MIN, 1, &owner));
+  PetscCall(ReduceInts(comm, MPI_MIN, 1, &owner));
   *own = (PetscBool)(owner == rank);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Writes a vector over the rows, or else 0, and on this rank the unit vector of a decoupled row unless that is -1. */
-static PetscErrorCode Deliver(FracMG fm, Vec rows, PetscInt row, Vec vector)
+static PetscErrorCode WriteVector(const Space *space, Vec rows, PetscInt decoupled, Vec vector)
 {
-  PetscScalar *values = NULL;
+  PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(rows ? VecCopy(rows, fm->work) : VecZeroEntries(fm->work));
-  if (fm->matrices) PetscCall(PetscCalloc1(ProblemCountDecoupled(fm), &values));
-  if (values && row >= 0) values[row] = 1 / PetscSqrtReal(fm->matrices->decoupled[row].m);
-  PetscCall(ProblemDeliver(fm, NULL, &values, vector));
+  PetscCall(VecZeroEntries(vector));
+  PetscCall(VecGetArray(vector, &values));
+  if (decoupled >= 0) values[SpaceDecoupledRow(space, decoupled).node] = 1 / PetscSqrtReal(SpaceDecoupledRow(space, decoupled).m);
+  PetscCall(VecRestoreArray(vector, &values));
+  PetscCall(SpaceExpand(space, rows, NULL, vector));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each decoupled row is an eigenvector too. They are merged in ascending order with the pairs of the coupled rows. */
 static PetscErrorCode Merge(const Resolvent *resolvent, const Eigenpairs *pairs, PetscInt n, PetscReal values[], Vec vectors[])
 {
-  FracMG    fm        = resolvent->fm;
-  Decoupled decoupled = {0};
+  const Space   *space = resolvent->op->space;
+  const PetscInt count = SpaceCountDecoupled(space);
+  PetscReal     *symbol;
+  PetscInt      *row;
 
   PetscFunctionBegin;
-  PetscCall(ProblemListDecoupledSymbols(fm, &decoupled.value));
-  PetscCall(PetscMalloc1(ProblemCountDecoupled(fm), &decoupled.row));
-  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) decoupled.row[i] = i;
-  if (ProblemCountDecoupled(fm)) PetscCall(PetscSortRealWithArrayInt(ProblemCountDecoupled(fm), decoupled.value, decoupled.row));
-  for (PetscInt i = 0, next = 0; i < n; i++) {
-    const PetscReal coupled = next < pairs->n ? ResolventEigenvalue(resolvent, pairs->theta[next]) : PETSC_MAX_REAL;
-    PetscBool       own     = PETSC_FALSE, isDecoupled;
+  PetscCall(PetscMalloc2(count, &symbol, count, &row));
+  PetscCall(PetscArraycpy(symbol, resolvent->op->symbols, count));
+  for (PetscInt i = 0; i < count; i++) row[i] = i;
+  if (count) PetscCall(PetscSortRealWithArrayInt(count, symbol, row));
+  for (PetscInt i = 0, next = 0, taken = 0; i < n; i++) {
+    const PetscReal coupled   = next < pairs->n ? ResolventEigenvalue(resolvent, pairs->theta[next]) : PETSC_MAX_REAL;
+    PetscBool       own       = PETSC_FALSE;
+    Vec             rows      = NULL;
+    PetscInt        decoupled = -1;
 
-    PetscCall(FindLeastDecoupled(fm, &decoupled, &values[i], &own));
-    isDecoupled = (PetscBool)(values[i] < coupled);
-    values[i]   = PetscMin(values[i], coupled);
-    if (vectors)
-      PetscCall(Deliver(fm, isDecoupled ? NULL : pairs->vectors[next], isDecoupled && own ? decoupled.row[decoupled.next] : -1,
-                        vectors[i]));
-    if (!isDecoupled) next++;
-    else if (own) decoupled.next++;
+    PetscCall(FindLeast(space->comm, taken < count ? symbol[taken] : PETSC_MAX_REAL, &values[i], &own));
+    if (values[i] >= coupled) rows = pairs->vectors[next++];
+    else if (own) decoupled = row[taken++];
+    values[i] = PetscMin(values[i], coupled);
+    if (vectors) PetscCall(WriteVector(space, rows, decoupled, vectors[i]));
   }
-  PetscCall(PetscFree(decoupled.value));
-  PetscCall(PetscFree(decoupled.row));
+  PetscCall(PetscFree2(symbol, row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckCount(FracMG fm, PetscInt n)
+static PetscErrorCode CheckCount(const Space *space, PetscInt n)
 {
-  PetscInt free = ProblemCountDecoupled(fm);
+  PetscInt free = SpaceCountDecoupled(space);
 
   PetscFunctionBegin;
-  PetscCall(ReduceInts(Comm(fm), MPI_SUM, 1, &free));
-  free += fm->pencil->N;
-  PetscCheck(n >= 1 && n <= free, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCall(ReduceInts(space->comm, MPI_SUM, 1, &free));
+  free += space->pencil->N;
+  PetscCheck(n >= 1 && n <= free, space->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_eigs %" PetscInt_FMT ": ask for 1 to %" PetscInt_FMT " eigenpairs, since there is one for each free node", n,
              free);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -105,18 +100,18 @@ PetscErrorCode FracMGComputeEigenpairs(FracMG fm, PetscInt n, FracMGEigensolver 
 
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCheck(
-    fm->powers.exponent[0] >= 0, Comm(fm), PETSC_ERR_SUP,
-    "Eigenpairs need -frac_powers without a negative exponent, which would put the lowest among the mesh's crowded short waves");
+  PetscCheck(fm->settings.powers.exponent[0] >= 0, Comm(fm), PETSC_ERR_SUP,
+             "Eigenpairs need -frac_powers without a negative exponent, which would give the lowest eigenvalues to the mesh's "
+             "shortest waves");
   if (!find) PetscCall(SlepcCheckAvailable(Comm(fm)));
   PetscCall(ResolventPrepare(fm, "A search for eigenpairs"));
-  PetscCall(CheckCount(fm, n));
+  PetscCall(CheckCount(&fm->space, n));
   for (PetscInt i = 0; vectors && i < n; i++) PetscCall(ProblemCheckVec(fm, vectors[i], "An eigenvector", PETSC_FALSE));
-  resolvent   = ChooseResolvent(fm);
+  resolvent   = ChooseResolvent(&fm->op);
   eigensolver = (Eigensolver){find ? find : SlepcFindEigenvectors, find ? ctx : ((PetscObject)fm)->prefix,
                               resolvent.rtol * ofEigensolver / ofSolves};
-  PetscCall(ResolventSetUp(&resolvent, ofAxis * fm->rtol));
-  status = EigenpairsFind(&resolvent, eigensolver, PetscMin(n, fm->pencil->N), &pairs);
+  PetscCall(ResolventSetUp(&resolvent, fm, ofAxis * fm->settings.rtol));
+  status = EigenpairsFind(&resolvent, eigensolver, PetscMin(n, fm->space.pencil->N), &pairs);
   if (!status) status = Merge(&resolvent, &pairs, n, values, vectors);
   PetscCall(EigenpairsReset(&pairs));
   PetscCall(status);

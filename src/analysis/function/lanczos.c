@@ -1,29 +1,31 @@
+/*
+  The recurrence β_j q_j+1 = R M q_j - α_j q_j - β_j-1 q_j-1 for the resolvent R, with full reorthogonalisation, since the solves
+  are inexact. The tridiagonal matrix of the α and β is R's projection on the basis.
+*/
 #include "analysis/function/lanczos.h"
 #include "core/sys/sys.h"
 
 /* Of a vector's length. What is left of it below this is the solve's rounding, and no new direction. */
 static const PetscReal negligible = 1e-13;
 
-/* Moves fm->work to the next vector of the basis, with length 1, and leaves its load behind. */
-static PetscErrorCode Append(Lanczos *lanczos, PetscReal *length)
+/* Normalises a vector into the next of the basis. */
+static PetscErrorCode Append(Lanczos *lanczos, Vec v, PetscReal *length)
 {
-  FracMG    fm   = lanczos->resolvent->fm;
-  Vec      *next = &lanczos->basis[lanczos->n];
-  PetscReal size;
+  const Space *space = lanczos->resolvent->op->space;
+  Vec         *next  = &lanczos->basis[lanczos->n];
+  PetscReal    size;
 
   PetscFunctionBegin;
   *length = 0;
-  PetscCall(VecNorm(fm->work, NORM_INFINITY, &size));
+  PetscCall(VecNorm(v, NORM_INFINITY, &size));
   if (!isnormal(size)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, next));
-  PetscCall(VecAXPBY(*next, 1 / size, 0, fm->work)); /* so that its square neither overflows nor vanishes */
-  PetscCall(PencilMultiply(fm->pencil, *next, NULL, fm->work));
-  PetscCall(VecDot(*next, fm->work, length));
-  *length = PetscSqrtReal(*length);
+  PetscCall(SpaceCreateVec(space, next));
+  PetscCall(VecAXPBY(*next, 1 / size, 0, v)); /* so that its square neither overflows nor vanishes */
+  PetscCall(SpaceMassNorm(space, *next, lanczos->load, length));
   PetscCall(VecScale(*next, 1 / *length));
-  PetscCall(VecScale(fm->work, 1 / *length));
-  lanczos->peak     = 1 / *length;
-  lanczos->flattest = lanczos->n ? PetscMin(lanczos->flattest, lanczos->peak) : lanczos->peak;
+  PetscCall(VecScale(lanczos->load, 1 / *length));
+  lanczos->peak      = 1 / *length;
+  lanczos->leastPeak = lanczos->n ? PetscMin(lanczos->leastPeak, lanczos->peak) : lanczos->peak;
   *length *= size;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -33,45 +35,39 @@ PetscErrorCode LanczosStart(const Resolvent *resolvent, Vec start, Lanczos *lanc
   PetscFunctionBegin;
   PetscCall(LanczosReset(lanczos));
   lanczos->resolvent = resolvent;
-  PetscCall(VecCopy(start, resolvent->fm->work));
-  PetscCall(Append(lanczos, &lanczos->norm));
+  PetscCall(SpaceGetVec(resolvent->op->space, &lanczos->load));
+  PetscCall(SpaceGetVec(resolvent->op->space, &lanczos->w));
+  PetscCall(Append(lanczos, start, &lanczos->norm));
   lanczos->exhausted = (PetscBool)(lanczos->norm == 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Removes from fm->work what the solves' errors have left of the basis in it. */
-static PetscErrorCode Orthogonalise(Lanczos *lanczos)
+/* Removes from w what the solves' errors have left of the basis in it. It overwrites the load. */
+static PetscErrorCode Reorthogonalise(Lanczos *lanczos)
 {
-  FracMG    fm = lanczos->resolvent->fm;
-  PetscReal overlaps[MAX_LANCZOS_STEPS];
+  const Operator *op = lanczos->resolvent->op;
+  PetscReal       overlaps[MAX_LANCZOS_STEPS];
 
   PetscFunctionBegin;
-  if (!fm->V) PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, fm->work));
-  PetscCall(PencilMultiply(fm->pencil, fm->work, NULL, fm->other));
-  PetscCall(VecMDot(fm->other, lanczos->n, lanczos->basis, overlaps));
+  if (!op->V) PetscCall(NullSpaceRemove(&op->space->null, PETSC_FALSE, lanczos->w));
+  PetscCall(PencilMultiply(op->space->pencil, lanczos->w, NULL, lanczos->load));
+  PetscCall(VecMDot(lanczos->load, lanczos->n, lanczos->basis, overlaps));
   for (PetscInt j = 0; j < lanczos->n; j++) overlaps[j] = -overlaps[j];
-  PetscCall(VecMAXPY(fm->work, lanczos->n, overlaps, lanczos->basis));
+  PetscCall(VecMAXPY(lanczos->w, lanczos->n, overlaps, lanczos->basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode LanczosStep(Lanczos *lanczos, PetscReal slack)
 {
-  FracMG         fm = lanczos->resolvent->fm;
-  const PetscInt j  = lanczos->n++;
-  Vec            load;
-  PetscErrorCode status;
+  const PetscInt j = lanczos->n++;
 
   PetscFunctionBegin;
-  PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, &load));
-  PetscCall(VecCopy(fm->work, load));
-  status = ResolventApply(lanczos->resolvent, slack);
-  if (!status) status = VecDot(load, fm->work, &lanczos->alpha[j]);
-  PetscCall(VecDestroy(&load));
-  PetscCall(status);
-  PetscCall(VecAXPY(fm->work, -lanczos->alpha[j], lanczos->basis[j]));
-  if (j > 0) PetscCall(VecAXPY(fm->work, -lanczos->beta[j - 1], lanczos->basis[j - 1]));
-  PetscCall(Orthogonalise(lanczos));
-  PetscCall(Append(lanczos, &lanczos->beta[j]));
+  PetscCall(ResolventApply(lanczos->resolvent, slack, lanczos->load, lanczos->w));
+  PetscCall(VecDot(lanczos->load, lanczos->w, &lanczos->alpha[j]));
+  PetscCall(VecAXPY(lanczos->w, -lanczos->alpha[j], lanczos->basis[j]));
+  if (j > 0) PetscCall(VecAXPY(lanczos->w, -lanczos->beta[j - 1], lanczos->basis[j - 1]));
+  PetscCall(Reorthogonalise(lanczos));
+  PetscCall(Append(lanczos, lanczos->w, &lanczos->beta[j]));
   lanczos->exhausted = (PetscBool)(lanczos->beta[j] <= negligible * hypot(lanczos->alpha[j], j ? lanczos->beta[j - 1] : 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,7 +75,10 @@ PetscErrorCode LanczosStep(Lanczos *lanczos, PetscReal slack)
 PetscErrorCode LanczosReset(Lanczos *lanczos)
 {
   PetscFunctionBegin;
+  if (!lanczos->load) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j <= lanczos->n; j++) PetscCall(VecDestroy(&lanczos->basis[j]));
+  PetscCall(SpaceRestoreVec(lanczos->resolvent->op->space, &lanczos->w));
+  PetscCall(SpaceRestoreVec(lanczos->resolvent->op->space, &lanczos->load));
   lanczos->n = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

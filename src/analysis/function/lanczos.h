@@ -10,11 +10,12 @@ enum {
 typedef struct {
   const Resolvent *resolvent;
   PetscInt         n;                            /* steps so far */
-  Vec              basis[MAX_LANCZOS_STEPS + 1]; /* orthonormal; fm->work holds the load of the last */
+  Vec              basis[MAX_LANCZOS_STEPS + 1]; /* orthonormal */
+  Vec              load, w;                      /* the load of the last of them, and the next before it is normalised */
   PetscReal        alpha[MAX_LANCZOS_STEPS], beta[MAX_LANCZOS_STEPS];
-  PetscReal        norm;           /* of the start */
-  PetscReal        peak, flattest; /* the largest value of the last vector, and the least such of any */
-  PetscBool        exhausted;      /* the basis spans all that the start can reach */
+  PetscReal        norm;            /* of the start */
+  PetscReal        peak, leastPeak; /* the largest value of the last vector, and the least such of any */
+  PetscBool        exhausted;       /* the basis spans all that the start can reach */
 } Lanczos;
 
 /* The start must lie outside the null space of L, unless there is a V. */

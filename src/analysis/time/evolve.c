@@ -13,75 +13,79 @@ typedef struct {
 } Evolution;
 
 /* A function is taken at the nodes. An array for the cells or the corners is projected. */
-static PetscErrorCode GatherInitial(Evolution *e)
+static PetscErrorCode GatherInitial(Space *space, Vec given, Vec u0)
 {
-  FracMG          fm   = e->fm;
-  const Function *term = &fm->terms[FRACMG_INITIAL];
-  Vec             nodal;
+  const Function *term   = &space->settings->terms[FRACMG_INITIAL];
   PetscErrorCode  status = PETSC_SUCCESS;
+  Vec             nodal, lift;
 
   PetscFunctionBegin;
-  if (e->given[RESPONSE_TO_INITIAL]) PetscFunctionReturn(ProblemGatherUnlifted(fm, e->given[RESPONSE_TO_INITIAL]));
+  if (given) PetscFunctionReturn(SpaceGatherUnlifted(space, given, u0));
   if (term->values) {
-    PetscCall(MeshLoad(fm->mesh, term, e->start));
-    PetscCall(fm->lift ? MeshMultiplyMass(fm->mesh, fm->lift, fm->work) : VecZeroEntries(fm->work));
-    PetscCall(VecAYPX(fm->work, -1, e->start));
-    PetscFunctionReturn(ProblemSolveMass(fm));
+    PetscCall(MeshLoad(space->mesh, term, u0));
+    if (space->lift.v) {
+      PetscCall(SpaceGetVec(space, &lift));
+      PetscCall(MeshMultiplyMass(space->mesh, space->lift.v, lift));
+      PetscCall(VecAXPY(u0, -1, lift));
+      PetscCall(SpaceRestoreVec(space, &lift));
+    }
+    PetscFunctionReturn(SpaceSolveMass(space, u0, u0));
   }
-  PetscCall(FracMGCreateVec(fm, &nodal));
-  if (term->evaluate) status = MeshInterpolate(fm->mesh, term, nodal);
-  if (!status) status = ProblemGatherUnlifted(fm, nodal);
+  PetscCall(SpaceCreateNodalVec(space, &nodal));
+  if (term->evaluate) status = MeshInterpolate(space->mesh, term, nodal);
+  if (!status) status = SpaceGatherUnlifted(space, nodal, u0);
   PetscCall(VecDestroy(&nodal));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GatherSource(const Evolution *e)
+static PetscErrorCode GatherSource(Operator *op, Vec given, Vec f)
 {
-  FracMG          fm   = e->fm;
-  const Function *term = &fm->terms[FRACMG_SOURCE];
+  const Function *term = &op->space->settings->terms[FRACMG_SOURCE];
   PetscReal       size;
 
   PetscFunctionBegin;
-  if (e->given[RESPONSE_TO_SOURCE]) PetscCall(ProblemLoadNodal(fm, e->given[RESPONSE_TO_SOURCE]));
-  else PetscCall(term->evaluate ? MeshLoad(fm->mesh, term, fm->work) : VecZeroEntries(fm->work));
-  PetscCall(ProblemAddLiftLoad(fm, -1));
-  PetscCall(VecNorm(fm->work, NORM_INFINITY, &size));
+  if (given) PetscCall(SpaceLoadNodal(op->space, given, f));
+  else PetscCall(term->evaluate ? MeshLoad(op->space->mesh, term, f) : VecZeroEntries(f));
+  PetscCall(OperatorAddLiftLoad(op, -1, f));
+  PetscCall(VecNorm(f, NORM_INFINITY, &size));
   if (!isnormal(size)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecScale(fm->work, 1 / size));
-  PetscCall(ProblemSolveMass(fm));
-  PetscCall(VecScale(fm->work, size));
+  PetscCall(VecScale(f, 1 / size));
+  PetscCall(SpaceSolveMass(op->space, f, f));
+  PetscCall(VecScale(f, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GatherDecoupled(FracMG fm, Vec nodal, PetscScalar *values[])
+static PetscErrorCode GatherDecoupled(const Space *space, Vec nodal, PetscScalar *values[])
 {
   const PetscScalar *all;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(ProblemCountDecoupled(fm), values));
+  PetscCall(PetscCalloc1(SpaceCountDecoupled(space), values));
   if (!nodal) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(nodal, &all));
-  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) (*values)[i] = all[fm->matrices->decoupled[i].node];
+  for (PetscInt i = 0; i < SpaceCountDecoupled(space); i++) (*values)[i] = all[SpaceDecoupledRow(space, i).node];
   PetscCall(VecRestoreArrayRead(nodal, &all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Deliver(const Evolution *e, PetscInt i, Vec u)
+static PetscErrorCode WriteSolution(const Evolution *e, PetscInt i, Vec u)
 {
-  FracMG       fm        = e->fm;
-  PetscScalar *decoupled = NULL;
-  PetscReal    size;
+  const Space       *space   = &e->fm->space;
+  const PetscScalar *symbols = e->fm->op.symbols;
+  PetscScalar       *values;
+  PetscReal          size;
 
   PetscFunctionBegin;
-  if (fm->matrices) PetscCall(ProblemListDecoupledSymbols(fm, &decoupled));
-  for (PetscInt j = 0; decoupled && j < ProblemCountDecoupled(fm); j++)
-    decoupled[j] = ResponseAt(RESPONSE_TO_INITIAL, e->times[i], decoupled[j]) * e->decoupled[RESPONSE_TO_INITIAL][j] +
-                   ResponseAt(RESPONSE_TO_SOURCE, e->times[i], decoupled[j]) * e->decoupled[RESPONSE_TO_SOURCE][j];
-  PetscCall(VecCopy(e->sums[i], fm->work));
-  PetscCall(ProblemDeliver(fm, fm->lift, &decoupled, u));
+  PetscCall(VecGetArray(u, &values));
+  for (PetscInt j = 0; j < SpaceCountDecoupled(space); j++)
+    values[SpaceDecoupledRow(space, j).node] =
+      ResponseAt(RESPONSE_TO_INITIAL, e->times[i], symbols[j]) * e->decoupled[RESPONSE_TO_INITIAL][j] +
+      ResponseAt(RESPONSE_TO_SOURCE, e->times[i], symbols[j]) * e->decoupled[RESPONSE_TO_SOURCE][j];
+  PetscCall(VecRestoreArray(u, &values));
+  PetscCall(SpaceExpand(space, e->sums[i], space->lift.v, u));
   PetscCall(VecNorm(u, NORM_1, &size));
-  PetscCheck(isfinite(size), Comm(fm), PETSC_ERR_FP, "u overflows double precision by the time %.6g", (double)e->times[i]);
+  PetscCheck(isfinite(size), space->comm, PETSC_ERR_FP, "u overflows double precision by the time %.6g", (double)e->times[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,29 +96,29 @@ static PetscErrorCode Evolve(Evolution *e, Vec u[])
 
   PetscFunctionBegin;
   for (Response response = RESPONSE_TO_INITIAL; response <= RESPONSE_TO_SOURCE; response++) {
-    PetscCall(GatherDecoupled(fm, e->given[response], &e->decoupled[response]));
-    PetscCall(response == RESPONSE_TO_INITIAL ? GatherInitial(e) : GatherSource(e));
-    PetscCall(VecCopy(fm->work, e->start));
+    Vec given = e->given[response];
+
+    PetscCall(GatherDecoupled(&fm->space, given, &e->decoupled[response]));
+    PetscCall(response == RESPONSE_TO_INITIAL ? GatherInitial(&fm->space, given, e->start)
+                                              : GatherSource(&fm->op, given, e->start));
     PetscCall(ProblemAddResponse(fm, response, e->start, e->n, e->times, e->sums));
   }
-  for (PetscInt i = 0; i < e->n; i++) PetscCall(Deliver(e, i, u[e->place[i]]));
-  if (!fm->main.A) PetscCall(ProblemSetUpProducts(fm)); /* for the queries, if there was nothing to solve */
+  for (PetscInt i = 0; i < e->n; i++) PetscCall(WriteSolution(e, i, u[e->place[i]]));
+  if (!fm->solver.A) PetscCall(ProblemSetUpProducts(fm)); /* for the queries, if there was nothing to solve */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EvolutionCreate(const PetscReal times[], Evolution *e)
 {
-  const Pencil *pencil = e->fm->pencil;
-
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(e->n, &e->place, e->n, &e->times, e->n, &e->sums));
   for (PetscInt i = 0; i < e->n; i++) {
     e->place[i] = i;
     e->times[i] = times[i];
-    PetscCall(CreateHugePageVec(pencil->comm, pencil->pattern.n, pencil->N, &e->sums[i]));
+    PetscCall(SpaceCreateVec(&e->fm->space, &e->sums[i]));
   }
   if (e->n) PetscCall(PetscSortRealWithArrayInt(e->n, e->times, e->place));
-  PetscCall(CreateHugePageVec(pencil->comm, pencil->pattern.n, pencil->N, &e->start));
+  PetscCall(SpaceCreateVec(&e->fm->space, &e->start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,14 +145,15 @@ PetscErrorCode FracMGEvolve(FracMG fm, Vec u0, Vec f, PetscInt n, const PetscRea
                "-frac_time %.6g: a time must be finite and not negative, since diffusion cannot run backwards", (double)times[i]);
     PetscCall(ProblemCheckVec(fm, u[i], "The solution u", PETSC_FALSE));
   }
-  e.given[RESPONSE_TO_INITIAL] = u0 ? u0 : ProblemNodalTerm(fm, FRACMG_INITIAL);
-  e.given[RESPONSE_TO_SOURCE]  = f ? f : ProblemNodalTerm(fm, FRACMG_SOURCE);
+  e.given[RESPONSE_TO_INITIAL] = u0 ? u0 : SettingsNodalTerm(&fm->settings, FRACMG_INITIAL);
+  e.given[RESPONSE_TO_SOURCE]  = f ? f : SettingsNodalTerm(&fm->settings, FRACMG_SOURCE);
   for (int i = 0; i < 2; i++)
     if (e.given[i])
       PetscCall(ProblemCheckVec(fm, e.given[i], i == RESPONSE_TO_INITIAL ? "The initial value" : "The source f", PETSC_TRUE));
-  PetscCheck(fm->powers.exponent[0] >= -1, Comm(fm), PETSC_ERR_SUP, "An evolution needs -frac_powers with no exponent below -1");
+  PetscCheck(fm->settings.powers.exponent[0] >= -1, Comm(fm), PETSC_ERR_SUP,
+             "An evolution needs -frac_powers with no exponent below -1");
   PetscCall(ResolventPrepare(fm, "An evolution"));
-  PetscCall(ProblemSetUpLift(fm));
+  PetscCall(SpaceSetUpLift(&fm->space));
   PetscCall(EvolutionCreate(times, &e));
   status = Evolve(&e, u);
   PetscCall(EvolutionReset(&e));

@@ -1,6 +1,7 @@
 /*
-  The function is taken of A's projection on a Krylov space of the resolvent. With a shift near 1 / t, the space that it needs has
-  a size that depends on neither the mesh nor t, and serves nearby times too.
+  The shift-and-invert Lanczos method for the exponential. The function is taken of A's projection on a Krylov space of the
+  resolvent. With a shift near 1 / t, the space that it needs has a size that depends on neither the mesh nor t, and serves nearby
+  times too.
 */
 #include "analysis/time/exponential.h"
 #include "analysis/function/lanczos.h"
@@ -9,25 +10,27 @@ static const PetscReal shiftTimesT = 7;              /* the fewest steps lie bet
 static const PetscInt  usualSteps  = 12;             /* beyond which convergence counts as slow */
 static const PetscReal far         = 1e3;            /* ratio beyond which a shift is as good as 0, or infinite */
 static const PetscReal widestTimes = 20;             /* ratio that one space serves in fewer steps than two would */
-static const PetscReal extinct     = 800;            /* exp(-this) underflows */
+static const PetscReal underflow   = 800;            /* exp(-this) underflows */
 static const PetscReal ofAxis = 0.4, ofKrylov = 0.4; /* their shares of the tolerance */
-static const PetscReal tighter = 40;                 /* the solves are than the axis, as they are by default */
+static const PetscReal tighter = 40;                 /* the solves' tolerance is the axis's over this, as by default */
 /* No axis is finer than FINEST_AXIS, and a long time amplifies that. A tolerance below this is then met as nearly as it can be. */
 static const PetscReal attainable = 1e-7;
 
 typedef struct {
+  FracMG           fm;
   Response         response;
   PetscInt         ntimes;
   const PetscReal *times;
   Resolvent        resolvent;
   Lanczos          lanczos;
   Projection       now, before;
-  Vec              scratch;
+  Vec              start, scratch;
+  PetscReal        axisRtol, error; /* the second is what the axis and the solves may have left */
 } Expansion;
 
 PetscReal ResponseAt(Response response, PetscReal t, PetscReal eigenvalue)
 {
-  const PetscReal decay = t < 1 ? t * eigenvalue : t * PetscMin(eigenvalue, extinct / t); /* which cannot overflow */
+  const PetscReal decay = t < 1 ? t * eigenvalue : t * PetscMin(eigenvalue, underflow / t); /* which cannot overflow */
 
   if (response == RESPONSE_TO_INITIAL) return PetscExpReal(-decay);
   return isnormal(decay) ? -expm1(-decay) / eigenvalue : t;
@@ -39,13 +42,13 @@ static PetscReal Origin(const Expansion *e)
   return e->response == RESPONSE_TO_INITIAL ? e->now.lowest : 0;
 }
 
-/* The response in the basis, for a start of length 1. With `doubt`, each eigenvalue is moved as far as the solves may have. */
-static void Coordinates(const Expansion *e, const Projection *p, PetscReal t, PetscBool doubt, PetscReal result[])
+/* The response in the basis, for a start of length 1. If `perturbed`, each eigenvalue is moved as far as the solves may have. */
+static void Coordinates(const Expansion *e, const Projection *p, PetscReal t, PetscBool perturbed, PetscReal result[])
 {
   for (PetscInt j = 0; j < e->now.n; j++) result[j] = 0;
   for (PetscInt k = 0; k < p->n; k++) {
     const PetscReal *vector = p->vectors + (size_t)k * p->n;
-    const PetscReal  value  = p->values[k] + (doubt ? ResolventDoubt(&e->resolvent, p->values[k]) : 0);
+    const PetscReal  value  = p->values[k] + (perturbed ? ResolventEigenvalueError(&e->resolvent, p->values[k]) : 0);
     const PetscReal  factor = vector[0] * ResponseAt(e->response, t, value - Origin(e));
 
     for (PetscInt j = 0; j < p->n; j++) result[j] += factor * vector[j];
@@ -75,11 +78,11 @@ static PetscErrorCode LargestValue(Expansion *e, const PetscReal coordinates[], 
 }
 
 /* All that is left by this time underflows, and the lowest eigenvalue has settled too far to change that. */
-static PetscBool IsExtinct(const Expansion *e, PetscReal t)
+static PetscBool Underflows(const Expansion *e, PetscReal t)
 {
   const PetscReal settled = 1e-3;
 
-  return (PetscBool)(Origin(e) > extinct / t && (e->lanczos.exhausted || e->before.lowest < (1 + settled) * Origin(e)));
+  return (PetscBool)(Origin(e) > underflow / t && (e->lanczos.exhausted || e->before.lowest < (1 + settled) * Origin(e)));
 }
 
 /* The largest relative change between the last two projections: in the norm of M, or also at every node. */
@@ -90,7 +93,7 @@ static PetscErrorCode MeasureChange(Expansion *e, PetscBool atNodes, PetscReal *
   PetscFunctionBegin;
   *change = 0;
   for (PetscInt i = 0; i < e->ntimes; i++) {
-    if (IsExtinct(e, e->times[i])) continue;
+    if (Underflows(e, e->times[i])) continue;
     Coordinates(e, &e->now, e->times[i], PETSC_FALSE, own);
     Coordinates(e, &e->before, e->times[i], PETSC_FALSE, other);
     *change = fmax(*change, Differ(e->now.n, own, other));
@@ -105,7 +108,7 @@ static PetscErrorCode MeasureChange(Expansion *e, PetscBool atNodes, PetscReal *
 /* Takes a step and projects again. Slow convergence is judged over more steps than one. */
 static PetscErrorCode Advance(Expansion *e, PetscReal slack)
 {
-  MPI_Comm         comm  = Comm(e->resolvent.fm);
+  MPI_Comm         comm  = Comm(e->fm);
   const PetscInt   goal  = e->lanczos.n + PetscMax(e->lanczos.n / usualSteps, 1);
   const PetscReal  last  = e->times[e->ntimes - 1];
   const Projection spare = e->before;
@@ -119,7 +122,7 @@ static PetscErrorCode Advance(Expansion *e, PetscReal slack)
   e->before = e->now;
   e->now    = spare;
   PetscCall(LanczosProject(&e->lanczos, &e->now));
-  PetscCheck(last * PetscMin(e->now.lowest, 0) > -extinct, comm, PETSC_ERR_FP,
+  PetscCheck(last * PetscMin(e->now.lowest, 0) > -underflow, comm, PETSC_ERR_FP,
              "u overflows double precision by the time %.6g: L^s + V has an eigenvalue below %.6g", (double)last,
              (double)e->now.lowest);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -129,16 +132,16 @@ static PetscErrorCode Advance(Expansion *e, PetscReal slack)
   A new vector weighs about as much as the last changes did, so its solve may be that much less accurate. One that lives in small
   cells weighs more at the nodes than in the norm of M.
 */
-static PetscErrorCode Expand(Expansion *e, Vec v)
+static PetscErrorCode Expand(Expansion *e)
 {
-  const PetscReal allowed = ofKrylov * e->resolvent.fm->rtol;
+  const PetscReal allowed = ofKrylov * e->fm->settings.rtol;
   PetscReal       change = 1, previous = 1;
 
   PetscFunctionBegin;
   PetscCall(ProjectionReset(&e->now));
-  PetscCall(LanczosStart(&e->resolvent, v, &e->lanczos));
+  PetscCall(LanczosStart(&e->resolvent, e->start, &e->lanczos));
   while (change > allowed && !e->lanczos.exhausted) {
-    PetscCall(Advance(e, e->lanczos.flattest / e->lanczos.peak / PetscMax(change, previous)));
+    PetscCall(Advance(e, e->lanczos.leastPeak / e->lanczos.peak / PetscMax(change, previous)));
     previous = change;
     if (e->before.n) PetscCall(MeasureChange(e, PETSC_FALSE, &change));
     if (change <= allowed) PetscCall(MeasureChange(e, PETSC_TRUE, &change));
@@ -147,12 +150,12 @@ static PetscErrorCode Expand(Expansion *e, Vec v)
 }
 
 /* The relative error that the axis and the solves may have left at the worst time. */
-static PetscReal SolvesShare(const Expansion *e)
+static PetscReal SolverError(const Expansion *e)
 {
   PetscReal own[MAX_LANCZOS_STEPS], other[MAX_LANCZOS_STEPS], worst = 0;
 
   for (PetscInt i = 0; i < e->ntimes && e->now.n; i++) {
-    if (IsExtinct(e, e->times[i])) continue;
+    if (Underflows(e, e->times[i])) continue;
     Coordinates(e, &e->now, e->times[i], PETSC_FALSE, own);
     Coordinates(e, &e->now, e->times[i], PETSC_TRUE, other);
     worst = fmax(worst, Differ(e->now.n, own, other));
@@ -160,26 +163,50 @@ static PetscReal SolvesShare(const Expansion *e)
   return worst;
 }
 
-/* A decay by exp(-x) amplifies the axis's error x times. The first guess of x is for the lowest mode without V. */
-static PetscErrorCode ExpandAccurately(Expansion *e, Vec v)
+static PetscErrorCode Attempt(void *ctx)
 {
-  FracMG          fm      = e->resolvent.fm;
-  const PetscReal allowed = ofAxis * fm->rtol, guess = e->times[e->ntimes - 1] * PowersAt(&fm->powers, 2 * fm->lo);
-  PetscReal       rtol = allowed / (e->response == RESPONSE_TO_INITIAL ? PetscClipInterval(guess, 1, extinct) : 1), error;
+  Expansion *e = ctx;
 
   PetscFunctionBegin;
-  for (;;) {
-    e->resolvent.rtol = PetscMax(rtol, FINEST_AXIS) / tighter;
-    PetscCall(ResolventSetUp(&e->resolvent, rtol));
-    PetscCall(Expand(e, v));
-    error = SolvesShare(e);
-    if (error <= 2 * allowed || rtol <= FINEST_AXIS) break;
-    rtol *= allowed / (2 * error);
-  }
+  e->resolvent.rtol = PetscMax(e->axisRtol, FINEST_AXIS) / tighter;
+  PetscCall(ResolventSetUp(&e->resolvent, e->fm, e->axisRtol));
+  PetscCall(Expand(e));
+  e->error = SolverError(e);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AxisIsTooCoarse(void *ctx, PetscBool *fires)
+{
+  const Expansion *e = ctx;
+
+  *fires = (PetscBool)(e->error > 2 * ofAxis * e->fm->settings.rtol && e->axisRtol > FINEST_AXIS);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode RefineAxis(void *ctx)
+{
+  Expansion *e = ctx;
+
+  e->axisRtol *= ofAxis * e->fm->settings.rtol / (2 * e->error);
+  return PETSC_SUCCESS;
+}
+
+/* Each cuts the tolerance to a quarter at least, so the finest axis comes within the limit. */
+static const Retry expansionRetries[] = {{AxisIsTooCoarse, RefineAxis, 16}, {0}};
+
+/* A decay by exp(-x) amplifies the axis's error x times. The first guess of x is for the lowest mode without V. */
+static PetscErrorCode ExpandAccurately(Expansion *e)
+{
+  FracMG          fm   = e->fm;
+  const PetscReal last = e->times[e->ntimes - 1], guess = last * PowersAt(&fm->settings.powers, 2 * fm->space.lo);
+
+  PetscFunctionBegin;
+  e->axisRtol = ofAxis * fm->settings.rtol / (e->response == RESPONSE_TO_INITIAL ? PetscClipInterval(guess, 1, underflow) : 1);
+  PetscCall(AttemptWithRetries(Comm(fm), Attempt, expansionRetries, e));
   PetscCheck(
-    error <= PetscMax(fm->rtol, attainable), Comm(fm), PETSC_ERR_NOT_CONVERGED,
+    e->error <= PetscMax(fm->settings.rtol, attainable), Comm(fm), PETSC_ERR_NOT_CONVERGED,
     "The evolution did not converge: by the time %.6g the finest axis leaves an error of %.1e in u. Loosen -frac_axis_rtol",
-    (double)e->times[e->ntimes - 1], (double)error);
+    (double)last, (double)e->error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,32 +220,32 @@ static Powers Root(const Powers *sum, PetscReal degree)
 }
 
 /* About 1 / t. Far beyond the spectrum's ends that gains nothing and loses digits, but V moves those ends. */
-static PetscReal Margin(FracMG fm, PetscReal t)
+static PetscReal Margin(const Operator *op, PetscReal t)
 {
-  const PetscReal ends[] = {PowersAt(&fm->powers, fm->lo), PowersAt(&fm->powers, fm->hi)}, extreme = 1e100;
-  const PetscReal least = fm->V ? 1 / extreme : PetscMin(ends[0], ends[1]) / far;
-  const PetscReal most  = fm->V ? extreme : PetscMax(ends[0], ends[1]) * far;
+  const PetscReal ends[] = {PowersAt(&op->powers, op->space->lo), PowersAt(&op->powers, op->space->hi)}, extreme = 1e100;
+  const PetscReal least = op->V ? 1 / extreme : PetscMin(ends[0], ends[1]) / far;
+  const PetscReal most  = op->V ? extreme : PetscMax(ends[0], ends[1]) * far;
 
   return PetscMax(shiftTimesT / PetscMax(t, shiftTimesT / most), least);
 }
 
-/* The shift puts the operator's floor at the margin. But the source's response has a pole at 0, which must stay below the floor. */
-static Resolvent ChooseResolvent(FracMG fm, Response response, PetscReal t)
+/* The shift puts the operator's lower bound at the margin. But the source's response has a pole at 0, which must stay below it. */
+static Resolvent ChooseResolvent(const Operator *op, Response response, PetscReal t)
 {
-  const PetscReal margin = Margin(fm, t), floor = ResolventFloor(fm), degree = PetscCeilReal(PowersHighest(&fm->powers));
+  const PetscReal margin = Margin(op, t), bound = OperatorLowerBound(op), degree = PetscCeilReal(PowersHighest(&op->powers));
 
-  if (ResolventNeedsStandIn(fm)) return (Resolvent){fm, Root(&fm->powers, degree), .shift = PetscPowReal(margin, 1 / degree)};
-  if (floor <= 0) return (Resolvent){fm, .shift = margin - floor};
-  return (Resolvent){fm, .shift = margin - (response == RESPONSE_TO_SOURCE ? 0 : floor - floor / far)};
+  if (ResolventNeedsSurrogate(op)) return (Resolvent){op, Root(&op->powers, degree), .shift = PetscPowReal(margin, 1 / degree)};
+  if (bound <= 0) return (Resolvent){op, .shift = margin - bound};
+  return (Resolvent){op, .shift = margin - (response == RESPONSE_TO_SOURCE ? 0 : bound - bound / far)};
 }
 
-static PetscErrorCode AddExpansion(Expansion *e, Vec v, Vec sums[])
+static PetscErrorCode AddExpansion(Expansion *e, Vec sums[])
 {
   PetscReal coordinates[MAX_LANCZOS_STEPS];
 
   PetscFunctionBegin;
-  e->resolvent = ChooseResolvent(e->resolvent.fm, e->response, PetscSqrtReal(e->times[0]) * PetscSqrtReal(e->times[e->ntimes - 1]));
-  PetscCall(ExpandAccurately(e, v));
+  e->resolvent = ChooseResolvent(&e->fm->op, e->response, PetscSqrtReal(e->times[0]) * PetscSqrtReal(e->times[e->ntimes - 1]));
+  PetscCall(ExpandAccurately(e));
   for (PetscInt i = 0; i < e->ntimes && e->now.n; i++) {
     const PetscReal factor = e->lanczos.norm * ResponseAt(RESPONSE_TO_INITIAL, e->times[i], Origin(e));
 
@@ -230,43 +257,44 @@ static PetscErrorCode AddExpansion(Expansion *e, Vec v, Vec sums[])
 }
 
 /* Without V, the part of v in the null space of L has its response exactly. It is taken out twice, since the rest may be tiny. */
-static PetscErrorCode AddNullPart(Expansion *e, Vec v, PetscInt n, const PetscReal times[], Vec sums[])
+static PetscErrorCode AddNullPart(Expansion *e, PetscInt n, const PetscReal times[], Vec sums[])
 {
-  FracMG fm = e->resolvent.fm;
+  FracMG fm = e->fm;
+  Vec    v  = e->start;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(v, e->scratch));
-  for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, v));
+  for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(&fm->space.null, PETSC_FALSE, v));
   PetscCall(VecAXPY(e->scratch, -1, v));
   for (PetscInt i = 0; i < n; i++)
-    PetscCall(VecAXPY(sums[i], ResponseAt(e->response, times[i], PowersAt(&fm->powers, 0)), e->scratch));
+    PetscCall(VecAXPY(sums[i], ResponseAt(e->response, times[i], PowersAt(&fm->settings.powers, 0)), e->scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddAll(Expansion *e, Vec v, PetscInt n, const PetscReal times[], Vec sums[])
+static PetscErrorCode AddAll(Expansion *e, PetscInt n, const PetscReal times[], Vec sums[])
 {
-  FracMG   fm    = e->resolvent.fm;
+  FracMG   fm    = e->fm;
   PetscInt first = 0;
 
   PetscFunctionBegin;
-  if (fm->known.singular && !fm->V) PetscCall(AddNullPart(e, v, n, times, sums));
-  for (; first < n && times[first] == 0; first++) PetscCall(VecAXPY(sums[first], ResponseAt(e->response, 0, 0), v));
+  if (fm->space.known.singular && !fm->op.V) PetscCall(AddNullPart(e, n, times, sums));
+  for (; first < n && times[first] == 0; first++) PetscCall(VecAXPY(sums[first], ResponseAt(e->response, 0, 0), e->start));
   for (; first < n; first += e->ntimes) {
     e->times = times + first;
     for (e->ntimes = 1; first + e->ntimes < n && e->times[e->ntimes] / widestTimes <= e->times[0];) e->ntimes++;
-    PetscCall(AddExpansion(e, v, sums + first));
+    PetscCall(AddExpansion(e, sums + first));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ProblemAddResponse(FracMG fm, Response response, Vec v, PetscInt n, const PetscReal times[], Vec sums[])
 {
-  Expansion      e = {response, .resolvent = {.fm = fm}};
+  Expansion      e = {fm, response, .start = v};
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(v, &e.scratch));
-  status = AddAll(&e, v, n, times, sums);
+  PetscCall(SpaceCreateVec(&fm->space, &e.scratch));
+  status = AddAll(&e, n, times, sums);
   PetscCall(LanczosReset(&e.lanczos));
   PetscCall(ProjectionReset(&e.now));
   PetscCall(ProjectionReset(&e.before));

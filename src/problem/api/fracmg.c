@@ -1,18 +1,6 @@
 /* The FracMG object's life cycle and setters. */
-#include "fem/field/values.h"
 #include "problem/api/problem.h"
 #include <petscdmplex.h>
-
-enum {
-  SOLVERS = 5
-};
-
-static Solver *ListSolver(FracMG fm, int i)
-{
-  Solver *const all[SOLVERS] = {&fm->main, &fm->core, &fm->ordinary, &fm->complement[0], &fm->complement[1]};
-
-  return all[i];
-}
 
 PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *result)
 {
@@ -21,11 +9,12 @@ PetscErrorCode FracMGCreate(MPI_Comm comm, FracMG *result)
   PetscFunctionBegin;
   PetscCall(FracMGInitializePackage());
   PetscCall(PetscHeaderCreate(fm, problemClassId, "FracMG", "Fractional diffusion", "FracMG", comm, FracMGDestroy, FracMGView));
-  fm->powers              = SinglePower(0.5);
-  fm->rtol                = 1e-6;
-  fm->shared.instructions = WidestInstructions();
-  for (int i = 0; i < SOLVERS; i++) PetscCall(SolverCreate((PetscObject)fm, &fm->shared, ListSolver(fm, i)));
-  *result = fm;
+  fm->settings = (Settings){.powers = SinglePower(0.5), .rtol = 1e-6, .solver.instructions = WidestInstructions()};
+  fm->space    = SpaceFromSettings(Comm(fm), &fm->settings);
+  fm->op.space = &fm->space;
+  PetscCall(SolverCreateKSP(Comm(fm), &fm->solver));
+  fm->settings.solver.ksp = fm->solver.ksp;
+  *result                 = fm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,10 +22,7 @@ static PetscErrorCode DropDomain(FracMG fm)
 {
   PetscFunctionBegin;
   PetscCall(ProblemOutdate(fm, STALE_MESH));
-  PetscCall(DMDestroy(&fm->dm));
-  PetscCall(UserMatricesDestroy(&fm->matrices));
-  for (; fm->nnull > 0; fm->nnull--) PetscCall(VecDestroy(&fm->givenNull[fm->nnull - 1]));
-  PetscCall(PetscFree(fm->givenNull));
+  PetscCall(SettingsDropDomain(&fm->settings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,11 +35,9 @@ PetscErrorCode FracMGDestroy(FracMG *handle)
   if (!fm) PetscFunctionReturn(PETSC_SUCCESS);
   CheckObject(fm);
   if (--((PetscObject)fm)->refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int i = 0; i < SOLVERS; i++) PetscCall(SolverDestroy(ListSolver(fm, i)));
-  PetscCall(DropDomain(fm));
-  PetscCall(FracMGSetGroupBoundary(fm, 0, NULL, NULL));
-  for (int t = 0; t < TERMS; t++) PetscCall(ValuesDestroy(&fm->terms[t]));
-  PetscCall(VecDestroy(&fm->v));
+  PetscCall(SolverDestroy(&fm->solver));
+  PetscCall(ProblemOutdate(fm, STALE_MESH));
+  PetscCall(SettingsReset(&fm->settings));
   PetscCall(PetscHeaderDestroy(&fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,7 +55,7 @@ PetscErrorCode FracMGSetDM(FracMG fm, DM dm)
   PetscCall(DMSetUp(dm));
   PetscCall(PetscObjectReference((PetscObject)dm));
   PetscCall(DropDomain(fm));
-  fm->dm = dm;
+  fm->settings.dm = dm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,10 +63,10 @@ PetscErrorCode FracMGSetOrder(FracMG fm, PetscInt order)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCheck(order >= 0 && order <= BOX_ORDER + (fm->isAuxiliary ? 1 : 0), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(order >= 0 && order <= BOX_ORDER + (fm->settings.auxiliary ? 1 : 0), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_order %" PetscInt_FMT ": a box takes the orders 1 to %d, and a mesh 1 to %d", order, BOX_ORDER, MESH_ORDER);
-  if (PetscMax(order, 1) != ProblemOrder(fm)) PetscCall(ProblemOutdate(fm, STALE_MESH));
-  fm->resolution.order = order;
+  if (PetscMax(order, 1) != SettingsOrder(&fm->settings)) PetscCall(ProblemOutdate(fm, STALE_MESH));
+  fm->settings.resolution.order = order;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +74,7 @@ PetscErrorCode FracMGGetOrder(FracMG fm, PetscInt *order)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  *order = ProblemOrder(fm);
+  *order = SettingsOrder(&fm->settings);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,8 +83,8 @@ PetscErrorCode FracMGSetLayers(FracMG fm, PetscInt layers)
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck(layers >= 0, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "-frac_layers %" PetscInt_FMT " is negative", layers);
-  if (layers != fm->resolution.layers) PetscCall(ProblemOutdate(fm, STALE_MESH));
-  fm->resolution.layers = layers;
+  if (layers != fm->settings.resolution.layers) PetscCall(ProblemOutdate(fm, STALE_MESH));
+  fm->settings.resolution.layers = layers;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,12 +99,12 @@ PetscErrorCode FracMGSetConstrainedMatrices(FracMG fm, Mat K, Mat M, IS fixed, P
   if (M) PetscCall(ProblemCheckComm(fm, (PetscObject)M, "M"));
   PetscCall(UserMatricesCreate(K, M, fixed, &matrices));
   PetscCall(DropDomain(fm));
-  fm->matrices = matrices;
-  PetscCall(PetscCalloc1(PetscMax(n, 0), &fm->givenNull));
+  fm->settings.matrices = matrices;
+  PetscCall(PetscCalloc1(PetscMax(n, 0), &fm->settings.null));
   for (PetscInt j = 0; j < n; j++) {
     PetscCall(ProblemCheckVec(fm, null[j], "A null vector", PETSC_TRUE));
-    PetscCall(VecDuplicate(null[j], &fm->givenNull[fm->nnull++]));
-    PetscCall(VecCopy(null[j], fm->givenNull[j]));
+    PetscCall(VecDuplicate(null[j], &fm->settings.null[fm->settings.nnull++]));
+    PetscCall(VecCopy(null[j], fm->settings.null[j]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -137,8 +121,8 @@ PetscErrorCode FracMGSetSpectrumBounds(FracMG fm, PetscReal lo, PetscReal hi)
   PetscCheck(lo >= 0 && (hi == 0 || hi >= lo) && isfinite(lo + hi), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "The spectrum bounds [%.6g, %.6g] must be finite, positive and in order", (double)lo, (double)hi);
   PetscCall(ProblemOutdate(fm, STALE_SPECTRUM));
-  fm->givenLo = lo;
-  fm->givenHi = hi;
+  fm->settings.lo = lo;
+  fm->settings.hi = hi;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,7 +130,7 @@ PetscErrorCode FracMGSetRemoveMean(FracMG fm, PetscBool remove)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  fm->removeMean = remove;
+  fm->settings.removeMean = remove;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,8 +139,8 @@ PetscErrorCode FracMGSetAxis(FracMG fm, FracMGAxis axis)
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck((unsigned)axis <= FRACMG_AXIS_UNIFORM, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown axis %d", (int)axis);
-  if (axis != fm->axis) PetscCall(ProblemOutdate(fm, STALE_AXIS));
-  fm->axis = axis;
+  if (axis != fm->settings.axis) PetscCall(ProblemOutdate(fm, STALE_AXIS));
+  fm->settings.axis = axis;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,17 +149,18 @@ PetscErrorCode FracMGSetAxisTolerance(FracMG fm, PetscReal rtol)
 {
   PetscReal solver, absolute, divergence;
   PetscInt  iterations;
+  PetscBool follows;
 
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck(rtol >= FINEST_AXIS && rtol <= 0.1, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_axis_rtol %.6g: the tolerance must lie between 1e-10 and 0.1", (double)rtol);
-  if (rtol == fm->rtol) PetscFunctionReturn(PETSC_SUCCESS);
+  if (rtol == fm->settings.rtol) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemOutdate(fm, STALE_AXIS));
-  PetscCall(KSPGetTolerances(fm->main.ksp, &solver, &absolute, &divergence, &iterations));
-  if (solver == DefaultSolverTolerance(fm, fm->rtol))
-    PetscCall(KSPSetTolerances(fm->main.ksp, DefaultSolverTolerance(fm, rtol), absolute, divergence, iterations));
-  fm->rtol = rtol;
+  PetscCall(KSPGetTolerances(fm->solver.ksp, &solver, &absolute, &divergence, &iterations));
+  follows           = (PetscBool)(solver == SettingsDefaultRtol(&fm->settings));
+  fm->settings.rtol = rtol;
+  if (follows) PetscCall(KSPSetTolerances(fm->solver.ksp, SettingsDefaultRtol(&fm->settings), absolute, divergence, iterations));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,9 +172,9 @@ PetscErrorCode FracMGSetAxisMesh(FracMG fm, PetscInt cells, PetscReal height)
              "The axis takes 1 to %d cells, not %" PetscInt_FMT, MAX_AXIS_CELLS, cells);
   PetscCheck(height >= 0 && isfinite(height), Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "The axis's height must be positive, not %.6g",
              (double)height);
-  if (cells != fm->cells || height != fm->height) PetscCall(ProblemOutdate(fm, STALE_AXIS));
-  fm->cells  = cells;
-  fm->height = height;
+  if (cells != fm->settings.cells || height != fm->settings.height) PetscCall(ProblemOutdate(fm, STALE_AXIS));
+  fm->settings.cells  = cells;
+  fm->settings.height = height;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,7 +182,7 @@ PetscErrorCode FracMGSetAssembled(FracMG fm, PetscBool assembled)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  fm->assembled = assembled;
+  fm->settings.solver.assembled = assembled;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,7 +190,7 @@ PetscErrorCode FracMGSetMonitor(FracMG fm, FracMGMonitor *monitor, void *ctx)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  fm->shared.monitor = (Monitor){monitor, ctx};
+  fm->settings.solver.monitor = (Monitor){monitor, ctx};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,8 +198,8 @@ PetscErrorCode FracMGGetKSP(FracMG fm, KSP *ksp)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCall(SolverFillVectors(&fm->main));
-  fm->main.shown = PETSC_TRUE;
-  *ksp           = fm->main.ksp;
+  PetscCall(SolverFillVectors(&fm->solver));
+  fm->solver.shown = PETSC_TRUE;
+  *ksp             = fm->solver.ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

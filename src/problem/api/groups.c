@@ -28,14 +28,15 @@ PetscErrorCode FracMGGetGroups(FracMG fm, PetscInt ngroups, const char *const gr
   PetscFunctionBegin;
   CheckObject(fm);
   if (n == 0) PetscCall(ProblemNeedMesh(fm, "A physical group"));
-  mesh = fm->auxiliary && fm->auxiliary->mesh && fm->auxiliary->mesh->visit->fault ? fm->auxiliary->mesh : fm->mesh;
+  mesh = fm->auxiliary ? fm->auxiliary->space.mesh : NULL;
+  if (!mesh || !mesh->visit->fault) mesh = fm->space.mesh;
   PetscCheck(mesh && (n == 0 || mesh->lattice || mesh->visit->fault), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
              "Only a function that the problem is evaluating can ask for the groups of its points");
   visit = mesh->visit;
   PetscCall(Translate(mesh, ngroups, groups, &fault, &meaning));
   if (n > 0 && !visit->region && mesh->metadata)
     (void)snprintf(fault.message, sizeof(fault.message),
-                   "A mask holds at nodes, so it cannot depend on the physical groups of cells");
+                   "A mask is evaluated at nodes, so it cannot depend on the physical groups of cells");
   for (PetscInt i = 0; i < n && !fault.message[0]; i++)
     result[i] = meaning[!visit->region ? 0 : visit->region[visit->nodes ? visit->nodes[i] : VisitCell(visit, i)]];
   FreeHuge(meaning);

@@ -136,8 +136,8 @@ PetscErrorCode FracMGLoadValues(FracMG fm, const char path[], FracMGLocation *wh
   PetscFunctionBegin;
   *values = NULL;
   PetscCall(ProblemNeedMesh(fm, "A file of values"));
-  PetscCall(ProblemCreatePlainMesh(fm, &plain));
-  status = Load(fm->mesh, plain, &l, values);
+  PetscCall(SpaceCreatePlainMesh(&fm->space, &plain));
+  status = Load(fm->space.mesh, plain, &l, values);
   *where = l.arranged.where;
   ArrangedReset(&l.arranged);
   TableReset(&l.table);

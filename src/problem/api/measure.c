@@ -13,11 +13,11 @@ PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscRe
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_FALSE));
-  PetscCheck(fm->mesh, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Point values need a DM");
-  PetscCall(MeshEvaluate(fm->mesh, u, point, value, &found));
-  if (found && fm->mesh->masked && !fm->terms[FRACMG_DOMAIN].values)
-    FunctionEvaluate(&fm->terms[FRACMG_DOMAIN], fm->mesh->dim, 1, point, 1, &level, &fault);
-  if (!found || level < 0) FaultNote(&fault, "The point", "lies outside the domain,", fm->mesh->dim, point);
+  PetscCheck(fm->space.mesh, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Point values need a DM");
+  PetscCall(MeshEvaluate(fm->space.mesh, u, point, value, &found));
+  if (found && fm->space.mesh->masked && !fm->settings.terms[FRACMG_DOMAIN].values)
+    FunctionEvaluate(&fm->settings.terms[FRACMG_DOMAIN], fm->space.mesh->dim, 1, point, 1, &level, &fault);
+  if (!found || level < 0) FaultNote(&fault, "The point", "lies outside the domain,", fm->space.mesh->dim, point);
   PetscCall(FaultRaise(&fault, Comm(fm)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -27,7 +27,7 @@ PetscErrorCode FracMGCreateInterpolant(FracMG fm, Vec u, FracMGInterpolant *inte
   PetscFunctionBegin;
   PetscCall(ProblemNeedMesh(fm, "An interpolant"));
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_TRUE));
-  PetscCall(InterpolantCreateFromVec(fm->mesh, u, interpolant));
+  PetscCall(InterpolantCreateFromVec(fm->space.mesh, u, interpolant));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,12 +38,12 @@ static PetscErrorCode EnergyError(FracMG fm, PetscReal work, PetscReal *error)
   Vec       product;
 
   PetscFunctionBegin;
-  PetscCall(SolverFillVectors(&fm->main));
-  PetscCall(VecDuplicate(fm->main.x, &product));
-  PetscCall(MatMult(fm->main.A, fm->main.x, product));
-  PetscCall(VecDot(product, fm->main.x, &energy));
+  PetscCall(SolverFillVectors(&fm->solver));
+  PetscCall(VecDuplicate(fm->solver.x, &product));
+  PetscCall(MatMult(fm->solver.A, fm->solver.x, product));
+  PetscCall(VecDot(product, fm->solver.x, &energy));
   PetscCall(VecDestroy(&product));
-  *error = PetscSqrtReal(AxisFluxConstant(PowersHighest(&fm->powers)) * PetscAbsReal(work + energy));
+  *error = PetscSqrtReal(AxisFluxConstant(PowersHighest(&fm->settings.powers)) * PetscAbsReal(work + energy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,10 +57,10 @@ PetscErrorCode FracMGComputeErrors(FracMG fm, Vec u, FracMGFunction *exact, void
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_TRUE));
-  PetscCheck(fm->mesh && exact, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Errors need a DM and an exact solution");
-  hasEnergy = (PetscBool)(energy && fm->source.evaluate && fm->axis != FRACMG_AXIS_FITTED && ProblemHasOneFactor(fm) &&
-                          PowersBetween(&fm->powers, 0, 1, 0).n && !fm->lift);
-  PetscCall(MeshErrors(fm->mesh, u, &solution, hasEnergy ? &fm->source : NULL, &errors));
+  PetscCheck(fm->space.mesh && exact, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Errors need a DM and an exact solution");
+  hasEnergy = (PetscBool)(energy && fm->last.source.evaluate && fm->settings.axis != FRACMG_AXIS_FITTED &&
+                          InverseHasOneFactor(fm->inverse) && PowersBetween(&fm->settings.powers, 0, 1, 0).n && !fm->space.lift.v);
+  PetscCall(MeshErrors(fm->space.mesh, u, &solution, hasEnergy ? &fm->last.source : NULL, &errors));
   if (max) *max = errors.max;
   if (l2) *l2 = errors.l2;
   if (energy) *energy = -1;

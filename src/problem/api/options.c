@@ -8,7 +8,7 @@ PetscErrorCode FracMGSetOptionsPrefix(FracMG fm, const char prefix[])
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCall(PetscObjectSetOptionsPrefix((PetscObject)fm, prefix));
-  PetscCall(KSPSetOptionsPrefix(fm->main.ksp, prefix));
+  PetscCall(KSPSetOptionsPrefix(fm->solver.ksp, prefix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,15 +21,15 @@ static PetscErrorCode SetKernels(FracMG fm, const char name[])
   CheckAll(set >= 0, Comm(fm), PETSC_ERR_USER_INPUT,
            "-frac_kernels %s: choose auto, portable, or avx2 or avx512 if the processor has it", name);
   PetscCall(ProblemOutdate(fm, STALE_AXIS));
-  PetscCall(SolverReset(&fm->ordinary));
-  fm->shared.instructions = (Instructions)set;
+  PetscCall(SolverReset(&fm->space.stiffness));
+  fm->settings.solver.instructions = (Instructions)set;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Weights alone apply to the powers that are set. */
 static PetscErrorCode ReadPowers(OptionItems PetscOptionsObject, FracMG fm)
 {
-  Powers    sum = fm->powers;
+  Powers    sum = fm->settings.powers;
   PetscReal s   = PowersHighest(&sum);
   PetscInt  single, exponents, weights;
 
@@ -42,7 +42,7 @@ static PetscErrorCode ReadPowers(OptionItems PetscOptionsObject, FracMG fm)
   if (single) PetscCall(FracMGSetPower(fm, s));
   if (!exponents && !weights) PetscFunctionReturn(PETSC_SUCCESS);
   if (single) sum.exponent[0] = s;
-  sum.n = exponents ? exponents : fm->powers.n;
+  sum.n = exponents ? exponents : fm->settings.powers.n;
   PetscCheck(!weights || weights == sum.n, Comm(fm), PETSC_ERR_USER_INPUT,
              "-frac_weights has %" PetscInt_FMT " numbers, but needs one for each of -frac_powers, which has %" PetscInt_FMT,
              weights, sum.n);
@@ -60,11 +60,11 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
 
   PetscFunctionBegin;
   CheckObject(fm);
-  axis       = fm->axis;
-  rtol       = fm->rtol;
-  height     = fm->height;
-  cells      = fm->cells;
-  resolution = fm->resolution;
+  axis       = fm->settings.axis;
+  rtol       = fm->settings.rtol;
+  height     = fm->settings.height;
+  cells      = fm->settings.cells;
+  resolution = fm->settings.resolution;
   PetscObjectOptionsBegin((PetscObject)fm);
   PetscCall(ReadPowers(PetscOptionsObject, fm));
   PetscCall(OptionCount(PetscOptionsObject, "-frac_order", "The elements' order", 1, BOX_ORDER, &resolution.order));
@@ -79,12 +79,12 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
     OptionNumbers(PetscOptionsObject, "-frac_axis_height", "Their height; by default from the lowest eigenvalue", 1, &height, &n));
   PetscCheck(!n || height > 0, Comm(fm), PETSC_ERR_USER_INPUT, "-frac_axis_height %.6g: the height must be positive",
              (double)height);
-  PetscCall(
-    PetscOptionsBool("-frac_assemble", "Give the KSP an AIJ matrix", "FracMGSetAssembled", fm->assembled, &fm->assembled, NULL));
-  PetscCall(PetscOptionsBool("-frac_remove_mean", "Subtract from f what a singular L cannot match", "FracMGSetRemoveMean",
-                             fm->removeMean, &fm->removeMean, NULL));
+  PetscCall(PetscOptionsBool("-frac_assemble", "Give the KSP an AIJ matrix", "FracMGSetAssembled", fm->settings.solver.assembled,
+                             &fm->settings.solver.assembled, NULL));
+  PetscCall(PetscOptionsBool("-frac_remove_mean", "Project f onto the range of a singular L", "FracMGSetRemoveMean",
+                             fm->settings.removeMean, &fm->settings.removeMean, NULL));
   PetscCall(PetscOptionsString("-frac_kernels", "The instruction set: auto, avx512, avx2 or portable", "FracMG",
-                               instructionNames[fm->shared.instructions], kernels, sizeof(kernels), &given));
+                               instructionNames[fm->settings.solver.instructions], kernels, sizeof(kernels), &given));
   PetscOptionsEnd();
   if (given) PetscCall(SetKernels(fm, kernels));
   PetscCall(FracMGSetAxis(fm, (FracMGAxis)axis));
@@ -92,8 +92,8 @@ PetscErrorCode FracMGSetFromOptions(FracMG fm)
   PetscCall(FracMGSetAxisMesh(fm, cells, height));
   PetscCall(FracMGSetOrder(fm, resolution.order));
   PetscCall(FracMGSetLayers(fm, resolution.layers));
-  PetscCall(KSPSetFromOptions(fm->main.ksp));
+  PetscCall(KSPSetFromOptions(fm->solver.ksp));
   PetscCall(PetscOptionsHasName(((PetscObject)fm)->options, ((PetscObject)fm)->prefix, "-ksp_rtol", &given));
-  if (given) fm->rtolGiven = PETSC_TRUE;
+  if (given) fm->settings.rtolGiven = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

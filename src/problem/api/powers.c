@@ -4,8 +4,8 @@
 static PetscErrorCode Adopt(FracMG fm, const Powers *sum)
 {
   PetscFunctionBegin;
-  if (!PowersEqual(sum, &fm->powers)) PetscCall(ProblemOutdate(fm, STALE_AXIS));
-  fm->powers = *sum;
+  if (!PowersEqual(sum, &fm->settings.powers)) PetscCall(ProblemOutdate(fm, STALE_AXIS));
+  fm->settings.powers = *sum;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,7 +55,7 @@ PetscErrorCode FracMGGetPower(FracMG fm, PetscReal *s)
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  *s = PowersHighest(&fm->powers);
+  *s = PowersHighest(&fm->settings.powers);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,8 +63,8 @@ PetscErrorCode FracMGGetPowers(FracMG fm, PetscInt *n, const PetscReal *exponent
 {
   PetscFunctionBegin;
   CheckObject(fm);
-  if (n) *n = fm->powers.n;
-  if (exponents) *exponents = fm->powers.exponent;
-  if (weights) *weights = fm->powers.weight;
+  if (n) *n = fm->settings.powers.n;
+  if (exponents) *exponents = fm->settings.powers.exponent;
+  if (weights) *weights = fm->settings.powers.weight;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -55,12 +55,12 @@ PetscErrorCode FracMGSave(FracMG fm, const char path[], Vec u)
 
   PetscFunctionBegin;
   PetscCall(ProblemNeedMesh(fm, "FracMGSave()"));
-  saving.box = (PetscBool)(fm->mesh->lattice != NULL);
+  saving.box = (PetscBool)(fm->space.mesh->lattice != NULL);
   if (!u) PetscFunctionReturn(RunOnRoot(Comm(fm), Write, &saving, path));
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_FALSE));
-  PetscCall(MeshGatherCellList(fm->mesh, &list));
+  PetscCall(MeshGatherCellList(fm->space.mesh, &list));
   PetscCall(VecGetArrayRead(u, &own));
-  PetscCall(MeshGatherValues(fm->mesh, 1, own, &values));
+  PetscCall(MeshGatherValues(fm->space.mesh, 1, own, &values));
   PetscCall(VecRestoreArrayRead(u, &own));
   saving.field = &(Field){&list, values};
   status       = RunOnRoot(Comm(fm), Write, &saving, path);

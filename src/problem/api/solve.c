@@ -1,56 +1,54 @@
-/* Solving and applying, with users' vectors and boundary values. */
+/* The public solves and products, with users' vectors and boundary values. */
 #include "fem/assembly/integrate.h"
 #include "fem/field/gaps.h"
 #include "problem/api/problem.h"
 
 static const char sourceName[] = "The source f";
 
-PetscErrorCode ProblemDeliver(FracMG fm, Vec lift, PetscScalar *decoupled[], Vec u)
+/* The loads at periodic images count towards the nodes that they are joined to. */
+static PetscErrorCode GatherLoad(const Space *space, Vec nodal, Vec load)
 {
+  const Mesh  *mesh = space->mesh;
+  PetscScalar *shares;
+
   PetscFunctionBegin;
-  PetscCall(VecZeroEntries(u));
-  PetscCall(ProblemScatter(fm, fm->work, u));
-  if (lift) PetscCall(VecAXPY(u, 1, lift));
-  PetscCall(fm->mesh ? MeshCompleteSolution(fm->mesh, u) : ProblemPutDecoupled(fm, decoupled, u));
+  if (!mesh || !mesh->links) PetscFunctionReturn(SpaceGather(space, nodal, load));
+  PetscCall(MeshLocalValues(mesh, nodal, &shares));
+  PetscCall(PetscArrayzero(shares + mesh->nowned, mesh->nnodes - mesh->nowned));
+  PetscCall(MeshSumIntoRows(mesh, &shares, load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves for the load in fm->work. The decoupled rows of K and M take theirs from `data`, as that kind of inverse does. */
-static PetscErrorCode SolveLoad(FracMG fm, const char name[], FracMGMatKind kind, Vec data, Vec u)
+static PetscErrorCode LoadAndSolve(FracMG fm, Inverse *inverse, const Function *source, RightHandSide f, Vec u)
 {
-  PetscScalar *decoupled = NULL;
-  PetscReal    excess;
+  Space *space = &fm->space;
 
   PetscFunctionBegin;
+  if (source) PetscCall(MeshLoad(space->mesh, source, f.load));
+  else PetscCall(f.isLoad ? GatherLoad(space, f.nodal, f.load) : SpaceLoadNodal(space, f.nodal, f.load));
+  PetscCall(OperatorAddLiftLoad(&fm->op, -1, f.load));
+  PetscCall(CheckCompatibility(&fm->op, f, &fm->last.removed));
+  PetscCall(InverseSolve(inverse, f.load, f.load));
+  PetscCall(OperatorActOnDecoupled(&fm->op, f.isLoad ? FRACMG_WEAK_INVERSE : FRACMG_INVERSE, f.nodal, u));
+  PetscCall(SpaceExpand(space, f.load, space->lift.v, u));
+  if (source && !source->values) fm->last.source = *source;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* f is the function, or else the nodal vector. */
+static PetscErrorCode Solve(FracMG fm, const Function *source, RightHandSide f, Vec u)
+{
+  Inverse       *inverse;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  if (!source) PetscCall(ProblemCheckVec(fm, f.nodal, f.name, PETSC_TRUE));
+  PetscCall(ProblemGetInverse(fm, &inverse));
   PetscCall(ProblemCheckVec(fm, u, "The solution u", PETSC_FALSE));
-  PetscCall(ProblemAddLiftLoad(fm, -1));
-  PetscCall(ProblemFindDecoupledExcess(fm, (PetscBool)(kind == FRACMG_WEAK_INVERSE), data, &excess));
-  PetscCall(CheckCompatibility(fm, name, excess));
-  PetscCall(ProblemSolve(fm));
-  if (fm->matrices) PetscCall(ProblemActOnDecoupled(fm, kind, data, &decoupled));
-  PetscCall(ProblemDeliver(fm, fm->lift, &decoupled, u));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveFunction(FracMG fm, const Function *source, Vec u)
-{
-  PetscFunctionBegin;
-  PetscCall(FracMGSetUp(fm));
-  PetscCall(MeshLoad(fm->mesh, source, fm->work));
-  PetscCall(SolveLoad(fm, source->name, FRACMG_INVERSE, NULL, u));
-  if (!source->values) fm->source = *source;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ProblemLoadNodal(FracMG fm, Vec f)
-{
-  Vec filled;
-
-  PetscFunctionBegin;
-  PetscCall(ProblemFillGaps(fm, f, &filled));
-  PetscCall(fm->mesh ? MeshMultiplyMass(fm->mesh, filled, fm->work) : ProblemGather(fm, filled, fm->work));
-  PetscCall(VecDestroy(&filled));
-  if (!fm->mesh) PetscCall(ProblemMultiplyMass(fm));
+  PetscCall(SpaceGetVec(&fm->space, &f.load));
+  status = LoadAndSolve(fm, inverse, source, f, u);
+  PetscCall(SpaceRestoreVec(&fm->space, &f.load));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,32 +58,18 @@ PetscErrorCode FracMGSolve(FracMG fm, Vec f, Vec u)
 
   PetscFunctionBegin;
   CheckObject(fm);
-  source = &fm->terms[FRACMG_SOURCE];
+  source = &fm->settings.terms[FRACMG_SOURCE];
   PetscCheck(f || source->evaluate, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "There is no f: give one, or set the term FRACMG_SOURCE");
-  if (!f) f = ProblemNodalTerm(fm, FRACMG_SOURCE);
-  if (!f) PetscFunctionReturn(SolveFunction(fm, source, u));
-  PetscCall(ProblemCheckVec(fm, f, sourceName, PETSC_TRUE));
-  PetscCall(FracMGSetUp(fm));
-  PetscCall(ProblemLoadNodal(fm, f));
-  PetscCall(SolveLoad(fm, sourceName, FRACMG_INVERSE, f, u));
+  if (!f) f = SettingsNodalTerm(&fm->settings, FRACMG_SOURCE);
+  PetscCall(Solve(fm, f ? NULL : source, (RightHandSide){f ? sourceName : source->name, .nodal = f}, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FracMGSolveLoad(FracMG fm, Vec load, Vec u)
 {
-  const char   name[] = "The load";
-  PetscScalar *shares;
-
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCall(ProblemCheckVec(fm, load, name, PETSC_TRUE));
-  PetscCall(FracMGSetUp(fm));
-  if (fm->mesh && fm->mesh->links) { /* the images' loads count too */
-    PetscCall(MeshLocalValues(fm->mesh, load, &shares));
-    PetscCall(PetscArrayzero(shares + fm->mesh->nowned, fm->mesh->nnodes - fm->mesh->nowned));
-    PetscCall(MeshSumIntoRows(fm->mesh, &shares, fm->work));
-  } else PetscCall(ProblemGather(fm, load, fm->work));
-  PetscCall(SolveLoad(fm, name, FRACMG_WEAK_INVERSE, load, u));
+  PetscCall(Solve(fm, NULL, (RightHandSide){"The load", .nodal = load, .isLoad = PETSC_TRUE}, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,52 +79,60 @@ PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, cons
 
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCheck(f && !fm->matrices, Comm(fm), PETSC_ERR_ARG_WRONG,
+  PetscCheck(f && !fm->settings.matrices, Comm(fm), PETSC_ERR_ARG_WRONG,
              "FracMGSolveFunction() needs a function, and a DM in place of K and M");
-  PetscCall(SolveFunction(fm, &source, u));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Adds the nodal values of what the lift accounts for to fm->work, with f as scratch. */
-static PetscErrorCode AddLiftSource(FracMG fm, Vec f)
-{
-  PetscFunctionBegin;
-  PetscCall(ProblemScatter(fm, fm->work, f));
-  PetscCall(VecZeroEntries(fm->work));
-  PetscCall(ProblemAddLiftLoad(fm, 1));
-  PetscCall(ProblemSolveMass(fm));
-  PetscCall(ProblemGather(fm, f, fm->other));
-  PetscCall(VecAXPY(fm->work, 1, fm->other));
+  PetscCall(Solve(fm, &source, (RightHandSide){.name = source.name}, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A negative power is an inverse, and asks of u what a solve asks of f. */
-static PetscErrorCode CheckInvertible(FracMG fm, Vec u)
+static PetscErrorCode Apply(FracMG fm, Vec u, Vec rows, Vec scratch, Vec f)
 {
-  PetscReal excess;
+  Space    *space = &fm->space;
+  Operator *op    = &fm->op;
 
   PetscFunctionBegin;
-  PetscCall(ProblemGather(fm, u, fm->work));
-  PetscCall(ProblemMultiplyMass(fm));
-  PetscCall(ProblemFindDecoupledExcess(fm, PETSC_FALSE, u, &excess));
-  PetscCall(CheckCompatibility(fm, "The function u, under a negative power,", excess));
+  PetscCall(SpaceGatherUnlifted(space, u, rows));
+  if (op->powers.exponent[0] < 0) {
+    PetscCall(SpaceMultiplyMass(space, rows, scratch));
+    PetscCall(
+      CheckCompatibility(op, (RightHandSide){"The function u, under a negative power,", scratch, .nodal = u}, &fm->last.removed));
+  }
+  PetscCall(OperatorApply(op, rows, rows));
+  if (space->lift.imbalance || (space->lift.v && (op->V || PowersAt(&op->powers, 0) > 0))) {
+    PetscCall(VecZeroEntries(scratch));
+    PetscCall(OperatorAddLiftLoad(op, 1, scratch));
+    PetscCall(SpaceSolveMass(space, scratch, scratch));
+    PetscCall(VecAXPY(rows, 1, scratch));
+  }
+  PetscCall(OperatorActOnDecoupled(op, FRACMG_OPERATOR, u, f));
+  PetscCall(SpaceExpand(space, rows, NULL, f));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FracMGApply(FracMG fm, Vec u, Vec f)
 {
-  PetscScalar *decoupled = NULL;
+  Vec            rows, scratch;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_TRUE));
   PetscCall(ProblemCheckVec(fm, f, "The result", PETSC_FALSE));
   PetscCall(ProblemSetUpProducts(fm));
-  if (fm->powers.exponent[0] < 0) PetscCall(CheckInvertible(fm, u));
-  PetscCall(ProblemGatherUnlifted(fm, u));
-  PetscCall(ProblemApply(fm));
-  if (fm->imbalance || (fm->lift && (fm->V || PowersAt(&fm->powers, 0) > 0))) PetscCall(AddLiftSource(fm, f));
-  if (fm->matrices) PetscCall(ProblemActOnDecoupled(fm, FRACMG_OPERATOR, u, &decoupled));
-  PetscCall(ProblemDeliver(fm, NULL, &decoupled, f));
+  PetscCall(SpaceGetVec(&fm->space, &rows));
+  PetscCall(SpaceCreateVec(&fm->space, &scratch));
+  status = Apply(fm, u, rows, scratch, f);
+  PetscCall(VecDestroy(&scratch));
+  PetscCall(SpaceRestoreVec(&fm->space, &rows));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FracMGGetRemovedMean(FracMG fm, PetscReal *mean)
+{
+  PetscFunctionBegin;
+  CheckObject(fm);
+  *mean = fm->last.removed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

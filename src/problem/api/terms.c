@@ -19,15 +19,13 @@ PetscErrorCode FracMGSetBoundary(FracMG fm, PetscInt n, const FracMGBoundary sid
                "A periodic side needs its partner, but only one side along %c is periodic", "xyz"[i / 2]);
   }
   PetscCall(ProblemOutdate(fm, STALE_MESH));
-  PetscCall(PetscArraycpy(fm->conditions.sides, sides, n));
-  fm->conditions.nsides = n;
+  PetscCall(PetscArraycpy(fm->settings.conditions.sides, sides, n));
+  fm->settings.conditions.nsides = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FracMGSetGroupBoundary(FracMG fm, PetscInt n, const char *const groups[], const FracMGBoundary conditions[])
 {
-  Conditions *c;
-
   PetscFunctionBegin;
   CheckObject(fm);
   for (PetscInt i = 0; i < n; i++)
@@ -35,14 +33,7 @@ PetscErrorCode FracMGSetGroupBoundary(FracMG fm, PetscInt n, const char *const g
                "The group \"%.100s\" takes a Dirichlet, Neumann or Robin condition; -frac_mesh_periodic joins periodic sides",
                groups[i]);
   PetscCall(ProblemOutdate(fm, STALE_MESH));
-  c = &fm->conditions;
-  for (; c->ngroups > 0; c->ngroups--) PetscCall(PetscFree(c->groups[c->ngroups - 1]));
-  PetscCall(PetscFree2(c->groups, c->ofGroup));
-  if (n > 0) PetscCall(PetscMalloc2(n, &c->groups, n, &c->ofGroup));
-  for (; c->ngroups < n; c->ngroups++) {
-    PetscCall(PetscStrallocpy(groups[c->ngroups], &c->groups[c->ngroups]));
-    c->ofGroup[c->ngroups] = conditions[c->ngroups];
-  }
+  PetscCall(SettingsSetGroups(&fm->settings, n, groups, conditions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,8 +43,8 @@ PetscErrorCode FracMGSetDomainBoundary(FracMG fm, FracMGBoundary condition)
   CheckObject(fm);
   PetscCheck(condition == FRACMG_DIRICHLET || condition == FRACMG_NEUMANN, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
              "The edge of a mask takes a Dirichlet or a Neumann condition");
-  if (condition != fm->conditions.edge) PetscCall(ProblemOutdate(fm, STALE_MESH));
-  fm->conditions.edge = condition;
+  if (condition != fm->settings.conditions.edge) PetscCall(ProblemOutdate(fm, STALE_MESH));
+  fm->settings.conditions.edge = condition;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,13 +54,13 @@ PetscErrorCode FracMGSetFunction(FracMG fm, FracMGTerm term, FracMGFunction *fun
   CheckObject(fm);
   PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
   if (term == FRACMG_POTENTIAL) PetscCall(FracMGSetPotential(fm, NULL));
-  else if (term == FRACMG_BOUNDARY_VALUE || term == FRACMG_FLUX) PetscCall(ProblemDropLift(fm));
+  else if (term == FRACMG_BOUNDARY_VALUE || term == FRACMG_FLUX) PetscCall(ProblemOutdate(fm, STALE_LIFT));
   else if (term < FRACMG_SOURCE) PetscCall(ProblemOutdate(fm, term == FRACMG_DOMAIN ? STALE_MESH : STALE_PENCIL));
-  if (term == FRACMG_SOURCE) fm->source.evaluate = NULL;
-  if (term == FRACMG_DIFFUSION) PetscCall(ValuesDestroy(&fm->terms[FRACMG_DIFFUSION_TENSOR]));
-  if (term == FRACMG_DIFFUSION_TENSOR) PetscCall(ValuesDestroy(&fm->terms[FRACMG_DIFFUSION]));
-  PetscCall(ValuesDestroy(&fm->terms[term]));
-  fm->terms[term] = FunctionNamed(function, ctx, name ? name : termNames[term]);
+  if (term == FRACMG_SOURCE) fm->last.source.evaluate = NULL;
+  if (term == FRACMG_DIFFUSION) PetscCall(ValuesDestroy(&fm->settings.terms[FRACMG_DIFFUSION_TENSOR]));
+  if (term == FRACMG_DIFFUSION_TENSOR) PetscCall(ValuesDestroy(&fm->settings.terms[FRACMG_DIFFUSION]));
+  PetscCall(ValuesDestroy(&fm->settings.terms[term]));
+  fm->settings.terms[term] = FunctionNamed(function, ctx, name ? name : termNames[term]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,15 +77,8 @@ PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where,
              Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "%s takes a value for each node, not for each cell", name);
   if (term == FRACMG_POTENTIAL && where == FRACMG_AT_NODES) PetscFunctionReturn(FracMGSetPotential(fm, values));
   PetscCall(FracMGSetFunction(fm, term, NULL, NULL, NULL));
-  PetscCall(ValuesCreate(values, where, term, name, &fm->terms[term]));
+  PetscCall(ValuesCreate(values, where, term, name, &fm->settings.terms[term]));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-Vec ProblemNodalTerm(FracMG fm, FracMGTerm term)
-{
-  const Values *values = fm->terms[term].values;
-
-  return values && values->where == FRACMG_AT_NODES ? values->given : NULL;
 }
 
 PetscErrorCode FracMGSetPotential(FracMG fm, Vec v)
@@ -102,12 +86,10 @@ PetscErrorCode FracMGSetPotential(FracMG fm, Vec v)
   PetscFunctionBegin;
   CheckObject(fm);
   if (v) PetscCall(ProblemCheckVec(fm, v, "The potential V", PETSC_TRUE));
-  PetscCall(ProblemNoteChange(fm));
-  PetscCall(VecDestroy(&fm->v));
-  if (v) PetscCall(VecDuplicate(v, &fm->v));
-  if (v) PetscCall(VecCopy(v, fm->v));
-  PetscCall(ValuesDestroy(&fm->terms[FRACMG_POTENTIAL]));
-  fm->source.evaluate = NULL;
-  fm->haveV           = PETSC_FALSE;
+  PetscCall(ProblemOutdate(fm, STALE_POTENTIAL));
+  PetscCall(VecDestroy(&fm->settings.v));
+  if (v) PetscCall(VecDuplicate(v, &fm->settings.v));
+  if (v) PetscCall(VecCopy(v, fm->settings.v));
+  PetscCall(ValuesDestroy(&fm->settings.terms[FRACMG_POTENTIAL]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,56 +4,63 @@
 */
 #include "problem/inverse/product.h"
 
-/* Adds weight L^power u to the result, with a solver's inverse on top unless that is NULL. */
-static PetscErrorCode AddPiece(FracMG fm, PetscReal weight, PetscInt power, Solver *solver, Vec u, Vec result)
+/* L^power u, with a solver's inverse on top unless that is NULL. */
+static PetscErrorCode ApplyTerm(Space *space, PetscInt power, Solver *solver, Vec u, Vec term)
 {
-  PowerProduct product = {0};
+  PowerProduct product = {.space = space};
+  Tolerance    tolerance;
 
   PetscFunctionBegin;
-  if (power < 0) PetscCall(ProblemSetUpOrdinary(fm));
-  ProductAddPower(fm, power, &product);
-  if (solver) ProductAddSolve(solver, &product);
-  PetscCall(VecCopy(u, fm->work));
-  PetscCall(ProductApply(fm, &product, PETSC_FALSE));
-  PetscCall(VecAXPY(result, weight, fm->work));
+  if (power < 0) PetscCall(SpaceSetUpStiffness(space));
+  ProductAddPower(&product, power);
+  if (solver) ProductAddSolve(&product, solver);
+  PetscCall(SettingsGetTolerance(space->settings, &tolerance));
+  PetscCall(ProductApply(&product, tolerance, PETSC_FALSE, u, term));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddPieces(FracMG fm, Vec u, Vec result)
+static PetscErrorCode SumTerms(Operator *op, Vec u, Vec term, Vec f)
 {
-  const Powers *sum    = &fm->powers;
-  Solver       *solver = fm->complement;
+  Space        *space  = op->space;
+  const Powers *sum    = &op->powers;
+  Solver       *solver = op->complement;
+  PetscReal     error;
 
   PetscFunctionBegin;
+  PetscCall(VecZeroEntries(f));
   for (PetscInt m = (PetscInt)PetscCeilReal(sum->exponent[0]); (PetscReal)(m - 1) < PowersHighest(sum); m++) {
     const PetscReal whole = (PetscReal)m, weight = PowersWeight(sum, whole);
     const Powers    below = PowersBetween(sum, whole - 1, whole, -whole);
 
-    if (weight > 0) PetscCall(AddPiece(fm, weight, m, NULL, u, result));
+    if (weight > 0) {
+      PetscCall(ApplyTerm(space, m, NULL, u, term));
+      PetscCall(VecAXPY(f, weight, term));
+    }
     if (!below.n) continue;
-    PetscCall(ProblemSetUpComplement(fm, &below, solver));
-    PetscCall(AddPiece(fm, 1, m, solver++, u, result));
+    if (!solver->A) PetscCall(SolverSetPowers(solver, space, &below, space->settings->rtol, PETSC_FALSE, &error));
+    PetscCall(SolverSetUp(solver));
+    PetscCall(ApplyTerm(space, m, solver++, u, term));
+    PetscCall(VecAXPY(f, 1, term));
   }
-  if (!fm->V) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatMult(fm->V, u, fm->work));
-  PetscCall(ProblemSolveMass(fm));
-  PetscCall(VecAXPY(result, 1, fm->work));
+  if (!op->V) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatMult(op->V, u, term));
+  PetscCall(SpaceSolveMass(space, term, term));
+  PetscCall(VecAXPY(f, 1, term));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemApply(FracMG fm)
+PetscErrorCode OperatorApply(Operator *op, Vec u, Vec f)
 {
-  Vec            u, result;
+  Vec            copy, term;
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, &u));
-  PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, &result));
-  PetscCall(VecCopy(fm->work, u));
-  status = AddPieces(fm, u, result);
-  PetscCall(VecCopy(result, fm->work));
-  PetscCall(VecDestroy(&u));
-  PetscCall(VecDestroy(&result));
+  PetscCall(SpaceGetVec(op->space, &copy));
+  PetscCall(SpaceGetVec(op->space, &term));
+  PetscCall(VecCopy(u, copy));
+  status = SumTerms(op, copy, term, f);
+  PetscCall(SpaceRestoreVec(op->space, &term));
+  PetscCall(SpaceRestoreVec(op->space, &copy));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,21 +1,21 @@
-/* The part of f that a singular L cannot match. */
+/* The compatibility condition: where L^s + V is singular, f must be orthogonal to its null space. */
 #include "core/sys/collective.h"
-#include "problem/api/problem.h"
+#include "problem/inverse/operator.h"
 
-static const PetscReal rounding = 1e-12; /* of the whole load, which a part that has next to none may be left with */
+static const PetscReal rounding = 1e-12; /* of the whole load, which a component that has next to none may be left with */
 
 /* A mean within the discretisation's own error is no evidence against the data, and the solve removes it. */
-static PetscReal Tolerance(FracMG fm)
+static PetscReal AllowedShare(const Space *space)
 {
   const PetscReal coarsest = 1e-2;
 
-  if (!fm->mesh) return fm->null.tolerance;
-  return PetscClipInterval(2 * PetscPowReal((PetscReal)fm->pencil->N, -2 / (PetscReal)fm->mesh->cellDim), fm->null.tolerance,
-                           coarsest);
+  if (!space->mesh) return space->null.tolerance;
+  return PetscClipInterval(2 * PetscPowReal((PetscReal)space->pencil->N, -2 / (PetscReal)space->mesh->cellDim),
+                           space->null.tolerance, coarsest);
 }
 
-/* A new array of a vector's 1-norm on each part. It overwrites the vector. */
-static PetscErrorCode MeasureParts(const NullSpace *null, Vec v, PetscReal *sizes[])
+/* A new array of a vector's 1-norm on each component. It overwrites the vector. */
+static PetscErrorCode MeasureComponents(const NullSpace *null, Vec v, PetscReal *sizes[])
 {
   PetscFunctionBegin;
   PetscCall(VecSqrtAbs(v));
@@ -23,78 +23,96 @@ static PetscErrorCode MeasureParts(const NullSpace *null, Vec v, PetscReal *size
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the value of that part which is largest in size, and whether it matters on any part of Ω. */
-static PetscErrorCode FindExcess(FracMG fm, PetscReal *excess, PetscBool *matters)
+/* Of f's part in the null space, gives the value that is largest in size, and whether it matters on any component of Ω. */
+static PetscErrorCode FindNullPart(Space *space, Vec load, PetscReal *largest, PetscBool *matters)
 {
   PetscReal *inside, *whole, least, total;
-  Vec        scratch;
+  Vec        part;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(fm->work, &scratch));
-  PetscCall(NullSpaceProject(&fm->null, fm->work, fm->other));
-  PetscCall(VecMax(fm->other, NULL, excess));
-  PetscCall(VecMin(fm->other, NULL, &least));
-  if (-least > *excess) *excess = least;
-  PetscCall(PencilMultiply(fm->pencil, fm->other, NULL, scratch));
-  PetscCall(MeasureParts(&fm->null, scratch, &inside));
-  PetscCall(VecCopy(fm->work, scratch));
-  PetscCall(VecNorm(scratch, NORM_1, &total));
-  PetscCall(MeasureParts(&fm->null, scratch, &whole));
-  for (PetscInt p = 0; p < NullSpaceCountParts(&fm->null); p++)
-    if (inside[p] > Tolerance(fm) * (whole[p] + fm->fluxSize) + rounding * total) *matters = PETSC_TRUE;
-  PetscCall(ReduceAny(Comm(fm), matters));
+  PetscCall(SpaceGetVec(space, &part));
+  PetscCall(NullSpaceProject(&space->null, load, part));
+  PetscCall(VecMax(part, NULL, largest));
+  PetscCall(VecMin(part, NULL, &least));
+  if (-least > *largest) *largest = least;
+  PetscCall(SpaceMultiplyMass(space, part, part));
+  PetscCall(MeasureComponents(&space->null, part, &inside));
+  PetscCall(VecCopy(load, part));
+  PetscCall(VecNorm(part, NORM_1, &total));
+  PetscCall(MeasureComponents(&space->null, part, &whole));
+  for (PetscInt p = 0; p < NullSpaceCountParts(&space->null); p++)
+    if (inside[p] > AllowedShare(space) * (whole[p] + space->lift.fluxSize) + rounding * total) *matters = PETSC_TRUE;
+  PetscCall(ReduceAny(space->comm, matters));
   PetscCall(PetscFree(inside));
   PetscCall(PetscFree(whole));
-  PetscCall(VecDestroy(&scratch));
+  PetscCall(SpaceRestoreVec(space, &part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Likewise the value of f on the decoupled rows whose symbol is 0. */
+static PetscErrorCode FindDecoupledNullPart(const Operator *op, RightHandSide f, PetscReal *largest)
+{
+  const Space       *space = op->space;
+  const PetscScalar *values;
+  PetscReal          extremes[2] = {0, 0}; /* of f and of -f */
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(f.nodal, &values));
+  for (PetscInt i = 0; i < SpaceCountDecoupled(space); i++) {
+    const DecoupledRow row   = SpaceDecoupledRow(space, i);
+    const PetscReal    value = op->symbols[i] != 0 ? 0 : values[row.node] / (f.isLoad ? row.m : 1);
+
+    extremes[0] = PetscMax(extremes[0], value);
+    extremes[1] = PetscMax(extremes[1], -value);
+  }
+  PetscCall(VecRestoreArrayRead(f.nodal, &values));
+  PetscCall(ReduceReals(space->comm, MPIU_MAX, 2, extremes));
+  *largest = extremes[0] >= extremes[1] ? extremes[0] : -extremes[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* About the largest value of f on the coupled rows. */
-static PetscErrorCode EstimateSize(FracMG fm, PetscReal *size)
+static PetscErrorCode EstimateSize(const Pencil *pencil, Vec load, PetscReal *size)
 {
-  const PetscScalar *load;
+  const PetscScalar *values;
 
   PetscFunctionBegin;
   *size = 0;
-  PetscCall(VecGetArrayRead(fm->work, &load));
-  for (PetscInt i = 0; i < fm->pencil->pattern.n; i++)
-    *size = PetscMax(*size, PetscAbsScalar(load[i]) / PencilMassDiagonal(fm->pencil, i));
-  PetscCall(VecRestoreArrayRead(fm->work, &load));
-  PetscCall(ReduceReals(Comm(fm), MPIU_MAX, 1, size));
+  PetscCall(VecGetArrayRead(load, &values));
+  for (PetscInt i = 0; i < pencil->pattern.n; i++)
+    *size = PetscMax(*size, PetscAbsScalar(values[i]) / PencilMassDiagonal(pencil, i));
+  PetscCall(VecRestoreArrayRead(load, &values));
+  PetscCall(ReduceReals(pencil->comm, MPIU_MAX, 1, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CheckCompatibility(FracMG fm, const char name[], PetscReal decoupled)
+PetscErrorCode CheckCompatibility(const Operator *op, RightHandSide f, PetscReal *removed)
 {
-  const char *const with     = fm->imbalance ? ", with the flux spread over the domain," : "";
-  const char *const fallback = "-frac_remove_mean subtracts";
-  PetscReal         excess = 0, size = 0;
-  PetscBool         matters = PETSC_FALSE;
+  Space              *space    = op->space;
+  const UserMatrices *matrices = space->settings->matrices;
+  const char *const   with     = space->lift.imbalance ? ", with the flux spread over the domain," : "";
+  const char *const   advice   = "-frac_remove_mean subtracts";
+  PetscReal           coupled = 0, decoupled = 0, size = 0;
+  PetscBool           matters = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (fm->known.singular && !fm->V && PowersAt(&fm->powers, 0) == 0) PetscCall(FindExcess(fm, &excess, &matters));
-  fm->removed = PetscAbsReal(decoupled) > PetscAbsReal(excess) ? decoupled : excess;
-  if (fm->removeMean) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(!matters || !fm->null.global, Comm(fm), PETSC_ERR_USER_INPUT,
-             "%s%s has mean %.6g, but must have zero mean, because L annihilates constants and V = 0; %s it", name, with,
-             (double)excess, fallback);
-  PetscCheck(!matters || !fm->null.constant, Comm(fm), PETSC_ERR_USER_INPUT,
-             "%s%s has mean %.6g on one part of the domain, but must have zero mean on each that nothing holds; %s them", name,
-             with, (double)excess, fallback);
-  PetscCheck(!matters, Comm(fm), PETSC_ERR_USER_INPUT,
-             "%s has a part of size %.6g in the null space of L, but must be orthogonal to that; %s it", name,
-             (double)PetscAbsReal(excess), fallback);
-  if (decoupled != 0) PetscCall(EstimateSize(fm, &size));
-  PetscCheck(PetscAbsReal(decoupled) <= rounding * size, Comm(fm), PETSC_ERR_USER_INPUT,
-             "%s is %.6g at a node that K leaves out, which lies in the null space of L and must have zero mean; %s it", name,
-             (double)decoupled, fallback);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGGetRemovedMean(FracMG fm, PetscReal *mean)
-{
-  PetscFunctionBegin;
-  CheckObject(fm);
-  *mean = fm->removed;
+  if (matrices && matrices->hasDecoupled) PetscCall(FindDecoupledNullPart(op, f, &decoupled));
+  if (space->known.singular && !op->V && PowersAt(&op->powers, 0) == 0) PetscCall(FindNullPart(space, f.load, &coupled, &matters));
+  *removed = PetscAbsReal(decoupled) > PetscAbsReal(coupled) ? decoupled : coupled;
+  if (space->settings->removeMean) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!matters || !space->null.global, space->comm, PETSC_ERR_USER_INPUT,
+             "%s%s has mean %.6g, but must have zero mean, because L annihilates constants and V = 0; %s it", f.name, with,
+             (double)coupled, advice);
+  PetscCheck(!matters || !space->null.constant, space->comm, PETSC_ERR_USER_INPUT,
+             "%s%s has mean %.6g on one part of the domain, but must have zero mean on each component with no Dirichlet or Robin "
+             "side; %s them",
+             f.name, with, (double)coupled, advice);
+  PetscCheck(!matters, space->comm, PETSC_ERR_USER_INPUT,
+             "%s has a part of size %.6g in the null space of L, but must be orthogonal to that; %s it", f.name,
+             (double)PetscAbsReal(coupled), advice);
+  if (decoupled != 0) PetscCall(EstimateSize(space->pencil, f.load, &size));
+  PetscCheck(PetscAbsReal(decoupled) <= rounding * size, space->comm, PETSC_ERR_USER_INPUT,
+             "%s is %.6g at a node whose row of K is zero, which lies in the null space of L and must have zero mean; %s it",
+             f.name, (double)decoupled, advice);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

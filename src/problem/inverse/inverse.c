@@ -1,139 +1,115 @@
-/* The inverse of L^s + V, or of a job's target. */
-#include "problem/inverse/product.h"
-
-static const PetscReal maxAmplified = 3; /* times the accuracy; a shallow well is not worth a second solve */
-
-/* A solve comes after a multiplication by L, which would otherwise amplify its error. */
-static PetscErrorCode SolveFactors(FracMG fm)
-{
-  const PetscBool two     = (PetscBool)(fm->factors.fraction > 0);
-  const PetscInt  between = two && fm->factors.whole < 0 ? 1 : 0;
-  PowerProduct    product = {0};
-
-  PetscFunctionBegin;
-  ProductAddPower(fm, -fm->factors.whole - between, &product);
-  if (two) ProductAddSolve(&fm->core, &product);
-  ProductAddPower(fm, between, &product);
-  ProductAddSolve(&fm->main, &product);
-  PetscCall(ProductApply(fm, &product, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
-  A negative V cancels part of L^s, and so amplifies the axis's error by the energy of L^s over that of L^s + V. Gives the error
-  that this leaves in u.
+  An Inverse's life cycle. A sum of powers is L^(whole + fraction) times a core with exponents in [0, 1]. The whole power takes
+  solves or products with K, and the fraction and the core an extension each.
 */
-static PetscErrorCode AmplifiedAxisError(FracMG fm, PetscReal *error)
-{
-  PetscReal total = 0, well = 0;
+#include "problem/inverse/inverse.h"
 
+/* V couples the null space to the rest, so the axis's symbol must then be 0 there, as a free top makes it. */
+static PetscBool NeedsFreeTop(const Operator *op)
+{
+  return (PetscBool)(op->space->known.singular && op->V);
+}
+
+PetscErrorCode InverseCreate(const Operator *op, PetscReal rtol, Solver *main, Inverse **inverse)
+{
   PetscFunctionBegin;
-  PetscCall(MatMult(fm->V, fm->work, fm->other));
-  PetscCall(VecScale(fm->other, -1));
-  PetscCall(LogNorm(fm->main.load, fm->work, &total));
-  PetscCall(LogNorm(fm->other, fm->work, &well));
-  *error = fm->axisError * (1 + PetscSqr(CappedExp(well - total)));
+  PetscCall(PetscNew(inverse));
+  PetscCall(PetscObjectReference((PetscObject)op->V));
+  **inverse = (Inverse){OperatorShifted(op, &op->powers, op->shift), PowersFactor(&op->powers), rtol, .main = main};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves again on a finer axis, which stays until a setting outdates it. */
-static PetscErrorCode SolveInWell(FracMG fm, Vec load)
-{
-  PetscReal error = 0, size;
-
-  PetscFunctionBegin;
-  PetscCall(VecNorm(load, NORM_INFINITY, &size));
-  for (;;) {
-    PetscCall(SolveFactors(fm));
-    if (size > 0) PetscCall(AmplifiedAxisError(fm, &error));
-    if (error <= maxAmplified * fm->shared.accuracy) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCheck(fm->axisError > FINEST_AXIS, Comm(fm), PETSC_ERR_NOT_CONVERGED,
-               "The solve did not converge: L^s + V is so nearly singular that the finest axis leaves an error of %.1e in u. "
-               "Loosen -frac_axis_rtol, or give a -ksp_rtol to accept that",
-               (double)error);
-    fm->finerRtol = PetscMax(fm->axisError * fm->shared.accuracy / error, FINEST_AXIS);
-    PetscCall(FracMGSetUp(fm));
-    PetscCall(VecCopy(load, fm->work));
-  }
-}
-
-static PetscErrorCode CycleWithoutMean(FracMG fm)
+PetscErrorCode InverseDestroy(Inverse **inverse)
 {
   PetscFunctionBegin;
-  PetscCall(NullSpaceRemove(&fm->null, PETSC_TRUE, fm->work));
-  PetscCall(SolverCycle(&fm->main, fm->work));
-  PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, fm->work));
+  if (!*inverse) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SolverReset((*inverse)->main));
+  PetscCall(SolverDestroy(&(*inverse)->core));
+  PetscCall(MatDestroy(&(*inverse)->op.V));
+  PetscCall(PetscFree(*inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The term with the exponent 0, if that alone acts on a null space; otherwise 0. */
-static PetscReal SymbolOnNullSpace(FracMG fm)
+PetscBool InverseServes(const Inverse *inverse, const Operator *op, PetscReal rtol)
 {
-  return fm->known.singular && !fm->V ? PowersAt(&fm->target.powers, 0) : 0;
+  return (PetscBool)(rtol == inverse->rtol && NeedsFreeTop(op) == NeedsFreeTop(&inverse->op) &&
+                     PowersEqual(&op->powers, &inverse->op.powers));
 }
 
-/* Adds the solution's part in the null space to what `invert` gives for the rest. */
-static PetscErrorCode AddNullPart(FracMG fm, PetscErrorCode (*invert)(FracMG))
+/* The errors of two axes add up. */
+static PetscErrorCode SetAxes(Inverse *inverse, PetscReal rtol)
 {
-  PetscErrorCode status;
-  Vec            part;
+  Space       *space    = inverse->op.space;
+  const Powers fraction = SinglePower(inverse->factors.fraction), *core = &inverse->factors.core;
+  PetscReal    coreError = 0;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(fm->work, &part));
-  PetscCall(NullSpaceProject(&fm->null, fm->work, part));
-  status = invert(fm);
-  PetscCall(VecAXPY(fm->work, 1 / SymbolOnNullSpace(fm), part));
-  PetscCall(VecDestroy(&part));
-  PetscCall(status);
+  if (inverse->factors.fraction == 0)
+    PetscFunctionReturn(SolverSetPowers(inverse->main, space, core, rtol, NeedsFreeTop(&inverse->op), &inverse->axisError));
+  PetscCall(SolverSetPowers(&inverse->core, space, core, rtol / 2, PETSC_FALSE, &coreError));
+  PetscCall(SolverSetPowers(inverse->main, space, &fraction, rtol - coreError, PETSC_FALSE, &inverse->axisError));
+  inverse->axisError += coreError;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemSolve(FracMG fm)
+/* Gives the main solver V + shift M. */
+static PetscErrorCode SetPotential(Inverse *inverse)
 {
-  const PetscBool well = (PetscBool)(fm->V && fm->lowestV + fm->target.shift < 0);
-  PetscErrorCode  status;
-  Vec             load;
+  const Operator *op = &inverse->op;
+  Mat             M, shifted;
 
   PetscFunctionBegin;
-  fm->source.evaluate = NULL;
-  if (SymbolOnNullSpace(fm) > 0) PetscFunctionReturn(AddNullPart(fm, SolveFactors));
-  if (!well || fm->axis != FRACMG_AXIS_FITTED || fm->shared.accuracy == 0) PetscFunctionReturn(SolveFactors(fm));
-  PetscCall(VecDuplicate(fm->work, &load));
-  PetscCall(VecCopy(fm->work, load));
-  status = SolveInWell(fm, load);
-  PetscCall(VecDestroy(&load));
-  PetscCall(status);
+  if (op->shift == 0) PetscFunctionReturn(SolverSetPotential(inverse->main, op->V));
+  PetscCall(PencilGetMatrices(op->space->pencil, NULL, &M));
+  PetscCall(MatDuplicate(op->V, MAT_COPY_VALUES, &shifted));
+  PetscCall(MatAXPY(shifted, op->shift, M, UNKNOWN_NONZERO_PATTERN));
+  PetscCall(SolverSetPotential(inverse->main, shifted));
+  PetscCall(MatDestroy(&shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemSolveTo(FracMG fm, PetscReal rtol, PetscReal accuracy)
+PetscErrorCode InverseSetOperator(Inverse *inverse, const Operator *op)
 {
-  const SolverSettings usual = fm->shared;
-  PetscReal            own, atol, divergence;
-  PetscInt             iterations;
-  PetscErrorCode       status;
+  const Tolerance tolerance     = inverse->tolerance;
+  const PetscInt  maxIterations = inverse->maxIterations;
+  const PetscBool sameV         = (PetscBool)(op->V == inverse->op.V && op->shift == inverse->op.shift);
+  const PetscBool newAxes       = (PetscBool)(!inverse->main->A || inverse->refined);
 
   PetscFunctionBegin;
-  PetscCall(KSPGetTolerances(fm->main.ksp, &own, &atol, &divergence, &iterations));
-  if (usual.accuracy == 0) rtol = PetscMin(rtol, own);
-  else fm->shared.accuracy = accuracy;
-  fm->shared.rtol = rtol;
-  PetscCall(KSPSetTolerances(fm->main.ksp, rtol, atol, divergence, iterations));
-  status              = ProblemSolve(fm);
-  fm->shared.rtol     = usual.rtol;
-  fm->shared.accuracy = usual.accuracy;
-  PetscCall(KSPSetTolerances(fm->main.ksp, own, atol, divergence, iterations));
-  PetscCall(status);
+  PetscCall(SettingsGetTolerance(op->space->settings, &inverse->tolerance));
+  PetscCall(KSPGetTolerances(inverse->main->ksp, NULL, NULL, NULL, &inverse->maxIterations));
+  if (inverse->main->A && sameV && maxIterations == inverse->maxIterations && tolerance.rtol == inverse->tolerance.rtol &&
+      tolerance.accuracy == inverse->tolerance.accuracy)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)op->V));
+  PetscCall(MatDestroy(&inverse->op.V));
+  inverse->op             = OperatorShifted(op, &op->powers, op->shift);
+  inverse->refined        = PETSC_FALSE;
+  inverse->main->fallback = inverse->core.fallback = op->space->fallback;
+  if (newAxes) PetscCall(SetAxes(inverse, inverse->rtol));
+  if (newAxes || !sameV) PetscCall(SetPotential(inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A product of cycles is not spectrally equivalent to the product of their operators, so several factors take full solves. */
-PetscErrorCode ProblemPrecondition(FracMG fm)
+PetscErrorCode InverseSetUp(Inverse *inverse)
 {
   PetscFunctionBegin;
-  fm->source.evaluate = NULL;
-  if (!ProblemHasOneFactor(fm)) PetscCall(ProblemSolve(fm));
-  else if (SymbolOnNullSpace(fm) > 0) PetscCall(AddNullPart(fm, CycleWithoutMean));
-  else PetscCall(SolverCycle(&fm->main, fm->work));
+  PetscCall(SolverSetUp(inverse->main));
+  if (inverse->core.A) PetscCall(SolverSetUp(&inverse->core));
+  if (inverse->factors.whole > 0) PetscCall(SpaceSetUpStiffness(inverse->op.space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The fallback does not depend on the axis's length, so it stays. */
+PetscErrorCode InverseRefineAxis(Inverse *inverse, PetscReal rtol)
+{
+  const FallbackState fallback = inverse->main->fallback;
+
+  PetscFunctionBegin;
+  inverse->refined = PETSC_TRUE;
+  PetscCall(SetAxes(inverse, rtol));
+  inverse->main->fallback = fallback;
+  PetscCall(SetPotential(inverse));
+  PetscCall(InverseSetUp(inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,3 +1,8 @@
+/*
+  A solve with the symbol g leaves an error e in its energy norm. In the mode λ the later factors turn that into at most
+  e g(λ)^-1/2 times the product of their own gains there. If the sum over the solves exceeds the accuracy in any mode, they are
+  repeated to a tighter tolerance. All sizes are kept as logarithms, since a power of 100 overflows.
+*/
 #include "problem/inverse/product.h"
 #include "core/sys/collective.h"
 
@@ -9,9 +14,9 @@ enum {
   SAMPLES = 32 /* of the spectrum, to find where an error grows most */
 };
 
-void ProductAddPower(FracMG fm, PetscInt power, PowerProduct *product)
+void ProductAddPower(PowerProduct *product, PetscInt power)
 {
-  for (PetscInt i = 0; i < PetscAbsInt(power); i++) ProductAddSolve(power < 0 ? &fm->ordinary : NULL, product);
+  for (PetscInt i = 0; i < PetscAbsInt(power); i++) ProductAddSolve(product, power < 0 ? &product->space->stiffness : NULL);
 }
 
 PetscErrorCode LogNorm(Vec a, Vec b, PetscReal *result)
@@ -35,58 +40,78 @@ PetscErrorCode LogNorm(Vec a, Vec b, PetscReal *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Applies one factor, and says whether that leaves a load. */
-static PetscErrorCode ApplyFactor(FracMG fm, Solver *solver, PetscBool *load)
+/* Applies one factor to u, and says whether that leaves a load. */
+static PetscErrorCode ApplyFactor(Space *space, Solver *solver, Tolerance tolerance, PetscBool *isLoad, Vec u)
 {
+  Vec copy;
+
   PetscFunctionBegin;
-  if (*load != (solver != NULL)) PetscCall(*load ? ProblemSolveMass(fm) : ProblemMultiplyMass(fm));
-  *load = (PetscBool)!solver;
-  if (solver == &fm->main && fm->V) PetscCall(SolverSolve(solver, "The operator L^s + V", fm->work));
-  else if (solver) PetscCall(ProblemSolveWithoutMean(fm, solver, solver == &fm->ordinary ? "The operator L" : "The operator L^s"));
-  else {
-    PetscCall(VecCopy(fm->work, fm->other));
-    PetscCall(PencilMultiply(fm->pencil, fm->other, fm->work, NULL));
-  }
+  if (*isLoad != (solver != NULL)) PetscCall(*isLoad ? SpaceSolveMass(space, u, u) : SpaceMultiplyMass(space, u, u));
+  *isLoad = (PetscBool)!solver;
+  if (solver) PetscFunctionReturn(SpaceSolve(space, solver, tolerance, u, u));
+  PetscCall(SpaceGetVec(space, &copy));
+  PetscCall(VecCopy(u, copy));
+  PetscCall(PencilMultiply(space->pencil, copy, u, NULL));
+  PetscCall(SpaceRestoreVec(space, &copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Logarithms of what the factors have left: each solve's error in the norm of its own operator, and f and u in that of M. */
+static PetscErrorCode LogMassNorm(Space *space, Vec u, PetscReal *result)
+{
+  Vec load;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceGetVec(space, &load));
+  PetscCall(PencilMultiply(space->pencil, u, NULL, load));
+  PetscCall(LogNorm(u, load, result));
+  PetscCall(SpaceRestoreVec(space, &load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One application of a product that has solves before its last factor. */
 typedef struct {
-  PetscReal error[HIGHEST_POWER + 3], f, u;
-  PetscBool vanishes; /* some load was 0 */
-} Trail;
+  const PowerProduct *product;
+  Tolerance           last, early; /* the last solve judges its own accuracy */
+  PetscBool           isLoad;
+  Vec                 x, u;
+  PetscReal           logError[HIGHEST_POWER + 3]; /* of each early solve, in its energy norm */
+  PetscReal           logF, logU;                  /* of the L2 norms */
+  PetscBool           vanishes;                    /* some load was 0 */
+  PetscReal           solves, rounding;            /* what their errors, and the rounding in f, may be in u, over the accuracy */
+} ProductAttempt;
 
-/* Notes the solve that factor i has just made. */
-static PetscErrorCode NoteSolve(FracMG fm, const Solver *solver, PetscInt i, Trail *trail)
+static PetscErrorCode RecordSolve(ProductAttempt *a, PetscInt i)
 {
-  PetscReal energy = 0, mass = 0, size;
+  const Solver *solver = a->product->factor[i];
+  PetscReal     energy = 0, mass = 0, size;
 
   PetscFunctionBegin;
-  PetscCall(LogNorm(solver->load, fm->work, &energy));
+  PetscCall(LogNorm(solver->load, a->u, &energy));
   PetscCall(VecNorm(solver->load, NORM_INFINITY, &size));
-  if (size == 0) trail->vanishes = PETSC_TRUE;
-  trail->error[i] = energy + PetscLogReal(PetscMax(solver->reduction, DBL_MIN));
+  if (size == 0) a->vanishes = PETSC_TRUE;
+  a->logError[i] = energy + PetscLogReal(PetscMax(solver->reduction, DBL_MIN));
   if (i > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PencilMultiply(fm->pencil, fm->work, NULL, fm->other));
-  PetscCall(LogNorm(fm->work, fm->other, &mass));
-  trail->f = 2 * energy - mass; /* exact for an eigenfunction */
+  PetscCall(LogMassNorm(a->product->space, a->u, &mass));
+  a->logF = 2 * energy - mass; /* exact for an eigenfunction */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* All solves but the last take the given tolerance. */
-static PetscErrorCode RunAndNote(FracMG fm, const PowerProduct *product, PetscBool load, PetscReal rtol, Trail *trail)
+static PetscErrorCode Attempt(void *ctx)
 {
-  PetscFunctionBegin;
-  *trail = (Trail){.f = -PETSC_MAX_REAL};
-  for (PetscInt i = 0; i < product->n; i++) {
-    Solver *early = i + 1 < product->n ? product->factor[i] : NULL;
+  ProductAttempt     *a       = ctx;
+  const PowerProduct *product = a->product;
+  PetscBool           isLoad  = a->isLoad;
 
-    if (early) PetscCall(KSPSetTolerances(early->ksp, rtol, 0, PETSC_DEFAULT, 1000));
-    PetscCall(ApplyFactor(fm, product->factor[i], &load));
-    if (early) PetscCall(NoteSolve(fm, early, i, trail));
+  PetscFunctionBegin;
+  a->logF = -PETSC_MAX_REAL;
+  PetscCall(VecCopy(a->x, a->u));
+  for (PetscInt i = 0; i < product->n; i++) {
+    const PetscBool early = (PetscBool)(product->factor[i] && i + 1 < product->n);
+
+    PetscCall(ApplyFactor(product->space, product->factor[i], early ? a->early : a->last, &isLoad, a->u));
+    if (early) PetscCall(RecordSolve(a, i));
   }
-  PetscCall(PencilMultiply(fm->pencil, fm->work, NULL, fm->other));
-  PetscCall(LogNorm(fm->work, fm->other, &trail->u));
+  PetscCall(LogMassNorm(product->space, a->u, &a->logU));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,82 +126,79 @@ static PetscErrorCode LogGain(const Solver *solver, PetscReal lambda, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What the errors of the early solves, and the rounding in f, may have become in u, over the accuracy. */
-typedef struct {
-  PetscReal solves, rounding;
-} Excess;
-
 /* At worst the errors lie in the mode that the later factors amplify most. Rounding matters in the lowest. */
-static PetscErrorCode Amplify(FracMG fm, const PowerProduct *product, const Trail *trail, PetscReal lowest, Excess *excess)
+static PetscErrorCode BoundErrors(ProductAttempt *a, PetscReal lowest)
 {
-  const PetscReal allowed = PetscLogReal(fm->shared.accuracy) + trail->u;
+  const PowerProduct *product = a->product;
+  const PetscReal     allowed = PetscLogReal(a->last.accuracy) + a->logU;
 
   PetscFunctionBegin;
-  *excess = (Excess){0, 0};
+  a->solves = a->rounding = 0;
   for (int sample = 0; sample <= SAMPLES; sample++) {
-    const PetscReal lambda = lowest * PetscPowReal(fm->hi / lowest, (PetscReal)sample / SAMPLES);
+    const PetscReal lambda = lowest * PetscPowReal(product->space->hi / lowest, (PetscReal)sample / SAMPLES);
     PetscReal       later = 0, gain = 0, sum = 0;
 
     for (PetscInt i = product->n - 1; i >= 0; i--) {
       PetscCall(LogGain(product->factor[i], lambda, &gain));
-      if (product->factor[i] && i + 1 < product->n) sum += CappedExp(trail->error[i] + gain / 2 + later - allowed);
+      if (product->factor[i] && i + 1 < product->n) sum += CappedExp(a->logError[i] + gain / 2 + later - allowed);
       later += gain;
     }
-    excess->solves = PetscMax(excess->solves, sum);
-    if (sample == 0 && trail->f > -PETSC_MAX_REAL) excess->rounding = PETSC_MACHINE_EPSILON * CappedExp(trail->f + later - allowed);
+    a->solves = PetscMax(a->solves, sum);
+    if (sample == 0 && a->logF > -PETSC_MAX_REAL) a->rounding = PETSC_MACHINE_EPSILON * CappedExp(a->logF + later - allowed);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A load of short waves has a small u, beside which the solves' errors are large. They are then solved again, more tightly. */
-static PetscErrorCode RunUntilAccurate(FracMG fm, const PowerProduct *product, PetscBool load, Vec input, Vec u)
+/* A load of short waves has a small u, beside which the errors are large. The spectrum's cheap lower bound may overstate them. */
+static PetscErrorCode EarlySolvesAreInaccurate(void *ctx, PetscBool *fires)
 {
-  PetscReal rtol, lowest;
-  Trail     trail = {0};
+  ProductAttempt *a     = ctx;
+  Space          *space = a->product->space;
+  PetscReal       lowest;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetTolerances(fm->main.ksp, &rtol, NULL, NULL, NULL));
-  for (;;) {
-    Excess excess = {0};
-
-    PetscCall(VecCopy(input, fm->work));
-    PetscCall(RunAndNote(fm, product, load, rtol, &trail));
-    PetscCall(VecCopy(fm->work, u));
-    if (fm->shared.accuracy == 0 || trail.vanishes) break;
-    PetscCall(Amplify(fm, product, &trail, fm->lo, &excess));
-    if (excess.solves <= 1 && excess.rounding <= maxRounding) break;
-    PetscCall(ProblemEstimateLowest(fm, &lowest));
-    PetscCall(Amplify(fm, product, &trail, lowest, &excess));
-    PetscCheck(excess.rounding <= maxRounding && (excess.solves <= 1 || rtol > tightest), Comm(fm), PETSC_ERR_NOT_CONVERGED,
-               "The solve did not converge: the power %.6g damps this f so much that its rounding errors may be %.1e of u. Lower "
-               "the power, or give a -ksp_rtol to accept that",
-               (double)PowersHighest(&fm->powers), (double)(PetscMax(excess.rounding, excess.solves) * fm->shared.accuracy));
-    if (excess.solves <= 1) break;
-    rtol = PetscMax(rtol / (overshoot * excess.solves), tightest);
-  }
-  PetscCall(VecCopy(u, fm->work));
+  if (a->last.accuracy == 0 || a->vanishes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BoundErrors(a, space->lo));
+  if (a->solves <= 1 && a->rounding <= maxRounding) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpaceEstimateLowest(space, &lowest));
+  PetscCall(BoundErrors(a, lowest));
+  PetscCheck(a->rounding <= maxRounding && (a->solves <= 1 || a->early.rtol > tightest), space->comm, PETSC_ERR_NOT_CONVERGED,
+             "The solve did not converge: the power %.6g damps this f so much that its rounding errors may be %.1e of u. Lower "
+             "the power, or give a -ksp_rtol to accept that",
+             (double)PowersHighest(&space->settings->powers), (double)(PetscMax(a->rounding, a->solves) * a->last.accuracy));
+  *fires = (PetscBool)(a->solves > 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The last solve judges its own accuracy. */
-PetscErrorCode ProductApply(FracMG fm, const PowerProduct *product, PetscBool load)
+static PetscErrorCode TightenEarlySolves(void *ctx)
 {
-  PetscBool      early = PETSC_FALSE;
+  ProductAttempt *a = ctx;
+
+  a->early.rtol = PetscMax(a->early.rtol / (overshoot * a->solves), tightest);
+  return PETSC_SUCCESS;
+}
+
+/* Each gains a digit at least, so the tightest tolerance comes within the limit. */
+static const Retry productRetries[] = {{EarlySolvesAreInaccurate, TightenEarlySolves, 16}, {0}};
+
+PetscErrorCode ProductApply(const PowerProduct *product, Tolerance tolerance, PetscBool isLoad, Vec x, Vec u)
+{
+  Space         *space   = product->space;
+  ProductAttempt attempt = {product, tolerance, tolerance, isLoad, .u = u};
+  PetscBool      early   = PETSC_FALSE;
   PetscErrorCode status;
-  Vec            input, u;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i + 1 < product->n; i++) early = (PetscBool)(early || product->factor[i]);
   if (!early) {
-    for (PetscInt i = 0; i < product->n; i++) PetscCall(ApplyFactor(fm, product->factor[i], &load));
-    PetscFunctionReturn(load ? ProblemSolveMass(fm) : PETSC_SUCCESS);
+    PetscCall(VecCopy(x, u));
+    for (PetscInt i = 0; i < product->n; i++) PetscCall(ApplyFactor(space, product->factor[i], tolerance, &isLoad, u));
+    PetscFunctionReturn(isLoad ? SpaceSolveMass(space, u, u) : PETSC_SUCCESS);
   }
-  PetscCall(VecDuplicate(fm->work, &input));
-  PetscCall(VecDuplicate(fm->work, &u));
-  PetscCall(VecCopy(fm->work, input));
-  status = RunUntilAccurate(fm, product, load, input, u);
-  PetscCall(VecDestroy(&input));
-  PetscCall(VecDestroy(&u));
+  PetscCall(SpaceGetVec(space, &attempt.x));
+  PetscCall(VecCopy(x, attempt.x));
+  status = AttemptWithRetries(space->comm, Attempt, productRetries, &attempt);
+  PetscCall(SpaceRestoreVec(space, &attempt.x));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,22 +1,23 @@
-/* A product of factors that act one after another on fm->work. The errors of its solves compound, and it keeps them in check. */
+/* A product of solves and multiplications by L, which act one after another. It bounds the error that they compound. */
 #pragma once
-#include "problem/api/problem.h"
+#include "problem/inverse/operator.h"
 
 typedef struct {
+  Space   *space;
   PetscInt n;
   Solver  *factor[HIGHEST_POWER + 3]; /* a solve, or with NULL a multiplication by L */
 } PowerProduct;
 
-/* Appends L^power. The ordinary solver must be set up for a negative one. */
-void ProductAddPower(FracMG fm, PetscInt power, PowerProduct *product);
+/* Appends L^power. The space's solver for K must be set up for a negative one. */
+void ProductAddPower(PowerProduct *product, PetscInt power);
 
-static inline void ProductAddSolve(Solver *solver, PowerProduct *product)
+static inline void ProductAddSolve(PowerProduct *product, Solver *solver)
 {
   product->factor[product->n++] = solver;
 }
 
-/* Takes a load or nodal values, and leaves nodal values. */
-PetscErrorCode ProductApply(FracMG fm, const PowerProduct *product, PetscBool load);
+/* Takes a load or values, and gives values. */
+PetscErrorCode ProductApply(const PowerProduct *product, Tolerance tolerance, PetscBool isLoad, Vec x, Vec u);
 
 /* Half the logarithm of a' b, which is positive. It neither overflows nor underflows. */
 PetscErrorCode LogNorm(Vec a, Vec b, PetscReal *result);

@@ -1,4 +1,7 @@
-/* What to do where multigrid is slow: keep the rows of thin cells on every level, or else factor each pole. */
+/*
+  What to do where multigrid is slow. First the nodes of sliver cells become coarse points on every level. If that is not enough,
+  the direct fallback factors K + p M for each pole p of the axis, unless a count of flops says that iterating on is cheaper.
+*/
 #include "core/sys/collective.h"
 #include "mat/pencil/spectrum.h"
 #include "plugin/coarsen/poles.h"
@@ -14,7 +17,7 @@ static const PetscReal factorSpeed   = 5;  /* a factorisation does so many flops
 /* A dense K has this many entries in a row, and this share of all. */
 static const PetscReal longRow = 100, denseShare = 0.25;
 
-PetscErrorCode FallbackAnticipate(Pencil *pencil)
+PetscErrorCode FallbackAnticipate(Pencil *pencil, FallbackState *fallback)
 {
   PetscReal  length = (PetscReal)pencil->nentries / (PetscReal)pencil->N;
   PetscBool  dominant;
@@ -26,13 +29,13 @@ PetscErrorCode FallbackAnticipate(Pencil *pencil)
   PetscCall(PencilIsDominant(pencil, &dominant));
   if (dominant) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PolesEstimate(pencil, 0, &cost));
-  if (cost.fits) pencil->fallback = FALLBACK_FACTORS;
+  if (cost.fits) fallback->choice = FALLBACK_FACTORS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool MayRebind(const Solver *solver, const Pencil *pencil)
+static PetscBool MayKeepSlivers(const Solver *solver, const Pencil *pencil)
 {
-  return (PetscBool)(pencil->slivers && !solver->rebound && pencil->fallback == FALLBACK_UNNEEDED);
+  return (PetscBool)(pencil->slivers && solver->fallback.flopBudget == 0);
 }
 
 static PetscErrorCode GetTolerance(const Solver *solver, PetscReal *rtol)
@@ -55,11 +58,10 @@ PetscErrorCode FallbackGetBudget(const Solver *solver, PetscInt *budget)
   PetscCall(ExtensionGetParts(solver->A, &parts));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(MultigridMayFactor(pc, &may, &has));
-  if (!may || has || parts.pencil->fallback == FALLBACK_NONE || parts.pencil->fallback == FALLBACK_PATIENCE)
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!may || solver->fallback.choice != FALLBACK_UNNEEDED) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetTolerance(solver, &rtol));
-  *budget =
-    (PetscInt)lround(MayRebind(solver, parts.pencil) ? sliverBudget * PetscLogReal(rtol) / PetscLogReal(usualRtol) : factorBudget);
+  *budget = (PetscInt)lround(MayKeepSlivers(solver, parts.pencil) ? sliverBudget * PetscLogReal(rtol) / PetscLogReal(usualRtol)
+                                                                  : factorBudget);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,94 +70,99 @@ typedef struct {
   PetscReal iterations, flops;
 } Forecast;
 
-static PetscErrorCode Extrapolate(const Solver *solver, const Pencil *pencil, PetscReal reduction, Forecast *forecast)
+static PetscErrorCode Extrapolate(const SolverAttempt *attempt, Forecast *forecast)
 {
-  PetscReal entries = (PetscReal)pencil->nentries, rtol;
-  PetscInt  done;
+  const PetscReal reduction = attempt->outcome.reduction;
+  ExtensionParts  parts;
+  PetscReal       entries, rtol;
+  PetscInt        done;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetIterationNumber(solver->ksp, &done));
-  PetscCall(GetTolerance(solver, &rtol));
-  PetscCall(ReduceReals(pencil->comm, MPIU_SUM, 1, &entries));
+  PetscCall(ExtensionGetParts(attempt->solver->A, &parts));
+  PetscCall(KSPGetIterationNumber(attempt->solver->ksp, &done));
+  PetscCall(GetTolerance(attempt->solver, &rtol));
+  entries = (PetscReal)parts.pencil->nentries;
+  PetscCall(ReduceReals(parts.pencil->comm, MPIU_SUM, 1, &entries));
   forecast->iterations =
     reduction > 0 && reduction < 1 ? (PetscReal)done * PetscLogReal(rtol) / PetscLogReal(reduction) : (PetscReal)INT_MAX;
   forecast->flops = factorSpeed * forecast->iterations * flopsPerEntry * entries;
+  PetscCall(PetscInfo(attempt->solver->ksp, "Multigrid needs about %.3g iterations\n", (double)forecast->iterations));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coarse pencils are made again, and serve every later solve, so they may cost more than this one would. */
-static PetscErrorCode Rebind(Solver *solver, Pencil *pencil, Forecast forecast)
+static PetscErrorCode IsSlowWithSlivers(void *ctx, PetscBool *fires)
 {
-  const PetscReal solves = 4;
+  const SolverAttempt *attempt = ctx;
+  ExtensionParts       parts;
 
   PetscFunctionBegin;
-  solver->rebound = PETSC_TRUE;
-  if (pencil->flopBudget > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(
-    PetscInfo(solver->ksp, "Multigrid needs about %.3g iterations, and there are thin cells\n", (double)forecast.iterations));
-  pencil->flopBudget = solves * forecast.flops;
-  PetscCall(PetscContainerDestroy(&pencil->attachment));
+  PetscCall(ExtensionGetParts(attempt->solver->A, &parts));
+  *fires = (PetscBool)(attempt->overBudget && MayKeepSlivers(attempt->solver, parts.pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factors heed only the mean of V, so beside one that varies far more than L^s is small they may be slower than multigrid. */
-static PetscErrorCode PotentialDefeatsFactors(const Solver *solver, ExtensionParts parts, PetscBool *defeats)
+/* The new levels serve later solves too, so they may cost more than this one would. */
+static PetscErrorCode KeepSlivers(void *ctx)
+{
+  const PetscReal      solves   = 4;
+  const SolverAttempt *attempt  = ctx;
+  Forecast             forecast = {0};
+
+  PetscFunctionBegin;
+  PetscCall(Extrapolate(attempt, &forecast));
+  PetscCall(PetscInfo(attempt->solver->ksp, "Keeping the nodes of sliver cells as coarse points\n"));
+  attempt->solver->fallback.flopBudget = solves * forecast.flops;
+  PetscCall(SolverSetUp(attempt->solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsSlow(void *ctx, PetscBool *fires)
+{
+  const SolverAttempt *attempt = ctx;
+
+  *fires = (PetscBool)(attempt->overBudget && !attempt->tolerance.mayFail);
+  return PETSC_SUCCESS;
+}
+
+/* The direct fallback replaces V by its mean. It is a poor preconditioner if V varies by far more than the least of L^s. */
+static PetscErrorCode PotentialVariesStrongly(const Solver *solver, ExtensionParts parts, PetscBool *varies)
 {
   const PetscReal strong = 100;
   Diagonals       diagonals;
 
   PetscFunctionBegin;
-  *defeats = PETSC_FALSE;
+  *varies = PETSC_FALSE;
   if (!parts.V) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ExtensionGetDiagonals(solver->A, &diagonals));
-  *defeats =
+  *varies =
     (PetscBool)(diagonals.largestV - diagonals.meanV > strong * AxisSymbol(parts.axis, parts.axis->lo) + diagonals.meanV / strong);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Decide(const Solver *solver, ExtensionParts parts, Forecast forecast)
+static PetscErrorCode ConsiderFactors(void *ctx)
 {
-  Pencil    *pencil = parts.pencil;
-  PetscInt   done, most;
-  PetscBool  defeated = PETSC_FALSE;
-  FactorCost cost;
+  Solver        *solver   = ((SolverAttempt *)ctx)->solver;
+  Forecast       forecast = {0};
+  ExtensionParts parts;
+  PetscInt       done, most;
+  PetscBool      varies = PETSC_FALSE;
+  FactorCost     cost;
 
   PetscFunctionBegin;
-  if (pencil->fallback == FALLBACK_FACTORS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Extrapolate(ctx, &forecast));
+  PetscCall(ExtensionGetParts(solver->A, &parts));
   PetscCall(KSPGetIterationNumber(solver->ksp, &done));
   PetscCall(KSPGetTolerances(solver->ksp, NULL, NULL, NULL, &most));
-  PetscCall(PolesEstimate(pencil, parts.axis->m, &cost));
-  PetscCall(PotentialDefeatsFactors(solver, parts, &defeated));
-  if (!cost.fits) pencil->fallback = FALLBACK_NONE;
-  else if (done < most && 2 * forecast.iterations < (PetscReal)most && (defeated || forecast.flops < cost.flops))
-    pencil->fallback = FALLBACK_PATIENCE;
-  else pencil->fallback = FALLBACK_FACTORS;
-  PetscCall(PetscInfo(solver->ksp, "Multigrid needs about %.3g iterations; a pole's factor %s, and takes %.3g flops\n",
-                      (double)forecast.iterations, cost.fits ? "fits" : "does not fit", (double)cost.flops));
+  PetscCall(PolesEstimate(parts.pencil, parts.axis->m, &cost));
+  PetscCall(PotentialVariesStrongly(solver, parts, &varies));
+  if (!cost.fits) solver->fallback.choice = FALLBACK_NONE;
+  else if (done < most && 2 * forecast.iterations < (PetscReal)most && (varies || forecast.flops < cost.flops))
+    solver->fallback.choice = FALLBACK_PATIENCE;
+  else solver->fallback.choice = FALLBACK_FACTORS;
+  PetscCall(
+    PetscInfo(solver->ksp, "A pole's factor %s, and takes %.3g flops\n", cost.fits ? "fits" : "does not fit", (double)cost.flops));
+  PetscCall(SolverSetUp(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FallbackApply(Solver *solver, PetscReal reduction, PetscBool *again)
-{
-  ExtensionParts parts;
-  Forecast       forecast = {0};
-  PetscBool      rebind;
-  Mat            A, pmat;
-  PetscInt       done, budget;
-
-  PetscFunctionBegin;
-  PetscCall(ExtensionGetParts(solver->A, &parts));
-  PetscCall(FallbackGetBudget(solver, &budget));
-  PetscCall(KSPGetIterationNumber(solver->ksp, &done));
-  rebind = MayRebind(solver, parts.pencil);
-  *again = (PetscBool)(budget > 0 && done >= budget && (rebind || !solver->mayFail));
-  if (!*again) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Extrapolate(solver, parts.pencil, reduction, &forecast));
-  PetscCall(rebind ? Rebind(solver, parts.pencil, forecast) : Decide(solver, parts, forecast));
-  if (!rebind && parts.pencil->fallback != FALLBACK_FACTORS) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetOperators(solver->ksp, &A, &pmat));
-  PetscCall(RenewKSP(solver->ksp));
-  PetscCall(KSPSetOperators(solver->ksp, A, pmat));
-  PetscCall(KSPSetUp(solver->ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+const Retry fallbackRetries[] = {{IsSlowWithSlivers, KeepSlivers, 1}, {IsSlow, ConsiderFactors, 1}, {0}};

@@ -1,6 +1,6 @@
-/* Using a KSP again for another problem. */
+/* Readies a KSP for another problem, and keeps what the user has set on it. */
 #include "core/sys/internals.h"
-#include "problem/solver/solver.h"
+#include "problem/solver/krylov.h"
 
 /* A type that keeps vectors through KSPReset(), and so must be made again; and the settings that can be read from it. */
 typedef struct {

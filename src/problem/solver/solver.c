@@ -1,14 +1,15 @@
+/* A Solver's matrices and its KSP, up to the set-up of the preconditioner. */
 #include "problem/solver/solver.h"
 #include "core/sys/internals.h"
 #include "core/sys/memory.h"
+#include "plugin/fracmg/pcfracmg.h"
 
-PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, Solver *solver)
+PetscErrorCode SolverCreateKSP(MPI_Comm comm, Solver *solver)
 {
   PC pc;
 
   PetscFunctionBegin;
-  solver->settings = settings;
-  PetscCall(KSPCreate(PetscObjectComm(parent), &solver->ksp));
+  PetscCall(KSPCreate(comm, &solver->ksp));
   PetscCall(KSPSetType(solver->ksp, KSPTRACECG));
   PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_NATURAL)); /* the 2-norm of the residual stalls on graded axes */
   PetscCall(KSPSetTolerances(solver->ksp, 1e-8, 0, PETSC_DEFAULT, 1000));
@@ -20,7 +21,7 @@ PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, 
 PetscErrorCode SolverReset(Solver *solver)
 {
   PetscFunctionBegin;
-  if (solver->A) PetscCall(RenewKSP(solver->ksp));
+  if (solver->A && solver->ksp) PetscCall(RenewKSP(solver->ksp));
   PetscCall(MatDestroy(&solver->A));
   PetscCall(MatDestroy(&solver->pmat));
   PetscCall(MatDestroy(&solver->aij));
@@ -28,8 +29,7 @@ PetscErrorCode SolverReset(Solver *solver)
   PetscCall(VecDestroy(&solver->x));
   PetscCall(VecDestroy(&solver->load));
   PetscCall(VecDestroy(&solver->u));
-  solver->rebound = PETSC_FALSE;
-  solver->kept    = KEPT_ALL;
+  solver->kept = KEPT_ALL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,7 +37,6 @@ PetscErrorCode SolverDestroy(Solver *solver)
 {
   PetscFunctionBegin;
   PetscCall(KSPDestroy(&solver->ksp));
-  PetscCall(MatDestroy(&solver->A));
   PetscCall(SolverReset(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -141,42 +140,71 @@ static PetscErrorCode ForgetFailure(Solver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverSetOperators(Solver *solver, PetscBool assembled)
+/* The preconditioner reads the fallback from its matrix, and is built again if that asks for other levels. */
+static PetscErrorCode PassOnFallback(Solver *solver)
 {
-  Mat       A = solver->A, pmat = solver->pmat;
-  PetscBool fracmg;
-  PC        pc;
+  const FallbackState now = solver->fallback;
+  ExtensionParts      parts;
 
   PetscFunctionBegin;
-  if (solver->failed) PetscCall(ForgetFailure(solver));
-  if (assembled) PetscCall(KeepEntriesCurrent(solver));
+  PetscCall(ExtensionGetParts(solver->pmat, &parts));
+  if ((now.choice == FALLBACK_FACTORS) != (solver->built.choice == FALLBACK_FACTORS) || now.flopBudget != solver->built.flopBudget)
+    PetscCall(RenewKSP(solver->ksp));
+  solver->built            = now;
+  parts.pencil->fallback   = now.choice;
+  parts.pencil->flopBudget = now.flopBudget;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An inner solver coarsens as the user's does, so that they share their levels. It takes none of that one's other options. */
+static PetscErrorCode ConfigureInner(Solver *solver)
+{
+  const char *prefix;
+  PC          pc, leader;
+
+  PetscFunctionBegin;
+  if (!solver->ksp) PetscCall(SolverCreateKSP(PetscObjectComm((PetscObject)solver->A), solver));
+  PetscCall(KSPGetOptionsPrefix(solver->settings->ksp, &prefix));
+  PetscCall(KSPSetOptionsPrefix(solver->ksp, prefix));
+  PetscCall(KSPAppendOptionsPrefix(solver->ksp, "frac_helper_"));
   PetscCall(KSPGetPC(solver->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFRACMG, &fracmg));
-  if (assembled) A = solver->aij;
-  if (assembled && !fracmg) pmat = A;
+  PetscCall(KSPGetPC(solver->settings->ksp, &leader));
+  PetscCall(MultigridFollow(pc, leader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSetOperators(Solver *solver)
+{
+  const PetscBool inner = (PetscBool)(solver->ksp != solver->settings->ksp);
+  Mat             A = solver->A, pmat = solver->pmat;
+  PetscBool       fracmg;
+  PC              pc;
+
+  PetscFunctionBegin;
+  if (inner) PetscCall(ConfigureInner(solver));
+  if (solver->failed) PetscCall(ForgetFailure(solver));
+  PetscCall(PassOnFallback(solver));
+  if (!inner && solver->settings->assembled) {
+    PetscCall(KeepEntriesCurrent(solver));
+    PetscCall(KSPGetPC(solver->ksp, &pc));
+    PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFRACMG, &fracmg));
+    A = solver->aij;
+    if (!fracmg) pmat = A;
+  }
   PetscCall(KeepNormSupported(solver));
   PetscCall(KSPSetOperators(solver->ksp, A, pmat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses what would change the matrix behind our back, or crash in PETSc. */
-static PetscErrorCode CheckSettings(KSP ksp)
+PetscErrorCode SolverSetUp(Solver *solver)
 {
-  MPI_Comm  comm = PetscObjectComm((PetscObject)ksp);
   PetscBool scales;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetDiagonalScale(ksp, &scales));
-  PetscCheck(!scales, comm, PETSC_ERR_SUP,
+  PetscCall(SolverSetOperators(solver));
+  PetscCall(KSPGetDiagonalScale(solver->ksp, &scales)); /* PETSc would scale our matrix in place */
+  PetscCheck(!scales, PetscObjectComm((PetscObject)solver->ksp), PETSC_ERR_SUP,
              "-ksp_diagonal_scale is not supported in a fractional solve; -pc_type jacobi has the same effect");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SolverSetUp(Solver *solver, PetscBool assembled)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckSettings(solver->ksp));
-  PetscCall(SolverSetOperators(solver, assembled));
   solver->failed = PETSC_TRUE;
   PetscCall(KSPSetUp(solver->ksp));
   solver->failed = PETSC_FALSE;

@@ -1,15 +1,24 @@
-/* A Krylov solver for one extension, seen from the pencil: a load goes in, and a trace comes out. */
+/* A Krylov solver for one extension, seen from Ω: a load goes in, and the trace u comes out. Both are over the pencil's rows. */
 #pragma once
 #include "mat/extension/extension.h"
 #include "mat/pencil/nullspace.h"
-#include "problem/solver/guard.h"
+#include "problem/solver/krylov.h"
+#include "problem/solver/retry.h"
 
-/* What all the solvers of one problem have in common. */
+/* What all the solvers of one problem have in common. Those without the user's KSP are inner ones. */
 typedef struct {
+  KSP          ksp;       /* the user's */
+  PetscBool    assembled; /* that gets an AIJ matrix */
   Monitor      monitor;
   Instructions instructions;
-  PetscReal    accuracy, rtol; /* a solve to at most this rtol must also give u this accuracy, unless that is 0 */
 } SolverSettings;
+
+/* What one solve is asked for. */
+typedef struct {
+  PetscReal rtol;     /* of the residual */
+  PetscReal accuracy; /* of u at every node, relative to its largest value; 0 leaves the test to the residual */
+  PetscBool mayFail;  /* a solve that is slow or fails raises no error, and only leaves the solver `failed` */
+} Tolerance;
 
 /* What the extension's vectors hold of the last solve. */
 typedef enum {
@@ -19,25 +28,33 @@ typedef enum {
 } Kept;
 
 typedef struct {
+  Fallback  choice;
+  PetscReal flopBudget;
+} FallbackState;
+
+/* It starts with only its settings and its name. */
+typedef struct {
   const SolverSettings *settings;
+  const char           *name; /* of the operator, without V, for errors */
   KSP                   ksp;
-  Mat                   A;    /* NULL until an axis is set */
-  Mat                   pmat; /* A itself, unless that is singular */
-  Mat                   aij;  /* A's entries, if the KSP is to have them */
-  Vec                   b, x;
-  PetscObjectState      aijState;     /* when its entries were A's */
-  PetscBool             failed;       /* by a failure, whose traces must go before the next solve */
-  PetscBool             lacksNatural; /* the natural norm was taken from a type that has none */
-  Vec                   load, u;      /* over the pencil's rows */
+  FallbackState         fallback; /* its owner may change it before SolverSetOperators() */
+  FallbackState         built;
+  Mat                   A;        /* NULL until an axis is set */
+  Mat                   pmat;     /* A itself, unless that is singular */
+  Mat                   aij;      /* A's entries, if the KSP is to have them */
+  PetscObjectState      aijState; /* when its entries were A's */
+  Vec                   b, x;     /* of the extension */
+  Vec                   load, u;  /* of the last solve */
   Kept                  kept;
-  PetscBool             shown;     /* the user has the KSP, and may read its vectors */
-  PetscReal             reduction; /* of the residual in the last solve */
-  PetscBool             rebound;   /* its hierarchy has been built again, for thin cells */
-  PetscBool             mayFail;   /* a solve that is slow or fails raises no error, and only leaves the solver failed */
+  PetscReal             reduction;    /* of the residual in the last solve */
+  PetscBool             failed;       /* the KSP and the vectors must be renewed before the next solve */
+  PetscBool             lacksNatural; /* the natural norm was taken from a type that has none */
+  PetscBool             shown;        /* the user has the KSP, and may read its vectors */
 } Solver;
 
-/* KSPTRACECG with PCFRACMG in the natural norm. */
-PetscErrorCode SolverCreate(PetscObject parent, const SolverSettings *settings, Solver *solver);
+/* solver.c */
+/* Gives it KSPTRACECG with PCFRACMG in the natural norm. An inner solver gets that at its first set-up. */
+PetscErrorCode SolverCreateKSP(MPI_Comm comm, Solver *solver);
 /* Drops the matrices, and keeps the KSP's settings. */
 PetscErrorCode SolverReset(Solver *solver);
 PetscErrorCode SolverDestroy(Solver *solver);
@@ -47,25 +64,30 @@ PetscErrorCode SolverSetAxis(Solver *solver, Pencil *pencil, const Axis *axis);
 PetscErrorCode SolverSetStiffness(Solver *solver, Pencil *pencil, PetscReal weight, PetscReal shift, const NullSpace *null);
 PetscErrorCode SolverSetPotential(Solver *solver, Mat V);
 /* Hands the matrices to the KSP. SolverSetUp() does so too, and builds the preconditioner. */
-PetscErrorCode SolverSetOperators(Solver *solver, PetscBool assembled);
-PetscErrorCode SolverSetUp(Solver *solver, PetscBool assembled);
+PetscErrorCode SolverSetOperators(Solver *solver);
+PetscErrorCode SolverSetUp(Solver *solver);
 
-/* Replaces a load by the trace of the solution. An error names `what` if that is not positive definite. */
-PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v);
-/* The same with one application of the preconditioner. */
-PetscErrorCode SolverCycle(Solver *solver, Vec v);
-
+/* solve.c: the load and u may be one vector. */
+PetscErrorCode SolverSolve(Solver *solver, Tolerance tolerance, Vec load, Vec u);
+/* One application of the preconditioner. */
+PetscErrorCode SolverCycle(Solver *solver, Vec load, Vec u);
 /* Fills b and x with all that is known of the last solve. */
 PetscErrorCode SolverFillVectors(Solver *solver);
 
-/* fallback.c */
-/* Chooses factors at once for a dense K that is unlike a Laplacian. */
-PetscErrorCode FallbackAnticipate(Pencil *pencil);
-/* The iterations that the next solve may take before we think again, or 0 for any number. */
-PetscErrorCode FallbackGetBudget(const Solver *solver, PetscInt *budget);
-/* After a solve that has used up its budget or its iterations: decides, and readies the solver if another try is worth it. */
-PetscErrorCode FallbackApply(Solver *solver, PetscReal reduction, PetscBool *again);
+/* One call of KSPSolve() for solver->load. */
+typedef struct {
+  Solver   *solver;
+  Tolerance tolerance;
+  Vec       scratch;
+  PetscBool extreme;    /* the load needs scaling */
+  PetscBool overBudget; /* it took the iterations that FallbackGetBudget() allows */
+  Outcome   outcome;
+} SolverAttempt;
 
-/* renew.c */
-/* Readies a KSP of any type for a matrix of another size. It drops the matrix and all vectors, and keeps every setting. */
-PetscErrorCode RenewKSP(KSP ksp);
+/* fallback.c */
+/* The state to start from: the direct fallback for a dense K that is unlike a Laplacian, and otherwise none. */
+PetscErrorCode FallbackAnticipate(Pencil *pencil, FallbackState *fallback);
+/* The iterations that the next attempt may take before a fallback is considered, or 0 for any number. */
+PetscErrorCode FallbackGetBudget(const Solver *solver, PetscInt *budget);
+/* Their context is a SolverAttempt. */
+extern const Retry fallbackRetries[];

@@ -1,5 +1,8 @@
-/* The generator is Steele, Lea and Flood's SplitMix64, which can start at any count. Box and Muller's method makes it normal. */
-#include "problem/api/problem.h"
+/*
+  White noise that is the same on any number of ranks. The generator is Steele, Lea and Flood's SplitMix64, which can start at any
+  count. Box and Muller's method makes it normal.
+*/
+#include "problem/space/space.h"
 
 static uint64_t SplitMix(uint64_t key, uint64_t count)
 {
@@ -26,7 +29,7 @@ static void DrawPair(uint64_t key, uint64_t pair, PetscReal normals[2])
   normals[1] = radius * PetscSinReal(angle);
 }
 
-PetscErrorCode ProblemDrawNormals(FracMG fm, PetscInt64 seed, PetscInt number, Vec nodal)
+PetscErrorCode SpaceDrawNormals(const Space *space, PetscInt64 seed, PetscInt number, Vec nodal)
 {
   const uint64_t key        = SplitMix(SplitMix((uint64_t)seed, 0), (uint64_t)number);
   PetscReal      normals[2] = {0, 0};
@@ -37,7 +40,7 @@ PetscErrorCode ProblemDrawNormals(FracMG fm, PetscInt64 seed, PetscInt number, V
   PetscCall(VecGetOwnershipRange(nodal, &first, &end));
   PetscCall(VecGetArrayWrite(nodal, &values));
   for (PetscInt i = 0; i < end - first; i++) {
-    const PetscInt place = fm->mesh ? MeshNodePlace(fm->mesh, i) : first + i;
+    const PetscInt place = space->mesh ? MeshNodePlace(space->mesh, i) : first + i;
 
     if (place / 2 != drawn) DrawPair(key, (uint64_t)(place / 2), normals);
     drawn     = place / 2;

@@ -1,147 +1,141 @@
 /*
   Null vectors that are not constant, by inverse iteration on noise. A solve with K + δ M, for a δ far below the other eigenvalues,
-  leaves little but the null space. All parts of the pencil take their steps at once.
+  leaves little but the null space. All connected components take their steps at once.
 */
 #include "core/sys/collective.h"
 #include "core/sys/sys.h"
-#include "problem/api/problem.h"
+#include "problem/space/space.h"
 
 enum {
-  MAX_STEPS     = 12,
-  FEWEST_LAYERS = 32 /* are allowed at any size */
+  MAX_STEPS      = 12,
+  ALWAYS_ALLOWED = 32 /* basis vectors, at any size */
 };
 
 /* All but the last are relative to the diagonal of K. */
 typedef struct {
   PetscReal shift, null; /* δ, and the eigenvalue up to which a vector is a null one */
   PetscReal tolerance;   /* how far such a vector may be from the true one */
-} Precision;
+} NullPrecision;
 
-static const Precision inDouble = {1e-10, 64 * PETSC_MACHINE_EPSILON, 1e-6}, inFloat = {8 * FLT_EPSILON, 2 * FLT_EPSILON, 1e-4};
+static const NullPrecision inDouble = {1e-10, 64 * PETSC_MACHINE_EPSILON, 1e-6}, inFloat = {8 * FLT_EPSILON, 2 * FLT_EPSILON, 1e-4};
 
 /* The change in a step at which a vector is done, and at which it has at least settled. That shows a gap to the next eigenvalue. */
 static const PetscReal done = 1e-11, settled = 1e-6;
 static const PetscReal solverTolerance = 1e-6;
-static const PetscReal maxWork         = 4e9; /* of keeping the layers orthogonal: their number squared, times the rows */
+static const PetscReal maxWork         = 4e9; /* of keeping the basis orthogonal: their number squared, times the rows */
 
 typedef struct {
-  FracMG    fm;
-  Precision precision;
-  PetscReal shift;
-  Vec       z, previous;
+  Space        *space;
+  NullPrecision precision;
+  PetscReal     shift;
+  Solver        solver; /* for K + δ M */
+  Vec           z, previous, scratch;
 } NullSearch;
 
-static PetscErrorCode Normalise(NullSearch *h)
+static PetscErrorCode Normalise(NullSearch *s)
 {
-  FracMG fm = h->fm;
-
   PetscFunctionBegin;
-  for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, h->z));
-  PetscCall(PencilMultiply(fm->pencil, h->z, NULL, fm->other));
-  PetscCall(NullSpaceNormalise(&fm->null, h->z, fm->other));
+  for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(&s->space->null, PETSC_FALSE, s->z));
+  PetscCall(PencilMultiply(s->space->pencil, s->z, NULL, s->scratch));
+  PetscCall(NullSpaceNormalise(&s->space->null, s->z, s->scratch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* As a correction, z - (K + δ M)^-1 K z, the solver's error shrinks with that of z. */
-static PetscErrorCode Step(NullSearch *h)
+static PetscErrorCode Step(NullSearch *s)
 {
-  FracMG fm = h->fm;
-
   PetscFunctionBegin;
-  PetscCall(VecCopy(h->z, h->previous));
-  PetscCall(PencilMultiply(fm->pencil, h->z, fm->work, NULL));
-  PetscCall(SolverSolve(&fm->ordinary, "The operator L", fm->work));
-  PetscCall(VecAXPY(h->z, -1, fm->work));
-  PetscCall(Normalise(h));
+  PetscCall(VecCopy(s->z, s->previous));
+  PetscCall(PencilMultiply(s->space->pencil, s->z, s->scratch, NULL));
+  PetscCall(SolverSolve(&s->solver, (Tolerance){.rtol = solverTolerance}, s->scratch, s->scratch));
+  PetscCall(VecAXPY(s->z, -1, s->scratch));
+  PetscCall(Normalise(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A new array that says for each part whether z is a null vector there. `open` says whether another step could change that. */
-static PetscErrorCode Judge(NullSearch *h, const PetscReal energy[], const PetscReal diagonal[], PetscReal *verdicts[],
-                            PetscBool *open)
+/* A new array that says for each component whether z is a null vector there. `open` says whether another step could change that. */
+static PetscErrorCode TestForNull(NullSearch *s, const PetscReal energy[], const PetscReal diagonal[], PetscReal *verdicts[],
+                                  PetscBool *open)
 {
-  FracMG fm = h->fm;
-
   PetscFunctionBegin;
-  PetscCall(VecAXPY(h->previous, -1, h->z));
-  PetscCall(PencilMultiply(fm->pencil, h->previous, NULL, fm->work));
-  PetscCall(NullSpaceDots(&fm->null, h->previous, fm->work, verdicts));
+  PetscCall(VecAXPY(s->previous, -1, s->z));
+  PetscCall(PencilMultiply(s->space->pencil, s->previous, NULL, s->scratch));
+  PetscCall(NullSpaceDots(&s->space->null, s->previous, s->scratch, verdicts));
   *open = PETSC_FALSE;
-  for (PetscInt p = 0; p < NullSpaceCountParts(&fm->null); p++) {
+  for (PetscInt p = 0; p < NullSpaceCountParts(&s->space->null); p++) {
     const PetscReal change = PetscSqrtReal(PetscAbsReal((*verdicts)[p]));
 
-    if (diagonal[p] > 0 && energy[p] < h->shift && change > done) *open = PETSC_TRUE;
-    (*verdicts)[p] = diagonal[p] > 0 && change <= settled && PetscAbsReal(energy[p]) <= h->precision.null * diagonal[p];
+    if (diagonal[p] > 0 && energy[p] < s->shift && change > done) *open = PETSC_TRUE;
+    (*verdicts)[p] = diagonal[p] > 0 && change <= settled && PetscAbsReal(energy[p]) <= s->precision.null * diagonal[p];
   }
-  PetscCall(ReduceAny(Comm(fm), open));
+  PetscCall(ReduceAny(s->space->comm, open));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Clears z on the parts that plainly have no null vector, whose loads would keep the solver's error high on the others. It
+  Clears z on the components that plainly have no null vector, whose loads would keep the solver's error high on the others. It
   overwrites the energies.
 */
-static PetscErrorCode DropStiffParts(NullSearch *h, PetscReal energy[], const PetscReal diagonal[], PetscBool *open)
+static PetscErrorCode DropStiffParts(NullSearch *s, PetscReal energy[], const PetscReal diagonal[], PetscBool *open)
 {
-  const NullSpace *null   = &h->fm->null;
+  const NullSpace *null   = &s->space->null;
   PetscReal        most   = 0;
   PetscInt         any[2] = {0, 0}; /* dropped, and kept */
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) most = PetscMax(most, energy[p]);
-  PetscCall(ReduceReals(Comm(h->fm), MPIU_MAX, 1, &most));
+  PetscCall(ReduceReals(s->space->comm, MPIU_MAX, 1, &most));
   for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) {
-    const int keep = energy[p] < PetscMax(h->shift, solverTolerance * most);
+    const int keep = energy[p] < PetscMax(s->shift, solverTolerance * most);
 
     any[keep] |= diagonal[p] > 0;
     energy[p] = keep;
   }
-  PetscCall(NullSpaceScaleParts(null, energy, h->z));
-  PetscCall(ReduceInts(Comm(h->fm), MPI_MAX, 2, any));
+  PetscCall(NullSpaceScaleParts(null, energy, s->z));
+  PetscCall(ReduceInts(s->space->comm, MPI_MAX, 2, any));
   if (any[0] && any[1]) *open = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a layer, if any part has another null vector. */
-static PetscErrorCode FindLayer(NullSearch *h, PetscBool *found)
+/* Adds a basis vector, if any component has another null vector. */
+static PetscErrorCode FindBasisVector(NullSearch *s, PetscBool *found)
 {
-  FracMG       fm       = h->fm;
   PetscReal   *verdicts = NULL, size;
   PetscBool    open     = PETSC_TRUE;
   PetscScalar *noise;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayWrite(h->z, &noise));
-  for (PetscInt i = 0; i < fm->pencil->pattern.n; i++)
-    noise[i] = Noise((PetscInt)((fm->pencil->firstRow + i + (PetscInt64)fm->null.n * fm->pencil->N) % PETSC_MAX_INT));
-  PetscCall(VecRestoreArrayWrite(h->z, &noise));
-  PetscCall(Normalise(h));
-  PetscCall(Step(h));
+  PetscCall(VecGetArrayWrite(s->z, &noise));
+  for (PetscInt i = 0; i < s->space->pencil->pattern.n; i++)
+    noise[i] =
+      Noise((PetscInt)((s->space->pencil->firstRow + i + (PetscInt64)s->space->null.n * s->space->pencil->N) % PETSC_MAX_INT));
+  PetscCall(VecRestoreArrayWrite(s->z, &noise));
+  PetscCall(Normalise(s));
+  PetscCall(Step(s));
   for (int step = 1; step < MAX_STEPS && open; step++) {
     PetscReal *energy, *diagonal;
 
     PetscCall(PetscFree(verdicts));
-    PetscCall(Step(h));
-    PetscCall(NullSpaceMeasure(&fm->null, h->z, fm->work, &energy, &diagonal));
-    PetscCall(Judge(h, energy, diagonal, &verdicts, &open));
-    PetscCall(DropStiffParts(h, energy, diagonal, &open));
+    PetscCall(Step(s));
+    PetscCall(NullSpaceMeasure(&s->space->null, s->z, s->scratch, &energy, &diagonal));
+    PetscCall(TestForNull(s, energy, diagonal, &verdicts, &open));
+    PetscCall(DropStiffParts(s, energy, diagonal, &open));
     PetscCall(PetscFree(energy));
     PetscCall(PetscFree(diagonal));
   }
-  PetscCall(NullSpaceScaleParts(&fm->null, verdicts, h->z));
+  PetscCall(NullSpaceScaleParts(&s->space->null, verdicts, s->z));
   PetscCall(PetscFree(verdicts));
-  PetscCall(VecNorm(h->z, NORM_INFINITY, &size));
+  PetscCall(VecNorm(s->z, NORM_INFINITY, &size));
   *found = (PetscBool)(size > 0);
-  if (*found) PetscCall(NullSpaceAppend(&fm->null, PETSC_FALSE, h->z));
-  if (*found) fm->null.tolerance = h->precision.tolerance;
+  if (*found) PetscCall(NullSpaceAppend(&s->space->null, PETSC_FALSE, s->z));
+  if (*found) s->space->null.tolerance = s->precision.tolerance;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindLayers(NullSearch *h)
+static PetscErrorCode FindBasis(NullSearch *s)
 {
-  FracMG          fm     = h->fm;
-  const Pencil   *pencil = fm->pencil;
-  const PetscReal most   = PetscMax(PetscSqrtReal(maxWork / (PetscReal)pencil->N), FEWEST_LAYERS);
+  const Pencil   *pencil = s->space->pencil;
+  const PetscReal most   = PetscMax(PetscSqrtReal(maxWork / (PetscReal)pencil->N), ALWAYS_ALLOWED);
   PetscReal       sums[] = {0, 0};
 
   PetscFunctionBegin;
@@ -149,13 +143,13 @@ static PetscErrorCode FindLayers(NullSearch *h)
     sums[0] += pencil->k[PencilDiagonalEntry(pencil, i)];
     sums[1] += PencilMassDiagonal(pencil, i);
   }
-  PetscCall(ReduceReals(Comm(fm), MPIU_SUM, 2, sums));
-  h->shift = h->precision.shift * sums[0] / sums[1];
-  PetscCall(ProblemSetUpShifted(fm, h->shift));
-  PetscCall(KSPSetTolerances(fm->ordinary.ksp, solverTolerance, 0, PETSC_DEFAULT, 1000));
+  PetscCall(ReduceReals(s->space->comm, MPIU_SUM, 2, sums));
+  s->shift = s->precision.shift * sums[0] / sums[1];
+  PetscCall(SolverSetStiffness(&s->solver, s->space->pencil, 1, s->shift, NULL));
+  PetscCall(SolverSetUp(&s->solver));
   for (PetscBool found = PETSC_TRUE; found;) {
-    PetscCall(FindLayer(h, &found));
-    PetscCheck(!found || (PetscReal)fm->null.n <= most, Comm(fm), PETSC_ERR_USER_INPUT,
+    PetscCall(FindBasisVector(s, &found));
+    PetscCheck(!found || (PetscReal)s->space->null.n <= most, s->space->comm, PETSC_ERR_USER_INPUT,
                "The null space of K has more than %.0f dimensions, which are too many to find. Give its vectors, or add a multiple "
                "of M to K",
                (double)most);
@@ -163,19 +157,22 @@ static PetscErrorCode FindLayers(NullSearch *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemFindNullSpace(FracMG fm)
+/* The solver for K hands its fallback on, and is made again for the larger null space. */
+PetscErrorCode SpaceFindNullSpace(Space *space)
 {
-  NullSearch     h = {.fm = fm, .precision = fm->matrices->rounded ? inFloat : inDouble};
+  NullSearch     s         = {space, space->settings->matrices->rounded ? inFloat : inDouble,
+                              .solver = {&space->settings->solver, "L", .fallback = space->stiffness.fallback}};
+  Vec *const     vectors[] = {&s.z, &s.previous, &s.scratch};
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(fm->work, &h.z));
-  PetscCall(VecDuplicate(fm->work, &h.previous));
-  status = FindLayers(&h);
-  PetscCall(VecDestroy(&h.z));
-  PetscCall(VecDestroy(&h.previous));
-  PetscCall(SolverReset(&fm->ordinary));
-  fm->known.singular = (PetscBool)(fm->null.n > 0);
+  PetscCall(SolverReset(&space->stiffness));
+  for (int i = 0; i < 3; i++) PetscCall(SpaceGetVec(space, vectors[i]));
+  status = FindBasis(&s);
+  for (int i = 0; i < 3; i++) PetscCall(SpaceRestoreVec(space, vectors[i]));
+  PetscCall(SolverDestroy(&s.solver));
+  space->stiffness.fallback = s.solver.fallback;
+  space->known.singular     = (PetscBool)(space->null.n > 0);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

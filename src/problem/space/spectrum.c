@@ -1,15 +1,16 @@
 /*
-  The interval on which the axis must be accurate.
+  Bounds on the spectrum of L: the interval on which the axis must be accurate.
 
   Where the assembly knows no lower bound, LOBPCG finds the lowest eigenvalue, with one cycle as its preconditioner. That is enough
-  if K is of the kind whose low modes the coarse levels are sure to hold. Any other K first takes a whole solve with noise, which
-  brings out the modes that cycles miss and shows if it is not definite. The last resort is a solve in each step.
-  A user's K that fails on the way may have null vectors, which are then hunted before the search starts again.
+  if K is of the kind whose low modes the coarse levels are sure to represent. Any other K first takes a whole solve with noise,
+  which brings out the modes that cycles miss and shows if it is not definite. The last resort is a solve in each step. A user's K
+  that fails on the way may have null vectors, which are then found before the search starts again.
 */
 #include "core/sys/collective.h"
+#include "core/sys/events.h"
 #include "core/sys/sys.h"
 #include "plugin/coarsen/pencils.h"
-#include "problem/api/problem.h"
+#include "problem/space/space.h"
 
 enum {
   FEWEST_STEPS = 4,
@@ -48,30 +49,32 @@ enum {
 };
 
 typedef struct {
-  FracMG       fm;
+  Space       *space;
   SpectrumPlan plan;
+  PetscBool    mayFail; /* it gives up at the first sign of a null vector */
   Vec          v[DIRECTIONS], Kv[DIRECTIONS], Mv[DIRECTIONS];
-  PetscReal    quotient; /* of the iterate, whose mass is 1 */
-  PetscBool    converged, lost;
+  Vec          residual;            /* a load */
+  PetscReal    quotient;            /* of the iterate, whose mass is 1 */
+  PetscBool    converged, singular; /* the second if L may be singular or indefinite */
 } SpectrumSearch;
 
-/* The load is in fm->work. Its solution goes to W, and the work that it does there to `energy`. */
+/* W becomes the preconditioned residual, and `energy` its product with the residual. */
 static PetscErrorCode Precondition(SpectrumSearch *s, int step, PetscReal *energy)
 {
-  FracMG    fm = s->fm;
-  PetscReal size;
+  const Tolerance tolerance = {step == 0 ? firstTolerance : laterTolerance, .mayFail = s->mayFail};
+  Solver         *solver    = &s->space->stiffness;
+  PetscReal       size;
 
   PetscFunctionBegin;
-  PetscCall(NullSpaceRemove(&fm->null, PETSC_TRUE, fm->work));
-  PetscCall(VecCopy(fm->work, s->v[W]));
-  PetscCall(KSPSetTolerances(fm->ordinary.ksp, step == 0 ? firstTolerance : laterTolerance, 0, PETSC_DEFAULT, 1000));
-  PetscCall(step < s->plan.solves ? SolverSolve(&fm->ordinary, "The operator L", s->v[W]) : SolverCycle(&fm->ordinary, s->v[W]));
-  if (fm->ordinary.failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(NullSpaceRemove(&fm->null, PETSC_FALSE, s->v[W]));
-  PetscCall(VecDot(fm->work, s->v[W], energy));
+  PetscCall(NullSpaceRemove(&s->space->null, PETSC_TRUE, s->residual));
+  PetscCall(step < s->plan.solves ? SolverSolve(solver, tolerance, s->residual, s->v[W])
+                                  : SolverCycle(solver, s->residual, s->v[W]));
+  if (solver->failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(NullSpaceRemove(&s->space->null, PETSC_FALSE, s->v[W]));
+  PetscCall(VecDot(s->residual, s->v[W], energy));
   PetscCall(VecNorm(s->v[W], NORM_INFINITY, &size));
   if (isnormal(size)) PetscCall(VecScale(s->v[W], 1 / size)); /* so that its mass neither overflows nor vanishes */
-  PetscCall(PencilMultiply(fm->pencil, s->v[W], s->Kv[W], s->Mv[W]));
+  PetscCall(PencilMultiply(s->space->pencil, s->v[W], s->Kv[W], s->Mv[W]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,7 +98,7 @@ static PetscErrorCode Project(SpectrumSearch *s, PetscReal gram[2][DIRECTIONS][D
 
   PetscFunctionBegin;
   PetscCall(GetArrays(s, arrays, VecGetArray));
-  for (PetscInt i = 0; i < s->fm->pencil->pattern.n; i++)
+  for (PetscInt i = 0; i < s->space->pencil->pattern.n; i++)
     for (int a = 0; a < DIRECTIONS; a++)
       for (int b = 0; b <= a; b++) {
         sums[0][a][b] += arrays[0][a][i] * arrays[1][b][i];
@@ -103,14 +106,14 @@ static PetscErrorCode Project(SpectrumSearch *s, PetscReal gram[2][DIRECTIONS][D
       }
   PetscCall(GetArrays(s, arrays, VecRestoreArray));
   memcpy(gram, sums, sizeof(sums));
-  PetscCall(ReduceReals(Comm(s->fm), MPIU_SUM, 2 * DIRECTIONS * DIRECTIONS, gram[0][0]));
+  PetscCall(ReduceReals(s->space->comm, MPIU_SUM, 2 * DIRECTIONS * DIRECTIONS, gram[0][0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves to the best combination, and leaves its residual in fm->work. */
+/* Rayleigh-Ritz: moves to the best combination, and finds its residual. */
 static PetscErrorCode Advance(SpectrumSearch *s)
 {
-  const PetscInt n = s->fm->pencil->pattern.n;
+  const PetscInt n = s->space->pencil->pattern.n;
   PetscScalar   *arrays[3][DIRECTIONS];
   PetscReal      gram[2][DIRECTIONS][DIRECTIONS], weights[DIRECTIONS];
 
@@ -127,165 +130,166 @@ static PetscErrorCode Advance(SpectrumSearch *s)
     }
   }
   PetscCall(GetArrays(s, arrays, VecRestoreArray));
-  PetscCall(VecWAXPY(s->fm->work, -s->quotient, s->Mv[X], s->Kv[X]));
+  PetscCall(VecWAXPY(s->residual, -s->quotient, s->Mv[X], s->Kv[X]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Noise reaches every mode alike, however small its cells, and a positive mean favours the lowest. */
-static PetscErrorCode SetFirstLoad(FracMG fm, PetscReal mean)
+static PetscErrorCode SetFirstLoad(const SpectrumSearch *s)
 {
-  const Pencil *pencil = fm->pencil;
+  const Pencil *pencil = s->space->pencil;
   PetscScalar  *load;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayWrite(fm->work, &load));
+  PetscCall(VecGetArrayWrite(s->residual, &load));
   for (PetscInt i = 0; i < pencil->pattern.n; i++)
-    load[i] = (mean + Noise(pencil->firstRow + i)) * PetscSqrtReal(PencilMassDiagonal(pencil, i));
-  PetscCall(VecRestoreArrayWrite(fm->work, &load));
+    load[i] = (s->plan.mean + Noise(pencil->firstRow + i)) * PetscSqrtReal(PencilMassDiagonal(pencil, i));
+  PetscCall(VecRestoreArrayWrite(s->residual, &load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* To the user's monitor a step with a cycle is an iteration like any other, at which it may stop the set-up. */
-static PetscErrorCode CallMonitor(FracMG fm, int step, PetscReal norm)
+static PetscErrorCode CallMonitor(const SpectrumSearch *s, int step, PetscReal norm)
 {
-  const Monitor monitor = fm->shared.monitor;
+  const Monitor monitor = s->space->settings->solver.monitor;
   PetscInt      status;
 
   PetscFunctionBegin;
   if (!monitor.call) PetscFunctionReturn(PETSC_SUCCESS);
   status = abs((int)monitor.call(step, norm, monitor.ctx));
-  PetscCall(ReduceInts(Comm(fm), MPI_MAX, 1, &status));
-  PetscCheck(!status, Comm(fm), (PetscErrorCode)status, "The monitor stopped the solve");
+  PetscCall(ReduceInts(s->space->comm, MPI_MAX, 1, &status));
+  PetscCheck(!status, s->space->comm, (PetscErrorCode)status, "The monitor stopped the solve");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The largest eigenvalue bounds the energy in the diagonal, but on a graded mesh it says nothing of a smooth mode's rounding. */
-static PetscErrorCode IsLost(const SpectrumSearch *s, PetscBool *lost)
+static PetscErrorCode MayBeSingular(const SpectrumSearch *s, PetscBool *singular)
 {
-  FracMG    fm = s->fm;
   PetscReal diagonal;
+  Vec       scaled = s->v[W]; /* the next step overwrites it */
 
   PetscFunctionBegin;
-  *lost = PETSC_FALSE;
-  if (s->quotient > s->plan.least * fm->known.hi) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PencilGetDiagonal(fm->pencil, fm->other));
-  PetscCall(VecPointwiseMult(fm->other, fm->other, s->v[X]));
-  PetscCall(VecDot(fm->other, s->v[X], &diagonal));
-  *lost = (PetscBool) !(s->quotient > s->plan.least * diagonal);
+  *singular = PETSC_FALSE;
+  if (s->quotient > s->plan.least * s->space->known.hi) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PencilGetDiagonal(s->space->pencil, scaled));
+  PetscCall(VecPointwiseMult(scaled, scaled, s->v[X]));
+  PetscCall(VecDot(scaled, s->v[X], &diagonal));
+  *singular = (PetscBool) !(s->quotient > s->plan.least * diagonal);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* It stops early, as lost, at a quotient that is not clearly positive or at a tentative solve that fails. */
+/* It stops early at a quotient that is not clearly positive, or at a solve that fails and may. */
 static PetscErrorCode Iterate(SpectrumSearch *s)
 {
-  FracMG    fm     = s->fm;
   PetscReal energy = 0, component = s->plan.component;
 
   PetscFunctionBegin;
-  PetscCall(SetFirstLoad(fm, s->plan.mean));
-  for (int step = 0; step < MAX_STEPS && !s->converged && !s->lost; step++) {
+  PetscCall(SetFirstLoad(s));
+  for (int step = 0; step < MAX_STEPS && !s->converged && !s->singular; step++) {
     PetscBool small;
 
     PetscCall(Precondition(s, step, &energy));
-    s->lost = (PetscBool)(fm->ordinary.failed || (step >= s->plan.solves && !(energy >= 0 && isfinite(energy))));
-    if (s->lost) break;
-    if (step >= s->plan.solves) PetscCall(CallMonitor(fm, step, PetscSqrtReal(energy)));
+    s->singular = (PetscBool)(s->space->stiffness.failed || (step >= s->plan.solves && !(energy >= 0 && isfinite(energy))));
+    if (s->singular) break;
+    if (step >= s->plan.solves) PetscCall(CallMonitor(s, step, PetscSqrtReal(energy)));
     small = (PetscBool)(energy <= PetscSqr(PetscMin(component, settled)) * s->quotient);
     PetscCall(Advance(s));
-    PetscCall(IsLost(s, &s->lost));
-    s->converged = (PetscBool)(small && step >= FEWEST_STEPS && !s->lost);
+    PetscCall(MayBeSingular(s, &s->singular));
+    s->converged = (PetscBool)(small && step >= FEWEST_STEPS && !s->singular);
     component *= s->plan.growth;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunSearch(FracMG fm, SpectrumPlan plan, SpectrumSearch *s)
+static PetscErrorCode RunPlan(SpectrumPlan plan, SpectrumSearch *s)
 {
   Vec           *vectors[] = {s->v, s->Kv, s->Mv};
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  *s = (SpectrumSearch){.fm = fm, .plan = plan};
+  *s = (SpectrumSearch){s->space, plan, .mayFail = s->mayFail};
+  PetscCall(SpaceGetVec(s->space, &s->residual));
   for (int image = 0; image < 3; image++)
-    for (int d = 0; d < DIRECTIONS; d++)
-      PetscCall(CreateHugePageVec(Comm(fm), fm->pencil->pattern.n, fm->pencil->N, &vectors[image][d]));
+    for (int d = 0; d < DIRECTIONS; d++) PetscCall(SpaceCreateVec(s->space, &vectors[image][d]));
   status = Iterate(s);
   for (int image = 0; image < 3; image++)
     for (int d = 0; d < DIRECTIONS; d++) PetscCall(VecDestroy(&vectors[image][d]));
+  PetscCall(SpaceRestoreVec(s->space, &s->residual));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A tentative search gives up at the first sign of a null vector. */
-static PetscErrorCode Look(FracMG fm, PetscBool mayFail, SpectrumSearch *s)
+static PetscErrorCode Search(Space *space, PetscBool mayFail, SpectrumSearch *s)
 {
-  const PetscReal    typical = 1 / PetscSqrtReal((PetscReal)fm->pencil->N);
-  const PetscReal    clear   = mayFail && fm->matrices->rounded ? resolvedInFloat : clearlyResolved;
+  const PetscReal    typical = 1 / PetscSqrtReal((PetscReal)space->pencil->N);
+  const PetscReal    clear   = mayFail && space->settings->matrices->rounded ? resolvedInFloat : clearlyResolved;
   const SpectrumPlan quick = {0, 1, safety * typical, margin, clear}, careful = {1, typical, faintComponent, slowGrowth, clear};
   const SpectrumPlan thorough = {MAX_STEPS, typical, safety * typical, margin, mayFail ? clear : resolved};
   PetscBool          suits, dominant;
-  PetscErrorCode     status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  *s = (SpectrumSearch){0};
-  PetscCall(ProblemSetUpOrdinary(fm));
-  PetscCall(CoarsePencilsSuit(fm->pencil, &suits));
-  PetscCall(PencilIsDominant(fm->pencil, &dominant));
-  fm->ordinary.mayFail = mayFail;
-  if (suits) status = RunSearch(fm, dominant || fm->known.lo > 0 ? quick : careful, s);
-  if (!status && !s->converged && !(mayFail && s->lost)) status = RunSearch(fm, thorough, s);
-  fm->ordinary.mayFail = PETSC_FALSE;
-  PetscCall(status);
+  *s = (SpectrumSearch){space, .mayFail = mayFail};
+  PetscCall(SpaceSetUpStiffness(space));
+  PetscCall(CoarsePencilsSuit(space->pencil, &suits));
+  PetscCall(PencilIsDominant(space->pencil, &dominant));
+  if (suits) PetscCall(RunPlan(dominant || space->known.lo > 0 ? quick : careful, s));
+  if (!s->converged && !(mayFail && s->singular)) PetscCall(RunPlan(thorough, s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindLowest(FracMG fm, PetscReal *lowest)
+static PetscErrorCode FindLowest(Space *space)
 {
-  const PetscBool mayFail = (PetscBool)(fm->matrices && fm->givenLo == 0);
-  SpectrumSearch  s;
+  const PetscBool mayFail = (PetscBool)(space->settings->matrices && space->settings->lo == 0);
+  SpectrumSearch  s       = {.quotient = space->known.hi};
 
   PetscFunctionBegin;
-  *lowest = fm->known.hi;
-  if (fm->known.singular && fm->pencil->N == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Look(fm, mayFail, &s));
-  if (mayFail && s.lost) {
-    PetscCall(ProblemFindNullSpace(fm));
-    PetscCall(Look(fm, PETSC_FALSE, &s));
+  if (!space->known.singular || space->pencil->N > 1) PetscCall(Search(space, mayFail, &s));
+  if (mayFail && s.singular) {
+    PetscCall(SpaceFindNullSpace(space));
+    PetscCall(Search(space, PETSC_FALSE, &s));
   }
-  PetscCheck(!s.lost, Comm(fm), PETSC_ERR_USER_INPUT,
+  PetscCheck(!s.singular, space->comm, PETSC_ERR_USER_INPUT,
              "The operator L is not positive definite: it has an eigenvalue of %.6g, beside a largest of about %.6g",
-             (double)s.quotient, (double)fm->known.hi);
-  *lowest = s.quotient;
+             (double)s.quotient, (double)space->known.hi);
+  space->lowest = s.quotient;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemEstimateLowest(FracMG fm, PetscReal *lowest)
+PetscErrorCode SpaceEstimateLowest(Space *space, PetscReal *lowest)
 {
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  *lowest = fm->lowest;
-  if (fm->lowest > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogEventBegin(events.spectrum, fm, 0, 0, 0));
-  status = FindLowest(fm, lowest);
-  PetscCall(PetscLogEventEnd(events.spectrum, fm, 0, 0, 0));
+  *lowest = space->lowest;
+  if (space->lowest > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(events.spectrum, 0, 0, 0, 0));
+  status = FindLowest(space);
+  PetscCall(PetscLogEventEnd(events.spectrum, 0, 0, 0, 0));
   PetscCall(status);
-  fm->lowest = *lowest;
+  *lowest = space->lowest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemSetUpSpectrum(FracMG fm)
+/* A fallback that the search needs depends on K alone, so the space keeps it for all solvers. */
+PetscErrorCode SpaceSetUpSpectrum(Space *space)
 {
-  PetscReal lo = fm->givenLo > 0 ? fm->givenLo : fm->known.lo;
+  const Settings *settings = space->settings;
+  PetscReal       lo;
 
   PetscFunctionBegin;
-  if (fm->lo > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(isfinite(fm->known.hi), Comm(fm), PETSC_ERR_FP, "The operator L overflows: its scale is beyond double precision");
+  PetscCall(SpaceSetUpPencil(space));
+  if (space->lo > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(isfinite(space->known.hi), space->comm, PETSC_ERR_FP,
+             "The operator L overflows: its scale is beyond double precision");
+  space->stiffness.fallback = (FallbackState){0};
+  if (settings->matrices) PetscCall(FallbackAnticipate(space->pencil, &space->stiffness.fallback));
+  lo = settings->lo > 0 ? settings->lo : space->known.lo;
   if (lo <= 0) {
-    PetscCall(ProblemEstimateLowest(fm, &lo));
+    PetscCall(SpaceEstimateLowest(space, &lo));
     lo /= margin;
   }
-  fm->lo = lo > 0 ? lo : 1; /* a single free node has no nonzero eigenvalue */
-  fm->hi = PetscMax(fm->givenHi > 0 ? fm->givenHi : fm->known.hi, fm->lo);
+  space->fallback = space->stiffness.fallback;
+  space->lo       = lo > 0 ? lo : 1; /* a single free node has no nonzero eigenvalue */
+  space->hi       = PetscMax(settings->hi > 0 ? settings->hi : space->known.hi, space->lo);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

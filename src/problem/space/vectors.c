@@ -1,135 +1,181 @@
-/* Users' vectors over all nodes. */
+/* Nodal vectors, vectors over the pencil's rows, and the maps between them. */
 #include "core/sys/collective.h"
+#include "fem/assembly/integrate.h"
 #include "fem/field/gaps.h"
 #include "fem/field/values.h"
-#include "problem/api/problem.h"
+#include "problem/space/space.h"
 
-PetscErrorCode ProblemCountNodes(FracMG fm, PetscInt *n)
+PetscErrorCode SpaceCreateVec(const Space *space, Vec *v)
 {
+  return CreateHugePageVec(space->comm, space->pencil->pattern.n, space->pencil->N, v);
+}
+
+PetscErrorCode SpaceGetVec(Space *space, Vec *v)
+{
+  int i = SPARE_VECTORS - 1;
+
   PetscFunctionBegin;
-  *n = 0;
-  PetscCall(ProblemSetUpMesh(fm));
-  *n = fm->mesh ? fm->mesh->nowned : fm->matrices->n;
+  while (i > 0 && !space->spare[i]) i--;
+  *v              = space->spare[i];
+  space->spare[i] = NULL;
+  if (!*v) PetscCall(SpaceCreateVec(space, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FracMGCreateVec(FracMG fm, Vec *v)
+PetscErrorCode SpaceRestoreVec(Space *space, Vec *v)
+{
+  int i = 0;
+
+  PetscFunctionBegin;
+  while (i < SPARE_VECTORS && space->spare[i]) i++;
+  if (i == SPARE_VECTORS) PetscFunctionReturn(VecDestroy(v));
+  space->spare[i] = *v;
+  *v              = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceCountNodes(Space *space, PetscInt *n)
+{
+  PetscFunctionBegin;
+  *n = 0;
+  PetscCall(SpaceSetUpMesh(space));
+  *n = space->mesh ? space->mesh->nowned : space->settings->matrices->n;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceCreateNodalVec(Space *space, Vec *v)
 {
   PetscInt n;
 
   PetscFunctionBegin;
-  CheckObject(fm);
-  PetscCall(ProblemCountNodes(fm, &n));
-  if (fm->mesh && fm->mesh->da) PetscFunctionReturn(DMCreateGlobalVector(fm->mesh->da, v));
-  PetscCall(VecCreate(Comm(fm), v));
+  PetscCall(SpaceCountNodes(space, &n));
+  if (space->mesh && space->mesh->da) PetscFunctionReturn(DMCreateGlobalVector(space->mesh->da, v));
+  PetscCall(VecCreate(space->comm, v));
   PetscCall(VecSetSizes(*v, n, PETSC_DETERMINE));
   PetscCall(VecSetType(*v, VECSTANDARD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemCheckComm(FracMG fm, PetscObject object, const char name[])
-{
-  PetscMPIInt relation;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_compare(Comm(fm), PetscObjectComm(object), &relation));
-  PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT, Comm(fm), PETSC_ERR_ARG_NOTSAMECOMM,
-             "%s has another communicator than the problem", name);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ProblemCheckVec(FracMG fm, Vec v, const char name[], PetscBool values)
+PetscErrorCode SpaceCheckVec(Space *space, Vec nodal, const char name[], PetscBool values)
 {
   const PetscScalar *entries;
   PetscInt           n, expected, i = 0, first;
   PetscErrorCode     status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(v, VEC_CLASSID, 2);
-  PetscCall(ProblemCheckComm(fm, (PetscObject)v, name));
-  PetscCall(ProblemCountNodes(fm, &expected));
-  PetscCall(VecGetLocalSize(v, &n));
-  CheckAll(n == expected, Comm(fm), PETSC_ERR_ARG_SIZ, "%s has %" PetscInt_FMT " values on a rank with %" PetscInt_FMT " nodes",
+  PetscCall(SpaceCountNodes(space, &expected));
+  PetscCall(VecGetLocalSize(nodal, &n));
+  CheckAll(n == expected, space->comm, PETSC_ERR_ARG_SIZ, "%s has %" PetscInt_FMT " values on a rank with %" PetscInt_FMT " nodes",
            name, n, expected);
   if (!values) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetOwnershipRange(v, &first, NULL));
-  PetscCall(VecGetArrayRead(v, &entries));
-  if (fm->mesh) status = MeshCheckFinite(fm->mesh, entries, name);
-  while (i < n && (fm->mesh || isfinite(entries[i]))) i++;
-  PetscCall(VecRestoreArrayRead(v, &entries));
+  PetscCall(VecGetOwnershipRange(nodal, &first, NULL));
+  PetscCall(VecGetArrayRead(nodal, &entries));
+  if (space->mesh) status = MeshCheckFinite(space->mesh, entries, name);
+  while (i < n && (space->mesh || isfinite(entries[i]))) i++;
+  PetscCall(VecRestoreArrayRead(nodal, &entries));
   PetscCall(status);
-  CheckAll(i == n, Comm(fm), PETSC_ERR_USER_INPUT, "%s is not finite at node %" PetscInt_FMT, name, first + i);
+  CheckAll(i == n, space->comm, PETSC_ERR_USER_INPUT, "%s is not finite at node %" PetscInt_FMT, name, first + i);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemFillGaps(FracMG fm, Vec given, Vec *filled)
+static PetscErrorCode Move(const Space *space, PetscBool toRows, Vec from, Vec to)
 {
+  const PetscScalar *source;
+  PetscScalar       *target;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(from, &source));
+  PetscCall(VecGetArray(to, &target));
+  for (PetscInt r = 0, node = -1; r < space->pencil->pattern.n; r++) {
+    node                      = SpaceRowNode(space, r, node);
+    target[toRows ? r : node] = source[toRows ? node : r];
+  }
+  PetscCall(VecRestoreArray(to, &target));
+  PetscCall(VecRestoreArrayRead(from, &source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceGather(const Space *space, Vec nodal, Vec rows)
+{
+  return Move(space, PETSC_TRUE, nodal, rows);
+}
+
+PetscErrorCode SpaceScatter(const Space *space, Vec rows, Vec nodal)
+{
+  return Move(space, PETSC_FALSE, rows, nodal);
+}
+
+PetscErrorCode SpaceGatherUnlifted(Space *space, Vec u, Vec rows)
+{
+  Vec lift;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceGather(space, u, rows));
+  if (!space->lift.v) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpaceGetVec(space, &lift));
+  PetscCall(SpaceGather(space, space->lift.v, lift));
+  PetscCall(VecAXPY(rows, -1, lift));
+  PetscCall(SpaceRestoreVec(space, &lift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ZeroUnlessDecoupled(const Space *space, Vec nodal)
+{
+  const PetscInt count = SpaceCountDecoupled(space);
+  PetscScalar   *values;
+  PetscInt       n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(nodal, &n));
+  PetscCall(VecGetArray(nodal, &values));
+  for (PetscInt i = 0, first = 0; i <= count; i++) {
+    const PetscInt end = i < count ? SpaceDecoupledRow(space, i).node : n;
+
+    if (end > first) PetscCall(PetscArrayzero(values + first, end - first));
+    first = end + 1;
+  }
+  PetscCall(VecRestoreArray(nodal, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceExpand(const Space *space, Vec rows, Vec lift, Vec nodal)
+{
+  PetscFunctionBegin;
+  PetscCall(ZeroUnlessDecoupled(space, nodal));
+  if (rows) PetscCall(SpaceScatter(space, rows, nodal));
+  if (lift) PetscCall(VecAXPY(nodal, 1, lift));
+  if (space->mesh) PetscCall(MeshCompleteSolution(space->mesh, nodal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceFillGaps(const Space *space, Vec given, Vec *filled)
+{
+  const Mesh  *mesh = space->mesh;
   PetscScalar *local, *values;
 
   PetscFunctionBegin;
-  if (!fm->mesh || (fm->mesh->box && !fm->mesh->masked)) {
+  if (!mesh || (mesh->box && !mesh->masked)) {
     *filled = given;
     PetscFunctionReturn(PetscObjectReference((PetscObject)given));
   }
-  PetscCall(MeshLocalValues(fm->mesh, given, &local));
-  PetscCall(MeshFillCoast(fm->mesh, local));
+  PetscCall(MeshLocalValues(mesh, given, &local));
+  PetscCall(MeshFillCoast(mesh, local));
   PetscCall(VecDuplicate(given, filled));
   PetscCall(VecGetArrayWrite(*filled, &values));
-  for (PetscInt i = 0; i < fm->mesh->nowned; i++) values[i] = isfinite(local[i]) ? local[i] : 0;
+  for (PetscInt i = 0; i < mesh->nowned; i++) values[i] = isfinite(local[i]) ? local[i] : 0;
   PetscCall(VecRestoreArrayWrite(*filled, &values));
   FreeHuge(local);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FracMGCreateFreeIS(FracMG fm, IS *result)
+PetscErrorCode SpaceLoadNodal(Space *space, Vec f, Vec load)
 {
-  PetscInt *nodes, n, first, count = 0;
+  Vec filled;
 
   PetscFunctionBegin;
-  CheckObject(fm);
-  PetscCall(ProblemCountNodes(fm, &n));
-  PetscCall(FirstOwned(Comm(fm), n, &first));
-  PetscCall(PetscMalloc1(n, &nodes));
-  n = fm->mesh ? fm->mesh->nrows : fm->matrices->pencil->pattern.n;
-  for (PetscInt node = -1; count < n; count++) {
-    node         = ProblemRowNode(fm, count, node);
-    nodes[count] = first + node;
-  }
-  for (PetscInt i = 0; i < ProblemCountDecoupled(fm); i++) nodes[count++] = first + fm->matrices->decoupled[i].node;
-  if (count > n) PetscCall(PetscSortInt(count, nodes));
-  PetscCall(ISCreateGeneral(Comm(fm), count, nodes, PETSC_OWN_POINTER, result));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGGetSizes(FracMG fm, PetscInt *dim, PetscInt *nodes, PetscInt *cells, PetscInt *corners)
-{
-  PetscFunctionBegin;
-  PetscCall(ProblemNeedMesh(fm, "FracMGGetSizes()"));
-  if (dim) *dim = fm->mesh->dim;
-  if (nodes) *nodes = fm->mesh->nowned;
-  if (nodes) PetscCall(ReduceInts(Comm(fm), MPI_SUM, 1, nodes));
-  if (cells) PetscCall(MeshCountAllCells(fm->mesh, cells));
-  if (corners) *corners = fm->mesh->ncorners;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode FracMGCreateNodeList(FracMG fm, IS *places, Vec *points)
-{
-  PetscInt    *order;
-  PetscScalar *x;
-
-  PetscFunctionBegin;
-  PetscCall(ProblemNeedMesh(fm, "A list of points"));
-  if (places) {
-    PetscCall(PetscMalloc1(fm->mesh->nowned, &order));
-    for (PetscInt i = 0; i < fm->mesh->nowned; i++) order[i] = MeshNodePlace(fm->mesh, i);
-    PetscCall(ISCreateGeneral(Comm(fm), fm->mesh->nowned, order, PETSC_OWN_POINTER, places));
-  }
-  if (!points) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCreateMPI(Comm(fm), fm->mesh->nowned * fm->mesh->dim, PETSC_DETERMINE, points));
-  PetscCall(VecSetBlockSize(*points, fm->mesh->dim));
-  PetscCall(VecGetArrayWrite(*points, &x));
-  for (PetscInt i = 0; i < fm->mesh->nowned; i++) MeshLocateNode(fm->mesh, i, x + (size_t)i * fm->mesh->dim);
-  PetscCall(VecRestoreArrayWrite(*points, &x));
+  PetscCall(SpaceFillGaps(space, f, &filled));
+  PetscCall(space->mesh ? MeshMultiplyMass(space->mesh, filled, load) : SpaceGather(space, filled, load));
+  PetscCall(VecDestroy(&filled));
+  if (!space->mesh) PetscCall(SpaceMultiplyMass(space, load, load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

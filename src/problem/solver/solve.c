@@ -1,14 +1,14 @@
-/* One solve of a Solver: which vectors it needs, and whether it has succeeded. */
+/* One solve of a Solver: which of the extension's vectors it needs, and the error that names the cause of a failure. */
 #include "core/sys/collective.h"
 #include "core/sys/internals.h"
 #include "plugin/fracmg/pcfracmg.h"
 #include "plugin/tracecg/tracecg.h"
 #include "problem/solver/solver.h"
 
-static const PetscReal ordinary = 1e80; /* a load within this factor of 1 is not rescaled around the solve */
-static const PetscReal widest   = 1e32; /* spectrum whose modes survive the coarsest level's nodes */
+static const PetscReal moderate = 1e80; /* a load within this factor of 1 is not rescaled around the solve */
+static const PetscReal widest   = 1e32; /* ratio of a spectrum's ends that the coarsest level's factors resolve */
 
-static PetscErrorCode CheckConverged(const Solver *solver, const char what[], PetscBool negative, Outcome outcome)
+static PetscErrorCode CheckConverged(const Solver *solver, PetscBool negative, Outcome outcome)
 {
   KSP                ksp = solver->ksp;
   ExtensionParts     parts;
@@ -17,6 +17,7 @@ static PetscErrorCode CheckConverged(const Solver *solver, const char what[], Pe
   PetscInt           iterations;
   PetscBool          fracmg;
   KSPType            type;
+  const char        *name;
   PC                 pc;
 
   PetscFunctionBegin;
@@ -26,34 +27,37 @@ static PetscErrorCode CheckConverged(const Solver *solver, const char what[], Pe
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCFRACMG, &fracmg));
   PetscCall(ExtensionGetParts(solver->A, &parts));
+  name = parts.V ? "L^s + V" : solver->name;
   PetscCheck(reason > 0 || parts.axis->hi <= widest * parts.axis->lo, comm, PETSC_ERR_NOT_CONVERGED,
              "The solve did not converge: rounding may spoil a spectrum that spans %.1e; grade the mesh less",
              (double)(parts.axis->hi / parts.axis->lo));
   if (reason == KSP_DIVERGED_INDEFINITE_MAT || (fracmg && reason == KSP_DIVERGED_PC_FAILED) ||
-      (reason > 0 && outcome.excess == 0 && negative))
-    SETERRQ(comm, PETSC_ERR_NOT_CONVERGED, "%s is not positive definite: it is indefinite or singular", what);
+      (reason > 0 && outcome.trueResidual == 0 && negative))
+    SETERRQ(comm, PETSC_ERR_NOT_CONVERGED, "The operator %s is not positive definite: it is indefinite or singular", name);
   PetscCheck(outcome.error == 0, comm, PETSC_ERR_NOT_CONVERGED,
              "The solve did not converge: rounding keeps the relative error of u at about %.1e. Moderate the potential or the "
              "contrast, or give a -ksp_rtol to accept that",
              (double)outcome.error);
-  PetscCheck(reason != KSP_DIVERGED_INDEFINITE_PC || !fracmg, comm, PETSC_ERR_NOT_CONVERGED,
-             "The solve did not converge: DIVERGED_INDEFINITE_PC. %s may be singular to within the rounding of its entries", what);
-  PetscCheck(reason != KSP_DIVERGED_ITS || parts.pencil->fallback != FALLBACK_NONE, comm, PETSC_ERR_NOT_CONVERGED,
+  PetscCheck(
+    reason != KSP_DIVERGED_INDEFINITE_PC || !fracmg, comm, PETSC_ERR_NOT_CONVERGED,
+    "The solve did not converge: DIVERGED_INDEFINITE_PC. The operator %s may be singular to within the rounding of its entries",
+    name);
+  PetscCheck(reason != KSP_DIVERGED_ITS || solver->fallback.choice != FALLBACK_NONE, comm, PETSC_ERR_NOT_CONVERGED,
              "The solve did not converge in %" PetscInt_FMT
              " iterations: multigrid does not suit this K, and one factorisation per "
              "pole would not fit in memory",
              iterations);
   PetscCheck(reason > 0, comm, PETSC_ERR_NOT_CONVERGED, "The solve did not converge: %s after %" PetscInt_FMT " iterations",
              KSPConvergedReasons[reason], iterations);
-  PetscCheck(outcome.excess == 0, comm, PETSC_ERR_NOT_CONVERGED,
+  PetscCheck(outcome.trueResidual == 0, comm, PETSC_ERR_NOT_CONVERGED,
              "The solve did not converge: -ksp_type %s stopped after %" PetscInt_FMT
              " iterations, with a true residual of %.1e times the load",
-             type, iterations, (double)outcome.excess);
+             type, iterations, (double)outcome.trueResidual);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the load does negative work on u, which a positive definite matrix rules out. */
-static PetscErrorCode WorksNegatively(const Solver *solver, PetscReal size, PetscBool *negative)
+/* Whether the energy load' u is negative, which a positive definite matrix rules out. */
+static PetscErrorCode HasNegativeEnergy(const Solver *solver, PetscReal size, PetscBool *negative)
 {
   const PetscReal    scale = isnormal(size) ? 1 / size : 1;
   const PetscScalar *load, *u;
@@ -73,7 +77,7 @@ static PetscErrorCode WorksNegatively(const Solver *solver, PetscReal size, Pets
 }
 
 /* The KSP gets the extension's own vectors. */
-static PetscErrorCode SolveWhole(Solver *solver, TraceUse use, Watch watch, Vec scratch, Outcome *outcome)
+static PetscErrorCode SolveWhole(Solver *solver, TraceUse use, StoppingTest test, Vec scratch, Outcome *outcome)
 {
   PetscErrorCode status;
 
@@ -82,15 +86,15 @@ static PetscErrorCode SolveWhole(Solver *solver, TraceUse use, Watch watch, Vec 
   solver->kept = KEPT_ALL;
   PetscCall(ExtensionSetTrace(solver->load, solver->b));
   if (use != TRACE_UNUSED) PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){scratch, solver->u, solver->x, 0}));
-  status = GuardedSolve(solver->ksp, watch, solver->b, solver->x, outcome);
+  status = SolveAndVerify(solver->ksp, test, solver->b, solver->x, outcome);
   PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){0}));
   PetscCall(status);
   PetscCall(ExtensionGetTrace(solver->x, solver->u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The extension's vectors take no memory until they are written. A mesh axis's solution has a meaning, so it is kept. */
-static PetscErrorCode SolveTrace(Solver *solver, Watch watch, Outcome *outcome)
+/* The extension's vectors take no memory until they are written. On a finite element axis the solution is kept, for its energy. */
+static PetscErrorCode SolveTrace(Solver *solver, StoppingTest test, Outcome *outcome)
 {
   ExtensionParts parts;
   PetscErrorCode status;
@@ -99,67 +103,87 @@ static PetscErrorCode SolveTrace(Solver *solver, Watch watch, Outcome *outcome)
 
   PetscFunctionBegin;
   PetscCall(IsJudgedByTolerance(solver->ksp, &judged));
-  if (judged && watch.accuracy == 0) PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, NULL));
+  if (judged && test.accuracy == 0) PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, NULL));
   PetscCall(ExtensionGetParts(solver->A, &parts));
   solver->kept = parts.axis->logY ? KEPT_MODES : KEPT_TRACE;
   PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){solver->load, solver->u, parts.axis->logY ? solver->x : NULL, rtol}));
-  status = GuardedSolve(solver->ksp, watch, solver->load, solver->u, outcome);
+  status = SolveAndVerify(solver->ksp, test, solver->load, solver->u, outcome);
   PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){0}));
   PetscCall(ShowSolveVectors(solver->ksp, solver->b, solver->x));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves for solver->load, with v as scratch. */
-static PetscErrorCode Attempt(Solver *solver, PetscBool extreme, Vec v, Outcome *outcome, KSPConvergedReason *reason)
+static PetscErrorCode Attempt(void *ctx)
 {
-  Watch     watch = {.A = solver->A, .monitor = solver->settings->monitor};
-  PetscReal rtol;
-  TraceUse  use;
+  SolverAttempt     *attempt = ctx;
+  Solver            *solver  = attempt->solver;
+  StoppingTest       test    = {solver->A, solver->settings->monitor, attempt->tolerance.accuracy, 0};
+  KSPConvergedReason reason;
+  PetscInt           iterations;
+  TraceUse           use;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, NULL));
-  if (rtol <= solver->settings->rtol) watch.accuracy = solver->settings->accuracy;
-  PetscCall(FallbackGetBudget(solver, &watch.budget));
+  PetscCall(FallbackGetBudget(solver, &test.budget));
   PetscCall(TraceCGGetUse(solver->ksp, &use));
-  PetscCall(use == TRACE_SUFFICES && !solver->shown && !extreme ? SolveTrace(solver, watch, outcome)
-                                                                : SolveWhole(solver, use, watch, v, outcome));
-  PetscCall(KSPGetConvergedReason(solver->ksp, reason));
+  if (use == TRACE_SUFFICES && !solver->shown && !attempt->extreme) PetscCall(SolveTrace(solver, test, &attempt->outcome));
+  else PetscCall(SolveWhole(solver, use, test, attempt->scratch, &attempt->outcome));
+  PetscCall(KSPGetConvergedReason(solver->ksp, &reason));
+  PetscCall(KSPGetIterationNumber(solver->ksp, &iterations));
+  attempt->overBudget =
+    (PetscBool)((attempt->outcome.slow || reason == KSP_DIVERGED_ITS) && test.budget > 0 && iterations >= test.budget);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverSolve(Solver *solver, const char what[], Vec v)
+static PetscErrorCode SolveAndCheck(Solver *solver, Tolerance tolerance, Vec u)
 {
-  MPI_Comm           comm = PetscObjectComm((PetscObject)v);
+  MPI_Comm           comm    = PetscObjectComm((PetscObject)u);
+  SolverAttempt      attempt = {solver, tolerance, .scratch = u};
   PetscReal          size;
-  PetscBool          negative = PETSC_FALSE, extreme, again;
-  Outcome            outcome  = {0};
+  PetscBool          negative = PETSC_FALSE;
   KSPConvergedReason reason;
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(v, NORM_1, &size));
+  PetscCall(VecNorm(solver->load, NORM_1, &size));
   PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The load is not finite: it overflows double precision");
-  extreme = (PetscBool)(size > ordinary || (size > 0 && size < 1 / ordinary));
-  PetscCall(VecCopy(v, solver->load));
-  solver->failed = PETSC_TRUE;
-  do {
-    PetscCall(Attempt(solver, extreme, v, &outcome, &reason));
-    again = (PetscBool)(outcome.slow || reason == KSP_DIVERGED_ITS);
-    if (again) PetscCall(FallbackApply(solver, outcome.reduction, &again));
-  } while (again);
-  PetscCall(WorksNegatively(solver, size, &negative));
-  if (solver->mayFail && (reason < 0 || outcome.slow || negative)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckConverged(solver, what, negative, outcome));
-  PetscCall(VecCopy(solver->u, v));
-  PetscCall(VecNorm(v, NORM_1, &size));
+  attempt.extreme = (PetscBool)(size > moderate || (size > 0 && size < 1 / moderate));
+  PetscCall(AttemptWithRetries(comm, Attempt, fallbackRetries, &attempt));
+  PetscCall(KSPGetConvergedReason(solver->ksp, &reason));
+  PetscCall(HasNegativeEnergy(solver, size, &negative));
+  solver->failed = (PetscBool)(tolerance.mayFail && (reason < 0 || attempt.outcome.slow || negative));
+  if (solver->failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckConverged(solver, negative, attempt.outcome));
+  PetscCall(VecCopy(solver->u, u));
+  PetscCall(VecNorm(u, NORM_1, &size));
   PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The solution overflows double precision");
-  solver->reduction = outcome.reduction;
-  solver->failed    = PETSC_FALSE;
+  solver->reduction = attempt.outcome.reduction;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An error leaves neither its tolerance nor its fallback behind. */
+PetscErrorCode SolverSolve(Solver *solver, Tolerance tolerance, Vec load, Vec u)
+{
+  const FallbackState before = solver->fallback;
+  PetscReal           rtol, atol, dtol;
+  PetscInt            iterations;
+  PetscErrorCode      status;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(load, solver->load));
+  PetscCall(KSPGetTolerances(solver->ksp, &rtol, &atol, &dtol, &iterations));
+  if (rtol != tolerance.rtol) PetscCall(KSPSetTolerances(solver->ksp, tolerance.rtol, atol, dtol, iterations));
+  status = SolveAndCheck(solver, tolerance, u);
+  if (rtol != tolerance.rtol) PetscCall(KSPSetTolerances(solver->ksp, rtol, atol, dtol, iterations));
+  if (status) {
+    solver->failed   = PETSC_TRUE;
+    solver->fallback = before;
+  }
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Another Krylov method needs the cycle to be linear, and so in double, as it always is on an axis of one node. */
-PetscErrorCode SolverCycle(Solver *solver, Vec v)
+PetscErrorCode SolverCycle(Solver *solver, Vec load, Vec u)
 {
   const char    *obstacle;
   ExtensionParts parts;
@@ -173,12 +197,13 @@ PetscErrorCode SolverCycle(Solver *solver, Vec v)
   PetscCall(MultigridFindObstacleToModes(pc, &obstacle));
   if (!obstacle && parts.axis->m == 1) {
     PetscCall(MultigridGetModal(pc, PETSC_FALSE, &modal, &floats));
-    PetscFunctionReturn(ModalApply(modal, v));
+    PetscCall(VecCopy(load, u));
+    PetscFunctionReturn(ModalApply(modal, u));
   }
   solver->kept = KEPT_ALL;
-  PetscCall(ExtensionSetTrace(v, solver->b));
+  PetscCall(ExtensionSetTrace(load, solver->b));
   PetscCall(PCApply(pc, solver->b, solver->x));
-  PetscCall(ExtensionGetTrace(solver->x, v));
+  PetscCall(ExtensionGetTrace(solver->x, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

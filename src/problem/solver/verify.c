@@ -1,7 +1,11 @@
-#include "problem/solver/guard.h"
+/*
+  Makes any KSP type safe to use. The system is scaled by a power of two into the range that the type can handle, and a claim of
+  convergence is checked against the true residual b - A x, since a recurrence may have drifted from it.
+*/
+#include "problem/solver/krylov.h"
 
 static const PetscReal extreme    = 1e100; /* a load beyond this, or below its inverse, cannot be squared */
-static const PetscReal faint      = 1e-6;  /* types other than CG hold squared norms against fixed thresholds, such as 1e-18 */
+static const PetscReal tiny       = 1e-6;  /* types other than CG compare squared norms with fixed thresholds, such as 1e-18 */
 static const PetscReal drift      = 100;   /* by which a true residual may exceed the one that a recurrence gives */
 static const PetscReal attainable = 1e-6;  /* a true residual this small passes, whatever the tolerance */
 
@@ -33,7 +37,7 @@ static PetscErrorCode MeasureResidual(KSP ksp, Mat A, Vec r, PetscReal norms[NOR
 }
 
 /* A type may measure in any of the three norms, so one that meets the tolerance suffices. */
-static PetscErrorCode Verify(KSP ksp, Mat A, Vec b, Vec x, PetscReal *excess)
+static PetscErrorCode Verify(KSP ksp, Mat A, Vec b, Vec x, PetscReal *trueResidual)
 {
   PetscReal before[NORMS], after[NORMS], rtol, atol;
   Vec       r;
@@ -47,7 +51,7 @@ static PetscErrorCode Verify(KSP ksp, Mat A, Vec b, Vec x, PetscReal *excess)
   PetscCall(VecDestroy(&r));
   for (int i = 0; i < NORMS; i++)
     if (after[i] <= PetscMax(PetscMax(drift * rtol, attainable) * before[i], drift * atol)) PetscFunctionReturn(PETSC_SUCCESS);
-  *excess = before[NATURAL] > 0 && after[NATURAL] > 0 ? after[NATURAL] / before[NATURAL] : 1;
+  *trueResidual = before[NATURAL] > 0 && after[NATURAL] > 0 ? after[NATURAL] / before[NATURAL] : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,7 +93,7 @@ static PetscErrorCode BringIntoRange(KSP ksp, Mat A, PetscBool cg, Vec b, Vec x,
   PetscCall(Rescale(*power, b, x));
   if (cg) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureResidual(ksp, A, b, norms));
-  if (!isnormal(norms[NATURAL]) || norms[NATURAL] > faint) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!isnormal(norms[NATURAL]) || norms[NATURAL] > tiny) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Rescale(-ilogb(norms[NATURAL]), b, x));
   *power -= ilogb(norms[NATURAL]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,23 +118,23 @@ static PetscErrorCode FitGuess(Mat A, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveAndVerify(KSP ksp, Watch watch, PetscBool cg, Vec b, Vec x, Outcome *outcome)
+static PetscErrorCode SolveScaled(KSP ksp, StoppingTest test, PetscBool cg, Vec b, Vec x, Outcome *outcome)
 {
   KSPConvergedReason reason;
   PetscBool          guessed, judged = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
-  if (guessed) PetscCall(FitGuess(watch.A, b, x));
-  PetscCall(WatchedSolve(ksp, watch, b, x, outcome));
+  if (guessed) PetscCall(FitGuess(test.A, b, x));
+  PetscCall(StoppingTestSolve(ksp, test, b, x, outcome));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guessed));
   PetscCall(IsJudgedByTolerance(ksp, &judged));
-  if (reason > 0 && !outcome->slow && judged && (guessed || !cg)) PetscCall(Verify(ksp, watch.A, b, x, &outcome->excess));
+  if (reason > 0 && !outcome->slow && judged && (guessed || !cg)) PetscCall(Verify(ksp, test.A, b, x, &outcome->trueResidual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GuardedSolve(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome)
+PetscErrorCode SolveAndVerify(KSP ksp, StoppingTest test, Vec b, Vec x, Outcome *outcome)
 {
   PetscErrorCode status;
   PetscReal      rtol, atol, dtol;
@@ -142,9 +146,9 @@ PetscErrorCode GuardedSolve(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome
   *outcome = (Outcome){0};
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &cg, KSPCG, KSPTRACECG, ""));
   PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &dtol, &iterations));
-  status = BringIntoRange(ksp, watch.A, cg, b, x, &power);
+  status = BringIntoRange(ksp, test.A, cg, b, x, &power);
   if (power && atol > 0) PetscCall(KSPSetTolerances(ksp, rtol, PetscMin(ldexp(atol, power), extreme), dtol, iterations));
-  if (!status) status = SolveAndVerify(ksp, watch, cg, b, x, outcome);
+  if (!status) status = SolveScaled(ksp, test, cg, b, x, outcome);
   if (!status) status = Rescale(-power, b, x);
   if (power) PetscCall(KSPSetTolerances(ksp, rtol, atol, dtol, iterations));
   PetscCall(status);

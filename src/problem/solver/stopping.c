@@ -1,16 +1,18 @@
 /*
+  The stopping test of a solve: the KSP's own, then the error of u at the nodes, an iteration budget and the user's monitor.
+
   The natural norm weighs the error by energy, so a penalty on a few nodes can hide all the others from it. The preconditioned
-  residual is about the error itself, node by node. It is looked at only when that norm is small enough, which for ordinary
+  residual is about the error itself, node by node. It is computed only when that norm is small enough, which for ordinary
   problems is once.
 */
-#include "problem/solver/watch.h"
 #include "core/sys/collective.h"
 #include "mat/extension/extension.h"
 #include "plugin/tracecg/stall.h"
 #include "plugin/tracecg/tracecg.h"
+#include "problem/solver/krylov.h"
 
 static const PetscReal safety   = 4;  /* a cycle may remove as little as one part in so many of the error */
-static const PetscReal leniency = 10; /* an estimate that stands still so near the accuracy is rounding in the estimate itself */
+static const PetscReal leniency = 10; /* an estimate that stagnates so near the accuracy is rounding in the estimate itself */
 
 enum {
   PATIENCE = 35 /* iterations in which the estimate must halve; GMRES may need a restart for that */
@@ -18,7 +20,7 @@ enum {
 
 /* A KSP monitor could not stop a solve cleanly, and changes some types' paths, so this stands in for the convergence test. */
 typedef struct {
-  Watch watch;
+  StoppingTest added;
   PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
   void     *ctx;
   Vec       b;
@@ -26,7 +28,7 @@ typedef struct {
   PetscReal firstNorm;
   Milestone halved; /* of the estimate */
   Outcome  *outcome;
-} Watcher;
+} StoppingState;
 
 static PetscErrorCode LargestInTrace(Mat A, Vec x, PetscReal *largest)
 {
@@ -43,9 +45,9 @@ static PetscErrorCode LargestInTrace(Mat A, Vec x, PetscReal *largest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EstimateError(KSP ksp, const Watcher *watcher, PetscReal *error)
+static PetscErrorCode EstimateError(KSP ksp, const StoppingState *state, PetscReal *error)
 {
-  Mat          A = watcher->watch.A;
+  Mat          A = state->added.A;
   PetscBool    known;
   PetscReal    size = 1;
   MatNullSpace null;
@@ -59,7 +61,7 @@ static PetscErrorCode EstimateError(KSP ksp, const Watcher *watcher, PetscReal *
   PetscCall(MatCreateVecs(A, &x, &r));
   PetscCall(KSPBuildSolution(ksp, x, NULL));
   PetscCall(LargestInTrace(A, x, &size));
-  PetscCall(MatResidual(A, watcher->b, x, r));
+  PetscCall(MatResidual(A, state->b, x, r));
   PetscCall(MatGetNullSpace(A, &null));
   if (null) PetscCall(MatNullSpaceRemove(null, r));
   PetscCall(PCApply(pc, r, x));
@@ -71,71 +73,71 @@ static PetscErrorCode EstimateError(KSP ksp, const Watcher *watcher, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestTrace(KSP ksp, PetscInt iteration, Watcher *watcher, KSPConvergedReason *reason)
+static PetscErrorCode TestTrace(KSP ksp, PetscInt iteration, StoppingState *state, KSPConvergedReason *reason)
 {
-  const PetscReal accuracy = watcher->watch.accuracy;
+  const PetscReal accuracy = state->added.accuracy;
   PetscReal       error    = 1;
 
   PetscFunctionBegin;
-  PetscCall(EstimateError(ksp, watcher, &error));
+  PetscCall(EstimateError(ksp, state, &error));
   if (safety * error <= accuracy) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(ksp, "The norm is small enough, but u still has a relative error of about %g\n", (double)error));
-  if (!HasStalled(&watcher->halved, iteration, error, PATIENCE)) *reason = KSP_CONVERGED_ITERATING;
+  if (!HasStalled(&state->halved, iteration, error, PATIENCE)) *reason = KSP_CONVERGED_ITERATING;
   else if (error > leniency * accuracy) {
-    *reason                 = KSP_DIVERGED_BREAKDOWN;
-    watcher->outcome->error = error;
+    *reason               = KSP_DIVERGED_BREAKDOWN;
+    state->outcome->error = error;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* As a divergence, a stop would let -ksp_error_if_not_converged hide the monitor's error. */
-static PetscErrorCode CallMonitor(KSP ksp, PetscInt iteration, PetscReal norm, Watcher *watcher, KSPConvergedReason *reason)
+static PetscErrorCode CallMonitor(KSP ksp, PetscInt iteration, PetscReal norm, StoppingState *state, KSPConvergedReason *reason)
 {
-  const Monitor monitor = watcher->watch.monitor;
+  const Monitor monitor = state->added.monitor;
   PetscBool     told;
 
   PetscFunctionBegin;
-  if (!watcher->status) watcher->status = abs((int)monitor.call(iteration, norm, monitor.ctx));
-  PetscCall(TraceCGStop(ksp, (PetscBool)(watcher->status != 0), &told));
+  if (!state->status) state->status = abs((int)monitor.call(iteration, norm, monitor.ctx));
+  PetscCall(TraceCGStop(ksp, (PetscBool)(state->status != 0), &told));
   if (told) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ReduceInts(PetscObjectComm((PetscObject)ksp), MPI_MAX, 1, &watcher->status));
-  if (watcher->status) *reason = KSP_CONVERGED_ITS;
+  PetscCall(ReduceInts(PetscObjectComm((PetscObject)ksp), MPI_MAX, 1, &state->status));
+  if (state->status) *reason = KSP_CONVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *ctx)
 {
-  Watcher        *watcher = ctx;
-  const PetscBool usual   = (PetscBool)(watcher->test == KSPConvergedDefault);
+  StoppingState  *state = ctx;
+  const PetscBool usual = (PetscBool)(state->test == KSPConvergedDefault);
 
   PetscFunctionBegin;
-  PetscCall(watcher->test(ksp, iteration, norm, reason, watcher->ctx));
-  if (iteration == 0) watcher->firstNorm = norm;
-  watcher->outcome->reduction = isnormal(watcher->firstNorm) && isfinite(norm) ? norm / watcher->firstNorm : 0;
-  if (*reason == KSP_CONVERGED_RTOL && usual && watcher->watch.accuracy > 0 && norm > 0)
-    PetscCall(TestTrace(ksp, iteration, watcher, reason));
-  if (*reason == KSP_CONVERGED_ITERATING && usual && iteration > 0 && iteration == watcher->watch.budget) {
-    *reason                = KSP_CONVERGED_ITS; /* a divergence could raise an error */
-    watcher->outcome->slow = PETSC_TRUE;
+  PetscCall(state->test(ksp, iteration, norm, reason, state->ctx));
+  if (iteration == 0) state->firstNorm = norm;
+  state->outcome->reduction = isnormal(state->firstNorm) && isfinite(norm) ? norm / state->firstNorm : 0;
+  if (*reason == KSP_CONVERGED_RTOL && usual && state->added.accuracy > 0 && norm > 0)
+    PetscCall(TestTrace(ksp, iteration, state, reason));
+  if (*reason == KSP_CONVERGED_ITERATING && usual && iteration > 0 && iteration == state->added.budget) {
+    *reason              = KSP_CONVERGED_ITS; /* a divergence could raise an error */
+    state->outcome->slow = PETSC_TRUE;
   }
-  if (watcher->watch.monitor.call) PetscCall(CallMonitor(ksp, iteration, norm, watcher, reason));
+  if (state->added.monitor.call) PetscCall(CallMonitor(ksp, iteration, norm, state, reason));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode WatchedSolve(KSP ksp, Watch watch, Vec b, Vec x, Outcome *outcome)
+PetscErrorCode StoppingTestSolve(KSP ksp, StoppingTest test, Vec b, Vec x, Outcome *outcome)
 {
-  MPI_Comm       comm    = PetscObjectComm((PetscObject)ksp);
-  Watcher        watcher = {.watch = watch, .b = b, .halved = MilestoneStart(0), .outcome = outcome};
+  MPI_Comm       comm  = PetscObjectComm((PetscObject)ksp);
+  StoppingState  state = {.added = test, .b = b, .halved = MilestoneStart(0), .outcome = outcome};
   ContextDestroy destroy;
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetAndClearConvergenceTest(ksp, &watcher.test, &watcher.ctx, &destroy));
-  PetscCall(KSPSetConvergenceTest(ksp, Test, &watcher, NULL));
+  PetscCall(KSPGetAndClearConvergenceTest(ksp, &state.test, &state.ctx, &destroy));
+  PetscCall(KSPSetConvergenceTest(ksp, Test, &state, NULL));
   status = KSPSolve(ksp, b, x);
-  PetscCall(KSPSetConvergenceTest(ksp, watcher.test, watcher.ctx, destroy));
+  PetscCall(KSPSetConvergenceTest(ksp, state.test, state.ctx, destroy));
   PetscCall(status);
-  if (watch.monitor.call) PetscCall(ReduceInts(comm, MPI_MAX, 1, &watcher.status));
-  PetscCheck(!watcher.status, comm, (PetscErrorCode)watcher.status, "The monitor stopped the solve");
+  if (test.monitor.call) PetscCall(ReduceInts(comm, MPI_MAX, 1, &state.status));
+  PetscCheck(!state.status, comm, (PetscErrorCode)state.status, "The monitor stopped the solve");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,74 +3,83 @@
 
 static const char problemKey[] = "FracMG", selectionKey[] = "FracMG_nodes";
 
-static PetscErrorCode Act(FracMG fm, FracMGMatKind kind)
+/* What a Mat or a PC does to the rows. */
+typedef struct {
+  FracMGMatKind kind;
+  PetscBool     transpose, approximate;
+} MatAction;
+
+static PetscErrorCode ActOnRows(Operator *op, Inverse *inverse, MatAction action, Vec rows)
 {
+  const FracMGMatKind kind = action.kind;
+
   PetscFunctionBegin;
-  if (kind == FRACMG_INVERSE || kind == FRACMG_MASS) PetscCall(ProblemMultiplyMass(fm));
-  if (kind == FRACMG_INVERSE || kind == FRACMG_WEAK_INVERSE) PetscCall(ProblemSolve(fm));
-  if (kind == FRACMG_OPERATOR || kind == FRACMG_WEAK_OPERATOR) PetscCall(ProblemApply(fm));
-  if (kind == FRACMG_WEAK_OPERATOR) PetscCall(ProblemMultiplyMass(fm));
+  if (action.transpose) PetscCall(SpaceSolveMass(op->space, rows, rows)); /* the operator and its inverse are self-adjoint in M */
+  if (kind == FRACMG_INVERSE || kind == FRACMG_MASS) PetscCall(SpaceMultiplyMass(op->space, rows, rows));
+  if (inverse) PetscCall((action.approximate ? InversePrecondition : InverseSolve)(inverse, rows, rows));
+  if (kind == FRACMG_OPERATOR || kind == FRACMG_WEAK_OPERATOR) PetscCall(OperatorApply(op, rows, rows));
+  if (kind == FRACMG_WEAK_OPERATOR || action.transpose) PetscCall(SpaceMultiplyMass(op->space, rows, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Loads the free part of x into the problem, and passes the fixed part on to y. */
-static PetscErrorCode Enter(FracMG fm, PetscBool inverse, Vec x, Vec y)
+/* It is the identity on the nodes that are neither rows nor decoupled. */
+static PetscErrorCode Act(FracMG fm, MatAction action, Vec x, Vec y)
 {
+  Inverse       *inverse = NULL;
+  PetscErrorCode status;
+  Vec            rows;
+
   PetscFunctionBegin;
   PetscCall(ProblemCheckVec(fm, x, "The vector", PETSC_FALSE));
-  PetscCall(inverse ? FracMGSetUp(fm) : ProblemSetUpProducts(fm));
-  PetscCall(ProblemGather(fm, x, fm->work));
+  if (action.kind == FRACMG_INVERSE || action.kind == FRACMG_WEAK_INVERSE) PetscCall(ProblemGetInverse(fm, &inverse));
+  else PetscCall(ProblemSetUpProducts(fm));
   PetscCall(VecCopy(x, y));
+  PetscCall(SpaceGetVec(&fm->space, &rows));
+  PetscCall(SpaceGather(&fm->space, x, rows));
+  status = ActOnRows(&fm->op, inverse, action, rows);
+  if (!status) status = SpaceScatter(&fm->space, rows, y);
+  PetscCall(SpaceRestoreVec(&fm->space, &rows));
+  PetscCall(status);
+  PetscCall(OperatorActOnDecoupled(&fm->op, action.kind, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Leave(FracMG fm, FracMGMatKind kind, Vec x, Vec y)
-{
-  PetscScalar *decoupled;
-
-  PetscFunctionBegin;
-  PetscCall(ProblemScatter(fm, fm->work, y));
-  PetscCall(ProblemActOnDecoupled(fm, kind, x, &decoupled));
-  PetscCall(ProblemPutDecoupled(fm, &decoupled, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode IssuedMatGet(Mat A, IssuedMat **op)
+static PetscErrorCode IssuedMatGet(Mat A, IssuedMat **issued)
 {
   PetscContainer container;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQuery((PetscObject)A, problemKey, (PetscObject *)&container));
-  PetscCall(PetscContainerGetPointer(container, (void **)op));
+  PetscCall(PetscContainerGetPointer(container, (void **)issued));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OperatorRelease(ContainerContent content)
+static PetscErrorCode IssuedMatRelease(ContainerContent content)
 {
-  IssuedMat *op = ContainerContentPointer(content), **link = &op->fm->operators;
+  IssuedMat *issued = ContainerContentPointer(content), **link = &issued->fm->issued;
 
   PetscFunctionBegin;
-  while (*link != op) link = &(*link)->next;
-  *link = op->next;
-  PetscCall(FracMGDestroy(&op->fm));
-  PetscCall(PetscFree(op));
+  while (*link != issued) link = &(*link)->next;
+  *link = issued->next;
+  PetscCall(FracMGDestroy(&issued->fm));
+  PetscCall(PetscFree(issued));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* It is composed with the Mat, and not its context, which PETSc would share among copies. */
-static PetscErrorCode OperatorAttach(FracMG fm, FracMGMatKind kind, Mat A)
+static PetscErrorCode IssuedMatAttach(FracMG fm, FracMGMatKind kind, Mat A)
 {
   PetscContainer container;
-  IssuedMat     *op;
+  IssuedMat     *issued;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&op));
+  PetscCall(PetscNew(&issued));
   PetscCall(PetscObjectReference((PetscObject)fm));
-  *op           = (IssuedMat){fm, kind, A, fm->operators};
-  fm->operators = op;
+  *issued    = (IssuedMat){fm, kind, A, fm->issued};
+  fm->issued = issued;
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, op));
-  PetscCall(ContainerSetRelease(container, OperatorRelease));
+  PetscCall(PetscContainerSetPointer(container, issued));
+  PetscCall(ContainerSetRelease(container, IssuedMatRelease));
   PetscCall(PetscObjectCompose((PetscObject)A, problemKey, (PetscObject)container));
   PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,27 +88,23 @@ static PetscErrorCode OperatorAttach(FracMG fm, FracMGMatKind kind, Mat A)
 /* PETSc copies the shell's operations, scalings and shifts. */
 static PetscErrorCode MatCopy_FracMG(Mat A, Mat B, MatStructure structure)
 {
-  IssuedMat *op;
+  IssuedMat *issued;
 
   PetscFunctionBegin;
-  PetscCall(IssuedMatGet(A, &op));
-  PetscCall(OperatorAttach(op->fm, op->kind, B));
+  PetscCall(IssuedMatGet(A, &issued));
+  PetscCall(IssuedMatAttach(issued->fm, issued->kind, B));
   PetscCall(MatPropagateSymmetryOptions(A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Multiply(Mat A, PetscBool transpose, Vec x, Vec y)
 {
-  IssuedMat *op;
+  IssuedMat *issued;
 
   PetscFunctionBegin;
-  PetscCall(IssuedMatGet(A, &op));
-  if (op->kind != FRACMG_OPERATOR && op->kind != FRACMG_INVERSE) transpose = PETSC_FALSE;
-  PetscCall(Enter(op->fm, (PetscBool)(op->kind == FRACMG_INVERSE || op->kind == FRACMG_WEAK_INVERSE), x, y));
-  if (transpose) PetscCall(ProblemSolveMass(op->fm)); /* both are self-adjoint in M */
-  PetscCall(Act(op->fm, op->kind));
-  if (transpose) PetscCall(ProblemMultiplyMass(op->fm));
-  PetscCall(Leave(op->fm, op->kind, x, y));
+  PetscCall(IssuedMatGet(A, &issued));
+  PetscCall(
+    Act(issued->fm, (MatAction){issued->kind, .transpose = (PetscBool)(transpose && issued->kind < FRACMG_WEAK_OPERATOR)}, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,40 +125,32 @@ PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat *A)
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck((unsigned)kind <= FRACMG_MASS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown kind of matrix %d", (int)kind);
-  PetscCall(ProblemCountNodes(fm, &n));
+  PetscCall(SpaceCountNodes(&fm->space, &n));
   PetscCall(MatCreateShell(Comm(fm), n, n, PETSC_DETERMINE, PETSC_DETERMINE, NULL, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (AnyFunction)MatMult_FracMG));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMultTranspose_FracMG));
   PetscCall(MatShellSetOperation(*A, MATOP_COPY, (AnyFunction)MatCopy_FracMG));
   if (kind >= FRACMG_WEAK_OPERATOR) PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscCall(OperatorAttach(fm, kind, *A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Precondition(FracMG fm, Vec x, Vec y)
-{
-  PetscFunctionBegin;
-  PetscCall(Enter(fm, PETSC_TRUE, x, y));
-  PetscCall(ProblemPrecondition(fm));
-  PetscCall(Leave(fm, FRACMG_WEAK_INVERSE, x, y));
+  PetscCall(IssuedMatAttach(fm, kind, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCApply_Cycle(PC pc, Vec x, Vec y)
 {
-  FracMG         fm;
-  Mat            selection;
-  Vec            whole[2];
-  PetscErrorCode status;
+  const MatAction cycle = {FRACMG_WEAK_INVERSE, .approximate = PETSC_TRUE};
+  FracMG          fm;
+  Mat             selection;
+  Vec             whole[2];
+  PetscErrorCode  status;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQuery((PetscObject)pc, problemKey, (PetscObject *)&fm));
   PetscCall(PetscObjectQuery((PetscObject)pc, selectionKey, (PetscObject *)&selection));
-  if (!selection) PetscFunctionReturn(Precondition(fm, x, y));
+  if (!selection) PetscFunctionReturn(Act(fm, cycle, x, y));
   PetscCall(MatCreateVecs(selection, &whole[0], NULL));
   PetscCall(VecDuplicate(whole[0], &whole[1]));
   status = MatMultTranspose(selection, x, whole[0]);
-  if (!status) status = Precondition(fm, whole[0], whole[1]);
+  if (!status) status = Act(fm, cycle, whole[0], whole[1]);
   if (!status) status = MatMult(selection, whole[1], y);
   for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&whole[i]));
   PetscCall(status);

@@ -1,0 +1,66 @@
+/* The operator L^s + V + shift on a Space, with homogeneous boundary conditions. Its vectors are as space.h describes them. */
+#pragma once
+#include "problem/space/space.h"
+
+/* It starts with only its space. */
+typedef struct {
+  Space    *space;
+  Powers    powers;
+  Mat       V;       /* NULL if it is zero */
+  PetscReal lowestV; /* its least value */
+  PetscReal shift;   /* only beside a V; otherwise it is the term with the exponent 0 */
+  /* What has been derived, and is not copied: */
+  PetscBool    assembled;     /* V is current */
+  PetscBool    definite;      /* that has been checked */
+  PetscScalar *symbols;       /* its value on each decoupled row */
+  Vec          liftLoad;      /* of V times the lift */
+  Solver       complement[2]; /* for products with the powers just below each of two whole ones */
+} Operator;
+
+/* operator.c */
+/* Sets up the space, and takes the powers and V of its settings. */
+PetscErrorCode OperatorSetUp(Operator *op);
+/* Drop what depends on V, and on the powers or the axis. */
+PetscErrorCode OperatorDropPotential(Operator *op);
+PetscErrorCode OperatorDropPowers(Operator *op);
+/* Other powers plus the same V plus a shift. It borrows V, and needs no reset. */
+Operator OperatorShifted(const Operator *op, const Powers *powers, PetscReal shift);
+/* Refuses a V beside powers that one solve cannot take. */
+PetscErrorCode OperatorCheckPowers(const Operator *op);
+/* Adds a multiple of the load of (L^s + V) v, for the space's lift v. */
+PetscErrorCode OperatorAddLiftLoad(Operator *op, PetscReal factor, Vec load);
+
+/* No eigenvalue is lower, but for the shift. */
+static inline PetscReal OperatorLowerBound(const Operator *op)
+{
+  return op->V ? op->lowestV : PowersAt(&op->powers, 0);
+}
+
+/* apply.c: from values to values. */
+PetscErrorCode OperatorApply(Operator *op, Vec u, Vec f);
+
+/* decoupled.c */
+PetscErrorCode OperatorSetUpSymbols(Operator *op);
+/* Refuses a decoupled row on which the operator is negative. */
+PetscErrorCode OperatorCheckDecoupled(const Operator *op);
+/* Applies a kind of matrix to a nodal vector, on the decoupled rows alone. */
+PetscErrorCode OperatorActOnDecoupled(const Operator *op, FracMGMatKind kind, Vec x, Vec y);
+
+/* compatibility.c */
+typedef struct {
+  const char *name;
+  Vec         load;   /* over the rows */
+  Vec         nodal;  /* the user's own vector, for the decoupled rows */
+  PetscBool   isLoad; /* that holds a load, and not values */
+} RightHandSide;
+
+/*
+  Refuses an f that is not in the range of a singular operator, unless the settings allow its projection. Gives the value of the
+  part outside the range that is largest in size.
+*/
+PetscErrorCode CheckCompatibility(const Operator *op, RightHandSide f, PetscReal *removed);
+
+/* axes.c */
+/* Gives a solver the extension for a sum of powers, as AxisCreateFitted() takes it, and says how far that errs. */
+PetscErrorCode SolverSetPowers(Solver *solver, Space *space, const Powers *sum, PetscReal rtol, PetscBool freeTop,
+                               PetscReal *error);

@@ -1,0 +1,75 @@
+/* Products and solves with M and K, with homogeneous boundary conditions. */
+#include "problem/space/space.h"
+
+PetscErrorCode SpaceMultiplyMass(Space *space, Vec values, Vec load)
+{
+  Vec copy;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceGetVec(space, &copy));
+  PetscCall(VecCopy(values, copy));
+  PetscCall(PencilMultiply(space->pencil, copy, NULL, load));
+  PetscCall(SpaceRestoreVec(space, &copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceSolveMass(Space *space, Vec load, Vec values)
+{
+  KSPConvergedReason reason;
+  Mat                M;
+  Vec                copy;
+
+  PetscFunctionBegin;
+  PetscCall(PencilGetMatrices(space->pencil, NULL, &M));
+  if (!space->mass) PetscCall(MassSolverCreate(M, &space->mass));
+  PetscCall(SpaceGetVec(space, &copy));
+  PetscCall(VecCopy(load, copy));
+  PetscCall(KSPSolve(space->mass, copy, values));
+  PetscCall(SpaceRestoreVec(space, &copy));
+  PetscCall(KSPGetConvergedReason(space->mass, &reason));
+  PetscCheck(reason > 0, space->comm, PETSC_ERR_NOT_CONVERGED, "The solve with M did not converge: %s",
+             KSPConvergedReasons[reason]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceMassNorm(const Space *space, Vec values, Vec load, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  PetscCall(PencilMultiply(space->pencil, values, NULL, load));
+  PetscCall(VecDot(values, load, norm));
+  *norm = PetscSqrtReal(*norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceSetUpStiffness(Space *space)
+{
+  PetscFunctionBegin;
+  if (!space->stiffness.A) PetscCall(SolverSetStiffness(&space->stiffness, space->pencil, 1, 0, &space->null));
+  PetscCall(SolverSetUp(&space->stiffness));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceSolve(const Space *space, Solver *solver, Tolerance tolerance, Vec load, Vec values)
+{
+  ExtensionParts parts;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(solver->A, &parts));
+  if (parts.V) PetscFunctionReturn(SolverSolve(solver, tolerance, load, values));
+  PetscCall(VecCopy(load, values));
+  PetscCall(NullSpaceRemove(&space->null, PETSC_TRUE, values));
+  PetscCall(SolverSolve(solver, tolerance, values, values));
+  PetscCall(NullSpaceRemove(&space->null, PETSC_FALSE, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceSolveStiffness(Space *space, Vec load, Vec values)
+{
+  Tolerance tolerance;
+
+  PetscFunctionBegin;
+  PetscCall(SettingsGetTolerance(space->settings, &tolerance));
+  PetscCall(SpaceSetUpStiffness(space));
+  PetscCall(SpaceSolve(space, &space->stiffness, tolerance, load, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
