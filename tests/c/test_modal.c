@@ -75,7 +75,7 @@ static PetscErrorCode ExpectSame(Kind kind, const char options[], const char mor
   PetscCall(PetscSNPrintf(both, sizeof(both), "%s %s", options, more));
   PetscCall(Create(kind, options, &a, &u));
   PetscCall(Solve(a, u));
-  Expect(a->main.kept != KEPT_ALL, "%s did not run in modes", options);
+  Expect(a->solver.kept != KEPT_ALL, "%s did not run in modes", options);
   PetscCall(Create(kind, both, &b, &v));
   PetscCall(Solve(b, v));
   PetscCall(ExpectClose(both, u, v, rtol));
@@ -168,8 +168,8 @@ static PetscErrorCode ExpectSameVectors(Kind kind, const char axis[], PetscBool 
   }
   PetscCall(ExpectClose("the load", b[0], b[1], 0));
   if (askFirst || axis[0]) PetscCall(ExpectClose("the solution", x[0], x[1], 1e-10));
-  for (int i = 0; i < 2; i++) PetscCall(ExtensionGetTrace(x[i], fm[i]->work));
-  PetscCall(ExpectClose("its trace", fm[0]->work, fm[1]->work, 1e-10));
+  for (int i = 0; i < 2; i++) PetscCall(ExtensionGetTrace(x[i], fm[i]->solver.u));
+  PetscCall(ExpectClose("its trace", fm[0]->solver.u, fm[1]->solver.u, 1e-10));
   for (int i = 0; i < 2; i++) PetscCall(Destroy(&fm[i], &u[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
