@@ -105,7 +105,7 @@ static PetscErrorCode Normalise(const Pencil *pencil, PetscReal square, PetscRea
 }
 
 /* Adds a row to T; the next vector overwrites the previous one. The unit diagonal only shifts T, so the product omits it. */
-static PetscErrorCode LanczosStep(const Pencil *pencil, MassLanczos *l, MassTridiagonal *T)
+static PetscErrorCode MassLanczosStep(const Pencil *pencil, MassLanczos *l, MassTridiagonal *T)
 {
   const Pattern  *p      = &pencil->pattern;
   const PetscReal before = T->n ? T->beta[T->n - 1] : 0;
@@ -134,7 +134,7 @@ static PetscErrorCode LanczosStep(const Pencil *pencil, MassLanczos *l, MassTrid
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LanczosCreate(const Pencil *pencil, MassLanczos *l)
+static PetscErrorCode MassLanczosCreate(const Pencil *pencil, MassLanczos *l)
 {
   const Pattern *p      = &pencil->pattern;
   PetscReal      square = 0, length;
@@ -159,9 +159,9 @@ static PetscErrorCode LanczosLowerBound(const Pencil *pencil, PetscReal *bound)
   MassLanczos     l;
 
   PetscFunctionBegin;
-  PetscCall(LanczosCreate(pencil, &l));
+  PetscCall(MassLanczosCreate(pencil, &l));
   do {
-    PetscCall(LanczosStep(pencil, &l, &T));
+    PetscCall(MassLanczosStep(pencil, &l, &T));
     ritz   = Bisect(&T, 0);
     *bound = Bisect(&T, needed);
   } while (*bound < closeEnough * ritz && T.n < MAX_STEPS);
