@@ -1,6 +1,6 @@
-/* Locating a function's discontinuities by bisection. One that is aligned with a box's grid can then become a grid line. */
+/* Locating a function's discontinuities by bisection, to the last bit. */
+#include "fem/assembly/discontinuities.h"
 #include "core/sys/memory.h"
-#include "fem/assembly/subcells.h"
 
 enum {
   BISECTIONS = 60 /* more than a double has bits */
@@ -8,19 +8,6 @@ enum {
 
 static const PetscReal roughFraction   = 0.1; /* of a subcell's largest miss, above which a direction is searched */
 static const PetscReal lastingFraction = 0.1; /* of a bracket's initial difference, which a jump keeps and a steep slope loses */
-
-Bracket BracketCreate(const SubcellBatch *s, PetscInt i, int d, PetscInt line, PetscInt dim, const PetscReal x[])
-{
-  PetscInt ends[2];
-  Bracket  b = {.d = d, .size = SubcellBatchSteepest(s, i, d, line, ends)};
-
-  for (int side = 0; side < 2; side++) {
-    memcpy(b.x, x + ends[side] * dim, dim * sizeof(*b.x));
-    b.end[side]   = b.x[d];
-    b.value[side] = SubcellBatchValue(s, i * s->npoints + ends[side]);
-  }
-  return b;
-}
 
 PetscErrorCode DiscontinuitiesBracket(Discontinuities *jumps, const SubcellBatch *s, PetscInt i, const Subcell *subcell,
                                       Range found[3])
@@ -45,14 +32,6 @@ PetscErrorCode DiscontinuitiesBracket(Discontinuities *jumps, const SubcellBatch
     jumps->bracket[jumps->n++] = last;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void BracketNarrow(Bracket *b, PetscReal middle)
-{
-  const int side = PetscAbsReal(middle - b->value[1]) < PetscAbsReal(middle - b->value[0]);
-
-  b->end[side] = BracketMiddle(b);
-  if (isfinite(middle)) b->value[side] = middle;
 }
 
 static void Bisect(SubcellBatch *s, PetscInt n, Bracket brackets[])

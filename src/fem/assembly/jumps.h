@@ -1,6 +1,6 @@
-/* Other names for the declarations of subcells.h. */
+/* Other names for the declarations of discontinuities.h. */
 #pragma once
-#include "fem/assembly/subcells.h"
+#include "fem/assembly/discontinuities.h"
 
 #define Patch Subcell
 #define Survey SubcellBatch

@@ -181,6 +181,27 @@ PetscReal SubcellBatchSteepest(const SubcellBatch *s, PetscInt i, int d, PetscIn
   return largest;
 }
 
+Bracket BracketCreate(const SubcellBatch *s, PetscInt i, int d, PetscInt line, PetscInt dim, const PetscReal x[])
+{
+  PetscInt ends[2];
+  Bracket  b = {.d = d, .size = SubcellBatchSteepest(s, i, d, line, ends)};
+
+  for (int side = 0; side < 2; side++) {
+    memcpy(b.x, x + ends[side] * dim, dim * sizeof(*b.x));
+    b.end[side]   = b.x[d];
+    b.value[side] = SubcellBatchValue(s, i * s->npoints + ends[side]);
+  }
+  return b;
+}
+
+void BracketNarrow(Bracket *b, PetscReal middle)
+{
+  const int side = PetscAbsReal(middle - b->value[1]) < PetscAbsReal(middle - b->value[0]);
+
+  b->end[side] = BracketMiddle(b);
+  if (isfinite(middle)) b->value[side] = middle;
+}
+
 /* Rounding may put a probe on a side where the function is singular. Such a probe is ignored. */
 static PetscReal MissAlong(const SubcellBatch *s, int d, const PetscReal values[])
 {

@@ -77,7 +77,6 @@ void SubcellBatchEvaluate(SubcellBatch *batch, PetscInt ncells, PetscInt each);
 /* The value at a point. A tensor's entries are summed with unequal weights, so that their jumps are unlikely to cancel. */
 PetscReal SubcellBatchValue(const SubcellBatch *batch, PetscInt point);
 
-/* discontinuities.c */
 /* Two points on a line along d, with a discontinuity between them. */
 typedef struct {
   int       d;
@@ -94,18 +93,3 @@ static inline PetscReal BracketMiddle(const Bracket *b)
 Bracket BracketCreate(const SubcellBatch *batch, PetscInt i, int d, PetscInt line, PetscInt dim, const PetscReal x[]);
 /* One step of bisection, given the value at the midpoint: that replaces the end whose value is nearer. */
 void BracketNarrow(Bracket *b, PetscReal middle);
-
-/* The brackets in a box's cells that remain to be bisected. It starts as {0}. */
-typedef struct {
-  PetscInt n;
-  Bracket *bracket;
-} Discontinuities;
-
-/* Brackets two lines of the i-th subcell along each rough direction. They agree if the discontinuity is aligned with the grid. */
-PetscErrorCode DiscontinuitiesBracket(Discontinuities *jumps, const SubcellBatch *batch, PetscInt i, const Subcell *subcell,
-                                      Range found[3]);
-/*
-  Bisects all brackets and empties the list. Each one's `found` is widened to include the last point with the lower value, or the
-  higher; it becomes unbounded if the function was only steep.
-*/
-void DiscontinuitiesLocate(Discontinuities *jumps, SubcellBatch *batch, PetscBool higher);
