@@ -75,7 +75,7 @@ static PetscErrorCode AddHiddenErrors(FracMG fm, PetscReal degree, Indicators *i
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Misplaced data would pass for pollution, which therefore counts only where their doubt is small. */
+/* Misplaced data would pass for pollution, which therefore counts only where the error at interfaces is small. */
 static PetscErrorCode Compare(FracMG fm, DiscreteFunction coarse, DiscreteFunction fine, Indicators *indicators)
 {
   const PetscBool halved = (PetscBool)(SettingsOrder(&fm->settings) == SettingsOrder(&fm->auxiliary->settings));
@@ -88,7 +88,7 @@ static PetscErrorCode Compare(FracMG fm, DiscreteFunction coarse, DiscreteFuncti
   if (!status)
     status = AddHiddenErrors(fm->auxiliary,
                              (PetscReal)SettingsOrder(&fm->settings) / (halved && coarse.space == &fm->space ? 2 : 1), indicators);
-  if (!status && indicators->doubt < indicators->difference / 10) status = IndicatorsAddPollution(indicators, coarse, other, fine);
+  if (!status && indicators->interface < indicators->difference / 10) status = IndicatorsAddPollution(indicators, coarse, other, fine);
   PetscCall(FracMGInterpolantDestroy(&other));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -124,7 +124,7 @@ PetscErrorCode ProblemCompareWithAuxiliary(FracMG fm, Vec u, PetscBool auxiliary
   indicators->difference /= DifferencePerError(fm, auxiliaryIsFiner);
   *estimate =
     PetscSqrtReal(PetscSqr(indicators->difference) + PetscSqr(indicators->tail) + PetscSqr(fm->auxiliary->inverse->axisError)) +
-    indicators->doubt;
+    indicators->interface;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

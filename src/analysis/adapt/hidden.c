@@ -142,7 +142,7 @@ static PetscErrorCode EstimateBlock(DataEstimator *in, Jumps *jumps, PetscReal *
       const PetscReal amount = in->estimate(in, i, &batch[i]);
 
       if (!(amount > 0)) continue;
-      SplitByDirection(&batch[i], amount, in->diffusion ? cell->tail : cell->doubt);
+      SplitByDirection(&batch[i], amount, in->diffusion ? cell->tail : cell->interface);
       if (MeshIsCollocated(s->mesh) && (rough || in->mask)) PetscCall(JumpsBracket(jumps, s, i, &batch[i], cell->jump));
       *sum += amount;
     }
@@ -180,7 +180,7 @@ static PetscErrorCode EstimateAll(DataEstimator *in, PetscReal *total)
 PetscErrorCode IndicatorsAddTerm(Indicators *indicators, const Solution *solution, const Function *term, PetscInt width,
                                  PetscReal scale)
 {
-  return EstimateAll(&(DataEstimator){indicators, solution, term, width, scale, .estimate = EstimateTerm}, &indicators->doubt);
+  return EstimateAll(&(DataEstimator){indicators, solution, term, width, scale, .estimate = EstimateTerm}, &indicators->interface);
 }
 
 static PetscErrorCode EvaluateInside(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
@@ -198,7 +198,7 @@ PetscErrorCode IndicatorsAddMask(Indicators *indicators, const Solution *solutio
   const Function inside = FunctionNamed(EvaluateInside, &level, mask->name);
 
   return EstimateAll(&(DataEstimator){indicators, solution, &inside, 1, .mask = PETSC_TRUE, .estimate = EstimateMask},
-                     &indicators->doubt);
+                     &indicators->interface);
 }
 
 PetscErrorCode IndicatorsAddSource(Indicators *indicators, const Solution *solution, const Function *f)

@@ -6,7 +6,7 @@
 typedef struct {
   PetscReal squared;           /* difference from the other solution */
   PetscReal top[3];            /* on a box, the squared size of the highest degree along each direction, in any unit */
-  PetscReal doubt[3], tail[3]; /* the errors of hidden.h, by the direction in which to halve; the second are squared */
+  PetscReal interface[3], tail[3]; /* the errors of hidden.h, by the direction in which to halve; the second are squared */
   Range     jump[3];           /* on a box, encloses the coordinates at which the data jump inside the cell */
 } Indicator;
 
@@ -14,7 +14,7 @@ typedef struct {
 typedef struct {
   const Mesh *mesh;
   Indicator  *cell; /* for each listed one, shape by shape and with the masked ones */
-  PetscReal   difference, doubt, tail, norm, volume;
+  PetscReal   difference, interface, tail, norm, volume;
 } Indicators;
 
 /* Compares u with another solution. After an error the caller still resets them. */
@@ -27,5 +27,5 @@ Indicator *FirstIndicator(const Indicators *indicators, const Cells *block);
 /* A cell's part of the squared error that the difference does not show, along one direction. */
 static inline PetscReal HiddenError(const Indicators *indicators, const Indicator *cell, int d)
 {
-  return cell->tail[d] + indicators->doubt * cell->doubt[d];
+  return cell->tail[d] + indicators->interface * cell->interface[d];
 }

@@ -50,8 +50,8 @@ static PetscReal SumOverCell(const Cells *cells, PetscInt c, const PetscScalar l
   return sum;
 }
 
-/* Shares a doubt among the cells by the energy of v, and within one as its highest degrees do. */
-static PetscErrorCode Share(Space *space, Vec v, Vec scratch, PetscReal doubt, Indicators *indicators)
+/* Shares an error among the cells by the energy of v, and within one as its highest degrees do. */
+static PetscErrorCode Share(Space *space, Vec v, Vec scratch, PetscReal error, Indicators *indicators)
 {
   const Mesh  *mesh  = space->mesh;
   PetscReal    total = 0;
@@ -70,13 +70,13 @@ static PetscErrorCode Share(Space *space, Vec v, Vec scratch, PetscReal doubt, I
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
     for (PetscInt c = 0; total > 0 && c < cells->n; c++) {
       Indicator      *cell = FirstIndicator(indicators, cells) + c;
-      const PetscReal own = doubt * SumOverCell(cells, c, local) / total, tops = cell->top[0] + cell->top[1] + cell->top[2];
+      const PetscReal own = error * SumOverCell(cells, c, local) / total, tops = cell->top[0] + cell->top[1] + cell->top[2];
 
       for (int d = 0; d < mesh->cellDim; d++)
-        cell->doubt[d] += own * (tops > 0 ? cell->top[d] / tops : 1 / (PetscReal)mesh->cellDim);
+        cell->interface[d] += own * (tops > 0 ? cell->top[d] / tops : 1 / (PetscReal)mesh->cellDim);
     }
   FreeHuge(local);
-  indicators->doubt += doubt;
+  indicators->interface += error;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

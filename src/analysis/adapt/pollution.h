@@ -13,5 +13,5 @@ typedef struct {
   Vec    u;
 } DiscreteFunction;
 
-/* Adds it to the doubts. The indicators lie on the finer mesh, and the interpolant is that of coarse.u. */
+/* Adds it to the indicators' interface errors. The indicators lie on the finer mesh, and the interpolant is that of coarse.u. */
 PetscErrorCode IndicatorsAddPollution(Indicators *indicators, DiscreteFunction coarse, Interpolant *coarseU, DiscreteFunction fine);

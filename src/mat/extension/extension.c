@@ -9,7 +9,17 @@ PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts)
   PetscFunctionBegin;
   PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_GET_EXTENSION, &get));
   if (get) PetscCall(get(A, &ext));
-  *parts = ext ? (ExtensionParts){ext->pencil, ext->axis, ext->V, ext->instructions} : (ExtensionParts){0};
+  *parts = ext ? (ExtensionParts){ext->pencil, ext->axis, ext->V, ext->instructions, ext->fallback} : (ExtensionParts){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ExtensionSetFallback(Mat A, Fallback fallback)
+{
+  Extension *ext;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &ext));
+  ext->fallback = fallback;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

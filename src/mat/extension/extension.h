@@ -17,11 +17,26 @@ PetscErrorCode ExtensionSetPotential(Mat A, Mat V);
 /* Gives a coarse level P' V P, for the interpolation P that made its pencil. Its parts then name the V of the finest level. */
 PetscErrorCode ExtensionCoarsenPotential(Mat A, Mat P, Mat coarse);
 
+/* What multigrid is to do with an extension on which it has been slow. It starts as {0}. */
+typedef struct {
+  enum {
+    FALLBACK_UNDECIDED,
+    FALLBACK_DECLINED, /* factoring would be slower still */
+    FALLBACK_DIRECT,   /* one factorisation per pole */
+    FALLBACK_TOO_LARGE /* the factors would not fit in memory */
+  } choice;
+  PetscReal flopBudget; /* of a pole's factor on the coarsest level, if the nodes of sliver cells are to stay coarse points; or 0 */
+} Fallback;
+
+/* It holds from the next hierarchy on. */
+PetscErrorCode ExtensionSetFallback(Mat A, Fallback fallback);
+
 typedef struct {
   Pencil      *pencil; /* NULL if the matrix is not an extension */
   const Axis  *axis;
   Mat          V;
   Instructions instructions;
+  Fallback fallback;
 } ExtensionParts;
 
 PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts);

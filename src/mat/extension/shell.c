@@ -105,6 +105,7 @@ static PetscErrorCode MatDuplicate_Extension(Mat A, MatDuplicateOption values, M
   PetscCall(MatShellGetContext(A, &ext));
   PetscCall(ExtensionCreate(ext->pencil, ext->axis, ext->instructions, B));
   PetscCall(ExtensionCopyPotential(ext, *B));
+  PetscCall(ExtensionSetFallback(*B, ext->fallback));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

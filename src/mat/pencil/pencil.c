@@ -106,7 +106,6 @@ PetscErrorCode PencilDestroy(Pencil **handle)
   if (!pencil || --pencil->references > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PatternReset(&pencil->pattern));
   PetscCall(ScheduleReset(&pencil->schedule));
-  FreeHuge(pencil->bound);
   FreeHuge(pencil->k);
   FreeHuge(pencil->m);
   PetscCall(PetscFree(pencil->ghosts));

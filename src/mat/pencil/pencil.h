@@ -17,14 +17,6 @@ typedef struct {
   PetscBool smooth;       /* multilinear interpolation suits K */
 } PencilGeometry;
 
-/* What has been decided for a pencil on which multigrid was slow. */
-typedef enum {
-  FALLBACK_UNNEEDED,
-  FALLBACK_PATIENCE, /* factoring would be slower still */
-  FALLBACK_FACTORS,
-  FALLBACK_NONE /* the factors would not fit in memory */
-} Fallback;
-
 typedef struct {
   PetscInt       references;
   MPI_Comm       comm;
@@ -34,14 +26,10 @@ typedef struct {
   PetscInt      *ghosts; /* the global column of each ghost slot */
   Schedule       schedule;
   PencilGeometry geometry;
-  Fallback       fallback;
-  unsigned char *bound;         /* whether thin cells bind each row, so that it must stay on every level; or NULL */
-  PetscInt       nbound;        /* on all ranks */
-  PetscBool      slivers, thin; /* there are thin cells, and they are common */
+  PetscBool      slivers, thin; /* coarsening has found sliver cells, and so many that they cannot all stay coarse points */
   PetscBool      gradedCells;   /* cells shrink geometrically towards a point that is not on a Dirichlet side */
-  PetscReal      flopBudget;    /* the flops that a pole's factor may take to keep those rows; 0 until multigrid has been slow */
   Mat            K, M;          /* see PencilGetMatrices() */
-  PetscContainer attachment;    /* what another layer derives from the pencil alone; it is destroyed with the pencil */
+  PetscContainer attachment;    /* its coarse pencils, which are destroyed with it */
 } Pencil;
 
 /* Q1 elements for the Laplacian on a grid, which it copies. */
@@ -116,4 +104,22 @@ static inline void PencilWriterRepeatRows(PencilWriter *writer, PetscInt count)
 static inline void PencilWriterRepeatRow(PencilWriter *writer)
 {
   PencilWriterRepeatRows(writer, 1);
+}
+
+/* Adds a row with the last one's columns, shifted by one, and the other values k[e][i] and m[e]. That row must have no ghosts. */
+static inline void PencilWriterAddShiftedRow(PencilWriter *writer, const PetscScalar *const k[], PetscInt i, const PetscScalar m[])
+{
+  Pencil        *pencil = writer->pencil;
+  Pattern       *p      = &pencil->pattern;
+  const PetscInt kind = writer->nkinds++, first = p->first[kind], n = first - p->first[kind - 1];
+  PetscInt      *column = p->column + first;
+  PetscScalar   *newK = pencil->k + first, *newM = pencil->m + first;
+
+  for (PetscInt e = 0; e < n; e++) {
+    column[e] = column[e - n];
+    newK[e]   = k[e][i];
+    newM[e]   = m[e];
+  }
+  p->ghost[kind] = p->first[kind + 1] = first + n;
+  PencilWriterRepeatRow(writer);
 }

@@ -112,8 +112,7 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
   MPI_Comm             comm = PetscObjectComm((PetscObject)A);
   ExtensionParts       parts;
   const CoarsePencils *pencils;
-  PetscBool            geometric, factor;
-  PetscReal            flopBudget;
+  PetscBool            geometric;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
@@ -125,14 +124,12 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
              "-pc_fracmg_coarsen full needs -frac_axis graded, modified or uniform; the fitted axis has no mesh to coarsen");
   PetscCall(PetscObjectReference((PetscObject)A));
   hierarchy->level[hierarchy->n++] = (Level){.A = A, .lineSize = parts.axis->m};
-  factor                           = (PetscBool)(parts.pencil->fallback == FALLBACK_FACTORS);
-  flopBudget                       = parts.pencil->flopBudget;
-  if (factor) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
+  if (parts.fallback.choice == FALLBACK_DIRECT) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
   hierarchy->byPoles = hierarchy->factored;
   if (hierarchy->factored)
     PetscFunctionReturn(PetscStrncpy(hierarchy->description, "none, because multigrid does not suit K; one factorisation per pole",
                                      sizeof(hierarchy->description)));
-  PetscCall(CoarsePencilsGet(parts.pencil, geometric, flopBudget, options, &pencils));
+  PetscCall(CoarsePencilsGet(parts.pencil, geometric, parts.fallback.flopBudget, options, &pencils));
   hierarchy->keepsSlivers = (PetscBool)(pencils->report.nslivers > 0);
   hierarchy->minSweeps    = pencils->report.sweeps;
   for (PetscInt l = 0; l < pencils->n && hierarchy->n != options->levels; l++)

@@ -17,8 +17,8 @@ PetscErrorCode MultigridGetModal(PC pc, PetscBool stalled, Modal **modal, PetscB
 /* One cycle from the finest level's b to its x. */
 PetscErrorCode VCycleApplyModal(Modal *modal);
 
-/* Whether pc is a PCFRACMG on an extension that would obey FALLBACK_FACTORS, and whether it has factored. */
-PetscErrorCode MultigridMayFactor(PC pc, PetscBool *may, PetscBool *has);
+/* Whether pc is a PCFRACMG on an extension that would obey FALLBACK_DIRECT. */
+PetscErrorCode MultigridMayFactor(PC pc, PetscBool *may);
 
 /* Makes pc coarsen a pencil as `leader` would, so that the two share its levels. The leader must outlive pc. */
 PetscErrorCode MultigridFollow(PC pc, PC leader);

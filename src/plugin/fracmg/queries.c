@@ -43,14 +43,13 @@ PetscErrorCode MultigridGetModal(PC pc, PetscBool stalled, Modal **modal, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultigridMayFactor(PC pc, PetscBool *may, PetscBool *has)
+PetscErrorCode MultigridMayFactor(PC pc, PetscBool *may)
 {
   const PC_FracMG *fracmg = MultigridData(pc);
   Mat              pmat;
 
   PetscFunctionBegin;
   *may = PETSC_FALSE;
-  *has = (PetscBool)(fracmg && fracmg->hierarchy.factored);
   if (!fracmg || !fracmg->hierarchy.n || !fracmg->hierarchy.complete) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCGetOperators(pc, NULL, &pmat));
   PetscCall(HierarchyMayFactor(pmat, &fracmg->options, may));

@@ -1,7 +1,6 @@
 /* Point values and errors of a solution. */
 #include "fem/assembly/integrate.h"
 #include "fem/field/interpolant.h"
-#include "fem/field/locate.h"
 #include "problem/api/problem.h"
 
 PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscReal *value)

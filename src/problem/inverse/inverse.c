@@ -103,7 +103,7 @@ PetscErrorCode InverseSetUp(Inverse *inverse)
 /* The fallback does not depend on the axis's length, so it stays. */
 PetscErrorCode InverseRefineAxis(Inverse *inverse, PetscReal rtol)
 {
-  const FallbackState fallback = inverse->main->fallback;
+  const Fallback fallback = inverse->main->fallback;
 
   PetscFunctionBegin;
   inverse->refined = PETSC_TRUE;

@@ -17,7 +17,7 @@ static const PetscReal factorSpeed   = 5;  /* a factorisation does so many flops
 /* A dense K has this many entries in a row, and this share of all. */
 static const PetscReal longRow = 100, denseShare = 0.25;
 
-PetscErrorCode FallbackAnticipate(Pencil *pencil, FallbackState *fallback)
+PetscErrorCode FallbackAnticipate(Pencil *pencil, Fallback *fallback)
 {
   PetscReal  length = (PetscReal)pencil->nentries / (PetscReal)pencil->N;
   PetscBool  dominant;
@@ -29,7 +29,7 @@ PetscErrorCode FallbackAnticipate(Pencil *pencil, FallbackState *fallback)
   PetscCall(PencilIsDominant(pencil, &dominant));
   if (dominant) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PolesEstimate(pencil, 0, &cost));
-  if (cost.fits) fallback->choice = FALLBACK_FACTORS;
+  if (cost.fits) fallback->choice = FALLBACK_DIRECT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,7 +49,7 @@ static PetscErrorCode GetTolerance(const Solver *solver, PetscReal *rtol)
 PetscErrorCode FallbackGetBudget(const Solver *solver, PetscInt *budget)
 {
   ExtensionParts parts;
-  PetscBool      may, has;
+  PetscBool      may;
   PetscReal      rtol;
   PC             pc;
 
@@ -57,8 +57,8 @@ PetscErrorCode FallbackGetBudget(const Solver *solver, PetscInt *budget)
   *budget = 0;
   PetscCall(ExtensionGetParts(solver->A, &parts));
   PetscCall(KSPGetPC(solver->ksp, &pc));
-  PetscCall(MultigridMayFactor(pc, &may, &has));
-  if (!may || solver->fallback.choice != FALLBACK_UNNEEDED) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MultigridMayFactor(pc, &may));
+  if (!may || solver->fallback.choice != FALLBACK_UNDECIDED) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetTolerance(solver, &rtol));
   *budget = (PetscInt)lround(MayKeepSlivers(solver, parts.pencil) ? sliverBudget * PetscLogReal(rtol) / PetscLogReal(usualRtol)
                                                                   : factorBudget);
@@ -155,10 +155,10 @@ static PetscErrorCode ConsiderFactors(void *ctx)
   PetscCall(KSPGetTolerances(solver->ksp, NULL, NULL, NULL, &most));
   PetscCall(PolesEstimate(parts.pencil, parts.axis->m, &cost));
   PetscCall(PotentialVariesStrongly(solver, parts, &varies));
-  if (!cost.fits) solver->fallback.choice = FALLBACK_NONE;
+  if (!cost.fits) solver->fallback.choice = FALLBACK_TOO_LARGE;
   else if (done < most && 2 * forecast.iterations < (PetscReal)most && (varies || forecast.flops < cost.flops))
-    solver->fallback.choice = FALLBACK_PATIENCE;
-  else solver->fallback.choice = FALLBACK_FACTORS;
+    solver->fallback.choice = FALLBACK_DECLINED;
+  else solver->fallback.choice = FALLBACK_DIRECT;
   PetscCall(
     PetscInfo(solver->ksp, "A pole's factor %s, and takes %.3g flops\n", cost.fits ? "fits" : "does not fit", (double)cost.flops));
   PetscCall(SolverSetUp(solver));

@@ -42,7 +42,7 @@ static PetscErrorCode CheckConverged(const Solver *solver, PetscBool negative, O
     reason != KSP_DIVERGED_INDEFINITE_PC || !fracmg, comm, PETSC_ERR_NOT_CONVERGED,
     "The solve did not converge: DIVERGED_INDEFINITE_PC. The operator %s may be singular to within the rounding of its entries",
     name);
-  PetscCheck(reason != KSP_DIVERGED_ITS || solver->fallback.choice != FALLBACK_NONE, comm, PETSC_ERR_NOT_CONVERGED,
+  PetscCheck(reason != KSP_DIVERGED_ITS || solver->fallback.choice != FALLBACK_TOO_LARGE, comm, PETSC_ERR_NOT_CONVERGED,
              "The solve did not converge in %" PetscInt_FMT
              " iterations: multigrid does not suit this K, and one factorisation per "
              "pole would not fit in memory",
@@ -163,7 +163,7 @@ static PetscErrorCode SolveAndCheck(Solver *solver, Tolerance tolerance, Vec u)
 /* An error leaves neither its tolerance nor its fallback behind. */
 PetscErrorCode SolverSolve(Solver *solver, Tolerance tolerance, Vec load, Vec u)
 {
-  const FallbackState before = solver->fallback;
+  const Fallback before = solver->fallback;
   PetscReal           rtol, atol, dtol;
   PetscInt            iterations;
   PetscErrorCode      status;

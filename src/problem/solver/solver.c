@@ -143,16 +143,14 @@ static PetscErrorCode ForgetFailure(Solver *solver)
 /* The preconditioner reads the fallback from its matrix, and is built again if that asks for other levels. */
 static PetscErrorCode PassOnFallback(Solver *solver)
 {
-  const FallbackState now = solver->fallback;
+  const Fallback now = solver->fallback;
   ExtensionParts      parts;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(solver->pmat, &parts));
-  if ((now.choice == FALLBACK_FACTORS) != (solver->built.choice == FALLBACK_FACTORS) || now.flopBudget != solver->built.flopBudget)
+  if ((now.choice == FALLBACK_DIRECT) != (parts.fallback.choice == FALLBACK_DIRECT) || now.flopBudget != parts.fallback.flopBudget)
     PetscCall(RenewKSP(solver->ksp));
-  solver->built            = now;
-  parts.pencil->fallback   = now.choice;
-  parts.pencil->flopBudget = now.flopBudget;
+  PetscCall(ExtensionSetFallback(solver->pmat, now));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

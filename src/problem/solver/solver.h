@@ -27,18 +27,12 @@ typedef enum {
   KEPT_TRACE  /* neither holds anything */
 } Kept;
 
-typedef struct {
-  Fallback  choice;
-  PetscReal flopBudget;
-} FallbackState;
-
 /* It starts with only its settings and its name. */
 typedef struct {
   const SolverSettings *settings;
   const char           *name; /* of the operator, without V, for errors */
   KSP                   ksp;
-  FallbackState         fallback; /* its owner may change it before SolverSetOperators() */
-  FallbackState         built;
+  Fallback         fallback; /* its owner may change it before SolverSetOperators() */
   Mat                   A;        /* NULL until an axis is set */
   Mat                   pmat;     /* A itself, unless that is singular */
   Mat                   aij;      /* A's entries, if the KSP is to have them */
@@ -86,7 +80,7 @@ typedef struct {
 
 /* fallback.c */
 /* The state to start from: the direct fallback for a dense K that is unlike a Laplacian, and otherwise none. */
-PetscErrorCode FallbackAnticipate(Pencil *pencil, FallbackState *fallback);
+PetscErrorCode FallbackAnticipate(Pencil *pencil, Fallback *fallback);
 /* The iterations that the next attempt may take before a fallback is considered, or 0 for any number. */
 PetscErrorCode FallbackGetBudget(const Solver *solver, PetscInt *budget);
 /* Their context is a SolverAttempt. */

@@ -8,7 +8,7 @@
 #pragma once
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
-#include "mat/pencil/floor.h"
+#include "mat/pencil/mass.h"
 #include "problem/space/settings.h"
 
 enum {
@@ -31,7 +31,7 @@ typedef struct {
   Spectrum        known;    /* from the assembly */
   PetscReal       lo, hi;   /* the bounds in use; 0 until found */
   PetscReal       lowest;   /* an estimate of the lowest nonzero eigenvalue; 0 until asked for */
-  FallbackState   fallback; /* what K alone has called for, from which every solver starts */
+  Fallback   fallback; /* what K alone has called for, from which every solver starts */
   Solver          stiffness;
   KSP             mass;
   MassRange       massRange; /* 0 until noise needs it */

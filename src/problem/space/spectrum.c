@@ -281,7 +281,7 @@ PetscErrorCode SpaceSetUpSpectrum(Space *space)
   if (space->lo > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(isfinite(space->known.hi), space->comm, PETSC_ERR_FP,
              "The operator L overflows: its scale is beyond double precision");
-  space->stiffness.fallback = (FallbackState){0};
+  space->stiffness.fallback = (Fallback){0};
   if (settings->matrices) PetscCall(FallbackAnticipate(space->pencil, &space->stiffness.fallback));
   lo = settings->lo > 0 ? settings->lo : space->known.lo;
   if (lo <= 0) {
