@@ -212,9 +212,9 @@ static PetscErrorCode EvaluateConstant(Expression *e, PetscReal *value)
 
 static PetscErrorCode ReplaceConstants(const char option[], const char typed[])
 {
-  char       numbers[LONGEST_TEXT + 2] = ""; /* if it overflows it is too long, which its reader rejects */
-  Expression item                      = {0};
-  PetscBool  changed                   = PETSC_FALSE;
+  char       numbers[MAX_OPTION_LENGTH + 2] = ""; /* if it overflows it is too long, which its reader rejects */
+  Expression item                           = {0};
+  PetscBool  changed                        = PETSC_FALSE;
   PetscReal  value;
 
   PetscFunctionBegin;
@@ -246,7 +246,7 @@ PetscErrorCode ArgumentsEvaluateConstants(void)
     const char *typed = NULL;
 
     if (option->takes == TAKES_NUMBERS) PetscCall(PetscOptionsFindPair(NULL, NULL, option->name, &typed, NULL));
-    if (typed && strlen(typed) <= LONGEST_TEXT) PetscCall(ReplaceConstants(option->name, typed + strspn(typed, " ")));
+    if (typed && strlen(typed) <= MAX_OPTION_LENGTH) PetscCall(ReplaceConstants(option->name, typed + strspn(typed, " ")));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -31,7 +31,7 @@ static PetscErrorCode ReadItem(char item[], PetscBool box, ConditionOptions *c)
 
 static PetscErrorCode ReadMaskCondition(OptionItems PetscOptionsObject, ConditionOptions *c)
 {
-  char      text[LONGEST_TEXT + 2] = "dirichlet";
+  char      text[MAX_OPTION_LENGTH + 2] = "dirichlet";
   PetscInt  kind;
   PetscBool known;
 

@@ -23,8 +23,8 @@ static PetscBool Assigns(const char text[])
 /* muParser would read a < x < b as (a < x) < b: two comparisons that no bracket, comma, &&, || or ?: separates. */
 static PetscBool ChainsComparisons(const char text[])
 {
-  char   compared[LONGEST_TEXT + 2] = {0}; /* at each depth of brackets */
-  size_t depth                      = 0;
+  char   compared[MAX_OPTION_LENGTH + 2] = {0}; /* at each depth of brackets */
+  size_t depth                           = 0;
 
   for (const char *c = text; *c; c++) {
     if (*c == '(') compared[++depth] = 0;
@@ -42,7 +42,7 @@ static PetscBool ChainsComparisons(const char text[])
 /* Gives muParser the text with ^ for each **, padded so that its errors give the right positions. */
 static void SetText(void *parser, const char typed[])
 {
-  char text[LONGEST_TEXT + 2];
+  char text[MAX_OPTION_LENGTH + 2];
 
   (void)snprintf(text, sizeof(text), "%s", typed);
   for (char *power = strstr(text, "**"); power; power = strstr(power, "**")) {

@@ -10,7 +10,7 @@ enum {
 MPI_Comm activeComm;
 
 static char context[LABEL_SIZE], quotes[MAX_QUOTES][LABEL_SIZE], recorded[1024];
-static char contextValue[LONGEST_SUBJECT + 1]; /* the library's messages about a file start with its path too */
+static char contextValue[MAX_SUBJECT_LENGTH + 1]; /* the library's messages about a file start with its path too */
 static int  nquotes;
 
 /* "option value: " */

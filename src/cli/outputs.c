@@ -2,7 +2,7 @@
 #include "cli/cli.h"
 
 enum {
-  LONGEST_PATH = LONGEST_TEXT + 16
+  LONGEST_PATH = MAX_OPTION_LENGTH + 16
 };
 
 static void NameOutput(const Request *r, PetscInt i, char path[LONGEST_PATH])

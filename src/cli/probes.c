@@ -3,8 +3,8 @@
 
 PetscErrorCode ProbesRead(OptionItems PetscOptionsObject, Probes *probes)
 {
-  char     text[LONGEST_TEXT + 2] = "";
-  PetscInt most                   = 1;
+  char     text[MAX_OPTION_LENGTH + 2] = "";
+  PetscInt most                        = 1;
 
   PetscFunctionBegin;
   PetscCall(OptionText(PetscOptionsObject, "-frac_probe", "Report u at these points, such as 0.5,0.5;0.1,0.2", text));

@@ -3,7 +3,7 @@
 #include "core/sys/options.h"
 #include <fracmg.h>
 
-typedef char Text[LONGEST_TEXT + 2];
+typedef char Text[MAX_OPTION_LENGTH + 2];
 
 /* job.c */
 typedef enum {
@@ -49,14 +49,14 @@ PetscErrorCode BoxCreateDMDA(const Box *box, DM *da);
 
 /* conditions.c */
 enum {
-  MAX_GROUPS = LONGEST_TEXT / 2
+  MAX_GROUPS = MAX_OPTION_LENGTH / 2
 };
 
 typedef struct {
   PetscInt       nsides, ngroups;
   FracMGBoundary sides[6], ofGroup[MAX_GROUPS], edge; /* the last is on the boundary that a mask cuts */
   const char    *groups[MAX_GROUPS];                  /* they point into the text */
-  char           text[LONGEST_TEXT + 2];
+  char           text[MAX_OPTION_LENGTH + 2];
 } ConditionOptions;
 
 /* Also marks the periodic directions of the box, which is NULL for a mesh. */
@@ -88,11 +88,11 @@ typedef struct {
 } Formula;
 
 typedef struct {
-  char             option[32], text[LONGEST_TEXT + 2]; /* the text is empty if the option is absent */
-  char             name[160];                          /* both, for messages */
-  PetscReal        defaultValue;                       /* in the groups that a list leaves out, without a formula for the rest */
-  const PetscReal *time;                               /* the value of t, or NULL if there is none */
-  FracMG           fm;                                 /* which knows the groups */
+  char             option[32], text[MAX_OPTION_LENGTH + 2]; /* the text is empty if the option is absent */
+  char             name[160];                               /* both, for messages */
+  PetscReal        defaultValue; /* in the groups that a list leaves out, without a formula for the rest */
+  const PetscReal *time;         /* the value of t, or NULL if there is none */
+  FracMG           fm;           /* which knows the groups */
   PetscInt         ngroups;
   char           **groups;
   Formula         *formulas; /* for the rest, and then for each group; NULL until it is compiled */

@@ -72,7 +72,7 @@ static PetscErrorCode ArrangeOnBox(const Table *table, size_t width, const CellL
 
   PetscFunctionBegin;
   for (int d = 0; d < 3; d++) {
-    cells[d]    = (size_t)LatticeGaps(list->box, d);
+    cells[d]    = (size_t)LatticeIntervals(list->box, d);
     nodes[d]    = d < dim ? cells[d] + 1 : 1;
     distinct[d] = (size_t)LatticeNodes(list->box, d);
   }
@@ -210,7 +210,7 @@ PetscBool TableExceeds(const Table *table, const CellList *list)
   size_t most = list->box ? 1 : (size_t)PetscMax(list->nnodes, list->ncells);
 
   for (int d = 0; list->box && d < list->dim; d++)
-    most *= (size_t)(table->naxes ? LatticeGaps(list->box, d) + 1 : LatticeNodes(list->box, d));
+    most *= (size_t)(table->naxes ? LatticeIntervals(list->box, d) + 1 : LatticeNodes(list->box, d));
   return (PetscBool)(table->n > most * ArrayWidth(table, list));
 }
 

@@ -171,7 +171,7 @@ PetscErrorCode NpyWrite(const char path[], const void *ctx)
   PetscFunctionBegin;
   for (PetscInt d = 0; list->box && d < list->dim; d++) {
     nodes[d] = LatticeNodes(list->box, d);
-    shape[d] = LatticeGaps(list->box, d) + 1;
+    shape[d] = LatticeIntervals(list->box, d) + 1;
   }
   PetscCall(OutputOpen(path, &file));
   WriteHeader(file, list->box ? list->dim : 1, shape);

@@ -77,7 +77,7 @@ static void AddPoint(Truth *t, const Corners *map, const PetscReal point[3], Pet
 
   BasisEvaluate(map->shape, point, &functions);
   FrameSet(map, &functions, &frame);
-  PointOf(map, &functions, x);
+  CornersMapPoint(map, &functions, x);
   weight *= frame.measure;
   if (t->form.tensor) (void)Twisted(dim, 1, x, a, NULL);
   for (PetscInt d = 0; !t->form.tensor && d < dim; d++) a[d * dim + d] = ValueOf(t->form.diffusion, dim, x);

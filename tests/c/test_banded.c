@@ -31,22 +31,22 @@ static PetscErrorCode Read(Mat A, PetscInt dof, Instructions instructions, Mat *
   const LineShape shape = LineShapeOf(SIZE * dof, 2 * dof - 1, instructions);
   LineMap         map   = {.m = shape.m};
   PetscBool       singular;
-  Reader         *reader;
+  BandedReader   *reader;
 
   PetscFunctionBeginUser;
   PetscCall(MatGetLocalSize(A, &map.n, NULL));
   map.n /= map.m;
   PetscCall(BandedCreate(PETSC_COMM_WORLD, map.n, shape, banded));
-  PetscCall(ReaderCreate(A, &map, NULL, dof, shape, &reader));
+  PetscCall(BandedReaderCreate(A, &map, NULL, dof, shape, &reader));
   PetscCall(BandedBegin(*banded, PETSC_FALSE));
   for (PetscInt i = 0; i < map.n; i++) {
-    const Terms terms = ReaderNext(reader);
+    const Terms terms = BandedReaderNext(reader);
 
-    PetscCall(ReaderRepeats(reader) ? BandedRepeatLine(*banded) : BandedAddLine(*banded, terms));
+    PetscCall(BandedReaderRepeats(reader) ? BandedRepeatLine(*banded) : BandedAddLine(*banded, terms));
   }
   PetscCall(BandedEnd(*banded, &singular));
-  Expect(ReaderFits(reader) && !singular, "the lines must fit, and be nonsingular");
-  PetscCall(ReaderDestroy(&reader));
+  Expect(BandedReaderFits(reader) && !singular, "the lines must fit, and be nonsingular");
+  PetscCall(BandedReaderDestroy(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -84,13 +84,13 @@ static PetscErrorCode MatStateFollowsChanges(void)
   PetscCall(PCSetType(f.pc, PCSHELL));
   PetscCall(PCShellSetContext(f.pc, &calls));
   PetscCall(PCShellSetSetUp(f.pc, CountSetUp));
-  PetscCall(GetMatChanges(f.A, &states[0]));
+  PetscCall(GetMatState(f.A, &states[0]));
   PetscCall(MatScale(f.A, 2));
-  PetscCall(GetMatChanges(f.A, &states[1]));
+  PetscCall(GetMatState(f.A, &states[1]));
   for (int i = 0; i < 2; i++) PetscCall(PCSetUp(f.pc));
-  PetscCall(GetMatChanges(f.A, &states[2]));
+  PetscCall(GetMatState(f.A, &states[2]));
   Expect(states[1] > states[0] && states[2] == states[1] && calls == 1, "the state does not follow the values");
-  PetscCall(NoteMatChange(f.A));
+  PetscCall(IncreaseMatState(f.A));
   PetscCall(PCSetUp(f.pc));
   Expect(calls == 2, "a PC did not notice the change");
   PetscCall(Destroy(&f));
@@ -217,7 +217,7 @@ static PetscErrorCode SolveVectorsAreReplaced(void)
   PetscFunctionBeginUser;
   PetscCall(Create("", &f));
   PetscCall(KSPSolve(f.ksp, f.b, f.x));
-  PetscCall(ShowSolveVectors(f.ksp, f.x, f.b));
+  PetscCall(SetSolveVectors(f.ksp, f.x, f.b));
   PetscCall(KSPGetRhs(f.ksp, &b));
   PetscCall(KSPGetSolution(f.ksp, &x));
   Expect(b == f.x && x == f.b, "the getters give other vectors");
@@ -240,10 +240,10 @@ static PetscErrorCode OnlyAClearedFailureIsForgotten(void)
   PetscCall(PCSetType(f.pc, PCSHELL));
   PetscCall(PCShellSetSetUp(f.pc, Fail));
   PetscCall(KSPSetUp(f.ksp));
-  ForgetOldFailure(f.ksp);
+  ClearStaleFailure(f.ksp);
   PetscCall(KSPGetConvergedReason(f.ksp, &before));
   PetscCall(PCSetFailedReason(f.pc, PC_NOERROR));
-  ForgetOldFailure(f.ksp);
+  ClearStaleFailure(f.ksp);
   PetscCall(KSPGetConvergedReason(f.ksp, &after));
   Expect(before == KSP_DIVERGED_PC_FAILED && after == KSP_CONVERGED_ITERATING, "the reasons are %d and %d", (int)before,
          (int)after);

@@ -134,9 +134,9 @@ static PetscErrorCode CycleIsSymmetric(void)
     PetscCall(CreateNoise(image, &g));
     PetscCall(VecAXPY(g, 1, f));
     PetscCall(VecCopy(f, image));
-    PetscCall(ModalApply(modal, image));
+    PetscCall(TraceCGApplyCycle(modal, image));
     PetscCall(VecDot(image, g, &forward));
-    PetscCall(ModalApply(modal, g));
+    PetscCall(TraceCGApplyCycle(modal, g));
     PetscCall(VecDot(g, f, &backward));
     Expect(!floats && forward > 0 && fabs(backward / forward - 1) < 1e-12, "case %d: %.15g against %.15g", i, (double)forward,
            (double)backward);

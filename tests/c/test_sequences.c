@@ -113,7 +113,7 @@ static PetscErrorCode Change(Model *model)
 
   PetscFunctionBeginUser;
   for (int i = 0; i < MATS; i++)
-    if (model->held[i].A) PetscCall(GetMatChanges(model->held[i].A, &states[i]));
+    if (model->held[i].A) PetscCall(GetMatState(model->held[i].A, &states[i]));
   switch (Choose(model, 3)) {
   case 0:
     PetscCall(FracMGSetPower(model->fm, model->s = Pick(model, powers)));
@@ -127,7 +127,7 @@ static PetscErrorCode Change(Model *model)
   if (before[0] == model->s && before[1] == model->v && before[2] == model->stiffness) PetscFunctionReturn(PETSC_SUCCESS);
   for (int i = 0; i < MATS; i++) {
     if (!model->held[i].A) continue;
-    PetscCall(GetMatChanges(model->held[i].A, &state));
+    PetscCall(GetMatState(model->held[i].A, &state));
     Expect(state > states[i], "a Mat changed its values and not its state");
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -168,7 +168,7 @@ static PetscErrorCode ConstantsAreNullBelowTheThreshold(void)
   for (int given = 0; given < 2; given++) {
     NullSpace null = {0};
 
-    PetscCall(NullSpaceFindConstants(user->pencil, given ? ENTRIES_GIVEN : ENTRIES_OURS, work, &null));
+    PetscCall(NullSpaceFindConstants(user->pencil, given ? ENTRIES_GIVEN : ENTRIES_ASSEMBLED, work, &null));
     Expect(null.components.total == CHAINS && null.n == 1, "each chain must be a component, and one Vec hold their constants");
     PetscCall(ExpectClose("the null vectors", null.z[0], expected, 1e-14));
     PetscCall(NullSpaceReset(&null));

@@ -88,7 +88,8 @@ static PetscErrorCode Compare(FracMG fm, DiscreteFunction coarse, DiscreteFuncti
   if (!status)
     status = AddHiddenErrors(fm->auxiliary,
                              (PetscReal)SettingsOrder(&fm->settings) / (halved && coarse.space == &fm->space ? 2 : 1), indicators);
-  if (!status && indicators->interface < indicators->difference / 10) status = IndicatorsAddPollution(indicators, coarse, other, fine);
+  if (!status && indicators->interface < indicators->difference / 10)
+    status = IndicatorsAddPollution(indicators, coarse, other, fine);
   PetscCall(FracMGInterpolantDestroy(&other));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -135,7 +136,7 @@ static PetscErrorCode RefineAuxiliary(FracMG fm)
 
   PetscFunctionBegin;
   PetscCall(MeshFindShapes(fm->space.mesh, &present));
-  if (ShapesTakeOrders(present) && !fm->space.mesh->spanned)
+  if (ShapesAllowHighOrder(present) && !fm->space.mesh->spanned)
     PetscFunctionReturn(FracMGSetOrder(fm->auxiliary, SettingsOrder(&fm->settings) + 1));
   PetscCall(RemeshUniformly(fm->space.mesh, &dm));
   PetscCall(FracMGSetDM(fm->auxiliary, dm));

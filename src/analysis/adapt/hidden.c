@@ -4,9 +4,9 @@
   by its size over the symbol (a k² + λ_min)^s + V.
 */
 #include "analysis/adapt/hidden.h"
+#include "analysis/adapt/discontinuities.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "fem/assembly/jumps.h"
 
 /* A function is unresolved if its extrapolation error exceeds this fraction of its variation in a cell. */
 static const PetscReal unresolved = 0.02;
@@ -23,15 +23,15 @@ typedef struct DataEstimator {
   PetscReal       scale;
   PetscBool       mask;
   /* The interface error, or the squared truncation error, of the batch's cell i. It may change miss[], the directions' weights. */
-  PetscReal (*estimate)(struct DataEstimator *estimator, PetscInt i, Patch *cell);
-  Survey *survey, *diffusion; /* the second only for f */
+  PetscReal (*estimate)(struct DataEstimator *estimator, PetscInt i, Subcell *cell);
+  SubcellBatch *samples, *diffusion; /* the second only for f */
 } DataEstimator;
 
-static PetscReal EstimateTerm(DataEstimator *in, PetscInt i, Patch *cell)
+static PetscReal EstimateTerm(DataEstimator *in, PetscInt i, Subcell *cell)
 {
-  const PetscReal miss = PatchMiss(cell), size = PetscMax(cell->range.high, -cell->range.low);
+  const PetscReal miss = SubcellLargestMiss(cell), size = PetscMax(cell->range.high, -cell->range.low);
 
-  if (!PatchIsRough(cell, unresolved)) return 0;
+  if (!SubcellIsRough(cell, unresolved)) return 0;
   return miss / (in->scale + PetscMax(size, miss)) * cell->volume / (in->solution->degree * in->indicators->volume);
 }
 
@@ -50,11 +50,11 @@ static PetscBool MaskChangesAlong(const Mesh *mesh, const Cells *cells, PetscInt
 }
 
 /* A Dirichlet edge moves to the next node, which is half a spacing away on average, and an insulated one drops whole cells. */
-static PetscReal EstimateMask(DataEstimator *in, PetscInt i, Patch *cell)
+static PetscReal EstimateMask(DataEstimator *in, PetscInt i, Subcell *cell)
 {
-  const Mesh     *mesh  = in->survey->mesh;
-  const Cells    *cells = in->survey->cells;
-  const PetscBool kept = (PetscBool)(cell->cell < cells->n), cut = PatchIsRough(cell, unresolved);
+  const Mesh     *mesh  = in->samples->mesh;
+  const Cells    *cells = in->samples->cells;
+  const PetscBool kept = (PetscBool)(cell->cell < cells->n), cut = SubcellIsRough(cell, unresolved);
 
   if (!cut && (cell->range.high > 0) == kept) return 0;
   for (int d = 0; !cut && d < mesh->cellDim; d++)
@@ -64,12 +64,12 @@ static PetscReal EstimateMask(DataEstimator *in, PetscInt i, Patch *cell)
 
 static PetscReal LeastDiffusion(DataEstimator *in, PetscInt c)
 {
-  Survey           *s    = in->diffusion;
-  CoefficientRanges seen = RangesOfNothing();
-  Patch             cell = WholeCell(c);
+  SubcellBatch     *s    = in->diffusion;
+  CoefficientRanges seen = CoefficientRangesEmpty();
+  Subcell           cell = SubcellOfWholeCell(c);
 
   if (!s->function->evaluate) return 1;
-  SurveyPatches(s, 1, &cell);
+  SubcellBatchSample(s, 1, &cell);
   RangesIncludeDiffusion(&seen, &in->solution->form, s->mesh->dim, s->ngauss, s->x, s->values, s->fault);
   return seen.diffusion.low;
 }
@@ -84,66 +84,66 @@ static PetscReal Symbol(const Solution *u, PetscReal diffusion, PetscReal number
   Legendre's series of a step leaves a fraction 1 / (2 π p) of its square beyond the degree p. Those degrees are waves of numbers
   from 2 p / h on. A step outside all of Gauss's points is p times nearer to the end, and finer.
 */
-static PetscReal TailOfJump(DataEstimator *in, const Patch *cell)
+static PetscReal TailOfJump(DataEstimator *in, const Subcell *cell)
 {
   const Solution *u    = in->solution;
-  const PetscReal miss = PatchMiss(cell), variation = cell->range.high - cell->range.low;
+  const PetscReal miss = SubcellLargestMiss(cell), variation = cell->range.high - cell->range.low;
   const PetscReal p      = u->degree * (variation < miss / jumpPerMiss ? u->degree + 1 : 1) + 1;
   const PetscReal jump   = PetscMin(jumpPerMiss * miss, PetscMax(variation, miss));
-  const PetscReal symbol = Symbol(u, LeastDiffusion(in, cell->cell), 2 * p / cell->length[PatchRoughestDirection(cell)]);
+  const PetscReal symbol = Symbol(u, LeastDiffusion(in, cell->cell), 2 * p / cell->length[SubcellRoughestDirection(cell)]);
 
   return PetscSqr(jump / in->indicators->norm / symbol) * cell->volume / (2 * PETSC_PI * p * (1 + 4 * u->s));
 }
 
 /* Half a wave in each cell has only even degrees or only odd ones, so an order may add nothing while the next would. */
-static PetscReal TailOfWave(DataEstimator *in, PetscInt i, Patch *cell)
+static PetscReal TailOfWave(DataEstimator *in, PetscInt i, Subcell *cell)
 {
   const PetscReal variation = cell->range.high - cell->range.low;
   PetscReal       sum       = 0;
 
-  for (int d = 0; d < in->survey->mesh->cellDim; d++) {
+  for (int d = 0; d < in->samples->mesh->cellDim; d++) {
     cell->miss[d] = 0;
-    if (!(variation > 0 && SurveyTopDegree(in->survey, i, d, variation) > PetscSqr(negligible))) continue;
+    if (!(variation > 0 && SubcellBatchTopDegree(in->samples, i, d, variation) > PetscSqr(negligible))) continue;
     sum += cell->miss[d] =
       cell->volume *
-      SurveyTopDegree(in->survey, i, d,
-                      in->indicators->norm * Symbol(in->solution, LeastDiffusion(in, cell->cell), PETSC_PI / cell->length[d]));
+      SubcellBatchTopDegree(
+        in->samples, i, d, in->indicators->norm * Symbol(in->solution, LeastDiffusion(in, cell->cell), PETSC_PI / cell->length[d]));
   }
   return sum;
 }
 
-static PetscReal EstimateSource(DataEstimator *in, PetscInt i, Patch *cell)
+static PetscReal EstimateSource(DataEstimator *in, PetscInt i, Subcell *cell)
 {
-  return PatchIsRough(cell, unresolved) ? TailOfJump(in, cell) : TailOfWave(in, i, cell);
+  return SubcellIsRough(cell, unresolved) ? TailOfJump(in, cell) : TailOfWave(in, i, cell);
 }
 
-static void SplitByDirection(const Patch *cell, PetscReal amount, PetscReal parts[3])
+static void SplitByDirection(const Subcell *cell, PetscReal amount, PetscReal parts[3])
 {
   const PetscReal misses = cell->miss[0] + cell->miss[1] + cell->miss[2];
 
   for (int d = 0; misses > 0 && d < 3; d++) parts[d] += amount * (cell->miss[d] / misses);
 }
 
-static PetscErrorCode EstimateBlock(DataEstimator *in, Jumps *jumps, PetscReal *sum)
+static PetscErrorCode EstimateBlock(DataEstimator *in, Discontinuities *jumps, PetscReal *sum)
 {
-  Survey        *s      = in->survey;
+  SubcellBatch  *s      = in->samples;
   const PetscInt ncells = in->mask ? s->cells->nall : s->cells->n;
   Indicator     *first  = FirstIndicator(in->indicators, s->cells);
-  Patch         *batch;
+  Subcell       *batch;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(PetscMin(s->capacity, ncells), &batch));
   for (PetscInt next = 0, n; next < ncells && !s->fault->message[0];) {
-    for (n = 0; n < s->capacity && next < ncells; n++) batch[n] = WholeCell(next++);
-    SurveyPatches(s, n, batch);
+    for (n = 0; n < s->capacity && next < ncells; n++) batch[n] = SubcellOfWholeCell(next++);
+    SubcellBatchSample(s, n, batch);
     for (PetscInt i = 0; i < n; i++) {
       Indicator      *cell   = first + batch[i].cell;
-      const PetscBool rough  = PatchIsRough(&batch[i], unresolved);
+      const PetscBool rough  = SubcellIsRough(&batch[i], unresolved);
       const PetscReal amount = in->estimate(in, i, &batch[i]);
 
       if (!(amount > 0)) continue;
       SplitByDirection(&batch[i], amount, in->diffusion ? cell->tail : cell->interface);
-      if (MeshIsCollocated(s->mesh) && (rough || in->mask)) PetscCall(JumpsBracket(jumps, s, i, &batch[i], cell->jump));
+      if (MeshIsCollocated(s->mesh) && (rough || in->mask)) PetscCall(DiscontinuitiesBracket(jumps, s, i, &batch[i], cell->jump));
       *sum += amount;
     }
   }
@@ -154,21 +154,21 @@ static PetscErrorCode EstimateBlock(DataEstimator *in, Jumps *jumps, PetscReal *
 /* Adds the sum over all ranks to the total. */
 static PetscErrorCode EstimateAll(DataEstimator *in, PetscReal *total)
 {
-  const Mesh *mesh  = in->indicators->mesh;
-  const Form *form  = &in->solution->form;
-  Fault       fault = {""};
-  Jumps       jumps = {0};
-  PetscReal   sum   = 0;
+  const Mesh     *mesh  = in->indicators->mesh;
+  const Form     *form  = &in->solution->form;
+  Fault           fault = {""};
+  Discontinuities jumps = {0};
+  PetscReal       sum   = 0;
 
   PetscFunctionBegin;
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++) {
     if (!cells->nall) continue;
-    PetscCall(SurveyCreate(mesh, cells, in->function, in->width, &fault, &in->survey));
+    PetscCall(SubcellBatchCreate(mesh, cells, in->function, in->width, &fault, &in->samples));
     if (in->estimate == EstimateSource)
-      PetscCall(SurveyCreate(mesh, cells, form->diffusion, DiffusionWidth(form, mesh->dim), &fault, &in->diffusion));
+      PetscCall(SubcellBatchCreate(mesh, cells, form->diffusion, DiffusionWidth(form, mesh->dim), &fault, &in->diffusion));
     PetscCall(EstimateBlock(in, &jumps, &sum));
-    JumpsLocate(&jumps, in->survey, (PetscBool)(in->mask && mesh->insulated));
-    FreeHuge(in->survey);
+    DiscontinuitiesLocate(&jumps, in->samples, (PetscBool)(in->mask && mesh->insulated));
+    FreeHuge(in->samples);
     FreeHuge(in->diffusion);
   }
   PetscCall(FaultRaise(&fault, mesh->comm));

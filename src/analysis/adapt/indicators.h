@@ -4,10 +4,10 @@
 #include "fem/field/interpolant.h"
 
 typedef struct {
-  PetscReal squared;           /* difference from the other solution */
-  PetscReal top[3];            /* on a box, the squared size of the highest degree along each direction, in any unit */
+  PetscReal squared;               /* difference from the other solution */
+  PetscReal top[3];                /* on a box, the squared size of the highest degree along each direction, in any unit */
   PetscReal interface[3], tail[3]; /* the errors of hidden.h, by the direction in which to halve; the second are squared */
-  Range     jump[3];           /* on a box, encloses the coordinates at which the data jump inside the cell */
+  Range     jump[3];               /* on a box, encloses the coordinates at which the data jump inside the cell */
 } Indicator;
 
 /* The norms of the difference, of the interface and truncation errors that it cannot show, and of u; and the measure of Ω. */

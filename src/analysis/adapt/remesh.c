@@ -1,3 +1,7 @@
+/*
+  Refines a DMPlex on rank 0 and distributes it again. Local refinement uses Dörfler's bulk criterion: it marks the cells of largest
+  error that together hold a fixed share of the squared error.
+*/
 #include "analysis/adapt/remesh.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"

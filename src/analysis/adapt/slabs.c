@@ -119,7 +119,7 @@ static PetscErrorCode SplitSlab(const Slabs *s, int d, PetscInt c, PetscReal rat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SlabsRefine(const Indicators *indicators, Aim aim, Cuts *cuts, PetscBool *finer)
+PetscErrorCode SlabsRefine(const Indicators *indicators, SlabTarget aim, Cuts *cuts, PetscBool *finer)
 {
   Slabs s = {.box = indicators->mesh->lattice};
 

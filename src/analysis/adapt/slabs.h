@@ -6,7 +6,7 @@
 typedef struct {
   PetscReal goal; /* for the error */
   PetscReal rate; /* the least order of convergence, in its width, of the error in a slab at a side */
-} Aim;
+} SlabTarget;
 
 /* The cuts of a box whose error should come near the goal. Gives whether there are any new ones. */
-PetscErrorCode SlabsRefine(const Indicators *indicators, Aim aim, Cuts *cuts, PetscBool *finer);
+PetscErrorCode SlabsRefine(const Indicators *indicators, SlabTarget aim, Cuts *cuts, PetscBool *finer);

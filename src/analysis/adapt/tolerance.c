@@ -91,10 +91,10 @@ static PetscErrorCode Prepare(Adaptation *run)
 
   PetscFunctionBegin;
   PetscCall(MeshFindShapes(fm->space.mesh, &present));
-  run->method                 = fm->space.mesh->lattice        ? BY_SLABS
-                                : ShapesCanBeBisected(present) ? BY_BISECTION
-                                : ShapesTakeOrders(present)    ? UNIFORMLY
-                                                               : BY_HALVES;
+  run->method                 = fm->space.mesh->lattice         ? BY_SLABS
+                                : ShapesCanBeBisected(present)  ? BY_BISECTION
+                                : ShapesAllowHighOrder(present) ? UNIFORMLY
+                                                                : BY_HALVES;
   fm->settings.looseTolerance = PETSC_TRUE;
   PetscCall(FracMGSetAxisTolerance(fm, PetscMax(ofAxis * run->tolerance, FINEST_AXIS)));
   PetscCall(KSPSetTolerances(fm->solver.ksp, SettingsDefaultRtol(&fm->settings), 0, PETSC_DEFAULT, PETSC_DEFAULT));
@@ -168,7 +168,7 @@ static PetscErrorCode Solve(Adaptation *run)
 static PetscErrorCode RefineBox(const Adaptation *run, Cuts *cuts, DM *dm)
 {
   const Lattice *box = run->indicators.mesh->lattice;
-  Aim            aim = {PetscMax(aimed * run->tolerance, run->estimate / maxReduction), BoundaryRate(run->fm)};
+  SlabTarget     aim = {PetscMax(aimed * run->tolerance, run->estimate / maxReduction), BoundaryRate(run->fm)};
   PetscReal      nodes;
   PetscBool      finer;
   Lagrange       corners;

@@ -47,7 +47,7 @@ PetscErrorCode RunOnRoot(MPI_Comm comm, PetscErrorCode (*function)(void *ctx), v
   PetscCall(PetscPopErrorHandler());
   PetscCall(ReduceInts(comm, MPI_MAX, 1, &status));
   if (status)
-    CheckAll(rank != 0, comm, (PetscErrorCode)status, "%.*s%s%s", LONGEST_SUBJECT, subject ? subject : "", subject ? ": " : "",
+    CheckAll(rank != 0, comm, (PetscErrorCode)status, "%.*s%s%s", MAX_SUBJECT_LENGTH, subject ? subject : "", subject ? ": " : "",
              message);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,7 +9,7 @@ PetscErrorCode RaiseIfAny(MPI_Comm comm, PetscBool failed, PetscErrorCode code, 
   PETSC_ATTRIBUTE_FORMAT(4, 5);
 
 enum {
-  LONGEST_SUBJECT = 300 /* characters of RunOnRoot()'s subject that a message quotes */
+  MAX_SUBJECT_LENGTH = 300 /* characters of RunOnRoot()'s subject that a message quotes */
 };
 
 /* Runs a function on rank 0, and raises its error on all ranks. The message then starts with the subject, unless that is NULL. */

@@ -10,7 +10,7 @@ Function FunctionNamed(FracMGFunction *evaluate, void *ctx, const char name[])
   return function;
 }
 
-void FaultNote(Fault *fault, const char subject[], const char complaint[], PetscInt dim, const PetscReal x[])
+void FaultRecord(Fault *fault, const char subject[], const char complaint[], PetscInt dim, const PetscReal x[])
 {
   char point[96] = "";
 
@@ -46,7 +46,7 @@ static PetscBool AllFinite(size_t n, const PetscReal values[])
 void FunctionCall(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], Fault *fault)
 {
   if (n > 0 && !fault->message[0] && function->evaluate(dim, n, x, values, function->ctx))
-    FaultNote(fault, function->name, "returned an error for the points starting", dim, x);
+    FaultRecord(fault, function->name, "returned an error for the points starting", dim, x);
 }
 
 void FunctionCheck(const Function *function, PetscInt dim, PetscInt n, const PetscReal x[], PetscInt width, PetscReal values[],
@@ -54,7 +54,7 @@ void FunctionCheck(const Function *function, PetscInt dim, PetscInt n, const Pet
 {
   if (!fault->message[0] && AllFinite((size_t)n * width, values)) return;
   for (size_t i = 0; i < (size_t)n * width && !fault->message[0]; i++)
-    if (!isfinite(values[i])) FaultNote(fault, function->name, "is not finite", dim, x + i / width * dim);
+    if (!isfinite(values[i])) FaultRecord(fault, function->name, "is not finite", dim, x + i / width * dim);
   memset(values, 0, (size_t)n * width * sizeof(*values));
 }
 

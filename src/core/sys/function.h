@@ -22,7 +22,7 @@ typedef struct {
 } Fault;
 
 /* Records "<subject> <complaint> at (x)". */
-void           FaultNote(Fault *fault, const char subject[], const char complaint[], PetscInt dim, const PetscReal x[]);
+void           FaultRecord(Fault *fault, const char subject[], const char complaint[], PetscInt dim, const PetscReal x[]);
 PetscErrorCode FaultRaise(const Fault *fault, MPI_Comm comm);
 
 /* Evaluates at n points, with `width` values each. After a fault the values are 0. */

@@ -20,12 +20,12 @@ typedef struct {
 #define ViewFlag(ending) ksp->view##ending,
 #define ViewFields(ending) {&ksp->view##ending, &ksp->viewer##ending},
 
-PetscErrorCode GetMatChanges(Mat A, PetscObjectState *state)
+PetscErrorCode GetMatState(Mat A, PetscObjectState *state)
 {
   return PetscObjectStateGet((PetscObject)A, state);
 }
 
-PetscErrorCode NoteMatChange(Mat A)
+PetscErrorCode IncreaseMatState(Mat A)
 {
   return PetscObjectStateIncrease((PetscObject)A);
 }
@@ -83,7 +83,7 @@ PetscBool SolvesTranspose(KSP ksp)
   return ksp->transpose_solve;
 }
 
-PetscErrorCode ShowSolveVectors(KSP ksp, Vec b, Vec x)
+PetscErrorCode SetSolveVectors(KSP ksp, Vec b, Vec x)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)b));
@@ -95,7 +95,7 @@ PetscErrorCode ShowSolveVectors(KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ForgetOldFailure(KSP ksp)
+void ClearStaleFailure(KSP ksp)
 {
   if (ksp->reason == KSP_DIVERGED_PC_FAILED && !ksp->pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
 }

@@ -6,8 +6,8 @@
 #include "core/sys/compat.h"
 
 /* The object state of a matrix, and its increase for a shell whose values have changed. Both calls are private to PETSc. */
-PetscErrorCode GetMatChanges(Mat A, PetscObjectState *state);
-PetscErrorCode NoteMatChange(Mat A);
+PetscErrorCode GetMatState(Mat A, PetscObjectState *state);
+PetscErrorCode IncreaseMatState(Mat A);
 
 /* With a debugging PETSc, checks that pc is a PC and that all its ranks pass the same value. The macros for that are private. */
 PetscErrorCode CheckCollectiveArgument(PC pc, PetscInt value);
@@ -23,9 +23,9 @@ KSPNormType RequestedNormType(KSP ksp);
 /* Whether the present solve is by KSPSolveTranspose(), which PCPreSolve() is not told. */
 PetscBool SolvesTranspose(KSP ksp);
 /* Sets what KSPGetRhs() and KSPGetSolution() return, which otherwise only a solve does. */
-PetscErrorCode ShowSolveVectors(KSP ksp, Vec b, Vec x);
+PetscErrorCode SetSolveVectors(KSP ksp, Vec b, Vec x);
 /* For PCPreSolve(). KSPSetUp() copies the PC's failed reason before the PC can clear it, so one failure would stop two solves. */
-void ForgetOldFailure(KSP ksp);
+void ClearStaleFailure(KSP ksp);
 /* Whether a monitor or a viewer may read the right-hand side, the solution or the residual. None of them has a getter. */
 PetscBool MonitorsReadVectors(KSP ksp);
 

@@ -15,17 +15,17 @@ static PetscErrorCode Read(OptionItems PetscOptionsObject, const char name[], co
                            PetscBool *given)
 {
   PetscFunctionBegin;
-  PetscCall(PetscOptionsString(name, help, "FracMG", shown, text, LONGEST_TEXT + 2, given));
+  PetscCall(PetscOptionsString(name, help, "FracMG", shown, text, MAX_OPTION_LENGTH + 2, given));
   if (!*given) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(text[0], PetscOptionsObject->comm, PETSC_ERR_USER_INPUT, "%s needs a value", name);
-  PetscCheck(strlen(text) <= LONGEST_TEXT, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
-             "%s %.20s...: the value is longer than %d characters", name, text, LONGEST_TEXT);
+  PetscCheck(strlen(text) <= MAX_OPTION_LENGTH, PetscOptionsObject->comm, PETSC_ERR_USER_INPUT,
+             "%s %.20s...: the value is longer than %d characters", name, text, MAX_OPTION_LENGTH);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode OptionText(OptionItems PetscOptionsObject, const char name[], const char help[], char text[])
 {
-  char      value[LONGEST_TEXT + 2];
+  char      value[MAX_OPTION_LENGTH + 2];
   PetscBool given;
 
   PetscFunctionBegin;
@@ -51,7 +51,7 @@ PetscInt ParseNumberList(const char text[], PetscInt most, PetscReal values[])
 PetscErrorCode OptionNumbers(OptionItems PetscOptionsObject, const char name[], const char help[], PetscInt most,
                              PetscReal values[], PetscInt *n)
 {
-  char      shown[32], text[LONGEST_TEXT + 2];
+  char      shown[32], text[MAX_OPTION_LENGTH + 2];
   PetscBool given;
 
   PetscFunctionBegin;

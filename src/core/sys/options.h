@@ -3,10 +3,10 @@
 #include "core/sys/compat.h"
 
 enum {
-  LONGEST_TEXT = 4095
+  MAX_OPTION_LENGTH = 4095
 };
 
-/* `text` holds LONGEST_TEXT + 2 characters. It is left as it is if the option is absent. */
+/* `text` holds MAX_OPTION_LENGTH + 2 characters. It is left as it is if the option is absent. */
 PetscErrorCode OptionText(OptionItems PetscOptionsObject, const char name[], const char help[], char text[]);
 
 /* Up to `most` finite numbers, separated by commas. *n is 0 if the option is absent, and the values then stay. */

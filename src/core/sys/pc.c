@@ -3,12 +3,12 @@
 #include "core/sys/collective.h"
 
 /* PETSc 3.18's nonzero state can miss a new off-rank entry, so the entries are counted too. */
-PetscErrorCode NeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild)
+PetscErrorCode NeedsRebuild(PC pc, MatrixSignature *seen, PetscBool *rebuild)
 {
-  MatrixMark now;
-  PetscBool  countable;
-  MatInfo    info = {0};
-  Mat        pmat;
+  MatrixSignature now;
+  PetscBool       countable;
+  MatInfo         info = {0};
+  Mat             pmat;
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &pmat));

@@ -7,9 +7,9 @@ typedef struct {
   PetscObjectId    id;
   PetscObjectState pattern;
   PetscLogDouble   entries;
-} MatrixMark;
+} MatrixSignature;
 
 /* Whether a PC's set-up must start afresh: its matrix is not the one last seen, or has a new pattern. */
-PetscErrorCode NeedsRebuild(PC pc, MatrixMark *seen, PetscBool *rebuild);
+PetscErrorCode NeedsRebuild(PC pc, MatrixSignature *seen, PetscBool *rebuild);
 /* Whether either of a PC's matrices has a null space attached. */
 PetscErrorCode HasNullSpace(PC pc, PetscBool *singular);

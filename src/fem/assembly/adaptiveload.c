@@ -251,7 +251,7 @@ static PetscErrorCode LoadBlock(const Mesh *mesh, const Cells *cells, const Func
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshSubdividedLoad(const Mesh *mesh, const Cells blocks[SHAPES], const Function *f, Vec rows)
+PetscErrorCode MeshAdaptiveLoad(const Mesh *mesh, const Cells blocks[SHAPES], const Function *f, Vec rows)
 {
   Fault        fault = {""};
   PetscScalar *load;

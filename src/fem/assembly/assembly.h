@@ -27,4 +27,4 @@ PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, int side, Vec ro
 PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows);
 
 /* adaptiveload.c: the integrals of f over some cells or faces, against the basis functions of the free nodes. */
-PetscErrorCode MeshSubdividedLoad(const Mesh *mesh, const Cells blocks[SHAPES], const Function *f, Vec rows);
+PetscErrorCode MeshAdaptiveLoad(const Mesh *mesh, const Cells blocks[SHAPES], const Function *f, Vec rows);

@@ -33,7 +33,7 @@ static void MapRule(CellBatch *batch, PetscInt c, const Corners *cell, PetscReal
   for (PetscInt q = 0, i = c * element->npoints; q < element->npoints; q++, i++) {
     PetscReal x[3];
 
-    PointOf(cell, &element->basis[q], x);
+    CornersMapPoint(cell, &element->basis[q], x);
     for (PetscInt d = 0; d < dim; d++) batch->x[i * dim + d] = x[d];
     if (measure == 0) FrameSet(cell, &element->basis[q], &frame);
     batch->weight[i] = element->weight[q] * frame.measure;

@@ -4,7 +4,7 @@
 
 static const PetscReal maxAsymmetry = 1e-6; /* relative to the trace; more is not rounding, even in single precision */
 
-CoefficientRanges RangesOfNothing(void)
+CoefficientRanges CoefficientRangesEmpty(void)
 {
   const Range nothing = EmptyRange();
 
@@ -80,7 +80,7 @@ void RangesIncludeDiffusion(CoefficientRanges *seen, const Form *form, PetscInt 
 
     if (i > 0 && !memcmp(a, a - width, width * sizeof(*a))) continue;
     complaint = form->tensor ? IncludeTensor(dim, a, seen) : *a > 0 ? NULL : "is not positive";
-    if (complaint) FaultNote(fault, form->diffusion->name, complaint, dim, x);
+    if (complaint) FaultRecord(fault, form->diffusion->name, complaint, dim, x);
   }
 }
 

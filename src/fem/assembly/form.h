@@ -32,7 +32,7 @@ typedef struct {
   PetscReal largest[3][3]; /* of each |a_de| in a tensor */
 } CoefficientRanges;
 
-CoefficientRanges RangesOfNothing(void);
+CoefficientRanges CoefficientRangesEmpty(void);
 void              RangeInclude(Range *range, PetscInt n, const PetscReal values[]);
 /* Widens the ranges by the diffusion at n points, and notes a fault where it is not positive definite. Symmetrises a tensor. */
 void RangesIncludeDiffusion(CoefficientRanges *seen, const Form *form, PetscInt dim, PetscInt n, const PetscReal x[], PetscReal a[],

@@ -71,7 +71,7 @@ PetscErrorCode RowGatherCreate(const Mesh *mesh, const Form *form, RowGather **r
   PetscCall(PetscNew(result));
   gather          = *result;
   gather->longest = 1; /* the diagonal */
-  *seen           = RangesOfNothing();
+  *seen           = CoefficientRangesEmpty();
   if (!form->diffusion || !form->diffusion->evaluate) seen->diffusion = (Range){1, 1};
   status = AddBlocks(gather, &cells, mesh->cells);
   if (!status && form->robin) status = AddBlocks(gather, &faces, mesh->robin);

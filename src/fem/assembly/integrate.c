@@ -32,7 +32,7 @@ static PetscErrorCode ListedLoad(const Mesh *mesh, const Cells blocks[], const F
   CellBatch   *batch;
 
   PetscFunctionBegin;
-  if (mesh->order > 1 && !ValuesAreLocal(f)) PetscFunctionReturn(MeshSubdividedLoad(mesh, blocks, f, rows));
+  if (mesh->order > 1 && !ValuesAreLocal(f)) PetscFunctionReturn(MeshAdaptiveLoad(mesh, blocks, f, rows));
   PetscCall(CallocHuge(mesh->nnodes, &load));
   PetscCall(CellBatchCreate(mesh, blocks, RULE_ASSEMBLY, &batch));
   while (CellBatchNext(batch)) AddLoads(batch, CellBatchEvaluate(batch, f, 1, 0), load);
@@ -180,7 +180,7 @@ PetscErrorCode MeshErrors(const Mesh *mesh, Vec u, const Function *exact, const 
   PetscFunctionBegin;
   PetscCall(NodalError(mesh, u, exact, &max));
   PetscCall(MeshLocalValues(mesh, u, &local));
-  PetscCall(MeshFillCoast(mesh, local));
+  PetscCall(MeshExtendPastMask(mesh, local));
   PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ACCURATE, &batch));
   while (CellBatchNext(batch)) {
     const PetscReal *weight = CellBatchWeights(batch), *truth = CellBatchEvaluate(batch, exact, 1, 0);

@@ -5,12 +5,12 @@
 #include "core/sparse/exchange.h"
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
-#include "fem/assembly/stars.h"
+#include "fem/assembly/gather.h"
 
 /* This rank's contribution to a node's row, in the global columns of the unknowns. */
-static PetscErrorCode GatherRow(Stars *stars, const PetscInt unknown[], PetscInt node, PairRow *row)
+static PetscErrorCode GatherRow(RowGather *gather, const PetscInt unknown[], PetscInt node, PairRow *row)
 {
-  const NodeRow *local = StarsRow(stars, node);
+  const NodeRow *local = RowGatherGetRow(gather, node);
 
   PetscFunctionBegin;
   row->n = 0;
@@ -24,25 +24,25 @@ PetscErrorCode ListedAssemblePencil(const Mesh *mesh, const Form *form, Pencil *
 {
   PairRow      row = {0};
   PetscInt    *unknown;
-  Stars       *stars;
+  RowGather   *gather;
   RowExchange  exchange;
   PencilWriter writer;
 
   PetscFunctionBegin;
-  PetscCall(StarsCreate(mesh, form, &stars, seen));
+  PetscCall(RowGatherCreate(mesh, form, &gather, seen));
   PetscCall(MeshNumberUnknowns(mesh, &unknown));
   PetscCall(RowExchangeCreate(mesh->comm, mesh->nrows, 1, 2, &exchange));
   for (PetscInt i = 0; i < CountContributors(mesh); i++) {
     const PetscInt node = Contributor(mesh, i);
 
     if (unknown[node] < 0) continue;
-    PetscCall(GatherRow(stars, unknown, node, &row));
+    PetscCall(GatherRow(gather, unknown, node, &row));
     PetscCall(RowExchangeAddPair(&exchange, unknown[node], &row));
   }
   PetscCall(RowExchangeSend(&exchange));
-  PetscCall(PencilWriterCreate(mesh->comm, mesh->nrows, StarsMaxEntries(mesh, form) + exchange.nentries, &writer));
+  PetscCall(PencilWriterCreate(mesh->comm, mesh->nrows, RowGatherMaxEntries(mesh, form) + exchange.nentries, &writer));
   for (PetscInt r = 0; r < mesh->nrows; r++) {
-    PetscCall(GatherRow(stars, unknown, mesh->nodeOf[r], &row));
+    PetscCall(GatherRow(gather, unknown, mesh->nodeOf[r], &row));
     PetscCall(RowExchangeAppendPair(&exchange, r, &row));
     PencilWriterAddRow(&writer, row.n, row.column, row.value[0], row.value[1]);
   }
@@ -50,6 +50,6 @@ PetscErrorCode ListedAssemblePencil(const Mesh *mesh, const Form *form, Pencil *
   PetscCall(RowExchangeReset(&exchange));
   PairRowReset(&row);
   FreeHuge(unknown);
-  PetscCall(StarsDestroy(&stars));
+  PetscCall(RowGatherDestroy(&gather));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

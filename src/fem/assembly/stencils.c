@@ -5,7 +5,6 @@
 */
 #include "core/sys/memory.h"
 #include "fem/assembly/box.h"
-#include "mat/pencil/shifted.h"
 
 enum {
   MAX_NEIGHBOURS   = 27,
@@ -44,7 +43,7 @@ PetscErrorCode StencilsCreate(const Mesh *mesh, const Form *form, Stencils **ste
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&st));
-  *st = (Stencils){.mesh = mesh, .n = n, .nneighbours = PetscPowInt(3, mesh->dim), .first = -n, .seen = RangesOfNothing()};
+  *st = (Stencils){.mesh = mesh, .n = n, .nneighbours = PetscPowInt(3, mesh->dim), .first = -n, .seen = CoefficientRangesEmpty()};
   /* An odd number of cache lines, so that a row's entries share no cache set. */
   st->stride = CACHE_LINE_REALS * ((size_t)PetscCeilInt(n, CACHE_LINE_REALS) | 1);
   PetscCall(CallocHuge(st->stride * st->nneighbours, &st->k));

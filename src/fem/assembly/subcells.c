@@ -130,7 +130,7 @@ static void MapPoints(SubcellBatch *s, PetscInt c, PetscInt first, PetscInt n)
     for (int d = 0; d < 3; d++) x[d] = cell.x[0][d] + Dot(jacobian[d], s->point[i]);
     if (s->cells->distorted) {
       BasisEvaluate(cell.shape, s->point[i], &basis);
-      PointOf(&cell, &basis, x);
+      CornersMapPoint(&cell, &basis, x);
       FrameSet(&cell, &basis, &frame);
     }
     s->weight[i] *= frame.measure;

@@ -62,7 +62,7 @@ static PetscErrorCode AnyMissing(const Mesh *mesh, PetscInt n, const PetscScalar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshFillCoast(const Mesh *mesh, PetscScalar values[])
+PetscErrorCode MeshExtendPastMask(const Mesh *mesh, PetscScalar values[])
 {
   PetscBool any = PETSC_FALSE;
   NodeMeans means;
@@ -143,7 +143,7 @@ PetscErrorCode MeshCompleteSolution(const Mesh *mesh, Vec u)
   if (!mesh->insulated) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeshLocalValues(mesh, u, &values));
   for (PetscInt i = 0; i < mesh->nnodes; i++)
-    if (mesh->state[i] == NODE_STRAY) values[i] = NAN;
+    if (mesh->state[i] == NODE_ISOLATED) values[i] = NAN;
   PetscCall(AnyMissing(mesh, mesh->nowned, values, &missing));
   while (missing) PetscCall(ExtendByOneCell(mesh, values, &missing));
   PetscCall(VecGetArray(u, &owned));

@@ -6,7 +6,7 @@
   For values at all local nodes. A masked node whose value is not finite takes the mean of its cells' corners inside the mask, or 0
   if it has none.
 */
-PetscErrorCode MeshFillCoast(const Mesh *mesh, PetscScalar values[]);
+PetscErrorCode MeshExtendPastMask(const Mesh *mesh, PetscScalar values[]);
 /*
   The same for values numbered as MeshGetCorners() numbers cells: one across the edge takes those of the cells around its
   corners.

@@ -21,7 +21,7 @@ static PetscErrorCode GetLocalFunction(const Mesh *mesh, Vec u, MeshFunction *lo
   PetscFunctionBegin;
   *local = (MeshFunction){FRACMG_AT_NODES, .width = 1};
   PetscCall(MeshLocalValues(mesh, u, local->component));
-  PetscCall(MeshFillCoast(mesh, local->component[0]));
+  PetscCall(MeshExtendPastMask(mesh, local->component[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

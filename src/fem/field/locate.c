@@ -65,7 +65,7 @@ static PetscReal Project(const Corners *cell, const PetscReal x[3], PetscReal po
   point[0] = point[1] = point[2] = ShapeIsSimplex(cell->shape) ? 0 : start;
   for (int step = 0;; step++) {
     BasisEvaluate(cell->shape, point, basis);
-    PointOf(cell, basis, image);
+    CornersMapPoint(cell, basis, image);
     if (step == steps || !(change > minStep && change < maxStep)) return PetscSqrtReal(SquaredDistance(image, x));
     FrameSet(cell, basis, &frame);
     change = 0;

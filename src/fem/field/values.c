@@ -40,7 +40,7 @@ PetscErrorCode ValuesUnbind(const Function *function)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool ValuesAreLoose(const Function *function)
+PetscBool ValuesAreUnbound(const Function *function)
 {
   return (PetscBool)(function->values && !function->values->mesh && !function->values->interpolant);
 }
@@ -73,7 +73,7 @@ PetscErrorCode MeshCheckFinite(const Mesh *mesh, const PetscScalar owned[], cons
   if (i < mesh->nowned) {
     MeshLocateNode(mesh, i, x);
     (void)snprintf(complaint, sizeof(complaint), "is not finite at node %" PetscInt_FMT ", which lies", MeshNodePlace(mesh, i));
-    FaultNote(&fault, name, complaint, mesh->dim, x);
+    FaultRecord(&fault, name, complaint, mesh->dim, x);
   }
   PetscCall(FaultRaise(&fault, mesh->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -121,7 +121,7 @@ static PetscErrorCode BindNodes(Values *v, PetscInt own, const PetscScalar given
       v->local.component[k][i] = v->term == FRACMG_DOMAIN ? isgreater(given[i], 0) : given[(size_t)i * width + k];
     PetscCall(MeshCheckFinite(mesh, v->local.component[k], name));
     PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, v->local.component[k], v->local.component[k] + mesh->nowned));
-    PetscCall(MeshFillCoast(mesh, v->local.component[k]));
+    PetscCall(MeshExtendPastMask(mesh, v->local.component[k]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -167,7 +167,7 @@ PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
   PetscErrorCode     status;
 
   PetscFunctionBegin;
-  if (!ValuesAreLoose(function)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ValuesAreUnbound(function)) PetscFunctionReturn(PETSC_SUCCESS);
   v->mesh           = mesh;
   v->local          = (MeshFunction){v->where, .width = v->term == FRACMG_DIFFUSION_TENSOR ? mesh->dim * mesh->dim : 1};
   v->local.positive = (PetscBool)(IsCoefficient(v->term) && mesh->order > 1 && v->where != FRACMG_AT_CELLS);

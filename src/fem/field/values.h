@@ -23,7 +23,7 @@ PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh);
 PetscErrorCode ValuesUnbind(const Function *function);
 
 /* Whether the function is an array that has no mesh yet; and one that only its own mesh's elements can evaluate. */
-PetscBool ValuesAreLoose(const Function *function);
+PetscBool ValuesAreUnbound(const Function *function);
 PetscBool ValuesAreLocal(const Function *function);
 
 /* Refuses a value that is not finite, unless its node lies outside Ω. */

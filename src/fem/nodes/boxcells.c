@@ -51,7 +51,7 @@ PetscErrorCode MeshListBoxCells(Mesh *mesh, Sides *sides[])
     MeshLocateNode(mesh, node, mesh->x + (size_t)node * mesh->dim);
     LatticeOwnedNode(box, node, cell);
     for (PetscInt d = 0; d < mesh->dim; d++) {
-      if (cell[d] % box->order || cell[d] == LatticeGaps(box, d)) lowest = PETSC_FALSE;
+      if (cell[d] % box->order || cell[d] == LatticeIntervals(box, d)) lowest = PETSC_FALSE;
       cell[d] /= box->order;
     }
     if (!lowest) continue;

@@ -120,8 +120,9 @@ static PetscErrorCode MeasureBlock(const Mesh *mesh, Cells *cells, Fault *fault)
     if (affine) measure = cells->measure[c] = simplex ? SimplexMeasure(&cell, mesh->dim) : FirstCornerFrame(&cell).measure;
     else measure = LeastMeasure(&cell, &element, &cells->distorted);
     if (measure > 0 && isfinite(measure)) continue;
-    FaultNote(fault, "The mesh", simplex ? "has a degenerate cell" : "has a degenerate cell, or one with its corners out of order,",
-              mesh->dim, cell.x[0]);
+    FaultRecord(fault, "The mesh",
+                simplex ? "has a degenerate cell" : "has a degenerate cell, or one with its corners out of order,", mesh->dim,
+                cell.x[0]);
   }
   PetscCall(ElementReset(&element));
   if (!affine) PetscCall(ReduceAny(mesh->comm, &cells->distorted));

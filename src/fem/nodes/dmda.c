@@ -96,7 +96,7 @@ static void TrimAndBound(const Lattice *box, Mesh *mesh)
   for (PetscInt d = 0; d < mesh->dim; d++) {
     Direction      *along = &mesh->grid->along[d];
     const PetscInt  low = box->side[d][0] == FRACMG_DIRICHLET, high = box->side[d][1] == FRACMG_DIRICHLET;
-    const PetscInt  cells = LatticeGaps(box, d);
+    const PetscInt  cells = LatticeIntervals(box, d);
     const PetscReal wave  = PETSC_PI / (box->x[d][cells] - box->x[d][0]);
 
     if (!along->periodic && low + high < 2) mesh->hasNatural = PETSC_TRUE;

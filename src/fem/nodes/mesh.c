@@ -49,7 +49,7 @@ PetscErrorCode MeshSetElements(Mesh *mesh, PetscInt order, Spacing spacing)
   for (Shape s = FRACMG_POINT; s <= FRACMG_PYRAMID; s++) {
     Cells *const blocks[] = {&mesh->cells[s], &mesh->neumann[s], &mesh->robin[s]};
 
-    PetscCall(LagrangeSetUp(s, ShapesTakeOrders(1 << s) ? (int)order : 1, spacing, &mesh->lagrange[s]));
+    PetscCall(LagrangeSetUp(s, ShapesAllowHighOrder(1 << s) ? (int)order : 1, spacing, &mesh->lagrange[s]));
     for (int b = 0; b < 3; b++) {
       blocks[b]->shape    = s;
       blocks[b]->lagrange = &mesh->lagrange[s];

@@ -28,7 +28,7 @@ typedef enum {
   NODE_FREE      = 0,
   NODE_DIRICHLET = 1,
   NODE_MASKED    = 2,
-  NODE_STRAY     = 4, /* isolated: no cell of Ω has it */
+  NODE_ISOLATED  = 4, /* isolated: no cell of Ω has it */
   NODE_IMAGE     = 8  /* the periodic image of a free node, its master, whose row it shares */
 } NodeState;
 
@@ -146,7 +146,7 @@ PetscInt MeshNodePlace(const Mesh *mesh, PetscInt node);
 /* Whether a node lies in Ω or on its boundary. */
 static inline PetscBool MeshNodeIsInside(const Mesh *mesh, PetscInt node)
 {
-  return (PetscBool) !(mesh->state[node] & (NODE_MASKED | NODE_STRAY));
+  return (PetscBool) !(mesh->state[node] & (NODE_MASKED | NODE_ISOLATED));
 }
 
 typedef PetscBool NodeFilter(const Mesh *mesh, PetscInt node);

@@ -111,7 +111,7 @@ PetscErrorCode MeshCreateCellList(const Mesh *mesh, PetscBool regions, CellList 
   PetscInt       present;
 
   PetscFunctionBegin;
-  *part = (CellList){mesh->dim, mesh->cellDim, .lagrange = mesh->lagrange, .regions = NoRegions()};
+  *part = (CellList){mesh->dim, mesh->cellDim, .lagrange = mesh->lagrange, .regions = RegionsEmpty()};
   PetscCall(ListNodes(mesh, part));
   PetscCall(MeshFindShapes(mesh, &present));
   part->width = 1 + MeshMaxNodes(mesh, present);

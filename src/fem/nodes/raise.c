@@ -212,7 +212,7 @@ static PetscErrorCode CheckFits(const Mesh *mesh, PetscInt present, PetscInt ord
   double pairs = 0;
 
   PetscFunctionBegin;
-  PetscCheck(ShapesTakeOrders(present), mesh->comm, PETSC_ERR_SUP,
+  PetscCheck(ShapesAllowHighOrder(present), mesh->comm, PETSC_ERR_SUP,
              "-frac_order %" PetscInt_FMT ": the mesh has %s, which take only order 1", order,
              present >> FRACMG_PRISM & 1     ? "prisms"
              : present >> FRACMG_PYRAMID & 1 ? "pyramids"

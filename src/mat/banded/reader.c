@@ -31,7 +31,7 @@ typedef struct {
   Prediction owned[PREDICTIONS + 1], ghost[PREDICTIONS + 1];
 } Predictions;
 
-struct Reader {
+struct BandedReader {
   const LineMap  *map;
   const PetscInt *target;
   PetscInt       *ghostTarget;
@@ -44,7 +44,7 @@ struct Reader {
   Predictions    *predictions; /* a tile of them for each component */
 };
 
-static PetscErrorCode FindGhostTargets(Mat A, Reader *reader)
+static PetscErrorCode FindGhostTargets(Mat A, BandedReader *reader)
 {
   const Rows *rows = &reader->rows;
 
@@ -55,7 +55,7 @@ static PetscErrorCode FindGhostTargets(Mat A, Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ListSteps(Reader *reader)
+static PetscErrorCode ListSteps(BandedReader *reader)
 {
   const LineMap *map = reader->map;
   const size_t   m   = (size_t)map->m;
@@ -70,11 +70,12 @@ static PetscErrorCode ListSteps(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReaderCreate(Mat A, const LineMap *map, const PetscInt target[], PetscInt dof, LineShape shape, Reader **result)
+PetscErrorCode BandedReaderCreate(Mat A, const LineMap *map, const PetscInt target[], PetscInt dof, LineShape shape,
+                                  BandedReader **result)
 {
-  Reader  *reader;
-  PetscInt capacity;
-  size_t   apart;
+  BandedReader *reader;
+  PetscInt      capacity;
+  size_t        apart;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&reader));
@@ -96,9 +97,9 @@ PetscErrorCode ReaderCreate(Mat A, const LineMap *map, const PetscInt target[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ReaderDestroy(Reader **handle)
+PetscErrorCode BandedReaderDestroy(BandedReader **handle)
 {
-  Reader *reader = *handle;
+  BandedReader *reader = *handle;
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < reader->tile; t++) PetscCall(TermSumReset(&reader->sum[t]));
@@ -120,7 +121,7 @@ static Prediction FindTerm(TermSum *sum, const PetscInt steps[], PetscInt m, Pet
 }
 
 /* A ghost's place on its rank is unknown, so its number in line order stands in for its column. */
-static void ReadGhosts(Reader *reader, Prediction predictions[], PetscInt t, PetscInt k, PetscInt r)
+static void ReadGhosts(BandedReader *reader, Prediction predictions[], PetscInt t, PetscInt k, PetscInt r)
 {
   const Block   *ghost = &reader->rows.ghost;
   const PetscInt m     = reader->map->m;
@@ -136,7 +137,7 @@ static void ReadGhosts(Reader *reader, Prediction predictions[], PetscInt t, Pet
   }
 }
 
-static inline void ReadOwned(Reader *reader, Prediction predictions[], PetscInt t, PetscInt k, PetscInt r)
+static inline void ReadOwned(BandedReader *reader, Prediction predictions[], PetscInt t, PetscInt k, PetscInt r)
 {
   const PetscInt     first = reader->rows.owned.start[r], n = reader->rows.owned.start[r + 1] - first, m = reader->map->m;
   const PetscInt    *column = reader->rows.owned.column + first;
@@ -155,12 +156,12 @@ static inline void ReadOwned(Reader *reader, Prediction predictions[], PetscInt 
   }
 }
 
-static void ClearPredictions(const Reader *reader, Prediction predictions[])
+static void ClearPredictions(const BandedReader *reader, Prediction predictions[])
 {
   for (int g = 0; g <= PREDICTIONS; g++) predictions[g] = (Prediction){.step = reader->steps};
 }
 
-static void ReadTile(Reader *reader)
+static void ReadTile(BandedReader *reader)
 {
   const LineMap *map   = reader->map;
   const Block    owned = reader->rows.owned;
@@ -190,7 +191,7 @@ static void ReadTile(Reader *reader)
   }
 }
 
-Terms ReaderNext(Reader *reader)
+Terms BandedReaderNext(BandedReader *reader)
 {
   const TermSum *sum = &reader->sum[reader->next % reader->tile];
 
@@ -200,14 +201,14 @@ Terms ReaderNext(Reader *reader)
   return sum->terms;
 }
 
-PetscBool ReaderRepeats(const Reader *reader)
+PetscBool BandedReaderRepeats(const BandedReader *reader)
 {
   const PetscInt t = (reader->next - 1) % reader->tile;
 
   return (PetscBool)(t > 0 && TermsRepeat(reader->sum[t - 1].terms, reader->sum[t].terms, reader->map->m));
 }
 
-PetscBool ReaderFits(const Reader *reader)
+PetscBool BandedReaderFits(const BandedReader *reader)
 {
   return (PetscBool)(reader->room >= 0);
 }

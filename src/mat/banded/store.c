@@ -176,7 +176,7 @@ PetscErrorCode BandedEnd(Mat A, PetscBool *singular)
   PetscCall(CreateVectors(a));
   PetscCall(FindFixedGhosts(a));
   PetscCall(PetscLogFlops(4.0 * (double)a->n * (double)a->shape.m));
-  PetscCall(NoteMatChange(A));
+  PetscCall(IncreaseMatState(A));
   *singular = a->singular;
   PetscCall(ReduceAny(a->comm, singular));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -53,7 +53,7 @@ PetscErrorCode ExtensionGetDiagonals(Mat A, Diagonals *diagonals)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ext));
-  PetscCall(GetMatChanges(A, &state));
+  PetscCall(GetMatState(A, &state));
   if (ext->diagonalsState != state + 1) {
     ScanRows(ext, maxima, sums);
     PetscCall(ReduceReals(ext->pencil->comm, MPIU_MAX, MAXIMA, maxima));

@@ -36,7 +36,7 @@ typedef struct {
   const Axis  *axis;
   Mat          V;
   Instructions instructions;
-  Fallback fallback;
+  Fallback     fallback;
 } ExtensionParts;
 
 PetscErrorCode ExtensionGetParts(Mat A, ExtensionParts *parts);

@@ -26,8 +26,8 @@ struct Extension {
   PetscBool               triedModes;
   Diagonals               diagonals;
   PetscObjectState        diagonalsState; /* the Mat's when they were found, plus 1 */
-  Fallback fallback;
-  Instructions instructions;
+  Fallback                fallback;
+  Instructions            instructions;
   const ExtensionKernels *kernels;
   PetscInt                m, stride; /* a work line has stride entries: BATCH of padding, and m rounded up to two full vectors */
   PetscInt                reach;     /* the largest column offset of a typical row, for prefetching */

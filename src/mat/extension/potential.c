@@ -32,7 +32,7 @@ static PetscErrorCode TakePotential(Mat A, Mat V, Aligned entries)
   if (V) PetscCall(CallocHuge(p->n, &ext->vDiagonal));
   for (PetscInt i = 0; entries.value && i < p->n; i++)
     ext->vDiagonal[i] = entries.value[entries.first[i] + PencilDiagonalEntry(ext->pencil, i) - p->first[p->kind[i]]];
-  PetscCall(NoteMatChange(A));
+  PetscCall(IncreaseMatState(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

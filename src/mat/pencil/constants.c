@@ -74,7 +74,7 @@ static PetscBool FloatsInSinglePrecision(Entries entries, PetscReal *const total
 
 PetscErrorCode NullSpaceFindConstants(Pencil *pencil, Entries entries, Vec scratch, NullSpace *null)
 {
-  const PetscBool given          = (PetscBool)(entries != ENTRIES_OURS);
+  const PetscBool given          = (PetscBool)(entries != ENTRIES_ASSEMBLED);
   PetscReal      *totals[TOTALS] = {NULL};
   PetscScalar    *indicator;
   PetscBool       any = PETSC_FALSE;

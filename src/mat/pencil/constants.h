@@ -7,9 +7,9 @@ PetscErrorCode NullSpaceSetConstants(Pencil *pencil, Vec scratch, NullSpace *nul
 
 /* Where the entries of K come from. */
 typedef enum {
-  ENTRIES_OURS,   /* the library's assembly */
-  ENTRIES_GIVEN,  /* the user; they may have been rounded to single precision and then scaled */
-  ENTRIES_ROUNDED /* the user, and they are all single-precision numbers */
+  ENTRIES_ASSEMBLED, /* the library's assembly */
+  ENTRIES_GIVEN,     /* the user; they may have been rounded to single precision and then scaled */
+  ENTRIES_ROUNDED    /* the user, and they are all single-precision numbers */
 } Entries;
 
 /*

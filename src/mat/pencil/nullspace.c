@@ -35,7 +35,7 @@ PetscErrorCode NullSpaceDots(const NullSpace *null, Vec a, Vec b, PetscReal *dot
   const PetscScalar *x, *y;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(NullSpaceCountParts(null) + 1, dots));
+  PetscCall(PetscCalloc1(NullSpaceCountComponents(null) + 1, dots));
   if (null->components.total <= 1) PetscFunctionReturn(VecDot(a, b, *dots));
   PetscCall(VecGetArrayRead(a, &x));
   PetscCall(VecGetArrayRead(b, &y));
@@ -46,7 +46,7 @@ PetscErrorCode NullSpaceDots(const NullSpace *null, Vec a, Vec b, PetscReal *dot
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NullSpaceScaleParts(const NullSpace *null, const PetscReal factors[], Vec v)
+PetscErrorCode NullSpaceScaleComponents(const NullSpace *null, const PetscReal factors[], Vec v)
 {
   PetscScalar *x;
 
@@ -122,10 +122,10 @@ PetscErrorCode NullSpaceNormalise(const NullSpace *null, Vec v, Vec image)
 
   PetscFunctionBegin;
   PetscCall(NullSpaceDots(null, v, image, &factors));
-  for (PetscInt p = 0; p < NullSpaceCountParts(null); p++)
+  for (PetscInt p = 0; p < NullSpaceCountComponents(null); p++)
     factors[p] = isnormal(factors[p]) && factors[p] > 0 ? 1 / PetscSqrtReal(factors[p]) : 0;
-  PetscCall(NullSpaceScaleParts(null, factors, v));
-  if (image != v) PetscCall(NullSpaceScaleParts(null, factors, image));
+  PetscCall(NullSpaceScaleComponents(null, factors, v));
+  if (image != v) PetscCall(NullSpaceScaleComponents(null, factors, image));
   PetscCall(PetscFree(factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,7 +168,7 @@ PetscErrorCode NullSpaceAppend(NullSpace *null, PetscBool constant, Vec v)
   PetscCall(PencilMultiply(null->pencil, v, NULL, null->Mz[j]));
   PetscCall(NullSpaceNormalise(null, null->z[j], null->Mz[j]));
   PetscCall(NullSpaceMeasure(null, null->z[j], v, &energy, &diagonal));
-  for (PetscInt p = 0; p < NullSpaceCountParts(null); p++)
+  for (PetscInt p = 0; p < NullSpaceCountComponents(null); p++)
     null->noise = PetscMax(null->noise, roundingFactor * diagonal[p] + energyMargin * PetscAbsReal(energy[p]));
   PetscCall(PetscFree(energy));
   PetscCall(PetscFree(diagonal));
@@ -209,7 +209,7 @@ static PetscErrorCode CheckAnnihilated(const NullSpace *null, PetscInt number, V
 
   PetscFunctionBegin;
   PetscCall(MeasureResidual(null, v, &size, &residual));
-  for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) {
+  for (PetscInt p = 0; p < NullSpaceCountComponents(null); p++) {
     maxima[0] = PetscMax(maxima[0], size[p]);
     maxima[1] = PetscMax(maxima[1], residual[p]);
   }
@@ -234,12 +234,12 @@ PetscErrorCode NullSpaceInclude(NullSpace *null, PetscInt number, Vec v)
   PetscCall(CheckAnnihilated(null, number, v, &largest));
   for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(null, PETSC_FALSE, v));
   PetscCall(MeasureResidual(null, v, &size, &residual));
-  PetscCall(PetscMalloc1(NullSpaceCountParts(null), &keep));
-  for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) {
+  PetscCall(PetscMalloc1(NullSpaceCountComponents(null), &keep));
+  for (PetscInt p = 0; p < NullSpaceCountComponents(null); p++) {
     keep[p] = size[p] > PetscSqr(negligible) * largest && residual[p] <= PetscSqr(maxResidual) * size[p];
     if (keep[p] > 0) any = PETSC_TRUE;
   }
-  PetscCall(NullSpaceScaleParts(null, keep, v));
+  PetscCall(NullSpaceScaleComponents(null, keep, v));
   PetscCall(PetscFree(keep));
   PetscCall(PetscFree(size));
   PetscCall(PetscFree(residual));

@@ -24,7 +24,7 @@ PetscErrorCode NullSpaceReset(NullSpace *null);
 /* A new array, for PetscFree(), of a' b on each component. */
 PetscErrorCode NullSpaceDots(const NullSpace *null, Vec a, Vec b, PetscReal *dots[]);
 /* Multiplies v by a factor on each component. */
-PetscErrorCode NullSpaceScaleParts(const NullSpace *null, const PetscReal factors[], Vec v);
+PetscErrorCode NullSpaceScaleComponents(const NullSpace *null, const PetscReal factors[], Vec v);
 /* Scales v, and its image under M or the identity, so that their product on each component is 1 or 0. */
 PetscErrorCode NullSpaceNormalise(const NullSpace *null, Vec v, Vec image);
 /* Two new arrays, of v' K v and v' diag(K) v on each component. */
@@ -42,7 +42,7 @@ PetscErrorCode NullSpaceProject(const NullSpace *null, Vec load, Vec part);
 /* The same space for PETSc's solvers. The result must not outlive `null`. */
 PetscErrorCode NullSpaceCreatePETSc(const NullSpace *null, MatNullSpace *result);
 
-static inline PetscInt NullSpaceCountParts(const NullSpace *null)
+static inline PetscInt NullSpaceCountComponents(const NullSpace *null)
 {
   return null->components.total > 1 ? null->components.n : 1;
 }

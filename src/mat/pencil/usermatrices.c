@@ -131,12 +131,12 @@ static PetscErrorCode ExtractCoupledRows(const Roles *roles, Mat aij[2], UserMat
   for (PetscInt i = 0; i < roles->n; i++) {
     if (roles->role[i] == ROLE_COUPLED) user->nodeOf[n++] = i;
     if (roles->role[i] != ROLE_DECOUPLED) continue;
-    PetscCall(ReserveHuge(user->nlone + 1, &user->decoupled));
-    user->decoupled[user->nlone++] = (DecoupledRow){i, roles->diagonal[OF_K][i], roles->diagonal[OF_M][i]};
+    PetscCall(ReserveHuge(user->ndecoupled + 1, &user->decoupled));
+    user->decoupled[user->ndecoupled++] = (DecoupledRow){i, roles->diagonal[OF_K][i], roles->diagonal[OF_M][i]};
   }
   user->n            = roles->n;
   user->rounded      = roles->rounded;
-  user->hasDecoupled = (PetscBool)(user->nlone > 0);
+  user->hasDecoupled = (PetscBool)(user->ndecoupled > 0);
   cut                = (PetscBool)(n < roles->n);
   PetscCall(ReduceAny(comm, &user->hasDecoupled));
   PetscCall(ReduceAny(comm, &cut));

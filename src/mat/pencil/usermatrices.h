@@ -12,7 +12,7 @@ typedef struct {
   Pencil       *pencil; /* of the coupled rows */
   PetscInt      n;      /* all of this rank's rows */
   PetscInt     *nodeOf; /* the local row of the user's matrices for each row of the pencil */
-  PetscInt      nlone;
+  PetscInt      ndecoupled;
   DecoupledRow *decoupled;
   PetscBool     hasDecoupled; /* on any rank */
   PetscBool     rounded;      /* the entries of K have been rounded to single precision */

@@ -85,7 +85,7 @@ static PetscErrorCode MeasureBox(DM da, Lattice *box)
     const PetscReal start = period > 0 && starts ? starts[d] : 0, length = period > 0 ? period : 1;
 
     for (PetscInt i = 0; !coordinates && i < along->n; i++)
-      box->x[d][i] = start + length * (PetscReal)i / (PetscReal)LatticeGaps(box, d);
+      box->x[d][i] = start + length * (PetscReal)i / (PetscReal)LatticeIntervals(box, d);
     PetscCall(MeasureCells(grid->comm, d, period, box->x[d], along));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -97,7 +97,7 @@ static void FindExtremeCells(const Lattice *box, PetscInt d, PetscInt cells[2])
   const PetscReal *width = box->whole->along[d].width + 1;
 
   cells[0] = cells[1] = 0;
-  for (PetscInt i = 1; i < LatticeGaps(box, d); i++) {
+  for (PetscInt i = 1; i < LatticeIntervals(box, d); i++) {
     if (width[i] < width[cells[0]]) cells[0] = i;
     if (width[i] > width[cells[1]]) cells[1] = i;
   }
@@ -119,7 +119,7 @@ static PetscErrorCode CheckVolumes(const Lattice *box)
       corner[d] = box->x[d][cells[extreme]];
       volume *= grid->along[d].width[cells[extreme] + 1];
     }
-    if (!(volume > 0 && isfinite(volume))) FaultNote(&fault, "The mesh", "has a degenerate cell", grid->dim, corner);
+    if (!(volume > 0 && isfinite(volume))) FaultRecord(&fault, "The mesh", "has a degenerate cell", grid->dim, corner);
   }
   PetscCall(FaultRaise(&fault, grid->comm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -29,7 +29,7 @@ void CutsReset(Cuts *cuts)
 
 PetscInt LatticeMaxLayers(const Lattice *box, PetscInt d, PetscReal x, PetscReal width)
 {
-  const PetscReal ends[]   = {box->x[d][0], box->x[d][LatticeGaps(box, d)]};
+  const PetscReal ends[]   = {box->x[d][0], box->x[d][LatticeIntervals(box, d)]};
   PetscReal       distance = ends[1] - ends[0], least;
 
   for (int end = 0; end < 2; end++)

@@ -24,14 +24,14 @@ static inline PetscInt LatticeNodes(const Lattice *box, PetscInt d)
 }
 
 /* The intervals between its nodes. */
-static inline PetscInt LatticeGaps(const Lattice *box, PetscInt d)
+static inline PetscInt LatticeIntervals(const Lattice *box, PetscInt d)
 {
   return d < box->whole->dim ? LatticeNodes(box, d) - !box->whole->along[d].periodic : 1;
 }
 
 static inline PetscInt LatticeCells(const Lattice *box, PetscInt d)
 {
-  return d < box->whole->dim ? LatticeGaps(box, d) / box->order : 1;
+  return d < box->whole->dim ? LatticeIntervals(box, d) / box->order : 1;
 }
 
 /* Where cell c starts. The one after the last gives the end of the box. */
@@ -65,7 +65,7 @@ static inline PetscInt LatticeFindCell(const Lattice *box, PetscInt d, PetscReal
 /* How far beyond a side rounding may have put a point. */
 static inline PetscReal LatticeSlack(const Lattice *box, PetscInt d)
 {
-  return PETSC_SQRT_MACHINE_EPSILON * (box->x[d][LatticeGaps(box, d)] - box->x[d][0]) / (PetscReal)LatticeGaps(box, d);
+  return PETSC_SQRT_MACHINE_EPSILON * (box->x[d][LatticeIntervals(box, d)] - box->x[d][0]) / (PetscReal)LatticeIntervals(box, d);
 }
 
 /* The reference coordinate of x between a cell's ends; NaN if it is outside by more than the slack. */

@@ -111,7 +111,7 @@ void FrameSet(const Corners *cell, const Basis *basis, Frame *frame)
     for (int d = 0; d < 3; d++) frame->dual[r][d] *= scale;
 }
 
-void PointOf(const Corners *cell, const Basis *basis, PetscReal x[3])
+void CornersMapPoint(const Corners *cell, const Basis *basis, PetscReal x[3])
 {
   for (int d = 0; d < 3; d++) {
     PetscReal offset = 0;

@@ -46,4 +46,4 @@ typedef struct {
 
 void FrameSet(const Corners *cell, const Basis *basis, Frame *frame);
 /* The image of the reference point at which the basis was evaluated. */
-void PointOf(const Corners *cell, const Basis *basis, PetscReal x[3]);
+void CornersMapPoint(const Corners *cell, const Basis *basis, PetscReal x[3]);

@@ -47,7 +47,7 @@ typedef struct {
 } Lagrange;
 
 /* Whether a mesh with these shapes, which have a bit each, can have an order above 1. */
-static inline PetscBool ShapesTakeOrders(PetscInt present)
+static inline PetscBool ShapesAllowHighOrder(PetscInt present)
 {
   const PetscInt solids = 1 << FRACMG_TETRAHEDRON | 1 << FRACMG_HEXAHEDRON;
 

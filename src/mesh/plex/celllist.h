@@ -57,7 +57,7 @@ typedef struct {
 
 static inline CellList CellListEmpty(void)
 {
-  return (CellList){.regions = NoRegions()};
+  return (CellList){.regions = RegionsEmpty()};
 }
 
 static inline PetscReal *CellListPoint(const CellList *list, PetscInt node)

@@ -202,7 +202,7 @@ static PetscErrorCode Broadcast(MPI_Comm comm, SerialPlex *s)
   metadata->periodicity = list->periodicity;
   list->periodicity     = (Periodicity){0};
   metadata->regions     = list->regions;
-  list->regions         = NoRegions();
+  list->regions         = RegionsEmpty();
   PetscCall(RegionsBroadcast(comm, &metadata->regions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

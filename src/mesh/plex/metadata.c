@@ -10,7 +10,7 @@ PetscErrorCode MeshMetadataCreate(MeshMetadata **metadata)
   PetscFunctionBegin;
   PetscCall(PetscNew(metadata));
   (*metadata)->references = 1;
-  (*metadata)->regions    = NoRegions();
+  (*metadata)->regions    = RegionsEmpty();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

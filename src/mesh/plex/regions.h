@@ -24,7 +24,7 @@ typedef struct {
   PetscInt length; /* of the names, each of which ends in a zero */
 } Regions;
 
-static inline Regions NoRegions(void)
+static inline Regions RegionsEmpty(void)
 {
   return (Regions){.numbers.width = 2, .links.width = 2};
 }

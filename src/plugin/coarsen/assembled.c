@@ -19,7 +19,7 @@ static PetscErrorCode FormCoarseLevel(Hierarchy *hierarchy, Level *fine)
   MatNullSpace nearNull;
 
   PetscFunctionBegin;
-  if (hierarchy->unbanded) PetscCall(CoarseOperatorForm(fine->A, fine->P, fine[1].unused, &fine[1].A));
+  if (hierarchy->whyNotBanded) PetscCall(CoarseOperatorForm(fine->A, fine->P, fine[1].unused, &fine[1].A));
   else PetscCall(BandedGalerkin(fine->A, fine->pencilP, &fine[1].A, &singular));
   if (singular) hierarchy->failure = singularLine;
   PetscCall(MatGetNearNullSpace(hierarchy->level->A, &nearNull));
@@ -40,7 +40,7 @@ static PetscErrorCode AddLevel(void *levels, const CoarsenerLevel *next)
 
   PetscFunctionBegin;
   coarse->lineSize = lineSize;
-  if (lineSize && hierarchy->unbanded) {
+  if (lineSize && hierarchy->whyNotBanded) {
     PetscCall(KroneckerProduct(next->P, lineSize, lineSize, NULL, &fine->P));
     PetscCall(MaskDirichlet(fine->A, next->grid ? &next->coarsening : NULL, lineSize, fine->P, &coarse->unused));
   } else {
@@ -48,7 +48,7 @@ static PetscErrorCode AddLevel(void *levels, const CoarsenerLevel *next)
     *(lineSize ? &fine->pencilP : &fine->P) = next->P;
   }
   PetscCall(FormCoarseLevel(hierarchy, fine));
-  if (!hierarchy->unbanded) PetscCall(BandedTransferCreate(fine->A, next->P, coarse->A, &fine->bandTransfer));
+  if (!hierarchy->whyNotBanded) PetscCall(BandedTransferCreate(fine->A, next->P, coarse->A, &fine->bandTransfer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,7 +95,7 @@ static PetscErrorCode AddFinestLevel(Hierarchy *hierarchy, Mat A, const FinestLe
   Lines *lines = hierarchy->lines;
 
   PetscFunctionBegin;
-  if (hierarchy->unbanded) {
+  if (hierarchy->whyNotBanded) {
     if (!lines->matrix) PetscCall(LinesTakeValues(lines, A, PETSC_FALSE));
     PetscCall(DescribeUnknowns(lines, nearNull));
   } else {
@@ -104,7 +104,8 @@ static PetscErrorCode AddFinestLevel(Hierarchy *hierarchy, Mat A, const FinestLe
     hierarchy->separable = finest->separable;
     if (finest->singular) hierarchy->failure = singularLine;
   }
-  hierarchy->level[hierarchy->n++] = (Level){.A = hierarchy->unbanded ? lines->matrix : finest->banded, .lineSize = lines->size};
+  hierarchy->level[hierarchy->n++] =
+    (Level){.A = hierarchy->whyNotBanded ? lines->matrix : finest->banded, .lineSize = lines->size};
   PetscCall(PetscObjectReference((PetscObject)hierarchy->level->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -147,8 +148,8 @@ static PetscErrorCode BuildLevels(PC pc, Mat A, const HierarchyOptions *options,
   if (longLines) PetscCall(BandedCreate(PetscObjectComm((PetscObject)A), lines->n, LinesShape(lines), &finest->banded));
   if (longLines || lines->grid) PetscCall(FinestLevelRead(lines, A, singular, finest));
   PetscCall(ChooseMethod(pc, lines, options->kind, finest, nearNull, &method));
-  hierarchy->unbanded = WhyNotBanded(lines, finest, method);
-  if (hierarchy->unbanded) PetscCall(MatDestroy(&finest->banded));
+  hierarchy->whyNotBanded = WhyNotBanded(lines, finest, method);
+  if (hierarchy->whyNotBanded) PetscCall(MatDestroy(&finest->banded));
   PetscCall(AddFinestLevel(hierarchy, A, finest, nearNull));
   PetscCall(AddCoarseLevels(hierarchy, options, method, finest));
   if (options->full && lines->dof == 1)
@@ -223,14 +224,14 @@ PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *
   PetscCall(GetRepairedMatrix(pc, hierarchy, &A));
   *stale = (PetscBool)(A && hierarchy->repairs.moved);
   if (A && !*stale)
-    PetscCall(hierarchy->unbanded ? LinesTakeValues(hierarchy->lines, A, PETSC_FALSE) : UpdateBands(pc, A, hierarchy, stale));
+    PetscCall(hierarchy->whyNotBanded ? LinesTakeValues(hierarchy->lines, A, PETSC_FALSE) : UpdateBands(pc, A, hierarchy, stale));
   PetscCall(MatDestroy(&A));
   for (PetscInt l = 0; l + 1 < hierarchy->n && !*stale && !hierarchy->failure; l++)
     PetscCall(FormCoarseLevel(hierarchy, &hierarchy->level[l]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyWriteInterpolations(Hierarchy *hierarchy)
+PetscErrorCode HierarchyAssembleInterpolations(Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
   for (Level *level = hierarchy->level; level < hierarchy->level + hierarchy->n; level++) {

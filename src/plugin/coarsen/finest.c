@@ -5,36 +5,36 @@
 #include "plugin/coarsen/assembled.h"
 
 /* Lines that are split between ranks, or have no regular layout, are first gathered in a copy. */
-static PetscErrorCode CreateReader(Lines *lines, Mat A, Reader **reader)
+static PetscErrorCode CreateReader(Lines *lines, Mat A, BandedReader **reader)
 {
   PetscFunctionBegin;
-  if (lines->mapped) PetscFunctionReturn(ReaderCreate(A, &lines->map, lines->target, lines->dof, LinesShape(lines), reader));
+  if (lines->mapped) PetscFunctionReturn(BandedReaderCreate(A, &lines->map, lines->target, lines->dof, LinesShape(lines), reader));
   PetscCall(LinesTakeValues(lines, A, PETSC_FALSE));
-  PetscCall(ReaderCreate(lines->matrix, &lines->map, NULL, lines->dof, LinesShape(lines), reader));
+  PetscCall(BandedReaderCreate(lines->matrix, &lines->map, NULL, lines->dof, LinesShape(lines), reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FinestLevelRead(Lines *lines, Mat A, PetscBool allowSingular, FinestLevel *finest)
 {
-  MPI_Comm  comm = PetscObjectComm((PetscObject)A);
-  Collapse *collapsed;
-  PetscBool misfit;
-  Reader   *reader;
+  MPI_Comm      comm = PetscObjectComm((PetscObject)A);
+  Collapse     *collapsed;
+  PetscBool     misfit;
+  BandedReader *reader;
 
   PetscFunctionBegin;
   PetscCall(CreateReader(lines, A, &reader));
   PetscCall(CollapseCreate(comm, lines, &collapsed));
   if (finest->banded) PetscCall(BandedBegin(finest->banded, allowSingular));
   for (PetscInt i = 0; i < lines->n; i++) {
-    const Terms     terms   = ReaderNext(reader);
-    const PetscBool repeats = ReaderRepeats(reader);
+    const Terms     terms   = BandedReaderNext(reader);
+    const PetscBool repeats = BandedReaderRepeats(reader);
 
     PetscCall(repeats ? CollapseRepeatLine(collapsed) : CollapseAddLine(collapsed, terms));
-    if (finest->banded && ReaderFits(reader))
+    if (finest->banded && BandedReaderFits(reader))
       PetscCall(repeats ? BandedRepeatLine(finest->banded) : BandedAddLine(finest->banded, terms));
   }
-  misfit = (PetscBool)!ReaderFits(reader);
-  PetscCall(ReaderDestroy(&reader));
+  misfit = (PetscBool)!BandedReaderFits(reader);
+  PetscCall(BandedReaderDestroy(&reader));
   PetscCall(ReduceAny(comm, &misfit));
   PetscCall(CollapseFinish(&collapsed, &finest->B, &finest->separable));
   if (misfit) PetscCall(MatDestroy(&finest->banded));

@@ -25,8 +25,8 @@ PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  hierarchy: %s\n", hierarchy->description));
   PetscCall(
     PetscViewerASCIIPrintf(viewer, "  lines: %s\n", hierarchy->lines ? hierarchy->lines->description : "the extension's own"));
-  if (hierarchy->unbanded)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  storage: compressed rows, because %s\n", hierarchy->unbanded));
+  if (hierarchy->whyNotBanded)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  storage: compressed rows, because %s\n", hierarchy->whyNotBanded));
   else if (hierarchy->lines) PetscCall(PetscViewerASCIIPrintf(viewer, "  storage: bands along the lines\n"));
   for (PetscInt l = 0; l < hierarchy->n; l++) {
     const PetscInt *ranges;

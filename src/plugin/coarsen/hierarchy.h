@@ -53,10 +53,10 @@ typedef struct {
   /* For an assembled matrix: */
   Repairs       repairs;
   Lines        *lines;
-  RowStatistics collapsed; /* for bands, of the collapsed matrix that gave the interpolations */
-  PetscBool     separable; /* whether weights from that matrix suit the whole one */
-  const char   *unbanded;  /* why the levels are compressed rows; NULL if they are bands */
-  const char   *failure;   /* why the set-up failed; or NULL */
+  RowStatistics collapsed;    /* for bands, of the collapsed matrix that gave the interpolations */
+  PetscBool     separable;    /* whether weights from that matrix suit the whole one */
+  const char   *whyNotBanded; /* why the levels are compressed rows; NULL if they are bands */
+  const char   *failure;      /* why the set-up failed; or NULL */
 } Hierarchy;
 
 /* Level l as PCMG numbers them, from the coarsest. A hierarchy grows from the finest, and so stores them the other way round. */
@@ -74,7 +74,7 @@ static inline PetscBool HierarchyIsExtension(const Hierarchy *hierarchy)
 /* Whether the levels are shell matrices, which a PC that needs entries cannot read. */
 static inline PetscBool HierarchyHasShells(const Hierarchy *hierarchy)
 {
-  return (PetscBool)!hierarchy->unbanded;
+  return (PetscBool)!hierarchy->whyNotBanded;
 }
 
 PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
@@ -89,4 +89,4 @@ PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale);
 PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy);
 PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
 /* Gives each level of bands its P. */
-PetscErrorCode HierarchyWriteInterpolations(Hierarchy *hierarchy);
+PetscErrorCode HierarchyAssembleInterpolations(Hierarchy *hierarchy);

@@ -86,7 +86,7 @@ PetscErrorCode CoarsePencilsGet(Pencil *pencil, PetscBool geometric, PetscReal f
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarsePencilsSuit(const Pencil *pencil, PetscBool *reliable)
+PetscErrorCode CoarsePencilsAreReliable(const Pencil *pencil, PetscBool *reliable)
 {
   const CoarsePencils *pencils = NULL;
 

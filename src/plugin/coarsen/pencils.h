@@ -20,4 +20,4 @@ typedef struct {
 PetscErrorCode CoarsePencilsGet(Pencil *pencil, PetscBool geometric, PetscReal flopBudget, const HierarchyOptions *options,
                                 const CoarsePencils **pencils);
 /* Whether the pencil has cached levels that are reliable in the sense of CoarsenerReport. */
-PetscErrorCode CoarsePencilsSuit(const Pencil *pencil, PetscBool *reliable);
+PetscErrorCode CoarsePencilsAreReliable(const Pencil *pencil, PetscBool *reliable);

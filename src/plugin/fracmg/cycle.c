@@ -48,7 +48,7 @@ PetscErrorCode CycleFinishSetUp(Cycle *cycle)
 {
   PetscFunctionBegin;
   if (!cycle->deferred) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HierarchyWriteInterpolations(cycle->hierarchy));
+  PetscCall(HierarchyAssembleInterpolations(cycle->hierarchy));
   PetscCall(SolversSetInterpolations(cycle->mg, cycle->hierarchy));
   PetscCall(PCSetUp(cycle->mg));
   cycle->deferred = PETSC_FALSE;

@@ -146,7 +146,7 @@ static PetscErrorCode PCPreSolve_FracMG(PC pc, KSP ksp, Vec b, Vec x)
 {
   PC_FracMG *fracmg = pc->data;
 
-  ForgetOldFailure(ksp);
+  ClearStaleFailure(ksp);
   return RepairsCheckSolvable(&fracmg->hierarchy.repairs, ksp, b, &fracmg->unsolvable);
 }
 
@@ -159,7 +159,7 @@ static PetscErrorCode PCPostSolve_FracMG(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionBegin;
   fracmg->unsolvable = PETSC_FALSE;
   PetscCall(KSPGetConvergedReason(ksp, &reason));
-  if (reason < 0 && fracmg->hierarchy.lines) fracmg->matrix = (MatrixMark){0};
+  if (reason < 0 && fracmg->hierarchy.lines) fracmg->matrix = (MatrixSignature){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

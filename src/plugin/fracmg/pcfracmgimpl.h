@@ -128,7 +128,7 @@ PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, Petsc
 typedef struct {
   HierarchyOptions options;
   PetscBool        levelsSet; /* by options or a setter; until then, set-up reads -pc_mg_levels as it reads PCMG's other options */
-  MatrixMark       matrix;
+  MatrixSignature  matrix;
   Hierarchy        hierarchy;
   Cycle            cycle;
   char             failure[96]; /* why the last set-up failed, and so left no hierarchy; or empty */

@@ -7,7 +7,7 @@
 
 typedef struct {
   PetscInt         references;
-  MatrixMark       matrix;
+  MatrixSignature  matrix;
   PetscObjectState state; /* of the values that were factored */
   Repairs          repairs;
   Lines           *lines; /* these two are NULL until a set-up succeeds, and after one fails */

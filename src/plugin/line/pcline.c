@@ -124,7 +124,7 @@ static PetscErrorCode PCPreSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
   PC_Line *line = pc->data;
 
   PetscFunctionBegin;
-  ForgetOldFailure(ksp);
+  ClearStaleFailure(ksp);
   line->unsolvable = PETSC_FALSE;
   if (line->factors) PetscCall(RepairsCheckSolvable(&line->factors->repairs, ksp, b, &line->unsolvable));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -139,7 +139,7 @@ static PetscErrorCode PCPostSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionBegin;
   line->unsolvable = PETSC_FALSE;
   PetscCall(KSPGetConvergedReason(ksp, &reason));
-  if (reason < 0 && line->factors && !line->level) line->factors->matrix = (MatrixMark){0};
+  if (reason < 0 && line->factors && !line->level) line->factors->matrix = (MatrixSignature){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -173,7 +173,7 @@ PetscErrorCode ModalCGEstimateError(const ModalCG *state, PetscReal *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ModalApply(Modal *modal, Vec v)
+PetscErrorCode TraceCGApplyCycle(Modal *modal, Vec v)
 {
   const ModalLevel *level = modal->finest;
   ModalCG           state;

@@ -6,16 +6,16 @@
 typedef struct {
   PetscReal value;
   PetscInt  iteration;
-} Milestone;
+} StallTest;
 
-static inline Milestone MilestoneStart(PetscInt iteration)
+static inline StallTest StallTestStart(PetscInt iteration)
 {
-  return (Milestone){PETSC_MAX_REAL, iteration};
+  return (StallTest){PETSC_MAX_REAL, iteration};
 }
 
 /* Records an iteration's value, and says whether it has failed to halve for `window` iterations. */
-static inline PetscBool HasStalled(Milestone *last, PetscInt iteration, PetscReal value, PetscInt window)
+static inline PetscBool StallTestUpdate(StallTest *last, PetscInt iteration, PetscReal value, PetscInt window)
 {
-  if (value < last->value / 2) *last = (Milestone){value, iteration};
+  if (value < last->value / 2) *last = (StallTest){value, iteration};
   return (PetscBool)(iteration >= last->iteration + window);
 }

@@ -70,7 +70,7 @@ PetscErrorCode TraceCGGetUse(KSP ksp, TraceUse *use)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TraceCGExpect(KSP ksp, TraceSystem system)
+PetscErrorCode TraceCGSetSystem(KSP ksp, TraceSystem system)
 {
   PetscFunctionBegin;
   if (GetData(ksp)) GetData(ksp)->system = system;
@@ -119,7 +119,7 @@ static KSPConvergedReason ReasonForSign(PetscReal energy)
 static PetscErrorCode Iterate(KSP ksp, KSP_TraceCG *data, Modal *modal, PetscBool floats)
 {
   PetscReal rho, energy;
-  Milestone halved = MilestoneStart(ksp->its);
+  StallTest halved = StallTestStart(ksp->its);
 
   PetscFunctionBegin;
   PetscCall(ModalCGStart(&data->state, modal, data->system.load, data->system.whole, data->system.rtol));
@@ -128,7 +128,7 @@ static PetscErrorCode Iterate(KSP ksp, KSP_TraceCG *data, Modal *modal, PetscBoo
     if (!isfinite(rho) || rho < 0) break;
     PetscCall(CheckConvergence(ksp, ModalCGUnit(&data->state) * PetscSqrtReal(rho)));
     if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
-    if (floats && HasStalled(&halved, ksp->its, ksp->rnorm, STALL_ITERATIONS)) {
+    if (floats && StallTestUpdate(&halved, ksp->its, ksp->rnorm, STALL_ITERATIONS)) {
       ksp->its++;
       break;
     }

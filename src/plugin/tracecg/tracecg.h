@@ -24,7 +24,7 @@ typedef struct {
 } TraceSystem;
 
 /* Makes KSPSolve() run in modes, which TraceCGGetUse() must allow, until a system without a load is set. */
-PetscErrorCode TraceCGExpect(KSP ksp, TraceSystem system);
+PetscErrorCode TraceCGSetSystem(KSP ksp, TraceSystem system);
 
 /* For a convergence test. `running` says whether a solve in modes is under way; if not, they do nothing else. */
 PetscErrorCode TraceCGEstimateError(KSP ksp, PetscReal *error, PetscBool *running);
@@ -32,4 +32,4 @@ PetscErrorCode TraceCGEstimateError(KSP ksp, PetscReal *error, PetscBool *runnin
 PetscErrorCode TraceCGStop(KSP ksp, PetscBool stop, PetscBool *running);
 
 /* Replaces a load by the trace of one cycle on it, as CG's first step would. */
-PetscErrorCode ModalApply(Modal *modal, Vec v);
+PetscErrorCode TraceCGApplyCycle(Modal *modal, Vec v);

@@ -5,7 +5,7 @@
 /* What each region stands for: the index of a listed group, or without a list its tag. */
 static PetscErrorCode Translate(const Mesh *mesh, PetscInt ngroups, const char *const groups[], Fault *fault, PetscInt *meaning[])
 {
-  const Regions  none = NoRegions(), *regions = mesh->metadata ? &mesh->metadata->regions : &none;
+  const Regions  none = RegionsEmpty(), *regions = mesh->metadata ? &mesh->metadata->regions : &none;
   const PetscInt dim     = mesh->cellDim - (mesh->visit->faces ? 1 : 0);
   const Scope    visited = {dim, dim, mesh->visit->faces ? "faces" : "cells"}, any = {dim - 1, dim, "cells or faces"};
 

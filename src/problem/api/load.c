@@ -2,7 +2,6 @@
 #include "core/sys/collective.h"
 #include "fem/nodes/places.h"
 #include "io/arrange.h"
-#include "io/binary.h"
 #include "io/io.h"
 #include "problem/api/problem.h"
 
@@ -76,7 +75,7 @@ static PetscErrorCode Distribute(const Mesh *mesh, FileLoad *l, Vec values)
   for (PetscInt i = 0; i < n; i++) {
     const PetscInt item = i / a->width;
 
-    if (isfinite(own[i]) || (nodal ? mesh->state[item] & (NODE_MASKED | NODE_STRAY) : mesh->masked)) continue;
+    if (isfinite(own[i]) || (nodal ? mesh->state[item] & (NODE_MASKED | NODE_ISOLATED) : mesh->masked)) continue;
     l->gap = PetscMin(l->gap, nodal ? MeshNodePlace(mesh, item) : item);
   }
   PetscCall(VecRestoreArrayWrite(values, &own));

@@ -125,7 +125,8 @@ PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat *A)
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck((unsigned)kind <= FRACMG_MASS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown kind of matrix %d", (int)kind);
-  PetscCall(SpaceCountNodes(&fm->space, &n));
+  PetscCall(SpaceSetUpMesh(&fm->space));
+  n = SpaceCountNodes(&fm->space);
   PetscCall(MatCreateShell(Comm(fm), n, n, PETSC_DETERMINE, PETSC_DETERMINE, NULL, A));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, (AnyFunction)MatMult_FracMG));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMultTranspose_FracMG));

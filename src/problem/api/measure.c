@@ -16,7 +16,7 @@ PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscRe
   PetscCall(MeshEvaluate(fm->space.mesh, u, point, value, &found));
   if (found && fm->space.mesh->masked && !fm->settings.terms[FRACMG_DOMAIN].values)
     FunctionEvaluate(&fm->settings.terms[FRACMG_DOMAIN], fm->space.mesh->dim, 1, point, 1, &level, &fault);
-  if (!found || level < 0) FaultNote(&fault, "The point", "lies outside the domain,", fm->space.mesh->dim, point);
+  if (!found || level < 0) FaultRecord(&fault, "The point", "lies outside the domain,", fm->space.mesh->dim, point);
   PetscCall(FaultRaise(&fault, Comm(fm)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,7 +9,7 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
     PetscCall(VecDestroy(&fm->op.liftLoad));
     PetscFunctionReturn(LiftReset(&fm->space.lift));
   }
-  for (const IssuedMat *issued = fm->issued; issued; issued = issued->next) PetscCall(NoteMatChange(issued->A));
+  for (const IssuedMat *issued = fm->issued; issued; issued = issued->next) PetscCall(IncreaseMatState(issued->A));
   fm->last.source.evaluate = NULL;
   if (stale <= STALE_AXIS) PetscCall(InverseDestroy(&fm->inverse));
   if (stale <= STALE_AXIS) PetscCall(OperatorDropPowers(&fm->op));

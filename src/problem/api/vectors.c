@@ -18,6 +18,7 @@ PetscErrorCode ProblemCheckVec(FracMG fm, Vec v, const char name[], PetscBool va
   PetscFunctionBegin;
   PetscValidHeaderSpecific(v, VEC_CLASSID, 2);
   PetscCall(ProblemCheckComm(fm, (PetscObject)v, name));
+  PetscCall(SpaceSetUpMesh(&fm->space));
   PetscCall(SpaceCheckVec(&fm->space, v, name, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -26,6 +27,7 @@ PetscErrorCode FracMGCreateVec(FracMG fm, Vec *v)
 {
   PetscFunctionBegin;
   CheckObject(fm);
+  PetscCall(SpaceSetUpMesh(&fm->space));
   PetscCall(SpaceCreateNodalVec(&fm->space, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -36,7 +38,8 @@ PetscErrorCode FracMGCreateFreeIS(FracMG fm, IS *result)
 
   PetscFunctionBegin;
   CheckObject(fm);
-  PetscCall(SpaceCountNodes(&fm->space, &n));
+  PetscCall(SpaceSetUpMesh(&fm->space));
+  n = SpaceCountNodes(&fm->space);
   PetscCall(FirstOwned(Comm(fm), n, &first));
   PetscCall(PetscMalloc1(n, &nodes));
   n = fm->space.mesh ? fm->space.mesh->nrows : fm->settings.matrices->pencil->pattern.n;

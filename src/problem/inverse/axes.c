@@ -2,7 +2,7 @@
 #include "problem/inverse/operator.h"
 
 /* The lowest mode decays as exp(-sqrt(lo) y), so the default height cuts off less than the elements' own error. */
-static PetscErrorCode CreateFiniteElementAxis(const Space *space, PetscReal s, PetscBool freeTop, Axis **axis)
+static PetscErrorCode CreateFiniteElementAxis(const Space *space, PetscReal s, PetscBool neumannTop, Axis **axis)
 {
   const Settings *settings = space->settings;
   const Grading   grading  = settings->axis == FRACMG_AXIS_UNIFORM  ? GRADING_UNIFORM
@@ -16,11 +16,12 @@ static PetscErrorCode CreateFiniteElementAxis(const Space *space, PetscReal s, P
   PetscCheck((PetscInt64)space->pencil->N * cells < PETSC_MAX_INT, space->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-frac_axis_cells %" PetscInt_FMT " on %" PetscInt_FMT " nodes overflows PetscInt; use fewer, or 64-bit indices",
              cells, space->pencil->N);
-  PetscCall(AxisCreateGraded(grading, s, cells, height, freeTop, axis));
+  PetscCall(AxisCreateGraded(grading, s, cells, height, neumannTop, axis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverSetPowers(Solver *solver, Space *space, const Powers *sum, PetscReal rtol, PetscBool freeTop, PetscReal *error)
+PetscErrorCode SolverSetPowers(Solver *solver, Space *space, const Powers *sum, PetscReal rtol, PetscBool neumannTop,
+                               PetscReal *error)
 {
   const Settings *settings = space->settings;
   const PetscBool fitted   = (PetscBool)(settings->axis == FRACMG_AXIS_FITTED);
@@ -36,10 +37,10 @@ PetscErrorCode SolverSetPowers(Solver *solver, Space *space, const Powers *sum, 
   *error           = 0;
   if (sum->exponent[0] >= 0 && !PowersBetween(sum, 0, 1, 0).n)
     PetscFunctionReturn(
-      SolverSetStiffness(solver, space->pencil, PowersWeight(sum, 1), PowersWeight(sum, 0), freeTop ? NULL : &space->null));
+      SolverSetStiffness(solver, space->pencil, PowersWeight(sum, 1), PowersWeight(sum, 0), neumannTop ? NULL : &space->null));
   PetscCheck(fitted || PowersAreSingle(sum), space->comm, PETSC_ERR_SUP, "A sum of powers needs the fitted axis, not -frac_axis %s",
              axisNames[settings->axis]);
-  PetscCall(fitted ? AxisCreateFitted(sum, lo, hi, rtol, freeTop, &axis) : CreateFiniteElementAxis(space, s, freeTop, &axis));
+  PetscCall(fitted ? AxisCreateFitted(sum, lo, hi, rtol, neumannTop, &axis) : CreateFiniteElementAxis(space, s, neumannTop, &axis));
   axis->lo   = lo;
   axis->hi   = hi;
   axis->rtol = settings->rtol;

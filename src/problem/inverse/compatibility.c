@@ -40,7 +40,7 @@ static PetscErrorCode FindNullPart(Space *space, Vec load, PetscReal *largest, P
   PetscCall(VecCopy(load, part));
   PetscCall(VecNorm(part, NORM_1, &total));
   PetscCall(MeasureComponents(&space->null, part, &whole));
-  for (PetscInt p = 0; p < NullSpaceCountParts(&space->null); p++)
+  for (PetscInt p = 0; p < NullSpaceCountComponents(&space->null); p++)
     if (inside[p] > AllowedShare(space) * (whole[p] + space->lift.fluxSize) + rounding * total) *matters = PETSC_TRUE;
   PetscCall(ReduceAny(space->comm, matters));
   PetscCall(PetscFree(inside));

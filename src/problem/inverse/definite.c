@@ -17,7 +17,7 @@ static PetscErrorCode CheckFloatingComponents(const Operator *op)
   PetscCall(NullSpaceDots(null, null->z[0], null->Mz[0], &mass));
   PetscCall(NullSpaceDots(null, null->z[0], Vz, &energy));
   PetscCall(SpaceRestoreVec(op->space, &Vz));
-  for (PetscInt p = 0; p < NullSpaceCountParts(null); p++)
+  for (PetscInt p = 0; p < NullSpaceCountComponents(null); p++)
     if (mass[p] > 0 && energy[p] == 0) nonzero = PETSC_FALSE;
   PetscCall(PetscFree(mass));
   PetscCall(PetscFree(energy));

@@ -62,5 +62,5 @@ PetscErrorCode CheckCompatibility(const Operator *op, RightHandSide f, PetscReal
 
 /* axes.c */
 /* Gives a solver the extension for a sum of powers, as AxisCreateFitted() takes it, and says how far that errs. */
-PetscErrorCode SolverSetPowers(Solver *solver, Space *space, const Powers *sum, PetscReal rtol, PetscBool freeTop,
+PetscErrorCode SolverSetPowers(Solver *solver, Space *space, const Powers *sum, PetscReal rtol, PetscBool neumannTop,
                                PetscReal *error);

@@ -85,9 +85,9 @@ static PetscErrorCode SolveWhole(Solver *solver, TraceUse use, StoppingTest test
   if (solver->kept == KEPT_MODES) PetscCall(SolverFillVectors(solver)); /* x may be the next guess */
   solver->kept = KEPT_ALL;
   PetscCall(ExtensionSetTrace(solver->load, solver->b));
-  if (use != TRACE_UNUSED) PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){scratch, solver->u, solver->x, 0}));
+  if (use != TRACE_UNUSED) PetscCall(TraceCGSetSystem(solver->ksp, (TraceSystem){scratch, solver->u, solver->x, 0}));
   status = SolveAndVerify(solver->ksp, test, solver->b, solver->x, outcome);
-  PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){0}));
+  PetscCall(TraceCGSetSystem(solver->ksp, (TraceSystem){0}));
   PetscCall(status);
   PetscCall(ExtensionGetTrace(solver->x, solver->u));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,10 +106,10 @@ static PetscErrorCode SolveTrace(Solver *solver, StoppingTest test, Outcome *out
   if (judged && test.accuracy == 0) PetscCall(KSPGetTolerances(solver->ksp, &rtol, NULL, NULL, NULL));
   PetscCall(ExtensionGetParts(solver->A, &parts));
   solver->kept = parts.axis->logY ? KEPT_MODES : KEPT_TRACE;
-  PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){solver->load, solver->u, parts.axis->logY ? solver->x : NULL, rtol}));
+  PetscCall(TraceCGSetSystem(solver->ksp, (TraceSystem){solver->load, solver->u, parts.axis->logY ? solver->x : NULL, rtol}));
   status = SolveAndVerify(solver->ksp, test, solver->load, solver->u, outcome);
-  PetscCall(TraceCGExpect(solver->ksp, (TraceSystem){0}));
-  PetscCall(ShowSolveVectors(solver->ksp, solver->b, solver->x));
+  PetscCall(TraceCGSetSystem(solver->ksp, (TraceSystem){0}));
+  PetscCall(SetSolveVectors(solver->ksp, solver->b, solver->x));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,9 +164,9 @@ static PetscErrorCode SolveAndCheck(Solver *solver, Tolerance tolerance, Vec u)
 PetscErrorCode SolverSolve(Solver *solver, Tolerance tolerance, Vec load, Vec u)
 {
   const Fallback before = solver->fallback;
-  PetscReal           rtol, atol, dtol;
-  PetscInt            iterations;
-  PetscErrorCode      status;
+  PetscReal      rtol, atol, dtol;
+  PetscInt       iterations;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(load, solver->load));
@@ -198,7 +198,7 @@ PetscErrorCode SolverCycle(Solver *solver, Vec load, Vec u)
   if (!obstacle && parts.axis->m == 1) {
     PetscCall(MultigridGetModal(pc, PETSC_FALSE, &modal, &floats));
     PetscCall(VecCopy(load, u));
-    PetscFunctionReturn(ModalApply(modal, u));
+    PetscFunctionReturn(TraceCGApplyCycle(modal, u));
   }
   solver->kept = KEPT_ALL;
   PetscCall(ExtensionSetTrace(load, solver->b));

@@ -117,13 +117,13 @@ static PetscErrorCode KeepEntriesCurrent(Solver *solver)
   MatNullSpace     constants;
 
   PetscFunctionBegin;
-  if (solver->aij) PetscCall(GetMatChanges(solver->aij, &state));
+  if (solver->aij) PetscCall(GetMatState(solver->aij, &state));
   if (solver->aij && state == solver->aijState) PetscFunctionReturn(PETSC_SUCCESS);
   if (solver->aijState >= 0) PetscCall(MatDestroy(&solver->aij));
   PetscCall(MatConvert(solver->A, MATAIJ, solver->aij ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &solver->aij));
   PetscCall(MatGetNullSpace(solver->A, &constants));
   if (constants) PetscCall(MatSetNullSpace(solver->aij, constants));
-  PetscCall(GetMatChanges(solver->aij, &solver->aijState));
+  PetscCall(GetMatState(solver->aij, &solver->aijState));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,7 +144,7 @@ static PetscErrorCode ForgetFailure(Solver *solver)
 static PetscErrorCode PassOnFallback(Solver *solver)
 {
   const Fallback now = solver->fallback;
-  ExtensionParts      parts;
+  ExtensionParts parts;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(solver->pmat, &parts));

@@ -32,7 +32,7 @@ typedef struct {
   const SolverSettings *settings;
   const char           *name; /* of the operator, without V, for errors */
   KSP                   ksp;
-  Fallback         fallback; /* its owner may change it before SolverSetOperators() */
+  Fallback              fallback; /* its owner may change it before SolverSetOperators() */
   Mat                   A;        /* NULL until an axis is set */
   Mat                   pmat;     /* A itself, unless that is singular */
   Mat                   aij;      /* A's entries, if the KSP is to have them */

@@ -26,7 +26,7 @@ typedef struct {
   Vec       b;
   PetscInt  status; /* the monitor's */
   PetscReal firstNorm;
-  Milestone halved; /* of the estimate */
+  StallTest halved; /* of the estimate */
   Outcome  *outcome;
 } StoppingState;
 
@@ -82,7 +82,7 @@ static PetscErrorCode TestTrace(KSP ksp, PetscInt iteration, StoppingState *stat
   PetscCall(EstimateError(ksp, state, &error));
   if (safety * error <= accuracy) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(ksp, "The norm is small enough, but u still has a relative error of about %g\n", (double)error));
-  if (!HasStalled(&state->halved, iteration, error, PATIENCE)) *reason = KSP_CONVERGED_ITERATING;
+  if (!StallTestUpdate(&state->halved, iteration, error, PATIENCE)) *reason = KSP_CONVERGED_ITERATING;
   else if (error > leniency * accuracy) {
     *reason               = KSP_DIVERGED_BREAKDOWN;
     state->outcome->error = error;
@@ -127,7 +127,7 @@ static PetscErrorCode Test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConve
 PetscErrorCode StoppingTestSolve(KSP ksp, StoppingTest test, Vec b, Vec x, Outcome *outcome)
 {
   MPI_Comm       comm  = PetscObjectComm((PetscObject)ksp);
-  StoppingState  state = {.added = test, .b = b, .halved = MilestoneStart(0), .outcome = outcome};
+  StoppingState  state = {.added = test, .b = b, .halved = StallTestStart(0), .outcome = outcome};
   ContextDestroy destroy;
   PetscErrorCode status;
 

@@ -66,7 +66,7 @@ static PetscErrorCode MarkIsolated(Mesh *mesh)
     for (size_t a = 0; a < (size_t)cells->n * cells->lagrange->n; a++) used[cells->node[a]] = 1;
   PetscCall(MeshReduceMax(mesh, MPI_UNSIGNED_CHAR, used));
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
-    if (!used[i] && mesh->state[i] == NODE_FREE) mesh->state[i] = NODE_STRAY;
+    if (!used[i] && mesh->state[i] == NODE_FREE) mesh->state[i] = NODE_ISOLATED;
     if (used[i] && mesh->state[i] != NODE_FREE) fixed = PETSC_TRUE;
   }
   FreeHuge(used);

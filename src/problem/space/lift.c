@@ -6,15 +6,6 @@
 #include "fem/field/gaps.h"
 #include "problem/space/space.h"
 
-PetscErrorCode LiftReset(Lift *lift)
-{
-  PetscFunctionBegin;
-  PetscCall(VecDestroy(&lift->v));
-  PetscCall(VecDestroy(&lift->imbalance));
-  lift->fluxSize = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode AddFluxes(Space *space, Vec load, Vec scratch)
 {
   Lift *lift = &space->lift;

@@ -62,7 +62,7 @@ static PetscErrorCode TestForNull(NullSearch *s, const PetscReal energy[], const
   PetscCall(PencilMultiply(s->space->pencil, s->previous, NULL, s->scratch));
   PetscCall(NullSpaceDots(&s->space->null, s->previous, s->scratch, verdicts));
   *open = PETSC_FALSE;
-  for (PetscInt p = 0; p < NullSpaceCountParts(&s->space->null); p++) {
+  for (PetscInt p = 0; p < NullSpaceCountComponents(&s->space->null); p++) {
     const PetscReal change = PetscSqrtReal(PetscAbsReal((*verdicts)[p]));
 
     if (diagonal[p] > 0 && energy[p] < s->shift && change > done) *open = PETSC_TRUE;
@@ -83,15 +83,15 @@ static PetscErrorCode DropStiffParts(NullSearch *s, PetscReal energy[], const Pe
   PetscInt         any[2] = {0, 0}; /* dropped, and kept */
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) most = PetscMax(most, energy[p]);
+  for (PetscInt p = 0; p < NullSpaceCountComponents(null); p++) most = PetscMax(most, energy[p]);
   PetscCall(ReduceReals(s->space->comm, MPIU_MAX, 1, &most));
-  for (PetscInt p = 0; p < NullSpaceCountParts(null); p++) {
+  for (PetscInt p = 0; p < NullSpaceCountComponents(null); p++) {
     const int keep = energy[p] < PetscMax(s->shift, solverTolerance * most);
 
     any[keep] |= diagonal[p] > 0;
     energy[p] = keep;
   }
-  PetscCall(NullSpaceScaleParts(null, energy, s->z));
+  PetscCall(NullSpaceScaleComponents(null, energy, s->z));
   PetscCall(ReduceInts(s->space->comm, MPI_MAX, 2, any));
   if (any[0] && any[1]) *open = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,7 +123,7 @@ static PetscErrorCode FindBasisVector(NullSearch *s, PetscBool *found)
     PetscCall(PetscFree(energy));
     PetscCall(PetscFree(diagonal));
   }
-  PetscCall(NullSpaceScaleParts(&s->space->null, verdicts, s->z));
+  PetscCall(NullSpaceScaleComponents(&s->space->null, verdicts, s->z));
   PetscCall(PetscFree(verdicts));
   PetscCall(VecNorm(s->z, NORM_INFINITY, &size));
   *found = (PetscBool)(size > 0);

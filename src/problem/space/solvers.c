@@ -1,4 +1,5 @@
 /* Products and solves with M and K, with homogeneous boundary conditions. */
+#include "fem/assembly/integrate.h"
 #include "problem/space/space.h"
 
 PetscErrorCode SpaceMultiplyMass(Space *space, Vec values, Vec load)
@@ -10,6 +11,18 @@ PetscErrorCode SpaceMultiplyMass(Space *space, Vec values, Vec load)
   PetscCall(VecCopy(values, copy));
   PetscCall(PencilMultiply(space->pencil, copy, NULL, load));
   PetscCall(SpaceRestoreVec(space, &copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceLoadNodal(Space *space, Vec f, Vec load)
+{
+  Vec filled;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceFillGaps(space, f, &filled));
+  PetscCall(space->mesh ? MeshMultiplyMass(space->mesh, filled, load) : SpaceGather(space, filled, load));
+  PetscCall(VecDestroy(&filled));
+  if (!space->mesh) PetscCall(SpaceMultiplyMass(space, load, load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,6 +9,15 @@ Space SpaceFromSettings(MPI_Comm comm, const Settings *settings)
   return (Space){comm, settings, .stiffness = {&settings->solver, .name = "L"}};
 }
 
+PetscErrorCode LiftReset(Lift *lift)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&lift->v));
+  PetscCall(VecDestroy(&lift->imbalance));
+  lift->fluxSize = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpaceReset(Space *space, SpaceStage stage)
 {
   PetscFunctionBegin;
@@ -56,7 +65,7 @@ static PetscErrorCode BindValues(const Space *space, const Function *function)
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  if (!ValuesAreLoose(function)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ValuesAreUnbound(function)) PetscFunctionReturn(PETSC_SUCCESS);
   if (function->values->where == FRACMG_AT_CORNERS) PetscCall(SpaceCreatePlainMesh(space, &plain));
   if (!plain) PetscFunctionReturn(space->mesh ? ValuesBind(function, space->mesh) : PETSC_SUCCESS);
   status = ValuesBind(function, plain);
@@ -116,7 +125,7 @@ PetscErrorCode SpaceSetUpMesh(Space *space)
 static PetscErrorCode StartNullSpace(Space *space, Vec scratch)
 {
   const UserMatrices *given     = space->settings->matrices;
-  const Entries       entries   = !given ? ENTRIES_OURS : given->rounded ? ENTRIES_ROUNDED : ENTRIES_GIVEN;
+  const Entries       entries   = !given ? ENTRIES_ASSEMBLED : given->rounded ? ENTRIES_ROUNDED : ENTRIES_GIVEN;
   const PetscBool     connected = (PetscBool)(space->mesh && space->mesh->lattice && !space->mesh->insulated);
 
   PetscFunctionBegin;

@@ -31,7 +31,7 @@ typedef struct {
   Spectrum        known;    /* from the assembly */
   PetscReal       lo, hi;   /* the bounds in use; 0 until found */
   PetscReal       lowest;   /* an estimate of the lowest nonzero eigenvalue; 0 until asked for */
-  Fallback   fallback; /* what K alone has called for, from which every solver starts */
+  Fallback        fallback; /* what K alone has called for, from which every solver starts */
   Solver          stiffness;
   KSP             mass;
   MassRange       massRange; /* 0 until noise needs it */
@@ -46,7 +46,8 @@ typedef enum {
 } SpaceStage;
 
 /* space.c: each set-up builds what is missing of its stage and of those before it. */
-Space SpaceFromSettings(MPI_Comm comm, const Settings *settings);
+Space          SpaceFromSettings(MPI_Comm comm, const Settings *settings);
+PetscErrorCode LiftReset(Lift *lift);
 /* Drops a stage and all after it. */
 PetscErrorCode SpaceReset(Space *space, SpaceStage stage);
 PetscErrorCode SpaceSetUpMesh(Space *space);
@@ -66,10 +67,10 @@ PetscErrorCode SpaceFindNullSpace(Space *space);
 
 /* lift.c */
 PetscErrorCode SpaceSetUpLift(Space *space);
-PetscErrorCode LiftReset(Lift *lift);
 
 /* solvers.c */
 PetscErrorCode SpaceMultiplyMass(Space *space, Vec values, Vec load);
+PetscErrorCode SpaceLoadNodal(Space *space, Vec f, Vec load);
 PetscErrorCode SpaceSolveMass(Space *space, Vec load, Vec values);
 /* The L2 norm of values, and their load. */
 PetscErrorCode SpaceMassNorm(const Space *space, Vec values, Vec load, PetscReal *norm);
@@ -85,10 +86,9 @@ PetscErrorCode SpaceCreateVec(const Space *space, Vec *v);
 /* As DMGetGlobalVector(), one with any values that is the caller's until it is restored. That saves its pages' first touch. */
 PetscErrorCode SpaceGetVec(Space *space, Vec *v);
 PetscErrorCode SpaceRestoreVec(Space *space, Vec *v);
-PetscErrorCode SpaceCreateNodalVec(Space *space, Vec *v);
-PetscErrorCode SpaceCountNodes(Space *space, PetscInt *n);
+PetscErrorCode SpaceCreateNodalVec(const Space *space, Vec *v);
 /* Refuses a nodal vector of the wrong size, or with `values` one that is not finite in Ω. */
-PetscErrorCode SpaceCheckVec(Space *space, Vec nodal, const char name[], PetscBool values);
+PetscErrorCode SpaceCheckVec(const Space *space, Vec nodal, const char name[], PetscBool values);
 /* Copy between all nodes and the rows. Scattering leaves the other nodes as they are. */
 PetscErrorCode SpaceGather(const Space *space, Vec nodal, Vec rows);
 PetscErrorCode SpaceScatter(const Space *space, Vec rows, Vec nodal);
@@ -98,10 +98,15 @@ PetscErrorCode SpaceGatherUnlifted(Space *space, Vec u, Vec rows);
 PetscErrorCode SpaceExpand(const Space *space, Vec rows, Vec lift, Vec nodal);
 /* A new vector with a user's values, and those beyond a mask filled in; or another reference to theirs. */
 PetscErrorCode SpaceFillGaps(const Space *space, Vec given, Vec *filled);
-PetscErrorCode SpaceLoadNodal(Space *space, Vec f, Vec load);
 
 /* normals.c: standard normal numbers that depend only on a seed, a number and a node's place in the user's order. */
 PetscErrorCode SpaceDrawNormals(const Space *space, PetscInt64 seed, PetscInt number, Vec nodal);
+
+/* On this rank, once the mesh is set up. */
+static inline PetscInt SpaceCountNodes(const Space *space)
+{
+  return space->mesh ? space->mesh->nowned : space->settings->matrices->n;
+}
 
 /* The node of a row of the pencil, given that of the row before, or -1. */
 static inline PetscInt SpaceRowNode(const Space *space, PetscInt row, PetscInt previous)
@@ -112,7 +117,7 @@ static inline PetscInt SpaceRowNode(const Space *space, PetscInt row, PetscInt p
 /* This rank's rows of the user's K and M that are equations of their own, in ascending order. */
 static inline PetscInt SpaceCountDecoupled(const Space *space)
 {
-  return space->settings->matrices ? space->settings->matrices->nlone : 0;
+  return space->settings->matrices ? space->settings->matrices->ndecoupled : 0;
 }
 
 static inline DecoupledRow SpaceDecoupledRow(const Space *space, PetscInt i)

@@ -230,7 +230,7 @@ static PetscErrorCode Search(Space *space, PetscBool mayFail, SpectrumSearch *s)
   PetscFunctionBegin;
   *s = (SpectrumSearch){space, .mayFail = mayFail};
   PetscCall(SpaceSetUpStiffness(space));
-  PetscCall(CoarsePencilsSuit(space->pencil, &suits));
+  PetscCall(CoarsePencilsAreReliable(space->pencil, &suits));
   PetscCall(PencilIsDominant(space->pencil, &dominant));
   if (suits) PetscCall(RunPlan(dominant || space->known.lo > 0 ? quick : careful, s));
   if (!s->converged && !(mayFail && s->singular)) PetscCall(RunPlan(thorough, s));

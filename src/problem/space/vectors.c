@@ -1,6 +1,5 @@
 /* Nodal vectors, vectors over the pencil's rows, and the maps between them. */
 #include "core/sys/collective.h"
-#include "fem/assembly/integrate.h"
 #include "fem/field/gaps.h"
 #include "fem/field/values.h"
 #include "problem/space/space.h"
@@ -34,36 +33,23 @@ PetscErrorCode SpaceRestoreVec(Space *space, Vec *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceCountNodes(Space *space, PetscInt *n)
+PetscErrorCode SpaceCreateNodalVec(const Space *space, Vec *v)
 {
   PetscFunctionBegin;
-  *n = 0;
-  PetscCall(SpaceSetUpMesh(space));
-  *n = space->mesh ? space->mesh->nowned : space->settings->matrices->n;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SpaceCreateNodalVec(Space *space, Vec *v)
-{
-  PetscInt n;
-
-  PetscFunctionBegin;
-  PetscCall(SpaceCountNodes(space, &n));
   if (space->mesh && space->mesh->da) PetscFunctionReturn(DMCreateGlobalVector(space->mesh->da, v));
   PetscCall(VecCreate(space->comm, v));
-  PetscCall(VecSetSizes(*v, n, PETSC_DETERMINE));
+  PetscCall(VecSetSizes(*v, SpaceCountNodes(space), PETSC_DETERMINE));
   PetscCall(VecSetType(*v, VECSTANDARD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceCheckVec(Space *space, Vec nodal, const char name[], PetscBool values)
+PetscErrorCode SpaceCheckVec(const Space *space, Vec nodal, const char name[], PetscBool values)
 {
   const PetscScalar *entries;
-  PetscInt           n, expected, i = 0, first;
+  PetscInt           n, expected = SpaceCountNodes(space), i = 0, first;
   PetscErrorCode     status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  PetscCall(SpaceCountNodes(space, &expected));
   PetscCall(VecGetLocalSize(nodal, &n));
   CheckAll(n == expected, space->comm, PETSC_ERR_ARG_SIZ, "%s has %" PetscInt_FMT " values on a rank with %" PetscInt_FMT " nodes",
            name, n, expected);
@@ -159,23 +145,11 @@ PetscErrorCode SpaceFillGaps(const Space *space, Vec given, Vec *filled)
     PetscFunctionReturn(PetscObjectReference((PetscObject)given));
   }
   PetscCall(MeshLocalValues(mesh, given, &local));
-  PetscCall(MeshFillCoast(mesh, local));
+  PetscCall(MeshExtendPastMask(mesh, local));
   PetscCall(VecDuplicate(given, filled));
   PetscCall(VecGetArrayWrite(*filled, &values));
   for (PetscInt i = 0; i < mesh->nowned; i++) values[i] = isfinite(local[i]) ? local[i] : 0;
   PetscCall(VecRestoreArrayWrite(*filled, &values));
   FreeHuge(local);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SpaceLoadNodal(Space *space, Vec f, Vec load)
-{
-  Vec filled;
-
-  PetscFunctionBegin;
-  PetscCall(SpaceFillGaps(space, f, &filled));
-  PetscCall(space->mesh ? MeshMultiplyMass(space->mesh, filled, load) : SpaceGather(space, filled, load));
-  PetscCall(VecDestroy(&filled));
-  if (!space->mesh) PetscCall(SpaceMultiplyMass(space, load, load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* Locating a function's discontinuities by bisection, to the last bit. */
-#include "fem/assembly/discontinuities.h"
+#include "analysis/adapt/discontinuities.h"
 #include "core/sys/memory.h"
 
 enum {

@@ -1,3 +1,0 @@
-/* Another name for io.h. */
-#pragma once
-#include "io/io.h"
