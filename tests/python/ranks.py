@@ -21,5 +21,5 @@ def assert_close(actual, expected, rtol=3e-6):
 
 
 def rerun(file, ranks, *options):
-    done = run(sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", file, *options, ranks=ranks)
+    done = run(sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", file, *options, ranks=ranks, timeout=900)
     assert done.returncode == 0, done.stdout + done.stderr

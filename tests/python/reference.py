@@ -1,12 +1,18 @@
 """Dense finite elements and eigendecompositions, which share nothing with the library."""
 
+import hashlib
 import itertools
+import tempfile
 from dataclasses import dataclass
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 import scipy.linalg
+from scipy import sparse
 from scipy.spatial import Delaunay
+
+from programs import BUILD
 
 
 def evaluate(expression, x):
@@ -27,7 +33,7 @@ class Rule:
         if coefficient == 0:
             return np.zeros((self.basis.shape[1],) * 2)
         left, right = (self.basis if d is None else self.gradient[d] for d in (left, right))
-        return left.T @ ((self.weight * evaluate(coefficient, self.x))[:, None] * right)
+        return sparse.csr_matrix(left).T @ ((self.weight * evaluate(coefficient, self.x))[:, None] * right)
 
 
 @dataclass
@@ -113,9 +119,22 @@ def write_gmsh(path, x, cells):
     return path
 
 
+def eigh(K, M):
+    """SciPy's eigenpairs of a dense or sparse pencil. Many tests and ranks ask for the same, so they are kept in the build."""
+    pencil = np.array([A.toarray() if sparse.issparse(A) else A for A in (K, M)], float)
+    kept = BUILD / "eigenpairs" / f"{hashlib.sha1(pencil.tobytes()).hexdigest()}.npy"
+    if not kept.exists():
+        kept.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=kept.parent) as folder:
+            np.save(Path(folder, kept.name), np.vstack(scipy.linalg.eigh(*pencil)))
+            Path(folder, kept.name).replace(kept)
+    rows = np.load(kept)
+    return rows[0], rows[1:]
+
+
 def weak_power(K, M, s):
     """M (M⁻¹K)^s."""
-    values, vectors = scipy.linalg.eigh(K, M)
+    values, vectors = eigh(K, M)
     values[np.abs(values) < 1e-12 * values[-1]] = 0
     return M @ (vectors * values**s) @ vectors.T @ M
 

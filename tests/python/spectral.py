@@ -1,8 +1,9 @@
 """Functions of an operator by a dense eigendecomposition, and graded problems to take them of."""
 
 import numpy as np
-import scipy.linalg
 from scipy import sparse
+
+from reference import eigh
 
 
 def line(x):
@@ -38,7 +39,7 @@ class Spectral:
 
     def __init__(self, K, M, powers, weights=None, V=None):
         self.M = dense(M)
-        eigenvalues, self.vectors = scipy.linalg.eigh(dense(K), self.M)
+        eigenvalues, self.vectors = eigh(K, M)
         positive = eigenvalues > 1e-13 * eigenvalues[-1]
         terms = zip(np.atleast_1d(powers), np.ones(np.size(powers)) if weights is None else weights, strict=True)
         self.values = sum(w * np.where(positive, np.where(positive, eigenvalues, 1) ** p, p == 0) for p, w in terms)

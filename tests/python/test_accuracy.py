@@ -1,6 +1,7 @@
 """Floats never show in an answer, and a solve stops when u is accurate. The truth is a sum of sines, or a dense solve."""
 
 from contextlib import contextmanager
+from functools import cache
 
 import numpy as np
 import pytest
@@ -44,9 +45,21 @@ def error(u, truth):
     return np.abs(u - truth).max() / np.abs(truth).max()
 
 
-def dense(K, s, V=0.0, floor=0.0):
-    values, modes = scipy.linalg.eigh(K.toarray())
-    return (modes * np.where(values > floor, values, 0) ** s) @ modes.T + np.diag(V * np.ones(len(values)))
+def eigenpairs(n, ends=1.0):
+    """Those of square(n, ends), which is a Kronecker sum. The lowest comes first."""
+    values, modes = scipy.linalg.eigh(chain(np.full(n + 1, (n + 1.0) ** 2), ends).toarray())
+    return np.add.outer(values, values).ravel(), np.kron(modes, modes)
+
+
+@cache
+def power(n, s):
+    values, modes = eigenpairs(n)
+    return (modes * values**s) @ modes.T
+
+
+def dense(n, s, V=0.0):
+    """square(n)^s + V."""
+    return power(n, s) + np.diag(V * np.ones(n * n))
 
 
 def viewed(op, capfd):
@@ -62,7 +75,7 @@ def test_the_tolerance_is_met_at_every_node(solver, s, rtol):
     K, f = square(26), noise(26**2)
     with options(f"-ksp_type {solver}"):
         u = fracmg.FractionalOperator(K, s=s, rtol=rtol).solve(f)
-    assert error(u, np.linalg.solve(dense(K, s), f)) < 1.5 * rtol
+    assert error(u, np.linalg.solve(dense(26, s), f)) < 1.5 * rtol
 
 
 @pytest.mark.parametrize(("length", "size"), [(1e-9, 1e-100), (1e-9, 1e100), (1e16, 1e-100), (1e16, 1e100), (1, 1e-250)])
@@ -71,7 +84,7 @@ def test_any_units_fit_a_float(length, size, potential, capfd):
     K, f, s = square(24), noise(24**2), 0.6
     M, V = sparse.identity(24**2) * length**2, potential * (1 + f)
     op = fracmg.FractionalOperator(K, M, s, rtol=1e-10, potential=V * length ** (-2 * s))
-    assert error(op.solve(size * f) / size, np.linalg.solve(dense(K, s, V), f) * length ** (2 * s)) < 1.5e-10
+    assert error(op.solve(size * f) / size, np.linalg.solve(dense(24, s, V), f) * length ** (2 * s)) < 1.5e-10
     assert "precision under tracecg: float" in viewed(op, capfd)
 
 
@@ -91,25 +104,30 @@ def test_nearly_singular(shift, precision, capfd):
 @pytest.mark.parametrize("size", [1e-8, 1e-2, 1e4])
 def test_only_the_potential_holds_the_constants(size):
     K, f = square(24, ends=0), noise(24**2)
-    values, modes = scipy.linalg.eigh(K.toarray())
+    values, modes = eigenpairs(24, ends=0)
     values[0] = 0
     weak = np.diag(values**0.4) + (modes.T * size * (1 + f)) @ modes
     truth = modes @ scipy.linalg.cho_solve(scipy.linalg.cho_factor(weak), modes.T @ f)
     assert error(fracmg.FractionalOperator(K, s=0.4, potential=size * (1 + f)).solve(f), truth) < 1.5e-6
 
 
-@pytest.mark.parametrize("s", [0.1, 0.9])
-@pytest.mark.parametrize("precision", ["auto", "double"])
-def test_high_contrast(s, precision):
-    """The singular values of the factor give the small eigenvalues to full accuracy."""
+@pytest.fixture(scope="module")
+def inclusion():
+    """K, the roots of its eigenvalues, and its modes as rows. The SVD of a factor gives the small eigenvalues to full accuracy."""
     n = 22
     step = sparse.diags([1.0, -1.0], [0, -1], (n + 1, n))
     slopes = sparse.vstack([sparse.kron(step, sparse.identity(n)), sparse.kron(sparse.identity(n), step)]).tocsr()
     inside = np.hypot(*(np.indices((n, n)).reshape(2, -1) - n / 2.5)) < n / 5
     factor = sparse.diags(np.where(abs(slopes) @ inside == 2, 3200.0, 1)) @ slopes
-    _, roots, modes = scipy.linalg.svd(factor.toarray(), full_matrices=False)
+    return factor.T @ factor, *scipy.linalg.svd(factor.toarray(), full_matrices=False)[1:]
+
+
+@pytest.mark.parametrize("s", [0.1, 0.9])
+@pytest.mark.parametrize("precision", ["auto", "double"])
+def test_high_contrast(inclusion, s, precision):
+    K, roots, modes = inclusion
     with options(f"-pc_fracmg_precision {precision}"):
-        u = fracmg.FractionalOperator(factor.T @ factor, s=s, rtol=1e-8).solve(f := noise(n * n))
+        u = fracmg.FractionalOperator(K, s=s, rtol=1e-8).solve(f := noise(len(roots)))
     assert error(u, modes.T @ (modes @ f / roots ** (2 * s))) < 2e-8
 
 
@@ -117,7 +135,7 @@ def test_high_contrast(s, precision):
 def test_long_axes(hi, capfd):
     K, f = square(20), noise(400)
     op = fracmg.FractionalOperator(K, s=0.3, rtol=1e-10, spectrum=(10, hi))
-    assert error(op.solve(f), np.linalg.solve(dense(K, 0.3), f)) < 1.5e-10
+    assert error(op.solve(f), np.linalg.solve(dense(20, 0.3), f)) < 1.5e-10
     assert op.ksp.getOperators()[0].getSize()[0] // 400 > (35 if hi < 1e20 else 64)
     assert "ran in the axis's modes" in viewed(op, capfd)
 
@@ -141,7 +159,7 @@ def test_a_stall_in_float_is_mended_in_double(capfd):
 @pytest.mark.parametrize("left", [0.5, 1e-2, 1e-4])
 def test_a_well_does_not_amplify_the_axis_error(left):
     K, V, f = square(24), well(24, 0.4, left), noise(24**2)
-    assert error(fracmg.FractionalOperator(K, s=0.4, potential=V).solve(f), np.linalg.solve(dense(K, 0.4, V), f)) < 4e-6
+    assert error(fracmg.FractionalOperator(K, s=0.4, potential=V).solve(f), np.linalg.solve(dense(24, 0.4, V), f)) < 4e-6
 
 
 def test_a_well_too_deep_for_any_axis_fails():
@@ -157,7 +175,7 @@ def test_a_penalty_does_not_hide_the_other_nodes(solver, penalty):
     f = noise(23**2) + 0.3 * V
     with options(f"-ksp_type {solver}"):
         op = fracmg.FractionalOperator(K, s=0.35, potential=V)
-    assert error(op.solve(f), scipy.linalg.cho_solve(scipy.linalg.cho_factor(dense(K, 0.35, V)), f)) < 1.5e-6
+    assert error(op.solve(f), scipy.linalg.cho_solve(scipy.linalg.cho_factor(dense(23, 0.35, V)), f)) < 1.5e-6
 
 
 @pytest.mark.parametrize("shape", [(20000,), (300, 300)])

@@ -2,7 +2,7 @@
 
 import re
 import resource
-import subprocess
+import shutil
 
 import pytest
 
@@ -13,10 +13,9 @@ SQUARE = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Mesh.MeshSi
 GROUPS = 'Physical Surface("all of it") = {1}; Physical Curve("left side") = {4};'
 
 
-def save(folder, script="", *options):
-    (folder / "m.geo").write_text(f"{SQUARE}\n{script}\n")
-    subprocess.run(["gmsh", "-2", folder / "m.geo", "-o", folder / "m.msh", *options], check=True, capture_output=True)
-    return folder / "m.msh"
+def save(folder, script="", options="msh41"):
+    """A mesh of the square, as a file that the test may change."""
+    return shutil.copy(samples.gmsh(f"{SQUARE}\n{script}", options), folder / "m.msh")
 
 
 def centre(mesh, ranks=1):
@@ -58,11 +57,11 @@ def test_the_manuals_example():
     ids=["groups", "two groups", "unused node, reversed"],
 )
 def test_formats(tmp_path, expected, options, script):
-    assert centre(save(tmp_path, script, "-format", *options.split()), ranks=2 if "bin" in options else 1) == expected
+    assert centre(save(tmp_path, script, options), ranks=2 if "bin" in options else 1) == expected
 
 
 def test_second_order_mesh_uses_its_corners(tmp_path, expected):
-    assert centre(save(tmp_path, "", "-order", "2")) == expected
+    assert centre(save(tmp_path, "", "msh41 -order 2")) == expected
 
 
 EDITS = {
@@ -81,7 +80,7 @@ EDITS = {
 @pytest.mark.parametrize("version", ["msh22", "msh41"])
 @pytest.mark.parametrize("edit", EDITS)
 def test_edited_text(tmp_path, expected, version, edit):
-    mesh = save(tmp_path, GROUPS, "-format", version)
+    mesh = save(tmp_path, GROUPS, version)
     mesh.write_bytes(EDITS[edit](mesh.read_text()).encode())
     assert centre(mesh) == expected
 
@@ -98,14 +97,14 @@ def test_a_forgotten_group_is_noted(tmp_path):
 @pytest.mark.parametrize("options", ["msh22", "msh41", "msh41 -bin"])
 @pytest.mark.parametrize(("kept", "message"), [(0, "empty"), (0.3, "truncated"), (0.9, "truncated")])
 def test_truncated_files(tmp_path, options, kept, message):
-    mesh = save(tmp_path, "", "-format", *options.split())
+    mesh = save(tmp_path, "", options)
     mesh.write_bytes(mesh.read_bytes()[: int(kept * mesh.stat().st_size)])
     assert_refused(mesh, message)
 
 
 @pytest.mark.parametrize("version", ["msh22", "msh41"])
 def test_missing_node(tmp_path, version):
-    mesh = save(tmp_path, "", "-format", version)
+    mesh = save(tmp_path, "", version)
     mesh.write_text(re.sub(r"\d+ *\n\$EndElements", "9999\n$EndElements", mesh.read_text()))
     assert_refused(mesh, "node 9999, which does not exist")
 

@@ -4,6 +4,7 @@ import copy
 import ctypes
 import gc
 import itertools
+import os
 import pickle
 import re
 import signal
@@ -459,6 +460,11 @@ def test_a_function_cannot_disturb_its_operator(meddle):
     assert_close(op.solve(1), on_grid_exactly("1"))
 
 
+def use_every_core():
+    """Threads race best side by side, and CTest may have confined this process to one core."""
+    os.sched_setaffinity(0, range(os.cpu_count()))
+
+
 @alone
 def test_threads_take_turns(op):
     grid, linear, mat, expected = on_grid(), op.aslinearoperator("inverse"), op.mat("inverse"), on_grid_exactly("x")
@@ -482,7 +488,7 @@ def test_threads_take_turns(op):
     interval = sys.getswitchinterval()
     sys.setswitchinterval(1e-6)
     try:
-        with ThreadPoolExecutor(5) as pool:
+        with ThreadPoolExecutor(5, initializer=use_every_core) as pool:
             list(pool.map(lambda k: jobs[k % len(jobs)](k), range(1, 200)))
     finally:
         sys.setswitchinterval(interval)

@@ -11,8 +11,8 @@ import pytest
 
 from programs import BUILD, ROOT
 
-# The packaging is under test here, so the compiler need not optimise.
-CLEAN = {"SKBUILD_CMAKE_BUILD_TYPE": "None"} | {
+# The packaging is under test here, so the compiler need not optimise, nor expand the kernels inline.
+CLEAN = {"SKBUILD_CMAKE_BUILD_TYPE": "None", "CFLAGS": "-Dalways_inline=unused"} | {
     name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "FRACMG_BUILD")
 }
 

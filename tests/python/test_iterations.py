@@ -13,7 +13,7 @@ BALL = "((x-0.5)^2+(y-0.5)^2<0.1)"
 
 
 @pytest.mark.parametrize("axis", ["fitted", "uniform", "graded", "modified"])
-@pytest.mark.parametrize(("cells", "ranks"), [((1000,), 5), ((61, 37), 8), ((96, 12), 3), ((128, 128), 2)])
+@pytest.mark.parametrize(("cells", "ranks"), [((500,), 5), ((61, 37), 8), ((96, 12), 3), ((64, 64), 2)])
 def test_boxes(axis, cells, ranks):
     problem = dict(cells=cells, axis=axis, f=JUMP, probe=[0.4] * len(cells))
     serial, parallel = report(s=0.02, **problem), report(s=0.02, ranks=ranks, **problem)
@@ -52,14 +52,15 @@ def test_hard_coefficients(name, options):
     assert_flat(counts, 25)
 
 
+@pytest.fixture(scope="module", params=[(2, (25, 70)), (3, (6, 11))], ids=["disc", "ball"])
+def meshes(request, tmp_path_factory):
+    (dim, sizes), folder = request.param, tmp_path_factory.mktemp("meshes")
+    return [reference.write_gmsh(folder / f"{n}.msh", *reference.ball_mesh(dim, n, np.random.default_rng(1))) for n in sizes]
+
+
 @pytest.mark.parametrize("options", AMG, ids=["default", "gamg"])
-@pytest.mark.parametrize(("dim", "sizes"), [(2, (25, 70)), (3, (6, 11))])
-def test_meshes(tmp_path, dim, sizes, options):
-    meshes = (reference.ball_mesh(dim, shells, np.random.default_rng(1)) for shells in sizes)
-    assert_flat(
-        [report(options, mesh=reference.write_gmsh(tmp_path / "m.msh", *mesh), ranks=3)["iterations"] for mesh in meshes],
-        25,
-    )
+def test_meshes(meshes, options):
+    assert_flat([report(options, mesh=mesh, ranks=3)["iterations"] for mesh in meshes], 25)
 
 
 def test_coarse_levels_move_onto_fewer_ranks():

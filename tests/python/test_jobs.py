@@ -130,7 +130,8 @@ def test_a_penalty_keeps_multigrid():
     K, M, x = graded_square("neumann", 28)
     v = 1e6 * (x > 0.55) + 1
     op = FractionalOperator(K, M, 0.7, potential=v, rtol=1e-9)
-    assert_close(op.solve(f := noise(len(x))), Spectral(K, M, 0.7, V=nodal_potential(M, v)).solve(f))
+    f, A = noise(len(x)), reference.weak_power(K, M, 0.7) + nodal_potential(M, v)
+    assert_close(op.solve(f), scipy.linalg.cho_solve(scipy.linalg.cho_factor(A), M @ f))
 
 
 def test_extreme_times():

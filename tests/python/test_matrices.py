@@ -5,7 +5,6 @@ import sys
 
 import numpy as np
 import pytest
-import scipy.linalg
 import skfem
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -21,14 +20,11 @@ from petsc4py import PETSc
 
 from programs import run
 from ranks import ROOT_RANK, alone, assert_close, rerun
-
-
-def dense(A):
-    return A.toarray().astype(float) if sparse.issparse(A) else A
+from reference import eigh
 
 
 def pseudo_power(K, M, s, f, nullity=0):
-    values, vectors = scipy.linalg.eigh(dense(K), dense(M))
+    values, vectors = eigh(K, M)
     return vectors[:, nullity:] @ (values[nullity:] ** -s * (vectors[:, nullity:].T @ (M @ f)))
 
 
@@ -276,7 +272,7 @@ def maxwell():
 @pytest.mark.parametrize("potential", [None, 0.01])
 def test_what_multigrid_does_not_suit_is_factored(tmp_path, make, potential):
     K, M = make()
-    values, vectors = scipy.linalg.eigh(dense(K), dense(M))
+    values, vectors = eigh(K, M)
     op, f = FractionalOperator(K, M, potential=potential), noise(K.shape[0])
     assert_close(op.solve(f), vectors @ (vectors.T @ (M @ f) / (values**0.5 + (potential or 0))), 1e-5)
     assert "factorisation per pole" in (view(op, tmp_path) or "factorisation per pole") and op.iterations <= 5
@@ -285,12 +281,12 @@ def test_what_multigrid_does_not_suit_is_factored(tmp_path, make, potential):
 TOO_FULL = """
 import resource, fracmg, numpy as np
 from scipy import sparse
-line = sparse.diags([-1.0, 2, -1], [-1, 0, 1], (28, 28))
+line = sparse.diags([-1.0, 2, -1], [-1, 0, 1], (20, 20))
 A = sparse.kronsum(sparse.kronsum(line, line), line, "csr")
-op = fracmg.FractionalOperator(A @ A @ A, spectrum=(4e-5, 1728))
+op = fracmg.FractionalOperator(A @ A @ A, spectrum=(3e-4, 1728))
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-resource.setrlimit(resource.RLIMIT_AS, (used + 2**29, used + 2**29))
-op.solve(np.ones(28**3))
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**27, used + 2**27))
+op.solve(np.ones(20**3))
 """
 
 

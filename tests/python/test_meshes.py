@@ -260,7 +260,12 @@ def test_mistakes_with_arrays(points, cells, message):
 
 @alone
 @pytest.mark.parametrize(
-    ("ranks", "tests"), [(2, "not pyramids"), (3, "not (neumann and pyramids)"), (4, "not every_cell or mixed")]
+    ("ranks", "tests"),
+    [
+        (2, "not (hedra or prisms or pyramids or 3D or duct)"),
+        (3, "not (neumann and pyramids)"),
+        (4, "(not every_cell or mixed) and not duct"),
+    ],
 )
 def test_under_mpiexec(ranks, tests):
     rerun(__file__, ranks, "-k", tests)

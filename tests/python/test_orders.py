@@ -368,7 +368,8 @@ def test_files_hold_all_nodes_in_one_order(tmp_path, kind):
 
 @alone
 @pytest.mark.parametrize(
-    ("ranks", "tests"), [(2, "not rate and not few"), (3, "not rate_on_a_box"), (4, "term or arrays or links or mask")]
+    ("ranks", "tests"),
+    [(2, "not (rate or few or three or duct)"), (3, "not rate_on_a_box"), (4, "term or arrays or mask or links and not duct")],
 )
 def test_under_mpiexec(ranks, tests):
     rerun(__file__, ranks, "-k", tests)

@@ -1,6 +1,7 @@
 """Error estimates and tolerances, against the heat kernel and series. The file also runs itself under mpiexec."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -33,9 +34,30 @@ def distance(u, true):
     return np.linalg.norm(u - true) / np.linalg.norm(true)
 
 
+@lru_cache(4)
+def own_quadrature(s, support):
+    """This rank's share of the rule of heat_kernel.relative_error(): the points and weights along each axis, and u there."""
+    axes, weights = map(list, zip(*(heat_kernel._rule(interval, len(support)) for interval in support), strict=True))
+    own = slice(PETSc.COMM_WORLD.rank, None, PETSc.COMM_WORLD.size)
+    axes[0], weights[0] = axes[0][own], weights[0][own]
+    return axes, weights, heat_kernel.on_grid(axes, s, support)
+
+
+def true_error(u, s, support):
+    """Relative, in L2. It costs more than most solves, so the ranks share the points."""
+    axes, weights, true = own_quadrature(s, tuple(support))
+
+    def integral(values):
+        for along in reversed(weights):
+            values = values @ along
+        return PETSc.Vec().createWithArray([values]).sum()
+
+    return np.sqrt(integral((u(*np.ix_(*axes)) - true) ** 2) / integral(true**2))
+
+
 def meet(s, tolerance, support, **domain):
     u = fracmg.approximate(heat_kernel.source(support), s, tolerance, **domain)
-    assert_meets(tolerance, u, heat_kernel.relative_error(u, s, support))
+    assert_meets(tolerance, u, true_error(u, s, support))
     return u
 
 
@@ -146,7 +168,7 @@ def test_an_estimate_on_a_box(s, order, layers, support):
     op, f = fracmg.FractionalOperator.from_dm(da, s, order=order, layers=layers), heat_kernel.source(support)
     u = op.solve(f)
     iterations = op.iterations
-    assert_fair(op.estimate(u, f), heat_kernel.relative_error(op.interpolant(u), s, support))
+    assert_fair(op.estimate(u, f), true_error(op.interpolant(u), s, support))
     assert op.iterations == iterations
 
 
@@ -156,7 +178,7 @@ def test_an_estimate_on_a_box(s, order, layers, support):
 def test_an_estimate_on_a_mesh(name, order):
     op = fracmg.FractionalOperator.from_mesh(gmsh(CUBES[name]), 0.3, order=order, refine=1)
     u, support = op.solve(1), [(0, 1)] * op.points.shape[1]
-    assert_fair(op.estimate(u, 1), heat_kernel.relative_error(op.interpolant(u), 0.3, support))
+    assert_fair(op.estimate(u, 1), true_error(op.interpolant(u), 0.3, support))
 
 
 @pytest.mark.parametrize("settings", [{"rtol": 1e-2}, {"axis": "uniform", "axis_cells": 8}])
@@ -229,7 +251,7 @@ def test_arrays_stay_what_they_were():
     pixels = np.zeros((5, 10))
     pixels[1:3, 2:9] = 1
     u = fracmg.approximate(pixels, 0.45, 3e-4, cells=(5, 10), diffusion=np.ones((6, 11)), potential=np.zeros((6, 11)))
-    assert_meets(3e-4, u, heat_kernel.relative_error(u, 0.45, [(0.2, 0.6), (0.2, 0.9)]))
+    assert_meets(3e-4, u, true_error(u, 0.45, [(0.2, 0.6), (0.2, 0.9)]))
 
 
 def test_an_array_keeps_its_mask_and_its_gaps():
@@ -237,7 +259,7 @@ def test_an_array_keeps_its_mask_and_its_gaps():
     u = fracmg.approximate(
         np.where(inside, 1, np.nan), 0.6, 1e-4, upper=(4 / 3, 1), domain=inside, diffusion=np.where(inside[:-1, :-1], 1, np.nan)
     )
-    assert_meets(1e-4, u, heat_kernel.relative_error(u, 0.6, WHOLE))
+    assert_meets(1e-4, u, true_error(u, 0.6, WHOLE))
 
 
 def test_bisection_keeps_groups_and_links():
@@ -341,7 +363,7 @@ def test_the_summary_tells_the_axis_from_u():
     plain, estimated = (run("fracmg", "-frac_s", 0.15, *options).stdout for options in ([], ["-frac_estimate"]))
     assert "the axis alone" in plain and "-frac_estimate" in plain and "-frac_tolerance" in plain
     op = fracmg.FractionalOperator.from_dm(PETSc.DMDA().create(sizes=[65, 65]), 0.15)
-    true = heat_kernel.relative_error(op.interpolant(op.solve(1)), 0.15, WHOLE)
+    true = true_error(op.interpolant(op.solve(1)), 0.15, WHOLE)
     assert_fair(float(re.search(r"u's relative L2 error: about ([-+.e\d]+)", estimated)[1]), true)
 
 

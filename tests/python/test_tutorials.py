@@ -1,6 +1,7 @@
 """PETSc's own tutorials, compiled as they are and not linked with fracmg."""
 
 import re
+from functools import cache
 
 import pytest
 
@@ -18,18 +19,23 @@ CASES = [
 ]
 
 
-def test_ice_keeps_its_bands_and_at_last_its_hierarchy(tmp_path):
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    return cache(lambda name: compile_tutorial(name, tmp_path_factory.mktemp("tutorial")))
+
+
+def test_ice_keeps_its_bands_and_at_last_its_hierarchy(compiled):
     """Its couplings vary along the lines, though without jumps, and some pass through zero from one Newton step to the next."""
     options = "-M 12 -P 9 -thi_hom z -thi_L 5e3 -pc_type fracmg -ksp_view -ksp_converged_reason -info :pc".split()
-    text = run(compile_tutorial("snes/tutorials/ex48", tmp_path), "-dll_append", BUILD / "lib" / "libfracmg.so", *options).stdout
+    text = run(compiled("snes/tutorials/ex48"), "-dll_append", BUILD / "lib" / "libfracmg.so", *options).stdout
     assert max(int(count) for count in re.findall(r"CONVERGED_RTOL iterations (\d+)", text)) <= 10
     assert set(re.findall(r"storage: (\w+)", text)) == {"bands"}
     assert re.findall(r"(Keeping|Building) \w+ hierarchy", text)[-2:] == ["Keeping"] * 2
 
 
 @pytest.mark.parametrize(("name", "options", "most", "hierarchy"), CASES, ids=[case[0] for case in CASES])
-def test_tutorial(tmp_path, name, options, most, hierarchy):
-    program = compile_tutorial(name, tmp_path)
+def test_tutorial(compiled, tmp_path, name, options, most, hierarchy):
+    program = compiled(name)
     common = f"-pc_type fracmg -ksp_rtol 1e-8 -ksp_converged_reason -ksp_view {options}".split()
     for ranks in (1, 2, 3, 4):
         done = run(program, "-dll_append", BUILD / "lib" / "libfracmg.so", *common, ranks=ranks, cwd=tmp_path)

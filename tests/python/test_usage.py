@@ -126,10 +126,16 @@ def test_progress_shows_on_a_terminal():
     assert shown.startswith(b"\r") and b"iteration" in shown and b"\n" not in shown
 
 
+@pytest.fixture(scope="module")
+def logs():
+    """The first two lines, by the number of ranks. They come by the clock, so the runs wait for it together."""
+    with endless_solve(1, stderr=subprocess.PIPE) as one, endless_solve(2, stderr=subprocess.PIPE) as two:
+        return {ranks: [process.stderr.readline() for _ in range(2)] for ranks, process in ((1, one), (2, two))}
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_progress_in_a_log_is_plain_and_sparse(ranks):
-    with endless_solve(ranks, stderr=subprocess.PIPE) as process:
-        lines = [process.stderr.readline() for _ in range(2)]
+def test_progress_in_a_log_is_plain_and_sparse(logs, ranks):
+    lines = logs[ranks]
     matches = [re.fullmatch(rb"solving, (\d+) s: iteration \d+, residual down to [-+.e\d]+\n", line) for line in lines]
     assert all(matches), lines
     assert int(matches[0][1]) >= 2 and int(matches[1][1]) >= 3 * int(matches[0][1])
