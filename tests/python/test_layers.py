@@ -113,5 +113,15 @@ def test_private_functions_leave_petscs_prefixes_alone():
     assert prefixed and not {name for name in prefixed if not re.search(rf"\b{name}\(", PUBLIC)}
 
 
+def test_few_files_include_petscs_private_headers():
+    types = {"plugin/fracmg/pcfracmg.c", "plugin/line/pcline.c", "plugin/tracecg/tracecg.c", "problem/api/problem.h"}
+    assert {name for name, text in SOURCES.items() if "<petsc/private/" in text} == {"core/sys/internals.c", *types}
+
+
+def test_the_problem_has_few_fields():
+    fields = re.search(r"^struct FracMGObject \{(.*?)\}", code(SOURCES["problem/api/problem.h"]), re.MULTILINE | re.DOTALL)[1]
+    assert 4 <= len(re.findall("[;,]", fields)) <= 10
+
+
 def test_every_file_opens_with_its_purpose():
     assert not [name for name, text in SOURCES.items() if not text.startswith("/*")]
