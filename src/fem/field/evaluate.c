@@ -1,6 +1,6 @@
 /* Evaluates Σ u_a φ_a(ξ): with the basis at any reference point ξ, or with its table at the points of a quadrature rule. */
-#include "fem/field/evaluate.h"
 #include "core/sys/memory.h"
+#include "fem/field/interpolant.h"
 
 /* Below this a basis function's value is the rounding of 0. */
 static const PetscReal vanishing = 1e-13;

@@ -6,37 +6,19 @@
 #include "core/sys/memory.h"
 #include "fem/nodes/corners.h"
 
-/* Of the contributions to each local node. */
-typedef struct {
-  PetscScalar *sum, *count;
-} NodeMeans;
+/* Which cells contribute, and what. */
+typedef enum {
+  NODES_OF_INNER_CELLS, /* those of Ω, the mean of their nodes' values */
+  NODES_OF_OUTER_CELLS, /* those outside the mask, the same */
+  INNER_CELLS           /* those of Ω, their own value */
+} Contributors;
 
-static PetscErrorCode NodeMeansCreate(const Mesh *mesh, NodeMeans *means)
-{
-  PetscFunctionBegin;
-  PetscCall(CallocHuge(mesh->nnodes, &means->sum));
-  PetscCall(CallocHuge(mesh->nnodes, &means->count));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void NodeMeansAdd(NodeMeans *means, const Corners *cell, PetscScalar value)
+static void Contribute(const Corners *cell, PetscScalar value, PetscScalar sum[], PetscScalar count[])
 {
   for (int a = 0; isfinite(value) && a < cell->nnodes; a++) {
-    means->sum[CornersNodes(cell)[a]] += value;
-    means->count[CornersNodes(cell)[a]]++;
+    sum[CornersNodes(cell)[a]] += value;
+    count[CornersNodes(cell)[a]]++;
   }
-}
-
-/* Leaves each node's mean in the sums, or NaN, and frees the counts. */
-static PetscErrorCode NodeMeansFinish(const Mesh *mesh, NodeMeans *means)
-{
-  PetscFunctionBegin;
-  PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, means->sum + mesh->nowned, means->sum, MPIU_SUM));
-  PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, means->count + mesh->nowned, means->count, MPIU_SUM));
-  for (PetscInt i = 0; i < mesh->nowned; i++) means->sum[i] = means->count[i] > 0 ? means->sum[i] / means->count[i] : NAN;
-  PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, means->sum, means->sum + mesh->nowned));
-  FreeHuge(means->count);
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Of the finite values at a cell's nodes inside the mask; NaN if there are none. */
@@ -49,6 +31,32 @@ static PetscScalar MeanInside(const Mesh *mesh, const Corners *cell, const Petsc
     if (!(mesh->state[CornersNodes(cell)[a]] & NODE_MASKED) && isfinite(values[CornersNodes(cell)[a]]))
       mean += (values[CornersNodes(cell)[a]] - mean) / ++n;
   return n ? mean : NAN;
+}
+
+/* A new array of the mean of the contributions to each local node, or NaN. */
+static PetscErrorCode AverageAtNodes(const Mesh *mesh, Contributors from, const PetscScalar values[], PetscScalar *means[])
+{
+  PetscScalar *sum, *count;
+  Corners      cell;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(mesh->nnodes, &sum));
+  PetscCall(CallocHuge(mesh->nnodes, &count));
+  for (PetscInt c = 0, n = MeshCountCells(mesh); from != NODES_OF_OUTER_CELLS && c < n; c++)
+    if (MeshGetCorners(mesh, c, &cell))
+      Contribute(&cell, from == INNER_CELLS ? values[c] : MeanInside(mesh, &cell, values), sum, count);
+  for (const Cells *cells = mesh->cells; from == NODES_OF_OUTER_CELLS && cells < mesh->cells + SHAPES; cells++)
+    for (PetscInt c = cells->n; c < cells->nall; c++) {
+      ListedCorners(mesh, cells, c, &cell);
+      Contribute(&cell, MeanInside(mesh, &cell, values), sum, count);
+    }
+  PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, sum + mesh->nowned, sum, MPIU_SUM));
+  PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, count + mesh->nowned, count, MPIU_SUM));
+  for (PetscInt i = 0; i < mesh->nowned; i++) sum[i] = count[i] > 0 ? sum[i] / count[i] : NAN;
+  PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, sum, sum + mesh->nowned));
+  FreeHuge(count);
+  *means = sum;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AnyMissing(const Mesh *mesh, PetscInt n, const PetscScalar values[], PetscBool *any)
@@ -64,20 +72,16 @@ static PetscErrorCode AnyMissing(const Mesh *mesh, PetscInt n, const PetscScalar
 
 PetscErrorCode MeshExtendPastMask(const Mesh *mesh, PetscScalar values[])
 {
-  PetscBool any = PETSC_FALSE;
-  NodeMeans means;
-  Corners   cell;
+  PetscBool    any = PETSC_FALSE;
+  PetscScalar *means;
 
   PetscFunctionBegin;
   if (mesh->masked) PetscCall(AnyMissing(mesh, mesh->nowned, values, &any));
   if (!any) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(NodeMeansCreate(mesh, &means));
-  for (PetscInt c = 0, n = MeshCountCells(mesh); c < n; c++)
-    if (MeshGetCorners(mesh, c, &cell)) NodeMeansAdd(&means, &cell, MeanInside(mesh, &cell, values));
-  PetscCall(NodeMeansFinish(mesh, &means));
+  PetscCall(AverageAtNodes(mesh, NODES_OF_INNER_CELLS, values, &means));
   for (PetscInt i = 0; i < mesh->nnodes; i++)
-    if (mesh->state[i] & NODE_MASKED && !isfinite(values[i])) values[i] = isnan(means.sum[i]) ? 0 : means.sum[i];
-  FreeHuge(means.sum);
+    if (mesh->state[i] & NODE_MASKED && !isfinite(values[i])) values[i] = isnan(means[i]) ? 0 : means[i];
+  FreeHuge(means);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,48 +89,38 @@ PetscErrorCode MeshExtendCellsPastMask(const Mesh *mesh, PetscScalar values[])
 {
   const PetscInt n   = MeshCountCells(mesh);
   PetscBool      any = PETSC_FALSE;
-  NodeMeans      means;
+  PetscScalar   *means;
   Corners        cell;
 
   PetscFunctionBegin;
   if (mesh->masked && !mesh->insulated) PetscCall(AnyMissing(mesh, n, values, &any));
   if (!any) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(NodeMeansCreate(mesh, &means));
-  for (PetscInt c = 0; c < n; c++)
-    if (MeshGetCorners(mesh, c, &cell)) NodeMeansAdd(&means, &cell, values[c]);
-  PetscCall(NodeMeansFinish(mesh, &means));
+  PetscCall(AverageAtNodes(mesh, INNER_CELLS, values, &means));
   for (PetscInt c = 0; c < n; c++) {
     unsigned char states = 0;
 
     if (isfinite(values[c]) || !MeshGetCorners(mesh, c, &cell)) continue;
     for (int a = 0; a < cell.nnodes; a++) states |= mesh->state[CornersNodes(&cell)[a]];
-    if (states & NODE_MASKED) values[c] = MeanInside(mesh, &cell, means.sum);
+    if (states & NODE_MASKED) values[c] = MeanInside(mesh, &cell, means);
   }
-  FreeHuge(means.sum);
+  FreeHuge(means);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Carries the values one node further into parts of the mask that are thinner than a cell. */
 static PetscErrorCode ExtendByOneCell(const Mesh *mesh, PetscScalar values[], PetscBool *advanced)
 {
-  NodeMeans means;
-  Corners   cell;
+  PetscScalar *means;
 
   PetscFunctionBegin;
-  PetscCall(NodeMeansCreate(mesh, &means));
-  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    for (PetscInt c = cells->n; c < cells->nall; c++) {
-      ListedCorners(mesh, cells, c, &cell);
-      NodeMeansAdd(&means, &cell, MeanInside(mesh, &cell, values));
-    }
-  PetscCall(NodeMeansFinish(mesh, &means));
+  PetscCall(AverageAtNodes(mesh, NODES_OF_OUTER_CELLS, values, &means));
   *advanced = PETSC_FALSE;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
-    if (!isnan(values[i]) || isnan(means.sum[i])) continue;
-    values[i] = means.sum[i];
+    if (!isnan(values[i]) || isnan(means[i])) continue;
+    values[i] = means[i];
     *advanced = PETSC_TRUE;
   }
-  FreeHuge(means.sum);
+  FreeHuge(means);
   PetscCall(ReduceAny(mesh->comm, advanced));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

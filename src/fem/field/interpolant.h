@@ -1,8 +1,31 @@
-/* A solution's values at any points: collectively on its mesh, or by an Interpolant, which copies it whole and outlives the mesh.
- */
+/*
+  The values of a finite element function, or of one that is constant on each cell, at any points: collectively on its mesh, or by
+  an Interpolant, which copies it whole and outlives the mesh.
+*/
 #pragma once
-#include "fem/field/evaluate.h"
+#include "fem/field/locate.h"
 
+enum {
+  MAX_COMPONENTS = 9 /* a tensor's */
+};
+
+/* On a rank's part of a mesh it goes by local nodes or cells, and on a whole mesh by their places. */
+typedef struct {
+  FracMGLocation where;
+  PetscInt       width;
+  PetscBool      positive; /* a scalar that is kept from undershooting to zero between positive nodal values */
+  PetscScalar   *component[MAX_COMPONENTS];
+} MeshFunction;
+
+/* evaluate.c */
+void MeshFunctionReset(MeshFunction *f);
+
+/* Gives `width` values, which are NaN if the point was not found. */
+void MeshFunctionEvaluate(const MeshFunction *f, const Location *location, PetscReal values[]);
+/* The fast path, at the n nodes or quadrature points of the mesh's present Visit, whose cells are known. */
+void MeshFunctionEvaluateVisit(const MeshFunction *f, const Mesh *mesh, PetscInt n, const PetscReal x[], PetscReal values[]);
+
+/* interpolant.c */
 typedef struct FracMGInterpolantObject Interpolant;
 
 /* The value of u at one point, if some rank has a cell of Ω that contains it. */

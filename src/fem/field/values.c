@@ -152,13 +152,6 @@ static PetscErrorCode BindCorners(Values *v, PetscInt own, const PetscScalar giv
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One that must not become negative. */
-static PetscBool IsCoefficient(FracMGTerm term)
-{
-  return (PetscBool)(term == FRACMG_DIFFUSION || term == FRACMG_REACTION || term == FRACMG_POTENTIAL ||
-                     term == FRACMG_ROBIN_WEIGHT);
-}
-
 PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
 {
   Values            *v = function->values;
@@ -168,9 +161,11 @@ PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
 
   PetscFunctionBegin;
   if (!ValuesAreUnbound(function)) PetscFunctionReturn(PETSC_SUCCESS);
-  v->mesh           = mesh;
-  v->local          = (MeshFunction){v->where, .width = v->term == FRACMG_DIFFUSION_TENSOR ? mesh->dim * mesh->dim : 1};
-  v->local.positive = (PetscBool)(IsCoefficient(v->term) && mesh->order > 1 && v->where != FRACMG_AT_CELLS);
+  v->mesh  = mesh;
+  v->local = (MeshFunction){v->where, .width = v->term == FRACMG_DIFFUSION_TENSOR ? mesh->dim * mesh->dim : 1};
+  /* These coefficients must not become negative. */
+  if (v->term == FRACMG_DIFFUSION || v->term == FRACMG_REACTION || v->term == FRACMG_POTENTIAL || v->term == FRACMG_ROBIN_WEIGHT)
+    v->local.positive = (PetscBool)(mesh->order > 1 && v->where != FRACMG_AT_CELLS);
   PetscCall(VecGetLocalSize(v->given, &own));
   PetscCall(VecGetArrayRead(v->given, &given));
   if (v->where == FRACMG_AT_CELLS) status = BindCells(v, own, given, function->name);

@@ -43,7 +43,7 @@ typedef struct {
 
 /* All cells' faces, grouped by their first corner. */
 typedef struct {
-  PetscInt   *start, longest;
+  PetscInt   *start;
   BucketFace *face;
 } FaceBuckets;
 
@@ -60,21 +60,6 @@ static void FillBuckets(const Mesh *mesh, FaceBuckets *buckets)
         if (!buckets->face) buckets->start[sorted.corner[0] + 2]++;
         else buckets->face[buckets->start[sorted.corner[0] + 1]++] = (BucketFace){sorted.corner[1], sorted.corner[2], index + f};
       }
-}
-
-static PetscErrorCode CreateBuckets(const Mesh *mesh, FaceBuckets *buckets)
-{
-  PetscFunctionBegin;
-  *buckets = (FaceBuckets){0};
-  PetscCall(CallocHuge(mesh->nnodes + 2, &buckets->start));
-  FillBuckets(mesh, buckets);
-  for (PetscInt i = 0; i < mesh->nnodes; i++) {
-    buckets->longest = PetscMax(buckets->longest, buckets->start[i + 2]);
-    buckets->start[i + 2] += buckets->start[i + 1];
-  }
-  PetscCall(CallocHuge(buckets->start[mesh->nnodes + 1], &buckets->face));
-  FillBuckets(mesh, buckets);
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Marks a bucket's repeated faces. Those with one second corner form a chain, whose links count from 1. latest[] is left at 0. */
@@ -94,14 +79,21 @@ static void MarkRepeats(PetscInt n, const BucketFace face[], PetscInt latest[], 
 /* The indices of the faces with one cell on this rank. */
 static PetscErrorCode ListSingles(const Mesh *mesh, PetscInt *count, PetscInt *singles[])
 {
-  FaceBuckets buckets;
-  PetscInt   *latest, *earlier;
+  FaceBuckets buckets = {0};
+  PetscInt    longest = 0, *latest, *earlier;
   PetscBool  *repeated;
 
   PetscFunctionBegin;
-  PetscCall(CreateBuckets(mesh, &buckets));
+  PetscCall(CallocHuge(mesh->nnodes + 2, &buckets.start));
+  FillBuckets(mesh, &buckets);
+  for (PetscInt i = 0; i < mesh->nnodes; i++) {
+    longest = PetscMax(longest, buckets.start[i + 2]);
+    buckets.start[i + 2] += buckets.start[i + 1];
+  }
+  PetscCall(CallocHuge(buckets.start[mesh->nnodes + 1], &buckets.face));
+  FillBuckets(mesh, &buckets);
   PetscCall(CallocHuge(buckets.start[mesh->nnodes], singles));
-  PetscCall(PetscCalloc3(mesh->nnodes, &latest, buckets.longest, &earlier, buckets.longest, &repeated));
+  PetscCall(PetscCalloc3(mesh->nnodes, &latest, longest, &earlier, longest, &repeated));
   *count = 0;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     const PetscInt    n    = buckets.start[i + 1] - buckets.start[i];

@@ -2,7 +2,6 @@
 #include "core/sys/memory.h"
 #include "fem/nodes/nodes.h"
 #include "mesh/box/cuts.h"
-#include "mesh/box/lattice.h"
 
 static PetscErrorCode ChooseSides(const Grid *grid, PetscInt n, const FracMGBoundary sides[], Lattice *box)
 {

@@ -28,7 +28,7 @@ typedef enum {
   NODE_FREE      = 0,
   NODE_DIRICHLET = 1,
   NODE_MASKED    = 2,
-  NODE_ISOLATED  = 4, /* isolated: no cell of Ω has it */
+  NODE_ISOLATED  = 4, /* no cell of Ω has it */
   NODE_IMAGE     = 8  /* the periodic image of a free node, its master, whose row it shares */
 } NodeState;
 

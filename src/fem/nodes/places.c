@@ -92,27 +92,19 @@ PetscErrorCode MeshLinkImages(Mesh *mesh, const PetscInt master[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ListNodes(const Mesh *mesh, CellList *part)
-{
-  PetscFunctionBegin;
-  part->nnodes = mesh->nnodes;
-  part->nowned = mesh->nowned;
-  PetscCall(MeshListNodePlaces(mesh, &part->nodePlace));
-  PetscCall(CallocHuge(3 * (size_t)mesh->nnodes, &part->x));
-  for (PetscInt i = 0; i < mesh->nnodes; i++)
-    for (PetscInt d = 0; d < 3; d++)
-      CellListPoint(part, i)[d] = d < mesh->dim ? mesh->x[(size_t)i * mesh->dim + d] : mesh->offset[d];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MeshCreateCellList(const Mesh *mesh, PetscBool regions, CellList *part)
 {
   const PetscInt n = MeshCountListed(mesh);
   PetscInt       present;
 
   PetscFunctionBegin;
-  *part = (CellList){mesh->dim, mesh->cellDim, .lagrange = mesh->lagrange, .regions = RegionsEmpty()};
-  PetscCall(ListNodes(mesh, part));
+  *part = (CellList){
+    mesh->dim, mesh->cellDim, mesh->nnodes, .lagrange = mesh->lagrange, .nowned = mesh->nowned, .regions = RegionsEmpty()};
+  PetscCall(MeshListNodePlaces(mesh, &part->nodePlace));
+  PetscCall(CallocHuge(3 * (size_t)mesh->nnodes, &part->x));
+  for (PetscInt i = 0; i < mesh->nnodes; i++)
+    for (PetscInt d = 0; d < 3; d++)
+      CellListPoint(part, i)[d] = d < mesh->dim ? mesh->x[(size_t)i * mesh->dim + d] : mesh->offset[d];
   PetscCall(MeshFindShapes(mesh, &present));
   part->width = 1 + MeshMaxNodes(mesh, present);
   PetscCall(CallocHuge((size_t)n * part->width, &part->cell));

@@ -122,28 +122,7 @@ static void LocateNode(const Lagrange *l, int node, PetscInt dim, const PetscInt
   }
 }
 
-/* Numbers the local nodes by their places: the owned ones, old and then new, and after them the old ghosts. */
-static PetscErrorCode ListOwned(Mesh *mesh, const PetscInt oldPlace[], size_t nentries, const PetscInt rows[], Keys *local)
-{
-  const PetscInt nold = mesh->nowned;
-  PetscInt       number;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < nold; i++) PetscCall(KeysAdd(local, oldPlace + i, &number));
-  for (size_t e = 0; e < nentries; e++)
-    if (rows[e] < 0) PetscCall(KeysAdd(local, (PetscInt[]){~rows[e]}, &number));
-  mesh->nowned = local->n;
-  for (PetscInt i = nold; i < mesh->nnodes; i++) PetscCall(KeysAdd(local, oldPlace + i, &number));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Undoes NumberCell()'s complement. */
-static PetscInt PlaceOf(PetscInt entry)
-{
-  return entry < 0 ? ~entry : entry;
-}
-
-/* Gives a block all its nodes, and those their coordinates. */
+/* Gives a block all its nodes, and those their coordinates. It undoes NumberCell()'s complements. */
 static PetscErrorCode FillBlock(Mesh *mesh, const PetscInt oldPlace[], PetscInt width, const PetscInt rows[], Keys *local,
                                 Cells *cells)
 {
@@ -157,7 +136,7 @@ static PetscErrorCode FillBlock(Mesh *mesh, const PetscInt oldPlace[], PetscInt 
     PetscInt *nodes = cells->node + c * l->n;
 
     for (int a = 0; a < l->n; a++) {
-      const PetscInt place = a < ncorners ? oldPlace[corners[c * ncorners + a]] : PlaceOf(rows[a]);
+      const PetscInt place = a < ncorners ? oldPlace[corners[c * ncorners + a]] : rows[a] < 0 ? ~rows[a] : rows[a];
 
       PetscCall(KeysAdd(local, &place, &nodes[a]));
     }
@@ -168,16 +147,22 @@ static PetscErrorCode FillBlock(Mesh *mesh, const PetscInt oldPlace[], PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Numbers the local nodes by their places: the owned ones, old and then new, and after them the old ghosts. */
 static PetscErrorCode AdoptNodes(Mesh *mesh, PetscInt width, const PetscInt rows[])
 {
-  const size_t dim   = (size_t)mesh->dim;
-  Keys         local = {.width = 1};
-  PetscReal   *oldX  = mesh->x;
-  PetscInt    *oldPlace;
+  const PetscInt nold  = mesh->nowned;
+  const size_t   dim   = (size_t)mesh->dim;
+  Keys           local = {.width = 1};
+  PetscReal     *oldX  = mesh->x;
+  PetscInt      *oldPlace, number;
 
   PetscFunctionBegin;
   PetscCall(MeshListNodePlaces(mesh, &oldPlace));
-  PetscCall(ListOwned(mesh, oldPlace, (size_t)MeshCountListed(mesh) * width, rows, &local));
+  for (PetscInt i = 0; i < nold; i++) PetscCall(KeysAdd(&local, oldPlace + i, &number));
+  for (size_t e = 0, n = (size_t)MeshCountListed(mesh) * width; e < n; e++)
+    if (rows[e] < 0) PetscCall(KeysAdd(&local, (PetscInt[]){~rows[e]}, &number));
+  mesh->nowned = local.n;
+  for (PetscInt i = nold; i < mesh->nnodes; i++) PetscCall(KeysAdd(&local, oldPlace + i, &number));
   PetscCall(CallocHuge(local.n * dim, &mesh->x));
   for (PetscInt i = 0; i < mesh->nnodes; i++)
     PetscCall(PetscArraycpy(mesh->x + KeysFind(&local, oldPlace + i) * dim, oldX + i * dim, dim));

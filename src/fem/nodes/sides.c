@@ -1,8 +1,6 @@
 /* Assigns the boundary conditions to the faces of listed cells, and sorts the cells by the mask. */
-#include "fem/nodes/sides.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "fem/nodes/corners.h"
 #include "fem/nodes/nodes.h"
 
 /* A group's condition applies to inner faces too. Returns whether all the cell's outer faces are Dirichlet ones. */
@@ -30,16 +28,6 @@ static PetscBool Spans(const ShapeInfo *shape, unsigned outer)
   return (PetscBool)(outer + 1 == 1U << shape->nfaces);
 }
 
-static PetscErrorCode FindSpanningCell(Mesh *mesh, const unsigned char outer[])
-{
-  PetscFunctionBegin;
-  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    for (PetscInt c = 0; c < cells->n; c++)
-      if (Spans(&shapes[cells->shape], *outer++)) mesh->spanned = PETSC_TRUE;
-  PetscCall(ReduceAny(mesh->comm, &mesh->spanned));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Sides sides[])
 {
   const Regions *regions = &mesh->metadata->regions;
@@ -52,16 +40,19 @@ PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Si
   PetscCheck(conditions->nsides <= 1 && (!conditions->nsides || conditions->sides[0] != FRACMG_PERIODIC), mesh->comm, PETSC_ERR_SUP,
              "A mesh takes one Dirichlet, Neumann or Robin condition for its whole boundary, and others by physical group");
   PetscCall(MeshFindBoundary(mesh, &outer));
-  PetscCall(FindSpanningCell(mesh, outer));
   PetscCall(CallocHuge(RegionsCount(regions), &choice));
   PetscCall(RegionsChoose(regions, (Scope){mesh->cellDim - 1, mesh->cellDim - 1, "faces"}, conditions->ngroups,
                           (const char *const *)conditions->groups, conditions->ofGroup, choice, sizeof(fault.message),
                           fault.message));
-  for (PetscInt c = 0, n = MeshCountCells(mesh); c < n && !fault.message[0]; c++)
-    if (!ChooseForCell(conditions, choice, outer[c], &sides[c])) natural = PETSC_TRUE;
+  for (PetscInt s = 0, c = 0; s < SHAPES && !fault.message[0]; s++)
+    for (const PetscInt end = c + mesh->cells[s].n; c < end; c++) {
+      if (Spans(&shapes[s], outer[c])) mesh->spanned = PETSC_TRUE;
+      if (!ChooseForCell(conditions, choice, outer[c], &sides[c])) natural = PETSC_TRUE;
+    }
   FreeHuge(choice);
   FreeHuge(outer);
   PetscCall(FaultRaise(&fault, mesh->comm));
+  PetscCall(ReduceAny(mesh->comm, &mesh->spanned));
   PetscCall(ReduceAny(mesh->comm, &natural));
   if (natural) mesh->lowest = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -65,32 +65,6 @@ static PetscErrorCode MeasureCells(MPI_Comm comm, PetscInt d, PetscReal period, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasureBox(DM da, Lattice *box)
-{
-  Grid            *grid = box->whole;
-  const PetscReal *starts, *periods;
-  PetscInt         n = 0;
-  Vec              coordinates;
-
-  PetscFunctionBegin;
-  PetscCall(DMGetPeriodicity(da, NULL, &starts, &periods));
-  PetscCall(DMGetCoordinates(da, &coordinates));
-  if (coordinates) PetscCall(VecGetLocalSize(coordinates, &n));
-  CheckAll(!coordinates || n == grid->dim * GridLocalSize(grid), grid->comm, PETSC_ERR_SUP,
-           "The DMDA must have as many coordinates at each node as it has dimensions");
-  if (coordinates) PetscCall(ReadCoordinates(grid, coordinates, box));
-  for (PetscInt d = 0; d < grid->dim; d++) {
-    Direction      *along  = &grid->along[d];
-    const PetscReal period = along->periodic && periods ? periods[d] : 0;
-    const PetscReal start = period > 0 && starts ? starts[d] : 0, length = period > 0 ? period : 1;
-
-    for (PetscInt i = 0; !coordinates && i < along->n; i++)
-      box->x[d][i] = start + length * (PetscReal)i / (PetscReal)LatticeIntervals(box, d);
-    PetscCall(MeasureCells(grid->comm, d, period, box->x[d], along));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The narrowest and the widest cell of a direction, each by its lower node. */
 static void FindExtremeCells(const Lattice *box, PetscInt d, PetscInt cells[2])
 {
@@ -127,9 +101,28 @@ static PetscErrorCode CheckVolumes(const Lattice *box)
 
 PetscErrorCode LatticeReadCoordinates(DM da, Lattice *box)
 {
+  Grid            *grid = box->whole;
+  const PetscReal *starts, *periods;
+  PetscInt         n = 0;
+  Vec              coordinates;
+
   PetscFunctionBegin;
   for (int d = 0; d < 3; d++) PetscCall(PetscCalloc1(LatticeNodes(box, d) + 1, &box->x[d]));
-  PetscCall(MeasureBox(da, box));
+  PetscCall(DMGetPeriodicity(da, NULL, &starts, &periods));
+  PetscCall(DMGetCoordinates(da, &coordinates));
+  if (coordinates) PetscCall(VecGetLocalSize(coordinates, &n));
+  CheckAll(!coordinates || n == grid->dim * GridLocalSize(grid), grid->comm, PETSC_ERR_SUP,
+           "The DMDA must have as many coordinates at each node as it has dimensions");
+  if (coordinates) PetscCall(ReadCoordinates(grid, coordinates, box));
+  for (PetscInt d = 0; d < grid->dim; d++) {
+    Direction      *along  = &grid->along[d];
+    const PetscReal period = along->periodic && periods ? periods[d] : 0;
+    const PetscReal start = period > 0 && starts ? starts[d] : 0, length = period > 0 ? period : 1;
+
+    for (PetscInt i = 0; !coordinates && i < along->n; i++)
+      box->x[d][i] = start + length * (PetscReal)i / (PetscReal)LatticeIntervals(box, d);
+    PetscCall(MeasureCells(grid->comm, d, period, box->x[d], along));
+  }
   PetscCall(CheckVolumes(box));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -62,17 +62,14 @@ static inline PetscInt LatticeFindCell(const Lattice *box, PetscInt d, PetscReal
   return cell;
 }
 
-/* How far beyond a side rounding may have put a point. */
-static inline PetscReal LatticeSlack(const Lattice *box, PetscInt d)
-{
-  return PETSC_SQRT_MACHINE_EPSILON * (box->x[d][LatticeIntervals(box, d)] - box->x[d][0]) / (PetscReal)LatticeIntervals(box, d);
-}
-
-/* The reference coordinate of x between a cell's ends; NaN if it is outside by more than the slack. */
+/* The reference coordinate of x between a cell's ends; NaN if it is outside by more than rounding may have put it. */
 static inline PetscReal LatticeReference(const Lattice *box, PetscInt d, PetscReal low, PetscReal high, PetscReal x)
 {
+  PetscReal slack;
+
   if (x >= low && x <= high) return (x - low) / (high - low);
-  return PetscMax(low - x, x - high) <= LatticeSlack(box, d) ? (PetscReal)(x > high) : NAN;
+  slack = PETSC_SQRT_MACHINE_EPSILON * (box->x[d][LatticeIntervals(box, d)] - box->x[d][0]) / (PetscReal)LatticeIntervals(box, d);
+  return PetscMax(low - x, x - high) <= slack ? (PetscReal)(x > high) : NAN;
 }
 
 /* The cells of the user's DMDA, and the place among them of the one that contains a cell. In both x runs fastest. */

@@ -38,26 +38,12 @@ static PetscErrorCode MultiplyRule(PetscInt first, PetscInt dim, PetscInt order,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Tabulate(Element *element)
-{
-  const size_t    n           = (size_t)element->nnodes;
-  const PetscBool derivatives = (PetscBool)(element->lagrange->spacing != SPACING_COLLOCATED);
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(element->npoints * n, &element->value));
-  if (derivatives) PetscCall(PetscMalloc1(3 * n * element->npoints, &element->slope));
-  for (PetscInt q = 0; q < element->npoints; q++) {
-    BasisEvaluate(element->shape, element->point[q], &element->basis[q]);
-    LagrangeEvaluate(element->lagrange, element->point[q], element->value + q * n, derivatives ? element->slope + 3 * n * q : NULL);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ElementSetUp(const Lagrange *lagrange, Rule rule, Element *element)
 {
   const Shape    shape = lagrange->shape;
   const PetscInt along = lagrange->order + 1 + (PetscInt)rule, first = SimplexDim(shape);
   const PetscInt most = PetscPowInt(along, shapes[shape].dim);
+  const size_t   n    = (size_t)lagrange->n;
 
   PetscFunctionBegin;
   *element = (Element){lagrange, shape, shapes[shape].dim, shapes[shape].ncorners, lagrange->n, .npoints = 1};
@@ -66,7 +52,12 @@ PetscErrorCode ElementSetUp(const Lagrange *lagrange, Rule rule, Element *elemen
   if ((rule == RULE_ASSEMBLY && lagrange->order == 1) || first == 0) CornerRule(first, element);
   else PetscCall(MultiplyRule(0, first, along, element));
   for (PetscInt d = first; d < element->dim; d++) PetscCall(MultiplyRule(d, 1, along, element));
-  PetscCall(Tabulate(element));
+  PetscCall(PetscMalloc1(element->npoints * n, &element->value));
+  if (lagrange->spacing != SPACING_COLLOCATED) PetscCall(PetscMalloc1(3 * n * element->npoints, &element->slope));
+  for (PetscInt q = 0; q < element->npoints; q++) {
+    BasisEvaluate(shape, element->point[q], &element->basis[q]);
+    LagrangeEvaluate(lagrange, element->point[q], element->value + q * n, element->slope ? element->slope + 3 * n * q : NULL);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

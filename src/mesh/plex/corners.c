@@ -1,6 +1,6 @@
 /* Reads the corners of a DMPlex's cells in Gmsh's order, whether or not it is interpolated. */
-#include "mesh/plex/corners.h"
 #include "core/sys/memory.h"
+#include "mesh/plex/metadata.h"
 #include <petscsf.h>
 
 const DMPolytopeType polytopes[SHAPES] = {DM_POLYTOPE_POINT,         DM_POLYTOPE_SEGMENT,     DM_POLYTOPE_TRIANGLE,

@@ -26,17 +26,6 @@ static uint64_t MakeKey(const CellList *list, PetscInt c, PetscInt key[MAX_CORNE
   return (uint64_t)1 << (KeyHash(n, key) >> (64 - 6));
 }
 
-static void FillFilter(const CellList *list, Elements *e)
-{
-  for (PetscInt c = 0; c < list->ncells; c++) {
-    PetscInt       key[MAX_CORNERS];
-    const uint64_t bit = MakeKey(list, c, key);
-
-    e->filter[key[0]][1] |= e->filter[key[0]][0] & bit;
-    e->filter[key[0]][0] |= bit;
-  }
-}
-
 static PetscErrorCode CheckCorners(const CellList *list, PetscInt n, const PetscInt sorted[])
 {
   PetscFunctionBegin;
@@ -101,7 +90,13 @@ static PetscErrorCode SortElements(CellList *list, Elements *e)
   PetscCall(CallocHuge(list->nnodes, &e->filter));
   PetscCall(CallocHuge(list->ncells, &e->kept));
   PetscCall(CallocHuge(list->nnodes, &e->onFace));
-  FillFilter(list, e);
+  for (PetscInt c = 0; c < list->ncells; c++) {
+    PetscInt       key[MAX_CORNERS];
+    const uint64_t bit = MakeKey(list, c, key);
+
+    e->filter[key[0]][1] |= e->filter[key[0]][0] & bit;
+    e->filter[key[0]][0] |= bit;
+  }
   for (PetscInt c = 0; c < list->ncells; c++) PetscCall(SortElement(list, c, e));
   list->ncells = e->ncells;
   if (e->faces.n) MarkFaces(list, e);

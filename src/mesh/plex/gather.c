@@ -3,47 +3,36 @@
 #include "core/sys/memory.h"
 #include "mesh/plex/plex.h"
 
-/* The PetscSF from each rank's n items to their places on rank 0, and the MPI type of an item. */
-static PetscErrorCode CreateOrder(MPI_Comm comm, PetscInt n, const PetscInt place[], size_t size, PetscSF *order,
-                                  MPI_Datatype *unit)
+/* The reverse is towards rank 0, and then `to` is the address of a new array. */
+static PetscErrorCode MoveByPlace(MPI_Comm comm, ScatterMode mode, PetscInt n, const PetscInt place[], size_t size,
+                                  const void *from, void *to)
 {
-  PetscInt total = 0;
+  PetscInt     total = 0;
+  MPI_Datatype unit;
+  PetscSF      order;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Reduce(&n, &total, 1, MPIU_INT, MPI_SUM, 0, comm));
-  PetscCall(HaloCreate(comm, total, n, place, order));
-  PetscCallMPI(MPI_Type_contiguous((int)(size / sizeof(int)), MPI_INT, unit));
-  PetscCallMPI(MPI_Type_commit(unit));
+  PetscCall(HaloCreate(comm, total, n, place, &order));
+  PetscCallMPI(MPI_Type_contiguous((int)(size / sizeof(int)), MPI_INT, &unit));
+  PetscCallMPI(MPI_Type_commit(&unit));
+  if (mode == SCATTER_REVERSE) {
+    PetscCall(CallocHugeBytes(size * total, to));
+    PetscCall(HaloAccumulate(order, unit, from, *(void **)to, MPI_REPLACE));
+  } else PetscCall(HaloUpdate(order, unit, from, to));
+  PetscCall(PetscSFDestroy(&order));
+  PetscCallMPI(MPI_Type_free(&unit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GatherByPlace(MPI_Comm comm, PetscInt n, const PetscInt place[], size_t size, const void *own, void *whole)
 {
-  MPI_Datatype unit;
-  PetscSF      order;
-  PetscInt     total;
-
-  PetscFunctionBegin;
-  PetscCall(CreateOrder(comm, n, place, size, &order, &unit));
-  PetscCall(PetscSFGetGraph(order, &total, NULL, NULL, NULL));
-  PetscCall(CallocHugeBytes(size * total, whole));
-  PetscCall(HaloAccumulate(order, unit, own, *(void **)whole, MPI_REPLACE));
-  PetscCall(PetscSFDestroy(&order));
-  PetscCallMPI(MPI_Type_free(&unit));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MoveByPlace(comm, SCATTER_REVERSE, n, place, size, own, whole);
 }
 
 PetscErrorCode ScatterByPlace(MPI_Comm comm, PetscInt n, const PetscInt place[], size_t size, const void *whole, void *own)
 {
-  MPI_Datatype unit;
-  PetscSF      order;
-
-  PetscFunctionBegin;
-  PetscCall(CreateOrder(comm, n, place, size, &order, &unit));
-  PetscCall(HaloUpdate(order, unit, whole, own));
-  PetscCall(PetscSFDestroy(&order));
-  PetscCallMPI(MPI_Type_free(&unit));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MoveByPlace(comm, SCATTER_FORWARD, n, place, size, whole, own);
 }
 
 PetscErrorCode BroadcastHuge(MPI_Comm comm, size_t bytes, void *array)

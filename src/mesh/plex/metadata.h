@@ -4,7 +4,7 @@
 */
 #pragma once
 #include "mesh/plex/celllist.h"
-#include "mesh/plex/corners.h"
+#include <petscdmplex.h>
 
 typedef struct {
   PetscInt place; /* in the user's order */
@@ -44,3 +44,12 @@ PetscErrorCode MeshMetadataAttach(DM dm, MeshMetadata *metadata);
 PetscErrorCode MeshMetadataQuery(DM dm, MeshMetadata **metadata);
 /* A reference to that one, or else to a new one, which the caller destroys after an error too. Collective. */
 PetscErrorCode MeshMetadataGet(DM dm, MeshMetadata **metadata);
+
+/* corners.c: the points of a DMPlex, with or without faces and edges */
+extern const DMPolytopeType polytopes[SHAPES];
+/* A cell's shape, and its vertices in the shape's order. `known` is false for any other kind of cell. */
+PetscErrorCode PlexCellCorners(DM dm, PetscInt cell, Shape *shape, PetscInt corners[MAX_CORNERS], PetscBool *known);
+/* Counts the vertices of any point, and lists those that fit. */
+PetscErrorCode PlexPointVertices(DM dm, PetscInt point, PetscInt *count, PetscInt corners[MAX_CORNERS]);
+/* A new array, for FreeHuge(), of whether another rank owns each point. */
+PetscErrorCode PlexMarkGhosts(DM dm, char *ghost[]);

@@ -19,6 +19,7 @@ enum {
 /* A face with a linked corner. */
 typedef struct {
   PetscInt  cell, face, uses; /* one on the boundary is used by one cell */
+  PetscInt  image;            /* the number that it shares with all others whose corners have the same masters */
   PetscInt  earlier;          /* the last one before it with the same masters, or -1 */
   PetscReal centre[3];
 } PeriodicCandidate;
@@ -64,17 +65,20 @@ static PetscErrorCode AddCandidate(FacePairing *j, PetscInt cell, PetscInt f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The number that a face shares with all others whose corners have the same masters. */
-static PetscErrorCode FindImage(FacePairing *j, PetscInt number, PetscInt *image)
+/* Adds a candidate to the chain of those with its masters. */
+static PetscErrorCode Chain(FacePairing *j, PetscInt number)
 {
-  PetscInt  key[FACE_CORNERS] = {-1, -1, -1, -1};
-  const int n                 = ListCorners(j, &j->candidate[number], key);
+  PeriodicCandidate *c                 = &j->candidate[number];
+  PetscInt           key[FACE_CORNERS] = {-1, -1, -1, -1};
+  const int          n                 = ListCorners(j, c, key);
 
   PetscFunctionBegin;
   for (int a = 0; a < n; a++) key[a] = j->master[key[a]];
   KeySort(n, key);
-  PetscCall(KeysAdd(&j->images, key, image));
+  PetscCall(KeysAdd(&j->images, key, &c->image));
   PetscCall(ReserveHuge(j->images.n, &j->latest));
+  c->earlier          = j->latest[c->image] - 1;
+  j->latest[c->image] = number + 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,11 +142,10 @@ static PetscErrorCode AddPeriodicFaces(FacePairing *j, const PeriodicCandidate *
 static PetscErrorCode PairWithNearest(FacePairing *j, PetscInt number)
 {
   const PeriodicCandidate *own = &j->candidate[number], *best = NULL;
-  PetscInt                 count = 0, image;
+  PetscInt                 count = 0;
 
   PetscFunctionBegin;
-  PetscCall(FindImage(j, number, &image));
-  for (PetscInt k = j->latest[image] - 1; k >= 0; k = j->candidate[k].earlier) {
+  for (PetscInt k = j->latest[own->image] - 1; k >= 0; k = j->candidate[k].earlier) {
     const PeriodicCandidate *other = &j->candidate[k];
 
     PetscCheck(++count <= MAX_IMAGES, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "the periodic links collapse the mesh's boundary");
@@ -156,7 +159,6 @@ static PetscErrorCode PairWithNearest(FacePairing *j, PetscInt number)
 static PetscErrorCode JoinFaces(FacePairing *j)
 {
   const CellList *list = j->list;
-  PetscInt        image;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(list->nnodes, &j->master));
@@ -168,12 +170,8 @@ static PetscErrorCode JoinFaces(FacePairing *j)
     if (list->periodicity.link[l][0] == list->periodicity.link[l][1]) j->linked[list->periodicity.link[l][0]] = OWN_IMAGE;
   for (PetscInt c = 0; c < list->ncells; c++)
     for (int f = 0; f < shapes[CellListShape(list, c)].nfaces; f++) PetscCall(AddCandidate(j, c, f));
-  for (PetscInt k = 0; k < j->faces.n; k++) {
-    if (j->candidate[k].uses > 1) continue;
-    PetscCall(FindImage(j, k, &image));
-    j->candidate[k].earlier = j->latest[image] - 1;
-    j->latest[image]        = k + 1;
-  }
+  for (PetscInt k = 0; k < j->faces.n; k++)
+    if (j->candidate[k].uses == 1) PetscCall(Chain(j, k));
   for (PetscInt k = 0; k < j->faces.n; k++)
     if (j->candidate[k].uses == 1) PetscCall(PairWithNearest(j, k));
   PetscFunctionReturn(PETSC_SUCCESS);

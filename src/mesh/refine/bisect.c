@@ -85,17 +85,6 @@ static PetscErrorCode Close(Bisection *b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddMidpoints(Bisection *b)
-{
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < b->split.n; i++) {
-    const PetscReal *from = CellListPoint(b->list, KeyAt(&b->split, i)[0]), *to = CellListPoint(b->list, KeyAt(&b->split, i)[1]);
-
-    PetscCall(CellListAddNode(b->list, (PetscReal[]){(from[0] + to[0]) / 2, (from[1] + to[1]) / 2, (from[2] + to[2]) / 2}));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Adds a cell, or else the children of its halves. Each half moves one end of the edge to the midpoint. */
 static PetscErrorCode AddChildren(Bisection *b, const Cell *cell, PetscInt times)
 {
@@ -145,7 +134,11 @@ static PetscErrorCode Bisect(Bisection *b, const PetscInt times[])
   for (PetscInt c = 0; c < b->coarse.ncells; c++)
     if (times[c] > 0) PetscCall(SplitLongest(b, CellListNodes(&b->coarse, c)));
   PetscCall(Close(b));
-  PetscCall(AddMidpoints(b));
+  for (PetscInt i = 0; i < b->split.n; i++) {
+    const PetscReal *from = CellListPoint(b->list, KeyAt(&b->split, i)[0]), *to = CellListPoint(b->list, KeyAt(&b->split, i)[1]);
+
+    PetscCall(CellListAddNode(b->list, (PetscReal[]){(from[0] + to[0]) / 2, (from[1] + to[1]) / 2, (from[2] + to[2]) / 2}));
+  }
   for (PetscInt c = 0; c < b->coarse.ncells; c++) {
     const Cell cell = CellListGetCell(&b->coarse, c);
 

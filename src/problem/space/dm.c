@@ -7,7 +7,6 @@
 #include "core/sys/memory.h"
 #include "fem/field/values.h"
 #include "fem/nodes/corners.h"
-#include "fem/nodes/nodes.h"
 
 static PetscErrorCode MarkMasked(Mesh *mesh, const Function *domain)
 {
@@ -58,20 +57,19 @@ static PetscErrorCode ApplyMask(Mesh *mesh, const Function *domain, FracMGBounda
 static PetscErrorCode MarkIsolated(Mesh *mesh)
 {
   unsigned char *used;
-  PetscBool      fixed = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(CallocHuge(mesh->nnodes, &used));
   for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
     for (size_t a = 0; a < (size_t)cells->n * cells->lagrange->n; a++) used[cells->node[a]] = 1;
   PetscCall(MeshReduceMax(mesh, MPI_UNSIGNED_CHAR, used));
+  mesh->hasFixed = PETSC_FALSE;
   for (PetscInt i = 0; i < mesh->nnodes; i++) {
     if (!used[i] && mesh->state[i] == NODE_FREE) mesh->state[i] = NODE_ISOLATED;
-    if (used[i] && mesh->state[i] != NODE_FREE) fixed = PETSC_TRUE;
+    if (used[i] && mesh->state[i] != NODE_FREE) mesh->hasFixed = PETSC_TRUE;
   }
   FreeHuge(used);
-  PetscCall(ReduceAny(mesh->comm, &fixed));
-  mesh->hasFixed = fixed;
+  PetscCall(ReduceAny(mesh->comm, &mesh->hasFixed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,17 +105,6 @@ PetscErrorCode MeshCheckRows(const Mesh *mesh, const Function *domain)
   PetscCheck(any || !mesh->masked, mesh->comm, PETSC_ERR_USER_INPUT, "The domain is empty: %s is positive %s", domain->name,
              mesh->insulated ? "at all corners of no cell" : "at no interior node");
   PetscCheck(any, mesh->comm, PETSC_ERR_USER_INPUT, "The domain is empty: every node lies on a Dirichlet boundary");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Along a Z curve, since a mesh file's own order seldom keeps neighbours close in memory. */
-static PetscErrorCode OrderRows(Mesh *mesh)
-{
-  PetscFunctionBegin;
-  PetscCall(CallocHuge(mesh->nrows, &mesh->nodeOf));
-  for (PetscInt i = 0, r = 0; i < mesh->nowned; i++)
-    if (mesh->state[i] == NODE_FREE) mesh->nodeOf[r++] = i;
-  if (!MeshIsCollocated(mesh)) PetscCall(SortAlongZCurve(mesh->dim, mesh->x, mesh->dim, mesh->nrows, mesh->nodeOf, mesh->nodeOf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,8 +147,14 @@ static PetscErrorCode SetUp(DM dm, Resolution resolution, const Conditions *cond
   if (mesh->links) PetscCall(MarkImages(mesh));
   for (PetscInt i = 0; i < mesh->nowned; i++) nrows += mesh->state[i] == NODE_FREE;
   mesh->nrows = nrows;
-  if (!mesh->box) PetscCall(OrderRows(mesh));
-  if (!mesh->box) PetscCall(MeshMeasureCells(mesh));
+  if (mesh->box) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* The rows follow a Z curve, since a mesh file's own order seldom keeps neighbours close in memory. */
+  PetscCall(CallocHuge(mesh->nrows, &mesh->nodeOf));
+  for (PetscInt i = 0, r = 0; i < mesh->nowned; i++)
+    if (mesh->state[i] == NODE_FREE) mesh->nodeOf[r++] = i;
+  if (!MeshIsCollocated(mesh)) PetscCall(SortAlongZCurve(mesh->dim, mesh->x, mesh->dim, mesh->nrows, mesh->nodeOf, mesh->nodeOf));
+  PetscCall(MeshMeasureCells(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* From a user's DM to the mesh: its fixed and masked nodes, and the numbers of the others. */
 #pragma once
-#include "fem/nodes/sides.h"
+#include "fem/nodes/nodes.h"
 
 typedef struct {
   PetscInt order, layers; /* of the elements, and of geometric grading towards the sides of a box */
