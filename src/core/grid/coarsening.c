@@ -1,18 +1,11 @@
 /* Halves the chosen directions of a grid, for any number of cells, and forms the multilinear interpolation. */
 #include "core/grid/coarsening.h"
-#include "core/sparse/rows.h"
-#include "core/sparse/writer.h"
 
 /*
   A direction is halved from this share of the strongest on. That quarters its strength, so about 1/2 keeps the coarse grids
   closest to isotropic.
 */
 static const PetscReal strongShare = 1 / 2.1;
-
-static PetscBool IsDirichlet(const Direction *along, PetscInt end)
-{
-  return (PetscBool)(!along->periodic && along->width[end ? along->n : 0] > 0);
-}
 
 PetscInt GridCoarsestSize(const Grid *grid)
 {
@@ -35,8 +28,8 @@ PetscBool GridChooseDirections(const Grid *grid, const PetscReal strength[3], Pe
 /* Pairs up the cells, and marks the nodes inside a pair with share > 0. Of an odd number, the widest that can stays single. */
 static void PairCells(const Direction *along, Parents parents[])
 {
-  const PetscInt   first  = IsDirichlet(along, 0) ? 0 : 1; /* cell c lies below node c */
-  const PetscInt   last   = IsDirichlet(along, 1) || along->periodic ? along->n : along->n - 1;
+  const PetscInt   first  = !along->periodic && along->width[0] > 0 ? 0 : 1; /* cell c lies below node c; a Neumann side has none */
+  const PetscInt   last   = along->periodic || along->width[along->n] > 0 ? along->n : along->n - 1;
   const PetscReal *width  = along->width;
   PetscInt         single = -1;
 
@@ -47,11 +40,6 @@ static void PairCells(const Direction *along, Parents parents[])
   }
   for (PetscInt c = first; c < last; c += c == single ? 1 : 2)
     if (c != single) parents[c].share = width[c] / (width[c] + width[c + 1]);
-}
-
-static PetscBool IsNeumannPair(const Direction *along)
-{
-  return (PetscBool)(along->n == 2 && along->width[0] == 0 && along->width[2] == 0);
 }
 
 /* Two nodes between Neumann sides become one, on which functions are constant: a periodic direction of one cell. */
@@ -86,14 +74,6 @@ static void HalveDirection(const Direction *fine, Direction *coarse, Parents par
   if (fine->periodic) coarse->width[0] = coarse->width[n];
 }
 
-static PetscInt CountOwners(const Direction *along)
-{
-  PetscInt count = 0;
-
-  for (PetscInt p = 0; p < along->nranks; p++) count += along->cut[p + 1] > along->cut[p];
-  return count;
-}
-
 /* Hands the nodes of every second owner to the one before it. */
 static void MergeOwners(Direction *along)
 {
@@ -108,9 +88,10 @@ static void MergeOwners(Direction *along)
 static void Agglomerate(Grid *grid)
 {
   for (;;) {
-    PetscInt owners[3], most = 0;
+    PetscInt owners[3] = {0}, most = 0;
 
-    for (int d = 0; d < 3; d++) owners[d] = CountOwners(&grid->along[d]);
+    for (int d = 0; d < 3; d++)
+      for (PetscInt p = 0; p < grid->along[d].nranks; p++) owners[d] += grid->along[d].cut[p + 1] > grid->along[d].cut[p];
     for (int d = 1; d < 3; d++)
       if (owners[d] > owners[most]) most = d;
     if (owners[most] <= 1 || GridSize(grid) / (owners[0] * owners[1] * owners[2]) >= MIN_NODES_PER_RANK) return;
@@ -147,7 +128,7 @@ PetscErrorCode CoarseningCreate(const Grid *fine, const PetscBool coarsen[3], Co
     PetscCall(PetscCalloc1(along->n, &c->parents[d]));
     if (!coarsen[d])
       for (PetscInt i = 0; i < along->n; i++) c->parents[d][i] = (Parents){i, i, 0};
-    else if (IsNeumannPair(along)) MergePair(along, &c->coarse->along[d], c->parents[d]);
+    else if (along->n == 2 && along->width[0] == 0 && along->width[2] == 0) MergePair(along, &c->coarse->along[d], c->parents[d]);
     else HalveDirection(along, &c->coarse->along[d], c->parents[d]);
   }
   Agglomerate(c->coarse);
@@ -162,10 +143,9 @@ PetscErrorCode CoarseningReset(Coarsening *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscInt CoarseningRow(const Coarsening *c, const PetscInt node[3], PetscReal weights[3][2], PetscInt columns[8],
-                       PetscReal values[8])
+void CoarseningWriteRow(const Coarsening *c, const PetscInt node[3], PetscReal weights[3][2], RowWriter *writer)
 {
-  PetscInt  count[3] = {0}, index[3][2], n = 0;
+  PetscInt  count[3] = {0}, index[3][2];
   PetscReal weight[3][2];
 
   for (int d = 0; d < 3; d++) {
@@ -180,10 +160,11 @@ PetscInt CoarseningRow(const Coarsening *c, const PetscInt node[3], PetscReal we
   for (PetscInt k = 0; k < count[2]; k++)
     for (PetscInt j = 0; j < count[1]; j++)
       for (PetscInt i = 0; i < count[0]; i++) {
-        columns[n]  = GridIndex(c->coarse, (PetscInt[]){index[0][i], index[1][j], index[2][k]});
-        values[n++] = weight[0][i] * weight[1][j] * weight[2][k];
+        const PetscInt parent[] = {index[0][i], index[1][j], index[2][k]};
+
+        RowWriterAdd(writer, GridIndex(c->coarse, parent), weight[0][i] * weight[1][j] * weight[2][k]);
       }
-  return n;
+  RowWriterEndRow(writer);
 }
 
 static void WriteRow(const Coarsening *c, const PetscInt node[3], RowWriter *writer)
@@ -194,8 +175,7 @@ static void WriteRow(const Coarsening *c, const PetscInt node[3], RowWriter *wri
     weights[d][1] = c->parents[d][node[d]].share;
     weights[d][0] = 1 - weights[d][1];
   }
-  writer->count += CoarseningRow(c, node, weights, writer->column + writer->count, writer->value + writer->count);
-  RowWriterEndRow(writer);
+  CoarseningWriteRow(c, node, weights, writer);
 }
 
 /*

@@ -1,6 +1,7 @@
 /* Semicoarsening of a grid: which nodes stay, how the others lie between them, and which ranks own the result. */
 #pragma once
 #include "core/grid/grid.h"
+#include "core/sparse/writer.h"
 
 enum {
   MIN_NODES_PER_RANK = 64 /* below this many nodes per rank, messages cost more than work, and a level is agglomerated */
@@ -36,9 +37,8 @@ static inline PetscBool CoarseningKeeps(const Coarsening *c, const PetscInt node
   return (PetscBool)(c->parents[0][node[0]].share + c->parents[1][node[1]].share + c->parents[2][node[2]].share == 0);
 }
 
-/* Lists a fine node's coarse parents, given the weights of the low and high one in each direction. Returns their number. */
-PetscInt CoarseningRow(const Coarsening *coarsening, const PetscInt node[3], PetscReal weights[3][2], PetscInt columns[8],
-                       PetscReal values[8]);
+/* Writes a fine node's row of P, given the weights of its low and high parent in each direction. It has at most 2^dim entries. */
+void CoarseningWriteRow(const Coarsening *coarsening, const PetscInt node[3], PetscReal weights[3][2], RowWriter *writer);
 
 /* Multilinear interpolation. */
 PetscErrorCode CoarseningInterpolation(const Coarsening *coarsening, Mat *P);

@@ -1,6 +1,5 @@
 /* A k-d tree, stored in place: each range of points is split at its median along its longest direction. */
 #include "core/grid/nearest.h"
-#include "core/sparse/rows.h"
 #include "core/sys/memory.h"
 #include "core/sys/sys.h"
 #include "core/sys/vector3.h"

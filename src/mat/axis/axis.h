@@ -54,5 +54,5 @@ PetscReal AxisFluxConstant(PetscReal s);
 /* Turns the chain for Z(λ) into that for Z(1 / λ) / λ. It loses no relative accuracy. */
 PetscErrorCode ChainReflect(PetscInt k, PetscReal conductance[], PetscReal mass[]);
 
-/* Adds a constant to the symbol, exactly. */
-void ChainAddConstant(PetscInt k, PetscReal constant, PetscReal conductance[], PetscReal mass[]);
+/* Replaces λ by λ + shift, and adds a constant to the symbol, exactly. */
+void ChainShift(PetscInt k, PetscReal shift, PetscReal constant, PetscReal conductance[], PetscReal mass[]);

@@ -20,11 +20,8 @@ static void AddPoleAtZero(PetscInt k, PetscReal weight, PetscReal conductance[],
   conductance[k] = 0;
 }
 
-/*
-  Replaces λ by λ + shift, and adds a constant to the symbol. That gives Ky nonzero row sums, which a diagonal scaling by the
-  chain's solution at λ = 0 removes.
-*/
-static void ShiftChain(PetscInt k, PetscReal shift, PetscReal constant, PetscReal conductance[], PetscReal mass[])
+/* The shift and the constant give Ky nonzero row sums, which a diagonal scaling by the chain's solution at λ = 0 removes. */
+void ChainShift(PetscInt k, PetscReal shift, PetscReal constant, PetscReal conductance[], PetscReal mass[])
 {
   PetscReal scale = 1, flux = constant;
 
@@ -36,11 +33,6 @@ static void ShiftChain(PetscInt k, PetscReal shift, PetscReal constant, PetscRea
     conductance[l] = scale * (link * scale + flux);
     if (l + 1 < k) scale += flux / link;
   }
-}
-
-void ChainAddConstant(PetscInt k, PetscReal constant, PetscReal conductance[], PetscReal mass[])
-{
-  if (constant > 0) ShiftChain(k, 0, constant, conductance, mass);
 }
 
 PetscErrorCode ChainReflect(PetscInt k, PetscReal conductance[], PetscReal mass[])
@@ -57,7 +49,7 @@ PetscErrorCode ChainReflect(PetscInt k, PetscReal conductance[], PetscReal mass[
     const PetscReal pole = 1 / modes->mass[j];
 
     AddPoleAtZero(j, modes->weight[j] * pole, conductance, mass);
-    ShiftChain(j + 1, pole - (j + 1 < k ? 1 / modes->mass[j + 1] : 0), 0, conductance, mass);
+    ChainShift(j + 1, pole - (j + 1 < k ? 1 / modes->mass[j + 1] : 0), 0, conductance, mass);
   }
   PetscCall(ModesDestroy(&modes));
   PetscCall(AxisDestroy(&axis));

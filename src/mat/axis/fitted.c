@@ -204,6 +204,6 @@ PetscErrorCode AxisCreateFitted(const Powers *sum, PetscReal lo, PetscReal hi, P
   PetscFunctionBegin;
   PetscCall(FitFractions(&fractions, lo, hi, rtol, neumannTop, axis));
   (*axis)->mass[0] += PowersWeight(sum, 1);
-  ChainAddConstant((*axis)->m, PowersWeight(sum, 0), (*axis)->conductance, (*axis)->mass);
+  if (PowersWeight(sum, 0) > 0) ChainShift((*axis)->m, 0, PowersWeight(sum, 0), (*axis)->conductance, (*axis)->mass);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -134,32 +134,23 @@ static PetscErrorCode MassLanczosStep(const Pencil *pencil, MassLanczos *l, Mass
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MassLanczosCreate(const Pencil *pencil, MassLanczos *l)
-{
-  const Pattern *p      = &pencil->pattern;
-  PetscReal      square = 0, length;
-
-  PetscFunctionBegin;
-  PetscCall(ListEdges(pencil, l));
-  PetscCall(CallocHuge(p->n + p->nghosts, &l->current));
-  PetscCall(CallocHuge(p->n + p->nghosts, &l->previous));
-  for (PetscInt i = 0; i < p->n; i++) {
-    l->current[i] = Noise(pencil->firstRow + i);
-    square += PetscSqr(l->current[i]);
-  }
-  PetscCall(Normalise(pencil, square, l->current, &length));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode LanczosLowerBound(const Pencil *pencil, PetscReal *bound)
 {
+  const Pattern  *p      = &pencil->pattern;
   const PetscReal needed = PetscMax((PetscReal)pencil->N, minSize) / PetscSqr(minComponent);
-  PetscReal       ritz;
-  MassTridiagonal T = {0};
+  PetscReal       square = 0, length, ritz;
+  MassTridiagonal T      = {0};
   MassLanczos     l;
 
   PetscFunctionBegin;
-  PetscCall(MassLanczosCreate(pencil, &l));
+  PetscCall(ListEdges(pencil, &l));
+  PetscCall(CallocHuge(p->n + p->nghosts, &l.current));
+  PetscCall(CallocHuge(p->n + p->nghosts, &l.previous));
+  for (PetscInt i = 0; i < p->n; i++) {
+    l.current[i] = Noise(pencil->firstRow + i);
+    square += PetscSqr(l.current[i]);
+  }
+  PetscCall(Normalise(pencil, square, l.current, &length));
   do {
     PetscCall(MassLanczosStep(pencil, &l, &T));
     ritz   = Bisect(&T, 0);

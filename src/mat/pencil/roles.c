@@ -2,9 +2,9 @@
   Recognises the Dirichlet rows of a user's K and M. Finite element codes impose them in many ways: by a penalty on the diagonal
   of K, by zeroing the row with or without its column, in K alone or in both matrices, or by a zero mass.
 */
-#include "mat/pencil/roles.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "mat/pencil/usermatrices.h"
 
 /* A penalty is at least this many times its row's off-diagonal entries, and this many times a typical diagonal entry. */
 static const PetscReal minPenalty = 1e6;

@@ -9,7 +9,7 @@
 #include "mat/pencil/mass.h"
 
 enum {
-  POWER_STEPS = 3 /* see WeightedRowBound() */
+  POWER_STEPS = 3 /* see PencilFindSpectrum() */
 };
 
 /* Any positive weights give a bound; these stay clear of underflow. */
@@ -55,26 +55,6 @@ static PetscErrorCode PowerStep(const Pencil *pencil, PetscReal x[], PetscReal n
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first step gives Gershgorin's bound. Where a few rows set that, as on any irregular mesh, the next lower it by a third. */
-static PetscErrorCode WeightedRowBound(const Pencil *pencil, PetscReal *bound)
-{
-  const Pattern *p = &pencil->pattern;
-  PetscReal     *x, *next, growth;
-
-  PetscFunctionBegin;
-  PetscCall(CallocHuge(p->n + p->nghosts, &x));
-  PetscCall(CallocHuge(p->n, &next));
-  for (PetscInt i = 0; i < p->n; i++) x[i] = 1;
-  PetscCall(PowerStep(pencil, x, next, bound));
-  for (int step = 1; step < POWER_STEPS && isnormal(*bound); step++) {
-    PetscCall(PowerStep(pencil, x, next, &growth));
-    *bound = PetscMin(*bound, growth);
-  }
-  FreeHuge(x);
-  FreeHuge(next);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PencilIsDominant(const Pencil *pencil, PetscBool *dominant)
 {
   const Pattern *p      = &pencil->pattern;
@@ -92,14 +72,25 @@ PetscErrorCode PencilIsDominant(const Pencil *pencil, PetscBool *dominant)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The first step gives Gershgorin's bound. Where a few rows set that, as on any irregular mesh, the next lower it by a third. */
 PetscErrorCode PencilFindSpectrum(const Pencil *pencil, Spectrum *spectrum)
 {
-  MassRange mass;
-  PetscReal bound;
+  const Pattern *p = &pencil->pattern;
+  MassRange      mass;
+  PetscReal     *x, *next, bound, growth;
 
   PetscFunctionBegin;
   PetscCall(PencilFindMassRange(pencil, &mass));
-  PetscCall(WeightedRowBound(pencil, &bound));
+  PetscCall(CallocHuge(p->n + p->nghosts, &x));
+  PetscCall(CallocHuge(p->n, &next));
+  for (PetscInt i = 0; i < p->n; i++) x[i] = 1;
+  PetscCall(PowerStep(pencil, x, next, &bound));
+  for (int step = 1; step < POWER_STEPS && isnormal(bound); step++) {
+    PetscCall(PowerStep(pencil, x, next, &growth));
+    bound = PetscMin(bound, growth);
+  }
+  FreeHuge(x);
+  FreeHuge(next);
   *spectrum = (Spectrum){.hi = bound / mass.lo * (1 + ZERO_ROW_SUM)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

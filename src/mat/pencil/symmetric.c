@@ -2,8 +2,8 @@
   The symmetric part of an AIJ matrix, a row at a time. The transpose of an entry is looked up in the owned block; where it is not
   there, the entry is sent to the row that lacks it.
 */
-#include "mat/pencil/symmetric.h"
 #include "core/sys/memory.h"
+#include "mat/pencil/usermatrices.h"
 
 /* The place of owned entry (j, i), or -1. Since i only grows, the search goes on from where the last one in row j ended. */
 static inline PetscInt FindTransposed(const Block *owned, PetscInt cursor[], PetscInt i, PetscInt j)

@@ -3,8 +3,6 @@
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "mat/pencil/roles.h"
-#include "mat/pencil/symmetric.h"
 
 static const PetscReal maxAsymmetry = 1e-6; /* relative to the diagonal; enough for matrices assembled in single precision */
 
@@ -28,26 +26,18 @@ static PetscErrorCode CheckFinite(Mat A, const char name[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct {
-  PetscInt rows, columns, localRows, localColumns;
-} MatrixSizes;
-
-static PetscErrorCode GetSizes(Mat A, MatrixSizes *sizes)
-{
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(A, &sizes->rows, &sizes->columns));
-  PetscCall(MatGetLocalSize(A, &sizes->localRows, &sizes->localColumns));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CheckSizes(Mat K, Mat M)
 {
-  MPI_Comm    comm = PetscObjectComm((PetscObject)K);
-  MatrixSizes k, m;
+  MPI_Comm comm = PetscObjectComm((PetscObject)K);
+  struct {
+    PetscInt rows, columns, localRows, localColumns;
+  } k, m;
 
   PetscFunctionBegin;
-  PetscCall(GetSizes(K, &k));
-  PetscCall(GetSizes(M, &m));
+  PetscCall(MatGetSize(K, &k.rows, &k.columns));
+  PetscCall(MatGetLocalSize(K, &k.localRows, &k.localColumns));
+  PetscCall(MatGetSize(M, &m.rows, &m.columns));
+  PetscCall(MatGetLocalSize(M, &m.localRows, &m.localColumns));
   PetscCheck(k.rows == k.columns && k.rows > 0, comm, PETSC_ERR_ARG_SIZ,
              "K must be square and not empty, but is %" PetscInt_FMT " by %" PetscInt_FMT, k.rows, k.columns);
   PetscCheck(m.rows == k.rows && m.columns == k.rows, comm, PETSC_ERR_ARG_SIZ,

@@ -90,6 +90,50 @@ static const char *WhyNotBanded(const Lines *lines, const FinestLevel *finest, C
   return finest->banded ? NULL : "the bands would be mostly zeros";
 }
 
+/* That of the PC's matrix, or NULL if it holds only the constants. */
+static PetscErrorCode GetNearNullSpace(PC pc, MatNullSpace *nearNull)
+{
+  const Vec *vectors;
+  PetscInt   n = 0;
+  PetscReal  low, high;
+  Mat        pmat;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, NULL, &pmat));
+  PetscCall(MatGetNearNullSpace(pmat, nearNull));
+  if (*nearNull) PetscCall(MatNullSpaceGetVecs(*nearNull, NULL, &n, &vectors));
+  if (n == 1) {
+    PetscCall(VecMin(vectors[0], NULL, &low));
+    PetscCall(VecMax(vectors[0], NULL, &high));
+  }
+  if (n == 0 || (n == 1 && low == high)) *nearNull = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the lines' own matrix its block size, and the near-null space in its numbering. */
+static PetscErrorCode DescribeUnknowns(Lines *lines, MatNullSpace nearNull)
+{
+  const Vec   *vectors;
+  MatNullSpace renumbered;
+  PetscBool    constant;
+  PetscInt     n;
+  PetscSF      move;
+  Vec         *moved;
+
+  PetscFunctionBegin;
+  if (lines->dof > 1) PetscCall(MatSetBlockSize(lines->matrix, lines->dof));
+  PetscCall(LinesGetMove(lines, &move));
+  if (!nearNull || !move) PetscFunctionReturn(MatSetNearNullSpace(lines->matrix, nearNull));
+  PetscCall(MatNullSpaceGetVecs(nearNull, &constant, &n, &vectors));
+  PetscCall(VecDuplicateVecs(lines->x, n, &moved));
+  for (PetscInt v = 0; v < n; v++) PetscCall(LinesMove(move, PETSC_TRUE, vectors[v], moved[v]));
+  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)nearNull), constant, n, moved, &renumbered));
+  PetscCall(MatSetNearNullSpace(lines->matrix, renumbered));
+  PetscCall(MatNullSpaceDestroy(&renumbered));
+  PetscCall(VecDestroyVecs(n, &moved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AddFinestLevel(Hierarchy *hierarchy, Mat A, const FinestLevel *finest, MatNullSpace nearNull)
 {
   Lines *lines = hierarchy->lines;
@@ -157,15 +201,6 @@ static PetscErrorCode BuildLevels(PC pc, Mat A, const HierarchyOptions *options,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives NULL, and records the failure, if the values cannot be repaired. */
-static PetscErrorCode GetRepairedMatrix(PC pc, Hierarchy *hierarchy, Mat *A)
-{
-  PetscFunctionBegin;
-  PetscCall(RepairsSetUp(pc, REPAIR_FOR_COARSENING, &hierarchy->repairs, A));
-  if (!*A) hierarchy->failure = hierarchy->repairs.flaw;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy)
 {
   const LineUse  use    = options->point || options->full ? USE_NODES : USE_MULTIGRID;
@@ -174,8 +209,11 @@ PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, H
   Mat            A;
 
   PetscFunctionBegin;
-  PetscCall(GetRepairedMatrix(pc, hierarchy, &A));
-  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RepairsSetUp(pc, REPAIR_FOR_COARSENING, &hierarchy->repairs, &A));
+  if (!A) {
+    hierarchy->failure = hierarchy->repairs.flaw;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   status = LinesCreate(pc, A, options->request, use, &hierarchy->lines);
   if (!status) status = BuildLevels(pc, A, options, hierarchy, &finest);
   PetscCall(MatDestroy(&finest.banded));
@@ -186,29 +224,23 @@ PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, H
 }
 
 /* In stretched finite elements, the couplings across the lines are small sums of large entries. A change shows only in B. */
-static PetscErrorCode CollapseHasChanged(const Hierarchy *hierarchy, const FinestLevel *finest, PetscBool *moved)
-{
-  RowStatistics statistics;
-
-  PetscFunctionBegin;
-  PetscCall(RowStatisticsCreate(finest->B, &statistics));
-  PetscCall(RowStatisticsCompare(&hierarchy->collapsed, &statistics, finest->B, moved));
-  RowStatisticsReset(&statistics);
-  if (hierarchy->separable && !finest->separable) *moved = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode UpdateBands(PC pc, Mat A, Hierarchy *hierarchy, PetscBool *stale)
 {
-  FinestLevel finest = {.banded = hierarchy->level->A};
-  PetscBool   singular;
+  FinestLevel   finest = {.banded = hierarchy->level->A};
+  RowStatistics statistics;
+  PetscBool     singular;
 
   PetscFunctionBegin;
   PetscCall(HasNullSpace(pc, &singular));
   PetscCall(PetscObjectReference((PetscObject)finest.banded));
   PetscCall(FinestLevelRead(hierarchy->lines, A, singular, &finest));
   *stale = PETSC_TRUE;
-  if (finest.banded) PetscCall(CollapseHasChanged(hierarchy, &finest, stale));
+  if (finest.banded) {
+    PetscCall(RowStatisticsCreate(finest.B, &statistics));
+    PetscCall(RowStatisticsCompare(&hierarchy->collapsed, &statistics, finest.B, stale));
+    RowStatisticsReset(&statistics);
+    if (hierarchy->separable && !finest.separable) *stale = PETSC_TRUE;
+  }
   if (finest.singular) hierarchy->failure = singularLine;
   PetscCall(MatDestroy(&finest.banded));
   PetscCall(MatDestroy(&finest.B));
@@ -221,7 +253,8 @@ PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *
   Mat A;
 
   PetscFunctionBegin;
-  PetscCall(GetRepairedMatrix(pc, hierarchy, &A));
+  PetscCall(RepairsSetUp(pc, REPAIR_FOR_COARSENING, &hierarchy->repairs, &A));
+  if (!A) hierarchy->failure = hierarchy->repairs.flaw;
   *stale = (PetscBool)(A && hierarchy->repairs.moved);
   if (A && !*stale)
     PetscCall(hierarchy->whyNotBanded ? LinesTakeValues(hierarchy->lines, A, PETSC_FALSE) : UpdateBands(pc, A, hierarchy, stale));

@@ -2,32 +2,17 @@
 #pragma once
 #include "plugin/coarsen/coarsener.h"
 
-/* finest.c */
+/* collapse.c */
 /* What one pass over a matrix, line by line, gives. */
 typedef struct {
   Mat       banded;    /* the matrix as bands, or NULL if the lines do not fit them */
   PetscBool singular;  /* a diagonal block of the bands is singular */
   Mat       B;         /* the collapsed matrix */
-  PetscBool separable; /* see CollapseFinish() */
+  PetscBool separable; /* weights that are constant along each line interpolate well */
 } FinestLevel;
 
 /* For lines of one size. Makes B, and fills in the bands if they are given. Collective. */
 PetscErrorCode FinestLevelRead(Lines *lines, Mat A, PetscBool allowSingular, FinestLevel *finest);
-/* That of the PC's matrix, or NULL if it holds only the constants. */
-PetscErrorCode GetNearNullSpace(PC pc, MatNullSpace *nearNull);
-/* Gives the lines' own matrix its block size, and the near-null space in its numbering. */
-PetscErrorCode DescribeUnknowns(Lines *lines, MatNullSpace nearNull);
-
-/* collapse.c */
-typedef struct Collapse Collapse;
-
-/* For lines of one size. Each is then added in turn. */
-PetscErrorCode CollapseCreate(MPI_Comm comm, const Lines *lines, Collapse **collapse);
-PetscErrorCode CollapseAddLine(Collapse *collapse, Terms terms);
-/* Adds a line that repeats the last, in the sense of TermsRepeat(). */
-PetscErrorCode CollapseRepeatLine(Collapse *collapse);
-/* Frees the collapse. The matrix is separable if weights that are constant along each line interpolate well. Collective. */
-PetscErrorCode CollapseFinish(Collapse **collapse, Mat *B, PetscBool *separable);
 
 /* weighted.c */
 /* How strongly B couples each direction of its grid, and whether its couplings are smooth enough to coarsen geometrically. */

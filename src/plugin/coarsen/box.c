@@ -20,31 +20,24 @@ static PetscErrorCode ListActive(const Grid *grid, const PetscInt active[], IS *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A coarse node is active if the fine node in its place is. */
-static PetscErrorCode FindCoarseActive(const Coarsening *c, const PetscInt active[], Mat P, PetscInt *coarseActive[])
+/*
+  A coarse node is active if the fine node in its place is. Replaces P by its submatrix between active nodes, or by NULL if no
+  coarse node is active.
+*/
+static PetscErrorCode MaskInterpolation(const Coarsening *c, const PetscInt active[], Mat *P, PetscInt *coarseActive[])
 {
-  const PetscInt n = GridLocalSize(c->fine);
-  PetscInt      *kept, node[3];
+  const PetscInt n     = GridLocalSize(c->fine);
+  Mat            whole = *P;
+  IS             rows, columns;
+  PetscInt       N, *kept, node[3];
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(n, &kept));
   PetscCall(PetscMalloc1(GridLocalSize(c->coarse) + 1, coarseActive)); /* never NULL, which would mean no mask */
   GridFirst(c->fine, node);
   for (PetscInt i = 0; i < n; i++, GridNext(c->fine, node)) kept[i] = active[i] && CoarseningKeeps(c, node);
-  PetscCall(RestrictMarks(P, kept, *coarseActive));
+  PetscCall(RestrictMarks(whole, kept, *coarseActive));
   PetscCall(PetscFree(kept));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Replaces P by its submatrix between active nodes, or by NULL if no coarse node is active. */
-static PetscErrorCode MaskInterpolation(const Coarsening *c, const PetscInt active[], Mat *P, PetscInt *coarseActive[])
-{
-  Mat      whole = *P;
-  IS       rows, columns;
-  PetscInt N;
-
-  PetscFunctionBegin;
-  PetscCall(FindCoarseActive(c, active, whole, coarseActive));
   PetscCall(ListActive(c->fine, active, &rows));
   PetscCall(ListActive(c->coarse, *coarseActive, &columns));
   PetscCall(ISGetSize(columns, &N));

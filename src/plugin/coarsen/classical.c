@@ -34,7 +34,8 @@ static PetscErrorCode Coarsen_Classical(CoarsenerContext *ctx, const CoarsenerLe
   PetscCall(ReduceInts(pencil->comm, MPI_SUM, 1, &N));
   PetscCall(AgglomeratedSize(pencil->comm, splitting.ncoarse, &ncolumns));
   if (N > 0 && N < pencil->N) PetscCall(InterpolationCreate(pencil, splitting, ncolumns, &coarse->P));
-  SplittingReset(&splitting);
+  FreeHuge(splitting.threshold);
+  FreeHuge(splitting.state);
   if (!coarse->P) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PencilGalerkin(pencil, coarse->P, NULL, &coarse->pencil));
   coarse->pencil->gradedCells = pencil->gradedCells;

@@ -37,7 +37,7 @@ enum {
   SPLIT_UNDECIDED = -4
 };
 
-/* Both arrays are by slot: the owned nodes, and then the ghosts. */
+/* Both arrays are by slot: the owned nodes, and then the ghosts. The caller frees them with FreeHuge(). */
 typedef struct {
   PetscReal *threshold; /* of StrengthCreate() */
   PetscInt  *state;     /* the global number of a C-point, or one of the above */
@@ -46,7 +46,6 @@ typedef struct {
 
 /* The owned nodes that `keep` marks become C-points. It may be NULL. */
 PetscErrorCode SplittingCreate(const Pencil *pencil, const PetscInt keep[], Splitting *splitting);
-void           SplittingReset(Splitting *splitting);
 
 /* interpolation.c */
 /* This rank is to own ncolumns of the coarse nodes. */

@@ -11,19 +11,6 @@ static const Coarsener *const coarseners[] = {
   &classicalCoarsener, /* algebraic, for a pencil */
 };
 
-static PetscErrorCode ChooseCoarsener(const CoarsenerContext *ctx, const CoarsenerLevel *finest, const Coarsener **coarsener)
-{
-  PetscBool accepts = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(coarseners) && !accepts; i++) {
-    *coarsener = coarseners[i];
-    if (coarseners[i]->accepts) PetscCall(coarseners[i]->accepts(ctx, finest, &accepts));
-    else accepts = PETSC_TRUE;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CoarsenerLevelReset(CoarsenerLevel *level)
 {
   PetscFunctionBegin;
@@ -59,12 +46,17 @@ static PetscErrorCode BuildLevels(const Coarsener *coarsener, CoarsenerContext *
 
 PetscErrorCode CoarsenerRun(CoarsenerContext *ctx, CoarsenerLevel finest, AddLevelFn *add, void *levels)
 {
-  const Coarsener *coarsener;
-  CoarsenerLevel   coarse = {0};
+  const Coarsener *coarsener = NULL;
+  PetscBool        accepts   = PETSC_FALSE;
+  CoarsenerLevel   coarse    = {0};
   PetscErrorCode   status;
 
   PetscFunctionBegin;
-  PetscCall(ChooseCoarsener(ctx, &finest, &coarsener));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(coarseners) && !accepts; i++) {
+    coarsener = coarseners[i];
+    if (coarsener->accepts) PetscCall(coarsener->accepts(ctx, &finest, &accepts));
+    else accepts = PETSC_TRUE;
+  }
   status = BuildLevels(coarsener, ctx, &finest, &coarse, add, levels);
   if (coarsener->reset) PetscCall(coarsener->reset(ctx));
   PetscCall(CoarsenerLevelReset(&finest));

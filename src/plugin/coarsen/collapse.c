@@ -1,12 +1,14 @@
 /*
   The collapsed matrix B, which has one unknown for each line. Its entry (i, j) is the sum of the couplings from line i to line j,
   and its row sum estimates the energy of the line's smoothest mode. For an extension this recovers K, up to a factor. In general it
-  tells how to coarsen across the lines.
+  tells how to coarsen across the lines. The pass over the matrix that forms B also fills in the finest bands.
 
   A node is pinned if its row sum is large beside its couplings, as at a well or next to a Dirichlet end of its line.
 */
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
+#include "mat/banded/banded.h"
+#include "mat/banded/reader.h"
 #include "plugin/coarsen/assembled.h"
 #include "plugin/coarsen/nodesums.h"
 
@@ -18,29 +20,6 @@ static const PetscReal pinnedShare = 0.5;
 enum {
   USUAL_ROW = 9 /* entries, as for a box stencil; the writer grows if there are more */
 };
-
-struct Collapse {
-  MPI_Comm  comm;
-  PetscInt  line, nlines; /* the next one's global number, and this rank's count */
-  PetscInt  deviating;
-  PetscBool deviates; /* the last line */
-  RowWriter writer;
-  NodeSums  sums;
-};
-
-PetscErrorCode CollapseCreate(MPI_Comm comm, const Lines *lines, Collapse **collapse)
-{
-  Collapse *c;
-
-  PetscFunctionBegin;
-  PetscCall(PetscNew(&c));
-  *collapse = c;
-  *c        = (Collapse){.comm = comm, .nlines = lines->n};
-  PetscCall(FirstOwned(comm, lines->n, &c->line));
-  PetscCall(RowWriterCreate(comm, lines->n, USUAL_ROW * (PetscInt64)lines->n, &c->writer));
-  PetscCall(NodeSumsCreate(lines, &c->sums));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /*
   The least ratio of a node's row sum to its couplings. It comes from a reaction or a Dirichlet side, which act on the whole line.
@@ -118,51 +97,71 @@ static PetscErrorCode WriteRow(NodeSums *s, PetscReal rowSum, RowWriter *writer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CollapseAddLine(Collapse *c, Terms terms)
+static PetscErrorCode CollapseLine(NodeSums *sums, PetscInt line, Terms terms, RowWriter *writer, PetscBool *deviates)
 {
-  NodeSums *sums = &c->sums;
   PetscReal common, extra, coupling;
   PetscBool pinnedInside;
 
   PetscFunctionBegin;
-  PetscCall(NodeSumsTake(sums, c->line, terms));
+  PetscCall(NodeSumsTake(sums, line, terms));
   common       = CommonRowSum(sums);
   extra        = ExtraEnergy(sums, terms, common);
   pinnedInside = DropPinned(sums, common);
   coupling     = NodeSumsTotal(sums, sums->coupling);
-  PetscCall(WriteRow(sums, common * coupling + extra, &c->writer));
+  PetscCall(WriteRow(sums, common * coupling + extra, writer));
   /* Smooth errors dip at a pinned node, and so vary along the line, unless it pins the whole line. */
-  c->deviates = (PetscBool)((pinnedInside && extra < coupling) || LineDeviates(sums, terms));
-  if (c->deviates) c->deviating++;
-  c->line++;
+  *deviates = (PetscBool)((pinnedInside && extra < coupling) || LineDeviates(sums, terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CollapseRepeatLine(Collapse *c)
+/* For a line that repeats the last, in the sense of TermsRepeat(). */
+static PetscErrorCode RepeatRow(RowWriter *writer)
 {
-  RowWriter     *writer = &c->writer;
   const PetscInt first = writer->start[writer->n - 1], end = writer->count;
 
   PetscFunctionBegin;
   PetscCall(RowWriterReserve(writer, end - first));
   for (PetscInt e = first; e < end; e++) RowWriterAdd(writer, writer->column[e] + 1, writer->value[e]);
   RowWriterEndRow(writer);
-  if (c->deviates) c->deviating++;
-  c->line++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CollapseFinish(Collapse **collapse, Mat *B, PetscBool *separable)
+PetscErrorCode FinestLevelRead(Lines *lines, Mat A, PetscBool allowSingular, FinestLevel *finest)
 {
-  Collapse *c        = *collapse;
-  PetscInt  counts[] = {c->nlines, c->deviating};
+  MPI_Comm      comm = PetscObjectComm((PetscObject)A);
+  PetscInt      first, counts[]  = {lines->n, 0}; /* all lines, and those that deviate */
+  PetscBool     misfit, deviates = PETSC_FALSE;
+  BandedReader *reader;
+  RowWriter     writer;
+  NodeSums      sums;
 
   PetscFunctionBegin;
-  *B = NULL;
-  PetscCall(RowWriterFinish(&c->writer, c->comm, c->nlines, B));
-  PetscCall(ReduceInts(c->comm, MPI_SUM, 2, counts));
-  *separable = (PetscBool)((PetscReal)counts[1] <= PetscMin(fewLines * (PetscReal)counts[0], maxLines));
-  PetscCall(NodeSumsReset(&c->sums));
-  PetscCall(PetscFree(*collapse));
+  /* Lines that are split between ranks, or have no regular layout, are first gathered in a copy. */
+  if (!lines->mapped) PetscCall(LinesTakeValues(lines, A, PETSC_FALSE));
+  PetscCall(BandedReaderCreate(lines->mapped ? A : lines->matrix, &lines->map, lines->mapped ? lines->target : NULL, lines->dof,
+                               LinesShape(lines), &reader));
+  PetscCall(FirstOwned(comm, lines->n, &first));
+  PetscCall(RowWriterCreate(comm, lines->n, USUAL_ROW * (PetscInt64)lines->n, &writer));
+  PetscCall(NodeSumsCreate(lines, &sums));
+  if (finest->banded) PetscCall(BandedBegin(finest->banded, allowSingular));
+  for (PetscInt i = 0; i < lines->n; i++) {
+    const Terms     terms   = BandedReaderNext(reader);
+    const PetscBool repeats = BandedReaderRepeats(reader);
+
+    PetscCall(repeats ? RepeatRow(&writer) : CollapseLine(&sums, first + i, terms, &writer, &deviates));
+    if (deviates) counts[1]++;
+    if (finest->banded && BandedReaderFits(reader))
+      PetscCall(repeats ? BandedRepeatLine(finest->banded) : BandedAddLine(finest->banded, terms));
+  }
+  misfit = (PetscBool)!BandedReaderFits(reader);
+  PetscCall(BandedReaderDestroy(&reader));
+  PetscCall(ReduceAny(comm, &misfit));
+  finest->B = NULL;
+  PetscCall(RowWriterFinish(&writer, comm, lines->n, &finest->B));
+  PetscCall(ReduceInts(comm, MPI_SUM, 2, counts));
+  finest->separable = (PetscBool)((PetscReal)counts[1] <= PetscMin(fewLines * (PetscReal)counts[0], maxLines));
+  PetscCall(NodeSumsReset(&sums));
+  if (misfit) PetscCall(MatDestroy(&finest->banded));
+  if (finest->banded) PetscCall(BandedEnd(finest->banded, &finest->singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

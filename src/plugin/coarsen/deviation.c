@@ -32,7 +32,8 @@ static void MeasureDeviations(const NodeSums *s)
   }
 }
 
-static void FactorBlock(NodeSums *s, Terms terms)
+/* Replaces the couplings by the ideal weights, up to their sign. */
+static void FindIdealWeights(NodeSums *s, Terms terms)
 {
   const PetscInt width = s->block.width;
 
@@ -41,12 +42,6 @@ static void FactorBlock(NodeSums *s, Terms terms)
     if (term->line == s->line && term->shift % s->dof == 0 && PetscAbsInt(term->shift) <= width * s->dof)
       NodeSumsAddBand(s, term->band, BandRowSize(width), BandRow(s->block, 0) + term->shift / s->dof);
   (void)BandFactor(s->block, PETSC_TRUE, s->work);
-}
-
-/* Replaces the couplings by the ideal weights, up to their sign. */
-static void FindIdealWeights(NodeSums *s, Terms terms)
-{
-  FactorBlock(s, terms);
   memset(s->coupling, 0, (size_t)s->nodes * sizeof(PetscReal));
   for (PetscInt j = 0; j < s->nneighbours; j++) {
     BandSolve(s->block, NodeSumsAcross(s, j));

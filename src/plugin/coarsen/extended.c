@@ -35,25 +35,20 @@ static PetscErrorCode AddLevel(Hierarchy *hierarchy, Pencil *pencil, Mat P, Pets
 /* Below this share of the symbol's largest value, V varies the solution only over many cells, even where it jumps. */
 static const PetscReal mildPotential = 0.125;
 
-static PetscBool IsTrilinear(const Pencil *pencil)
-{
-  return (PetscBool)(pencil->geometry.grid && pencil->geometry.grid->dim == 3);
-}
-
 /* A second sweep pays where one smooths poorly: on trilinear mass matrices, on thin or graded cells, and at jumps in V. */
 static PetscErrorCode ChooseSweeps(const Hierarchy *hierarchy, PetscInt *sweeps)
 {
   Mat            A = hierarchy->level->A;
   ExtensionParts parts;
   Diagonals      diagonals;
-  PetscBool      hardPencil, largePotential;
+  PetscBool      trilinear, largePotential;
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(A, &parts));
   PetscCall(ExtensionGetDiagonals(A, &diagonals));
-  hardPencil     = (PetscBool)(IsTrilinear(parts.pencil) || parts.pencil->thin || parts.pencil->gradedCells);
+  trilinear      = (PetscBool)(parts.pencil->geometry.grid && parts.pencil->geometry.grid->dim == 3);
   largePotential = (PetscBool)(parts.V && diagonals.largestV >= mildPotential * AxisSymbol(parts.axis, parts.axis->hi));
-  *sweeps        = hardPencil || largePotential ? 2 : hierarchy->minSweeps;
+  *sweeps        = trilinear || parts.pencil->thin || parts.pencil->gradedCells || largePotential ? 2 : hierarchy->minSweeps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,8 +20,7 @@ PetscErrorCode NodeSumsCreate(const Lines *lines, NodeSums *sums);
 PetscErrorCode NodeSumsTake(NodeSums *sums, PetscInt line, Terms terms);
 PetscErrorCode NodeSumsReset(NodeSums *sums);
 
-/* deviation.c: whether weights that are constant along the line would interpolate badly. It needs the totals, and overwrites all.
- */
+/* deviation.c: whether weights that are constant along the line interpolate badly. It needs the totals, and overwrites all. */
 PetscBool LineDeviates(NodeSums *sums, Terms terms);
 
 static inline PetscReal *NodeSumsAcross(const NodeSums *s, PetscInt j)

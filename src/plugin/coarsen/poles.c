@@ -1,6 +1,7 @@
 /* The PCSHELL that solves an extension by one Cholesky factorisation per pole, and the estimate of its cost. */
 #include "plugin/coarsen/poles.h"
 #include "core/sys/collective.h"
+#include "core/sys/memory.h"
 
 static const char polesName[] = "one Cholesky factorisation per pole";
 
@@ -8,6 +9,8 @@ static const char polesName[] = "one Cholesky factorisation per pole";
 static const PetscReal longColumn = 100;
 /* Factors for one mean of V are reused for another within this ratio. */
 static const PetscReal reuseRatio = 1.5;
+/* The factors may take this share of the memory, at so many bytes an entry. */
+static const PetscReal memoryShare = 0.5, bytesPerEntry = sizeof(PetscScalar) + sizeof(PetscInt);
 
 enum {
   USUAL_POLES = 12, /* a solver for K alone is followed by one with about so many */
@@ -22,6 +25,56 @@ static PetscErrorCode Gather(Mat A, Mat *whole)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)A), &size));
   PetscCall(MatCreateRedundantMatrix(A, size, PETSC_COMM_SELF, MAT_INITIAL_MATRIX, whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Counts the entries and flops of a sequential AIJ matrix's Cholesky factor, by nested dissection, and stops beyond maxEntries. Row
+  i of the factor holds the nodes on the paths of the elimination tree from its entries in A up to i.
+*/
+static PetscErrorCode FillCount(Mat A, PetscReal maxEntries, PetscReal *entries, PetscReal *flops)
+{
+  const PetscInt *order;
+  PetscInt       *place, *parent, *mark, *length;
+  IS              permutation[2];
+  Rows            rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOrdering(A, MATORDERINGND, &permutation[0], &permutation[1]));
+  PetscCall(ISGetIndices(permutation[0], &order));
+  PetscCall(RowsGet(A, &rows));
+  PetscCall(PetscCalloc4(rows.n, &place, rows.n, &parent, rows.n, &mark, rows.n, &length));
+  for (PetscInt i = 0; i < rows.n; i++) place[order[i]] = i;
+  *entries = *flops = 0;
+  for (PetscInt i = 0; i < rows.n && *entries <= maxEntries; i++, ++*entries) {
+    parent[i] = mark[i] = i;
+    for (PetscInt e = rows.owned.start[order[i]]; e < rows.owned.start[order[i] + 1]; e++)
+      for (PetscInt j = place[rows.owned.column[e]]; j < i && mark[j] != i; j = parent[j]) {
+        if (parent[j] == j) parent[j] = i;
+        mark[j] = i;
+        *flops += 2 * (PetscReal)++length[j];
+        ++*entries;
+      }
+  }
+  PetscCall(PetscFree4(place, parent, mark, length));
+  PetscCall(RowsRestore(&rows));
+  PetscCall(ISRestoreIndices(permutation[0], &order));
+  for (int i = 0; i < 2; i++) PetscCall(ISDestroy(&permutation[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entries that every rank has memory for, beside the other ranks on its machine. Collective. */
+static PetscErrorCode FillGetLimit(MPI_Comm comm, PetscReal *limit)
+{
+  PetscMPIInt neighbours;
+  MPI_Comm    machine;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
+  PetscCallMPI(MPI_Comm_size(machine, &neighbours));
+  PetscCallMPI(MPI_Comm_free(&machine));
+  *limit = memoryShare * AvailableMemory() / neighbours / bytesPerEntry;
+  PetscCall(ReduceReals(comm, MPIU_MIN, 1, limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -17,9 +17,3 @@ typedef struct {
 } FactorCost;
 
 PetscErrorCode PolesEstimate(Pencil *pencil, PetscInt npoles, FactorCost *cost);
-
-/* fill.c */
-/* Counts the entries and flops of a sequential AIJ matrix's Cholesky factor, by nested dissection. Stops beyond maxEntries. */
-PetscErrorCode FillCount(Mat A, PetscReal maxEntries, PetscReal *entries, PetscReal *flops);
-/* The entries that every rank has memory for, beside the other ranks on its machine. Collective. */
-PetscErrorCode FillGetLimit(MPI_Comm comm, PetscReal *limit);

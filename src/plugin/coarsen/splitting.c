@@ -7,9 +7,7 @@
 #include "core/sys/sys.h"
 #include "plugin/coarsen/classical.h"
 
-/*
-  Between neighbours, in a pencil with graded cells. A limit of 6 takes a third more iterations, and 15 up to four times as many.
-*/
+/* Between neighbours, in a pencil with graded cells. A limit of 6 takes a third more iterations, and 15 up to 4 times as many. */
 static const PetscReal maxMassRatio = 3;
 
 /* A bucket queue of the undecided nodes by measure, first in and first out. Link n + m heads the circular list of measure m. */
@@ -54,27 +52,19 @@ static inline void QueueAdjustSources(MeasureQueue *queue, const StrengthGraph *
   }
 }
 
-static PetscErrorCode QueueCreate(PetscInt n, const StrengthGraph *dependents, const PetscInt state[], MeasureQueue *queue)
-{
-  PetscFunctionBegin;
-  *queue = (MeasureQueue){.n = n};
-  for (PetscInt i = 0; i < n; i++) queue->highest = PetscMax(queue->highest, 2 * GraphDegree(dependents, i));
-  PetscCall(CallocHuge(n + queue->highest + 1, &queue->link));
-  for (PetscInt head = n; head <= n + queue->highest; head++) queue->link[head] = (QueueLink){head, head, 0};
-  for (PetscInt i = 0; i < n; i++)
-    if (state[i] == SPLIT_UNDECIDED) QueueInsert(queue, i, GraphDegree(dependents, i));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*
   Makes a C-point of the node of greatest measure, until all measures are 0. Undecided dependents count once, and F-points twice.
 */
 static PetscErrorCode FirstPass(PetscInt n, const Strength *s, PetscInt state[])
 {
-  MeasureQueue queue;
+  MeasureQueue queue = {.n = n};
 
   PetscFunctionBegin;
-  PetscCall(QueueCreate(n, &s->dependents, state, &queue));
+  for (PetscInt i = 0; i < n; i++) queue.highest = PetscMax(queue.highest, 2 * GraphDegree(&s->dependents, i));
+  PetscCall(CallocHuge(n + queue.highest + 1, &queue.link));
+  for (PetscInt head = n; head <= n + queue.highest; head++) queue.link[head] = (QueueLink){head, head, 0};
+  for (PetscInt i = 0; i < n; i++)
+    if (state[i] == SPLIT_UNDECIDED) QueueInsert(&queue, i, GraphDegree(&s->dependents, i));
   while (queue.top > 0) {
     const PetscInt i = queue.link[n + queue.top].after;
 
@@ -258,10 +248,4 @@ PetscErrorCode SplittingCreate(const Pencil *pencil, const PetscInt keep[], Spli
     if (keep[i]) state[i] = SPLIT_COARSE;
   PetscCall(NumberCoarse(pencil, splitting));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void SplittingReset(Splitting *splitting)
-{
-  FreeHuge(splitting->threshold);
-  FreeHuge(splitting->state);
 }

@@ -152,8 +152,7 @@ static PetscErrorCode CreateInterpolation(Mat B, const Coarsening *c, Mat *P)
     PetscReal       weights[3][2];
 
     for (int d = 0; d < 3; d++) ChooseWeights(&couplings, &c->parents[d][node[d]], d, weights[d]);
-    writer.count += CoarseningRow(c, node, weights, writer.column + writer.count, writer.value + writer.count);
-    RowWriterEndRow(&writer);
+    CoarseningWriteRow(c, node, weights, &writer);
   }
   PetscCall(RowsRestore(&rows));
   PetscCall(RowWriterFinish(&writer, c->fine->comm, GridLocalSize(c->coarse), P));
