@@ -7,13 +7,6 @@
 
 static const char nameCharacters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_";
 
-static PetscBool TakesFormula(const char word[])
-{
-  const Option *option = OptionFind(word);
-
-  return (PetscBool)(option && option->takes != TAKES_OTHER);
-}
-
 /* Nearly every option has an underscore, and a formula that has one also has an operator. */
 static PetscBool IsNegatedFormula(const char word[])
 {
@@ -31,7 +24,7 @@ char **ArgumentsProtect(int argc, char **argv)
   if (!copy) return NULL;
   next = (char *)(copy + argc + 1);
   for (int i = 0; i < argc; i++) {
-    const PetscBool protect = (PetscBool)(i > 1 && TakesFormula(argv[i - 1]) && IsNegatedFormula(argv[i]));
+    const PetscBool protect = (PetscBool)(i > 1 && OptionTakesFormula(argv[i - 1]) && IsNegatedFormula(argv[i]));
 
     copy[i] = next;
     next += snprintf(next, strlen(argv[i]) + 2, protect ? " %s" : "%s", argv[i]) + 1;
@@ -51,7 +44,7 @@ static PetscBool IsCutOffTerm(const ArgumentReader *reader, const char word[])
   static const char *const terms[] = {"-x", "-y", "-z", "-pi"};
   const char               after   = word[1 + strspn(word + 1, nameCharacters)];
 
-  if (!reader->value || !TakesFormula(reader->option)) return PETSC_FALSE;
+  if (!reader->value || !OptionTakesFormula(reader->option)) return PETSC_FALSE;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(terms); i++)
     if (!strcmp(word, terms[i])) return PETSC_TRUE;
   return (PetscBool)(after && strchr("+*/^(<>,;", after));
@@ -104,7 +97,8 @@ static PetscErrorCode ReadEnvironment(ArgumentReader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArgumentsCheckWords(int argc, char **argv)
+/* Rejects a word, in the arguments or in PETSC_OPTIONS, that is neither an option nor its value. */
+static PetscErrorCode CheckWords(int argc, char **argv)
 {
   ArgumentReader reader = {0};
 
@@ -112,16 +106,6 @@ PetscErrorCode ArgumentsCheckWords(int argc, char **argv)
   PetscCall(ReadEnvironment(&reader));
   for (int i = 1; i < argc; i++) PetscCall(ReadWord(&reader, "", argv[i]));
   CheckAll(!reader.complaint[0], activeComm, PETSC_ERR_USER_INPUT, "%s", reader.complaint);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArgumentsClosePrefixes(int argc, char **argv)
-{
-  int open = 0;
-
-  PetscFunctionBegin;
-  for (int i = 1; i < argc; i++) open += !strcasecmp(argv[i], "-prefix_push") - !strcasecmp(argv[i], "-prefix_pop");
-  for (; open > 0; open--) PetscCall(PetscOptionsPrefixPop(NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,24 +120,25 @@ static void Normalise(const char name[], size_t size, char plain[])
 /* Says what is wrong with an unused option, if it was meant as one of ours. PETSc lists names without their first dash. */
 static void DiagnoseOption(const char name[], const char value[], size_t size, char complaint[])
 {
-  char          plain[64], full[80], typed[128];
-  const Option *meant;
-  PetscBool     prefixed;
+  char        plain[64], full[80], typed[128];
+  const char *meant;
+  PetscBool   prefixed;
 
   if (!strncmp(name, "frac_helper_", strlen("frac_helper_"))) return; /* the set-up reads these, for its own solvers */
   Normalise(name, sizeof(plain), plain);
   prefixed = (PetscBool)!strncmp(plain, "frac_", strlen("frac_"));
   (void)snprintf(full, sizeof(full), "-%s%s", prefixed ? "" : "frac_", plain);
   meant = OptionFind(full);
-  if (meant && !strcasecmp(name, meant->name + 1)) return;
+  if (meant && !strcasecmp(name, meant + 1)) return;
   (void)snprintf(typed, sizeof(typed), "-%.60s%s%.40s", name, value ? " " : "", value ? value : "");
   if (meant)
-    (void)snprintf(complaint, size, "%s: unknown option; write %s%s", typed, meant->name,
+    (void)snprintf(complaint, size, "%s: unknown option; write %s%s", typed, meant,
                    strpbrk(name, "= ") ? ", and its value as the next word" : "");
   else if (prefixed) (void)snprintf(complaint, size, "%s: unknown option; --help lists ours", typed);
 }
 
-PetscErrorCode ArgumentsCheckSpelling(void)
+/* Rejects an option, from any source, that looks like a misspelling of one of ours. */
+static PetscErrorCode CheckSpelling(void)
 {
   char   **names, **values, complaint[256] = "";
   PetscInt n;
@@ -200,16 +185,6 @@ static PetscBool IsFormula(const char item[])
   return (PetscBool)(end[strspn(end, " ")] != 0);
 }
 
-static PetscErrorCode EvaluateConstant(Expression *e, PetscReal *value)
-{
-  PetscFunctionBegin;
-  PetscCall(ExpressionCompile(e, 0, NAN));
-  PetscCall(ExpressionEvaluate(0, 1, e->x, value, e));
-  PetscCall(ExpressionReset(e));
-  CheckInput(isfinite(*value), "%s: %.100s is not a finite number", e->name, e->text);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ReplaceConstants(const char option[], const char typed[])
 {
   char       numbers[MAX_OPTION_LENGTH + 2] = ""; /* if it overflows it is too long, which its reader rejects */
@@ -225,7 +200,10 @@ static PetscErrorCode ReplaceConstants(const char option[], const char typed[])
 
     (void)snprintf(item.text, sizeof(item.text), "%.*s", (int)n, rest);
     if (IsFormula(item.text)) {
-      PetscCall(EvaluateConstant(&item, &value));
+      PetscCall(ExpressionCompile(&item, 0, NAN));
+      PetscCall(ExpressionEvaluate(0, 1, item.x, &value, &item));
+      PetscCall(ExpressionReset(&item));
+      CheckInput(isfinite(value), "%s: %.100s is not a finite number", item.name, item.text);
       (void)snprintf(item.text, sizeof(item.text), "%.17g", (double)value);
       changed = PETSC_TRUE;
     }
@@ -239,14 +217,20 @@ static PetscErrorCode ReplaceConstants(const char option[], const char typed[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArgumentsEvaluateConstants(void)
+PetscErrorCode ArgumentsPrepare(int argc, char **argv)
 {
+  int open = 0; /* a -prefix_push that is left open would rename the options that we set ourselves */
+
   PetscFunctionBegin;
-  for (const Option *option = optionTable; option->name; option++) {
+  PetscCall(CheckWords(argc, argv));
+  PetscCall(CheckSpelling());
+  for (int i = 1; i < argc; i++) open += !strcasecmp(argv[i], "-prefix_push") - !strcasecmp(argv[i], "-prefix_pop");
+  for (; open > 0; open--) PetscCall(PetscOptionsPrefixPop(NULL));
+  for (const char *const *option = numberOptions; *option; option++) {
     const char *typed = NULL;
 
-    if (option->takes == TAKES_NUMBERS) PetscCall(PetscOptionsFindPair(NULL, NULL, option->name, &typed, NULL));
-    if (typed && strlen(typed) <= MAX_OPTION_LENGTH) PetscCall(ReplaceConstants(option->name, typed + strspn(typed, " ")));
+    PetscCall(PetscOptionsFindPair(NULL, NULL, *option, &typed, NULL));
+    if (typed && strlen(typed) <= MAX_OPTION_LENGTH) PetscCall(ReplaceConstants(*option, typed + strspn(typed, " ")));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

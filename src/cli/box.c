@@ -45,7 +45,7 @@ static PetscErrorCode CheckSize(const Box *box)
 }
 
 /* The process grid with the fewest nodes on its interfaces. PETSc's own choice can fail on thin boxes. */
-static PetscBool SplitBox(const Box *box, PetscInt size, PetscInt ranks[3])
+PetscBool BoxSplit(const Box *box, PetscInt size, PetscInt ranks[3])
 {
   const PetscInt nodes[3] = {BoxNodes(box, 0), BoxNodes(box, 1), BoxNodes(box, 2)};
   PetscReal      least    = PETSC_MAX_REAL;
@@ -61,11 +61,6 @@ static PetscBool SplitBox(const Box *box, PetscInt size, PetscInt ranks[3])
       memcpy(ranks, (PetscInt[]){a, b, c}, 3 * sizeof(*ranks));
     }
   return (PetscBool)(least < PETSC_MAX_REAL);
-}
-
-PetscBool BoxCanBeSplit(const Box *box, PetscInt size)
-{
-  return SplitBox(box, size, (PetscInt[3]){0});
 }
 
 static PetscReal NodeCoordinate(const Box *box, PetscInt d, PetscInt i)
@@ -115,7 +110,7 @@ PetscErrorCode BoxCreateDMDA(const Box *box, DM *da)
     boundary[d] = box->periodic[d] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
   }
   PetscCall(CheckSize(box));
-  (void)SplitBox(box, ActiveRanks(), ranks);
+  (void)BoxSplit(box, ActiveRanks(), ranks);
   PetscCall(DMDACreate(activeComm, da));
   PetscCall(DMSetDimension(*da, box->dim));
   PetscCall(DMDASetSizes(*da, BoxNodes(box, 0), BoxNodes(box, 1), BoxNodes(box, 2)));

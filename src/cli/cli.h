@@ -41,22 +41,13 @@ PetscErrorCode FailureShare(PetscErrorCode status);
 int FailureExit(MPI_Comm spare);
 
 /* usage.c */
-typedef enum {
-  TAKES_OTHER,
-  TAKES_NUMBERS,   /* each of which may be a constant expression */
-  TAKES_EXPRESSION /* in the coordinates */
-} ValueKind;
+/* The options that take numbers, each of which may be a constant expression. The list ends in NULL. */
+extern const char *const numberOptions[];
 
-typedef struct {
-  const char *name;
-  ValueKind   takes;
-} Option;
-
-/* The options of the executable and of the FracMG object. The last has no name. */
-extern const Option optionTable[];
-
-/* The option of that name, or NULL. */
-const Option *OptionFind(const char name[]);
+/* Our spelling of the option of that name, or NULL. */
+const char *OptionFind(const char name[]);
+/* Whether it takes numbers, or an expression in the coordinates. */
+PetscBool OptionTakesFormula(const char name[]);
 
 /* The text that opens PETSc's -help. */
 extern const char usageIntroduction[];
@@ -68,18 +59,10 @@ PetscBool UsageAnswer(int argc, char **argv);
 /* PETSc would read a value such as -x or -pi as the name of an option. This returns arguments that it reads as meant. */
 char **ArgumentsProtect(int argc, char **argv);
 
-/* Rejects a word, in the arguments or in PETSC_OPTIONS, that is neither an option nor its value. */
-PetscErrorCode ArgumentsCheckWords(int argc, char **argv);
-/* Ends any -prefix_push that the arguments left open, which would rename the options that we set ourselves. */
-PetscErrorCode ArgumentsClosePrefixes(int argc, char **argv);
-
-/* Rejects an option, from any source, that looks like a misspelling of one of ours. */
-PetscErrorCode ArgumentsCheckSpelling(void);
+/* Rejects stray words and misspelt options, and replaces formulas such as 2*pi in the options database by their values. */
+PetscErrorCode ArgumentsPrepare(int argc, char **argv);
 /* Makes PetscFinalize() warn of other unused options, which not every PETSc does, unless -options_left is given. */
 PetscErrorCode ArgumentsWarnOfUnused(void);
-
-/* Replaces formulas such as 2*pi in the options database by their values, for the executable and the library to read. */
-PetscErrorCode ArgumentsEvaluateConstants(void);
 
 /* progress.c */
 typedef struct {

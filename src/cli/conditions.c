@@ -15,6 +15,7 @@ static PetscErrorCode ReadItem(char item[], PetscBool box, ConditionOptions *c)
   CheckInput(known, "\"%.40s\" is not dirichlet, neumann, robin or periodic", colon ? colon + 1 : item);
   CheckInput(box || kind != FRACMG_PERIODIC,
              "periodic is not supported with -frac_mesh; -frac_mesh_periodic joins the mesh's own periodic links");
+  if (kind == FRACMG_ROBIN) c->robin = PETSC_TRUE;
   if (!colon) {
     CheckInput(box || !c->nsides,
                "with -frac_mesh, give one condition for the whole boundary, and others by group, as in wall:dirichlet,neumann");
@@ -70,11 +71,4 @@ PetscErrorCode ConditionsApply(const ConditionOptions *c, FracMG fm)
   PetscCall(FracMGSetDomainBoundary(fm, c->edge));
   FailureClearContext();
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscBool ConditionsInclude(const ConditionOptions *c, FracMGBoundary kind)
-{
-  for (PetscInt i = 0; i < c->nsides + c->ngroups; i++)
-    if ((i < c->nsides ? c->sides[i] : c->ofGroup[i - c->nsides]) == kind) return PETSC_TRUE;
-  return PETSC_FALSE;
 }

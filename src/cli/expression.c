@@ -132,22 +132,11 @@ PetscErrorCode ExpressionReset(Expression *e)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A new array of each point's index in the list of groups, or without a list its tag; NULL unless it is needed. */
-static PetscErrorCode GetGroups(const Expression *e, PetscBool needed, PetscInt ngroups, PetscInt n, PetscInt *result[])
-{
-  PetscFunctionBegin;
-  *result = NULL;
-  if (!needed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(n, result));
-  PetscCall(FracMGGetGroups(e->fm, ngroups, (const char *const *)e->groups, n, *result));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Writes every stride-th value. muParser's bulk mode is no faster, and would start threads on the cores of other ranks. */
 static PetscErrorCode EvaluateInto(Expression *e, PetscInt dim, PetscInt n, const PetscReal x[], size_t stride, PetscReal values[])
 {
   PetscBool tagged = PETSC_FALSE;
-  PetscInt *choice, *tags;
+  PetscInt *choice = NULL, *tags = NULL; /* each point's index in the list of groups, and its tag */
 
   PetscFunctionBegin;
   if (!e->ngroups && e->formulas->constant) {
@@ -157,8 +146,14 @@ static PetscErrorCode EvaluateInto(Expression *e, PetscInt dim, PetscInt n, cons
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt g = 0; g <= e->ngroups; g++) tagged = (PetscBool)(tagged || e->formulas[g].tagged);
-  PetscCall(GetGroups(e, (PetscBool)(e->ngroups > 0), e->ngroups, n, &choice));
-  PetscCall(GetGroups(e, tagged, 0, n, &tags));
+  if (e->ngroups) {
+    PetscCall(PetscMalloc1(n, &choice));
+    PetscCall(FracMGGetGroups(e->fm, e->ngroups, (const char *const *)e->groups, n, choice));
+  }
+  if (tagged) {
+    PetscCall(PetscMalloc1(n, &tags));
+    PetscCall(FracMGGetGroups(e->fm, 0, (const char *const *)e->groups, n, tags));
+  }
   for (PetscInt i = 0; i < n; i++, x += dim) {
     void *parser = e->formulas[choice ? choice[i] + 1 : 0].parser;
 

@@ -243,24 +243,14 @@ static PetscErrorCode Execute(Program *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadRequest(int argc, char **argv, Request *request)
-{
-  PetscFunctionBegin;
-  PetscCall(ArgumentsCheckWords(argc, argv));
-  PetscCall(ArgumentsCheckSpelling());
-  PetscCall(ArgumentsClosePrefixes(argc, argv));
-  PetscCall(ArgumentsEvaluateConstants());
-  PetscCall(RequestRead(request));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* If the box cannot be distributed, rank 0 runs alone and the others wait for the outcome. */
 static PetscErrorCode ExecuteOnActiveRanks(Program *run)
 {
   PetscErrorCode status = PETSC_SUCCESS;
+  PetscInt       ranks[3];
 
   PetscFunctionBegin;
-  if (run->request.mesh[0] || BoxCanBeSplit(&run->request.box, PetscGlobalSize)) PetscFunctionReturn(Execute(run));
+  if (run->request.mesh[0] || BoxSplit(&run->request.box, PetscGlobalSize, ranks)) PetscFunctionReturn(Execute(run));
   activeComm = PETSC_COMM_SELF;
   if (IsRoot()) status = Execute(run);
   activeComm = PETSC_COMM_WORLD;
@@ -282,7 +272,7 @@ int main(int argc, char **argv)
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
   PetscCall(PetscPushErrorHandler(FailureRecord, NULL));
   activeComm = PETSC_COMM_WORLD;
-  if (ReadRequest(argc, arguments, &run.request) || ExecuteOnActiveRanks(&run)) return FailureExit(spare);
+  if (ArgumentsPrepare(argc, arguments) || RequestRead(&run.request) || ExecuteOnActiveRanks(&run)) return FailureExit(spare);
   PetscCall(PetscPopErrorHandler());
   PetscCall(RequestReset(&run.request));
   PetscCall(ArgumentsWarnOfUnused());

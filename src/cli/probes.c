@@ -42,12 +42,3 @@ PetscErrorCode ProbesEvaluate(Probes *probes, PetscInt dim, FracMG fm, PetscInt 
   FailureClearContext();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode ProbesReset(Probes *probes)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(probes->at));
-  PetscCall(PetscFree(probes->u));
-  probes->n = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

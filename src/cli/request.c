@@ -5,8 +5,8 @@ enum {
   EXPRESSIONS = 19
 };
 
-const char *const fileOptions[FILES] = {"-frac_f_file", "-frac_initial_file", "-frac_diffusion_file", "-frac_reaction_file",
-                                        "-frac_potential_file"};
+static const char *const fileOptions[FILES] = {"-frac_f_file", "-frac_initial_file", "-frac_diffusion_file", "-frac_reaction_file",
+                                               "-frac_potential_file"};
 
 /* Volumes and eigenvalues are powers of a box's sides, and their products must stay within the range of a double. */
 static const double longestSide = 1e40;
@@ -239,8 +239,7 @@ PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
     PetscCall(ExpressionCompile(list[i], dim, s));
   }
   PetscCall(ConditionsApply(&r->conditions, fm));
-  CheckInput(ConditionsInclude(&r->conditions, FRACMG_ROBIN) || !r->robin.formulas, "%s needs a Robin side in -frac_bc",
-             r->robin.name);
+  CheckInput(r->conditions.robin || !r->robin.formulas, "%s needs a Robin side in -frac_bc", r->robin.name);
   PetscCall(SetTerm(fm, FRACMG_SOURCE, &r->source));
   PetscCall(SetTerm(fm, FRACMG_INITIAL, &r->initial));
   PetscCall(SetDiffusion(fm, dim, &r->diffusion));
@@ -284,6 +283,7 @@ PetscErrorCode RequestReset(Request *r)
   PetscFunctionBegin;
   ListExpressions(r, list);
   for (int i = 0; i < EXPRESSIONS; i++) PetscCall(ExpressionReset(list[i]));
-  PetscCall(ProbesReset(&r->probes));
+  PetscCall(PetscFree(r->probes.at));
+  PetscCall(PetscFree(r->probes.u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -42,8 +42,8 @@ typedef struct {
   PetscBool periodic[3];
 } Box;
 
-/* Whether it can be distributed: a DMDA needs a node for each rank in each direction. */
-PetscBool BoxCanBeSplit(const Box *box, PetscInt size);
+/* Chooses the ranks in each direction. Returns false if it cannot: a DMDA needs a node for each of them. */
+PetscBool BoxSplit(const Box *box, PetscInt size, PetscInt ranks[3]);
 /* Raises an error if the box is too large for the indices or the memory. */
 PetscErrorCode BoxCreateDMDA(const Box *box, DM *da);
 
@@ -57,12 +57,12 @@ typedef struct {
   FracMGBoundary sides[6], ofGroup[MAX_GROUPS], edge; /* the last is on the boundary that a mask cuts */
   const char    *groups[MAX_GROUPS];                  /* they point into the text */
   char           text[MAX_OPTION_LENGTH + 2];
+  PetscBool      robin; /* whether any side or group has a Robin condition */
 } ConditionOptions;
 
 /* Also marks the periodic directions of the box, which is NULL for a mesh. */
 PetscErrorCode ConditionsRead(OptionItems PetscOptionsObject, Box *box, ConditionOptions *conditions);
 PetscErrorCode ConditionsApply(const ConditionOptions *conditions, FracMG fm);
-PetscBool      ConditionsInclude(const ConditionOptions *conditions, FracMGBoundary kind);
 
 /* probes.c */
 typedef struct {
@@ -79,7 +79,6 @@ typedef struct {
 PetscErrorCode ProbesRead(OptionItems PetscOptionsObject, Probes *probes);
 /* Raises an error for a point outside the domain, whose dimension is dim. */
 PetscErrorCode ProbesEvaluate(Probes *probes, PetscInt dim, FracMG fm, PetscInt nresults, const Vec results[]);
-PetscErrorCode ProbesReset(Probes *probes);
 
 /* expression.c */
 typedef struct {
@@ -125,8 +124,6 @@ typedef enum {
   FILE_POTENTIAL,
   FILES
 } ValuesFile;
-
-extern const char *const fileOptions[FILES];
 
 typedef struct {
   Job              job;

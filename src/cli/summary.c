@@ -36,15 +36,6 @@ static PetscBool SummaryHasSum(const Summary *r)
   return (PetscBool)(r->npowers > 1 || r->weights[0] != 1 || r->powers[0] <= 0);
 }
 
-static PetscErrorCode PrintPowers(const Summary *r)
-{
-  PetscFunctionBegin;
-  if (!SummaryHasSum(r)) PetscFunctionReturn(PetscPrintf(activeComm, "s = %.6g", (double)r->s));
-  for (PetscInt i = 0; i < r->npowers; i++)
-    PetscCall(PetscPrintf(activeComm, "%s%.6g L^%.6g", i ? " + " : "", (double)r->weights[i], (double)r->powers[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SummaryPrintStep(const Summary *r)
 {
   PetscFunctionBegin;
@@ -61,7 +52,9 @@ PetscErrorCode SummaryPrint(const Summary *r)
   const char *part = r->steps ? "step" : "solve";
 
   PetscFunctionBegin;
-  PetscCall(PrintPowers(r));
+  if (!SummaryHasSum(r)) PetscCall(PetscPrintf(comm, "s = %.6g", (double)r->s));
+  for (PetscInt i = 0; SummaryHasSum(r) && i < r->npowers; i++)
+    PetscCall(PetscPrintf(comm, "%s%.6g L^%.6g", i ? " + " : "", (double)r->weights[i], (double)r->powers[i]));
   PetscCall(PetscPrintf(comm, ": %" PetscInt_FMT " unknowns on %d rank%s, for %" PetscInt_FMT " nodes of order %" PetscInt_FMT "\n",
                         r->unknowns, ActiveRanks(), ActiveRanks() > 1 ? "s" : "", r->nodes, r->order));
   PetscCall(PetscPrintf(comm, "axis: %" PetscInt_FMT " nodes; the axis alone errs by %.1e on the spectrum [%.4g, %.4g]\n",

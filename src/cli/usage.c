@@ -1,61 +1,26 @@
-/* The table of our options, and the text of --help and --version. */
+/* The lists of our options, and the text of --help and --version. */
 #include "cli/cli.h"
 
-const Option optionTable[] = {{"-frac_s", TAKES_NUMBERS},
-                              {"-frac_powers", TAKES_NUMBERS},
-                              {"-frac_weights", TAKES_NUMBERS},
-                              {"-frac_noise", TAKES_NUMBERS},
-                              {"-frac_samples", TAKES_NUMBERS},
-                              {"-frac_time", TAKES_NUMBERS},
-                              {"-frac_initial", TAKES_EXPRESSION},
-                              {"-frac_initial_file", TAKES_OTHER},
-                              {"-frac_eigs", TAKES_NUMBERS},
-                              {"-frac_cells", TAKES_NUMBERS},
-                              {"-frac_lower", TAKES_NUMBERS},
-                              {"-frac_upper", TAKES_NUMBERS},
-                              {"-frac_mesh", TAKES_OTHER},
-                              {"-frac_mesh_periodic", TAKES_OTHER},
-                              {"-frac_refine", TAKES_NUMBERS},
-                              {"-frac_order", TAKES_NUMBERS},
-                              {"-frac_layers", TAKES_NUMBERS},
-                              {"-frac_estimate", TAKES_OTHER},
-                              {"-frac_tolerance", TAKES_NUMBERS},
-                              {"-frac_max_nodes", TAKES_NUMBERS},
-                              {"-frac_domain", TAKES_EXPRESSION},
-                              {"-frac_domain_bc", TAKES_OTHER},
-                              {"-frac_remove_mean", TAKES_OTHER},
-                              {"-frac_f", TAKES_EXPRESSION},
-                              {"-frac_f_file", TAKES_OTHER},
-                              {"-frac_diffusion", TAKES_EXPRESSION},
-                              {"-frac_diffusion_xx", TAKES_EXPRESSION},
-                              {"-frac_diffusion_xy", TAKES_EXPRESSION},
-                              {"-frac_diffusion_xz", TAKES_EXPRESSION},
-                              {"-frac_diffusion_yx", TAKES_EXPRESSION},
-                              {"-frac_diffusion_yy", TAKES_EXPRESSION},
-                              {"-frac_diffusion_yz", TAKES_EXPRESSION},
-                              {"-frac_diffusion_zx", TAKES_EXPRESSION},
-                              {"-frac_diffusion_zy", TAKES_EXPRESSION},
-                              {"-frac_diffusion_zz", TAKES_EXPRESSION},
-                              {"-frac_reaction", TAKES_EXPRESSION},
-                              {"-frac_potential", TAKES_EXPRESSION},
-                              {"-frac_diffusion_file", TAKES_OTHER},
-                              {"-frac_reaction_file", TAKES_OTHER},
-                              {"-frac_potential_file", TAKES_OTHER},
-                              {"-frac_flux", TAKES_EXPRESSION},
-                              {"-frac_bc", TAKES_OTHER},
-                              {"-frac_robin", TAKES_EXPRESSION},
-                              {"-frac_boundary_value", TAKES_EXPRESSION},
-                              {"-frac_axis", TAKES_OTHER},
-                              {"-frac_axis_rtol", TAKES_NUMBERS},
-                              {"-frac_axis_cells", TAKES_NUMBERS},
-                              {"-frac_axis_height", TAKES_NUMBERS},
-                              {"-frac_assemble", TAKES_OTHER},
-                              {"-frac_kernels", TAKES_OTHER},
-                              {"-frac_exact", TAKES_EXPRESSION},
-                              {"-frac_probe", TAKES_NUMBERS},
-                              {"-frac_output", TAKES_OTHER},
-                              {"-frac_report", TAKES_OTHER},
-                              {NULL, TAKES_OTHER}};
+/* Those of the executable and of the FracMG object, by what they take. */
+const char *const numberOptions[] = {
+  "-frac_s",         "-frac_powers",    "-frac_weights",    "-frac_noise",       "-frac_samples", "-frac_time",   "-frac_eigs",
+  "-frac_cells",     "-frac_lower",     "-frac_upper",      "-frac_refine",      "-frac_order",   "-frac_layers", "-frac_tolerance",
+  "-frac_max_nodes", "-frac_axis_rtol", "-frac_axis_cells", "-frac_axis_height", "-frac_probe",   NULL,
+};
+
+static const char *const expressionOptions[] = {
+  "-frac_initial",      "-frac_exact",        "-frac_domain",       "-frac_boundary_value", "-frac_f",
+  "-frac_reaction",     "-frac_potential",    "-frac_robin",        "-frac_flux",           "-frac_diffusion",
+  "-frac_diffusion_xx", "-frac_diffusion_xy", "-frac_diffusion_xz", "-frac_diffusion_yx",   "-frac_diffusion_yy",
+  "-frac_diffusion_yz", "-frac_diffusion_zx", "-frac_diffusion_zy", "-frac_diffusion_zz",   NULL,
+};
+
+static const char *const otherOptions[] = {
+  "-frac_initial_file", "-frac_mesh",   "-frac_mesh_periodic",  "-frac_estimate",      "-frac_domain_bc",
+  "-frac_remove_mean",  "-frac_f_file", "-frac_diffusion_file", "-frac_reaction_file", "-frac_potential_file",
+  "-frac_bc",           "-frac_axis",   "-frac_assemble",       "-frac_kernels",       "-frac_output",
+  "-frac_report",       NULL,
+};
 
 const char usageIntroduction[] = "fracmg solves (L^s + V) u = f, where L^s is the spectral power of L = -div(a grad) + c.\n"
                                  "Example: fracmg -frac_s 0.3 -frac_cells 128,128 -frac_f \"sin(pi*x)\" -frac_output u.vts\n\n";
@@ -99,11 +64,23 @@ static const char overview[] =
   "A number may be a formula too, as 2*pi is.\n"
   "PETSc's options, such as -ksp_rtol, also apply; -help lists them. --version prints the version.\n";
 
-const Option *OptionFind(const char name[])
+static const char *FindIn(const char *const list[], const char name[])
 {
-  for (const Option *option = optionTable; option->name; option++)
-    if (!strcasecmp(name, option->name)) return option;
-  return NULL;
+  while (*list && strcasecmp(name, *list) != 0) list++;
+  return *list;
+}
+
+PetscBool OptionTakesFormula(const char name[])
+{
+  return (PetscBool)(FindIn(numberOptions, name) || FindIn(expressionOptions, name));
+}
+
+const char *OptionFind(const char name[])
+{
+  const char *found = FindIn(numberOptions, name);
+
+  if (!found) found = FindIn(expressionOptions, name);
+  return found ? found : FindIn(otherOptions, name);
 }
 
 static PetscBool HasArgument(int argc, char **argv, const char word[])
