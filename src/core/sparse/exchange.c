@@ -87,7 +87,7 @@ static PetscErrorCode Communicate(RowExchange *x)
   const PetscMPIInt nranks = x->layout->size;
   PetscMPIInt       tag, nrequests = 0;
   PetscInt64        total = 0;
-  PetscInt          size;
+  PetscInt          size, offset = 0;
   MPI_Request      *requests;
   MPI_Comm          comm;
   struct {
@@ -107,13 +107,10 @@ static PetscErrorCode Communicate(RowExchange *x)
   for (PetscMPIInt r = 0; r < nranks; r++) total += in[r].size;
   PetscCall(PetscIntCast(total, &size));
   PetscCall(CallocHuge(size, &x->buffer));
-  for (PetscInt r = 0, offset = 0; r < nranks; offset += in[r++].size) {
-    const PetscMPIInt rank = (PetscMPIInt)r;
-
+  for (PetscMPIInt r = 0; r < nranks; offset += in[r++].size) {
     x->nparts += in[r].nparts;
-    if (in[r].size) PetscCallMPI(MPI_Irecv(x->buffer + offset, in[r].size, MPIU_SCALAR, rank, tag, comm, &requests[nrequests++]));
-    if (out[r].size)
-      PetscCallMPI(MPI_Isend(x->outgoing[r].data, out[r].size, MPIU_SCALAR, rank, tag, comm, &requests[nrequests++]));
+    if (in[r].size) PetscCallMPI(MPI_Irecv(x->buffer + offset, in[r].size, MPIU_SCALAR, r, tag, comm, &requests[nrequests++]));
+    if (out[r].size) PetscCallMPI(MPI_Isend(x->outgoing[r].data, out[r].size, MPIU_SCALAR, r, tag, comm, &requests[nrequests++]));
   }
   PetscCallMPI(MPI_Waitall(nrequests, requests, MPI_STATUSES_IGNORE));
   for (PetscMPIInt r = 0; r < nranks; r++) FreeHuge(x->outgoing[r].data);

@@ -1,23 +1,6 @@
 /* Fetches other ranks' rows by MatCreateSubMatrices(), and numbers their columns locally. */
 #include "core/sparse/overlap.h"
 
-/* The rows as a sequential matrix with global columns. */
-static PetscErrorCode FetchRows(Mat A, PetscInt n, const PetscInt copies[], Mat **fetched)
-{
-  PetscInt N;
-  IS       rows, columns;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(A, NULL, &N));
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, copies, PETSC_USE_POINTER, &rows));
-  PetscCall(ISCreateStride(PETSC_COMM_SELF, N, 0, 1, &columns));
-  PetscCall(ISSetIdentity(columns));
-  PetscCall(MatCreateSubMatrices(A, 1, &rows, &columns, MAT_INITIAL_MATRIX, fetched));
-  PetscCall(ISDestroy(&rows));
-  PetscCall(ISDestroy(&columns));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The slot that a global column has among the owned rows, or -1. */
 static PetscErrorCode FindSlot(const Rows *rows, PetscInt column, PetscInt *slot)
 {
@@ -56,11 +39,19 @@ static PetscErrorCode KeepCopies(const Rows *copies, Overlap *overlap)
 
 PetscErrorCode OverlapGet(Mat A, PetscInt n, const PetscInt copies[], Overlap *overlap)
 {
-  Mat *fetched;
-  Rows rows;
+  PetscInt N;
+  IS       wanted, columns;
+  Mat     *fetched; /* a sequential matrix with global columns */
+  Rows     rows;
 
   PetscFunctionBegin;
-  PetscCall(FetchRows(A, n, copies, &fetched));
+  PetscCall(MatGetSize(A, NULL, &N));
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, copies, PETSC_USE_POINTER, &wanted));
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, N, 0, 1, &columns));
+  PetscCall(ISSetIdentity(columns));
+  PetscCall(MatCreateSubMatrices(A, 1, &wanted, &columns, MAT_INITIAL_MATRIX, &fetched));
+  PetscCall(ISDestroy(&wanted));
+  PetscCall(ISDestroy(&columns));
   PetscCall(RowsGet(A, &overlap->rows));
   PetscCall(RowsGet(fetched[0], &rows));
   PetscCall(KeepCopies(&rows, overlap));

@@ -80,7 +80,7 @@ PetscInt RowsEntries(const Rows *rows)
 PetscErrorCode GetAIJ(Mat A, Mat *aij)
 {
   PetscBool is;
-  Mat       full;
+  Mat       full = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &is, MATSEQAIJ, MATMPIAIJ, ""));
@@ -90,11 +90,10 @@ PetscErrorCode GetAIJ(Mat A, Mat *aij)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPISBAIJ, &is));
-  if (is) { /* PETSc has no direct conversion that restores the lower triangle */
-    PetscCall(MatConvert(A, MATMPIBAIJ, MAT_INITIAL_MATRIX, &full));
-    PetscCall(MatConvert(full, MATAIJ, MAT_INITIAL_MATRIX, aij));
-    PetscCall(MatDestroy(&full));
-  } else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  /* PETSc has no direct conversion that restores the lower triangle. */
+  if (is) PetscCall(MatConvert(A, MATMPIBAIJ, MAT_INITIAL_MATRIX, &full));
+  PetscCall(MatConvert(is ? full : A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscCall(MatDestroy(&full));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,9 +115,7 @@ PetscErrorCode CheckHasEntries(Mat A, const char name[])
 
 PetscErrorCode HaloCreateFromRows(Mat A, const Rows *rows, PetscSF *halo)
 {
-  PetscFunctionBegin;
-  PetscCall(HaloCreate(PetscObjectComm((PetscObject)A), rows->ncolumns, rows->nghosts, rows->ghosts, halo));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return HaloCreate(PetscObjectComm((PetscObject)A), rows->ncolumns, rows->nghosts, rows->ghosts, halo);
 }
 
 PetscErrorCode RowsUpdateGhosts(Mat A, const Rows *rows, MPI_Datatype unit, const void *owned, void *ghost)

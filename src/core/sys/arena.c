@@ -8,16 +8,6 @@ struct Chunk {
   char         *data;
 };
 
-static PetscErrorCode CreateChunk(Arena *arena, size_t bytes, struct Chunk **chunk)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscNew(chunk));
-  (*chunk)->size = PetscMax(arena->size, bytes);
-  arena->size    = 2 * (*chunk)->size;
-  PetscCall(CallocHuge((*chunk)->size + 2 * arena->guard, &(*chunk)->data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ArenaGetBytes(Arena *arena, size_t bytes, void *result)
 {
   PetscFunctionBegin;
@@ -25,7 +15,12 @@ PetscErrorCode ArenaGetBytes(Arena *arena, size_t bytes, void *result)
   while (!arena->current || arena->used + bytes > arena->current->size) {
     struct Chunk **next = arena->current ? &arena->current->next : &arena->first;
 
-    if (!*next) PetscCall(CreateChunk(arena, bytes, next));
+    if (!*next) {
+      PetscCall(PetscNew(next));
+      (*next)->size = PetscMax(arena->size, bytes);
+      arena->size   = 2 * (*next)->size;
+      PetscCall(CallocHuge((*next)->size + 2 * arena->guard, &(*next)->data));
+    }
     arena->current = *next;
     arena->used    = 0;
   }

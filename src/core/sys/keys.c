@@ -16,14 +16,10 @@ static size_t Probe(const Keys *keys, const PetscInt key[])
 static PetscErrorCode Grow(Keys *keys)
 {
   const size_t nslots = PetscMax(4 * keys->nslots, MIN_SLOTS);
-  PetscInt    *moved;
 
   PetscFunctionBegin;
-  PetscCall(CallocHuge(nslots / 2 * keys->width, &moved));
-  if (keys->n) memcpy(moved, keys->keys, (size_t)keys->n * keys->width * sizeof(*moved));
-  FreeHuge(keys->keys);
+  PetscCall(ReserveHuge(nslots / 2 * keys->width, &keys->keys));
   FreeHuge(keys->slots);
-  keys->keys = moved;
   PetscCall(CallocHuge(nslots, &keys->slots));
   keys->nslots = nslots;
   for (PetscInt i = 0; i < keys->n; i++) keys->slots[Probe(keys, KeyAt(keys, i))] = i + 1;

@@ -2,17 +2,13 @@
 #include "core/sys/sys.h"
 
 /* Multiplying by an odd number carries each bit upwards, and folding brings it down again. */
-static uint64_t Scramble(uint64_t bits)
-{
-  const uint64_t golden = 0x9e3779b97f4a7c15; /* 2^64 over the golden ratio */
-
-  for (int round = 0; round < 3; round++) bits = (bits ^ bits >> 29) * golden;
-  return bits;
-}
-
 PetscReal Noise(PetscInt index)
 {
-  return ((PetscReal)(Scramble((uint64_t)index + 1) >> 48) + 0.5) / 32768 - 1;
+  const uint64_t golden = 0x9e3779b97f4a7c15; /* 2^64 over the golden ratio */
+  uint64_t       bits   = (uint64_t)index + 1;
+
+  for (int round = 0; round < 3; round++) bits = (bits ^ bits >> 29) * golden;
+  return ((PetscReal)(bits >> 48) + 0.5) / 32768 - 1;
 }
 
 PetscErrorCode FillWithNoise(Vec v)

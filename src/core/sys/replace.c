@@ -47,14 +47,6 @@ static const char *Extension(const char path[])
   return dot && !strchr(dot, '/') && strlen(dot) <= longest ? dot : "";
 }
 
-/* A device, a pipe or a standard stream is written where it is. */
-static PetscBool IsStream(const char path[], const struct stat *file)
-{
-  static const char standard[] = "/dev/std";
-
-  return (PetscBool)(!S_ISREG(file->st_mode) || !strncmp(path, standard, strlen(standard)));
-}
-
 PetscErrorCode ReplaceFile(const char path[], Writer *writer, const void *ctx)
 {
   char            target[PATH_MAX], temporary[PATH_MAX + 32];
@@ -68,7 +60,9 @@ PetscErrorCode ReplaceFile(const char path[], Writer *writer, const void *ctx)
   CheckSystem(exists || errno == ENOENT);
   PetscCheck(!exists || !S_ISDIR(earlier.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "cannot write it: it is a directory");
   CheckSystem(!exists || !access(path, W_OK));
-  if (exists && IsStream(path, &earlier)) PetscFunctionReturn(writer ? writer(path, ctx) : PETSC_SUCCESS);
+  /* A device, a pipe or a standard stream is written where it is. */
+  if (exists && (!S_ISREG(earlier.st_mode) || !strncmp(path, "/dev/std", strlen("/dev/std"))))
+    PetscFunctionReturn(writer ? writer(path, ctx) : PETSC_SUCCESS);
   CheckSystem(Resolve(path, target));
   (void)snprintf(temporary, sizeof(temporary), "%.*s/.fracmg-XXXXXX%s", (int)(strrchr(target, '/') - target), target, extension);
   descriptor = mkstemps(temporary, (int)strlen(extension));

@@ -5,6 +5,7 @@
 #include "core/sys/arena.h"
 #include "mat/banded/banded.h"
 #include "mat/banded/kernels.h"
+#include <fracmg.h>
 
 enum {
   SOLVE_LINES = 3,              /* lines of work, which a line's solve overwrites */
@@ -68,11 +69,6 @@ static inline Nodes FixedNodes(const Banded *a, PetscInt slot)
   return slot < a->n ? a->line[slot].fixed : a->ghostFixed[slot - a->n];
 }
 
-static inline PetscInt GlobalLine(const Banded *a, PetscInt slot)
-{
-  return slot < a->n ? a->firstLine + slot : a->order.ghosts[slot - a->n];
-}
-
 /* order.c */
 /* Also turns the terms' global lines into slots, and sorts each line's terms by that order. Collective. */
 PetscErrorCode BandedOrderCreate(Banded *a);
@@ -84,3 +80,34 @@ PetscErrorCode BandedFactorLine(Banded *a, PetscInt i);
 
 /* Solves with that block for the right-hand side in a->work, which it overwrites. */
 void BandedSolveLine(const Banded *a, PetscInt i, PetscBool transpose, PetscScalar x[]);
+
+/* sweep.c: sweeps and products on the matrix's own vectors, a->b and a->x. */
+/* Copies from a Vec in line order to padded lines, and back. */
+PetscErrorCode BandedLoad(const Banded *a, Vec v, PetscScalar lines[]);
+PetscErrorCode BandedStore(const Banded *a, const PetscScalar lines[], Vec v);
+
+/* Solves for line i of x, using its first nterms terms. */
+void BandedRelaxLine(const Banded *a, PetscInt i, PetscInt nterms);
+/* Brings the ghosts of x up to date. */
+PetscErrorCode BandedExchange(const Banded *a);
+/* Calls a function for each place in the order, and keeps the ghosts of x current, as they must be on entry. */
+typedef void   PlaceFunction(void *ctx, PetscInt place);
+PetscErrorCode BandedVisit(const Banded *a, PetscBool backward, PlaceFunction *visit, void *ctx);
+
+/* b -= A x, or b -= A' x. */
+PetscErrorCode BandedSubtractProduct(const Banded *a, PetscBool transpose);
+
+PetscErrorCode MatLineSweep_Banded(Mat A, PCLineSweep sweep, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x);
+
+/* weights.c: an interpolation between lines, in plain arrays and without its zeros. */
+/* Line i takes weight[e] of the coarse line in slot[e], for e from start[i] to start[i + 1] - 1. Slots are those of an Overlap. */
+typedef struct {
+  PetscInt     ncoarse, nghosts; /* the slots of owned coarse lines, and of the others that owned fine lines take */
+  PetscInt    *start, *slot;
+  PetscInt    *global; /* the coarse line in each slot */
+  PetscScalar *weight;
+} Weights;
+
+/* The owned rows of P, and after them some of other ranks. Collective. */
+PetscErrorCode WeightsCreate(Mat P, PetscInt ncopies, const PetscInt copies[], Weights *weights);
+PetscErrorCode WeightsReset(Weights *weights);

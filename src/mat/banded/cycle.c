@@ -5,8 +5,7 @@
 */
 #include "mat/banded/cycle.h"
 #include "core/sys/memory.h"
-#include "mat/banded/sweep.h"
-#include "mat/banded/weights.h"
+#include "mat/banded/bandedimpl.h"
 
 struct BandedTransfer {
   Banded      *fine, *coarse;

@@ -6,7 +6,6 @@
 #include "core/sparse/exchange.h"
 #include "core/sys/memory.h"
 #include "mat/banded/bandedimpl.h"
-#include "mat/banded/weights.h"
 
 typedef struct {
   const Banded *a;
@@ -39,30 +38,28 @@ static const PetscScalar *FreeBand(const Banded *a, const Term *term)
   return a->work;
 }
 
-static void AddChild(BandedProduct *p, PetscInt i, PetscScalar weight)
-{
-  const Banded  *a     = p->a;
-  const Weights *w     = &p->weights;
-  const Terms    terms = a->line[i].terms;
-
-  for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
-    const PetscScalar *band = FreeBand(a, term);
-
-    for (PetscInt e = w->start[term->line]; e < w->start[term->line + 1]; e++)
-      a->kernels->add(a->shape.stride, weight * w->weight[e], band, TermSumBand(&p->sum, w->global[w->slot[e]], term->shift));
-  }
-}
-
 /* This rank's contribution to a coarse line. */
 static void SumChildren(BandedProduct *p, PetscInt slot)
 {
+  const Banded  *a = p->a;
+  const Weights *w = &p->weights;
+
   TermSumClear(&p->sum);
-  for (PetscInt c = p->children.start[slot]; c < p->children.start[slot + 1]; c++)
-    AddChild(p, p->child[p->children.row[c]], p->weights.weight[p->children.row[c]]);
+  for (PetscInt c = p->children.start[slot]; c < p->children.start[slot + 1]; c++) {
+    const Terms       terms  = a->line[p->child[p->children.row[c]]].terms;
+    const PetscScalar weight = w->weight[p->children.row[c]];
+
+    for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
+      const PetscScalar *band = FreeBand(a, term);
+
+      for (PetscInt e = w->start[term->line]; e < w->start[term->line + 1]; e++)
+        a->kernels->add(a->shape.stride, weight * w->weight[e], band, TermSumBand(&p->sum, w->global[w->slot[e]], term->shift));
+    }
+  }
 }
 
-/* A bound on the number of terms in that contribution. */
-static PetscInt CountProducts(const BandedProduct *p, PetscInt slot)
+/* A bound on the number of terms in that contribution, and in those received for the line. */
+static PetscInt CountTerms(const BandedProduct *p, PetscInt slot)
 {
   const PetscInt *start = p->weights.start;
   PetscInt        count = 0;
@@ -72,14 +69,7 @@ static PetscInt CountProducts(const BandedProduct *p, PetscInt slot)
 
     for (PetscInt t = 0; t < terms.n; t++) count += start[terms.term[t].line + 1] - start[terms.term[t].line];
   }
-  return count;
-}
-
-static PetscInt CountReceived(const BandedProduct *p, PetscInt slot)
-{
-  PetscInt count = 0;
-
-  if (slot >= p->weights.ncoarse) return 0;
+  if (slot >= p->weights.ncoarse) return count;
   for (PetscInt r = RowExchangeStart(&p->exchange, slot); r < RowExchangeStart(&p->exchange, slot + 1); r++)
     count += RowExchangeGetPart(&p->exchange, r).n;
   return count;
@@ -93,7 +83,7 @@ static PetscErrorCode PrepareSum(BandedProduct *p, PetscInt begin, PetscInt end)
 
   PetscFunctionBegin;
   for (PetscInt slot = begin; slot < end; slot++) {
-    const PetscInt count = CountProducts(p, slot) + CountReceived(p, slot);
+    const PetscInt count = CountTerms(p, slot);
 
     capacity = PetscMax(capacity, count);
   }
@@ -191,9 +181,8 @@ static PetscErrorCode WriteLines(BandedProduct *p, Mat coarse)
     }
     SumChildren(p, slot);
     AddReceived(p, slot);
-    for (Term *term = p->sum.terms.term; term < p->sum.terms.term + p->sum.terms.n;
-         term++) /* a shared band's padding is not zero */
-      PetscCall(PetscArrayzero((PetscScalar *)term->band + a->shape.m, a->shape.stride - a->shape.m));
+    for (PetscInt t = 0; t < p->sum.terms.n; t++) /* a shared band's padding is not zero */
+      PetscCall(PetscArrayzero((PetscScalar *)p->sum.terms.term[t].band + a->shape.m, a->shape.stride - a->shape.m));
     PetscCall(BandedAddLine(coarse, p->sum.terms));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,8 +6,8 @@ static PetscBool IsLocal(const Banded *a, PetscInt line)
   return (PetscBool)(line >= a->firstLine && line < a->firstLine + a->n);
 }
 
-/* Makes a pattern of the couplings to ghosts alone, which is all that phases depend on. Its columns are still global. */
-static PetscErrorCode ListGhostCouplings(const Banded *a, Pattern *p)
+/* Makes a pattern of the couplings to ghosts alone, which is all that phases depend on, and turns the terms' lines into slots. */
+static PetscErrorCode NumberGhosts(Banded *a, Pattern *p)
 {
   PetscFunctionBegin;
   PetscCall(PatternCreate(a->n, a->nterms, p));
@@ -18,19 +18,11 @@ static PetscErrorCode ListGhostCouplings(const Banded *a, Pattern *p)
     for (PetscInt t = 0; t < terms.n; t++)
       if (!IsLocal(a, terms.term[t].line)) p->column[count++] = terms.term[t].line;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode NumberGhosts(Banded *a, Pattern *p)
-{
-  const PetscInt *ghost = p->column;
-
-  PetscFunctionBegin;
   PetscCall(PatternNumberGhosts(a->comm, a->n, p, &a->order.ghosts));
   a->order.nghosts = p->nghosts;
-  for (PetscInt i = 0; i < a->n; i++)
+  for (PetscInt i = 0, e = 0; i < a->n; i++)
     for (Term *term = a->line[i].terms.term; term < a->line[i].terms.term + a->line[i].terms.n; term++)
-      term->line = IsLocal(a, term->line) ? term->line - a->firstLine : a->n + *ghost++;
+      term->line = IsLocal(a, term->line) ? term->line - a->firstLine : a->n + p->column[e++];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,7 +86,6 @@ PetscErrorCode BandedOrderCreate(Banded *a)
   Pattern   pattern;
 
   PetscFunctionBegin;
-  PetscCall(ListGhostCouplings(a, &pattern));
   PetscCall(NumberGhosts(a, &pattern));
   PetscCall(PetscMalloc1(a->n + pattern.nghosts + 1, &step));
   PetscCall(FindSteps(a, &pattern, step));

@@ -44,17 +44,6 @@ struct BandedReader {
   Predictions    *predictions; /* a tile of them for each component */
 };
 
-static PetscErrorCode FindGhostTargets(Mat A, BandedReader *reader)
-{
-  const Rows *rows = &reader->rows;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(rows->nghosts, &reader->ghostTarget));
-  if (reader->target) PetscCall(RowsUpdateGhosts(A, rows, MPIU_INT, reader->target, reader->ghostTarget));
-  else PetscCall(PetscArraycpy(reader->ghostTarget, rows->ghosts, rows->nghosts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ListSteps(BandedReader *reader)
 {
   const LineMap *map = reader->map;
@@ -79,13 +68,13 @@ PetscErrorCode BandedReaderCreate(Mat A, const LineMap *map, const PetscInt targ
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&reader));
-  *result        = reader;
-  reader->map    = map;
-  reader->target = target;
-  reader->dof    = dof;
-  reader->tile   = PetscClipInterval(PetscMin(TILE_NUMBERS / shape.stride, map->n), 1, TILE_LINES);
+  *result      = reader;
+  *reader      = (BandedReader){.map = map, .target = target, .dof = dof};
+  reader->tile = PetscClipInterval(PetscMin(TILE_NUMBERS / shape.stride, map->n), 1, TILE_LINES);
   PetscCall(RowsGet(A, &reader->rows));
-  PetscCall(FindGhostTargets(A, reader));
+  PetscCall(PetscMalloc1(reader->rows.nghosts, &reader->ghostTarget));
+  if (target) PetscCall(RowsUpdateGhosts(A, &reader->rows, MPIU_INT, target, reader->ghostTarget));
+  else PetscCall(PetscArraycpy(reader->ghostTarget, reader->rows.ghosts, reader->rows.nghosts));
   PetscCall(ListSteps(reader));
   PetscCall(PetscMalloc1(dof * reader->tile, &reader->predictions));
   reader->room = PER_ENTRY * (PetscInt64)RowsEntries(&reader->rows) + PER_ROW * (PetscInt64)reader->rows.n + PER_RANK;

@@ -5,7 +5,6 @@
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "mat/banded/bandedimpl.h"
-#include "mat/banded/sweep.h"
 
 enum {
   /* The arenas start with room for a symmetric box stencil. For each line: */
@@ -59,9 +58,12 @@ static void WriteRow(const Banded *a, PetscInt i, PetscInt k, RowWriter *writer)
 {
   const Terms terms = a->line[i].terms;
 
-  for (const Term *term = terms.term; term < terms.term + terms.n; term++)
+  for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
+    const PetscInt line = term->line < a->n ? a->firstLine + term->line : a->order.ghosts[term->line - a->n];
+
     if (term->band[k] != 0 || (term->line == i && !term->shift))
-      RowWriterAdd(writer, GlobalLine(a, term->line) * a->shape.m + k + term->shift, term->band[k]);
+      RowWriterAdd(writer, line * a->shape.m + k + term->shift, term->band[k]);
+  }
   RowWriterEndRow(writer);
 }
 

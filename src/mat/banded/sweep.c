@@ -2,8 +2,12 @@
   Line Gauss-Seidel and Jacobi on a banded matrix: x_i = A_ii^-1 (b_i - Σ A_ij x_j) over j != i, for each line i. The transposed
   sweeps and product read the same bands as columns.
 */
-#include "mat/banded/sweep.h"
-#include "mat/banded/map.h"
+#include "mat/banded/bandedimpl.h"
+
+static double ProductFlops(const Banded *a)
+{
+  return 2.0 * (double)a->nterms * (double)a->shape.m;
+}
 
 PetscErrorCode BandedLoad(const Banded *a, Vec v, PetscScalar lines[])
 {
@@ -11,8 +15,7 @@ PetscErrorCode BandedLoad(const Banded *a, Vec v, PetscScalar lines[])
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(v, &rows));
-  for (PetscInt tile = 0; tile < CountTiles(a->n); tile++)
-    LineMapLoad(&(LineMap){.n = a->n, .m = a->shape.m}, tile, rows, a->shape.stride, lines);
+  for (ptrdiff_t i = 0; i < a->n; i++) memcpy(lines + i * a->shape.stride, rows + i * a->shape.m, a->shape.m * sizeof(*rows));
   PetscCall(VecRestoreArrayRead(v, &rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -23,8 +26,7 @@ PetscErrorCode BandedStore(const Banded *a, const PetscScalar lines[], Vec v)
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(v, &rows));
-  for (PetscInt tile = 0; tile < CountTiles(a->n); tile++)
-    LineMapStore(&(LineMap){.n = a->n, .m = a->shape.m}, tile, lines, a->shape.stride, rows);
+  for (ptrdiff_t i = 0; i < a->n; i++) memcpy(rows + i * a->shape.m, lines + i * a->shape.stride, a->shape.m * sizeof(*rows));
   PetscCall(VecRestoreArrayWrite(v, &rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -61,7 +63,7 @@ PetscErrorCode BandedVisit(const Banded *a, PetscBool backward, PlaceFunction *v
 
   PetscFunctionBegin;
   PetscCall(ScheduleSweep(&a->order.schedule, backward, x, VisitStep, &(SweepVisit){a->order.steps.start, backward, visit, ctx}));
-  PetscCall(PetscLogFlops(BandedProductFlops(a)));
+  PetscCall(PetscLogFlops(ProductFlops(a)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,7 +107,7 @@ PetscErrorCode BandedSubtractProduct(const Banded *a, PetscBool transpose)
     else a->kernels->subtract(a->shape.stride, a->line[i].terms, a->x, LineOf(a, a->b, i), LineOf(a, a->b, i));
   }
   if (transpose) PetscCall(AccumulateGhosts(a));
-  PetscCall(PetscLogFlops(BandedProductFlops(a)));
+  PetscCall(PetscLogFlops(ProductFlops(a)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,7 +133,7 @@ static PetscErrorCode SweepTranspose(const Banded *a, PetscBool backward)
     }
     PetscCall(AccumulateGhosts(a));
   }
-  PetscCall(PetscLogFlops(BandedProductFlops(a)));
+  PetscCall(PetscLogFlops(ProductFlops(a)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* Copies an interpolation matrix, with the rows of ghost lines, into the arrays that the banded cycle and product read. */
-#include "mat/banded/weights.h"
+#include "core/sparse/overlap.h"
+#include "mat/banded/bandedimpl.h"
 
 PetscErrorCode WeightsCreate(Mat P, PetscInt ncopies, const PetscInt copies[], Weights *w)
 {
