@@ -55,4 +55,3 @@ PetscLogDouble ExtensionProductFlops(const Extension *extension);
 void ExtensionPencilDiagonal(const Extension *extension, PetscInt i, PetscScalar *k, PetscScalar *m);
 
 PetscErrorCode MatLineSweep_Extension(Mat A, PCLineSweep sweep, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x);
-PetscErrorCode MatConvert_Extension(Mat A, MatType type, MatReuse reuse, Mat *B);

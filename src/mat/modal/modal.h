@@ -11,9 +11,9 @@ typedef struct Modal Modal;
 
 /* Solves on the coarsest level, in the axis's nodes. */
 typedef struct {
-  PetscErrorCode (*solve)(void *ctx, Vec b, Vec x);
-  void *ctx;
-  Vec   b, x;
+  PetscErrorCode (*solve)(PC mg, Vec b, Vec x);
+  PC  mg;
+  Vec b, x;
 } CoarseSolve;
 
 /* modal.c */

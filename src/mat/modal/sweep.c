@@ -169,7 +169,7 @@ PetscErrorCode ModalSolveCoarsest(Modal *modal)
   PetscCall(VecGetArrayWrite(coarse->b, &b));
   LoadToNodes(modal, level, b);
   PetscCall(VecRestoreArrayWrite(coarse->b, &b));
-  PetscCall(coarse->solve(coarse->ctx, coarse->b, coarse->x));
+  PetscCall(coarse->solve(coarse->mg, coarse->b, coarse->x));
   PetscCall(VecGetArrayRead(coarse->x, &x));
   WithFlushing(SolutionFromNodes(modal, x, level));
   PetscCall(VecRestoreArrayRead(coarse->x, &x));

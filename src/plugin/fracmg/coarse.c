@@ -22,15 +22,16 @@ static PetscErrorCode ChooseFactor(KSP ksp, const Hierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscBool singular)
+PetscErrorCode CoarseSolverConfigure(KSP ksp, const Cycle *cycle)
 {
-  const Level   *level    = HierarchyLevel(hierarchy, 0);
-  MPI_Comm       comm     = PetscObjectComm((PetscObject)ksp);
-  const PetscInt maxLines = HierarchyIsExtension(hierarchy) ? MAX_COARSEST_EXTENDED : MAX_COARSEST_ASSEMBLED;
-  PetscInt       N, n, owners;
-  PetscMPIInt    size;
-  PetscBool      smooth;
-  PC             pc;
+  const Hierarchy *hierarchy = cycle->hierarchy;
+  const Level     *level     = HierarchyLevel(hierarchy, 0);
+  MPI_Comm         comm      = PetscObjectComm((PetscObject)ksp);
+  const PetscInt   maxLines  = HierarchyIsExtension(hierarchy) ? MAX_COARSEST_EXTENDED : MAX_COARSEST_ASSEMBLED;
+  PetscInt         N, n, owners;
+  PetscMPIInt      size;
+  PetscBool        smooth;
+  PC               pc;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
@@ -46,7 +47,7 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscB
                       smooth ? "smoothed, because its couplings are too weak to coarsen" : "factored"));
   if (smooth) {
     PetscCall(PCSetType(pc, PCLINE));
-    PetscCall(LineSmootherSetLevel(pc, level->lineSize, singular));
+    PetscCall(LineSmootherSetLevel(pc, level->lineSize, cycle->singular));
   } else if (size == 1) PetscCall(ChooseFactor(ksp, hierarchy));
   else if (owners == 1) PetscCall(PCSetType(pc, PCBJACOBI));
   else if (!hierarchy->complete && PetscDefined(HAVE_MUMPS)) {
@@ -88,11 +89,11 @@ static PetscErrorCode Regularise(Mat A, PetscBool singular)
 }
 
 /* Fixed nodes can make the interpolation of a banded level rank deficient, and its Galerkin operator singular. */
-PetscErrorCode CoarseSolverCreateMatrix(const Hierarchy *hierarchy, PetscBool singular, Mat *copy)
+PetscErrorCode CoarseSolverCreateMatrix(const Cycle *cycle, Mat *copy)
 {
   PetscFunctionBegin;
-  PetscCall(MatConvert(HierarchyLevel(hierarchy, 0)->A, MATAIJ, MAT_INITIAL_MATRIX, copy));
-  if (singular || hierarchy->level->bandTransfer) PetscCall(Regularise(*copy, singular));
+  PetscCall(MatConvert(HierarchyLevel(cycle->hierarchy, 0)->A, MATAIJ, MAT_INITIAL_MATRIX, copy));
+  if (cycle->singular || cycle->hierarchy->level->bandTransfer) PetscCall(Regularise(*copy, cycle->singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,22 +2,12 @@
 #include "core/sys/collective.h"
 #include "plugin/fracmg/pcfracmgimpl.h"
 
-PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle)
-{
-  PetscFunctionBegin;
-  cycle->hierarchy = hierarchy;
-  PetscCall(HasNullSpace(pc, &cycle->singular));
-  PetscCall(SolversCreate(pc, hierarchy, point, cycle->singular, &cycle->mg));
-  cycle->operators = (MGOperators){.owner = pc, .mg = cycle->mg, .hierarchy = hierarchy, .singular = cycle->singular};
-  PetscCall(SolversSetFromOptions(cycle->mg, hierarchy, cycle->singular));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode CycleReset(Cycle *cycle)
 {
   PetscFunctionBegin;
-  PetscCall(MGOperatorsReset(&cycle->operators));
-  PetscCall(ModalDestroy(&cycle->modalCycle.modal));
+  for (PetscInt l = 0; l < MAX_LEVELS; l++) PetscCall(MatDestroy(&cycle->entries[l]));
+  PetscCall(MatDestroy(&cycle->amat));
+  PetscCall(ModalDestroy(&cycle->modal));
   PetscCall(PCDestroy(&cycle->mg));
   *cycle = (Cycle){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -37,10 +27,10 @@ PetscErrorCode CycleSyncOperators(Cycle *cycle)
 
   PetscFunctionBegin;
   PetscCall(CycleIsIntact(cycle, &intact));
-  PetscCheck(intact, PetscObjectComm((PetscObject)cycle->operators.owner), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(intact, PetscObjectComm((PetscObject)cycle->owner), PETSC_ERR_ARG_WRONGSTATE,
              "The PCMG from PCFracMGGetMG() was reset, or given another type or number of levels; use PCFracMGSetLevels() or "
              "PCReset() on the PCFRACMG");
-  PetscCall(MGOperatorsSync(&cycle->operators));
+  PetscCall(CycleSetMatrices(cycle, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,44 +62,20 @@ PetscErrorCode CycleSetUpSolvers(Cycle *cycle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets `failed` if a PC has failed on this rank, and clears its reason, which PETSc would keep. */
-static PetscErrorCode CollectFailure(PC pc, PetscBool *failed)
-{
-  PCFailedReason reason;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetLocalFailedReason(pc, &reason));
-  if (!reason) PetscFunctionReturn(PETSC_SUCCESS);
-  *failed = PETSC_TRUE;
-  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The same for the PCMG and all its solvers. */
+/* Says whether a solver or the PCMG has failed on this rank, and clears their reasons, which PETSc would keep. */
 static PetscErrorCode CollectFailures(const Cycle *cycle, PetscBool *failed)
 {
   PetscFunctionBegin;
   *failed = PETSC_FALSE;
-  for (PetscInt i = 0; i < MGCountSolvers(cycle->hierarchy->n); i++) {
-    PC pc;
+  for (PetscInt i = 0, nsolvers = MGCountSolvers(cycle->hierarchy->n); i <= nsolvers; i++) {
+    PC             pc = cycle->mg;
+    PCFailedReason reason;
 
-    PetscCall(KSPGetPC(MGGetSolver(cycle->mg, i), &pc));
-    PetscCall(CollectFailure(pc, failed));
-  }
-  PetscCall(CollectFailure(cycle->mg, failed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* An extension's lines are factored on first use, and without a check. */
-static PetscErrorCode FindIndefiniteLines(const Hierarchy *hierarchy, PetscBool *found)
-{
-  PetscFunctionBegin;
-  *found = PETSC_FALSE;
-  for (PetscInt l = 1; HierarchyIsExtension(hierarchy) && l < hierarchy->n && !*found; l++) {
-    Diagonals diagonals;
-
-    PetscCall(ExtensionGetDiagonals(HierarchyLevel(hierarchy, l)->A, &diagonals));
-    *found = (PetscBool)!diagonals.definite;
+    if (i < nsolvers) PetscCall(KSPGetPC(MGGetSolver(cycle->mg, i), &pc));
+    PetscCall(PCGetLocalFailedReason(pc, &reason));
+    if (!reason) continue;
+    *failed = PETSC_TRUE;
+    PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,10 +87,15 @@ PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed)
 
   PetscFunctionBegin;
   PetscCall(CycleIsIntact(cycle, &again));
-  PetscCall(FindIndefiniteLines(hierarchy, failed));
-  if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MGOperatorsUpdate(&cycle->operators));
-  cycle->modalCycle.stalled = PETSC_FALSE;
+  for (PetscInt l = 1; HierarchyIsExtension(hierarchy) && l < hierarchy->n; l++) {
+    Diagonals diagonals; /* an extension's lines are factored on first use, and without a check */
+
+    PetscCall(ExtensionGetDiagonals(HierarchyLevel(hierarchy, l)->A, &diagonals));
+    *failed = (PetscBool)!diagonals.definite;
+    if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(CycleSetMatrices(cycle, PETSC_TRUE));
+  cycle->stalled = PETSC_FALSE;
   if (!again && (hierarchy->level->transfer || hierarchy->level->bandTransfer)) cycle->deferred = PETSC_TRUE;
   if (!cycle->deferred) PetscCall(PCSetUp(cycle->mg));
   PetscCall(CycleSetUpSolvers(cycle));
@@ -166,42 +137,34 @@ PetscErrorCode CycleGetFusion(const Cycle *cycle, Fusion *fusion)
 
   PetscFunctionBegin;
   PetscCall(CycleIsIntact(cycle, &intact));
-  if (intact) PetscCall(MGOperatorsGetUserAmat(&cycle->operators, &amat));
+  if (intact) PetscCall(CycleGetUserAmat(cycle, &amat));
   if (!intact) *fusion = (Fusion){.obstacle = "the PCMG has lost the hierarchy's levels"};
   else if (amat) *fusion = (Fusion){.obstacle = "the finest level takes its residuals with Amat"};
   else PetscCall(FusionDecide(cycle->mg, cycle->hierarchy, fusion));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(Cycle *cycle, PetscBool transpose, Vec b, Vec x)
+PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
 {
   const Hierarchy *hierarchy = cycle->hierarchy;
+  const Repairs   *repairs   = &hierarchy->repairs;
   Fusion           fusion    = {0};
   PetscBool        banded, mapped;
   Vec              newB = b, newX = x;
 
   PetscFunctionBegin;
+  if (repairs->scales && !transpose) {
+    PetscCall(VecPointwiseMult(repairs->scaled, repairs->scales, b));
+    newB = repairs->scaled;
+  }
   if (!transpose) PetscCall(CycleGetFusion(cycle, &fusion));
   if (!fusion.native) PetscCall(CycleFinishSetUp(cycle));
   banded = (PetscBool)(fusion.native && hierarchy->level->bandTransfer);
   mapped = (PetscBool)(banded && hierarchy->lines->mapped); /* then it reads and writes the owner's numbering itself */
-  if (!mapped) PetscCall(LinesEnter(hierarchy->lines, b, x, &newB, &newX));
+  if (!mapped) PetscCall(LinesEnter(hierarchy->lines, newB, x, &newB, &newX));
   if (banded) PetscCall(VCycleApplyBanded(cycle->mg, hierarchy, fusion.plainSweeps, newB, newX));
   else PetscCall(fusion.fused ? VCycleApply(cycle->mg, hierarchy, newB, newX) : MGApply(cycle->mg, transpose, newB, newX));
   if (!mapped) PetscCall(LinesLeave(hierarchy->lines, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, PetscBool *failed)
-{
-  const Repairs *repairs = &cycle->hierarchy->repairs;
-
-  PetscFunctionBegin;
-  if (repairs->scales && !transpose) {
-    PetscCall(VecPointwiseMult(repairs->scaled, repairs->scales, b));
-    b = repairs->scaled;
-  }
-  PetscCall(Run(cycle, transpose, b, x));
   if (repairs->scales && transpose) PetscCall(VecPointwiseMult(x, repairs->scales, x));
   PetscCall(CollectFailures(cycle, failed));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -56,32 +56,26 @@ static PetscErrorCode FindLevelObstacle(MGLevel now, const Level *built, const c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountPlainSweeps(PC mg, const Hierarchy *hierarchy, PetscInt *sweeps)
+/* Fills in the plain sweeps of a fused cycle, and whether they are native. */
+static PetscErrorCode FindPlainSweeps(PC mg, const Hierarchy *hierarchy, Fusion *fusion)
 {
+  PetscInt  sweeps = hierarchy->sweeps; /* any count describes a single level */
+  PetscBool native = PETSC_TRUE;
+
   PetscFunctionBegin;
-  *sweeps = hierarchy->sweeps; /* any count describes a single level */
-  for (PetscInt l = 1; l < hierarchy->n && *sweeps; l++) {
+  for (PetscInt l = 1; l < hierarchy->n && sweeps; l++) {
     SmootherSweeps down, up;
 
     PetscCall(SmootherGetSweeps(MGGetLevel(mg, l).down, &down));
     PetscCall(SmootherGetSweeps(MGGetLevel(mg, l).up, &up));
-    if (l == 1) *sweeps = down.count;
-    if (down.count != *sweeps || up.count != *sweeps) *sweeps = 0;
-    if (down.sweep != PC_LINE_SWEEP_FORWARD || up.sweep != PC_LINE_SWEEP_BACKWARD) *sweeps = 0;
+    if (l == 1) sweeps = down.count;
+    if (down.count != sweeps || up.count != sweeps) sweeps = 0;
+    if (down.sweep != PC_LINE_SWEEP_FORWARD || up.sweep != PC_LINE_SWEEP_BACKWARD) sweeps = 0;
+    if (native) PetscCall(LineSmootherIsNative(down.pc, &native));
+    if (native) PetscCall(LineSmootherIsNative(up.pc, &native));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AllSweepNatively(PC mg, PetscInt nlevels, PetscBool *native)
-{
-  PetscFunctionBegin;
-  *native = PETSC_TRUE;
-  for (PetscInt i = 1; i < MGCountSolvers(nlevels) && *native; i++) {
-    PC pc;
-
-    PetscCall(KSPGetPC(MGGetSolver(mg, i), &pc));
-    PetscCall(LineSmootherIsNative(pc, native));
-  }
+  fusion->plainSweeps = sweeps;
+  fusion->native      = (PetscBool)(sweeps && native);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,7 +93,6 @@ PetscErrorCode FusionDecide(PC mg, const Hierarchy *hierarchy, Fusion *fusion)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   fusion->fused = PETSC_TRUE;
-  PetscCall(CountPlainSweeps(mg, hierarchy, &fusion->plainSweeps));
-  if (fusion->plainSweeps) PetscCall(AllSweepNatively(mg, hierarchy->n, &fusion->native));
+  PetscCall(FindPlainSweeps(mg, hierarchy, fusion));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,6 @@
 */
 #include "core/sys/events.h"
 #include "plugin/fracmg/pcfracmgimpl.h"
-#include "plugin/repair/repairs.h"
 #include <petsc/private/pcimpl.h>
 
 static PetscErrorCode ResetHierarchy(PC_FracMG *fracmg)
@@ -219,7 +218,7 @@ static PetscErrorCode PCSetFromOptions_FracMG(PC pc, OptionItems PetscOptionsObj
   PetscCall(HierarchyOptionsSetFromOptions(pc, &options, PetscOptionsObject));
   PetscCall(PCFracMGSetOptions_FracMG(pc, &options));
   PetscCall(CycleIsIntact(&fracmg->cycle, &intact));
-  if (intact) PetscCall(SolversSetFromOptions(fracmg->cycle.mg, &fracmg->hierarchy, fracmg->cycle.singular));
+  if (intact) PetscCall(SolversSetFromOptions(&fracmg->cycle));
   else if (PetscOptionsObject->printhelp) PetscCall(SolversShowOptions(pc, options.levels, PetscOptionsObject));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -241,7 +240,9 @@ static PetscErrorCode PCView_FracMG(PC pc, PetscViewer viewer)
   if (fusion.fused)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: fused, because the solvers below make a plain V-cycle of line sweeps\n"));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: run by PCMG, because %s\n", fusion.obstacle));
-  PetscCall(ModalCycleView(&fracmg->cycle.modalCycle, viewer));
+  if (fracmg->cycle.modal && fracmg->cycle.whyDouble)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  precision under tracecg: double, because %s\n", fracmg->cycle.whyDouble));
+  else if (fracmg->cycle.modal) PetscCall(PetscViewerASCIIPrintf(viewer, "  precision under tracecg: float\n"));
   PetscCall(CycleFinishSetUp(&fracmg->cycle));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(PCView(fracmg->cycle.mg, viewer));

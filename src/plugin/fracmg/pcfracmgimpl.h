@@ -5,6 +5,19 @@
 #include "plugin/coarsen/hierarchy.h"
 #include "plugin/fracmg/pcfracmg.h"
 
+/* The PCMG that holds a hierarchy's solvers, and what is kept for it. */
+typedef struct {
+  PC          owner, mg;
+  Hierarchy  *hierarchy;
+  PetscBool   singular;            /* the owner's matrix has a null space */
+  PetscBool   deferred;            /* the smoothers are not set up: their work vectors are large, and native sweeps need none */
+  Mat         entries[MAX_LEVELS]; /* AIJ copies of the levels, for solvers that need them */
+  Mat         userAmat, amat;      /* under -pc_use_amat: the owner's, and the same in the numbering of the lines */
+  Modal      *modal;               /* the levels in modes, made on first use */
+  const char *whyDouble;           /* NULL if those are in float */
+  PetscBool   stalled;             /* CG has stalled in float on these values */
+} Cycle;
+
 /* options.c */
 PetscErrorCode HierarchyOptionsSetFromOptions(PC pc, HierarchyOptions *options, OptionItems PetscOptionsObject);
 /* Refuses any but PCGAMG, and PCHYPRE if PETSc has it. */
@@ -16,43 +29,31 @@ PetscErrorCode HierarchyOptionsView(const HierarchyOptions *options, PetscViewer
 /* Whether both give the same hierarchy. */
 PetscBool HierarchyOptionsEqual(const HierarchyOptions *a, const HierarchyOptions *b);
 
-/* coarse.c. Here and below, `singular` says that the PC's matrix has a null space. */
+/* coarse.c */
 /* Chooses the defaults. */
-PetscErrorCode CoarseSolverConfigure(KSP ksp, const Hierarchy *hierarchy, PetscBool singular);
+PetscErrorCode CoarseSolverConfigure(KSP ksp, const Cycle *cycle);
 /* A copy of the level's matrix that can be factored. */
-PetscErrorCode CoarseSolverCreateMatrix(const Hierarchy *hierarchy, PetscBool singular, Mat *copy);
+PetscErrorCode CoarseSolverCreateMatrix(const Cycle *cycle, Mat *copy);
 /* Sets up the solvers inside ksp, which exist only once it is set up itself. Sets `failed` if one fails on this rank. */
 PetscErrorCode CoarseSolverSetUpInner(KSP ksp, const Hierarchy *hierarchy, PetscBool first, PetscBool *failed);
 
 /* solvers.c */
-/* Creates a PCMG with pc's prefix and options database. */
-PetscErrorCode SolversCreate(PC pc, const Hierarchy *hierarchy, PetscBool point, PetscBool singular, PC *mg);
+/* Creates the PCMG with pc's prefix and options. */
+PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle);
 /* Sets those that the hierarchy has assembled so far. */
 PetscErrorCode SolversSetInterpolations(PC mg, const Hierarchy *hierarchy);
 /* Reads -pc_mg_*, -mg_levels_* and -mg_coarse_*. */
-PetscErrorCode SolversSetFromOptions(PC mg, const Hierarchy *hierarchy, PetscBool singular);
+PetscErrorCode SolversSetFromOptions(const Cycle *cycle);
 /* Lists PCMG's options for -help, before pc has a PCMG. */
 PetscErrorCode SolversShowOptions(PC pc, PetscInt levels, OptionItems PetscOptionsObject);
 /* Sets `failed` if a smoother is PCSOR and would meet a zero diagonal, which it makes an error on that rank alone. */
 PetscErrorCode SmootherCheckDiagonal(KSP ksp, PetscBool *failed);
 
 /* operators.c */
-/* It starts with the first four fields, which it borrows, and zeros. */
-typedef struct {
-  PC               owner, mg;
-  const Hierarchy *hierarchy;
-  PetscBool        singular;
-  Mat              entries[MAX_LEVELS]; /* AIJ copies of the levels, for solvers that need them */
-  Mat              userAmat, amat;      /* under -pc_use_amat: the owner's, and the same in the numbering of the lines */
-} MGOperators;
-
-/* Gives all the solvers the hierarchy's current values. */
-PetscErrorCode MGOperatorsUpdate(MGOperators *operators);
-/* Gives solvers that the user has changed the matrices that they need, or refuses the change. */
-PetscErrorCode MGOperatorsSync(MGOperators *operators);
-PetscErrorCode MGOperatorsReset(MGOperators *operators);
+/* Gives all solvers the hierarchy's `newValues`, or else only changed ones the matrices that they need. It may refuse a change. */
+PetscErrorCode CycleSetMatrices(Cycle *cycle, PetscBool newValues);
 /* The owner's Amat, if the finest level is to compute its residuals with it, or else NULL. A single level computes none. */
-PetscErrorCode MGOperatorsGetUserAmat(const MGOperators *operators, Mat *wanted);
+PetscErrorCode CycleGetUserAmat(const Cycle *cycle, Mat *wanted);
 
 /* fusion.c */
 typedef struct {
@@ -81,31 +82,7 @@ PetscErrorCode VCycleApplyBanded(PC mg, const Hierarchy *hierarchy, PetscInt swe
 /* Runs the coarsest solver exactly as PCMG does, so it may have any settings. */
 PetscErrorCode VCycleSolveCoarsest(PC mg, Vec b, Vec x);
 
-/* modal.c */
-typedef struct {
-  Modal      *modal;     /* made on first use */
-  const char *whyDouble; /* NULL if it is in float */
-  PetscBool   stalled;   /* CG has stalled in float on these values */
-} ModalCycle;
-
-/* Gives NULL if the hierarchy can run in modes, and otherwise says why not. */
-PetscErrorCode ModalCycleFindObstacle(const Hierarchy *hierarchy, const char *obstacle[]);
-/* Sets up cycle->modal for the hierarchy's present values, with the PCMG's coarsest solver. */
-PetscErrorCode ModalCycleSetUp(ModalCycle *cycle, const Hierarchy *hierarchy, PC mg, PetscInt sweeps, PCFracMGPrecision precision);
-PetscErrorCode ModalCycleView(const ModalCycle *cycle, PetscViewer viewer);
-
 /* cycle.c */
-typedef struct {
-  Hierarchy  *hierarchy;
-  PC          mg;
-  PetscBool   singular;
-  MGOperators operators;
-  ModalCycle  modalCycle;
-  PetscBool   deferred; /* the smoothers are not set up: their work vectors are large, and native sweeps need none */
-} Cycle;
-
-/* Creates the PCMG with pc's prefix and options. */
-PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle);
 /* Takes the hierarchy's current values, and says whether a solver failed on any rank. */
 PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed);
 /* Sets up what was deferred, before the PCMG itself is run, viewed or handed out. */
@@ -113,7 +90,7 @@ PetscErrorCode CycleFinishSetUp(Cycle *cycle);
 PetscErrorCode CycleReset(Cycle *cycle);
 /* Whether there is a PCMG, and it still has the hierarchy's levels. */
 PetscErrorCode CycleIsIntact(const Cycle *cycle, PetscBool *intact);
-/* Checks that, and calls MGOperatorsSync(). It does not communicate unless something has changed. */
+/* Checks that, and calls CycleSetMatrices(). It does not communicate unless something has changed. */
 PetscErrorCode CycleSyncOperators(Cycle *cycle);
 /* Sets up the solvers that have changed, which would otherwise happen, and might fail, in the middle of a cycle. */
 PetscErrorCode CycleSetUpSolvers(Cycle *cycle);

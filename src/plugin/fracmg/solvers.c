@@ -110,37 +110,42 @@ PetscErrorCode SolversSetInterpolations(PC mg, const Hierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolversCreate(PC pc, const Hierarchy *hierarchy, PetscBool point, PetscBool singular, PC *mg)
+PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *cycle)
 {
   const char *prefix;
   KSP         down, up, coarse;
 
   PetscFunctionBegin;
-  PetscCall(CreateMG(pc, hierarchy->n, mg));
-  for (PetscInt l = 0; l < hierarchy->n; l++) PetscCall(CreateVectors(*mg, l, hierarchy->n - 1, HierarchyLevel(hierarchy, l)->A));
+  *cycle = (Cycle){.owner = pc, .hierarchy = hierarchy};
+  PetscCall(HasNullSpace(pc, &cycle->singular));
+  PetscCall(CreateMG(pc, hierarchy->n, &cycle->mg));
+  for (PetscInt l = 0; l < hierarchy->n; l++)
+    PetscCall(CreateVectors(cycle->mg, l, hierarchy->n - 1, HierarchyLevel(hierarchy, l)->A));
   for (PetscInt l = 1; l < hierarchy->n; l++) {
     const Level *level = HierarchyLevel(hierarchy, l);
 
-    PetscCall(PCMGSetResidual(*mg, l, PCMGResidualDefault, level->A));
-    PetscCall(PCMGSetResidualTranspose(*mg, l, PCMGResidualTransposeDefault, level->A));
-    PetscCall(PCMGGetSmootherDown(*mg, l, &down));
-    PetscCall(PCMGGetSmootherUp(*mg, l, &up));
-    PetscCall(ConfigureSmoother(*mg, down, hierarchy->sweeps, point, PETSC_FALSE));
-    PetscCall(ConfigureSmoother(*mg, up, hierarchy->sweeps, point, PETSC_TRUE));
+    PetscCall(PCMGSetResidual(cycle->mg, l, PCMGResidualDefault, level->A));
+    PetscCall(PCMGSetResidualTranspose(cycle->mg, l, PCMGResidualTransposeDefault, level->A));
+    PetscCall(PCMGGetSmootherDown(cycle->mg, l, &down));
+    PetscCall(PCMGGetSmootherUp(cycle->mg, l, &up));
+    PetscCall(ConfigureSmoother(cycle->mg, down, hierarchy->sweeps, point, PETSC_FALSE));
+    PetscCall(ConfigureSmoother(cycle->mg, up, hierarchy->sweeps, point, PETSC_TRUE));
   }
-  PetscCall(SolversSetInterpolations(*mg, hierarchy));
-  PetscCall(PCMGGetCoarseSolve(*mg, &coarse));
-  PetscCall(ShareOptionsWithSolver(*mg, coarse));
+  PetscCall(SolversSetInterpolations(cycle->mg, hierarchy));
+  PetscCall(PCMGGetCoarseSolve(cycle->mg, &coarse));
+  PetscCall(ShareOptionsWithSolver(cycle->mg, coarse));
   PetscCall(PCGetOptionsPrefix(pc, &prefix));
   PetscCall(KSPSetOptionsPrefix(coarse, prefix)); /* PCMG takes a single level for a smoother */
   PetscCall(KSPAppendOptionsPrefix(coarse, "mg_coarse_"));
-  PetscCall(CoarseSolverConfigure(coarse, hierarchy, singular));
+  PetscCall(CoarseSolverConfigure(coarse, cycle));
+  PetscCall(SolversSetFromOptions(cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The default sweep follows the smoother's type, so the PC's options are read again after it. Gives the PC if it is a PCLINE. */
-static PetscErrorCode ReadSmootherOptions(KSP ksp, const Level *level, PetscBool singular, PetscBool up, PC *linePC)
+static PetscErrorCode ReadSmootherOptions(const Cycle *cycle, PetscInt l, PetscBool up, PC *linePC)
 {
+  KSP       ksp = up ? MGGetLevel(cycle->mg, l).up : MGGetLevel(cycle->mg, l).down;
   PetscBool wasRichardson, richardson, line;
   PC        pc;
 
@@ -154,22 +159,22 @@ static PetscErrorCode ReadSmootherOptions(KSP ksp, const Level *level, PetscBool
     PetscCall(PCSetFromOptions(pc));
   }
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));
-  if (line) PetscCall(LineSmootherSetLevel(pc, level->lineSize, singular));
+  if (line) PetscCall(LineSmootherSetLevel(pc, HierarchyLevel(cycle->hierarchy, l)->lineSize, cycle->singular));
   *linePC = line ? pc : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolversSetFromOptions(PC mg, const Hierarchy *hierarchy, PetscBool singular)
+PetscErrorCode SolversSetFromOptions(const Cycle *cycle)
 {
   PetscFunctionBegin;
-  PetscCall(MGSetFromOptions(mg));
-  PetscCall(PCMGSetGalerkin(mg, PC_MG_GALERKIN_EXTERNAL));
-  PetscCall(KSPSetFromOptions(MGGetLevel(mg, 0).down));
-  for (PetscInt l = 1; l < hierarchy->n; l++) {
+  PetscCall(MGSetFromOptions(cycle->mg));
+  PetscCall(PCMGSetGalerkin(cycle->mg, PC_MG_GALERKIN_EXTERNAL));
+  PetscCall(KSPSetFromOptions(MGGetLevel(cycle->mg, 0).down));
+  for (PetscInt l = 1; l < cycle->hierarchy->n; l++) {
     PC down, up;
 
-    PetscCall(ReadSmootherOptions(MGGetLevel(mg, l).down, HierarchyLevel(hierarchy, l), singular, PETSC_FALSE, &down));
-    PetscCall(ReadSmootherOptions(MGGetLevel(mg, l).up, HierarchyLevel(hierarchy, l), singular, PETSC_TRUE, &up));
+    PetscCall(ReadSmootherOptions(cycle, l, PETSC_FALSE, &down));
+    PetscCall(ReadSmootherOptions(cycle, l, PETSC_TRUE, &up));
     if (down && up) PetscCall(LineSmootherShareFactors(up, down));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

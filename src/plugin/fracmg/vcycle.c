@@ -12,24 +12,32 @@
 #include "plugin/line/pcline.h"
 
 typedef struct {
-  PetscErrorCode (*descend)(void *ctx, PetscInt l);
-  PetscErrorCode (*solveCoarsest)(void *ctx);
-  PetscErrorCode (*ascend)(void *ctx, PetscInt l);
+  PC               mg;
+  const Hierarchy *hierarchy;
+  Vec              b, x;   /* of the finest level */
+  PetscInt         sweeps; /* for banded matrices */
+  Modal           *modal;  /* for modes, in place of all the others */
+} VCycle;
+
+typedef struct {
+  PetscErrorCode (*descend)(const VCycle *cycle, PetscInt l);
+  PetscErrorCode (*solveCoarsest)(const VCycle *cycle);
+  PetscErrorCode (*ascend)(const VCycle *cycle, PetscInt l);
 } VCycleOps;
 
 /* An event is ended even after an error, since the caller may go on. */
-static PetscErrorCode RunVCycle(VCycleOps ops, PetscInt nlevels, void *ctx)
+static PetscErrorCode RunVCycle(VCycleOps ops, PetscInt nlevels, const VCycle *cycle)
 {
   PetscErrorCode status = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.descend, 0, 0, 0, 0));
-  for (PetscInt l = nlevels - 1; l > 0 && !status; l--) status = ops.descend(ctx, l);
+  for (PetscInt l = nlevels - 1; l > 0 && !status; l--) status = ops.descend(cycle, l);
   PetscCall(PetscLogEventEnd(events.descend, 0, 0, 0, 0));
   PetscCall(status);
-  PetscCall(ops.solveCoarsest(ctx));
+  PetscCall(ops.solveCoarsest(cycle));
   PetscCall(PetscLogEventBegin(events.ascend, 0, 0, 0, 0));
-  for (PetscInt l = 1; l < nlevels && !status; l++) status = ops.ascend(ctx, l);
+  for (PetscInt l = 1; l < nlevels && !status; l++) status = ops.ascend(cycle, l);
   PetscCall(PetscLogEventEnd(events.ascend, 0, 0, 0, 0));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -47,13 +55,6 @@ PetscErrorCode VCycleSolveCoarsest(PC mg, Vec b, Vec x)
 }
 
 /* In PCMG's Vecs, for any matrix. */
-
-typedef struct {
-  PC               mg;
-  const Hierarchy *hierarchy;
-  Vec              b, x;   /* of the finest level */
-  PetscInt         sweeps; /* for banded matrices */
-} VCycle;
 
 static MGLevel GetLevel(const VCycle *cycle, PetscInt l)
 {
@@ -88,9 +89,8 @@ static PetscErrorCode Smooth(PC mg, SmootherSweeps sweeps, PetscBool fromZero, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Descend_Vecs(void *ctx, PetscInt l)
+static PetscErrorCode Descend_Vecs(const VCycle *cycle, PetscInt l)
 {
-  const VCycle  *cycle = ctx;
   const MGLevel  level = GetLevel(cycle, l), coarse = GetLevel(cycle, l - 1);
   SmootherSweeps down, up;
   Transfer      *transfer;
@@ -104,17 +104,15 @@ static PetscErrorCode Descend_Vecs(void *ctx, PetscInt l)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve_Vecs(void *ctx)
+static PetscErrorCode Solve_Vecs(const VCycle *cycle)
 {
-  const VCycle *cycle = ctx;
   const MGLevel level = GetLevel(cycle, 0);
 
   return VCycleSolveCoarsest(cycle->mg, level.b, level.x);
 }
 
-static PetscErrorCode Ascend_Vecs(void *ctx, PetscInt l)
+static PetscErrorCode Ascend_Vecs(const VCycle *cycle, PetscInt l)
 {
-  const VCycle  *cycle = ctx;
   const MGLevel  level = GetLevel(cycle, l), coarse = GetLevel(cycle, l - 1);
   SmootherSweeps down, up;
   Transfer      *transfer;
@@ -129,7 +127,7 @@ static PetscErrorCode Ascend_Vecs(void *ctx, PetscInt l)
 
 PetscErrorCode VCycleApply(PC mg, const Hierarchy *hierarchy, Vec b, Vec x)
 {
-  return RunVCycle((VCycleOps){Descend_Vecs, Solve_Vecs, Ascend_Vecs}, hierarchy->n, &(VCycle){mg, hierarchy, b, x, 0});
+  return RunVCycle((VCycleOps){Descend_Vecs, Solve_Vecs, Ascend_Vecs}, hierarchy->n, &(VCycle){mg, hierarchy, b, x, 0, NULL});
 }
 
 /* In the padded lines of banded matrices. Only the finest level has a map, and reads or writes a Vec. */
@@ -139,55 +137,51 @@ static const LineMap *GetMap(const VCycle *cycle, PetscInt l)
   return l == cycle->hierarchy->n - 1 ? &cycle->hierarchy->lines->map : NULL;
 }
 
-static PetscErrorCode Descend_Banded(void *ctx, PetscInt l)
+static PetscErrorCode Descend_Banded(const VCycle *cycle, PetscInt l)
 {
-  const VCycle *cycle = ctx;
-
   return BandedDescend(HierarchyLevel(cycle->hierarchy, l)->bandTransfer, cycle->sweeps, GetMap(cycle, l), cycle->b);
 }
 
-static PetscErrorCode Solve_Banded(void *ctx)
+static PetscErrorCode Solve_Banded(const VCycle *cycle)
 {
-  const VCycle         *cycle    = ctx;
   const BandedTransfer *transfer = HierarchyLevel(cycle->hierarchy, 1)->bandTransfer;
 
   PetscFunctionBegin;
   PetscCall(BandedGetCoarseRhs(transfer, GetLevel(cycle, 0).b));
-  PetscCall(Solve_Vecs(ctx));
+  PetscCall(Solve_Vecs(cycle));
   PetscCall(BandedSetCoarseSolution(transfer, GetLevel(cycle, 0).x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Ascend_Banded(void *ctx, PetscInt l)
+static PetscErrorCode Ascend_Banded(const VCycle *cycle, PetscInt l)
 {
-  const VCycle *cycle = ctx;
-
   return BandedAscend(HierarchyLevel(cycle->hierarchy, l)->bandTransfer, cycle->sweeps, GetMap(cycle, l), cycle->x);
 }
 
 PetscErrorCode VCycleApplyBanded(PC mg, const Hierarchy *hierarchy, PetscInt sweeps, Vec b, Vec x)
 {
-  return RunVCycle((VCycleOps){Descend_Banded, Solve_Banded, Ascend_Banded}, hierarchy->n, &(VCycle){mg, hierarchy, b, x, sweeps});
+  return RunVCycle((VCycleOps){Descend_Banded, Solve_Banded, Ascend_Banded}, hierarchy->n,
+                   &(VCycle){mg, hierarchy, b, x, sweeps, NULL});
 }
 
 /* In an extension's modes. */
 
-static PetscErrorCode Descend_Modal(void *modal, PetscInt l)
+static PetscErrorCode Descend_Modal(const VCycle *cycle, PetscInt l)
 {
-  return ModalDescend(modal, l);
+  return ModalDescend(cycle->modal, l);
 }
 
-static PetscErrorCode Solve_Modal(void *modal)
+static PetscErrorCode Solve_Modal(const VCycle *cycle)
 {
-  return ModalSolveCoarsest(modal);
+  return ModalSolveCoarsest(cycle->modal);
 }
 
-static PetscErrorCode Ascend_Modal(void *modal, PetscInt l)
+static PetscErrorCode Ascend_Modal(const VCycle *cycle, PetscInt l)
 {
-  return ModalAscend(modal, l);
+  return ModalAscend(cycle->modal, l);
 }
 
 PetscErrorCode VCycleApplyModal(Modal *modal)
 {
-  return RunVCycle((VCycleOps){Descend_Modal, Solve_Modal, Ascend_Modal}, ModalCountLevels(modal), modal);
+  return RunVCycle((VCycleOps){Descend_Modal, Solve_Modal, Ascend_Modal}, ModalCountLevels(modal), &(VCycle){.modal = modal});
 }

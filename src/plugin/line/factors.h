@@ -2,7 +2,6 @@
 #pragma once
 #include "core/sys/pc.h"
 #include "plugin/line/lines.h"
-#include "plugin/line/smoother.h"
 #include "plugin/repair/repairs.h"
 
 typedef struct {

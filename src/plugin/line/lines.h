@@ -5,8 +5,13 @@
 #include "core/sparse/schedule.h"
 #include "mat/banded/map.h"
 #include "mat/banded/terms.h"
-#include "plugin/line/request.h"
 #include <fracmg.h>
+
+/* The axis or size of lines that a user asks of PCLINE or PCFRACMG. */
+typedef struct {
+  PCLineAxis axis;
+  PetscInt   size; /* 0 if not given */
+} LineRequest;
 
 typedef struct {
   PetscInt  n, *start;     /* line i is rows start[i] to start[i + 1] - 1 of the new numbering */
@@ -55,6 +60,20 @@ PetscErrorCode LinesGetMove(Lines *lines, PetscSF *move);
 /* Copies a vector into the new numbering, or out of it. */
 PetscErrorCode LinesMove(PetscSF move, PetscBool entering, Vec from, Vec to);
 
+/* request.c */
+/* A direction replaces a size, and a size a direction. Errors are raised on pc's communicator. */
+PetscErrorCode LineRequestSetAxis(PC pc, LineRequest *request, PCLineAxis axis);
+PetscErrorCode LineRequestSetSize(PC pc, LineRequest *request, PetscInt size);
+/* Reads <stem>_axis and <stem>_size, whose setters are <setter>Axis and <setter>Size. */
+PetscErrorCode LineRequestSetFromOptions(LineRequest *request, const char stem[], const char setter[],
+                                         OptionItems PetscOptionsObject);
+PetscErrorCode LineRequestView(LineRequest request, PetscViewer viewer);
+
+static inline PetscBool LineRequestEqual(LineRequest a, LineRequest b)
+{
+  return (PetscBool)(a.axis == b.axis && a.size == b.size);
+}
+
 /* find.c */
 /* Finds the lines of a PC's preconditioning matrix, whose entries the AIJ matrix A holds. */
 PetscErrorCode LinesCreate(PC pc, Mat A, LineRequest request, LineUse use, Lines **lines);
@@ -77,3 +96,16 @@ PetscErrorCode LinesCreateSchedule(const Lines *lines, const Rows *rows, PetscSF
 /* stronglines.c */
 /* Fills in the lines, their targets and description. */
 PetscErrorCode LinesFromCouplings(Mat A, Lines *lines);
+
+/* smoother.c: line Gauss-Seidel on the lines' own matrix. */
+typedef struct Smoother Smoother;
+
+/* Does the work that depends on the pattern alone. The lines must outlive the smoother. */
+PetscErrorCode SmootherCreate(const Lines *lines, Smoother **smoother);
+/* Factors the lines, and says whether any rank has a singular one. */
+PetscErrorCode SmootherFactor(Smoother *smoother, PetscBool allowSingular, PetscBool *singular);
+PetscErrorCode SmootherDestroy(Smoother **smoother);
+
+PetscErrorCode SmootherSweep(Smoother *smoother, PCLineSweep sweep, PetscBool zeroGuess, Vec b, Vec x);
+/* The transpose of a sweep. It adds to x, and keeps r = b - A'x current. */
+PetscErrorCode SmootherSweepTranspose(Smoother *smoother, PCLineSweep sweep, Vec r, Vec x);

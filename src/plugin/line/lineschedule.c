@@ -53,17 +53,6 @@ static PetscErrorCode CreateLinePattern(const Lines *lines, const Rows *rows, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives each row the phase of its line. */
-static void ListPhases(const Lines *lines, const Schedule *schedule, PetscInt phase[])
-{
-  for (PetscInt step = 0; step < schedule->nsteps; step++)
-    for (PetscInt j = ScheduleStart(schedule, step); j < ScheduleStart(schedule, step + 1); j++) {
-      const PetscInt i = schedule->batches.row[j];
-
-      for (PetscInt r = lines->start[i]; r < lines->start[i + 1]; r++) phase[r] = SchedulePhase(schedule, step);
-    }
-}
-
 PetscErrorCode LinesCreateSchedule(const Lines *lines, const Rows *rows, PetscSF halo, Schedule *schedule)
 {
   PetscInt *work;
@@ -74,7 +63,12 @@ PetscErrorCode LinesCreateSchedule(const Lines *lines, const Rows *rows, PetscSF
   PetscCall(CreateLinePattern(lines, rows, halo, work, &pattern));
   PetscCall(ScheduleCreate(&pattern, schedule));
   PetscCall(PatternReset(&pattern));
-  ListPhases(lines, schedule, work);
+  for (PetscInt step = 0; step < schedule->nsteps; step++) /* each row gets the phase of its line */
+    for (PetscInt j = ScheduleStart(schedule, step); j < ScheduleStart(schedule, step + 1); j++) {
+      const PetscInt i = schedule->batches.row[j];
+
+      for (PetscInt r = lines->start[i]; r < lines->start[i + 1]; r++) work[r] = SchedulePhase(schedule, step);
+    }
   PetscCall(HaloUpdate(halo, MPIU_INT, work, work + rows->n));
   PetscCall(ScheduleSetExchanges(schedule, halo, rows->nghosts, work + rows->n));
   FreeHuge(work);

@@ -11,6 +11,7 @@
   any other is factored by factors.c. The options are -pc_line_sweep, and -pc_line_axis or -pc_line_size.
 */
 #include "plugin/line/pcline.h"
+#include "core/sparse/sweep.h"
 #include "core/sys/events.h"
 #include "core/sys/internals.h"
 #include "mat/banded/banded.h"

@@ -1,6 +1,6 @@
 /* The constructor of PCLINE, and what multigrid needs of it beyond the public interface. */
 #pragma once
-#include "plugin/line/request.h"
+#include "core/sys/compat.h"
 
 PetscErrorCode PCCreate_Line(PC pc);
 

@@ -1,5 +1,5 @@
 /* The setters, options and view of a line axis or size, which PCLINE and PCFRACMG share. */
-#include "plugin/line/request.h"
+#include "plugin/line/lines.h"
 
 static const char *const axisNames[] = {"auto", "x", "y", "z"};
 

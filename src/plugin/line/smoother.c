@@ -2,10 +2,10 @@
   Block Gauss-Seidel and Jacobi by lines on an AIJ matrix: x_i += A_ii^-1 (b - A x)_i for each line i, with a band LU
   factorisation of each diagonal block A_ii. Lines may differ in size and in bandwidth.
 */
-#include "plugin/line/smoother.h"
 #include "core/sparse/band.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "plugin/line/lines.h"
 
 struct Smoother {
   const Lines *lines;

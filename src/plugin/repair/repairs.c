@@ -100,11 +100,6 @@ static PetscErrorCode Repair(const Repairs *repairs, const RowStatistics *statis
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasFirstValues(const Repairs *repairs)
-{
-  return (PetscBool)(repairs->first.excess != NULL);
-}
-
 /* Other objects refer to the vector of scales, so new scales are copied into it. If scales come or go, the values have moved. */
 static PetscErrorCode UpdateScales(Mat A, const RowStatistics *statistics, Repairs *repairs)
 {
@@ -112,7 +107,7 @@ static PetscErrorCode UpdateScales(Mat A, const RowStatistics *statistics, Repai
 
   PetscFunctionBegin;
   PetscCall(FindRowScales(A, statistics, &scales));
-  if (HasFirstValues(repairs) && !scales != !repairs->scales) repairs->moved = PETSC_TRUE;
+  if (repairs->first.excess && !scales != !repairs->scales) repairs->moved = PETSC_TRUE;
   else if (repairs->scales) PetscCall(VecCopy(scales, repairs->scales));
   else if (scales) {
     PetscCall(VecDuplicate(scales, &repairs->scaled));
@@ -163,7 +158,7 @@ static PetscErrorCode UpdateFloating(PC pc, Mat A, const RowStatistics *statisti
 static PetscErrorCode FindAndRepair(PC pc, RepairScope scope, const RowStatistics *statistics, Repairs *repairs, Mat *A)
 {
   PetscFunctionBegin;
-  if (HasFirstValues(repairs)) PetscCall(RowStatisticsCompare(&repairs->first, statistics, *A, &repairs->moved));
+  if (repairs->first.excess) PetscCall(RowStatisticsCompare(&repairs->first, statistics, *A, &repairs->moved));
   if (scope == REPAIR_FOR_COARSENING) {
     PetscCall(UpdateScales(*A, statistics, repairs));
     PetscCall(UpdateFloating(pc, *A, statistics, &repairs->floating));
@@ -189,7 +184,7 @@ PetscErrorCode RepairsSetUp(PC pc, RepairScope scope, Repairs *repairs, Mat *A)
                             statistics.nonfinite));
     PetscCall(MatDestroy(A));
   }
-  if (HasFirstValues(repairs)) RowStatisticsReset(&statistics);
+  if (repairs->first.excess) RowStatisticsReset(&statistics);
   else repairs->first = statistics;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,7 @@ typedef enum {
 
 /* It starts as {0}. */
 typedef struct {
-  RowStatistics first;          /* of the values that it was first set up with */
+  RowStatistics first;          /* of the values that it was first set up with; its arrays are NULL before that */
   PetscBool     moved;          /* whether the values differ so much from those that the set-up must start afresh */
   char          flaw[96];       /* if the values cannot be repaired, why */
   Vec           scales, scaled; /* NULL if there are none; the second is for a right-hand side */

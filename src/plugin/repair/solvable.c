@@ -73,70 +73,43 @@ static PetscErrorCode SumOverComponents(const Components *floating, Vec v, Petsc
 }
 
 /* The row scales w are a left null vector on a floating component, unless it has convection. */
-typedef struct {
-  PetscReal *rows, *weights, *load, *columns, *diagonal; /* sums of 1, w², w b, |A'w| and |w diag(A)| */
-} ComponentSums;
-
-static PetscErrorCode TakeSums(const Repairs *repairs, Mat A, Vec b, ComponentSums s)
+static PetscErrorCode CheckComponents(const Repairs *repairs, Mat A, Vec b, Inconsistency *worst)
 {
   const Components *floating = &repairs->floating;
+  const PetscInt    n        = floating->n;
+  PetscReal        *rows, *weights, *load, *columns, *diagonal; /* sums of 1, w², w b, |A'w| and |w diag(A)| */
   Vec               w, work;
 
   PetscFunctionBegin;
+  PetscCall(PetscCalloc5(n, &rows, n, &weights, n, &load, n, &columns, n, &diagonal));
   PetscCall(MatCreateVecs(A, &work, &w));
   PetscCall(VecSet(w, 1));
-  PetscCall(SumOverComponents(floating, w, PETSC_FALSE, s.rows));
+  PetscCall(SumOverComponents(floating, w, PETSC_FALSE, rows));
   if (repairs->scales) PetscCall(VecCopy(repairs->scales, w));
   PetscCall(VecPointwiseMult(work, w, w));
-  PetscCall(SumOverComponents(floating, work, PETSC_FALSE, s.weights));
+  PetscCall(SumOverComponents(floating, work, PETSC_FALSE, weights));
   PetscCall(VecPointwiseMult(work, w, b));
-  PetscCall(SumOverComponents(floating, work, PETSC_FALSE, s.load));
+  PetscCall(SumOverComponents(floating, work, PETSC_FALSE, load));
   PetscCall(MatMultTranspose(A, w, work));
-  PetscCall(SumOverComponents(floating, work, PETSC_TRUE, s.columns));
+  PetscCall(SumOverComponents(floating, work, PETSC_TRUE, columns));
   PetscCall(MatGetDiagonal(A, work));
   PetscCall(VecPointwiseMult(work, w, work));
-  PetscCall(SumOverComponents(floating, work, PETSC_TRUE, s.diagonal));
+  PetscCall(SumOverComponents(floating, work, PETSC_TRUE, diagonal));
   PetscCall(VecDestroy(&w));
   PetscCall(VecDestroy(&work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckComponents(const Repairs *repairs, Mat A, Vec b, Inconsistency *worst)
-{
-  const PetscInt n = repairs->floating.n;
-  ComponentSums  s;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc5(n, &s.rows, n, &s.weights, n, &s.load, n, &s.columns, n, &s.diagonal));
-  PetscCall(TakeSums(repairs, A, b, s));
   for (PetscInt p = 0; p < n; p++) {
-    const PetscReal residual = PetscAbsReal(s.load[p]) / PetscSqrtReal(s.weights[p]);
+    const PetscReal residual = PetscAbsReal(load[p]) / PetscSqrtReal(weights[p]);
 
     /* The absolute values in a column that sums to zero add up to at least twice its diagonal entry. */
-    if (!RowSumIsZero(s.columns[p], 2 * s.diagonal[p]) || !(residual > PetscMax(worst->tolerance, worst->residual))) continue;
+    if (!RowSumIsZero(columns[p], 2 * diagonal[p]) || !(residual > PetscMax(worst->tolerance, worst->residual))) continue;
     worst->residual = residual;
     PetscCall(PetscSNPrintf(worst->text, sizeof(worst->text),
                             "the %.0f rows connected to row %" PetscInt_FMT
                             " are singular, as for a component that is cut off or has only "
                             "Neumann sides, but their right-hand side sums to %g and not to 0",
-                            (double)s.rows[p], repairs->floating.label[p], (double)s.load[p]));
+                            (double)rows[p], floating->label[p], (double)load[p]));
   }
-  PetscCall(PetscFree5(s.rows, s.weights, s.load, s.columns, s.diagonal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FindInconsistency(const Repairs *repairs, KSP ksp, Vec b, Inconsistency *worst)
-{
-  PetscReal rtol, atol, norm;
-  Mat       A;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetOperators(ksp, &A, NULL));
-  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, NULL, NULL));
-  PetscCall(VecNorm(b, NORM_2, &norm));
-  worst->tolerance = PetscMax(PetscMax(rtol, rounding) * norm, atol);
-  if (repairs->first.anyEmpty) PetscCall(CheckEmptyRows(&repairs->first, b, worst));
-  if (repairs->floating.total) PetscCall(CheckComponents(repairs, A, b, worst));
+  PetscCall(PetscFree5(rows, weights, load, columns, diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,12 +129,19 @@ PetscErrorCode RepairsCheckSolvable(const Repairs *repairs, KSP ksp, Vec b, Pets
   MPI_Comm      comm    = PetscObjectComm((PetscObject)ksp);
   Inconsistency worst   = {0};
   PetscBool     applies = PETSC_FALSE, inconsistent, raise;
+  PetscReal     rtol, atol, norm;
+  Mat           A;
 
   PetscFunctionBegin;
   *unsolvable = PETSC_FALSE;
   if (repairs->first.anyEmpty || repairs->floating.total) PetscCall(CheckApplies(ksp, &applies));
   if (!applies) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindInconsistency(repairs, ksp, b, &worst));
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, NULL, NULL));
+  PetscCall(VecNorm(b, NORM_2, &norm));
+  worst.tolerance = PetscMax(PetscMax(rtol, rounding) * norm, atol);
+  if (repairs->first.anyEmpty) PetscCall(CheckEmptyRows(&repairs->first, b, &worst));
+  if (repairs->floating.total) PetscCall(CheckComponents(repairs, A, b, &worst));
   inconsistent = (PetscBool)(worst.residual > 0);
   if (inconsistent) PetscCall(PetscInfo(NULL, "The system has no solution: %s\n", worst.text));
   PetscCall(ReduceAny(comm, &inconsistent));

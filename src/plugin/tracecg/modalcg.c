@@ -16,13 +16,6 @@
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): a declaration */
 #define EachRun(run, level) for (const Run *run = (level)->runs.run; run < (level)->runs.run + (level)->runs.n; run++)
 
-static void SetResiduals(const Modal *modal)
-{
-  const ModalLevel *level = modal->finest;
-
-  EachRun(run, level) modal->format.kernels->setResidual(level, run, &modal->cg);
-}
-
 PetscErrorCode ModalCGStart(ModalCG *state, Modal *modal, Vec load, Vec whole, PetscReal rtol)
 {
   const PetscInt     n = modal->finest->pencil->pattern.n;
@@ -38,7 +31,7 @@ PetscErrorCode ModalCGStart(ModalCG *state, Modal *modal, Vec load, Vec whole, P
   PetscCall(VecRestoreArrayRead(load, &values));
   PetscCall(PetscArrayzero(modal->u, n));
   if (whole) PetscCall(VecZeroEntries(whole));
-  WithFlushing(SetResiduals(modal));
+  WithFlushing(EachRun(run, modal->finest) modal->format.kernels->setResidual(modal->finest, run, &modal->cg));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

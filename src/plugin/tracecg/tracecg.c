@@ -15,17 +15,15 @@ enum {
   STALL_ITERATIONS = 8 /* in which the norm must halve, or floats are given up */
 };
 
-typedef PetscErrorCode SingleReductionFunction(KSP, PetscBool);
-
 typedef struct {
-  struct _KSPOps           cg;
-  SingleReductionFunction *useSingleReduction;
-  PetscBool                cgReady; /* ordinary CG has been set up */
-  PetscBool                singleReduction;
-  TraceSystem              system; /* of the next solve, or of the one under way */
-  ModalCG                  state;  /* its Modal is NULL unless a solve in modes is under way */
-  PetscBool                stop;
-  const char              *obstacle, *kept; /* how the last solve ran */
+  struct _KSPOps cg;
+  PetscErrorCode (*useSingleReduction)(KSP, PetscBool);
+  PetscBool   cgReady; /* ordinary CG has been set up */
+  PetscBool   singleReduction;
+  TraceSystem system; /* of the next solve, or of the one under way */
+  ModalCG     state;  /* its Modal is NULL unless a solve in modes is under way */
+  PetscBool   stop;
+  const char *obstacle, *kept; /* how the last solve ran */
 } KSP_TraceCG;
 
 static const char dataKey[] = "KSPTraceCG";
