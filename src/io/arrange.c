@@ -1,7 +1,7 @@
 /* Matching a file's values to the nodes or the cells: by an array's shape, by the count, or by a nearest-point search. */
-#include "io/arrange.h"
 #include "core/grid/nearest.h"
 #include "core/sys/vector3.h"
+#include "io/io.h"
 
 static const PetscReal repeatsWithin    = 1e-5;  /* of an array's largest value, at the ends of a periodic direction */
 static const PetscReal minRounding      = 1e-6;  /* of coordinates, which may have passed through single precision */
@@ -141,12 +141,6 @@ static PetscErrorCode SitesCreate(const CellList *list, FracMGLocation where, in
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SitesReset(Sites *sites)
-{
-  FreeHuge(sites->x);
-  PointTreeReset(&sites->tree);
-}
-
 /* The site of a row, or -1. Row i takes site i if it lies exactly there, so that coincident nodes can be told apart. */
 static PetscInt FindSite(const Sites *sites, size_t row, const PetscReal x[3], PetscBool *ambiguous)
 {
@@ -200,7 +194,10 @@ static PetscErrorCode ArrangeByPoints(const Table *table, const CellList *list, 
   }
   PetscCall(Allocate(table, list, where, 1, a));
   status = ArrangeOnSites(table, &sites[where], a);
-  for (int i = 0; i < 2; i++) SitesReset(&sites[i]);
+  for (int i = 0; i < 2; i++) {
+    FreeHuge(sites[i].x);
+    PointTreeReset(&sites[i].tree);
+  }
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

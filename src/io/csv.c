@@ -1,6 +1,5 @@
 /* Values as delimited text: one in each row, after its coordinates or alone. */
 #include "io/csv.h"
-#include "io/io.h"
 
 enum {
   TEXT_SAMPLE = 512 /* bytes, among which nearly any binary file has a zero */

@@ -1,6 +1,6 @@
 /* Reading delimited text: its rows and fields, its numbers, and the meaning of its columns. */
 #pragma once
-#include "io/contents.h"
+#include "io/io.h"
 
 /* csvrows.c */
 enum {

@@ -59,20 +59,14 @@ static PetscBool ReadWith(Bytes number, char decimal, double *value)
   return (PetscBool)(!memchr(text, 'x', n) && !memchr(text, 'X', n) && ParseReal((Bytes){text, text + n}, value));
 }
 
-static PetscBool IsMissing(Bytes field)
-{
-  static const char *const words[] = {"", "NA", "N/A", "#N/A", "#NV", "null", "None", "--"};
-
-  return BytesAmong(field, PETSC_STATIC_ARRAY_LENGTH(words), words);
-}
-
 CSVNumber CSVReadNumber(Bytes field)
 {
-  char      text[LONGEST_NUMBER];
-  CSVNumber parsed = {0};
-  Bytes     number;
+  static const char *const missing[] = {"", "NA", "N/A", "#N/A", "#NV", "null", "None", "--"};
+  char                     text[LONGEST_NUMBER];
+  CSVNumber                parsed = {0};
+  Bytes                    number;
 
-  if (IsMissing(field)) return (CSVNumber){WITH_POINT | WITH_COMMA, {NAN, NAN}, 0};
+  if (BytesAmong(field, PETSC_STATIC_ARRAY_LENGTH(missing), missing)) return (CSVNumber){WITH_POINT | WITH_COMMA, {NAN, NAN}, 0};
   number = BytesTrim((Bytes){text, text + Simplify(field, text)});
   if (ReadWith(number, '.', &parsed.value[0])) parsed.readings |= WITH_POINT;
   if (ReadWith(number, ',', &parsed.value[1])) parsed.readings |= WITH_COMMA;

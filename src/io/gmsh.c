@@ -5,8 +5,6 @@
   A file is a list of sections. They are located first, and then read in the order of their dependencies.
 */
 #include "io/gmsh.h"
-#include "core/sys/memory.h"
-#include "io/io.h"
 #include "mesh/plex/plex.h"
 
 enum {
@@ -94,6 +92,9 @@ static PetscErrorCode FindSections(GmshFile *p)
   int   unended = 0;
 
   PetscFunctionBegin;
+  CheckFile(!BytesStartWith(text, "$NOD"), "Gmsh's format 1 is not supported; save the mesh in format 4.1 or 2.2");
+  CheckFile(memmem(text.begin, PetscMin(BytesSize(text), HEADER_REACH), "$MeshFormat", strlen("$MeshFormat")),
+            "it is not a Gmsh mesh: it has no $MeshFormat header");
   while (text.begin < text.end) {
     Bytes       name = BytesTrim(TakeLine(&text));
     GmshSection section;
@@ -109,17 +110,6 @@ static PetscErrorCode FindSections(GmshFile *p)
     PetscCall(ReserveHuge(p->nsections + 1, &p->section));
     p->section[p->nsections++] = section;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckHeader(Bytes text)
-{
-  const char heading[] = "$MeshFormat";
-
-  PetscFunctionBegin;
-  CheckFile(!BytesStartWith(text, "$NOD"), "Gmsh's format 1 is not supported; save the mesh in format 4.1 or 2.2");
-  CheckFile(memmem(text.begin, PetscMin(BytesSize(text), HEADER_REACH), heading, strlen(heading)),
-            "it is not a Gmsh mesh: it has no $MeshFormat header");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,7 +139,6 @@ static PetscErrorCode ReadMesh(GmshFile *p, Bytes file)
 
   PetscFunctionBegin;
   PetscCall(ContentsDecode(file, &p->text));
-  PetscCall(CheckHeader(p->text.bytes));
   PetscCall(FindSections(p));
   p->reader.scanner.file = p->text.bytes;
   for (int kind = 0; kind < KINDS; kind++) {

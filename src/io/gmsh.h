@@ -1,7 +1,6 @@
 /* The parts of the Gmsh reader: a scanner for the numbers in a section, and a function that reads each kind of section. */
 #pragma once
-#include "io/contents.h"
-#include "mesh/plex/celllist.h"
+#include "io/io.h"
 #include <stdint.h>
 
 /* gmshscan.c */

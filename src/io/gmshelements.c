@@ -50,8 +50,7 @@ static PetscErrorCode ScanType(Scanner *s, GmshElementType *type)
       *type = (GmshElementType){number, (Shape)shape, CountNodes((Shape)shape, p + 1, (PetscBool)(complete[shape][p] == number))};
       PetscFunctionReturn(PETSC_SUCCESS);
     }
-  PetscCall(ScanFail(s, "elements of type %" PetscInt_FMT " are not supported", number));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscFunctionReturn(ScanFail(s, "elements of type %" PetscInt_FMT " are not supported", number));
 }
 
 static PetscErrorCode ReadElement(GmshReader *r, GmshElementType type, PetscInt region)

@@ -1,5 +1,4 @@
 /* The sections that say which physical groups there are, and which entities of the model are in them. */
-#include "core/sys/memory.h"
 #include "io/gmsh.h"
 
 /* Format 2.0 gives no dimension, and the name then applies to all. */

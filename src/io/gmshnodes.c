@@ -11,19 +11,15 @@ static PetscErrorCode AddTag(GmshReader *r, int64_t tag, PetscInt *node)
   return KeysAdd(&r->tags, (PetscInt[]){(int32_t)tag, (int32_t)(tag >> 32)}, node);
 }
 
-static PetscInt FindTag(const GmshReader *r, int64_t tag)
-{
-  const uint64_t offset = (uint64_t)tag - (uint64_t)r->firstTag;
-
-  if (r->tags.n) return KeysFind(&r->tags, (PetscInt[]){(int32_t)tag, (int32_t)(tag >> 32)});
-  return offset < (uint64_t)r->mesh->nnodes ? (PetscInt)offset : -1;
-}
-
 PetscErrorCode GmshScanNode(GmshReader *r, int64_t *tag, PetscInt *node)
 {
+  uint64_t offset;
+
   PetscFunctionBegin;
   PetscCall(ScanTag(&r->scanner, tag));
-  *node = FindTag(r, *tag);
+  offset = (uint64_t)*tag - (uint64_t)r->firstTag;
+  if (r->tags.n) *node = KeysFind(&r->tags, (PetscInt[]){(int32_t)*tag, (int32_t)(*tag >> 32)});
+  else *node = offset < (uint64_t)r->mesh->nnodes ? (PetscInt)offset : -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -31,16 +31,36 @@ static inline void TableReset(Table *table)
   FreeHuge(table->x);
 }
 
-/* A value for each node of a whole mesh. */
+/* arrange.c: matching a file's values to the nodes or the cells. */
+/* In the user's order. It starts as {0}. */
+typedef struct {
+  FracMGLocation where;
+  PetscInt       n, width;
+  PetscScalar   *value;
+  long          *line;      /* of each in a text file, or 0 if it has none; NULL for other files */
+  long           repeat[2]; /* two lines with the same point and value, or 0 */
+} Arranged;
+
+/* Whether it has more values than the nodes and the cells could take. */
+PetscBool TableExceeds(const Table *table, const CellList *list);
+
+/* Nodes and cells are told apart by an array's shape, by coordinates, or by the count. If that is ambiguous, nodes are assumed. */
+PetscErrorCode TableArrange(const Table *table, const CellList *list, Arranged *arranged);
+
+static inline void ArrangedReset(Arranged *arranged)
+{
+  FreeHuge(arranged->value);
+  FreeHuge(arranged->line);
+}
+
+/* A value for each node of a whole mesh: the context of every Writer here. */
 typedef struct {
   const CellList    *list;
   const PetscScalar *u;
 } Field;
 
-/* csv.c */
-/* A header, then the coordinates and the value of each node. The context is a Field. */
+/* csv.c: a header, then the coordinates and the value of each node. */
 Writer CSVWrite;
-
 /* Reads such a file, for points with `dim` coordinates, however a spreadsheet has saved it. */
 PetscErrorCode CSVParse(Bytes file, PetscInt dim, Table *table);
 
@@ -48,11 +68,10 @@ PetscErrorCode CSVParse(Bytes file, PetscInt dim, Table *table);
 PetscBool      IsNpy(Bytes file);
 PetscErrorCode NpyParse(Bytes file, Table *table);
 
-/* On a box the array has the shape [x, y, z], with both ends of a periodic direction. The context is a Field. */
+/* On a box the array has the shape [x, y, z], with both ends of a periodic direction. */
 Writer NpyWrite;
 
 /* binary.c: a Vec in PETSc's binary format. */
-/* The context is a Field. */
 Writer BinaryWrite;
 
 PetscBool IsBinaryVec(Bytes file);

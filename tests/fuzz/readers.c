@@ -1,5 +1,4 @@
 /* libFuzzer's entry point for one of our readers, which FRACMG_FUZZ names: gmsh, csv or npy. ./dev fuzz builds and runs it. */
-#include "io/arrange.h"
 #include "io/io.h"
 #include "mesh/refine/refine.h"
 #include <stdint.h>

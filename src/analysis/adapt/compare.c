@@ -2,10 +2,7 @@
   A hierarchical error estimate: the L2 difference between the solutions of two discretisations, scaled by the rate at which the
   error falls, plus the errors on which the two may agree.
 */
-#include "analysis/adapt/compare.h"
-#include "analysis/adapt/hidden.h"
-#include "analysis/adapt/pollution.h"
-#include "analysis/adapt/remesh.h"
+#include "analysis/adapt/adapt.h"
 
 /* The auxiliary axis is this much finer than that of the solution, so that the difference shows that one's error. */
 static const PetscReal finerAxis = 0.1;
@@ -50,44 +47,18 @@ PetscErrorCode ProblemCreateAuxiliary(FracMG fm, PetscReal rtol)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Arrays of values change only between cells. */
-static PetscErrorCode AddHiddenErrors(FracMG fm, PetscReal degree, Indicators *indicators)
-{
-  const Solution u   = {degree,
-                        &fm->settings.powers,
-                        TypicalPower(fm),
-                        fm->space.lo,
-                      fm->op.V ? PetscMax(fm->op.lowestV, 0) : 0,
-                        SettingsStiffnessForm(&fm->settings)};
-  const PetscInt dim = indicators->mesh->dim;
-
-  PetscFunctionBegin;
-  for (int t = 0; t < TERMS; t++) {
-    const Function *term  = &fm->settings.terms[t];
-    const PetscReal scale = t == FRACMG_REACTION ? u.lo : t == FRACMG_POTENTIAL ? PowersAt(u.powers, u.lo) : 0;
-
-    if (!term->evaluate || term->values) continue;
-    if (t <= FRACMG_POTENTIAL)
-      PetscCall(IndicatorsAddTerm(indicators, &u, term, t == FRACMG_DIFFUSION_TENSOR ? dim * dim : 1, scale));
-    if (t == FRACMG_DOMAIN) PetscCall(IndicatorsAddMask(indicators, &u, term));
-    if (t == FRACMG_SOURCE) PetscCall(IndicatorsAddSource(indicators, &u, term));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Misplaced data would pass for pollution, which therefore counts only where the error at interfaces is small. */
 static PetscErrorCode Compare(FracMG fm, DiscreteFunction coarse, DiscreteFunction fine, Indicators *indicators)
 {
   const PetscBool halved = (PetscBool)(SettingsOrder(&fm->settings) == SettingsOrder(&fm->auxiliary->settings));
+  const PetscReal degree = (PetscReal)SettingsOrder(&fm->settings) / (halved && coarse.space == &fm->space ? 2 : 1);
   Interpolant    *other;
   PetscErrorCode  status;
 
   PetscFunctionBegin;
   PetscCall(InterpolantCreateFromVec(coarse.space->mesh, coarse.u, &other));
   status = IndicatorsSetUp(fine.space->mesh, fine.u, other, indicators);
-  if (!status)
-    status = AddHiddenErrors(fm->auxiliary,
-                             (PetscReal)SettingsOrder(&fm->settings) / (halved && coarse.space == &fm->space ? 2 : 1), indicators);
+  if (!status) status = IndicatorsAddHidden(indicators, fm->auxiliary, degree);
   if (!status && indicators->interface < indicators->difference / 10)
     status = IndicatorsAddPollution(indicators, coarse, other, fine);
   PetscCall(FracMGInterpolantDestroy(&other));

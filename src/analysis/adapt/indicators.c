@@ -2,11 +2,8 @@
   Error indicators from two solutions: η_K² = ∫_K (u - u')² / ∫_Ω u² on each cell K. On a box also the leading polynomial
   coefficient of u along each direction, which shows where refinement would help.
 */
-#include "analysis/adapt/indicators.h"
-#include "core/sys/collective.h"
-#include "core/sys/memory.h"
+#include "analysis/adapt/adapt.h"
 #include "fem/assembly/batch.h"
-#include "fem/assembly/collocation.h"
 
 /* The integrals of the squared difference, of u² and of 1. */
 enum {

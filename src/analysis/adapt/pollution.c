@@ -1,6 +1,10 @@
-/* The pollution is estimated by |L^-1 (u_fine - u_coarse)| / |L^-1 u_fine|, in the L2 norm. */
-#include "analysis/adapt/pollution.h"
-#include "core/sys/collective.h"
+/*
+  The pollution effect. Where L itself is singular, at a re-entrant corner, a crack or a meeting of materials, a few cells spoil u
+  everywhere. A higher order removes little of that. It is the smooth part of the difference between two orders, which L^-1 picks
+  out, and it comes from where the two differ in the energy of L^-1 u. It is estimated, in the L2 norm, by
+  |L^-1 (u_fine - u_coarse)| / |L^-1 u_fine|.
+*/
+#include "analysis/adapt/adapt.h"
 
 /* The pollution, over the part of it that one order removes. A corner needs 1, and a contrast of 100 at a crossing twice this. */
 static const PetscReal weight = 3;

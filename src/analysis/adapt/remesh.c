@@ -2,10 +2,7 @@
   Refines a DMPlex on rank 0 and distributes it again. Local refinement uses Dörfler's bulk criterion: it marks the cells of largest
   error that together hold a fixed share of the squared error.
 */
-#include "analysis/adapt/remesh.h"
-#include "core/sys/collective.h"
-#include "core/sys/memory.h"
-#include "fem/nodes/corners.h"
+#include "analysis/adapt/adapt.h"
 #include "fem/nodes/places.h"
 #include "mesh/refine/refine.h"
 
@@ -54,11 +51,6 @@ static PetscErrorCode Remesh(const Mesh *mesh, const PetscInt marked[], DM *dm)
 PetscErrorCode RemeshUniformly(const Mesh *mesh, DM *dm)
 {
   return Remesh(mesh, NULL, dm);
-}
-
-PetscBool ShapesCanBeBisected(PetscInt present)
-{
-  return (PetscBool)(present == 1 << FRACMG_SEGMENT || present == 1 << FRACMG_TRIANGLE);
 }
 
 /* A few cells far above the mean error surround a singular point, which is cheap to approach faster. */

@@ -1,12 +1,11 @@
 /*
-  Marks and splits the slabs of a box: by bisection, at a jump in the data, or by geometric grading towards a singularity.
+  Refines a box by whole slabs, which are its layers of cells across one direction, so that it stays a tensor product. A slab is
+  split by bisection, at a jump in the data, or by geometric grading towards a singularity.
 
   The operator is nonlocal, so the difference between two orders spreads far from its cause. A slab's error is therefore taken from
   the highest degree of u across it, and only their sum from that difference.
 */
-#include "analysis/adapt/slabs.h"
-#include "core/sys/collective.h"
-#include "core/sys/memory.h"
+#include "analysis/adapt/adapt.h"
 
 /* A slab has a singularity at one end if its squared error is this many times that of the slab at its other end. */
 static const PetscReal singular = 4;
@@ -119,18 +118,18 @@ static PetscErrorCode SplitSlab(const Slabs *s, int d, PetscInt c, PetscReal rat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SlabsRefine(const Indicators *indicators, SlabTarget aim, Cuts *cuts, PetscBool *finer)
+PetscErrorCode SlabsRefine(const Indicators *indicators, PetscReal goal, PetscReal rate, Cuts *cuts, PetscBool *finer)
 {
   Slabs s = {.box = indicators->mesh->lattice};
 
   PetscFunctionBegin;
   *finer = PETSC_FALSE;
   PetscCall(MeasureSlabs(indicators, &s));
-  PetscCall(ChooseThreshold(aim.goal, &s));
+  PetscCall(ChooseThreshold(goal, &s));
   for (int d = 0; d < s.box->whole->dim; d++) {
     PetscCall(CutsAdd(cuts, d, s.box->x[d][0]));
     for (PetscInt c = 0; c < LatticeCells(s.box, d); c++) {
-      if (s.error[s.first[d] + c] >= s.threshold) PetscCall(SplitSlab(&s, d, c, aim.rate, cuts));
+      if (s.error[s.first[d] + c] >= s.threshold) PetscCall(SplitSlab(&s, d, c, rate, cuts));
       PetscCall(CutsAdd(cuts, d, LatticeCut(s.box, d, c + 1)));
     }
     if (cuts->n[d] > LatticeCells(s.box, d) + 1) *finer = PETSC_TRUE;

@@ -1,8 +1,5 @@
 /* Adaptive refinement to a tolerance: solve at two orders, refine where they differ, and repeat. */
-#include "analysis/adapt/compare.h"
-#include "analysis/adapt/remesh.h"
-#include "analysis/adapt/slabs.h"
-#include "core/sys/collective.h"
+#include "analysis/adapt/adapt.h"
 
 enum {
   DEFAULT_NODES = 1000000,
@@ -91,10 +88,9 @@ static PetscErrorCode Prepare(Adaptation *run)
 
   PetscFunctionBegin;
   PetscCall(MeshFindShapes(fm->space.mesh, &present));
-  run->method                 = fm->space.mesh->lattice         ? BY_SLABS
-                                : ShapesCanBeBisected(present)  ? BY_BISECTION
-                                : ShapesAllowHighOrder(present) ? UNIFORMLY
-                                                                : BY_HALVES;
+  if (fm->space.mesh->lattice) run->method = BY_SLABS;
+  else if (present == 1 << FRACMG_SEGMENT || present == 1 << FRACMG_TRIANGLE) run->method = BY_BISECTION;
+  else run->method = ShapesAllowHighOrder(present) ? UNIFORMLY : BY_HALVES;
   fm->settings.looseTolerance = PETSC_TRUE;
   PetscCall(FracMGSetAxisTolerance(fm, PetscMax(ofAxis * run->tolerance, FINEST_AXIS)));
   PetscCall(KSPSetTolerances(fm->solver.ksp, SettingsDefaultRtol(&fm->settings), 0, PETSC_DEFAULT, PETSC_DEFAULT));
@@ -167,19 +163,18 @@ static PetscErrorCode Solve(Adaptation *run)
 /* A step that would have too many nodes aims less high. */
 static PetscErrorCode RefineBox(const Adaptation *run, Cuts *cuts, DM *dm)
 {
-  const Lattice *box = run->indicators.mesh->lattice;
-  SlabTarget     aim = {PetscMax(aimed * run->tolerance, run->estimate / maxReduction), BoundaryRate(run->fm)};
-  PetscReal      nodes;
+  const Lattice *box  = run->indicators.mesh->lattice;
+  PetscReal      goal = PetscMax(aimed * run->tolerance, run->estimate / maxReduction), nodes;
   PetscBool      finer;
   Lagrange       corners;
 
   PetscFunctionBegin;
   do {
     CutsReset(cuts);
-    PetscCall(SlabsRefine(&run->indicators, aim, cuts, &finer));
+    PetscCall(SlabsRefine(&run->indicators, goal, BoundaryRate(run->fm), cuts, &finer));
     nodes = CutsCountNodes(cuts, box, SettingsOrder(&run->fm->settings));
-    aim.goal *= 2;
-  } while (nodes > (PetscReal)run->maxNodes && aim.goal < run->estimate);
+    goal *= 2;
+  } while (nodes > (PetscReal)run->maxNodes && goal < run->estimate);
   PetscCall(CheckNodes(run, nodes));
   PetscCall(LagrangeSetUp(FRACMG_SEGMENT, 1, SPACING_EVEN, &corners));
   if (finer) PetscCall(CutsCreateDMDA(cuts, box, &corners, dm));

@@ -8,7 +8,6 @@
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
-#include "fem/assembly/collocation.h"
 #include "fem/assembly/subcells.h"
 
 enum {

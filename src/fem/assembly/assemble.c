@@ -1,11 +1,26 @@
-/* The matrix of a bilinear form, such as the potential's: assembled as AIJ, or applied to a vector without being stored. */
+/*
+  The matrix of a bilinear form, such as the potential's: assembled as AIJ, or applied to a vector without being stored. Also the
+  pencil (K, M) on listed cells, where what other ranks' cells and periodic images add to a row is sent to its owner first.
+*/
+#include "core/sparse/exchange.h"
 #include "core/sparse/writer.h"
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
 #include "fem/assembly/box.h"
 #include "fem/assembly/gather.h"
 
-/* Visits the rows of the free nodes and then, on listed cells, those of the contributors (see gather.h). */
+/* Contributors are the nodes whose rows are added to another node's: the periodic images, and then the ghosts. */
+static inline PetscInt CountContributors(const Mesh *mesh)
+{
+  return mesh->nimages + mesh->nnodes - mesh->nowned;
+}
+
+static inline PetscInt Contributor(const Mesh *mesh, PetscInt i)
+{
+  return i < mesh->nimages ? mesh->image[i] : mesh->nowned + i - mesh->nimages;
+}
+
+/* Visits the rows of the free nodes and then, on listed cells, those of the contributors. */
 typedef struct {
   const Mesh        *mesh;
   Stencils          *stencils;
@@ -16,10 +31,8 @@ typedef struct {
 
 static PetscErrorCode RowIteratorStart(const Mesh *mesh, const Form *form, CoefficientRanges *seen, RowIterator *it)
 {
-  PetscFunctionBegin;
   *it = (RowIterator){.mesh = mesh, .seen = seen, .n = mesh->nrows + (mesh->box ? 0 : CountContributors(mesh)), .node = -1};
-  PetscCall(mesh->box ? StencilsCreate(mesh, form, &it->stencils) : RowGatherCreate(mesh, form, &it->gather, seen));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return mesh->box ? StencilsCreate(mesh, form, &it->stencils) : RowGatherCreate(mesh, form, &it->gather, seen);
 }
 
 /* NULL after the last. */
@@ -55,7 +68,8 @@ PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, Coeffici
     for (PetscInt e = 0, n = unknown[it.node] >= 0 ? row->n : 0; e < n; e++)
       if (unknown[row->node[e]] >= 0) RowWriterAdd(&writer, unknown[row->node[e]], row->k[e]);
   status = RowIteratorFinish(&it);
-  PetscCall(ListContributorRows(mesh, unknown, &targets));
+  PetscCall(CallocHuge(CountContributors(mesh), &targets));
+  for (PetscInt i = 0; i < CountContributors(mesh); i++) targets[i] = unknown[Contributor(mesh, i)];
   if (!status) status = RowWriterFinishShared(&writer, mesh->comm, mesh->nrows, targets, mesh->nrows, A);
   FreeHuge(targets);
   RowWriterDiscard(&writer);
@@ -79,5 +93,52 @@ PetscErrorCode FormMultiply(const Mesh *mesh, const Form *form, Vec nodal, Vec r
   FreeHuge(x);
   PetscCall(MeshSumIntoRows(mesh, &y, rows));
   PetscCall(RowIteratorFinish(&it));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* This rank's contribution to a node's row, in the global columns of the unknowns. */
+static PetscErrorCode GatherRow(RowGather *gather, const PetscInt unknown[], PetscInt node, PairRow *row)
+{
+  const NodeRow *local = RowGatherGetRow(gather, node);
+
+  PetscFunctionBegin;
+  row->n = 0;
+  if (local->n > row->capacity) PetscCall(PairRowReserve(row, local->n));
+  for (PetscInt e = 0; e < local->n; e++)
+    if (unknown[local->node[e]] >= 0) PairRowAppend(row, unknown[local->node[e]], local->k[e], local->m[e]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ListedAssemblePencil(const Mesh *mesh, const Form *form, Pencil **pencil, CoefficientRanges *seen)
+{
+  PairRow      row = {0};
+  PetscInt    *unknown;
+  RowGather   *gather;
+  RowExchange  exchange;
+  PencilWriter writer;
+
+  PetscFunctionBegin;
+  PetscCall(RowGatherCreate(mesh, form, &gather, seen));
+  PetscCall(MeshNumberUnknowns(mesh, &unknown));
+  PetscCall(RowExchangeCreate(mesh->comm, mesh->nrows, 1, 2, &exchange));
+  for (PetscInt i = 0; i < CountContributors(mesh); i++) {
+    const PetscInt node = Contributor(mesh, i);
+
+    if (unknown[node] < 0) continue;
+    PetscCall(GatherRow(gather, unknown, node, &row));
+    PetscCall(RowExchangeAddPair(&exchange, unknown[node], &row));
+  }
+  PetscCall(RowExchangeSend(&exchange));
+  PetscCall(PencilWriterCreate(mesh->comm, mesh->nrows, RowGatherMaxEntries(mesh, form) + exchange.nentries, &writer));
+  for (PetscInt r = 0; r < mesh->nrows; r++) {
+    PetscCall(GatherRow(gather, unknown, mesh->nodeOf[r], &row));
+    PetscCall(RowExchangeAppendPair(&exchange, r, &row));
+    PencilWriterAddRow(&writer, row.n, row.column, row.value[0], row.value[1]);
+  }
+  PetscCall(PencilWriterFinish(&writer, pencil));
+  PetscCall(RowExchangeReset(&exchange));
+  PairRowReset(&row);
+  FreeHuge(unknown);
+  PetscCall(RowGatherDestroy(&gather));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

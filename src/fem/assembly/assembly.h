@@ -15,12 +15,20 @@
 PetscErrorCode FormAssemble(const Mesh *mesh, const Form *form, Mat *A, CoefficientRanges *seen);
 /* Its product with a vector over all nodes, in the rows of the free ones. */
 PetscErrorCode FormMultiply(const Mesh *mesh, const Form *form, Vec nodal, Vec rows);
+/* K and M on listed cells. */
+PetscErrorCode ListedAssemblePencil(const Mesh *mesh, const Form *form, Pencil **pencil, CoefficientRanges *seen);
 
 /* discretise.c: K and M, with bounds on the spectrum. A lower bound of 0 means that none is known. */
 PetscErrorCode PencilCreateFromMesh(const Mesh *mesh, const Form *form, Pencil **pencil, Spectrum *spectrum);
 
-/* listed.c */
-PetscErrorCode ListedAssemblePencil(const Mesh *mesh, const Form *form, Pencil **pencil, CoefficientRanges *seen);
+/* collocation.c: what loads and error indicators need of the spectral elements. */
+/* The quadrature weight of node a of cell c, which is its entry in the cell's diagonal mass matrix. */
+PetscReal CollocatedMass(const Cells *cells, PetscInt c, int a);
+/*
+  Adds any cell's or face's integrals to the loads of its nodes. Lobatto quadrature overestimates the mass of the highest Legendre
+  mode, so under collocation that mode's load is scaled up to match; otherwise u would converge only at the rate p + 2s.
+*/
+void CellAddLoads(const Cells *cells, PetscInt c, PetscReal integrals[], PetscScalar load[]);
 
 /* boxloads.c: as MeshLoad(), over the cells or one side, and MeshMultiplyMass(). */
 PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, int side, Vec rows);

@@ -54,8 +54,7 @@ static const PetscScalar *ValueAt(const Mesh *mesh, NodalArrays values, PetscInt
   return node < mesh->nowned ? values.owned + node : values.ghost + (node - mesh->nowned);
 }
 
-/* Applies the one-dimensional mass matrices of y and z to the lines around (j, k). The sums start one node before the owned ones.
- */
+/* Applies the one-dimensional mass matrices of y and z to the lines around (j, k). sums[0] is for the node before the owned. */
 static void MultiplyAcross(const Mesh *mesh, NodalArrays values, PetscInt j, PetscInt k, PetscScalar sums[restrict])
 {
   const Lattice *box   = mesh->box;

@@ -5,8 +5,8 @@
   A coefficient may jump or be singular on a cell's boundary, where Lobatto nodes lie. So it is evaluated at the Gauss points, and
   its nodal values are those of the polynomial that interpolates it there.
 */
-#include "fem/assembly/collocation.h"
 #include "core/sys/memory.h"
+#include "fem/assembly/assembly.h"
 #include "fem/assembly/gather.h"
 
 /* This fraction of a cell's largest diffusion is added, so that one which vanishes on its boundary stays above rounding. */

@@ -63,8 +63,7 @@ static PetscErrorCode LargestJump(const Pencil *pencil, const PetscScalar ratio[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Multilinear interpolation needs a diffusion that is continuous, of moderate contrast, and with a fixed anisotropy along the grid.
- */
+/* Multilinear interpolation needs a diffusion that is continuous, of moderate contrast, and of fixed anisotropy along the grid. */
 static PetscErrorCode AssessDiffusion(Pencil *pencil, PetscBool tensor, const CoefficientRanges *seen, const PetscScalar ratio[])
 {
   PencilGeometry *geometry = &pencil->geometry;

@@ -126,11 +126,3 @@ PetscInt64 RowGatherMaxEntries(const Mesh *mesh, const Form *form)
     n += (PetscInt64)cells->n * cells->lagrange->n * (MeshIsCollocated(mesh) ? collocated : cells->lagrange->n - 1);
   return n;
 }
-
-PetscErrorCode ListContributorRows(const Mesh *mesh, const PetscInt unknown[], PetscInt *targets[])
-{
-  PetscFunctionBegin;
-  PetscCall(CallocHuge(CountContributors(mesh), targets));
-  for (PetscInt i = 0; i < CountContributors(mesh); i++) (*targets)[i] = unknown[Contributor(mesh, i)];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

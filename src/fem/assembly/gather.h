@@ -17,20 +17,6 @@ PetscErrorCode RowGatherDestroy(RowGather **gather);
 /* An upper bound on the entries in all local rows. */
 PetscInt64 RowGatherMaxEntries(const Mesh *mesh, const Form *form);
 
-/* Contributors are the nodes whose rows are added to another node's: the periodic images, and then the ghosts. */
-static inline PetscInt CountContributors(const Mesh *mesh)
-{
-  return mesh->nimages + mesh->nnodes - mesh->nowned;
-}
-
-static inline PetscInt Contributor(const Mesh *mesh, PetscInt i)
-{
-  return i < mesh->nimages ? mesh->image[i] : mesh->nowned + i - mesh->nimages;
-}
-
-/* A new array of the global rows that they are added to, for FreeHuge(). */
-PetscErrorCode ListContributorRows(const Mesh *mesh, const PetscInt unknown[], PetscInt *targets[]);
-
 /* The cells or Robin faces of one shape. The kind of element decides what is stored, and how a row is computed from that. */
 typedef struct {
   const Mesh             *mesh;

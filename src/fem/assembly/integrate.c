@@ -4,8 +4,7 @@
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
 #include "fem/assembly/batch.h"
-#include "fem/assembly/collocation.h"
-#include "fem/assembly/sampler.h"
+#include "fem/assembly/box.h"
 #include "fem/field/gaps.h"
 #include "fem/field/values.h"
 

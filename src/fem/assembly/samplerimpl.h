@@ -1,6 +1,6 @@
 /* The state that sampler.c, which evaluates a function on a box, shares with sumfactor.c, which integrates the samples. */
 #pragma once
-#include "fem/assembly/sampler.h"
+#include "fem/assembly/box.h"
 
 /* The factor of an integrand in one direction, on unit cells. v is a node's hat function, and u that of it or of a neighbour. */
 typedef enum {

@@ -30,9 +30,7 @@ struct Stencils {
 
 static PetscErrorCode AddSampler(Stencils *st, Integrand integrand)
 {
-  PetscFunctionBegin;
-  if (integrand.function) PetscCall(SamplerCreate(st->mesh, integrand, &st->samplers[st->nsamplers++]));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return integrand.function ? SamplerCreate(st->mesh, integrand, &st->samplers[st->nsamplers++]) : PETSC_SUCCESS;
 }
 
 PetscErrorCode StencilsCreate(const Mesh *mesh, const Form *form, Stencils **stencils)

@@ -4,7 +4,6 @@
   whole grid line of nodes at once, so that every loop runs along x and vectorises.
 */
 #include "core/sys/processor.h"
-#include "fem/assembly/box.h"
 #include "fem/assembly/samplerimpl.h"
 
 /* The integral of x - 1/2 against the linear function that rises by 1 between the Gauss points is 1 / (4 √3). */
