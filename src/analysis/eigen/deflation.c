@@ -17,7 +17,7 @@ typedef struct {
   Eigenpairs      *known;
   Mat              W, M;
   Vec              positive;    /* fixes the signs of the vectors */
-  Vec              load, image; /* scratch of Measure() and Keep() */
+  Vec              load, image; /* scratch of RayleighQuotient() and Keep() */
   PetscInt         round, nfound;
   Vec             *found; /* by this round's search */
   PetscReal       *theta;
@@ -80,7 +80,7 @@ static PetscErrorCode DrawStart(EigenSearch *s, Vec start)
 }
 
 /* One more product measures a vector's theta and residual, and takes the vector's place, since it is smoother. */
-static PetscErrorCode Measure(EigenSearch *s, Vec x, PetscReal *theta, PetscReal *residual)
+static PetscErrorCode RayleighQuotient(EigenSearch *s, Vec x, PetscReal *theta, PetscReal *residual)
 {
   PetscReal norm;
 
@@ -137,7 +137,7 @@ static PetscErrorCode RunRound(EigenSearch *s, PetscReal *largest)
   PetscCall(s->eigensolver.find(s->W, s->M, s->nfound, s->eigensolver.rtol, s->found, s->eigensolver.ctx));
   *largest = 0;
   for (PetscInt i = 0; i < s->nfound; i++) {
-    PetscCall(Measure(s, s->found[i], &s->theta[i], &residual));
+    PetscCall(RayleighQuotient(s, s->found[i], &s->theta[i], &residual));
     *largest = PetscMax(*largest, s->theta[i]);
     worst    = PetscMax(worst, residual);
   }

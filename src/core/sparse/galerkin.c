@@ -154,9 +154,9 @@ PetscErrorCode GalerkinProductCreate(const MatrixPair *A, Mat P, const char skip
 PetscErrorCode GalerkinProductGetRow(GalerkinProduct *p, PetscInt i, const PairRow **row)
 {
   PetscFunctionBegin;
+  *row = &p->row;
   PetscCall(FormRow(p, i));
   PetscCall(RowExchangeAppendPair(&p->exchange, i, &p->row));
-  *row = &p->row;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
