@@ -34,10 +34,19 @@ def distance(u, true):
     return np.linalg.norm(u - true) / np.linalg.norm(true)
 
 
+def graded_rule(interval, dim):
+    """Gauss points in cells that shrink towards the singularities of u, as far as the tolerances in this file can tell."""
+    ratio, least, pieces = (0.45, 1e-3, 11) if dim == 3 else (0.6, 1e-9 if dim == 2 else 1e-12, 67)
+    near = np.outer([-1, 0, 1], ratio ** np.arange(2, np.log(least) / np.log(ratio)))
+    cuts = np.unique(np.r_[np.linspace(0, 1, pieces + 1), np.add.outer([0, 1, *interval], near).clip(0, 1).ravel()])
+    points, weights = np.polynomial.legendre.leggauss(3)
+    return (cuts[:-1, None] + np.outer(np.diff(cuts), points + 1) / 2).ravel(), np.outer(np.diff(cuts), weights / 2).ravel()
+
+
 @lru_cache(4)
 def own_quadrature(s, support):
-    """This rank's share of the rule of heat_kernel.relative_error(): the points and weights along each axis, and u there."""
-    axes, weights = map(list, zip(*(heat_kernel._rule(interval, len(support)) for interval in support), strict=True))
+    """This rank's share of the product rule: the points and weights along each axis, and u there."""
+    axes, weights = map(list, zip(*(graded_rule(interval, len(support)) for interval in support), strict=True))
     own = slice(PETSc.COMM_WORLD.rank, None, PETSc.COMM_WORLD.size)
     axes[0], weights[0] = axes[0][own], weights[0][own]
     return axes, weights, heat_kernel.on_grid(axes, s, support)
