@@ -54,6 +54,8 @@ endif()
 add_library(fracmg_objects OBJECT ${sources})
 target_link_libraries(fracmg_objects PRIVATE fracmg_internal)
 target_compile_options(fracmg_objects PRIVATE -fno-math-errno)
+# Parsing PETSc's headers would take longer than compiling most files. ./dev lint goes without, and so finds missing includes.
+target_precompile_headers(fracmg_objects PRIVATE <petscdmda.h> <petscdmplex.h> <petscksp.h> <petscsf.h>)
 set(objects $<TARGET_OBJECTS:fracmg_objects>)
 
 include(cmake/Kernels.cmake)
@@ -90,6 +92,8 @@ include(cmake/Install.cmake)
 
 if(FRACMG_TESTS)
   enable_testing()
+  # Otherwise the linker reads the hundred libraries behind PETSc for each program, which takes four fifths of its time.
+  add_link_options($<$<PLATFORM_ID:Linux>:LINKER:--allow-shlib-undefined>)
   add_subdirectory(examples)
   add_subdirectory(benchmarks)
   add_subdirectory(tests)
