@@ -1,4 +1,4 @@
-"""Adaptive refinement from six triangles, to four digits of u on an L-shaped domain."""
+"""Four digits of u on an L-shape, from six triangles."""
 
 import numpy as np
 

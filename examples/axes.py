@@ -13,7 +13,7 @@ n, s = 48, 0.3
 f = np.pad(np.ones((n - 1, n - 1)), 1)
 angle = np.pi * np.arange(1, n) / n
 line = 6 * n**2 * (1 - np.cos(angle)) / (2 + np.cos(angle))
-exact = np.pad(idstn(dstn(f[1:-1, 1:-1], 1) / np.add.outer(line, line) ** s, 1), 1)  # sines diagonalise K and M
+exact = np.pad(idstn(dstn(f[1:-1, 1:-1], 1) / np.add.outer(line, line) ** s, 1), 1)  # sines diagonalise the elements
 da = PETSc.DMDA().create(sizes=f.shape)
 
 

@@ -1,4 +1,4 @@
-"""Bound states of (-Δ)^(1/2) + V in a round well: eigenfunctions whose energies lie below 0. Some are degenerate."""
+"""Bound states of (-Δ)^(1/2) + V in a round well: eigenfunctions whose energies lie below 0. Symmetry repeats some."""
 
 import numpy as np
 from scipy.fft import dstn

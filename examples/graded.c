@@ -1,7 +1,6 @@
 /*
-  A Caffarelli-Silvestre extension that the user assembles: div(y^α grad U) = 0 on a 3D DMDA whose direction -axis
-  (0, 1 or 2) is the graded y, by finite volumes. The flux at y = 0 makes the trace solve (-Δ)^s u = f for u = sin πx sin πz. This
-  is plain PETSc, with no call to fracmg.
+  A user's own extension: div(y^α grad U) = 0 on a 3D DMDA whose direction -axis (0, 1 or 2) is the graded y, by finite volumes.
+  The flux at y = 0 makes the trace solve (-Δ)^s u = f for u = sin πx sin πz. This is plain PETSc, with no call to fracmg.
 
     mpiexec -n 2 build/bin/graded -s 0.15 -axis 2 -pc_type fracmg -ksp_converged_reason
 */

@@ -1,4 +1,4 @@
-"""The fractional heat equation u_t + (-Δ)^s u = 0. `evolve` needs no time stepping; TS converges to it at second order."""
+"""The fractional heat equation u_t + (-Δ)^s u = 0. `evolve` takes no time steps, and those of TS approach it at second order."""
 
 import numpy as np
 
