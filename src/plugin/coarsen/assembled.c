@@ -169,7 +169,8 @@ static PetscErrorCode AddCoarseLevels(Hierarchy *hierarchy, const HierarchyOptio
   PetscCall(CoarsenerRun(&ctx, first, AddLevel, &levels));
   hierarchy->complete = (PetscBool)!ctx.report.truncated;
   hierarchy->sweeps   = ctx.report.sweeps;
-  if (ctx.geometric) PetscFunctionReturn(PetscStrncpy(hierarchy->description, ctx.report.method, sizeof(hierarchy->description)));
+  if (ctx.geometric)
+    PetscFunctionReturn(PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), "%s", ctx.report.method));
   PetscCall(PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description), "algebraic (%s), %s", ctx.report.method,
                           whole ? "on the whole matrix" : "across the lines"));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -48,7 +48,7 @@ static PetscErrorCode NeedsCopy(const Cycle *cycle, PetscInt l, KSP ksp, PetscBo
 static PetscErrorCode SetMatrix(Cycle *cycle, PetscInt l, KSP ksp, PetscBool forced)
 {
   Mat       A = HierarchyLevel(cycle->hierarchy, l)->A, pmat;
-  PetscBool hasAmat, hasPmat, copy;
+  PetscBool hasAmat, hasPmat, copy = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(NeedsCopy(cycle, l, ksp, &copy));
@@ -68,7 +68,7 @@ static PetscErrorCode SetMatrix(Cycle *cycle, PetscInt l, KSP ksp, PetscBool for
 /* A KSP scales its matrix and right-hand side in place. Only a coarse solver with its own copy of both may. */
 static PetscErrorCode CheckUnscaled(const Cycle *cycle, PetscInt l, KSP ksp)
 {
-  PetscBool   scales, copy;
+  PetscBool   scales, copy = PETSC_FALSE;
   const char *prefix;
 
   PetscFunctionBegin;
