@@ -1,6 +1,6 @@
 /* The peers take their matrices from a FracMG, and work on vectors over its pencil's rows. */
 #include "peer.h"
-#include "fem/assembly/integrate.h"
+#include "fem/assembly/assembly.h"
 #include "poles.h"
 #include "problem/api/problem.h"
 

@@ -1,6 +1,6 @@
 /* Matching a file's values to the nodes or the cells: by an array's shape, by the count, or by a nearest-point search. */
 #include "core/grid/nearest.h"
-#include "core/sys/vector3.h"
+#include "core/sys/sys.h"
 #include "io/io.h"
 
 static const PetscReal repeatsWithin    = 1e-5;  /* of an array's largest value, at the ends of a periodic direction */

@@ -3,8 +3,7 @@
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
-#include "fem/assembly/integrate.h"
-#include "fem/nodes/corners.h"
+#include "fem/nodes/nodes.h"
 #include "problem/space/dm.h"
 #include <petscdmplex.h>
 

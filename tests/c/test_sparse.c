@@ -3,7 +3,7 @@
 #include "core/sparse/exchange.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
-#include "mat/pencil/constants.h"
+#include "mat/pencil/nullspace.h"
 #include "mat/pencil/usermatrices.h"
 #include "plugin/repair/repairs.h"
 

@@ -3,7 +3,7 @@
   error that together hold a fixed share of the squared error.
 */
 #include "analysis/adapt/adapt.h"
-#include "fem/nodes/places.h"
+#include "fem/nodes/nodes.h"
 #include "mesh/refine/refine.h"
 
 enum {

@@ -1,7 +1,7 @@
 /* Evolution in time, with users' vectors and boundary values. With the lift v, u - v has none, and a source less (L^s + V) v. */
 #include "analysis/function/resolvent.h"
 #include "analysis/time/exponential.h"
-#include "fem/assembly/integrate.h"
+#include "fem/assembly/assembly.h"
 
 typedef struct {
   FracMG       fm;

@@ -2,7 +2,6 @@
 #include "core/grid/nearest.h"
 #include "core/sys/memory.h"
 #include "core/sys/sys.h"
-#include "core/sys/vector3.h"
 
 enum {
   LEAF    = 8, /* points, which are not sorted further */

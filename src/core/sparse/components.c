@@ -4,8 +4,8 @@
 */
 #include "core/sparse/components.h"
 #include "core/sys/collective.h"
-#include "core/sys/forest.h"
 #include "core/sys/memory.h"
+#include "core/sys/sys.h"
 
 enum {
   UNLISTED = -1 /* the label of all components that are left out */

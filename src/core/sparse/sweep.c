@@ -15,14 +15,9 @@ PetscErrorCode AttachLineSize(Mat A, PetscInt size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode QueryLineSize(Mat A, PetscInt *size)
+PetscInt QueryLineSize(Mat A)
 {
-  PetscContainer container;
-  PetscInt      *stored = NULL;
+  const PetscInt *stored = ObjectGetAttached((PetscObject)A, key);
 
-  PetscFunctionBegin;
-  PetscCall(PetscObjectQuery((PetscObject)A, key, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)&stored));
-  *size = stored ? *stored : 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return stored ? *stored : 0;
 }

@@ -12,4 +12,4 @@ typedef PetscErrorCode MatLineSweepFunction(Mat A, PCLineSweep sweep, PetscBool 
 
 /* A matrix can say how many contiguous rows form a line. The size is 0 if it does not. */
 PetscErrorCode AttachLineSize(Mat A, PetscInt size);
-PetscErrorCode QueryLineSize(Mat A, PetscInt *size);
+PetscInt       QueryLineSize(Mat A);

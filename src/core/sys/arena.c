@@ -1,5 +1,4 @@
 /* An arena allocator: a list of chunks, each twice as large as the last, from which arrays are cut in order. */
-#include "core/sys/arena.h"
 #include "core/sys/memory.h"
 
 struct Chunk {

@@ -93,17 +93,31 @@ static PetscErrorCode Release(ContainerContent content)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ObjectAdoptHuge(PetscObject object, const char name[], void *block)
+PetscErrorCode ObjectAttach(PetscObject object, const char name[], void *pointer, PetscErrorCode (*release)(ContainerContent))
 {
-  PetscContainer owner;
+  PetscContainer container;
 
   PetscFunctionBegin;
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &owner));
-  PetscCall(PetscContainerSetPointer(owner, block));
-  PetscCall(ContainerSetRelease(owner, Release));
-  PetscCall(PetscObjectCompose(object, name, (PetscObject)owner));
-  PetscCall(PetscContainerDestroy(&owner));
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, pointer));
+  if (release) PetscCall(ContainerSetRelease(container, release));
+  PetscCall(PetscObjectCompose(object, name, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void *ObjectGetAttached(PetscObject object, const char name[])
+{
+  PetscContainer container = NULL;
+  void          *pointer   = NULL;
+
+  if (!PetscObjectQuery(object, name, (PetscObject *)&container) && container) (void)PetscContainerGetPointer(container, &pointer);
+  return pointer;
+}
+
+PetscErrorCode ObjectAdoptHuge(PetscObject object, const char name[], void *block)
+{
+  return ObjectAttach(object, name, block, Release);
 }
 
 PetscErrorCode CreateHugePageVec(MPI_Comm comm, PetscInt n, PetscInt N, Vec *v)

@@ -1,6 +1,6 @@
 /* An iterator over cells or faces in batches of one shape, so that users' functions are called on many points at once. */
 #pragma once
-#include "fem/nodes/corners.h"
+#include "fem/nodes/nodes.h"
 
 typedef struct {
   const Mesh     *mesh;

@@ -6,7 +6,6 @@
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
 #include "fem/assembly/box.h"
-#include "mat/pencil/mass.h"
 
 /* Past these limits, multilinear interpolation takes clearly more iterations than an algebraic hierarchy. */
 static const PetscReal maxContrast         = 100; /* of the diffusion over the box */

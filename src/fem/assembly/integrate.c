@@ -1,11 +1,9 @@
 /* Load vectors b_i = ∫ f φ_i, products with the mass matrix, nodal interpolation, and the errors of a solution by quadrature. */
-#include "fem/assembly/integrate.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
 #include "fem/assembly/batch.h"
 #include "fem/assembly/box.h"
-#include "fem/field/gaps.h"
 #include "fem/field/values.h"
 
 /* Adds the integrals of a function, given at the batch's points, against the basis functions. */

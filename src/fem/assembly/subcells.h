@@ -7,7 +7,7 @@
 */
 #pragma once
 #include "fem/assembly/form.h"
-#include "fem/nodes/corners.h"
+#include "fem/nodes/nodes.h"
 
 enum {
   MAX_GAUSS = MAX_ALONG + 1 /* points along a direction */

@@ -1,10 +1,10 @@
 /*
   Extrapolates by averaging: each cell contributes the mean of its known values to its nodes, and each node takes the mean of those.
 */
-#include "fem/field/gaps.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "fem/nodes/corners.h"
+#include "fem/field/values.h"
+#include "fem/nodes/nodes.h"
 
 /* Which cells contribute, and what. */
 typedef enum {

@@ -2,8 +2,8 @@
 #include "fem/field/interpolant.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "fem/field/gaps.h"
-#include "fem/nodes/places.h"
+#include "fem/field/values.h"
+#include "fem/nodes/nodes.h"
 
 struct FracMGInterpolantObject {
   PetscInt     references;

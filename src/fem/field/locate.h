@@ -3,7 +3,7 @@
   the cell that closes a periodic box.
 */
 #pragma once
-#include "fem/nodes/corners.h"
+#include "fem/nodes/nodes.h"
 
 /* It searches either this rank's cells of Ω, as {.mesh = mesh}, or a whole mesh or box, after LocatorSetUp(). */
 typedef struct {

@@ -1,7 +1,7 @@
 /* Gathers a term's values from the ranks into an Interpolant, so that they can be evaluated on another mesh. */
-#include "fem/field/portable.h"
 #include "core/sys/memory.h"
-#include "fem/nodes/places.h"
+#include "fem/field/values.h"
+#include "fem/nodes/nodes.h"
 
 static const PetscReal rounding = 1e-9; /* of a mask's interpolant, which runs from 0 to 1 */
 

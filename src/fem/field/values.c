@@ -2,8 +2,7 @@
 #include "fem/field/values.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "fem/field/gaps.h"
-#include "fem/nodes/places.h"
+#include "fem/nodes/nodes.h"
 
 static PetscErrorCode Evaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *ctx)
 {

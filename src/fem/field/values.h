@@ -1,6 +1,10 @@
-/* A term given by an array: as the finite element function with values at the nodes, or as one constant on each cell. */
+/*
+  A term given by an array: as the finite element function with values at the nodes, or as one constant on each cell. It can be made
+  portable, to serve on any mesh of Ω, and extrapolated to nodes that have no value.
+*/
 #pragma once
 #include "fem/field/interpolant.h"
+#include "fem/nodes/mesh.h"
 
 typedef struct Values {
   Vec            given; /* as FracMGSetValues() takes it; NULL if there is only the interpolant */
@@ -28,3 +32,24 @@ PetscBool ValuesAreLocal(const Function *function);
 
 /* Refuses a value that is not finite, unless its node lies outside Ω. */
 PetscErrorCode MeshCheckFinite(const Mesh *mesh, const PetscScalar owned[], const char name[]);
+
+/* portable.c: a mask keeps its shape, which depends on the condition at its edge. */
+/* Makes bound values independent of their mesh, until they are unbound. */
+PetscErrorCode ValuesDetach(const Function *function, FracMGBoundary edge);
+/* A copy of any function that needs no mesh, for ValuesDestroy(). Values must be bound. */
+PetscErrorCode FunctionCreatePortable(const Function *function, FracMGBoundary edge, Function *copy);
+
+/* gaps.c */
+/*
+  For values at all local nodes. A masked node whose value is not finite takes the mean of its cells' corners inside the mask, or 0
+  if it has none.
+*/
+PetscErrorCode MeshExtendPastMask(const Mesh *mesh, PetscScalar values[]);
+/*
+  The same for values numbered as MeshGetCorners() numbers cells: one across the edge takes those of the cells around its
+  corners.
+*/
+PetscErrorCode MeshExtendCellsPastMask(const Mesh *mesh, PetscScalar values[]);
+
+/* In a solution a periodic image takes its master's value, and an isolated node in an insulated mask that of its neighbours. */
+PetscErrorCode MeshCompleteSolution(const Mesh *mesh, Vec u);

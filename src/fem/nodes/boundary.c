@@ -5,7 +5,6 @@
 */
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "fem/nodes/corners.h"
 #include "fem/nodes/nodes.h"
 
 /* A face is known by its three lowest corners. Where it has fewer, the last is repeated. */

@@ -1,7 +1,7 @@
 /* The corners of a Mesh's cells, and the determinants of their maps, which show the degenerate and the non-affine ones. */
-#include "fem/nodes/corners.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "fem/nodes/nodes.h"
 
 static const PetscReal affineTolerance = 1e-8; /* how far the Jacobian may vary over a cell that counts as affine */
 

@@ -1,6 +1,8 @@
 /* The ways in which a Mesh gets its nodes, and the boundary conditions on the faces of its listed cells. */
 #pragma once
 #include "fem/nodes/mesh.h"
+#include "mesh/element/element.h"
+#include "mesh/plex/plex.h"
 
 typedef struct {
   PetscInt        nsides; /* as FracMGSetBoundary() takes them */
@@ -44,3 +46,36 @@ PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Si
 PetscErrorCode MeshMarkDirichlet(Mesh *mesh, const Sides sides[]);
 /* Moves the cells outside the mask to the ends of their blocks, and lists the Neumann and Robin faces of the others. */
 PetscErrorCode MeshKeepCellsInside(Mesh *mesh, const Sides sides[]);
+
+/* places.c: a node's or a cell's place is its position in the user's order. New arrays are for FreeHuge(). */
+/* New arrays of the places of all local nodes, which is collective; and of the local cells of Ω. */
+PetscErrorCode MeshListNodePlaces(const Mesh *mesh, PetscInt *places[]);
+PetscErrorCode MeshListCellPlaces(const Mesh *mesh, PetscInt *n, PetscInt *places[]);
+
+/* The rest are collective. These move `width` values for each owned node to a new array on rank 0, and back. */
+PetscErrorCode MeshGatherValues(const Mesh *mesh, PetscInt width, const PetscScalar own[], PetscScalar *whole[]);
+PetscErrorCode MeshScatterValues(const Mesh *mesh, PetscInt width, const PetscScalar whole[], PetscScalar own[]);
+
+/* This rank's part of a DMPlex's mesh, shape by shape and with masked cells. With `regions` it has groups and periodic links. */
+PetscErrorCode MeshCreateCellList(const Mesh *mesh, PetscBool regions, CellList *part);
+/* A whole box, or on rank 0 a whole mesh. It borrows the Mesh's lattice and elements. */
+PetscErrorCode MeshGatherCellList(const Mesh *mesh, CellList *whole);
+
+/* On a DMPlex, the PetscSF that fills n slots from the owned nodes with these places. */
+PetscErrorCode MeshCreateHaloByPlace(const Mesh *mesh, PetscInt n, const PetscInt places[], PetscSF *halo);
+/* Makes a periodic image of each owned node whose master, given by its place, is another. */
+PetscErrorCode MeshLinkImages(Mesh *mesh, const PetscInt master[]);
+
+/* corners.c: a mesh's cells, one at a time. */
+void ListedCorners(const Mesh *mesh, const Cells *cells, PetscInt c, Corners *corners);
+
+/* A rank's cells are numbered below this: on a box by their lowest corners, and otherwise shape by shape. */
+PetscInt MeshCountCells(const Mesh *mesh);
+/* False if there is no such cell in Ω. */
+PetscBool MeshGetCorners(const Mesh *mesh, PetscInt c, Corners *corners);
+
+/* There the map has no rounding, however thin a box's cell is. */
+Frame FirstCornerFrame(const Corners *cell);
+
+/* Measures the simplices among the cells and faces, finds which others are distorted, and refuses any that is degenerate. */
+PetscErrorCode MeshMeasureCells(Mesh *mesh);

@@ -1,8 +1,7 @@
 /* Finds a Mesh's nodes and cells by their places in the user's order, and lists them in that order. */
-#include "fem/nodes/places.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "fem/nodes/corners.h"
+#include "fem/nodes/nodes.h"
 
 PetscErrorCode MeshListNodePlaces(const Mesh *mesh, PetscInt *places[])
 {

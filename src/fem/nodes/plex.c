@@ -1,9 +1,7 @@
 /* Reads a DMPlex into a Mesh: its vertices and their halo, its cells, its periodic links, and a lower bound on the eigenvalues. */
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "fem/nodes/corners.h"
 #include "fem/nodes/nodes.h"
-#include "fem/nodes/places.h"
 
 typedef struct {
   DM        dm;

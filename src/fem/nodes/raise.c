@@ -4,10 +4,9 @@
   owned by the rank of the first cell that has it.
 */
 #include "core/sys/collective.h"
-#include "core/sys/forest.h"
 #include "core/sys/memory.h"
+#include "core/sys/sys.h"
 #include "fem/nodes/nodes.h"
-#include "fem/nodes/places.h"
 
 enum {
   KEY_CORNERS = 3 /* they tell any edge or face from the others */

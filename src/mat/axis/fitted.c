@@ -4,7 +4,6 @@
   falls exponentially, and bidiagonalising the projection writes it as a chain of k positive conductances and masses.
 */
 #include "mat/axis/axis.h"
-#include "mat/axis/measure.h"
 
 enum {
   MAX_NODES  = 192,

@@ -1,5 +1,5 @@
 /* The discrete measure of a sum of negative powers, by quadrature of their Stieltjes integrals, and its transformations. */
-#include "mat/axis/measure.h"
+#include "mat/axis/axis.h"
 
 static const PetscReal spacing = 0.3; /* in log t; the rule's error is about exp(-2π² / spacing) */
 

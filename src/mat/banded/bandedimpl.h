@@ -2,7 +2,7 @@
 #pragma once
 #include "core/sparse/band.h"
 #include "core/sparse/schedule.h"
-#include "core/sys/arena.h"
+#include "core/sys/memory.h"
 #include "mat/banded/banded.h"
 #include "mat/banded/kernels.h"
 #include <fracmg.h>

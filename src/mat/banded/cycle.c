@@ -3,8 +3,8 @@
   forward sweep has passed all its neighbours, and its correction is added just before the first backward sweep reads it. Both then
   find the line in cache.
 */
-#include "mat/banded/cycle.h"
 #include "core/sys/memory.h"
+#include "mat/banded/banded.h"
 #include "mat/banded/bandedimpl.h"
 
 struct BandedTransfer {

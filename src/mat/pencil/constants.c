@@ -1,7 +1,7 @@
 /* The piecewise constant null vectors of K: one for each floating component. */
-#include "mat/pencil/constants.h"
 #include "core/sys/collective.h"
-#include "core/sys/forest.h"
+#include "core/sys/sys.h"
+#include "mat/pencil/nullspace.h"
 #include "mat/pencil/spectrum.h"
 
 /* Row sums whose total is below this fraction of their absolute values have random signs, as rounding errors do. */

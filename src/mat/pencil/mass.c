@@ -6,10 +6,10 @@
   up to t is at most the Christoffel function 1 / Σ p_k(t)². A random start gives each eigenvector a weight of about 1 / N, so
   where the sum is far above N there is almost surely no eigenvalue below t.
 */
-#include "mat/pencil/mass.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "core/sys/sys.h"
+#include "mat/pencil/spectrum.h"
 
 enum {
   MAX_STEPS  = 1000,

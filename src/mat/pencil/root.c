@@ -3,7 +3,7 @@
   the square root on the spectrum of D^-1 M. Clenshaw's recurrence sums it.
 */
 #include "core/sys/memory.h"
-#include "mat/pencil/mass.h"
+#include "mat/pencil/spectrum.h"
 
 enum {
   MAX_TERMS = 15000, /* of the series, down to rounding; a third of them are used */

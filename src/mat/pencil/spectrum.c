@@ -6,7 +6,6 @@
 #include "core/sparse/components.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
-#include "mat/pencil/mass.h"
 
 enum {
   POWER_STEPS = 3 /* see PencilFindSpectrum() */

@@ -1,6 +1,6 @@
 /* Quadrature on reference cells, and the map from one to a cell. */
 #pragma once
-#include "core/sys/vector3.h"
+#include "core/sys/sys.h"
 #include "mesh/element/lagrange.h"
 
 /* Each has one more point in every direction than the one before. */

@@ -1,7 +1,7 @@
 /* The tables of each shape: its faces, its orientation, and its children under uniform refinement. */
 #include "mesh/element/shape.h"
 #include "core/sys/keys.h"
-#include "core/sys/vector3.h"
+#include "core/sys/sys.h"
 
 /* clang-format off */
 #define END(a)               {FRACMG_POINT, {a}}

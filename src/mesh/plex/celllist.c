@@ -1,7 +1,7 @@
 /* The storage of a CellList. Its rows are as wide as its largest cell needs, and widen when a larger one is added. */
 #include "mesh/plex/celllist.h"
-#include "core/sys/forest.h"
 #include "core/sys/memory.h"
+#include "core/sys/sys.h"
 
 #define CheckCount(n, what)                                                                                                        \
   PetscCheck((n) < PETSC_MAX_INT / MAX_CORNERS, PETSC_COMM_SELF, PETSC_ERR_SUP, "the mesh has too many " what " for PetscInt")

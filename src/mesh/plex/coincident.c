@@ -1,7 +1,7 @@
 /* Warns of nodes that coincide, which disconnect the domain. A k-d tree finds each one's nearest neighbour. */
 #include "core/grid/nearest.h"
 #include "core/sys/memory.h"
-#include "core/sys/vector3.h"
+#include "core/sys/sys.h"
 #include "mesh/plex/plex.h"
 
 /* Two nodes coincide if they are this much closer than either is to the other corners of its cells. */

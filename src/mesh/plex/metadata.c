@@ -52,27 +52,15 @@ static PetscErrorCode Checksum(DM dm, size_t *sum)
 
 PetscErrorCode MeshMetadataAttach(DM dm, MeshMetadata *metadata)
 {
-  PetscContainer container;
-
   PetscFunctionBegin;
   PetscCall(Checksum(dm, &metadata->checksum));
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, metadata));
-  PetscCall(ContainerSetRelease(container, Release));
-  PetscCall(PetscObjectCompose((PetscObject)dm, metadataKey, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
+  PetscCall(ObjectAttach((PetscObject)dm, metadataKey, metadata, Release));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshMetadataQuery(DM dm, MeshMetadata **metadata)
+MeshMetadata *MeshMetadataQuery(DM dm)
 {
-  PetscContainer container;
-
-  PetscFunctionBegin;
-  *metadata = NULL;
-  PetscCall(PetscObjectQuery((PetscObject)dm, metadataKey, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)metadata));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ObjectGetAttached((PetscObject)dm, metadataKey);
 }
 
 /* Gives a face's region to the first cell beside it. */
@@ -177,7 +165,7 @@ PetscErrorCode MeshMetadataGet(DM dm, MeshMetadata **metadata)
   size_t checksum;
 
   PetscFunctionBegin;
-  PetscCall(MeshMetadataQuery(dm, metadata));
+  *metadata = MeshMetadataQuery(dm);
   if (*metadata) {
     (*metadata)->references++;
     PetscCall(Checksum(dm, &checksum));

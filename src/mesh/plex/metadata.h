@@ -41,7 +41,7 @@ PetscErrorCode MeshMetadataDestroy(MeshMetadata **metadata);
 /* The DM takes over the reference. */
 PetscErrorCode MeshMetadataAttach(DM dm, MeshMetadata *metadata);
 /* The one that the DM carries, or NULL. */
-PetscErrorCode MeshMetadataQuery(DM dm, MeshMetadata **metadata);
+MeshMetadata *MeshMetadataQuery(DM dm);
 /* A reference to that one, or else to a new one, which the caller destroys after an error too. Collective. */
 PetscErrorCode MeshMetadataGet(DM dm, MeshMetadata **metadata);
 

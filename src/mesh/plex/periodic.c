@@ -3,7 +3,7 @@
   corners have the same masters. Where a period is so short that more than two do, the nearest that is not a neighbour is taken.
 */
 #include "core/sys/memory.h"
-#include "core/sys/vector3.h"
+#include "core/sys/sys.h"
 #include "mesh/plex/plex.h"
 
 enum {

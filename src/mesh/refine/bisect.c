@@ -3,7 +3,7 @@
   angle ever falls below half the smallest of the first mesh.
 */
 #include "core/sys/memory.h"
-#include "core/sys/vector3.h"
+#include "core/sys/sys.h"
 #include "mesh/refine/refine.h"
 
 typedef struct {

@@ -4,7 +4,7 @@
 */
 #include "mesh/refine/refine.h"
 #include "core/sys/memory.h"
-#include "core/sys/vector3.h"
+#include "core/sys/sys.h"
 #include "mesh/plex/plex.h"
 
 /* Less than any solve takes: the mesh, its matrices and a short axis. */

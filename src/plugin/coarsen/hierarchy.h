@@ -1,6 +1,6 @@
 /* The levels of PCFRACMG, finest first, for an extension or for an assembled matrix. */
 #pragma once
-#include "mat/banded/cycle.h"
+#include "mat/banded/banded.h"
 #include "mat/extension/extension.h"
 #include "plugin/line/lines.h"
 #include "plugin/repair/repairs.h"
@@ -90,3 +90,16 @@ PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, H
 PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
 /* Gives each level of bands its P. */
 PetscErrorCode HierarchyAssembleInterpolations(Hierarchy *hierarchy);
+
+/* poles.c */
+/* Makes pc a PCSHELL that does this for its matrix, whose axis must have modes. */
+PetscErrorCode PolesAttach(PC pc);
+PetscErrorCode PolesAreAttached(PC pc, PetscBool *poles);
+
+/* The cost of the factorisations. */
+typedef struct {
+  PetscBool fits;  /* in memory */
+  PetscReal flops; /* for one pole, if it does */
+} FactorCost;
+
+PetscErrorCode PolesEstimate(Pencil *pencil, PetscInt npoles, FactorCost *cost);

@@ -1,6 +1,6 @@
 /* The cache of a pencil's coarse levels. */
 #include "plugin/coarsen/pencils.h"
-#include "plugin/coarsen/poles.h"
+#include "plugin/coarsen/hierarchy.h"
 
 static PetscErrorCode AddLevel(void *levels, const CoarsenerLevel *coarse)
 {

@@ -1,7 +1,11 @@
-/* The PCSHELL that solves an extension by one Cholesky factorisation per pole, and the estimate of its cost. */
-#include "plugin/coarsen/poles.h"
+/*
+  A direct solver for an extension, as a PCSHELL. In the axis's modes it decouples into the systems K + p_j M, one for each pole
+  p_j, and each gets a Cholesky factorisation. Every rank copies K and M, and the poles are shared cyclically. V is replaced by its
+  mean.
+*/
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
+#include "plugin/coarsen/hierarchy.h"
 
 static const char polesName[] = "one Cholesky factorisation per pole";
 

@@ -3,7 +3,7 @@
   whose couplings are too weak to coarsen is only smoothed.
 */
 #include "core/sys/collective.h"
-#include "plugin/coarsen/poles.h"
+#include "plugin/coarsen/hierarchy.h"
 #include "plugin/fracmg/pcfracmgimpl.h"
 #include "plugin/line/pcline.h"
 

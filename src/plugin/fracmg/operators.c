@@ -1,5 +1,5 @@
 /* Chooses the matrix of each of PCMG's solvers: the level's own, an AIJ copy of it, or the Amat of the PC that owns the PCMG. */
-#include "plugin/coarsen/poles.h"
+#include "plugin/coarsen/hierarchy.h"
 #include "plugin/fracmg/pcfracmgimpl.h"
 
 PetscErrorCode CycleGetUserAmat(const Cycle *cycle, Mat *wanted)

@@ -2,7 +2,7 @@
 #pragma once
 #include "core/grid/grid.h"
 #include "core/sparse/rows.h"
-#include "core/sys/logarithm.h"
+#include "core/sys/sys.h"
 
 /*
   A row's off-diagonal entries, summed towards the low and the high side of each direction. Signs are such that those of an

@@ -50,7 +50,7 @@ static PetscErrorCode Find(PC pc, Mat pmat, Mat A, LineRequest request, LineUse 
   PetscFunctionBegin;
   PetscCall(MatGetBlockSize(A, &lines->dof));
   if (use == USE_NODES) request = (LineRequest){0};
-  else if (!request.size && !request.axis) PetscCall(QueryLineSize(pmat, &request.size));
+  else if (!request.size && !request.axis) request.size = QueryLineSize(pmat);
   if (!request.size) PetscCall(FindOnDMDA(pc, pmat, A, request.axis, use, lines));
   if (lines->start) reason = "a DMDA matches the matrix";
   else if (request.size) {

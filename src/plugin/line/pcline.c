@@ -64,13 +64,11 @@ static PetscErrorCode PCReset_Line(PC pc)
 static PetscErrorCode FindNativeSweep(Mat A, LineRequest request, MatLineSweepFunction **sweep)
 {
   PetscBool banded;
-  PetscInt  size;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_LINE_SWEEP, sweep));
   PetscCall(IsBanded(A, &banded));
-  PetscCall(QueryLineSize(A, &size));
-  if (banded && (request.axis || (request.size && request.size != size))) *sweep = NULL;
+  if (banded && (request.axis || (request.size && request.size != QueryLineSize(A)))) *sweep = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,9 +5,9 @@
 #include "plugin/repair/repairs.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
-#include "core/sys/forest.h"
 #include "core/sys/memory.h"
 #include "core/sys/pc.h"
+#include "core/sys/sys.h"
 #include "mat/banded/banded.h"
 
 PetscErrorCode GetPCEntries(PC pc, Mat *A)

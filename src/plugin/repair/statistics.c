@@ -5,8 +5,8 @@
 #include "plugin/repair/statistics.h"
 #include "core/sparse/components.h"
 #include "core/sys/collective.h"
-#include "core/sys/logarithm.h"
 #include "core/sys/memory.h"
+#include "core/sys/sys.h"
 
 /* In quarters of an octave: */
 enum {

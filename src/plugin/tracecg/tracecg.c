@@ -6,9 +6,9 @@
 */
 #include "plugin/tracecg/tracecg.h"
 #include "core/sys/internals.h"
+#include "core/sys/memory.h"
 #include "plugin/fracmg/pcfracmg.h"
 #include "plugin/tracecg/modalcg.h"
-#include "plugin/tracecg/stall.h"
 #include <petsc/private/kspimpl.h>
 
 enum {
@@ -31,12 +31,7 @@ static const char dataKey[] = "KSPTraceCG";
 /* ksp->data is KSPCG's. Gives NULL for another type. */
 static KSP_TraceCG *GetData(KSP ksp)
 {
-  PetscContainer container = NULL;
-  void          *data      = NULL;
-
-  if (!PetscObjectQuery((PetscObject)ksp, dataKey, (PetscObject *)&container) && container)
-    (void)PetscContainerGetPointer(container, &data);
-  return data;
+  return ObjectGetAttached((PetscObject)ksp, dataKey);
 }
 
 static PetscErrorCode FindObstacle(KSP ksp, const char *obstacle[])
@@ -252,17 +247,13 @@ static PetscErrorCode KSPDestroy_TraceCG(KSP ksp)
 PetscErrorCode KSPCreate_TraceCG(KSP ksp)
 {
   PetscErrorCode (*createCG)(KSP);
-  PetscContainer container;
-  KSP_TraceCG   *data;
+  KSP_TraceCG *data;
 
   PetscFunctionBegin;
   PetscCall(PetscFunctionListFind(KSPList, KSPCG, &createCG));
   PetscCall(createCG(ksp));
   PetscCall(PetscNew(&data));
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, data));
-  PetscCall(PetscObjectCompose((PetscObject)ksp, dataKey, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
+  PetscCall(ObjectAttach((PetscObject)ksp, dataKey, data, NULL));
   data->cg                = *ksp->ops;
   ksp->ops->setup         = KSPSetUp_TraceCG;
   ksp->ops->solve         = KSPSolve_TraceCG;

@@ -1,6 +1,6 @@
 /* Reads values for the nodes or the cells, from a file of any kind that we know. */
 #include "core/sys/collective.h"
-#include "fem/nodes/places.h"
+#include "fem/nodes/nodes.h"
 #include "io/io.h"
 #include "problem/api/problem.h"
 

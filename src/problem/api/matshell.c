@@ -44,16 +44,6 @@ static PetscErrorCode Act(FracMG fm, MatAction action, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IssuedMatGet(Mat A, IssuedMat **issued)
-{
-  PetscContainer container;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectQuery((PetscObject)A, problemKey, (PetscObject *)&container));
-  PetscCall(PetscContainerGetPointer(container, (void **)issued));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode IssuedMatRelease(ContainerContent content)
 {
   IssuedMat *issued = ContainerContentPointer(content), **link = &issued->fm->issued;
@@ -69,53 +59,41 @@ static PetscErrorCode IssuedMatRelease(ContainerContent content)
 /* It is composed with the Mat, and not its context, which PETSc would share among copies. */
 static PetscErrorCode IssuedMatAttach(FracMG fm, FracMGMatKind kind, Mat A)
 {
-  PetscContainer container;
-  IssuedMat     *issued;
+  IssuedMat *issued;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&issued));
   PetscCall(PetscObjectReference((PetscObject)fm));
   *issued    = (IssuedMat){fm, kind, A, fm->issued};
   fm->issued = issued;
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, issued));
-  PetscCall(ContainerSetRelease(container, IssuedMatRelease));
-  PetscCall(PetscObjectCompose((PetscObject)A, problemKey, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
+  PetscCall(ObjectAttach((PetscObject)A, problemKey, issued, IssuedMatRelease));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* PETSc copies the shell's operations, scalings and shifts. */
 static PetscErrorCode MatCopy_FracMG(Mat A, Mat B, MatStructure structure)
 {
-  IssuedMat *issued;
+  const IssuedMat *issued = ObjectGetAttached((PetscObject)A, problemKey);
 
   PetscFunctionBegin;
-  PetscCall(IssuedMatGet(A, &issued));
   PetscCall(IssuedMatAttach(issued->fm, issued->kind, B));
   PetscCall(MatPropagateSymmetryOptions(A, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Multiply(Mat A, PetscBool transpose, Vec x, Vec y)
-{
-  IssuedMat *issued;
-
-  PetscFunctionBegin;
-  PetscCall(IssuedMatGet(A, &issued));
-  PetscCall(
-    Act(issued->fm, (MatAction){issued->kind, .transpose = (PetscBool)(transpose && issued->kind < FRACMG_WEAK_OPERATOR)}, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MatMult_FracMG(Mat A, Vec x, Vec y)
 {
-  return Multiply(A, PETSC_FALSE, x, y);
+  const IssuedMat *issued = ObjectGetAttached((PetscObject)A, problemKey);
+
+  return Act(issued->fm, (MatAction){.kind = issued->kind}, x, y);
 }
 
+/* The weak forms and M are symmetric. */
 static PetscErrorCode MatMultTranspose_FracMG(Mat A, Vec x, Vec y)
 {
-  return Multiply(A, PETSC_TRUE, x, y);
+  const IssuedMat *issued = ObjectGetAttached((PetscObject)A, problemKey);
+
+  return Act(issued->fm, (MatAction){issued->kind, .transpose = (PetscBool)(issued->kind < FRACMG_WEAK_OPERATOR)}, x, y);
 }
 
 PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat *A)

@@ -1,5 +1,5 @@
 /* Point values and errors of a solution. */
-#include "fem/assembly/integrate.h"
+#include "fem/assembly/assembly.h"
 #include "fem/field/interpolant.h"
 #include "problem/api/problem.h"
 

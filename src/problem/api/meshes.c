@@ -99,10 +99,9 @@ PetscErrorCode FracMGCreateMesh(MPI_Comm comm, PetscInt dim, PetscInt npoints, c
 
 PetscErrorCode FracMGGetMeshNotes(DM dm, const char *notes[])
 {
-  MeshMetadata *metadata;
+  const MeshMetadata *metadata = MeshMetadataQuery(dm);
 
   PetscFunctionBegin;
-  PetscCall(MeshMetadataQuery(dm, &metadata));
   *notes = metadata ? metadata->notes : "";
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* Writes nodal values in the format that a path's extension names. */
 #include "core/sys/collective.h"
-#include "fem/nodes/places.h"
+#include "fem/nodes/nodes.h"
 #include "io/io.h"
 #include "problem/api/problem.h"
 

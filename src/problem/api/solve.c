@@ -1,6 +1,6 @@
 /* The public solves and products, with users' vectors and boundary values. */
-#include "fem/assembly/integrate.h"
-#include "fem/field/gaps.h"
+#include "fem/assembly/assembly.h"
+#include "fem/field/values.h"
 #include "problem/api/problem.h"
 
 static const char sourceName[] = "The source f";

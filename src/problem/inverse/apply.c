@@ -2,7 +2,7 @@
   Products with L^s + V. The powers just below a whole one m are L^m times a sum with exponents between -1 and 0, which one solve
   gives. It comes last, so that its error is not amplified.
 */
-#include "problem/inverse/product.h"
+#include "problem/inverse/operator.h"
 
 /* L^power u, with a solver's inverse on top unless that is NULL. */
 static PetscErrorCode ApplyTerm(Space *space, PetscInt power, Solver *solver, Vec u, Vec term)

@@ -1,5 +1,4 @@
 /* The rows of a user's K and M that are equations of their own. On each, L^s + V is the number (k / m)^s + v, its symbol. */
-#include "core/sys/collective.h"
 #include "problem/inverse/operator.h"
 
 PetscErrorCode OperatorSetUpSymbols(Operator *op)
@@ -18,18 +17,6 @@ PetscErrorCode OperatorSetUpSymbols(Operator *op)
     op->symbols[i] = PowersAt(&op->powers, row.k / row.m) + (values ? values[row.node] : 0);
   }
   if (v) PetscCall(VecRestoreArrayRead(v, &values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode OperatorCheckDecoupled(const Operator *op)
-{
-  const PetscInt n = SpaceCountDecoupled(op->space);
-  PetscInt       i = 0;
-
-  PetscFunctionBegin;
-  while (i < n && op->symbols[i] >= 0) i++;
-  CheckAll(i == n, op->space->comm, PETSC_ERR_NOT_CONVERGED,
-           "The operator L^s + V is not positive definite: it is negative in a decoupled row");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,12 +28,17 @@ static PetscErrorCode CheckFloatingComponents(const Operator *op)
 
 PetscErrorCode OperatorCheckPotential(const Operator *op)
 {
-  const Space *space = op->space;
+  const Space   *space = op->space;
+  const PetscInt n     = SpaceCountDecoupled(space);
+  PetscInt       i     = 0;
 
   PetscFunctionBegin;
   if (op->V && space->known.singular && !space->null.global && PowersAt(&op->powers, 0) == 0)
     PetscCall(CheckFloatingComponents(op));
-  if (space->settings->v) PetscCall(OperatorCheckDecoupled(op));
+  while (i < n && op->symbols[i] >= 0) i++;
+  if (space->settings->v)
+    CheckAll(i == n, space->comm, PETSC_ERR_NOT_CONVERGED,
+             "The operator L^s + V is not positive definite: it is negative in a decoupled row");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

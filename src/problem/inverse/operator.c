@@ -5,7 +5,7 @@
   a constant v or a diagonal M, and never below min(v) M, however v jumps.
 */
 #include "problem/inverse/operator.h"
-#include "fem/assembly/integrate.h"
+#include "fem/assembly/assembly.h"
 
 /* The diagonal of R at all nodes. It also finds the least value. */
 static PetscErrorCode CreateRoots(Operator *op, Vec *roots)

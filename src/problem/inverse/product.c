@@ -1,10 +1,10 @@
 /*
-  A solve with the symbol g leaves an error e in its energy norm. In the mode λ the later factors turn that into at most
-  e g(λ)^-1/2 times the product of their own gains there. If the sum over the solves exceeds the accuracy in any mode, they are
-  repeated to a tighter tolerance. All sizes are kept as logarithms, since a power of 100 overflows.
+  Products of solves. A solve with the symbol g leaves an error e in its energy norm. In the mode λ the later factors turn that into
+  at most e g(λ)^-1/2 times the product of their own gains there. If the sum over the solves exceeds the accuracy in any mode, they
+  are repeated to a tighter tolerance. All sizes are kept as logarithms, since a power of 100 overflows.
 */
-#include "problem/inverse/product.h"
 #include "core/sys/collective.h"
+#include "problem/inverse/operator.h"
 
 static const PetscReal tightest    = 1e-16; /* of the tolerances; below it only rounding is left */
 static const PetscReal overshoot   = 10;    /* a new tolerance aims this far below what is needed, so that one repeat suffices */

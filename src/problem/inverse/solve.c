@@ -1,6 +1,5 @@
 /* Solves with an Inverse: the product of its factors, the part in the null space of L, and a finer axis where V is negative. */
 #include "problem/inverse/inverse.h"
-#include "problem/inverse/product.h"
 
 static const PetscReal maxAmplified = 3; /* times the accuracy; a shallow well is not worth a second solve */
 

@@ -4,7 +4,7 @@
 */
 #include "core/sys/collective.h"
 #include "mat/pencil/spectrum.h"
-#include "plugin/coarsen/poles.h"
+#include "plugin/coarsen/hierarchy.h"
 #include "plugin/fracmg/pcfracmg.h"
 #include "problem/solver/solver.h"
 

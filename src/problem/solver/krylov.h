@@ -35,3 +35,13 @@ PetscErrorCode IsJudgedByTolerance(KSP ksp, PetscBool *judged);
 /* renew.c */
 /* Readies a KSP of any type for a matrix of another size. It drops the matrix and all vectors, and keeps every setting. */
 PetscErrorCode RenewKSP(KSP ksp);
+
+/* retry.c: each layer lists its reasons to repeat a computation in a table. The last row has no trigger. */
+typedef struct {
+  PetscErrorCode (*trigger)(void *ctx, PetscBool *fires); /* looks at the last attempt; it may raise an error in place of a retry */
+  PetscErrorCode (*action)(void *ctx);
+  PetscInt limit; /* of the actions; a trigger that fires again is an error */
+} Retry;
+
+/* After each attempt the first row whose trigger fires takes its action. It returns once none fires. */
+PetscErrorCode AttemptWithRetries(MPI_Comm comm, PetscErrorCode (*attempt)(void *ctx), const Retry table[], void *ctx);

@@ -1,5 +1,5 @@
-/* The loop of retries. */
-#include "problem/solver/retry.h"
+/* The one loop that repeats a computation after a remedial action. */
+#include "problem/solver/krylov.h"
 
 enum {
   MAX_ROWS = 4

@@ -3,7 +3,6 @@
 #include "mat/extension/extension.h"
 #include "mat/pencil/nullspace.h"
 #include "problem/solver/krylov.h"
-#include "problem/solver/retry.h"
 
 /* What all the solvers of one problem have in common. Those without the user's KSP are inner ones. */
 typedef struct {

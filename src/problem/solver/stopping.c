@@ -7,7 +7,6 @@
 */
 #include "core/sys/collective.h"
 #include "mat/extension/extension.h"
-#include "plugin/tracecg/stall.h"
 #include "plugin/tracecg/tracecg.h"
 #include "problem/solver/krylov.h"
 

@@ -6,7 +6,6 @@
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
 #include "fem/field/values.h"
-#include "fem/nodes/corners.h"
 
 static PetscErrorCode MarkMasked(Mesh *mesh, const Function *domain)
 {

@@ -2,8 +2,7 @@
   Boundary values and fluxes. The lift v has them and solves L v = m, where m is 0, or on a floating component the constant that
   balances the fluxes. Then u = v + w, where (L^s + V) w = f - m - V v with homogeneous conditions.
 */
-#include "fem/assembly/integrate.h"
-#include "fem/field/gaps.h"
+#include "fem/field/values.h"
 #include "problem/space/space.h"
 
 static PetscErrorCode AddFluxes(Space *space, Vec load, Vec scratch)

@@ -1,6 +1,6 @@
 /* Copying and freeing the settings, and what can be read from them alone. */
 #include "problem/space/settings.h"
-#include "fem/field/portable.h"
+#include "fem/field/values.h"
 
 const char *const axisNames[] = {"fitted", "graded", "modified", "uniform"};
 

@@ -1,5 +1,4 @@
 /* Products and solves with M and K, with homogeneous boundary conditions. */
-#include "fem/assembly/integrate.h"
 #include "problem/space/space.h"
 
 PetscErrorCode SpaceMultiplyMass(Space *space, Vec values, Vec load)

@@ -1,8 +1,8 @@
 /* The first stages of a Space: the mesh of Ω, its pencil, and the null vectors that are constant or given. */
 #include "problem/space/space.h"
 #include "core/sys/events.h"
-#include "fem/field/portable.h"
-#include "mat/pencil/constants.h"
+#include "fem/field/values.h"
+#include "mat/pencil/nullspace.h"
 
 Space SpaceFromSettings(MPI_Comm comm, const Settings *settings)
 {

@@ -8,7 +8,7 @@
 #pragma once
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
-#include "mat/pencil/mass.h"
+#include "mat/pencil/spectrum.h"
 #include "problem/space/settings.h"
 
 enum {

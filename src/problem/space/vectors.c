@@ -1,6 +1,5 @@
 /* Nodal vectors, vectors over the pencil's rows, and the maps between them. */
 #include "core/sys/collective.h"
-#include "fem/field/gaps.h"
 #include "fem/field/values.h"
 #include "problem/space/space.h"
 
