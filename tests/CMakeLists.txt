@@ -1,5 +1,5 @@
 # MPI stays on this machine, and may have more ranks than cores.
-file(STRINGS mpi.env environment REGEX "^[A-Z]")
+file(STRINGS mpi.env environment)
 list(APPEND environment "ASAN_OPTIONS=detect_leaks=0") # MPI never frees much; -malloc_dump finds our leaks
 
 add_library(test_support OBJECT c/stencil.c)
