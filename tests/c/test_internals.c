@@ -389,6 +389,7 @@ static PetscErrorCode LostLevelsAreSeen(void)
 
 static PetscErrorCode RefuseResidual(Mat A, Vec b, Vec x, Vec r)
 {
+  PetscFunctionBeginUser;
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER, "no residual");
 }
 

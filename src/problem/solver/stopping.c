@@ -6,12 +6,15 @@
   problems is once.
 */
 #include "core/sys/collective.h"
+#include "core/sys/memory.h"
 #include "mat/extension/extension.h"
 #include "plugin/tracecg/tracecg.h"
 #include "problem/solver/krylov.h"
 
 static const PetscReal safety   = 4;  /* a cycle may remove as little as one part in so many of the error */
 static const PetscReal leniency = 10; /* an estimate that stagnates so near the accuracy is rounding in the estimate itself */
+
+static const char stateName[] = "FracMGStoppingState";
 
 enum {
   PATIENCE = 35 /* iterations in which the estimate must halve; GMRES may need a restart for that */
@@ -21,7 +24,6 @@ enum {
 typedef struct {
   StoppingTest added;
   PetscErrorCode (*test)(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
-  void     *ctx;
   Vec       b;
   PetscInt  status; /* the monitor's */
   PetscReal firstNorm;
@@ -104,13 +106,14 @@ static PetscErrorCode CallMonitor(KSP ksp, PetscInt iteration, PetscReal norm, S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The context stays that of the KSP's own test, since KSPTSIRM hands it to KSPConvergedDefault() directly. */
 static PetscErrorCode Test(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *ctx)
 {
-  StoppingState  *state = ctx;
+  StoppingState  *state = ObjectGetAttached((PetscObject)ksp, stateName);
   const PetscBool usual = (PetscBool)(state->test == KSPConvergedDefault);
 
   PetscFunctionBegin;
-  PetscCall(state->test(ksp, iteration, norm, reason, state->ctx));
+  PetscCall(state->test(ksp, iteration, norm, reason, ctx));
   if (iteration == 0) state->firstNorm = norm;
   state->outcome->reduction = isnormal(state->firstNorm) && isfinite(norm) ? norm / state->firstNorm : 0;
   if (*reason == KSP_CONVERGED_RTOL && usual && state->added.accuracy > 0 && norm > 0)
@@ -129,12 +132,15 @@ PetscErrorCode StoppingTestSolve(KSP ksp, StoppingTest test, Vec b, Vec x, Outco
   StoppingState  state = {.added = test, .b = b, .halved = StallTestStart(0), .outcome = outcome};
   ContextDestroy destroy;
   PetscErrorCode status;
+  void          *ctx;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetAndClearConvergenceTest(ksp, &state.test, &state.ctx, &destroy));
-  PetscCall(KSPSetConvergenceTest(ksp, Test, &state, NULL));
+  PetscCall(KSPGetAndClearConvergenceTest(ksp, &state.test, &ctx, &destroy));
+  PetscCall(KSPSetConvergenceTest(ksp, Test, ctx, NULL));
+  PetscCall(ObjectAttach((PetscObject)ksp, stateName, &state, NULL));
   status = KSPSolve(ksp, b, x);
-  PetscCall(KSPSetConvergenceTest(ksp, state.test, state.ctx, destroy));
+  PetscCall(PetscObjectCompose((PetscObject)ksp, stateName, NULL));
+  PetscCall(KSPSetConvergenceTest(ksp, state.test, ctx, destroy));
   PetscCall(status);
   if (test.monitor.call) PetscCall(ReduceInts(comm, MPI_MAX, 1, &state.status));
   PetscCheck(!state.status, comm, (PetscErrorCode)state.status, "The monitor stopped the solve");
