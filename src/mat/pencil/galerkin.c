@@ -5,6 +5,7 @@
 #include "mat/pencil/galerkin.h"
 #include "core/sys/memory.h"
 #include "mat/pencil/boxproduct.h"
+#include "mat/pencil/spectrum.h"
 
 static void WriteBoxRow(const BoxProduct *box, const PetscInt node[3], const MatrixPair *pair, PencilWriter *writer)
 {
@@ -20,19 +21,31 @@ static void WriteBoxRow(const BoxProduct *box, const PetscInt node[3], const Mat
   PencilWriterAddRow(writer, BoxProductColumns(box, node, writer->pencil->firstRow + writer->row, columns), columns, k, m);
 }
 
-/* A floating component that has been coarsened to one row has K = 0 there, which rounding may have made negative. */
-static void ClampDecoupledRows(Pencil *pencil)
+/*
+  A floating component that has been coarsened to one row has K = 0 there, but for rounding. A pole at 0 would divide by that, so it
+  is raised to a tiny fraction of the fine diagonal.
+*/
+static PetscErrorCode RaiseDecoupledRows(const Pencil *fine, Mat P, Pencil *coarse)
 {
-  const Pattern *p = &pencil->pattern;
+  const PetscReal    least = 1e-11;
+  const Pattern     *p     = &coarse->pattern;
+  const PetscScalar *scale;
+  Vec                diagonal, restricted;
 
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(P, &restricted, &diagonal));
+  PetscCall(PencilGetDiagonal(fine, diagonal));
+  PetscCall(MatMultTranspose(P, diagonal, restricted));
+  PetscCall(VecGetArrayRead(restricted, &scale));
   for (PetscInt i = 0; i < p->n; i++) {
-    const PetscInt diagonal = PencilDiagonalEntry(pencil, i);
-    PetscInt       nonzeros = 0;
+    PetscScalar *k = coarse->k + PencilDiagonalEntry(coarse, i);
 
-    if (pencil->k[diagonal] >= 0) continue;
-    for (PetscInt e = p->first[p->kind[i]]; e < p->first[p->kind[i] + 1]; e++) nonzeros += pencil->k[e] != 0;
-    if (nonzeros == 1) pencil->k[diagonal] = 0;
+    if (*k < least * scale[i] && PencilSumStiffness(coarse, p->kind[i]).size == PetscAbsScalar(*k)) *k = least * scale[i];
   }
+  PetscCall(VecRestoreArrayRead(restricted, &scale));
+  PetscCall(VecDestroy(&restricted));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PencilGalerkin(const Pencil *fine, Mat P, const Grid *grid, Pencil **coarse)
@@ -66,7 +79,7 @@ PetscErrorCode PencilGalerkin(const Pencil *fine, Mat P, const Grid *grid, Penci
   PetscCall(BoxProductReset(&box));
   PetscCall(PencilWriterFinish(&writer, coarse));
   if (grid) PetscCall(GridDuplicate(grid, &(*coarse)->geometry.grid));
-  else ClampDecoupledRows(*coarse);
+  else PetscCall(RaiseDecoupledRows(fine, P, *coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -125,23 +125,46 @@ static PetscErrorCode PolesReset(Poles *poles)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The diagonal is raised clear of its rounding errors, so that a semidefinite K has a factor too. */
+static PetscErrorCode CreatePoleMatrix(const Mat whole[2], const Modes *modes, PetscInt j, Mat *A)
+{
+  const PetscReal relativeShift = 1e-14;
+  Vec             diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatDuplicate(whole[0], MAT_COPY_VALUES, A));
+  PetscCall(MatScale(*A, modes->stiffness[j]));
+  PetscCall(MatAXPY(*A, modes->mass[j], whole[1], SAME_NONZERO_PATTERN));
+  PetscCall(MatCreateVecs(*A, &diagonal, NULL));
+  PetscCall(MatGetDiagonal(*A, diagonal));
+  PetscCall(VecScale(diagonal, relativeShift));
+  PetscCall(MatDiagonalSet(*A, diagonal, ADD_VALUES));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* CHOLMOD reports a negative pivot by an error, which only this rank would raise. */
 static PetscErrorCode Factor(const Mat whole[2], const Modes *modes, PetscInt j, PetscBool supernodal, PC *pc, PetscBool *failed)
 {
   PCFailedReason reason;
+  PetscErrorCode status;
   PetscInt       negative = 0;
   Mat            A;
 
   PetscFunctionBegin;
-  PetscCall(MatDuplicate(whole[0], MAT_COPY_VALUES, &A));
-  PetscCall(MatScale(A, modes->stiffness[j]));
-  PetscCall(MatAXPY(A, modes->mass[j], whole[1], SAME_NONZERO_PATTERN));
+  PetscCall(CreatePoleMatrix(whole, modes, j, &A));
   PetscCall(PCCreate(PETSC_COMM_SELF, pc));
   PetscCall(PCSetOperators(*pc, A, A));
   PetscCall(MatDestroy(&A));
   PetscCall(PCSetType(*pc, PCCHOLESKY));
   PetscCall(supernodal ? PCFactorSetMatSolverType(*pc, MATSOLVERCHOLMOD) : PCFactorSetMatOrderingType(*pc, MATORDERINGND));
   PetscCall(PCFactorSetZeroPivot(*pc, 0));
-  PetscCall(PCSetUp(*pc));
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  status = PCSetUp(*pc);
+  PetscCall(PetscPopErrorHandler());
+  if (status == PETSC_ERR_MAT_CH_ZRPVT) *failed = PETSC_TRUE;
+  if (status == PETSC_ERR_MAT_CH_ZRPVT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(status);
   PetscCall(PCGetLocalFailedReason(*pc, &reason));
   PetscCall(PCFactorGetMatrix(*pc, &A));
   if (!reason && !supernodal) PetscCall(MatGetInertia(A, &negative, NULL, NULL));

@@ -50,6 +50,7 @@ enum {
 
 typedef struct {
   Space       *space;
+  Solver      *solver;
   SpectrumPlan plan;
   PetscBool    mayFail; /* it gives up at the first sign of a null vector */
   Vec          v[DIRECTIONS], Kv[DIRECTIONS], Mv[DIRECTIONS];
@@ -62,7 +63,7 @@ typedef struct {
 static PetscErrorCode Precondition(SpectrumSearch *s, int step, PetscReal *energy)
 {
   const Tolerance tolerance = {step == 0 ? firstTolerance : laterTolerance, .mayFail = s->mayFail};
-  Solver         *solver    = &s->space->stiffness;
+  Solver         *solver    = s->solver;
   PetscReal       size;
 
   PetscFunctionBegin;
@@ -189,7 +190,7 @@ static PetscErrorCode Iterate(SpectrumSearch *s)
     PetscBool small;
 
     PetscCall(Precondition(s, step, &energy));
-    s->singular = (PetscBool)(s->space->stiffness.failed || (step >= s->plan.solves && !(energy >= 0 && isfinite(energy))));
+    s->singular = (PetscBool)(s->solver->failed || (step >= s->plan.solves && !(energy >= 0 && isfinite(energy))));
     if (s->singular) break;
     if (step >= s->plan.solves) PetscCall(CallMonitor(s, step, PetscSqrtReal(energy)));
     small = (PetscBool)(energy <= PetscSqr(PetscMin(component, settled)) * s->quotient);
@@ -207,7 +208,7 @@ static PetscErrorCode RunPlan(SpectrumPlan plan, SpectrumSearch *s)
   PetscErrorCode status;
 
   PetscFunctionBegin;
-  *s = (SpectrumSearch){s->space, plan, .mayFail = s->mayFail};
+  *s = (SpectrumSearch){s->space, s->solver, plan, .mayFail = s->mayFail};
   PetscCall(SpaceGetVec(s->space, &s->residual));
   for (int image = 0; image < 3; image++)
     for (int d = 0; d < DIRECTIONS; d++) PetscCall(SpaceCreateVec(s->space, &vectors[image][d]));
@@ -219,7 +220,7 @@ static PetscErrorCode RunPlan(SpectrumPlan plan, SpectrumSearch *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Search(Space *space, PetscBool mayFail, SpectrumSearch *s)
+static PetscErrorCode RunPlans(Space *space, Solver *solver, PetscBool mayFail, SpectrumSearch *s)
 {
   const PetscReal    typical = 1 / PetscSqrtReal((PetscReal)space->pencil->N);
   const PetscReal    clear   = mayFail && space->settings->matrices->rounded ? resolvedInFloat : clearlyResolved;
@@ -228,12 +229,28 @@ static PetscErrorCode Search(Space *space, PetscBool mayFail, SpectrumSearch *s)
   PetscBool          suits, dominant;
 
   PetscFunctionBegin;
-  *s = (SpectrumSearch){space, .mayFail = mayFail};
-  PetscCall(SpaceSetUpStiffness(space));
+  *s = (SpectrumSearch){space, solver, .mayFail = mayFail};
+  PetscCall(SolverSetUp(solver));
   PetscCall(CoarsePencilsAreReliable(space->pencil, &suits));
   PetscCall(PencilIsDominant(space->pencil, &dominant));
   if (suits) PetscCall(RunPlan(dominant || space->known.lo > 0 ? quick : careful, s));
   if (!s->converged && !(mayFail && s->singular)) PetscCall(RunPlan(thorough, s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* CG may break down on a singular K that has an eigenvalue next to 0. A shift by the null vectors' rounding does as well here. */
+static PetscErrorCode Search(Space *space, PetscBool mayFail, SpectrumSearch *s)
+{
+  Solver         shifted = {&space->settings->solver, "L", .fallback = space->stiffness.fallback};
+  Solver        *solver  = space->null.n ? &shifted : &space->stiffness;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  if (!solver->A) PetscCall(SolverSetStiffness(solver, space->pencil, 1, space->null.noise, NULL));
+  status = RunPlans(space, solver, mayFail, s);
+  if (!space->stiffness.A) space->stiffness.fallback = solver->fallback;
+  PetscCall(SolverDestroy(&shifted));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
