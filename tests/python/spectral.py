@@ -29,9 +29,12 @@ def dense(A):
 
 
 def nodal_potential(M, v):
-    """The matrix that the manual gives for nodal values of V."""
-    least = min(v.min(), 0)
-    return np.sqrt(np.outer(v - least, v - least)) * dense(M) + least * dense(M)
+    """The matrix that the manual gives for nodal values of V beside a user's K and M."""
+    M, w = dense(M), v - v.min()
+    if (M < 0).any():
+        return M * (np.sqrt(np.outer(w, w)) + v.min())
+    V = M * np.minimum.outer(v, v)
+    return V + np.diag(M @ v - V.sum(1))
 
 
 class Spectral:

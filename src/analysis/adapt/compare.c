@@ -17,7 +17,7 @@ PetscErrorCode ProblemCopySettings(FracMG fm, FracMG to)
 
   PetscFunctionBegin;
   PetscCall(SpaceBindTerms(&fm->space));
-  status = SettingsCopy(&fm->settings, fm->space.mesh, &copy);
+  status = SettingsCopy(&fm->settings, &copy);
   PetscCall(SettingsReset(status ? &copy : &to->settings));
   PetscCall(status);
   to->settings    = copy;

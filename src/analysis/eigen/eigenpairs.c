@@ -43,7 +43,7 @@ static PetscErrorCode WriteVector(const Space *space, Vec rows, PetscInt decoupl
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(vector));
   PetscCall(VecGetArray(vector, &values));
-  if (decoupled >= 0) values[SpaceDecoupledRow(space, decoupled).node] = 1 / PetscSqrtReal(SpaceDecoupledRow(space, decoupled).m);
+  if (decoupled >= 0) values[space->decoupled[decoupled].node] = 1 / PetscSqrtReal(space->decoupled[decoupled].m);
   PetscCall(VecRestoreArray(vector, &values));
   PetscCall(SpaceExpand(space, rows, NULL, vector));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,7 +53,7 @@ static PetscErrorCode WriteVector(const Space *space, Vec rows, PetscInt decoupl
 static PetscErrorCode Merge(const Resolvent *resolvent, const Eigenpairs *pairs, PetscInt n, PetscReal values[], Vec vectors[])
 {
   const Space   *space = resolvent->op->space;
-  const PetscInt count = SpaceCountDecoupled(space);
+  const PetscInt count = SpaceCountFreeDecoupled(space);
   PetscReal     *symbol;
   PetscInt      *row;
 
@@ -80,7 +80,7 @@ static PetscErrorCode Merge(const Resolvent *resolvent, const Eigenpairs *pairs,
 
 static PetscErrorCode CheckCount(const Space *space, PetscInt n)
 {
-  PetscInt free = SpaceCountDecoupled(space);
+  PetscInt free = SpaceCountFreeDecoupled(space);
 
   PetscFunctionBegin;
   PetscCall(ReduceInts(space->comm, MPI_SUM, 1, &free));

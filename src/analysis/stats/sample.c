@@ -9,8 +9,8 @@ static PetscErrorCode SampleDecoupled(const Operator *op, Vec u)
   PetscFunctionBegin;
   PetscCall(OperatorActOnDecoupled(op, FRACMG_WEAK_INVERSE, u, u));
   PetscCall(VecGetArray(u, &values));
-  for (PetscInt i = 0; i < SpaceCountDecoupled(op->space); i++) {
-    const DecoupledRow row = SpaceDecoupledRow(op->space, i);
+  for (PetscInt i = 0; i < op->space->ndecoupled; i++) {
+    const DecoupledRow row = op->space->decoupled[i];
 
     values[row.node] *= PetscSqrtReal(row.m);
   }
@@ -18,38 +18,45 @@ static PetscErrorCode SampleDecoupled(const Operator *op, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  Operator *op;
+  Inverse  *inverse;
+  Vec       normals, rows;
+} Sample;
+
 /* The residual's norm weighs all modes of noise alike, so it need not fall far below the axis's error. */
-static PetscErrorCode SolveForNoise(Operator *op, Inverse *inverse, Vec normals, Vec rows)
+static PetscErrorCode SolveForNoise(void *ctx, const Lift *lift, PetscInt first, PetscInt count)
 {
-  Space          *space = op->space;
+  const Sample   *s     = ctx;
+  Space          *space = s->op->space;
   const PetscReal rtol  = space->settings->rtol;
-  const PetscBool plain = (PetscBool)(InverseHasOneFactor(inverse) && !op->V && inverse->tolerance.accuracy > 0);
+  const PetscBool plain = (PetscBool)(InverseHasOneFactor(s->inverse) && !s->op->V && s->inverse->tolerance.accuracy > 0);
 
   PetscFunctionBegin;
   if (space->massRange.lo == 0) PetscCall(PencilFindMassRange(space->pencil, &space->massRange));
-  PetscCall(SpaceGather(space, normals, rows));
-  PetscCall(PencilMultiplyMassRoot(space->pencil, space->massRange, rtol, rows));
-  PetscCall(OperatorAddLiftLoad(op, -1, rows));
-  PetscCall(plain ? InverseSolveTo(inverse, rtol / 10, rtol, rows, rows) : InverseSolve(inverse, rows, rows));
+  PetscCall(SpaceGather(space, s->normals, s->rows));
+  PetscCall(PencilMultiplyMassRoot(space->pencil, space->massRange, rtol, s->rows));
+  PetscCall(OperatorAddLiftLoad(s->op, lift, -1, s->rows));
+  PetscCall(plain ? InverseSolveTo(s->inverse, rtol / 10, rtol, s->rows, s->rows) : InverseSolve(s->inverse, s->rows, s->rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FracMGSample(FracMG fm, PetscInt64 seed, PetscInt number, Vec u)
 {
-  Inverse       *inverse;
+  Sample         sample = {.normals = u};
   PetscErrorCode status;
-  Vec            rows;
 
   PetscFunctionBegin;
   CheckObject(fm);
+  sample.op = &fm->op;
   PetscCall(ProblemCheckVec(fm, u, "The sample u", PETSC_FALSE));
-  PetscCall(ProblemGetInverse(fm, &inverse));
+  PetscCall(ProblemGetInverse(fm, &sample.inverse));
   PetscCall(SpaceDrawNormals(&fm->space, seed, number, u));
   PetscCall(SampleDecoupled(&fm->op, u));
-  PetscCall(SpaceGetVec(&fm->space, &rows));
-  status = SolveForNoise(&fm->op, inverse, u, rows);
-  if (!status) status = SpaceExpand(&fm->space, rows, fm->space.lift.v, u);
-  PetscCall(SpaceRestoreVec(&fm->space, &rows));
+  PetscCall(SpaceGetVec(&fm->space, &sample.rows));
+  status = OperatorSolveLifted(&fm->op, &(LiftedJob){SolveForNoise, &sample, 1, .rows = &sample.rows});
+  if (!status) status = SpaceExpand(&fm->space, sample.rows, fm->space.lift.boundary, u);
+  PetscCall(SpaceRestoreVec(&fm->space, &sample.rows));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* Evolution in time, with users' vectors and boundary values. With the lift v, u - v has none, and a source less (L^s + V) v. */
+/* Evolution in time, with users' vectors and boundary values. With a lift v, u - v has none, and a source less (L^s + V) v. */
 #include "analysis/function/resolvent.h"
 #include "analysis/time/exponential.h"
 #include "fem/assembly/assembly.h"
@@ -17,29 +17,29 @@ static PetscErrorCode GatherInitial(Space *space, Vec given, Vec u0)
 {
   const Function *term   = &space->settings->terms[FRACMG_INITIAL];
   PetscErrorCode  status = PETSC_SUCCESS;
-  Vec             nodal, lift;
+  Vec             nodal, fixed;
 
   PetscFunctionBegin;
-  if (given) PetscFunctionReturn(SpaceGatherUnlifted(space, given, u0));
+  if (given) PetscFunctionReturn(SpaceGather(space, given, u0));
   if (term->values) {
     PetscCall(MeshLoad(space->mesh, term, u0));
-    if (space->lift.v) {
-      PetscCall(SpaceGetVec(space, &lift));
-      PetscCall(MeshMultiplyMass(space->mesh, space->lift.v, lift));
-      PetscCall(VecAXPY(u0, -1, lift));
-      PetscCall(SpaceRestoreVec(space, &lift));
+    if (space->lift.boundary) {
+      PetscCall(SpaceGetVec(space, &fixed));
+      PetscCall(MeshMultiplyMass(space->mesh, space->lift.boundary, fixed));
+      PetscCall(VecAXPY(u0, -1, fixed));
+      PetscCall(SpaceRestoreVec(space, &fixed));
     }
     PetscFunctionReturn(SpaceSolveMass(space, u0, u0));
   }
   PetscCall(SpaceCreateNodalVec(space, &nodal));
   if (term->evaluate) status = MeshInterpolate(space->mesh, term, nodal);
-  if (!status) status = SpaceGatherUnlifted(space, nodal, u0);
+  if (!status) status = SpaceGather(space, nodal, u0);
   PetscCall(VecDestroy(&nodal));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GatherSource(Operator *op, Vec given, Vec f)
+static PetscErrorCode GatherSource(Operator *op, const Lift *lift, Vec given, Vec f)
 {
   const Function *term = &op->space->settings->terms[FRACMG_SOURCE];
   PetscReal       size;
@@ -47,7 +47,7 @@ static PetscErrorCode GatherSource(Operator *op, Vec given, Vec f)
   PetscFunctionBegin;
   if (given) PetscCall(SpaceLoadNodal(op->space, given, f));
   else PetscCall(term->evaluate ? MeshLoad(op->space->mesh, term, f) : VecZeroEntries(f));
-  PetscCall(OperatorAddLiftLoad(op, -1, f));
+  PetscCall(OperatorAddLiftLoad(op, lift, -1, f));
   PetscCall(VecNorm(f, NORM_INFINITY, &size));
   if (!isnormal(size)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecScale(f, 1 / size));
@@ -56,16 +56,18 @@ static PetscErrorCode GatherSource(Operator *op, Vec given, Vec f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GatherDecoupled(const Space *space, Vec nodal, PetscScalar *values[])
+static PetscErrorCode SumResponses(void *ctx, const Lift *lift, PetscInt first, PetscInt count)
 {
-  const PetscScalar *all;
+  Evolution *e  = ctx;
+  FracMG     fm = e->fm;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(SpaceCountDecoupled(space), values));
-  if (!nodal) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetArrayRead(nodal, &all));
-  for (PetscInt i = 0; i < SpaceCountDecoupled(space); i++) (*values)[i] = all[SpaceDecoupledRow(space, i).node];
-  PetscCall(VecRestoreArrayRead(nodal, &all));
+  for (PetscInt i = first; i < first + count; i++) PetscCall(VecZeroEntries(e->sums[i]));
+  PetscCall(GatherInitial(&fm->space, e->given[RESPONSE_TO_INITIAL], e->start));
+  if (lift->v) PetscCall(VecAXPY(e->start, -1, lift->v));
+  PetscCall(ProblemAddResponse(fm, RESPONSE_TO_INITIAL, e->start, count, e->times + first, e->sums + first));
+  PetscCall(GatherSource(&fm->op, lift, e->given[RESPONSE_TO_SOURCE], e->start));
+  PetscCall(ProblemAddResponse(fm, RESPONSE_TO_SOURCE, e->start, count, e->times + first, e->sums + first));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,12 +80,12 @@ static PetscErrorCode WriteSolution(const Evolution *e, PetscInt i, Vec u)
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(u, &values));
-  for (PetscInt j = 0; j < SpaceCountDecoupled(space); j++)
-    values[SpaceDecoupledRow(space, j).node] =
+  for (PetscInt j = 0; j < space->ndecoupled; j++)
+    values[space->decoupled[j].node] =
       ResponseAt(RESPONSE_TO_INITIAL, e->times[i], symbols[j]) * e->decoupled[RESPONSE_TO_INITIAL][j] +
       ResponseAt(RESPONSE_TO_SOURCE, e->times[i], symbols[j]) * e->decoupled[RESPONSE_TO_SOURCE][j];
   PetscCall(VecRestoreArray(u, &values));
-  PetscCall(SpaceExpand(space, e->sums[i], space->lift.v, u));
+  PetscCall(SpaceExpand(space, e->sums[i], space->lift.boundary, u));
   PetscCall(VecNorm(u, NORM_1, &size));
   PetscCheck(isfinite(size), space->comm, PETSC_ERR_FP, "u overflows double precision by the time %.6g", (double)e->times[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,14 +97,10 @@ static PetscErrorCode Evolve(Evolution *e, Vec u[])
   FracMG fm = e->fm;
 
   PetscFunctionBegin;
-  for (Response response = RESPONSE_TO_INITIAL; response <= RESPONSE_TO_SOURCE; response++) {
-    Vec given = e->given[response];
-
-    PetscCall(GatherDecoupled(&fm->space, given, &e->decoupled[response]));
-    PetscCall(response == RESPONSE_TO_INITIAL ? GatherInitial(&fm->space, given, e->start)
-                                              : GatherSource(&fm->op, given, e->start));
-    PetscCall(ProblemAddResponse(fm, response, e->start, e->n, e->times, e->sums));
-  }
+  for (Response r = RESPONSE_TO_INITIAL; r <= RESPONSE_TO_SOURCE; r++)
+    PetscCall(SpaceGatherDecoupled(
+      &fm->space, e->given[r], &fm->settings.terms[r == RESPONSE_TO_SOURCE ? FRACMG_SOURCE : FRACMG_INITIAL], &e->decoupled[r]));
+  PetscCall(OperatorSolveLifted(&fm->op, &(LiftedJob){SumResponses, e, e->n, .rows = e->sums}));
   for (PetscInt i = 0; i < e->n; i++) PetscCall(WriteSolution(e, i, u[e->place[i]]));
   if (!fm->solver.A) PetscCall(ProblemSetUpProducts(fm)); /* for the queries, if there was nothing to solve */
   PetscFunctionReturn(PETSC_SUCCESS);

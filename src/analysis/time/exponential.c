@@ -256,7 +256,7 @@ static PetscErrorCode AddExpansion(Expansion *e, Vec sums[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without V, the part of v in the null space of L has its response exactly. It is taken out twice, since the rest may be tiny. */
+/* Without V, the part of v in the null space of L has its response exactly. */
 static PetscErrorCode AddNullPart(Expansion *e, PetscInt n, const PetscReal times[], Vec sums[])
 {
   FracMG fm = e->fm;
@@ -264,7 +264,7 @@ static PetscErrorCode AddNullPart(Expansion *e, PetscInt n, const PetscReal time
 
   PetscFunctionBegin;
   PetscCall(VecCopy(v, e->scratch));
-  for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(&fm->space.null, PETSC_FALSE, v));
+  PetscCall(NullSpaceProjectOnRange(&fm->space.null, PETSC_FALSE, v));
   PetscCall(VecAXPY(e->scratch, -1, v));
   for (PetscInt i = 0; i < n; i++)
     PetscCall(VecAXPY(sums[i], ResponseAt(e->response, times[i], PowersAt(&fm->settings.powers, 0)), e->scratch));

@@ -8,6 +8,7 @@
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
 #include "fem/assembly/gather.h"
+#include "fem/field/values.h"
 
 /* This fraction of a cell's largest diffusion is added, so that one which vanishes on its boundary stays above rounding. */
 static const PetscReal diffusionFloor = 1e-13;
@@ -129,7 +130,7 @@ static void Clip(const Lagrange *l, PetscReal nodal[])
 }
 
 /* The interpolant is limited from below, since its undershoot at a jump could make L indefinite. */
-static void CollocateReaction(const CellBatch *batch, const PetscReal given[], PetscReal nodal[], Range *range)
+static void CollocateReaction(const CellBatch *batch, const PetscReal given[], PetscReal nodal[])
 {
   const Element *element = batch->element;
   const PetscInt n       = element->nnodes;
@@ -143,8 +144,19 @@ static void CollocateReaction(const CellBatch *batch, const PetscReal given[], P
     InterpolateToNodes(element, 1, given, nodal);
     for (PetscInt a = 0; floor < 0 && a < n; a++) nodal[a] = PetscMax(nodal[a], floor);
     if (floor == 0) Clip(element->lagrange, nodal);
-    RangeInclude(range, n, nodal);
   }
+}
+
+/* Values that are given at the nodes are taken as they are. */
+static void StoreReaction(const GatherBlock *block, const CellBatch *batch, const PetscReal given[], PetscReal nodal[])
+{
+  const Function *reaction = block->form.reaction;
+  const PetscInt  n        = batch->n * batch->element->nnodes;
+
+  if (!ValuesAreLocal(reaction) || reaction->values->where != FRACMG_AT_NODES) CollocateReaction(batch, given, nodal);
+  else
+    for (PetscInt i = 0; i < n; i++) nodal[i] = reaction->values->local.component[0][batch->node[i]];
+  RangeInclude(block->reactionRange, n, nodal);
 }
 
 static PetscErrorCode Store(GatherBlock *block, CellBatch *batch, const PetscReal diffusion[], const PetscReal reaction[])
@@ -155,7 +167,7 @@ static PetscErrorCode Store(GatherBlock *block, CellBatch *batch, const PetscRea
   if (diffusion) PetscCall(ReserveHuge(block->cells->n * n * width, &block->diffusion));
   if (diffusion) CollocateDiffusion(block, batch, diffusion, block->diffusion + batch->first * n * width);
   if (reaction) PetscCall(ReserveHuge(block->cells->n * n, &block->reaction));
-  if (reaction) CollocateReaction(batch, reaction, block->reaction + batch->first * n, block->reactionRange);
+  if (reaction) StoreReaction(block, batch, reaction, block->reaction + batch->first * n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -75,6 +75,7 @@ void MeshFunctionEvaluate(const MeshFunction *f, const Location *location, Petsc
     else if (f->where == FRACMG_AT_CELLS)
       values[k] = u[location->box ? LatticeCellPlace(location->box, location->index) : location->cell];
     else values[k] = location->box ? SumInBox(location, f->positive, u) : SumInCell(location, f->positive, u);
+    if (f->floored && values[k] < f->floor) values[k] = f->floor;
   }
 }
 
@@ -133,6 +134,7 @@ static void InterpolateInCells(const MeshFunction *f, const Mesh *mesh, PetscInt
       for (PetscInt a = 1; f->where != FRACMG_AT_CELLS && a < element->nnodes; a++)
         *values += basis[a] * (local[node[a]] - local[node[0]]);
       if (f->positive) *values = Limit(*values, LeastValue(element->nnodes, node, local));
+      if (f->floored && *values < f->floor) *values = f->floor;
     }
   }
 }

@@ -14,6 +14,8 @@ typedef struct {
   FracMGLocation where;
   PetscInt       width;
   PetscBool      positive; /* a scalar that is kept from undershooting to zero between positive nodal values */
+  PetscBool      floored;  /* one that is cut off below at `floor` */
+  PetscReal      floor;
   PetscScalar   *component[MAX_COMPONENTS];
 } MeshFunction;
 

@@ -151,6 +151,50 @@ static PetscErrorCode BindCorners(Values *v, PetscInt own, const PetscScalar giv
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The least nodal value, and among the cells that have it the least of their largest values. */
+static PetscErrorCode FindLowestCell(const Mesh *mesh, const PetscScalar u[], PetscReal *least, PetscReal *largest)
+{
+  PetscReal own = PETSC_MAX_REAL;
+
+  PetscFunctionBegin;
+  *largest = PETSC_MAX_REAL;
+  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
+    for (PetscInt c = 0; c < cells->n; c++) {
+      PetscReal low = PETSC_MAX_REAL, high = PETSC_MIN_REAL;
+
+      for (int a = 0; a < cells->lagrange->n; a++) {
+        low  = PetscMin(low, u[CellNodes(cells, c)[a]]);
+        high = PetscMax(high, u[CellNodes(cells, c)[a]]);
+      }
+      if (low < own || (low == own && high < *largest)) *largest = high;
+      own = PetscMin(own, low);
+    }
+  *least = own;
+  PetscCall(ReduceReals(mesh->comm, MPIU_MIN, 1, least));
+  if (own > *least) *largest = PETSC_MAX_REAL;
+  PetscCall(ReduceReals(mesh->comm, MPIU_MIN, 1, largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Above order 1 an interpolant undershoots beside a jump. A diffusion must stay positive. The lower-order coefficients may dip below
+  their least nodal value by their range in its cell, as a smooth one does, but neither below a plateau nor below 0.
+*/
+static PetscErrorCode LimitUndershoot(Values *v)
+{
+  PetscReal least, largest;
+
+  PetscFunctionBegin;
+  if (v->mesh->order == 1 || v->where == FRACMG_AT_CELLS) PetscFunctionReturn(PETSC_SUCCESS);
+  v->local.positive = (PetscBool)(v->term == FRACMG_DIFFUSION);
+  v->local.floored  = (PetscBool)(v->term == FRACMG_REACTION || v->term == FRACMG_POTENTIAL || v->term == FRACMG_ROBIN_WEIGHT);
+  if (!v->local.floored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindLowestCell(v->mesh, v->local.component[0], &least, &largest));
+  v->local.floor = least - (largest - least);
+  if (least >= 0) v->local.floor = PetscMax(v->local.floor, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
 {
   Values            *v = function->values;
@@ -162,15 +206,13 @@ PetscErrorCode ValuesBind(const Function *function, const Mesh *mesh)
   if (!ValuesAreUnbound(function)) PetscFunctionReturn(PETSC_SUCCESS);
   v->mesh  = mesh;
   v->local = (MeshFunction){v->where, .width = v->term == FRACMG_DIFFUSION_TENSOR ? mesh->dim * mesh->dim : 1};
-  /* These coefficients must not become negative. */
-  if (v->term == FRACMG_DIFFUSION || v->term == FRACMG_REACTION || v->term == FRACMG_POTENTIAL || v->term == FRACMG_ROBIN_WEIGHT)
-    v->local.positive = (PetscBool)(mesh->order > 1 && v->where != FRACMG_AT_CELLS);
   PetscCall(VecGetLocalSize(v->given, &own));
   PetscCall(VecGetArrayRead(v->given, &given));
   if (v->where == FRACMG_AT_CELLS) status = BindCells(v, own, given, function->name);
   else if (v->where == FRACMG_AT_NODES) status = BindNodes(v, own, given, function->name);
   else status = BindCorners(v, own, given, function->name);
   PetscCall(VecRestoreArrayRead(v->given, &given));
+  if (!status) status = LimitUndershoot(v);
   if (status) PetscCall(ValuesUnbind(function));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -46,6 +46,20 @@ PetscErrorCode NullSpaceDots(const NullSpace *null, Vec a, Vec b, PetscReal *dot
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode NullSpaceNorms(const NullSpace *null, Vec v, PetscReal *norms[])
+{
+  const PetscScalar *x;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(NullSpaceCountComponents(null) + 1, norms));
+  if (null->components.total <= 1) PetscFunctionReturn(VecNorm(v, NORM_1, *norms));
+  PetscCall(VecGetArrayRead(v, &x));
+  for (PetscInt i = 0; i < null->components.nrows; i++) (*norms)[null->components.ofRow[i]] += PetscAbsScalar(x[i]);
+  PetscCall(VecRestoreArrayRead(v, &x));
+  PetscCall(ComponentsReduce(&null->components, MPIU_SUM, *norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode NullSpaceScaleComponents(const NullSpace *null, const PetscReal factors[], Vec v)
 {
   PetscScalar *x;
@@ -91,6 +105,23 @@ static PetscErrorCode AddProjection(const NullSpace *null, PetscInt n, Vec again
 PetscErrorCode NullSpaceRemove(const NullSpace *null, PetscBool load, Vec v)
 {
   return AddProjection(null, null->n, load ? null->z : null->Mz, v, -1, load ? null->Mz : null->z, v);
+}
+
+PetscErrorCode NullSpaceProjectOnRange(const NullSpace *null, PetscBool load, Vec v)
+{
+  const PetscReal rounding = 32 * PETSC_MACHINE_EPSILON;
+  PetscReal      *before, *after;
+
+  PetscFunctionBegin;
+  if (!null->n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(NullSpaceNorms(null, v, &before));
+  for (int pass = 0; pass < 2; pass++) PetscCall(NullSpaceRemove(null, load, v));
+  PetscCall(NullSpaceNorms(null, v, &after));
+  for (PetscInt p = 0; p < NullSpaceCountComponents(null); p++) after[p] = !(after[p] < rounding * before[p]);
+  PetscCall(NullSpaceScaleComponents(null, after, v));
+  PetscCall(PetscFree(before));
+  PetscCall(PetscFree(after));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode NullSpaceProject(const NullSpace *null, Vec load, Vec part)

@@ -23,6 +23,8 @@ PetscErrorCode NullSpaceReset(NullSpace *null);
 
 /* A new array, for PetscFree(), of a' b on each component. */
 PetscErrorCode NullSpaceDots(const NullSpace *null, Vec a, Vec b, PetscReal *dots[]);
+/* Likewise of the 1-norm of v. */
+PetscErrorCode NullSpaceNorms(const NullSpace *null, Vec v, PetscReal *norms[]);
 /* Multiplies v by a factor on each component. */
 PetscErrorCode NullSpaceScaleComponents(const NullSpace *null, const PetscReal factors[], Vec v);
 /* Scales v, and its image under M or the identity, so that their product on each component is 1 or 0. */
@@ -37,6 +39,8 @@ PetscErrorCode NullSpaceInclude(NullSpace *null, PetscInt number, Vec v);
 
 /* With the basis Z, applies I - Z Z' M to nodal values, or its transpose to a load. */
 PetscErrorCode NullSpaceRemove(const NullSpace *null, PetscBool load, Vec v);
+/* The same to full accuracy, however little is left. What is only rounding error on a component becomes 0. */
+PetscErrorCode NullSpaceProjectOnRange(const NullSpace *null, PetscBool load, Vec v);
 /* Z Z' load: the nodal values of a load's projection on the null space. */
 PetscErrorCode NullSpaceProject(const NullSpace *null, Vec load, Vec part);
 /* The same space for PETSc's solvers. The result must not outlive `null`. */

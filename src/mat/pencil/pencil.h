@@ -49,6 +49,9 @@ PetscErrorCode PencilMultiply(const Pencil *pencil, Vec x, Vec Kx, Vec Mx);
 /* The diagonal of K. */
 PetscErrorCode PencilGetDiagonal(const Pencil *pencil, Vec diagonal);
 
+/* potential.c: a matrix for a potential with these values at the rows, which is at least their least one times M. */
+PetscErrorCode PencilCreatePotential(const Pencil *pencil, Vec v, Mat *V, PetscReal *least);
+
 /* The global column of entry e in row i. */
 static inline PetscInt PencilColumn(const Pencil *pencil, PetscInt i, PetscInt e)
 {

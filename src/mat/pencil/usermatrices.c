@@ -122,7 +122,8 @@ static PetscErrorCode ExtractCoupledRows(const Roles *roles, Mat aij[2], UserMat
     if (roles->role[i] == ROLE_COUPLED) user->nodeOf[n++] = i;
     if (roles->role[i] != ROLE_DECOUPLED) continue;
     PetscCall(ReserveHuge(user->ndecoupled + 1, &user->decoupled));
-    user->decoupled[user->ndecoupled++] = (DecoupledRow){i, roles->diagonal[OF_K][i], roles->diagonal[OF_M][i]};
+    user->decoupled[user->ndecoupled++] =
+      (DecoupledRow){i, roles->diagonal[OF_M][i], roles->diagonal[OF_K][i] / roles->diagonal[OF_M][i]};
   }
   user->n            = roles->n;
   user->rounded      = roles->rounded;

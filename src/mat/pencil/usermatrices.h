@@ -3,10 +3,10 @@
 #include "core/sparse/exchange.h"
 #include "mat/pencil/spectrum.h"
 
-/* A row that neither matrix couples to another, with its two diagonal entries. */
+/* A row that neither matrix couples to another, with its mass and the quotient of its two diagonal entries. */
 typedef struct {
   PetscInt  node;
-  PetscReal k, m;
+  PetscReal m, eigenvalue;
 } DecoupledRow;
 
 typedef struct {

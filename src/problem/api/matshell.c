@@ -40,7 +40,7 @@ static PetscErrorCode Act(FracMG fm, MatAction action, Vec x, Vec y)
   if (!status) status = SpaceScatter(&fm->space, rows, y);
   PetscCall(SpaceRestoreVec(&fm->space, &rows));
   PetscCall(status);
-  PetscCall(OperatorActOnDecoupled(&fm->op, action.kind, x, y));
+  if (!fm->space.mesh) PetscCall(OperatorActOnDecoupled(&fm->op, action.kind, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

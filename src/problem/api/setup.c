@@ -6,7 +6,7 @@ PetscErrorCode ProblemOutdate(FracMG fm, Stale stale)
 {
   PetscFunctionBegin;
   if (stale == STALE_LIFT) {
-    PetscCall(VecDestroy(&fm->op.liftLoad));
+    PetscCall(VecDestroy(&fm->op.boundaryLoad));
     PetscFunctionReturn(LiftReset(&fm->space.lift));
   }
   for (const IssuedMat *issued = fm->issued; issued; issued = issued->next) PetscCall(IncreaseMatState(issued->A));

@@ -19,35 +19,71 @@ static PetscErrorCode GatherLoad(const Space *space, Vec nodal, Vec load)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LoadAndSolve(FracMG fm, Inverse *inverse, const Function *source, RightHandSide f, Vec u)
+typedef struct {
+  FracMG          fm;
+  Inverse        *inverse;
+  const Function *source;
+  RightHandSide   f;
+} SolveJob;
+
+static PetscErrorCode LoadAndSolve(void *ctx, const Lift *lift, PetscInt first, PetscInt count)
 {
-  Space *space = &fm->space;
+  const SolveJob     *job   = ctx;
+  const RightHandSide f     = job->f;
+  Space              *space = &job->fm->space;
 
   PetscFunctionBegin;
-  if (source) PetscCall(MeshLoad(space->mesh, source, f.load));
+  if (job->source) PetscCall(MeshLoad(space->mesh, job->source, f.load));
   else PetscCall(f.isLoad ? GatherLoad(space, f.nodal, f.load) : SpaceLoadNodal(space, f.nodal, f.load));
-  PetscCall(OperatorAddLiftLoad(&fm->op, -1, f.load));
-  PetscCall(CheckCompatibility(&fm->op, f, &fm->last.removed));
-  PetscCall(InverseSolve(inverse, f.load, f.load));
-  PetscCall(OperatorActOnDecoupled(&fm->op, f.isLoad ? FRACMG_WEAK_INVERSE : FRACMG_INVERSE, f.nodal, u));
-  PetscCall(SpaceExpand(space, f.load, space->lift.v, u));
-  if (source && !source->values) fm->last.source = *source;
+  PetscCall(OperatorAddLiftLoad(&job->fm->op, lift, -1, f.load));
+  PetscCall(CheckCompatibility(&job->fm->op, f, &job->fm->last.removed));
+  PetscCall(InverseSolve(job->inverse, f.load, f.load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without V or a constant term only f can cancel the lift. A whole power then does so without an axis, and so exactly. */
+static PetscErrorCode CheckCancellation(const Operator *op, PetscReal accuracy, PetscReal error)
+{
+  const PetscReal leniency = 10, s = PowersHighest(&op->powers);
+
+  PetscFunctionBegin;
+  if (op->V || op->powers.exponent[0] == 0 || (op->powers.n == 1 && s == PetscFloorReal(s))) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(accuracy == 0 || error <= leniency * accuracy, op->space->comm, PETSC_ERR_NOT_CONVERGED,
+             "The solve did not converge: f so nearly cancels the boundary data that the finest axis leaves an error of %.1e in u. "
+             "Loosen -frac_axis_rtol, or give a -ksp_rtol to accept that",
+             (double)error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveAndExpand(SolveJob *job, Vec u)
+{
+  FracMG    fm     = job->fm;
+  LiftedJob lifted = {LoadAndSolve, job, 1, .rows = &job->f.load};
+
+  PetscFunctionBegin;
+  PetscCall(OperatorSolveLifted(&fm->op, &lifted));
+  PetscCall(CheckCancellation(&fm->op, job->inverse->tolerance.accuracy, lifted.error));
+  if (job->source) PetscCall(SpaceEvaluateDecoupled(&fm->space, job->source, u));
+  PetscCall(
+    OperatorActOnDecoupled(&fm->op, job->f.isLoad ? FRACMG_WEAK_INVERSE : FRACMG_INVERSE, job->source ? u : job->f.nodal, u));
+  PetscCall(SpaceExpand(&fm->space, job->f.load, fm->space.lift.boundary, u));
+  if (job->source && !job->source->values) fm->last.source = *job->source;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* f is the function, or else the nodal vector. */
 static PetscErrorCode Solve(FracMG fm, const Function *source, RightHandSide f, Vec u)
 {
-  Inverse       *inverse;
+  SolveJob       job = {fm, .source = source, .f = f};
   PetscErrorCode status;
 
   PetscFunctionBegin;
   if (!source) PetscCall(ProblemCheckVec(fm, f.nodal, f.name, PETSC_TRUE));
-  PetscCall(ProblemGetInverse(fm, &inverse));
+  PetscCall(ProblemGetInverse(fm, &job.inverse));
   PetscCall(ProblemCheckVec(fm, u, "The solution u", PETSC_FALSE));
-  PetscCall(SpaceGetVec(&fm->space, &f.load));
-  status = LoadAndSolve(fm, inverse, source, f, u);
-  PetscCall(SpaceRestoreVec(&fm->space, &f.load));
+  PetscCall(SpaceGetVec(&fm->space, &job.f.load));
+  status = SolveAndExpand(&job, u);
+  PetscCall(SpaceRestoreVec(&fm->space, &job.f.load));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,6 +121,28 @@ PetscErrorCode FracMGSolveFunction(FracMG fm, FracMGFunction *f, void *ctx, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* u is its own lift, so that no large parts cancel. */
+static PetscErrorCode ApplyWithData(Operator *op, Vec rows, Vec scratch)
+{
+  Space         *space = op->space;
+  Lift           own   = space->lift;
+  Vec            load;
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  own.v = rows;
+  PetscCall(PencilMultiply(space->pencil, rows, scratch, NULL));
+  PetscCall(VecAXPY(scratch, -1, own.load));
+  PetscCall(OperatorApplyOverL(op, 0, scratch, scratch));
+  PetscCall(SpaceCreateVec(space, &load));
+  status = OperatorAddLiftLoad(op, &own, 1, load);
+  if (!status) status = SpaceSolveMass(space, load, rows);
+  PetscCall(VecDestroy(&load));
+  PetscCall(status);
+  PetscCall(VecAXPY(rows, 1, scratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A negative power is an inverse, and asks of u what a solve asks of f. */
 static PetscErrorCode Apply(FracMG fm, Vec u, Vec rows, Vec scratch, Vec f)
 {
@@ -92,19 +150,13 @@ static PetscErrorCode Apply(FracMG fm, Vec u, Vec rows, Vec scratch, Vec f)
   Operator *op    = &fm->op;
 
   PetscFunctionBegin;
-  PetscCall(SpaceGatherUnlifted(space, u, rows));
+  PetscCall(SpaceGather(space, u, rows));
   if (op->powers.exponent[0] < 0) {
     PetscCall(SpaceMultiplyMass(space, rows, scratch));
     PetscCall(
       CheckCompatibility(op, (RightHandSide){"The function u, under a negative power,", scratch, .nodal = u}, &fm->last.removed));
   }
-  PetscCall(OperatorApply(op, rows, rows));
-  if (space->lift.imbalance || (space->lift.v && (op->V || PowersAt(&op->powers, 0) > 0))) {
-    PetscCall(VecZeroEntries(scratch));
-    PetscCall(OperatorAddLiftLoad(op, 1, scratch));
-    PetscCall(SpaceSolveMass(space, scratch, scratch));
-    PetscCall(VecAXPY(rows, 1, scratch));
-  }
+  PetscCall(space->lift.v ? ApplyWithData(op, rows, scratch) : OperatorApply(op, rows, rows));
   PetscCall(OperatorActOnDecoupled(op, FRACMG_OPERATOR, u, f));
   PetscCall(SpaceExpand(space, rows, NULL, f));
   PetscFunctionReturn(PETSC_SUCCESS);

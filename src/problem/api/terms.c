@@ -53,7 +53,7 @@ PetscErrorCode FracMGSetFunction(FracMG fm, FracMGTerm term, FracMGFunction *fun
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck((unsigned)term < TERMS, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown term %d", (int)term);
-  if (term == FRACMG_POTENTIAL) PetscCall(FracMGSetPotential(fm, NULL));
+  if (term == FRACMG_POTENTIAL) PetscCall(ProblemOutdate(fm, STALE_POTENTIAL));
   else if (term == FRACMG_BOUNDARY_VALUE || term == FRACMG_FLUX) PetscCall(ProblemOutdate(fm, STALE_LIFT));
   else if (term < FRACMG_SOURCE) PetscCall(ProblemOutdate(fm, term == FRACMG_DOMAIN ? STALE_MESH : STALE_PENCIL));
   if (term == FRACMG_SOURCE) fm->last.source.evaluate = NULL;
@@ -75,7 +75,7 @@ PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where,
   PetscCheck(where == FRACMG_AT_NODES || where == FRACMG_AT_CORNERS ||
                (where == FRACMG_AT_CELLS && (term <= FRACMG_POTENTIAL || term >= FRACMG_SOURCE)),
              Comm(fm), PETSC_ERR_ARG_OUTOFRANGE, "%s takes a value for each node, not for each cell", name);
-  if (term == FRACMG_POTENTIAL && where == FRACMG_AT_NODES) PetscFunctionReturn(FracMGSetPotential(fm, values));
+  if (term == FRACMG_POTENTIAL && where == FRACMG_AT_NODES) PetscCall(ProblemCheckVec(fm, values, termNames[term], PETSC_TRUE));
   PetscCall(FracMGSetFunction(fm, term, NULL, NULL, NULL));
   PetscCall(ValuesCreate(values, where, term, name, &fm->settings.terms[term]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -83,13 +83,6 @@ PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where,
 
 PetscErrorCode FracMGSetPotential(FracMG fm, Vec v)
 {
-  PetscFunctionBegin;
-  CheckObject(fm);
-  if (v) PetscCall(ProblemCheckVec(fm, v, "The potential V", PETSC_TRUE));
-  PetscCall(ProblemOutdate(fm, STALE_POTENTIAL));
-  PetscCall(VecDestroy(&fm->settings.v));
-  if (v) PetscCall(VecDuplicate(v, &fm->settings.v));
-  if (v) PetscCall(VecCopy(v, fm->settings.v));
-  PetscCall(ValuesDestroy(&fm->settings.terms[FRACMG_POTENTIAL]));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return v ? FracMGSetValues(fm, FRACMG_POTENTIAL, FRACMG_AT_NODES, v, NULL)
+           : FracMGSetFunction(fm, FRACMG_POTENTIAL, NULL, NULL, NULL);
 }

@@ -47,7 +47,8 @@ PetscErrorCode FracMGCreateFreeIS(FracMG fm, IS *result)
     node         = SpaceRowNode(&fm->space, count, node);
     nodes[count] = first + node;
   }
-  for (PetscInt i = 0; i < SpaceCountDecoupled(&fm->space); i++) nodes[count++] = first + SpaceDecoupledRow(&fm->space, i).node;
+  for (PetscInt i = 0; i < SpaceCountFreeDecoupled(&fm->space); i++)
+    nodes[count++] = first + fm->settings.matrices->decoupled[i].node;
   if (count > n) PetscCall(PetscSortInt(count, nodes));
   PetscCall(ISCreateGeneral(Comm(fm), count, nodes, PETSC_OWN_POINTER, result));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,24 +4,32 @@
 */
 #include "problem/inverse/operator.h"
 
-/* L^power u, with a solver's inverse on top unless that is NULL. */
-static PetscErrorCode ApplyTerm(Space *space, PetscInt power, Solver *solver, Vec u, Vec term)
+/* One product with the powers of L, each divided by L if `lowered` is 1. It then takes a load. */
+typedef struct {
+  Operator *op;
+  PetscInt  lowered;
+  PetscReal axisRtol;
+  Tolerance tolerance;
+  Vec       u, term;
+} Application;
+
+/* Adds a multiple of L^power u to f, with a solver's inverse on top unless that is NULL. */
+static PetscErrorCode AddTerm(const Application *a, PetscReal weight, PetscInt power, Solver *solver, Vec f)
 {
-  PowerProduct product = {.space = space};
-  Tolerance    tolerance;
+  PowerProduct product = {.space = a->op->space};
 
   PetscFunctionBegin;
-  if (power < 0) PetscCall(SpaceSetUpStiffness(space));
-  ProductAddPower(&product, power);
+  if (power < 0) PetscCall(SpaceSetUpStiffness(product.space));
+  ProductAddPower(&product, power - a->lowered);
   if (solver) ProductAddSolve(&product, solver);
-  PetscCall(SettingsGetTolerance(space->settings, &tolerance));
-  PetscCall(ProductApply(&product, tolerance, PETSC_FALSE, u, term));
+  PetscCall(ProductApply(&product, a->tolerance, (PetscBool)a->lowered, a->u, a->term));
+  PetscCall(VecAXPY(f, weight, a->term));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SumTerms(Operator *op, Vec u, Vec term, Vec f)
+static PetscErrorCode SumTerms(const Application *a, Vec f)
 {
-  Space        *space  = op->space;
+  Operator     *op     = a->op;
   const Powers *sum    = &op->powers;
   Solver       *solver = op->complement;
   PetscReal     error;
@@ -32,35 +40,43 @@ static PetscErrorCode SumTerms(Operator *op, Vec u, Vec term, Vec f)
     const PetscReal whole = (PetscReal)m, weight = PowersWeight(sum, whole);
     const Powers    below = PowersBetween(sum, whole - 1, whole, -whole);
 
-    if (weight > 0) {
-      PetscCall(ApplyTerm(space, m, NULL, u, term));
-      PetscCall(VecAXPY(f, weight, term));
-    }
+    if (weight > 0 && (m > 0 || !a->lowered)) PetscCall(AddTerm(a, weight, m, NULL, f));
     if (!below.n) continue;
-    if (!solver->A) PetscCall(SolverSetPowers(solver, space, &below, space->settings->rtol, PETSC_FALSE, &error));
+    if (!solver->A) PetscCall(SolverSetPowers(solver, op->space, &below, a->axisRtol, PETSC_FALSE, &error));
     PetscCall(SolverSetUp(solver));
-    PetscCall(ApplyTerm(space, m, solver++, u, term));
-    PetscCall(VecAXPY(f, 1, term));
+    PetscCall(AddTerm(a, 1, m, solver++, f));
   }
-  if (!op->V) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatMult(op->V, u, term));
-  PetscCall(SpaceSolveMass(space, term, term));
-  PetscCall(VecAXPY(f, 1, term));
+  if (!op->V || a->lowered) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatMult(op->V, a->u, a->term));
+  PetscCall(SpaceSolveMass(op->space, a->term, a->term));
+  PetscCall(VecAXPY(f, 1, a->term));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(Operator *op, PetscInt lowered, PetscReal rtol, Vec u, Vec f)
+{
+  Space         *space = op->space;
+  Application    a     = {op, lowered, rtol > 0 ? rtol : space->settings->rtol, .tolerance = {.rtol = rtol / 1000}};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  if (rtol == 0) PetscCall(SettingsGetTolerance(space->settings, &a.tolerance));
+  PetscCall(SpaceGetVec(space, &a.u));
+  PetscCall(SpaceGetVec(space, &a.term));
+  PetscCall(VecCopy(u, a.u));
+  status = SumTerms(&a, f);
+  PetscCall(SpaceRestoreVec(space, &a.term));
+  PetscCall(SpaceRestoreVec(space, &a.u));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode OperatorApply(Operator *op, Vec u, Vec f)
 {
-  Vec            copy, term;
-  PetscErrorCode status;
+  return Apply(op, 0, 0, u, f);
+}
 
-  PetscFunctionBegin;
-  PetscCall(SpaceGetVec(op->space, &copy));
-  PetscCall(SpaceGetVec(op->space, &term));
-  PetscCall(VecCopy(u, copy));
-  status = SumTerms(op, copy, term, f);
-  PetscCall(SpaceRestoreVec(op->space, &term));
-  PetscCall(SpaceRestoreVec(op->space, &copy));
-  PetscCall(status);
-  PetscFunctionReturn(PETSC_SUCCESS);
+PetscErrorCode OperatorApplyOverL(Operator *op, PetscReal rtol, Vec load, Vec f)
+{
+  return Apply(op, 1, rtol, load, f);
 }

@@ -14,15 +14,6 @@ static PetscReal AllowedShare(const Space *space)
                            space->null.tolerance, coarsest);
 }
 
-/* A new array of a vector's 1-norm on each component. It overwrites the vector. */
-static PetscErrorCode MeasureComponents(const NullSpace *null, Vec v, PetscReal *sizes[])
-{
-  PetscFunctionBegin;
-  PetscCall(VecSqrtAbs(v));
-  PetscCall(NullSpaceDots(null, v, v, sizes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Of f's part in the null space, gives the value that is largest in size, and whether it matters on any component of Ω. */
 static PetscErrorCode FindNullPart(Space *space, Vec load, PetscReal *largest, PetscBool *matters)
 {
@@ -36,10 +27,9 @@ static PetscErrorCode FindNullPart(Space *space, Vec load, PetscReal *largest, P
   PetscCall(VecMin(part, NULL, &least));
   if (-least > *largest) *largest = least;
   PetscCall(SpaceMultiplyMass(space, part, part));
-  PetscCall(MeasureComponents(&space->null, part, &inside));
-  PetscCall(VecCopy(load, part));
-  PetscCall(VecNorm(part, NORM_1, &total));
-  PetscCall(MeasureComponents(&space->null, part, &whole));
+  PetscCall(NullSpaceNorms(&space->null, part, &inside));
+  PetscCall(VecNorm(load, NORM_1, &total));
+  PetscCall(NullSpaceNorms(&space->null, load, &whole));
   for (PetscInt p = 0; p < NullSpaceCountComponents(&space->null); p++)
     if (inside[p] > AllowedShare(space) * (whole[p] + space->lift.fluxSize) + rounding * total) *matters = PETSC_TRUE;
   PetscCall(ReduceAny(space->comm, matters));
@@ -58,8 +48,8 @@ static PetscErrorCode FindDecoupledNullPart(const Operator *op, RightHandSide f,
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(f.nodal, &values));
-  for (PetscInt i = 0; i < SpaceCountDecoupled(space); i++) {
-    const DecoupledRow row   = SpaceDecoupledRow(space, i);
+  for (PetscInt i = 0; i < space->ndecoupled; i++) {
+    const DecoupledRow row   = space->decoupled[i];
     const PetscReal    value = op->symbols[i] != 0 ? 0 : values[row.node] / (f.isLoad ? row.m : 1);
 
     extremes[0] = PetscMax(extremes[0], value);

@@ -1,22 +1,17 @@
-/* The rows of a user's K and M that are equations of their own. On each, L^s + V is the number (k / m)^s + v, its symbol. */
+/* On a decoupled node, where L is a number λ, L^s + V is the number λ^s + V: its symbol. */
 #include "problem/inverse/operator.h"
 
 PetscErrorCode OperatorSetUpSymbols(Operator *op)
 {
-  const Space       *space  = op->space;
-  Vec                v      = space->settings->v;
-  const PetscScalar *values = NULL;
+  const Space    *space    = op->space;
+  const Settings *settings = space->settings;
 
   PetscFunctionBegin;
-  if (op->symbols || !SpaceCountDecoupled(space)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(SpaceCountDecoupled(space), &op->symbols));
-  if (v) PetscCall(VecGetArrayRead(v, &values));
-  for (PetscInt i = 0; i < SpaceCountDecoupled(space); i++) {
-    const DecoupledRow row = SpaceDecoupledRow(space, i);
-
-    op->symbols[i] = PowersAt(&op->powers, row.k / row.m) + (values ? values[row.node] : 0);
-  }
-  if (v) PetscCall(VecRestoreArrayRead(v, &values));
+  if (op->hasSymbols) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(
+    SpaceGatherDecoupled(space, SettingsNodalTerm(settings, FRACMG_POTENTIAL), &settings->terms[FRACMG_POTENTIAL], &op->symbols));
+  for (PetscInt i = 0; i < space->ndecoupled; i++) op->symbols[i] += PowersAt(&op->powers, space->decoupled[i].eigenvalue);
+  op->hasSymbols = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,15 +20,15 @@ PetscErrorCode OperatorActOnDecoupled(const Operator *op, FracMGMatKind kind, Ve
   PetscScalar *from, *to;
 
   PetscFunctionBegin;
-  if (!op->space->settings->matrices) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!op->space->hasDecoupled) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayPair(x, y, &from, &to));
-  for (PetscInt i = 0; i < SpaceCountDecoupled(op->space); i++) {
-    const DecoupledRow row    = SpaceDecoupledRow(op->space, i);
+  for (PetscInt i = 0; i < op->space->ndecoupled; i++) {
+    const DecoupledRow row    = op->space->decoupled[i];
     PetscScalar        factor = kind == FRACMG_MASS ? 1 : op->symbols[i];
 
     if (kind >= FRACMG_WEAK_OPERATOR) factor *= row.m;
     if (kind == FRACMG_INVERSE || kind == FRACMG_WEAK_INVERSE) factor = factor != 0 ? 1 / factor : 0;
-    to[row.node] = factor * from[row.node];
+    to[row.node] = factor * FiniteOrZero(from[row.node]);
   }
   PetscCall(VecRestoreArrayPair(x, y, &from, &to));
   PetscFunctionReturn(PETSC_SUCCESS);

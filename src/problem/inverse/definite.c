@@ -29,14 +29,14 @@ static PetscErrorCode CheckFloatingComponents(const Operator *op)
 PetscErrorCode OperatorCheckPotential(const Operator *op)
 {
   const Space   *space = op->space;
-  const PetscInt n     = SpaceCountDecoupled(space);
+  const PetscInt n     = SpaceCountFreeDecoupled(space);
   PetscInt       i     = 0;
 
   PetscFunctionBegin;
   if (op->V && space->known.singular && !space->null.global && PowersAt(&op->powers, 0) == 0)
     PetscCall(CheckFloatingComponents(op));
   while (i < n && op->symbols[i] >= 0) i++;
-  if (space->settings->v)
+  if (space->settings->matrices)
     CheckAll(i == n, space->comm, PETSC_ERR_NOT_CONVERGED,
              "The operator L^s + V is not positive definite: it is negative in a decoupled row");
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,59 +1,32 @@
-/*
-  An Operator's life cycle, and the matrix of its potential.
-
-  Nodal values v, whose least is above -c for some c >= 0, give R M R - c M with R = diag(sqrt(v + c)). That is symmetric, exact for
-  a constant v or a diagonal M, and never below min(v) M, however v jumps.
-*/
+/* An Operator's life cycle, and the matrix of its potential. */
 #include "problem/inverse/operator.h"
 #include "fem/assembly/assembly.h"
 
-/* The diagonal of R at all nodes. It also finds the least value. */
-static PetscErrorCode CreateRoots(Operator *op, Vec *roots)
-{
-  Vec filled;
-
-  PetscFunctionBegin;
-  PetscCall(SpaceFillGaps(op->space, op->space->settings->v, &filled));
-  PetscCall(VecMin(filled, NULL, &op->lowestV));
-  PetscCall(VecDuplicate(filled, roots));
-  PetscCall(VecCopy(filled, *roots));
-  PetscCall(VecDestroy(&filled));
-  PetscCall(VecShift(*roots, -PetscMin(op->lowestV, 0)));
-  PetscCall(VecSqrtAbs(*roots));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AssembleNodal(Operator *op)
+static PetscErrorCode AssembleOnMatrices(Operator *op)
 {
   Space *space = op->space;
-  Vec    roots, R;
-  Mat    M;
+  Vec    given = SettingsNodalTerm(space->settings, FRACMG_POTENTIAL), rows;
 
   PetscFunctionBegin;
-  PetscCall(SpaceCheckVec(space, space->settings->v, "The potential V", PETSC_TRUE));
-  PetscCall(CreateRoots(op, &roots));
-  PetscCall(SpaceGetVec(space, &R));
-  PetscCall(SpaceGather(space, roots, R));
-  PetscCall(VecDestroy(&roots));
-  PetscCall(PencilGetMatrices(space->pencil, NULL, &M));
-  PetscCall(MatDuplicate(M, MAT_COPY_VALUES, &op->V));
-  PetscCall(MatDiagonalScale(op->V, R, R));
-  PetscCall(SpaceRestoreVec(space, &R));
-  if (op->lowestV < 0) PetscCall(MatAXPY(op->V, op->lowestV, M, SAME_NONZERO_PATTERN));
+  PetscCall(SpaceCheckVec(space, given, "The potential V", PETSC_TRUE));
+  PetscCall(SpaceGetVec(space, &rows));
+  PetscCall(SpaceGather(space, given, rows));
+  PetscCall(PencilCreatePotential(space->pencil, rows, &op->V, &op->lowestV));
+  PetscCall(SpaceRestoreVec(space, &rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AssemblePotential(Operator *op)
 {
-  const Settings   *settings = op->space->settings;
-  PetscReal         norm     = 0;
+  const Function   *V    = &op->space->settings->terms[FRACMG_POTENTIAL];
+  PetscReal         norm = 0;
   CoefficientRanges seen;
 
   PetscFunctionBegin;
   PetscCall(OperatorDropPotential(op));
-  if (settings->v) PetscCall(AssembleNodal(op));
-  else if (settings->terms[FRACMG_POTENTIAL].evaluate) {
-    PetscCall(FormAssemble(op->space->mesh, &(Form){.reaction = &settings->terms[FRACMG_POTENTIAL]}, &op->V, &seen));
+  if (V->evaluate && !op->space->mesh) PetscCall(AssembleOnMatrices(op));
+  else if (V->evaluate) {
+    PetscCall(FormAssemble(op->space->mesh, &(Form){.reaction = V}, &op->V, &seen));
     op->lowestV = seen.reaction.low;
   }
   if (op->V) PetscCall(MatNorm(op->V, NORM_INFINITY, &norm));
@@ -76,9 +49,9 @@ PetscErrorCode OperatorSetUp(Operator *op)
 PetscErrorCode OperatorDropPotential(Operator *op)
 {
   PetscFunctionBegin;
-  op->assembled = op->definite = PETSC_FALSE;
+  op->assembled = op->definite = op->hasSymbols = PETSC_FALSE;
   PetscCall(MatDestroy(&op->V));
-  PetscCall(VecDestroy(&op->liftLoad));
+  PetscCall(VecDestroy(&op->boundaryLoad));
   PetscCall(PetscFree(op->symbols));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,7 +59,7 @@ PetscErrorCode OperatorDropPotential(Operator *op)
 PetscErrorCode OperatorDropPowers(Operator *op)
 {
   PetscFunctionBegin;
-  op->definite = PETSC_FALSE;
+  op->definite = op->hasSymbols = PETSC_FALSE;
   PetscCall(PetscFree(op->symbols));
   for (int i = 0; i < 2; i++) PetscCall(SolverDestroy(&op->complement[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,57 +85,4 @@ PetscErrorCode OperatorCheckPowers(const Operator *op)
   SETERRQ(op->space->comm, PETSC_ERR_SUP,
           "-frac_powers: a potential V is supported only with exponents from 0 to 1, and one is %.6g",
           (double)(lowest < 0 ? lowest : highest));
-}
-
-/* The load of V times a nodal vector. */
-static PetscErrorCode PotentialLoad(Operator *op, Vec nodal, Vec load)
-{
-  Space          *space    = op->space;
-  const Settings *settings = space->settings;
-  Vec             roots, scaled, part;
-
-  PetscFunctionBegin;
-  if (!settings->v)
-    PetscFunctionReturn(FormMultiply(space->mesh, &(Form){.reaction = &settings->terms[FRACMG_POTENTIAL]}, nodal, load));
-  PetscCall(CreateRoots(op, &roots));
-  PetscCall(VecDuplicate(nodal, &scaled));
-  PetscCall(SpaceGetVec(space, &part));
-  PetscCall(VecPointwiseMult(scaled, roots, nodal));
-  PetscCall(MeshMultiplyMass(space->mesh, scaled, load));
-  PetscCall(SpaceGather(space, roots, part));
-  PetscCall(VecPointwiseMult(load, load, part));
-  PetscCall(MeshMultiplyMass(space->mesh, nodal, part));
-  PetscCall(VecAXPY(load, PetscMin(op->lowestV, 0), part));
-  PetscCall(VecDestroy(&roots));
-  PetscCall(VecDestroy(&scaled));
-  PetscCall(SpaceRestoreVec(space, &part));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Where L v is a constant m, each positive power of L gives that m, and the power 0 gives v. */
-PetscErrorCode OperatorAddLiftLoad(Operator *op, PetscReal factor, Vec load)
-{
-  const Lift     *lift     = &op->space->lift;
-  const PetscReal constant = PowersAt(&op->powers, 0);
-  const Powers    positive = PowersBetween(&op->powers, 0, PETSC_MAX_REAL, 0);
-  PetscErrorCode  status   = PETSC_SUCCESS;
-  Vec             Mv;
-
-  PetscFunctionBegin;
-  if (lift->imbalance) PetscCall(VecAXPY(load, -factor * PowersAt(&positive, 1), lift->imbalance));
-  if (lift->v && constant > 0) {
-    PetscCall(SpaceGetVec(op->space, &Mv));
-    PetscCall(MeshMultiplyMass(op->space->mesh, lift->v, Mv));
-    PetscCall(VecAXPY(load, factor * constant, Mv));
-    PetscCall(SpaceRestoreVec(op->space, &Mv));
-  }
-  if (!lift->v || !op->V) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!op->liftLoad) {
-    PetscCall(SpaceCreateVec(op->space, &op->liftLoad));
-    status = PotentialLoad(op, lift->v, op->liftLoad);
-  }
-  if (status) PetscCall(VecDestroy(&op->liftLoad));
-  PetscCall(status);
-  PetscCall(VecAXPY(load, factor, op->liftLoad));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,10 +10,11 @@ typedef struct {
   PetscReal lowestV; /* its least value */
   PetscReal shift;   /* only beside a V; otherwise it is the term with the exponent 0 */
   /* What has been derived, and is not copied: */
-  PetscBool    assembled;     /* V is current */
-  PetscBool    definite;      /* that has been checked */
+  PetscBool    assembled; /* V is current */
+  PetscBool    definite;  /* that has been checked */
+  PetscBool    hasSymbols;
   PetscScalar *symbols;       /* its value on each decoupled row */
-  Vec          liftLoad;      /* of V times the lift */
+  Vec          boundaryLoad;  /* of V times the boundary values */
   Solver       complement[2]; /* for products with the powers just below each of two whole ones */
 } Operator;
 
@@ -27,8 +28,6 @@ PetscErrorCode OperatorDropPowers(Operator *op);
 Operator OperatorShifted(const Operator *op, const Powers *powers, PetscReal shift);
 /* Refuses a V beside powers that one solve cannot take. */
 PetscErrorCode OperatorCheckPowers(const Operator *op);
-/* Adds a multiple of the load of (L^s + V) v, for the space's lift v. */
-PetscErrorCode OperatorAddLiftLoad(Operator *op, PetscReal factor, Vec load);
 
 /* No eigenvalue is lower, but for the shift. */
 static inline PetscReal OperatorLowerBound(const Operator *op)
@@ -38,6 +37,23 @@ static inline PetscReal OperatorLowerBound(const Operator *op)
 
 /* apply.c: from values to values. */
 PetscErrorCode OperatorApply(Operator *op, Vec u, Vec f);
+/* From a load to values: the positive powers, each divided by L. An rtol of 0 is the settings'; another needs a new operator. */
+PetscErrorCode OperatorApplyOverL(Operator *op, PetscReal rtol, Vec load, Vec f);
+
+/* lifted.c */
+/* Adds a multiple of the load of (L^s + V) v, for a lift v. */
+PetscErrorCode OperatorAddLiftLoad(Operator *op, const Lift *lift, PetscReal factor, Vec load);
+
+typedef struct {
+  PetscErrorCode (*solve)(void *ctx, const Lift *lift, PetscInt first, PetscInt count); /* puts u - v into some of the results */
+  void     *ctx;
+  PetscInt  n;
+  Vec      *rows;  /* the results */
+  PetscReal error; /* on return 0, or the relative error in case f, and not V or the time, is what cancels the lift */
+} LiftedJob;
+
+/* Gives the values of u, to an accuracy that is relative to u. */
+PetscErrorCode OperatorSolveLifted(Operator *op, LiftedJob *job);
 
 /* decoupled.c */
 PetscErrorCode OperatorSetUpSymbols(Operator *op);

@@ -1,9 +1,23 @@
 /*
-  Boundary values and fluxes. The lift v has them and solves L v = m, where m is 0, or on a floating component the constant that
-  balances the fluxes. Then u = v + w, where (L^s + V) w = f - m - V v with homogeneous conditions.
+  Boundary values and fluxes. Their load b is that of the fluxes, less K times the boundary values. The space's lift has them and
+  solves K v = b. On a floating component that leaves out the imbalance of the fluxes, so that L v is a constant.
+
+  A shifted lift is v = Σ y_k for k = 1 to n, where (K + σ M) y_1 = b and (K + σ M) y_k = σ M y_k-1. Its residual is σ M y_n.
 */
-#include "fem/field/values.h"
 #include "problem/space/space.h"
+
+/* A product with a high power of L amplifies the error of a shifted lift's residual. */
+static const Tolerance tight = {.rtol = 1e-13};
+
+PetscErrorCode LiftReset(Lift *lift)
+{
+  Vec *const vectors[] = {&lift->boundary, &lift->v, &lift->load, &lift->imbalance, &lift->residual};
+
+  PetscFunctionBegin;
+  for (int i = 0; i < 5; i++) PetscCall(VecDestroy(vectors[i]));
+  *lift = (Lift){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode AddFluxes(Space *space, Vec load, Vec scratch)
 {
@@ -20,25 +34,25 @@ static PetscErrorCode AddFluxes(Space *space, Vec load, Vec scratch)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Compute(Space *space, Vec load, Vec rows)
+static PetscErrorCode Compute(Space *space)
 {
   const Function *terms = space->settings->terms;
   const Form      form  = SettingsStiffnessForm(space->settings);
   Lift           *lift  = &space->lift;
 
   PetscFunctionBegin;
-  PetscCall(SpaceCreateNodalVec(space, &lift->v));
-  PetscCall(VecZeroEntries(lift->v));
-  PetscCall(VecZeroEntries(load));
+  PetscCall(SpaceCreateNodalVec(space, &lift->boundary));
+  PetscCall(VecZeroEntries(lift->boundary));
+  PetscCall(SpaceCreateVec(space, &lift->load));
+  PetscCall(SpaceCreateVec(space, &lift->v));
   if (terms[FRACMG_BOUNDARY_VALUE].evaluate) {
-    PetscCall(MeshInterpolateBoundary(space->mesh, &terms[FRACMG_BOUNDARY_VALUE], lift->v));
-    PetscCall(FormMultiply(space->mesh, &form, lift->v, load));
-    PetscCall(VecScale(load, -1));
+    PetscCall(MeshInterpolateBoundary(space->mesh, &terms[FRACMG_BOUNDARY_VALUE], lift->boundary));
+    PetscCall(FormMultiply(space->mesh, &form, lift->boundary, lift->load));
+    PetscCall(VecScale(lift->load, -1));
   }
-  if (terms[FRACMG_FLUX].evaluate) PetscCall(AddFluxes(space, load, rows));
-  PetscCall(SpaceSolveStiffness(space, load, rows));
-  PetscCall(SpaceScatter(space, rows, lift->v));
-  PetscCall(MeshCompleteSolution(space->mesh, lift->v));
+  if (terms[FRACMG_FLUX].evaluate) PetscCall(AddFluxes(space, lift->load, lift->v));
+  PetscCall(NullSpaceProjectOnRange(&space->null, PETSC_TRUE, lift->load));
+  PetscCall(SpaceSolveStiffness(space, lift->load, lift->v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,7 +61,6 @@ PetscErrorCode SpaceSetUpLift(Space *space)
   const Function *values = &space->settings->terms[FRACMG_BOUNDARY_VALUE], *flux = &space->settings->terms[FRACMG_FLUX];
   const Mesh     *mesh = space->mesh;
   PetscErrorCode  status;
-  Vec             load, rows;
 
   PetscFunctionBegin;
   if (!values->evaluate && !flux->evaluate) PetscFunctionReturn(PETSC_SUCCESS);
@@ -61,12 +74,41 @@ PetscErrorCode SpaceSetUpLift(Space *space)
   PetscCheck(!flux->evaluate || mesh->hasNatural, space->comm, PETSC_ERR_SUP,
              "%s needs a Neumann or a Robin side, and there is none%s", flux->name,
              mesh->insulated ? "; nothing flows through the edge of a mask" : "");
-  PetscCall(SpaceGetVec(space, &load));
-  PetscCall(SpaceGetVec(space, &rows));
-  status = Compute(space, load, rows);
-  PetscCall(SpaceRestoreVec(space, &rows));
-  PetscCall(SpaceRestoreVec(space, &load));
+  status = Compute(space);
   if (status) PetscCall(LiftReset(&space->lift));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SumSolves(Space *space, Solver *solver, PetscReal shift, PetscInt steps, Lift *lift)
+{
+  PetscFunctionBegin;
+  PetscCall(SolverSetStiffness(solver, space->pencil, 1, shift, &space->null));
+  PetscCall(SolverSetUp(solver));
+  PetscCall(VecCopy(lift->load, lift->residual));
+  for (PetscInt k = 0; k < steps; k++) {
+    PetscCall(SpaceSolve(space, solver, tight, lift->residual, lift->residual));
+    PetscCall(VecAXPY(lift->v, 1, lift->residual));
+    PetscCall(VecScale(lift->residual, shift));
+    PetscCall(SpaceMultiplyMass(space, lift->residual, lift->residual));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpaceShiftLift(Space *space, PetscReal shift, PetscInt steps, Lift *shifted)
+{
+  const Vec      shared[] = {space->lift.boundary, space->lift.load, space->lift.imbalance};
+  Solver         solver   = {&space->settings->solver, "L", .fallback = space->fallback};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(LiftReset(shifted));
+  *shifted = space->lift;
+  for (int i = 0; i < 3; i++) PetscCall(PetscObjectReference((PetscObject)shared[i]));
+  PetscCall(SpaceCreateVec(space, &shifted->v));
+  PetscCall(SpaceCreateVec(space, &shifted->residual));
+  status = SumSolves(space, &solver, shift, steps, shifted);
+  PetscCall(SolverDestroy(&solver));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

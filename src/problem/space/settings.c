@@ -4,21 +4,7 @@
 
 const char *const axisNames[] = {"fitted", "graded", "modified", "uniform"};
 
-static PetscErrorCode CopyNodalPotential(const Settings *settings, const Mesh *mesh, Function *copy)
-{
-  Function       nodal;
-  PetscErrorCode status;
-
-  PetscFunctionBegin;
-  PetscCall(ValuesCreate(settings->v, FRACMG_AT_NODES, FRACMG_POTENTIAL, "The potential V", &nodal));
-  status = ValuesBind(&nodal, mesh);
-  if (!status) status = FunctionCreatePortable(&nodal, settings->conditions.edge, copy);
-  PetscCall(ValuesDestroy(&nodal));
-  PetscCall(status);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SettingsCopy(const Settings *settings, const Mesh *mesh, Settings *copy)
+PetscErrorCode SettingsCopy(const Settings *settings, Settings *copy)
 {
   const Conditions *c   = &settings->conditions;
   KSP               ksp = copy->solver.ksp;
@@ -26,15 +12,12 @@ PetscErrorCode SettingsCopy(const Settings *settings, const Mesh *mesh, Settings
   PetscFunctionBegin;
   *copy            = *settings;
   copy->solver.ksp = ksp;
-  copy->v          = NULL;
   copy->conditions = (Conditions){.nsides = c->nsides, .edge = c->edge};
   PetscCall(PetscArrayzero(copy->terms, TERMS));
   PetscCall(PetscObjectReference((PetscObject)copy->dm));
   PetscCall(PetscArraycpy(copy->conditions.sides, c->sides, c->nsides));
   PetscCall(SettingsSetGroups(copy, c->ngroups, (const char *const *)c->groups, c->ofGroup));
-  for (int t = 0; t < TERMS; t++)
-    PetscCall(t == FRACMG_POTENTIAL && settings->v ? CopyNodalPotential(settings, mesh, &copy->terms[t])
-                                                   : FunctionCreatePortable(&settings->terms[t], c->edge, &copy->terms[t]));
+  for (int t = 0; t < TERMS; t++) PetscCall(FunctionCreatePortable(&settings->terms[t], c->edge, &copy->terms[t]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,7 +37,6 @@ PetscErrorCode SettingsReset(Settings *settings)
   PetscCall(SettingsDropDomain(settings));
   PetscCall(SettingsSetGroups(settings, 0, NULL, NULL));
   for (int t = 0; t < TERMS; t++) PetscCall(ValuesDestroy(&settings->terms[t]));
-  PetscCall(VecDestroy(&settings->v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,7 +26,6 @@ typedef struct {
   /* The equation: */
   Powers    powers;
   Function  terms[TERMS];
-  Vec       v; /* nodal values in place of the potential's function */
   PetscBool removeMean;
   /* The axis and the solves: */
   FracMGAxis     axis;
@@ -42,9 +41,9 @@ extern const char *const axisNames[];
 
 /*
   A copy with all but the KSP, for a problem on a DM. Its arrays of values become functions of position, which suit every mesh of Ω;
-  they must be bound to the given one. After an error the caller still resets it.
+  they must be bound. After an error the caller still resets it.
 */
-PetscErrorCode SettingsCopy(const Settings *settings, const Mesh *mesh, Settings *copy);
+PetscErrorCode SettingsCopy(const Settings *settings, Settings *copy);
 PetscErrorCode SettingsReset(Settings *settings);
 /* Drops the DM or the matrices. */
 PetscErrorCode SettingsDropDomain(Settings *settings);

@@ -69,7 +69,7 @@ PetscErrorCode SpaceSolve(const Space *space, Solver *solver, Tolerance toleranc
   PetscCall(ExtensionGetParts(solver->A, &parts));
   if (parts.V) PetscFunctionReturn(SolverSolve(solver, tolerance, load, values));
   PetscCall(VecCopy(load, values));
-  PetscCall(NullSpaceRemove(&space->null, PETSC_TRUE, values));
+  PetscCall(NullSpaceProjectOnRange(&space->null, PETSC_TRUE, values));
   PetscCall(SolverSolve(solver, tolerance, values, values));
   PetscCall(NullSpaceRemove(&space->null, PETSC_FALSE, values));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,15 +9,6 @@ Space SpaceFromSettings(MPI_Comm comm, const Settings *settings)
   return (Space){comm, settings, .stiffness = {&settings->solver, .name = "L"}};
 }
 
-PetscErrorCode LiftReset(Lift *lift)
-{
-  PetscFunctionBegin;
-  PetscCall(VecDestroy(&lift->v));
-  PetscCall(VecDestroy(&lift->imbalance));
-  lift->fluxSize = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SpaceReset(Space *space, SpaceStage stage)
 {
   PetscFunctionBegin;
@@ -28,6 +19,9 @@ PetscErrorCode SpaceReset(Space *space, SpaceStage stage)
   PetscCall(KSPDestroy(&space->mass));
   PetscCall(LiftReset(&space->lift));
   for (int i = 0; i < SPARE_VECTORS; i++) PetscCall(VecDestroy(&space->spare[i]));
+  PetscCall(PetscFree(space->decoupled));
+  space->ndecoupled   = 0;
+  space->hasDecoupled = PETSC_FALSE;
   PetscCall(NullSpaceReset(&space->null));
   PetscCall(PencilDestroy(&space->pencil));
   if (stage > SPACE_MESH) PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,8 +84,8 @@ static PetscErrorCode CheckSettings(MPI_Comm comm, const Settings *settings)
   PetscFunctionBegin;
   PetscCheck(settings->dm || settings->matrices, comm, PETSC_ERR_ARG_WRONGSTATE, "Call FracMGSetDM() or FracMGSetMatrices() first");
   for (int t = 0; settings->matrices && t < TERMS; t++)
-    PetscCheck(!settings->terms[t].evaluate, comm, PETSC_ERR_SUP,
-               "%s is a function of position, which needs a DM in place of K and M", settings->terms[t].name);
+    PetscCheck(!settings->terms[t].evaluate || (t == FRACMG_POTENTIAL && SettingsNodalTerm(settings, FRACMG_POTENTIAL)), comm,
+               PETSC_ERR_SUP, "%s is a function of position, which needs a DM in place of K and M", settings->terms[t].name);
   PetscCheck(settings->dm || !(settings->conditions.nsides || settings->conditions.ngroups), comm, PETSC_ERR_SUP,
              "Boundary conditions need a DM; K and M already hold their own");
   PetscCheck(settings->dm || IsPlain(settings), comm, PETSC_ERR_SUP,
@@ -153,6 +147,7 @@ static PetscErrorCode CreatePencil(Space *space)
     space->pencil = PencilReference(space->settings->matrices->pencil);
     PetscCall(PencilFindSpectrum(space->pencil, &space->known));
   }
+  PetscCall(SpaceFindDecoupled(space));
   PetscCall(SpaceGetVec(space, &scratch));
   status = StartNullSpace(space, scratch);
   PetscCall(SpaceRestoreVec(space, &scratch));

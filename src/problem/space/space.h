@@ -15,11 +15,15 @@ enum {
   SPARE_VECTORS = 2 /* as many as a plain solve has in use at once */
 };
 
-/* The solution v of L v = constant with the boundary values and the fluxes; see lift.c. */
+/* A function that has the boundary values and the fluxes; see lift.c. Its vectors are NULL if there are neither. */
 typedef struct {
-  Vec       v;         /* nodal; NULL if there are neither */
+  Vec       boundary;  /* nodal: its values on the Dirichlet sides, and 0 elsewhere */
+  Vec       v;         /* its values at the rows */
+  Vec       load;      /* b, but for the imbalance */
   Vec       imbalance; /* the part of the fluxes' load in the null space, or NULL */
   PetscReal fluxSize;  /* the 1-norm of that whole load */
+  Vec       residual;  /* b - K v, or NULL if that is 0 */
+  PetscReal rtol;      /* of a product with that */
 } Lift;
 
 typedef struct {
@@ -36,6 +40,9 @@ typedef struct {
   KSP             mass;
   MassRange       massRange; /* 0 until noise needs it */
   Lift            lift;
+  PetscInt        ndecoupled;   /* on this rank */
+  DecoupledRow   *decoupled;    /* by ascending node */
+  PetscBool       hasDecoupled; /* on any rank */
   Vec             spare[SPARE_VECTORS];
 } Space;
 
@@ -46,8 +53,7 @@ typedef enum {
 } SpaceStage;
 
 /* space.c: each set-up builds what is missing of its stage and of those before it. */
-Space          SpaceFromSettings(MPI_Comm comm, const Settings *settings);
-PetscErrorCode LiftReset(Lift *lift);
+Space SpaceFromSettings(MPI_Comm comm, const Settings *settings);
 /* Drops a stage and all after it. */
 PetscErrorCode SpaceReset(Space *space, SpaceStage stage);
 PetscErrorCode SpaceSetUpMesh(Space *space);
@@ -67,6 +73,16 @@ PetscErrorCode SpaceFindNullSpace(Space *space);
 
 /* lift.c */
 PetscErrorCode SpaceSetUpLift(Space *space);
+/* Replaces `shifted` by a lift for the same data that decays away from the boundary, and whose residual so many solves smooth. */
+PetscErrorCode SpaceShiftLift(Space *space, PetscReal shift, PetscInt steps, Lift *shifted);
+PetscErrorCode LiftReset(Lift *lift);
+
+/* decoupled.c */
+PetscErrorCode SpaceFindDecoupled(Space *space);
+/* Sets a nodal vector to a function at the decoupled nodes of a mesh, and may overwrite its other values. */
+PetscErrorCode SpaceEvaluateDecoupled(const Space *space, const Function *term, Vec nodal);
+/* A new array, for PetscFree(), of their values in a nodal vector, or else of a term. A missing value is 0. */
+PetscErrorCode SpaceGatherDecoupled(const Space *space, Vec given, const Function *term, PetscScalar *values[]);
 
 /* solvers.c */
 PetscErrorCode SpaceMultiplyMass(Space *space, Vec values, Vec load);
@@ -92,10 +108,9 @@ PetscErrorCode SpaceCheckVec(const Space *space, Vec nodal, const char name[], P
 /* Copy between all nodes and the rows. Scattering leaves the other nodes as they are. */
 PetscErrorCode SpaceGather(const Space *space, Vec nodal, Vec rows);
 PetscErrorCode SpaceScatter(const Space *space, Vec rows, Vec nodal);
-/* The rows of u, less the lift. */
-PetscErrorCode SpaceGatherUnlifted(Space *space, Vec u, Vec rows);
-/* The nodal vector of values plus a lift, either of which may be NULL. It leaves the decoupled nodes as they are. */
-PetscErrorCode SpaceExpand(const Space *space, Vec rows, Vec lift, Vec nodal);
+/* The nodal vector with these values and boundary values, either of which may be NULL. It leaves the decoupled nodes as they are.
+ */
+PetscErrorCode SpaceExpand(const Space *space, Vec rows, Vec boundary, Vec nodal);
 /* A new vector with a user's values, and those beyond a mask filled in; or another reference to theirs. */
 PetscErrorCode SpaceFillGaps(const Space *space, Vec given, Vec *filled);
 
@@ -114,13 +129,14 @@ static inline PetscInt SpaceRowNode(const Space *space, PetscInt row, PetscInt p
   return space->mesh ? MeshRowNode(space->mesh, row, previous) : space->settings->matrices->nodeOf[row];
 }
 
-/* This rank's rows of the user's K and M that are equations of their own, in ascending order. */
-static inline PetscInt SpaceCountDecoupled(const Space *space)
+/* This rank's decoupled nodes that are free. Those of a mesh are not, since they have no mass. */
+static inline PetscInt SpaceCountFreeDecoupled(const Space *space)
 {
   return space->settings->matrices ? space->settings->matrices->ndecoupled : 0;
 }
 
-static inline DecoupledRow SpaceDecoupledRow(const Space *space, PetscInt i)
+/* An array may have gaps at the decoupled nodes of a mesh. */
+static inline PetscScalar FiniteOrZero(PetscScalar value)
 {
-  return space->settings->matrices->decoupled[i];
+  return isfinite(value) ? value : 0;
 }

@@ -90,23 +90,9 @@ PetscErrorCode SpaceScatter(const Space *space, Vec rows, Vec nodal)
   return Move(space, PETSC_FALSE, rows, nodal);
 }
 
-PetscErrorCode SpaceGatherUnlifted(Space *space, Vec u, Vec rows)
-{
-  Vec lift;
-
-  PetscFunctionBegin;
-  PetscCall(SpaceGather(space, u, rows));
-  if (!space->lift.v) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SpaceGetVec(space, &lift));
-  PetscCall(SpaceGather(space, space->lift.v, lift));
-  PetscCall(VecAXPY(rows, -1, lift));
-  PetscCall(SpaceRestoreVec(space, &lift));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ZeroUnlessDecoupled(const Space *space, Vec nodal)
 {
-  const PetscInt count = SpaceCountDecoupled(space);
+  const PetscInt count = space->ndecoupled;
   PetscScalar   *values;
   PetscInt       n;
 
@@ -114,7 +100,7 @@ static PetscErrorCode ZeroUnlessDecoupled(const Space *space, Vec nodal)
   PetscCall(VecGetLocalSize(nodal, &n));
   PetscCall(VecGetArray(nodal, &values));
   for (PetscInt i = 0, first = 0; i <= count; i++) {
-    const PetscInt end = i < count ? SpaceDecoupledRow(space, i).node : n;
+    const PetscInt end = i < count ? space->decoupled[i].node : n;
 
     if (end > first) PetscCall(PetscArrayzero(values + first, end - first));
     first = end + 1;
@@ -123,12 +109,12 @@ static PetscErrorCode ZeroUnlessDecoupled(const Space *space, Vec nodal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceExpand(const Space *space, Vec rows, Vec lift, Vec nodal)
+PetscErrorCode SpaceExpand(const Space *space, Vec rows, Vec boundary, Vec nodal)
 {
   PetscFunctionBegin;
   PetscCall(ZeroUnlessDecoupled(space, nodal));
   if (rows) PetscCall(SpaceScatter(space, rows, nodal));
-  if (lift) PetscCall(VecAXPY(nodal, 1, lift));
+  if (boundary) PetscCall(VecAXPY(nodal, 1, boundary));
   if (space->mesh) PetscCall(MeshCompleteSolution(space->mesh, nodal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
