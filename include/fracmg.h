@@ -365,8 +365,17 @@ FRACMG_EXTERN PetscErrorCode FracMGCreateNodeList(FracMG fm, IS *places, Vec *po
   The block size of the result is 1, or that of a tensor.
 */
 FRACMG_EXTERN PetscErrorCode FracMGLoadValues(FracMG fm, const char path[], FracMGLocation *where, Vec *values);
-/* Writes nodal values in the user's order, in the format that the extension names. With a NULL u it only checks the path. */
+/*
+  Writes nodal values in the user's order, in the format that the extension names. With a NULL u it only checks the path. After an
+  error or a fatal signal, an earlier file is as it was.
+*/
 FRACMG_EXTERN PetscErrorCode FracMGSave(FracMG fm, const char path[], Vec u);
+/*
+  The same for n files, none of which is replaced unless all have been written. Just before that, every rank calls `confirm`, unless
+  it is NULL. If that fails, which it must do on all ranks or on none, no file is replaced either.
+*/
+FRACMG_EXTERN PetscErrorCode FracMGSaveAll(FracMG fm, PetscInt n, const char *const paths[], const Vec u[],
+                                           PetscErrorCode (*confirm)(void *ctx), void *ctx);
 
 /*
   Solves for the nodal values u, given f by nodal values, as a function, or as the load vector of its integrals against the basis.
@@ -396,8 +405,9 @@ typedef enum {
 } FracMGMatKind;
 
 /*
-  An operator as a shell matrix, which follows later changes to fm. It is the identity on Dirichlet nodes, whose values count as 0
-  in the other rows, and on nodes that are periodic images of others.
+  An operator as a shell matrix, which follows later changes to fm. It is linear: boundary values and fluxes count as 0. It has rows
+  of the identity at Dirichlet nodes, and at nodes that are periodic images of others. Values there count as 0 in the other rows,
+  except that FRACMG_INVERSE takes f at the Dirichlet nodes of a DM as FracMGSolve() does.
 */
 FRACMG_EXTERN PetscErrorCode FracMGCreateMat(FracMG fm, FracMGMatKind kind, Mat *A);
 
@@ -437,8 +447,8 @@ typedef PetscErrorCode FracMGEigensolver(Mat W, Mat M, PetscInt n, PetscReal rto
 
 /*
   The n lowest eigenvalues of L^s + V, ascending and with multiplicity, and M-orthonormal eigenvectors, unless `vectors` is NULL.
-  The operator need not be definite. A NULL eigensolver stands for SLEPc's, which takes the -eps_ options; if the library was built
-  without SLEPc, that is the error PETSC_ERR_SUP_SYS.
+  The operator need not be definite. A NULL eigensolver stands for SLEPc's, which takes the -eps_ options that need only the
+  operator's inverse; if the library was built without SLEPc, that is the error PETSC_ERR_SUP_SYS.
 */
 FRACMG_EXTERN PetscErrorCode FracMGComputeEigenpairs(FracMG fm, PetscInt n, FracMGEigensolver *eigensolver, void *ctx,
                                                      PetscReal values[], Vec vectors[]);
@@ -465,7 +475,7 @@ FRACMG_EXTERN PetscErrorCode FracMGGetSolveInfo(FracMG fm, PetscInt *unknowns, P
 FRACMG_EXTERN PetscErrorCode FracMGGetSpectrumBounds(FracMG fm, PetscReal *lo, PetscReal *hi);
 FRACMG_EXTERN PetscErrorCode FracMGGetAxisInfo(FracMG fm, PetscInt *nodes, PetscReal *error);
 
-/* The finite element function u at a point of Ω, on every rank. */
+/* The finite element function u at a point of Ω, on every rank. A point beyond a period counts as its image. */
 FRACMG_EXTERN PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscReal *value);
 
 /* The same function, for evaluation at many points. Each rank stores a full copy, which outlives u and fm. */

@@ -46,6 +46,8 @@ extern const char *const numberOptions[];
 
 /* Our spelling of the option of that name, or NULL. */
 const char *OptionFind(const char name[]);
+/* The option that a name without its prefix may be a misspelling or a part of, or NULL. */
+const char *OptionGuess(const char name[]);
 /* Whether it takes numbers, or an expression in the coordinates. */
 PetscBool OptionTakesFormula(const char name[]);
 
@@ -97,6 +99,13 @@ Writer ReportWrite;
 /* outputs.c */
 /* Rejects an output or a report that would overwrite an input or each other, and a report that cannot be written. */
 PetscErrorCode OutputsCheckPaths(const Request *request);
-/* With NULL results it only checks that the files can be written. */
-PetscErrorCode OutputsSave(const Request *request, FracMG fm, const Vec results[]);
+/* As FracMGSaveAll(). With NULL results it only checks that the files can be written. */
+PetscErrorCode OutputsSave(const Request *request, FracMG fm, const Vec results[], PetscErrorCode (*confirm)(void *), void *ctx);
+/* For a run that has failed after its solve: saves the results, unless that would replace a file. */
+PetscErrorCode OutputsRescue(const Request *request, FracMG fm, const Vec results[]);
 PetscErrorCode OutputsAnnounce(const Request *request);
+
+/* Makes an earlier run's report say that this one has not converged, or on a full disk removes it. The path may be NULL. */
+void ReportWithdraw(const char path[]);
+/* Flushes stdout. Returns NULL if all that was ever printed there has been written. */
+const char *StdoutComplaint(void);

@@ -12,6 +12,7 @@ typedef struct {
   Vec      u[MAX_RESULTS];
   Progress progress;
   Summary  summary;
+  Drafts   report;
 } Program;
 
 static PetscErrorCode CreateDomain(Program *run)
@@ -77,7 +78,7 @@ static PetscErrorCode Prepare(Program *run)
   PetscCall(CreateResults(run));
   run->summary.setupSeconds += MPI_Wtime();
   if (!r->adaptive) PetscCall(CheckNotEmpty(run->fm));
-  PetscCall(OutputsSave(r, run->fm, NULL));
+  PetscCall(OutputsSave(r, run->fm, NULL, NULL, NULL));
   PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, 1, run->u));
   PetscCall(RequestLoadFiles(r, run->fm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -172,25 +173,36 @@ static PetscErrorCode Estimate(Program *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WriteReport(const Program *run)
+static PetscErrorCode DraftReport(Program *run)
 {
   const char *path = run->request.report;
 
   PetscFunctionBegin;
   FailureSetContext("-frac_report", path);
-  PetscCall(FailureShare(IsRoot() && path[0] ? ReplaceFile(path, ReportWrite, &run->summary) : PETSC_SUCCESS));
+  PetscCall(FailureShare(IsRoot() && path[0] ? DraftsAdd(&run->report, path, ReportWrite, &run->summary) : PETSC_SUCCESS));
   FailureClearContext();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The solution is saved first, so that an error in the exact one or in the estimate cannot lose it. */
-static PetscErrorCode Report(Program *run)
+static PetscErrorCode CommitReport(Program *run)
+{
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  FailureSetContext("-frac_report", run->request.report);
+  status = DraftsCommit(&run->report);
+  DraftsReset(&run->report);
+  PetscCall(FailureShare(status));
+  FailureClearContext();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Measure(Program *run)
 {
   Request *r       = &run->request;
   Summary *summary = &run->summary;
 
   PetscFunctionBegin;
-  PetscCall(OutputsSave(r, run->fm, run->u));
   if (r->estimate && !r->adaptive) PetscCall(Estimate(run));
   if (r->exact.formulas)
     PetscCall(FracMGComputeErrors(run->fm, run->u[JobMainResult(&r->job)], ExpressionEvaluate, &r->exact, r->exact.name,
@@ -198,9 +210,44 @@ static PetscErrorCode Report(Program *run)
   if (summary->errorEnergy == -1) summary->errorEnergy = NAN;
   PetscCall(ProbesEvaluate(&r->probes, run->dim, run->fm, r->job.n, run->u));
   summary->probes = r->probes;
-  PetscCall(SummaryPrint(summary));
-  if (r->output[0]) PetscCall(OutputsAnnounce(r));
-  PetscCall(WriteReport(run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only rank 0 prints, so the others learn of its failure here. */
+static PetscErrorCode CheckPrinted(PetscErrorCode status)
+{
+  const char *complaint = StdoutComplaint();
+
+  PetscFunctionBegin;
+  CheckAll(!complaint, activeComm, PETSC_ERR_FILE_WRITE, "%s", complaint ? complaint : "");
+  PetscCall(FailureShare(status));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintSummary(void *summary)
+{
+  FailureClearContext();
+  return CheckPrinted(SummaryPrint(summary));
+}
+
+/* Whatever can fail comes before the first file is replaced. A report to a stream cannot wait as a draft, and so comes last. */
+static PetscErrorCode Report(Program *run)
+{
+  const Request *r      = &run->request;
+  PetscBool      stream = (PetscBool)(IsRoot() && IsStream(r->report));
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceAny(activeComm, &stream));
+  (void)signal(SIGPIPE, SIG_IGN); /* a reader that has gone must not cost the results */
+  status = Measure(run);
+  if (!status && !stream) status = DraftReport(run);
+  if (!status) status = OutputsSave(r, run->fm, run->u, PrintSummary, &run->summary);
+  if (status) PetscCall(OutputsRescue(r, run->fm, run->u));
+  PetscCall(status);
+  if (r->output[0]) PetscCall(CheckPrinted(OutputsAnnounce(r)));
+  if (stream) PetscCall(DraftReport(run));
+  PetscCall(CommitReport(run));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,7 +269,7 @@ static PetscErrorCode SolveAndReport(Program *run)
   PetscCall(Prepare(run));
   status = Solve(run);
   ProgressClear(&run->progress);
-  if (status == PETSC_ERR_NOT_CONVERGED) PetscCall(WriteReport(run));
+  if (status == PETSC_ERR_NOT_CONVERGED && !DraftReport(run)) PetscCall(CommitReport(run));
   PetscCall(status);
   PetscCall(Report(run));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -259,24 +306,57 @@ static PetscErrorCode ExecuteOnActiveRanks(Program *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* This comes first, so that however the run ends, an earlier report is not taken for its own. */
+static PetscErrorCode WithdrawReport(void)
+{
+  const char *path = NULL;
+  PetscBool   helpOnly;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsHasHelp(NULL, &helpOnly));
+  PetscCall(PetscOptionsFindPair(NULL, NULL, "-frac_report", &path, NULL));
+  if (IsRoot() && !helpOnly) ReportWithdraw(path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without PETSc there is no options database to ask. */
+static int ExitUnstarted(int argc, char **argv)
+{
+  for (int i = 2; i < argc; i++)
+    if (!strcasecmp(argv[i - 1], "-frac_report")) ReportWithdraw(argv[i]);
+  return EXIT_FAILURE;
+}
+
+/* For the help, and for what PetscFinalize() prints. */
+static int ExitIfPrinted(void)
+{
+  const char *complaint = StdoutComplaint();
+
+  if (complaint) (void)fprintf(stderr, "fracmg: %s\n", complaint);
+  return complaint ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
 int main(int argc, char **argv)
 {
   static Program run;
   static char  **arguments;
   MPI_Comm       spare;
 
-  if (UsageAnswer(argc, argv)) return EXIT_SUCCESS;
-  arguments = ArgumentsProtect(argc, argv);
-  if (!arguments || PetscInitialize(&argc, &arguments, NULL, usageIntroduction)) return EXIT_FAILURE;
   (void)signal(SIGXFSZ, SIG_IGN); /* a write past a size limit then fails like any other */
+  if (UsageAnswer(argc, argv)) return ExitIfPrinted();
+  arguments = ArgumentsProtect(argc, argv);
+  if (!arguments || PetscInitialize(&argc, &arguments, NULL, usageIntroduction)) return ExitUnstarted(argc, argv);
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &spare));
   PetscCall(PetscPushErrorHandler(FailureRecord, NULL));
   activeComm = PETSC_COMM_WORLD;
-  if (ArgumentsPrepare(argc, arguments) || RequestRead(&run.request) || ExecuteOnActiveRanks(&run)) return FailureExit(spare);
+  if (WithdrawReport() || ArgumentsPrepare(argc, arguments) || RequestRead(&run.request) || ExecuteOnActiveRanks(&run)) {
+    DraftsReset(&run.report);
+    return FailureExit(spare);
+  }
   PetscCall(PetscPopErrorHandler());
   PetscCall(RequestReset(&run.request));
   PetscCall(ArgumentsWarnOfUnused());
   PetscCallMPI(MPI_Comm_free(&spare));
   PetscCall(PetscFinalize());
-  return EXIT_SUCCESS;
+  return ExitIfPrinted();
 }

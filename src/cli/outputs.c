@@ -1,5 +1,10 @@
-/* The files of -frac_output. If there are several results, each file has its number, from 1, before the extension. */
+/*
+  What a run leaves behind: the files of -frac_output, the report, and stdout. If there are several results, each file has its
+  number, from 1, before the extension.
+*/
 #include "cli/cli.h"
+#include <errno.h>
+#include <unistd.h>
 
 enum {
   LONGEST_PATH = MAX_OPTION_LENGTH + 16
@@ -42,17 +47,35 @@ PetscErrorCode OutputsCheckPaths(const Request *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OutputsSave(const Request *r, FracMG fm, const Vec results[])
+PetscErrorCode OutputsSave(const Request *r, FracMG fm, const Vec results[], PetscErrorCode (*confirm)(void *), void *ctx)
 {
-  char path[LONGEST_PATH];
+  static char names[MAX_RESULTS][LONGEST_PATH];
+  const char *paths[MAX_RESULTS];
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; r->output[0] && i < r->job.n; i++) {
-    NameOutput(r, i, path);
-    FailureSetContext("-frac_output", path);
-    PetscCall(FracMGSave(fm, path, results ? results[i] : NULL));
+  if (!r->output[0]) PetscFunctionReturn(confirm ? confirm(ctx) : PETSC_SUCCESS);
+  for (PetscInt i = 0; i < r->job.n; i++) {
+    NameOutput(r, i, names[i]);
+    paths[i] = names[i];
   }
+  FailureSetContext("-frac_output", r->output);
+  PetscCall(FracMGSaveAll(fm, r->job.n, paths, results, confirm, ctx));
   FailureClearContext();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OutputsRescue(const Request *r, FracMG fm, const Vec results[])
+{
+  PetscBool exists = PETSC_FALSE;
+  char      path[LONGEST_PATH];
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; IsRoot() && i < r->job.n; i++) {
+    NameOutput(r, i, path);
+    if (!access(path, F_OK)) exists = PETSC_TRUE;
+  }
+  PetscCall(ReduceAny(activeComm, &exists));
+  if (!exists) PetscCall(OutputsSave(r, fm, results, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,4 +88,31 @@ PetscErrorCode OutputsAnnounce(const Request *r)
   NameOutput(r, r->job.n - 1, last);
   PetscCall(PetscPrintf(activeComm, "wrote %s%s%s\n", first, r->job.n > 1 ? " to " : "", r->job.n > 1 ? last : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void WriteFailure(FILE *file, const void *ctx)
+{
+  (void)fputs("{\n  \"converged\": false\n}\n", file);
+}
+
+/* The path has not been checked yet, and may name an input by mistake. So the content must show that it is a report. */
+void ReportWithdraw(const char path[])
+{
+  char  start[4096] = "";
+  FILE *file        = path && !IsStream(path) && !access(path, W_OK) ? fopen(path, "r") : NULL;
+
+  if (!file) return;
+  (void)!fread(start, 1, sizeof(start) - 1, file);
+  (void)fclose(file);
+  if (start[0] != '{' || !strstr(start, "\"converged\"")) return;
+  if (ReplaceFile(path, WriteFailure, NULL) && unlink(path)) (void)!truncate(path, 0);
+}
+
+const char *StdoutComplaint(void)
+{
+  static char text[128];
+  const int   cause = fflush(stdout) ? errno : 0; /* that of an earlier failure is lost */
+
+  (void)snprintf(text, sizeof(text), "cannot write to stdout%s%s", cause ? ": " : "", cause ? strerror(cause) : "");
+  return ferror(stdout) ? text : NULL;
 }

@@ -106,7 +106,7 @@ static void WriteLists(FILE *file, const Summary *r)
   }
 }
 
-PetscErrorCode ReportWrite(const char path[], const void *ctx)
+void ReportWrite(FILE *file, const void *ctx)
 {
   const Summary *r = ctx;
   const struct {
@@ -127,10 +127,7 @@ PetscErrorCode ReportWrite(const char path[], const void *ctx)
                {"steps", r->steps ? (PetscReal)r->steps : NAN},
                {"nodes", (PetscReal)r->nodes},
                {"probe", r->probes.n ? r->probes.u[(size_t)JobMainResult(r->job) * r->probes.n] : NAN}};
-  FILE *file;
 
-  PetscFunctionBegin;
-  PetscCall(OutputOpen(path, &file));
   (void)fprintf(file,
                 "{\n  \"converged\": %s,\n  \"iterations\": %" PetscInt_FMT ",\n  \"unknowns\": %" PetscInt_FMT
                 ",\n  \"axis_nodes\": %" PetscInt_FMT ",\n  \"ranks\": %d",
@@ -141,6 +138,4 @@ PetscErrorCode ReportWrite(const char path[], const void *ctx)
   }
   WriteLists(file, r);
   (void)fputs("\n}\n", file);
-  PetscCall(OutputClose(file));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,26 +2,24 @@
 #include "io/io.h"
 #include <stdint.h>
 
-PetscErrorCode BinaryWrite(const char path[], const void *ctx)
+/* PETSc's files are big-endian. */
+static void WriteNumber(FILE *file, const void *number, size_t size)
 {
-  const Field *field = ctx;
-  PetscViewer  viewer;
-  Vec          u;
+  char bytes[sizeof(double)];
 
-  PetscFunctionBegin;
-  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, field->list->nnodes, field->u, &u));
-  PetscCall(PetscViewerCreate(PETSC_COMM_SELF, &viewer));
-  PetscCall(PetscViewerSetType(viewer, PETSCVIEWERBINARY));
-  PetscCall(PetscViewerBinarySkipInfo(viewer));
-  PetscCall(PetscViewerFileSetMode(viewer, FILE_MODE_WRITE));
-  PetscCall(PetscViewerFileSetName(viewer, path));
-  PetscCall(VecView(u, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  PetscCall(VecDestroy(&u));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  CopyNumber(bytes, number, size, (PetscBool)!PetscBinaryBigEndian());
+  (void)fwrite(bytes, size, 1, file);
 }
 
-/* PETSc's files are big-endian. */
+void BinaryWrite(FILE *file, const void *ctx)
+{
+  const Field *field = ctx;
+
+  WriteNumber(file, &(PetscInt){VEC_FILE_CLASSID}, sizeof(PetscInt));
+  WriteNumber(file, &field->list->nnodes, sizeof(PetscInt));
+  for (PetscInt i = 0; i < field->list->nnodes; i++) WriteNumber(file, &field->u[i], sizeof(double));
+}
+
 static uint64_t ReadIndex(const char bytes[], size_t width)
 {
   uint64_t index = 0;

@@ -5,21 +5,16 @@ enum {
   TEXT_SAMPLE = 512 /* bytes, among which nearly any binary file has a zero */
 };
 
-PetscErrorCode CSVWrite(const char path[], const void *ctx)
+void CSVWrite(FILE *file, const void *ctx)
 {
   const Field    *field = ctx;
   const CellList *list  = field->list;
-  FILE           *file;
 
-  PetscFunctionBegin;
-  PetscCall(OutputOpen(path, &file));
   (void)fprintf(file, "%.*su\n", 2 * (int)list->dim, "x,y,z,");
   for (PetscInt i = 0; i < list->nnodes; i++) {
     for (PetscInt d = 0; d < list->dim; d++) (void)fprintf(file, "%.17g,", (double)CellListCoordinate(list, i, d));
     (void)fprintf(file, "%.17g\n", (double)field->u[i]);
   }
-  PetscCall(OutputClose(file));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Counts and checks the rows, and finds whether the decimal mark is a comma. A field such as 1,234 does not decide that. */

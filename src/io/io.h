@@ -82,9 +82,5 @@ PetscErrorCode BinaryParse(Bytes file, Table *table);
 /* Fills an empty mesh with a file's cells and the nodes that they have. The caller resets it, after an error too. */
 PetscErrorCode GmshParse(Bytes file, CellList *mesh);
 
-/* vtk.c */
-Writer VTKWriteLegacy;
-/* A .vts or a .vtr file, as the path says. */
-Writer VTKWriteBox;
-/* A .vtu file. */
-Writer VTKWriteMesh;
+/* vtk.c: a .vtk file; a box's .vts and .vtr; a mesh's .vtu. */
+Writer VTKWriteLegacy, VTKWriteStructured, VTKWriteRectilinear, VTKWriteUnstructured;

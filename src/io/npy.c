@@ -36,22 +36,31 @@ static PetscErrorCode FindValue(Bytes header, const char key[], Bytes *value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A long double is that of this machine, as it is for NumPy. The x87's is padded to 12 bytes or to 16. */
+static PetscBool IsReadable(NpyLayout layout)
+{
+  const size_t size = layout.size;
+
+  if (layout.kind != 'f')
+    return (PetscBool)(layout.kind && strchr("iub", layout.kind) && (size == 1 || size == 2 || size == 4 || size == 8));
+  return (PetscBool)(size == 2 || size == 4 || size == 8 || size == sizeof(long double) || (size == 12 && LDBL_MANT_DIG == 64));
+}
+
+/* Such as '<f8': the byte order, the kind and the size, in quotes. */
 static PetscErrorCode ReadType(Bytes header, NpyLayout *layout)
 {
   Bytes       value;
-  const char *type;
+  const char *type, *end;
 
   PetscFunctionBegin;
   PetscCall(FindValue(header, "descr", &value));
-  CheckFile(BytesSize(value) >= strlen("'<f8'"), "its header is damaged");
-  type         = value.begin;
-  layout->kind = type[2];
-  layout->size = (size_t)(type[3] - '0');
-  layout->swap = (PetscBool)(type[1] == (PetscBinaryBigEndian() ? '<' : '>'));
+  CheckFile(BytesSize(value) >= strlen("'<f16'"), "its header is damaged");
+  type    = value.begin;
+  *layout = (NpyLayout){type[2], .swap = (PetscBool)(type[1] == (PetscBinaryBigEndian() ? '<' : '>'))};
+  for (end = type + 3; end < type + 5 && IsDigit(*end); end++) layout->size = 10 * layout->size + (size_t)(*end - '0');
   CheckFile(layout->kind != 'c', "it holds complex numbers, and must hold real ones");
-  CheckFile(type[4] == type[0] && layout->kind && strchr("fiub", layout->kind) &&
-              (layout->size == 8 || layout->size == 4 || layout->size == 2 || (layout->size == 1 && layout->kind != 'f')),
-            "it must hold real numbers of at most 64 bits, and has the type %.*s", PetscMin(PrintableLength(value), 5), type);
+  CheckFile(*end == *type && IsReadable(*layout), "it must hold real numbers, and has the type %.*s",
+            PetscMin(PrintableLength(value), (int)(end - type) + 1), type);
   PetscCall(FindValue(header, "fortran_order", &value));
   layout->fortran = BytesStartWith(value, "True");
   CheckFile(layout->fortran || BytesStartWith(value, "False"), "its header is damaged");
@@ -100,19 +109,21 @@ static double FromHalf(uint16_t bits)
 static double ReadValue(const char bytes[], NpyLayout layout)
 {
   union {
-    double   f8;
-    float    f4;
-    uint64_t u8;
-    uint32_t u4;
-    uint16_t u2;
-    uint8_t  u1;
+    long double extended;
+    double      f8;
+    float       f4;
+    uint64_t    u8;
+    uint32_t    u4;
+    uint16_t    u2;
+    uint8_t     u1;
   } v = {0};
-  uint64_t       bits;
-  const uint64_t sign = (uint64_t)1 << (8 * layout.size - 1);
+  uint64_t bits, sign;
 
   CopyNumber(&v, bytes, layout.size, layout.swap);
+  if (layout.size > 8) return (double)v.extended;
   if (layout.kind == 'f') return layout.size == 8 ? v.f8 : layout.size == 4 ? v.f4 : FromHalf(v.u2);
   bits = layout.size == 8 ? v.u8 : layout.size == 4 ? v.u4 : layout.size == 2 ? v.u2 : v.u1;
+  sign = (uint64_t)1 << (8 * layout.size - 1);
   return layout.kind == 'i' ? (double)(int64_t)((bits ^ sign) - sign) : (double)bits;
 }
 
@@ -161,24 +172,19 @@ static void WriteHeader(FILE *file, PetscInt naxes, const PetscInt shape[])
   (void)fprintf(file, "%-*s\n", length - written - 1, ")}");
 }
 
-PetscErrorCode NpyWrite(const char path[], const void *ctx)
+void NpyWrite(FILE *file, const void *ctx)
 {
   const Field    *field    = ctx;
   const CellList *list     = field->list;
   PetscInt        nodes[3] = {list->nnodes, 1, 1}, shape[3] = {list->nnodes, 1, 1};
-  FILE           *file;
 
-  PetscFunctionBegin;
   for (PetscInt d = 0; list->box && d < list->dim; d++) {
     nodes[d] = LatticeNodes(list->box, d);
     shape[d] = LatticeIntervals(list->box, d) + 1;
   }
-  PetscCall(OutputOpen(path, &file));
   WriteHeader(file, list->box ? list->dim : 1, shape);
   for (PetscInt i = 0; i < shape[0]; i++)
     for (PetscInt j = 0; j < shape[1]; j++)
       for (PetscInt k = 0; k < shape[2]; k++)
         (void)fwrite(&field->u[(k % nodes[2] * nodes[1] + j % nodes[1]) * nodes[0] + i % nodes[0]], sizeof(double), 1, file);
-  PetscCall(OutputClose(file));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,8 @@
 /*
   Files for ParaView and other readers of VTK's formats. Above order 1 the cells are VTK's Lagrange cells, which list their corners,
-  and then the interior nodes of their edges, faces and volume.
+  and then the interior nodes of their edges, faces and volume. PETSc's writers miss a failed write, and have no legacy format.
 */
 #include "io/io.h"
-#include <petscdmda.h>
 #include <stdint.h>
 
 /* A node's position in its cell's lattice. */
@@ -16,9 +15,10 @@ typedef struct {
   MultiIndex node[MAX_NODES];
 } NodeSequence;
 
+/* A prism is a Lagrange wedge of order 1. VTK 9.7 turned its plain wedge inside out, so no order of corners suits all releases. */
 static uint8_t VTKCellType(const CellList *mesh, PetscInt c)
 {
-  static const uint8_t linear[SHAPES] = {1, 3, 5, 9, 10, 12, 13, 14}, lagrange[SHAPES] = {1, 68, 69, 70, 71, 72};
+  static const uint8_t linear[SHAPES] = {1, 3, 5, 9, 10, 12, 73, 14}, lagrange[SHAPES] = {1, 68, 69, 70, 71, 72};
   const Shape          shape = CellListShape(mesh, c);
 
   return mesh->lagrange[shape].order > 1 ? lagrange[shape] : linear[shape];
@@ -108,7 +108,7 @@ static int LagrangeNodes(const Lagrange *l, PetscBool mirrored, const PetscInt o
 
 /*
   Gives a cell's nodes in an order with a positive area or volume, which VTK expects and mesh files do not promise, and returns
-  their number. VTK's prism is the mirror image of Gmsh's.
+  their number.
 */
 static int VTKCellNodes(const CellList *mesh, PetscInt c, int64_t nodes[MAX_NODES])
 {
@@ -117,8 +117,7 @@ static int VTKCellNodes(const CellList *mesh, PetscInt c, int64_t nodes[MAX_NODE
   const PetscBool mirrored = (PetscBool)(mesh->dim == mesh->cellDim && CellIsMirrored(shape, own, mesh->x));
 
   if (mesh->lagrange[shape].order > 1) return LagrangeNodes(&mesh->lagrange[shape], mirrored, own, nodes);
-  for (int a = 0; a < shapes[shape].ncorners; a++)
-    nodes[a] = own[mirrored != (shape == FRACMG_PRISM) ? shapes[shape].mirror[a] : a];
+  for (int a = 0; a < shapes[shape].ncorners; a++) nodes[a] = own[mirrored ? shapes[shape].mirror[a] : a];
   return shapes[shape].ncorners;
 }
 
@@ -151,15 +150,11 @@ static void PrintLegacyCells(FILE *file, const CellList *mesh)
   for (PetscInt c = 0; c < n; c++) (void)fprintf(file, "%d\n", VTKCellType(mesh, c));
 }
 
-/* PETSc has no writer for this format. */
-PetscErrorCode VTKWriteLegacy(const char path[], const void *ctx)
+void VTKWriteLegacy(FILE *file, const void *ctx)
 {
   const Field    *field = ctx;
   const CellList *list  = field->list;
-  FILE           *file;
 
-  PetscFunctionBegin;
-  PetscCall(OutputOpen(path, &file));
   (void)fprintf(file, "# vtk DataFile Version 3.0\nfracmg\nASCII\nDATASET %sSTRUCTURED_GRID\n", list->box ? "" : "UN");
   if (list->box)
     (void)fprintf(file, "DIMENSIONS %ld %ld %ld\n", (long)LatticeNodes(list->box, 0), (long)LatticeNodes(list->box, 1),
@@ -170,127 +165,135 @@ PetscErrorCode VTKWriteLegacy(const char path[], const void *ctx)
   if (!list->box) PrintLegacyCells(file, list);
   (void)fprintf(file, "POINT_DATA %ld\nSCALARS u double 1\nLOOKUP_TABLE default\n", (long)list->nnodes);
   for (PetscInt i = 0; i < list->nnodes; i++) (void)fprintf(file, "%.17g\n", (double)field->u[i]);
-  PetscCall(OutputClose(file));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSerialBox(const CellList *list, DM *dm)
-{
-  const Lattice *box = list->box;
-  PetscScalar   *x;
-  Vec            coordinates;
+/* An array of an XML file. Its data follow the XML, after their size in bytes. */
+typedef struct {
+  const char *before; /* the tags between it and the last */
+  const char *type, *name;
+  int         components;
+  uint64_t    bytes;
+  void (*append)(FILE *file, const Field *field, int index); /* given its index among the arrays */
+} DataArray;
 
-  PetscFunctionBegin;
-  PetscCall(DMDACreate(PETSC_COMM_SELF, dm));
-  PetscCall(DMSetDimension(*dm, list->dim));
-  PetscCall(DMDASetSizes(*dm, LatticeNodes(box, 0), LatticeNodes(box, 1), LatticeNodes(box, 2)));
-  PetscCall(DMDASetDof(*dm, 1));
-  PetscCall(DMDASetStencilWidth(*dm, 0));
-  PetscCall(DMSetUp(*dm));
-  PetscCall(DMDASetUniformCoordinates(*dm, 0, 1, 0, 1, 0, 1));
-  PetscCall(DMGetCoordinates(*dm, &coordinates));
-  PetscCall(VecGetArrayWrite(coordinates, &x));
-  for (size_t i = 0; i < (size_t)list->nnodes * list->dim; i++)
-    x[i] = CellListCoordinate(list, (PetscInt)(i / list->dim), (PetscInt)(i % list->dim));
-  PetscCall(VecRestoreArrayWrite(coordinates, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
+static void AppendValues(FILE *file, const Field *field, int index)
+{
+  (void)fwrite(field->u, sizeof(double), (size_t)field->list->nnodes, file);
 }
 
-PetscErrorCode VTKWriteBox(const char path[], const void *ctx)
+static void AppendPoints(FILE *file, const Field *field, int index)
 {
-  const Field *field = ctx;
-  PetscScalar *values;
-  PetscViewer  viewer;
-  Vec          u;
-  DM           dm;
+  const CellList *list = field->list;
+  const Lattice  *box  = list->box;
+  double          x[3] = {0, 0, 0};
 
-  PetscFunctionBegin;
-  PetscCall(CreateSerialBox(field->list, &dm));
-  PetscCall(DMCreateGlobalVector(dm, &u));
-  PetscCall(PetscObjectSetName((PetscObject)u, "u"));
-  PetscCall(VecGetArrayWrite(u, &values));
-  PetscCall(PetscArraycpy(values, field->u, field->list->nnodes));
-  PetscCall(VecRestoreArrayWrite(u, &values));
-  PetscCall(PetscViewerVTKOpen(PETSC_COMM_SELF, path, FILE_MODE_WRITE, &viewer));
-  PetscCall(VecView(u, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  PetscCall(VecDestroy(&u));
-  PetscCall(DMDestroy(&dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The arrays of a .vtu file, in the order in which they follow its XML. Each is preceded by its size in bytes. */
-enum {
-  POINTS,
-  CONNECTIVITY,
-  OFFSETS,
-  TYPES,
-  VALUES,
-  ARRAYS
-};
-
-static void PrintMeshXML(FILE *file, const CellList *mesh, const uint64_t bytes[ARRAYS])
-{
-  static const struct {
-    const char *before, *type, *name;
-    int         components;
-  } arrays[ARRAYS] = {{"<Points>\n", "Float64", "Position", 3},
-                      {"</Points>\n<Cells>\n", "Int64", "connectivity", 1},
-                      {"", "Int64", "offsets", 1},
-                      {"", "UInt8", "types", 1},
-                      {"</Cells>\n<PointData Scalars=\"u\">\n", "Float64", "u", 1}};
-  uint64_t offset  = 0;
-
-  (void)fprintf(file, "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"%sEndian\"",
-                PetscBinaryBigEndian() ? "Big" : "Little");
-  (void)fprintf(file, " header_type=\"UInt64\">\n<UnstructuredGrid>\n<Piece NumberOfPoints=\"%ld\" NumberOfCells=\"%ld\">\n",
-                (long)mesh->nnodes, (long)mesh->ncells);
-  for (int i = 0; i < ARRAYS; i++) {
-    (void)fprintf(file, "%s<DataArray type=\"%s\" Name=\"%s\" NumberOfComponents=\"%d\" format=\"appended\" offset=\"%llu\"/>\n",
-                  arrays[i].before, arrays[i].type, arrays[i].name, arrays[i].components, (unsigned long long)offset);
-    offset += sizeof(*bytes) + bytes[i];
+  if (!box) (void)fwrite(list->x, sizeof(x), (size_t)list->nnodes, file);
+  for (PetscInt i = 0; box && i < list->nnodes; i++) {
+    for (PetscInt d = 0; d < list->dim; d++) x[d] = CellListCoordinate(list, i, d);
+    (void)fwrite(x, sizeof(x), 1, file);
   }
-  (void)fputs("</PointData>\n</Piece>\n</UnstructuredGrid>\n", file);
 }
 
-static void AppendMeshArrays(FILE *file, const CellList *mesh, const PetscScalar u[], const uint64_t bytes[ARRAYS])
+static void AppendCoordinates(FILE *file, const Field *field, int d)
 {
-  int64_t nodes[MAX_NODES], end = 0;
+  const Lattice *box = field->list->box;
 
-  (void)fwrite(&bytes[POINTS], sizeof(*bytes), 1, file);
-  (void)fwrite(mesh->x, 1, bytes[POINTS], file);
-  (void)fwrite(&bytes[CONNECTIVITY], sizeof(*bytes), 1, file);
-  for (PetscInt c = 0; c < mesh->ncells; c++) (void)fwrite(nodes, sizeof(*nodes), (size_t)VTKCellNodes(mesh, c, nodes), file);
-  (void)fwrite(&bytes[OFFSETS], sizeof(*bytes), 1, file);
-  for (PetscInt c = 0; c < mesh->ncells; c++) {
-    end += VTKCellSize(mesh, c);
+  (void)fwrite(d < field->list->dim ? box->x[d] : &(double){0}, sizeof(double), (size_t)LatticeNodes(box, d), file);
+}
+
+static void AppendConnectivity(FILE *file, const Field *field, int index)
+{
+  int64_t nodes[MAX_NODES];
+
+  for (PetscInt c = 0; c < field->list->ncells; c++)
+    (void)fwrite(nodes, sizeof(*nodes), (size_t)VTKCellNodes(field->list, c, nodes), file);
+}
+
+static void AppendOffsets(FILE *file, const Field *field, int index)
+{
+  int64_t end = 0;
+
+  for (PetscInt c = 0; c < field->list->ncells; c++) {
+    end += VTKCellSize(field->list, c);
     (void)fwrite(&end, sizeof(end), 1, file);
   }
-  (void)fwrite(&bytes[TYPES], sizeof(*bytes), 1, file);
-  for (PetscInt c = 0; c < mesh->ncells; c++) (void)fputc(VTKCellType(mesh, c), file);
-  (void)fwrite(&bytes[VALUES], sizeof(*bytes), 1, file);
-  (void)fwrite(u, 1, bytes[VALUES], file);
 }
 
-/* PETSc 3.18's writer cannot name a field u: it always adds the name of a component. */
-PetscErrorCode VTKWriteMesh(const char path[], const void *ctx)
+static void AppendTypes(FILE *file, const Field *field, int index)
 {
-  const Field    *field  = ctx;
-  const CellList *mesh   = field->list;
-  const uint64_t  nnodes = (uint64_t)mesh->nnodes, ncells = (uint64_t)mesh->ncells;
-  const uint64_t  bytes[ARRAYS] = {[POINTS]       = 3 * nnodes * sizeof(double),
-                                   [CONNECTIVITY] = (uint64_t)ConnectivityLength(mesh) * sizeof(int64_t),
-                                   [OFFSETS]      = ncells * sizeof(int64_t),
-                                   [TYPES]        = ncells * sizeof(uint8_t),
-                                   [VALUES]       = nnodes * sizeof(double)};
-  FILE           *file;
+  for (PetscInt c = 0; c < field->list->ncells; c++) (void)fputc(VTKCellType(field->list, c), file);
+}
 
-  PetscFunctionBegin;
-  PetscCall(OutputOpen(path, &file));
-  PrintMeshXML(file, mesh, bytes);
-  (void)fputs("<AppendedData encoding=\"raw\">\n_", file);
-  AppendMeshArrays(file, mesh, field->u, bytes);
+static void PrintOpeningTags(FILE *file, const char dataset[], const CellList *list)
+{
+  char extent[96] = "";
+
+  (void)fprintf(file,
+                "<?xml version=\"1.0\"?>\n<VTKFile type=\"%s\" version=\"1.0\" byte_order=\"%sEndian\" header_type=\"UInt64\">\n",
+                dataset, PetscBinaryBigEndian() ? "Big" : "Little");
+  if (!list->box) {
+    (void)fprintf(file, "<%s>\n<Piece NumberOfPoints=\"%ld\" NumberOfCells=\"%ld\">\n", dataset, (long)list->nnodes,
+                  (long)list->ncells);
+    return;
+  }
+  (void)snprintf(extent, sizeof(extent), "0 %ld 0 %ld 0 %ld", (long)LatticeNodes(list->box, 0) - 1,
+                 (long)LatticeNodes(list->box, 1) - 1, (long)LatticeNodes(list->box, 2) - 1);
+  (void)fprintf(file, "<%s WholeExtent=\"%s\">\n<Piece Extent=\"%s\">\n", dataset, extent, extent);
+}
+
+/* The last of the n arrays is u. */
+static void WriteXML(FILE *file, const char dataset[], const Field *field, int n, const DataArray arrays[])
+{
+  uint64_t offset = 0;
+
+  PrintOpeningTags(file, dataset, field->list);
+  for (const DataArray *a = arrays; a < arrays + n; a++) {
+    (void)fprintf(file, "%s<DataArray type=\"%s\" Name=\"%s\" NumberOfComponents=\"%d\" format=\"appended\" offset=\"%llu\"/>\n",
+                  a->before, a->type, a->name, a->components, (unsigned long long)offset);
+    offset += sizeof(a->bytes) + a->bytes;
+  }
+  (void)fprintf(file, "</PointData>\n</Piece>\n</%s>\n<AppendedData encoding=\"raw\">\n_", dataset);
+  for (int i = 0; i < n; i++) {
+    (void)fwrite(&arrays[i].bytes, sizeof(arrays[i].bytes), 1, file);
+    arrays[i].append(file, field, i);
+  }
   (void)fputs("\n</AppendedData>\n</VTKFile>\n", file);
-  PetscCall(OutputClose(file));
-  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void VTKWriteStructured(FILE *file, const void *ctx)
+{
+  const Field    *field    = ctx;
+  const uint64_t  column   = sizeof(double) * field->list->nnodes;
+  const DataArray arrays[] = {{"<Points>\n", "Float64", "Position", 3, 3 * column, AppendPoints},
+                              {"</Points>\n<PointData Scalars=\"u\">\n", "Float64", "u", 1, column, AppendValues}};
+
+  WriteXML(file, "StructuredGrid", field, PETSC_STATIC_ARRAY_LENGTH(arrays), arrays);
+}
+
+void VTKWriteRectilinear(FILE *file, const void *ctx)
+{
+  const Field    *field    = ctx;
+  const Lattice  *box      = field->list->box;
+  const DataArray arrays[] = {
+    {"<Coordinates>\n", "Float64", "Xcoord", 1, sizeof(double) * LatticeNodes(box, 0), AppendCoordinates},
+    {"", "Float64", "Ycoord", 1, sizeof(double) * LatticeNodes(box, 1), AppendCoordinates},
+    {"", "Float64", "Zcoord", 1, sizeof(double) * LatticeNodes(box, 2), AppendCoordinates},
+    {"</Coordinates>\n<PointData Scalars=\"u\">\n", "Float64", "u", 1, sizeof(double) * field->list->nnodes, AppendValues}};
+
+  WriteXML(file, "RectilinearGrid", field, PETSC_STATIC_ARRAY_LENGTH(arrays), arrays);
+}
+
+void VTKWriteUnstructured(FILE *file, const void *ctx)
+{
+  const Field    *field    = ctx;
+  const CellList *mesh     = field->list;
+  const uint64_t  column   = sizeof(double) * mesh->nnodes;
+  const DataArray arrays[] = {
+    {"<Points>\n", "Float64", "Position", 3, 3 * column, AppendPoints},
+    {"</Points>\n<Cells>\n", "Int64", "connectivity", 1, sizeof(int64_t) * ConnectivityLength(mesh), AppendConnectivity},
+    {"", "Int64", "offsets", 1, sizeof(int64_t) * mesh->ncells, AppendOffsets},
+    {"", "UInt8", "types", 1, sizeof(uint8_t) * mesh->ncells, AppendTypes},
+    {"</Cells>\n<PointData Scalars=\"u\">\n", "Float64", "u", 1, column, AppendValues}};
+
+  WriteXML(file, "UnstructuredGrid", field, PETSC_STATIC_ARRAY_LENGTH(arrays), arrays);
 }

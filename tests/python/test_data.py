@@ -55,6 +55,16 @@ def test_binary_files(op, file):
         np.testing.assert_allclose(op.solve(file(content, "f.dat")), op.solve(f), rtol=1e-9)
 
 
+@alone
+@pytest.mark.parametrize("kind", "?bBhHiIqQefdg")
+def test_every_real_type_of_numpy(file, kind):
+    op = fracmg.FractionalOperator.from_dm(PETSc.DMDA().create((4,)), powers=[0], bc="neumann", reaction=1)
+    ends = (np.iinfo(kind).min, np.iinfo(kind).max) if np.dtype(kind).kind in "iu" else (-1 / 3, 1e4)
+    for order in "<>":
+        f = np.array([0, 1, *ends], np.dtype(kind).newbyteorder(order))
+        assert_close(op.solve(file(npy(f), "f.npy")), f.astype(float))
+
+
 @pytest.mark.parametrize("extension", ["csv", "npy", "bin"])
 def test_what_is_saved_can_be_read(op, tmp_path, extension):
     f, _ = source(op)

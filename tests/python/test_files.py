@@ -11,6 +11,7 @@ import pytest
 
 import reference
 from programs import report, run
+from samples import CUBES, gmsh
 
 PROBLEM = dict(cells=(7, 5), upper=(2, 1), f="-x*y", bc="robin")
 
@@ -87,11 +88,29 @@ def test_vtk_cells_have_positive_volume(tmp_path, name, dim, ranks):
     assert np.linalg.det(x[written[:, 1:]] - x[written[:, :1]]).min() > 0
 
 
-@pytest.mark.parametrize("cells", [5, (4, 3), (4, 3, 2)])
+@pytest.mark.parametrize("name", ["pyramids", "mixed in 3D"])
+@pytest.mark.parametrize("mirror", ["", "Symmetry{1, 0, 0, 0}{Volume{:};}"])
+def test_vtk_solids_have_types_whose_orientation_all_releases_share(tmp_path, name, mirror):
+    """In each of these, the normal at the first corner of the base points into the cell. VTK's plain wedge is not among them."""
+    frames = {10: [1, 2, 3], 12: [1, 3, 4], 14: [1, 3, 4], 73: [1, 2, 3]}
+    report(mesh=gmsh(CUBES[name] + mirror), output=tmp_path / "u.vtu")
+    arrays = read_xml(tmp_path / "u.vtu")[0]
+    for kind, cell in zip(arrays["types"], np.split(arrays["connectivity"], arrays["offsets"][:-1]), strict=True):
+        x = arrays["Position"].reshape(-1, 3)[cell]
+        assert np.linalg.det(x[frames[kind]] - x[0]) > 0
+
+
+@pytest.mark.parametrize("cells", [(5,), (4, 3), (4, 3, 2)])
 @pytest.mark.parametrize("name", ["u.vts", "u.vtr"])
-def test_a_box_field_is_named_u(tmp_path, name, cells):
-    report(cells=cells, output=tmp_path / name)
-    assert read_xml(tmp_path / name)[1] == ["u"]
+def test_a_box_has_its_nodes_and_a_field_named_u(tmp_path, name, cells):
+    report(cells=cells, lower=-1, output=tmp_path / name)
+    arrays, fields = read_xml(tmp_path / name)
+    axes = [np.linspace(-1, 1, n + 1) for n in cells] + [[0]] * (3 - len(cells))
+    extent = " ".join(f"0 {len(axis) - 1}" for axis in axes)
+    assert fields == ["u"] and (tmp_path / name).read_bytes().count(f'Extent="{extent}"'.encode()) == 2
+    expected = {"Position": np.stack(np.meshgrid(*axes, indexing="ij")).ravel("F")}
+    for key, values in (expected if name == "u.vts" else dict(zip(("Xcoord", "Ycoord", "Zcoord"), axes, strict=True))).items():
+        np.testing.assert_allclose(arrays[key], values, atol=1e-15)
 
 
 def test_source_from_a_file(tmp_path):
