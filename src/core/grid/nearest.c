@@ -27,8 +27,8 @@ static int LongestDirection(PetscInt n, const TreePoint point[])
   return best;
 }
 
-/* Hoare's selection, which leaves no greater point before the middle one, and no smaller one after it. */
-static void SelectMedian(PetscInt n, TreePoint point[], int d)
+/* Hoare's selection. */
+void SelectMedian(PetscInt n, TreePoint point[], int d)
 {
   for (PetscInt low = 0, high = n - 1; low < high;) {
     const PetscReal pivot = point[low + (PetscInt)((PetscReal)(high - low) * (1 + Noise(low + high)) / 2)].x[d];

@@ -7,6 +7,9 @@ typedef struct {
   PetscInt  number, split; /* split is the direction that separates the points before it from those after */
 } TreePoint;
 
+/* Reorders points so that along direction d none before the middle one is greater, and none after it smaller. */
+void SelectMedian(PetscInt n, TreePoint point[], int d);
+
 /* The middle point of a range is its root, and the halves are its subtrees. */
 typedef struct {
   PetscInt   n;

@@ -25,22 +25,51 @@ static PetscErrorCode GetLocalFunction(const Mesh *mesh, Vec u, MeshFunction *lo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rank with the nearest cell gives the value. */
-PetscErrorCode MeshEvaluate(const Mesh *mesh, Vec u, const PetscReal x[], PetscReal *value, PetscBool *found)
+/* The same for the located cell alone, unless a value is missing in it. The rest of the array is never touched, and so is free. */
+static PetscErrorCode GetFunctionNear(const Mesh *mesh, Vec u, const Location *at, MeshFunction *local)
 {
+  const PetscScalar *owned;
+  PetscScalar       *values;
+  PetscBool          gaps = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(CallocHuge(mesh->nnodes, &values));
+  PetscCall(VecGetArrayRead(u, &owned));
+  PetscCall(HaloUpdate(mesh->halo, MPIU_SCALAR, owned, values + mesh->nowned));
+  for (PetscInt a = 0; at->cell >= 0 && a < at->corners.nnodes; a++) {
+    const PetscInt node = CornersNodes(&at->corners)[a];
+
+    if (node < mesh->nowned) values[node] = owned[node];
+    if (!isfinite(values[node])) gaps = PETSC_TRUE;
+  }
+  PetscCall(VecRestoreArrayRead(u, &owned));
+  *local = (MeshFunction){FRACMG_AT_NODES, .width = 1, .component = {values}};
+  PetscCall(ReduceAny(mesh->comm, &gaps));
+  if (!gaps) PetscFunctionReturn(PETSC_SUCCESS);
+  MeshFunctionReset(local);
+  PetscCall(GetLocalFunction(mesh, u, local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rank with the nearest cell gives the value. */
+PetscErrorCode MeshEvaluate(Locator *locator, Vec u, const PetscReal x[], PetscReal image[3], PetscReal *value, PetscBool *found)
+{
+  const Mesh  *mesh     = locator->mesh;
   Location     location = {0};
   MeshFunction local;
   PetscReal    least;
 
   PetscFunctionBegin;
-  PetscCall(GetLocalFunction(mesh, u, &local));
-  LocatorFind(&(Locator){.mesh = mesh}, x, &location);
+  PetscCall(LocatorPrepare(locator));
+  LocatorFind(locator, x, &location);
+  PetscCall(GetFunctionNear(mesh, u, &location, &local));
   MeshFunctionEvaluate(&local, &location, value);
   MeshFunctionReset(&local);
   least = location.distance;
   PetscCall(ReduceReals(mesh->comm, MPIU_MIN, 1, &least));
   *found = (PetscBool)(least < PETSC_MAX_REAL);
   if (!*found || location.distance > least) *value = PETSC_MIN_REAL;
+  for (int d = 0; d < 3; d++) image[d] = *found && location.distance == least ? location.x[d] : NAN;
   PetscCall(ReduceReals(mesh->comm, MPIU_MAX, 1, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,7 +104,9 @@ PetscErrorCode InterpolantCreate(const Mesh *mesh, MeshFunction whole, Interpola
   n = (size_t)(whole.where == FRACMG_AT_CELLS ? in->list.ncells : in->list.nnodes);
   for (PetscInt k = 0; k < whole.width; k++)
     PetscCall(BroadcastHuge(mesh->comm, n * sizeof(PetscScalar), &in->function.component[k]));
-  PetscCall(LocatorSetUp(&in->list, &in->locator));
+  if (mesh->metadata) in->list.periodicity.periods = mesh->metadata->periodicity.periods;
+  in->locator.list = &in->list;
+  PetscCall(LocatorSetUp(&in->locator));
   *result = in;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

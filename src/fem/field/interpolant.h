@@ -30,8 +30,11 @@ void MeshFunctionEvaluateVisit(const MeshFunction *f, const Mesh *mesh, PetscInt
 /* interpolant.c */
 typedef struct FracMGInterpolantObject Interpolant;
 
-/* The value of u at one point, if some rank has a cell of Ω that contains it. */
-PetscErrorCode MeshEvaluate(const Mesh *mesh, Vec u, const PetscReal x[], PetscReal *value, PetscBool *found);
+/*
+  The value of u at one point, if some rank has a cell of the locator's mesh that contains it. On such a rank `image` is the point
+  in that cell, which differs from x beyond a period; on the others it is NaN.
+*/
+PetscErrorCode MeshEvaluate(Locator *locator, Vec u, const PetscReal x[], PetscReal image[3], PetscReal *value, PetscBool *found);
 
 /* It takes over the arrays of the function, which rank 0 has whole. Collective. */
 PetscErrorCode InterpolantCreate(const Mesh *mesh, MeshFunction whole, Interpolant **result);

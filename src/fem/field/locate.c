@@ -1,17 +1,14 @@
 /*
   Point location. Newton's method inverts a cell's map, in the sense of least squares on a curve or a surface. The cells to try come
-  from a bounding volume hierarchy on a whole mesh. A rank's part is searched for single points, which would not repay a tree.
+  from a tree, once there have been enough points to repay it.
 */
 #include "fem/field/locate.h"
-#include "core/grid/nearest.h"
-#include "core/sys/memory.h"
 
 enum {
-  NEWTON_STEPS = 20 /* at most; inside a cell a few suffice */
+  NEWTON_STEPS   = 20, /* at most; inside a cell a few suffice */
+  SCANS_PER_TREE = 16  /* which take about as long as building it */
 };
 
-/* How far off a curve or a surface a point may lie, relative to the cell's size: the smooth one bulges out of its polygons. */
-static const PetscReal maxHeight = 0.3;
 /* Newton's method has failed if it steps so far in the reference cell, or ends so far from the point, relative to that size. */
 static const PetscReal maxStep = 1e3, maxResidual = 1e-4;
 /* After a step this short only rounding is left. */
@@ -19,26 +16,10 @@ static const PetscReal minStep = 1e-9;
 /* The reference coordinates that it starts from, which lie inside every shape. */
 static const PetscReal start = 0.3;
 
-typedef struct {
-  PetscReal low[3], high[3];
-} BoundingBox;
-
-/* The middle node of a range is its root, and the halves are its subtrees. */
-typedef struct TreeNode {
-  BoundingBox own, all; /* of its cell, and of its subtree's cells */
-  PetscInt    cell;
-} TreeNode;
-
-static PetscBool BoxContains(const BoundingBox *b, const PetscReal x[3])
+/* The diagonal of the box around a cell, or 0 if x lies more than `margin` diagonals outside that box. */
+static PetscReal SizeIfNear(const Corners *cell, PetscReal margin, const PetscReal x[3])
 {
-  return (PetscBool)(x[0] >= b->low[0] && x[0] <= b->high[0] && x[1] >= b->low[1] && x[1] <= b->high[1] && x[2] >= b->low[2] &&
-                     x[2] <= b->high[2]);
-}
-
-/* A box around all points that may count as a cell's. An embedded cell lies in a space of more dimensions. Returns its size. */
-static PetscReal CellBounds(const Corners *cell, PetscBool embedded, BoundingBox *bounds)
-{
-  PetscReal *low = bounds->low, *high = bounds->high, size;
+  PetscReal low[3], high[3], gap = 0, size;
 
   for (int d = 0; d < 3; d++) {
     low[d] = high[d] = cell->x[0][d];
@@ -46,13 +27,10 @@ static PetscReal CellBounds(const Corners *cell, PetscBool embedded, BoundingBox
       low[d]  = PetscMin(low[d], cell->x[a][d]);
       high[d] = PetscMax(high[d], cell->x[a][d]);
     }
+    gap = PetscMax(gap, PetscMax(low[d] - x[d], x[d] - high[d]));
   }
   size = PetscSqrtReal(SquaredDistance(low, high));
-  for (int d = 0; d < 3; d++) {
-    low[d] -= (embedded ? maxHeight : maxResidual) * size;
-    high[d] += (embedded ? maxHeight : maxResidual) * size;
-  }
-  return size;
+  return gap <= margin * size ? size : 0;
 }
 
 /* The point of the cell, extended if need be, that is nearest to x, and the basis there. Returns their distance. */
@@ -85,14 +63,13 @@ static PetscReal Project(const Corners *cell, const PetscReal x[3], PetscReal po
 static PetscReal CellLocate(const Corners *cell, PetscBool embedded, const PetscReal x[3], PetscReal point[3])
 {
   PetscReal       height, overshoot = 0;
-  BoundingBox     bounds;
   Basis           basis;
-  const PetscReal size = CellBounds(cell, embedded, &bounds);
+  const PetscReal maxHeight = embedded ? MAX_HEIGHT : maxResidual, size = SizeIfNear(cell, maxHeight, x);
 
-  if (!(size > 0) || !BoxContains(&bounds, x)) return PETSC_MAX_REAL;
+  if (!(size > 0)) return PETSC_MAX_REAL;
   height = Project(cell, x, point, &basis) / size;
   for (int a = 0; a < shapes[cell->shape].ncorners; a++) overshoot = PetscMax(overshoot, -basis.value[a]);
-  if (!(height <= (embedded ? maxHeight : maxResidual))) return PETSC_MAX_REAL;
+  if (!(height <= maxHeight)) return PETSC_MAX_REAL;
   if (!(overshoot <= PETSC_SQRT_MACHINE_EPSILON + (embedded ? 2 * height : 0))) return PETSC_MAX_REAL;
   return ((embedded ? height : 0) + overshoot) * size;
 }
@@ -112,94 +89,94 @@ static PetscReal LocateOnBox(const Lattice *box, const Corners *cell, const Pets
   return distance;
 }
 
-static void GetListCorners(const CellList *list, PetscInt c, Corners *cell)
+static void GetListCorners(const void *ctx, PetscInt c, Corners *cell)
 {
+  const CellList *list = ctx;
+
   cell->shape  = CellListShape(list, c);
   cell->listed = CellListNodes(list, c);
   for (int a = 0; a < shapes[cell->shape].ncorners; a++)
     for (int d = 0; d < 3; d++) cell->x[a][d] = d < list->dim ? CellListPoint(list, cell->listed[a])[d] : 0;
 }
 
-/* Sets the box of a subtree, and widens its parent's by it. */
-static void Enclose(PetscInt n, TreeNode tree[], BoundingBox *parent)
+static void GetMeshCorners(const void *mesh, PetscInt c, Corners *cell)
 {
-  TreeNode *root = tree + n / 2;
-
-  if (n == 0) return;
-  root->all = root->own;
-  Enclose(n / 2, tree, &root->all);
-  Enclose(n - n / 2 - 1, root + 1, &root->all);
-  for (int d = 0; d < 3; d++) {
-    parent->low[d]  = PetscMin(parent->low[d], root->all.low[d]);
-    parent->high[d] = PetscMax(parent->high[d], root->all.high[d]);
-  }
+  (void)MeshGetCorners(mesh, c, cell);
 }
 
-/* The tree has the shape of the k-d tree of the cells' centres. */
-PetscErrorCode LocatorSetUp(const CellList *list, Locator *locator)
+static PetscBool IsEmbedded(const Locator *locator)
 {
-  PetscReal *centres;
-  PointTree  points;
-  Corners    cell;
+  return (PetscBool)(locator->mesh ? locator->mesh->dim > locator->mesh->cellDim : locator->list->dim > locator->list->cellDim);
+}
 
-  PetscFunctionBegin;
-  *locator = (Locator){.list = list};
-  if (list->box) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CallocHuge(3 * (size_t)list->ncells, &centres));
-  for (size_t i = 0; i < 3 * (size_t)list->ncells; i++) centres[i] = CellListCentre(list, (PetscInt)(i / 3), (PetscInt)(i % 3));
-  PetscCall(PointTreeCreate(list->ncells, centres, &points));
-  PetscCall(CallocHuge(list->ncells, &locator->tree));
-  for (PetscInt i = 0; i < list->ncells; i++) {
-    locator->tree[i].cell = points.point[i].number;
-    GetListCorners(list, locator->tree[i].cell, &cell);
-    (void)CellBounds(&cell, (PetscBool)(list->dim > list->cellDim), &locator->tree[i].own);
-  }
-  Enclose(list->ncells, locator->tree, &(BoundingBox){0});
-  PointTreeReset(&points);
-  FreeHuge(centres);
-  PetscFunctionReturn(PETSC_SUCCESS);
+PetscErrorCode LocatorSetUp(Locator *locator)
+{
+  const Mesh     *mesh = locator->mesh;
+  const CellList *list = locator->list;
+
+  if (mesh ? mesh->box : list->box) return PETSC_SUCCESS;
+  if (mesh) return CellTreeSetUp((CellSource){MeshCountCells(mesh), IsEmbedded(locator), GetMeshCorners, mesh}, &locator->tree);
+  return CellTreeSetUp((CellSource){list->ncells, IsEmbedded(locator), GetListCorners, list}, &locator->tree);
+}
+
+/* NULL on a box. */
+static const Periods *GetPeriods(const Locator *locator)
+{
+  if (locator->mesh) return locator->mesh->metadata ? &locator->mesh->metadata->periodicity.periods : NULL;
+  return locator->list->box ? NULL : &locator->list->periodicity.periods;
+}
+
+PetscErrorCode LocatorPrepare(Locator *locator)
+{
+  const Periods *periods = GetPeriods(locator);
+
+  if (locator->scans > SCANS_PER_TREE) return PETSC_SUCCESS;
+  locator->scans += 1 + (periods ? PeriodsCountImages(periods) : 0);
+  return locator->scans > SCANS_PER_TREE ? LocatorSetUp(locator) : PETSC_SUCCESS;
 }
 
 void LocatorReset(Locator *locator)
 {
-  FreeHuge(locator->tree);
+  CellTreeReset(&locator->tree);
+  *locator = (Locator){0};
 }
 
-/* Moves the location to cell c, if that is nearer. */
-static void TryCell(const Locator *locator, PetscInt c, const PetscReal x[3], Location *best)
-{
-  const Mesh     *mesh     = locator->mesh;
-  const CellList *list     = locator->list;
-  PetscReal       point[3] = {0, 0, 0}, distance;
-  Corners         cell;
+typedef struct {
+  const Locator *locator;
+  Location      *best;
+  PetscInt       tried; /* a cell that need not be tried again, or -1 */
+} CellSearch;
 
-  if (!mesh) GetListCorners(list, c, &cell);
-  else if (!MeshGetCorners(mesh, c, &cell)) return;
-  if (mesh && mesh->lattice) distance = LocateOnBox(mesh->lattice, &cell, x, point);
-  else distance = CellLocate(&cell, (PetscBool)(mesh ? mesh->dim > mesh->cellDim : list->dim > list->cellDim), x, point);
-  if (distance >= best->distance) return;
+/* Moves the location to cell c, if that is nearer. */
+static PetscReal TryCell(PetscInt c, void *ctx)
+{
+  const CellSearch *search   = ctx;
+  const Locator    *locator  = search->locator;
+  Location         *best     = search->best;
+  const Mesh       *mesh     = locator->mesh;
+  PetscReal         point[3] = {0, 0, 0}, distance;
+  Corners           cell;
+
+  if (c == search->tried) return best->distance;
+  if (!mesh) GetListCorners(locator->list, c, &cell);
+  else if (!MeshGetCorners(mesh, c, &cell)) return best->distance;
+  if (mesh && mesh->lattice) distance = LocateOnBox(mesh->lattice, &cell, best->x, point);
+  else distance = CellLocate(&cell, IsEmbedded(locator), best->x, point);
+  if (distance >= best->distance) return best->distance;
   best->distance = distance;
-  best->lagrange = (mesh ? mesh->lagrange : list->lagrange) + cell.shape;
+  best->lagrange = (mesh ? mesh->lagrange : locator->list->lagrange) + cell.shape;
   best->cell     = c;
   best->corners  = cell;
   memcpy(best->point, point, sizeof(point));
-}
-
-static void SearchTree(const Locator *locator, PetscInt n, const TreeNode tree[], const PetscReal x[3], Location *best)
-{
-  const TreeNode *root = tree + n / 2;
-
-  if (n == 0 || best->distance == 0 || !BoxContains(&root->all, x)) return;
-  if (BoxContains(&root->own, x)) TryCell(locator, root->cell, x, best);
-  SearchTree(locator, n / 2, tree, x, best);
-  SearchTree(locator, n - n / 2 - 1, root + 1, x, best);
+  return distance;
 }
 
 /* Tries the nearest cell of this rank's part of a box, and its neighbours, which may serve where a mask has removed it. */
-static void SearchNeighbours(const Locator *locator, const PetscReal x[3], Location *best)
+static void SearchNeighbours(CellSearch *search)
 {
-  const Lattice *box = locator->mesh->box;
-  PetscInt       first[3], end[3];
+  const Lattice   *box = search->locator->mesh->box;
+  const PetscReal *x   = search->best->x;
+  PetscInt         first[3], end[3];
 
   for (int d = 0; d < 3; d++) {
     const PetscInt cell    = d < box->whole->dim ? LatticeFindCell(box, d, x[d], 0) : 0;
@@ -210,12 +187,13 @@ static void SearchNeighbours(const Locator *locator, const PetscReal x[3], Locat
   }
   for (PetscInt k = first[2]; k < end[2]; k++)
     for (PetscInt j = first[1]; j < end[1]; j++)
-      for (PetscInt i = first[0]; i < end[0]; i++) TryCell(locator, LatticeLocalNode(box, (PetscInt[]){i, j, k}), x, best);
+      for (PetscInt i = first[0]; i < end[0]; i++) (void)TryCell(LatticeLocalNode(box, (PetscInt[]){i, j, k}), search);
 }
 
-static void FindInWholeBox(const CellList *list, const PetscReal x[], Location *at)
+static void FindInWholeBox(const CellList *list, Location *at)
 {
-  const Lattice *box = at->box = list->box;
+  const PetscReal *x   = at->x;
+  const Lattice   *box = at->box = list->box;
 
   at->lagrange = &list->lagrange[CubeShape(list->dim)];
   at->distance = 0;
@@ -227,23 +205,48 @@ static void FindInWholeBox(const CellList *list, const PetscReal x[], Location *
   }
 }
 
+/* For the point that the location has. */
+static void FindInCells(const Locator *locator, PetscInt guess, Location *location)
+{
+  const Mesh *mesh   = locator->mesh;
+  CellSearch  search = {locator, location, -1};
+
+  if (!isfinite(location->x[0] + location->x[1] + location->x[2])) return;
+  if (!mesh && guess >= 0) {
+    (void)TryCell(guess, &search);
+    search.tried = guess;
+  }
+  if (locator->tree.node) CellTreeSearch(&locator->tree, location->x, location->distance, TryCell, &search);
+  else if (mesh && mesh->box) SearchNeighbours(&search);
+  else
+    for (PetscInt c = 0, n = mesh ? MeshCountCells(mesh) : locator->list->ncells; c < n && location->distance > 0; c++)
+      (void)TryCell(c, &search);
+}
+
+static PetscReal WrapOnBox(const Lattice *box, PetscInt d, PetscReal x)
+{
+  const PetscReal low = box->x[d][0], high = box->x[d][LatticeIntervals(box, d)];
+
+  if (!box->whole->along[d].periodic || !isfinite(x) || (x >= low && x <= high)) return x;
+  x = fmod(x - low, high - low);
+  return x + (x < 0 ? high : low);
+}
+
 void LocatorFind(const Locator *locator, const PetscReal x[], Location *location)
 {
-  const Mesh    *mesh      = locator->mesh;
-  const PetscInt guess     = location->cell;
-  PetscReal      padded[3] = {0, 0, 0};
+  const Mesh    *mesh    = locator->mesh;
+  const Lattice *box     = mesh ? mesh->lattice : locator->list->box;
+  const Periods *periods = GetPeriods(locator);
+  const PetscInt dim = mesh ? mesh->dim : locator->list->dim, guess = location->cell;
+  PetscReal      given[3];
 
-  if (!mesh && locator->list->box) {
-    FindInWholeBox(locator->list, x, location);
-    return;
-  }
-  memcpy(padded, x, (mesh ? mesh->dim : locator->list->dim) * sizeof(*x));
+  for (PetscInt d = 0; d < 3; d++) location->x[d] = given[d] = d >= dim ? 0 : box ? WrapOnBox(box, d, x[d]) : x[d];
   location->distance = PETSC_MAX_REAL;
   location->cell     = -1;
-  if (!mesh) {
-    if (guess >= 0) TryCell(locator, guess, padded, location);
-    SearchTree(locator, locator->list->ncells, locator->tree, padded, location);
-  } else if (mesh->box) SearchNeighbours(locator, padded, location);
-  else
-    for (PetscInt c = 0, n = MeshCountCells(mesh); c < n && location->distance > 0; c++) TryCell(locator, c, padded, location);
+  if (box && !mesh) FindInWholeBox(locator->list, location);
+  else FindInCells(locator, guess, location);
+  for (PetscInt k = 0; periods && location->distance == PETSC_MAX_REAL && k < PeriodsCountImages(periods); k++) {
+    PeriodsGetImage(periods, given, k, location->x);
+    FindInCells(locator, guess, location);
+  }
 }

@@ -9,7 +9,7 @@
 PetscErrorCode PeriodicityCopy(const Periodicity *periodicity, Periodicity *copy)
 {
   PetscFunctionBegin;
-  *copy = (Periodicity){.nlinks = periodicity->nlinks, .npairs = periodicity->npairs};
+  *copy = (Periodicity){.nlinks = periodicity->nlinks, .npairs = periodicity->npairs, .periods = periodicity->periods};
   PetscCall(CallocHuge(periodicity->nlinks, &copy->link));
   PetscCall(CallocHuge(periodicity->npairs, &copy->pairs));
   PetscCall(PetscArraycpy(copy->link, periodicity->link, periodicity->nlinks));

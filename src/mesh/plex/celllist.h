@@ -29,10 +29,21 @@ typedef struct {
   PetscInt corner[2][FACE_CORNERS];
 } PeriodicFaces;
 
+/* The motions by which a mesh repeats. A point's phase along a translation grows by 1 under that, and is kept by the others. */
+typedef struct {
+  int       nshifts;
+  PetscReal shift[3][3], dual[3][3]; /* independent translations, and the gradients of their phases */
+  PetscReal lowest[3];               /* the least phases in the mesh */
+  PetscInt  spans[3];                /* how many periods it reaches into from there */
+  PetscInt  turns;                   /* the rotations that cover half a circle, or 0 if there is none */
+  PetscReal angle, axis[3], centre[3];
+} Periods;
+
 typedef struct {
   PetscInt nlinks, npairs;
   PetscInt (*link)[2]; /* pairs of identified nodes */
   PeriodicFaces *pairs;
+  Periods        periods;
 } Periodicity;
 
 typedef struct {

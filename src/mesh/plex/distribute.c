@@ -199,6 +199,7 @@ static PetscErrorCode Broadcast(MPI_Comm comm, SerialPlex *s)
   PetscCallMPI(MPI_Bcast(metadata->notes, NOTES_SIZE, MPI_CHAR, 0, comm));
   PetscCallMPI(MPI_Bcast(metadata->offset, 3, MPIU_REAL, 0, comm));
   if (!list->regions.used) PetscCall(MeasureGroups(list)); /* sizes choose among groups, so local refinement keeps the old ones */
+  PetscCallMPI(MPI_Bcast(&list->periodicity.periods, (int)sizeof(Periods), MPI_BYTE, 0, comm));
   metadata->periodicity = list->periodicity;
   list->periodicity     = (Periodicity){0};
   metadata->regions     = list->regions;

@@ -26,7 +26,7 @@ typedef struct {
   PointRecord  *record; /* for each local point that is a cell or a vertex */
   PetscInt      nisolated;
   IsolatedNode *isolated;    /* on rank 0 */
-  Periodicity   periodicity; /* on rank 0, by the nodes' places */
+  Periodicity   periodicity; /* on rank 0, by the nodes' places; all ranks have its periods */
   Regions       regions;
   PetscReal     offset[3]; /* the constant coordinates beyond the DM's own */
   PetscBool     ordered;   /* whether there are places; otherwise the user's order is the DM's */

@@ -13,6 +13,13 @@ PetscErrorCode CellListDropUnusedNodes(CellList *list);
 /* Finds the pairs of faces that the periodic links imply, and gives them REGION_JOINED. */
 PetscErrorCode CellListJoinFaces(CellList *list);
 
+/* periods.c */
+/* From those pairs. */
+Periods CellListFindPeriods(const CellList *list);
+/* The images of a point that may lie in the mesh, which are numbered from 0. */
+PetscInt PeriodsCountImages(const Periods *periods);
+void     PeriodsGetImage(const Periods *periods, const PetscReal x[3], PetscInt k, PetscReal image[3]);
+
 /* coincident.c */
 /* Leaves a note if nodes coincide without a periodic link, as where patches were meshed apart. */
 PetscErrorCode CellListNoteCoincidentNodes(CellList *list);

@@ -163,6 +163,7 @@ PetscErrorCode CellListFinish(CellList *list, PetscInt refine, PetscBool periodi
     CellListNote(list, "the mesh's periodic links are unused; -frac_mesh_periodic joins them");
   if (periodic) PetscCall(CellListJoinFaces(list));
   else list->periodicity.nlinks = 0;
+  list->periodicity.periods = CellListFindPeriods(list);
   PetscCall(CellListNoteCoincidentNodes(list));
   PetscCall(CellListRefine(list, refine));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,16 +6,17 @@
 PetscErrorCode FracMGEvaluate(FracMG fm, Vec u, const PetscReal point[], PetscReal *value)
 {
   Fault     fault = {""};
-  PetscReal level = 0;
+  PetscReal level = 0, image[3];
   PetscBool found;
 
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCall(ProblemCheckVec(fm, u, "The function u", PETSC_FALSE));
   PetscCheck(fm->space.mesh, Comm(fm), PETSC_ERR_ARG_WRONGSTATE, "Point values need a DM");
-  PetscCall(MeshEvaluate(fm->space.mesh, u, point, value, &found));
-  if (found && fm->space.mesh->masked && !fm->settings.terms[FRACMG_DOMAIN].values)
-    FunctionEvaluate(&fm->settings.terms[FRACMG_DOMAIN], fm->space.mesh->dim, 1, point, 1, &level, &fault);
+  fm->space.locator.mesh = fm->space.mesh;
+  PetscCall(MeshEvaluate(&fm->space.locator, u, point, image, value, &found));
+  if (!isnan(image[0]) && fm->space.mesh->masked && !fm->settings.terms[FRACMG_DOMAIN].values)
+    FunctionEvaluate(&fm->settings.terms[FRACMG_DOMAIN], fm->space.mesh->dim, 1, image, 1, &level, &fault);
   if (!found || level < 0) FaultRecord(&fault, "The point", "lies outside the domain,", fm->space.mesh->dim, point);
   PetscCall(FaultRaise(&fault, Comm(fm)));
   PetscFunctionReturn(PETSC_SUCCESS);

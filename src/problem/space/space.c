@@ -26,6 +26,7 @@ PetscErrorCode SpaceReset(Space *space, SpaceStage stage)
   PetscCall(PencilDestroy(&space->pencil));
   if (stage > SPACE_MESH) PetscFunctionReturn(PETSC_SUCCESS);
   for (int t = 0; t < TERMS; t++) PetscCall(ValuesUnbind(&space->settings->terms[t]));
+  LocatorReset(&space->locator);
   PetscCall(MeshDestroy(&space->mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,6 +8,7 @@
 #pragma once
 #include "core/sys/memory.h"
 #include "fem/assembly/assembly.h"
+#include "fem/field/locate.h"
 #include "mat/pencil/spectrum.h"
 #include "problem/space/settings.h"
 
@@ -30,6 +31,7 @@ typedef struct {
   MPI_Comm        comm;
   const Settings *settings;
   Mesh           *mesh; /* NULL for the user's matrices */
+  Locator         locator;
   Pencil         *pencil;
   NullSpace       null;
   Spectrum        known;    /* from the assembly */
