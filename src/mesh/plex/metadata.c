@@ -63,10 +63,10 @@ MeshMetadata *MeshMetadataQuery(DM dm)
   return ObjectGetAttached((PetscObject)dm, metadataKey);
 }
 
-/* Gives a face's region to the first cell beside it. */
+/* Gives a face's region to the first cell beside it, unless the face has one. */
 static PetscErrorCode MarkFace(DM dm, PetscInt point, const char ghost[], PetscInt region, MeshMetadata *metadata)
 {
-  PetscInt        n, nbeside, key[MAX_CORNERS], other[FACE_CORNERS], corners[MAX_CORNERS], i = 0;
+  PetscInt        n, nbeside, key[MAX_CORNERS], other[FACE_CORNERS], corners[MAX_CORNERS], *faceRegion, i = 0;
   const PetscInt *beside;
   PetscBool       known;
   Shape           shape;
@@ -80,9 +80,10 @@ static PetscErrorCode MarkFace(DM dm, PetscInt point, const char ghost[], PetscI
   PetscCall(PlexCellCorners(dm, beside[i], &shape, corners, &known));
   if (!known || n > FACE_CORNERS) PetscFunctionReturn(PETSC_SUCCESS);
   KeySort(n, key);
+  faceRegion = metadata->record[beside[i]].faceRegion;
   for (int f = 0; f < shapes[shape].nfaces; f++) {
     FaceKey(&shapes[shape].face[f], corners, other);
-    if (!memcmp(key, other, n * sizeof(*key))) metadata->record[beside[i]].faceRegion[f] = region;
+    if (!faceRegion[f] && !memcmp(key, other, n * sizeof(*key))) faceRegion[f] = region;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,11 +110,36 @@ static PetscErrorCode GatherValues(DM dm, DMLabel label, IS *values)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives a region to the cells or the faces that have a value in a label. DMLabelGetValue() would try every value at each point. */
+static PetscErrorCode MarkStratum(DM dm, DMLabel label, PetscInt value, PetscInt height, const char ghost[], PetscInt region,
+                                  MeshMetadata *metadata, PetscInt *count)
+{
+  const PetscInt *points;
+  PetscInt        first, end, n;
+  IS              stratum;
+
+  PetscFunctionBegin;
+  PetscCall(DMLabelGetStratumIS(label, value, &stratum));
+  if (!stratum) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMPlexGetHeightStratum(dm, height, &first, &end));
+  PetscCall(ISGetLocalSize(stratum, &n));
+  PetscCall(ISGetIndices(stratum, &points));
+  for (const PetscInt *point = points; point < points + n; point++) {
+    if (*point < first || *point >= end || ghost[*point] || (!height && metadata->record[*point].region)) continue;
+    if (height) PetscCall(MarkFace(dm, *point, ghost, region, metadata));
+    else metadata->record[*point].region = region;
+    ++*count;
+  }
+  PetscCall(ISRestoreIndices(stratum, &points));
+  PetscCall(ISDestroy(&stratum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Each value of a label on cells or on faces is a group, and a region too. */
 static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char ghost[], MeshMetadata *metadata, PetscInt *counts[])
 {
-  const PetscInt *numbers, before = RegionsCount(&metadata->regions);
-  PetscInt        dim, depth, n, first = 0, end = 0, value, at;
+  const PetscInt *numbers;
+  PetscInt        dim, depth, n;
   DMLabel         label;
   IS              values;
 
@@ -124,19 +150,13 @@ static PetscErrorCode ReadLabel(DM dm, PetscInt height, const char ghost[], Mesh
   PetscCall(GatherValues(dm, label, &values));
   PetscCall(ISGetLocalSize(values, &n));
   PetscCall(ISGetIndices(values, &numbers));
-  for (PetscInt i = 0; i < n; i++) PetscCall(RegionsAddGroup(&metadata->regions, dim - height, numbers[i], &(PetscInt){0}));
-  PetscCall(ReserveHuge(before + n, counts));
-  if (label && (height == 0 || depth == dim)) PetscCall(DMPlexGetHeightStratum(dm, height, &first, &end));
-  for (PetscInt point = first; point < end; point++) {
+  PetscCall(ReserveHuge(RegionsCount(&metadata->regions) + n, counts));
+  for (PetscInt i = 0; i < n; i++) {
     PetscInt region = 0;
 
-    PetscCall(DMLabelGetValue(label, point, &value));
-    PetscCall(PetscFindInt(value, n, numbers, &at));
-    if (at < 0 || ghost[point]) continue;
-    PetscCall(RegionsAddGroup(&metadata->regions, dim - height, value, &region));
-    if (height) PetscCall(MarkFace(dm, point, ghost, region, metadata));
-    else metadata->record[point].region = region;
-    (*counts)[region]++;
+    PetscCall(RegionsAddGroup(&metadata->regions, dim - height, numbers[i], &region));
+    if (label && region > 0 && (height == 0 || depth == dim))
+      PetscCall(MarkStratum(dm, label, numbers[i], height, ghost, region, metadata, *counts + region));
   }
   PetscCall(ISRestoreIndices(values, &numbers));
   PetscCall(ISDestroy(&values));

@@ -4,16 +4,38 @@
 */
 #pragma once
 #include "core/sys/keys.h"
+#include "core/sys/memory.h"
 #include <fracmg.h>
 
 enum {
-  REGION_JOINED = -1 /* of a face that periodicity has joined to another */
+  REGION_JOINED    = -1, /* of a face that periodicity has joined to another */
+  REMEMBERED_LISTS = 16  /* more than one pass over the cells has terms, with a tensor's entries */
 };
 
 typedef struct {
   PetscInt name; /* where it starts in the names; 0 for none */
   PetscInt size; /* its cells or faces in the whole mesh */
 } Group;
+
+/* Where a list of groups is looked for. */
+typedef struct {
+  PetscInt    lowest, highest; /* dimensions */
+  const char *what;            /* "cells" or "faces" */
+} Scope;
+
+/* A list of groups, and what it has been resolved to. */
+typedef struct {
+  Scope     scope;
+  PetscInt  n;
+  char     *names; /* each ends in a zero */
+  PetscInt *choice;
+} RememberedList;
+
+static inline void RememberedListReset(RememberedList *list)
+{
+  FreeHuge(list->names);
+  FreeHuge(list->choice);
+}
 
 typedef struct {
   Keys     numbers; /* each group's dimension and number */
@@ -22,6 +44,9 @@ typedef struct {
   char    *used;  /* whether each region has a cell or a face */
   char    *names;
   PetscInt length; /* of the names, each of which ends in a zero */
+
+  RememberedList remembered[REMEMBERED_LISTS];
+  int            oldest;
 } Regions;
 
 static inline Regions RegionsEmpty(void)
@@ -32,6 +57,17 @@ static inline Regions RegionsEmpty(void)
 static inline PetscInt RegionsCount(const Regions *regions)
 {
   return regions->links.n + 1;
+}
+
+/* For any region but the first. */
+static inline PetscInt RegionParent(const Regions *regions, PetscInt region)
+{
+  return KeyAt(&regions->links, region - 1)[0];
+}
+
+static inline PetscInt RegionLastGroup(const Regions *regions, PetscInt region)
+{
+  return KeyAt(&regions->links, region - 1)[1];
 }
 
 void RegionsReset(Regions *regions);
@@ -48,18 +84,16 @@ PetscErrorCode RegionsMeasure(Regions *regions, PetscInt counts[]);
 /* Copies rank 0's to the other ranks. */
 PetscErrorCode RegionsBroadcast(MPI_Comm comm, Regions *regions);
 
-/* For each region, the number of its smallest group, or 0. */
-void RegionsListTags(const Regions *regions, PetscInt tags[]);
-
-/* Where a list of groups is looked for. */
-typedef struct {
-  PetscInt    lowest, highest; /* dimensions */
-  const char *what;            /* "cells" or "faces" */
-} Scope;
-
+/* selection.c */
 /*
   For each region, which of n groups, given by name or number, contains it; or -1. Of two that overlap, one must lie within the
   other, and then wins, unless `meaning` is there and has the same for both. The complaint is empty unless the list is at fault.
 */
 PetscErrorCode RegionsChoose(const Regions *regions, Scope scope, PetscInt n, const char *const names[],
                              const FracMGBoundary meaning[], PetscInt choice[], size_t size, char complaint[]);
+/*
+  The same for a function that asks at every batch of points, from regions that no longer change. The array lasts until the next
+  call. Without a list, it has the number of each region's smallest group, or 0.
+*/
+PetscErrorCode RegionsTranslate(Regions *regions, Scope scope, PetscInt n, const char *const names[], const PetscInt *choice[],
+                                size_t size, char complaint[]);
