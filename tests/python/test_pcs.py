@@ -1,5 +1,6 @@
 """What both preconditioners tell their user, and what they refuse by name."""
 
+import ctypes
 import re
 
 import numpy as np
@@ -106,3 +107,86 @@ def test_another_smoother_on_the_extension(kind):
     for smoother in (mg.getMGSmootherDown(finest), mg.getMGSmootherUp(finest)):
         smoother.getPC().setType(kind)
     np.testing.assert_allclose(op.solve(f), modes @ (modes.T @ f / values**0.4), atol=1e-5)
+
+
+@pytest.fixture
+def solve_with_land():
+    """Solves on a layered grid with inactive cells and a floating lake. It returns the solver and the relative residual."""
+    n, options = 9, PETSc.Options()
+    chain = sparse.diags([1.0, 1.0], [-1, 1], (n, n))
+    k, j, i = np.indices((n, n, n)).reshape(3, -1)
+    wet = sparse.diags(1.0 * ((i != 3) & (j != 3) | (i > 3) | (j > 3)))
+    W = wet @ sparse.kronsum(sparse.kronsum(chain, chain), 50 * chain) @ wet
+    K = (sparse.diags(W @ np.ones(n**3) + (i == n - 1)) - W).tocsr()
+    K.sort_indices()
+    da = PETSc.DMDA().create(sizes=(n, n, n), stencil_width=1)
+    A = da.createMatrix()
+    A.setValuesCSR(K.indptr.astype(PETSc.IntType), K.indices.astype(PETSc.IntType), K.data)
+    A.assemble()
+
+    def solve(words, load=None, ksp=None):
+        load = K @ np.cos(np.arange(n**3) ** 2.0) if load is None else load
+        ksp, before = ksp or PETSc.KSP().create(), set(options.getAll())
+        options.insertString(f"-ksp_type fgmres -ksp_rtol 1e-8 -ksp_max_it 300 {words}")
+        ksp.setOperators(A)
+        ksp.setFromOptions()
+        x, b = A.createVecs()
+        b.array[:] = load
+        ksp.solve(b, x)
+        for name in set(options.getAll()) - before:
+            options.delValue(name)
+        return ksp, np.linalg.norm(K @ x.array - load) / np.linalg.norm(load)
+
+    return solve
+
+
+@pytest.mark.parametrize("kind", ["line", "fracmg"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "-pc_type gamg -mg_levels_pc_type {} -mg_coarse_pc_type svd",
+        "-pc_type ksp -ksp_ksp_type chebyshev -ksp_ksp_max_it 4 -ksp_pc_type {}",
+        "-ksp_type chebyshev -ksp_max_it 3000 -ksp_norm_type unpreconditioned -ksp_error_if_not_converged -pc_type {}",
+    ],
+)
+def test_an_inner_solver_may_have_noise_for_its_load(solve_with_land, kind, options):
+    ksp, residual = solve_with_land(options.format(kind))
+    assert ksp.getConvergedReason() > 0 and residual < 1e-6
+
+
+@pytest.mark.parametrize("kind", ["line", "fracmg"])
+def test_the_users_own_load_is_still_checked(solve_with_land, kind):
+    snes = PETSc.SNES().create()
+    for given in (None, snes.getKSP()):
+        ksp = solve_with_land(f"-pc_type {kind}", np.ones(9**3), given)[0]
+        assert (ksp.getConvergedReason(), ksp.getIterationNumber()) == (-11, 0)
+
+
+PETSC = ctypes.PyDLL(PETSc.__file__)
+
+
+@pytest.mark.skipif(not hasattr(PETSC, "PCSetPreSolve"), reason="PETSc 3.24 has removed it")
+@pytest.mark.parametrize("kind", ["line", "fracmg", "smoother"])
+def test_a_function_is_called_before_the_solve(kind):
+    calls, ksp = [], PETSc.KSP().create()
+    K = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (30, 30))
+    K = sparse.kronsum(K, K, "csr")
+    ksp.setOperators(PETSc.Mat().createAIJ(K.shape, csr=(K.indptr.astype(PETSc.IntType), K.indices.astype(PETSc.IntType), K.data)))
+    ksp.setType("preonly")
+    ksp.getPC().setType("line" if kind == "line" else "fracmg")
+    ksp.setUp()
+    pc = fracmg.get_mg(ksp.getPC()).getMGSmootherDown(1).getPC() if kind == "smoother" else ksp.getPC()
+    callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)(lambda given, _: calls.append(given) or 0)
+    assert PETSC.PCSetPreSolve(ctypes.c_void_p(pc.handle), callback) == 0
+    b, x = ksp.getOperators()[0].createVecs()
+    b.set(1)
+    ksp.solve(b, x)
+    assert calls == [pc.handle]
+
+
+def test_a_fractional_operator_is_told_its_own_preconditioner():
+    pc = PETSc.PC().create()
+    pc.setOperators(fracmg.FractionalOperator(np.diag([1.0, 2, 3])).mat())
+    pc.setType("fracmg")
+    with pytest.raises(fracmg.InputError, match="configure_pc"):
+        fracmg._library.call("PCSetUp", pc)

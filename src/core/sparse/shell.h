@@ -2,6 +2,9 @@
 #pragma once
 #include "core/sys/compat.h"
 
+/* The name under which a shell from FracMGCreateMat() has its problem attached. */
+#define PROBLEM_KEY "FracMG"
+
 /*
   Makes a shell refuse to be scaled, shifted or overwritten, which would change its products but not its sweeps or its coarser
   levels. Its vectors then cost nothing until they are used.

@@ -59,6 +59,13 @@ typedef PetscCtxDestroyFn *ContextDestroy;
   #define PCSeenState(pc) ((pc)->matstate.state)
 #endif
 
+/* The function of PCSetPreSolve(), which later releases lack. It needs PETSc's private header. */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define PCUserPreSolve(pc) ((pc)->presolve)
+#else
+  #define PCUserPreSolve(pc) ((PetscErrorCode(*)(PC, KSP))NULL)
+#endif
+
 /* Later releases have no -ksp_diagonal_scale. The second macro needs the private headers. */
 #if PETSC_VERSION_LT(3, 26, 0)
   #define HAVE_DIAGONAL_SCALE 1

@@ -95,9 +95,22 @@ PetscErrorCode SetSolveVectors(KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The KSP of a SNES is indented too, but adds nothing to its options prefix. */
+PetscBool IsInnerSolver(KSP ksp)
+{
+  return (PetscBool)(((PetscObject)ksp)->tablevel > 0 && ((PetscObject)ksp)->prefix);
+}
+
 void ClearStaleFailure(KSP ksp)
 {
   if (ksp->reason == KSP_DIVERGED_PC_FAILED && !ksp->pc->failedreason) ksp->reason = KSP_CONVERGED_ITERATING;
+}
+
+PetscErrorCode CallUserPreSolve(PC pc, KSP ksp)
+{
+  PetscErrorCode (*presolve)(PC, KSP) = PCUserPreSolve(pc);
+
+  return presolve ? presolve(pc, ksp) : PETSC_SUCCESS;
 }
 
 PetscBool MonitorsReadVectors(KSP ksp)
@@ -129,7 +142,7 @@ static const char *FindObstacleInFields(KSP ksp, PetscBool needsGuess)
   if (ksp->guess_zero && needsGuess) return "starts from zero";
   if (KSPUsesDiagonalScale(ksp)) return "scales its matrix";
   if (ksp->dm && ksp->dmActive) return "takes its system from a DM";
-  if (ksp->presolve || ksp->postsolve) return "calls a function before or after it solves";
+  if (ksp->presolve || ksp->postsolve || PCUserPreSolve(ksp->pc)) return "calls a function before or after it solves";
   if (ksp->numbermonitors || ksp->res_hist || ksp->err_hist) return "has a monitor";
   if (HasViewer(ksp)) return "has a viewer";
   return NULL;

@@ -24,8 +24,15 @@ KSPNormType RequestedNormType(KSP ksp);
 PetscBool SolvesTranspose(KSP ksp);
 /* Sets what KSPGetRhs() and KSPGetSolution() return, which otherwise only a solve does. */
 PetscErrorCode SetSolveVectors(KSP ksp, Vec b, Vec x);
+/*
+  Whether the KSP works for another linear solver, as a smoother, on a block or to estimate eigenvalues, so that its right-hand
+  side is not the user's. PETSc 3.18 does not record the nesting, but shows it by indenting.
+*/
+PetscBool IsInnerSolver(KSP ksp);
 /* For PCPreSolve(). KSPSetUp() copies the PC's failed reason before the PC can clear it, so one failure would stop two solves. */
 void ClearStaleFailure(KSP ksp);
+/* For PCPreSolve() too, which calls the function of PCSetPreSolve() only if the PC's type has no such method. */
+PetscErrorCode CallUserPreSolve(PC pc, KSP ksp);
 /* Whether a monitor or a viewer may read the right-hand side, the solution or the residual. None of them has a getter. */
 PetscBool MonitorsReadVectors(KSP ksp);
 

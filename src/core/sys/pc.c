@@ -1,6 +1,7 @@
-/* Tests on a PC's matrices that decide how much of its set-up to repeat. */
+/* Tests on a PC's matrices and solver that decide how much of its set-up to repeat. */
 #include "core/sys/pc.h"
 #include "core/sys/collective.h"
+#include "core/sys/internals.h"
 
 /* PETSc 3.18's nonzero state can miss a new off-rank entry, so the entries are counted too. */
 PetscErrorCode NeedsRebuild(PC pc, MatrixSignature *seen, PetscBool *rebuild)
@@ -35,5 +36,15 @@ PetscErrorCode HasNullSpace(PC pc, PetscBool *singular)
   PetscCall(MatGetTransposeNullSpace(amat, &spaces[2]));
   PetscCall(MatGetTransposeNullSpace(pmat, &spaces[3]));
   *singular = (PetscBool)(spaces[0] || spaces[1] || spaces[2] || spaces[3]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HasDiverged(KSP ksp, PetscBool *diverged)
+{
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  *diverged = (PetscBool)(reason < 0 && !(reason == KSP_DIVERGED_ITS && IsInnerSolver(ksp)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

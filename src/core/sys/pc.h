@@ -1,4 +1,4 @@
-/* Tests on the matrices of any PC, for its set-up. */
+/* Tests on the matrices and the solver of any PC, for its set-up. */
 #pragma once
 #include "core/sys/compat.h"
 
@@ -13,3 +13,5 @@ typedef struct {
 PetscErrorCode NeedsRebuild(PC pc, MatrixSignature *seen, PetscBool *rebuild);
 /* Whether either of a PC's matrices has a null space attached. */
 PetscErrorCode HasNullSpace(PC pc, PetscBool *singular);
+/* Whether its last solve failed. An inner solver that takes a fixed number of steps has not, though PETSc says so. */
+PetscErrorCode HasDiverged(KSP ksp, PetscBool *diverged);

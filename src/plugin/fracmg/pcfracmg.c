@@ -145,20 +145,23 @@ static PetscErrorCode PCPreSolve_FracMG(PC pc, KSP ksp, Vec b, Vec x)
 {
   PC_FracMG *fracmg = pc->data;
 
+  PetscFunctionBegin;
   ClearStaleFailure(ksp);
-  return RepairsCheckSolvable(&fracmg->hierarchy.repairs, ksp, b, &fracmg->unsolvable);
+  PetscCall(CallUserPreSolve(pc, ksp));
+  PetscCall(RepairsCheckSolvable(&fracmg->hierarchy.repairs, ksp, b, &fracmg->unsolvable));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Interpolations made for values on which a solve diverged are not kept for the next values. An extension's depend on none. */
 static PetscErrorCode PCPostSolve_FracMG(PC pc, KSP ksp, Vec b, Vec x)
 {
-  PC_FracMG         *fracmg = pc->data;
-  KSPConvergedReason reason;
+  PC_FracMG *fracmg = pc->data;
+  PetscBool  diverged;
 
   PetscFunctionBegin;
   fracmg->unsolvable = PETSC_FALSE;
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  if (reason < 0 && fracmg->hierarchy.lines) fracmg->matrix = (MatrixSignature){0};
+  PetscCall(HasDiverged(ksp, &diverged));
+  if (diverged && fracmg->hierarchy.lines) fracmg->matrix = (MatrixSignature){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

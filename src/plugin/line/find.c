@@ -14,7 +14,9 @@ static PetscErrorCode LinesFromSize(Mat A, PetscInt size, Lines *lines)
   PetscFunctionBegin;
   PetscCall(MatGetSize(A, &N, NULL));
   PetscCheck(N % size == 0, PetscObjectComm((PetscObject)A), PETSC_ERR_USER_INPUT,
-             "The line size %" PetscInt_FMT " does not divide the matrix's %" PetscInt_FMT " rows", size, N);
+             "The line size %" PetscInt_FMT " does not divide the matrix's %" PetscInt_FMT
+             " rows; without -pc_line_size or -pc_fracmg_line_size, lines of any sizes are found",
+             size, N);
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   PetscCall(LinesSetUniform(lines, (end + size - 1) / size - (first + size - 1) / size, size));
   if (size % lines->dof) lines->dof = 1;
@@ -37,8 +39,9 @@ static PetscErrorCode FindOnDMDA(PC pc, Mat pmat, Mat A, PCLineAxis axis, LineUs
     PetscCall(PetscObjectTypeCompare((PetscObject)candidates[i], DMDA, &isDA));
     if (isDA) PetscCall(LinesFromDMDA(pc, candidates[i], A, axis, use, lines));
   }
-  PetscCheck(lines->start || !axis, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
-             "A line axis needs a DMDA that matches the matrix; without one, give the line size or neither");
+  PetscCheck(
+    lines->start || !axis, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
+    "A line axis needs a DMDA that matches the matrix; without one, give -pc_line_size or -pc_fracmg_line_size, or neither");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -197,7 +197,9 @@ PetscErrorCode LinesFromDMDA(PC pc, DM da, Mat A, PCLineAxis axis, LineUse use, 
   PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)da), &relation));
   if (relation != MPI_IDENT && relation != MPI_CONGRUENT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMDAGetInfo(da, &dim, NULL, NULL, NULL, NULL, NULL, NULL, &dof, &width, NULL, NULL, NULL, NULL));
-  PetscCheck((PetscInt)axis <= dim, comm, PETSC_ERR_USER_INPUT, "The line axis is %c, but the DMDA is %" PetscInt_FMT "D",
+  PetscCheck((PetscInt)axis <= dim, comm, PETSC_ERR_USER_INPUT,
+             "The line axis is %c, but the DMDA is %" PetscInt_FMT
+             "D; -pc_line_axis or -pc_fracmg_line_axis auto follows the strongest couplings",
              directionNames[axis - 1], dim);
   PetscCall(GridCreateFromDMDA(da, &grid));
   grid->comm = comm;

@@ -124,6 +124,7 @@ static PetscErrorCode PCPreSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
 
   PetscFunctionBegin;
   ClearStaleFailure(ksp);
+  PetscCall(CallUserPreSolve(pc, ksp));
   line->unsolvable = PETSC_FALSE;
   if (line->factors) PetscCall(RepairsCheckSolvable(&line->factors->repairs, ksp, b, &line->unsolvable));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,13 +133,13 @@ static PetscErrorCode PCPreSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
 /* Lines found for values on which a solve diverged are not kept for the next values. */
 static PetscErrorCode PCPostSolve_Line(PC pc, KSP ksp, Vec b, Vec x)
 {
-  PC_Line           *line = pc->data;
-  KSPConvergedReason reason;
+  PC_Line  *line = pc->data;
+  PetscBool diverged;
 
   PetscFunctionBegin;
   line->unsolvable = PETSC_FALSE;
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  if (reason < 0 && line->factors && !line->level) line->factors->matrix = (MatrixSignature){0};
+  PetscCall(HasDiverged(ksp, &diverged));
+  if (diverged && line->factors && !line->level) line->factors->matrix = (MatrixSignature){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,6 +3,7 @@
   component, such as a lake that inactive cells cut off or a whole Neumann problem, has the constants as a null vector.
 */
 #include "plugin/repair/repairs.h"
+#include "core/sparse/shell.h"
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
 #include "core/sys/memory.h"
@@ -19,6 +20,9 @@ PetscErrorCode GetPCEntries(PC pc, Mat *A)
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &pmat));
   PetscCall(IsBanded(pmat, &banded));
+  PetscCheck(!ObjectGetAttached((PetscObject)pmat, PROBLEM_KEY), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "The preconditioning matrix is a fractional operator, whose entries cannot be read; FracMGConfigurePC(), or "
+             "configure_pc() in Python, gives it a preconditioner");
   if (!banded) PetscCall(CheckHasEntries(pmat, "The preconditioning matrix"));
   PetscCall(MatGetLocalSize(pmat, &n, &ncolumns));
   CheckAll(n == ncolumns, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,

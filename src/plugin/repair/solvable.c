@@ -14,10 +14,13 @@ static const PetscReal rounding = 1e-12;
 /* The largest lower bound on the residual that this rank has found above the tolerance, and its description. */
 typedef struct {
   PetscReal tolerance, residual;
-  char      text[256];
+  char      text[320];
 } Inconsistency;
 
-/* The check applies to a solve with this very matrix that tests its residual. With a null space attached, PETSc projects b. */
+/*
+  The check applies to the user's own solve with this very matrix, if that tests its residual. An inner one may be given noise, and
+  need not converge. With a null space attached, PETSc projects b.
+*/
 static PetscErrorCode CheckApplies(KSP ksp, PetscBool *applies)
 {
   KSPNormType norm;
@@ -31,7 +34,8 @@ static PetscErrorCode CheckApplies(KSP ksp, PetscBool *applies)
   PetscCall(HasNullSpace(pc, &singular));
   PetscCall(PCGetReusePreconditioner(pc, &reused));
   PetscCall(KSPGetNormType(ksp, &norm));
-  *applies = (PetscBool)(amat == pmat && !singular && !reused && norm != KSP_NORM_NONE && !SolvesTranspose(ksp));
+  *applies =
+    (PetscBool)(amat == pmat && !singular && !reused && norm != KSP_NORM_NONE && !SolvesTranspose(ksp) && !IsInnerSolver(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,11 +107,11 @@ static PetscErrorCode CheckComponents(const Repairs *repairs, Mat A, Vec b, Inco
     /* The absolute values in a column that sums to zero add up to at least twice its diagonal entry. */
     if (!RowSumIsZero(columns[p], 2 * diagonal[p]) || !(residual > PetscMax(worst->tolerance, worst->residual))) continue;
     worst->residual = residual;
-    PetscCall(PetscSNPrintf(worst->text, sizeof(worst->text),
-                            "the %.0f rows connected to row %" PetscInt_FMT
-                            " are singular, as for a component that is cut off or has only "
-                            "Neumann sides, but their right-hand side sums to %g and not to 0",
-                            (double)rows[p], floating->label[p], (double)load[p]));
+    PetscCall(PetscSNPrintf(
+      worst->text, sizeof(worst->text),
+      "the %.0f rows connected to row %" PetscInt_FMT " are singular, as for a component that is cut off or has only "
+      "Neumann sides, but their right-hand side sums to %g and not to 0. MatSetTransposeNullSpace() makes KSP remove that part",
+      (double)rows[p], floating->label[p], (double)load[p]));
   }
   PetscCall(PetscFree5(rows, weights, load, columns, diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
