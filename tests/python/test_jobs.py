@@ -269,5 +269,17 @@ def test_the_executable_finds_eigenpairs_or_says_why_not(tmp_path):
 
 
 @alone
+@pytest.mark.skipif(not HAS_SLEPC, reason="needs SLEPc")
+def test_an_option_of_slepc_gives_the_lowest_pairs_or_is_refused_by_name():
+    exact = [np.sqrt(6 * 30**2 * (1 - np.cos(k * pi / 30)) / (2 + np.cos(k * pi / 30))) for k in (1, 2, 3)]
+    for options in ("-eps_type subspace", "-eps_type arnoldi -eps_true_residual 0", "-eps_smallest_real -eps_nev 5"):
+        assert_close(np.array(report(options.split(), cells=30, eigs=3)["eigenvalues"]), np.array(exact))
+    refused = "eps_true_residual,eps_error_relative,eps_type lapack,eps_largest_magnitude,eps_target 9,eps_nev 1,st_pc_type none"
+    for option, *value in map(str.split, refused.split(",")):
+        done = run("fracmg", "-frac_cells", 30, "-frac_eigs", 3, f"-{option}", *value)
+        assert done.returncode == 1 and f"-{option}" in done.stderr and not done.stdout
+
+
+@alone
 def test_under_mpiexec():
     rerun(__file__, 3, "-k", "every_kind or root_of_m or normal or forms or boundary or repeats or refusals or neumann-0.4")

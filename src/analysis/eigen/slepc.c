@@ -53,7 +53,107 @@ static PetscErrorCode Configure(EPS eps, Mat W, Mat M, PetscInt n, PetscReal rto
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCMAT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* These would multiply by A, or view it, and so take W for it. */
+static PetscErrorCode RefuseResiduals(EPS eps, const char prefix[])
+{
+  static const char *const reports[] = {"-eps_error_absolute", "-eps_error_relative", "-eps_error_backward", "-eps_view_mat0"};
+  const char              *option    = NULL;
+  EPSConv                  test;
+  PetscBool                given;
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(reports); i++) {
+    PetscCall(PetscOptionsHasName(NULL, prefix, reports[i], &given));
+    if (given) option = reports[i];
+  }
+  PetscCall(EPSGetConvergenceTest(eps, &test));
+  if (test == EPS_CONV_NORM) option = "-eps_conv_norm";
+  PetscCall(EPSGetTrueResidual(eps, &given));
+  if (given) option = "-eps_true_residual";
+  PetscCheck(!option, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "%s needs the operator, but SLEPc has only its inverse. fracmg checks each pair's true residual itself; "
+             "-frac_axis_rtol sets the accuracy, and -eps_monitor shows SLEPc's estimates",
+             option);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Other eigenpairs have small residuals too, so no later check would tell them from the lowest. */
+static PetscErrorCode RefuseOtherPairs(EPS eps)
+{
+  EPSWhich      which;
+  EPSExtraction extraction;
+  PetscScalar   target;
+  PetscBool     everywhere;
+  RG            region;
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetWhichEigenpairs(eps, &which));
+  PetscCall(EPSGetTarget(eps, &target));
+  PetscCall(EPSGetRG(eps, &region));
+  PetscCall(RGIsTrivial(region, &everywhere));
+  PetscCall(EPSGetExtraction(eps, &extraction));
+  PetscCheck(
+    everywhere && target == 0 &&
+      (which == EPS_TARGET_MAGNITUDE || which == EPS_TARGET_REAL || which == EPS_SMALLEST_MAGNITUDE || which == EPS_SMALLEST_REAL),
+    PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+    "-eps_target, -eps_interval, -eps_all, -eps_largest_magnitude, -eps_largest_real, -rg_type and the like cannot choose "
+    "the eigenpairs: -frac_eigs N finds the N lowest");
+  PetscCheck(extraction == EPS_RITZ, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "-eps_harmonic and -eps_refined do not serve the lowest eigenpairs; use -eps_ritz");
+  PetscCall(EPSSetWhichEigenpairs(eps, EPS_TARGET_MAGNITUDE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only a method that uses A through the ST's solve alone is not misled by W. */
+static PetscErrorCode RefuseOtherMethods(EPS eps)
+{
+  PetscBool   krylov, twoSided, inverts, once, multiplies;
+  PetscScalar shift;
+  EPSType     type;
+  ST          st;
+  KSP         ksp;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetType(eps, &type));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps, &krylov, EPSKRYLOVSCHUR, EPSLANCZOS, EPSARNOLDI, EPSSUBSPACE, EPSPOWER,
+                                      EPSARPACK, ""));
+  PetscCheck(krylov, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "-eps_type %s needs the operator, but SLEPc has only its inverse; choose krylovschur, lanczos, arnoldi, subspace, "
+             "power or arpack",
+             type);
+  PetscCall(EPSGetTwoSided(eps, &twoSided));
+  PetscCheck(!twoSided, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "-eps_two_sided is of no use, since the operator is symmetric");
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(STGetShift(st, &shift));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)st, STSINVERT, &inverts));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &once));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMAT, &multiplies));
+  PetscCheck(inverts && shift == 0 && once && multiplies, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "-st_type, -st_shift, -st_ksp_type and -st_pc_type cannot be changed: fracmg shifts and inverts, with the solver that "
+             "-ksp_type and -pc_type choose");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadOptions(EPS eps, const char prefix[], PetscInt n)
+{
+  PetscInt wanted;
+
+  PetscFunctionBegin;
+  PetscCall(EPSSetOptionsPrefix(eps, prefix));
   PetscCall(EPSSetFromOptions(eps));
+  PetscCall(RefuseResiduals(eps, prefix));
+  PetscCall(RefuseOtherPairs(eps));
+  PetscCall(RefuseOtherMethods(eps));
+  PetscCall(EPSGetDimensions(eps, &wanted, NULL, NULL));
+  PetscCheck(wanted >= n, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "-eps_nev %" PetscInt_FMT " is too few; -frac_eigs sets the number of eigenpairs", wanted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,8 +179,8 @@ PetscErrorCode SlepcFindEigenvectors(Mat W, Mat M, PetscInt n, PetscReal rtol, V
   PetscFunctionBegin;
   PetscCall(Initialize());
   PetscCall(EPSCreate(PetscObjectComm((PetscObject)W), &eps));
-  PetscCall(EPSSetOptionsPrefix(eps, prefix));
   status = Configure(eps, W, M, n, rtol);
+  if (!status) status = ReadOptions(eps, prefix, n);
   if (!status) status = Solve(eps, n, vectors);
   PetscCall(EPSDestroy(&eps));
   PetscCall(status);
