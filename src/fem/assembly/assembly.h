@@ -31,9 +31,9 @@ PetscReal CollocatedMass(const Cells *cells, PetscInt c, int a);
 */
 void CellAddLoads(const Cells *cells, PetscInt c, PetscReal integrals[], PetscScalar load[]);
 
-/* boxloads.c: as MeshLoad(), over the cells or one side, and MeshMultiplyMass(). */
+/* boxloads.c: as MeshLoad(), over the cells or one side, and MeshMultiplyMass() or MeshMultiplyWholeMass(). */
 PetscErrorCode LatticeLoad(const Mesh *mesh, const Function *f, int side, Vec rows);
-PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows);
+PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, PetscBool whole, Vec rows);
 
 /* adaptiveload.c: the integrals of f over some cells or faces, against the basis functions of the free nodes. */
 PetscErrorCode MeshAdaptiveLoad(const Mesh *mesh, const Cells blocks[SHAPES], const Function *f, Vec rows);
@@ -44,6 +44,8 @@ PetscErrorCode MeshLoad(const Mesh *mesh, const Function *f, Vec rows);
 
 /* The same for the function with these values at all nodes. */
 PetscErrorCode MeshMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows);
+/* Against those of all nodes, as if none were fixed or linked. */
+PetscErrorCode MeshMultiplyWholeMass(const Mesh *mesh, Vec nodal, Vec load);
 
 /* The same for a function on the Neumann and Robin sides. */
 PetscErrorCode MeshFluxLoad(const Mesh *mesh, const Function *g, Vec rows, Vec scratch);

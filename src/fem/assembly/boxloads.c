@@ -76,7 +76,7 @@ static void MultiplyAcross(const Mesh *mesh, NodalArrays values, PetscInt j, Pet
 }
 
 /* The mass matrix on all nodes is the Kronecker product of the one-dimensional ones. */
-PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
+PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, PetscBool whole, Vec rows)
 {
   const Lattice   *box   = mesh->box;
   const PetscInt   n     = box->end[0] - box->begin[0];
@@ -95,7 +95,7 @@ PetscErrorCode LatticeMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
       MultiplyAcross(mesh, values, j, k, sums);
       for (PetscInt i = 0; i < n; i++)
         line[i] = (width[i] * (sums[i] + 2 * sums[i + 1]) + width[i + 1] * (2 * sums[i + 1] + sums[i + 2])) * (1.0 / 6);
-      row = KeepFree(mesh, j, k, line, row);
+      row = whole ? (PetscScalar *)memcpy(row, line, n * sizeof(*line)) + n : KeepFree(mesh, j, k, line, row);
     }
   PetscCall(VecRestoreArrayWrite(rows, &product));
   PetscCall(VecRestoreArrayRead(nodal, &values.owned));

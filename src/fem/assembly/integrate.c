@@ -82,13 +82,27 @@ static void MultiplySimplices(const CellBatch *batch, const PetscScalar x[], Pet
   }
 }
 
-PetscErrorCode MeshMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
+/* As MeshSumIntoRows(), for a nodal vector. */
+static PetscErrorCode SumIntoNodes(const Mesh *mesh, PetscScalar *contributions[], Vec nodal)
+{
+  PetscScalar *sum;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(nodal, &sum));
+  PetscCall(PetscArraycpy(sum, *contributions, mesh->nowned));
+  PetscCall(HaloAccumulate(mesh->halo, MPIU_SCALAR, *contributions + mesh->nowned, sum, MPIU_SUM));
+  PetscCall(VecRestoreArrayWrite(nodal, &sum));
+  FreeHuge(*contributions);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyMass(const Mesh *mesh, Vec nodal, PetscBool whole, Vec rows)
 {
   PetscScalar *x, *product;
   CellBatch   *batch;
 
   PetscFunctionBegin;
-  if (mesh->box) PetscFunctionReturn(LatticeMultiplyMass(mesh, nodal, rows));
+  if (mesh->box) PetscFunctionReturn(LatticeMultiplyMass(mesh, nodal, whole, rows));
   PetscCall(MeshLocalValues(mesh, nodal, &x));
   PetscCall(CallocHuge(mesh->nnodes, &product));
   PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ASSEMBLY, &batch));
@@ -98,9 +112,19 @@ PetscErrorCode MeshMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
     else AddLoads(batch, CellBatchInterpolate(batch, x, 0), product);
   }
   FreeHuge(x);
-  PetscCall(MeshSumIntoRows(mesh, &product, rows));
+  PetscCall((whole ? SumIntoNodes : MeshSumIntoRows)(mesh, &product, rows));
   PetscCall(CellBatchFinish(&batch));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshMultiplyMass(const Mesh *mesh, Vec nodal, Vec rows)
+{
+  return MultiplyMass(mesh, nodal, PETSC_FALSE, rows);
+}
+
+PetscErrorCode MeshMultiplyWholeMass(const Mesh *mesh, Vec nodal, Vec load)
+{
+  return MultiplyMass(mesh, nodal, PETSC_TRUE, load);
 }
 
 /* Sets the nodes that pass the filter, and the others to 0. */

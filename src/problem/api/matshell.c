@@ -1,7 +1,9 @@
 /* The problem's operators as a Mat or a PC on vectors over Ω. Each keeps the problem alive. */
+#include "core/sparse/shell.h"
+#include "fem/assembly/assembly.h"
 #include "problem/api/problem.h"
 
-static const char problemKey[] = "FracMG", selectionKey[] = "FracMG_nodes";
+static const char problemKey[] = PROBLEM_KEY, selectionKey[] = "FracMG_nodes";
 
 /* What a Mat or a PC does to the rows. */
 typedef struct {
@@ -9,20 +11,90 @@ typedef struct {
   PetscBool     transpose, approximate;
 } MatAction;
 
+static PetscBool HasFixedNodes(const Space *space)
+{
+  return (PetscBool)(space->mesh && (space->mesh->hasFixed || space->mesh->masked));
+}
+
+/* Overwrites a nodal vector with 0 at the nodes that have a row, or share one. */
+static PetscErrorCode KeepFixedNodes(const Mesh *mesh, Vec nodal)
+{
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(nodal, &values));
+  for (PetscInt i = 0; i < mesh->nowned; i++)
+    if (mesh->state[i] == NODE_FREE || mesh->state[i] == NODE_IMAGE) values[i] = 0;
+  PetscCall(VecRestoreArray(nodal, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As in a solve, f's values at the fixed nodes count in the loads of their neighbours. */
+static PetscErrorCode AddLoadOfFixedNodes(Space *space, Vec f, Vec load)
+{
+  Vec filled, fixed, part;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceFillGaps(space, f, &filled));
+  PetscCall(VecDuplicate(filled, &fixed));
+  PetscCall(VecCopy(filled, fixed));
+  PetscCall(KeepFixedNodes(space->mesh, fixed));
+  PetscCall(SpaceGetVec(space, &part));
+  PetscCall(MeshMultiplyMass(space->mesh, fixed, part));
+  PetscCall(VecAXPY(load, 1, part));
+  PetscCall(SpaceRestoreVec(space, &part));
+  PetscCall(VecDestroy(&fixed));
+  PetscCall(VecDestroy(&filled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The transpose of that: adds the load of a function on the rows to the fixed nodes of a nodal vector. */
+static PetscErrorCode AddLoadAtFixedNodes(const Space *space, Vec rows, Vec nodal)
+{
+  PetscScalar *values;
+  Vec          function, load;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(nodal, &function));
+  PetscCall(VecDuplicate(nodal, &load));
+  PetscCall(VecZeroEntries(function));
+  PetscCall(SpaceScatter(space, rows, function));
+  PetscCall(VecGetArray(function, &values));
+  PetscCall(MeshCopyToImages(space->mesh, MPIU_SCALAR, values));
+  PetscCall(VecRestoreArray(function, &values));
+  PetscCall(MeshMultiplyWholeMass(space->mesh, function, load));
+  PetscCall(KeepFixedNodes(space->mesh, load));
+  PetscCall(VecAXPY(nodal, 1, load));
+  PetscCall(VecDestroy(&load));
+  PetscCall(VecDestroy(&function));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The inverse is the weak one times the mass matrix, whose columns include the fixed nodes. */
+static PetscErrorCode Invert(Space *space, Inverse *inverse, PetscBool transpose, Vec x, Vec rows, Vec y)
+{
+  PetscFunctionBegin;
+  if (!transpose) PetscCall(SpaceMultiplyMass(space, rows, rows));
+  if (!transpose && HasFixedNodes(space)) PetscCall(AddLoadOfFixedNodes(space, x, rows));
+  PetscCall(InverseSolve(inverse, rows, rows));
+  if (transpose && HasFixedNodes(space)) PetscCall(AddLoadAtFixedNodes(space, rows, y));
+  if (transpose) PetscCall(SpaceMultiplyMass(space, rows, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ActOnRows(Operator *op, Inverse *inverse, MatAction action, Vec rows)
 {
   const FracMGMatKind kind = action.kind;
 
   PetscFunctionBegin;
-  if (action.transpose) PetscCall(SpaceSolveMass(op->space, rows, rows)); /* the operator and its inverse are self-adjoint in M */
-  if (kind == FRACMG_INVERSE || kind == FRACMG_MASS) PetscCall(SpaceMultiplyMass(op->space, rows, rows));
-  if (inverse) PetscCall((action.approximate ? InversePrecondition : InverseSolve)(inverse, rows, rows));
-  if (kind == FRACMG_OPERATOR || kind == FRACMG_WEAK_OPERATOR) PetscCall(OperatorApply(op, rows, rows));
-  if (kind == FRACMG_WEAK_OPERATOR || action.transpose) PetscCall(SpaceMultiplyMass(op->space, rows, rows));
+  if (inverse) PetscFunctionReturn((action.approximate ? InversePrecondition : InverseSolve)(inverse, rows, rows));
+  if (action.transpose) PetscCall(SpaceSolveMass(op->space, rows, rows)); /* the operator is self-adjoint in M */
+  if (kind != FRACMG_MASS) PetscCall(OperatorApply(op, rows, rows));
+  if (kind != FRACMG_OPERATOR || action.transpose) PetscCall(SpaceMultiplyMass(op->space, rows, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* It is the identity on the nodes that are neither rows nor decoupled. */
+/* Its rows are those of the identity at the nodes that are neither rows of the pencil nor decoupled. */
 static PetscErrorCode Act(FracMG fm, MatAction action, Vec x, Vec y)
 {
   Inverse       *inverse = NULL;
@@ -36,7 +108,8 @@ static PetscErrorCode Act(FracMG fm, MatAction action, Vec x, Vec y)
   PetscCall(VecCopy(x, y));
   PetscCall(SpaceGetVec(&fm->space, &rows));
   PetscCall(SpaceGather(&fm->space, x, rows));
-  status = ActOnRows(&fm->op, inverse, action, rows);
+  if (action.kind == FRACMG_INVERSE) status = Invert(&fm->space, inverse, action.transpose, x, rows, y);
+  else status = ActOnRows(&fm->op, inverse, action, rows);
   if (!status) status = SpaceScatter(&fm->space, rows, y);
   PetscCall(SpaceRestoreVec(&fm->space, &rows));
   PetscCall(status);
