@@ -129,7 +129,7 @@ def approximate(
         raise InputError(f"approximate chooses {overruled[0]} from the tolerance")
     if mesh is not None:
         if any(each is not None for each in (cells, lower, upper)):
-            raise InputError("mesh takes the place of cells, lower and upper")
+            raise InputError("mesh takes the place of cells, lower and upper; refine gives it more cells")
         return _refine(FractionalOperator.from_mesh(mesh, s, bc=bc, comm=comm, **settings), f, tolerance, max_nodes, monitor)
     lower, upper = 0.0 if lower is None else lower, 1.0 if upper is None else upper
     box = Box(shape_of(f, _coarse_cells(f, lower, upper) if cells is None else cells), lower, upper, bc, settings)

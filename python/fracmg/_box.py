@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Array, as_comm, as_float, as_int, as_numbers, as_real, check_replicated, unmask
+from ._arrays import Array, as_comm, as_int, as_numbers, as_real, check_replicated, unmask
 from ._library import InputError, PETSc
 from ._operator import FractionalOperator
-from ._settings import HALF, as_sides
-from ._terms import Cellwise, array_entries, describe_shapes, is_array
+from ._settings import HALF, as_power, as_sides
+from ._terms import Cellwise, array_entries, is_array, wrong_shape
 from ._threads import exclusive
 
 _FIELDS = ("diffusion", "reaction", "robin", "flux", "boundary_value", "domain")
@@ -42,9 +42,7 @@ class Box:
         )
 
     def create_operator(self, s: float, comm: Any) -> FractionalOperator:
-        check_replicated(
-            comm, "The box or s", np.array([*self.shape, *self.nodes, *self.lower, *self.upper, as_float(s, "s")], float)
-        )
+        check_replicated(comm, "The box or s", np.array([*self.shape, *self.nodes, *self.lower, *self.upper, as_power(s)], float))
         settings, dim = dict(self.settings), len(self.shape)
         for name in filter(settings.__contains__, (*_FIELDS, "potential")):
             settings[name] = self.convert(settings[name], name)
@@ -93,7 +91,7 @@ class Box:
         if array.shape == cells:
             return Cellwise(array)
         if array.shape not in (self.shape, self.nodes):
-            raise InputError(f"{name} has shape {array.shape}, but {describe_shapes(self.nodes, self.shape, cells)}")
+            raise wrong_shape(name, array.shape, self.nodes, self.shape, cells)
         if (
             name in _FIELDS
             and name != "domain"
@@ -134,7 +132,9 @@ class Box:
 def shape_of(f: Any, cells: int | Sequence[int] | None) -> tuple[int, ...]:
     if cells is None:
         if not is_array(f, "f"):
-            raise InputError("When f is a number or a function, give cells, such as cells=(64, 64)")
+            raise InputError(
+                "When f is a number or a function, give cells, such as cells=(64, 64); fracmg.approximate chooses them"
+            )
         shape = tuple(np.shape(f))
         given = f"f of shape {shape}"
     else:

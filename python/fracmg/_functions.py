@@ -23,7 +23,8 @@ def _has_length(values: Any, n: int) -> bool:
 def _column(values: Any, n: int, name: str) -> Any:
     array = as_real(values, name)
     if array.shape not in ((), (n,)):
-        raise InputError(f"{name} must give a number, or one for each point; for {n} points it gave shape {array.shape}")
+        advice = ", and diffusion_tensor takes a tensor" if name == "diffusion" and array.ndim > 1 else ""
+        raise InputError(f"{name} must give a number, or one for each point; for {n} points it gave shape {array.shape}{advice}")
     return array
 
 
@@ -33,7 +34,7 @@ def make_callback(function: Any, name: str, comm: Any, *, tensor: bool = False) 
     def evaluate(dim: int, n: int, points: Any, values: Any, _context: int) -> None:
         result = function(*np.ctypeslib.as_array(points, (n, dim)).T.copy()) if callable(function) else function
         if tensor and not (_has_length(result, dim) and all(_has_length(row, dim) for row in result)):
-            raise InputError(f"{name} must have {dim} rows of {dim} entries")
+            raise InputError(f"{name} must have {dim} rows of {dim} entries; diffusion takes a scalar")
         entries = [entry for row in result for entry in row] if tensor else [result]
         for column, entry in zip(np.ctypeslib.as_array(values, (n, len(entries))).T, entries, strict=True):
             column[:] = _column(entry, n, name)

@@ -94,7 +94,8 @@ def create_dm(mesh: Any, refine: Any, periodic: Any, comm: Any) -> Any:
     if isinstance(mesh, str | bytes | os.PathLike):
         made = output(Handle, "FracMGLoadMesh", handle, os.fsencode(mesh), times, int(bool(periodic)))
     elif not isinstance(mesh, tuple | list) or len(mesh) not in (2, 3):
-        raise InputError(f"mesh must be the path of a Gmsh file, or a pair (points, cells), not {type(mesh).__name__}")
+        advice = "; FractionalOperator.from_dm takes a DM" if isinstance(mesh, PETSc.DM) else ""
+        raise InputError(f"mesh must be the path of a Gmsh file, or a pair (points, cells), not {type(mesh).__name__}{advice}")
     elif periodic:
         raise InputError("periodic needs a Gmsh file with $Periodic links")
     else:

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _analyses, _eigs, _maps
-from ._arrays import Array, as_choice, as_comm, as_float, as_numbers, as_object, as_path, as_real
+from ._arrays import Array, as_choice, as_comm, as_numbers, as_object, as_path, as_real
 from ._free import chosen_nodes, create_free_is, list_free
 from ._functions import Function, make_callback
 from ._interpolant import Interpolant
 from ._library import Handle, InputError, PETSc, Real, output, wrap
 from ._matrices import create_linear_operator, create_mat
 from ._mesh import create_dm
-from ._problem import TERMS, Problem
-from ._settings import HALF, configure, configure_powers, get_powers, set_dm, set_matrices, set_powers
+from ._problem import BOUNDARY_DATA, TERMS, Problem
+from ._settings import HALF, as_power, configure, configure_powers, get_powers, set_dm, set_matrices, set_powers
 from ._terms import by_group, from_file, is_off_nodes, set_term, temporary_term
 from ._threads import exclusive
 
@@ -107,7 +107,7 @@ class FractionalOperator:
                 mesh; and on a box ``layers``, further cells at each side, graded geometrically towards it. Both add nodes.
         """
         if not isinstance(dm, PETSc.DM) or not dm.handle:
-            raise InputError(f"dm must be a DMDA or a DMPlex, not {dm!r}")
+            raise InputError(f"dm must be a DMDA or a DMPlex, not {dm!r}; from_mesh takes a file, or points and cells")
         self = cls.__new__(cls)
         self._problem = Problem(dm.comm, dm)
         set_dm(self._problem, bc, domain_bc)
@@ -219,7 +219,17 @@ class FractionalOperator:
 
     @exclusive()
     def matvec(self, u: Any) -> Any:
-        """``op @ u``: the same as `apply`, which also takes arrays on a DMDA flattened, as SciPy's solvers pass them."""
+        """``op @ u`` for SciPy's solvers. They take it to be linear, so it refuses boundary values and fluxes other than 0."""
+        if any(self._problem.terms.get(term) is not None for term in BOUNDARY_DATA) and self.apply(0).any():
+            raise InputError(
+                "With a boundary_value or a flux the operator is affine, but matvec must be linear. Give SciPy "
+                "aslinearoperator(), which leaves them out; apply() and solve() include them"
+            )
+        return self @ u
+
+    @exclusive()
+    def __matmul__(self, u: Any) -> Any:
+        """The same as `apply`, which also takes arrays on a DMDA flattened."""
         if isinstance(u, PETSc.Vec):
             return self.apply(u)
         array = as_numbers(u, "u")
@@ -228,8 +238,6 @@ class FractionalOperator:
         flat = array.ndim <= 2 and len(array) == self.shape[1]
         return self.apply(array.reshape(self._problem.node_shape() + array.shape[1:]) if flat else array).reshape(array.shape)
 
-    __matmul__ = matvec
-
     @property
     def s(self) -> float:
         """The power, or the highest of a sum. Setting it keeps the matrices, the spectrum and the multigrid levels."""
@@ -237,7 +245,7 @@ class FractionalOperator:
 
     @s.setter
     def s(self, power: float) -> None:
-        self._problem.call("FracMGSetPower", Real(as_float(power, "s")), argument="s")
+        self._problem.call("FracMGSetPower", Real(as_power(power)), argument="s")
 
     @property
     def powers(self) -> tuple[float, ...]:
@@ -367,7 +375,8 @@ class FractionalOperator:
     def mat(self, kind: Kind = "operator", *, free: bool = False) -> Any:
         """A shell Mat: L^s + V, its inverse, the symmetric "weak" forms M (L^s + V) and its inverse, or M.
 
-        It is the identity at fixed nodes. With ``free`` it leaves those out, and has a row for each entry of `free`.
+        It ignores boundary values and fluxes, and has rows of the identity at fixed nodes. With ``free`` it leaves those nodes
+        out, and has a row for each entry of `free`.
         """
         return create_mat(self._problem, as_choice(kind, "kind", _KINDS), free)
 
@@ -388,7 +397,7 @@ class FractionalOperator:
         """The finite element function u at a point of the DM: a float, or a complex number if u is complex."""
         coordinates, dm = np.atleast_1d(as_real(point, "point")), self._problem.dm
         if dm is not None and coordinates.shape != (dim := self._problem.sizes()[0],):
-            raise InputError(f"The point must have {dim} coordinates")
+            raise InputError(f"The point must have {dim} coordinates; interpolant(u) takes arrays of points")
         if not isinstance(u, PETSc.Vec) and np.iscomplexobj(u := as_numbers(self._problem.with_gaps(u), "u")):
             return complex(self.evaluate(u.real, point), self.evaluate(u.imag, point))
         with self._problem.vec(u, "u") as vec:

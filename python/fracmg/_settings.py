@@ -1,6 +1,7 @@
 """Passes the arguments of an operator's constructors to the library."""
 
 import ctypes
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ._arrays import Layout, as_choice, as_float, as_indices, as_int, as_real, check_replicated, to_mat
 from ._library import InputError, Int, PETSc, Real, handles
+from ._messages import advise_keyword
 from ._problem import TERMS, Problem
 from ._terms import group_name
 
@@ -76,6 +78,8 @@ def _create_null_vectors(vectors: Any, K: Any) -> list[Any]:
 
 def set_matrices(problem: Problem, K: Any, M: Any, like: Any, fixed: Any, null_space: Any) -> tuple[int, int]:
     """Returns the operator's shape. A matrix from NumPy or SciPy is split among the ranks as the Mat `like` is, if there is one."""
+    if isinstance(K, PETSc.DM | str | os.PathLike) or hasattr(K, "cells"):
+        raise InputError("K must be a matrix; FractionalOperator.from_dm takes a DM, and FractionalOperator.from_mesh a mesh")
     matrices, made = {"K": K, "M": M}, []
     for name, matrix in matrices.items():
         if not isinstance(matrix, PETSc.Mat) and (matrix is not None or name == "K"):
@@ -130,10 +134,16 @@ def get_powers(problem: Problem) -> tuple[tuple[float, ...], tuple[float, ...]]:
     return tuple(exponents[: n.value]), tuple(weights[: n.value])
 
 
+def as_power(s: Any) -> float:
+    if isinstance(s, list | tuple | np.ndarray) and np.size(s) > 1:
+        raise InputError(f"s must be a real number, not {s!r}; powers takes the exponents of a sum")
+    return as_float(s, "s")
+
+
 def configure_powers(problem: Problem, s: Any, powers: Any, weights: Any) -> None:
     """Weights alone apply to s."""
     if powers is None:
-        problem.call("FracMGSetPower", Real(as_float(s, "s")), argument="s")
+        problem.call("FracMGSetPower", Real(as_power(s)), argument="s")
     elif s is not HALF:
         raise InputError("Give s or powers, not both")
     if powers is not None or weights is not None:
@@ -171,7 +181,8 @@ def configure(problem: Problem, settings: dict[str, Any]) -> None:
     """Reads PETSc's options, and then the keywords about the solver, which take precedence."""
     for name in settings:
         if name not in _SETTINGS:
-            hint = "; it needs a DM in place of K and M" if name in (*TERMS, "bc", "domain_bc") else ""
+            of_dm = (*TERMS, "bc", "domain_bc")
+            hint = "; it needs a DM in place of K and M" if name in of_dm else advise_keyword(name, (*_SETTINGS, *of_dm))
             raise TypeError(f"Unexpected keyword argument {name!r}{hint}")
     if not isinstance(prefix := settings.get("prefix"), str | bytes | None):
         raise TypeError(f"prefix must be a string, not {prefix!r}")

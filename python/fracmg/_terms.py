@@ -39,21 +39,26 @@ def by_group(problem: Problem, pieces: Mapping[Any, Any], name: str) -> Any:
     named = {group_name(group, name): piece for group, piece in pieces.items() if group is not None}
     find, dim = problem.group_finder(list(named)), problem.sizes()[0]
     tensor = name == "diffusion_tensor"
-    rest = pieces.get(None, np.eye(dim) if tensor else float(name in _UNIT_BY_DEFAULT))
+    width = dim * dim if tensor else 1
+    listed = [pieces.get(None, np.eye(dim) if tensor else float(name in _UNIT_BY_DEFAULT)), *named.values()]
+
+    def entries(values: Any, count: tuple[int, ...]) -> NDArray[Any]:
+        columns = [as_numbers(entry, name) for entry in (_flatten(values, dim, name) if tensor else [values])]
+        if any(column.shape not in ((), count) for column in columns):
+            raise InputError(f"{name} must give a number in each group, or one for each point")
+        return np.array([column if column.shape == count else np.full(count, column) for column in columns])
+
+    varies = np.array([callable(piece) for piece in listed])
+    constants = np.array([np.zeros(width) if callable(piece) else entries(piece, ()) for piece in listed]).T
 
     def evaluate(*x: Any) -> Any:
-        choice = find(len(x[0])) if named else np.full(len(x[0]), -1)
-        result: NDArray[Any] = np.zeros((dim * dim if tensor else 1, len(choice)))
-        for number, piece in enumerate((rest, *named.values()), -1):
-            if not (inside := choice == number).any():
-                continue
-            values = piece(*(each[inside] for each in x)) if callable(piece) else piece
-            for row, entry in enumerate(_flatten(values, dim, name) if tensor else [values]):
-                column = as_numbers(entry, name)
-                if column.shape not in ((), (np.count_nonzero(inside),)):
-                    raise InputError(f"{name} must give a number in each group, or one for each point")
-                result = result.astype(np.result_type(result, column), copy=False)
-                result[row, inside] = column
+        choice = find(len(x[0])) + 1 if named else np.zeros(len(x[0]), int)
+        result, points = constants[:, choice], np.flatnonzero(varies[choice])
+        points = points[np.argsort(choice[points], kind="stable")]
+        for inside in np.split(points, np.flatnonzero(np.diff(choice[points])) + 1) if len(points) else ():
+            values = entries(listed[choice[inside[0]]](*(each[inside] for each in x)), inside.shape)
+            result = result.astype(np.result_type(result, values), copy=False)
+            result[:, inside] = values
         return result.reshape(dim, dim, -1) if tensor else result[0]
 
     return evaluate
@@ -80,11 +85,13 @@ def array_entries(tensor: Any, dim: int, name: str) -> list[Any] | None:
     return _flatten(rows, dim, name)
 
 
-def describe_shapes(nodes: Any, corners: Any, cells: Any) -> str:
-    return (
-        f"the nodes have shape {nodes}, "
+def wrong_shape(name: str, shape: tuple[int, ...], nodes: Any, corners: Any, cells: Any) -> InputError:
+    tensor = name == "diffusion" and any(axes in ((2, 2), (3, 3)) for axes in (shape[:2], shape[-2:]))
+    return InputError(
+        f"{name} has shape {shape}, but the nodes have shape {nodes}, "
         + (f"the corners {corners}, " if corners not in (None, nodes) else "")
         + f"and the cells {cells}"
+        + ("; diffusion_tensor takes a tensor" if tensor else "")
     )
 
 
@@ -99,8 +106,7 @@ def from_arrays(problem: Problem, entries: list[Any], name: str) -> Values:
     shapes, cells = {array.shape for array in arrays} - {()}, problem.cell_shape()
     where = AT_CELLS if marked or shapes == {cells} != {layout.shape} else AT_NODES if shapes == {layout.shape} else AT_CORNERS
     if where != AT_NODES and shapes != {cells if where == AT_CELLS else problem.corner_shape()}:
-        wrong = next(iter(shapes - {layout.shape}))
-        raise InputError(f"{name} has shape {wrong}, but {describe_shapes(layout.shape, problem.corner_shape(), cells)}")
+        raise wrong_shape(name, next(iter(shapes - {layout.shape})), layout.shape, problem.corner_shape(), cells)
     if where != AT_NODES:
         whole = np.stack([np.broadcast_to(array, next(iter(shapes))).ravel(order="F") for array in arrays], axis=-1)
         own = np.array_split(whole, problem.comm.size)[problem.comm.rank]

@@ -134,6 +134,8 @@ static void DiagnoseOption(const char name[], const char value[], size_t size, c
   if (meant)
     (void)snprintf(complaint, size, "%s: unknown option; write %s%s", typed, meant,
                    strpbrk(name, "= ") ? ", and its value as the next word" : "");
+  else if (prefixed && (meant = OptionGuess(plain + strlen("frac_"))))
+    (void)snprintf(complaint, size, "%s: unknown option; the nearest is %s, and --help lists ours", typed, meant);
   else if (prefixed) (void)snprintf(complaint, size, "%s: unknown option; --help lists ours", typed);
 }
 
@@ -193,6 +195,7 @@ static PetscErrorCode ReplaceConstants(const char option[], const char typed[])
   PetscReal  value;
 
   PetscFunctionBegin;
+  (void)snprintf(item.option, sizeof(item.option), "%s", option);
   (void)snprintf(item.name, sizeof(item.name), "%s %.100s%s", option, typed, strlen(typed) > 100 ? "..." : "");
   for (const char *rest = typed; *rest;) {
     const size_t n           = ItemLength(rest);
@@ -230,6 +233,8 @@ PetscErrorCode ArgumentsPrepare(int argc, char **argv)
     const char *typed = NULL;
 
     PetscCall(PetscOptionsFindPair(NULL, NULL, *option, &typed, NULL));
+    CheckInput(!typed || strcmp(*option, "-frac_s") != 0 || typed[ItemLength(typed)] != ',',
+               "-frac_s %.100s: expected one finite number, such as 0.5; -frac_powers takes several", typed + strspn(typed, " "));
     if (typed && strlen(typed) <= MAX_OPTION_LENGTH) PetscCall(ReplaceConstants(*option, typed + strspn(typed, " ")));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

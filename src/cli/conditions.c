@@ -23,7 +23,7 @@ static PetscErrorCode ReadItem(char item[], PetscBool box, ConditionOptions *c)
     c->sides[c->nsides++] = (FracMGBoundary)kind;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  CheckInput(!box, "a box has no physical groups; give one condition for each side");
+  CheckInput(!box, "a box has no physical groups; give one condition for each side, or a mesh with -frac_mesh");
   *colon                   = 0;
   c->groups[c->ngroups]    = TrimSpaces(item);
   c->ofGroup[c->ngroups++] = (FracMGBoundary)kind;
@@ -39,7 +39,7 @@ static PetscErrorCode ReadMaskCondition(OptionItems PetscOptionsObject, Conditio
   PetscFunctionBegin;
   PetscCall(OptionText(PetscOptionsObject, "-frac_domain_bc", "dirichlet or neumann, at the edge of -frac_domain", text));
   PetscCall(PetscEListFind(2, names, text, &kind, &known));
-  CheckInput(known, "-frac_domain_bc %.40s: it must be dirichlet or neumann", text);
+  CheckInput(known, "-frac_domain_bc %.40s: it must be dirichlet or neumann; -frac_bc sets the other sides", text);
   c->edge = (FracMGBoundary)kind;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

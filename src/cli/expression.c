@@ -1,5 +1,6 @@
 /* Users' formulas in x, y, z, s, pi and tag, through muParser; and lists of them by physical group, such as steel:50,1+x. */
 #include "cli/cli.h"
+#include <ctype.h>
 #include <muParserDLL.h>
 
 PetscErrorCode ExpressionRead(OptionItems PetscOptionsObject, const char option[], const char help[], Expression *e)
@@ -52,6 +53,27 @@ static void SetText(void *parser, const char typed[])
   mupSetExpr(parser, text);
 }
 
+/* For a formula that does not parse at a token: the option that does what was probably meant, or "". */
+static const char *Advise(const Expression *e, const char text[], const char token[], PetscInt dim)
+{
+  static char advice[96];
+  const char *dot      = strrchr(text, '.');
+  const char  variable = (char)(token[0] && !isalnum((unsigned char)token[1]) ? token[0] : 0);
+
+  if (dot && !strcasecmp(dot, ".msh")) return " -frac_mesh reads a mesh";
+  if (dot && isalpha((unsigned char)dot[1]) && isalpha((unsigned char)dot[2])) {
+    (void)snprintf(advice, sizeof(advice), "%s_file", e->option);
+    if (!OptionFind(advice)) return "";
+    (void)snprintf(advice, sizeof(advice), " %s_file reads a file", e->option);
+    return advice;
+  }
+  if (dim > 0 && (variable == 'y' || variable == 'z'))
+    return " The domain has no such coordinate; -frac_cells gives a box one for each count";
+  if (dim > 0 && variable == 't') return " Only -frac_exact may use t, with -frac_time; -frac_initial gives u at time 0";
+  if (dim > 0 && variable == 'u') return " The problem is linear; -frac_potential, -frac_reaction and -frac_robin multiply u";
+  return "";
+}
+
 static PetscErrorCode Compile(Expression *e, const char text[], PetscInt dim, PetscReal s, Formula *f)
 {
   static const char *const variables[] = {"x", "y", "z"};
@@ -74,8 +96,13 @@ static PetscErrorCode Compile(Expression *e, const char text[], PetscInt dim, Pe
   mupDefineConst(f->parser, "pi", PETSC_PI);
   SetText(f->parser, text);
   (void)mupEvalMulti(f->parser, &count);
-  CheckInput(!mupError(f->parser), "%s: %.200s", e->name, mupGetErrorMsg(f->parser));
-  CheckInput(count == 1, "%s: expected one value; decimals take a point, not a comma", e->name);
+  if (mupError(f->parser)) {
+    const char *advice = Advise(e, text, mupGetErrorToken(f->parser), dim); /* first, since muParser has one buffer for its texts */
+
+    SETERRQ(activeComm, PETSC_ERR_USER_INPUT, "%s: %.200s%s", e->name, mupGetErrorMsg(f->parser), advice);
+  }
+  CheckInput(count == 1, "%s: expected one value; decimals take a point, not a comma%s", e->name,
+             strcmp(e->option, "-frac_diffusion") ? "" : ", and -frac_diffusion_xx, _xy, ... give a tensor");
   f->constant = (PetscBool)(mupGetExprVarNum(f->parser) == 0);
   f->tagged   = (PetscBool)(strstr(text, "tag") != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,6 @@
 /* Reading the executable's options, checking that they fit together, and passing the problem that they describe to the library. */
 #include "cli/cli.h"
+#include <unistd.h>
 
 enum {
   EXPRESSIONS = 19
@@ -70,7 +71,8 @@ static PetscErrorCode ReadBox(OptionItems PetscOptionsObject, Request *r)
                longestSide);
   }
   FailureClearContext();
-  CheckInput(!given || !r->mesh[0], "-frac_mesh takes the place of -frac_cells, -frac_lower and -frac_upper");
+  CheckInput(!given || !r->mesh[0],
+             "-frac_mesh takes the place of -frac_cells, -frac_lower and -frac_upper; -frac_refine gives it more cells");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,7 +146,8 @@ static PetscErrorCode ReadExpressions(OptionItems PetscOptionsObject, Request *r
   PetscCall(CheckNoFile(r, FILE_DIFFUSION, &r->diffusion.scalar));
   PetscCall(CheckNoFile(r, FILE_REACTION, &r->reaction));
   PetscCall(CheckNoFile(r, FILE_POTENTIAL, &r->potential));
-  CheckInput(r->conditions.edge == FRACMG_DIRICHLET || r->domain.text[0], "-frac_domain_bc needs -frac_domain");
+  CheckInput(r->conditions.edge == FRACMG_DIRICHLET || r->domain.text[0],
+             "-frac_domain_bc needs -frac_domain; -frac_bc sets the sides of a box or a mesh");
   r->diffusion.scalar.defaultValue = r->robin.defaultValue = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,7 +171,8 @@ static PetscErrorCode CheckJob(const Request *r)
   CheckInput(!r->adaptive && !r->estimate,
              "%s is for a plain solve, not for %s, whose accuracy on a given mesh -frac_axis_rtol sets",
              r->adaptive ? "-frac_tolerance" : "-frac_estimate", JobOption(&r->job));
-  CheckInput(!f || kind == JOB_EVOLUTION, "%s takes no -frac_f or -frac_f_file", JobOption(&r->job));
+  CheckInput(!f || kind == JOB_EVOLUTION, "%s takes no -frac_f or -frac_f_file; only a plain solve and -frac_time have a source",
+             JobOption(&r->job));
   CheckInput(!sides || kind != JOB_EIGENPAIRS, "-frac_eigs takes no -frac_boundary_value or -frac_flux");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -252,6 +256,11 @@ PetscErrorCode RequestApply(Request *r, PetscInt dim, FracMG fm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool IsFormulaForFile(const char path[])
+{
+  return (PetscBool)(access(path, F_OK) && (strpbrk(path, "(*+^") || !path[strspn(path, "0123456789.e-xyz")]));
+}
+
 PetscErrorCode RequestLoadFiles(const Request *r, FracMG fm)
 {
   static const FracMGTerm terms[FILES] = {FRACMG_SOURCE, FRACMG_INITIAL, FRACMG_DIFFUSION, FRACMG_REACTION, FRACMG_POTENTIAL};
@@ -265,9 +274,13 @@ PetscErrorCode RequestLoadFiles(const Request *r, FracMG fm)
 
     if (!r->files[file][0]) continue;
     FailureSetContext(fileOptions[file], r->files[file]);
+    CheckAll(!IsRoot() || !IsFormulaForFile(r->files[file]), activeComm, PETSC_ERR_USER_INPUT,
+             "cannot open it: there is no such file; %.*s takes a number or a formula",
+             (int)(strlen(fileOptions[file]) - strlen("_file")), fileOptions[file]);
     PetscCall(FracMGLoadValues(fm, r->files[file], &where, &values));
     PetscCall(VecGetBlockSize(values, &width));
-    CheckInput(width == 1 || file == FILE_DIFFUSION, "it holds tensors, and only the diffusion can be a tensor");
+    CheckInput(width == 1 || file == FILE_DIFFUSION,
+               "it holds tensors, and only the diffusion can be a tensor; -frac_diffusion_file reads that");
     (void)snprintf(name, sizeof(name), "%s %.120s", fileOptions[file], r->files[file]);
     PetscCall(FracMGSetValues(fm, width > 1 ? FRACMG_DIFFUSION_TENSOR : terms[file], where, values, name));
     PetscCall(VecDestroy(&values));

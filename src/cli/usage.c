@@ -83,6 +83,44 @@ const char *OptionFind(const char name[])
   return found ? found : FindIn(otherOptions, name);
 }
 
+/* The fewest insertions, deletions and substitutions that make a word a part of a text, by Sellers' algorithm. */
+static size_t CountEdits(const char word[], const char text[])
+{
+  size_t       edits[64]; /* for each start of the word, up to the present place in the text */
+  const size_t n     = PetscMin(strlen(word), PETSC_STATIC_ARRAY_LENGTH(edits) - 1);
+  size_t       least = n;
+
+  for (size_t i = 0; i <= n; i++) edits[i] = i;
+  for (; *text; text++) {
+    for (size_t i = 1, diagonal = 0; i <= n; i++) {
+      const size_t substituted = diagonal + (word[i - 1] != *text);
+
+      diagonal = edits[i];
+      edits[i] = PetscMin(substituted, 1 + PetscMin(edits[i], edits[i - 1]));
+    }
+    least = PetscMin(least, edits[n]);
+  }
+  return least;
+}
+
+/* Up to one letter in four may be wrong. Of equally near options, the shortest is taken. */
+const char *OptionGuess(const char name[])
+{
+  const char *const *const lists[] = {numberOptions, expressionOptions, otherOptions};
+  const char              *best    = NULL;
+  size_t                   least   = strlen(name) / 4;
+
+  for (size_t l = 0; l < PETSC_STATIC_ARRAY_LENGTH(lists) && strlen(name) > 2; l++)
+    for (const char *const *option = lists[l]; *option; option++) {
+      const size_t edits = CountEdits(name, *option + strlen("-frac_"));
+
+      if (edits > least || (best && edits == least && strlen(*option) >= strlen(best))) continue;
+      best  = *option;
+      least = edits;
+    }
+  return best;
+}
+
 static PetscBool HasArgument(int argc, char **argv, const char word[])
 {
   for (int i = 1; i < argc; i++)

@@ -287,6 +287,14 @@ MISTAKES = [
     ("prefix", dict(prefix=3)),
     ("comm", dict(comm="world")),
     ("tolerence", dict(tolerence=1e-3)),
+    ("approximate", dict(tolerance=1e-3)),
+    ("rtol", dict(axis_rtol=1e-3)),
+    ("potential", dict(potental=1)),
+    ("from_mesh", dict(refine=1)),
+    ("powers", dict(s=[0.2, 0.3])),
+    ("powers", dict(s=-0.5)),
+    ("bc", dict(flux=1)),
+    *[("diffusion_tensor", dict(diffusion=tensor)) for tensor in (np.eye(2), lambda x, y: [[x, y], [y, x]])],
 ]
 
 
@@ -306,6 +314,8 @@ def test_errors_of_an_operator_name_the_argument(op):
     assert_names("M", lambda: fracmg.FractionalOperator(K, np.eye(N, dtype=complex)))
     assert_names("diffusion", lambda: fracmg.FractionalOperator(K, diffusion=2))
     assert_names("dm", lambda: fracmg.FractionalOperator.from_dm(K))
+    assert_names("from_dm", lambda: fracmg.FractionalOperator(PETSc.DMDA().create((9,))))
+    assert_names("from_mesh", lambda: fracmg.FractionalOperator.from_dm("disc.msh"))
     assert_names("f", lambda: op.solve(np.sin))
     assert_names("pc", lambda: op.configure_pc(op.ksp))
     assert_names("pc", lambda: fracmg.get_mg(None))

@@ -155,6 +155,18 @@ def test_groups_choose_conditions_and_coefficients(plate, options):
     assert_close(op.solve({"steel": 1, 12: lambda x, y: x}), expected[order])
 
 
+def test_a_group_for_every_cell_is_an_array(plate):
+    """The groups serve two terms with different lists, and some of them have functions."""
+    n, rng = plate.mesh.nelements, np.random.default_rng(0)
+    mesh, (a, f) = (plate.mesh.p.T, plate.mesh.t.T, 1 + rng.permutation(n)), rng.uniform(1, 9, (2, n))
+    diffusion = {
+        group: value if group % 3 else lambda x, y, value=value: value + 0 * x for group, value in zip(mesh[2], a, strict=True)
+    }
+    op = from_mesh(mesh, diffusion=diffusion, reaction={int(mesh[2][5]): 70})
+    expected = from_mesh(mesh, diffusion=a, reaction=70.0 * (np.arange(n) == 5)).solve(f)
+    assert_close(op.solve(dict(zip(mesh[2][::-1], f[::-1], strict=True))), expected)
+
+
 def test_a_group_inside_may_be_dirichlet(plate):
     K, M = plate.stiffness(lambda x, y: 1), plate.mass()
     expected = lifted(K, M, 0 * M, 0.5, M @ plate.x, 0, plate.x == 0.5, 0)
@@ -232,6 +244,9 @@ def test_fewer_cells_than_ranks_and_a_spare_point():
         (dict(bc={"wal": "neumann"}), "wal.*rim.*wall"),
         (dict(bc={"steel": "neumann"}), "steel"),
         (dict(diffusion={"stel": 1, None: 2}), "stel.*steel.*wet clay"),
+        (dict(diffusion={"steel": 1, 11: 2}), "given twice"),
+        (dict(diffusion={"11": 1, "steel": 2}), "given twice"),
+        (dict(bc="periodic"), "periodic=True"),
         (dict(periodic=True), "no .Periodic links"),
         (dict(refine=-1), "refine"),
         (dict(refine=20), "refine"),

@@ -197,7 +197,7 @@ static PetscErrorCode CheckFits(const Mesh *mesh, PetscInt present, PetscInt ord
 
   PetscFunctionBegin;
   PetscCheck(ShapesAllowHighOrder(present), mesh->comm, PETSC_ERR_SUP,
-             "-frac_order %" PetscInt_FMT ": the mesh has %s, which take only order 1", order,
+             "-frac_order %" PetscInt_FMT ": the mesh has %s, which take only order 1; -frac_refine makes it finer", order,
              present >> FRACMG_PRISM & 1     ? "prisms"
              : present >> FRACMG_PYRAMID & 1 ? "pyramids"
                                              : "tetrahedra beside hexahedra");

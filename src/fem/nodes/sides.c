@@ -38,7 +38,8 @@ PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Si
 
   PetscFunctionBegin;
   PetscCheck(conditions->nsides <= 1 && (!conditions->nsides || conditions->sides[0] != FRACMG_PERIODIC), mesh->comm, PETSC_ERR_SUP,
-             "A mesh takes one Dirichlet, Neumann or Robin condition for its whole boundary, and others by physical group");
+             "A mesh takes one Dirichlet, Neumann or Robin condition for its whole boundary, and others by physical group; "
+             "-frac_mesh_periodic joins its periodic links");
   PetscCall(MeshFindBoundary(mesh, &outer));
   PetscCall(CallocHuge(RegionsCount(regions), &choice));
   PetscCall(RegionsChoose(regions, (Scope){mesh->cellDim - 1, mesh->cellDim - 1, "faces"}, conditions->ngroups,

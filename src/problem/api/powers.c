@@ -16,7 +16,8 @@ PetscErrorCode FracMGSetPower(FracMG fm, PetscReal s)
   PetscFunctionBegin;
   CheckObject(fm);
   PetscCheck(s > 0 && s <= HIGHEST_POWER, Comm(fm), PETSC_ERR_ARG_OUTOFRANGE,
-             "-frac_s %.6g: the power s must be above 0 and at most %d", (double)s, HIGHEST_POWER);
+             "-frac_s %.6g: the power s must be above 0 and at most %d; -frac_powers takes exponents of either sign", (double)s,
+             HIGHEST_POWER);
   PetscCall(Adopt(fm, &single));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

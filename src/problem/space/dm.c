@@ -120,7 +120,7 @@ static PetscErrorCode ReadPlex(DM dm, Resolution resolution, const Conditions *c
 {
   PetscFunctionBegin;
   PetscCheck(!resolution.layers, mesh->comm, PETSC_ERR_SUP,
-             "-frac_layers needs a box; a mesh is graded by its maker, or by a tolerance");
+             "-frac_layers needs a box; a mesh is graded by its maker, or by -frac_tolerance");
   PetscCall(MeshSetElements(mesh, 1, SPACING_EVEN));
   PetscCall(MeshReadDMPlex(dm, mesh, sides));
   PetscCall(MeshChooseConditions(mesh, conditions, *sides));

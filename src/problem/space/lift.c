@@ -67,13 +67,15 @@ PetscErrorCode SpaceSetUpLift(Space *space)
   PetscCheck(space->settings->powers.exponent[0] >= 0, space->comm, PETSC_ERR_SUP, "%s has no meaning beside a negative power of L",
              values->evaluate ? values->name : flux->name);
   if (space->lift.v) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(!values->evaluate || mesh->hasFixed, space->comm, PETSC_ERR_SUP, "%s needs a Dirichlet side, and there is none",
-             values->name);
+  PetscCheck(
+    !values->evaluate || mesh->hasFixed, space->comm, PETSC_ERR_SUP,
+    "%s needs a Dirichlet side, and there is none; -frac_bc sets the sides, and -frac_flux the data on Neumann and Robin ones",
+    values->name);
   PetscCheck(!values->evaluate || !mesh->masked || mesh->insulated, space->comm, PETSC_ERR_SUP,
              "%s is not supported on a masked domain, outside which u = 0", values->name);
   PetscCheck(!flux->evaluate || mesh->hasNatural, space->comm, PETSC_ERR_SUP,
              "%s needs a Neumann or a Robin side, and there is none%s", flux->name,
-             mesh->insulated ? "; nothing flows through the edge of a mask" : "");
+             mesh->insulated ? "; nothing flows through the edge of a mask" : "; -frac_bc sets the sides");
   status = Compute(space);
   if (status) PetscCall(LiftReset(&space->lift));
   PetscCall(status);
