@@ -31,7 +31,16 @@ def _find_sparse(weak: Product, mass: Product, start: Array, count: int, rtol: f
     """In shift-invert mode ARPACK needs only the inverse of the matrix that it is given."""
     from scipy.sparse import linalg
 
-    inverse, M = (linalg.LinearOperator(2 * start.shape, product, dtype=np.float64) for product in (weak, mass))
+    scale = 0.0
+
+    def scaled(load: Array) -> Array:
+        """ARPACK's tolerance is absolute for small eigenvalues, so the first product brings them to the order of 1."""
+        nonlocal scale
+        u = weak(load)
+        scale = scale or float(u @ load / (u @ mass(u)))
+        return scale * u
+
+    inverse, M = (linalg.LinearOperator(2 * start.shape, product, dtype=np.float64) for product in (scaled, mass))
     try:
         found: Array = linalg.eigsh(inverse, count, M, sigma=0, OPinv=inverse, v0=start, tol=rtol)[1]
     except linalg.ArpackError as error:

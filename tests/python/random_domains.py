@@ -144,7 +144,7 @@ class Domain:
         return csgraph.connected_components(sparse.csr_matrix(touches * np.outer(nodes, nodes)))[1]
 
     def takes_cells(self):
-        """An array with the shape of the nodes or of the corners would be taken for theirs."""
+        """An array's shape tells the cells from the nodes and the corners."""
         return self.cell_shape not in (self.shape, self.corners.shape[:-1])
 
 

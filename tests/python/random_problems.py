@@ -50,7 +50,7 @@ def draw_field(rng, domain, ways, low, high):
     if way == "number":
         return Field(high, lambda rule: high, high, f"{high:.3g}")
     given = linear
-    if way in ("nodes", "corners") and not np.any(domain.period):
+    if (way == "nodes" or way == "corners" and domain.takes_cells()) and not np.any(domain.period):
         given = linear(*domain.x.T).reshape(domain.shape) if way == "nodes" else linear(*np.moveaxis(domain.corners, -1, 0))
     return Field(given, lambda rule: linear(*np.moveaxis(rule.x, -1, 0)), linear(*domain.x.T), text)
 
@@ -161,7 +161,7 @@ class OnDomain(Problem):
         elif term == "robin" and self.has_side("robin"):
             ways, high = ["number", "function"], self.diffusivity() / length * 10 ** rng.uniform(-3, 5)
             low = high / 2
-        elif term == "boundary_value" and (self.domain.fixed & self.mask).any() and self.edge != "dirichlet":
+        elif term == "boundary_value" and (self.domain.fixed & self.inside).any() and self.edge != "dirichlet":
             ways, low, high = ["number", "function"], -0.5, 1.0
         elif term == "flux" and self.has_side("neumann", "robin"):
             ways, low, high = ["number", "function"], -self.diffusivity() / length, 2 * self.diffusivity() / length
@@ -193,7 +193,10 @@ class OnDomain(Problem):
         self.diagonalise(len(set(labels[self.free]) - set(labels[anchored])))
 
     def draw_potential(self):
-        self.terms["potential"] = draw_field(self.rng, self.domain, [*COEFFICIENT, "collocated"], *self.draw_potential_range())
+        """Spectral elements limit a function in the cells where it changes sign."""
+        low, high = self.draw_potential_range()
+        ways = ["collocated"] if low < 0 and self.domain.element.collocated else [*COEFFICIENT, "collocated"]
+        self.terms["potential"] = draw_field(self.rng, self.domain, ways, low, high)
         self.log.append(f"potential {self.terms['potential'].text}")
 
     def potential(self):

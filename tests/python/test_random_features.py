@@ -24,7 +24,7 @@ class NoAnswerError(Exception):
 
 
 class Truth:
-    """L^s + V in its eigenbasis. With a nudge, the eigenvalues of L and the data are moved as far as rounding may move them."""
+    """L^s + V in its eigenbasis. With a nudge, the eigenpairs of L and the data are moved as far as rounding may move them."""
 
     def __init__(self, problem, nudge):
         self.problem, self.nudge, free = problem, nudge, problem.free
@@ -32,14 +32,16 @@ class Truth:
         moved = problem.eigenvalues + nudge * blur
         eigenvalues = np.where(problem.null | (moved < blur), 0, moved)
         V, self.powers = problem.potential(), problem.symbol(eigenvalues)
-        self.values, self.modes, self.has_potential = self.powers, problem.modes, V[free][:, free].any()
+        turn = np.outer(eigenvalues == 0, nudge * blur * reciprocal(eigenvalues))  # rounding mixes modes with close eigenvalues
+        self.values, self.modes = self.powers, problem.modes + problem.modes @ (turn - turn.T)
+        self.has_potential = V[free][:, free].any()
         if self.has_potential:
             self.values, turn = linalg.eigh(np.diag(self.powers) + self.modes.T @ V[free][:, free] @ self.modes)
             self.values, self.modes = self.values + nudge * 1e-15 * abs(self.values).max(), self.modes @ turn
         self.M, data = problem.M[free][:, free], (problem.flux - problem.K @ problem.boundary)[free]
         self.load = self.M @ problem.modes @ (problem.symbol(eigenvalues, lowered=1) * (problem.modes.T @ data))
         self.load -= ((V + problem.symbol(np.zeros(1)) * problem.M) @ problem.boundary)[free]
-        self.at_lone = problem.symbol(problem.at_nodes("reaction")) + problem.at_nodes("potential")
+        self.at_lone = problem.symbol(c := problem.at_nodes("reaction")) + 0 * c + problem.at_nodes("potential")
 
     def require(self, takes_data=True, takes_potential=True, lowest_power=-np.inf):
         problem = self.problem

@@ -1,6 +1,7 @@
 /* Products with a pencil's K and M, their conversion to AIJ, and the pencil's lifetime. */
 #include "mat/pencil/pencil.h"
 #include "core/sparse/writer.h"
+#include "core/sys/collective.h"
 #include "core/sys/memory.h"
 
 static PetscErrorCode PencilToAIJ(const Pencil *pencil, const PetscScalar values[], Mat *A)
@@ -88,6 +89,20 @@ PetscErrorCode PencilGetDiagonal(const Pencil *pencil, Vec diagonal)
   PetscCall(VecGetArrayWrite(diagonal, &d));
   for (PetscInt i = 0; i < pencil->pattern.n; i++) d[i] = pencil->k[PencilDiagonalEntry(pencil, i)];
   PetscCall(VecRestoreArrayWrite(diagonal, &d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilMeanDiagonal(const Pencil *pencil, PetscReal *mean)
+{
+  PetscReal traces[] = {0, 0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < pencil->pattern.n; i++) {
+    traces[0] += pencil->k[PencilDiagonalEntry(pencil, i)];
+    traces[1] += PencilMassDiagonal(pencil, i);
+  }
+  PetscCall(ReduceReals(pencil->comm, MPIU_SUM, 2, traces));
+  *mean = traces[0] / traces[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -48,6 +48,8 @@ PetscErrorCode PencilMultiply(const Pencil *pencil, Vec x, Vec Kx, Vec Mx);
 
 /* The diagonal of K. */
 PetscErrorCode PencilGetDiagonal(const Pencil *pencil, Vec diagonal);
+/* The trace of K over that of M: the scale of the rounding errors in the eigenvalue of a smooth vector. */
+PetscErrorCode PencilMeanDiagonal(const Pencil *pencil, PetscReal *mean);
 
 /* potential.c: a matrix for a potential with these values at the rows, which is at least their least one times M. */
 PetscErrorCode PencilCreatePotential(const Pencil *pencil, Vec v, Mat *V, PetscReal *least);

@@ -1,4 +1,4 @@
-/* Tests that V leaves L^s + V positive definite. */
+/* Tests that L^s + V is positive definite, by more than the rounding of K. */
 #include "core/sys/collective.h"
 #include "core/sys/sys.h"
 #include "problem/inverse/inverse.h"
@@ -26,13 +26,14 @@ static PetscErrorCode CheckFloatingComponents(const Operator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorCheckPotential(const Operator *op)
+PetscErrorCode OperatorCheckDefinite(const Operator *op)
 {
   const Space   *space = op->space;
   const PetscInt n     = SpaceCountFreeDecoupled(space);
   PetscInt       i     = 0;
 
   PetscFunctionBegin;
+  if (!op->V && PowersHighest(&op->powers) > 0) PetscCall(OperatorCheckResolved(op, PowersAt(&op->powers, 0)));
   if (op->V && space->known.singular && !space->null.global && PowersAt(&op->powers, 0) == 0)
     PetscCall(CheckFloatingComponents(op));
   while (i < n && op->symbols[i] >= 0) i++;
@@ -42,21 +43,39 @@ PetscErrorCode OperatorCheckPotential(const Operator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The solution for a random load has the Rayleigh quotient of the lowest eigenfunctions, if those lie far below the others. */
+static PetscErrorCode SolveWithNoise(Inverse *inverse, Vec load, Vec u)
+{
+  const Operator *op = &inverse->op;
+  PetscReal       energy, norm;
+
+  PetscFunctionBegin;
+  PetscCall(FillWithNoise(load));
+  PetscCall(SolverSolve(inverse->main, inverse->tolerance, load, u));
+  if (!op->space->blurred) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDot(load, u, &energy));
+  PetscCall(SpaceMassNorm(op->space, u, load, &norm));
+  PetscCall(OperatorCheckResolved(op, energy / PetscSqr(norm)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* CG meets a negative direction, if there is one, before it converges on a random load. */
 PetscErrorCode InverseCheckDefinite(Inverse *inverse)
 {
   const Operator *op    = &inverse->op;
   Space          *space = op->space;
-  PetscErrorCode  status;
-  Vec             noise;
+  const PetscBool safe =
+    (PetscBool)(op->lowestV >= 0 || (!space->known.singular && -op->lowestV < PowersAt(&op->powers, space->lo)));
+  PetscErrorCode status;
+  Vec            load, u;
 
   PetscFunctionBegin;
-  if (!op->V || op->lowestV >= 0 || (!space->known.singular && -op->lowestV < PowersAt(&op->powers, space->lo)))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SpaceGetVec(space, &noise));
-  PetscCall(FillWithNoise(noise));
-  status = SolverSolve(inverse->main, inverse->tolerance, noise, noise);
-  PetscCall(SpaceRestoreVec(space, &noise));
+  if (!op->V || (safe && !space->blurred)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpaceGetVec(space, &load));
+  PetscCall(SpaceGetVec(space, &u));
+  status = SolveWithNoise(inverse, load, u);
+  PetscCall(SpaceRestoreVec(space, &u));
+  PetscCall(SpaceRestoreVec(space, &load));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

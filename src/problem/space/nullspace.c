@@ -136,15 +136,10 @@ static PetscErrorCode FindBasis(NullSearch *s)
 {
   const Pencil   *pencil = s->space->pencil;
   const PetscReal most   = PetscMax(PetscSqrtReal(maxWork / (PetscReal)pencil->N), ALWAYS_ALLOWED);
-  PetscReal       sums[] = {0, 0};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < pencil->pattern.n; i++) {
-    sums[0] += pencil->k[PencilDiagonalEntry(pencil, i)];
-    sums[1] += PencilMassDiagonal(pencil, i);
-  }
-  PetscCall(ReduceReals(s->space->comm, MPIU_SUM, 2, sums));
-  s->shift = s->precision.shift * sums[0] / sums[1];
+  PetscCall(PencilMeanDiagonal(pencil, &s->shift));
+  s->shift *= s->precision.shift;
   PetscCall(SolverSetStiffness(&s->solver, s->space->pencil, 1, s->shift, NULL));
   PetscCall(SolverSetUp(&s->solver));
   for (PetscBool found = PETSC_TRUE; found;) {

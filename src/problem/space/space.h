@@ -37,6 +37,7 @@ typedef struct {
   Spectrum        known;    /* from the assembly */
   PetscReal       lo, hi;   /* the bounds in use; 0 until found */
   PetscReal       lowest;   /* an estimate of the lowest nonzero eigenvalue; 0 until asked for */
+  PetscBool       blurred;  /* some lie within rounding of 0, with no gap to the others; that estimate is then the rounding */
   Fallback        fallback; /* what K alone has called for, from which every solver starts */
   Solver          stiffness;
   KSP             mass;

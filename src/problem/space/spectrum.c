@@ -4,7 +4,8 @@
   Where the assembly knows no lower bound, LOBPCG finds the lowest eigenvalue, with one cycle as its preconditioner. That is enough
   if K is of the kind whose low modes the coarse levels are sure to represent. Any other K first takes a whole solve with noise,
   which brings out the modes that cycles miss and shows if it is not definite. The last resort is a solve in each step. A user's K
-  that fails on the way may have null vectors, which are then found before the search starts again.
+  that fails on the way may have null vectors, which are then found before the search starts again. Eigenvalues that are
+  then still lost in rounding cannot be told from 0, and the axis starts just above them.
 */
 #include "core/sys/collective.h"
 #include "core/sys/events.h"
@@ -238,15 +239,16 @@ static PetscErrorCode RunPlans(Space *space, Solver *solver, PetscBool mayFail, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* CG may break down on a singular K that has an eigenvalue next to 0. A shift by the null vectors' rounding does as well here. */
-static PetscErrorCode Search(Space *space, PetscBool mayFail, SpectrumSearch *s)
+/* CG may break down on a K that has an eigenvalue next to 0. A shift to well above the rounding of such does as well here. */
+static PetscErrorCode Search(Space *space, PetscReal rounding, PetscBool mayFail, SpectrumSearch *s)
 {
-  Solver         shifted = {&space->settings->solver, "L", .fallback = space->stiffness.fallback};
-  Solver        *solver  = space->null.n ? &shifted : &space->stiffness;
-  PetscErrorCode status;
+  const PetscReal shift   = PetscMax(space->null.noise, 50 * rounding);
+  Solver          shifted = {&space->settings->solver, "L", .fallback = space->stiffness.fallback};
+  Solver         *solver  = shift > 0 ? &shifted : &space->stiffness;
+  PetscErrorCode  status;
 
   PetscFunctionBegin;
-  if (!solver->A) PetscCall(SolverSetStiffness(solver, space->pencil, 1, space->null.noise, NULL));
+  if (!solver->A) PetscCall(SolverSetStiffness(solver, space->pencil, 1, shift, NULL));
   status = RunPlans(space, solver, mayFail, s);
   if (!space->stiffness.A) space->stiffness.fallback = solver->fallback;
   PetscCall(SolverDestroy(&shifted));
@@ -256,19 +258,23 @@ static PetscErrorCode Search(Space *space, PetscBool mayFail, SpectrumSearch *s)
 
 static PetscErrorCode FindLowest(Space *space)
 {
-  const PetscBool mayFail = (PetscBool)(space->settings->matrices && space->settings->lo == 0);
-  SpectrumSearch  s       = {.quotient = space->known.hi};
+  const PetscBool mayFail  = (PetscBool)(space->settings->matrices && space->settings->lo == 0);
+  SpectrumSearch  s        = {.quotient = space->known.hi};
+  PetscReal       rounding = 0;
 
   PetscFunctionBegin;
-  if (!space->known.singular || space->pencil->N > 1) PetscCall(Search(space, mayFail, &s));
+  if (!space->known.singular || space->pencil->N > 1) PetscCall(Search(space, 0, mayFail, &s));
   if (mayFail && s.singular) {
     PetscCall(SpaceFindNullSpace(space));
-    PetscCall(Search(space, PETSC_FALSE, &s));
+    PetscCall(PencilMeanDiagonal(space->pencil, &rounding));
+    rounding *= 4 * resolved;
+    PetscCall(Search(space, rounding, PETSC_FALSE, &s));
+    space->blurred = (PetscBool)(s.singular && s.quotient > -rounding);
   }
-  PetscCheck(!s.singular, space->comm, PETSC_ERR_USER_INPUT,
+  PetscCheck(!s.singular || space->blurred, space->comm, PETSC_ERR_USER_INPUT,
              "The operator L is not positive definite: it has an eigenvalue of %.6g, beside a largest of about %.6g",
              (double)s.quotient, (double)space->known.hi);
-  space->lowest = s.quotient;
+  space->lowest = space->blurred ? rounding : s.quotient;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
