@@ -32,6 +32,7 @@ class Truth:
         moved = problem.eigenvalues + nudge * blur
         eigenvalues = np.where(problem.null | (moved < blur), 0, moved)
         V, self.powers = problem.potential(), problem.symbol(eigenvalues)
+        self.blurred = nudge and (problem.eigenvalues[~problem.null] < blur).any()
         turn = np.outer(eigenvalues == 0, nudge * blur * reciprocal(eigenvalues))  # rounding mixes modes with close eigenvalues
         self.values, self.modes = self.powers, problem.modes + problem.modes @ (turn - turn.T)
         self.has_potential = V[free][:, free].any()
@@ -64,6 +65,8 @@ class Truth:
 
     def inverse(self):
         self.require()
+        if self.blurred and not self.has_potential and self.problem.powers[0] != 0:
+            raise NoAnswerError
         if self.has_potential and self.values[0] < 1e-13 * abs(self.values).max() * (1 + self.nudge):
             raise NoAnswerError
         return reciprocal(self.values)

@@ -5,16 +5,19 @@
 /* Of the axis tolerance. An eigenvector's error is that of the operator over the relative gap, which is often a hundredth. */
 static const PetscReal ofAxis = 1e-2, ofEigensolver = 1e-3, ofSolves = 1e-4;
 static const PetscReal tightestSolve = 1e-13;
+/* Of the diagonal of a user's K. Weak links give it eigenvalues so low that rounding would spoil solves that are shifted by no
+ * more. */
+static const PetscReal leastShift = 1e-8;
 
 /*
   Without V the eigenvectors are those of L, whose solves are cheapest and whose gaps are widest. A deep and narrow well lies far
   below the eigenvalues, and narrows their gaps in the resolvent.
 */
-static Resolvent ChooseResolvent(const Operator *op)
+static Resolvent ChooseResolvent(const Operator *op, PetscReal lo)
 {
-  const PetscReal rtol = ofSolves * op->space->settings->rtol, low = PowersAt(&op->powers, op->space->lo), shallow = 100 * low;
+  const PetscReal rtol = ofSolves * op->space->settings->rtol, low = PowersAt(&op->powers, lo), shallow = 100 * low;
 
-  if (!op->V) return (Resolvent){op, SinglePower(1), op->space->lo, .rtol = PetscMax(rtol, tightestSolve)};
+  if (!op->V) return (Resolvent){op, SinglePower(1), lo, .rtol = PetscMax(rtol, tightestSolve)};
   return (Resolvent){op, .shift = low - op->lowestV,
                      .rtol = PetscMax(rtol * shallow / PetscMax(shallow, -op->lowestV), tightestSolve)};
 }
@@ -96,6 +99,7 @@ PetscErrorCode FracMGComputeEigenpairs(FracMG fm, PetscInt n, FracMGEigensolver 
   Eigenpairs     pairs = {0};
   Eigensolver    eigensolver;
   Resolvent      resolvent;
+  PetscReal      diagonal = 0;
   PetscErrorCode status;
 
   PetscFunctionBegin;
@@ -107,7 +111,8 @@ PetscErrorCode FracMGComputeEigenpairs(FracMG fm, PetscInt n, FracMGEigensolver 
   PetscCall(ResolventPrepare(fm, "A search for eigenpairs"));
   PetscCall(CheckCount(&fm->space, n));
   for (PetscInt i = 0; vectors && i < n; i++) PetscCall(ProblemCheckVec(fm, vectors[i], "An eigenvector", PETSC_FALSE));
-  resolvent   = ChooseResolvent(&fm->op);
+  if (fm->settings.matrices) PetscCall(PencilMeanDiagonal(fm->space.pencil, &diagonal));
+  resolvent   = ChooseResolvent(&fm->op, PetscMax(fm->space.lo, leastShift * diagonal));
   eigensolver = (Eigensolver){find ? find : SlepcFindEigenvectors, find ? ctx : ((PetscObject)fm)->prefix,
                               resolvent.rtol * ofEigensolver / ofSolves};
   PetscCall(ResolventSetUp(&resolvent, fm, ofAxis * fm->settings.rtol));

@@ -165,4 +165,26 @@ static PetscErrorCode ConsiderFactors(void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const Retry fallbackRetries[] = {{IsSlowWithSlivers, KeepSlivers, 1}, {IsSlow, ConsiderFactors, 1}, {0}};
+/* The forecast does not see the low modes that the cycle misses, each of which stalls CG at every pole below it. */
+static PetscErrorCode FailedAfterAll(void *ctx, PetscBool *fires)
+{
+  const SolverAttempt *attempt = ctx;
+  KSPConvergedReason   reason;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(attempt->solver->ksp, &reason));
+  *fires = (PetscBool)(attempt->solver->fallback.choice == FALLBACK_DECLINED && !attempt->tolerance.mayFail &&
+                       (reason == KSP_DIVERGED_ITS || reason == KSP_DIVERGED_DTOL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UseFactors(void *ctx)
+{
+  Solver *solver = ((SolverAttempt *)ctx)->solver;
+
+  solver->fallback.choice = FALLBACK_DIRECT;
+  return SolverSetUp(solver);
+}
+
+const Retry fallbackRetries[] = {
+  {IsSlowWithSlivers, KeepSlivers, 1}, {IsSlow, ConsiderFactors, 1}, {FailedAfterAll, UseFactors, 1}, {0}};

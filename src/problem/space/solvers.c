@@ -61,6 +61,21 @@ PetscErrorCode SpaceSetUpStiffness(Space *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  The coarse levels represent constants. If the null vectors are others, a cycle may miss the low modes, and so may the stopping
+  test's estimate of the error. Only the energy norm then bounds it.
+*/
+static Tolerance AllowForMissedModes(const Space *space, const Axis *axis, Tolerance tolerance)
+{
+  const PetscReal tightest = 1e-13;
+
+  if (tolerance.accuracy == 0 || !(space->blurred || (space->null.n && !space->null.constant))) return tolerance;
+  tolerance.rtol =
+    PetscMin(tolerance.rtol,
+             PetscMax(tolerance.accuracy * PetscSqrtReal(AxisSymbol(axis, space->lo) / AxisSymbol(axis, space->hi)), tightest));
+  return tolerance;
+}
+
 PetscErrorCode SpaceSolve(const Space *space, Solver *solver, Tolerance tolerance, Vec load, Vec values)
 {
   ExtensionParts parts;
@@ -70,7 +85,7 @@ PetscErrorCode SpaceSolve(const Space *space, Solver *solver, Tolerance toleranc
   if (parts.V) PetscFunctionReturn(SolverSolve(solver, tolerance, load, values));
   PetscCall(VecCopy(load, values));
   PetscCall(NullSpaceProjectOnRange(&space->null, PETSC_TRUE, values));
-  PetscCall(SolverSolve(solver, tolerance, values, values));
+  PetscCall(SolverSolve(solver, AllowForMissedModes(space, parts.axis, tolerance), values, values));
   PetscCall(NullSpaceRemove(&space->null, PETSC_FALSE, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
