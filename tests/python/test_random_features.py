@@ -32,16 +32,17 @@ class Truth:
         moved = problem.eigenvalues + nudge * blur
         eigenvalues = np.where(problem.null | (moved < blur), 0, moved)
         V, self.powers = problem.potential(), problem.symbol(eigenvalues)
-        self.blurred = nudge and (problem.eigenvalues[~problem.null] < blur).any()
         turn = np.outer(eigenvalues == 0, nudge * blur * reciprocal(eigenvalues))  # rounding mixes modes with close eigenvalues
         self.values, self.modes = self.powers, problem.modes + problem.modes @ (turn - turn.T)
         self.has_potential = V[free][:, free].any()
+        self.M = problem.M[free][:, free]
+        self.data = problem.symbol(eigenvalues, lowered=1) * self.spread((problem.flux - problem.K @ problem.boundary)[free])
+        self.data -= self.spread(((V + problem.symbol(np.zeros(1)) * problem.M) @ problem.boundary)[free])
+        self.idle = np.sum(~(abs(problem.K) + abs(V))[free].any(1)) * (problem.powers[0] != 0)  # isolated vertices without a V
         if self.has_potential:
             self.values, turn = linalg.eigh(np.diag(self.powers) + self.modes.T @ V[free][:, free] @ self.modes)
             self.values, self.modes = self.values + nudge * 1e-15 * abs(self.values).max(), self.modes @ turn
-        self.M, data = problem.M[free][:, free], (problem.flux - problem.K @ problem.boundary)[free]
-        self.load = self.M @ problem.modes @ (problem.symbol(eigenvalues, lowered=1) * (problem.modes.T @ data))
-        self.load -= ((V + problem.symbol(np.zeros(1)) * problem.M) @ problem.boundary)[free]
+            self.data = turn.T @ self.data
         self.at_lone = problem.symbol(c := problem.at_nodes("reaction")) + 0 * c + problem.at_nodes("potential")
 
     def require(self, takes_data=True, takes_potential=True, lowest_power=-np.inf):
@@ -65,14 +66,14 @@ class Truth:
 
     def inverse(self):
         self.require()
-        if self.blurred and not self.has_potential and self.problem.powers[0] != 0:
+        if not self.has_potential:
+            return reciprocal(self.values)
+        if self.values[self.idle] < 1e-13 * abs(self.values).max() * (1 + self.nudge) or self.values[0] < -1e-13 * self.values[-1]:
             raise NoAnswerError
-        if self.has_potential and self.values[0] < 1e-13 * abs(self.values).max() * (1 + self.nudge):
-            raise NoAnswerError
-        return reciprocal(self.values)
+        return np.r_[np.zeros(self.idle), 1 / self.values[self.idle :]]
 
     def solve(self, load, f=0.0):
-        coordinates = self.spread(load[self.problem.free] + self.load)
+        coordinates = self.spread(load[self.problem.free]) + self.data
         floor = 1e-7 * abs(self.nodal(self.inverse() * abs(coordinates).max()))  # for a load that lies in the null space
         return self.nodal(self.inverse() * coordinates, reciprocal(self.at_lone) * f), floor
 
@@ -111,7 +112,7 @@ def apply(problem):
 
     def answer(truth):
         truth.require(takes_potential=False)
-        coordinates = truth.values * truth.spread(truth.M @ u[problem.free]) - truth.spread(truth.load)
+        coordinates = truth.values * truth.spread(truth.M @ u[problem.free]) - truth.data
         return truth.nodal(coordinates, truth.at_lone * u, boundary=0), 0
 
     return lambda op: op.apply(u.reshape(problem.shape)), answer
@@ -137,7 +138,7 @@ def evolve(problem):
 
     def answer(truth):
         truth.require(lowest_power=-1)
-        initial, source = truth.spread(truth.M @ start[problem.free]), truth.spread(load[problem.free] + truth.load)
+        initial, source = truth.spread(truth.M @ start[problem.free]), truth.spread(load[problem.free]) + truth.data
         results, floors = [], []
         for t in times:
             decayed = truth.nodal(np.exp(-t * truth.values) * initial, np.exp(-t * truth.at_lone) * start, boundary=0)

@@ -55,7 +55,7 @@ PetscErrorCode FracMGSetUp(FracMG fm)
   PetscCall(OperatorSetUp(&fm->op));
   PetscCall(UseInverseOf(fm, &fm->op, fm->settings.rtol));
   PetscCall(OperatorCheckPowers(&fm->op));
-  if (!fm->op.definite) PetscCall(OperatorCheckDefinite(&fm->op));
+  if (!fm->op.definite) PetscCall(OperatorCheckPotential(&fm->op));
   PetscCall(InverseSetUp(fm->inverse));
   if (!fm->op.definite) PetscCall(InverseCheckDefinite(fm->inverse));
   fm->op.definite = PETSC_TRUE;

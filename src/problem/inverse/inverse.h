@@ -40,6 +40,6 @@ PetscErrorCode InverseSolveTo(Inverse *inverse, PetscReal rtol, PetscReal accura
 /* A symmetric positive definite approximation of that. */
 PetscErrorCode InversePrecondition(Inverse *inverse, Vec load, Vec u);
 
-/* definite.c: they refuse an operator that is singular or indefinite, by its terms and by a solve. */
-PetscErrorCode OperatorCheckDefinite(const Operator *op);
+/* definite.c: they refuse a V that leaves the operator singular or indefinite, by its values and by a solve. */
+PetscErrorCode OperatorCheckPotential(const Operator *op);
 PetscErrorCode InverseCheckDefinite(Inverse *inverse);

@@ -35,19 +35,6 @@ static PetscErrorCode AssemblePotential(Operator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OperatorCheckResolved(const Operator *op, PetscReal lowest)
-{
-  const Space *space = op->space;
-
-  PetscFunctionBegin;
-  PetscCheck(!space->blurred || lowest > 2 * (PowersAt(&op->powers, space->lo) - PowersAt(&op->powers, 0)), space->comm,
-             PETSC_ERR_USER_INPUT,
-             "The operator L is not positive definite to within rounding: it has eigenvalues below %.1e, beside a largest of about "
-             "%.6g, that cannot be told from 0. Drop the weakest couplings in K, or add a positive V or a term with the exponent 0",
-             (double)space->lowest, (double)space->hi);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode OperatorSetUp(Operator *op)
 {
   PetscFunctionBegin;
@@ -55,7 +42,6 @@ PetscErrorCode OperatorSetUp(Operator *op)
   PetscCall(SpaceSetUpPencil(op->space));
   if (!op->assembled) PetscCall(AssemblePotential(op));
   PetscCall(SpaceSetUpSpectrum(op->space));
-  if (op->powers.exponent[0] < 0) PetscCall(OperatorCheckResolved(op, 0));
   PetscCall(OperatorSetUpSymbols(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,8 +21,6 @@ typedef struct {
 /* operator.c */
 /* Sets up the space, and takes the powers and V of its settings. */
 PetscErrorCode OperatorSetUp(Operator *op);
-/* Refuses to invert it if its lowest eigenvalue is no more than the rounding of K may add to that. */
-PetscErrorCode OperatorCheckResolved(const Operator *op, PetscReal lowest);
 /* Drop what depends on V, and on the powers or the axis. */
 PetscErrorCode OperatorDropPotential(Operator *op);
 PetscErrorCode OperatorDropPowers(Operator *op);

@@ -7,8 +7,8 @@
 #include "problem/space/space.h"
 
 enum {
-  MAX_STEPS      = 12,
-  ALWAYS_ALLOWED = 32 /* basis vectors, at any size */
+  MAX_STEPS      = 12, /* where there is a gap, and four times as many without one */
+  ALWAYS_ALLOWED = 32  /* basis vectors, at any size */
 };
 
 /* All but the last are relative to the diagonal of K. */
@@ -18,6 +18,8 @@ typedef struct {
 } NullPrecision;
 
 static const NullPrecision inDouble = {1e-10, 64 * PETSC_MACHINE_EPSILON, 1e-6}, inFloat = {8 * FLT_EPSILON, 2 * FLT_EPSILON, 1e-4};
+/* Its δ is as small as the solver bears. What it finds is a null vector of a K that differs only by rounding. */
+static const NullPrecision withoutGap = {4e-13, ZERO_ROW_SUM, 1e-4};
 
 /* The change in a step at which a vector is done, and at which it has at least settled. That shows a gap to the next eigenvalue. */
 static const PetscReal done = 1e-11, settled = 1e-6;
@@ -27,7 +29,8 @@ static const PetscReal maxWork         = 4e9; /* of keeping the basis orthogonal
 typedef struct {
   Space        *space;
   NullPrecision precision;
-  PetscReal     shift;
+  PetscBool     separated;
+  PetscReal     meanDiagonal, shift;
   Solver        solver; /* for K + δ M */
   Vec           z, previous, scratch;
 } NullSearch;
@@ -64,9 +67,11 @@ static PetscErrorCode TestForNull(NullSearch *s, const PetscReal energy[], const
   *open = PETSC_FALSE;
   for (PetscInt p = 0; p < NullSpaceCountComponents(&s->space->null); p++) {
     const PetscReal change = PetscSqrtReal(PetscAbsReal((*verdicts)[p]));
+    const PetscReal scale  = s->separated ? diagonal[p] : PetscMax(diagonal[p], s->meanDiagonal);
 
     if (diagonal[p] > 0 && energy[p] < s->shift && change > done) *open = PETSC_TRUE;
-    (*verdicts)[p] = diagonal[p] > 0 && change <= settled && PetscAbsReal(energy[p]) <= s->precision.null * diagonal[p];
+    (*verdicts)[p] =
+      diagonal[p] > 0 && (change <= settled || !s->separated) && PetscAbsReal(energy[p]) <= s->precision.null * scale;
   }
   PetscCall(ReduceAny(s->space->comm, open));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,7 +117,7 @@ static PetscErrorCode FindBasisVector(NullSearch *s, PetscBool *found)
   PetscCall(VecRestoreArrayWrite(s->z, &noise));
   PetscCall(Normalise(s));
   PetscCall(Step(s));
-  for (int step = 1; step < MAX_STEPS && open; step++) {
+  for (int step = 1; step < MAX_STEPS * (s->separated ? 1 : 4) && open; step++) {
     PetscReal *energy, *diagonal;
 
     PetscCall(PetscFree(verdicts));
@@ -138,8 +143,8 @@ static PetscErrorCode FindBasis(NullSearch *s)
   const PetscReal most   = PetscMax(PetscSqrtReal(maxWork / (PetscReal)pencil->N), ALWAYS_ALLOWED);
 
   PetscFunctionBegin;
-  PetscCall(PencilMeanDiagonal(pencil, &s->shift));
-  s->shift *= s->precision.shift;
+  PetscCall(PencilMeanDiagonal(pencil, &s->meanDiagonal));
+  s->shift = s->precision.shift * s->meanDiagonal;
   PetscCall(SolverSetStiffness(&s->solver, s->space->pencil, 1, s->shift, NULL));
   PetscCall(SolverSetUp(&s->solver));
   for (PetscBool found = PETSC_TRUE; found;) {
@@ -153,10 +158,13 @@ static PetscErrorCode FindBasis(NullSearch *s)
 }
 
 /* The solver for K hands its fallback on, and is made again for the larger null space. */
-PetscErrorCode SpaceFindNullSpace(Space *space)
+PetscErrorCode SpaceFindNullSpace(Space *space, PetscBool separated)
 {
-  NullSearch     s         = {space, space->settings->matrices->rounded ? inFloat : inDouble,
-                              .solver = {&space->settings->solver, "L", .fallback = space->stiffness.fallback}};
+  NullSearch     s         = {space,
+                  space->settings->matrices->rounded ? inFloat
+                              : separated                        ? inDouble
+                                                                 : withoutGap,
+                              separated, .solver = {&space->settings->solver, "L", .fallback = space->stiffness.fallback}};
   Vec *const     vectors[] = {&s.z, &s.previous, &s.scratch};
   PetscErrorCode status;
 

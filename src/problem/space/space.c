@@ -13,7 +13,6 @@ PetscErrorCode SpaceReset(Space *space, SpaceStage stage)
 {
   PetscFunctionBegin;
   space->lo = space->hi = space->lowest = 0;
-  space->blurred                        = PETSC_FALSE;
   PetscCall(SolverDestroy(&space->stiffness));
   if (stage > SPACE_PENCIL) PetscFunctionReturn(PETSC_SUCCESS);
   space->massRange = (MassRange){0};

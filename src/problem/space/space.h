@@ -37,7 +37,6 @@ typedef struct {
   Spectrum        known;    /* from the assembly */
   PetscReal       lo, hi;   /* the bounds in use; 0 until found */
   PetscReal       lowest;   /* an estimate of the lowest nonzero eigenvalue; 0 until asked for */
-  PetscBool       blurred;  /* some lie within rounding of 0, with no gap to the others; that estimate is then the rounding */
   Fallback        fallback; /* what K alone has called for, from which every solver starts */
   Solver          stiffness;
   KSP             mass;
@@ -71,8 +70,8 @@ PetscErrorCode SpaceSetUpSpectrum(Space *space);
 /* The lowest nonzero eigenvalue of L, from above and to a few percent. */
 PetscErrorCode SpaceEstimateLowest(Space *space, PetscReal *lowest);
 
-/* nullspace.c: adds the null vectors of the user's K that are not constant. */
-PetscErrorCode SpaceFindNullSpace(Space *space);
+/* nullspace.c: adds the null vectors of the user's K that are not constant; with `separated` only if a gap lies above them. */
+PetscErrorCode SpaceFindNullSpace(Space *space, PetscBool separated);
 
 /* lift.c */
 PetscErrorCode SpaceSetUpLift(Space *space);

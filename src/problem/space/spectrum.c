@@ -4,8 +4,8 @@
   Where the assembly knows no lower bound, LOBPCG finds the lowest eigenvalue, with one cycle as its preconditioner. That is enough
   if K is of the kind whose low modes the coarse levels are sure to represent. Any other K first takes a whole solve with noise,
   which brings out the modes that cycles miss and shows if it is not definite. The last resort is a solve in each step. A user's K
-  that fails on the way may have null vectors, which are then found before the search starts again. Eigenvalues that are
-  then still lost in rounding cannot be told from 0, and the axis starts just above them.
+  that fails on the way may have null vectors, which are then found before the search starts again. If weak links leave
+  no gap above them, a second round takes every eigenvalue that is lost in rounding for 0.
 */
 #include "core/sys/collective.h"
 #include "core/sys/events.h"
@@ -26,6 +26,8 @@ static const PetscReal settled = 0.03;
 static const PetscReal firstTolerance = 1e-6, laterTolerance = 0.02;
 /* An energy this far below that in the diagonal of K is lost in rounding. Cycles are not trusted anywhere near that. */
 static const PetscReal resolved = 8 * PETSC_MACHINE_EPSILON, clearlyResolved = 4e-12, resolvedInFloat = 4 * FLT_EPSILON;
+/* Null vectors err by rounding too, so an eigenvalue beside them needs this much more. */
+static const PetscReal besideNull = 6;
 
 /*
   A search ends once its residual is far below the component that such a mode would have by then. Under a positive load that starts
@@ -226,7 +228,8 @@ static PetscErrorCode RunPlans(Space *space, Solver *solver, PetscBool mayFail, 
   const PetscReal    typical = 1 / PetscSqrtReal((PetscReal)space->pencil->N);
   const PetscReal    clear   = mayFail && space->settings->matrices->rounded ? resolvedInFloat : clearlyResolved;
   const SpectrumPlan quick = {0, 1, safety * typical, margin, clear}, careful = {1, typical, faintComponent, slowGrowth, clear};
-  const SpectrumPlan thorough = {MAX_STEPS, typical, safety * typical, margin, mayFail ? clear : resolved};
+  const SpectrumPlan thorough = {MAX_STEPS, typical, safety * typical, margin,
+                                 mayFail ? clear : resolved * (space->null.n ? besideNull : 1)};
   PetscBool          suits, dominant;
 
   PetscFunctionBegin;
@@ -240,15 +243,14 @@ static PetscErrorCode RunPlans(Space *space, Solver *solver, PetscBool mayFail, 
 }
 
 /* CG may break down on a K that has an eigenvalue next to 0. A shift to well above the rounding of such does as well here. */
-static PetscErrorCode Search(Space *space, PetscReal rounding, PetscBool mayFail, SpectrumSearch *s)
+static PetscErrorCode Search(Space *space, PetscReal shift, PetscBool mayFail, SpectrumSearch *s)
 {
-  const PetscReal shift   = PetscMax(space->null.noise, 50 * rounding);
-  Solver          shifted = {&space->settings->solver, "L", .fallback = space->stiffness.fallback};
-  Solver         *solver  = shift > 0 ? &shifted : &space->stiffness;
-  PetscErrorCode  status;
+  Solver         shifted = {&space->settings->solver, "L", .fallback = space->stiffness.fallback};
+  Solver        *solver  = shift > 0 || space->null.n ? &shifted : &space->stiffness;
+  PetscErrorCode status;
 
   PetscFunctionBegin;
-  if (!solver->A) PetscCall(SolverSetStiffness(solver, space->pencil, 1, shift, NULL));
+  if (!solver->A) PetscCall(SolverSetStiffness(solver, space->pencil, 1, PetscMax(shift, space->null.noise), NULL));
   status = RunPlans(space, solver, mayFail, s);
   if (!space->stiffness.A) space->stiffness.fallback = solver->fallback;
   PetscCall(SolverDestroy(&shifted));
@@ -258,23 +260,21 @@ static PetscErrorCode Search(Space *space, PetscReal rounding, PetscBool mayFail
 
 static PetscErrorCode FindLowest(Space *space)
 {
-  const PetscBool mayFail  = (PetscBool)(space->settings->matrices && space->settings->lo == 0);
-  SpectrumSearch  s        = {.quotient = space->known.hi};
-  PetscReal       rounding = 0;
+  const PetscBool mayFail = (PetscBool)(space->settings->matrices && space->settings->lo == 0);
+  SpectrumSearch  s       = {.quotient = space->known.hi};
+  PetscReal       diagonal;
 
   PetscFunctionBegin;
   if (!space->known.singular || space->pencil->N > 1) PetscCall(Search(space, 0, mayFail, &s));
-  if (mayFail && s.singular) {
-    PetscCall(SpaceFindNullSpace(space));
-    PetscCall(PencilMeanDiagonal(space->pencil, &rounding));
-    rounding *= 4 * resolved;
-    PetscCall(Search(space, rounding, PETSC_FALSE, &s));
-    space->blurred = (PetscBool)(s.singular && s.quotient > -rounding);
+  for (int round = 0; mayFail && s.singular && round < 2; round++) {
+    PetscCall(SpaceFindNullSpace(space, (PetscBool)(round == 0)));
+    PetscCall(PencilMeanDiagonal(space->pencil, &diagonal));
+    PetscCall(Search(space, clearlyResolved / 10 * diagonal, PETSC_FALSE, &s));
   }
-  PetscCheck(!s.singular || space->blurred, space->comm, PETSC_ERR_USER_INPUT,
+  PetscCheck(!s.singular, space->comm, PETSC_ERR_USER_INPUT,
              "The operator L is not positive definite: it has an eigenvalue of %.6g, beside a largest of about %.6g",
              (double)s.quotient, (double)space->known.hi);
-  space->lowest = space->blurred ? rounding : s.quotient;
+  space->lowest = s.quotient;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -41,7 +41,8 @@ void SetResidual(const ModalLevel *level, const Run *run, const CGVectors *cg)
 
 /*
   Lines in double are for nearly singular problems, where a plain product's rounding would show in u. So K acts on differences
-  from the row's own line, and its row sum on that line.
+  from the row's own line, and its row sum on that line. A sum that is only rounding counts as 0, which keeps constants null
+  vectors.
 */
 INLINE void MultiplyDifferences(WalkPlan plan, const Walk *w, ptrdiff_t i, Vector product[])
 {
@@ -60,7 +61,9 @@ INLINE void MultiplyDifferences(WalkPlan plan, const Walk *w, ptrdiff_t i, Vecto
       mx[v] += m[e] * Load(line, v);
     }
   }
-  EachVector(v) product[v] = w->stiffness[v] * (kx[v] + (sum + k[row.lower]) * Load(w->x + i * w->width, v)) + w->mass[v] * mx[v];
+  sum += k[row.lower];
+  if (fabs(sum) <= 8 * DBL_EPSILON * k[row.lower]) sum = 0;
+  EachVector(v) product[v] = w->stiffness[v] * (kx[v] + sum * Load(w->x + i * w->width, v)) + w->mass[v] * mx[v];
 }
 
 INLINE void UpdateLanes(WalkPlan plan, ptrdiff_t lane, const ModalLevel *level, const Run *run, const CGVectors *cg, double alpha,
