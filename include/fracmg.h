@@ -332,7 +332,10 @@ typedef enum {
 */
 FRACMG_EXTERN PetscErrorCode FracMGSetValues(FracMG fm, FracMGTerm term, FracMGLocation where, Vec values, const char name[]);
 
-/* Sets V by its nodal values, which are copied, or removes it with NULL. V may be negative if L^s + V stays positive definite. */
+/*
+  Sets V by its nodal values, which are copied, or removes it with NULL. V may be negative if L^s + V stays positive definite. The
+  elements of a DM interpolate the values; beside K and M they give a matrix that is at least their least one times M.
+*/
 FRACMG_EXTERN PetscErrorCode FracMGSetPotential(FracMG fm, Vec v);
 
 typedef enum {

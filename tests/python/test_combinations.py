@@ -85,6 +85,13 @@ def test_a_short_time_keeps_it_down_too(s):
     assert_within(u, modes @ (-np.expm1(-t * values**s) / values * flux))
 
 
+@pytest.mark.parametrize("s", [0.6, 2, 3.5, 8])
+def test_a_sink_takes_nearly_all_of_a_flux(s):
+    values, modes, flux = with_flux(0.01)
+    f = -3.99 * 0.01 ** (s - 1)
+    assert_within(on_grid((13, 13), s, bc="neumann", reaction=0.01, flux=1).solve(f), modes @ (flux / values) + f / 0.01**s)
+
+
 @pytest.mark.parametrize("s", [0.4, 1, 1.3, 2, 3.5])
 def test_nothing_is_left_of_a_constant_source(s):
     assert abs(on_grid((14, 11), s, bc="neumann", remove_mean=True).solve(0.7)).max() < 1e-12

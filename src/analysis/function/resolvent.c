@@ -46,18 +46,17 @@ PetscErrorCode ResolventApply(const Resolvent *resolvent, PetscReal slack, Vec l
   return InverseSolveTo(resolvent->inverse, slack * rtol, slack * resolvent->op->space->settings->rtol, load, u);
 }
 
-/* The eigenvalue of L at which the surrogate has a value. One that lies far below the spectrum belongs to the null space. */
-static PetscReal InvertSurrogate(const Resolvent *resolvent, PetscReal value)
+/* One that lies far below the spectrum belongs to the null space. */
+PetscReal SpectrumPreimage(const Space *space, const Powers *sum, PetscReal value)
 {
   const PetscReal beyond = 1e4; /* so that bounds which the user gave may be off */
-  const Space    *space  = resolvent->op->space;
   PetscReal       low = space->lo / beyond, high = space->hi * beyond;
 
-  if (value < PowersAt(&resolvent->surrogate, low)) return space->known.singular ? 0 : low;
+  if (value < PowersAt(sum, low)) return space->known.singular ? 0 : low;
   for (int step = 0; step < BISECTIONS; step++) {
     const PetscReal middle = PetscSqrtReal(low) * PetscSqrtReal(high);
 
-    if (PowersAt(&resolvent->surrogate, middle) < value) low = middle;
+    if (PowersAt(sum, middle) < value) low = middle;
     else high = middle;
   }
   return high;
@@ -68,8 +67,9 @@ PetscReal ResolventEigenvalue(const Resolvent *resolvent, PetscReal theta)
 {
   const PetscReal value = (theta > DBL_MIN ? 1 / theta : 1 / DBL_MIN) - resolvent->shift;
 
-  return resolvent->surrogate.n ? PetscMin(PowersAt(&resolvent->op->powers, InvertSurrogate(resolvent, value)), 1 / DBL_MIN)
-                                : value;
+  if (!resolvent->surrogate.n) return value;
+  return PetscMin(PowersAt(&resolvent->op->powers, SpectrumPreimage(resolvent->op->space, &resolvent->surrogate, value)),
+                  1 / DBL_MIN);
 }
 
 /* One factor has the shift exactly. A surrogate's errors grow with the power that it stands for. */

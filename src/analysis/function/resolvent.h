@@ -24,6 +24,8 @@ PetscErrorCode ResolventSetUp(Resolvent *resolvent, FracMG fm, PetscReal rtol);
 /* From a load to values. The solve's tolerances are `slack` times the usual. */
 PetscErrorCode ResolventApply(const Resolvent *resolvent, PetscReal slack, Vec load, Vec u);
 
+/* The eigenvalue of L at which an increasing sum of powers has a value. */
+PetscReal SpectrumPreimage(const Space *space, const Powers *sum, PetscReal value);
 /* The eigenvalue of L^s + V for one of the resolvent. */
 PetscReal ResolventEigenvalue(const Resolvent *resolvent, PetscReal theta);
 /* How far the axis and the solves may have moved that. */

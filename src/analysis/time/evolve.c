@@ -56,17 +56,25 @@ static PetscErrorCode GatherSource(Operator *op, const Lift *lift, Vec given, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Above the power 1, the source from a lift's residual would be far rougher than its response, which is therefore taken directly.
+ */
 static PetscErrorCode SumResponses(void *ctx, const Lift *lift, PetscInt first, PetscInt count)
 {
-  Evolution *e  = ctx;
-  FracMG     fm = e->fm;
+  Evolution *e    = ctx;
+  FracMG     fm   = e->fm;
+  Lift       rest = *lift;
 
   PetscFunctionBegin;
   for (PetscInt i = first; i < first + count; i++) PetscCall(VecZeroEntries(e->sums[i]));
   PetscCall(GatherInitial(&fm->space, e->given[RESPONSE_TO_INITIAL], e->start));
   if (lift->v) PetscCall(VecAXPY(e->start, -1, lift->v));
   PetscCall(ProblemAddResponse(fm, RESPONSE_TO_INITIAL, e->start, count, e->times + first, e->sums + first));
-  PetscCall(GatherSource(&fm->op, lift, e->given[RESPONSE_TO_SOURCE], e->start));
+  if (lift->residual && PowersHighest(&fm->op.powers) > 1) {
+    rest.residual = NULL;
+    PetscCall(SpaceSolveMass(&fm->space, lift->residual, e->start));
+    PetscCall(ProblemAddResponse(fm, RESPONSE_TO_RESIDUAL, e->start, count, e->times + first, e->sums + first));
+  }
+  PetscCall(GatherSource(&fm->op, &rest, e->given[RESPONSE_TO_SOURCE], e->start));
   PetscCall(ProblemAddResponse(fm, RESPONSE_TO_SOURCE, e->start, count, e->times + first, e->sums + first));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,6 +36,14 @@ PetscReal ResponseAt(Response response, PetscReal t, PetscReal eigenvalue)
   return isnormal(decay) ? -expm1(-decay) / eigenvalue : t;
 }
 
+static PetscReal ResponseOf(const Expansion *e, PetscReal t, PetscReal eigenvalue)
+{
+  const PetscReal response = ResponseAt(e->response, t, eigenvalue);
+
+  if (e->response != RESPONSE_TO_RESIDUAL) return response;
+  return response * eigenvalue / PetscMax(SpectrumPreimage(&e->fm->space, &e->fm->op.powers, eigenvalue), DBL_MIN);
+}
+
 /* The initial value's response is taken relative to that of the lowest eigenvalue, so that it cannot underflow. */
 static PetscReal Origin(const Expansion *e)
 {
@@ -49,7 +57,7 @@ static void Coordinates(const Expansion *e, const Projection *p, PetscReal t, Pe
   for (PetscInt k = 0; k < p->n; k++) {
     const PetscReal *vector = p->vectors + (size_t)k * p->n;
     const PetscReal  value  = p->values[k] + (perturbed ? ResolventEigenvalueError(&e->resolvent, p->values[k]) : 0);
-    const PetscReal  factor = vector[0] * ResponseAt(e->response, t, value - Origin(e));
+    const PetscReal  factor = vector[0] * ResponseOf(e, t, value - Origin(e));
 
     for (PetscInt j = 0; j < p->n; j++) result[j] += factor * vector[j];
   }

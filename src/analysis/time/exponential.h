@@ -4,10 +4,11 @@
 
 typedef enum {
   RESPONSE_TO_INITIAL,
-  RESPONSE_TO_SOURCE
+  RESPONSE_TO_SOURCE,
+  RESPONSE_TO_RESIDUAL /* to the source A L^-1 v, for an A that has only positive powers */
 } Response;
 
-/* The function at one eigenvalue. */
+/* One of the first two at an eigenvalue. */
 PetscReal ResponseAt(Response response, PetscReal t, PetscReal eigenvalue);
 
 /* Adds the function of A times v to a sum for each of n ascending times. All are over the pencil's rows, and v is overwritten. */

@@ -28,7 +28,7 @@ typedef struct {
 
 static PetscErrorCode LoadAndSolve(void *ctx, const Lift *lift, PetscInt first, PetscInt count)
 {
-  const SolveJob     *job   = ctx;
+  SolveJob           *job   = ctx;
   const RightHandSide f     = job->f;
   Space              *space = &job->fm->space;
 
@@ -37,17 +37,19 @@ static PetscErrorCode LoadAndSolve(void *ctx, const Lift *lift, PetscInt first, 
   else PetscCall(f.isLoad ? GatherLoad(space, f.nodal, f.load) : SpaceLoadNodal(space, f.nodal, f.load));
   PetscCall(OperatorAddLiftLoad(&job->fm->op, lift, -1, f.load));
   PetscCall(CheckCompatibility(&job->fm->op, f, &job->fm->last.removed));
-  PetscCall(InverseSolve(job->inverse, f.load, f.load));
+  if (lift->rtol == 0 || lift->residual) PetscFunctionReturn(InverseSolve(job->inverse, f.load, f.load));
+  PetscCall(ProblemGetInverseOf(job->fm, &job->fm->op, lift->rtol, &job->inverse));
+  PetscCall(InverseSolveTo(job->inverse, lift->rtol / 100, space->settings->rtol, f.load, f.load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without V or a constant term only f can cancel the lift. A whole power then does so without an axis, and so exactly. */
+/* A whole power has no axis, and so cancels the lift exactly. */
 static PetscErrorCode CheckCancellation(const Operator *op, PetscReal accuracy, PetscReal error)
 {
   const PetscReal leniency = 10, s = PowersHighest(&op->powers);
 
   PetscFunctionBegin;
-  if (op->V || op->powers.exponent[0] == 0 || (op->powers.n == 1 && s == PetscFloorReal(s))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (op->powers.n == 1 && s == PetscFloorReal(s)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(accuracy == 0 || error <= leniency * accuracy, op->space->comm, PETSC_ERR_NOT_CONVERGED,
              "The solve did not converge: f so nearly cancels the boundary data that the finest axis leaves an error of %.1e in u. "
              "Loosen -frac_axis_rtol, or give a -ksp_rtol to accept that",
@@ -58,11 +60,12 @@ static PetscErrorCode CheckCancellation(const Operator *op, PetscReal accuracy, 
 static PetscErrorCode SolveAndExpand(SolveJob *job, Vec u)
 {
   FracMG    fm     = job->fm;
-  LiftedJob lifted = {LoadAndSolve, job, 1, .rows = &job->f.load};
+  LiftedJob lifted = {LoadAndSolve, job, 1, .rows = &job->f.load,
+                      .bySource = (PetscBool)(!fm->op.V && fm->op.powers.exponent[0] > 0)};
 
   PetscFunctionBegin;
   PetscCall(OperatorSolveLifted(&fm->op, &lifted));
-  PetscCall(CheckCancellation(&fm->op, job->inverse->tolerance.accuracy, lifted.error));
+  if (lifted.bySource) PetscCall(CheckCancellation(&fm->op, job->inverse->tolerance.accuracy, lifted.error));
   if (job->source) PetscCall(SpaceEvaluateDecoupled(&fm->space, job->source, u));
   PetscCall(
     OperatorActOnDecoupled(&fm->op, job->f.isLoad ? FRACMG_WEAK_INVERSE : FRACMG_INVERSE, job->source ? u : job->f.nodal, u));

@@ -2,14 +2,15 @@
   Results u = v + w for a lift v, where w has homogeneous conditions and the source f - (L^s + V) v.
 
   The error of w is relative to its own size. But v may be far larger than u: a weak c lets a flux pile up, while a V or a short
-  time keeps u small. Such a result is computed again with a shifted lift that is no larger than u.
+  time keeps u small. Such a result is computed again with a shifted lift that is no larger than u. If f is what cancels v, no
+  lift helps, and both parts are computed to a tighter tolerance.
 */
 #include "fem/assembly/assembly.h"
 #include "problem/inverse/operator.h"
 
 static const PetscReal cancelling = 5;    /* the most that v may exceed u by */
 static const PetscReal alike      = 8;    /* results within this factor of each other share a lift */
-static const PetscReal tightest   = 1e-9; /* of the product with a shifted lift's residual */
+static const PetscReal tightest   = 1e-9; /* of a lift's rtol */
 
 /* The load of V times the boundary values, which the operator keeps. */
 static PetscErrorCode SetUpBoundaryLoad(Operator *op)
@@ -101,6 +102,7 @@ static PetscErrorCode Attempt(void *ctx)
     PetscCall(VecAXPY(a->job->rows[i], 1, lift->v));
     PetscCall(VecNorm(lift->v, NORM_INFINITY, &a->ofPart[i]));
     PetscCall(VecNorm(a->job->rows[i], NORM_INFINITY, &a->ofResult[i]));
+    if (a->job->bySource && lift->rtol > 0) a->ofPart[i] *= lift->rtol > tightest ? lift->rtol / a->op->space->settings->rtol : 0;
     a->ofResult[i] = PetscMax(a->ofResult[i], a->ofBoundary);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -125,16 +127,16 @@ static PetscErrorCode ShrinkLift(void *ctx)
 {
   LiftedAttempt  *a     = ctx;
   Space          *space = a->op->space;
-  const PetscInt  steps = (PetscInt)PetscMax(PetscCeilReal(PowersHighest(&a->op->powers)), 1);
   const PetscReal rtol = space->settings->rtol, goal = a->ofResult[a->first], *next = a->ofResult + a->first;
   PetscReal       shift = space->lo, size = a->ofLift;
 
   PetscFunctionBegin;
   a->count = 1;
   while (Cancels(a, a->first + a->count) && next[a->count] >= goal && next[a->count] <= alike * goal) a->count++;
-  while (size > goal) {
+  if (a->job->bySource) PetscCall(SpaceShiftLift(space, 0, &a->shifted));
+  while (!a->job->bySource && size > goal) {
     shift *= 2 * size / goal;
-    PetscCall(SpaceShiftLift(space, shift, steps, &a->shifted));
+    PetscCall(SpaceShiftLift(space, shift, &a->shifted));
     PetscCall(VecNorm(a->shifted.v, NORM_INFINITY, &size));
   }
   a->shifted.rtol = PetscMax(rtol * goal / a->ofLift, PetscMin(rtol, tightest));

@@ -48,8 +48,9 @@ typedef struct {
   PetscErrorCode (*solve)(void *ctx, const Lift *lift, PetscInt first, PetscInt count); /* puts u - v into some of the results */
   void     *ctx;
   PetscInt  n;
-  Vec      *rows;  /* the results */
-  PetscReal error; /* on return 0, or the relative error in case f, and not V or the time, is what cancels the lift */
+  Vec      *rows;     /* the results */
+  PetscBool bySource; /* only f can cancel the lift, so the job must solve to the lift's rtol */
+  PetscReal error;    /* on return 0, or the relative error that is left in that case */
 } LiftedJob;
 
 /* Gives the values of u, to an accuracy that is relative to u. */

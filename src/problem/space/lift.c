@@ -2,12 +2,11 @@
   Boundary values and fluxes. Their load b is that of the fluxes, less K times the boundary values. The space's lift has them and
   solves K v = b. On a floating component that leaves out the imbalance of the fluxes, so that L v is a constant.
 
-  A shifted lift is v = Σ y_k for k = 1 to n, where (K + σ M) y_1 = b and (K + σ M) y_k = σ M y_k-1. Its residual is σ M y_n.
+  A shifted lift solves (K + σ M) v = b, so that its residual is σ M v.
 */
 #include "problem/space/space.h"
 
-/* A product with a high power of L amplifies the error of a shifted lift's residual. */
-static const Tolerance tight = {.rtol = 1e-13};
+static const Tolerance tight = {.rtol = 1e-13}; /* for a lift that is computed again, since it cancels */
 
 PetscErrorCode LiftReset(Lift *lift)
 {
@@ -82,22 +81,20 @@ PetscErrorCode SpaceSetUpLift(Space *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SumSolves(Space *space, Solver *solver, PetscReal shift, PetscInt steps, Lift *lift)
+static PetscErrorCode SolveShifted(Space *space, Solver *solver, PetscReal shift, Lift *lift)
 {
   PetscFunctionBegin;
   PetscCall(SolverSetStiffness(solver, space->pencil, 1, shift, &space->null));
   PetscCall(SolverSetUp(solver));
-  PetscCall(VecCopy(lift->load, lift->residual));
-  for (PetscInt k = 0; k < steps; k++) {
-    PetscCall(SpaceSolve(space, solver, tight, lift->residual, lift->residual));
-    PetscCall(VecAXPY(lift->v, 1, lift->residual));
-    PetscCall(VecScale(lift->residual, shift));
-    PetscCall(SpaceMultiplyMass(space, lift->residual, lift->residual));
-  }
+  PetscCall(SpaceSolve(space, solver, tight, lift->load, lift->v));
+  if (shift == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpaceCreateVec(space, &lift->residual));
+  PetscCall(SpaceMultiplyMass(space, lift->v, lift->residual));
+  PetscCall(VecScale(lift->residual, shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceShiftLift(Space *space, PetscReal shift, PetscInt steps, Lift *shifted)
+PetscErrorCode SpaceShiftLift(Space *space, PetscReal shift, Lift *shifted)
 {
   const Vec      shared[] = {space->lift.boundary, space->lift.load, space->lift.imbalance};
   Solver         solver   = {&space->settings->solver, "L", .fallback = space->fallback};
@@ -108,8 +105,7 @@ PetscErrorCode SpaceShiftLift(Space *space, PetscReal shift, PetscInt steps, Lif
   *shifted = space->lift;
   for (int i = 0; i < 3; i++) PetscCall(PetscObjectReference((PetscObject)shared[i]));
   PetscCall(SpaceCreateVec(space, &shifted->v));
-  PetscCall(SpaceCreateVec(space, &shifted->residual));
-  status = SumSolves(space, &solver, shift, steps, shifted);
+  status = SolveShifted(space, &solver, shift, shifted);
   PetscCall(SolverDestroy(&solver));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);

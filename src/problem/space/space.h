@@ -24,7 +24,7 @@ typedef struct {
   Vec       imbalance; /* the part of the fluxes' load in the null space, or NULL */
   PetscReal fluxSize;  /* the 1-norm of that whole load */
   Vec       residual;  /* b - K v, or NULL if that is 0 */
-  PetscReal rtol;      /* of a product with that */
+  PetscReal rtol;      /* of what is computed from it; 0 for the usual */
 } Lift;
 
 typedef struct {
@@ -75,8 +75,8 @@ PetscErrorCode SpaceFindNullSpace(Space *space, PetscBool separated);
 
 /* lift.c */
 PetscErrorCode SpaceSetUpLift(Space *space);
-/* Replaces `shifted` by a lift for the same data that decays away from the boundary, and whose residual so many solves smooth. */
-PetscErrorCode SpaceShiftLift(Space *space, PetscReal shift, PetscInt steps, Lift *shifted);
+/* Replaces `shifted` by a lift for the same data that decays away from the boundary; or for no shift, by one to full accuracy. */
+PetscErrorCode SpaceShiftLift(Space *space, PetscReal shift, Lift *shifted);
 PetscErrorCode LiftReset(Lift *lift);
 
 /* decoupled.c */
