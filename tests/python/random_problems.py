@@ -79,7 +79,9 @@ class Problem:
 
     def draw_powers(self):
         rng = self.rng
-        self.powers = np.array([rng.choice([rng.uniform(0.03, 1), 0.5, 1, rng.uniform(1, 3), 2], p=[0.55, 0.1, 0.1, 0.2, 0.05])])
+        self.powers = np.array(
+            [rng.choice([rng.uniform(0.03, 1), 0.5, 1, 8 ** rng.random() ** 1.5, 2], p=[0.55, 0.1, 0.1, 0.2, 0.05])]
+        )
         self.weights = np.ones(1)
         if rng.random() < 0.3:
             self.powers = np.unique(rng.choice([0, 1, *rng.random(2)], 3) + rng.choice([0, 0, 0, -1, rng.uniform(-1, 1.5)]))

@@ -40,7 +40,8 @@ class Truth:
         self.data -= self.spread(((V + problem.symbol(np.zeros(1)) * problem.M) @ problem.boundary)[free])
         self.idle = np.sum(~(abs(problem.K) + abs(V))[free].any(1)) * (problem.powers[0] != 0)  # isolated vertices without a V
         if self.has_potential:
-            self.values, turn = linalg.eigh(np.diag(self.powers) + self.modes.T @ V[free][:, free] @ self.modes)
+            drift = nudge * blur * (eigenvalues == 0) * (self.powers * reciprocal(eigenvalues)).max()  # V keeps the null space in
+            self.values, turn = linalg.eigh(np.diag(self.powers + drift) + self.modes.T @ V[free][:, free] @ self.modes)
             self.values, self.modes = self.values + nudge * 1e-15 * abs(self.values).max(), self.modes @ turn
             self.data = turn.T @ self.data
         self.at_lone = problem.symbol(c := problem.at_nodes("reaction")) + 0 * c + problem.at_nodes("potential")
@@ -162,7 +163,11 @@ def eigs(problem):
 
     def answer(truth):
         truth.require(takes_data=False, lowest_power=0)
-        return np.tile(np.sort(truth.values)[:k], 2)[:, None], floor + abs(truth.values[0])
+        lowest = np.sort(truth.values)[:k]
+        squared = np.repeat(
+            [0, problem.rtol * max(abs(lowest[-1]), problem.rtol * truth.values.max())], k
+        )  # a vector's error enters its quotient so
+        return np.tile(lowest, 2)[:, None], (floor + abs(lowest[0]) + squared)[:, None]
 
     return call, answer
 

@@ -55,5 +55,5 @@ PetscErrorCode MeshExtendCellsPastMask(const Mesh *mesh, PetscScalar values[]);
 PetscErrorCode MeshCompleteSolution(const Mesh *mesh, Vec u);
 /* That leaves alone the isolated nodes that are not connected to any cell of Ω. Lists the owned ones, for FreeHuge(). */
 PetscErrorCode MeshListLoneNodes(const Mesh *mesh, PetscInt *n, PetscInt *nodes[], PetscBool *any);
-/* Sets the isolated nodes to a function. Each takes the group, or the cell's value, of one cell that it touches. */
+/* isolated.c: sets the isolated nodes to a function. Each takes the group, or the cell's value, of one cell that it touches. */
 PetscErrorCode MeshInterpolateIsolated(const Mesh *mesh, const Function *function, Vec nodal);

@@ -11,8 +11,9 @@
 #include "plugin/tracecg/tracecg.h"
 #include "problem/solver/krylov.h"
 
-static const PetscReal safety   = 4;  /* a cycle may remove as little as one part in so many of the error */
-static const PetscReal leniency = 10; /* an estimate that stagnates so near the accuracy is rounding in the estimate itself */
+static const PetscReal safety    = 4;      /* a cycle may remove as little as one part in so many of the error */
+static const PetscReal leniency  = 10;     /* an estimate that stagnates so near the accuracy is rounding in the estimate itself */
+static const PetscReal exhausted = 1e-100; /* a norm that has fallen so far would soon underflow, and look like a breakdown */
 
 static const char stateName[] = "FracMGStoppingState";
 
@@ -83,7 +84,8 @@ static PetscErrorCode TestTrace(KSP ksp, PetscInt iteration, StoppingState *stat
   PetscCall(EstimateError(ksp, state, &error));
   if (safety * error <= accuracy) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(ksp, "The norm is small enough, but u still has a relative error of about %g\n", (double)error));
-  if (!StallTestUpdate(&state->halved, iteration, error, PATIENCE)) *reason = KSP_CONVERGED_ITERATING;
+  if (!StallTestUpdate(&state->halved, iteration, error, PATIENCE) && state->outcome->reduction > exhausted)
+    *reason = KSP_CONVERGED_ITERATING;
   else if (error > leniency * accuracy) {
     *reason               = KSP_DIVERGED_BREAKDOWN;
     state->outcome->error = error;
