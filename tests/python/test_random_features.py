@@ -69,9 +69,10 @@ class Truth:
         self.require()
         if not self.has_potential:
             return reciprocal(self.values)
-        if self.values[self.idle] < 1e-13 * abs(self.values).max() * (1 + self.nudge) or self.values[0] < -1e-13 * self.values[-1]:
+        active = np.argsort(np.argsort(abs(self.values))) >= self.idle
+        if self.values[active].min() < 1e-13 * abs(self.values).max() * (1 + self.nudge):
             raise NoAnswerError
-        return np.r_[np.zeros(self.idle), 1 / self.values[self.idle :]]
+        return reciprocal(self.values * active)
 
     def solve(self, load, f=0.0):
         coordinates = self.spread(load[self.problem.free]) + self.data

@@ -8,9 +8,10 @@
 #include "fem/assembly/assembly.h"
 #include "problem/inverse/operator.h"
 
-static const PetscReal cancelling = 5;    /* the most that v may exceed u by */
-static const PetscReal alike      = 8;    /* results within this factor of each other share a lift */
-static const PetscReal tightest   = 1e-9; /* of a lift's rtol */
+static const PetscReal cancelling = 5;     /* the most that v may exceed u by */
+static const PetscReal alike      = 8;     /* results within this factor of each other share a lift */
+static const PetscReal nothing    = 1e-30; /* a result this far below v is 0 */
+static const PetscReal tightest   = 1e-9;  /* of a lift's rtol */
 
 /* The load of V times the boundary values, which the operator keeps. */
 static PetscErrorCode SetUpBoundaryLoad(Operator *op)
@@ -110,7 +111,7 @@ static PetscErrorCode Attempt(void *ctx)
 
 static PetscBool Cancels(const LiftedAttempt *a, PetscInt i)
 {
-  return (PetscBool)(i < a->job->n && a->ofResult[i] > 0 && a->ofPart[i] > cancelling * a->ofResult[i]);
+  return (PetscBool)(i < a->job->n && a->ofResult[i] > nothing * a->ofLift && a->ofPart[i] > cancelling * a->ofResult[i]);
 }
 
 static PetscErrorCode LiftIsTooLarge(void *ctx, PetscBool *fires)
@@ -144,11 +145,11 @@ static PetscErrorCode ShrinkLift(void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A result that was all error takes a second lift, and one that is 0 a few more. */
+/* A result that was all error takes a second lift. Each is a fifth of the last at most, so one that is 0 comes within the limit. */
 PetscErrorCode OperatorSolveLifted(Operator *op, LiftedJob *job)
 {
   const Lift    *lift      = &op->space->lift;
-  const Retry    retries[] = {{LiftIsTooLarge, ShrinkLift, 6 * job->n}, {0}};
+  const Retry    retries[] = {{LiftIsTooLarge, ShrinkLift, 44 * job->n}, {0}};
   LiftedAttempt  attempt   = {op, job, .count = job->n};
   PetscErrorCode status;
 

@@ -26,8 +26,6 @@ static const PetscReal settled = 0.03;
 static const PetscReal firstTolerance = 1e-6, laterTolerance = 0.02;
 /* An energy this far below that in the diagonal of K is lost in rounding. Cycles are not trusted anywhere near that. */
 static const PetscReal resolved = 8 * PETSC_MACHINE_EPSILON, clearlyResolved = 4e-12, resolvedInFloat = 4 * FLT_EPSILON;
-/* Null vectors err by rounding too, so an eigenvalue beside them needs this much more. */
-static const PetscReal besideNull = 6;
 
 /*
   A search ends once its residual is far below the component that such a mode would have by then. Under a positive load that starts
@@ -228,8 +226,7 @@ static PetscErrorCode RunPlans(Space *space, Solver *solver, PetscBool mayFail, 
   const PetscReal    typical = 1 / PetscSqrtReal((PetscReal)space->pencil->N);
   const PetscReal    clear   = mayFail && space->settings->matrices->rounded ? resolvedInFloat : clearlyResolved;
   const SpectrumPlan quick = {0, 1, safety * typical, margin, clear}, careful = {1, typical, faintComponent, slowGrowth, clear};
-  const SpectrumPlan thorough = {MAX_STEPS, typical, safety * typical, margin,
-                                 mayFail ? clear : resolved * (space->null.n ? besideNull : 1)};
+  const SpectrumPlan thorough = {MAX_STEPS, typical, safety * typical, margin, mayFail ? clear : resolved};
   PetscBool          suits, dominant;
 
   PetscFunctionBegin;
@@ -270,6 +267,7 @@ static PetscErrorCode FindLowest(Space *space)
     PetscCall(SpaceFindNullSpace(space, (PetscBool)(round == 0)));
     PetscCall(PencilMeanDiagonal(space->pencil, &diagonal));
     PetscCall(Search(space, clearlyResolved / 10 * diagonal, PETSC_FALSE, &s));
+    if (round == 0 && space->null.n && s.quotient < ZERO_ROW_SUM / 2 * diagonal) s.singular = PETSC_TRUE; /* their own rounding */
   }
   PetscCheck(!s.singular, space->comm, PETSC_ERR_USER_INPUT,
              "The operator L is not positive definite: it has an eigenvalue of %.6g, beside a largest of about %.6g",
