@@ -38,7 +38,7 @@ class Truth:
         self.M = problem.M[free][:, free]
         self.data = problem.symbol(eigenvalues, lowered=1) * self.spread((problem.flux - problem.K @ problem.boundary)[free])
         self.data -= self.spread(((V + problem.symbol(np.zeros(1)) * problem.M) @ problem.boundary)[free])
-        self.idle = np.sum(~(abs(problem.K) + abs(V))[free].any(1)) * (problem.powers[0] != 0)  # isolated vertices without a V
+        self.idle = count_idle(problem, V, np.sum(self.powers == 0))
         if self.has_potential:
             drift = nudge * blur * (eigenvalues == 0) * (self.powers * reciprocal(eigenvalues)).max()  # V keeps the null space in
             self.values, turn = linalg.eigh(np.diag(self.powers + drift) + self.modes.T @ V[free][:, free] @ self.modes)
@@ -78,6 +78,14 @@ class Truth:
         coordinates = self.spread(load[self.problem.free]) + self.data
         floor = 1e-7 * abs(self.nodal(self.inverse() * abs(coordinates).max()))  # for a load that lies in the null space
         return self.nodal(self.inverse() * coordinates, reciprocal(self.at_lone) * f), floor
+
+
+def count_idle(problem, V, zeros):
+    """The null vectors that are projected out beside a V: decoupled rows without it, or all if it acts on decoupled rows alone."""
+    inner = np.ix_(problem.free, problem.free)
+    coupled = np.count_nonzero((abs(problem.K) + abs(problem.M))[inner], axis=1) > 1
+    empty, acts = ~problem.K[inner].any(1), V[inner].any(1)
+    return zeros and (np.sum(empty & ~acts) if acts[coupled].any() else zeros - np.sum(empty & acts))
 
 
 def reciprocal(values):
@@ -145,7 +153,10 @@ def evolve(problem):
         for t in times:
             decayed = truth.nodal(np.exp(-t * truth.values) * initial, np.exp(-t * truth.at_lone) * start, boundary=0)
             results.append(decayed + truth.nodal(growth(t, truth.values) * source, growth(t, truth.at_lone) * f))
-            floors.append(np.fmax(abs(decayed), 0.01 * np.exp(-t * truth.values.min()) * abs(start)))
+            floors.append(
+                np.fmax(abs(decayed), 0.01 * np.exp(-t * truth.values.min()) * abs(start))
+                + 1e-20 * abs(problem.flux).max() / problem.K.max()
+            )
         return np.array(results), np.array(floors)
 
     return lambda op: np.moveaxis(op.evolve(start.reshape(problem.shape), times, f=given), -1, 0), answer

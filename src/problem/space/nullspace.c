@@ -31,6 +31,7 @@ typedef struct {
   NullPrecision precision;
   PetscBool     separated;
   PetscReal     meanDiagonal, shift;
+  PetscReal     low;    /* an energy from which further steps may lead to a null vector */
   Solver        solver; /* for K + δ M */
   Vec           z, previous, scratch;
 } NullSearch;
@@ -69,7 +70,7 @@ static PetscErrorCode TestForNull(NullSearch *s, const PetscReal energy[], const
     const PetscReal change = PetscSqrtReal(PetscAbsReal((*verdicts)[p]));
     const PetscReal scale  = s->separated ? diagonal[p] : PetscMax(diagonal[p], s->meanDiagonal);
 
-    if (diagonal[p] > 0 && energy[p] < s->shift && change > done) *open = PETSC_TRUE;
+    if (diagonal[p] > 0 && energy[p] < s->low && change > done) *open = PETSC_TRUE;
     (*verdicts)[p] =
       diagonal[p] > 0 && (change <= settled || !s->separated) && PetscAbsReal(energy[p]) <= s->precision.null * scale;
   }
@@ -91,7 +92,7 @@ static PetscErrorCode DropStiffParts(NullSearch *s, PetscReal energy[], const Pe
   for (PetscInt p = 0; p < NullSpaceCountComponents(null); p++) most = PetscMax(most, energy[p]);
   PetscCall(ReduceReals(s->space->comm, MPIU_MAX, 1, &most));
   for (PetscInt p = 0; p < NullSpaceCountComponents(null); p++) {
-    const int keep = energy[p] < PetscMax(s->shift, solverTolerance * most);
+    const int keep = energy[p] < PetscMax(s->low, solverTolerance * most);
 
     any[keep] |= diagonal[p] > 0;
     energy[p] = keep;
@@ -145,6 +146,7 @@ static PetscErrorCode FindBasis(NullSearch *s)
   PetscFunctionBegin;
   PetscCall(PencilMeanDiagonal(pencil, &s->meanDiagonal));
   s->shift = s->precision.shift * s->meanDiagonal;
+  s->low   = s->shift * (s->separated ? 1 : 100);
   PetscCall(SolverSetStiffness(&s->solver, s->space->pencil, 1, s->shift, NULL));
   PetscCall(SolverSetUp(&s->solver));
   for (PetscBool found = PETSC_TRUE; found;) {
