@@ -129,6 +129,19 @@ static PetscErrorCode MeasureBlock(const Mesh *mesh, Cells *cells, Fault *fault)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Segments that fold back along a line are longer than the interval around them, which then does not bound their eigenvalues. */
+static PetscErrorCode DropBoundIfFolded(Mesh *mesh)
+{
+  const Cells *cells  = &mesh->cells[FRACMG_SEGMENT];
+  PetscReal    length = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < cells->n; c++) length += cells->measure[c];
+  PetscCall(ReduceReals(mesh->comm, MPIU_SUM, 1, &length));
+  if (length * PetscSqrtReal(mesh->lowest) > PETSC_PI * (1 + PETSC_SQRT_MACHINE_EPSILON)) mesh->lowest = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MeshMeasureCells(Mesh *mesh)
 {
   Fault fault = {""};
@@ -141,5 +154,6 @@ PetscErrorCode MeshMeasureCells(Mesh *mesh)
     PetscCall(MeasureBlock(mesh, &mesh->robin[shape], &fault));
   }
   PetscCall(FaultRaise(&fault, mesh->comm));
+  if (mesh->cellDim == 1 && !mesh->lattice) PetscCall(DropBoundIfFolded(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
