@@ -5,9 +5,10 @@
 #include "analysis/adapt/adapt.h"
 #include "fem/assembly/batch.h"
 
-/* The integrals of the squared difference, of u² and of 1. */
+/* The integrals of the squared difference, of the cells' parts of that, of u² and of 1. */
 enum {
   DIFFERENCE,
+  PARTS,
   NORM,
   VOLUME,
   SUMS
@@ -36,27 +37,36 @@ static void MeasureLeadingTerms(const Cells *cells, PetscInt c, const PetscScala
     }
 }
 
-/* Adds to the sums. The other's mask may leave it without a value. */
-static PetscErrorCode CompareBatch(Indicators *indicators, CellBatch *batch, const PetscScalar u[], PetscReal scale,
-                                   Interpolant *other, PetscReal sums[SUMS])
+/*
+  Adds to the sums. The other's mask may leave it without a value. On a line, a thin cell's error may shift u everywhere, so a
+  segment's part is only the difference's variation in it.
+*/
+static void CompareBatch(Indicators *indicators, CellBatch *batch, const PetscScalar u[], PetscReal scale, Interpolant *other,
+                         PetscReal sums[SUMS])
 {
   const PetscInt   npoints = batch->element->npoints;
   const PetscReal *weight = CellBatchWeights(batch), *own = CellBatchInterpolate(batch, u, 0);
   PetscReal       *others = batch->values[1];
   Indicator       *cell   = FirstIndicator(indicators, batch->cells) + batch->first;
 
-  PetscFunctionBegin;
-  PetscCall(FracMGInterpolantEvaluate(batch->mesh->dim, batch->n * npoints, batch->x, others, other));
   for (PetscInt c = 0, i = 0; c < batch->n; c++) {
+    PetscReal integral = 0;
+
+    InterpolantEvaluateNear(other, batch->cells->place[batch->first + c], npoints, batch->x + i * batch->mesh->dim, others + i);
     for (PetscInt q = 0; q < npoints; q++, i++) {
-      if (!isnan(others[i])) cell[c].squared += weight[i] * PetscSqr(own[i] - others[i] / scale);
+      const PetscReal difference = isnan(others[i]) ? 0 : own[i] - others[i] / scale;
+
+      integral += weight[i] * difference;
+      cell[c].squared += weight[i] * PetscSqr(difference);
       sums[NORM] += weight[i] * PetscSqr(own[i]);
-      sums[VOLUME] += weight[i];
+      cell[c].volume += weight[i];
     }
+    sums[VOLUME] += cell[c].volume;
     sums[DIFFERENCE] += cell[c].squared;
+    if (batch->mesh->cellDim == 1) cell[c].squared = PetscMax(cell[c].squared - PetscSqr(integral) / cell[c].volume, 0);
+    sums[PARTS] += cell[c].squared;
     if (MeshIsCollocated(batch->mesh)) MeasureLeadingTerms(batch->cells, batch->first + c, u, cell[c].top);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode IndicatorsSetUp(const Mesh *mesh, Vec u, Interpolant *other, Indicators *indicators)
@@ -73,15 +83,13 @@ PetscErrorCode IndicatorsSetUp(const Mesh *mesh, Vec u, Interpolant *other, Indi
   PetscCall(MeshLocalValues(mesh, u, &local));
   for (PetscInt i = 0; i < mesh->nnodes; i++) local[i] /= scale;
   PetscCall(CellBatchCreate(mesh, mesh->cells, RULE_ASSEMBLY, &batch));
-  while (CellBatchNext(batch)) PetscCall(CompareBatch(indicators, batch, local, scale, other, sums));
+  while (CellBatchNext(batch)) CompareBatch(indicators, batch, local, scale, other, sums);
   FreeHuge(local);
   PetscCall(CellBatchFinish(&batch));
   PetscCall(ReduceReals(mesh->comm, MPIU_SUM, SUMS, sums));
   if (sums[NORM] == 0) sums[NORM] = sums[DIFFERENCE] > 0 ? sums[DIFFERENCE] : 1;
-  for (Indicator *cell = indicators->cell, *end = cell + MeshCountListed(mesh); cell < end; cell++) {
-    cell->squared /= sums[NORM];
-    for (int d = 0; d < 3; d++) cell->jump[d] = EmptyRange();
-  }
+  for (Indicator *cell = indicators->cell, *end = cell + MeshCountListed(mesh); cell < end; cell++)
+    cell->squared *= sums[PARTS] > 0 ? sums[DIFFERENCE] / sums[PARTS] / sums[NORM] : 0;
   indicators->norm       = scale * PetscSqrtReal(sums[NORM]);
   indicators->difference = PetscSqrtReal(sums[DIFFERENCE] / sums[NORM]);
   indicators->volume     = sums[VOLUME];

@@ -2,7 +2,7 @@
   The pollution effect. Where L itself is singular, at a re-entrant corner, a crack or a meeting of materials, a few cells spoil u
   everywhere. A higher order removes little of that. It is the smooth part of the difference between two orders, which L^-1 picks
   out, and it comes from where the two differ in the energy of L^-1 u. It is estimated, in the L2 norm, by
-  |L^-1 (u_fine - u_coarse)| / |L^-1 u_fine|.
+  |L^-1 (u_fine - u_coarse)| / |L^-1 u_fine|, but as no more than the whole difference.
 */
 #include "analysis/adapt/adapt.h"
 
@@ -85,12 +85,11 @@ static PetscErrorCode Share(Space *space, Vec v, Vec scratch, PetscReal error, I
 }
 
 /* A whole box with one material has no such places, and nor has a line. */
-static PetscBool MayPollute(const Space *space)
+static PetscBool MayPollute(const Indicators *indicators)
 {
-  const Mesh *mesh = space->mesh;
+  const Mesh *mesh = indicators->mesh;
 
-  return (PetscBool)(mesh->cellDim > 1 &&
-                     (!mesh->lattice || mesh->masked || SettingsStiffnessForm(space->settings).diffusion->evaluate));
+  return (PetscBool)(mesh->cellDim > 1 && (!mesh->lattice || mesh->masked || indicators->mixed));
 }
 
 /* Two vectors are over the fine rows, and the last over the coarse ones. */
@@ -112,7 +111,7 @@ static PetscErrorCode AddPollution(Indicators *indicators, DiscreteFunction coar
   PetscCall(VecDestroy(&nodal));
   PetscCall(Subtract(fine.space->mesh, smoothed, 1, v[0]));
   PetscCall(FracMGInterpolantDestroy(&smoothed));
-  if (whole > 0) PetscCall(Share(fine.space, v[0], v[1], weight * part / whole, indicators));
+  if (whole > 0) PetscCall(Share(fine.space, v[0], v[1], weight * PetscMin(part / whole, indicators->difference), indicators));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,7 +124,7 @@ PetscErrorCode IndicatorsAddPollution(Indicators *indicators, DiscreteFunction c
 
   PetscFunctionBegin;
   PetscCall(VecNorm(fine.u, NORM_INFINITY, &unit));
-  if (!MayPollute(fine.space) || !isnormal(unit)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MayPollute(indicators) || !isnormal(unit)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpaceSetUpPencil(fine.space));
   PetscCall(SpaceSetUpPencil(coarse.space));
   for (int i = 0; i < 3; i++) PetscCall(SpaceGetVec(spaces[i], &v[i]));

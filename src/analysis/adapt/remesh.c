@@ -17,8 +17,9 @@ static const PetscReal bulk = 0.8;
 static const PetscReal smallest = 1e-9;
 
 typedef struct {
-  CellList  list;
-  PetscInt *marked; /* on rank 0; a mark is a number of bisections, and without marks every edge is halved */
+  CellList   list;
+  PetscInt  *marked; /* on rank 0; a mark is a number of bisections, and without marks every edge is halved */
+  PetscReal *at;     /* as CellListBisect() takes it */
 } Remeshing;
 
 static PetscErrorCode Refine(void *ctx)
@@ -27,11 +28,11 @@ static PetscErrorCode Refine(void *ctx)
 
   PetscFunctionBegin;
   CellListKeepCorners(&r->list);
-  PetscCall(r->marked ? CellListBisect(&r->list, r->marked) : CellListRefine(&r->list, 1));
+  PetscCall(r->marked ? CellListBisect(&r->list, r->marked, r->at) : CellListRefine(&r->list, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Remesh(const Mesh *mesh, const PetscInt marked[], DM *dm)
+static PetscErrorCode Remesh(const Mesh *mesh, const PetscInt marked[], const PetscReal at[], DM *dm)
 {
   Remeshing      r = {.marked = NULL};
   PetscErrorCode status;
@@ -39,9 +40,11 @@ static PetscErrorCode Remesh(const Mesh *mesh, const PetscInt marked[], DM *dm)
   PetscFunctionBegin;
   PetscCall(MeshCreateCellList(mesh, PETSC_TRUE, &r.list));
   if (marked) PetscCall(GatherByPlace(mesh->comm, r.list.ncells, r.list.cellPlace, sizeof(*marked), marked, &r.marked));
+  if (marked) PetscCall(GatherByPlace(mesh->comm, r.list.ncells, r.list.cellPlace, sizeof(*at), at, &r.at));
   PetscCall(CellListGather(mesh->comm, &r.list));
   status = RunOnRoot(mesh->comm, Refine, &r, NULL);
   FreeHuge(r.marked);
+  FreeHuge(r.at);
   if (!status) status = CellListDistribute(mesh->comm, &r.list, dm);
   CellListReset(&r.list);
   PetscCall(status);
@@ -50,7 +53,7 @@ static PetscErrorCode Remesh(const Mesh *mesh, const PetscInt marked[], DM *dm)
 
 PetscErrorCode RemeshUniformly(const Mesh *mesh, DM *dm)
 {
-  return Remesh(mesh, NULL, dm);
+  return Remesh(mesh, NULL, NULL, dm);
 }
 
 /* A few cells far above the mean error surround a singular point, which is cheap to approach faster. */
@@ -89,7 +92,7 @@ PetscErrorCode RemeshLocally(const Indicators *indicators, DM *dm)
 {
   const Mesh    *mesh  = indicators->mesh;
   const Cells   *cells = &mesh->cells[mesh->cellDim == 2 ? FRACMG_TRIANGLE : FRACMG_SEGMENT];
-  PetscReal     *error, threshold = 0, total = 0;
+  PetscReal     *error, *at, threshold = 0, total = 0;
   PetscInt      *marked, ncells;
   PetscBool      any    = PETSC_FALSE;
   PetscErrorCode status = PETSC_SUCCESS;
@@ -98,6 +101,7 @@ PetscErrorCode RemeshLocally(const Indicators *indicators, DM *dm)
   *dm = NULL;
   PetscCall(CallocHuge(cells->nall, &error));
   PetscCall(CallocHuge(cells->nall, &marked));
+  PetscCall(CallocHuge(cells->nall, &at));
   for (PetscInt c = 0; c < cells->nall; c++) {
     const Indicator *cell = &indicators->cell[c];
 
@@ -108,14 +112,21 @@ PetscErrorCode RemeshLocally(const Indicators *indicators, DM *dm)
   PetscCall(MeshCountAllCells(mesh, &ncells));
   PetscCall(FindThreshold(mesh->comm, cells->nall, error, total, &threshold));
   for (PetscInt c = 0; c < cells->nall; c++) {
+    const Cut cut = indicators->cell[c].cut[0];
+
     if (total > 0 && error[c] >= threshold && HasRoom(mesh, cells, c))
       marked[c] = CountBisections(error[c] * (PetscReal)ncells / total);
+    if (cut.kind == CUT_NEEDED || (cut.kind == CUT_OFFERED && marked[c])) {
+      marked[c] = 1;
+      at[c]     = cut.at;
+    }
     if (marked[c]) any = PETSC_TRUE;
   }
   PetscCall(ReduceAny(mesh->comm, &any));
-  if (any) status = Remesh(mesh, marked, dm);
+  if (any) status = Remesh(mesh, marked, at, dm);
   FreeHuge(error);
   FreeHuge(marked);
+  FreeHuge(at);
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,46 +15,94 @@ static const PetscReal similar = 30;
 /* A squared error this far below the largest may be pollution from that one, so its slab is not split yet. */
 static const PetscReal pollution = 1e-3;
 
+/* Of a slab's squared error, from which that of a layer at one end calls for grading. */
+static const PetscReal layerShare = 0.1;
+/* Of the largest squared error. A layer with less may be just the far end of an unresolved one. */
+static const PetscReal layerPollution = 0.03;
+/* An unresolved layer's error falls as the square root of the width at best, and often not at all for some layers. */
+static const PetscReal layerRate = 0.5, fewestLayers = 3;
+
+/* The largest over a slab's cells. */
+typedef struct {
+  PetscReal kind, layers[2];
+  PetscReal offered, needed; /* cuts */
+} SlabFeatures;
+
 typedef struct {
   const Lattice *box;
   PetscInt       n, first[4]; /* of each direction */
   PetscReal     *error;       /* squared */
-  Range         *jump;        /* encloses the coordinates inside each at which the data jump */
-  PetscReal      threshold;   /* from which a slab is split */
-  PetscReal      allowed;     /* to each of those afterwards */
+  PetscReal (*layer)[2];      /* the parts of that in layers at each end */
+  SlabFeatures *features;
+  PetscReal     threshold; /* from which a slab is split */
+  PetscReal     allowed;   /* to each of those afterwards */
 } Slabs;
+
+PetscInt LatticeFirstSlab(const Lattice *box, PetscInt d)
+{
+  return d ? LatticeFirstSlab(box, d - 1) + LatticeCells(box, d - 1) : 0;
+}
+
+PetscInt SlabOfCell(const Mesh *mesh, PetscInt c, PetscInt d)
+{
+  PetscInt node[3];
+
+  LatticeOwnedNode(mesh->lattice, CellNodes(&mesh->cells[CubeShape(mesh->dim)], c)[0], node);
+  return node[d] / mesh->order;
+}
+
+static void IncludeFeatures(const Indicator *cell, int d, SlabFeatures *slab)
+{
+  const Cut  cut = cell->cut[d];
+  PetscReal *at  = cut.kind == CUT_NEEDED ? &slab->needed : &slab->offered;
+
+  slab->kind = PetscMax(slab->kind, (PetscReal)cut.kind);
+  for (int end = 0; end < 2; end++) slab->layers[end] = PetscMax(slab->layers[end], cell->layers[d][end]);
+  if (cut.kind >= CUT_OFFERED) *at = PetscMax(*at, cut.at);
+}
 
 static PetscErrorCode MeasureSlabs(const Indicators *indicators, Slabs *s)
 {
-  const Mesh      *mesh = indicators->mesh;
-  const Indicator *cell = indicators->cell;
-  PetscReal       *hidden, total = 0;
+  const Mesh *mesh = indicators->mesh;
+  PetscReal  *hidden, total = 0;
 
   PetscFunctionBegin;
-  for (int d = 0; d < mesh->dim; d++) s->n = s->first[d + 1] = s->first[d] + LatticeCells(s->box, d);
+  for (int d = 0; d <= mesh->dim; d++) s->n = s->first[d] = LatticeFirstSlab(s->box, d);
   PetscCall(CallocHuge(2 * s->n, &s->error));
   hidden = s->error + s->n;
-  PetscCall(CallocHuge(s->n, &s->jump));
-  for (PetscInt i = 0; i < s->n; i++)
-    s->jump[i] = (Range){PETSC_MIN_REAL, PETSC_MIN_REAL}; /* with the low end negated, until the ranks agree */
-  for (const Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++)
-    for (PetscInt c = 0, node[3]; c < cells->nall; c++, cell++) {
-      LatticeOwnedNode(s->box, CellNodes(cells, c)[0], node);
-      for (int d = 0; d < mesh->dim; d++) {
-        const PetscInt i = s->first[d] + node[d] / mesh->order;
+  PetscCall(CallocHuge(s->n, &s->layer));
+  PetscCall(CallocHuge(s->n, &s->features));
+  for (PetscInt i = 0; i < s->n; i++) s->features[i].offered = s->features[i].needed = PETSC_MIN_REAL;
+  for (PetscInt c = 0, n = MeshCountListed(mesh); c < n; c++)
+    for (int d = 0; d < mesh->dim; d++) {
+      const Indicator *cell = &indicators->cell[c];
+      const PetscInt   i    = s->first[d] + SlabOfCell(mesh, c, d);
 
-        s->error[i] += cell->top[d];
-        hidden[i] += HiddenError(indicators, cell, d);
-        s->jump[i] = (Range){PetscMax(s->jump[i].low, -cell->jump[d].low), PetscMax(s->jump[i].high, cell->jump[d].high)};
-      }
+      s->error[i] += cell->top[d];
+      hidden[i] += HiddenError(indicators, cell, d);
+      for (int end = 0; end < 2; end++) s->layer[i][end] += cell->layer[d][end];
+      IncludeFeatures(cell, d, &s->features[i]);
     }
   PetscCall(ReduceReals(mesh->comm, MPIU_SUM, (int)(2 * s->n), s->error));
-  PetscCall(ReduceReals(mesh->comm, MPIU_MAX, (int)(2 * s->n), &s->jump->low));
-  for (PetscInt i = 0; i < s->n; i++) s->jump[i].low *= -1;
+  PetscCall(ReduceReals(mesh->comm, MPIU_SUM, (int)(2 * s->n), *s->layer));
+  PetscCall(ReduceReals(mesh->comm, MPIU_MAX, (int)(5 * s->n), &s->features->kind));
   for (PetscInt i = 0; i < s->n; i++) total += s->error[i];
   for (PetscInt i = 0; i < s->n; i++)
     s->error[i] = PetscSqr(indicators->difference) * (total > 0 ? s->error[i] / total : 1 / (PetscReal)s->n) + hidden[i];
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void PostponeFaintLayers(Slabs *s)
+{
+  Range errors = EmptyRange();
+
+  RangeInclude(&errors, s->n, s->error);
+  for (PetscInt i = 0; i < s->n; i++)
+    for (int end = 0; end < 2; end++)
+      if (s->layer[i][end] < layerPollution * errors.high) {
+        s->error[i] -= PetscMin(s->layer[i][end], s->error[i]);
+        s->layer[i][end] = 0;
+      }
 }
 
 /* The slabs that stay as they are may have half of the squared goal, and the others share the rest. */
@@ -91,50 +139,77 @@ static PetscBool IsSingularAt(const Slabs *s, int d, PetscInt c, int end)
   const int        towards = end ? 1 : -1;
   const PetscReal *error   = s->error + i;
 
-  if (n == 1 || s->jump[i].low <= s->jump[i].high || !StandsOut(s, d, c, -towards)) return PETSC_FALSE;
+  if (n == 1 || s->features[i].kind != CUT_NONE || !StandsOut(s, d, c, -towards)) return PETSC_FALSE;
   if (c == end * (n - 1)) return (PetscBool)!s->box->whole->along[d].periodic;
   return (PetscBool)(StandsOut(s, d, c + towards, towards) && *error < similar * error[towards] &&
                      error[towards] < similar * *error);
 }
 
-/* A jump along the grid becomes a cut. A singular slab gets the layers that should bring its error down to what is allowed. */
+/* The geometric layers at one end that should bring a slab's error down to what is allowed. */
+static PetscReal CountLayers(const Slabs *s, int d, PetscInt c, int end, PetscReal rate)
+{
+  const PetscInt  i         = s->first[d] + c;
+  const PetscReal excess    = PetscLogReal(s->allowed / s->error[i]) / (2 * PetscLogReal(LAYER_RATIO)),
+                  resolving = s->features[i].layers[end];
+  const PetscBool layer     = (PetscBool)(s->features[i].kind == CUT_NONE && s->layer[i][end] > layerShare * s->error[i]);
+  const PetscReal graded    = layer || IsSingularAt(s, d, c, end) ? PetscMax(excess / rate, 1) : 0;
+
+  return layer ? PetscMax(graded, PetscMin(PetscMax(excess / layerRate, fewestLayers), resolving)) : graded;
+}
+
+/* A jump along the grid becomes a cut, and a slab with a singularity or a layer at an end is graded. */
 static PetscErrorCode SplitSlab(const Slabs *s, int d, PetscInt c, PetscReal rate, Cuts *cuts)
 {
-  const PetscReal low = LatticeCut(s->box, d, c), high = LatticeCut(s->box, d, c + 1);
-  const Range     jump      = s->jump[s->first[d] + c];
-  const PetscReal needed    = PetscLogReal(s->allowed / s->error[s->first[d] + c]) / (2 * rate * PetscLogReal(LAYER_RATIO));
-  PetscInt        layers[2] = {0, 0};
+  const PetscReal     low = LatticeCut(s->box, d, c), high = LatticeCut(s->box, d, c + 1);
+  const SlabFeatures *slab = &s->features[s->first[d] + c];
+  PetscInt            layers[2];
 
   PetscFunctionBegin;
-  if (jump.low == jump.high && LatticeMaxLayers(s->box, d, jump.low, PetscMin(jump.low - low, high - jump.low)))
-    PetscFunctionReturn(CutsAdd(cuts, d, jump.low));
-  for (int end = 0; end < 2; end++) {
-    const PetscReal room = (PetscReal)LatticeMaxLayers(s->box, d, end ? high : low, high - low);
-
-    if (room > 0 && IsSingularAt(s, d, c, end)) layers[end] = (PetscInt)PetscClipInterval(PetscCeilReal(needed), 1, room);
-  }
+  if (slab->kind >= CUT_OFFERED) PetscFunctionReturn(CutsAdd(cuts, d, slab->kind == CUT_NEEDED ? slab->needed : slab->offered));
+  for (int end = 0; end < 2; end++)
+    layers[end] =
+      PetscMin((PetscInt)PetscCeilReal(CountLayers(s, d, c, end, rate)), LatticeMaxLayers(s->box, d, end ? high : low, high - low));
   if (layers[0] || layers[1]) PetscCall(CutsAddLayers(cuts, d, low, high, layers));
   else if (LatticeMaxLayers(s->box, d, (low + high) / 2, high - low)) PetscCall(CutsAdd(cuts, d, (low + high) / 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SlabsRefine(const Indicators *indicators, PetscReal goal, PetscReal rate, Cuts *cuts, PetscBool *finer)
+static PetscErrorCode Refine(Slabs *s, SlabsAim aim, Cuts *cuts, PetscReal *nodes, DM *dm)
 {
-  Slabs s = {.box = indicators->mesh->lattice};
+  PetscBool finer = PETSC_FALSE;
+  Lagrange  corners;
 
   PetscFunctionBegin;
-  *finer = PETSC_FALSE;
-  PetscCall(MeasureSlabs(indicators, &s));
-  PetscCall(ChooseThreshold(goal, &s));
-  for (int d = 0; d < s.box->whole->dim; d++) {
-    PetscCall(CutsAdd(cuts, d, s.box->x[d][0]));
-    for (PetscInt c = 0; c < LatticeCells(s.box, d); c++) {
-      if (s.error[s.first[d] + c] >= s.threshold) PetscCall(SplitSlab(&s, d, c, rate, cuts));
-      PetscCall(CutsAdd(cuts, d, LatticeCut(s.box, d, c + 1)));
+  PostponeFaintLayers(s);
+  PetscCall(ChooseThreshold(aim.goal, s));
+  for (int d = 0; d < s->box->whole->dim; d++) {
+    PetscCall(CutsAdd(cuts, d, s->box->x[d][0]));
+    for (PetscInt c = 0, i = s->first[d]; c < LatticeCells(s->box, d); c++, i++) {
+      if (s->error[i] > s->threshold || s->features[i].kind == CUT_NEEDED) PetscCall(SplitSlab(s, d, c, aim.rate, cuts));
+      PetscCall(CutsAdd(cuts, d, LatticeCut(s->box, d, c + 1)));
     }
-    if (cuts->n[d] > LatticeCells(s.box, d) + 1) *finer = PETSC_TRUE;
+    if (cuts->n[d] > LatticeCells(s->box, d) + 1) finer = PETSC_TRUE;
   }
+  *nodes = CutsCountNodes(cuts, s->box, aim.order);
+  PetscCall(LagrangeSetUp(FRACMG_SEGMENT, 1, SPACING_EVEN, &corners));
+  if (finer && *nodes <= (PetscReal)aim.maxNodes) PetscCall(CutsCreateDMDA(cuts, s->box, &corners, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlabsRefine(const Indicators *indicators, SlabsAim aim, PetscReal *nodes, DM *dm)
+{
+  Slabs          s    = {.box = indicators->mesh->lattice};
+  Cuts           cuts = {0};
+  PetscErrorCode status;
+
+  PetscFunctionBegin;
+  *dm    = NULL;
+  status = MeasureSlabs(indicators, &s);
+  if (!status) status = Refine(&s, aim, &cuts, nodes, dm);
+  CutsReset(&cuts);
   FreeHuge(s.error);
-  FreeHuge(s.jump);
+  FreeHuge(s.layer);
+  FreeHuge(s.features);
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -57,6 +57,19 @@ static PetscErrorCode ChooseOrder(const Adaptation *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A lower one is cheaper, where it is as good. */
+static PetscErrorCode SetAuxiliaryOrder(FracMG fm)
+{
+  const PetscInt order = SettingsOrder(&fm->settings);
+  PetscInt       higher;
+
+  PetscFunctionBegin;
+  PetscCall(SpaceSetUpMesh(&fm->space));
+  higher = OrdersHigher(fm->space.mesh, &fm->settings);
+  PetscCall(FracMGSetOrder(fm->auxiliary, order == 1 || higher > 1 ? order + higher : order - 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Both problems move to it, unless the auxiliary one is to stay one mesh behind. It takes over the reference. */
 static PetscErrorCode MoveTo(Adaptation *run, DM *dm)
 {
@@ -89,7 +102,7 @@ static PetscErrorCode Prepare(Adaptation *run)
   PetscFunctionBegin;
   PetscCall(MeshFindShapes(fm->space.mesh, &present));
   if (fm->space.mesh->lattice) run->method = BY_SLABS;
-  else if (present == 1 << FRACMG_SEGMENT || present == 1 << FRACMG_TRIANGLE) run->method = BY_BISECTION;
+  else if (CanBisect(present)) run->method = BY_BISECTION;
   else run->method = ShapesAllowHighOrder(present) ? UNIFORMLY : BY_HALVES;
   fm->settings.looseTolerance = PETSC_TRUE;
   PetscCall(FracMGSetAxisTolerance(fm, PetscMax(ofAxis * run->tolerance, FINEST_AXIS)));
@@ -98,7 +111,7 @@ static PetscErrorCode Prepare(Adaptation *run)
   PetscCall(ProblemCreateAuxiliary(fm, fm->settings.rtol));
   if (run->method == BY_HALVES) PetscFunctionReturn(Halve(run));
   if (!fm->settings.resolution.order) PetscCall(ChooseOrder(run));
-  PetscCall(FracMGSetOrder(fm->auxiliary, SettingsOrder(&fm->settings) > 1 ? SettingsOrder(&fm->settings) - 1 : 2));
+  PetscCall(SetAuxiliaryOrder(fm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,6 +165,7 @@ static PetscErrorCode Solve(Adaptation *run)
   PetscCall(ProblemCompareWithAuxiliary(fm, run->u,
                                         (PetscBool)(SettingsOrder(&fm->auxiliary->settings) > SettingsOrder(&fm->settings)),
                                         &run->indicators, &run->estimate));
+  if (run->indicators.uncut) run->estimate = PetscMax(run->estimate, run->tolerance);
   run->nodes = nodes;
   run->step++;
   if (run->monitor) status = abs((int)run->monitor(run->step, SettingsOrder(&fm->settings), nodes, run->estimate, run->ctx));
@@ -161,40 +175,31 @@ static PetscErrorCode Solve(Adaptation *run)
 }
 
 /* A step that would have too many nodes aims less high. */
-static PetscErrorCode RefineBox(const Adaptation *run, Cuts *cuts, DM *dm)
+static PetscErrorCode RefineBox(const Adaptation *run, DM *dm)
 {
-  const Lattice *box  = run->indicators.mesh->lattice;
-  PetscReal      goal = PetscMax(aimed * run->tolerance, run->estimate / maxReduction), nodes;
-  PetscBool      finer;
-  Lagrange       corners;
+  SlabsAim  aim = {PetscMax(aimed * run->tolerance, run->estimate / maxReduction), BoundaryRate(run->fm),
+                   SettingsOrder(&run->fm->settings), run->maxNodes};
+  PetscReal nodes;
 
   PetscFunctionBegin;
   do {
-    CutsReset(cuts);
-    PetscCall(SlabsRefine(&run->indicators, goal, BoundaryRate(run->fm), cuts, &finer));
-    nodes = CutsCountNodes(cuts, box, SettingsOrder(&run->fm->settings));
-    goal *= 2;
-  } while (nodes > (PetscReal)run->maxNodes && goal < run->estimate);
+    PetscCall(SlabsRefine(&run->indicators, aim, &nodes, dm));
+    aim.goal *= 2;
+  } while (nodes > (PetscReal)run->maxNodes && aim.goal < run->estimate);
   PetscCall(CheckNodes(run, nodes));
-  PetscCall(LagrangeSetUp(FRACMG_SEGMENT, 1, SPACING_EVEN, &corners));
-  if (finer) PetscCall(CutsCreateDMDA(cuts, box, &corners, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Halving every edge gives at least half of 2^dim times the nodes. */
 static PetscErrorCode Refine(Adaptation *run)
 {
-  const Mesh    *mesh = run->fm->space.mesh;
-  Cuts           cuts = {0};
-  DM             dm   = NULL;
-  PetscErrorCode status;
+  const Mesh *mesh = run->fm->space.mesh;
+  DM          dm   = NULL;
 
   PetscFunctionBegin;
   if (run->method >= UNIFORMLY) PetscCall(CheckNodes(run, (PetscReal)run->nodes * (1 << (mesh->cellDim - 1))));
-  if (run->method == BY_SLABS) status = RefineBox(run, &cuts, &dm);
-  else status = run->method == BY_BISECTION ? RemeshLocally(&run->indicators, &dm) : RemeshUniformly(mesh, &dm);
-  CutsReset(&cuts);
-  PetscCall(status);
+  if (run->method == BY_SLABS) PetscCall(RefineBox(run, &dm));
+  else PetscCall(run->method == BY_BISECTION ? RemeshLocally(&run->indicators, &dm) : RemeshUniformly(mesh, &dm));
   PetscCheck(dm, mesh->comm, PETSC_ERR_NOT_CONVERGED,
              "The tolerance %.3g was not met: the error estimate reached %.1e on %" PetscInt_FMT
              " nodes, and must fall to half the tolerance, but rounding allows no smaller cells",

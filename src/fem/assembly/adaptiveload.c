@@ -77,15 +77,15 @@ static SplitLine SplitLineCreate(const SubcellBatch *s, PetscInt i, const Subcel
                     SubcellFraction(subcell) / subcell->width[d]};
   Bracket  *b    = &line.bracket;
 
-  for (int e = 0; e < 3; e++) b->x[e] = subcell->low[e] + subcell->width[e] * b->x[e];
-  for (int side = 0; side < 2; side++) b->end[side] = subcell->low[d] + subcell->width[d] * b->end[side];
+  for (int side = 0; side < 2; side++)
+    for (int e = 0; e < 3; e++) b->end[side][e] = subcell->low[e] + subcell->width[e] * b->end[side][e];
   for (int e = 1; e < shapes[s->cells->shape].dim; e++, number /= s->along) line.weight *= s->gaussWeight[number % s->along];
   return line;
 }
 
 static void SetPoint(SubcellBatch *s, PetscInt i, const SplitLine *line, PetscReal along, PetscReal weight)
 {
-  memcpy(s->point[i], line->bracket.x, sizeof(*s->point));
+  memcpy(s->point[i], line->bracket.end[0], sizeof(*s->point));
   s->point[i][line->bracket.d] = along;
   s->weight[i]                 = line->weight * weight;
 }
@@ -94,7 +94,7 @@ static void Narrow(SubcellBatch *s, PetscInt n, SplitLine lines[])
 {
   for (PetscInt i = 0; i < n; i++) {
     s->list[i] = lines[i].subcell->cell;
-    SetPoint(s, i, &lines[i], BracketMiddle(&lines[i].bracket), 0);
+    SetPoint(s, i, &lines[i], BracketMiddle(&lines[i].bracket, lines[i].bracket.d), 0);
   }
   SubcellBatchEvaluate(s, n, 1);
   for (PetscInt i = 0; i < n; i++) BracketNarrow(&lines[i].bracket, SubcellBatchValue(s, i));
@@ -108,7 +108,7 @@ static void IntegrateParts(const AdaptiveLoad *l, int side, PetscInt n, const Sp
   for (PetscInt i = 0; i < n * s->nlines; i++) {
     const SplitLine *line = &lines[i];
     const int        d    = line->bracket.d;
-    const PetscReal  cut = BracketMiddle(&line->bracket), length = line->subcell->low[d] + side * line->subcell->width[d] - cut;
+    const PetscReal  cut = BracketMiddle(&line->bracket, d), length = line->subcell->low[d] + side * line->subcell->width[d] - cut;
 
     s->list[i / s->nlines] = line->subcell->cell;
     for (PetscInt q = 0; q < s->along; q++)

@@ -29,18 +29,17 @@ static PetscInt LineStart(const SubcellBatch *s, PetscInt stride, PetscInt i)
   return i / stride * stride * s->along + i % stride;
 }
 
-/* That line's low probe, which its high one follows. */
-static PetscInt LineProbe(const SubcellBatch *s, int d, PetscInt i)
+PetscInt SubcellBatchProbe(const SubcellBatch *s, int d, PetscInt line)
 {
-  return s->ngauss + 2 * (d * s->nlines + i);
+  return s->ngauss + 2 * (d * s->nlines + line);
 }
 
-/* Its k-th point, of which the first and the last are the probes. */
+/* A line's k-th point, of which the first and the last are the probes. */
 static PetscInt LinePoint(const SubcellBatch *s, int d, PetscInt line, PetscInt k)
 {
   const PetscInt stride = PetscPowInt(s->along, d);
 
-  return k == 0 || k > s->along ? LineProbe(s, d, line) + (k > 0) : LineStart(s, stride, line) + (k - 1) * stride;
+  return k == 0 || k > s->along ? SubcellBatchProbe(s, d, line) + (k > 0) : LineStart(s, stride, line) + (k - 1) * stride;
 }
 
 static PetscErrorCode PlacePoints(SubcellBatch *s)
@@ -66,7 +65,7 @@ static PetscErrorCode PlacePoints(SubcellBatch *s)
   for (int d = 0; d < dim; d++)
     for (PetscInt i = 0; i < s->nlines; i++)
       for (int end = 0; end < 2; end++) {
-        PetscReal *probe = s->unit[LineProbe(s, d, i) + end];
+        PetscReal *probe = s->unit[SubcellBatchProbe(s, d, i) + end];
 
         memcpy(probe, s->unit[LineStart(s, PetscPowInt(s->along, d), i)], sizeof(*s->unit));
         probe[d] = end ? 1 - inset : inset;
@@ -140,12 +139,17 @@ static void MapPoints(SubcellBatch *s, PetscInt c, PetscInt first, PetscInt n)
 
 void SubcellBatchEvaluate(SubcellBatch *s, PetscInt ncells, PetscInt each)
 {
-  const Mesh *mesh = s->mesh;
-
   for (PetscInt k = 0, end = 0; k < ncells; k = end) {
     while (end < ncells && s->list[end] == s->list[k]) end++;
     MapPoints(s, s->list[k], k * each, (end - k) * each);
   }
+  SubcellBatchCall(s, ncells, each);
+}
+
+void SubcellBatchCall(SubcellBatch *s, PetscInt ncells, PetscInt each)
+{
+  const Mesh *mesh = s->mesh;
+
   *mesh->visit = (Visit){s->cells,
                          0,
                          each,
@@ -187,8 +191,7 @@ Bracket BracketCreate(const SubcellBatch *s, PetscInt i, int d, PetscInt line, P
   Bracket  b = {.d = d, .size = SubcellBatchSteepest(s, i, d, line, ends)};
 
   for (int side = 0; side < 2; side++) {
-    memcpy(b.x, x + ends[side] * dim, dim * sizeof(*b.x));
-    b.end[side]   = b.x[d];
+    memcpy(b.end[side], x + ends[side] * dim, dim * sizeof(*x));
     b.value[side] = SubcellBatchValue(s, i * s->npoints + ends[side]);
   }
   return b;
@@ -198,7 +201,7 @@ void BracketNarrow(Bracket *b, PetscReal middle)
 {
   const int side = PetscAbsReal(middle - b->value[1]) < PetscAbsReal(middle - b->value[0]);
 
-  b->end[side] = BracketMiddle(b);
+  for (int e = 0; e < 3; e++) b->end[side][e] = BracketMiddle(b, e);
   if (isfinite(middle)) b->value[side] = middle;
 }
 
@@ -209,7 +212,7 @@ static PetscReal MissAlong(const SubcellBatch *s, int d, const PetscReal values[
   PetscReal      miss = 0;
 
   for (PetscInt i = 0; i < s->nlines; i++) {
-    const PetscReal *line = values + LineStart(s, stride, i) * width, *probe = values + LineProbe(s, d, i) * width;
+    const PetscReal *line = values + LineStart(s, stride, i) * width, *probe = values + SubcellBatchProbe(s, d, i) * width;
     PetscReal        ends[] = {probe[0], probe[width]};
 
     for (PetscInt q = 0; q < s->along; q++) {
@@ -242,7 +245,7 @@ PetscReal SubcellBatchTopDegree(const SubcellBatch *s, PetscInt i, int d, PetscR
 static void MeasureLength(const SubcellBatch *s, int d, const PetscReal x[], Subcell *subcell)
 {
   const PetscInt   dim  = s->mesh->dim;
-  const PetscReal *ends = x + LineProbe(s, d, (s->nlines - 1) / 2) * dim;
+  const PetscReal *ends = x + SubcellBatchProbe(s, d, (s->nlines - 1) / 2) * dim;
 
   subcell->length[d] = 0;
   subcell->thin[d]   = PETSC_TRUE;

@@ -67,6 +67,8 @@ PetscErrorCode SubcellBatchCreate(const Mesh *mesh, const Cells *cells, const Fu
                                   SubcellBatch **batch);
 /* Samples up to batch->capacity subcells, and fills in their misses, ranges and sizes. */
 void SubcellBatchSample(SubcellBatch *batch, PetscInt n, Subcell subcells[]);
+/* The low probe of a line along d, numbered within its subcell. The high one follows it. */
+PetscInt SubcellBatchProbe(const SubcellBatch *batch, int d, PetscInt line);
 /* The mean square of the i-th subcell's highest Legendre mode along d, in units of `unit`. */
 PetscReal SubcellBatchTopDegree(const SubcellBatch *batch, PetscInt i, int d, PetscReal unit);
 /* The adjacent points on one of its lines along d whose values differ most, numbered within the subcell. Returns the difference. */
@@ -74,19 +76,20 @@ PetscReal SubcellBatchSteepest(const SubcellBatch *batch, PetscInt i, int d, Pet
 
 /* Evaluates at `each` points in each cell of the list. The caller has set the points and their weights in the reference cube. */
 void SubcellBatchEvaluate(SubcellBatch *batch, PetscInt ncells, PetscInt each);
+/* The same at real points in those cells, which the caller has set. */
+void SubcellBatchCall(SubcellBatch *batch, PetscInt ncells, PetscInt each);
 /* The value at a point. A tensor's entries are summed with unequal weights, so that their jumps are unlikely to cancel. */
 PetscReal SubcellBatchValue(const SubcellBatch *batch, PetscInt point);
 
 /* Two points on a line along d, with a discontinuity between them. */
 typedef struct {
   int       d;
-  PetscReal x[3], end[2], value[2], size; /* the size is the initial difference of the values */
-  Range    *found;
+  PetscReal end[2][3], value[2], size; /* the size is the initial difference of the values */
 } Bracket;
 
-static inline PetscReal BracketMiddle(const Bracket *b)
+static inline PetscReal BracketMiddle(const Bracket *b, PetscInt e)
 {
-  return (b->end[0] + b->end[1]) / 2;
+  return (b->end[0][e] + b->end[1][e]) / 2;
 }
 
 /* Brackets the steepest step on a line of the i-th subcell. x has `dim` reference or real coordinates for each of its points. */

@@ -154,18 +154,24 @@ PetscErrorCode FracMGInterpolantDestroy(FracMGInterpolant *handle)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void InterpolantEvaluateNear(const Interpolant *in, PetscInt place, PetscInt n, const PetscReal x[], PetscReal values[])
+{
+  Location location = {.cell = place < in->list.ncells ? place : 0};
+
+  for (PetscInt i = 0; i < n; i++, x += in->list.dim, values += in->function.width) {
+    LocatorFind(&in->locator, x, &location);
+    MeshFunctionEvaluate(&in->function, &location, values);
+  }
+}
+
 PetscErrorCode FracMGInterpolantEvaluate(PetscInt dim, PetscInt n, const PetscReal x[], PetscReal values[], void *interpolant)
 {
-  const Interpolant *in       = interpolant;
-  Location           location = {0};
+  const Interpolant *in = interpolant;
 
   PetscFunctionBegin;
   PetscCheck(in, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The interpolant is NULL");
   PetscCheck(dim == in->list.dim, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
              "A point must have %" PetscInt_FMT " coordinates, not %" PetscInt_FMT, in->list.dim, dim);
-  for (PetscInt i = 0; i < n; i++, x += dim, values += in->function.width) {
-    LocatorFind(&in->locator, x, &location);
-    MeshFunctionEvaluate(&in->function, &location, values);
-  }
+  InterpolantEvaluateNear(in, 0, n, x, values);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -40,5 +40,7 @@ PetscErrorCode MeshEvaluate(Locator *locator, Vec u, const PetscReal x[], PetscR
 PetscErrorCode InterpolantCreate(const Mesh *mesh, MeshFunction whole, Interpolant **result);
 /* The function u. It is NaN outside an insulated mask. */
 PetscErrorCode InterpolantCreateFromVec(const Mesh *mesh, Vec u, Interpolant **result);
+/* It tries the cell with that place first, which therefore gives the values where cells overlap, as in a folded curve. */
+void InterpolantEvaluateNear(const Interpolant *interpolant, PetscInt place, PetscInt n, const PetscReal x[], PetscReal values[]);
 /* FracMGInterpolantDestroy() drops a reference. */
 Interpolant *InterpolantReference(Interpolant *interpolant);

@@ -47,10 +47,10 @@ PetscErrorCode MeshSetElements(Mesh *mesh, PetscInt order, Spacing spacing)
   PetscFunctionBegin;
   mesh->order = order;
   for (Shape s = FRACMG_POINT; s <= FRACMG_PYRAMID; s++) {
-    Cells *const blocks[] = {&mesh->cells[s], &mesh->neumann[s], &mesh->robin[s]};
+    Cells *const blocks[] = {&mesh->cells[s], &mesh->dirichlet[s], &mesh->neumann[s], &mesh->robin[s]};
 
     PetscCall(LagrangeSetUp(s, ShapesAllowHighOrder(1 << s) ? (int)order : 1, spacing, &mesh->lagrange[s]));
-    for (int b = 0; b < 3; b++) {
+    for (int b = 0; b < 4; b++) {
       blocks[b]->shape    = s;
       blocks[b]->lagrange = &mesh->lagrange[s];
     }
@@ -65,6 +65,7 @@ static void CellsReset(Cells blocks[SHAPES])
     FreeHuge(cells->region);
     FreeHuge(cells->place);
     FreeHuge(cells->point);
+    FreeHuge(cells->parent);
     FreeHuge(cells->measure);
   }
 }
@@ -82,6 +83,7 @@ PetscErrorCode MeshDestroy(Mesh **handle)
   FreeHuge(mesh->place);
   FreeHuge(mesh->image);
   CellsReset(mesh->cells);
+  CellsReset(mesh->dirichlet);
   CellsReset(mesh->neumann);
   CellsReset(mesh->robin);
   PetscCall(MeshMetadataDestroy(&mesh->metadata));

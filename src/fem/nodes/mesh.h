@@ -19,6 +19,7 @@ typedef struct {
   PetscInt       *node, *region;
   PetscInt       *place;     /* of a cell in the user's order; a box's graded cells have that of the cell which they split */
   PetscInt       *point;     /* of a cell in its DMPlex */
+  PetscInt       *parent;    /* of a face: its cell among all listed ones, times MAX_FACES, plus its number in that cell */
   PetscReal      *measure;   /* of a simplex or a collocated cell, relative to the reference one */
   PetscBool       distorted; /* some are not affine images of the reference cell, on any rank */
 } Cells;
@@ -72,7 +73,7 @@ typedef struct Mesh {
 
   /* Of listed cells: those of a DMPlex, and of a box with a higher order or an insulated mask */
   PetscReal *x;
-  Cells      cells[SHAPES], neumann[SHAPES], robin[SHAPES];
+  Cells      cells[SHAPES], dirichlet[SHAPES], neumann[SHAPES], robin[SHAPES];
   PetscInt  *nodeOf;     /* the node of each row */
   PetscInt  *nodeRegion; /* of a Dirichlet face at each local node */
   PetscBool  insulated;  /* the mask's edge is a Neumann side */

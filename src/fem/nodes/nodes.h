@@ -44,7 +44,7 @@ PetscErrorCode MeshFindBoundary(const Mesh *mesh, unsigned char *outer[]);
 PetscErrorCode MeshChooseConditions(Mesh *mesh, const Conditions *conditions, Sides sides[]);
 /* Marks the nodes of Dirichlet faces, as far as this rank sees them. */
 PetscErrorCode MeshMarkDirichlet(Mesh *mesh, const Sides sides[]);
-/* Moves the cells outside the mask to the ends of their blocks, and lists the Neumann and Robin faces of the others. */
+/* Moves the cells outside the mask to the ends of their blocks, and lists the faces of the others that have a condition. */
 PetscErrorCode MeshKeepCellsInside(Mesh *mesh, const Sides sides[]);
 
 /* places.c: a node's or a cell's place is its position in the user's order. New arrays are for FreeHuge(). */

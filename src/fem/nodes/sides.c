@@ -100,22 +100,39 @@ static void Swap(PetscInt array[], size_t width, PetscInt a, PetscInt b)
   }
 }
 
+/* Lists those faces of cell c that have a condition. `number` is the one that the cell will have among all listed ones. */
+static PetscErrorCode ListFaces(Mesh *mesh, const Cells *cells, PetscInt c, PetscInt number, const Sides *sides)
+{
+  const ShapeInfo *shape = &shapes[cells->shape];
+
+  PetscFunctionBegin;
+  for (int f = 0; f < shape->nfaces; f++) {
+    const PetscBool fixed = (PetscBool)(sides->condition[f] == FRACMG_DIRICHLET);
+    Cells          *faces = (fixed                                 ? mesh->dirichlet
+                             : sides->condition[f] == FRACMG_ROBIN ? mesh->robin
+                                                                   : mesh->neumann) +
+                   shape->face[f].shape;
+
+    if (!fixed && sides->condition[f] != FRACMG_NEUMANN && sides->condition[f] != FRACMG_ROBIN) continue;
+    PetscCall(CellsAdd(faces, CellNodes(cells, c), cells->lagrange->face[f], sides->region ? sides->region[f] : 0));
+    PetscCall(ReserveHuge(faces->n, &faces->parent));
+    faces->parent[faces->n - 1] = number * MAX_FACES + f;
+    if (fixed) faces->distorted = (PetscBool)(!mesh->lattice && !ShapeIsSimplex(faces->shape)); /* these are never measured */
+    else mesh->hasNatural = PETSC_TRUE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MeshKeepCellsInside(Mesh *mesh, const Sides sides[])
 {
-  PetscFunctionBegin;
-  for (Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; cells++) {
-    const ShapeInfo *shape = &shapes[cells->shape];
+  PetscInt before = 0;
 
+  PetscFunctionBegin;
+  for (Cells *cells = mesh->cells; cells < mesh->cells + SHAPES; before += cells++->nall) {
     cells->n = 0;
     for (PetscInt c = 0; c < cells->nall; c++, sides++) {
       if (!IsInside(mesh, cells, c)) continue;
-      for (int f = 0; f < shape->nfaces; f++) {
-        Cells *faces = (sides->condition[f] == FRACMG_ROBIN ? mesh->robin : mesh->neumann) + shape->face[f].shape;
-
-        if (sides->condition[f] != FRACMG_NEUMANN && sides->condition[f] != FRACMG_ROBIN) continue;
-        PetscCall(CellsAdd(faces, CellNodes(cells, c), cells->lagrange->face[f], sides->region ? sides->region[f] : 0));
-        mesh->hasNatural = PETSC_TRUE;
-      }
+      PetscCall(ListFaces(mesh, cells, c, before + cells->n, sides));
       Swap(cells->node, cells->lagrange->n, c, cells->n);
       Swap(cells->point, 1, c, cells->n);
       Swap(cells->region, 1, c, cells->n);

@@ -128,7 +128,15 @@ static PetscErrorCode SplitPeriodicFaces(Bisection *b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Bisect(Bisection *b, const PetscInt times[])
+static void MoveMidpoint(const Bisection *b, const PetscInt ends[2], PetscReal fraction)
+{
+  const PetscReal *from = CellListPoint(b->list, ends[0]), *to = CellListPoint(b->list, ends[1]);
+  PetscReal       *x = CellListPoint(b->list, Midpoint(b, ends[0], ends[1]));
+
+  for (int d = 0; d < 3; d++) x[d] = from[d] + fraction * (to[d] - from[d]);
+}
+
+static PetscErrorCode Bisect(Bisection *b, const PetscInt times[], const PetscReal at[])
 {
   PetscFunctionBegin;
   for (PetscInt c = 0; c < b->coarse.ncells; c++)
@@ -142,19 +150,20 @@ static PetscErrorCode Bisect(Bisection *b, const PetscInt times[])
   for (PetscInt c = 0; c < b->coarse.ncells; c++) {
     const Cell cell = CellListGetCell(&b->coarse, c);
 
+    if (at && at[c] > 0 && times[c] > 0) MoveMidpoint(b, cell.corner, at[c]);
     PetscCall(AddChildren(b, &cell, times[c]));
   }
   PetscCall(SplitPeriodicFaces(b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CellListBisect(CellList *list, const PetscInt times[])
+PetscErrorCode CellListBisect(CellList *list, const PetscInt times[], const PetscReal at[])
 {
   Bisection      b      = {list, list->nnodes, .split.width = 2, .coarse = CellListTakeCells(list)};
-  PetscErrorCode status = Bisect(&b, times);
+  PetscErrorCode status = Bisect(&b, times, at);
 
   CellListReset(&b.coarse);
-  if (!status && b.split.n > 0) status = CellListBisect(list, b.times);
+  if (!status && b.split.n > 0) status = CellListBisect(list, b.times, NULL);
   KeysReset(&b.split);
   FreeHuge(b.times);
   return status;

@@ -10,5 +10,8 @@ PetscErrorCode CellListRefine(CellList *list, PetscInt times);
 /* Prepares a mesh that has been read for distribution: joins or drops its periodic links, looks for coincident nodes, and refines.
  */
 PetscErrorCode CellListFinish(CellList *list, PetscInt refine, PetscBool periodic);
-/* Bisects each triangle or segment so many times, and those others that keep the mesh conforming. */
-PetscErrorCode CellListBisect(CellList *list, const PetscInt times[]);
+/*
+  Bisects each triangle or segment so many times, and those others that keep the mesh conforming. A segment with a positive entry in
+  `at`, which may be NULL, is first cut at that fraction of its length.
+*/
+PetscErrorCode CellListBisect(CellList *list, const PetscInt times[], const PetscReal at[]);

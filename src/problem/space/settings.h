@@ -34,7 +34,7 @@ typedef struct {
   SolverSettings solver;
   PetscBool      rtolGiven;      /* by -ksp_rtol, perhaps with the default's value */
   PetscBool      looseTolerance; /* the KSP's tolerance follows the axis's however loose that is */
-  PetscBool      auxiliary;      /* of another problem's error estimate, so its order may exceed the limit by one */
+  PetscBool      auxiliary;      /* of another problem's error estimate, so its order may exceed the limit */
 } Settings;
 
 extern const char *const axisNames[];
