@@ -1,6 +1,7 @@
 """Owns a FracMG object of the C library, and guards the calls to it."""
 
 import ctypes
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
@@ -46,10 +47,21 @@ class Values(NamedTuple):
     where: int
 
 
+@functools.cache
+def _hold_world() -> Any:
+    """PETSc frees its copy of a communicator with the last object on it, and makes another for the next.
+
+    Python may collect that last object on some ranks only, which would then wait for the others in vain.
+    """
+    return PETSc.IS().createStride(0, comm=PETSc.COMM_WORLD)
+
+
 class Problem:
     """The C object, with the callbacks that it needs kept alive, and the conversions between its Vecs and whole arrays."""
 
     def __init__(self, comm: Any, dm: Any = None) -> None:
+        if comm == PETSc.COMM_WORLD:
+            _hold_world()
         # A petsc4py object owns the C one, so that petsc4py decides when it is safe to destroy on all ranks.
         PETSc.garbage_cleanup(comm)
         self._owner = PETSc.IS().createStride(0, comm=comm)
