@@ -10,6 +10,15 @@ static const PetscReal maxCondition = 1e11;                       /* the noise i
 static const PetscReal productError = PETSC_MACHINE_EPSILON / 10; /* times the condition number, in u; see kernels/residual.c */
 static const PetscReal maxSpread    = 1e16; /* of a diagonal; products of two entries must stay within a float's range */
 
+/* A load such as K u has little in the lowest mode, where the solve amplifies one part in sqrt(N) of the residual's rounding. */
+static PetscBool RoughLoadIsSpoilt(const ExtensionParts *parts)
+{
+  const PetscReal margin = 8, rounding = PetscSqr(FLT_EPSILON / 2) / PetscSqrtReal((PetscReal)parts->pencil->N);
+  const Axis     *axis = parts->axis;
+
+  return (PetscBool)(margin * rounding * AxisSymbol(axis, axis->hi) > axis->rtol * AxisSymbol(axis, axis->lo));
+}
+
 PetscErrorCode ModalFindObstacleToFloats(Mat A, const char *obstacle[])
 {
   ExtensionParts parts;
@@ -26,7 +35,7 @@ PetscErrorCode ModalFindObstacleToFloats(Mat A, const char *obstacle[])
   limit     = PetscMin(maxCondition, axis->rtol / productError);
   *obstacle = NULL;
   if (axis->m == 1) *obstacle = "a line of one number gains nothing from floats";
-  else if (!(axis->hi / limit < axis->lo)) *obstacle = "the spectrum is too wide for floats";
+  else if (!(axis->hi / limit < axis->lo) || RoughLoadIsSpoilt(&parts)) *obstacle = "the spectrum is too wide for floats";
   else if (d.largest[0] / maxSpread > d.smallest[0] || d.largest[1] / maxSpread > d.smallest[1])
     *obstacle = "the rows differ too much in size for floats";
   else if (d.largestV / maxCondition > AxisSymbol(axis, axis->lo)) *obstacle = "the potential is too large for floats";

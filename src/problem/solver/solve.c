@@ -152,7 +152,8 @@ static PetscErrorCode SolveAndCheck(Solver *solver, Tolerance tolerance, Vec u)
   PetscCall(HasNegativeEnergy(solver, size, &negative));
   solver->failed = (PetscBool)(tolerance.mayFail && (reason < 0 || attempt.outcome.slow || negative));
   if (solver->failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckConverged(solver, negative, attempt.outcome));
+  if (reason != KSP_DIVERGED_INDEFINITE_MAT || attempt.outcome.reduction >= tolerance.enough)
+    PetscCall(CheckConverged(solver, negative, attempt.outcome));
   PetscCall(VecCopy(solver->u, u));
   PetscCall(VecNorm(u, NORM_1, &size));
   PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The solution overflows double precision");
