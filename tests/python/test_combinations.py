@@ -97,6 +97,13 @@ def test_nothing_is_left_of_a_constant_source(s):
     assert abs(on_grid((14, 11), s, bc="neumann", remove_mean=True).solve(0.7)).max() < 1e-12
 
 
+@pytest.mark.parametrize("weight", [1e-8, 1e-16, 1e-30])
+def test_a_vanishing_fractional_term_leaves_a_singular_laplacian(weight):
+    f = np.random.default_rng(2).random((17, 17))
+    u = on_grid(f.shape, bc="neumann", powers=(0.5, 1), weights=(weight, 1), remove_mean=True).solve(f)
+    assert_within(u, Spectral(*insulated_square(17), (0.5, 1), (weight, 1)).solve(f.ravel()))
+
+
 @pytest.mark.parametrize("pond", [1, 2, 3])
 def test_ponds_down_to_one_node_keep_a_constant(pond):
     water = np.zeros((24, 21), bool)

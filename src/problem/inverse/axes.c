@@ -20,6 +20,17 @@ static PetscErrorCode CreateFiniteElementAxis(const Space *space, PetscReal s, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Where the power 1 far outweighs the others, the symbol nearly vanishes at 0, and the extension is as singular as K. What the fit
+  has left of the tolerance then pays for a constant term.
+*/
+static void KeepRegular(const Powers *sum, PetscReal lo, PetscReal hi, PetscReal rtol, Axis *axis)
+{
+  const PetscReal constant = (rtol - AxisError(axis, sum, lo, hi)) / 4 * AxisSymbol(axis, lo);
+
+  if (AxisSymbol(axis, 0) < constant) ChainShift(axis->m, 0, constant, axis->conductance, axis->mass);
+}
+
 PetscErrorCode SolverSetPowers(Solver *solver, Space *space, const Powers *sum, PetscReal rtol, PetscBool neumannTop,
                                PetscReal *error)
 {
@@ -41,6 +52,7 @@ PetscErrorCode SolverSetPowers(Solver *solver, Space *space, const Powers *sum, 
   PetscCheck(fitted || PowersAreSingle(sum), space->comm, PETSC_ERR_SUP, "A sum of powers needs the fitted axis, not -frac_axis %s",
              axisNames[settings->axis]);
   PetscCall(fitted ? AxisCreateFitted(sum, lo, hi, rtol, neumannTop, &axis) : CreateFiniteElementAxis(space, s, neumannTop, &axis));
+  if (fitted && !neumannTop && space->null.n) KeepRegular(sum, lo, hi, rtol, axis);
   axis->lo   = lo;
   axis->hi   = hi;
   axis->rtol = settings->rtol;

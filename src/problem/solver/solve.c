@@ -5,8 +5,9 @@
 #include "plugin/tracecg/tracecg.h"
 #include "problem/solver/solver.h"
 
-static const PetscReal moderate = 1e80; /* a load within this factor of 1 is not rescaled around the solve */
-static const PetscReal widest   = 1e32; /* ratio of a spectrum's ends that the coarsest level's factors resolve */
+static const PetscReal moderate   = 1e80; /* a load within this factor of 1 is not rescaled around the solve */
+static const PetscReal nearlyDone = 1e-6; /* a reduction of the residual after which a breakdown comes from rounding */
+static const PetscReal widest     = 1e32; /* ratio of a spectrum's ends that the coarsest level's factors resolve */
 
 static PetscErrorCode CheckConverged(const Solver *solver, PetscBool negative, Outcome outcome)
 {
@@ -31,6 +32,11 @@ static PetscErrorCode CheckConverged(const Solver *solver, PetscBool negative, O
   PetscCheck(reason > 0 || parts.axis->hi <= widest * parts.axis->lo, comm, PETSC_ERR_NOT_CONVERGED,
              "The solve did not converge: rounding may spoil a spectrum that spans %.1e; grade the mesh less",
              (double)(parts.axis->hi / parts.axis->lo));
+  PetscCheck(reason != KSP_DIVERGED_INDEFINITE_MAT || parts.V || !(outcome.reduction > 0 && outcome.reduction < nearlyDone), comm,
+             PETSC_ERR_NOT_CONVERGED,
+             "The solve did not converge: rounding keeps the residual at %.1e of the load, since %s is nearly singular. Loosen "
+             "-frac_axis_rtol",
+             (double)outcome.reduction, name);
   if (reason == KSP_DIVERGED_INDEFINITE_MAT || (fracmg && reason == KSP_DIVERGED_PC_FAILED) ||
       (reason > 0 && outcome.trueResidual == 0 && negative))
     SETERRQ(comm, PETSC_ERR_NOT_CONVERGED, "The operator %s is not positive definite: it is indefinite or singular", name);
@@ -152,8 +158,7 @@ static PetscErrorCode SolveAndCheck(Solver *solver, Tolerance tolerance, Vec u)
   PetscCall(HasNegativeEnergy(solver, size, &negative));
   solver->failed = (PetscBool)(tolerance.mayFail && (reason < 0 || attempt.outcome.slow || negative));
   if (solver->failed) PetscFunctionReturn(PETSC_SUCCESS);
-  if (reason != KSP_DIVERGED_INDEFINITE_MAT || attempt.outcome.reduction >= tolerance.enough)
-    PetscCall(CheckConverged(solver, negative, attempt.outcome));
+  PetscCall(CheckConverged(solver, negative, attempt.outcome));
   PetscCall(VecCopy(solver->u, u));
   PetscCall(VecNorm(u, NORM_1, &size));
   PetscCheck(isfinite(size), comm, PETSC_ERR_FP, "The solution overflows double precision");

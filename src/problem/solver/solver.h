@@ -17,7 +17,6 @@ typedef struct {
   PetscReal rtol;     /* of the residual */
   PetscReal accuracy; /* of u at every node, relative to its largest value; 0 leaves the test to the residual */
   PetscBool mayFail;  /* a solve that is slow or fails raises no error, and only leaves the solver `failed` */
-  PetscReal enough;   /* a reduction of the residual after which a breakdown is only rounding, and no failure */
 } Tolerance;
 
 /* What the extension's vectors hold of the last solve. */

@@ -70,7 +70,6 @@ static Tolerance AllowForMissedModes(const Space *space, const Axis *axis, Toler
   const PetscReal tightest = 1e-13;
 
   if (tolerance.accuracy == 0 || !space->null.n || space->null.constant) return tolerance;
-  tolerance.enough = tolerance.rtol;
   tolerance.rtol =
     PetscMin(tolerance.rtol,
              PetscMax(tolerance.accuracy * PetscSqrtReal(AxisSymbol(axis, space->lo) / AxisSymbol(axis, space->hi)), tightest));
