@@ -104,6 +104,15 @@ def test_a_thin_sink_that_sets_the_level_of_u():
     assert distance(u, line(1, a, c, ZERO, ONE, graded_cuts(jumps), "neumann", order=4), jumps) <= 1e-3
 
 
+def test_a_thin_gap_in_a_penalty_is_not_overlooked():
+    """Nearly all of u is in the gap, which these nodes cannot resolve."""
+    corners = np.array([[0, 3, 4, 1]]) + np.array([[0], [1], [3], [4]])
+    mesh = np.mgrid[0:1:3j, 0:1:3j].reshape(2, -1).T, corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    V = along_x(Steps([0.49984, 0.50014], [4e7, 0, 4e7]))
+    with pytest.raises(fracmg.ConvergenceError, match="max_nodes"):
+        fracmg.approximate(1, 0.3, 0.1, mesh=mesh, potential=V, bc="neumann", reaction=1, max_nodes=4000)
+
+
 def test_segments_that_fold_back_are_one_longer_curve():
     points, cells = segments(4)
     folded = fracmg.approximate(1, 0.5, 1e-4, mesh=([0, 0.25, 0.6, 0.45, 0.2], cells), max_nodes=500)

@@ -277,20 +277,44 @@ static PetscReal EstimateThinMaterial(const DataEstimator *in, const Jump *jump)
   return error;
 }
 
-/* Their errors add up, to at most all of u. They count as those of layers, since a finer mesh shows them. */
+/* A thin gap in a large c or V holds a peak of u, as high as the symbol at the gap's width lets it be. Returns its squared norm. */
+static PetscReal EstimateThinGap(const DataEstimator *in, const Jump *jump)
+{
+  const int       side  = jump->bracket.value[1] < jump->bracket.value[0];
+  const PetscReal share = side ? 1 - JumpFraction(jump) : JumpFraction(jump);
+  Medium          m     = in->solution->medium[jump->indicator];
+  Range          *term  = in->term == FRACMG_REACTION ? &m.reaction : &m.potential;
+  PetscReal       number, height;
+
+  if (in->term != FRACMG_REACTION && in->term != FRACMG_POTENTIAL) return 0;
+  if (!JumpIsSharp(jump) || in->resolved.low > in->resolved.high || !(share > 0)) return 0;
+  number    = 1 / (share * PetscSqrtReal(SquaredDistance(jump->line[0], jump->line[1])));
+  term->low = in->resolved.low;
+  height    = MediumSymbol(in->solution, &m, number);
+  term->low = jump->bracket.value[side];
+  height /= MediumSymbol(in->solution, &m, number);
+  return height > 2 ? PetscSqr(height - 2) * share * jump->volume / (2 * WholeMeasure(in)) : 0;
+}
+
+/* The errors of each kind add up, to at most all of u. They count as those of layers, since a finer mesh shows them. */
 static PetscErrorCode AddThinMaterials(const DataEstimator *in)
 {
   Indicators *indicators = in->solution->indicators;
   const Jump *end        = in->jumps.jump + in->jumps.n;
-  PetscReal   sum        = 0, squared;
+  PetscReal   sums[2]    = {0, 0}, weights[2];
 
   PetscFunctionBegin;
-  for (const Jump *jump = in->jumps.jump; jump < end; jump++) sum += EstimateThinMaterial(in, jump);
-  PetscCall(ReduceReals(indicators->mesh->comm, MPIU_SUM, 1, &sum));
-  squared = PetscSqr(PetscMin(sum, 1));
-  for (const Jump *jump = in->jumps.jump; sum > 0 && jump < end; jump++)
-    indicators->cell[jump->indicator].layer[jump->axis][0] += squared * EstimateThinMaterial(in, jump) / sum;
-  indicators->layer = PetscSqrtReal(PetscSqr(indicators->layer) + squared);
+  for (const Jump *jump = in->jumps.jump; jump < end; jump++) {
+    sums[0] += EstimateThinMaterial(in, jump);
+    sums[1] += EstimateThinGap(in, jump);
+  }
+  PetscCall(ReduceReals(indicators->mesh->comm, MPIU_SUM, 2, sums));
+  weights[0] = sums[0] > 1 ? 1 / sums[0] : sums[0];
+  weights[1] = sums[1] > 1 ? 1 / sums[1] : 1;
+  for (const Jump *jump = in->jumps.jump; jump < end; jump++)
+    indicators->cell[jump->indicator].layer[jump->axis][0] +=
+      weights[0] * EstimateThinMaterial(in, jump) + weights[1] * EstimateThinGap(in, jump);
+  indicators->layer = PetscSqrtReal(PetscSqr(indicators->layer) + weights[0] * sums[0] + weights[1] * sums[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
