@@ -62,6 +62,17 @@ def test_a_constant_added_to_a_nodal_v_shifts_the_spectrum(domain):
     assert_within(results[1][1], results[0][1])
 
 
+@pytest.mark.parametrize(("n", "order"), [(2, 3), (3, 2), (3, 4), (4, 4)])
+def test_a_penalty_on_parts_of_cells_of_high_order(n, order):
+    """L^s is 0 on constants, so u = 1 has V's row sums for its load. The last case needs a factor of the whole extension."""
+    x, first = np.linspace(0, 1, n + 1), np.arange((n + 1) ** 2).reshape(n + 1, -1)[:-1, :-1].reshape(-1, 1)
+    mesh = np.stack(np.meshgrid(x, x, indexing="ij"), -1).reshape(-1, 2), np.r_[first + [0, n + 1, n + 2], first + [0, n + 2, 1]]
+    op = fracmg.FractionalOperator.from_mesh(mesh, 0.3, order=order, bc="neumann")
+    op.set_potential(lambda x, y: 1e8 * (np.sin(9 * x + 5 * y) > 0.7))
+    ones = np.ones(op.shape[0])
+    assert_within(op.solve_load(op.aslinearoperator("weak_operator") @ ones), ones)
+
+
 def with_flux(c):
     """The eigenpairs of L on the square with this reaction, and the coordinates of a unit flux."""
     K, M = insulated_square(13)
@@ -164,4 +175,4 @@ def test_eigenvalues_in_any_unit_of_length(unit):
 
 @alone
 def test_on_three_ranks():
-    rerun(__file__, 3, "-k", "not barely and not dense or 1e-16")
+    rerun(__file__, 3, "-k", "not barely and not dense and not penalty or 1e-16 or 2-3")

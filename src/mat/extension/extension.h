@@ -23,10 +23,16 @@ typedef struct {
     FALLBACK_UNDECIDED,
     FALLBACK_DECLINED, /* factoring would be slower still */
     FALLBACK_DIRECT,   /* one factorisation per pole */
+    FALLBACK_WHOLE,    /* one of the whole extension, which has V as it is */
     FALLBACK_TOO_LARGE /* the factors would not fit in memory */
   } choice;
   PetscReal flopBudget; /* of a pole's factor on the coarsest level, if the nodes of sliver cells are to stay coarse points; or 0 */
 } Fallback;
+
+static inline PetscBool FallbackFactors(Fallback fallback)
+{
+  return (PetscBool)(fallback.choice == FALLBACK_DIRECT || fallback.choice == FALLBACK_WHOLE);
+}
 
 /* It holds from the next hierarchy on. */
 PetscErrorCode ExtensionSetFallback(Mat A, Fallback fallback);

@@ -119,11 +119,12 @@ PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, H
              "-pc_fracmg_coarsen full needs -frac_axis graded, modified or uniform; the fitted axis has no mesh to coarsen");
   PetscCall(PetscObjectReference((PetscObject)A));
   hierarchy->level[hierarchy->n++] = (Level){.A = A, .lineSize = parts.axis->m};
-  if (parts.fallback.choice == FALLBACK_DIRECT) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
-  hierarchy->byPoles = hierarchy->factored;
+  if (FallbackFactors(parts.fallback)) PetscCall(HierarchyMayFactor(A, options, &hierarchy->factored));
+  hierarchy->byPoles = (PetscBool)(hierarchy->factored && parts.fallback.choice == FALLBACK_DIRECT);
   if (hierarchy->factored)
-    PetscFunctionReturn(PetscStrncpy(hierarchy->description, "none, because multigrid does not suit K; one factorisation per pole",
-                                     sizeof(hierarchy->description)));
+    PetscFunctionReturn(PetscSNPrintf(hierarchy->description, sizeof(hierarchy->description),
+                                      "none, because multigrid does not suit %s",
+                                      hierarchy->byPoles ? "K; one factorisation per pole" : "V; the whole extension is factored"));
   PetscCall(CoarsePencilsGet(parts.pencil, geometric, parts.fallback.flopBudget, options, &pencils));
   hierarchy->keepsSlivers = (PetscBool)(pencils->report.nslivers > 0);
   hierarchy->minSweeps    = pencils->report.sweeps;

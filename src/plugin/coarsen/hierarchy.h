@@ -45,7 +45,7 @@ typedef struct {
   PetscBool complete; /* the user's number of levels did not stop the coarsening */
   PetscInt  sweeps;   /* the default, before and after a coarse correction */
   PetscBool byPoles;  /* the coarsest level is factored for each pole */
-  PetscBool factored; /* there is one level: the direct fallback for a K that multigrid does not suit */
+  PetscBool factored; /* there is one level: the direct fallback for a K or V that multigrid does not suit */
   char      description[128];
   /* For an extension, copied from its coarse pencils, which another PC may replace: */
   PetscInt  minSweeps;

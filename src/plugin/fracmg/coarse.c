@@ -42,7 +42,7 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Cycle *cycle)
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
   if (hierarchy->byPoles) PetscFunctionReturn(PolesAttach(pc));
-  smooth = (PetscBool)(hierarchy->complete && N / PetscMax(level->lineSize, 1) > maxLines);
+  smooth = (PetscBool)(hierarchy->complete && !hierarchy->factored && N / PetscMax(level->lineSize, 1) > maxLines);
   PetscCall(PetscInfo(ksp, "The coarsest level has %" PetscInt_FMT " unknowns on %" PetscInt_FMT " ranks, and is %s\n", N, owners,
                       smooth ? "smoothed, because its couplings are too weak to coarsen" : "factored"));
   if (smooth) {

@@ -1,6 +1,7 @@
 /*
   What to do where multigrid is slow. First the nodes of sliver cells become coarse points on every level. If that is not enough,
   the direct fallback factors K + p M for each pole p of the axis, unless a count of flops says that iterating on is cheaper.
+  If that fails beside a V, the whole extension is factored.
 */
 #include "core/sys/collective.h"
 #include "mat/pencil/spectrum.h"
@@ -11,8 +12,9 @@
 /* The iterations to the default tolerance after which each fallback is tried. A K that suits multigrid takes about 12. */
 static const PetscReal sliverBudget = 25, factorBudget = 50, usualRtol = 1e-8;
 
-static const PetscReal flopsPerEntry = 30; /* of K, in one iteration on one pole */
-static const PetscReal factorSpeed   = 5;  /* a factorisation does so many flops in the time that an iteration does one */
+static const PetscReal flopsPerEntry = 30;   /* of K, in one iteration on one pole */
+static const PetscReal factorSpeed   = 5;    /* a factorisation does so many flops in the time that an iteration does one */
+static const PetscReal maxWholeFlops = 2e11; /* of the whole extension's factor: a few minutes */
 
 /* A dense K has this many entries in a row, and this share of all. */
 static const PetscReal longRow = 100, denseShare = 0.25;
@@ -165,26 +167,55 @@ static PetscErrorCode ConsiderFactors(void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The forecast does not see the low modes that the cycle misses, each of which stalls CG at every pole below it. */
+/*
+  What is left after a failure. The forecast does not see the low modes that the cycle misses, each of which stalls CG at every pole
+  below it. Nor does a smoother or V's mean serve a large V on part of a cell of high order, whose matrix is nearly singular.
+*/
+static PetscErrorCode ChooseLastResort(const Solver *solver, Fallback *next)
+{
+  ExtensionParts parts;
+  FactorCost     cost = {0};
+  PetscMPIInt    size;
+
+  PetscFunctionBegin;
+  *next = solver->fallback;
+  if (next->choice != FALLBACK_DECLINED && next->choice != FALLBACK_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ExtensionGetParts(solver->A, &parts));
+  PetscCallMPI(MPI_Comm_size(parts.pencil->comm, &size));
+  if (parts.V && next->choice == FALLBACK_DIRECT)
+    PetscCall(PolesEstimate(parts.pencil, size * parts.axis->m * parts.axis->m, &cost));
+  next->choice =
+    cost.fits && cost.flops * PetscPowRealInt((PetscReal)parts.axis->m, 3) <= maxWholeFlops ? FALLBACK_WHOLE : FALLBACK_DIRECT;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FailedAfterAll(void *ctx, PetscBool *fires)
 {
   const SolverAttempt *attempt = ctx;
   KSPConvergedReason   reason;
+  PetscInt             iterations;
+  Fallback             next;
 
   PetscFunctionBegin;
   PetscCall(KSPGetConvergedReason(attempt->solver->ksp, &reason));
-  *fires = (PetscBool)(attempt->solver->fallback.choice == FALLBACK_DECLINED && !attempt->tolerance.mayFail &&
-                       (reason == KSP_DIVERGED_ITS || reason == KSP_DIVERGED_DTOL));
+  PetscCall(KSPGetIterationNumber(attempt->solver->ksp, &iterations));
+  if (attempt->tolerance.mayFail || (attempt->outcome.error == 0 && reason != KSP_DIVERGED_DTOL &&
+                                     (reason != KSP_DIVERGED_ITS || (PetscReal)iterations < factorBudget)))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ChooseLastResort(attempt->solver, &next));
+  *fires = (PetscBool)(next.choice != attempt->solver->fallback.choice);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode UseFactors(void *ctx)
+static PetscErrorCode TakeLastResort(void *ctx)
 {
   Solver *solver = ((SolverAttempt *)ctx)->solver;
 
-  solver->fallback.choice = FALLBACK_DIRECT;
-  return SolverSetUp(solver);
+  PetscFunctionBegin;
+  PetscCall(ChooseLastResort(solver, &solver->fallback));
+  PetscCall(SolverSetUp(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 const Retry fallbackRetries[] = {
-  {IsSlowWithSlivers, KeepSlivers, 1}, {IsSlow, ConsiderFactors, 1}, {FailedAfterAll, UseFactors, 1}, {0}};
+  {IsSlowWithSlivers, KeepSlivers, 1}, {IsSlow, ConsiderFactors, 1}, {FailedAfterAll, TakeLastResort, 2}, {0}};

@@ -14,6 +14,7 @@ typedef struct {
   Monitor   monitor;
   PetscReal accuracy; /* if positive, PETSc's default test is met only once u's relative error at every node is below this too */
   PetscInt  budget;   /* if positive, the solve stops as slow after so many iterations */
+  PetscReal slowRtol; /* the reduction that a slow solve must reach beside an accuracy, or 0 for none */
 } StoppingTest;
 
 typedef struct {

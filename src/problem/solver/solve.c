@@ -120,17 +120,34 @@ static PetscErrorCode SolveTrace(Solver *solver, StoppingTest test, Outcome *out
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where the smoother fails on a large V, an error shows in the residual only by L^s, beside a load that V may have raised. */
+static PetscErrorCode ChooseSlowTolerance(const Solver *solver, StoppingTest *test)
+{
+  ExtensionParts parts;
+  Diagonals      diagonals;
+  PetscReal      symbol;
+
+  PetscFunctionBegin;
+  PetscCall(ExtensionGetParts(solver->A, &parts));
+  if (!parts.V) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ExtensionGetDiagonals(solver->A, &diagonals));
+  symbol         = AxisSymbol(parts.axis, parts.axis->lo);
+  test->slowRtol = PetscMax(test->accuracy * symbol / PetscMax(diagonals.largestV, symbol), PETSC_MACHINE_EPSILON);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Attempt(void *ctx)
 {
   SolverAttempt     *attempt = ctx;
   Solver            *solver  = attempt->solver;
-  StoppingTest       test    = {solver->A, solver->settings->monitor, attempt->tolerance.accuracy, 0};
+  StoppingTest       test    = {solver->A, solver->settings->monitor, .accuracy = attempt->tolerance.accuracy};
   KSPConvergedReason reason;
   PetscInt           iterations;
   TraceUse           use;
 
   PetscFunctionBegin;
   PetscCall(FallbackGetBudget(solver, &test.budget));
+  PetscCall(ChooseSlowTolerance(solver, &test));
   PetscCall(TraceCGGetUse(solver->ksp, &use));
   if (use == TRACE_SUFFICES && !solver->shown && !attempt->extreme) PetscCall(SolveTrace(solver, test, &attempt->outcome));
   else PetscCall(SolveWhole(solver, use, test, attempt->scratch, &attempt->outcome));

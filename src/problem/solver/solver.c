@@ -151,7 +151,8 @@ static PetscErrorCode PassOnFallback(Solver *solver)
 
   PetscFunctionBegin;
   PetscCall(ExtensionGetParts(solver->pmat, &parts));
-  if ((now.choice == FALLBACK_DIRECT) != (parts.fallback.choice == FALLBACK_DIRECT) || now.flopBudget != parts.fallback.flopBudget)
+  if ((now.choice != parts.fallback.choice && (FallbackFactors(now) || FallbackFactors(parts.fallback))) ||
+      now.flopBudget != parts.fallback.flopBudget)
     PetscCall(RenewKSP(solver->ksp));
   PetscCall(ExtensionSetFallback(solver->pmat, now));
   PetscFunctionReturn(PETSC_SUCCESS);

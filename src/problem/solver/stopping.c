@@ -18,7 +18,8 @@ static const PetscReal exhausted = 1e-100; /* a norm that has fallen so far woul
 static const char stateName[] = "FracMGStoppingState";
 
 enum {
-  PATIENCE = 35 /* iterations in which the estimate must halve; GMRES may need a restart for that */
+  SLOW     = 30, /* iterations that show the preconditioner to be too poor for that estimate */
+  PATIENCE = 35  /* iterations in which the estimate must halve; GMRES may need a restart for that */
 };
 
 /* A KSP monitor could not stop a solve cleanly, and changes some types' paths, so this stands in for the convergence test. */
@@ -81,6 +82,10 @@ static PetscErrorCode TestTrace(KSP ksp, PetscInt iteration, StoppingState *stat
   PetscReal       error    = 1;
 
   PetscFunctionBegin;
+  if (iteration > SLOW && state->added.slowRtol > 0 && state->outcome->reduction > state->added.slowRtol) {
+    *reason = KSP_CONVERGED_ITERATING;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(EstimateError(ksp, state, &error));
   if (safety * error <= accuracy) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(ksp, "The norm is small enough, but u still has a relative error of about %g\n", (double)error));
