@@ -15,6 +15,7 @@ static const PetscReal sliverBudget = 25, factorBudget = 50, usualRtol = 1e-8;
 static const PetscReal flopsPerEntry = 30;   /* of K, in one iteration on one pole */
 static const PetscReal factorSpeed   = 5;    /* a factorisation does so many flops in the time that an iteration does one */
 static const PetscReal maxWholeFlops = 2e11; /* of the whole extension's factor: a few minutes */
+static const PetscInt  patientLimit  = 500;  /* a user who allows fewer iterations has asked for an early failure */
 
 /* A dense K has this many entries in a row, and this share of all. */
 static const PetscReal longRow = 100, denseShare = 0.25;
@@ -199,8 +200,8 @@ static PetscErrorCode FailedAfterAll(void *ctx, PetscBool *fires)
   PetscFunctionBegin;
   PetscCall(KSPGetConvergedReason(attempt->solver->ksp, &reason));
   PetscCall(KSPGetIterationNumber(attempt->solver->ksp, &iterations));
-  if (attempt->tolerance.mayFail || (attempt->outcome.error == 0 && reason != KSP_DIVERGED_DTOL &&
-                                     (reason != KSP_DIVERGED_ITS || (PetscReal)iterations < factorBudget)))
+  if (attempt->tolerance.mayFail ||
+      (attempt->outcome.error == 0 && reason != KSP_DIVERGED_DTOL && (reason != KSP_DIVERGED_ITS || iterations < patientLimit)))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ChooseLastResort(attempt->solver, &next));
   *fires = (PetscBool)(next.choice != attempt->solver->fallback.choice);
