@@ -164,15 +164,14 @@ static PetscErrorCode Estimate(FracMG fm, Vec u, Indicators *indicators, PetscRe
 static PetscErrorCode EstimateAgain(FracMG fm, Vec u, Indicators *indicators, PetscReal *estimate, PetscBool *converged)
 {
   PetscErrorCode status;
-  char          *message;
+  char           message[MAX_MESSAGE_LENGTH] = "";
 
   PetscFunctionBegin;
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  PetscCall(PetscPushErrorHandler(KeepErrorMessage, message));
   status = Estimate(fm, u, indicators, estimate);
   PetscCall(PetscPopErrorHandler());
   *converged = (PetscBool)!status;
   if (*converged || status == PETSC_ERR_NOT_CONVERGED) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscErrorMessage(status, NULL, &message));
   SETERRQ(Comm(fm), status, "%s", message);
 }
 

@@ -1,10 +1,6 @@
 /* Reductions, and errors that all ranks raise together so that none is left waiting. */
 #include "core/sys/collective.h"
 
-enum {
-  MAX_MESSAGE_LENGTH = 1024
-};
-
 PetscErrorCode RaiseIfAny(MPI_Comm comm, PetscBool failed, PetscErrorCode code, const char format[], ...)
 {
   char        message[MAX_MESSAGE_LENGTH] = "";
@@ -25,8 +21,8 @@ PetscErrorCode RaiseIfAny(MPI_Comm comm, PetscBool failed, PetscErrorCode code, 
   SETERRQ(comm, code, "%s", message);
 }
 
-static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
-                                  PetscErrorType type, const char message[], void *kept)
+PetscErrorCode KeepErrorMessage(MPI_Comm comm, int line, const char function[], const char file[], PetscErrorCode code,
+                                PetscErrorType type, const char message[], void *kept)
 {
   if (type != PETSC_ERROR_INITIAL) return code;
   if (!message || !message[strspn(message, " ")]) (void)PetscErrorMessage(code, &message, NULL);
@@ -42,7 +38,7 @@ PetscErrorCode RunOnRoot(MPI_Comm comm, PetscErrorCode (*function)(void *ctx), v
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCall(PetscPushErrorHandler(KeepMessage, message));
+  PetscCall(PetscPushErrorHandler(KeepErrorMessage, message));
   if (rank == 0) status = function(ctx);
   PetscCall(PetscPopErrorHandler());
   PetscCall(ReduceInts(comm, MPI_MAX, 1, &status));

@@ -4,9 +4,6 @@
 #include "core/sys/memory.h"
 #include "plugin/fracmg/pcfracmg.h"
 
-/* CG's norm may grow by the root of the condition number, as it finds a low mode that the cycle misses. */
-static const PetscReal divergence = 1e10;
-
 PetscErrorCode SolverCreateKSP(MPI_Comm comm, Solver *solver)
 {
   PC pc;
@@ -15,7 +12,7 @@ PetscErrorCode SolverCreateKSP(MPI_Comm comm, Solver *solver)
   PetscCall(KSPCreate(comm, &solver->ksp));
   PetscCall(KSPSetType(solver->ksp, KSPTRACECG));
   PetscCall(KSPSetNormType(solver->ksp, KSP_NORM_NATURAL)); /* the 2-norm of the residual stalls on graded axes */
-  PetscCall(KSPSetTolerances(solver->ksp, 1e-8, 0, divergence, 1000));
+  PetscCall(KSPSetTolerances(solver->ksp, 1e-8, 0, PETSC_DEFAULT, 1000));
   PetscCall(KSPGetPC(solver->ksp, &pc));
   PetscCall(PCSetType(pc, PCFRACMG));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,6 +8,8 @@ static const PetscReal extreme    = 1e100; /* a load beyond this, or below its i
 static const PetscReal tiny       = 1e-6;  /* types other than CG compare squared norms with fixed thresholds, such as 1e-18 */
 static const PetscReal drift      = 100;   /* by which a true residual may exceed the one that a recurrence gives */
 static const PetscReal attainable = 1e-6;  /* a true residual this small passes, whatever the tolerance */
+/* CG's norm may grow by the root of the condition number, as it finds a low mode that the cycle misses. That is no divergence. */
+static const PetscReal defaultDtol = 1e4, dtolOfCG = 1e10;
 
 enum {
   UNPRECONDITIONED,
@@ -147,10 +149,11 @@ PetscErrorCode SolveAndVerify(KSP ksp, StoppingTest test, Vec b, Vec x, Outcome 
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &cg, KSPCG, KSPTRACECG, ""));
   PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &dtol, &iterations));
   status = BringIntoRange(ksp, test.A, cg, b, x, &power);
-  if (power && atol > 0) PetscCall(KSPSetTolerances(ksp, rtol, PetscMin(ldexp(atol, power), extreme), dtol, iterations));
+  PetscCall(KSPSetTolerances(ksp, rtol, power ? PetscMin(ldexp(atol, power), extreme) : atol,
+                             cg && dtol == defaultDtol ? dtolOfCG : dtol, iterations));
   if (!status) status = SolveScaled(ksp, test, cg, b, x, outcome);
   if (!status) status = Rescale(-power, b, x);
-  if (power) PetscCall(KSPSetTolerances(ksp, rtol, atol, dtol, iterations));
+  PetscCall(KSPSetTolerances(ksp, rtol, atol, dtol, iterations));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
