@@ -120,7 +120,7 @@ def solve_with_land():
     K = (sparse.diags(W @ np.ones(n**3) + (i == n - 1)) - W).tocsr()
     K.sort_indices()
     da = PETSc.DMDA().create(sizes=(n, n, n), stencil_width=1)
-    A = da.createMatrix()
+    A = da.createMat()
     A.setValuesCSR(K.indptr.astype(PETSc.IntType), K.indices.astype(PETSc.IntType), K.data)
     A.assemble()
 
