@@ -8,10 +8,10 @@ enum {
   SAMPLES = 32 /* suffice to tell a range's longest direction */
 };
 
-static int LongestDirection(PetscInt n, const TreePoint point[])
+int LongestDirection(PetscInt n, const TreePoint point[], const PetscReal unit[3])
 {
-  PetscReal longest = -1;
-  int       best    = 0;
+  PetscReal extent[3];
+  int       best = 0;
 
   for (int d = 0; d < 3; d++) {
     PetscReal low = point[0].x[d], high = low;
@@ -20,9 +20,8 @@ static int LongestDirection(PetscInt n, const TreePoint point[])
       low  = PetscMin(low, point[i].x[d]);
       high = PetscMax(high, point[i].x[d]);
     }
-    if (!(high - low > longest)) continue;
-    longest = high - low;
-    best    = d;
+    extent[d] = high - low;
+    if (extent[d] * unit[best] > extent[best] * unit[d]) best = d;
   }
   return best;
 }
@@ -54,7 +53,7 @@ static void Build(PetscInt n, TreePoint point[])
   int split;
 
   if (n <= LEAF) return;
-  split = LongestDirection(n, point);
+  split = LongestDirection(n, point, (PetscReal[]){1, 1, 1});
   SelectMedian(n, point, split);
   point[n / 2].split = split;
   Build(n / 2, point);

@@ -7,6 +7,8 @@ typedef struct {
   PetscInt  number, split; /* split is the direction that separates the points before it from those after */
 } TreePoint;
 
+/* The direction in which a sample of the points spans the most of that direction's unit. */
+int LongestDirection(PetscInt n, const TreePoint point[], const PetscReal unit[3]);
 /* Reorders points so that along direction d none before the middle one is greater, and none after it smaller. */
 void SelectMedian(PetscInt n, TreePoint point[], int d);
 

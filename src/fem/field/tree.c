@@ -7,8 +7,7 @@
 #include "core/sys/memory.h"
 
 enum {
-  LEAF    = 8, /* cells, which are not sorted further */
-  SAMPLES = 32 /* centres, which suffice to tell how far a range extends */
+  LEAF = 8 /* cells, which are not sorted further */
 };
 
 /* Up to this ratio of its widths a cell counts as round. A subtree turns if that makes a sample cell's box so many times smaller.
@@ -146,25 +145,6 @@ static PetscErrorCode ChooseAxes(const CellSource *cells, PetscInt n, TreePoint 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The direction in which the centres span the most cells of these widths. */
-static int ChooseSplit(PetscInt n, const TreePoint centre[], const PetscReal width[3])
-{
-  PetscReal extent[3];
-  int       best = 0;
-
-  for (int d = 0; d < 3; d++) {
-    PetscReal low = centre[0].x[d], high = low;
-
-    for (PetscInt i = 0; i < n; i += n / SAMPLES + 1) {
-      low  = PetscMin(low, centre[i].x[d]);
-      high = PetscMax(high, centre[i].x[d]);
-    }
-    extent[d] = high - low;
-    if (extent[d] * width[best] > extent[best] * width[d]) best = d;
-  }
-  return best;
-}
-
 /* Builds the subtree of n cells from `first` on, whose centres are along their parent's axes, and widens that one's box by it. */
 static PetscErrorCode Build(const CellSource *cells, TreePoint centres[], PetscInt first, PetscInt n, TreeNode *parent,
                             CellTree *tree)
@@ -177,7 +157,7 @@ static PetscErrorCode Build(const CellSource *cells, TreePoint centres[], PetscI
   root->axes = parent->axes;
   if (n > LEAF) {
     PetscCall(ChooseAxes(cells, n, centre, tree, &root->axes, width));
-    SelectMedian(n, centre, ChooseSplit(n, centre, width));
+    SelectMedian(n, centre, LongestDirection(n, centre, width));
   }
   root->cell = centre[n / 2].number;
   root->all = root->own = BoundWithMargin(cells, root->cell, &tree->axes[root->axes]);
