@@ -162,13 +162,11 @@ static PetscErrorCode FindBasis(NullSearch *s)
 /* The solver for K hands its fallback on, and is made again for the larger null space. */
 PetscErrorCode SpaceFindNullSpace(Space *space, PetscBool separated)
 {
-  NullSearch     s         = {space,
-                  space->settings->matrices->rounded ? inFloat
-                              : separated                        ? inDouble
-                                                                 : withoutGap,
-                              separated, .solver = {&space->settings->solver, "L", .fallback = space->stiffness.fallback}};
-  Vec *const     vectors[] = {&s.z, &s.previous, &s.scratch};
-  PetscErrorCode status;
+  const NullPrecision unrounded = separated ? inDouble : withoutGap;
+  NullSearch          s         = {space, space->settings->matrices->rounded ? inFloat : unrounded, separated,
+                                   .solver = {&space->settings->solver, "L", .fallback = space->stiffness.fallback}};
+  Vec *const          vectors[] = {&s.z, &s.previous, &s.scratch};
+  PetscErrorCode      status;
 
   PetscFunctionBegin;
   PetscCall(SolverReset(&space->stiffness));
