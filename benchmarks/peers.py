@@ -12,6 +12,8 @@ _VARIANTS = {
     "aggressive": _BOOMER | _EXTENDED | {"agg_nl": "1"},
     "anisotropic": _BOOMER | _EXTENDED | {"strong_threshold": "0.5"},
 }
+# The strong thresholds and levels of aggressive coarsening that are tried on each of families.py.
+BOOMER_SETTINGS = [(0.25, 0), (0.25, 1), (0.5, 0), (0.5, 1), (0.7, 0), (0.7, 1), (0.9, 1)]
 
 # With a threshold, its set-up on a graded grid takes many times longer than all the other solvers.
 GAMG = "-pc_type gamg -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor"
@@ -23,9 +25,17 @@ ICE = (
 CHOLMOD = "-measure poles -peer_ksp_type preonly -peer_pc_type cholesky -peer_pc_factor_mat_solver_type cholmod"
 
 
-def boomer(variant: str, prefix: str = "") -> str:
-    options = (f"-{prefix}pc_hypre_boomeramg_{name} {value}" for name, value in _VARIANTS[variant].items())
+def _hypre(settings: dict[str, str], prefix: str = "") -> str:
+    options = (f"-{prefix}pc_hypre_boomeramg_{name} {value}" for name, value in settings.items())
     return f"-{prefix}pc_type hypre {' '.join(options)}"
+
+
+def boomer(variant: str, prefix: str = "") -> str:
+    return _hypre(_VARIANTS[variant], prefix)
+
+
+def tuned_boomer(threshold: float, aggressive: int) -> str:
+    return _hypre(_BOOMER | _EXTENDED | {"strong_threshold": str(threshold), "agg_nl": str(aggressive)})
 
 
 def cg(rtol: float) -> str:

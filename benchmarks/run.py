@@ -9,6 +9,7 @@ import accuracy
 import machine
 import page
 import picture
+from applications import APPLICATIONS, SPLIT, UPKEEP
 from assembled import ASSEMBLED
 from fractional import FRACTIONAL, LOADS
 from jobs import JOBS
@@ -18,12 +19,13 @@ from programs import ROOT
 from reading import READING
 from square import LIMITS, RANKS, SIZES
 
-TABLES = [FRACTIONAL, accuracy.CURVES, accuracy.DIGITS, LOADS, JOBS, LAYERED, COSTS, ASSEMBLED, LIMITS, SIZES, RANKS, READING]
+TABLES = [FRACTIONAL, accuracy.CURVES, accuracy.DIGITS, LOADS, JOBS]
+TABLES += [LAYERED, COSTS, APPLICATIONS, UPKEEP, SPLIT, ASSEMBLED, LIMITS, SIZES, RANKS, READING]
 PAGE, PICTURE = ROOT / "docs" / "performance.md", ROOT / "docs" / "images" / "performance.png"
 
 
 def parse_arguments() -> argparse.Namespace:
-    names = [name for table in TABLES for name in (table.name, *table.cases)]
+    names = list(dict.fromkeys(name for table in TABLES for name in (table.name, *table.cases)))
     listing = "; ".join(f"{table.name} ({', '.join(table.cases)})" for table in TABLES)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="NAME", help=f"tables or cases: {listing}")

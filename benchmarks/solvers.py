@@ -16,6 +16,7 @@ from programs import BUILD, command, run
 
 HERE = Path(__file__).parent
 PATIENCE = 1800  # seconds
+RESIDUAL = 2e-8  # the true one, after a solve to 1e-8
 PLUGIN = f"-pc_type fracmg -dll_append {BUILD}/lib/libfracmg.so"
 
 
@@ -68,6 +69,14 @@ def layered(options: str, ranks: int = 1) -> Result:
     """A measurement by layered.c. The solution's sum and norm stand for it."""
     result = json.loads(_launch("layered", *options.split(), ranks=ranks)[0][-1])
     return dict(result, u=np.array([[result["sum"]], [result["norm"]]]))
+
+
+def family(system: Path, options: str, ranks: int = 1) -> Result:
+    """A measurement by one_family.py, whose true residual must be small."""
+    result = dict(json.loads(_launch(sys.executable, HERE / "one_family.py", system, *options.split(), ranks=ranks)[0][-1]))
+    if not result["residual"] <= RESIDUAL:
+        raise BenchmarkError(f"{options} left a residual of {result['residual']:.1e} after {result['iterations']} iterations")
+    return result
 
 
 def logged(program: str | Path, options: str) -> Result:
