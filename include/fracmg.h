@@ -30,18 +30,18 @@
 FRACMG_EXTERN PetscErrorCode FracMGInitializePackage(void);
 
 /*
-  PCLINE - block Gauss-Seidel or Jacobi with an exact solve on each line, which is a chain of strongly coupled rows.
+  PCLINE - block Gauss-Seidel, Jacobi or D-ILU with an exact solve on each line, which is a chain of strongly coupled rows.
 
   Options:
-    -pc_line_sweep <symmetric,forward,backward,jacobi>  the order of the lines; see PCLineSetSweep()
-    -pc_line_axis <auto,x,y,z>                          their direction on a DMDA; see PCLineSetAxis()
-    -pc_line_size <n>                                   the rows in each, if they are contiguous; see PCLineSetSize()
+    -pc_line_sweep <symmetric,forward,backward,jacobi,dilu>  the order of the lines; see PCLineSetSweep()
+    -pc_line_axis <auto,x,y,z>                               their direction on a DMDA; see PCLineSetAxis()
+    -pc_line_size <n>                                        the rows in each, if they are contiguous; see PCLineSetSize()
 
   Notes:
     It takes an assembled AIJ, BAIJ or SBAIJ matrix, which it copies, or a FracMG's extension, which has its own lines. Like PCSOR
     it reads only the preconditioning matrix. Unlike PCSOR's, its sweeps are true Gauss-Seidel across ranks, and have transposes.
 
-    CG needs the symmetric or the Jacobi sweep. A singular line or an entry that is not finite gives KSP_DIVERGED_PC_FAILED.
+    CG needs the symmetric, Jacobi or D-ILU sweep. A singular line or an entry that is not finite gives KSP_DIVERGED_PC_FAILED.
     A row that is empty or zero is treated as a row of the identity. There is no PCApplyRichardson() or PCApplySymmetricLeft().
 */
 #define PCLINE "line"
@@ -50,7 +50,8 @@ typedef enum {
   PC_LINE_SWEEP_SYMMETRIC, /* the default: forward, then backward */
   PC_LINE_SWEEP_FORWARD,
   PC_LINE_SWEEP_BACKWARD,
-  PC_LINE_SWEEP_JACOBI /* solves on each line, and ignores the other couplings */
+  PC_LINE_SWEEP_JACOBI, /* solves on each line, and ignores the other couplings */
+  PC_LINE_SWEEP_DILU    /* a diagonal incomplete factorisation on each rank, which is exact on tridiagonal lines; for M-matrices */
 } PCLineSweep;
 
 typedef enum {
@@ -69,9 +70,14 @@ FRACMG_EXTERN PetscErrorCode PCLineGetAxis(PC pc, PCLineAxis *axis);
 /* Every `size` consecutive rows form a line, which cancels PCLineSetAxis(). With 0, the default, the lines are detected. */
 FRACMG_EXTERN PetscErrorCode PCLineSetSize(PC pc, PetscInt size);
 FRACMG_EXTERN PetscErrorCode PCLineGetSize(PC pc, PetscInt *size);
+/*
+  A label for each local row, such as the number of its column; or NULL for none. Rows with one label are a line, of any length and
+  on any ranks, in the order of their couplings. The labels are copied. They cancel an axis or a size, and either cancels them.
+*/
+FRACMG_EXTERN PetscErrorCode PCLineSetLines(PC pc, IS labels);
 
 /*
-  PCFRACMG - multigrid with line smoothing and semicoarsening across the lines, for layered, graded or anisotropic problems.
+  PCFRACMG - multigrid with line smoothing, and semicoarsening or aggregation, for layered, graded or anisotropic problems.
 
   Options:
     -pc_fracmg_coarsen <semi,full>                   see PCFracMGSetCoarsening()
@@ -86,10 +92,10 @@ FRACMG_EXTERN PetscErrorCode PCLineGetSize(PC pc, PetscInt *size);
     -pc_mg_*, -mg_levels_*, -mg_coarse_*             as for PCMG; see PCFracMGGetMG()
 
   Notes:
-    It takes the same matrices as PCLINE, and is made for scalar diffusion: not for elasticity, saddle points or strong
-    convection. Its default cycle is symmetric for a symmetric matrix. New values with the same nonzero pattern reuse the hierarchy,
-    unless the relative strengths of the couplings have changed or a solve with it has diverged. It is fastest when all lines have
-    one length and the matrix can be stored as bands along them; -ksp_view says whether it is.
+    It takes the same matrices as PCLINE, and is made for scalar diffusion and upwind transport: not for elasticity or saddle
+    points. It is linear, and its default cycle is symmetric for a symmetric matrix. New values with the same nonzero pattern reuse
+    the hierarchy, unless the relative strengths of the couplings have changed or a solve with it has diverged. -ksp_view says which
+    hierarchy was chosen, and why.
 
     Rows may be empty or zero, as for inactive cells, and connected components of the matrix may be singular Neumann problems. An
     inconsistent right-hand side then gives KSP_DIVERGED_PC_FAILED, or with -ksp_error_if_not_converged an error that names the
@@ -117,7 +123,7 @@ typedef enum {
 } PCFracMGHierarchy;
 
 typedef enum {
-  PC_FRACMG_PRECISION_AUTO, /* the default: single precision inside KSPTRACECG, where it is accurate enough */
+  PC_FRACMG_PRECISION_AUTO, /* the default: floats in KSPTRACECG and for a matrix's couplings, where they are accurate enough */
   PC_FRACMG_PRECISION_DOUBLE
 } PCFracMGPrecision;
 
@@ -130,14 +136,15 @@ FRACMG_EXTERN PetscErrorCode PCFracMGSetHierarchy(PC pc, PCFracMGHierarchy hiera
 FRACMG_EXTERN PetscErrorCode PCFracMGGetHierarchy(PC pc, PCFracMGHierarchy *hierarchy);
 FRACMG_EXTERN PetscErrorCode PCFracMGSetPrecision(PC pc, PCFracMGPrecision precision);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetPrecision(PC pc, PCFracMGPrecision *precision);
-/* As PCLineSetAxis() and PCLineSetSize(). */
+/* As PCLineSetAxis(), PCLineSetSize() and PCLineSetLines(). */
 FRACMG_EXTERN PetscErrorCode PCFracMGSetLineAxis(PC pc, PCLineAxis axis);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLineAxis(PC pc, PCLineAxis *axis);
 FRACMG_EXTERN PetscErrorCode PCFracMGSetLineSize(PC pc, PetscInt size);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetLineSize(PC pc, PetscInt *size);
+FRACMG_EXTERN PetscErrorCode PCFracMGSetLines(PC pc, IS labels);
 /*
-  The source of an algebraic hierarchy's interpolations: PCHYPRE or PCGAMG. By default an assembled matrix uses hypre's, if PETSc
-  has hypre and the matrix has no near-null space, and an extension builds its own.
+  The source of an algebraic hierarchy's interpolations: PCHYPRE or PCGAMG. By default an M-matrix and an extension build
+  their own, and any other matrix uses hypre's, if PETSc has hypre and the matrix has no near-null space.
 */
 FRACMG_EXTERN PetscErrorCode PCFracMGSetAMGType(PC pc, PCType type);
 FRACMG_EXTERN PetscErrorCode PCFracMGGetAMGType(PC pc, PCType *type);

@@ -17,7 +17,8 @@ Terms:
 from ._approximate import Approximation, approximate
 from ._box import solve
 from ._library import ConvergenceError, Error, InputError, read_version
-from ._operator import Errors, FractionalOperator, get_mg
+from ._operator import Errors, FractionalOperator
+from ._preconditioners import get_mg, set_lines
 
 __version__ = read_version()
 __all__ = [
@@ -29,5 +30,6 @@ __all__ = [
     "InputError",
     "approximate",
     "get_mg",
+    "set_lines",
     "solve",
 ]

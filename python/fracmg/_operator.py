@@ -14,7 +14,7 @@ from ._arrays import Array, as_choice, as_comm, as_numbers, as_object, as_path, 
 from ._free import chosen_nodes, create_free_is, list_free
 from ._functions import Function, make_callback
 from ._interpolant import Interpolant
-from ._library import Handle, InputError, PETSc, Real, output, wrap
+from ._library import InputError, PETSc, Real
 from ._matrices import create_linear_operator, create_mat
 from ._mesh import create_dm
 from ._problem import BOUNDARY_DATA, TERMS, Problem
@@ -37,12 +37,6 @@ class Errors(NamedTuple):
     max: float
     l2: float
     energy: float | None
-
-
-@exclusive()
-def get_mg(pc: Any) -> Any:
-    """The PCMG inside a ``fracmg`` preconditioner that has been set up."""
-    return wrap(output(Handle, "PCFracMGGetMG", as_object(pc, "pc", PETSc.PC)), owned=False)
 
 
 class FractionalOperator:

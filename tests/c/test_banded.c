@@ -26,17 +26,17 @@ static PetscErrorCode CreateSystem(PetscReal wind, PetscInt dof, System *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Read(Mat A, PetscInt dof, Instructions instructions, Mat *banded)
+static PetscErrorCode Read(Mat A, PetscInt dof, Instructions instructions, PetscBool floats, Mat *banded)
 {
   const LineShape shape = LineShapeOf(SIZE * dof, 2 * dof - 1, instructions);
   LineMap         map   = {.m = shape.m};
-  PetscBool       singular;
+  PetscBool       singular, again;
   BandedReader   *reader;
 
   PetscFunctionBeginUser;
   PetscCall(MatGetLocalSize(A, &map.n, NULL));
   map.n /= map.m;
-  PetscCall(BandedCreate(PETSC_COMM_WORLD, map.n, shape, banded));
+  PetscCall(BandedCreate(PETSC_COMM_WORLD, map.n, shape, floats, banded));
   PetscCall(BandedReaderCreate(A, &map, NULL, dof, shape, &reader));
   PetscCall(BandedBegin(*banded, PETSC_FALSE));
   for (PetscInt i = 0; i < map.n; i++) {
@@ -44,8 +44,8 @@ static PetscErrorCode Read(Mat A, PetscInt dof, Instructions instructions, Mat *
 
     PetscCall(BandedReaderRepeats(reader) ? BandedRepeatLine(*banded) : BandedAddLine(*banded, terms));
   }
-  PetscCall(BandedEnd(*banded, &singular));
-  Expect(BandedReaderFits(reader) && !singular, "the lines must fit, and be nonsingular");
+  PetscCall(BandedEnd(*banded, &singular, &again));
+  Expect(BandedReaderFits(reader) && !singular && !again, "the lines must fit, and be nonsingular");
   PetscCall(BandedReaderDestroy(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,11 +161,43 @@ static PetscErrorCode BandsActAsTheirMatrix(void)
       Mat            banded;
 
       PetscCall(CreateSystem(kind ? 20 : 0, dof, &s));
-      PetscCall(Read(s.A, dof, instructions, &banded));
+      PetscCall(Read(s.A, dof, instructions, PETSC_FALSE, &banded));
       PetscCall(ExpectSameMatrix(banded, s.A));
       PetscCall(ExpectSameSweeps(banded, s.A, SIZE * dof));
       PetscCall(ExpectSameGalerkin(banded, s.A, SIZE * dof));
       ExpectError(MatScale(banded, 2), "convert it to AIJ");
+      PetscCall(MatDestroy(&banded));
+      PetscCall(SystemDestroy(&s));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rounded matrix is close to the given one, has its row sums, and is what the sweeps use. */
+static PetscErrorCode FloatsKeepTheRowSums(void)
+{
+  PetscFunctionBeginUser;
+  for (Instructions instructions = INSTRUCTIONS_PORTABLE; instructions <= WidestInstructions(); instructions++)
+    for (int kind = 0; kind < 2; kind++) {
+      PetscReal norms[2];
+      System    s;
+      Mat       banded, rounded;
+      Vec       sums[2];
+
+      PetscCall(CreateSystem(kind ? 20 : 0, 1, &s));
+      PetscCall(Read(s.A, 1, instructions, PETSC_TRUE, &banded));
+      PetscCall(MatConvert(banded, MATAIJ, MAT_INITIAL_MATRIX, &rounded));
+      PetscCall(ExpectSameMatrix(banded, rounded));
+      PetscCall(ExpectSameSweeps(banded, rounded, SIZE));
+      PetscCall(MatCreateVecs(s.A, &sums[0], &sums[1]));
+      PetscCall(MatGetRowSum(rounded, sums[0]));
+      PetscCall(MatGetRowSum(s.A, sums[1]));
+      PetscCall(ExpectClose("row sums", sums[0], sums[1], 1e-13));
+      PetscCall(MatAXPY(rounded, -1, s.A, DIFFERENT_NONZERO_PATTERN));
+      PetscCall(MatNorm(rounded, NORM_INFINITY, &norms[0]));
+      PetscCall(MatNorm(s.A, NORM_INFINITY, &norms[1]));
+      Expect(norms[0] > 0 && norms[0] < FLT_EPSILON * norms[1], "the rounding is %g", (double)(norms[0] / norms[1]));
+      for (int v = 0; v < 2; v++) PetscCall(VecDestroy(&sums[v]));
+      PetscCall(MatDestroy(&rounded));
       PetscCall(MatDestroy(&banded));
       PetscCall(SystemDestroy(&s));
     }
@@ -224,4 +256,5 @@ static PetscErrorCode InconsistencyDoesNotPersist(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PROPERTIES(PROPERTY(BandsActAsTheirMatrix), PROPERTY(FarEntriesKeepNoNaN), PROPERTY(InconsistencyDoesNotPersist))
+PROPERTIES(PROPERTY(BandsActAsTheirMatrix), PROPERTY(FloatsKeepTheRowSums), PROPERTY(FarEntriesKeepNoNaN),
+           PROPERTY(InconsistencyDoesNotPersist))

@@ -361,7 +361,7 @@ static PetscErrorCode LevelsHoldWhatWasSet(void)
   PetscCall(PCMGSetX(f.pc, 1, set.x));
   PetscCall(PCMGSetR(f.pc, 1, set.r));
   got = MGGetLevel(f.pc, 1);
-  Expect(!memcmp(&got, &set, sizeof(set)), "the level does not hold what was set");
+  Expect(!memcmp(&got, &set, offsetof(MGLevel, visits)) && got.visits == 1, "the level does not hold what was set");
   Expect(MGGetSolver(f.pc, 0) == coarse && MGGetSolver(f.pc, 1) == set.down && MGGetSolver(f.pc, 2) == set.up && set.up != set.down,
          "the solvers are out of order");
   for (Mat *mats[] = {&set.A, &set.P, &set.R, NULL}, **A = mats; *A; A++) PetscCall(MatDestroy(*A));
@@ -404,7 +404,8 @@ static PetscErrorCode ReadMGOptions(PC mg, const char options[])
 /* Each setting is looked for before the one above it, and so hides it. */
 static PetscErrorCode CycleSettingsAreSeen(void)
 {
-  Fixture f;
+  PetscInt levels;
+  Fixture  f;
 
   PetscFunctionBeginUser;
   PetscCall(CreateMG(PETSC_FALSE, &f));
@@ -414,8 +415,9 @@ static PetscErrorCode CycleSettingsAreSeen(void)
   PetscCall(ExpectObstacle("compatible relaxation", MGFindObstacle(f.pc), "compatible relaxation"));
   PetscCall(PCMGSetResidual(f.pc, 1, RefuseResidual, f.A));
   PetscCall(ExpectObstacle("a residual", MGFindObstacle(f.pc), "residual function"));
-  PetscCall(PCMGSetCycleTypeOnLevel(f.pc, 1, PC_MG_CYCLE_W));
-  PetscCall(ExpectObstacle("a W-cycle", MGFindObstacle(f.pc), "W-cycle"));
+  PetscCall(PCMGSetCycleType(f.pc, PC_MG_CYCLE_W));
+  PetscCall(PCMGGetLevels(f.pc, &levels));
+  for (PetscInt l = 1; l < levels; l++) Expect(MGGetLevel(f.pc, l).visits == (l > 1 ? 2 : 1), "a W-cycle's visits");
   PetscCall(ReadMGOptions(f.pc, "-pc_mg_log"));
   PetscCall(ExpectObstacle("-pc_mg_log", MGFindObstacle(f.pc), "logs its levels"));
   PetscCall(PCMGMultiplicativeSetCycles(f.pc, 2));

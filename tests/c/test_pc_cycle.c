@@ -253,6 +253,28 @@ static PetscErrorCode ChangesCountOnAssembledMatrix(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Without the DMDA's lines the levels are sliced, and the cycle is a W-cycle. */
+static PetscErrorCode ChangesCountOnAggregatedLevels(void)
+{
+  System s;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-pc_fracmg_hierarchy algebraic"));
+  PetscCall(SystemCreate(PETSC_COMM_WORLD, StencilDefault(23, 19, 1), &s));
+  for (Change change = NOTHING; change < CHANGES; change++) {
+    Parts parts;
+    PC    pc;
+
+    PetscCall(CreatePC(s.A, &pc));
+    PetscCall(GetParts(pc, &parts));
+    PetscCall(MakeChange(change, parts));
+    for (int application = 0; application < 2; application++) PetscCall(ExpectSameAction("a change", pc, parts.mg, 1e-10));
+    PetscCall(PCDestroy(&pc));
+  }
+  PetscCall(SystemDestroy(&s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ChangesCountOnExtension(void)
 {
   FracMG fm;
@@ -321,7 +343,7 @@ static PetscErrorCode AmatTakesTheResiduals(void)
   Vec             b, x, sum;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions("-pc_fracmg_line_axis y -pc_mg_levels 2"));
+  PetscCall(UseOptions("-pc_fracmg_line_axis y -pc_mg_levels 2 -pc_fracmg_precision double"));
   stencil.wind = 10;
   PetscCall(SystemCreate(PETSC_COMM_WORLD, stencil, &s));
   PetscCall(CreatePC(s.A, &plain));
@@ -382,5 +404,5 @@ static PetscErrorCode LostLevelsAreRefused(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PROPERTIES(PROPERTY(ChangesCountOnAssembledMatrix), PROPERTY(ChangesCountOnExtension), PROPERTY(OptionsCountBeforeAndAfterSetUp),
-           PROPERTY(AmatTakesTheResiduals), PROPERTY(LostLevelsAreRefused))
+PROPERTIES(PROPERTY(ChangesCountOnAssembledMatrix), PROPERTY(ChangesCountOnAggregatedLevels), PROPERTY(ChangesCountOnExtension),
+           PROPERTY(OptionsCountBeforeAndAfterSetUp), PROPERTY(AmatTakesTheResiduals), PROPERTY(LostLevelsAreRefused))

@@ -39,7 +39,7 @@ static PetscErrorCode Configure(const Subject *t, KSP ksp)
   PetscCall(PCLineSetAxis(pc, t->axis));
   PetscCall(PCLineSetSize(pc, t->size));
   PetscCall(PCFracMGSetHierarchy(pc, t->variant % 2 ? PC_FRACMG_HIERARCHY_ALGEBRAIC : PC_FRACMG_HIERARCHY_AUTO));
-  PetscCall(PCFracMGSetCoarsening(pc, t->variant / 2 ? PC_FRACMG_COARSEN_FULL : PC_FRACMG_COARSEN_SEMI));
+  PetscCall(PCFracMGSetCoarsening(pc, t->variant / 2 == 1 ? PC_FRACMG_COARSEN_FULL : PC_FRACMG_COARSEN_SEMI));
   PetscCall(PCFracMGSetLineAxis(pc, t->axis));
   PetscCall(PCFracMGSetLineSize(pc, t->size));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,7 +108,7 @@ static PetscErrorCode CallSetters(Subject *t)
 
   PetscFunctionBeginUser;
   t->type    = types[Draw(t, 4)];
-  t->variant = Draw(t, 4);
+  t->variant = Draw(t, PC_LINE_SWEEP_DILU + 1);
   t->axis    = (PCLineAxis)Draw(t, 3);
   t->size    = t->axis ? 0 : NX * Draw(t, 2);
   if (!Draw(t, 4)) t->multigrid = (PetscBool)!t->multigrid;

@@ -180,7 +180,7 @@ static PetscErrorCode WrongArgumentsAreRefused(void)
   PetscFunctionBeginUser;
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
   PetscCall(PCSetType(pc, PCLINE));
-  ExpectError(PCLineSetSweep(pc, (PCLineSweep)4), "not a PCLineSweep");
+  ExpectError(PCLineSetSweep(pc, (PCLineSweep)5), "not a PCLineSweep");
   ExpectError(PCLineSetSize(pc, -1), "at least one row");
   PetscCall(PCSetType(pc, PCFRACMG));
   ExpectError(PCFracMGSetLineAxis(pc, (PCLineAxis)-1), "not a PCLineAxis");

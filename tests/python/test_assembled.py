@@ -21,7 +21,7 @@ def along_each_axis(value):
 
 REFINED = [
     *(f"-diffusion {values}" for ratio in (1e-6, 1e-2, 30, 1e6) for values in along_each_axis(ratio)),
-    *(f"-grading {values}" for values in [*along_each_axis(4), "4,4,4"]),
+    *(f"-grading {values}" for values in along_each_axis(4)),
     *(f"-scale {scale} -walls {walls}" for scale in (1e6, 1e-6) for walls in ("identity", "symmetric")),
 ]
 
@@ -34,6 +34,11 @@ def test_iterations_stay_flat(ranks):
         coarse,
         fine,
     )
+
+
+@pytest.mark.parametrize("ranks", [1, 4])
+def test_grading_in_all_directions_is_aggregated(ranks):
+    assert max(solve([f"-n {n} -grading 4,4,4" for n in ("17,14,16", "35,30,32")], ranks).values()) <= 15
 
 
 KINDS = [

@@ -1,5 +1,6 @@
 """The benchmarks run at a tiny size, notice wrong answers, and keep their page in order. Nothing here depends on a time."""
 
+import pickle
 import sys
 
 import numpy as np
@@ -10,6 +11,8 @@ from petsc4py import PETSc
 import measure
 import page
 import run as benchmarks
+import solvers
+from families import FAMILIES
 from programs import BUILD, ROOT, run
 
 HAS_PEERS = all(PETSc.Sys.hasExternalPackage(name) for name in ("hypre", "suitesparse"))
@@ -25,6 +28,20 @@ def test_each_kind_of_peer_agrees_with_us():
     done = run(sys.executable, ROOT / "benchmarks" / "run.py", "--scale", 1 / 32, "--repeats", 1, "--only", *cases)
     assert done.returncode == 0, done.stderr
     assert all(f"| {name}" in done.stdout for name in cases.values()), done.stdout
+
+
+@pytest.mark.skipif(not HAS_PEERS, reason="the peer needs hypre")
+def test_a_family_gets_its_row_in_three_tables():
+    done = run(sys.executable, ROOT / "benchmarks" / "run.py", "--scale", 1 / 32, "--repeats", 1, "--only", "ocean")
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("| `ocean` |") == 3, done.stdout
+
+
+def test_a_large_true_residual_fails(tmp_path):
+    system = tmp_path / "system.pickle"
+    system.write_bytes(pickle.dumps(FAMILIES["groundwater"](8)))
+    with pytest.raises(measure.BenchmarkError, match="left a residual"):
+        solvers.family(system, "-pc_type jacobi -ksp_rtol 1e-3")
 
 
 @pytest.mark.parametrize("wrong", [1 + 1e-5, np.nan])

@@ -20,7 +20,9 @@ from programs import run
 from strata import Case
 
 GMRES = "-ksp_type gmres"
-BANDS, ROWS = "storage: bands", "storage: compressed rows"
+ALONG_Z = "-ksp_type cg -pc_fracmg_line_axis z"
+PETSCS = f"-ksp_type cg -pc_fracmg_amg_pc_type {'hypre' if PETSc.Sys.hasExternalPackage('hypre') else 'gamg'}"
+BANDS, SLICES, ROWS = "storage: bands", "storage: slices", "storage: compressed rows"
 
 
 def solve(tmp_path, cases, ranks):
@@ -41,22 +43,24 @@ def expect_solved(case, result, most, error):
 
 
 KINDS = [
-    *(({"land": land, "inactive": rows}, BANDS) for land in ("island", "cavern") for rows in ("empty", "zero", "identity")),
-    *(({"land": land, "inactive": "empty", "dm": False}, ROWS) for land in ("coast", "cavern")),
-    *(({"land": "seamount", "inactive": "zero", "vertical": 1e4}, BANDS), ({"land": "specks", "inactive": "empty"}, ROWS)),
-    *(({"medium": "blocks", "vertical": 10, "dm": dm}, ROWS) for dm in (True, False)),
-    *(({"medium": medium}, BANDS) for medium in ("sheets", "columns")),
+    *(({"land": land, "inactive": rows}, SLICES) for land in ("island", "cavern") for rows in ("empty", "zero", "identity")),
+    *(({"land": land, "inactive": "empty", "dm": False}, SLICES) for land in ("coast", "cavern")),
+    *(({"land": "seamount", "inactive": "zero", "vertical": 1e4}, SLICES), ({"land": "specks", "inactive": "empty"}, SLICES)),
+    *(({"medium": "blocks", "vertical": 10, "dm": dm}, SLICES) for dm in (True, False)),
+    *(({"medium": "sheets"}, BANDS), ({"medium": "columns"}, SLICES)),
     *(({"medium": medium, "contrast": 10, "count": 6, "vertical": 10}, BANDS) for medium in ("blocks", "lognormal", "blobs")),
-    ({"medium": "blocks", "contrast": 1e5, "vertical": 1e4, "load": "noise"}, BANDS),
-    *(({"links": links, "vertical": 1e4, "options": "-ksp_type cg -pc_fracmg_line_axis z"}, BANDS) for links in ("fault", "wells")),
-    *(({"links": "shafts"}, BANDS), ({"links": "wells", "vertical": 10}, ROWS)),
-    *(({"held": "points", "vertical": 1e4, "load": "noise"}, BANDS), ({"held": "nothing"}, BANDS), ({"dm": False}, BANDS)),
+    ({"medium": "blocks", "contrast": 1e5, "vertical": 1e4, "load": "noise"}, SLICES),
+    *(({"links": links, "vertical": 1e4, "options": ALONG_Z}, words) for links, words in (("fault", BANDS), ("wells", SLICES))),
+    *(({"links": "shafts"}, BANDS), ({"links": "wells", "vertical": 10}, SLICES)),
+    *(({"held": "points", "vertical": 1e4, "load": "noise"}, SLICES), ({"held": "nothing"}, BANDS), ({"dm": False}, SLICES)),
+    *(({"land": land, "inactive": "empty", "options": PETSCS}, BANDS) for land in ("island", "cavern")),
+    *(({"medium": "blocks", "vertical": 10, "options": PETSCS}, ROWS), ({"dm": False, "options": PETSCS}, BANDS)),
     *(
         ({"shape": (40, 50), "vertical": 1, "neumann": rows, "neumann_scale": scale, "dm": dm, "options": GMRES}, "storage")
         for rows, scale in (("first", 1e-5), ("second", -1e4), ("mirror", 1e-4))
         for dm in (True, False)
     ),
-    ({"neumann": "first", "neumann_scale": 1e-5, "options": GMRES}, BANDS),
+    ({"neumann": "first", "neumann_scale": 1e-5, "options": GMRES}, SLICES),
     *(({"signs": True, "shape": (48, 48), "axis": axis}, "GAMG") for axis in (0, 1)),
     *(({"dof": 2, "shape": (6, 15, 17), "mat_type": kind}, BANDS) for kind in ("baij", "sbaij")),
 ]
@@ -67,7 +71,7 @@ def test_kinds_of_matrix(tmp_path, ranks):
     results = solve(tmp_path, [{"shape": (10, 18, 20)} | case for case, _ in KINDS], ranks)
     for (case, result), (_, words) in zip(results, KINDS, strict=True):
         expect_solved(case, result, 16, 1e-6)
-        assert words in result["view"] or (ranks > 1 and not case.get("dm", True)), (case, result)
+        assert words in result["view"], (case, result)
 
 
 def random_case(rng):
@@ -96,10 +100,10 @@ def test_random_grids(tmp_path, ranks):
 
 
 @pytest.mark.parametrize("kind", ["gmres", "bcgs"])
-@pytest.mark.parametrize("settings", [{"wind": 2}, {"held": "walls", "box": True}])
+@pytest.mark.parametrize("settings", [{"wind": 0.5}, {"wind": 2}, {"held": "walls", "box": True}])
 def test_true_error_reaches_1e_10(kind, settings):
     result = strata.solve(Case(shape=(8, 17, 20), options=f"-ksp_type {kind}", rtol=1e-14, **settings))
-    assert BANDS in result["view"] and result["error"] < 1e-10
+    assert (SLICES if settings == {"wind": 2} else BANDS) in result["view"] and result["error"] < 1e-10
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -187,8 +191,7 @@ def test_a_dominant_matrix_is_smoothed(case):
     A, signs = strata.assemble(case)
     solver = strata.Solver(case, A, signs)
     assert iterations(solver, A, signs) <= 3
-    if PETSc.Sys.hasExternalPackage("hypre"):  # GAMG coarsens it all the same
-        assert fracmg.get_mg(solver.ksp.getPC()).getMGCoarseSolve().getPC().getType() == "line"
+    assert fracmg.get_mg(solver.ksp.getPC()).getMGCoarseSolve().getPC().getType() == "line"
 
 
 @pytest.mark.parametrize("options", ["", "-pc_fracmg_amg_pc_type gamg"])

@@ -19,8 +19,8 @@ LAYOUT = [
     ("fem/assembly", "fem mesh mat core"),
     ("fem/field fem/nodes", "fem mesh core"),
     ("mesh/refine mesh/plex mesh/box mesh/element", "mesh core"),
-    ("plugin plugin/tracecg plugin/fracmg plugin/coarsen plugin/line plugin/repair", "plugin mat core"),
-    ("mat/modal mat/extension mat/banded", "mat core"),
+    ("plugin plugin/tracecg plugin/fracmg plugin/assembled plugin/coarsen plugin/line plugin/repair", "plugin mat core"),
+    ("mat/modal mat/extension mat/banded mat/aggregated", "mat core"),
     ("mat/pencil mat/axis", "core"),
     ("core/grid core/sparse core/sys", "core"),
 ]

@@ -58,9 +58,8 @@ def test_info_gives_the_reasons_for_automatic_choices():
     text = output("-n 20,20 -diffusion 1,100", "-n 14,14,14 -inclusion 1e4", "-n 20,20 -no_dm", more=["-info", ":pc"])
     assert "Lines: along y of the DMDA" in text
     assert float(re.search(r"give lines along y the score ([\d.]+)", text)[1]) == pytest.approx(np.log(100), abs=0.1)
-    assert "geometric, because the couplings across the lines are smooth" in text
-    assert "algebraic, because the couplings across the lines vary along them" in text
-    assert "algebraic, because the lines do not come from a DMDA" in text
+    assert "geometric, because the couplings across the DMDA's lines are smooth" in text
+    assert text.count("(pairwise aggregation), because this is an M-matrix, but not a smooth one on a DMDA") == 2
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -132,9 +131,11 @@ def solve_with_land():
         ksp.setFromOptions()
         x, b = A.createVecs()
         b.array[:] = load
-        ksp.solve(b, x)
-        for name in set(options.getAll()) - before:
-            options.delValue(name)
+        try:
+            ksp.solve(b, x)
+        finally:
+            for name in set(options.getAll()) - before:
+                options.delValue(name)
         return ksp, np.linalg.norm(K @ x.array - load) / np.linalg.norm(load)
 
     return solve
@@ -146,7 +147,9 @@ def solve_with_land():
     [
         "-pc_type gamg -mg_levels_pc_type {} -mg_coarse_pc_type svd",
         "-pc_type ksp -ksp_ksp_type chebyshev -ksp_ksp_max_it 4 -ksp_pc_type {}",
-        "-ksp_type chebyshev -ksp_max_it 3000 -ksp_norm_type unpreconditioned -ksp_error_if_not_converged -pc_type {}",
+        # With more steps the lowest estimate is 0 up to rounding, and PETSc takes exactly 0 to mean that it has none.
+        "-ksp_type chebyshev -ksp_chebyshev_esteig_steps 6 -ksp_max_it 3000 -ksp_norm_type unpreconditioned"
+        " -ksp_error_if_not_converged -pc_type {}",
     ],
 )
 def test_an_inner_solver_may_have_noise_for_its_load(solve_with_land, kind, options):
@@ -175,7 +178,9 @@ def test_a_function_is_called_before_the_solve(kind):
     ksp.setType("preonly")
     ksp.getPC().setType("line" if kind == "line" else "fracmg")
     ksp.setUp()
-    pc = fracmg.get_mg(ksp.getPC()).getMGSmootherDown(1).getPC() if kind == "smoother" else ksp.getPC()
+    pc = ksp.getPC()
+    if kind == "smoother":
+        pc = fracmg.get_mg(pc).getMGSmootherDown(fracmg.get_mg(pc).getMGLevels() - 1).getPC()
     callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)(lambda given, _: calls.append(given) or 0)
     assert PETSC.PCSetPreSolve(ctypes.c_void_p(pc.handle), callback) == 0
     b, x = ksp.getOperators()[0].createVecs()

@@ -99,7 +99,7 @@ static void Agglomerate(Grid *grid)
   }
 }
 
-PetscErrorCode AgglomeratedSize(MPI_Comm comm, PetscInt n, PetscInt *agglomerated)
+PetscErrorCode AgglomeratedSize(MPI_Comm comm, PetscInt fewest, PetscInt n, PetscInt *agglomerated)
 {
   const PetscInt *ranges;
   PetscLayout     layout;
@@ -111,7 +111,7 @@ PetscErrorCode AgglomeratedSize(MPI_Comm comm, PetscInt n, PetscInt *agglomerate
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(PetscLayoutCreateFromSizes(comm, n, PETSC_DETERMINE, 1, &layout));
   PetscCall(PetscLayoutGetRanges(layout, &ranges));
-  while (group < size && (PetscInt64)ranges[size] * group < (PetscInt64)MIN_NODES_PER_RANK * size) group *= 2;
+  while (group < size && (PetscInt64)ranges[size] * group < (PetscInt64)fewest * size) group *= 2;
   *agglomerated = rank % group ? 0 : ranges[PetscMin(rank + group, size)] - ranges[rank];
   PetscCall(PetscLayoutDestroy(&layout));
   PetscFunctionReturn(PETSC_SUCCESS);

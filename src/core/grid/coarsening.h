@@ -7,8 +7,8 @@ enum {
   MIN_NODES_PER_RANK = 64 /* below this many nodes per rank, messages cost more than work, and a level is agglomerated */
 };
 
-/* This rank's size of a level of which it has n nodes, once that is agglomerated on ranks that have enough each. Collective. */
-PetscErrorCode AgglomeratedSize(MPI_Comm comm, PetscInt n, PetscInt *agglomerated);
+/* This rank's share of a level of which it has n nodes, once agglomerated on ranks that have the `fewest` each. Collective. */
+PetscErrorCode AgglomeratedSize(MPI_Comm comm, PetscInt fewest, PetscInt n, PetscInt *agglomerated);
 
 /* A fine node lies between two coarse ones; -1 stands for a Dirichlet side. A node that stays has low == high and share 0. */
 typedef struct {

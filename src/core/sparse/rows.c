@@ -39,7 +39,7 @@ PetscErrorCode RowsGet(Mat A, Rows *rows)
     PetscCall(MatGetSize(rows->blocks[1], NULL, &rows->nghosts));
     PetscCall(BlockGet(rows->blocks[1], &rows->ghost));
   } else {
-    PetscCall(CallocHuge(rows->n + 1, &rows->noEntries));
+    PetscCall(CallocScratch(rows->n + 1, &rows->noEntries));
     rows->ghost.start = rows->noEntries;
   }
   PetscCall(BlockGet(rows->blocks[0], &rows->owned));
@@ -58,9 +58,7 @@ PetscErrorCode RowsRestore(Rows *rows)
 
 PetscScalar RowsDiagonal(const Rows *rows, PetscInt i)
 {
-  for (PetscInt e = rows->owned.start[i]; e < rows->owned.start[i + 1]; e++)
-    if (rows->owned.column[e] == i) return rows->owned.value[e];
-  return 0;
+  return RowsValue(rows, i, i);
 }
 
 PetscBool RowsIsIsolated(const Rows *rows, PetscInt i)

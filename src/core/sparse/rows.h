@@ -28,6 +28,14 @@ typedef struct {
 PetscErrorCode RowsGet(Mat A, Rows *rows);
 PetscErrorCode RowsRestore(Rows *rows);
 
+/* Row i's entry in the owned column j, or 0. */
+static inline PetscScalar RowsValue(const Rows *rows, PetscInt i, PetscInt j)
+{
+  for (PetscInt e = rows->owned.start[i]; e < rows->owned.start[i + 1]; e++)
+    if (rows->owned.column[e] == j) return rows->owned.value[e];
+  return 0;
+}
+
 /* Row i's diagonal entry, and whether the row has no other nonzero, as a Dirichlet row does. */
 PetscScalar RowsDiagonal(const Rows *rows, PetscInt i);
 PetscBool   RowsIsIsolated(const Rows *rows, PetscInt i);

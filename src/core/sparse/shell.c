@@ -5,8 +5,9 @@
 static PetscErrorCode RefuseChange(Mat A)
 {
   PetscFunctionBegin;
-  SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-          "An extension or a banded level cannot be scaled, shifted, added to or copied into another Mat; convert it to AIJ first");
+  SETERRQ(
+    PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+    "An extension or a multigrid level cannot be scaled, shifted, added to or copied into another Mat; convert it to AIJ first");
 }
 
 static PetscErrorCode MatCreateVecs_Huge(Mat A, Vec *right, Vec *left)
@@ -32,6 +33,31 @@ PetscErrorCode ShellSetUpFixed(Mat A)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(changes); i++)
     PetscCall(MatSetOperation(A, changes[i], (AnyFunction)RefuseChange));
   PetscCall(MatShellSetOperation(A, MATOP_CREATE_VECS, (AnyFunction)MatCreateVecs_Huge));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShellFinishConvert(Mat aij, MatType type, MatReuse reuse, Mat *B)
+{
+  PetscFunctionBegin;
+  if (reuse == MAT_INITIAL_MATRIX) {
+    *B = aij;
+    PetscFunctionReturn(MatConvert(*B, type, MAT_INPLACE_MATRIX, B));
+  }
+  if (reuse == MAT_REUSE_MATRIX) {
+    PetscCall(MatSetOption(*B, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+    PetscCall(MatCopy(aij, *B, DIFFERENT_NONZERO_PATTERN));
+  }
+  PetscCall(MatDestroy(&aij));
+  PetscCheck(reuse != MAT_INPLACE_MATRIX, PetscObjectComm((PetscObject)*B), PETSC_ERR_SUP,
+             "A multigrid level cannot be converted in place");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShellDuplicateAsAIJ(Mat A, MatDuplicateOption values, Mat *B)
+{
+  PetscFunctionBegin;
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, B));
+  if (values != MAT_COPY_VALUES) PetscCall(MatZeroEntries(*B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -166,7 +166,8 @@ MGLevel MGGetLevel(PC mg, PetscInt l)
 {
   const PC_MG_Levels *level = ((PC_MG *)mg->data)->levels[l];
 
-  return (MGLevel){level->smoothd, level->smoothu, level->A, level->interpolate, level->restrct, level->b, level->x, level->r};
+  return (MGLevel){level->smoothd, level->smoothu, level->A, level->interpolate,        level->restrct,
+                   level->b,       level->x,       level->r, l == 1 ? 1 : level->cycles};
 }
 
 KSP MGGetSolver(PC mg, PetscInt i)
@@ -195,7 +196,7 @@ const char *MGFindObstacle(PC mg)
   for (PetscInt l = 1; l < data->nlevels; l++) {
     const PC_MG_Levels *level = data->levels[l];
 
-    if (level->cycles != PC_MG_CYCLE_V) return "runs a W-cycle";
+    if (level->cycles < PC_MG_CYCLE_V) return "skips its coarse levels";
     if (level->residual != PCMGResidualDefault) return "has a residual function of the user's";
     if (level->cr) return "runs compatible relaxation";
   }

@@ -46,10 +46,11 @@ PetscErrorCode RichardsonFindObstacle(KSP ksp, PetscBool needsGuess, const char 
 
 /* A level, of which the user may have replaced any part. A and the vectors have no getter, and PCMGGetSmootherUp() creates one. */
 typedef struct {
-  KSP down, up; /* one solver on level 0 */
-  Mat A;        /* for residuals */
-  Mat P, R;     /* from and to the next coarser level */
-  Vec b, x, r;  /* the finest level has only r */
+  KSP      down, up; /* one solver on level 0 */
+  Mat      A;        /* for residuals */
+  Mat      P, R;     /* from and to the next coarser level */
+  Vec      b, x, r;  /* the finest level has only r */
+  PetscInt visits;   /* to the next coarser level */
 } MGLevel;
 
 MGLevel MGGetLevel(PC mg, PetscInt l);
@@ -69,7 +70,7 @@ static inline PetscInt MGLevelOfSolver(PetscInt i)
 
 /* Whether mg is still a PCMG of n levels that has not been reset since its set-up, which no getter tells. */
 PetscErrorCode MGIsIntact(PC mg, PetscInt n, PetscBool *intact);
-/* NULL if mg runs one V-cycle with the default residuals, and otherwise what else it does. Only its PCMGType has a getter. */
+/* NULL if mg runs one V- or W-cycle with the default residuals, and otherwise what else it does. Only its PCMGType has a getter. */
 const char *MGFindObstacle(PC mg);
 
 /*

@@ -10,6 +10,15 @@
 PetscErrorCode CallocHugeBytes(size_t bytes, void *result);
 void           FreeHugeBytes(void *block);
 
+/*
+  For an array that is soon freed. Between ScratchBegin() and ScratchEnd() such arrays take turns on one stack of so many bytes,
+  whose pages are then touched once and all given back. The heap would keep them, and blocks of their own would each touch new ones.
+*/
+#define CallocScratch(n, result) CallocScratchBytes((size_t)(n) * sizeof(**(result)), (void *)(result))
+PetscErrorCode CallocScratchBytes(size_t bytes, void *result);
+void           ScratchBegin(size_t bytes);
+void           ScratchEnd(void);
+
 /* Makes such an array, which may be NULL, hold at least n items. It keeps those that it has, and may move. */
 #define ReserveHuge(n, array) ReserveHugeBytes((size_t)(n) * sizeof(**(array)), (void *)(array))
 PetscErrorCode ReserveHugeBytes(size_t bytes, void *array);

@@ -34,5 +34,5 @@ void          RestoreMode(unsigned long mode);
 #define Variant(name) ExpandNames(name, VARIANT)
 
 #define INLINE static inline __attribute__((always_inline))
-#define NOINLINE __attribute__((noinline))
+#define NOINLINE __attribute__((noinline)) /* keeps a hot loop's variables in registers, where its caller has many */
 #define UNROLLED _Pragma("GCC unroll 17")

@@ -8,6 +8,12 @@
 PetscReal      Noise(PetscInt index);
 PetscErrorCode FillWithNoise(Vec v);
 
+/* For a stratified sample: one of the `count` indices from `first` on, and below `end`. */
+static inline PetscInt SampleIndex(PetscInt first, PetscInt count, PetscInt end)
+{
+  return first + (PetscInt)(PetscAbsReal(Noise(first)) * (PetscReal)PetscMin(count, end - first));
+}
+
 /* tridiagonal.c: the eigenpairs of a small symmetric tridiagonal matrix. PETSc keeps LAPACK off its users' link lines. */
 /* The diagonal becomes the eigenvalues, in no order, and the n - 1 off-diagonals are overwritten. Column k is eigenvector k. */
 void TridiagonalDiagonalise(PetscInt n, PetscReal diagonal[], PetscReal coupling[], PetscReal vectors[]);

@@ -5,6 +5,9 @@
   A sweep then reads one index per band, and the rest is SIMD arithmetic. Bands that are each other's transposes, as in a
   symmetric matrix, are stored once. The Mat has its own line sweeps, and its diagonal blocks are factored as they are written.
 
+  The couplings between lines may be floats, and the diagonal then keeps each row's sum. In thin finite elements they are large, and
+  nearly cancel. Where their rounding could hide what is left, the matrix goes back to doubles.
+
   A node is fixed if its row has only a diagonal entry, as a Dirichlet row has. Fixed nodes take no part in coarse-grid
   corrections.
 */
@@ -13,7 +16,8 @@
 #include "mat/banded/terms.h"
 
 /* A Mat of n local lines, which are yet to be written. */
-PetscErrorCode BandedCreate(MPI_Comm comm, PetscInt n, LineShape shape, Mat *A);
+PetscErrorCode BandedCreate(MPI_Comm comm, PetscInt n, LineShape shape, PetscBool floats, Mat *A);
+PetscErrorCode BandedHasFloats(Mat A, PetscBool *floats);
 PetscErrorCode IsBanded(Mat A, PetscBool *banded);
 
 /* Begins to write all the lines in order, for the first time or again. A fixed node without a diagonal entry gets 1. */
@@ -21,8 +25,8 @@ PetscErrorCode BandedBegin(Mat A, PetscBool allowSingular);
 PetscErrorCode BandedAddLine(Mat A, Terms terms);
 /* Adds a line that repeats the last, in the sense of TermsRepeat(). The two share their bands and factors. */
 PetscErrorCode BandedRepeatLine(Mat A);
-/* Says whether any rank has a singular line. Collective. */
-PetscErrorCode BandedEnd(Mat A, PetscBool *singular);
+/* Says whether any rank has a singular line, and whether floats did not serve, so that all must be written `again`. Collective. */
+PetscErrorCode BandedEnd(Mat A, PetscBool *singular, PetscBool *again);
 
 /* Sets v to 0 at the fixed nodes, and to 1 elsewhere. */
 PetscErrorCode BandedMarkFree(Mat A, Vec v);

@@ -9,7 +9,7 @@
 
 enum {
   SOLVE_LINES = 3,              /* lines of work, which a line's solve overwrites */
-  WORK_LINES  = SOLVE_LINES + 1 /* the last is for its result */
+  WORK_LINES  = SOLVE_LINES + 2 /* then one for its result, and one for a band */
 };
 
 /* Some nodes of a line. */
@@ -46,12 +46,14 @@ typedef struct {
   Nodes               *ghostFixed;
   BandedOrder          order;
   PetscBool            allowSingular, singular;
-  PetscBool            overreaches;            /* some term's shift exceeds the padding, so it multiplies another line by zero */
-  PetscInt64           nterms, nstored;        /* the second counts those with a band of their own */
-  Arena                bands, diagonals, rest; /* the first holds only what sweeps read, and may be read a little past its ends */
-  PetscScalar         *zeros, *work;           /* one line, and WORK_LINES */
-  PetscScalar         *vectors, *b, *x;        /* b and x lie in `vectors`, with a padded line for each slot */
-  PetscInt             nslots;                 /* the slots that they have room for */
+  PetscBool            floats, hides;   /* the second if their rounding is too large for some line */
+  PetscBool            overreaches;     /* some term's shift exceeds the padding, so it multiplies another line by zero */
+  PetscInt64           nterms, nstored; /* the second counts those with a band of their own */
+  Arena        couplings, bands; /* what sweeps read, between lines and within them; these may be read a little past their ends */
+  Arena        diagonals, rest;
+  PetscScalar *zeros, *work;    /* one line, and WORK_LINES */
+  PetscScalar *vectors, *b, *x; /* b and x lie in `vectors`, with a padded line for each slot */
+  PetscInt     nslots;          /* the slots that they have room for */
 } Banded;
 
 static inline PetscScalar *LineOf(const Banded *a, PetscScalar lines[], PetscInt i)
@@ -62,6 +64,24 @@ static inline PetscScalar *LineOf(const Banded *a, PetscScalar lines[], PetscInt
 static inline Terms TermsBetween(Terms terms, PetscInt begin, PetscInt end)
 {
   return (Terms){end - begin, terms.term + begin};
+}
+
+/* t = b - the terms of line i from `begin` to `end` - 1, times x. */
+static inline void SubtractTermsOf(const Banded *a, PetscInt i, PetscInt begin, PetscInt end, const PetscScalar b[],
+                                   PetscScalar t[])
+{
+  const BandedLine *line = &a->line[i];
+
+  a->kernels->subtract(&a->shape, TermsBetween(line->terms, begin, end), a->floats ? PetscMin(end, line->own) - begin : 0, a->x, b,
+                       t);
+}
+
+/* The band of a term of line i as doubles, for which it may use a line of `room`. */
+static inline const PetscScalar *BandOf(const Banded *a, PetscInt i, const Term *term, PetscScalar room[])
+{
+  if (!a->floats || term->line == i) return term->band;
+  a->kernels->widen(a->shape.length, term->single, room);
+  return room;
 }
 
 static inline Nodes FixedNodes(const Banded *a, PetscInt slot)

@@ -65,11 +65,11 @@ static void Restrict(const BandedTransfer *t, PetscInt i, PetscBool fromZero)
   const BandedLine *line = &a->line[i];
   const Weights    *w    = &t->weights;
 
-  if (fromZero) a->kernels->subtract(a->shape.stride, TermsBetween(line->terms, line->later, line->own), a->x, a->zeros, a->work);
-  else a->kernels->subtract(a->shape.stride, line->terms, a->x, LineOf(a, a->b, i), a->work);
+  if (fromZero) SubtractTermsOf(a, i, line->later, line->own, a->zeros, a->work);
+  else SubtractTermsOf(a, i, 0, line->terms.n, LineOf(a, a->b, i), a->work);
   for (PetscInt f = 0; !fromZero && f < line->fixed.n; f++) a->work[line->fixed.node[f]] = 0;
   for (PetscInt e = w->start[i]; e < w->start[i + 1]; e++)
-    a->kernels->add(a->shape.stride, w->weight[e], a->work, CoarseLine(t, t->coarse->b, w->slot[e]));
+    a->kernels->add(a->shape.length, w->weight[e], a->work, CoarseLine(t, t->coarse->b, w->slot[e]));
 }
 
 static void RestrictSettled(const FusedSweep *sweep, PetscInt place)
@@ -127,7 +127,7 @@ static void Prolong(const BandedTransfer *t, PetscInt i)
   if (w->start[i] == w->start[i + 1]) return;
   for (PetscInt f = 0; f < fixed.n; f++) a->work[f] = x[fixed.node[f]];
   for (PetscInt e = w->start[i]; e < w->start[i + 1]; e++)
-    a->kernels->add(a->shape.stride, w->weight[e], CoarseLine(t, t->coarse->x, w->slot[e]), x);
+    a->kernels->add(a->shape.length, w->weight[e], CoarseLine(t, t->coarse->x, w->slot[e]), x);
   for (PetscInt f = 0; f < fixed.n; f++) x[fixed.node[f]] = a->work[f];
 }
 

@@ -63,8 +63,8 @@ PetscErrorCode BandedFactorLine(Banded *a, PetscInt i)
   PetscInt     width = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArenaGet(&a->bands, a->shape.stride, &inverse));
-  PetscCall(PetscArrayzero(inverse, a->shape.stride));
+  PetscCall(ArenaGet(&a->bands, a->shape.pitch, &inverse));
+  PetscCall(PetscArrayzero(inverse, a->shape.pitch));
   line->block = (Tridiagonal){a->zeros, a->zeros, inverse};
   line->wide  = (Band){0};
   for (const Term *term = line->terms.term; term < line->terms.term + line->terms.n; term++) {

@@ -26,13 +26,14 @@ static PetscBool AnyNonzero(const PetscScalar band[], PetscInt m, Nodes nodes, P
 }
 
 /* A term's band without the columns of fixed nodes. Their rows have no other entry. */
-static const PetscScalar *FreeBand(const Banded *a, const Term *term)
+static const PetscScalar *FreeBand(const Banded *a, PetscInt i, const Term *term)
 {
-  const Nodes    fixed = FixedNodes(a, term->line);
-  const PetscInt m     = a->shape.m;
+  const Nodes        fixed = FixedNodes(a, term->line);
+  const PetscInt     m     = a->shape.m;
+  const PetscScalar *band  = BandOf(a, i, term, a->work);
 
-  if (!AnyNonzero(term->band, m, fixed, term->shift)) return term->band;
-  memcpy(a->work, term->band, (size_t)a->shape.stride * sizeof(*a->work));
+  if (!AnyNonzero(band, m, fixed, term->shift)) return band;
+  memmove(a->work, band, (size_t)a->shape.length * sizeof(*a->work));
   for (const PetscInt *node = fixed.node; node < fixed.node + fixed.n; node++)
     if ((size_t)(*node - term->shift) < (size_t)m) a->work[*node - term->shift] = 0;
   return a->work;
@@ -46,14 +47,15 @@ static void SumChildren(BandedProduct *p, PetscInt slot)
 
   TermSumClear(&p->sum);
   for (PetscInt c = p->children.start[slot]; c < p->children.start[slot + 1]; c++) {
-    const Terms       terms  = a->line[p->child[p->children.row[c]]].terms;
+    const PetscInt    i      = p->child[p->children.row[c]];
+    const Terms       terms  = a->line[i].terms;
     const PetscScalar weight = w->weight[p->children.row[c]];
 
     for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
-      const PetscScalar *band = FreeBand(a, term);
+      const PetscScalar *band = FreeBand(a, i, term);
 
       for (PetscInt e = w->start[term->line]; e < w->start[term->line + 1]; e++)
-        a->kernels->add(a->shape.stride, weight * w->weight[e], band, TermSumBand(&p->sum, w->global[w->slot[e]], term->shift));
+        a->kernels->add(a->shape.length, weight * w->weight[e], band, TermSumBand(&p->sum, w->global[w->slot[e]], term->shift));
     }
   }
 }
@@ -125,7 +127,8 @@ static void AddReceived(BandedProduct *p, PetscInt slot)
     const RowPart part = RowExchangeGetPart(&p->exchange, r);
 
     for (ptrdiff_t t = 0; t < part.n; t++)
-      p->a->kernels->add(stride, 1, part.value + t * stride, TermSumBand(&p->sum, part.index[2 * t], part.index[2 * t + 1]));
+      p->a->kernels->add(p->a->shape.length, 1, part.value + t * stride,
+                         TermSumBand(&p->sum, part.index[2 * t], part.index[2 * t + 1]));
   }
 }
 
@@ -203,7 +206,8 @@ static PetscErrorCode ListChildren(BandedProduct *p)
 
 PetscErrorCode BandedGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular)
 {
-  BandedProduct p = {0};
+  BandedProduct p     = {0};
+  PetscBool     again = PETSC_TRUE;
   Banded       *a;
 
   PetscFunctionBegin;
@@ -212,10 +216,12 @@ PetscErrorCode BandedGalerkin(Mat A, Mat P, Mat *coarse, PetscBool *singular)
   PetscCall(WeightsCreate(P, a->order.nghosts, a->order.ghosts, &p.weights));
   PetscCall(ListChildren(&p));
   PetscCall(SendGhostLines(&p));
-  if (!*coarse) PetscCall(BandedCreate(a->comm, p.weights.ncoarse, a->shape, coarse));
-  PetscCall(BandedBegin(*coarse, a->allowSingular));
-  PetscCall(WriteLines(&p, *coarse));
-  PetscCall(BandedEnd(*coarse, singular));
+  if (!*coarse) PetscCall(BandedCreate(a->comm, p.weights.ncoarse, a->shape, a->floats, coarse));
+  while (again) {
+    PetscCall(BandedBegin(*coarse, a->allowSingular));
+    PetscCall(WriteLines(&p, *coarse));
+    PetscCall(BandedEnd(*coarse, singular, &again));
+  }
   PetscCall(WeightsReset(&p.weights));
   PetscCall(GroupsReset(&p.children));
   PetscCall(TermSumReset(&p.sum));

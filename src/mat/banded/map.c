@@ -1,6 +1,7 @@
 /* Recognises lines that are a strided permutation of a rank's rows, and gathers and scatters them a tile at a time. */
 #include "mat/banded/map.h"
 #include "core/sys/collective.h"
+#include "core/sys/processor.h"
 
 /* Takes the first node of each line and the nodes of the first line. Returns false if a row goes to another rank. */
 static PetscBool GuessMap(const PetscInt target[], PetscInt offset, LineMap *map)
@@ -49,7 +50,7 @@ PetscErrorCode LineMapReset(LineMap *map)
 }
 
 /* The hardware prefetcher does not follow so many short runs of memory. */
-static inline void Prefetch(const LineMap *map, PetscInt begin, const PetscScalar plane[])
+INLINE void Prefetch(const LineMap *map, PetscInt begin, const PetscScalar plane[])
 {
   const PetscInt perCacheLine = 8;
 

@@ -8,9 +8,10 @@
 
 enum {
   /* The arenas start with room for a symmetric box stencil. For each line: */
-  USUAL_BANDS = 16,
-  USUAL_TERMS = 32,
-  CACHE_LINE  = 8 /* numbers */
+  USUAL_COUPLINGS = 12,
+  USUAL_BANDS     = 2,
+  USUAL_TERMS     = 28,
+  CACHE_LINE      = 8 /* numbers */
 };
 
 /* y = b - A x, or A x without b. */
@@ -59,10 +60,10 @@ static void WriteRow(const Banded *a, PetscInt i, PetscInt k, RowWriter *writer)
   const Terms terms = a->line[i].terms;
 
   for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
-    const PetscInt line = term->line < a->n ? a->firstLine + term->line : a->order.ghosts[term->line - a->n];
+    const PetscInt    line  = term->line < a->n ? a->firstLine + term->line : a->order.ghosts[term->line - a->n];
+    const PetscScalar value = a->floats && term->line != i ? term->single[k] : term->band[k];
 
-    if (term->band[k] != 0 || (term->line == i && !term->shift))
-      RowWriterAdd(writer, line * a->shape.m + k + term->shift, term->band[k]);
+    if (value != 0 || (term->line == i && !term->shift)) RowWriterAdd(writer, line * a->shape.m + k + term->shift, value);
   }
   RowWriterEndRow(writer);
 }
@@ -76,27 +77,12 @@ static PetscErrorCode MatConvert_Banded(Mat A, MatType type, MatReuse reuse, Mat
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
-  PetscCheck(reuse != MAT_INPLACE_MATRIX, a->comm, PETSC_ERR_SUP, "A banded matrix cannot be converted in place");
   PetscCall(RowWriterCreate(a->comm, a->n * a->shape.m, a->nterms * a->shape.m, &writer));
   for (PetscInt i = 0; i < a->n; i++)
     for (PetscInt k = 0; k < a->shape.m; k++) WriteRow(a, i, k, &writer);
   PetscCall(RowWriterFinish(&writer, a->comm, a->n * a->shape.m, &aij));
-  if (reuse == MAT_REUSE_MATRIX) {
-    PetscCall(MatSetOption(*B, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-    PetscCall(MatCopy(aij, *B, DIFFERENT_NONZERO_PATTERN));
-    PetscFunctionReturn(MatDestroy(&aij));
-  }
-  *B = aij;
-  PetscCall(MatConvert(*B, type, MAT_INPLACE_MATRIX, B));
+  PetscCall(ShellFinishConvert(aij, type, reuse, B));
   PetscCall(AttachLineSize(*B, a->shape.m));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatDuplicate_Banded(Mat A, MatDuplicateOption values, Mat *B)
-{
-  PetscFunctionBegin;
-  PetscCall(MatConvert_Banded(A, MATAIJ, MAT_INITIAL_MATRIX, B));
-  if (values != MAT_COPY_VALUES) PetscCall(MatZeroEntries(*B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,8 +107,9 @@ static PetscErrorCode MatView_Banded(Mat A, PetscViewer viewer)
   counts[STORED] = (PetscReal)a->nstored;
   PetscCall(ReduceReals(a->comm, MPIU_SUM, COUNTS, counts));
   PetscCall(PetscViewerASCIIPrintf(
-    viewer, "banded: %.0f lines of %" PetscInt_FMT " rows, %.0f bands of which %.0f are stored, %s kernels\n",
-    (double)counts[LINES], a->shape.m, (double)counts[BANDS], (double)counts[STORED], instructionNames[a->shape.instructions]));
+    viewer, "banded: %.0f lines of %" PetscInt_FMT " rows, %.0f bands of which %.0f are stored%s, %s kernels\n",
+    (double)counts[LINES], a->shape.m, (double)counts[BANDS], (double)counts[STORED],
+    a->floats ? ", as floats between the lines" : "", instructionNames[a->shape.instructions]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,6 +120,7 @@ static PetscErrorCode MatDestroy_Banded(Mat A)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &a));
   PetscCall(BandedOrderReset(&a->order));
+  ArenaReset(&a->couplings);
   ArenaReset(&a->bands);
   ArenaReset(&a->diagonals);
   ArenaReset(&a->rest);
@@ -153,10 +141,11 @@ static const BandedKernels *const kernelSets[INSTRUCTION_SETS] = {&bandedKernels
 /* A shared band is read shifted by up to the padding. The line of zeros is read shifted too, so another follows it. */
 static PetscErrorCode Allocate(Banded *a)
 {
-  const size_t stride = (size_t)a->shape.stride, bandBytes = (size_t)a->n * stride * sizeof(PetscScalar);
+  const size_t stride = (size_t)a->shape.stride, bandBytes = (size_t)a->n * a->shape.pitch * sizeof(PetscScalar);
   const size_t guard = ((stride - a->shape.m) / CACHE_LINE + 1) * CACHE_LINE * sizeof(PetscScalar);
 
   PetscFunctionBegin;
+  a->couplings = (Arena){.size = USUAL_COUPLINGS * bandBytes / (a->floats ? 2 : 1), .guard = guard};
   a->bands     = (Arena){.size = USUAL_BANDS * bandBytes, .guard = guard};
   a->diagonals = (Arena){.size = bandBytes};
   a->rest      = (Arena){.size = USUAL_TERMS * (size_t)a->n * sizeof(Term)};
@@ -167,14 +156,15 @@ static PetscErrorCode Allocate(Banded *a)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BandedCreate(MPI_Comm comm, PetscInt n, LineShape shape, Mat *A)
+PetscErrorCode BandedCreate(MPI_Comm comm, PetscInt n, LineShape shape, PetscBool floats, Mat *A)
 {
   Banded *a;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&a));
   PetscCall(MatCreateShell(comm, n * shape.m, n * shape.m, PETSC_DETERMINE, PETSC_DETERMINE, a, A));
-  *a = (Banded){.comm = PetscObjectComm((PetscObject)*A), .n = n, .shape = shape, .kernels = kernelSets[shape.instructions]};
+  *a = (Banded){
+    .comm = PetscObjectComm((PetscObject)*A), .n = n, .shape = shape, .floats = floats, .kernels = kernelSets[shape.instructions]};
   PetscCall(FirstOwned(comm, n, &a->firstLine));
   PetscCall(Allocate(a));
   PetscCall(ShellSetUpFixed(*A));
@@ -183,11 +173,21 @@ PetscErrorCode BandedCreate(MPI_Comm comm, PetscInt n, LineShape shape, Mat *A)
   PetscCall(MatShellSetOperation(*A, MATOP_RESIDUAL, (AnyFunction)MatResidual_Banded));
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, (AnyFunction)MatGetDiagonal_Banded));
   PetscCall(MatShellSetOperation(*A, MATOP_CONVERT, (AnyFunction)MatConvert_Banded));
-  PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, (AnyFunction)MatDuplicate_Banded));
+  PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, (AnyFunction)ShellDuplicateAsAIJ));
   PetscCall(MatShellSetOperation(*A, MATOP_VIEW, (AnyFunction)MatView_Banded));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, (AnyFunction)MatDestroy_Banded));
   PetscCall(PetscObjectComposeFunction((PetscObject)*A, MAT_LINE_SWEEP, MatLineSweep_Banded));
   PetscCall(AttachLineSize(*A, shape.m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BandedHasFloats(Mat A, PetscBool *floats)
+{
+  Banded *a;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &a));
+  *floats = a->floats;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,7 +33,7 @@ PetscErrorCode BandedStore(const Banded *a, const PetscScalar lines[], Vec v)
 
 void BandedRelaxLine(const Banded *a, PetscInt i, PetscInt nterms)
 {
-  a->kernels->subtract(a->shape.stride, TermsBetween(a->line[i].terms, 0, nterms), a->x, LineOf(a, a->b, i), a->work);
+  SubtractTermsOf(a, i, 0, nterms, LineOf(a, a->b, i), a->work);
   BandedSolveLine(a, i, PETSC_FALSE, LineOf(a, a->x, i));
 }
 
@@ -43,18 +43,38 @@ PetscErrorCode BandedExchange(const Banded *a)
 }
 
 typedef struct {
-  const PetscInt *start;
-  PetscBool       backward;
-  PlaceFunction  *visit;
-  void           *ctx;
+  const Banded  *a;
+  PetscBool      backward;
+  PlaceFunction *visit;
+  void          *ctx;
 } SweepVisit;
+
+enum {
+  AHEAD = 3 /* lines */
+};
+
+/* A shared band lies with another line, where the hardware would not look for it. */
+INLINE void Prefetch(const Banded *a, PetscInt i, PetscInt later)
+{
+  const Terms terms = a->line[i].terms, next = a->line[later].terms;
+
+  for (PetscInt t = 0; t < next.n; t += 4) __builtin_prefetch(next.term + t);
+  for (PetscInt t = 0; t < terms.n - 1; t++) {
+    __builtin_prefetch(terms.term[t].band);
+    __builtin_prefetch(terms.term[t].band + 8);
+  }
+}
 
 static void VisitStep(void *ctx, PetscInt step)
 {
-  const SweepVisit *v     = ctx;
-  const PetscInt    first = v->start[step], last = v->start[step + 1] - 1;
+  const SweepVisit *v  = ctx;
+  const PetscInt *line = v->a->order.steps.row, first = v->a->order.steps.start[step], last = v->a->order.steps.start[step + 1] - 1;
+  const PetscInt  by = v->backward ? -1 : 1;
 
-  for (PetscInt place = first; place <= last; place++) v->visit(v->ctx, v->backward ? first + last - place : place);
+  for (PetscInt left = last - first, place = v->backward ? last : first; left >= 0; left--, place += by) {
+    if (left >= 2 * AHEAD) Prefetch(v->a, line[place + by * AHEAD], line[place + 2 * by * AHEAD]);
+    v->visit(v->ctx, place);
+  }
 }
 
 PetscErrorCode BandedVisit(const Banded *a, PetscBool backward, PlaceFunction *visit, void *ctx)
@@ -62,7 +82,7 @@ PetscErrorCode BandedVisit(const Banded *a, PetscBool backward, PlaceFunction *v
   const Ghosted x = {a->unit, a->x, LineOf(a, a->x, a->n)};
 
   PetscFunctionBegin;
-  PetscCall(ScheduleSweep(&a->order.schedule, backward, x, VisitStep, &(SweepVisit){a->order.steps.start, backward, visit, ctx}));
+  PetscCall(ScheduleSweep(&a->order.schedule, backward, x, VisitStep, &(SweepVisit){a, backward, visit, ctx}));
   PetscCall(PetscLogFlops(ProductFlops(a)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,10 +101,11 @@ static void SubtractColumns(const Banded *a, PetscInt i, const PetscScalar v[res
   const Terms terms = a->line[i].terms;
 
   for (const Term *term = terms.term; term < terms.term + terms.n; term++) {
-    PetscScalar *b = LineOf(a, a->b, term->line);
+    const PetscScalar *band = BandOf(a, i, term, LineOf(a, a->work, WORK_LINES - 1));
+    PetscScalar       *b    = LineOf(a, a->b, term->line);
 
     for (PetscInt k = PetscMax(-term->shift, 0); k < a->shape.m - PetscMax(term->shift, 0); k++)
-      b[k + term->shift] -= term->band[k] * v[k];
+      b[k + term->shift] -= band[k] * v[k];
   }
 }
 
@@ -104,7 +125,7 @@ PetscErrorCode BandedSubtractProduct(const Banded *a, PetscBool transpose)
   PetscCall(transpose ? ClearGhosts(a) : BandedExchange(a));
   for (PetscInt i = 0; i < a->n; i++) {
     if (transpose) SubtractColumns(a, i, LineOf(a, a->x, i));
-    else a->kernels->subtract(a->shape.stride, a->line[i].terms, a->x, LineOf(a, a->b, i), LineOf(a, a->b, i));
+    else SubtractTermsOf(a, i, 0, a->line[i].terms.n, LineOf(a, a->b, i), LineOf(a, a->b, i));
   }
   if (transpose) PetscCall(AccumulateGhosts(a));
   PetscCall(PetscLogFlops(ProductFlops(a)));
@@ -128,7 +149,7 @@ static PetscErrorCode SweepTranspose(const Banded *a, PetscBool backward)
 
       PetscCall(PetscArraycpy(a->work, LineOf(a, a->b, i), stride));
       BandedSolveLine(a, i, PETSC_TRUE, change);
-      a->kernels->add(stride, 1, change, LineOf(a, a->x, i));
+      a->kernels->add(a->shape.length, 1, change, LineOf(a, a->x, i));
       SubtractColumns(a, i, change);
     }
     PetscCall(AccumulateGhosts(a));

@@ -13,9 +13,10 @@ PetscBool TermsRepeat(Terms before, Terms terms, PetscInt m)
 
 LineShape LineShapeOf(PetscInt m, PetscInt usualShift, Instructions instructions)
 {
-  const PetscInt lanes = instructions == INSTRUCTIONS_AVX512 ? 8 : 4;
+  const PetscInt lanes = instructions == INSTRUCTIONS_AVX512 ? 8 : 4, length = (m + lanes - 1) / lanes * lanes,
+                 pitch = PetscMax(length, m + usualShift);
 
-  return (LineShape){m, (m + usualShift + lanes - 1) / lanes * lanes, instructions};
+  return (LineShape){m, length, pitch, (pitch + lanes - 1) / lanes * lanes, instructions};
 }
 
 PetscErrorCode TermSumCreate(PetscInt capacity, PetscInt stride, PetscScalar bands[], size_t apart, TermSum *sum)
@@ -49,7 +50,7 @@ PetscScalar *TermSumAppend(TermSum *sum, PetscInt line, PetscInt shift, PetscInt
     sum->overflowed = PETSC_TRUE;
     return band;
   }
-  sum->terms.term[t] = (Term){line, shift, memset(band, 0, sum->bytes)};
+  sum->terms.term[t] = (Term){line, shift, {memset(band, 0, sum->bytes)}};
   sum->place[t]      = place;
   sum->table[place]  = ++sum->terms.n;
   return band;

@@ -8,8 +8,11 @@
 #include <stdint.h>
 
 typedef struct {
-  PetscInt           line, shift;
-  const PetscScalar *band;
+  PetscInt line, shift;
+  union {
+    const PetscScalar *band;
+    const float       *single; /* in a banded matrix with floats, for a coupling to another line */
+  };
 } Term;
 
 typedef struct {
@@ -20,9 +23,11 @@ typedef struct {
 /* Whether a line's terms equal those of the line before it, each moved on by one line, as in a horizontally layered medium. */
 PetscBool TermsRepeat(Terms before, Terms terms, PetscInt m);
 
-/* The size m of a line, and its stride in memory: a whole number of SIMD vectors, with padding for the usual shifts. */
 typedef struct {
-  PetscInt     m, stride;
+  PetscInt     m;      /* the size of a line */
+  PetscInt     length; /* that in whole SIMD vectors, which kernels compute */
+  PetscInt     pitch;  /* of a stored band, which has zeros for the usual shifts too */
+  PetscInt     stride; /* of a vector's lines: that in whole SIMD vectors */
   Instructions instructions;
 } LineShape;
 

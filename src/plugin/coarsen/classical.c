@@ -32,7 +32,7 @@ static PetscErrorCode Coarsen_Classical(CoarsenerContext *ctx, const CoarsenerLe
   PetscCall(SplittingCreate(pencil, ctx->data, &splitting));
   N = splitting.ncoarse;
   PetscCall(ReduceInts(pencil->comm, MPI_SUM, 1, &N));
-  PetscCall(AgglomeratedSize(pencil->comm, splitting.ncoarse, &ncolumns));
+  PetscCall(AgglomeratedSize(pencil->comm, MIN_NODES_PER_RANK, splitting.ncoarse, &ncolumns));
   if (N > 0 && N < pencil->N) PetscCall(InterpolationCreate(pencil, splitting, ncolumns, &coarse->P));
   FreeHuge(splitting.threshold);
   FreeHuge(splitting.state);

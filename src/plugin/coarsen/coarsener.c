@@ -1,13 +1,15 @@
 /* The table of coarseners, and the loop that builds the levels of every hierarchy. */
 #include "plugin/coarsen/coarsener.h"
+#include "core/sys/memory.h"
 
-extern const Coarsener boxCoarsener, weightedCoarsener, petscCoarsener, classicalCoarsener;
+extern const Coarsener boxCoarsener, weightedCoarsener, pairwiseCoarsener, petscCoarsener, classicalCoarsener;
 
 /* In order of precedence. The last accepts every request. */
 static const Coarsener *const coarseners[] = {
   &boxCoarsener,       /* geometric, for a pencil */
   &weightedCoarsener,  /* geometric, for a matrix */
-  &petscCoarsener,     /* algebraic, for a matrix, or for a pencil on request */
+  &pairwiseCoarsener,  /* algebraic, for an M-matrix */
+  &petscCoarsener,     /* algebraic, for any other matrix, or on request */
   &classicalCoarsener, /* algebraic, for a pencil */
 };
 
@@ -17,6 +19,7 @@ static PetscErrorCode CoarsenerLevelReset(CoarsenerLevel *level)
   PetscCall(PencilDestroy(&level->pencil));
   PetscCall(MatDestroy(&level->A));
   PetscCall(MatDestroy(&level->P));
+  FreeHuge(level->aggregates.ofRow);
   PetscCall(CoarseningReset(&level->coarsening));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -33,10 +36,11 @@ static PetscErrorCode BuildLevels(const Coarsener *coarsener, CoarsenerContext *
   else PetscCall(MatGetSize(fine->A, &N, NULL));
   for (PetscInt n = 1; n < MAX_LEVELS && N > ctx->coarsestSize; n++) {
     PetscCall(coarsener->coarsen(ctx, fine, coarse));
-    ctx->report.truncated = (PetscBool)(coarse->P && n == ctx->maxLevels);
-    if (!coarse->P || ctx->report.truncated) break;
+    if (!coarse->P && !coarse->A) break;
+    ctx->report.truncated = (PetscBool)(n == ctx->maxLevels);
+    if (ctx->report.truncated) break;
     PetscCall(add(levels, coarse));
-    PetscCall(MatGetSize(coarse->P, NULL, &N));
+    PetscCall(MatGetSize(coarse->P ? coarse->P : coarse->A, NULL, &N));
     PetscCall(CoarsenerLevelReset(fine));
     *fine   = *coarse;
     *coarse = (CoarsenerLevel){0};

@@ -1,6 +1,6 @@
 /* Galerkin coarse operators for an AIJ matrix. Its Dirichlet rows get no coarse correction, so their scaling does not matter. */
 #include "core/sparse/galerkin.h"
-#include "plugin/coarsen/assembled.h"
+#include "plugin/coarsen/coarsener.h"
 
 /* Sets v to 1 in the rows that couple to others, and to 0 in the rest. With a coarsening, only for lines that it keeps. */
 static PetscErrorCode MarkFreeRows(Mat A, const Coarsening *c, PetscInt lineSize, Vec v)

@@ -1,4 +1,4 @@
-/* Resets and views a hierarchy. extended.c and assembled.c build it. */
+/* Resets and views a hierarchy. extended.c and plugin/assembled build it. */
 #include "plugin/coarsen/hierarchy.h"
 
 PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
@@ -10,6 +10,7 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
     PetscCall(MatDestroy(&level->pencilP));
     PetscCall(TransferDestroy(&level->transfer));
     PetscCall(BandedTransferDestroy(&level->bandTransfer));
+    PetscCall(SlicedTransferDestroy(&level->slicedTransfer));
     PetscCall(VecDestroy(&level->unused));
   }
   PetscCall(LinesDestroy(&hierarchy->lines));
@@ -19,15 +20,43 @@ PetscErrorCode HierarchyReset(Hierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HierarchySmoothsCoarsest(const Hierarchy *hierarchy, PetscBool *smooths)
+{
+  const Level   *level    = HierarchyLevel(hierarchy, 0);
+  const PetscInt maxLines = HierarchyIsExtension(hierarchy) ? MAX_COARSEST_EXTENDED : MAX_COARSEST_ASSEMBLED;
+  PetscInt       N;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(level->A, &N, NULL));
+  *smooths = (PetscBool)(hierarchy->complete && !hierarchy->factored && N / PetscMax(level->lineSize, 1) > maxLines);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewStorage(const Hierarchy *hierarchy, PetscViewer viewer)
+{
+  const char *whyDouble = hierarchy->whyDouble;
+  PetscBool   floats    = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (hierarchy->storage == STORAGE_ROWS)
+    PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "  storage: compressed rows, because %s\n", hierarchy->whyRows));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  storage: %s\n",
+                                   hierarchy->storage == STORAGE_BANDS ? "bands along the lines" : "slices of rows"));
+  if (hierarchy->storage == STORAGE_BANDS) PetscCall(BandedHasFloats(hierarchy->level->A, &floats));
+  if (!whyDouble && !floats) whyDouble = "they cancel too nearly for floats";
+  if (whyDouble) PetscCall(PetscViewerASCIIPrintf(viewer, "  couplings: double, because %s\n", whyDouble));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  couplings: float\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
 {
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "  hierarchy: %s\n", hierarchy->description));
+  if (hierarchy->reason) PetscCall(PetscViewerASCIIPrintf(viewer, "  chosen because %s\n", hierarchy->reason));
   PetscCall(
     PetscViewerASCIIPrintf(viewer, "  lines: %s\n", hierarchy->lines ? hierarchy->lines->description : "the extension's own"));
-  if (hierarchy->whyNotBanded)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  storage: compressed rows, because %s\n", hierarchy->whyNotBanded));
-  else if (hierarchy->lines) PetscCall(PetscViewerASCIIPrintf(viewer, "  storage: bands along the lines\n"));
+  if (!HierarchyIsExtension(hierarchy)) PetscCall(ViewStorage(hierarchy, viewer));
   for (PetscInt l = 0; l < hierarchy->n; l++) {
     const PetscInt *ranges;
     PetscMPIInt     size, owners = 0;

@@ -1,5 +1,6 @@
 /* The levels of PCFRACMG, finest first, for an extension or for an assembled matrix. */
 #pragma once
+#include "mat/aggregated/aggregated.h"
 #include "mat/banded/banded.h"
 #include "mat/extension/extension.h"
 #include "plugin/line/lines.h"
@@ -32,31 +33,44 @@ typedef struct {
 typedef struct {
   Mat             A;
   PetscInt        lineSize; /* 0 if the smoother is to find the lines */
-  Mat             P;        /* from the next level; for bands it is assembled only when PCMG needs it */
+  Mat             P;        /* from the next level; for bands or slices it is assembled only when PCMG needs it */
   Mat             pencilP;  /* across the lines, for an extension or bands */
   Transfer       *transfer; /* for an extension, unless the axis is coarsened too */
   BandedTransfer *bandTransfer;
+  SlicedTransfer *slicedTransfer;
+  PetscBool       twice;  /* by default the cycle visits the next level twice */
+  PetscReal       weight; /* for slices, the nonzeros of P */
   Vec             unused; /* for compressed rows, 1 for the unknowns that interpolate to nothing */
 } Level;
 
+typedef enum {
+  STORAGE_EXTENSION,
+  STORAGE_BANDS,
+  STORAGE_SLICES,
+  STORAGE_ROWS
+} LevelStorage;
+
 typedef struct {
-  PetscInt  n;
-  Level     level[MAX_LEVELS];
-  PetscBool complete; /* the user's number of levels did not stop the coarsening */
-  PetscInt  sweeps;   /* the default, before and after a coarse correction */
-  PetscBool byPoles;  /* the coarsest level is factored for each pole */
-  PetscBool factored; /* there is one level: the direct fallback for a K or V that multigrid does not suit */
-  char      description[128];
+  LevelStorage storage;
+  PetscInt     n;
+  Level        level[MAX_LEVELS];
+  PetscBool    complete; /* the user's number of levels did not stop the coarsening */
+  PetscInt     sweeps;   /* the default, before and after a coarse correction */
+  PetscBool    byPoles;  /* the coarsest level is factored for each pole */
+  PetscBool    factored; /* there is one level: the direct fallback for a K or V that multigrid does not suit */
+  char         description[128];
   /* For an extension, copied from its coarse pencils, which another PC may replace: */
   PetscInt  minSweeps;
   PetscBool keepsSlivers;
   /* For an assembled matrix: */
   Repairs       repairs;
   Lines        *lines;
-  RowStatistics collapsed;    /* for bands, of the collapsed matrix that gave the interpolations */
-  PetscBool     separable;    /* whether weights from that matrix suit the whole one */
-  const char   *whyNotBanded; /* why the levels are compressed rows; NULL if they are bands */
-  const char   *failure;      /* why the set-up failed; or NULL */
+  RowStatistics collapsed; /* for bands, of the collapsed matrix that gave the interpolations */
+  PetscBool     separable; /* whether weights from that matrix suit the whole one */
+  const char   *reason;    /* for the way of coarsening */
+  const char   *whyRows;   /* why the levels are compressed rows, if they are */
+  const char   *whyDouble; /* why bands or slices have no floats; or NULL */
+  const char   *failure;   /* why the set-up failed; or NULL */
 } Hierarchy;
 
 /* Level l as PCMG numbers them, from the coarsest. A hierarchy grows from the finest, and so stores them the other way round. */
@@ -68,16 +82,25 @@ static inline const Level *HierarchyLevel(const Hierarchy *hierarchy, PetscInt l
 /* For a hierarchy that has been built. */
 static inline PetscBool HierarchyIsExtension(const Hierarchy *hierarchy)
 {
-  return (PetscBool)!hierarchy->lines;
+  return (PetscBool)(hierarchy->storage == STORAGE_EXTENSION);
 }
 
 /* Whether the levels are shell matrices, which a PC that needs entries cannot read. */
 static inline PetscBool HierarchyHasShells(const Hierarchy *hierarchy)
 {
-  return (PetscBool)!hierarchy->whyNotBanded;
+  return (PetscBool)(hierarchy->storage != STORAGE_ROWS);
+}
+
+/* The sweep that its levels fuse with their transfers, on the way down or up. */
+static inline PCLineSweep HierarchySweep(const Hierarchy *hierarchy, PetscBool up)
+{
+  if (hierarchy->storage == STORAGE_SLICES) return PC_LINE_SWEEP_DILU;
+  return up ? PC_LINE_SWEEP_BACKWARD : PC_LINE_SWEEP_FORWARD;
 }
 
 PetscErrorCode HierarchyReset(Hierarchy *hierarchy);
+/* Whether the coarsest level is too large to factor, since its couplings were too weak to coarsen. */
+PetscErrorCode HierarchySmoothsCoarsest(const Hierarchy *hierarchy, PetscBool *smooths);
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer);
 
 /* Whether the user has left the algebraic hierarchy at its defaults, so that the direct fallback may replace it. */
@@ -86,10 +109,6 @@ PetscErrorCode HierarchyMayFactor(Mat A, const HierarchyOptions *options, PetscB
 /* An update takes new values on the same pattern. It stops with `stale` set if they need another hierarchy. */
 PetscErrorCode HierarchyBuildExtension(Mat A, const HierarchyOptions *options, Hierarchy *hierarchy);
 PetscErrorCode HierarchyUpdateExtension(Hierarchy *hierarchy, PetscBool *stale);
-PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy);
-PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale);
-/* Gives each level of bands its P. */
-PetscErrorCode HierarchyAssembleInterpolations(Hierarchy *hierarchy);
 
 /* poles.c */
 /* Makes pc a PCSHELL that does this for its matrix, whose axis must have modes. */

@@ -15,6 +15,9 @@ static const char defaults[] =
   "-pc_gamg_threshold_scale 5e-1 -pc_gamg_aggressive_coarsening 0 -pc_gamg_coarse_eq_limit 20 "
   "-pc_gamg_use_sa_esteig 0";
 
+/* An entry of a collapsed matrix stands for a whole block, so sparse coarse levels matter more. */
+static const char sparser[] = "-pc_hypre_boomeramg_P_max 3 -pc_hypre_boomeramg_strong_threshold 3e-1";
+
 /* GAMG drops the couplings that are below this many ten-thousandths of a typical strongest one. */
 static const PetscReal weakCoupling = 4500;
 
@@ -77,11 +80,12 @@ static PetscErrorCode CopyUserOptions(PC owner, PetscOptions own)
   Neither has setters for all of these in every release, so they go through an options database of their own. GAMG's threshold
   is relative to the diagonal, so no one value suits all stencils.
 */
-static PetscErrorCode Configure(PC amg, Mat A, const HierarchyOptions *options, PetscOptions own)
+static PetscErrorCode Configure(PC amg, Mat A, const CoarsenerContext *ctx, PetscOptions own)
 {
-  char         text[128];
-  PetscReal    coupling = 0;
-  MatNullSpace nearNull;
+  const HierarchyOptions *options = ctx->options;
+  char                    text[128];
+  PetscReal               coupling = 0;
+  MatNullSpace            nearNull;
 
   PetscFunctionBegin;
   PetscCall(TypicalCoupling(A, &coupling));
@@ -89,6 +93,7 @@ static PetscErrorCode Configure(PC amg, Mat A, const HierarchyOptions *options, 
   PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_type %s -pc_gamg_threshold %de-4", nearNull ? PCGAMG : PREFERRED_AMG,
                           (int)(weakCoupling * coupling)));
   PetscCall(PetscOptionsInsertString(own, defaults));
+  if (ctx->collapsed) PetscCall(PetscOptionsInsertString(own, sparser));
   PetscCall(PetscOptionsInsertString(own, text));
   PetscCall(CopyUserOptions(options->owner, own));
   if (options->amg) PetscCall(PetscOptionsSetValue(own, "-pc_type", options->amg));
@@ -119,13 +124,47 @@ static PetscErrorCode TakeInterpolations(PC amg, Mat A, CoarsenerContext *ctx)
     PetscCall(MatGetSize(found[l], NULL, &N));
     if (N > 0 && list->n == nlevels - 2 - l && list->n < MAX_LEVELS) {
       PetscCall(MatGetLocalSize(found[l], NULL, &ncolumns));
-      PetscCall(AgglomeratedSize(PetscObjectComm((PetscObject)A), ncolumns, &ncolumns));
+      PetscCall(AgglomeratedSize(PetscObjectComm((PetscObject)A), MIN_NODES_PER_RANK, ncolumns, &ncolumns));
       PetscCall(RenumberMat(found[l], NULL, nrows, NULL, ncolumns, &list->P[list->n++]));
       nrows = ncolumns;
     }
     PetscCall(MatDestroy(&found[l]));
   }
   PetscCall(PetscFree(found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* GAMG would put a Dirichlet row whose column is kept into an aggregate, so it gets a copy without such columns. */
+static PetscErrorCode SetOperator(PC amg, Mat A)
+{
+  PetscInt  n = 0, *fixed;
+  PetscBool gamg, any;
+  Rows      rows;
+  Mat       copy = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)amg, PCGAMG, &gamg));
+  if (!gamg) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsGet(A, &rows));
+  PetscCall(PetscMalloc1(rows.n, &fixed));
+  for (PetscInt i = 0, k; i < rows.n; i++) {
+    for (k = 0; k < RowsLength(&rows, i) && (RowsEntry(&rows, i, k).slot == i || RowsEntry(&rows, i, k).value == 0);) k++;
+    if (k == RowsLength(&rows, i)) fixed[n++] = rows.firstColumn + i;
+  }
+  PetscCall(RowsRestore(&rows));
+  any = (PetscBool)(n > 0);
+  PetscCall(ReduceAny(PetscObjectComm((PetscObject)A), &any));
+  if (any) {
+    MatNullSpace nearNull;
+
+    PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &copy));
+    PetscCall(MatZeroRowsColumns(copy, n, fixed, 1, NULL, NULL));
+    PetscCall(MatGetNearNullSpace(A, &nearNull));
+    PetscCall(MatSetNearNullSpace(copy, nearNull));
+    PetscCall(PCSetOperators(amg, copy, copy));
+  }
+  PetscCall(MatDestroy(&copy));
+  PetscCall(PetscFree(fixed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,7 +178,8 @@ static PetscErrorCode FindInterpolations(Mat A, CoarsenerContext *ctx)
   PetscCall(PCCreate(PetscObjectComm((PetscObject)A), &amg));
   PetscCall(PCSetOperators(amg, A, A));
   PetscCall(PetscOptionsCreate(&own));
-  status = Configure(amg, A, ctx->options, own);
+  status = Configure(amg, A, ctx, own);
+  if (!status) status = SetOperator(amg, A);
   if (!status) status = PCSetUp(amg);
   if (!status) status = TakeInterpolations(amg, A, ctx);
   PetscCall(PCDestroy(&amg));
@@ -148,19 +188,25 @@ static PetscErrorCode FindInterpolations(Mat A, CoarsenerContext *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes every matrix, but a pencil only if the user has chosen one of PETSc's algebraic multigrids, or given it an option. */
-static PetscErrorCode Accepts_Petsc(const CoarsenerContext *ctx, const CoarsenerLevel *finest, PetscBool *accepts)
+PetscErrorCode AsksForPetscAMG(const HierarchyOptions *options, PetscBool *asks)
 {
   PetscOptions own;
   PetscInt     given;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsCreate(&own));
-  PetscCall(CopyUserOptions(ctx->options->owner, own));
+  PetscCall(CopyUserOptions(options->owner, own));
   PetscCall(PetscOptionsAllUsed(own, &given)); /* counts the unused ones */
   PetscCall(PetscOptionsDestroy(&own));
-  *accepts = (PetscBool)(finest->A || ctx->options->amg || given > 0);
+  *asks = (PetscBool)(options->amg || given > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes every matrix, but a pencil only on request. */
+static PetscErrorCode Accepts_Petsc(const CoarsenerContext *ctx, const CoarsenerLevel *finest, PetscBool *accepts)
+{
+  *accepts = PETSC_TRUE;
+  return finest->A ? PETSC_SUCCESS : AsksForPetscAMG(ctx->options, accepts);
 }
 
 static PetscErrorCode SetUp_Petsc(CoarsenerContext *ctx, const CoarsenerLevel *finest)

@@ -5,7 +5,7 @@
 */
 #include "core/sparse/writer.h"
 #include "core/sys/collective.h"
-#include "plugin/coarsen/assembled.h"
+#include "plugin/coarsen/coarsener.h"
 #include "plugin/line/couplings.h"
 
 enum {
@@ -28,8 +28,6 @@ static const PetscReal balancedExcess = 0.05;
 static const PetscReal outlierShare = 0.6, fewOutliers = 2;
 /* A jump does not matter in a direction whose strength, relative to the strongest, has a logarithm below this: 2e-9. */
 static const PetscReal negligibleLog = -20;
-/* One choice of directions suits all rows while the logarithm of the anisotropy has this variance, or about a factor of 2. */
-static const PetscReal largestVariance = 0.5;
 /* A coupling this far below the opposite one is the rounding error of a sum that should be 0. */
 static const PetscReal missingSide = 1e-12;
 
@@ -111,7 +109,8 @@ PetscErrorCode CollapsedStrength(Mat B, const Grid *grid, PetscReal strength[3],
     const PetscReal variance =
       tally.squares[d] / tally.count - PetscSqr((tally.logStrength[e] - tally.logStrength[f]) / tally.count);
     const PetscBool plane = (PetscBool)(grid->along[e].n > 1 && grid->along[f].n > 1);
-    const PetscBool rough = (PetscBool)(variance > largestVariance || tally.jumps > PetscMin(fewJumps * tally.count, maxJumps));
+    const PetscBool rough =
+      (PetscBool)(variance > MAX_ANISOTROPY_VARIANCE || tally.jumps > PetscMin(fewJumps * tally.count, maxJumps));
 
     strength[d] = PetscExpReal(tally.logStrength[d] / tally.count);
     /* With one direction the weights are exact; with more, only for smooth couplings of one shape. */

@@ -27,7 +27,6 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Cycle *cycle)
   const Hierarchy *hierarchy = cycle->hierarchy;
   const Level     *level     = HierarchyLevel(hierarchy, 0);
   MPI_Comm         comm      = PetscObjectComm((PetscObject)ksp);
-  const PetscInt   maxLines  = HierarchyIsExtension(hierarchy) ? MAX_COARSEST_EXTENDED : MAX_COARSEST_ASSEMBLED;
   PetscInt         N, n, owners;
   PetscMPIInt      size;
   PetscBool        smooth;
@@ -42,11 +41,12 @@ PetscErrorCode CoarseSolverConfigure(KSP ksp, const Cycle *cycle)
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
   if (hierarchy->byPoles) PetscFunctionReturn(PolesAttach(pc));
-  smooth = (PetscBool)(hierarchy->complete && !hierarchy->factored && N / PetscMax(level->lineSize, 1) > maxLines);
+  PetscCall(HierarchySmoothsCoarsest(hierarchy, &smooth));
   PetscCall(PetscInfo(ksp, "The coarsest level has %" PetscInt_FMT " unknowns on %" PetscInt_FMT " ranks, and is %s\n", N, owners,
                       smooth ? "smoothed, because its couplings are too weak to coarsen" : "factored"));
   if (smooth) {
     PetscCall(PCSetType(pc, PCLINE));
+    if (hierarchy->storage == STORAGE_SLICES) PetscCall(PCLineSetSweep(pc, PC_LINE_SWEEP_DILU));
     PetscCall(LineSmootherSetLevel(pc, level->lineSize, cycle->singular));
   } else if (size == 1) PetscCall(ChooseFactor(ksp, hierarchy));
   else if (owners == 1) PetscCall(PCSetType(pc, PCBJACOBI));

@@ -1,4 +1,4 @@
-/* Keeps the PCMG in step with the hierarchy's values and with the user's changes, and applies either it or the fused V-cycle. */
+/* Keeps the PCMG in step with the hierarchy's values and with the user's changes, and applies either it or the fused cycle. */
 #include "core/sys/collective.h"
 #include "plugin/fracmg/pcfracmgimpl.h"
 
@@ -96,7 +96,8 @@ PetscErrorCode CycleSetUp(Cycle *cycle, PetscBool *failed)
   }
   PetscCall(CycleSetMatrices(cycle, PETSC_TRUE));
   cycle->stalled = PETSC_FALSE;
-  if (!again && (hierarchy->level->transfer || hierarchy->level->bandTransfer)) cycle->deferred = PETSC_TRUE;
+  if (!again && (hierarchy->level->transfer || hierarchy->level->bandTransfer || hierarchy->level->slicedTransfer))
+    cycle->deferred = PETSC_TRUE;
   if (!cycle->deferred) PetscCall(PCSetUp(cycle->mg));
   PetscCall(CycleSetUpSolvers(cycle));
   PetscCall(CollectFailures(cycle, failed));
@@ -149,7 +150,7 @@ PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, Petsc
   const Hierarchy *hierarchy = cycle->hierarchy;
   const Repairs   *repairs   = &hierarchy->repairs;
   Fusion           fusion    = {0};
-  PetscBool        banded, mapped;
+  PetscBool        own, mapped;
   Vec              newB = b, newX = x;
 
   PetscFunctionBegin;
@@ -159,11 +160,12 @@ PetscErrorCode CycleApply(Cycle *cycle, PetscBool transpose, Vec b, Vec x, Petsc
   }
   if (!transpose) PetscCall(CycleGetFusion(cycle, &fusion));
   if (!fusion.native) PetscCall(CycleFinishSetUp(cycle));
-  banded = (PetscBool)(fusion.native && hierarchy->level->bandTransfer);
-  mapped = (PetscBool)(banded && hierarchy->lines->mapped); /* then it reads and writes the owner's numbering itself */
+  own = (PetscBool)(fusion.native && (hierarchy->level->bandTransfer || hierarchy->level->slicedTransfer));
+  /* Those read and write the owner's numbering themselves, where they can. */
+  mapped = (PetscBool)(own && (hierarchy->level->bandTransfer ? hierarchy->lines->mapped : hierarchy->lines->local));
   if (!mapped) PetscCall(LinesEnter(hierarchy->lines, newB, x, &newB, &newX));
-  if (banded) PetscCall(VCycleApplyBanded(cycle->mg, hierarchy, fusion.plainSweeps, newB, newX));
-  else PetscCall(fusion.fused ? VCycleApply(cycle->mg, hierarchy, newB, newX) : MGApply(cycle->mg, transpose, newB, newX));
+  if (own) PetscCall(FusedApplyNative(cycle->mg, hierarchy, fusion.plainSweeps, newB, newX));
+  else PetscCall(fusion.fused ? FusedApply(cycle->mg, hierarchy, newB, newX) : MGApply(cycle->mg, transpose, newB, newX));
   if (!mapped) PetscCall(LinesLeave(hierarchy->lines, x));
   if (repairs->scales && transpose) PetscCall(VecPointwiseMult(x, repairs->scales, x));
   PetscCall(CollectFailures(cycle, failed));

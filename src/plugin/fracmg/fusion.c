@@ -1,5 +1,5 @@
 /*
-  Decides whether the fused V-cycle of vcycle.c may run in place of PCMG. It may while every setting of the PCMG and its smoothers
+  Decides whether the fused cycle of fused.c may run in place of PCMG. It may while every setting of the PCMG and its smoothers
   is one for which the two are known to be equal. The user can change these at any time, so this is asked before each application.
 */
 #include "plugin/fracmg/pcfracmgimpl.h"
@@ -14,7 +14,7 @@ PetscErrorCode SmootherGetSweeps(KSP ksp, SmootherSweeps *sweeps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives NULL if the smoother only repeats Gauss-Seidel sweeps over the lines of A. */
+/* Gives NULL if the smoother only repeats Gauss-Seidel or D-ILU sweeps over the lines of A. */
 static PetscErrorCode FindSmootherObstacle(KSP ksp, Mat A, PetscBool up, const char *obstacle[])
 {
   PetscBool   line, hasAmat, hasPmat, singular = PETSC_FALSE;
@@ -70,7 +70,7 @@ static PetscErrorCode FindPlainSweeps(PC mg, const Hierarchy *hierarchy, Fusion 
     PetscCall(SmootherGetSweeps(MGGetLevel(mg, l).up, &up));
     if (l == 1) sweeps = down.count;
     if (down.count != sweeps || up.count != sweeps) sweeps = 0;
-    if (down.sweep != PC_LINE_SWEEP_FORWARD || up.sweep != PC_LINE_SWEEP_BACKWARD) sweeps = 0;
+    if (down.sweep != HierarchySweep(hierarchy, PETSC_FALSE) || up.sweep != HierarchySweep(hierarchy, PETSC_TRUE)) sweeps = 0;
     if (native) PetscCall(LineSmootherIsNative(down.pc, &native));
     if (native) PetscCall(LineSmootherIsNative(up.pc, &native));
   }
@@ -85,6 +85,8 @@ PetscErrorCode FusionDecide(PC mg, const Hierarchy *hierarchy, Fusion *fusion)
 
   PetscFunctionBegin;
   *fusion = (Fusion){0};
+  for (PetscInt l = 1; l < hierarchy->n && !obstacle && hierarchy->storage != STORAGE_SLICES; l++)
+    if (MGGetLevel(mg, l).visits > 1) obstacle = "runs a W-cycle";
   if (obstacle) PetscFunctionReturn(PetscSNPrintf(fusion->obstacle, sizeof(fusion->obstacle), "the PCMG %s", obstacle));
   for (PetscInt l = hierarchy->n - 1; l > 0; l--) {
     PetscCall(FindLevelObstacle(MGGetLevel(mg, l), HierarchyLevel(hierarchy, l), &part, &obstacle));

@@ -2,8 +2,9 @@
   PCFRACMG: Galerkin multigrid with line smoothing and semicoarsening across the lines, for a matrix whose strong couplings lie
   along lines: the extension of a fractional problem, or an assembled anisotropic operator.
 
-  plugin/coarsen builds the levels, and a PCMG holds their solvers, so every option of PCMG applies. This file has the PC's methods.
-  They keep the hierarchy for new values where they can, and report a numerical failure as a failed reason on all ranks.
+  plugin/assembled and plugin/coarsen build the levels, and a PCMG holds their solvers, so every option of PCMG applies. This file
+  has the PC's methods. They keep the hierarchy for new values where they can, and report a numerical failure as a failed reason on
+  all ranks.
 */
 #include "core/sys/events.h"
 #include "plugin/fracmg/pcfracmgimpl.h"
@@ -42,13 +43,14 @@ static PetscErrorCode Rebuild(PC pc, PetscBool extension)
   if (!fracmg->levelsSet) PetscCall(HierarchyOptionsReadLevels(pc, &options));
   PetscCall(extension ? HierarchyBuildExtension(pc->pmat, &options, hierarchy) : HierarchyBuildAssembled(pc, &options, hierarchy));
   if (hierarchy->failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(options.levels <= hierarchy->n, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER_INPUT,
-             "-pc_mg_levels %" PetscInt_FMT ": this problem has only %" PetscInt_FMT " levels", options.levels, hierarchy->n);
+  PetscCheck(options.levels <= hierarchy->n || hierarchy->storage == STORAGE_SLICES, PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_USER_INPUT, "-pc_mg_levels %" PetscInt_FMT ": this problem has only %" PetscInt_FMT " levels",
+             options.levels, hierarchy->n);
   if (extension && options.kind == PC_FRACMG_HIERARCHY_AUTO)
     PetscCall(PetscInfo(pc, "An extension coarsens geometrically only on a whole, near uniform box with smooth diffusion\n"));
   PetscCall(PetscInfo(
-    pc, "Built %" PetscInt_FMT " levels, %s, with V(%" PetscInt_FMT ",%" PetscInt_FMT ") as the default%s\n", hierarchy->n,
-    hierarchy->description, hierarchy->sweeps, hierarchy->sweeps,
+    pc, "Built %" PetscInt_FMT " levels, %s, with %c(%" PetscInt_FMT ",%" PetscInt_FMT ") as the default%s\n", hierarchy->n,
+    hierarchy->description, hierarchy->level->twice ? 'W' : 'V', hierarchy->sweeps, hierarchy->sweeps,
     hierarchy->sweeps > 1 ? ", because one sweep smooths too little with GAMG, a large potential, thin cells or a 3D box" : ""));
   PetscCall(CycleCreate(pc, hierarchy, options.point, &fracmg->cycle));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -206,6 +208,9 @@ PetscErrorCode PCFracMGSetOptions_FracMG(PC pc, const HierarchyOptions *options)
 
   PetscFunctionBegin;
   if (!HierarchyOptionsEqual(&fracmg->options, options)) PetscCall(PCReset_FracMG(pc));
+  /* An extension takes its precision at each solve. */
+  if (fracmg->hierarchy.lines && options->precision != fracmg->options.precision) PetscCall(PCReset_FracMG(pc));
+  PetscCall(LineRequestKeep(options->request, &fracmg->options.request));
   if (options->levels) fracmg->levelsSet = PETSC_TRUE;
   fracmg->options = *options;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -241,7 +246,7 @@ static PetscErrorCode PCView_FracMG(PC pc, PetscViewer viewer)
   PetscCall(HierarchyView(&fracmg->hierarchy, viewer));
   PetscCall(CycleGetFusion(&fracmg->cycle, &fusion));
   if (fusion.fused)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: fused, because the solvers below make a plain V-cycle of line sweeps\n"));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: fused, because the solvers below make a plain cycle of line sweeps\n"));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  cycle: run by PCMG, because %s\n", fusion.obstacle));
   if (fracmg->cycle.modal && fracmg->cycle.whyDouble)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  precision under tracecg: double, because %s\n", fracmg->cycle.whyDouble));
@@ -259,6 +264,7 @@ static PetscErrorCode PCDestroy_FracMG(PC pc)
   PetscCall(PCReset_FracMG(pc));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_FRACMG_GET_OPTIONS, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_FRACMG_SET_OPTIONS, NULL));
+  PetscCall(ISDestroy(&((PC_FracMG *)pc->data)->options.request.labels));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

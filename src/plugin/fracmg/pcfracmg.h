@@ -15,7 +15,7 @@ PetscErrorCode MultigridFindObstacleToModes(PC pc, const char *obstacle[]);
 /* The levels for that cycle, which last until pc changes. Once CG has `stalled`, they are in double. */
 PetscErrorCode MultigridGetModal(PC pc, PetscBool stalled, Modal **modal, PetscBool *floats);
 /* One cycle from the finest level's b to its x. */
-PetscErrorCode VCycleApplyModal(Modal *modal);
+PetscErrorCode FusedApplyModal(Modal *modal);
 
 /* Whether pc is a PCFRACMG on an extension that would obey FALLBACK_DIRECT. */
 PetscErrorCode MultigridMayFactor(PC pc, PetscBool *may);

@@ -2,7 +2,7 @@
 #pragma once
 #include "core/sys/internals.h"
 #include "core/sys/pc.h"
-#include "plugin/coarsen/hierarchy.h"
+#include "plugin/assembled/assembled.h"
 #include "plugin/fracmg/pcfracmg.h"
 
 /* The PCMG that holds a hierarchy's solvers, and what is kept for it. */
@@ -57,9 +57,9 @@ PetscErrorCode CycleGetUserAmat(const Cycle *cycle, Mat *wanted);
 
 /* fusion.c */
 typedef struct {
-  PetscBool fused;         /* vcycle.c may run in place of PCMG */
+  PetscBool fused;         /* fused.c may run in place of PCMG */
   char      obstacle[128]; /* if not: the first setting that needs PCMG */
-  PetscInt  plainSweeps;   /* n if it is fused, with n forward sweeps down and n backward ones up on every level; otherwise 0 */
+  PetscInt  plainSweeps;   /* n if it is fused, with n of HierarchySweep() down and up on every level; otherwise 0 */
   PetscBool native;        /* those sweeps are the matrices' own, so no smoother has to be set up */
 } Fusion;
 
@@ -74,13 +74,13 @@ typedef struct {
 PetscErrorCode FusionDecide(PC mg, const Hierarchy *hierarchy, Fusion *fusion);
 PetscErrorCode SmootherGetSweeps(KSP ksp, SmootherSweeps *sweeps);
 
-/* vcycle.c */
+/* fused.c */
 /* One fused cycle from x = 0. As with PCApply(), a solver's failure sets mg's failed reason. */
-PetscErrorCode VCycleApply(PC mg, const Hierarchy *hierarchy, Vec b, Vec x);
-/* The same for native sweeps on banded matrices. The lines' map locates the lines in b and x. */
-PetscErrorCode VCycleApplyBanded(PC mg, const Hierarchy *hierarchy, PetscInt sweeps, Vec b, Vec x);
+PetscErrorCode FusedApply(PC mg, const Hierarchy *hierarchy, Vec b, Vec x);
+/* The same for native sweeps on bands or slices, which find their rows in b and x by their own maps. */
+PetscErrorCode FusedApplyNative(PC mg, const Hierarchy *hierarchy, PetscInt sweeps, Vec b, Vec x);
 /* Runs the coarsest solver exactly as PCMG does, so it may have any settings. */
-PetscErrorCode VCycleSolveCoarsest(PC mg, Vec b, Vec x);
+PetscErrorCode FusedSolveCoarsest(PC mg, Vec b, Vec x);
 
 /* cycle.c */
 /* Takes the hierarchy's current values, and says whether a solver failed on any rank. */

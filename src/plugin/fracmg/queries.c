@@ -8,7 +8,7 @@ PetscErrorCode MultigridGetPlainSweeps(PC pc, PetscInt *sweeps)
 
   PetscFunctionBegin;
   if (fracmg) PetscCall(CycleGetFusion(&fracmg->cycle, &fusion));
-  *sweeps = fusion.plainSweeps;
+  *sweeps = fracmg && fracmg->hierarchy.storage == STORAGE_SLICES ? 0 : fusion.plainSweeps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,7 +77,7 @@ PetscErrorCode MultigridGetModal(PC pc, PetscBool stalled, Modal **modal, PetscB
                         *floats ? "that is accurate enough" : cycle->whyDouble));
     PetscCall(CreateModal(&fracmg->hierarchy, *floats, &cycle->modal));
   }
-  PetscCall(ModalSetUp(cycle->modal, sweeps, (CoarseSolve){VCycleSolveCoarsest, cycle->mg, coarsest.b, coarsest.x}));
+  PetscCall(ModalSetUp(cycle->modal, sweeps, (CoarseSolve){FusedSolveCoarsest, cycle->mg, coarsest.b, coarsest.x}));
   *modal = cycle->modal;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -150,6 +150,18 @@ PetscErrorCode PCFracMGGetLineSize(PC pc, PetscInt *size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCFracMGSetLines(PC pc, IS labels)
+{
+  HierarchyOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(BeginSet(pc, 0, &options));
+  PetscCall(LineRequestSetLabels(pc, &options.request, labels));
+  PetscCall(EndSet(pc, &options));
+  PetscCall(ISDestroy(&options.request.labels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCFracMGSetAMGType(PC pc, PCType type)
 {
   HierarchyOptions options;

@@ -51,31 +51,30 @@ static PetscErrorCode ShareOptionsWithSolver(PC mg, KSP ksp)
 }
 
 /* A forward sweep down and a backward one up make the cycle symmetric. A Krylov smoother needs each to be symmetric itself. */
-static PetscErrorCode ChooseSweep(PC pc, PetscBool richardson, PetscBool up)
+static PetscErrorCode ChooseSweep(const Hierarchy *hierarchy, PC pc, PetscBool richardson, PetscBool up)
 {
+  const PetscBool sliced = (PetscBool)(hierarchy->storage == STORAGE_SLICES);
+
   PetscFunctionBegin;
-  if (richardson) {
-    PetscCall(PCLineSetSweep(pc, up ? PC_LINE_SWEEP_BACKWARD : PC_LINE_SWEEP_FORWARD));
-    PetscCall(PCSORSetSymmetric(pc, up ? SOR_LOCAL_BACKWARD_SWEEP : SOR_LOCAL_FORWARD_SWEEP));
-  } else {
-    PetscCall(PCLineSetSweep(pc, PC_LINE_SWEEP_SYMMETRIC));
-    PetscCall(PCSORSetSymmetric(pc, SOR_LOCAL_SYMMETRIC_SWEEP));
-  }
+  PetscCall(PCLineSetSweep(pc, richardson ? HierarchySweep(hierarchy, up) : sliced ? PC_LINE_SWEEP_DILU : PC_LINE_SWEEP_SYMMETRIC));
+  PetscCall(PCSORSetSymmetric(pc, !richardson ? SOR_LOCAL_SYMMETRIC_SWEEP
+                                  : up        ? SOR_LOCAL_BACKWARD_SWEEP
+                                              : SOR_LOCAL_FORWARD_SWEEP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ConfigureSmoother(PC mg, KSP ksp, PetscInt sweeps, PetscBool point, PetscBool up)
+static PetscErrorCode ConfigureSmoother(const Cycle *cycle, KSP ksp, PetscBool point, PetscBool up)
 {
   PC pc;
 
   PetscFunctionBegin;
-  PetscCall(ShareOptionsWithSolver(mg, ksp));
+  PetscCall(ShareOptionsWithSolver(cycle->mg, ksp));
   PetscCall(KSPSetType(ksp, KSPRICHARDSON));
-  PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, sweeps));
+  PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, cycle->hierarchy->sweeps));
   PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, point ? PCSOR : PCLINE));
-  PetscCall(ChooseSweep(pc, PETSC_TRUE, up));
+  PetscCall(ChooseSweep(cycle->hierarchy, pc, PETSC_TRUE, up));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,8 +127,9 @@ PetscErrorCode CycleCreate(PC pc, Hierarchy *hierarchy, PetscBool point, Cycle *
     PetscCall(PCMGSetResidualTranspose(cycle->mg, l, PCMGResidualTransposeDefault, level->A));
     PetscCall(PCMGGetSmootherDown(cycle->mg, l, &down));
     PetscCall(PCMGGetSmootherUp(cycle->mg, l, &up));
-    PetscCall(ConfigureSmoother(cycle->mg, down, hierarchy->sweeps, point, PETSC_FALSE));
-    PetscCall(ConfigureSmoother(cycle->mg, up, hierarchy->sweeps, point, PETSC_TRUE));
+    PetscCall(ConfigureSmoother(cycle, down, point, PETSC_FALSE));
+    PetscCall(ConfigureSmoother(cycle, up, point, PETSC_TRUE));
+    if (level->twice) PetscCall(PCMGSetCycleTypeOnLevel(cycle->mg, l, PC_MG_CYCLE_W));
   }
   PetscCall(SolversSetInterpolations(cycle->mg, hierarchy));
   PetscCall(PCMGGetCoarseSolve(cycle->mg, &coarse));
@@ -155,7 +155,7 @@ static PetscErrorCode ReadSmootherOptions(const Cycle *cycle, PetscInt l, PetscB
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
   PetscCall(KSPGetPC(ksp, &pc));
   if (richardson != wasRichardson) {
-    PetscCall(ChooseSweep(pc, richardson, up));
+    PetscCall(ChooseSweep(cycle->hierarchy, pc, richardson, up));
     PetscCall(PCSetFromOptions(pc));
   }
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLINE, &line));

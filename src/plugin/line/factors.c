@@ -4,6 +4,7 @@
 */
 #include "plugin/line/factors.h"
 #include "core/sys/events.h"
+#include "mat/aggregated/aggregated.h"
 #include "mat/banded/banded.h"
 
 static PetscErrorCode CreateIfAbsent(LineFactors **handle)
@@ -19,6 +20,7 @@ static PetscErrorCode Clear(LineFactors *factors)
 {
   PetscFunctionBegin;
   PetscCall(SmootherDestroy(&factors->smoother));
+  PetscCall(MatDestroy(&factors->sliced));
   PetscCall(LinesDestroy(&factors->lines));
   PetscCall(RepairsReset(&factors->repairs));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -63,16 +65,28 @@ static PetscErrorCode GetEntries(PC pc, LineUse use, LineFactors *factors, Mat *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpLines(PC pc, Mat A, LineRequest request, LineUse use, LineFactors *factors)
+static PetscErrorCode SetUpLines(PC pc, Mat A, LineFactorsRequest request, LineFactors *factors)
 {
   PetscFunctionBegin;
-  if (!factors->lines) PetscCall(LinesCreate(pc, A, request, use, &factors->lines));
-  PetscCall(LinesTakeValues(factors->lines, A, (PetscBool)(use == USE_LEVEL)));
-  if (!factors->smoother) PetscCall(SmootherCreate(factors->lines, &factors->smoother));
+  if (!factors->lines) PetscCall(LinesCreate(pc, A, request.lines, request.use, &factors->lines));
+  PetscCall(LinesTakeValues(factors->lines, A, (PetscBool)(request.use == USE_LEVEL || request.incomplete)));
+  if (request.incomplete || factors->smoother) PetscFunctionReturn(PETSC_SUCCESS);
+  if (factors->lines->found) PetscCall(LinesCutLoops(factors->lines));
+  PetscCall(SmootherCreate(factors->lines, &factors->smoother));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Factor(PC pc, LineRequest request, LineUse use, PetscBool singular, LineFactors *factors, PetscBool *failed)
+static PetscErrorCode FactorIncomplete(LineFactors *factors, PetscBool *failed)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&factors->sliced));
+  PetscCall(SlicedCreate(factors->lines->matrix, PETSC_FALSE, WidestInstructions(), &factors->sliced));
+  PetscCall(SlicedFactor(factors->sliced, PETSC_FALSE, failed));
+  PetscCall(MatDestroy(&factors->lines->matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Factor(PC pc, LineFactorsRequest request, LineFactors *factors, PetscBool *failed)
 {
   PetscBool      banded;
   PetscErrorCode status;
@@ -82,20 +96,19 @@ static PetscErrorCode Factor(PC pc, LineRequest request, LineUse use, PetscBool 
   PetscCall(PCGetOperators(pc, NULL, &pmat));
   PetscCall(IsBanded(pmat, &banded));
   if (banded) PetscCall(Clear(factors)); /* its pattern follows its values */
-  PetscCall(GetEntries(pc, use, factors, &A));
+  PetscCall(GetEntries(pc, request.use, factors, &A));
   *failed = (PetscBool)!A;
   if (*failed) PetscFunctionReturn(PETSC_SUCCESS);
-  status = SetUpLines(pc, A, request, use, factors);
+  status = SetUpLines(pc, A, request, factors);
   PetscCall(MatDestroy(&A));
   PetscCall(status);
   PetscCall(PetscLogEventBegin(events.lineFactor, pc, 0, 0, 0));
-  PetscCall(SmootherFactor(factors->smoother, singular, failed));
+  PetscCall(request.incomplete ? FactorIncomplete(factors, failed) : SmootherFactor(factors->smoother, request.singular, failed));
   PetscCall(PetscLogEventEnd(events.lineFactor, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LineFactorsSetUp(PC pc, PetscObjectState state, LineRequest request, LineUse use, PetscBool singular,
-                                LineFactors **handle, PetscBool *failed)
+PetscErrorCode LineFactorsSetUp(PC pc, PetscObjectState state, LineFactorsRequest request, LineFactors **handle, PetscBool *failed)
 {
   PetscObjectId  id;
   PetscErrorCode status;
@@ -105,13 +118,13 @@ PetscErrorCode LineFactorsSetUp(PC pc, PetscObjectState state, LineRequest reque
   *failed = PETSC_FALSE;
   PetscCall(PCGetOperators(pc, NULL, &pmat));
   PetscCall(PetscObjectGetId((PetscObject)pmat, &id));
-  if (*handle && (*handle)->smoother && (*handle)->references > 1) {
-    if ((*handle)->matrix.id != id) PetscCall(LineFactorsDestroy(handle));
+  if (*handle && (*handle)->lines && (*handle)->references > 1) {
+    if ((*handle)->matrix.id != id || ((*handle)->sliced != NULL) != request.incomplete) PetscCall(LineFactorsDestroy(handle));
     else if ((*handle)->state == state) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(CreateIfAbsent(handle));
   (*handle)->state = state;
-  status           = Factor(pc, request, use, singular, *handle, failed);
+  status           = Factor(pc, request, *handle, failed);
   if (status || *failed) PetscCall(Clear(*handle));
   PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);

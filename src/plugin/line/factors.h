@@ -9,9 +9,17 @@ typedef struct {
   MatrixSignature  matrix;
   PetscObjectState state; /* of the values that were factored */
   Repairs          repairs;
-  Lines           *lines; /* these two are NULL until a set-up succeeds, and after one fails */
-  Smoother        *smoother;
+  Lines           *lines;    /* NULL until a set-up succeeds, and after one fails */
+  Smoother        *smoother; /* for all sweeps but D-ILU, which takes the next */
+  Mat              sliced;
 } LineFactors;
+
+typedef struct {
+  LineRequest lines;
+  LineUse     use;
+  PetscBool   incomplete; /* for the D-ILU sweep */
+  PetscBool   singular;   /* lines are allowed */
+} LineFactorsRequest;
 
 /* Makes *handle another reference to *source, which is created if it is NULL. */
 PetscErrorCode LineFactorsShare(LineFactors **source, LineFactors **handle);
@@ -19,8 +27,7 @@ PetscErrorCode LineFactorsShare(LineFactors **source, LineFactors **handle);
 PetscErrorCode LineFactorsDestroy(LineFactors **handle);
 
 /*
-  Factors a PC's matrix in this state, unless a PC that shares the factors has done so. A PC with another matrix gets factors of
-  its own. `singular` allows singular lines; otherwise one of those, or an entry that is not finite, sets `failed` on all ranks.
+  Factors a PC's matrix in this state, unless a PC that shares the factors has done so. A PC with another matrix or sweep gets
+  factors of its own. A singular line that is not allowed, or an entry that is not finite, sets `failed` on all ranks.
 */
-PetscErrorCode LineFactorsSetUp(PC pc, PetscObjectState state, LineRequest request, LineUse use, PetscBool singular,
-                                LineFactors **handle, PetscBool *failed);
+PetscErrorCode LineFactorsSetUp(PC pc, PetscObjectState state, LineFactorsRequest request, LineFactors **handle, PetscBool *failed);

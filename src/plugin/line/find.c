@@ -1,6 +1,6 @@
 /*
-  Chooses a matrix's lines. The sources, in order of precedence, are a given size, a DMDA that matches the matrix, its block size,
-  and its strong couplings.
+  Chooses a matrix's lines. The sources, in order of precedence, are a given size or labels, a DMDA that matches the matrix, and
+  its strong couplings.
 */
 #include "core/sparse/sweep.h"
 #include "core/sys/collective.h"
@@ -45,28 +45,37 @@ static PetscErrorCode FindOnDMDA(PC pc, Mat pmat, Mat A, PCLineAxis axis, LineUs
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* All of a rank's rows, as they are. */
+static PetscErrorCode LinesFromOrder(Mat A, Lines *lines)
+{
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(A, &n, NULL));
+  PetscCall(LinesSetUniform(lines, 1, n));
+  lines->size = 0;
+  PetscCall(PetscStrncpy(lines->description, "none needed, since the rows come in order along them", sizeof(lines->description)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A holds the entries of pmat as AIJ. */
 static PetscErrorCode Find(PC pc, Mat pmat, Mat A, LineRequest request, LineUse use, Lines *lines)
 {
-  const char *reason;
-
   PetscFunctionBegin;
   PetscCall(MatGetBlockSize(A, &lines->dof));
   if (use == USE_NODES) request = (LineRequest){0};
-  else if (!request.size && !request.axis) request.size = QueryLineSize(pmat);
-  if (!request.size) PetscCall(FindOnDMDA(pc, pmat, A, request.axis, use, lines));
-  if (lines->start) reason = "a DMDA matches the matrix";
-  else if (request.size) {
-    reason = "their size is given";
-    PetscCall(LinesFromSize(A, request.size, lines));
-  } else if (lines->dof > 1 || use == USE_NODES) {
-    reason = "no DMDA matches the matrix, so they are its blocks";
-    PetscCall(LinesFromSize(A, lines->dof, lines));
-  } else {
-    reason = "the matrix has no matching DMDA, line size or block size";
-    PetscCall(LinesFromCouplings(A, lines));
-  }
-  PetscCall(PetscInfo(pc, "Lines: %s, because %s\n", lines->description, reason));
+  else if (LineRequestIsEmpty(request)) request.size = QueryLineSize(pmat);
+  if (!request.size && !request.labels && (request.axis || use != USE_ORDER))
+    PetscCall(FindOnDMDA(pc, pmat, A, request.axis, use == USE_GRID ? USE_MULTIGRID : use, lines));
+  if (lines->start || use == USE_GRID) PetscFunctionReturn(PETSC_SUCCESS);
+  if (request.size) PetscFunctionReturn(LinesFromSize(A, request.size, lines));
+  if (use == USE_ORDER && !request.labels) PetscFunctionReturn(LinesFromOrder(A, lines));
+  if (use != USE_NODES) PetscCall(LinesFromLinks(A, request.labels, use, lines));
+  if (lines->start) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LinesFromSize(A, lines->dof, lines));
+  if (use != USE_NODES)
+    PetscCall(PetscSNPrintf(lines->description, sizeof(lines->description), "none found, so single %s",
+                            lines->dof > 1 ? "blocks" : "rows"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,8 +88,9 @@ PetscErrorCode LinesCreate(PC pc, Mat A, LineRequest request, LineUse use, Lines
   PetscCall(PCGetOperators(pc, NULL, &pmat));
   PetscCall(PetscNew(lines));
   status = Find(pc, pmat, A, request, use, *lines);
-  if (!status) status = LinesSetUp(*lines, A);
-  if (status) PetscCall(LinesDestroy(lines));
+  if (!status && (*lines)->start) status = LinesSetUp(*lines, A);
+  if (status || !(*lines)->start) PetscCall(LinesDestroy(lines));
   PetscCall(status);
+  if (*lines) PetscCall(PetscInfo(pc, "Lines: %s\n", (*lines)->description));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

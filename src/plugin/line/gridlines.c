@@ -4,8 +4,9 @@
 #include "plugin/line/lines.h"
 
 enum {
-  REACH          = 2,    /* stencil widths; the product of two operators on the grid still fits it */
-  MAX_LINE_NODES = 65536 /* nodes of a 1D grid that multigrid will gather into one line, and so solve exactly */
+  SAMPLE_ROWS  = 8192, /* on each rank, are enough for means over the rows, */
+  SAMPLE_LINES = 128,  /* if they lie on so many grid lines */
+  REACH        = 2     /* stencil widths; the product of two operators on the grid still fits it */
 };
 
 /*
@@ -52,35 +53,45 @@ static void SumRun(const CouplingsRun *run, DirectionSums *total)
   *total = sums;
 }
 
-/* Each of a node's rows has its own runs. They are taken one grid line along x at a time, which stays in cache. */
+/* Each of a node's rows has its own runs. They are taken from a sample of the grid lines along x. */
 static PetscErrorCode SumRows(const Grid *grid, PetscInt dof, PetscInt reach, Mat A, DirectionSums *sums)
 {
   const PetscInt length = DirectionEnd(&grid->along[0]) - DirectionBegin(&grid->along[0]), n = GridLocalSize(grid);
+  const PetscInt nlines = length ? n / length : 0, stride = PetscMax(PetscMin(n * dof / SAMPLE_ROWS, nlines / SAMPLE_LINES), 1);
   CouplingsRun   run;
   Rows           rows;
 
   PetscFunctionBegin;
   PetscCall(RowsGet(A, &rows));
-  for (PetscInt first = 0; first < n; first += length)
+  for (PetscInt group = 0; group < nlines; group += stride) {
+    const PetscInt first = length * SampleIndex(group, stride, nlines);
+
     for (PetscInt c = 0; c < dof; c++)
       for (PetscInt x = 0; x < length; x += run.n) {
         CouplingsOfRun(grid, dof, reach, &rows, (first + x) * dof + c, &run);
         SumRun(&run, sums);
       }
+  }
   PetscCall(RowsRestore(&rows));
   PetscCall(ReduceReals(grid->comm, MPIU_SUM, sizeof(*sums) / sizeof(PetscReal), (PetscReal *)sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The variance of the anisotropy across lines in direction d. */
+static PetscReal Spread(const Grid *grid, const DirectionSums *sums, PetscInt d)
+{
+  const PetscReal count = PetscMax(sums->count, 1);
+
+  if (grid->along[(d + 1) % 3].n == 1 || grid->along[(d + 2) % 3].n == 1) return 0;
+  return PetscMax(sums->squares[d] / count - PetscSqr(sums->anisotropy[d] / count), 0);
+}
+
 /* Lines should follow the strongest couplings, so a direction's score starts as its mean lead. */
 static PetscReal ScoreDirection(const Grid *grid, const DirectionSums *sums, PetscInt d, LineUse use)
 {
-  const PetscReal count    = PetscMax(sums->count, 1);
-  const PetscReal variance = sums->squares[d] / count - PetscSqr(sums->anisotropy[d] / count);
-  PetscReal       score    = sums->lead[d] / count;
+  PetscReal score = sums->lead[d] / PetscMax(sums->count, 1);
 
-  if (use == USE_MULTIGRID && grid->along[(d + 1) % 3].n > 1 && grid->along[(d + 2) % 3].n > 1)
-    score -= spreadPenalty * PetscSqrtReal(PetscMax(variance, 0));
+  if (use == USE_MULTIGRID) score -= spreadPenalty * PetscSqrtReal(Spread(grid, sums, d));
   if (grid->along[d].nranks == 1) score += uncutBonus;
   if (d == 0) score += contiguousBonus;
   return score;
@@ -211,6 +222,7 @@ PetscErrorCode LinesFromDMDA(PC pc, DM da, Mat A, PCLineAxis axis, LineUse use, 
     if (axis) direction = (PetscInt)axis - 1;
     else if (use != USE_NODES) PetscCall(ChooseDirection(pc, grid, &sums, use, &direction));
     PetscCall(NumberAlong(grid, direction, dof, lines));
+    if (direction >= 0) lines->spread = Spread(grid, &sums, direction);
   }
   PetscCall(GridDestroy(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -18,19 +18,24 @@ PetscErrorCode LinesSetUp(Lines *lines, Mat A)
 {
   MPI_Comm       comm  = PetscObjectComm((PetscObject)A);
   const PetscInt nrows = lines->start[lines->n];
-  PetscInt       first, end, N;
-  PetscBool      moves;
+  PetscInt       first, end, N = nrows;
+  PetscBool      moves, leaves;
 
   PetscFunctionBegin;
   PetscCall(MatGetOwnershipRange(A, &first, &end));
-  PetscCall(MatGetSize(A, &N, NULL));
   lines->nold   = end - first;
   lines->map    = (LineMap){.n = lines->n, .m = lines->size};
   lines->mapped = (PetscBool)(lines->size > 0);
-  moves         = (PetscBool)(nrows != lines->nold);
-  for (PetscInt i = first; i < end && !moves; i++) moves = (PetscBool)(lines->target[i - first] != i);
+  moves = leaves = (PetscBool)(nrows != lines->nold);
+  for (PetscInt i = first; lines->target && i < end; i++) {
+    moves |= lines->target[i - first] != i;
+    leaves |= lines->target[i - first] < first || lines->target[i - first] >= end;
+  }
   PetscCall(ReduceAny(comm, &moves));
+  PetscCall(ReduceAny(comm, &leaves));
+  lines->local = (PetscBool)!leaves;
   if (!moves) PetscFunctionReturn(PetscFree(lines->target));
+  PetscCall(ReduceInts(comm, MPI_SUM, 1, &N));
   if (lines->size) PetscCall(LineMapFind(comm, lines->nold, lines->target, first, &lines->map, &lines->mapped));
   PetscCall(CreateHugePageVec(comm, nrows, N, &lines->b));
   PetscCall(CreateHugePageVec(comm, nrows, N, &lines->x));
@@ -47,6 +52,35 @@ PetscErrorCode LinesTakeValues(Lines *lines, Mat A, PetscBool borrow)
     PetscCall(MatDestroy(&lines->matrix));
     lines->matrix = A;
   } else PetscCall(RenumberMat(A, lines->target, nrows, lines->target, nrows, &lines->matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether row i couples to one from `begin` to `end` - 1. */
+static PetscBool Touches(const Block *owned, PetscInt i, PetscInt begin, PetscInt end)
+{
+  for (PetscInt e = owned->start[i]; e < owned->start[i + 1]; e++)
+    if (owned->column[e] >= begin && owned->column[e] < end) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* A ring comes folded, so its nodes couple to the second before them. */
+PetscErrorCode LinesCutLoops(Lines *lines)
+{
+  PetscInt *start, n = 0;
+  Rows      rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGet(lines->matrix, &rows));
+  PetscCall(PetscMalloc1(rows.n + 1, &start));
+  for (PetscInt i = 0; i < lines->n; i++)
+    for (PetscInt r = lines->start[i]; r < lines->start[i + 1]; r += lines->dof)
+      if (r == lines->start[i] || Touches(&rows.owned, r, start[n - 1], r - 2 * lines->dof)) start[n++] = r;
+  start[n] = rows.n;
+  PetscCall(RowsRestore(&rows));
+  PetscCall(PetscFree(lines->start));
+  lines->start = start;
+  lines->n     = n;
+  lines->size  = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

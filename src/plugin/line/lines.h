@@ -7,10 +7,15 @@
 #include "mat/banded/terms.h"
 #include <fracmg.h>
 
-/* The axis or size of lines that a user asks of PCLINE or PCFRACMG. */
+enum {
+  MAX_LINE_NODES = 65536 /* the most that are gathered on one rank, unless the user gives an axis or a size */
+};
+
+/* The lines that a user asks of PCLINE or PCFRACMG, in at most one of three ways. */
 typedef struct {
   PCLineAxis axis;
-  PetscInt   size; /* 0 if not given */
+  PetscInt   size;   /* 0 if not given */
+  IS         labels; /* the PC holds a reference */
 } LineRequest;
 
 typedef struct {
@@ -18,6 +23,10 @@ typedef struct {
   PetscInt  size;          /* of every line, or 0 if they differ */
   PetscInt  dof;           /* rows per node */
   PetscBool folded;        /* a periodic line alternates between its two ends, which keeps its matrix banded */
+  PetscBool found;         /* from the strength of the couplings */
+  PetscBool padded;        /* to one size, so that some rows of the new numbering are empty */
+  PetscBool local;         /* every row stays on its rank */
+  PetscReal spread;        /* on a DMDA, the variance of the logarithm of the anisotropy across the lines */
   PetscInt  nold, *target; /* the new global number of each of the matrix's nold local rows; NULL if nothing moves */
   PetscBool mapped;        /* whether they have one size, stay on their ranks, and lie in the old numbering as `map` says */
   LineMap   map;           /* if not `mapped`, it describes the new numbering */
@@ -31,7 +40,9 @@ typedef struct {
 typedef enum {
   USE_SMOOTHER,  /* lines along the strongest couplings */
   USE_LEVEL,     /* the same, but the matrix belongs to a multigrid level, and cannot change unnoticed */
-  USE_MULTIGRID, /* lines that leave a grid that coarsens well */
+  USE_MULTIGRID, /* lines that leave a grid that coarsens well, and if they can, have one size */
+  USE_GRID,      /* the same, but only from a DMDA */
+  USE_ORDER,     /* the D-ILU sweep needs no lines but the user's, since the rows come in order along those that matter */
   USE_NODES      /* each node is its own line */
 } LineUse;
 
@@ -50,6 +61,8 @@ PetscErrorCode LinesSetUp(Lines *lines, Mat A);
   which must then not change without a new set-up.
 */
 PetscErrorCode LinesTakeValues(Lines *lines, Mat A, PetscBool borrow);
+/* Cuts found lines where they curl back to touch themselves in `matrix`, which would widen their bands. */
+PetscErrorCode LinesCutLoops(Lines *lines);
 PetscErrorCode LinesDestroy(Lines **lines);
 
 /* Gives the vectors to work on in the new numbering, with b's values; and afterwards brings the result back to x. */
@@ -61,9 +74,12 @@ PetscErrorCode LinesGetMove(Lines *lines, PetscSF *move);
 PetscErrorCode LinesMove(PetscSF move, PetscBool entering, Vec from, Vec to);
 
 /* request.c */
-/* A direction replaces a size, and a size a direction. Errors are raised on pc's communicator. */
+/* Each of the three replaces the others. Errors are raised on pc's communicator. */
 PetscErrorCode LineRequestSetAxis(PC pc, LineRequest *request, PCLineAxis axis);
 PetscErrorCode LineRequestSetSize(PC pc, LineRequest *request, PetscInt size);
+PetscErrorCode LineRequestSetLabels(PC pc, LineRequest *request, IS labels);
+/* Copies a request into a PC's own, which keeps a reference to the labels. */
+PetscErrorCode LineRequestKeep(LineRequest request, LineRequest *own);
 /* Reads <stem>_axis and <stem>_size, whose setters are <setter>Axis and <setter>Size. */
 PetscErrorCode LineRequestSetFromOptions(LineRequest *request, const char stem[], const char setter[],
                                          OptionItems PetscOptionsObject);
@@ -71,11 +87,16 @@ PetscErrorCode LineRequestView(LineRequest request, PetscViewer viewer);
 
 static inline PetscBool LineRequestEqual(LineRequest a, LineRequest b)
 {
-  return (PetscBool)(a.axis == b.axis && a.size == b.size);
+  return (PetscBool)(a.axis == b.axis && a.size == b.size && a.labels == b.labels);
+}
+
+static inline PetscBool LineRequestIsEmpty(LineRequest request)
+{
+  return LineRequestEqual(request, (LineRequest){0});
 }
 
 /* find.c */
-/* Finds the lines of a PC's preconditioning matrix, whose entries the AIJ matrix A holds. */
+/* Finds the lines of a PC's preconditioning matrix, whose entries the AIJ matrix A holds. USE_GRID may give NULL. */
 PetscErrorCode LinesCreate(PC pc, Mat A, LineRequest request, LineUse use, Lines **lines);
 
 /* gridlines.c */
@@ -93,9 +114,28 @@ PetscErrorCode LinesRenumberOperator(Lines *lines, Vec scales, Mat A, Mat *renum
 /* Takes the rows and the halo of the lines' own matrix. The schedule's steps list lines, but it exchanges rows. Collective. */
 PetscErrorCode LinesCreateSchedule(const Lines *lines, const Rows *rows, PetscSF halo, Schedule *schedule);
 
-/* stronglines.c */
-/* Fills in the lines, their targets and description. */
-PetscErrorCode LinesFromCouplings(Mat A, Lines *lines);
+/* linkedlines.c */
+/* Fills in the lines, their targets and description, from labels or else from the couplings, unless those show too few. */
+PetscErrorCode LinesFromLinks(Mat A, IS labels, LineUse use, Lines *lines);
+
+/* links.c: each gives a matrix with an entry for each link, in the row of one of its ends at least. */
+PetscErrorCode LinksFromCouplings(Mat A, Mat *links);
+PetscErrorCode LinksFromLabels(Mat A, const PetscInt labels[], Mat *links);
+
+/* gather.c */
+/* New global numbers for the local rows, in which each line is on one rank; and this rank's new size. */
+PetscErrorCode LinksGather(Mat links, PetscInt target[], PetscInt *nrows);
+
+/* chains.c */
+/* The lines of several rows, and the rows in those, on all ranks. */
+typedef struct {
+  PetscInt lines, rows;
+} LineCounts;
+
+/* For each local row. A line is to start at the end with the higher priority. */
+PetscErrorCode LinksPrioritiseEnds(Mat A, Mat links, PetscReal priority[]);
+/* Gives the lines' starts and size, and each local row's new global number. With priorities, the lines may be padded. */
+PetscErrorCode LinksOrder(Mat links, const PetscReal priority[], Lines *lines, PetscInt target[], LineCounts *counts);
 
 /* smoother.c: line Gauss-Seidel on the lines' own matrix. */
 typedef struct Smoother Smoother;

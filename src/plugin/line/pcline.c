@@ -6,19 +6,21 @@
     backward   (D + U)^-1
     symmetric  (D + U)^-1 D (D + L)^-1
     jacobi     D^-1
+    dilu       the incomplete factorisation of mat/aggregated, with the rows in the order of the lines
 
-  Unlike PCSOR it is true Gauss-Seidel across ranks. As with MatSOR(), the Mat does the sweep if it has one (core/sparse/sweep.h);
-  any other is factored by factors.c. The options are -pc_line_sweep, and -pc_line_axis or -pc_line_size.
+  Unlike PCSOR's, the first three are true Gauss-Seidel across ranks. As with MatSOR(), the Mat does the sweep if it has one
+  (core/sparse/sweep.h); any other is factored by factors.c. The options are -pc_line_sweep, and -pc_line_axis or -pc_line_size.
 */
 #include "plugin/line/pcline.h"
 #include "core/sparse/sweep.h"
 #include "core/sys/events.h"
 #include "core/sys/internals.h"
+#include "mat/aggregated/aggregated.h"
 #include "mat/banded/banded.h"
 #include "plugin/line/factors.h"
 #include <petsc/private/pcimpl.h> /* a PC type fills in pc->ops */
 
-static const char *const sweepNames[] = {"symmetric", "forward", "backward", "jacobi"};
+static const char *const sweepNames[] = {"symmetric", "forward", "backward", "jacobi", "dilu"};
 
 typedef struct {
   PCLineSweep sweep;
@@ -60,32 +62,41 @@ static PetscErrorCode PCReset_Line(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An extension always uses its own sweep, and a banded matrix does unless other lines are asked for. */
-static PetscErrorCode FindNativeSweep(Mat A, LineRequest request, MatLineSweepFunction **sweep)
+/* An extension always uses its own sweep. A banded or sliced matrix does unless other lines, or a sweep that it lacks, are asked
+ * for. */
+static PetscErrorCode FindNativeSweep(Mat A, LineOptions options, MatLineSweepFunction **sweep)
 {
-  PetscBool banded;
+  const LineRequest own = {.size = QueryLineSize(A)};
+  PetscBool         banded, sliced;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQueryFunction((PetscObject)A, MAT_LINE_SWEEP, sweep));
   PetscCall(IsBanded(A, &banded));
-  if (banded && (request.axis || (request.size && request.size != QueryLineSize(A)))) *sweep = NULL;
+  PetscCall(IsSliced(A, &sliced));
+  if (!banded && !sliced) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sliced != (options.sweep == PC_LINE_SWEEP_DILU)) *sweep = NULL;
+  if (!LineRequestIsEmpty(options.request) && !LineRequestEqual(options.request, own)) *sweep = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(PC pc)
 {
-  PC_Line    *line    = pc->data;
-  LineRequest request = line->options.request;
-  PetscBool   singular;
+  PC_Line           *line    = pc->data;
+  LineFactorsRequest request = {.lines = line->options.request, .use = line->level ? USE_LEVEL : USE_SMOOTHER};
+  PetscBool          sliced;
 
   PetscFunctionBegin;
-  line->failed = PETSC_FALSE;
-  if (!request.axis && !request.size) request.size = line->defaultSize;
-  PetscCall(FindNativeSweep(pc->pmat, request, &line->native));
+  line->failed       = PETSC_FALSE;
+  request.incomplete = (PetscBool)(line->options.sweep == PC_LINE_SWEEP_DILU);
+  if (LineRequestIsEmpty(request.lines)) request.lines.size = line->defaultSize;
+  PetscCall(FindNativeSweep(pc->pmat, (LineOptions){line->options.sweep, request.lines}, &line->native));
+  PetscCall(IsSliced(pc->pmat, &sliced));
+  PetscCheck(!line->native || sliced || !request.incomplete, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "-pc_line_sweep dilu needs an assembled matrix, not an extension");
   if (line->native) PetscFunctionReturn(LineFactorsDestroy(&line->factors));
-  PetscCall(HasNullSpace(pc, &singular));
-  PetscCall(LineFactorsSetUp(pc, PCSeenState(pc), request, line->level ? USE_LEVEL : USE_SMOOTHER,
-                             (PetscBool)(singular || line->singular), &line->factors, &line->failed));
+  PetscCall(HasNullSpace(pc, &request.singular));
+  if (line->singular) request.singular = PETSC_TRUE;
+  PetscCall(LineFactorsSetUp(pc, PCSeenState(pc), request, &line->factors, &line->failed));
   PetscCheck(!line->failed || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_MAT_LU_ZRPVT,
              "A line is singular, or an entry is not finite");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -163,6 +174,7 @@ static int ListPasses(PCLineSweep sweep, PetscBool transpose, PCLineSweep passes
   return 2;
 }
 
+/* The transposed passes of factored lines add to x, and need a copy of b in which to keep the residual. */
 static PetscErrorCode RunPasses(PC pc, PetscBool transpose, PetscBool zeroGuess, Vec b, Vec x)
 {
   const PC_Line *line = pc->data;
@@ -175,6 +187,8 @@ static PetscErrorCode RunPasses(PC pc, PetscBool transpose, PetscBool zeroGuess,
     const PetscBool fromZero = (PetscBool)(zeroGuess && i == 0);
 
     if (line->native) PetscCall(line->native(pc->pmat, passes[i], transpose, fromZero, b, x));
+    else if (line->factors->sliced) PetscCall(MatLineSweep_Sliced(line->factors->sliced, passes[i], transpose, fromZero, b, x));
+    else if (transpose) PetscCall(SmootherSweepTranspose(line->factors->smoother, passes[i], b, x));
     else PetscCall(SmootherSweep(line->factors->smoother, passes[i], fromZero, b, x));
   }
   PetscCall(PetscLogEventEnd(events.lineSweep, pc, b, x, 0));
@@ -213,7 +227,6 @@ PetscErrorCode LineSmootherImprove(PC pc, Vec b, Vec x)
 static PetscErrorCode PCApplyTranspose_Line(PC pc, Vec b, Vec x)
 {
   const PC_Line *line = pc->data;
-  PCLineSweep    passes[2];
   Vec            newB, newX, r;
 
   PetscFunctionBegin;
@@ -223,11 +236,15 @@ static PetscErrorCode PCApplyTranspose_Line(PC pc, Vec b, Vec x)
   PetscCall(VecDuplicate(newB, &r));
   PetscCall(VecCopy(newB, r));
   PetscCall(VecZeroEntries(newX));
-  for (int i = 0, n = ListPasses(line->options.sweep, PETSC_TRUE, passes); i < n; i++)
-    PetscCall(SmootherSweepTranspose(line->factors->smoother, passes[i], r, newX));
+  PetscCall(RunPasses(pc, PETSC_TRUE, PETSC_TRUE, r, newX));
   PetscCall(VecDestroy(&r));
   PetscCall(LinesLeave(GetLines(line), x));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool SameFactors(LineOptions a, LineOptions b)
+{
+  return (PetscBool)(LineRequestEqual(a.request, b.request) && (a.sweep == PC_LINE_SWEEP_DILU) == (b.sweep == PC_LINE_SWEEP_DILU));
 }
 
 static PetscErrorCode PCLineGetOptions_Line(PC pc, LineOptions *options)
@@ -242,8 +259,9 @@ static PetscErrorCode PCLineSetOptions_Line(PC pc, const LineOptions *options)
   PC_Line *line = pc->data;
 
   PetscFunctionBegin;
-  if (!LineRequestEqual(line->options.request, options->request)) PetscCall(PCReset_Line(pc));
-  line->options = *options;
+  if (!SameFactors(line->options, *options)) PetscCall(PCReset_Line(pc));
+  line->options.sweep = options->sweep;
+  PetscCall(LineRequestKeep(options->request, &line->options.request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -286,6 +304,7 @@ static PetscErrorCode PCDestroy_Line(PC pc)
   PetscCall(PCReset_Line(pc));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_LINE_GET_OPTIONS, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, PC_LINE_SET_OPTIONS, NULL));
+  PetscCall(ISDestroy(&((PC_Line *)pc->data)->options.request.labels));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -315,7 +334,7 @@ PetscErrorCode PCLineSetSweep(PC pc, PCLineSweep sweep)
   PetscFunctionBegin;
   PetscCall(TryGetOptions(pc, &options));
   PetscValidLogicalCollectiveEnum(pc, sweep, 2);
-  PetscCheck((unsigned)sweep <= PC_LINE_SWEEP_JACOBI, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck((unsigned)sweep <= PC_LINE_SWEEP_DILU, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "%d is not a PCLineSweep", (int)sweep);
   options.sweep = sweep;
   PetscTryMethod(pc, PC_LINE_SET_OPTIONS, (PC, const LineOptions *), (pc, &options));
@@ -376,6 +395,19 @@ PetscErrorCode PCLineGetSize(PC pc, PetscInt *size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCLineSetLines(PC pc, IS labels)
+{
+  LineOptions options;
+
+  PetscFunctionBegin;
+  PetscCall(TryGetOptions(pc, &options));
+  if (labels) PetscValidHeaderSpecific(labels, IS_CLASSID, 2);
+  PetscCall(LineRequestSetLabels(pc, &options.request, labels));
+  PetscTryMethod(pc, PC_LINE_SET_OPTIONS, (PC, const LineOptions *), (pc, &options));
+  PetscCall(ISDestroy(&options.request.labels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LineSmootherSetLevel(PC pc, PetscInt size, PetscBool singular)
 {
   PC_Line *line = pc->data;
@@ -394,7 +426,7 @@ PetscErrorCode LineSmootherIsNative(PC pc, PetscBool *native)
   MatLineSweepFunction *sweep;
 
   PetscFunctionBegin;
-  PetscCall(FindNativeSweep(pc->pmat, line->options.request, &sweep));
+  PetscCall(FindNativeSweep(pc->pmat, line->options, &sweep));
   *native = (PetscBool)(sweep != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -404,8 +436,7 @@ PetscErrorCode LineSmootherShareFactors(PC pc, PC source)
   PC_Line *line = pc->data, *other = source->data;
 
   PetscFunctionBegin;
-  if (!pc->setupcalled && LineRequestEqual(line->options.request, other->options.request))
-    PetscCall(LineFactorsShare(&other->factors, &line->factors));
+  if (!pc->setupcalled && SameFactors(line->options, other->options)) PetscCall(LineFactorsShare(&other->factors, &line->factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

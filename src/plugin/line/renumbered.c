@@ -18,6 +18,7 @@ static PetscErrorCode Multiply(Mat shell, PetscBool transpose, Vec x, Vec y)
   if (r->scales && transpose) PetscCall(VecPointwiseMult(r->x, r->scales, r->x));
   PetscCall(transpose ? MatMultTranspose(r->A, r->x, r->y) : MatMult(r->A, r->x, r->y));
   if (r->scales && !transpose) PetscCall(VecPointwiseMult(r->y, r->scales, r->y));
+  PetscCall(VecZeroEntries(y)); /* in the padding */
   PetscCall(r->move ? LinesMove(r->move, PETSC_TRUE, r->y, y) : VecCopy(r->y, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -50,7 +51,7 @@ static PetscErrorCode MatDestroy_Renumbered(Mat shell)
 PetscErrorCode LinesRenumberOperator(Lines *lines, Vec scales, Mat A, Mat *renumbered)
 {
   Renumbered *r;
-  PetscInt    n, N;
+  PetscInt    n;
   PetscSF     move;
 
   PetscFunctionBegin;
@@ -63,9 +64,8 @@ PetscErrorCode LinesRenumberOperator(Lines *lines, Vec scales, Mat A, Mat *renum
   PetscCall(PetscNew(&r));
   *r = (Renumbered){.A = A, .move = move, .scales = scales};
   PetscCall(MatCreateVecs(A, &r->x, &r->y));
-  PetscCall(MatGetSize(A, &N, NULL));
   n = lines->start[lines->n];
-  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)A), n, n, N, N, r, renumbered));
+  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)A), n, n, PETSC_DETERMINE, PETSC_DETERMINE, r, renumbered));
   PetscCall(MatShellSetOperation(*renumbered, MATOP_MULT, (AnyFunction)MatMult_Renumbered));
   PetscCall(MatShellSetOperation(*renumbered, MATOP_MULT_TRANSPOSE, (AnyFunction)MatMultTranspose_Renumbered));
   PetscCall(MatShellSetOperation(*renumbered, MATOP_DESTROY, (AnyFunction)MatDestroy_Renumbered));

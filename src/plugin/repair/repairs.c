@@ -9,21 +9,23 @@
 #include "core/sys/memory.h"
 #include "core/sys/pc.h"
 #include "core/sys/sys.h"
+#include "mat/aggregated/aggregated.h"
 #include "mat/banded/banded.h"
 
 PetscErrorCode GetPCEntries(PC pc, Mat *A)
 {
   PetscInt  n, ncolumns;
-  PetscBool banded;
+  PetscBool banded, sliced;
   Mat       pmat;
 
   PetscFunctionBegin;
   PetscCall(PCGetOperators(pc, NULL, &pmat));
   PetscCall(IsBanded(pmat, &banded));
+  PetscCall(IsSliced(pmat, &sliced));
   PetscCheck(!ObjectGetAttached((PetscObject)pmat, PROBLEM_KEY), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "The preconditioning matrix is a fractional operator, whose entries cannot be read; FracMGConfigurePC(), or "
              "configure_pc() in Python, gives it a preconditioner");
-  if (!banded) PetscCall(CheckHasEntries(pmat, "The preconditioning matrix"));
+  if (!banded && !sliced) PetscCall(CheckHasEntries(pmat, "The preconditioning matrix"));
   PetscCall(MatGetLocalSize(pmat, &n, &ncolumns));
   CheckAll(n == ncolumns, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
            "The preconditioning matrix must be square, on each rank too");
@@ -107,10 +109,10 @@ static PetscErrorCode Repair(const Repairs *repairs, const RowStatistics *statis
 /* Other objects refer to the vector of scales, so new scales are copied into it. If scales come or go, the values have moved. */
 static PetscErrorCode UpdateScales(Mat A, const RowStatistics *statistics, Repairs *repairs)
 {
-  Vec scales;
+  Vec scales = NULL;
 
   PetscFunctionBegin;
-  PetscCall(FindRowScales(A, statistics, &scales));
+  if (!statistics->symmetric) PetscCall(FindRowScales(A, statistics, &scales));
   if (repairs->first.excess && !scales != !repairs->scales) repairs->moved = PETSC_TRUE;
   else if (repairs->scales) PetscCall(VecCopy(scales, repairs->scales));
   else if (scales) {
@@ -125,6 +127,7 @@ static PetscErrorCode UpdateScales(Mat A, const RowStatistics *statistics, Repai
 typedef struct {
   Rows           rows;
   const uint8_t *excess;
+  PetscBool      symmetric;
 } ClassifiedRows;
 
 static PetscBool VisitRow(const void *matrix, PetscInt i, PetscInt parent[])
@@ -134,7 +137,7 @@ static PetscBool VisitRow(const void *matrix, PetscInt i, PetscInt parent[])
   for (PetscInt k = 0; k < RowsLength(&A->rows, i); k++) {
     const Entry entry = RowsEntry(&A->rows, i, k);
 
-    if (entry.value != 0) ForestJoin(parent, i, entry.slot);
+    if (entry.value != 0 && !(A->symmetric && entry.slot <= i)) ForestJoin(parent, i, entry.slot);
   }
   return (PetscBool)(A->excess[i] == ROW_ZERO_SUM);
 }
@@ -142,7 +145,7 @@ static PetscBool VisitRow(const void *matrix, PetscInt i, PetscInt parent[])
 /* A single floating component is left to the null space that the user has attached. */
 static PetscErrorCode UpdateFloating(PC pc, Mat A, const RowStatistics *statistics, Components *floating)
 {
-  ClassifiedRows matrix = {.excess = statistics->excess};
+  ClassifiedRows matrix = {.excess = statistics->excess, .symmetric = statistics->symmetric};
   PetscBool      singular;
   PetscSF        halo;
 
@@ -163,6 +166,7 @@ static PetscErrorCode FindAndRepair(PC pc, RepairScope scope, const RowStatistic
 {
   PetscFunctionBegin;
   if (repairs->first.excess) PetscCall(RowStatisticsCompare(&repairs->first, statistics, *A, &repairs->moved));
+  repairs->symmetric = statistics->symmetric;
   if (scope == REPAIR_FOR_COARSENING) {
     PetscCall(UpdateScales(*A, statistics, repairs));
     PetscCall(UpdateFloating(pc, *A, statistics, &repairs->floating));
@@ -181,13 +185,14 @@ PetscErrorCode RepairsSetUp(PC pc, RepairScope scope, Repairs *repairs, Mat *A)
 
   PetscFunctionBegin;
   PetscCall(GetPCEntries(pc, A));
-  PetscCall(RowStatisticsCreate(*A, &statistics));
+  PetscCall(RowStatisticsCreate(*A, (PetscBool)!repairs->first.excess, &statistics));
   if (statistics.nonfinite < 0) PetscCall(FindAndRepair(pc, scope, &statistics, repairs, A));
   else {
     PetscCall(PetscSNPrintf(repairs->flaw, sizeof(repairs->flaw), "An entry of the matrix is not finite, in row %" PetscInt_FMT,
                             statistics.nonfinite));
     PetscCall(MatDestroy(A));
   }
+  FreeHuge(statistics.couplings);
   if (repairs->first.excess) RowStatisticsReset(&statistics);
   else repairs->first = statistics;
   PetscFunctionReturn(PETSC_SUCCESS);

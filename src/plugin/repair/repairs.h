@@ -17,6 +17,7 @@ typedef enum {
 typedef struct {
   RowStatistics first;          /* of the values that it was first set up with; its arrays are NULL before that */
   PetscBool     moved;          /* whether the values differ so much from those that the set-up must start afresh */
+  PetscBool     symmetric;      /* the present values, as in RowStatistics */
   char          flaw[96];       /* if the values cannot be repaired, why */
   Vec           scales, scaled; /* NULL if there are none; the second is for a right-hand side */
   Components    floating;

@@ -17,14 +17,17 @@ typedef struct {
   uint8_t  *excess, *couplings; /* the second counts nonzeros off the diagonal, up to 255 */
   uint8_t  *sizes;              /* 4 log2 |a| modulo 256, for the owned block's entries and then the ghost block's */
   PetscInt  nsizes;
+  PetscInt  coupled;   /* the rows with any couplings, on all ranks */
   PetscInt  typical;   /* the largest number of couplings that a tenth of the coupled rows reach */
   PetscInt  nonfinite; /* the first row with NaN or Inf, or -1 */
   PetscBool anyEmpty;
-  PetscBool mayFloat; /* if false, no component floats */
+  PetscBool symmetric;     /* to six digits. Rounding may rarely make it false */
+  PetscBool exceedsFloats; /* some couplings are too large or too small for them */
+  PetscBool mayFloat;      /* if false, no component floats */
 } RowStatistics;
 
-/* Collective. */
-PetscErrorCode RowStatisticsCreate(Mat A, RowStatistics *statistics);
+/* Unless they are `lasting`, they are held in scratch memory. Collective. */
+PetscErrorCode RowStatisticsCreate(Mat A, PetscBool lasting, RowStatistics *statistics);
 void           RowStatisticsReset(RowStatistics *statistics);
 
 /*

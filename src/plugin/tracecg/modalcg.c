@@ -41,7 +41,7 @@ PetscErrorCode ModalCGPrecondition(const ModalCG *state, PetscReal *rho)
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.precondition, 0, 0, 0, 0));
-  status = VCycleApplyModal(state->modal);
+  status = FusedApplyModal(state->modal);
   PetscCall(PetscLogEventEnd(events.precondition, 0, 0, 0, 0));
   PetscCall(status);
   *rho = state->modal->bx;
@@ -173,7 +173,7 @@ PetscErrorCode TraceCGApplyCycle(Modal *modal, Vec v)
 
   PetscFunctionBegin;
   PetscCall(ModalCGStart(&state, modal, v, NULL, 1));
-  PetscCall(VCycleApplyModal(modal));
+  PetscCall(FusedApplyModal(modal));
   WithFlushing(modal->format.kernels->trace(&modal->format, 0, level->pencil->pattern.n, level->x, modal->u));
   PetscCall(ModalCGGetTrace(&state, v));
   PetscFunctionReturn(PETSC_SUCCESS);

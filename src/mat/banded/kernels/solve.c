@@ -7,7 +7,7 @@ void SolveBlock(const LineShape *shape, const Tridiagonal *block, PetscScalar wo
   const ptrdiff_t m = shape->m, stride = shape->stride, middle = m / 2, pairs = m - 1 - middle;
   PetscScalar    *t = work, *down = t + stride, *up = down + stride, low = 0, high = 0;
 
-  for (ptrdiff_t v = 0; v < stride / LANES; v++) {
+  for (ptrdiff_t v = 0; v < shape->length / LANES; v++) {
     const BandVector inverse = ((const BandVector *)block->inverse)[v];
 
     ((BandVector *)t)[v] *= inverse;

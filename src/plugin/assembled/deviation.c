@@ -2,7 +2,7 @@
   Whether interpolation weights that are constant along a line would suit it badly. The ideal weights towards neighbour j are
   -D⁻¹ C_j 1, where D is the line's diagonal block and C_j its block with that neighbour.
 */
-#include "plugin/coarsen/nodesums.h"
+#include "plugin/assembled/nodesums.h"
 
 /* Interpolation weights that are off by a fifth still give a good coarse correction. */
 static const PetscReal largestDeviation = 0.2;

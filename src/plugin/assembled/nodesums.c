@@ -1,5 +1,5 @@
 /* Sums a line's terms by node and by neighbouring line. */
-#include "plugin/coarsen/nodesums.h"
+#include "plugin/assembled/nodesums.h"
 
 PetscErrorCode NodeSumsCreate(const Lines *lines, NodeSums *s)
 {

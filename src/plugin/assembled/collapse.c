@@ -9,8 +9,8 @@
 #include "core/sys/collective.h"
 #include "mat/banded/banded.h"
 #include "mat/banded/reader.h"
-#include "plugin/coarsen/assembled.h"
-#include "plugin/coarsen/nodesums.h"
+#include "plugin/assembled/assembled.h"
+#include "plugin/assembled/nodesums.h"
 
 /* The Krylov method absorbs a few lines that deviate more, such as those at corners: this share of them, and this number. */
 static const PetscReal fewLines = 0.005, maxLines = 8;
@@ -126,7 +126,8 @@ static PetscErrorCode RepeatRow(RowWriter *writer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FinestLevelRead(Lines *lines, Mat A, PetscBool allowSingular, FinestLevel *finest)
+static PetscErrorCode Read(Lines *lines, Mat A, PetscBool allowSingular, PetscBool onlySeparable, FinestLevel *finest,
+                           PetscBool *again)
 {
   MPI_Comm      comm = PetscObjectComm((PetscObject)A);
   PetscInt      first, counts[]  = {lines->n, 0}; /* all lines, and those that deviate */
@@ -136,15 +137,13 @@ PetscErrorCode FinestLevelRead(Lines *lines, Mat A, PetscBool allowSingular, Fin
   NodeSums      sums;
 
   PetscFunctionBegin;
-  /* Lines that are split between ranks, or have no regular layout, are first gathered in a copy. */
-  if (!lines->mapped) PetscCall(LinesTakeValues(lines, A, PETSC_FALSE));
   PetscCall(BandedReaderCreate(lines->mapped ? A : lines->matrix, &lines->map, lines->mapped ? lines->target : NULL, lines->dof,
                                LinesShape(lines), &reader));
   PetscCall(FirstOwned(comm, lines->n, &first));
   PetscCall(RowWriterCreate(comm, lines->n, USUAL_ROW * (PetscInt64)lines->n, &writer));
   PetscCall(NodeSumsCreate(lines, &sums));
   if (finest->banded) PetscCall(BandedBegin(finest->banded, allowSingular));
-  for (PetscInt i = 0; i < lines->n; i++) {
+  for (PetscInt i = 0; i < lines->n && !(onlySeparable && (PetscReal)counts[1] > maxLines); i++) {
     const Terms     terms   = BandedReaderNext(reader);
     const PetscBool repeats = BandedReaderRepeats(reader);
 
@@ -156,12 +155,23 @@ PetscErrorCode FinestLevelRead(Lines *lines, Mat A, PetscBool allowSingular, Fin
   misfit = (PetscBool)!BandedReaderFits(reader);
   PetscCall(BandedReaderDestroy(&reader));
   PetscCall(ReduceAny(comm, &misfit));
-  finest->B = NULL;
-  PetscCall(RowWriterFinish(&writer, comm, lines->n, &finest->B));
   PetscCall(ReduceInts(comm, MPI_SUM, 2, counts));
   finest->separable = (PetscBool)((PetscReal)counts[1] <= PetscMin(fewLines * (PetscReal)counts[0], maxLines));
+  PetscCall(MatDestroy(&finest->B));
+  if (onlySeparable && !finest->separable) RowWriterDiscard(&writer);
+  else PetscCall(RowWriterFinish(&writer, comm, lines->n, &finest->B));
   PetscCall(NodeSumsReset(&sums));
-  if (misfit) PetscCall(MatDestroy(&finest->banded));
-  if (finest->banded) PetscCall(BandedEnd(finest->banded, &finest->singular));
+  if (misfit || !finest->B) PetscCall(MatDestroy(&finest->banded));
+  *again = PETSC_FALSE;
+  if (finest->banded) PetscCall(BandedEnd(finest->banded, &finest->singular, again));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lines that are split between ranks, or have no regular layout, are first gathered in a copy. */
+PetscErrorCode FinestLevelRead(Lines *lines, Mat A, PetscBool allowSingular, PetscBool onlySeparable, FinestLevel *finest)
+{
+  PetscFunctionBegin;
+  if (!lines->mapped) PetscCall(LinesTakeValues(lines, A, PETSC_FALSE));
+  for (PetscBool again = PETSC_TRUE; again;) PetscCall(Read(lines, A, allowSingular, onlySeparable, finest, &again));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

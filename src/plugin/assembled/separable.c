@@ -1,14 +1,12 @@
 /*
-  The hierarchy of an assembled matrix, in the numbering of its lines.
+  The levels of an assembled matrix, in the numbering of its lines, unless they come from aggregation.
 
   If the matrix is separable, every level keeps the lines whole, as bands if they fit. The interpolation is then P ⊗ I, where P
-  comes from the collapsed matrix: geometrically if its couplings are smooth on a grid, and otherwise by algebraic multigrid. If it
-  is not separable, algebraic multigrid coarsens the whole matrix.
+  comes from the collapsed matrix. If it is not, one of PETSc's algebraic multigrids coarsens the whole matrix.
 */
-#include "plugin/coarsen/assembled.h"
 #include "core/sparse/reshape.h"
 #include "core/sys/pc.h"
-#include "mat/banded/banded.h"
+#include "plugin/assembled/assembled.h"
 
 static const char singularLine[] = "A line is singular";
 
@@ -19,7 +17,7 @@ static PetscErrorCode FormCoarseLevel(Hierarchy *hierarchy, Level *fine)
   MatNullSpace nearNull;
 
   PetscFunctionBegin;
-  if (hierarchy->whyNotBanded) PetscCall(CoarseOperatorForm(fine->A, fine->P, fine[1].unused, &fine[1].A));
+  if (hierarchy->whyRows) PetscCall(CoarseOperatorForm(fine->A, fine->P, fine[1].unused, &fine[1].A));
   else PetscCall(BandedGalerkin(fine->A, fine->pencilP, &fine[1].A, &singular));
   if (singular) hierarchy->failure = singularLine;
   PetscCall(MatGetNearNullSpace(hierarchy->level->A, &nearNull));
@@ -40,7 +38,7 @@ static PetscErrorCode AddLevel(void *levels, const CoarsenerLevel *next)
 
   PetscFunctionBegin;
   coarse->lineSize = lineSize;
-  if (lineSize && hierarchy->whyNotBanded) {
+  if (lineSize && hierarchy->whyRows) {
     PetscCall(KroneckerProduct(next->P, lineSize, lineSize, NULL, &fine->P));
     PetscCall(MaskDirichlet(fine->A, next->grid ? &next->coarsening : NULL, lineSize, fine->P, &coarse->unused));
   } else {
@@ -48,36 +46,30 @@ static PetscErrorCode AddLevel(void *levels, const CoarsenerLevel *next)
     *(lineSize ? &fine->pencilP : &fine->P) = next->P;
   }
   PetscCall(FormCoarseLevel(hierarchy, fine));
-  if (!hierarchy->whyNotBanded) PetscCall(BandedTransferCreate(fine->A, next->P, coarse->A, &fine->bandTransfer));
+  if (!hierarchy->whyRows) PetscCall(BandedTransferCreate(fine->A, next->P, coarse->A, &fine->bandTransfer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef enum {
-  GEOMETRIC,
-  ALGEBRAIC_ACROSS_LINES,
-  ALGEBRAIC_WHOLE_MATRIX
-} CoarseningMethod;
-
-static PetscErrorCode ChooseMethod(PC pc, const Lines *lines, PCFracMGHierarchy kind, const FinestLevel *finest,
-                                   MatNullSpace nearNull, CoarseningMethod *method)
+/*
+  Why bands have no floats from the start, or NULL. A matrix of few lines may be solved directly. With several unknowns a node, the
+  diagonal could not keep the row sums of each.
+*/
+static const char *WhyDouble(const Hierarchy *hierarchy, const HierarchyOptions *options, PetscInt N)
 {
-  PetscBool   smooth = PETSC_FALSE, geometric;
-  PetscReal   strength[3];
-  const char *reason;
+  if (hierarchy->whyDouble) return hierarchy->whyDouble;
+  if (hierarchy->lines->dof > 1) return "a node has several unknowns";
+  return N / hierarchy->lines->size <= MAX_COARSEST_ASSEMBLED || options->levels == 1 ? "the lines are few, or are not coarsened"
+                                                                                      : NULL;
+}
+
+PetscErrorCode SeparableCreateBands(Mat A, const HierarchyOptions *options, const Hierarchy *hierarchy, Mat *banded)
+{
+  PetscInt N;
 
   PetscFunctionBegin;
-  if (lines->grid) PetscCall(CollapsedStrength(finest->B, lines->grid, strength, &smooth));
-  geometric = (PetscBool)(finest->separable && smooth);
-  if (kind != PC_FRACMG_HIERARCHY_AUTO) {
-    geometric = (PetscBool)(kind == PC_FRACMG_HIERARCHY_GEOMETRIC);
-    reason    = "it was asked for";
-  } else if (!lines->grid) reason = "the lines do not come from a DMDA";
-  else if (!finest->separable) reason = "the couplings across the lines vary along them";
-  else if (!smooth) reason = "the couplings across the lines jump, reach far or change their shape";
-  else reason = "the couplings across the lines are smooth, and of one shape";
-  PetscCall(PetscInfo(pc, "The hierarchy is %s, because %s\n", geometric ? "geometric" : "algebraic", reason));
-  if (geometric) *method = GEOMETRIC;
-  else *method = finest->separable && lines->size > lines->dof && !nearNull ? ALGEBRAIC_ACROSS_LINES : ALGEBRAIC_WHOLE_MATRIX;
+  PetscCall(MatGetSize(A, &N, NULL));
+  PetscCall(BandedCreate(PetscObjectComm((PetscObject)A), hierarchy->lines->n, LinesShape(hierarchy->lines),
+                         (PetscBool)!WhyDouble(hierarchy, options, N), banded));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,28 +78,8 @@ static const char *WhyNotBanded(const Lines *lines, const FinestLevel *finest, C
 {
   if (!lines->size) return "the lines differ in size";
   if (lines->size == lines->dof) return "each line is one node";
-  if (method == ALGEBRAIC_WHOLE_MATRIX) return "the coarse levels do not keep the lines";
+  if (method == COARSEN_ROWS) return "the coarse levels do not keep the lines";
   return finest->banded ? NULL : "the bands would be mostly zeros";
-}
-
-/* That of the PC's matrix, or NULL if it holds only the constants. */
-static PetscErrorCode GetNearNullSpace(PC pc, MatNullSpace *nearNull)
-{
-  const Vec *vectors;
-  PetscInt   n = 0;
-  PetscReal  low, high;
-  Mat        pmat;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetOperators(pc, NULL, &pmat));
-  PetscCall(MatGetNearNullSpace(pmat, nearNull));
-  if (*nearNull) PetscCall(MatNullSpaceGetVecs(*nearNull, NULL, &n, &vectors));
-  if (n == 1) {
-    PetscCall(VecMin(vectors[0], NULL, &low));
-    PetscCall(VecMax(vectors[0], NULL, &high));
-  }
-  if (n == 0 || (n == 1 && low == high)) *nearNull = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Gives the lines' own matrix its block size, and the near-null space in its numbering. */
@@ -139,17 +111,18 @@ static PetscErrorCode AddFinestLevel(Hierarchy *hierarchy, Mat A, const FinestLe
   Lines *lines = hierarchy->lines;
 
   PetscFunctionBegin;
-  if (hierarchy->whyNotBanded) {
+  if (hierarchy->whyRows) {
     if (!lines->matrix) PetscCall(LinesTakeValues(lines, A, PETSC_FALSE));
     PetscCall(DescribeUnknowns(lines, nearNull));
   } else {
     PetscCall(MatDestroy(&lines->matrix));
-    PetscCall(RowStatisticsCreate(finest->B, &hierarchy->collapsed));
+    PetscCall(RowStatisticsCreate(finest->B, PETSC_TRUE, &hierarchy->collapsed));
     hierarchy->separable = finest->separable;
     if (finest->singular) hierarchy->failure = singularLine;
   }
   hierarchy->level[hierarchy->n++] =
-    (Level){.A = hierarchy->whyNotBanded ? lines->matrix : finest->banded, .lineSize = lines->size};
+    (Level){.A        = hierarchy->whyRows ? lines->matrix : finest->banded,
+            .lineSize = hierarchy->whyRows && lines->found && !finest->separable ? 0 : lines->size};
   PetscCall(PetscObjectReference((PetscObject)hierarchy->level->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -158,12 +131,13 @@ static PetscErrorCode AddCoarseLevels(Hierarchy *hierarchy, const HierarchyOptio
                                       FinestLevel *finest)
 {
   const Lines     *lines  = hierarchy->lines;
-  const PetscBool  whole  = (PetscBool)(method == ALGEBRAIC_WHOLE_MATRIX);
-  CoarsenerContext ctx    = {.options = options, .geometric = (PetscBool)(method == GEOMETRIC), .maxLevels = options->levels};
+  const PetscBool  whole  = (PetscBool)(method == COARSEN_ROWS);
+  CoarsenerContext ctx    = {.options = options, .geometric = (PetscBool)(method == COARSEN_GRID), .maxLevels = options->levels};
   AssembledLevels  levels = {hierarchy, whole ? 0 : lines->size};
   CoarsenerLevel   first  = {.A = whole ? lines->matrix : finest->B, .grid = lines->grid};
 
   PetscFunctionBegin;
+  ctx.collapsed = (PetscBool)!whole;
   PetscCall(PetscObjectReference((PetscObject)first.A));
   PetscCall(MatDestroy(&finest->B)); /* so that it is freed as soon as it has been coarsened */
   PetscCall(CoarsenerRun(&ctx, first, AddLevel, &levels));
@@ -176,51 +150,21 @@ static PetscErrorCode AddCoarseLevels(Hierarchy *hierarchy, const HierarchyOptio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves the matrices of `finest` for the caller to destroy. */
-static PetscErrorCode BuildLevels(PC pc, Mat A, const HierarchyOptions *options, Hierarchy *hierarchy, FinestLevel *finest)
+PetscErrorCode SeparableBuild(Mat A, const HierarchyOptions *options, CoarseningMethod method, MatNullSpace nearNull,
+                              FinestLevel *finest, Hierarchy *hierarchy)
 {
-  Lines           *lines     = hierarchy->lines;
-  const PetscBool  longLines = (PetscBool)(lines->size > lines->dof);
-  MatNullSpace     nearNull;
-  PetscBool        singular;
-  CoarseningMethod method = ALGEBRAIC_WHOLE_MATRIX;
+  PetscInt N;
 
   PetscFunctionBegin;
-  PetscCheck(lines->grid || options->kind != PC_FRACMG_HIERARCHY_GEOMETRIC, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "-pc_fracmg_hierarchy geometric needs a DMDA that matches the matrix; use auto or algebraic");
-  PetscCall(HasNullSpace(pc, &singular));
-  PetscCall(GetNearNullSpace(pc, &nearNull));
-  if (longLines) PetscCall(BandedCreate(PetscObjectComm((PetscObject)A), lines->n, LinesShape(lines), &finest->banded));
-  if (longLines || lines->grid) PetscCall(FinestLevelRead(lines, A, singular, finest));
-  PetscCall(ChooseMethod(pc, lines, options->kind, finest, nearNull, &method));
-  hierarchy->whyNotBanded = WhyNotBanded(lines, finest, method);
-  if (hierarchy->whyNotBanded) PetscCall(MatDestroy(&finest->banded));
+  PetscCall(MatGetSize(A, &N, NULL));
+  hierarchy->whyRows = WhyNotBanded(hierarchy->lines, finest, method);
+  hierarchy->storage = hierarchy->whyRows ? STORAGE_ROWS : STORAGE_BANDS;
+  if (hierarchy->whyRows) PetscCall(MatDestroy(&finest->banded));
+  else hierarchy->whyDouble = WhyDouble(hierarchy, options, N);
   PetscCall(AddFinestLevel(hierarchy, A, finest, nearNull));
   PetscCall(AddCoarseLevels(hierarchy, options, method, finest));
-  if (options->full && lines->dof == 1)
+  if (options->full && hierarchy->lines->dof == 1)
     for (PetscInt l = 0; l < hierarchy->n; l++) hierarchy->level[l].lineSize = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HierarchyBuildAssembled(PC pc, const HierarchyOptions *options, Hierarchy *hierarchy)
-{
-  const LineUse  use    = options->point || options->full ? USE_NODES : USE_MULTIGRID;
-  FinestLevel    finest = {0};
-  PetscErrorCode status;
-  Mat            A;
-
-  PetscFunctionBegin;
-  PetscCall(RepairsSetUp(pc, REPAIR_FOR_COARSENING, &hierarchy->repairs, &A));
-  if (!A) {
-    hierarchy->failure = hierarchy->repairs.flaw;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  status = LinesCreate(pc, A, options->request, use, &hierarchy->lines);
-  if (!status) status = BuildLevels(pc, A, options, hierarchy, &finest);
-  PetscCall(MatDestroy(&finest.banded));
-  PetscCall(MatDestroy(&finest.B));
-  PetscCall(MatDestroy(&A));
-  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -234,10 +178,10 @@ static PetscErrorCode UpdateBands(PC pc, Mat A, Hierarchy *hierarchy, PetscBool 
   PetscFunctionBegin;
   PetscCall(HasNullSpace(pc, &singular));
   PetscCall(PetscObjectReference((PetscObject)finest.banded));
-  PetscCall(FinestLevelRead(hierarchy->lines, A, singular, &finest));
+  PetscCall(FinestLevelRead(hierarchy->lines, A, singular, PETSC_FALSE, &finest));
   *stale = PETSC_TRUE;
   if (finest.banded) {
-    PetscCall(RowStatisticsCreate(finest.B, &statistics));
+    PetscCall(RowStatisticsCreate(finest.B, PETSC_FALSE, &statistics));
     PetscCall(RowStatisticsCompare(&hierarchy->collapsed, &statistics, finest.B, stale));
     RowStatisticsReset(&statistics);
     if (hierarchy->separable && !finest.separable) *stale = PETSC_TRUE;
@@ -249,34 +193,24 @@ static PetscErrorCode UpdateBands(PC pc, Mat A, Hierarchy *hierarchy, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyUpdateAssembled(PC pc, Hierarchy *hierarchy, PetscBool *stale)
+PetscErrorCode SeparableUpdate(PC pc, Mat A, Hierarchy *hierarchy, PetscBool *stale)
 {
-  Mat A;
-
   PetscFunctionBegin;
-  PetscCall(RepairsSetUp(pc, REPAIR_FOR_COARSENING, &hierarchy->repairs, &A));
-  if (!A) hierarchy->failure = hierarchy->repairs.flaw;
-  *stale = (PetscBool)(A && hierarchy->repairs.moved);
-  if (A && !*stale)
-    PetscCall(hierarchy->whyNotBanded ? LinesTakeValues(hierarchy->lines, A, PETSC_FALSE) : UpdateBands(pc, A, hierarchy, stale));
-  PetscCall(MatDestroy(&A));
+  PetscCall(hierarchy->whyRows ? LinesTakeValues(hierarchy->lines, A, PETSC_FALSE) : UpdateBands(pc, A, hierarchy, stale));
   for (PetscInt l = 0; l + 1 < hierarchy->n && !*stale && !hierarchy->failure; l++)
     PetscCall(FormCoarseLevel(hierarchy, &hierarchy->level[l]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyAssembleInterpolations(Hierarchy *hierarchy)
+PetscErrorCode SeparableAssembleInterpolation(Level *level)
 {
-  PetscFunctionBegin;
-  for (Level *level = hierarchy->level; level < hierarchy->level + hierarchy->n; level++) {
-    Vec marks;
+  Vec marks;
 
-    if (!level->bandTransfer || level->P) continue;
-    PetscCall(KroneckerProduct(level->pencilP, level->lineSize, level->lineSize, NULL, &level->P));
-    PetscCall(MatCreateVecs(level->A, &marks, NULL));
-    PetscCall(BandedMarkFree(level->A, marks));
-    PetscCall(MatDiagonalScale(level->P, marks, NULL));
-    PetscCall(VecDestroy(&marks));
-  }
+  PetscFunctionBegin;
+  PetscCall(KroneckerProduct(level->pencilP, level->lineSize, level->lineSize, NULL, &level->P));
+  PetscCall(MatCreateVecs(level->A, &marks, NULL));
+  PetscCall(BandedMarkFree(level->A, marks));
+  PetscCall(MatDiagonalScale(level->P, marks, NULL));
+  PetscCall(VecDestroy(&marks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
